@@ -1,0 +1,101 @@
+"""Arnason, Schwarz & Gerrard (1991), in their symbols: n sightings, m of marks, on m' distinct animals."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from recapture.estimators.common import Figure, Statistic, bisect, chi_square, normal_quantile, reciprocal, root_of
+
+_LEAST_EXPECTED = 2.0  # animals in a pooled class
+_TERM_BY_TERM = 10_000
+
+
+class Joint(NamedTuple):
+    N: Figure
+    M: Figure
+    covariance: float
+
+
+def case(m: int, distinct: int) -> int:
+    """Which of the paper's four cases holds; only the fourth gives estimates."""
+    return 1 if m == 0 else 3 if m == distinct else 2 if distinct == 1 else 4
+
+
+def _repeats(M: float, distinct: int) -> float:
+    """sum(j / (M - j)) for j below m', which equation 3 sets to m - m'."""
+    if distinct <= _TERM_BY_TERM:
+        j = np.arange(distinct)
+        return float((j / (M - j)).sum())
+    low = M - distinct + 1
+    if low < 1000:
+        return M * (special.digamma(M + 1) - special.digamma(low)) - distinct
+    return M * (math.log1p(distinct / low) + distinct / (2 * low * (M + 1))) - distinct
+
+
+def marks(m: int, distinct: int) -> float:
+    """The root of equation 3."""
+    return bisect(lambda M: m - distinct - _repeats(M, distinct), distinct - 1, distinct + distinct**2 / (m - distinct))
+
+
+def maximum_likelihood(n: int, m: int, distinct: int) -> Joint:
+    """Equations 2 and 3, with the inverse of the observed information."""
+    M = marks(m, distinct)
+    B = float(special.polygamma(1, M - distinct + 1) - special.polygamma(1, M + 1))
+    N = M * n / m
+    # The paper's (A - C) / D, (A + B) / D and A / D, rearranged so that they also hold when m = n.
+    variance_M = reciprocal(B - m / M**2)
+    variance_N = (n / m) ** 2 * variance_M + N**2 * (n - m) / (n * m)
+    return Joint(Figure(N, root_of(variance_N)), Figure(M, root_of(variance_M)), n / m * variance_M)
+
+
+def cube_root(N: Figure, level: float) -> Figure:
+    """The interval that takes N^(-1/3) as normal."""
+    T = N.value ** (-1 / 3)
+    reach = normal_quantile(level) * T * N.se / (3 * N.value)
+    return Figure(N.value, N.se, (T + reach) ** -3, reciprocal(T - reach) ** 3)
+
+
+def admissible(M: float, distinct: int, released: int | None) -> float:
+    """M moved to the nearest value that the marks seen and released allow."""
+    return min(max(M, distinct), math.inf if released is None else released)
+
+
+def expected_statistics(n: int, N: float, M: float) -> tuple[float, float]:
+    """E(m) and E(m'), equation 4."""
+    return n * M / N, -M * math.expm1(-n / N)
+
+
+def sighting_rate(m: int, distinct: int) -> float:
+    """The mean of the Poisson whose zero-truncated mean is m / m'."""
+    return bisect(lambda mu: mu / -math.expm1(-mu) - m / distinct, 0, m / distinct)
+
+
+def expected_frequencies(frequencies: Sequence[int], classes: Sequence[int]) -> np.ndarray:
+    """m' P_i, summed over classes with these upper ends and one open class beyond them."""
+    distinct = sum(frequencies)
+    mu = sighting_rate(sum(i * f for i, f in enumerate(frequencies, 1)), distinct)
+    beyond = special.pdtrc([0, *classes], mu) / -math.expm1(-mu)
+    return -distinct * np.diff(beyond, append=0)
+
+
+def pooled_classes(frequencies: Sequence[int]) -> list[int]:
+    """Upper ends of classes, pooled from the left until each expects enough animals."""
+    most = len(np.trim_zeros(np.asarray(frequencies), "b"))
+    classes, pooled, left = [], 0.0, float(sum(frequencies))
+    for times, expected in enumerate(expected_frequencies(frequencies, range(1, most + 1))[:-1], 1):
+        pooled, left = pooled + expected, left - expected
+        if min(pooled, left) >= _LEAST_EXPECTED:
+            classes.append(times)
+            pooled = 0.0
+    return classes
+
+
+def fit_test(frequencies: Sequence[int], classes: Sequence[int]) -> Statistic:
+    """Pearson's test of the zero-truncated Poisson."""
+    observed = np.array([sum(frequencies[start:end]) for start, end in pairwise([0, *classes, None])])
+    expected = np.maximum(expected_frequencies(frequencies, classes), 1e-300)
+    return chi_square(float(((observed - expected) ** 2 / expected).sum()), max(len(observed) - 2, 0))

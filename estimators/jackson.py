@@ -1,0 +1,55 @@
+"""Jackson's negative and positive methods by maximum likelihood (Bailey 1951, section 3)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.estimators.common import Figure, bisect
+
+
+def surviving_marks(days: Sequence[float], marks: Sequence[int], death_rate: float) -> tuple[float, ...]:
+    """F and its first two derivatives, (3.3)."""
+    j = np.asarray(days, dtype=float)
+    return tuple(float((-j) ** order @ (marks * np.exp(-death_rate * j))) for order in range(3))
+
+
+def coefficients(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int]) -> np.ndarray:
+    """(3.8)."""
+    j = np.asarray(days, dtype=float)
+    return marks * (j - j @ recaptured / sum(recaptured))
+
+
+def negative_at(
+    days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int, death_rate: float
+) -> tuple[Figure, Figure]:
+    """N and the death rate with their standard errors, (3.9), (3.11) and (3.12), at a given death rate."""
+    F, F1, F2 = surviving_marks(days, marks, death_rate)
+    x, spread = n * F / sum(recaptured), F * F2 - F1**2
+    return Figure(x, x * math.sqrt((x * F2 / spread - 1) / n)), Figure(death_rate, math.sqrt(x * F / (n * spread)))
+
+
+def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> tuple[Figure, Figure]:
+    """The same at the root of (3.7)."""
+    c, reach = coefficients(days, marks, recaptured), 200 / max(days)
+    rate = bisect(lambda gamma: -c @ np.exp(-gamma * np.asarray(days)), -reach, reach)
+    return negative_at(days, marks, recaptured, n, rate)
+
+
+def positive_covariance(days: Sequence[float], caught: Sequence[int], a: int, x: float, beta: float) -> np.ndarray:
+    """Of log N and the birth rate: the inverse of (3.16), with x scaled out."""
+    j = np.asarray(days, dtype=float)
+    weight = a * np.asarray(caught) / (x * np.exp(beta * j) - a)
+    return np.linalg.inv([[weight.sum(), weight @ j], [weight @ j, weight @ j**2]])
+
+
+def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> tuple[Figure, Figure]:
+    """N and the birth rate by the method of scoring, (3.14) to (3.16)."""
+    j, n, r = np.array([days, caught, recaptured], dtype=float)
+    x, beta = a * n.sum() / r.sum(), 0.0
+    for _ in range(100):
+        excess = (n - r) / (1 - a * np.exp(-beta * j) / x) - n
+        covariance = positive_covariance(days, caught, a, x, beta)
+        step = covariance @ [excess.sum(), excess @ j]
+        x, beta = x * math.exp(step[0]), beta + step[1]
+    return Figure(x, x * math.sqrt(covariance[0, 0])), Figure(beta, math.sqrt(covariance[1, 1]))

@@ -1,0 +1,42 @@
+"""Simple recapture (Bailey 1951, section 2), in his symbols: a marked, n caught, r recaptured."""
+
+import math
+
+from recapture.estimators.common import Figure, root_of
+
+
+def maximum_likelihood(a: int, n: int, r: int) -> Figure:
+    """(2.4) and (2.6)."""
+    return Figure(a * n / r, math.sqrt(a**2 * n * (n - r) / r**3)) if r else Figure(math.inf)
+
+
+def bailey(a: int, n: int, r: int) -> Figure:
+    """(2.8) and (2.15)."""
+    return Figure(a * (n + 1) / (r + 1), math.sqrt(a**2 * (n + 1) * (n - r) / ((r + 1) ** 2 * (r + 2))))
+
+
+def reciprocal(a: int, n: int, r: int) -> Figure:
+    """The unbiased estimate of 1/N, with the estimate put into its variance (x - a) / (a n x^2)."""
+    return Figure(r / (a * n), math.sqrt(r * (n - r) / n**3) / a)
+
+
+def chapman(a: int, n: int, r: int) -> Figure:
+    """For sampling without replacement, with Seber's variance."""
+    variance = (a + 1) * (n + 1) * (a - r) * (n - r) / ((r + 1) ** 2 * (r + 2))
+    return Figure((a + 1) * (n + 1) / (r + 1) - 1, root_of(variance))
+
+
+def integer_maximum(a: int, n: int, r: int) -> Figure:
+    """(2.26). Where a n / r is whole, the integer below it is as likely."""
+    return Figure(a * n // r)
+
+
+def inverse_variance(a: int, r: int, x: float) -> float:
+    """(2.28)."""
+    return (a - r + 1) * (x + 1) * (x - a) / (r * (a + 2))
+
+
+def inverse_unbiased(a: int, n: int, r: int) -> Figure:
+    """(2.27), with the estimate put into (2.28)."""
+    x = n * (a + 1) / r - 1
+    return Figure(x, root_of(inverse_variance(a, r, x)))

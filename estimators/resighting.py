@@ -1,0 +1,67 @@
+"""Bowden's and Minta & Mangel's estimates from individual sighting counts (White 1996)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from recapture.estimators.common import Figure, root_of
+
+MAX_BOOTSTRAPPED = 10**6  # unmarked sightings
+
+
+def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
+    """With the divisor T in the variance of the counts, as in White's manual."""
+    T, mean = len(counts), float(np.mean(counts))
+    cv2 = float(np.var(counts)) / mean**2
+    N = ((unmarked + sum(counts)) / mean + cv2) / (1 + cv2 / T)
+    se = N * root_of(max(1 / T - 1 / N, 0) * cv2) / (1 + cv2 / T)
+    if T < 2:
+        return Figure(N)
+    factor = math.exp(special.stdtrit(T - 1, (1 + level) / 2) * se / N)
+    return Figure(N, se, N / factor, N * factor)
+
+
+def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The bootstrap's values of N and their probabilities, found by convolution instead of by sampling.
+
+    Counts are drawn until they total `unmarked` or more. White keeps only the runs that hit it exactly; if
+    none can, the probabilities are empty.
+    """
+    if not unmarked:
+        return np.array([len(counts)]), np.ones(1)
+    step = np.bincount(np.minimum(counts, unmarked + 1)) / len(counts)
+    drawn, short = _skip_ahead(step, unmarked)
+    stopped: list[float] = []
+    while short.sum() > 1e-14:
+        totals = np.convolve(short, step)
+        stopped.append(totals[len(short)] if exact_total else totals[len(short) :].sum())
+        short = totals[: len(short)]
+        short = short[np.argmax(short > 1e-18) :]
+    chance = np.array(stopped)
+    if chance.sum() < 1e-10:
+        return np.zeros(0), np.zeros(0)
+    return len(counts) + drawn + 1 + np.arange(len(chance)), chance / chance.sum()
+
+
+def _skip_ahead(step: np.ndarray, target: int) -> tuple[int, np.ndarray]:
+    """A number of draws that surely falls short of the target, and the distribution of their total."""
+    values = np.arange(len(step))
+    mean = step @ values
+    margin = 10 * math.sqrt(step @ (values - mean) ** 2 * target / mean) + 30 * len(step)
+    drawn = max(int((target - margin) / mean), 0)
+    if not drawn:
+        return 0, np.eye(1, target)[0]
+    totals = np.fft.irfft(np.fft.rfft(step, 2 * target) ** drawn)[:target]
+    return drawn, np.where(totals > 1e-9 * totals.max(), totals, 0.0)
+
+
+def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total: bool = True) -> Figure:
+    """The mode of the bootstrap, with its SD and percentiles."""
+    N, chance = minta_mangel_distribution(counts, unmarked, exact_total)
+    if not len(N):
+        return Figure(math.nan)
+    lower, upper = N[np.searchsorted(np.cumsum(chance), np.array([1 - level, 1 + level]) / 2 - 1e-12)]
+    mode = N[np.argmax(chance > chance.max() * (1 - 1e-9))]
+    return Figure(float(mode), math.sqrt(chance @ (N - chance @ N) ** 2), float(lower), float(upper))

@@ -1,0 +1,57 @@
+"""Estimates from several samples with known marks."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from recapture.estimators.common import Figure, bisect, normal_quantile, reciprocal
+from recapture.surveys.samples import Resightings, Samples
+
+_NORMAL_FROM = 50  # recaptures; the customary point at which the Poisson interval gives way
+
+
+def _columns(survey: Samples) -> np.ndarray:
+    return np.array([survey.marked, survey.caught, survey.recaptured], dtype=float)
+
+
+def schnabel(survey: Samples, level: float) -> Figure:
+    """sum(caught * marked) / sum(recaptured), without Chapman's +1."""
+    a, n, r = _columns(survey)
+    effort, total = float(a @ n), float(r.sum())
+    if total < _NORMAL_FROM:
+        fewest = special.gammaincinv(total, (1 - level) / 2) if total else 0.0
+        most = special.gammaincinv(total + 1, (1 + level) / 2)
+    else:
+        fewest, most = (total + sign * normal_quantile(level) * math.sqrt(total) for sign in (-1, 1))
+    se = effort / total**1.5 if total else math.nan
+    return Figure(effort * reciprocal(total), se, effort / most, effort * reciprocal(fewest))
+
+
+def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
+    """The weighted regression, through the origin, of the marked share on the marks at large."""
+    a, n, r = _columns(survey)
+    a, n, r = (x[a * n > 0] for x in (a, n, r))
+    slope, df = float(r @ a / (n @ a**2)), len(a) - 1
+    if df < 1 or not slope:
+        return Figure(reciprocal(slope))
+    se = math.sqrt(n @ (r / n - slope * a) ** 2 / df / (n @ a**2))
+    reach = special.stdtrit(df, (1 + level) / 2) * se
+    return Figure(1 / slope, se / slope**2, 1 / (slope + reach), reciprocal(slope - reach))
+
+
+def schnabel_maximum(survey: Samples) -> float:
+    """The root of Schnabel's likelihood equation, as Bailey gives it after (2.4)."""
+    a, n, r = _columns(survey)
+    return bisect(lambda x: n.sum() / x - ((n - r) / (x - a)).sum(), a.max(), a.max() + 2 * (a @ n) / r.sum())
+
+
+def joint_hypergeometric_maximum(survey: Resightings) -> float:
+    """The root of the score of White's equation 1."""
+    a, u, n = np.array([survey.marked, survey.unmarked_seen, survey.seen], dtype=float)
+    psi = special.digamma
+
+    def falling(x: float) -> float:
+        return (psi(x + 1) - psi(x - n + 1) - psi(x - a + 1) + psi(x - a - u + 1)).sum()
+
+    return bisect(falling, (a + u).max(), (a + u).max() + 2 * (a @ n) / (n - u).sum())

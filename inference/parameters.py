@@ -1,0 +1,92 @@
+"""A model's unknowns, and the map from unbounded coordinates onto them."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from recapture.inference.priors import Prior
+from recapture.likelihoods.arrays import Array, exp, expit, log, softplus
+from recapture.likelihoods.base import Likelihood
+from recapture.surveys.errors import InputError
+
+Values = Mapping[str, Array]
+# These take the likelihood and the parameters before this one. They must take all data from the likelihood,
+# since a compiled model is reused for new data.
+Rule = Callable[[Any, Values], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One unknown, or one for each position along `dim`. A bound of None is no bound.
+
+    `bounds` gives further bounds that depend on earlier parameters. `guide` takes out its dependence on them,
+    for the sampler's sake alone: for a count it gives the conditional mean and variance, and otherwise the
+    centre and scale of the unbounded coordinate. `stretch` lengthens that coordinate's left side, for a density
+    with a long left tail.
+    """
+
+    prior: Prior
+    guess: Array
+    lower: Array = None
+    upper: Array = None
+    count: bool = False
+    dim: str | None = None
+    bounds: Rule | None = None
+    guide: Rule | None = None
+    stretch: Array = None
+
+    def within_prior(self, name: str) -> Self:
+        """Narrowed to the prior's range, with the guess moved inside."""
+        least, most = self.prior._support
+        lower = np.maximum(-math.inf if self.lower is None else self.lower, least)
+        upper = np.minimum(math.inf if self.upper is None else self.upper, most)
+        if self.count:
+            lower, upper = np.ceil(lower), np.floor(upper)
+        if np.any(lower > upper if self.count else lower >= upper):
+            allowed = f"at least {np.max(self.lower):g}" if np.any(most <= self.lower) else f"at most {self.upper}"
+            raise InputError(f"the prior {self.prior} on {name} leaves no value: here {name} is {allowed}")
+        guess = self.guess
+        if not self.count:
+            margin = np.minimum(upper - lower, np.abs(guess)) / 100
+            guess = np.where(guess <= lower, lower + margin, np.where(guess >= upper, upper - margin, guess))
+        return replace(
+            self,
+            guess=np.clip(guess, lower, upper),
+            lower=lower if np.all(np.isfinite(lower)) else None,
+            upper=upper if np.all(np.isfinite(upper)) else None,
+        )
+
+
+@dataclass(frozen=True)
+class Joint:
+    """All that is needed to build a PyMC model.
+
+    `log_density` takes the likelihood, the priors and the values. If the last count has a `dim`, it returns one
+    term for each position, since given the rest those counts are independent. `arguments` turns values into the
+    likelihood's parameters, and `derived` into further quantities, each with its dim.
+    """
+
+    likelihood: Likelihood
+    parameters: Mapping[str, Parameter]
+    coords: Mapping[str, Any]
+    log_density: Callable[[Any, Mapping[str, Prior], Values], Array]
+    arguments: Callable[[Values], Values]
+    derived: Callable[[Any, Values], Mapping[str, tuple[Array, str | None]]]
+
+
+def bounded(w: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The value at an unbounded coordinate, and the log of the map's slope."""
+    if lower is None:
+        return w, 0.0 * w
+    if upper is None:
+        return lower + exp(w), w
+    return lower + (upper - lower) * expit(w), log(upper - lower) + w - 2 * softplus(w)
+
+
+def unbounded(x: Array, lower: Array, upper: Array) -> Array:
+    if lower is None:
+        return x
+    return log(x - lower) if upper is None else log(x - lower) - log(upper - x)

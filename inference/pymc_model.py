@@ -1,0 +1,117 @@
+"""PyMC models built from a likelihood and its parameters."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Parameter, Values
+from recapture.inference.smoothing import unfold
+from recapture.inference.stack import pm, pt
+from recapture.likelihoods.arrays import Array, where
+from recapture.likelihoods.base import Likelihood
+
+_SETTINGS = ("guess", "lower", "upper", "stretch")
+
+
+def observe(name: str, likelihood: Likelihood, parameters: Values) -> Any:
+    """Add the data to the current PyMC model, as an observed variable that can also be simulated."""
+    names, outcome = list(parameters), getattr(likelihood, likelihood.outcome)
+    tensors = [pt.as_tensor(value).astype("float64") for value in parameters.values()]
+    constant = likelihood.constant()
+
+    def logp(value: Array, _shape: Array, *values: Array) -> Array:
+        given = dict(zip(names, values))
+        with np.errstate(all="ignore"):
+            data = likelihood.with_outcome(pt.specify_shape(value.astype("float64"), outcome.shape))
+            return where(data.possible(**given), data.kernel(**given) + constant, -np.inf)
+
+    def random(_shape: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
+        return likelihood.draw(rng, **dict(zip(names, values)))
+
+    # The first input carries the outcome's shape, which PyMC can only read from an input.
+    core = ",".join(f"o{axis}" for axis in range(outcome.ndim))
+    inputs = "".join(f",(p{i})" if tensor.ndim else ",()" for i, tensor in enumerate(tensors))
+    return pm.CustomDist(
+        name,
+        outcome,
+        *tensors,
+        logp=logp,
+        random=random,
+        signature=f"({core}){inputs}->({core})",
+        dtype="int64",
+        observed=outcome.astype(np.int64),
+    )
+
+
+def _map_numbers(joint: Joint, change: Callable[[str, Any], Any]) -> Joint:
+    """Apply `change` to every number that may differ between data sets of one shape."""
+
+    def parameter(name: str, old: Parameter) -> Parameter:
+        prior = {f.name: change(f"{name}_prior_{f.name}", getattr(old.prior, f.name)) for f in fields(old.prior)}
+        given = {setting: value for setting in _SETTINGS if (value := getattr(old, setting)) is not None}
+        settings = {setting: change(f"{name}_{setting}", value) for setting, value in given.items()}
+        return replace(old, prior=replace(old.prior, **prior), **settings)
+
+    data = {name: change(f"{name}_data", value) for name, value in joint.likelihood.data.items()}
+    parameters = {name: parameter(name, old) for name, old in joint.parameters.items()}
+    return replace(joint, likelihood=replace(joint.likelihood, **data), parameters=parameters)
+
+
+def numbers(joint: Joint) -> dict[str, np.ndarray]:
+    found: dict[str, np.ndarray] = {}
+    _map_numbers(joint, lambda name, value: found.setdefault(name, np.array(value, dtype=float)))
+    return found
+
+
+def _posterior(joint: Joint, shapes: Mapping[str, Any]) -> tuple[Array, Values]:
+    free, picks = {}, {}
+    for name, parameter in joint.parameters.items():
+        layout = {"dims": parameter.dim, "shape": shapes[name]}
+        free[name] = pt.specify_shape(pm.Flat(f"{name}_free", **layout), shapes[name])
+        if parameter.count:
+            picks[name] = pt.expit(pt.specify_shape(pm.Logistic(f"{name}_pick", 0, 1, **layout), shapes[name]))
+    log_density, values = unfold(joint, free, picks)
+    named = {name: pm.Deterministic(name, values[name], dims=p.dim) for name, p in joint.parameters.items()}
+    for name, (value, dim) in joint.derived(joint.likelihood, named).items():
+        pm.Deterministic(name, value, dims=dim)
+    return log_density, named
+
+
+def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
+    return {name: (len(joint.coords[p.dim]),) if p.dim else () for name, p in joint.parameters.items()}
+
+
+def full_model(joint: Joint) -> Any:
+    """The posterior, with the data as an observed variable for PyMC's predictive and pointwise tools."""
+    with pm.Model(coords=joint.coords) as model, np.errstate(all="ignore"):
+        log_density, values = _posterior(joint, _shapes(joint))
+        likelihood, arguments = joint.likelihood, joint.arguments(values)
+        observe(likelihood.outcome, likelihood, arguments)
+        floats = {name: pt.as_tensor(value).astype("float64") for name, value in arguments.items()}
+        pm.Potential("prior_and_smoothing", log_density - likelihood.kernel(**floats))
+    return model
+
+
+def reusable_model(joint: Joint) -> Any:
+    """The same posterior with no term computed twice, and every number replaceable after compiling."""
+
+    def replaceable(name: str, value: Any) -> Array:
+        return pt.specify_shape(pm.Data(name, np.array(value, dtype=float)), np.shape(value))
+
+    with pm.Model(coords={dim: range(len(labels)) for dim, labels in joint.coords.items()}) as model:
+        pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable), _shapes(joint))[0])
+    return model
+
+
+def relaxed_model(joint: Joint) -> Any:
+    """The likelihood alone, with continuous counts and flat priors. For MAP and profiles, never for sampling."""
+    with pm.Model(coords=joint.coords) as model:
+        values = {}
+        for name, p in joint.parameters.items():
+            transform = None if p.lower is None else pm.distributions.transforms.Interval(p.lower, p.upper)
+            start = p.guess + 0.5 * p.count
+            values[name] = pm.Flat(name, dims=p.dim, default_transform=transform, initval=np.asarray(start, float))
+        observe(joint.likelihood.outcome, joint.likelihood, joint.arguments(values))
+    return model

@@ -1,0 +1,178 @@
+"""What a fit returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from recapture.inference.views import view
+
+if TYPE_CHECKING:
+    from recapture.inference.posterior import Posterior
+    from recapture.inference.predictive import PredictiveCheck
+
+SCHEMA = 1
+MAX_RHAT = 1.01
+MIN_ESS = 1000
+
+
+def _available(x: float | None) -> float | None:
+    return None if x is None or math.isnan(x) else float(x)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One quantity by one method. None is "not available"; a limit that the data do not set is infinite."""
+
+    quantity: str
+    method: str
+    value: float | None
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    interval: str | None = None
+    group: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("value", "se", "lower", "upper"):
+            object.__setattr__(self, name, _available(getattr(self, name)))
+        if self.lower is None and self.upper is None:
+            object.__setattr__(self, "interval", None)
+
+
+@dataclass(frozen=True)
+class Test:
+    """A test of an assumption. `df` is None unless the statistic is chi-square."""
+
+    __test__ = False  # not one for pytest to collect
+
+    name: str
+    statistic: float
+    df: int | None
+    p: float | None
+    group: str | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "p", _available(self.p))
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A warning: a code for programs, and a message that says what it means and what to do."""
+
+    code: str
+    message: str
+    group: str | None = None
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The sampler's worst figures over all variables."""
+
+    rhat_max: float
+    ess_bulk_min: float
+    divergences: int
+
+    @property
+    def converged(self) -> bool:
+        return self.rhat_max <= MAX_RHAT and self.ess_bulk_min >= MIN_ESS and not self.divergences
+
+
+def strict_json(value: Any) -> Any:
+    """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
+    if isinstance(value, Mapping):
+        return {key: strict_json(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
+
+    `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
+    `model` is what was fitted.
+    """
+
+    model: Any
+    level: float
+    estimates: tuple[Estimate, ...]
+    tests: tuple[Test, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    posteriors: Mapping[str, Posterior] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
+    draws: Any = None
+    seed: int | None = None
+    _predictive: PredictiveCheck | None = None
+    _parts: Mapping[str, Result] = field(default_factory=dict)  # by group
+    _versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if it was loaded from a file
+
+    def __getitem__(self, key: tuple[str, ...]) -> Estimate:
+        """By (quantity, method), or by (quantity, method, group)."""
+        for row in self.estimates:
+            if (row.quantity, row.method, row.group) == (*key, None)[:3]:
+                return row
+        known = [(row.quantity, row.method, *([] if row.group is None else [row.group])) for row in self.estimates]
+        raise KeyError(f"no estimate {key}; there are {known}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        parts: Mapping[Any, Result] = self._parts or {None: self}
+        return strict_json(
+            {
+                "schema": SCHEMA,
+                "model": self.model.name,
+                "level": self.level,
+                "data": self.model.data,
+                "notes": self.model.notes,
+                "priors": {name: str(prior) for name, prior in self.model.priors.items()},
+                "estimates": [vars(row) for row in self.estimates],
+                "posteriors": [
+                    {"quantity": name, "group": group, "mean": p.mean, "sd": p.sd, "hdi": p.hdi(self.level)}
+                    for group, part in parts.items()
+                    for name, p in part.posteriors.items()
+                ],
+                "tests": [vars(test) for test in self.tests],
+                "warnings": [vars(warning) for warning in self.warnings],
+                "diagnostics": self.diagnostics and vars(self.diagnostics),
+                "seed": self.seed,
+            }
+        )
+
+    def to_dataframe(self) -> Any:
+        """The estimates as a pandas DataFrame."""
+        return view("export").to_dataframe(self.estimates)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write the estimates for a spreadsheet. No label can become a formula."""
+        view("export").write_csv(self.estimates, path)
+
+    def save(self, path: str | Path) -> None:
+        """Write NetCDF that ArviZ reads and `recapture.load` restores."""
+        view("storage").save(self, path)
+
+    def report(self, path: str | Path) -> None:
+        """Write one self-contained HTML page."""
+        view("report").write(self, path)
+
+    def plot(self, kind: str = "posterior", quantity: str | None = None, *, ax: Any = None) -> Any:
+        """Draw on matplotlib axes and return them.
+
+        `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
+        "population" (models with N by occasion) or "predictive" (after MCMC).
+        """
+        return view("plots").plot(self, kind, quantity, ax)
+
+    def __repr__(self) -> str:
+        return view("text").render(view("layout").of_result(self))
+
+    def _repr_html_(self) -> str:
+        return view("markup").render(view("layout").of_result(self))

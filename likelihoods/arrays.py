@@ -1,0 +1,110 @@
+"""Array functions that take NumPy arrays and PyTensor variables alike, so that each formula is written once."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+Array = Any  # a number, a NumPy array or a PyTensor variable
+_STIRLING_FROM = 1000.0
+
+
+def symbolic(*values: Array) -> bool:
+    return any(hasattr(value, "owner") for value in values)
+
+
+def _either(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
+    def function(*values: Array, **options: Any) -> Array:
+        if symbolic(*values):
+            import pytensor.tensor as pt
+
+            return getattr(pt, name)(*values, **options)
+        return numeric(*values, **options)
+
+    return function
+
+
+exp = _either("exp", np.exp)
+expm1 = _either("expm1", np.expm1)
+log = _either("log", np.log)
+log1p = _either("log1p", np.log1p)
+sqrt = _either("sqrt", np.sqrt)
+gammaln = _either("gammaln", special.gammaln)
+expit = _either("sigmoid", special.expit)
+softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
+where = _either("where", np.where)
+maximum = _either("maximum", np.maximum)
+minimum = _either("minimum", np.minimum)
+cumsum = _either("cumsum", np.cumsum)
+
+
+def column(x: Array) -> Array:
+    """Add a last axis, for a parameter to meet data that vary by occasion."""
+    return (x if symbolic(x) else np.asarray(x, dtype=float))[..., None]
+
+
+def logsumexp(x: Array, axis: int) -> Array:
+    # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
+    top = maximum(x.max(axis=axis, keepdims=True), -1e300)
+    if symbolic(x):
+        from pytensor.gradient import disconnected_grad
+
+        top = disconnected_grad(top)
+    return log(exp(x - top).sum(axis=axis)) + top.sum(axis=axis)
+
+
+def logaddexp(a: Array, b: Array) -> Array:
+    return b + softplus(a - b) if symbolic(a, b) else np.logaddexp(a, b)
+
+
+def logit(p: Array) -> Array:
+    return log(p) - log1p(-p)
+
+
+def xlogy(count: Array, p: Array) -> Array:
+    """count * log(p), and 0 where the count is 0. The guard is inside the log so that gradients stay finite."""
+    return count * log(where(count > 0, p, 1.0))
+
+
+def xlog1m(count: Array, p: Array) -> Array:
+    """count * log(1 - p), and 0 where the count is 0."""
+    return count * log1p(-where(count > 0, p, 0.0))
+
+
+def log_rising(a: Array, k: Array) -> Array:
+    """log of a (a + 1) ... (a + k - 1). A difference of `gammaln` would lose its digits at large a."""
+    a = where(k > 0, a, 1.0)
+    b = a + k
+    stirling = (a - 0.5) * log1p(k / a) + k * (log(b) - 1) - k / (12 * a) / b
+    return where(a < _STIRLING_FROM, gammaln(b) - gammaln(a), stirling)
+
+
+def log_falling(x: Array, k: Array) -> Array:
+    """log of x (x - 1) ... (x - k + 1)."""
+    return log_rising(x - k + 1, k)
+
+
+def log_choose(n: Array, k: Array) -> Array:
+    return log_falling(n, k) - gammaln(k + 1)
+
+
+def sums_before(x: Array) -> Array:
+    """Along the last axis, the sums of the first 0, 1, ..., all elements."""
+    if symbolic(x):
+        import pytensor.tensor as pt
+
+        return pt.concatenate([pt.zeros_like(x[..., :1]), pt.cumsum(x, axis=-1)], axis=-1)
+    return np.concatenate([np.zeros_like(x[..., :1]), np.cumsum(x, axis=-1)], axis=-1)
+
+
+def log_sums_so_far(x: Array, length: int) -> Array:
+    """Along the last axis, log(cumsum(exp(x))) without overflow."""
+    if symbolic(x):
+        return logsumexp(where(np.tri(length, dtype=bool), x[..., None, :], -1e200), axis=-1)
+    return np.logaddexp.accumulate(x, axis=-1)
+
+
+def length(x: Array) -> int:
+    """The size of the last axis, which is fixed even for symbolic data."""
+    return int(x.type.shape[-1] if symbolic(x) else np.shape(x)[-1])

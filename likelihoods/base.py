@@ -1,0 +1,62 @@
+"""What all likelihoods share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, symbolic, where
+from recapture.surveys.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(ABC):
+    """The fields are the data, as floats or PyTensor variables. Parameters broadcast over leading axes."""
+
+    outcome: ClassVar[str]  # the field that is random; the others are the design
+    probabilities: ClassVar[tuple[str, ...]] = ()  # parameters that must lie in [0, 1]
+
+    def __post_init__(self) -> None:
+        for name, value in self.data.items():
+            if not symbolic(value):
+                object.__setattr__(self, name, np.asarray(value, dtype=float))
+
+    @property
+    def data(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @abstractmethod
+    def kernel(self, *args: Any, **parameters: Any) -> Array:
+        """The part of the log-likelihood that depends on the parameters, for values within the support."""
+
+    @abstractmethod
+    def constant(self) -> float:
+        """The rest of it, which makes the probabilities of all outcomes sum to 1."""
+
+    @abstractmethod
+    def possible(self, *args: Any, **parameters: Any) -> Array:
+        """Whether these parameters could have given the data."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, *args: Any, **parameters: Any) -> np.ndarray:
+        """A random outcome of the same design."""
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        """Named counts that a predictive check compares with their replicates."""
+        return {self.outcome: np.atleast_1d(getattr(self, self.outcome))}
+
+    def with_outcome(self, outcome: Array) -> Self:
+        return replace(self, **{self.outcome: outcome})
+
+    def simulate(self, rng: np.random.Generator, **parameters: Any) -> Self:
+        return self.with_outcome(self.draw(rng, **parameters))
+
+    def log_likelihood(self, **parameters: Array) -> Array:
+        """The log-probability of the data; minus infinity where the parameters could not have given them."""
+        values = {name: v if symbolic(v) else np.asarray(v, dtype=float) for name, v in parameters.items()}
+        for name in self.probabilities:
+            if not symbolic(values[name]) and np.any((values[name] < 0) | (values[name] > 1)):
+                raise InputError(f"{name} is {parameters[name]}; it must lie between 0 and 1")
+        with np.errstate(all="ignore"):
+            return where(self.possible(**values), self.kernel(**values) + self.constant(), -np.inf)

@@ -1,0 +1,50 @@
+"""The form that every closed-capture likelihood takes.
+
+With S animals seen, it is N! / (N - S)! * P(missed)^(N - S) * the probability of each history seen.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, expm1, log, log_falling, where
+from recapture.likelihoods.base import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedCaptures(Likelihood):
+    @property
+    @abstractmethod
+    def animals(self) -> Array:
+        """S, the animals seen."""
+
+    @abstractmethod
+    def log_chances(self, *args: Any, **detection: Any) -> tuple[Array, Array]:
+        """The log-probability of all the histories seen, and that of one animal's being missed throughout."""
+
+    @abstractmethod
+    def log_histories(self, captures: np.ndarray, *args: Any, **detection: Any) -> np.ndarray:
+        """The log-probability of each row of a 0/1 matrix, along a last axis."""
+
+    @property
+    def least(self) -> Array:
+        return self.animals
+
+    def kernel(self, N: Array, **detection: Array) -> Array:
+        seen, missed = self.log_chances(**detection)
+        unseen = N - self.animals
+        return log_falling(N, self.animals) + seen + unseen * where(missed > -np.inf, missed, -1e300)
+
+    def conditional(self, **detection: Array) -> Array:
+        """The log-probability of the histories, given that these animals were seen at all."""
+        seen, missed = self.log_chances(**detection)
+        return seen - self.animals * log(-expm1(missed))
+
+    def possible(self, N: Array, **detection: Array) -> Array:
+        return N - self.animals >= 0
+
+
+def caught_before(captures: np.ndarray) -> np.ndarray:
+    return np.cumsum(captures, axis=-1) - captures > 0

@@ -1,0 +1,83 @@
+"""Capture probability from time, behaviour, covariates and a random effect, given capture (Huggins's model)."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, column, cumsum, expit, expm1, length, log, logsumexp, softplus
+from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates(Likelihood):
+    """Each row of `captures` stands for `counts` animals.
+
+    The logit of capture is linear in `effects`. Its design is the sum of a part for each row, a part for each
+    occasion, and `response` once the animal has been caught. `sigma` is the SD of an animal's own effect.
+    """
+
+    captures: Array
+    counts: Array
+    by_animal: Array
+    by_occasion: Array
+    response: Array
+
+    outcome = "captures"
+
+    @property
+    def animals(self) -> Array:
+        return self.counts.sum()
+
+    def _log_odds(self, effects: Array) -> tuple[Array, Array]:
+        """Of first capture, by row and occasion; and what an earlier capture adds."""
+        animal = (effects[..., None, :] * self.by_animal).sum(axis=-1)
+        occasion = (effects[..., None, :] * self.by_occasion).sum(axis=-1)
+        return animal[..., :, None] + occasion[..., None, :], (effects * self.response).sum(axis=-1)[..., None, None]
+
+    def log_chances(self, effects: Array, sigma: Array = None) -> tuple[Array, Array]:
+        """For each row, the log-probability of its history and of such an animal's being missed throughout."""
+        first, response = self._log_odds(effects)
+        actual = first + response * (cumsum(self.captures, axis=-1) - self.captures > 0)
+        if sigma is None:
+            return (self.captures * actual - softplus(actual)).sum(axis=-1), -softplus(first).sum(axis=-1)
+        z, log_weight = normal_nodes(length(self.captures))
+        own = (column(sigma) * z)[..., None, None, :]
+        seen = (self.captures[..., None] * (actual[..., None] + own) - softplus(actual[..., None] + own)).sum(axis=-2)
+        missed = -softplus(first[..., None] + own).sum(axis=-2)
+        return logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight)
+
+    def by_row(self, effects: Array, sigma: Array = None) -> Array:
+        seen, missed = self.log_chances(effects, sigma)
+        return seen - log(-expm1(missed))
+
+    def kernel(self, effects: Array, sigma: Array = None) -> Array:
+        return (self.counts * self.by_row(effects, sigma)).sum(axis=-1)
+
+    def constant(self) -> float:
+        return 0.0
+
+    def possible(self, effects: Array, sigma: Array = None) -> Array:
+        return self.animals > 0
+
+    def draw(self, rng: np.random.Generator, effects: Array, sigma: Array = None) -> np.ndarray:
+        """One history for each row, given at least one capture."""
+        first, response = self._log_odds(np.asarray(effects))
+        if sigma is not None:  # among animals seen, the bold are over-represented
+            z, log_weight = normal_nodes(first.shape[1])
+            chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + sigma * z).sum(axis=-2)))
+            first = first + sigma * z[(chance + rng.gumbel(size=chance.shape)).argmax(axis=1), None]
+        log_first = first - np.cumsum(softplus(first), axis=1)
+        start = (log_first + rng.gumbel(size=first.shape)).argmax(axis=1)[:, None]
+        occasion = np.arange(first.shape[1])
+        return (occasion == start) | ((occasion > start) & (rng.random(first.shape) < expit(first + response)))
+
+    def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
+        rows = np.repeat(np.arange(len(self.counts)), self.counts.astype(np.int64))
+        singly = replace(self, captures=self.captures[rows], counts=np.ones(len(rows)), by_animal=self.by_animal[rows])
+        return singly.with_outcome(singly.draw(rng, **parameters))
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        times = np.bincount(self.captures.sum(axis=1).astype(int) - 1, self.counts, self.captures.shape[1])
+        return {"animals by times caught": times, "captures by occasion": self.counts @ self.captures}

@@ -1,0 +1,51 @@
+"""Joint hypergeometric sightings of animals that move on and off the area (White 1996, equation 2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, column, log_choose, xlog1m, xlogy
+from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.hypergeometric import draw_recaptures, log_arrangements, log_unmarked_share
+
+
+@dataclass(frozen=True, eq=False)
+class Movement(Likelihood):
+    """`marks` has two rows: the marks on the area on each occasion, and those seen. N is White's N*."""
+
+    marked_total: Array
+    seen: Array
+    marks: Array
+
+    outcome = "marks"
+
+    @property
+    def least_present(self) -> Array:
+        return self.marks[0] + self.seen - self.marks[1]
+
+    @property
+    def least(self) -> Array:
+        return (self.marked_total + self.seen - self.marks[1]).max()
+
+    def by_occasion(self, N: Array, present: Array) -> Array:
+        on_area, share = self.marks[0], present / column(N)
+        presence = xlogy(on_area, share) + xlog1m(self.marked_total - on_area, share)
+        return presence + log_unmarked_share(present, on_area, self.seen, self.marks[1])
+
+    def kernel(self, N: Array, present: Array) -> Array:
+        return self.by_occasion(N, present).sum(axis=-1)
+
+    def constant(self) -> float:
+        on_area, marked_seen = self.marks
+        return (log_choose(self.marked_total, on_area) + log_arrangements(on_area, self.seen, marked_seen)).sum()
+
+    def possible(self, N: Array, present: Array) -> Array:
+        return ((present >= self.least_present) & (present <= column(N))).all(axis=-1)
+
+    def draw(self, rng: np.random.Generator, N: float, present: np.ndarray) -> np.ndarray:
+        # White's binomial can put more marks on the area than there are animals, if very few are there.
+        on_area = np.minimum(rng.binomial(self.marked_total.astype(np.int64), present / N), present)
+        return np.array([on_area, draw_recaptures(rng, present, on_area, np.minimum(self.seen, present))])
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"marks on the area": self.marks[0], "marks seen": self.marks[1]}

@@ -1,0 +1,90 @@
+"""Sightings when the number of marks M is unknown (Arnason et al. 1991, Appendix)."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, gammaln, log, log_choose, log_falling, xlog1m, xlogy
+from recapture.likelihoods.base import Likelihood
+
+_MOST_LISTED = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy(Likelihood):
+    """`marks` holds the sufficient pair: marked sightings m, and distinct marked animals m'."""
+
+    sightings: Array
+    marks: Array
+
+    outcome = "marks"
+
+    @property
+    def unmarked(self) -> Array:
+        return self.sightings - self.marks[0]
+
+    def binomial_factor(self, N: Array, M: Array) -> Array:
+        return xlogy(self.marks[0], M / N) + xlog1m(self.unmarked, M / N)
+
+    def occupancy_factor(self, M: Array) -> Array:
+        return log_falling(M, self.marks[1]) - self.marks[0] * log(M)
+
+    def kernel(self, N: Array, M: Array) -> Array:
+        return self.binomial_factor(N, M) + self.occupancy_factor(M)
+
+    def constant(self) -> float:
+        return log_choose(self.sightings, self.marks[0]) + _log_stirling(*self.marks)
+
+    def possible(self, N: Array, M: Array) -> Array:
+        return (M - self.marks[1] > -1) & (M > 0) & (N - M >= 0)
+
+    def draw(self, rng: np.random.Generator, N: float, M: float) -> np.ndarray:
+        counts = draw_counts(rng, N, M, self.sightings)
+        return np.array([counts.sum(), len(counts)])
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"marked sightings": self.marks[:1], "distinct marks": self.marks[1:]}
+
+
+@dataclass(frozen=True, eq=False)
+class SightingFrequencies(Occupancy):
+    """The same likelihood, replicated in full for predictive checks. The last frequency is an open class."""
+
+    frequencies: Array
+
+    def simulate(self, rng: np.random.Generator, **parameters: float) -> Self:
+        counts, most = draw_counts(rng, parameters["N"], parameters["M"], self.sightings), len(self.frequencies)
+        return replace(self, frequencies=np.bincount(np.minimum(counts, most) - 1, minlength=most))
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"marked animals by times seen": self.frequencies}
+
+
+def draw_counts(rng: np.random.Generator, N: float, M: float, sightings: float) -> np.ndarray:
+    """How often each marked animal was seen, for those seen at all."""
+    marked = rng.binomial(int(sightings), M / N)
+    if marked > M and M < _MOST_LISTED:
+        counts = rng.multinomial(marked, np.full(int(M), 1 / M))
+        return counts[counts > 0]
+    return np.unique(rng.integers(int(M), size=marked), return_counts=True)[1]
+
+
+def _log_stirling(m: float, k: float) -> float:
+    """log of the number of ways to split m sightings among k animals, each seen at least once.
+
+    It follows from the chance that k zero-truncated Poisson counts total m, which is found from their
+    characteristic function. The usual recursion would take m * k steps.
+    """
+    if k <= 1 or m == k:
+        return 0.0
+    rate = min(m / k, 2 * (m / k - 1))
+    for _ in range(50):  # Newton's method centres the total on m
+        rate -= (rate + m / k * np.expm1(-rate)) / (1 - m / k * np.exp(-rate))
+    reach = min(np.pi, 40 / np.sqrt(m * (1 + rate - m / k)))
+    angle = reach * (np.arange(2048) + 0.5) / 2048
+    z = rate * np.exp(1j * angle)
+    with np.errstate(all="ignore"):
+        log_each = np.where(z.real > 30, z, np.log(np.expm1(z))) - rate - np.log(-np.expm1(-rate))
+    chance = np.exp(k * log_each - 1j * m * angle).real.mean() * reach / np.pi
+    return gammaln(m + 1) - gammaln(k + 1) + k * (rate + np.log(-np.expm1(-rate))) - m * np.log(rate) + np.log(chance)

@@ -1,0 +1,96 @@
+"""Captures occasion by occasion, when animals are alike except in having been caught (models Mt, Mb, removal)."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, column, cumsum, gammaln, length, log1p, log_choose, xlog1m, xlogy
+from recapture.likelihoods.closed import ClosedCaptures, caught_before
+
+
+@dataclass(frozen=True, eq=False)
+class Sequential(ClosedCaptures):
+    """`catches` has two rows: the animals caught for the first time on each occasion, and the recaptures."""
+
+    catches: Array
+
+    outcome = "catches"
+
+    @property
+    def occasions(self) -> int:
+        return length(self.catches)
+
+    @property
+    def animals(self) -> Array:
+        return self.catches[0].sum()
+
+    @property
+    def captures(self) -> Array:
+        return self.catches.sum()
+
+    @property
+    def marked(self) -> Array:
+        return cumsum(self.catches[0]) - self.catches[0]
+
+    @property
+    def yet_to_catch(self) -> Array:
+        return self.animals - cumsum(self.catches[0])
+
+    @abstractmethod
+    def chances(self, *args: Any, **detection: Any) -> tuple[Array, Array]:
+        """The probabilities of first capture and of recapture, by occasion."""
+
+    def log_chances(self, **detection: Array) -> tuple[Array, Array]:
+        p, c = self.chances(**detection)
+        first = xlogy(self.catches[0], p) + xlog1m(self.yet_to_catch, p)
+        again = xlogy(self.catches[1], c) + xlog1m(self.marked - self.catches[1], c)
+        return (first + again).sum(axis=-1), log1p(-p).sum(axis=-1)
+
+    def log_histories(self, captures: np.ndarray, **detection: Array) -> np.ndarray:
+        before = caught_before(captures)
+        return sum(
+            np.log(chance) @ (captures & state).T + np.log1p(-chance) @ (~captures & state).T
+            for chance, state in zip(self.chances(**detection), (~before, before))
+        )
+
+    def constant(self) -> float:
+        return (log_choose(self.marked, self.catches[1]) - gammaln(self.catches[0] + 1)).sum()
+
+    def draw(self, rng: np.random.Generator, N: float, **detection: Array) -> np.ndarray:
+        p, c = self.chances(**detection)
+        first = p * np.cumprod(np.append(1, 1 - p[:-1]))
+        new = rng.multinomial(int(N), np.append(first, 0))[:-1]
+        return np.array([new, rng.binomial(np.cumsum(new) - new, c)])
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"first captures by occasion": self.catches[0], "recaptures by later occasion": self.catches[1, 1:]}
+
+
+@dataclass(frozen=True, eq=False)
+class TimeVarying(Sequential):
+    probabilities = ("p",)
+
+    def chances(self, p: Array) -> tuple[Array, Array]:
+        return p, p
+
+
+@dataclass(frozen=True, eq=False)
+class TrapResponse(Sequential):
+    probabilities = ("p", "c")
+
+    def chances(self, p: Array, c: Array) -> tuple[Array, Array]:
+        each = np.ones(self.occasions)
+        return column(p) * each, column(c) * each
+
+
+@dataclass(frozen=True, eq=False)
+class Removals(Sequential):
+    probabilities = ("p",)
+
+    def chances(self, p: Array) -> tuple[Array, Array]:
+        return column(p) * np.ones(self.occasions), np.zeros(self.occasions)
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"catch by pass": self.catches[0]}

@@ -1,0 +1,48 @@
+"""Many sites, each with its own population and its own constant capture probability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, log_falling, softplus
+from recapture.likelihoods.base import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Likelihood):
+    """The form shared by M0, removal and Petersen's second sample, one value a site.
+
+    Beyond `marked` animals known beforehand, `seen` were found and the rest escaped on all `occasions`.
+    The known and the found animals together gave `hits` captures and `misses` escapes.
+    """
+
+    marked: Array
+    seen: Array
+    occasions: Array
+    hits: Array
+    misses: Array
+
+    outcome = "seen"
+
+    @property
+    def least(self) -> Array:
+        return self.marked + self.seen
+
+    def by_site(self, N: Array, logit_p: Array) -> Array:
+        misses = self.misses + self.occasions * (N - self.least)
+        return log_falling(N - self.marked, self.seen) - self.hits * softplus(-logit_p) - misses * softplus(logit_p)
+
+    def kernel(self, N: Array, logit_p: Array) -> Array:
+        return self.by_site(N, logit_p).sum(axis=-1)
+
+    def constant(self) -> float:
+        return 0.0  # it belongs to each site's own likelihood, and these summaries do not fix it
+
+    def possible(self, N: Array, logit_p: Array) -> Array:
+        return (N - self.least >= 0).all(axis=-1)
+
+    def draw(self, rng: np.random.Generator, N: Array, logit_p: Array) -> np.ndarray:
+        return rng.binomial((N - self.marked).astype(np.int64), -np.expm1(-self.occasions * softplus(logit_p)))
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"animals found at each site": self.seen}

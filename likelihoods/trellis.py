@@ -1,0 +1,107 @@
+"""Bailey's open population with constant birth and death rates (1951, 4.1 and 4.2).
+
+Jackson's methods are its special cases: one sample (3.1), or one release (3.13).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    exp,
+    gammaln,
+    length,
+    log,
+    log_sums_so_far,
+    maximum,
+    minimum,
+    where,
+    xlog1m,
+    xlogy,
+)
+from recapture.likelihoods.base import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Trellis(Likelihood):
+    """N is the population on day 0. `recaptures[j, i]` were caught on occasion j and first marked on i."""
+
+    day: Array
+    caught: Array
+    newly_marked: Array
+    recaptures: Array
+
+    outcome = "recaptures"
+
+    @cached_property
+    def recaptured(self) -> Array:
+        return self.recaptures.sum(axis=1)
+
+    @cached_property
+    def days_at_large(self) -> Array:
+        return (self.recaptures * (self.day[:, None] - self.day)).sum()
+
+    def log_population(self, N: Array, birth_rate: Array, death_rate: Array) -> Array:
+        """On every occasion."""
+        return column(log(N)) + column(birth_rate - death_rate) * self.day
+
+    def log_marks_alive(self, death_rate: Array) -> Array:
+        """On every occasion but the first."""
+        marks = self.newly_marked[:-1]
+        log_marks = where(marks > 0, log(where(marks > 0, marks, 1.0)), -1e100)
+        released = log_sums_so_far(log_marks + column(death_rate) * self.day[:-1], length(self.day) - 1)
+        return released - column(death_rate) * self.day[1:]
+
+    def kernel(self, N: Array, birth_rate: Array, death_rate: Array) -> Array:
+        return self.kernel_at(self.log_population(N, birth_rate, death_rate), death_rate)
+
+    def kernel_at(self, log_population: Array, death_rate: Array) -> Array:
+        log_N = log_population[..., 1:]
+        marked_share = exp(minimum(self.log_marks_alive(death_rate) - log_N, 0.0))
+        by_day = xlog1m((self.caught - self.recaptured)[1:], marked_share) - self.recaptured[1:] * log_N
+        return by_day.sum(axis=-1) - death_rate * self.days_at_large
+
+    def kernel_within(self, log_population: Array, death_rate: Array) -> Array:
+        return where(self.possible_at(log_population, death_rate), self.kernel_at(log_population, death_rate), -np.inf)
+
+    @property
+    def handled(self) -> Array:
+        return maximum(self.caught, self.newly_marked)
+
+    def least_log_population(self, least: Array, death_rate: Array) -> Array:
+        """On every occasion: room for `least` animals and, where there was a sample, for the marks alive."""
+        k = length(self.day)
+        marks = self.log_marks_alive(death_rate)[..., np.maximum(np.arange(k) - 1, 0)]
+        return maximum(log(least + 1e-300), where((self.caught > 0) & (np.arange(k) > 0), marks, -1e100))
+
+    def least_log_size(self, least: Array, birth_rate: Array, death_rate: Array) -> Array:
+        """The least log N on day 0 that leaves that room on every occasion."""
+        return (self.least_log_population(least, death_rate) - column(birth_rate - death_rate) * self.day).max(axis=-1)
+
+    def constant(self) -> float:
+        orders = gammaln(self.caught + 1).sum() - gammaln(self.caught - self.recaptured + 1).sum()
+        return orders + (xlogy(self.recaptures, self.newly_marked) - gammaln(self.recaptures + 1)).sum()
+
+    def possible(self, N: Array, birth_rate: Array, death_rate: Array) -> Array:
+        return self.possible_at(self.log_population(N, birth_rate, death_rate), death_rate)
+
+    def possible_at(self, log_population: Array, death_rate: Array) -> Array:
+        room = log_population[..., 1:] - self.log_marks_alive(death_rate)
+        return ((room >= -1e-12) | (self.caught[1:] <= 0)).all(axis=-1)
+
+    def draw(
+        self, rng: np.random.Generator, N: float, birth_rate: float, death_rate: float, visibility: float = 1.0
+    ) -> np.ndarray:
+        lag = np.maximum(self.day[:, None] - self.day, 0)
+        log_share = -death_rate * lag - self.log_population(N, birth_rate, death_rate)[:, None]
+        share = np.tril(self.newly_marked * np.exp(log_share), -1)
+        cells = np.column_stack([visibility * share, np.maximum(1 - share.sum(axis=1), 0)])
+        return rng.multinomial(self.caught.astype(np.int64), cells / cells.sum(axis=1, keepdims=True))[:, :-1]
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        sampled, released = self.caught[1:] > 0, self.newly_marked[:-1] > 0
+        by_release = self.recaptures.sum(axis=0)[:-1][released]
+        return {"recaptures in each sample": self.recaptured[1:][sampled], "recaptures of each release": by_release}

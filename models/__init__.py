@@ -1,0 +1,1 @@
+"""One model a file: a survey, its likelihood, priors and derived quantities."""

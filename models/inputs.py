@@ -1,0 +1,46 @@
+"""Declarations of what a model reads, from which flags, file columns and templates are made."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from recapture.surveys import checks
+
+Kind = Literal["count", "counts", "days", "dates", "number", "positive", "share", "choice", "names"]
+
+
+@dataclass(frozen=True)
+class Input:
+    """One argument. "counts", "days" and "dates" are lists, and may be columns of a file.
+
+    `default` serves simulation designs; `example` fills the template.
+    """
+
+    name: str
+    kind: Kind
+    help: str
+    required: bool = True
+    default: Any = None
+    example: Any = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def is_list(self) -> bool:
+        return self.kind in ("counts", "days", "dates")
+
+    def checked(self, value: Any) -> Any:
+        """A design value, validated."""
+        if self.kind == "count":
+            return checks.count(self.name, value, least=1)
+        if self.kind == "choice":
+            return checks.choice(self.name, value, self.choices)
+        if self.kind == "positive":
+            return checks.positive(self.name, value, zero=True)
+        if self.kind in ("share", "number"):
+            return getattr(checks, self.kind)(self.name, value)
+        return value
+
+
+def setting(name: str, kind: Kind, help: str, default: Any, choices: tuple[str, ...] = ()) -> Input:
+    """A feature of a simulated survey."""
+    return Input(name, kind, help, required=False, default=default, choices=choices)

@@ -1,0 +1,22 @@
+"""What the models share that need the order of captures."""
+
+from typing import Any, ClassVar
+
+from recapture.models.base import Priors
+from recapture.models.binomial_captures import BinomialCaptures
+from recapture.models.inputs import Input
+from recapture.surveys.history_files import as_histories
+
+
+class SequentialModel(BinomialCaptures):
+    _family: ClassVar[Any]
+    _inputs: ClassVar[tuple[Input, ...]] = ()
+
+    def __init__(self, histories: Any, *, priors: Priors = None) -> None:
+        self._histories = found = as_histories(histories)
+        self._summary = found.summary()
+        super().__init__(self._family([found.newly_caught, found.caught - found.newly_caught]), {"histories": found}, priors)
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return dict(self._summary)

@@ -1,0 +1,1 @@
+"""Immutable, validated survey data, and the readers that build them from files."""

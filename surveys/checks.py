@@ -1,0 +1,109 @@
+"""Rules that every count and setting must meet, and the limits on their size."""
+
+import math
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any
+
+from recapture.surveys.errors import InputError
+
+MAX_COUNT = 10**12
+MAX_OCCASIONS = 1000
+MAX_ANIMALS = 1_000_000  # listed one by one; a count column may stand for more
+MAX_ROWS = 5_000_000
+MAX_CELLS = 100_000_000
+MAX_FILE_BYTES = 256 * 2**20
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def number(name: str, value: Any, row: int | None = None) -> float:
+    """A finite number."""
+    if is_blank(value):
+        raise InputError(f"{name} is empty; give a number (0 if there were none)", name, row)
+    try:
+        if isinstance(value, bool) or getattr(value, "ndim", 0):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is {value!r}, which is not a number", name, row) from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} is {value}; it must be finite", name, row)
+    return result
+
+
+def count(name: str, value: Any, row: int | None = None, least: int = 0, most: int = MAX_COUNT) -> int:
+    """A whole number within limits."""
+    result = number(name, value, row)
+    if result != int(result):
+        raise InputError(f"{name} is {value}; a count must be a whole number", name, row)
+    if result < least:
+        rule = "a count cannot be negative" if least == 0 else f"it must be at least {least}"
+        raise InputError(f"{name} is {result:.0f}; {rule}", name, row)
+    if result > most:
+        raise InputError(f"{name} is {result:,.0f}; the limit is {most:,}", name, row)
+    return int(result)
+
+
+def listed(name: str, values: Any, most: int = MAX_OCCASIONS) -> list[Any]:
+    """The values as a list that is neither empty nor too long."""
+    if values is None:
+        raise InputError(f"{name} is missing", name)
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} is {values!r}; it must be a list", name)
+    result = list(values)
+    if not 0 < len(result) <= most:
+        raise InputError(f"{name} has {len(result):,} values; it needs between 1 and {most:,}", name)
+    return result
+
+
+def counts(name: str, values: Any, most: int = MAX_OCCASIONS) -> tuple[int, ...]:
+    return tuple(count(name, value, row) for row, value in enumerate(listed(name, values, most)))
+
+
+def one_each(name: str, values: Any, length: int) -> tuple[int, ...]:
+    """Counts by occasion, where a single number stands for all occasions."""
+    return counts(name, values) if isinstance(values, Iterable) else (count(name, values),) * length
+
+
+def same_length(**columns: Sized) -> None:
+    if len({len(values) for values in columns.values()}) > 1:
+        sizes = ", ".join(f"{name} has {len(values)}" for name, values in columns.items())
+        raise InputError(f"each occasion needs one value in every list, but {sizes}")
+
+
+def at_most(name: str, value: int, other: str, bound: int, why: str, row: int | None = None) -> None:
+    if value > bound:
+        raise InputError(f"{name} is {value}, more than {other} ({bound}); {why}", name, row)
+
+
+def share(name: str, value: Any, closed: bool = False) -> float:
+    """A probability strictly between 0 and 1; `closed` admits 1."""
+    result = number(name, value)
+    if not (0 < result < 1 or (closed and result == 1)):
+        raise InputError(f"{name} is {value}; it must lie between 0 and 1 (write 0.95, not 95)", name)
+    return result
+
+
+def positive(name: str, value: Any, zero: bool = False) -> float:
+    result = number(name, value)
+    if result < 0 or (result == 0 and not zero):
+        raise InputError(f"{name} is {value}; it must be {'0 or more' if zero else 'above 0'}", name)
+    return result
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    options = list(options)
+    if value not in options:
+        raise InputError(f"{name} is {value!r}; choose from {', '.join(options)}", name)
+    return str(value)
+
+
+def seed(value: Any) -> int:
+    """The given seed, or a fresh one that the output can report."""
+    if value is None:
+        import secrets
+
+        return secrets.randbelow(2**31)
+    return count("seed", value, most=2**53)

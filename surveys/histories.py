@@ -1,0 +1,184 @@
+"""Capture histories, and the capture frequencies that summarise them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, Self
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Rows of captures by occasion. Each row stands for `counts` animals, `lost` if not released at its last."""
+
+    captures: np.ndarray
+    counts: np.ndarray
+    lost: np.ndarray
+    covariate_columns: tuple[tuple[str, np.ndarray], ...] = ()
+    days: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.captures, self.counts, self.lost, *self.covariates.values()):
+            array.setflags(write=False)
+
+    @classmethod
+    def of(
+        cls, captures: Any, counts: Any = None, covariates: Mapping[str, Any] | None = None, days: Any = None
+    ) -> Self:
+        """From a 0/1 matrix or from strings. A negative count is that many animals, not released."""
+        matrix = _matrix(captures)
+        signed = np.ones(len(matrix), dtype=np.int64) if counts is None else _signed_counts(counts)
+        columns = {name: np.array(values) for name, values in (covariates or {}).items()}
+        if any(len(values) != len(matrix) for values in (signed, *columns.values())):
+            raise InputError("the counts and each covariate need one value for each history")
+        for row in np.flatnonzero(~matrix.any(axis=1) & (signed != 0))[:1]:
+            raise InputError("this history has no capture; list only animals that were caught", None, int(row))
+        keep = signed != 0
+        if not keep.any():
+            raise InputError("there are no animals: every count is 0")
+        checks.count("the number of animals", np.abs(signed).sum(dtype=float))
+        kept = tuple((name, values[keep]) for name, values in columns.items())
+        return cls(matrix[keep], np.abs(signed[keep]), signed[keep] < 0, kept, None if days is None else tuple(days))
+
+    def as_lists(self) -> dict[str, Any]:
+        """The arguments from which `of` rebuilds these histories."""
+        text = (self.captures.astype(np.uint8) + ord("0")).tobytes().decode()
+        return {
+            "captures": [text[start : start + self.occasions] for start in range(0, len(text), self.occasions)],
+            "counts": np.where(self.lost, -self.counts, self.counts).tolist(),
+            "covariates": {name: values.tolist() for name, values in self.covariates.items()},
+            "days": self.days,
+        }
+
+    def select(self, rows: np.ndarray) -> Self:
+        columns = tuple((name, values[rows]) for name, values in self.covariate_columns)
+        return type(self)(self.captures[rows], self.counts[rows], self.lost[rows], columns, self.days)
+
+    def distinct(self, by: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """A row for each different history (and value of `by`), and the animals that share it."""
+        key = np.packbits(self.captures, axis=1)
+        if by is not None:
+            key = np.hstack([key, np.ascontiguousarray(by, dtype=np.int64)[:, None].view(np.uint8)])
+        packed = np.ascontiguousarray(key).view(f"V{key.shape[1]}").ravel()
+        _, rows, which = np.unique(packed, return_index=True, return_inverse=True)
+        return rows, np.bincount(which, self.counts)
+
+    @property
+    def covariates(self) -> Mapping[str, np.ndarray]:
+        return MappingProxyType(dict(self.covariate_columns))
+
+    @property
+    def occasions(self) -> int:
+        return self.captures.shape[1]
+
+    @property
+    def animals(self) -> int:
+        return int(self.counts.sum())
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return self.captures.sum(axis=1)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        return self.captures.argmax(axis=1)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        return self.occasions - 1 - self.captures[:, ::-1].argmax(axis=1)
+
+    def by_occasion(self, occasion: np.ndarray, where: Any = True) -> np.ndarray:
+        return np.bincount(occasion, self.counts * where, self.occasions).astype(np.int64)
+
+    def caught_among(self, rows: Any) -> np.ndarray:
+        return np.einsum("i,ij->j", self.counts[rows], self.captures[rows])
+
+    @cached_property
+    def caught(self) -> np.ndarray:
+        return self.caught_among(slice(None))
+
+    @property
+    def newly_caught(self) -> np.ndarray:
+        return self.by_occasion(self.first)
+
+    @property
+    def losses(self) -> np.ndarray:
+        return self.by_occasion(self.last, self.lost)
+
+    @property
+    def frequencies(self) -> tuple[int, ...]:
+        """Animals caught once, twice, and so on."""
+        return tuple(self.by_occasion(self.times - 1).tolist())
+
+    def summary(self) -> dict[str, Any]:
+        summary = {"animals": self.animals, "occasions": self.occasions, "captures": int(self.caught.sum())}
+        return summary | {"caught": self.caught.tolist(), "frequencies": list(self.frequencies)}
+
+
+def capture_frequencies(frequencies: Any, occasions: Any) -> tuple[int, ...]:
+    """Frequencies with one entry for each occasion; those left off the end are zeros."""
+    given = checks.counts("frequencies", frequencies)
+    if occasions is None:
+        raise InputError("give occasions with frequencies: the estimates depend on it", "occasions")
+    t = checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
+    if any(given[t:]):
+        most = max(times for times, f in enumerate(given, 1) if f)
+        raise InputError(f"frequencies has animals caught {most} times, but occasions is {t}", "frequencies")
+    return (*given, *[0] * t)[:t]
+
+
+def _signed_counts(values: Any) -> np.ndarray:
+    given = checks.listed("freq", values, checks.MAX_ROWS)
+    return np.array([checks.count("freq", v, row, least=-checks.MAX_COUNT) for row, v in enumerate(given)], np.int64)
+
+
+def check_size(rows: int, occasions: int) -> None:
+    if not 2 <= occasions <= checks.MAX_OCCASIONS:
+        raise InputError(f"the histories have {occasions:,} occasion(s); they need 2 to {checks.MAX_OCCASIONS:,}")
+    if rows > checks.MAX_ANIMALS or rows * occasions > checks.MAX_CELLS:
+        raise InputError(
+            f"{rows:,} histories of {occasions:,} occasions exceed the limit of {checks.MAX_ANIMALS:,} histories and "
+            f"{checks.MAX_CELLS:,} cells; list each different history once, with a freq column"
+        )
+
+
+def _matrix(captures: Any) -> np.ndarray:
+    if not isinstance(captures, np.ndarray) or captures.dtype.kind in "UO":
+        captures = checks.listed("histories", captures, checks.MAX_ROWS)
+        if all(isinstance(history, str) for history in captures):
+            return _from_strings(captures)
+    try:
+        matrix = np.asarray(captures)
+    except ValueError:
+        raise InputError("the histories differ in length; each needs a 0 or 1 for every occasion") from None
+    if matrix.ndim != 2 or not len(matrix):
+        raise InputError("histories must be a 0/1 matrix with a row for each animal, or strings such as '0110'")
+    check_size(*matrix.shape)
+    for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1]:
+        raise InputError(f"occasion {column + 1} is {matrix[row, column]}; it must be 0 or 1", None, int(row))
+    return matrix.astype(bool)
+
+
+def _from_strings(histories: list[str]) -> np.ndarray:
+    length = max(map(len, histories))
+    for row, history in enumerate(histories):
+        if not history or history.strip("01"):
+            rule = "it may hold only 0 and 1"
+            if "e+" in history.lower():
+                rule = "a spreadsheet has turned it into a number; format the column as text and enter it again"
+            raise InputError(f"the history is {history!r}; {rule}", "ch", row)
+    for row, history in enumerate(histories):
+        if len(history) != length:
+            raise InputError(
+                f"the history {history} has {len(history)} occasions where others have {length}; a spreadsheet has "
+                "probably dropped its leading zeros, so format the column as text and restore them",
+                "ch",
+                row,
+            )
+    check_size(len(histories), length)
+    return np.frombuffer("".join(histories).encode(), np.uint8).reshape(-1, length) == ord("1")

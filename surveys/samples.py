@@ -1,0 +1,103 @@
+"""Samples from a population in which the number of marks is known."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.histories import Histories
+
+
+@dataclass(frozen=True)
+class Samples:
+    """For each sample: the marks at large, the animals caught, and how many of those were marked."""
+
+    marked: tuple[int, ...]
+    caught: tuple[int, ...]
+    recaptured: tuple[int, ...]
+
+    @classmethod
+    def single(cls, marked: Any, caught: Any, recaptured: Any, replacement: bool) -> Self:
+        a = checks.count("marked", marked)
+        n = checks.count("caught", caught)
+        r = checks.count("recaptured", recaptured)
+        _check_sample(a, n, r, replacement, None)
+        return cls((a,), (n,), (r,))
+
+    @classmethod
+    def series(cls, caught: Any, recaptured: Any, marked: Any, returned: Any) -> Self:
+        """A Schnabel census. The first recaptures and the last returns may be blank, as they are not used."""
+        if marked is None and returned is None:
+            raise InputError("give marked (marks at large before each sample) or returned (marked animals put back)")
+        n = checks.counts("caught", caught)
+        a = None if marked is None else checks.counts("marked", _fill("marked", marked, 0))
+        first_is_unused = a is None or a[0] == 0
+        r = checks.counts("recaptured", _fill("recaptured", recaptured, 0) if first_is_unused else recaptured)
+        checks.same_length(caught=n, recaptured=r)
+        if returned is not None:
+            implied = _marks_at_large(n, r, checks.counts("returned", _fill("returned", returned, -1)), a[0] if a else 0)
+            for row, (given, running) in enumerate(zip(a or (), implied)):
+                if given != running:
+                    why = f"marked is {given}, but the returns before it leave {running} at large; give only one column"
+                    raise InputError(why, "marked", row)
+            a = a or implied
+        assert a is not None
+        checks.same_length(caught=n, marked=a)
+        for row, sample in enumerate(zip(a, n, r)):
+            _check_sample(*sample, replacement=returned is None, row=row)
+        return cls(a, n, r)
+
+    @classmethod
+    def from_histories(cls, histories: Histories) -> Self:
+        caught, recaptured = histories.caught, histories.caught - histories.newly_caught
+        return cls.series(caught.tolist(), recaptured.tolist(), None, (caught - histories.losses).tolist())
+
+
+def _fill(name: str, values: Any, unused: int) -> list[Any]:
+    result = checks.listed(name, values)
+    if checks.is_blank(result[unused]):
+        result[unused] = 0
+    return result
+
+
+def _marks_at_large(
+    caught: tuple[int, ...], recaptured: tuple[int, ...], returned: tuple[int, ...], start: int
+) -> tuple[int, ...]:
+    checks.same_length(caught=caught, returned=returned)
+    marked = [start]
+    for row, (n, r, back) in enumerate(zip(caught, recaptured, returned)):
+        checks.at_most("returned", back, "caught", n, "only animals that were caught can be put back", row)
+        marked.append(marked[-1] - r + back)
+    return tuple(marked[:-1])
+
+
+def _check_sample(marked: int, caught: int, recaptured: int, replacement: bool, row: int | None) -> None:
+    checks.at_most("recaptured", recaptured, "caught", caught, "recaptures are part of the catch", row)
+    if not replacement or marked == 0:
+        checks.at_most("recaptured", recaptured, "marked", marked, "there were not that many marks to catch", row)
+
+
+@dataclass(frozen=True)
+class Resightings:
+    """Sighting occasions on which no animal is counted twice. `marked` are the marks on the area."""
+
+    marked_total: tuple[int, ...]
+    marked: tuple[int, ...]
+    marked_seen: tuple[int, ...]
+    unmarked_seen: tuple[int, ...]
+
+    @classmethod
+    def of(cls, marked_total: Any, marked: Any, marked_seen: Any, unmarked_seen: Any) -> Self:
+        seen, unmarked = checks.counts("marked_seen", marked_seen), checks.counts("unmarked_seen", unmarked_seen)
+        present = checks.one_each("marked", marked, len(seen))
+        checks.same_length(marked=present, marked_seen=seen, unmarked_seen=unmarked)
+        total = checks.one_each("marked_total", marked_total, len(seen))
+        checks.same_length(marked=present, marked_total=total)
+        for row in range(len(seen)):
+            checks.at_most("marked_seen", seen[row], "marked", present[row], "a mark counts once an occasion", row)
+            checks.at_most("marked", present[row], "marked_total", total[row], "those on the area are part of it", row)
+        return cls(total, present, seen, unmarked)
+
+    @property
+    def seen(self) -> tuple[int, ...]:
+        return tuple(m + u for m, u in zip(self.marked_seen, self.unmarked_seen))

@@ -1,0 +1,114 @@
+"""Bailey's trellis: recaptures classified by the occasion of their earliest mark."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.histories import Histories
+
+
+@dataclass(frozen=True)
+class TrellisTable:
+    """`recaptures[j][i]` animals caught on occasion j were first marked on occasion i; the table is square."""
+
+    day: tuple[float, ...]
+    caught: tuple[int, ...]
+    newly_marked: tuple[int, ...]
+    recaptures: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, day: Any, caught: Any, newly_marked: Any, recaptures: Any) -> Self:
+        days = _days("day", day)
+        for row in range(1, len(days)):
+            if days[row] <= days[row - 1]:
+                raise InputError(f"day is {days[row]:g}, not after {days[row - 1]:g}; days must increase", "day", row)
+        marks, catches = checks.listed("newly_marked", newly_marked), checks.listed("caught", caught)
+        marks[-1] = 0 if checks.is_blank(marks[-1]) else marks[-1]
+        catches[0] = marks[0] if checks.is_blank(catches[0]) else catches[0]
+        s, n = checks.counts("newly_marked", marks), checks.counts("caught", catches)
+        rows = checks.listed("recaptures", recaptures)
+        checks.same_length(day=days, caught=n, newly_marked=s, recaptures=rows)
+        if len(days) < 3:
+            raise InputError(f"there are {len(days)} occasions; birth and death rates need 3 (for 2, use petersen)")
+        table = tuple(_recaptures_on(j, row, s) for j, row in enumerate(rows))
+        for j, row in enumerate(table):
+            if sum(row) > n[j]:
+                raise InputError(f"caught is {n[j]}, fewer than the {sum(row)} recaptures that day", "caught", j)
+        return cls(days, n, s, table)
+
+    @classmethod
+    def from_histories(cls, histories: Histories, days: Any) -> Self:
+        t = histories.occasions
+        if days is None:
+            days = histories.days or range(1, t + 1)
+        if len(checks.listed("days", days)) != t:
+            raise InputError(f"days has {len(days)} values, but the histories have {t} occasions", "days")
+        table = np.zeros((t, t), dtype=np.int64)
+        for j in range(t):
+            again = histories.captures[:, j] & (histories.first < j)
+            np.add.at(table[j], histories.first[again], histories.counts[again])
+        never_released = histories.by_occasion(histories.first, histories.lost & (histories.times == 1))
+        return cls.of(days, histories.caught, histories.newly_caught - never_released, table.tolist())
+
+    @classmethod
+    def negative(cls, days_before: Any, newly_marked: Any, recaptured: Any, caught: Any) -> Self:
+        """Jackson's negative method: many releases, then one sample."""
+        s, r = checks.counts("newly_marked", newly_marked), checks.counts("recaptured", recaptured)
+        lags, n = _lags("days_before", days_before), checks.count("caught", caught)
+        checks.same_length(days_before=lags, newly_marked=s, recaptured=r)
+        for row in range(len(r)):
+            checks.at_most("recaptured", r[row], "newly_marked", s[row], "there were not that many marks", row)
+        checks.at_most("the sum of recaptured", sum(r), "caught", n, "recaptures are part of the catch")
+        lags, s, r = zip(*sorted(zip(lags, s, r), reverse=True))
+        nothing = (0,) * len(r)
+        return cls((*(-lag for lag in lags), 0.0), (*nothing, n), (*s, 0), (*[(*nothing, 0)] * len(r), (*r, 0)))
+
+    @classmethod
+    def positive(cls, days_after: Any, caught: Any, recaptured: Any, marked: Any) -> Self:
+        """Jackson's positive method: one release, then many samples."""
+        n, r = checks.counts("caught", caught), checks.counts("recaptured", recaptured)
+        lags, a = _lags("days_after", days_after), checks.count("marked", marked)
+        checks.same_length(days_after=lags, caught=n, recaptured=r)
+        for row in range(len(r)):
+            checks.at_most("recaptured", r[row], "caught", n[row], "recaptures are part of the catch", row)
+            checks.at_most("recaptured", r[row], "marked", a, "there were not that many marks", row)
+        lags, n, r = zip(*sorted(zip(lags, n, r)))
+        nothing = (0,) * len(r)
+        return cls((0.0, *lags), (0, *n), (a, *nothing), tuple((found, *nothing) for found in (0, *r)))
+
+
+def _days(name: str, values: Any) -> tuple[float, ...]:
+    return tuple(checks.number(name, value, row) for row, value in enumerate(checks.listed(name, values)))
+
+
+def _lags(name: str, values: Any) -> tuple[float, ...]:
+    lags = _days(name, values)
+    for row, lag in enumerate(lags):
+        if lag <= 0:
+            raise InputError(f"{name} is {lag:g}; it must be above 0 (day 0 is not a row of this table)", name, row)
+        if lag in lags[:row]:
+            raise InputError(f"{name} is {lag:g} on two rows; add them together", name, row)
+    if len(lags) < 2:
+        raise InputError(f"{name} has one value; a rate needs at least two days (for one, use petersen)", name)
+    return lags
+
+
+def _recaptures_on(occasion: int, row: Any, marks: tuple[int, ...]) -> tuple[int, ...]:
+    if not hasattr(row, "__iter__"):
+        raise InputError("recaptures needs a list for each occasion, such as [[], [40], [30, 45]]")
+    cells = list(row)
+    cells += [None] * (len(marks) - len(cells))
+    for i, cell in enumerate(cells[occasion:], occasion):
+        if not checks.is_blank(cell) and cell != 0:
+            why = f"from_{i + 1} is {cell} on occasion {occasion + 1}, before those marks were at large"
+            raise InputError(why, f"from_{i + 1}", occasion)
+    found = [
+        0 if checks.is_blank(cells[i]) and not marks[i] else checks.count(f"from_{i + 1}", cells[i], occasion)
+        for i in range(occasion)
+    ]
+    for i, r in enumerate(found):
+        checks.at_most(f"from_{i + 1}", r, "were marked on that occasion", marks[i], "check the column", occasion)
+    return (*found, *[0] * (len(marks) - occasion))
