@@ -10,6 +10,7 @@ MAX_COUNT = 10**12
 MAX_OCCASIONS = 1000
 MAX_ANIMALS = 1_000_000  # listed one by one; a count column may stand for more
 MAX_ROWS = 5_000_000
+MAX_COLUMNS = 2000
 MAX_CELLS = 100_000_000
 MAX_FILE_BYTES = 256 * 2**20
 
@@ -107,3 +108,9 @@ def seed(value: Any) -> int:
 
         return secrets.randbelow(2**31)
     return count("seed", value, most=2**53)
+
+
+def check_table(name: str, rows: int, width: int) -> None:
+    if rows > MAX_ROWS or rows * width > MAX_CELLS or width > MAX_COLUMNS:
+        limits = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
+        raise InputError(f"{name} is larger than the limits of {limits}")

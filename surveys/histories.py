@@ -21,6 +21,7 @@ class Histories:
     lost: np.ndarray
     covariate_columns: tuple[tuple[str, np.ndarray], ...] = ()
     days: tuple[float, ...] | None = None
+    notes: tuple[str, ...] = ()  # what the reader had to assume
 
     def __post_init__(self) -> None:
         for array in (self.captures, self.counts, self.lost, *self.covariates.values()):

@@ -35,7 +35,9 @@ class Samples:
         r = checks.counts("recaptured", _fill("recaptured", recaptured, 0) if first_is_unused else recaptured)
         checks.same_length(caught=n, recaptured=r)
         if returned is not None:
-            implied = _marks_at_large(n, r, checks.counts("returned", _fill("returned", returned, -1)), a[0] if a else 0)
+            implied = _marks_at_large(
+                n, r, checks.counts("returned", _fill("returned", returned, -1)), a[0] if a else 0
+            )
             for row, (given, running) in enumerate(zip(a or (), implied)):
                 if given != running:
                     why = f"marked is {given}, but the returns before it leave {running} at large; give only one column"

@@ -1,0 +1,137 @@
+"""The one way from a path, stream or DataFrame to a `Table`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from recapture.surveys import cells, checks, columns
+from recapture.surveys.delimited import Rows, delimited_rows, separator_of
+from recapture.surveys.errors import InputError
+from recapture.surveys.mark_files import is_mark_file, mark_table
+from recapture.surveys.source import decode, is_file, read_bytes
+from recapture.surveys.table import Table
+from recapture.surveys.workbooks import frame_rows, workbook_rows
+
+_SEARCHED = 40  # rows in which the header may stand
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file; see `Model.read`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    dates: str | None = None
+    groups: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    pool: bool = False
+
+    def __post_init__(self) -> None:
+        if self.dates is not None:
+            checks.choice("dates", self.dates, ("dmy", "mdy"))
+        for name in ("groups", "covariates"):
+            given = getattr(self, name)
+            names = [str(each).strip() for each in (given.split(",") if isinstance(given, str) else given)]
+            if len(set(names) - {""}) < len(names):
+                raise InputError(f"{name} is {','.join(names)}; give each a different name")
+            object.__setattr__(self, name, names)
+
+
+def is_frame(source: Any) -> bool:
+    return hasattr(source, "itertuples")
+
+
+def open_table(source: Any, roles: columns.Roles, options: Options) -> tuple[Table, Options]:
+    """`roles` help to find the header. The options come back with a MARK file's count columns named."""
+    known = columns.spellings(roles) | {columns.simplified(name) for name in options.columns.values()}
+    notes: list[str] = []
+    if is_frame(source):
+        return replace(_tabulate("the DataFrame", frame_rows(source), known, notes, ragged=True), unit="row"), options
+    if not is_file(source):
+        raise InputError(f"cannot read a {type(source).__name__}; give a path, an open file or a DataFrame")
+    name, content = read_bytes(source)
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an old or password-protected Excel file; save it as .xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        rows = workbook_rows(name, content, options.sheet, notes)
+        return replace(_tabulate(name, rows, known, notes, ragged=True), unit="row"), options
+    text = decode(name, content, options.encoding, notes)
+    if is_mark_file(name, text):
+        table, counts = mark_table(name, text, options.groups, options.covariates, notes)
+        mapping = {"ch": "ch"} | ({"freq": counts[0]} if len(counts) == 1 else {})
+        return table, replace(options, columns=mapping, groups=counts if len(counts) > 1 else ())
+    separator = separator_of(text)
+    table = _tabulate(name, delimited_rows(name, text, separator), known, notes, ragged=False)
+    return replace(table, decimal_point=separator == ","), options
+
+
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or cells.is_date(cell)
+
+
+def _header_at(rows: Sequence[list[str]], known: set[str]) -> tuple[int, bool]:
+    """Where the table starts, and whether with a header."""
+
+    def score(row: list[str]) -> float:
+        series = columns.numbered([cell for cell in row if not _is_value(cell)]) or sum(map(cells.is_date, row)) > 2
+        return columns.count_known(row, known) + 2 * bool(series) - 0.5 * any(map(_is_value, row))
+
+    filled = [sum(map(bool, row)) for row in rows]
+    usual = Counter(reversed(filled)).most_common(1)[0][0]
+    scores = [score(row) if 2 * n >= usual else 0 for row, n in zip(rows, filled)]
+    if max(scores) > 0.5:
+        return scores.index(max(scores)), True
+    first = next((i for i, row in enumerate(rows) if 2 * filled[i] > usual and any(map(cells.is_number, row))), 0)
+    counting = any(
+        list(f) == list(range(min(f), min(f) + len(f))) and max(f) > 1 for f in columns.numbered(rows[first])
+    )
+    if counting or max(scores) == scores[first] > 0:
+        return first, True
+    return (first - 1, True) if first and filled[first - 1] >= max(usual - 1, min(usual, 2)) else (first, False)
+
+
+def _tabulate(name: str, source: Rows, known: set[str], notes: list[str], ragged: bool) -> Table:
+    """`ragged` rows may leave off their empty cells."""
+    lines, rows = [], []
+    for line, row in source:
+        if any(row):
+            lines.append(line)
+            rows.append(row)
+            checks.check_table(name, len(rows), len(row))
+    if not rows:
+        raise InputError(f"{name} is empty")
+    start, has_header = _header_at(rows[:_SEARCHED], known)
+    for line, row in zip(lines[:start], rows):
+        if all(cells.is_number(cell) for cell in row if cell):
+            raise InputError(
+                f"{name}, line {line}: numbers stand above the header on line {lines[start]}; move or delete them"
+            )
+    if start:
+        notes.append(f"Passed over {start} line(s) above the table, starting {' '.join(rows[0]).strip()[:60]!r}.")
+    header = rows[start] if has_header else []
+    lines, rows = lines[start + has_header :], rows[start + has_header :]
+    if not rows:
+        raise InputError(f"{name} has a header but no data")
+    if header and not ragged and all(len(row) == len(header) + 1 and row[-1] for row in rows) and _are_row_names(rows):
+        header = ["", *header]
+    width = max(map(len, rows)) if ragged else len(header or rows[0])
+    width = max(width, len(header))
+    for line, row in zip(lines, rows):
+        if any(row[width:]):
+            fix = "put a number that holds a comma in quotation marks, or mend the header"
+            raise InputError(
+                f"{name}, line {line}: this row has {len(row)} cells, more than the {width} above it; {fix}"
+            )
+        row += [""] * (width - len(row))  # empty cells, which are refused wherever a value is needed
+    table = list(zip(*rows))[:width]
+    kept = [i for i, column in enumerate(table) if any(column) or any(header[i : i + 1])]
+    header = [(header[i] if i < len(header) else "") for i in kept] if header else []
+    return Table(name, header, [table[i] for i in kept], lines, notes=notes)
+
+
+def _are_row_names(rows: Sequence[list[str]]) -> bool:
+    """R's write.table numbers the rows and gives that column no heading."""
+    return len(rows) > 2 and all(row[0] == str(number) for number, row in enumerate(rows, 1))

@@ -1,0 +1,77 @@
+"""Bytes from a path or a stream, and text from bytes."""
+
+import codecs
+import os
+import sys
+import unicodedata
+from typing import Any
+
+from recapture.surveys.checks import MAX_FILE_BYTES
+from recapture.surveys.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f")) | {0x2212: "-"}
+
+
+def is_file(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike) or hasattr(source, "read")
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
+
+
+def read_bytes(source: Any) -> tuple[str, bytes]:
+    """The source's name and content; "-" is standard input."""
+    if isinstance(source, str) and source == "-":
+        name, content = "standard input", sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+    elif hasattr(source, "read"):
+        name, content = str(getattr(source, "name", "the file")), source.read(MAX_FILE_BYTES + 1)
+    else:
+        name = os.fspath(source)
+        try:
+            check_bytes(name, os.path.getsize(name))
+            with open(name, "rb") as file:
+                content = file.read(MAX_FILE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"cannot read {name}: {error.strerror}") from None
+    check_bytes(name, len(content))
+    return name, content.encode() if isinstance(content, str) else content
+
+
+def tidy(text: str) -> str:
+    """One spelling for accents, spaces, wide digits and line ends."""
+    return unicodedata.normalize("NFKC", text).translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    if not (marked or encoding) and content[:400].count(0) > len(content[:400]) / 3:
+        marked = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(marked or encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding is {encoding!r}; give one such as utf-8, cp1252 or cp932") from None
+    except UnicodeError:
+        if marked or encoding:
+            raise InputError(f"{name} is not valid {marked or encoding} text; save it again as UTF-8") from None
+        # Digits and separators are the same in every code page, so a wrong guess can only misspell a label.
+        text = "".join(_line_in_either(line) for line in content.splitlines(keepends=True))
+        notes.append("The file is not UTF-8 and was read as Windows-1252. If names look wrong, give its encoding.")
+    if sum(c < " " and c not in "\0\t\n\r\x1a\x1b" for c in text[:1000]) > 8:
+        raise InputError(f"{name} is not a text file; save it as CSV or .xlsx")
+    return tidy(text)
+
+
+def _line_in_either(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeError:
+        return line.decode("cp1252", errors="backslashreplace")
