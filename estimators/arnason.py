@@ -69,6 +69,11 @@ def expected_statistics(n: int, N: float, M: float) -> tuple[float, float]:
     return n * M / N, -M * math.expm1(-n / N)
 
 
+def design_criteria(m: float, distinct: float) -> bool:
+    """The paper's conditions for acceptable estimates, on the expected m and m'."""
+    return distinct > 5 and m > 2 * distinct
+
+
 def sighting_rate(m: int, distinct: int) -> float:
     """The mean of the Poisson whose zero-truncated mean is m / m'."""
     return bisect(lambda mu: mu / -math.expm1(-mu) - m / distinct, 0, m / distinct)

@@ -10,7 +10,9 @@ def allocate(
 ) -> np.ndarray:
     """The maximum of `terms(x).sum(axis=-1)` with low <= x <= high and x summing to `total`, by Newton's method."""
     room = high - low
-    x = _fill(weights * (total / weights.sum())[..., None], weights * room, total, low + 1e-4 * room, high - 1e-4 * room)
+    x = _fill(
+        weights * (total / weights.sum())[..., None], weights * room, total, low + 1e-4 * room, high - 1e-4 * room
+    )
     for _ in range(30):
         here = terms(x)
         h = 1e-4 * np.maximum(np.minimum(x - low, high - x), 1e-3 * np.minimum(room, x + 1))

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Joint
 from recapture.inference.predictive import predictive_draws
 from recapture.inference.pymc_model import numbers, reusable_model
 from recapture.inference.results import Diagnostics
-from recapture.inference.stack import az, group, nutpie, without_c_compiler, xr
+from recapture.inference.stack import az, group, nutpie, replaceable_data, without_c_compiler, xr
 
 # Draws a chain and target acceptance rate. Default sampling moves to the next only if the checks fail.
 _EFFORTS = ((2500, 0.9), (4000, 0.98), (8000, 0.997))
@@ -36,7 +36,7 @@ def _compile(joint: Joint) -> Any:
             names = [variable.name for variable in model.deterministics]
             _compiled[structure] = nutpie.compile_pymc_model(model, var_names=names), names
     compiled, names = _compiled[structure]
-    return compiled.with_data(**{name: value for name, value in data.items() if name in compiled.shared_var_keys.values()} or data), names
+    return compiled.with_data(**{name: data[name] for name in replaceable_data(compiled)}), names
 
 
 def sample(joint: Joint, seed: int, draws: int | None, tune: int, chains: int, progress: bool | None) -> Any:
@@ -45,7 +45,9 @@ def sample(joint: Joint, seed: int, draws: int | None, tune: int, chains: int, p
     for length, target_accept in _EFFORTS if draws is None else [(draws, _EFFORTS[0][1])]:
         trace = _run(compiled, progress, seed=seed, draws=length, tune=tune, chains=chains, target_accept=target_accept)
         posterior = group(trace, "posterior")[names]
-        posterior = posterior.assign_coords({dim: list(joint.coords[dim]) for dim in joint.coords if dim in posterior.dims})
+        posterior = posterior.assign_coords(
+            {dim: list(joint.coords[dim]) for dim in joint.coords if dim in posterior.dims}
+        )
         statistics = group(trace, "sample_stats")[["diverging", "energy", "step_size", "n_steps", "depth", "logp"]]
         statistics = statistics.rename(depth="tree_depth", logp="lp")  # PyMC's names
         health = diagnose(posterior, statistics)

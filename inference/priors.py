@@ -163,7 +163,7 @@ class Beta(Prior):
         return rng.beta(self.alpha, self.beta, size)
 
 
-_FAMILIES = {family.__name__.lower(): family for family in (Scale, Flat, Uniform, Normal, LogNormal, Gamma, Beta)}
+FAMILIES = {family.__name__.lower(): family for family in (Scale, Flat, Uniform, Normal, LogNormal, Gamma, Beta)}
 FORMS = (
     "scale, flat, uniform(lower, upper), normal(mean, sd), lognormal(median, sigma), gamma(shape, rate) "
     "or beta(alpha, beta)"
@@ -177,7 +177,7 @@ def as_prior(given: Any) -> Prior:
     if isinstance(given, tuple | list) and len(given) == 2:
         return Uniform(*given)
     if isinstance(given, str) and (match := re.fullmatch(r"([a-z-]+)(?:\((.*)\))?", given.lower().replace(" ", ""))):
-        family = _FAMILIES.get(match[1].replace("-", ""))
+        family = FAMILIES.get(match[1].replace("-", ""))
         settings = match[2].split(",") if match[2] else []
         if family and len(settings) == len(fields(family)):
             return family(*settings)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from recapture.inference.views import view
+from recapture.inference.views import Shown, view
 
 if TYPE_CHECKING:
     from recapture.inference.posterior import Posterior
@@ -83,6 +83,8 @@ class Diagnostics:
 
 def strict_json(value: Any) -> Any:
     """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, Mapping):
         return {key: strict_json(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
@@ -95,7 +97,7 @@ def strict_json(value: Any) -> Any:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(Shown):
     """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
 
     `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
@@ -114,6 +116,8 @@ class Result:
     _predictive: PredictiveCheck | None = None
     _parts: Mapping[str, Result] = field(default_factory=dict)  # by group
     _versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if it was loaded from a file
+
+    _layout = "of_result"
 
     def __getitem__(self, key: tuple[str, ...]) -> Estimate:
         """By (quantity, method), or by (quantity, method, group)."""
@@ -134,15 +138,15 @@ class Result:
                 "data": self.model.data,
                 "notes": self.model.notes,
                 "priors": {name: str(prior) for name, prior in self.model.priors.items()},
-                "estimates": [vars(row) for row in self.estimates],
+                "estimates": self.estimates,
                 "posteriors": [
                     {"quantity": name, "group": group, "mean": p.mean, "sd": p.sd, "hdi": p.hdi(self.level)}
                     for group, part in parts.items()
                     for name, p in part.posteriors.items()
                 ],
-                "tests": [vars(test) for test in self.tests],
-                "warnings": [vars(warning) for warning in self.warnings],
-                "diagnostics": self.diagnostics and vars(self.diagnostics),
+                "tests": self.tests,
+                "warnings": self.warnings,
+                "diagnostics": self.diagnostics,
                 "seed": self.seed,
             }
         )
@@ -163,16 +167,11 @@ class Result:
         """Write one self-contained HTML page."""
         view("report").write(self, path)
 
-    def plot(self, kind: str = "posterior", quantity: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Any = None) -> Any:
         """Draw on matplotlib axes and return them.
 
         `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
-        "population" (models with N by occasion) or "predictive" (after MCMC).
+        "population" (models with N by occasion) or "predictive" (after MCMC). The default is the posterior
+        where there is one.
         """
         return view("plots").plot(self, kind, quantity, ax)
-
-    def __repr__(self) -> str:
-        return view("text").render(view("layout").of_result(self))
-
-    def _repr_html_(self) -> str:
-        return view("markup").render(view("layout").of_result(self))

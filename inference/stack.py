@@ -28,6 +28,13 @@ def without_c_compiler() -> Iterator[None]:
         yield
 
 
+def replaceable_data(compiled: Any) -> list[str]:
+    """The data that a compiled model uses; nutpie refuses any other."""
+    if hasattr(compiled, "shared_var_keys"):
+        return [variable.name for variable in compiled.shared_var_keys]
+    return list(compiled.shared_data)
+
+
 def group(trace: Any, name: str) -> Any:
     """A group as a Dataset, from an InferenceData (ArviZ 0) or a DataTree (ArviZ 1)."""
     found = trace[name]

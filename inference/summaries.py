@@ -22,9 +22,12 @@ def profile_row(quantity: str, profile: Profile, method: str = "mle") -> Estimat
     return Estimate(quantity, method, profile.value, profile.se, profile.lower, profile.upper, "profile")
 
 
+def quantile_row(quantity: str, method: str, quantiles: np.ndarray, sd: float | None = None) -> Estimate:
+    return Estimate(quantity, method, quantiles[0], sd, quantiles[1], quantiles[2], "equal-tailed")
+
+
 def posterior_row(quantity: str, posterior: Posterior, level: float) -> Estimate:
-    median, lower, upper = posterior.quantile(probabilities(level))
-    return Estimate(quantity, "posterior", median, posterior.sd, lower, upper, "equal-tailed")
+    return quantile_row(quantity, "posterior", posterior.quantile(probabilities(level)), posterior.sd)
 
 
 def draw_quantiles(draws: np.ndarray, level: float, weights: np.ndarray | None = None) -> np.ndarray:
@@ -32,8 +35,7 @@ def draw_quantiles(draws: np.ndarray, level: float, weights: np.ndarray | None =
 
 
 def draws_row(quantity: str, draws: np.ndarray, level: float, has_sd: bool) -> Estimate:
-    median, lower, upper = draw_quantiles(draws, level)
-    return Estimate(quantity, "mcmc", median, float(draws.std()) if has_sd else None, lower, upper, "equal-tailed")
+    return quantile_row(quantity, "mcmc", draw_quantiles(draws, level), float(draws.std()) if has_sd else None)
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
@@ -61,7 +63,9 @@ def improper(quantity: str) -> Caution:
     )
 
 
-def prior_sensitive(quantity: str, own: Sequence[float], others: dict[str, Sequence[float] | None]) -> Iterator[Caution]:
+def prior_sensitive(
+    quantity: str, own: Sequence[float], others: dict[str, Sequence[float] | None]
+) -> Iterator[Caution]:
     """`own` and each of `others` hold a median and two limits; None is a posterior that is improper."""
     for prior, other in others.items():
         if other is None:

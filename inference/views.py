@@ -5,7 +5,7 @@ package installs a loader for them here, so that `result.plot()` and the like ca
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 _loaders: dict[str, Callable[[], Any]] = {}
 
@@ -16,3 +16,18 @@ def install(name: str, loader: Callable[[], Any]) -> None:
 
 def view(name: str) -> Any:
     return _loaders[name]()
+
+
+class Shown:
+    """Prints as text in a terminal and as HTML in Jupyter, from one layout."""
+
+    _layout: ClassVar[str]
+
+    def _blocks(self) -> Any:
+        return getattr(view("layout"), self._layout)(self)
+
+    def __repr__(self) -> str:
+        return view("text").render(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return view("markup").render(self._blocks())

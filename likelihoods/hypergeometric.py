@@ -22,7 +22,9 @@ def log_arrangements(marked: Array, caught: Array, recaptured: Array) -> Array:
 
 def draw_recaptures(rng: np.random.Generator, N: Array, marked: np.ndarray, caught: np.ndarray) -> np.ndarray:
     if np.max(N) < _NUMPY_LIMIT:
-        return rng.hypergeometric(marked.astype(np.int64), np.round(N - marked).astype(np.int64), caught.astype(np.int64))
+        return rng.hypergeometric(
+            marked.astype(np.int64), np.round(N - marked).astype(np.int64), caught.astype(np.int64)
+        )
     # The law is symmetric in marks and catch, and near binomial in the smaller of them.
     return rng.binomial(np.minimum(marked, caught).astype(np.int64), np.maximum(marked, caught) / N)
 

@@ -1,10 +1,11 @@
 """Many sites, each with its own population and its own constant capture probability."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, log_falling, softplus
+from recapture.likelihoods.arrays import Array, expit, log_falling, softplus
 from recapture.likelihoods.base import Likelihood
 
 
@@ -13,7 +14,7 @@ class Sites(Likelihood):
     """The form shared by M0, removal and Petersen's second sample, one value a site.
 
     Beyond `marked` animals known beforehand, `seen` were found and the rest escaped on all `occasions`.
-    The known and the found animals together gave `hits` captures and `misses` escapes.
+    The known and the found animals together gave `hits` captures and `misses` escapes. `released` is 0 for removal.
     """
 
     marked: Array
@@ -21,6 +22,7 @@ class Sites(Likelihood):
     occasions: Array
     hits: Array
     misses: Array
+    released: Array
 
     outcome = "seen"
 
@@ -42,7 +44,17 @@ class Sites(Likelihood):
         return (N - self.least >= 0).all(axis=-1)
 
     def draw(self, rng: np.random.Generator, N: Array, logit_p: Array) -> np.ndarray:
-        return rng.binomial((N - self.marked).astype(np.int64), -np.expm1(-self.occasions * softplus(logit_p)))
+        return self.simulate(rng, N=N, logit_p=logit_p).seen
+
+    def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
+        unknown = (parameters["N"] - self.marked).astype(np.int64)
+        known, seen, hits, misses = self.marked.astype(np.int64), 0 * unknown, 0 * unknown, 0 * unknown
+        for j in range(int(self.occasions.max())):
+            sampled = j < self.occasions
+            new, again = rng.binomial([unknown - seen, known], sampled * expit(parameters["logit_p"]))
+            seen, hits, misses = seen + new, hits + new + again, misses + sampled * (known - again) + j * new
+            known = known + new * (self.released > 0)
+        return replace(self, seen=seen, hits=hits, misses=misses)
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"animals found at each site": self.seen}
+        return {"animals found at each site": self.seen, "escapes of known animals at each site": self.misses}

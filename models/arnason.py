@@ -29,11 +29,6 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.sightings import Sightings
 
 
-def design_criteria(m: float, distinct: float) -> bool:
-    """The paper's conditions for acceptable estimates, on the expected m and m'."""
-    return distinct > 5 and m > 2 * distinct
-
-
 def _above_marks(data: Occupancy, values: Values) -> tuple[Array, Array]:
     return values["M"] + (data.unmarked > 0), None
 
@@ -59,12 +54,14 @@ class Arnason(Model):
     name = "arnason"
     _source = "Arnason, A. N., Schwarz, C. J. & Gerrard, J. M. (1991) Journal of Wildlife Management 55: 718-730"
     _assumptions = (*MARKS_ASSUMPTIONS, "Each marked animal that is seen is identified without error.")
-    _no_information = "That needs at least two different marked animals, and one of them seen twice. Make more sightings."
+    _no_information = (
+        "That needs at least two different marked animals, and one of them seen twice. Make more sightings."
+    )
     _inputs = (
         Input("sightings", "count", "all sightings, marked and unmarked (n)", example=107),
         Input("marked_sightings", "count", "sightings of marked animals (m)", required=False, example=7),
         Input("distinct", "count", "different marked animals seen (m')", required=False, example=3),
-        Input("frequencies", "counts", "marked animals seen once, twice, ...", required=False),
+        Input("frequencies", "counts", "marked animals seen once, twice, ...", required=False, ordered=True),
         Input("released", "count", "marks ever released", required=False, example=56),
         Input("classes", "counts", "upper ends of the classes of the fit test", required=False),
     )
@@ -151,7 +148,9 @@ class Arnason(Model):
 
         def sum_over_N(y: np.ndarray) -> np.ndarray:
             least = np.maximum(y + gap, N.lower)
-            total = log_sum(lambda x: data.binomial_factor(x, y[:, None]) + N.prior._log_density(x), least, N.upper or FAR)
+            total = log_sum(
+                lambda x: data.binomial_factor(x, y[:, None]) + N.prior._log_density(x), least, N.upper or FAR
+            )
             return total + data.occupancy_factor(y)
 
         return {
@@ -184,7 +183,9 @@ class Arnason(Model):
     def _further_rows(self, rows: Sequence[Estimate]) -> Iterator[Estimate]:
         if released := self._survey.released:
             for M in (each for each in rows if each.quantity == "M"):
-                value, se, lower, upper = (None if x is None else x / released for x in (M.value, M.se, M.lower, M.upper))
+                value, se, lower, upper = (
+                    None if x is None else x / released for x in (M.value, M.se, M.lower, M.upper)
+                )
                 yield Estimate("survival", M.method, value, se, lower, upper, M.interval)
         if self._case == 4:
             yield Estimate("cov(N,M)", "mle", arnason.maximum_likelihood(*self._statistics).covariance)
@@ -205,14 +206,16 @@ class Arnason(Model):
             if abs(arnason.admissible(M, seen, released) - M) > 1e-9 * M:
                 bound = f"fewer than the {seen} seen" if seen > M else f"more than the {released} released"
                 yield Caution("inadmissible", f"The likelihood peaks at {M:.2f} marks, {bound}. {advice}")
-            if not design_criteria(m, seen):
+            if not arnason.design_criteria(m, seen):
                 yield Caution(
                     "few-recaptures",
                     f"Arnason et al. ask for more than 5 different marked animals, seen more than twice each on average; "
                     f"here {seen} were seen {m} times. Point estimates may be biased, so report an interval.",
                 )
             if self._survey.frequencies and not any(test.p is not None for test in tests):
-                yield Caution("untested", "Too few frequency classes to test equal sightability; it rests on judgement.")
+                yield Caution(
+                    "untested", "Too few frequency classes to test equal sightability; it rests on judgement."
+                )
         for test in tests:
             yield from poor_fit(test, "marked animals are not equally sightable, so the intervals are too narrow.")
 

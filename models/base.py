@@ -18,7 +18,7 @@ from recapture.inference.priors import Prior, Scale, as_prior
 from recapture.inference.profile import Curve, Profile, profile
 from recapture.inference.results import Caution, Estimate, Result, Test
 from recapture.inference.summaries import profile_row
-from recapture.inference.views import view
+from recapture.inference.views import Shown, view
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.models import fitting, reading
@@ -34,7 +34,7 @@ def row(quantity: str, method: str, figure: Figure, interval: str | None = None)
     return Estimate(quantity, method, figure.value, figure.se, figure.lower, figure.upper, interval)
 
 
-class Model(ABC):
+class Model(Shown, ABC):
     """A survey, its likelihood and its priors. Making one checks the data and fits nothing."""
 
     # Names with a leading underscore are the hooks that a model fills in and the rest of the package calls.
@@ -44,13 +44,14 @@ class Model(ABC):
     _inputs: ClassVar[tuple[Input, ...]]
     _design: ClassVar[tuple[Input, ...]]
     _reads_histories: ClassVar[bool] = False
+    _layout = "of_model"
     _usual_field: ClassVar[Field] = Field()
     _no_information: ClassVar[str] = "No marked animal was seen again. Mark more animals or sample more."
 
     def __init__(self, likelihood: Any, arguments: dict[str, Any], priors: Priors) -> None:
         self._likelihood = likelihood
         self._arguments = {name: value for name, value in arguments.items() if value is not None}
-        self.notes: tuple[str, ...] = ()
+        self.notes: tuple[str, ...] = getattr(arguments.get("histories"), "notes", ())
         self._posteriors: dict[str, Posterior | None] = {}
         defaults = self._default_priors()
         if not isinstance(priors, Mapping | None):
@@ -79,7 +80,9 @@ class Model(ABC):
         """The data as they were understood."""
         return dict(self._arguments)
 
-    def fit(self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None) -> Result:
+    def fit(
+        self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None
+    ) -> Result:
         """The papers' estimates, maximum likelihood with profile intervals, the exact posterior, tests and warnings.
 
         With `mcmc`, also PyMC draws and a posterior predictive check.
@@ -141,12 +144,9 @@ class Model(ABC):
         settings = self._own_design(population) | {"priors": self._chosen_priors()} | settings
         return view("simulation").simulate(self.name, population, **settings)
 
-    def plot(self, kind: str = "posterior", quantity: str | None = None, *, ax: Any = None) -> Any:
+    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Any = None) -> Any:
         """Fit and draw; see `Result.plot`."""
         return self.fit(mcmc=kind == "predictive").plot(kind, quantity, ax=ax)
-
-    def __repr__(self) -> str:
-        return view("text").render(view("layout").of_model(self))
 
     # The unknowns and their density.
 
@@ -278,8 +278,12 @@ class Model(ABC):
     # Simulation.
 
     @classmethod
-    @abstractmethod
-    def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated: ...
+    def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:
+        raise NotImplementedError
 
-    @abstractmethod
-    def _own_design(self, population: int) -> dict[str, Any]: ...
+    def _own_design(self, population: int) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _site(self) -> tuple[float, ...]:
+        """This survey as the fields of `Sites`, for a hierarchical fit."""
+        raise InputError(f"a hierarchical fit needs m0, removal or petersen; {self.name} fits groups only separately")

@@ -48,7 +48,13 @@ class Bowden(NuisanceModel):
         "Animals may differ in sightability, but the marked ones are a random sample of them.",
     )
     _inputs = (
-        Input("counts", "counts", "sightings of each marked animal, zeros included", example=(0, 1, 1, 2, 3, 5, 6, 9)),
+        Input(
+            "counts",
+            "counts",
+            "sightings of each marked animal, zeros included",
+            example=(0, 1, 1, 2, 3, 5, 6, 9),
+            aliases=("count", "sightings"),
+        ),
         Input("unmarked", "count", "sightings of unmarked animals", example=80),
         Input("unidentified", "count", "sightings of marks that could not be read", required=False),
         Input("stopping_rule", "choice", "of the Minta-Mangel bootstrap", required=False, choices=_RULES),
@@ -84,7 +90,9 @@ class Bowden(NuisanceModel):
         return {
             "rate": Parameter(self._priors["rate"], rate, 0.0),
             "heterogeneity": Parameter(self._priors["heterogeneity"], 0.2, 0.0, 1.0),
-            "N": Parameter(self._priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate),
+            "N": Parameter(
+                self._priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate
+            ),
         }
 
     def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
@@ -107,7 +115,9 @@ class Bowden(NuisanceModel):
             yield row("N", "bowden", resighting.bowden(counts, unmarked, level), "log-t")
             if unmarked <= resighting.MAX_BOOTSTRAPPED:
                 exact_total = self._arguments["stopping_rule"] == "white"
-                yield row("N", "minta-mangel", resighting.minta_mangel(counts, unmarked, level, exact_total), "bootstrap")
+                yield row(
+                    "N", "minta-mangel", resighting.minta_mangel(counts, unmarked, level, exact_total), "bootstrap"
+                )
 
     def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
         found = {each.method: each for each in rows}
@@ -126,13 +136,17 @@ class Bowden(NuisanceModel):
                 yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
         if bootstrap := found.get("minta-mangel"):
             if bootstrap.value is None:
-                message = "No sum of the marked counts equals the unmarked total, so White's rule keeps no bootstrap run."
+                message = (
+                    "No sum of the marked counts equals the unmarked total, so White's rule keeps no bootstrap run."
+                )
                 yield Caution("not-applicable", f"{message} The original stopping rule gives an estimate.")
             else:
                 message = "White (1996) found that the Minta-Mangel interval holds the truth too seldom."
                 yield Caution("poor-coverage", f"{message} Report Bowden's interval or the posterior.")
         elif bowden:
-            yield Caution("not-applicable", "The Minta-Mangel bootstrap is left out above a million unmarked sightings.")
+            yield Caution(
+                "not-applicable", "The Minta-Mangel bootstrap is left out above a million unmarked sightings."
+            )
 
     def _frequencies(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         if not (fitted := self._fitted(self.profile().value)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from recapture.estimators import assumptions
 from recapture.inference.parameters import Parameter, Values
-from recapture.inference.profile import profile
+from recapture.inference.profile import Profile, profile
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.summaries import poor_fit, profile_row
 from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
@@ -92,16 +92,23 @@ class ClosedModel(NuisanceModel):
         N = Parameter(self._priors["N"], guess, seen, count=True, guide=unseen_given_detection)
         return self._detection((captures + 0.5) / (guess * t + 1)) | {"N": N}
 
-    def _likelihood_rows(self, quantity: str, level: float) -> Iterator[Estimate]:
-        yield from super()._likelihood_rows(quantity, level)
+    def _profile_of(self, level: float, conditional: bool) -> Profile:
         full, S = self._curves["N"], self._likelihood.animals
 
-        def conditional(N: np.ndarray) -> np.ndarray:
+        def given_seen(N: np.ndarray) -> np.ndarray:
             # Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the
             # conditional estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
-            return full.log_likelihood(N) - log_falling(N, S) + S * np.log(N) - xlog1m(N - S, S / N)
+            return full.log_likelihood(N) - log_falling(N, S) - S * np.log(S / N) - xlog1m(N - S, S / N)
 
-        yield profile_row("N", profile(replace(full, log_likelihood=conditional), level), "conditional-mle")
+        return profile(replace(full, log_likelihood=given_seen) if conditional else full, level)
+
+    def _highest(self, level: float, conditional: bool) -> tuple[Estimate, float]:
+        """The estimate of N, and the log-likelihood there."""
+        found = self._profile_of(level, conditional)
+        return profile_row("N", found, "conditional-mle" if conditional else "mle"), found._maximum
+
+    def _likelihood_rows(self, quantity: str, level: float) -> Iterator[Estimate]:
+        return (self._highest(level, conditional)[0] for conditional in (False, True))
 
     def _tests(self) -> Iterator[Test]:
         if self._histories:

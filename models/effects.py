@@ -63,8 +63,14 @@ def design_of(histories: Histories, effects: Sequence[str]) -> tuple[Covariates,
     labels = ["intercept", *(f"time contrast {j}" for j in range(1, len(by_time))), *columns]
     labels += ["behaviour"] * ("behaviour" in effects)
     if len(labels) > _MOST_EFFECTS:
-        raise InputError(f"these effects need {len(labels)} coefficients; the limit is {_MOST_EFFECTS} (for time alone, use mt)")
-    by_occasion, by_animal, response = np.zeros((t, len(labels))), np.zeros((len(rows), len(labels))), np.zeros(len(labels))
+        raise InputError(
+            f"these effects need {len(labels)} coefficients; the limit is {_MOST_EFFECTS} (for time alone, use mt)"
+        )
+    by_occasion, by_animal, response = (
+        np.zeros((t, len(labels))),
+        np.zeros((len(rows), len(labels))),
+        np.zeros(len(labels)),
+    )
     by_occasion[:, : len(by_time)] = np.transpose(by_time)
     by_animal[:, len(by_time) : len(by_time) + len(columns)] = table
     response[-1] = "behaviour" in effects

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from recapture.inference import predictive, summaries
+from recapture.inference.posterior import Posterior
 from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
 from recapture.surveys import checks
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
 
 
-def estimates(model: Model, level: float, only: Collection[str] | None = None) -> list[Estimate]:
+def estimates(
+    model: Model, level: float, only: Collection[str] | None = None, posteriors: bool = True
+) -> list[Estimate]:
     """All rows that need no sampling, or those of some quantities."""
     if model._is_empty():
         return []
@@ -33,9 +36,9 @@ def estimates(model: Model, level: float, only: Collection[str] | None = None) -
     with np.errstate(all="ignore"):
         rows = [row for name in wanted(model._curves) for row in model._likelihood_rows(name, level)]
         rows += model._closed_forms(level)
-        if model._is_proper():
-            posteriors = {name: model._posterior(name) for name in wanted(model._marginals)}
-            rows += [summaries.posterior_row(name, found, level) for name, found in posteriors.items() if found]
+        if posteriors and model._is_proper():
+            exact = {name: model._posterior(name) for name in wanted(model._marginals)}
+            rows += [summaries.posterior_row(name, found, level) for name, found in exact.items() if found]
     return rows
 
 
@@ -72,28 +75,31 @@ def fit(model: Model, level: float, mcmc: bool, seed: int | None, draws: int | N
         cautions.append(Caution("mcmc-only", message))
     result = Result(model, level, tuple(rows), tuple(tests), tuple(cautions), posteriors)
     if mcmc and proper:
-        result = with_draws(result, _draw(model, seed, draws, 1000, 4, None))
+        result = with_draws(result, draw(model, seed, draws))
     with np.errstate(all="ignore"):
         rows = [*result.estimates, *(model._further_rows(result.estimates) if rows else ())]
     first = {name: i for i, name in enumerate(dict.fromkeys(row.quantity for row in rows))}
     return replace(result, estimates=tuple(sorted(rows, key=lambda row: first[row.quantity])))
 
 
-def _sensitivity(model: Model, level: float) -> Iterator[Caution]:
-    """Under the default, compare with its neighbours 1 and 1/N^2; under the user's prior, with the default."""
-    posterior, wanted = model.posterior(), summaries.probabilities(level)
+def under_other_priors(model: Model) -> dict[str, Posterior | None]:
+    """Beside the default stand its neighbours 1 and 1/N^2; beside the user's prior, the default. None is improper."""
     if model._priors["N"] == Scale():
-        others = {name: posterior._tilted(power).quantile(wanted) for name, power in _TILTS.items()}
-    else:
-        default = model._changed(_priors=model._priors | {"N": Scale()})
-        others = {"the default prior 1/N": default.posterior().quantile(wanted) if default._is_proper() else None}
-    return summaries.prior_sensitive(model._main, posterior.quantile(wanted), others)
+        return {name: model.posterior()._tilted(power) for name, power in _TILTS.items()}
+    default = model._changed(_priors=model._priors | {"N": Scale()})
+    return {"the default prior 1/N": default.posterior() if default._is_proper() else None}
+
+
+def _sensitivity(model: Model, level: float) -> Iterator[Caution]:
+    wanted = summaries.probabilities(level)
+    others = {name: found and found.quantile(wanted) for name, found in under_other_priors(model).items()}
+    return summaries.prior_sensitive(model._main, model.posterior().quantile(wanted), others)
 
 
 def with_draws(result: Result, tree: Any) -> Result:
     """Add what follows from MCMC: rows, diagnostics and the predictive check."""
     model, level, posterior = result.model, result.level, tree["posterior"].to_dataset()
-    reported = model._reported_draws(predictive.flat_draws(posterior))
+    reported = reported_draws(model, tree)
 
     def has_sd(name: str) -> bool:
         if name in result.posteriors:
@@ -128,6 +134,10 @@ def with_draws(result: Result, tree: Any) -> Result:
     )
 
 
+def reported_draws(model: Model, tree: Any) -> dict[str, np.ndarray]:
+    return model._reported_draws(predictive.flat_draws(tree["posterior"].to_dataset()))
+
+
 def diagnostics(tree: Any) -> Diagnostics:
     found = tree["posterior"].attrs
     return Diagnostics(float(found["rhat_max"]), float(found["ess_bulk_min"]), int(found["divergences"]))
@@ -138,7 +148,9 @@ def require_proper(model: Model) -> None:
         raise InputError(summaries.improper(model._main).message)
 
 
-def _draw(model: Model, seed: int | None, draws: int | None, tune: int, chains: int, progress: bool | None) -> Any:
+def draw(
+    model: Model, seed: int | None, draws: int | None, tune: int = 1000, chains: int = 4, progress: bool | None = None
+) -> Any:
     if draws is not None:
         draws = checks.count("draws", draws, least=10, most=10**6)
     tune, chains = checks.count("tune", tune, least=10, most=10**6), checks.count("chains", chains, least=1, most=64)
@@ -152,7 +164,7 @@ def sample(
     model: Model, seed: int | None, draws: int | None, tune: int, chains: int, replicate: bool, progress: bool | None
 ) -> Any:
     require_proper(model)
-    tree = _draw(model, seed, draws, tune, chains, progress)
+    tree = draw(model, seed, draws, tune, chains, progress)
     for caution in summaries.not_converged(diagnostics(tree)):
         warnings.warn(f"{caution.code}: {caution.message}", stacklevel=3)
     if replicate:

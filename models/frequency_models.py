@@ -21,7 +21,7 @@ from recapture.surveys.history_files import as_histories
 class FrequencyModel(ClosedModel):
     _family: ClassVar[Any]
     _inputs = (
-        Input("frequencies", "counts", "animals caught once, twice, ..."),
+        Input("frequencies", "counts", "animals caught once, twice, ...", ordered=True),
         Input("occasions", "count", "capture occasions"),
     )
 
@@ -47,7 +47,12 @@ class FrequencyModel(ClosedModel):
     def data(self) -> dict[str, Any]:
         if self._histories:
             return self._histories.summary()
-        return {"animals": sum(self._f), "occasions": len(self._f), "captures": int(self._captures()), "frequencies": self._f}
+        return {
+            "animals": sum(self._f),
+            "occasions": len(self._f),
+            "captures": int(self._captures()),
+            "frequencies": self._f,
+        }
 
     def _frequencies(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         if not (fitted := self._fitted(self.profile().value)):
@@ -62,7 +67,9 @@ class FrequencyModel(ClosedModel):
             return super()._generate(rng, field, population, design)
         t = checks.count("occasions", design["occasions"], least=2, most=checks.MAX_OCCASIONS)
         detection = {name: value for name, value in design.items() if name != "occasions"}
-        return {"frequencies": cls._family(np.zeros(t)).draw(rng, population, **detection), "occasions": t}, {"N": population}
+        return {"frequencies": cls._family(np.zeros(t)).draw(rng, population, **detection), "occasions": t}, {
+            "N": population
+        }
 
 
 class HeterogeneityModel(FrequencyModel):
@@ -79,7 +86,10 @@ class HeterogeneityModel(FrequencyModel):
         selection = jackknife.select(f)
         orders = range(1, min(jackknife.HIGHEST_ORDER, t) + 1)
         weights = {f"jackknife-{order}": jackknife.coefficients(order, t) for order in orders}
-        weights |= {"jackknife": jackknife.coefficients(selection.order, t), "jackknife-interpolated": selection.interpolated}
+        weights |= {
+            "jackknife": jackknife.coefficients(selection.order, t),
+            "jackknife-interpolated": selection.interpolated,
+        }
         for method, a in weights.items():
             yield row("N", method, jackknife.estimate(f, a, level), "log-normal")
         yield row("N", "chao", jackknife.chao(f, level), "log-normal")

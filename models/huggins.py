@@ -70,8 +70,13 @@ class Huggins(Model):
 
     name = "huggins"
     _source = "Huggins's conditional likelihood for closed captures (Huggins 1991)"
-    _assumptions = (*CLOSURE, "The effects named account for all differences in capture probability, on the logit scale.")
-    _no_information = "The fit sends some animals' chance of capture to 0. Use fewer effects, or add occasions or effort."
+    _assumptions = (
+        *CLOSURE,
+        "The effects named account for all differences in capture probability, on the logit scale.",
+    )
+    _no_information = (
+        "The fit sends some animals' chance of capture to 0. Use fewer effects, or add occasions or effort."
+    )
     _reads_histories = True
     _inputs = (Input("effects", "names", _EFFECTS, required=False),)
     _design = (
@@ -82,7 +87,7 @@ class Huggins(Model):
     )
 
     def __init__(self, histories: Any, *, effects: Sequence[str] | str = (), priors: Priors = None) -> None:
-        self._histories = as_histories(histories)
+        self._histories = as_histories(histories, with_covariates=True)
         self._effects = effect_names(effects, self._histories)
         likelihood, self._labels, self._rows = design_of(self._histories, self._effects)
         super().__init__(likelihood, {"histories": self._histories, "effects": self._effects}, priors)
@@ -109,7 +114,9 @@ class Huggins(Model):
         data, parameters = self._likelihood, self._detection()
         if data.by_animal.any():  # Bayesian bootstrap weights, as gamma variables
             parameters["weight"] = Parameter(Flat(), data.counts, 0.0, dim="history", guide=_near_counts)
-        return parameters | {"N": Parameter(self._priors["N"], 1.3 * data.animals, data.animals, count=True, guide=_unseen)}
+        return parameters | {
+            "N": Parameter(self._priors["N"], 1.3 * data.animals, data.animals, count=True, guide=_unseen)
+        }
 
     def _check_priors(self) -> None:
         checks.choice("the prior on effects", self._priors["effects"]._family, ["normal"])
@@ -151,7 +158,9 @@ class Huggins(Model):
     def _search(self, f: Any, starts: np.ndarray) -> Maxima:
         nodes = len(normal_nodes(self._histories.occasions)[0]) if self._random else 1
         with np.errstate(all="ignore"):
-            return maximise(in_pieces(lambda _, z: f(z), self._likelihood.captures.size * nodes), np.zeros(1), starts[None])
+            return maximise(
+                in_pieces(lambda _, z: f(z), self._likelihood.captures.size * nodes), np.zeros(1), starts[None]
+            )
 
     @cached_property
     def _maximum(self) -> Maxima:
@@ -159,8 +168,11 @@ class Huggins(Model):
         start[0] = logit(self._histories.caught.mean() / (1.3 * self._histories.animals))
         return self._search(lambda z: self._likelihood.kernel(**self._at(z)), start[None])
 
+    def _highest(self, level: float, conditional: bool) -> tuple[Estimate, float]:
+        """As for the other closed models. The full likelihood exists only without covariates."""
+        return next(self._closed_forms(level)), float(self._maximum.value[0]) if conditional else self._full_maximum()
+
     def _full_maximum(self) -> float:
-        """The highest full log-likelihood, to compare with the other closed models. It exists without covariates."""
         data = self._likelihood
 
         def full(z: np.ndarray) -> np.ndarray:
@@ -194,7 +206,9 @@ class Huggins(Model):
 
     def _reported_draws(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         # The time contrasts mean nothing one by one.
-        effects = {f"effect[{k}]": v for k, v in zip(self._labels, draws["effects"].T) if not k.startswith("time contrast")}
+        effects = {
+            f"effect[{k}]": v for k, v in zip(self._labels, draws["effects"].T) if not k.startswith("time contrast")
+        }
         return {name: draws[name] for name in ("N", "sigma") if name in draws} | effects
 
     def _tests(self) -> Iterator[Test]:
@@ -205,7 +219,9 @@ class Huggins(Model):
         yield from history_cautions(self._histories, tests)
         if rows[0].upper == math.inf or (rows[0].se or 0) > (rows[0].value or 0):
             message = "The standard error of N exceeds the estimate, so these data cannot bound it with these effects."
-            yield Caution("unbounded-interval", f"{message} Use fewer effects; a posterior limit would reflect the prior.")
+            yield Caution(
+                "unbounded-interval", f"{message} Use fewer effects; a posterior limit would reflect the prior."
+            )
         if {"time", "behaviour"} <= set(self._effects):
             message = "Time and behaviour are told apart only by assuming the same trap response on every occasion."
             yield Caution("weakly-identified", f"{message} Treat N with care, and compare simpler models.")
@@ -231,5 +247,8 @@ class Huggins(Model):
         effects = self._at(self._maximum.point[0])["effects"]
         slope = math.sqrt(np.average((self._likelihood.by_animal @ effects) ** 2, weights=self._likelihood.counts))
         kept = [name for name in self._effects if name in ("time", "behaviour", "individual")] + ["size"] * bool(slope)
-        design = {"p": self._histories.caught.mean() / population, "response": math.exp(self._likelihood.response @ effects)}
+        design = {
+            "p": self._histories.caught.mean() / population,
+            "response": math.exp(self._likelihood.response @ effects),
+        }
         return design | {"occasions": self._histories.occasions, "slope": slope, "effects": kept}

@@ -13,7 +13,7 @@ from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import log_sum
-from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.results import Estimate
 from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.movement import Movement
@@ -47,6 +47,7 @@ class IEJHE(Model):
     """As `JHE`, with `marked_total` marks in the population, of which `marked` are on the area.
 
     N is the whole population that uses the area, `N[i]` those on it on occasion i, and `N_mean` their mean.
+    The exact posterior is of N alone; MCMC gives the others.
 
     >>> import recapture as rc
     >>> sheep = rc.IEJHE(marked_total=25, marked=[22, 24, 19], marked_seen=[12, 9, 10], unmarked_seen=[61, 48, 45])
@@ -62,7 +63,10 @@ class IEJHE(Model):
         *MARKS_ASSUMPTIONS[1:],
         "No animal is counted twice on one occasion.",
     )
-    _inputs = (Input("marked_total", "counts", "marks in the whole population", example=(25,) * 4), *FLIGHT_INPUTS)
+    _inputs = (
+        Input("marked_total", "counts", "marks in the whole population", example=(25,) * 4, shared=True),
+        *FLIGHT_INPUTS,
+    )
     _design = FLIGHT_DESIGN
     _usual_field = Field(presence=0.85)
 
@@ -76,7 +80,9 @@ class IEJHE(Model):
         priors: Priors = None,
     ) -> None:
         self._survey = survey = Resightings.of(marked_total, marked, marked_seen, unmarked_seen)
-        super().__init__(Movement(survey.marked_total, survey.seen, [survey.marked, survey.marked_seen]), vars(survey), priors)
+        super().__init__(
+            Movement(survey.marked_total, survey.seen, [survey.marked, survey.marked_seen]), vars(survey), priors
+        )
 
     def _default_priors(self) -> dict[str, Prior]:
         # N is learnt through 1 / presence, whose posterior mean under Beta(a, b) is (T + a + b - 1) / (M + a - 1).
@@ -180,9 +186,6 @@ class IEJHE(Model):
     def _reported_draws(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         by_occasion = super()._reported_draws({"N": draws["present"]})
         return {"N": draws["N"], "N_mean": draws["N_mean"], **by_occasion}
-
-    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
-        yield Caution("mcmc-only", "The exact posterior covers N alone. MCMC gives those of N_mean and of each N[i].")
 
     @classmethod
     def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:

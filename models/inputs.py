@@ -5,14 +5,15 @@ from typing import Any, Literal
 
 from recapture.surveys import checks
 
-Kind = Literal["count", "counts", "days", "dates", "number", "positive", "share", "choice", "names"]
+Kind = Literal["count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix"]
 
 
 @dataclass(frozen=True)
 class Input:
     """One argument. "counts", "days" and "dates" are lists, and may be columns of a file.
 
-    `default` serves simulation designs; `example` fills the template.
+    `default` serves simulation designs; `example` fills the template. The rows of an `ordered` list cannot be shuffled;
+    a `shared` one may be given as one number for all rows.
     """
 
     name: str
@@ -23,6 +24,8 @@ class Input:
     example: Any = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
+    ordered: bool = False
+    shared: bool = False
 
     @property
     def is_list(self) -> bool:

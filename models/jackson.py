@@ -30,7 +30,9 @@ def _days(design: dict[str, Any]) -> list[int]:
 
 
 def _draw(rng: np.random.Generator, field: Field, table: TrellisTable, N: int, design: dict[str, Any]) -> np.ndarray:
-    return draw_recaptures(rng, field, Trellis(table.day, table.caught, table.newly_marked, table.recaptures), N, design)
+    return draw_recaptures(
+        rng, field, Trellis(table.day, table.caught, table.newly_marked, table.recaptures), N, design
+    )
 
 
 class JacksonNegative(OpenPopulation):
@@ -49,7 +51,13 @@ class JacksonNegative(OpenPopulation):
     _inputs = (
         Input("days_before", "days", "days from each release to the sample", example=(6, 5, 4, 3, 2, 1)),
         Input("newly_marked", "counts", "animals in each release", example=(1262, 1086, 1299, 1401, 1198, 1183)),
-        Input("recaptured", "counts", "of each release, by earliest mark", example=(1, 5, 17, 28, 48, 70), aliases=("recaptures",)),
+        Input(
+            "recaptured",
+            "counts",
+            "of each release, by earliest mark",
+            example=(1, 5, 17, 28, 48, 70),
+            aliases=("recaptures",),
+        ),
         Input("caught", "count", "all animals in the sample"),
     )
     _design = (*_DESIGN, RATE_DESIGN["death_rate"])
@@ -150,4 +158,9 @@ class JacksonPositive(OpenPopulation):
     def _own_design(self, population: int) -> dict[str, Any]:
         caught = self._table.caught[1:]
         daily = {name: rate * self._table.day[-1] / len(caught) for name, rate in self._own_rates().items()}
-        return {"occasions": len(caught), "marked": self._table.newly_marked[0], "caught": round(np.mean(caught)), **daily}
+        return {
+            "occasions": len(caught),
+            "marked": self._table.newly_marked[0],
+            "caught": round(np.mean(caught)),
+            **daily,
+        }

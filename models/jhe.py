@@ -15,7 +15,7 @@ from recapture.surveys.samples import Resightings
 
 WHITE = "White, G. C. (1996) Program NOREMARK software reference manual"
 FLIGHT_INPUTS = (
-    Input("marked", "counts", "marks on the area on each occasion", example=(22, 24, 19, 23)),
+    Input("marked", "counts", "marks on the area on each occasion", example=(22, 24, 19, 23), shared=True),
     Input("marked_seen", "counts", "marked animals seen", example=(12, 9, 10, 14)),
     Input("unmarked_seen", "counts", "unmarked animals seen", example=(61, 48, 45, 70)),
 )
@@ -26,7 +26,9 @@ FLIGHT_DESIGN = (
 )
 
 
-def fly(rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> tuple[dict[str, Any], np.ndarray]:
+def fly(
+    rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]
+) -> tuple[dict[str, Any], np.ndarray]:
     """Simulated counts, and the animals on the area on each occasion."""
     T, p = design["marked"], design["p"]
     k = checks.count("occasions", design["occasions"], most=checks.MAX_OCCASIONS)
@@ -61,7 +63,12 @@ class JHE(KnownMarks):
     _design = FLIGHT_DESIGN
 
     def __init__(
-        self, marked: int | Sequence[int], marked_seen: Sequence[int], unmarked_seen: Sequence[int], *, priors: Priors = None
+        self,
+        marked: int | Sequence[int],
+        marked_seen: Sequence[int],
+        unmarked_seen: Sequence[int],
+        *,
+        priors: Priors = None,
     ) -> None:
         self._survey = survey = Resightings.of(marked, marked, marked_seen, unmarked_seen)
         arguments = {each.name: getattr(survey, each.name) for each in FLIGHT_INPUTS}

@@ -35,6 +35,10 @@ class M0(FrequencyModel, BinomialCaptures):
     def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
         return {"p": (self._captures(), N * self._likelihood.occasions - self._captures())}
 
+    def _site(self) -> tuple[float, ...]:
+        seen, t = self._likelihood.animals, self._likelihood.occasions
+        return 0, seen, t, self._captures(), seen * t - self._captures(), 1
+
     @classmethod
     def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
         return design["p"]

@@ -12,7 +12,9 @@ from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, OTIS
 from recapture.models.inputs import setting
 from recapture.models.sequential_models import SequentialModel
 
-NO_DECLINE = "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."
+NO_DECLINE = (
+    "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."
+)
 
 
 def first_capture_trials(data: Sequential, N: np.ndarray) -> tuple[Array, Array]:

@@ -41,7 +41,9 @@ class MhLogitNormal(HeterogeneityModel):
         mean = self._captures() / (N * self._likelihood.occasions + 0.01)
         sigmas = (0.15, 0.5, 1.0, 1.7, 3.0, 5.0)
         # Two approximations to the median that gives this mean: for a rare capture, and for a large sigma.
-        centres = [(s, logit(mean) - s**2 / 2) for s in sigmas] + [(s, special.ndtri(mean) * np.hypot(s, 1.7)) for s in sigmas]
+        centres = [(s, logit(mean) - s**2 / 2) for s in sigmas] + [
+            (s, special.ndtri(mean) * np.hypot(s, 1.7)) for s in sigmas
+        ]
         return [{"p": expit(centre), "sigma": sigma} for sigma, centre in centres]
 
     def _width(self) -> int:

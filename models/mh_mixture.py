@@ -71,7 +71,11 @@ class MhMixture(HeterogeneityModel):
     def _best_given(self, N: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         height, best = super()._best_given(N)
         a, b, share = best.values()
-        return height, {"p_low": np.minimum(a, b), "p_high": np.maximum(a, b), "share_high": np.where(a <= b, share, 1 - share)}
+        return height, {
+            "p_low": np.minimum(a, b),
+            "p_high": np.maximum(a, b),
+            "share_high": np.where(a <= b, share, 1 - share),
+        }
 
     def _make_marginals(self) -> dict[str, Marginal]:
         return {}  # the ridges on which one class vanishes defeat a grid fitted to the peak

@@ -30,7 +30,9 @@ class NuisanceModel(Model):
         """The numbers that one evaluation of the likelihood works through."""
         return max(np.size(value) for value in self._likelihood.data.values())
 
-    def _search(self, N: np.ndarray, parameters: Mapping[str, Parameter], with_priors: bool) -> tuple[Surface, np.ndarray]:
+    def _search(
+        self, N: np.ndarray, parameters: Mapping[str, Parameter], with_priors: bool
+    ) -> tuple[Surface, np.ndarray]:
         others = {name: parameter for name, parameter in parameters.items() if name != "N"}
 
         def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:

@@ -124,14 +124,18 @@ class OpenPopulation(Model):
             message = f"These recaptures give no finite estimate of {listing(flat)}."
             yield Caution("not-estimable", f"{message} A posterior for them rests largely on the prior.")
         if 0 < self._decay() < _FEW_RECAPTURES:
-            message = f"With {self._decay():.0f} recapture(s), point estimates are biased and standard errors unreliable."
+            message = (
+                f"With {self._decay():.0f} recapture(s), point estimates are biased and standard errors unreliable."
+            )
             yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
 
     def _own_rates(self) -> dict[str, float]:
         return {name: max(np.nan_to_num(self.profile(name).value, posinf=0.0), 0.0) for name in self._rates}
 
 
-def draw_recaptures(rng: np.random.Generator, field: Field, design: Trellis, N: float, rates: dict[str, Any]) -> np.ndarray:
+def draw_recaptures(
+    rng: np.random.Generator, field: Field, design: Trellis, N: float, rates: dict[str, Any]
+) -> np.ndarray:
     birth, death = (rates.get(name, 0.0) for name in RATES)
     with np.errstate(all="ignore"):
         if not design.possible(N, birth, death) or np.any(design.caught > exp(design.log_population(N, birth, death))):

@@ -69,12 +69,16 @@ class OpenPosterior:
             slowest = np.maximum(slowest, (y - self.most) / self.data.day[occasion])
 
         def at(birth: np.ndarray) -> np.ndarray:
-            return self._log_density(column(y) - (birth - column(death)) * self.data.day[occasion], birth, column(death))
+            return self._log_density(
+                column(y) - (birth - column(death)) * self.data.day[occasion], birth, column(death)
+            )
 
         total = log_integral(at, np.maximum(births[0], slowest + death), np.minimum(births[1], fastest + death))
         return np.where(y >= floor[..., occasion] - 1e-12, total, -np.inf)
 
-    def of_size(self, occasion: int, order: float | None, posteriors: Callable[[], Iterable[Posterior | None]]) -> Marginal:
+    def of_size(
+        self, occasion: int, order: float | None, posteriors: Callable[[], Iterable[Posterior | None]]
+    ) -> Marginal:
         """`posteriors` gives those of the rates, whose ranges spare each inner integral a long search."""
 
         def log_density(N: np.ndarray) -> np.ndarray:

@@ -38,7 +38,9 @@ class OpenProfiles:
         log_share = log_share - self._log_population(rates | {"size": 0.0}, self.centre)[..., 1:]
         sampled = self.data.caught[1:] > 0
         expected = logsumexp(log_share[..., sampled] + np.log(self.data.caught[1:][sampled]), axis=-1)
-        size = np.maximum(expected - np.log(self.data.recaptured.sum() + 0.5), log_share[..., sampled].max(axis=-1) + 0.05)
+        size = np.maximum(
+            expected - np.log(self.data.recaptured.sum() + 0.5), log_share[..., sampled].max(axis=-1) + 0.05
+        )
         return rates | {"size": size}
 
     def _maximise(
@@ -74,7 +76,10 @@ class OpenProfiles:
         def curve(rate: np.ndarray) -> np.ndarray:
             others = [other for other in self.rates if other != name]
             shifts = (0 * rate, rate - self.best[name])
-            starts = [self._with_size({name: rate} | {other: self.best[other] + shift for other in others}) for shift in shifts]
+            starts = [
+                self._with_size({name: rate} | {other: self.best[other] + shift for other in others})
+                for shift in shifts
+            ]
             return self._maximise(rate, lambda x: {name: x}, starts, self.centre)[0]
 
         return Curve(curve, float(self.best[name][0]), unit=1 / self.span, reach=25 * self.span / self.gap.min())

@@ -49,7 +49,9 @@ class Petersen(KnownMarks):
         setting("sampling", "choice", _HOW, "binomial", tuple(_SAMPLING)),
     )
 
-    def __init__(self, marked: int, caught: int, recaptured: int, *, sampling: str = "binomial", priors: Priors = None) -> None:
+    def __init__(
+        self, marked: int, caught: int, recaptured: int, *, sampling: str = "binomial", priors: Priors = None
+    ) -> None:
         self._sampling = checks.choice("sampling", sampling, _SAMPLING)
         survey = Samples.single(marked, caught, recaptured, replacement=sampling == "binomial")
         self._counts = a, n, r = survey.marked[0], survey.caught[0], survey.recaptured[0]
@@ -99,6 +101,11 @@ class Petersen(KnownMarks):
             sample = marked[: np.searchsorted(np.cumsum(marked), r) + 1 if sampling == "inverse" else n]
             n, r = len(sample), sample.sum()
         return {"marked": a, "caught": n, "recaptured": r, "sampling": sampling}, {"N": population}
+
+    def _site(self) -> tuple[float, ...]:
+        a, n, r = self._counts
+        checks.at_most("recaptured", r, "marked", a, "a hierarchical fit counts each animal at most once in the sample")
+        return a, n - r, 1, n, a - r, 1
 
     def _own_design(self, population: int) -> dict[str, Any]:
         return self._arguments | {"recaptured": max(self._counts[2], 1)}

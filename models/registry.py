@@ -21,8 +21,12 @@ MODELS = {
         "Several samples, marking as you go",
         "--caught 120,150,90 --recaptured 0,20,25 --returned 120,150,90",
     ),
-    "jackson-negative": Entry("jackson", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"),
-    "jackson-positive": Entry("jackson", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"),
+    "jackson-negative": Entry(
+        "jackson", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"
+    ),
+    "jackson-positive": Entry(
+        "jackson", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"
+    ),
     "trellis": Entry("trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
     "triple-catch": Entry("trellis", "TripleCatch", "Open population from three occasions", "FILE"),
     "jhe": Entry(
@@ -32,7 +36,9 @@ MODELS = {
         "--marked 25 --marked-seen 12,9,14 --unmarked-seen 61,48,70",
     ),
     "iejhe": Entry("iejhe", "IEJHE", "Mark-resight with movement on and off the area", "FILE"),
-    "bowden": Entry("bowden", "Bowden", "Mark-resight with unequal sightability", "--counts 0,1,1,2,3,5,6,9 --unmarked 80"),
+    "bowden": Entry(
+        "bowden", "Bowden", "Mark-resight with unequal sightability", "--counts 0,1,1,2,3,5,6,9 --unmarked 80"
+    ),
     "arnason": Entry(
         "arnason",
         "Arnason",

@@ -35,7 +35,16 @@ class Removal(BinomialCaptures):
     _assumptions = (CLOSURE[0], "Every animal still present has the same capture probability in every pass.")
     _no_information = NO_DECLINE
     _reads_histories = False
-    _inputs = (Input("catches", "counts", "animals removed in each pass", example=(180, 115, 94), aliases=("catch",)),)
+    _inputs = (
+        Input(
+            "catches",
+            "counts",
+            "animals removed in each pass",
+            example=(180, 115, 94),
+            aliases=("catch", "caught", "removed", "count"),
+            ordered=True,
+        ),
+    )
     _design = (setting("occasions", "count", "passes", 4), setting("p", "share", "capture probability in a pass", 0.4))
 
     def __init__(self, catches: Sequence[int], *, priors: Priors = None) -> None:
@@ -53,13 +62,19 @@ class Removal(BinomialCaptures):
     def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
         return {"p": first_capture_trials(self._likelihood, N)}
 
+    def _site(self) -> tuple[float, ...]:
+        data = self._likelihood
+        return 0, data.animals, data.occasions, data.animals, data.yet_to_catch.sum(), 0
+
     def _tests(self) -> Iterator[Test]:
         if statistic := removal_fit(self._catches):
             yield Test("constant-catchability", *statistic)
 
     def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
         for test in tests:
-            yield from poor_fit(test, "catches do not fall by a constant share. If the easy animals went first, N is too low.")
+            yield from poor_fit(
+                test, "catches do not fall by a constant share. If the easy animals went first, N is too low."
+            )
 
     @classmethod
     def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:

@@ -31,10 +31,17 @@ class Schnabel(KnownMarks):
     _source = "Schnabel's likelihood, as given by Bailey, N. T. J. (1951) Biometrika 38: 293-306, section 2"
     _reads_histories = True
     _inputs = (
-        Input("caught", "counts", "animals in each sample", example=(120, 150, 90, 130)),
+        Input("caught", "counts", "animals in each sample", example=(120, 150, 90, 130), aliases=("catch",)),
         Input("recaptured", "counts", "marked animals among them", example=(0, 20, 25, 48), aliases=("recaptures",)),
         Input("marked", "counts", "marks at large before each sample", required=False),
-        Input("returned", "counts", "marked animals put back, recaptures included", False, example=(120, 150, 90, 130)),
+        Input(
+            "returned",
+            "counts",
+            "marked animals put back, recaptures included",
+            False,
+            example=(120, 150, 90, 130),
+            ordered=True,
+        ),
     )
     _design = (
         setting("occasions", "count", "number of samples", 6),

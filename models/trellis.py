@@ -40,9 +40,15 @@ class Trellis(OpenPopulation):
     _size = "N_first"
     _reads_histories = True
     _inputs = (
-        Input("day", "dates", "day of each occasion", example=(0, 2, 5), aliases=("date",)),
+        Input("day", "dates", "day of each occasion", example=(0, 2, 5), aliases=("date", "days")),
         Input("caught", "counts", "animals caught", example=(500, 400, 450)),
         Input("newly_marked", "counts", "animals given their first mark and released", example=(500, 360, 0)),
+        Input(
+            "recaptures",
+            "matrix",
+            "columns from_1, from_2, ...: recaptures by the occasion of the earliest mark",
+            example=((), (40,), (30, 45)),
+        ),
         Input("days", "dates", "with histories, the day of each occasion", required=False),
     )
     _design: Any = (setting("occasions", "count", "daily samples", 5), *_EFFORT)
@@ -66,7 +72,9 @@ class Trellis(OpenPopulation):
             table = TrellisTable.from_histories(self._histories, days)
             arguments = {"histories": self._histories, "days": table.day}
         else:
-            raise InputError("give a trellis table (day, caught, newly_marked, from_1, ...), or histories with their days")
+            raise InputError(
+                "give a trellis table (day, caught, newly_marked, from_1, ...), or histories with their days"
+            )
         super().__init__(table, table.day[0], arguments, priors)
 
     @property
@@ -138,7 +146,9 @@ class TripleCatch(Trellis):
 
     def _default_priors(self) -> Any:
         if len(self._table.day) != 3:
-            raise InputError(f"the triple catch takes 3 occasions, and these data have {len(self._table.day)}; use trellis")
+            raise InputError(
+                f"the triple catch takes 3 occasions, and these data have {len(self._table.day)}; use trellis"
+            )
         return super()._default_priors()
 
     @property

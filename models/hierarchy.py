@@ -1,0 +1,111 @@
+"""Groups whose capture probabilities are drawn from one logit-normal distribution."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from recapture.inference.parameters import Parameter, Values
+from recapture.inference.priors import Normal, Prior, Scale
+from recapture.likelihoods.arrays import Array, expit, expm1, length, log, softplus
+from recapture.likelihoods.sites import Sites
+from recapture.models.base import Model, Priors
+from recapture.surveys.errors import InputError
+
+_LOGITS = np.linspace(-12, 6, 1801)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class _GuidedSites(Sites):
+    """With a normal approximation to what each site alone says of its logit of p."""
+
+    centre: Array
+    precision: Array
+
+
+def _guided(data: Sites) -> _GuidedSites:
+    # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
+    found = -np.log(-np.expm1(-data.occasions * softplus(_LOGITS))) * data.seen
+    alone = found - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
+    pooled = _LOGITS[(alone.sum(axis=1) - _LOGITS[:, 0] ** 2 / 8).argmax(), 0]
+    height = alone - (_LOGITS - pooled) ** 2 / 2
+    weight = np.exp(height - height.max(axis=0))
+    weight /= weight.sum(axis=0)
+    mean = (weight * _LOGITS).sum(axis=0)
+    precision = np.maximum(1 / ((weight * (_LOGITS - mean) ** 2).sum(axis=0) + 1e-5) - 1, 1e-3)
+    return _GuidedSites(**data.data, centre=pooled + (mean - pooled) * (1 + 1 / precision), precision=precision)
+
+
+def _partly_centred(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
+    """Centred where a site has much data and non-centred where it has little, so that neither makes a funnel."""
+    weight = data.precision * values["sigma"] ** 2
+    return (values["mu"] + weight * data.centre) / (1 + weight), values["sigma"] / (1 + weight) ** 0.5
+
+
+def _near_sites(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
+    weight = data.precision / (1 + data.precision * values["sigma"] ** 2)
+    return (weight * data.centre).sum() / (weight.sum() + 0.25), (weight.sum() + 0.25) ** -0.5
+
+
+def _unseen(data: Sites, values: Values) -> tuple[Array, Array]:
+    odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))
+    return data.least + (data.seen + 0.5) * odds, (data.seen + 0.5) * odds * (1 + odds)
+
+
+class Hierarchy(Model):
+    """The logits of p are normal with mean `mu` and SD `sigma`. The groups' sizes are not pooled."""
+
+    def __init__(self, groups: Mapping[str, Model], ratio: tuple[str, str], priors: Priors) -> None:
+        self._labels, self._ratio = list(groups), ratio
+        super().__init__(_guided(Sites(*np.transpose([model._site() for model in groups.values()]))), {}, priors)
+        if not self._likelihood.seen.any():
+            raise InputError("no unmarked animal was caught in any group, so there is nothing to pool")
+
+    def _default_priors(self) -> dict[str, Prior]:
+        return {"N": Scale(), "mu": Normal(0, 2), "sigma": Normal(0, 1)}
+
+    def _coords(self) -> dict[str, Sequence[Any]]:
+        return {"group": self._labels}
+
+    def _parameters(self) -> dict[str, Parameter]:
+        data, least = self._likelihood, np.maximum(self._likelihood.least, 1)
+        return {
+            "sigma": Parameter(self._priors["sigma"], 0.4, 0.0),
+            "mu": Parameter(self._priors["mu"], 0.0, guide=_near_sites),
+            "logit_p": Parameter(Normal(0, 1), 0 * data.seen, dim="group", guide=_partly_centred),
+            "N": Parameter(self._priors["N"], 2 * least, least, count=True, dim="group", guide=_unseen),
+        }
+
+    @classmethod
+    def _likelihood_arguments(cls, values: Values) -> Values:
+        return {name: values[name] for name in ("N", "logit_p")}
+
+    @classmethod
+    def _log_density(cls, likelihood: Sites, priors: Mapping[str, Prior], values: Values) -> Array:
+        N, logit_p, mu, sigma = (values[name] for name in ("N", "logit_p", "mu", "sigma"))
+        shared = (priors["mu"]._log_density(mu) + priors["sigma"]._log_density(sigma)) / length(likelihood.seen)
+        own = priors["logit_p"]._log_density((logit_p - mu) / sigma) - log(sigma) + priors["N"]._log_density(N)
+        return likelihood.by_site(N, logit_p) + own + shared
+
+    @classmethod
+    def _derived(cls, likelihood: Sites, values: Values) -> dict[str, tuple[Array, str | None]]:
+        return {"p": (expit(values["logit_p"]), "group"), "N_total": (values["N"].sum(), None)}
+
+    def _reported_draws(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        top, bottom = (draws["N"][:, self._labels.index(label)] for label in self._ratio)
+        overall = {
+            "N_total": draws["N_total"],
+            "N_ratio": top / bottom,
+            "p": expit(draws["mu"]),
+            "sigma": draws["sigma"],
+        }
+        return super()._reported_draws({"N": draws["N"]}) | overall
+
+    def _decay(self) -> float:
+        return 1.5  # proper, but an uncertain sigma leaves a tail too heavy to trust an SD
+
+    def _make_curves(self) -> dict[str, Any]:
+        return {}
+
+    _make_marginals = _make_curves

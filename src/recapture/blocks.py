@@ -1,0 +1,64 @@
+"""The pieces of a page, which `text` and `markup` each know how to show."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+
+class Heading(NamedTuple):
+    text: str
+    level: int = 2
+
+
+class Pairs(NamedTuple):
+    items: Sequence[tuple[str, str]]
+
+
+class Grid(NamedTuple):
+    """`align` has "l" or "r" for each column."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+
+class Bullets(NamedTuple):
+    items: Sequence[str]
+    warning: bool = False
+
+
+Block = Heading | Pairs | Grid | Bullets | str  # a string is a paragraph
+
+
+def figure(x: float | None, digits: int = 4) -> str:
+    if x is None or math.isnan(x):
+        return "-"
+    if math.isinf(x):
+        return "unbounded"
+    if abs(x) >= 1e15 or 0 < abs(x) < 1e-4:
+        return f"{x:.3g}"
+    if x == round(x):
+        return f"{x + 0:,.0f}"
+    return f"{x:,.{max(digits - 1 - math.floor(math.log10(abs(x))), 0)}f}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None or math.isnan(share) else f"{100 * share:.1f}%"
+
+
+def value_text(value: Any, most: int = 60) -> str:
+    if isinstance(value, list | tuple):
+        shown = ", ".join(value_text(each) for each in value[:most])
+        return (
+            shown + (f", ... ({len(value):,} values, total {sum(value):,.12g})" if len(value) > most else "") or "none"
+        )
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def without_empty_columns(grid: Grid) -> Grid:
+    kept = [i for i in range(len(grid.header)) if any(row[i] not in ("", "-") for row in grid.rows)]
+    return Grid(
+        [grid.header[i] for i in kept],
+        [[row[i] for i in kept] for row in grid.rows],
+        "".join(grid.align[i] for i in kept),
+    )

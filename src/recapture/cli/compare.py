@@ -1,0 +1,38 @@
+"""`recapture compare`."""
+
+from collections.abc import Sequence
+
+from recapture.cli import parsing
+from recapture.models.inputs import Input
+from recapture.surveys.errors import InputError
+
+_INPUTS = (
+    Input("frequencies", "counts", "in place of FILE: animals caught once, twice, ..."),
+    Input("occasions", "count", "capture occasions"),
+    Input("effects", "names", "add a Huggins model with these effects"),
+)
+
+
+def run(arguments: Sequence[str]) -> None:
+    parser = parsing.Parser("recapture compare", "Fit the closed-capture family to one set of capture histories.")
+    parser.add_argument("files", nargs="*", metavar="FILE", help="capture histories in any layout")
+    parser.add_inputs(_INPUTS, "data")
+    parser.add_common()
+    parser.add_argument("--mcmc", action="store_true", help="add leave-one-animal-out cross-validation")
+    parser.add_reading()
+    options = parser.parse_intermixed_args(arguments)
+    given = parsing.input_values(_INPUTS, options)
+    if len(options.files) > 1:
+        raise InputError("fit statistics compare only fits to the same data; give one file")
+    if bool(options.files) == ("frequencies" in given) or {"frequencies", "effects"} <= set(given):
+        raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
+    from recapture.models.comparison import compare, family
+    from recapture.models.huggins import Huggins
+
+    if options.files:
+        read = Huggins.read(options.files[0], **given, **parsing.reading_options(options))
+        models = family(read._histories, read._effects)
+        models[0].notes = read.notes
+    else:
+        models = family(given)
+    parsing.show(compare(models, level=options.level, mcmc=options.mcmc, seed=options.seed), options.json)

@@ -1,0 +1,14 @@
+"""`recapture datasets`."""
+
+from collections.abc import Sequence
+
+from recapture import text
+from recapture.blocks import Grid
+from recapture.cli import parsing
+from recapture.surveys.datasets import DATASETS
+
+
+def run(arguments: Sequence[str]) -> None:
+    parsing.Parser("recapture datasets", "List the papers' data sets.").parse_args(arguments)
+    rows = [[name, each.model, each.description] for name, each in DATASETS.items()]
+    print(text.render([Grid(["name", "model", "data"], rows, "lll"), "Fit one by name, as in: recapture fit eagles"]))

@@ -1,0 +1,108 @@
+"""`recapture fit`."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from inspect import Parameter, signature
+from typing import Any
+
+from recapture.cli import parsing
+from recapture.models.inputs import Input
+from recapture.models.registry import MODELS, model_class
+from recapture.surveys.datasets import DATASETS
+from recapture.surveys.errors import InputError
+
+_OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
+OCCASIONS = Input("occasions", "count", "capture occasions, if a list of captures leaves some out", required=False)
+
+
+def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
+    parser = parsing.Parser(
+        f"recapture fit {name}", f"{MODELS[name].title}.", f"example:\n  recapture fit {name} {MODELS[name].example}"
+    )
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="CSV, TSV, xlsx, MARK .inp, - for standard input, or a data set"
+    )
+    parser.add_inputs(inputs, "data, as flags or as columns of FILE")
+    parser.add_common()
+    parser.add_priors()
+    parser.add_argument(
+        "--mcmc", action="store_true", help="also sample with PyMC, and check the fit against replicates"
+    )
+    parser.add_argument("--draws", help="a chain (default: as many as the checks need)")
+    parser.add_argument("--hierarchical", action="store_true", help="partly pool detection across groups")
+    parser.add_argument("--ratio", metavar="A,B", help="the two groups whose sizes are divided")
+    parser.add_argument("--report", metavar="FILE.html", help="write a page with plots and methods")
+    parser.add_argument("--save", metavar="FILE.nc", help="write NetCDF, for ArviZ and recapture.load")
+    parser.add_argument("--csv", metavar="FILE.csv", help="write the estimates for a spreadsheet")
+    parser.add_reading()
+    return parser
+
+
+def run(arguments: Sequence[str]) -> None:
+    about = f"Estimate N. In place of MODEL you may name a data set: {', '.join(DATASETS)}."
+    name = parsing.leading_name("fit", about, arguments, [*MODELS, *DATASETS], parsing.examples())
+    shipped, name = (name, DATASETS[name].model) if name in DATASETS else (None, name)
+    cls = model_class(name)
+    inputs = [*cls._inputs, *[OCCASIONS] * (cls._reads_histories and "occasions" not in signature(cls).parameters)]
+    options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
+    if shipped and options.file:
+        raise InputError(
+            f"{shipped} is a data set; to fit {options.file}, name its model: recapture fit {name} {options.file}"
+        )
+    if options.file in DATASETS and not os.path.exists(options.file):
+        shipped, options.file = options.file, None
+    outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
+    check_outputs(list(outputs.values()), options.file)
+    given = (DATASETS[shipped].arguments if shipped else {}) | parsing.input_values(inputs, options)
+    if options.draws and not (options.mcmc or options.hierarchical):
+        raise InputError("--draws needs --mcmc")
+    result = _model(cls, given, options).fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
+    parsing.show(result, options.json)
+    for method, path in outputs.items():
+        getattr(result, method)(path)
+
+
+def check_outputs(paths: Sequence[str], source: str | None) -> None:
+    """Before the work is done, so that none of it is lost."""
+    if paths:
+        from recapture.writing import check_writable
+
+        taken = [os.path.realpath(source)] if source else []
+        for path in paths:
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{path} is the data file or another output; writing it would destroy that")
+            taken.append(os.path.realpath(path))
+            check_writable(path)
+
+
+def _model(cls: Any, given: dict[str, Any], options: argparse.Namespace) -> Any:
+    priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options)
+    if options.file is None:
+        if set(reading) - {"dates"} or options.hierarchical or options.ratio:
+            raise InputError("the options for reading and for groups need a FILE")
+        return from_flags(cls, given, priors)
+    from recapture.models.reading import read_models
+
+    found: Any = read_models(cls, options.file, given | reading | ({} if options.hierarchical else {"priors": priors}))
+    if None in found and not (options.hierarchical or options.ratio):
+        return found[None]
+    from recapture.models.groups import Groups
+
+    ratio = options.ratio and [label.strip() for label in options.ratio.split(",")]
+    return Groups(
+        found, hierarchical=options.hierarchical, ratio=ratio, priors=priors if options.hierarchical else None
+    )
+
+
+def from_flags(cls: Any, given: dict[str, Any], priors: dict[str, str]) -> Any:
+    accepted = signature(cls).parameters
+    needed = [name for name, each in accepted.items() if each.default is Parameter.empty]
+    if "histories" in needed or any(each.kind == "matrix" for each in cls._inputs):
+        raise InputError(f"{cls.name} needs a FILE; `recapture template {cls.name}` writes one to start from")
+    for name in (name for name in given if name not in accepted):
+        raise InputError(f"{cls.name} does not take {name} with these data")
+    missing = [name for name in needed if name not in given] if given else [e.name for e in cls._inputs if e.required]
+    if missing:
+        raise InputError(f"{cls.name} needs {', '.join(map(parsing.flag, missing))}, or a FILE with those columns")
+    return cls(**given, priors=priors)

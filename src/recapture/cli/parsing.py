@@ -1,0 +1,115 @@
+"""Flags that the commands share, and flags made from a model's inputs."""
+
+import argparse
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from recapture.models.registry import MODELS
+from recapture.surveys import cells
+from recapture.surveys.errors import InputError
+
+READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, description: str, epilog: str = "") -> None:
+        # No abbreviations: a flag added later would change their meaning.
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(prog, description=description, epilog=epilog, formatter_class=layout, allow_abbrev=False)
+
+    def error(self, message: str) -> Any:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+    def add_common(self) -> None:
+        self.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
+        self.add_argument("--level", default=0.95, help="of the intervals (default 0.95)")
+        self.add_argument("--seed", help="makes the random numbers repeatable")
+
+    def add_priors(self) -> None:
+        forms = "scale, flat, uniform(a,b), normal(mean,sd), lognormal(median,sigma), gamma(shape,rate), beta(a,b)"
+        self.add_argument("--prior", action="append", metavar="NAME=PRIOR", help=f"replace a prior by one of {forms}")
+
+    def add_reading(self) -> None:
+        group = self.add_argument_group("reading FILE")
+        group.add_argument(
+            "--column", dest="columns", action="append", metavar="OURS=YOURS", help="use your own column"
+        )
+        group.add_argument("--sheet", help="the sheet of a workbook")
+        group.add_argument("--encoding", help="of a text file that is neither UTF-8 nor Windows-1252")
+        group.add_argument("--dates", choices=("dmy", "mdy"), help="the order of dates such as 03/04/2024")
+        group.add_argument("--groups", metavar="A,B", help="a MARK file's count columns, or the column of group labels")
+        group.add_argument("--covariates", metavar="A,B", help="the names of a MARK file's covariates")
+        group.add_argument("--pool", action="store_true", default=None, help="merge the groups")
+
+    def add_inputs(self, inputs: Iterable[Any], title: str) -> None:
+        group = self.add_argument_group(title)
+        for each in (each for each in inputs if each.kind != "matrix"):
+            default = (
+                ""
+                if each.default is None
+                else f" (default {','.join(each.default) if each.kind == 'names' else each.default})"
+            )
+            shape = "|".join(each.choices) or ("A,B,..." if each.is_list or each.kind == "names" else "X")
+            group.add_argument(flag(each.name), metavar=shape, help=each.help + default)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def examples() -> str:
+    lines = [f"  {entry.title}:\n    recapture fit {name} {entry.example}" for name, entry in MODELS.items()]
+    return "models, each with an example (`recapture template MODEL` writes a FILE to start from):\n" + "\n".join(lines)
+
+
+def leading_name(
+    command: str, description: str, arguments: Sequence[str], names: Iterable[str], epilog: str = ""
+) -> str:
+    """The model, which decides the other flags."""
+    parser = Parser(f"recapture {command}", description, epilog or f"models: {', '.join(MODELS)}")
+    parser.add_argument("model", choices=list(names), metavar="MODEL", help="add --help after it for its options")
+    if arguments and arguments[0].startswith("--") and arguments[0] != "--help":
+        parser.error("name the model before any option")
+    return parser.parse_args(arguments[:1]).model
+
+
+def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
+    for each in given or ():
+        if "=" not in each:
+            raise InputError(f"{name} is {each!r}; write it as NAME=VALUE")
+    return {key.strip(): value for key, _, value in (each.partition("=") for each in given or ())}
+
+
+def reading_options(options: argparse.Namespace) -> dict[str, Any]:
+    given = {name: value for name in READING if (value := getattr(options, name)) is not None}
+    mapping = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
+    return given | ({"columns": mapping} if mapping else {})
+
+
+def input_values(inputs: Iterable[Any], options: argparse.Namespace) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for each in inputs:
+        if (text := getattr(options, each.name, None)) is None:
+            continue
+        items = [item.strip() for item in text.split(",")]
+        if each.kind == "dates":
+            values[each.name] = cells.days(each.name, items, True, getattr(options, "dates", None))
+        elif each.is_list:
+            found = [_number(item) for item in items]
+            values[each.name] = found[0] if each.shared and len(found) == 1 else found
+        else:
+            values[each.name] = items if each.kind == "names" else text if each.choices else _number(text)
+    return values
+
+
+def _number(text: str) -> Any:
+    """What is not a number is passed on, for the model to refuse by name."""
+    try:
+        return int(text) if text.lstrip("+-").isdigit() else float(text)
+    except ValueError:
+        return text or None
+
+
+def show(result: Any, as_json: bool) -> None:
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)

@@ -1,0 +1,48 @@
+"""`recapture simulate`."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from recapture.cli import parsing
+from recapture.models.inputs import Input, setting
+from recapture.models.registry import MODELS, model_class
+
+_BREAKS = (
+    Input("sightability_cv", "positive", "coefficient of variation of sightability among animals"),
+    Input("marked_visibility", "positive", "how many times as sightable a marked animal is"),
+    Input("presence", "share", "chance of being on the area on an occasion"),
+)
+
+
+def study_parser(
+    command: str, about: str, arguments: Sequence[str], runs: int
+) -> tuple[str, parsing.Parser, list[Input]]:
+    name = parsing.leading_name(command, about, arguments, MODELS)
+    parser = parsing.Parser(f"recapture {command} {name}", about)
+    parser.add_argument("--population", required=True, metavar="N", help="the true population")
+    effort = [
+        setting("runs", "count", "simulated surveys", runs),
+        Input("jobs", "count", "workers (default: one a core)"),
+    ]
+    parser.add_inputs(effort, "simulation")
+    parser.add_inputs(model_class(name)._design, "design")
+    parser.add_inputs(_BREAKS, "to break the assumptions")
+    parser.add_common()
+    return name, parser, [*effort, *model_class(name)._design, *_BREAKS]
+
+
+def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, Any]:
+    return {"jobs": -1, "seed": options.seed, "level": options.level} | parsing.input_values(inputs, options)
+
+
+def run(arguments: Sequence[str]) -> None:
+    name, parser, inputs = study_parser("simulate", "Survey a known population many times.", arguments, 1000)
+    parser.add_priors()
+    parser.add_argument("--mcmc", action="store_true", help="also sample each survey's posterior, which is slow")
+    options = parser.parse_args(arguments[1:])
+    from recapture.validation.simulation import simulate
+
+    priors = parsing.pairs("--prior", options.prior)
+    study = simulate(name, options.population, mcmc=options.mcmc, priors=priors, **study_settings(inputs, options))
+    parsing.show(study, options.json)

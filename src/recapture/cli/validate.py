@@ -1,0 +1,23 @@
+"""`recapture validate`."""
+
+import json
+from collections.abc import Sequence
+
+from recapture.cli import parsing
+
+
+def run(arguments: Sequence[str]) -> int:
+    parser = parsing.Parser("recapture validate", "Check each PyMC model against closed forms and printed figures.")
+    parser.add_argument("--full", action="store_true", help="add the simulation studies, which take many minutes")
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
+    options = parser.parse_args(arguments)
+    from recapture import layout, text
+    from recapture.inference.results import SCHEMA, strict_json
+    from recapture.validation.suite import validate
+
+    checks = validate(options.full)
+    if options.json:
+        print(json.dumps(strict_json({"schema": SCHEMA, "checks": [vars(c) | {"passed": c.passed} for c in checks]})))
+    else:
+        print(text.render(layout.of_checks(checks)))
+    return int(not all(check.passed for check in checks))

@@ -1,0 +1,34 @@
+"""Estimates as a DataFrame or as CSV."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from recapture.inference.results import Estimate
+from recapture.writing import write_text
+
+_NUMBERS = ("value", "se", "lower", "upper")
+_COLUMNS = ("group", "quantity", "method", *_NUMBERS, "interval")
+
+
+def to_dataframe(rows: Sequence[Estimate]) -> Any:
+    import pandas
+
+    return pandas.DataFrame([vars(row) for row in rows], columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
+
+
+def _cell(value: Any) -> Any:
+    """A leading apostrophe makes a spreadsheet take the cell as text."""
+    if value == -float("inf") or (isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")):
+        return f"'{value}"
+    return value
+
+
+def write_csv(rows: Sequence[Estimate], path: str | Path) -> None:
+    out = io.StringIO()
+    # Text is quoted, so that a label cannot start a new cell where the separator is a semicolon.
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([_COLUMNS, *([_cell(getattr(row, name)) for name in _COLUMNS] for row in rows)])
+    write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the mark to read accents

@@ -1,0 +1,119 @@
+"""A model and its fit: the data first, then the estimates, then the warnings."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from recapture.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
+from recapture.inference.results import Caution, Estimate, Result, Test
+from recapture.inference.summaries import listing
+from recapture.models.registry import MODELS
+
+_MOST_GROUPS_IN_FULL = 6
+_MAIN_METHODS = ("mle", "conditional-mle", "posterior", "mcmc")
+
+
+def title(model: Any) -> str:
+    kind = (
+        ""
+        if not hasattr(model, "models")
+        else ", groups partly pooled"
+        if model._hierarchy
+        else ", groups fitted separately"
+    )
+    return f"{MODELS[model.name].title} ({model.name}{kind})"
+
+
+def data_blocks(data: Mapping[str, Any], notes: Sequence[str]) -> Iterator[Block]:
+    yield Heading("Data")
+    yield Pairs([(name, value_text(value)) for name, value in data.items() if name != "groups"])
+    if groups := data.get("groups"):
+        names = list(dict.fromkeys(name for each in groups.values() for name in each))
+        rows = [[label, *(value_text(each.get(name, ""), 12) for name in names)] for label, each in groups.items()]
+        yield Grid(["group", *names], rows, "l" * (len(names) + 1))
+    if notes:
+        yield Bullets(notes)
+
+
+def of_model(model: Any) -> Iterator[Block]:
+    yield Heading(title(model), 1)
+    yield from data_blocks(model.data, model.notes)
+    yield Heading("Priors")
+    yield Pairs([(name, prior_text(name, prior)) for name, prior in model.priors.items()])
+
+
+def prior_text(name: str, prior: Any) -> str:
+    return f"scale (1/{name})" if str(prior) == "scale" else str(prior)
+
+
+def limits_header(level: float) -> list[str]:
+    return [f"{100 * level:g}% lower", "upper"]
+
+
+def estimate_grid(rows: Sequence[Estimate], level: float) -> Grid:
+    cells = [
+        [r.group or "", r.quantity, r.method, *map(figure, (r.value, r.se, r.lower, r.upper)), r.interval or ""]
+        for r in rows
+    ]
+    header = ["group", "quantity", "method", "estimate", "SE", *limits_header(level), "interval"]
+    return without_empty_columns(Grid(header, cells, "lllrrrrl"))
+
+
+def test_blocks(tests: Sequence[Test]) -> Iterator[Block]:
+    if tests:
+        rows = [[t.group or "", t.name, figure(t.statistic, 3), figure(t.df), _p_text(t.p)] for t in tests]
+        yield from (
+            Heading("Tests"),
+            without_empty_columns(Grid(["group", "test", "statistic", "df", "p"], rows, "llrrr")),
+        )
+
+
+def _p_text(p: float | None) -> str:
+    return "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def warning_blocks(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
+    """With many groups, one message stands for each kind."""
+    alike = defaultdict(list)
+    for each in cautions:
+        alike[each.code, each.group is None, "" if many_groups and each.group else each.message].append(each)
+    items = []
+    for first, *others in alike.values():
+        where = f"{listing([each.group or '' for each in (first, *others)], 12)}: " if first.group else ""
+        example = f"For example, in {first.group}: " if any(each.message != first.message for each in others) else ""
+        items.append(f"{where}{example}{first.message} [{first.code}]")
+    if items:
+        yield from (Heading("Warnings"), Bullets(items, warning=True))
+
+
+def estimate_blocks(result: Result) -> Iterator[Block]:
+    rows, many = result.estimates, len(result._parts) > _MOST_GROUPS_IN_FULL
+    if many:
+        rows = tuple(r for r in rows if r.quantity.startswith("N") and r.method in _MAIN_METHODS)
+    yield Heading("Estimates")
+    yield estimate_grid(rows, result.level) if rows else "None can be made from these data."
+    if any(row.method in ("posterior", "mcmc") for row in rows):
+        yield "Posterior and mcmc rows give the median, and the SD as SE."
+    if many:
+        yield "The other rows and the tests are in the JSON output."
+    if found := result.posteriors.get(getattr(result.model, "_main", "")):
+        lower, upper = map(figure, found.hdi(result.level))
+        mean = "" if found.mean is None else f"; mean {figure(found.mean)}"
+        yield f"Posterior of {result.model._main}: highest-density limits {lower} to {upper}{mean}."
+    yield from test_blocks([] if many else result.tests)
+    if health := result.diagnostics:
+        yield Heading("MCMC")
+        yield (
+            f"R-hat at most {health.rhat_max:.3f}, effective size at least {health.ess_bulk_min:,.0f}, "
+            f"{health.divergences} divergences; seed {result.seed}."
+        )
+
+
+def result_warnings(result: Result) -> Iterator[Block]:
+    return warning_blocks(result.warnings, len(result._parts) > _MOST_GROUPS_IN_FULL)
+
+
+def of_result(result: Result) -> Iterator[Block]:
+    yield from of_model(result.model)
+    yield from estimate_blocks(result)
+    yield from result_warnings(result)

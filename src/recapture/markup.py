@@ -1,0 +1,53 @@
+"""Blocks as HTML. All text is escaped here, and nowhere else."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from recapture.blocks import Block, Bullets, Grid, Heading, Pairs
+
+
+def _row(cells: Sequence[str], align: str, tag: str) -> str:
+    sides = {"l": "left", "r": "right"}
+    return (
+        "<tr>"
+        + "".join(f'<{tag} style="text-align:{sides[a]}">{escape(c)}</{tag}>' for c, a in zip(cells, align))
+        + "</tr>"
+    )
+
+
+def _element(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return f"<h{level + 2}>{escape(text)}</h{level + 2}>"
+        case Pairs(items):
+            return '<table class="pairs">' + "".join(_row(item, "ll", "td") for item in items) + "</table>"
+        case Grid(header, rows, align):
+            body = "\n".join(_row(row, align, "td") for row in rows)
+            return f'<div class="grid"><table><thead>{_row(header, align, "th")}</thead><tbody>{body}</tbody></table></div>'
+        case Bullets(items, warning):
+            return (
+                f'<ul class="{"warnings" if warning else "notes"}">'
+                + "".join(f"<li>{escape(i)}</li>" for i in items)
+                + "</ul>"
+            )
+    return f"<p>{escape(str(block))}</p>"
+
+
+def render(blocks: Iterable[Block], page: bool = False) -> str:
+    """Headings are small in a notebook, and start from h1 on a `page` of their own."""
+    shifted = (
+        block._replace(level=block.level - 2) if page and isinstance(block, Heading) else block for block in blocks
+    )
+    return "\n".join(map(_element, shifted))
+
+
+def picture(source: str, caption: str) -> str:
+    return f'<figure><img src="{escape(source)}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
+
+
+def page(title: str, style: str, body: str) -> str:
+    return (
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{escape(title)}</title>\n<style>\n{style}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
+    )

@@ -1,0 +1,69 @@
+"""Colours and axes that all plots share."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+
+from recapture.blocks import figure
+from recapture.text import printable
+
+# From Okabe and Ito's palette, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#666666"
+SIZE = (5.2, 3.5)
+_LOG_FROM = 12  # ratio of the ends of an axis
+
+
+def axes(ax: Any, size: tuple[float, float] = SIZE) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(text: str) -> str:
+    """A user's text, which must not be taken for mathematics."""
+    return printable(text)[:40].replace("$", r"\$")
+
+
+def needs_log(low: float, high: float) -> bool:
+    return bool(low > 0 and high > _LOG_FROM * low)
+
+
+def set_range(ax: Any, which: str, low: float, high: float, log: bool | None = None) -> None:
+    """A log scale for a wide range, with plain numbers on it."""
+    axis = getattr(ax, f"{which}axis")
+    if needs_log(low, high) if log is None else log:
+        ax.set(**{f"{which}scale": "log"})
+        decades = np.log10(high / low)
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3 else (1,), numticks=7)
+        )
+        axis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(7 if high < 1e5 else 4, integer=high - low > 4, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(
+        ticker.FuncFormatter(lambda x, _: f"{x:.4g}" if abs(x) >= 1e8 or abs(x) < 10 else figure(x))
+    )
+    ax.set(**{f"{which}lim": (low, high) if low < high else (low - 1, high + 1)})
+
+
+def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
+    return np.geomspace(low, high, points) if needs_log(low, high) else np.linspace(low, high, points)
+
+
+def legend(ax: Any, columns: int = 2) -> None:
+    """Above the axes, where it can hide nothing."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8.5, borderaxespad=0.2)
+
+
+@contextmanager
+def any_script() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the tables show what the plot's font cannot
+        yield

@@ -1,0 +1,44 @@
+"""Blocks as plain text."""
+
+import re
+import textwrap
+from collections.abc import Iterable
+
+from recapture.blocks import Block, Bullets, Grid, Heading, Pairs
+
+_WIDTH = 100
+
+
+def printable(text: str) -> str:
+    """A label from a file must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    return textwrap.fill(printable(text), _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
+
+
+def _lines(block: Block) -> Iterable[str]:
+    match block:
+        case Heading(text, _):
+            return [printable(text)]
+        case Pairs(items):
+            width = max((len(name) for name, _ in items), default=0)
+            return [_wrapped(value, f"  {printable(name):{width}}  ", " " * (width + 4)) for name, value in items]
+        case Grid(header, rows, align):
+            table = [[printable(cell) for cell in row] for row in (header, *rows)]
+            widths = [max(map(len, column)) for column in zip(*table)]
+            pad = {"l": str.ljust, "r": str.rjust}
+            return [
+                "  " + "  ".join(pad[a](cell, w) for cell, a, w in zip(row, align, widths)).rstrip() for row in table
+            ]
+        case Bullets(items, warning):
+            return [_wrapped(item, "  ! " if warning else "  - ", "    ") for item in items]
+    return [_wrapped(str(block), "  ", "  ")]
+
+
+def render(blocks: Iterable[Block]) -> str:
+    lines: list[str] = []
+    for block in blocks:
+        lines += [""] * (bool(lines) and isinstance(block, Heading)) + list(_lines(block))
+    return "\n".join(lines)
