@@ -7,20 +7,66 @@ from typing import Any
 
 import numpy as np
 
+from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Joint
 from recapture.inference.predictive import predictive_draws
-from recapture.inference.pymc_model import numbers, reusable_model
+from recapture.inference.pymc_model import coordinates, numbers, reusable_model
 from recapture.inference.results import Diagnostics
-from recapture.inference.stack import az, group, nutpie, replaceable_data, without_c_compiler, xr
+from recapture.inference.stack import az, from_pyfunc, group, nutpie, pt, xr
+from recapture.inference.tape import Tape
 
 # Draws a chain and target acceptance rate. Default sampling moves to the next only if the checks fail.
 _EFFORTS = ((2500, 0.9), (4000, 0.98), (8000, 0.997))
-_MOST_COMPILED = 32
-_compiled: dict[Any, Any] = {}
+_MOST_KEPT = 32
+_THREADS_FROM = 4000  # numbers in a gradient; below this, threads spend their time waiting for Python's lock
+_programs: dict[Any, "_Program"] = {}
 
 
-def _compile(joint: Joint) -> Any:
-    data = numbers(joint)
+class _Program:
+    """A PyMC model's log-density with its gradient, and its named quantities, for any data of one shape."""
+
+    def __init__(self, joint: Joint) -> None:
+        model = reusable_model(joint)
+        shapes = {model.rvs_to_values[model[name]]: shape for name, shape in coordinates(joint).items()}
+        free = {value: shape for value, shape in shapes.items() if value.name.endswith("_free")}
+        picks = {value: shape for value, shape in shapes.items() if value not in free}
+        log_density, *quantities = model.replace_rvs_by_values([*model.potentials, *model.deterministics])
+        self.density = Tape(free, [log_density, *pt.grad(log_density, list(free))], model.data_vars)
+        self.quantities = Tape(free | picks, quantities, model.data_vars)
+        self.free, self.picks = (sum(map(math.prod, each.values())) for each in (free, picks))
+        self.variables = [(v.name, v.dtype, model.named_vars_to_dims.get(v.name, ())) for v in model.deterministics]
+
+    def for_nutpie(self, data: dict[str, np.ndarray]) -> Any:
+        def density() -> Any:
+            run = self.density.function(data)
+            return lambda z: ((found := run(z))[0], found[1:])
+
+        def start(seed: int) -> np.ndarray:
+            return np.random.default_rng(seed).uniform(-1, 1, self.free)
+
+        kept = [np.dtype(float)], [(self.free,)], ["z"]
+        return from_pyfunc(self.free, density, lambda *_: lambda z: {"z": z}, *kept, make_initial_point_fn=start)
+
+    def values(self, z: np.ndarray, data: dict[str, np.ndarray], rng: np.random.Generator) -> dict[str, Any]:
+        """Each quantity's draws, with its dim."""
+        # The variables that pick each count are independent of the rest, so they need no sampler.
+        points = np.concatenate([z, rng.logistic(size=(*z.shape[:2], self.picks))], axis=-1)
+        flat = np.array(list(map(self.quantities.function(data), points.reshape(-1, points.shape[-1]))))
+        columns = np.split(flat, np.cumsum([math.prod(shape) for shape in self.quantities.shapes])[:-1], axis=1)
+        return {
+            name: (values.reshape(*z.shape[:2], *shape).astype(dtype), dims[0] if dims else None)
+            for (name, dtype, dims), shape, values in zip(self.variables, self.quantities.shapes, columns)
+        }
+
+
+def _dataset(variables: dict[str, Any], joint: Joint) -> Any:
+    found = xr.Dataset(
+        {name: (("chain", "draw", dim)[: values.ndim], values) for name, (values, dim) in variables.items()}
+    )
+    return found.assign_coords({dim: list(joint.coords.get(dim, range(size))) for dim, size in found.sizes.items()})
+
+
+def _program(joint: Joint, data: dict[str, np.ndarray]) -> _Program:
     structure = (
         type(joint.likelihood),
         joint.log_density,
@@ -28,26 +74,44 @@ def _compile(joint: Joint) -> Any:
         tuple((name, type(p.prior), p.bounds, p.guide) for name, p in joint.parameters.items()),
         tuple((dim, len(labels)) for dim, labels in joint.coords.items()),
     )
-    if structure not in _compiled:
-        if len(_compiled) >= _MOST_COMPILED:
-            del _compiled[next(iter(_compiled))]
-        with without_c_compiler():
-            model = reusable_model(joint)
-            names = [variable.name for variable in model.deterministics]
-            _compiled[structure] = nutpie.compile_pymc_model(model, var_names=names), names
-    compiled, names = _compiled[structure]
-    return compiled.with_data(**{name: data[name] for name in replaceable_data(compiled)}), names
+    if structure not in _programs:
+        if len(_programs) >= _MOST_KEPT:
+            del _programs[next(iter(_programs))]
+        with np.errstate(all="ignore"):
+            _programs[structure] = _Program(joint)
+    return _programs[structure]
 
 
-def sample(joint: Joint, seed: int, draws: int | None, tune: int, chains: int, progress: bool | None) -> Any:
-    compiled, names = _compile(joint)
+def sample(
+    joint: Joint,
+    collapsed: Collapsed | None,
+    seed: int,
+    draws: int | None,
+    tune: int,
+    chains: int,
+    progress: bool | None,
+) -> Any:
+    sampled = collapsed.joint if collapsed else joint
+    data = numbers(sampled)
+    program = _program(sampled, data)
     progress = sys.stderr.isatty() if progress is None else progress
+    rng = np.random.default_rng(seed)
+    cores = None if program.density.size > _THREADS_FROM else 1
     for length, target_accept in _EFFORTS if draws is None else [(draws, _EFFORTS[0][1])]:
-        trace = _run(compiled, progress, seed=seed, draws=length, tune=tune, chains=chains, target_accept=target_accept)
-        posterior = group(trace, "posterior")[names]
-        posterior = posterior.assign_coords(
-            {dim: list(joint.coords[dim]) for dim in joint.coords if dim in posterior.dims}
+        trace = _run(
+            program.for_nutpie(data),
+            progress,
+            seed=seed,
+            draws=length,
+            tune=tune,
+            chains=chains,
+            cores=cores,
+            target_accept=target_accept,
         )
+        variables = program.values(group(trace, "posterior")["z"].values, data, rng)
+        if collapsed:
+            variables |= collapsed.complete(variables["N"][0], rng)
+        posterior = _dataset(variables, joint)
         statistics = group(trace, "sample_stats")[["diverging", "energy", "step_size", "n_steps", "depth", "logp"]]
         statistics = statistics.rename(depth="tree_depth", logp="lp")  # PyMC's names
         health = diagnose(posterior, statistics)

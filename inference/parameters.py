@@ -25,7 +25,8 @@ class Parameter:
     `bounds` gives further bounds that depend on earlier parameters. `guide` takes out its dependence on them,
     for the sampler's sake alone: for a count it gives the conditional mean and variance, and otherwise the
     centre and scale of the unbounded coordinate. `stretch` lengthens that coordinate's left side, for a density
-    with a long left tail.
+    with a long left tail. With a `unit`, the value grows in step with the coordinate rather than exponentially,
+    which suits a rate whose posterior is near normal but reaches 0.
     """
 
     prior: Prior
@@ -37,6 +38,7 @@ class Parameter:
     bounds: Rule | None = None
     guide: Rule | None = None
     stretch: Array = None
+    unit: Array = None
 
     def within_prior(self, name: str) -> Self:
         """Narrowed to the prior's range, with the guess moved inside."""

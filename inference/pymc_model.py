@@ -12,7 +12,7 @@ from recapture.inference.stack import pm, pt
 from recapture.likelihoods.arrays import Array, where
 from recapture.likelihoods.base import Likelihood
 
-_SETTINGS = ("guess", "lower", "upper", "stretch")
+_SETTINGS = ("guess", "lower", "upper", "stretch", "unit")
 
 
 def observe(name: str, likelihood: Likelihood, parameters: Values) -> Any:
@@ -81,6 +81,12 @@ def _posterior(joint: Joint, shapes: Mapping[str, Any]) -> tuple[Array, Values]:
 
 def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
     return {name: (len(joint.coords[p.dim]),) if p.dim else () for name, p in joint.parameters.items()}
+
+
+def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
+    """The free variables of the posterior, with their shapes."""
+    kinds = {name: ("free", "pick")[: 1 + p.count] for name, p in joint.parameters.items()}
+    return {f"{name}_{kind}": shape for name, shape in _shapes(joint).items() for kind in kinds[name]}
 
 
 def full_model(joint: Joint) -> Any:

@@ -97,12 +97,18 @@ def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
     if (upper - lower).max() < 2 * _CELLS:
         x = lower[..., None] + np.arange(max((upper - lower).max(), 0) + 1)
         return logsumexp(np.where(x <= upper[..., None], defined(f(x)), -np.inf), axis=-1)
-    axis = Axis("count", lower, upper)
+    return np.where(lower <= upper, logsumexp(cell_masses(f, lower, upper)[1], axis=-1), -np.inf)
+
+
+def cell_masses(f: LogDensity, lower: Array, upper: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of cells of integers that hold the mass of exp(f), and the log of each cell's sum."""
+    axis = Axis("count", *np.broadcast_arrays(lower, upper))
     edges = cell_edges(axis, locate(f, axis, 17, 22), _CELLS)
     width = np.diff(edges)
     x = np.concatenate(cell_rule(edges[..., :-1], width, count=True), axis=-1)
-    total = logsumexp(defined(f(x) + np.log(np.concatenate([width, width], axis=-1) / 2)), axis=-1)
-    return np.where(lower <= upper, total, -np.inf)
+    return edges, np.logaddexp(
+        *np.split(defined(f(x) + np.log(np.concatenate([width, width], axis=-1) / 2)), 2, axis=-1)
+    )
 
 
 @cache

@@ -67,7 +67,10 @@ def _limits(joint: Joint, parameter: Parameter, earlier: Values, margin: float, 
 def _place(joint: Joint, parameter: Parameter, z: Array, earlier: Values) -> tuple[Array, Array]:
     margins = (_MARGIN, _RELATIVE_MARGIN) if parameter.count else (0.0, 0.0)
     lower, upper = _limits(joint, parameter, earlier, *margins)
-    if parameter.guide and not parameter.count:
+    if parameter.unit is not None and upper is None:
+        w = z + (parameter.guess - lower) / parameter.unit
+        return lower + parameter.unit * softplus(w), log(parameter.unit) - softplus(-w)
+    if parameter.guide and not parameter.count and (upper is None or not parameter.bounds):
         centre, scale = parameter.guide(joint.likelihood, earlier)
     elif parameter.guide and upper is None:
         mean, variance = parameter.guide(joint.likelihood, earlier)
@@ -105,7 +108,9 @@ def _pick(counts: list[str], tables: Mapping[str, Array], windows: Values, picks
     for name in counts:
         table, window = tables[name], windows[name] + pt.zeros_like(tables[name])
         if chosen is not None:
-            table, window = table[pt.argmax(chosen)], window[pt.argmax(chosen)]
+            table, window = (
+                pt.where(chosen.reshape([-1] + [1] * (x.ndim - 1)), x, 0).sum(axis=0) for x in (table, window)
+            )
         below = pt.cumsum(exp(table - table.max(axis=0)), axis=0)
         index = (below < picks[name] * below[-1]).sum(axis=0)
         chosen = pt.eq(np.arange(len(_OFFSETS)).reshape([-1] + [1] * index.ndim), index)

@@ -1,8 +1,7 @@
 """The one place that imports PyMC, nutpie and ArviZ, and knows how their supported versions differ."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,27 +11,17 @@ with warnings.catch_warnings():
     import arviz as az
     import nutpie
     import pymc as pm
-    import pytensor
     import pytensor.tensor as pt
     import xarray as xr
+    from nutpie.compiled_pyfunc import from_pyfunc
+    from pytensor.graph.traversal import toposort
 
-__all__ = ["az", "nutpie", "pm", "pt", "xr"]
-
-
-@contextmanager
-def without_c_compiler() -> Iterator[None]:
-    """Run PyTensor's helper functions in Python. Each is called a few times, and compiling it would take longer."""
-    mode = pytensor.compile.mode.Mode(linker="py", optimizer="minimum_compile")
-    with pytensor.config.change_flags(mode=mode, cxx=""), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.filterwarnings("ignore", message=".*(BLAS|object mode|Cannot cache).*")
-        yield
+__all__ = ["az", "from_pyfunc", "nutpie", "pm", "pt", "xr"]
 
 
-def replaceable_data(compiled: Any) -> list[str]:
-    """The data that a compiled model uses; nutpie refuses any other."""
-    if hasattr(compiled, "shared_var_keys"):
-        return [variable.name for variable in compiled.shared_var_keys]
-    return list(compiled.shared_data)
+def apply_nodes(inputs: Sequence[Any], outputs: Sequence[Any]) -> Iterable[Any]:
+    """A graph's operations, each after those that it depends on."""
+    return toposort(outputs, blockers=inputs)
 
 
 def group(trace: Any, name: str) -> Any:

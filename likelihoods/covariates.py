@@ -55,6 +55,19 @@ class Covariates(Likelihood):
     def kernel(self, effects: Array, sigma: Array = None) -> Array:
         return (self.counts * self.by_row(effects, sigma)).sum(axis=-1)
 
+    def information_surplus(self, effects: np.ndarray) -> np.ndarray:
+        """Expected less observed information, with no random effect. They differ only through who was marked when."""
+        first, response = self._log_odds(effects)
+        missed = np.cumsum(softplus(first), axis=1)
+        marked = np.expm1(softplus(first) - missed) / np.expm1(-missed[:, -1:])
+        surplus = self.counts[:, None] * (marked - (np.cumsum(self.captures, axis=1) > self.captures))
+        total = np.zeros((len(effects), len(effects)))
+        for sign, log_odds, extra in ((1, first + response, self.response), (-1, first, 0)):
+            for weight, occasion in zip((surplus * expit(log_odds) * expit(-log_odds)).T, self.by_occasion):
+                design = self.by_animal + occasion + extra
+                total += sign * (design.T * weight) @ design
+        return total
+
     def constant(self) -> float:
         return 0.0
 

@@ -68,8 +68,9 @@ class Trellis(Likelihood):
         return where(self.possible_at(log_population, death_rate), self.kernel_at(log_population, death_rate), -np.inf)
 
     @property
-    def handled(self) -> Array:
-        return maximum(self.caught, self.newly_marked)
+    def least(self) -> Array:
+        """On every occasion. Samples are multinomial, so with replacement: only a release on day 0 proves a size."""
+        return where((self.day >= 0) & (self.day <= 0), maximum(self.newly_marked, 1.0), 0.0)
 
     def least_log_population(self, least: Array, death_rate: Array) -> Array:
         """On every occasion: room for `least` animals and, where there was a sample, for the marks alive."""

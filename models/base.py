@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from recapture.estimators.common import Figure
+from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Joint, Parameter, Values
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.priors import Prior, Scale, as_prior
@@ -110,7 +111,7 @@ class Model(Shown, ABC):
         *,
         seed: int | None = None,
         draws: int | None = None,
-        tune: int = 1000,
+        tune: int = 600,
         chains: int = 4,
         predictive: bool = False,
         progress: bool | None = None,
@@ -184,6 +185,10 @@ class Model(Shown, ABC):
 
     def _joint(self) -> Joint:
         return self._joint_of({name: p.within_prior(name) for name, p in self._parameters().items()})
+
+    def _collapsed(self) -> Collapsed | None:
+        """A smaller model to sample in place of the whole."""
+        return None
 
     def _relaxed_joint(self) -> Joint:
         return self._joint_of(self._parameters())

@@ -149,7 +149,7 @@ def require_proper(model: Model) -> None:
 
 
 def draw(
-    model: Model, seed: int | None, draws: int | None, tune: int = 1000, chains: int = 4, progress: bool | None = None
+    model: Model, seed: int | None, draws: int | None, tune: int = 600, chains: int = 4, progress: bool | None = None
 ) -> Any:
     if draws is not None:
         draws = checks.count("draws", draws, least=10, most=10**6)
@@ -157,7 +157,7 @@ def draw(
     seed = checks.seed(seed)
     from recapture.inference import mcmc
 
-    return mcmc.sample(model._joint(), seed, draws, tune, chains, progress)
+    return mcmc.sample(model._joint(), model._collapsed(), seed, draws, tune, chains, progress)
 
 
 def sample(

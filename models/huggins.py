@@ -186,7 +186,12 @@ class Huggins(Model):
 
     def _closed_forms(self, level: float) -> Iterator[Estimate]:
         data, z = self._likelihood, self._maximum.point[0]
-        bend, axes = np.linalg.eigh(-self._maximum.hessian[0])
+        information = -self._maximum.hessian[0]
+        if not self._random:  # the expected information, as Fisher scoring gives it
+            information = information + data.information_surplus(self._at(z)["effects"]) / np.outer(
+                *[_spread(data)] * 2
+            )
+        bend, axes = np.linalg.eigh(information)
         covariance = (axes / np.maximum(bend, 1e-5)) @ axes.T
         steps = 1e-5 * np.eye(len(z))
         seen = -np.expm1(data.log_chances(**self._at(np.vstack([z, z + steps, z - steps])))[1])

@@ -1,18 +1,19 @@
 """Mark-resight when animals move on and off the area."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from recapture.inference.allocation import allocate
+from recapture.inference.collapsed import Collapsed, tabulated
 from recapture.inference.optimise import climb, maximise
 from recapture.inference.parameters import Parameter, Values
 from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.inference.profile import Curve
-from recapture.inference.quadrature import log_sum
+from recapture.inference.quadrature import cell_masses, log_sum
 from recapture.inference.results import Estimate
 from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.field import Field
@@ -40,7 +41,7 @@ class _BetaBinomial(Prior):
 
 
 def _within_population(data: Movement, values: Values) -> tuple[Array, Array]:
-    return None, column(values["N"])
+    return None, column(values["N"]) - data.least_present
 
 
 class IEJHE(Model):
@@ -101,28 +102,26 @@ class IEJHE(Model):
             raise InputError(f"the prior on presence is {presence}; it must be beta(alpha, beta)")
         least = max(data.least, 1)
         N = max(data.marked_total @ data.seen / (data.marks[1].sum() + 0.5), least + 2)
-        present = data.least_present + 0.7 * (N - 1 - data.least_present)
-        return {
-            "N": Parameter(self._priors["N"], N, least, count=True),
-            "present": Parameter(
-                _BetaBinomial(presence.alpha, presence.beta),
-                present,
-                data.least_present,
-                count=True,
-                dim="occasion",
-                bounds=_within_population,
-            ),
-        }
+        prior = _BetaBinomial(presence.alpha, presence.beta)
+        absent = Parameter(
+            prior, 0.2 * (N - data.least_present), 0 * data.seen, count=True, dim="occasion", bounds=_within_population
+        )
+        return {"N": Parameter(self._priors["N"], N, least, count=True), "absent": absent}
+
+    @classmethod
+    def _likelihood_arguments(cls, values: Values) -> Values:
+        return {"N": values["N"], "present": column(values["N"]) - values["absent"]}
 
     @classmethod
     def _log_density(cls, likelihood: Movement, priors: Mapping[str, Any], values: Values) -> Array:
-        N, present = values["N"], values["present"]
+        N, present = cls._likelihood_arguments(values).values()
         shared = column(priors["N"]._log_density(N)) / length(likelihood.seen)
-        return likelihood.by_occasion(N, present) + priors["present"].given(column(N), present) + shared
+        return likelihood.by_occasion(N, present) + priors["absent"].given(column(N), present) + shared
 
     @classmethod
     def _derived(cls, likelihood: Movement, values: Values) -> dict[str, tuple[Array, str | None]]:
-        return {"N_mean": (values["present"].mean(axis=-1), None)}
+        present = values["N"][..., None] - values["absent"]
+        return {"present": (present, "occasion"), "N_mean": (present.mean(axis=-1), None)}
 
     def _decay(self) -> float:
         return float(self._likelihood.marks[1].sum())
@@ -160,23 +159,38 @@ class IEJHE(Model):
             "N_mean": Curve(self._best_at_mean, N.guess * presence, least.mean(), reach=25),
         }
 
-    def _make_marginals(self) -> dict[str, Marginal]:
-        N, present = self._joint().parameters.values()
-        prior: Any = present.prior
+    def _over_absent(self, how: Callable[..., Any], N: np.ndarray) -> list[Any]:
+        """A sum on each occasion, for a few values of N at a time. The prior peaks where none is absent."""
+        least, prior = self._likelihood.least_present, _BetaBinomial(*astuple(self._priors["presence"]))
 
-        def sum_over_present(x: np.ndarray) -> np.ndarray:
-            # By the number absent, which resolves the prior's peak at full presence.
+        def summed(x: np.ndarray) -> Any:
             def at(absent: np.ndarray) -> np.ndarray:
-                on_area = np.maximum(x[:, None, None] - absent, present.lower[:, None])
+                on_area = np.maximum(x[:, None, None] - absent, least[:, None])
                 return self._by_occasion(x, on_area) + prior.given(x[:, None, None], on_area)
 
-            return log_sum(at, 0, x[:, None] - present.lower).sum(axis=-1)
+            return how(at, 0.0, x[:, None] - least)
 
-        def in_turn(x: np.ndarray) -> np.ndarray:
-            pieces = np.array_split(x, min(len(x), 1 + len(x) * len(present.lower) // 4000))
-            return np.concatenate([sum_over_present(piece) for piece in pieces])
+        return [summed(piece) for piece in np.array_split(N, min(len(N), 1 + len(N) * len(least) // 4000))]
 
-        return {"N": count_marginal(in_turn, N, self._order, 49)}
+    def _make_marginals(self) -> dict[str, Marginal]:
+        def summed(N: np.ndarray) -> np.ndarray:
+            return np.concatenate(self._over_absent(log_sum, N)).sum(axis=-1)
+
+        return {"N": count_marginal(summed, self._joint().parameters["N"], self._order, 49)}
+
+    def _collapsed(self) -> Collapsed:
+        # Sampling a count for every occasion beside N takes minutes; given N they are independent, and easy to draw.
+        def complete(N: np.ndarray, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+            distinct, which = np.unique(N.astype(float), return_inverse=True)
+            with np.errstate(all="ignore"):
+                edges, log_mass = (np.concatenate(each) for each in zip(*self._over_absent(cell_masses, distinct)))
+            absent = np.empty((*N.shape, edges.shape[1]), dtype=np.int64)
+            for j in range(edges.shape[1]):
+                cell = (log_mass[which, j] + rng.gumbel(size=(*N.shape, log_mass.shape[-1]))).argmax(axis=-1)
+                absent[..., j] = np.round(rng.uniform(edges[which, j, cell], edges[which, j, cell + 1]))
+            return {"absent": (absent, "occasion")} | self._derived(self._likelihood, {"N": N, "absent": absent})
+
+        return Collapsed(tabulated(self.posterior()), complete)
 
     def _further_rows(self, rows: Sequence[Estimate]) -> Iterator[Estimate]:
         if rows[0].value is not None and np.isfinite(rows[0].value):

@@ -9,7 +9,6 @@ import numpy as np
 
 from recapture.estimators.jackson import positive_covariance
 from recapture.inference.results import Estimate
-from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.base import Priors, Simulated
@@ -79,10 +78,6 @@ class JacksonNegative(OpenPopulation):
             "caught": table.caught[-1],
         }
         super().__init__(table, 0.0, arguments, priors)
-
-    @classmethod
-    def _least(cls, data: Trellis) -> Array:
-        return data.caught  # with births unknown, the earlier days set no bound on the last
 
     @classmethod
     def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:

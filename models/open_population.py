@@ -14,7 +14,7 @@ from recapture.inference.priors import Gamma, Prior, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.summaries import listing
-from recapture.likelihoods.arrays import Array, exp
+from recapture.likelihoods.arrays import Array, exp, log
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.base import Model, Priors
@@ -58,23 +58,31 @@ class OpenPopulation(Model):
         return not np.cumsum(self._likelihood.newly_marked)[:-1] @ self._likelihood.caught[1:]
 
     @classmethod
-    def _least(cls, data: Trellis) -> Array:
-        """The animals proved to exist on each occasion."""
-        return data.handled
-
-    @classmethod
     def _above_marks(cls, data: Trellis, values: Values) -> tuple[Array, Array]:
         birth, death = (values.get(name, 0.0) for name in RATES)
-        return exp(data.least_log_size(cls._least(data), birth, death)), None
+        return exp(data.least_log_size(data.least, birth, death)), None
+
+    @classmethod
+    def _given_rates(cls, data: Trellis, values: Values) -> tuple[Array, Array]:
+        """About the N that expects the recaptures seen."""
+        birth, death = (values.get(name, 0.0) for name in RATES)
+        marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
+        recaptured = data.recaptured.sum() + 0.5
+        return log(
+            ((data.caught - data.recaptured + 0.5 * (data.caught > 0))[1:] * marks).sum() / recaptured
+        ), recaptured**-0.5
 
     def _parameters(self) -> dict[str, Parameter]:
         data = self._likelihood
         rate = 1 / np.ptp(data.day)
-        least = float(self._least(data)[data.day == 0][0])
-        rates = {name: Parameter(self._priors[name], rate, 0.0) for name in self._rates}
+        unit = 4 * rate / math.sqrt(data.recaptured.sum() + 1)  # about the standard error
+        least = float(data.least[data.day == 0][0])
+        rates = {name: Parameter(self._priors[name], rate, 0.0, unit=unit) for name in self._rates}
         wall = float(self._above_marks(data, dict.fromkeys(self._rates, rate))[0])
         guess = wall * (1.1 + data.caught[1:].sum() / (data.recaptured.sum() + 1) / 2)
-        return rates | {self._size: Parameter(self._priors["N"], guess, least, bounds=self._above_marks)}
+        return rates | {
+            self._size: Parameter(self._priors["N"], guess, least, bounds=self._above_marks, guide=self._given_rates)
+        }
 
     def _relaxed_joint(self) -> Joint:
         return self._joint_of({k: replace(p, lower=None) if k in RATES else p for k, p in self._parameters().items()})
@@ -87,14 +95,14 @@ class OpenPopulation(Model):
         return float(self._likelihood.recaptured.sum())
 
     def _make_curves(self) -> dict[str, Curve]:
-        profiles = OpenProfiles(self._likelihood, self._least(self._likelihood), self._rates)
+        profiles = OpenProfiles(self._likelihood, self._likelihood.least, self._rates)
         sizes = {name: profiles.of_size(occasion) for name, occasion in self._sizes.items()}
         return sizes | {name: profiles.of_rate(name) for name in self._rates}
 
     @cached_property
     def _quadrature(self) -> OpenPosterior:
         parameters = dict(self._joint().parameters)
-        return OpenPosterior(self._likelihood, self._least(self._likelihood), parameters.pop(self._size), parameters)
+        return OpenPosterior(self._likelihood, self._likelihood.least, parameters.pop(self._size), parameters)
 
     def _make_marginals(self) -> dict[str, Marginal]:
         order = self._order if len(self._rates) == 1 else None
@@ -116,10 +124,16 @@ class OpenPopulation(Model):
                 f"The maximum-likelihood {listing(negative)} is below 0, which no population can have: either chance "
                 "with few recaptures, or a failed assumption. Report the posterior, which keeps the rates at 0 or more.",
             )
-        least = self._least(self._likelihood)
-        if low := [name for name, occasion in self._sizes.items() if fitted[name] == max(least[occasion], 1)]:
-            message = f"The likelihood would put {listing(low)} below the animals handled that day, and is held there."
-            yield Caution("inadmissible", f"{message} Report the posterior.")
+        handled = np.maximum(self._likelihood.caught, self._likelihood.newly_marked)
+        lowest = [
+            (each.quantity, each.lower) for each in rows if each.quantity in self._sizes and each.lower is not None
+        ]
+        if low := [name for name, lower in lowest if lower < handled[self._sizes[name]]]:
+            yield Caution(
+                "large-samples",
+                f"The lower limit of {listing(low)} is below the animals caught that day. Bailey's likelihood takes "
+                "samples as small beside the population; if no animal was counted twice, that catch is the lower limit.",
+            )
         if flat := [name for name, value in fitted.items() if value is None or math.isinf(value)]:
             message = f"These recaptures give no finite estimate of {listing(flat)}."
             yield Caution("not-estimable", f"{message} A posterior for them rests largely on the prior.")
