@@ -14,7 +14,7 @@ from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
 class Covariates(Likelihood):
     """Each row of `captures` stands for `counts` animals.
 
-    The logit of capture is linear in `effects`. Its design is the sum of a part for each row, a part for each
+    The logit of capture is linear in `effects`. Its design is the sum of a part for each row (or one for all), a part for each
     occasion, and `response` once the animal has been caught. `sigma` is the SD of an animal's own effect.
     """
 
@@ -39,14 +39,20 @@ class Covariates(Likelihood):
     def log_chances(self, effects: Array, sigma: Array = None) -> tuple[Array, Array]:
         """For each row, the log-probability of its history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)
-        actual = first + response * (cumsum(self.captures, axis=-1) - self.captures > 0)
+        marked = 1.0 * (cumsum(self.captures, axis=-1) - self.captures > 0)
+        z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(length(self.captures))
+        own = z if sigma is None else (column(sigma) * z)[..., None, :]
+        # Escapes before and after marking, by row, occasion and node.
+        before, after = (softplus(column(log_odds) + own[..., None, :]) for log_odds in (first, first + response))
+        missed = -before.sum(axis=-2)
+        caught = (
+            column((self.captures * (first + response * marked)).sum(axis=-1))
+            + column(self.captures.sum(axis=-1)) * own
+        )
+        seen = caught + missed + (column(marked) * (before - after)).sum(axis=-2)
         if sigma is None:
-            return (self.captures * actual - softplus(actual)).sum(axis=-1), -softplus(first).sum(axis=-1)
-        z, log_weight = normal_nodes(length(self.captures))
-        own = (column(sigma) * z)[..., None, None, :]
-        seen = (self.captures[..., None] * (actual[..., None] + own) - softplus(actual[..., None] + own)).sum(axis=-2)
-        missed = -softplus(first[..., None] + own).sum(axis=-2)
-        return logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight)
+            return seen[..., 0], missed[..., 0] + 0 * self.counts
+        return logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight) + 0 * self.counts
 
     def by_row(self, effects: Array, sigma: Array = None) -> Array:
         seen, missed = self.log_chances(effects, sigma)
@@ -64,7 +70,7 @@ class Covariates(Likelihood):
         total = np.zeros((len(effects), len(effects)))
         for sign, log_odds, extra in ((1, first + response, self.response), (-1, first, 0)):
             for weight, occasion in zip((surplus * expit(log_odds) * expit(-log_odds)).T, self.by_occasion):
-                design = self.by_animal + occasion + extra
+                design = self.by_animal + occasion + extra + 0 * column(weight)
                 total += sign * (design.T * weight) @ design
         return total
 
@@ -77,6 +83,7 @@ class Covariates(Likelihood):
     def draw(self, rng: np.random.Generator, effects: Array, sigma: Array = None) -> np.ndarray:
         """One history for each row, given at least one capture."""
         first, response = self._log_odds(np.asarray(effects))
+        first = np.broadcast_to(first, self.captures.shape)
         if sigma is not None:  # among animals seen, the bold are over-represented
             z, log_weight = normal_nodes(first.shape[1])
             chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + sigma * z).sum(axis=-2)))
@@ -88,7 +95,12 @@ class Covariates(Likelihood):
 
     def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
         rows = np.repeat(np.arange(len(self.counts)), self.counts.astype(np.int64))
-        singly = replace(self, captures=self.captures[rows], counts=np.ones(len(rows)), by_animal=self.by_animal[rows])
+        singly = replace(
+            self,
+            captures=self.captures[rows],
+            counts=np.ones(len(rows)),
+            by_animal=self.by_animal[rows % len(self.by_animal)],
+        )
         return singly.with_outcome(singly.draw(rng, **parameters))
 
     def tallies(self) -> dict[str, np.ndarray]:

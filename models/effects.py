@@ -74,4 +74,8 @@ def design_of(histories: Histories, effects: Sequence[str]) -> tuple[Covariates,
     by_occasion[:, : len(by_time)] = np.transpose(by_time)
     by_animal[:, len(by_time) : len(by_time) + len(columns)] = table
     response[-1] = "behaviour" in effects
-    return Covariates(histories.captures[rows], counts, by_animal, by_occasion, response), labels, rows
+    return (
+        Covariates(histories.captures[rows], counts, by_animal if columns else by_animal[:1], by_occasion, response),
+        labels,
+        rows,
+    )

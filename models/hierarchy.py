@@ -71,7 +71,7 @@ class Hierarchy(Model):
     def _parameters(self) -> dict[str, Parameter]:
         data, least = self._likelihood, np.maximum(self._likelihood.least, 1)
         return {
-            "sigma": Parameter(self._priors["sigma"], 0.4, 0.0),
+            "sigma": Parameter(self._priors["sigma"], 0.4, 0.0, unit=0.3),
             "mu": Parameter(self._priors["mu"], 0.0, guide=_near_sites),
             "logit_p": Parameter(Normal(0, 1), 0 * data.seen, dim="group", guide=_partly_centred),
             "N": Parameter(self._priors["N"], 2 * least, least, count=True, dim="group", guide=_unseen),

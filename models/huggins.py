@@ -108,7 +108,9 @@ class Huggins(Model):
 
     def _detection(self) -> dict[str, Parameter]:
         effects = Parameter(self._priors["effects"], np.zeros(len(self._labels)), dim="effect", guide=_near_zero)
-        return {"effects": effects} | ({"sigma": Parameter(self._priors["sigma"], 0.7, 0.0)} if self._random else {})
+        return {"effects": effects} | (
+            {"sigma": Parameter(self._priors["sigma"], 0.7, 0.0, unit=0.4)} if self._random else {}
+        )
 
     def _parameters(self) -> dict[str, Parameter]:
         data, parameters = self._likelihood, self._detection()
@@ -250,7 +252,9 @@ class Huggins(Model):
 
     def _own_design(self, population: int) -> dict[str, Any]:
         effects = self._at(self._maximum.point[0])["effects"]
-        slope = math.sqrt(np.average((self._likelihood.by_animal @ effects) ** 2, weights=self._likelihood.counts))
+        slope = math.sqrt(
+            ((self._likelihood.by_animal @ effects) ** 2 * self._likelihood.counts).sum() / self._likelihood.animals
+        )
         kept = [name for name in self._effects if name in ("time", "behaviour", "individual")] + ["size"] * bool(slope)
         design = {
             "p": self._histories.caught.mean() / population,

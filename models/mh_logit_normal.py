@@ -35,7 +35,10 @@ class MhLogitNormal(HeterogeneityModel):
         return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
 
     def _detection(self, p: float) -> dict[str, Parameter]:
-        return {"p": Parameter(self._priors["p"], p, 0.0, 1.0), "sigma": Parameter(self._priors["sigma"], 0.7, 0.0)}
+        return {
+            "p": Parameter(self._priors["p"], p, 0.0, 1.0),
+            "sigma": Parameter(self._priors["sigma"], 0.7, 0.0, unit=0.4),
+        }
 
     def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
         mean = self._captures() / (N * self._likelihood.occasions + 0.01)
