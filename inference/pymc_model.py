@@ -111,13 +111,17 @@ def reusable_model(joint: Joint) -> Any:
     return model
 
 
+def _between(lower: Array, upper: Array) -> Any:
+    return pm.distributions.transforms.Interval(bounds_fn=lambda *_: (lower, upper))
+
+
 def relaxed_model(joint: Joint) -> Any:
     """The likelihood alone, with continuous counts and flat priors. For MAP and profiles, never for sampling."""
     with pm.Model(coords=joint.coords) as model:
         values = {}
         for name, p in joint.parameters.items():
-            transform = None if p.lower is None else pm.distributions.transforms.Interval(p.lower, p.upper)
-            start = p.guess + 0.5 * p.count
-            values[name] = pm.Flat(name, dims=p.dim, default_transform=transform, initval=np.asarray(start, float))
+            transform = None if p.lower is None else _between(p.lower, p.upper)
+            start, shape = np.asarray(p.guess + 0.5 * p.count, float), _shapes(joint)[name]
+            values[name] = pm.Flat(name, dims=p.dim, shape=shape, default_transform=transform, initval=start)
         observe(joint.likelihood.outcome, joint.likelihood, joint.arguments(values))
     return model

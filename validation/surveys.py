@@ -3,6 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import Any, Self, TypeVar
@@ -69,6 +70,20 @@ def in_batches(items: Iterable[T]) -> Iterator[list[T]]:
         yield batch
 
 
+@contextmanager
+def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the share done. By default the bar shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    if not (sys.stderr.isatty() if shown is None else shown):
+        yield lambda share: None
+        return
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(title, total=1)
+        yield lambda share: bar.update(task, completed=share)
+
+
 def run_surveys(
     plan: Plan, fit: Callable[[Model, int], T], runs: int, seed: int, jobs: int | None, progress: bool | None
 ) -> tuple[list[tuple[T | None, dict[str, float]]], int]:
@@ -76,9 +91,6 @@ def run_surveys(
 
     The surveys are drawn here from one stream, so the workers cannot affect them.
     """
-    from rich.console import Console
-    from rich.progress import Progress
-
     rng = np.random.default_rng(seed)
     position: dict[bytes, int] = {}
     surveys: list[tuple[int | None, dict[str, float]]] = []
@@ -95,11 +107,9 @@ def run_surveys(
     if jobs is not None and checks.count("jobs", jobs, least=-1, most=1024) == 0:
         raise InputError("jobs is 0; give the number of workers, or -1 for one on each core")
     fitted: list[T] = []
-    shown = sys.stderr.isatty() if progress is None else progress
-    with Progress(console=Console(stderr=True), disable=not shown, transient=True) as bar:
-        task = bar.add_task(f"Simulating {plan.model.name}", total=runs)
+    with progress_bar(f"Simulating {plan.model.name}", progress) as advance:
         tasks = (joblib.delayed(_fit_batch)(fit, batch) for batch in in_batches(distinct()))
         for batch in joblib.Parallel(jobs, return_as="generator")(tasks):
             fitted += batch
-            bar.update(task, completed=len(surveys) * len(fitted) / len(position))
+            advance(len(surveys) / int(runs) * len(fitted) / len(position))
     return [(None if index is None else fitted[index], truth) for index, truth in surveys], len(fitted)

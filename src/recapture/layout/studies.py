@@ -103,16 +103,15 @@ def of_design(plan: Any) -> Iterator[Block]:
 
 
 def of_checks(checks: Sequence[Any]) -> Iterator[Block]:
-    def status(check: Any) -> str:
-        return "FAILED" if not check.passed else "ok" if not check.note else check.note.partition(":")[0]
+    def cells(c: Any) -> list[str]:
+        sign = {"both": "", "above": ">= ", "below": "<= "}[c.side]
+        status = "FAILED" if not c.passed else "ok" if c.printed is None else "erratum"
+        return [c.model, c.name, f"{sign}{c.expected:.8g}", f"{c.got:.8g}", f"{c.tolerance:.2g}", status, c.source]
 
     yield Heading("Validation", 1)
-    rows = [
-        [c.model, c.name, *(f"{x:.8g}" for x in (c.expected, c.got)), f"{c.tolerance:.2g}", status(c), c.source]
-        for c in checks
-    ]
-    yield Grid(["model", "check", "expected", "got", "tolerance", "result", "source"], rows, "llrrrll")
-    if notes := [f"{c.model}, {c.name}. {c.note[0].upper()}{c.note[1:]}" for c in checks if c.note]:
-        yield from (Heading("Errata and known shortfalls"), Bullets(notes))
+    yield Grid(["model", "check", "expected", "got", "tolerance", "result", "source"], [*map(cells, checks)], "llrrrll")
+    errata = [c for c in checks if c.printed is not None]
+    if notes := [f"{c.source}, {c.name}: printed {c.printed:g}, recomputed {c.expected:g}. {c.note}" for c in errata]:
+        yield from (Heading("Errata"), Bullets(notes))
     failed = sum(not check.passed for check in checks)
     yield Heading(f"{failed} of {len(checks)} checks FAILED" if failed else f"All {len(checks)} checks passed")

@@ -1,0 +1,105 @@
+"""Simulation-based calibration of the MCMC route.
+
+If the truth is drawn from the prior and the data from the likelihood, its rank among correct posterior draws is
+uniform. A wrong density, Jacobian or choice of integer shows as a departure from that.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+import recapture as rc
+from recapture.likelihoods.field import Field
+from recapture.models import fitting
+from recapture.validation.checks import Check
+
+_FALSE_ALARM = 0.002  # for each model
+_DRAWS, _THINNING = 400, 4
+_SIZE, _SHARE, _RATE = {"N": (80, 160)}, "beta(6, 14)", "gamma(3, 15)"
+_OPEN = {"N": "lognormal(4000, 0.2)"}
+_TRELLIS = (0, 1, 3), (150, 150, 150), (150, 140, 0), ((), (0,), (0, 0))
+_HISTORIES = ["11000", "00110"]
+
+
+def _closed(model: Any, **priors: str) -> Any:
+    return model(_HISTORIES, priors=_SIZE | priors)
+
+
+def _sites() -> Any:
+    sites = {str(i): rc.Removal([9, 5, 2]) for i in range(4)}
+    priors = {"N": (30, 90), "mu": "normal(-0.3, 0.4)", "sigma": "normal(0, 0.5)"}
+    return rc.Groups(sites, hierarchical=True, priors=priors)._hierarchy
+
+
+# Each gives the design and proper priors; its outcome is replaced.
+CASES: dict[str, Callable[[], Any]] = {
+    "petersen": lambda: rc.Petersen(20, 30, 5, priors=_SIZE),
+    "schnabel": lambda: rc.Schnabel([15, 20, 20], [0, 2, 4], marked=[0, 15, 33], priors=_SIZE),
+    "jackson-negative": lambda: rc.JacksonNegative([3, 2, 1], [200] * 3, [5] * 3, 300, priors=_OPEN | {"death_rate": _RATE}),
+    "jackson-positive": lambda: rc.JacksonPositive([1, 2, 3], [200] * 3, [5] * 3, 300, priors=_OPEN | {"birth_rate": _RATE}),
+    "trellis": lambda: rc.Trellis(*_TRELLIS, priors=_OPEN | {"birth_rate": _RATE, "death_rate": _RATE}),
+    "jhe": lambda: rc.JHE(15, [5, 5], [30, 25], priors=_SIZE),
+    "iejhe": lambda: rc.IEJHE(15, [12] * 3, [5] * 3, [20] * 3, priors=_SIZE | {"presence": "beta(20, 5)"}),
+    "bowden": lambda: rc.Bowden([1] * 12, 100, priors=_SIZE | {"rate": "gamma(6, 3)", "heterogeneity": _SHARE}),
+    "arnason": lambda: rc.Arnason(120, 10, 4, priors=_SIZE | {"M": (3, 15)}),
+    "m0": lambda: _closed(rc.M0, p=_SHARE),
+    "mt": lambda: _closed(rc.Mt, p=_SHARE),
+    "mb": lambda: _closed(rc.Mb, p=_SHARE, c=_SHARE),
+    "removal": lambda: rc.Removal([30, 20, 10], priors=_SIZE | {"p": _SHARE}),
+    "mh-beta": lambda: _closed(rc.MhBeta, p=_SHARE, heterogeneity="beta(2, 12)"),
+    "mh-mixture": lambda: _closed(rc.MhMixture, p_low=_SHARE, p_high="beta(5, 5)", share_high="beta(3, 3)"),
+    "mh-logit-normal": lambda: _closed(rc.MhLogitNormal, p=_SHARE, sigma="normal(0, 0.8)"),
+    "huggins": lambda: rc.Huggins(_HISTORIES, effects="behaviour", priors=_SIZE | {"effects": "normal(-0.7, 0.4)"}),
+    "hierarchical": _sites,
+}
+
+
+def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
+    truth: dict[str, Any] = {}
+    for name, parameter in model._parameters().items():
+        prior, shape = parameter.prior, np.shape(parameter.guess)
+        if name == "absent":
+            truth[name] = rng.binomial(truth["N"], rng.beta(prior.beta, prior.alpha, shape))
+        elif name == "logit_p":
+            truth[name] = rng.normal(truth["mu"], truth["sigma"], shape)
+        elif parameter.count:
+            truth[name] = rng.integers(prior.lower, prior.upper, shape, endpoint=True)
+        else:
+            truth[name] = abs(prior._draw(rng)) if name == "sigma" else prior._draw(rng, shape)
+    return truth if truth.get("p_low", 0) < truth.get("p_high", 1) else _from_prior(model, rng)
+
+
+def _surveyed(model: Any, truth: dict[str, Any], rng: np.random.Generator) -> Any:
+    if isinstance(model, rc.Huggins):  # its likelihood is conditional on the animals seen, so it cannot draw their number
+        p = np.full((truth["N"], 5), special.expit(truth["effects"][0]))
+        captures = Field().histories(rng, p, np.exp(truth["effects"][1]))
+        return rc.Huggins(captures, effects="behaviour", priors=model.priors)
+    return model._changed(_likelihood=model._likelihood.simulate(rng, **model._likelihood_arguments(truth)))
+
+
+def ranks(name: str, runs: int, seed: int = 1) -> dict[str, np.ndarray]:
+    """Of each parameter (a vector's first element), on the scale 0 to 1, with ties broken at random."""
+    model, rng, found = CASES[name](), np.random.default_rng(seed), []
+    for run in range(runs):
+        truth = _from_prior(model, rng)
+        tree = fitting.draw(_surveyed(model, truth, rng), run, _DRAWS, tune=300, chains=1, progress=False)
+        row = {}
+        for key, value in truth.items():
+            draws, value = tree["posterior"][key].values.reshape(_DRAWS, -1)[::_THINNING, 0], np.ravel(value)[0]
+            row[key] = ((draws < value).sum() + rng.uniform(0, (draws == value).sum() + 1)) / (len(draws) + 1)
+        found.append(row)
+    return {key: np.array([row[key] for row in found]) for key in found[0]}
+
+
+def of_model(name: str, runs: int = 300) -> Iterator[Check]:
+    found = ranks(name, runs)
+    distance = max(stats.kstest(each, "uniform").statistic for each in found.values())
+    critical = stats.kstwo.isf(_FALSE_ALARM / len(found), runs)
+    source = f"{runs} draws from proper priors; Kolmogorov's distance from uniform ranks"
+    yield Check(name, f"calibration of {', '.join(found)}", source, 0, distance, critical)
+
+
+STUDIES = tuple(partial(of_model, name) for name in CASES)

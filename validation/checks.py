@@ -1,0 +1,56 @@
+"""One comparison of a figure with what it should be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+AGREEMENT = 1e-5  # relative, between two computations of one figure
+
+
+@dataclass(frozen=True)
+class Check:
+    """With `side` "above" or "below", `got` may differ from `expected` by any amount in that direction.
+
+    For an erratum, `printed` is the paper's figure, `expected` is its recomputation, and `note` says why they differ.
+    """
+
+    model: str
+    name: str
+    source: str
+    expected: float
+    got: float
+    tolerance: float
+    side: Literal["both", "above", "below"] = "both"
+    printed: float | None = None
+    note: str = ""
+
+    @property
+    def passed(self) -> bool:
+        excused = {"both": False, "above": self.got > self.expected, "below": self.got < self.expected}[self.side]
+        return bool(excused or self.got == self.expected or abs(self.got - self.expected) <= self.tolerance * (1 + 1e-9))
+
+
+@dataclass(frozen=True)
+class Source:
+    """Makes the checks of one model against one source. `errata` holds, by name, a recomputed figure and a note."""
+
+    model: str
+    citation: str
+    errata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+    def agrees(self, name: str, expected: float | None, got: float | None, relative: float = AGREEMENT) -> Check:
+        expected, got = _number(expected), _number(got)
+        tolerance = relative * abs(expected) if abs(expected) < float("inf") else 0.0
+        return Check(self.model, name, self.citation, expected, got, tolerance)
+
+    def prints(self, name: str, text: str, got: float | None, unit: float | None = None) -> Check:
+        """To half of `unit`, which is by default that of the last digit printed."""
+        printed, note = None, ""
+        if name in self.errata:
+            printed, (text, note), unit = float(text), self.errata[name], None
+        unit = unit or 10.0 ** -len(text.partition(".")[2])
+        return Check(self.model, name, self.citation, float(text), _number(got), unit / 2, "both", printed, note)
+
+
+def _number(x: float | None) -> float:
+    return float("nan") if x is None else float(x)

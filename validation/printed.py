@@ -1,0 +1,129 @@
+"""The figures printed in the papers, each to its rounding. Those that are wrong are listed as errata."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+import recapture as rc
+from recapture.estimators import arnason, assumptions, jackknife, jackson
+from recapture.surveys.datasets import COTTONTAILS_CAUGHT
+from recapture.validation.checks import Check, Source
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+_TABLE_2_COLUMNS = (
+    *("M", "least M", "SE of M", "lower limit of M", "upper limit of M"),
+    *("N", "least N", "SE of N", "lower limit of N", "upper limit of N"),
+    *("sighting rate", "chi-square", "df", "P"),
+)
+_TABLE_2 = {
+    "eagles": ((2,), "2.59 3 0.65 2.0 5.8 39.6 45.9 17.6 18.5 110.7 2.026 0.03 0"),
+    "hypothetical": ((1, 2, 3), "9.60 9 1.37 8.1 14.2 45.7 42.9 11.0 29.5 76.4 2.026 1.06 2 0.59"),
+    "badgers": ((2, 4, 5, 6, 7), "12.4 13 0.34 12.0 13.5 19.4 20.5 1.5 16.7 22.8 5.202 4.58 4 0.33"),
+}
+_ROUNDED_FIRST = "Bailey rounded the daily survival to 0.543 first."
+_BY_HAND = "Exact arithmetic differs in the last digits."
+_FROM_TABLE_1 = "The formulas of their Table 1 give this."
+_FROM_P = "It follows from the exact P values; the printed ones give the printed figure."
+_ERRATA = {
+    "badgers: upper limit of N": ("22.7496", "It reads 22.8 only if rounded to 22.75 first."),
+    "hypothetical: m' in the text": ("9", "Table 2 and its frequencies give 9."),
+    "tsetse: (3.7) at 0.55": ("29.199", _BY_HAND),
+    "tsetse: F at 0.543": ("1416.447", _BY_HAND),
+    "tsetse: F' at 0.543": ("-2923.882", _BY_HAND),
+    "tsetse: F'' at 0.543": ("8327.107", _BY_HAND),
+    "tsetse: N": ("13072.3", _ROUNDED_FIRST),
+    "tsetse: death_rate": ("0.6101", _ROUNDED_FIRST),
+    "jackknife-2": ("141.45", _FROM_TABLE_1),
+    "jackknife-3": ("158.48", _FROM_TABLE_1),
+    "jackknife-5": ("176.45", _FROM_TABLE_1),
+    "SE of jackknife-5": ("43.446", _FROM_TABLE_1),
+    "P2": ("0.0384", _BY_HAND),
+    "P3": ("0.2840", _BY_HAND),
+    "P4": ("0.6765", _BY_HAND),
+    "c": ("0.0472", f"{_FROM_P} Their formula for c misprints its denominator, P(m) - P(m - 1), as 1 - P(m)."),
+    "b2": ("0.0916", _FROM_P),
+    "sum of squares of catches": ("391.78", "The printed figure is cut short, not rounded."),
+}
+_paper = partial(Source, errata=_ERRATA)
+
+
+def arnason_table_2() -> Iterator[Check]:
+    table = _paper("arnason", "Arnason et al. 1991, Table 2")
+    for name, (classes, printed) in _TABLE_2.items():
+        model = rc.dataset(name, classes=classes)
+        (n, m, seen), result, pymc = model._statistics, model.fit(), PyMCLikelihood(model)
+        N, test = result["N", "cube-root"], result.tests[0]
+        ours = (
+            *(pymc.value("M"), seen, pymc.se("M"), *pymc.limits("M", -math.log(0.15))),  # their cut, not 0.1465
+            *(pymc.value("N"), n * seen / m, pymc.se("N"), N.lower, N.upper),
+            *(arnason.sighting_rate(m, seen), test.statistic, test.df, test.p),
+        )
+        for column, text, got in zip(_TABLE_2_COLUMNS, printed.split(), ours):
+            yield table.prints(f"{name}: {column}", text, got)
+    seen = rc.dataset("hypothetical").data["distinct"]
+    yield _paper("arnason", "Arnason et al. 1991").prints("hypothetical: m' in the text", "7", seen)
+
+
+def bailey_examples() -> Iterator[Check]:
+    flies, text = rc.dataset("tsetse"), _paper("jackson-negative", "Bailey 1951, section 3a")
+    days, marks, found, n = flies.data.values()
+    c = jackson.coefficients(days, marks, found)
+    yield text.prints("tsetse: A", "349", np.dot(days, found))
+    for j, printed in enumerate(("-1260.00", "-77.98", "1309.81", "2513.45", "3187.31", "4965.86"), 1):
+        yield text.prints(f"tsetse: c{j}", printed, c[-j])
+    for mu, printed in ((0.55, "29.193"), (0.54, "-13.692")):
+        yield text.prints(f"tsetse: (3.7) at {mu}", printed, c @ mu ** np.array(days))
+    pymc, rounded = PyMCLikelihood(flies), -math.log(0.543)
+    yield text.prints("tsetse: daily survival", "0.543", math.exp(-pymc.value("death_rate")))
+    sums = jackson.surviving_marks(days, marks, rounded)
+    for name, printed, got in zip(("F", "F'", "F''"), ("1416.444", "-2923.873", "8327.083"), sums):
+        yield text.prints(f"tsetse: {name} at 0.543", printed, got)
+    N, death = jackson.negative_at(days, marks, found, n, rounded)
+    yield text.prints("tsetse: N at 0.543", "13060", N.value, unit=10)
+    yield text.prints("tsetse: death_rate at 0.543", "0.611", death.value)
+    yield text.prints("tsetse: N", "13060", pymc.value("N"))
+    yield text.prints("tsetse: death_rate", "0.611", pymc.value("death_rate"))
+    yield text.prints("tsetse: SE of N", "1890", pymc.se("N"), unit=10)
+    yield text.prints("tsetse: SE of death_rate", "0.060", pymc.se("death_rate"))
+
+
+def cottontails() -> Iterator[Check]:
+    model = rc.dataset("cottontails")
+    result, f = model.fit(), model.data["frequencies"]
+    table = _paper("mh-beta", "Burnham & Overton 1978, Table 2")
+    yield table.prints("animals seen", "76", model.data["animals"])
+    printed = zip(("116.6", "141.5", "158.6", "170.3", "176.5"), ("8.9", "14.9", "21.9", "31.1", "43.5"))
+    for order, (value, se) in enumerate(printed, 1):
+        row = result["N", name := f"jackknife-{order}"]
+        yield table.prints(name, value, row.value)
+        yield table.prints(f"SE of {name}", se, row.se)
+
+    table, selection = _paper("mh-beta", "Burnham & Overton 1978, Table 3"), jackknife.select(f)
+    printed = zip(("4.053", "2.071", "1.071", "0.417"), ("", "0.0383", "0.2842", "0.6766"))
+    for order, ((T, P), test) in enumerate(zip(printed, selection.tests), 1):
+        yield table.prints(f"T{order}", T, test.statistic)
+        if P:
+            yield table.prints(f"P{order}", P, test.p)
+        else:
+            yield Check(table.model, f"P{order}", table.citation, 0.0001, test.p, 0, "below")
+
+    text, row = _paper("mh-beta", "Burnham & Overton 1978, section 4.3"), result["N", "jackknife-interpolated"]
+    yield text.prints("order chosen", "3", selection.order)
+    yield text.prints("c", "0.0476", selection.weight)
+    for i, b in enumerate(("2.873", "0.0907", "1.033", "1.000")):
+        yield text.prints(f"b{i + 1}", b, selection.interpolated[i])
+    yield text.prints("interpolated N", "142", row.value)
+    yield text.prints("its SE", "15.2", row.se)
+
+    text = _paper("mh-beta", "Burnham & Overton 1978, section 5")
+    squares, variance = assumptions.time_variation_parts(COTTONTAILS_CAUGHT, f)
+    test = assumptions.time_variation(COTTONTAILS_CAUGHT, f)
+    yield text.prints("sum of squares of catches", "391.77", squares)
+    yield text.prints("variance of a catch", "6.67", variance)
+    yield text.prints("time-variation", "55.5", test.statistic)
+    yield text.prints("its df", "17", test.df)
+
+
+STUDIES = (arnason_table_2, bailey_examples, cottontails)
