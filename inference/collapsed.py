@@ -1,4 +1,4 @@
-"""A count to sample alone, once many others have been summed out of its density."""
+"""A smaller model to sample, once many counts have been summed out of its density."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,10 +15,10 @@ _KNOTS = 200
 
 
 class Collapsed(NamedTuple):
-    """`complete` takes draws of N, and returns every other variable with its dim, drawn given them."""
+    """`complete` takes the draws of `joint`, and returns those of every variable of the whole model with its dim."""
 
     joint: Joint
-    complete: Callable[[np.ndarray, np.random.Generator], dict[str, tuple[np.ndarray, str | None]]]
+    complete: Callable[[Values, np.random.Generator], dict[str, tuple[np.ndarray, str | None]]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ def _log_density(table: _Table, priors: Mapping[str, Any], values: Values) -> Ar
 
 
 def tabulated(posterior: Posterior) -> Joint:
+    """N alone, with its exact posterior as the density."""
     axis = posterior._axis
     x = np.unique(axis.points(posterior._region.spread(np.linspace(0, 1, _KNOTS))[0]))
     knots, turns = np.zeros((2, _KNOTS))

@@ -68,33 +68,39 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
 @numba.njit(error_model="numpy", nogil=True, cache=True)
 def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.ndarray, x: np.ndarray) -> np.ndarray:
     """A step names its mode, operation, output, size and row length, then a base and a pattern for three operands."""
-    for i in range(len(x)):
-        memory[i] = x[i]
+    for slot in range(len(x)):
+        memory[slot] = x[slot]
     for k in range(len(steps)):
-        mode, operation, out, size, row, a, i, b, j, c, m = steps[k]
+        mode, operation, out, size, row, a, i, b, j, c, m = steps[k]  # unsigned, which spares a test of each index
         if mode != EACH:
             for r in range(size):
-                total = memory[a + offsets[i + r * row]]
-                for n in range(r * row, (r + 1) * row):
-                    if n > r * row:
-                        value = memory[a + offsets[i + n]]
-                        total = total + value if operation == ADD else _apply(operation, total, value, value)
-                    memory[out + (n if mode == RUNNING else r)] = total
-        elif operation == ADD:  # the commonest get loops of their own, which is twice as fast
-            for n in range(size):
-                memory[out + n] = memory[a + offsets[i + n]] + memory[b + offsets[j + n]]
-        elif operation == MUL:
-            for n in range(size):
-                memory[out + n] = memory[a + offsets[i + n]] * memory[b + offsets[j + n]]
+                start, total = r * row, 0.0
+                for e in range(row):
+                    value = memory[a + offsets[i + start + e]]
+                    total = value if not e else total + value if operation == ADD else _apply(operation, total, value, 0.0)
+                    if mode == RUNNING:
+                        memory[out + start + e] = total
+                if mode == TOTAL:
+                    memory[out + r] = total
         else:
-            for n in range(size):
-                first, second, third = (
-                    memory[a + offsets[i + n]],
-                    memory[b + offsets[j + n]],
-                    memory[c + offsets[m + n]],
-                )
-                memory[out + n] = _apply(operation, first, second, third)
+            # fmt: off
+            # Cheap operations get loops of their own, which are several times as fast as a call for each element.
+            if operation == MUL:
+                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] * memory[b + offsets[j + n]]
+            elif operation == ADD:
+                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] + memory[b + offsets[j + n]]
+            elif operation == SUB:
+                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] - memory[b + offsets[j + n]]
+            elif operation == DIV:
+                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] / memory[b + offsets[j + n]]
+            elif operation == NEG:
+                for n in range(size): memory[out + n] = -memory[a + offsets[i + n]]
+            else:
+                for n in range(size):
+                    first, second = memory[a + offsets[i + n]], memory[b + offsets[j + n]]
+                    memory[out + n] = _apply(operation, first, second, memory[c + offsets[m + n]])
+            # fmt: on
     found = np.empty(len(results))
-    for i in range(len(results)):
-        found[i] = memory[results[i]]
+    for slot in range(len(results)):
+        found[slot] = memory[results[slot]]
     return found

@@ -17,8 +17,10 @@ from recapture.inference.tape import Tape
 
 # Draws a chain and target acceptance rate. Default sampling moves to the next only if the checks fail.
 _EFFORTS = ((2500, 0.9), (4000, 0.98), (8000, 0.997))
+_DEAR_DRAWS = 1500
 _MOST_KEPT = 32
-_THREADS_FROM = 4000  # numbers in a gradient; below this, threads spend their time waiting for Python's lock
+# Numbers in a gradient. Below this, threads spend their time waiting for Python's lock; above, draws are dear.
+_LARGE_FROM = 15_000
 _programs: dict[Any, "_Program"] = {}
 
 
@@ -96,8 +98,9 @@ def sample(
     program = _program(sampled, data)
     progress = sys.stderr.isatty() if progress is None else progress
     rng = np.random.default_rng(seed)
-    cores = None if program.density.size > _THREADS_FROM else 1
-    for length, target_accept in _EFFORTS if draws is None else [(draws, _EFFORTS[0][1])]:
+    large = program.density.size > _LARGE_FROM
+    efforts = [(_DEAR_DRAWS, _EFFORTS[0][1]), *_EFFORTS[1:]] if large else _EFFORTS
+    for length, target_accept in efforts if draws is None else [(draws, _EFFORTS[0][1])]:
         trace = _run(
             program.for_nutpie(data),
             progress,
@@ -105,12 +108,12 @@ def sample(
             draws=length,
             tune=tune,
             chains=chains,
-            cores=cores,
+            cores=None if large else 1,
             target_accept=target_accept,
         )
         variables = program.values(group(trace, "posterior")["z"].values, data, rng)
         if collapsed:
-            variables |= collapsed.complete(variables["N"][0], rng)
+            variables = collapsed.complete({name: values for name, (values, _) in variables.items()}, rng)
         posterior = _dataset(variables, joint)
         statistics = group(trace, "sample_stats")[["diverging", "energy", "step_size", "n_steps", "depth", "logp"]]
         statistics = statistics.rename(depth="tree_depth", logp="lp")  # PyMC's names

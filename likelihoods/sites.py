@@ -30,9 +30,12 @@ class Sites(Likelihood):
     def least(self) -> Array:
         return self.marked + self.seen
 
-    def by_site(self, N: Array, logit_p: Array) -> Array:
+    def log_captures(self, N: Array, logit_p: Array) -> Array:
         misses = self.misses + self.occasions * (N - self.least)
-        return log_falling(N - self.marked, self.seen) - self.hits * softplus(-logit_p) - misses * softplus(logit_p)
+        return -self.hits * softplus(-logit_p) - misses * softplus(logit_p)
+
+    def by_site(self, N: Array, logit_p: Array) -> Array:
+        return log_falling(N - self.marked, self.seen) + self.log_captures(N, logit_p)
 
     def kernel(self, N: Array, logit_p: Array) -> Array:
         return self.by_site(N, logit_p).sum(axis=-1)

@@ -1,7 +1,7 @@
 """Several sites or years of one model: each group's N, their total, and the ratio of two."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, Self
@@ -119,6 +119,7 @@ class Groups(Shown):
             cautions.append(
                 Caution("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one.")
             )
+        cautions += _total_led_by_priors(overall, parts.values())
         health = [part.diagnostics for part in parts.values() if part.diagnostics]
         worst = None
         if health:
@@ -170,6 +171,22 @@ class Groups(Shown):
                 )
                 cautions.append(Caution("prior-sensitive", message, row.group))
         return replace(result, model=self, estimates=(*own, *overall), warnings=tuple(cautions))
+
+
+def _total_led_by_priors(rows: Sequence[Estimate], parts: Collection[Result]) -> Iterator[Caution]:
+    """Each prior's small pull adds up over the groups, while the interval grows only as the root of their number."""
+    total = next((row for row in rows if row.quantity == "N_total" and row.method in ("posterior", "mcmc")), None)
+    if total is None or total.value is None or total.lower is None:
+        return
+    medians = [each._tilted(-1).median for each in _posteriors(parts)]
+    other = sum(medians or [summaries.draw_quantiles(N, 0.5, 1 / N)[0] for N in _draws(parts)])
+    if total.value - other > max((total.value - total.lower) / 2, len(parts)):
+        yield Caution(
+            "prior-sensitive",
+            f"The posterior of the total is pulled up by the groups' long upper tails, and may miss the truth: it is "
+            f"{total.value:,.0f}, while under priors that lean a little lower the medians add to {other:,.0f}. "
+            "Report the total from a hierarchical fit instead, or state proper priors.",
+        )
 
 
 def _posteriors(parts: Any) -> list[Any]:

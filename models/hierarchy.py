@@ -1,14 +1,15 @@
 """Groups whose capture probabilities are drawn from one logit-normal distribution."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Parameter, Values
-from recapture.inference.priors import Normal, Prior, Scale
-from recapture.likelihoods.arrays import Array, expit, expm1, length, log, softplus
+from recapture.inference.priors import Flat, Normal, Prior, Scale
+from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 from recapture.models.base import Model, Priors
 from recapture.surveys.errors import InputError
@@ -53,6 +54,29 @@ def _unseen(data: Sites, values: Values) -> tuple[Array, Array]:
     return data.least + (data.seen + 0.5) * odds, (data.seen + 0.5) * odds * (1 + odds)
 
 
+def _log_hierarchy(priors: Mapping[str, Prior], values: Values) -> Array:
+    """The prior of the logits, one term for each site."""
+    logit_p, mu, sigma = (values[name] for name in ("logit_p", "mu", "sigma"))
+    shared = (priors["mu"]._log_density(mu) + priors["sigma"]._log_density(sigma)) / length(logit_p)
+    return priors["logit_p"]._log_density((logit_p - mu) / sigma) - log(sigma) + shared
+
+
+def _tilt(data: Sites, values: Values) -> tuple[Array, Array, Array]:
+    """The prior 1/N is the integral of exp(-t N) over t. Given t, the unseen are negative binomial.
+
+    Returns t, the success probability of that negative binomial, and the scale by which t was divided.
+    """
+    scale = _unseen(data, values)[0] + 1
+    t = values["tilt"] / scale
+    return t, -expm1(-data.occasions * softplus(values["logit_p"]) - t), scale
+
+
+def _log_density_without_sizes(data: Sites, priors: Mapping[str, Prior], values: Values) -> Array:
+    (t, success, scale), least = _tilt(data, values), maximum(data.least, 1.0)
+    summed = data.log_captures(least, values["logit_p"]) - t * least - (data.seen + 1) * log(success)
+    return (summed - log(scale) + _log_hierarchy(priors, values)).sum()
+
+
 class Hierarchy(Model):
     """The logits of p are normal with mean `mu` and SD `sigma`. The groups' sizes are not pooled."""
 
@@ -83,14 +107,27 @@ class Hierarchy(Model):
 
     @classmethod
     def _log_density(cls, likelihood: Sites, priors: Mapping[str, Prior], values: Values) -> Array:
-        N, logit_p, mu, sigma = (values[name] for name in ("N", "logit_p", "mu", "sigma"))
-        shared = (priors["mu"]._log_density(mu) + priors["sigma"]._log_density(sigma)) / length(likelihood.seen)
-        own = priors["logit_p"]._log_density((logit_p - mu) / sigma) - log(sigma) + priors["N"]._log_density(N)
-        return likelihood.by_site(N, logit_p) + own + shared
+        own = likelihood.by_site(values["N"], values["logit_p"]) + priors["N"]._log_density(values["N"])
+        return own + _log_hierarchy(priors, values)
+
+    def _collapsed(self) -> Collapsed | None:
+        if self._priors["N"] != Scale():
+            return None
+        whole, data = self._joint(), self._likelihood
+        kept = {name: parameter for name, parameter in whole.parameters.items() if name != "N"}
+        tilt = Parameter(Flat(), 0 * data.seen, 0.0, dim="group", unit=1.0)
+
+        def complete(drawn: Values, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+            unseen = rng.negative_binomial(data.seen + 1, np.maximum(_tilt(data, drawn)[1], (data.seen + 1) * 1e-17))
+            values = {**drawn, "N": np.maximum(data.least, 1).astype(np.int64) + unseen}
+            return {name: (values[name], p.dim) for name, p in whole.parameters.items()} | self._derived(data, values)
+
+        smaller = replace(whole, parameters=kept | {"tilt": tilt}, log_density=_log_density_without_sizes)
+        return Collapsed(replace(smaller, derived=lambda *_: {}), complete)
 
     @classmethod
     def _derived(cls, likelihood: Sites, values: Values) -> dict[str, tuple[Array, str | None]]:
-        return {"p": (expit(values["logit_p"]), "group"), "N_total": (values["N"].sum(), None)}
+        return {"p": (expit(values["logit_p"]), "group"), "N_total": (values["N"].sum(axis=-1), None)}
 
     def _reported_draws(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         top, bottom = (draws["N"][:, self._labels.index(label)] for label in self._ratio)

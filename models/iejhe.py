@@ -180,7 +180,8 @@ class IEJHE(Model):
 
     def _collapsed(self) -> Collapsed:
         # Sampling a count for every occasion beside N takes minutes; given N they are independent, and easy to draw.
-        def complete(N: np.ndarray, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+        def complete(drawn: Values, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+            N = drawn["N"]
             distinct, which = np.unique(N.astype(float), return_inverse=True)
             with np.errstate(all="ignore"):
                 edges, log_mass = (np.concatenate(each) for each in zip(*self._over_absent(cell_masses, distinct)))
@@ -188,7 +189,8 @@ class IEJHE(Model):
             for j in range(edges.shape[1]):
                 cell = (log_mass[which, j] + rng.gumbel(size=(*N.shape, log_mass.shape[-1]))).argmax(axis=-1)
                 absent[..., j] = np.round(rng.uniform(edges[which, j, cell], edges[which, j, cell + 1]))
-            return {"absent": (absent, "occasion")} | self._derived(self._likelihood, {"N": N, "absent": absent})
+            derived = self._derived(self._likelihood, {"N": N, "absent": absent})
+            return {"N": (N, None), "absent": (absent, "occasion"), **derived}
 
         return Collapsed(tabulated(self.posterior()), complete)
 

@@ -39,6 +39,9 @@ def _lines(block: Block) -> Iterable[str]:
 
 def render(blocks: Iterable[Block]) -> str:
     lines: list[str] = []
+    before: Block | None = None
     for block in blocks:
-        lines += [""] * (bool(lines) and isinstance(block, Heading)) + list(_lines(block))
+        apart = isinstance(block, Heading) or isinstance(before, Grid)
+        lines += [""] * (bool(lines) and apart) + list(_lines(block))
+        before = block
     return "\n".join(lines)

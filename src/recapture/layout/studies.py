@@ -111,7 +111,7 @@ def of_checks(checks: Sequence[Any]) -> Iterator[Block]:
     yield Heading("Validation", 1)
     yield Grid(["model", "check", "expected", "got", "tolerance", "result", "source"], [*map(cells, checks)], "llrrrll")
     errata = [c for c in checks if c.printed is not None]
-    if notes := [f"{c.source}, {c.name}: printed {c.printed:g}, recomputed {c.expected:g}. {c.note}" for c in errata]:
+    if notes := [f"{c.source}, {c.name}: printed {c.printed:.9g}, recomputed {c.expected:.9g}. {c.note}" for c in errata]:
         yield from (Heading("Errata"), Bullets(notes))
     failed = sum(not check.passed for check in checks)
     yield Heading(f"{failed} of {len(checks)} checks FAILED" if failed else f"All {len(checks)} checks passed")
