@@ -165,8 +165,10 @@ def _candidate(model: Any, level: float, conditional: bool, size: int) -> Candid
     status = "ok"
     if N.value is None or N.value == math.inf:
         status = "no finite estimate"
-    elif N.upper == math.inf or (N.interval == "log-normal" and (N.se or 0) > N.value):
+    elif N.upper == math.inf:
         status = "no upper limit"
+    elif N.interval == "log-normal" and (N.se or 0) > N.value:
+        status = "SE exceeds N"
     elif N.value < model._likelihood.animals + 1e-3:
         status = "at the animals seen"
     return Candidate(_label(model), N, int(k), height, aicc, status)
@@ -224,7 +226,7 @@ def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
         alike = [row for row in left if row.aicc <= left[0].aicc + _EQUAL_FIT]
         left, sizes = left[len(alike) :], [row.N.value or 0 for row in alike]
         if max(sizes) > (1 + summaries.MATERIAL_SHIFT) * min(sizes):
-            each = summaries.listing((f"{row.model} {size:,.0f}" for row, size in zip(alike, sizes)), 10)
+            each = summaries.listing((f"{row.model} {size:,.0f}".replace(" inf", " unbounded") for row, size in zip(alike, sizes)), 10)
             yield Caution(
                 "models-disagree",
                 f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ in "
@@ -238,7 +240,7 @@ def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
         yield Caution("unbounded-interval", message)
     if infinite := [row.model for row in rows if row.weight > 0.01 and row.status.startswith("no finite")]:
         message = (
-            f"{summaries.listing(infinite)} gave no finite N: they shape the averaged interval, but not the average."
+            f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged interval but not the average."
         )
         yield Caution("no-information", message)
     if stuck := [row.model for row in rows if "not converged" in row.status]:

@@ -85,7 +85,11 @@ def fit(model: Model, level: float, mcmc: bool, seed: int | None, draws: int | N
 def under_other_priors(model: Model) -> dict[str, Posterior | None]:
     """Beside the default stand its neighbours 1 and 1/N^2; beside the user's prior, the default. None is improper."""
     if model._priors["N"] == Scale():
-        return {name: model.posterior()._tilted(power) for name, power in _TILTS.items()}
+        own = model.posterior()
+        tilted = {name: own._tilted(power) for name, power in _TILTS.items()}
+        # Rich data leave an improper tail so low that any bound on N, however large, would give this same answer.
+        most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
+        return {name: p if p._order > 1 or p.quantile(0.975) <= most else None for name, p in tilted.items()}
     default = model._changed(_priors=model._priors | {"N": Scale()})
     return {"the default prior 1/N": default.posterior() if default._is_proper() else None}
 

@@ -1,5 +1,6 @@
 """Observed counts against those that the model expects."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ def predictive(result: Result, quantity: str, ax: Any) -> None:
         centres.append(x.mean())
         start += cells + 1
     ax.set_xticks(
-        centres, [name.replace(" by ", "\nby ").replace(" of ", "\nof ") for name in check.observed], fontsize=9
+        centres, [textwrap.fill(name, 44 // len(centres)) for name in check.observed], fontsize=9
     )
     ax.tick_params(axis="x", length=0)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))

@@ -77,5 +77,7 @@ def population(result: Result, quantity: str, ax: Any) -> None:
     low, high = _range(rows + [Estimate("N", "mle", row.value) for row in by_method["mle"]])
     set_range(ax, "y", low, high)
     set_range(ax, "x", days[0] - 0.03 * (days[-1] - days[0]), days[-1] + 0.03 * (days[-1] - days[0]), log=False)
+    if len(days) < 8:
+        ax.set_xticks(list(days))
     ax.set(xlabel="Day" if "day" in result.model.data else "Occasion", ylabel="Population")
     legend(ax, 3)

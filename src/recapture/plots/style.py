@@ -42,11 +42,11 @@ def set_range(ax: Any, which: str, low: float, high: float, log: bool | None = N
         ax.set(**{f"{which}scale": "log"})
         decades = np.log10(high / low)
         axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1, 3) if decades < 3 else (1,), numticks=7)
+            ticker.LogLocator(subs=(1, 2, 5) if decades < 1.7 else (1, 3) if decades < 2.5 else (1,), numticks=7)
         )
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
-        axis.set_major_locator(ticker.MaxNLocator(7 if high < 1e5 else 4, integer=high - low > 4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(6 if high < 1e5 else 4, integer=high - low > 4, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(
         ticker.FuncFormatter(lambda x, _: f"{x:.4g}" if abs(x) >= 1e8 or abs(x) < 10 else figure(x))
     )
@@ -58,8 +58,9 @@ def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
 
 
 def legend(ax: Any, columns: int = 2) -> None:
-    """Above the axes, where it can hide nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=8.5, borderaxespad=0.2)
+    """Above the axes, where it can hide nothing, and no wider than they are, or the layout would shrink them."""
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1, 1, 0), "mode": "expand", "borderaxespad": 0.1}
+    ax.legend(**place, ncols=columns, frameon=False, fontsize=8, handlelength=1.4, handletextpad=0.5)
 
 
 @contextmanager
