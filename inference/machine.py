@@ -77,7 +77,9 @@ def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.
                 start, total = r * row, 0.0
                 for e in range(row):
                     value = memory[a + offsets[i + start + e]]
-                    total = value if not e else total + value if operation == ADD else _apply(operation, total, value, 0.0)
+                    total = (
+                        value if not e else total + value if operation == ADD else _apply(operation, total, value, 0.0)
+                    )
                     if mode == RUNNING:
                         memory[out + start + e] = total
                 if mode == TOTAL:

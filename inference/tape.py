@@ -50,7 +50,10 @@ class Tape:
         results = [self._slots(known[each] if each in known else each.data) for each in outputs]
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
-        self._code = np.array(self._steps, np.uint32).reshape(-1, 11), np.frombuffer(b"".join(self._patterns), np.uint32)
+        self._code = (
+            np.array(self._steps, np.uint32).reshape(-1, 11),
+            np.frombuffer(b"".join(self._patterns), np.uint32),
+        )
 
     def function(self, data: Mapping[str, np.ndarray] | None = None) -> Callable[[np.ndarray], np.ndarray]:
         """With memory of its own, so that each thread can have one."""

@@ -226,7 +226,9 @@ def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
         alike = [row for row in left if row.aicc <= left[0].aicc + _EQUAL_FIT]
         left, sizes = left[len(alike) :], [row.N.value or 0 for row in alike]
         if max(sizes) > (1 + summaries.MATERIAL_SHIFT) * min(sizes):
-            each = summaries.listing((f"{row.model} {size:,.0f}".replace(" inf", " unbounded") for row, size in zip(alike, sizes)), 10)
+            each = summaries.listing(
+                (f"{row.model} {size:,.0f}".replace(" inf", " unbounded") for row, size in zip(alike, sizes)), 10
+            )
             yield Caution(
                 "models-disagree",
                 f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ in "
@@ -239,9 +241,7 @@ def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
         message = "Models that fit well set no upper limit to N, so neither does their average. Report the lower limit."
         yield Caution("unbounded-interval", message)
     if infinite := [row.model for row in rows if row.weight > 0.01 and row.status.startswith("no finite")]:
-        message = (
-            f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged interval but not the average."
-        )
+        message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged interval but not the average."
         yield Caution("no-information", message)
     if stuck := [row.model for row in rows if "not converged" in row.status]:
         yield Caution("not-converged", f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}.")

@@ -17,7 +17,8 @@ def separator_of(text: str) -> str:
     """The one that splits the most lines alike. Ties go to the earlier, as commas may be decimal marks."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
-    lines = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in text[:_SAMPLE].split("\n")[:200] if line.strip()]
+    lines = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in text[:_SAMPLE].split("\n")[:200]]
+    lines = [line for line in lines if line.strip() and not line.startswith("```")]
 
     def agreeing(separator: str) -> int:
         counts = Counter(len(line.split(None if separator == " " else separator)) for line in lines)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 from recapture.surveys import cells, checks, columns
@@ -115,6 +116,9 @@ def _tabulate(name: str, source: Rows, known: set[str], notes: list[str], ragged
     lines, rows = lines[start + has_header :], rows[start + has_header :]
     if not rows:
         raise InputError(f"{name} has a header but no data")
+    if max(sum(map(bool, row)) for row in rows) == 1 and (gaps := [a + 1 for a, b in pairwise(lines) if b > a + 1]):
+        # With one column, an empty row cannot be told from a value left out.
+        notes.append(f"Line {gaps[0]} is empty and was passed over, as are any others. If it stands for 0, write 0.")
     if header and not ragged and all(len(row) == len(header) + 1 and row[-1] for row in rows) and _are_row_names(rows):
         header = ["", *header]
     width = max(map(len, rows)) if ragged else len(header or rows[0])

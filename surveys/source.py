@@ -59,12 +59,13 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         text = content.decode(marked or encoding or "utf-8")
     except LookupError:
         raise InputError(f"encoding is {encoding!r}; give one such as utf-8, cp1252 or cp932") from None
-    except UnicodeError:
+    except UnicodeError as error:
         if marked or encoding:
             raise InputError(f"{name} is not valid {marked or encoding} text; save it again as UTF-8") from None
         # Digits and separators are the same in every code page, so a wrong guess can only misspell a label.
         text = "".join(_line_in_either(line) for line in content.splitlines(keepends=True))
-        notes.append("The file is not UTF-8 and was read as Windows-1252. If names look wrong, give its encoding.")
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        notes.append(f"Line {line} is not UTF-8, so was read as Windows-1252. If names look wrong, give the encoding.")
     if sum(c < " " and c not in "\0\t\n\r\x1a\x1b" for c in text[:1000]) > 8:
         raise InputError(f"{name} is not a text file; save it as CSV or .xlsx")
     return tidy(text)

@@ -9,16 +9,34 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-import recapture as rc
 from recapture.estimators import arnason, jackson, petersen, samples, triple_catch
 from recapture.estimators.common import Figure
+from recapture.models.examples import dataset
+from recapture.models.huggins import Huggins
+from recapture.models.iejhe import IEJHE
+from recapture.models.jackson import JacksonPositive
+from recapture.models.jhe import JHE
+from recapture.models.m0 import M0
+from recapture.models.mb import Mb
+from recapture.models.mh_beta import MhBeta
+from recapture.models.mh_logit_normal import MhLogitNormal
+from recapture.models.mh_mixture import MhMixture
+from recapture.models.mt import Mt
+from recapture.models.petersen import Petersen
+from recapture.models.removal import Removal
+from recapture.models.schnabel import Schnabel
+from recapture.models.trellis import Trellis, TripleCatch
 from recapture.validation import witnesses
 from recapture.validation.checks import Check, Source
 from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood, Quantity
 from recapture.validation.witnesses import Witness
 
 _HARES: dict[str, Any] = {"frequencies": (25, 22, 13, 5, 1, 2), "occasions": 6}
-_FLIGHTS: dict[str, Any] = {"marked": (20, 21, 17, 19), "marked_seen": (12, 9, 10, 11), "unmarked_seen": (55, 48, 45, 50)}
+_FLIGHTS: dict[str, Any] = {
+    "marked": (20, 21, 17, 19),
+    "marked_seen": (12, 9, 10, 11),
+    "unmarked_seen": (55, 48, 45, 50),
+}
 _MOTHS: dict[str, Any] = {
     "day": (0, 2, 5),
     "caught": (500, 400, 450),
@@ -46,7 +64,9 @@ class _Case:
         if not np.isnan(expected.se):
             yield from self._pair(source, f"SE of {name}", expected.se, self.pymc.se(how or name), fitted.se)
 
-    def profile(self, witness: Witness, name: str = "N", how: Quantity | None = None, sides: int = 2) -> Iterator[Check]:
+    def profile(
+        self, witness: Witness, name: str = "N", how: Quantity | None = None, sides: int = 2
+    ) -> Iterator[Check]:
         source, fitted = "independent likelihood and optimiser", self.model.profile(name)
         yield from self._pair(source, f"maximum of {name}", witness.value, self.pymc.value(how or name), fitted.value)
         found = zip(("lower", "upper")[:sides], (-1, 1), self.pymc.limits(how or name), (fitted.lower, fitted.upper))
@@ -55,36 +75,36 @@ class _Case:
 
 
 def known_marks() -> Iterator[Check]:
-    case = _Case("binomial", rc.dataset("bailey-example"))
+    case = _Case("binomial", dataset("bailey-example"))
     yield from case.closed_form("Bailey 1951 (2.4), (2.6)", "N", petersen.maximum_likelihood(100, 100, 10))
     yield from case.profile(Witness(witnesses.binomial(100, 100, 10), (), 300, 5000))
     for sampling in ("hypergeometric", "inverse"):
-        case = _Case(sampling, rc.Petersen(80, 100, 13, sampling=sampling))
+        case = _Case(sampling, Petersen(80, 100, 13, sampling=sampling))
         yield from case.profile(Witness(witnesses.hypergeometric(80, 13, 87), (), 200, 3000))
         heights = case.model.profile()(whole := np.arange(200, 3000))
         yield Source("petersen", "Bailey 1951 (2.26)").agrees(
             f"{sampling}: most likely whole N", petersen.integer_maximum(80, 100, 13).value, whole[heights.argmax()]
         )
-    model = rc.Schnabel([120, 150, 90, 130], [0, 20, 25, 48], returned=[120, 150, 90, 130])
+    model = Schnabel([120, 150, 90, 130], [0, 20, 25, 48], returned=[120, 150, 90, 130])
     case = _Case("four samples", model)
     yield from case.closed_form("Bailey 1951, after (2.4)", "N", Figure(samples.schnabel_maximum(model._survey)))
     yield from case.profile(Witness(witnesses.binomial(**vars(model._survey)), (), 500, 2000))
 
 
 def resighting() -> Iterator[Check]:
-    case = _Case("four flights", rc.JHE(**_FLIGHTS))
+    case = _Case("four flights", JHE(**_FLIGHTS))
     root = samples.joint_hypergeometric_maximum(case.model._survey)
     yield from case.closed_form("White 1996, score of equation 1", "N", Figure(root))
     yield from case.profile(Witness(witnesses.hypergeometric(**_FLIGHTS), (), 80, 300))
-    case = _Case("four flights", rc.IEJHE(25, **_FLIGHTS))
+    case = _Case("four flights", IEJHE(25, **_FLIGHTS))
     yield from case.profile(Witness(witnesses.movement(25, **_FLIGHTS), (0.0,) * 4, 105, 250))
-    case = _Case("badgers", rc.dataset("badger-counts"))
+    case = _Case("badgers", dataset("badger-counts"))
     yield from case.profile(Witness(witnesses.gamma_poisson(case.model.data["counts"], 39), (0.5, -1), 16, 60))
 
 
 def sightings() -> Iterator[Check]:
     for name in ("eagles", "hypothetical", "badgers"):
-        case = _Case(name, rc.dataset(name))
+        case = _Case(name, dataset(name))
         joint = arnason.maximum_likelihood(*case.model._statistics)
         yield from case.closed_form("Arnason et al. 1991, equation 2", "N", joint.N)
         yield from case.closed_form("Arnason et al. 1991, equation 3", "M", joint.M)
@@ -98,7 +118,7 @@ def _size_on(day: float) -> Quantity:
 
 def three_days() -> Iterator[Check]:
     exact = triple_catch.maximum_likelihood(triple_catch.Counts(500, 360, 400, 450, 40, 30, 45))
-    for model in (rc.TripleCatch, rc.Trellis):
+    for model in (TripleCatch, Trellis):
         case, source = _Case("three days", model(**_MOTHS)), "Bailey 1951 (5.6), (5.8), (5.9)"
         yield from case.closed_form(source, "N[2]", exact.x, _size_on(2))
         yield from case.closed_form(source, "birth_rate", triple_catch.rate(exact.births, 3))
@@ -107,21 +127,21 @@ def three_days() -> Iterator[Check]:
 
 
 def jacksons_designs() -> Iterator[Check]:
-    flies, source = rc.dataset("tsetse"), "Bailey 1951 (3.7) to (3.12)"
+    flies, source = dataset("tsetse"), "Bailey 1951 (3.7) to (3.12)"
     N, death = jackson.negative(*flies.data.values())
     case = _Case("tsetse", flies)
     yield from case.closed_form(source, "N", N)
     yield from case.closed_form(source, "death_rate", death)
-    general, same = rc.Trellis(**vars(flies._table)), Source("trellis", source)
+    general, same = Trellis(**vars(flies._table)), Source("trellis", source)
     yield same.agrees("negative design: N", N.value, general.profile("N[7]").value)
     yield same.agrees("negative design: death_rate", death.value, general.profile("death_rate").value)
 
     survey, source = ((1, 2, 3, 5), (400, 380, 420, 390), (61, 44, 41, 22), 900), "Bailey 1951 (3.14), (3.15)"
     N, birth = jackson.positive(*survey)
-    case = _Case("four samples", rc.JacksonPositive(*survey))
+    case = _Case("four samples", JacksonPositive(*survey))
     yield from case.closed_form(source, "N", Figure(N.value))  # his standard errors are from the expected information
     yield from case.closed_form(source, "birth_rate", Figure(birth.value))
-    general, same = rc.Trellis(**vars(case.model._table)), Source("trellis", source)
+    general, same = Trellis(**vars(case.model._table)), Source("trellis", source)
     yield same.agrees("positive design: N", N.value, general.profile("N[1]").value)
     yield same.agrees("positive design: birth_rate", birth.value, general.profile("birth_rate").value)
 
@@ -131,12 +151,12 @@ def frequencies() -> Iterator[Check]:
         f = np.trim_zeros(model.data["frequencies"], "b")
         return Witness(witnesses.by_frequency(model.name, f, model.data["occasions"]), start, low, high)
 
-    case = _Case("hares", rc.M0(**_HARES))
+    case = _Case("hares", M0(**_HARES))
     yield from case.profile(witness(case.model, (0.0,), 68.1, 120))
-    case = _Case("hares", rc.MhLogitNormal(**_HARES))
+    case = _Case("hares", MhLogitNormal(**_HARES))
     yield from case.profile(witness(case.model, (-1.0, 1.0), 69, 200))
-    rabbits = rc.dataset("cottontails")
-    case = _Case("cottontails", rc.MhMixture(**rabbits._arguments))
+    rabbits = dataset("cottontails")
+    case = _Case("cottontails", MhMixture(**rabbits._arguments))
     yield from case.profile(witness(case.model, (-3.0, -1.5, -1.5), 85, 200), sides=1)
     independent = witness(rabbits, (-1.0, 2.5), 90, 1000)
     yield from _Case("cottontails", rabbits).profile(independent, sides=1)
@@ -146,7 +166,7 @@ def frequencies() -> Iterator[Check]:
     source = Source("mh-beta", "independent likelihood and optimiser")
     yield source.agrees("cottontails: upper limit of N", np.inf if endless else np.nan, rabbits.profile().upper)
 
-    alike = rc.MhBeta(frequencies=(25, 30, 14, 3), occasions=6)  # less varied than the binomial itself
+    alike = MhBeta(frequencies=(25, 30, 14, 3), occasions=6)  # less varied than the binomial itself
     limit = Witness(witnesses.by_frequency("m0", (25, 30, 14, 3), 6), (0.0,), 72.5, 120).value
     source = Source("mh-beta", "independent likelihood of M0")
     yield source.agrees("no heterogeneity: MAP of N, PyMC", limit, PyMCLikelihood(alike).value("N"))
@@ -157,14 +177,14 @@ def histories() -> Iterator[Check]:
     captures = np.repeat([[int(c) for c in history] for history in _HISTORIES], _ANIMALS, axis=0)
     seen, first = len(captures), np.bincount(captures.argmax(axis=1))
     witness = Witness(witnesses.by_occasion(captures.sum(axis=0), seen), (0.0,) * 4, seen + 1, 400)
-    yield from _Case("four nights", rc.Mt(captures)).profile(witness)
+    yield from _Case("four nights", Mt(captures)).profile(witness)
     witness = Witness(witnesses.removal(first), (0.0,), seen + 1, 400)
-    yield from _Case("four nights", rc.Mb(captures)).profile(witness)
+    yield from _Case("four nights", Mb(captures)).profile(witness)
     catches = (180, 115, 94, 84)
-    yield from _Case("four passes", rc.Removal(catches)).profile(Witness(witnesses.removal(catches), (0.0,), 500, 1500))
+    yield from _Case("four passes", Removal(catches)).profile(Witness(witnesses.removal(catches), (0.0,), 500, 1500))
 
     size = captures.sum(axis=1) / 2 + np.cos(np.arange(seen))
-    model = rc.Huggins({"captures": captures, "covariates": {"size": size}}, effects=["size"])
+    model = Huggins({"captures": captures, "covariates": {"size": size}}, effects=["size"])
     (N, slope), fitted = witnesses.horvitz_thompson(captures, size), model.fit()
     case, source = _Case("four nights", model), "independent likelihood and optimiser"
 

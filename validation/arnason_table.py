@@ -9,7 +9,19 @@ from recapture.estimators import arnason
 from recapture.validation.checks import Check
 
 RUNS = 900
-COLUMNS = ("% m' = m", "% m' = 1", "mean m'", "mean m", "% inadmissible", "mean N", "SD", "mean SE", "CIQW", "CV", "cover")
+COLUMNS = (
+    "% m' = m",
+    "% m' = 1",
+    "mean m'",
+    "mean m",
+    "% inadmissible",
+    "mean N",
+    "SD",
+    "mean SE",
+    "CIQW",
+    "CV",
+    "cover",
+)
 # By (n, N, M).
 PRINTED = {
     (50, 50, 3): "37.2 11.8 2.4 4.3 73.2 30.2 13.8 23.5 264 78 87",

@@ -11,9 +11,25 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-import recapture as rc
 from recapture.likelihoods.field import Field
 from recapture.models import fitting
+from recapture.models.arnason import Arnason
+from recapture.models.bowden import Bowden
+from recapture.models.groups import Groups
+from recapture.models.huggins import Huggins
+from recapture.models.iejhe import IEJHE
+from recapture.models.jackson import JacksonNegative, JacksonPositive
+from recapture.models.jhe import JHE
+from recapture.models.m0 import M0
+from recapture.models.mb import Mb
+from recapture.models.mh_beta import MhBeta
+from recapture.models.mh_logit_normal import MhLogitNormal
+from recapture.models.mh_mixture import MhMixture
+from recapture.models.mt import Mt
+from recapture.models.petersen import Petersen
+from recapture.models.removal import Removal
+from recapture.models.schnabel import Schnabel
+from recapture.models.trellis import Trellis
 from recapture.validation.checks import Check
 
 _FALSE_ALARM = 0.002  # for each model
@@ -29,30 +45,34 @@ def _closed(model: Any, **priors: str) -> Any:
 
 
 def _sites() -> Any:
-    sites = {str(i): rc.Removal([9, 5, 2]) for i in range(4)}
+    sites = {str(i): Removal([9, 5, 2]) for i in range(4)}
     priors = {"N": (30, 90), "mu": "normal(-0.3, 0.4)", "sigma": "normal(0, 0.5)"}
-    return rc.Groups(sites, hierarchical=True, priors=priors)._hierarchy
+    return Groups(sites, hierarchical=True, priors=priors)._hierarchy
 
 
 # Each gives the design and proper priors; its outcome is replaced.
 CASES: dict[str, Callable[[], Any]] = {
-    "petersen": lambda: rc.Petersen(20, 30, 5, priors=_SIZE),
-    "schnabel": lambda: rc.Schnabel([15, 20, 20], [0, 2, 4], marked=[0, 15, 33], priors=_SIZE),
-    "jackson-negative": lambda: rc.JacksonNegative([3, 2, 1], [200] * 3, [5] * 3, 300, priors=_OPEN | {"death_rate": _RATE}),
-    "jackson-positive": lambda: rc.JacksonPositive([1, 2, 3], [200] * 3, [5] * 3, 300, priors=_OPEN | {"birth_rate": _RATE}),
-    "trellis": lambda: rc.Trellis(*_TRELLIS, priors=_OPEN | {"birth_rate": _RATE, "death_rate": _RATE}),
-    "jhe": lambda: rc.JHE(15, [5, 5], [30, 25], priors=_SIZE),
-    "iejhe": lambda: rc.IEJHE(15, [12] * 3, [5] * 3, [20] * 3, priors=_SIZE | {"presence": "beta(20, 5)"}),
-    "bowden": lambda: rc.Bowden([1] * 12, 100, priors=_SIZE | {"rate": "gamma(6, 3)", "heterogeneity": _SHARE}),
-    "arnason": lambda: rc.Arnason(120, 10, 4, priors=_SIZE | {"M": (3, 15)}),
-    "m0": lambda: _closed(rc.M0, p=_SHARE),
-    "mt": lambda: _closed(rc.Mt, p=_SHARE),
-    "mb": lambda: _closed(rc.Mb, p=_SHARE, c=_SHARE),
-    "removal": lambda: rc.Removal([30, 20, 10], priors=_SIZE | {"p": _SHARE}),
-    "mh-beta": lambda: _closed(rc.MhBeta, p=_SHARE, heterogeneity="beta(2, 12)"),
-    "mh-mixture": lambda: _closed(rc.MhMixture, p_low=_SHARE, p_high="beta(5, 5)", share_high="beta(3, 3)"),
-    "mh-logit-normal": lambda: _closed(rc.MhLogitNormal, p=_SHARE, sigma="normal(0, 0.8)"),
-    "huggins": lambda: rc.Huggins(_HISTORIES, effects="behaviour", priors=_SIZE | {"effects": "normal(-0.7, 0.4)"}),
+    "petersen": lambda: Petersen(20, 30, 5, priors=_SIZE),
+    "schnabel": lambda: Schnabel([15, 20, 20], [0, 2, 4], marked=[0, 15, 33], priors=_SIZE),
+    "jackson-negative": lambda: JacksonNegative(
+        [3, 2, 1], [200] * 3, [5] * 3, 300, priors=_OPEN | {"death_rate": _RATE}
+    ),
+    "jackson-positive": lambda: JacksonPositive(
+        [1, 2, 3], [200] * 3, [5] * 3, 300, priors=_OPEN | {"birth_rate": _RATE}
+    ),
+    "trellis": lambda: Trellis(*_TRELLIS, priors=_OPEN | {"birth_rate": _RATE, "death_rate": _RATE}),
+    "jhe": lambda: JHE(15, [5, 5], [30, 25], priors=_SIZE),
+    "iejhe": lambda: IEJHE(15, [12] * 3, [5] * 3, [20] * 3, priors=_SIZE | {"presence": "beta(20, 5)"}),
+    "bowden": lambda: Bowden([1] * 12, 100, priors=_SIZE | {"rate": "gamma(6, 3)", "heterogeneity": _SHARE}),
+    "arnason": lambda: Arnason(120, 10, 4, priors=_SIZE | {"M": (3, 15)}),
+    "m0": lambda: _closed(M0, p=_SHARE),
+    "mt": lambda: _closed(Mt, p=_SHARE),
+    "mb": lambda: _closed(Mb, p=_SHARE, c=_SHARE),
+    "removal": lambda: Removal([30, 20, 10], priors=_SIZE | {"p": _SHARE}),
+    "mh-beta": lambda: _closed(MhBeta, p=_SHARE, heterogeneity="beta(2, 12)"),
+    "mh-mixture": lambda: _closed(MhMixture, p_low=_SHARE, p_high="beta(5, 5)", share_high="beta(3, 3)"),
+    "mh-logit-normal": lambda: _closed(MhLogitNormal, p=_SHARE, sigma="normal(0, 0.8)"),
+    "huggins": lambda: Huggins(_HISTORIES, effects="behaviour", priors=_SIZE | {"effects": "normal(-0.7, 0.4)"}),
     "hierarchical": _sites,
 }
 
@@ -73,10 +93,10 @@ def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
 
 
 def _surveyed(model: Any, truth: dict[str, Any], rng: np.random.Generator) -> Any:
-    if isinstance(model, rc.Huggins):  # its likelihood is conditional on the animals seen, so it cannot draw their number
+    if isinstance(model, Huggins):  # its likelihood is conditional on the animals seen, so it cannot draw their number
         p = np.full((truth["N"], 5), special.expit(truth["effects"][0]))
         captures = Field().histories(rng, p, np.exp(truth["effects"][1]))
-        return rc.Huggins(captures, effects="behaviour", priors=model.priors)
+        return Huggins(captures, effects="behaviour", priors=model.priors)
     return model._changed(_likelihood=model._likelihood.simulate(rng, **model._likelihood_arguments(truth)))
 
 

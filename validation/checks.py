@@ -27,7 +27,9 @@ class Check:
     @property
     def passed(self) -> bool:
         excused = {"both": False, "above": self.got > self.expected, "below": self.got < self.expected}[self.side]
-        return bool(excused or self.got == self.expected or abs(self.got - self.expected) <= self.tolerance * (1 + 1e-9))
+        return bool(
+            excused or self.got == self.expected or abs(self.got - self.expected) <= self.tolerance * (1 + 1e-9)
+        )
 
 
 @dataclass(frozen=True)

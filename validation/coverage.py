@@ -17,6 +17,8 @@ _BAND = 0.02  # about the level, in a well-sampled design
 _SPARSE_SHORTFALL = 0.05
 _SAMPLED = ("mh-mixture", "huggins")  # these have no exact posterior
 _SEED = 1
+_NEAR_ZERO = "The rate lies within two standard errors of 0, where its prior cuts it off, so it covers more than 97%."
+_KNOWN_EXCESS = {("triple-catch", "birth_rate", "posterior"): _NEAR_ZERO}
 
 # The true N, a sparse design and a well-sampled one.
 DESIGNS: dict[str, tuple[int, dict[str, Any], dict[str, Any]]] = {
@@ -61,9 +63,13 @@ def of_model(model: str, sparse: bool, runs: int | None = None) -> Iterator[Chec
             tolerance = _SPARSE_SHORTFALL if sparse else _BAND
             tolerance += 3 * max(_error(runs) - _error(1000), 0)
             name = f"{'sparse' if sparse else 'well sampled'}: coverage of {row.quantity}, {row.method}"
-            yield Check(model, name, source, LEVEL, row.coverage, tolerance, "above" if sparse or whole else "both")
+            note = "" if sparse else _KNOWN_EXCESS.get((model, row.quantity, row.method), "")
+            side: Any = "above" if sparse or whole or note else "both"
+            yield Check(model, name, source, LEVEL, row.coverage, tolerance, side, note=note)
     if model == "iejhe" and not sparse:
-        yield Check(model, "well sampled: mean of the posterior median", source, N, study["N", "posterior"].mean, 0.02 * N)
+        yield Check(
+            model, "well sampled: mean of the posterior median", source, N, study["N", "posterior"].mean, 0.02 * N
+        )
 
 
 def whites_claims(runs: int = 1000) -> Iterator[Check]:

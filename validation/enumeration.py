@@ -36,7 +36,9 @@ def direct_sampling() -> Iterator[Check]:
     source, r = "Bailey 1951, section 2a", np.arange(1, 101)
     plain = chance[1:] @ (10_000 / r) / chance[1:].sum() / 1000 - 1
     yield Source("petersen", source).prints("his example: bias of the plain N", "0.1", plain)
-    yield Check("petersen", "his example: bias of the adjusted N", source, 2.5e-5, 1 - chance @ value / 1000, 0, "below")
+    yield Check(
+        "petersen", "his example: bias of the adjusted N", source, 2.5e-5, 1 - chance @ value / 1000, 0, "below"
+    )
     bias = chance @ T / (chance @ (value - chance @ value) ** 2) - 1
     yield Source("petersen", source).prints("his example: order of the bias of T", "-2.6", math.log10(bias), unit=1)
 
@@ -66,7 +68,9 @@ def triple_catch_variances() -> Iterator[Check]:
     for i, (name, equation) in enumerate((("U", "(5.13)"), ("V", "(5.15)"), ("W", "(5.17)"))):
         value, estimate = found[:, i, 0], np.nan_to_num(found[:, i, 1]) ** 2
         variance = chance @ (value - chance @ value) ** 2
-        yield _bailey("triple-catch", equation).agrees(f"mean of {name}", variance, chance @ estimate, 100 * math.exp(-10))
+        yield _bailey("triple-catch", equation).agrees(
+            f"mean of {name}", variance, chance @ estimate, 100 * math.exp(-10)
+        )
 
 
 STUDIES = (direct_sampling, inverse_sampling, triple_catch_variances)

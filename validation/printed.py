@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-import recapture as rc
 from recapture.estimators import arnason, assumptions, jackknife, jackson
+from recapture.models.examples import dataset
 from recapture.surveys.datasets import COTTONTAILS_CAUGHT
 from recapture.validation.checks import Check, Source
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -52,7 +52,7 @@ _paper = partial(Source, errata=_ERRATA)
 def arnason_table_2() -> Iterator[Check]:
     table = _paper("arnason", "Arnason et al. 1991, Table 2")
     for name, (classes, printed) in _TABLE_2.items():
-        model = rc.dataset(name, classes=classes)
+        model = dataset(name, classes=classes)
         (n, m, seen), result, pymc = model._statistics, model.fit(), PyMCLikelihood(model)
         N, test = result["N", "cube-root"], result.tests[0]
         ours = (
@@ -62,12 +62,12 @@ def arnason_table_2() -> Iterator[Check]:
         )
         for column, text, got in zip(_TABLE_2_COLUMNS, printed.split(), ours):
             yield table.prints(f"{name}: {column}", text, got)
-    seen = rc.dataset("hypothetical").data["distinct"]
+    seen = dataset("hypothetical").data["distinct"]
     yield _paper("arnason", "Arnason et al. 1991").prints("hypothetical: m' in the text", "7", seen)
 
 
 def bailey_examples() -> Iterator[Check]:
-    flies, text = rc.dataset("tsetse"), _paper("jackson-negative", "Bailey 1951, section 3a")
+    flies, text = dataset("tsetse"), _paper("jackson-negative", "Bailey 1951, section 3a")
     days, marks, found, n = flies.data.values()
     c = jackson.coefficients(days, marks, found)
     yield text.prints("tsetse: A", "349", np.dot(days, found))
@@ -90,7 +90,7 @@ def bailey_examples() -> Iterator[Check]:
 
 
 def cottontails() -> Iterator[Check]:
-    model = rc.dataset("cottontails")
+    model = dataset("cottontails")
     result, f = model.fit(), model.data["frequencies"]
     table = _paper("mh-beta", "Burnham & Overton 1978, Table 2")
     yield table.prints("animals seen", "76", model.data["animals"])

@@ -21,7 +21,9 @@ class Witness:
     def __init__(self, log_likelihood: LogLikelihood, start: Sequence[float], low: float, high: float) -> None:
         self.log_likelihood, self._start, self._low, self._high = log_likelihood, start, low, high
         self.profile = cache(self._profile)
-        rough = optimize.minimize_scalar(lambda x: -self.profile(x), bounds=(low, high), options={"xatol": high / 1e4}).x
+        rough = optimize.minimize_scalar(
+            lambda x: -self.profile(x), bounds=(low, high), options={"xatol": high / 1e4}
+        ).x
         self.value = optimize.brentq(
             lambda x: self.profile(1.0003 * x) - self.profile(0.9997 * x), 0.99 * rough, 1.01 * rough, rtol=1e-7
         )

@@ -105,13 +105,17 @@ def of_design(plan: Any) -> Iterator[Block]:
 def of_checks(checks: Sequence[Any]) -> Iterator[Block]:
     def cells(c: Any) -> list[str]:
         sign = {"both": "", "above": ">= ", "below": "<= "}[c.side]
-        status = "FAILED" if not c.passed else "ok" if c.printed is None else "erratum"
+        status = "FAILED" if not c.passed else "erratum" if c.printed is not None else "see note" if c.note else "ok"
         return [c.model, c.name, f"{sign}{c.expected:.8g}", f"{c.got:.8g}", f"{c.tolerance:.2g}", status, c.source]
 
     yield Heading("Validation", 1)
     yield Grid(["model", "check", "expected", "got", "tolerance", "result", "source"], [*map(cells, checks)], "llrrrll")
     errata = [c for c in checks if c.printed is not None]
-    if notes := [f"{c.source}, {c.name}: printed {c.printed:.9g}, recomputed {c.expected:.9g}. {c.note}" for c in errata]:
+    if notes := [
+        f"{c.source}, {c.name}: printed {c.printed:.9g}, recomputed {c.expected:.9g}. {c.note}" for c in errata
+    ]:
         yield from (Heading("Errata"), Bullets(notes))
+    if notes := [f"{c.model}, {c.name}. {c.note}" for c in checks if c.note and c.printed is None]:
+        yield from (Heading("Notes"), Bullets(notes))
     failed = sum(not check.passed for check in checks)
     yield Heading(f"{failed} of {len(checks)} checks FAILED" if failed else f"All {len(checks)} checks passed")

@@ -45,9 +45,7 @@ def predictive(result: Result, quantity: str, ax: Any) -> None:
             ax.axvline(start - 1, color="#dddddd")
         centres.append(x.mean())
         start += cells + 1
-    ax.set_xticks(
-        centres, [textwrap.fill(name, 44 // len(centres)) for name in check.observed], fontsize=9
-    )
+    ax.set_xticks(centres, [textwrap.fill(name, 44 // len(centres)) for name in check.observed], fontsize=9)
     ax.tick_params(axis="x", length=0)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.set(ylabel="Count", xlabel=f"Bayesian p = {check.p:.2f}", xlim=(-1, start - 1))

@@ -1,0 +1,50 @@
+import io
+import json
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import recapture as rc
+from recapture.cli.main import main
+from recapture.models.examples import template
+from recapture.models.registry import MODELS, model_class
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+_BESIDE_TEMPLATE = {
+    "jackson-negative": {"caught": 1558},
+    "jackson-positive": {"marked": 900},
+    "bowden": {"unmarked": 80},
+    "huggins": {"effects": "behaviour,sex"},
+}
+
+
+@pytest.fixture(params=list(MODELS))
+def any_model(request):
+    """Each model in turn, on its own starter file."""
+    name = request.param
+    return model_class(name).read(io.StringIO(template(name)), **_BESIDE_TEMPLATE.get(name, {}))
+
+
+@pytest.fixture(scope="session")
+def eagles_sampled():
+    return rc.dataset("eagles").fit(mcmc=True, seed=1)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder; returns its status, output (parsed, if JSON) and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capsys.readouterr()
+        return status, json.loads(out, parse_constant=pytest.fail) if "--json" in line and out else out, err
+
+    return run

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import recapture as rc
+from recapture.inference import mcmc, pymc_model
+from recapture.inference.stack import group, pm, pt, xr
+from recapture.inference.tape import Tape
+from recapture.models import fitting
+
+
+def assert_drawn_from(exact, draws, effective):
+    x = np.quantile(draws, np.linspace(0.01, 0.99, 99), method="inverted_cdf")
+    assert np.abs((np.ravel(draws)[:, None] <= x).mean(axis=0) - exact.cdf(x)).max() < 2.2 / np.sqrt(effective)
+
+
+def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_model):
+    result = any_model.fit(mcmc=True, seed=1)
+    assert result.diagnostics.converged
+    assert isinstance(result.draws, xr.DataTree)
+    assert 0 < next(t.p for t in result.tests if t.name == "posterior-predictive") <= 1
+    drawn = fitting.reported_draws(any_model, result.draws)
+    for name, exact in result.posteriors.items():
+        assert_drawn_from(exact, drawn[name], result.diagnostics.ess_bulk_min)
+
+
+def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
+    joint, model = any_model._joint(), any_model.pymc()
+    free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
+    data, program = pymc_model.numbers(joint), mcmc._Program(joint)
+    shown, gaps = Tape(free, [model.logp()]).function(), []
+    is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
+    for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
+        picks = stats.logistic.logpdf(z[~is_free]).sum()
+        gaps.append(shown(z)[0] - picks - program.density.function(data)(z[is_free])[0])
+    assert gaps == pytest.approx([any_model._likelihood.constant()] * 3, abs=1e-6)
+
+
+def test_the_tape_computes_what_pytensor_does(any_model):
+    import pytensor
+
+    joint = any_model._joint()
+    model, rng = pymc_model.reusable_model(joint), np.random.default_rng(1)
+    free = {model.rvs_to_values[model[k]]: shape for k, shape in pymc_model.coordinates(joint).items() if "_free" in k}
+    [density] = model.replace_rvs_by_values(model.potentials)
+    outputs, point = [density, *pt.grad(density, list(free))], [rng.uniform(-1, 1, shape) for shape in free.values()]
+    with np.errstate(all="ignore"):
+        expected = pytensor.function(list(free), outputs, mode=pytensor.compile.Mode("py", None))(*point)
+    found = Tape(free, outputs, model.data_vars).function(pymc_model.numbers(joint))(np.hstack(point))
+    assert found == pytest.approx(np.hstack(expected), rel=1e-8, abs=1e-8)
+
+
+def test_draws_of_counts_are_integers_that_the_data_allow(eagles_sampled):
+    M, N = (eagles_sampled.draws["posterior"][name].values for name in "MN")
+    assert M.dtype.kind == N.dtype.kind == "i"
+    assert M.min() == 3
+    assert (N > M).all()
+    assert eagles_sampled.draws["observed_data"]["marks"].values.tolist() == [7, 3]
+
+
+def test_a_seed_reproduces_a_run_and_new_data_need_no_new_program():
+    first = rc.Petersen(100, 100, 10).sample(seed=5, predictive=True)
+    programs = list(mcmc._programs.values())
+    other = rc.Petersen(10**7, 10**4, 100)
+    assert_drawn_from(other.posterior(), other.sample(seed=5)["posterior"]["N"].values, 1000)
+    assert list(mcmc._programs.values()) == programs
+    again = rc.Petersen(100, 100, 10).sample(seed=5, predictive=True)
+    assert first["posterior"].equals(again["posterior"])
+    assert first["posterior_predictive"]["recaptured"].mean() == pytest.approx(10, abs=0.5)
+
+
+@pytest.mark.parametrize("priors", [{"N": (30, 60)}, {"N": "lognormal(45, 0.2)", "M": "flat"}, {"M": (5, 9)}])
+def test_chosen_priors_serve_both_routes(priors):
+    eagles = rc.dataset("eagles", priors=priors)
+    posterior = eagles.sample(seed=1)["posterior"]
+    for name in "NM":
+        assert_drawn_from(eagles.posterior(name), posterior[name].values, 1000)
+
+
+def test_too_few_draws_are_reported():
+    with pytest.warns(UserWarning, match="not-converged"):
+        rc.Petersen(100, 100, 10).sample(seed=1, draws=20)
+
+
+def test_an_improper_posterior_is_not_sampled():
+    with pytest.raises(rc.InputError, match="improper"):
+        rc.Petersen(50, 40, 0).sample()
+    assert rc.Petersen(50, 40, 0).fit(mcmc=True).draws is None
+
+
+def test_a_failed_predictive_check_raises_poor_fit():
+    result = rc.JHE(50, [40, 2, 38, 3], [40, 90, 35, 95]).fit(mcmc=True, seed=1)
+    assert "poor-fit" in {w.code for w in result.warnings}
+
+
+def test_plain_pymc_sampling_targets_the_exact_posterior():
+    model = rc.Petersen(4, 12, 5)  # so few animals that rounding a continuous N would show
+    with model.pymc():
+        trace = pm.sample(2000, chains=2, cores=1, random_seed=1, progressbar=False)
+    assert_drawn_from(model.posterior(), group(trace, "posterior")["N"].values, 500)
+
+
+def test_a_likelihood_can_be_added_to_a_users_model(any_model):
+    parameters = {name: p.guess + 0.5 * p.count for name, p in any_model._relaxed_joint().parameters.items()}
+    with pm.Model() as model:
+        any_model.observe("survey", **parameters)
+    expected = any_model._likelihood.log_likelihood(**any_model._likelihood_arguments(parameters))
+    assert Tape({}, [model.logp()]).function()(np.zeros(0)) == pytest.approx([expected])

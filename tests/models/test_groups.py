@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import recapture as rc
+
+
+def removal_sites(groups, mean_size):
+    rng = np.random.default_rng(1)
+    sizes, p = rng.poisson(mean_size, groups), special.expit(rng.normal(-0.4, 0.3, (groups, 1)))
+    catches = rng.multinomial(sizes, np.hstack([p * (1 - p) ** np.arange(3), (1 - p) ** 3]))[:, :3]
+    return {f"site {i}": rc.Removal(row) for i, row in enumerate(catches)}, sizes
+
+
+def test_total_and_ratio_of_separate_fits_by_direct_sums():
+    N = np.arange(1, 1500)
+    counts = {"a": (40, 50, 22), "b": (60, 70, 25)}
+    a, b = (special.softmax(stats.binom.logpmf(r, n, np.minimum(m / N, 1)) - np.log(N)) for m, n, r in counts.values())
+    result = rc.Groups({label: rc.Petersen(*each) for label, each in counts.items()}).fit()
+    total, ratio = result["N_total", "posterior"], result["N_ratio", "posterior", "b / a"]
+    assert [total.lower, total.value, total.upper] == list(
+        2 + np.searchsorted(np.convolve(a, b).cumsum(), [0.025, 0.5, 0.975])
+    )
+    assert np.outer(b, a)[N[:, None] / N <= ratio.upper].sum() == pytest.approx(0.975, abs=2e-4)
+    assert "prior-sensitive" not in {w.code for w in result.warnings}
+
+
+def test_a_total_of_many_long_tails_is_flagged():
+    result = rc.Groups(removal_sites(40, 60)[0]).fit()
+    assert any(w.code == "prior-sensitive" and w.group is None for w in result.warnings)
+
+
+def test_two_hundred_groups_are_pooled():
+    sites, sizes = removal_sites(200, 60)
+    result = rc.Groups(sites, hierarchical=True).fit(seed=1)
+    rows, total = [result["N", "mcmc", label] for label in sites], result["N_total", "mcmc"]
+    assert result.diagnostics.converged
+    assert np.mean([row.lower <= N <= row.upper for row, N in zip(rows, sizes)]) > 0.9
+    assert abs(total.value - sizes.sum()) < total.upper - total.lower
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        [rc.Removal([30, 14, 6]), rc.Removal([3, 2, 0]), rc.Removal([0, 0, 0])],
+        [rc.Petersen(30, 40, 12), rc.Petersen(6, 9, 2), rc.Petersen(5, 3, 3)],
+        [rc.M0(frequencies=[20, 9, 3], occasions=4), rc.M0(frequencies=[5, 1], occasions=3)],
+    ],
+    ids=lambda sites: sites[0].name,
+)
+def test_summing_the_sizes_out_changes_nothing(sites):
+    """gamma(0, 0) is the prior 1/N, but takes the general route."""
+    groups = dict(zip("abc", sites))
+    first, second = (
+        rc.Groups(groups, hierarchical=True, priors={"N": prior}).fit(seed=1, draws=2500).draws["posterior"]["N"].values
+        for prior in ("scale", "gamma(1e-12, 1e-12)")
+    )
+    for i in range(len(sites)):
+        assert stats.ks_2samp(first[..., i].ravel(), second[..., i].ravel()).statistic < 2.2 * np.sqrt(2 / 2000)
+
+
+def test_other_models_cannot_be_pooled():
+    with pytest.raises(rc.InputError, match="m0, removal or petersen"):
+        rc.Groups({"a": rc.dataset("eagles"), "b": rc.dataset("badgers")}, hierarchical=True)

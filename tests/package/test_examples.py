@@ -1,0 +1,49 @@
+"""Every example in the docstrings, the README and the manual."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import recapture
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def test_docstrings():
+    names = [
+        each.name for each in pkgutil.walk_packages(recapture.__path__, "recapture.") if "__main__" not in each.name
+    ]
+    results = [doctest.testmod(importlib.import_module(name), optionflags=FLAGS) for name in names]
+    assert sum(each.attempted for each in results) > 40
+    assert not any(each.failed for each in results)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, command):
+    """A console block holds commands and their output, a pycon block a session, and "csv NAME" a file to write."""
+    runner, names = doctest.DocTestRunner(optionflags=FLAGS), {}
+    for kind, name, body in re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S):
+        assert kind in ("console", "pycon", "csv", "sh", "text", "math"), "this block would not be run"
+        if name:
+            Path(name).write_text(body)
+        if kind == "pycon":
+            test, report = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0), []
+            assert not runner.run(test, out=report.append, clear_globs=False).failed, "".join(report)
+            names = test.globs
+        for line, shown in re.findall(r"^\$ recapture (.*)\n((?:[^$].*\n)*)", body, re.M) if kind == "console" else ():
+            status, out, err = command(line.replace('"', ""))
+            assert status == (2 if shown.startswith("recapture:") else 0), err
+            assert not shown or doctest.OutputChecker().check_output(shown, str(out) + err, FLAGS), out
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
