@@ -106,7 +106,8 @@ def reusable_model(joint: Joint) -> Any:
     def replaceable(name: str, value: Any) -> Array:
         return pt.specify_shape(pm.Data(name, np.array(value, dtype=float)), np.shape(value))
 
-    with pm.Model(coords={dim: range(len(labels)) for dim, labels in joint.coords.items()}) as model:
+    coords = {dim: range(len(labels)) for dim, labels in joint.coords.items()}
+    with pm.Model(coords=coords) as model, np.errstate(all="ignore"):  # PyTensor tries each constant as a float32
         pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable), _shapes(joint))[0])
     return model
 

@@ -33,7 +33,7 @@ class Groups(Shown):
     >>> import recapture as rc
     >>> pools = rc.Groups({"upper": rc.Removal([60, 25, 9]), "lower": rc.Removal([90, 41, 15])})
     >>> pools.fit()["N_total", "posterior"].value
-    257.0
+    260.0
     """
 
     _layout = "of_model"

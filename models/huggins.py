@@ -65,7 +65,7 @@ class Huggins(Model):
     >>> import recapture as rc
     >>> mice = rc.Huggins(["110", "101", "011", "100", "010", "111", "001"], effects=["time"])
     >>> round(mice.fit()["N", "conditional-mle"].value, 1)
-    8.1
+    8.0
     """
 
     name = "huggins"

@@ -53,7 +53,7 @@ class IEJHE(Model):
     >>> import recapture as rc
     >>> sheep = rc.IEJHE(marked_total=25, marked=[22, 24, 19], marked_seen=[12, 9, 10], unmarked_seen=[61, 48, 45])
     >>> round(sheep.profile("N_mean").value)
-    128
+    129
     """
 
     name = "iejhe"

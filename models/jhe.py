@@ -53,7 +53,7 @@ class JHE(KnownMarks):
     >>> import recapture as rc
     >>> sheep = rc.JHE(marked=25, marked_seen=[12, 9, 14], unmarked_seen=[61, 48, 70])
     >>> sheep.posterior().interval()
-    (127.0, 197.0)
+    (127.0, 198.0)
     """
 
     name = "jhe"

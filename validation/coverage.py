@@ -17,8 +17,7 @@ _BAND = 0.02  # about the level, in a well-sampled design
 _SPARSE_SHORTFALL = 0.05
 _SAMPLED = ("mh-mixture", "huggins")  # these have no exact posterior
 _SEED = 1
-_NEAR_ZERO = "The rate lies within two standard errors of 0, where its prior cuts it off, so it covers more than 97%."
-_KNOWN_EXCESS = {("triple-catch", "birth_rate", "posterior"): _NEAR_ZERO}
+_NEAR_ZERO = "The rates lie within two standard errors of 0, where their prior cuts them off, so this may exceed 97%."
 
 # The true N, a sparse design and a well-sampled one.
 DESIGNS: dict[str, tuple[int, dict[str, Any], dict[str, Any]]] = {
@@ -47,11 +46,12 @@ def _error(runs: int) -> float:
     return math.sqrt(LEVEL * (1 - LEVEL) / runs)
 
 
-def of_model(model: str, sparse: bool, runs: int | None = None) -> Iterator[Check]:
+def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[Check]:
     """A sparse design must not fall far short. A well-sampled one must be near the level, or above it for a count."""
-    runs = runs or (300 if model in _SAMPLED else 1000)
+    runs = 300 if model in _SAMPLED else 1000
     N, *designs = DESIGNS[model]
-    design = designs[not sparse]
+    design = designs[not sparse] | ({"birth_rate": rates, "death_rate": rates} if rates else {})
+    label = "sparse" if sparse else "well sampled, fast turnover" if rates else "well sampled"
     study = simulate(model, N, runs=runs, seed=_SEED, mcmc=model in _SAMPLED, progress=False, **design)
     settings = ", ".join(f"{name} {value}" for name, value in design.items())
     source = f"{runs:,} surveys of N = {N}: {settings}; {study.unusable:.0%} unusable"
@@ -62,8 +62,8 @@ def of_model(model: str, sparse: bool, runs: int | None = None) -> Iterator[Chec
             # Fewer than 1,000 runs cannot resolve the band.
             tolerance = _SPARSE_SHORTFALL if sparse else _BAND
             tolerance += 3 * max(_error(runs) - _error(1000), 0)
-            name = f"{'sparse' if sparse else 'well sampled'}: coverage of {row.quantity}, {row.method}"
-            note = "" if sparse else _KNOWN_EXCESS.get((model, row.quantity, row.method), "")
+            name = f"{label}: coverage of {row.quantity}, {row.method}"
+            note = _NEAR_ZERO * (model.startswith("tr") and row.method == "posterior" and not (sparse or rates))
             side: Any = "above" if sparse or whole or note else "both"
             yield Check(model, name, source, LEVEL, row.coverage, tolerance, side, note=note)
     if model == "iejhe" and not sparse:
@@ -106,6 +106,7 @@ def pooling(runs: int = 40) -> Iterator[Check]:
 
 STUDIES: tuple[Callable[[], Iterator[Check]], ...] = (
     *(partial(of_model, model, sparse) for model in DESIGNS for sparse in (True, False)),
+    *(partial(of_model, model, False, 0.6) for model in ("trellis", "triple-catch")),
     whites_claims,
     pooling,
 )

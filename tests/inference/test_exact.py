@@ -66,14 +66,14 @@ def test_mh_beta_cottontails_by_way_of_the_negative_binomial():
 
 
 def test_triple_catch_on_a_grid():
-    N, b, d = np.ix_(np.geomspace(800, 8000, 300), *[(np.arange(120) + 0.5) / 200] * 2)
+    N, b, d = np.ix_(np.geomspace(800, 30_000, 150), *[(np.arange(200) + 0.5) / 200] * 2)
     first = 500 * np.exp(-2 * b) / N
     third = [500 * np.exp(-5 * b) / N, 360 * np.exp(-5 * b + 2 * d) / N]
     log_density = 40 * np.log(first) + 360 * np.log1p(-first) + 30 * np.log(third[0]) + 45 * np.log(third[1])
     weight = special.softmax(log_density + 375 * np.log(np.maximum(1 - sum(third), 1e-300)) - 2.5 * (b + d))
     moths = rc.TripleCatch([0, 2, 5], [500, 400, 450], [500, 360, 0], [[], [40], [30, 45]])
     for name, value in {"N[1]": N, "N[2]": N * np.exp(2 * (b - d)), "birth_rate": b, "death_rate": d}.items():
-        assert moths.posterior(name).mean == pytest.approx((weight * value).sum(), rel=2e-3)
+        assert moths.posterior(name).mean == pytest.approx((weight * value).sum(), rel=1e-4)
 
 
 def test_iejhe_summed_over_every_occasion():

@@ -105,4 +105,4 @@ def test_a_likelihood_can_be_added_to_a_users_model(any_model):
     with pm.Model() as model:
         any_model.observe("survey", **parameters)
     expected = any_model._likelihood.log_likelihood(**any_model._likelihood_arguments(parameters))
-    assert Tape({}, [model.logp()]).function()(np.zeros(0)) == pytest.approx([expected])
+    assert Tape({}, [model.logp()]).function()(np.zeros(0)) == pytest.approx([float(expected)])
