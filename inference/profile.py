@@ -65,7 +65,7 @@ class _Search:
             self.unit = curve.unit / 5
             self.ends = (-math.asinh(5 * curve.reach), math.asinh(5 * curve.reach))
 
-    def quantity(self, u: np.ndarray) -> np.ndarray:
+    def quantity(self, u: np.ndarray | float) -> np.ndarray:
         if self.bounded:
             return self.curve.lower + self.unit * np.exp(u)
         return self.curve.guess + self.unit * np.sinh(u)

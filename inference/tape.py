@@ -45,9 +45,9 @@ class Tape:
         known: dict[Any, Any] = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
         self._data = {variable.name: known[variable].at for variable in data}
         for node in apply_nodes(list(shapes), outputs):
-            values = [known[each] if each in known else each.data for each in node.inputs]
+            values = [_value(known, each) for each in node.inputs]
             known.update(zip(node.outputs, self._translate(node, values)))
-        results = [self._slots(known[each] if each in known else each.data) for each in outputs]
+        results = [self._slots(_value(known, each)) for each in outputs]
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
         self._code = (
@@ -143,6 +143,11 @@ class Tape:
             source = landed((y + 1) * chosen)
             x[source > 0] = self._step(machine.EACH, "Add", x[source > 0], source[source > 0] - 1)
         return x
+
+
+def _value(known: Mapping[Any, Any], variable: Any) -> Any:
+    """What is not known must be a constant."""
+    return variable.data if variable not in known else known[variable]  # noqa: SIM401 (only constants have data)
 
 
 def _perform(node: Any, values: list[Any], as_floats: slice | None = None) -> list[Any]:

@@ -14,8 +14,8 @@ from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
 class Covariates(Likelihood):
     """Each row of `captures` stands for `counts` animals.
 
-    The logit of capture is linear in `effects`. Its design is the sum of a part for each row (or one for all), a part for each
-    occasion, and `response` once the animal has been caught. `sigma` is the SD of an animal's own effect.
+    The logit of capture is linear in `effects`. Its design is the sum of a part for each row (or one for all), a part
+    for each occasion, and `response` once the animal has been caught. `sigma` is the SD of an animal's own effect.
     """
 
     captures: Array

@@ -48,7 +48,7 @@ class Sequential(ClosedCaptures):
         again = xlogy(self.catches[1], c) + xlog1m(self.marked - self.catches[1], c)
         return (first + again).sum(axis=-1), log1p(-p).sum(axis=-1)
 
-    def log_histories(self, captures: np.ndarray, **detection: Array) -> np.ndarray:
+    def log_histories(self, captures: np.ndarray, **detection: Array) -> Array:
         before = caught_before(captures)
         return sum(
             np.log(chance) @ (captures & state).T + np.log1p(-chance) @ (~captures & state).T

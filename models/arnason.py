@@ -209,7 +209,7 @@ class Arnason(Model):
             if not arnason.design_criteria(m, seen):
                 yield Caution(
                     "few-recaptures",
-                    f"Arnason et al. ask for more than 5 different marked animals, seen more than twice each on average; "
+                    "Arnason et al. ask for over 5 different marked animals, seen over twice each on average; "
                     f"here {seen} were seen {m} times. Point estimates may be biased, so report an interval.",
                 )
             if self._survey.frequencies and not any(test.p is not None for test in tests):

@@ -261,7 +261,7 @@ class Model(Shown, ABC):
     def _reported_draws(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The draws of each reported quantity."""
         labels = next(iter(self._coords().values()), ())
-        reported = {}
+        reported: dict[str, np.ndarray] = {}
         for name, values in draws.items():
             columns = {name: values} if values.ndim == 1 else {f"{name}[{k}]": v for k, v in zip(labels, values.T)}
             reported |= columns

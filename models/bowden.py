@@ -106,8 +106,8 @@ class Bowden(NuisanceModel):
         # The rate falls as 1 / N; the gamma's shape may fall with it, which costs only one power for each animal seen.
         data, heterogeneity = self._likelihood, self._priors["heterogeneity"]
         to_one = np.inf if heterogeneity._support[1] < 1 else getattr(heterogeneity, "beta", 1.0)
-        animals = max(np.count_nonzero(data.counts), 1)
-        return min(data.marked_sightings, animals + to_one) + self._priors["rate"]._order_at_zero
+        animals = max(int(np.count_nonzero(data.counts)), 1)
+        return float(min(data.marked_sightings, animals + to_one)) + self._priors["rate"]._order_at_zero
 
     def _closed_forms(self, level: float) -> Iterator[Estimate]:
         counts, unmarked = self._survey.counts, self._survey.unmarked

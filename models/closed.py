@@ -17,14 +17,14 @@ from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models.base import Simulated
-from recapture.models.inputs import setting
+from recapture.models.inputs import Input, setting
 from recapture.models.nuisance import NuisanceModel
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
 
 OTIS = "Otis, D. L., Burnham, K. P., White, G. C. & Anderson, D. R. (1978) Wildlife Monographs 62"
 CLOSURE = ("No animal is born, dies, arrives or leaves during the survey.", "No mark is lost or misread.")
-CAPTURE_DESIGN = (
+CAPTURE_DESIGN: tuple[Input, ...] = (
     setting("occasions", "count", "capture occasions", 6),
     setting("p", "share", "capture probability on an occasion", 0.25),
 )

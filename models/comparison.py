@@ -86,7 +86,7 @@ def compare(
     """
     level, seed = checks.share("level", level), checks.seed(seed) if mcmc else None
     given = [getattr(each, "model", each) for each in source] if isinstance(source, list | tuple) else []
-    models = (
+    models: list[Any] = (
         given
         if any(hasattr(each, "priors") for each in given)
         else family(as_histories(source, None, bool(effects)), effects)
@@ -107,7 +107,7 @@ def compare(
         ]
         average = _average(rows, models, histories.animals, level, conditional)
     rows.sort(key=lambda row: row.aicc)
-    real = next((model for model in models if model._histories), None)
+    real: Any = next((model for model in models if model._histories), None)
     closure = assumptions.closure(histories) if real else None
     tests = (Test("closure", *closure),) if closure else ()
     cautions = (*_disagreements(rows), *_limits(rows, average), *history_cautions(histories, tests))
@@ -231,8 +231,8 @@ def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
             )
             yield Caution(
                 "models-disagree",
-                f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ in "
-                "what they assume of the animals never caught, and no fit statistic can settle that. Report the range.",
+                f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
+                "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
             )
 
 
@@ -241,7 +241,7 @@ def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
         message = "Models that fit well set no upper limit to N, so neither does their average. Report the lower limit."
         yield Caution("unbounded-interval", message)
     if infinite := [row.model for row in rows if row.weight > 0.01 and row.status.startswith("no finite")]:
-        message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged interval but not the average."
+        message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
         yield Caution("no-information", message)
     if stuck := [row.model for row in rows if "not converged" in row.status]:
         yield Caution("not-converged", f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}.")

@@ -48,7 +48,7 @@ def _covariate_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 def design_of(histories: Histories, effects: Sequence[str]) -> tuple[Covariates, list[str], np.ndarray]:
     """The likelihood over distinct rows, the label of each coefficient, and the rows of `histories` kept."""
     t = histories.occasions
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name in effects:
         if name not in _BUILT_IN:
             columns |= _covariate_columns(name, histories.covariates[name])

@@ -96,7 +96,7 @@ def under_other_priors(model: Model) -> dict[str, Posterior | None]:
 
 def _sensitivity(model: Model, level: float) -> Iterator[Caution]:
     wanted = summaries.probabilities(level)
-    others = {name: found and found.quantile(wanted) for name, found in under_other_priors(model).items()}
+    others = {name: found.quantile(wanted) if found else None for name, found in under_other_priors(model).items()}
     return summaries.prior_sensitive(model._main, model.posterior().quantile(wanted), others)
 
 

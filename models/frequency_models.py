@@ -78,7 +78,7 @@ class HeterogeneityModel(FrequencyModel):
     _assumptions = (
         *CLOSURE,
         "Each animal keeps its own capture probability, unchanged by time or by having been caught.",
-        "The animals never caught follow the same distribution of probabilities as those caught; no data can test this.",
+        "Animals never caught follow the same distribution of probabilities as those caught; no data can test this.",
     )
 
     def _closed_forms(self, level: float) -> Iterator[Estimate]:

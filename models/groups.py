@@ -87,7 +87,9 @@ class Groups(Shown):
     def data(self) -> dict[str, Any]:
         """Each group's data, and the animals in all if there are histories."""
         each = {label: model.data for label, model in self.models.items()}
-        totals = {"animals": sum, "occasions": max} if all("animals" in data for data in each.values()) else {}
+        totals: dict[str, Any] = (
+            {"animals": sum, "occasions": max} if all("animals" in data for data in each.values()) else {}
+        )
         return {name: total(data[name] for data in each.values()) for name, total in totals.items()} | {"groups": each}
 
     def pymc(self) -> Any:

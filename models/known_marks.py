@@ -12,7 +12,7 @@ from recapture.surveys import checks
 
 _FEW_RECAPTURES = 7  # below this, Chapman's and Bailey's estimates are not reliably free of bias
 
-MARKS_ASSUMPTIONS = (
+MARKS_ASSUMPTIONS: tuple[str, ...] = (
     "No animal is born, dies, arrives or leaves during the survey.",
     "No mark is lost or overlooked.",
     "Marked and unmarked animals are equally likely to be caught or seen, each independently of the others.",

@@ -50,7 +50,7 @@ class MhLogitNormal(HeterogeneityModel):
         return [{"p": expit(centre), "sigma": sigma} for sigma, centre in centres]
 
     def _width(self) -> int:
-        return len(normal_nodes(self._likelihood.occasions)[0]) * (np.count_nonzero(self._likelihood.frequencies) + 1)
+        return len(normal_nodes(self._likelihood.occasions)[0]) * (sum(map(bool, self._f)) + 1)
 
     def _decay(self) -> float:
         # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.

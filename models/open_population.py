@@ -122,7 +122,7 @@ class OpenPopulation(Model):
             yield Caution(
                 "inadmissible",
                 f"The maximum-likelihood {listing(negative)} is below 0, which no population can have: either chance "
-                "with few recaptures, or a failed assumption. Report the posterior, which keeps the rates at 0 or more.",
+                "with few recaptures, or a failed assumption. Report the posterior, whose rates are 0 or more.",
             )
         handled = np.maximum(self._likelihood.caught, self._likelihood.newly_marked)
         lowest = [
@@ -132,7 +132,7 @@ class OpenPopulation(Model):
             yield Caution(
                 "large-samples",
                 f"The lower limit of {listing(low)} is below the animals caught that day. Bailey's likelihood takes "
-                "samples as small beside the population; if no animal was counted twice, that catch is the lower limit.",
+                "samples as small beside the population; unless animals were counted twice, N is at least that.",
             )
         if flat := [name for name, value in fitted.items() if value is None or math.isinf(value)]:
             message = f"These recaptures give no finite estimate of {listing(flat)}."

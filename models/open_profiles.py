@@ -52,8 +52,8 @@ class OpenProfiles:
             point = held(fixed) | {name: z[..., i] * unit for i, (name, unit) in enumerate(units.items())}
             return self.data.kernel_within(self._log_population(point, day), point.get("death_rate", 0.0))
 
-        z = np.moveaxis([[start[name] / unit + 0 * x for name, unit in units.items()] for start in starts], -1, 0)
-        found = maximise(in_pieces(surface, len(self.data.day)), x, z)
+        z = np.array([[start[name] / unit + 0 * x for name, unit in units.items()] for start in starts])
+        found = maximise(in_pieces(surface, len(self.data.day)), x, np.moveaxis(z, -1, 0))
         return found.value, {name: found.point[:, i] * unit for i, (name, unit) in enumerate(units.items())}
 
     def of_size(self, occasion: int) -> Curve:

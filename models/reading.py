@@ -85,8 +85,8 @@ def _count_tables(
     for each in inputs:
         if each.required and each.name not in (*at, *arguments) and not across:
             raise table.error(
-                f"there is no column {each.name} ({each.help}). The columns are {columns.shown(table.header) or 'not named'}"
-                f"; map one with --column {each.name}=NAME"
+                f"there is no column {each.name} ({each.help}). "
+                f"The columns are {columns.shown(table.header) or 'not named'}; map one with --column {each.name}=NAME"
                 + ("" if each.is_list else f", or give --{each.name.replace('_', '-')}")
             )
     with table.locating():

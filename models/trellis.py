@@ -1,7 +1,7 @@
 """Bailey's trellis for any number of occasions, and its three-occasion case with closed forms."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Trellis(OpenPopulation):
         ),
         Input("days", "dates", "with histories, the day of each occasion", required=False),
     )
-    _design: Any = (setting("occasions", "count", "daily samples", 5), *_EFFORT)
+    _design: ClassVar[tuple[Input, ...]] = (setting("occasions", "count", "daily samples", 5), *_EFFORT)
 
     def __init__(
         self,

@@ -24,7 +24,7 @@ def number(name: str, value: Any, row: int | None = None) -> float:
     if is_blank(value):
         raise InputError(f"{name} is empty; give a number (0 if there were none)", name, row)
     try:
-        if isinstance(value, bool) or getattr(value, "ndim", 0):
+        if isinstance(value, bool) or getattr(value, "ndim", 0) > 0:
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from recapture.surveys.errors import InputError
 
-Rows = Iterator[tuple[int, list[str]]]  # each with its line number
+Row = tuple[int, list[str]]  # the line number and the cells
+Rows = Iterator[Row]
 
 _SAMPLE = 200_000
 
@@ -31,13 +32,14 @@ def separator_of(text: str) -> str:
 def delimited_rows(name: str, text: str, separator: str) -> Rows:
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a quarter the size of a StringIO
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
     try:
         for row in reader:
             if reader.line_num > start and any(cell.count(separator) >= max(len(row) - 1, 1) for cell in row):
                 raise csv.Error("a quotation mark is not closed")  # or it would swallow the rows below
-            if not (row and re.match(r"```|sep=", row[0], re.IGNORECASE)):
+            if not (row and row[0][:4].lower().startswith(("```", "sep="))):
                 yield start, [cell.strip() for cell in row]
             start = reader.line_num + 1
     except csv.Error as error:

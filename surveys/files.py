@@ -1,13 +1,14 @@
 """The one way from a path, stream or DataFrame to a `Table`."""
 
+from array import array
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from recapture.surveys import cells, checks, columns
-from recapture.surveys.delimited import Rows, delimited_rows, separator_of
+from recapture.surveys.delimited import Row, Rows, delimited_rows, separator_of
 from recapture.surveys.errors import InputError
 from recapture.surveys.mark_files import is_mark_file, mark_table
 from recapture.surveys.source import decode, is_file, read_bytes
@@ -96,44 +97,53 @@ def _header_at(rows: Sequence[list[str]], known: set[str]) -> tuple[int, bool]:
 
 def _tabulate(name: str, source: Rows, known: set[str], notes: list[str], ragged: bool) -> Table:
     """`ragged` rows may leave off their empty cells."""
-    lines, rows = [], []
-    for line, row in source:
-        if any(row):
-            lines.append(line)
-            rows.append(row)
-            checks.check_table(name, len(rows), len(row))
-    if not rows:
-        raise InputError(f"{name} is empty")
-    start, has_header = _header_at(rows[:_SEARCHED], known)
-    for line, row in zip(lines[:start], rows):
-        if all(cells.is_number(cell) for cell in row if cell):
-            raise InputError(
-                f"{name}, line {line}: numbers stand above the header on line {lines[start]}; move or delete them"
-            )
-    if start:
-        notes.append(f"Passed over {start} line(s) above the table, starting {' '.join(rows[0]).strip()[:60]!r}.")
-    header = rows[start] if has_header else []
-    lines, rows = lines[start + has_header :], rows[start + has_header :]
-    if not rows:
-        raise InputError(f"{name} has a header but no data")
-    if max(sum(map(bool, row)) for row in rows) == 1 and (gaps := [a + 1 for a, b in pairwise(lines) if b > a + 1]):
-        # With one column, an empty row cannot be told from a value left out.
-        notes.append(f"Line {gaps[0]} is empty and was passed over, as are any others. If it stands for 0, write 0.")
+    filled = ((line, row) for line, row in source if any(row))
+    top = list(islice(filled, _SEARCHED))
+    header, top = _split_header(name, top, known, notes)
+    rows = [row for _, row in top]
     if header and not ragged and all(len(row) == len(header) + 1 and row[-1] for row in rows) and _are_row_names(rows):
         header = ["", *header]
-    width = max(map(len, rows)) if ragged else len(header or rows[0])
-    width = max(width, len(header))
-    for line, row in zip(lines, rows):
-        if any(row[width:]):
-            fix = "put a number that holds a comma in quotation marks, or mend the header"
-            raise InputError(
-                f"{name}, line {line}: this row has {len(row)} cells, more than the {width} above it; {fix}"
-            )
-        row += [""] * (width - len(row))  # empty cells, which are refused wherever a value is needed
-    table = list(zip(*rows))[:width]
+    lines, table = _transposed(name, chain(top, filled), len(header or rows[0]), ragged)
     kept = [i for i, column in enumerate(table) if any(column) or any(header[i : i + 1])]
+    if len(kept) == 1 and (gap := next((a + 1 for a, b in pairwise(lines) if b > a + 1), None)):
+        # With one column, an empty row cannot be told from a value left out.
+        notes.append(f"Line {gap} is empty and was passed over, as are any others. If it stands for 0, write 0.")
     header = [(header[i] if i < len(header) else "") for i in kept] if header else []
     return Table(name, header, [table[i] for i in kept], lines, notes=notes)
+
+
+def _split_header(name: str, top: list[Row], known: set[str], notes: list[str]) -> tuple[list[str], list[Row]]:
+    if not top:
+        raise InputError(f"{name} is empty")
+    start, has_header = _header_at([row for _, row in top], known)
+    for line, row in top[:start]:
+        if all(cells.is_number(cell) for cell in row if cell):
+            cause = f"numbers stand above the header on line {top[start][0]}; move or delete them"
+            raise InputError(f"{name}, line {line}: {cause}")
+    if start:
+        notes.append(f"Passed over {start} line(s) above the table, starting {' '.join(top[0][1]).strip()[:60]!r}.")
+    if not top[start + has_header :]:
+        raise InputError(f"{name} has a header but no data")
+    return top[start][1] if has_header else [], top[start + has_header :]
+
+
+def _transposed(name: str, source: Rows, width: int, ragged: bool) -> tuple[Sequence[int], list[list[str]]]:
+    """The line of each row, and the columns. A few rows at a time, since a list for every row triples the memory."""
+    lines, table = array("q"), [list[str]() for _ in range(width)]
+    while batch := list(islice(source, 200)):
+        for line, row in batch:
+            if ragged:
+                table += ([""] * len(lines) for _ in row[len(table) :])
+            elif any(row[width:]):
+                fix = "put a number that holds a comma in quotation marks, or mend the header"
+                cause = f"this row has {len(row)} cells, more than the {width} above it; {fix}"
+                raise InputError(f"{name}, line {line}: {cause}")
+        checks.check_table(name, len(lines) + len(batch), len(table))
+        lines.extend(line for line, _ in batch)
+        # A short row gets empty cells, which are refused wherever a value is needed.
+        for column, values in zip(table, zip(*(row + [""] * (len(table) - len(row)) for _, row in batch))):
+            column += values
+    return lines, table
 
 
 def _are_row_names(rows: Sequence[list[str]]) -> bool:

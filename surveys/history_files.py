@@ -117,6 +117,8 @@ def _by_row(table: Table, at: dict[str, int], positions: list[int], counts_confi
     if counts and 0 in counts and any(counts):  # as in a MARK file's rows for other groups
         table, counts = table.select([row for row, n in enumerate(counts) if n != 0]), [n for n in counts if n != 0]
     if "animal" in at and not counts:
+        table.check_labels([at["animal"]])
+    if "animal" in at and not counts and len(set(table.columns[at["animal"]])) < len(table):
         for label, rows in table.rows_by_label([at["animal"]]).items():
             if len(rows) > 1:
                 cause = f"animal {label} is also on {table.unit} {table.lines[rows[0]]}; give each animal one row"

@@ -67,20 +67,24 @@ class Table:
         return replace(self, columns=picked, lines=[self.lines[row] for row in rows])
 
     def rows_by_label(self, positions: Sequence[int]) -> dict[str, list[int]]:
-        """The rows of each group or animal. Two spellings of what may be one label are refused."""
+        """The rows of each group or animal."""
+        self.check_labels(positions)
+        found = defaultdict(list)
+        for row, labels in enumerate(zip(*(self.columns[column] for column in positions))):
+            found[" ".join(labels)].append(row)
+        return dict(found)
+
+    def check_labels(self, positions: Sequence[int]) -> None:
+        """Two spellings of what may be one label are refused."""
         for column in positions:
             seen: dict[str, str] = {}
-            for label in dict.fromkeys(self.columns[column]):
+            for label in self.columns[column]:
                 key = " ".join(label.casefold().split()).removesuffix(".0").rstrip(".").lstrip("0")
                 if not label or (label in ("NA", "NaN", "N/A", "n/a", "?")):
                     raise self.error("this label is missing; fill it in", column, self.columns[column].index(label))
                 if seen.setdefault(key, label) != label:
                     cause = f"{label!r} and {seen[key]!r} may be the same; spell them alike, or tell them apart"
                     raise self.error(cause, column, self.columns[column].index(label))
-        found = defaultdict(list)
-        for row, labels in enumerate(zip(*(self.columns[column] for column in positions))):
-            found[" ".join(labels)].append(row)
-        return dict(found)
 
     def refuse_labelled_totals(self) -> None:
         for i, column in enumerate(self.columns):

@@ -34,9 +34,9 @@ class TrellisTable:
         if len(days) < 3:
             raise InputError(f"there are {len(days)} occasions; birth and death rates need 3 (for 2, use petersen)")
         table = tuple(_recaptures_on(j, row, s) for j, row in enumerate(rows))
-        for j, row in enumerate(table):
-            if sum(row) > n[j]:
-                raise InputError(f"caught is {n[j]}, fewer than the {sum(row)} recaptures that day", "caught", j)
+        for j, total in enumerate(map(sum, table)):
+            if total > n[j]:
+                raise InputError(f"caught is {n[j]}, fewer than the {total} recaptures that day", "caught", j)
         return cls(days, n, s, table)
 
     @classmethod

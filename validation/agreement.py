@@ -53,7 +53,7 @@ class _Case:
     def __init__(self, label: str, model: Any) -> None:
         self.label, self.model, self.pymc = label, model, PyMCLikelihood(model)
 
-    def _pair(self, source: str, name: str, expected: float, by_pymc: float, by_fit: float) -> Iterator[Check]:
+    def _pair(self, source: str, name: str, expected: float, by_pymc: float, by_fit: Any) -> Iterator[Check]:
         against = Source(self.model.name, source)
         yield against.agrees(f"{self.label}: {name}, PyMC", expected, by_pymc)
         yield against.agrees(f"{self.label}: {name}, fit", expected, by_fit)

@@ -48,9 +48,9 @@ def _error(runs: int) -> float:
 
 def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[Check]:
     """A sparse design must not fall far short. A well-sampled one must be near the level, or above it for a count."""
-    runs = 300 if model in _SAMPLED else 1000
+    runs = 300 if model == "huggins" else 1000  # each of its surveys has a shape of its own, so needs a new program
     N, *designs = DESIGNS[model]
-    design = designs[not sparse] | ({"birth_rate": rates, "death_rate": rates} if rates else {})
+    design: dict[str, Any] = designs[not sparse] | ({"birth_rate": rates, "death_rate": rates} if rates else {})
     label = "sparse" if sparse else "well sampled, fast turnover" if rates else "well sampled"
     study = simulate(model, N, runs=runs, seed=_SEED, mcmc=model in _SAMPLED, progress=False, **design)
     settings = ", ".join(f"{name} {value}" for name, value in design.items())

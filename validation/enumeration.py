@@ -46,8 +46,8 @@ def direct_sampling() -> Iterator[Check]:
 def inverse_sampling() -> Iterator[Check]:
     x, a, m = 60, 12, 4
     n = np.arange(m, x + m - a + 1)
-    chance = np.exp([InverseSampling([a], [caught], [m]).log_likelihood(N=x) for caught in n])
-    value = np.array([petersen.inverse_unbiased(a, caught, m).value for caught in n])
+    chance = np.exp([InverseSampling([a], [caught], [m]).log_likelihood(N=x) for caught in n.tolist()])
+    value = np.array([petersen.inverse_unbiased(a, caught, m).value for caught in n.tolist()])
     yield _bailey("petersen", "(2.22)").agrees("mean catch", m * (x + 1) / (a + 1), chance @ n, _EXACT)
     second = m * (m + 1) * (x + 1) * (x + 2) / ((a + 1) * (a + 2))
     yield _bailey("petersen", "(2.24)").agrees("mean of n (n + 1)", second, chance @ (n * (n + 1)), _EXACT)

@@ -23,7 +23,8 @@ def _element(block: Block) -> str:
             return '<table class="pairs">' + "".join(_row(item, "ll", "td") for item in items) + "</table>"
         case Grid(header, rows, align):
             body = "\n".join(_row(row, align, "td") for row in rows)
-            return f'<div class="grid"><table><thead>{_row(header, align, "th")}</thead><tbody>{body}</tbody></table></div>'
+            head = _row(header, align, "th")
+            return f'<div class="grid"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
         case Bullets(items, warning):
             return (
                 f'<ul class="{"warnings" if warning else "notes"}">'
@@ -42,7 +43,8 @@ def render(blocks: Iterable[Block], page: bool = False) -> str:
 
 
 def picture(source: str, caption: str) -> str:
-    return f'<figure><img src="{escape(source)}" alt="{escape(caption)}"><figcaption>{escape(caption)}</figcaption></figure>'
+    source, caption = escape(source), escape(caption)
+    return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
 
 
 def page(title: str, style: str, body: str) -> str:

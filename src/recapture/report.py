@@ -20,7 +20,7 @@ from recapture.writing import write_text
 _METHODS = {
     "mle": "Maximum-likelihood estimates take N as continuous; their intervals are from the profile likelihood.",
     "conditional-mle": "The conditional estimate maximises the likelihood of the histories given capture.",
-    "posterior": "Posterior medians and equal-tailed limits were computed by summation or quadrature, without sampling.",
+    "posterior": "Posterior medians and equal-tailed limits were found by summation or quadrature, without sampling.",
     "mcmc": "Draws from the posterior were made with the No-U-Turn sampler, in four chains, from a PyMC model.",
     "jackknife": "The jackknife is that of Burnham & Overton (1978, Biometrika 65: 625-633).",
 }
@@ -50,7 +50,8 @@ def _headline(result: Result) -> Iterator[Block]:
         yield f"This analysis gives no estimate of {main} that should be reported. The warnings say why."
         return
     kind = "posterior median" if best.method in ("posterior", "mcmc") else "maximum-likelihood estimate"
-    text = f"The {kind} of {main} is {figure(best.value)} ({100 * result.level:g}% interval {figure(best.lower)} to {figure(best.upper)})."
+    interval = f"{100 * result.level:g}% interval {figure(best.lower)} to {figure(best.upper)}"
+    text = f"The {kind} of {main} is {figure(best.value)} ({interval})."
     if any(
         row.upper == float("inf") and row.interval == "profile"
         for row in result.estimates

@@ -23,6 +23,4 @@ def run(arguments: Sequence[str]) -> None:
         raise InputError(f"{options.file} exists already; give a new name")
     else:
         write_text(options.file, template(options.model))
-        print(
-            f"Wrote {options.file}. Replace its example rows with your own, then see: recapture fit {options.model} --help"
-        )
+        print(f"Wrote {options.file}. Replace its example rows, then see: recapture fit {options.model} --help")

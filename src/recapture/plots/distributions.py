@@ -37,7 +37,7 @@ def posterior(result: Result, quantity: str, ax: Any) -> None:
     if not (result.posteriors or draws):
         raise InputError("this fit has no posterior to plot; its warnings say why")
     found = result.posteriors.get(checks.choice("quantity", quantity, {**result.posteriors, **draws}))
-    row = next(r for r in result.estimates if r.quantity == quantity and r.method in ("posterior", "mcmc"))
+    row: Any = next(r for r in result.estimates if r.quantity == quantity and r.method in ("posterior", "mcmc"))
     low, high = _window(found, result.level) if found else np.quantile(draws[quantity], [0.001, 0.99])
     bars = bool(found._count if found else draws[quantity].dtype.kind == "i") and high - low < _MOST_BARS
     log = needs_log(low, high) and not bars

@@ -1,0 +1,18 @@
+"""Runs every notebook, and fails on an error or a warning. With --save, keeps the new output."""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+if __name__ == "__main__":
+    for path in sorted(Path(__file__).parent.glob("*.ipynb")):
+        notebook = nbformat.read(path, as_version=4)
+        NotebookClient(notebook, timeout=900, record_timing=False).execute()
+        for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
+            if output.get("name") == "stderr":
+                sys.exit(f"{path.name} warned: {output.text}")
+        if "--save" in sys.argv:
+            nbformat.write(notebook, path)
+        print(f"{path.name} ran")
