@@ -40,6 +40,18 @@ def histories(folder: str, animals: int, occasions: int) -> Path:
     return path
 
 
+def by_capture(matrix: Path) -> Path:
+    path = matrix.with_name("captures.csv")
+    np.savetxt(
+        path,
+        np.argwhere(np.loadtxt(matrix, delimiter=",", skiprows=1)) + 1,
+        "A%d,%d",
+        header="id,occasion",
+        comments="",
+    )
+    return path
+
+
 def fitting_file(path: Path) -> Callable[[], Any]:
     return lambda: rc.Mt.read(path).fit()
 
@@ -77,5 +89,6 @@ def rows() -> Iterator[Row]:
             yield peak_memory("cottontails", "cottontails")
             yield peak_memory("N of 10^9", "petersen", "--marked", 10**8, "--caught", 100, "--recaptured", 10)
             yield peak_memory("a million animals", "mt", histories(folder, 10**6, 8))
+            yield peak_memory("the same, a row for each capture", "mt", by_capture(histories(folder, 10**6, 8)))
             yield peak_memory("a thousand occasions", "mt", histories(folder, 1000, 1000))
             yield peak_memory("trellis of 50 occasions", "trellis", histories(folder, 5000, 50))

@@ -8,8 +8,6 @@ from scipy import special
 
 from recapture.estimators.common import Figure, root_of
 
-MAX_BOOTSTRAPPED = 10**6  # unmarked sightings
-
 
 def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
     """With the divisor T in the variance of the counts, as in White's manual."""
@@ -21,6 +19,11 @@ def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
         return Figure(N)
     factor = math.exp(special.stdtrit(T - 1, (1 + level) / 2) * se / N)
     return Figure(N, se, N / factor, N * factor)
+
+
+def can_bootstrap(counts: Sequence[int], unmarked: int) -> bool:
+    """Whether the convolutions take no more than seconds."""
+    return unmarked * max(100, min(max(counts), unmarked)) <= 10**8
 
 
 def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total: bool) -> tuple[np.ndarray, np.ndarray]:

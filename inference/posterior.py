@@ -20,7 +20,7 @@ class Marginal:
     """An unnormalised log-density that falls as x ** -`order`.
 
     `order` is None for a density that is log-concave on its axis, whose tail can be measured. `nodes` is how
-    many evaluations it is worth; it is interpolated between them.
+    many evaluations it is worth; it is interpolated between them. Beyond `reach` it cannot be computed.
     """
 
     log_density: LogDensity
@@ -28,6 +28,7 @@ class Marginal:
     order: float | None
     nodes: int = 161
     drop: float = 34.0
+    reach: float = FAR
 
 
 class Posterior:
@@ -170,7 +171,7 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
     """None if the posterior is improper."""
     if marginal.order is not None and marginal.order <= 1:
         return None
-    axis = replace(marginal.axis, upper=min(marginal.axis.upper, FAR))
+    axis = replace(marginal.axis, upper=min(marginal.axis.upper, max(marginal.reach, 10 * marginal.axis.lower), FAR))
     with np.errstate(all="ignore"):
         if axis.kind == "count" and axis.upper - axis.lower < marginal.nodes:
             start, end = axis.to_u(np.array([axis.lower, axis.upper]))
@@ -184,6 +185,9 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
         log_density = defined(marginal.log_density(x))
     if not np.isfinite(log_density.max()):
         raise InputError("the priors allow no value that the data allow; widen them")
+    height = log_density + np.log(np.maximum(x, 1))
+    if axis.upper < marginal.axis.upper <= FAR and height[-1] > height.max() - 7:
+        return None  # it has not died away within reach, which is as good as never
     order = marginal.order
     if order is None:
         order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, gammaln, length, log, log1p, log_rising, symbolic
+from recapture.likelihoods.arrays import Array, column, gammaln, length, log1p, log_rising, symbolic
 from recapture.likelihoods.base import Likelihood
+
+_MOST = 1e13  # sightings; the far tail of a posterior can ask for more than an integer holds
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +49,21 @@ class GammaPoisson(Likelihood):
     def _tied_counts(self) -> tuple[Array, Array]:
         return (self.counts, 1.0) if symbolic(self.sightings) else np.unique(self.counts, return_counts=True)
 
-    def kernel(self, N: Array, rate: Array, heterogeneity: Array) -> Array:
-        shape = (1 - heterogeneity) / (heterogeneity + 1e-100)  # so that 0 gives the Poisson limit
+    def _log_shares(self, N: Array, shape: Array) -> Array:
+        """The factors that do not hold the rate."""
         values, animals = self._tied_counts
         split = (animals * log_rising(column(shape), values)).sum(axis=-1)
         split -= log_rising(self.marked * shape, self.counts.sum())
         totals = log_rising(self.marked * shape, self.marked_sightings)
-        totals = totals + log_rising((N - self.marked) * shape, self.unmarked)
-        everything = self.marked_sightings + self.unmarked
-        return split + totals + everything * log(rate / (rate + shape)) - N * shape * log1p(rate / shape)
+        return split + totals + log_rising((N - self.marked) * shape, self.unmarked)
+
+    def kernel(self, N: Array, rate: Array, heterogeneity: Array) -> Array:
+        shape = (1 - heterogeneity) / (heterogeneity + 1e-100)  # so that 0 gives the Poisson limit
+        return self._log_shares(N, shape) - self.sightings.sum() * log1p(shape / rate) - N * shape * log1p(rate / shape)
+
+    def given_total(self, N: Array, shape: Array) -> Array:
+        """The kernel given the total sightings, which is also its integral over the log of the rate."""
+        return self._log_shares(N, shape) - log_rising(N * shape, self.sightings.sum())
 
     def constant(self) -> float:
         split = gammaln(self.counts.sum() + 1) - gammaln(self.counts + 1).sum()
@@ -66,9 +74,9 @@ class GammaPoisson(Likelihood):
 
     def draw(self, rng: np.random.Generator, N: float, rate: float, heterogeneity: float) -> np.ndarray:
         shape = (1 - heterogeneity) / max(heterogeneity, 1e-12)
-        every = rng.poisson(rng.gamma(shape, rate / shape, self.marked))
+        every = rng.poisson(np.minimum(rng.gamma(shape, rate / shape, self.marked), _MOST))
         read = rng.binomial(every, self.counts.sum() / self.marked_sightings) if self.sightings[-2] else every
-        unmarked = rng.poisson(rng.gamma((N - self.marked) * shape, rate / shape))
+        unmarked = rng.poisson(min(rng.gamma((N - self.marked) * shape, rate / shape), _MOST))
         return np.array([*read, (every - read).sum(), unmarked])
 
     def tallies(self) -> dict[str, np.ndarray]:

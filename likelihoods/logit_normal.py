@@ -5,18 +5,33 @@ from functools import cache
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, exp, expm1, log1p, logit, logsumexp, maximum, softplus, where
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    exp,
+    expm1,
+    log1p,
+    logit,
+    logsumexp,
+    maximum,
+    softplus,
+    symbolic,
+    where,
+)
 from recapture.likelihoods.frequencies import Frequencies
+
+# Up to this SD the plain grid is accurate. Well beyond it, its ripples make narrow false peaks in rich data.
+RESOLVED_SD = 3.0
 
 
 @cache
-def normal_nodes(occasions: int) -> tuple[np.ndarray, np.ndarray]:
+def normal_nodes(occasions: int, refinement: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """Points and log-weights for an average over a standard normal effect.
 
-    An even grid holds its accuracy at a large SD, where Gauss-Hermite fails. It is finer for many occasions,
-    whose binomial is narrow, and longer on the right, where the animals seen of a huge population lie.
+    An even grid holds its accuracy to a larger SD than Gauss-Hermite. It is finer for many occasions, whose
+    binomial is narrow, and longer on the right, where the animals seen of a huge population lie.
     """
-    z = np.arange(-6.0, 9.0, min(0.3, 0.7 / np.sqrt(occasions)))
+    z = np.arange(-6.0, 9.0, min(0.3, 0.7 / np.sqrt(occasions)) / refinement)
     return z, -(z**2) / 2 - logsumexp(-(z**2) / 2, axis=0)
 
 
@@ -33,7 +48,18 @@ class LogitNormal(Frequencies):
     probabilities = ("p",)
 
     def log_history(self, times: np.ndarray, p: Array, sigma: Array) -> Array:
-        z, log_weight = normal_nodes(self.occasions)
+        if symbolic(p, sigma):
+            return self._averaged(times, p, sigma, 1)
+        p, sigma = np.broadcast_arrays(p, sigma)
+        found = np.full((*p.shape, len(times)), -np.inf)  # an SD beyond the finest grid is ruled out
+        left = np.ones(p.shape, dtype=bool)
+        for refinement in (1, 2, 4, 8, 16):
+            if (chosen := left & (sigma <= refinement * RESOLVED_SD)).any():
+                found[chosen], left = self._averaged(times, p[chosen], sigma[chosen], refinement), left & ~chosen
+        return found
+
+    def _averaged(self, times: np.ndarray, p: Array, sigma: Array, refinement: int) -> Array:
+        z, log_weight = normal_nodes(self.occasions, refinement)
         log_odds = column(logit(p)) + column(sigma) * z
         log_missed = -self.occasions * softplus(log_odds)
         each = logsumexp((log_weight + log_missed)[..., None, :] + times[:, None] * log_odds[..., None, :], axis=-1)

@@ -286,6 +286,10 @@ class Model(Shown, ABC):
     def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:
         raise NotImplementedError
 
+    @classmethod
+    def _unused_settings(cls, design: dict[str, Any]) -> set[str]:
+        return set()
+
     def _own_design(self, population: int) -> dict[str, Any]:
         raise NotImplementedError
 

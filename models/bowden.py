@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from recapture.estimators import resighting
-from recapture.inference.parameters import Parameter, Values
+from recapture.inference.parameters import Parameter, Values, bounded
 from recapture.inference.priors import Beta, Prior, Scale
+from recapture.inference.quadrature import log_integral
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.likelihoods.arrays import Array, log_rising
 from recapture.likelihoods.field import Field
@@ -21,6 +22,7 @@ from recapture.models.nuisance import NuisanceModel
 from recapture.surveys import checks
 from recapture.surveys.sightings import MarkedCounts
 
+_MOST_PLOTTED = 1000  # sightings of one animal, each a bar
 _RULES = ("white", "original")
 
 
@@ -102,6 +104,19 @@ class Bowden(NuisanceModel):
     def _width(self) -> int:
         return len(set(self._survey.counts))
 
+    def _integrated(self, N: np.ndarray) -> np.ndarray:
+        if self._priors["rate"] != Scale():
+            return super()._integrated(N)
+        # With few animals the rate has a tail as long as 1 / shape, which no grid holds; under 1/rate none is needed.
+        share = self._joint().parameters["heterogeneity"]
+
+        def at(z: np.ndarray) -> np.ndarray:
+            heterogeneity, log_slope = bounded(z, share.lower, share.upper)
+            weight = log_slope + share.prior._log_density(heterogeneity)
+            return weight + self._likelihood.given_total(N[:, None], 1 / heterogeneity - 1)
+
+        return log_integral(at, np.full(len(N), -45.0), 36.0, nodes=32)
+
     def _decay(self) -> float:
         # The rate falls as 1 / N; the gamma's shape may fall with it, which costs only one power for each animal seen.
         data, heterogeneity = self._likelihood, self._priors["heterogeneity"]
@@ -113,7 +128,7 @@ class Bowden(NuisanceModel):
         counts, unmarked = self._survey.counts, self._survey.unmarked
         if any(counts) and not self._survey.unidentified:
             yield row("N", "bowden", resighting.bowden(counts, unmarked, level), "log-t")
-            if unmarked <= resighting.MAX_BOOTSTRAPPED:
+            if resighting.can_bootstrap(counts, unmarked):
                 exact_total = self._arguments["stopping_rule"] == "white"
                 yield row(
                     "N", "minta-mangel", resighting.minta_mangel(counts, unmarked, level, exact_total), "bootstrap"
@@ -144,12 +159,10 @@ class Bowden(NuisanceModel):
                 message = "White (1996) found that the Minta-Mangel interval holds the truth too seldom."
                 yield Caution("poor-coverage", f"{message} Report Bowden's interval or the posterior.")
         elif bowden:
-            yield Caution(
-                "not-applicable", "The Minta-Mangel bootstrap is left out above a million unmarked sightings."
-            )
+            yield Caution("not-applicable", "The Minta-Mangel bootstrap is left out, as the counts are too large.")
 
     def _frequencies(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        if not (fitted := self._fitted(self.profile().value)):
+        if max(self._survey.counts) > _MOST_PLOTTED or not (fitted := self._fitted(self.profile().value)):
             return None
         observed, shape = np.bincount(self._survey.counts), 1 / max(fitted["heterogeneity"][0], 1e-9) - 1
         mean = fitted["rate"][0] * self._likelihood.counts.sum() / self._likelihood.marked_sightings

@@ -16,6 +16,7 @@ from recapture.inference.summaries import poor_fit, profile_row
 from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.models.base import Simulated
 from recapture.models.inputs import Input, setting
 from recapture.models.nuisance import NuisanceModel
@@ -61,6 +62,15 @@ def history_cautions(histories: Histories | None, tests: Sequence[Test]) -> Iter
             "losses-on-capture",
             f"{lost} animal(s) were not released, but this model counts them as still at large, which overstates N. "
             "If they are many, analyse the rest and add them to the estimate.",
+        )
+
+
+def extreme_spread(sigma: float) -> Iterator[Caution]:
+    if sigma > RESOLVED_SD:
+        yield Caution(
+            "weakly-identified",
+            f"The logit of capture has a fitted SD of {sigma:.1f} among animals, so most are all but uncatchable or "
+            "always caught. N then rests on the normal shape assumed, not on the data. Report a lower bound (chao).",
         )
 
 

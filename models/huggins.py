@@ -17,9 +17,9 @@ from recapture.inference.results import Caution, Estimate, Test
 from recapture.likelihoods.arrays import Array, exp, expit, expm1, log, log1p, log_falling, logit, sqrt, where
 from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.field import Field, check_listable
-from recapture.likelihoods.logit_normal import normal_nodes
+from recapture.likelihoods.logit_normal import RESOLVED_SD, normal_nodes
 from recapture.models.base import Model, Priors, Simulated, row
-from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, history_cautions, history_tests
+from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, extreme_spread, history_cautions, history_tests
 from recapture.models.effects import design_of, effect_names
 from recapture.models.inputs import Input, setting
 from recapture.surveys import checks
@@ -170,6 +170,10 @@ class Huggins(Model):
         start[0] = logit(self._histories.caught.mean() / (1.3 * self._histories.animals))
         return self._search(lambda z: self._likelihood.kernel(**self._at(z)), start[None])
 
+    @property
+    def _sigma(self) -> float:
+        return float(self._at(self._maximum.point[0])["sigma"] or 0)
+
     def _highest(self, level: float, conditional: bool) -> tuple[Estimate, float]:
         """As for the other closed models. The full likelihood exists only without covariates."""
         return next(self._closed_forms(level)), float(self._maximum.value[0]) if conditional else self._full_maximum()
@@ -200,7 +204,7 @@ class Huggins(Model):
         totals = (data.counts / seen).sum(axis=-1)
         slope = (totals[1 : len(z) + 1] - totals[len(z) + 1 :]) / 2e-5
         se = math.sqrt(data.counts @ ((1 - seen[0]) / seen[0] ** 2) + slope @ covariance @ slope)
-        if seen[0].min() < _NEVER_SEEN and se > totals[0] / 2:
+        if (seen[0].min() < _NEVER_SEEN and se > totals[0] / 2) or self._sigma > 2 * RESOLVED_SD:
             yield Estimate("N", "conditional-mle", math.inf, None, data.animals, math.inf, "log-normal")
             return
         yield row("N", "conditional-mle", above_seen(totals[0], se, data.animals, level), "log-normal")
@@ -224,6 +228,7 @@ class Huggins(Model):
 
     def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
         yield from history_cautions(self._histories, tests)
+        yield from extreme_spread(self._sigma)
         if rows[0].upper == math.inf or (rows[0].se or 0) > (rows[0].value or 0):
             message = "The standard error of N exceeds the estimate, so these data cannot bound it with these effects."
             yield Caution(

@@ -1,6 +1,6 @@
 """Closed captures with logit-normal capture probability."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,10 @@ from scipy import special
 from recapture.inference.parameters import Parameter
 from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Beta, Normal, Prior, Scale
+from recapture.inference.results import Caution, Estimate, Test
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
-from recapture.models.closed import CAPTURE_DESIGN, OTIS
+from recapture.models.closed import CAPTURE_DESIGN, OTIS, extreme_spread
 from recapture.models.frequency_models import HeterogeneityModel
 from recapture.models.inputs import setting
 
@@ -57,8 +58,16 @@ class MhLogitNormal(HeterogeneityModel):
         at_zero = self._priors["p"]._order_at_zero
         return at_zero + min(self._captures() - self._likelihood.animals, at_zero)
 
+    def _is_proper(self) -> bool:
+        return super()._is_proper() and self._posterior("N") is not None
+
+    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
+        yield from super()._cautions(rows, tests)
+        yield from extreme_spread(float(self._fitted(rows[0].value).get("sigma", [0])[0]))
+
     def _make_marginals(self) -> dict[str, Marginal]:
-        return {"N": replace(super()._make_marginals()["N"], order=None, nodes=41, drop=24)}
+        reach = float(self._likelihood.animals * np.exp(self._reach))
+        return {"N": replace(super()._make_marginals()["N"], order=None, nodes=41, drop=24, reach=reach)}
 
     @classmethod
     def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:

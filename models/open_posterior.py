@@ -76,6 +76,15 @@ class OpenPosterior:
         total = log_integral(at, np.maximum(births[0], slowest + death), np.minimum(births[1], fastest + death))
         return np.where(y >= floor[..., occasion] - 1e-12, total, -np.inf)
 
+    def _slowest(self, y: np.ndarray, low: Array, high: Array) -> np.ndarray:
+        """With no births, the least death rate that leaves no more marks alive than a log N of y can hold."""
+        low, high = low + 0 * y, high + 0 * y
+        for _ in range(36):
+            middle = (low + high) / 2
+            fits = y >= self.data.least_log_size(self.least, 0.0, middle) - 1e-12
+            low, high = np.where(fits, low, middle), np.where(fits, middle, high)
+        return high
+
     def of_size(
         self, occasion: int, order: float | None, posteriors: Callable[[], Iterable[Posterior | None]]
     ) -> Marginal:
@@ -91,14 +100,14 @@ class OpenPosterior:
             def at(death: np.ndarray) -> np.ndarray:
                 if "birth_rate" in ranges:
                     return self._over_births(occasion, y[:, None], death, ranges["birth_rate"])
-                possible = y[:, None] >= self.data.least_log_size(self.least, 0.0, death) - 1e-12
-                return np.where(possible, self._log_density(y[:, None], 0.0, death), -np.inf)
+                return self._log_density(y[:, None], 0.0, death)
 
-            return log_integral(at, ranges["death_rate"][0] + 0 * y, ranges["death_rate"][1]) - y
+            low, high = ranges["death_rate"]
+            return log_integral(at, low + 0 * y if "birth_rate" in ranges else self._slowest(y, low, high), high) - y
 
         most = self.size.upper if self.size.upper and not self.data.day[occasion] else FAR
         axis = Axis("log", max(float(self.least[occasion]), 1e-3), float(most))
-        return Marginal(self._in_turn(log_density), axis, order, *((41, 17.0) if order is None else (97, 30.0)))
+        return Marginal(self._in_turn(log_density), axis, order, *((41, 17.0) if order is None else (161, 30.0)))
 
     def _in_turn(self, f: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
         """A few values at a time, to bound the memory at many occasions."""

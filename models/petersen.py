@@ -102,6 +102,10 @@ class Petersen(KnownMarks):
             n, r = len(sample), sample.sum()
         return {"marked": a, "caught": n, "recaptured": r, "sampling": sampling}, {"N": population}
 
+    @classmethod
+    def _unused_settings(cls, design: dict[str, Any]) -> set[str]:
+        return {"caught" if design["sampling"] == "inverse" else "recaptured"}
+
     def _site(self) -> tuple[float, ...]:
         a, n, r = self._counts
         checks.at_most("recaptured", r, "marked", a, "a hierarchical fit counts each animal at most once in the sample")

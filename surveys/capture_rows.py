@@ -1,5 +1,7 @@
 """Capture histories from a table with one row for each capture."""
 
+from itertools import compress
+
 import numpy as np
 
 from recapture.surveys import checks, columns
@@ -54,16 +56,21 @@ def occasion_days(
 
 def by_animal(table: Table, animal: int, index: np.ndarray, t: int, caught: np.ndarray) -> tuple[Table, np.ndarray]:
     """The row of each animal's first capture, and the matrix of captures."""
-    animals = [
-        kept for rows in table.rows_by_label([animal]).values() if (kept := [row for row in rows if caught[row]])
-    ]
+    table.check_labels([animal])
+    numbers: dict[str, int] = {}
+    labels = compress(table.columns[animal], caught)
+    which, rows = (
+        np.fromiter((numbers.setdefault(label, len(numbers)) for label in labels), int),
+        np.flatnonzero(caught),
+    )
     with table.locating():
-        check_size(len(animals), t)
-    captures = np.zeros((len(animals), t), dtype=bool)
-    for i, rows in enumerate(animals):
-        captures[i, index[rows]] = True
+        check_size(len(numbers), t)
+    captures = np.zeros((len(numbers), t), dtype=bool)
+    captures[which, index[rows]] = True
+    in_time = np.argsort(index[rows], kind="stable")
+    first = rows[in_time][np.unique(which[in_time], return_index=True)[1]]
     if repeats := int(caught.sum() - captures.sum()):
         table.note(f"{repeats} row(s) repeat an animal on the same occasion; it counts as one capture.")
     if missed := int((~caught).sum()):
         table.note(f"{missed} row(s) record that the animal was not caught.")
-    return table.select([min(rows, key=index.__getitem__) for rows in animals]), captures
+    return table.select(first.tolist()), captures

@@ -77,8 +77,7 @@ def design(
     """
     plan = Plan.of(model, population, settings, None)
     precision, level, seed = checks.share("precision", precision), checks.share("level", level), checks.seed(seed)
-    unused = "caught" if plan.design.get("sampling") == "inverse" else "recaptured"
-    efforts = [name for name in _EFFORTS if name in plan.design and name != unused]
+    efforts = [name for name in _EFFORTS if name in plan.settings]
     vary = checks.choice("vary", vary or next((name for name in efforts if name not in settings), efforts[0]), efforts)
     curve: dict[int, float] = {}
 
@@ -92,7 +91,7 @@ def design(
     effort = _least(reaches, *_possible_range(plan, vary))
     chosen = plan.design | {vary: effort or max(curve)}
     criteria = _arnason_criteria(plan.population, chosen["marked"], chosen["sightings"]) if model == "arnason" else None
-    fixed = {name: value for name, value in (plan.design | vars(plan.field)).items() if name not in (vary, unused)}
+    fixed = {name: value for name, value in plan.settings.items() if name != vary}
     return Design(
         model,
         plan.population,

@@ -106,9 +106,7 @@ def simulate(
     order = list(surveys[0][1])
     estimates = tuple(_performance(by_method[key]) for key in sorted(by_method, key=lambda key: order.index(key[0])))
     unusable = _mean([not rows for rows, _ in surveys])
-    return Simulation(
-        model, plan.population, plan.design | vars(plan.field), level, seed, len(surveys), fits, *unusable, estimates
-    )
+    return Simulation(model, plan.population, plan.settings, level, seed, len(surveys), fits, *unusable, estimates)
 
 
 def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:

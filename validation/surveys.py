@@ -43,6 +43,12 @@ class Plan:
         field = replace(model._usual_field, **{key: settings[key] for key in FIELD_SETTINGS if key in settings})
         return cls(model, checks.count("population", population, least=1), design, field, priors)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those that have an effect."""
+        unused = self.model._unused_settings(self.design)
+        return {name: value for name, value in (self.design | vars(self.field)).items() if name not in unused}
+
     def survey(self, rng: np.random.Generator) -> tuple[Model | None, dict[str, float]]:
         """The model of one survey, or None if it caught too little to make one; and the truth."""
         arguments, truth = self.model._generate(rng, self.field, self.population, self.design)

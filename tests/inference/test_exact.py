@@ -86,6 +86,39 @@ def test_iejhe_summed_over_every_occasion():
     assert_matches(rc.IEJHE(10, marked, seen, unmarked).posterior(), N[:, 0], total, 5e-4)
 
 
+@pytest.mark.parametrize(("counts", "unmarked"), [([4, 4, 4], 100), ([900, 40, 0], 3000), ([1, 0, 0, 0, 2], 25)])
+def test_bowden_with_few_marks(counts, unmarked):
+    """Under 1/rate, the counts given their total are Dirichlet-multinomial."""
+    N, shape = np.arange(len(counts) + 1, 40_000)[:, None], np.exp(np.linspace(-16, 12, 150))
+    cells = sum(special.gammaln(shape + c) - special.gammaln(shape) for c in counts)
+    cells = (
+        cells - special.betaln((N - len(counts)) * shape, unmarked) + special.betaln(N * shape, unmarked + sum(counts))
+    )
+    log_weight = special.logsumexp(cells + np.log(shape / (1 + shape) ** 2 / N), axis=1)
+    found = rc.Bowden(counts, unmarked).posterior()
+    assert found.cdf(N[:, 0]) == pytest.approx(special.softmax(log_weight).cumsum(), abs=3e-4)
+
+
+def test_jackson_when_every_animal_caught_is_marked():
+    """The likelihood peaks on the edge at which N just holds the marks, so N given the rate is Pareto."""
+    rate = (np.arange(200_000) + 0.5) / 20_000
+    alive = 50 * (np.exp(-rate) + np.exp(-2 * rate))
+    least = np.maximum(alive, 1)
+    weight = special.softmax(-60 * rate - 40 * np.log(least) - rate)
+    found = rc.JacksonNegative([1, 2], [50, 50], [20, 20], 40).posterior()
+    for N in (40, 75, 100):
+        assert found.cdf(N) == pytest.approx(weight @ (1 - np.minimum(least / N, 1) ** 40), abs=2e-3)
+
+
+@pytest.mark.parametrize("model", [rc.M0, rc.MhBeta, rc.MhLogitNormal])
+def test_with_rich_data_the_posterior_meets_the_profile_even_if_the_fit_is_poor(model):
+    fitted = model(frequencies=[10**6, 10**5, 3 * 10**4], occasions=10)
+    if (found := fitted.profile()).upper < np.inf:
+        assert fitted.posterior().interval() == pytest.approx((found.lower, found.upper), abs=found.se / 10)
+    else:
+        assert fitted.posterior().median > found.lower
+
+
 def test_a_billion_animals():
     """With 1/N, the marked share is beta to within one animal."""
     model = rc.Petersen(10**7, 10**4, 100)

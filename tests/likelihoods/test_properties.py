@@ -64,7 +64,7 @@ def test_heterogeneity_models_contain_m0(f, unseen, p):
     assert TwoClasses(f).log_likelihood(N=N, p_low=p, p_high=p, share_high=0.3) == alike
 
 
-@pytest.mark.parametrize(("t", "sigma"), [(6, 0.5), (18, 1.5), (50, 3.0)])
+@pytest.mark.parametrize(("t", "sigma"), [(6, 0.5), (18, 1.5), (50, 3.0), (4, 8.0), (8, 30.0)])
 def test_logit_normal_cells_agree_with_adaptive_quadrature(t, sigma):
     def at(z):
         return stats.norm.pdf(z) * stats.binom.pmf(np.arange(t + 1), t, special.expit(sigma * z - 2))

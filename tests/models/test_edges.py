@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import optimize, special
 
 import recapture as rc
 from recapture.validation.surveys import Plan
@@ -103,6 +104,36 @@ def test_huggins_contains_the_simpler_models():
             m.fit()["N", "conditional-mle"] for m in (rc.Huggins(histories, effects=effects), simpler(histories))
         )
         assert found.value == pytest.approx(expected.value, rel=1e-5)
+
+
+def test_extreme_sighting_counts_are_reported(tmp_path):
+    rc.Bowden([10**9, 10**8, 5], 10**10).fit().report(tmp_path / "page.html")
+    assert "not-applicable" in codes(rc.Bowden([10**4, 5], 10**6).fit())
+    assert rc.Bowden([3], 0).fit(mcmc=True, seed=1, draws=1000)["N", "mcmc"].value == 1
+
+
+def test_extreme_logit_normal_heterogeneity_gives_no_false_precision():
+    f, z, k = np.array([5446, 2046, 923, 1293]), np.linspace(-3, 12, 6001), np.arange(1, 5)[:, None]
+
+    def log_likelihood(N, mean, sigma):
+        p = special.expit(sigma * (z + mean))
+        cells = (p**k * (1 - p) ** (4 - k)) @ special.softmax(-(z**2) / 2) * special.ndtr(3)
+        return (
+            -special.betaln(N - f.sum() + 1, f.sum())
+            + f @ np.log(cells)
+            + (N - f.sum()) * np.log1p(-cells @ [4, 6, 4, 1])
+        )
+
+    def height(N):
+        start = [special.ndtri(f.sum() / N) - 0.2, 6]
+        return -optimize.minimize(lambda x: -log_likelihood(N, *x), start, method="Nelder-Mead", tol=1e-6).fun
+
+    result = rc.MhLogitNormal(frequencies=f, occasions=4).fit()
+    row = result["N", "mle"]
+    assert [height(row.value) - height(N) for N in (row.lower, row.upper)] == pytest.approx([1.92] * 2, abs=0.05)
+    huggins = rc.Huggins({"captures": np.tri(4), "counts": f}, effects="individual").fit()
+    assert "weakly-identified" in codes(result) & codes(huggins)
+    assert huggins["N", "conditional-mle"].upper > 10 * huggins["N", "conditional-mle"].lower
 
 
 def test_unread_marks_lower_the_estimate():

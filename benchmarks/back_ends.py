@@ -1,0 +1,28 @@
+"""Our way of running a PyMC model, against PyMC's own two, each with nothing compiled beforehand."""
+
+import tempfile
+from collections.abc import Iterator
+
+from timing import Row, faster, python
+
+SCRIPT = """
+import os
+os.environ.update(PYTENSOR_FLAGS="base_compiledir={folder}", NUMBA_CACHE_DIR="{folder}")
+import time, recapture as rc, recapture.inference.mcmc
+from recapture.inference.stack import pm
+model, start = rc.dataset("cottontails"), time.perf_counter()
+{call}
+print(time.perf_counter() - start)
+"""
+THROUGH_PYMC = "pm.sample(2500, tune=600, chains=4, model=model.pymc(), nuts_sampler='{}', progressbar=False)"
+
+
+def from_cold(call: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return float(python(["-c", SCRIPT.format(folder=folder, call=call)]).split()[-1])
+
+
+def rows() -> Iterator[Row]:
+    ours = from_cold("model.sample(seed=1)")
+    for sampler, name in (("pymc", "PyMC's NUTS"), ("nutpie", "nutpie on Numba")):
+        yield faster(f"First MCMC run, cottontails, against {name}", ours, from_cold(THROUGH_PYMC.format(sampler)), 1)
