@@ -5,17 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.likelihoods.arrays import Array, column, log_choose, xlog1m, xlogy
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.recaptures import Recaptures
 
 
 @dataclass(frozen=True, eq=False)
-class Binomial(Likelihood):
-    marked: Array
-    caught: Array
-    recaptured: Array
-
-    outcome = "recaptured"
-
+class Binomial(Recaptures):
     @property
     def least(self) -> Array:
         return (self.marked + (self.caught > self.recaptured)).max()
@@ -26,9 +20,6 @@ class Binomial(Likelihood):
 
     def constant(self) -> float:
         return log_choose(self.caught, self.recaptured).sum()
-
-    def possible(self, N: Array) -> Array:
-        return N - self.least >= 0
 
     def draw(self, rng: np.random.Generator, N: float) -> np.ndarray:
         return rng.binomial(self.caught.astype(np.int64), self.marked / N)

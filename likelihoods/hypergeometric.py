@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.likelihoods.arrays import Array, column, log_choose, log_falling
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.recaptures import Recaptures
 
 _NUMPY_LIMIT = 10**9  # of its hypergeometric generator
 
@@ -30,13 +30,7 @@ def draw_recaptures(rng: np.random.Generator, N: Array, marked: np.ndarray, caug
 
 
 @dataclass(frozen=True, eq=False)
-class Hypergeometric(Likelihood):
-    marked: Array
-    caught: Array
-    recaptured: Array
-
-    outcome = "recaptured"
-
+class Hypergeometric(Recaptures):
     @property
     def least(self) -> Array:
         return (self.marked + self.caught - self.recaptured).max()
@@ -46,9 +40,6 @@ class Hypergeometric(Likelihood):
 
     def constant(self) -> float:
         return log_arrangements(self.marked, self.caught, self.recaptured).sum()
-
-    def possible(self, N: Array) -> Array:
-        return N - self.least >= 0
 
     def draw(self, rng: np.random.Generator, N: float) -> np.ndarray:
         return draw_recaptures(rng, N, self.marked, self.caught)
