@@ -1,5 +1,6 @@
 """Runs every notebook, and fails on an error or a warning. With --save, keeps the new output."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import nbformat
 from nbclient import NotebookClient
 
 if __name__ == "__main__":
+    os.environ["PYTHONWARNINGS"] = "ignore::FutureWarning:arviz"  # ArviZ 0.23 announces its successor once a day
     for path in sorted(Path(__file__).parent.glob("*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         NotebookClient(notebook, timeout=900, record_timing=False).execute()
