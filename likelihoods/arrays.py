@@ -19,7 +19,8 @@ def _either(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
         if symbolic(*values):
             import pytensor.tensor as pt
 
-            return getattr(pt, name)(*values, **options)
+            # PyTensor refuses a bare truth value, which a test of a plain number gives.
+            return getattr(pt, name)(*(np.array(v) if isinstance(v, bool) else v for v in values), **options)
         return numeric(*values, **options)
 
     return function

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 import recapture as rc
 from recapture.inference import mcmc, pymc_model
@@ -28,11 +27,10 @@ def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     joint, model = any_model._joint(), any_model.pymc()
     free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
     data, program = pymc_model.numbers(joint), mcmc._Program(joint)
-    shown, gaps = Tape(free, [model.logp()]).function(), []
+    shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).function(), []
     is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
-        picks = stats.logistic.logpdf(z[~is_free]).sum()
-        gaps.append(shown(z)[0] - picks - program.density.function(data)(z[is_free])[0])
+        gaps.append(shown(z)[0] - program.density.function(data)(z[is_free])[0])
     assert gaps == pytest.approx([any_model._likelihood.constant()] * 3, abs=1e-6)
 
 

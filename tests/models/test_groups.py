@@ -59,6 +59,12 @@ def test_summing_the_sizes_out_changes_nothing(sites):
         assert stats.ks_2samp(first[..., i].ravel(), second[..., i].ravel()).statistic < 2.2 * np.sqrt(2 / 2000)
 
 
+def test_the_hierarchy_is_a_pymc_model():
+    model = rc.Groups(removal_sites(3, 60)[0], hierarchical=True).pymc()
+    assert model.coords["group"] == ("site 0", "site 1", "site 2")
+    assert {"N", "N_total", "p", "mu", "sigma"} <= set(model.named_vars)
+
+
 def test_other_models_cannot_be_pooled():
     with pytest.raises(rc.InputError, match="m0, removal or petersen"):
         rc.Groups({"a": rc.dataset("eagles"), "b": rc.dataset("badgers")}, hierarchical=True)

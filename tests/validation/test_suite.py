@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from recapture.likelihoods.arrays import log
 from recapture.likelihoods.occupancy import Occupancy
 from recapture.models.registry import MODELS
-from recapture.validation import arnason_table, calibration, coverage
+from recapture.validation import agreement, arnason_table, calibration, coverage, enumeration, printed
 
 
 def failures(checks):
@@ -72,3 +72,13 @@ def test_calibration(model):
 
 def test_every_model_has_its_studies():
     assert set(coverage.DESIGNS) == set(MODELS) <= {*calibration.CASES, "triple-catch"}
+
+
+def test_full_adds_the_long_studies(command, monkeypatch):
+    for module in (agreement, printed, enumeration, calibration):
+        monkeypatch.setattr(module, "STUDIES", ())
+    monkeypatch.setattr(coverage, "STUDIES", coverage.STUDIES[:2])
+    status, out, _ = command("validate --full")
+    assert status == 0
+    assert "well sampled: coverage of N, posterior" in out
+    assert "n=200 N=50 M=12: SD: printed 7.9, recomputed 6.84" in " ".join(out.split())
