@@ -25,7 +25,7 @@ def rows() -> Iterator[Row]:
     if not shutil.which("Rscript") or not shutil.which("jags"):
         yield Row("MCMC against JAGS", "-", "needs jags and r-cran-rjags", "-", "-", False)
         return
-    for N, iterations, target in ((200, 60_000, 200), (2000, 15_000, 2000)):
+    for N, iterations, target in ((200, 20_000, 200), (2000, 3000, 2000)):
         rng = np.random.default_rng(1)
         frequencies = np.bincount(rng.binomial(8, rng.beta(3, 12, N)), minlength=9)[1:].tolist()
         script = ["Rscript", Path(__file__).with_name("augmented.R"), 3 * N, 8, iterations, *frequencies]

@@ -13,7 +13,7 @@ model <- "model {
   total <- 1 / heterogeneity - 1
   for (i in 1:size) {
     z[i] ~ dbern(psi)
-    p[i] ~ dbeta(mean_p * total, (1 - mean_p) * total) T(1e-9, 1 - 1e-9)
+    p[i] ~ dbeta(mean_p * total, (1 - mean_p) * total)
     y[i] ~ dbin(z[i] * p[i], occasions)
   }
   N <- sum(z)

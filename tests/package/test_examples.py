@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -47,3 +48,13 @@ def test_page(page, command):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     assert [link for link in re.findall(r"\]\(([^)#]+)", page.read_text()) if not (page.parent / link).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    assert runpy.run_path(str(ROOT / "docs" / "write_api.py"))["page"]() == (ROOT / "docs" / "api.md").read_text()
+
+
+def test_every_warning_is_explained():
+    source = "".join(path.read_text() for layer in ("models", "inference") for path in (ROOT / layer).glob("*.py"))
+    explained = set(re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "output.md").read_text()))
+    assert set(re.findall(r'Caution\(\s*"([a-z-]+)"', source)) <= explained

@@ -1,0 +1,80 @@
+"""Writes api.md from the docstrings."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import recapture
+from recapture.inference.posterior import Posterior
+from recapture.inference.profile import Profile
+from recapture.inference.results import Caution, Diagnostics, Estimate, Test
+from recapture.models.comparison import Candidate, Comparison
+from recapture.models.registry import MODELS
+from recapture.validation.planning import Design
+from recapture.validation.simulation import Performance, Simulation
+
+RETURNED = (
+    Estimate,
+    Test,
+    Caution,
+    Diagnostics,
+    Posterior,
+    Profile,
+    Comparison,
+    Candidate,
+    Simulation,
+    Performance,
+    Design,
+)
+INTRODUCTION = """# API reference
+
+These names, the command line's flags and the JSON fields keep working in later releases. Submodules, and names that \
+start with an underscore, may change. `docs/write_api.py` writes this page."""
+
+
+def _call(name: str, thing: Any) -> str:
+    signature = inspect.signature(thing)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name not in ("self", "cls")]
+    return f"`{name}{inspect.Signature(bare)}`"
+
+
+def _text(thing: Any) -> str:
+    return re.sub(r"\s+", " ", (thing.__doc__ or "").partition(">>>")[0]).strip()
+
+
+def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
+    yield f"### {_call(name, thing) if called else f'`{name}`'}"
+    yield _text(thing)
+    if is_dataclass(thing):
+        yield "Fields: " + ", ".join(f"`{each.name}`" for each in fields(thing) if each.name[0] != "_") + "."
+    members = []
+    for key, member in vars(thing).items() if inspect.isclass(thing) else ():
+        member = getattr(member, "__func__", member)
+        if key[0] != "_" and (isinstance(member, property) or inspect.isfunction(member)):
+            head = f"`{key}`" if isinstance(member, property) else _call(key, member)
+            members.append(f"- {head}: {_text(member)}".removesuffix(": "))
+    yield "\n".join(members)
+
+
+def page() -> str:
+    models = [entry.cls for entry in MODELS.values()]
+    parts = [INTRODUCTION]
+    sections = {
+        "Models": ["Model", *models, "Groups"],
+        "Functions": [name for name in recapture.__all__ if name.islower()],
+    }
+    for title, names in (sections | {"Results": ["Result", "InputError"]}).items():
+        parts.append(f"## {title}")
+        for name in names:
+            parts += _entry(name, getattr(recapture, name), title in sections and name != "Model")
+    parts.append("## Types that you receive, but need not make")
+    for thing in RETURNED:
+        parts += _entry(thing.__name__, thing, called=False)
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("api.md").write_text(page())
