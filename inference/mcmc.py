@@ -151,15 +151,13 @@ def _outcome_array(joint: Joint, values: np.ndarray, leading: tuple[str, ...]) -
 
 
 def diagnose(posterior: Any, statistics: Any) -> Diagnostics:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # a count that never varies has no R-hat, and needs none
-        single = posterior.sizes["chain"] < 2
-        rhat, ess = (
-            np.concatenate([np.ravel(value) for value in check(posterior).data_vars.values()])
-            for check in (az.ess if single else az.rhat, az.ess)
-        )
+    def each_variable(check: Any) -> np.ndarray:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # a count that never varies has no R-hat, and needs none
+            return np.concatenate([np.ravel(value) for value in check(posterior).data_vars.values()])
+
     return Diagnostics(
-        rhat_max=math.nan if single else float(np.max(rhat[~np.isnan(rhat)], initial=1.0)),
-        ess_bulk_min=float(np.min(ess[~np.isnan(ess)], initial=posterior.sizes["chain"] * posterior.sizes["draw"])),
+        rhat_max=float(np.nanmax([1.0, *each_variable(az.rhat)])) if posterior.sizes["chain"] > 1 else math.nan,
+        ess_bulk_min=float(np.nanmin([posterior.sizes["chain"] * posterior.sizes["draw"], *each_variable(az.ess)])),
         divergences=int(statistics["diverging"].sum()),
     )

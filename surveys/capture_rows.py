@@ -59,10 +59,8 @@ def by_animal(table: Table, animal: int, index: np.ndarray, t: int, caught: np.n
     table.check_labels([animal])
     numbers: dict[str, int] = {}
     labels = compress(table.columns[animal], caught)
-    which, rows = (
-        np.fromiter((numbers.setdefault(label, len(numbers)) for label in labels), int),
-        np.flatnonzero(caught),
-    )
+    which = np.fromiter((numbers.setdefault(label, len(numbers)) for label in labels), int)
+    rows = np.flatnonzero(caught)
     with table.locating():
         check_size(len(numbers), t)
     captures = np.zeros((len(numbers), t), dtype=bool)

@@ -117,12 +117,7 @@ def _by_row(table: Table, at: dict[str, int], positions: list[int], counts_confi
     if counts and 0 in counts and any(counts):  # as in a MARK file's rows for other groups
         table, counts = table.select([row for row, n in enumerate(counts) if n != 0]), [n for n in counts if n != 0]
     if "animal" in at and not counts:
-        table.check_labels([at["animal"]])
-    if "animal" in at and not counts and len(set(table.columns[at["animal"]])) < len(table):
-        for label, rows in table.rows_by_label([at["animal"]]).items():
-            if len(rows) > 1:
-                cause = f"animal {label} is also on {table.unit} {table.lines[rows[0]]}; give each animal one row"
-                raise table.error(cause, at["animal"], rows[1])
+        _refuse_repeats(table, at["animal"])
     captures: Any
     if "ch" in at:
         captures = [cell.removesuffix(".0").strip("'") for cell in table.columns[at["ch"]]]
@@ -142,6 +137,14 @@ def _by_row(table: Table, at: dict[str, int], positions: list[int], counts_confi
             at["freq"],
         )
     return table, captures, counts
+
+
+def _refuse_repeats(table: Table, animal: int) -> None:
+    table.check_labels([animal])
+    if len(set(table.columns[animal])) < len(table):  # only then is a list of rows for each animal worth its memory
+        label, rows = next(each for each in table.rows_by_label([animal]).items() if len(each[1]) > 1)
+        cause = f"animal {label} is also on {table.unit} {table.lines[rows[0]]}; give each animal one row"
+        raise table.error(cause, animal, rows[1])
 
 
 def _guess_roles(table: Table) -> dict[str, int]:

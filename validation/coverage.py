@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from recapture.models.groups import Groups
+from recapture.models.open_population import OpenPopulation
+from recapture.models.registry import model_class
 from recapture.models.removal import Removal
 from recapture.validation.checks import Check
 from recapture.validation.simulation import simulate
@@ -16,6 +18,7 @@ LEVEL = 0.95
 _BAND = 0.02  # about the level, in a well-sampled design
 _SPARSE_SHORTFALL = 0.05
 _SAMPLED = ("mh-mixture", "huggins")  # these have no exact posterior
+_TRELLISES = ("trellis", "triple-catch")
 _SEED = 1
 _NEAR_ZERO = "The rates lie within two standard errors of 0, where their prior cuts them off, so this may exceed 97%."
 
@@ -46,6 +49,11 @@ def _error(runs: int) -> float:
     return math.sqrt(LEVEL * (1 - LEVEL) / runs)
 
 
+def _slack(runs: int) -> float:
+    """Fewer than 1,000 runs cannot resolve the band."""
+    return 3 * max(_error(runs) - _error(1000), 0)
+
+
 def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[Check]:
     """A sparse design must not fall far short. A well-sampled one must be near the level, or above it for a count."""
     runs = 300 if model == "huggins" else 1000  # each of its surveys has a shape of its own, so needs a new program
@@ -55,15 +63,13 @@ def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[C
     study = simulate(model, N, runs=runs, seed=_SEED, mcmc=model in _SAMPLED, progress=False, **design)
     settings = ", ".join(f"{name} {value}" for name, value in design.items())
     source = f"{runs:,} surveys of N = {N}: {settings}; {study.unusable:.0%} unusable"
-    is_count = not model.startswith(("jackson", "tr"))
+    is_count = not issubclass(model_class(model), OpenPopulation)
     for row in study.estimates:
         if row.method in ("mle", "posterior", "mcmc") or (model, row.method) == ("huggins", "conditional-mle"):
             whole = is_count and row.method in ("posterior", "mcmc") and row.quantity in ("N", "M")
-            # Fewer than 1,000 runs cannot resolve the band.
-            tolerance = _SPARSE_SHORTFALL if sparse else _BAND
-            tolerance += 3 * max(_error(runs) - _error(1000), 0)
+            tolerance = (_SPARSE_SHORTFALL if sparse else _BAND) + _slack(runs)
             name = f"{label}: coverage of {row.quantity}, {row.method}"
-            note = _NEAR_ZERO * (model.startswith("tr") and row.method == "posterior" and not (sparse or rates))
+            note = _NEAR_ZERO * (model in _TRELLISES and row.method == "posterior" and not (sparse or rates))
             side: Any = "above" if sparse or whole or note else "both"
             yield Check(model, name, source, LEVEL, row.coverage, tolerance, side, note=note)
     if model == "iejhe" and not sparse:
@@ -74,12 +80,12 @@ def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[C
 
 def whites_claims(runs: int = 1000) -> Iterator[Check]:
     run = partial(simulate, population=200, marked=40, runs=runs, seed=_SEED, progress=False)
-    source, slack = f"White 1996; {runs:,} surveys of N = 200 with 40 marks", 3 * max(_error(runs) - _error(1000), 0)
+    source = f"White 1996; {runs:,} surveys of N = 200 with 40 marks"
     flights = run("jhe", occasions=10, p=0.4, sightability_cv=0.9)["N", "mle"]
     yield Check("jhe", "unequal sightability: coverage falls", source, 0.9, flights.coverage, 0, "below")
     counts = run("bowden", sightings=800, sightability_cv=0.9)
     bowden, bootstrap = (counts["N", method].coverage for method in ("bowden", "minta-mangel"))
-    yield Check("bowden", "unequal sightability: Bowden's holds up", source, LEVEL, bowden, _BAND + slack)
+    yield Check("bowden", "unequal sightability: Bowden's holds up", source, LEVEL, bowden, _BAND + _slack(runs))
     yield Check("bowden", "unequal sightability: Minta-Mangel's is poor", source, 0.9, bootstrap, 0, "below")
 
 
@@ -106,7 +112,7 @@ def pooling(runs: int = 40) -> Iterator[Check]:
 
 STUDIES: tuple[Callable[[], Iterator[Check]], ...] = (
     *(partial(of_model, model, sparse) for model in DESIGNS for sparse in (True, False)),
-    *(partial(of_model, model, False, 0.6) for model in ("trellis", "triple-catch")),
+    *(partial(of_model, model, False, 0.6) for model in _TRELLISES),
     whites_claims,
     pooling,
 )
