@@ -22,10 +22,10 @@ from recapture.likelihoods.arrays import Array, maximum
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import Occupancy, SightingFrequencies, draw_counts
 from recapture.models.base import Model, Priors, Simulated, row
-from recapture.models.inputs import Input, setting
 from recapture.models.known_marks import MARKS_ASSUMPTIONS, check_marks, count_marginal
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.sightings import Sightings
 
 

@@ -23,9 +23,9 @@ from recapture.inference.views import Shown, view
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.models import fitting, reading
-from recapture.models.inputs import Input
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input
 
 Priors = Mapping[str, Any] | None
 Simulated = tuple[dict[str, Any], dict[str, float]]  # a model's arguments, and the true quantities

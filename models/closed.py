@@ -18,10 +18,10 @@ from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.models.base import Simulated
-from recapture.models.inputs import Input, setting
 from recapture.models.nuisance import NuisanceModel
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
+from recapture.surveys.inputs import Input, setting
 
 OTIS = "Otis, D. L., Burnham, K. P., White, G. C. & Anderson, D. R. (1978) Wildlife Monographs 62"
 CLOSURE = ("No animal is born, dies, arrives or leaves during the survey.", "No mark is lost or misread.")

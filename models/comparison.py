@@ -20,7 +20,7 @@ from recapture.models.registry import model_class
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.readers.history_files import as_histories
 
 _BY_FREQUENCY = ("m0", "mh-beta", "mh-mixture", "mh-logit-normal")
 _COMBINED = (

@@ -6,9 +6,9 @@ import numpy as np
 
 from recapture.likelihoods.covariates import Covariates
 from recapture.surveys import checks
-from recapture.surveys.columns import simplified
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
+from recapture.surveys.readers.columns import simplified
 
 _BUILT_IN = {"time": "time", "behaviour": "behaviour", "behavior": "behaviour", "individual": "individual"}
 _MOST_EFFECTS = 100

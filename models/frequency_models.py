@@ -11,11 +11,11 @@ from recapture.inference.summaries import listing
 from recapture.likelihoods.field import Field
 from recapture.models.base import Priors, Simulated, row
 from recapture.models.closed import CLOSURE, ClosedModel
-from recapture.models.inputs import Input
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import capture_frequencies
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.inputs import Input
+from recapture.surveys.readers.history_files import as_histories
 
 
 class FrequencyModel(ClosedModel):

@@ -21,9 +21,9 @@ from recapture.likelihoods.logit_normal import RESOLVED_SD, normal_nodes
 from recapture.models.base import Model, Priors, Simulated, row
 from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, extreme_spread, history_cautions, history_tests
 from recapture.models.effects import design_of, effect_names
-from recapture.models.inputs import Input, setting
 from recapture.surveys import checks
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.readers.history_files import as_histories
 
 _EFFECTS = "any of time, behaviour, individual (a random effect) and covariate columns"
 _NEVER_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N

@@ -12,9 +12,9 @@ from recapture.inference.results import Estimate
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.base import Priors, Simulated
-from recapture.models.inputs import Input, setting
 from recapture.models.open_population import BAILEY, RATE_DESIGN, OpenPopulation, draw_recaptures
 from recapture.surveys import checks
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.trellis import TrellisTable
 
 _DESIGN = (

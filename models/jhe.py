@@ -8,9 +8,9 @@ import numpy as np
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.models.base import Priors, Simulated
-from recapture.models.inputs import Input, setting
 from recapture.models.known_marks import MARKS_ASSUMPTIONS, KnownMarks, check_marks
 from recapture.surveys import checks
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.samples import Resightings
 
 WHITE = "White, G. C. (1996) Program NOREMARK software reference manual"

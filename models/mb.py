@@ -9,8 +9,8 @@ from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array, logit
 from recapture.likelihoods.sequential import Sequential, TrapResponse
 from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, OTIS
-from recapture.models.inputs import setting
 from recapture.models.sequential_models import SequentialModel
+from recapture.surveys.inputs import setting
 
 NO_DECLINE = (
     "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."

@@ -11,7 +11,7 @@ from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.beta import BetaHeterogeneity
 from recapture.models.closed import CAPTURE_DESIGN
 from recapture.models.frequency_models import HeterogeneityModel
-from recapture.models.inputs import setting
+from recapture.surveys.inputs import setting
 
 
 class MhBeta(HeterogeneityModel):

@@ -15,7 +15,7 @@ from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
 from recapture.models.closed import CAPTURE_DESIGN, OTIS, extreme_spread
 from recapture.models.frequency_models import HeterogeneityModel
-from recapture.models.inputs import setting
+from recapture.surveys.inputs import setting
 
 
 class MhLogitNormal(HeterogeneityModel):

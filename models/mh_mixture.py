@@ -13,7 +13,7 @@ from recapture.likelihoods.arrays import Array, expm1, log, log1p
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.models.closed import CAPTURE_DESIGN, OTIS
 from recapture.models.frequency_models import HeterogeneityModel
-from recapture.models.inputs import setting
+from recapture.surveys.inputs import setting
 
 
 def _above_low(data: TwoClasses, values: Values) -> tuple[Array, Array]:

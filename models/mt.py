@@ -10,8 +10,8 @@ from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.sequential import TimeVarying
 from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, OTIS
-from recapture.models.inputs import setting
 from recapture.models.sequential_models import SequentialModel
+from recapture.surveys.inputs import setting
 
 
 class Mt(SequentialModel):

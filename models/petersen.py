@@ -13,10 +13,10 @@ from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.inputs import Input, setting
 from recapture.models.known_marks import KnownMarks, check_marks
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.samples import Samples
 
 _SAMPLING: dict[str, Any] = {"binomial": Binomial, "hypergeometric": Hypergeometric, "inverse": InverseSampling}

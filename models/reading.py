@@ -6,12 +6,13 @@ from inspect import signature
 from itertools import pairwise
 from typing import Any
 
-from recapture.models.inputs import Input
-from recapture.surveys import cells, checks, columns
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.files import Options, open_table
-from recapture.surveys.history_files import HISTORY_ROLES, read_histories
-from recapture.surveys.table import Table
+from recapture.surveys.inputs import Input
+from recapture.surveys.readers import cells, columns
+from recapture.surveys.readers.files import Options, open_table
+from recapture.surveys.readers.history_files import HISTORY_ROLES, read_histories
+from recapture.surveys.readers.table import Table
 
 _ORDER = {"pass": ("times", "occasion", "sample", "run", "visit", "day", "date")}
 _PLACES = {"site": ("stream", "reach", "plot"), "year": ()}

@@ -16,10 +16,10 @@ from recapture.likelihoods.sequential import Removals
 from recapture.models.base import Priors, Simulated
 from recapture.models.binomial_captures import BinomialCaptures
 from recapture.models.closed import CLOSURE, OTIS
-from recapture.models.inputs import Input, setting
 from recapture.models.mb import NO_DECLINE, first_capture_trials
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input, setting
 
 
 class Removal(BinomialCaptures):

@@ -10,10 +10,10 @@ from recapture.inference.results import Estimate
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.inputs import Input, setting
 from recapture.models.known_marks import KnownMarks
 from recapture.surveys.errors import InputError
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.readers.history_files import as_histories
 from recapture.surveys.samples import Samples
 
 

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 from recapture.models.base import Priors
 from recapture.models.binomial_captures import BinomialCaptures
-from recapture.models.inputs import Input
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.inputs import Input
+from recapture.surveys.readers.history_files import as_histories
 
 
 class SequentialModel(BinomialCaptures):

@@ -12,11 +12,11 @@ from recapture.likelihoods import trellis
 from recapture.likelihoods.arrays import Array, exp
 from recapture.likelihoods.field import Field
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.inputs import Input, setting
 from recapture.models.open_population import BAILEY, RATE_DESIGN, RATES, OpenPopulation, draw_recaptures
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.history_files import as_histories
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.readers.history_files import as_histories
 from recapture.surveys.trellis import TrellisTable
 
 _EFFORT = (setting("caught", "count", "animals in each sample", 300), *RATE_DESIGN.values())

@@ -20,7 +20,7 @@ def imported(path):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
     allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - ({"likelihoods"} if layer == "estimators" else set())
-    for path in (ROOT / layer).glob("*.py"):
+    for path in (ROOT / layer).rglob("*.py"):
         assert set(imported(path)) <= allowed, path.name
 
 

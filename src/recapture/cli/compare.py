@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from recapture.cli import parsing
-from recapture.models.inputs import Input
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input
 
 _INPUTS = (
     Input("frequencies", "counts", "in place of FILE: animals caught once, twice, ..."),

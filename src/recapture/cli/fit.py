@@ -7,10 +7,10 @@ from inspect import Parameter, signature
 from typing import Any
 
 from recapture.cli import parsing
-from recapture.models.inputs import Input
 from recapture.models.registry import MODELS, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input
 
 _OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
 OCCASIONS = Input("occasions", "count", "capture occasions, if a list of captures leaves some out", required=False)

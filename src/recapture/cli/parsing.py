@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from recapture.models.registry import MODELS
-from recapture.surveys import cells
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers import cells
 
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool")
 

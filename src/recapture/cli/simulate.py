@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from recapture.cli import parsing
-from recapture.models.inputs import Input, setting
 from recapture.models.registry import MODELS, model_class
+from recapture.surveys.inputs import Input, setting
 
 _BREAKS = (
     Input("sightability_cv", "positive", "coefficient of variation of sightability among animals"),

@@ -5,9 +5,9 @@ import warnings
 import zipfile
 from typing import Any
 
-from recapture.surveys.delimited import Rows
 from recapture.surveys.errors import InputError
-from recapture.surveys.source import check_bytes, tidy
+from recapture.surveys.readers.delimited import Rows
+from recapture.surveys.readers.source import check_bytes, tidy
 
 
 def as_text(value: Any) -> str:

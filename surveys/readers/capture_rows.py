@@ -4,9 +4,10 @@ from itertools import compress
 
 import numpy as np
 
-from recapture.surveys import checks, columns
+from recapture.surveys import checks
 from recapture.surveys.histories import check_size
-from recapture.surveys.table import Table
+from recapture.surveys.readers import columns
+from recapture.surveys.readers.table import Table
 
 _YEARS_FROM = 1800
 

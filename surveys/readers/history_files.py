@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recapture.surveys import cells, checks, columns
-from recapture.surveys.capture_matrix import capture_matrix, flags, occasion_columns
-from recapture.surveys.capture_rows import by_animal, occasion_days, occasion_numbers
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.files import Options, is_frame, open_table
 from recapture.surveys.histories import Histories
-from recapture.surveys.source import is_file
-from recapture.surveys.table import Table
+from recapture.surveys.readers import cells, columns
+from recapture.surveys.readers.capture_matrix import capture_matrix, flags, occasion_columns
+from recapture.surveys.readers.capture_rows import by_animal, occasion_days, occasion_numbers
+from recapture.surveys.readers.files import Options, is_frame, open_table
+from recapture.surveys.readers.source import is_file
+from recapture.surveys.readers.table import Table
 
 HISTORY_ROLES = {
     "ch": ("history", "histories", "capture_history", "encounter_history"),

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, islice, pairwise
 from typing import Any
 
-from recapture.surveys import cells, checks, columns
-from recapture.surveys.delimited import Row, Rows, delimited_rows, separator_of
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.mark_files import is_mark_file, mark_table
-from recapture.surveys.source import decode, is_file, read_bytes
-from recapture.surveys.table import Table
-from recapture.surveys.workbooks import frame_rows, workbook_rows
+from recapture.surveys.readers import cells, columns
+from recapture.surveys.readers.delimited import Row, Rows, delimited_rows, separator_of
+from recapture.surveys.readers.mark_files import is_mark_file, mark_table
+from recapture.surveys.readers.source import decode, is_file, read_bytes
+from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.workbooks import frame_rows, workbook_rows
 
 _SEARCHED = 40  # rows in which the header may stand
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

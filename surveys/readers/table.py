@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from recapture.surveys import cells, columns
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers import cells, columns
 
 _TOTAL = re.compile(r"(grand|sub)?(totals?|sums?|overall|totaux|totale|summe|gesamt|suma)")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.table import Table
+from recapture.surveys.readers.table import Table
 
 _PIECE = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)
 _RECORD = re.compile(r"\s*(/\*|[01]{2,}[ \t]+-?\d[-\d. \t]*;)")

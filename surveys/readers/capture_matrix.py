@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recapture.surveys import cells, columns
 from recapture.surveys.histories import check_size
-from recapture.surveys.table import Table
+from recapture.surveys.readers import cells, columns
+from recapture.surveys.readers.table import Table
 
 _WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 _TRAITS = {"sex", "male", "female", "age", "adult", "juvenile", "dead", "alive", "released", "marked", "treatment"}

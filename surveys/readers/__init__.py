@@ -1,0 +1,1 @@
+"""From bytes to a table, from a table to roles, and from roles to a survey."""
