@@ -9,12 +9,12 @@ import numpy as np
 from timing import Row, check_agreement, python
 
 import recapture as rc
-from recapture.inference.stack import az
+from recapture.inference.sampling.stack import az
 
 # A new process, so that the time includes building the model and loading its program. Imports are left out for both.
 OURS = """
-import time, recapture as rc, recapture.inference.mcmc
-from recapture.inference.stack import az
+import time, recapture as rc, recapture.inference.sampling.mcmc
+from recapture.inference.sampling.stack import az
 start = time.perf_counter()
 N = rc.MhBeta(frequencies={frequencies}, occasions=8).sample(seed=1)["posterior"]["N"].values
 print(float(az.ess(N)) / (time.perf_counter() - start))

@@ -8,8 +8,8 @@ from timing import Row, faster, python
 SCRIPT = """
 import os
 os.environ.update(PYTENSOR_FLAGS="base_compiledir={folder}", NUMBA_CACHE_DIR="{folder}")
-import time, recapture as rc, recapture.inference.mcmc
-from recapture.inference.stack import pm
+import time, recapture as rc, recapture.inference.sampling.mcmc
+from recapture.inference.sampling.stack import pm
 model, start = rc.dataset("cottontails"), time.perf_counter()
 {call}
 print(time.perf_counter() - start)

@@ -8,7 +8,7 @@ import numpy as np
 from timing import Row, check_agreement, faster, seconds
 
 import recapture as rc
-from recapture.inference.stack import az, group, pm, pt
+from recapture.inference.sampling.stack import az, group, pm, pt
 
 HARES = np.array([25, 22, 13, 5, 1, 2])
 RABBITS = np.array([43, 16, 8, 6, 0, 2, 1])

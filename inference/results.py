@@ -12,7 +12,7 @@ from recapture.inference.views import Shown, view
 
 if TYPE_CHECKING:
     from recapture.inference.posterior import Posterior
-    from recapture.inference.predictive import PredictiveCheck
+    from recapture.inference.sampling.predictive import PredictiveCheck
 
 SCHEMA = 1
 MAX_RHAT = 1.01

@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from recapture.estimators.common import Figure
-from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Joint, Parameter, Values
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.priors import Prior, Scale, as_prior
 from recapture.inference.profile import Curve, Profile, profile
 from recapture.inference.results import Caution, Estimate, Result, Test
+from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.summaries import profile_row
 from recapture.inference.views import Shown, view
 from recapture.likelihoods.arrays import Array
@@ -125,7 +125,7 @@ class Model(Shown, ABC):
 
     def pymc(self, *, relaxed: bool = False) -> Any:
         """The `pm.Model`. `relaxed` gives the likelihood alone with continuous counts, for `pm.find_MAP`."""
-        from recapture.inference import pymc_model
+        from recapture.inference.sampling import pymc_model
 
         if relaxed:
             return pymc_model.relaxed_model(self._relaxed_joint())
@@ -133,7 +133,7 @@ class Model(Shown, ABC):
 
     def observe(self, name: str, **parameters: Any) -> Any:
         """Add this survey's likelihood to the PyMC model being built, as the observed variable `name`."""
-        from recapture.inference import pymc_model
+        from recapture.inference.sampling import pymc_model
 
         needed = list(self._relaxed_joint().parameters)
         if sorted(parameters) != sorted(needed):

@@ -10,8 +10,9 @@ from scipy import special
 
 from recapture.estimators import assumptions
 from recapture.estimators.common import normal_quantile
-from recapture.inference import predictive, summaries
+from recapture.inference import summaries
 from recapture.inference.results import SCHEMA, Caution, Estimate, Test, strict_json
+from recapture.inference.sampling import predictive
 from recapture.inference.views import Shown
 from recapture.models import fitting
 from recapture.models.closed import ClosedModel, history_cautions
@@ -175,7 +176,7 @@ def _candidate(model: Any, level: float, conditional: bool, size: int) -> Candid
 
 
 def _with_loo(row: Candidate, model: Any, histories: Histories, level: float, seed: int | None) -> Candidate:
-    from recapture.inference.stack import pointwise_loo
+    from recapture.inference.sampling.stack import pointwise_loo
 
     tree = fitting.draw(model, seed, None)
     posterior = tree["posterior"].to_dataset()

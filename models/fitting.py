@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from recapture.inference import predictive, summaries
+from recapture.inference import summaries
 from recapture.inference.posterior import Posterior
 from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
+from recapture.inference.sampling import predictive
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -159,7 +160,7 @@ def draw(
         draws = checks.count("draws", draws, least=10, most=10**6)
     tune, chains = checks.count("tune", tune, least=10, most=10**6), checks.count("chains", chains, least=1, most=64)
     seed = checks.seed(seed)
-    from recapture.inference import mcmc
+    from recapture.inference.sampling import mcmc
 
     return mcmc.sample(model._joint(), model._collapsed(), seed, draws, tune, chains, progress)
 
@@ -172,7 +173,7 @@ def sample(
     for caution in summaries.not_converged(diagnostics(tree)):
         warnings.warn(f"{caution.code}: {caution.message}", stacklevel=3)
     if replicate:
-        from recapture.inference import mcmc
+        from recapture.inference.sampling import mcmc
 
         mcmc.add_predictive(model._joint(), tree)
     return tree

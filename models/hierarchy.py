@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Parameter, Values
 from recapture.inference.priors import Flat, Normal, Prior, Scale
+from recapture.inference.sampling.collapsed import Collapsed
 from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 from recapture.models.base import Model, Priors

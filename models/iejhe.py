@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from recapture.inference.allocation import allocate
-from recapture.inference.collapsed import Collapsed, tabulated
 from recapture.inference.optimise import climb, maximise
 from recapture.inference.parameters import Parameter, Values
 from recapture.inference.posterior import Marginal
@@ -15,6 +14,7 @@ from recapture.inference.priors import Beta, Prior, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import cell_masses, log_sum
 from recapture.inference.results import Estimate
+from recapture.inference.sampling.collapsed import Collapsed, tabulated
 from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.movement import Movement

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from recapture.inference.stack import pt
-from recapture.inference.tape import Tape
+from recapture.inference.sampling.stack import pt
+from recapture.inference.sampling.tape import Tape
 from recapture.models.base import Model
 
 Quantity = Callable[[dict[str, np.ndarray]], Any]

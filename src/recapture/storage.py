@@ -11,9 +11,9 @@ import numpy as np
 
 import recapture
 from recapture.inference.posterior import Posterior
-from recapture.inference.predictive import PredictiveCheck
 from recapture.inference.priors import FAMILIES
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
+from recapture.inference.sampling.predictive import PredictiveCheck
 from recapture.models.groups import Groups
 from recapture.models.registry import model_class
 from recapture.surveys.errors import InputError

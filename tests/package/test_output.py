@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import recapture as rc
 from recapture import plots
-from recapture.inference.stack import az, group, xr
+from recapture.inference.sampling.stack import az, group, xr
 
 LABELS = ("=1+1", "<script>$\\bad$</script>")
 SAVED = Path(__file__).with_name("saved")

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import recapture as rc
-from recapture.inference import mcmc, pymc_model
-from recapture.inference.stack import group, pm, pt, xr
-from recapture.inference.tape import Tape
+from recapture.inference.sampling import mcmc, pymc_model
+from recapture.inference.sampling.stack import group, pm, pt, xr
+from recapture.inference.sampling.tape import Tape
 from recapture.models import fitting
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from recapture.inference.parameters import Joint, Parameter, Values
-from recapture.inference.smoothing import unfold
-from recapture.inference.stack import pm, pt
+from recapture.inference.sampling.smoothing import unfold
+from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array, where
 from recapture.likelihoods.base import Likelihood
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from recapture.inference.collapsed import Collapsed
 from recapture.inference.parameters import Joint
-from recapture.inference.predictive import predictive_draws
-from recapture.inference.pymc_model import coordinates, numbers, reusable_model
 from recapture.inference.results import Diagnostics
-from recapture.inference.stack import az, from_pyfunc, group, nutpie, pt, xr
-from recapture.inference.tape import Tape
+from recapture.inference.sampling.collapsed import Collapsed
+from recapture.inference.sampling.predictive import predictive_draws
+from recapture.inference.sampling.pymc_model import coordinates, numbers, reusable_model
+from recapture.inference.sampling.stack import az, from_pyfunc, group, nutpie, pt, xr
+from recapture.inference.sampling.tape import Tape
 
 # Draws a chain and target acceptance rate. Default sampling moves to the next only if the checks fail.
 _EFFORTS = ((2500, 0.9), (4000, 0.98), (8000, 0.997))

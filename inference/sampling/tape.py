@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recapture.inference import machine
-from recapture.inference.stack import apply_nodes
+from recapture.inference.sampling import machine
+from recapture.inference.sampling.stack import apply_nodes
 
 # These take elements from the inputs shown and put them elsewhere; their other inputs are fixed indices or shapes.
 _MOVES = dict.fromkeys(
