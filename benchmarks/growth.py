@@ -9,7 +9,7 @@ import numpy as np
 from timing import Row, python, seconds, within
 
 import recapture as rc
-from recapture.validation.surveys import Plan
+from recapture.studies.surveys import Plan
 
 # The same precision at every N, so that the posterior spans a million times as many integers.
 BY_SIZE: dict[str, Callable[[int], Any]] = {

@@ -11,10 +11,10 @@ import recapture
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Diagnostics, Estimate, Test
-from recapture.models.comparison import Candidate, Comparison
 from recapture.models.registry import MODELS
-from recapture.validation.planning import Design
-from recapture.validation.simulation import Performance, Simulation
+from recapture.studies.comparison import Candidate, Comparison
+from recapture.studies.planning import Design
+from recapture.studies.simulation import Performance, Simulation
 
 RETURNED = (
     Estimate,

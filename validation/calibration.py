@@ -15,7 +15,6 @@ from recapture.likelihoods.field import Field
 from recapture.models import fitting
 from recapture.models.arnason import Arnason
 from recapture.models.bowden import Bowden
-from recapture.models.groups import Groups
 from recapture.models.huggins import Huggins
 from recapture.models.iejhe import IEJHE
 from recapture.models.jackson import JacksonNegative, JacksonPositive
@@ -30,6 +29,7 @@ from recapture.models.petersen import Petersen
 from recapture.models.removal import Removal
 from recapture.models.schnabel import Schnabel
 from recapture.models.trellis import Trellis
+from recapture.studies.groups import Groups
 from recapture.validation.checks import Check
 
 _FALSE_ALARM = 0.002  # for each model

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from recapture.models.groups import Groups
 from recapture.models.open_population import OpenPopulation
 from recapture.models.registry import model_class
 from recapture.models.removal import Removal
+from recapture.studies.groups import Groups
+from recapture.studies.simulation import simulate
 from recapture.validation.checks import Check
-from recapture.validation.simulation import simulate
 
 LEVEL = 0.95
 _BAND = 0.02  # about the level, in a well-sampled design

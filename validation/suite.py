@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import joblib
 
+from recapture.studies.surveys import progress_bar
 from recapture.validation import agreement, arnason_table, calibration, coverage, enumeration, printed
 from recapture.validation.checks import Check
-from recapture.validation.surveys import progress_bar
 
 Study = Callable[[], Iterator[Check]]
 

@@ -12,11 +12,11 @@ __version__ = "0.1.0"
 # Each name is imported when first used, so that the command line starts without SciPy and a fit without PyMC.
 _HOMES = {entry.cls: f"models.{entry.module}" for entry in _MODELS.values()} | {
     "Model": "models.base",
-    "Groups": "models.groups",
-    "compare": "models.comparison",
+    "Groups": "studies.groups",
+    "compare": "studies.comparison",
     "dataset": "models.examples",
-    "simulate": "validation.simulation",
-    "design": "validation.planning",
+    "simulate": "studies.simulation",
+    "design": "studies.planning",
     "load": "storage",
     "Result": "inference.results",
     "InputError": "surveys.errors",
@@ -25,7 +25,7 @@ __all__ = sorted(_HOMES)
 
 for _name in ("layout", "text", "markup", "export", "storage", "report", "plots"):
     _install(_name, _partial(_import, f"recapture.{_name}"))
-_install("simulation", _partial(_import, "recapture.validation.simulation"))
+_install("simulation", _partial(_import, "recapture.studies.simulation"))
 
 
 def __getattr__(name: str) -> _Any:

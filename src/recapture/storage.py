@@ -14,8 +14,8 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.priors import FAMILIES
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
 from recapture.inference.sampling.predictive import PredictiveCheck
-from recapture.models.groups import Groups
 from recapture.models.registry import model_class
+from recapture.studies.groups import Groups
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.writing import atomic

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import optimize, special
 
 import recapture as rc
-from recapture.validation.surveys import Plan
+from recapture.studies.surveys import Plan
 
 THREE_DAYS = [0, 2, 5], [500, 400, 450], [500, 360, 0]
 

@@ -55,6 +55,8 @@ def test_the_api_reference_is_current():
 
 
 def test_every_warning_is_explained():
-    source = "".join(path.read_text() for layer in ("models", "inference") for path in (ROOT / layer).rglob("*.py"))
+    source = "".join(
+        path.read_text() for layer in ("models", "inference", "studies") for path in (ROOT / layer).rglob("*.py")
+    )
     explained = set(re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "output.md").read_text()))
     assert set(re.findall(r'Caution\(\s*"([a-z-]+)"', source)) <= explained

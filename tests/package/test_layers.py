@@ -6,7 +6,7 @@ import pytest
 import recapture as rc
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ("surveys", "likelihoods", "estimators", "inference", "models", "validation")
+LAYERS = ("surveys", "likelihoods", "estimators", "inference", "models", "studies", "validation")
 
 
 def imported(path):

@@ -26,8 +26,8 @@ def run(arguments: Sequence[str]) -> None:
         raise InputError("fit statistics compare only fits to the same data; give one file")
     if bool(options.files) == ("frequencies" in given) or {"frequencies", "effects"} <= set(given):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
-    from recapture.models.comparison import compare, family
     from recapture.models.huggins import Huggins
+    from recapture.studies.comparison import compare, family
 
     if options.files:
         read = Huggins.read(options.files[0], **given, **parsing.reading_options(options))

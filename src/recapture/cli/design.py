@@ -21,7 +21,7 @@ def run(arguments: Sequence[str]) -> None:
     if options.plot:
         kind = checks.choice("the ending of --plot", Path(options.plot).suffix[1:].lower(), ("png", "svg", "pdf"))
         check_outputs([options.plot], None)
-    from recapture.validation.planning import design
+    from recapture.studies.planning import design
 
     plan = design(name, options.population, options.precision, vary=options.vary, **study_settings(inputs, options))
     parsing.show(plan, options.json)

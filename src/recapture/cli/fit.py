@@ -87,7 +87,7 @@ def _model(cls: Any, given: dict[str, Any], options: argparse.Namespace) -> Any:
     found: Any = read_models(cls, options.file, given | reading | ({} if options.hierarchical else {"priors": priors}))
     if None in found and not (options.hierarchical or options.ratio):
         return found[None]
-    from recapture.models.groups import Groups
+    from recapture.studies.groups import Groups
 
     ratio = options.ratio and [label.strip() for label in options.ratio.split(",")]
     return Groups(

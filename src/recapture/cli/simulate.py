@@ -41,7 +41,7 @@ def run(arguments: Sequence[str]) -> None:
     parser.add_priors()
     parser.add_argument("--mcmc", action="store_true", help="also sample each survey's posterior, which is slow")
     options = parser.parse_args(arguments[1:])
-    from recapture.validation.simulation import simulate
+    from recapture.studies.simulation import simulate
 
     priors = parsing.pairs("--prior", options.prior)
     study = simulate(name, options.population, mcmc=options.mcmc, priors=priors, **study_settings(inputs, options))

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 import recapture as rc
-from recapture.validation.surveys import Plan
+from recapture.studies.surveys import Plan
 
 COTTONTAILS = {"frequencies": [43, 16, 8, 6, 0, 2, 1], "occasions": 18}
 

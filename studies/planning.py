@@ -12,9 +12,9 @@ from recapture.inference.results import SCHEMA, strict_json
 from recapture.inference.views import Shown, view
 from recapture.models import fitting
 from recapture.models.base import Model
+from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.validation.surveys import Plan, run_surveys
 
 _EFFORTS = ("sightings", "caught", "recaptured", "occasions", "marked")
 _RESOLUTION = 0.02  # of the effort; the simulation's own error is larger

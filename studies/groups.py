@@ -15,8 +15,8 @@ from recapture.inference.results import Caution, Diagnostics, Estimate, Result
 from recapture.inference.views import Shown
 from recapture.models import fitting
 from recapture.models.base import Model, Priors
-from recapture.models.hierarchy import Hierarchy
 from recapture.models.reading import read_models
+from recapture.studies.hierarchy import Hierarchy
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 

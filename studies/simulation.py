@@ -14,8 +14,8 @@ from recapture.inference.results import SCHEMA, Estimate, strict_json
 from recapture.inference.views import Shown
 from recapture.models import fitting
 from recapture.models.base import Model, Priors
+from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
-from recapture.validation.surveys import Plan, run_surveys
 
 _FOLLOWED = ("M", "N_mean", "birth_rate", "death_rate")  # besides the main population size
 _DRAWS = 500  # a chain; the error of a limit is then small beside that of the coverage

@@ -1,0 +1,1 @@
+"""Work over many fits: groups, comparison, simulation and design."""
