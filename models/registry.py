@@ -14,47 +14,54 @@ class Entry(NamedTuple):
 
 
 MODELS = {
-    "petersen": Entry("petersen", "Petersen", "One marking, one sample", "--marked 100 --caught 100 --recaptured 10"),
+    "petersen": Entry(
+        "simple.petersen", "Petersen", "One marking, one sample", "--marked 100 --caught 100 --recaptured 10"
+    ),
     "schnabel": Entry(
-        "schnabel",
+        "simple.schnabel",
         "Schnabel",
         "Several samples, marking as you go",
         "--caught 120,150,90 --recaptured 0,20,25 --returned 120,150,90",
     ),
     "jackson-negative": Entry(
-        "jackson", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"
+        "open.jackson", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"
     ),
     "jackson-positive": Entry(
-        "jackson", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"
+        "open.jackson", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"
     ),
-    "trellis": Entry("trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
-    "triple-catch": Entry("trellis", "TripleCatch", "Open population from three occasions", "FILE"),
+    "trellis": Entry("open.trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
+    "triple-catch": Entry("open.trellis", "TripleCatch", "Open population from three occasions", "FILE"),
     "jhe": Entry(
-        "jhe",
+        "resight.jhe",
         "JHE",
         "Mark-resight, joint hypergeometric",
         "--marked 25 --marked-seen 12,9,14 --unmarked-seen 61,48,70",
     ),
-    "iejhe": Entry("iejhe", "IEJHE", "Mark-resight with movement on and off the area", "FILE"),
+    "iejhe": Entry("resight.iejhe", "IEJHE", "Mark-resight with movement on and off the area", "FILE"),
     "bowden": Entry(
-        "bowden", "Bowden", "Mark-resight with unequal sightability", "--counts 0,1,1,2,3,5,6,9 --unmarked 80"
+        "resight.bowden", "Bowden", "Mark-resight with unequal sightability", "--counts 0,1,1,2,3,5,6,9 --unmarked 80"
     ),
     "arnason": Entry(
-        "arnason",
+        "resight.arnason",
         "Arnason",
         "Sightings when the number of marks is unknown",
         "--sightings 107 --marked-sightings 7 --distinct 3 --released 56",
     ),
-    "m0": Entry("m0", "M0", "Closed captures, equal catchability", "--frequencies 25,22,13,5,1,2 --occasions 6"),
-    "mt": Entry("mt", "Mt", "Closed captures, varying by occasion", "FILE"),
-    "mb": Entry("mb", "Mb", "Closed captures with a trap response", "FILE"),
-    "removal": Entry("removal", "Removal", "Removal passes of equal effort", "--catches 180,115,94,84"),
+    "m0": Entry("closed.m0", "M0", "Closed captures, equal catchability", "--frequencies 25,22,13,5,1,2 --occasions 6"),
+    "mt": Entry("closed.mt", "Mt", "Closed captures, varying by occasion", "FILE"),
+    "mb": Entry("closed.mb", "Mb", "Closed captures with a trap response", "FILE"),
+    "removal": Entry("closed.removal", "Removal", "Removal passes of equal effort", "--catches 180,115,94,84"),
     "mh-beta": Entry(
-        "mh_beta", "MhBeta", "Closed captures, beta heterogeneity", "--frequencies 43,16,8,6,0,2,1 --occasions 18"
+        "closed.mh_beta",
+        "MhBeta",
+        "Closed captures, beta heterogeneity",
+        "--frequencies 43,16,8,6,0,2,1 --occasions 18",
     ),
-    "mh-mixture": Entry("mh_mixture", "MhMixture", "Closed captures, two classes of animal", "FILE"),
-    "mh-logit-normal": Entry("mh_logit_normal", "MhLogitNormal", "Closed captures, logit-normal heterogeneity", "FILE"),
-    "huggins": Entry("huggins", "Huggins", "Closed captures with covariates", "FILE --effects behaviour,sex"),
+    "mh-mixture": Entry("closed.mh_mixture", "MhMixture", "Closed captures, two classes of animal", "FILE"),
+    "mh-logit-normal": Entry(
+        "closed.mh_logit_normal", "MhLogitNormal", "Closed captures, logit-normal heterogeneity", "FILE"
+    ),
+    "huggins": Entry("closed.huggins", "Huggins", "Closed captures with covariates", "FILE --effects behaviour,sex"),
 }
 
 

@@ -15,8 +15,8 @@ from recapture.inference.results import SCHEMA, Caution, Estimate, Test, strict_
 from recapture.inference.sampling import predictive
 from recapture.inference.views import Shown
 from recapture.models import fitting
-from recapture.models.closed import ClosedModel, history_cautions
-from recapture.models.huggins import Huggins
+from recapture.models.closed.captures import ClosedModel, history_cautions
+from recapture.models.closed.huggins import Huggins
 from recapture.models.registry import model_class
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError

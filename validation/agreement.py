@@ -11,21 +11,21 @@ from scipy.special import expit
 
 from recapture.estimators import arnason, jackson, petersen, samples, triple_catch
 from recapture.estimators.common import Figure
+from recapture.models.closed.huggins import Huggins
+from recapture.models.closed.m0 import M0
+from recapture.models.closed.mb import Mb
+from recapture.models.closed.mh_beta import MhBeta
+from recapture.models.closed.mh_logit_normal import MhLogitNormal
+from recapture.models.closed.mh_mixture import MhMixture
+from recapture.models.closed.mt import Mt
+from recapture.models.closed.removal import Removal
 from recapture.models.examples import dataset
-from recapture.models.huggins import Huggins
-from recapture.models.iejhe import IEJHE
-from recapture.models.jackson import JacksonPositive
-from recapture.models.jhe import JHE
-from recapture.models.m0 import M0
-from recapture.models.mb import Mb
-from recapture.models.mh_beta import MhBeta
-from recapture.models.mh_logit_normal import MhLogitNormal
-from recapture.models.mh_mixture import MhMixture
-from recapture.models.mt import Mt
-from recapture.models.petersen import Petersen
-from recapture.models.removal import Removal
-from recapture.models.schnabel import Schnabel
-from recapture.models.trellis import Trellis, TripleCatch
+from recapture.models.open.jackson import JacksonPositive
+from recapture.models.open.trellis import Trellis, TripleCatch
+from recapture.models.resight.iejhe import IEJHE
+from recapture.models.resight.jhe import JHE
+from recapture.models.simple.petersen import Petersen
+from recapture.models.simple.schnabel import Schnabel
 from recapture.validation import witnesses
 from recapture.validation.checks import Check, Source
 from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood, Quantity

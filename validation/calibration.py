@@ -13,22 +13,22 @@ from scipy import special, stats
 
 from recapture.likelihoods.field import Field
 from recapture.models import fitting
-from recapture.models.arnason import Arnason
-from recapture.models.bowden import Bowden
-from recapture.models.huggins import Huggins
-from recapture.models.iejhe import IEJHE
-from recapture.models.jackson import JacksonNegative, JacksonPositive
-from recapture.models.jhe import JHE
-from recapture.models.m0 import M0
-from recapture.models.mb import Mb
-from recapture.models.mh_beta import MhBeta
-from recapture.models.mh_logit_normal import MhLogitNormal
-from recapture.models.mh_mixture import MhMixture
-from recapture.models.mt import Mt
-from recapture.models.petersen import Petersen
-from recapture.models.removal import Removal
-from recapture.models.schnabel import Schnabel
-from recapture.models.trellis import Trellis
+from recapture.models.closed.huggins import Huggins
+from recapture.models.closed.m0 import M0
+from recapture.models.closed.mb import Mb
+from recapture.models.closed.mh_beta import MhBeta
+from recapture.models.closed.mh_logit_normal import MhLogitNormal
+from recapture.models.closed.mh_mixture import MhMixture
+from recapture.models.closed.mt import Mt
+from recapture.models.closed.removal import Removal
+from recapture.models.open.jackson import JacksonNegative, JacksonPositive
+from recapture.models.open.trellis import Trellis
+from recapture.models.resight.arnason import Arnason
+from recapture.models.resight.bowden import Bowden
+from recapture.models.resight.iejhe import IEJHE
+from recapture.models.resight.jhe import JHE
+from recapture.models.simple.petersen import Petersen
+from recapture.models.simple.schnabel import Schnabel
 from recapture.studies.groups import Groups
 from recapture.validation.checks import Check
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from recapture.models.open_population import OpenPopulation
+from recapture.models.closed.removal import Removal
+from recapture.models.open.population import OpenPopulation
 from recapture.models.registry import model_class
-from recapture.models.removal import Removal
 from recapture.studies.groups import Groups
 from recapture.studies.simulation import simulate
 from recapture.validation.checks import Check

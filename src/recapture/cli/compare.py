@@ -26,7 +26,7 @@ def run(arguments: Sequence[str]) -> None:
         raise InputError("fit statistics compare only fits to the same data; give one file")
     if bool(options.files) == ("frequencies" in given) or {"frequencies", "effects"} <= set(given):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
-    from recapture.models.huggins import Huggins
+    from recapture.models.closed.huggins import Huggins
     from recapture.studies.comparison import compare, family
 
     if options.files:

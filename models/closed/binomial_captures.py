@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.inference.priors import Beta
 from recapture.likelihoods.arrays import Array, log_falling, log_rising
-from recapture.models.closed import ClosedModel
+from recapture.models.closed.captures import ClosedModel
 from recapture.surveys.errors import InputError
 
 

@@ -9,8 +9,8 @@ from recapture.inference.parameters import Parameter
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.beta import BetaHeterogeneity
-from recapture.models.closed import CAPTURE_DESIGN
-from recapture.models.frequency_models import HeterogeneityModel
+from recapture.models.closed.captures import CAPTURE_DESIGN
+from recapture.models.closed.frequency_models import HeterogeneityModel
 from recapture.surveys.inputs import setting
 
 

@@ -11,8 +11,8 @@ from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array, expm1, log, log1p
 from recapture.likelihoods.mixture import TwoClasses
-from recapture.models.closed import CAPTURE_DESIGN, OTIS
-from recapture.models.frequency_models import HeterogeneityModel
+from recapture.models.closed.captures import CAPTURE_DESIGN, OTIS
+from recapture.models.closed.frequency_models import HeterogeneityModel
 from recapture.surveys.inputs import setting
 
 

@@ -10,7 +10,7 @@ from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.summaries import listing
 from recapture.likelihoods.field import Field
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.closed import CLOSURE, ClosedModel
+from recapture.models.closed.captures import CLOSURE, ClosedModel
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import capture_frequencies

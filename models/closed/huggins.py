@@ -19,8 +19,8 @@ from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD, normal_nodes
 from recapture.models.base import Model, Priors, Simulated, row
-from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, extreme_spread, history_cautions, history_tests
-from recapture.models.effects import design_of, effect_names
+from recapture.models.closed.captures import CAPTURE_DESIGN, CLOSURE, extreme_spread, history_cautions, history_tests
+from recapture.models.closed.effects import design_of, effect_names
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input, setting
 from recapture.surveys.readers.history_files import as_histories

@@ -12,7 +12,7 @@ from recapture.likelihoods import trellis
 from recapture.likelihoods.arrays import Array, exp
 from recapture.likelihoods.field import Field
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.open_population import BAILEY, RATE_DESIGN, RATES, OpenPopulation, draw_recaptures
+from recapture.models.open.population import BAILEY, RATE_DESIGN, RATES, OpenPopulation, draw_recaptures
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting

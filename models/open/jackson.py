@@ -12,7 +12,7 @@ from recapture.inference.results import Estimate
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.base import Priors, Simulated
-from recapture.models.open_population import BAILEY, RATE_DESIGN, OpenPopulation, draw_recaptures
+from recapture.models.open.population import BAILEY, RATE_DESIGN, OpenPopulation, draw_recaptures
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input, setting
 from recapture.surveys.trellis import TrellisTable

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from recapture.models.base import Priors
-from recapture.models.binomial_captures import BinomialCaptures
+from recapture.models.closed.binomial_captures import BinomialCaptures
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.history_files import as_histories
 

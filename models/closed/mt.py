@@ -9,8 +9,8 @@ from recapture.inference.parameters import Parameter, Values
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.sequential import TimeVarying
-from recapture.models.closed import CAPTURE_DESIGN, CLOSURE, OTIS
-from recapture.models.sequential_models import SequentialModel
+from recapture.models.closed.captures import CAPTURE_DESIGN, CLOSURE, OTIS
+from recapture.models.closed.sequential_models import SequentialModel
 from recapture.surveys.inputs import setting
 
 

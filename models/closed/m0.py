@@ -8,9 +8,9 @@ from recapture.inference.parameters import Parameter
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.frequencies import EqualCatchability
-from recapture.models.binomial_captures import BinomialCaptures
-from recapture.models.closed import CLOSURE, OTIS
-from recapture.models.frequency_models import FrequencyModel
+from recapture.models.closed.binomial_captures import BinomialCaptures
+from recapture.models.closed.captures import CLOSURE, OTIS
+from recapture.models.closed.frequency_models import FrequencyModel
 
 
 class M0(FrequencyModel, BinomialCaptures):

@@ -15,9 +15,9 @@ from recapture.likelihoods.arrays import Array, log_rising
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.models.base import Priors, Simulated, row
-from recapture.models.jhe import WHITE
 from recapture.models.known_marks import MARKS_ASSUMPTIONS, check_marks
 from recapture.models.nuisance import NuisanceModel
+from recapture.models.resight.jhe import WHITE
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input, setting
 from recapture.surveys.sightings import MarkedCounts

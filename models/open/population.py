@@ -18,8 +18,8 @@ from recapture.likelihoods.arrays import Array, exp, log
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.base import Model, Priors
-from recapture.models.open_posterior import OpenPosterior
-from recapture.models.open_profiles import OpenProfiles
+from recapture.models.open.posterior import OpenPosterior
+from recapture.models.open.profiles import OpenProfiles
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import setting
 from recapture.surveys.trellis import TrellisTable

@@ -19,8 +19,8 @@ from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.movement import Movement
 from recapture.models.base import Model, Priors, Simulated
-from recapture.models.jhe import FLIGHT_DESIGN, FLIGHT_INPUTS, WHITE, flight_design, fly
 from recapture.models.known_marks import MARKS_ASSUMPTIONS, count_marginal
+from recapture.models.resight.jhe import FLIGHT_DESIGN, FLIGHT_INPUTS, WHITE, flight_design, fly
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.samples import Resightings

@@ -13,8 +13,8 @@ from recapture.inference.priors import Beta, Normal, Prior, Scale
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
-from recapture.models.closed import CAPTURE_DESIGN, OTIS, extreme_spread
-from recapture.models.frequency_models import HeterogeneityModel
+from recapture.models.closed.captures import CAPTURE_DESIGN, OTIS, extreme_spread
+from recapture.models.closed.frequency_models import HeterogeneityModel
 from recapture.surveys.inputs import setting
 
 

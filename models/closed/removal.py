@@ -14,9 +14,9 @@ from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import Removals
 from recapture.models.base import Priors, Simulated
-from recapture.models.binomial_captures import BinomialCaptures
-from recapture.models.closed import CLOSURE, OTIS
-from recapture.models.mb import NO_DECLINE, first_capture_trials
+from recapture.models.closed.binomial_captures import BinomialCaptures
+from recapture.models.closed.captures import CLOSURE, OTIS
+from recapture.models.closed.mb import NO_DECLINE, first_capture_trials
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting

@@ -1,0 +1,1 @@
+"""Animals caught or removed on several occasions, in a closed population."""

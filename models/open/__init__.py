@@ -1,0 +1,1 @@
+"""Populations with births and deaths."""

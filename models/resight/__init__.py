@@ -1,0 +1,1 @@
+"""Animals marked once, and afterwards only sighted."""

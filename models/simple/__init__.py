@@ -1,0 +1,1 @@
+"""Recaptures of a known number of marks, in a closed population."""
