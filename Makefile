@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := $(shell find src surveys likelihoods estimators inference models studies validation -type d \
+SOURCES := $(shell find src surveys likelihoods estimators inference output models studies validation -type d \
 	-not -name __pycache__ -not -name '*.egg-info')
 
 .PHONY: demo test lint validate notebooks bench

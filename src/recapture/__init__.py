@@ -17,14 +17,14 @@ _HOMES = {entry.cls: f"models.{entry.module}" for entry in _MODELS.values()} | {
     "dataset": "models.examples",
     "simulate": "studies.simulation",
     "design": "studies.planning",
-    "load": "storage",
+    "load": "output.storage",
     "Result": "inference.results",
     "InputError": "surveys.errors",
 }
 __all__ = sorted(_HOMES)
 
 for _name in ("layout", "text", "markup", "export", "storage", "report", "plots"):
-    _install(_name, _partial(_import, f"recapture.{_name}"))
+    _install(_name, _partial(_import, f"recapture.output.{_name}"))
 _install("simulation", _partial(_import, "recapture.studies.simulation"))
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from recapture import text
-from recapture.blocks import Grid
 from recapture.cli import parsing
+from recapture.output import text
+from recapture.output.blocks import Grid
 from recapture.surveys.datasets import DATASETS
 
 

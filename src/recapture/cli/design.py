@@ -28,8 +28,8 @@ def run(arguments: Sequence[str]) -> None:
     if options.plot:
         from matplotlib.figure import Figure
 
-        from recapture.plots.style import SIZE
-        from recapture.writing import atomic
+        from recapture.output.plots.style import SIZE
+        from recapture.output.writing import atomic
 
         with atomic(options.plot) as draft:
             plan.plot(ax=Figure(SIZE, layout="constrained").add_subplot()).figure.savefig(draft, format=kind, dpi=150)

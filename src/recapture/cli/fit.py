@@ -66,7 +66,7 @@ def run(arguments: Sequence[str]) -> None:
 def check_outputs(paths: Sequence[str], source: str | None) -> None:
     """Before the work is done, so that none of it is lost."""
     if paths:
-        from recapture.writing import check_writable
+        from recapture.output.writing import check_writable
 
         taken = [os.path.realpath(source)] if source else []
         for path in paths:

@@ -38,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except InputError as error:
-        from recapture.text import printable
+        from recapture.output.text import printable
 
         print(f"recapture: {printable(str(error))}", file=sys.stderr)
         return 2

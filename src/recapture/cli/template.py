@@ -15,7 +15,7 @@ def run(arguments: Sequence[str]) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="a new file (default: print it)")
     options = parser.parse_args(arguments)
     from recapture.models.examples import template
-    from recapture.writing import write_text
+    from recapture.output.writing import write_text
 
     if options.file is None:
         print(template(options.model), end="")

@@ -11,8 +11,8 @@ def run(arguments: Sequence[str]) -> int:
     parser.add_argument("--full", action="store_true", help="add the simulation studies, which take many minutes")
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
     options = parser.parse_args(arguments)
-    from recapture import layout, text
     from recapture.inference.results import SCHEMA, strict_json
+    from recapture.output import layout, text
     from recapture.validation.suite import validate
 
     checks = validate(options.full)

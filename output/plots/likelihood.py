@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from recapture.blocks import figure
 from recapture.inference.results import Result
-from recapture.plots.style import BLUE, GREY, ORANGE, SKY, legend, needs_log, set_range, spaced
+from recapture.output.blocks import figure
+from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, legend, needs_log, set_range, spaced
 from recapture.surveys.errors import InputError
 
 

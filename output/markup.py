@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from recapture.blocks import Block, Bullets, Grid, Heading, Pairs
+from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
 
 
 def _row(cells: Sequence[str], align: str, tag: str) -> str:

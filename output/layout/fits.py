@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from recapture.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
 from recapture.inference.results import Caution, Estimate, Result, Test
 from recapture.inference.summaries import listing
 from recapture.models.registry import MODELS
+from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
 
 _MOST_GROUPS_IN_FULL = 6
 _MAIN_METHODS = ("mle", "conditional-mle", "posterior", "mcmc")

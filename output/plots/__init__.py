@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from recapture.inference.results import Result
-from recapture.plots import counts, distributions, intervals, likelihood
-from recapture.plots.style import BLUE, GREY, ORANGE, SIZE, any_script, axes, legend, set_range
+from recapture.output.plots import counts, distributions, intervals, likelihood
+from recapture.output.plots.style import BLUE, GREY, ORANGE, SIZE, any_script, axes, legend, set_range
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 

@@ -4,8 +4,18 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from recapture.blocks import Block, Bullets, Grid, Heading, Pairs, figure, percent, value_text, without_empty_columns
-from recapture.layout.fits import data_blocks, limits_header, test_blocks, warning_blocks
+from recapture.output.blocks import (
+    Block,
+    Bullets,
+    Grid,
+    Heading,
+    Pairs,
+    figure,
+    percent,
+    value_text,
+    without_empty_columns,
+)
+from recapture.output.layout.fits import data_blocks, limits_header, test_blocks, warning_blocks
 
 
 def of_comparison(found: Any) -> Iterator[Block]:

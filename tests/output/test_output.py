@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import recapture as rc
-from recapture import plots
 from recapture.inference.sampling.stack import az, group, xr
+from recapture.output import plots
 
 LABELS = ("=1+1", "<script>$\\bad$</script>")
 SAVED = Path(__file__).with_name("saved")
@@ -93,7 +93,7 @@ def test_damaged_and_newer_files_are_refused(labelled, tmp_path, monkeypatch):
     with pytest.raises(rc.InputError, match="damaged"):
         rc.load(path)
     with monkeypatch.context() as patch:
-        patch.setattr("recapture.storage.FORMAT", 99)
+        patch.setattr("recapture.output.storage.FORMAT", 99)
         labelled.save(path)
     with pytest.raises(rc.InputError, match="upgrade"):
         rc.load(path)

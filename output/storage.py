@@ -15,10 +15,10 @@ from recapture.inference.priors import FAMILIES
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
 from recapture.inference.sampling.predictive import PredictiveCheck
 from recapture.models.registry import model_class
+from recapture.output.writing import atomic
 from recapture.studies.groups import Groups
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.writing import atomic
 
 FORMAT = 1
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from recapture.inference.results import Estimate, Result
-from recapture.plots.style import BLUE, GREY, ORANGE, SKY, label, legend, needs_log, set_range
+from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, label, legend, needs_log, set_range
 from recapture.surveys.errors import InputError
 
 _MOST_LABELS = 60

@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-from recapture.blocks import Block, Bullets, Grid, Heading, Pairs
+from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
 
 _WIDTH = 100
 

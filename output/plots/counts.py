@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 
 from recapture.inference.results import Result
-from recapture.plots.style import BLUE, ORANGE, SKY, legend
+from recapture.output.plots.style import BLUE, ORANGE, SKY, legend
 from recapture.surveys.errors import InputError
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from recapture.blocks import figure
-from recapture.text import printable
+from recapture.output.blocks import figure
+from recapture.output.text import printable
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#666666"

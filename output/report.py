@@ -9,13 +9,13 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from recapture import markup, plots
-from recapture.blocks import Block, Bullets, Heading, figure
 from recapture.inference.results import Result
 from recapture.inference.summaries import listing
-from recapture.layout import fits
-from recapture.storage import versions
-from recapture.writing import write_text
+from recapture.output import markup, plots
+from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output.layout import fits
+from recapture.output.storage import versions
+from recapture.output.writing import write_text
 
 _METHODS = {
     "mle": "Maximum-likelihood estimates take N as continuous; their intervals are from the profile likelihood.",
@@ -38,7 +38,7 @@ def write(result: Result, path: str | Path) -> None:
             markup.render([Heading("Figures")], page=True) + '<div class="figures">' + "\n".join(pictures) + "</div>"
         )
     body += markup.render(_methods(result), page=True)
-    write_text(path, markup.page(fits.title(model), files("recapture").joinpath("report.css").read_text(), body))
+    write_text(path, markup.page(fits.title(model), files("recapture.output").joinpath("report.css").read_text(), body))
 
 
 def _headline(result: Result) -> Iterator[Block]:

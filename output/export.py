@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from recapture.inference.results import Estimate
-from recapture.writing import write_text
+from recapture.output.writing import write_text
 
 _NUMBERS = ("value", "se", "lower", "upper")
 _COLUMNS = ("group", "quantity", "method", *_NUMBERS, "interval")

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from recapture.blocks import figure
 from recapture.inference.posterior import Posterior
 from recapture.inference.results import Result
 from recapture.models import fitting
-from recapture.plots.style import BLUE, GREEN, GREY, ORANGE, SKY, legend, needs_log, set_range, spaced
+from recapture.output.blocks import figure
+from recapture.output.plots.style import BLUE, GREEN, GREY, ORANGE, SKY, legend, needs_log, set_range, spaced
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
