@@ -49,7 +49,11 @@ def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
     yield f"### {_call(name, thing) if called else f'`{name}`'}"
     yield _text(thing)
     if is_dataclass(thing):
-        yield "Fields: " + ", ".join(f"`{each.name}`" for each in fields(thing) if each.name[0] != "_") + "."
+        yield (
+            "Fields: "
+            + ", ".join(f"`{each.name}`" for each in fields(thing) if each.repr and each.name[0] != "_")
+            + "."
+        )
     members = []
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
         member = getattr(member, "__func__", member)

@@ -12,7 +12,7 @@ _CELLS = 2**15
 
 def sum_quantiles(parts: Sequence[Posterior], probabilities: np.ndarray) -> np.ndarray:
     """By convolution on a lattice, which has every integer unless the sum spans more than its cells."""
-    count = all(part._count for part in parts)
+    count = all(part.is_count for part in parts)
     least = [float(part.quantile(1e-9)) for part in parts]
     # The sum can pass the sum of these quantiles only if one part passes its own.
     span = sum(part.quantile(1 - (1 - probabilities.max()) / len(parts) / 2) for part in parts) - sum(least) + 1
@@ -38,6 +38,6 @@ def ratio_quantiles(top: Posterior, bottom: Posterior, probabilities: np.ndarray
     low, high = np.full((2, len(probabilities)), [[-100.0], [100.0]])
     for _ in range(42):
         middle = (low + high) / 2
-        reached = top.cdf(np.exp(middle)[:, None] * bottom._points.ravel()) @ bottom._mass.ravel() >= probabilities
+        reached = top.cdf(np.exp(middle)[:, None] * bottom.points.ravel()) @ bottom.masses.ravel() >= probabilities
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     return np.exp(high)

@@ -42,7 +42,7 @@ class Parameter:
 
     def within_prior(self, name: str) -> Self:
         """Narrowed to the prior's range, with the guess moved inside."""
-        least, most = self.prior._support
+        least, most = self.prior.support
         lower = np.maximum(-math.inf if self.lower is None else self.lower, least)
         upper = np.minimum(math.inf if self.upper is None else self.upper, most)
         if self.count:

@@ -1,8 +1,9 @@
 """The exact marginal posterior of one quantity."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from recapture.surveys.errors import InputError
 
 _CELLS = 1024
 _DEGREE = 5
+
+Numbers = Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,17 @@ class Marginal:
     reach: float = FAR
 
 
+@dataclass(frozen=True)
+class Nodes:
+    """A log-density at the points `x` where it was computed. Beyond them it falls as x ** -`order`."""
+
+    axis: Axis
+    region: Region
+    x: np.ndarray
+    log_density: np.ndarray
+    order: float
+
+
 class Posterior:
     """A posterior distribution found by summation or quadrature, with no sampling.
 
@@ -38,55 +52,69 @@ class Posterior:
     `sd` are None where the tail is too heavy for them to exist.
     """
 
-    def __init__(self, axis: Axis, region: Region, x: np.ndarray, log_density: np.ndarray, order: float) -> None:
-        self._axis, self._region, self._x, self._order = axis, region, x, order
-        self._count = axis.kind == "count"
-        self._u = axis.to_u(x)
-        self._log_density = np.maximum(log_density - log_density.max(), -300)
-        self._differences = [self._log_density]
-        for k in range(1, min(_DEGREE + 1, len(x))):
-            self._differences.append(np.diff(self._differences[-1]) / (self._u[k:] - self._u[:-k]))
-        if self._count and x[-1] - x[0] < _CELLS:
-            self._edges = np.arange(x[0], x[-1] + 2) - 0.5
+    # The density is dear, so it is computed at a few nodes and interpolated between them. The range is then cut
+    # into cells, each summed from two points, and every answer is read from the cells.
+
+    def __init__(self, nodes: Nodes) -> None:
+        self.nodes = replace(nodes, log_density=np.maximum(nodes.log_density - nodes.log_density.max(), -300))
+        self.is_count = nodes.axis.kind == "count"
+        self._u = nodes.axis.to_u(nodes.x)
+        self._differences = _divided_differences(self._u, self.nodes.log_density)
+        if self.is_count and nodes.x[-1] - nodes.x[0] < _CELLS:
+            self._edges = np.arange(nodes.x[0], nodes.x[-1] + 2) - 0.5
         else:
-            self._edges = np.unique(cell_edges(axis, region, _CELLS))
+            self._edges = np.unique(cell_edges(nodes.axis, nodes.region, _CELLS))
         width = np.diff(self._edges)
-        self._points = np.array(cell_rule(self._edges[:-1], width, self._count))
-        mass = self._height(self._points) * width / 2
+        self.points = np.array(cell_rule(self._edges[:-1], width, self.is_count))
+        mass = self._height(self.points) * width / 2
         self._total = mass.sum()
-        self._mass = mass / self._total
-        self._below = np.append(0, np.cumsum(self._mass.sum(axis=0)))
+        self.masses = mass / self._total  # the probability that each of the points stands for
+        self._below = np.append(0, np.cumsum(self.masses.sum(axis=0)))
 
     def _height(self, x: np.ndarray) -> np.ndarray:
-        """Local polynomial interpolation of the log-density, which is smooth on the searching scale."""
-        u, known, n = self._axis.to_u(np.clip(x, self._x[0], self._x[-1])), self._log_density, len(self._x)
-        right = np.minimum(np.searchsorted(self._u, u), n - 1)
-        first = np.clip(right - 3, 0, n - len(self._differences))
+        """Newton's interpolation from the nearest nodes. The log-density is smooth on the searching scale."""
+        nodes = self.nodes
+        u = nodes.axis.to_u(np.clip(x, nodes.x[0], nodes.x[-1]))
+        right = np.minimum(np.searchsorted(self._u, u), len(nodes.x) - 1)
+        first = np.clip(right - 3, 0, len(nodes.x) - len(self._differences))
         value = np.zeros_like(u)
         for k in reversed(range(len(self._differences))):
             value = value * (u - self._u[first + k]) + self._differences[k][first]
-        a, b = known[np.maximum(right - 1, 0)], known[right]
-        return np.exp(np.clip(value, np.minimum(a, b) - 0.5, np.maximum(a, b) + 0.1))  # no ringing beside a wall
+        # A polynomial rings beside a wall, so it is kept near the nodes on either side.
+        before, after = nodes.log_density[np.maximum(right - 1, 0)], nodes.log_density[right]
+        return np.exp(np.clip(value, np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
 
     def _mass_below(self, x: np.ndarray) -> np.ndarray:
         x = np.clip(x, self._edges[0], self._edges[-1])
         cell = np.minimum(np.searchsorted(self._edges, x, side="right"), len(self._edges) - 1) - 1
         width = x - self._edges[cell]
-        part = self._height(np.array(cell_rule(self._edges[cell], width, self._count))).mean(axis=0)
+        part = self._height(np.array(cell_rule(self._edges[cell], width, self.is_count))).mean(axis=0)
         return np.minimum(self._below[cell] + width * part / self._total, 1.0)
 
-    def cdf(self, x: Any) -> Any:
+    @overload
+    def cdf(self, x: float) -> float: ...
+    @overload
+    def cdf(self, x: Numbers) -> np.ndarray: ...
+    def cdf(self, x: float | Numbers) -> float | np.ndarray:
         """P(quantity <= x)."""
         x = np.asarray(x, dtype=float)
-        return self._mass_below(np.floor(x) + 0.5 if self._count else x)[()]
+        return self._mass_below(np.floor(x) + 0.5 if self.is_count else x)[()]
 
-    def density(self, x: Any) -> Any:
+    @overload
+    def density(self, x: float) -> float: ...
+    @overload
+    def density(self, x: Numbers) -> np.ndarray: ...
+    def density(self, x: float | Numbers) -> float | np.ndarray:
         """P(quantity = x) for a count; otherwise the probability density."""
         x = np.asarray(x, dtype=float)
-        inside = (x >= self._edges[0]) & (x <= self._edges[-1]) & ((x == np.round(x)) | (not self._count))
+        inside = (x >= self._edges[0]) & (x <= self._edges[-1]) & ((x == np.round(x)) | (not self.is_count))
         return np.where(inside, self._height(x) / self._total, 0.0)[()]
 
-    def quantile(self, probability: Any) -> Any:
+    @overload
+    def quantile(self, probability: float) -> float: ...
+    @overload
+    def quantile(self, probability: Numbers) -> np.ndarray: ...
+    def quantile(self, probability: float | Numbers) -> float | np.ndarray:
         """The inverse of `cdf`."""
         p = np.asarray(probability, dtype=float)
         if not np.all((p > 0) & (p < 1)):
@@ -94,13 +122,14 @@ class Posterior:
         return self._quantile(p)[()]
 
     def _quantile(self, p: np.ndarray) -> np.ndarray:
+        """Linear within the cell that holds p, then two steps of Newton's method."""
         p = p - 1e-12  # so that rounding cannot carry an exact tie to the next integer
         cell = np.clip(np.searchsorted(self._below, p), 1, len(self._edges) - 1) - 1
         start, end = self._edges[cell], self._edges[cell + 1]
-        x = start + (end - start) * np.clip((p - self._below[cell]) / self._mass.sum(axis=0)[cell], 0, 1)
+        x = start + (end - start) * np.clip((p - self._below[cell]) / self.masses.sum(axis=0)[cell], 0, 1)
         for _ in range(2):
             x = np.clip(x - (self._mass_below(x) - p) * self._total / self._height(x), start, end)
-        return np.clip(np.ceil(x - 0.5), start + 0.5, end - 0.5) if self._count else x
+        return np.clip(np.ceil(x - 0.5), start + 0.5, end - 0.5) if self.is_count else x
 
     @property
     def median(self) -> float:
@@ -114,7 +143,8 @@ class Posterior:
 
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
         """Highest-density limits: the shortest interval that holds at least `level`."""
-        half = 0.5 if self._count else 0.0
+        # Try each edge as the lower limit, then again on a finer grid about the best.
+        half = 0.5 if self.is_count else 0.0
         edges = self._edges[: np.searchsorted(self._below, 1 - checks.share("level", level)) + 1]
         for _ in range(2):
             below = self._mass_below(edges)
@@ -124,51 +154,46 @@ class Posterior:
             best = int(length.argmin())
             limits = float(edges[best] + half), float(upper[best])
             edges = np.linspace(edges[max(best - 8, 0)], edges[min(best + 8, len(edges) - 1)], 257)
-            edges = np.unique(np.floor(edges) + half) if self._count else edges
+            edges = np.unique(np.floor(edges) + half) if self.is_count else edges
         return limits
 
     @property
     def mean(self) -> float | None:
-        return float((self._mass * self._points).sum()) if self._order > 2 else None
+        return float((self.masses * self.points).sum()) if self.nodes.order > 2 else None
 
     @property
     def sd(self) -> float | None:
-        return math.sqrt((self._mass * (self._points - self.mean) ** 2).sum()) if self._order > 3 else None
+        if self.nodes.order <= 3:
+            return None
+        return math.sqrt((self.masses * (self.points - self.mean) ** 2).sum())
 
     def table(self) -> tuple[np.ndarray, np.ndarray]:
         """The whole distribution: the upper end of each cell, and the probability in it.
 
         A count has a cell for each integer, until the integers are too many and share cells.
         """
-        return self._edges[1:] - 0.5 * self._count, self._mass.sum(axis=0)
-
-    def _tilted(self, power: float) -> "Posterior":
-        """Under the prior multiplied by x ** power, over the same range."""
-        tilt = power * np.log(self._x)
-        return Posterior(self._axis, self._region, self._x, self._log_density + tilt, self._order - power)
-
-    def _state(self) -> dict[str, Any]:
-        return {
-            "kind": self._axis.kind,
-            "lower": float(self._axis.lower),
-            "region": [float(part) for part in self._region],
-            "x": self._x.tolist(),
-            "log_density": self._log_density.tolist(),
-            "order": self._order,
-        }
-
-    @classmethod
-    def _restore(cls, state: dict[str, Any]) -> "Posterior":
-        axis, region = Axis(state["kind"], state["lower"]), Region(*state["region"])
-        return cls(axis, region, np.array(state["x"]), np.array(state["log_density"]), float(state["order"]))
+        return self._edges[1:] - 0.5 * self.is_count, self.masses.sum(axis=0)
 
     def __repr__(self) -> str:
         lower, upper = self.interval()
         return f"Posterior(median {self.median:.6g}, 95% from {lower:.6g} to {upper:.6g})"
 
 
+def _divided_differences(u: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    differences = [values]
+    for k in range(1, min(_DEGREE + 1, len(u))):
+        differences.append(np.diff(differences[-1]) / (u[k:] - u[:-k]))
+    return differences
+
+
+def tilted(posterior: Posterior, power: float) -> Posterior:
+    """Under the prior multiplied by x ** power, over the same range."""
+    nodes = posterior.nodes
+    return Posterior(replace(nodes, log_density=nodes.log_density + power * np.log(nodes.x), order=nodes.order - power))
+
+
 def exact_posterior(marginal: Marginal) -> Posterior | None:
-    """None if the posterior is improper."""
+    """Find where the mass lies, and compute the density at nodes spread over it. None if it is improper."""
     if marginal.order is not None and marginal.order <= 1:
         return None
     axis = replace(marginal.axis, upper=min(marginal.axis.upper, max(marginal.reach, 10 * marginal.axis.lower), FAR))
@@ -191,7 +216,7 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
     order = marginal.order
     if order is None:
         order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)
-    return Posterior(axis, region, x, log_density, order) if order > 1 else None
+    return Posterior(Nodes(axis, region, x, log_density, order)) if order > 1 else None
 
 
 def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> float:

@@ -17,48 +17,48 @@ from recapture.surveys.errors import InputError
 
 @dataclass(frozen=True)
 class Prior:
-    _order: ClassVar[float] = math.inf  # the density falls as x ** -order
+    tail_order: ClassVar[float] = math.inf  # the density falls as x ** -tail_order
     _signed: ClassVar[tuple[str, ...]] = ()  # settings that need not be positive
 
     def __post_init__(self) -> None:
         for field in fields(self):
             if not symbolic(value := getattr(self, field.name)):
                 check = checks.number if field.name in self._signed else checks.positive
-                object.__setattr__(self, field.name, check(f"the {field.name} of a {self._family} prior", value))
+                object.__setattr__(self, field.name, check(f"the {field.name} of a {self.family} prior", value))
 
     @property
-    def _family(self) -> str:
+    def family(self) -> str:
         return type(self).__name__.lower()
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return -math.inf, math.inf
 
     @property
-    def _order_at_zero(self) -> float:
+    def order_at_zero(self) -> float:
         """The mass below a small x falls as x to this power."""
-        return math.inf if self._support[0] > 0 else 1.0
+        return math.inf if self.support[0] > 0 else 1.0
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         """Up to a constant."""
         return 0.0 * x
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         raise InputError(f"the {self} prior is improper, so it has no draws")
 
     def __str__(self) -> str:
         settings = ", ".join(f"{value:.12g}" for value in astuple(self))
-        return f"{self._family}({settings})" if settings else self._family
+        return f"{self.family}({settings})" if settings else self.family
 
 
 @dataclass(frozen=True)
 class Scale(Prior):
     """Proportional to 1 / x: no scale is favoured. Improper."""
 
-    _order = 1.0
-    _order_at_zero = 0.0
+    tail_order = 1.0
+    order_at_zero = 0.0
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         return -log(x)
 
 
@@ -66,7 +66,7 @@ class Scale(Prior):
 class Flat(Prior):
     """The same at every value. Improper."""
 
-    _order = 0.0
+    tail_order = 0.0
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,10 @@ class Uniform(Prior):
             raise InputError(f"the prior {self} is empty; its lower end must be below its upper end")
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return self.lower, self.upper
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         return rng.uniform(self.lower, self.upper, size)
 
 
@@ -100,10 +100,10 @@ class Normal(Prior):
 
     _signed = ("mean",)
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         return -(((x - self.mean) / self.sd) ** 2) / 2
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         return rng.normal(self.mean, self.sd, size)
 
 
@@ -114,12 +114,12 @@ class LogNormal(Prior):
     median: float
     sigma: float
 
-    _order_at_zero = math.inf
+    order_at_zero = math.inf
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         return -((log(x / self.median) / self.sigma) ** 2) / 2 - log(x)
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         return rng.lognormal(math.log(self.median), self.sigma, size)
 
 
@@ -131,13 +131,13 @@ class Gamma(Prior):
     rate: float
 
     @property
-    def _order_at_zero(self) -> float:
+    def order_at_zero(self) -> float:
         return self.shape
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         return (self.shape - 1) * log(x + 1e-300) - self.rate * x
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         return rng.gamma(self.shape, 1 / self.rate, size)
 
 
@@ -149,17 +149,17 @@ class Beta(Prior):
     beta: float
 
     @property
-    def _support(self) -> tuple[float, float]:
+    def support(self) -> tuple[float, float]:
         return 0.0, 1.0
 
     @property
-    def _order_at_zero(self) -> float:
+    def order_at_zero(self) -> float:
         return self.alpha
 
-    def _log_density(self, x: Array) -> Array:
+    def log_density(self, x: Array) -> Array:
         return (self.alpha - 1) * log(x) + (self.beta - 1) * log1p(-x * (1 - 1e-16))
 
-    def _draw(self, rng: np.random.Generator, size: Any = None) -> Array:
+    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
         return rng.beta(self.alpha, self.beta, size)
 
 

@@ -41,14 +41,14 @@ class Profile:
     lower: float
     upper: float
     cut: float
-    _curve: Curve = field(repr=False)
-    _maximum: float = field(repr=False)
+    curve: Curve = field(repr=False)
+    maximum: float = field(repr=False)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         x = np.asarray(values, dtype=float)
         with np.errstate(all="ignore"):
-            heights = defined(self._curve.log_likelihood(np.maximum(x.ravel(), self._curve.lower)))
-        return np.where(x >= self._curve.lower, heights.reshape(x.shape) - self._maximum, -np.inf)
+            heights = defined(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
+        return np.where(x >= self.curve.lower, heights.reshape(x.shape) - self.maximum, -np.inf)
 
 
 class _Search:

@@ -1,7 +1,7 @@
 """Rows and warnings that every model derives from its profiles, posteriors and draws in the same way."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -63,9 +63,7 @@ def improper(quantity: str) -> Caution:
     )
 
 
-def prior_sensitive(
-    quantity: str, own: Sequence[float], others: dict[str, Sequence[float] | None]
-) -> Iterator[Caution]:
+def prior_sensitive(quantity: str, own: np.ndarray, others: Mapping[str, np.ndarray | None]) -> Iterator[Caution]:
     """`own` and each of `others` hold a median and two limits; None is a posterior that is improper."""
     for prior, other in others.items():
         if other is None:

@@ -176,7 +176,7 @@ class Model(Shown, ABC):
     def _log_density(cls, likelihood: Any, priors: Mapping[str, Prior], values: Values) -> Array:
         total = likelihood.kernel(**cls._likelihood_arguments(values))
         for name, prior in priors.items():
-            total = total + prior._log_density(values[name])
+            total = total + prior.log_density(values[name])
         return total
 
     @classmethod
@@ -228,7 +228,7 @@ class Model(Shown, ABC):
 
     @property
     def _order(self) -> float:
-        return self._decay() + self._priors["N"]._order
+        return self._decay() + self._priors["N"].tail_order
 
     @cached_property
     def _curves(self) -> dict[str, Curve]:

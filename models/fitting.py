@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.posterior import Posterior
+from recapture.inference.posterior import Posterior, tilted
 from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
 from recapture.inference.sampling import predictive
@@ -87,10 +87,10 @@ def under_other_priors(model: Model) -> dict[str, Posterior | None]:
     """Beside the default stand its neighbours 1 and 1/N^2; beside the user's prior, the default. None is improper."""
     if model._priors["N"] == Scale():
         own = model.posterior()
-        tilted = {name: own._tilted(power) for name, power in _TILTS.items()}
+        others = {name: tilted(own, power) for name, power in _TILTS.items()}
         # Rich data leave an improper tail so low that any bound on N, however large, would give this same answer.
         most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
-        return {name: p if p._order > 1 or p.quantile(0.975) <= most else None for name, p in tilted.items()}
+        return {name: p if p.nodes.order > 1 or p.quantile(0.975) <= most else None for name, p in others.items()}
     default = model._changed(_priors=model._priors | {"N": Scale()})
     return {"the default prior 1/N": default.posterior() if default._is_proper() else None}
 
@@ -125,8 +125,8 @@ def with_draws(result: Result, tree: Any) -> Result:
     ]
     if not result.posteriors and model._main in reported and model._priors["N"] == Scale():
         N = reported[model._main].astype(float)
-        others = {name: summaries.draw_quantiles(N, level, N**power).tolist() for name, power in _TILTS.items()}
-        cautions += summaries.prior_sensitive(model._main, summaries.draw_quantiles(N, level).tolist(), {**others})
+        others = {name: summaries.draw_quantiles(N, level, N**power) for name, power in _TILTS.items()}
+        cautions += summaries.prior_sensitive(model._main, summaries.draw_quantiles(N, level), others)
     return replace(
         result,
         estimates=(*result.estimates, *rows),

@@ -22,7 +22,7 @@ MARKS_ASSUMPTIONS: tuple[str, ...] = (
 def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
     """The posterior of a count, from its likelihood with all else integrated out."""
     axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
-    return Marginal(lambda x: log_likelihood(x) + count.prior._log_density(x), axis, order, nodes)
+    return Marginal(lambda x: log_likelihood(x) + count.prior.log_density(x), axis, order, nodes)
 
 
 def check_marks(marked: int, population: int) -> None:

@@ -39,7 +39,7 @@ class NuisanceModel(Model):
             values, total = {}, 0.0
             for i, (name, p) in enumerate(others.items()):
                 values[name], log_slope = bounded(z[..., i], p.lower, p.upper)
-                total += log_slope + p.prior._log_density(values[name]) if with_priors else 0.0
+                total += log_slope + p.prior.log_density(values[name]) if with_priors else 0.0
             return total + self._likelihood.kernel(fixed, **values)
 
         starts = [

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 import recapture
-from recapture.inference.posterior import Posterior
+from recapture.inference.posterior import Nodes, Posterior
 from recapture.inference.priors import FAMILIES
+from recapture.inference.quadrature import Axis, Region
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
 from recapture.inference.sampling.predictive import PredictiveCheck
 from recapture.models.registry import model_class
@@ -75,7 +76,7 @@ def load(path: str | Path) -> Result:
 
 def _model_record(model: Any) -> dict[str, Any]:
     # Every prior is kept, so that a later change of a default cannot change a saved analysis.
-    record = {"notes": model.notes, "priors": {name: [p._family, *astuple(p)] for name, p in model.priors.items()}}
+    record = {"notes": model.notes, "priors": {name: [p.family, *astuple(p)] for name, p in model.priors.items()}}
     if isinstance(model, Groups):
         each = {label: _model_record(part) for label, part in model.models.items()}
         return record | {"groups": each, "hierarchical": bool(model._hierarchy), "ratio": model._ratio}
@@ -97,7 +98,7 @@ def _result_record(result: Result) -> dict[str, Any]:
     return {name: [vars(each) for each in getattr(result, name)] for name in ("estimates", "tests", "warnings")} | {
         "level": result.level,
         "seed": result.seed,
-        "posteriors": {name: posterior._state() for name, posterior in result.posteriors.items()},
+        "posteriors": {name: _posterior_record(posterior) for name, posterior in result.posteriors.items()},
         "diagnostics": result.diagnostics and vars(result.diagnostics),
         "predictive": result._predictive and vars(result._predictive),
         "draws": list(result.draws.children) if result.draws else [],
@@ -125,11 +126,30 @@ def _result(
         tuple(Estimate(**each) for each in record["estimates"]),
         tuple(Test(**each) for each in record["tests"]),
         tuple(Caution(**each) for each in record["warnings"]),
-        {name: Posterior._restore(state) for name, state in record["posteriors"].items()},
+        {name: _posterior(state) for name, state in record["posteriors"].items()},
         record["diagnostics"] and Diagnostics(**record["diagnostics"]),
         xr.DataTree.from_dict({name: groups[prefix + name] for name in record["draws"]}) if record["draws"] else None,
         record["seed"],
         check,
         parts,
         made_with,
+    )
+
+
+def _posterior_record(posterior: Posterior) -> dict[str, Any]:
+    nodes = posterior.nodes
+    return {
+        "kind": nodes.axis.kind,
+        "lower": float(nodes.axis.lower),
+        "region": [float(part) for part in nodes.region],
+        "x": nodes.x.tolist(),
+        "log_density": nodes.log_density.tolist(),
+        "order": nodes.order,
+    }
+
+
+def _posterior(record: dict[str, Any]) -> Posterior:
+    axis, region = Axis(record["kind"], record["lower"]), Region(*record["region"])
+    return Posterior(
+        Nodes(axis, region, np.array(record["x"]), np.array(record["log_density"]), float(record["order"]))
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from recapture.inference import summaries
 from recapture.inference.combining import ratio_quantiles, sum_quantiles
+from recapture.inference.posterior import tilted
 from recapture.inference.priors import Prior
 from recapture.inference.results import Caution, Diagnostics, Estimate, Result
 from recapture.inference.views import Shown
@@ -180,7 +181,7 @@ def _total_led_by_priors(rows: Sequence[Estimate], parts: Collection[Result]) ->
     total = next((row for row in rows if row.quantity == "N_total" and row.method in ("posterior", "mcmc")), None)
     if total is None or total.value is None or total.lower is None:
         return
-    medians = [each._tilted(-1).median for each in _posteriors(parts)]
+    medians = [tilted(each, -1).median for each in _posteriors(parts)]
     other = sum(medians or [summaries.draw_quantiles(N, 0.5, 1 / N)[0] for N in _draws(parts)])
     if total.value - other > max((total.value - total.lower) / 2, len(parts)):
         yield Caution(

@@ -57,8 +57,8 @@ def _unseen(data: Sites, values: Values) -> tuple[Array, Array]:
 def _log_hierarchy(priors: Mapping[str, Prior], values: Values) -> Array:
     """The prior of the logits, one term for each site."""
     logit_p, mu, sigma = (values[name] for name in ("logit_p", "mu", "sigma"))
-    shared = (priors["mu"]._log_density(mu) + priors["sigma"]._log_density(sigma)) / length(logit_p)
-    return priors["logit_p"]._log_density((logit_p - mu) / sigma) - log(sigma) + shared
+    shared = (priors["mu"].log_density(mu) + priors["sigma"].log_density(sigma)) / length(logit_p)
+    return priors["logit_p"].log_density((logit_p - mu) / sigma) - log(sigma) + shared
 
 
 def _tilt(data: Sites, values: Values) -> tuple[Array, Array, Array]:
@@ -107,7 +107,7 @@ class Hierarchy(Model):
 
     @classmethod
     def _log_density(cls, likelihood: Sites, priors: Mapping[str, Prior], values: Values) -> Array:
-        own = likelihood.by_site(values["N"], values["logit_p"]) + priors["N"]._log_density(values["N"])
+        own = likelihood.by_site(values["N"], values["logit_p"]) + priors["N"].log_density(values["N"])
         return own + _log_hierarchy(priors, values)
 
     def _collapsed(self) -> Collapsed | None:

@@ -88,7 +88,7 @@ def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
         elif parameter.count:
             truth[name] = rng.integers(prior.lower, prior.upper, shape, endpoint=True)
         else:
-            truth[name] = abs(prior._draw(rng)) if name == "sigma" else prior._draw(rng, shape)
+            truth[name] = abs(prior.draw(rng)) if name == "sigma" else prior.draw(rng, shape)
     return truth if truth.get("p_low", 0) < truth.get("p_high", 1) else _from_prior(model, rng)
 
 

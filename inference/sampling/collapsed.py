@@ -40,11 +40,11 @@ def _log_density(table: _Table, priors: Mapping[str, Any], values: Values) -> Ar
 
 def tabulated(posterior: Posterior) -> Joint:
     """N alone, with its exact posterior as the density."""
-    axis = posterior._axis
-    x = np.unique(axis.points(posterior._region.spread(np.linspace(0, 1, _KNOTS))[0]))
+    axis = posterior.nodes.axis
+    x = np.unique(axis.points(posterior.nodes.region.spread(np.linspace(0, 1, _KNOTS))[0]))
     knots, turns = np.zeros((2, _KNOTS))
     knots[: len(x)] = axis.to_u(x)
-    turns[: len(x) - 1] = np.diff(np.diff(np.log(posterior._height(x))) / np.diff(knots[: len(x)]), prepend=0)
+    turns[: len(x) - 1] = np.diff(np.diff(np.log(posterior.density(x))) / np.diff(knots[: len(x)]), prepend=0)
     N = Parameter(Flat(), posterior.median, x[0], x[-1], count=True)
     table: Any = _Table(np.asarray(axis.lower), knots, turns)
     return Joint(table, {"N": N}, {}, _log_density, dict, lambda *_: {})

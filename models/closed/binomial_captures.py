@@ -38,4 +38,4 @@ class BinomialCaptures(ClosedModel):
 
     def _decay(self) -> float:
         hits = self._trials(np.ones(1))["p"][0]
-        return float(np.sum(hits + self._priors["p"]._order_at_zero) - self._likelihood.animals)
+        return float(np.sum(hits + self._priors["p"].order_at_zero) - self._likelihood.animals)

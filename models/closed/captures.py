@@ -115,7 +115,7 @@ class ClosedModel(NuisanceModel):
     def _highest(self, level: float, conditional: bool) -> tuple[Estimate, float]:
         """The estimate of N, and the log-likelihood there."""
         found = self._profile_of(level, conditional)
-        return profile_row("N", found, "conditional-mle" if conditional else "mle"), found._maximum
+        return profile_row("N", found, "conditional-mle" if conditional else "mle"), found.maximum
 
     def _likelihood_rows(self, quantity: str, level: float) -> Iterator[Estimate]:
         return (self._highest(level, conditional)[0] for conditional in (False, True))

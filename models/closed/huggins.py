@@ -121,7 +121,7 @@ class Huggins(Model):
         }
 
     def _check_priors(self) -> None:
-        checks.choice("the prior on effects", self._priors["effects"]._family, ["normal"])
+        checks.choice("the prior on effects", self._priors["effects"].family, ["normal"])
         super()._check_priors()
 
     def _relaxed_joint(self) -> Joint:
@@ -135,13 +135,13 @@ class Huggins(Model):
     def _log_density(cls, likelihood: Covariates, priors: Mapping[str, Prior], values: Values) -> Array:
         N, seen, odds = values["N"], likelihood.animals, _odds_of_missing(likelihood, values)
         total = likelihood.kernel(**cls._likelihood_arguments(values))
-        total += priors["effects"]._log_density(values["effects"] * _spread(likelihood)).sum()
+        total += priors["effects"].log_density(values["effects"] * _spread(likelihood)).sum()
         if "sigma" in values:
-            total += priors["sigma"]._log_density(values["sigma"])
+            total += priors["sigma"].log_density(values["sigma"])
         if "weight" in values:
             total += ((likelihood.counts - 1) * log(values["weight"]) - values["weight"]).sum()
         binomial = log_falling(N, seen) - seen * log1p(odds) - (N - seen) * log1p(1 / (odds + 1e-100))
-        return total + binomial + priors["N"]._log_density(N)
+        return total + binomial + priors["N"].log_density(N)
 
     def _decay(self) -> float:
         return math.inf  # the normal prior on the intercept gives a log-normal tail

@@ -43,7 +43,7 @@ class MhBeta(HeterogeneityModel):
 
     def _decay(self) -> float:
         # However large N is, a mean of order 1 / N fits the data as well; only its prior mass decays.
-        return self._priors["p"]._order_at_zero
+        return self._priors["p"].order_at_zero
 
     @classmethod
     def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:

@@ -55,7 +55,7 @@ class MhLogitNormal(HeterogeneityModel):
 
     def _decay(self) -> float:
         # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
-        at_zero = self._priors["p"]._order_at_zero
+        at_zero = self._priors["p"].order_at_zero
         return at_zero + min(self._captures() - self._likelihood.animals, at_zero)
 
     def _is_proper(self) -> bool:

@@ -81,7 +81,7 @@ class MhMixture(HeterogeneityModel):
         return {}  # the ridges on which one class vanishes defeat a grid fitted to the peak
 
     def _decay(self) -> float:
-        low, high, share = (self._priors[name]._order_at_zero for name in ("p_low", "p_high", "share_high"))
+        low, high, share = (self._priors[name].order_at_zero for name in ("p_low", "p_high", "share_high"))
         return low + min(share, high + self._captures() - self._likelihood.animals)
 
     @classmethod

@@ -39,14 +39,14 @@ class Mt(SequentialModel):
 
     def _detection(self, p: float) -> dict[str, Parameter]:
         caught = self._likelihood.catches.sum(axis=0)
-        stretch = np.maximum(1 / (caught + self._priors["p"]._order_at_zero) - 1, 0)
+        stretch = np.maximum(1 / (caught + self._priors["p"].order_at_zero) - 1, 0)
         guess = np.minimum(p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
         return {"p": Parameter(self._priors["p"], guess, 0.0, 1.0, dim="occasion", stretch=stretch)}
 
     @classmethod
     def _log_density(cls, likelihood: Any, priors: Mapping[str, Prior], values: Values) -> Array:
-        on_p = priors["p"]._log_density(values["p"]).sum(axis=-1)
-        return likelihood.kernel(**values) + priors["N"]._log_density(values["N"]) + on_p
+        on_p = priors["p"].log_density(values["p"]).sum(axis=-1)
+        return likelihood.kernel(**values) + priors["N"].log_density(values["N"]) + on_p
 
     def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
         caught = self._likelihood.catches.sum(axis=0)

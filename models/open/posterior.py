@@ -33,14 +33,14 @@ class OpenPosterior:
     def _log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
         """Of log N on day 0 and the rates."""
         total = self.data.kernel_at(column(log_size) + column(birth - death) * self.data.day, death)
-        total = total + self.size.prior._log_density(np.exp(log_size)) + log_size
+        total = total + self.size.prior.log_density(np.exp(log_size)) + log_size
         for name, parameter in self.rates.items():
-            total = total + parameter.prior._log_density(birth if name == "birth_rate" else death)
+            total = total + parameter.prior.log_density(birth if name == "birth_rate" else death)
         return total
 
     def _over_size(self, birth: Array, death: Array) -> np.ndarray:
         wall = self.data.least_log_size(self.least, birth, death)
-        order = self.data.recaptured.sum() + self.size.prior._order - 1
+        order = self.data.recaptured.sum() + self.size.prior.tail_order - 1
         room = 45.0 if math.isinf(order) else math.log(self.data.caught.sum()) + 2 + 18 / order
         return log_integral(
             lambda y: self._log_density(y, column(birth), column(death)), wall, np.minimum(wall + room, self.most)
@@ -93,7 +93,7 @@ class OpenPosterior:
         def log_density(N: np.ndarray) -> np.ndarray:
             y, ranges = np.log(N), self.ranges
             if len(self.rates) > 1:
-                ranges = {name: (p._x[0], p._x[-1]) for name, p in zip(self.rates, posteriors()) if p}
+                ranges = {name: (p.nodes.x[0], p.nodes.x[-1]) for name, p in zip(self.rates, posteriors()) if p}
             if "death_rate" not in ranges:
                 return self._over_births(occasion, y, 0.0, ranges["birth_rate"]) - y
 

@@ -97,7 +97,7 @@ class Arnason(Model):
     def _parameters(self) -> dict[str, Parameter]:
         data = self._likelihood
         (m, seen), gap = data.marks, float(data.unmarked > 0)
-        fewest, most = max(seen, 1), min(self._survey.released or math.inf, self._priors["N"]._support[1] - gap)
+        fewest, most = max(seen, 1), min(self._survey.released or math.inf, self._priors["N"].support[1] - gap)
         M = max(min(seen + seen**2 / (2 * (m - seen) + 1) * seen / (m + 1), most), fewest)
         N = _given_marks(data, {"M": M})[0] + gap
         return {
@@ -117,7 +117,7 @@ class Arnason(Model):
     def _repeat_order(self) -> float:
         """The order of the tail along which N and M grow together, before N's prior."""
         m, seen = self._likelihood.marks
-        return math.inf if self._survey.released else m - seen + self._priors["M"]._order - 1
+        return math.inf if self._survey.released else m - seen + self._priors["M"].tail_order - 1
 
     def _decay(self) -> float:
         return min(self._likelihood.marks[0], self._repeat_order())
@@ -144,18 +144,18 @@ class Arnason(Model):
 
         def sum_over_M(x: np.ndarray) -> np.ndarray:
             most = np.minimum(x - gap, M.upper or FAR)
-            return log_sum(lambda y: data.kernel(x[:, None], y) + M.prior._log_density(y), M.lower, most)
+            return log_sum(lambda y: data.kernel(x[:, None], y) + M.prior.log_density(y), M.lower, most)
 
         def sum_over_N(y: np.ndarray) -> np.ndarray:
             least = np.maximum(y + gap, N.lower)
             total = log_sum(
-                lambda x: data.binomial_factor(x, y[:, None]) + N.prior._log_density(x), least, N.upper or FAR
+                lambda x: data.binomial_factor(x, y[:, None]) + N.prior.log_density(x), least, N.upper or FAR
             )
             return total + data.occupancy_factor(y)
 
         return {
             "N": count_marginal(sum_over_M, replace(N, lower=max(N.lower, M.lower + gap)), self._order, 97),
-            "M": count_marginal(sum_over_N, M, self._repeat_order() + N.prior._order, 97),
+            "M": count_marginal(sum_over_N, M, self._repeat_order() + N.prior.tail_order, 97),
         }
 
     def _likelihood_rows(self, quantity: str, level: float) -> Iterator[Estimate]:

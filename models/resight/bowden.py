@@ -112,7 +112,7 @@ class Bowden(NuisanceModel):
 
         def at(z: np.ndarray) -> np.ndarray:
             heterogeneity, log_slope = bounded(z, share.lower, share.upper)
-            weight = log_slope + share.prior._log_density(heterogeneity)
+            weight = log_slope + share.prior.log_density(heterogeneity)
             return weight + self._likelihood.given_total(N[:, None], 1 / heterogeneity - 1)
 
         return log_integral(at, np.full(len(N), -45.0), 36.0, nodes=32)
@@ -120,9 +120,9 @@ class Bowden(NuisanceModel):
     def _decay(self) -> float:
         # The rate falls as 1 / N; the gamma's shape may fall with it, which costs only one power for each animal seen.
         data, heterogeneity = self._likelihood, self._priors["heterogeneity"]
-        to_one = np.inf if heterogeneity._support[1] < 1 else getattr(heterogeneity, "beta", 1.0)
+        to_one = np.inf if heterogeneity.support[1] < 1 else getattr(heterogeneity, "beta", 1.0)
         animals = max(int(np.count_nonzero(data.counts)), 1)
-        return float(min(data.marked_sightings, animals + to_one)) + self._priors["rate"]._order_at_zero
+        return float(min(data.marked_sightings, animals + to_one)) + self._priors["rate"].order_at_zero
 
     def _closed_forms(self, level: float) -> Iterator[Estimate]:
         counts, unmarked = self._survey.counts, self._survey.unmarked

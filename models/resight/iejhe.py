@@ -115,7 +115,7 @@ class IEJHE(Model):
     @classmethod
     def _log_density(cls, likelihood: Movement, priors: Mapping[str, Any], values: Values) -> Array:
         N, present = cls._likelihood_arguments(values).values()
-        shared = column(priors["N"]._log_density(N)) / length(likelihood.seen)
+        shared = column(priors["N"].log_density(N)) / length(likelihood.seen)
         return likelihood.by_occasion(N, present) + priors["absent"].given(column(N), present) + shared
 
     @classmethod

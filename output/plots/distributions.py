@@ -18,12 +18,12 @@ _MOST_BARS = 70
 def _window(found: Posterior, level: float) -> tuple[float, float]:
     tail = min((1 - level) / 2, 0.025)
     low, high = found.quantile([tail / 50, 1 - tail / (1.6 if found.sd is None else 6)])
-    return (0.0 if found._axis.kind == "linear" and low < high / 10 else low), high
+    return (0.0 if found.nodes.axis.kind == "linear" and low < high / 10 else low), high
 
 
 def _curve(found: Posterior, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
     """On a log axis the height is for each unit of log x, so that areas are still probabilities."""
-    x = np.unique(np.round(spaced(low, high))) if found._count else spaced(low, high)
+    x = np.unique(np.round(spaced(low, high))) if found.is_count else spaced(low, high)
     return x, found.density(x) * (x if needs_log(low, high) else 1)
 
 
@@ -39,7 +39,7 @@ def posterior(result: Result, quantity: str, ax: Any) -> None:
     found = result.posteriors.get(checks.choice("quantity", quantity, {**result.posteriors, **draws}))
     row: Any = next(r for r in result.estimates if r.quantity == quantity and r.method in ("posterior", "mcmc"))
     low, high = _window(found, result.level) if found else np.quantile(draws[quantity], [0.001, 0.99])
-    bars = bool(found._count if found else draws[quantity].dtype.kind == "i") and high - low < _MOST_BARS
+    bars = bool(found.is_count if found else draws[quantity].dtype.kind == "i") and high - low < _MOST_BARS
     log = needs_log(low, high) and not bars
     named = f"{100 * result.level:g}%: {figure(row.lower)} to {figure(row.upper)}"
     if found:
@@ -55,7 +55,7 @@ def posterior(result: Result, quantity: str, ax: Any) -> None:
             ax.fill_between(x, height, where=inside, color=SKY, alpha=0.45, linewidth=0, label=named)
         if prior := result.model.priors.get("N" if quantity == "N[1]" and result.model.name != "iejhe" else quantity):
             with np.errstate(all="ignore"):
-                shape = prior._log_density(x) + (np.log(x) if log else 0)
+                shape = prior.log_density(x) + (np.log(x) if log else 0)
             ax.plot(x, 0.3 * height.max() * np.exp(shape - shape.max()), "--", color=GREY, label="prior (shape only)")
     else:
         ax.axvspan(row.lower, row.upper, color=SKY, alpha=0.3, linewidth=0, label=named)

@@ -13,7 +13,7 @@ from recapture.surveys.errors import InputError
 
 def _window(found: Any, wider: Any) -> tuple[float, float]:
     """To the limits of a wider interval, or a good way towards them if they are infinite or far."""
-    curve = found._curve
+    curve = found.curve
     centre = found.value if math.isfinite(found.value) else curve.guess
     if math.isfinite(curve.lower):
         near = max(centre, found.lower if math.isfinite(found.lower) else 0)
@@ -48,7 +48,7 @@ def contours(result: Result, quantity: str, ax: Any) -> None:
     seen, released = model._survey.distinct, model._survey.released
     N, M = np.meshgrid(spaced(left, right), spaced(bottom, top))
     with np.errstate(all="ignore"):
-        height = np.where(N > M, model._likelihood.kernel(N, M) - best["N"]._maximum, -np.inf)
+        height = np.where(N > M, model._likelihood.kernel(N, M) - best["N"].maximum, -np.inf)
     # With two parameters, the region of a given confidence is where the relative likelihood exceeds 1 minus it.
     levels = {math.log(1 - share): f"{100 * share:g}%" for share in (0.99, 0.95, 0.8, 0.5)}
     lines = ax.contour(N, M, np.maximum(height, -50), list(levels), colors=BLUE, linestyles="solid", linewidths=1)
