@@ -1,21 +1,31 @@
 """A model's unknowns, and the map from unbounded coordinates onto them."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from recapture.inference.priors import Prior
 from recapture.likelihoods.arrays import Array, exp, expit, log, softplus
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.base import Kernel
 from recapture.surveys.errors import InputError
 
+L = TypeVar("L", bound=Kernel, covariant=True)
+
 Values = Mapping[str, Array]
+Priors = Mapping[str, Prior]
 # These take the likelihood and the parameters before this one. They must take all data from the likelihood,
 # since a compiled model is reused for new data.
-Rule = Callable[[Any, Values], tuple[Array, Array]]
+Rule = Callable[..., tuple[Array, Array]]
+
+
+class Labelled(NamedTuple):
+    """A quantity, with the name of its dimension if it has one."""
+
+    value: Array
+    dim: str | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +63,8 @@ class Parameter:
         guess = self.guess
         if not self.count:
             margin = np.minimum(upper - lower, np.abs(guess)) / 100
-            guess = np.where(guess <= lower, lower + margin, np.where(guess >= upper, upper - margin, guess))
+            guess = np.where(guess >= upper, upper - margin, guess)
+            guess = np.where(guess <= lower, lower + margin, guess)
         return replace(
             self,
             guess=np.clip(guess, lower, upper),
@@ -62,21 +73,38 @@ class Parameter:
         )
 
 
-@dataclass(frozen=True)
-class Joint:
-    """All that is needed to build a PyMC model.
+def nothing_derived(likelihood: Kernel, values: Values) -> Mapping[str, Labelled]:
+    return {}
 
-    `log_density` takes the likelihood, the priors and the values. If the last count has a `dim`, it returns one
-    term for each position, since given the rest those counts are independent. `arguments` turns values into the
-    likelihood's parameters, and `derived` into further quantities, each with its dim.
+
+@dataclass(frozen=True)
+class Joint(Generic[L]):
+    """A likelihood with its unknowns, each of which depends only on those before it.
+
+    `arguments` turns their values into the likelihood's parameters, and `derived` into further quantities.
+    `density` is for priors that are not independent: it takes the likelihood, the priors and the values. If the last
+    count has a `dim`, it returns one term for each position, since given the rest those counts are independent.
     """
 
-    likelihood: Likelihood
+    likelihood: L
     parameters: Mapping[str, Parameter]
-    coords: Mapping[str, Any]
-    log_density: Callable[[Any, Mapping[str, Prior], Values], Array]
-    arguments: Callable[[Values], Values]
-    derived: Callable[[Any, Values], Mapping[str, tuple[Array, str | None]]]
+    coords: Mapping[str, Sequence[int] | Sequence[str]] = field(default_factory=dict)
+    arguments: Callable[[Values], Values] = dict
+    derived: Callable[..., Mapping[str, Labelled]] = nothing_derived
+    density: Callable[..., Array] | None = None
+
+    def within_priors(self) -> Self:
+        return replace(self, parameters={name: each.within_prior(name) for name, each in self.parameters.items()})
+
+    def log_density(self, values: Values) -> Array:
+        """Of the posterior, up to a constant."""
+        if self.density:
+            return self.density(self.likelihood, {name: each.prior for name, each in self.parameters.items()}, values)
+        total = self.likelihood.kernel(**self.arguments(values))
+        for name, parameter in self.parameters.items():
+            log_prior = parameter.prior.log_density(values[name])
+            total = total + (log_prior.sum(axis=-1) if parameter.dim else log_prior)
+        return total
 
 
 def bounded(w: Array, lower: Array, upper: Array) -> tuple[Array, Array]:

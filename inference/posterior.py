@@ -8,6 +8,7 @@ from typing import overload
 import numpy as np
 
 from recapture.inference.optimise import defined
+from recapture.inference.parameters import Parameter
 from recapture.inference.quadrature import FAR, Axis, LogDensity, Region, cell_edges, cell_rule, locate
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -32,6 +33,12 @@ class Marginal:
     nodes: int = 161
     drop: float = 34.0
     reach: float = FAR
+
+
+def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
+    """The posterior of a count, from its likelihood with all else integrated out."""
+    axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
+    return Marginal(lambda x: log_likelihood(x) + count.prior.log_density(x), axis, order, nodes)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from recapture.surveys.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood(ABC):
+class Kernel(ABC):
     """The fields are the data, as floats or PyTensor variables. Parameters broadcast over leading axes."""
-
-    outcome: ClassVar[str]  # the field that is random; the others are the design
-    probabilities: ClassVar[tuple[str, ...]] = ()  # parameters that must lie in [0, 1]
 
     def __post_init__(self) -> None:
         for name, value in self.data.items():
@@ -27,19 +24,32 @@ class Likelihood(ABC):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @abstractmethod
-    def kernel(self, *args: Any, **parameters: Any) -> Array:
+    def kernel(self, *args: Array, **parameters: Array) -> Array:
         """The part of the log-likelihood that depends on the parameters, for values within the support."""
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood(Kernel):
+    """A kernel that is also a distribution of its outcome."""
+
+    outcome: ClassVar[str]  # the field that is random; the others are the design
+    probabilities: ClassVar[tuple[str, ...]] = ()  # parameters that must lie in [0, 1]
+
+    @property
+    @abstractmethod
+    def is_empty(self) -> bool:
+        """Whether there is so little data that no estimate can be attempted."""
 
     @abstractmethod
     def constant(self) -> float:
         """The rest of it, which makes the probabilities of all outcomes sum to 1."""
 
     @abstractmethod
-    def possible(self, *args: Any, **parameters: Any) -> Array:
+    def possible(self, *args: Array, **parameters: Array) -> Array:
         """Whether these parameters could have given the data."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, *args: Any, **parameters: Any) -> np.ndarray:
+    def draw(self, rng: np.random.Generator, *args: Array, **parameters: Array) -> np.ndarray:
         """A random outcome of the same design."""
 
     def tallies(self) -> dict[str, np.ndarray]:
@@ -49,7 +59,7 @@ class Likelihood(ABC):
     def with_outcome(self, outcome: Array) -> Self:
         return replace(self, **{self.outcome: outcome})
 
-    def simulate(self, rng: np.random.Generator, **parameters: Any) -> Self:
+    def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
         return self.with_outcome(self.draw(rng, **parameters))
 
     def log_likelihood(self, **parameters: Array) -> Array:

@@ -5,7 +5,6 @@ With S animals seen, it is N! / (N - S)! * P(missed)^(N - S) * the probability o
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -21,16 +20,20 @@ class ClosedCaptures(Likelihood):
         """S, the animals seen."""
 
     @abstractmethod
-    def log_chances(self, *args: Any, **detection: Any) -> tuple[Array, Array]:
+    def log_chances(self, *args: Array, **detection: Array) -> tuple[Array, Array]:
         """The log-probability of all the histories seen, and that of one animal's being missed throughout."""
 
     @abstractmethod
-    def log_histories(self, captures: np.ndarray, *args: Any, **detection: Any) -> np.ndarray:
+    def log_histories(self, captures: np.ndarray, *args: Array, **detection: Array) -> np.ndarray:
         """The log-probability of each row of a 0/1 matrix, along a last axis."""
 
     @property
     def least(self) -> Array:
         return self.animals
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.animals
 
     def kernel(self, N: Array, **detection: Array) -> Array:
         seen, missed = self.log_chances(**detection)

@@ -30,6 +30,10 @@ class Covariates(Likelihood):
     def animals(self) -> Array:
         return self.counts.sum()
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.animals
+
     def _log_odds(self, effects: Array) -> tuple[Array, Array]:
         """Of first capture, by row and occasion; and what an earlier capture adds."""
         animal = (effects[..., None, :] * self.by_animal).sum(axis=-1)

@@ -5,7 +5,6 @@ A subclass gives the distribution of that probability among animals.
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,7 @@ class Frequencies(ClosedCaptures):
         return (self.frequencies * np.arange(1, self.occasions + 1)).sum()
 
     @abstractmethod
-    def log_history(self, times: np.ndarray, *args: Any, **detection: Any) -> Array:
+    def log_history(self, times: np.ndarray, *args: Array, **detection: Array) -> Array:
         """The log-probability of one particular history with so many captures, along a last axis."""
 
     def log_chances(self, **detection: Array) -> tuple[Array, Array]:

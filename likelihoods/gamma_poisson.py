@@ -45,6 +45,10 @@ class GammaPoisson(Likelihood):
     def least(self) -> Array:
         return self.marked + 1.0 * (self.unmarked > 0)
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.sightings.any()
+
     @cached_property
     def _tied_counts(self) -> tuple[Array, Array]:
         return (self.counts, 1.0) if symbolic(self.sightings) else np.unique(self.counts, return_counts=True)

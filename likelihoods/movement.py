@@ -27,6 +27,10 @@ class Movement(Likelihood):
     def least(self) -> Array:
         return (self.marked_total + self.seen - self.marks[1]).max()
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.marks[0] @ self.seen
+
     def by_occasion(self, N: Array, present: Array) -> Array:
         on_area, share = self.marks[0], present / column(N)
         presence = xlogy(on_area, share) + xlog1m(self.marked_total - on_area, share)

@@ -24,6 +24,10 @@ class Occupancy(Likelihood):
     def unmarked(self) -> Array:
         return self.sightings - self.marks[0]
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.sightings
+
     def binomial_factor(self, N: Array, M: Array) -> Array:
         return xlogy(self.marks[0], M / N) + xlog1m(self.unmarked, M / N)
 

@@ -20,5 +20,9 @@ class Recaptures(Likelihood):
     def least(self) -> Array:
         """The least N that the data prove."""
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.marked @ self.caught
+
     def possible(self, N: Array) -> Array:
         return N - self.least >= 0

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -39,7 +38,7 @@ class Sequential(ClosedCaptures):
         return self.animals - cumsum(self.catches[0])
 
     @abstractmethod
-    def chances(self, *args: Any, **detection: Any) -> tuple[Array, Array]:
+    def chances(self, *args: Array, **detection: Array) -> tuple[Array, Array]:
         """The probabilities of first capture and of recapture, by occasion."""
 
     def log_chances(self, **detection: Array) -> tuple[Array, Array]:

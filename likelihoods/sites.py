@@ -30,6 +30,10 @@ class Sites(Likelihood):
     def least(self) -> Array:
         return self.marked + self.seen
 
+    @property
+    def is_empty(self) -> bool:
+        return not self.seen.any()
+
     def log_captures(self, N: Array, logit_p: Array) -> Array:
         misses = self.misses + self.occasions * (N - self.least)
         return -self.hits * softplus(-logit_p) - misses * softplus(logit_p)

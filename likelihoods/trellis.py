@@ -44,6 +44,10 @@ class Trellis(Likelihood):
     def days_at_large(self) -> Array:
         return (self.recaptures * (self.day[:, None] - self.day)).sum()
 
+    @property
+    def is_empty(self) -> bool:
+        return not np.cumsum(self.newly_marked)[:-1] @ self.caught[1:]
+
     def log_population(self, N: Array, birth_rate: Array, death_rate: Array) -> Array:
         """On every occasion."""
         return column(log(N)) + column(birth_rate - death_rate) * self.day

@@ -180,7 +180,7 @@ class Model(Shown, ABC):
         return total
 
     @classmethod
-    def _derived(cls, likelihood: Any, values: Values) -> dict[str, tuple[Array, str | None]]:
+    def _derived(cls, likelihood: Any, values: Values) -> Mapping[str, Any]:
         return {}
 
     def _joint(self) -> Joint:
@@ -194,7 +194,7 @@ class Model(Shown, ABC):
         return self._joint_of(self._parameters())
 
     def _joint_of(self, parameters: dict[str, Parameter]) -> Joint:
-        hooks = self._log_density, self._likelihood_arguments, self._derived
+        hooks = self._likelihood_arguments, self._derived, self._log_density
         return Joint(self._likelihood, parameters, self._coords(), *hooks)
 
     def _changed(self, **attributes: Any) -> Self:

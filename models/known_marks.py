@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from recapture.inference.parameters import Parameter
-from recapture.inference.posterior import Marginal
+from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
-from recapture.inference.quadrature import FAR, Axis, LogDensity
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.models.base import Model
 from recapture.surveys import checks
@@ -17,12 +16,6 @@ MARKS_ASSUMPTIONS: tuple[str, ...] = (
     "No mark is lost or overlooked.",
     "Marked and unmarked animals are equally likely to be caught or seen, each independently of the others.",
 )
-
-
-def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
-    """The posterior of a count, from its likelihood with all else integrated out."""
-    axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
-    return Marginal(lambda x: log_likelihood(x) + count.prior.log_density(x), axis, order, nodes)
 
 
 def check_marks(marked: int, population: int) -> None:

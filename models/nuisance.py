@@ -9,13 +9,12 @@ import numpy as np
 
 from recapture.inference.optimise import Surface, in_pieces, maximise
 from recapture.inference.parameters import Parameter, bounded, unbounded
-from recapture.inference.posterior import Marginal
+from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import log_volume
 from recapture.inference.results import Estimate
 from recapture.likelihoods.arrays import Array
 from recapture.models.base import Model
-from recapture.models.known_marks import count_marginal
 
 
 class NuisanceModel(Model):

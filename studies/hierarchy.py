@@ -117,12 +117,12 @@ class Hierarchy(Model):
         kept = {name: parameter for name, parameter in whole.parameters.items() if name != "N"}
         tilt = Parameter(Flat(), 0 * data.seen, 0.0, dim="group", unit=1.0)
 
-        def complete(drawn: Values, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+        def complete(drawn: Values, rng: np.random.Generator) -> Any:
             unseen = rng.negative_binomial(data.seen + 1, np.maximum(_tilt(data, drawn)[1], (data.seen + 1) * 1e-17))
             values = {**drawn, "N": np.maximum(data.least, 1).astype(np.int64) + unseen}
             return {name: (values[name], p.dim) for name, p in whole.parameters.items()} | self._derived(data, values)
 
-        smaller = replace(whole, parameters=kept | {"tilt": tilt}, log_density=_log_density_without_sizes)
+        smaller = replace(whole, parameters=kept | {"tilt": tilt}, density=_log_density_without_sizes)
         return Collapsed(replace(smaller, derived=lambda *_: {}), complete)
 
     @classmethod

@@ -2,49 +2,45 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.parameters import Joint, Parameter, Values
+from recapture.inference.parameters import Joint, Labelled, Parameter, Values
 from recapture.inference.posterior import Posterior
 from recapture.inference.priors import Flat
 from recapture.likelihoods.arrays import Array, column, log1p, maximum
+from recapture.likelihoods.base import Kernel
 
 _KNOTS = 200
 
 
 class Collapsed(NamedTuple):
-    """`complete` takes the draws of `joint`, and returns those of every variable of the whole model with its dim."""
+    """`complete` takes the draws of `joint`, and returns those of every variable of the whole model."""
 
-    joint: Joint
-    complete: Callable[[Values, np.random.Generator], dict[str, tuple[np.ndarray, str | None]]]
+    joint: Joint[Kernel]
+    complete: Callable[[Values, np.random.Generator], Mapping[str, Labelled]]
 
 
-@dataclass(frozen=True)
-class _Table:
-    """A log-density that is linear between knots on the scale log(1 + N - least)."""
+@dataclass(frozen=True, eq=False)
+class _Table(Kernel):
+    """A log-density that is linear between knots on the scale log(1 + N - least). Its slope `turns` at each."""
 
     least: Array
     knots: Array
     turns: Array
 
-    @property
-    def data(self) -> dict[str, Array]:
-        return vars(self)
+    def kernel(self, N: Array) -> Array:
+        return (self.turns * maximum(column(log1p(N - self.least)) - self.knots, 0.0)).sum(axis=-1)
 
 
-def _log_density(table: _Table, priors: Mapping[str, Any], values: Values) -> Array:
-    return (table.turns * maximum(column(log1p(values["N"] - table.least)) - table.knots, 0.0)).sum(axis=-1)
-
-
-def tabulated(posterior: Posterior) -> Joint:
-    """N alone, with its exact posterior as the density."""
+def tabulated(posterior: Posterior) -> Joint[Kernel]:
+    """N alone, with its exact posterior as the density. Unused knots pad the table, so that one tape serves all."""
     axis = posterior.nodes.axis
-    x = np.unique(axis.points(posterior.nodes.region.spread(np.linspace(0, 1, _KNOTS))[0]))
+    sizes = np.unique(axis.points(posterior.nodes.region.spread(np.linspace(0, 1, _KNOTS))[0]))
+    slopes = np.diff(np.log(posterior.density(sizes))) / np.diff(axis.to_u(sizes))
     knots, turns = np.zeros((2, _KNOTS))
-    knots[: len(x)] = axis.to_u(x)
-    turns[: len(x) - 1] = np.diff(np.diff(np.log(posterior.density(x))) / np.diff(knots[: len(x)]), prepend=0)
-    N = Parameter(Flat(), posterior.median, x[0], x[-1], count=True)
-    table: Any = _Table(np.asarray(axis.lower), knots, turns)
-    return Joint(table, {"N": N}, {}, _log_density, dict, lambda *_: {})
+    knots[: len(sizes)] = axis.to_u(sizes)
+    turns[: len(slopes)] = np.diff(slopes, prepend=0)
+    N = Parameter(Flat(), posterior.median, sizes[0], sizes[-1], count=True)
+    return Joint(_Table(axis.lower, knots, turns), {"N": N})

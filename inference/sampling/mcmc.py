@@ -3,11 +3,12 @@
 import math
 import sys
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from recapture.inference.parameters import Joint
+from recapture.inference.parameters import Joint, Labelled
 from recapture.inference.results import Diagnostics
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.sampling.predictive import predictive_draws
@@ -49,19 +50,19 @@ class _Program:
         kept = [np.dtype(float)], [(self.free,)], ["z"]
         return from_pyfunc(self.free, density, lambda *_: lambda z: {"z": z}, *kept, make_initial_point_fn=start)
 
-    def values(self, z: np.ndarray, data: dict[str, np.ndarray], rng: np.random.Generator) -> dict[str, Any]:
+    def values(self, z: np.ndarray, data: dict[str, np.ndarray], rng: np.random.Generator) -> Mapping[str, Labelled]:
         """Each quantity's draws, with its dim."""
         # The variables that pick each count are independent of the rest, so they need no sampler.
         points = np.concatenate([z, rng.logistic(size=(*z.shape[:2], self.picks))], axis=-1)
         flat = np.array(list(map(self.quantities.function(data), points.reshape(-1, points.shape[-1]))))
         columns = np.split(flat, np.cumsum([math.prod(shape) for shape in self.quantities.shapes])[:-1], axis=1)
         return {
-            name: (values.reshape(*z.shape[:2], *shape).astype(dtype), dims[0] if dims else None)
+            name: Labelled(values.reshape(*z.shape[:2], *shape).astype(dtype), dims[0] if dims else None)
             for (name, dtype, dims), shape, values in zip(self.variables, self.quantities.shapes, columns)
         }
 
 
-def _dataset(variables: dict[str, Any], joint: Joint) -> Any:
+def _dataset(variables: Mapping[str, Labelled], joint: Joint) -> Any:
     found = xr.Dataset(
         {name: (("chain", "draw", dim)[: values.ndim], values) for name, (values, dim) in variables.items()}
     )
@@ -71,7 +72,7 @@ def _dataset(variables: dict[str, Any], joint: Joint) -> Any:
 def _program(joint: Joint, data: dict[str, np.ndarray]) -> _Program:
     structure = (
         type(joint.likelihood),
-        joint.log_density,
+        (joint.arguments, joint.derived, joint.density),
         tuple((name, value.shape) for name, value in data.items()),
         tuple((name, type(p.prior), p.bounds, p.guide) for name, p in joint.parameters.items()),
         tuple((dim, len(labels)) for dim, labels in joint.coords.items()),

@@ -42,7 +42,7 @@ def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
     for axis, name in enumerate(counts):
         values[name], log_weight = _window(joint, joint.parameters[name], positions[name], values, axis, len(counts))
         log_weights.append(log_weight)
-    table = joint.log_density(joint.likelihood, {name: p.prior for name, p in joint.parameters.items()}, values)
+    table = joint.log_density(values)
     tables: dict[str, Array] = {}
     for axis, name in reversed(list(enumerate(counts))):
         if axis < len(counts) - 1:

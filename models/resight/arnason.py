@@ -12,7 +12,7 @@ from recapture.estimators import arnason
 from recapture.estimators.common import Figure
 from recapture.inference.optimise import climb
 from recapture.inference.parameters import Joint, Parameter, Values
-from recapture.inference.posterior import Marginal
+from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Prior, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import FAR, log_sum
@@ -22,7 +22,7 @@ from recapture.likelihoods.arrays import Array, maximum
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import Occupancy, SightingFrequencies, draw_counts
 from recapture.models.base import Model, Priors, Simulated, row
-from recapture.models.known_marks import MARKS_ASSUMPTIONS, check_marks, count_marginal
+from recapture.models.known_marks import MARKS_ASSUMPTIONS, check_marks
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting

@@ -9,7 +9,7 @@ import numpy as np
 from recapture.inference.allocation import allocate
 from recapture.inference.optimise import climb, maximise
 from recapture.inference.parameters import Parameter, Values
-from recapture.inference.posterior import Marginal
+from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Beta, Prior, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import cell_masses, log_sum
@@ -19,7 +19,7 @@ from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.movement import Movement
 from recapture.models.base import Model, Priors, Simulated
-from recapture.models.known_marks import MARKS_ASSUMPTIONS, count_marginal
+from recapture.models.known_marks import MARKS_ASSUMPTIONS
 from recapture.models.resight.jhe import FLIGHT_DESIGN, FLIGHT_INPUTS, WHITE, flight_design, fly
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
@@ -180,7 +180,7 @@ class IEJHE(Model):
 
     def _collapsed(self) -> Collapsed:
         # Sampling a count for every occasion beside N takes minutes; given N they are independent, and easy to draw.
-        def complete(drawn: Values, rng: np.random.Generator) -> dict[str, tuple[np.ndarray, str | None]]:
+        def complete(drawn: Values, rng: np.random.Generator) -> Any:
             N = drawn["N"]
             distinct, which = np.unique(N.astype(float), return_inverse=True)
             with np.errstate(all="ignore"):

@@ -1,0 +1,93 @@
+"""The fast ways to a model's answers: profiles, exact posteriors, and a density that NUTS can sample."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from recapture.inference.parameters import Joint
+from recapture.inference.posterior import Marginal, Posterior, exact_posterior
+from recapture.inference.profile import Curve, Profile, profile
+from recapture.inference.sampling.collapsed import Collapsed
+from recapture.likelihoods.base import Likelihood
+
+L = TypeVar("L", bound=Likelihood, covariant=True)
+Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
+
+
+class Solver(Generic[L]):
+    """As it stands, this gives draws alone. A subclass adds profiles and exact posteriors. Each is found once.
+
+    With all else integrated out, the likelihood falls as N to the power -`decay`. `size` names the parameter that
+    has the prior on N.
+    """
+
+    main = "N"  # the quantity that is the answer
+
+    def __init__(self, joint: Joint[L], decay: float, size: str = "N") -> None:
+        self.joint, self.likelihood = joint, joint.likelihood
+        self.tail_order = decay + joint.parameters[size].prior.tail_order
+        self._profiles: dict[tuple[str, float], Profile] = {}
+        self._posteriors: dict[str, Posterior | None] = {}
+
+    @cached_property
+    def bounded(self) -> Joint[L]:
+        """With each unknown narrowed to the range of its prior."""
+        return self.joint.within_priors()
+
+    def find_curves(self) -> dict[str, Curve]:
+        return {}
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        return {}
+
+    @cached_property
+    def curves(self) -> dict[str, Curve]:
+        return {} if self.likelihood.is_empty else self.find_curves()
+
+    @cached_property
+    def marginals(self) -> dict[str, Marginal]:
+        return {} if self.likelihood.is_empty else self.find_marginals()
+
+    def profile(self, quantity: str, level: float = 0.95) -> Profile:
+        if (quantity, level) not in self._profiles:
+            self._profiles[quantity, level] = profile(self.curves[quantity], level)
+        return self._profiles[quantity, level]
+
+    def posterior(self, quantity: str) -> Posterior | None:
+        """None if it is improper."""
+        if quantity not in self._posteriors:
+            self._posteriors[quantity] = exact_posterior(self.marginals[quantity])
+        return self._posteriors[quantity]
+
+    @property
+    def is_proper(self) -> bool:
+        if self.likelihood.is_empty or self.tail_order <= 1:
+            return False
+        marginal = self.marginals.get(self.main)
+        must_be_measured = marginal is not None and marginal.order is None
+        return not must_be_measured or self.posterior(self.main) is not None
+
+    def relaxed(self) -> Joint[L]:
+        """The unknowns of the likelihood alone, over the range in which it is maximised."""
+        return self.joint
+
+    def collapsed(self) -> Collapsed | None:
+        """A smaller model to sample in place of the whole."""
+        return None
+
+    def replicated(self) -> Likelihood:
+        """The data that a predictive check replicates."""
+        return self.likelihood
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        """The draws of each quantity that has a row in the output. A vector's elements are named as in p[2]."""
+        labels = next(iter(self.joint.coords.values()), ())
+        reported = {}
+        for name, values in draws.items():
+            if values.ndim == 1:
+                reported[name] = values
+            else:
+                reported |= {f"{name}[{label}]": column for label, column in zip(labels, values.T)}
+        return reported
