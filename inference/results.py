@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 from recapture.inference.views import Shown, view
 
 if TYPE_CHECKING:
+    import numpy as np
+    from xarray import DataTree
+
     from recapture.inference.posterior import Posterior
-    from recapture.inference.sampling.predictive import PredictiveCheck
 
 SCHEMA = 1
 MAX_RHAT = 1.01
@@ -81,6 +83,16 @@ class Diagnostics:
         return self.rhat_max <= MAX_RHAT and self.ess_bulk_min >= MIN_ESS and not self.divergences
 
 
+@dataclass(frozen=True)
+class PredictiveCheck:
+    """Counts observed beside their replicates, by name. `p` is the share of replicates at least as discrepant."""
+
+    observed: dict[str, np.ndarray]
+    replicated: dict[str, np.ndarray]
+    statistic: float
+    p: float
+
+
 def strict_json(value: Any) -> Any:
     """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
     if is_dataclass(value):
@@ -94,6 +106,23 @@ def strict_json(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What a fit found, apart from the model. `parts` holds the findings of each group that was fitted separately."""
+
+    level: float
+    estimates: tuple[Estimate, ...]
+    tests: tuple[Test, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    posteriors: Mapping[str, Posterior] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
+    draws: DataTree | None = None
+    seed: int | None = None
+    predictive: PredictiveCheck | None = None
+    parts: Mapping[str, Findings] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if they were loaded from a file
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -113,7 +113,7 @@ def with_draws(result: Result, tree: Any) -> Result:
 
     rows = [summaries.draws_row(name, values, level, has_sd(name)) for name, values in reported.items()]
     seed, health = int(posterior.attrs["seed"]), diagnostics(tree)
-    check = predictive.check(model._joint(), model._predictive_likelihood(), posterior, seed)
+    check = predictive.check(model._joint(), model._predictive_likelihood(), posterior)
     test = Test("posterior-predictive", check.statistic, None, check.p)
     cautions = [
         *summaries.not_converged(health),

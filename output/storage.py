@@ -13,8 +13,7 @@ import recapture
 from recapture.inference.posterior import Nodes, Posterior
 from recapture.inference.priors import FAMILIES
 from recapture.inference.quadrature import Axis, Region
-from recapture.inference.results import Caution, Diagnostics, Estimate, Result, Test
-from recapture.inference.sampling.predictive import PredictiveCheck
+from recapture.inference.results import Caution, Diagnostics, Estimate, PredictiveCheck, Result, Test
 from recapture.models.registry import model_class
 from recapture.output.writing import atomic
 from recapture.studies.groups import Groups

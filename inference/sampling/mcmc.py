@@ -141,7 +141,7 @@ def _run(compiled: Any, progress: bool, **settings: Any) -> Any:
 
 def add_predictive(joint: Joint, tree: Any) -> None:
     posterior = tree["posterior"].to_dataset()
-    replicates = _outcome_array(joint, predictive_draws(joint, posterior, posterior.attrs["seed"]), ("chain", "draw"))
+    replicates = _outcome_array(joint, predictive_draws(joint, posterior), ("chain", "draw"))
     coords = {dim: posterior[dim] for dim in ("chain", "draw")}
     tree["posterior_predictive"] = xr.Dataset({joint.likelihood.outcome: replicates}, coords)
 

@@ -1,50 +1,46 @@
 """Posterior predictive draws, and the check of the data against them."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from recapture.inference.parameters import Joint
+from recapture.inference.parameters import Joint, Values
+from recapture.inference.results import PredictiveCheck
 from recapture.likelihoods.base import Likelihood
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _REPLICATES = 500
 
 
-@dataclass(frozen=True)
-class PredictiveCheck:
-    """Counts observed beside their replicates, by name. `p` is the share of replicates at least as discrepant."""
-
-    observed: dict[str, np.ndarray]
-    replicated: dict[str, np.ndarray]
-    statistic: float
-    p: float
-
-
-def flat_draws(posterior: Any) -> dict[str, np.ndarray]:
+def flat_draws(posterior: Dataset) -> dict[str, np.ndarray]:
     """Each variable's draws with the chains end to end."""
     return {name: draws.values.reshape(-1, *draws.shape[2:]) for name, draws in posterior.data_vars.items()}
 
 
-def _arguments(joint: Joint, draws: dict[str, np.ndarray], index: int) -> dict[str, Any]:
-    return dict(joint.arguments({name: draws[name][index] for name in joint.parameters}))
+def _arguments(joint: Joint[Likelihood], draws: Mapping[str, np.ndarray], index: int) -> Values:
+    return joint.arguments({name: draws[name][index] for name in joint.parameters})
 
 
-def predictive_draws(joint: Joint, posterior: Any, seed: int) -> np.ndarray:
+def predictive_draws(joint: Joint[Likelihood], posterior: Dataset) -> np.ndarray:
     """One outcome for each posterior draw, by chain and draw."""
-    rng, draws = np.random.default_rng(seed), flat_draws(posterior)
-    shape = posterior.sizes["chain"], posterior.sizes["draw"]
+    rng, draws = np.random.default_rng(int(posterior.attrs["seed"])), flat_draws(posterior)
+    chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
     with np.errstate(all="ignore"):
-        outcomes = np.array([joint.likelihood.draw(rng, **_arguments(joint, draws, i)) for i in range(np.prod(shape))])
-    return outcomes.reshape(*shape, *outcomes.shape[1:])
+        outcomes = np.array([joint.likelihood.draw(rng, **_arguments(joint, draws, i)) for i in range(chains * length)])
+    return outcomes.reshape(chains, length, *outcomes.shape[1:])
 
 
-def check(joint: Joint, observed: Likelihood, posterior: Any, seed: int) -> PredictiveCheck:
+def check(joint: Joint[Likelihood], observed: Likelihood, posterior: Dataset) -> PredictiveCheck:
     """The discrepancy is the squared distance of the counts' square roots from those of their replicates.
 
     Square roots steady the variance of counts; each is then scaled by its own spread.
     """
-    rng, draws = np.random.default_rng(seed), flat_draws(posterior)
+    rng, draws = np.random.default_rng(int(posterior.attrs["seed"])), flat_draws(posterior)
     chosen = np.linspace(0, posterior.sizes["chain"] * posterior.sizes["draw"] - 1, _REPLICATES).astype(int)
     with np.errstate(all="ignore"):
         replicates = [observed.simulate(rng, **_arguments(joint, draws, i)).tallies() for i in chosen]

@@ -1,0 +1,43 @@
+"""Asking for draws and reading them. Importing this does not import PyMC."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from recapture.inference.results import Diagnostics
+from recapture.inference.sampling.predictive import flat_draws
+from recapture.inference.solver import Solver
+from recapture.likelihoods.base import Likelihood
+from recapture.surveys import checks
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+
+def draw(
+    solver: Solver[Likelihood],
+    seed: int | None,
+    draws: int | None,
+    tune: int = 600,
+    chains: int = 4,
+    progress: bool | None = None,
+) -> DataTree:
+    if draws is not None:
+        draws = checks.count("draws", draws, least=10, most=10**6)
+    tune = checks.count("tune", tune, least=10, most=10**6)
+    chains = checks.count("chains", chains, least=1, most=64)
+    seed = checks.seed(seed)
+    from recapture.inference.sampling import mcmc
+
+    return mcmc.sample(solver.bounded, solver.collapsed(), seed, draws, tune, chains, progress)
+
+
+def reported_draws(solver: Solver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:
+    return solver.reported(flat_draws(tree["posterior"].to_dataset()))
+
+
+def diagnostics(tree: DataTree) -> Diagnostics:
+    found = tree["posterior"].attrs
+    return Diagnostics(float(found["rhat_max"]), float(found["ess_bulk_min"]), int(found["divergences"]))

@@ -1,0 +1,104 @@
+"""What a model tells the driver: one `Definition`, whose parts are plain functions of the survey."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+from recapture.inference.parameters import Priors
+from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.solver import Solver
+from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.field import Field
+from recapture.output.chart import Chart
+from recapture.surveys.inputs import Input
+
+Survey = TypeVar("Survey")
+Solving = TypeVar("Solving", bound=Solver[Likelihood])
+
+Arguments = Mapping[str, object]  # of a model's class, or of a simulated survey
+
+
+class About(NamedTuple):
+    """The words that go with a model. `no_information` is the advice for data that give no estimate."""
+
+    name: str
+    title: str
+    source: str
+    assumptions: tuple[str, ...]
+    no_information: str = "No marked animal was seen again. Mark more animals or sample more."
+
+
+class Tested(NamedTuple):
+    """A test, and what its failure means. One without a meaning is only reported."""
+
+    test: Test
+    if_failed: str = ""
+
+
+class Simulated(NamedTuple):
+    """The arguments of a model, and the true values of its quantities."""
+
+    arguments: Arguments
+    truth: dict[str, float]
+
+
+def _none(*_: object) -> tuple[()]:
+    return ()
+
+
+@dataclass(frozen=True)
+class Simulator(Generic[Survey, Solving]):
+    """`draw` takes a generator, a `Field`, the population and each of `settings` by name.
+
+    `like` gives the settings of a survey in hand, for a given population; `idle` names those that have no effect.
+    """
+
+    settings: tuple[Input, ...]
+    draw: Callable[..., Simulated]
+    like: Callable[[Survey, Solving, int], Arguments]
+    field: Field = Field()  # noqa: RUF009 (it is frozen)
+    idle: Callable[[Arguments], Iterable[str]] = _none
+
+
+@dataclass(frozen=True, kw_only=True)
+class Definition(Generic[Survey, Solving]):
+    """The parts of a model, in the order in which the driver uses them."""
+
+    about: About
+    inputs: tuple[Input, ...]
+    priors: Callable[[Survey], Priors]
+    solver: Callable[[Survey, Priors], Solving]
+    # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
+    closed_forms: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
+    # Further rows, which follow from the others.
+    derived: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Estimate]] = _none
+    tests: Callable[[Survey, Solving], Iterable[Tested]] = _none
+    cautions: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Caution]] = _none
+    # Plots beyond those that every model has.
+    charts: Callable[[Survey, Solving], Iterable[Chart]] = _none
+    simulator: Simulator[Survey, Solving] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """One survey under one model and one set of priors: what the driver fits."""
+
+    definition: Definition[Any, Any]  # of any survey: only the definition looks inside it
+    survey: object
+    priors: Priors
+
+    @cached_property
+    def solver(self) -> Solver[Likelihood]:
+        return self.definition.solver(self.survey, self.priors)
+
+    @property
+    def chosen_priors(self) -> Priors:
+        """Those that differ from the defaults."""
+        defaults = self.definition.priors(self.survey)
+        return {name: prior for name, prior in self.priors.items() if prior != defaults[name]}
+
+    def under(self, priors: Priors) -> Self:
+        return replace(self, priors={**self.priors, **priors})

@@ -1,0 +1,30 @@
+"""A plot that is ready to be drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIZE = (5.2, 3.5)  # inches
+
+
+class Chart(NamedTuple):
+    """`kind` is the name by which the user asks for it."""
+
+    kind: str
+    caption: str
+    draw: Callable[[Axes], None]
+    size: tuple[float, float] = SIZE
+
+    def on(self, ax: Axes | None) -> Axes:
+        """Draw on these axes, or on new ones."""
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(figsize=self.size, layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+        self.draw(ax)
+        return ax
