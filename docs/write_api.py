@@ -12,9 +12,9 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Diagnostics, Estimate, Test
 from recapture.models.registry import MODELS
-from recapture.studies.comparison import Candidate, Comparison
-from recapture.studies.planning import Design
-from recapture.studies.simulation import Performance, Simulation
+from recapture.output.comparison import Candidate, Comparison
+from recapture.output.design import Design
+from recapture.output.simulation import Performance, Simulation
 
 RETURNED = (
     Estimate,
@@ -29,10 +29,11 @@ RETURNED = (
     Performance,
     Design,
 )
+INTERNAL = ("description",)  # for the layers of the package
 INTRODUCTION = """# API reference
 
 These names, the command line's flags and the JSON fields keep working in later releases. Submodules, and names that \
-start with an underscore, may change. `docs/write_api.py` writes this page."""
+are not listed here, may change. `docs/write_api.py` writes this page."""
 
 
 def _call(name: str, thing: Any) -> str:
@@ -57,7 +58,7 @@ def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
     members = []
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
         member = getattr(member, "__func__", member)
-        if key[0] != "_" and (isinstance(member, property) or inspect.isfunction(member)):
+        if key[0] != "_" and key not in INTERNAL and (isinstance(member, property) or inspect.isfunction(member)):
             head = f"`{key}`" if isinstance(member, property) else _call(key, member)
             members.append(f"- {head}: {_text(member)}".removesuffix(": "))
     yield "\n".join(members)

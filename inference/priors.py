@@ -5,6 +5,7 @@ Each is cut to the values that the data allow. On a count, the density is taken 
 
 import math
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any, ClassVar
 
@@ -182,3 +183,12 @@ def as_prior(given: Any) -> Prior:
         if family and len(settings) == len(fields(family)):
             return family(*settings)
     raise InputError(f"{given!r} is not a prior; write {FORMS}")
+
+
+def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
+    """For saving. Every prior is kept, so that a later change of a default cannot change a saved analysis."""
+    return {name: [prior.family, *astuple(prior)] for name, prior in priors.items()}
+
+
+def from_record(record: Mapping[str, Sequence[Any]]) -> dict[str, Prior]:
+    return {name: FAMILIES[family](*settings) for name, (family, *settings) in record.items()}

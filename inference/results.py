@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, is_dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-from recapture.inference.views import Shown, view
 
 if TYPE_CHECKING:
     import numpy as np
     from xarray import DataTree
 
     from recapture.inference.posterior import Posterior
+
+Json = Any  # plain lists, dicts, text and numbers
 
 SCHEMA = 1
 MAX_RHAT = 1.01
@@ -93,7 +92,7 @@ class PredictiveCheck:
     p: float
 
 
-def strict_json(value: Any) -> Any:
+def strict_json(value: Any) -> Json:
     """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
     if is_dataclass(value):
         value = vars(value)
@@ -123,84 +122,3 @@ class Findings:
     predictive: PredictiveCheck | None = None
     parts: Mapping[str, Findings] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if they were loaded from a file
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Result(Shown):
-    """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
-
-    `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
-    `model` is what was fitted.
-    """
-
-    model: Any
-    level: float
-    estimates: tuple[Estimate, ...]
-    tests: tuple[Test, ...] = ()
-    warnings: tuple[Caution, ...] = ()
-    posteriors: Mapping[str, Posterior] = field(default_factory=dict)
-    diagnostics: Diagnostics | None = None
-    draws: Any = None
-    seed: int | None = None
-    _predictive: PredictiveCheck | None = None
-    _parts: Mapping[str, Result] = field(default_factory=dict)  # by group
-    _versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if it was loaded from a file
-
-    _layout = "of_result"
-
-    def __getitem__(self, key: tuple[str, ...]) -> Estimate:
-        """By (quantity, method), or by (quantity, method, group)."""
-        for row in self.estimates:
-            if (row.quantity, row.method, row.group) == (*key, None)[:3]:
-                return row
-        known = [(row.quantity, row.method, *([] if row.group is None else [row.group])) for row in self.estimates]
-        raise KeyError(f"no estimate {key}; there are {known}")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        parts: Mapping[Any, Result] = self._parts or {None: self}
-        return strict_json(
-            {
-                "schema": SCHEMA,
-                "model": self.model.name,
-                "level": self.level,
-                "data": self.model.data,
-                "notes": self.model.notes,
-                "priors": {name: str(prior) for name, prior in self.model.priors.items()},
-                "estimates": self.estimates,
-                "posteriors": [
-                    {"quantity": name, "group": group, "mean": p.mean, "sd": p.sd, "hdi": p.hdi(self.level)}
-                    for group, part in parts.items()
-                    for name, p in part.posteriors.items()
-                ],
-                "tests": self.tests,
-                "warnings": self.warnings,
-                "diagnostics": self.diagnostics,
-                "seed": self.seed,
-            }
-        )
-
-    def to_dataframe(self) -> Any:
-        """The estimates as a pandas DataFrame."""
-        return view("export").to_dataframe(self.estimates)
-
-    def to_csv(self, path: str | Path) -> None:
-        """Write the estimates for a spreadsheet. No label can become a formula."""
-        view("export").write_csv(self.estimates, path)
-
-    def save(self, path: str | Path) -> None:
-        """Write NetCDF that ArviZ reads and `recapture.load` restores."""
-        view("storage").save(self, path)
-
-    def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML page."""
-        view("report").write(self, path)
-
-    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Any = None) -> Any:
-        """Draw on matplotlib axes and return them.
-
-        `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
-        "population" (models with N by occasion) or "predictive" (after MCMC). The default is the posterior
-        where there is one.
-        """
-        return view("plots").plot(self, kind, quantity, ax)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from recapture.estimators.common import Figure
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import MAX_RHAT, MIN_ESS, Caution, Diagnostics, Estimate, Test
@@ -16,6 +17,10 @@ SIGNIFICANCE = 0.05
 def probabilities(level: float) -> np.ndarray:
     """For the median, the lower limit and the upper limit."""
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+
+
+def row(quantity: str, method: str, figure: Figure, interval: str | None = None) -> Estimate:
+    return Estimate(quantity, method, figure.value, figure.se, figure.lower, figure.upper, interval)
 
 
 def profile_row(quantity: str, profile: Profile, method: str = "mle") -> Estimate:

@@ -1,153 +1,124 @@
-"""The interface that all models share."""
+"""An adapter from the hooks of the models not yet made of parts to the contract."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from recapture.estimators.common import Figure
 from recapture.inference.parameters import Joint, Parameter, Values
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.priors import Prior, Scale, as_prior
-from recapture.inference.profile import Curve, Profile, profile
-from recapture.inference.results import Caution, Estimate, Result, Test
+from recapture.inference.profile import Curve
+from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.summaries import profile_row
-from recapture.inference.views import Shown, view
+from recapture.inference.solver import Solver
+from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
-from recapture.models import fitting, reading
-from recapture.surveys import checks
-from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input
+from recapture.models import contract, model
+from recapture.models.registry import MODELS
+from recapture.surveys.inputs import HISTORIES, Input
+
+__all__ = ["Model", "Priors", "Simulated", "row"]
 
 Priors = Mapping[str, Any] | None
 Simulated = tuple[dict[str, Any], dict[str, float]]  # a model's arguments, and the true quantities
 
 
-def row(quantity: str, method: str, figure: Figure, interval: str | None = None) -> Estimate:
-    return Estimate(quantity, method, figure.value, figure.se, figure.lower, figure.upper, interval)
+class _Hooks(Solver[Any]):
+    def __init__(self, old: Any, priors: Any) -> None:
+        self.old = old = old if priors == old._priors else old._changed(_priors=dict(priors))
+        if old._chosen_priors():
+            old._check_priors()
+        super().__init__(old._joint_of(old._parameters()), old._decay(), getattr(old, "_size", "N"))
+        self.main = old._main
+        vars(self).update(
+            find_curves=lambda: old._curves,
+            find_marginals=lambda: old._marginals,
+            posterior=old._posterior,
+            relaxed=old._relaxed_joint,
+            collapsed=old._collapsed,
+            replicated=old._predictive_likelihood,
+            reported=old._reported_draws,
+        )
+
+    @property
+    def is_proper(self) -> bool:
+        return self.old._is_proper()
 
 
-class Model(Shown, ABC):
-    """A survey, its likelihood and its priors. Making one checks the data and fits nothing."""
+def _charts(old: Any, solver: Any) -> Iterator[Any]:
+    from recapture.output.plots import counts, likelihood
 
-    # Names with a leading underscore are the hooks that a model fills in and the rest of the package calls.
-    name: ClassVar[str]
-    _source: ClassVar[str]  # the citation
-    _assumptions: ClassVar[tuple[str, ...]]
-    _inputs: ClassVar[tuple[Input, ...]]
-    _design: ClassVar[tuple[Input, ...]]
+    if getattr(old, "_case", 0) == 4:
+        yield likelihood.contours(
+            old._likelihood.kernel, solver.profile, old._survey.distinct, old._survey.released or np.inf
+        )
+    if found := old._frequencies():
+        yield counts.frequencies(*found)
+
+
+def _definition(cls: Any) -> Any:
+    title = MODELS[cls.name].title if cls.name in MODELS else ""
+    return contract.Definition(
+        about=contract.About(cls.name, title, cls._source, cls._assumptions, cls._no_information),
+        inputs=(*cls._inputs, *[HISTORIES] * cls._reads_histories),
+        priors=lambda old: old._default_priors(),
+        solver=_Hooks,
+        closed_forms=lambda old, solver, level: [
+            *(
+                each
+                for name in solver.curves
+                if name == old._main or cls.name == "jackson-positive" or name == "M"
+                for each in old._likelihood_rows(name, level)
+            ),
+            *old._closed_forms(level),
+        ],
+        derived=lambda old, solver, rows: old._further_rows(rows) if rows else (),
+        tests=lambda old, solver: map(contract.Tested, old._tests()),
+        cautions=lambda old, solver, rows: old._cautions([r for r in rows if r.method != "mcmc"], list(old._tests())),
+        charts=_charts,
+        simulator=contract.Simulator(
+            cls._design,
+            lambda rng, field, population, **design: contract.Simulated(*cls._generate(rng, field, population, design)),
+            lambda old, solver, population: old._own_design(population),
+            cls._usual_field,
+            cls._unused_settings,
+        ),
+    )
+
+
+class Model(model.Model):
+    _source: ClassVar[str] = ""
+    _assumptions: ClassVar[tuple[str, ...]] = ()
+    _inputs: ClassVar[tuple[Input, ...]] = ()
+    _design: ClassVar[tuple[Input, ...]] = ()
     _reads_histories: ClassVar[bool] = False
-    _layout = "of_model"
     _usual_field: ClassVar[Field] = Field()
     _no_information: ClassVar[str] = "No marked animal was seen again. Mark more animals or sample more."
 
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            cls.definition = _definition(cls)
+
     def __init__(self, likelihood: Any, arguments: dict[str, Any], priors: Priors) -> None:
         self._likelihood = likelihood
-        self._arguments = {name: value for name, value in arguments.items() if value is not None}
-        self.notes: tuple[str, ...] = getattr(arguments.get("histories"), "notes", ())
         self._posteriors: dict[str, Posterior | None] = {}
-        defaults = self._default_priors()
-        if not isinstance(priors, Mapping | None):
-            raise InputError(f'priors is {priors!r}; give it by name, as in priors={{"N": "flat"}}')
-        given = {checks.choice("the name of a prior", k, defaults): as_prior(v) for k, v in (priors or {}).items()}
-        self._priors = defaults | given
-        if given:
-            self._check_priors()
+        given = priors if isinstance(priors, Mapping) else {}
+        self._priors = self._default_priors()
+        self._priors |= {name: as_prior(prior) for name, prior in given.items() if name in self._priors}
+        super().__init__(self, arguments, priors)
 
-    @classmethod
-    def read(cls, source: Any, **options: Any) -> Self:
-        """From a path, an open file or a DataFrame. `options` are reading options and the model's own arguments.
+    def __getstate__(self) -> Any:
+        return {name: value for name, value in vars(self).items() if name != "analysis"}
 
-        The reading options are `columns` (our name to yours), `sheet`, `encoding`, `dates` ("dmy" or "mdy"),
-        `groups` and `covariates` (the columns of a MARK file), and `pool` (to merge groups).
-        """
-        return reading.read_one(cls, source, options)
-
-    @property
-    def priors(self) -> Mapping[str, Prior]:
-        """Every prior, by the name under which it can be replaced."""
-        return MappingProxyType(self._priors)
-
-    @property
-    def data(self) -> dict[str, Any]:
-        """The data as they were understood."""
-        return dict(self._arguments)
-
-    def fit(
-        self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None
-    ) -> Result:
-        """The papers' estimates, maximum likelihood with profile intervals, the exact posterior, tests and warnings.
-
-        With `mcmc`, also PyMC draws and a posterior predictive check.
-        """
-        return fitting.fit(self, checks.share("level", level), mcmc, seed, draws)
-
-    def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
-        """The profile likelihood of a quantity (by default the population size), with counts taken as continuous."""
-        if not self._curves:
-            raise InputError(f"{self.name} has no profile likelihood for these data; fit() says why")
-        curve = self._curves[checks.choice("quantity", quantity or self._main, self._curves)]
-        return profile(curve, checks.share("level", level))
-
-    def posterior(self, quantity: str | None = None) -> Posterior:
-        """The exact posterior of a quantity (by default the population size)."""
-        if not self._marginals and not self._is_empty():
-            raise InputError(f"{self.name} has too many parameters for an exact posterior; use sample()")
-        fitting.require_proper(self)
-        found = self._posterior(checks.choice("quantity", quantity or self._main, self._marginals))
-        assert found is not None
-        return found
-
-    def sample(
-        self,
-        *,
-        seed: int | None = None,
-        draws: int | None = None,
-        tune: int = 600,
-        chains: int = 4,
-        predictive: bool = False,
-        progress: bool | None = None,
-    ) -> Any:
-        """NUTS draws as an `xarray.DataTree`, with integer counts. `predictive` adds replicated data.
-
-        Unless `draws` is given, sampling repeats with more effort, at most twice, if its checks fail. If they
-        still do, it issues a UserWarning that starts "not-converged".
-        """
-        return fitting.sample(self, seed, draws, tune, chains, predictive, progress)
-
-    def pymc(self, *, relaxed: bool = False) -> Any:
-        """The `pm.Model`. `relaxed` gives the likelihood alone with continuous counts, for `pm.find_MAP`."""
-        from recapture.inference.sampling import pymc_model
-
-        if relaxed:
-            return pymc_model.relaxed_model(self._relaxed_joint())
-        return pymc_model.full_model(self._joint())
-
-    def observe(self, name: str, **parameters: Any) -> Any:
-        """Add this survey's likelihood to the PyMC model being built, as the observed variable `name`."""
-        from recapture.inference.sampling import pymc_model
-
-        needed = list(self._relaxed_joint().parameters)
-        if sorted(parameters) != sorted(needed):
-            raise InputError(f"the likelihood of {self.name} takes {', '.join(needed)}")
-        return pymc_model.observe(name, self._likelihood, self._likelihood_arguments(parameters))
-
-    def simulate(self, population: int, **settings: Any) -> Any:
-        """Simulate surveys designed like this one; `settings` are those of `recapture.simulate`."""
-        settings = self._own_design(population) | {"priors": self._chosen_priors()} | settings
-        return view("simulation").simulate(self.name, population, **settings)
-
-    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Any = None) -> Any:
-        """Fit and draw; see `Result.plot`."""
-        return self.fit(mcmc=kind == "predictive").plot(kind, quantity, ax=ax)
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(state, analysis=contract.Analysis(self.definition, self, state["_priors"]))
 
     # The unknowns and their density.
 
@@ -292,7 +263,3 @@ class Model(Shown, ABC):
 
     def _own_design(self, population: int) -> dict[str, Any]:
         raise NotImplementedError
-
-    def _site(self) -> tuple[float, ...]:
-        """This survey as the fields of `Sites`, for a hierarchical fit."""
-        raise InputError(f"a hierarchical fit needs m0, removal or petersen; {self.name} fits groups only separately")

@@ -13,6 +13,7 @@ from recapture.inference.solver import Solver
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.field import Field
 from recapture.output.chart import Chart
+from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 
 Survey = TypeVar("Survey")
@@ -80,6 +81,11 @@ class Definition(Generic[Survey, Solving]):
     # Plots beyond those that every model has.
     charts: Callable[[Survey, Solving], Iterable[Chart]] = _none
     simulator: Simulator[Survey, Solving] | None = None
+
+    def simulating(self) -> Simulator[Survey, Solving]:
+        if self.simulator is None:
+            raise InputError(f"{self.about.name} has no simulator")
+        return self.simulator
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,12 @@
 """The papers' data sets as models, and a starter file for each model."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-from recapture.models.registry import model_class
+from recapture.models.model import Model
+from recapture.models.registry import make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.datasets import DATASETS
+from recapture.surveys.inputs import Input
 
 # Made-up captures of 16 animals over 5 occasions: history, sex and weight.
 _ANIMALS = (
@@ -13,7 +15,7 @@ _ANIMALS = (
 )
 
 
-def dataset(name: str, **options: Any) -> Any:
+def dataset(name: str, **options: object) -> Model:
     """A data set from the papers, as its model. `recapture datasets` lists them; `options` go to the model.
 
     >>> import recapture as rc
@@ -21,28 +23,41 @@ def dataset(name: str, **options: Any) -> Any:
     107
     """
     found = DATASETS[checks.choice("the data set", name, DATASETS)]
-    return model_class(found.model)(**found.arguments | options)
+    return make_model(found.model, found.arguments | options)
 
 
 def template(name: str) -> str:
     """CSV with the model's columns and example rows."""
-    model = model_class(name)
-    columns: dict[str, Any] = {}
-    for each in (each for each in model._inputs if each.example is not None):
-        if each.kind == "matrix":
-            columns |= {
-                f"from_{i + 1}": [(*row, *[""] * i, "")[i] for row in each.example]
-                for i in range(len(each.example) - 1)
-            }
-        else:
-            columns[each.name] = each.example
-    lists = {key: values for key, values in columns.items() if not isinstance(values, int)}
-    rows: list[Any]
-    if columns:
-        rows = [list(lists), *zip(*lists.values())] if lists else [list(columns), columns.values()]
+    inputs = model_class(name).definition.inputs
+    if columns := _example_columns(inputs):
+        rows = _count_rows(columns)
     else:
-        covariates = 2 * any(each.name == "effects" for each in model._inputs)
-        rows = [["animal", *(f"y{j}" for j in range(1, 6)), *["sex", "weight"][:covariates]]]
-        for i, (history, *traits) in enumerate(map(str.split, _ANIMALS.split(",")), 1):
-            rows.append([f"A{i}", *history, *traits[:covariates]])
+        rows = _history_rows(with_covariates=any(each.name == "effects" for each in inputs))
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def _example_columns(inputs: Iterable[Input]) -> dict[str, object]:
+    columns: dict[str, object] = {}
+    for each in inputs:
+        if each.kind == "matrix":
+            for i in range(len(each.example) - 1):
+                columns[f"from_{i + 1}"] = tuple(row[i] if i < len(row) else "" for row in each.example)
+        elif each.example is not None:
+            columns[each.name] = each.example
+    return columns
+
+
+def _count_rows(columns: dict[str, object]) -> list[Sequence[object]]:
+    """Beside lists, a single number is left to its flag."""
+    lists = {name: values for name, values in columns.items() if isinstance(values, tuple)}
+    if lists:
+        return [list(lists), *zip(*lists.values())]
+    return [list(columns), list(columns.values())]
+
+
+def _history_rows(with_covariates: bool) -> list[Sequence[object]]:
+    rows = [["animal", "y1", "y2", "y3", "y4", "y5", "sex", "weight"]]
+    for number, animal in enumerate(_ANIMALS.split(","), 1):
+        history, sex, weight = animal.split()
+        rows.append([f"A{number}", *history, sex, weight])
+    return [row if with_covariates else row[:-2] for row in rows]

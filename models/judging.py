@@ -18,14 +18,14 @@ def judge(analysis: Analysis, found: Findings, tested: Sequence[Tested]) -> Iter
     best = best_fit(solver.main, found.estimates)
     if best and not is_finite(best):
         yield _no_information(analysis)
-    yield from summaries.unbounded(row for row in found.estimates if row.method.endswith("mle"))
+    yield from summaries.unbounded(row for row in found.estimates if row.quantity in solver.curves)
     for each in tested:
         if each.if_failed:
             yield from summaries.poor_fit(each.test, each.if_failed)
     yield from definition.cautions(analysis.survey, solver, found.estimates)
+    yield from _of_posterior(analysis, found)
     if found.diagnostics:
         yield from summaries.not_converged(found.diagnostics)
-    yield from _of_posterior(analysis, found)
 
 
 def of_empty_survey(analysis: Analysis) -> Iterator[Caution]:

@@ -1,9 +1,15 @@
 """The list of models. They are named here and imported on demand, so that `--help` needs no SciPy."""
 
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from recapture.surveys import checks
+
+if TYPE_CHECKING:
+    from recapture.models.model import Model
 
 
 class Entry(NamedTuple):
@@ -65,6 +71,11 @@ MODELS = {
 }
 
 
-def model_class(name: str) -> Any:
+def model_class(name: str) -> type[Model]:
     entry = MODELS[checks.choice("model", name, MODELS)]
     return getattr(import_module(f"recapture.models.{entry.module}"), entry.cls)
+
+
+def make_model(name: str, arguments: Mapping[str, object]) -> Model:
+    make: Callable[..., Model] = model_class(name)
+    return make(**arguments)

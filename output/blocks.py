@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Heading(NamedTuple):
@@ -46,12 +46,12 @@ def percent(share: float | None) -> str:
     return "-" if share is None or math.isnan(share) else f"{100 * share:.1f}%"
 
 
-def value_text(value: Any, most: int = 60) -> str:
+def value_text(value: object, most: int = 60) -> str:
     if isinstance(value, list | tuple):
         shown = ", ".join(value_text(each) for each in value[:most])
-        return (
-            shown + (f", ... ({len(value):,} values, total {sum(value):,.12g})" if len(value) > most else "") or "none"
-        )
+        if len(value) > most:
+            shown += f", ... ({len(value):,} values, total {sum(value):,.12g})"
+        return shown or "none"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

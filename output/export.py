@@ -1,25 +1,30 @@
 """Estimates as a DataFrame or as CSV."""
 
+from __future__ import annotations
+
 import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from recapture.inference.results import Estimate
 from recapture.output.writing import write_text
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _NUMBERS = ("value", "se", "lower", "upper")
 _COLUMNS = ("group", "quantity", "method", *_NUMBERS, "interval")
 
 
-def to_dataframe(rows: Sequence[Estimate]) -> Any:
+def to_dataframe(rows: Sequence[Estimate]) -> DataFrame:
     import pandas
 
     return pandas.DataFrame([vars(row) for row in rows], columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: str | float | None) -> str | float | None:
     """A leading apostrophe makes a spreadsheet take the cell as text."""
     if value == -float("inf") or (isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")):
         return f"'{value}"

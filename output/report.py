@@ -2,18 +2,20 @@
 
 import base64
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from pathlib import Path
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from recapture.inference.results import Result
+from recapture.inference.results import Findings
 from recapture.inference.summaries import listing
-from recapture.output import markup, plots
+from recapture.output import fits, markup
 from recapture.output.blocks import Block, Bullets, Heading, figure
-from recapture.output.layout import fits
+from recapture.output.chart import Chart
+from recapture.output.description import Description
+from recapture.output.plots.style import any_script
 from recapture.output.storage import versions
 from recapture.output.writing import write_text
 
@@ -26,72 +28,56 @@ _METHODS = {
 }
 
 
-def write(result: Result, path: str | Path) -> None:
-    model = result.model
-    opening = [Heading(fits.title(model), 1), *_headline(result), *fits.result_warnings(result)]
-    body = markup.render(
-        [*opening, *fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(result)], page=True
-    )
-    pictures = [_picture(result, kind, quantity) for kind, quantity in plots.for_report(result)]
-    if pictures:
-        body += (
-            markup.render([Heading("Figures")], page=True) + '<div class="figures">' + "\n".join(pictures) + "</div>"
-        )
-    body += markup.render(_methods(result), page=True)
-    write_text(path, markup.page(fits.title(model), files("recapture.output").joinpath("report.css").read_text(), body))
+def write(model: Description, found: Findings, charts: Iterable[Chart], path: str | Path) -> None:
+    opening = [Heading(model.title, 1), *_headline(model.main, found), *fits.result_warnings(found)]
+    tables = [*fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(model, found)]
+    body = markup.render([*opening, *tables], page=True)
+    if pictures := "\n".join(map(_picture, charts)):
+        body += markup.render([Heading("Figures")], page=True) + f'<div class="figures">{pictures}</div>'
+    body += markup.render(_methods(model, found), page=True)
+    style = files("recapture.output").joinpath("report.css").read_text()
+    write_text(path, markup.page(model.title, style, body))
 
 
-def _headline(result: Result) -> Iterator[Block]:
-    main = getattr(result.model, "_main", "N_total")
-    codes = {each.code for each in result.warnings}
-    rows = {row.method: row for row in result.estimates if row.quantity == main and row.lower is not None}
+def _headline(main: str, found: Findings) -> Iterator[Block]:
+    codes = {each.code for each in found.warnings}
+    rows = {row.method: row for row in found.estimates if row.quantity == main and row.lower is not None}
     best = next((rows[method] for method in ("posterior", "mcmc", "mle", "conditional-mle") if method in rows), None)
     if best is None or "no-information" in codes or (best.method == "mcmc" and "not-converged" in codes):
         yield f"This analysis gives no estimate of {main} that should be reported. The warnings say why."
         return
     kind = "posterior median" if best.method in ("posterior", "mcmc") else "maximum-likelihood estimate"
-    interval = f"{100 * result.level:g}% interval {figure(best.lower)} to {figure(best.upper)}"
+    interval = f"{100 * found.level:g}% interval {figure(best.lower)} to {figure(best.upper)}"
     text = f"The {kind} of {main} is {figure(best.value)} ({interval})."
-    if any(
-        row.upper == float("inf") and row.interval == "profile"
-        for row in result.estimates
-        if row.quantity in (main, "N")
-    ):
+    profiles = [row for row in found.estimates if row.quantity in (main, "N") and row.interval == "profile"]
+    if any(row.upper == float("inf") for row in profiles):
         text += " The data alone set no upper limit; the one given here comes from the prior."
-    yield text + " Read it with the warnings below." * bool(codes)
+    if codes:
+        text += " Read it with the warnings below."
+    yield text
 
 
-def _picture(result: Result, kind: str, quantity: str | None) -> str:
-    canvas, out = Figure(figsize=plots.size_for(result, kind), layout="constrained"), io.BytesIO()
-    plots.plot(result, kind, quantity, canvas.add_subplot())
-    with rc_context({"svg.hashsalt": "recapture"}), plots.any_script():
+def _picture(chart: Chart) -> str:
+    canvas, out = Figure(figsize=chart.size, layout="constrained"), io.BytesIO()
+    chart.on(canvas.add_subplot())
+    with rc_context({"svg.hashsalt": "recapture"}), any_script():
         canvas.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
-    caption = plots.KINDS[kind].caption.format(quantity=quantity or getattr(result.model, "_main", "N"))
-    return markup.picture("data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode(), caption)
+    return markup.picture("data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode(), chart.caption)
 
 
-def _methods(result: Result) -> Iterator[Block]:
-    model = getattr(result.model, "_first", result.model)
-    pooled = getattr(result.model, "_hierarchy", None)
+def _methods(model: Description, found: Findings) -> Iterator[Block]:
     yield Heading("Assumptions")
-    yield Bullets(
-        [
-            *model._assumptions,
-            *["The groups' capture probabilities are exchangeable: alike, before the data."] * bool(pooled),
-        ]
-    )
+    yield Bullets(model.assumptions)
     yield Heading("Methods")
-    used = {row.method for row in result.estimates}
-    priors = listing((f"{fits.prior_text(name, prior)} on {name}" for name, prior in result.model.priors.items()), 20)
-    software = listing((f"{name} {version}" for name, version in versions(result).items()), 20)
-    yield " ".join(
-        [
-            f"The data were analysed with the {model.name} model. Source: {model._source}.",
-            *["The logit of capture probability varied among groups as a normal with mean mu and SD sigma."]
-            * bool(pooled),
-            *(sentence for method, sentence in _METHODS.items() if method in used),
-            f"The priors were {priors}, each restricted to the values that the data allow.",
-            f"The random seed was {result.seed}." if result.diagnostics else "No random numbers were used.",
-            f"Software: {software}.",
-        ]
-    )
+    used = {row.method for row in found.estimates}
+    priors = listing((f"{fits.prior_text(name, prior)} on {name}" for name, prior in model.priors.items()), 20)
+    software = listing((f"{name} {version}" for name, version in versions(found).items()), 20)
+    sentences = [
+        f"The data were analysed with the {model.name} model. Source: {model.source}.",
+        *model.methods,
+        *(sentence for method, sentence in _METHODS.items() if method in used),
+        f"The priors were {priors}, each restricted to the values that the data allow.",
+        f"The random seed was {found.seed}." if found.diagnostics else "No random numbers were used.",
+        f"Software: {software}.",
+    ]
+    yield " ".join(sentences)

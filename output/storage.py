@@ -1,60 +1,63 @@
 """Results as NetCDF: ArviZ's groups, and a group "recapture" whose record is JSON. See docs/saving.md."""
 
+from __future__ import annotations
+
 import json
 import platform
-from dataclasses import astuple
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-import recapture
 from recapture.inference.posterior import Nodes, Posterior
-from recapture.inference.priors import FAMILIES
 from recapture.inference.quadrature import Axis, Region
-from recapture.inference.results import Caution, Diagnostics, Estimate, PredictiveCheck, Result, Test
-from recapture.models.registry import model_class
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Test
+from recapture.output.description import Description
+from recapture.output.version import VERSION
 from recapture.output.writing import atomic
-from recapture.studies.groups import Groups
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
 FORMAT = 1
+T = TypeVar("T")
 
 
-def versions(result: Result) -> dict[str, str]:
+def versions(found: Findings) -> Mapping[str, str]:
     """Of the software that made this result."""
-    packages = ("numpy", "scipy", *(("pymc", "nutpie", "arviz") if result.diagnostics else ()))
-    now = {"recapture": recapture.__version__, "Python": platform.python_version()}
-    return dict(result._versions) or now | {name: metadata.version(name) for name in packages}
+    if found.versions:
+        return found.versions
+    packages = ["numpy", "scipy", "pymc", "nutpie", "arviz"] if found.diagnostics else ["numpy", "scipy"]
+    own = {"recapture": VERSION, "Python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in packages}
 
 
-def save(result: Result, path: str | Path) -> None:
+def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray], path: str | Path) -> None:
+    """`observed` stands in for the group observed_data of a fit without draws."""
     import xarray as xr
 
-    groups: dict[str, Any] = {}
-    for prefix, part in (("", result), *((f"group_{i}_", part) for i, part in enumerate(result._parts.values(), 1))):
-        groups |= {
-            prefix + name: node.to_dataset() for name, node in (part.draws.children if part.draws else {}).items()
-        }
-    model = getattr(result.model, "_hierarchy", None) or result.model
-    if "observed_data" not in groups and hasattr(model, "_likelihood"):
-        name = model._likelihood.outcome
-        observed = getattr(model._likelihood, name).astype(np.int64)
-        groups["observed_data"] = xr.Dataset({name: ([f"{name}_dim_{i}" for i in range(observed.ndim)], observed)})
-    record = {"model": _model_record(result.model), "result": _result_record(result), "versions": versions(result)}
+    groups = _draws_groups(found, "")
+    for i, part in enumerate(found.parts.values(), 1):
+        groups |= _draws_groups(part, f"group_{i}_")
+    if observed and "observed_data" not in groups:
+        dims = {name: [f"{name}_dim_{i}" for i in range(values.ndim)] for name, values in observed.items()}
+        groups["observed_data"] = xr.Dataset({name: (dims[name], observed[name].astype(np.int64)) for name in observed})
+    record = {"model": model.record, "result": _findings_record(found), "versions": versions(found)}
     text = json.dumps(record, default=lambda x: x.as_lists() if isinstance(x, Histories) else x.tolist())
-    priors = "; ".join(f"{name}: {prior}" for name, prior in result.model.priors.items())
-    about = {"format_version": FORMAT, "model": result.model.name, "priors": priors}
+    priors = "; ".join(f"{name}: {prior}" for name, prior in model.priors.items())
+    about = {"format_version": FORMAT, "model": model.name, "priors": priors}
     groups["recapture"] = xr.Dataset({"record": ("byte", np.frombuffer(text.encode(), np.uint8))}, attrs=about)
     packed = {f"/{name}": {key: {"zlib": True} for key in group.data_vars} for name, group in groups.items()}
     with atomic(path) as draft:
         xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf", encoding=packed)
 
 
-def load(path: str | Path) -> Result:
-    """Restore a result written by `Result.save` or `--save`. Nothing is fitted again."""
+def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings]:
+    """`make_model` takes the `record` of the model's description."""
     import xarray as xr
 
     try:
@@ -64,7 +67,7 @@ def load(path: str | Path) -> Result:
         if version > FORMAT:
             raise InputError(f"{path} has format {version}, from a newer recapture; upgrade to open it")
         record = json.loads(groups.pop("recapture")["record"].values.tobytes())
-        return _result(record["result"], _model(record["model"]), groups, "", record["versions"])
+        return make_model(record["model"]), _findings(record["result"], groups, "", record["versions"])
     except InputError:
         raise
     except FileNotFoundError:
@@ -73,69 +76,56 @@ def load(path: str | Path) -> Result:
         raise InputError(f"{path} is damaged, or is not a result saved by recapture") from None
 
 
-def _model_record(model: Any) -> dict[str, Any]:
-    # Every prior is kept, so that a later change of a default cannot change a saved analysis.
-    record = {"notes": model.notes, "priors": {name: [p.family, *astuple(p)] for name, p in model.priors.items()}}
-    if isinstance(model, Groups):
-        each = {label: _model_record(part) for label, part in model.models.items()}
-        return record | {"groups": each, "hierarchical": bool(model._hierarchy), "ratio": model._ratio}
-    return record | {"name": model.name, "arguments": model._arguments}
+def _draws_groups(found: Findings, prefix: str) -> dict[str, Dataset]:
+    children = found.draws.children if found.draws else {}
+    return {prefix + name: node.to_dataset() for name, node in children.items()}
 
 
-def _model(record: dict[str, Any]) -> Any:
-    priors = {name: FAMILIES[family](*settings) for name, (family, *settings) in record["priors"].items()}
-    if "groups" in record:
-        each, pooled = {label: _model(part) for label, part in record["groups"].items()}, record["hierarchical"]
-        model = Groups(each, hierarchical=pooled, ratio=record["ratio"], priors=priors if pooled else None)
-    else:
-        model = model_class(record["name"])(**record["arguments"], priors=priors)
-    model.notes = tuple(record["notes"])
-    return model
-
-
-def _result_record(result: Result) -> dict[str, Any]:
-    return {name: [vars(each) for each in getattr(result, name)] for name in ("estimates", "tests", "warnings")} | {
-        "level": result.level,
-        "seed": result.seed,
-        "posteriors": {name: _posterior_record(posterior) for name, posterior in result.posteriors.items()},
-        "diagnostics": result.diagnostics and vars(result.diagnostics),
-        "predictive": result._predictive and vars(result._predictive),
-        "draws": list(result.draws.children) if result.draws else [],
-        "parts": {label: _result_record(part) for label, part in result._parts.items()},
+def _findings_record(found: Findings) -> Json:
+    return {
+        "estimates": [vars(each) for each in found.estimates],
+        "tests": [vars(each) for each in found.tests],
+        "warnings": [vars(each) for each in found.warnings],
+        "level": found.level,
+        "seed": found.seed,
+        "posteriors": {name: _posterior_record(posterior) for name, posterior in found.posteriors.items()},
+        "diagnostics": found.diagnostics and vars(found.diagnostics),
+        "predictive": found.predictive and vars(found.predictive),
+        "draws": list(_draws_groups(found, "")),
+        "parts": {label: _findings_record(part) for label, part in found.parts.items()},
     }
 
 
-def _result(
-    record: dict[str, Any], model: Any, groups: dict[str, Any], prefix: str, made_with: dict[str, str]
-) -> Result:
+def _findings(record: Json, groups: Mapping[str, Dataset], prefix: str, made_with: Mapping[str, str]) -> Findings:
     import xarray as xr
 
-    if check := record["predictive"]:
-        counts = (
-            {name: np.array(values) for name, values in check[kind].items()} for kind in ("observed", "replicated")
-        )
-        check = PredictiveCheck(next(counts), next(counts), check["statistic"], check["p"])
+    draws = {name: groups[prefix + name] for name in record["draws"]}
     parts = {
-        label: _result(part, model.models[label], groups, f"group_{i}_", made_with)
+        label: _findings(part, groups, f"group_{i}_", made_with)
         for i, (label, part) in enumerate(record["parts"].items(), 1)
     }
-    return Result(
-        model,
-        record["level"],
-        tuple(Estimate(**each) for each in record["estimates"]),
-        tuple(Test(**each) for each in record["tests"]),
-        tuple(Caution(**each) for each in record["warnings"]),
-        {name: _posterior(state) for name, state in record["posteriors"].items()},
-        record["diagnostics"] and Diagnostics(**record["diagnostics"]),
-        xr.DataTree.from_dict({name: groups[prefix + name] for name in record["draws"]}) if record["draws"] else None,
-        record["seed"],
-        check,
-        parts,
-        made_with,
+    return Findings(
+        level=record["level"],
+        estimates=tuple(Estimate(**each) for each in record["estimates"]),
+        tests=tuple(Test(**each) for each in record["tests"]),
+        warnings=tuple(Caution(**each) for each in record["warnings"]),
+        posteriors={name: _posterior(each) for name, each in record["posteriors"].items()},
+        diagnostics=record["diagnostics"] and Diagnostics(**record["diagnostics"]),
+        draws=xr.DataTree.from_dict(draws) if draws else None,
+        seed=record["seed"],
+        predictive=record["predictive"] and _predictive(record["predictive"]),
+        parts=parts,
+        versions=made_with,
     )
 
 
-def _posterior_record(posterior: Posterior) -> dict[str, Any]:
+def _predictive(record: Json) -> PredictiveCheck:
+    observed = {name: np.array(counts) for name, counts in record["observed"].items()}
+    replicated = {name: np.array(counts) for name, counts in record["replicated"].items()}
+    return PredictiveCheck(observed, replicated, record["statistic"], record["p"])
+
+
+def _posterior_record(posterior: Posterior) -> Json:
     nodes = posterior.nodes
     return {
         "kind": nodes.axis.kind,
@@ -147,7 +137,7 @@ def _posterior_record(posterior: Posterior) -> dict[str, Any]:
     }
 
 
-def _posterior(record: dict[str, Any]) -> Posterior:
+def _posterior(record: Json) -> Posterior:
     axis, region = Axis(record["kind"], record["lower"]), Region(*record["region"])
     return Posterior(
         Nodes(axis, region, np.array(record["x"]), np.array(record["log_density"]), float(record["order"]))

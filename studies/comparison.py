@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,13 @@ from scipy import special
 from recapture.estimators import assumptions
 from recapture.estimators.common import normal_quantile
 from recapture.inference import summaries
-from recapture.inference.results import SCHEMA, Caution, Estimate, Test, strict_json
+from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.sampling import predictive
-from recapture.inference.views import Shown
-from recapture.models import fitting
+from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.models.closed.captures import ClosedModel, history_cautions
 from recapture.models.closed.huggins import Huggins
-from recapture.models.registry import model_class
+from recapture.models.registry import make_model
+from recapture.output.comparison import Candidate, Comparison
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
@@ -33,44 +33,6 @@ _COMBINED = (
 _MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coefficients to be worth the wait
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """One model's row in a comparison. `loo` is the expected log predictive density: higher is better."""
-
-    model: str
-    N: Estimate
-    parameters: int
-    log_likelihood: float
-    aicc: float
-    status: str
-    delta: float = math.nan
-    weight: float = math.nan
-    posterior: Estimate | None = None
-    loo: float | None = None
-    loo_se: float | None = None
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison(Shown):
-    """`models` in order of AICc, and N averaged over them by their Akaike weights."""
-
-    data: dict[str, Any]
-    notes: tuple[str, ...]
-    level: float
-    likelihood: str
-    models: tuple[Candidate, ...]
-    average: Estimate
-    tests: tuple[Test, ...]
-    warnings: tuple[Caution, ...]
-    seed: int | None
-
-    _layout = "of_comparison"
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return strict_json({"schema": SCHEMA} | vars(self))
 
 
 def compare(
@@ -120,8 +82,8 @@ def compare(
 def family(histories: Histories | dict[str, Any], effects: Sequence[str] | str = ()) -> list[Any]:
     """From histories, or from the arguments `frequencies` and `occasions`."""
     if isinstance(histories, dict):
-        return [model_class(name)(**histories) for name in _BY_FREQUENCY]
-    models = [model_class(name)(histories) for name in (*_BY_FREQUENCY, "mt", "mb")]
+        return [make_model(name, histories) for name in _BY_FREQUENCY]
+    models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, "mt", "mb")]
     combined = [each for each in _COMBINED if "time" not in each or histories.occasions <= _MOST_COMBINED]
     models += [Huggins(histories, effects=each) for each in combined if histories.occasions > len(each) + 1]
     extra = Huggins(histories, effects=effects)
@@ -178,7 +140,7 @@ def _candidate(model: Any, level: float, conditional: bool, size: int) -> Candid
 def _with_loo(row: Candidate, model: Any, histories: Histories, level: float, seed: int | None) -> Candidate:
     from recapture.inference.sampling.stack import pointwise_loo
 
-    tree = fitting.draw(model, seed, None)
+    tree = draw(model.analysis.solver, seed, None)
     posterior = tree["posterior"].to_dataset()
     thinned = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // 1000, 1)))
     draws = {
@@ -188,7 +150,7 @@ def _with_loo(row: Candidate, model: Any, histories: Histories, level: float, se
     pointwise = model._log_conditional(histories.captures[rows], draws)
     each, pareto_k = pointwise_loo(pointwise.reshape(thinned.sizes["chain"], -1, len(rows)))
     se = math.sqrt(counts @ (each - np.average(each, weights=counts)) ** 2)
-    faults = ["MCMC not converged"] * (not fitting.diagnostics(tree).converged)
+    faults = ["MCMC not converged"] * (not diagnostics(tree).converged)
     faults += ["LOO unreliable"] * bool(np.any(pareto_k > _UNRELIABLE_PARETO_K))
     status = "; ".join([row.status] * (row.status != "ok") + faults) or "ok"
     N = summaries.draws_row("N", posterior["N"].values.ravel(), level, has_sd=False)

@@ -1,6 +1,6 @@
 """Groups whose capture probabilities are drawn from one logit-normal distribution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from recapture.inference.parameters import Parameter, Values
 from recapture.inference.priors import Flat, Normal, Prior, Scale
+from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
+from recapture.models import driver
 from recapture.models.base import Model, Priors
+from recapture.models.contract import Analysis
 from recapture.surveys.errors import InputError
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
@@ -77,12 +80,20 @@ def _log_density_without_sizes(data: Sites, priors: Mapping[str, Prior], values:
     return (summed - log(scale) + _log_hierarchy(priors, values)).sum()
 
 
+def _site(model: Any) -> tuple[float, ...]:
+    if model.name not in ("m0", "removal", "petersen"):
+        raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
+    return model._site()
+
+
 class Hierarchy(Model):
     """The logits of p are normal with mean `mu` and SD `sigma`. The groups' sizes are not pooled."""
 
+    name = "hierarchical"
+
     def __init__(self, groups: Mapping[str, Model], ratio: tuple[str, str], priors: Priors) -> None:
         self._labels, self._ratio = list(groups), ratio
-        super().__init__(_guided(Sites(*np.transpose([model._site() for model in groups.values()]))), {}, priors)
+        super().__init__(_guided(Sites(*np.transpose([_site(model) for model in groups.values()]))), {}, priors)
         if not self._likelihood.seen.any():
             raise InputError("no unmarked animal was caught in any group, so there is nothing to pool")
 
@@ -146,3 +157,33 @@ class Hierarchy(Model):
         return {}
 
     _make_marginals = _make_curves
+
+
+ASSUMPTIONS = ("The groups' capture probabilities are exchangeable: alike, before the data.",)
+METHODS = ("The logit of capture probability varied among groups as a normal with mean mu and SD sigma.",)
+_PRIOR_LED = 20  # an upper limit this many times the lower marks a group that its data do not bound
+
+
+def analysis(groups: Any, ratio: tuple[str, str], priors: Priors) -> Analysis:
+    return Hierarchy(groups, ratio, priors).analysis
+
+
+def fit(pooled: Any, level: float, seed: int | None, draws: int | None) -> Findings:
+    found = driver.fit(pooled, level, True, seed, draws)
+    labels, ratio = pooled.survey._labels, " / ".join(pooled.survey._ratio)
+    own = [replace(row, quantity="N", group=label) for label, row in zip(labels, found.estimates)]
+    overall = [replace(row, group=ratio) if row.quantity == "N_ratio" else row for row in found.estimates[len(own) :]]
+    cautions = _hardly_bounded(own, pooled.solver.likelihood.least)
+    return replace(found, estimates=(*own, *overall), warnings=(*found.warnings, *cautions))
+
+
+def _hardly_bounded(rows: Sequence[Estimate], known: np.ndarray) -> Iterator[Caution]:
+    for row, animals in zip(rows, known):
+        if not animals:
+            message = "No animal was caught here. The prior 1/N allows no empty group, so read its N as an upper limit."
+            yield Caution("no-information", message, row.group)
+        elif row.upper and row.lower and row.upper > _PRIOR_LED * row.lower:
+            message = (
+                "Even with pooling these data hardly bound N; its upper limit rests on the priors of mu and sigma."
+            )
+            yield Caution("prior-sensitive", message, row.group)

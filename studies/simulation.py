@@ -3,73 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.results import SCHEMA, Estimate, strict_json
-from recapture.inference.views import Shown
-from recapture.models import fitting
-from recapture.models.base import Model, Priors
+from recapture.inference.results import Estimate, Json
+from recapture.inference.sampling.draws import draw, reported_draws
+from recapture.models import driver, judging
+from recapture.models.contract import Analysis, Arguments
+from recapture.models.model import GivenPriors, Model
+from recapture.output.simulation import Performance, Simulation
 from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 
 _FOLLOWED = ("M", "N_mean", "birth_rate", "death_rate")  # besides the main population size
 _DRAWS = 500  # a chain; the error of a limit is then small beside that of the coverage
-
-
-@dataclass(frozen=True)
-class Performance:
-    """One method over the usable `surveys`. Each `_mc_error` is the Monte Carlo error of the figure that it names.
-
-    `width` is the mean width of the finite intervals, and `unbounded` the share that were not finite.
-    """
-
-    quantity: str
-    method: str
-    surveys: int
-    truth: float
-    mean: float
-    mean_mc_error: float
-    bias: float
-    bias_mc_error: float
-    sd: float
-    sd_mc_error: float
-    mean_se: float
-    mean_se_mc_error: float
-    width: float
-    width_mc_error: float
-    unbounded: float
-    coverage: float
-    coverage_mc_error: float
-
-
-@dataclass(frozen=True, repr=False)
-class Simulation(Shown):
-    """`study["N", "posterior"]` is one `Performance`. `unusable` is the share of surveys with no finite estimate."""
-
-    model: str
-    population: int
-    settings: dict[str, Any]
-    level: float
-    seed: int
-    runs: int
-    fits: int
-    unusable: float
-    unusable_mc_error: float
-    estimates: tuple[Performance, ...]
-
-    _layout = "of_simulation"
-
-    def __getitem__(self, key: tuple[str, str]) -> Performance:
-        return {(row.quantity, row.method): row for row in self.estimates}[key]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return strict_json({"schema": SCHEMA} | vars(self))
 
 
 def simulate(
@@ -80,10 +30,10 @@ def simulate(
     seed: int | None = None,
     level: float = 0.95,
     mcmc: bool = False,
-    priors: Priors = None,
+    priors: GivenPriors = None,
     jobs: int | None = None,
     progress: bool | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> Simulation:
     """Survey a known population many times, and report each method's bias, precision and coverage.
 
@@ -103,50 +53,75 @@ def simulate(
         for row in rows or ():
             if row.quantity in truth:
                 by_method[row.quantity, row.method].append((row, truth[row.quantity]))
-    order = list(surveys[0][1])
+    order = list(surveys[0].truth)
     estimates = tuple(_performance(by_method[key]) for key in sorted(by_method, key=lambda key: order.index(key[0])))
     unusable = _mean([not rows for rows, _ in surveys])
     return Simulation(model, plan.population, plan.settings, level, seed, len(surveys), fits, *unusable, estimates)
 
 
+def simulate_like(analysis: Analysis, population: int, settings: Arguments) -> Simulation:
+    """With the design and priors of a survey in hand, except as `settings` say."""
+    definition = analysis.definition
+    own = definition.simulating().like(analysis.survey, analysis.solver, population)
+    chosen: dict[str, Json] = {**own, "priors": analysis.chosen_priors, **settings}
+    return simulate(definition.about.name, population, **chosen)
+
+
 def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
-    wanted = (model._main, *_FOLLOWED)
-    rows = fitting.estimates(model, level, wanted)
-    if not fitting.is_informative(model, rows):
+    """None at all if the survey gives no finite estimate."""
+    analysis, solver = model.analysis, model.analysis.solver
+    wanted = (solver.main, *_FOLLOWED)
+    rows = driver.likelihood_rows(analysis, level, wanted)
+    if not judging.is_finite(judging.best_fit(solver.main, rows)):
         return []
-    if mcmc and model._is_proper():
-        drawn = fitting.reported_draws(model, fitting.draw(model, seed, _DRAWS, tune=_DRAWS, chains=2, progress=False))
+    rows += driver.posterior_rows(driver.exact_posteriors(analysis, wanted), level)
+    if mcmc and solver.is_proper:
+        drawn = reported_draws(solver, draw(solver, seed, _DRAWS, tune=_DRAWS, chains=2, progress=False))
         rows += [summaries.draws_row(name, drawn[name], level, has_sd=False) for name in wanted if name in drawn]
     return rows
 
 
-def _mean(values: Any) -> tuple[float, float]:
-    """Of the finite values, with its Monte Carlo error."""
+class _Mean(NamedTuple):
+    value: float
+    error: float  # of Monte Carlo
+
+
+def _mean(values: Sequence[float] | np.ndarray) -> _Mean:
+    """Of the finite values."""
     x = np.asarray(values, dtype=float)
     x = x[np.isfinite(x)]
-    return float(x.mean()) if len(x) else math.nan, float(x.std(ddof=1)) / math.sqrt(len(x)) if len(x) > 1 else math.nan
+    if len(x) < 2:
+        return _Mean(float(x[0]) if len(x) else math.nan, math.nan)
+    return _Mean(float(x.mean()), float(x.std(ddof=1)) / math.sqrt(len(x)))
+
+
+def _sd(values: np.ndarray) -> _Mean:
+    """Of the finite values. Its error follows from that of the variance."""
+    n = int(np.isfinite(values).sum())
+    variance = _mean((values - _mean(values).value) ** 2)
+    sd = math.sqrt(variance.value * n / (n - 1)) if n > 1 else math.nan
+    return _Mean(sd, variance.error / (2 * sd) if sd else 0.0)
 
 
 def _performance(found: Sequence[tuple[Estimate, float]]) -> Performance:
     value, se, lower, upper, truth = np.array([(r.value, r.se, r.lower, r.upper, true) for r, true in found], float).T
-    given = ~np.isnan(lower) & ~np.isnan(upper)
-    mean = _mean(value)
-    variance, error = _mean((value - mean[0]) ** 2)
-    n = int(np.isfinite(value).sum())
-    sd = math.sqrt(variance * n / (n - 1)) if n > 1 else math.nan
+    has_limits = ~np.isnan(lower) & ~np.isnan(upper)
     with np.errstate(invalid="ignore"):
-        width = (upper - lower)[given]
+        width = (upper - lower)[has_limits]
+    figures = {
+        "mean": _mean(value),
+        "bias": _mean(value - truth),
+        "sd": _sd(value),
+        "mean_se": _mean(se),
+        "width": _mean(width),
+        "coverage": _mean(((lower <= truth) & (truth <= upper))[has_limits]),
+    }
     return Performance(
-        found[0][0].quantity,
-        found[0][0].method,
-        n,
-        float(truth.mean()),
-        *mean,
-        *_mean(value - truth),
-        sd,
-        error / (2 * sd) if sd else 0.0,
-        *_mean(se),
-        *_mean(width),
-        _mean(~np.isfinite(width))[0],
-        *_mean(((lower <= truth) & (truth <= upper))[given]),
+        quantity=found[0][0].quantity,
+        method=found[0][0].method,
+        surveys=int(np.isfinite(value).sum()),
+        truth=float(truth.mean()),
+        unbounded=_mean(~np.isfinite(width)).value,
+        **{name: mean.value for name, mean in figures.items()},
+        **{f"{name}_mc_error": mean.error for name, mean in figures.items()},
     )

@@ -6,14 +6,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from itertools import islice
-from typing import Any, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import joblib
 import numpy as np
 
+from recapture.inference.results import Json
 from recapture.likelihoods.field import Field
-from recapture.models.base import Model, Priors
-from recapture.models.registry import model_class
+from recapture.models.contract import Arguments
+from recapture.models.model import GivenPriors, Model
+from recapture.models.registry import make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -23,45 +25,60 @@ MAX_RUNS = 10**6
 _BATCH = 20
 
 
+class Survey(NamedTuple):
+    """`model` is None if the survey caught too little to make one."""
+
+    model: Model | None
+    truth: dict[str, float]
+
+
+class Outcome(NamedTuple, Generic[T]):
+    found: T | None
+    truth: dict[str, float]
+
+
 @dataclass(frozen=True)
 class Plan:
     """A true population, and how it is surveyed."""
 
-    model: Any
+    model: str
     population: int
-    design: dict[str, Any]
+    design: dict[str, Json]
     field: Field
-    priors: Priors = None
+    priors: GivenPriors = None
 
     @classmethod
-    def of(cls, name: str, population: Any, settings: dict[str, Any], priors: Priors) -> Self:
-        model = model_class(name)
-        known = {each.name: each for each in model._design}
+    def of(cls, name: str, population: object, settings: Arguments, priors: GivenPriors) -> Self:
+        simulator = model_class(name).definition.simulating()
+        known = {each.name: each for each in simulator.settings}
         for key in settings:
             checks.choice(f"a setting of {name}", key, [*known, *FIELD_SETTINGS])
         design = {key: each.checked(settings.get(key, each.default)) for key, each in known.items()}
-        field = replace(model._usual_field, **{key: settings[key] for key in FIELD_SETTINGS if key in settings})
-        return cls(model, checks.count("population", population, least=1), design, field, priors)
+        breaks: dict[str, Json] = {key: settings[key] for key in FIELD_SETTINGS if key in settings}
+        field = replace(simulator.field, **breaks)
+        return cls(name, checks.count("population", population, least=1), design, field, priors)
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, Json]:
         """Those that have an effect."""
-        unused = self.model._unused_settings(self.design)
-        return {name: value for name, value in (self.design | vars(self.field)).items() if name not in unused}
+        idle = set(model_class(self.model).definition.simulating().idle(self.design))
+        return {name: value for name, value in (self.design | vars(self.field)).items() if name not in idle}
 
-    def survey(self, rng: np.random.Generator) -> tuple[Model | None, dict[str, float]]:
-        """The model of one survey, or None if it caught too little to make one; and the truth."""
-        arguments, truth = self.model._generate(rng, self.field, self.population, self.design)
+    def survey(self, rng: np.random.Generator) -> Survey:
+        simulator = model_class(self.model).definition.simulating()
+        arguments, truth = simulator.draw(rng, self.field, self.population, **self.design)
         try:
-            model = self.model(**arguments)
+            model = make_model(self.model, arguments)
         except InputError:
-            return None, truth
-        return self.model(**arguments, priors=self.priors) if self.priors else model, truth
+            return Survey(None, truth)
+        # The priors come second, so that a fault in them is not taken for a survey that caught too little.
+        return Survey(make_model(self.model, {**arguments, "priors": self.priors}) if self.priors else model, truth)
 
 
 def _sufficient(model: Model) -> bytes:
+    """Surveys with the same digest have the same fit."""
     digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
-    for value in model._likelihood.data.values():
+    for value in model.analysis.solver.likelihood.data.values():
         digest.update(value.tobytes())
     return digest.digest()
 
@@ -92,7 +109,7 @@ def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], N
 
 def run_surveys(
     plan: Plan, fit: Callable[[Model, int], T], runs: int, seed: int, jobs: int | None, progress: bool | None
-) -> tuple[list[tuple[T | None, dict[str, float]]], int]:
+) -> tuple[list[Outcome[T]], int]:
     """Each survey's fit and truth, and how many fits that took. `fit` takes a model and a seed.
 
     The surveys are drawn here from one stream, so the workers cannot affect them.
@@ -113,9 +130,9 @@ def run_surveys(
     if jobs is not None and checks.count("jobs", jobs, least=-1, most=1024) == 0:
         raise InputError("jobs is 0; give the number of workers, or -1 for one on each core")
     fitted: list[T] = []
-    with progress_bar(f"Simulating {plan.model.name}", progress) as advance:
+    with progress_bar(f"Simulating {plan.model}", progress) as advance:
         tasks = (joblib.delayed(_fit_batch)(fit, batch) for batch in in_batches(distinct()))
         for batch in joblib.Parallel(jobs, return_as="generator")(tasks):
             fitted += batch
             advance(len(surveys) / int(runs) * len(fitted) / len(position))
-    return [(None if index is None else fitted[index], truth) for index, truth in surveys], len(fitted)
+    return [Outcome(None if index is None else fitted[index], truth) for index, truth in surveys], len(fitted)

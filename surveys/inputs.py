@@ -5,7 +5,9 @@ from typing import Any, Literal
 
 from recapture.surveys import checks
 
-Kind = Literal["count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix"]
+Kind = Literal[
+    "count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix", "histories"
+]
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Input:
     kind: Kind
     help: str
     required: bool = True
-    default: Any = None
+    default: object = None
     example: Any = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
@@ -31,7 +33,11 @@ class Input:
     def is_list(self) -> bool:
         return self.kind in ("counts", "days", "dates")
 
-    def checked(self, value: Any) -> Any:
+    @property
+    def is_flag(self) -> bool:
+        return self.kind not in ("matrix", "histories")
+
+    def checked(self, value: object) -> object:
         """A design value, validated."""
         if self.kind == "count":
             return checks.count(self.name, value, least=1)
@@ -44,6 +50,9 @@ class Input:
         return value
 
 
-def setting(name: str, kind: Kind, help: str, default: Any, choices: tuple[str, ...] = ()) -> Input:
+HISTORIES = Input("histories", "histories", "capture histories, in any of their layouts", required=False)
+
+
+def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
     """A feature of a simulated survey."""
     return Input(name, kind, help, required=False, default=default, choices=choices)

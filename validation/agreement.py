@@ -26,6 +26,7 @@ from recapture.models.resight.iejhe import IEJHE
 from recapture.models.resight.jhe import JHE
 from recapture.models.simple.petersen import Petersen
 from recapture.models.simple.schnabel import Schnabel
+from recapture.surveys.trellis import TrellisTable
 from recapture.validation import witnesses
 from recapture.validation.checks import Check, Source
 from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood, Quantity
@@ -132,7 +133,7 @@ def jacksons_designs() -> Iterator[Check]:
     case = _Case("tsetse", flies)
     yield from case.closed_form(source, "N", N)
     yield from case.closed_form(source, "death_rate", death)
-    general, same = Trellis(**vars(flies._table)), Source("trellis", source)
+    general, same = Trellis(**vars(TrellisTable.negative(*flies.data.values()))), Source("trellis", source)
     yield same.agrees("negative design: N", N.value, general.profile("N[7]").value)
     yield same.agrees("negative design: death_rate", death.value, general.profile("death_rate").value)
 
@@ -141,7 +142,7 @@ def jacksons_designs() -> Iterator[Check]:
     case = _Case("four samples", JacksonPositive(*survey))
     yield from case.closed_form(source, "N", Figure(N.value))  # his standard errors are from the expected information
     yield from case.closed_form(source, "birth_rate", Figure(birth.value))
-    general, same = Trellis(**vars(case.model._table)), Source("trellis", source)
+    general, same = Trellis(**vars(TrellisTable.positive(*survey))), Source("trellis", source)
     yield same.agrees("positive design: N", N.value, general.profile("N[1]").value)
     yield same.agrees("positive design: birth_rate", birth.value, general.profile("birth_rate").value)
 
@@ -156,7 +157,7 @@ def frequencies() -> Iterator[Check]:
     case = _Case("hares", MhLogitNormal(**_HARES))
     yield from case.profile(witness(case.model, (-1.0, 1.0), 69, 200))
     rabbits = dataset("cottontails")
-    case = _Case("cottontails", MhMixture(**rabbits._arguments))
+    case = _Case("cottontails", MhMixture(frequencies=rabbits.data["frequencies"], occasions=18))
     yield from case.profile(witness(case.model, (-3.0, -1.5, -1.5), 85, 200), sides=1)
     independent = witness(rabbits, (-1.0, 2.5), 90, 1000)
     yield from _Case("cottontails", rabbits).profile(independent, sides=1)

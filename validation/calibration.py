@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from recapture.inference.sampling.draws import draw
 from recapture.likelihoods.field import Field
-from recapture.models import fitting
 from recapture.models.closed.huggins import Huggins
 from recapture.models.closed.m0 import M0
 from recapture.models.closed.mb import Mb
@@ -47,7 +47,7 @@ def _closed(model: Any, **priors: str) -> Any:
 def _sites() -> Any:
     sites = {str(i): Removal([9, 5, 2]) for i in range(4)}
     priors = {"N": (30, 90), "mu": "normal(-0.3, 0.4)", "sigma": "normal(0, 0.5)"}
-    return Groups(sites, hierarchical=True, priors=priors)._hierarchy
+    return Groups(sites, hierarchical=True, priors=priors).analysis.survey  # type: ignore[union-attr]
 
 
 # Each gives the design and proper priors; its outcome is replaced.
@@ -105,7 +105,7 @@ def ranks(name: str, runs: int, seed: int = 1) -> dict[str, np.ndarray]:
     model, rng, found = CASES[name](), np.random.default_rng(seed), []
     for run in range(runs):
         truth = _from_prior(model, rng)
-        tree = fitting.draw(_surveyed(model, truth, rng), run, _DRAWS, tune=300, chains=1, progress=False)
+        tree = draw(_surveyed(model, truth, rng).analysis.solver, run, _DRAWS, tune=300, chains=1, progress=False)
         row = {}
         for key, value in truth.items():
             draws, value = tree["posterior"][key].values.reshape(_DRAWS, -1)[::_THINNING, 0], np.ravel(value)[0]

@@ -53,7 +53,8 @@ def arnason_table_2() -> Iterator[Check]:
     table = _paper("arnason", "Arnason et al. 1991, Table 2")
     for name, (classes, printed) in _TABLE_2.items():
         model = dataset(name, classes=classes)
-        (n, m, seen), result, pymc = model._statistics, model.fit(), PyMCLikelihood(model)
+        n, m, seen = (model.data[name] for name in ("sightings", "marked_sightings", "distinct"))
+        result, pymc = model.fit(), PyMCLikelihood(model)
         N, test = result["N", "cube-root"], result.tests[0]
         ours = (
             *(pymc.value("M"), seen, pymc.se("M"), *pymc.limits("M", -math.log(0.15))),  # their cut, not 0.1465

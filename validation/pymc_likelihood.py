@@ -11,7 +11,7 @@ from scipy import optimize
 
 from recapture.inference.sampling.stack import pt
 from recapture.inference.sampling.tape import Tape
-from recapture.models.base import Model
+from recapture.models.model import Model
 
 Quantity = Callable[[dict[str, np.ndarray]], Any]
 CUT = 1.920729410347062  # half the 95% point of chi-square

@@ -102,7 +102,9 @@ class HeterogeneityModel(FrequencyModel):
     def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
         yield from super()._cautions(rows, tests)
         seen, t = sum(self._f), len(self._f)
-        if below := [each.method for each in rows if each.value is not None and each.value < seen - 1e-6]:
+        if below := [
+            each.method for each in rows if each.quantity == "N" and each.value is not None and each.value < seen - 1e-6
+        ]:
             yield Caution("inadmissible", f"{listing(below)} fell below the {seen} animals seen. Do not report these.")
         if t <= len(self._priors) - 1:
             yield Caution(

@@ -14,11 +14,11 @@ class SequentialModel(BinomialCaptures):
 
     def __init__(self, histories: Any, *, priors: Priors = None) -> None:
         self._histories = found = as_histories(histories)
-        self._summary = found.summary()
+        self._read = found.summary()
         super().__init__(
             self._family([found.newly_caught, found.caught - found.newly_caught]), {"histories": found}, priors
         )
 
     @property
     def data(self) -> dict[str, Any]:
-        return dict(self._summary)
+        return dict(self._read)

@@ -138,7 +138,7 @@ class JacksonPositive(OpenPopulation):
         if found.se is not None:
             N, rate = (found.value if name == quantity else self.profile(name).value for name in ("N", "birth_rate"))
             if N and rate is not None and math.isfinite(N + rate):
-                days, caught, _, marked = self._arguments.values()
+                days, caught, _, marked = self.data.values()
                 se = np.sqrt(np.diag(positive_covariance(days, caught, marked, N, rate)))
                 found = replace(found, se=N * se[0] if quantity == "N" else se[1])
         yield found

@@ -1,29 +1,20 @@
 """Colours and axes that all plots share."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.axes import Axes
 
+from recapture.inference.results import Estimate
 from recapture.output.blocks import figure
 from recapture.output.text import printable
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#666666"
-SIZE = (5.2, 3.5)
 _LOG_FROM = 12  # ratio of the ends of an axis
-
-
-def axes(ax: Any, size: tuple[float, float] = SIZE) -> Any:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
 
 
 def label(text: str) -> str:
@@ -31,19 +22,21 @@ def label(text: str) -> str:
     return printable(text)[:40].replace("$", r"\$")
 
 
+def figures(rows: Sequence[Estimate]) -> np.ndarray:
+    """The values, the lower limits and the upper limits, with NaN for any that is not available."""
+    return np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).reshape(-1, 3).T
+
+
 def needs_log(low: float, high: float) -> bool:
     return bool(low > 0 and high > _LOG_FROM * low)
 
 
-def set_range(ax: Any, which: str, low: float, high: float, log: bool | None = None) -> None:
+def set_range(ax: Axes, which: str, low: float, high: float, log: bool | None = None) -> None:
     """A log scale for a wide range, with plain numbers on it."""
     axis = getattr(ax, f"{which}axis")
     if needs_log(low, high) if log is None else log:
         ax.set(**{f"{which}scale": "log"})
-        decades = np.log10(high / low)
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if decades < 1.7 else (1, 3) if decades < 2.5 else (1,), numticks=7)
-        )
+        axis.set_major_locator(ticker.LogLocator(subs=_ticks_in_a_decade(np.log10(high / low)), numticks=7))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
         axis.set_major_locator(ticker.MaxNLocator(6 if high < 1e5 else 4, integer=high - low > 4, steps=[1, 2, 5, 10]))
@@ -53,11 +46,21 @@ def set_range(ax: Any, which: str, low: float, high: float, log: bool | None = N
     ax.set(**{f"{which}lim": (low, high) if low < high else (low - 1, high + 1)})
 
 
+def _ticks_in_a_decade(decades: float) -> tuple[int, ...]:
+    if decades < 1.7:
+        return 1, 2, 5
+    return (1, 3) if decades < 2.5 else (1,)
+
+
+def axis_name(quantity: str, log: bool) -> str:
+    return f"{quantity} (log scale)" if log else quantity
+
+
 def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
     return np.geomspace(low, high, points) if needs_log(low, high) else np.linspace(low, high, points)
 
 
-def legend(ax: Any, columns: int = 2) -> None:
+def legend(ax: Axes, columns: int = 2) -> None:
     """Above the axes, where it can hide nothing, and no wider than they are, or the layout would shrink them."""
     place = {"loc": "lower left", "bbox_to_anchor": (0, 1, 1, 0), "mode": "expand", "borderaxespad": 0.1}
     ax.legend(**place, ncols=columns, frameon=False, fontsize=8, handlelength=1.4, handletextpad=0.5)

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 
 import recapture as rc
 from recapture.inference.sampling.stack import az, group, xr
-from recapture.output import plots
 
 LABELS = ("=1+1", "<script>$\\bad$</script>")
 SAVED = Path(__file__).with_name("saved")
@@ -33,7 +32,9 @@ def test_a_report_of_useless_data_gives_no_number(tmp_path):
     assert "no estimate of N that should be reported" in (tmp_path / "page.html").read_text()
 
 
-@pytest.mark.parametrize("kind", sorted(set(plots.KINDS) - {"population"}))
+@pytest.mark.parametrize(
+    "kind", ["posterior", "profile", "estimates", "sensitivity", "frequencies", "contours", "predictive"]
+)
 def test_plots_use_the_given_axes_and_leave_them_room(kind, eagles_sampled):
     figure = Figure((8, 3), layout="constrained")
     ax = figure.subplots(1, 2)[0]

@@ -28,8 +28,10 @@ def run(arguments: Sequence[str]) -> None:
     if options.plot:
         from matplotlib.figure import Figure
 
-        from recapture.output.plots.style import SIZE
+        from recapture.output.chart import SIZE
         from recapture.output.writing import atomic
 
+        canvas = Figure(SIZE, layout="constrained")
+        plan.plot(ax=canvas.add_subplot())
         with atomic(options.plot) as draft:
-            plan.plot(ax=Figure(SIZE, layout="constrained").add_subplot()).figure.savefig(draft, format=kind, dpi=150)
+            canvas.savefig(draft, format=kind, dpi=150)

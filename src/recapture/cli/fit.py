@@ -10,7 +10,7 @@ from recapture.cli import parsing
 from recapture.models.registry import MODELS, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input
+from recapture.surveys.inputs import HISTORIES, Input
 
 _OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
 OCCASIONS = Input("occasions", "count", "capture occasions, if a list of captures leaves some out", required=False)
@@ -44,7 +44,9 @@ def run(arguments: Sequence[str]) -> None:
     name = parsing.leading_name("fit", about, arguments, [*MODELS, *DATASETS], parsing.examples())
     shipped, name = (name, DATASETS[name].model) if name in DATASETS else (None, name)
     cls = model_class(name)
-    inputs = [*cls._inputs, *[OCCASIONS] * (cls._reads_histories and "occasions" not in signature(cls).parameters)]
+    inputs = list(cls.definition.inputs)
+    if HISTORIES in inputs and "occasions" not in signature(cls).parameters:
+        inputs.append(OCCASIONS)
     options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
     if shipped and options.file:
         raise InputError(
@@ -82,7 +84,7 @@ def _model(cls: Any, given: dict[str, Any], options: argparse.Namespace) -> Any:
         if set(reading) - {"dates"} or options.hierarchical or options.ratio:
             raise InputError("the options for reading and for groups need a FILE")
         return from_flags(cls, given, priors)
-    from recapture.models.reading import read_models
+    from recapture.models.model import read_models
 
     found: Any = read_models(cls, options.file, given | reading | ({} if options.hierarchical else {"priors": priors}))
     if None in found and not (options.hierarchical or options.ratio):
@@ -98,11 +100,15 @@ def _model(cls: Any, given: dict[str, Any], options: argparse.Namespace) -> Any:
 def from_flags(cls: Any, given: dict[str, Any], priors: dict[str, str]) -> Any:
     accepted = signature(cls).parameters
     needed = [name for name, each in accepted.items() if each.default is Parameter.empty]
-    if "histories" in needed or any(each.kind == "matrix" for each in cls._inputs):
+    if "histories" in needed or any(each.kind == "matrix" for each in cls.definition.inputs):
         raise InputError(f"{cls.name} needs a FILE; `recapture template {cls.name}` writes one to start from")
     for name in (name for name in given if name not in accepted):
         raise InputError(f"{cls.name} does not take {name} with these data")
-    missing = [name for name in needed if name not in given] if given else [e.name for e in cls._inputs if e.required]
+    missing = (
+        [name for name in needed if name not in given]
+        if given
+        else [e.name for e in cls.definition.inputs if e.required]
+    )
     if missing:
         raise InputError(f"{cls.name} needs {', '.join(map(parsing.flag, missing))}, or a FILE with those columns")
     return cls(**given, priors=priors)

@@ -44,7 +44,7 @@ class Parser(argparse.ArgumentParser):
 
     def add_inputs(self, inputs: Iterable[Any], title: str) -> None:
         group = self.add_argument_group(title)
-        for each in (each for each in inputs if each.kind != "matrix"):
+        for each in (each for each in inputs if each.is_flag):
             default = (
                 ""
                 if each.default is None

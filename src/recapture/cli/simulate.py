@@ -26,10 +26,11 @@ def study_parser(
         Input("jobs", "count", "workers (default: one a core)"),
     ]
     parser.add_inputs(effort, "simulation")
-    parser.add_inputs(model_class(name)._design, "design")
+    design = model_class(name).definition.simulating().settings
+    parser.add_inputs(design, "design")
     parser.add_inputs(_BREAKS, "to break the assumptions")
     parser.add_common()
-    return name, parser, [*effort, *model_class(name)._design, *_BREAKS]
+    return name, parser, [*effort, *design, *_BREAKS]
 
 
 def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, Any]:

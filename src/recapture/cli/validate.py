@@ -12,12 +12,13 @@ def run(arguments: Sequence[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
     options = parser.parse_args(arguments)
     from recapture.inference.results import SCHEMA, strict_json
-    from recapture.output import layout, text
+    from recapture.output import text
+    from recapture.validation import table
     from recapture.validation.suite import validate
 
     checks = validate(options.full)
     if options.json:
         print(json.dumps(strict_json({"schema": SCHEMA, "checks": [vars(c) | {"passed": c.passed} for c in checks]})))
     else:
-        print(text.render(layout.of_checks(checks)))
+        print(text.render(table.blocks(checks)))
     return int(not all(check.passed for check in checks))

@@ -3,9 +3,9 @@ import pytest
 
 import recapture as rc
 from recapture.inference.sampling import mcmc, pymc_model
+from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.sampling.stack import group, pm, pt, xr
 from recapture.inference.sampling.tape import Tape
-from recapture.models import fitting
 
 
 def assert_drawn_from(exact, draws, effective):
@@ -18,7 +18,7 @@ def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_mode
     assert result.diagnostics.converged
     assert isinstance(result.draws, xr.DataTree)
     assert 0 < next(t.p for t in result.tests if t.name == "posterior-predictive") <= 1
-    drawn = fitting.reported_draws(any_model, result.draws)
+    drawn = reported_draws(any_model.analysis.solver, result.draws)
     for name, exact in result.posteriors.items():
         assert_drawn_from(exact, drawn[name], result.diagnostics.ess_bulk_min)
 

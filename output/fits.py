@@ -2,29 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
-from recapture.inference.results import Caution, Estimate, Result, Test
+from recapture.inference.priors import Prior
+from recapture.inference.results import SCHEMA, Caution, Estimate, Findings, Json, Test, strict_json
 from recapture.inference.summaries import listing
-from recapture.models.registry import MODELS
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
+from recapture.output.description import Description
 
 _MOST_GROUPS_IN_FULL = 6
 _MAIN_METHODS = ("mle", "conditional-mle", "posterior", "mcmc")
 
 
-def title(model: Any) -> str:
-    kind = (
-        ""
-        if not hasattr(model, "models")
-        else ", groups partly pooled"
-        if model._hierarchy
-        else ", groups fitted separately"
-    )
-    return f"{MODELS[model.name].title} ({model.name}{kind})"
-
-
-def data_blocks(data: Mapping[str, Any], notes: Sequence[str]) -> Iterator[Block]:
+def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Block]:
     yield Heading("Data")
     yield Pairs([(name, value_text(value)) for name, value in data.items() if name != "groups"])
     if groups := data.get("groups"):
@@ -35,14 +24,14 @@ def data_blocks(data: Mapping[str, Any], notes: Sequence[str]) -> Iterator[Block
         yield Bullets(notes)
 
 
-def of_model(model: Any) -> Iterator[Block]:
-    yield Heading(title(model), 1)
+def of_model(model: Description) -> Iterator[Block]:
+    yield Heading(model.title, 1)
     yield from data_blocks(model.data, model.notes)
     yield Heading("Priors")
     yield Pairs([(name, prior_text(name, prior)) for name, prior in model.priors.items()])
 
 
-def prior_text(name: str, prior: Any) -> str:
+def prior_text(name: str, prior: Prior) -> str:
     return f"scale (1/{name})" if str(prior) == "scale" else str(prior)
 
 
@@ -69,7 +58,9 @@ def test_blocks(tests: Sequence[Test]) -> Iterator[Block]:
 
 
 def _p_text(p: float | None) -> str:
-    return "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
+    if p is None:
+        return "-"
+    return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
 def warning_blocks(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
@@ -86,34 +77,59 @@ def warning_blocks(cautions: Sequence[Caution], many_groups: bool = False) -> It
         yield from (Heading("Warnings"), Bullets(items, warning=True))
 
 
-def estimate_blocks(result: Result) -> Iterator[Block]:
-    rows, many = result.estimates, len(result._parts) > _MOST_GROUPS_IN_FULL
+def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
+    rows, many = found.estimates, len(found.parts) > _MOST_GROUPS_IN_FULL
     if many:
-        rows = tuple(r for r in rows if r.quantity.startswith("N") and r.method in _MAIN_METHODS)
+        rows = tuple(row for row in rows if row.quantity.startswith("N") and row.method in _MAIN_METHODS)
     yield Heading("Estimates")
-    yield estimate_grid(rows, result.level) if rows else "None can be made from these data."
+    yield estimate_grid(rows, found.level) if rows else "None can be made from these data."
     if any(row.method in ("posterior", "mcmc") for row in rows):
         yield "Posterior and mcmc rows give the median, and the SD as SE."
     if many:
         yield "The other rows and the tests are in the JSON output."
-    if found := result.posteriors.get(getattr(result.model, "_main", "")):
-        lower, upper = map(figure, found.hdi(result.level))
-        mean = "" if found.mean is None else f"; mean {figure(found.mean)}"
-        yield f"Posterior of {result.model._main}: highest-density limits {lower} to {upper}{mean}."
-    yield from test_blocks([] if many else result.tests)
-    if health := result.diagnostics:
+    if posterior := found.posteriors.get(model.main):
+        lower, upper = map(figure, posterior.hdi(found.level))
+        mean = "" if posterior.mean is None else f"; mean {figure(posterior.mean)}"
+        yield f"Posterior of {model.main}: highest-density limits {lower} to {upper}{mean}."
+    yield from test_blocks([] if many else found.tests)
+    if health := found.diagnostics:
         yield Heading("MCMC")
         yield (
             f"R-hat at most {health.rhat_max:.3f}, effective size at least {health.ess_bulk_min:,.0f}, "
-            f"{health.divergences} divergences; seed {result.seed}."
+            f"{health.divergences} divergences; seed {found.seed}."
         )
 
 
-def result_warnings(result: Result) -> Iterator[Block]:
-    return warning_blocks(result.warnings, len(result._parts) > _MOST_GROUPS_IN_FULL)
+def result_warnings(found: Findings) -> Iterator[Block]:
+    return warning_blocks(found.warnings, len(found.parts) > _MOST_GROUPS_IN_FULL)
 
 
-def of_result(result: Result) -> Iterator[Block]:
-    yield from of_model(result.model)
-    yield from estimate_blocks(result)
-    yield from result_warnings(result)
+def of_result(model: Description, found: Findings) -> Iterator[Block]:
+    yield from of_model(model)
+    yield from estimate_blocks(model, found)
+    yield from result_warnings(found)
+
+
+def as_json(model: Description, found: Findings) -> dict[str, Json]:
+    by_group: list[tuple[str | None, Findings]] = list(found.parts.items()) or [(None, found)]
+    posteriors = [
+        {"quantity": name, "group": group, "mean": each.mean, "sd": each.sd, "hdi": each.hdi(found.level)}
+        for group, part in by_group
+        for name, each in part.posteriors.items()
+    ]
+    return strict_json(
+        {
+            "schema": SCHEMA,
+            "model": model.name,
+            "level": found.level,
+            "data": model.data,
+            "notes": model.notes,
+            "priors": {name: str(prior) for name, prior in model.priors.items()},
+            "estimates": found.estimates,
+            "posteriors": posteriors,
+            "tests": found.tests,
+            "warnings": found.warnings,
+            "diagnostics": found.diagnostics,
+            "seed": found.seed,
+        }
+    )

@@ -1,43 +1,42 @@
-"""Models from files, by the inputs that each declares."""
+"""Surveys from a file, by the inputs that a model declares."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import fields
-from inspect import signature
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input
+from recapture.surveys.inputs import HISTORIES, Input
 from recapture.surveys.readers import cells, columns
 from recapture.surveys.readers.files import Options, open_table
 from recapture.surveys.readers.history_files import HISTORY_ROLES, read_histories
 from recapture.surveys.readers.table import Table
 
+T = TypeVar("T")
 _ORDER = {"pass": ("times", "occasion", "sample", "run", "visit", "day", "date")}
 _PLACES = {"site": ("stream", "reach", "plot"), "year": ()}
 
 
-def read_one(cls: Any, source: Any, options: dict[str, Any]) -> Any:
-    found = read_models(cls, source, options)
-    if None not in found:
-        raise InputError(
-            f"the data hold {len(found)} groups; use Groups.read to fit each, or pool=True to merge histories"
-        )
-    return found[None]
+def read_surveys(
+    source: object,
+    declared: Sequence[Input],
+    accepted: Collection[str],
+    given: Mapping[str, Any],
+    make: Callable[..., T],
+) -> tuple[dict[str | None, T], tuple[str, ...]]:
+    """What `make` gives for each group, and the reader's notes. The key is None if there are no groups.
 
-
-def read_models(cls: Any, source: Any, given: dict[str, Any]) -> dict[str | None, Any]:
-    """A model for each group; the key is None if there are no groups. `given` holds options and arguments."""
+    `given` holds reading options, and any of the arguments `accepted` by `make`.
+    """
+    reads_histories = HISTORIES in declared
     reading = [each.name for each in fields(Options)]
-    accepted = signature(cls).parameters
     for name in given:
-        checks.choice("an option", name, [*reading, *accepted, *["occasions"] * cls._reads_histories])
+        checks.choice("an option", name, [*reading, *accepted, *["occasions"] * reads_histories])
     options = Options(**{name: value for name, value in given.items() if name in reading})
     arguments = {name: value for name, value in given.items() if name not in reading}
-    inputs = [each for each in cls._inputs if each.kind not in ("names", "matrix") and each.name != "days"]
+    inputs = [each for each in declared if each.kind not in ("names", "matrix", "histories") and each.name != "days"]
     roles = {each.name: each.aliases for each in inputs}
-    every = roles | (HISTORY_ROLES | {"captures": ()} if cls._reads_histories else {"group": ()})
+    every = roles | (HISTORY_ROLES | {"captures": ()} if reads_histories else {"group": ()})
     for name in options.columns:
         if not columns.simplified(name).startswith("from"):
             checks.choice("the name of a column", name, every)
@@ -45,9 +44,8 @@ def read_models(cls: Any, source: Any, given: dict[str, Any]) -> dict[str | None
     with table.locating():
         at = columns.assign(table.header, roles, options.columns)
     needed = [each.name for each in inputs if each.required and each.is_list]
-    if cls._reads_histories and not (
-        needed and any(name in at for name in needed[-2:] if name != "day") and not _is_long(table, at)
-    ):
+    holds_counts = any(name in at for name in needed[-2:] if name != "day") and not _is_long(table, at)
+    if reads_histories and not holds_counts:
         occasions = arguments.get("occasions") if "occasions" in accepted else arguments.pop("occasions", None)
         occasions = occasions and checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
         found = read_histories(table, options, occasions, with_covariates="effects" in accepted)
@@ -57,13 +55,12 @@ def read_models(cls: Any, source: Any, given: dict[str, Any]) -> dict[str | None
                 raise table.error(f"occasions is {occasions}, but the histories have {histories.occasions}")
         at = {}
     else:
-        parts = _count_tables(cls, table, inputs, at, options, arguments)
-    models = {}
+        parts = _count_tables(declared, table, inputs, at, options, arguments)
+    made = {}
     for label, (part, read) in parts.items():
         with part.locating(at):
-            models[label] = cls(**read, **arguments)
-        models[label].notes = tuple(table.notes)
-    return models
+            made[label] = make(**read, **arguments)
+    return made, tuple(table.notes)
 
 
 def _is_long(table: Table, at: dict[str, int]) -> bool:
@@ -72,7 +69,12 @@ def _is_long(table: Table, at: dict[str, int]) -> bool:
 
 
 def _count_tables(
-    cls: Any, table: Table, inputs: Sequence[Input], at: dict[str, int], options: Options, arguments: dict[str, Any]
+    declared: Sequence[Input],
+    table: Table,
+    inputs: Sequence[Input],
+    at: dict[str, int],
+    options: Options,
+    arguments: dict[str, Any],
 ) -> dict[str | None, tuple[Table, dict[str, Any]]]:
     table.refuse_labelled_totals()
     if options.pool:
@@ -97,7 +99,7 @@ def _count_tables(
         if not by and (not lists or lists[0].ordered):  # each site has a row or a series of passes of its own
             by = sorted(columns.assign(free, _PLACES, {}).values())
         order = columns.assign(free, _ORDER, {}).get("pass")
-        if any(each.kind == "matrix" for each in cls._inputs):
+        if any(each.kind == "matrix" for each in declared):
             at |= columns.assign(free, {f"from_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
     groups: dict[Any, Any] = table.rows_by_label(by) if by else {}
     groups = groups if len(groups) > 1 else {None: range(len(table))}
@@ -111,7 +113,7 @@ def _count_tables(
         part.refuse_bare_totals([read[each.name] for each in inputs if each.kind == "counts" and each.name in at])
         if order is not None and any(each.ordered and each.name in at for each in inputs):
             _check_order(part, order, consecutive="frequencies" in at or "catches" in at)
-        for each in cls._inputs:
+        for each in declared:
             if each.kind == "matrix":
                 read[each.name] = _matrix(part, at)
         parts[label] = part, read

@@ -1,0 +1,129 @@
+"""Which plots a fit can give, and the figures that each needs."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+from recapture.inference.results import Findings
+from recapture.inference.sampling.draws import reported_draws
+from recapture.inference.solver import Draws
+from recapture.models import judging
+from recapture.models.contract import Analysis
+from recapture.output.chart import Chart
+from recapture.output.description import Description
+from recapture.output.plots import counts, distributions, intervals, likelihood
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+
+@dataclass(frozen=True)
+class Charts:
+    """Groups that were fitted separately have no `analysis`."""
+
+    model: Description
+    analysis: Analysis | None
+    found: Findings
+
+    def chosen(self, kind: str | None, quantity: str | None) -> Chart:
+        has_posterior = bool(self.found.posteriors or self.found.draws)
+        kind = kind or ("posterior" if has_posterior and not self.model.has_groups else "estimates")
+        if kind == "estimates":
+            return self._estimates(quantity or self.model.size)
+        if kind == "predictive":
+            return self._predictive()
+        usual = {
+            "posterior": self._posterior,
+            "profile": self._profile,
+            "sensitivity": self._sensitivity,
+            "population": self._population,
+        }
+        if kind in usual:
+            return usual[kind](quantity or self.model.main)
+        own = {chart.kind: chart for chart in self._own()}
+        if kind not in own:
+            kinds = ", ".join([*usual, "estimates", "predictive", *own])
+            raise InputError(f"kind is {kind!r}, and this fit has no such plot; choose from {kinds}")
+        return own[kind]
+
+    def for_report(self) -> Iterator[Chart]:
+        """All that this fit can give."""
+        main = self.model.main
+        others = [name for name in self.found.posteriors if not name.startswith("N")]
+        wanted = [("posterior", name) for name in (main, *others)]
+        wanted += [("estimates", self.model.size), *(("profile", name) for name in (main, *others[:1]))]
+        wanted += [("sensitivity", main), ("population", main)]
+        for kind, quantity in wanted:
+            with suppress(InputError):
+                yield self.chosen(kind, quantity)
+        yield from self._own()
+        if self.found.predictive:
+            yield self._predictive()
+
+    @cached_property
+    def _draws(self) -> Draws:
+        if self.analysis is None or self.found.draws is None:
+            return {}
+        return reported_draws(self.analysis.solver, self.found.draws)
+
+    def _single(self, kind: str) -> Analysis:
+        if self.analysis is None or self.model.has_groups:
+            raise InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
+        return self.analysis
+
+    def _own(self) -> list[Chart]:
+        analysis = self.analysis
+        if analysis is None or analysis.solver.likelihood.is_empty:
+            return []
+        return list(analysis.definition.charts(analysis.survey, analysis.solver))
+
+    def _estimates(self, quantity: str) -> Chart:
+        rows = intervals.drawable(self.found.estimates, quantity)
+        if not rows:
+            raise InputError(f"this fit has no estimate of {quantity} to plot")
+        return intervals.estimates(rows, self.found.level)
+
+    def _posterior(self, quantity: str) -> Chart:
+        analysis = self.analysis or self._single("posterior")
+        if not (self.found.posteriors or self._draws):
+            raise InputError("this fit has no posterior to plot; its warnings say why")
+        checks.choice("quantity", quantity, {**self.found.posteriors, **self._draws})
+        bayesian = [row for row in self.found.estimates if row.method in ("posterior", "mcmc")]
+        row = next(row for row in bayesian if row.quantity == quantity)
+        # Where there is a population for each occasion, the prior on N is that of the first.
+        prior = analysis.priors.get("N" if quantity == "N[1]" else quantity)
+        exact, draws = self.found.posteriors.get(quantity), self._draws.get(quantity)
+        return distributions.posterior(row, self.found.level, exact, draws, prior)
+
+    def _profile(self, quantity: str) -> Chart:
+        solver, level = self._single("profile").solver, self.found.level
+        if not solver.curves:
+            raise InputError(f"{self.model.name} has no profile likelihood for these data; its warnings say why")
+        found = solver.profile(checks.choice("quantity", quantity, solver.curves), level)
+        if math.isnan(found.lower):
+            raise InputError(f"no value of {quantity} could have given these data, so it has no profile")
+        wider = solver.profile(quantity, 1 - (1 - level) / 25)
+        return likelihood.profile(quantity, level, found, *likelihood.window(found, wider))
+
+    def _sensitivity(self, quantity: str) -> Chart:
+        analysis, own = self._single("sensitivity"), self.found.posteriors.get(quantity)
+        if own is None or quantity != self.model.main:
+            raise InputError(
+                "prior sensitivity is drawn for the exact posterior of the population size, and this fit has none"
+            )
+        return distributions.sensitivity(quantity, self.found.level, own, judging.under_other_priors(analysis, own))
+
+    def _population(self, quantity: str) -> Chart:
+        self._single("population")
+        rows = [row for row in self.found.estimates if row.quantity.startswith("N[")]
+        if not any(map(judging.is_finite, rows)):
+            raise InputError("this fit has no population by occasion to plot")
+        return intervals.population(rows, self.found.level, self.model.data.get("day"))
+
+    def _predictive(self) -> Chart:
+        if self.analysis is None:
+            self._single("predictive")
+        if not self.found.predictive:
+            raise InputError("the predictive plot needs MCMC: fit with mcmc=True, or --mcmc")
+        return counts.predictive(self.found.predictive)

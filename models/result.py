@@ -1,0 +1,122 @@
+"""What a fit returns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+
+from recapture.inference.posterior import Posterior
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Test
+from recapture.models.contract import Analysis
+from recapture.output import fits
+from recapture.output.blocks import Block
+from recapture.output.description import Description
+from recapture.output.shown import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+    from xarray import DataTree
+
+
+class Fitted(Protocol):
+    """A model, or groups of them."""
+
+    @property
+    def analysis(self) -> Analysis | None: ...
+
+    @property
+    def description(self) -> Description: ...
+
+
+M = TypeVar("M", bound=Fitted, covariant=True)
+Made = TypeVar("Made", bound=Fitted)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(Shown, Generic[M]):
+    """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
+
+    `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
+    `model` is what was fitted.
+    """
+
+    model: M
+    level: float
+    estimates: tuple[Estimate, ...]
+    tests: tuple[Test, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    posteriors: Mapping[str, Posterior] = field(default_factory=dict)
+    diagnostics: Diagnostics | None = None
+    draws: DataTree | None = None
+    seed: int | None = None
+    _predictive: PredictiveCheck | None = None
+    _parts: Mapping[str, Findings] = field(default_factory=dict)
+    _versions: Mapping[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, key: tuple[str, ...]) -> Estimate:
+        """By (quantity, method), or by (quantity, method, group)."""
+        for row in self.estimates:
+            if (row.quantity, row.method, row.group) == (*key, None)[:3]:
+                return row
+        known = [(row.quantity, row.method, *([] if row.group is None else [row.group])) for row in self.estimates]
+        raise KeyError(f"no estimate {key}; there are {known}")
+
+    def to_dict(self) -> dict[str, Json]:
+        """The object that `--json` prints."""
+        return fits.as_json(self.model.description, self._findings)
+
+    def to_dataframe(self) -> DataFrame:
+        """The estimates as a pandas DataFrame."""
+        from recapture.output import export
+
+        return export.to_dataframe(self.estimates)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write the estimates for a spreadsheet. No label can become a formula."""
+        from recapture.output import export
+
+        export.write_csv(self.estimates, path)
+
+    def save(self, path: str | Path) -> None:
+        """Write NetCDF that ArviZ reads and `recapture.load` restores."""
+        from recapture.output import storage
+
+        observed = {}
+        if analysis := self.model.analysis:
+            likelihood = analysis.solver.likelihood
+            observed = {likelihood.outcome: likelihood.data[likelihood.outcome]}
+        storage.save(self.model.description, self._findings, observed, path)
+
+    def report(self, path: str | Path) -> None:
+        """Write one self-contained HTML page."""
+        from recapture.models.charts import Charts
+        from recapture.output import report
+
+        charts = Charts(self.model.description, self.model.analysis, self._findings)
+        report.write(self.model.description, self._findings, charts.for_report(), path)
+
+    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw on matplotlib axes and return them.
+
+        `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
+        "population" (models with N by occasion) or "predictive" (after MCMC). The default is the posterior
+        where there is one.
+        """
+        from recapture.models.charts import Charts
+
+        return Charts(self.model.description, self.model.analysis, self._findings).chosen(kind, quantity).on(ax)
+
+    @property
+    def _findings(self) -> Findings:
+        return Findings(**{name.removeprefix("_"): value for name, value in vars(self).items() if name != "model"})
+
+    def _blocks(self) -> Iterator[Block]:
+        return fits.of_result(self.model.description, self._findings)
+
+
+def result_of(model: Made, found: Findings) -> Result[Made]:
+    """The fields of a result are those of its findings, in the same order."""
+    return Result(model, *vars(found).values())

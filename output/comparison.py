@@ -1,0 +1,72 @@
+"""The result of comparing models."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from recapture.inference.results import SCHEMA, Caution, Estimate, Json, Test, strict_json
+from recapture.output.blocks import Block, Grid, Heading, figure, without_empty_columns
+from recapture.output.fits import data_blocks, limits_header, test_blocks, warning_blocks
+from recapture.output.shown import Shown
+
+_LOO = "LOO is the log predictive density of each animal left out in turn; higher is better."
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One model's row in a comparison. `loo` is the expected log predictive density: higher is better."""
+
+    model: str
+    N: Estimate
+    parameters: int
+    log_likelihood: float
+    aicc: float
+    status: str
+    delta: float = math.nan
+    weight: float = math.nan
+    posterior: Estimate | None = None
+    loo: float | None = None
+    loo_se: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Shown):
+    """`models` in order of AICc, and N averaged over them by their Akaike weights."""
+
+    data: dict[str, Json]
+    notes: tuple[str, ...]
+    level: float
+    likelihood: str
+    models: tuple[Candidate, ...]
+    average: Estimate
+    tests: tuple[Test, ...]
+    warnings: tuple[Caution, ...]
+    seed: int | None
+
+    def to_dict(self) -> dict[str, Json]:
+        """The object that `--json` prints."""
+        return strict_json({"schema": SCHEMA} | vars(self))
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Heading("Closed-capture models compared", 1)
+        yield from data_blocks(self.data, self.notes)
+        yield Heading(f"Models, best first (AICc on the {self.likelihood} likelihood)")
+        header = ["model", "N", *limits_header(self.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
+        average = ["average", *map(figure, (self.average.value, self.average.lower, self.average.upper)), *[""] * 6]
+        yield without_empty_columns(Grid(header, [*map(_cells, self.models), average], "lrrrrrrrrl"))
+        yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
+        if self.seed is not None:
+            yield f"{_LOO} Seed {self.seed}."
+        yield from test_blocks(self.tests)
+        yield from warning_blocks(self.warnings)
+
+
+def _cells(row: Candidate) -> list[str]:
+    return [
+        row.model,
+        *map(figure, (row.N.value, row.N.lower, row.N.upper, row.parameters)),
+        *(f"{x:.1f}" if math.isfinite(x) else "-" for x in (row.aicc, row.delta)),
+        f"{row.weight:.3f}",
+        "-" if row.loo is None else f"{row.loo:.1f} ({row.loo_se:.1f})",
+        row.status,
+    ]

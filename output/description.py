@@ -1,0 +1,31 @@
+"""All that a page or a file says of what was fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from recapture.inference.parameters import Priors
+from recapture.inference.results import Json
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """`main` is the quantity that is the answer, and `size` the one that each group has; without groups they are alike.
+
+    `record` holds what it takes to make the model again, and `methods` any sentences on how groups were combined.
+    """
+
+    name: str
+    title: str
+    source: str
+    assumptions: tuple[str, ...]
+    data: Mapping[str, Json]
+    notes: tuple[str, ...]
+    priors: Priors
+    main: str
+    size: str
+    record: Mapping[str, object]
+    methods: tuple[str, ...] = ()
+
+    @property
+    def has_groups(self) -> bool:
+        return self.main != self.size

@@ -1,0 +1,18 @@
+"""Objects that print as text in a terminal and as HTML in Jupyter, from one layout."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from recapture.output import markup, text
+from recapture.output.blocks import Block
+
+
+class Shown(ABC):
+    @abstractmethod
+    def _blocks(self) -> Iterable[Block]: ...
+
+    def __repr__(self) -> str:
+        return text.render(self._blocks())
+
+    def _repr_html_(self) -> str:
+        return markup.render(self._blocks())

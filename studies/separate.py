@@ -1,0 +1,124 @@
+"""Groups fitted one by one, with the total of their sizes and the ratio of two."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference import summaries
+from recapture.inference.combining import ratio_quantiles, sum_quantiles
+from recapture.inference.posterior import Posterior, tilted
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings
+from recapture.inference.sampling.draws import reported_draws
+from recapture.models import driver, judging
+from recapture.models.contract import Analysis
+from recapture.surveys import checks
+
+
+class _Size(NamedTuple):
+    """What one group's fit says of its population."""
+
+    best: Estimate | None
+    exact: Posterior | None
+    draws: np.ndarray | None
+
+
+def fit(
+    groups: Mapping[str, Analysis],
+    ratio: tuple[str, str],
+    level: float,
+    mcmc: bool,
+    seed: int | None,
+    draws: int | None,
+) -> Findings:
+    seed = checks.seed(seed) if mcmc else None
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(groups)).tolist()
+    parts = {label: driver.fit(groups[label], level, mcmc, own, draws) for label, own in zip(groups, seeds)}
+    sizes = {label: _size(groups[label], part) for label, part in parts.items()}
+
+    rows = [replace(row, group=label) for label, part in parts.items() for row in part.estimates]
+    tests = [replace(test, group=label) for label, part in parts.items() for test in part.tests]
+    cautions = [replace(each, group=label) for label, part in parts.items() for each in part.warnings]
+
+    totals = list(_total(list(sizes.values()), level))
+    ratios = [replace(row, group=" / ".join(ratio)) for row in _ratio([sizes[label] for label in ratio], level)]
+    if improper := [label for label, analysis in groups.items() if not analysis.solver.is_proper]:
+        message = f"The total has no posterior, since {summaries.listing(improper)} has none."
+        cautions.append(
+            Caution("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one.")
+        )
+    cautions += _total_led_by_priors(totals, list(sizes.values()))
+    health = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
+    return Findings(
+        level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=health, seed=seed, parts=parts
+    )
+
+
+def _size(analysis: Analysis, found: Findings) -> _Size:
+    main = analysis.solver.main
+    draws = None if found.draws is None else reported_draws(analysis.solver, found.draws)[main]
+    return _Size(judging.best_fit(main, found.estimates), found.posteriors.get(main), draws)
+
+
+def _exact(sizes: Sequence[_Size]) -> list[Posterior]:
+    """Of every group, or of none."""
+    found = [size.exact for size in sizes if size.exact]
+    return found if len(found) == len(sizes) else []
+
+
+def _drawn(sizes: Sequence[_Size]) -> list[np.ndarray]:
+    """Of every group, cut to the same length, or of none."""
+    found = [size.draws for size in sizes if size.draws is not None]
+    if len(found) < len(sizes):
+        return []
+    shortest = min(map(len, found))
+    return [draws[:shortest] for draws in found]
+
+
+def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
+    best = [size.best for size in sizes if size.best]
+    values = [row.value for row in best if row.value is not None]
+    errors = [row.se for row in best if row.se is not None]
+    if len(values) == len(sizes):
+        se = math.hypot(*errors) if len(errors) == len(sizes) else None
+        yield Estimate("N_total", best[0].method, sum(values), se)
+    if exact := _exact(sizes):
+        yield summaries.quantile_row("N_total", "posterior", sum_quantiles(exact, summaries.probabilities(level)))
+    if drawn := _drawn(sizes):
+        yield summaries.draws_row("N_total", np.sum(drawn, axis=0, dtype=float), level, has_sd=False)
+
+
+def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:
+    if exact := _exact(pair):
+        quantiles = ratio_quantiles(exact[0], exact[1], summaries.probabilities(level))
+        yield summaries.quantile_row("N_ratio", "posterior", quantiles)
+    if drawn := _drawn(pair):
+        yield summaries.draws_row("N_ratio", drawn[0] / drawn[1], level, has_sd=False)
+
+
+def _worst(health: Sequence[Diagnostics]) -> Diagnostics | None:
+    if not health:
+        return None
+    return Diagnostics(
+        rhat_max=max(each.rhat_max for each in health),
+        ess_bulk_min=min(each.ess_bulk_min for each in health),
+        divergences=sum(each.divergences for each in health),
+    )
+
+
+def _total_led_by_priors(totals: Sequence[Estimate], sizes: Sequence[_Size]) -> Iterator[Caution]:
+    """Each prior's small pull adds up over the groups, while the interval grows only as the root of their number."""
+    total = next((row for row in totals if row.method in ("posterior", "mcmc")), None)
+    if total is None or total.value is None or total.lower is None:
+        return
+    medians = [tilted(each, -1).median for each in _exact(sizes)]
+    other = sum(medians or [summaries.draw_quantiles(N, 0.5, 1 / N)[0] for N in _drawn(sizes)])
+    if total.value - other > max((total.value - total.lower) / 2, len(sizes)):
+        yield Caution(
+            "prior-sensitive",
+            f"The posterior of the total is pulled up by the groups' long upper tails, and may miss the truth: it is "
+            f"{total.value:,.0f}, while under priors that lean a little lower the medians add to {other:,.0f}. "
+            "Report the total from a hierarchical fit instead, or state proper priors.",
+        )
