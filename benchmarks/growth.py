@@ -1,5 +1,6 @@
 """How time and memory grow with N, animals, occasions and groups."""
 
+import copy
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -59,7 +60,7 @@ def fitting_file(path: Path) -> Callable[[], Any]:
 def fitting_survey(name: str, N: int, **design: Any) -> Callable[[], Any]:
     model = Plan.of(name, N, design, None).survey(np.random.default_rng(1))[0]
     assert model
-    return lambda: model._changed().fit()
+    return lambda: copy.copy(model).fit()
 
 
 def fitting_sites(groups: int, hierarchical: bool) -> Callable[[], Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -20,9 +21,21 @@ class Joint(NamedTuple):
     covariance: float
 
 
-def case(m: int, distinct: int) -> int:
-    """Which of the paper's four cases holds; only the fourth gives estimates."""
-    return 1 if m == 0 else 3 if m == distinct else 2 if distinct == 1 else 4
+class Case(Enum):
+    """The paper's four cases. Only the last gives estimates."""
+
+    NO_MARKS = 1
+    ONE_ANIMAL = 2
+    NO_REPEATS = 3
+    ESTIMABLE = 4
+
+
+def case(m: int, distinct: int) -> Case:
+    if m == 0:
+        return Case.NO_MARKS
+    if m == distinct:
+        return Case.NO_REPEATS
+    return Case.ONE_ANIMAL if distinct == 1 else Case.ESTIMABLE
 
 
 def _repeats(M: float, distinct: int) -> float:

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -164,6 +164,7 @@ class Beta(Prior):
         return rng.beta(self.alpha, self.beta, size)
 
 
+P = TypeVar("P", bound=Prior)
 FAMILIES = {family.__name__.lower(): family for family in (Scale, Flat, Uniform, Normal, LogNormal, Gamma, Beta)}
 FORMS = (
     "scale, flat, uniform(lower, upper), normal(mean, sd), lognormal(median, sigma), gamma(shape, rate) "
@@ -192,3 +193,12 @@ def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
 
 def from_record(record: Mapping[str, Sequence[Any]]) -> dict[str, Prior]:
     return {name: FAMILIES[family](*settings) for name, (family, *settings) in record.items()}
+
+
+def require(family: type[P], priors: Mapping[str, Prior], name: str) -> P:
+    """For a parameter that can be integrated out, or scaled, under one family only."""
+    prior = priors[name]
+    if not isinstance(prior, family):
+        form = f"{family.__name__.lower()}({', '.join(each.name for each in fields(family))})"
+        raise InputError(f"the prior on {name} is {prior}; in this model it must be {form}")
+    return prior

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, gammaln, length, log1p, log_rising, symbolic
+from recapture.likelihoods.arrays import Array, column, gammaln, length, log1p, log_rising, symbolic, xlogy
 from recapture.likelihoods.base import Likelihood
 
 _MOST = 1e13  # sightings; the far tail of a posterior can ask for more than an integer holds
@@ -68,6 +68,12 @@ class GammaPoisson(Likelihood):
     def given_total(self, N: Array, shape: Array) -> Array:
         """The kernel given the total sightings, which is also its integral over the log of the rate."""
         return self._log_shares(N, shape) - log_rising(N * shape, self.sightings.sum())
+
+    def shares_seen(self, times: np.ndarray, rate: float, heterogeneity: float) -> np.ndarray:
+        """The chance that a marked animal's mark is read so many times."""
+        shape, mean = 1 / max(heterogeneity, 1e-9) - 1, rate * self.counts.sum() / self.marked_sightings
+        log_share = log_rising(shape, times) - gammaln(times + 1) + xlogy(times, mean / (mean + shape))
+        return np.exp(log_share - shape * np.log1p(mean / shape))
 
     def constant(self) -> float:
         split = gammaln(self.counts.sum() + 1) - gammaln(self.counts + 1).sum()

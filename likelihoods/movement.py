@@ -20,21 +20,29 @@ class Movement(Likelihood):
     outcome = "marks"
 
     @property
+    def on_area(self) -> Array:
+        return self.marks[0]
+
+    @property
+    def marked_seen(self) -> Array:
+        return self.marks[1]
+
+    @property
     def least_present(self) -> Array:
-        return self.marks[0] + self.seen - self.marks[1]
+        return self.on_area + self.seen - self.marked_seen
 
     @property
     def least(self) -> Array:
-        return (self.marked_total + self.seen - self.marks[1]).max()
+        return (self.marked_total + self.seen - self.marked_seen).max()
 
     @property
     def is_empty(self) -> bool:
-        return not self.marks[0] @ self.seen
+        return not self.on_area @ self.seen
 
     def by_occasion(self, N: Array, present: Array) -> Array:
-        on_area, share = self.marks[0], present / column(N)
+        on_area, share = self.on_area, present / column(N)
         presence = xlogy(on_area, share) + xlog1m(self.marked_total - on_area, share)
-        return presence + log_unmarked_share(present, on_area, self.seen, self.marks[1])
+        return presence + log_unmarked_share(present, on_area, self.seen, self.marked_seen)
 
     def kernel(self, N: Array, present: Array) -> Array:
         return self.by_occasion(N, present).sum(axis=-1)
@@ -52,4 +60,4 @@ class Movement(Likelihood):
         return np.array([on_area, draw_recaptures(rng, present, on_area, np.minimum(self.seen, present))])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"marks on the area": self.marks[0], "marks seen": self.marks[1]}
+        return {"marks on the area": self.on_area, "marks seen": self.marked_seen}

@@ -21,27 +21,35 @@ class Occupancy(Likelihood):
     outcome = "marks"
 
     @property
+    def marked_sightings(self) -> Array:
+        return self.marks[0]
+
+    @property
+    def distinct(self) -> Array:
+        return self.marks[1]
+
+    @property
     def unmarked(self) -> Array:
-        return self.sightings - self.marks[0]
+        return self.sightings - self.marked_sightings
 
     @property
     def is_empty(self) -> bool:
         return not self.sightings
 
     def binomial_factor(self, N: Array, M: Array) -> Array:
-        return xlogy(self.marks[0], M / N) + xlog1m(self.unmarked, M / N)
+        return xlogy(self.marked_sightings, M / N) + xlog1m(self.unmarked, M / N)
 
     def occupancy_factor(self, M: Array) -> Array:
-        return log_falling(M, self.marks[1]) - self.marks[0] * log(M)
+        return log_falling(M, self.distinct) - self.marked_sightings * log(M)
 
     def kernel(self, N: Array, M: Array) -> Array:
         return self.binomial_factor(N, M) + self.occupancy_factor(M)
 
     def constant(self) -> float:
-        return log_choose(self.sightings, self.marks[0]) + _log_stirling(*self.marks)
+        return log_choose(self.sightings, self.marked_sightings) + _log_stirling(*self.marks)
 
     def possible(self, N: Array, M: Array) -> Array:
-        return (M - self.marks[1] > -1) & (M > 0) & (N - M >= 0)
+        return (M - self.distinct > -1) & (M > 0) & (N - M >= 0)
 
     def draw(self, rng: np.random.Generator, N: float, M: float) -> np.ndarray:
         counts = draw_counts(rng, N, M, self.sightings)

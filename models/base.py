@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -114,12 +113,6 @@ class Model(model.Model):
         self._priors |= {name: as_prior(prior) for name, prior in given.items() if name in self._priors}
         super().__init__(self, arguments, priors)
 
-    def __getstate__(self) -> Any:
-        return {name: value for name, value in vars(self).items() if name != "analysis"}
-
-    def __setstate__(self, state: Any) -> None:
-        vars(self).update(state, analysis=contract.Analysis(self.definition, self, state["_priors"]))
-
     # The unknowns and their density.
 
     def _default_priors(self) -> dict[str, Prior]:
@@ -170,11 +163,13 @@ class Model(model.Model):
 
     def _changed(self, **attributes: Any) -> Self:
         """A copy with other `_priors` or another `_likelihood`, and nothing remembered from this one."""
-        other = copy(self)
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
         cached = [name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)]
         vars(other).update(attributes, _posteriors={})
         for name in cached:
             del vars(other)[name]
+        other.analysis = contract.Analysis(self.definition, other, other._priors)
         return other
 
     # Profiles and exact posteriors, by quantity.

@@ -1,54 +1,52 @@
-"""What the models share in which N is the only unknown."""
+"""What the models share in which the number of marks is known, and N is the only unknown."""
 
 from collections.abc import Iterator, Sequence
 
-from recapture.inference.parameters import Parameter
+from recapture.inference.parameters import Joint, Parameter, Priors
 from recapture.inference.posterior import Marginal, count_marginal
+from recapture.inference.priors import Scale
 from recapture.inference.profile import Curve
-from recapture.inference.results import Caution, Estimate, Test
-from recapture.models.base import Model
+from recapture.inference.results import Caution, Estimate
+from recapture.inference.solver import Solver
+from recapture.likelihoods.recaptures import Recaptures
 from recapture.surveys import checks
 
 _FEW_RECAPTURES = 7  # below this, Chapman's and Bailey's estimates are not reliably free of bias
 
-MARKS_ASSUMPTIONS: tuple[str, ...] = (
-    "No animal is born, dies, arrives or leaves during the survey.",
-    "No mark is lost or overlooked.",
-    "Marked and unmarked animals are equally likely to be caught or seen, each independently of the others.",
-)
+CLOSED = "No animal is born, dies, arrives or leaves during the survey."
+MARKS_KEPT = "No mark is lost or overlooked."
+MARKS_TYPICAL = "Marked and unmarked animals are equally likely to be caught or seen, each independently of the others."
+
+
+def default_priors(survey: object) -> Priors:
+    return {"N": Scale()}
+
+
+class SizeSolver(Solver[Recaptures]):
+    """With nothing to take out, the likelihood is its own profile. `seen` animals are known apart from it."""
+
+    def __init__(self, likelihood: Recaptures, priors: Priors, seen: int = 0) -> None:
+        self.least = max(float(likelihood.least), seen, 1.0)
+        self.recaptures = float(likelihood.recaptured.sum())
+        guess = likelihood.marked @ likelihood.caught / (self.recaptures + 0.5)
+        N = Parameter(priors["N"], max(guess, self.least), self.least, count=True)
+        super().__init__(Joint(likelihood, {"N": N}), decay=self.recaptures)
+
+    def find_curves(self) -> dict[str, Curve]:
+        return {"N": Curve(self.likelihood.kernel, self.joint.parameters["N"].guess, self.least)}
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        return {"N": count_marginal(self.likelihood.kernel, self.bounded.parameters["N"], self.tail_order)}
+
+
+def cautions(survey: object, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    if 0 < solver.recaptures < _FEW_RECAPTURES:
+        yield Caution(
+            "few-recaptures",
+            f"With {solver.recaptures:.0f} recapture(s), point estimates are biased and standard errors understate the "
+            "uncertainty. Report the profile or posterior interval.",
+        )
 
 
 def check_marks(marked: int, population: int) -> None:
     checks.at_most("marked", marked, "the population", population, "marked animals are part of it")
-
-
-class KnownMarks(Model):
-    _assumptions = MARKS_ASSUMPTIONS
-
-    def _least(self) -> float:
-        return max(float(self._likelihood.least), 1.0)
-
-    def _parameters(self) -> dict[str, Parameter]:
-        data = self._likelihood
-        guess = data.marked @ data.caught / (data.recaptured.sum() + 0.5)
-        return {"N": Parameter(self._priors["N"], max(guess, self._least()), self._least(), count=True)}
-
-    def _is_empty(self) -> bool:
-        return not self._likelihood.marked @ self._likelihood.caught
-
-    def _decay(self) -> float:
-        return float(self._likelihood.recaptured.sum())
-
-    def _make_curves(self) -> dict[str, Curve]:
-        return {"N": Curve(self._likelihood.kernel, self._parameters()["N"].guess, self._least())}
-
-    def _make_marginals(self) -> dict[str, Marginal]:
-        return {"N": count_marginal(self._likelihood.kernel, self._joint().parameters["N"], self._order)}
-
-    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
-        if 0 < self._decay() < _FEW_RECAPTURES:
-            yield Caution(
-                "few-recaptures",
-                f"With {self._decay():.0f} recapture(s), point estimates are biased and standard errors understate the "
-                "uncertainty. Report the profile or posterior interval.",
-            )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from inspect import signature
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
@@ -186,6 +187,11 @@ class Model(Shown):
             size=main,
             record=record,
         )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A pickle or a copy holds the arguments alone, so it is small, and has nothing fitted in it."""
+        make: Callable[..., Self] = type(self)
+        return partial(make, **self._arguments, priors=self.analysis.chosen_priors), (), {"notes": self.notes}
 
     def _require_proper(self) -> None:
         if not self.analysis.solver.is_proper:

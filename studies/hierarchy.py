@@ -15,6 +15,7 @@ from recapture.likelihoods.sites import Sites
 from recapture.models import driver
 from recapture.models.base import Model, Priors
 from recapture.models.contract import Analysis
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
@@ -83,6 +84,10 @@ def _log_density_without_sizes(data: Sites, priors: Mapping[str, Prior], values:
 def _site(model: Any) -> tuple[float, ...]:
     if model.name not in ("m0", "removal", "petersen"):
         raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
+    if model.name == "petersen":
+        a, n, r, _ = model.analysis.survey
+        checks.at_most("recaptured", r, "marked", a, "a hierarchical fit counts each animal at most once in the sample")
+        return a, n - r, 1, n, a - r, 1
     return model._site()
 
 

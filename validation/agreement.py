@@ -26,6 +26,7 @@ from recapture.models.resight.iejhe import IEJHE
 from recapture.models.resight.jhe import JHE
 from recapture.models.simple.petersen import Petersen
 from recapture.models.simple.schnabel import Schnabel
+from recapture.surveys.samples import Samples
 from recapture.surveys.trellis import TrellisTable
 from recapture.validation import witnesses
 from recapture.validation.checks import Check, Source
@@ -88,13 +89,15 @@ def known_marks() -> Iterator[Check]:
         )
     model = Schnabel([120, 150, 90, 130], [0, 20, 25, 48], returned=[120, 150, 90, 130])
     case = _Case("four samples", model)
-    yield from case.closed_form("Bailey 1951, after (2.4)", "N", Figure(samples.schnabel_maximum(model._survey)))
-    yield from case.profile(Witness(witnesses.binomial(**vars(model._survey)), (), 500, 2000))
+    yield from case.closed_form(
+        "Bailey 1951, after (2.4)", "N", Figure(samples.schnabel_maximum(Samples(**model.data)))
+    )
+    yield from case.profile(Witness(witnesses.binomial(**model.data), (), 500, 2000))
 
 
 def resighting() -> Iterator[Check]:
     case = _Case("four flights", JHE(**_FLIGHTS))
-    root = samples.joint_hypergeometric_maximum(case.model._survey)
+    root = samples.joint_hypergeometric_maximum(case.model.analysis.survey)
     yield from case.closed_form("White 1996, score of equation 1", "N", Figure(root))
     yield from case.profile(Witness(witnesses.hypergeometric(**_FLIGHTS), (), 80, 300))
     case = _Case("four flights", IEJHE(25, **_FLIGHTS))
@@ -106,11 +109,13 @@ def resighting() -> Iterator[Check]:
 def sightings() -> Iterator[Check]:
     for name in ("eagles", "hypothetical", "badgers"):
         case = _Case(name, dataset(name))
-        joint = arnason.maximum_likelihood(*case.model._statistics)
+        joint = arnason.maximum_likelihood(*case.model.analysis.survey.statistics)
         yield from case.closed_form("Arnason et al. 1991, equation 2", "N", joint.N)
         yield from case.closed_form("Arnason et al. 1991, equation 3", "M", joint.M)
-        least = case.model._statistics[2] + 1
-        yield from case.profile(Witness(witnesses.occupancy(*case.model._statistics), (-3.0,), least, 200))
+        least = case.model.analysis.survey.statistics[2] + 1
+        yield from case.profile(
+            Witness(witnesses.occupancy(*case.model.analysis.survey.statistics), (-3.0,), least, 200)
+        )
 
 
 def _size_on(day: float) -> Quantity:

@@ -47,7 +47,7 @@ def _closed(model: Any, **priors: str) -> Any:
 def _sites() -> Any:
     sites = {str(i): Removal([9, 5, 2]) for i in range(4)}
     priors = {"N": (30, 90), "mu": "normal(-0.3, 0.4)", "sigma": "normal(0, 0.5)"}
-    return Groups(sites, hierarchical=True, priors=priors).analysis.survey  # type: ignore[union-attr]
+    return Groups(sites, hierarchical=True, priors=priors)
 
 
 # Each gives the design and proper priors; its outcome is replaced.
@@ -79,7 +79,7 @@ CASES: dict[str, Callable[[], Any]] = {
 
 def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
     truth: dict[str, Any] = {}
-    for name, parameter in model._parameters().items():
+    for name, parameter in model.analysis.solver.joint.parameters.items():
         prior, shape = parameter.prior, np.shape(parameter.guess)
         if name == "absent":
             truth[name] = rng.binomial(truth["N"], rng.beta(prior.beta, prior.alpha, shape))
@@ -93,11 +93,32 @@ def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
 
 
 def _surveyed(model: Any, truth: dict[str, Any], rng: np.random.Generator) -> Any:
+    """A solver for a survey drawn from the likelihood."""
     if isinstance(model, Huggins):  # its likelihood is conditional on the animals seen, so it cannot draw their number
         p = np.full((truth["N"], 5), special.expit(truth["effects"][0]))
         captures = Field().histories(rng, p, np.exp(truth["effects"][1]))
-        return Huggins(captures, effects="behaviour", priors=model.priors)
-    return model._changed(_likelihood=model._likelihood.simulate(rng, **model._likelihood_arguments(truth)))
+        return Huggins(captures, effects="behaviour", priors=model.priors).analysis.solver
+    joint = model.analysis.solver.joint
+    drawn = joint.likelihood.simulate(rng, **joint.arguments(truth))
+    if hasattr(model.analysis.survey, "_changed"):
+        return model.analysis.survey._changed(_likelihood=drawn).analysis.solver
+    return type(model)(**_ARGUMENTS[model.name](model.data, drawn), priors=model.priors).analysis.solver
+
+
+# The arguments of each model, given those of its design and a likelihood with a new outcome.
+_ARGUMENTS: dict[str, Callable[[dict[str, Any], Any], dict[str, Any]]] = {
+    "petersen": lambda design, drawn: design | {"recaptured": drawn.recaptured[0]},
+    "schnabel": lambda design, drawn: design | {"recaptured": drawn.recaptured},
+    "jhe": lambda design, drawn: (
+        design | {"marked_seen": drawn.recaptured, "unmarked_seen": drawn.caught - drawn.recaptured}
+    ),
+    "iejhe": lambda design, drawn: (
+        design
+        | {"marked": drawn.on_area, "marked_seen": drawn.marked_seen, "unmarked_seen": drawn.seen - drawn.marked_seen}
+    ),
+    "bowden": lambda design, drawn: design | {"counts": drawn.counts, "unmarked": drawn.unmarked},
+    "arnason": lambda design, drawn: design | {"marked_sightings": drawn.marked_sightings, "distinct": drawn.distinct},
+}
 
 
 def ranks(name: str, runs: int, seed: int = 1) -> dict[str, np.ndarray]:
@@ -105,7 +126,7 @@ def ranks(name: str, runs: int, seed: int = 1) -> dict[str, np.ndarray]:
     model, rng, found = CASES[name](), np.random.default_rng(seed), []
     for run in range(runs):
         truth = _from_prior(model, rng)
-        tree = draw(_surveyed(model, truth, rng).analysis.solver, run, _DRAWS, tune=300, chains=1, progress=False)
+        tree = draw(_surveyed(model, truth, rng), run, _DRAWS, tune=300, chains=1, progress=False)
         row = {}
         for key, value in truth.items():
             draws, value = tree["posterior"][key].values.reshape(_DRAWS, -1)[::_THINNING, 0], np.ravel(value)[0]

@@ -1,37 +1,182 @@
-"""Mark-resight from each marked animal's own count, allowing unequal sightability."""
+"""Mark-resight from each marked animal's own count, allowing unequal sightability (Bowden, in White 1996)."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
-from scipy import special
 
 from recapture.estimators import resighting
-from recapture.inference.parameters import Parameter, Values, bounded
-from recapture.inference.priors import Beta, Prior, Scale
+from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.inference.parameters import Joint, Parameter, Priors, Values, bounded
+from recapture.inference.priors import Beta, Scale
 from recapture.inference.quadrature import log_integral
-from recapture.inference.results import Caution, Estimate, Test
-from recapture.likelihoods.arrays import Array, log_rising
+from recapture.inference.results import Caution, Estimate
+from recapture.inference.summaries import row
+from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.gamma_poisson import GammaPoisson
-from recapture.models.base import Priors, Simulated, row
-from recapture.models.known_marks import MARKS_ASSUMPTIONS, check_marks
-from recapture.models.nuisance import NuisanceModel
-from recapture.models.resight.jhe import WHITE
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.known_marks import CLOSED, check_marks
+from recapture.models.model import GivenPriors, Model
+from recapture.models.resight.flights import WHITE
+from recapture.output.chart import Chart
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input, setting
-from recapture.surveys.sightings import MarkedCounts
+from recapture.surveys.sightings import STOPPING_RULES, MarkedCounts
 
+ABOUT = About(
+    name="bowden",
+    title="Mark-resight with unequal sightability",
+    source=f"Bowden's and Minta & Mangel's estimators, as given by {WHITE}",
+    assumptions=(
+        CLOSED,
+        "The number of marked animals is known, and none is mistaken for unmarked.",
+        "Animals may differ in sightability, but the marked ones are a random sample of them.",
+    ),
+)
+INPUTS = (
+    Input(
+        "counts",
+        "counts",
+        "sightings of each marked animal, zeros included",
+        example=(0, 1, 1, 2, 3, 5, 6, 9),
+        aliases=("count", "sightings"),
+    ),
+    Input("unmarked", "count", "sightings of unmarked animals", example=80),
+    Input("unidentified", "count", "sightings of marks that could not be read", required=False),
+    Input("stopping_rule", "choice", "of the Minta-Mangel bootstrap", required=False, choices=STOPPING_RULES),
+)
 _MOST_PLOTTED = 1000  # sightings of one animal, each a bar
-_RULES = ("white", "original")
+
+BowdenSolver = NuisanceSolver[GammaPoisson]
+
+
+def default_priors(survey: MarkedCounts) -> Priors:
+    return {"N": Scale(), "rate": Scale(), "heterogeneity": Beta(1, 1)}
+
+
+def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> Iterator[Estimate]:
+    if not any(survey.counts) or survey.unidentified:
+        return
+    yield row("N", "bowden", resighting.bowden(survey.counts, survey.unmarked, level), "log-t")
+    if resighting.can_bootstrap(survey.counts, survey.unmarked):
+        bootstrap = resighting.minta_mangel(survey.counts, survey.unmarked, level, survey.stopping_rule == "white")
+        yield row("N", "minta-mangel", bootstrap, "bootstrap")
+
+
+def cautions(survey: MarkedCounts, solver: BowdenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    by_method = {each.method: each for each in rows}
+    bowden, bootstrap = by_method.get("bowden"), by_method.get("minta-mangel")
+    if survey.unidentified:
+        yield Caution(
+            "not-applicable",
+            "Bowden's and Minta & Mangel's formulas have no place for unread marks, and leaving those out would "
+            "overstate N. Use the mle or the posterior.",
+        )
+    if bowden and bowden.lower is not None:
+        if bowden.lower < solver.likelihood.least:
+            message = f"Bowden's lower limit is below the {solver.likelihood.least:.0f} animals known to exist."
+            yield Caution("inadmissible", f"{message} Report the profile or posterior interval.")
+        if not bowden.se and survey.unmarked:
+            message = "Every marked animal was seen equally often, so Bowden's interval has no width."
+            yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
+    if bowden and not bootstrap:
+        yield Caution("not-applicable", "The Minta-Mangel bootstrap is left out, as the counts are too large.")
+    elif bootstrap and bootstrap.value is None:
+        message = "No sum of the marked counts equals the unmarked total, so White's rule keeps no bootstrap run."
+        yield Caution("not-applicable", f"{message} The original stopping rule gives an estimate.")
+    elif bootstrap:
+        message = "White (1996) found that the Minta-Mangel interval holds the truth too seldom."
+        yield Caution("poor-coverage", f"{message} Report Bowden's interval or the posterior.")
+
+
+def charts(survey: MarkedCounts, solver: BowdenSolver) -> Iterator[Chart]:
+    from recapture.output.plots import counts
+
+    fitted = solver.fitted(solver.profile("N").value)
+    if fitted and max(survey.counts) <= _MOST_PLOTTED:
+        observed = np.bincount(survey.counts)
+        times = np.arange(len(observed))
+        shares = solver.likelihood.shares_seen(times, fitted["rate"][0], fitted["heterogeneity"][0])
+        yield counts.frequencies(times, observed, observed.sum() * shares)
+
+
+def make_solver(survey: MarkedCounts, priors: Priors) -> BowdenSolver:
+    data = GammaPoisson([*survey.counts, survey.unidentified, survey.unmarked])
+    rate = (data.marked_sightings + 0.5) / data.marked
+    parameters = {
+        "rate": Parameter(priors["rate"], rate, 0.0),
+        "heterogeneity": Parameter(priors["heterogeneity"], 0.2, 0.0, 1.0),
+        "N": Parameter(priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate),
+    }
+    joint = Joint(data, parameters)
+
+    def starts(N: np.ndarray) -> list[Values]:
+        return [{"rate": data.sightings.sum() / N, "heterogeneity": h} for h in (0.01, 0.1, 0.4, 0.8, 0.99, 0.9999)]
+
+    search = Search(joint, starts, width=len(set(survey.counts)))
+    # With few animals the rate has a tail as long as 1 / shape, which no grid holds; under 1/rate none is needed.
+    integrated = partial(_over_heterogeneity, joint) if priors["rate"] == Scale() else search.integrated
+    return NuisanceSolver(joint, _decay(data, priors), search.best, integrated)
 
 
 def _given_rate(data: GammaPoisson, values: Values) -> tuple[Array, Array]:
+    """Roughly, the mean and variance of N."""
     unmarked, spread = (data.unmarked + 0.5) / values["rate"], values["heterogeneity"] / (1 - values["heterogeneity"])
     return data.marked + unmarked + spread, (unmarked + spread) * (1 / values["rate"] + spread)
 
 
-class Bowden(NuisanceModel):
+def _over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) -> np.ndarray:
+    parameter = joint.parameters["heterogeneity"].within_prior("heterogeneity")
+
+    def integrand(z: np.ndarray) -> np.ndarray:
+        heterogeneity, log_slope = bounded(z, parameter.lower, parameter.upper)
+        log_prior = log_slope + parameter.prior.log_density(heterogeneity)
+        return log_prior + joint.likelihood.given_total(N[:, None], 1 / heterogeneity - 1)
+
+    return log_integral(integrand, np.full(len(N), -45.0), 36.0, nodes=32)
+
+
+def _decay(data: GammaPoisson, priors: Priors) -> float:
+    """The rate falls as 1 / N. The gamma's shape may fall with it, which costs only one power for each animal seen."""
+    heterogeneity = priors["heterogeneity"]
+    if heterogeneity.support[1] < 1:
+        order_at_one = math.inf
+    else:
+        order_at_one = heterogeneity.beta if isinstance(heterogeneity, Beta) else 1.0
+    animals = max(int(np.count_nonzero(data.counts)), 1)
+    return float(min(data.marked_sightings, animals + order_at_one)) + priors["rate"].order_at_zero
+
+
+SETTINGS = (
+    setting("marked", "count", "marked animals", 25),
+    setting("sightings", "count", "expected sightings of all animals", 400),
+    setting("heterogeneity", "positive", "1 / (1 + shape) of the gamma distribution of sighting rates", 0.2),
+)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, marked: int, sightings: int, heterogeneity: float
+) -> Simulated:
+    check_marks(checks.count("marked", marked, most=checks.MAX_ANIMALS), population)
+    if heterogeneity:
+        checks.share("heterogeneity", heterogeneity)
+    if field.ideal:
+        drawn = GammaPoisson(np.zeros(marked + 2)).draw(rng, population, sightings / population, heterogeneity)
+    else:
+        cv = field.sightability_cv or math.sqrt(heterogeneity / (1 - heterogeneity))
+        drawn = Field(cv, field.marked_visibility, field.presence).sightings(rng, population, marked, sightings)
+    return Simulated({"counts": np.sort(drawn[:marked]), "unmarked": drawn[marked:].sum()}, {"N": population})
+
+
+def settings_like(survey: MarkedCounts, solver: BowdenSolver, population: int) -> Arguments:
+    data = solver.likelihood
+    heterogeneity = solver.fitted(max(population, data.least))["heterogeneity"][0]
+    return {"marked": data.marked, "sightings": data.sightings.sum(), "heterogeneity": heterogeneity}
+
+
+class Bowden(Model):
     """`counts` holds the sightings of each marked animal, zeros included; `unmarked` is the total for the rest.
 
     `unidentified` sightings were of marked animals whose mark could not be read. `stopping_rule` is "white" or
@@ -42,29 +187,16 @@ class Bowden(NuisanceModel):
     23.33
     """
 
-    name = "bowden"
-    _source = f"Bowden's and Minta & Mangel's estimators, as given by {WHITE}"
-    _assumptions = (
-        MARKS_ASSUMPTIONS[0],
-        "The number of marked animals is known, and none is mistaken for unmarked.",
-        "Animals may differ in sightability, but the marked ones are a random sample of them.",
-    )
-    _inputs = (
-        Input(
-            "counts",
-            "counts",
-            "sightings of each marked animal, zeros included",
-            example=(0, 1, 1, 2, 3, 5, 6, 9),
-            aliases=("count", "sightings"),
-        ),
-        Input("unmarked", "count", "sightings of unmarked animals", example=80),
-        Input("unidentified", "count", "sightings of marks that could not be read", required=False),
-        Input("stopping_rule", "choice", "of the Minta-Mangel bootstrap", required=False, choices=_RULES),
-    )
-    _design = (
-        setting("marked", "count", "marked animals", 25),
-        setting("sightings", "count", "expected sightings of all animals", 400),
-        setting("heterogeneity", "positive", "1 / (1 + shape) of the gamma distribution of sighting rates", 0.2),
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=closed_forms,
+        derived=nuisance_rows,
+        cautions=cautions,
+        charts=charts,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
     )
 
     def __init__(
@@ -74,117 +206,7 @@ class Bowden(NuisanceModel):
         *,
         unidentified: int = 0,
         stopping_rule: str = "white",
-        priors: Priors = None,
+        priors: GivenPriors = None,
     ) -> None:
-        self._survey = survey = MarkedCounts.of(counts, unmarked, unidentified)
-        arguments = vars(survey) | {"stopping_rule": checks.choice("stopping_rule", stopping_rule, _RULES)}
-        super().__init__(GammaPoisson([*survey.counts, survey.unidentified, survey.unmarked]), arguments, priors)
-
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "rate": Scale(), "heterogeneity": Beta(1, 1)}
-
-    def _is_empty(self) -> bool:
-        return not self._likelihood.sightings.any()
-
-    def _parameters(self) -> dict[str, Parameter]:
-        data = self._likelihood
-        rate = (data.marked_sightings + 0.5) / data.marked
-        return {
-            "rate": Parameter(self._priors["rate"], rate, 0.0),
-            "heterogeneity": Parameter(self._priors["heterogeneity"], 0.2, 0.0, 1.0),
-            "N": Parameter(
-                self._priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate
-            ),
-        }
-
-    def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
-        rate = self._likelihood.sightings.sum() / N
-        return [{"rate": rate, "heterogeneity": h} for h in (0.01, 0.1, 0.4, 0.8, 0.99, 0.9999)]
-
-    def _width(self) -> int:
-        return len(set(self._survey.counts))
-
-    def _integrated(self, N: np.ndarray) -> np.ndarray:
-        if self._priors["rate"] != Scale():
-            return super()._integrated(N)
-        # With few animals the rate has a tail as long as 1 / shape, which no grid holds; under 1/rate none is needed.
-        share = self._joint().parameters["heterogeneity"]
-
-        def at(z: np.ndarray) -> np.ndarray:
-            heterogeneity, log_slope = bounded(z, share.lower, share.upper)
-            weight = log_slope + share.prior.log_density(heterogeneity)
-            return weight + self._likelihood.given_total(N[:, None], 1 / heterogeneity - 1)
-
-        return log_integral(at, np.full(len(N), -45.0), 36.0, nodes=32)
-
-    def _decay(self) -> float:
-        # The rate falls as 1 / N; the gamma's shape may fall with it, which costs only one power for each animal seen.
-        data, heterogeneity = self._likelihood, self._priors["heterogeneity"]
-        to_one = np.inf if heterogeneity.support[1] < 1 else getattr(heterogeneity, "beta", 1.0)
-        animals = max(int(np.count_nonzero(data.counts)), 1)
-        return float(min(data.marked_sightings, animals + to_one)) + self._priors["rate"].order_at_zero
-
-    def _closed_forms(self, level: float) -> Iterator[Estimate]:
-        counts, unmarked = self._survey.counts, self._survey.unmarked
-        if any(counts) and not self._survey.unidentified:
-            yield row("N", "bowden", resighting.bowden(counts, unmarked, level), "log-t")
-            if resighting.can_bootstrap(counts, unmarked):
-                exact_total = self._arguments["stopping_rule"] == "white"
-                yield row(
-                    "N", "minta-mangel", resighting.minta_mangel(counts, unmarked, level, exact_total), "bootstrap"
-                )
-
-    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
-        found = {each.method: each for each in rows}
-        if self._survey.unidentified:
-            yield Caution(
-                "not-applicable",
-                "Bowden's and Minta & Mangel's formulas have no place for unread marks, and leaving those out would "
-                "overstate N. Use the mle or the posterior.",
-            )
-        if (bowden := found.get("bowden")) and bowden.lower is not None:
-            if bowden.lower < self._likelihood.least:
-                message = f"Bowden's lower limit is below the {self._likelihood.least:.0f} animals known to exist."
-                yield Caution("inadmissible", f"{message} Report the profile or posterior interval.")
-            if not bowden.se and self._survey.unmarked:
-                message = "Every marked animal was seen equally often, so Bowden's interval has no width."
-                yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
-        if bootstrap := found.get("minta-mangel"):
-            if bootstrap.value is None:
-                message = (
-                    "No sum of the marked counts equals the unmarked total, so White's rule keeps no bootstrap run."
-                )
-                yield Caution("not-applicable", f"{message} The original stopping rule gives an estimate.")
-            else:
-                message = "White (1996) found that the Minta-Mangel interval holds the truth too seldom."
-                yield Caution("poor-coverage", f"{message} Report Bowden's interval or the posterior.")
-        elif bowden:
-            yield Caution("not-applicable", "The Minta-Mangel bootstrap is left out, as the counts are too large.")
-
-    def _frequencies(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        if max(self._survey.counts) > _MOST_PLOTTED or not (fitted := self._fitted(self.profile().value)):
-            return None
-        observed, shape = np.bincount(self._survey.counts), 1 / max(fitted["heterogeneity"][0], 1e-9) - 1
-        mean = fitted["rate"][0] * self._likelihood.counts.sum() / self._likelihood.marked_sightings
-        k = np.arange(len(observed))
-        log_share = log_rising(shape, k) - special.gammaln(k + 1) + special.xlogy(k, mean / (mean + shape))
-        return k, observed, observed.sum() * np.exp(log_share - shape * np.log1p(mean / shape))
-
-    @classmethod
-    def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:
-        T, n = checks.count("marked", design["marked"], most=checks.MAX_ANIMALS), design["sightings"]
-        check_marks(T, population)
-        heterogeneity = design["heterogeneity"] and checks.share("heterogeneity", design["heterogeneity"])
-        if field.ideal:
-            drawn = GammaPoisson(np.zeros(T + 2)).draw(rng, population, n / population, heterogeneity)
-            counts, unmarked = drawn[:T], drawn[-1]
-        else:
-            cv = field.sightability_cv or (heterogeneity / (1 - heterogeneity)) ** 0.5
-            drawn = Field(cv, field.marked_visibility, field.presence).sightings(rng, population, T, n)
-            counts, unmarked = drawn[:T], drawn[T:].sum()
-        return {"counts": np.sort(counts), "unmarked": unmarked}, {"N": population}
-
-    def _own_design(self, population: int) -> dict[str, Any]:
-        heterogeneity = self._fitted(max(population, self._likelihood.least))["heterogeneity"][0]
-        sightings = self._likelihood.sightings.sum()
-        return {"marked": self._likelihood.marked, "sightings": sightings, "heterogeneity": heterogeneity}
+        survey = MarkedCounts.of(counts, unmarked, unidentified, stopping_rule)
+        super().__init__(survey, vars(survey), priors)

@@ -1,23 +1,79 @@
-"""Several samples from a closed population, with marking as they go."""
+"""Several samples from a closed population, with marking as they go (Schnabel's census)."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.estimators import samples
+from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
+from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
-from recapture.models.base import Priors, Simulated, row
-from recapture.models.known_marks import KnownMarks
+from recapture.models import known_marks
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
+from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input, setting
-from recapture.surveys.readers.history_files import as_histories
+from recapture.surveys.inputs import HISTORIES, Input, setting
+from recapture.surveys.readers.history_files import GivenHistories, as_histories
 from recapture.surveys.samples import Samples
 
+ABOUT = About(
+    name="schnabel",
+    title="Several samples, marking as you go",
+    source="Schnabel's likelihood, as given by Bailey, N. T. J. (1951) Biometrika 38: 293-306, section 2",
+    assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL),
+)
+INPUTS = (
+    Input("caught", "counts", "animals in each sample", example=(120, 150, 90, 130), aliases=("catch",)),
+    Input("recaptured", "counts", "marked animals among them", example=(0, 20, 25, 48), aliases=("recaptures",)),
+    Input("marked", "counts", "marks at large before each sample", required=False),
+    Input(
+        "returned",
+        "counts",
+        "marked animals put back, recaptures included",
+        required=False,
+        example=(120, 150, 90, 130),
+        ordered=True,
+    ),
+    HISTORIES,
+)
 
-class Schnabel(KnownMarks):
+
+class Census(NamedTuple):
+    """`animals` are the different ones caught, which only capture histories tell."""
+
+    samples: Samples
+    animals: int = 0
+
+
+def closed_forms(census: Census, solver: SizeSolver, level: float) -> Iterator[Estimate]:
+    yield row("N", "schnabel", samples.schnabel(census.samples, level), "poisson")
+    yield row("N", "schumacher-eschmeyer", samples.schumacher_eschmeyer(census.samples, level), "reciprocal-t")
+
+
+def make_solver(census: Census, priors: Priors) -> SizeSolver:
+    return SizeSolver(Binomial(**vars(census.samples)), priors, seen=census.animals)
+
+
+SETTINGS = (
+    setting("occasions", "count", "number of samples", 6),
+    setting("p", "share", "share of the population caught in each", 0.08),
+)
+
+
+def simulate(rng: np.random.Generator, field: Field, population: int, occasions: int, p: float) -> Simulated:
+    check_listable(population * occasions)
+    return Simulated({"histories": field.histories(rng, np.full((population, occasions), p))}, {"N": population})
+
+
+def settings_like(census: Census, solver: SizeSolver, population: int) -> Arguments:
+    return {"occasions": len(census.samples.caught), "p": np.mean(census.samples.caught) / population}
+
+
+class Schnabel(Model):
     """For each sample, the animals `caught` and `recaptured`, with the marks at large before it (`marked`) or the
     marked animals put back after it, recaptures included (`returned`). Or give capture `histories`.
 
@@ -27,25 +83,14 @@ class Schnabel(KnownMarks):
     900.0
     """
 
-    name = "schnabel"
-    _source = "Schnabel's likelihood, as given by Bailey, N. T. J. (1951) Biometrika 38: 293-306, section 2"
-    _reads_histories = True
-    _inputs = (
-        Input("caught", "counts", "animals in each sample", example=(120, 150, 90, 130), aliases=("catch",)),
-        Input("recaptured", "counts", "marked animals among them", example=(0, 20, 25, 48), aliases=("recaptures",)),
-        Input("marked", "counts", "marks at large before each sample", required=False),
-        Input(
-            "returned",
-            "counts",
-            "marked animals put back, recaptures included",
-            False,
-            example=(120, 150, 90, 130),
-            ordered=True,
-        ),
-    )
-    _design = (
-        setting("occasions", "count", "number of samples", 6),
-        setting("p", "share", "share of the population caught in each", 0.08),
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=known_marks.default_priors,
+        solver=make_solver,
+        closed_forms=closed_forms,
+        cautions=known_marks.cautions,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
     )
 
     def __init__(
@@ -55,35 +100,17 @@ class Schnabel(KnownMarks):
         *,
         marked: Sequence[int] | None = None,
         returned: Sequence[int | None] | None = None,
-        histories: Any = None,
-        priors: Priors = None,
+        histories: GivenHistories | None = None,
+        priors: GivenPriors = None,
     ) -> None:
-        self._histories = None if histories is None else as_histories(histories)
-        if self._histories is None:
-            self._survey = Samples.series(caught, recaptured, marked, returned)
+        if histories is None:
+            counts = Samples.series(caught, recaptured, marked, returned)
+            super().__init__(Census(counts), vars(counts), priors)
         elif all(given is None for given in (caught, recaptured, marked, returned)):
-            self._survey = Samples.from_histories(self._histories)
+            found = as_histories(histories)
+            counts = Samples.from_histories(found)
+            super().__init__(
+                Census(counts, found.animals), {"histories": found}, priors, found.summary() | vars(counts)
+            )
         else:
             raise InputError("give histories or the counts of each sample, not both")
-        arguments = {"histories": self._histories} if self._histories else vars(self._survey)
-        super().__init__(Binomial(**vars(self._survey)), arguments, priors)
-
-    @property
-    def data(self) -> dict[str, Any]:
-        return (self._histories.summary() if self._histories else {}) | vars(self._survey)
-
-    def _least(self) -> float:
-        return max(super()._least(), self._histories.animals if self._histories else 0)
-
-    def _closed_forms(self, level: float) -> Iterator[Estimate]:
-        yield row("N", "schnabel", samples.schnabel(self._survey, level), "poisson")
-        yield row("N", "schumacher-eschmeyer", samples.schumacher_eschmeyer(self._survey, level), "reciprocal-t")
-
-    @classmethod
-    def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:
-        check_listable(population * design["occasions"])
-        captures = field.histories(rng, np.full((population, design["occasions"]), design["p"]))
-        return {"histories": captures}, {"N": population}
-
-    def _own_design(self, population: int) -> dict[str, Any]:
-        return {"occasions": len(self._survey.caught), "p": np.mean(self._survey.caught) / population}

@@ -1,7 +1,8 @@
 """Capture histories from any of their layouts."""
 
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -26,6 +27,10 @@ HISTORY_ROLES = {
     "detected": ("caught", "captured", "seen"),
     "group": (),
 }
+
+
+# A path or an open file, a data frame, a 0/1 matrix, strings such as "0110", or a dict of `Histories.of`'s arguments.
+GivenHistories = str | os.PathLike[str] | Iterable[object] | Histories
 
 
 class Found(NamedTuple):

@@ -150,7 +150,7 @@ def test_unread_marks_lower_the_estimate():
 )
 def test_many_occasions(name, N, design):
     model, truth = Plan.of(name, N, design, None).survey(np.random.default_rng(1))
-    result, main = model.fit(mcmc=True, seed=1), model._main
+    result, main = model.fit(mcmc=True, seed=1), model.analysis.solver.main
     mle, exact, drawn = (result[main, method] for method in ("mle", "posterior", "mcmc"))
     assert result.diagnostics.converged
     assert abs(mle.value - truth[main]) < 4 * mle.se

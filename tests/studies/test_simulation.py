@@ -7,7 +7,12 @@ import recapture as rc
 
 
 def test_every_model_simulates_its_own_design(any_model):
-    N = round(3 * any_model.fit()[any_model._main, "conditional-mle" if any_model.name == "huggins" else "mle"].value)
+    N = round(
+        3
+        * any_model.fit()[
+            any_model.analysis.solver.main, "conditional-mle" if any_model.name == "huggins" else "mle"
+        ].value
+    )
     for broken in ({}, {"sightability_cv": 0.5, "marked_visibility": 1.2}):
         study = any_model.simulate(N, runs=4, seed=1, **broken)
         assert study.runs == 4

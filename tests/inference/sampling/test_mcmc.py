@@ -24,20 +24,20 @@ def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_mode
 
 
 def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
-    joint, model = any_model._joint(), any_model.pymc()
+    joint, model = any_model.analysis.solver.bounded, any_model.pymc()
     free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
     data, program = pymc_model.numbers(joint), mcmc._Program(joint)
     shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).function(), []
     is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
         gaps.append(shown(z)[0] - program.density.function(data)(z[is_free])[0])
-    assert gaps == pytest.approx([any_model._likelihood.constant()] * 3, abs=1e-6)
+    assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
 
 
 def test_the_tape_computes_what_pytensor_does(any_model):
     import pytensor
 
-    joint = any_model._joint()
+    joint = any_model.analysis.solver.bounded
     model, rng = pymc_model.reusable_model(joint), np.random.default_rng(1)
     free = {model.rvs_to_values[model[k]]: shape for k, shape in pymc_model.coordinates(joint).items() if "_free" in k}
     [density] = model.replace_rvs_by_values(model.potentials)
@@ -99,8 +99,10 @@ def test_plain_pymc_sampling_targets_the_exact_posterior():
 
 
 def test_a_likelihood_can_be_added_to_a_users_model(any_model):
-    parameters = {name: p.guess + 0.5 * p.count for name, p in any_model._relaxed_joint().parameters.items()}
+    parameters = {name: p.guess + 0.5 * p.count for name, p in any_model.analysis.solver.relaxed().parameters.items()}
     with pm.Model() as model:
         any_model.observe("survey", **parameters)
-    expected = any_model._likelihood.log_likelihood(**any_model._likelihood_arguments(parameters))
+    expected = any_model.analysis.solver.likelihood.log_likelihood(
+        **any_model.analysis.solver.joint.arguments(parameters)
+    )
     assert Tape({}, [model.logp()]).function()(np.zeros(0)) == pytest.approx([float(expected)])

@@ -1,0 +1,94 @@
+"""Profiles and exact posteriors of N and M together. Each count is maximised or summed out of the other's."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from recapture.estimators.arnason import Case, case
+from recapture.inference.optimise import climb
+from recapture.inference.parameters import Joint, Parameter, Priors, Values
+from recapture.inference.posterior import Marginal, count_marginal
+from recapture.inference.profile import Curve
+from recapture.inference.quadrature import FAR, log_sum
+from recapture.inference.solver import Solver
+from recapture.likelihoods.arrays import Array, maximum
+from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.occupancy import Occupancy, SightingFrequencies
+from recapture.surveys.errors import InputError
+from recapture.surveys.sightings import Sightings
+
+
+def _above_marks(data: Occupancy, values: Values) -> tuple[Array, Array]:
+    return values["M"] + (data.unmarked > 0), None
+
+
+def _given_marks(data: Occupancy, values: Values) -> tuple[Array, Array]:
+    """Roughly, the mean and variance of N."""
+    M, m = maximum(values["M"], maximum(data.distinct, 1)), data.marked_sightings + 0.5
+    return M * (1 + data.unmarked / m), M**2 * data.unmarked * data.sightings / m**3 + 1
+
+
+class OccupancySolver(Solver[Occupancy]):
+    def __init__(self, survey: Sightings, priors: Priors) -> None:
+        n, m, seen = survey.statistics
+        data = Occupancy(n, [m, seen])
+        self.case, self._survey = case(m, seen), survey
+        self._unmarked = float(n > m)  # the unmarked animals that the data prove
+        fewest = max(seen, 1)
+        most = max(min(survey.released or math.inf, priors["N"].support[1] - self._unmarked), fewest)
+        marks = np.clip(seen + seen**2 / (2 * (m - seen) + 1) * seen / (m + 1), fewest, most)
+        size = _given_marks(data, {"M": marks})[0] + self._unmarked
+        M = Parameter(priors["M"], marks, fewest, None if most == math.inf else most, count=True)
+        N = Parameter(priors["N"], size, fewest + self._unmarked, count=True, bounds=_above_marks, guide=_given_marks)
+        # N can grow alone, which costs a power for each marked sighting, or with M, which costs one for each repeat.
+        self._decay_with_marks = math.inf if survey.released else m - seen + priors["M"].tail_order - 1
+        super().__init__(Joint(data, {"M": M, "N": N}), decay=min(m, self._decay_with_marks))
+        if priors["N"].support[1] < self.bounded.parameters["M"].lower + self._unmarked:
+            raise InputError("the priors leave no N large enough to hold M")
+
+    def find_curves(self) -> dict[str, Curve]:
+        if self.case in (Case.NO_MARKS, Case.ONE_ANIMAL):  # there is no maximum to measure a profile from
+            return {}
+        data, (n, m, seen), (M, N) = self.likelihood, self._survey.statistics, self.joint.parameters.values()
+
+        def best_over_size(marks: np.ndarray) -> np.ndarray:
+            return data.kernel(np.maximum(marks * n / m, N.lower), marks)
+
+        def best_over_marks(size: np.ndarray) -> np.ndarray:
+            def at(u: np.ndarray) -> np.ndarray:
+                return data.kernel(size[:, None], np.minimum(seen - 1 + np.exp(u), size[:, None]))
+
+            return climb(at, np.array(-25.0), np.log(size - seen + 1))[1]
+
+        return {"N": Curve(best_over_marks, N.guess, N.lower), "M": Curve(best_over_size, M.guess, seen - 1)}
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        data, (M, N) = self.likelihood, self.bounded.parameters.values()
+
+        def sum_over_marks(size: np.ndarray) -> np.ndarray:
+            most = np.minimum(size - self._unmarked, M.upper or FAR)
+            return log_sum(lambda marks: data.kernel(size[:, None], marks) + M.prior.log_density(marks), M.lower, most)
+
+        def sum_over_size(marks: np.ndarray) -> np.ndarray:
+            def summand(size: np.ndarray) -> np.ndarray:
+                return data.binomial_factor(size, marks[:, None]) + N.prior.log_density(size)
+
+            least = np.maximum(marks + self._unmarked, N.lower)
+            return log_sum(summand, least, N.upper or FAR) + data.occupancy_factor(marks)
+
+        above_marks = replace(N, lower=max(N.lower, M.lower + self._unmarked))
+        return {
+            "N": count_marginal(sum_over_marks, above_marks, self.tail_order, nodes=97),
+            "M": count_marginal(sum_over_size, M, self._decay_with_marks + N.prior.tail_order, nodes=97),
+        }
+
+    def relaxed(self) -> Joint[Occupancy]:
+        """The paper's maximum may lie up to one mark below those seen, or above those released."""
+        M = self.joint.parameters["M"]
+        return replace(self.joint, parameters={**self.joint.parameters, "M": replace(M, lower=M.lower - 1, upper=None)})
+
+    def replicated(self) -> Likelihood:
+        if not self._survey.frequencies or self.case != Case.ESTIMABLE:
+            return self.likelihood
+        return SightingFrequencies(self.likelihood.sightings, self.likelihood.marks, (*self._survey.frequencies, 0))

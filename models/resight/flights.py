@@ -1,0 +1,50 @@
+"""What the models share of sighting occasions on which no animal is counted twice."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.likelihoods.field import Field
+from recapture.models.contract import Arguments
+from recapture.models.known_marks import check_marks
+from recapture.surveys import checks
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.samples import Resightings
+
+WHITE = "White, G. C. (1996) Program NOREMARK software reference manual"
+COUNTED_ONCE = "No animal is counted twice on one occasion."
+INPUTS = (
+    Input("marked", "counts", "marks on the area on each occasion", example=(22, 24, 19, 23), shared=True),
+    Input("marked_seen", "counts", "marked animals seen", example=(12, 9, 10, 14)),
+    Input("unmarked_seen", "counts", "unmarked animals seen", example=(61, 48, 45, 70)),
+)
+SETTINGS = (
+    setting("marked", "count", "marked animals", 25),
+    setting("occasions", "count", "sighting occasions", 6),
+    setting("p", "share", "chance that an animal on the area is seen on an occasion", 0.4),
+)
+
+
+class Flown(NamedTuple):
+    """Simulated counts, and the animals that were on the area on each occasion."""
+
+    counts: Arguments
+    present: np.ndarray
+
+
+def fly(rng: np.random.Generator, field: Field, population: int, marked: int, occasions: int, p: float) -> Flown:
+    checks.count("occasions", occasions, most=checks.MAX_OCCASIONS)
+    check_marks(marked, population)
+    # Both arrays have a row for the marked animals and one for the rest.
+    if field == Field(presence=field.presence):
+        present = rng.binomial([[marked], [population - marked]], field.presence, (2, occasions))
+        seen = rng.binomial(present, p)
+    else:
+        animals = field.flights(rng, population, marked, occasions, p)
+        present, seen = (np.array([each[:marked].sum(axis=0), each[marked:].sum(axis=0)]) for each in animals)
+    return Flown({"marked": present[0], "marked_seen": seen[0], "unmarked_seen": seen[1]}, present.sum(axis=0))
+
+
+def settings_like(flights: Resightings, solver: object, population: int) -> Arguments:
+    p = (sum(flights.marked_seen) + 0.5) / (sum(flights.marked) + 1)
+    return {"marked": round(np.mean(flights.marked_total)), "occasions": len(flights.marked), "p": p}

@@ -1,0 +1,155 @@
+"""Profiles and the exact posterior of mark-resight with movement.
+
+Given N, the occasions are independent. So the animals on the area are maximised or summed out one occasion at a time.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from recapture.inference.allocation import allocate
+from recapture.inference.nuisance import Best
+from recapture.inference.optimise import climb, maximise
+from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
+from recapture.inference.posterior import Marginal, count_marginal
+from recapture.inference.priors import Beta, Prior, require
+from recapture.inference.profile import Curve
+from recapture.inference.quadrature import cell_masses, log_sum
+from recapture.inference.sampling.collapsed import Collapsed, tabulated
+from recapture.inference.solver import Draws, Solver
+from recapture.likelihoods.arrays import Array, column, length, log, log_rising
+from recapture.likelihoods.movement import Movement
+
+_SUMS_AT_ONCE = 4000  # to bound the memory
+
+
+@dataclass(frozen=True)
+class _BetaBinomial(Prior):
+    """The animals present out of N, when the chance of presence is beta."""
+
+    alpha: float
+    beta: float
+
+    def given(self, N: Array, present: Array) -> Array:
+        def weight(k: Array, a: Array) -> Array:  # Gamma(k + a) / Gamma(k + 1)
+            return log_rising(k + 1, a) - log(k + a)
+
+        return weight(present, self.alpha) + weight(N - present, self.beta) - weight(N, self.alpha + self.beta)
+
+
+def _within_population(data: Movement, values: Values) -> tuple[Array, Array]:
+    return None, column(values["N"]) - data.least_present
+
+
+def _arguments(values: Values) -> Values:
+    return {"N": values["N"], "present": column(values["N"]) - values["absent"]}
+
+
+def _density(data: Movement, priors: Priors, values: Values) -> Array:
+    """One term for each occasion, which share the prior of N."""
+    N, present = _arguments(values).values()
+    shared = column(priors["N"].log_density(N)) / length(data.seen)
+    return data.by_occasion(N, present) + require(_BetaBinomial, priors, "absent").given(column(N), present) + shared
+
+
+def _derived(data: Movement, values: Values) -> Mapping[str, Labelled]:
+    present = values["N"][..., None] - values["absent"]
+    return {"present": Labelled(present, "occasion"), "N_mean": Labelled(present.mean(axis=-1))}
+
+
+class MovementSolver(Solver[Movement]):
+    def __init__(self, data: Movement, priors: Priors) -> None:
+        presence = require(Beta, priors, "presence")
+        self._presence = _BetaBinomial(presence.alpha, presence.beta)
+        least = max(data.least, 1)
+        guess = max(data.marked_total @ data.seen / (data.marked_seen.sum() + 0.5), least + 2)
+        parameters = {
+            "N": Parameter(priors["N"], guess, least, count=True),
+            "absent": Parameter(
+                self._presence,
+                guess=0.2 * (guess - data.least_present),
+                lower=0 * data.seen,
+                count=True,
+                dim="occasion",
+                bounds=_within_population,
+            ),
+        }
+        coords = {"occasion": range(1, len(data.seen) + 1)}
+        joint = Joint(data, parameters, coords, _arguments, _derived, _density)
+        super().__init__(joint, decay=float(data.marked_seen.sum()))
+
+    def find_curves(self) -> dict[str, Curve]:
+        data, N = self.likelihood, self.joint.parameters["N"]
+        presence = data.on_area.sum() / data.marked_total.sum()
+        return {
+            "N": Curve(lambda size: self.best_present(size).height, N.guess, N.lower),
+            "N_mean": Curve(self._best_at_mean, N.guess * presence, data.least_present.mean(), reach=25),
+        }
+
+    def best_present(self, N: np.ndarray) -> Best:
+        least = self.likelihood.least_present
+
+        def present(u: np.ndarray) -> np.ndarray:
+            return np.minimum(least[:, None] + np.expm1(u), N[:, None, None])
+
+        peak, height = climb(lambda u: self._by_occasion(N, present(u)), np.array(0.0), np.log1p(N[:, None] - least))
+        return Best(height.sum(axis=-1), {"present": present(peak[..., None])[..., 0]})
+
+    def _best_at_mean(self, mean: np.ndarray) -> np.ndarray:
+        """Search over N; for each N, the animals present are a fixed total to be split among the occasions."""
+        data = self.likelihood
+        share = (data.on_area + 0.5) / (data.marked_total + 1)
+
+        def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
+            N = np.maximum(fixed, data.least) + fixed * np.exp(z[..., 0])
+            total = np.broadcast_to(fixed * len(share), N.shape)
+            return allocate(
+                lambda present: data.by_occasion(N, present), total, data.least_present, N[..., None], share
+            )
+
+        starts = np.log(1 / share.mean() - 1) + np.array([-8.0, -2, -1, -0.4, 0, 0.4, 1, 2])
+        return maximise(surface, mean, np.tile(starts[:, None], (len(mean), 1, 1)), tolerance=1e-7).value
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        def summed(N: np.ndarray) -> np.ndarray:
+            return np.concatenate([log_sum(*each) for each in self._sums_over_absent(N)]).sum(axis=-1)
+
+        return {"N": count_marginal(summed, self.bounded.parameters["N"], self.tail_order, nodes=49)}
+
+    def _by_occasion(self, N: np.ndarray, present: np.ndarray) -> np.ndarray:
+        """For `present` of shape (values of N, occasions, points)."""
+        return self.likelihood.by_occasion(N[:, None], present.swapaxes(1, 2)).swapaxes(1, 2)
+
+    def _sums_over_absent(self, sizes: np.ndarray) -> Iterator[tuple[Callable[[np.ndarray], np.ndarray], float, Array]]:
+        """The summand and its limits, for a few values of N at a time. The prior peaks where none is absent."""
+        least = self.likelihood.least_present
+        for N in np.array_split(sizes, min(len(sizes), 1 + len(sizes) * len(least) // _SUMS_AT_ONCE)):
+
+            def summand(absent: np.ndarray, N: np.ndarray = N) -> np.ndarray:
+                present = np.maximum(N[:, None, None] - absent, least[:, None])
+                return self._by_occasion(N, present) + self._presence.given(N[:, None, None], present)
+
+            yield summand, 0.0, N[:, None] - least
+
+    def collapsed(self) -> Collapsed | None:
+        """Sampling a count for every occasion beside N takes minutes; given N they are easy to draw."""
+        posterior = self.posterior("N")
+        return Collapsed(tabulated(posterior), self._with_absent) if posterior else None
+
+    def _with_absent(self, drawn: Values, rng: np.random.Generator) -> Mapping[str, Labelled]:
+        """Pick a cell of each occasion's sum by its mass (Gumbel's trick), then an integer within it."""
+        N = drawn["N"]
+        distinct, which = np.unique(N.astype(float), return_inverse=True)
+        with np.errstate(all="ignore"):
+            cells = [cell_masses(*each) for each in self._sums_over_absent(distinct)]
+        edges, log_mass = (np.concatenate(part) for part in zip(*cells))
+        absent = np.empty((*N.shape, edges.shape[1]), dtype=np.int64)
+        for j in range(edges.shape[1]):
+            cell = (log_mass[which, j] + rng.gumbel(size=(*N.shape, log_mass.shape[-1]))).argmax(axis=-1)
+            absent[..., j] = np.round(rng.uniform(edges[which, j, cell], edges[which, j, cell + 1]))
+        derived = _derived(self.likelihood, {"N": N, "absent": absent})
+        return {"N": Labelled(N), "absent": Labelled(absent, "occasion"), **derived}
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        return {"N": draws["N"], "N_mean": draws["N_mean"], **super().reported({"N": draws["present"]})}
