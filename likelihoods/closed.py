@@ -5,11 +5,19 @@ With S animals seen, it is N! / (N - S)! * P(missed)^(N - S) * the probability o
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, expm1, log, log_falling, where
+from recapture.likelihoods.arrays import Array, log_falling, where
 from recapture.likelihoods.base import Likelihood
+
+
+class LogChances(NamedTuple):
+    """The log-probability of the histories seen, and that of one animal's being missed throughout."""
+
+    seen: Array
+    missed: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +27,16 @@ class ClosedCaptures(Likelihood):
     def animals(self) -> Array:
         """S, the animals seen."""
 
+    @property
     @abstractmethod
-    def log_chances(self, *args: Array, **detection: Array) -> tuple[Array, Array]:
-        """The log-probability of all the histories seen, and that of one animal's being missed throughout."""
+    def captures(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def occasions(self) -> int: ...
+
+    @abstractmethod
+    def log_chances(self, *args: Array, **detection: Array) -> LogChances: ...
 
     @abstractmethod
     def log_histories(self, captures: np.ndarray, *args: Array, **detection: Array) -> np.ndarray:
@@ -39,11 +54,6 @@ class ClosedCaptures(Likelihood):
         seen, missed = self.log_chances(**detection)
         unseen = N - self.animals
         return log_falling(N, self.animals) + seen + unseen * where(missed > -np.inf, missed, -1e300)
-
-    def conditional(self, **detection: Array) -> Array:
-        """The log-probability of the histories, given that these animals were seen at all."""
-        seen, missed = self.log_chances(**detection)
-        return seen - self.animals * log(-expm1(missed))
 
     def possible(self, N: Array, **detection: Array) -> Array:
         return N - self.animals >= 0

@@ -5,8 +5,21 @@ from typing import Self
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, cumsum, expit, expm1, length, log, logsumexp, softplus
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    cumsum,
+    expit,
+    expm1,
+    length,
+    log,
+    logsumexp,
+    softplus,
+    sqrt,
+    where,
+)
 from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.closed import LogChances
 from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
 
 
@@ -34,13 +47,19 @@ class Covariates(Likelihood):
     def is_empty(self) -> bool:
         return not self.animals
 
+    @property
+    def spread(self) -> Array:
+        """The SD of each covariate, and 1 for the other effects."""
+        variance = (self.counts[:, None] * self.by_animal**2).sum(axis=0) / self.animals
+        return sqrt(where(variance > 0, variance, 1.0))
+
     def _log_odds(self, effects: Array) -> tuple[Array, Array]:
         """Of first capture, by row and occasion; and what an earlier capture adds."""
         animal = (effects[..., None, :] * self.by_animal).sum(axis=-1)
         occasion = (effects[..., None, :] * self.by_occasion).sum(axis=-1)
         return animal[..., :, None] + occasion[..., None, :], (effects * self.response).sum(axis=-1)[..., None, None]
 
-    def log_chances(self, effects: Array, sigma: Array = None) -> tuple[Array, Array]:
+    def log_chances(self, effects: Array, sigma: Array = None) -> LogChances:
         """For each row, the log-probability of its history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)
         marked = 1.0 * (cumsum(self.captures, axis=-1) - self.captures > 0)
@@ -55,8 +74,10 @@ class Covariates(Likelihood):
         )
         seen = caught + missed + (column(marked) * (before - after)).sum(axis=-2)
         if sigma is None:
-            return seen[..., 0], missed[..., 0] + 0 * self.counts
-        return logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight) + 0 * self.counts
+            return LogChances(seen[..., 0], missed[..., 0] + 0 * self.counts)
+        return LogChances(
+            logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight) + 0 * self.counts
+        )
 
     def by_row(self, effects: Array, sigma: Array = None) -> Array:
         seen, missed = self.log_chances(effects, sigma)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.likelihoods.arrays import Array, column, gammaln, length, log_choose, symbolic, xlog1m, xlogy
-from recapture.likelihoods.closed import ClosedCaptures
+from recapture.likelihoods.closed import ClosedCaptures, LogChances
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +34,10 @@ class Frequencies(ClosedCaptures):
     def log_history(self, times: np.ndarray, *args: Array, **detection: Array) -> Array:
         """The log-probability of one particular history with so many captures, along a last axis."""
 
-    def log_chances(self, **detection: Array) -> tuple[Array, Array]:
+    def log_chances(self, **detection: Array) -> LogChances:
         used = np.arange(self.occasions) if symbolic(self.frequencies) else np.flatnonzero(self.frequencies)
         each = self.log_history(np.append(0, used + 1), **detection)
-        return (self.frequencies[used] * each[..., 1:]).sum(axis=-1), each[..., 0]
+        return LogChances((self.frequencies[used] * each[..., 1:]).sum(axis=-1), each[..., 0])
 
     def log_histories(self, captures: np.ndarray, **detection: Array) -> np.ndarray:
         return self.log_history(np.arange(self.occasions + 1), **detection)[..., captures.sum(axis=1)]

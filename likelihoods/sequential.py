@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.likelihoods.arrays import Array, column, cumsum, gammaln, length, log1p, log_choose, xlog1m, xlogy
-from recapture.likelihoods.closed import ClosedCaptures, caught_before
+from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_before
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +18,20 @@ class Sequential(ClosedCaptures):
     outcome = "catches"
 
     @property
+    def new(self) -> Array:
+        return self.catches[0]
+
+    @property
+    def again(self) -> Array:
+        return self.catches[1]
+
+    @property
     def occasions(self) -> int:
         return length(self.catches)
 
     @property
     def animals(self) -> Array:
-        return self.catches[0].sum()
+        return self.new.sum()
 
     @property
     def captures(self) -> Array:
@@ -31,21 +39,21 @@ class Sequential(ClosedCaptures):
 
     @property
     def marked(self) -> Array:
-        return cumsum(self.catches[0]) - self.catches[0]
+        return cumsum(self.new) - self.new
 
     @property
     def yet_to_catch(self) -> Array:
-        return self.animals - cumsum(self.catches[0])
+        return self.animals - cumsum(self.new)
 
     @abstractmethod
     def chances(self, *args: Array, **detection: Array) -> tuple[Array, Array]:
         """The probabilities of first capture and of recapture, by occasion."""
 
-    def log_chances(self, **detection: Array) -> tuple[Array, Array]:
+    def log_chances(self, **detection: Array) -> LogChances:
         p, c = self.chances(**detection)
-        first = xlogy(self.catches[0], p) + xlog1m(self.yet_to_catch, p)
-        again = xlogy(self.catches[1], c) + xlog1m(self.marked - self.catches[1], c)
-        return (first + again).sum(axis=-1), log1p(-p).sum(axis=-1)
+        first = xlogy(self.new, p) + xlog1m(self.yet_to_catch, p)
+        again = xlogy(self.again, c) + xlog1m(self.marked - self.again, c)
+        return LogChances((first + again).sum(axis=-1), log1p(-p).sum(axis=-1))
 
     def log_histories(self, captures: np.ndarray, **detection: Array) -> Array:
         before = caught_before(captures)
@@ -55,7 +63,7 @@ class Sequential(ClosedCaptures):
         )
 
     def constant(self) -> float:
-        return (log_choose(self.marked, self.catches[1]) - gammaln(self.catches[0] + 1)).sum()
+        return (log_choose(self.marked, self.again) - gammaln(self.new + 1)).sum()
 
     def draw(self, rng: np.random.Generator, N: float, **detection: Array) -> np.ndarray:
         p, c = self.chances(**detection)
@@ -64,7 +72,7 @@ class Sequential(ClosedCaptures):
         return np.array([new, rng.binomial(np.cumsum(new) - new, c)])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"first captures by occasion": self.catches[0], "recaptures by later occasion": self.catches[1, 1:]}
+        return {"first captures by occasion": self.new, "recaptures by later occasion": self.again[1:]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,4 +100,4 @@ class Removals(Sequential):
         return column(p) * np.ones(self.occasions), np.zeros(self.occasions)
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"catch by pass": self.catches[0]}
+        return {"catch by pass": self.new}

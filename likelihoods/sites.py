@@ -1,7 +1,7 @@
 """Many sites, each with its own population and its own constant capture probability."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,19 +9,30 @@ from recapture.likelihoods.arrays import Array, expit, log_falling, softplus
 from recapture.likelihoods.base import Likelihood
 
 
-@dataclass(frozen=True, eq=False)
-class Sites(Likelihood):
-    """The form shared by M0, removal and Petersen's second sample, one value a site.
+class Site(NamedTuple):
+    """The form shared by M0, removal and Petersen's second sample.
 
     Beyond `marked` animals known beforehand, `seen` were found and the rest escaped on all `occasions`.
-    The known and the found animals together gave `hits` captures and `misses` escapes. `released` is 0 for removal.
+    The known and the found animals together gave `hits` captures and `misses` escapes.
     """
 
-    marked: Array
+    seen: int
+    occasions: int
+    hits: int
+    misses: int
+    marked: int = 0
+    released: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Likelihood):
+    """The fields of `Site`, with one value for each."""
+
     seen: Array
     occasions: Array
     hits: Array
     misses: Array
+    marked: Array
     released: Array
 
     outcome = "seen"

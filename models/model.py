@@ -190,7 +190,7 @@ class Model(Shown):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle or a copy holds the arguments alone, so it is small, and has nothing fitted in it."""
-        make: Callable[..., Self] = type(self)
+        make: Callable[..., Model] = type(self)
         return partial(make, **self._arguments, priors=self.analysis.chosen_priors), (), {"notes": self.notes}
 
     def _require_proper(self) -> None:

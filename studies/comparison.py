@@ -3,25 +3,27 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from recapture.estimators import assumptions
 from recapture.estimators.common import normal_quantile
 from recapture.inference import summaries
-from recapture.inference.results import Caution, Estimate, Test
-from recapture.inference.sampling import predictive
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.sampling.draws import diagnostics, draw
-from recapture.models.closed.captures import ClosedModel, history_cautions
+from recapture.inference.sampling.predictive import flat_draws
+from recapture.models.closed import captures
 from recapture.models.closed.huggins import Huggins
+from recapture.models.contract import Arguments
+from recapture.models.model import Model
 from recapture.models.registry import make_model
+from recapture.models.result import Result
 from recapture.output.comparison import Candidate, Comparison
+from recapture.studies.contenders import Contender, contender, has_covariates, label_of, tally_of
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.history_files import as_histories
+from recapture.surveys.readers.history_files import GivenHistories, as_histories
 
 _BY_FREQUENCY = ("m0", "mh-beta", "mh-mixture", "mh-logit-normal")
 _COMBINED = (
@@ -36,7 +38,12 @@ _UNRELIABLE_PARETO_K = 0.7
 
 
 def compare(
-    source: Any, *, effects: Sequence[str] | str = (), level: float = 0.95, mcmc: bool = False, seed: int | None = None
+    source: GivenHistories | Sequence[Model],
+    *,
+    effects: Sequence[str] | str = (),
+    level: float = 0.95,
+    mcmc: bool = False,
+    seed: int | None = None,
 ) -> Comparison:
     """Fit the closed-capture family to capture histories, or compare a list of such models of the same data.
 
@@ -48,139 +55,150 @@ def compare(
     'mh-mixture'
     """
     level, seed = checks.share("level", level), checks.seed(seed) if mcmc else None
-    given = [getattr(each, "model", each) for each in source] if isinstance(source, list | tuple) else []
-    models: list[Any] = (
-        given
-        if any(hasattr(each, "priors") for each in given)
-        else family(as_histories(source, None, bool(effects)), effects)
-    )
+    models = _given_models(source) or family(as_histories(source, None, bool(effects)), effects)
     histories = _shared_data(models)
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
-    conditional = any(isinstance(model, Huggins) and model._likelihood.by_animal.any() for model in models)
+    conditional = any(map(has_covariates, models))
     with np.errstate(all="ignore"):
-        rows = [_candidate(model, level, conditional, histories.animals * histories.occasions) for model in models]
+        contenders = [contender(model, histories, level, conditional) for model in models]
+        rows = _weighted([_candidate(each, histories) for each in contenders])
         if mcmc:
-            rows = [_with_loo(row, model, histories, level, seed) for row, model in zip(rows, models)]
-        aicc = np.array([row.aicc for row in rows])
-        if not np.isfinite(aicc.min()):
-            raise InputError("there are too few animals and occasions to compare models")
-        rows = [
-            replace(row, delta=d, weight=w)
-            for row, d, w in zip(rows, (aicc - aicc.min()).tolist(), special.softmax(-aicc / 2).tolist())
-        ]
-        average = _average(rows, models, histories.animals, level, conditional)
+            rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, contenders)]
+        average = _average(contenders, [row.weight for row in rows], histories.animals, level)
     rows.sort(key=lambda row: row.aicc)
-    real: Any = next((model for model in models if model._histories), None)
-    closure = assumptions.closure(histories) if real else None
-    tests = (Test("closure", *closure),) if closure else ()
-    cautions = (*_disagreements(rows), *_limits(rows, average), *history_cautions(histories, tests))
-    data = histories.summary() if real else models[0].data
-    kind = "conditional" if conditional else "full"
-    return Comparison(data, (real or models[0]).notes, level, kind, tuple(rows), average, tests, cautions, seed)
+
+    with_histories = next((model for model in models if tally_of(model).histories), None)
+    tested = list(captures.closure_test(histories)) if with_histories else []
+    cautions = [*_disagreements(rows), *_limits(rows, average)]
+    for each in tested:
+        cautions += summaries.poor_fit(each.test, each.if_failed)
+    return Comparison(
+        data=histories.summary() if with_histories else models[0].data,
+        notes=(with_histories or models[0]).notes,
+        level=level,
+        likelihood="conditional" if conditional else "full",
+        models=tuple(rows),
+        average=average,
+        tests=tuple(each.test for each in tested),
+        warnings=(*cautions, *captures.losses(histories)),
+        seed=seed,
+    )
 
 
-def family(histories: Histories | dict[str, Any], effects: Sequence[str] | str = ()) -> list[Any]:
-    """From histories, or from the arguments `frequencies` and `occasions`."""
-    if isinstance(histories, dict):
-        return [make_model(name, histories) for name in _BY_FREQUENCY]
+def family(histories: Histories, effects: Sequence[str] | str = ()) -> list[Model]:
     models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, "mt", "mb")]
-    combined = [each for each in _COMBINED if "time" not in each or histories.occasions <= _MOST_COMBINED]
-    models += [Huggins(histories, effects=each) for each in combined if histories.occasions > len(each) + 1]
-    extra = Huggins(histories, effects=effects)
-    return models + [extra] * (bool(effects) and _label(extra) not in map(_label, models))
+    for combined in _COMBINED:
+        too_many = "time" in combined and histories.occasions > _MOST_COMBINED
+        if histories.occasions > len(combined) + 1 and not too_many:
+            models.append(Huggins(histories, effects=combined))
+    if effects and label_of(own := Huggins(histories, effects=effects)) not in map(label_of, models):
+        models.append(own)
+    return models
 
 
-def _label(model: Any) -> str:
-    if not isinstance(model, Huggins):
-        return model.name
-    letters = {"time": "t", "behaviour": "b", "individual": "h"}
-    if len(model._effects) > 1 and set(model._effects) <= set(letters):
-        return "m" + "".join(letter for name, letter in letters.items() if name in model._effects)
-    return f"huggins({', '.join(model._effects)})"
+def frequency_family(arguments: Arguments) -> list[Model]:
+    """From `frequencies` and `occasions`."""
+    return [make_model(name, arguments) for name in _BY_FREQUENCY]
 
 
-def _shared_data(models: Sequence[Any]) -> Histories:
+def _given_models(source: object) -> list[Model]:
+    """From a list of models or results; none if the source is data."""
+    given = (
+        [each.model if isinstance(each, Result) else each for each in source]
+        if isinstance(source, list | tuple)
+        else []
+    )
+    return given if any(hasattr(each, "priors") for each in given) else []
+
+
+def _shared_data(models: Sequence[Model]) -> Histories:
     """The histories that all were given. Frequencies alone get stand-ins, as only their numbers of captures matter."""
-    for model in models:
-        if not isinstance(model, ClosedModel | Huggins) or "frequencies" not in model.data:
-            raise InputError(
-                f"{getattr(model, 'name', model)} is not a closed-capture model, so it cannot be compared here"
-            )
 
     def content(histories: Histories) -> tuple[bytes, bytes]:
         rows, counts = histories.distinct()
         return histories.captures[rows].tobytes(), counts.tobytes()
 
-    real = [model._histories for model in models if model._histories]
-    frequencies = {tuple(model.data["frequencies"]) for model in models}
-    if len(frequencies) > 1 or len(set(map(content, real))) > 1:
+    tallies = list(map(tally_of, models))
+    given = [tally.histories for tally in tallies if tally.histories]
+    if len({tally.frequencies for tally in tallies}) > 1 or len(set(map(content, given))) > 1:
         raise InputError("these models were given different data; fit statistics compare only fits to the same data")
-    f = frequencies.pop()
-    return real[0] if real else Histories.of(np.tri(len(f)), f)
+    return given[0] if given else Histories.of(np.tri(tallies[0].occasions), tallies[0].frequencies)
 
 
-def _candidate(model: Any, level: float, conditional: bool, size: int) -> Candidate:
-    N, height = model._highest(level, conditional)
-    k = sum(np.size(p.guess) for name, p in model._relaxed_joint().parameters.items() if name != "N") + (
-        not conditional
-    )
-    aicc = -2 * height + 2 * k * size / (size - k - 1) if size > k + 1 and math.isfinite(height) else math.inf
-    status = "ok"
+def _candidate(model: Contender, histories: Histories) -> Candidate:
+    k, size = model.parameters, histories.animals * histories.occasions
+    aicc = math.inf
+    if size > k + 1 and math.isfinite(model.log_likelihood):
+        aicc = -2 * model.log_likelihood + 2 * k * size / (size - k - 1)
+    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, _status(model.N, histories.animals))
+
+
+def _status(N: Estimate, seen: int) -> str:
     if N.value is None or N.value == math.inf:
-        status = "no finite estimate"
-    elif N.upper == math.inf:
-        status = "no upper limit"
-    elif N.interval == "log-normal" and (N.se or 0) > N.value:
-        status = "SE exceeds N"
-    elif N.value < model._likelihood.animals + 1e-3:
-        status = "at the animals seen"
-    return Candidate(_label(model), N, int(k), height, aicc, status)
+        return "no finite estimate"
+    if N.upper == math.inf:
+        return "no upper limit"
+    if N.interval == "log-normal" and (N.se or 0) > N.value:
+        return "SE exceeds N"
+    return "at the animals seen" if N.value < seen + 1e-3 else "ok"
 
 
-def _with_loo(row: Candidate, model: Any, histories: Histories, level: float, seed: int | None) -> Candidate:
+def _weighted(rows: Sequence[Candidate]) -> list[Candidate]:
+    aicc = np.array([row.aicc for row in rows])
+    if not np.isfinite(aicc.min()):
+        raise InputError("there are too few animals and occasions to compare models")
+    deltas, weights = (aicc - aicc.min()).tolist(), special.softmax(-aicc / 2).tolist()
+    return [replace(row, delta=delta, weight=weight) for row, delta, weight in zip(rows, deltas, weights)]
+
+
+def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, seed: int | None) -> Candidate:
     from recapture.inference.sampling.stack import pointwise_loo
 
     tree = draw(model.analysis.solver, seed, None)
     posterior = tree["posterior"].to_dataset()
     thinned = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // 1000, 1)))
-    draws = {
-        name: values for name, values in predictive.flat_draws(thinned).items() if name in model._joint().parameters
-    }
-    rows, counts = (model._rows, model._likelihood.counts) if isinstance(model, Huggins) else histories.distinct()
-    pointwise = model._log_conditional(histories.captures[rows], draws)
-    each, pareto_k = pointwise_loo(pointwise.reshape(thinned.sizes["chain"], -1, len(rows)))
-    se = math.sqrt(counts @ (each - np.average(each, weights=counts)) ** 2)
-    faults = ["MCMC not converged"] * (not diagnostics(tree).converged)
-    faults += ["LOO unreliable"] * bool(np.any(pareto_k > _UNRELIABLE_PARETO_K))
-    status = "; ".join([row.status] * (row.status != "ok") + faults) or "ok"
-    N = summaries.draws_row("N", posterior["N"].values.ravel(), level, has_sd=False)
-    return replace(row, status=status, posterior=N, loo=float(counts @ each), loo_se=se)
+    log_likelihood, animals = fitted.pointwise(flat_draws(thinned))
+    each, pareto_k = pointwise_loo(log_likelihood.reshape(thinned.sizes["chain"], -1, len(animals)))
+    faults = [] if row.status == "ok" else [row.status]
+    if not diagnostics(tree).converged:
+        faults.append("MCMC not converged")
+    if np.any(pareto_k > _UNRELIABLE_PARETO_K):
+        faults.append("LOO unreliable")
+    return replace(
+        row,
+        status="; ".join(faults) or "ok",
+        posterior=summaries.draws_row("N", posterior["N"].values.ravel(), level, has_sd=False),
+        loo=float(animals @ each),
+        loo_se=math.sqrt(animals @ (each - np.average(each, weights=animals)) ** 2),
+    )
 
 
-def _average(rows: Sequence[Candidate], models: Sequence[Any], seen: int, level: float, conditional: bool) -> Estimate:
+def _average(models: Sequence[Contender], weights: Sequence[float], seen: int, level: float) -> Estimate:
     """The limits are where the weighted mean of the models' tail areas is reached, so they too can be infinite."""
     N = seen + np.append(0, np.geomspace(1e-2, 1e4 * seen, 240))
     area = np.zeros(len(N))
-    for row, model in ((row, model) for row, model in zip(rows, models) if row.weight > 1e-5):
-        best = row.N
-        if best.value is None:
-            root = 0 * N
-        elif best.interval == "profile":
-            root = np.sign(N - best.value) * np.sqrt(np.maximum(-2 * model._profile_of(level, conditional)(N), 0))
-        elif best.upper and best.upper < math.inf:
-            root = (
-                np.log((N - seen) / (best.value - seen))
-                * normal_quantile(level)
-                / math.log((best.upper - seen) / (best.value - seen))
-            )
-        else:
-            root = 0 * N if best.value == math.inf else np.where(best.value < N, np.inf, -np.inf)
-        area += row.weight * special.ndtr(root)
+    for model, weight in zip(models, weights):
+        if weight > 1e-5:
+            area += weight * special.ndtr(_deviates(model, N, seen, level))
     lower, upper = np.interp([(1 - level) / 2, (1 + level) / 2], np.maximum.accumulate(area), N, right=math.inf)
-    finite = [row for row in rows if row.N.value is not None and row.N.value < math.inf]
-    weights, values = np.array([row.weight for row in finite]), np.array([row.N.value for row in finite])
-    value = weights @ values / weights.sum() if weights.sum() > 0.5 else None
+    sizes = np.array([model.N.value for model in models], dtype=float)
+    shares = np.array(weights)[np.isfinite(sizes)]
+    value = shares @ sizes[np.isfinite(sizes)] / shares.sum() if shares.sum() > 0.5 else None
     return Estimate("N", "model-average", value, None, lower, upper, "averaged tail areas")
+
+
+def _deviates(model: Contender, N: np.ndarray, seen: int, level: float) -> np.ndarray:
+    """How many standard errors each N lies above the model's estimate, on the scale of its own interval."""
+    best, upper = model.N.value, model.N.upper
+    if best is None:
+        return 0 * N
+    if model.profile:
+        return np.sign(N - best) * np.sqrt(np.maximum(-2 * model.profile(N), 0))
+    if best == math.inf:
+        return 0 * N
+    if upper is None or upper == math.inf:
+        return np.where(best < N, np.inf, -np.inf)
+    return normal_quantile(level) * np.log((N - seen) / (best - seen)) / math.log((upper - seen) / (best - seen))
 
 
 def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:

@@ -124,8 +124,8 @@ class Groups(Shown):
         return replace(
             first,
             title=f"{self._first.definition.about.title} ({self.name}, groups {how})",
-            assumptions=first.assumptions + (hierarchy.ASSUMPTIONS if pooled else ()),
-            methods=hierarchy.METHODS if pooled else (),
+            assumptions=first.assumptions + (hierarchy.ABOUT.assumptions if pooled else ()),
+            methods=(hierarchy.ABOUT.source,) if pooled else (),
             data=self.data,
             notes=self.notes,
             priors=self.priors,

@@ -108,6 +108,10 @@ class Histories:
         return self.by_occasion(self.first)
 
     @property
+    def recaptured(self) -> np.ndarray:
+        return self.caught - self.newly_caught
+
+    @property
     def losses(self) -> np.ndarray:
         return self.by_occasion(self.last, self.lost)
 

@@ -51,7 +51,7 @@ class Samples:
 
     @classmethod
     def from_histories(cls, histories: Histories) -> Self:
-        caught, recaptured = histories.caught, histories.caught - histories.newly_caught
+        caught, recaptured = histories.caught, histories.recaptured
         return cls.series(caught.tolist(), recaptured.tolist(), None, (caught - histories.losses).tolist())
 
 

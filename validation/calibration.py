@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from recapture.inference.sampling.draws import draw
 from recapture.likelihoods.field import Field
+from recapture.likelihoods.sites import Site, Sites
 from recapture.models.closed.huggins import Huggins
 from recapture.models.closed.m0 import M0
 from recapture.models.closed.mb import Mb
@@ -30,6 +31,7 @@ from recapture.models.resight.jhe import JHE
 from recapture.models.simple.petersen import Petersen
 from recapture.models.simple.schnabel import Schnabel
 from recapture.studies.groups import Groups
+from recapture.studies.hierarchy_solver import PooledSolver
 from recapture.validation.checks import Check
 
 _FALSE_ALARM = 0.002  # for each model
@@ -100,9 +102,25 @@ def _surveyed(model: Any, truth: dict[str, Any], rng: np.random.Generator) -> An
         return Huggins(captures, effects="behaviour", priors=model.priors).analysis.solver
     joint = model.analysis.solver.joint
     drawn = joint.likelihood.simulate(rng, **joint.arguments(truth))
+    if isinstance(model, Groups):
+        return PooledSolver(
+            Sites(**{name: drawn.data[name] for name in Site._fields}), list(model.models), ("0", "1"), model.priors
+        )
+    if isinstance(model, Mt | Mb):
+        return type(model)(_histories_with(drawn.new, drawn.again), priors=model.priors).analysis.solver
     if hasattr(model.analysis.survey, "_changed"):
         return model.analysis.survey._changed(_likelihood=drawn).analysis.solver
     return type(model)(**_ARGUMENTS[model.name](model.data, drawn), priors=model.priors).analysis.solver
+
+
+def _histories_with(new: np.ndarray, again: np.ndarray) -> np.ndarray:
+    """Any histories with these first captures and recaptures on each occasion."""
+    first = np.repeat(np.arange(len(new)), new.astype(int))
+    return (first[:, None] == np.arange(len(new))) | (np.arange(len(first))[:, None] < again)
+
+
+def _frequencies(design: dict[str, Any], drawn: Any) -> dict[str, Any]:
+    return {"frequencies": drawn.frequencies, "occasions": drawn.occasions}
 
 
 # The arguments of each model, given those of its design and a likelihood with a new outcome.
@@ -116,6 +134,8 @@ _ARGUMENTS: dict[str, Callable[[dict[str, Any], Any], dict[str, Any]]] = {
         design
         | {"marked": drawn.on_area, "marked_seen": drawn.marked_seen, "unmarked_seen": drawn.seen - drawn.marked_seen}
     ),
+    **dict.fromkeys(("m0", "mh-beta", "mh-mixture", "mh-logit-normal"), _frequencies),
+    "removal": lambda design, drawn: {"catches": drawn.new},
     "bowden": lambda design, drawn: design | {"counts": drawn.counts, "unmarked": drawn.unmarked},
     "arnason": lambda design, drawn: design | {"marked_sightings": drawn.marked_sightings, "distinct": drawn.distinct},
 }

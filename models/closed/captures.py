@@ -1,62 +1,110 @@
-"""What the closed-capture models share."""
+"""What the closed-capture models share: their unknowns, the conditional estimate, tests of histories and simulation."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.estimators import assumptions
-from recapture.inference.parameters import Parameter, Values
+from recapture.inference.nuisance import NuisanceSolver
+from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.profile import Profile, profile
 from recapture.inference.results import Caution, Estimate, Test
-from recapture.inference.summaries import poor_fit, profile_row
+from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
-from recapture.models.base import Simulated
-from recapture.models.nuisance import NuisanceModel
+from recapture.models.contract import Simulated, Tested
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
-from recapture.surveys.inputs import Input, setting
+from recapture.surveys.inputs import setting
 
 OTIS = "Otis, D. L., Burnham, K. P., White, G. C. & Anderson, D. R. (1978) Wildlife Monographs 62"
 CLOSURE = ("No animal is born, dies, arrives or leaves during the survey.", "No mark is lost or misread.")
-CAPTURE_DESIGN: tuple[Input, ...] = (
-    setting("occasions", "count", "capture occasions", 6),
-    setting("p", "share", "capture probability on an occasion", 0.25),
+FEW_RECAPTURES = "Too few animals were caught again: the likelihood keeps rising with N. Add occasions or effort."
+NO_DECLINE = (
+    "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."
 )
 
+OCCASIONS = setting("occasions", "count", "capture occasions", 6)
+CHANCE = setting("p", "share", "capture probability on an occasion", 0.25)
 
-def unseen_given_detection(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
-    """Under the 1/N prior, the animals never seen are negative binomial."""
-    missed = data.log_chances(**values)[1]
-    unseen = data.animals * exp(missed) / -expm1(missed)
-    return data.animals + unseen, unseen / -expm1(missed)
+ClosedSolver = NuisanceSolver[ClosedCaptures]
 
 
-def history_tests(histories: Histories, time_varies: bool) -> Iterator[Test]:
-    if not time_varies:
-        yield Test("time-variation", *assumptions.time_variation(histories.caught.tolist(), histories.frequencies))
-        for times, statistic in assumptions.time_variation_by_frequency(histories).items():
-            yield Test(f"time-variation[{times}]", *statistic)
-    if closure := assumptions.closure(histories):
-        yield Test("closure", *closure)
+class Rough(NamedTuple):
+    """Values from which to search."""
+
+    N: float
+    p: float
 
 
-def history_cautions(histories: Histories | None, tests: Sequence[Test]) -> Iterator[Caution]:
-    meanings = {
-        "time-variation": "catches differ between occasions more than this model allows. Compare it with mt, or with "
-        "huggins and a time effect.",
-        "closure": "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If "
-        "the population was open, N is overstated; shorten the survey or use trellis.",
-    }
-    for test in tests:
-        if test.name in meanings:
-            yield from poor_fit(test, meanings[test.name])
+def rough(data: ClosedCaptures) -> Rough:
+    seen, captures = max(float(data.animals), 1), float(data.captures)
+    most = 3 if captures == seen else math.inf
+    N = seen + 1 + seen * min(seen / (captures - seen + 2) / 4, most)
+    return Rough(N, (captures + 0.5) / (N * data.occasions + 1))
+
+
+def chance(priors: Priors, name: str, guess: Array) -> Parameter:
+    return Parameter(priors[name], guess, 0.0, 1.0)
+
+
+def joint_of(data: ClosedCaptures, priors: Priors, detection: Mapping[str, Parameter]) -> Joint[ClosedCaptures]:
+    """The parameters of `detection`, and then N."""
+    N = Parameter(priors["N"], rough(data).N, max(float(data.animals), 1), count=True, guide=_given_detection)
+    by_occasion = any(each.dim for each in detection.values())
+    return Joint(data, {**detection, "N": N}, {"occasion": range(1, data.occasions + 1)} if by_occasion else {})
+
+
+def _given_detection(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
+    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
+    log_missed = data.log_chances(**values).missed
+    unseen = data.animals * exp(log_missed) / -expm1(log_missed)
+    return data.animals + unseen, unseen / -expm1(log_missed)
+
+
+def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
+    """Of N under the likelihood of the histories, given that these animals were seen at all.
+
+    Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the conditional
+    estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
+    """
+    full, S = solver.curves["N"], solver.likelihood.animals
+
+    def given_seen(N: np.ndarray) -> np.ndarray:
+        return full.log_likelihood(N) - log_falling(N, S) - S * np.log(S / N) - xlog1m(N - S, S / N)
+
+    return profile(replace(full, log_likelihood=given_seen), level)
+
+
+def conditional_estimate(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    yield profile_row("N", conditional_profile(solver, level), "conditional-mle")
+
+
+def time_tests(histories: Histories) -> Iterator[Tested]:
+    yield Tested(
+        Test("time-variation", *assumptions.time_variation(histories.caught.tolist(), histories.frequencies)),
+        "catches differ between occasions more than this model allows. Compare it with mt, or with huggins and a "
+        "time effect.",
+    )
+    for times, statistic in assumptions.time_variation_by_frequency(histories).items():
+        yield Tested(Test(f"time-variation[{times}]", *statistic))
+
+
+def closure_test(histories: Histories) -> Iterator[Tested]:
+    if statistic := assumptions.closure(histories):
+        yield Tested(
+            Test("closure", *statistic),
+            "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If the "
+            "population was open, N is overstated; shorten the survey or use trellis.",
+        )
+
+
+def losses(histories: Histories | None, solver: object = None, rows: Sequence[Estimate] = ()) -> Iterator[Caution]:
     if histories and (lost := int(histories.losses[:-1].sum())):
         yield Caution(
             "losses-on-capture",
@@ -74,74 +122,26 @@ def extreme_spread(sigma: float) -> Iterator[Caution]:
         )
 
 
-class ClosedModel(NuisanceModel):
-    _no_information = "Too few animals were caught again: the likelihood keeps rising with N. Add occasions or effort."
-    _reads_histories = True
-    _design = CAPTURE_DESIGN
-    _time_varies: ClassVar[bool] = False
-    _histories: Histories | None = None
+def checked_occasions(occasions: int) -> int:
+    return checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
 
-    @abstractmethod
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        """The parameters other than N, given a rough capture probability."""
 
-    @classmethod
-    @abstractmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        """For simulation: by animal, by occasion, or both."""
+def simulate_histories(
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    occasions: int,
+    chances: Callable[[], Array],
+    response: float = 1.0,
+) -> Simulated:
+    """`chances` draws the capture probabilities, by animal, by occasion or both, once the size has been checked."""
+    check_listable(population * checked_occasions(occasions))
+    p = np.broadcast_to(chances(), (population, occasions))
+    return Simulated({"histories": field.histories(rng, p, response)}, {"N": population})
 
-    def _captures(self) -> float:
-        return float(self._likelihood.captures)
 
-    def _is_empty(self) -> bool:
-        return not self._likelihood.animals
-
-    def _parameters(self) -> dict[str, Parameter]:
-        seen, captures, t = max(float(self._likelihood.animals), 1), self._captures(), self._likelihood.occasions
-        guess = seen + 1 + seen * min(seen / (captures - seen + 2) / 4, 3 if self._captures() == seen else math.inf)
-        N = Parameter(self._priors["N"], guess, seen, count=True, guide=unseen_given_detection)
-        return self._detection((captures + 0.5) / (guess * t + 1)) | {"N": N}
-
-    def _profile_of(self, level: float, conditional: bool) -> Profile:
-        full, S = self._curves["N"], self._likelihood.animals
-
-        def given_seen(N: np.ndarray) -> np.ndarray:
-            # Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the
-            # conditional estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
-            return full.log_likelihood(N) - log_falling(N, S) - S * np.log(S / N) - xlog1m(N - S, S / N)
-
-        return profile(replace(full, log_likelihood=given_seen) if conditional else full, level)
-
-    def _highest(self, level: float, conditional: bool) -> tuple[Estimate, float]:
-        """The estimate of N, and the log-likelihood there."""
-        found = self._profile_of(level, conditional)
-        return profile_row("N", found, "conditional-mle" if conditional else "mle"), found.maximum
-
-    def _likelihood_rows(self, quantity: str, level: float) -> Iterator[Estimate]:
-        return (self._highest(level, conditional)[0] for conditional in (False, True))
-
-    def _tests(self) -> Iterator[Test]:
-        if self._histories:
-            yield from history_tests(self._histories, self._time_varies)
-
-    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
-        return history_cautions(self._histories, tests)
-
-    def _log_conditional(self, captures: np.ndarray, draws: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The log-probability of each history given capture, by draw."""
-        detection = {name: values for name, values in draws.items() if name != "N"}
-        missed = self._likelihood.log_chances(**detection)[1]
-        return self._likelihood.log_histories(captures, **detection) - np.log(-np.expm1(missed))[:, None]
-
-    @classmethod
-    def _generate(cls, rng: np.random.Generator, field: Field, population: int, design: dict[str, Any]) -> Simulated:
-        t = checks.count("occasions", design["occasions"], least=2, most=checks.MAX_OCCASIONS)
-        check_listable(population * t)
-        p = np.broadcast_to(cls._capture_chances(rng, population, design), (population, t))
-        return {"histories": field.histories(rng, p, design.get("response", 1.0))}, {"N": population}
-
-    def _own_design(self, population: int) -> dict[str, Any]:
-        fitted = self._fitted(max(population, self._likelihood.animals))
-        known = {each.name for each in self._design}
-        design = {name: float(np.clip(np.mean(fitted[name]), 1e-9, None)) for name in known & set(fitted)}
-        return design | {"occasions": self._likelihood.occasions}
+def settings_like(survey: object, solver: ClosedSolver, population: int) -> dict[str, float]:
+    """The parameters that fit best for this population."""
+    fitted = solver.fitted(max(population, solver.likelihood.animals))
+    settings = {name: max(float(np.mean(values)), 1e-9) for name, values in fitted.items()}
+    return settings | {"occasions": solver.likelihood.occasions}

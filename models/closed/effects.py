@@ -1,6 +1,7 @@
 """The design of a Huggins model, from the names of its effects."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,25 @@ _BUILT_IN = {"time": "time", "behaviour": "behaviour", "behavior": "behaviour", 
 _MOST_EFFECTS = 100
 
 
-def effect_names(effects: Sequence[str] | str, histories: Histories) -> tuple[str, ...]:
+class Design(NamedTuple):
+    """The likelihood is over the distinct `rows` of the histories, and has a coefficient for each of `labels`."""
+
+    histories: Histories
+    effects: tuple[str, ...]
+    likelihood: Covariates
+    labels: list[str]
+    rows: np.ndarray
+
+    @property
+    def has_random_effect(self) -> bool:
+        return "individual" in self.effects
+
+    @property
+    def has_covariates(self) -> bool:
+        return bool(self.likelihood.by_animal.any())
+
+
+def _effect_names(effects: Sequence[str] | str, histories: Histories) -> tuple[str, ...]:
     known = {simplified(name): name for name in histories.covariates} | _BUILT_IN
     names = [name for name in (effects.split(",") if isinstance(effects, str) else effects) if str(name).strip()]
     for name in names:
@@ -27,8 +46,8 @@ def _covariate_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
     """A number is one column; a category has one for each level after the first."""
     numeric = values.dtype.kind in "biuf"
     missing = np.isnan(values.astype(float)) if numeric else values == ""
-    for row in np.flatnonzero(missing)[:1]:
-        raise InputError(f"{name} is empty; fill it in, or leave this effect out", name, int(row))
+    if missing.any():
+        raise InputError(f"{name} is empty; fill it in, or leave this effect out", name, int(missing.argmax()))
     levels = np.unique(values)
     if len(levels) < 2:
         raise InputError(f"{name} is {levels[0]} for every animal, so it can have no effect", name)
@@ -45,37 +64,43 @@ def _covariate_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
     return {f"{name}={level}": (values == level).astype(float) for level in levels[1:]}
 
 
-def design_of(histories: Histories, effects: Sequence[str]) -> tuple[Covariates, list[str], np.ndarray]:
-    """The likelihood over distinct rows, the label of each coefficient, and the rows of `histories` kept."""
-    t = histories.occasions
-    columns: dict[str, np.ndarray] = {}
+def _time_contrasts(occasions: int) -> dict[str, np.ndarray]:
+    """Helmert's, scaled to be orthonormal, which gives every occasion the same prior."""
+    return {
+        f"time contrast {j}": np.array([1] * j + [-j] + [0] * (occasions - j - 1)) / np.sqrt(j * (j + 1))
+        for j in range(1, occasions)
+    }
+
+
+def design_of(histories: Histories, given: Sequence[str] | str) -> Design:
+    """The coefficients are the intercept, the time contrasts, the centred covariates, and then behaviour."""
+    effects = _effect_names(given, histories)
+    covariates: dict[str, np.ndarray] = {}
     for name in effects:
         if name not in _BUILT_IN:
-            columns |= _covariate_columns(name, histories.covariates[name])
-    table = np.array(list(columns.values())).reshape(len(columns), len(histories.counts)).T
-    rows, counts = histories.distinct(np.unique(table, axis=0, return_inverse=True)[1].ravel() if columns else None)
-    table = table[rows] - counts @ table[rows] / counts.sum()
-    if columns and np.linalg.matrix_rank(table / np.abs(table).max(axis=0)) < len(columns):
-        raise InputError(f"the covariates {', '.join(columns)} repeat one another; leave one out")
-    # Orthonormal contrasts give every occasion the same prior.
-    contrasts = [np.append(np.ones(j), [-j, *[0] * (t - j - 1)]) / np.sqrt(j * (j + 1)) for j in range(1, t)]
-    by_time = [np.ones(t), *(contrasts if "time" in effects else [])]
-    labels = ["intercept", *(f"time contrast {j}" for j in range(1, len(by_time))), *columns]
-    labels += ["behaviour"] * ("behaviour" in effects)
+            covariates |= _covariate_columns(name, histories.covariates[name])
+    by_time = {"intercept": np.ones(histories.occasions)}
+    if "time" in effects:
+        by_time |= _time_contrasts(histories.occasions)
+    labels = [*by_time, *covariates, *(name for name in effects if name == "behaviour")]
     if len(labels) > _MOST_EFFECTS:
-        raise InputError(
-            f"these effects need {len(labels)} coefficients; the limit is {_MOST_EFFECTS} (for time alone, use mt)"
-        )
-    by_occasion, by_animal, response = (
-        np.zeros((t, len(labels))),
-        np.zeros((len(rows), len(labels))),
-        np.zeros(len(labels)),
-    )
-    by_occasion[:, : len(by_time)] = np.transpose(by_time)
-    by_animal[:, len(by_time) : len(by_time) + len(columns)] = table
+        limit = f"the limit is {_MOST_EFFECTS} (for time alone, use mt)"
+        raise InputError(f"these effects need {len(labels)} coefficients; {limit}")
+
+    if covariates:
+        table = np.column_stack(list(covariates.values()))
+        rows, counts = histories.distinct(by=np.unique(table, axis=0, return_inverse=True)[1].ravel())
+        centred = table[rows] - counts @ table[rows] / counts.sum()
+        if np.linalg.matrix_rank(centred / np.abs(centred).max(axis=0)) < len(covariates):
+            raise InputError(f"the covariates {', '.join(covariates)} repeat one another; leave one out")
+        by_animal = np.zeros((len(rows), len(labels)))
+        by_animal[:, len(by_time) : len(by_time) + len(covariates)] = centred
+    else:
+        rows, counts = histories.distinct()
+        by_animal = np.zeros((1, len(labels)))
+    by_occasion = np.zeros((histories.occasions, len(labels)))
+    by_occasion[:, : len(by_time)] = np.column_stack(list(by_time.values()))
+    response = np.zeros(len(labels))
     response[-1] = "behaviour" in effects
-    return (
-        Covariates(histories.captures[rows], counts, by_animal if columns else by_animal[:1], by_occasion, response),
-        labels,
-        rows,
-    )
+    likelihood = Covariates(histories.captures[rows], counts, by_animal, by_occasion, response)
+    return Design(histories, effects, likelihood, labels, rows)

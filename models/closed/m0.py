@@ -1,19 +1,60 @@
-"""Closed captures with one probability for every animal and occasion."""
+"""Closed captures with one probability for every animal and occasion: model M0 of Otis et al. (1978)."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from recapture.inference.parameters import Parameter
-from recapture.inference.priors import Beta, Prior, Scale
-from recapture.likelihoods.arrays import Array
+from recapture.inference.nuisance import nuisance_rows
+from recapture.inference.parameters import Priors
+from recapture.inference.priors import Beta, Scale
 from recapture.likelihoods.frequencies import EqualCatchability
-from recapture.models.closed.binomial_captures import BinomialCaptures
-from recapture.models.closed.captures import CLOSURE, OTIS
-from recapture.models.closed.frequency_models import FrequencyModel
+from recapture.models.closed import captures, frequencies
+from recapture.models.closed.captures import (
+    CHANCE,
+    CLOSURE,
+    FEW_RECAPTURES,
+    OCCASIONS,
+    OTIS,
+    ClosedSolver,
+    chance,
+)
+from recapture.models.closed.conjugate import Trials, conjugate_solver
+from recapture.models.closed.frequencies import Tally
+from recapture.models.contract import About, Definition, Simulator
+from recapture.models.model import GivenPriors, Model
+from recapture.surveys.readers.history_files import GivenHistories
+
+ABOUT = About(
+    name="m0",
+    title="Closed captures, equal catchability",
+    source=OTIS,
+    assumptions=(*CLOSURE, "Every animal has the same capture probability on every occasion."),
+    no_information=FEW_RECAPTURES,
+)
+INPUTS = frequencies.INPUTS
 
 
-class M0(FrequencyModel, BinomialCaptures):
+def default_priors(tally: Tally) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1)}
+
+
+def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
+    data, caught = EqualCatchability(tally.frequencies), tally.captures
+
+    def trials(N: np.ndarray) -> dict[str, Trials]:
+        return {"p": Trials(hits=caught, misses=N * tally.occasions - caught)}
+
+    return conjugate_solver(data, priors, {"p": chance(priors, "p", captures.rough(data).p)}, trials)
+
+
+SETTINGS = (OCCASIONS, CHANCE)
+
+
+def capture_chances(rng: np.random.Generator, population: int, p: float) -> float:
+    return p
+
+
+class M0(Model):
     """From capture `histories`, or from `frequencies` (animals caught once, twice, ...) and `occasions`.
 
     >>> import recapture as rc
@@ -21,24 +62,28 @@ class M0(FrequencyModel, BinomialCaptures):
     75.0
     """
 
-    name = "m0"
-    _source = OTIS
-    _assumptions = (*CLOSURE, "Every animal has the same capture probability on every occasion.")
-    _family = EqualCatchability
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=captures.conditional_estimate,
+        derived=nuisance_rows,
+        tests=frequencies.tests,
+        cautions=frequencies.cautions,
+        charts=frequencies.charts,
+        simulator=Simulator(
+            SETTINGS, frequencies.simulator(EqualCatchability, capture_chances), captures.settings_like
+        ),
+    )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "p": Beta(1, 1)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        return {"p": Parameter(self._priors["p"], p, 0.0, 1.0)}
-
-    def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
-        return {"p": (self._captures(), N * self._likelihood.occasions - self._captures())}
-
-    def _site(self) -> tuple[float, ...]:
-        seen, t = self._likelihood.animals, self._likelihood.occasions
-        return 0, seen, t, self._captures(), seen * t - self._captures(), 1
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        return design["p"]
+    def __init__(
+        self,
+        histories: GivenHistories | None = None,
+        *,
+        frequencies: Sequence[int] | None = None,
+        occasions: int | None = None,
+        priors: GivenPriors = None,
+    ) -> None:
+        tally = Tally.of(histories, frequencies, occasions)
+        super().__init__(tally, tally.arguments(), priors, tally.summary())

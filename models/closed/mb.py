@@ -1,27 +1,71 @@
-"""Closed captures in which the first capture changes an animal's behaviour."""
-
-from typing import Any
+"""Closed captures in which the first capture changes an animal's behaviour: model Mb of Otis et al. (1978)."""
 
 import numpy as np
 
-from recapture.inference.parameters import Parameter
-from recapture.inference.priors import Beta, Prior, Scale
-from recapture.likelihoods.arrays import Array, logit
-from recapture.likelihoods.sequential import Sequential, TrapResponse
-from recapture.models.closed.captures import CAPTURE_DESIGN, CLOSURE, OTIS
-from recapture.models.closed.sequential_models import SequentialModel
-from recapture.surveys.inputs import setting
-
-NO_DECLINE = (
-    "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."
+from recapture.inference.nuisance import nuisance_rows
+from recapture.inference.parameters import Priors
+from recapture.inference.priors import Beta, Scale
+from recapture.likelihoods.arrays import logit
+from recapture.likelihoods.field import Field
+from recapture.likelihoods.sequential import TrapResponse
+from recapture.models.closed import captures
+from recapture.models.closed.captures import (
+    CHANCE,
+    CLOSURE,
+    NO_DECLINE,
+    OCCASIONS,
+    OTIS,
+    ClosedSolver,
+    chance,
 )
+from recapture.models.closed.conjugate import Trials, conjugate_solver, first_capture_trials
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.model import GivenPriors, Model
+from recapture.surveys.histories import Histories
+from recapture.surveys.inputs import HISTORIES, setting
+from recapture.surveys.readers.history_files import GivenHistories, as_histories
+
+ABOUT = About(
+    name="mb",
+    title="Closed captures with a trap response",
+    source=OTIS,
+    assumptions=(*CLOSURE, "Animals share one probability of first capture and one of recapture, on all occasions."),
+    no_information=NO_DECLINE,
+)
+INPUTS = (HISTORIES,)
 
 
-def first_capture_trials(data: Sequential, N: np.ndarray) -> tuple[Array, Array]:
-    return data.animals, data.yet_to_catch.sum() + data.occasions * (N - data.animals)
+def default_priors(histories: Histories) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1), "c": Beta(1, 1)}
 
 
-class Mb(SequentialModel):
+def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
+    data = TrapResponse([histories.newly_caught, histories.recaptured])
+    detection = {name: chance(priors, name, captures.rough(data).p) for name in ("p", "c")}
+
+    def trials(N: np.ndarray) -> dict[str, Trials]:
+        recaptures = np.full(N.shape, data.again.sum())
+        return {"p": first_capture_trials(data, N), "c": Trials(recaptures, data.marked.sum() - recaptures)}
+
+    return conjugate_solver(data, priors, detection, trials)
+
+
+SETTINGS = (OCCASIONS, CHANCE, setting("response", "positive", "factor on the odds of capture once caught", 2.0))
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, response: float
+) -> Simulated:
+    return captures.simulate_histories(rng, field, population, occasions, lambda: p, response)
+
+
+def settings_like(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
+    settings = captures.settings_like(histories, solver, population)
+    c = np.clip(settings.pop("c"), 1e-6, 1 - 1e-6)
+    return settings | {"response": float(np.exp(logit(c) - logit(settings["p"])))}
+
+
+class Mb(Model):
     """From capture `histories`. `p` is the probability of first capture and `c` that of recapture.
 
     Only first captures bear on N, so the estimate is that of a removal study.
@@ -31,31 +75,17 @@ class Mb(SequentialModel):
     6.0
     """
 
-    name = "mb"
-    _source = OTIS
-    _assumptions = (*CLOSURE, "Animals share one probability of first capture and one of recapture, on all occasions.")
-    _no_information = NO_DECLINE
-    _family = TrapResponse
-    _design = (*CAPTURE_DESIGN, setting("response", "positive", "factor on the odds of capture once caught", 2.0))
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=captures.conditional_estimate,
+        derived=nuisance_rows,
+        cautions=captures.losses,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
+    )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "p": Beta(1, 1), "c": Beta(1, 1)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        return {name: Parameter(self._priors[name], p, 0.0, 1.0) for name in ("p", "c")}
-
-    def _tests(self) -> Any:
-        return iter(())  # both tests of histories take a trap response for a failure
-
-    def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
-        again = self._likelihood.catches[1].sum() + 0 * N
-        return {"p": first_capture_trials(self._likelihood, N), "c": (again, self._likelihood.marked.sum() - again)}
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        return design["p"]
-
-    def _own_design(self, population: int) -> dict[str, Any]:
-        design = super()._own_design(population)
-        c = np.clip(self._fitted(population)["c"][0], 1e-6, 1 - 1e-6)
-        return design | {"response": float(np.exp(logit(c) - logit(design["p"])))}
+    def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:
+        found = as_histories(histories)
+        super().__init__(found, {"histories": found}, priors, found.summary())

@@ -1,20 +1,67 @@
-"""Closed captures with beta-distributed capture probability."""
+"""Closed captures with beta-distributed capture probability (Burnham & Overton 1978, section 2)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from recapture.inference.parameters import Parameter
-from recapture.inference.priors import Beta, Prior, Scale
-from recapture.likelihoods.arrays import Array
+from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.inference.parameters import Priors, Values
+from recapture.inference.priors import Beta, Scale
 from recapture.likelihoods.beta import BetaHeterogeneity
-from recapture.models.closed.captures import CAPTURE_DESIGN
-from recapture.models.closed.frequency_models import HeterogeneityModel
+from recapture.models.closed import captures, frequencies, heterogeneity
+from recapture.models.closed.captures import (
+    CHANCE,
+    FEW_RECAPTURES,
+    OCCASIONS,
+    ClosedSolver,
+    chance,
+)
+from recapture.models.closed.frequencies import Tally
+from recapture.models.contract import About, Definition, Simulator
+from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
+from recapture.surveys.readers.history_files import GivenHistories
+
+ABOUT = About(
+    name="mh-beta",
+    title="Closed captures, beta heterogeneity",
+    source="Burnham, K. P. & Overton, W. S. (1978) Biometrika 65: 625-633",
+    assumptions=heterogeneity.ASSUMPTIONS,
+    no_information=FEW_RECAPTURES,
+)
+INPUTS = frequencies.INPUTS
 
 
-class MhBeta(HeterogeneityModel):
+def default_priors(tally: Tally) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1), "heterogeneity": Beta(1, 1)}
+
+
+def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
+    data, caught = BetaHeterogeneity(tally.frequencies), tally.captures
+    detection = {
+        "p": chance(priors, "p", captures.rough(data).p),
+        "heterogeneity": chance(priors, "heterogeneity", 0.1),
+    }
+    joint = captures.joint_of(data, priors, detection)
+
+    def starts(N: np.ndarray) -> list[Values]:
+        p = caught / (N * tally.occasions + 0.01)
+        return [{"p": p, "heterogeneity": h} for h in (0.003, 0.02, 0.08, 0.25, 0.6, 0.95)]
+
+    search = Search(joint, starts, width=tally.occasions)
+    # However large N is, a mean of order 1 / N fits the data as well; only its prior mass decays.
+    return NuisanceSolver(joint, priors["p"].order_at_zero, search.best, search.integrated)
+
+
+SETTINGS = (OCCASIONS, CHANCE, setting("heterogeneity", "share", "1 / (1 + alpha + beta)", 0.06))
+
+
+def capture_chances(rng: np.random.Generator, population: int, p: float, heterogeneity: float) -> np.ndarray:
+    size = 1 / heterogeneity - 1
+    return rng.beta(p * size, (1 - p) * size, (population, 1))
+
+
+class MhBeta(Model):
     """From capture `histories`, or `frequencies` and `occasions`; with the jackknife and Chao's bound beside it.
 
     `p` is the mean capture probability and `heterogeneity` is 1 / (1 + alpha + beta). The model is weakly
@@ -25,27 +72,28 @@ class MhBeta(HeterogeneityModel):
     inf
     """
 
-    name = "mh-beta"
-    _source = "Burnham, K. P. & Overton, W. S. (1978) Biometrika 65: 625-633"
-    _family = BetaHeterogeneity
-    _design = (*CAPTURE_DESIGN, setting("heterogeneity", "share", "1 / (1 + alpha + beta)", 0.06))
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=heterogeneity.closed_forms,
+        derived=nuisance_rows,
+        tests=heterogeneity.tests,
+        cautions=heterogeneity.cautions,
+        charts=frequencies.charts,
+        simulator=Simulator(
+            SETTINGS, frequencies.simulator(BetaHeterogeneity, capture_chances), captures.settings_like
+        ),
+    )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "p": Beta(1, 1), "heterogeneity": Beta(1, 1)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        guesses = {"p": p, "heterogeneity": 0.1}
-        return {name: Parameter(self._priors[name], guess, 0.0, 1.0) for name, guess in guesses.items()}
-
-    def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
-        p = self._captures() / (N * self._likelihood.occasions + 0.01)
-        return [{"p": p, "heterogeneity": h} for h in (0.003, 0.02, 0.08, 0.25, 0.6, 0.95)]
-
-    def _decay(self) -> float:
-        # However large N is, a mean of order 1 / N fits the data as well; only its prior mass decays.
-        return self._priors["p"].order_at_zero
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        size = 1 / design["heterogeneity"] - 1
-        return rng.beta(design["p"] * size, (1 - design["p"]) * size, (population, 1))
+    def __init__(
+        self,
+        histories: GivenHistories | None = None,
+        *,
+        frequencies: Sequence[int] | None = None,
+        occasions: int | None = None,
+        priors: GivenPriors = None,
+    ) -> None:
+        tally = Tally.of(histories, frequencies, occasions)
+        super().__init__(tally, tally.arguments(), priors, tally.summary())

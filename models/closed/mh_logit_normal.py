@@ -1,24 +1,83 @@
-"""Closed captures with logit-normal capture probability."""
+"""Closed captures with logit-normal capture probability: one form of model Mh of Otis et al. (1978)."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
 
-from recapture.inference.parameters import Parameter
-from recapture.inference.posterior import Marginal
-from recapture.inference.priors import Beta, Normal, Prior, Scale
-from recapture.inference.results import Caution, Estimate, Test
-from recapture.likelihoods.arrays import Array, expit, logit
+from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.inference.parameters import Parameter, Priors, Values
+from recapture.inference.priors import Beta, Normal, Scale
+from recapture.inference.results import Caution, Estimate
+from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
-from recapture.models.closed.captures import CAPTURE_DESIGN, OTIS, extreme_spread
-from recapture.models.closed.frequency_models import HeterogeneityModel
+from recapture.models.closed import captures, frequencies, heterogeneity
+from recapture.models.closed.captures import (
+    CHANCE,
+    FEW_RECAPTURES,
+    OCCASIONS,
+    OTIS,
+    ClosedSolver,
+    chance,
+)
+from recapture.models.closed.frequencies import Tally
+from recapture.models.contract import About, Definition, Simulator
+from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
+from recapture.surveys.readers.history_files import GivenHistories
+
+ABOUT = About(
+    name="mh-logit-normal",
+    title="Closed captures, logit-normal heterogeneity",
+    source=f"Model Mh of {OTIS}, with a logit-normal distribution",
+    assumptions=heterogeneity.ASSUMPTIONS,
+    no_information=FEW_RECAPTURES,
+)
+INPUTS = frequencies.INPUTS
+_REACH = 20.0  # in log N; beyond this, the animals seen lie further into the normal's tail than its grid reaches
 
 
-class MhLogitNormal(HeterogeneityModel):
+def default_priors(tally: Tally) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
+
+
+def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from heterogeneity.cautions(tally, solver, rows)
+    if fitted := solver.fitted(rows[0].value):
+        yield from captures.extreme_spread(float(fitted["sigma"][0]))
+
+
+def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
+    data, caught = LogitNormal(tally.frequencies), tally.captures
+    detection = {
+        "p": chance(priors, "p", captures.rough(data).p),
+        "sigma": Parameter(priors["sigma"], 0.7, 0.0, unit=0.4),
+    }
+    joint = captures.joint_of(data, priors, detection)
+
+    def starts(N: np.ndarray) -> list[Values]:
+        """Two approximations to the median that gives the mean seen: for a rare capture, and for a large sigma."""
+        mean, sigmas = caught / (N * tally.occasions + 0.01), (0.15, 0.5, 1.0, 1.7, 3.0, 5.0)
+        if_rare = [{"p": expit(logit(mean) - sigma**2 / 2), "sigma": sigma} for sigma in sigmas]
+        if_wide = [{"p": expit(special.ndtri(mean) * np.hypot(sigma, 1.7)), "sigma": sigma} for sigma in sigmas]
+        return [*if_rare, *if_wide]
+
+    cells = int(np.count_nonzero(tally.frequencies)) + 1
+    search = Search(joint, starts, width=cells * len(normal_nodes(tally.occasions)[0]))
+    # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
+    at_zero = priors["p"].order_at_zero
+    decay = at_zero + min(caught - tally.animals, at_zero)
+    return NuisanceSolver(joint, decay, search.best, search.integrated, reach=_REACH)
+
+
+SETTINGS = (OCCASIONS, CHANCE, setting("sigma", "positive", "SD of the logit of p among animals", 0.7))
+
+
+def capture_chances(rng: np.random.Generator, population: int, p: float, sigma: float) -> np.ndarray:
+    return expit(rng.normal(logit(p), sigma, (population, 1)))
+
+
+class MhLogitNormal(Model):
     """From capture `histories`, or `frequencies` and `occasions`. `p` is the median, `sigma` the SD of its logit.
 
     >>> import recapture as rc
@@ -26,49 +85,26 @@ class MhLogitNormal(HeterogeneityModel):
     88.8
     """
 
-    name = "mh-logit-normal"
-    _source = f"Model Mh of {OTIS}, with a logit-normal distribution"
-    _family = LogitNormal
-    _design = (*CAPTURE_DESIGN, setting("sigma", "positive", "SD of the logit of p among animals", 0.7))
-    _reach = 20.0  # beyond this, the animals seen lie further into the normal's tail than its grid reaches
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=heterogeneity.closed_forms,
+        derived=nuisance_rows,
+        tests=heterogeneity.tests,
+        cautions=cautions,
+        charts=frequencies.charts,
+        simulator=Simulator(SETTINGS, frequencies.simulator(LogitNormal, capture_chances), captures.settings_like),
+    )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        return {
-            "p": Parameter(self._priors["p"], p, 0.0, 1.0),
-            "sigma": Parameter(self._priors["sigma"], 0.7, 0.0, unit=0.4),
-        }
-
-    def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
-        mean = self._captures() / (N * self._likelihood.occasions + 0.01)
-        sigmas = (0.15, 0.5, 1.0, 1.7, 3.0, 5.0)
-        # Two approximations to the median that gives this mean: for a rare capture, and for a large sigma.
-        centres = [(s, logit(mean) - s**2 / 2) for s in sigmas] + [
-            (s, special.ndtri(mean) * np.hypot(s, 1.7)) for s in sigmas
-        ]
-        return [{"p": expit(centre), "sigma": sigma} for sigma, centre in centres]
-
-    def _width(self) -> int:
-        return len(normal_nodes(self._likelihood.occasions)[0]) * (sum(map(bool, self._f)) + 1)
-
-    def _decay(self) -> float:
-        # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
-        at_zero = self._priors["p"].order_at_zero
-        return at_zero + min(self._captures() - self._likelihood.animals, at_zero)
-
-    def _is_proper(self) -> bool:
-        return super()._is_proper() and self._posterior("N") is not None
-
-    def _cautions(self, rows: Sequence[Estimate], tests: Sequence[Test]) -> Iterator[Caution]:
-        yield from super()._cautions(rows, tests)
-        yield from extreme_spread(float(self._fitted(rows[0].value).get("sigma", [0])[0]))
-
-    def _make_marginals(self) -> dict[str, Marginal]:
-        reach = float(self._likelihood.animals * np.exp(self._reach))
-        return {"N": replace(super()._make_marginals()["N"], order=None, nodes=41, drop=24, reach=reach)}
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        return expit(rng.normal(logit(design["p"]), design["sigma"], (population, 1)))
+    def __init__(
+        self,
+        histories: GivenHistories | None = None,
+        *,
+        frequencies: Sequence[int] | None = None,
+        occasions: int | None = None,
+        priors: GivenPriors = None,
+    ) -> None:
+        tally = Tally.of(histories, frequencies, occasions)
+        super().__init__(tally, tally.arguments(), priors, tally.summary())

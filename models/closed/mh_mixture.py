@@ -1,19 +1,59 @@
-"""Closed captures with two classes of animal."""
+"""Closed captures with two classes of animal: model Mh of Otis et al. (1978), in Pledger's form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from recapture.inference.parameters import Parameter, Values
-from recapture.inference.posterior import Marginal
-from recapture.inference.priors import Beta, Prior, Scale
+from recapture.inference.nuisance import Best, NuisanceSolver, Search, nuisance_rows
+from recapture.inference.parameters import Parameter, Priors, Values
+from recapture.inference.priors import Beta, Scale
 from recapture.likelihoods.arrays import Array, expm1, log, log1p
 from recapture.likelihoods.mixture import TwoClasses
-from recapture.models.closed.captures import CAPTURE_DESIGN, OTIS
-from recapture.models.closed.frequency_models import HeterogeneityModel
+from recapture.models.closed import captures, frequencies, heterogeneity
+from recapture.models.closed.captures import (
+    FEW_RECAPTURES,
+    OCCASIONS,
+    OTIS,
+    ClosedSolver,
+    chance,
+)
+from recapture.models.closed.frequencies import Tally
+from recapture.models.contract import About, Definition, Simulator
+from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
+from recapture.surveys.readers.history_files import GivenHistories
+
+ABOUT = About(
+    name="mh-mixture",
+    title="Closed captures, two classes of animal",
+    source=f"Model Mh of {OTIS}, with Pledger's two classes",
+    assumptions=heterogeneity.ASSUMPTIONS,
+    no_information=FEW_RECAPTURES,
+)
+INPUTS = frequencies.INPUTS
+
+
+def default_priors(tally: Tally) -> Priors:
+    return {"N": Scale(), "p_low": Beta(1, 1), "p_high": Beta(1, 1), "share_high": Beta(1, 1)}
+
+
+def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
+    data = TwoClasses(tally.frequencies)
+    p = captures.rough(data).p
+    detection = {
+        "p_low": chance(priors, "p_low", 0.7 * p),
+        "p_high": Parameter(priors["p_high"], min(2 * p, (1 + p) / 2), 0.0, 1.0, bounds=_above_low),
+        "share_high": Parameter(priors["share_high"], 0.4, 0.0, 1.0, guide=_share_among_seen),
+    }
+    joint = captures.joint_of(data, priors, detection)
+    search = Search(joint, partial(_starts, tally), width=tally.occasions, keep=4)
+    # As N grows p_low falls, and with it either the share of the bold class or its own probability.
+    low, high, share = (priors[name].order_at_zero for name in detection)
+    decay = low + min(share, high + tally.captures - tally.animals)
+    # There is no exact posterior: the ridges on which one class vanishes defeat a grid fitted to the peak.
+    return NuisanceSolver(joint, decay, lambda N: _in_order(search.best(N)), integrated=None)
 
 
 def _above_low(data: TwoClasses, values: Values) -> tuple[Array, Array]:
@@ -26,7 +66,43 @@ def _share_among_seen(data: TwoClasses, values: Values) -> tuple[Array, Array]:
     return low - high, 1.0
 
 
-class MhMixture(HeterogeneityModel):
+def _starts(tally: Tally, N: np.ndarray) -> list[Values]:
+    """Two classes nearly alike; then several sizes of the bold class, each with several numbers of captures."""
+    t, caught, most = tally.occasions, tally.captures, np.flatnonzero(tally.frequencies)[-1] + 1
+    mean = caught / (N * t + 0.01)
+    starts: list[Values] = [{"p_low": 0.9 * mean, "p_high": mean + 0.1 * mean * (1 - mean), "share_high": 0.5}]
+    for share, times in product((0.03, 0.25, 0.6, 0.95), (0.7 * caught / tally.animals, 0.6 * most, 0.9 * most)):
+        bold = share * tally.animals
+        p_low = np.minimum(max(caught - bold * times, 0.05 * caught) / ((N - bold) * t), 0.95)
+        starts.append({"p_low": p_low, "p_high": times / t, "share_high": bold / N})
+    return starts
+
+
+def _in_order(best: Best) -> Best:
+    first, second, share = best.values.values()
+    ordered = {
+        "p_low": np.minimum(first, second),
+        "p_high": np.maximum(first, second),
+        "share_high": np.where(first <= second, share, 1 - share),
+    }
+    return Best(best.height, ordered)
+
+
+SETTINGS = (
+    OCCASIONS,
+    setting("p_low", "share", "capture probability of the shy class", 0.15),
+    setting("p_high", "share", "capture probability of the bold class", 0.5),
+    setting("share_high", "share", "share of the population in the bold class", 0.4),
+)
+
+
+def capture_chances(
+    rng: np.random.Generator, population: int, p_low: float, p_high: float, share_high: float
+) -> np.ndarray:
+    return np.where(rng.random((population, 1)) < share_high, p_high, p_low)
+
+
+class MhMixture(Model):
     """From capture `histories`, or `frequencies` and `occasions`.
 
     `share_high` of the animals have capture probability `p_high`, and the rest `p_low`. The posterior needs MCMC.
@@ -36,54 +112,26 @@ class MhMixture(HeterogeneityModel):
     135.5
     """
 
-    name = "mh-mixture"
-    _source = f"Model Mh of {OTIS}, with Pledger's two classes"
-    _family = TwoClasses
-    _starts_kept = 4
-    _design = (
-        CAPTURE_DESIGN[0],
-        setting("p_low", "share", "capture probability of the shy class", 0.15),
-        setting("p_high", "share", "capture probability of the bold class", 0.5),
-        setting("share_high", "share", "share of the population in the bold class", 0.4),
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=heterogeneity.closed_forms,
+        derived=nuisance_rows,
+        tests=heterogeneity.tests,
+        cautions=heterogeneity.cautions,
+        charts=frequencies.charts,
+        simulator=Simulator(SETTINGS, frequencies.simulator(TwoClasses, capture_chances), captures.settings_like),
     )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        return {"N": Scale(), "p_low": Beta(1, 1), "p_high": Beta(1, 1), "share_high": Beta(1, 1)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        return {
-            "p_low": Parameter(self._priors["p_low"], 0.7 * p, 0.0, 1.0),
-            "p_high": Parameter(self._priors["p_high"], min(2 * p, (1 + p) / 2), 0.0, 1.0, bounds=_above_low),
-            "share_high": Parameter(self._priors["share_high"], 0.4, 0.0, 1.0, guide=_share_among_seen),
-        }
-
-    def _starts(self, N: np.ndarray) -> Sequence[Mapping[str, Array]]:
-        data, captures = self._likelihood, self._captures()
-        t, most = data.occasions, np.flatnonzero(data.frequencies)[-1] + 1
-        mean = captures / (N * t + 0.01)
-        starts = [{"p_low": 0.9 * mean, "p_high": mean + 0.1 * mean * (1 - mean), "share_high": 0.5}]
-        for share, times in product((0.03, 0.25, 0.6, 0.95), (0.7 * captures / data.animals, 0.6 * most, 0.9 * most)):
-            bold = share * data.animals
-            p_low = np.minimum(max(captures - bold * times, 0.05 * captures) / ((N - bold) * t), 0.95)
-            starts.append({"p_low": p_low, "p_high": times / t, "share_high": bold / N})
-        return starts
-
-    def _best_given(self, N: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        height, best = super()._best_given(N)
-        a, b, share = best.values()
-        return height, {
-            "p_low": np.minimum(a, b),
-            "p_high": np.maximum(a, b),
-            "share_high": np.where(a <= b, share, 1 - share),
-        }
-
-    def _make_marginals(self) -> dict[str, Marginal]:
-        return {}  # the ridges on which one class vanishes defeat a grid fitted to the peak
-
-    def _decay(self) -> float:
-        low, high, share = (self._priors[name].order_at_zero for name in ("p_low", "p_high", "share_high"))
-        return low + min(share, high + self._captures() - self._likelihood.animals)
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        return np.where(rng.random((population, 1)) < design["share_high"], design["p_high"], design["p_low"])
+    def __init__(
+        self,
+        histories: GivenHistories | None = None,
+        *,
+        frequencies: Sequence[int] | None = None,
+        occasions: int | None = None,
+        priors: GivenPriors = None,
+    ) -> None:
+        tally = Tally.of(histories, frequencies, occasions)
+        super().__init__(tally, tally.arguments(), priors, tally.summary())

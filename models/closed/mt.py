@@ -1,20 +1,76 @@
-"""Closed captures with a probability for each occasion."""
+"""Closed captures with a probability for each occasion: model Mt of Otis et al. (1978)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from recapture.inference.parameters import Parameter, Values
-from recapture.inference.priors import Beta, Prior, Scale
-from recapture.likelihoods.arrays import Array, expit, logit
+from recapture.inference.nuisance import nuisance_rows
+from recapture.inference.parameters import Parameter, Priors
+from recapture.inference.priors import Beta, Scale
+from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
-from recapture.models.closed.captures import CAPTURE_DESIGN, CLOSURE, OTIS
-from recapture.models.closed.sequential_models import SequentialModel
-from recapture.surveys.inputs import setting
+from recapture.models.closed import captures
+from recapture.models.closed.captures import (
+    CHANCE,
+    CLOSURE,
+    FEW_RECAPTURES,
+    OCCASIONS,
+    OTIS,
+    ClosedSolver,
+)
+from recapture.models.closed.conjugate import Trials, conjugate_solver
+from recapture.models.contract import About, Definition, Simulated, Simulator, Tested
+from recapture.models.model import GivenPriors, Model
+from recapture.surveys.histories import Histories
+from recapture.surveys.inputs import HISTORIES, setting
+from recapture.surveys.readers.history_files import GivenHistories, as_histories
+
+ABOUT = About(
+    name="mt",
+    title="Closed captures, varying by occasion",
+    source=OTIS,
+    assumptions=(*CLOSURE, "On any one occasion, every animal has the same capture probability."),
+    no_information=FEW_RECAPTURES,
+)
+INPUTS = (HISTORIES,)
 
 
-class Mt(SequentialModel):
+def default_priors(histories: Histories) -> Priors:
+    # The occasions share the one pseudo-capture of M0's uniform prior. A uniform prior on each would add t of
+    # them, and pull N down. Beyond 25 occasions the prior stays put, or a draw of p could underflow.
+    return {"N": Scale(), "p": Beta(1 / min(histories.occasions, 25), 1)}
+
+
+def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
+    return captures.closure_test(histories)
+
+
+def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
+    data, caught = TimeVarying([histories.newly_caught, histories.recaptured]), histories.caught
+    guess = np.minimum(captures.rough(data).p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
+    # An occasion without a capture leaves the logit of its p with a long left tail.
+    stretch = np.maximum(1 / (caught + priors["p"].order_at_zero) - 1, 0)
+    p = Parameter(priors["p"], guess, 0.0, 1.0, dim="occasion", stretch=stretch)
+
+    def trials(N: np.ndarray) -> dict[str, Trials]:
+        return {"p": Trials(hits=caught, misses=N[:, None] - caught)}
+
+    return conjugate_solver(data, priors, {"p": p}, trials)
+
+
+SETTINGS = (OCCASIONS, CHANCE, setting("time_sd", "positive", "SD of the logit of p between occasions", 0.5))
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, time_sd: float
+) -> Simulated:
+    return captures.simulate_histories(
+        rng, field, population, occasions, lambda: expit(logit(p) + rng.normal(0, time_sd, occasions))
+    )
+
+
+class Mt(Model):
     """From capture `histories`: a path, a DataFrame, a 0/1 matrix or a list of strings.
 
     >>> import recapture as rc
@@ -22,36 +78,18 @@ class Mt(SequentialModel):
     8.0
     """
 
-    name = "mt"
-    _source = OTIS
-    _assumptions = (*CLOSURE, "On any one occasion, every animal has the same capture probability.")
-    _family = TimeVarying
-    _time_varies = True
-    _design = (*CAPTURE_DESIGN, setting("time_sd", "positive", "SD of the logit of p between occasions", 0.5))
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=make_solver,
+        closed_forms=captures.conditional_estimate,
+        derived=nuisance_rows,
+        tests=tests,
+        cautions=captures.losses,
+        simulator=Simulator(SETTINGS, simulate, captures.settings_like),
+    )
 
-    def _default_priors(self) -> dict[str, Prior]:
-        # The occasions share the one pseudo-capture of M0's uniform prior. A uniform prior on each would add t of
-        # them, and pull N down. Beyond 25 occasions the prior stays put, or a draw of p could underflow.
-        return {"N": Scale(), "p": Beta(1 / min(self._likelihood.occasions, 25), 1)}
-
-    def _coords(self) -> dict[str, Sequence[Any]]:
-        return {"occasion": range(1, self._likelihood.occasions + 1)}
-
-    def _detection(self, p: float) -> dict[str, Parameter]:
-        caught = self._likelihood.catches.sum(axis=0)
-        stretch = np.maximum(1 / (caught + self._priors["p"].order_at_zero) - 1, 0)
-        guess = np.minimum(p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
-        return {"p": Parameter(self._priors["p"], guess, 0.0, 1.0, dim="occasion", stretch=stretch)}
-
-    @classmethod
-    def _log_density(cls, likelihood: Any, priors: Mapping[str, Prior], values: Values) -> Array:
-        on_p = priors["p"].log_density(values["p"]).sum(axis=-1)
-        return likelihood.kernel(**values) + priors["N"].log_density(values["N"]) + on_p
-
-    def _trials(self, N: np.ndarray) -> dict[str, tuple[Array, Array]]:
-        caught = self._likelihood.catches.sum(axis=0)
-        return {"p": (caught, N[:, None] - caught)}
-
-    @classmethod
-    def _capture_chances(cls, rng: np.random.Generator, population: int, design: dict[str, Any]) -> Array:
-        return expit(logit(design["p"]) + rng.normal(0, design["time_sd"], design["occasions"]))
+    def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:
+        found = as_histories(histories)
+        super().__init__(found, {"histories": found}, priors, found.summary())

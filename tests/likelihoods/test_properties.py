@@ -16,6 +16,7 @@ from recapture.likelihoods.mixture import TwoClasses
 from recapture.likelihoods.occupancy import Occupancy
 from recapture.likelihoods.sequential import Removals
 from recapture.likelihoods.sites import Sites
+from recapture.studies.hierarchy import site_of
 
 counts, shares = st.integers(0, 60), st.floats(0.01, 0.95)
 frequencies = st.lists(counts, min_size=2, max_size=9)
@@ -75,7 +76,7 @@ def test_logit_normal_cells_agree_with_adaptive_quadrature(t, sigma):
 
 @given(st.lists(counts, min_size=2, max_size=5), shares, shares)
 def test_a_site_has_the_likelihood_of_its_own_model(catches, p, other):
-    site, own = Sites(*np.transpose([rc.Removal(catches)._site()])), Removals([catches, [0] * len(catches)])
+    site, own = Sites(*np.transpose([site_of(rc.Removal(catches))])), Removals([catches, [0] * len(catches)])
     points = [(sum(catches) + 3.0, p), (sum(catches) + 40.0, other)]
     gaps = [site.kernel(np.array([N]), special.logit([p])) - own.log_likelihood(N=N, p=p) for N, p in points]
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-8)

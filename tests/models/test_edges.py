@@ -98,7 +98,7 @@ def test_two_pass_removal_has_sebers_closed_form():
 
 
 def test_huggins_contains_the_simpler_models():
-    histories = Plan.of("mb", 200, {}, None).survey(np.random.default_rng(1))[0]._histories
+    histories = Plan.of("mb", 200, {}, None).survey(np.random.default_rng(1))[0].analysis.survey
     for effects, simpler in (((), rc.M0), (["time"], rc.Mt), (["behaviour"], rc.Mb)):
         found, expected = (
             m.fit()["N", "conditional-mle"] for m in (rc.Huggins(histories, effects=effects), simpler(histories))

@@ -19,14 +19,14 @@ def test_models_that_fit_alike_and_disagree_are_named():
 
 def test_the_family_finds_a_trap_response():
     model = Plan.of("mb", 400, {"response": 4}, None).survey(np.random.default_rng(1))[0]
-    found = rc.compare(model._histories)
+    found = rc.compare(model.analysis.survey)
     assert sum(row.weight for row in found.models if row.model in ("mb", "mtb", "mbh", "mtbh")) > 0.999
     assert found.average.lower < 400 < found.average.upper
 
 
 def test_all_models_share_one_likelihood_scale():
     model = Plan.of("mt", 150, {}, None).survey(np.random.default_rng(1))[0]
-    rows = rc.compare([model, rc.Huggins(model._histories, effects="time")]).models
+    rows = rc.compare([model, rc.Huggins(model.analysis.survey, effects="time")]).models
     assert rows[0].aicc == pytest.approx(rows[1].aicc, abs=1e-4)
 
 

@@ -27,12 +27,15 @@ def run(arguments: Sequence[str]) -> None:
     if bool(options.files) == ("frequencies" in given) or {"frequencies", "effects"} <= set(given):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
     from recapture.models.closed.huggins import Huggins
-    from recapture.studies.comparison import compare, family
+    from recapture.studies.comparison import compare, family, frequency_family
+    from recapture.studies.contenders import tally_of
 
     if options.files:
         read = Huggins.read(options.files[0], **given, **parsing.reading_options(options))
-        models = family(read._histories, read._effects)
+        histories = tally_of(read).histories
+        assert histories
+        models = family(histories, read.data["effects"])
         models[0].notes = read.notes
     else:
-        models = family(given)
+        models = frequency_family(given)
     parsing.show(compare(models, level=options.level, mcmc=options.mcmc, seed=options.seed), options.json)

@@ -1,0 +1,110 @@
+"""What the models share that need only the capture frequencies."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recapture.inference.results import Caution, Estimate, Json
+from recapture.likelihoods.arrays import Array
+from recapture.likelihoods.field import Field
+from recapture.likelihoods.frequencies import Frequencies
+from recapture.models.closed import captures
+from recapture.models.closed.captures import ClosedSolver
+from recapture.models.contract import Arguments, Simulated, Tested
+from recapture.output.chart import Chart
+from recapture.surveys.errors import InputError
+from recapture.surveys.histories import Histories, capture_frequencies
+from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.readers.history_files import GivenHistories, as_histories
+
+INPUTS = (
+    Input("frequencies", "counts", "animals caught once, twice, ...", ordered=True),
+    Input("occasions", "count", "capture occasions"),
+    HISTORIES,
+)
+
+
+class Tally(NamedTuple):
+    """The animals caught once, twice, ... up to every occasion; and their histories, if those were given."""
+
+    frequencies: tuple[int, ...]
+    histories: Histories | None
+
+    @classmethod
+    def of(cls, histories: GivenHistories | None, frequencies: Sequence[int] | None, occasions: int | None) -> Self:
+        if (histories is None) == (frequencies is None):
+            raise InputError("give either capture histories, or frequencies with occasions")
+        if histories is None:
+            return cls(capture_frequencies(frequencies, occasions), None)
+        found = as_histories(histories, occasions)
+        return cls(found.frequencies, found)
+
+    @property
+    def animals(self) -> int:
+        return sum(self.frequencies)
+
+    @property
+    def occasions(self) -> int:
+        return len(self.frequencies)
+
+    @property
+    def captures(self) -> int:
+        return sum(times * animals for times, animals in enumerate(self.frequencies, 1))
+
+    def arguments(self) -> Arguments:
+        if self.histories:
+            return {"histories": self.histories}
+        return {"frequencies": self.frequencies, "occasions": self.occasions}
+
+    def summary(self) -> dict[str, Json]:
+        if self.histories:
+            return self.histories.summary()
+        return {name: getattr(self, name) for name in ("animals", "occasions", "captures", "frequencies")}
+
+
+def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
+    if tally.histories:
+        yield from captures.time_tests(tally.histories)
+        yield from captures.closure_test(tally.histories)
+
+
+def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    return captures.losses(tally.histories)
+
+
+def expected_frequencies(solver: ClosedSolver) -> np.ndarray | None:
+    """Of the animals seen, at the maximum of the likelihood. None if there is no maximum."""
+    data, fitted = solver.likelihood, solver.fitted(solver.profile("N").value)
+    if not fitted:
+        return None
+    assert isinstance(data, Frequencies)
+    with np.errstate(all="ignore"):
+        cells = data.cells(**fitted)[0, 1:]
+    return data.animals * cells / cells.sum()
+
+
+def charts(tally: Tally, solver: ClosedSolver) -> Iterator[Chart]:
+    from recapture.output.plots import counts
+
+    if (expected := expected_frequencies(solver)) is not None:
+        yield counts.frequencies(np.arange(1, tally.occasions + 1), np.array(tally.frequencies), expected)
+
+
+def simulator(family: type[Frequencies], chances: Callable[..., Array]) -> Callable[..., Simulated]:
+    """`chances` draws each animal's capture probability, from a generator, the population and the parameters.
+
+    It is needed only to break the assumptions; otherwise the frequencies come straight from the likelihood.
+    """
+
+    def simulate(
+        rng: np.random.Generator, field: Field, population: int, occasions: int, **detection: float
+    ) -> Simulated:
+        if not field.ideal:
+            return captures.simulate_histories(
+                rng, field, population, occasions, lambda: chances(rng, population, **detection)
+            )
+        drawn = family(np.zeros(captures.checked_occasions(occasions))).draw(rng, population, **detection)
+        return Simulated({"frequencies": drawn, "occasions": occasions}, {"N": population})
+
+    return simulate

@@ -1,0 +1,53 @@
+"""What the models of unequal catchability share: the estimates that assume no form for it, and their warnings."""
+
+from collections.abc import Iterator, Sequence
+
+from recapture.estimators import jackknife
+from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.summaries import listing, row
+from recapture.models.closed import captures, frequencies
+from recapture.models.closed.captures import CLOSURE, ClosedSolver
+from recapture.models.closed.frequencies import Tally
+from recapture.models.contract import Tested
+
+ASSUMPTIONS = (
+    *CLOSURE,
+    "Each animal keeps its own capture probability, unchanged by time or by having been caught.",
+    "Animals never caught follow the same distribution of probabilities as those caught; no data can test this.",
+)
+
+
+def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    yield from captures.conditional_estimate(tally, solver, level)
+    f, t = tally.frequencies, tally.occasions
+    selection = jackknife.select(f)
+    orders = range(1, min(jackknife.HIGHEST_ORDER, t) + 1)
+    weights = {f"jackknife-{order}": jackknife.coefficients(order, t) for order in orders}
+    weights["jackknife"] = jackknife.coefficients(selection.order, t)
+    weights["jackknife-interpolated"] = selection.interpolated
+    for method, coefficients in weights.items():
+        yield row("N", method, jackknife.estimate(f, coefficients, level), "log-normal")
+    yield row("N", "chao", jackknife.chao(f, level), "log-normal")
+
+
+def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
+    for order, statistic in enumerate(jackknife.select(tally.frequencies).tests, 1):
+        yield Tested(Test(f"jackknife-{order}-vs-{order + 1}", *statistic))
+    yield from frequencies.tests(tally, solver)
+
+
+def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from captures.losses(tally.histories)
+    sizes = {each.method: each.value for each in rows if each.quantity == "N" and each.value is not None}
+    if below := [method for method, size in sizes.items() if size < tally.animals - 1e-6]:
+        message = f"{listing(below)} fell below the {tally.animals} animals seen. Do not report these."
+        yield Caution("inadmissible", message)
+    if tally.occasions < len(solver.joint.parameters):
+        yield Caution(
+            "weakly-identified",
+            f"{tally.occasions} occasions are too few to separate N from the heterogeneity: many values of N fit "
+            "equally well, and the posterior reflects the prior. Chao's lower bound is the safer figure.",
+        )
+    if tally.captures == tally.animals:
+        message = "No animal was caught twice, so the jackknife and Chao figures reflect only the effort."
+        yield Caution("few-recaptures", f"{message} Do not report them as estimates of N.")

@@ -1,0 +1,155 @@
+"""The maximum of Huggins's conditional likelihood, and the density that his posterior is drawn from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference.optimise import Maxima, in_pieces, maximise
+from recapture.inference.parameters import Joint, Parameter, Priors, Values
+from recapture.inference.priors import Flat, Normal, require
+from recapture.inference.solver import Draws, Solver
+from recapture.likelihoods.arrays import Array, exp, expm1, log, log1p, log_falling, logit, sqrt
+from recapture.likelihoods.covariates import Covariates
+from recapture.likelihoods.logit_normal import normal_nodes
+from recapture.models.closed.effects import Design
+
+_STEP = 1e-5  # of the differences that give the slope of N
+
+
+class HorvitzThompson(NamedTuple):
+    """`least_seen` is the lowest fitted chance that an animal which was caught had of being caught."""
+
+    N: float
+    se: float
+    least_seen: float
+
+
+def _near_zero(data: Covariates, values: Values) -> tuple[Array, Array]:
+    return 0.0, 0.5 / data.spread
+
+
+def _near_counts(data: Covariates, values: Values) -> tuple[Array, Array]:
+    return log(data.counts), 1 / sqrt(data.counts)
+
+
+def _odds_of_missing(data: Covariates, values: Values) -> Array:
+    """Unseen animals for each one seen, averaged over the covariates with their uncertain weights."""
+    log_missed = data.log_chances(**_arguments(values)).missed
+    weight = values.get("weight", data.counts)
+    return (weight * exp(log_missed) / -expm1(log_missed)).sum(axis=-1) / weight.sum(axis=-1)
+
+
+def _given_detection(data: Covariates, values: Values) -> tuple[Array, Array]:
+    """The mean and variance of N."""
+    odds = _odds_of_missing(data, values)
+    return data.animals * (1 + odds), data.animals * odds * (1 + odds)
+
+
+def _arguments(values: Values) -> Values:
+    return {name: values[name] for name in ("effects", "sigma") if name in values}
+
+
+def _density(data: Covariates, priors: Priors, values: Values) -> Array:
+    """The histories given capture, then the animals seen as binomial out of N."""
+    N, seen, odds = values["N"], data.animals, _odds_of_missing(data, values)
+    total = data.kernel(**_arguments(values))
+    total += priors["effects"].log_density(values["effects"] * data.spread).sum()
+    if "sigma" in values:
+        total += priors["sigma"].log_density(values["sigma"])
+    if "weight" in values:
+        total += ((data.counts - 1) * log(values["weight"]) - values["weight"]).sum()
+    binomial = log_falling(N, seen) - seen * log1p(odds) - (N - seen) * log1p(1 / (odds + 1e-100))
+    return total + binomial + priors["N"].log_density(N)
+
+
+class CovariateSolver(Solver[Covariates]):
+    """Newton's coordinates are the effects of one SD of each covariate, and then sigma if there is one."""
+
+    def __init__(self, design: Design, priors: Priors) -> None:
+        self.design, data = design, design.likelihood
+        effects = Parameter(
+            require(Normal, priors, "effects"), np.zeros(len(design.labels)), dim="effect", guide=_near_zero
+        )
+        parameters = {"effects": effects}
+        if design.has_random_effect:
+            parameters["sigma"] = Parameter(priors["sigma"], 0.7, 0.0, unit=0.4)
+        if design.has_covariates:  # Bayesian bootstrap weights, as gamma variables
+            parameters["weight"] = Parameter(Flat(), data.counts, 0.0, dim="history", guide=_near_counts)
+        parameters["N"] = Parameter(priors["N"], 1.3 * data.animals, data.animals, count=True, guide=_given_detection)
+        coords: dict[str, list[str] | range] = {"effect": design.labels, "history": range(1, len(design.rows) + 1)}
+        # The normal prior on the intercept gives N a log-normal tail.
+        super().__init__(Joint(data, parameters, coords, _arguments, density=_density), decay=math.inf)
+
+    def relaxed(self) -> Joint[Covariates]:
+        return replace(self.joint, parameters=_arguments(self.joint.parameters))
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        reported = {name: draws[name] for name in ("N", "sigma") if name in draws}
+        for label, values in zip(self.design.labels, draws["effects"].T):
+            if not label.startswith("time contrast"):  # those mean nothing one by one
+                reported[f"effect[{label}]"] = values
+        return reported
+
+    def at(self, z: np.ndarray) -> Values:
+        """The parameters at Newton's coordinates."""
+        k = len(self.design.labels)
+        effects = {"effects": z[..., :k] / self.likelihood.spread}
+        return effects | {"sigma": np.abs(z[..., k])} if self.design.has_random_effect else effects
+
+    @cached_property
+    def maximum(self) -> Maxima:
+        histories = self.design.histories
+        start = np.zeros(len(self.design.labels))
+        start[0] = logit(histories.caught.mean() / (1.3 * histories.animals))
+        if self.design.has_random_effect:
+            start = np.append(start, 0.7)
+        return self._search(lambda z: self.likelihood.kernel(**self.at(z)), start)
+
+    @property
+    def best(self) -> Values:
+        return self.at(self.maximum.point[0])
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of Newton's coordinates. Without a random effect, from the expected information of Fisher scoring."""
+        data, information = self.likelihood, -self.maximum.hessian[0]
+        if not self.design.has_random_effect:
+            information = information + data.information_surplus(self.best["effects"]) / np.outer(
+                data.spread, data.spread
+            )
+        bend, axes = np.linalg.eigh(information)
+        return (axes / np.maximum(bend, 1e-5)) @ axes.T
+
+    def size(self) -> HorvitzThompson:
+        """Its variance is that of who was caught, plus that of the coefficients by the delta method."""
+        data, z = self.likelihood, self.maximum.point[0]
+
+        def chance_seen(z: np.ndarray) -> np.ndarray:
+            return -np.expm1(data.log_chances(**self.at(z)).missed)
+
+        seen, steps = chance_seen(z), _STEP * np.eye(len(z))
+        slope = (1 / chance_seen(z + steps) - 1 / chance_seen(z - steps)) @ data.counts / (2 * _STEP)
+        variance = data.counts @ ((1 - seen) / seen**2) + slope @ self.covariance @ slope
+        return HorvitzThompson(data.counts @ (1 / seen), math.sqrt(variance), seen.min())
+
+    def full_maximum(self) -> float:
+        """Of the likelihood with N in it, which exists only without covariates. The last coordinate is log(N - S)."""
+        data = self.likelihood
+
+        def full(z: np.ndarray) -> np.ndarray:
+            seen, missed = data.log_chances(**self.at(z))
+            unseen = np.exp(z[..., -1])
+            return log_falling(data.animals + unseen, data.animals) + seen @ data.counts + unseen * missed[..., 0]
+
+        unseen = max(data.animals * _odds_of_missing(data, self.best), 0.1)
+        return float(self._search(full, np.append(self.maximum.point[0], np.log(unseen))).value[0])
+
+    def _search(self, log_likelihood: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> Maxima:
+        nodes = len(normal_nodes(self.design.histories.occasions)[0]) if self.design.has_random_effect else 1
+        surface = in_pieces(lambda _, z: log_likelihood(z), self.likelihood.captures.size * nodes)
+        with np.errstate(all="ignore"):
+            return maximise(surface, np.zeros(1), start[None, None])

@@ -1,0 +1,96 @@
+"""Each closed-capture model in the one form that a comparison needs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference.nuisance import NuisanceSolver
+from recapture.inference.profile import Profile
+from recapture.inference.results import Estimate
+from recapture.inference.solver import Draws
+from recapture.inference.summaries import profile_row
+from recapture.models.closed import captures, huggins
+from recapture.models.closed.captures import ClosedSolver
+from recapture.models.closed.effects import Design
+from recapture.models.closed.frequencies import Tally
+from recapture.models.closed.huggins_solver import CovariateSolver
+from recapture.models.model import Model
+from recapture.surveys.errors import InputError
+from recapture.surveys.histories import Histories
+
+_LETTERS = {"time": "t", "behaviour": "b", "individual": "h"}
+_CELLS_AT_ONCE = 20_000
+
+
+class Pointwise(NamedTuple):
+    """The log-probability of each distinct history given capture, by draw; and the animals that share each."""
+
+    log_likelihood: np.ndarray
+    animals: np.ndarray
+
+
+class Contender(NamedTuple):
+    """A model at its maximum. `profile` is None where the interval of N is not from one."""
+
+    label: str
+    N: Estimate
+    log_likelihood: float
+    parameters: int
+    profile: Profile | None
+    pointwise: Callable[[Draws], Pointwise]
+
+
+def tally_of(model: object) -> Tally:
+    survey = model.analysis.survey if isinstance(model, Model) else None
+    if isinstance(survey, Tally):
+        return survey
+    histories = survey.histories if isinstance(survey, Design) else survey
+    if not isinstance(histories, Histories):
+        name = getattr(model, "name", model)
+        raise InputError(f"{name} is not a closed-capture model, so it cannot be compared here")
+    return Tally(histories.frequencies, histories)
+
+
+def has_covariates(model: Model) -> bool:
+    return isinstance(model.analysis.survey, Design) and model.analysis.survey.has_covariates
+
+
+def label_of(model: Model) -> str:
+    design = model.analysis.survey
+    if not isinstance(design, Design):
+        return model.name
+    if len(design.effects) > 1 and set(design.effects) <= set(_LETTERS):
+        return "m" + "".join(letter for name, letter in _LETTERS.items() if name in design.effects)
+    return f"huggins({', '.join(design.effects)})"
+
+
+def contender(model: Model, histories: Histories, level: float, conditional: bool) -> Contender:
+    """On the likelihood given capture, or on the full one, in which N is a parameter too."""
+    solver = model.analysis.solver
+    parameters = sum(np.size(each.guess) for name, each in solver.relaxed().parameters.items() if name != "N")
+    if not conditional:
+        parameters += 1
+    if isinstance(solver, CovariateSolver):
+        height = float(solver.maximum.value[0]) if conditional else solver.full_maximum()
+        N = huggins.size_estimate(solver, level)
+        return Contender(label_of(model), N, height, parameters, None, partial(_by_row, solver))
+    assert isinstance(solver, NuisanceSolver)
+    found = captures.conditional_profile(solver, level) if conditional else solver.profile("N", level)
+    N = profile_row("N", found, "conditional-mle" if conditional else "mle")
+    return Contender(label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories))
+
+
+def _by_history(solver: ClosedSolver, histories: Histories, draws: Draws) -> Pointwise:
+    data, (rows, animals) = solver.likelihood, histories.distinct()
+    detection = {name: draws[name] for name in solver.joint.parameters if name != "N"}
+    log_seen = np.log(-np.expm1(data.log_chances(**detection).missed))
+    return Pointwise(data.log_histories(histories.captures[rows], **detection) - log_seen[:, None], animals)
+
+
+def _by_row(solver: CovariateSolver, draws: Draws) -> Pointwise:
+    data, arguments, total = solver.likelihood, solver.joint.arguments(draws), len(draws["N"])
+    pieces = np.array_split(np.arange(total), min(total, 1 + total * data.captures.size // _CELLS_AT_ONCE))
+    found = [data.by_row(**{name: values[piece] for name, values in arguments.items()}) for piece in pieces]
+    return Pointwise(np.vstack(found), data.counts)

@@ -1,0 +1,138 @@
+"""The density that a hierarchical fit is drawn from, arranged so that NUTS meets no funnel."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
+from recapture.inference.priors import Flat, Normal, Scale
+from recapture.inference.sampling.collapsed import Collapsed
+from recapture.inference.solver import Draws, Solver
+from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maximum, softplus
+from recapture.likelihoods.sites import Sites
+
+_LOGITS = np.linspace(-12, 6, 1801)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class _GuidedSites(Sites):
+    """With a normal approximation to what each site alone says of its logit of p."""
+
+    centre: Array
+    precision: Array
+
+
+def _guided(data: Sites) -> _GuidedSites:
+    """Take each site's moments on a grid, steadied by a unit normal, and then divide that normal out."""
+    # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
+    found = -np.log(-np.expm1(-data.occasions * softplus(_LOGITS))) * data.seen
+    alone = found - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
+    pooled = _LOGITS[(alone.sum(axis=1) - _LOGITS[:, 0] ** 2 / 8).argmax(), 0]
+    height = alone - (_LOGITS - pooled) ** 2 / 2
+    weight = np.exp(height - height.max(axis=0))
+    weight /= weight.sum(axis=0)
+    mean = (weight * _LOGITS).sum(axis=0)
+    precision = np.maximum(1 / ((weight * (_LOGITS - mean) ** 2).sum(axis=0) + 1e-5) - 1, 1e-3)
+    return _GuidedSites(**data.data, centre=pooled + (mean - pooled) * (1 + 1 / precision), precision=precision)
+
+
+def _partly_centred(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
+    """Centred where a site has much data and non-centred where it has little, so that neither makes a funnel."""
+    weight = data.precision * values["sigma"] ** 2
+    return (values["mu"] + weight * data.centre) / (1 + weight), values["sigma"] / (1 + weight) ** 0.5
+
+
+def _near_sites(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
+    weight = data.precision / (1 + data.precision * values["sigma"] ** 2)
+    return (weight * data.centre).sum() / (weight.sum() + 0.25), (weight.sum() + 0.25) ** -0.5
+
+
+def _given_detection(data: Sites, values: Values) -> tuple[Array, Array]:
+    """Roughly, the mean and variance of each N."""
+    odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))
+    return data.least + (data.seen + 0.5) * odds, (data.seen + 0.5) * odds * (1 + odds)
+
+
+def _log_hierarchy(priors: Priors, values: Values) -> Array:
+    """The prior of the logits, one term for each site."""
+    logit_p, mu, sigma = (values[name] for name in ("logit_p", "mu", "sigma"))
+    shared = (priors["mu"].log_density(mu) + priors["sigma"].log_density(sigma)) / length(logit_p)
+    return priors["logit_p"].log_density((logit_p - mu) / sigma) - log(sigma) + shared
+
+
+def _density(data: Sites, priors: Priors, values: Values) -> Array:
+    own = data.by_site(values["N"], values["logit_p"]) + priors["N"].log_density(values["N"])
+    return own + _log_hierarchy(priors, values)
+
+
+class _Tilt(NamedTuple):
+    """The prior 1/N is the integral of exp(-t N) over t. Given t, the unseen are negative binomial with `success`.
+
+    The variable sampled is t times `scale`, which is near 1.
+    """
+
+    t: Array
+    success: Array
+    scale: Array
+
+
+def _tilt(data: Sites, values: Values) -> _Tilt:
+    scale = _given_detection(data, values)[0] + 1
+    t = values["tilt"] / scale
+    return _Tilt(t, -expm1(-data.occasions * softplus(values["logit_p"]) - t), scale)
+
+
+def _density_without_sizes(data: Sites, priors: Priors, values: Values) -> Array:
+    tilt, least = _tilt(data, values), maximum(data.least, 1.0)
+    summed = data.log_captures(least, values["logit_p"]) - tilt.t * least - (data.seen + 1) * log(tilt.success)
+    return (summed - log(tilt.scale) + _log_hierarchy(priors, values)).sum()
+
+
+def _arguments(values: Values) -> Values:
+    return {name: values[name] for name in ("N", "logit_p")}
+
+
+def _derived(data: Sites, values: Values) -> Mapping[str, Labelled]:
+    return {"p": Labelled(expit(values["logit_p"]), "group"), "N_total": Labelled(values["N"].sum(axis=-1))}
+
+
+class PooledSolver(Solver[Sites]):
+    def __init__(self, sites: Sites, labels: list[str], ratio: tuple[str, str], priors: Priors) -> None:
+        self._ratio = [labels.index(label) for label in ratio]
+        least = np.maximum(sites.least, 1)
+        parameters = {
+            "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
+            "mu": Parameter(priors["mu"], 0.0, guide=_near_sites),
+            "logit_p": Parameter(Normal(0, 1), 0 * sites.seen, dim="group", guide=_partly_centred),
+            "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_given_detection),
+        }
+        joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
+        super().__init__(joint, decay=1.5)  # proper, but an uncertain sigma leaves a tail too heavy to trust an SD
+
+    def collapsed(self) -> Collapsed | None:
+        """Under the prior 1/N, the sizes are summed out, and drawn afterwards."""
+        parameters = dict(self.bounded.parameters)
+        if parameters.pop("N").prior != Scale():
+            return None
+        parameters["tilt"] = Parameter(Flat(), 0 * self.likelihood.seen, 0.0, dim="group", unit=1.0)
+        smaller = replace(self.joint, parameters=parameters, derived=nothing_derived, density=_density_without_sizes)
+        return Collapsed(smaller, self._with_sizes)
+
+    def _with_sizes(self, drawn: Values, rng: np.random.Generator) -> Mapping[str, Labelled]:
+        data = self.likelihood
+        unseen = rng.negative_binomial(data.seen + 1, np.maximum(_tilt(data, drawn).success, (data.seen + 1) * 1e-17))
+        values = {**drawn, "N": np.maximum(data.least, 1).astype(np.int64) + unseen}
+        named = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
+        return {**named, **_derived(data, values)}
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        top, bottom = draws["N"][:, self._ratio].T
+        overall = {
+            "N_total": draws["N_total"],
+            "N_ratio": top / bottom,
+            "p": expit(draws["mu"]),
+            "sigma": draws["sigma"],
+        }
+        return super().reported({"N": draws["N"]}) | overall
