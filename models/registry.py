@@ -30,13 +30,13 @@ MODELS = {
         "--caught 120,150,90 --recaptured 0,20,25 --returned 120,150,90",
     ),
     "jackson-negative": Entry(
-        "open.jackson", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"
+        "open.jackson_negative", "JacksonNegative", "Open population: many releases, one sample", "FILE --caught 1558"
     ),
     "jackson-positive": Entry(
-        "open.jackson", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"
+        "open.jackson_positive", "JacksonPositive", "Open population: one release, many samples", "FILE --marked 900"
     ),
     "trellis": Entry("open.trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
-    "triple-catch": Entry("open.trellis", "TripleCatch", "Open population from three occasions", "FILE"),
+    "triple-catch": Entry("open.triple_catch", "TripleCatch", "Open population from three occasions", "FILE"),
     "jhe": Entry(
         "resight.jhe",
         "JHE",

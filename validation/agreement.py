@@ -20,8 +20,9 @@ from recapture.models.closed.mh_mixture import MhMixture
 from recapture.models.closed.mt import Mt
 from recapture.models.closed.removal import Removal
 from recapture.models.examples import dataset
-from recapture.models.open.jackson import JacksonPositive
-from recapture.models.open.trellis import Trellis, TripleCatch
+from recapture.models.open.jackson_positive import JacksonPositive
+from recapture.models.open.trellis import Trellis
+from recapture.models.open.triple_catch import TripleCatch
 from recapture.models.resight.iejhe import IEJHE
 from recapture.models.resight.jhe import JHE
 from recapture.models.simple.petersen import Petersen

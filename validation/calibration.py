@@ -22,7 +22,8 @@ from recapture.models.closed.mh_logit_normal import MhLogitNormal
 from recapture.models.closed.mh_mixture import MhMixture
 from recapture.models.closed.mt import Mt
 from recapture.models.closed.removal import Removal
-from recapture.models.open.jackson import JacksonNegative, JacksonPositive
+from recapture.models.open.jackson_negative import JacksonNegative
+from recapture.models.open.jackson_positive import JacksonPositive
 from recapture.models.open.trellis import Trellis
 from recapture.models.resight.arnason import Arnason
 from recapture.models.resight.bowden import Bowden
@@ -108,8 +109,6 @@ def _surveyed(model: Any, truth: dict[str, Any], rng: np.random.Generator) -> An
         )
     if isinstance(model, Mt | Mb):
         return type(model)(_histories_with(drawn.new, drawn.again), priors=model.priors).analysis.solver
-    if hasattr(model.analysis.survey, "_changed"):
-        return model.analysis.survey._changed(_likelihood=drawn).analysis.solver
     return type(model)(**_ARGUMENTS[model.name](model.data, drawn), priors=model.priors).analysis.solver
 
 
@@ -136,6 +135,9 @@ _ARGUMENTS: dict[str, Callable[[dict[str, Any], Any], dict[str, Any]]] = {
     ),
     **dict.fromkeys(("m0", "mh-beta", "mh-mixture", "mh-logit-normal"), _frequencies),
     "removal": lambda design, drawn: {"catches": drawn.new},
+    "jackson-negative": lambda design, drawn: design | {"recaptured": drawn.recaptures[-1, :-1]},
+    "jackson-positive": lambda design, drawn: design | {"recaptured": drawn.recaptures[1:, 0]},
+    "trellis": lambda design, drawn: drawn.data,
     "bowden": lambda design, drawn: design | {"counts": drawn.counts, "unmarked": drawn.unmarked},
     "arnason": lambda design, drawn: design | {"marked_sightings": drawn.marked_sightings, "distinct": drawn.distinct},
 }

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from recapture.models.closed.removal import Removal
-from recapture.models.open.population import OpenPopulation
-from recapture.models.registry import model_class
+from recapture.models.registry import MODELS
 from recapture.studies.groups import Groups
 from recapture.studies.simulation import simulate
 from recapture.validation.checks import Check
@@ -63,7 +62,7 @@ def of_model(model: str, sparse: bool, rates: float | None = None) -> Iterator[C
     study = simulate(model, N, runs=runs, seed=_SEED, mcmc=model in _SAMPLED, progress=False, **design)
     settings = ", ".join(f"{name} {value}" for name, value in design.items())
     source = f"{runs:,} surveys of N = {N}: {settings}; {study.unusable:.0%} unusable"
-    is_count = not issubclass(model_class(model), OpenPopulation)
+    is_count = not MODELS[model].module.startswith("open.")
     for row in study.estimates:
         if row.method in ("mle", "posterior", "mcmc") or (model, row.method) == ("huggins", "conditional-mle"):
             whole = is_count and row.method in ("posterior", "mcmc") and row.quantity in ("N", "M")

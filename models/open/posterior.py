@@ -5,7 +5,7 @@ to hold its marks or its catch.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -85,15 +85,13 @@ class OpenPosterior:
             low, high = np.where(fits, low, middle), np.where(fits, middle, high)
         return high
 
-    def of_size(
-        self, occasion: int, order: float | None, posteriors: Callable[[], Iterable[Posterior | None]]
-    ) -> Marginal:
-        """`posteriors` gives those of the rates, whose ranges spare each inner integral a long search."""
+    def of_size(self, occasion: int, order: float | None, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
+        """`posterior_of` gives those of the rates, whose ranges spare each inner integral a long search."""
 
         def log_density(N: np.ndarray) -> np.ndarray:
             y, ranges = np.log(N), self.ranges
             if len(self.rates) > 1:
-                ranges = {name: (p.nodes.x[0], p.nodes.x[-1]) for name, p in zip(self.rates, posteriors()) if p}
+                ranges = {name: (p.nodes.x[0], p.nodes.x[-1]) for name in self.rates if (p := posterior_of(name))}
             if "death_rate" not in ranges:
                 return self._over_births(occasion, y, 0.0, ranges["birth_rate"]) - y
 

@@ -78,7 +78,7 @@ def test_an_empty_cell_is_named(cells, name):
 
 def test_a_trellis_is_built_from_histories_by_earliest_mark():
     model = rc.Trellis(histories=["111", "101", "011", "110", "001", "010"], days=[0, 2, 5])
-    assert model._table.recaptures == ((0, 0, 0), (2, 0, 0), (2, 1, 0))
+    assert model.analysis.survey.table.recaptures == ((0, 0, 0), (2, 0, 0), (2, 1, 0))
     assert model.data["newly_marked"] == (3, 2, 1)
 
 

@@ -1,0 +1,96 @@
+"""Jackson's negative method: many releases, then one sample (Bailey 1951, section 3a)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.inference.parameters import Priors
+from recapture.likelihoods.field import Field
+from recapture.likelihoods.trellis import Trellis
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.model import GivenPriors, Model
+from recapture.models.open import bailey
+from recapture.models.open.solver import OpenSolver, rate_priors
+from recapture.surveys import checks
+from recapture.surveys.inputs import Input
+from recapture.surveys.trellis import TrellisTable
+
+ABOUT = About(
+    name="jackson-negative",
+    title="Open population: many releases, one sample",
+    source=f"{bailey.BAILEY}, section 3a",
+    assumptions=bailey.ASSUMPTIONS,
+)
+INPUTS = (
+    Input("days_before", "days", "days from each release to the sample", example=(6, 5, 4, 3, 2, 1)),
+    Input("newly_marked", "counts", "animals in each release", example=(1262, 1086, 1299, 1401, 1198, 1183)),
+    Input(
+        "recaptured",
+        "counts",
+        "of each release, by earliest mark",
+        example=(1, 5, 17, 28, 48, 70),
+        aliases=("recaptures",),
+    ),
+    Input("caught", "count", "all animals in the sample"),
+)
+
+
+def default_priors(table: TrellisTable) -> Priors:
+    return rate_priors(table, ("death_rate",))
+
+
+SETTINGS = (*bailey.JACKSON_SETTINGS, bailey.DEATH_RATE)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, marked: int, caught: int, death_rate: float
+) -> Simulated:
+    checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
+    survey = {"days_before": range(occasions, 0, -1), "newly_marked": [marked] * occasions, "caught": caught}
+    design = Trellis(**vars(TrellisTable.negative(**survey, recaptured=[0] * occasions)))
+    drawn = bailey.draw_recaptures(rng, field, design, population, death_rate=death_rate)
+    return Simulated(survey | {"recaptured": drawn[-1, :-1]}, {"N": population, "death_rate": death_rate})
+
+
+def settings_like(table: TrellisTable, solver: OpenSolver, population: int) -> Arguments:
+    releases = table.newly_marked[:-1]
+    effort = {"occasions": len(releases), "marked": round(np.mean(releases)), "caught": table.caught[-1]}
+    return effort | bailey.rates_like(solver)
+
+
+class JacksonNegative(Model):
+    """`newly_marked` animals are released `days_before` one sample of `caught`, which holds `recaptured` of each.
+
+    N is the population on the day of the sample.
+
+    >>> import recapture as rc
+    >>> round(rc.dataset("tsetse").profile("death_rate").value, 4)
+    0.6101
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        solver=OpenSolver,
+        cautions=bailey.cautions,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
+    )
+
+    def __init__(
+        self,
+        days_before: Sequence[float],
+        newly_marked: Sequence[int],
+        recaptured: Sequence[int],
+        caught: int,
+        *,
+        priors: GivenPriors = None,
+    ) -> None:
+        table = TrellisTable.negative(days_before, newly_marked, recaptured, caught)
+        arguments = {
+            "days_before": tuple(-day for day in table.day[:-1]),
+            "newly_marked": table.newly_marked[:-1],
+            "recaptured": table.recaptures[-1][:-1],
+            "caught": table.caught[-1],
+        }
+        super().__init__(table, arguments, priors)

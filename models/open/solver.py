@@ -1,0 +1,118 @@
+"""The unknowns of Bailey's open-population models: a continuous N, and one or two constant rates."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
+from recapture.inference.posterior import Marginal
+from recapture.inference.priors import Gamma, Scale
+from recapture.inference.profile import Curve
+from recapture.inference.solver import Draws, Solver
+from recapture.likelihoods.arrays import Array, exp, log
+from recapture.likelihoods.trellis import Trellis
+from recapture.models.open.posterior import OpenPosterior
+from recapture.models.open.profiles import OpenProfiles
+from recapture.surveys.trellis import TrellisTable
+
+RATES = ("birth_rate", "death_rate")
+
+
+def rate_priors(table: TrellisTable, rates: tuple[str, ...]) -> Priors:
+    # An exponential rate with mean 1 / gap makes the survival over one gap uniform.
+    return {"N": Scale(), **dict.fromkeys(rates, Gamma(1, np.diff(table.day).mean()))}
+
+
+def _rates(values: Values) -> tuple[Array, Array]:
+    """Birth and death. One that the design cannot estimate cancels, and is set to 0."""
+    return values.get("birth_rate", 0.0), values.get("death_rate", 0.0)
+
+
+def _above_marks(data: Trellis, values: Values) -> tuple[Array, Array]:
+    return exp(data.least_log_size(data.least, *_rates(values))), None
+
+
+def _given_rates(data: Trellis, values: Values) -> tuple[Array, Array]:
+    """The log of the N that expects the recaptures seen, and its standard error."""
+    birth, death = _rates(values)
+    marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
+    unmarked = (data.caught - data.recaptured + 0.5 * (data.caught > 0))[1:]
+    recaptured = data.recaptured.sum() + 0.5
+    return log((unmarked * marks).sum() / recaptured), recaptured**-0.5
+
+
+def _arguments(values: Values) -> Values:
+    birth, death = _rates(values)
+    return {"N": values["N_first"] if "N_first" in values else values["N"], "birth_rate": birth, "death_rate": death}
+
+
+def _every_day(data: Trellis, values: Values) -> Mapping[str, Labelled]:
+    return {"N": Labelled(exp(data.log_population(**_arguments(values))), "occasion")}
+
+
+class OpenSolver(Solver[Trellis]):
+    """With both rates, every occasion has a population, and the prior is on the first. With one, only day 0 has."""
+
+    def __init__(self, table: TrellisTable, priors: Priors) -> None:
+        self.rates = tuple(name for name in RATES if name in priors)
+        occasions, has_both = len(table.day), len(self.rates) == 2
+        day = np.subtract(table.day, table.day[0] if has_both else 0.0)
+        data = Trellis(day, table.caught, table.newly_marked, table.recaptures)
+        self._size = "N_first" if has_both else "N"
+        self.recaptures = float(data.recaptured.sum())
+        joint = Joint(data, self._parameters(data, priors), arguments=_arguments)
+        if has_both:
+            joint = replace(joint, coords={"occasion": range(1, occasions + 1)}, derived=_every_day)
+            self.occasion_of = {f"N[{j + 1}]": j for j in range(occasions)}
+            self.main = f"N[{(occasions + 1) // 2}]"  # the middle is the best determined
+        else:
+            self.occasion_of = {"N": table.day.index(0)}
+        self._has_default_priors = priors == rate_priors(table, self.rates)
+        super().__init__(joint, decay=self.recaptures, size=self._size)
+
+    def _parameters(self, data: Trellis, priors: Priors) -> dict[str, Parameter]:
+        rate = 1 / np.ptp(data.day)
+        standard_error = 4 * rate / math.sqrt(self.recaptures + 1)
+        parameters = {name: Parameter(priors[name], rate, 0.0, unit=standard_error) for name in self.rates}
+        wall = float(_above_marks(data, dict.fromkeys(self.rates, rate))[0])
+        guess = wall * (1.1 + data.caught[1:].sum() / (self.recaptures + 1) / 2)
+        least = float(data.least[data.day == 0][0])
+        return parameters | {self._size: Parameter(priors["N"], guess, least, bounds=_above_marks, guide=_given_rates)}
+
+    def find_curves(self) -> dict[str, Curve]:
+        profiles = OpenProfiles(self.likelihood, self.likelihood.least, self.rates)
+        sizes = {name: profiles.of_size(occasion) for name, occasion in self.occasion_of.items()}
+        return sizes | {name: profiles.of_rate(name) for name in self.rates}
+
+    @cached_property
+    def _quadrature(self) -> OpenPosterior:
+        rates = {name: self.bounded.parameters[name] for name in self.rates}
+        return OpenPosterior(self.likelihood, self.likelihood.least, self.bounded.parameters[self._size], rates)
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        # Two rates can move together, which makes the tail of N heavier by an amount that has to be measured.
+        order = self.tail_order if len(self.rates) == 1 else None
+        sizes = {name: self._quadrature.of_size(j, order, self.posterior) for name, j in self.occasion_of.items()}
+        return sizes | {name: self._quadrature.of_rate(name) for name in self.rates}
+
+    @property
+    def is_proper(self) -> bool:
+        """Under the default priors, one recapture suffices. Others may let a rate drift to the end of its range."""
+        if not super().is_proper:
+            return False
+        return self._has_default_priors or all(
+            self._quadrature.contains(name, self.posterior(name)) for name in self.rates
+        )
+
+    def relaxed(self) -> Joint[Trellis]:
+        """Bailey's maxima leave the rates free to be negative."""
+        free = {name: replace(self.joint.parameters[name], lower=None) for name in self.rates}
+        return replace(self.joint, parameters={**self.joint.parameters, **free})
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        if len(self.rates) == 1:
+            return dict(draws)
+        return super().reported({name: draws[name] for name in ("N", *RATES)})
