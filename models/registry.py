@@ -1,4 +1,7 @@
-"""The list of models. They are named here and imported on demand, so that `--help` needs no SciPy."""
+"""The list of models. They are named here and imported on demand, so that `--help` needs no SciPy.
+
+To register a model, give it an entry, and an import from which editors learn its type.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,25 @@ from typing import TYPE_CHECKING, NamedTuple
 from recapture.surveys import checks
 
 if TYPE_CHECKING:
+    from recapture.models.closed.huggins import Huggins as Huggins
+    from recapture.models.closed.m0 import M0 as M0
+    from recapture.models.closed.mb import Mb as Mb
+    from recapture.models.closed.mh_beta import MhBeta as MhBeta
+    from recapture.models.closed.mh_logit_normal import MhLogitNormal as MhLogitNormal
+    from recapture.models.closed.mh_mixture import MhMixture as MhMixture
+    from recapture.models.closed.mt import Mt as Mt
+    from recapture.models.closed.removal import Removal as Removal
     from recapture.models.model import Model
+    from recapture.models.open.jackson_negative import JacksonNegative as JacksonNegative
+    from recapture.models.open.jackson_positive import JacksonPositive as JacksonPositive
+    from recapture.models.open.trellis import Trellis as Trellis
+    from recapture.models.open.triple_catch import TripleCatch as TripleCatch
+    from recapture.models.resight.arnason import Arnason as Arnason
+    from recapture.models.resight.bowden import Bowden as Bowden
+    from recapture.models.resight.iejhe import IEJHE as IEJHE
+    from recapture.models.resight.jhe import JHE as JHE
+    from recapture.models.simple.petersen import Petersen as Petersen
+    from recapture.models.simple.schnabel import Schnabel as Schnabel
 
 
 class Entry(NamedTuple):

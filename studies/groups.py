@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -52,7 +53,6 @@ class Groups(Shown):
             raise InputError(
                 "this needs at least two groups, all with the same model; in a file, --groups names their column"
             )
-        self.models = MappingProxyType(self._models)
         self._first = next(iter(self.models.values()))
         self.name, self.notes = self._first.name, self._first.notes
         self._ratio = _checked_ratio(ratio, list(self.models))
@@ -74,6 +74,11 @@ class Groups(Shown):
         priors = options.pop("priors", None) if hierarchical else None
         found = {str(label): each for label, each in read_models(model, source, options).items()}
         return cls(found, hierarchical=hierarchical, ratio=ratio, priors=priors)
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        """By label."""
+        return MappingProxyType(self._models)
 
     @property
     def priors(self) -> Priors:
@@ -132,6 +137,11 @@ class Groups(Shown):
             main="N_total",
             record=record,
         )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        priors = self.analysis.chosen_priors if self.analysis else None
+        make = partial(type(self), self._models, hierarchical=bool(self.analysis), ratio=self._ratio, priors=priors)
+        return make, (), {"notes": self.notes}
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description)

@@ -56,25 +56,25 @@ class _Case:
     def __init__(self, label: str, model: Any) -> None:
         self.label, self.model, self.pymc = label, model, PyMCLikelihood(model)
 
-    def _pair(self, source: str, name: str, expected: float, by_pymc: float, by_fit: Any) -> Iterator[Check]:
+    def pair(self, source: str, name: str, expected: float, by_pymc: float, by_fit: Any) -> Iterator[Check]:
         against = Source(self.model.name, source)
         yield against.agrees(f"{self.label}: {name}, PyMC", expected, by_pymc)
         yield against.agrees(f"{self.label}: {name}, fit", expected, by_fit)
 
     def closed_form(self, source: str, name: str, expected: Figure, how: Quantity | None = None) -> Iterator[Check]:
         fitted = self.model.profile(name)
-        yield from self._pair(source, f"MAP of {name}", expected.value, self.pymc.value(how or name), fitted.value)
+        yield from self.pair(source, f"MAP of {name}", expected.value, self.pymc.value(how or name), fitted.value)
         if not np.isnan(expected.se):
-            yield from self._pair(source, f"SE of {name}", expected.se, self.pymc.se(how or name), fitted.se)
+            yield from self.pair(source, f"SE of {name}", expected.se, self.pymc.se(how or name), fitted.se)
 
     def profile(
         self, witness: Witness, name: str = "N", how: Quantity | None = None, sides: int = 2
     ) -> Iterator[Check]:
         source, fitted = "independent likelihood and optimiser", self.model.profile(name)
-        yield from self._pair(source, f"maximum of {name}", witness.value, self.pymc.value(how or name), fitted.value)
+        yield from self.pair(source, f"maximum of {name}", witness.value, self.pymc.value(how or name), fitted.value)
         found = zip(("lower", "upper")[:sides], (-1, 1), self.pymc.limits(how or name), (fitted.lower, fitted.upper))
         for end, side, by_pymc, by_fit in found:
-            yield from self._pair(source, f"{end} limit of {name}", witness.limit(side, CUT), by_pymc, by_fit)
+            yield from self.pair(source, f"{end} limit of {name}", witness.limit(side, CUT), by_pymc, by_fit)
 
 
 def known_marks() -> Iterator[Check]:
@@ -199,7 +199,7 @@ def histories() -> Iterator[Check]:
         return (1 / (1 - expit(-x["effects"][0] - x["effects"][1] * (size - size.mean())) ** 4)).sum()
 
     for name, expected, how in (("N", N, total), ("effect[size]", slope, lambda x: x["effects"][1])):
-        yield from case._pair(source, name, expected, case.pymc.value(how), fitted[name, "conditional-mle"].value)
+        yield from case.pair(source, name, expected, case.pymc.value(how), fitted[name, "conditional-mle"].value)
 
 
 STUDIES = (known_marks, resighting, sightings, three_days, jacksons_designs, frequencies, histories)

@@ -62,8 +62,17 @@ def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
 
 def legend(ax: Axes, columns: int = 2) -> None:
     """Above the axes, where it can hide nothing, and no wider than they are, or the layout would shrink them."""
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1, 1, 0), "mode": "expand", "borderaxespad": 0.1}
-    ax.legend(**place, ncols=columns, frameon=False, fontsize=8, handlelength=1.4, handletextpad=0.5)
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1, 1, 0),
+        mode="expand",
+        borderaxespad=0.1,
+        ncols=columns,
+        frameon=False,
+        fontsize=8,
+        handlelength=1.4,
+        handletextpad=0.5,
+    )
 
 
 @contextmanager

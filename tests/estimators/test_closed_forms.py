@@ -78,7 +78,7 @@ def test_minta_mangel_distribution_matches_a_simulated_bootstrap(exact_total, un
 
 @pytest.mark.parametrize(("m", "distinct", "case"), [(0, 0, 1), (4, 1, 2), (4, 4, 3), (1, 1, 3), (7, 3, 4)])
 def test_arnason_cases(m, distinct, case):
-    assert arnason.case(m, distinct) == case
+    assert arnason.case(m, distinct) == arnason.Case(case)
 
 
 def test_pooled_classes_each_expect_two_animals():

@@ -1,36 +1,82 @@
 import ast
+import graphlib
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import recapture as rc
+from recapture.models.registry import MODELS, model_class
 
 ROOT = Path(__file__).parents[2]
 LAYERS = ("surveys", "likelihoods", "estimators", "inference", "output", "models", "studies", "validation")
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+    for layer in LAYERS
+    for path in (ROOT / layer).rglob("*.py")
+}
+FOR_SIMULATE = ("models.model", "studies.simulation")  # the one import that goes upwards
 
 
-def imported(path):
-    """The parts of recapture that a file imports; "" is the package itself."""
-    for node in ast.walk(ast.parse(path.read_text())):
-        names = [node.module] if isinstance(node, ast.ImportFrom) else []
-        names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from ((name + ".").split(".")[1] for name in names if name.startswith("recapture"))
+def imported(module):
+    """The modules of recapture that one imports, anywhere in its file."""
+    names = set()
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                names.add(whole if whole.removeprefix("recapture.") in MODULES else node.module)
+    ours = {name.removeprefix("recapture.") for name in names if name.startswith("recapture")}
+    return {name for name in ours if (module, name) != FOR_SIMULATE}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
     allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - ({"likelihoods"} if layer == "estimators" else set())
-    for path in (ROOT / layer).rglob("*.py"):
-        for_simulate = {"studies"} if path == ROOT / "models" / "model.py" else set()
-        assert set(imported(path)) <= allowed | for_simulate, path.name
+    for module in MODULES:
+        if module.startswith(layer):
+            assert {name.split(".")[0] for name in imported(module)} <= allowed, module
+
+
+def test_no_import_goes_round_in_a_circle():
+    order = list(graphlib.TopologicalSorter({module: imported(module) for module in MODULES}).static_order())
+    assert order.index("models.driver") < order.index("models.model")
+
+
+def test_the_driver_and_the_layers_below_it_name_no_model():
+    below = [path for module, path in MODULES.items() if module.startswith(("inference", "output"))]
+    for path in (*below, MODULES["models.driver"], MODULES["models.judging"]):
+        texts = {node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)}
+        assert not texts & set(MODELS), path.name
 
 
 def test_the_witnesses_share_no_code_with_what_they_witness():
-    assert not set(imported(ROOT / "validation" / "witnesses.py"))
+    assert not imported("validation.witnesses")
 
 
 def test_the_public_names():
-    models = "Arnason Bowden Huggins IEJHE JHE JacksonNegative JacksonPositive M0 Mb MhBeta MhLogitNormal MhMixture Mt"
-    others = "Petersen Removal Schnabel Trellis TripleCatch Groups InputError Model Result"
-    assert set(rc.__all__) == {*models.split(), *others.split(), "compare", "dataset", "design", "load", "simulate"}
+    others = {"Groups", "InputError", "Model", "Result", "compare", "dataset", "design", "load", "simulate"}
+    assert set(rc.__all__) == others | {entry.cls for entry in MODELS.values()}
     assert all(getattr(rc, name).__doc__ for name in rc.__all__)
+
+
+def test_the_registry_agrees_with_each_model():
+    for name, entry in MODELS.items():
+        assert (model_class(name).name, model_class(name).definition.about.title) == (name, entry.title)
+
+
+def test_an_editor_knows_the_type_of_every_public_name(tmp_path):
+    pytest.importorskip("mypy")
+    lines = [f"reveal_type(rc.{name})" for name in rc.__all__]
+    lines.append("reveal_type(rc.dataset('eagles').fit().posteriors['N'].quantile(0.5))")
+    command = [sys.executable, "-m", "mypy", "--config-file", ROOT / "pyproject.toml", "--follow-imports", "silent"]
+    said = subprocess.run(
+        [*command, "-c", "\n".join(["import recapture as rc", *lines])], cwd=tmp_path, capture_output=True, text=True
+    )
+    types = [line.partition("Revealed type is ")[2].strip('"') for line in said.stdout.splitlines()[:-1]]
+    assert said.returncode == 0, said.stdout
+    assert [each.startswith("def ") for each in types[:-1]] == [True] * len(rc.__all__)
+    assert types[-1].endswith("float")

@@ -1,16 +1,22 @@
 """`recapture fit`."""
 
+from __future__ import annotations
+
 import argparse
 import os
 from collections.abc import Sequence
 from inspect import Parameter, signature
-from typing import Any
+from typing import TYPE_CHECKING
 
 from recapture.cli import parsing
-from recapture.models.registry import MODELS, model_class
+from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import HISTORIES, Input
+
+if TYPE_CHECKING:
+    from recapture.models.model import Model
+    from recapture.studies.groups import Groups
 
 _OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
 OCCASIONS = Input("occasions", "count", "capture occasions, if a list of captures leaves some out", required=False)
@@ -59,7 +65,7 @@ def run(arguments: Sequence[str]) -> None:
     given = (DATASETS[shipped].arguments if shipped else {}) | parsing.input_values(inputs, options)
     if options.draws and not (options.mcmc or options.hierarchical):
         raise InputError("--draws needs --mcmc")
-    result = _model(cls, given, options).fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
+    result = _model(name, given, options).fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
     parsing.show(result, options.json)
     for method, path in outputs.items():
         getattr(result, method)(path)
@@ -78,37 +84,37 @@ def check_outputs(paths: Sequence[str], source: str | None) -> None:
             check_writable(path)
 
 
-def _model(cls: Any, given: dict[str, Any], options: argparse.Namespace) -> Any:
+def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:
     priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options)
     if options.file is None:
         if set(reading) - {"dates"} or options.hierarchical or options.ratio:
             raise InputError("the options for reading and for groups need a FILE")
-        return from_flags(cls, given, priors)
+        return _from_flags(name, given, priors)
     from recapture.models.model import read_models
 
-    found: Any = read_models(cls, options.file, given | reading | ({} if options.hierarchical else {"priors": priors}))
+    own_priors = {} if options.hierarchical else {"priors": priors}
+    found = read_models(model_class(name), options.file, {**given, **reading, **own_priors})
     if None in found and not (options.hierarchical or options.ratio):
         return found[None]
     from recapture.studies.groups import Groups
 
-    ratio = options.ratio and [label.strip() for label in options.ratio.split(",")]
     return Groups(
-        found, hierarchical=options.hierarchical, ratio=ratio, priors=priors if options.hierarchical else None
+        {str(label): model for label, model in found.items()},
+        hierarchical=options.hierarchical,
+        ratio=options.ratio and [label.strip() for label in options.ratio.split(",")],
+        priors=priors if options.hierarchical else None,
     )
 
 
-def from_flags(cls: Any, given: dict[str, Any], priors: dict[str, str]) -> Any:
-    accepted = signature(cls).parameters
-    needed = [name for name, each in accepted.items() if each.default is Parameter.empty]
-    if "histories" in needed or any(each.kind == "matrix" for each in cls.definition.inputs):
-        raise InputError(f"{cls.name} needs a FILE; `recapture template {cls.name}` writes one to start from")
-    for name in (name for name in given if name not in accepted):
-        raise InputError(f"{cls.name} does not take {name} with these data")
-    missing = (
-        [name for name in needed if name not in given]
-        if given
-        else [e.name for e in cls.definition.inputs if e.required]
-    )
-    if missing:
-        raise InputError(f"{cls.name} needs {', '.join(map(parsing.flag, missing))}, or a FILE with those columns")
-    return cls(**given, priors=priors)
+def _from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:
+    accepted, inputs = signature(model_class(name)).parameters, model_class(name).definition.inputs
+    needed = [argument for argument, each in accepted.items() if each.default is Parameter.empty]
+    if "histories" in needed or any(each.kind == "matrix" for each in inputs):
+        raise InputError(f"{name} needs a FILE; `recapture template {name}` writes one to start from")
+    if foreign := [argument for argument in given if argument not in accepted]:
+        raise InputError(f"{name} does not take {foreign[0]} with these data")
+    if not given:
+        needed = [each.name for each in inputs if each.required]
+    if missing := [argument for argument in needed if argument not in given]:
+        raise InputError(f"{name} needs {', '.join(map(parsing.flag, missing))}, or a FILE with those columns")
+    return make_model(name, {**given, "priors": priors})

@@ -2,14 +2,19 @@
 
 import argparse
 import json
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NoReturn, Protocol
 
 from recapture.models.registry import MODELS
 from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input
 from recapture.surveys.readers import cells
 
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool")
+
+
+class Printable(Protocol):
+    def to_dict(self) -> Mapping[str, object]: ...
 
 
 class Parser(argparse.ArgumentParser):
@@ -18,7 +23,7 @@ class Parser(argparse.ArgumentParser):
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(prog, description=description, epilog=epilog, formatter_class=layout, allow_abbrev=False)
 
-    def error(self, message: str) -> Any:
+    def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def add_common(self) -> None:
@@ -42,16 +47,24 @@ class Parser(argparse.ArgumentParser):
         group.add_argument("--covariates", metavar="A,B", help="the names of a MARK file's covariates")
         group.add_argument("--pool", action="store_true", default=None, help="merge the groups")
 
-    def add_inputs(self, inputs: Iterable[Any], title: str) -> None:
+    def add_inputs(self, inputs: Iterable[Input], title: str) -> None:
         group = self.add_argument_group(title)
-        for each in (each for each in inputs if each.is_flag):
-            default = (
-                ""
-                if each.default is None
-                else f" (default {','.join(each.default) if each.kind == 'names' else each.default})"
-            )
-            shape = "|".join(each.choices) or ("A,B,..." if each.is_list or each.kind == "names" else "X")
-            group.add_argument(flag(each.name), metavar=shape, help=each.help + default)
+        for each in inputs:
+            if each.is_flag:
+                group.add_argument(flag(each.name), metavar=_shape(each), help=each.help + _default(each))
+
+
+def _shape(wanted: Input) -> str:
+    if wanted.choices:
+        return "|".join(wanted.choices)
+    return "A,B,..." if wanted.is_list or wanted.kind == "names" else "X"
+
+
+def _default(wanted: Input) -> str:
+    if wanted.default is None:
+        return ""
+    shown = ",".join(wanted.default) if isinstance(wanted.default, tuple) else wanted.default
+    return f" (default {shown})"
 
 
 def flag(name: str) -> str:
@@ -81,14 +94,14 @@ def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
     return {key.strip(): value for key, _, value in (each.partition("=") for each in given or ())}
 
 
-def reading_options(options: argparse.Namespace) -> dict[str, Any]:
+def reading_options(options: argparse.Namespace) -> dict[str, object]:
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
     mapping = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
     return given | ({"columns": mapping} if mapping else {})
 
 
-def input_values(inputs: Iterable[Any], options: argparse.Namespace) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def input_values(inputs: Iterable[Input], options: argparse.Namespace) -> dict[str, object]:
+    values: dict[str, object] = {}
     for each in inputs:
         if (text := getattr(options, each.name, None)) is None:
             continue
@@ -98,12 +111,14 @@ def input_values(inputs: Iterable[Any], options: argparse.Namespace) -> dict[str
         elif each.is_list:
             found = [_number(item) for item in items]
             values[each.name] = found[0] if each.shared and len(found) == 1 else found
+        elif each.kind == "names":
+            values[each.name] = items
         else:
-            values[each.name] = items if each.kind == "names" else text if each.choices else _number(text)
+            values[each.name] = text if each.choices else _number(text)
     return values
 
 
-def _number(text: str) -> Any:
+def _number(text: str) -> float | str | None:
     """What is not a number is passed on, for the model to refuse by name."""
     try:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
@@ -111,5 +126,5 @@ def _number(text: str) -> Any:
         return text or None
 
 
-def show(result: Any, as_json: bool) -> None:
+def show(result: Printable, as_json: bool) -> None:
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
