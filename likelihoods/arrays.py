@@ -45,6 +45,11 @@ def column(x: Array) -> Array:
     return (x if symbolic(x) else np.asarray(x, dtype=float))[..., None]
 
 
+def indicator(condition: Array) -> Array:
+    """1 where it holds and 0 elsewhere. PyTensor would take a truth value times 1.0 in single precision."""
+    return np.float64(1) * condition if not symbolic(condition) else condition.astype("float64")
+
+
 def logsumexp(x: Array, axis: int) -> Array:
     # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
     top = maximum(x.max(axis=axis, keepdims=True), -1e300)

@@ -11,6 +11,7 @@ from recapture.likelihoods.arrays import (
     cumsum,
     expit,
     expm1,
+    indicator,
     length,
     log,
     logsumexp,
@@ -62,7 +63,7 @@ class Covariates(Likelihood):
     def log_chances(self, effects: Array, sigma: Array = None) -> LogChances:
         """For each row, the log-probability of its history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)
-        marked = 1.0 * (cumsum(self.captures, axis=-1) - self.captures > 0)
+        marked = indicator(cumsum(self.captures, axis=-1) - self.captures > 0)
         z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(length(self.captures))
         own = z if sigma is None else (column(sigma) * z)[..., None, :]
         # Escapes before and after marking, by row, occasion and node.

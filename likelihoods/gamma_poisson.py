@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, gammaln, length, log1p, log_rising, symbolic, xlogy
+from recapture.likelihoods.arrays import Array, column, gammaln, indicator, length, log1p, log_rising, symbolic, xlogy
 from recapture.likelihoods.base import Likelihood
 
 _MOST = 1e13  # sightings; the far tail of a posterior can ask for more than an integer holds
@@ -43,7 +43,7 @@ class GammaPoisson(Likelihood):
 
     @property
     def least(self) -> Array:
-        return self.marked + 1.0 * (self.unmarked > 0)
+        return self.marked + indicator(self.unmarked > 0)
 
     @property
     def is_empty(self) -> bool:

@@ -48,3 +48,13 @@ def command(capsys, tmp_path, monkeypatch):
         return status, json.loads(out, parse_constant=pytest.fail) if "--json" in line and out else out, err
 
     return run
+
+
+@pytest.fixture
+def uncompiled():
+    """PyTensor runs its graphs in Python, which is quicker for a few calls than compiling them."""
+    import numpy as np
+    import pytensor
+
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        yield

@@ -3,26 +3,43 @@
 PyTensor's own back ends take from 20 seconds to minutes to compile one of our models, and sampling it takes about
 one. All shapes are known here, so each array can be held as the memory slots of its elements. An operation that only
 moves elements is applied to those slot numbers, once; only arithmetic is left for `machine` to run.
+
+Only what is listed here is translated. Anything else raises `UnsupportedError`, and is left to PyTensor.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.random.type import RandomType
 
 from recapture.inference.sampling import machine
-from recapture.inference.sampling.stack import apply_nodes
+from recapture.inference.sampling.machine import EACH, RUNNING, TOTAL, Op
+from recapture.likelihoods.arrays import Array
 
-# These take elements from the inputs shown and put them elsewhere; their other inputs are fixed indices or shapes.
-_MOVES = dict.fromkeys(
-    (
-        *("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "SpecifyShape", "Reshape", "Alloc"),
-        *("Split", "DisconnectedGrad", "TypeCastingOp", "ViewOp", "TensorFromScalar", "ScalarFromTensor"),
-    ),
-    slice(0, 1),
+Shape = tuple[int, ...]
+Function = Callable[[np.ndarray], np.ndarray]
+
+# These take elements from their first input and put them elsewhere; their other inputs are indices or shapes.
+_MOVES = (
+    *("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "SpecifyShape", "Reshape", "Alloc"),
+    *("Split", "DisconnectedGrad", "TypeCastingOp", "ViewOp", "TensorFromScalar", "ScalarFromTensor"),
 )
-_REDUCTIONS = {"Sum": "Add", "Max": "Maximum", "Min": "Minimum", "All": "AND", "Any": "OR"}
+_PLACEMENTS = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
+_REDUCTIONS = {"Sum": Op.Add, "Prod": Op.Mul, "Max": Op.Maximum, "Min": Op.Minimum, "All": Op.AND, "Any": Op.OR}
+_OF_NOTHING = {Op.Add: 0.0, Op.Mul: 1.0, Op.AND: 1.0, Op.OR: 0.0}
+_LOGICAL = (Op.AND, Op.OR, Op.Invert)  # on integers, PyTensor's work bit by bit
+_EXACT_TYPES = ("float64", "int64")  # narrower ones round or wrap where a float64 does not
+_ROUNDING_NOTHING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
+_PREDICATES = ("LT", "LE", "GT", "GE", "EQ", "NEQ", "AND", "OR", "Invert", "IsInf", "IsNan")
+
+
+class UnsupportedError(Exception):
+    """The tape cannot be sure of computing this as PyTensor would."""
 
 
 class Slots(NamedTuple):
@@ -32,9 +49,14 @@ class Slots(NamedTuple):
 
 
 class Tape:
-    """Computes `outputs` from `inputs`, each as one flat vector. `data` are further inputs, set once in a while."""
+    """Computes `outputs` from `inputs`, each as one flat vector.
 
-    def __init__(self, inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any], data: Sequence[Any] = ()) -> None:
+    `data` are shared variables that can be set for each function; any others are taken as they now stand.
+    """
+
+    def __init__(
+        self, inputs: Mapping[Variable, Shape], outputs: Sequence[Variable], data: Sequence[Variable] = ()
+    ) -> None:
         self.size = 0
         self._steps: list[list[int]] = []
         self._patterns: dict[bytes, int] = {}
@@ -42,33 +64,144 @@ class Tape:
         self._done: dict[tuple[int, ...], np.ndarray] = {}
         self._constants: dict[bytes, np.ndarray] = {}
         shapes = dict(inputs) | {variable: variable.get_value().shape for variable in data}
-        known: dict[Any, Any] = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
-        self._data = {variable.name: known[variable].at for variable in data}
-        for node in apply_nodes(list(shapes), outputs):
-            values = [_value(known, each) for each in node.inputs]
-            known.update(zip(node.outputs, self._translate(node, values)))
-        results = [self._slots(_value(known, each)) for each in outputs]
+        unknown = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
+        self._data = {variable.name: unknown[variable].at for variable in data}
+        with np.errstate(all="ignore"):
+            results = [self._slots(value) for value in self._graph(unknown, outputs)]
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
-        self._code = (
-            np.array(self._steps, np.uint32).reshape(-1, 11),
-            np.frombuffer(b"".join(self._patterns), np.uint32),
-        )
 
-    def function(self, data: Mapping[str, np.ndarray] | None = None) -> Callable[[np.ndarray], np.ndarray]:
+    def function(self, data: Mapping[str, np.ndarray] | None = None) -> Function:
         """With memory of its own, so that each thread can have one."""
         memory = np.zeros(self.size)
         for content, at in self._constants.items():
             memory[at] = np.frombuffer(content)
         for name, at in self._data.items():
             memory[at] = (data or {})[name]
-        return partial(machine.run, *self._code, memory, self._results)
+        steps = np.array(self._steps, np.uint32).reshape(-1, 11)
+        return partial(machine.run, steps, np.frombuffer(b"".join(self._patterns), np.uint32), memory, self._results)
 
-    def _reserve(self, shape: tuple[int, ...]) -> np.ndarray:
+    def _graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
+        known = dict(given)
+        for node in toposort(outputs, blockers=list(given)):
+            known.update(zip(node.outputs, self._node(node, [_value(known, each) for each in node.inputs])))
+        return [_value(known, each) for each in outputs]
+
+    def _node(self, node: Apply, values: list[Array]) -> list[Array]:
+        op, kind = node.op, type(node.op).__name__
+        if isinstance(op, OpFromGraph):
+            return self._graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
+        if kind == "CheckParameterValue" and op.can_be_replaced_by_ninf:
+            return [self._checked(values[0], values[1:])]
+        if not any(isinstance(value, Slots) for value in values):
+            return _perform(node, values)
+        if kind in ("Shape", "Shape_i"):
+            return _perform(node, [values[0].at])
+        if kind in ("Assert", "CheckAndRaise"):
+            _perform(node, [0, *_fixed(kind, values[1:])])
+            return [values[0]]
+        if kind == "Elemwise":
+            return [self._elementwise(node, values)]
+        if kind in (*_REDUCTIONS, "CumOp"):
+            return [Slots(self._reduction(node, values[0].at))]
+        if kind in _PLACEMENTS and not op.set_instead_of_inc:
+            x, y = map(self._slots, values[:2])
+            return [Slots(self._increment(node, x, y, _fixed(kind, values[2:])))]
+        return self._move(node, values)
+
+    def _checked(self, log_density: Array, conditions: Sequence[Array]) -> Array:
+        """As in a compiled PyMC model, impossible parameters give minus infinity."""
+        for condition in conditions:
+            if isinstance(condition, Slots):
+                log_density = Slots(self._each(Op.Switch, condition.at, self._slots(log_density), self._slots(-np.inf)))
+            elif not condition:
+                log_density = np.full(self._slots(log_density).shape, -np.inf)
+        return log_density
+
+    def _elementwise(self, node: Apply, values: list[Array]) -> Array:
+        name = type(node.op.scalar_op).__name__.removeprefix("Scalar")
+        if name == "Second" and not isinstance(values[1], Slots):
+            return np.broadcast_arrays(values[0].at, values[1])[1]
+        operands = [self._slots(value) for value in values]
+        if name == "Cast":
+            return Slots(self._cast(operands[0], node.inputs[0].dtype, node.outputs[0].dtype))
+        if name in ("Second", "Identity"):
+            return Slots(np.broadcast_arrays(*operands)[-1])
+        if name not in Op.__members__ or not _is_exact(name, node):
+            raise UnsupportedError(f"{name} giving {node.outputs[0].dtype}")
+        if name in ("Add", "Mul"):  # these take any number of operands
+            return Slots(reduce(partial(self._each, Op[name]), operands))
+        return Slots(self._each(Op[name], *operands))
+
+    def _cast(self, x: np.ndarray, old: str, new: str) -> np.ndarray:
+        if new == "bool":
+            return self._each(Op.NEQ, x, self._slots(0.0))
+        if new == "int64" and old.startswith("float"):
+            return self._each(Op.Trunc, x)
+        if not np.can_cast(old, new):
+            raise UnsupportedError(f"a cast from {old} to {new}")
+        return x
+
+    def _reduction(self, node: Apply, x: np.ndarray) -> np.ndarray:
+        op, dtype = node.op, node.outputs[0].dtype
+        is_running = type(op).__name__ == "CumOp"
+        operation = Op[op.mode.title()] if is_running else _REDUCTIONS[type(op).__name__]
+        if operation in (Op.Add, Op.Mul) and dtype not in _EXACT_TYPES:
+            raise UnsupportedError(f"{op} giving {dtype}")
+        if is_running:
+            x, axis = (x.ravel(), 0) if op.axis is None else (x, op.axis)
+            return np.moveaxis(self._step(RUNNING, operation, np.moveaxis(x, axis, -1)), -1, axis)
+        if operation in _LOGICAL:
+            x = self._cast(x, node.inputs[0].dtype, "bool") if node.inputs[0].dtype != "bool" else x
+        axes = list(range(x.ndim) if op.axis is None else op.axis)
+        x = np.moveaxis(x, axes, range(-len(axes), 0))
+        kept = x.shape[: x.ndim - len(axes)]
+        x = x.reshape(*kept, int(np.prod(x.shape[len(kept) :])))
+        if x.shape[-1] == 0 and operation in _OF_NOTHING:
+            return self._slots(np.full(kept, _OF_NOTHING[operation]))
+        if x.shape[-1] == 0:
+            raise UnsupportedError(f"{op} of nothing")
+        return x[..., 0] if x.shape[-1] == 1 else self._step(TOTAL, operation, x)
+
+    def _move(self, node: Apply, values: list[Array]) -> list[Array]:
+        kind = type(node.op).__name__
+        if kind in ("Join", "MakeVector"):
+            first_is_axis = len(values) > 1 and node.inputs[0].ndim < node.inputs[1].ndim
+            moved = range(int(first_is_axis), len(values))
+        elif kind in (*_MOVES, *_PLACEMENTS):
+            moved = range(2 if kind in _PLACEMENTS else 1)
+        else:
+            raise UnsupportedError(kind)
+        if not all(np.can_cast(node.inputs[i].dtype, node.outputs[0].dtype) for i in moved):
+            raise UnsupportedError(f"{kind} into {node.outputs[0].dtype}")
+        _fixed(kind, [value for i, value in enumerate(values) if i not in moved])
+        slots = [self._slots(value).astype(float) if i in moved else value for i, value in enumerate(values)]
+        return [Slots(np.asarray(each).astype(np.int64)) for each in _perform(_on_floats(node, moved), slots)]
+
+    def _increment(self, node: Apply, x: np.ndarray, y: np.ndarray, indices: list[Array]) -> np.ndarray:
+        """Find where each element of y lands by incrementing zeros. Those that share a place are added one by one."""
+        if node.outputs[0].dtype != "float64":
+            raise UnsupportedError(f"an increment of {node.outputs[0].dtype}")
+
+        def landed(values: np.ndarray) -> np.ndarray:
+            return _perform(node, [np.zeros(x.shape), values.astype(float), *indices])[0].astype(np.int64)
+
+        turns = [np.ones(y.shape, dtype=bool)]
+        if landed(turns[0]).max(initial=0) > 1:
+            turns = list(np.eye(y.size, dtype=bool).reshape(-1, *y.shape))
+        x = x.copy()
+        for chosen in turns:
+            times = landed(chosen)
+            source = landed(y * chosen) // np.maximum(times, 1)
+            for repeat in range(times.max(initial=0)):
+                x[times > repeat] = self._each(Op.Add, x[times > repeat], source[times > repeat])
+        return x
+
+    def _reserve(self, shape: Shape) -> np.ndarray:
         start, self.size = self.size, self.size + int(np.prod(shape))
         return np.arange(start, self.size).reshape(shape)
 
-    def _slots(self, value: Any) -> np.ndarray:
+    def _slots(self, value: Array) -> np.ndarray:
         if isinstance(value, Slots):
             return value.at
         content = np.asarray(value, dtype=float).tobytes()
@@ -76,87 +209,70 @@ class Tape:
             self._constants[content] = self._reserve((np.size(value),))
         return self._constants[content].reshape(np.shape(value))
 
-    def _step(self, mode: int, operation: str, *operands: np.ndarray) -> np.ndarray:
-        """A reduction runs along the last axis."""
-        operands = tuple(np.broadcast_arrays(*operands))
-        shape = operands[0].shape
-        row = 1 if mode == machine.EACH else shape[-1]
-        if not operands[0].size:  # an empty sum
-            return self._slots(np.zeros(shape[:-1] if mode == machine.TOTAL else shape))
+    def _each(self, operation: Op, *operands: np.ndarray) -> np.ndarray:
+        return self._step(EACH, operation, *np.broadcast_arrays(*operands))
+
+    def _step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
+        """Record one step, unless the same was recorded before. A reduction runs along the last axis.
+
+        An operand is stored as its lowest slot and a pattern of offsets from it, which many steps share.
+        """
+        first = operands[0]
+        shape = first.shape[:-1] if mode == TOTAL else first.shape
+        if not first.size:
+            return self._reserve(shape)
         places = []
-        for each in (*operands, operands[0], operands[0])[:3]:
+        for each in (*operands, first, first)[:3]:
             pattern = (each - each.min()).astype(np.uint32).tobytes()
             if pattern not in self._patterns:
-                self._patterns[pattern], self._pattern_length = self._pattern_length, self._pattern_length + each.size
+                self._patterns[pattern] = self._pattern_length
+                self._pattern_length += each.size
             places += [int(each.min()), self._patterns[pattern]]
-        code, size = machine.OPERATIONS.index(operation.removeprefix("Scalar")), operands[0].size // row
-        key, shape = (mode, code, size, row, *places), shape[:-1] if mode == machine.TOTAL else shape
+        row = 1 if mode == EACH else first.shape[-1]
+        key = (mode, operation, first.size // row, row, *places)
         if key not in self._done:
-            self._steps.append([mode, code, self.size, size, row, *places])
+            self._steps.append([mode, operation, self.size, first.size // row, row, *places])
             self._done[key] = self._reserve(shape)
         return self._done[key].reshape(shape)
 
-    def _translate(self, node: Any, values: list[Any]) -> list[Any]:
-        op, kind = node.op, type(node.op).__name__
-        if not any(isinstance(value, Slots) for value in values):
-            return _perform(node, values)
-        if kind in ("Shape", "Shape_i"):
-            return _perform(node, [values[0].at])
-        if kind in ("Elemwise", *_REDUCTIONS, "CumOp"):
-            if kind == "Elemwise" and type(op.scalar_op).__name__ == "Second" and not isinstance(values[1], Slots):
-                return [np.broadcast_arrays(values[0].at, values[1])[1]]
-            return [Slots(self._arithmetic(op, kind, [self._slots(value) for value in values]))]
-        if "IncSubtensor" in kind and not op.set_instead_of_inc:
-            return [Slots(self._increment(node, self._slots(values[0]), self._slots(values[1]), values[2:]))]
-        if kind in ("Join", "MakeVector"):
-            moved = slice(int(len(values) > 1 and node.inputs[0].ndim < node.inputs[1].ndim), None)
-        else:
-            moved = slice(0, 2) if "IncSubtensor" in kind else _MOVES[kind]
-        values[moved] = [self._slots(value).astype(float) for value in values[moved]]
-        return [Slots(np.asarray(each).astype(np.int64)) for each in _perform(node, values, as_floats=moved)]
 
-    def _arithmetic(self, op: Any, kind: str, operands: list[np.ndarray]) -> np.ndarray:
-        x = operands[0]
-        if kind == "CumOp":
-            return np.moveaxis(self._step(machine.RUNNING, op.mode.title(), np.moveaxis(x, op.axis, -1)), -1, op.axis)
-        if kind in _REDUCTIONS:
-            axes = range(x.ndim) if op.axis is None else op.axis
-            x = np.moveaxis(x, list(axes), range(-len(axes), 0))
-            kept = x.shape[: x.ndim - len(axes)]
-            x = x.reshape(*kept, int(np.prod(x.shape[len(kept) :])))
-            return x[..., 0] if x.shape[-1] == 1 else self._step(machine.TOTAL, _REDUCTIONS[kind], x)
-        name = type(op.scalar_op).__name__
-        if name in ("Second", "Cast", "Identity"):  # our casts never round: they are of whole numbers or truth values
-            return np.broadcast_arrays(*operands)[-1]
-        if name in ("Add", "Mul"):
-            return reduce(partial(self._step, machine.EACH, name), operands)
-        return self._step(machine.EACH, name, *operands)
-
-    def _increment(self, node: Any, x: np.ndarray, y: np.ndarray, indices: list[Any]) -> np.ndarray:
-        def landed(values: np.ndarray) -> np.ndarray:
-            return _perform(node, [np.zeros(x.shape), values.astype(float), *indices])[0].astype(np.int64)
-
-        # Elements that land on one place are added one at a time.
-        clash = landed(np.ones(y.shape)).max(initial=0) > 1
-        x = x.copy()
-        for chosen in (np.arange(y.size).reshape(y.shape) == i for i in range(y.size)) if clash else [True]:
-            source = landed((y + 1) * chosen)
-            x[source > 0] = self._step(machine.EACH, "Add", x[source > 0], source[source > 0] - 1)
-        return x
+def _is_exact(name: str, node: Apply) -> bool:
+    """Whether float64 arithmetic gives what this operation gives in its own types."""
+    if Op[name] in _LOGICAL:
+        return all(each.dtype == "bool" for each in node.inputs)
+    dtype = node.outputs[0].dtype
+    return dtype in _EXACT_TYPES or name in (*_PREDICATES, *_ROUNDING_NOTHING) or (name, dtype) == ("Mul", "bool")
 
 
-def _value(known: Mapping[Any, Any], variable: Any) -> Any:
-    """What is not known must be a constant."""
-    return variable.data if variable not in known else known[variable]  # noqa: SIM401 (only constants have data)
+def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
+    if variable in known:
+        return known[variable]
+    if isinstance(variable.type, RandomType):
+        raise UnsupportedError("a random number")
+    return variable.data if isinstance(variable, Constant) else variable.get_value()
 
 
-def _perform(node: Any, values: list[Any], as_floats: slice | None = None) -> list[Any]:
+def _fixed(kind: str, values: list[Array]) -> list[Array]:
+    if any(isinstance(value, Slots) for value in values):
+        raise UnsupportedError(f"{kind} with an index, a shape or a condition that varies")
+    return values
+
+
+def _on_floats(node: Apply, moved: range) -> Apply:
+    """The same move of float64 values, since slot numbers would not survive as truth values."""
+    if node.outputs[0].dtype == "float64":
+        return node
+    inputs = [each.astype("float64") if i in moved else each for i, each in enumerate(node.inputs)]
+    op = type(node.op)("float64") if type(node.op).__name__ == "MakeVector" else node.op
+    return op.make_node(*inputs)
+
+
+def _perform(node: Apply, values: list[Array]) -> list[Array]:
     """The node's own NumPy implementation."""
-    if as_floats and node.outputs[0].dtype != "float64":  # slot numbers would not survive as truth values
-        inputs = list(node.inputs)
-        inputs[as_floats] = [each.astype("float64") for each in inputs[as_floats]]
-        node = (type(node.op)("float64") if type(node.op).__name__ == "MakeVector" else node.op).make_node(*inputs)
-    outputs: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.prepare_node(node, None, None, "py")
-    node.op.perform(node, values, outputs)
+    outputs: list[list[Array]] = [[None] for _ in node.outputs]
+    try:
+        node.op.prepare_node(node, None, None, "py")
+        node.op.perform(node, values, outputs)
+    except NotImplementedError:
+        raise UnsupportedError(str(node.op)) from None
     return [each[0] for each in outputs]

@@ -12,7 +12,7 @@ from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Gamma, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.solver import Draws, Solver
-from recapture.likelihoods.arrays import Array, exp, log
+from recapture.likelihoods.arrays import Array, exp, indicator, log
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.open.posterior import OpenPosterior
 from recapture.models.open.profiles import OpenProfiles
@@ -39,7 +39,7 @@ def _given_rates(data: Trellis, values: Values) -> tuple[Array, Array]:
     """The log of the N that expects the recaptures seen, and its standard error."""
     birth, death = _rates(values)
     marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
-    unmarked = (data.caught - data.recaptured + 0.5 * (data.caught > 0))[1:]
+    unmarked = (data.caught - data.recaptured + 0.5 * indicator(data.caught > 0))[1:]
     recaptured = data.recaptured.sum() + 0.5
     return log((unmarked * marks).sum() / recaptured), recaptured**-0.5
 

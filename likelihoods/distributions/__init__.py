@@ -1,0 +1,1 @@
+"""The likelihoods as PyMC distributions. They stand apart so that a plain fit imports no PyMC."""
