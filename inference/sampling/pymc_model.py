@@ -91,7 +91,7 @@ def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
 
 def full_model(joint: Joint) -> Any:
     """The posterior, with the data as an observed variable for PyMC's predictive and pointwise tools."""
-    with pm.Model(coords=joint.coords) as model, np.errstate(all="ignore"):
+    with pm.Model(coords=joint.coords, model=None) as model, np.errstate(all="ignore"):
         log_density, values = _posterior(joint, _shapes(joint))
         likelihood, arguments = joint.likelihood, joint.arguments(values)
         observe(likelihood.outcome, likelihood, arguments)
@@ -107,7 +107,10 @@ def reusable_model(joint: Joint) -> Any:
         return pt.specify_shape(pm.Data(name, np.array(value, dtype=float)), np.shape(value))
 
     coords = {dim: range(len(labels)) for dim, labels in joint.coords.items()}
-    with pm.Model(coords=coords) as model, np.errstate(all="ignore"):  # PyTensor tries each constant as a float32
+    with (
+        pm.Model(coords=coords, model=None) as model,
+        np.errstate(all="ignore"),
+    ):  # PyTensor tries each constant as a float32
         pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable), _shapes(joint))[0])
     return model
 
@@ -118,7 +121,7 @@ def _between(lower: Array, upper: Array) -> Any:
 
 def relaxed_model(joint: Joint) -> Any:
     """The likelihood alone, with continuous counts and flat priors. For MAP and profiles, never for sampling."""
-    with pm.Model(coords=joint.coords) as model:
+    with pm.Model(coords=joint.coords, model=None) as model:
         values = {}
         for name, p in joint.parameters.items():
             transform = None if p.lower is None else _between(p.lower, p.upper)

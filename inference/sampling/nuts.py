@@ -1,0 +1,137 @@
+"""The No-U-Turn sampler, run on a density: nutpie's, or PyMC's own if nutpie no longer takes a plain function."""
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Labelled
+from recapture.inference.sampling.compiling import Compiled, program, split
+from recapture.inference.sampling.pymc_model import coordinates, reusable_model
+from recapture.inference.sampling.stack import group, pm, pt, xr
+from recapture.inference.sampling.tape import Tape
+from recapture.likelihoods.base import Kernel
+
+_STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]
+# Numbers in a gradient. Below this, threads spend their time waiting for Python's lock; above, draws are dear.
+_LARGE_FROM = 15_000
+
+Data = Mapping[str, np.ndarray]
+
+
+class Settings(NamedTuple):
+    seed: int
+    draws: int
+    tune: int
+    chains: int
+    target_accept: float
+    progress: bool
+
+
+class Chains(NamedTuple):
+    """`points` holds the free coordinates by chain and draw."""
+
+    points: np.ndarray
+    statistics: xr.Dataset
+    sampler: str
+
+
+class Target:
+    """A PyMC model's log-density with its gradient, and its named quantities, for any data of one shape."""
+
+    def __init__(self, joint: Joint[Kernel]) -> None:
+        self._model = model = reusable_model(joint)
+        shapes = {model.rvs_to_values[model[name]]: shape for name, shape in coordinates(joint).items()}
+        self._free = {value: shape for value, shape in shapes.items() if value.name.endswith("_free")}
+        self._picks = {value: shape for value, shape in shapes.items() if value not in self._free}
+        log_density, *quantities = model.replace_rvs_by_values([*model.potentials, *model.deterministics])
+        gradient = pt.grad(log_density, list(self._free))
+        self.density: Tape | Compiled = program(self._free, [log_density, *gradient], model.data_vars)
+        self._quantities = program(self._free | self._picks, quantities, model.data_vars)
+
+    @property
+    def is_large(self) -> bool:
+        return self.density.size > _LARGE_FROM
+
+    def sample(self, data: Data, settings: Settings) -> Chains:
+        try:
+            return self._by_nutpie(data, settings)
+        except Exception as error:  # the part of nutpie that we use is not public, so it could fail in any way
+            warnings.warn(f"nutpie failed ({error!r}), so PyMC's own sampler is used; it starts slowly", stacklevel=2)
+            return self._by_pymc(data, settings)
+
+    def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:
+        """The variables that pick each count are independent of the rest, so they need no sampler."""
+        picks = rng.logistic(size=(*points.shape[:2], sum(map(math.prod, self._picks.values()))))
+        flat = np.apply_along_axis(self._quantities.function(data), -1, np.concatenate([points, picks], axis=-1))
+        dims = self._model.named_vars_to_dims
+        return {
+            variable.name: Labelled(values.astype(variable.dtype), *dims.get(variable.name, ()))
+            for variable, values in zip(self._model.deterministics, split(flat, self._quantities.shapes))
+        }
+
+    def _by_nutpie(self, data: Data, settings: Settings) -> Chains:
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        size = sum(map(math.prod, self._free.values()))
+
+        def make_density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+            run = self.density.function(data)
+
+            def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+                found = run(z)
+                return found[0], found[1:]
+
+            return density
+
+        def make_recorder(*_: int) -> Callable[[np.ndarray], Data]:
+            return lambda z: {"z": z}
+
+        def start(seed: int) -> np.ndarray:
+            return np.random.default_rng(seed).uniform(-1, 1, size)
+
+        compiled = from_pyfunc(
+            size, make_density, make_recorder, [np.dtype(float)], [(size,)], ["z"], make_initial_point_fn=start
+        )
+        running = nutpie.sample(
+            compiled,
+            seed=settings.seed,
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            target_accept=settings.target_accept,
+            progress_bar=settings.progress,
+            cores=None if self.is_large else 1,
+            save_warmup=False,
+            blocking=False,  # or nutpie would answer Ctrl-C by returning the unfinished chains
+        )
+        try:
+            trace = running.wait()
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
+        statistics = group(trace, "sample_stats").rename(depth="tree_depth", logp="lp")  # PyMC's names
+        return Chains(group(trace, "posterior")["z"].values, statistics[_STATISTICS], "nutpie NUTS")
+
+    def _by_pymc(self, data: Data, settings: Settings) -> Chains:
+        names = [value.name for value in self._free]
+        pm.set_data({variable.name: data[variable.name] for variable in self._model.data_vars}, model=self._model)
+        trace = pm.sample(
+            model=self._model,
+            random_seed=settings.seed,
+            draws=settings.draws,
+            tune=settings.tune,
+            chains=settings.chains,
+            target_accept=settings.target_accept,
+            progressbar=settings.progress,
+            cores=1,
+            nuts_sampler="pymc",
+            var_names=names,
+            compute_convergence_checks=False,
+        )
+        posterior = group(trace, "posterior")
+        points = [posterior[name].values.reshape(settings.chains, settings.draws, -1) for name in names]
+        return Chains(np.concatenate(points, axis=-1), group(trace, "sample_stats")[_STATISTICS], "PyMC NUTS")
