@@ -41,8 +41,12 @@ class Likelihood(Kernel):
         """Whether there is so little data that no estimate can be attempted."""
 
     @abstractmethod
-    def constant(self) -> float:
+    def constant(self) -> Array:
         """The rest of it, which makes the probabilities of all outcomes sum to 1."""
+
+    @abstractmethod
+    def fits_design(self) -> Array:
+        """Whether the design could give this outcome, whose counts are not negative, under any parameters."""
 
     @abstractmethod
     def possible(self, *args: Array, **parameters: Array) -> Array:
@@ -61,6 +65,16 @@ class Likelihood(Kernel):
 
     def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
         return self.with_outcome(self.draw(rng, **parameters))
+
+    def singly(self) -> Self:
+        """With a place in the outcome for each animal, if several now share one."""
+        return self
+
+    def log_chance_of(self, outcome: Array, **parameters: Array) -> Array:
+        """The log-probability of any outcome of this design, as `draw` would give it."""
+        other = self.with_outcome(outcome)
+        is_possible = (other.data[self.outcome] >= 0).all() & other.fits_design() & other.possible(**parameters)
+        return where(is_possible, other.kernel(**parameters) + other.constant(), -np.inf)
 
     def log_likelihood(self, **parameters: Array) -> Array:
         """The log-probability of the data; minus infinity where the parameters could not have given them."""

@@ -18,7 +18,7 @@ class Binomial(Recaptures):
         share = self.marked / column(N)
         return (xlogy(self.recaptured, share) + xlog1m(self.caught - self.recaptured, share)).sum(axis=-1)
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         return log_choose(self.caught, self.recaptured).sum()
 
     def draw(self, rng: np.random.Generator, N: float) -> np.ndarray:

@@ -24,6 +24,46 @@ from recapture.likelihoods.closed import LogChances
 from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
 
 
+def log_history_chances(captures: Array, first: Array, response: Array, sigma: Array, occasions: int) -> LogChances:
+    """The log-probability of each history, and of such an animal's being missed throughout.
+
+    `first` holds the log-odds of first capture, with the occasions last. An animal's own effect, of SD `sigma` (which
+    may be None), is averaged over a grid of nodes along a further axis.
+    """
+    marked = indicator(cumsum(captures, axis=-1) - captures > 0)
+    z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(occasions)
+    own = z if sigma is None else column(sigma) * z
+    again = first + column(response)
+    # Minus the log-chance of escape before and after marking, by occasion and node.
+    before, after = (softplus(column(log_odds) + own[..., None, :]) for log_odds in (first, again))
+    missed = -before.sum(axis=-2)
+    log_odds_caught = column((captures * (first + column(response) * marked)).sum(axis=-1))
+    log_odds_caught = log_odds_caught + column(captures.sum(axis=-1)) * own
+    seen = log_odds_caught + missed + (column(marked) * (before - after)).sum(axis=-2)
+    if sigma is None:
+        return LogChances(seen[..., 0], missed[..., 0])
+    return LogChances(logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight))
+
+
+def chance_seen(first: Array, sigma: Array, occasions: int) -> Array:
+    """Of being caught at least once."""
+    return -expm1(log_history_chances(np.zeros(occasions), first, 0.0, sigma, occasions).missed)
+
+
+def draw_histories(rng: np.random.Generator, first: np.ndarray, response: Array, sigma: Array) -> np.ndarray:
+    """One for each row of `first`, given a capture. The largest of log-chances plus Gumbel noise is a draw by them."""
+    if sigma is not None:  # among animals seen, the bold are over-represented
+        z, log_weight = normal_nodes(first.shape[1])
+        own = np.broadcast_to(column(sigma) * z, (len(first), len(z)))
+        log_chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + own[:, None]).sum(axis=-2)))
+        node = (log_chance + rng.gumbel(size=log_chance.shape)).argmax(axis=1)
+        first = first + own[np.arange(len(first)), node, None]
+    log_first = first - np.cumsum(softplus(first), axis=1)
+    start = (log_first + rng.gumbel(size=first.shape)).argmax(axis=1)[:, None]
+    occasion = np.arange(first.shape[1])
+    return (occasion == start) | ((occasion > start) & (rng.random(first.shape) < expit(first + column(response))))
+
+
 @dataclass(frozen=True, eq=False)
 class Covariates(Likelihood):
     """Each row of `captures` stands for `counts` animals.
@@ -58,27 +98,14 @@ class Covariates(Likelihood):
         """Of first capture, by row and occasion; and what an earlier capture adds."""
         animal = (effects[..., None, :] * self.by_animal).sum(axis=-1)
         occasion = (effects[..., None, :] * self.by_occasion).sum(axis=-1)
-        return animal[..., :, None] + occasion[..., None, :], (effects * self.response).sum(axis=-1)[..., None, None]
+        return animal[..., :, None] + occasion[..., None, :], column((effects * self.response).sum(axis=-1))
 
     def log_chances(self, effects: Array, sigma: Array = None) -> LogChances:
         """For each row, the log-probability of its history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)
-        marked = indicator(cumsum(self.captures, axis=-1) - self.captures > 0)
-        z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(length(self.captures))
-        own = z if sigma is None else (column(sigma) * z)[..., None, :]
-        # Escapes before and after marking, by row, occasion and node.
-        before, after = (softplus(column(log_odds) + own[..., None, :]) for log_odds in (first, first + response))
-        missed = -before.sum(axis=-2)
-        caught = (
-            column((self.captures * (first + response * marked)).sum(axis=-1))
-            + column(self.captures.sum(axis=-1)) * own
-        )
-        seen = caught + missed + (column(marked) * (before - after)).sum(axis=-2)
-        if sigma is None:
-            return LogChances(seen[..., 0], missed[..., 0] + 0 * self.counts)
-        return LogChances(
-            logsumexp(log_weight + seen, axis=-1), log_average_missed(missed, log_weight) + 0 * self.counts
-        )
+        by_row = None if sigma is None else column(sigma)
+        seen, missed = log_history_chances(self.captures, first, response, by_row, length(self.captures))
+        return LogChances(seen, missed + 0 * self.counts)  # rows may share one design
 
     def by_row(self, effects: Array, sigma: Array = None) -> Array:
         seen, missed = self.log_chances(effects, sigma)
@@ -100,8 +127,11 @@ class Covariates(Likelihood):
                 total += sign * (design.T * weight) @ design
         return total
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         return 0.0
+
+    def fits_design(self) -> Array:
+        return (self.captures <= 1).all() & (self.captures.sum(axis=-1) > 0).all()
 
     def possible(self, effects: Array, sigma: Array = None) -> Array:
         return self.animals > 0
@@ -109,24 +139,15 @@ class Covariates(Likelihood):
     def draw(self, rng: np.random.Generator, effects: Array, sigma: Array = None) -> np.ndarray:
         """One history for each row, given at least one capture."""
         first, response = self._log_odds(np.asarray(effects))
-        first = np.broadcast_to(first, self.captures.shape)
-        if sigma is not None:  # among animals seen, the bold are over-represented
-            z, log_weight = normal_nodes(first.shape[1])
-            chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + sigma * z).sum(axis=-2)))
-            first = first + sigma * z[(chance + rng.gumbel(size=chance.shape)).argmax(axis=1), None]
-        log_first = first - np.cumsum(softplus(first), axis=1)
-        start = (log_first + rng.gumbel(size=first.shape)).argmax(axis=1)[:, None]
-        occasion = np.arange(first.shape[1])
-        return (occasion == start) | ((occasion > start) & (rng.random(first.shape) < expit(first + response)))
+        return draw_histories(rng, np.broadcast_to(first, self.captures.shape), response, sigma)
+
+    def singly(self) -> Self:
+        rows = np.repeat(np.arange(len(self.counts)), self.counts.astype(np.int64))
+        by_animal = self.by_animal[rows % len(self.by_animal)]
+        return replace(self, captures=self.captures[rows], counts=np.ones(len(rows)), by_animal=by_animal)
 
     def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
-        rows = np.repeat(np.arange(len(self.counts)), self.counts.astype(np.int64))
-        singly = replace(
-            self,
-            captures=self.captures[rows],
-            counts=np.ones(len(rows)),
-            by_animal=self.by_animal[rows % len(self.by_animal)],
-        )
+        singly = self.singly()
         return singly.with_outcome(singly.draw(rng, **parameters))
 
     def tallies(self) -> dict[str, np.ndarray]:

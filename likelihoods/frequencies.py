@@ -42,9 +42,12 @@ class Frequencies(ClosedCaptures):
     def log_histories(self, captures: np.ndarray, **detection: Array) -> np.ndarray:
         return self.log_history(np.arange(self.occasions + 1), **detection)[..., captures.sum(axis=1)]
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         orders = log_choose(self.occasions, np.arange(1, self.occasions + 1))
         return (self.frequencies * orders - gammaln(self.frequencies + 1)).sum()
+
+    def fits_design(self) -> Array:
+        return np.True_
 
     def cells(self, **detection: Array) -> np.ndarray:
         """The chance of being caught 0, 1, ..., t times."""

@@ -5,7 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, gammaln, indicator, length, log1p, log_rising, symbolic, xlogy
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    gammaln,
+    indicator,
+    length,
+    log1p,
+    log_choose,
+    log_rising,
+    symbolic,
+    where,
+    xlog1m,
+    xlogy,
+)
 from recapture.likelihoods.base import Likelihood
 
 _MOST = 1e13  # sightings; the far tail of a posterior can ask for more than an integer holds
@@ -75,12 +88,22 @@ class GammaPoisson(Likelihood):
         log_share = log_rising(shape, times) - gammaln(times + 1) + xlogy(times, mean / (mean + shape))
         return np.exp(log_share - shape * np.log1p(mean / shape))
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         split = gammaln(self.counts.sum() + 1) - gammaln(self.counts + 1).sum()
         return split - gammaln(self.marked_sightings + 1) - gammaln(self.unmarked + 1)
 
+    def fits_design(self) -> Array:
+        return np.True_
+
     def possible(self, N: Array, rate: Array, heterogeneity: Array) -> Array:
         return (N - self.least >= 0) & (rate > 0)
+
+    def log_chance_of(self, outcome: Array, **parameters: Array) -> Array:
+        """As in `draw`, each mark is read with the chance that it had in this survey."""
+        read, unread = outcome[:-2].sum(), outcome[-2]
+        share = self.counts.sum() / self.marked_sightings if self.sightings[-2] else np.float64(1)
+        reading = log_choose(read + unread, unread) + xlogy(read, share) + xlog1m(unread, share)
+        return where((outcome >= 0).all(), super().log_chance_of(outcome, **parameters) + reading, -np.inf)
 
     def draw(self, rng: np.random.Generator, N: float, rate: float, heterogeneity: float) -> np.ndarray:
         shape = (1 - heterogeneity) / max(heterogeneity, 1e-12)

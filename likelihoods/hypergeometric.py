@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, log_choose, log_falling
+from recapture.likelihoods.arrays import Array, column, log, log_choose, log_falling
 from recapture.likelihoods.recaptures import Recaptures
 
 _NUMPY_LIMIT = 10**9  # of its hypergeometric generator
@@ -38,8 +38,11 @@ class Hypergeometric(Recaptures):
     def kernel(self, N: Array) -> Array:
         return log_unmarked_share(column(N), self.marked, self.caught, self.recaptured).sum(axis=-1)
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         return log_arrangements(self.marked, self.caught, self.recaptured).sum()
+
+    def fits_design(self) -> Array:
+        return super().fits_design() & (self.recaptured <= self.marked).all()
 
     def draw(self, rng: np.random.Generator, N: float) -> np.ndarray:
         return draw_recaptures(rng, N, self.marked, self.caught)
@@ -51,8 +54,8 @@ class InverseSampling(Hypergeometric):
 
     outcome = "caught"
 
-    def constant(self) -> float:
-        return super().constant() + np.log(self.recaptured / self.caught).sum()
+    def constant(self) -> Array:
+        return super().constant() + log(self.recaptured / self.caught).sum()
 
     def draw(self, rng: np.random.Generator, N: float) -> np.ndarray:
         # Put the animals in random order: the unmarked before the last wanted mark are beta-binomial.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, log_choose, xlog1m, xlogy
+from recapture.likelihoods.arrays import Array, column, log_choose, minimum, xlog1m, xlogy
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.hypergeometric import draw_recaptures, log_arrangements, log_unmarked_share
 
@@ -47,9 +47,12 @@ class Movement(Likelihood):
     def kernel(self, N: Array, present: Array) -> Array:
         return self.by_occasion(N, present).sum(axis=-1)
 
-    def constant(self) -> float:
-        on_area, marked_seen = self.marks
+    def constant(self) -> Array:
+        on_area, marked_seen = self.on_area, self.marked_seen
         return (log_choose(self.marked_total, on_area) + log_arrangements(on_area, self.seen, marked_seen)).sum()
+
+    def fits_design(self) -> Array:
+        return ((self.on_area <= self.marked_total) & (self.marked_seen <= minimum(self.on_area, self.seen))).all()
 
     def possible(self, N: Array, present: Array) -> Array:
         return ((present >= self.least_present) & (present <= column(N))).all(axis=-1)

@@ -1,11 +1,12 @@
 """Sightings when the number of marks M is unknown (Arnason et al. 1991, Appendix)."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, gammaln, log, log_choose, log_falling, xlog1m, xlogy
+from recapture.likelihoods.arrays import Array, gammaln, log, log_choose, log_falling, symbolic, xlog1m, xlogy
 from recapture.likelihoods.base import Likelihood
 
 _MOST_LISTED = 10**7
@@ -45,8 +46,11 @@ class Occupancy(Likelihood):
     def kernel(self, N: Array, M: Array) -> Array:
         return self.binomial_factor(N, M) + self.occupancy_factor(M)
 
-    def constant(self) -> float:
-        return log_choose(self.sightings, self.marked_sightings) + _log_stirling(*self.marks)
+    def constant(self) -> Array:
+        return log_choose(self.sightings, self.marked_sightings) + log_stirling(self.marked_sightings, self.distinct)
+
+    def fits_design(self) -> Array:
+        return self.unmarked >= 0  # the Stirling number is 0 for an impossible number of animals
 
     def possible(self, N: Array, M: Array) -> Array:
         return (M - self.distinct > -1) & (M > 0) & (N - M >= 0)
@@ -75,19 +79,34 @@ class SightingFrequencies(Occupancy):
 
 def draw_counts(rng: np.random.Generator, N: float, M: float, sightings: float) -> np.ndarray:
     """How often each marked animal was seen, for those seen at all."""
-    marked = rng.binomial(int(sightings), M / N)
+    return spread_over_marks(rng, M, rng.binomial(int(sightings), M / N))
+
+
+def spread_over_marks(rng: np.random.Generator, M: float, marked: int) -> np.ndarray:
+    """The same, given the number of marked sightings."""
     if marked > M and M < _MOST_LISTED:
         counts = rng.multinomial(marked, np.full(int(M), 1 / M))
         return counts[counts > 0]
     return np.unique(rng.integers(int(M), size=marked), return_counts=True)[1]
 
 
+def log_stirling(m: Array, k: Array) -> Array:
+    if not symbolic(m, k):
+        return _log_stirling(float(m), float(k))
+    from recapture.likelihoods.distributions.base import Numerical
+
+    return Numerical(_log_stirling)(m, k)
+
+
+@lru_cache(1024)
 def _log_stirling(m: float, k: float) -> float:
     """log of the number of ways to split m sightings among k animals, each seen at least once.
 
     It follows from the chance that k zero-truncated Poisson counts total m, which is found from their
     characteristic function. The usual recursion would take m * k steps.
     """
+    if not min(m, 1) <= k <= m:
+        return -np.inf
     if k <= 1 or m == k:
         return 0.0
     rate = min(m / k, 2 * (m / k - 1))

@@ -24,5 +24,8 @@ class Recaptures(Likelihood):
     def is_empty(self) -> bool:
         return not self.marked @ self.caught
 
+    def fits_design(self) -> Array:
+        return (self.recaptured <= self.caught).all()
+
     def possible(self, N: Array) -> Array:
         return N - self.least >= 0

@@ -62,8 +62,11 @@ class Sequential(ClosedCaptures):
             for chance, state in zip(self.chances(**detection), (~before, before))
         )
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         return (log_choose(self.marked, self.again) - gammaln(self.new + 1)).sum()
+
+    def fits_design(self) -> Array:
+        return (self.again <= self.marked).all()
 
     def draw(self, rng: np.random.Generator, N: float, **detection: Array) -> np.ndarray:
         p, c = self.chances(**detection)

@@ -55,8 +55,11 @@ class Sites(Likelihood):
     def kernel(self, N: Array, logit_p: Array) -> Array:
         return self.by_site(N, logit_p).sum(axis=-1)
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         return 0.0  # it belongs to each site's own likelihood, and these summaries do not fix it
+
+    def fits_design(self) -> Array:
+        return np.True_
 
     def possible(self, N: Array, logit_p: Array) -> Array:
         return (N - self.least >= 0).all(axis=-1)

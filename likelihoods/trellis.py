@@ -86,9 +86,13 @@ class Trellis(Likelihood):
         """The least log N on day 0 that leaves that room on every occasion."""
         return (self.least_log_population(least, death_rate) - column(birth_rate - death_rate) * self.day).max(axis=-1)
 
-    def constant(self) -> float:
+    def constant(self) -> Array:
         orders = gammaln(self.caught + 1).sum() - gammaln(self.caught - self.recaptured + 1).sum()
         return orders + (xlogy(self.recaptures, self.newly_marked) - gammaln(self.recaptures + 1)).sum()
+
+    def fits_design(self) -> Array:
+        before_release = self.recaptures * np.triu(np.ones((length(self.day),) * 2))
+        return (self.recaptured <= self.caught).all() & (before_release <= 0).all()
 
     def possible(self, N: Array, birth_rate: Array, death_rate: Array) -> Array:
         return self.possible_at(self.log_population(N, birth_rate, death_rate), death_rate)
