@@ -1,0 +1,87 @@
+"""What our PyMC distributions share: draws of any size from a NumPy function, and numbers that only NumPy can find."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.tensor.random.op import RandomVariable
+
+from recapture.likelihoods.arrays import Array
+from recapture.likelihoods.distributions.libraries import pt
+
+# PyMC 6 compiles with Numba, which says so each time that it calls back to Python for one of our operations.
+warnings.filterwarnings("ignore", r"Numba will use object mode to run \S*recapture_")
+
+Size = tuple[int, ...] | None
+
+
+class CountsRV(RandomVariable):
+    """A subclass gives its `signature`, the name that is printed, and `draw` for one set of parameters."""
+
+    dtype = "int64"
+    printed: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        cls.name = f"recapture_{cls.printed}"
+        cls._print_name = (cls.printed, rf"\operatorname{{{cls.printed}}}")
+
+    @staticmethod
+    def draw(rng: np.random.Generator, *args: Array, **parameters: Array) -> Array:
+        raise NotImplementedError
+
+    def rng_fn(self, rng: np.random.Generator, *arguments: Array) -> np.ndarray:
+        *parameters, size = arguments
+        return draw_each(lambda *values: self.draw(rng, *values), self.signature, parameters, size)
+
+
+def draw_each(draw: Callable[..., Array], signature: str, parameters: Sequence[Array], size: Size) -> np.ndarray:
+    """One call of `draw` for each position of `size`, or else of the parameters' leading axes."""
+    positions = np.empty(() if size is None else size)
+    return np.vectorize(lambda _, *values: draw(*values), [np.int64], signature=f"(),{signature}")(
+        positions, *parameters
+    )
+
+
+class Numerical(Op):
+    """A NumPy function of single numbers, applied element by element. It has no gradient."""
+
+    __props__ = ("function",)
+
+    def __init__(self, function: Callable[..., float]) -> None:
+        self.function = function
+
+    def make_node(self, *values: Array) -> Apply:
+        inputs = pt.broadcast_arrays(*map(as_float, values))
+        return Apply(self, inputs, [inputs[0].type()])
+
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Array]]) -> None:
+        with np.errstate(all="ignore"):
+            outputs[0][0] = np.vectorize(self.function, [float])(*inputs)
+
+    def infer_shape(self, *arguments: Array) -> Array:
+        return arguments[-1][:1]  # the shapes of the inputs come last in every version of PyTensor
+
+    def __str__(self) -> str:
+        return "recapture_numerical"
+
+
+def as_float(value: Array) -> Array:
+    """PyTensor keeps a small constant in 8 bits or in single precision, where arithmetic overflows or rounds."""
+    return pt.as_tensor(value).astype("float64") if hasattr(value, "owner") else pt.as_tensor(np.asarray(value, float))
+
+
+def repeated(point: Array, size: Array, support: int = 0) -> Array:
+    """A support point for each position of `size`. It has `support` axes of its own."""
+    if rv_size_is_none(size):
+        return point
+    return pt.full((*size, *point.shape[point.ndim - support :]) if support else size, point)
+
+
+def require(holds: Array, rule: str) -> None:
+    """For draws. A log-probability checks its parameters through PyMC."""
+    if not np.all(holds):
+        raise ValueError(f"cannot draw with these parameters, which must satisfy {rule}")

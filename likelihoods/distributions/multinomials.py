@@ -1,0 +1,136 @@
+"""Multinomial counts with one class left out: the animals that were never caught, or that carry no mark."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pymc.distributions.dist_math import check_parameters
+
+from recapture.likelihoods.arrays import Array, column, gammaln, log1p, log_falling, xlog1m, xlogy
+from recapture.likelihoods.distributions.base import CountsRV, as_float, repeated, require
+from recapture.likelihoods.distributions.libraries import pm, pt
+
+_ROUNDING = 1e-5  # allowed in a sum of chances
+_FREQUENCY_RULES = "N >= 0, chances >= 0, sum(chances) = 1"
+
+
+def _log_multinomial(value: Array, total: Array, chances: Array, log_rest: Array) -> Array:
+    """Of `total` animals, `value` fell in the classes that have these `chances`, and the rest in none."""
+    counts, total = as_float(value), as_float(total)
+    listed = counts.sum(axis=-1)
+    rest = (total - listed) * pt.where(total > listed, log_rest, 0.0)
+    log_p = log_falling(total, listed) + (xlogy(counts, chances) - gammaln(counts + 1)).sum(axis=-1) + rest
+    return pt.where((counts >= 0).all(axis=-1) & (listed <= total), log_p, -np.inf)
+
+
+def _draw_multinomial(rng: np.random.Generator, total: float, chances: np.ndarray) -> np.ndarray:
+    return rng.multinomial(int(total), np.append(chances / max(chances.sum(), 1), 0))[:-1]
+
+
+class CaptureFrequenciesRV(CountsRV):
+    printed = "CaptureFrequencies"
+    signature = "(),(k)->(t)"
+
+    def _supp_shape_from_params(self, dist_params: Sequence[Array], param_shapes: Array = None) -> tuple[Array]:
+        chances = dist_params[1]
+        return ((chances.type.shape[-1] or (param_shapes[1] if param_shapes else chances.shape)[-1]) - 1,)
+
+    @staticmethod
+    def draw(rng: np.random.Generator, N: float, chances: np.ndarray) -> np.ndarray:
+        require(N >= 0 and chances.min() >= 0 and abs(chances.sum() - 1) < _ROUNDING, _FREQUENCY_RULES)
+        return _draw_multinomial(rng, N, chances[1:])
+
+
+class CaptureFrequencies(pm.Discrete):
+    """The animals caught once, twice, ... out of `N`. Those never caught are not counted.
+
+    `chances` holds an animal's chance of being caught never, once, twice, ..., so it is one longer than the value.
+    """
+
+    rv_op = CaptureFrequenciesRV()
+
+    @classmethod
+    def dist(cls, N: Array, chances: Array, **options: object) -> Array:
+        return super().dist([N, as_float(chances)], **options)
+
+    def support_point(rv: Array, size: Array, N: Array, chances: Array) -> Array:
+        return repeated(pt.floor(column(N) * chances[..., 1:]), size, support=1)
+
+    def logp(value: Array, N: Array, chances: Array) -> Array:
+        missed, seen = chances[..., 0], chances[..., 1:].sum(axis=-1)
+        # A chance near 1 is taken from its complement, since a huge N multiplies its log.
+        log_missed = pt.where(seen < 0.5, log1p(-pt.minimum(seen, 0.5)), pt.log(missed))
+        log_p = _log_multinomial(value, N, chances[..., 1:], log_missed)
+        return check_parameters(log_p, N >= 0, chances >= 0, abs(missed + seen - 1) < _ROUNDING, msg=_FREQUENCY_RULES)
+
+
+def _chances_of_first_capture(p: Array) -> Array:
+    escaped = pt.cumsum(log1p(-p[..., :-1]), axis=-1)
+    return p * pt.exp(pt.concatenate([pt.zeros_like(p[..., :1]), escaped], axis=-1))
+
+
+class FirstCapturesRV(CountsRV):
+    printed = "FirstCaptures"
+    signature = "(),(t)->(t)"
+
+    @staticmethod
+    def draw(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
+        require(N >= 0 and p.min() >= 0 and p.max() <= 1, "N >= 0, 0 <= p <= 1")
+        return _draw_multinomial(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
+
+
+class FirstCaptures(pm.Discrete):
+    """The animals caught for the first time (or removed) on each occasion, out of `N`.
+
+    `p` holds, for each occasion, the chance of capture of an animal that is still uncaught.
+    """
+
+    rv_op = FirstCapturesRV()
+
+    @classmethod
+    def dist(cls, N: Array, p: Array, **options: object) -> Array:
+        return super().dist([N, as_float(p)], **options)
+
+    def support_point(rv: Array, size: Array, N: Array, p: Array) -> Array:
+        return repeated(pt.floor(column(N) * _chances_of_first_capture(p)), size, support=1)
+
+    def logp(value: Array, N: Array, p: Array) -> Array:
+        caught, N = as_float(value), as_float(N)
+        escaped = column(N) - pt.cumsum(caught, axis=-1)
+        by_occasion = xlogy(caught, p) + xlog1m(escaped, p) - gammaln(caught + 1)
+        log_p = log_falling(N, caught.sum(axis=-1)) + by_occasion.sum(axis=-1)
+        log_p = pt.where(((caught >= 0) & (escaped >= 0)).all(axis=-1), log_p, -np.inf)
+        return check_parameters(log_p, N >= 0, p >= 0, p <= 1, msg="N >= 0, 0 <= p <= 1")
+
+
+class TrellisRV(CountsRV):
+    printed = "Trellis"
+    signature = "(),(),(r)->(r)"
+
+    @staticmethod
+    def draw(rng: np.random.Generator, N: float, caught: float, marks: np.ndarray) -> np.ndarray:
+        require(N >= 0 and caught >= 0 and marks.min() >= 0, "N > 0, caught >= 0, marks >= 0")
+        return _draw_multinomial(rng, caught, marks / max(N, marks.sum(), 1e-300))
+
+
+class Trellis(pm.Discrete):
+    """A row of Bailey's trellis: the recaptures of each release in a sample of `caught`, drawn with replacement.
+
+    `marks` holds the animals of each release that are alive among the `N`. More marks than animals are impossible,
+    but so that a predictive run need not stop at them, a draw then takes the whole sample as marked.
+    """
+
+    rv_op = TrellisRV()
+
+    @classmethod
+    def dist(cls, N: Array, caught: Array, marks: Array, **options: object) -> Array:
+        return super().dist([N, caught, as_float(marks)], **options)
+
+    def support_point(rv: Array, size: Array, N: Array, caught: Array, marks: Array) -> Array:
+        return repeated(pt.floor(column(caught / N) * marks), size, support=1)
+
+    def logp(value: Array, N: Array, caught: Array, marks: Array) -> Array:
+        shares = marks / column(as_float(N))
+        marked = shares.sum(axis=-1)
+        rules = (N > 0, caught >= 0, marks >= 0, (marked <= 1 + 1e-12) | pt.eq(caught, 0))
+        log_p = _log_multinomial(value, caught, shares, log1p(-pt.minimum(marked, 1.0)))
+        return check_parameters(log_p, *rules, msg="N > 0, caught >= 0, marks >= 0, sum(marks) <= N")
