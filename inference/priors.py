@@ -4,28 +4,35 @@ Each is cut to the values that the data allow. On a count, the density is taken 
 """
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, TypeVar
 
-import numpy as np
-
-from recapture.likelihoods.arrays import Array, log, log1p, symbolic
+from recapture.inference.results import Json
+from recapture.likelihoods.arrays import Array, gammaln, log, log1p, log_rising, symbolic
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 
 @dataclass(frozen=True)
 class Prior:
-    tail_order: ClassVar[float] = math.inf  # the density falls as x ** -tail_order
     _signed: ClassVar[tuple[str, ...]] = ()  # settings that need not be positive
+    _may_be_infinite: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if not symbolic(value := getattr(self, field.name)):
-                check = checks.number if field.name in self._signed else checks.positive
-                object.__setattr__(self, field.name, check(f"the {field.name} of a {self.family} prior", value))
+        settings = {field.name: getattr(self, field.name) for field in fields(self)}
+        if symbolic(*settings.values()):
+            return
+        for name, value in settings.items():
+            object.__setattr__(self, name, self._checked(name, value))
+        if self.support[0] >= self.support[1]:
+            raise InputError(f"the prior {self} is empty; its lower end must be below its upper end")
+
+    def _checked(self, name: str, value: object) -> float:
+        if name in self._may_be_infinite and str(value) in ("inf", "-inf"):
+            return float(str(value))
+        check = checks.number if name in self._signed else checks.positive
+        return check(f"the {name} of a {self.family} prior", value)
 
     @property
     def family(self) -> str:
@@ -33,7 +40,17 @@ class Prior:
 
     @property
     def support(self) -> tuple[float, float]:
-        return -math.inf, math.inf
+        return 0.0, math.inf
+
+    @property
+    def typical(self) -> float:
+        """A value in the bulk of it, by which to notice a prior that is far too small."""
+        return math.inf
+
+    @property
+    def tail_order(self) -> float:
+        """The density falls as x to minus this power."""
+        return math.inf
 
     @property
     def order_at_zero(self) -> float:
@@ -43,9 +60,6 @@ class Prior:
     def log_density(self, x: Array) -> Array:
         """Up to a constant."""
         return 0.0 * x
-
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        raise InputError(f"the {self} prior is improper, so it has no draws")
 
     def __str__(self) -> str:
         settings = ", ".join(f"{value:.12g}" for value in astuple(self))
@@ -68,6 +82,7 @@ class Flat(Prior):
     """The same at every value. Improper."""
 
     tail_order = 0.0
+    support = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -77,19 +92,11 @@ class Uniform(Prior):
     lower: float
     upper: float
 
-    _signed = ("lower", "upper")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not symbolic(self.lower) and self.lower >= self.upper:
-            raise InputError(f"the prior {self} is empty; its lower end must be below its upper end")
+    _signed: ClassVar[tuple[str, ...]] = ("lower", "upper")
 
     @property
     def support(self) -> tuple[float, float]:
         return self.lower, self.upper
-
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.uniform(self.lower, self.upper, size)
 
 
 @dataclass(frozen=True)
@@ -100,12 +107,14 @@ class Normal(Prior):
     sd: float
 
     _signed = ("mean",)
+    support = (-math.inf, math.inf)
+
+    @property
+    def typical(self) -> float:
+        return self.mean + self.sd
 
     def log_density(self, x: Array) -> Array:
         return -(((x - self.mean) / self.sd) ** 2) / 2
-
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.normal(self.mean, self.sd, size)
 
 
 @dataclass(frozen=True)
@@ -117,11 +126,12 @@ class LogNormal(Prior):
 
     order_at_zero = math.inf
 
+    @property
+    def typical(self) -> float:
+        return self.median
+
     def log_density(self, x: Array) -> Array:
         return -((log(x / self.median) / self.sigma) ** 2) / 2 - log(x)
-
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.lognormal(math.log(self.median), self.sigma, size)
 
 
 @dataclass(frozen=True)
@@ -135,11 +145,12 @@ class Gamma(Prior):
     def order_at_zero(self) -> float:
         return self.shape
 
+    @property
+    def typical(self) -> float:
+        return self.shape / self.rate
+
     def log_density(self, x: Array) -> Array:
         return (self.shape - 1) * log(x + 1e-300) - self.rate * x
-
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.gamma(self.shape, 1 / self.rate, size)
 
 
 @dataclass(frozen=True)
@@ -160,30 +171,90 @@ class Beta(Prior):
     def log_density(self, x: Array) -> Array:
         return (self.alpha - 1) * log(x) + (self.beta - 1) * log1p(-x * (1 - 1e-16))
 
-    def draw(self, rng: np.random.Generator, size: Any = None) -> Array:
-        return rng.beta(self.alpha, self.beta, size)
+
+@dataclass(frozen=True)
+class LogUniform(Uniform):
+    """Proportional to 1 / x from `lower` to `upper`: the scale prior made proper."""
+
+    _signed = ()
+
+    def log_density(self, x: Array) -> Array:
+        return -log(x)
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(Prior):
+    """A normal of this mean and SD, cut to a range. One end of the range may be infinite."""
+
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+
+    _signed = ("mean", "lower", "upper")
+    _may_be_infinite = ("lower", "upper")
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def log_density(self, x: Array) -> Array:
+        return -(((x - self.mean) / self.sd) ** 2) / 2
+
+
+@dataclass(frozen=True)
+class HalfT(Prior):
+    """The positive half of Student's t. With 1 degree of freedom it is the half-Cauchy."""
+
+    df: float
+    scale: float
+
+    @property
+    def tail_order(self) -> float:
+        return self.df + 1
+
+    def log_density(self, x: Array) -> Array:
+        return -(self.df + 1) / 2 * log1p((x / self.scale) ** 2 / self.df)
+
+
+@dataclass(frozen=True)
+class Poisson(Prior):
+    """Poisson with this mean. Its SD is the mean's square root, so it claims to know much."""
+
+    mean: float
+
+    @property
+    def typical(self) -> float:
+        return self.mean
+
+    def log_density(self, x: Array) -> Array:
+        return x * log(self.mean) - gammaln(x + 1)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Prior):
+    """Negative binomial with this mean, and the variance mean + mean^2 / shape."""
+
+    mean: float
+    shape: float
+
+    @property
+    def typical(self) -> float:
+        return self.mean
+
+    def log_density(self, x: Array) -> Array:
+        return log_rising(x + 1, self.shape) - log(x + self.shape) - x * log1p(self.shape / self.mean)
 
 
 P = TypeVar("P", bound=Prior)
-FAMILIES = {family.__name__.lower(): family for family in (Scale, Flat, Uniform, Normal, LogNormal, Gamma, Beta)}
-FORMS = (
-    "scale, flat, uniform(lower, upper), normal(mean, sd), lognormal(median, sigma), gamma(shape, rate) "
-    "or beta(alpha, beta)"
-)
+_ALL = (Scale, Flat, Uniform, LogUniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, HalfT)
+FAMILIES = {family.__name__.lower(): family for family in (*_ALL, Poisson, NegativeBinomial)}
 
 
-def as_prior(given: Any) -> Prior:
-    """From a Prior, its text such as "lognormal(50, 0.5)", or a (lower, upper) pair."""
-    if isinstance(given, Prior):
-        return given
-    if isinstance(given, tuple | list) and len(given) == 2:
-        return Uniform(*given)
-    if isinstance(given, str) and (match := re.fullmatch(r"([a-z-]+)(?:\((.*)\))?", given.lower().replace(" ", ""))):
-        family = FAMILIES.get(match[1].replace("-", ""))
-        settings = match[2].split(",") if match[2] else []
-        if family and len(settings) == len(fields(family)):
-            return family(*settings)
-    raise InputError(f"{given!r} is not a prior; write {FORMS}")
+def form(family: type[Prior]) -> str:
+    """How it is written, as in "gamma(shape, rate)"."""
+    name, settings = family.__name__.lower(), ", ".join(each.name for each in fields(family))
+    return f"{name}({settings})" if settings else name
 
 
 def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
@@ -191,7 +262,7 @@ def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
     return {name: [prior.family, *astuple(prior)] for name, prior in priors.items()}
 
 
-def from_record(record: Mapping[str, Sequence[Any]]) -> dict[str, Prior]:
+def from_record(record: Mapping[str, Sequence[Json]]) -> dict[str, Prior]:
     return {name: FAMILIES[family](*settings) for name, (family, *settings) in record.items()}
 
 
@@ -199,6 +270,5 @@ def require(family: type[P], priors: Mapping[str, Prior], name: str) -> P:
     """For a parameter that can be integrated out, or scaled, under one family only."""
     prior = priors[name]
     if not isinstance(prior, family):
-        form = f"{family.__name__.lower()}({', '.join(each.name for each in fields(family))})"
-        raise InputError(f"the prior on {name} is {prior}; in this model it must be {form}")
+        raise InputError(f"the prior on {name} is {prior}; in this model it must be {form(family)}")
     return prior

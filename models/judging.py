@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from recapture.inference import summaries
 from recapture.inference.posterior import Posterior, tilted
-from recapture.inference.priors import Scale
+from recapture.inference.priors import LogNormal, Scale, form
 from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.sampling.draws import reported_draws
 from recapture.models.contract import Analysis, Tested
 
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
+_LARGEST_LOG = 28  # of any population
 
 
 def judge(analysis: Analysis, found: Findings, tested: Sequence[Tested]) -> Iterator[Caution]:
@@ -23,6 +26,7 @@ def judge(analysis: Analysis, found: Findings, tested: Sequence[Tested]) -> Iter
         if each.if_failed:
             yield from summaries.poor_fit(each.test, each.if_failed)
     yield from definition.cautions(analysis.survey, solver, found.estimates)
+    yield from _priors_far_too_small(analysis)
     yield from _of_posterior(analysis, found)
     if found.diagnostics:
         yield from summaries.not_converged(found.diagnostics)
@@ -45,6 +49,21 @@ def is_finite(row: Estimate | None) -> bool:
 def _no_information(analysis: Analysis) -> Caution:
     advice = analysis.definition.about.no_information
     return Caution("no-information", f"These data cannot estimate {analysis.solver.main}. {advice}")
+
+
+def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
+    """Most often the user meant another convention for the prior's settings."""
+    for name, parameter in analysis.solver.joint.parameters.items():
+        prior, least = parameter.prior, 0 if parameter.lower is None else np.max(parameter.lower)
+        if least >= 1 and prior.typical < least / 2:
+            message = (
+                f"The prior {prior} puts {name} near {prior.typical:.3g}, but the data prove at least {least:,.0f}."
+            )
+            advice = f"It is read as {form(type(prior))}; check that this is what you meant."
+            if isinstance(prior, LogNormal) and prior.median < _LARGEST_LOG:
+                meant = f"lognormal({math.exp(prior.median):.0f}, {prior.sigma:g})"
+                advice = f"Its first number is the median itself; if you meant the mean of the log, write {meant}."
+            yield Caution("prior-conflict", f"{message} {advice}")
 
 
 def _of_posterior(analysis: Analysis, found: Findings) -> Iterator[Caution]:

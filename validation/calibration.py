@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from recapture.inference.cut_prior import CutPrior
 from recapture.inference.sampling.draws import draw
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sites import Site, Sites
@@ -91,7 +92,7 @@ def _from_prior(model: Any, rng: np.random.Generator) -> dict[str, Any]:
         elif parameter.count:
             truth[name] = rng.integers(prior.lower, prior.upper, shape, endpoint=True)
         else:
-            truth[name] = abs(prior.draw(rng)) if name == "sigma" else prior.draw(rng, shape)
+            truth[name] = CutPrior(prior, False, 0 if name == "sigma" else -np.inf).draw(rng, shape)
     return truth if truth.get("p_low", 0) < truth.get("p_high", 1) else _from_prior(model, rng)
 
 

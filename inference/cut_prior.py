@@ -1,0 +1,107 @@
+"""A prior cut to a range, as a distribution that sums to 1 and can be drawn from."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from recapture.inference import priors
+from recapture.inference.posterior import Marginal, Posterior, exact_posterior
+from recapture.inference.priors import Prior
+from recapture.inference.quadrature import FAR, Axis
+from recapture.surveys.errors import InputError
+
+Frozen = Any  # a SciPy distribution with its parameters
+
+
+@dataclass(frozen=True)
+class CutPrior:
+    """A count has the prior's density at each integer, so it is summed as a posterior is. SciPy does the rest."""
+
+    prior: Prior
+    is_count: bool
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        lower, upper = max(self.lower, self.prior.support[0]), min(self.upper, self.prior.support[1])
+        return (float(np.ceil(lower)), float(np.floor(upper))) if self._is_summed else (lower, upper)
+
+    @property
+    def is_empty(self) -> bool:
+        lower, upper = self.ends
+        return lower > upper if self._is_summed else lower >= upper
+
+    @property
+    def is_proper(self) -> bool:
+        lower, upper = self.ends
+        too_wide = upper - lower == math.inf and self.prior.tail_order <= 1
+        return not too_wide and not (lower == 0 and self.prior.order_at_zero == 0)
+
+    def log_mass(self) -> float:
+        """What to take from the prior's log-density for it to sum to 1. It is 0 where nothing could make it do so."""
+        if self.is_empty or not self.is_proper:
+            return 0.0
+        if self._is_summed:
+            table = _table(self.prior, *self.ends)
+            return float(self.prior.log_density(table.median) - np.log(table.density(table.median)))
+        whole, (lower, upper) = self._whole(), self.ends
+        log_share = np.log(max(whole.cdf(upper) - whole.cdf(lower), whole.sf(lower) - whole.sf(upper), 1e-300))
+        return float(self.prior.log_density(whole.median()) - whole.logpdf(whole.median()) + log_share)
+
+    def median(self) -> float:
+        return float(self._quantile(np.array(0.5)))
+
+    def draw(self, rng: np.random.Generator, size: tuple[int, ...] = ()) -> np.ndarray:
+        if self.is_empty:
+            raise InputError(f"the prior {self.prior} leaves no value from {self.lower:g} to {self.upper:g}")
+        if not self.is_proper:
+            raise InputError(f"the prior {self.prior} is improper, so it has no draws")
+        return self._quantile(rng.uniform(1e-12, 1, size))
+
+    def _quantile(self, share: np.ndarray) -> np.ndarray:
+        lower, upper = self.ends
+        if self._is_summed:
+            return np.asarray(_table(self.prior, lower, upper).quantile(share))
+        whole = self._whole()
+        if whole.cdf(lower) > 0.5:  # far out on the right, only the upper tail keeps its digits
+            return np.asarray(whole.isf(whole.sf(lower) + share * (whole.sf(upper) - whole.sf(lower))))
+        return np.asarray(whole.ppf(whole.cdf(lower) + share * (whole.cdf(upper) - whole.cdf(lower))))
+
+    @property
+    def _is_summed(self) -> bool:
+        return self.is_count or isinstance(self.prior, priors.Poisson | priors.NegativeBinomial)
+
+    def _whole(self) -> Frozen:
+        """A distribution of the prior's shape over at least this range."""
+        from scipy import stats
+
+        lower, upper = self.ends
+        match self.prior:
+            case priors.Scale() | priors.LogUniform():
+                return stats.loguniform(lower, upper)
+            case priors.Flat() | priors.Uniform():
+                return stats.uniform(lower, upper - lower)
+            case priors.Normal(mean, sd) | priors.TruncatedNormal(mean, sd):
+                return stats.norm(mean, sd)
+            case priors.LogNormal(median, sigma):
+                return stats.lognorm(sigma, scale=median)
+            case priors.Gamma(shape, rate):
+                return stats.gamma(shape, scale=1 / rate)
+            case priors.Beta(alpha, beta):
+                return stats.beta(alpha, beta)
+            case priors.HalfT(df, scale):
+                return stats.t(df, scale=scale)
+        raise TypeError(f"no continuous distribution is known for {self.prior}")
+
+
+@lru_cache(256)
+def _table(prior: Prior, lower: float, upper: float) -> Posterior:
+    order = prior.tail_order if upper == math.inf else math.inf
+    table = exact_posterior(Marginal(prior.log_density, Axis("count", lower, min(upper, FAR)), order))
+    if table is None:
+        raise InputError(f"the prior {prior} is so wide that it is as good as improper; give a narrower, proper one")
+    return table
