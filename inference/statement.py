@@ -1,0 +1,143 @@
+"""What a model's PyMC statement is written with. Importing this does not import PyMC."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from recapture.inference import priors
+from recapture.inference.cut_prior import CutPrior
+from recapture.inference.parameters import Priors, Values
+from recapture.inference.priors import Prior
+from recapture.likelihoods.arrays import Array
+
+if TYPE_CHECKING:
+    from pymc import Model as PyMCModel
+else:
+    PyMCModel = Any
+
+_INT32 = 2**31
+
+
+def design(name: str, counts: Array, dims: str | None = None) -> Array:
+    """Counts that the survey fixed, as integer data that `pm.set_data` can change."""
+    import pymc as pm
+
+    values = np.asarray(counts)
+    if values.max() < _INT32:
+        return pm.Data(name, values.astype(np.int32), dims=dims, allow_downcast=True)
+    return pm.Data(name, values.astype(float), dims=dims).astype("int64")  # PyMC would cut integers to 32 bits
+
+
+def numbered(n: int, first: int = 1) -> list[int]:
+    """Labels for occasions or animals, up to n."""
+    return list(range(first, n + 1))
+
+
+@dataclass(frozen=True)
+class PriorMaker:
+    """Adds the prior of a parameter, the default or the user's, to the PyMC model that is being built.
+
+    A sampler begins at `starts`. With `for_diagram`, those values also stand in for draws.
+    """
+
+    priors: Priors
+    starts: Values
+    for_diagram: bool = False
+
+    def __getitem__(self, name: str) -> Prior:
+        return self.priors[name]
+
+    def starting(self, **starts: Array) -> PriorMaker:
+        return replace(self, starts={**self.starts, **starts})
+
+    def count(
+        self,
+        name: str,
+        *,
+        lower: Array = 1,
+        upper: Array = None,
+        least: Array = -math.inf,
+        above: Array = None,
+        below: str | None = None,
+        dims: str | None = None,
+    ) -> Array:
+        """A whole number. Draws keep to `least`, the smallest that makes the design possible.
+
+        `least` is a plain number and no bound, since PyMC would discard the posterior of a variable whose prior
+        depends on data that `pm.set_data` changed. To put two priors in order, give the lesser the name of the other
+        as `below`, and the greater the lesser itself as `above`.
+        """
+        top = math.inf if upper is None else upper
+        return self._own(name, True, lower, top, dims, least=least, above=above, below=below)
+
+    def chance(self, name: str, *, above: Array = None, below: str | None = None, dims: str | None = None) -> Array:
+        """A probability. `above` and `below` are as for a count."""
+        if above is None and below is None:
+            return self._continuous(name, 0.0, 1.0, dims)
+        return self._own(name, False, 0.0, 1.0, dims, above=above, below=below)
+
+    def positive(self, name: str) -> Array:
+        return self._continuous(name, 0.0, math.inf)
+
+    def real(self, name: str) -> Array:
+        return self._continuous(name, -math.inf, math.inf)
+
+    def size(self, name: str, *, lower: float) -> Array:
+        """A population so large that it is taken as continuous. It has the prior on N, whatever its own name."""
+        return self._own(name, False, lower, math.inf, None, key="N")
+
+    def _continuous(self, name: str, lower: float, upper: float, dims: str | None = None) -> Array:
+        """PyMC's own distribution, where it has one of this family over this range."""
+        import pymc as pm
+
+        from recapture.likelihoods.distributions.base import as_float
+
+        prior = self.priors[name]
+        least, most = CutPrior(prior, False, lower, upper).ends
+        is_whole = (least, most) == prior.support
+        match prior:
+            case priors.Beta(alpha, beta):
+                return pm.Beta(name, as_float(alpha), as_float(beta), dims=dims)
+            case priors.Gamma(shape, rate) if is_whole:
+                return pm.Gamma(name, as_float(shape), as_float(rate), dims=dims)
+            case priors.LogNormal(median, sigma) if is_whole:
+                return pm.LogNormal(name, as_float(math.log(median)), as_float(sigma), dims=dims)
+            case priors.Normal(mean, sd) if is_whole:
+                return pm.Normal(name, as_float(mean), as_float(sd), dims=dims)
+            case priors.Normal(0, sd) | priors.TruncatedNormal(0, sd) if (least, most) == (0, math.inf):
+                return pm.HalfNormal(name, as_float(sd), dims=dims)
+            case priors.Uniform() if prior.family == "uniform":
+                return pm.Uniform(name, as_float(least), as_float(most), dims=dims)
+        return self._own(name, False, lower, upper, dims)
+
+    def _own(
+        self,
+        name: str,
+        is_count: bool,
+        lower: Array,
+        upper: Array,
+        dims: str | None,
+        *,
+        least: Array = -math.inf,
+        above: Array = None,
+        below: str | None = None,
+        key: str | None = None,
+    ) -> Array:
+        from recapture.inference.sampling.prior_variables import Bounded, Law
+
+        key = key or name
+        law = Law(self.priors[key], is_count, _fixed(self.starts[name]), _fixed(least), name=key)
+        law = replace(law, draws_start=self.for_diagram)
+        if above is not None or np.all(lower == -math.inf):
+            law = replace(law, floor=lower)
+        if below:
+            law = replace(law, partner=CutPrior(self.priors[below], is_count, lower, math.inf if is_count else upper))
+        return Bounded(name, law, lower if above is None else above, upper, dims=dims)
+
+
+def _fixed(values: Array) -> float | tuple[float, ...]:
+    return tuple(np.asarray(values, dtype=float).tolist()) if np.ndim(values) else float(values)
