@@ -1,0 +1,199 @@
+"""A slice sampler for counts, which PyMC would otherwise give to a Metropolis step that mixes slowly.
+
+A count k, with a uniform u added, is a continuous variable whose density is that of k. It is moved on a log scale,
+which suits a long right tail. A population size and a capture probability can only change together, along a ridge
+that often bends. So the ridge is learnt while tuning, and the variables of one step move along it and then across it.
+Each move is Neal's (2003) stepping out and shrinkage.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+from pymc.step_methods.compound import BlockedStep, Competence
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+
+from recapture.inference.sampling.compiling import program, split
+from recapture.inference.sampling.prior_variables import PriorRV
+from recapture.inference.sampling.stack import pm
+from recapture.inference.sampling.tape import Function
+from recapture.likelihoods.arrays import Array
+
+Point = Mapping[str, np.ndarray]
+
+_WIDTH = 3.0  # of the first interval, in standard deviations
+_MOST_STEPS_OUT = 50
+_MOST_STEPS_IN = 200  # by then the interval is narrower than any rounding
+_LARGEST = math.asinh(1e15)  # a larger count has no exact float
+_FIRST_WINDOW = 25  # draws, from which the covariance is first learnt; each later window is half as long again
+_KNOTS = (0.3, 0.6, 0.85)  # as quantiles of the first coordinate
+_FEWEST_TO_BEND = 80  # draws
+_CORRELATION = 0.3  # aimed at, between one draw and the next
+_MOST_SWEEPS = 5
+_MOST_TOGETHER = 100  # elements of a variable; NUTS does better with more
+
+
+class CountSlice(BlockedStep):
+    """A step method for counts and the parameters that they are tied to.
+
+    A plain `pm.sample` gives it every `Scale` and `Count`, and in a model's statement the other parameters too. In
+    your own model, name those that should move together: `pm.sample(step=CountSlice([N, p]))`.
+    """
+
+    name = "count_slice"
+    stats_dtypes_shapes: ClassVar[dict[str, tuple[type, list[int]]]] = {"evaluations": (int, [])}
+
+    def __init__(
+        self,
+        vars: Sequence[Array] | None = None,
+        *,
+        model: pm.Model | None = None,
+        initial_point: Point | None = None,
+        rng: object = None,
+        blocked: bool = True,
+        compile_kwargs: object = None,
+    ) -> None:
+        model = pm.modelcontext(model)
+        chosen = get_value_vars_from_user_vars(model.value_vars if vars is None else vars, model)
+        # Counts come first, so that the first axis moves the first count, and everything else along with it.
+        self.vars = sorted(chosen, key=lambda each: not _is_integer(each))
+        self.var_names = [each.name for each in self.vars]
+        self.rng, self.tune = get_random_generator(rng), True
+        point = model.initial_point() if initial_point is None else initial_point
+        others = [each for each in model.value_vars if each not in self.vars]
+        self._shapes = {each: np.shape(point[each.name]) for each in (*self.vars, *others)}
+        self._size = sum(np.size(point[name]) for name in self.var_names)
+        self._counts = sum(np.size(point[each.name]) for each in self.vars if _is_integer(each))
+        self._log_p = model.logp()
+        self.reset_tuning()
+
+    @staticmethod
+    def competence(var: Array, has_grad: bool) -> Competence:
+        operation = var.owner.op if var.owner else None
+        is_ours = isinstance(operation, PriorRV) and operation.law.is_count
+        return Competence.IDEAL if is_ours or getattr(var.tag, "moves_with_counts", False) else Competence.INCOMPATIBLE
+
+    def reset_tuning(self) -> None:
+        """PyMC calls this before each chain."""
+        self._ridge = _Ridge.unknown(self._size)
+        self._window: list[np.ndarray] = []
+        self._window_length = _FIRST_WINDOW
+        self._sweeps = 1
+        self._function: Function | None = None  # made afresh, since `pm.set_data` may have been called
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, int]]]:
+        self._function = function = self._function or program(self._shapes, [self._log_p]).function()
+        values = np.concatenate([np.ravel(point[each.name]) for each in self._shapes], dtype=float)
+        counts, size, evaluations = self._counts, self._size, 0
+
+        def log_density(w: np.ndarray) -> float:
+            """It leaves the values that w stands for in `values`."""
+            nonlocal evaluations
+            evaluations += 1
+            z = self._ridge.bent(w)
+            if counts and np.abs(z[:counts]).max() > _LARGEST:
+                return -math.inf
+            values[:counts], values[counts:size] = np.floor(np.sinh(z[:counts])), z[counts:]
+            found = function(values)[0] + np.log(np.cosh(z[:counts])).sum()
+            return found if found < math.inf else -math.inf  # NaN too
+
+        # A margin keeps rounding from carrying k + u into another integer.
+        z = np.append(np.arcsinh(values[:counts] + self.rng.uniform(1e-6, 1 - 1e-6, counts)), values[counts:size])
+        w = self._ridge.straightened(z)
+        height = log_density(w)
+        for axis in [*self._ridge.axes.T] * self._sweeps:
+            w, height = _slice(log_density, w, height, _WIDTH * axis, self.rng)
+        log_density(w)
+        if self.tune:
+            self._learn(self._ridge.bent(w))
+        moved = split(values[:size], [self._shapes[each] for each in self.vars])
+        changes = {each.name: value.astype(each.dtype) for each, value in zip(self.vars, moved)}
+        return {**point, **changes}, [{"evaluations": evaluations}]
+
+    def _learn(self, z: np.ndarray) -> None:
+        self._window.append(z)
+        if len(self._window) < self._window_length:
+            return
+        draws = np.array(self._window)
+        self._ridge, self._sweeps = _Ridge.through(draws), _sweeps_needed(draws[:, 0], self._sweeps)
+        self._window, self._window_length = [], 3 * len(draws) // 2
+
+
+class _Ridge(NamedTuple):
+    """How the other coordinates follow the first: in a line that `turns` at each of the `knots`.
+
+    Taking the turns out is a shear, so it needs no Jacobian. The covariance that is left has the `axes`.
+    """
+
+    knots: np.ndarray
+    turns: np.ndarray
+    axes: np.ndarray
+
+    @classmethod
+    def unknown(cls, size: int) -> Self:
+        return cls(np.zeros(0), np.zeros((0, size)), np.eye(size) / _WIDTH)
+
+    @classmethod
+    def through(cls, draws: np.ndarray) -> Self:
+        (n, size), first = draws.shape, draws[:, :1]
+        knots = np.quantile(first, _KNOTS) if n >= _FEWEST_TO_BEND else np.zeros(0)
+        beyond = np.maximum(first - knots, 0)
+        turns = np.linalg.lstsq(np.hstack([beyond, first, np.ones((n, 1))]), draws)[0][: len(knots)]
+        turns[:, 0] = 0
+        covariance = np.atleast_2d(np.cov(draws - beyond @ turns, rowvar=False))
+        # A short window says little of many correlations, so they are shrunk towards 0.
+        trust = n / (n + size)
+        covariance = trust * covariance + (1 - trust) * np.diag(np.diag(covariance) + 1e-20)
+        return cls(knots, turns, np.linalg.cholesky(covariance))
+
+    def bent(self, w: np.ndarray) -> np.ndarray:
+        return w + np.maximum(w[0] - self.knots, 0) @ self.turns
+
+    def straightened(self, z: np.ndarray) -> np.ndarray:
+        return z - np.maximum(z[0] - self.knots, 0) @ self.turns
+
+
+def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
+    """To bring down the correlation of one draw with the next, which was measured with so many `sweeps`."""
+    centred = draws - draws.mean()
+    correlation = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0.01, 0.99)
+    return min(math.ceil(sweeps * math.log(_CORRELATION) / math.log(correlation)), _MOST_SWEEPS)
+
+
+def _slice(
+    log_density: Callable[[np.ndarray], float], z: np.ndarray, height: float, axis: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, float]:
+    """A point along the axis, and its height. Distances are in units of the axis."""
+    level = height - rng.exponential()
+    left = -rng.random()
+    right = left + 1
+    to_left = int(_MOST_STEPS_OUT * rng.random())
+    to_right = _MOST_STEPS_OUT - 1 - to_left
+    while to_left and log_density(z + left * axis) > level:
+        left, to_left = left - 1, to_left - 1
+    while to_right and log_density(z + right * axis) > level:
+        right, to_right = right + 1, to_right - 1
+    for _ in range(_MOST_STEPS_IN):
+        distance = left + (right - left) * rng.random()
+        if (found := log_density(z + distance * axis)) > level:
+            return z + distance * axis, found
+        left, right = (distance, right) if distance < 0 else (left, distance)
+    return z, height
+
+
+def _is_integer(variable: Array) -> bool:
+    return np.issubdtype(variable.dtype, np.integer)
+
+
+def tie_to_counts(model: pm.Model) -> None:
+    """If the model has a count or a size, make a plain `pm.sample` move its other parameters in the same step."""
+    if not any(isinstance(each.owner.op, PriorRV) for each in model.free_RVs):
+        return
+    for variable in model.free_RVs:
+        size = math.prod(len(model.coords[dim]) for dim in model.named_vars_to_dims.get(variable.name, ()))
+        variable.tag.moves_with_counts = _is_integer(variable) or size <= _MOST_TOGETHER
+
+
+if CountSlice not in pm.STEP_METHODS:
+    pm.STEP_METHODS.insert(0, CountSlice)  # of equally competent methods, PyMC takes the first

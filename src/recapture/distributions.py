@@ -1,0 +1,19 @@
+"""The distributions of mark-recapture that PyMC lacks, and a step method for counts. Importing this imports PyMC."""
+
+from recapture.inference.sampling.count_slice import CountSlice
+from recapture.inference.sampling.prior_variables import Count, Scale
+from recapture.likelihoods.distributions.histories import CaptureHistory
+from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures, Trellis
+from recapture.likelihoods.distributions.sightings import Occupancy, Resighted
+
+__all__ = [
+    "CaptureFrequencies",
+    "CaptureHistory",
+    "Count",
+    "CountSlice",
+    "FirstCaptures",
+    "Occupancy",
+    "Resighted",
+    "Scale",
+    "Trellis",
+]
