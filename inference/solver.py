@@ -73,6 +73,15 @@ class Solver(Generic[L]):
         """The unknowns of the likelihood alone, over the range in which it is maximised."""
         return self.joint
 
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """What each of those can be, whatever was observed. The least value of a count depends on that."""
+        found = {}
+        for name, each in self.relaxed().parameters.items():
+            lower = 0.0 if each.count else each.lower
+            upper = self.joint.parameters[name].upper
+            found[name] = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+        return {name: ends for name, ends in found.items() if np.isfinite(ends).any()}
+
     def collapsed(self) -> Collapsed | None:
         """A smaller model to sample in place of the whole."""
         return None

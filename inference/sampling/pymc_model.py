@@ -7,42 +7,12 @@ from typing import Any
 import numpy as np
 
 from recapture.inference.parameters import Joint, Parameter, Values
+from recapture.inference.sampling.observing import observe
 from recapture.inference.sampling.smoothing import unfold
 from recapture.inference.sampling.stack import pm, pt
-from recapture.likelihoods.arrays import Array, where
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.arrays import Array
 
 _SETTINGS = ("guess", "lower", "upper", "stretch", "unit")
-
-
-def observe(name: str, likelihood: Likelihood, parameters: Values) -> Any:
-    """Add the data to the current PyMC model, as an observed variable that can also be simulated."""
-    names, outcome = list(parameters), getattr(likelihood, likelihood.outcome)
-    tensors = [pt.as_tensor(value).astype("float64") for value in parameters.values()]
-    constant = likelihood.constant()
-
-    def logp(value: Array, _shape: Array, *values: Array) -> Array:
-        given = dict(zip(names, values))
-        with np.errstate(all="ignore"):
-            data = likelihood.with_outcome(pt.specify_shape(value.astype("float64"), outcome.shape))
-            return where(data.possible(**given), data.kernel(**given) + constant, -np.inf)
-
-    def random(_shape: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any) -> np.ndarray:
-        return likelihood.draw(rng, **dict(zip(names, values)))
-
-    # The first input carries the outcome's shape, which PyMC can only read from an input.
-    core = ",".join(f"o{axis}" for axis in range(outcome.ndim))
-    inputs = "".join(f",(p{i})" if tensor.ndim else ",()" for i, tensor in enumerate(tensors))
-    return pm.CustomDist(
-        name,
-        outcome,
-        *tensors,
-        logp=logp,
-        random=random,
-        signature=f"({core}){inputs}->({core})",
-        dtype="int64",
-        observed=outcome.astype(np.int64),
-    )
 
 
 def _map_numbers(joint: Joint, change: Callable[[str, Any], Any]) -> Joint:

@@ -112,6 +112,9 @@ class OpenSolver(Solver[Trellis]):
         free = {name: replace(self.joint.parameters[name], lower=None) for name in self.rates}
         return replace(self.joint, parameters={**self.joint.parameters, **free})
 
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {"N": (self.joint.parameters[self._size].lower, math.inf)}
+
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         if len(self.rates) == 1:
             return dict(draws)
