@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.solver import Solver
+from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.field import Field
 from recapture.output.chart import Chart
@@ -71,6 +72,8 @@ class Definition(Generic[Survey, Solving]):
     about: About
     inputs: tuple[Input, ...]
     priors: Callable[[Survey], Priors]
+    # The definition of the model. The solver is a faster way to its answers, and `validate` holds it to them.
+    statement: Callable[[Survey, PriorMaker], PyMCModel]
     solver: Callable[[Survey, Priors], Solving]
     # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
     closed_forms: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
@@ -105,6 +108,14 @@ class Analysis:
         """Those that differ from the defaults."""
         defaults = self.definition.priors(self.survey)
         return {name: prior for name, prior in self.priors.items() if prior != defaults[name]}
+
+    def statement(self, for_diagram: bool = False) -> PyMCModel:
+        from recapture.inference.sampling.count_slice import tie_to_counts
+
+        starts = {name: each.guess for name, each in self.solver.bounded.parameters.items()}
+        built = self.definition.statement(self.survey, PriorMaker(self.priors, starts, for_diagram))
+        tie_to_counts(built)
+        return built
 
     def under(self, priors: Priors) -> Self:
         return replace(self, priors={**self.priors, **priors})

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from inspect import signature
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
 from recapture.inference import summaries
+from recapture.inference.given_priors import as_prior
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior
-from recapture.inference.priors import as_prior, as_record
+from recapture.inference.priors import as_record
 from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.likelihoods.arrays import Array
-from recapture.models import driver
+from recapture.models import driver, pymc_forms
 from recapture.models.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
@@ -30,13 +31,14 @@ from recapture.surveys.histories import Histories
 
 if TYPE_CHECKING:
     import pymc as pm
+    from graphviz import Digraph
     from matplotlib.axes import Axes
     from pytensor.tensor import TensorVariable
     from xarray import DataTree
 
     from recapture.output.simulation import Simulation
 
-# By name: text such as "lognormal(50, 0.5)", or a (lower, upper) pair.
+# By name: text such as "lognormal(50, 0.5)", a (lower, upper) pair, or a distribution of PyMC or SciPy.
 GivenPriors = Mapping[str, object] | None
 M = TypeVar("M", bound="Model")
 
@@ -139,22 +141,27 @@ class Model(Shown):
             mcmc.add_predictive(self.analysis.solver.bounded, tree)
         return tree
 
-    def pymc(self, *, relaxed: bool = False) -> pm.Model:
-        """The `pm.Model`. `relaxed` gives the likelihood alone with continuous counts, for `pm.find_MAP`."""
-        from recapture.inference.sampling import pymc_model
+    def pymc(self, form: Literal["textbook"] | None = None, *, relaxed: bool = False) -> pm.Model:
+        """A `pm.Model`. The "textbook" form is the model's statement: named priors, integer counts, observed variables.
 
-        if relaxed:
-            return pymc_model.relaxed_model(self.analysis.solver.relaxed())
-        return pymc_model.full_model(self.analysis.solver.bounded)
+        Without a form it is the same posterior in continuous variables, for any gradient sampler. `relaxed` gives the
+        likelihood alone with continuous counts, for `pm.find_MAP`.
+        """
+        return pymc_forms.pymc(self.analysis, form, relaxed)
 
-    def observe(self, name: str, **parameters: Array) -> TensorVariable:
+    def graph(self) -> Digraph:
+        """The diagram of the statement, under any priors. It needs Graphviz."""
+        return pymc_forms.graph(self.analysis)
+
+    def observe(self, name: str, *, dims: str | Sequence[str] | None = None, **parameters: Array) -> TensorVariable:
         """Add this survey's likelihood to the PyMC model being built, as the observed variable `name`."""
-        from recapture.inference.sampling import pymc_model
+        from recapture.inference.sampling.observing import observe
 
-        joint = self.analysis.solver.relaxed()
+        solver = analysis_of(self.definition, self.analysis.survey, None).solver  # our priors play no part
+        joint = solver.relaxed()
         if sorted(parameters) != sorted(joint.parameters):
             raise InputError(f"the likelihood of {self.name} takes {', '.join(joint.parameters)}")
-        return pymc_model.observe(name, joint.likelihood, joint.arguments(parameters))
+        return observe(name, solver.likelihood.singly(), joint.arguments(parameters), solver.ranges(), dims)
 
     def simulate(self, population: int, **settings: object) -> Simulation:
         """Simulate surveys designed like this one; `settings` are those of `recapture.simulate`."""

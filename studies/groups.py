@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import as_record
 from recapture.inference.results import Json
+from recapture.models import pymc_forms
 from recapture.models.contract import Analysis
 from recapture.models.model import GivenPriors, Model, read_models
 from recapture.models.result import Result, result_of
@@ -24,6 +25,7 @@ from recapture.surveys.errors import InputError
 
 if TYPE_CHECKING:
     import pymc as pm
+    from graphviz import Digraph
 
 
 class Groups(Shown):
@@ -97,13 +99,13 @@ class Groups(Shown):
             "groups": each,
         }
 
-    def pymc(self) -> pm.Model:
-        """The `pm.Model` of a hierarchical fit."""
-        from recapture.inference.sampling import pymc_model
+    def pymc(self, form: Literal["textbook"] | None = None) -> pm.Model:
+        """The `pm.Model` of a hierarchical fit; see `Model.pymc`."""
+        return pymc_forms.pymc(self._pooled("pymc"), form)
 
-        if not self.analysis:
-            raise InputError("groups fitted separately have a PyMC model each: use .models[label].pymc()")
-        return pymc_model.full_model(self.analysis.solver.bounded)
+    def graph(self) -> Digraph:
+        """The diagram of a hierarchical fit."""
+        return pymc_forms.graph(self._pooled("graph"))
 
     def fit(
         self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None
@@ -142,6 +144,11 @@ class Groups(Shown):
         priors = self.analysis.chosen_priors if self.analysis else None
         make = partial(type(self), self._models, hierarchical=bool(self.analysis), ratio=self._ratio, priors=priors)
         return make, (), {"notes": self.notes}
+
+    def _pooled(self, method: str) -> Analysis:
+        if not self.analysis:
+            raise InputError(f"groups fitted separately have a PyMC model each: use .models[label].{method}()")
+        return self.analysis
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description)

@@ -9,6 +9,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
 from recapture.inference.results import Caution, Estimate, Findings
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.sites import Site, Sites
 from recapture.models import driver
 from recapture.models.contract import About, Analysis, Definition
@@ -52,12 +53,49 @@ def default_priors(pool: Pool) -> Priors:
     return {"N": Scale(), "mu": Normal(0, 2), "sigma": Normal(0, 1)}
 
 
+def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
+    """Groups with fewer occasions are padded with outcomes that cannot happen."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures
+
+    data = [model.data for model in pool.groups.values()]
+    sites = Site(*np.transpose(list(map(site_of, pool.groups.values()))))
+    kind, most = next(iter(pool.groups.values())).name, np.max(sites.occasions)
+
+    def padded(name: str) -> list[list[int]]:
+        return [[*each[name], *[0] * (most - len(each[name]))] for each in data]
+
+    with pm.Model(coords={"group": list(pool.groups)}, model=None) as model:
+        mu = prior.real("mu")
+        sigma = prior.positive("sigma")
+        logit_p = pm.Normal("logit_p", mu, sigma, dims="group")
+        p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="group")
+        N = prior.count("N", least=sites.marked, dims="group")
+        pm.Deterministic("N_total", N.sum())
+        if kind == "petersen":
+            marked = design("marked", sites.marked, dims="group")
+            pm.Binomial("recaptured", n=marked, p=p, observed=[each["recaptured"] for each in data], dims="group")
+            pm.Binomial("unmarked", n=N - marked, p=p, observed=np.ravel(sites.seen).tolist(), dims="group")
+        elif kind == "removal":
+            model.add_coord("occasion", numbered(most))
+            is_fished = np.arange(most) < design("passes", sites.occasions, dims="group")[:, None]
+            FirstCaptures("catches", N, p[:, None] * is_fished, observed=padded("catches"), dims=("group", "occasion"))
+        else:
+            model.add_coord("times_caught", numbered(most))
+            captures_of_one = pm.Binomial.dist(design("occasions", sites.occasions, dims="group"), p)
+            chances = pm.math.exp(pm.logp(captures_of_one, np.arange(most + 1)[:, None])).T
+            frequencies = padded("frequencies")
+            CaptureFrequencies("frequencies", N, chances, observed=frequencies, dims=("group", "times_caught"))
+    return model
+
+
 def make_solver(pool: Pool, priors: Priors) -> PooledSolver:
     sites = Sites(*np.transpose(list(map(site_of, pool.groups.values()))))
     return PooledSolver(sites, list(pool.groups), pool.ratio, priors)
 
 
-DEFINITION = Definition(about=ABOUT, inputs=(), priors=default_priors, solver=make_solver)
+DEFINITION = Definition(about=ABOUT, inputs=(), priors=default_priors, statement=statement, solver=make_solver)
 
 
 def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:

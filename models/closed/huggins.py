@@ -7,10 +7,12 @@ import numpy as np
 
 from recapture.estimators.common import above_seen, normal_quantile
 from recapture.inference.parameters import Priors
-from recapture.inference.priors import Normal, Scale
+from recapture.inference.priors import Normal, Scale, require
 from recapture.inference.results import Caution, Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.covariates import chance_seen
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.models.closed import captures
@@ -41,6 +43,39 @@ _NEVER_SEEN = 1e-4  # a chance of capture below this means that the fit has run 
 def default_priors(design: Design) -> Priors:
     priors = {"N": Scale(), "effects": Normal(0, 2.5)}
     return priors | {"sigma": Normal(0, 1.5)} if design.has_random_effect else priors
+
+
+def statement(design: Design, prior: PriorMaker) -> PyMCModel:
+    """The histories given capture, and then the animals seen as binomial out of N."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.histories import CaptureHistory
+
+    data, normal = design.likelihood, require(Normal, prior.priors, "effects")
+    histories, occasions = data.captures.shape  # the different ones, covariates included
+    history_of = np.repeat(np.arange(histories), data.counts.astype(int))
+    coords = {"history": numbered(histories), "animal": numbered(len(history_of)), "occasion": numbered(occasions)}
+    with pm.Model(coords={**coords, "effect": design.labels}, model=None) as model:
+        by_animal = pm.Data("by_animal", data.by_animal * np.ones((histories, 1)), dims=("history", "effect"))
+        by_occasion = pm.Data("by_occasion", data.by_occasion, dims=("occasion", "effect"))
+        N = prior.count("N")
+        effects = pm.Normal("effects", normal.mean / data.spread, normal.sd / data.spread, dims="effect")
+        sigma = prior.positive("sigma") if design.has_random_effect else None
+        logit_p = (by_animal * effects).sum(axis=1)[:, None] + (by_occasion * effects).sum(axis=1)
+        response = (data.response * effects).sum()
+        CaptureHistory(
+            "captures",
+            logit_p[history_of],
+            response,
+            sigma if design.has_random_effect else 0.0,
+            observed=data.captures[history_of],
+            dims=("animal", "occasion"),
+        )
+        # Each animal seen stands for 1 / P(seen). The weights allow for not knowing how common its covariates are.
+        weight = pm.Gamma("weight", data.counts, 1.0, dims="history") if design.has_covariates else data.counts
+        stands_for = 1 / chance_seen(logit_p, sigma, occasions)
+        pm.Binomial("animals", n=N, p=weight.sum() / (weight * stands_for).sum(), observed=len(history_of))
+    return model
 
 
 def size_estimate(solver: CovariateSolver, level: float) -> Estimate:
@@ -140,6 +175,7 @@ class Huggins(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=CovariateSolver,
         closed_forms=closed_forms,
         tests=tests,

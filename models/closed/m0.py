@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.models.closed import captures, frequencies
 from recapture.models.closed.captures import (
@@ -38,6 +39,21 @@ def default_priors(tally: Tally) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1)}
 
 
+def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    times = np.arange(tally.occasions + 1)
+    with pm.Model(coords={"times_caught": numbered(tally.occasions)}, model=None) as model:
+        occasions = design("occasions", tally.occasions)
+        N = prior.count("N")
+        p = prior.chance("p")
+        chances = pm.math.exp(pm.logp(pm.Binomial.dist(occasions, p), times))
+        CaptureFrequencies("frequencies", N, chances, observed=tally.frequencies, dims="times_caught")
+    return model
+
+
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = EqualCatchability(tally.frequencies), tally.captures
 
@@ -66,6 +82,7 @@ class M0(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=captures.conditional_estimate,
         derived=nuisance_rows,

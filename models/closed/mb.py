@@ -5,6 +5,7 @@ import numpy as np
 from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TrapResponse
@@ -37,6 +38,23 @@ INPUTS = (HISTORIES,)
 
 def default_priors(histories: Histories) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1), "c": Beta(1, 1)}
+
+
+def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    occasions = numbered(histories.occasions)
+    with pm.Model(coords={"occasion": occasions, "later_occasion": occasions[1:]}, model=None) as model:
+        N = prior.count("N")
+        p = prior.chance("p")
+        c = prior.chance("c")
+        each_time = p * np.ones(histories.occasions)
+        new = FirstCaptures("first_captures", N, each_time, observed=histories.newly_caught.tolist(), dims="occasion")
+        marked, again = new.cumsum()[:-1], histories.recaptured[1:].tolist()
+        pm.Binomial("recaptures", n=marked, p=c, observed=again, dims="later_occasion")
+    return model
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
@@ -79,6 +97,7 @@ class Mb(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=captures.conditional_estimate,
         derived=nuisance_rows,

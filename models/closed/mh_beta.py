@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
 from recapture.inference.parameters import Priors, Values
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.beta import BetaHeterogeneity
 from recapture.models.closed import captures, frequencies, heterogeneity
 from recapture.models.closed.captures import (
@@ -34,6 +35,23 @@ INPUTS = frequencies.INPUTS
 
 def default_priors(tally: Tally) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1), "heterogeneity": Beta(1, 1)}
+
+
+def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    times = np.arange(tally.occasions + 1)
+    with pm.Model(coords={"times_caught": numbered(tally.occasions)}, model=None) as model:
+        occasions = design("occasions", tally.occasions)
+        N = prior.count("N")
+        p = prior.chance("p")
+        size = 1 / prior.chance("heterogeneity") - 1  # alpha + beta
+        captures_of_one = pm.BetaBinomial.dist(n=occasions, alpha=p * size, beta=(1 - p) * size)
+        chances = pm.math.exp(pm.logp(captures_of_one, times))
+        CaptureFrequencies("frequencies", N, chances, observed=tally.frequencies, dims="times_caught")
+    return model
 
 
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
@@ -76,6 +94,7 @@ class MhBeta(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         derived=nuisance_rows,

@@ -9,6 +9,7 @@ from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
 from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.results import Caution, Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
 from recapture.models.closed import captures, frequencies, heterogeneity
@@ -39,6 +40,24 @@ _REACH = 20.0  # in log N; beyond this, the animals seen lie further into the no
 
 def default_priors(tally: Tally) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
+
+
+def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    times = np.arange(tally.occasions + 1)
+    with pm.Model(coords={"times_caught": numbered(tally.occasions)}, model=None) as model:
+        occasions = design("occasions", tally.occasions)
+        N = prior.count("N")
+        p = prior.chance("p")
+        sigma = prior.positive("sigma")
+        z, log_weight = normal_nodes(tally.occasions)  # a grid on which to average over the animals' own effects
+        captures_of_one = pm.Binomial.dist(occasions, logit_p=pm.math.logit(p) + sigma * z)
+        chances = pm.math.exp(pm.logp(captures_of_one, times[:, None]) + log_weight).sum(axis=1)
+        CaptureFrequencies("frequencies", N, chances, observed=tally.frequencies, dims="times_caught")
+    return model
 
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -89,6 +108,7 @@ class MhLogitNormal(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         derived=nuisance_rows,

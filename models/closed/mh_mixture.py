@@ -9,6 +9,7 @@ import numpy as np
 from recapture.inference.nuisance import Best, NuisanceSolver, Search, nuisance_rows
 from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import Array, expm1, log, log1p
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.models.closed import captures, frequencies, heterogeneity
@@ -37,6 +38,24 @@ INPUTS = frequencies.INPUTS
 
 def default_priors(tally: Tally) -> Priors:
     return {"N": Scale(), "p_low": Beta(1, 1), "p_high": Beta(1, 1), "share_high": Beta(1, 1)}
+
+
+def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    times = np.arange(tally.occasions + 1)
+    with pm.Model(coords={"times_caught": numbered(tally.occasions)}, model=None) as model:
+        occasions = design("occasions", tally.occasions)
+        N = prior.count("N")
+        p_low = prior.chance("p_low", below="p_high")
+        p_high = prior.chance("p_high", above=p_low)
+        share_high = prior.chance("share_high")
+        low, high = (pm.math.exp(pm.logp(pm.Binomial.dist(occasions, p), times)) for p in (p_low, p_high))
+        chances = (1 - share_high) * low + share_high * high
+        CaptureFrequencies("frequencies", N, chances, observed=tally.frequencies, dims="times_caught")
+    return model
 
 
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
@@ -116,6 +135,7 @@ class MhMixture(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         derived=nuisance_rows,

@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
@@ -40,6 +41,21 @@ def default_priors(histories: Histories) -> Priors:
     # The occasions share the one pseudo-capture of M0's uniform prior. A uniform prior on each would add t of
     # them, and pull N down. Beyond 25 occasions the prior stays put, or a draw of p could underflow.
     return {"N": Scale(), "p": Beta(1 / min(histories.occasions, 25), 1)}
+
+
+def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    occasions = numbered(histories.occasions)
+    with pm.Model(coords={"occasion": occasions, "later_occasion": occasions[1:]}, model=None) as model:
+        N = prior.count("N")
+        p = prior.chance("p", dims="occasion")
+        new = FirstCaptures("first_captures", N, p, observed=histories.newly_caught.tolist(), dims="occasion")
+        marked, again = new.cumsum()[:-1], histories.recaptured[1:].tolist()
+        pm.Binomial("recaptures", n=marked, p=p[1:], observed=again, dims="later_occasion")
+    return model
 
 
 def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
@@ -82,6 +98,7 @@ class Mt(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=captures.conditional_estimate,
         derived=nuisance_rows,

@@ -9,6 +9,7 @@ from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.results import Test
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import Removals
 from recapture.models.closed import captures
@@ -51,6 +52,18 @@ def default_priors(catches: Catches) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1)}
 
 
+def statement(catches: Catches, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    with pm.Model(coords={"occasion": numbered(len(catches))}, model=None) as model:
+        N = prior.count("N")
+        p = prior.chance("p")
+        FirstCaptures("catches", N, p * np.ones(len(catches)), observed=catches, dims="occasion")
+    return model
+
+
 def tests(catches: Catches, solver: ClosedSolver) -> Iterator[Tested]:
     if statistic := removal_fit(catches):
         meaning = "catches do not fall by a constant share. If the easy animals went first, N is too low."
@@ -87,6 +100,7 @@ class Removal(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=captures.conditional_estimate,
         derived=nuisance_rows,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.inference.parameters import Priors
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
@@ -37,6 +38,22 @@ INPUTS = (
 
 def default_priors(table: TrellisTable) -> Priors:
     return rate_priors(table, ("death_rate",))
+
+
+def statement(table: TrellisTable, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions import multinomials
+
+    with pm.Model(coords={"release": numbered(len(table.day) - 1)}, model=None) as model:
+        days_before = pm.Data("days_before", -np.array(table.day[:-1]), dims="release")
+        newly_marked = design("newly_marked", table.newly_marked[:-1], dims="release")
+        caught = design("caught", table.caught[-1])
+        N = prior.size("N", lower=1)
+        death_rate = prior.positive("death_rate")
+        alive = newly_marked * pm.math.exp(-death_rate * days_before)
+        multinomials.Trellis("recaptured", N, caught, alive, observed=table.recaptures[-1][:-1], dims="release")
+    return model
 
 
 SETTINGS = (*bailey.JACKSON_SETTINGS, bailey.DEATH_RATE)
@@ -72,6 +89,7 @@ class JacksonNegative(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=OpenSolver,
         cautions=bailey.cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),

@@ -9,6 +9,7 @@ import numpy as np
 from recapture.estimators.jackson import positive_covariance
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
@@ -36,6 +37,22 @@ INPUTS = (
 
 def default_priors(table: TrellisTable) -> Priors:
     return rate_priors(table, ("birth_rate",))
+
+
+def statement(table: TrellisTable, prior: PriorMaker) -> PyMCModel:
+    """Deaths take marked and unmarked alike, so only births dilute the marks."""
+    import pymc as pm
+
+    recaptured = [found[0] for found in table.recaptures[1:]]
+    with pm.Model(coords={"occasion": numbered(len(recaptured))}, model=None) as model:
+        days_after = pm.Data("days_after", np.array(table.day[1:]), dims="occasion")
+        caught = design("caught", table.caught[1:], dims="occasion")
+        marked = design("marked", table.newly_marked[0])
+        N = prior.size("N", lower=max(table.newly_marked[0], 1))
+        birth_rate = prior.positive("birth_rate")
+        share_marked = marked / N * pm.math.exp(-birth_rate * days_after)
+        pm.Binomial("recaptured", n=caught, p=share_marked, observed=recaptured, dims="occasion")
+    return model
 
 
 def closed_forms(table: TrellisTable, solver: OpenSolver, level: float) -> Iterator[Estimate]:
@@ -84,6 +101,7 @@ class JacksonPositive(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=OpenSolver,
         closed_forms=closed_forms,
         cautions=bailey.cautions,

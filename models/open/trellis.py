@@ -7,6 +7,7 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate, Json
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
 from recapture.likelihoods.field import Field
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
@@ -57,6 +58,30 @@ class Series(NamedTuple):
 
 def default_priors(series: Series) -> Priors:
     return rate_priors(series.table, RATES)
+
+
+def statement(series: Series, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions import multinomials
+
+    table, occasions = series.table, numbered(len(series.table.day))
+    coords = {"occasion": occasions, "later_occasion": occasions[1:], "release": occasions[:-1]}
+    with pm.Model(coords=coords, model=None) as model:
+        day = pm.Data("day", np.subtract(table.day, table.day[0], dtype=float), dims="occasion")
+        newly_marked = design("newly_marked", table.newly_marked[:-1], dims="release")
+        caught = design("caught", table.caught[1:], dims="later_occasion")
+        N_first = prior.size("N_first", lower=max(table.newly_marked[0], 1))
+        birth_rate = prior.positive("birth_rate")
+        death_rate = prior.positive("death_rate")
+        N = pm.Deterministic("N", N_first * pm.math.exp((birth_rate - death_rate) * day), dims="occasion")
+        at_large = pm.math.maximum(day[1:, None] - day[:-1], 0)  # days, by sample and release
+        alive = newly_marked * (at_large > 0) * pm.math.exp(-death_rate * at_large)
+        recaptures = [found[:-1] for found in table.recaptures[1:]]
+        multinomials.Trellis(
+            "recaptures", N[1:], caught, alive, observed=recaptures, dims=("later_occasion", "release")
+        )
+    return model
 
 
 def cautions(series: Series, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -121,6 +146,7 @@ class Trellis(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         cautions=cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),

@@ -11,6 +11,7 @@ from recapture.estimators.arnason import Case
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import draw_counts
@@ -41,6 +42,23 @@ INPUTS = (
 
 def default_priors(survey: Sightings) -> Priors:
     return {"N": Scale(), "M": Scale()}
+
+
+def statement(survey: Sightings, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.sightings import Occupancy
+
+    with pm.Model(model=None) as model:
+        sightings = design("sightings", survey.sightings)
+        released = design("released", survey.released) if survey.released else None
+        M = prior.count("M", upper=released, below="N")
+        N = prior.count("N", above=M)
+        m = pm.Binomial("marked_sightings", n=sightings, p=M / N, observed=survey.marked_sightings)
+        Occupancy("distinct", marks=M, sightings=m, observed=survey.distinct)
+        if survey.released:
+            pm.Deterministic("survival", M / released)
+    return model
 
 
 def closed_forms(survey: Sightings, solver: OccupancySolver, level: float) -> Iterator[Estimate]:
@@ -152,6 +170,7 @@ class Arnason(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=OccupancySolver,
         closed_forms=closed_forms,
         derived=survival_and_covariance,

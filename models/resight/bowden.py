@@ -12,6 +12,7 @@ from recapture.inference.parameters import Joint, Parameter, Priors, Values, bou
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.quadrature import log_integral
 from recapture.inference.results import Caution, Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
@@ -54,6 +55,27 @@ BowdenSolver = NuisanceSolver[GammaPoisson]
 
 def default_priors(survey: MarkedCounts) -> Priors:
     return {"N": Scale(), "rate": Scale(), "heterogeneity": Beta(1, 1)}
+
+
+def statement(survey: MarkedCounts, prior: PriorMaker) -> PyMCModel:
+    """A Poisson count with a gamma rate is negative binomial, and so is a sum of them."""
+    import pymc as pm
+
+    marked, read = len(survey.counts), sum(survey.counts)
+    with pm.Model(coords={"animal": numbered(marked)}, model=None) as model:
+        N = prior.count("N", lower=marked)
+        rate = prior.positive("rate")
+        shape = 1 / prior.chance("heterogeneity") - 1
+        if not survey.unidentified:
+            pm.NegativeBinomial("counts", mu=rate, alpha=shape, observed=survey.counts, dims="animal")
+        else:  # the share of marks that could be read says nothing of N, so it is taken as given
+            total = read + survey.unidentified
+            pm.NegativeBinomial("marked_sightings", mu=marked * rate, alpha=marked * shape, observed=total)
+            each = shape * np.ones(marked)
+            pm.DirichletMultinomial("counts", n=design("read", read), a=each, observed=survey.counts, dims="animal")
+        others = pm.math.maximum(N - marked, 1e-9)  # PyMC refuses a mean of 0
+        pm.NegativeBinomial("unmarked", mu=others * rate, alpha=others * shape, observed=survey.unmarked)
+    return model
 
 
 def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> Iterator[Estimate]:
@@ -191,6 +213,7 @@ class Bowden(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=closed_forms,
         derived=nuisance_rows,

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from recapture.inference.parameters import Priors
-from recapture.inference.priors import Beta, Scale
+from recapture.inference.priors import Beta, Scale, require
 from recapture.inference.results import Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.movement import Movement
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
@@ -40,6 +41,28 @@ def default_priors(survey: Resightings) -> Priors:
     # N is learnt through 1 / presence, whose posterior mean under Beta(a, b) is (T + a + b - 1) / (M + a - 1).
     # That is T / M only near Beta(1, 0); a uniform prior adds 1 / T to the estimate however many the occasions.
     return {"N": Scale(), "presence": Beta(1, 0.1)}
+
+
+def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.sightings import Resighted
+
+    presence = require(Beta, prior.priors, "presence")
+    known = int(np.add(survey.marked_total, survey.unmarked_seen).max())
+    # A sampler begins with the mean share absent. That must leave some away, and room for all who were seen.
+    share = presence.alpha / (presence.alpha + presence.beta)
+    prior = prior.starting(N=max(prior.starts["N"], (known + 1) / share, 1 / (1 - share)))
+    with pm.Model(coords={"occasion": numbered(len(survey.seen))}, model=None) as model:
+        marked_total = design("marked_total", survey.marked_total, dims="occasion")
+        seen = design("seen", survey.seen, dims="occasion")
+        N = prior.count("N", lower=max(known, 1))
+        absent = pm.BetaBinomial("absent", n=N, alpha=presence.beta, beta=presence.alpha, dims="occasion")
+        present = pm.Deterministic("present", N - absent, dims="occasion")
+        pm.Deterministic("N_mean", present.mean())
+        marked = pm.Binomial("marked", n=marked_total, p=present / N, observed=survey.marked, dims="occasion")
+        Resighted("marked_seen", present, marked, seen, observed=survey.marked_seen, dims="occasion")
+    return model
 
 
 def animals_present(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Estimate]:
@@ -81,6 +104,7 @@ class IEJHE(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=default_priors,
+        statement=statement,
         solver=make_solver,
         derived=animals_present,
         simulator=Simulator(flights.SETTINGS, simulate, settings_like, Field(presence=0.85)),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.inference.parameters import Priors
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.models import known_marks
@@ -21,6 +22,17 @@ ABOUT = About(
     assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL, flights.COUNTED_ONCE),
 )
 INPUTS = flights.INPUTS
+
+
+def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    with pm.Model(coords={"occasion": numbered(len(survey.seen))}, model=None) as model:
+        marked = design("marked", survey.marked, dims="occasion")
+        seen = design("seen", survey.seen, dims="occasion")
+        N = prior.count("N", least=max(*survey.marked, *survey.seen))
+        pm.HyperGeometric("marked_seen", N, k=marked, n=seen, observed=survey.marked_seen, dims="occasion")
+    return model
 
 
 def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:
@@ -46,6 +58,7 @@ class JHE(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=known_marks.default_priors,
+        statement=statement,
         solver=make_solver,
         cautions=known_marks.cautions,
         simulator=Simulator(flights.SETTINGS, simulate, flights.settings_like),

@@ -10,6 +10,7 @@ from recapture.estimators import petersen
 from recapture.estimators.common import reciprocal
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field
@@ -49,6 +50,25 @@ class Sample(NamedTuple):
     caught: int
     recaptured: int
     sampling: str
+
+
+def statement(sample: Sample, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    with pm.Model(model=None) as model:
+        marked = design("marked", sample.marked)
+        if sample.sampling == "binomial":
+            N = prior.count("N", least=sample.marked)
+            pm.Binomial("recaptured", n=design("caught", sample.caught), p=marked / N, observed=sample.recaptured)
+        elif sample.sampling == "hypergeometric":
+            N = prior.count("N", least=max(sample.marked, sample.caught))
+            pm.HyperGeometric("recaptured", N, k=marked, n=design("caught", sample.caught), observed=sample.recaptured)
+        else:
+            # With the animals in random order, these are the unmarked ones that come before the last mark wanted.
+            N, wanted = prior.count("N", least=sample.marked), design("recaptured", sample.recaptured)
+            unmarked = sample.caught - sample.recaptured
+            pm.BetaBinomial("unmarked", n=N - marked, alpha=wanted, beta=marked - wanted + 1, observed=unmarked)
+    return model
 
 
 def closed_forms(sample: Sample, solver: SizeSolver, level: float) -> Iterator[Estimate]:
@@ -128,6 +148,7 @@ class Petersen(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=known_marks.default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=closed_forms,
         derived=reciprocal_size,

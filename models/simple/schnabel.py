@@ -8,6 +8,7 @@ import numpy as np
 from recapture.estimators import samples
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
@@ -49,6 +50,18 @@ class Census(NamedTuple):
     animals: int = 0
 
 
+def statement(census: Census, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    counts = census.samples
+    with pm.Model(coords={"occasion": numbered(len(counts.caught))}, model=None) as model:
+        marked = design("marked", counts.marked, dims="occasion")
+        caught = design("caught", counts.caught, dims="occasion")
+        N = prior.count("N", lower=max(census.animals, 1), least=max(counts.marked))
+        pm.Binomial("recaptured", n=caught, p=marked / N, observed=counts.recaptured, dims="occasion")
+    return model
+
+
 def closed_forms(census: Census, solver: SizeSolver, level: float) -> Iterator[Estimate]:
     yield row("N", "schnabel", samples.schnabel(census.samples, level), "poisson")
     yield row("N", "schumacher-eschmeyer", samples.schumacher_eschmeyer(census.samples, level), "reciprocal-t")
@@ -87,6 +100,7 @@ class Schnabel(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=known_marks.default_priors,
+        statement=statement,
         solver=make_solver,
         closed_forms=closed_forms,
         cautions=known_marks.cautions,

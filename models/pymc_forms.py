@@ -1,0 +1,33 @@
+"""A model as PyMC users take it: as a `pm.Model` in one of three forms, or as a diagram."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from recapture.inference.statement import PyMCModel
+from recapture.models.contract import Analysis
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+if TYPE_CHECKING:
+    from graphviz import Digraph
+
+
+def pymc(analysis: Analysis, form: str | None, relaxed: bool = False) -> PyMCModel:
+    from recapture.inference.sampling import pymc_model
+
+    if form is not None:
+        checks.choice("form", form, ["textbook"])
+        if relaxed:
+            raise InputError('ask for the "textbook" form or the relaxed one, not both')
+        return analysis.statement()
+    if relaxed:
+        return pymc_model.relaxed_model(analysis.solver.relaxed())
+    return pymc_model.full_model(analysis.solver.bounded)
+
+
+def graph(analysis: Analysis) -> Digraph:
+    if not find_spec("graphviz"):
+        raise InputError("a diagram needs Graphviz: pip install graphviz, and install its program, dot")
+    return analysis.statement(for_diagram=True).to_graphviz()
