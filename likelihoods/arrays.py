@@ -52,7 +52,7 @@ def indicator(condition: Array) -> Array:
 
 def logsumexp(x: Array, axis: int) -> Array:
     # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
-    top = maximum(x.max(axis=axis, keepdims=True), -1e300)
+    top = maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300))
     if symbolic(x):
         from pytensor.gradient import disconnected_grad
 

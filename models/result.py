@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
@@ -14,11 +15,14 @@ from recapture.output import fits
 from recapture.output.blocks import Block
 from recapture.output.description import Description
 from recapture.output.shown import Shown
+from recapture.surveys.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
     from xarray import DataTree
+
+    from recapture.inference.sampling.stack import Trace
 
 
 class Fitted(Protocol):
@@ -63,6 +67,19 @@ class Result(Shown, Generic[M]):
                 return row
         known = [(row.quantity, row.method, *([] if row.group is None else [row.group])) for row in self.estimates]
         raise KeyError(f"no estimate {key}; there are {known}")
+
+    @cached_property
+    def idata(self) -> Trace:
+        """The draws as the installed PyMC and ArviZ take them, with the data, `log_likelihood` and `log_prior`."""
+        if not self.model.analysis:
+            raise InputError("groups fitted separately have draws each: use .models[label].fit(mcmc=True).idata")
+        if self.draws is None:
+            raise InputError(
+                "this result has no draws; fit with mcmc=True, and heed any warning of an improper posterior"
+            )
+        from recapture.inference.sampling.traces import with_statement
+
+        return with_statement(self.draws, self.model.analysis.statement())
 
     def to_dict(self) -> dict[str, Json]:
         """The object that `--json` prints."""
@@ -111,7 +128,7 @@ class Result(Shown, Generic[M]):
 
     @property
     def _findings(self) -> Findings:
-        return Findings(**{name.removeprefix("_"): value for name, value in vars(self).items() if name != "model"})
+        return Findings(*(getattr(self, each.name) for each in fields(self)[1:]))
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_result(self.model.description, self._findings)
