@@ -8,7 +8,7 @@ import numpy as np
 from recapture.estimators import samples
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
-from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
@@ -53,12 +53,14 @@ class Census(NamedTuple):
 def statement(census: Census, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
-    counts = census.samples
-    with pm.Model(coords={"occasion": numbered(len(counts.caught))}, model=None) as model:
-        marked = design("marked", counts.marked, dims="occasion")
-        caught = design("caught", counts.caught, dims="occasion")
-        N = prior.count("N", lower=max(census.animals, 1), least=max(counts.marked))
-        pm.Binomial("recaptured", n=caught, p=marked / N, observed=counts.recaptured, dims="occasion")
+    marks, catches, recaptures = np.array([census.samples.marked, census.samples.caught, census.samples.recaptured])
+    # The first sample meets no marks. An outcome that is certain says nothing, and would stop leave-one-out.
+    used = np.arange(np.argmax(marks > 0), len(marks))
+    with pm.Model(coords={"occasion": (used + 1).tolist()}, model=None) as model:
+        marked = design("marked", marks[used], dims="occasion")
+        caught = design("caught", catches[used], dims="occasion")
+        N = prior.count("N", lower=max(census.animals, 1), least=marks.max())
+        pm.Binomial("recaptured", n=caught, p=marked / N, observed=recaptures[used], dims="occasion")
     return model
 
 
