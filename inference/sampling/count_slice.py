@@ -30,7 +30,7 @@ _FIRST_WINDOW = 25  # draws, from which the covariance is first learnt; each lat
 _KNOTS = (0.3, 0.6, 0.85)  # as quantiles of the first coordinate
 _FEWEST_TO_BEND = 80  # draws
 _CORRELATION = 0.3  # aimed at, between one draw and the next
-_MOST_SWEEPS = 5
+_MOST_MOVES = 16  # in a draw, unless one sweep of the axes takes more
 _MOST_TOGETHER = 100  # elements of a variable; NUTS does better with more
 
 
@@ -116,7 +116,8 @@ class CountSlice(BlockedStep):
         if len(self._window) < self._window_length:
             return
         draws = np.array(self._window)
-        self._ridge, self._sweeps = _Ridge.through(draws), _sweeps_needed(draws[:, 0], self._sweeps)
+        self._ridge = _Ridge.through(draws)
+        self._sweeps = min(_sweeps_needed(draws[:, 0], self._sweeps), max(_MOST_MOVES // self._size, 1))
         self._window, self._window_length = [], 3 * len(draws) // 2
 
 
@@ -158,7 +159,7 @@ def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
     """To bring down the correlation of one draw with the next, which was measured with so many `sweeps`."""
     centred = draws - draws.mean()
     correlation = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0.01, 0.99)
-    return min(math.ceil(sweeps * math.log(_CORRELATION) / math.log(correlation)), _MOST_SWEEPS)
+    return math.ceil(sweeps * math.log(_CORRELATION) / math.log(correlation))
 
 
 def _slice(
