@@ -147,17 +147,19 @@ def _transform(op: PriorRV, rv: Array) -> object:
     return pm.distributions.transforms.Interval(bounds_fn=bounds)
 
 
+def _variable(law: Law, lower: Array, upper: Array, **options: object) -> Array:
+    kind = CountRV if law.is_count else CutRV
+    return (ScaleRV if law.prior == priors.Scale() else kind)(law)(lower, upper, **options)
+
+
 class Bounded(pm.Distribution):
     """Any `Law` between two bounds."""
+
+    rv_op = staticmethod(_variable)
 
     @classmethod
     def dist(cls, law: Law, lower: Array, upper: Array, **options: object) -> Array:
         return super().dist([law, _as_bound(lower), _as_bound(upper)], **options)
-
-    @staticmethod
-    def rv_op(law: Law, lower: Array, upper: Array, **options: object) -> Array:
-        kind = CountRV if law.is_count else CutRV
-        return (ScaleRV if law.prior == priors.Scale() else kind)(law)(lower, upper, **options)
 
 
 def _as_bound(bound: Array) -> Array:
@@ -171,6 +173,8 @@ class Count(Bounded):
     `prior` takes any form that `priors=` does, and its density is taken at each integer. A sampler begins at `start`,
     which must be a value that the data allow; by default it is the prior's median.
     """
+
+    rv_op = staticmethod(_variable)  # PyMC does not let it be inherited
 
     @classmethod
     def dist(  # type: ignore[override]

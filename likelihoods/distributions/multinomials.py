@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pymc.distributions.dist_math import check_parameters
 
-from recapture.likelihoods.arrays import Array, column, gammaln, log1p, log_falling, xlog1m, xlogy
+from recapture.likelihoods.arrays import Array, column, gammaln, log1p, log_falling, sums_before, xlog1m, xlogy
 from recapture.likelihoods.distributions.base import CountsRV, as_float, repeated, require
 from recapture.likelihoods.distributions.libraries import pm, pt
 
@@ -24,6 +24,12 @@ def _log_multinomial(value: Array, total: Array, chances: Array, log_rest: Array
 
 def _draw_multinomial(rng: np.random.Generator, total: float, chances: np.ndarray) -> np.ndarray:
     return rng.multinomial(int(total), np.append(chances / max(chances.sum(), 1), 0))[:-1]
+
+
+def _typical_counts(total: Array, chances: Array) -> Array:
+    """Rounding the running total leaves no animal in a class that has no chance, the one left out included."""
+    so_far = pt.floor(column(total) * sums_before(chances) + 0.5)
+    return so_far[..., 1:] - so_far[..., :-1]
 
 
 class CaptureFrequenciesRV(CountsRV):
@@ -53,7 +59,7 @@ class CaptureFrequencies(pm.Discrete):
         return super().dist([N, as_float(chances)], **options)
 
     def support_point(rv: Array, size: Array, N: Array, chances: Array) -> Array:
-        return repeated(pt.floor(column(N) * chances[..., 1:]), size, support=1)
+        return repeated(_typical_counts(N, chances[..., 1:]), size, support=1)
 
     def logp(value: Array, N: Array, chances: Array) -> Array:
         missed, seen = chances[..., 0], chances[..., 1:].sum(axis=-1)
@@ -91,7 +97,7 @@ class FirstCaptures(pm.Discrete):
         return super().dist([N, as_float(p)], **options)
 
     def support_point(rv: Array, size: Array, N: Array, p: Array) -> Array:
-        return repeated(pt.floor(column(N) * _chances_of_first_capture(p)), size, support=1)
+        return repeated(_typical_counts(N, _chances_of_first_capture(p)), size, support=1)
 
     def logp(value: Array, N: Array, p: Array) -> Array:
         caught, N = as_float(value), as_float(N)
@@ -126,7 +132,7 @@ class Trellis(pm.Discrete):
         return super().dist([N, caught, as_float(marks)], **options)
 
     def support_point(rv: Array, size: Array, N: Array, caught: Array, marks: Array) -> Array:
-        return repeated(pt.floor(column(caught / N) * marks), size, support=1)
+        return repeated(_typical_counts(caught, marks / column(N)), size, support=1)
 
     def logp(value: Array, N: Array, caught: Array, marks: Array) -> Array:
         shares = marks / column(as_float(N))

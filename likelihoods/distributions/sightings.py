@@ -38,7 +38,7 @@ class Occupancy(pm.Discrete):
     def logp(value: Array, marks: Array, sightings: Array) -> Array:
         distinct, marks, sightings = map(as_float, (value, marks, sightings))
         log_p = log_falling(marks, distinct) + log_stirling(sightings, distinct) - xlogy(sightings, marks)
-        log_p = pt.where(distinct < marks + 1, log_p, -np.inf)
+        log_p = pt.where((distinct >= 0) & (distinct < marks + 1), log_p, -np.inf)
         return check_parameters(log_p, marks >= 1, sightings >= 0, msg="marks >= 1, sightings >= 0")
 
 
