@@ -102,6 +102,8 @@ class PriorMaker:
         match prior:
             case priors.Beta(alpha, beta):
                 return pm.Beta(name, as_float(alpha), as_float(beta), dims=dims)
+            case priors.Gamma(1, rate) if is_whole:
+                return pm.Exponential(name, scale=as_float(1 / rate), dims=dims)
             case priors.Gamma(shape, rate) if is_whole:
                 return pm.Gamma(name, as_float(shape), as_float(rate), dims=dims)
             case priors.LogNormal(median, sigma) if is_whole:

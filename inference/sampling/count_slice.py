@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 
@@ -196,5 +197,5 @@ def tie_to_counts(model: pm.Model) -> None:
         variable.tag.moves_with_counts = _is_integer(variable) or size <= _MOST_TOGETHER
 
 
-if CountSlice not in pm.STEP_METHODS:
-    pm.STEP_METHODS.insert(0, CountSlice)  # of equally competent methods, PyMC takes the first
+if CountSlice not in STEP_METHODS:
+    STEP_METHODS.insert(0, CountSlice)  # of equally competent methods, PyMC takes the first

@@ -41,18 +41,21 @@ class Law:
 
 
 class PriorRV(RandomVariable):
-    """Its inputs are the lower and the upper bound. A diagram shows the name of the subclass."""
+    """Its inputs are the lower and the upper bound."""
 
     signature = "(),()->()"
     __props__ = (*RandomVariable.__props__, "law")
 
     def __init__(self, law: Law, **properties: object) -> None:
         dtype = "int64" if law.is_count else "float64"
-        super().__init__(**{"name": "recapture_prior", "dtype": dtype, **properties})
+        kind = "Count" if law.is_count else "Cut"
+        printed = "Scale" if law.prior == priors.Scale() else f"{kind}[{law.prior}]"
+        super().__init__(**{"name": printed, "dtype": dtype, **properties})
         self.law = law
-        kind = type(self).__name__.removesuffix("RV")
-        printed = kind if law.prior == priors.Scale() else f"{kind}[{law.prior}]"
         self._print_name = (printed, rf"\operatorname{{{printed}}}")
+
+    def __str__(self) -> str:
+        return "recapture_prior"
 
     def rng_fn(self, rng: np.random.Generator, lower: np.ndarray, upper: np.ndarray, size: Size) -> np.ndarray:
         shape = np.broadcast_shapes(np.shape(lower), np.shape(upper)) if size is None else size
@@ -77,18 +80,6 @@ class PriorRV(RandomVariable):
             if len(drawn) >= wanted:
                 return drawn[:wanted]
         raise InputError(f"the prior {law.prior} on {law.name} seldom lies below {law.partner.prior}, as it must")
-
-
-class ScaleRV(PriorRV):
-    pass
-
-
-class CountRV(PriorRV):
-    pass
-
-
-class CutRV(PriorRV):
-    pass
 
 
 def _require_proper(cut: CutPrior, name: str | None, start: float) -> None:
@@ -147,19 +138,15 @@ def _transform(op: PriorRV, rv: Array) -> object:
     return pm.distributions.transforms.Interval(bounds_fn=bounds)
 
 
-def _variable(law: Law, lower: Array, upper: Array, **options: object) -> Array:
-    kind = CountRV if law.is_count else CutRV
-    return (ScaleRV if law.prior == priors.Scale() else kind)(law)(lower, upper, **options)
-
-
 class Bounded(pm.Distribution):
     """Any `Law` between two bounds."""
 
-    rv_op = staticmethod(_variable)
-
     @classmethod
     def dist(cls, law: Law, lower: Array, upper: Array, **options: object) -> Array:
-        return super().dist([law, _as_bound(lower), _as_bound(upper)], **options)
+        class OfThisLaw(pm.Distribution):  # PyMC takes the operation from a class
+            rv_op = PriorRV(law)
+
+        return OfThisLaw.dist([_as_bound(lower), _as_bound(upper)], **options)
 
 
 def _as_bound(bound: Array) -> Array:
@@ -173,8 +160,6 @@ class Count(Bounded):
     `prior` takes any form that `priors=` does, and its density is taken at each integer. A sampler begins at `start`,
     which must be a value that the data allow; by default it is the prior's median.
     """
-
-    rv_op = staticmethod(_variable)  # PyMC does not let it be inherited
 
     @classmethod
     def dist(  # type: ignore[override]

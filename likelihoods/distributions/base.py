@@ -26,8 +26,11 @@ class CountsRV(RandomVariable):
     printed: ClassVar[str]
 
     def __init_subclass__(cls) -> None:
-        cls.name = f"recapture_{cls.printed}"
+        cls.name = cls.printed
         cls._print_name = (cls.printed, rf"\operatorname{{{cls.printed}}}")
+
+    def __str__(self) -> str:
+        return f"recapture_{self.name}"
 
     @staticmethod
     def draw(rng: np.random.Generator, *args: Array, **parameters: Array) -> Array:

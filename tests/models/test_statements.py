@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -42,6 +44,12 @@ def test_pymcs_tools_take_every_models_draws(any_model):
     for name in (variable.name for variable in built.observed_RVs):
         assert idata["log_likelihood"][name].values == pytest.approx(again[name].values)
         assert replicates[name].shape[2:] == np.shape(built.rvs_to_values[built[name]].eval())
+
+
+def test_a_diagram_names_each_distribution_plainly():
+    diagram = rc.dataset("eagles", priors={"M": (3, 20)}).graph().source
+    assert re.findall(r'~\n(.*?)"', diagram).count("Data") == 2
+    assert {"Count[uniform(3, 20)]", "Scale", "Occupancy"} < set(re.findall(r'~\n(.*?)"', diagram))
 
 
 def test_a_prior_predictive_run_keeps_the_marks_within_the_population():
