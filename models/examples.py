@@ -1,5 +1,6 @@
 """The papers' data sets as models, and a starter file for each model."""
 
+import io
 from collections.abc import Iterable, Sequence
 
 from recapture.models.model import Model
@@ -36,13 +37,21 @@ def template(name: str) -> str:
     return "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
+def starter(name: str) -> Model:
+    """The model of its own template, with the examples of those inputs that are left to a flag."""
+    text, model = template(name), model_class(name)
+    header = text.partition("\n")[0].split(",")
+    others = [each for each in model.definition.inputs if each.name not in header and each.kind != "matrix"]
+    return model.read(io.StringIO(text), **{each.name: each.example for each in others if each.example is not None})
+
+
 def _example_columns(inputs: Iterable[Input]) -> dict[str, object]:
     columns: dict[str, object] = {}
     for each in inputs:
         if each.kind == "matrix":
             for i in range(len(each.example) - 1):
                 columns[f"from_{i + 1}"] = tuple(row[i] if i < len(row) else "" for row in each.example)
-        elif each.example is not None:
+        elif each.example is not None and each.kind != "names":
             columns[each.name] = each.example
     return columns
 

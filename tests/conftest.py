@@ -1,4 +1,3 @@
-import io
 import json
 
 import matplotlib
@@ -7,26 +6,18 @@ from hypothesis import settings
 
 import recapture as rc
 from recapture.cli.main import main
-from recapture.models.examples import template
-from recapture.models.registry import MODELS, model_class
+from recapture.models.examples import starter
+from recapture.models.registry import MODELS
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
-_BESIDE_TEMPLATE = {
-    "jackson-negative": {"caught": 1558},
-    "jackson-positive": {"marked": 900},
-    "bowden": {"unmarked": 80},
-    "huggins": {"effects": "behaviour,sex"},
-}
-
 
 @pytest.fixture(params=list(MODELS))
 def any_model(request):
     """Each model in turn, on its own starter file."""
-    name = request.param
-    return model_class(name).read(io.StringIO(template(name)), **_BESIDE_TEMPLATE.get(name, {}))
+    return starter(request.param)
 
 
 @pytest.fixture(scope="session")

@@ -36,7 +36,7 @@ ABOUT = About(
     no_information="The fit sends some animals' chance of capture to 0. Use fewer effects, or add occasions or effort.",
 )
 _EFFECTS = "any of time, behaviour, individual (a random effect) and covariate columns"
-INPUTS = (Input("effects", "names", _EFFECTS, required=False), HISTORIES)
+INPUTS = (Input("effects", "names", _EFFECTS, required=False, example="behaviour,sex"), HISTORIES)
 _NEVER_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
 
 

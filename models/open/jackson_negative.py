@@ -32,7 +32,7 @@ INPUTS = (
         example=(1, 5, 17, 28, 48, 70),
         aliases=("recaptures",),
     ),
-    Input("caught", "count", "all animals in the sample"),
+    Input("caught", "count", "all animals in the sample", example=1558),
 )
 
 

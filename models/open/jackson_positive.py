@@ -31,7 +31,7 @@ INPUTS = (
     Input("days_after", "days", "days from the release to each sample", example=(1, 2, 3, 5)),
     Input("caught", "counts", "animals in each sample", example=(400, 380, 420, 390)),
     Input("recaptured", "counts", "marked animals among them", example=(61, 44, 41, 22), aliases=("recaptures",)),
-    Input("marked", "count", "animals marked and released"),
+    Input("marked", "count", "animals marked and released", example=900),
 )
 
 
