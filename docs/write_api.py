@@ -4,10 +4,12 @@ import inspect
 import re
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import recapture
+from recapture import distributions
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Diagnostics, Estimate, Test
@@ -58,8 +60,9 @@ def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
     members = []
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
         member = getattr(member, "__func__", member)
-        if key[0] != "_" and key not in INTERNAL and (isinstance(member, property) or inspect.isfunction(member)):
-            head = f"`{key}`" if isinstance(member, property) else _call(key, member)
+        is_property = isinstance(member, property | cached_property)
+        if key[0] != "_" and key not in INTERNAL and (is_property or inspect.isfunction(member)):
+            head = f"`{key}`" if is_property else _call(key, member)
             members.append(f"- {head}: {_text(member)}".removesuffix(": "))
     yield "\n".join(members)
 
@@ -75,6 +78,14 @@ def page() -> str:
         parts.append(f"## {title}")
         for name in names:
             parts += _entry(name, getattr(recapture, name), title in sections and name != "Model")
+    parts.append("## `recapture.distributions`")
+    parts.append(
+        "As in PyMC, `Name(name, ...)` adds a variable to the model, and `Name.dist(...)` makes one outside it."
+    )
+    for name in distributions.__all__:
+        thing = getattr(distributions, name)
+        call = _call(f"{name}.dist", thing.dist) if hasattr(thing, "dist") else f"`{name}(vars)`"
+        parts += [f"### {call}", _text(thing)]
     parts.append("## Types that you receive, but need not make")
     for thing in RETURNED:
         parts += _entry(thing.__name__, thing, called=False)
