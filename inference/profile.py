@@ -1,16 +1,43 @@
-"""The maximum of a profile likelihood, its standard error and its interval."""
+"""The maximum of a profile likelihood, its standard error and its interval.
+
+A call of a curve costs little more for many values than for one, so each stage asks for a batch: a survey of the
+range, then ever finer grids about the peak, then points about each limit. The survey can reach both ends of the
+range, which is how a maximum on a bound, or a limit that does not exist, is told from one that is merely far away.
+"""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from recapture.inference.optimise import defined
 
+# The survey: first about the guess, on the searching scale; then, if need be, at these shares of the way to an end.
 _NEAR = np.array([-2.5, -1.6, -1.0, -0.55, -0.22, 0.0, 0.22, 0.55, 1.0, 1.6, 2.5])
 _FAR = np.array([1, 2.2, 4, 6.5, 10, 15, 22, 30, 38]) / 38
+_CLEARLY_BELOW_CUT = 3  # a side that has fallen this much further than the cut is surveyed no more
+_SAME_POINT = 1e-13
+
+# The peak. Heights count as equal if they differ by less than the noise of computing them.
+_ABSOLUTE_NOISE = 1e-7
+_RELATIVE_NOISE = 4e-15
+_MOST_AT_A_PEAK = 3  # more points than this at the greatest height are a plateau
+_MOST_ZOOMS = 20
+_ZOOM_POINTS = 13
+# A quartic is fitted once five points are this close, and fall no further than this from the middle one.
+_QUARTIC_STEP = 0.02
+_QUARTIC_FALL = 0.3
+_QUARTIC_FALL_IN_NOISE = 3e3
+
+# The limits. A bracket is done when it is narrow both in u and in the root of the fall, or too narrow to split.
+_MOST_REFINEMENTS = 60
+_NARROW_GAP = 1e-3
+_NARROW_RISE = 2e-3
+_LEAST_GAP = 1e-10
+_STRADDLE = 0.012  # of the bracket, on each side of the interpolated limit
 
 
 @dataclass(frozen=True)
@@ -51,90 +78,141 @@ class Profile:
         return np.where(x >= self.curve.lower, heights.reshape(x.shape) - self.maximum, -np.inf)
 
 
+class _LogScale:
+    """The searching scale u of a size: the log of its excess over its bound, with 0 at about the guess."""
+
+    def __init__(self, curve: Curve) -> None:
+        self._lower = curve.lower
+        self._unit = max(curve.guess - curve.lower, 0.5)
+        least_excess = max(1e-9, 1e-14 * curve.lower)  # enough to survive being added to the bound
+        self.start, self.end = math.log(least_excess / self._unit), curve.reach
+
+    def quantity(self, u: np.ndarray | float) -> np.ndarray:
+        return self._lower + self._unit * np.exp(u)
+
+    def slope(self, u: float) -> float:
+        return self._unit * math.exp(u)
+
+
+class _SinhScale:
+    """The searching scale u of a rate: linear near the guess, and logarithmic far from it on either side."""
+
+    _STEPS_IN_A_UNIT = 5
+
+    def __init__(self, curve: Curve) -> None:
+        self._guess = curve.guess
+        self._unit = curve.unit / self._STEPS_IN_A_UNIT
+        self.end = math.asinh(self._STEPS_IN_A_UNIT * curve.reach)
+        self.start = -self.end
+
+    def quantity(self, u: np.ndarray | float) -> np.ndarray:
+        return self._guess + self._unit * np.sinh(u)
+
+    def slope(self, u: float) -> float:
+        return self._unit * math.cosh(u)
+
+
+class _Peak(NamedTuple):
+    value: float
+    se: float = math.nan
+
+
+class _Crossing(NamedTuple):
+    """A limit as now known, and the points u that would improve it; none if it is good enough."""
+
+    limit: float
+    wanted: list[float]
+
+
 class _Search:
-    """The points of a curve evaluated so far, on the searching scale u."""
+    """The points of a curve evaluated so far, in order along the searching scale u."""
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
-        self.bounded = math.isfinite(curve.lower)
+        self.scale = _LogScale(curve) if math.isfinite(curve.lower) else _SinhScale(curve)
         self.u = self.height = np.zeros(0)
-        if self.bounded:
-            self.unit = max(curve.guess - curve.lower, 0.5)
-            self.ends = (math.log(max(1e-9, 1e-14 * curve.lower) / self.unit), curve.reach)
-        else:
-            self.unit = curve.unit / 5
-            self.ends = (-math.asinh(5 * curve.reach), math.asinh(5 * curve.reach))
-
-    def quantity(self, u: np.ndarray | float) -> np.ndarray:
-        if self.bounded:
-            return self.curve.lower + self.unit * np.exp(u)
-        return self.curve.guess + self.unit * np.sinh(u)
 
     def add(self, u: np.ndarray) -> np.ndarray:
-        height = defined(self.curve.log_likelihood(self.quantity(u)))
+        """Evaluate and keep these points, and return their heights."""
+        height = defined(self.curve.log_likelihood(self.scale.quantity(u)))
         every = np.append(self.u, u)
         order = np.argsort(every, kind="stable")
-        order = order[np.diff(every[order], prepend=-np.inf) > 1e-13]
-        self.u, self.height = every[order], np.append(self.height, height)[order]
+        distinct = order[np.diff(every[order], prepend=-np.inf) > _SAME_POINT]
+        self.u, self.height = every[distinct], np.append(self.height, height)[distinct]
         return height
 
     def survey(self, cut: float) -> None:
         self.add(_NEAR)
-        for side in (0, -1):
-            if self.height[side] >= self.height.max() - cut - 3:
-                self.add(_NEAR[side] + (self.ends[side] - _NEAR[side]) * _FAR)
+        for outermost, end in ((0, self.scale.start), (-1, self.scale.end)):
+            if self.height[outermost] >= self.height.max() - cut - _CLEARLY_BELOW_CUT:
+                self.add(_NEAR[outermost] + (end - _NEAR[outermost]) * _FAR)
 
-    def edge(self, side: int) -> float:
-        return self.curve.lower if side == 0 else math.inf
-
-    def peak(self) -> tuple[float, float]:
-        """The maximum and its standard error."""
+    def peak(self) -> _Peak:
         top = self.height.max()
-        noise = 1e-7 + 4e-15 * abs(top)
-        left, right = self.height[[0, -1]] >= top - noise
-        if left or right:
-            return (math.nan if left and right else self.edge(0 if left else -1)), math.nan
-        if (self.height >= top - noise).sum() > 3:
-            return math.nan, math.nan  # a plateau
-        for _ in range(20):
-            best = int(np.clip(self.height.argmax(), 1, len(self.u) - 2))
-            u = np.linspace(self.u[best - 1], self.u[best + 1], 13)
-            height = self.add(u)
-            i = int(np.clip(height.argmax(), 2, 10))
-            around, step = height[i - 2 : i + 3] - height[i], u[1] - u[0]
-            if step < 0.02 and around.min() > -0.3 - 3e3 * noise:
-                return self._vertex(u[i], step, around)
-        return float(self.quantity(self.u[self.height.argmax()])), math.nan  # against a wall
+        noise = _ABSOLUTE_NOISE + _RELATIVE_NOISE * abs(top)
+        at_top = self.height >= top - noise
+        if at_top[0] and at_top[-1]:
+            return _Peak(math.nan)
+        if at_top[0]:
+            return _Peak(self.curve.lower)
+        if at_top[-1]:
+            return _Peak(math.inf)
+        if at_top.sum() > _MOST_AT_A_PEAK:
+            return _Peak(math.nan)
+        return self._inner_peak(noise)
 
-    def _vertex(self, centre: float, step: float, heights: np.ndarray) -> tuple[float, float]:
+    def _inner_peak(self, noise: float) -> _Peak:
+        """Lay ever finer grids between the highest point's neighbours, until a polynomial can be trusted there."""
+        for _ in range(_MOST_ZOOMS):
+            best = int(np.clip(self.height.argmax(), 1, len(self.u) - 2))
+            u = np.linspace(self.u[best - 1], self.u[best + 1], _ZOOM_POINTS)
+            height, step = self.add(u), u[1] - u[0]
+            middle = int(np.clip(height.argmax(), 2, _ZOOM_POINTS - 3))
+            five = height[middle - 2 : middle + 3] - height[middle]
+            if step < _QUARTIC_STEP and five.min() > -_QUARTIC_FALL - _QUARTIC_FALL_IN_NOISE * noise:
+                return self._vertex(u[middle], step, five)
+        against_a_wall = self.u[self.height.argmax()]
+        return _Peak(float(self.scale.quantity(against_a_wall)))
+
+    def _vertex(self, centre: float, step: float, heights: np.ndarray) -> _Peak:
+        """The top of the quartic through five even points, by Newton's method. Its curvature gives the error."""
         quartic = np.linalg.solve(np.vander(np.arange(-2.0, 3.0)), heights)
-        slope, bend, offset = np.polyder(quartic), np.polyder(quartic, 2), 0.0
+        slope, bend = np.polyder(quartic), np.polyder(quartic, 2)
+        offset = 0.0  # in steps from the centre
         for _ in range(4):
-            offset = np.clip(offset - np.polyval(slope, offset) / min(np.polyval(bend, offset), -1e-300), -2, 2)
+            downward_bend = min(np.polyval(bend, offset), -1e-300)
+            offset = np.clip(offset - np.polyval(slope, offset) / downward_bend, -2, 2)
         u = centre + step * offset
-        self.add(np.array([u]))
-        stretch = self.unit * (math.exp(u) if self.bounded else math.cosh(u))
-        return float(self.quantity(u)), float(stretch * step / np.sqrt(-np.polyval(bend, offset)))
+        self.add(np.array([u]))  # the limits are measured down from this height
+        se = self.scale.slope(u) * step / np.sqrt(-np.polyval(bend, offset))
+        return _Peak(float(self.scale.quantity(u)), float(se))
 
     def limits(self, cut: float) -> tuple[float, float]:
         """The outermost crossings of the cut, by interpolating the root of the deviance, which is near linear."""
-        for _ in range(60):
+        for _ in range(_MOST_REFINEMENTS):
             root = np.sqrt(self.height.max() - self.height) - math.sqrt(cut)
             inside = np.flatnonzero(root <= 0)
-            limits, wanted = [self.edge(0), self.edge(-1)], []
-            for side, inner, outer in ((0, inside[0], inside[0] - 1), (1, inside[-1], inside[-1] + 1)):
-                if not 0 <= outer < len(self.u):
-                    continue
-                share = root[inner] / (root[inner] - root[outer]) if np.isfinite(root[outer]) else 0.5
-                gap = self.u[outer] - self.u[inner]
-                limits[side] = float(self.quantity(self.u[inner] + share * gap))
-                if abs(gap) > 1e-10 and (abs(gap) > 1e-3 or root[outer] - root[inner] > 2e-3):
-                    shares = np.clip([share - 0.012, share + 0.012, 0.5], 0.001, 0.999)
-                    wanted.append(self.u[inner] + gap * shares)
+            lower = self._crossing(root, inside[0], inside[0] - 1, if_none=self.curve.lower)
+            upper = self._crossing(root, inside[-1], inside[-1] + 1, if_none=math.inf)
+            wanted = lower.wanted + upper.wanted
             if not wanted:
                 break
-            self.add(np.concatenate(wanted))
-        return limits[0], limits[1]
+            self.add(np.array(wanted))
+        return lower.limit, upper.limit
+
+    def _crossing(self, root: np.ndarray, inner: int, outer: int, if_none: float) -> _Crossing:
+        """Where `root` passes 0 between two neighbouring points."""
+        if not 0 <= outer < len(self.u):
+            return _Crossing(if_none, [])
+        share = root[inner] / (root[inner] - root[outer]) if np.isfinite(root[outer]) else 0.5
+        gap = self.u[outer] - self.u[inner]
+        limit = float(self.scale.quantity(self.u[inner] + share * gap))
+        is_wide = abs(gap) > _NARROW_GAP or root[outer] - root[inner] > _NARROW_RISE
+        if not is_wide or abs(gap) <= _LEAST_GAP:
+            return _Crossing(limit, [])
+        # Two points should trap the limit closely. If they miss, the middle one still halves the bracket.
+        shares = np.clip([share - _STRADDLE, share + _STRADDLE, 0.5], 0.001, 0.999)
+        return _Crossing(limit, list(self.u[inner] + gap * shares))
 
 
 def profile(curve: Curve, level: float) -> Profile:
