@@ -8,36 +8,64 @@ import numpy as np
 from recapture.inference.posterior import Posterior
 
 _CELLS = 2**15
+_NEGLIGIBLE_TAIL = 1e-9
+_ROUNDING = 1e-10  # allowed for in a convolved distribution function
+_LEAST_RESOLVED = 30  # a quantile in the first 1/30 of a lattice is found again on a finer one
+
+_WIDEST_LOG_RATIO = 100.0
+_BISECTIONS = 42  # which leave 5e-11 of the log
 
 
 def sum_quantiles(parts: Sequence[Posterior], probabilities: np.ndarray) -> np.ndarray:
-    """By convolution on a lattice, which has every integer unless the sum spans more than its cells."""
+    """By convolution on a lattice, which has every integer unless the sum spans more than its cells.
+
+    The lattice need reach only the highest quantile wanted, since mass beyond that cannot change the distribution
+    below. At first it is wide enough to be sure of this, and then it shrinks to fit.
+    """
     count = all(part.is_count for part in parts)
-    least = [float(part.quantile(1e-9)) for part in parts]
+    least = [float(part.quantile(_NEGLIGIBLE_TAIL)) for part in parts]
     # The sum can pass the sum of these quantiles only if one part passes its own.
-    span = sum(part.quantile(1 - (1 - probabilities.max()) / len(parts) / 2) for part in parts) - sum(least) + 1
+    tail_of_each = (1 - probabilities.max()) / len(parts) / 2
+    span = sum(part.quantile(1 - tail_of_each) for part in parts) - sum(least) + 1
     while True:
-        step = 2 * math.ceil((span / _CELLS - 1) / 2) + 1 if count else span / _CELLS  # odd, so that cells are centred
+        step = _lattice_step(span, count)
         cells = min(int(span / step) + 2, _CELLS + 2)
-        size = 2 ** math.ceil(math.log2(2 * cells))
-        mass = np.eye(1, cells)[0]
-        for part, start in zip(parts, least):
-            own = np.diff(part.cdf(start + step * (np.arange(cells) + 0.5)), prepend=0)
-            mass = np.fft.irfft(np.fft.rfft(mass, size) * np.fft.rfft(own, size))[:cells]
-        found = step * np.searchsorted(np.cumsum(mass), probabilities - 1e-10)
-        if (count and step == 1) or found.max() > span / 2:
+        cumulative = np.cumsum(_convolved(parts, least, step, cells))
+        excess = step * np.searchsorted(cumulative, probabilities - _ROUNDING)
+        has_every_integer = count and step == 1
+        if has_every_integer or excess.max() > span / 2:
             break
-        span = 1.2 * found.max() + len(parts) * step
+        span = 1.2 * excess.max() + len(parts) * step  # each part's rounding can move the sum by a step
     lower = probabilities < probabilities.max()
-    if step != 1 and np.any(found[lower] < span / 30):  # a heavy tail left these too few cells
-        found[lower] = sum_quantiles(parts, probabilities[lower]) - sum(least)
-    return sum(least) + found
+    if step != 1 and np.any(excess[lower] < span / _LEAST_RESOLVED):  # a heavy tail left these too few cells
+        excess[lower] = sum_quantiles(parts, probabilities[lower]) - sum(least)
+    return sum(least) + excess
+
+
+def _lattice_step(span: float, count: bool) -> float:
+    """For counts it is odd, so that each cell is centred on an integer."""
+    step = span / _CELLS
+    return 2 * math.ceil((step - 1) / 2) + 1 if count else step
+
+
+def _convolved(parts: Sequence[Posterior], least: Sequence[float], step: float, cells: int) -> np.ndarray:
+    """The mass of the sum at each of `cells` points, `step` apart from the sum of `least`."""
+    padded = 2 ** math.ceil(math.log2(2 * cells))  # or the Fourier transform would wrap the tail round to the start
+    mass = np.zeros(cells)
+    mass[0] = 1  # the sum of no parts
+    for part, start in zip(parts, least):
+        own = np.diff(part.cdf(start + step * (np.arange(cells) + 0.5)), prepend=0)
+        mass = np.fft.irfft(np.fft.rfft(mass, padded) * np.fft.rfft(own, padded))[:cells]
+    return mass
 
 
 def ratio_quantiles(top: Posterior, bottom: Posterior, probabilities: np.ndarray) -> np.ndarray:
-    low, high = np.full((2, len(probabilities)), [[-100.0], [100.0]])
-    for _ in range(42):
+    """By bisection on log r, since P(top / bottom <= r) is the mean over `bottom` of P(top <= r bottom)."""
+    low = np.full(len(probabilities), -_WIDEST_LOG_RATIO)
+    high = np.full(len(probabilities), _WIDEST_LOG_RATIO)
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        reached = top.cdf(np.exp(middle)[:, None] * bottom.points.ravel()) @ bottom.masses.ravel() >= probabilities
+        below = top.cdf(np.exp(middle)[:, None] * bottom.points.ravel()) @ bottom.masses.ravel()
+        reached = below >= probabilities
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     return np.exp(high)

@@ -1,4 +1,9 @@
-"""Sums and integrals of log-densities, at a cost that does not depend on how many integers they span."""
+"""Sums and integrals of log-densities, at a cost that does not depend on how many integers they span.
+
+The mass may fill a tiny part of a vast range. So each routine first finds it, by zooming in with a coarse grid, and
+then spends a fixed number of points there, most of them near the peak. With the number fixed, many problems can
+share one array operation.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +18,16 @@ from recapture.likelihoods.arrays import Array, logsumexp
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
 FAR = 1e40  # stands for infinity while searching for the mass; never reported
-_CELLS = 48
+_CELLS = 48  # in a sum; each costs two points
+_MOST_ZOOMS = 16
+_PEAK_DROP = 2  # the width of a peak is taken this far below its top: two SDs each way, were it normal
+
+# The grid of `log_volume`, in SDs of the normal fitted to the peak.
+_GRID_STEP = 0.8
+_GRID_STEPS_EACH_WAY = 7
+_GRID_EVEN_TO = 2.6  # beyond about this, the steps lengthen exponentially
+_GRID_RADIUS = 2.3  # before that stretch, in units of `_GRID_EVEN_TO`; it cuts off the corners
+_LEAST_BEND = 0.1  # gives a flat or convex direction a finite SD
 
 
 @dataclass(frozen=True)
@@ -27,18 +41,23 @@ class Axis:
     def to_u(self, x: Array) -> Array:
         if self.kind == "linear":
             return x
-        return np.log(x) if self.kind == "log" else np.log1p(x - self.lower)
+        if self.kind == "log":
+            return np.log(x)
+        return np.log1p(x - self.lower)
 
     def from_u(self, u: np.ndarray) -> np.ndarray:
         """`u` has a last axis of points."""
         if self.kind == "linear":
             return u
-        return np.exp(u) if self.kind == "log" else np.asarray(self.lower)[..., None] + np.expm1(u)
+        if self.kind == "log":
+            return np.exp(u)
+        return np.asarray(self.lower)[..., None] + np.expm1(u)
 
     def points(self, u: np.ndarray) -> np.ndarray:
         return np.round(self.from_u(u)) if self.kind == "count" else self.from_u(u)
 
     def log_stretch(self, u: np.ndarray) -> Array:
+        """log of dx/du."""
         return 0.0 if self.kind == "linear" else u
 
 
@@ -58,33 +77,45 @@ class Region(NamedTuple):
         return np.clip(peak + width * np.sinh(angle), start, end), width * np.cosh(angle) * (last - first)
 
 
+class Cells(NamedTuple):
+    edges: np.ndarray
+    log_mass: np.ndarray
+
+
 def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
-    """Zoom in on the values whose log-density is within `drop` of the highest."""
+    """Zoom in on the values whose log-density is within `drop` of the highest, until they fill a third of the grid."""
     start, end = np.broadcast_arrays(axis.to_u(axis.lower), axis.to_u(np.clip(axis.upper, axis.lower, FAR)))
-    for _ in range(16):
+    for _ in range(_MOST_ZOOMS):
+        origin, step = start, (end - start) / (points - 1)
         u = start[..., None] + (end - start)[..., None] * np.linspace(0, 1, points)
         height = defined(f(axis.points(u)) + axis.log_stretch(u))
         height = height - height.max(axis=-1, keepdims=True)
-        kept = ~(height < -drop)
-        first, last = kept.argmax(axis=-1), points - 1 - kept[..., ::-1].argmax(axis=-1)
-        step, origin = (end - start) / (points - 1), start
-        start, end = origin + step * np.maximum(first - 1, 0), origin + step * np.minimum(last + 1, points - 1)
+        kept = ~(height < -drop)  # a problem with no mass has NaN heights, and keeps its whole range
+        first = kept.argmax(axis=-1)
+        last = points - 1 - kept[..., ::-1].argmax(axis=-1)
+        start = origin + step * np.maximum(first - 1, 0)
+        end = origin + step * np.minimum(last + 1, points - 1)
         if (last - first >= points // 3).all():
             break
-    return Region(start, end, origin + step * height.argmax(axis=-1), step * (height > -2).sum(axis=-1) + 1e-300)
+    peak = origin + step * height.argmax(axis=-1)
+    width = step * (height > -_PEAK_DROP).sum(axis=-1) + 1e-300  # never 0, as `spread` divides by it
+    return Region(start, end, peak, width)
 
 
 def cell_rule(start: np.ndarray, width: np.ndarray, count: bool) -> tuple[np.ndarray, np.ndarray]:
     """Two points whose mean, times the width, is the sum or integral of any cubic over a cell.
 
+    They lie one SD either side of the middle, for a variable uniform on the cell: this is Gauss's two-point rule.
     A cell of integers runs between half-integers. With one or two integers in it, the points are those integers.
     """
-    offset = np.sqrt(np.maximum(width**2 - count, 0) / 12)
-    return start + width / 2 - offset, start + width / 2 + offset
+    variance = np.maximum(width**2 - 1, 0) / 12 if count else width**2 / 12
+    middle, sd = start + width / 2, np.sqrt(variance)
+    return middle - sd, middle + sd
 
 
 def cell_edges(axis: Axis, region: Region, cells: int) -> np.ndarray:
-    edges = axis.points(region.spread(np.linspace(0, 1, cells + 1))[0])
+    u, _ = region.spread(np.linspace(0, 1, cells + 1))
+    edges = axis.points(u)
     if axis.kind == "count":
         edges[..., :-1] -= 0.5
         edges[..., -1] += 0.5
@@ -94,50 +125,61 @@ def cell_edges(axis: Axis, region: Region, cells: int) -> np.ndarray:
 def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
     """log of the sum of exp(f) over the integers from lower to upper. `f` receives a new last axis of points."""
     lower, upper = np.broadcast_arrays(np.asarray(lower, dtype=float), np.minimum(upper, FAR))
-    if (upper - lower).max() < 2 * _CELLS:
-        x = lower[..., None] + np.arange(max((upper - lower).max(), 0) + 1)
+    longest = (upper - lower).max()
+    if longest < 2 * _CELLS:  # taking every term costs no more than the cells would
+        x = lower[..., None] + np.arange(max(longest, 0) + 1)
         return logsumexp(np.where(x <= upper[..., None], defined(f(x)), -np.inf), axis=-1)
-    return np.where(lower <= upper, logsumexp(cell_masses(f, lower, upper)[1], axis=-1), -np.inf)
+    total = logsumexp(cell_masses(f, lower, upper).log_mass, axis=-1)
+    return np.where(lower <= upper, total, -np.inf)
 
 
-def cell_masses(f: LogDensity, lower: Array, upper: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of cells of integers that hold the mass of exp(f), and the log of each cell's sum."""
+def cell_masses(f: LogDensity, lower: Array, upper: Array) -> Cells:
+    """The cells of integers that hold the mass of exp(f), and the log of each cell's sum."""
     axis = Axis("count", *np.broadcast_arrays(lower, upper))
-    edges = cell_edges(axis, locate(f, axis, 17, 22), _CELLS)
+    edges = cell_edges(axis, locate(f, axis, points=17, drop=22), _CELLS)
     width = np.diff(edges)
     x = np.concatenate(cell_rule(edges[..., :-1], width, count=True), axis=-1)
-    return edges, np.logaddexp(
-        *np.split(defined(f(x) + np.log(np.concatenate([width, width], axis=-1) / 2)), 2, axis=-1)
-    )
+    log_weight = np.log(np.concatenate([width, width], axis=-1) / 2)
+    left, right = np.split(defined(f(x) + log_weight), 2, axis=-1)
+    return Cells(edges, np.logaddexp(left, right))
 
 
 @cache
 def _legendre(nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points and weights of the Gauss-Legendre rule from 0 to 1."""
     x, weight = np.polynomial.legendre.leggauss(nodes)
     return (x + 1) / 2, weight / 2
 
 
 def log_integral(f: LogDensity, lower: Array, upper: Array, nodes: int = 16) -> np.ndarray:
-    """log of the integral of exp(f) between finite limits. `f` receives a new last axis of points."""
+    """log of the integral of exp(f) between finite limits. `f` receives a new last axis of points.
+
+    The rule is Gauss-Legendre, which keeps its accuracy when a limit cuts the density off at its height.
+    """
     shares, weight = _legendre(nodes)
-    x, spacing = locate(f, Axis("linear", lower, upper), 9, 14).spread(shares)
+    region = locate(f, Axis("linear", lower, upper), points=9, drop=14)
+    x, spacing = region.spread(shares)
     return logsumexp(defined(f(x) + np.log(spacing * weight)), axis=-1)
 
 
 @cache
 def _whitened_grid(d: int) -> tuple[np.ndarray, np.ndarray]:
-    """An even grid, stretched at its ends to reach exponential tails."""
-    t = 0.8 * np.arange(-7, 8)
-    angles = np.stack(np.meshgrid(*[t / 2.6] * d), axis=-1).reshape(-1, d)
-    angles = angles[np.linalg.norm(angles, axis=1) < 2.3]
-    return 2.6 * np.sinh(angles), np.log(0.8 * np.cosh(angles)).sum(axis=1)
+    """The points and log-weights of an even grid, stretched at its ends to reach exponential tails."""
+    even = _GRID_STEP * np.arange(-_GRID_STEPS_EACH_WAY, _GRID_STEPS_EACH_WAY + 1)
+    angles = np.stack(np.meshgrid(*[even / _GRID_EVEN_TO] * d), axis=-1).reshape(-1, d)
+    angles = angles[np.linalg.norm(angles, axis=1) < _GRID_RADIUS]
+    return _GRID_EVEN_TO * np.sinh(angles), np.log(_GRID_STEP * np.cosh(angles)).sum(axis=1)
 
 
 def log_volume(f: Surface, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """log of the integral of exp(f) over unbounded coordinates, on a grid fitted to each problem's peak."""
+    """log of the integral of exp(f) over unbounded coordinates, on a grid fitted to each problem's peak.
+
+    The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule
+    is the trapezoid's, which converges very fast for a smooth density that dies away on every side.
+    """
     mode = maximise(f, fixed, starts, tolerance=1e-3)
     bend, axes = np.linalg.eigh(-mode.hessian)
-    sd = 1 / np.sqrt(np.maximum(bend, 0.1))
+    sd = 1 / np.sqrt(np.maximum(bend, _LEAST_BEND))
     grid, log_weight = _whitened_grid(starts.shape[-1])
     z = mode.point[:, None] + np.einsum("pij,pj,gj->pgi", axes, sd, grid)
     return logsumexp(defined(f(fixed[:, None], z)) + log_weight, axis=-1) + np.log(sd).sum(axis=-1)
