@@ -64,7 +64,8 @@ class Target:
 
     def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:
         """The variables that pick each count are independent of the rest, so they need no sampler."""
-        picks = rng.logistic(size=(*points.shape[:2], sum(map(math.prod, self._picks.values()))))
+        chains, draws, _ = points.shape
+        picks = rng.logistic(size=(chains, draws, sum(map(math.prod, self._picks.values()))))
         flat = np.apply_along_axis(self._quantities.function(data), -1, np.concatenate([points, picks], axis=-1))
         dims = self._model.named_vars_to_dims
         return {
@@ -72,8 +73,8 @@ class Target:
             for variable, values in zip(self._model.deterministics, split(flat, self._quantities.shapes))
         }
 
-    def _by_nutpie(self, data: Data, settings: Settings) -> Chains:
-        import nutpie
+    def _for_nutpie(self, data: Data) -> object:
+        """The density in nutpie's form, over one vector z. Each chain makes its own copy, with its own memory."""
         from nutpie.compiled_pyfunc import from_pyfunc
 
         size = sum(map(math.prod, self._free.values()))
@@ -82,8 +83,8 @@ class Target:
             run = self.density.function(data)
 
             def density(z: np.ndarray) -> tuple[float, np.ndarray]:
-                found = run(z)
-                return found[0], found[1:]
+                value_and_gradient = run(z)
+                return value_and_gradient[0], value_and_gradient[1:]
 
             return density
 
@@ -93,11 +94,15 @@ class Target:
         def start(seed: int) -> np.ndarray:
             return np.random.default_rng(seed).uniform(-1, 1, size)
 
-        compiled = from_pyfunc(
+        return from_pyfunc(
             size, make_density, make_recorder, [np.dtype(float)], [(size,)], ["z"], make_initial_point_fn=start
         )
+
+    def _by_nutpie(self, data: Data, settings: Settings) -> Chains:
+        import nutpie
+
         running = nutpie.sample(
-            compiled,
+            self._for_nutpie(data),
             seed=settings.seed,
             draws=settings.draws,
             tune=settings.tune,

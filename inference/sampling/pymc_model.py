@@ -1,21 +1,20 @@
 """PyMC models built from a likelihood and its parameters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
-from recapture.inference.parameters import Joint, Parameter, Values
+from recapture.inference.parameters import Joint, Parameter
 from recapture.inference.sampling.observing import observe
-from recapture.inference.sampling.smoothing import unfold
+from recapture.inference.sampling.smoothing import Unfolded, unfold
 from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array
 
 _SETTINGS = ("guess", "lower", "upper", "stretch", "unit")
 
 
-def _map_numbers(joint: Joint, change: Callable[[str, Any], Any]) -> Joint:
+def _map_numbers(joint: Joint, change: Callable[[str, Array], Array]) -> Joint:
     """Apply `change` to every number that may differ between data sets of one shape."""
 
     def parameter(name: str, old: Parameter) -> Parameter:
@@ -35,18 +34,21 @@ def numbers(joint: Joint) -> dict[str, np.ndarray]:
     return found
 
 
-def _posterior(joint: Joint, shapes: Mapping[str, Any]) -> tuple[Array, Values]:
+def _posterior(joint: Joint) -> Unfolded:
+    """Add the free variables and the named quantities to the open model. The caller adds the log-density."""
+    shapes = _shapes(joint)
     free, picks = {}, {}
     for name, parameter in joint.parameters.items():
         layout = {"dims": parameter.dim, "shape": shapes[name]}
         free[name] = pt.specify_shape(pm.Flat(f"{name}_free", **layout), shapes[name])
         if parameter.count:
-            picks[name] = pt.expit(pt.specify_shape(pm.Logistic(f"{name}_pick", 0, 1, **layout), shapes[name]))
+            logistic = pt.specify_shape(pm.Logistic(f"{name}_pick", 0, 1, **layout), shapes[name])
+            picks[name] = pt.expit(logistic)  # uniform, from a variable that needs no transform
     log_density, values = unfold(joint, free, picks)
     named = {name: pm.Deterministic(name, values[name], dims=p.dim) for name, p in joint.parameters.items()}
     for name, (value, dim) in joint.derived(joint.likelihood, named).items():
         pm.Deterministic(name, value, dims=dim)
-    return log_density, named
+    return Unfolded(log_density, named)
 
 
 def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
@@ -55,47 +57,51 @@ def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
 
 def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
     """The free variables of the posterior, with their shapes."""
-    kinds = {name: ("free", "pick")[: 1 + p.count] for name, p in joint.parameters.items()}
-    return {f"{name}_{kind}": shape for name, shape in _shapes(joint).items() for kind in kinds[name]}
+    found = {}
+    for name, shape in _shapes(joint).items():
+        found[f"{name}_free"] = shape
+        if joint.parameters[name].count:
+            found[f"{name}_pick"] = shape
+    return found
 
 
-def full_model(joint: Joint) -> Any:
+def full_model(joint: Joint) -> pm.Model:
     """The posterior, with the data as an observed variable for PyMC's predictive and pointwise tools."""
     with pm.Model(coords=joint.coords, model=None) as model, np.errstate(all="ignore"):
-        log_density, values = _posterior(joint, _shapes(joint))
+        log_density, values = _posterior(joint)
         likelihood, arguments = joint.likelihood, joint.arguments(values)
         observe(likelihood.outcome, likelihood, arguments)
         floats = {name: pt.as_tensor(value).astype("float64") for name, value in arguments.items()}
+        # The observed variable has added the likelihood, which the smoothed density already holds.
         pm.Potential("prior_and_smoothing", log_density - likelihood.kernel(**floats))
     return model
 
 
-def reusable_model(joint: Joint) -> Any:
+def reusable_model(joint: Joint) -> pm.Model:
     """The same posterior with no term computed twice, and every number replaceable after compiling."""
 
-    def replaceable(name: str, value: Any) -> Array:
+    def replaceable(name: str, value: Array) -> Array:
         return pt.specify_shape(pm.Data(name, np.array(value, dtype=float)), np.shape(value))
 
     coords = {dim: range(len(labels)) for dim, labels in joint.coords.items()}
-    with (
-        pm.Model(coords=coords, model=None) as model,
-        np.errstate(all="ignore"),
-    ):  # PyTensor tries each constant as a float32
-        pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable), _shapes(joint))[0])
+    # PyTensor tries each constant as a float32, which can overflow.
+    with pm.Model(coords=coords, model=None) as model, np.errstate(all="ignore"):
+        pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable)).log_density)
     return model
 
 
-def _between(lower: Array, upper: Array) -> Any:
+def _between(lower: Array, upper: Array) -> pm.distributions.transforms.Interval:
     return pm.distributions.transforms.Interval(bounds_fn=lambda *_: (lower, upper))
 
 
-def relaxed_model(joint: Joint) -> Any:
+def relaxed_model(joint: Joint) -> pm.Model:
     """The likelihood alone, with continuous counts and flat priors. For MAP and profiles, never for sampling."""
     with pm.Model(coords=joint.coords, model=None) as model:
-        values = {}
+        values, shapes = {}, _shapes(joint)
         for name, p in joint.parameters.items():
             transform = None if p.lower is None else _between(p.lower, p.upper)
-            start, shape = np.asarray(p.guess + 0.5 * p.count, float), _shapes(joint)[name]
-            values[name] = pm.Flat(name, dims=p.dim, shape=shape, default_transform=transform, initval=start)
+            # A count's guess may lie on its lower bound, which the transform sends to minus infinity.
+            start = np.asarray(p.guess + 0.5 if p.count else p.guess, float)
+            values[name] = pm.Flat(name, dims=p.dim, shape=shapes[name], default_transform=transform, initval=start)
         observe(joint.likelihood.outcome, joint.likelihood, joint.arguments(values))
     return model

@@ -17,12 +17,12 @@ from recapture.likelihoods.arrays import Array, exp, expit, log, log1p, logsumex
 
 _OFFSETS = np.arange(-3.0, 4.0)
 _KERNEL_SD = 0.6
-_MARGIN = 3.5  # how far x may lie from its count
-_RELATIVE_MARGIN = 6.0  # the same against a bound set by another count, whose x is as loose
 _RULED_OUT = -1e30  # -inf would give NaN gradients
 # This far above its least value a count is taken as continuous. Neighbouring integers then differ too little for
 # their difference to give a gradient, and the error is of the order of one animal in a very wide posterior.
 _CONTINUOUS_FROM = 1e5
+_LARGEST_COUNT = 9e18  # an int64 holds little more
+_UNGUIDED_SCALE = 0.5
 
 
 class Unfolded(NamedTuple):
@@ -30,89 +30,152 @@ class Unfolded(NamedTuple):
     values: dict[str, Array]
 
 
+class _Margins(NamedTuple):
+    """How far past its bounds a value may lie: past a fixed one, and past one that an earlier parameter sets."""
+
+    fixed: float
+    relative: float
+
+
+_NO_MARGINS = _Margins(0.0, 0.0)
+_COUNT_MARGINS = _Margins(3.5, 6.0)  # half the window; more against another count, whose x is as loose
+
+
+class _Limits(NamedTuple):
+    """None is no limit."""
+
+    lower: Array
+    upper: Array
+
+
+class _Window(NamedTuple):
+    """The integers around a count's x, and the kernel's log-weight on each."""
+
+    integers: Array
+    log_weight: Array
+
+
 def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
-    """The log-density of the free coordinates, and the parameters they stand for."""
+    """The log-density of the free coordinates, and the parameters they stand for. At most two may be counts."""
     positions: dict[str, Array] = {}
     log_slope = 0.0
     for name, parameter in joint.parameters.items():
         positions[name], slope = _place(joint, parameter, free[name], positions)
         log_slope += pt.sum(slope)
+
+    # With each count's window along an axis of its own, the density is a table of every combination.
     counts = [name for name, parameter in joint.parameters.items() if parameter.count]
-    values, log_weights = dict(positions), []
+    values, windows = dict(positions), {}
     for axis, name in enumerate(counts):
-        values[name], log_weight = _window(joint, joint.parameters[name], positions[name], values, axis, len(counts))
-        log_weights.append(log_weight)
+        windows[name] = _window(joint, joint.parameters[name], positions[name], values, axis, len(counts))
+        values[name] = windows[name].integers
     table = joint.log_density(values)
+
+    # Sum the counts out from the last, keeping the table from which each is to be picked.
     tables: dict[str, Array] = {}
     for axis, name in reversed(list(enumerate(counts))):
-        if axis < len(counts) - 1:
-            values[name], log_weights[axis] = values[name][:, 0], log_weights[axis][:, 0]
-        tables[name] = table + log_weights[axis]
+        integers, log_weight = windows[name]
+        if name != counts[-1]:  # the last count's axis has gone from the table
+            values[name], log_weight = integers[:, 0], log_weight[:, 0]
+        tables[name] = table + log_weight
         table = logsumexp(tables[name], axis=axis)
-        table = table.sum(axis=-1) if joint.parameters[name].dim else table
+        if joint.parameters[name].dim:
+            table = table.sum(axis=-1)
     return Unfolded(table + log_slope, positions | _pick(counts, tables, values, picks))
 
 
-def _limits(joint: Joint, parameter: Parameter, earlier: Values, margin: float, relative: float) -> tuple[Array, Array]:
-    lower = None if parameter.lower is None else parameter.lower - margin
-    upper = None if parameter.upper is None else parameter.upper + margin
+def _margins(parameter: Parameter) -> _Margins:
+    return _COUNT_MARGINS if parameter.count else _NO_MARGINS
+
+
+def _fixed_limits(parameter: Parameter, margins: _Margins) -> _Limits:
+    lower = None if parameter.lower is None else parameter.lower - margins.fixed
+    upper = None if parameter.upper is None else parameter.upper + margins.fixed
+    return _Limits(lower, upper)
+
+
+def _limits(joint: Joint, parameter: Parameter, earlier: Values, margins: _Margins) -> _Limits:
+    """The tighter of the fixed limits and those that earlier parameters set."""
+    lower, upper = _fixed_limits(parameter, margins)
     least, most = parameter.bounds(joint.likelihood, earlier) if parameter.bounds else (None, None)
     if least is not None:
-        lower = maximum(lower, least - relative)
+        lower = maximum(lower, least - margins.relative)
     if most is not None:
-        upper = most + relative if upper is None else minimum(upper, most + relative)
-    return lower, upper
+        upper = most + margins.relative if upper is None else minimum(upper, most + margins.relative)
+    return _Limits(lower, upper)
 
 
 def _place(joint: Joint, parameter: Parameter, z: Array, earlier: Values) -> tuple[Array, Array]:
-    margins = (_MARGIN, _RELATIVE_MARGIN) if parameter.count else (0.0, 0.0)
-    lower, upper = _limits(joint, parameter, earlier, *margins)
-    if parameter.unit is not None and upper is None:
-        w = z + (parameter.guess - lower) / parameter.unit
-        return lower + parameter.unit * softplus(w), log(parameter.unit) - softplus(-w)
-    if parameter.guide and not parameter.count and (upper is None or not parameter.bounds):
-        centre, scale = parameter.guide(joint.likelihood, earlier)
-    elif parameter.guide and upper is None:
-        mean, variance = parameter.guide(joint.likelihood, earlier)
-        excess = maximum(mean - lower, _MARGIN)
-        centre, scale = log(excess), sqrt(variance + _KERNEL_SD**2) / excess
-    elif parameter.bounds and upper is not None:
-        centre, scale = 0.0, 0.5
-    else:
-        fixed = _limits(joint, Parameter(parameter.prior, None, parameter.lower, parameter.upper), {}, *margins)
-        centre, scale = unbounded(parameter.guess, *fixed), 0.5
-    log_slope = log(scale) + pt.zeros_like(z)
+    """The value at the free coordinate z, and the log of the map's slope. `Parameter` explains its settings."""
+    limits = _limits(joint, parameter, earlier, _margins(parameter))
+    if parameter.unit is not None and limits.upper is None:
+        w = z + (parameter.guess - limits.lower) / parameter.unit
+        return limits.lower + parameter.unit * softplus(w), log(parameter.unit) - softplus(-w)
+    centre, scale = _centre_and_scale(joint, parameter, limits, earlier)
+    log_slope = log(scale) + pt.zeros_like(z)  # one term for each element, even if they share a scale
     if parameter.stretch is not None:
-        z, log_slope = z - parameter.stretch * softplus(-z), log_slope + log1p(parameter.stretch * expit(-z))
-    x, slope = bounded(centre + scale * z, lower, upper)
+        stretched = z - parameter.stretch * softplus(-z)
+        log_slope = log_slope + log1p(parameter.stretch * expit(-z))
+        z = stretched
+    x, slope = bounded(centre + scale * z, limits.lower, limits.upper)
     return x, log_slope + slope
 
 
-def _window(joint: Joint, parameter: Parameter, x: Array, earlier: Values, axis: int, axes: int) -> tuple[Array, Array]:
-    """The integers around x, along their own axis, and the kernel's log-weight on each."""
-    offsets = _OFFSETS.reshape([-1 if a == axis else 1 for a in range(axes)] + [1] * bool(parameter.dim))
+def _centre_and_scale(joint: Joint, parameter: Parameter, limits: _Limits, earlier: Values) -> tuple[Array, Array]:
+    """Roughly where the posterior lies on the unbounded scale. They affect the sampler's speed, never its target."""
+    if parameter.bounds and limits.upper is not None:
+        return 0.0, _UNGUIDED_SCALE  # the middle of a range that moves
+    if parameter.guide and not parameter.count:
+        return parameter.guide(joint.likelihood, earlier)
+    if parameter.guide and limits.upper is None:
+        # A count's guide gives a mean and a variance, which the delta method takes to the log of its excess.
+        mean, variance = parameter.guide(joint.likelihood, earlier)
+        excess = maximum(mean - limits.lower, _COUNT_MARGINS.fixed)
+        return log(excess), sqrt(variance + _KERNEL_SD**2) / excess
+    fixed = _fixed_limits(parameter, _margins(parameter))
+    return unbounded(parameter.guess, fixed.lower, fixed.upper), _UNGUIDED_SCALE
+
+
+def _window(joint: Joint, parameter: Parameter, x: Array, earlier: Values, axis: int, axes: int) -> _Window:
+    """Along the given one of the counts' axes. A count with a `dim` has that as a further, last axis."""
+    shape = [-1 if each == axis else 1 for each in range(axes)]
+    if parameter.dim:
+        shape.append(1)
+    offsets = _OFFSETS.reshape(shape)
     middle = pt.where(x - parameter.lower < _CONTINUOUS_FROM, pt.floor(x + 0.5), x)
     closeness = -(((x - middle - offsets) / _KERNEL_SD) ** 2) / 2
     # Normalising leaves no ripple in x, which the log scale would magnify at large N.
     log_weight = closeness - log(exp(closeness).sum(axis=axis, keepdims=True))
-    lower, upper = _limits(joint, parameter, earlier, 0.0, 0.0)
+
+    # An integer out of bounds gets no weight, and is also moved inside, so that the density there is still a number.
+    lower, upper = _limits(joint, parameter, earlier, _NO_MARGINS)
     near = middle + offsets
-    allowed = maximum(near if upper is None else minimum(near, upper), lower)
-    valid = near >= lower if upper is None else (near >= lower) & (near <= upper)
-    return allowed, pt.where(valid, log_weight, _RULED_OUT)
+    if upper is None:
+        inside, valid = maximum(near, lower), near >= lower
+    else:
+        inside, valid = maximum(minimum(near, upper), lower), (near >= lower) & (near <= upper)
+    return _Window(inside, pt.where(valid, log_weight, _RULED_OUT))
 
 
 def _pick(counts: list[str], tables: Mapping[str, Array], windows: Values, picks: Values) -> dict[str, Array]:
-    """Each count by the inverse of its distribution function, given those picked before it."""
+    """Each count by the inverse of its distribution function, given those picked before it.
+
+    The choice is held as a mask along the window, since the tape cannot take an index that varies.
+    """
     picked, chosen = {}, None
     for name in counts:
-        table, window = tables[name], windows[name] + pt.zeros_like(tables[name])
+        table = tables[name]
+        window = windows[name] + pt.zeros_like(table)  # broadcast to the table's shape
         if chosen is not None:
-            table, window = (
-                pt.where(chosen.reshape([-1] + [1] * (x.ndim - 1)), x, 0).sum(axis=0) for x in (table, window)
-            )
-        below = pt.cumsum(exp(table - table.max(axis=0)), axis=0)
-        index = (below < picks[name] * below[-1]).sum(axis=0)
-        chosen = pt.eq(np.arange(len(_OFFSETS)).reshape([-1] + [1] * index.ndim), index)
-        picked[name] = pt.floor(minimum((window * chosen).sum(axis=0), 9e18) + 0.5).astype("int64")
+            table, window = _chosen_row(table, chosen), _chosen_row(window, chosen)
+        cumulative = pt.cumsum(exp(table - table.max(axis=0)), axis=0)
+        index = (cumulative < picks[name] * cumulative[-1]).sum(axis=0)
+        places = np.arange(len(_OFFSETS)).reshape([-1] + [1] * index.ndim)
+        chosen = pt.eq(places, index)
+        count = minimum((window * chosen).sum(axis=0), _LARGEST_COUNT)
+        picked[name] = pt.floor(count + 0.5).astype("int64")
     return picked
+
+
+def _chosen_row(table: Array, chosen: Array) -> Array:
+    return pt.where(chosen.reshape([-1] + [1] * (table.ndim - 1)), table, 0).sum(axis=0)
