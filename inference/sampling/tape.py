@@ -9,6 +9,7 @@ Only what is listed here is translated. Anything else raises `UnsupportedError`,
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ _LOGICAL = (Op.AND, Op.OR, Op.Invert)  # on integers, PyTensor's work bit by bit
 _EXACT_TYPES = ("float64", "int64")  # narrower ones round or wrap where a float64 does not
 _ROUNDING_NOTHING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
 _PREDICATES = ("LT", "LE", "GT", "GE", "EQ", "NEQ", "AND", "OR", "Invert", "IsInf", "IsNan")
+_MOST_OPERANDS = 3
+_NUMBERS_IN_A_STEP = 5 + 2 * _MOST_OPERANDS
 
 
 class UnsupportedError(Exception):
@@ -46,6 +49,28 @@ class Slots(NamedTuple):
     """An array whose values are not yet known, by the place of each in memory."""
 
     at: np.ndarray
+
+
+class _Operand(NamedTuple):
+    """The slots of an array, as the lowest one and the place of a pattern of offsets, which many steps share."""
+
+    base: int
+    pattern: int
+
+
+class _Step(NamedTuple):
+    """An operation on `rows` rows of operands. Element by element, a row has length 1."""
+
+    mode: int
+    operation: Op
+    rows: int
+    row_length: int
+    operands: tuple[_Operand, ...]
+
+    def encoded(self, output: int) -> list[int]:
+        """As `machine.run` reads it. That always takes three operands, so the first fills any spare places."""
+        spare = [self.operands[0]] * (_MOST_OPERANDS - len(self.operands))
+        return [self.mode, self.operation, output, self.rows, self.row_length, *chain(*self.operands, *spare)]
 
 
 class Tape:
@@ -61,7 +86,7 @@ class Tape:
         self._steps: list[list[int]] = []
         self._patterns: dict[bytes, int] = {}
         self._pattern_length = 0
-        self._done: dict[tuple[int, ...], np.ndarray] = {}
+        self._done: dict[_Step, np.ndarray] = {}
         self._constants: dict[bytes, np.ndarray] = {}
         shapes = dict(inputs) | {variable: variable.get_value().shape for variable in data}
         unknown = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
@@ -78,8 +103,9 @@ class Tape:
             memory[at] = np.frombuffer(content)
         for name, at in self._data.items():
             memory[at] = (data or {})[name]
-        steps = np.array(self._steps, np.uint32).reshape(-1, 11)
-        return partial(machine.run, steps, np.frombuffer(b"".join(self._patterns), np.uint32), memory, self._results)
+        steps = np.array(self._steps, np.uint32).reshape(-1, _NUMBERS_IN_A_STEP)
+        offsets = np.frombuffer(b"".join(self._patterns), np.uint32)
+        return partial(machine.run, steps, offsets, memory, self._results)
 
     def _graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
         known = dict(given)
@@ -88,6 +114,7 @@ class Tape:
         return [_value(known, each) for each in outputs]
 
     def _node(self, node: Apply, values: list[Array]) -> list[Array]:
+        """The node's outputs: as numbers if they can be known now, and otherwise as `Slots`."""
         op, kind = node.op, type(node.op).__name__
         if isinstance(op, OpFromGraph):
             return self._graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
@@ -98,11 +125,13 @@ class Tape:
         if kind in ("Shape", "Shape_i"):
             return _perform(node, [values[0].at])
         if kind in ("Assert", "CheckAndRaise"):
-            _perform(node, [0, *_fixed(kind, values[1:])])
+            _perform(node, [0, *_fixed(kind, values[1:])])  # test the conditions now, with 0 for the value passed on
             return [values[0]]
         if kind == "Elemwise":
             return [self._elementwise(node, values)]
-        if kind in (*_REDUCTIONS, "CumOp"):
+        if kind == "CumOp":
+            return [Slots(self._running(node, values[0].at))]
+        if kind in _REDUCTIONS:
             return [Slots(self._reduction(node, values[0].at))]
         if kind in _PLACEMENTS and not op.set_instead_of_inc:
             x, y = map(self._slots, values[:2])
@@ -120,7 +149,7 @@ class Tape:
 
     def _elementwise(self, node: Apply, values: list[Array]) -> Array:
         name = type(node.op.scalar_op).__name__.removeprefix("Scalar")
-        if name == "Second" and not isinstance(values[1], Slots):
+        if name == "Second" and not isinstance(values[1], Slots):  # Second(a, b) is b, broadcast against a
             return np.broadcast_arrays(values[0].at, values[1])[1]
         operands = [self._slots(value) for value in values]
         if name == "Cast":
@@ -142,36 +171,37 @@ class Tape:
             raise UnsupportedError(f"a cast from {old} to {new}")
         return x
 
+    def _running(self, node: Apply, x: np.ndarray) -> np.ndarray:
+        """A cumulative sum or product."""
+        operation, axis = Op[node.op.mode.title()], node.op.axis
+        _require_exact_total(operation, node)
+        if axis is None:
+            x, axis = x.ravel(), 0
+        return np.moveaxis(self._step(RUNNING, operation, np.moveaxis(x, axis, -1)), -1, axis)
+
     def _reduction(self, node: Apply, x: np.ndarray) -> np.ndarray:
-        op, dtype = node.op, node.outputs[0].dtype
-        is_running = type(op).__name__ == "CumOp"
-        operation = Op[op.mode.title()] if is_running else _REDUCTIONS[type(op).__name__]
-        if operation in (Op.Add, Op.Mul) and dtype not in _EXACT_TYPES:
-            raise UnsupportedError(f"{op} giving {dtype}")
-        if is_running:
-            x, axis = (x.ravel(), 0) if op.axis is None else (x, op.axis)
-            return np.moveaxis(self._step(RUNNING, operation, np.moveaxis(x, axis, -1)), -1, axis)
-        if operation in _LOGICAL:
-            x = self._cast(x, node.inputs[0].dtype, "bool") if node.inputs[0].dtype != "bool" else x
+        op = node.op
+        operation = _REDUCTIONS[type(op).__name__]
+        _require_exact_total(operation, node)
+        if operation in _LOGICAL and node.inputs[0].dtype != "bool":
+            x = self._cast(x, node.inputs[0].dtype, "bool")
+        # The machine reduces rows, so the axes to be reduced are merged into one at the end.
         axes = list(range(x.ndim) if op.axis is None else op.axis)
         x = np.moveaxis(x, axes, range(-len(axes), 0))
         kept = x.shape[: x.ndim - len(axes)]
-        x = x.reshape(*kept, int(np.prod(x.shape[len(kept) :])))
-        if x.shape[-1] == 0 and operation in _OF_NOTHING:
-            return self._slots(np.full(kept, _OF_NOTHING[operation]))
-        if x.shape[-1] == 0:
+        row_length = int(np.prod(x.shape[len(kept) :]))
+        x = x.reshape(*kept, row_length)
+        if row_length > 1:
+            return self._step(TOTAL, operation, x)
+        if row_length == 1:
+            return x[..., 0]
+        if operation not in _OF_NOTHING:
             raise UnsupportedError(f"{op} of nothing")
-        return x[..., 0] if x.shape[-1] == 1 else self._step(TOTAL, operation, x)
+        return self._slots(np.full(kept, _OF_NOTHING[operation]))
 
     def _move(self, node: Apply, values: list[Array]) -> list[Array]:
-        kind = type(node.op).__name__
-        if kind in ("Join", "MakeVector"):
-            first_is_axis = len(values) > 1 and node.inputs[0].ndim < node.inputs[1].ndim
-            moved = range(int(first_is_axis), len(values))
-        elif kind in (*_MOVES, *_PLACEMENTS):
-            moved = range(2 if kind in _PLACEMENTS else 1)
-        else:
-            raise UnsupportedError(kind)
+        """Run the operation itself on slot numbers, which shows where each element goes."""
+        kind, moved = type(node.op).__name__, _moved_inputs(node)
         if not all(np.can_cast(node.inputs[i].dtype, node.outputs[0].dtype) for i in moved):
             raise UnsupportedError(f"{kind} into {node.outputs[0].dtype}")
         _fixed(kind, [value for i, value in enumerate(values) if i not in moved])
@@ -186,13 +216,16 @@ class Tape:
         def landed(values: np.ndarray) -> np.ndarray:
             return _perform(node, [np.zeros(x.shape), values.astype(float), *indices])[0].astype(np.int64)
 
-        turns = [np.ones(y.shape, dtype=bool)]
-        if landed(turns[0]).max(initial=0) > 1:
+        all_at_once = np.ones(y.shape, dtype=bool)
+        if landed(all_at_once).max(initial=0) <= 1:
+            turns = [all_at_once]
+        else:
             turns = list(np.eye(y.size, dtype=bool).reshape(-1, *y.shape))
         x = x.copy()
         for chosen in turns:
             times = landed(chosen)
-            source = landed(y * chosen) // np.maximum(times, 1)
+            # An element that lands several times in one place leaves that multiple of its slot number.
+            source = landed(np.where(chosen, y, 0)) // np.maximum(times, 1)
             for repeat in range(times.max(initial=0)):
                 x[times > repeat] = self._each(Op.Add, x[times > repeat], source[times > repeat])
         return x
@@ -202,6 +235,7 @@ class Tape:
         return np.arange(start, self.size).reshape(shape)
 
     def _slots(self, value: Array) -> np.ndarray:
+        """Where a value is held. A constant is given its place on first use."""
         if isinstance(value, Slots):
             return value.at
         content = np.asarray(value, dtype=float).tobytes()
@@ -213,27 +247,44 @@ class Tape:
         return self._step(EACH, operation, *np.broadcast_arrays(*operands))
 
     def _step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        """Record one step, unless the same was recorded before. A reduction runs along the last axis.
-
-        An operand is stored as its lowest slot and a pattern of offsets from it, which many steps share.
-        """
+        """Record one step, unless the same was recorded before. A reduction runs along the last axis."""
         first = operands[0]
         shape = first.shape[:-1] if mode == TOTAL else first.shape
         if not first.size:
             return self._reserve(shape)
-        places = []
-        for each in (*operands, first, first)[:3]:
-            pattern = (each - each.min()).astype(np.uint32).tobytes()
-            if pattern not in self._patterns:
-                self._patterns[pattern] = self._pattern_length
-                self._pattern_length += each.size
-            places += [int(each.min()), self._patterns[pattern]]
-        row = 1 if mode == EACH else first.shape[-1]
-        key = (mode, operation, first.size // row, row, *places)
-        if key not in self._done:
-            self._steps.append([mode, operation, self.size, first.size // row, row, *places])
-            self._done[key] = self._reserve(shape)
-        return self._done[key].reshape(shape)
+        row_length = 1 if mode == EACH else first.shape[-1]
+        step = _Step(mode, operation, first.size // row_length, row_length, tuple(map(self._operand, operands)))
+        if step not in self._done:
+            self._steps.append(step.encoded(output=self.size))
+            self._done[step] = self._reserve(shape)
+        return self._done[step].reshape(shape)
+
+    def _operand(self, slots: np.ndarray) -> _Operand:
+        base = int(slots.min())
+        pattern = (slots - base).astype(np.uint32).tobytes()
+        if pattern not in self._patterns:
+            self._patterns[pattern] = self._pattern_length
+            self._pattern_length += slots.size
+        return _Operand(base, self._patterns[pattern])
+
+
+def _moved_inputs(node: Apply) -> range:
+    """Which inputs supply the elements that an operation moves."""
+    kind, inputs = type(node.op).__name__, node.inputs
+    if kind in _MOVES:
+        return range(1)
+    if kind in _PLACEMENTS:
+        return range(2)
+    if kind in ("Join", "MakeVector"):
+        first_is_axis = len(inputs) > 1 and inputs[0].ndim < inputs[1].ndim
+        return range(1 if first_is_axis else 0, len(inputs))
+    raise UnsupportedError(kind)
+
+
+def _require_exact_total(operation: Op, node: Apply) -> None:
+    dtype = node.outputs[0].dtype
+    if operation in (Op.Add, Op.Mul) and dtype not in _EXACT_TYPES:
+        raise UnsupportedError(f"{node.op} giving {dtype}")
 
 
 def _is_exact(name: str, node: Apply) -> bool:
