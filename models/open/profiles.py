@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,21 +13,41 @@ from recapture.likelihoods.trellis import Trellis
 
 Point = dict[str, Array]  # "size" is log N on some day; the rates go by their names
 
+# An empty cell sends the maximum to infinity, which is no place to start from. So the start is held within these.
+_MOST_RATE_IN_A_GAP = 4
+_MOST_LOG_SIZE_SHIFT = 8
+
+_CLEAR_OF_WALL = 0.05  # of log N
+
+
+class _Best(NamedTuple):
+    height: np.ndarray
+    point: Point
+
 
 class OpenProfiles:
-    """The log-likelihood is concave in log N and the rates, so Newton's method needs only a possible start."""
+    """The log-likelihood is concave in log N and the rates, so Newton's method needs only a possible start.
+
+    A start is impossible if it leaves more marks alive than animals, so each search is offered several. Unless the
+    size is what is held, it is taken on the central day, the mean day of recapture, where it depends least on the
+    rates. `best` is the overall maximum, from which the starts are made.
+    """
 
     def __init__(self, data: Trellis, least: np.ndarray, rates: tuple[str, ...]) -> None:
         self.data, self.least, self.rates = data, least, rates
         self.span, self.gap = np.ptp(data.day), np.diff(data.day)
-        self.centre = float(np.average(data.day, weights=data.recaptured + 1e-9))
-        starts = [self._with_size(dict.fromkeys(rates, np.full(1, rate / self.span))) for rate in (0.0, 2.0)]
+        self.centre = float(np.average(data.day, weights=data.recaptured + 1e-9))  # there may be no recaptures
+        self.best = self._overall_maximum()
+
+    def _overall_maximum(self) -> Point:
+        still = self._with_size(dict.fromkeys(self.rates, np.zeros(1)))
+        changing = self._with_size(dict.fromkeys(self.rates, np.full(1, 2 / self.span)))
         with np.errstate(all="ignore"):
-            found = self._maximise(np.zeros(1), lambda _: {}, starts, self.centre)[1]
-        # An empty cell sends the maximum to infinity, which is no place to start from.
-        most = 4 / self.gap.mean()
-        self.best = {name: np.clip(found[name], -most, most) for name in rates}
-        self.best["size"] = np.clip(found["size"], starts[0]["size"] - 8, starts[0]["size"] + 8)
+            found = self._maximise(np.zeros(1), lambda _: {}, [still, changing], self.centre).point
+        most = _MOST_RATE_IN_A_GAP / self.gap.mean()
+        rates = {name: np.clip(found[name], -most, most) for name in self.rates}
+        size = np.clip(found["size"], still["size"] - _MOST_LOG_SIZE_SHIFT, still["size"] + _MOST_LOG_SIZE_SHIFT)
+        return rates | {"size": size}
 
     def _log_population(self, point: Point, day: float) -> np.ndarray:
         growth = np.asarray(point.get("birth_rate", 0.0) - point.get("death_rate", 0.0))
@@ -34,52 +55,66 @@ class OpenProfiles:
 
     def _with_size(self, rates: Point) -> Point:
         """Add the size on the central day that expects the recaptures seen, or just holds the marks."""
-        log_share = self.data.log_marks_alive(rates.get("death_rate", 0.0))
-        log_share = log_share - self._log_population(rates | {"size": 0.0}, self.centre)[..., 1:]
-        sampled = self.data.caught[1:] > 0
-        expected = logsumexp(log_share[..., sampled] + np.log(self.data.caught[1:][sampled]), axis=-1)
-        size = np.maximum(
-            expected - np.log(self.data.recaptured.sum() + 0.5), log_share[..., sampled].max(axis=-1) + 0.05
-        )
-        return rates | {"size": size}
+        log_marks = self.data.log_marks_alive(rates.get("death_rate", 0.0))
+        log_growth = self._log_population(rates | {"size": 0.0}, self.centre)[..., 1:]
+        caught = self.data.caught[1:]
+        log_share = (log_marks - log_growth)[..., caught > 0]  # marked, in each sample, were the size 1
+        log_expected = logsumexp(log_share + np.log(caught[caught > 0]), axis=-1)
+        expects_recaptures = log_expected - np.log(self.data.recaptured.sum() + 0.5)
+        holds_marks = log_share.max(axis=-1) + _CLEAR_OF_WALL
+        return rates | {"size": np.maximum(expects_recaptures, holds_marks)}
 
-    def _maximise(
-        self, x: np.ndarray, held: Callable[[np.ndarray], Point], starts: list[Point], day: float
-    ) -> tuple[np.ndarray, Point]:
-        units = {name: 1.0 if name == "size" else 1 / self.span for name in starts[0] if name not in held(x)}
+    def _maximise(self, x: np.ndarray, held: Callable[[np.ndarray], Point], starts: list[Point], day: float) -> _Best:
+        """For each x, over whatever the starts have that `held(x)` does not fix. The size is that on `day`."""
+        free = [name for name in starts[0] if name not in held(x)]
+        units = {name: 1.0 if name == "size" else 1 / self.span for name in free}
+
+        def point_at(z: np.ndarray) -> Point:
+            return {name: z[..., i] * units[name] for i, name in enumerate(free)}
 
         def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
-            point = held(fixed) | {name: z[..., i] * unit for i, (name, unit) in enumerate(units.items())}
+            point = held(fixed) | point_at(z)
             return self.data.kernel_within(self._log_population(point, day), point.get("death_rate", 0.0))
 
-        z = np.array([[start[name] / unit + 0 * x for name, unit in units.items()] for start in starts])
-        found = maximise(in_pieces(surface, len(self.data.day)), x, np.moveaxis(z, -1, 0))
-        return found.value, {name: found.point[:, i] * unit for i, (name, unit) in enumerate(units.items())}
+        z = np.empty((len(x), len(starts), len(free)))
+        for (i, start), (j, name) in product(enumerate(starts), enumerate(free)):
+            z[:, i, j] = start[name] / units[name]
+        found = maximise(in_pieces(surface, len(self.data.day)), x, z)
+        return _Best(found.value, point_at(found.point))
 
     def of_size(self, occasion: int) -> Curve:
         day = self.data.day[occasion]
-        guess = self._log_population(self.best, self.centre)[0, occasion]
+        log_guess = self._log_population(self.best, self.centre)[0, occasion]
+        is_central = abs(day - self.centre) <= self.gap.min() / 4
 
         def curve(N: np.ndarray) -> np.ndarray:
-            # Each start either keeps the best growth rate, or keeps the best size on the central day.
-            pivot = (np.log(N) - guess) / (day - self.centre) if abs(day - self.centre) > self.gap.min() / 4 else 0.0
-            faster = [0.0, *(k / self.gap.mean() for k in (0.3, 1, 3, 10)), 30 / self.gap.min()]
-            starts = [
-                {name: self.best[name] + extra + turn * (name == "birth_rate") for name in self.rates}
-                for extra, turn in product(faster, (0.0, pivot))
-            ]
-            return self._maximise(N, lambda x: {"size": np.log(x)}, starts, day)[0]
+            # This much more growth keeps the best size on the central day.
+            pivot = 0.0 if is_central else (np.log(N) - log_guess) / (day - self.centre)
+            return self._maximise(N, lambda x: {"size": np.log(x)}, self._starting_rates(pivot), day).height
 
-        return Curve(curve, float(np.exp(np.clip(guess, 0, 40))), max(self.least[occasion], 1.0), reach=30)
+        guess = float(np.exp(np.clip(log_guess, 0, 40)))
+        return Curve(curve, guess, lower=max(self.least[occasion], 1.0), reach=30)
+
+    def _starting_rates(self, pivot: Array) -> list[Point]:
+        """The best rates and ever faster ones, which leave fewer marks alive; each also with `pivot` more births."""
+        faster = [0.0, *(k / self.gap.mean() for k in (0.3, 1, 3, 10)), 30 / self.gap.min()]
+        starts = []
+        for extra, extra_births in product(faster, (0.0, pivot)):
+            start = {name: self.best[name] + extra for name in self.rates}
+            if "birth_rate" in start:
+                start["birth_rate"] = start["birth_rate"] + extra_births
+            starts.append(start)
+        return starts
 
     def of_rate(self, name: str) -> Curve:
-        def curve(rate: np.ndarray) -> np.ndarray:
-            others = [other for other in self.rates if other != name]
-            shifts = (0 * rate, rate - self.best[name])
-            starts = [
-                self._with_size({name: rate} | {other: self.best[other] + shift for other in others})
-                for shift in shifts
-            ]
-            return self._maximise(rate, lambda x: {name: x}, starts, self.centre)[0]
+        others = [other for other in self.rates if other != name]
 
-        return Curve(curve, float(self.best[name][0]), unit=1 / self.span, reach=25 * self.span / self.gap.min())
+        def curve(rate: np.ndarray) -> np.ndarray:
+            shift = rate - self.best[name]
+            same_other_rate = {name: rate} | {other: self.best[other] for other in others}
+            same_growth = {name: rate} | {other: self.best[other] + shift for other in others}
+            starts = [self._with_size(same_other_rate), self._with_size(same_growth)]
+            return self._maximise(rate, lambda x: {name: x}, starts, self.centre).height
+
+        reach = 25 * self.span / self.gap.min()  # to a rate of 25 in the shortest gap
+        return Curve(curve, float(self.best[name][0]), unit=1 / self.span, reach=reach)
