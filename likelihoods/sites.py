@@ -69,12 +69,17 @@ class Sites(Likelihood):
 
     def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
         unknown = (parameters["N"] - self.marked).astype(np.int64)
-        known, seen, hits, misses = self.marked.astype(np.int64), 0 * unknown, 0 * unknown, 0 * unknown
+        known = self.marked.astype(np.int64)  # the known animals at large
+        seen = hits = misses = np.zeros_like(unknown)
         for j in range(int(self.occasions.max())):
-            sampled = j < self.occasions
-            new, again = rng.binomial([unknown - seen, known], sampled * expit(parameters["logit_p"]))
-            seen, hits, misses = seen + new, hits + new + again, misses + sampled * (known - again) + j * new
-            known = known + new * (self.released > 0)
+            is_sampled = j < self.occasions
+            p = np.where(is_sampled, expit(parameters["logit_p"]), 0.0)
+            new, again = rng.binomial([unknown - seen, known], p)
+            seen = seen + new
+            hits = hits + new + again
+            earlier_escapes = j * new
+            misses = misses + np.where(is_sampled, known - again, 0) + earlier_escapes
+            known = known + np.where(self.released > 0, new, 0)
         return replace(self, seen=seen, hits=hits, misses=misses)
 
     def tallies(self) -> dict[str, np.ndarray]:

@@ -14,6 +14,9 @@ from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maxim
 from recapture.likelihoods.sites import Sites
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
+_MU_PRECISION = 0.25  # of the default prior, Normal(0, 2). It only guides the sampler, so it serves under any other
+_LEAST_PRECISION = 1e-3  # for a site that says nothing of p
+_MOST_UNSEEN = 1e17  # on average; NumPy refuses a negative binomial that might overflow an int64
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +30,20 @@ class _GuidedSites(Sites):
 def _guided(data: Sites) -> _GuidedSites:
     """Take each site's moments on a grid, steadied by a unit normal, and then divide that normal out."""
     # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
-    found = -np.log(-np.expm1(-data.occasions * softplus(_LOGITS))) * data.seen
-    alone = found - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
-    pooled = _LOGITS[(alone.sum(axis=1) - _LOGITS[:, 0] ** 2 / 8).argmax(), 0]
-    height = alone - (_LOGITS - pooled) ** 2 / 2
-    weight = np.exp(height - height.max(axis=0))
+    log_caught = np.log(-np.expm1(-data.occasions * softplus(_LOGITS)))
+    alone = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
+    together = alone.sum(axis=1) - _MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
+    pooled = _LOGITS[together.argmax(), 0]
+
+    steadied = alone - (_LOGITS - pooled) ** 2 / 2
+    weight = np.exp(steadied - steadied.max(axis=0))
     weight /= weight.sum(axis=0)
     mean = (weight * _LOGITS).sum(axis=0)
-    precision = np.maximum(1 / ((weight * (_LOGITS - mean) ** 2).sum(axis=0) + 1e-5) - 1, 1e-3)
-    return _GuidedSites(**data.data, centre=pooled + (mean - pooled) * (1 + 1 / precision), precision=precision)
+    variance = (weight * (_LOGITS - mean) ** 2).sum(axis=0) + 1e-5  # never 0, even with all the weight on one point
+
+    precision = np.maximum(1 / variance - 1, _LEAST_PRECISION)
+    centre = pooled + (mean - pooled) * (1 + 1 / precision)
+    return _GuidedSites(**data.data, centre=centre, precision=precision)
 
 
 def _partly_centred(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
@@ -45,14 +53,18 @@ def _partly_centred(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
 
 
 def _near_sites(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
+    """Roughly, the mean and SD of mu given sigma: each site is weighted by its precision as a measure of mu."""
     weight = data.precision / (1 + data.precision * values["sigma"] ** 2)
-    return (weight * data.centre).sum() / (weight.sum() + 0.25), (weight.sum() + 0.25) ** -0.5
+    mean = (weight * data.centre).sum() / (weight.sum() + _MU_PRECISION)
+    sd = (weight.sum() + _MU_PRECISION) ** -0.5
+    return mean, sd
 
 
 def _given_detection(data: Sites, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and variance of each N."""
-    odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))
-    return data.least + (data.seen + 0.5) * odds, (data.seen + 0.5) * odds * (1 + odds)
+    """Roughly, the mean and variance of each N: the unseen are negative binomial."""
+    odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))  # of never being caught
+    seen = data.seen + 0.5  # so that an empty site has some spread
+    return data.least + seen * odds, seen * odds * (1 + odds)
 
 
 def _log_hierarchy(priors: Priors, values: Values) -> Array:
@@ -79,14 +91,17 @@ class _Tilt(NamedTuple):
 
 
 def _tilt(data: Sites, values: Values) -> _Tilt:
-    scale = _given_detection(data, values)[0] + 1
+    mean_size, _ = _given_detection(data, values)
+    scale = mean_size + 1
     t = values["tilt"] / scale
     return _Tilt(t, -expm1(-data.occasions * softplus(values["logit_p"]) - t), scale)
 
 
 def _density_without_sizes(data: Sites, priors: Priors, values: Values) -> Array:
+    """The sum over each N is its first term times a negative binomial series, success ** -(seen + 1)."""
     tilt, least = _tilt(data, values), maximum(data.least, 1.0)
-    summed = data.log_captures(least, values["logit_p"]) - tilt.t * least - (data.seen + 1) * log(tilt.success)
+    first_term = data.log_captures(least, values["logit_p"]) - tilt.t * least
+    summed = first_term - (data.seen + 1) * log(tilt.success)
     return (summed - log(tilt.scale) + _log_hierarchy(priors, values)).sum()
 
 
@@ -105,7 +120,7 @@ class PooledSolver(Solver[Sites]):
         parameters = {
             "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
             "mu": Parameter(priors["mu"], 0.0, guide=_near_sites),
-            "logit_p": Parameter(Normal(0, 1), 0 * sites.seen, dim="group", guide=_partly_centred),
+            "logit_p": Parameter(Normal(0, 1), np.zeros_like(sites.seen), dim="group", guide=_partly_centred),
             "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_given_detection),
         }
         joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
@@ -114,15 +129,17 @@ class PooledSolver(Solver[Sites]):
     def collapsed(self) -> Collapsed | None:
         """Under the prior 1/N, the sizes are summed out, and drawn afterwards."""
         parameters = dict(self.bounded.parameters)
-        if parameters.pop("N").prior != Scale():
+        size = parameters.pop("N")
+        if size.prior != Scale():
             return None
-        parameters["tilt"] = Parameter(Flat(), 0 * self.likelihood.seen, 0.0, dim="group", unit=1.0)
+        parameters["tilt"] = Parameter(Flat(), np.zeros_like(self.likelihood.seen), 0.0, dim="group", unit=1.0)
         smaller = replace(self.joint, parameters=parameters, derived=nothing_derived, density=_density_without_sizes)
         return Collapsed(smaller, self._with_sizes)
 
     def _with_sizes(self, drawn: Values, rng: np.random.Generator) -> Mapping[str, Labelled]:
         data = self.likelihood
-        unseen = rng.negative_binomial(data.seen + 1, np.maximum(_tilt(data, drawn).success, (data.seen + 1) * 1e-17))
+        success = np.maximum(_tilt(data, drawn).success, (data.seen + 1) / _MOST_UNSEEN)
+        unseen = rng.negative_binomial(data.seen + 1, success)
         values = {**drawn, "N": np.maximum(data.least, 1).astype(np.int64) + unseen}
         named = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
         return {**named, **_derived(data, values)}
