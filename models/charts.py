@@ -17,6 +17,12 @@ from recapture.output.plots import counts, distributions, intervals, likelihood
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
+_WIDER_TAILS = 25  # a profile is drawn out to the limits that leave this many times less in the tails
+
+
+def _needs_one_group(kind: str) -> InputError:
+    return InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
+
 
 @dataclass(frozen=True)
 class Charts:
@@ -27,8 +33,7 @@ class Charts:
     found: Findings
 
     def chosen(self, kind: str | None, quantity: str | None) -> Chart:
-        has_posterior = bool(self.found.posteriors or self.found.draws)
-        kind = kind or ("posterior" if has_posterior and not self.model.has_groups else "estimates")
+        kind = kind or self._default_kind()
         if kind == "estimates":
             return self._estimates(quantity or self.model.size)
         if kind == "predictive":
@@ -61,6 +66,10 @@ class Charts:
         if self.found.predictive:
             yield self._predictive()
 
+    def _default_kind(self) -> str:
+        has_posterior = self.found.posteriors or self.found.draws
+        return "posterior" if has_posterior and not self.model.has_groups else "estimates"
+
     @cached_property
     def _draws(self) -> Draws:
         if self.analysis is None or self.found.draws is None:
@@ -69,7 +78,7 @@ class Charts:
 
     def _single(self, kind: str) -> Analysis:
         if self.analysis is None or self.model.has_groups:
-            raise InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
+            raise _needs_one_group(kind)
         return self.analysis
 
     def _own(self) -> list[Chart]:
@@ -85,14 +94,15 @@ class Charts:
         return intervals.estimates(rows, self.found.level)
 
     def _posterior(self, quantity: str) -> Chart:
-        analysis = self.analysis or self._single("posterior")
+        if self.analysis is None:
+            raise _needs_one_group("posterior")
         if not (self.found.posteriors or self._draws):
             raise InputError("this fit has no posterior to plot; its warnings say why")
         checks.choice("quantity", quantity, {**self.found.posteriors, **self._draws})
         bayesian = [row for row in self.found.estimates if row.method in ("posterior", "mcmc")]
         row = next(row for row in bayesian if row.quantity == quantity)
         # Where there is a population for each occasion, the prior on N is that of the first.
-        prior = analysis.priors.get("N" if quantity == "N[1]" else quantity)
+        prior = self.analysis.priors.get("N" if quantity == "N[1]" else quantity)
         exact, draws = self.found.posteriors.get(quantity), self._draws.get(quantity)
         return distributions.posterior(row, self.found.level, exact, draws, prior)
 
@@ -103,7 +113,7 @@ class Charts:
         found = solver.profile(checks.choice("quantity", quantity, solver.curves), level)
         if math.isnan(found.lower):
             raise InputError(f"no value of {quantity} could have given these data, so it has no profile")
-        wider = solver.profile(quantity, 1 - (1 - level) / 25)
+        wider = solver.profile(quantity, 1 - (1 - level) / _WIDER_TAILS)
         return likelihood.profile(quantity, level, found, *likelihood.window(found, wider))
 
     def _sensitivity(self, quantity: str) -> Chart:
@@ -123,7 +133,7 @@ class Charts:
 
     def _predictive(self) -> Chart:
         if self.analysis is None:
-            self._single("predictive")
+            raise _needs_one_group("predictive")
         if not self.found.predictive:
             raise InputError("the predictive plot needs MCMC: fit with mcmc=True, or --mcmc")
         return counts.predictive(self.found.predictive)

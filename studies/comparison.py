@@ -35,6 +35,10 @@ _COMBINED = (
 _MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coefficients to be worth the wait
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
+_LOO_DRAWS = 1000  # a longer chain is thinned, but to no fewer than this
+_AT_THE_BOUND = 1e-3  # animals
+_NEGLIGIBLE_WEIGHT = 1e-5  # left out of the averaged limits
+_NOTABLE_WEIGHT = 0.01  # named in a warning
 
 
 def compare(
@@ -54,7 +58,8 @@ def compare(
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
     'mh-mixture'
     """
-    level, seed = checks.share("level", level), checks.seed(seed) if mcmc else None
+    level = checks.share("level", level)
+    seed = checks.seed(seed) if mcmc else None
     models = _given_models(source) or family(as_histories(source, None, bool(effects)), effects)
     histories = _shared_data(models)
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
@@ -91,8 +96,10 @@ def family(histories: Histories, effects: Sequence[str] | str = ()) -> list[Mode
         too_many = "time" in combined and histories.occasions > _MOST_COMBINED
         if histories.occasions > len(combined) + 1 and not too_many:
             models.append(Huggins(histories, effects=combined))
-    if effects and label_of(own := Huggins(histories, effects=effects)) not in map(label_of, models):
-        models.append(own)
+    if effects:
+        own = Huggins(histories, effects=effects)
+        if label_of(own) not in map(label_of, models):
+            models.append(own)
     return models
 
 
@@ -103,11 +110,9 @@ def frequency_family(arguments: Arguments) -> list[Model]:
 
 def _given_models(source: object) -> list[Model]:
     """From a list of models or results; none if the source is data."""
-    given = (
-        [each.model if isinstance(each, Result) else each for each in source]
-        if isinstance(source, list | tuple)
-        else []
-    )
+    if not isinstance(source, list | tuple):
+        return []
+    given = [each.model if isinstance(each, Result) else each for each in source]
     return given if any(hasattr(each, "priors") for each in given) else []
 
 
@@ -122,10 +127,14 @@ def _shared_data(models: Sequence[Model]) -> Histories:
     given = [tally.histories for tally in tallies if tally.histories]
     if len({tally.frequencies for tally in tallies}) > 1 or len(set(map(content, given))) > 1:
         raise InputError("these models were given different data; fit statistics compare only fits to the same data")
-    return given[0] if given else Histories.of(np.tri(tallies[0].occasions), tallies[0].frequencies)
+    if given:
+        return given[0]
+    stand_ins = np.tri(tallies[0].occasions)  # caught once, twice, and so on
+    return Histories.of(stand_ins, tallies[0].frequencies)
 
 
 def _candidate(model: Contender, histories: Histories) -> Candidate:
+    """AICc takes each animal on each occasion as an observation."""
     k, size = model.parameters, histories.animals * histories.occasions
     aicc = math.inf
     if size > k + 1 and math.isfinite(model.log_likelihood):
@@ -140,7 +149,7 @@ def _status(N: Estimate, seen: int) -> str:
         return "no upper limit"
     if N.interval == "log-normal" and (N.se or 0) > N.value:
         return "SE exceeds N"
-    return "at the animals seen" if N.value < seen + 1e-3 else "ok"
+    return "at the animals seen" if N.value < seen + _AT_THE_BOUND else "ok"
 
 
 def _weighted(rows: Sequence[Candidate]) -> list[Candidate]:
@@ -156,7 +165,8 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
 
     tree = draw(model.analysis.solver, seed, None)
     posterior = tree["posterior"].to_dataset()
-    thinned = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // 1000, 1)))
+    stride = max(posterior.sizes["draw"] // _LOO_DRAWS, 1)
+    thinned = posterior.isel(draw=slice(None, None, stride))
     log_likelihood, animals = fitted.pointwise(flat_draws(thinned))
     each, pareto_k = pointwise_loo(log_likelihood.reshape(thinned.sizes["chain"], -1, len(animals)))
     faults = [] if row.status == "ok" else [row.status]
@@ -175,41 +185,49 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
 
 def _average(models: Sequence[Contender], weights: Sequence[float], seen: int, level: float) -> Estimate:
     """The limits are where the weighted mean of the models' tail areas is reached, so they too can be infinite."""
-    N = seen + np.append(0, np.geomspace(1e-2, 1e4 * seen, 240))
+    unseen = np.append(0, np.geomspace(1e-2, 1e4 * seen, 240))  # a limit beyond these is taken as infinite
+    N = seen + unseen
     area = np.zeros(len(N))
     for model, weight in zip(models, weights):
-        if weight > 1e-5:
+        if weight > _NEGLIGIBLE_WEIGHT:
             area += weight * special.ndtr(_deviates(model, N, seen, level))
-    lower, upper = np.interp([(1 - level) / 2, (1 + level) / 2], np.maximum.accumulate(area), N, right=math.inf)
+    rising = np.maximum.accumulate(area)  # as interpolation needs
+    lower, upper = np.interp([(1 - level) / 2, (1 + level) / 2], rising, N, right=math.inf)
+    return Estimate("N", "model-average", _mean_size(models, weights), None, lower, upper, "averaged tail areas")
+
+
+def _mean_size(models: Sequence[Contender], weights: Sequence[float]) -> float | None:
+    """Of the finite estimates, if they have most of the weight."""
     sizes = np.array([model.N.value for model in models], dtype=float)
-    shares = np.array(weights)[np.isfinite(sizes)]
-    value = shares @ sizes[np.isfinite(sizes)] / shares.sum() if shares.sum() > 0.5 else None
-    return Estimate("N", "model-average", value, None, lower, upper, "averaged tail areas")
+    is_finite = np.isfinite(sizes)
+    shares = np.array(weights)[is_finite]
+    return shares @ sizes[is_finite] / shares.sum() if shares.sum() > 0.5 else None
 
 
 def _deviates(model: Contender, N: np.ndarray, seen: int, level: float) -> np.ndarray:
     """How many standard errors each N lies above the model's estimate, on the scale of its own interval."""
     best, upper = model.N.value, model.N.upper
     if best is None:
-        return 0 * N
+        return np.zeros_like(N)
     if model.profile:
         return np.sign(N - best) * np.sqrt(np.maximum(-2 * model.profile(N), 0))
     if best == math.inf:
-        return 0 * N
+        return np.zeros_like(N)
     if upper is None or upper == math.inf:
         return np.where(best < N, np.inf, -np.inf)
+    # The interval is log-normal in the animals unseen, so its upper limit gives the scale.
     return normal_quantile(level) * np.log((N - seen) / (best - seen)) / math.log((upper - seen) / (best - seen))
 
 
 def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    """Take the rows, best first, in bands of about equal fit, and warn of each band whose estimates differ."""
     left = [row for row in rows if row.N.value is not None and math.isfinite(row.aicc)]
     while left:
         alike = [row for row in left if row.aicc <= left[0].aicc + _EQUAL_FIT]
-        left, sizes = left[len(alike) :], [row.N.value or 0 for row in alike]
+        left = left[len(alike) :]
+        sizes = [row.N.value or 0 for row in alike]
         if max(sizes) > (1 + summaries.MATERIAL_SHIFT) * min(sizes):
-            each = summaries.listing(
-                (f"{row.model} {size:,.0f}".replace(" inf", " unbounded") for row, size in zip(alike, sizes)), 10
-            )
+            each = summaries.listing((f"{row.model} {_size_text(size)}" for row, size in zip(alike, sizes)), 10)
             yield Caution(
                 "models-disagree",
                 f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
@@ -217,11 +235,15 @@ def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
             )
 
 
+def _size_text(size: float) -> str:
+    return "unbounded" if size == math.inf else f"{size:,.0f}"
+
+
 def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     if average.upper == math.inf:
         message = "Models that fit well set no upper limit to N, so neither does their average. Report the lower limit."
         yield Caution("unbounded-interval", message)
-    if infinite := [row.model for row in rows if row.weight > 0.01 and row.status.startswith("no finite")]:
+    if infinite := [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]:
         message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
         yield Caution("no-information", message)
     if stuck := [row.model for row in rows if "not converged" in row.status]:

@@ -77,19 +77,24 @@ def contender(model: Model, histories: Histories, level: float, conditional: boo
         N = huggins.size_estimate(solver, level)
         return Contender(label_of(model), N, height, parameters, None, partial(_by_row, solver))
     assert isinstance(solver, NuisanceSolver)
-    found = captures.conditional_profile(solver, level) if conditional else solver.profile("N", level)
-    N = profile_row("N", found, "conditional-mle" if conditional else "mle")
+    if conditional:
+        found, method = captures.conditional_profile(solver, level), "conditional-mle"
+    else:
+        found, method = solver.profile("N", level), "mle"
+    N = profile_row("N", found, method)
     return Contender(label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories))
 
 
 def _by_history(solver: ClosedSolver, histories: Histories, draws: Draws) -> Pointwise:
-    data, (rows, animals) = solver.likelihood, histories.distinct()
+    data = solver.likelihood
+    rows, animals = histories.distinct()
     detection = {name: draws[name] for name in solver.joint.parameters if name != "N"}
     log_seen = np.log(-np.expm1(data.log_chances(**detection).missed))
     return Pointwise(data.log_histories(histories.captures[rows], **detection) - log_seen[:, None], animals)
 
 
 def _by_row(solver: CovariateSolver, draws: Draws) -> Pointwise:
+    """A few draws at a time, to bound the memory."""
     data, arguments, total = solver.likelihood, solver.joint.arguments(draws), len(draws["N"])
     pieces = np.array_split(np.arange(total), min(total, 1 + total * data.captures.size // _CELLS_AT_ONCE))
     found = [data.by_row(**{name: values[piece] for name, values in arguments.items()}) for piece in pieces]

@@ -20,6 +20,7 @@ from recapture.surveys.errors import InputError
 _EFFORTS = ("sightings", "caught", "recaptured", "occasions", "marked")
 _RESOLUTION = 0.02  # of the effort; the simulation's own error is larger
 _MOST_PER_ANIMAL = 200  # sightings or captures; no survey does more
+_MOST_OCCASIONS = 100
 
 
 def design(
@@ -53,9 +54,11 @@ def design(
     curve: dict[int, float] = {}
 
     def reaches(effort: int) -> bool:
-        trial = replace(plan, design=plan.design | {vary: effort})
-        surveys, _ = run_surveys(trial, partial(_width, level=level), runs, seed, jobs, progress)
+        surveys, _ = run_surveys(
+            _with_effort(plan, vary, effort), partial(_width, level=level), runs, seed, jobs, progress
+        )
         widths = [math.inf if found is None else found.width / 2 / truth[found.quantity] for found, truth in surveys]
+        # This median is one of the widths; interpolating between infinite ones would give NaN.
         curve[effort] = float(np.quantile(widths, 0.5, method="inverted_cdf"))
         return curve[effort] <= precision
 
@@ -64,17 +67,17 @@ def design(
     criteria = _arnason_criteria(plan.population, chosen["marked"], chosen["sightings"]) if model == "arnason" else None
     fixed = {name: value for name, value in plan.settings.items() if name != vary}
     return Design(
-        model,
-        plan.population,
-        precision,
-        vary,
-        effort,
-        fixed,
-        tuple(sorted(curve.items())),
-        criteria,
-        level,
-        runs,
-        seed,
+        model=model,
+        population=plan.population,
+        precision=precision,
+        vary=vary,
+        effort=effort,
+        settings=fixed,
+        curve=tuple(sorted(curve.items())),
+        criteria=criteria,
+        level=level,
+        runs=runs,
+        seed=seed,
     )
 
 
@@ -87,6 +90,10 @@ class _Range(NamedTuple):
     least: int
     start: int
     most: int
+
+
+def _with_effort(plan: Plan, vary: str, effort: int) -> Plan:
+    return replace(plan, design=plan.design | {vary: effort})
 
 
 def _width(model: Model, seed: int, level: float) -> _Interval:
@@ -102,16 +109,18 @@ def _possible_range(plan: Plan, vary: str) -> _Range:
 
     def fault(effort: int) -> InputError | None:
         try:
-            replace(plan, design=plan.design | {vary: effort}).survey(np.random.default_rng(0))
+            _with_effort(plan, vary, effort).survey(np.random.default_rng(0))
         except InputError as error:
             return error
         return None
 
     usual = plan.design[vary]
-    start = next((effort for effort in (usual, usual // 4, usual // 20, 3, 2) if effort and not fault(effort)), None)
+    guesses = (usual, usual // 4, usual // 20, 3, 2)
+    start = next((effort for effort in guesses if effort and not fault(effort)), None)
     if start is None:
         raise fault(usual) or InputError("this design is impossible")
-    most = max(100 if vary == "occasions" else min(_MOST_PER_ANIMAL * plan.population, checks.MAX_COUNT), start)
+    practical = _MOST_OCCASIONS if vary == "occasions" else min(_MOST_PER_ANIMAL * plan.population, checks.MAX_COUNT)
+    most = max(practical, start)
     least = _least(lambda effort: not fault(effort), _Range(1, start, start), resolution=0)
     too_much = _least(lambda effort: bool(fault(effort)), _Range(start, start, most), resolution=0)
     return _Range(least or 1, start, too_much - 1 if too_much else most)
@@ -134,12 +143,11 @@ def _least(reaches: Callable[[int], bool], within: _Range, resolution: float = _
 
 
 def _arnason_criteria(N: int, M: int, n: int) -> dict[str, Json]:
+    def are_met(sightings: int) -> bool:
+        return design_criteria(*expected_statistics(sightings, N, M))
+
     m, distinct = expected_statistics(n, N, M)
-    enough = _least(
-        lambda effort: design_criteria(*expected_statistics(effort, N, M)),
-        _Range(1, n, max(n, _MOST_PER_ANIMAL * N)),
-        0,
-    )
+    enough = _least(are_met, _Range(1, n, max(n, _MOST_PER_ANIMAL * N)), resolution=0)
     return {
         "expected_marked_sightings": m,
         "expected_distinct": distinct,
