@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sized
-from typing import Any
+from typing import SupportsFloat, cast
 
 from recapture.surveys.errors import InputError
 
@@ -15,18 +15,18 @@ MAX_CELLS = 100_000_000
 MAX_FILE_BYTES = 256 * 2**20
 
 
-def is_blank(value: Any) -> bool:
+def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def number(name: str, value: Any, row: int | None = None) -> float:
+def number(name: str, value: object, row: int | None = None) -> float:
     """A finite number."""
     if is_blank(value):
         raise InputError(f"{name} is empty; give a number (0 if there were none)", name, row)
     try:
         if isinstance(value, bool) or getattr(value, "ndim", 0) > 0:
             raise TypeError
-        result = float(value)
+        result = float(cast(SupportsFloat, value))  # `float` itself is the test, and it reads text too
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} is {value!r}, which is not a number", name, row) from None
     if not math.isfinite(result):
@@ -34,7 +34,7 @@ def number(name: str, value: Any, row: int | None = None) -> float:
     return result
 
 
-def count(name: str, value: Any, row: int | None = None, least: int = 0, most: int = MAX_COUNT) -> int:
+def count(name: str, value: object, row: int | None = None, least: int = 0, most: int = MAX_COUNT) -> int:
     """A whole number within limits."""
     result = number(name, value, row)
     if result != int(result):
@@ -47,7 +47,7 @@ def count(name: str, value: Any, row: int | None = None, least: int = 0, most: i
     return int(result)
 
 
-def listed(name: str, values: Any, most: int = MAX_OCCASIONS) -> list[Any]:
+def listed(name: str, values: object, most: int = MAX_OCCASIONS) -> list[object]:
     """The values as a list that is neither empty nor too long."""
     if values is None:
         raise InputError(f"{name} is missing", name)
@@ -59,13 +59,15 @@ def listed(name: str, values: Any, most: int = MAX_OCCASIONS) -> list[Any]:
     return result
 
 
-def counts(name: str, values: Any, most: int = MAX_OCCASIONS) -> tuple[int, ...]:
+def counts(name: str, values: object, most: int = MAX_OCCASIONS) -> tuple[int, ...]:
     return tuple(count(name, value, row) for row, value in enumerate(listed(name, values, most)))
 
 
-def one_each(name: str, values: Any, length: int) -> tuple[int, ...]:
+def one_each(name: str, values: object, length: int) -> tuple[int, ...]:
     """Counts by occasion, where a single number stands for all occasions."""
-    return counts(name, values) if isinstance(values, Iterable) else (count(name, values),) * length
+    if isinstance(values, Iterable):
+        return counts(name, values)
+    return (count(name, values),) * length
 
 
 def same_length(**columns: Sized) -> None:
@@ -79,7 +81,7 @@ def at_most(name: str, value: int, other: str, bound: int, why: str, row: int | 
         raise InputError(f"{name} is {value}, more than {other} ({bound}); {why}", name, row)
 
 
-def share(name: str, value: Any, closed: bool = False) -> float:
+def share(name: str, value: object, closed: bool = False) -> float:
     """A probability strictly between 0 and 1; `closed` admits 1."""
     result = number(name, value)
     if not (0 < result < 1 or (closed and result == 1)):
@@ -87,21 +89,21 @@ def share(name: str, value: Any, closed: bool = False) -> float:
     return result
 
 
-def positive(name: str, value: Any, zero: bool = False) -> float:
+def positive(name: str, value: object, zero: bool = False) -> float:
     result = number(name, value)
     if result < 0 or (result == 0 and not zero):
         raise InputError(f"{name} is {value}; it must be {'0 or more' if zero else 'above 0'}", name)
     return result
 
 
-def choice(name: str, value: Any, options: Iterable[str]) -> str:
+def choice(name: str, value: object, options: Iterable[str]) -> str:
     options = list(options)
     if value not in options:
         raise InputError(f"{name} is {value!r}; choose from {', '.join(options)}", name)
     return str(value)
 
 
-def seed(value: Any) -> int:
+def seed(value: object) -> int:
     """The given seed, or a fresh one that the output can report."""
     if value is None:
         import secrets

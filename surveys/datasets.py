@@ -1,14 +1,13 @@
 """The data sets printed in the papers."""
 
 from dataclasses import dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
 class Dataset:
     model: str
     description: str
-    arguments: dict[str, Any]
+    arguments: dict[str, object]
 
 
 DATASETS = {

@@ -1,15 +1,22 @@
 """Capture histories, and the capture frequencies that summarise them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+
+
+class Distinct(NamedTuple):
+    """One row for each different history, and the number of animals that share it."""
+
+    rows: np.ndarray
+    animals: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +36,11 @@ class Histories:
 
     @classmethod
     def of(
-        cls, captures: Any, counts: Any = None, covariates: Mapping[str, Any] | None = None, days: Any = None
+        cls,
+        captures: object,
+        counts: object = None,
+        covariates: Mapping[str, object] | None = None,
+        days: Iterable[float] | None = None,
     ) -> Self:
         """From a 0/1 matrix or from strings. A negative count is that many animals, not released."""
         matrix = _matrix(captures)
@@ -37,20 +48,26 @@ class Histories:
         columns = {name: np.array(values) for name, values in (covariates or {}).items()}
         if any(len(values) != len(matrix) for values in (signed, *columns.values())):
             raise InputError("the counts and each covariate need one value for each history")
-        for row in np.flatnonzero(~matrix.any(axis=1) & (signed != 0))[:1]:
-            raise InputError("this history has no capture; list only animals that were caught", None, int(row))
-        keep = signed != 0
-        if not keep.any():
+        has_animals = signed != 0
+        never_caught = has_animals & ~matrix.any(axis=1)
+        if never_caught.any():
+            row = int(never_caught.argmax())
+            raise InputError("this history has no capture; list only animals that were caught", None, row)
+        if not has_animals.any():
             raise InputError("there are no animals: every count is 0")
         checks.count("the number of animals", np.abs(signed).sum(dtype=float))
-        kept = tuple((name, values[keep]) for name, values in columns.items())
-        return cls(matrix[keep], np.abs(signed[keep]), signed[keep] < 0, kept, None if days is None else tuple(days))
+        return cls(
+            captures=matrix[has_animals],
+            counts=np.abs(signed[has_animals]),
+            lost=signed[has_animals] < 0,
+            covariate_columns=tuple((name, values[has_animals]) for name, values in columns.items()),
+            days=None if days is None else tuple(days),
+        )
 
-    def as_lists(self) -> dict[str, Any]:
+    def as_lists(self) -> dict[str, object]:
         """The arguments from which `of` rebuilds these histories."""
-        text = (self.captures.astype(np.uint8) + ord("0")).tobytes().decode()
         return {
-            "captures": [text[start : start + self.occasions] for start in range(0, len(text), self.occasions)],
+            "captures": _to_strings(self.captures),
             "counts": np.where(self.lost, -self.counts, self.counts).tolist(),
             "covariates": {name: values.tolist() for name, values in self.covariates.items()},
             "days": self.days,
@@ -60,14 +77,18 @@ class Histories:
         columns = tuple((name, values[rows]) for name, values in self.covariate_columns)
         return type(self)(self.captures[rows], self.counts[rows], self.lost[rows], columns, self.days)
 
-    def distinct(self, by: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each different history (and value of `by`), and the animals that share it."""
-        key = np.packbits(self.captures, axis=1)
+    def distinct(self, by: np.ndarray | None = None) -> Distinct:
+        """The different histories; rows that differ in the integer `by` are kept apart.
+
+        Each row is packed into one string of bytes, since `np.unique` sorts those far faster than rows of a matrix.
+        """
+        row_bytes = np.packbits(self.captures, axis=1)
         if by is not None:
-            key = np.hstack([key, np.ascontiguousarray(by, dtype=np.int64)[:, None].view(np.uint8)])
-        packed = np.ascontiguousarray(key).view(f"V{key.shape[1]}").ravel()
-        _, rows, which = np.unique(packed, return_index=True, return_inverse=True)
-        return rows, np.bincount(which, self.counts)
+            by_bytes = np.ascontiguousarray(by, dtype=np.int64)[:, None].view(np.uint8)
+            row_bytes = np.hstack([row_bytes, by_bytes])
+        keys = np.ascontiguousarray(row_bytes).view(f"V{row_bytes.shape[1]}").ravel()
+        _, rows, history_of_row = np.unique(keys, return_index=True, return_inverse=True)
+        return Distinct(rows, np.bincount(history_of_row, weights=self.counts))
 
     @property
     def covariates(self) -> Mapping[str, np.ndarray]:
@@ -83,20 +104,25 @@ class Histories:
 
     @cached_property
     def times(self) -> np.ndarray:
+        """The number of captures in each row."""
         return self.captures.sum(axis=1)
 
     @cached_property
     def first(self) -> np.ndarray:
+        """The occasion, from 0, of each row's first capture."""
         return self.captures.argmax(axis=1)
 
     @cached_property
     def last(self) -> np.ndarray:
         return self.occasions - 1 - self.captures[:, ::-1].argmax(axis=1)
 
-    def by_occasion(self, occasion: np.ndarray, where: Any = True) -> np.ndarray:
-        return np.bincount(occasion, self.counts * where, self.occasions).astype(np.int64)
+    def by_occasion(self, occasion: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
+        """The animals of the rows `where`, each counted on its row's `occasion`."""
+        animals = np.where(where, self.counts, 0)
+        return np.bincount(occasion, weights=animals, minlength=self.occasions).astype(np.int64)
 
-    def caught_among(self, rows: Any) -> np.ndarray:
+    def caught_among(self, rows: np.ndarray | slice) -> np.ndarray:
+        """The catch on each occasion. Unlike `@`, einsum makes no integer copy of the captures."""
         return np.einsum("i,ij->j", self.counts[rows], self.captures[rows])
 
     @cached_property
@@ -120,12 +146,17 @@ class Histories:
         """Animals caught once, twice, and so on."""
         return tuple(self.by_occasion(self.times - 1).tolist())
 
-    def summary(self) -> dict[str, Any]:
-        summary = {"animals": self.animals, "occasions": self.occasions, "captures": int(self.caught.sum())}
-        return summary | {"caught": self.caught.tolist(), "frequencies": list(self.frequencies)}
+    def summary(self) -> dict[str, object]:
+        return {
+            "animals": self.animals,
+            "occasions": self.occasions,
+            "captures": int(self.caught.sum()),
+            "caught": self.caught.tolist(),
+            "frequencies": list(self.frequencies),
+        }
 
 
-def capture_frequencies(frequencies: Any, occasions: Any) -> tuple[int, ...]:
+def capture_frequencies(frequencies: object, occasions: object) -> tuple[int, ...]:
     """Frequencies with one entry for each occasion; those left off the end are zeros."""
     given = checks.counts("frequencies", frequencies)
     if occasions is None:
@@ -134,12 +165,14 @@ def capture_frequencies(frequencies: Any, occasions: Any) -> tuple[int, ...]:
     if any(given[t:]):
         most = max(times for times, f in enumerate(given, 1) if f)
         raise InputError(f"frequencies has animals caught {most} times, but occasions is {t}", "frequencies")
-    return (*given, *[0] * t)[:t]
+    padded = given + (0,) * t
+    return padded[:t]
 
 
-def _signed_counts(values: Any) -> np.ndarray:
+def _signed_counts(values: object) -> np.ndarray:
     given = checks.listed("freq", values, checks.MAX_ROWS)
-    return np.array([checks.count("freq", v, row, least=-checks.MAX_COUNT) for row, v in enumerate(given)], np.int64)
+    counts = [checks.count("freq", value, row, least=-checks.MAX_COUNT) for row, value in enumerate(given)]
+    return np.array(counts, dtype=np.int64)
 
 
 def check_size(rows: int, occasions: int) -> None:
@@ -152,11 +185,13 @@ def check_size(rows: int, occasions: int) -> None:
         )
 
 
-def _matrix(captures: Any) -> np.ndarray:
-    if not isinstance(captures, np.ndarray) or captures.dtype.kind in "UO":
+def _matrix(captures: object) -> np.ndarray:
+    may_hold_strings = not isinstance(captures, np.ndarray) or captures.dtype.kind in "UO"
+    if may_hold_strings:
         captures = checks.listed("histories", captures, checks.MAX_ROWS)
-        if all(isinstance(history, str) for history in captures):
-            return _from_strings(captures)
+        strings = [history for history in captures if isinstance(history, str)]
+        if len(strings) == len(captures):
+            return _from_strings(strings)
     try:
         matrix = np.asarray(captures)
     except ValueError:
@@ -164,7 +199,9 @@ def _matrix(captures: Any) -> np.ndarray:
     if matrix.ndim != 2 or not len(matrix):
         raise InputError("histories must be a 0/1 matrix with a row for each animal, or strings such as '0110'")
     check_size(*matrix.shape)
-    for row, column in np.argwhere((matrix != 0) & (matrix != 1))[:1]:
+    faults = np.argwhere((matrix != 0) & (matrix != 1))
+    if len(faults):
+        row, column = faults[0]
         raise InputError(f"occasion {column + 1} is {matrix[row, column]}; it must be 0 or 1", None, int(row))
     return matrix.astype(bool)
 
@@ -186,4 +223,13 @@ def _from_strings(histories: list[str]) -> np.ndarray:
                 row,
             )
     check_size(len(histories), length)
-    return np.frombuffer("".join(histories).encode(), np.uint8).reshape(-1, length) == ord("1")
+    # Through the characters' codes, which spares a Python object for each cell.
+    codes = np.frombuffer("".join(histories).encode(), np.uint8)
+    return codes.reshape(-1, length) == ord("1")
+
+
+def _to_strings(captures: np.ndarray) -> list[str]:
+    length = captures.shape[1]
+    codes = captures.astype(np.uint8) + ord("0")
+    text = codes.tobytes().decode()
+    return [text[start : start + length] for start in range(0, len(text), length)]

@@ -8,6 +8,7 @@ from recapture.surveys import checks
 Kind = Literal[
     "count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix", "histories"
 ]
+Example = Any  # by the input's kind: a number, a tuple of them, or for a matrix a tuple of rows
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Input:
     help: str
     required: bool = True
     default: object = None
-    example: Any = None
+    example: Example = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     ordered: bool = False
@@ -45,8 +46,10 @@ class Input:
             return checks.choice(self.name, value, self.choices)
         if self.kind == "positive":
             return checks.positive(self.name, value, zero=True)
-        if self.kind in ("share", "number"):
-            return getattr(checks, self.kind)(self.name, value)
+        if self.kind == "share":
+            return checks.share(self.name, value)
+        if self.kind == "number":
+            return checks.number(self.name, value)
         return value
 
 

@@ -1,7 +1,7 @@
 """Samples from a population in which the number of marks is known."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -17,7 +17,7 @@ class Samples:
     recaptured: tuple[int, ...]
 
     @classmethod
-    def single(cls, marked: Any, caught: Any, recaptured: Any, replacement: bool) -> Self:
+    def single(cls, marked: object, caught: object, recaptured: object, replacement: bool) -> Self:
         a = checks.count("marked", marked)
         n = checks.count("caught", caught)
         r = checks.count("recaptured", recaptured)
@@ -25,28 +25,28 @@ class Samples:
         return cls((a,), (n,), (r,))
 
     @classmethod
-    def series(cls, caught: Any, recaptured: Any, marked: Any, returned: Any) -> Self:
+    def series(cls, caught: object, recaptured: object, marked: object, returned: object) -> Self:
         """A Schnabel census. The first recaptures and the last returns may be blank, as they are not used."""
         if marked is None and returned is None:
             raise InputError("give marked (marks at large before each sample) or returned (marked animals put back)")
         n = checks.counts("caught", caught)
-        a = None if marked is None else checks.counts("marked", _fill("marked", marked, 0))
-        first_is_unused = a is None or a[0] == 0
-        r = checks.counts("recaptured", _fill("recaptured", recaptured, 0) if first_is_unused else recaptured)
+        stated = None if marked is None else checks.counts("marked", _blank_as_zero("marked", marked, 0))
+        marks_at_start = stated[0] if stated else 0
+        if marks_at_start == 0:
+            recaptured = _blank_as_zero("recaptured", recaptured, 0)
+        r = checks.counts("recaptured", recaptured)
         checks.same_length(caught=n, recaptured=r)
+        a = stated or ()
         if returned is not None:
-            implied = _marks_at_large(
-                n, r, checks.counts("returned", _fill("returned", returned, -1)), a[0] if a else 0
-            )
-            for row, (given, running) in enumerate(zip(a or (), implied)):
-                if given != running:
-                    why = f"marked is {given}, but the returns before it leave {running} at large; give only one column"
-                    raise InputError(why, "marked", row)
-            a = a or implied
-        assert a is not None
+            put_back = checks.counts("returned", _blank_as_zero("returned", returned, -1))
+            implied = _marks_at_large(n, r, put_back, marks_at_start)
+            if stated:
+                _check_agreement(stated, implied)
+            else:
+                a = implied
         checks.same_length(caught=n, marked=a)
-        for row, sample in enumerate(zip(a, n, r)):
-            _check_sample(*sample, replacement=returned is None, row=row)
+        for row in range(len(n)):
+            _check_sample(a[row], n[row], r[row], replacement=returned is None, row=row)
         return cls(a, n, r)
 
     @classmethod
@@ -55,7 +55,8 @@ class Samples:
         return cls.series(caught.tolist(), recaptured.tolist(), None, (caught - histories.losses).tolist())
 
 
-def _fill(name: str, values: Any, unused: int) -> list[Any]:
+def _blank_as_zero(name: str, values: object, unused: int) -> list[object]:
+    """The list, in which the one value at `unused` may be left blank."""
     result = checks.listed(name, values)
     if checks.is_blank(result[unused]):
         result[unused] = 0
@@ -71,6 +72,13 @@ def _marks_at_large(
         checks.at_most("returned", back, "caught", n, "only animals that were caught can be put back", row)
         marked.append(marked[-1] - r + back)
     return tuple(marked[:-1])
+
+
+def _check_agreement(stated: tuple[int, ...], implied: tuple[int, ...]) -> None:
+    for row, (given, running) in enumerate(zip(stated, implied)):
+        if given != running:
+            why = f"marked is {given}, but the returns before it leave {running} at large; give only one column"
+            raise InputError(why, "marked", row)
 
 
 def _check_sample(marked: int, caught: int, recaptured: int, replacement: bool, row: int | None) -> None:
@@ -89,7 +97,7 @@ class Resightings:
     unmarked_seen: tuple[int, ...]
 
     @classmethod
-    def of(cls, marked_total: Any, marked: Any, marked_seen: Any, unmarked_seen: Any) -> Self:
+    def of(cls, marked_total: object, marked: object, marked_seen: object, unmarked_seen: object) -> Self:
         seen, unmarked = checks.counts("marked_seen", marked_seen), checks.counts("unmarked_seen", unmarked_seen)
         present = checks.one_each("marked", marked, len(seen))
         checks.same_length(marked=present, marked_seen=seen, unmarked_seen=unmarked)

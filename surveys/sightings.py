@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -28,19 +28,26 @@ class Sightings:
 
     @classmethod
     def of(
-        cls, sightings: Any, marked_sightings: Any, distinct: Any, frequencies: Any, released: Any, classes: Any
+        cls,
+        sightings: object,
+        marked_sightings: object,
+        distinct: object,
+        frequencies: object,
+        released: object,
+        classes: object,
     ) -> Self:
         n = checks.count("sightings", sightings)
-        if frequencies is None:
-            if marked_sightings is None or distinct is None:
-                raise InputError("give marked_sightings and distinct, or frequencies")
-            m, seen = checks.count("marked_sightings", marked_sightings), checks.count("distinct", distinct)
+        f = None if frequencies is None else checks.counts("frequencies", frequencies, most=checks.MAX_ANIMALS)
+        if f is not None:
+            m = sum(times * animals for times, animals in enumerate(f, 1))
+            seen = sum(f)
+            _check_implied("marked_sightings", marked_sightings, m)
+            _check_implied("distinct", distinct, seen)
+        elif marked_sightings is None or distinct is None:
+            raise InputError("give marked_sightings and distinct, or frequencies")
         else:
-            frequencies = checks.counts("frequencies", frequencies, most=checks.MAX_ANIMALS)
-            m, seen = sum(times * f for times, f in enumerate(frequencies, 1)), sum(frequencies)
-            for name, given, implied in (("marked_sightings", marked_sightings, m), ("distinct", distinct, seen)):
-                if given is not None and checks.count(name, given) != implied:
-                    raise InputError(f"{name} is {given}, but the frequencies give {implied}", name)
+            m = checks.count("marked_sightings", marked_sightings)
+            seen = checks.count("distinct", distinct)
         checks.at_most("marked_sightings", m, "sightings", n, "they are part of all sightings")
         checks.at_most("distinct", seen, "marked_sightings", m, "each marked animal seen takes a sighting")
         if m and not seen:
@@ -48,13 +55,22 @@ class Sightings:
         if released is not None:
             released = checks.count("released", released, least=1)
             checks.at_most("distinct", seen, "released", released, "only marks that were released can be seen")
-        if classes is not None:
-            classes = checks.counts("classes", classes)
-            if frequencies is None:
-                raise InputError("classes belong to the test of fit, which needs frequencies", "classes")
-            if any(a >= b for a, b in pairwise((0, *classes))):
-                raise InputError(f"classes is {list(classes)}; the upper ends must increase from 1", "classes")
-        return cls(n, m, seen, frequencies, released, classes)
+        upper_ends = None if classes is None else _upper_ends(classes, f)
+        return cls(n, m, seen, f, released, upper_ends)
+
+
+def _check_implied(name: str, given: object, implied: int) -> None:
+    if given is not None and checks.count(name, given) != implied:
+        raise InputError(f"{name} is {given}, but the frequencies give {implied}", name)
+
+
+def _upper_ends(classes: object, frequencies: tuple[int, ...] | None) -> tuple[int, ...]:
+    ends = checks.counts("classes", classes)
+    if frequencies is None:
+        raise InputError("classes belong to the test of fit, which needs frequencies", "classes")
+    if any(before >= after for before, after in pairwise((0, *ends))):
+        raise InputError(f"classes is {list(ends)}; the upper ends must increase from 1", "classes")
+    return ends
 
 
 @dataclass(frozen=True)
@@ -67,7 +83,7 @@ class MarkedCounts:
     stopping_rule: str  # of the Minta-Mangel bootstrap
 
     @classmethod
-    def of(cls, counts: Any, unmarked: Any, unidentified: Any, stopping_rule: Any) -> Self:
+    def of(cls, counts: object, unmarked: object, unidentified: object, stopping_rule: object) -> Self:
         return cls(
             checks.counts("counts", counts, most=checks.MAX_ANIMALS),
             checks.count("unmarked", unmarked),

@@ -1,7 +1,8 @@
 """Bailey's trellis: recaptures classified by the occasion of their earliest mark."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -20,14 +21,16 @@ class TrellisTable:
     recaptures: tuple[tuple[int, ...], ...]
 
     @classmethod
-    def of(cls, day: Any, caught: Any, newly_marked: Any, recaptures: Any) -> Self:
+    def of(cls, day: object, caught: object, newly_marked: object, recaptures: object) -> Self:
         days = _days("day", day)
         for row in range(1, len(days)):
             if days[row] <= days[row - 1]:
                 raise InputError(f"day is {days[row]:g}, not after {days[row - 1]:g}; days must increase", "day", row)
         marks, catches = checks.listed("newly_marked", newly_marked), checks.listed("caught", caught)
-        marks[-1] = 0 if checks.is_blank(marks[-1]) else marks[-1]
-        catches[0] = marks[0] if checks.is_blank(catches[0]) else catches[0]
+        if checks.is_blank(marks[-1]):  # no later sample could find them
+            marks[-1] = 0
+        if checks.is_blank(catches[0]):  # all of the first catch is unmarked
+            catches[0] = marks[0]
         s, n = checks.counts("newly_marked", marks), checks.counts("caught", catches)
         rows = checks.listed("recaptures", recaptures)
         checks.same_length(day=days, caught=n, newly_marked=s, recaptures=rows)
@@ -40,12 +43,13 @@ class TrellisTable:
         return cls(days, n, s, table)
 
     @classmethod
-    def from_histories(cls, histories: Histories, days: Any) -> Self:
+    def from_histories(cls, histories: Histories, days: object) -> Self:
         t = histories.occasions
         if days is None:
             days = histories.days or range(1, t + 1)
-        if len(checks.listed("days", days)) != t:
-            raise InputError(f"days has {len(days)} values, but the histories have {t} occasions", "days")
+        given = len(checks.listed("days", days))
+        if given != t:
+            raise InputError(f"days has {given} values, but the histories have {t} occasions", "days")
         table = np.zeros((t, t), dtype=np.int64)
         for j in range(t):
             again = histories.captures[:, j] & (histories.first < j)
@@ -54,7 +58,7 @@ class TrellisTable:
         return cls.of(days, histories.caught, histories.newly_caught - never_released, table.tolist())
 
     @classmethod
-    def negative(cls, days_before: Any, newly_marked: Any, recaptured: Any, caught: Any) -> Self:
+    def negative(cls, days_before: object, newly_marked: object, recaptured: object, caught: object) -> Self:
         """Jackson's negative method: many releases, then one sample."""
         s, r = checks.counts("newly_marked", newly_marked), checks.counts("recaptured", recaptured)
         lags, n = _lags("days_before", days_before), checks.count("caught", caught)
@@ -63,11 +67,16 @@ class TrellisTable:
             checks.at_most("recaptured", r[row], "newly_marked", s[row], "there were not that many marks", row)
         checks.at_most("the sum of recaptured", sum(r), "caught", n, "recaptures are part of the catch")
         lags, s, r = zip(*sorted(zip(lags, s, r), reverse=True))
-        nothing = (0,) * len(r)
-        return cls((*(-lag for lag in lags), 0.0), (*nothing, n), (*s, 0), (*[(*nothing, 0)] * len(r), (*r, 0)))
+        # The releases come first, with nothing caught; the sample is the last occasion, on day 0.
+        release_days = [-lag for lag in lags]
+        zeros = (0,) * len(r)
+        release_rows = [(*zeros, 0)] * len(r)
+        return cls(
+            day=(*release_days, 0.0), caught=(*zeros, n), newly_marked=(*s, 0), recaptures=(*release_rows, (*r, 0))
+        )
 
     @classmethod
-    def positive(cls, days_after: Any, caught: Any, recaptured: Any, marked: Any) -> Self:
+    def positive(cls, days_after: object, caught: object, recaptured: object, marked: object) -> Self:
         """Jackson's positive method: one release, then many samples."""
         n, r = checks.counts("caught", caught), checks.counts("recaptured", recaptured)
         lags, a = _lags("days_after", days_after), checks.count("marked", marked)
@@ -76,15 +85,17 @@ class TrellisTable:
             checks.at_most("recaptured", r[row], "caught", n[row], "recaptures are part of the catch", row)
             checks.at_most("recaptured", r[row], "marked", a, "there were not that many marks", row)
         lags, n, r = zip(*sorted(zip(lags, n, r)))
-        nothing = (0,) * len(r)
-        return cls((0.0, *lags), (0, *n), (a, *nothing), tuple((found, *nothing) for found in (0, *r)))
+        # The release is the first occasion, on day 0, so only the first column has recaptures.
+        zeros = (0,) * len(r)
+        recaptures = tuple((found, *zeros) for found in (0, *r))
+        return cls(day=(0.0, *lags), caught=(0, *n), newly_marked=(a, *zeros), recaptures=recaptures)
 
 
-def _days(name: str, values: Any) -> tuple[float, ...]:
+def _days(name: str, values: object) -> tuple[float, ...]:
     return tuple(checks.number(name, value, row) for row, value in enumerate(checks.listed(name, values)))
 
 
-def _lags(name: str, values: Any) -> tuple[float, ...]:
+def _lags(name: str, values: object) -> tuple[float, ...]:
     lags = _days(name, values)
     for row, lag in enumerate(lags):
         if lag <= 0:
@@ -96,8 +107,9 @@ def _lags(name: str, values: Any) -> tuple[float, ...]:
     return lags
 
 
-def _recaptures_on(occasion: int, row: Any, marks: tuple[int, ...]) -> tuple[int, ...]:
-    if not hasattr(row, "__iter__"):
+def _recaptures_on(occasion: int, row: object, marks: tuple[int, ...]) -> tuple[int, ...]:
+    """One row of the square table. A cell may be blank only where there were no marks to find."""
+    if not isinstance(row, Iterable):
         raise InputError("recaptures needs a list for each occasion, such as [[], [40], [30, 45]]")
     cells = list(row)
     cells += [None] * (len(marks) - len(cells))
@@ -105,10 +117,10 @@ def _recaptures_on(occasion: int, row: Any, marks: tuple[int, ...]) -> tuple[int
         if not checks.is_blank(cell) and cell != 0:
             why = f"from_{i + 1} is {cell} on occasion {occasion + 1}, before those marks were at large"
             raise InputError(why, f"from_{i + 1}", occasion)
-    found = [
-        0 if checks.is_blank(cells[i]) and not marks[i] else checks.count(f"from_{i + 1}", cells[i], occasion)
-        for i in range(occasion)
-    ]
+    found = [0] * len(marks)
+    for i in range(occasion):
+        if marks[i] or not checks.is_blank(cells[i]):
+            found[i] = checks.count(f"from_{i + 1}", cells[i], occasion)
     for i, r in enumerate(found):
         checks.at_most(f"from_{i + 1}", r, "were marked on that occasion", marks[i], "check the column", occasion)
-    return (*found, *[0] * (len(marks) - occasion))
+    return tuple(found)
