@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from recapture.surveys.errors import InputError
 
@@ -39,31 +39,53 @@ def named(header: Sequence[str], name: str) -> int:
 
 
 def assign(header: Sequence[str], roles: Roles, mapping: Mapping[str, str]) -> dict[str, int]:
-    """The position of each role that has a column. Our own name is preferred to another spelling."""
+    """The position of each role that has a column.
+
+    The user's `mapping` comes first, then our own name, then that name with a note after it, then other spellings.
+    """
     chosen = {role: named(header, mapping[role]) for role in roles if role in mapping}
-    for spelt, own_name in ((simplified, True), (_bare, True), (_bare, False)):
-        free = defaultdict(list)
-        for i in set(range(len(header))) - set(chosen.values()):
-            free[spelt(header[i])].append(i)
-        for role in roles:
-            for name in [role] if own_name else roles[role]:
-                if role not in chosen and (found := free[simplified(name)]):
-                    if len(found) > 1:
-                        twins = " and ".join(str(i + 1) for i in sorted(found))
-                        raise InputError(f"columns {twins} are both {header[found[0]]}; rename or remove one")
-                    chosen[role] = found.pop()
+    own_names = {role: [role] for role in roles}
+    _claim(header, own_names, simplified, chosen)
+    _claim(header, own_names, _bare, chosen)
+    _claim(header, roles, _bare, chosen)
     return chosen
 
 
+def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], chosen: dict[str, int]) -> None:
+    """Give each role that is not yet `chosen` the free column that has one of its names."""
+    taken = set(chosen.values())
+    free = defaultdict(list)
+    for i, heading in enumerate(header):
+        if i not in taken:
+            free[spelt(heading)].append(i)
+    for role, names in roles.items():
+        for name in names:
+            found = free[simplified(name)]
+            if role in chosen or not found:
+                continue
+            if len(found) > 1:
+                twins = " and ".join(str(i + 1) for i in found)
+                raise InputError(f"columns {twins} are both {header[found[0]]}; rename or remove one")
+            chosen[role] = found.pop()
+
+
 def numbered(header: Sequence[str]) -> list[dict[int, int]]:
-    """Families such as y1, y2, ...: for each, the positions by number. A number that repeats ends the family."""
-    families = defaultdict(list)
+    """Families such as y1, y2, ...: for each, the positions by number. One in which a number repeats is no family."""
+    members = defaultdict(list)
     for i, cell in enumerate(header):
         if match := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", simplified(cell.removesuffix(".0"))):
-            families[match[1], match[3]].append((int(match[2]), i))
-    return [dict(sorted(family)) for family in families.values() if len(dict(family)) == len(family) > 1]
+            prefix, number, suffix = match.groups()
+            members[prefix, suffix].append((int(number), i))
+    families = []
+    for found in members.values():
+        positions = dict(sorted(found))
+        if len(found) > 1 and len(positions) == len(found):
+            families.append(positions)
+    return families
 
 
 def shown(names: Sequence[str], most: int = 8) -> str:
     names = [name[:40] or "(unnamed)" for name in names]
-    return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])
+    if len(names) > most:
+        names = [*names[: most - 2], "...", names[-1]]
+    return ", ".join(names)

@@ -8,25 +8,42 @@ from collections.abc import Iterator
 
 from recapture.surveys.errors import InputError
 
-Row = tuple[int, list[str]]  # the line number and the cells
+Row = tuple[int, list[str]]  # the line number and the cells; unnamed, since a file may have millions
 Rows = Iterator[Row]
 
-_SAMPLE = 200_000
+_SAMPLE_CHARACTERS = 200_000
+_SAMPLE_LINES = 200
 
 
 def separator_of(text: str) -> str:
     """The one that splits the most lines alike. Ties go to the earlier, as commas may be decimal marks."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
-    lines = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in text[:_SAMPLE].split("\n")[:200]]
-    lines = [line for line in lines if line.strip() and not line.startswith("```")]
+    lines = _sample(text)
+    agreeing = {separator: _lines_agreeing(lines, separator) for separator in "\t;,|"}
+    best = max(agreeing, key=lambda separator: agreeing[separator])
+    if agreeing[best]:
+        return best
+    if _lines_agreeing(lines, " "):  # last, since labels hold spaces too
+        return " "
+    return "\t"  # there is one column
 
-    def agreeing(separator: str) -> int:
-        counts = Counter(len(line.split(None if separator == " " else separator)) for line in lines)
-        best = max((n for width, n in counts.items() if width > 1), default=0)
-        return best if best > counts[1] or (best > 1 and separator != " " and separator in lines[-1]) else 0
 
-    return next(iter(sorted(filter(agreeing, "\t;,|"), key=agreeing, reverse=True)), " " if agreeing(" ") else "\t")
+def _sample(text: str) -> list[str]:
+    """The first lines with data. Quoted text is masked, since it may hold any separator."""
+    first_lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
+    masked = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in first_lines]
+    return [line for line in masked if line.strip() and not line.startswith("```")]
+
+
+def _lines_agreeing(lines: list[str], separator: str) -> int:
+    """The most lines that split into the same number of cells, or 0 if they are too few to be the table."""
+    split_at = None if separator == " " else separator
+    lines_by_width = Counter(len(line.split(split_at)) for line in lines)
+    unsplit = lines_by_width.pop(1, 0)
+    agreeing = max(lines_by_width.values(), default=0)
+    is_below_long_title = agreeing > 1 and separator != " " and separator in lines[-1]
+    return agreeing if agreeing > unsplit or is_below_long_title else 0
 
 
 def delimited_rows(name: str, text: str, separator: str) -> Rows:
@@ -37,13 +54,21 @@ def delimited_rows(name: str, text: str, separator: str) -> Rows:
     start = 1
     try:
         for row in reader:
-            if reader.line_num > start and any(cell.count(separator) >= max(len(row) - 1, 1) for cell in row):
-                raise csv.Error("a quotation mark is not closed")  # or it would swallow the rows below
-            if not (row and row[0][:4].lower().startswith(("```", "sep="))):
+            spans_lines = reader.line_num > start
+            if spans_lines and _has_swallowed_a_row(row, separator):
+                raise csv.Error("a quotation mark is not closed")
+            is_markup = bool(row) and row[0][:4].lower().startswith(("```", "sep="))
+            if not is_markup:
                 yield start, [cell.strip() for cell in row]
             start = reader.line_num + 1
     except csv.Error as error:
-        cause = (
-            "a cell is far too long; look for a quotation mark that is not closed" if "limit" in str(error) else error
-        )
+        cause = str(error)
+        if "limit" in cause:
+            cause = "a cell is far too long; look for a quotation mark that is not closed"
         raise InputError(f"{name}, line {start}: {cause}") from None
+
+
+def _has_swallowed_a_row(row: list[str], separator: str) -> bool:
+    """A quoted cell may span lines, but one that holds a whole row's separators is a stray quotation mark's work."""
+    separators_in_a_row = max(len(row) - 1, 1)
+    return any(cell.count(separator) >= separators_in_a_row for cell in row)

@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.table import Table
 
+# A comment, a comment that is never closed, the end of a record, or a word.
 _PIECE = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)
+# How such a file starts: with a comment, or with a history, numbers and a semicolon.
 _RECORD = re.compile(r"\s*(/\*|[01]{2,}[ \t]+-?\d[-\d. \t]*;)")
+
+
+class MarkTable(NamedTuple):
+    table: Table
+    count_columns: list[str]
 
 
 def is_mark_file(name: str, text: str) -> bool:
@@ -16,10 +24,13 @@ def is_mark_file(name: str, text: str) -> bool:
 
 
 def _statements(name: str, text: str) -> Iterator[tuple[int, list[str]]]:
-    line, position, start = 1, 0, 1
+    """The line on which each record starts, and its words. Records and comments may both run over several lines."""
+    line = start = 1
+    position = 0
     words: list[str] = []
     for piece in _PIECE.finditer(text):
-        line, position = line + text.count("\n", position, piece.start()), piece.start()
+        line += text.count("\n", position, piece.start())
+        position = piece.start()
         if piece[0] == "/*":
             raise InputError(f"{name}, line {line}: this comment is never closed with */")
         if piece[0] == ";":
@@ -27,16 +38,15 @@ def _statements(name: str, text: str) -> Iterator[tuple[int, list[str]]]:
                 yield start, words
             words = []
         elif not piece[0].startswith("/*"):
-            start = start if words else line
+            if not words:
+                start = line
             words.append(piece[0])
     if words:
         raise InputError(f"{name}, line {start}: this record does not end with a semicolon")
 
 
-def mark_table(
-    name: str, text: str, groups: Sequence[str], covariates: Sequence[str], notes: list[str]
-) -> tuple[Table, list[str]]:
-    """The table, and the names of its count columns."""
+def _records(name: str, text: str) -> tuple[list[int], list[list[str]]]:
+    """The lines and the records, which must all be of one length."""
     lines, records = [], []
     for line, words in _statements(name, text):
         lines.append(line)
@@ -49,21 +59,32 @@ def mark_table(
         checks.check_table(name, len(records), len(words))
     if not records:
         raise InputError(f"{name} holds no records")
-    after = len(records[0]) - 1
-    if after > 1 and not (groups or covariates):
+    return lines, records
+
+
+def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence[str], notes: list[str]) -> MarkTable:
+    """The file does not say where counts end and covariates start, so the user must name one kind or both."""
+    lines, records = _records(name, text)
+    numbers = len(records[0]) - 1  # after each history
+    if numbers > 1 and not (groups or covariates):
         raise InputError(
-            f"{name}, line {lines[0]}: {after} numbers follow each history, and the file does not say which are counts "
-            "and which covariates; name them with --groups (as in male,female) or --covariates"
+            f"{name}, line {lines[0]}: {numbers} numbers follow each history, and the file does not say which are "
+            "counts and which covariates; name them with --groups (as in male,female) or --covariates"
         )
-    counts = list(groups) or (
-        ["freq"] if after - len(covariates) <= 1 else [str(i + 1) for i in range(after - len(covariates))]
-    )
-    if not covariates and after > len(counts):
-        covariates = [f"covariate_{i + 1}" for i in range(after - len(counts))]
+    counts = list(groups) or _count_names(numbers - len(covariates))
+    if not covariates and numbers > len(counts):
+        covariates = [f"covariate_{i + 1}" for i in range(numbers - len(counts))]
         notes.append(f"The last {len(covariates)} number(s) of each record were read as covariates, not as counts.")
-    if len(counts) + len(covariates) != after:
+    if len(counts) + len(covariates) != numbers:
         raise InputError(
-            f"{name}, line {lines[0]}: {after} number(s) follow each history, not the {len(counts)} count(s) and "
+            f"{name}, line {lines[0]}: {numbers} number(s) follow each history, not the {len(counts)} count(s) and "
             f"{len(covariates)} covariate(s) expected"
         )
-    return Table(name, ["ch", *counts, *covariates], list(zip(*records)), lines, notes=notes), counts
+    table = Table(name, ["ch", *counts, *covariates], list(zip(*records)), lines, notes=notes)
+    return MarkTable(table, counts)
+
+
+def _count_names(groups: int) -> list[str]:
+    if groups <= 1:
+        return ["freq"]
+    return [str(i + 1) for i in range(groups)]

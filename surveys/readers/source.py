@@ -4,22 +4,29 @@ import codecs
 import os
 import sys
 import unicodedata
-from typing import Any
+from typing import Protocol, TypeGuard
 
 from recapture.surveys.checks import MAX_FILE_BYTES
 from recapture.surveys.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f")) | {0x2212: "-"}
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f")) | {ord("\N{MINUS SIGN}"): "-"}
 
 
-def is_file(source: Any) -> bool:
+class Stream(Protocol):
+    def read(self, size: int, /) -> bytes | str: ...
+
+
+File = str | os.PathLike[str] | Stream
+
+
+def is_file(source: object) -> TypeGuard[File]:
     return isinstance(source, str | os.PathLike) or hasattr(source, "read")
 
 
@@ -28,7 +35,7 @@ def check_bytes(name: str, size: int) -> None:
         raise InputError(f"{name} is larger than the limit of {MAX_FILE_BYTES // 2**20} MB")
 
 
-def read_bytes(source: Any) -> tuple[str, bytes]:
+def read_bytes(source: File) -> tuple[str, bytes]:
     """The source's name and content; "-" is standard input."""
     if isinstance(source, str) and source == "-":
         name, content = "standard input", sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
@@ -52,23 +59,38 @@ def tidy(text: str) -> str:
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
-    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    if not (marked or encoding) and content[:400].count(0) > len(content[:400]) / 3:
-        marked = "utf-16-le" if content[0] else "utf-16-be"
+    """By the byte-order mark, else the user's `encoding`, else as UTF-16 or UTF-8 with Windows-1252 to fall back on."""
+    codec = _marked_codec(content) or encoding or _unmarked_utf16(content)
     try:
-        text = content.decode(marked or encoding or "utf-8")
+        text = content.decode(codec or "utf-8")
     except LookupError:
         raise InputError(f"encoding is {encoding!r}; give one such as utf-8, cp1252 or cp932") from None
     except UnicodeError as error:
-        if marked or encoding:
-            raise InputError(f"{name} is not valid {marked or encoding} text; save it again as UTF-8") from None
+        if codec:
+            raise InputError(f"{name} is not valid {codec} text; save it again as UTF-8") from None
         # Digits and separators are the same in every code page, so a wrong guess can only misspell a label.
         text = "".join(_line_in_either(line) for line in content.splitlines(keepends=True))
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         notes.append(f"Line {line} is not UTF-8, so was read as Windows-1252. If names look wrong, give the encoding.")
-    if sum(c < " " and c not in "\0\t\n\r\x1a\x1b" for c in text[:1000]) > 8:
+    control_characters = [c for c in text[:1000] if c < " " and c not in "\0\t\n\r\x1a\x1b"]
+    if len(control_characters) > 8:
         raise InputError(f"{name} is not a text file; save it as CSV or .xlsx")
     return tidy(text)
+
+
+def _marked_codec(content: bytes) -> str | None:
+    for mark, codec in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return codec
+    return None
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    """In UTF-16, every other byte of plain text is 0: the second of each pair if it is little-endian."""
+    start = content[:400]
+    if start.count(0) <= len(start) / 3:
+        return None
+    return "utf-16-le" if start[0] else "utf-16-be"
 
 
 def _line_in_either(line: bytes) -> str:
