@@ -110,7 +110,7 @@ def _count_tables(
         read = {each.name: _value(part, each, at[each.name], options) for each in inputs if each.name in at}
         if across:
             read[lists[0].name] = _across(part, list(across.values()))
-        part.refuse_bare_totals([read[each.name] for each in inputs if each.kind == "counts" and each.name in at])
+        part.refuse_bare_totals([at[each.name] for each in inputs if each.kind == "counts" and each.name in at])
         if order is not None and any(each.ordered and each.name in at for each in inputs):
             _check_order(part, order, consecutive="frequencies" in at or "catches" in at)
         for each in declared:
