@@ -13,7 +13,7 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers import cells, columns
 from recapture.surveys.readers.capture_matrix import capture_matrix, flags, occasion_columns
-from recapture.surveys.readers.capture_rows import by_animal, occasion_days, occasion_numbers
+from recapture.surveys.readers.capture_rows import Occasions, by_animal, occasion_days, occasion_numbers
 from recapture.surveys.readers.files import Options, is_frame, open_table
 from recapture.surveys.readers.source import is_file
 from recapture.surveys.readers.table import Table
@@ -98,7 +98,9 @@ def read_histories(
         else:
             groups = labelled
     if is_long and "occasion" in at and not cells.is_date(table.columns[at["occasion"]][0]):
-        index, t = occasion_numbers(table, at["occasion"], occasions)  # for all groups, so that a sparse one loses none
+        index, t, _ = occasion_numbers(
+            table, at["occasion"], occasions
+        )  # for all groups, so that a sparse one loses none
     else:
         index = None
     found = {}
@@ -109,7 +111,9 @@ def read_histories(
             if index is None:
                 own, t, days = occasion_days(part, at.get("occasion", at.get("day", 0)), options.dates, occasions)
             caught = flags(part, at["detected"]) if "detected" in at else np.ones(len(part), dtype=bool)
-            part, captures = by_animal(part, at["animal"], own if index is None else index[list(rows)], t, caught)
+            part, captures = by_animal(
+                part, at["animal"], Occasions(own if index is None else index[list(rows)], t), caught
+            )
         else:
             part, captures, counts = _by_row(part, at, positions, "freq" in mapping)
         covariates = {part.label(i): _covariate(part, i) for i in others}
