@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers import cells, columns
@@ -68,7 +68,7 @@ class Table:
             return 0
         return None
 
-    def numbers(self, column: int, whole: bool = False) -> list[Any]:
+    def numbers(self, column: int, whole: bool = False) -> list[float | None]:
         with self.locating({self.label(column): column}):
             return cells.numbers(self.label(column), self.columns[column], self.decimal_point, whole)
 
