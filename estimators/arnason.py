@@ -39,7 +39,10 @@ def case(m: int, distinct: int) -> Case:
 
 
 def _repeats(M: float, distinct: int) -> float:
-    """sum(j / (M - j)) for j below m', which equation 3 sets to m - m'."""
+    """sum(j / (M - j)) for j below m', which equation 3 sets to m - m'.
+
+    A long sum is a difference of digammas. That loses its digits for large arguments, where a series takes over.
+    """
     if distinct <= _TERM_BY_TERM:
         j = np.arange(distinct)
         return float((j / (M - j)).sum())
@@ -51,7 +54,9 @@ def _repeats(M: float, distinct: int) -> float:
 
 def marks(m: int, distinct: int) -> float:
     """The root of equation 3."""
-    return bisect(lambda M: m - distinct - _repeats(M, distinct), distinct - 1, distinct + distinct**2 / (m - distinct))
+    repeats = m - distinct
+    above_root = distinct + distinct**2 / repeats
+    return bisect(lambda M: repeats - _repeats(M, distinct), distinct - 1, above_root)
 
 
 def maximum_likelihood(n: int, m: int, distinct: int) -> Joint:
@@ -95,17 +100,22 @@ def sighting_rate(m: int, distinct: int) -> float:
 def expected_frequencies(frequencies: Sequence[int], classes: Sequence[int]) -> np.ndarray:
     """m' P_i, summed over classes with these upper ends and one open class beyond them."""
     distinct = sum(frequencies)
-    mu = sighting_rate(sum(i * f for i, f in enumerate(frequencies, 1)), distinct)
-    beyond = special.pdtrc([0, *classes], mu) / -math.expm1(-mu)
+    m = sum(times * animals for times, animals in enumerate(frequencies, 1))
+    mu = sighting_rate(m, distinct)
+    beyond = special.pdtrc([0, *classes], mu) / -math.expm1(-mu)  # the chance of more sightings, given any
     return -distinct * np.diff(beyond, append=0)
 
 
 def pooled_classes(frequencies: Sequence[int]) -> list[int]:
     """Upper ends of classes, pooled from the left until each expects enough animals."""
     most = len(np.trim_zeros(np.asarray(frequencies), "b"))
-    classes, pooled, left = [], 0.0, float(sum(frequencies))
-    for times, expected in enumerate(expected_frequencies(frequencies, range(1, most + 1))[:-1], 1):
-        pooled, left = pooled + expected, left - expected
+    unpooled = expected_frequencies(frequencies, range(1, most + 1))[:-1]
+    classes = []
+    pooled = 0.0  # expected in the class being built
+    left = float(sum(frequencies))  # expected beyond it
+    for times, expected in enumerate(unpooled, 1):
+        pooled += expected
+        left -= expected
         if min(pooled, left) >= _LEAST_EXPECTED:
             classes.append(times)
             pooled = 0.0
@@ -116,4 +126,5 @@ def fit_test(frequencies: Sequence[int], classes: Sequence[int]) -> Statistic:
     """Pearson's test of the zero-truncated Poisson."""
     observed = np.array([sum(frequencies[start:end]) for start, end in pairwise([0, *classes, None])])
     expected = np.maximum(expected_frequencies(frequencies, classes), 1e-300)
-    return chi_square(float(((observed - expected) ** 2 / expected).sum()), max(len(observed) - 2, 0))
+    pearson = float(((observed - expected) ** 2 / expected).sum())
+    return chi_square(pearson, max(len(observed) - 2, 0))

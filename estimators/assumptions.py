@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,10 +11,18 @@ from recapture.estimators.common import Statistic, bisect, chi_square
 from recapture.surveys.histories import Histories
 
 
-def time_variation_parts(caught: Sequence[int], f: Sequence[int]) -> tuple[float, float]:
+class CatchSpread(NamedTuple):
     """The sum of squares of the daily catches, and their variance given the frequencies."""
-    n, share = np.asarray(caught, dtype=float), np.arange(1, len(f) + 1) / len(f)
-    return float(((n - n.mean()) ** 2).sum()), float(share * (1 - share) @ f)
+
+    squares: float
+    variance: float
+
+
+def time_variation_parts(caught: Sequence[int], f: Sequence[int]) -> CatchSpread:
+    """An animal caught k times in t is in a given day's catch with chance k / t, which adds a Bernoulli variance."""
+    n = np.asarray(caught, dtype=float)
+    chance = np.arange(1, len(f) + 1) / len(f)
+    return CatchSpread(float(((n - n.mean()) ** 2).sum()), float(chance * (1 - chance) @ f))
 
 
 def time_variation(caught: Sequence[int], f: Sequence[int]) -> Statistic:
@@ -25,11 +34,14 @@ def time_variation(caught: Sequence[int], f: Sequence[int]) -> Statistic:
 
 def time_variation_by_frequency(histories: Histories) -> dict[int, Statistic]:
     """The same test among the animals caught k times, where they expect at least one capture an occasion."""
-    t, tests = histories.occasions, {}
+    t = histories.occasions
+    tests = {}
     for k, animals in enumerate(histories.frequencies[:-1], 1):
-        if (expected := k * animals / t) >= 1:
-            z = histories.caught_among(histories.times == k)
-            tests[k] = chi_square(float(((z - expected) ** 2).sum() / expected * (t - 1) / (t - k)), t - 1)
+        expected = k * animals / t
+        if expected >= 1:
+            caught = histories.caught_among(histories.times == k)
+            pearson = ((caught - expected) ** 2).sum() / expected
+            tests[k] = chi_square(float(pearson * (t - 1) / (t - k)), t - 1)
     return tests
 
 
@@ -40,10 +52,13 @@ def closure(histories: Histories) -> Statistic | None:
     animal's catchability. The statistic sums over animals, and is normal with a one-sided p.
     """
     t, k = histories.occasions, histories.times
-    variance = float(histories.counts @ (2 * (k - 1) * (t - k) * (t + 1) / ((k + 2) * (k + 1) ** 2)))
+    span = histories.last - histories.first
+    span_mean = (k - 1) * (t + 1) / (k + 1)
+    span_variance = 2 * (k - 1) * (t - k) * (t + 1) / ((k + 2) * (k + 1) ** 2)
+    variance = float(histories.counts @ span_variance)
     if not variance:
         return None
-    z = float(histories.counts @ (histories.last - histories.first - (k - 1) * (t + 1) / (k + 1))) / math.sqrt(variance)
+    z = float(histories.counts @ (span - span_mean)) / math.sqrt(variance)
     return Statistic(z, None, float(special.ndtr(z)))
 
 
@@ -54,7 +69,17 @@ def removal_fit(catches: Sequence[int]) -> Statistic | None:
     def expected(log_ratio: float) -> np.ndarray:
         return observed.sum() * special.softmax(log_ratio * passes)
 
-    fitted = expected(bisect(lambda log_ratio: (expected(log_ratio) - observed) @ passes, -50, 0))
-    used = max(int((fitted >= 1).sum()), 1)  # later passes join the last that expects an animal
-    observed, fitted = (np.append(x[: used - 1], x[used - 1 :].sum()) for x in (observed, fitted))
-    return chi_square(float(((observed - fitted) ** 2 / fitted).sum()), used - 2) if used > 2 else None
+    # At the maximum likelihood, the mean pass of capture is the one observed.
+    best = bisect(lambda log_ratio: (expected(log_ratio) - observed) @ passes, -50, 0)
+    fitted = expected(best)
+    classes = int((fitted >= 1).sum())  # later passes join the last that expects an animal
+    if classes <= 2:
+        return None
+    observed, fitted = _pool_tail(observed, classes), _pool_tail(fitted, classes)
+    pearson = float(((observed - fitted) ** 2 / fitted).sum())
+    return chi_square(pearson, classes - 2)
+
+
+def _pool_tail(catches: np.ndarray, classes: int) -> np.ndarray:
+    last = classes - 1
+    return np.append(catches[:last], catches[last:].sum())

@@ -49,6 +49,12 @@ def above_seen(value: float, se: float, seen: float, level: float) -> Figure:
 
 def bisect(rising: Callable[[float], float], low: float, high: float) -> float:
     """Where a function crosses 0 from below. Importing scipy.optimize for this would double the time of a fit."""
-    while low < (middle := (low + high) / 2) < high and high - low > 1e-15 * abs(middle) + 1e-18:
-        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
-    return middle
+    while True:
+        middle = (low + high) / 2
+        can_narrow = low < middle < high and high - low > 1e-15 * abs(middle) + 1e-18
+        if not can_narrow:
+            return middle
+        if rising(middle) < 0:
+            low = middle
+        else:
+            high = middle

@@ -24,47 +24,72 @@ class Selection(NamedTuple):
 
 @cache
 def coefficients(order: int, t: int) -> np.ndarray:
-    """a_ik, from (5) put into (4). Exact fractions, since the terms nearly cancel."""
+    """a_ik, from (5) put into (4): the estimate of order k is the sum of a_ik f_i.
+
+    Equation (4) combines the mean numbers seen when j = 0 to k occasions are left out. An animal caught i times goes
+    unseen only if all its i occasions are among the j. Fractions keep the sum exact, since its terms nearly cancel.
+    """
     a = np.ones(t)
-    for r in range(1, order + 1):
-        terms = (
-            Fraction((-1) ** j * math.comb(order, j) * (t - j) ** order * math.comb(t - r, j - r), math.comb(t, j))
-            for j in range(r, order + 1)
-        )
-        a[r - 1] = 1 - sum(terms) / math.factorial(order)
-    a.setflags(write=False)
+    for times in range(1, order + 1):
+        missed = Fraction(0)
+        for left_out in range(times, order + 1):
+            weight = (-1) ** left_out * math.comb(order, left_out) * (t - left_out) ** order
+            chance_unseen = Fraction(math.comb(t - times, left_out - times), math.comb(t, left_out))
+            missed += weight * chance_unseen
+        a[times - 1] = 1 - missed / math.factorial(order)
+    a.setflags(write=False)  # the cache shares it
     return a
 
 
 def estimate(f: Sequence[int], a: np.ndarray, level: float) -> Figure:
     """A linear combination of the frequencies, with the variance (7)."""
     value = float(a @ f)
-    return above_seen(value, root_of(float(a**2 @ f) - value), sum(f), level)
+    variance = float(a**2 @ f) - value
+    return above_seen(value, root_of(variance), sum(f), level)
 
 
 def select(f: Sequence[int]) -> Selection:
-    """The first order that does not differ from the next. Order t equals order t - 1, so is never tested."""
-    t, seen = len(f), sum(f)
-    highest, tests = min(HIGHEST_ORDER, t - 1), []
-    for order in range(1, highest):
-        a = coefficients(order + 1, t) - coefficients(order, t)
-        gain = float(a @ f)
-        variance = seen / max(seen - 1, 1) * (float(a**2 @ f) - gain**2 / seen)
-        z = gain / math.sqrt(variance) if variance > 1e-12 * gain**2 else math.copysign(math.inf, gain) if gain else 0.0
-        tests.append(Statistic(z, None, float(2 * special.ndtr(-abs(z)))))
-    order = next((k for k, test in enumerate(tests, 1) if test.p > _SIGNIFICANCE), highest)
-    if order == 1 or order > len(tests):
+    """The first order that does not differ from the next. Order t equals order t - 1, so is never tested.
+
+    The estimate would jump as a p-value crossed 0.05, so it is also interpolated between that order and the one
+    before, to where a straight line through their p-values crosses 0.05.
+    """
+    t = len(f)
+    highest = min(HIGHEST_ORDER, t - 1)
+    tests = [_against_next(order, f) for order in range(1, highest)]
+    accepted = [order for order, test in enumerate(tests, 1) if test.p > _SIGNIFICANCE]
+    order = accepted[0] if accepted else highest
+    if order == 1 or not accepted:
         return Selection(order, tests, 1.0, coefficients(order, t))
-    before, after = tests[order - 2].p, tests[order - 1].p
-    c = (_SIGNIFICANCE - before) / (after - before)  # the paper misprints the denominator
-    return Selection(order, tests, c, c * coefficients(order, t) + (1 - c) * coefficients(order - 1, t))
+    p_rejected, p_accepted = tests[order - 2].p, tests[order - 1].p
+    c = (_SIGNIFICANCE - p_rejected) / (p_accepted - p_rejected)  # the paper misprints the denominator
+    interpolated = c * coefficients(order, t) + (1 - c) * coefficients(order - 1, t)
+    return Selection(order, tests, c, interpolated)
+
+
+def _against_next(order: int, f: Sequence[int]) -> Statistic:
+    """A two-sided normal test of what the next order adds, with its variance given the number of animals seen."""
+    t, seen = len(f), sum(f)
+    a = coefficients(order + 1, t) - coefficients(order, t)
+    gain = float(a @ f)
+    variance = seen / max(seen - 1, 1) * (float(a**2 @ f) - gain**2 / seen)
+    if variance > 1e-12 * gain**2:
+        z = gain / math.sqrt(variance)
+    elif gain:  # every animal adds the same, so the variance is 0 but for rounding
+        z = math.copysign(math.inf, gain)
+    else:
+        z = 0.0
+    return Statistic(z, None, float(2 * special.ndtr(-abs(z))))
 
 
 def chao(f: Sequence[int], level: float) -> Figure:
     """With the factor (t - 1) / t; in its bias-corrected form if no animal was caught exactly twice."""
-    seen, f1, f2, k = sum(f), f[0], f[1], (len(f) - 1) / len(f)
+    t, seen = len(f), sum(f)
+    f1, f2 = f[0], f[1]
+    k = (t - 1) / t
     if f2:
-        value, ratio = seen + k * f1**2 / (2 * f2), f1 / f2
+        value = seen + k * f1**2 / (2 * f2)
+        ratio = f1 / f2
         variance = f2 * (k / 2 * ratio**2 + k**2 * ratio**3 + k**2 / 4 * ratio**4)
     else:
         value = seen + k * f1 * (f1 - 1) / 2

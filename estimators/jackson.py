@@ -2,10 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.estimators.common import Figure, bisect
+
+
+class Solution(NamedTuple):
+    """The rate is of death in the negative method, and of birth in the positive."""
+
+    N: Figure
+    rate: Figure
 
 
 def surviving_marks(days: Sequence[float], marks: Sequence[int], death_rate: float) -> tuple[float, ...]:
@@ -22,16 +30,20 @@ def coefficients(days: Sequence[float], marks: Sequence[int], recaptured: Sequen
 
 def negative_at(
     days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int, death_rate: float
-) -> tuple[Figure, Figure]:
+) -> Solution:
     """N and the death rate with their standard errors, (3.9), (3.11) and (3.12), at a given death rate."""
     F, F1, F2 = surviving_marks(days, marks, death_rate)
-    x, spread = n * F / sum(recaptured), F * F2 - F1**2
-    return Figure(x, x * math.sqrt((x * F2 / spread - 1) / n)), Figure(death_rate, math.sqrt(x * F / (n * spread)))
+    x = n * F / sum(recaptured)
+    spread = F * F2 - F1**2
+    x_se = x * math.sqrt((x * F2 / spread - 1) / n)
+    rate_se = math.sqrt(x * F / (n * spread))
+    return Solution(Figure(x, x_se), Figure(death_rate, rate_se))
 
 
-def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> tuple[Figure, Figure]:
+def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> Solution:
     """The same at the root of (3.7)."""
-    c, reach = coefficients(days, marks, recaptured), 200 / max(days)
+    c = coefficients(days, marks, recaptured)
+    reach = 200 / max(days)  # as far as the exponentials safely go
     rate = bisect(lambda gamma: -c @ np.exp(-gamma * np.asarray(days)), -reach, reach)
     return negative_at(days, marks, recaptured, n, rate)
 
@@ -43,13 +55,15 @@ def positive_covariance(days: Sequence[float], caught: Sequence[int], a: int, x:
     return np.linalg.inv([[weight.sum(), weight @ j], [weight @ j, weight @ j**2]])
 
 
-def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> tuple[Figure, Figure]:
+def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> Solution:
     """N and the birth rate by the method of scoring, (3.14) to (3.16)."""
     j, n, r = np.array([days, caught, recaptured], dtype=float)
     x, beta = a * n.sum() / r.sum(), 0.0
     for _ in range(100):
         excess = (n - r) / (1 - a * np.exp(-beta * j) / x) - n
         covariance = positive_covariance(days, caught, a, x, beta)
-        step = covariance @ [excess.sum(), excess @ j]
-        x, beta = x * math.exp(step[0]), beta + step[1]
-    return Figure(x, x * math.sqrt(covariance[0, 0])), Figure(beta, math.sqrt(covariance[1, 1]))
+        score = [excess.sum(), excess @ j]
+        log_x_step, beta_step = covariance @ score
+        x *= math.exp(log_x_step)
+        beta += beta_step
+    return Solution(Figure(x, x * math.sqrt(covariance[0, 0])), Figure(beta, math.sqrt(covariance[1, 1])))

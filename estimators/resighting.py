@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from recapture.estimators.common import Figure, root_of
+
+
+class Bootstrap(NamedTuple):
+    N: np.ndarray
+    chance: np.ndarray
 
 
 def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
@@ -26,38 +32,45 @@ def can_bootstrap(counts: Sequence[int], unmarked: int) -> bool:
     return unmarked * max(100, min(max(counts), unmarked)) <= 10**8
 
 
-def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total: bool) -> tuple[np.ndarray, np.ndarray]:
+def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total: bool) -> Bootstrap:
     """The bootstrap's values of N and their probabilities, found by convolution instead of by sampling.
 
     Counts are drawn until they total `unmarked` or more. White keeps only the runs that hit it exactly; if
     none can, the probabilities are empty.
     """
     if not unmarked:
-        return np.array([len(counts)]), np.ones(1)
-    step = np.bincount(np.minimum(counts, unmarked + 1)) / len(counts)
+        return Bootstrap(np.array([len(counts)]), np.ones(1))
+    step = np.bincount(np.minimum(counts, unmarked + 1)) / len(counts)  # the distribution of one draw
+    # `short` has the chance of each total still below `unmarked`; `stopped`, that of stopping at each later draw.
     drawn, short = _skip_ahead(step, unmarked)
     stopped: list[float] = []
     while short.sum() > 1e-14:
         totals = np.convolve(short, step)
         stopped.append(totals[len(short)] if exact_total else totals[len(short) :].sum())
         short = totals[: len(short)]
-        short = short[np.argmax(short > 1e-18) :]
+        short = short[np.argmax(short > 1e-18) :]  # totals that all runs have passed only cost time
     chance = np.array(stopped)
     if chance.sum() < 1e-10:
-        return np.zeros(0), np.zeros(0)
-    return len(counts) + drawn + 1 + np.arange(len(chance)), chance / chance.sum()
+        return Bootstrap(np.zeros(0), np.zeros(0))
+    unmarked_animals = drawn + 1 + np.arange(len(chance))
+    return Bootstrap(len(counts) + unmarked_animals, chance / chance.sum())
 
 
 def _skip_ahead(step: np.ndarray, target: int) -> tuple[int, np.ndarray]:
-    """A number of draws that surely falls short of the target, and the distribution of their total."""
+    """A number of draws that surely falls short of the target, and the distribution of their total.
+
+    The margin is ten standard deviations and more. One power of a Fourier transform stands for all those convolutions.
+    """
     values = np.arange(len(step))
     mean = step @ values
     margin = 10 * math.sqrt(step @ (values - mean) ** 2 * target / mean) + 30 * len(step)
     drawn = max(int((target - margin) / mean), 0)
     if not drawn:
-        return 0, np.eye(1, target)[0]
+        nothing_yet = np.zeros(target)
+        nothing_yet[0] = 1
+        return 0, nothing_yet
     totals = np.fft.irfft(np.fft.rfft(step, 2 * target) ** drawn)[:target]
-    return drawn, np.where(totals > 1e-9 * totals.max(), totals, 0.0)
+    return drawn, np.where(totals > 1e-9 * totals.max(), totals, 0.0)  # without the transform's rounding noise
 
 
 def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total: bool = True) -> Figure:
@@ -65,6 +78,10 @@ def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total
     N, chance = minta_mangel_distribution(counts, unmarked, exact_total)
     if not len(N):
         return Figure(math.nan)
-    lower, upper = N[np.searchsorted(np.cumsum(chance), np.array([1 - level, 1 + level]) / 2 - 1e-12)]
+    # The two tolerances keep rounding from breaking a tie: the smaller N is taken.
+    tails = np.array([1 - level, 1 + level]) / 2
+    lower, upper = N[np.searchsorted(np.cumsum(chance), tails - 1e-12)]
     mode = N[np.argmax(chance > chance.max() * (1 - 1e-9))]
-    return Figure(float(mode), math.sqrt(chance @ (N - chance @ N) ** 2), float(lower), float(upper))
+    mean = chance @ N
+    sd = math.sqrt(chance @ (N - mean) ** 2)
+    return Figure(float(mode), sd, float(lower), float(upper))

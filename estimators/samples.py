@@ -16,14 +16,15 @@ def _columns(survey: Samples) -> np.ndarray:
 
 
 def schnabel(survey: Samples, level: float) -> Figure:
-    """sum(caught * marked) / sum(recaptured), without Chapman's +1."""
+    """sum(caught * marked) / sum(recaptured), without Chapman's +1. The limits take the recaptures as Poisson."""
     a, n, r = _columns(survey)
     effort, total = float(a @ n), float(r.sum())
     if total < _NORMAL_FROM:
         fewest = special.gammaincinv(total, (1 - level) / 2) if total else 0.0
         most = special.gammaincinv(total + 1, (1 + level) / 2)
     else:
-        fewest, most = (total + sign * normal_quantile(level) * math.sqrt(total) for sign in (-1, 1))
+        reach = normal_quantile(level) * math.sqrt(total)
+        fewest, most = total - reach, total + reach
     se = effort / total**1.5 if total else math.nan
     return Figure(effort * reciprocal(total), se, effort / most, effort * reciprocal(fewest))
 
@@ -31,8 +32,10 @@ def schnabel(survey: Samples, level: float) -> Figure:
 def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
     """The weighted regression, through the origin, of the marked share on the marks at large."""
     a, n, r = _columns(survey)
-    a, n, r = (x[a * n > 0] for x in (a, n, r))
-    slope, df = float(r @ a / (n @ a**2)), len(a) - 1
+    informative = a * n > 0
+    a, n, r = a[informative], n[informative], r[informative]
+    slope = float(r @ a / (n @ a**2))  # estimates 1 / N
+    df = len(a) - 1
     if df < 1 or not slope:
         return Figure(reciprocal(slope))
     se = math.sqrt(n @ (r / n - slope * a) ** 2 / df / (n @ a**2))
@@ -43,7 +46,12 @@ def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
 def schnabel_maximum(survey: Samples) -> float:
     """The root of Schnabel's likelihood equation, as Bailey gives it after (2.4)."""
     a, n, r = _columns(survey)
-    return bisect(lambda x: n.sum() / x - ((n - r) / (x - a)).sum(), a.max(), a.max() + 2 * (a @ n) / r.sum())
+
+    def negative_score(x: float) -> float:
+        return n.sum() / x - ((n - r) / (x - a)).sum()
+
+    least = a.max()
+    return bisect(negative_score, least, least + 2 * (a @ n) / r.sum())
 
 
 def joint_hypergeometric_maximum(survey: Resightings) -> float:
@@ -51,7 +59,8 @@ def joint_hypergeometric_maximum(survey: Resightings) -> float:
     a, u, n = np.array([survey.marked, survey.unmarked_seen, survey.seen], dtype=float)
     psi = special.digamma
 
-    def falling(x: float) -> float:
+    def negative_score(x: float) -> float:
         return (psi(x + 1) - psi(x - n + 1) - psi(x - a + 1) + psi(x - a - u + 1)).sum()
 
-    return bisect(falling, (a + u).max(), (a + u).max() + 2 * (a @ n) / (n - u).sum())
+    least = (a + u).max()
+    return bisect(negative_score, least, least + 2 * (a @ n) / (n - u).sum())

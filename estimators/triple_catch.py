@@ -7,6 +7,8 @@ from recapture.estimators.common import Figure, root_of
 
 
 class Counts(NamedTuple):
+    """s_i were newly marked and n_i caught on day i; n_ij of those caught had been first marked on day j."""
+
     s1: int
     s2: int
     n2: int
@@ -27,7 +29,9 @@ class Solution(NamedTuple):
 def maximum_likelihood(counts: Counts) -> Solution:
     """(5.6) and (5.8). All three kinds of recapture must have occurred."""
     s1, s2, n2, n3, n21, n31, n32 = counts
-    x, births, survival = s2 * n2 * n31 / (n21 * n32), n21 * n3 / (n2 * n31), s2 * n31 / (s1 * n32)
+    x = s2 * n2 * n31 / (n21 * n32)
+    births = n21 * n3 / (n2 * n31)
+    survival = s2 * n31 / (s1 * n32)
     return Solution(
         Figure(x, x * root_of(1 / n21 + 1 / n32 + 1 / n31 - 1 / n2)),
         Figure(births, births * root_of(1 / n21 + 1 / n31 - 1 / n2 - 1 / n3)),
