@@ -38,8 +38,10 @@ def figure(x: float | None, digits: int = 4) -> str:
     if abs(x) >= 1e15 or 0 < abs(x) < 1e-4:
         return f"{x:.3g}"
     if x == round(x):
-        return f"{x + 0:,.0f}"
-    return f"{x:,.{max(digits - 1 - math.floor(math.log10(abs(x))), 0)}f}"
+        return f"{x + 0:,.0f}"  # adding 0 turns -0.0 into 0.0
+    magnitude = math.floor(math.log10(abs(x)))
+    decimals = max(digits - 1 - magnitude, 0)
+    return f"{x:,.{decimals}f}"
 
 
 def percent(share: float | None) -> str:

@@ -52,7 +52,8 @@ class Comparison(Shown):
         yield from data_blocks(self.data, self.notes)
         yield Heading(f"Models, best first (AICc on the {self.likelihood} likelihood)")
         header = ["model", "N", *limits_header(self.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
-        average = ["average", *map(figure, (self.average.value, self.average.lower, self.average.upper)), *[""] * 6]
+        average = ["average", figure(self.average.value), figure(self.average.lower), figure(self.average.upper)]
+        average += [""] * (len(header) - len(average))
         yield without_empty_columns(Grid(header, [*map(_cells, self.models), average], "lrrrrrrrrl"))
         yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
         if self.seed is not None:

@@ -35,5 +35,7 @@ def write_csv(rows: Sequence[Estimate], path: str | Path) -> None:
     out = io.StringIO()
     # Text is quoted, so that a label cannot start a new cell where the separator is a semicolon.
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_COLUMNS, *([_cell(getattr(row, name)) for name in _COLUMNS] for row in rows)])
+    writer.writerow(_COLUMNS)
+    for row in rows:
+        writer.writerow([_cell(getattr(row, name)) for name in _COLUMNS])
     write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the mark to read accents

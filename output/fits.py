@@ -51,10 +51,8 @@ def estimate_grid(rows: Sequence[Estimate], level: float) -> Grid:
 def test_blocks(tests: Sequence[Test]) -> Iterator[Block]:
     if tests:
         rows = [[t.group or "", t.name, figure(t.statistic, 3), figure(t.df), _p_text(t.p)] for t in tests]
-        yield from (
-            Heading("Tests"),
-            without_empty_columns(Grid(["group", "test", "statistic", "df", "p"], rows, "llrrr")),
-        )
+        yield Heading("Tests")
+        yield without_empty_columns(Grid(["group", "test", "statistic", "df", "p"], rows, "llrrr"))
 
 
 def _p_text(p: float | None) -> str:
@@ -67,14 +65,23 @@ def warning_blocks(cautions: Sequence[Caution], many_groups: bool = False) -> It
     """With many groups, one message stands for each kind."""
     alike = defaultdict(list)
     for each in cautions:
-        alike[each.code, each.group is None, "" if many_groups and each.group else each.message].append(each)
-    items = []
-    for first, *others in alike.values():
-        where = f"{listing([each.group or '' for each in (first, *others)], 12)}: " if first.group else ""
-        example = f"For example, in {first.group}: " if any(each.message != first.message for each in others) else ""
-        items.append(f"{where}{example}{first.message} [{first.code}]")
-    if items:
-        yield from (Heading("Warnings"), Bullets(items, warning=True))
+        wording = None if many_groups and each.group else each.message
+        alike[each.code, each.group is None, wording].append(each)
+    if alike:
+        yield Heading("Warnings")
+        yield Bullets([_warning_text(same) for same in alike.values()], warning=True)
+
+
+def _warning_text(alike: Sequence[Caution]) -> str:
+    """The groups that share a warning, and the first one's message."""
+    first = alike[0]
+    text = f"{first.message} [{first.code}]"
+    if any(each.message != first.message for each in alike):
+        text = f"For example, in {first.group}: {text}"
+    if first.group:
+        groups = listing([each.group or "" for each in alike], 12)
+        text = f"{groups}: {text}"
+    return text
 
 
 def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:

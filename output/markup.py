@@ -8,11 +8,10 @@ from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
 
 def _row(cells: Sequence[str], align: str, tag: str) -> str:
     sides = {"l": "left", "r": "right"}
-    return (
-        "<tr>"
-        + "".join(f'<{tag} style="text-align:{sides[a]}">{escape(c)}</{tag}>' for c, a in zip(cells, align))
-        + "</tr>"
+    inner = "".join(
+        f'<{tag} style="text-align:{sides[side]}">{escape(cell)}</{tag}>' for cell, side in zip(cells, align)
     )
+    return f"<tr>{inner}</tr>"
 
 
 def _element(block: Block) -> str:
@@ -26,20 +25,20 @@ def _element(block: Block) -> str:
             head = _row(header, align, "th")
             return f'<div class="grid"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
         case Bullets(items, warning):
-            return (
-                f'<ul class="{"warnings" if warning else "notes"}">'
-                + "".join(f"<li>{escape(i)}</li>" for i in items)
-                + "</ul>"
-            )
+            kind = "warnings" if warning else "notes"
+            inner = "".join(f"<li>{escape(item)}</li>" for item in items)
+            return f'<ul class="{kind}">{inner}</ul>'
     return f"<p>{escape(str(block))}</p>"
 
 
 def render(blocks: Iterable[Block], page: bool = False) -> str:
     """Headings are small in a notebook, and start from h1 on a `page` of their own."""
-    shifted = (
-        block._replace(level=block.level - 2) if page and isinstance(block, Heading) else block for block in blocks
-    )
-    return "\n".join(map(_element, shifted))
+    elements = []
+    for block in blocks:
+        if page and isinstance(block, Heading):
+            block = Heading(block.text, block.level - 2)
+        elements.append(_element(block))
+    return "\n".join(elements)
 
 
 def picture(source: str, caption: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from recapture.inference.results import Findings
+from recapture.inference.results import Estimate, Findings
 from recapture.inference.summaries import listing
 from recapture.output import fits, markup
 from recapture.output.blocks import Block, Bullets, Heading, figure
@@ -39,10 +39,17 @@ def write(model: Description, found: Findings, charts: Iterable[Chart], path: st
     write_text(path, markup.page(model.title, style, body))
 
 
+def _best_row(main: str, found: Findings) -> Estimate | None:
+    with_limits = {row.method: row for row in found.estimates if row.quantity == main and row.lower is not None}
+    for method in ("posterior", "mcmc", "mle", "conditional-mle"):
+        if method in with_limits:
+            return with_limits[method]
+    return None
+
+
 def _headline(main: str, found: Findings) -> Iterator[Block]:
     codes = {each.code for each in found.warnings}
-    rows = {row.method: row for row in found.estimates if row.quantity == main and row.lower is not None}
-    best = next((rows[method] for method in ("posterior", "mcmc", "mle", "conditional-mle") if method in rows), None)
+    best = _best_row(main, found)
     if best is None or "no-information" in codes or (best.method == "mcmc" and "not-converged" in codes):
         yield f"This analysis gives no estimate of {main} that should be reported. The warnings say why."
         return

@@ -47,7 +47,7 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
         dims = {name: [f"{name}_dim_{i}" for i in range(values.ndim)] for name, values in observed.items()}
         groups["observed_data"] = xr.Dataset({name: (dims[name], observed[name].astype(np.int64)) for name in observed})
     record = {"model": model.record, "result": _findings_record(found), "versions": versions(found)}
-    text = json.dumps(record, default=lambda x: x.as_lists() if isinstance(x, Histories) else x.tolist())
+    text = json.dumps(record, default=_as_lists)
     priors = "; ".join(f"{name}: {prior}" for name, prior in model.priors.items())
     about = {"format_version": FORMAT, "model": model.name, "priors": priors}
     groups["recapture"] = xr.Dataset({"record": ("byte", np.frombuffer(text.encode(), np.uint8))}, attrs=about)
@@ -74,6 +74,11 @@ def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings
         raise InputError(f"cannot read {path}: there is no such file") from None
     except (OSError, KeyError, ValueError, TypeError):
         raise InputError(f"{path} is damaged, or is not a result saved by recapture") from None
+
+
+def _as_lists(value: Histories | np.ndarray | np.generic) -> object:
+    """For what JSON cannot hold as it is."""
+    return value.as_lists() if isinstance(value, Histories) else value.tolist()
 
 
 def _draws_groups(found: Findings, prefix: str) -> dict[str, Dataset]:

@@ -25,16 +25,22 @@ def _lines(block: Block) -> Iterable[str]:
         case Pairs(items):
             width = max((len(name) for name, _ in items), default=0)
             return [_wrapped(value, f"  {printable(name):{width}}  ", " " * (width + 4)) for name, value in items]
-        case Grid(header, rows, align):
-            table = [[printable(cell) for cell in row] for row in (header, *rows)]
-            widths = [max(map(len, column)) for column in zip(*table)]
-            pad = {"l": str.ljust, "r": str.rjust}
-            return [
-                "  " + "  ".join(pad[a](cell, w) for cell, a, w in zip(row, align, widths)).rstrip() for row in table
-            ]
+        case Grid():
+            return _grid_lines(block)
         case Bullets(items, warning):
             return [_wrapped(item, "  ! " if warning else "  - ", "    ") for item in items]
     return [_wrapped(str(block), "  ", "  ")]
+
+
+def _grid_lines(grid: Grid) -> list[str]:
+    table = [[printable(cell) for cell in row] for row in (grid.header, *grid.rows)]
+    widths = [max(map(len, column)) for column in zip(*table)]
+    pad = {"l": str.ljust, "r": str.rjust}
+    lines = []
+    for row in table:
+        cells = [pad[side](cell, width) for cell, side, width in zip(row, grid.align, widths)]
+        lines.append("  " + "  ".join(cells).rstrip())
+    return lines
 
 
 def render(blocks: Iterable[Block]) -> str:
@@ -42,6 +48,8 @@ def render(blocks: Iterable[Block]) -> str:
     before: Block | None = None
     for block in blocks:
         apart = isinstance(block, Heading) or isinstance(before, Grid)
-        lines += [""] * (bool(lines) and apart) + list(_lines(block))
+        if lines and apart:
+            lines.append("")
+        lines.extend(_lines(block))
         before = block
     return "\n".join(lines)

@@ -32,7 +32,8 @@ def check_writable(path: str | Path) -> None:
 @contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
     """A path to write to, which replaces `path` only if nothing goes wrong."""
-    with _beside(Path(path).resolve() if os.path.islink(path) else Path(path)) as draft:
+    target = Path(path).resolve() if os.path.islink(path) else Path(path)
+    with _beside(target) as draft:
         yield draft
         draft.replace(Path(path).resolve())
 

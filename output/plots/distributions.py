@@ -46,7 +46,9 @@ class _Frame(NamedTuple):
 
 def _window(exact: Posterior, level: float) -> tuple[float, float]:
     tail = min((1 - level) / 2, 0.025)
-    low, high = exact.quantile([tail / 50, 1 - tail / (1.6 if exact.sd is None else 6)])
+    # A tail so heavy that there is no SD is cut sooner, or it would take up the whole plot.
+    cut_above = tail / 1.6 if exact.sd is None else tail / 6
+    low, high = exact.quantile([tail / 50, 1 - cut_above])
     reaches_zero = exact.nodes.axis.kind == "linear" and low < high / 10
     return (0.0 if reaches_zero else low), high
 

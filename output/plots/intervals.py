@@ -16,11 +16,19 @@ _WORST_FIRST = ("conditional-mle", "mle", "mcmc", "posterior")
 
 def drawable(rows: Sequence[Estimate], quantity: str) -> list[Estimate]:
     """The rows of a quantity that have a finite figure. Of groups, the best row of each."""
-    rows = [row for row in rows if row.quantity == quantity and (row.value or row.lower) is not None]
-    rows = [row for row in rows if any(x is not None and math.isfinite(x) for x in (row.value, row.lower))]
+    rows = [row for row in rows if row.quantity == quantity and _has_figure(row)]
     if len({row.group for row in rows}) < 2:
         return rows
-    return list({row.group: row for method in _WORST_FIRST for row in rows if row.method == method}.values())
+    best = {}
+    for method in _WORST_FIRST:  # so that a better row replaces a worse
+        best.update({row.group: row for row in rows if row.method == method})
+    return list(best.values())
+
+
+def _has_figure(row: Estimate) -> bool:
+    if not row.value and row.lower is None:
+        return False
+    return any(x is not None and math.isfinite(x) for x in (row.value, row.lower))
 
 
 def _range(rows: Sequence[Estimate]) -> tuple[float, float]:
@@ -56,15 +64,21 @@ def estimates(rows: Sequence[Estimate], level: float) -> Chart:
     return Chart("estimates", f"The estimates of {quantity}. An arrow marks an interval that runs on.", draw, size)
 
 
+def _occasion(row: Estimate) -> int:
+    return int(row.quantity.removeprefix("N[").removesuffix("]"))
+
+
 def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | None) -> Chart:
     """From the rows of N[1], N[2], ...; without `days`, the occasions are evenly spaced."""
-    best, exact, drawn = ([row for row in rows if row.method == method] for method in ("mle", "posterior", "mcmc"))
+    best = [row for row in rows if row.method == "mle"]
+    exact = [row for row in rows if row.method == "posterior"]
+    drawn = [row for row in rows if row.method == "mcmc"]
     bayesian = exact or drawn
     times = days or range(1, max(len(best), len(bayesian)) + 1)
 
     def draw(ax: Axes) -> None:
         if bayesian:
-            x = [times[int(row.quantity[2:-1]) - 1] for row in bayesian]
+            x = [times[_occasion(row) - 1] for row in bayesian]
             median, lower, upper = figures(bayesian)
             ax.fill_between(x, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{100 * level:g}% limits")
             ax.plot(x, median, color=BLUE, label="posterior median")

@@ -19,7 +19,8 @@ def window(found: Profile, wider: Profile) -> tuple[float, float]:
     centre = found.value if math.isfinite(found.value) else curve.guess
     if math.isfinite(curve.lower):
         near = max(centre, found.lower if math.isfinite(found.lower) else 0)
-        low, high = found.lower / 3, 3 * found.upper if found.upper < math.inf else 100 * near
+        low = found.lower / 3
+        high = 3 * found.upper if found.upper < math.inf else 100 * near
     else:
         low, high = centre - 30 * curve.unit, centre + 30 * curve.unit
     return max(wider.lower, low), min(wider.upper, high)

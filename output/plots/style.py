@@ -34,16 +34,20 @@ def needs_log(low: float, high: float) -> bool:
 def set_range(ax: Axes, which: str, low: float, high: float, log: bool | None = None) -> None:
     """A log scale for a wide range, with plain numbers on it."""
     axis = getattr(ax, f"{which}axis")
-    if needs_log(low, high) if log is None else log:
+    if log is None:
+        log = needs_log(low, high)
+    if log:
         ax.set(**{f"{which}scale": "log"})
         axis.set_major_locator(ticker.LogLocator(subs=_ticks_in_a_decade(np.log10(high / low)), numticks=7))
         axis.set_minor_formatter(ticker.NullFormatter())
     else:
         axis.set_major_locator(ticker.MaxNLocator(6 if high < 1e5 else 4, integer=high - low > 4, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(
-        ticker.FuncFormatter(lambda x, _: f"{x:.4g}" if abs(x) >= 1e8 or abs(x) < 10 else figure(x))
-    )
+    axis.set_major_formatter(ticker.FuncFormatter(_tick_label))
     ax.set(**{f"{which}lim": (low, high) if low < high else (low - 1, high + 1)})
+
+
+def _tick_label(x: float, _position: int) -> str:
+    return f"{x:.4g}" if abs(x) >= 1e8 or abs(x) < 10 else figure(x)
 
 
 def _ticks_in_a_decade(decades: float) -> tuple[int, ...]:
