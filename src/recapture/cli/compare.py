@@ -24,7 +24,9 @@ def run(arguments: Sequence[str]) -> None:
     given = parsing.input_values(_INPUTS, options)
     if len(options.files) > 1:
         raise InputError("fit statistics compare only fits to the same data; give one file")
-    if bool(options.files) == ("frequencies" in given) or {"frequencies", "effects"} <= set(given):
+    file_alone = options.files and "frequencies" not in given
+    frequencies_alone = "frequencies" in given and not options.files and "effects" not in given
+    if not (file_alone or frequencies_alone):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
     from recapture.models.closed.huggins import Huggins
     from recapture.studies.comparison import compare, family, frequency_family

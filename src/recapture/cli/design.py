@@ -1,6 +1,6 @@
 """`recapture design`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from recapture.cli import parsing
@@ -21,9 +21,11 @@ def run(arguments: Sequence[str]) -> None:
     if options.plot:
         kind = checks.choice("the ending of --plot", Path(options.plot).suffix[1:].lower(), ("png", "svg", "pdf"))
         check_outputs([options.plot], None)
+    from recapture.output.design import Design
     from recapture.studies.planning import design
 
-    plan = design(name, options.population, options.precision, vary=options.vary, **study_settings(inputs, options))
+    find_plan: Callable[..., Design] = design  # it checks the user's settings itself
+    plan = find_plan(name, options.population, options.precision, vary=options.vary, **study_settings(inputs, options))
     parsing.show(plan, options.json)
     if options.plot:
         from matplotlib.figure import Figure

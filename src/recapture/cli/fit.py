@@ -48,7 +48,9 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
 def run(arguments: Sequence[str]) -> None:
     about = f"Estimate N. In place of MODEL you may name a data set: {', '.join(DATASETS)}."
     name = parsing.leading_name("fit", about, arguments, [*MODELS, *DATASETS], parsing.examples())
-    shipped, name = (name, DATASETS[name].model) if name in DATASETS else (None, name)
+    shipped = None  # the name of a data set, if one stands for the model or for the file
+    if name in DATASETS:
+        shipped, name = name, DATASETS[name].model
     cls = model_class(name)
     inputs = list(cls.definition.inputs)
     if HISTORIES in inputs and "occasions" not in signature(cls).parameters:
@@ -62,7 +64,9 @@ def run(arguments: Sequence[str]) -> None:
         shipped, options.file = options.file, None
     outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
     check_outputs(list(outputs.values()), options.file)
-    given = (DATASETS[shipped].arguments if shipped else {}) | parsing.input_values(inputs, options)
+    given = parsing.input_values(inputs, options)
+    if shipped:
+        given = DATASETS[shipped].arguments | given
     if options.draws and not (options.mcmc or options.hierarchical):
         raise InputError("--draws needs --mcmc")
     result = _model(name, given, options).fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
@@ -107,7 +111,8 @@ def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> 
 
 
 def _from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:
-    accepted, inputs = signature(model_class(name)).parameters, model_class(name).definition.inputs
+    cls = model_class(name)
+    accepted, inputs = signature(cls).parameters, cls.definition.inputs
     needed = [argument for argument, each in accepted.items() if each.default is Parameter.empty]
     if "histories" in needed or any(each.kind == "matrix" for each in inputs):
         raise InputError(f"{name} needs a FILE; `recapture template {name}` writes one to start from")

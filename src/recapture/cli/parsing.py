@@ -88,34 +88,41 @@ def leading_name(
 
 
 def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
+    found = {}
     for each in given or ():
-        if "=" not in each:
+        key, equals, value = each.partition("=")
+        if not equals:
             raise InputError(f"{name} is {each!r}; write it as NAME=VALUE")
-    return {key.strip(): value for key, _, value in (each.partition("=") for each in given or ())}
+        found[key.strip()] = value
+    return found
 
 
 def reading_options(options: argparse.Namespace) -> dict[str, object]:
     given = {name: value for name in READING if (value := getattr(options, name)) is not None}
-    mapping = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
-    return given | ({"columns": mapping} if mapping else {})
+    if options.columns:
+        given["columns"] = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
+    return given
 
 
 def input_values(inputs: Iterable[Input], options: argparse.Namespace) -> dict[str, object]:
-    values: dict[str, object] = {}
+    values = {}
     for each in inputs:
-        if (text := getattr(options, each.name, None)) is None:
-            continue
-        items = [item.strip() for item in text.split(",")]
-        if each.kind == "dates":
-            values[each.name] = cells.days(each.name, items, True, getattr(options, "dates", None))
-        elif each.is_list:
-            found = [_number(item) for item in items]
-            values[each.name] = found[0] if each.shared and len(found) == 1 else found
-        elif each.kind == "names":
-            values[each.name] = items
-        else:
-            values[each.name] = text if each.choices else _number(text)
+        text = getattr(options, each.name, None)
+        if text is not None:
+            values[each.name] = _value(each, text, date_order=getattr(options, "dates", None))
     return values
+
+
+def _value(wanted: Input, text: str, date_order: str | None) -> object:
+    items = [item.strip() for item in text.split(",")]
+    if wanted.kind == "dates":
+        return cells.days(wanted.name, items, decimal_point=True, order=date_order)
+    if wanted.kind == "names":
+        return items
+    if wanted.is_list:
+        numbers = [_number(item) for item in items]
+        return numbers[0] if wanted.shared and len(numbers) == 1 else numbers
+    return text if wanted.choices else _number(text)
 
 
 def _number(text: str) -> float | str | None:

@@ -1,8 +1,8 @@
 """`recapture simulate`."""
 
 import argparse
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from recapture.cli import parsing
 from recapture.models.registry import MODELS, model_class
@@ -15,9 +15,13 @@ _BREAKS = (
 )
 
 
-def study_parser(
-    command: str, about: str, arguments: Sequence[str], runs: int
-) -> tuple[str, parsing.Parser, list[Input]]:
+class StudyCommand(NamedTuple):
+    model: str
+    parser: parsing.Parser
+    inputs: list[Input]
+
+
+def study_parser(command: str, about: str, arguments: Sequence[str], runs: int) -> StudyCommand:
     name = parsing.leading_name(command, about, arguments, MODELS)
     parser = parsing.Parser(f"recapture {command} {name}", about)
     parser.add_argument("--population", required=True, metavar="N", help="the true population")
@@ -30,10 +34,10 @@ def study_parser(
     parser.add_inputs(design, "design")
     parser.add_inputs(_BREAKS, "to break the assumptions")
     parser.add_common()
-    return name, parser, [*effort, *design, *_BREAKS]
+    return StudyCommand(name, parser, [*effort, *design, *_BREAKS])
 
 
-def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, Any]:
+def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, object]:
     return {"jobs": -1, "seed": options.seed, "level": options.level} | parsing.input_values(inputs, options)
 
 
@@ -45,5 +49,6 @@ def run(arguments: Sequence[str]) -> None:
     from recapture.studies.simulation import simulate
 
     priors = parsing.pairs("--prior", options.prior)
-    study = simulate(name, options.population, mcmc=options.mcmc, priors=priors, **study_settings(inputs, options))
+    run_study: Callable[..., parsing.Printable] = simulate  # it checks the user's settings itself
+    study = run_study(name, options.population, mcmc=options.mcmc, priors=priors, **study_settings(inputs, options))
     parsing.show(study, options.json)

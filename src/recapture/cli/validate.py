@@ -18,7 +18,8 @@ def run(arguments: Sequence[str]) -> int:
 
     checks = validate(options.full)
     if options.json:
-        print(json.dumps(strict_json({"schema": SCHEMA, "checks": [vars(c) | {"passed": c.passed} for c in checks]})))
+        rows = [vars(check) | {"passed": check.passed} for check in checks]
+        print(json.dumps(strict_json({"schema": SCHEMA, "checks": rows})))
     else:
         print(text.render(table.blocks(checks)))
-    return int(not all(check.passed for check in checks))
+    return 0 if all(check.passed for check in checks) else 1
