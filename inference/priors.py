@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import ClassVar, TypeVar
 
-from recapture.inference.results import Json
 from recapture.likelihoods.arrays import Array, gammaln, log, log1p, log_rising, symbolic
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -248,7 +247,7 @@ class NegativeBinomial(Prior):
 
 P = TypeVar("P", bound=Prior)
 _ALL = (Scale, Flat, Uniform, LogUniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, HalfT)
-FAMILIES = {family.__name__.lower(): family for family in (*_ALL, Poisson, NegativeBinomial)}
+FAMILIES: dict[str, type[Prior]] = {family.__name__.lower(): family for family in (*_ALL, Poisson, NegativeBinomial)}
 
 
 def form(family: type[Prior]) -> str:
@@ -262,8 +261,8 @@ def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
     return {name: [prior.family, *astuple(prior)] for name, prior in priors.items()}
 
 
-def from_record(record: Mapping[str, Sequence[Json]]) -> dict[str, Prior]:
-    return {name: FAMILIES[family](*settings) for name, (family, *settings) in record.items()}
+def from_record(record: Mapping[str, Sequence[object]]) -> dict[str, Prior]:
+    return {name: FAMILIES[str(family)](*settings) for name, (family, *settings) in record.items()}
 
 
 def require(family: type[P], priors: Mapping[str, Prior], name: str) -> P:
