@@ -48,7 +48,7 @@ def starter(name: str) -> Model:
 def _example_columns(inputs: Iterable[Input]) -> dict[str, object]:
     columns: dict[str, object] = {}
     for each in inputs:
-        if each.kind == "matrix":
+        if each.kind == "matrix" and isinstance(each.example, tuple):
             for i in range(len(each.example) - 1):
                 columns[f"from_{i + 1}"] = tuple(row[i] if i < len(row) else "" for row in each.example)
         elif each.example is not None and each.kind != "names":

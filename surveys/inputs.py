@@ -1,14 +1,13 @@
 """Declarations of what a model reads, from which flags, file columns and templates are made."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from recapture.surveys import checks
 
 Kind = Literal[
     "count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix", "histories"
 ]
-Example = Any  # by the input's kind: a number, a tuple of them, or for a matrix a tuple of rows
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class Input:
     help: str
     required: bool = True
     default: object = None
-    example: Example = None
+    example: object = None
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()
     ordered: bool = False
