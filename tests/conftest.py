@@ -20,6 +20,12 @@ def any_model(request):
     return starter(request.param)
 
 
+@pytest.fixture
+def codes():
+    """Of a result's warnings."""
+    return lambda result: {each.code for each in result.warnings}
+
+
 @pytest.fixture(scope="session")
 def eagles_sampled():
     return rc.dataset("eagles").fit(mcmc=True, seed=1)
