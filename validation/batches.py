@@ -1,0 +1,76 @@
+"""A PyMC model evaluated by PyTensor itself, at many points in one call. Our own tape plays no part."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pytensor
+from pymc.logprob.utils import local_check_parameter_to_ninf_switch
+from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.graph.rewriting.utils import rewrite_graph
+
+from recapture.inference.sampling.stack import pm, pt
+from recapture.likelihoods.arrays import Array
+
+Values = dict[str, np.ndarray]  # by name, each with a first axis of points
+_AT_ONCE = 4096
+
+
+@node_rewriter([pt.softplus])
+def _spelt_out(graph: object, node: Array) -> list[Array]:
+    """PyTensor's Python back end would loop over the elements for this one operation."""
+    [x] = node.inputs
+    return [pt.maximum(x, 0) + pt.log1p(pt.exp(-abs(x)))]
+
+
+class Batches:
+    """A point is a row that holds the model's value variables end to end, on PyMC's own transformed scales."""
+
+    def __init__(self, model: pm.Model, jacobian: bool) -> None:
+        start = _start(model)
+        self._shapes = {variable: np.shape(start[variable.name]) for variable in model.value_vars}
+        self.start = np.hstack([np.ravel(start[variable.name]) for variable in self._shapes]).astype(float)
+        owners = [variable for variable, shape in self._shapes.items() for _ in range(math.prod(shape))]
+        self.is_count = np.array([variable.dtype.startswith("int") for variable in owners])
+        self.names = [model.values_to_rvs[variable].name for variable in owners]
+
+        named = [*model.free_RVs, *model.deterministics]
+        self._named = [variable.name for variable in named]
+        self._values = self._compiled(model.replace_rvs_by_values(named))
+        self._log_p = self._compiled([model.logp(jacobian=jacobian)])
+
+    def log_p(self, points: np.ndarray) -> np.ndarray:
+        [found] = self._log_p(points)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def values(self, points: np.ndarray) -> Values:
+        return dict(zip(self._named, self._values(points)))
+
+    def _compiled(self, outputs: Sequence[Array]) -> Callable[[np.ndarray], list[np.ndarray]]:
+        """PyTensor's Python back end runs on NumPy, so on a batch it is quick, and it needs no compiler."""
+        many = {each: pt.tensor(dtype=each.dtype, shape=(None, *shape)) for each, shape in self._shapes.items()}
+        with np.errstate(all="ignore"):
+            outputs = rewrite_graph(
+                list(outputs), (), in2out(local_check_parameter_to_ninf_switch, _spelt_out), clone=False
+            )
+            function = pytensor.function(
+                list(many.values()), vectorize_graph(outputs, many), mode="FAST_COMPILE", on_unused_input="ignore"
+            )
+        ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()])
+
+        def at(points: np.ndarray) -> list[np.ndarray]:
+            parts = zip(np.split(points, ends, axis=1), self._shapes.items())
+            with np.errstate(all="ignore"):
+                return function(*(part.reshape(-1, *shape).astype(each.dtype) for part, (each, shape) in parts))
+
+        def in_turn(points: np.ndarray) -> list[np.ndarray]:
+            found = [at(points[i : i + _AT_ONCE]) for i in range(0, len(points), _AT_ONCE)]
+            return [np.concatenate(pieces) for pieces in zip(*found)]
+
+        return in_turn
+
+
+def _start(model: pm.Model) -> Values:
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        return model.initial_point()

@@ -1,0 +1,152 @@
+"""The posterior of a model's PyMC statement, by importance sampling from PyTensor's evaluation of it.
+
+It shares nothing with the exact sums or with NUTS. The points are Sobol's, scrambled afresh for each of several
+replicates, whose spread measures the error. A count is spread over the step up to the next, and taken on a log scale.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from recapture.inference.sampling.stack import pm
+from recapture.validation.batches import Batches, Values
+
+LogDensity = Callable[[np.ndarray], np.ndarray]
+
+_REPLICATES, _POINTS = 16, 2**12
+_FEWER_POINTS = 2**10  # for each round of fitting the proposal
+_MOST_ROUNDS = 40
+_DEGREES = 4  # of the proposal's t distributions, whose tails must be heavier than the posterior's
+
+
+class Estimated(NamedTuple):
+    value: float
+    error: float
+
+
+class _Weighted(NamedTuple):
+    z: np.ndarray
+    log_weights: np.ndarray
+
+    def weights(self, power: float = 1.0) -> np.ndarray:
+        return np.exp(power * (self.log_weights - self.log_weights.max()))
+
+
+class _Part(NamedTuple):
+    """Independent t distributions along the columns of `root`, the Cholesky factor of a covariance."""
+
+    centre: np.ndarray
+    root: np.ndarray
+
+    @classmethod
+    def through(cls, z: np.ndarray, weights: np.ndarray) -> Self:
+        covariance = np.atleast_2d(np.cov(z, aweights=weights, rowvar=False, ddof=0)) + 1e-12 * np.eye(z.shape[1])
+        return cls(np.average(z, axis=0, weights=weights), np.linalg.cholesky(covariance))
+
+    def points(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        shares = qmc.Sobol(len(self.centre), seed=rng).random(size) + 2.0**-31
+        return self.centre + special.stdtrit(_DEGREES, shares) @ self.root.T
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """Up to a constant that depends only on the dimension."""
+        t = (z - self.centre) @ np.linalg.inv(self.root).T
+        return -(_DEGREES + 1) / 2 * np.log1p(t**2 / _DEGREES).sum(axis=1) - np.log(np.diag(self.root)).sum()
+
+
+def _weighted(log_density: LogDensity, parts: Sequence[_Part], size: int, rng: np.random.Generator) -> _Weighted:
+    """Points from an equal mixture of the parts."""
+    z = np.concatenate([part.points(size // len(parts), rng) for part in parts])
+    log_proposal = special.logsumexp([part.log_density(z) for part in parts], axis=0) - math.log(len(parts))
+    return _Weighted(z, log_density(z) - log_proposal)
+
+
+def _effective_share(weights: np.ndarray) -> float:
+    return float(weights.sum() ** 2 / (weights**2).sum() / weights.size)
+
+
+def _fitted(log_density: LogDensity, start: np.ndarray, rng: np.random.Generator) -> _Part:
+    """Each round moves the proposal to the weighted points, with weights flattened until enough of them count."""
+    part, rounds_near = _Part(start, np.eye(len(start)) / 2), 0
+    for _ in range(_MOST_ROUNDS):
+        drawn, power = _weighted(log_density, [part], _FEWER_POINTS, rng), 1.0
+        while _effective_share(drawn.weights(power)) < 0.1 and power > 1e-9:
+            power /= 2
+        part = _Part.through(drawn.z, drawn.weights(power))
+        rounds_near += power > 0.4
+        if rounds_near == 3:
+            break
+    return part
+
+
+def _mixture(log_density: LogDensity, whole: _Part, rng: np.random.Generator) -> list[_Part]:
+    """A ridge that bends escapes any one ellipse. So three more follow it, each refitted to the points it claims."""
+    pieces = [whole._replace(centre=centre) for centre in whole.points(4, rng)[:3]]
+    for _ in range(3):
+        drawn = _weighted(log_density, [whole, *pieces], _POINTS, rng)
+        weights = drawn.weights(0.6)  # flattened, so that the tails are followed too
+        whole = _Part.through(drawn.z, weights)
+        for _ in range(8):
+            claims = special.softmax([piece.log_density(drawn.z) for piece in pieces], axis=0)
+            pieces = [_Part.through(drawn.z, weights * (claim + 1e-3)) for claim in claims]
+    return [whole, *pieces]
+
+
+class StatementPosterior:
+    def __init__(self, statement: pm.Model, name: Callable[[Values], Mapping[str, np.ndarray]]) -> None:
+        """`name` turns the statement's variables into the quantities that will be asked for."""
+        self._batches, self._rng = Batches(statement, jacobian=True), np.random.default_rng(1)
+        start = self._batches.start
+        start = np.where(self._batches.is_count, np.log(np.abs(start) + 0.5), start)
+        self._bulk = _fitted(self._log_density, start, self._rng)
+        parts = _mixture(self._log_density, self._bulk, self._rng)
+        replicates = [_weighted(self._log_density, parts, _POINTS, self._rng) for _ in range(_REPLICATES)]
+        drawn = _Weighted(*map(np.concatenate, zip(*replicates)))
+        self._weights = drawn.weights().reshape(_REPLICATES, _POINTS)
+        with np.errstate(all="ignore"):
+            self.quantities = name(self._batches.values(self._points(drawn.z)))
+
+    def _points(self, z: np.ndarray) -> np.ndarray:
+        return np.where(self._batches.is_count, np.floor(np.exp(np.minimum(z, 40))), z)
+
+    def _log_density(self, z: np.ndarray) -> np.ndarray:
+        counts = z[:, self._batches.is_count]
+        is_too_large = (counts > 25).any(axis=1)  # for the digits of PyMC's own distributions
+        return np.where(is_too_large, -np.inf, self._batches.log_p(self._points(z)) + counts.sum(axis=1))
+
+    @property
+    def effective_size(self) -> float:
+        return _effective_share(self._weights) * self._weights.size
+
+    def mean(self, values: np.ndarray) -> Estimated:
+        """Of a function's values at the points."""
+        weights = self._weights
+        values = np.where(weights > 0, values.reshape(weights.shape), 0.0)
+        mean = (weights * values).sum() / weights.sum()
+        departures = (weights * (values - mean)).sum(axis=1) / weights.sum(axis=1).mean()
+        return Estimated(float(mean), float(departures.std(ddof=1)) / math.sqrt(_REPLICATES))
+
+    def sd(self, quantity: str) -> Estimated:
+        x = self.quantities[quantity].astype(float)
+        with np.errstate(all="ignore"):
+            variance = self.mean((x - self.mean(x).value) ** 2)
+        return Estimated(math.sqrt(variance.value), variance.error / math.sqrt(variance.value) / 2)
+
+    def tail_order(self, name: str) -> float:
+        """The power at which a scalar's density falls, a thousand times beyond the bulk of it."""
+        i = self._batches.names.index(name)
+        far = self._bulk.centre[i] + math.log(1000)
+        return 1 + (self._log_marginal(i, far) - self._log_marginal(i, far + 2)) / 2
+
+    def _log_marginal(self, i: int, value: float) -> float:
+        def given(others: np.ndarray) -> np.ndarray:
+            return self._log_density(np.insert(others, i, value, axis=1))
+
+        others = np.delete(self._bulk.centre, i)
+        if not len(others):
+            return float(given(others[None])[0])
+        drawn = _weighted(given, [_fitted(given, others, self._rng)], _POINTS, self._rng)
+        return float(special.logsumexp(drawn.log_weights))
