@@ -1,0 +1,87 @@
+"""What each model must bring to validation. It stands in a file of the model's own, in `validation/models`."""
+
+import math
+import pkgutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.model import Model
+from recapture.studies.groups import Groups
+from recapture.validation import models
+from recapture.validation.batches import Values
+from recapture.validation.checks import Check
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+LEVEL = 0.9  # at which the examples are fitted: not the default, so that a level that is ignored shows
+Study = Callable[[], Iterator[Check]]
+
+
+class Known(NamedTuple):
+    """A row as its `source` gives it, worked out without the code that `fit` uses. NaN is a figure not given."""
+
+    quantity: str
+    method: str
+    source: str
+    value: float
+    se: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    interval: str | None = None
+
+
+def _none(*_: object) -> dict[str, np.ndarray]:
+    return {}
+
+
+@dataclass(frozen=True)
+class Example:
+    """A survey on which every row of `fit` is checked. Its likelihood must peak, and fall to the cut, inside its range.
+
+    `likelihood` is the textbook's, of the relaxed model's parameters by name. `quantities` gives those rows' quantities
+    that are not parameters. `known` gives the closed forms; it receives the textbook likelihood, maximised.
+    `has_power_tail` is false where the posterior of N falls faster than any power, or at a rate that has no formula.
+    """
+
+    label: str
+    model: Model | Groups
+    likelihood: Callable[..., float] | None = None
+    quantities: Callable[[Values], Mapping[str, np.ndarray]] = _none
+    known: Callable[[PyMCLikelihood], Iterable[Known]] = lambda _: ()
+    has_power_tail: bool = True
+
+
+class Design(NamedTuple):
+    """A true population and the settings of `simulate`, at which coverage is measured."""
+
+    population: int
+    settings: Mapping[str, Json]
+    is_sparse: bool
+
+
+class Calibration(NamedTuple):
+    """`surveyed` makes a model, with proper priors, from a draw of its statement. `first` will do as one."""
+
+    surveyed: Callable[[Mapping[str, Json]], Model | Groups]
+    first: Mapping[str, Json]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`studies` are any further checks; `long_studies` run only under `--full`."""
+
+    model: str
+    examples: Callable[[], Iterable[Example]]
+    designs: tuple[Design, ...]
+    calibration: Calibration
+    studies: tuple[Study, ...] = ()
+    long_studies: tuple[Study, ...] = ()
+
+
+def every_model() -> dict[str, Evidence]:
+    modules = (import_module(f"{models.__name__}.{each.name}") for each in pkgutil.iter_modules(models.__path__))
+    return {module.EVIDENCE.model: module.EVIDENCE for module in modules}

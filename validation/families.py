@@ -1,0 +1,90 @@
+"""Made-up surveys and witnesses that the models of one family share."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from scipy import stats
+
+from recapture.inference.results import Json
+from recapture.validation.batches import Values
+from recapture.validation.evidence import Known
+from recapture.validation.textbook import above_seen
+
+# Proper priors for calibration.
+SIZE: dict[str, object] = {"N": (80, 160)}
+OPEN_SIZE: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
+SHARE, RATE = "beta(6, 14)", "gamma(3, 15)"
+
+_HISTORIES = ("1000", "0100", "0010", "0001", "1100", "1010", "1001", "0110", "0101", "0011", "1110", "0111", "1111")
+_ANIMALS = (12, 9, 7, 5, 5, 5, 4, 3, 4, 3, 3, 2, 2)
+FOUR_NIGHTS = np.repeat([[int(c) for c in history] for history in _HISTORIES], _ANIMALS, axis=0)
+VARIED = (150, 118, 84, 57, 36, 21, 11, 5, 2, 1)  # animals caught once, twice, ... on 12 occasions
+
+
+def histories_with(drawn: Mapping[str, Json]) -> np.ndarray:
+    """Any histories with these first captures and recaptures on each occasion."""
+    occasions = np.arange(len(drawn["first_captures"]))
+    first = np.repeat(occasions, drawn["first_captures"])
+    return (first[:, None] == occasions) | (np.arange(len(first))[:, None] < np.append(0, drawn["recaptures"]))
+
+
+def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_rate: float) -> float:
+    """Bailey's (4.2), one multinomial for each sample."""
+    total = 0.0
+    for day, caught, found in zip(table["day"], table["caught"], table["recaptures"]):
+        since = np.array(table["day"][: len(found)])
+        alive = table["newly_marked"][: len(found)] * np.exp(-death_rate * (day - since))
+        shares = alive / (N_first * np.exp((birth_rate - death_rate) * day))
+        total += np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
+    return total
+
+
+def daily_sizes(days: Sequence[float], values: Values) -> Values:
+    growth = values["birth_rate"] - values["death_rate"]
+    return {f"N[{j}]": values["N_first"] * np.exp(growth * day) for j, day in enumerate(days, 1)}
+
+
+def _jackknife_table(t: int) -> np.ndarray:
+    """Burnham & Overton's Table 1: what each order adds for an animal caught once, twice, ..."""
+    t2, t3, t4, t5 = (math.perm(t, k) for k in (2, 3, 4, 5))
+    return np.array(
+        [
+            [(t - 1) / t, 0, 0, 0, 0],
+            [(2 * t - 3) / t, -((t - 2) ** 2) / t2, 0, 0, 0],
+            [(3 * t - 6) / t, -(3 * t**2 - 15 * t + 19) / t2, (t - 3) ** 3 / t3, 0, 0],
+            [
+                (4 * t - 10) / t,
+                -(6 * t**2 - 36 * t + 55) / t2,
+                (4 * t**3 - 42 * t**2 + 148 * t - 175) / t3,
+                -((t - 4) ** 4) / t4,
+                0,
+            ],
+            [
+                (5 * t - 15) / t,
+                -(10 * t**2 - 70 * t + 125) / t2,
+                (10 * t**3 - 120 * t**2 + 485 * t - 660) / t3,
+                -((t - 4) ** 5 - (t - 5) ** 5) / t4,
+                (t - 5) ** 5 / t5,
+            ],
+        ]
+    )
+
+
+def without_a_form(frequencies: Sequence[int], t: int) -> Iterator[Known]:
+    """The jackknives and Chao's bound, for data on which an order from 2 to 4 is chosen."""
+    f, seen, source = np.array(frequencies), sum(frequencies), "Burnham & Overton 1978, Table 1 and section 4.3"
+    a = 1 + np.pad(_jackknife_table(t), ((0, 0), (0, len(f) - 5)))
+    gain, squares = np.diff(a, axis=0) @ f, np.diff(a, axis=0) ** 2 @ f
+    P = 2 * stats.norm.sf(abs(gain) / np.sqrt(seen / (seen - 1) * (squares - gain**2 / seen)))
+    chosen = int(np.argmax(P > 0.05))
+    c = (0.05 - P[chosen - 1]) / (P[chosen] - P[chosen - 1])
+    by_method = {f"jackknife-{order}": row for order, row in enumerate(a, 1)}
+    by_method |= {"jackknife": a[chosen], "jackknife-interpolated": c * a[chosen] + (1 - c) * a[chosen - 1]}
+    for method, row in by_method.items():
+        yield above_seen(method, source, row @ f, row**2 @ f - row @ f, seen)
+
+    # The variance is the delta method's for Poisson frequencies, plus the binomial part, which equals the unseen.
+    unseen = (t - 1) / t * f[0] ** 2 / (2 * f[1])
+    variance = unseen + (2 * unseen / f[0]) ** 2 * f[0] + (unseen / f[1]) ** 2 * f[1]
+    yield above_seen("chao", "Chao's bound, by the delta method", seen + unseen, variance, seen)

@@ -1,0 +1,68 @@
+"""Evidence for `arnason`."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import optimize, stats
+
+from recapture.inference.results import Json
+from recapture.models.examples import dataset
+from recapture.models.resight.arnason import Arnason
+from recapture.validation import arnason_table, printed
+from recapture.validation.batches import Values
+from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SIZE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.textbook import Z, bernoulli, choose
+
+
+def _example(name: str) -> Example:
+    model = dataset(name)
+    n, m, seen = (model.data[key] for key in ("sightings", "marked_sightings", "distinct"))
+    released = model.data.get("released")
+
+    def likelihood(N: float, M: float) -> float:
+        return bernoulli(m, n, M / N) + float(choose(M, seen)) - m * math.log(M)
+
+    def survival(values: Values) -> Values:
+        return {"survival": values["M"] / released} if released else {}
+
+    def known(found: PyMCLikelihood) -> Iterator[Known]:
+        source = "Arnason et al. 1991, equations 2 and 3"
+        M = optimize.brentq(lambda x: (1 / (x - np.arange(seen))).sum() - m / x, seen - 1 + 1e-9, 1000)
+        N, se = M * n / m, found.se("N")
+        yield from (Known("M", "mle", source, M), Known("N", "mle", source, N))
+        yield Known("cov(N,M)", "mle", "an independent likelihood", found.covariance("N", "M"))
+        upper, lower = np.array(stats.norm.interval(LEVEL, N ** (-1 / 3), N ** (-4 / 3) * se / 3)) ** -3
+        yield Known("N", "cube-root", "Arnason et al. 1991", N, se, lower, upper, "cube-root")
+
+        source = "Arnason et al. 1991, case 4"
+        M, lower, upper = np.clip([M, *found.limits("M", Z**2 / 2)], seen, released)
+        yield Known("N", "admissible", source, M * n / m)
+        yield Known("M", "admissible", source, M, lower=lower, upper=upper)
+        if released:
+            yield Known("survival", "admissible", source, M / released, lower=lower / released, upper=upper / released)
+
+    return Example(name, model, likelihood, survival, known)
+
+
+def examples() -> Iterator[Example]:
+    return map(_example, ("eagles", "hypothetical", "badgers"))
+
+
+def surveyed(drawn: Mapping[str, Json]) -> Arnason:
+    return Arnason(120, drawn["marked_sightings"], drawn["distinct"], priors=SIZE | {"M": (3, 15)})
+
+
+EVIDENCE = Evidence(
+    "arnason",
+    examples,
+    designs=(
+        Design(100, {"marked": 8, "sightings": 100}, is_sparse=True),
+        Design(100, {"marked": 30, "sightings": 300}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"marked_sightings": 10, "distinct": 4}),
+    studies=(printed.arnason_table_2,),
+    long_studies=(arnason_table.table_1,),
+)

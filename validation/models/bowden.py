@@ -1,0 +1,82 @@
+"""Evidence for `bowden`."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import stats
+
+from recapture.inference.results import Json
+from recapture.models.examples import dataset
+from recapture.models.resight.bowden import Bowden
+from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SHARE, SIZE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.textbook import bernoulli, choose
+
+
+def _negative_binomial(k: np.ndarray | int, mean: float, shape: float) -> float:
+    return float(np.sum(choose(k + shape - 1, k))) + bernoulli(k, k + shape, mean / (mean + shape))
+
+
+def _example(label: str, counts: np.ndarray, unmarked: int, unread: int) -> Example:
+    T = len(counts)
+
+    def likelihood(N: float, rate: float, heterogeneity: float) -> float:
+        """With unread marks, the counts are taken given their sum, and all marked sightings stand for that sum."""
+        shape = 1 / heterogeneity - 1
+        read, every = (_negative_binomial(counts.sum() + more, T * rate, T * shape) for more in (0, unread))
+        others = _negative_binomial(unmarked, (N - T) * rate, (N - T) * shape)
+        return _negative_binomial(counts, rate, shape) - read + every + others
+
+    def known(found: PyMCLikelihood) -> Iterator[Known]:
+        if not unread:
+            yield from (_bowden(counts, unmarked), _bootstrap(counts, unmarked))
+
+    model = Bowden(counts.tolist(), unmarked, unidentified=unread)
+    return Example(label, model, likelihood, known=known, has_power_tail=not unread)
+
+
+def _bowden(counts: np.ndarray, unmarked: int) -> Known:
+    T, mean = len(counts), counts.mean()
+    s2 = ((counts - mean) ** 2).sum() / T
+    N = ((unmarked + counts.sum()) / mean + s2 / mean**2) / (1 + s2 / (T * mean**2))
+    se = math.sqrt(N**2 * (1 / T - 1 / N) * s2 / mean**2 / (1 + s2 / (T * mean**2)) ** 2)
+    lower, upper = np.exp(stats.t.interval(LEVEL, T - 1, math.log(N), se / N))
+    return Known("N", "bowden", "White 1996, Bowden's estimator", N, se, lower, upper, "log-t")
+
+
+def _bootstrap(counts: np.ndarray, unmarked: int) -> Known:
+    """A Markov chain on the running total, which is kept if it lands on the unmarked sightings exactly."""
+    totals = np.arange(unmarked + 1)
+    move = (totals[:-1, None, None] + counts == totals[:, None]).mean(axis=-1)
+    state, landed = np.eye(1, unmarked)[0], []
+    for _ in range(200):
+        *short, exact = state @ move
+        state = np.array(short)
+        landed.append(exact)
+    N = stats.rv_discrete(values=(len(counts) + 1 + np.arange(200), landed / np.sum(landed)))
+    figures = N.xk[N.pk.argmax()], N.std(), N.ppf((1 - LEVEL) / 2), N.ppf((1 + LEVEL) / 2)
+    return Known("N", "minta-mangel", "White 1996, as a Markov chain", *figures, "bootstrap")
+
+
+def examples() -> Iterator[Example]:
+    counts = np.array(dataset("badger-counts").data["counts"])
+    yield _example("badgers", counts, 39, unread=0)
+    yield _example("with unread marks", counts, 139, unread=9)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> Bowden:
+    priors = SIZE | {"rate": "gamma(6, 3)", "heterogeneity": SHARE}
+    return Bowden(drawn["counts"], drawn["unmarked"], priors=priors)
+
+
+EVIDENCE = Evidence(
+    "bowden",
+    examples,
+    designs=(
+        Design(200, {"marked": 10, "sightings": 150}, is_sparse=True),
+        Design(200, {"marked": 40, "sightings": 800}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
+)

@@ -1,0 +1,44 @@
+"""Evidence for `iejhe`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.resight.iejhe import IEJHE
+from recapture.validation import textbook
+from recapture.validation.batches import Values
+from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.families import SIZE
+from recapture.validation.textbook import bernoulli
+
+_TOTAL, _FLIGHTS = 25, ((17, 15, 13), (9, 6, 7), (45, 38, 35))  # marked, marked seen and unmarked seen
+
+
+def _likelihood(N: float, absent: np.ndarray) -> float:
+    return bernoulli(_FLIGHTS[0], _TOTAL, 1 - absent / N) + textbook.hypergeometric(N - absent, *_FLIGHTS)
+
+
+def _present(values: Values) -> Values:
+    present = values["N"][:, None] - values["absent"]
+    return {"N_mean": present.mean(axis=1)} | {f"N[{j}]": each for j, each in enumerate(present.T, 1)}
+
+
+def examples() -> Iterator[Example]:
+    yield Example("three flights", IEJHE(_TOTAL, *_FLIGHTS), _likelihood, _present)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> IEJHE:
+    unmarked_seen = np.subtract(25, drawn["marked_seen"]).tolist()
+    return IEJHE(15, drawn["marked"], drawn["marked_seen"], unmarked_seen, priors=SIZE | {"presence": "beta(20, 5)"})
+
+
+EVIDENCE = Evidence(
+    "iejhe",
+    examples,
+    designs=(
+        Design(120, {"marked": 10, "occasions": 4, "p": 0.25}, is_sparse=True),
+        Design(120, {"marked": 25, "occasions": 14, "p": 0.4}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"marked": [12] * 3, "marked_seen": [5] * 3}),
+)

@@ -1,0 +1,45 @@
+"""Evidence for `jhe`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import optimize
+
+from recapture.inference.results import Json
+from recapture.models.resight.jhe import JHE
+from recapture.validation import coverage, textbook
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SIZE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+_FLIGHTS = (10, 11, 9), (4, 2, 3), (25, 18, 22)  # marked, marked seen and unmarked seen
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    def score(N: float) -> float:
+        """Each flight is a draw of the unmarked animals, and then of all, one at a time."""
+        return sum(
+            (1 / (N - M - np.arange(u))).sum() - (1 / (N - np.arange(m + u))).sum() for M, m, u in zip(*_FLIGHTS)
+        )
+
+    yield Known("N", "mle", "White 1996, the score of equation 1", optimize.brentq(score, 40, 1000))
+
+
+def examples() -> Iterator[Example]:
+    yield Example("three flights", JHE(*_FLIGHTS), lambda N: textbook.hypergeometric(N, *_FLIGHTS), known=_known)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> JHE:
+    return JHE(15, drawn["marked_seen"], np.subtract([35, 30], drawn["marked_seen"]).tolist(), priors=SIZE)
+
+
+EVIDENCE = Evidence(
+    "jhe",
+    examples,
+    designs=(
+        Design(200, {"marked": 10, "occasions": 3, "p": 0.2}, is_sparse=True),
+        Design(200, {"marked": 40, "occasions": 6, "p": 0.4}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"marked_seen": [5, 5]}),
+    long_studies=(coverage.whites_claims,),
+)

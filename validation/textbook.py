@@ -1,0 +1,65 @@
+"""Pieces of likelihoods and intervals as a textbook gives them, for the witnesses of several models.
+
+Like the witnesses, they use nothing from `likelihoods` or `inference`, and favour plainness over speed and range.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+from scipy.special import gammaln, xlogy
+
+from recapture.validation.evidence import LEVEL, Known
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+Z = stats.norm.ppf((1 + LEVEL) / 2)
+LogLikelihood = Callable[..., float]
+
+
+def choose(n: ArrayLike, k: ArrayLike) -> np.ndarray:
+    """The log of the binomial coefficient."""
+    return gammaln(np.add(n, 1)) - gammaln(np.add(k, 1)) - gammaln(np.subtract(n, k) + 1)
+
+
+def bernoulli(hits: ArrayLike, trials: ArrayLike, p: ArrayLike) -> float:
+    return float(np.sum(xlogy(hits, p) + xlogy(np.subtract(trials, hits), np.subtract(1, p))))
+
+
+def hypergeometric(N: ArrayLike, marked: ArrayLike, marked_seen: ArrayLike, unmarked_seen: ArrayLike) -> float:
+    return float(np.sum(choose(np.subtract(N, marked), unmarked_seen) - choose(N, np.add(marked_seen, unmarked_seen))))
+
+
+def removals(N: float, catches: Sequence[int], p: float) -> float:
+    left = N - np.cumsum(catches) + catches
+    return float(np.sum(choose(left, catches))) + bernoulli(catches, left, p)
+
+
+def by_frequency(N: float, frequencies: Sequence[int], history: np.ndarray) -> float:
+    """`history` holds the chance of one particular history with 0, 1, ... captures."""
+    seen = sum(frequencies)
+    return float(choose(N, seen) + np.sum(xlogy([N - seen, *frequencies], history[: len(frequencies) + 1])))
+
+
+def binomial_history(p: ArrayLike, occasions: int) -> np.ndarray:
+    times = np.arange(occasions + 1)
+    return np.power.outer(p, times) * np.power.outer(np.subtract(1, p), occasions - times)
+
+
+def above_seen(method: str, source: str, value: float, variance: float, seen: int) -> Known:
+    """With Burnham's interval, which takes the animals never seen as log-normal."""
+    unseen = stats.lognorm(math.sqrt(math.log(1 + variance / (value - seen) ** 2)), loc=seen, scale=value - seen)
+    lower, upper = unseen.interval(LEVEL)
+    return Known("N", method, source, value, math.sqrt(variance), lower, upper, "log-normal")
+
+
+def conditional(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> Iterator[Known]:
+    """Sanathanan's estimate maximises what is left when the binomial chance of seeing so many is divided out."""
+
+    def given_seen(N: float, **others: float) -> float:
+        return likelihood(N=N, **others) - float(choose(N, seen)) - bernoulli(seen, N, seen / N)
+
+    given = found.replaced(given_seen)
+    figures = given.value("N"), given.se("N"), *given.limits("N", Z**2 / 2)
+    yield Known("N", "conditional-mle", "an independent likelihood, given capture", *figures, "profile")
