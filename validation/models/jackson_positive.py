@@ -1,0 +1,48 @@
+"""Evidence for `jackson-positive`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from recapture.estimators import jackson
+from recapture.inference.results import Json
+from recapture.models.open.jackson_positive import JacksonPositive
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.textbook import bernoulli
+
+_DAYS, _CAUGHT, _RECAPTURED, _MARKED = (1, 2, 3, 5), (80, 76, 84, 78), (8, 5, 4, 2), 300
+
+
+def _likelihood(N: float, birth_rate: float) -> float:
+    return bernoulli(_RECAPTURED, _CAUGHT, _MARKED / (N * np.exp(birth_rate * np.array(_DAYS))))
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    """Bailey's standard errors are from the expected information, which is that of a binomial regression."""
+    N, rate = found.value("N"), found.value("birth_rate")
+    share = _MARKED / (N * np.exp(rate * np.array(_DAYS)))
+    slopes = share * np.array([np.full(len(_DAYS), 1 / N), _DAYS])
+    errors = np.sqrt(np.diag(np.linalg.inv(slopes * _CAUGHT / (share * (1 - share)) @ slopes.T)))
+    for name, figure, se in zip(("N", "birth_rate"), jackson.positive(_DAYS, _CAUGHT, _RECAPTURED, _MARKED), errors):
+        yield Known(name, "mle", "Bailey 1951 (3.14) to (3.16)", figure.value, se)
+
+
+def examples() -> Iterator[Example]:
+    yield Example("four samples", JacksonPositive(_DAYS, _CAUGHT, _RECAPTURED, _MARKED), _likelihood, known=_known)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> JacksonPositive:
+    return JacksonPositive([1, 2, 3], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE | {"birth_rate": RATE})
+
+
+EVIDENCE = Evidence(
+    "jackson-positive",
+    examples,
+    designs=(
+        Design(5000, {"marked": 150, "caught": 100}, is_sparse=True),
+        Design(5000, {"marked": 500, "caught": 400}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
+)

@@ -1,0 +1,72 @@
+"""Evidence for `mh-beta`."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from recapture.inference.results import Json
+from recapture.models.closed.m0 import M0
+from recapture.models.closed.mh_beta import MhBeta
+from recapture.models.examples import dataset
+from recapture.validation import families, printed, textbook
+from recapture.validation.checks import Check, Source
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood
+
+
+def _likelihood(N: float, p: float, heterogeneity: float) -> float:
+    size, times = 1 / heterogeneity - 1, np.arange(13)
+    history = stats.betabinom.pmf(times, 12, p * size, (1 - p) * size) / special.comb(12, times)
+    return textbook.by_frequency(N, VARIED, history)
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    yield from textbook.conditional(found, _likelihood, sum(VARIED))
+    yield from families.without_a_form(VARIED, 12)
+
+
+def examples() -> Iterator[Example]:
+    yield Example("twelve nights", MhBeta(frequencies=VARIED, occasions=12), _likelihood, known=_known)
+
+
+def edges() -> Iterator[Check]:
+    rabbits, source = dataset("cottontails"), Source("mh-beta", "an independent likelihood")
+    frequencies, times = rabbits.data["frequencies"], np.arange(19)
+
+    def best_at(N: float) -> float:
+        def depth(z: np.ndarray) -> float:
+            alpha, beta = np.exp(z) / [N, 1]  # far out, the expected catch is kept by shrinking alpha
+            history = np.exp(special.betaln(alpha + times, beta + 18 - times) - special.betaln(alpha, beta))
+            return -textbook.by_frequency(N, frequencies, history)
+
+        return -optimize.minimize(depth, [4.0, 2.5], method="Nelder-Mead", tol=1e-8).fun
+
+    N = PyMCLikelihood(rabbits).value("N")
+    yield Source("mh-beta", "the PyMC model's MAP").agrees("cottontails: N", N, rabbits.profile().value)
+    upper = math.inf if best_at(1e6) > best_at(N) - CUT else math.nan
+    yield source.agrees("cottontails: upper limit of N", upper, rabbits.profile().upper)
+
+    alike: dict[str, Json] = {"frequencies": (25, 30, 14, 3), "occasions": 6}  # less varied than the binomial itself
+    N = PyMCLikelihood(M0(**alike)).value("N")
+    yield Source("mh-beta", "the MAP of M0").agrees("no heterogeneity: N", N, MhBeta(**alike).profile().value)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> MhBeta:
+    return MhBeta(
+        frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "heterogeneity": "beta(2, 12)"}
+    )
+
+
+EVIDENCE = Evidence(
+    "mh-beta",
+    examples,
+    designs=(
+        Design(400, {"occasions": 6, "p": 0.1}, is_sparse=True),
+        Design(400, {"occasions": 12, "p": 0.25}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
+    studies=(edges, printed.cottontails),
+)

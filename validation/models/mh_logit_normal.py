@@ -1,0 +1,52 @@
+"""Evidence for `mh-logit-normal`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import special
+
+from recapture.inference.results import Json
+from recapture.models.closed.mh_logit_normal import MhLogitNormal
+from recapture.validation import families, textbook
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
+
+
+def _likelihood(N: float, p: float, sigma: float) -> float:
+    each = textbook.binomial_history(special.expit(special.logit(p) + sigma * _NODES), 12)
+    return textbook.by_frequency(N, VARIED, _WEIGHTS @ each / _WEIGHTS.sum())
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    yield from textbook.conditional(found, _likelihood, sum(VARIED))
+    yield from families.without_a_form(VARIED, 12)
+
+
+def examples() -> Iterator[Example]:
+    yield Example(
+        "twelve nights",
+        MhLogitNormal(frequencies=VARIED, occasions=12),
+        _likelihood,
+        known=_known,
+        has_power_tail=False,
+    )
+
+
+def surveyed(drawn: Mapping[str, Json]) -> MhLogitNormal:
+    return MhLogitNormal(
+        frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "sigma": "normal(0, 0.8)"}
+    )
+
+
+EVIDENCE = Evidence(
+    "mh-logit-normal",
+    examples,
+    designs=(
+        Design(400, {"occasions": 5, "p": 0.08}, is_sparse=True),
+        Design(400, {"occasions": 10, "p": 0.25}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
+)

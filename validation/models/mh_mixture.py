@@ -1,0 +1,45 @@
+"""Evidence for `mh-mixture`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.closed.mh_mixture import MhMixture
+from recapture.validation import families, textbook
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+
+def _likelihood(N: float, p_low: float, p_high: float, share_high: float) -> float:
+    history = np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], 12)
+    return textbook.by_frequency(N, VARIED, history)
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    yield from textbook.conditional(found, _likelihood, sum(VARIED))
+    yield from families.without_a_form(VARIED, 12)
+
+
+def examples() -> Iterator[Example]:
+    yield Example("twelve nights", MhMixture(frequencies=VARIED, occasions=12), _likelihood, known=_known)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> MhMixture:
+    return MhMixture(
+        frequencies=drawn["frequencies"],
+        occasions=5,
+        priors=SIZE | {"p_low": SHARE, "p_high": "beta(5, 5)", "share_high": "beta(3, 3)"},
+    )
+
+
+EVIDENCE = Evidence(
+    "mh-mixture",
+    examples,
+    designs=(
+        Design(400, {"occasions": 6, "p_low": 0.08, "p_high": 0.3}, is_sparse=True),
+        Design(400, {"occasions": 12}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
+)

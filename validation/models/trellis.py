@@ -1,0 +1,59 @@
+"""Evidence for `trellis`."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from recapture.estimators import jackson
+from recapture.inference.results import Json
+from recapture.models.examples import dataset
+from recapture.models.open.trellis import Trellis
+from recapture.surveys.trellis import TrellisTable
+from recapture.validation import families
+from recapture.validation.checks import Check, Source
+from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.families import OPEN_SIZE, RATE
+
+_TABLE: dict[str, Json] = {
+    "day": (0, 1, 3, 4),
+    "caught": (150, 140, 160, 130),
+    "newly_marked": (150, 125, 140, 0),
+    "recaptures": ((), (12,), (5, 8), (4, 3, 11)),
+}
+
+
+def examples() -> Iterator[Example]:
+    likelihood, sizes = partial(families.trellis, _TABLE), partial(families.daily_sizes, _TABLE["day"])
+    yield Example("four days", Trellis(**_TABLE), likelihood, sizes, has_power_tail=False)
+
+
+def jacksons_designs() -> Iterator[Check]:
+    """Each is a trellis in which one rate cannot be estimated."""
+    flies = dataset("tsetse").data.values()
+    (N, death), general = jackson.negative(*flies), Trellis(**vars(TrellisTable.negative(*flies)))
+    same = Source("trellis", "Bailey 1951 (3.7) to (3.12)")
+    yield same.agrees("negative design: N", N.value, general.profile("N[7]").value)
+    yield same.agrees("negative design: death_rate", death.value, general.profile("death_rate").value)
+
+    survey = (1, 2, 3, 5), (400, 380, 420, 390), (61, 44, 41, 22), 900
+    (N, birth), general = jackson.positive(*survey), Trellis(**vars(TrellisTable.positive(*survey)))
+    same = Source("trellis", "Bailey 1951 (3.14), (3.15)")
+    yield same.agrees("positive design: N", N.value, general.profile("N[1]").value)
+    yield same.agrees("positive design: birth_rate", birth.value, general.profile("birth_rate").value)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> Trellis:
+    recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
+    priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
+    return Trellis((0, 1, 3, 4), (150,) * 4, (150, 140, 130, 0), recaptures, priors=priors)
+
+
+EVIDENCE = Evidence(
+    "trellis",
+    examples,
+    designs=(
+        Design(3000, {"occasions": 4, "caught": 100}, is_sparse=True),
+        Design(3000, {"occasions": 4, "caught": 400}, is_sparse=False),
+    ),
+    calibration=Calibration(surveyed, {"recaptures": [[5] * 3] * 3}),
+    studies=(jacksons_designs,),
+)

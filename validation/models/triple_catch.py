@@ -1,0 +1,85 @@
+"""Evidence for `triple-catch`."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.open.triple_catch import TripleCatch
+from recapture.validation import enumeration, families
+from recapture.validation.batches import Values
+from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+_TABLE: dict[str, Json] = {
+    "day": (0, 2, 5),
+    "caught": (250, 200, 225),
+    "newly_marked": (250, 180, 0),
+    "recaptures": ((), (20,), (11, 22)),
+}
+
+
+def _quantities(values: Values) -> Values:
+    factors = {"birth_factor": np.exp(3 * values["birth_rate"]), "survival": np.exp(-2 * values["death_rate"])}
+    return families.daily_sizes(_TABLE["day"], values) | factors
+
+
+def _adjusted(
+    constant: float, above: list[int], below: list[int], fixed_above: int = 0, fixed_below: int = 0
+) -> tuple[float, float]:
+    """A ratio of counts in Bailey's adjusted form, and its SE: the root of its square less an unbiased square.
+
+    A recapture count is unbiased for its mean as n, and for its square as n (n - 1). Its reciprocal is taken as
+    1 / (n + 1), and that of its square as 1 / ((n + 1) (n + 2)). The size of a sample follows its recaptures.
+    """
+    value = square = 1.0
+    for n in above:
+        value, square = value * n, square * n * (n - 1)
+    for n in below:
+        value, square = value / (n + 1), square / ((n + 1) * (n + 2))
+    if n := fixed_above:
+        value, square = value * (n + 1), square * (n + 1) * (n + 2)
+    if n := fixed_below:
+        value, square = value / n, square / (n * (n - 1))
+    return constant * value, constant * math.sqrt(value**2 - square)
+
+
+def _known(found: PyMCLikelihood) -> Iterator[Known]:
+    (s1, s2, _), (_, n2, n3), (_, [n21], [n31, n32]) = (_TABLE[key] for key in ("newly_marked", "caught", "recaptures"))
+    source = "Bailey 1951 (5.6), (5.8)"
+    x = s2 * n2 * n31 / (n21 * n32)
+    yield Known("N[2]", "mle", source, x, x * math.sqrt(1 / n21 + 1 / n32 + 1 / n31 - 1 / n2))
+    yield Known("birth_factor", "mle", source, n21 * n3 / (n2 * n31))
+    yield Known("survival", "mle", source, s2 * n31 / (s1 * n32))
+
+    source = "Bailey 1951 (5.9) to (5.16)"
+    yield Known("N[2]", "bailey", source, *_adjusted(s2, [n31], [n21, n32], fixed_above=n2))
+    births, se = _adjusted(1, [n21], [n31], fixed_above=n3, fixed_below=n2)
+    yield Known("birth_factor", "bailey", source, births, se)
+    yield Known("birth_rate", "bailey", source, math.log(births) / 3, se / births / 3)
+    survival, se = _adjusted(s2 / s1, [n31], [n32])
+    yield Known("survival", "bailey", source, survival, se)
+    yield Known("death_rate", "bailey", source, -math.log(survival) / 2, se / survival / 2)
+
+
+def examples() -> Iterator[Example]:
+    likelihood = partial(families.trellis, _TABLE)
+    yield Example("three days", TripleCatch(**_TABLE), likelihood, _quantities, _known, has_power_tail=False)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> TripleCatch:
+    recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
+    priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
+    return TripleCatch((0, 1, 3), (150,) * 3, (150, 140, 0), recaptures, priors=priors)
+
+
+EVIDENCE = Evidence(
+    "triple-catch",
+    examples,
+    designs=(Design(3000, {"caught": 130}, is_sparse=True), Design(3000, {"caught": 500}, is_sparse=False)),
+    calibration=Calibration(surveyed, {"recaptures": [[5] * 2] * 2}),
+    studies=(enumeration.triple_catch_variances,),
+)
