@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import Figure, bisect, normal_quantile, reciprocal
-from recapture.surveys.samples import Resightings, Samples
+from recapture.estimators.common import Figure, normal_quantile, reciprocal
+from recapture.surveys.samples import Samples
 
 _NORMAL_FROM = 50  # recaptures; the customary point at which the Poisson interval gives way
 
@@ -41,26 +41,3 @@ def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
     se = math.sqrt(n @ (r / n - slope * a) ** 2 / df / (n @ a**2))
     reach = special.stdtrit(df, (1 + level) / 2) * se
     return Figure(1 / slope, se / slope**2, 1 / (slope + reach), reciprocal(slope - reach))
-
-
-def schnabel_maximum(survey: Samples) -> float:
-    """The root of Schnabel's likelihood equation, as Bailey gives it after (2.4)."""
-    a, n, r = _columns(survey)
-
-    def negative_score(x: float) -> float:
-        return n.sum() / x - ((n - r) / (x - a)).sum()
-
-    least = a.max()
-    return bisect(negative_score, least, least + 2 * (a @ n) / r.sum())
-
-
-def joint_hypergeometric_maximum(survey: Resightings) -> float:
-    """The root of the score of White's equation 1."""
-    a, u, n = np.array([survey.marked, survey.unmarked_seen, survey.seen], dtype=float)
-    psi = special.digamma
-
-    def negative_score(x: float) -> float:
-        return (psi(x + 1) - psi(x - n + 1) - psi(x - a + 1) + psi(x - a - u + 1)).sum()
-
-    least = (a + u).max()
-    return bisect(negative_score, least, least + 2 * (a @ n) / (n - u).sum())

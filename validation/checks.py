@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 AGREEMENT = 1e-5  # relative, between two computations of one figure
 
@@ -40,7 +40,7 @@ class Source:
     citation: str
     errata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
-    def agrees(self, name: str, expected: Any, got: Any, relative: float = AGREEMENT) -> Check:
+    def agrees(self, name: str, expected: float | None, got: float | None, relative: float = AGREEMENT) -> Check:
         expected, got = _number(expected), _number(got)
         tolerance = relative * abs(expected) if abs(expected) < float("inf") else 0.0
         return Check(self.model, name, self.citation, expected, got, tolerance)

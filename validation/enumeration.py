@@ -48,9 +48,9 @@ def inverse_sampling() -> Iterator[Check]:
     n = np.arange(m, x + m - a + 1)
     chance = np.exp([InverseSampling([a], [caught], [m]).log_likelihood(N=x) for caught in n.tolist()])
     value = np.array([petersen.inverse_unbiased(a, caught, m).value for caught in n.tolist()])
-    yield _bailey("petersen", "(2.22)").agrees("mean catch", m * (x + 1) / (a + 1), chance @ n, _EXACT)
+    yield _bailey("petersen", "(2.22)").agrees("mean catch", m * (x + 1) / (a + 1), float(chance @ n), _EXACT)
     second = m * (m + 1) * (x + 1) * (x + 2) / ((a + 1) * (a + 2))
-    yield _bailey("petersen", "(2.24)").agrees("mean of n (n + 1)", second, chance @ (n * (n + 1)), _EXACT)
+    yield _bailey("petersen", "(2.24)").agrees("mean of n (n + 1)", second, float(chance @ (n * (n + 1))), _EXACT)
     yield _bailey("petersen", "(2.27)").agrees("mean of the unbiased N", x, chance @ value, _EXACT)
     variance = petersen.inverse_variance(a, m, x)
     yield _bailey("petersen", "(2.28)").agrees("its variance", variance, chance @ (value - x) ** 2, _EXACT)
@@ -71,6 +71,3 @@ def triple_catch_variances() -> Iterator[Check]:
         yield _bailey("triple-catch", equation).agrees(
             f"mean of {name}", variance, chance @ estimate, 100 * math.exp(-10)
         )
-
-
-STUDIES = (direct_sampling, inverse_sampling, triple_catch_variances)

@@ -125,6 +125,3 @@ def cottontails() -> Iterator[Check]:
     yield text.prints("variance of a catch", "6.67", variance)
     yield text.prints("time-variation", "55.5", test.statistic)
     yield text.prints("its df", "17", test.df)
-
-
-STUDIES = (arnason_table_2, bailey_examples, cottontails)

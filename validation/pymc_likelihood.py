@@ -1,94 +1,120 @@
-"""A PyMC model's own log-probability, with its flat-prior MAP, standard errors and profile limits.
+"""The maximum, standard errors and profile limits of a PyMC model's likelihood, found by SciPy.
 
 None of `inference`'s maximisers is used, so that these figures check those as well.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from copy import copy
+from functools import partial
+from typing import Self
 
 import numpy as np
 from scipy import optimize
 
-from recapture.inference.sampling.stack import pt
-from recapture.inference.sampling.tape import Tape
 from recapture.models.model import Model
+from recapture.validation.batches import Batches, Values
 
-Quantity = Callable[[dict[str, np.ndarray]], Any]
+Quantity = Callable[[Values], np.ndarray]
+Many = Callable[[np.ndarray], np.ndarray]  # from points, one in each row, to a number for each
 CUT = 1.920729410347062  # half the 95% point of chi-square
+_IMPOSSIBLE = -1e6  # SciPy's searches need a finite height
 
 
-def _slope(f: Callable[[np.ndarray], Any], z: np.ndarray, h: float = 1e-5) -> np.ndarray:
-    return np.array([(f(z + step) - f(z - step)) / (2 * h) for step in h * np.eye(len(z))])
+def _slope(f: Many, z: np.ndarray, h: float = 1e-4) -> np.ndarray:
+    steps = h * np.eye(len(z))
+    ahead, behind = np.split(f(np.vstack([z + steps, z - steps])), 2)
+    return (ahead - behind) / (2 * h)
+
+
+def _curvature(f: Many, z: np.ndarray, h: float) -> np.ndarray:
+    steps = h * np.eye(len(z))
+    corners = [z + a * steps[:, None] + b * steps for a in (1, -1) for b in (1, -1)]
+    both, first, second, neither = f(np.reshape(corners, (-1, len(z)))).reshape(4, len(z), len(z))
+    return (both - first - second + neither) / (4 * h**2)
 
 
 class PyMCLikelihood:
-    """Quantities are named variables, or functions of them all. A search that fails gives NaN."""
+    """Of `model.pymc(relaxed=True)`, whose flat priors make its MAP the maximum. A search that fails gives NaN.
+
+    A quantity is the name of a variable, or a function of them all. Searches run in coordinates in which the maximum
+    is at 0 and its covariance is the identity, so that one step size suits every model.
+    """
 
     def __init__(self, model: Model) -> None:
-        built = model.pymc(relaxed=True)
-        self._names = [variable.name for variable in built.free_RVs]
-        log_p, free = built.logp(jacobian=False), built.value_vars
-        shapes = {value: np.shape(built.rvs_to_initial_values[rv]) for rv, value in zip(built.free_RVs, free)}
-        self._density = Tape(shapes, [log_p, *pt.grad(log_p, free)]).function()
-        natural = Tape(shapes, built.replace_rvs_by_values(built.free_RVs))
-        self._natural, self._shapes = natural.function(), natural.shapes
+        self._batches = Batches(model.pymc(relaxed=True), jacobian=False)
+        self._log_likelihood: Many = self._batches.log_p
+        self._peak, self._root = self._batches.start, np.eye(len(self._batches.start))
+        self._climb()
+
+    def replaced(self, log_likelihood: Callable[..., float]) -> Self:
+        """Another likelihood of the same parameters, which takes them by name, one point at a time."""
+
+        def at_each(points: np.ndarray) -> np.ndarray:
+            values: Mapping[str, np.ndarray] = self._batches.values(points)
+            return np.array([log_likelihood(**dict(zip(values, point))) for point in zip(*values.values())])
+
+        other = copy(self)
+        other._log_likelihood = at_each  # noqa: SLF001 (it is one of our own kind)
+        other._climb()  # noqa: SLF001
+        return other
+
+    def _points(self, w: np.ndarray) -> np.ndarray:
+        return self._peak + np.atleast_2d(w) @ self._root.T
+
+    def _height(self, w: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            self._peak = self._maximise(self._start(built))
-            bend, axes = np.linalg.eigh(-_slope(self._gradient, self._peak))
-            self._root = axes / np.sqrt(bend)  # of the covariance
+            return np.nan_to_num(self._log_likelihood(self._points(w)), nan=_IMPOSSIBLE, neginf=_IMPOSSIBLE)
 
-    @staticmethod
-    def _start(built: Any) -> np.ndarray:
-        starts = []
-        for rv in built.free_RVs:
-            value, transform = pt.as_tensor(built.rvs_to_initial_values[rv]), built.rvs_to_transforms[rv]
-            starts.append(transform.forward(value, *rv.owner.inputs) if transform else value)
-        return Tape({}, starts).function()(np.zeros(0))
+    def _climb(self) -> None:
+        """BFGS comes near, and a few of Newton's steps then give the last digits and the scales."""
+        origin = np.zeros(len(self._peak))
+        near = optimize.minimize(lambda w: -self._height(w)[0], origin, jac=lambda w: -_slope(self._height, w))
+        self._peak = self._points(near.x)[0]
+        for h in (1e-4, 2e-3, 2e-3, 2e-3):
+            bend, axes = np.linalg.eigh(-_curvature(self._height, origin, h))
+            self._root = self._root @ axes / np.sqrt(np.maximum(np.abs(bend), 1e-3))
+            self._peak = self._points(_slope(self._height, origin))[0]
 
-    def _height(self, z: np.ndarray) -> float:
-        return float(np.nan_to_num(self._density(np.array(z))[0], nan=-1e12, neginf=-1e12))
+    def _of(self, quantity: str | Quantity) -> Many:
+        def at(w: np.ndarray) -> np.ndarray:
+            values = self._batches.values(self._points(w))
+            return values[quantity] if isinstance(quantity, str) else quantity(values)
 
-    def _gradient(self, z: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self._density(np.array(z))[1:])
+        return at
 
-    def _maximise(self, z: np.ndarray) -> np.ndarray:
-        z = optimize.minimize(lambda z: -self._height(z), z, method="Nelder-Mead").x
-        z = optimize.minimize(lambda z: -self._height(z), z, jac=lambda z: -self._gradient(z)).x
-        return optimize.root(self._gradient, z, jac=lambda z: _slope(self._gradient, z)).x
-
-    def _at(self, quantity: str | Quantity) -> Callable[[np.ndarray], float]:
-        """As a function of coordinates in which the MAP is 0 and the covariance the identity."""
-        ends = np.cumsum([int(np.prod(shape)) for shape in self._shapes])
-
-        def value(w: np.ndarray) -> float:
-            parts = np.split(self._natural(self._peak + np.nan_to_num(self._root) @ w), ends)
-            named = {name: part.reshape(shape) for name, part, shape in zip(self._names, parts, self._shapes)}
-            return float(named[quantity] if isinstance(quantity, str) else quantity(named))
-
-        return value
+    @property
+    def best(self) -> Values:
+        """As a batch of one point."""
+        return self._batches.values(self._peak[None])
 
     def value(self, quantity: str | Quantity) -> float:
-        return self._at(quantity)(0 * self._peak)
+        return float(self._of(quantity)(0 * self._peak)[0])
+
+    def covariance(self, first: str | Quantity, second: str | Quantity) -> float:
+        """By the delta method, from the observed information."""
+        return float(_slope(self._of(first), 0 * self._peak) @ _slope(self._of(second), 0 * self._peak))
 
     def se(self, quantity: str | Quantity) -> float:
-        return float(np.linalg.norm(_slope(self._at(quantity), 0 * self._peak)))
+        return self.covariance(quantity, quantity) ** 0.5
 
     def limits(self, quantity: str | Quantity, cut: float = CUT) -> tuple[float, float]:
-        return self._limit(self._at(quantity), -1, cut), self._limit(self._at(quantity), 1, cut)
+        return self._limit(self._of(quantity), -1, cut), self._limit(self._of(quantity), 1, cut)
 
-    def _limit(self, quantity: Callable[[np.ndarray], float], side: int, cut: float) -> float:
-        """The point of the contour at `cut` where the quantity's gradient is normal to it, by way of smaller cuts."""
-
-        def unit(x: np.ndarray) -> np.ndarray:
-            return x / np.linalg.norm(x)
-
-        def faults(w: np.ndarray, radius: float) -> np.ndarray:
-            z, outward = self._peak + self._root @ w, side * unit(_slope(quantity, w))
-            depth = np.sqrt(2 * abs(self._height(self._peak) - self._height(z)))
-            return -depth * unit(self._gradient(z) @ self._root) - radius * outward
-
-        with np.errstate(all="ignore"):
-            w, before = side * unit(_slope(quantity, 0 * self._peak)), 1.0
-            for radius in np.linspace(0.1, 1, 10) * np.sqrt(2 * cut):
-                w, before = optimize.root(faults, w * radius / before, args=(radius,), tol=1e-9).x, radius
-            return quantity(w) if np.linalg.norm(faults(w, before)) < 1e-6 else np.nan
+    def _limit(self, quantity: Many, side: int, cut: float) -> float:
+        """The furthest that the quantity goes among the points whose log-likelihood is within `cut` of the top."""
+        origin = 0 * self._peak
+        floor, outward = self._height(origin)[0] - cut, side * _slope(quantity, origin)
+        scale = side / np.linalg.norm(outward)
+        found = optimize.minimize(
+            lambda w: -scale * quantity(w)[0],
+            outward / np.linalg.norm(outward),
+            jac=lambda w: -scale * _slope(quantity, w),
+            constraints={
+                "type": "ineq",
+                "fun": lambda w: self._height(w) - floor,
+                "jac": partial(_slope, self._height),
+            },
+            method="SLSQP",
+            tol=1e-9,
+        )
+        return float(quantity(found.x)[0]) if abs(self._height(found.x)[0] - floor) < 1e-6 else np.nan

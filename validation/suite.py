@@ -1,28 +1,44 @@
 """What `recapture validate` runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import joblib
 
 from recapture.studies.surveys import progress_bar
-from recapture.validation import agreement, arnason_table, calibration, coverage, enumeration, printed
+from recapture.surveys import checks
+from recapture.validation import calibration, coverage
 from recapture.validation.checks import Check
+from recapture.validation.evidence import Evidence, Study, every_model
+from recapture.validation.rows import Rows
 
-Study = Callable[[], Iterator[Check]]
+
+def of_examples(model: str) -> Iterator[Check]:
+    for example in every_model()[model].examples():
+        yield from Rows(model, example).checks()
+
+
+def studies(evidence: Evidence, full: bool) -> list[Study]:
+    found: list[Study] = [partial(of_examples, evidence.model), *evidence.studies]
+    if full:
+        found += [partial(coverage.of_design, evidence.model, design) for design in evidence.designs]
+        found += [partial(calibration.of_model, evidence), *evidence.long_studies]
+    return found
 
 
 def _run(study: Study) -> list[Check]:
     return list(study())
 
 
-def validate(full: bool = False) -> list[Check]:
-    studies: list[Study] = [*agreement.STUDIES, *printed.STUDIES, *enumeration.STUDIES]
-    if full:
-        studies += [arnason_table.table_1, *coverage.STUDIES, *calibration.STUDIES]
-    checks: list[Check] = []
+def validate(full: bool = False, models: Sequence[str] = ()) -> list[Check]:
+    """Of these models, or of all. The quick checks of one model are not worth starting workers for."""
+    evidence = every_model()
+    chosen = [evidence[checks.choice("model", name, evidence)] for name in models or evidence]
+    work = [study for each in chosen for study in studies(each, full)]
+    found: list[Check] = []
     with progress_bar("Validating", None) as advance:
-        parallel = joblib.Parallel(-1 if full else 1, return_as="generator", batch_size=1)
-        for done, found in enumerate(parallel(map(joblib.delayed(_run), studies)), 1):
-            checks += found
-            advance(done / len(studies))
-    return checks
+        parallel = joblib.Parallel(-1 if full or len(chosen) > 1 else 1, return_as="generator", batch_size=1)
+        for done, more in enumerate(parallel(map(joblib.delayed(_run), work)), 1):
+            found += more
+            advance(done / len(work))
+    return found

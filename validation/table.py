@@ -1,15 +1,23 @@
 """The checks as a page."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from recapture.output.blocks import Block, Bullets, Grid, Heading
 from recapture.validation.checks import Check
 
 
-def blocks(checks: Sequence[Check]) -> Iterator[Block]:
+def blocks(checks: Sequence[Check], in_full: bool) -> Iterator[Block]:
+    """Unless `in_full`, only the checks that failed have a line."""
     yield Heading("Validation", 1)
-    header = ["model", "check", "expected", "got", "tolerance", "result", "source"]
-    yield Grid(header, list(map(_cells, checks)), "llrrrll")
+    by_model = defaultdict(list)
+    for check in checks:
+        by_model[check.model].append(check)
+    totals = [[model, str(len(own)), str(sum(not each.passed for each in own))] for model, own in by_model.items()]
+    yield Grid(["model", "checks", "failed"], totals, "lrr")
+    if shown := [check for check in checks if in_full or not check.passed]:
+        header = ["model", "check", "expected", "got", "tolerance", "result", "source"]
+        yield Grid(header, list(map(_cells, shown)), "llrrrll")
     errata = [
         f"{check.source}, {check.name}: printed {check.printed:.9g}, recomputed {check.expected:.9g}. {check.note}"
         for check in checks

@@ -5,7 +5,6 @@ import pytest
 from scipy import special, stats
 
 import recapture as rc
-from recapture.validation import witnesses
 
 PROBABILITIES = [0.025, 0.5, 0.975]
 
@@ -124,8 +123,8 @@ def test_a_billion_animals():
     model = rc.Petersen(10**7, 10**4, 100)
     expected = 10**7 / stats.beta.isf(PROBABILITIES, 100, 10**4 - 99)
     assert model.posterior().quantile(PROBABILITIES) == pytest.approx(expected, rel=1e-6)
-    witness = witnesses.Witness(witnesses.binomial(10**7, 10**4, 100), (), 5e8, 2e9)
-    assert model.profile().upper == pytest.approx(witness.limit(1, stats.chi2.ppf(0.95, 1) / 2), rel=1e-5)
+    at_limit, at_peak = stats.binom.logpmf(100, 10**4, [10**7 / model.profile().upper, 0.01])
+    assert at_peak - at_limit == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, rel=1e-5)
 
 
 @pytest.mark.parametrize(("recaptured", "has_mean", "has_sd"), [(1, False, False), (2, True, False), (3, True, True)])

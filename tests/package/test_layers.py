@@ -54,7 +54,10 @@ def test_the_driver_and_the_layers_below_it_name_no_model():
 
 
 def test_the_witnesses_share_no_code_with_what_they_witness():
-    assert not imported("validation.witnesses")
+    witnesses = [module for module in MODULES if module.startswith("validation.models.")]
+    for module in (*witnesses, "validation.textbook", "validation.families"):
+        used = {name for name in imported(module) if name.startswith(("likelihoods", "inference"))}
+        assert used <= {"inference.results", "likelihoods.field"}, module
 
 
 def test_the_public_names():

@@ -5,7 +5,8 @@ from scipy import optimize, stats
 from recapture.likelihoods.arrays import log
 from recapture.likelihoods.occupancy import Occupancy
 from recapture.models.registry import MODELS
-from recapture.validation import agreement, arnason_table, calibration, coverage, enumeration, printed
+from recapture.validation import arnason_table, calibration, coverage, suite
+from recapture.validation.evidence import every_model
 
 
 def failures(checks):
@@ -14,10 +15,15 @@ def failures(checks):
     return [check for check in checks if not check.passed]
 
 
-def test_validate_passes_and_covers_every_model(command):
-    status, out, _ = command("validate --json")
+@pytest.mark.parametrize("model", [*MODELS, "hierarchical"])
+def test_every_model_brings_its_evidence_and_passes(model):
+    assert failures(suite.validate(models=[model])) == []
+    assert every_model()[model].designs or model == "hierarchical"
+
+
+def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
+    status, out, _ = command("validate jackson-negative --json")
     assert status == 0
-    assert {check["model"] for check in out["checks"]} == set(MODELS)
     assert all(check["passed"] and check["source"] for check in out["checks"])
     errata = {check["name"]: (check["printed"], check["expected"]) for check in out["checks"] if check["printed"]}
     assert errata["tsetse: N"] == (13060, 13072.3)
@@ -26,9 +32,9 @@ def test_validate_passes_and_covers_every_model(command):
 def test_validate_fails_when_a_likelihood_is_slightly_wrong(command, monkeypatch):
     right = Occupancy.occupancy_factor
     monkeypatch.setattr(Occupancy, "occupancy_factor", lambda self, M: right(self, M) + 0.01 * log(M))
-    status, out, _ = command("validate")
+    status, out, _ = command("validate arnason")
     assert status == 1
-    assert {line.split()[0] for line in out.splitlines()[:-1] if "FAILED" in line} == {"arnason"}
+    assert "eagles: M, mle, value" in out
 
 
 def test_arnason_table_1():
@@ -56,9 +62,9 @@ def test_the_cells_of_table_1_that_we_dispute_by_enumeration():
 
 
 @pytest.mark.parametrize("model", ["petersen", "arnason", "m0", "removal"])
-@pytest.mark.parametrize("sparse", [True, False])
-def test_coverage(model, sparse):
-    assert failures(coverage.of_model(model, sparse)) == []
+def test_coverage(model):
+    for design in every_model()[model].designs:
+        assert failures(coverage.of_design(model, design)) == []
 
 
 def test_whites_claims():
@@ -67,18 +73,11 @@ def test_whites_claims():
 
 @pytest.mark.parametrize("model", ["arnason", "m0"])
 def test_calibration(model):
-    assert failures(calibration.of_model(model, runs=80)) == []
+    assert failures(calibration.of_model(every_model()[model], runs=80)) == []
 
 
-def test_every_model_has_its_studies():
-    assert set(coverage.DESIGNS) == set(MODELS) <= {*calibration.CASES, "triple-catch"}
-
-
-def test_full_adds_the_long_studies(command, monkeypatch):
-    for module in (agreement, printed, enumeration, calibration):
-        monkeypatch.setattr(module, "STUDIES", ())
-    monkeypatch.setattr(coverage, "STUDIES", coverage.STUDIES[:2])
-    status, out, _ = command("validate --full")
-    assert status == 0
-    assert "well sampled: coverage of N, posterior" in out
-    assert "n=200 N=50 M=12: SD: printed 7.9, recomputed 6.84" in " ".join(out.split())
+def test_full_adds_the_long_studies():
+    evidence = every_model()["arnason"]
+    added = suite.studies(evidence, full=True)[len(suite.studies(evidence, full=False)) :]
+    assert arnason_table.table_1 in added
+    assert len(added) == len(evidence.designs) + 2
