@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from recapture.estimators.common import Figure, Statistic, bisect, chi_square, normal_quantile, reciprocal, root_of
+from recapture.estimators.scores import dispersion
 
 _LEAST_EXPECTED = 2.0  # animals in a pooled class
 _TERM_BY_TERM = 10_000
@@ -128,3 +129,10 @@ def fit_test(frequencies: Sequence[int], classes: Sequence[int]) -> Statistic:
     expected = np.maximum(expected_frequencies(frequencies, classes), 1e-300)
     pearson = float(((observed - expected) ** 2 / expected).sum())
     return chi_square(pearson, max(len(observed) - 2, 0))
+
+
+def spread_test(frequencies: Sequence[int]) -> Statistic | None:
+    """Whether the sightings are shared among the marked animals more or less evenly than by that distribution."""
+    most = 2 * len(frequencies) + 20  # sightings of one animal, beyond which it has no mass
+    chances = expected_frequencies(frequencies, range(1, most))
+    return dispersion(np.array(frequencies), chances[None], np.array([sum(frequencies)])).test("either")

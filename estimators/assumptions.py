@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import Statistic, bisect, chi_square
+from recapture.estimators import cells
+from recapture.estimators.cells import Cells
+from recapture.estimators.common import Statistic, bisect, chi_square, normal
 from recapture.surveys.histories import Histories
 
 
@@ -62,16 +64,71 @@ def closure(histories: Histories) -> Statistic | None:
     return Statistic(z, None, float(special.ndtr(z)))
 
 
-def removal_fit(catches: Sequence[int]) -> Statistic | None:
-    """Pearson's test that the catches fall geometrically, given their total."""
-    observed, passes = np.asarray(catches, dtype=float), np.arange(len(catches))
+def first_captures(histories: Histories) -> Statistic | None:
+    """Whether first captures come late among an animal's captures, as when it grows fond of the traps, or early.
+
+    As for the span, the mean and variance follow from placing its k captures at random.
+    """
+    t, k = histories.occasions, histories.times
+    mean = (t + 1) / (k + 1) - 1  # occasions are counted from 0
+    variance = float(histories.counts @ (k * (t + 1) * (t - k) / ((k + 1) ** 2 * (k + 2))))
+    return normal(float(histories.counts @ (histories.first - mean)) / math.sqrt(variance)) if variance else None
+
+
+def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
+    """The chances of 1, 2, ... captures, from those of first capture and of recapture by row and occasion."""
+    chances = np.zeros((len(first), first.shape[1] + 1))
+    chances[:, 0] = 1
+    for j in range(first.shape[1]):
+        caught = chances[:, : j + 1] * again[:, j, None]
+        caught[:, 0] = chances[:, 0] * first[:, j]
+        chances[:, : j + 1] -= caught
+        chances[:, 1 : j + 2] += caught
+    return chances[:, 1:]
+
+
+def times_caught_if_alike(f: Sequence[int]) -> np.ndarray:
+    """The same under one capture probability, which is that of the mean number of captures among the animals seen."""
+    t = len(f)
+    mean = np.average(np.arange(1, t + 1), weights=f)
+    p = np.full((1, t), bisect(lambda p: t * p / -math.expm1(t * math.log1p(-p)) - mean, 0, 1))
+    return times_caught(p, p)
+
+
+def catches_given_past(
+    captures: np.ndarray, animals: np.ndarray, first: np.ndarray, again: np.ndarray
+) -> Statistic | None:
+    """Each occasion's catch against that expected of the animals ever seen, given which were marked by then."""
+    seen_from_here = -np.expm1(np.cumsum(np.log1p(-first)[:, ::-1], axis=1)[:, ::-1])
+    is_marked = np.cumsum(captures, axis=1) > captures
+    chance = np.where(is_marked, again, np.minimum(first / seen_from_here, 1))
+    variance = animals @ (chance * (1 - chance))
+    return cells.pearson(Cells(animals @ captures, animals @ chance, variance, variance[:, None]))
+
+
+def _geometric(observed: np.ndarray) -> np.ndarray:
+    """The catches expected of their total. At the maximum likelihood, the mean pass of capture is the one observed."""
+    passes = np.arange(len(observed))
 
     def expected(log_ratio: float) -> np.ndarray:
         return observed.sum() * special.softmax(log_ratio * passes)
 
-    # At the maximum likelihood, the mean pass of capture is the one observed.
-    best = bisect(lambda log_ratio: (expected(log_ratio) - observed) @ passes, -50, 0)
-    fitted = expected(best)
+    return expected(bisect(lambda log_ratio: (expected(log_ratio) - observed) @ passes, -50, 0))
+
+
+def removal_bend(catches: Sequence[int]) -> Statistic | None:
+    """Positive if the fall in the catches slows. With three classes or fewer, it would only repeat `removal_fit`."""
+    observed, passes = np.asarray(catches, dtype=float), np.arange(len(catches))
+    fitted = _geometric(observed)
+    if (fitted >= 1).sum() <= 3:
+        return None
+    return cells.along(Cells(observed, fitted, fitted, np.column_stack([fitted, fitted * passes])), passes**2)
+
+
+def removal_fit(catches: Sequence[int]) -> Statistic | None:
+    """Pearson's test that the catches fall geometrically, given their total."""
+    observed = np.asarray(catches, dtype=float)
+    fitted = _geometric(observed)
     classes = int((fitted >= 1).sum())  # later passes join the last that expects an animal
     if classes <= 2:
         return None

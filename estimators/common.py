@@ -26,6 +26,11 @@ def chi_square(statistic: float, df: int) -> Statistic:
     return Statistic(statistic, df, float(special.chdtrc(df, statistic)) if df > 0 else math.nan)
 
 
+def normal(z: float) -> Statistic:
+    """Two-sided."""
+    return Statistic(z, None, float(2 * special.ndtr(-abs(z))))
+
+
 def normal_quantile(level: float) -> float:
     return float(special.ndtri((1 + level) / 2))
 

@@ -100,6 +100,12 @@ class Covariates(Likelihood):
         occasion = (effects[..., None, :] * self.by_occasion).sum(axis=-1)
         return animal[..., :, None] + occasion[..., None, :], column((effects * self.response).sum(axis=-1))
 
+    def chances(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of first capture and of recapture, by row and occasion, with no random effect."""
+        first, response = self._log_odds(effects)
+        first = np.broadcast_to(first, self.captures.shape)
+        return expit(first), expit(first + response)
+
     def log_chances(self, effects: Array, sigma: Array = None) -> LogChances:
         """For each row, the log-probability of its history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)

@@ -1,0 +1,90 @@
+"""Tests of one sum over the animals, whose mean, variance and skewness are known exactly."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from recapture.estimators.common import Statistic
+
+Side = Literal["low", "high", "either"]  # where a failure lies
+
+_NO_VARIANCE = 1e-9
+_NO_SKEW = 1e-4
+
+
+class Score(NamedTuple):
+    """A sum of whole numbers less its mean, with its second and third cumulants."""
+
+    excess: float
+    variance: float
+    third: float
+
+    def reversed(self) -> "Score":
+        return Score(-self.excess, self.variance, -self.third)
+
+    def test(self, side: Side) -> Statistic | None:
+        """The statistic is in SDs. None if the sum could have had no other value."""
+        if self.variance < _NO_VARIANCE:
+            return None
+        low, high = self.reversed().upper_tail(), self.upper_tail()
+        p = {"low": low, "high": high, "either": min(2 * low, 2 * high, 1.0)}[side]
+        return Statistic(self.excess / math.sqrt(self.variance), None, p)
+
+    def upper_tail(self) -> float:
+        """From the gamma with the same three cumulants. When it rests on a few animals, the sum is far from normal."""
+        z = (self.excess - 0.5) / math.sqrt(self.variance)  # corrected for continuity
+        skew = self.third / self.variance**1.5
+        if abs(skew) < _NO_SKEW:
+            return float(special.ndtr(-z))
+        shape = 4 / skew**2
+        x = shape + 2 * z / skew
+        if skew > 0:
+            return float(special.gammaincc(shape, max(x, 0)))
+        # A gamma ends on its short side, and the sum does not end there.
+        return float(max(special.gammainc(shape, max(x, 0)), special.ndtr(-z) ** 2))
+
+
+def total(scores: list[Score]) -> Score:
+    """Of independent scores."""
+    return Score(*np.reshape(scores, (-1, 3)).sum(axis=0).tolist())
+
+
+def dispersion(frequencies: np.ndarray, chances: np.ndarray, animals: np.ndarray) -> Score:
+    """Whether the captures are shared among the animals more unevenly than a model expects.
+
+    `frequencies` are the animals caught once, twice, ...; each row of `chances` has the model's chances of those, for
+    so many `animals`. The sum is of the pairs of captures of one animal, less their regression on its captures, so
+    that an error in the fitted capture probability does not move it.
+    """
+    times = np.arange(1.0, chances.shape[1] + 1)
+    chances = chances / chances.sum(axis=1, keepdims=True)
+
+    def centred(x: np.ndarray) -> np.ndarray:
+        return x - (chances @ x)[:, None]
+
+    def expected_sum(x: np.ndarray) -> float:
+        return float(animals @ (chances * x).sum(axis=1))
+
+    if np.count_nonzero(chances.any(axis=0)) < 3:  # two kinds of animal are fitted exactly
+        return Score(0.0, 0.0, 0.0)
+    pairs = times * (times - 1) / 2
+    slope = expected_sum(centred(pairs) * centred(times)) / expected_sum(centred(times) ** 2)
+    net = pairs - slope * times
+    excess = float(frequencies @ net[: len(frequencies)]) - expected_sum(net)
+    return Score(excess, expected_sum(centred(net) ** 2), expected_sum(centred(net) ** 3))
+
+
+def association(value: np.ndarray, is_caught: np.ndarray, animals: np.ndarray, stratum: np.ndarray) -> Score:
+    """The sum of `value` over those caught, if in each stratum they are a random sample. Rows stand for `animals`."""
+
+    def by_stratum(x: np.ndarray | float) -> np.ndarray:
+        return np.bincount(stratum, weights=animals * x)
+
+    n, caught = by_stratum(1.0), by_stratum(is_caught)
+    deviation = value - (by_stratum(value) / np.maximum(n, 1))[stratum]
+    sampling = caught * (n - caught) / np.maximum(n * (n - 1), 1)
+    variance = sampling @ by_stratum(deviation**2)
+    third = (sampling * (n - 2 * caught) / np.maximum(n - 2, 1)) @ by_stratum(deviation**3)
+    return Score(float(animals @ (deviation * is_caught)), float(variance), float(third))

@@ -1,0 +1,82 @@
+"""Whether an animal's past tells anything of its next capture, among the animals marked so far.
+
+Each occasion's catch is compared with a random sample of them, so these hold however the occasions differ.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.estimators.scores import Score, association, total
+from recapture.surveys.histories import Histories
+
+
+class _Rows(NamedTuple):
+    """Distinct histories. `gone` is the occasion from which a row's animals were no longer at large."""
+
+    captures: np.ndarray
+    animals: np.ndarray
+    gone: np.ndarray
+
+
+class _Marked(NamedTuple):
+    """The marked animals at large on one occasion: their captures before it, and the occasion of the latest."""
+
+    times: np.ndarray
+    latest: np.ndarray
+    is_caught: np.ndarray
+    animals: np.ndarray
+
+
+def _rows(histories: Histories) -> _Rows:
+    rows, animals = histories.distinct(by=histories.lost)
+    gone = np.where(histories.lost[rows], histories.last[rows] + 1, histories.occasions)
+    return _Rows(histories.captures[rows].astype(bool), animals, gone)
+
+
+def _in_turn(rows: _Rows) -> Iterator[_Marked]:
+    times, latest = np.zeros((2, len(rows.animals)), dtype=int)
+    for occasion, is_caught in enumerate(rows.captures.T):
+        at_large = (times > 0) & (occasion < rows.gone)
+        if at_large.any():
+            yield _Marked(times[at_large], latest[at_large], is_caught[at_large], rows.animals[at_large])
+        times += is_caught
+        latest[is_caught] = occasion
+
+
+def _recency(rows: _Rows) -> Score:
+    """Animals caught equally often are compared, so that a difference in catchability does not count."""
+    return total([association(each.latest, each.is_caught, each.animals, each.times) for each in _in_turn(rows)])
+
+
+def departures(histories: Histories) -> Score:
+    """High if the animals caught lately are the likelier to be caught again, as when some leave or die."""
+    return _recency(_rows(histories))
+
+
+def arrivals(histories: Histories) -> Score:
+    """The same with time reversed. High if animals arrive or grow fond of the traps, and low if they grow shy."""
+    rows = _rows(histories)
+    return _recency(_Rows(rows.captures[:, ::-1], rows.animals, np.full_like(rows.gone, histories.occasions)))
+
+
+def favourites(histories: Histories) -> Score:
+    """High if the animals caught most often so far are the likelier to be caught again."""
+    occasions = _in_turn(_rows(histories))
+    return total([association(each.times, each.is_caught, each.animals, 0 * each.times) for each in occasions])
+
+
+def returns(histories: Histories) -> Score:
+    """High if, of the animals released together, those with earlier captures are the likelier ever to return.
+
+    This holds in an open population too, whatever its survival from day to day.
+    """
+    rows, scores = _rows(histories), []
+    so_far = rows.captures.cumsum(axis=1)
+    for occasion in range(1, histories.occasions - 1):
+        released = rows.captures[:, occasion] & (occasion + 1 < rows.gone)
+        if released.any():
+            times, ever = so_far[released, occasion], so_far[released, -1]
+            scores.append(association(times, ever > times, rows.animals[released], 0 * times))
+    return total(scores)
