@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
+from recapture.estimators.common import Statistic
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.solver import Solver
@@ -31,13 +32,20 @@ class About(NamedTuple):
     source: str
     assumptions: tuple[str, ...]
     no_information: str = "No marked animal was seen again. Mark more animals or sample more."
+    remarks: tuple[str, ...] = ()  # shown below the estimates
 
 
 class Tested(NamedTuple):
-    """A test, and what its failure means. One without a meaning is only reported."""
+    """A test, and what its failure means: which way N is wrong, and what to try. Without that it is only reported."""
 
     test: Test
     if_failed: str = ""
+
+
+def explained(name: str, statistic: Statistic | None, if_failed: str, if_low: str = "") -> Iterator[Tested]:
+    """Nothing if the data allow no test. `if_low` is the meaning of a failure on the negative side, if that differs."""
+    if statistic:
+        yield Tested(Test(name, *statistic), if_low if if_low and statistic.statistic < 0 else if_failed)
 
 
 class Simulated(NamedTuple):
@@ -81,6 +89,8 @@ class Definition(Generic[Survey, Solving]):
     derived: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Estimate]] = _none
     tests: Callable[[Survey, Solving], Iterable[Tested]] = _none
     cautions: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Caution]] = _none
+    # The method of the row to report under the default priors. Choose it by its coverage in `validate --full`.
+    headline: str = "mle"
     # Plots beyond those that every model has.
     charts: Callable[[Survey, Solving], Iterable[Chart]] = _none
     simulator: Simulator[Survey, Solving] | None = None

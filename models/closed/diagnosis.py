@@ -1,0 +1,127 @@
+"""The tests of the closed-capture models, each with what its failure means for N and what to try instead."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from recapture.estimators import assumptions, cells, scores, sequences
+from recapture.estimators.cells import Cells
+from recapture.inference.results import Test
+from recapture.models.contract import Tested, explained
+from recapture.surveys.histories import Histories
+
+_UNEQUAL = (
+    "more animals were caught often than the model expects, as when they differ in catchability or grow fond of the "
+    "traps. N is then too low. Try mh-beta or mh-mixture; `recapture compare` fits these and more."
+)
+_TOO_EVEN = (
+    "fewer animals were caught often than the model expects, as when marked animals avoid the traps, leave or lose "
+    "their marks. N is then too high. Try mb, or trellis if the population was open."
+)
+_OPEN = (
+    "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If the "
+    "population was open, N is too high for any one day. Shorten the survey, or try trellis."
+)
+_FOND = (
+    "animals were caught more readily after their first capture than before. If they grew fond of the traps, N is too "
+    "low: try mb, or huggins with behaviour. If they were still arriving, it is too high for any one day: try trellis."
+)
+_SHY = (
+    "animals were caught less readily after their first capture than before, as when they grow shy of the traps or "
+    "leave. N is then too high. Try mb, or huggins with behaviour."
+)
+_BY_OCCASION = (
+    "catches differ between occasions more than this model allows, which tends to make N too high. Try mt, or huggins "
+    "with time."
+)
+UNEVEN_EFFORT = (
+    "capture probability changed between occasions. N rests on the fall in first captures, so it is too low if effort "
+    "fell and too high if it rose. Try mt, or huggins with time and behaviour."
+)
+_MOST_LISTS = 6  # occasions; beyond this, most histories are too rare to test one by one
+
+
+def with_steady_effort(histories: Histories) -> Iterator[Tested]:
+    """For a model in which each animal keeps its own capture probability throughout."""
+    by_occasion = assumptions.time_variation(histories.caught.tolist(), histories.frequencies)
+    yield from explained("time-variation", by_occasion, _BY_OCCASION)
+    for times, statistic in assumptions.time_variation_by_frequency(histories).items():
+        yield Tested(Test(f"time-variation[{times}]", *statistic))
+    yield from explained("closure", assumptions.closure(histories), _OPEN)
+    yield from explained("trap-response", assumptions.first_captures(histories), _FOND, if_low=_SHY)
+
+
+def with_any_effort(histories: Histories) -> Iterator[Tested]:
+    """For a model in which the occasions may differ as well as the animals."""
+    yield from nobody_leaves(histories)
+    yield from explained("trap-response", sequences.arrivals(histories).test("either"), _FOND, if_low=_SHY)
+
+
+def nobody_leaves(histories: Histories) -> Iterator[Tested]:
+    """It is low if animals leave, as is the closure test under steady effort."""
+    return explained("closure", sequences.departures(histories).reversed().test("low"), _OPEN)
+
+
+def spread_of_captures(
+    frequencies: Sequence[int], chances: np.ndarray, animals: np.ndarray | None = None, side: scores.Side = "either"
+) -> Iterator[Tested]:
+    """`chances` are those of 1, 2, ... captures: one row for all, or a row for each number of `animals`."""
+    animals = np.array([sum(frequencies)]) if animals is None else animals
+    score = scores.dispersion(np.array(frequencies), np.atleast_2d(chances), animals)
+    return explained("capture-spread", score.test(side), _UNEQUAL, if_low=_TOO_EVEN)
+
+
+def spread_of_recaptures(histories: Histories) -> Iterator[Tested]:
+    """Whatever the first capture does to an animal."""
+    unequal = "some marked animals were caught again more readily than others. The bold are caught first, so N is too"
+    advice = "low. Try huggins with behaviour and individual."
+    return explained("capture-spread", sequences.favourites(histories).test("high"), f"{unequal} {advice}")
+
+
+def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Tested]:
+    """Each history against its chance, when the occasions have capture probabilities `p` and are few."""
+    t = histories.occasions
+    if not 3 <= t <= _MOST_LISTS:
+        return
+    place_value = 2 ** np.arange(t)
+    observed = np.bincount(histories.captures @ place_value, histories.counts, 2**t)[1:]
+    every = np.arange(1, 2**t)[:, None] & place_value > 0
+    chance = np.where(every, p, 1 - p).prod(axis=1)
+    expected = histories.animals * chance / chance.sum()
+    slopes = expected[:, None] * np.column_stack([np.ones(len(every)), every])
+    common_first = np.argsort(-expected, kind="stable")
+    found = Cells(*(part[common_first] for part in (observed, expected, expected, slopes)))
+    meaning = (
+        "capture on one occasion depends on capture on another. N is too low if they go together, as is usual, and "
+        "too high if they exclude each other. Try huggins with time and individual, or `recapture compare`."
+    )
+    yield from explained("independence", cells.pearson(found), meaning)
+
+
+def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
+    """All that can be tested when only the occasions differ, at the estimate N."""
+    if np.isfinite(N):
+        p = np.minimum(histories.caught / N, 1)
+        yield from spread_of_captures(histories.frequencies, assumptions.times_caught(p[None], p[None]))
+        yield from independent_occasions(histories, p)
+    yield from with_any_effort(histories)
+
+
+def steady_recaptures(histories: Histories) -> Iterator[Tested]:
+    """Whether the same share of the marked animals was caught on each occasion."""
+    marked = np.cumsum(histories.newly_caught - histories.losses)[:-1]
+    again = histories.recaptured[1:]
+    c = again.sum() / max(marked.sum(), 1)
+    found = Cells(again, c * marked, c * (1 - c) * marked, marked[:, None])
+    return explained("time-variation", cells.pearson(found), UNEVEN_EFFORT)
+
+
+def steady_decline(catches: Sequence[int], instead: str) -> Iterator[Tested]:
+    """Whether first captures fall by a constant share. `instead` is what to try if not."""
+    advice = f"Try {instead}."
+    uneven = "first captures do not fall by a constant share. If the easy animals went first, or effort fell, N is"
+    yield from explained("constant-catchability", assumptions.removal_fit(catches), f"{uneven} too low. {advice}")
+    slowing = "the fall in first captures slows, as when the easy animals go first. N is then too low."
+    quickening = "the fall in first captures quickens, as when the first efforts were weak. N is then too high."
+    bend = assumptions.removal_bend(catches)
+    yield from explained("catchability-trend", bend, f"{slowing} {advice}", if_low=f"{quickening} {advice}")
