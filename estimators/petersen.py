@@ -2,7 +2,7 @@
 
 import math
 
-from recapture.estimators.common import Figure, root_of
+from recapture.estimators.common import Figure, normal_quantile, root_of
 
 
 def maximum_likelihood(a: int, n: int, r: int) -> Figure:
@@ -20,10 +20,18 @@ def reciprocal(a: int, n: int, r: int) -> Figure:
     return Figure(r / (a * n), math.sqrt(r * (n - r) / n**3) / a)
 
 
-def chapman(a: int, n: int, r: int) -> Figure:
-    """For sampling without replacement, with Seber's variance."""
+def chapman(a: int, n: int, r: int, level: float) -> Figure:
+    """For sampling without replacement, with Seber's variance and Sadinle's (2009) transformed logit interval.
+
+    That adds a half to each count, and takes the log of the animals never caught as normal.
+    """
+    N = (a + 1) * (n + 1) / (r + 1) - 1
     variance = (a + 1) * (n + 1) * (a - r) * (n - r) / ((r + 1) ** 2 * (r + 2))
-    return Figure((a + 1) * (n + 1) / (r + 1) - 1, root_of(variance))
+    both, first_only, second_only = r + 0.5, a - r + 0.5, n - r + 0.5
+    neither, seen = first_only * second_only / both, a + n - r
+    factor = math.exp(normal_quantile(level) * math.sqrt(1 / both + 1 / first_only + 1 / second_only + 1 / neither))
+    lower, upper = seen - 0.5 + neither / factor, seen - 0.5 + neither * factor
+    return Figure(N, root_of(variance), min(max(lower, seen), N), max(upper, N))
 
 
 def integer_maximum(a: int, n: int, r: int) -> Figure:

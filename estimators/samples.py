@@ -15,11 +15,16 @@ def _columns(survey: Samples) -> np.ndarray:
     return np.array([survey.marked, survey.caught, survey.recaptured], dtype=float)
 
 
+def schnabel_interval(survey: Samples) -> str:
+    """The distribution that the limits take the total of recaptures to have."""
+    return "poisson" if sum(survey.recaptured) < _NORMAL_FROM else "normal"
+
+
 def schnabel(survey: Samples, level: float) -> Figure:
-    """sum(caught * marked) / sum(recaptured), without Chapman's +1. The limits take the recaptures as Poisson."""
+    """sum(caught * marked) / sum(recaptured), without Chapman's +1."""
     a, n, r = _columns(survey)
     effort, total = float(a @ n), float(r.sum())
-    if total < _NORMAL_FROM:
+    if schnabel_interval(survey) == "poisson":
         fewest = special.gammaincinv(total, (1 - level) / 2) if total else 0.0
         most = special.gammaincinv(total + 1, (1 + level) / 2)
     else:

@@ -82,7 +82,7 @@ def closed_forms(sample: Sample, solver: SizeSolver, level: float) -> Iterator[E
     else:
         yield row("N", "bailey", petersen.bailey(a, n, r))
         if r <= a:
-            yield row("N", "chapman", petersen.chapman(a, n, r))
+            yield row("N", "chapman", petersen.chapman(a, n, r, level), "transformed-logit")
 
 
 def reciprocal_size(sample: Sample, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Estimate]:

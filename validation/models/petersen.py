@@ -10,7 +10,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.simple.petersen import Petersen
 from recapture.validation import enumeration, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z, bernoulli
@@ -30,9 +30,12 @@ def _direct(found: PyMCLikelihood, sampling: str) -> Iterator[Known]:
     x = a * (n + 1) / (r + 1)
     yield Known("N", "bailey", "Bailey 1951 (2.8), (2.13)", x, math.sqrt(x**2 - x * a * (n + 2) / (r + 2)))
     y = (a + 1) * (n + 1) / (r + 1)  # of N + 1
-    yield Known(
-        "N", "chapman", "Chapman's factorial moments", y - 1, math.sqrt(y**2 + y - y * (a + 2) * (n + 2) / (r + 2))
-    )
+    se = math.sqrt(y**2 + y - y * (a + 2) * (n + 2) / (r + 2))
+    table = np.array([r, a - r, n - r, 0]) + 0.5
+    table[3] = table[1] * table[2] / table[0]  # at an odds ratio of 1, whose log has Woolf's variance
+    lower, upper = stats.lognorm.interval(LEVEL, math.sqrt((1 / table).sum()), a + n - r - 0.5, table[3])
+    source = "Chapman's factorial moments; Sadinle 2009"
+    yield Known("N", "chapman", source, y - 1, se, lower, upper, "transformed-logit")
 
 
 def _inverse(found: PyMCLikelihood) -> Iterator[Known]:

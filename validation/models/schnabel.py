@@ -27,7 +27,7 @@ def _example(label: str, caught: list[int], recaptured: list[int]) -> Example:
         else:
             fewest, most = stats.norm.interval(LEVEL, R, math.sqrt(R))
         figures = effort / R, effort / R / math.sqrt(R), effort / most, effort / fewest
-        yield Known("N", "schnabel", "limits of a Poisson count", *figures, "poisson")
+        yield Known("N", "schnabel", "limits of a Poisson count", *figures, "poisson" if R < 50 else "normal")
 
         weight = np.sqrt(n[1:])
         [slope], [residual] = np.linalg.lstsq((weight * a[1:])[:, None], weight * r[1:] / n[1:])[:2]
