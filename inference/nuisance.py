@@ -1,7 +1,7 @@
 """N with a few continuous parameters, which are maximised out for its profile and integrated out for its posterior."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from recapture.inference.parameters import Joint, Parameter, Values, bounded, un
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import LogDensity, log_volume
-from recapture.inference.results import Estimate
 from recapture.inference.solver import L, Solver
 from recapture.likelihoods.base import Likelihood
 
@@ -109,10 +108,3 @@ class NuisanceSolver(Solver[L]):
             return {}
         with np.errstate(all="ignore"):
             return self._best(np.array([N])).values
-
-
-def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], rows: Sequence[Estimate]) -> Iterator[Estimate]:
-    """The other parameters, at the estimate of N in the first row."""
-    for name, [value] in solver.reported(solver.fitted(rows[0].value)).items():
-        # A chance or a rate may be truly tiny. In the rest, 3e-11 is a maximum on the boundary, and should read 0.
-        yield Estimate(name, "mle", value if name.startswith(("p", "rate")) else round(value, 6))

@@ -62,11 +62,19 @@ class Test:
 
 @dataclass(frozen=True)
 class Caution:
-    """A warning: a code for programs, and a message that says what it means and what to do."""
+    """A warning: a code for programs, and a message that says what it means and what to do.
+
+    If it is `serious`, the headline should not be reported without dealing with it. Otherwise it is a note.
+    """
 
     code: str
     message: str
     group: str | None = None
+    serious: bool = True
+
+
+def note(code: str, message: str) -> Caution:
+    return Caution(code, message, serious=False)
 
 
 @dataclass(frozen=True)
@@ -122,3 +130,4 @@ class Findings:
     predictive: PredictiveCheck | None = None
     parts: Mapping[str, Findings] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if they were loaded from a file
+    headline: Estimate | None = None

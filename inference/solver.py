@@ -90,6 +90,10 @@ class Solver(Generic[L]):
         """The data that a predictive check replicates."""
         return self.likelihood
 
+    def as_in_priors(self, draws: Draws) -> Draws:
+        """The draws of what each prior is on, by the prior's name."""
+        return draws
+
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         """The draws of each quantity that has a row in the output. A vector's elements are named as in p[2]."""
         labels = next(iter(self.joint.coords.values()), ())

@@ -1,17 +1,17 @@
 """Rows and warnings that every model derives from its profiles, posteriors and draws in the same way."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from recapture.estimators.common import Figure
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
-from recapture.inference.results import MAX_RHAT, MIN_ESS, Caution, Diagnostics, Estimate, Test
+from recapture.inference.results import MAX_RHAT, MIN_ESS, Caution, Diagnostics, Estimate, note
 
 MATERIAL_SHIFT = 0.25
-SIGNIFICANCE = 0.05
+_LONG_TAIL = 2  # an upper limit over this many times the median
 
 
 def probabilities(level: float) -> np.ndarray:
@@ -50,13 +50,14 @@ def listing(names: Iterable[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def unbounded(rows: Iterable[Estimate]) -> Iterator[Caution]:
+def unbounded(main: str, rows: Iterable[Estimate]) -> Iterator[Caution]:
     names = [r.quantity for r in rows if r.interval == "profile" and (r.upper == math.inf or r.lower == -math.inf)]
     if names:
         yield Caution(
             "unbounded-interval",
             f"These data cannot bound {listing(names)}: the profile likelihood never falls far enough on one side. "
             "Report only the limit that is finite. A finite posterior limit on the open side comes from the prior.",
+            serious=main in names,
         )
 
 
@@ -68,32 +69,12 @@ def improper(quantity: str) -> Caution:
     )
 
 
-def prior_sensitive(quantity: str, own: np.ndarray, others: Mapping[str, np.ndarray | None]) -> Iterator[Caution]:
-    """`own` and each of `others` hold a median and two limits; None is a posterior that is improper."""
-    for prior, other in others.items():
-        if other is None:
-            effect = "there is no proper posterior"
-        else:
-            shift = np.abs(np.subtract(other, own)) * (np.abs(np.subtract(other, own)) > 1) / np.minimum(other, own)
-            if (worst := int(shift.argmax())) >= 0 and shift[worst] <= MATERIAL_SHIFT:
-                continue
-            moved = "more than triples" if other[worst] > 3 * own[worst] else f"moves to {other[worst]:,.0f}"
-            effect = f"its {('median', 'lower limit', 'upper limit')[worst]} of {own[worst]:,.0f} {moved}"
-        yield Caution(
-            "prior-sensitive",
-            f"The posterior of {quantity} depends on the prior: under {prior} {effect}. "
-            "Report the prior with the estimate, or use one that reflects what is known of this population.",
-        )
-        return
-
-
-def heavy_tail(quantity: str, posterior: Posterior) -> Iterator[Caution]:
-    if posterior.sd is None:
+def heavy_tail(row: Estimate, posterior: Posterior) -> Iterator[Caution]:
+    """A moment may fail to exist through a tail too low to matter, so the tail must also show in the limits."""
+    if posterior.sd is None and row.value and row.upper and row.upper > _LONG_TAIL * row.value:
         missing = "no mean or SD" if posterior.mean is None else "no SD"
-        yield Caution(
-            "heavy-tail",
-            f"The posterior of {quantity} has {missing}: its upper tail is too heavy. Report the median and limits.",
-        )
+        message = f"The posterior of {row.quantity} has {missing}: its upper tail is too heavy."
+        yield note("heavy-tail", f"{message} Report the median and limits.")
 
 
 def not_converged(health: Diagnostics) -> Iterator[Caution]:
@@ -104,8 +85,3 @@ def not_converged(health: Diagnostics) -> Iterator[Caution]:
             f"effective size {health.ess_bulk_min:,.0f} (at least {MIN_ESS:,}) and {health.divergences} steps diverged "
             "(none may). Use the exact posterior if there is one, or take more draws, or state a firmer prior.",
         )
-
-
-def poor_fit(test: Test, meaning: str) -> Iterator[Caution]:
-    if test.p is not None and test.p < SIGNIFICANCE:
-        yield Caution("poor-fit", f"The {test.name} test fails (p = {test.p:.2g}): {meaning}")

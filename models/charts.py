@@ -9,7 +9,7 @@ from functools import cached_property
 from recapture.inference.results import Findings
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
-from recapture.models import judging
+from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import Description
@@ -122,12 +122,13 @@ class Charts:
             raise InputError(
                 "prior sensitivity is drawn for the exact posterior of the population size, and this fit has none"
             )
-        return distributions.sensitivity(quantity, self.found.level, own, judging.under_other_priors(analysis, own))
+        others = dict(sensitivity.under_other_priors(analysis, own))
+        return distributions.sensitivity(quantity, self.found.level, own, others)
 
     def _population(self, quantity: str) -> Chart:
         self._single("population")
         rows = [row for row in self.found.estimates if row.quantity.startswith("N[")]
-        if not any(map(judging.is_finite, rows)):
+        if not any(map(headline.is_finite, rows)):
             raise InputError("this fit has no population by occasion to plot")
         return intervals.population(rows, self.found.level, self.model.data.get("day"))
 

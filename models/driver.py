@@ -10,23 +10,21 @@ import numpy as np
 
 from recapture.inference import summaries
 from recapture.inference.posterior import Posterior
-from recapture.inference.results import Estimate, Findings, Test
+from recapture.inference.results import Estimate, Findings
 from recapture.inference.sampling import predictive
 from recapture.inference.sampling.draws import diagnostics, draw, reported_draws
-from recapture.models import judging
-from recapture.models.contract import Analysis, Tested
+from recapture.models import headline, judging
+from recapture.models.contract import Analysis
 from recapture.surveys import checks
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
-_UNLIKE_REPLICATES = (
-    "the model seldom produces counts like these, so its intervals may mislead. See the predictive plot for "
-    "the counts at fault, and try a model with weaker assumptions."
-)
 
-
-def fit(analysis: Analysis, level: float, mcmc: bool, seed: int | None, draws: int | None) -> Findings:
+def fit(
+    analysis: Analysis, level: float, mcmc: bool, seed: int | None, draws: int | None, surveys: int = 1
+) -> Findings:
+    """`surveys` is the number of groups that are fitted together, this one among them."""
     definition, survey, solver = analysis.definition, analysis.survey, analysis.solver
     if seed is not None or mcmc:
         seed = checks.seed(seed)
@@ -35,20 +33,42 @@ def fit(analysis: Analysis, level: float, mcmc: bool, seed: int | None, draws: i
 
     posteriors = exact_posteriors(analysis)
     rows = likelihood_rows(analysis, level) + posterior_rows(posteriors, level)
-    tested = list(definition.tests(survey, solver))
     found = Findings(level, (), posteriors=posteriors)
 
     if mcmc and solver.is_proper:
         tree = draw(solver, seed, draws)
         rows += _draws_rows(analysis, tree, posteriors, level)
         check = predictive.check(solver.bounded, solver.replicated(), tree["posterior"].to_dataset())
-        tested.append(Tested(Test("posterior-predictive", check.statistic, None, check.p), _UNLIKE_REPLICATES))
         found = replace(found, draws=tree, diagnostics=diagnostics(tree), seed=seed, predictive=check)
 
     with np.errstate(all="ignore"):
         rows += definition.derived(survey, solver, tuple(rows))
-    found = replace(found, estimates=_by_quantity(rows), tests=tuple(each.test for each in tested))
-    return replace(found, warnings=tuple(judging.judge(analysis, found, tested)))
+    return _judged(analysis, replace(found, estimates=_by_quantity(rows)), surveys, with_posterior=True)
+
+
+def verdict(analysis: Analysis, level: float) -> Findings:
+    """The headline and the serious warnings of a fit without MCMC, sparing the posteriors that bear on neither."""
+    if analysis.solver.likelihood.is_empty:
+        return fit(analysis, level, False, None, None)
+    rows = likelihood_rows(analysis, level)
+    is_wanted = headline.wants_posterior(analysis, rows)
+    posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
+    found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)
+    return _judged(analysis, found, 1, with_posterior=is_wanted)
+
+
+def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: bool) -> Findings:
+    """With its tests, its warnings and its headline."""
+    with np.errstate(all="ignore"):
+        tested = list(analysis.definition.tests(analysis.survey, analysis.solver))
+        cautions = list(judging.of_data(analysis, found, tested, surveys))
+        if with_posterior:
+            cautions += judging.of_posterior(analysis, found, surveys)
+    tests = [each.test for each in tested]
+    if found.predictive:
+        tests.append(judging.predictive_test(found))
+    found = replace(found, tests=tuple(tests), warnings=tuple(cautions))
+    return replace(found, headline=headline.choose(analysis, found))
 
 
 def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | None = None) -> list[Estimate]:

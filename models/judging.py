@@ -2,48 +2,89 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.posterior import Posterior, tilted
-from recapture.inference.priors import LogNormal, Scale, form
-from recapture.inference.results import Caution, Estimate, Findings
-from recapture.inference.sampling.draws import reported_draws
+from recapture.inference.priors import LogNormal, form
+from recapture.inference.results import Caution, Findings, Test, note
+from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis, Tested
 
-_TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
+SIGNIFICANCE = 0.05  # of all a survey's tests together
 _LARGEST_LOG = 28  # of any population
+_UNTESTED = (
+    "These data allow no test of the model's assumptions, so the lack of a warning of poor fit says nothing. The "
+    "interval holds only if they do; judge them from the biology and the fieldwork."
+)
+_UNLIKE_REPLICATES = (
+    "the model seldom produces counts like these, so N may be wrong either way. See the predictive plot for "
+    "the counts at fault, and try a model with weaker assumptions."
+)
 
 
-def judge(analysis: Analysis, found: Findings, tested: Sequence[Tested]) -> Iterator[Caution]:
+def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:
+    """What the data and the model give cause for. This survey is one of so many `surveys` that are judged together."""
     definition, solver = analysis.definition, analysis.solver
-    best = best_fit(solver.main, found.estimates)
-    if best and not is_finite(best):
+    best = headline.best_fit(solver.main, found.estimates)
+    if best and not headline.is_finite(best):
         yield _no_information(analysis)
-    yield from summaries.unbounded(row for row in found.estimates if row.quantity in solver.curves)
-    for each in tested:
-        if each.if_failed:
-            yield from summaries.poor_fit(each.test, each.if_failed)
-    yield from definition.cautions(analysis.survey, solver, found.estimates)
-    yield from _priors_far_too_small(analysis)
-    yield from _of_posterior(analysis, found)
+    yield from summaries.unbounded(solver.main, (row for row in found.estimates if row.quantity in solver.curves))
+    yield from poor_fit(tested, surveys)
+    for each in definition.cautions(analysis.survey, solver, found.estimates):
+        is_of_posterior = each.code == "prior-sensitive"
+        yield replace(each, serious=headline.wants_posterior(analysis, found.estimates)) if is_of_posterior else each
+    if headline.is_finite(best) and not _with_a_verdict(tested):
+        yield note("untested", _UNTESTED)
+
+
+def of_posterior(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:
+    """A fault of the posterior is serious only if the headline is to come from it."""
+    matters = headline.wants_posterior(analysis, found.estimates)
+    for each in (*_priors_far_too_small(analysis), *_of_distribution(analysis, found)):
+        yield replace(each, serious=each.serious and matters)
     if found.diagnostics:
-        yield from summaries.not_converged(found.diagnostics)
+        for each in summaries.not_converged(found.diagnostics):
+            yield replace(each, serious=matters and analysis.solver.main not in found.posteriors)
+    if found.predictive:
+        yield from poor_fit([Tested(predictive_test(found), _UNLIKE_REPLICATES)], surveys)
+
+
+def predictive_test(found: Findings) -> Test:
+    assert found.predictive
+    return Test("posterior-predictive", found.predictive.statistic, None, found.predictive.p)
 
 
 def of_empty_survey(analysis: Analysis) -> Iterator[Caution]:
     yield _no_information(analysis)
-    yield summaries.improper(analysis.solver.main)
+    yield replace(summaries.improper(analysis.solver.main), serious=False)
 
 
-def best_fit(quantity: str, rows: Sequence[Estimate]) -> Estimate | None:
-    """Its maximum-likelihood row."""
-    return next((row for row in rows if row.quantity == quantity and row.method in ("mle", "conditional-mle")), None)
+def poor_fit(tested: Sequence[Tested], surveys: int = 1) -> Iterator[Caution]:
+    """One warning, from the test that fails worst, since one fault often fails several.
+
+    Each p is multiplied by the number of tests, after Bonferroni. Among many surveys one will fail by chance, so the
+    failure is serious only if it survives their number too.
+    """
+    made = sorted(_with_a_verdict(tested), key=lambda each: each[0])
+    failed = [(p, each) for p, each in made if p * len(made) < SIGNIFICANCE]
+    if not failed:
+        return
+    p, worst = failed[0]
+    size = f"p = {p:.2g}" if p >= 1e-6 else "p < 0.000001"
+    among = f", the least of {len(made)} tests" if len(made) > 1 else ""
+    message = f"The {worst.test.name} test fails ({size}{among}): {worst.if_failed}"
+    if others := [each.test.name for _, each in failed[1:]]:
+        message += f" Also failed: {summaries.listing(others)}."
+    is_serious = p * len(made) * surveys < SIGNIFICANCE
+    if not is_serious:
+        message += f" Among {surveys} groups, this may be chance."
+    yield Caution("poor-fit", message, serious=is_serious)
 
 
-def is_finite(row: Estimate | None) -> bool:
-    return row is not None and row.value is not None and math.isfinite(row.value)
+def _with_a_verdict(tested: Sequence[Tested]) -> list[tuple[float, Tested]]:
+    return [(each.test.p, each) for each in tested if each.if_failed and each.test.p is not None]
 
 
 def _no_information(analysis: Analysis) -> Caution:
@@ -66,34 +107,16 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
             yield Caution("prior-conflict", f"{message} {advice}")
 
 
-def _of_posterior(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+def _of_distribution(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     solver, main = analysis.solver, analysis.solver.main
+    exact = found.posteriors.get(main)
     if not solver.is_proper:
         yield summaries.improper(main)
-    elif exact := found.posteriors.get(main):
-        wanted = summaries.probabilities(found.level)
-        others = under_other_priors(analysis, exact)
-        quantiles = {name: other.quantile(wanted) if other else None for name, other in others.items()}
-        yield from summaries.prior_sensitive(main, exact.quantile(wanted), quantiles)
-        yield from summaries.heavy_tail(main, exact)
-    elif found.draws is None:
-        name = analysis.definition.about.name
-        yield Caution("mcmc-only", f"{name} has too many parameters for an exact posterior. Ask for MCMC to get one.")
-    elif analysis.priors["N"] == Scale() and main in (drawn := reported_draws(solver, found.draws)):
-        N = drawn[main].astype(float)
-        reweighted = {name: summaries.draw_quantiles(N, found.level, N**power) for name, power in _TILTS.items()}
-        yield from summaries.prior_sensitive(main, summaries.draw_quantiles(N, found.level), reweighted)
-
-
-def under_other_priors(analysis: Analysis, own: Posterior) -> dict[str, Posterior | None]:
-    """Beside the default stand its neighbours 1 and 1/N^2; beside the user's prior, the default. None is improper."""
-    if analysis.priors["N"] != Scale():
-        default = analysis.under({"N": Scale()}).solver
-        return {"the default prior 1/N": default.posterior(default.main) if default.is_proper else None}
-    # Rich data leave an improper tail so low that any bound on N, however large, would give this same answer.
-    most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
-    others: dict[str, Posterior | None] = {}
-    for name, power in _TILTS.items():
-        other = tilted(own, power)
-        others[name] = other if other.nodes.order > 1 or other.quantile(0.975) <= most else None
-    return others
+    elif exact or found.draws is not None:
+        yield from sensitivity.prior_sensitive(analysis, found)
+    else:
+        message = f"{analysis.definition.about.name} has too many parameters for an exact posterior."
+        unused = " Until then, your priors have no effect." if analysis.chosen_priors else ""
+        yield Caution("mcmc-only", f"{message} Ask for MCMC to get one.{unused}")
+    if exact:
+        yield from summaries.heavy_tail(summaries.posterior_row(main, exact, found.level), exact)

@@ -1,7 +1,12 @@
 """What the models share in which the number of marks is known, and N is the only unknown."""
 
+import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from recapture.estimators import cells
+from recapture.estimators.cells import Cells
 from recapture.inference.parameters import Joint, Parameter, Priors
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Scale
@@ -9,9 +14,10 @@ from recapture.inference.profile import Curve
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.solver import Solver
 from recapture.likelihoods.recaptures import Recaptures
+from recapture.models.contract import Tested, explained
 from recapture.surveys import checks
 
-_FEW_RECAPTURES = 7  # below this, Chapman's and Bailey's estimates are not reliably free of bias
+ENOUGH_RECAPTURES = 7  # below this, Chapman's and Bailey's estimates are not reliably free of bias
 
 CLOSED = "No animal is born, dies, arrives or leaves during the survey."
 MARKS_KEPT = "No mark is lost or overlooked."
@@ -39,12 +45,39 @@ class SizeSolver(Solver[Recaptures]):
         return {"N": count_marginal(self.likelihood.kernel, self.bounded.parameters["N"], self.tail_order)}
 
 
+def marked_shares(samples: Recaptures, N: float, uneven: str, falling: str, *, replacement: bool) -> Iterator[Tested]:
+    """Whether every sample points to the same N, given its estimate. `uneven` and `falling` say what to try if not."""
+    if not math.isfinite(N):
+        return
+    share = np.minimum(samples.marked / N, 1)
+    expected = samples.caught * share
+    unsampled = 1.0 if replacement else np.maximum(N - samples.caught, 0) / max(N - 1, 1)
+    found = Cells(samples.recaptured, expected, expected * (1 - share) * unsampled, expected[:, None])
+    meaning = (
+        "the samples disagree on N by more than chance, as when animals move in groups or the marks are not mixed in. "
+        "The interval is too narrow, and N may be wrong either way."
+    )
+    yield from explained("homogeneity", (overall := cells.pearson(found)), f"{meaning} {uneven}")
+    if overall and overall.df != 1:  # otherwise it is the same test
+        more = (
+            "later samples hold too many marks, as when marks take time to mix in or marked animals grow bold. N is "
+            "then too high at first and too low later. Try the later samples alone."
+        )
+        fewer = "later samples hold too few marks, as when marks are lost or animals arrive. N is then too high."
+        trend = cells.along(found, np.arange(len(expected)))
+        yield from explained("trend", trend, more, if_low=f"{fewer} {falling}")
+
+
 def cautions(survey: object, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    if 0 < solver.recaptures < _FEW_RECAPTURES:
+    return few_recaptures(solver.recaptures)
+
+
+def few_recaptures(recaptures: float, enough: int = ENOUGH_RECAPTURES) -> Iterator[Caution]:
+    if 0 < recaptures < enough:
         yield Caution(
             "few-recaptures",
-            f"With {solver.recaptures:.0f} recapture(s), point estimates are biased and standard errors understate the "
-            "uncertainty. Report the profile or posterior interval.",
+            f"With {recaptures:.0f} recapture(s), point estimates are biased, standard errors understate the "
+            "uncertainty, and no test could show a failed assumption. Report the interval, not the estimate alone.",
         )
 
 

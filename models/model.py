@@ -193,6 +193,7 @@ class Model(Shown):
             main=main,
             size=main,
             record=record,
+            remarks=about.remarks,
         )
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -43,6 +43,7 @@ Made = TypeVar("Made", bound=Fitted)
 class Result(Shown, Generic[M]):
     """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
 
+    `headline` is the row to report for the population size, or None; read the `serious` warnings with it.
     `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
     `model` is what was fitted.
     """
@@ -59,6 +60,7 @@ class Result(Shown, Generic[M]):
     _predictive: PredictiveCheck | None = None
     _parts: Mapping[str, Findings] = field(default_factory=dict)
     _versions: Mapping[str, str] = field(default_factory=dict)
+    headline: Estimate | None = None
 
     def __getitem__(self, key: tuple[str, ...]) -> Estimate:
         """By (quantity, method), or by (quantity, method, group)."""

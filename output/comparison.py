@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from recapture.inference.results import SCHEMA, Caution, Estimate, Json, Test, strict_json
+from recapture.output import verdict
 from recapture.output.blocks import Block, Grid, Heading, figure, without_empty_columns
-from recapture.output.fits import data_blocks, limits_header, test_blocks, warning_blocks
+from recapture.output.fits import data_blocks, limits_header, test_blocks
 from recapture.output.shown import Shown
 
 _LOO = "LOO is the log predictive density of each animal left out in turn; higher is better."
@@ -59,7 +60,8 @@ class Comparison(Shown):
         if self.seed is not None:
             yield f"{_LOO} Seed {self.seed}."
         yield from test_blocks(self.tests)
-        yield from warning_blocks(self.warnings)
+        yield from verdict.warnings(self.warnings)
+        yield from verdict.notes(self.warnings)
 
 
 def _cells(row: Candidate) -> list[str]:

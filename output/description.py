@@ -25,6 +25,7 @@ class Description:
     size: str
     record: Mapping[str, object]
     methods: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # on how to read the estimates
 
     @property
     def has_groups(self) -> bool:

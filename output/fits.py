@@ -1,15 +1,14 @@
-"""A model and its fit: the data first, then the estimates, then the warnings."""
+"""A model and its fit: the headline and its warnings, then the data, the estimates and the notes."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from recapture.inference.priors import Prior
-from recapture.inference.results import SCHEMA, Caution, Estimate, Findings, Json, Test, strict_json
-from recapture.inference.summaries import listing
+from recapture.inference.results import SCHEMA, Estimate, Findings, Json, Test, strict_json
+from recapture.output import verdict
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
 from recapture.output.description import Description
+from recapture.output.verdict import MOST_GROUPS_IN_FULL
 
-_MOST_GROUPS_IN_FULL = 6
 _MAIN_METHODS = ("mle", "conditional-mle", "posterior", "mcmc")
 
 
@@ -26,6 +25,10 @@ def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Bloc
 
 def of_model(model: Description) -> Iterator[Block]:
     yield Heading(model.title, 1)
+    yield from _given(model)
+
+
+def _given(model: Description) -> Iterator[Block]:
     yield from data_blocks(model.data, model.notes)
     yield Heading("Priors")
     yield Pairs([(name, prior_text(name, prior)) for name, prior in model.priors.items()])
@@ -61,37 +64,15 @@ def _p_text(p: float | None) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
-def warning_blocks(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
-    """With many groups, one message stands for each kind."""
-    alike = defaultdict(list)
-    for each in cautions:
-        wording = None if many_groups and each.group else each.message
-        alike[each.code, each.group is None, wording].append(each)
-    if alike:
-        yield Heading("Warnings")
-        yield Bullets([_warning_text(same) for same in alike.values()], warning=True)
-
-
-def _warning_text(alike: Sequence[Caution]) -> str:
-    """The groups that share a warning, and the first one's message."""
-    first = alike[0]
-    text = f"{first.message} [{first.code}]"
-    if any(each.message != first.message for each in alike):
-        text = f"For example, in {first.group}: {text}"
-    if first.group:
-        groups = listing([each.group or "" for each in alike], 12)
-        text = f"{groups}: {text}"
-    return text
-
-
 def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
-    rows, many = found.estimates, len(found.parts) > _MOST_GROUPS_IN_FULL
+    rows, many = found.estimates, len(found.parts) > MOST_GROUPS_IN_FULL
     if many:
         rows = tuple(row for row in rows if row.quantity.startswith("N") and row.method in _MAIN_METHODS)
     yield Heading("Estimates")
     yield estimate_grid(rows, found.level) if rows else "None can be made from these data."
     if any(row.method in ("posterior", "mcmc") for row in rows):
         yield "Posterior and mcmc rows give the median, and the SD as SE."
+    yield from model.remarks
     if many:
         yield "The other rows and the tests are in the JSON output."
     if posterior := found.posteriors.get(model.main):
@@ -107,14 +88,15 @@ def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
         )
 
 
-def result_warnings(found: Findings) -> Iterator[Block]:
-    return warning_blocks(found.warnings, len(found.parts) > _MOST_GROUPS_IN_FULL)
+def result_notes(found: Findings) -> Iterator[Block]:
+    return verdict.notes(found.warnings, len(found.parts) > MOST_GROUPS_IN_FULL)
 
 
 def of_result(model: Description, found: Findings) -> Iterator[Block]:
-    yield from of_model(model)
+    yield from verdict.opening(model, found)
+    yield from _given(model)
     yield from estimate_blocks(model, found)
-    yield from result_warnings(found)
+    yield from result_notes(found)
 
 
 def as_json(model: Description, found: Findings) -> dict[str, Json]:
@@ -132,6 +114,7 @@ def as_json(model: Description, found: Findings) -> dict[str, Json]:
             "data": model.data,
             "notes": model.notes,
             "priors": {name: str(prior) for name, prior in model.priors.items()},
+            "headline": found.headline,
             "estimates": found.estimates,
             "posteriors": posteriors,
             "tests": found.tests,

@@ -9,10 +9,10 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from recapture.inference.results import Estimate, Findings
+from recapture.inference.results import Findings
 from recapture.inference.summaries import listing
-from recapture.output import fits, markup
-from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output import fits, markup, verdict
+from recapture.output.blocks import Block, Bullets, Heading
 from recapture.output.chart import Chart
 from recapture.output.description import Description
 from recapture.output.plots.style import any_script
@@ -29,39 +29,13 @@ _METHODS = {
 
 
 def write(model: Description, found: Findings, charts: Iterable[Chart], path: str | Path) -> None:
-    opening = [Heading(model.title, 1), *_headline(model.main, found), *fits.result_warnings(found)]
     tables = [*fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(model, found)]
-    body = markup.render([*opening, *tables], page=True)
+    body = markup.render([*verdict.opening(model, found), *tables, *fits.result_notes(found)], page=True)
     if pictures := "\n".join(map(_picture, charts)):
         body += markup.render([Heading("Figures")], page=True) + f'<div class="figures">{pictures}</div>'
     body += markup.render(_methods(model, found), page=True)
     style = files("recapture.output").joinpath("report.css").read_text()
     write_text(path, markup.page(model.title, style, body))
-
-
-def _best_row(main: str, found: Findings) -> Estimate | None:
-    with_limits = {row.method: row for row in found.estimates if row.quantity == main and row.lower is not None}
-    for method in ("posterior", "mcmc", "mle", "conditional-mle"):
-        if method in with_limits:
-            return with_limits[method]
-    return None
-
-
-def _headline(main: str, found: Findings) -> Iterator[Block]:
-    codes = {each.code for each in found.warnings}
-    best = _best_row(main, found)
-    if best is None or "no-information" in codes or (best.method == "mcmc" and "not-converged" in codes):
-        yield f"This analysis gives no estimate of {main} that should be reported. The warnings say why."
-        return
-    kind = "posterior median" if best.method in ("posterior", "mcmc") else "maximum-likelihood estimate"
-    interval = f"{100 * found.level:g}% interval {figure(best.lower)} to {figure(best.upper)}"
-    text = f"The {kind} of {main} is {figure(best.value)} ({interval})."
-    profiles = [row for row in found.estimates if row.quantity in (main, "N") and row.interval == "profile"]
-    if any(row.upper == float("inf") for row in profiles):
-        text += " The data alone set no upper limit; the one given here comes from the prior."
-    if codes:
-        text += " Read it with the warnings below."
-    yield text
 
 
 def _picture(chart: Chart) -> str:

@@ -23,7 +23,8 @@ from recapture.surveys.histories import Histories
 if TYPE_CHECKING:
     from xarray import Dataset
 
-FORMAT = 1
+FORMAT = 2
+_NOTES_OF_FORMAT_1 = ("heavy-tail", "inadmissible", "poor-coverage", "not-applicable", "mcmc-only", "untested")
 T = TypeVar("T")
 
 
@@ -56,8 +57,8 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
         xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf", encoding=packed)
 
 
-def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings]:
-    """`make_model` takes the `record` of the model's description."""
+def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings, int]:
+    """The model, the findings and the format. `make_model` takes the `record` of the model's description."""
     import xarray as xr
 
     try:
@@ -67,13 +68,21 @@ def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings
         if version > FORMAT:
             raise InputError(f"{path} has format {version}, from a newer recapture; upgrade to open it")
         record = json.loads(groups.pop("recapture")["record"].values.tobytes())
-        return make_model(record["model"]), _findings(record["result"], groups, "", record["versions"])
+        result = _from_format_1(record["result"]) if version == 1 else record["result"]
+        return make_model(record["model"]), _findings(result, groups, "", record["versions"]), version
     except InputError:
         raise
     except FileNotFoundError:
         raise InputError(f"cannot read {path}: there is no such file") from None
     except (OSError, KeyError, ValueError, TypeError):
         raise InputError(f"{path} is damaged, or is not a result saved by recapture") from None
+
+
+def _from_format_1(record: Json) -> Json:
+    """It had no headline, and its warnings were of one rank. They are ranked by their kind alone."""
+    warnings = [each | {"serious": each["code"] not in _NOTES_OF_FORMAT_1} for each in record["warnings"]]
+    parts = {label: _from_format_1(part) for label, part in record["parts"].items()}
+    return record | {"headline": None, "warnings": warnings, "parts": parts}
 
 
 def _as_lists(value: Histories | np.ndarray | np.generic) -> object:
@@ -91,6 +100,7 @@ def _findings_record(found: Findings) -> Json:
         "estimates": [vars(each) for each in found.estimates],
         "tests": [vars(each) for each in found.tests],
         "warnings": [vars(each) for each in found.warnings],
+        "headline": found.headline and vars(found.headline),
         "level": found.level,
         "seed": found.seed,
         "posteriors": {name: _posterior_record(posterior) for name, posterior in found.posteriors.items()},
@@ -121,6 +131,7 @@ def _findings(record: Json, groups: Mapping[str, Dataset], prefix: str, made_wit
         predictive=record["predictive"] and _predictive(record["predictive"]),
         parts=parts,
         versions=made_with,
+        headline=record["headline"] and Estimate(**record["headline"]),
     )
 
 

@@ -12,7 +12,8 @@ from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
-from recapture.models.closed import captures
+from recapture.models import judging
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.huggins import Huggins
 from recapture.models.contract import Arguments
 from recapture.models.model import Model
@@ -73,10 +74,9 @@ def compare(
     rows.sort(key=lambda row: row.aicc)
 
     with_histories = next((model for model in models if tally_of(model).histories), None)
-    tested = list(captures.closure_test(histories)) if with_histories else []
+    tested = list(diagnosis.nobody_leaves(histories)) if with_histories else []
     cautions = [*_disagreements(rows), *_limits(rows, average)]
-    for each in tested:
-        cautions += summaries.poor_fit(each.test, each.if_failed)
+    cautions += judging.poor_fit(tested)
     return Comparison(
         data=histories.summary() if with_histories else models[0].data,
         notes=(with_histories or models[0]).notes,

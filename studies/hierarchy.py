@@ -95,7 +95,9 @@ def make_solver(pool: Pool, priors: Priors) -> PooledSolver:
     return PooledSolver(sites, list(pool.groups), pool.ratio, priors)
 
 
-DEFINITION = Definition(about=ABOUT, inputs=(), priors=default_priors, statement=statement, solver=make_solver)
+DEFINITION = Definition(
+    about=ABOUT, inputs=(), priors=default_priors, statement=statement, solver=make_solver, headline="mcmc"
+)
 
 
 def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:
@@ -122,7 +124,7 @@ def _hardly_bounded(sizes: Sequence[Estimate], sites: Sequence[Site]) -> Iterato
     for row, site in zip(sizes, sites):
         if not site.marked + site.seen:
             message = "No animal was caught here. The prior 1/N allows no empty group, so read its N as an upper limit."
-            yield Caution("no-information", message, row.group)
+            yield Caution("no-information", message, row.group, serious=False)
         elif row.upper and row.lower and row.upper > _PRIOR_LED * row.lower:
             message = (
                 "Even with pooling these data hardly bound N; its upper limit rests on the priors of mu and sigma."

@@ -114,6 +114,8 @@ def _derived(data: Sites, values: Values) -> Mapping[str, Labelled]:
 
 
 class PooledSolver(Solver[Sites]):
+    main = "N_total"
+
     def __init__(self, sites: Sites, labels: list[str], ratio: tuple[str, str], priors: Priors) -> None:
         self._ratio = [labels.index(label) for label in ratio]
         least = np.maximum(sites.least, 1)

@@ -10,9 +10,9 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.combining import ratio_quantiles, sum_quantiles
 from recapture.inference.posterior import Posterior, tilted
-from recapture.inference.results import Caution, Diagnostics, Estimate, Findings
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, note
 from recapture.inference.sampling.draws import reported_draws
-from recapture.models import driver, judging
+from recapture.models import driver, headline
 from recapture.models.contract import Analysis
 from recapture.surveys import checks
 
@@ -35,7 +35,9 @@ def fit(
 ) -> Findings:
     seed = checks.seed(seed) if mcmc else None
     seeds = np.random.default_rng(seed).integers(2**31, size=len(groups)).tolist()
-    parts = {label: driver.fit(groups[label], level, mcmc, own, draws) for label, own in zip(groups, seeds)}
+    parts = {
+        label: driver.fit(groups[label], level, mcmc, own, draws, len(groups)) for label, own in zip(groups, seeds)
+    }
     sizes = {label: _size(groups[label], part) for label, part in parts.items()}
 
     rows = [replace(row, group=label) for label, part in parts.items() for row in part.estimates]
@@ -46,20 +48,28 @@ def fit(
     ratios = [replace(row, group=" / ".join(ratio)) for row in _ratio([sizes[label] for label in ratio], level)]
     if improper := [label for label, analysis in groups.items() if not analysis.solver.is_proper]:
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
-        cautions.append(
-            Caution("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one.")
-        )
+        cautions.append(note("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one."))
     cautions += _total_led_by_priors(totals, list(sizes.values()))
     health = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
-    return Findings(
+    found = Findings(
         level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=health, seed=seed, parts=parts
     )
+    return replace(found, headline=total_to_report(found))
+
+
+def total_to_report(found: Findings) -> Estimate | None:
+    """None unless every group has a headline. It is the posterior only if each of theirs is."""
+    own = [part.headline for part in found.parts.values() if part.headline]
+    if len(own) < len(found.parts):
+        return None
+    is_bayesian = all(row.method in headline.BAYESIAN for row in own)
+    return headline.first_of(headline.BAYESIAN if is_bayesian else headline.MAXIMA, "N_total", found.estimates)
 
 
 def _size(analysis: Analysis, found: Findings) -> _Size:
     main = analysis.solver.main
     draws = None if found.draws is None else reported_draws(analysis.solver, found.draws)[main]
-    return _Size(judging.best_fit(main, found.estimates), found.posteriors.get(main), draws)
+    return _Size(headline.best_fit(main, found.estimates), found.posteriors.get(main), draws)
 
 
 def _exact(sizes: Sequence[_Size]) -> list[Posterior]:
@@ -83,11 +93,18 @@ def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
     errors = [row.se for row in best if row.se is not None]
     if len(values) == len(sizes):
         se = math.hypot(*errors) if len(errors) == len(sizes) else None
-        yield Estimate("N_total", best[0].method, sum(values), se)
+        yield Estimate("N_total", best[0].method, sum(values), se, *_limits_of_sum(best), "combined")
     if exact := _exact(sizes):
         yield summaries.quantile_row("N_total", "posterior", sum_quantiles(exact, summaries.probabilities(level)))
     if drawn := _drawn(sizes):
         yield summaries.draws_row("N_total", np.sum(drawn, axis=0, dtype=float), level, has_sd=False)
+
+
+def _limits_of_sum(rows: Sequence[Estimate]) -> tuple[float, float]:
+    """The distances to each side's limits are added in squares, so a skewed or open side stays so (Zou & Donner)."""
+    value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).T
+    with np.errstate(invalid="ignore"):
+        return value.sum() - np.linalg.norm(value - lower), value.sum() + np.linalg.norm(upper - value)
 
 
 def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:

@@ -11,7 +11,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.results import Estimate, Json
 from recapture.inference.sampling.draws import draw, reported_draws
-from recapture.models import driver, judging
+from recapture.models import driver, headline
 from recapture.models.contract import Analysis, Arguments
 from recapture.models.model import GivenPriors, Model
 from recapture.output.simulation import Performance, Simulation
@@ -72,7 +72,7 @@ def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
     analysis, solver = model.analysis, model.analysis.solver
     wanted = (solver.main, *_FOLLOWED)
     rows = driver.likelihood_rows(analysis, level, wanted)
-    if not judging.is_finite(judging.best_fit(solver.main, rows)):
+    if not headline.is_finite(headline.best_fit(solver.main, rows)):
         return []
     rows += driver.posterior_rows(driver.exact_posteriors(analysis, wanted), level)
     if mcmc and solver.is_proper:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.estimators import assumptions
 from recapture.inference.nuisance import NuisanceSolver
+from recapture.inference.nuisance_rows import nuisance_rows
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.profile import Profile, profile
-from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
-from recapture.models.contract import Simulated, Tested
+from recapture.models.contract import Simulated
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import setting
@@ -28,6 +28,8 @@ FEW_RECAPTURES = "Too few animals were caught again: the likelihood keeps rising
 NO_DECLINE = (
     "The catches of new animals do not decline, so any larger population fits as well. Add occasions or effort."
 )
+
+FEW_LOST = 0.02  # of the animals; N is overstated by about the share of marks that are gone
 
 OCCASIONS = setting("occasions", "count", "capture occasions", 6)
 CHANCE = setting("p", "share", "capture probability on an occasion", 0.25)
@@ -81,27 +83,9 @@ def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
     return profile(replace(full, log_likelihood=given_seen), level)
 
 
-def conditional_estimate(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
     yield profile_row("N", conditional_profile(solver, level), "conditional-mle")
-
-
-def time_tests(histories: Histories) -> Iterator[Tested]:
-    yield Tested(
-        Test("time-variation", *assumptions.time_variation(histories.caught.tolist(), histories.frequencies)),
-        "catches differ between occasions more than this model allows. Compare it with mt, or with huggins and a "
-        "time effect.",
-    )
-    for times, statistic in assumptions.time_variation_by_frequency(histories).items():
-        yield Tested(Test(f"time-variation[{times}]", *statistic))
-
-
-def closure_test(histories: Histories) -> Iterator[Tested]:
-    if statistic := assumptions.closure(histories):
-        yield Tested(
-            Test("closure", *statistic),
-            "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If the "
-            "population was open, N is overstated; shorten the survey or use trellis.",
-        )
+    yield from nuisance_rows(survey, solver, level)
 
 
 def losses(histories: Histories | None, solver: object = None, rows: Sequence[Estimate] = ()) -> Iterator[Caution]:
@@ -110,6 +94,7 @@ def losses(histories: Histories | None, solver: object = None, rows: Sequence[Es
             "losses-on-capture",
             f"{lost} animal(s) were not released, but this model counts them as still at large, which overstates N. "
             "If they are many, analyse the rest and add them to the estimate.",
+            serious=lost > FEW_LOST * histories.animals,
         )
 
 

@@ -23,6 +23,7 @@ class Design(NamedTuple):
     likelihood: Covariates
     labels: list[str]
     rows: np.ndarray
+    means: dict[str, float]  # at which the covariates are centred
 
     @property
     def has_random_effect(self) -> bool:
@@ -103,4 +104,5 @@ def design_of(histories: Histories, given: Sequence[str] | str) -> Design:
     response = np.zeros(len(labels))
     response[-1] = "behaviour" in effects
     likelihood = Covariates(histories.captures[rows], counts, by_animal, by_occasion, response)
-    return Design(histories, effects, likelihood, labels, rows)
+    means = {name: float(np.average(column, weights=histories.counts)) for name, column in covariates.items()}
+    return Design(histories, effects, likelihood, labels, rows, means)

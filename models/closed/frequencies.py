@@ -5,13 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from recapture.estimators import cells
 from recapture.inference.results import Caution, Estimate, Json
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.frequencies import Frequencies
-from recapture.models.closed import captures
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import ClosedSolver
-from recapture.models.contract import Arguments, Simulated, Tested
+from recapture.models.contract import Arguments, Simulated, Tested, explained
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories, capture_frequencies
@@ -23,6 +24,7 @@ INPUTS = (
     Input("occasions", "count", "capture occasions"),
     HISTORIES,
 )
+_AS_GOOD_AS_INFINITE = 1000  # times the animals seen
 
 
 class Tally(NamedTuple):
@@ -63,10 +65,19 @@ class Tally(NamedTuple):
         return {name: getattr(self, name) for name in ("animals", "occasions", "captures", "frequencies")}
 
 
-def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
+def history_tests(tally: Tally) -> Iterator[Tested]:
     if tally.histories:
-        yield from captures.time_tests(tally.histories)
-        yield from captures.closure_test(tally.histories)
+        yield from diagnosis.with_steady_effort(tally.histories)
+
+
+def against_expected(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iterator[Tested]:
+    """The frequencies against the model's own. Where the likelihood rises for ever, any large N fits as well."""
+    data = solver.likelihood
+    assert isinstance(data, Frequencies)
+    N = np.nan_to_num(solver.profile("N").value, nan=2 * tally.animals, posinf=_AS_GOOD_AS_INFINITE * tally.animals)
+    fitted = {name: float(values[0]) for name, values in solver.fitted(N).items()}
+    found = cells.of_frequencies(tally.frequencies, lambda **detection: data.cells(**detection)[1:], fitted)
+    return explained("capture-frequencies", cells.pearson(found), if_failed)
 
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:

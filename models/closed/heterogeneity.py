@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from recapture.estimators import jackknife
-from recapture.inference.results import Caution, Estimate, Test
+from recapture.estimators import assumptions, jackknife
+from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.summaries import listing, row
-from recapture.models.closed import captures, frequencies
+from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import CLOSURE, ClosedSolver
 from recapture.models.closed.frequencies import Tally
 from recapture.models.contract import Tested
@@ -18,7 +18,7 @@ ASSUMPTIONS = (
 
 
 def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
-    yield from captures.conditional_estimate(tally, solver, level)
+    yield from captures.closed_forms(tally, solver, level)
     f, t = tally.frequencies, tally.occasions
     selection = jackknife.select(f)
     orders = range(1, min(jackknife.HIGHEST_ORDER, t) + 1)
@@ -33,7 +33,15 @@ def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[E
 def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
     for order, statistic in enumerate(jackknife.select(tally.frequencies).tests, 1):
         yield Tested(Test(f"jackknife-{order}-vs-{order + 1}", *statistic))
-    yield from frequencies.tests(tally, solver)
+    meaning = (
+        "the numbers caught once, twice and so on do not fit this form of heterogeneity, and N depends on that form, "
+        "in either direction. Try the other forms with `recapture compare`; chao is a lower bound under them all."
+    )
+    yield from frequencies.against_expected(tally, solver, meaning)
+    if tally.captures > tally.animals:  # heterogeneity can only spread the captures more than if all were alike
+        if_alike = assumptions.times_caught_if_alike(tally.frequencies)
+        yield from diagnosis.spread_of_captures(tally.frequencies, if_alike, side="low")
+    yield from frequencies.history_tests(tally)
 
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -41,7 +49,7 @@ def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> It
     sizes = {each.method: each.value for each in rows if each.quantity == "N" and each.value is not None}
     if below := [method for method, size in sizes.items() if size < tally.animals - 1e-6]:
         message = f"{listing(below)} fell below the {tally.animals} animals seen. Do not report these."
-        yield Caution("inadmissible", message)
+        yield note("inadmissible", message)
     if tally.occasions < len(solver.joint.parameters):
         yield Caution(
             "weakly-identified",

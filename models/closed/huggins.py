@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from recapture.estimators import assumptions
 from recapture.estimators.common import above_seen, normal_quantile
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale, require
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
-from recapture.inference.summaries import row
+from recapture.inference.summaries import listing, row
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
-from recapture.models.closed import captures
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
     CLOSURE,
@@ -23,7 +25,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.effects import Design, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.history_files import GivenHistories, as_histories
@@ -90,6 +92,9 @@ def closed_forms(design: Design, solver: CovariateSolver, level: float) -> Itera
     yield (size := size_estimate(solver, level))
     if size.value == math.inf:
         return
+    if size.lower is not None and size.upper is not None:
+        # A log-normal leaves no chance that every animal was caught, which is likely enough when few are missed.
+        yield replace(size, method="whole-animals", lower=math.floor(size.lower), upper=math.ceil(size.upper))
     errors = solver.at(np.sqrt(np.diag(solver.covariance)))
     pairs = {name: np.array([value, errors[name]]) for name, value in solver.best.items()}
     for name, (value, se) in solver.reported(pairs).items():
@@ -98,11 +103,21 @@ def closed_forms(design: Design, solver: CovariateSolver, level: float) -> Itera
 
 
 def tests(design: Design, solver: CovariateSolver) -> Iterator[Tested]:
-    if "behaviour" in design.effects:  # both tests take a trap response for a failure
+    histories, data = design.histories, design.likelihood
+    if not design.has_random_effect and size_estimate(solver, 0.95).value != math.inf:
+        first, again = data.chances(solver.best["effects"])
+        yield from diagnosis.spread_of_captures(
+            histories.frequencies, assumptions.times_caught(first, again), data.counts
+        )
+        if "behaviour" in design.effects and "time" not in design.effects:
+            by_occasion = assumptions.catches_given_past(data.captures, data.counts, first, again)
+            yield from explained("time-variation", by_occasion, diagnosis.UNEVEN_EFFORT)
+    if "behaviour" in design.effects:  # the rest would take a trap response for a failure
         return
-    if "time" not in design.effects:
-        yield from captures.time_tests(design.histories)
-    yield from captures.closure_test(design.histories)
+    if "time" in design.effects:
+        yield from diagnosis.with_any_effort(histories)
+    else:
+        yield from diagnosis.with_steady_effort(histories)
 
 
 def cautions(design: Design, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -112,6 +127,10 @@ def cautions(design: Design, solver: CovariateSolver, rows: Sequence[Estimate]) 
     if size.upper == math.inf or (size.se or 0) > (size.value or 0):
         message = "The standard error of N exceeds the estimate, so these data cannot bound it with these effects."
         yield Caution("unbounded-interval", f"{message} Use fewer effects; a posterior limit would reflect the prior.")
+    if design.means:
+        means = listing((f"{name} = {mean:.6g}" for name, mean in design.means.items()), 100)
+        message = "effect[intercept] is the logit of first capture at the mean covariates of the animals caught"
+        yield note("centred-covariates", f"{message} ({means}), not at covariates of 0.")
     if {"time", "behaviour"} <= set(design.effects):
         message = "Time and behaviour are told apart only by assuming the same trap response on every occasion."
         yield Caution("weakly-identified", f"{message} Treat N with care, and compare simpler models.")
@@ -179,6 +198,7 @@ class Huggins(Model):
         solver=CovariateSolver,
         closed_forms=closed_forms,
         tests=tests,
+        headline="whole-animals",
         cautions=cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

@@ -87,6 +87,9 @@ class CovariateSolver(Solver[Covariates]):
     def relaxed(self) -> Joint[Covariates]:
         return replace(self.joint, parameters=_arguments(self.joint.parameters))
 
+    def as_in_priors(self, draws: Draws) -> Draws:
+        return {**draws, "effects": draws["effects"] * self.likelihood.spread}
+
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         reported = {name: draws[name] for name in ("N", "sigma") if name in draws}
         for label, values in zip(self.design.labels, draws["effects"].T):

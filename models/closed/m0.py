@@ -1,15 +1,14 @@
 """Closed captures with one probability for every animal and occasion: model M0 of Otis et al. (1978)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.frequencies import EqualCatchability
-from recapture.models.closed import captures, frequencies
+from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import (
     CHANCE,
     CLOSURE,
@@ -21,7 +20,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.contract import About, Definition, Simulator
+from recapture.models.contract import About, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.readers.history_files import GivenHistories
 
@@ -54,6 +53,17 @@ def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
     return model
 
 
+def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
+    if (expected := frequencies.expected_frequencies(solver)) is not None:
+        yield from diagnosis.spread_of_captures(tally.frequencies, expected)
+    meaning = (
+        "the numbers caught once, twice and so on are not as equal catchability predicts. Most often the animals "
+        "differ, and N is too low. Try mh-beta or mh-mixture."
+    )
+    yield from frequencies.against_expected(tally, solver, meaning)
+    yield from frequencies.history_tests(tally)
+
+
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = EqualCatchability(tally.frequencies), tally.captures
 
@@ -84,9 +94,8 @@ class M0(Model):
         priors=default_priors,
         statement=statement,
         solver=make_solver,
-        closed_forms=captures.conditional_estimate,
-        derived=nuisance_rows,
-        tests=frequencies.tests,
+        closed_forms=captures.closed_forms,
+        tests=tests,
         cautions=frequencies.cautions,
         charts=frequencies.charts,
         simulator=Simulator(

@@ -1,15 +1,16 @@
 """Closed captures in which the first capture changes an animal's behaviour: model Mb of Otis et al. (1978)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TrapResponse
-from recapture.models.closed import captures
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
     CLOSURE,
@@ -20,7 +21,7 @@ from recapture.models.closed.captures import (
     chance,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver, first_capture_trials
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
@@ -55,6 +56,13 @@ def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
         marked, again = new.cumsum()[:-1], histories.recaptured[1:].tolist()
         pm.Binomial("recaptures", n=marked, p=c, observed=again, dims="later_occasion")
     return model
+
+
+def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
+    yield from diagnosis.steady_decline(histories.newly_caught.tolist(), "mt, or huggins with behaviour and individual")
+    yield from diagnosis.steady_recaptures(histories)
+    yield from diagnosis.spread_of_recaptures(histories)
+    yield from diagnosis.nobody_leaves(histories)
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
@@ -99,8 +107,8 @@ class Mb(Model):
         priors=default_priors,
         statement=statement,
         solver=make_solver,
-        closed_forms=captures.conditional_estimate,
-        derived=nuisance_rows,
+        closed_forms=captures.closed_forms,
+        tests=tests,
         cautions=captures.losses,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.inference.nuisance import NuisanceSolver, Search
 from recapture.inference.parameters import Priors, Values
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
@@ -97,7 +97,6 @@ class MhBeta(Model):
         statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
-        derived=nuisance_rows,
         tests=heterogeneity.tests,
         cautions=heterogeneity.cautions,
         charts=frequencies.charts,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import special
 
-from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.inference.nuisance import NuisanceSolver, Search
 from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.results import Caution, Estimate
@@ -111,7 +111,6 @@ class MhLogitNormal(Model):
         statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
-        derived=nuisance_rows,
         tests=heterogeneity.tests,
         cautions=cautions,
         charts=frequencies.charts,

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from recapture.inference.nuisance import Best, NuisanceSolver, Search, nuisance_rows
+from recapture.inference.nuisance import Best, NuisanceSolver, Search
 from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
@@ -138,7 +138,6 @@ class MhMixture(Model):
         statement=statement,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
-        derived=nuisance_rows,
         tests=heterogeneity.tests,
         cautions=heterogeneity.cautions,
         charts=frequencies.charts,

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
-from recapture.models.closed import captures
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
     CLOSURE,
@@ -59,7 +58,7 @@ def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
 
 
 def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
-    return captures.closure_test(histories)
+    return diagnosis.with_time_variation(histories, solver.profile("N").value)
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
@@ -100,8 +99,7 @@ class Mt(Model):
         priors=default_priors,
         statement=statement,
         solver=make_solver,
-        closed_forms=captures.conditional_estimate,
-        derived=nuisance_rows,
+        closed_forms=captures.closed_forms,
         tests=tests,
         cautions=captures.losses,
         simulator=Simulator(SETTINGS, simulate, captures.settings_like),

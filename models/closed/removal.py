@@ -4,15 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from recapture.estimators.assumptions import removal_fit
-from recapture.inference.nuisance import nuisance_rows
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
-from recapture.inference.results import Test
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import Removals
-from recapture.models.closed import captures
+from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CLOSURE,
     NO_DECLINE,
@@ -65,9 +62,7 @@ def statement(catches: Catches, prior: PriorMaker) -> PyMCModel:
 
 
 def tests(catches: Catches, solver: ClosedSolver) -> Iterator[Tested]:
-    if statistic := removal_fit(catches):
-        meaning = "catches do not fall by a constant share. If the easy animals went first, N is too low."
-        yield Tested(Test("constant-catchability", *statistic), meaning)
+    return diagnosis.steady_decline(catches, "removal without the first pass, adding its catch to N; or marks and mt")
 
 
 def make_solver(catches: Catches, priors: Priors) -> ClosedSolver:
@@ -102,8 +97,7 @@ class Removal(Model):
         priors=default_priors,
         statement=statement,
         solver=make_solver,
-        closed_forms=captures.conditional_estimate,
-        derived=nuisance_rows,
+        closed_forms=captures.closed_forms,
         tests=tests,
         simulator=Simulator(SETTINGS, simulate, captures.settings_like),
     )

@@ -1,14 +1,16 @@
 """What Bailey's open-population models share: their assumptions, warnings and simulation."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.priors import Gamma
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
+from recapture.models.headline import is_finite
+from recapture.models.known_marks import few_recaptures
 from recapture.models.open.solver import OpenSolver
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import setting
@@ -27,34 +29,56 @@ JACKSON_SETTINGS = (
     setting("marked", "count", "animals marked at each release", 300),
     setting("caught", "count", "animals in each sample", 400),
 )
-_FEW_RECAPTURES = 10
+_ENOUGH_RECAPTURES = 10
 
 
 def cautions(survey: object, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    best = {each.quantity: each.value for each in rows if each.method == "mle"}
-    if negative := [name for name in solver.rates if (best[name] or 0) < -1e-9]:
-        yield Caution(
-            "inadmissible",
-            f"The maximum-likelihood {listing(negative)} is below 0, which no population can have: either chance "
-            "with few recaptures, or a failed assumption. Report the posterior, whose rates are 0 or more.",
-        )
-    handled = np.maximum(solver.likelihood.caught, solver.likelihood.newly_marked)
-    least = {name: handled[occasion] for name, occasion in solver.occasion_of.items()}
-    sizes = [each for each in rows if each.quantity in least]
-    if low := [each.quantity for each in sizes if each.lower is not None and each.lower < least[each.quantity]]:
-        yield Caution(
-            "large-samples",
-            f"The lower limit of {listing(low)} is below the animals caught that day. Bailey's likelihood takes "
-            "samples as small beside the population; unless animals were counted twice, N is at least that.",
-        )
-    if flat := [name for name, value in best.items() if value is None or math.isinf(value)]:
+    best = {each.quantity: each for each in rows if each.method == "mle"}
+    yield from _of_rates([best[name] for name in solver.rates], solver)
+    yield from _below_catch(solver, rows)
+    if flat := [name for name, row in best.items() if not is_finite(row)]:
         message = f"These recaptures give no finite estimate of {listing(flat)}."
         yield Caution("not-estimable", f"{message} A posterior for them rests largely on the prior.")
-    if 0 < solver.recaptures < _FEW_RECAPTURES:
-        message = (
-            f"With {solver.recaptures:.0f} recapture(s), point estimates are biased and standard errors unreliable."
+    yield from few_recaptures(solver.recaptures, _ENOUGH_RECAPTURES)
+
+
+def _of_rates(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Caution]:
+    main, default = solver.main, Gamma(1, np.diff(solver.likelihood.day).mean())
+    if negative := [row.quantity for row in rates if (row.value or 0) < -1e-9]:
+        yield note(
+            "inadmissible",
+            f"The maximum-likelihood {listing(negative)} is below 0, which no population can have. Chance often does "
+            f"that to a slow rate, and the profile interval of {main} allows for it. Report the rate's upper limit.",
         )
-        yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
+    under_default = [row for row in rates if solver.joint.parameters[row.quantity].prior == default]
+    if slow := [row.quantity for row in under_default if row.lower is not None and row.lower < 0]:
+        yield Caution(
+            "prior-sensitive",
+            f"These data cannot tell {listing(slow)} from 0. The default prior favours fast rates, so if they are slow "
+            f"the posterior of {main} is too low and too narrow. Report the profile, or state a prior on the rates.",
+        )
+
+
+def _below_catch(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Bailey's samples are multinomial, so his likelihood does not know that a day's catch was all alive that day."""
+    handled = np.maximum(solver.likelihood.caught, solver.likelihood.newly_marked)
+    sizes = [(row, handled[solver.occasion_of[row.quantity]]) for row in rows if row.quantity in solver.occasion_of]
+    reason = "Bailey's likelihood takes samples as small beside the population; unless animals were counted twice"
+    if impossible := [row for row, least in sizes if row.value is not None and row.value < least]:
+        names = listing(row.quantity for row in impossible)
+        yield Caution(
+            "inadmissible",
+            f"The estimate of {names} is below the animals caught that day. {reason}, it does not suit these data. "
+            "If few animals came or went, try mt on their histories.",
+            serious=any(row.quantity == solver.main and row.method == "mle" for row in impossible),
+        )
+    if low := [row for row, least in sizes if row.lower is not None and row.lower < least]:
+        names = listing(row.quantity for row in low)
+        yield Caution(
+            "large-samples",
+            f"The lower limit of {names} is below the animals caught that day. {reason}, N is at least that.",
+            serious=any(row.quantity == solver.main for row in low),
+        )
 
 
 def draw_recaptures(

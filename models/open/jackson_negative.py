@@ -10,7 +10,7 @@ from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
-from recapture.models.open import bailey
+from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import OpenSolver, rate_priors
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input
@@ -91,6 +91,7 @@ class JacksonNegative(Model):
         priors=default_priors,
         statement=statement,
         solver=OpenSolver,
+        tests=diagnosis.tests,
         cautions=bailey.cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

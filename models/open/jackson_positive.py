@@ -15,7 +15,7 @@ from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
-from recapture.models.open import bailey
+from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import OpenSolver, rate_priors
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input
@@ -104,6 +104,7 @@ class JacksonPositive(Model):
         statement=statement,
         solver=OpenSolver,
         closed_forms=closed_forms,
+        tests=diagnosis.tests,
         cautions=bailey.cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

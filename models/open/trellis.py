@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.estimators import sequences
 from recapture.inference.parameters import Priors
-from recapture.inference.results import Caution, Estimate, Json
+from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
 from recapture.likelihoods.field import Field
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
-from recapture.models.open import bailey
+from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import RATES, OpenSolver, rate_priors
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -84,13 +85,29 @@ def statement(series: Series, prior: PriorMaker) -> PyMCModel:
     return model
 
 
+def tests(series: Series, solver: OpenSolver) -> Iterator[Tested]:
+    yield from diagnosis.tests(series, solver)
+    if series.histories:
+        unequal = (
+            "animals with earlier captures returned more often than those newly marked. If animals differ in "
+            "catchability N is too low, and if many only pass through it is too high. Try mh-beta on a few days."
+        )
+        fewer = (
+            "animals with earlier captures returned less often than those newly marked, as when handling harms or "
+            "frightens them. N is then too high. Try triple-catch on the first three occasions."
+        )
+        yield from explained(
+            "earlier-captures", sequences.returns(series.histories).test("either"), unequal, if_low=fewer
+        )
+
+
 def cautions(series: Series, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield from bailey.cautions(series, solver, rows)
     if histories := series.histories:
         lost = histories.by_occasion(histories.last, histories.lost & (histories.times > 1))[:-1].sum()
         if lost:
             message = f"{lost} marked animal(s) were not released after recapture; the model counts them as deaths."
-            yield Caution("losses-on-capture", f"{message} If they are many, the death rate is overstated.")
+            yield note("losses-on-capture", f"{message} If they are many, the death rate is overstated.")
 
 
 def make_solver(series: Series, priors: Priors) -> OpenSolver:
@@ -148,6 +165,7 @@ class Trellis(Model):
         priors=default_priors,
         statement=statement,
         solver=make_solver,
+        tests=tests,
         cautions=cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

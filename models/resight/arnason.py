@@ -10,13 +10,13 @@ from recapture.estimators import arnason
 from recapture.estimators.arnason import Case
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Scale
-from recapture.inference.results import Caution, Estimate, Test
+from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import draw_counts
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
-from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, check_marks
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.known_marks import CLOSED, ENOUGH_RECAPTURES, MARKS_KEPT, MARKS_TYPICAL, check_marks
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.arnason_solver import OccupancySolver
 from recapture.output.chart import Chart
@@ -37,6 +37,12 @@ INPUTS = (
     Input("frequencies", "counts", "marked animals seen once, twice, ...", required=False, ordered=True),
     Input("released", "count", "marks ever released", required=False, example=56),
     Input("classes", "counts", "upper ends of the classes of the fit test", required=False),
+)
+_MOST_TALLIED = 1000  # sightings of one animal in a simulated survey
+_FEW_MARKS = 5
+_UNEQUAL = (
+    "marked animals are not equally sightable, so M and N are too low and the intervals too narrow. Try bowden, if the "
+    "marks alive are known."
 )
 
 
@@ -97,28 +103,32 @@ def tests(survey: Sightings, solver: OccupancySolver) -> Iterator[Tested]:
         classes = survey.classes or arnason.pooled_classes(survey.frequencies)
         if survey.classes or len(classes) >= 2:
             test = Test("sighting-frequencies", *arnason.fit_test(survey.frequencies, classes))
-            yield Tested(test, "marked animals are not equally sightable, so the intervals are too narrow.")
+            yield Tested(test, _UNEQUAL)
+        too_even = (
+            "the marked animals were seen too nearly equally often, as when each is counted once a visit. M and N are "
+            "then too high. Try jhe, if the marks alive are known, or m0 on the marked animals' histories for M."
+        )
+        yield from explained("sighting-spread", arnason.spread_test(survey.frequencies), _UNEQUAL, if_low=too_even)
 
 
 def cautions(survey: Sightings, solver: OccupancySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     _, m, seen = survey.statistics
     advice = "Report the posterior, which uses only possible values, or the paper's admissible estimate."
     if solver.case == Case.ONE_ANIMAL:
-        yield Caution("inadmissible", f"With one marked animal seen, the likelihood has no maximum. {advice}")
+        yield note("inadmissible", f"With one marked animal seen, the likelihood has no maximum. {advice}")
     if solver.case != Case.ESTIMABLE:
         return
     M = arnason.marks(m, seen)
     if abs(arnason.admissible(M, seen, survey.released) - M) > 1e-9 * M:
         bound = f"fewer than the {seen} seen" if seen > M else f"more than the {survey.released} released"
-        yield Caution("inadmissible", f"The likelihood peaks at {M:.2f} marks, {bound}. {advice}")
+        yield note("inadmissible", f"The likelihood peaks at {M:.2f} marks, {bound}. {advice}")
     if not arnason.design_criteria(m, seen):
         yield Caution(
             "few-recaptures",
             "Arnason et al. ask for over 5 different marked animals, seen over twice each on average; "
             f"here {seen} were seen {m} times. Point estimates may be biased, so report an interval.",
+            serious=m - seen < ENOUGH_RECAPTURES or seen <= _FEW_MARKS,
         )
-    if survey.frequencies and all(each.test.p is None for each in tests(survey, solver)):
-        yield Caution("untested", "Too few frequency classes to test equal sightability; it rests on judgement.")
 
 
 def charts(survey: Sightings, solver: OccupancySolver) -> Iterator[Chart]:
@@ -145,6 +155,8 @@ def simulate(rng: np.random.Generator, field: Field, population: int, marked: in
     else:
         counts = field.sightings(rng, population, marked, sightings)[:marked]
     survey = {"sightings": sightings, "marked_sightings": counts.sum(), "distinct": np.count_nonzero(counts)}
+    if 0 < counts.max() <= _MOST_TALLIED:
+        survey["frequencies"] = np.bincount(counts)[1:]
     return Simulated(survey, {"N": population, "M": marked})
 
 
@@ -176,6 +188,7 @@ class Arnason(Model):
         derived=survival_and_covariance,
         tests=tests,
         cautions=cautions,
+        headline="posterior",
         charts=charts,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )

@@ -6,19 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from recapture.estimators import resighting
-from recapture.inference.nuisance import NuisanceSolver, Search, nuisance_rows
+from recapture.estimators import cells, resighting
+from recapture.inference.nuisance import NuisanceSolver, Search
+from recapture.inference.nuisance_rows import nuisance_rows
 from recapture.inference.parameters import Joint, Parameter, Priors, Values, bounded
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.quadrature import log_integral
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.gamma_poisson import GammaPoisson
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
-from recapture.models.known_marks import CLOSED, check_marks
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.known_marks import CLOSED, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import WHITE
 from recapture.output.chart import Chart
@@ -35,6 +36,7 @@ ABOUT = About(
         "The number of marked animals is known, and none is mistaken for unmarked.",
         "Animals may differ in sightability, but the marked ones are a random sample of them.",
     ),
+    remarks=("Minta & Mangel's interval is for comparison only: it is too narrow, as White (1996) found.",),
 )
 INPUTS = (
     Input(
@@ -48,7 +50,7 @@ INPUTS = (
     Input("unidentified", "count", "sightings of marks that could not be read", required=False),
     Input("stopping_rule", "choice", "of the Minta-Mangel bootstrap", required=False, choices=STOPPING_RULES),
 )
-_MOST_PLOTTED = 1000  # sightings of one animal, each a bar
+_MOST_TALLIED = 1000  # sightings of one animal, each a class of a test and a bar of a plot
 
 BowdenSolver = NuisanceSolver[GammaPoisson]
 
@@ -79,6 +81,7 @@ def statement(survey: MarkedCounts, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> Iterator[Estimate]:
+    yield from nuisance_rows(survey, solver, level)
     if not any(survey.counts) or survey.unidentified:
         return
     yield row("N", "bowden", resighting.bowden(survey.counts, survey.unmarked, level), "log-t")
@@ -87,11 +90,25 @@ def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> It
         yield row("N", "minta-mangel", bootstrap, "bootstrap")
 
 
+def tests(survey: MarkedCounts, solver: BowdenSolver) -> Iterator[Tested]:
+    fitted = solver.fitted(solver.profile("N").value)
+    if not fitted or not 0 < max(survey.counts) <= _MOST_TALLIED:
+        return
+    observed = np.bincount(survey.counts, minlength=2 * max(survey.counts) + 20)  # with room for the tail
+    shares = partial(solver.likelihood.shares_seen, np.arange(len(observed)))
+    found = cells.of_frequencies(observed.tolist(), shares, {name: float(value) for name, [value] in fitted.items()})
+    meaning = (
+        "the marked animals' sightings do not vary as gamma rates predict, so the interval may be too narrow or too "
+        "wide, though N is little biased. Try the bowden row, which assumes no form for them."
+    )
+    yield from explained("sighting-frequencies", cells.pearson(found), meaning)
+
+
 def cautions(survey: MarkedCounts, solver: BowdenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    by_method = {each.method: each for each in rows}
+    by_method = {each.method: each for each in rows if each.quantity == "N"}
     bowden, bootstrap = by_method.get("bowden"), by_method.get("minta-mangel")
     if survey.unidentified:
-        yield Caution(
+        yield note(
             "not-applicable",
             "Bowden's and Minta & Mangel's formulas have no place for unread marks, and leaving those out would "
             "overstate N. Use the mle or the posterior.",
@@ -99,25 +116,30 @@ def cautions(survey: MarkedCounts, solver: BowdenSolver, rows: Sequence[Estimate
     if bowden and bowden.lower is not None:
         if bowden.lower < solver.likelihood.least:
             message = f"Bowden's lower limit is below the {solver.likelihood.least:.0f} animals known to exist."
-            yield Caution("inadmissible", f"{message} Report the profile or posterior interval.")
+            yield note("inadmissible", f"{message} Report the headline instead.")
         if not bowden.se and survey.unmarked:
             message = "Every marked animal was seen equally often, so Bowden's interval has no width."
-            yield Caution("few-recaptures", f"{message} Report the profile or posterior interval.")
+            yield note("few-recaptures", f"{message} Report the headline instead.")
     if bowden and not bootstrap:
-        yield Caution("not-applicable", "The Minta-Mangel bootstrap is left out, as the counts are too large.")
+        yield note("not-applicable", "The Minta-Mangel bootstrap is left out, as the counts are too large.")
     elif bootstrap and bootstrap.value is None:
         message = "No sum of the marked counts equals the unmarked total, so White's rule keeps no bootstrap run."
-        yield Caution("not-applicable", f"{message} The original stopping rule gives an estimate.")
-    elif bootstrap:
-        message = "White (1996) found that the Minta-Mangel interval holds the truth too seldom."
-        yield Caution("poor-coverage", f"{message} Report Bowden's interval or the posterior.")
+        yield note("not-applicable", f"{message} The original stopping rule gives an estimate.")
+    elif bootstrap and _excludes(bootstrap, by_method["mle"].value):
+        message = "The Minta-Mangel interval leaves out the likeliest N. White (1996) found it too narrow."
+        yield note("poor-coverage", f"{message} Report the headline or Bowden's interval.")
+    yield from few_recaptures(solver.likelihood.marked_sightings)
+
+
+def _excludes(row: Estimate, N: float | None) -> bool:
+    return N is not None and not (row.lower or 0) - 1 <= N <= (row.upper or math.inf) + 1
 
 
 def charts(survey: MarkedCounts, solver: BowdenSolver) -> Iterator[Chart]:
     from recapture.output.plots import counts
 
     fitted = solver.fitted(solver.profile("N").value)
-    if fitted and max(survey.counts) <= _MOST_PLOTTED:
+    if fitted and max(survey.counts) <= _MOST_TALLIED:
         observed = np.bincount(survey.counts)
         times = np.arange(len(observed))
         shares = solver.likelihood.shares_seen(times, fitted["rate"][0], fitted["heterogeneity"][0])
@@ -216,7 +238,7 @@ class Bowden(Model):
         statement=statement,
         solver=make_solver,
         closed_forms=closed_forms,
-        derived=nuisance_rows,
+        tests=tests,
         cautions=cautions,
         charts=charts,
         simulator=Simulator(SETTINGS, simulate, settings_like),

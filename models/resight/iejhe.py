@@ -7,12 +7,13 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale, require
-from recapture.inference.results import Estimate
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.field import Field
+from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
-from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights
 from recapture.models.resight.iejhe_solver import MovementSolver
@@ -72,6 +73,17 @@ def animals_present(survey: Resightings, solver: MovementSolver, rows: Sequence[
             yield Estimate(f"N[{occasion}]", "mle", present)
 
 
+def tests(survey: Resightings, solver: MovementSolver) -> Iterator[Tested]:
+    """If the marked move as the others do, those seen are a random sample of the whole population."""
+    samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
+    N = solver.profile("N").value
+    return marked_shares(samples, N, flights.IF_UNEVEN, "Try jackson-positive.", replacement=False)
+
+
+def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    return few_recaptures(sum(survey.marked_seen))
+
+
 def make_solver(survey: Resightings, priors: Priors) -> MovementSolver:
     return MovementSolver(Movement(survey.marked_total, survey.seen, [survey.marked, survey.marked_seen]), priors)
 
@@ -107,6 +119,8 @@ class IEJHE(Model):
         statement=statement,
         solver=make_solver,
         derived=animals_present,
+        tests=tests,
+        cautions=cautions,
         simulator=Simulator(flights.SETTINGS, simulate, settings_like, Field(presence=0.85)),
     )
 

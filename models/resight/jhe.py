@@ -1,6 +1,6 @@
 """The joint hypergeometric estimator of mark-resight (White 1996, equation 1)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.models import known_marks
-from recapture.models.contract import About, Definition, Simulated, Simulator
+from recapture.models.contract import About, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights
@@ -33,6 +33,12 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
         N = prior.count("N", least=max(*survey.marked, *survey.seen))
         pm.HyperGeometric("marked_seen", N, k=marked, n=seen, observed=survey.marked_seen, dims="occasion")
     return model
+
+
+def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
+    falling = "Try iejhe, if you know which marks were on the area, or jackson-positive."
+    N = solver.profile("N").value
+    return known_marks.marked_shares(solver.likelihood, N, flights.IF_UNEVEN, falling, replacement=False)
 
 
 def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:
@@ -60,6 +66,7 @@ class JHE(Model):
         priors=known_marks.default_priors,
         statement=statement,
         solver=make_solver,
+        tests=tests,
         cautions=known_marks.cautions,
         simulator=Simulator(flights.SETTINGS, simulate, flights.settings_like),
     )

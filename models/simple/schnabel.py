@@ -13,10 +13,12 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models import known_marks
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.closed import diagnosis
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError
+from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.history_files import GivenHistories, as_histories
 from recapture.surveys.samples import Samples
@@ -44,10 +46,15 @@ INPUTS = (
 
 
 class Census(NamedTuple):
-    """`animals` are the different ones caught, which only capture histories tell."""
+    """The counts, and the histories that they were made from, if any."""
 
     samples: Samples
-    animals: int = 0
+    histories: Histories | None = None
+
+    @property
+    def animals(self) -> int:
+        """The different ones caught, which only histories tell."""
+        return self.histories.animals if self.histories else 0
 
 
 def statement(census: Census, prior: PriorMaker) -> PyMCModel:
@@ -65,8 +72,16 @@ def statement(census: Census, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(census: Census, solver: SizeSolver, level: float) -> Iterator[Estimate]:
-    yield row("N", "schnabel", samples.schnabel(census.samples, level), "poisson")
+    yield row("N", "schnabel", samples.schnabel(census.samples, level), samples.schnabel_interval(census.samples))
     yield row("N", "schumacher-eschmeyer", samples.schumacher_eschmeyer(census.samples, level), "reciprocal-t")
+
+
+def tests(census: Census, solver: SizeSolver) -> Iterator[Tested]:
+    N = solver.profile("N").value
+    uneven = "Try the schumacher-eschmeyer row, whose interval allows for that scatter."
+    yield from known_marks.marked_shares(solver.likelihood, N, uneven, "Try trellis.", replacement=True)
+    if census.histories:
+        yield from diagnosis.with_time_variation(census.histories, N)
 
 
 def make_solver(census: Census, priors: Priors) -> SizeSolver:
@@ -105,6 +120,7 @@ class Schnabel(Model):
         statement=statement,
         solver=make_solver,
         closed_forms=closed_forms,
+        tests=tests,
         cautions=known_marks.cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )
@@ -125,8 +141,6 @@ class Schnabel(Model):
         elif all(given is None for given in (caught, recaptured, marked, returned)):
             found = as_histories(histories)
             counts = Samples.from_histories(found)
-            super().__init__(
-                Census(counts, found.animals), {"histories": found}, priors, found.summary() | vars(counts)
-            )
+            super().__init__(Census(counts, found), {"histories": found}, priors, found.summary() | vars(counts))
         else:
             raise InputError("give histories or the counts of each sample, not both")

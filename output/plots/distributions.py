@@ -125,7 +125,7 @@ def sensitivity(quantity: str, level: float, own: Posterior, others: Mapping[str
         high = max([high, *(min(other.quantile(0.98), 30 * high) for other in proper)])
         low = min([low, *(other.quantile(0.001) for other in proper)])
         x = spaced(low, high, 600)
-        styles = ((BLUE, "-"), (ORANGE, "--"), (GREEN, ":"))
+        styles = [(BLUE, "-"), *((colour, dashes) for dashes in ("--", ":", "-.") for colour in (ORANGE, GREEN))]
         for (name, found), (colour, dashes) in zip({"this fit's prior": own, **others}.items(), styles):
             if found:
                 ax.plot(x, found.cdf(x), dashes, color=colour, label=f"{name}: median {figure(found.median)}")

@@ -1,19 +1,34 @@
 """A saved result, with its model made again."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from recapture.inference.priors import from_record
-from recapture.inference.results import Json
+from recapture.inference.results import Findings, Json
+from recapture.models import headline
 from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result, result_of
 from recapture.output import storage
 from recapture.studies.groups import Groups
+from recapture.studies.separate import total_to_report
 
 
 def load(path: str | Path) -> Result[Model | Groups]:
     """Restore a result written by `Result.save` or `--save`. Nothing is fitted again."""
-    return result_of(*storage.load(path, _fitted))
+    model, found, version = storage.load(path, _fitted)
+    return result_of(model, _with_headline(model, found) if version == 1 else found)
+
+
+def _with_headline(model: Model | Groups, found: Findings) -> Findings:
+    """Format 1 kept none, so it is chosen among the saved rows."""
+    if model.analysis:
+        return replace(found, headline=headline.choose(model.analysis, found))
+    assert isinstance(model, Groups)
+    found = replace(
+        found, parts={label: _with_headline(model.models[label], part) for label, part in found.parts.items()}
+    )
+    return replace(found, headline=total_to_report(found))
 
 
 def _fitted(record: Json) -> Model | Groups:

@@ -53,7 +53,8 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
     seen = _chance_seen(best)
     slope = (1 / _chance_seen(best + steps) - 1 / _chance_seen(best - steps)).sum(axis=1) / 2e-5
     variance = ((1 - seen) / seen**2).sum() + slope @ covariance @ slope
-    yield textbook.above_seen("conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen))
+    yield (N := textbook.above_seen("conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen)))
+    yield N._replace(method="whole-animals", lower=N.lower // 1, upper=N.upper // 1 + 1)
 
 
 def examples() -> Iterator[Example]:

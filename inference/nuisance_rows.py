@@ -1,0 +1,68 @@
+"""The rows of the parameters besides N, such as a capture probability, with limits from the observed information."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import special
+
+from recapture.estimators.common import normal_quantile
+from recapture.inference.nuisance import NuisanceSolver
+from recapture.inference.results import Estimate
+from recapture.likelihoods.base import Likelihood
+
+_ON_BOUND = 1e-6  # a chance this near 1, or a spread this near 0, is a maximum on the boundary
+_STEP = 1e-3  # of a logit or a log; for N, of its standard error
+_CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+
+
+def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: float) -> Iterator[Estimate]:
+    """The limits are symmetric in the logit of a chance, or the log of anything else. One on its boundary has none."""
+    N = solver.profile("N", level)
+    fitted = solver.fitted(N.value)
+    if not fitted:
+        return
+    names = np.array([name for name, [values] in fitted.items() for _ in np.ravel(values)])
+    best = np.hstack([values for [values] in fitted.values()])
+    is_chance = np.array([solver.joint.parameters[name].upper == 1 for name in names])
+    # A capture probability or a rate may be truly tiny. In the rest, 3e-11 is a maximum on the boundary.
+    may_be_tiny = np.char.startswith(names, "p") | (names == "rate")
+    best = np.where(may_be_tiny, best, best.round(6))
+    is_free = (best > 0) & ~(is_chance & (best > 1 - _ON_BOUND))
+
+    def moved(z: np.ndarray) -> np.ndarray:
+        """The parameters, each so far from its best on its own scale."""
+        return np.where(is_chance, special.expit(special.logit(best) + z), best * np.exp(z))
+
+    def log_likelihood(points: np.ndarray) -> np.ndarray:
+        """The last coordinate is N's."""
+        values = moved(points[:, :-1])
+        by_name = {name: values[:, names == name].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
+        return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
+
+    is_size_free = N.value - N.curve.lower > 2 * _STEP * N.se
+    sd = _errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
+    reach = normal_quantile(level) * sd
+    se = sd * best * np.where(is_chance, 1 - best, 1)
+    figures = zip(best, se, moved(-reach), moved(reach))
+    for label, figure, chance in zip(solver.reported(fitted), figures, is_chance):
+        yield Estimate(label, "mle", *figure, "logit-normal" if chance else "log-normal")
+
+
+def _errors(log_likelihood: Callable[[np.ndarray], np.ndarray], names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """From the curvature at 0, with the other coordinates held. NaN for those, and for all if it is no clear peak.
+
+    The elements of a vector share a name. Given the rest they are independent, which spares most of the work.
+    """
+    free = np.flatnonzero(is_free)
+    information = np.zeros((len(free), len(free)))
+    for i, j in combinations_with_replacement(range(len(free)), 2):
+        if i == j or names[free[i]] != names[free[j]]:
+            corners = np.zeros((4, len(names)))
+            corners[:, free[i]] += _STEP * _CORNERS[:, 0]
+            corners[:, free[j]] += _STEP * _CORNERS[:, 1]
+            information[i, j] = information[j, i] = -_CORNERS.prod(axis=1) @ log_likelihood(corners) / (2 * _STEP) ** 2
+    errors = np.full(len(names), np.nan)
+    if len(free) and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0:
+        errors[free] = np.sqrt(np.diag(np.linalg.inv(information)))
+    return errors

@@ -1,0 +1,76 @@
+"""What a page opens with: the headline as a sentence, and the serious warnings. The notes come later."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from recapture.inference.results import Caution, Estimate, Findings
+from recapture.inference.summaries import listing
+from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output.description import Description
+
+MOST_GROUPS_IN_FULL = 6
+_SOURCES = {"posterior": "posterior median", "mcmc": "posterior median by MCMC"}
+
+
+def opening(model: Description, found: Findings) -> Iterator[Block]:
+    yield Heading(model.title, 1)
+    is_in_doubt = any(each.serious for each in found.warnings)
+    if found.headline:
+        advice = " Do not report it without dealing with the warnings below." if is_in_doubt else ""
+        yield f"{_sentence(found.headline, found.level)}{advice}"
+    else:
+        yield f"This analysis gives no estimate of {model.main} that should be reported. The warnings say why."
+    if len(found.parts) <= MOST_GROUPS_IN_FULL and found.parts:
+        yield Bullets([_of_group(label, part) for label, part in found.parts.items()])
+    yield from warnings(found.warnings, len(found.parts) > MOST_GROUPS_IN_FULL)
+
+
+def _of_group(label: str, part: Findings) -> str:
+    return f"{label}: {_sentence(part.headline, part.level) if part.headline else 'no estimate should be reported.'}"
+
+
+def _sentence(row: Estimate, level: float) -> str:
+    """In whole animals, with the limits rounded outwards."""
+    assert row.value is not None
+    assert row.lower is not None
+    name = "The total" if row.quantity == "N_total" else row.quantity
+    if row.quantity.startswith("N["):
+        name = f"N on occasion {row.quantity[2:-1]}"
+    value, lower = figure(round(row.value)), figure(math.floor(round(row.lower, 3)))
+    source, percent = _SOURCES.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
+    if row.upper is None or row.upper == math.inf:
+        return f"{name} is at least {lower} (lower {percent} limit). These data set no upper limit; {value} fits best."
+    upper = figure(math.ceil(round(row.upper, 3)))
+    return f"{name} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
+
+
+def warnings(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
+    if texts := _texts([each for each in cautions if each.serious], many_groups):
+        yield from (Heading("Warnings"), Bullets(texts, warning=True))
+
+
+def notes(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
+    if texts := _texts([each for each in cautions if not each.serious], many_groups):
+        yield from (Heading("Notes"), Bullets(texts))
+
+
+def _texts(cautions: Sequence[Caution], many_groups: bool) -> list[str]:
+    """With many groups, one message stands for each kind."""
+    alike = defaultdict(list)
+    for each in cautions:
+        wording = None if many_groups and each.group else each.message
+        alike[each.code, each.group is None, wording].append(each)
+    return [_text(same) for same in alike.values()]
+
+
+def _text(alike: Sequence[Caution]) -> str:
+    """The groups that share a warning, and the first one's message."""
+    first = alike[0]
+    text = f"{first.message} [{first.code}]"
+    if any(each.message != first.message for each in alike):
+        text = f"For example, in {first.group}: {text}"
+    if first.group:
+        groups = listing([each.group or "" for each in alike], 12)
+        text = f"{groups}: {text}"
+    return text
