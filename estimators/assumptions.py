@@ -75,6 +75,17 @@ def first_captures(histories: Histories) -> Statistic | None:
     return normal(float(histories.counts @ (histories.first - mean)) / math.sqrt(variance)) if variance else None
 
 
+def marked_against_unmarked(histories: Histories, N: float) -> Statistic | None:
+    """The score test for a trap response when the occasions differ, at the estimate N. Positive if they grow fond.
+
+    A response resembles a change of N, but its effect on the recaptures fades as more of the animals are marked.
+    """
+    marked = np.cumsum(histories.newly_caught - histories.losses) - (histories.newly_caught - histories.losses)
+    expected = histories.caught * marked / N
+    fading = (1 - marked / N) * (1 - histories.caught / N)
+    return cells.along(Cells(histories.recaptured, expected, expected * fading, expected[:, None]), fading)
+
+
 def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
     """The chances of 1, 2, ... captures, from those of first capture and of recapture by row and occasion."""
     chances = np.zeros((len(first), first.shape[1] + 1))

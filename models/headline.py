@@ -8,6 +8,7 @@ from recapture.models.contract import Analysis
 
 BAYESIAN = ("posterior", "mcmc")
 MAXIMA = ("mle", "conditional-mle")
+_FEW_ANIMALS = 1
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report
 
 
@@ -25,7 +26,18 @@ def wants_posterior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
     if analysis.chosen_priors:
         return True
     best = best_fit(analysis.solver.main, rows)
-    return analysis.definition.headline in BAYESIAN and not (best and best.upper == math.inf)
+    if best and best.upper == math.inf:
+        return False
+    return analysis.definition.headline in BAYESIAN or _may_all_be_known(analysis, best)
+
+
+def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
+    """Against the least N that the data prove, the profile's chi-square cut fails, and its upper limit is too low."""
+    solver = analysis.solver
+    marginal = solver.marginals.get(solver.main)
+    if not (best and best.lower and marginal and marginal.axis.kind == "count"):
+        return False
+    return best.lower < solver.curves[solver.main].lower + _FEW_ANIMALS and solver.is_proper
 
 
 def choose(analysis: Analysis, found: Findings) -> Estimate | None:

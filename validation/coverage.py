@@ -1,80 +1,101 @@
-"""How often the 95% intervals hold the truth, for every model and for White's claims."""
+"""How often the headline holds the truth and the warnings are raised, when a model holds and when it does not."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from recapture.models.closed.removal import Removal
-from recapture.models.examples import starter
-from recapture.studies.groups import Groups
-from recapture.studies.simulation import simulate
+from recapture.inference.results import Findings
+from recapture.models import driver
+from recapture.models.contract import Simulated
+from recapture.models.registry import make_model, model_class
+from recapture.studies.surveys import Plan
+from recapture.surveys.errors import InputError
 from recapture.validation.checks import Check
-from recapture.validation.evidence import Design
+from recapture.validation.evidence import Departure, Design
 
 LEVEL = 0.95
-_BAND = 0.02  # about the level, in a well-sampled design
-_SPARSE_SHORTFALL = 0.05
+_LEAST_COVERAGE = 0.90
+_BAND = 0.02  # about the level, when data are ample
+_SMALL_COUNT = 30  # an interval that spans fewer whole numbers than this may hold more than its level
+_MOST_POOR_FIT = 0.10
+_MOST_SERIOUS = 0.15  # when data are ample
+_MOST_SILENT_MISSES = 0.10
 _SEED = 1
 
 
-def _error(runs: int) -> float:
-    return math.sqrt(LEVEL * (1 - LEVEL) / runs)
+class Outcome(NamedTuple):
+    """Of one survey. `width` is NaN without a headline."""
+
+    has_headline: bool
+    holds_truth: bool
+    width: float
+    is_serious: bool
+    is_poor_fit: bool
 
 
-def _slack(runs: int) -> float:
-    """Fewer than 1,000 runs cannot resolve the band."""
-    return 3 * max(_error(runs) - _error(1000), 0)
+def _outcome(found: Findings, truth: float) -> Outcome:
+    row, codes = found.headline, {each.code for each in found.warnings}
+    lower, upper = np.array([row.lower, row.upper] if row else [None, None], dtype=float)
+    is_serious = any(each.serious for each in found.warnings)
+    return Outcome(row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes)
 
 
-def of_design(model: str, design: Design) -> Iterator[Check]:
-    """A sparse design must not fall far short. A well-sampled one must be near the level, or above it for a count."""
-    exact = starter(model).analysis.solver.marginals
-    runs = 1000 if exact else 300  # each survey then needs MCMC
-    N, label = design.population, "sparse" if design.is_sparse else "well sampled"
-    study = simulate(model, N, runs=runs, seed=_SEED, mcmc=not exact, progress=False, **design.settings)
+def outcomes(model: str, draw: Callable[[np.random.Generator], Simulated], runs: int, seed: int = _SEED) -> Outcome:
+    """As arrays over the surveys. One that caught too little to make a model counts as a serious refusal."""
+    rng, found = np.random.default_rng(seed), []
+    for _ in range(runs):
+        arguments, truth = draw(rng)
+        try:
+            analysis = make_model(model, arguments).analysis
+        except InputError:
+            found.append(Outcome(False, False, math.nan, True, False))
+            continue
+        found.append(_outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main]))
+    return Outcome(*map(np.array, zip(*found)))
+
+
+def drawing(model: str, design: Design) -> Callable[[np.random.Generator], Simulated]:
+    plan, simulator = (
+        Plan.of(model, design.population, design.settings, None),
+        model_class(model).definition.simulating(),
+    )
+    return lambda rng: simulator.draw(rng, plan.field, plan.population, **plan.design)
+
+
+def error(runs: int, share: float = LEVEL) -> float:
+    return math.sqrt(share * (1 - share) / runs)
+
+
+def slack(runs: int, share: float = LEVEL) -> float:
+    """The targets are for 1,000 surveys. Fewer cannot resolve them."""
+    return 3 * max(error(runs, share) - error(1000, share), 0)
+
+
+def _at_most(model: str, name: str, source: str, most: float, happened: np.ndarray | bool) -> Check:
+    return Check(model, name, source, most, float(np.mean(happened)), slack(np.size(happened), most), "below")
+
+
+def of_design(model: str, design: Design, runs: int) -> Iterator[Check]:
+    found = outcomes(model, drawing(model, design), runs)
+    label = "ample" if design.is_ample else "sparse"
     settings = ", ".join(f"{name} {value}" for name, value in design.settings.items())
-    source = f"{runs:,} surveys of N = {N}: {settings}; {study.unusable:.0%} unusable"
-    has_profile = any(row.method == "mle" for row in study.estimates)
-    tolerance = (_SPARSE_SHORTFALL if design.is_sparse else _BAND) + _slack(runs)
-    for row in study.estimates:
-        is_posterior = row.method in ("posterior", "mcmc")
-        if is_posterior or row.method == ("mle" if has_profile else "conditional-mle"):
-            check = Check(
-                model, f"{label}: coverage of {row.quantity}, {row.method}", source, LEVEL, row.coverage, tolerance
-            )
-            yield replace(check, side="above") if design.is_sparse or is_posterior else check
+    given = int(np.sum(found.has_headline))
+    source = f"{runs:,} surveys of N = {design.population}, {given:,} with a headline: {settings}"
+    name, covered = f"{label}: coverage of the headline", np.sum(found.holds_truth) / given
+    if design.is_ample:
+        is_small = np.nanmedian(found.width) < _SMALL_COUNT
+        yield Check(model, name, source, LEVEL, covered, _BAND + slack(given), "above" if is_small else "both")
+        yield _at_most(model, "ample: a serious warning", source, _MOST_SERIOUS, found.is_serious)
+    else:
+        yield Check(model, name, source, _LEAST_COVERAGE, covered, slack(given, _LEAST_COVERAGE), "above")
+    yield _at_most(model, f"{label}: poor-fit", source, _MOST_POOR_FIT, found.is_poor_fit)
 
 
-def whites_claims(runs: int = 1000) -> Iterator[Check]:
-    run = partial(simulate, population=200, marked=40, runs=runs, seed=_SEED, progress=False)
-    source = f"White 1996; {runs:,} surveys of N = 200 with 40 marks"
-    flights = run("jhe", occasions=10, p=0.4, sightability_cv=0.9)["N", "mle"]
-    yield Check("jhe", "unequal sightability: coverage falls", source, 0.9, flights.coverage, 0, "below")
-    counts = run("bowden", sightings=800, sightability_cv=0.9)
-    bowden, bootstrap = (counts["N", method].coverage for method in ("bowden", "minta-mangel"))
-    yield Check("bowden", "unequal sightability: Bowden's holds up", source, LEVEL, bowden, _BAND + _slack(runs))
-    yield Check("bowden", "unequal sightability: Minta-Mangel's is poor", source, 0.9, bootstrap, 0, "below")
-
-
-def pooling(runs: int = 40) -> Iterator[Check]:
-    """Three removal passes at 20 sites, half of them sparse, whose logits of p have an SD of 0.3."""
-    rng, sizes = np.random.default_rng(_SEED), np.tile([25, 200], 10)
-    found: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
-    for run in range(runs):
-        p = 1 / (1 + np.exp(-rng.normal(-0.4, 0.3, (len(sizes), 1))))
-        catches = rng.multinomial(sizes, np.hstack([p * (1 - p) ** np.arange(3), (1 - p) ** 3]))[:, :3]
-        sites = {str(i): Removal(row.tolist()) for i, row in enumerate(catches)}
-        pooled = Groups(sites, hierarchical=True).fit(seed=run, draws=500)
-        for label in list(sites)[::2]:
-            row = pooled["N", "mcmc", label]
-            found[True].append((row.lower or 0, row.upper or 0))
-            found[False].append(sites[label].posterior().interval())
-    lower, upper = np.transpose(found[True])
-    source = f"{runs} surveys of 10 sites with N = 25 and 10 with N = 200"
-    ratio = float(np.median(upper - lower) / np.median(np.diff(found[False])))
-    yield Check("removal", "pooling: width at sparse sites, against separate fits", source, 0.9, ratio, 0, "below")
-    covered = float(np.mean((lower <= 25) & (upper >= 25)))
-    yield Check("removal", "pooling: coverage at sparse sites", source, LEVEL, covered, 3 * _error(len(lower)), "above")
+def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
+    found = outcomes(model, departure.draw, runs)
+    missed = np.logical_and(found.has_headline, np.logical_not(found.holds_truth))
+    source = f"{runs:,} surveys, of which {missed.mean():.0%} missed: {departure.label}"
+    is_silent = missed & np.logical_not(found.is_serious)
+    yield _at_most(model, "broken: a miss with no serious warning", source, _MOST_SILENT_MISSES, is_silent)

@@ -5,11 +5,13 @@ import pkgutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from recapture.inference.results import Json
+from recapture.models.contract import Simulated
 from recapture.models.model import Model
 from recapture.studies.groups import Groups
 from recapture.validation import models
@@ -56,11 +58,32 @@ class Example:
 
 
 class Design(NamedTuple):
-    """A true population and the settings of `simulate`, at which coverage is measured."""
+    """A true population and the settings of `simulate`, under which the model holds."""
 
     population: int
     settings: Mapping[str, Json]
-    is_sparse: bool
+    is_ample: bool
+
+
+def ample(population: int, **settings: Json) -> tuple[Design, ...]:
+    """A design for each combination of the settings that are lists. Its data bound N well, with a CV of 20% or so."""
+    return _grid(population, settings, is_ample=True)
+
+
+def sparse(population: int, **settings: Json) -> tuple[Design, ...]:
+    return _grid(population, settings, is_ample=False)
+
+
+def _grid(population: int, settings: Mapping[str, Json], is_ample: bool) -> tuple[Design, ...]:
+    choices = [value if isinstance(value, list) else [value] for value in settings.values()]
+    return tuple(Design(population, dict(zip(settings, each)), is_ample) for each in product(*choices))
+
+
+class Departure(NamedTuple):
+    """A made-up population that plainly breaks an assumption. `draw` gives a survey of it, from a generator."""
+
+    label: str
+    draw: Callable[[np.random.Generator], Simulated]
 
 
 class Calibration(NamedTuple):
@@ -78,8 +101,10 @@ class Evidence:
     examples: Callable[[], Iterable[Example]]
     designs: tuple[Design, ...]
     calibration: Calibration
+    departures: tuple[Departure, ...] = ()
     studies: tuple[Study, ...] = ()
     long_studies: tuple[Study, ...] = ()
+    runs: int = 1000  # of each design; fewer for a model that is slow to fit
 
 
 def every_model() -> dict[str, Evidence]:

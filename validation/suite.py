@@ -21,7 +21,8 @@ def of_examples(model: str) -> Iterator[Check]:
 def studies(evidence: Evidence, full: bool) -> list[Study]:
     found: list[Study] = [partial(of_examples, evidence.model), *evidence.studies]
     if full:
-        found += [partial(coverage.of_design, evidence.model, design) for design in evidence.designs]
+        found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
+        found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]
         found += [partial(calibration.of_model, evidence), *evidence.long_studies]
     return found
 

@@ -104,7 +104,9 @@ def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
         p = np.minimum(histories.caught / N, 1)
         yield from spread_of_captures(histories.frequencies, assumptions.times_caught(p[None], p[None]))
         yield from independent_occasions(histories, p)
-    yield from with_any_effort(histories)
+        yield from explained("trap-response", assumptions.marked_against_unmarked(histories, N), _FOND, if_low=_SHY)
+    yield from nobody_leaves(histories)
+    yield from explained("arrivals", sequences.arrivals(histories).test("high"), _FOND)
 
 
 def steady_recaptures(histories: Histories) -> Iterator[Tested]:

@@ -155,7 +155,7 @@ def simulate(rng: np.random.Generator, field: Field, population: int, marked: in
     else:
         counts = field.sightings(rng, population, marked, sightings)[:marked]
     survey = {"sightings": sightings, "marked_sightings": counts.sum(), "distinct": np.count_nonzero(counts)}
-    if 0 < counts.max() <= _MOST_TALLIED:
+    if 0 < counts.max(initial=0) <= _MOST_TALLIED:
         survey["frequencies"] = np.bincount(counts)[1:]
     return Simulated(survey, {"N": population, "M": marked})
 

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from recapture.likelihoods.arrays import log
 from recapture.likelihoods.occupancy import Occupancy
 from recapture.models.registry import MODELS
-from recapture.validation import arnason_table, calibration, coverage, suite
+from recapture.validation import arnason_table, calibration, claims, coverage, suite
 from recapture.validation.evidence import every_model
 
 
@@ -61,14 +61,17 @@ def test_the_cells_of_table_1_that_we_dispute_by_enumeration():
         )
 
 
-@pytest.mark.parametrize("model", ["petersen", "arnason", "m0", "removal"])
-def test_coverage(model):
-    for design in every_model()[model].designs:
-        assert failures(coverage.of_design(model, design)) == []
+@pytest.mark.parametrize("model", ["petersen", "jhe", "m0"])
+def test_coverage_and_warnings(model):
+    evidence = every_model()[model]
+    for design in evidence.designs:
+        assert failures(coverage.of_design(model, design, runs=60)) == []
+    for departure in evidence.departures:
+        assert failures(coverage.of_departure(model, departure, runs=60)) == []
 
 
 def test_whites_claims():
-    assert failures(coverage.whites_claims(runs=150)) == []
+    assert failures(claims.whites_claims(runs=150)) == []
 
 
 @pytest.mark.parametrize("model", ["arnason", "m0"])
@@ -80,4 +83,4 @@ def test_full_adds_the_long_studies():
     evidence = every_model()["arnason"]
     added = suite.studies(evidence, full=True)[len(suite.studies(evidence, full=False)) :]
     assert arnason_table.table_1 in added
-    assert len(added) == len(evidence.designs) + 2
+    assert len(added) == len(evidence.designs) + len(evidence.departures) + 2

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import optimize, stats
 
 from recapture.inference.results import Json
+from recapture.models.contract import Simulated
 from recapture.models.examples import dataset
 from recapture.models.resight.arnason import Arnason
 from recapture.validation import arnason_table, printed
 from recapture.validation.batches import Values
-from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.evidence import LEVEL, Calibration, Departure, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z, bernoulli, choose
@@ -55,14 +56,21 @@ def surveyed(drawn: Mapping[str, Json]) -> Arnason:
     return Arnason(120, drawn["marked_sightings"], drawn["distinct"], priors=SIZE | {"M": (3, 15)})
 
 
+def _unequal(rng: np.random.Generator) -> Simulated:
+    counts = rng.poisson(rng.gamma(1 / 0.64, 4 * 0.64, 300))
+    return Simulated({"sightings": counts.sum(), "frequencies": np.bincount(counts[:60])[1:]}, {"N": 300})
+
+
 EVIDENCE = Evidence(
     "arnason",
     examples,
     designs=(
-        Design(100, {"marked": 8, "sightings": 100}, is_sparse=True),
-        Design(100, {"marked": 30, "sightings": 300}, is_sparse=False),
+        *sparse(100, marked=[4, 8, 25], sightings=[60, 150]),
+        *ample(100, marked=30, sightings=[300, 800]),
+        *ample(1000, marked=100, sightings=[1200, 4000]),
     ),
     calibration=Calibration(surveyed, {"marked_sightings": 10, "distinct": 4}),
     studies=(printed.arnason_table_2,),
     long_studies=(arnason_table.table_1,),
+    departures=(Departure("N = 300, 60 marks, 1,200 sightings, rates vary with a CV of 0.8", _unequal),),
 )

@@ -9,7 +9,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.resight.bowden import Bowden
-from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SHARE, SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli, choose
@@ -75,8 +75,8 @@ EVIDENCE = Evidence(
     "bowden",
     examples,
     designs=(
-        Design(200, {"marked": 10, "sightings": 150}, is_sparse=True),
-        Design(200, {"marked": 40, "sightings": 800}, is_sparse=False),
+        *sparse(200, marked=[5, 10], sightings=[150, 1000], heterogeneity=[0.05, 0.5]),
+        *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
     calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
 )

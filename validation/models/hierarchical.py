@@ -10,7 +10,7 @@ from recapture.models.closed.removal import Removal
 from recapture.models.model import Model
 from recapture.models.simple.petersen import Petersen
 from recapture.studies.groups import Groups
-from recapture.validation import coverage
+from recapture.validation import claims
 from recapture.validation.batches import Values
 from recapture.validation.evidence import Calibration, Evidence, Example
 
@@ -44,5 +44,5 @@ EVIDENCE = Evidence(
     examples,
     designs=(),
     calibration=Calibration(surveyed, {"catches": [[9, 5, 2]] * 4}),
-    long_studies=(coverage.pooling,),
+    long_studies=(claims.pooling,),
 )

@@ -8,9 +8,10 @@ from scipy import special, stats
 from recapture.inference.results import Json
 from recapture.likelihoods.field import Field
 from recapture.models.closed.huggins import Huggins
-from recapture.validation import textbook
+from recapture.validation import departures, textbook
 from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.departures import FOND, TURNOVER, UNEQUAL
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z
@@ -81,8 +82,16 @@ EVIDENCE = Evidence(
     "huggins",
     examples,
     designs=(
-        Design(150, {"occasions": 4, "p": 0.12}, is_sparse=True),
-        Design(150, {"occasions": 6, "p": 0.25}, is_sparse=False),
+        *sparse(60, occasions=[3, 6], p=[0.15, 0.5], slope=[0.0, 1.0]),
+        *sparse(200, occasions=5, p=[0.15, 0.4], response=2.0, effects=("size", "behaviour")),
+        *ample(400, occasions=6, p=[0.15, 0.3, 0.6]),
+        *ample(400, occasions=6, p=0.35, response=2.0, effects=("size", "behaviour")),
     ),
     calibration=Calibration(surveyed, {"N": 100, "effects": [-0.7, 0]}),
+    departures=(
+        UNEQUAL,
+        FOND,
+        TURNOVER,
+        departures.closed("time is fitted, and animals differ", spread=1.0, effects="time"),
+    ),
 )

@@ -6,9 +6,9 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.resight.iejhe import IEJHE
-from recapture.validation import textbook
+from recapture.validation import departures, textbook
 from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.textbook import bernoulli
 
@@ -37,8 +37,11 @@ EVIDENCE = Evidence(
     "iejhe",
     examples,
     designs=(
-        Design(120, {"marked": 10, "occasions": 4, "p": 0.25}, is_sparse=True),
-        Design(120, {"marked": 25, "occasions": 14, "p": 0.4}, is_sparse=False),
+        *sparse(120, marked=[5, 10], occasions=4, p=0.25, presence=[0.6, 1.0]),
+        *sparse(110, marked=5, occasions=20, p=0.1, presence=1.0),
+        *ample(200, marked=40, occasions=8, p=0.5, presence=[0.6, 0.95]),
     ),
     calibration=Calibration(surveyed, {"marked": [12] * 3, "marked_seen": [5] * 3}),
+    departures=departures.flights(moving=True),
+    runs=300,
 )

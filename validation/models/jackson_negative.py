@@ -9,8 +9,8 @@ from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.model import Model
 from recapture.models.open.jackson_negative import JacksonNegative
-from recapture.validation import printed
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation import departures, printed
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -46,9 +46,10 @@ EVIDENCE = Evidence(
     "jackson-negative",
     examples,
     designs=(
-        Design(5000, {"marked": 100, "caught": 150}, is_sparse=True),
-        Design(5000, {"marked": 300, "caught": 500}, is_sparse=False),
+        *sparse(5000, occasions=[2, 6], marked=100, caught=[60, 150], death_rate=[0.01, 0.4]),
+        *ample(5000, occasions=6, marked=400, caught=800, death_rate=[0.01, 0.15, 0.6]),
     ),
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
     studies=(printed.bailey_examples,),
+    departures=(departures.UNMIXED_RELEASES,),
 )

@@ -7,7 +7,8 @@ import numpy as np
 from recapture.estimators import jackson
 from recapture.inference.results import Json
 from recapture.models.open.jackson_positive import JacksonPositive
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation import departures
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli
@@ -41,8 +42,9 @@ EVIDENCE = Evidence(
     "jackson-positive",
     examples,
     designs=(
-        Design(5000, {"marked": 150, "caught": 100}, is_sparse=True),
-        Design(5000, {"marked": 500, "caught": 400}, is_sparse=False),
+        *sparse(5000, occasions=[2, 6], marked=150, caught=[50, 120], birth_rate=[0.01, 0.4]),
+        *ample(5000, occasions=6, marked=600, caught=500, birth_rate=[0.01, 0.15, 0.5]),
     ),
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
+    departures=(departures.UNMIXED_RELEASE,),
 )

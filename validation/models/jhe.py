@@ -7,8 +7,8 @@ from scipy import optimize
 
 from recapture.inference.results import Json
 from recapture.models.resight.jhe import JHE
-from recapture.validation import coverage, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation import claims, departures, textbook
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -37,9 +37,11 @@ EVIDENCE = Evidence(
     "jhe",
     examples,
     designs=(
-        Design(200, {"marked": 10, "occasions": 3, "p": 0.2}, is_sparse=True),
-        Design(200, {"marked": 40, "occasions": 6, "p": 0.4}, is_sparse=False),
+        *sparse(200, marked=[4, 10], occasions=[2, 6], p=[0.2, 0.8]),
+        *ample(200, marked=40, occasions=[3, 12], p=[0.4, 0.8]),
+        *ample(5000, marked=100, occasions=10, p=0.1),
     ),
     calibration=Calibration(surveyed, {"marked_seen": [5, 5]}),
-    long_studies=(coverage.whites_claims,),
+    long_studies=(claims.whites_claims,),
+    departures=departures.flights(moving=False),
 )

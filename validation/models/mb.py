@@ -8,7 +8,8 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.closed.mb import Mb
 from recapture.validation import families, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
+from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, SHARE, SIZE
 from recapture.validation.textbook import bernoulli
 
@@ -32,8 +33,11 @@ EVIDENCE = Evidence(
     "mb",
     examples,
     designs=(
-        Design(200, {"occasions": 5, "p": 0.15}, is_sparse=True),
-        Design(200, {"occasions": 7, "p": 0.3}, is_sparse=False),
+        *sparse(40, occasions=[3, 8], p=[0.15, 0.5], response=0.4),
+        *sparse(300, occasions=5, p=[0.08, 0.2]),
+        *ample(300, occasions=[4, 7], p=[0.35, 0.6], response=3.0),
+        *ample(3000, occasions=8, p=0.15, response=0.4),
     ),
     calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    departures=(UNEQUAL, TURNOVER, PEAK),
 )

@@ -12,7 +12,8 @@ from recapture.models.closed.mh_beta import MhBeta
 from recapture.models.examples import dataset
 from recapture.validation import families, printed, textbook
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.departures import FOND, SHY, TURNOVER
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SHARE, SIZE, VARIED
 from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood
 
@@ -64,9 +65,11 @@ EVIDENCE = Evidence(
     "mh-beta",
     examples,
     designs=(
-        Design(400, {"occasions": 6, "p": 0.1}, is_sparse=True),
-        Design(400, {"occasions": 12, "p": 0.25}, is_sparse=False),
+        *sparse(100, occasions=[4, 10], p=[0.1, 0.4], heterogeneity=[0.02, 0.2]),
+        *ample(600, occasions=12, p=[0.25, 0.5], heterogeneity=0.1, presence=0.99),
     ),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
     studies=(edges, printed.cottontails),
+    departures=(FOND, SHY, TURNOVER),
+    runs=500,
 )

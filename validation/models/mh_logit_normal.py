@@ -8,7 +8,8 @@ from scipy import special
 from recapture.inference.results import Json
 from recapture.models.closed.mh_logit_normal import MhLogitNormal
 from recapture.validation import families, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.departures import FOND, TURNOVER
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SHARE, SIZE, VARIED
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -45,8 +46,10 @@ EVIDENCE = Evidence(
     "mh-logit-normal",
     examples,
     designs=(
-        Design(400, {"occasions": 5, "p": 0.08}, is_sparse=True),
-        Design(400, {"occasions": 10, "p": 0.25}, is_sparse=False),
+        *sparse(100, occasions=5, p=[0.1, 0.4], sigma=[0.3, 1.2]),
+        *ample(600, occasions=10, p=[0.15, 0.3], sigma=0.8),
     ),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
+    departures=(FOND, TURNOVER),
+    runs=300,
 )

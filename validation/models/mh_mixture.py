@@ -7,7 +7,8 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.closed.mh_mixture import MhMixture
 from recapture.validation import families, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.departures import FOND, TURNOVER
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SHARE, SIZE, VARIED
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -38,8 +39,10 @@ EVIDENCE = Evidence(
     "mh-mixture",
     examples,
     designs=(
-        Design(400, {"occasions": 6, "p_low": 0.08, "p_high": 0.3}, is_sparse=True),
-        Design(400, {"occasions": 12}, is_sparse=False),
+        *sparse(100, occasions=[5, 10], p_low=[0.05, 0.25], p_high=0.4),
+        *ample(600, occasions=12, p_low=[0.15, 0.3], p_high=0.6),
     ),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
+    departures=(FOND, TURNOVER),
+    runs=300,
 )

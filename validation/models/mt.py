@@ -7,8 +7,9 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mt import Mt
-from recapture.validation import families, textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation import departures, families, textbook
+from recapture.validation.departures import FOND, SHY, TURNOVER, UNEQUAL
+from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, SHARE, SIZE
 from recapture.validation.textbook import bernoulli, choose
 
@@ -30,8 +31,18 @@ EVIDENCE = Evidence(
     "mt",
     examples,
     designs=(
-        Design(200, {"occasions": 4, "p": 0.08}, is_sparse=True),
-        Design(200, {"occasions": 6, "p": 0.2}, is_sparse=False),
+        *sparse(40, occasions=[3, 8], p=[0.1, 0.3, 0.6]),
+        *sparse(300, occasions=4, p=[0.03, 0.08]),
+        *ample(300, occasions=[3, 6], p=[0.25, 0.5]),
+        *ample(2000, occasions=[6, 15], p=0.05),
+        *ample(500, occasions=8, p=0.2, time_sd=1.2),
     ),
     calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    departures=(
+        UNEQUAL,
+        FOND,
+        SHY,
+        TURNOVER,
+        departures.closed("p peaks, and its logit has an SD of 1", p=departures.PEAK_OF_EFFORT, spread=1.0),
+    ),
 )

@@ -10,7 +10,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.simple.petersen import Petersen
 from recapture.validation import enumeration, textbook
-from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z, bernoulli
@@ -66,8 +66,11 @@ EVIDENCE = Evidence(
     "petersen",
     examples,
     designs=(
-        Design(1000, {"marked": 60, "caught": 60}, is_sparse=True),
-        Design(1000, {"marked": 250, "caught": 250}, is_sparse=False),
+        *sparse(1000, marked=[20, 60], caught=[30, 60, 120]),
+        *sparse(60, marked=[10, 50], caught=[15, 50], sampling="hypergeometric"),
+        *sparse(1000, marked=60, recaptured=[2, 5], sampling="inverse"),
+        *ample(1000, marked=[250, 700], caught=250, sampling=["binomial", "hypergeometric", "inverse"], recaptured=50),
+        *ample(100_000, marked=3000, caught=3000),
     ),
     calibration=Calibration(surveyed, {"recaptured": 5}),
     studies=(enumeration.direct_sampling, enumeration.inverse_sampling),

@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 
+import numpy as np
+
 from recapture.inference.results import Json
 from recapture.models.closed.removal import Removal
-from recapture.validation import textbook
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.models.contract import Simulated
+from recapture.validation import departures, textbook
+from recapture.validation.evidence import Calibration, Departure, Evidence, Example, ample, sparse
 from recapture.validation.families import SHARE, SIZE
 
 _CATCHES = (45, 27, 22, 11)
@@ -27,12 +30,20 @@ def surveyed(drawn: Mapping[str, Json]) -> Removal:
     return Removal(drawn["catches"], priors=SIZE | {"p": SHARE})
 
 
+def _unequal(rng: np.random.Generator) -> Simulated:
+    first = departures.histories(rng, 2000, (0.4,) * 6, spread=1.2).argmax(axis=1)
+    return Simulated({"catches": np.bincount(first, minlength=6)}, {"N": 2000})
+
+
 EVIDENCE = Evidence(
     "removal",
     examples,
     designs=(
-        Design(300, {"occasions": 3, "p": 0.2}, is_sparse=True),
-        Design(300, {"occasions": 5, "p": 0.4}, is_sparse=False),
+        *sparse(15, occasions=[2, 4], p=[0.3, 0.7]),
+        *sparse(200, occasions=[2, 3, 6], p=[0.1, 0.25]),
+        *ample(300, occasions=[3, 6], p=[0.45, 0.7]),
+        *ample(5000, occasions=[2, 8], p=0.3),
     ),
     calibration=Calibration(surveyed, {"catches": [30, 20, 10]}),
+    departures=(Departure("N = 2000, 6 passes, the logit of p has an SD of 1.2 among animals", _unequal),),
 )

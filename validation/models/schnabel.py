@@ -8,7 +8,8 @@ from scipy import optimize, stats
 
 from recapture.inference.results import Json
 from recapture.models.simple.schnabel import Schnabel
-from recapture.validation.evidence import LEVEL, Calibration, Design, Evidence, Example, Known
+from recapture.validation.departures import TURNOVER, UNEQUAL
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli
@@ -52,8 +53,13 @@ EVIDENCE = Evidence(
     "schnabel",
     examples,
     designs=(
-        Design(1000, {"occasions": 4, "p": 0.03}, is_sparse=True),
-        Design(1000, {"occasions": 8, "p": 0.04}, is_sparse=False),
+        *sparse(1000, occasions=[3, 6], p=[0.015, 0.03]),
+        *sparse(50, occasions=5, p=[0.1, 0.6]),
+        *ample(1000, occasions=8, p=[0.04, 0.1]),
+        # The likelihood takes each sample as with replacement, so it is conservative for one as large as this.
+        *sparse(1000, occasions=8, p=0.3),
+        *ample(3000, occasions=20, p=0.01),
     ),
     calibration=Calibration(surveyed, {"recaptured": [2, 4]}),
+    departures=(UNEQUAL, TURNOVER),
 )

@@ -8,9 +8,9 @@ from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.open.trellis import Trellis
 from recapture.surveys.trellis import TrellisTable
-from recapture.validation import families
+from recapture.validation import departures, families
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 
 _TABLE: dict[str, Json] = {
@@ -51,9 +51,15 @@ EVIDENCE = Evidence(
     "trellis",
     examples,
     designs=(
-        Design(3000, {"occasions": 4, "caught": 100}, is_sparse=True),
-        Design(3000, {"occasions": 4, "caught": 400}, is_sparse=False),
+        *sparse(3000, occasions=4, caught=70, birth_rate=0.01, death_rate=0.01),
+        *sparse(3000, occasions=4, caught=70, birth_rate=0.1, death_rate=0.3),
+        *sparse(3000, occasions=4, caught=70, birth_rate=0.5, death_rate=0.5),
+        *ample(3000, occasions=6, caught=300, birth_rate=0.01, death_rate=0.01),
+        *ample(3000, occasions=6, caught=300, birth_rate=0.1, death_rate=0.3),
+        *ample(3000, occasions=6, caught=300, birth_rate=0.5, death_rate=0.5),
     ),
     calibration=Calibration(surveyed, {"recaptures": [[5] * 3] * 3}),
     studies=(jacksons_designs,),
+    departures=(departures.UNMIXED_TRELLIS, departures.UNEQUAL_TRELLIS),
+    runs=500,
 )

@@ -10,7 +10,7 @@ from recapture.inference.results import Json
 from recapture.models.open.triple_catch import TripleCatch
 from recapture.validation import enumeration, families
 from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Design, Evidence, Example, Known
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -79,7 +79,15 @@ def surveyed(drawn: Mapping[str, Json]) -> TripleCatch:
 EVIDENCE = Evidence(
     "triple-catch",
     examples,
-    designs=(Design(3000, {"caught": 130}, is_sparse=True), Design(3000, {"caught": 500}, is_sparse=False)),
+    designs=(
+        *sparse(3000, caught=[80, 150], birth_rate=0.01, death_rate=0.01),
+        *sparse(3000, caught=[80, 150], birth_rate=0.1, death_rate=0.3),
+        *sparse(3000, caught=[80, 150], birth_rate=0.5, death_rate=0.5),
+        *ample(3000, caught=600, birth_rate=0.01, death_rate=0.01),
+        *ample(3000, caught=600, birth_rate=0.1, death_rate=0.3),
+        *ample(3000, caught=600, birth_rate=0.5, death_rate=0.5),
+    ),
     calibration=Calibration(surveyed, {"recaptures": [[5] * 2] * 2}),
     studies=(enumeration.triple_catch_variances,),
+    runs=500,
 )
