@@ -57,13 +57,12 @@ def statement(survey: Sightings, prior: PriorMaker) -> PyMCModel:
 
     with pm.Model(model=None) as model:
         sightings = design("sightings", survey.sightings)
-        released = design("released", survey.released) if survey.released else None
-        M = prior.count("M", upper=released, below="N")
+        M = prior.count("M", upper=survey.released, below="N")
         N = prior.count("N", above=M)
         m = pm.Binomial("marked_sightings", n=sightings, p=M / N, observed=survey.marked_sightings)
         Occupancy("distinct", marks=M, sightings=m, observed=survey.distinct)
         if survey.released:
-            pm.Deterministic("survival", M / released)
+            pm.Deterministic("survival", M / survey.released)
     return model
 
 

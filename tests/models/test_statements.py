@@ -2,10 +2,13 @@ import re
 
 import numpy as np
 import pytest
+from pytensor.graph.traversal import ancestors
 from scipy import stats
 
 import recapture as rc
 from recapture.inference.sampling.stack import az, group, pm
+from recapture.models.registry import MODELS
+from recapture.validation.evidence import every_model
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 
@@ -36,6 +39,23 @@ def test_so_can_the_hierarchical_ones(kind):
     assert_readable(rc.Groups(dict(zip("ab", POOLED[kind]())), hierarchical=True))
 
 
+@pytest.mark.parametrize("name", [*MODELS, "hierarchical"])
+def test_no_prior_depends_on_data_that_can_be_changed(name):
+    """After `pm.set_data`, a predictive run would silently draw such a variable from its prior."""
+    for example in every_model()[name].examples():
+        built = example.model.pymc("textbook")
+        assert set(ancestors(built.free_RVs)) & set(built.data_vars) == set(), example.label
+
+
+def test_a_new_design_keeps_the_posterior():
+    model = rc.Arnason(90, 20, 9, released=25, priors={"N": "lognormal(150, 0.5)"})
+    idata = model.fit(mcmc=True, seed=1, draws=50).idata
+    with model.pymc("textbook") as built:
+        pm.set_data({each.name: each.get_value() + 1 for each in built.data_vars})
+        again = pm.sample_posterior_predictive(idata, var_names=["survival"], progressbar=False)
+    assert group(again, "posterior_predictive")["survival"].values == pytest.approx(idata["posterior"]["M"].values / 25)
+
+
 def test_pymcs_tools_take_every_models_draws(any_model):
     idata = any_model.fit(mcmc=True, seed=1, draws=10).idata
     with any_model.pymc("textbook") as built:
@@ -48,7 +68,7 @@ def test_pymcs_tools_take_every_models_draws(any_model):
 
 def test_a_diagram_names_each_distribution_plainly():
     diagram = rc.dataset("eagles", priors={"M": (3, 20)}).graph().source
-    assert re.findall(r'~\n(.*?)"', diagram).count("Data") == 2
+    assert re.findall(r'~\n(.*?)"', diagram).count("Data") == 1
     assert {"Count[uniform(3, 20)]", "Scale", "Occupancy"} < set(re.findall(r'~\n(.*?)"', diagram))
 
 
@@ -58,6 +78,11 @@ def test_a_prior_predictive_run_keeps_the_marks_within_the_population():
     # Uniform on the 465 pairs with M <= N.
     assert (prior["M"] <= prior["N"]).all()
     assert [prior["M"].mean(), prior["N"].mean()] == pytest.approx([32 / 3, 61 / 3], abs=1)
+
+
+def test_an_intervention_on_the_lesser_of_two_ordered_priors_keeps_their_order():
+    known = pm.do(rc.dataset("eagles", priors={"N": (1, 30), "M": (1, 30)}).pymc("textbook"), {"M": 20})
+    assert pm.draw(known["N"], 200, random_seed=1).min() == 20
 
 
 def test_an_improper_prior_says_what_to_give():
