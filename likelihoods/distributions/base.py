@@ -12,6 +12,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.distributions.libraries import pt
+from recapture.surveys.errors import InputError
 
 # PyMC 6 compiles with Numba, which says so each time that it calls back to Python for one of our operations.
 warnings.filterwarnings("ignore", r"Numba will use object mode to run \S*recapture_")
@@ -75,6 +76,27 @@ class Numerical(Op):
 def as_float(value: Array) -> Array:
     """PyTensor keeps a small constant in 8 bits or in single precision, where arithmetic overflows or rounds."""
     return pt.as_tensor(value).astype("float64") if hasattr(value, "owner") else pt.as_tensor(np.asarray(value, float))
+
+
+def as_vector(name: str, value: Array, for_each: str) -> Array:
+    """A parameter whose last axis sets the length of the outcome."""
+    vector = as_float(value)
+    if vector.ndim == 0:
+        raise InputError(f"{name} is a single number; give one for each {for_each}, as in {name} * np.ones(n)")
+    return vector
+
+
+def lengths_agree(name: str, vector: Array, value: Array, extra: int = 0) -> Array:
+    """The rule that `vector` is `extra` longer than `value`. Broadcasting would give a wrong probability.
+
+    Lengths that are known already are checked at once, with a clearer message.
+    """
+    if value.ndim == 0:
+        raise InputError(f"the observed value is a single number; give a list, to go with {name}")
+    given, observed = vector.type.shape[-1], value.type.shape[-1]
+    if given is not None and observed is not None and given != observed + extra:
+        raise InputError(f"{name} has length {given}, but {observed} observed values need {observed + extra}")
+    return pt.eq(vector.shape[-1], value.shape[-1] + extra)
 
 
 def repeated(point: Array, size: Array, support: int = 0) -> Array:

@@ -6,7 +6,7 @@ from pytensor.graph.basic import Constant
 
 from recapture.likelihoods.arrays import Array, column, expm1, log
 from recapture.likelihoods.covariates import draw_histories, log_history_chances
-from recapture.likelihoods.distributions.base import CountsRV, as_float, repeated, require
+from recapture.likelihoods.distributions.base import CountsRV, as_float, as_vector, lengths_agree, repeated, require
 from recapture.likelihoods.distributions.libraries import pm, pt
 
 
@@ -36,17 +36,19 @@ class CaptureHistory(pm.Discrete):
 
     @classmethod
     def dist(cls, logit_p: Array, response: Array = 0.0, sigma: Array = 0.0, **options: object) -> Array:
-        return super().dist([as_float(each) for each in (logit_p, response, sigma)], **options)
+        return super().dist([as_vector("logit_p", logit_p, "occasion"), as_float(response), as_float(sigma)], **options)
 
     def support_point(rv: Array, size: Array, logit_p: Array, response: Array, sigma: Array) -> Array:
         return repeated(pt.ones_like(logit_p + column(response + sigma)), size, support=1)
 
     def logp(value: Array, logit_p: Array, response: Array, sigma: Array) -> Array:
         captures = as_float(value)
+        rules = (sigma >= 0, lengths_agree("logit_p", logit_p, value))
         occasions = captures.type.shape[-1] or int(logit_p.shape[-1].eval(mode="FAST_COMPILE"))
         seen, missed = log_history_chances(captures, logit_p, response, None if _is_zero(sigma) else sigma, occasions)
         is_history = (pt.eq(captures, 0) | pt.eq(captures, 1)).all(axis=-1) & (captures.sum(axis=-1) > 0)
-        return check_parameters(pt.where(is_history, seen - log(-expm1(missed)), -np.inf), sigma >= 0, msg="sigma >= 0")
+        log_p = pt.where(is_history, seen - log(-expm1(missed)), -np.inf)
+        return check_parameters(log_p, *rules, msg="sigma >= 0, length of logit_p = length of value")
 
 
 def _is_zero(sigma: Array) -> bool:

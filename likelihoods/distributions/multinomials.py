@@ -6,7 +6,7 @@ import numpy as np
 from pymc.distributions.dist_math import check_parameters
 
 from recapture.likelihoods.arrays import Array, column, gammaln, log1p, log_falling, sums_before, xlog1m, xlogy
-from recapture.likelihoods.distributions.base import CountsRV, as_float, repeated, require
+from recapture.likelihoods.distributions.base import CountsRV, as_float, as_vector, lengths_agree, repeated, require
 from recapture.likelihoods.distributions.libraries import pm, pt
 
 _ROUNDING = 1e-5  # allowed in a sum of chances
@@ -56,17 +56,19 @@ class CaptureFrequencies(pm.Discrete):
 
     @classmethod
     def dist(cls, N: Array, chances: Array, **options: object) -> Array:
-        return super().dist([N, as_float(chances)], **options)
+        return super().dist([N, as_vector("chances", chances, "number of captures from 0 up")], **options)
 
     def support_point(rv: Array, size: Array, N: Array, chances: Array) -> Array:
         return repeated(_typical_counts(N, chances[..., 1:]), size, support=1)
 
     def logp(value: Array, N: Array, chances: Array) -> Array:
+        is_matched = lengths_agree("chances", chances, value, extra=1)
         missed, seen = chances[..., 0], chances[..., 1:].sum(axis=-1)
         # A chance near 1 is taken from its complement, since a huge N multiplies its log.
         log_missed = pt.where(seen < 0.5, log1p(-pt.minimum(seen, 0.5)), pt.log(missed))
         log_p = _log_multinomial(value, N, chances[..., 1:], log_missed)
-        return check_parameters(log_p, N >= 0, chances >= 0, abs(missed + seen - 1) < _ROUNDING, msg=_FREQUENCY_RULES)
+        rules = (N >= 0, chances >= 0, abs(missed + seen - 1) < _ROUNDING, is_matched)
+        return check_parameters(log_p, *rules, msg=f"{_FREQUENCY_RULES}, length of chances = length of value + 1")
 
 
 def _chances_of_first_capture(p: Array) -> Array:
@@ -94,18 +96,19 @@ class FirstCaptures(pm.Discrete):
 
     @classmethod
     def dist(cls, N: Array, p: Array, **options: object) -> Array:
-        return super().dist([N, as_float(p)], **options)
+        return super().dist([N, as_vector("p", p, "occasion")], **options)
 
     def support_point(rv: Array, size: Array, N: Array, p: Array) -> Array:
         return repeated(_typical_counts(N, _chances_of_first_capture(p)), size, support=1)
 
     def logp(value: Array, N: Array, p: Array) -> Array:
         caught, N = as_float(value), as_float(N)
+        rules = (N >= 0, p >= 0, p <= 1, lengths_agree("p", p, value))
         escaped = column(N) - pt.cumsum(caught, axis=-1)
         by_occasion = xlogy(caught, p) + xlog1m(escaped, p) - gammaln(caught + 1)
         log_p = log_falling(N, caught.sum(axis=-1)) + by_occasion.sum(axis=-1)
         log_p = pt.where(((caught >= 0) & (escaped >= 0)).all(axis=-1), log_p, -np.inf)
-        return check_parameters(log_p, N >= 0, p >= 0, p <= 1, msg="N >= 0, 0 <= p <= 1")
+        return check_parameters(log_p, *rules, msg="N >= 0, 0 <= p <= 1, length of p = length of value")
 
 
 class TrellisRV(CountsRV):
@@ -129,14 +132,16 @@ class Trellis(pm.Discrete):
 
     @classmethod
     def dist(cls, N: Array, caught: Array, marks: Array, **options: object) -> Array:
-        return super().dist([N, caught, as_float(marks)], **options)
+        return super().dist([N, caught, as_vector("marks", marks, "release")], **options)
 
     def support_point(rv: Array, size: Array, N: Array, caught: Array, marks: Array) -> Array:
         return repeated(_typical_counts(caught, marks / column(N)), size, support=1)
 
     def logp(value: Array, N: Array, caught: Array, marks: Array) -> Array:
+        is_matched = lengths_agree("marks", marks, value)
         shares = marks / column(as_float(N))
         marked = shares.sum(axis=-1)
-        rules = (N > 0, caught >= 0, marks >= 0, (marked <= 1 + 1e-12) | pt.eq(caught, 0))
+        rules = (N > 0, caught >= 0, marks >= 0, (marked <= 1 + 1e-12) | pt.eq(caught, 0), is_matched)
         log_p = _log_multinomial(value, caught, shares, log1p(-pt.minimum(marked, 1.0)))
-        return check_parameters(log_p, *rules, msg="N > 0, caught >= 0, marks >= 0, sum(marks) <= N")
+        message = "N > 0, caught >= 0, marks >= 0, sum(marks) <= N, length of marks = length of value"
+        return check_parameters(log_p, *rules, msg=message)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
+from recapture import InputError
 from recapture import distributions as rd
-from recapture.inference.sampling.stack import pm
+from recapture.inference.sampling.stack import pm, pt
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 
@@ -109,3 +110,42 @@ def test_impossible_parameters_are_an_error(family, parameters, value):
 def test_an_improper_prior_says_what_to_give():
     with pytest.raises(ValueError, match=r"improper.*upper bound"):
         pm.draw(rd.Scale.dist(5))
+
+
+# The parameters that come before the vector, its name, and how long it must be for a value of length 3.
+VECTORS = {
+    "FirstCaptures": ((200,), "p", 3),
+    "CaptureFrequencies": ((200,), "chances", 4),
+    "Trellis": ((200, 100), "marks", 3),
+    "CaptureHistory": ((), "logit_p", 3),
+}
+
+
+@pytest.mark.parametrize("family", VECTORS)
+def test_a_single_number_in_place_of_a_vector_is_explained(family):
+    before, name, _ = VECTORS[family]
+    with pm.Model(), pytest.raises(InputError, match=f"{name} is a single number"):
+        getattr(rd, family)("x", *before, pm.Beta("one", 1, 1), observed=[1, 0, 1])
+
+
+@pytest.mark.parametrize("too_few", [1, 2])
+@pytest.mark.parametrize("family", VECTORS)
+def test_a_vector_of_the_wrong_length_is_never_broadcast(family, too_few):
+    before, name, needed = VECTORS[family]
+    length = needed - too_few
+    with pytest.raises(InputError, match=f"{name} has length {length}, but 3 observed values need {needed}"):
+        pm.logp(getattr(rd, family).dist(*before, np.full(length, 1 / length)), [1, 0, 1])
+
+
+@pytest.mark.parametrize("family", VECTORS)
+def test_nor_is_it_when_the_length_of_the_data_is_known_only_later(family):
+    before, _, needed = VECTORS[family]
+    value, length = pt.lvector(), needed - 2
+    log_p = pm.logp(getattr(rd, family).dist(*before, np.full(length, 1 / length)), value)
+    with pytest.raises(pm.logprob.utils.ParameterValueError, match="length"):
+        log_p.eval({value: [1, 0, 1]})
+
+
+def test_a_single_observed_number_is_explained():
+    with pytest.raises(InputError, match="observed value is a single number"):
+        pm.logp(rd.FirstCaptures.dist(200, [0.3, 0.2]), 50)
