@@ -3,7 +3,7 @@
 import inspect
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -16,23 +16,23 @@ from recapture.surveys.errors import InputError
 
 FORMS = ", ".join(map(form, FAMILIES.values()))
 
-# By the name of PyMC's operation, each taking that operation's own parameters.
-_FROM_PYMC: dict[str, Callable[..., Prior]] = {
-    "beta": priors.Beta,
-    "discrete_uniform": priors.Uniform,
-    "exponential": lambda scale: priors.Gamma(1, _rate(scale)),
-    "flat": priors.Flat,
-    "gamma": lambda shape, scale: priors.Gamma(shape, _rate(scale)),
-    "half_flat": priors.Flat,
-    "halfcauchy": lambda scale: priors.HalfT(1, scale),
-    "halfnormal": lambda zero, sd: priors.TruncatedNormal(0, sd, 0, math.inf),
-    "halfstudentt": priors.HalfT,
-    "lognormal": lambda mu, sigma: priors.LogNormal(np.exp(mu), sigma),
-    "negative_binomial": lambda n, p: priors.NegativeBinomial(n * (1 - p) / p, n),
-    "normal": priors.Normal,
-    "poisson": priors.Poisson,
-    "truncated_normal": priors.TruncatedNormal,
-    "uniform": priors.Uniform,
+# By the name of PyMC's operation: the class that users know it by, and a function of the operation's own parameters.
+_FROM_PYMC: dict[str, tuple[str, Callable[..., Prior]]] = {
+    "beta": ("Beta", priors.Beta),
+    "discrete_uniform": ("DiscreteUniform", priors.Uniform),
+    "exponential": ("Exponential", lambda scale: priors.Gamma(1, _rate(scale))),
+    "flat": ("Flat", priors.Flat),
+    "gamma": ("Gamma", lambda shape, scale: priors.Gamma(shape, _rate(scale))),
+    "half_flat": ("HalfFlat", priors.Flat),
+    "halfcauchy": ("HalfCauchy", lambda scale: priors.HalfT(1, scale)),
+    "halfnormal": ("HalfNormal", lambda zero, sd: priors.TruncatedNormal(0, sd, 0, math.inf)),
+    "halfstudentt": ("HalfStudentT", priors.HalfT),
+    "lognormal": ("LogNormal", lambda mu, sigma: priors.LogNormal(np.exp(mu), sigma)),
+    "negative_binomial": ("NegativeBinomial", lambda n, p: priors.NegativeBinomial(n * (1 - p) / p, n)),
+    "normal": ("Normal", priors.Normal),
+    "poisson": ("Poisson", priors.Poisson),
+    "truncated_normal": ("TruncatedNormal", priors.TruncatedNormal),
+    "uniform": ("Uniform", priors.Uniform),
 }
 # By SciPy's name, each taking SciPy's arguments. One that lacks `loc` or `scale` cannot be shifted or stretched.
 _FROM_SCIPY: dict[str, Callable[..., Prior]] = {
@@ -64,6 +64,11 @@ def as_prior(given: object) -> Prior:
             return _from_pymc(given)
         if hasattr(given, "dist") and hasattr(given, "kwds"):
             return _from_scipy(given)
+    if type(given).__module__.startswith("scipy.") and hasattr(given, "icdf"):
+        raise InputError(
+            "SciPy's newer distributions, such as stats.Normal, cannot serve as a prior; "
+            f"use a frozen one, as in stats.norm(mean, sd), from {', '.join(_FROM_SCIPY)}"
+        )
     raise InputError(f"{given!r} is not a prior; write one of {FORMS}")
 
 
@@ -81,9 +86,11 @@ def _from_pymc(variable: Array) -> Prior:
     from pytensor.tensor.random.type import RandomType
 
     operation: Array = variable.owner.op if variable.owner else None
-    name = getattr(operation, "name", None) or str(operation)
-    if name not in _FROM_PYMC or not hasattr(operation, "dist_params"):
-        raise _unsupported("PyMC", name, _FROM_PYMC)
+    if getattr(operation, "name", None) not in _FROM_PYMC or not hasattr(operation, "dist_params"):
+        printed = getattr(operation, "_print_name", None)  # only a distribution has one
+        what = f"PyMC's {printed[0]}" if printed else "this PyTensor expression"
+        raise _unsupported(what, (name for name, _ in _FROM_PYMC.values()))
+    name, make = _FROM_PYMC[operation.name]
     parameters = operation.dist_params(variable.owner)
     if any(isinstance(each.type, RandomType) for each in ancestors(parameters)):
         raise InputError(
@@ -91,19 +98,19 @@ def _from_pymc(variable: Array) -> Prior:
             "or build your own PyMC model with observe()"
         )
     values = [each.eval(mode="FAST_COMPILE") for each in parameters]
-    return _FROM_PYMC[name](*(_single(name, value) for value in values))
+    return make(*(_single(name, value) for value in values))
 
 
 def _from_scipy(frozen: Any) -> Prior:
     name = frozen.dist.name
     if name not in _FROM_SCIPY:
-        raise _unsupported("SciPy", name, _FROM_SCIPY)
+        raise _unsupported(f"SciPy's {name}", _FROM_SCIPY)
     in_order = [*re.findall(r"\w+", frozen.dist.shapes or ""), "loc", "scale"]
     settings = {key: _single(name, value) for key, value in (dict(zip(in_order, frozen.args)) | frozen.kwds).items()}
     changed = {key: value for key, value in settings.items() if (key, value) not in (("loc", 0), ("scale", 1))}
     make = _FROM_SCIPY[name]
     if extra := changed.keys() - inspect.signature(make).parameters.keys():
-        raise InputError(f"a {name} prior cannot take {' or '.join(sorted(extra))} here; leave that out")
+        raise InputError(f"SciPy's {name} cannot take {' or '.join(sorted(extra))} in a prior; leave that out")
     return make(**changed)
 
 
@@ -119,8 +126,7 @@ def _single(name: str, value: Array) -> np.float64:
     return np.float64(np.ravel(value)[0])
 
 
-def _unsupported(library: str, name: str, known: dict[str, Callable[..., Prior]]) -> InputError:
+def _unsupported(what: str, known: Iterable[str]) -> InputError:
     return InputError(
-        f"{library}'s {name} cannot serve as a prior; use one of {', '.join(known)}, "
-        "or build your own PyMC model with observe()"
+        f"{what} cannot serve as a prior; use one of {', '.join(known)}, or build your own PyMC model with observe()"
     )

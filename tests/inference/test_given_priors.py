@@ -1,5 +1,6 @@
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
@@ -82,14 +83,33 @@ def test_the_exact_posterior_under_it_is_the_direct_sum_and_is_saved(frozen, tmp
         (lambda: stats.gamma(2, loc=5), "cannot take loc"),
         (lambda: stats.norm([1, 2], 3), "single number"),
         (lambda: stats.norm, "is not a prior"),
-        (lambda: pm.Laplace.dist(0, 1), "PyMC's laplace cannot serve"),
-        (lambda: pm.Normal.dist(pm.Normal.dist(), 1), "another random variable"),
+        (lambda: stats.expon(5), "^SciPy's expon cannot take loc"),
+        (lambda: pm.Laplace.dist(0, 1), "PyMC's Laplace cannot serve.* HalfFlat, .*LogNormal"),
+        (lambda: pm.StudentT.dist(3), "PyMC's StudentT cannot serve"),
+        (lambda: pm.Truncated.dist(pm.Gamma.dist(2, 1), 1, 5), "PyMC's TruncatedGamma cannot serve"),
+        (lambda: 2 * pm.Normal.dist(), "^this PyTensor expression cannot serve"),
+        (lambda: pm.HalfNormal.dist([1, 2]), "this HalfNormal prior has 2 values"),
+        (lambda: pm.Normal.dist(pm.Normal.dist(), 1), "this Normal prior depends on another random variable"),
         (lambda: pm.LogNormal, "is not a prior"),
     ],
 )
 def test_an_unsupported_prior_is_refused_by_name(make, message):
     with pytest.raises(rc.InputError, match=message):
         rc.Petersen(100, 100, 10, priors={"N": make()})
+
+
+def test_the_alternatives_that_are_offered_are_pymcs_own_names():
+    with pytest.raises(rc.InputError) as refusal:
+        as_prior(pm.Laplace.dist(0, 1))
+    offered = re.search("one of (.*), or", str(refusal.value))[1].split(", ")
+    assert set(offered) == {name for name, _ in FROM_PYMC} | {"Flat", "HalfFlat"}
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy has had these since 1.15")
+def test_scipys_newer_distributions_are_told_the_form_to_use():
+    for newer in (stats.Normal(mu=900, sigma=200), stats.Uniform(a=300, b=900), stats.exp(stats.Normal() + 7)):
+        with pytest.raises(rc.InputError, match=r"newer.*stats\.norm\("):
+            as_prior(newer)
 
 
 def test_a_median_mistaken_for_a_mean_log_is_pointed_out():
