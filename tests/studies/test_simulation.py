@@ -4,6 +4,8 @@ import pytest
 from scipy import stats
 
 import recapture as rc
+from recapture.models.registry import MODELS, model_class
+from recapture.studies.surveys import FIELD_SETTINGS, Plan
 
 
 def test_every_model_simulates_its_own_design(any_model):
@@ -17,6 +19,32 @@ def test_every_model_simulates_its_own_design(any_model):
         study = any_model.simulate(N, runs=4, seed=1, **broken)
         assert study.runs == 4
         assert study.estimates
+
+
+def surveys_under(model, settings):
+    """A digest of ten surveys, from the same random numbers whatever the settings."""
+    plan, rng = Plan.of(model, 1000, settings, None), np.random.default_rng(1)
+    draw = model_class(model).definition.simulating().draw
+    return joblib.hash([draw(rng, plan.field, plan.population, **plan.design).arguments for _ in range(10)])
+
+
+@pytest.mark.parametrize("setting", FIELD_SETTINGS)
+@pytest.mark.parametrize("model", MODELS)
+def test_a_field_setting_is_listed_if_and_only_if_it_changes_the_surveys(model, setting):
+    # Neither value is the ideal one, under which a simulator may use its random numbers in another way.
+    has_effect = surveys_under(model, {setting: 0.4}) != surveys_under(model, {setting: 0.9})
+    assert (setting in Plan.of(model, 1000, {setting: 0.4}, None).settings) == has_effect
+
+
+def test_a_setting_without_effect_is_accepted_but_not_listed():
+    assert "marked_visibility" not in str(rc.simulate("removal", 300, marked_visibility=2, runs=2, seed=1))
+
+
+@pytest.mark.parametrize("sightability_cv", [0, 0.5])
+def test_bowdens_heterogeneity_is_listed_unless_it_is_overridden(sightability_cv):
+    low, high = ({"sightability_cv": sightability_cv, "heterogeneity": each} for each in (0.1, 0.4))
+    has_effect = surveys_under("bowden", low) != surveys_under("bowden", high)
+    assert ("heterogeneity" in Plan.of("bowden", 1000, low, None).settings) == has_effect
 
 
 def test_petersen_figures_match_enumeration():
