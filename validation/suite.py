@@ -5,8 +5,10 @@ from functools import partial
 
 import joblib
 
+from recapture.models.registry import MODELS
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
+from recapture.surveys.errors import InputError
 from recapture.validation import calibration, coverage
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Evidence, Study, every_model
@@ -31,10 +33,19 @@ def _run(study: Study) -> list[Check]:
     return list(study())
 
 
+def _evidence_of(model: str) -> Evidence:
+    evidence = every_model()
+    if model in MODELS and model not in evidence:
+        file = f"validation/models/{MODELS[model].module.rpartition('.')[2]}.py"
+        raise InputError(
+            f"{model} is registered but has no evidence; add {file}, with EVIDENCE = Evidence({model!r}, ...)"
+        )
+    return evidence[checks.choice("model", model, evidence)]
+
+
 def validate(full: bool = False, models: Sequence[str] = ()) -> list[Check]:
     """Of these models, or of all. The quick checks of one model are not worth starting workers for."""
-    evidence = every_model()
-    chosen = [evidence[checks.choice("model", name, evidence)] for name in models or evidence]
+    chosen = [_evidence_of(name) for name in models or dict.fromkeys([*every_model(), *MODELS])]
     work = [study for each in chosen for study in studies(each, full)]
     found: list[Check] = []
     with progress_bar("Validating", None) as advance:

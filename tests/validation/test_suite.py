@@ -37,6 +37,15 @@ def test_validate_fails_when_a_likelihood_is_slightly_wrong(command, monkeypatch
     assert "eagles: M, mle, value" in out
 
 
+@pytest.mark.parametrize("line", ["validate", "validate new-model"])
+def test_a_model_without_evidence_is_told_which_file_to_add(command, monkeypatch, line):
+    monkeypatch.setitem(MODELS, "new-model", MODELS["petersen"]._replace(module="simple.new_model"))
+    monkeypatch.setattr(suite, "studies", lambda evidence, full: [])
+    status, _, err = command(line)
+    assert status == 2
+    assert "validation/models/new_model.py" in err
+
+
 def test_arnason_table_1():
     assert failures(arnason_table.table_1()) == []
 
