@@ -65,11 +65,16 @@ class PriorMaker:
         below: str | None = None,
         dims: str | None = None,
     ) -> Array:
-        """A whole number. Draws keep to `least`, the smallest that makes the design possible.
+        """A whole number, whose prior is cut to the range from `lower` to `upper`.
 
-        `least` is a plain number and no bound, since PyMC would discard the posterior of a variable whose prior
-        depends on data that `pm.set_data` changed. To put two priors in order, give the lesser the name of the other
-        as `below`, and the greater the lesser itself as `above`.
+        `least` affects only draws from the prior: they skip any count too small for the design, such as an N below
+        the number marked. The density is not cut there, since the likelihood already rules such counts out.
+
+        To put two priors in order, give the lesser the name of the other as `below`, and the greater the lesser
+        variable itself as `above`.
+
+        `lower`, `upper` and `least` must be plain numbers, never from `design`. After `pm.set_data`, PyMC discards
+        the posterior of a variable whose prior depends on the changed data.
         """
         top = math.inf if upper is None else upper
         return self._own(name, True, lower, top, dims, least=least, above=above, below=below)
@@ -97,8 +102,8 @@ class PriorMaker:
         from recapture.likelihoods.distributions.base import as_float
 
         prior = self.priors[name]
-        least, most = CutPrior(prior, False, lower, upper).ends
-        is_whole = (least, most) == prior.support
+        left, right = CutPrior(prior, False, lower, upper).ends
+        is_whole = (left, right) == prior.support
         match prior:
             case priors.Beta(alpha, beta):
                 return pm.Beta(name, as_float(alpha), as_float(beta), dims=dims)
@@ -110,10 +115,10 @@ class PriorMaker:
                 return pm.LogNormal(name, as_float(math.log(median)), as_float(sigma), dims=dims)
             case priors.Normal(mean, sd) if is_whole:
                 return pm.Normal(name, as_float(mean), as_float(sd), dims=dims)
-            case priors.Normal(0, sd) | priors.TruncatedNormal(0, sd) if (least, most) == (0, math.inf):
+            case priors.Normal(0, sd) | priors.TruncatedNormal(0, sd) if (left, right) == (0, math.inf):
                 return pm.HalfNormal(name, as_float(sd), dims=dims)
             case priors.Uniform() if prior.family == "uniform":
-                return pm.Uniform(name, as_float(least), as_float(most), dims=dims)
+                return pm.Uniform(name, as_float(left), as_float(right), dims=dims)
         return self._own(name, False, lower, upper, dims)
 
     def _own(
@@ -129,15 +134,25 @@ class PriorMaker:
         below: str | None = None,
         key: str | None = None,
     ) -> Array:
+        """A variable of our own: a `Law` holds what is fixed, and the bounds are its inputs. `key` names the prior."""
         from recapture.inference.sampling.prior_variables import Bounded, Law
 
         key = key or name
-        law = Law(self.priors[key], is_count, _fixed(self.starts[name]), _fixed(least), name=key)
-        law = replace(law, draws_start=self.for_diagram)
-        if above is not None or np.all(lower == -math.inf):
-            law = replace(law, floor=lower)
-        if below:
-            law = replace(law, partner=CutPrior(self.priors[below], is_count, lower, math.inf if is_count else upper))
+        # `above` takes the place of `lower` as the bound, but the prior is still normalised from `lower`.
+        # A variable with no lower bound is marked in the same way, so that it gets no transform.
+        keeps_lower = above is not None or np.all(lower == -math.inf)
+        # The greater of a pair does not exist yet, so the lesser is drawn against a copy of its prior.
+        partner = CutPrior(self.priors[below], is_count, lower, math.inf if is_count else upper) if below else None
+        law = Law(
+            self.priors[key],
+            is_count,
+            start=_fixed(self.starts[name]),
+            least_drawn=_fixed(least),
+            normalised_from=lower if keeps_lower else None,
+            partner=partner,
+            name=key,
+            draws_start=self.for_diagram,
+        )
         return Bounded(name, law, lower if above is None else above, upper, dims=dims)
 
 

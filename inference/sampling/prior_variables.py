@@ -27,15 +27,15 @@ class Law:
     """All that is fixed about a prior variable. Its bounds are inputs, since they may be other variables.
 
     Two priors can be put in order. Their joint density is then the plain product, wherever the order holds. So the
-    greater has a `floor`, from which it is normalised whatever its lower bound, and the lesser has it as `partner`.
+    greater is `normalised_from` a fixed number although its lower bound moves, and the lesser has it as `partner`.
     """
 
     prior: priors.Prior
     is_count: bool
     start: Fixed  # for a sampler
-    least: Fixed = -math.inf  # draws keep to this, below which the design of the survey would be impossible
-    floor: float | None = None
-    partner: CutPrior | None = None
+    least_drawn: Fixed = -math.inf  # below this the survey's design is impossible; the density is not cut here
+    normalised_from: float | None = None  # by default, from the lower bound
+    partner: CutPrior | None = None  # a draw is kept only if it is at most a draw of this
     name: str | None = None  # in `priors=`
     draws_start: bool = False  # so that PyMC's diagram, which draws to learn shapes, can have an improper prior
 
@@ -61,7 +61,8 @@ class PriorRV(RandomVariable):
         shape = np.broadcast_shapes(np.shape(lower), np.shape(upper)) if size is None else size
         if self.law.draws_start:
             return np.clip(np.broadcast_to(self.law.start, shape), lower, upper)
-        ends = np.stack([np.broadcast_to(end, shape).ravel() for end in (np.maximum(lower, self.law.least), upper)])
+        lower = np.maximum(lower, self.law.least_drawn)
+        ends = np.stack([np.broadcast_to(end, shape).ravel() for end in (lower, upper)])
         distinct, which = np.unique(ends, axis=1, return_inverse=True)
         drawn, which = np.empty(ends.shape[1]), which.ravel()
         for i, (least, most) in enumerate(distinct.T.tolist()):
@@ -107,7 +108,8 @@ def _logp(op: PriorRV, values: tuple[Array], rng: Array, size: Array, lower: Arr
     is_inside = (x >= pt.maximum(lower, least)) & (x <= pt.minimum(upper, most))
     if law.is_count and law.prior.order_at_zero < 1:
         is_inside &= x > 0
-    log_mass = Numerical(_LogMass(law.prior, law.is_count))(lower if law.floor is None else law.floor, upper)
+    mass_from = lower if law.normalised_from is None else law.normalised_from
+    log_mass = Numerical(_LogMass(law.prior, law.is_count))(mass_from, upper)
     log_p = pt.where(is_inside, law.prior.log_density(x) - log_mass, -np.inf)
     return check_parameters(log_p, lower <= upper, msg="lower <= upper")
 
@@ -128,7 +130,7 @@ def _start(op: PriorRV, rv: Array, rng: Array, size: Array, lower: Array, upper:
 @_default_transform.register(PriorRV)
 def _transform(op: PriorRV, rv: Array) -> object:
     least, most = op.law.prior.support
-    if op.law.is_count or op.law.floor == -math.inf == least:
+    if op.law.is_count or op.law.normalised_from == -math.inf == least:
         return None
     has_top = most < math.inf or bool(np.isfinite(rv.owner.inputs[-1].eval(mode="FAST_COMPILE")).all())
 
