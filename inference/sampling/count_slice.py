@@ -1,9 +1,15 @@
 """A slice sampler for counts, which PyMC would otherwise give to a Metropolis step that mixes slowly.
 
-A count k, with a uniform u added, is a continuous variable whose density is that of k. It is moved on a log scale,
-which suits a long right tail. A population size and a capture probability can only change together, along a ridge
-that often bends. So the ridge is learnt while tuning, and the variables of one step move along it and then across it.
-Each move is Neal's (2003) stepping out and shrinkage.
+A count k, with a uniform u added, is a continuous variable whose density is that of k. It is moved as asinh(k + u),
+which like a log suits a long right tail, but is finite at 0. A population size and a capture probability can only
+change together, along a ridge that often bends. So the ridge is learnt while tuning, and the variables of one step
+move along it and then across it. Each move is Neal's (2003) stepping out and shrinkage.
+
+A point has three forms, each with the counts first:
+
+    values  as PyMC holds them: whole counts, and the other variables under their transforms
+    z       the same, but with asinh(k + u) for each count
+    w       z with the bends of the ridge taken out; the moves are straight lines in w
 """
 
 import math
@@ -55,6 +61,10 @@ class CountSlice(BlockedStep):
         blocked: bool = True,
         compile_kwargs: object = None,
     ) -> None:
+        """PyMC passes `blocked` and `compile_kwargs` to every step.
+
+        Neither is used here: the variables always move together, and `program` chooses how to run the density.
+        """
         model = pm.modelcontext(model)
         chosen = get_value_vars_from_user_vars(model.value_vars if vars is None else vars, model)
         # Counts come first, so that the first axis moves the first count, and everything else along with it.
@@ -96,7 +106,8 @@ class CountSlice(BlockedStep):
             if counts and np.abs(z[:counts]).max() > _LARGEST:
                 return -math.inf
             values[:counts], values[counts:size] = np.floor(np.sinh(z[:counts])), z[counts:]
-            found = function(values)[0] + np.log(np.cosh(z[:counts])).sum()
+            log_jacobian = np.log(np.cosh(z[:counts])).sum()  # of k + u = sinh(z)
+            found = function(values)[0] + log_jacobian
             return found if found < math.inf else -math.inf  # NaN too
 
         # A margin keeps rounding from carrying k + u into another integer.
@@ -105,7 +116,7 @@ class CountSlice(BlockedStep):
         height = log_density(w)
         for axis in [*self._ridge.axes.T] * self._sweeps:
             w, height = _slice(log_density, w, height, _WIDTH * axis, self.rng)
-        log_density(w)
+        log_density(w)  # called for its effect on `values`, which may still hold a point that was tried and refused
         if self.tune:
             self._learn(self._ridge.bent(w))
         moved = split(values[:size], [self._shapes[each] for each in self.vars])
@@ -164,7 +175,7 @@ def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
 
 
 def _slice(
-    log_density: Callable[[np.ndarray], float], z: np.ndarray, height: float, axis: np.ndarray, rng: np.random.Generator
+    log_density: Callable[[np.ndarray], float], w: np.ndarray, height: float, axis: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """A point along the axis, and its height. Distances are in units of the axis."""
     level = height - rng.exponential()
@@ -172,16 +183,16 @@ def _slice(
     right = left + 1
     to_left = int(_MOST_STEPS_OUT * rng.random())
     to_right = _MOST_STEPS_OUT - 1 - to_left
-    while to_left and log_density(z + left * axis) > level:
+    while to_left and log_density(w + left * axis) > level:
         left, to_left = left - 1, to_left - 1
-    while to_right and log_density(z + right * axis) > level:
+    while to_right and log_density(w + right * axis) > level:
         right, to_right = right + 1, to_right - 1
     for _ in range(_MOST_STEPS_IN):
         distance = left + (right - left) * rng.random()
-        if (found := log_density(z + distance * axis)) > level:
-            return z + distance * axis, found
+        if (found := log_density(w + distance * axis)) > level:
+            return w + distance * axis, found
         left, right = (distance, right) if distance < 0 else (left, distance)
-    return z, height
+    return w, height
 
 
 def _is_integer(variable: Array) -> bool:
