@@ -80,44 +80,59 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
 
 @numba.njit(error_model="numpy", nogil=True, cache=True)
 def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """A step names its mode, operation, output, size and row length, then a base and a pattern for three operands."""
+    """Copies x into the first slots of `memory`, takes each step, and returns the slots named in `results`.
+
+    Element n of an operand is memory[base + offsets[pattern + n]], so broadcasting and indexing copy nothing.
+    Say slots 0 to 2 hold a vector a, slot 3 a number b, and offsets is [0, 1, 2, 0, 0, 0]. This step puts a * b
+    in slots 4 to 6, reading a from slots 0 + (0, 1, 2) and b from 3 + (0, 0, 0):
+
+        mode  operation  out  rows  row_length  a_base  a_pattern  b_base  b_pattern  c_base  c_pattern
+        EACH  Mul        4    3     1           0       0          3       3          0       0
+
+    Only Switch and Clip use c. TOTAL and RUNNING use a alone, taken as `rows` rows of `row_length`.
+    """
     for slot in range(len(x)):
         memory[slot] = x[slot]
     for k in range(len(steps)):
-        mode, operation, out, size, row, a, i, b, j, c, m = steps[k]  # unsigned, which spares a test of each index
+        # These are unsigned, which spares a test of each index.
+        mode, operation, out, rows, row_length, a_base, a_pattern, b_base, b_pattern, c_base, c_pattern = steps[k]
         if mode != EACH:
-            for r in range(size):
-                start, total = r * row, 0.0
-                for e in range(row):
-                    value = memory[a + offsets[i + start + e]]
-                    if e == 0:
+            for row in range(rows):
+                start, total = row * row_length, 0.0
+                for n in range(row_length):
+                    value = memory[a_base + offsets[a_pattern + start + n]]
+                    if n == 0:
                         total = value
                     elif operation == Op.Add:
                         total += value
                     else:
                         total = _apply(operation, total, value, 0.0)
                     if mode == RUNNING:
-                        memory[out + start + e] = total
+                        memory[out + start + n] = total
                 if mode == TOTAL:
-                    memory[out + r] = total
+                    memory[out + row] = total
+        # Cheap operations get loops of their own, which are several times as fast as a call for each element.
+        elif operation == Op.Mul:
+            for n in range(rows):
+                memory[out + n] = memory[a_base + offsets[a_pattern + n]] * memory[b_base + offsets[b_pattern + n]]
+        elif operation == Op.Add:
+            for n in range(rows):
+                memory[out + n] = memory[a_base + offsets[a_pattern + n]] + memory[b_base + offsets[b_pattern + n]]
+        elif operation == Op.Sub:
+            for n in range(rows):
+                memory[out + n] = memory[a_base + offsets[a_pattern + n]] - memory[b_base + offsets[b_pattern + n]]
+        elif operation == Op.TrueDiv:
+            for n in range(rows):
+                memory[out + n] = memory[a_base + offsets[a_pattern + n]] / memory[b_base + offsets[b_pattern + n]]
+        elif operation == Op.Neg:
+            for n in range(rows):
+                memory[out + n] = -memory[a_base + offsets[a_pattern + n]]
         else:
-            # fmt: off
-            # Cheap operations get loops of their own, which are several times as fast as a call for each element.
-            if operation == Op.Mul:
-                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] * memory[b + offsets[j + n]]
-            elif operation == Op.Add:
-                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] + memory[b + offsets[j + n]]
-            elif operation == Op.Sub:
-                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] - memory[b + offsets[j + n]]
-            elif operation == Op.TrueDiv:
-                for n in range(size): memory[out + n] = memory[a + offsets[i + n]] / memory[b + offsets[j + n]]
-            elif operation == Op.Neg:
-                for n in range(size): memory[out + n] = -memory[a + offsets[i + n]]
-            else:
-                for n in range(size):
-                    first, second = memory[a + offsets[i + n]], memory[b + offsets[j + n]]
-                    memory[out + n] = _apply(operation, first, second, memory[c + offsets[m + n]])
-            # fmt: on
+            for n in range(rows):
+                a = memory[a_base + offsets[a_pattern + n]]
+                b = memory[b_base + offsets[b_pattern + n]]
+                c = memory[c_base + offsets[c_pattern + n]]
+                memory[out + n] = _apply(operation, a, b, c)
     found = np.empty(len(results))
     for slot in range(len(results)):
         found[slot] = memory[results[slot]]
