@@ -11,7 +11,13 @@ from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_befo
 
 @dataclass(frozen=True, eq=False)
 class Sequential(ClosedCaptures):
-    """`catches` has two rows: the animals caught for the first time on each occasion, and the recaptures."""
+    """`catches` has two rows: the animals caught for the first time on each occasion, and the recaptures.
+
+    On occasion j, u_j animals are new and m_j are recaptures, out of M_j caught before; S is the sum of the u_j.
+    With p_j the chance of first capture and c_j that of recapture, the likelihood is proportional to
+
+        N! / (N - S)! * product of p_j^u_j (1 - p_j)^(N - M_j - u_j) * c_j^m_j (1 - c_j)^(M_j - m_j)
+    """
 
     catches: Array
 
@@ -80,6 +86,11 @@ class Sequential(ClosedCaptures):
 
 @dataclass(frozen=True, eq=False)
 class TimeVarying(Sequential):
+    """Model Mt: c_j = p_j. With n_j = u_j + m_j caught on occasion j,
+
+    N! / (N - S)! * product of p_j^n_j (1 - p_j)^(N - n_j)
+    """
+
     probabilities = ("p",)
 
     def chances(self, p: Array) -> tuple[Array, Array]:
@@ -88,6 +99,11 @@ class TimeVarying(Sequential):
 
 @dataclass(frozen=True, eq=False)
 class TrapResponse(Sequential):
+    """Model Mb: one p and one c throughout. With m and M the sums of the m_j and the M_j over t occasions,
+
+    N! / (N - S)! * p^S (1 - p)^(t N - M - S) * c^m (1 - c)^(M - m)
+    """
+
     probabilities = ("p", "c")
 
     def chances(self, p: Array, c: Array) -> tuple[Array, Array]:
@@ -97,6 +113,11 @@ class TrapResponse(Sequential):
 
 @dataclass(frozen=True, eq=False)
 class Removals(Sequential):
+    """Removal: one p throughout, and c = 0. With M the sum of the M_j over t passes,
+
+    N! / (N - S)! * p^S (1 - p)^(t N - M - S)
+    """
+
     probabilities = ("p",)
 
     def chances(self, p: Array) -> tuple[Array, Array]:
