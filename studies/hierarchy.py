@@ -1,6 +1,6 @@
 """Groups whose capture probabilities are drawn from one logit-normal distribution. Their sizes are not pooled."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
 from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.sites import Site, Sites
 from recapture.models import driver
 from recapture.models.contract import About, Analysis, Definition
@@ -32,21 +33,80 @@ class Pool(NamedTuple):
     ratio: tuple[str, str]
 
 
+def _petersen_site(model: Model) -> Site:
+    marked, caught, recaptured = model.data["marked"], model.data["caught"], model.data["recaptured"]
+    once = "a hierarchical fit counts each animal at most once in the sample"
+    checks.at_most("recaptured", recaptured, "marked", marked, once)
+    return Site(seen=caught - recaptured, occasions=1, hits=caught, misses=marked - recaptured, marked=marked)
+
+
+def _observe_petersen(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
+    import pymc as pm
+
+    marked = design("marked", sites.marked, dims="group")
+    pm.Binomial("recaptured", n=marked, p=p, observed=[each.data["recaptured"] for each in groups], dims="group")
+    pm.Binomial("unmarked", n=N - marked, p=p, observed=np.ravel(sites.seen).tolist(), dims="group")
+
+
+def _removal_site(model: Model) -> Site:
+    catches = model.data["catches"]
+    misses = sum(passes_before * catch for passes_before, catch in enumerate(catches))
+    return Site(seen=sum(catches), occasions=len(catches), hits=sum(catches), misses=misses, released=False)
+
+
+def _observe_removal(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    most = np.max(sites.occasions)
+    pm.modelcontext(None).add_coord("occasion", numbered(most))
+    is_fished = np.arange(most) < design("passes", sites.occasions, dims="group")[:, None]
+    catches = _padded(groups, "catches", most)
+    FirstCaptures("catches", N, p[:, None] * is_fished, observed=catches, dims=("group", "occasion"))
+
+
+def _m0_site(model: Model) -> Site:
+    animals, occasions, captures = model.data["animals"], model.data["occasions"], model.data["captures"]
+    return Site(seen=animals, occasions=occasions, hits=captures, misses=animals * occasions - captures)
+
+
+def _observe_m0(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    most = np.max(sites.occasions)
+    pm.modelcontext(None).add_coord("times_caught", numbered(most))
+    captures_of_one = pm.Binomial.dist(design("occasions", sites.occasions, dims="group"), p)
+    chances = pm.math.exp(pm.logp(captures_of_one, np.arange(most + 1)[:, None])).T
+    frequencies = _padded(groups, "frequencies", most)
+    CaptureFrequencies("frequencies", N, chances, observed=frequencies, dims=("group", "times_caught"))
+
+
+def _padded(groups: Sequence[Model], name: str, length: int) -> list[list[int]]:
+    """Groups with fewer occasions are padded with outcomes that cannot happen."""
+    return [[*each.data[name], *[0] * (length - len(each.data[name]))] for each in groups]
+
+
+class _Poolable(NamedTuple):
+    """`site` sums up one group. `observe` adds all groups' data to the open PyMC model, given their sites, N and p."""
+
+    site: Callable[[Model], Site]
+    observe: Callable[[Sequence[Model], Site, Array, Array], None]
+
+
+_POOLABLE = {
+    "petersen": _Poolable(_petersen_site, _observe_petersen),
+    "removal": _Poolable(_removal_site, _observe_removal),
+    "m0": _Poolable(_m0_site, _observe_m0),
+}
+
+
 def site_of(model: Model) -> Site:
-    data = model.data
-    if model.name == "m0":
-        misses = data["animals"] * data["occasions"] - data["captures"]
-        return Site(seen=data["animals"], occasions=data["occasions"], hits=data["captures"], misses=misses)
-    if model.name == "removal":
-        catches = data["catches"]
-        misses = sum(passes_before * catch for passes_before, catch in enumerate(catches))
-        return Site(seen=sum(catches), occasions=len(catches), hits=sum(catches), misses=misses, released=False)
-    if model.name == "petersen":
-        marked, caught, recaptured = data["marked"], data["caught"], data["recaptured"]
-        once = "a hierarchical fit counts each animal at most once in the sample"
-        checks.at_most("recaptured", recaptured, "marked", marked, once)
-        return Site(seen=caught - recaptured, occasions=1, hits=caught, misses=marked - recaptured, marked=marked)
-    raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
+    if model.name not in _POOLABLE:
+        raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
+    return _POOLABLE[model.name].site(model)
 
 
 def default_priors(pool: Pool) -> Priors:
@@ -54,18 +114,10 @@ def default_priors(pool: Pool) -> Priors:
 
 
 def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
-    """Groups with fewer occasions are padded with outcomes that cannot happen."""
     import pymc as pm
 
-    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures
-
-    data = [model.data for model in pool.groups.values()]
-    sites = Site(*np.transpose(list(map(site_of, pool.groups.values()))))
-    kind, most = next(iter(pool.groups.values())).name, np.max(sites.occasions)
-
-    def padded(name: str) -> list[list[int]]:
-        return [[*each[name], *[0] * (most - len(each[name]))] for each in data]
-
+    groups = list(pool.groups.values())
+    sites = Site(*np.transpose(list(map(site_of, groups))))  # each field has a value for each group
     with pm.Model(coords={"group": list(pool.groups)}, model=None) as model:
         mu = prior.real("mu")
         sigma = prior.positive("sigma")
@@ -73,20 +125,7 @@ def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
         p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="group")
         N = prior.count("N", least=sites.marked, dims="group")
         pm.Deterministic("N_total", N.sum())
-        if kind == "petersen":
-            marked = design("marked", sites.marked, dims="group")
-            pm.Binomial("recaptured", n=marked, p=p, observed=[each["recaptured"] for each in data], dims="group")
-            pm.Binomial("unmarked", n=N - marked, p=p, observed=np.ravel(sites.seen).tolist(), dims="group")
-        elif kind == "removal":
-            model.add_coord("occasion", numbered(most))
-            is_fished = np.arange(most) < design("passes", sites.occasions, dims="group")[:, None]
-            FirstCaptures("catches", N, p[:, None] * is_fished, observed=padded("catches"), dims=("group", "occasion"))
-        else:
-            model.add_coord("times_caught", numbered(most))
-            captures_of_one = pm.Binomial.dist(design("occasions", sites.occasions, dims="group"), p)
-            chances = pm.math.exp(pm.logp(captures_of_one, np.arange(most + 1)[:, None])).T
-            frequencies = padded("frequencies")
-            CaptureFrequencies("frequencies", N, chances, observed=frequencies, dims=("group", "times_caught"))
+        _POOLABLE[groups[0].name].observe(groups, sites, N, p)
     return model
 
 
