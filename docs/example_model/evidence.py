@@ -1,0 +1,31 @@
+"""Evidence for `poisson-marks`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.simple.poisson_marks import PoissonMarks
+from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.families import SIZE
+
+
+def _likelihood(N: float) -> float:
+    """Written apart from the model's own: 16 recaptures in all, where 50 * 150 / N were expected."""
+    return -16 * np.log(N) - 50 * 150 / N
+
+
+def examples() -> Iterator[Example]:
+    yield Example("three samples", PoissonMarks(50, [40, 60, 50], [4, 7, 5]), _likelihood)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> PoissonMarks:
+    return PoissonMarks(15, [40, 60], drawn["recaptured"], priors=SIZE)
+
+
+EVIDENCE = Evidence(
+    "poisson-marks",
+    examples,
+    designs=(Design(500, {"marked": 50, "caught": 50}, is_sparse=False),),
+    calibration=Calibration(surveyed, {"recaptured": [4, 5]}),
+)
