@@ -23,12 +23,6 @@ T = TypeVar("T")
 FIELD_SETTINGS = tuple(each.name for each in fields(Field))
 MAX_RUNS = 10**6
 _BATCH = 20
-# Field settings that a model accepts but ignores, beyond what its `Simulator.idle` names.
-_IGNORED = {
-    "removal": ("marked_visibility",),  # a removed animal is never met again
-    # An open population counts leaving as death.
-    **dict.fromkeys(("jackson-negative", "jackson-positive", "trellis", "triple-catch"), ("presence",)),
-}
 
 
 class Survey(NamedTuple):
@@ -68,9 +62,7 @@ class Plan:
     def settings(self) -> dict[str, Json]:
         """Those that have an effect."""
         settings = self.design | vars(self.field)
-        idle = {*model_class(self.model).definition.simulating().idle(settings), *_IGNORED.get(self.model, ())}
-        if self.model == "bowden" and self.field.sightability_cv:  # two ways to set one spread; this one prevails
-            idle.add("heterogeneity")
+        idle = set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 
     def survey(self, rng: np.random.Generator) -> Survey:

@@ -18,7 +18,7 @@ from recapture.models.closed.captures import (
     chance,
 )
 from recapture.models.closed.conjugate import conjugate_solver, first_capture_trials
-from recapture.models.contract import About, Definition, Simulated, Simulator, Tested
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -83,6 +83,10 @@ def simulate(rng: np.random.Generator, field: Field, population: int, occasions:
     return Simulated({"catches": catches}, {"N": population})
 
 
+def idle_settings(settings: Arguments) -> list[str]:
+    return ["marked_visibility"]  # a removed animal is never met again
+
+
 class Removal(Model):
     """`catches` holds the animals removed in each pass.
 
@@ -99,7 +103,7 @@ class Removal(Model):
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,
-        simulator=Simulator(SETTINGS, simulate, captures.settings_like),
+        simulator=Simulator(SETTINGS, simulate, captures.settings_like, idle=idle_settings),
     )
 
     def __init__(self, catches: Sequence[int], *, priors: GivenPriors = None) -> None:

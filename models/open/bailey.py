@@ -9,6 +9,7 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
+from recapture.models.contract import Arguments
 from recapture.models.headline import is_finite
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.solver import OpenSolver
@@ -96,3 +97,7 @@ def rates_like(solver: OpenSolver) -> dict[str, float]:
     """The fitted rates over the mean gap between occasions, which a simulation takes as one day."""
     gap = np.diff(solver.likelihood.day).mean()
     return {name: gap * max(np.nan_to_num(solver.profile(name).value, posinf=0.0), 0.0) for name in solver.rates}
+
+
+def idle_settings(settings: Arguments) -> list[str]:
+    return ["presence"]  # an open population counts leaving as death

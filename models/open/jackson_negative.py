@@ -93,7 +93,7 @@ class JacksonNegative(Model):
         solver=OpenSolver,
         tests=diagnosis.tests,
         cautions=bailey.cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
     )
 
     def __init__(

@@ -106,7 +106,7 @@ class JacksonPositive(Model):
         closed_forms=closed_forms,
         tests=diagnosis.tests,
         cautions=bailey.cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
     )
 
     def __init__(

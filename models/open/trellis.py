@@ -167,7 +167,7 @@ class Trellis(Model):
         solver=make_solver,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
     )
 
     def __init__(

@@ -80,5 +80,5 @@ class TripleCatch(Trellis):
         priors=default_priors,
         closed_forms=closed_forms,
         cautions=cautions,
-        simulator=Simulator(trellis.DAILY, trellis.simulate, trellis.daily_settings_like),
+        simulator=Simulator(trellis.DAILY, trellis.simulate, trellis.daily_settings_like, idle=bailey.idle_settings),
     )

@@ -220,6 +220,10 @@ def settings_like(survey: MarkedCounts, solver: BowdenSolver, population: int) -
     return {"marked": data.marked, "sightings": data.sightings.sum(), "heterogeneity": heterogeneity}
 
 
+def idle_settings(settings: Arguments) -> list[str]:
+    return ["heterogeneity"] if settings["sightability_cv"] else []  # two ways to set one spread
+
+
 class Bowden(Model):
     """`counts` holds the sightings of each marked animal, zeros included; `unmarked` is the total for the rest.
 
@@ -241,7 +245,7 @@ class Bowden(Model):
         tests=tests,
         cautions=cautions,
         charts=charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
     )
 
     def __init__(
