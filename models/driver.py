@@ -47,10 +47,10 @@ def fit(
 
 
 def verdict(analysis: Analysis, level: float) -> Findings:
-    """The headline and the serious warnings of a fit without MCMC, sparing the posteriors that bear on neither."""
+    """The headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
     if analysis.solver.likelihood.is_empty:
         return fit(analysis, level, False, None, None)
-    rows = likelihood_rows(analysis, level)
+    rows = likelihood_rows(analysis, level, only=[analysis.solver.main, *analysis.solver.joint.parameters])
     is_wanted = headline.wants_posterior(analysis, rows)
     posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
     found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)

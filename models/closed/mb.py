@@ -1,11 +1,14 @@
 """Closed captures in which the first capture changes an animal's behaviour: model Mb of Otis et al. (1978)."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.profile import Profile
+from recapture.inference.results import Caution
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.field import Field
@@ -35,6 +38,8 @@ ABOUT = About(
     no_information=NO_DECLINE,
 )
 INPUTS = (HISTORIES,)
+_CLEAR_LEAD = 4.0  # of AIC
+_RULED_OUT = -3.32  # of a profile: beyond its 99% limits
 
 
 def default_priors(histories: Histories) -> Priors:
@@ -63,6 +68,25 @@ def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
     yield from diagnosis.steady_recaptures(histories)
     yield from diagnosis.spread_of_recaptures(histories)
     yield from diagnosis.nobody_leaves(histories)
+
+
+def as_rival(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
+    """Beside the profile of N under mt. A free probability for each occasion can pass a trap response off as a change
+    of effort, so well that a test within mt often misses it.
+    """
+    own = make_solver(histories, default_priors(histories)).profile("N")
+    parameters_saved = histories.occasions - 2
+    lead = 2 * (own.maximum - by_occasion.maximum + parameters_saved)
+    if (
+        lead > _CLEAR_LEAD
+        and math.isfinite(own.value + by_occasion.value)
+        and own(np.array(by_occasion.value)) < _RULED_OUT
+    ):
+        yield Caution(
+            "models-disagree",
+            f"A trap response explains these histories better than a change of effort (by {lead:.0f} in AIC), and "
+            f"puts N at {own.value:,.0f}, not {by_occasion.value:,.0f}. Unless effort did change, use mb.",
+        )
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:

@@ -1,16 +1,17 @@
 """Closed captures with a probability for each occasion: model Mt of Otis et al. (1978)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.priors import Beta, Scale
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
-from recapture.models.closed import captures, diagnosis
+from recapture.models.closed import captures, diagnosis, mb
 from recapture.models.closed.captures import (
     CHANCE,
     CLOSURE,
@@ -61,6 +62,11 @@ def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
     return diagnosis.with_time_variation(histories, solver.profile("N").value)
 
 
+def cautions(histories: Histories, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from captures.losses(histories)
+    yield from mb.as_rival(histories, solver.profile("N"))
+
+
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
     data, caught = TimeVarying([histories.newly_caught, histories.recaptured]), histories.caught
     guess = np.minimum(captures.rough(data).p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
@@ -101,7 +107,7 @@ class Mt(Model):
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,
-        cautions=captures.losses,
+        cautions=cautions,
         simulator=Simulator(SETTINGS, simulate, captures.settings_like),
     )
 

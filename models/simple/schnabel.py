@@ -7,13 +7,13 @@ import numpy as np
 
 from recapture.estimators import samples
 from recapture.inference.parameters import Priors
-from recapture.inference.results import Estimate
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models import known_marks
-from recapture.models.closed import diagnosis
+from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
@@ -84,6 +84,12 @@ def tests(census: Census, solver: SizeSolver) -> Iterator[Tested]:
         yield from diagnosis.with_time_variation(census.histories, N)
 
 
+def cautions(census: Census, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from known_marks.cautions(census, solver, rows)
+    if histories := census.histories:
+        yield from mb.as_rival(histories, mt.make_solver(histories, mt.default_priors(histories)).profile("N"))
+
+
 def make_solver(census: Census, priors: Priors) -> SizeSolver:
     return SizeSolver(Binomial(**vars(census.samples)), priors, seen=census.animals)
 
@@ -121,7 +127,7 @@ class Schnabel(Model):
         solver=make_solver,
         closed_forms=closed_forms,
         tests=tests,
-        cautions=known_marks.cautions,
+        cautions=cautions,
         simulator=Simulator(SETTINGS, simulate, settings_like),
     )
 

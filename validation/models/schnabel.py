@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 from recapture.inference.results import Json
 from recapture.models.simple.schnabel import Schnabel
-from recapture.validation.departures import TURNOVER, UNEQUAL
+from recapture.validation.departures import SHY, TURNOVER, UNEQUAL
 from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -61,5 +61,5 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=20, p=0.01),
     ),
     calibration=Calibration(surveyed, {"recaptured": [2, 4]}),
-    departures=(UNEQUAL, TURNOVER),
+    departures=(UNEQUAL, SHY, TURNOVER),
 )
