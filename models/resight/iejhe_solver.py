@@ -31,11 +31,13 @@ class _BetaBinomial(Prior):
     alpha: float
     beta: float
 
-    def given(self, N: Array, present: Array) -> Array:
+    def given(self, N: Array, present: Array, absent: Array) -> Array:
+        """It takes both counts, since beside a huge N the smaller cannot be had by subtraction."""
+
         def weight(k: Array, a: Array) -> Array:  # Gamma(k + a) / Gamma(k + 1)
             return log_rising(k + 1, a) - log(k + a)
 
-        return weight(present, self.alpha) + weight(N - present, self.beta) - weight(N, self.alpha + self.beta)
+        return weight(present, self.alpha) + weight(absent, self.beta) - weight(N, self.alpha + self.beta)
 
 
 def _within_population(data: Movement, values: Values) -> tuple[Array, Array]:
@@ -50,7 +52,8 @@ def _density(data: Movement, priors: Priors, values: Values) -> Array:
     """One term for each occasion, which share the prior of N."""
     N, present = _arguments(values).values()
     shared = column(priors["N"].log_density(N)) / length(data.seen)
-    return data.by_occasion(N, present) + require(_BetaBinomial, priors, "absent").given(column(N), present) + shared
+    presence = require(_BetaBinomial, priors, "absent").given(column(N), present, values["absent"])
+    return data.by_occasion(N, present) + presence + shared
 
 
 def _derived(data: Movement, values: Values) -> Mapping[str, Labelled]:
@@ -128,7 +131,7 @@ class MovementSolver(Solver[Movement]):
 
             def summand(absent: np.ndarray, N: np.ndarray = N) -> np.ndarray:
                 present = np.maximum(N[:, None, None] - absent, least[:, None])
-                return self._by_occasion(N, present) + self._presence.given(N[:, None, None], present)
+                return self._by_occasion(N, present) + self._presence.given(N[:, None, None], present, absent)
 
             yield summand, 0.0, N[:, None] - least
 
