@@ -15,6 +15,10 @@ from recapture.surveys.errors import InputError
 
 _CELLS = 1024
 _DEGREE = 5
+_MOST_DOUBT = 5e-5  # in the probability between two nodes; a gap with more is halved
+_MOST_HALVINGS = 10
+_DIED_AWAY = 7  # the fall in log-density that must be reached where the range is cut short
+_SLOWEST_TAIL = 1.1  # of a lower order, a tail may leave mass beyond `FAR`
 
 Numbers = Sequence[float] | np.ndarray
 
@@ -24,7 +28,7 @@ class Marginal:
     """An unnormalised log-density that falls as x ** -`order`.
 
     `order` is None for a density that is log-concave on its axis, whose tail can be measured. `nodes` is how
-    many evaluations it is worth; it is interpolated between them. Beyond `reach` it cannot be computed.
+    many evaluations it is worth if smooth; it is interpolated between them. Beyond `reach` it cannot be computed.
     """
 
     log_density: LogDensity
@@ -38,6 +42,8 @@ class Marginal:
 def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
     """The posterior of a count, from its likelihood with all else integrated out."""
     axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
+    if order is not None and 1 < order < _SLOWEST_TAIL:
+        order = None
     return Marginal(lambda x: log_likelihood(x) + count.prior.log_density(x), axis, order, nodes)
 
 
@@ -78,18 +84,31 @@ class Posterior:
         self.masses = mass / self._total  # the probability that each of the points stands for
         self._below = np.append(0, np.cumsum(self.masses.sum(axis=0)))
 
-    def _height(self, x: np.ndarray) -> np.ndarray:
+    def _log_height(self, x: np.ndarray, degree: int = _DEGREE) -> np.ndarray:
         """Newton's interpolation from the nearest nodes. The log-density is smooth on the searching scale."""
-        nodes = self.nodes
+        nodes, differences = self.nodes, self._differences[: degree + 1]
         u = nodes.axis.to_u(np.clip(x, nodes.x[0], nodes.x[-1]))
-        right = np.minimum(np.searchsorted(self._u, u), len(nodes.x) - 1)
-        first = np.clip(right - 3, 0, len(nodes.x) - len(self._differences))
+        first = np.clip(np.searchsorted(self._u, u) - (degree + 1) // 2, 0, len(nodes.x) - len(differences))
         value = np.zeros_like(u)
-        for k in reversed(range(len(self._differences))):
-            value = value * (u - self._u[first + k]) + self._differences[k][first]
-        # A polynomial rings beside a wall, so it is kept near the nodes on either side.
+        for k in reversed(range(len(differences))):
+            value = value * (u - self._u[first + k]) + differences[k][first]
+        return value
+
+    def _height(self, x: np.ndarray) -> np.ndarray:
+        """A polynomial rings beside a wall, so it is kept near the nodes on either side."""
+        nodes = self.nodes
+        right = np.minimum(np.searchsorted(nodes.x, x), len(nodes.x) - 1)
         before, after = nodes.log_density[np.maximum(right - 1, 0)], nodes.log_density[right]
-        return np.exp(np.clip(value, np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
+        return np.exp(np.clip(self._log_height(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
+
+    def _doubtful(self) -> np.ndarray:
+        """The middle of each gap between nodes where a polynomial of one degree less would give another mass."""
+        x, log_density = self.nodes.x, self.nodes.log_density
+        middle = self.nodes.axis.points((self._u[:-1] + self._u[1:]) / 2)
+        disagreement = np.minimum(np.abs(self._log_height(middle) - self._log_height(middle, _DEGREE - 1)), 1)
+        slope = np.exp(self.nodes.axis.log_stretch(self._u)) * np.exp(log_density) / self._total  # of the cdf, in u
+        doubt = disagreement * np.maximum(slope[:-1], slope[1:]) * np.diff(self._u)
+        return middle[(doubt > _MOST_DOUBT) & (middle > x[:-1]) & (middle < x[1:])]
 
     def _mass_below(self, x: np.ndarray) -> np.ndarray:
         x = np.clip(x, self._edges[0], self._edges[-1])
@@ -164,15 +183,19 @@ class Posterior:
             edges = np.unique(np.floor(edges) + half) if self.is_count else edges
         return limits
 
+    def _moment(self, power: int, centre: float = 0.0) -> float:
+        """A power-law tail adds to a moment long after its probability has died away."""
+        last, order = self.nodes.x[-1], self.nodes.order
+        beyond = last * math.exp(self.nodes.log_density[-1]) / self._total / (order - power - 1)
+        return float((self.masses * (self.points - centre) ** power).sum() + beyond * (last - centre) ** power)
+
     @property
     def mean(self) -> float | None:
-        return float((self.masses * self.points).sum()) if self.nodes.order > 2 else None
+        return self._moment(1) if self.nodes.order > 2 else None
 
     @property
     def sd(self) -> float | None:
-        if self.nodes.order <= 3:
-            return None
-        return math.sqrt((self.masses * (self.points - self.mean) ** 2).sum())
+        return math.sqrt(self._moment(2, centre=self._moment(1))) if self.nodes.order > 3 else None
 
     def table(self) -> tuple[np.ndarray, np.ndarray]:
         """The whole distribution: the upper end of each cell, and the probability in it.
@@ -200,30 +223,62 @@ def tilted(posterior: Posterior, power: float) -> Posterior:
 
 
 def exact_posterior(marginal: Marginal) -> Posterior | None:
-    """Find where the mass lies, and compute the density at nodes spread over it. None if it is improper."""
-    if marginal.order is not None and marginal.order <= 1:
+    """Find where the mass lies, and compute the density at nodes spread over it.
+
+    None if it is improper, or has not died away within reach, which is as good as never.
+    """
+    order = None if marginal.order is None else round(marginal.order, 9)  # rounding must not grant a moment
+    if order is not None and order <= 1:
         return None
     axis = replace(marginal.axis, upper=min(marginal.axis.upper, max(marginal.reach, 10 * marginal.axis.lower), FAR))
     with np.errstate(all="ignore"):
-        if axis.kind == "count" and axis.upper - axis.lower < marginal.nodes:
-            start, end = axis.to_u(np.array([axis.lower, axis.upper]))
-            region = Region(start, end, start, end + 1)
-        else:
-            region = locate(marginal.log_density, axis, max(marginal.nodes // 4, 11), marginal.drop)
-        x = axis.points(region.spread(np.linspace(1e-9, 1 - 1e-9, marginal.nodes))[0])
-        if axis.kind == "count" and x[-1] - x[0] < marginal.nodes:
-            x = np.arange(x[0], x[-1] + 1)
-        x = np.unique(x)
-        log_density = defined(marginal.log_density(x))
-    if not np.isfinite(log_density.max()):
-        raise InputError("the priors allow no value that the data allow; widen them")
-    height = log_density + np.log(np.maximum(x, 1))
-    if axis.upper < marginal.axis.upper <= FAR and height[-1] > height.max() - 7:
-        return None  # it has not died away within reach, which is as good as never
-    order = marginal.order
-    if order is None:
-        order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)
-    return Posterior(Nodes(axis, region, x, log_density, order)) if order > 1 else None
+        region, x, log_density = _first_nodes(marginal, axis, max(marginal.nodes // 4, 11))
+        if not np.isfinite(log_density.max()):  # the search may have stepped over all that the priors allow
+            region, x, log_density = _first_nodes(marginal, axis, 10 * marginal.nodes)
+        if not np.isfinite(log_density.max()):
+            raise InputError("the priors allow no value that the data allow; widen them")
+        if _is_cut_short(marginal.axis, axis, x, log_density):
+            return None
+        if order is None:
+            order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)
+        return _refined(Nodes(axis, region, x, log_density, order), marginal.log_density) if order > 1 else None
+
+
+def _first_nodes(marginal: Marginal, axis: Axis, search_points: int) -> tuple[Region, np.ndarray, np.ndarray]:
+    if axis.kind == "count" and axis.upper - axis.lower < marginal.nodes:
+        start, end = axis.to_u(np.array([axis.lower, axis.upper]))
+        region = Region(start, end, start, end + 1)
+    else:
+        region = locate(marginal.log_density, axis, search_points, marginal.drop)
+    x = axis.points(region.spread(np.linspace(1e-9, 1 - 1e-9, marginal.nodes))[0])
+    if axis.kind == "count" and x[-1] - x[0] < marginal.nodes:
+        x = np.arange(x[0], x[-1] + 1)
+    x = np.unique(x)
+    return region, x, defined(marginal.log_density(x))
+
+
+def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.ndarray) -> bool:
+    """Whether mass is left at an end that is only the limit of the search."""
+    if whole.kind == "linear":
+        return False
+    height = log_density + np.log(x if whole.kind == "log" else np.maximum(x, 1))
+    has_mass = height > height.max() - _DIED_AWAY
+    is_open_above = searched.upper < whole.upper or whole.upper >= FAR
+    is_open_below = whole.kind == "log" and whole.lower <= 1 / FAR
+    return bool((is_open_above and has_mass[-1]) or (is_open_below and has_mass[0]))
+
+
+def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
+    """With more nodes at any kink, wall or sharp bend, which sparse data and range priors bring."""
+    posterior = Posterior(nodes)
+    for _ in range(_MOST_HALVINGS):
+        more = posterior._doubtful()  # noqa: SLF001
+        if not len(more):
+            break
+        x, log_density = np.append(nodes.x, more), np.append(nodes.log_density, defined(f(more)))
+        nodes = replace(nodes, x=np.sort(x), log_density=log_density[np.argsort(x)])
+        posterior = Posterior(nodes)
+    return posterior
 
 
 def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> float:
