@@ -20,6 +20,7 @@ LogDensity = Callable[[np.ndarray], np.ndarray]
 FAR = 1e40  # stands for infinity while searching for the mass; never reported
 _CELLS = 48  # in a sum; each costs two points
 _MOST_ZOOMS = 16
+_EDGE_POINTS, _EDGE_ZOOMS = 17, 9  # they place an edge to 1 part in 10^8
 _PEAK_DROP = 2  # the width of a peak is taken this far below its top: two SDs each way, were it normal
 
 # The grid of `log_volume`, in SDs of the normal fitted to the peak.
@@ -100,6 +101,24 @@ def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
     peak = origin + step * height.argmax(axis=-1)
     width = step * (height > -_PEAK_DROP).sum(axis=-1) + 1e-300  # never 0, as `spread` divides by it
     return Region(start, end, peak, width)
+
+
+def where_positive(f: Callable[[np.ndarray], np.ndarray], lower: np.ndarray, upper: Array) -> tuple[Array, Array]:
+    """The ends of the stretch on which a concave f is 0 or more. If there is none, both are at its peak."""
+    # The two ends are sought together, on a last axis but one, each from its own side inwards.
+    outer = np.stack(np.broadcast_arrays(lower, upper), axis=-1)
+    inner, shares = outer[..., ::-1], np.linspace(0, 1, _EDGE_POINTS)
+    for _ in range(_EDGE_ZOOMS):
+        origin, span = outer, inner - outer
+        x = origin[..., None] + span[..., None] * shares
+        height = f(x.reshape(*x.shape[:-2], -1)).reshape(x.shape)
+        first = np.minimum(height, 0).argmax(axis=-1)  # the first point inside, or else the nearest to it
+        if not first.any() and (height[..., 0] >= 0).all():
+            break
+        outer = origin + span * shares[np.maximum(first - 1, 0)]
+        inner = origin + span * shares[np.minimum(first + 1, _EDGE_POINTS - 1)]
+    ends = origin + span * shares[first]
+    return ends[..., 0], ends[..., 1]
 
 
 def cell_rule(start: np.ndarray, width: np.ndarray, count: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -86,6 +86,28 @@ class Trellis(Likelihood):
         """The least log N on day 0 that leaves that room on every occasion."""
         return (self.least_log_population(least, death_rate) - column(birth_rate - death_rate) * self.day).max(axis=-1)
 
+    def far_slopes(self) -> np.ndarray:
+        """How fast the kernel falls with log N on day 0, the birth rate and the death rate, away from the walls."""
+        return np.array([self.recaptured.sum(), self.recaptured @ self.day, -self.recaptures.sum(axis=0) @ self.day])
+
+    def far_directions(self) -> np.ndarray:
+        """Rows of those three, among them every edge of the cone in which they can grow without end.
+
+        The newest marks come to outnumber the rest, so a sample needs
+        log N >= death rate * the day of their release - birth rate * the day of the sample.
+        """
+        newest = np.maximum.accumulate(np.where(self.newly_marked > 0, self.day, -np.inf))[:-1]
+        meets_marks = (self.caught[1:] > 0) & np.isfinite(newest)
+        # The first wall is that N on day 0 cannot shrink.
+        released, sampled = np.append(0, newest[meets_marks]), np.append(0, self.day[1:][meets_marks])
+        # At a death rate of 1, each wall gives way to an earlier one at some birth rate.
+        lag = sampled[:, None] - sampled
+        crossing = np.where(lag > 0, (released[:, None] - released) / np.where(lag > 0, lag, 1), np.inf).min(axis=1)
+        births = np.append(0, crossing[np.isfinite(crossing)])
+        log_sizes = (released - births[:, None] * sampled).max(axis=1)
+        log_sizes[log_sizes < 1e-12 * sampled.max()] = 0  # by rounding alone
+        return np.vstack([[1, 0, 0], [0, 1, 0], np.column_stack([log_sizes, births, np.ones(len(births))])])
+
     def constant(self) -> Array:
         orders = gammaln(self.caught + 1).sum() - gammaln(self.caught - self.recaptured + 1).sum()
         return orders + (xlogy(self.recaptures, self.newly_marked) - gammaln(self.recaptures + 1)).sum()

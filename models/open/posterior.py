@@ -13,15 +13,18 @@ import numpy as np
 
 from recapture.inference.parameters import Parameter
 from recapture.inference.posterior import Marginal, Posterior
-from recapture.inference.quadrature import FAR, Axis, LogDensity, log_integral
+from recapture.inference.priors import Flat, Gamma, HalfT, LogNormal, LogUniform, NegativeBinomial, Prior, Scale
+from recapture.inference.quadrature import FAR, Axis, LogDensity, log_integral, where_positive
 from recapture.likelihoods.arrays import Array, column
 from recapture.likelihoods.trellis import Trellis
 
 _MOST_LIFETIMES_IN_A_GAP = 60  # ends the range of an unbounded rate: no animal would outlive the shortest gap
 _TAIL_DROP = 18  # log N is followed until a power-law tail has lost this much log-density
 _ROUNDING = 1e-12  # of a log population that lies on a wall
-_BISECTIONS = 36
+_LARGEST_LOG = 700.0  # of a floating-point number
 _VALUES_TIMES_OCCASIONS_AT_ONCE = 1500
+_MANY_RECAPTURES = 30  # with fewer, the density is skewed and meets its walls, so an integral needs more nodes
+_BARELY_PROPER = 1 + 1e-6  # the order of a tail that falls more slowly than any power, yet has a finite mass
 
 
 class Range(NamedTuple):
@@ -29,15 +32,63 @@ class Range(NamedTuple):
     high: Array
 
 
+class Tails:
+    """Whether the posterior is proper, and the order of each tail.
+
+    Far out, the log-density is linear in (log N on day 0, birth rate, death rate), and the walls enclose a cone.
+    So the posterior is proper if it falls along every edge of the cone, and the edge on which it falls most slowly
+    sets a quantity's tail. With few recaptures, N and the rates can grow together at little cost.
+    """
+
+    def __init__(self, data: Trellis, size: Parameter, rates: Mapping[str, Parameter]) -> None:
+        priors = [rates[name].prior if name in rates else None for name in ("birth_rate", "death_rate")]
+        (birth_slope, birth_power), (death_slope, death_power) = map(_tail_of_rate_prior, priors)
+        slopes = np.array([size.prior.tail_order - 1, birth_slope, death_slope])
+        edges = data.far_directions()
+        self._edges = edges[~(edges[:, np.isinf(slopes)] > 0).any(axis=1)]  # a light-tailed prior closes an edge
+        fall = self._edges @ (data.far_slopes() + np.where(np.isinf(slopes), 0, slopes))
+        self._fall = np.where(np.abs(fall) < 1e-9 * self._edges[:, 0] + _ROUNDING, 0, fall)
+        # On a level edge, only the powers in the priors of the rates are left to bring the density down.
+        self._power = np.where(self._edges[:, 1:] > 0, [birth_power, death_power], 0).sum(axis=1)
+        has_pole = any(each.prior.order_at_zero == 0 for each in rates.values())
+        self.is_proper = not has_pole and bool(np.all((self._fall > 0) | ((self._fall == 0) & (self._power > 1))))
+
+    def of_size(self, day: float) -> float:
+        if not self.is_proper:
+            return 0.0
+        rise = self._edges @ [1, day, -day]
+        rising = rise > 1e-9 * day
+        return max(1 + float(np.min(self._fall[rising] / rise[rising], initial=math.inf)), _BARELY_PROPER)
+
+    def of_rate(self, name: str) -> float:
+        if not self.is_proper:
+            return 0.0
+        rising = self._edges[:, 1 if name == "birth_rate" else 2] > 0
+        return float(np.min(self._power[rising & (self._fall == 0)], initial=math.inf))
+
+
+def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
+    """The slope and power of a density that falls as exp(-slope x) / x ** power. None is a rate fixed at 0."""
+    if isinstance(prior, Gamma):
+        return prior.rate, 1 - prior.shape
+    if isinstance(prior, NegativeBinomial):
+        return math.log1p(prior.shape / prior.mean), 1 - prior.shape
+    if isinstance(prior, Flat | Scale | HalfT | LogNormal):
+        return 0.0, prior.tail_order
+    return math.inf, 0.0
+
+
 class OpenPosterior:
     """`size` is N on day 0, and `least` the smallest population on each occasion. A rate not in `rates` is 0."""
 
     def __init__(self, data: Trellis, least: np.ndarray, size: Parameter, rates: Mapping[str, Parameter]) -> None:
         self.data, self.size, self.rates = data, size, rates
+        self.tails = Tails(data, size, rates)
         self.least = np.where(data.day == 0, size.lower, least)
-        self.most_log_size = math.log(size.upper or FAR)
+        self.most_log_size = math.log(size.upper) if size.upper else _LARGEST_LOG
         self.fastest = _MOST_LIFETIMES_IN_A_GAP / np.diff(data.day).min()
         self.ranges = {name: Range(float(p.lower), float(p.upper or self.fastest)) for name, p in rates.items()}
+        self._nodes = 16 if data.recaptured.sum() >= _MANY_RECAPTURES else 24
 
     def contains(self, name: str, posterior: Posterior | None) -> bool:
         """Whether the posterior of a rate has died away before the end of its range."""
@@ -51,35 +102,65 @@ class OpenPosterior:
         """With log N on day 0 integrated out, and then the other rate if there is one."""
         other_name = "death_rate" if name == "birth_rate" else "birth_rate"
 
-        def at(rate: Array, other: Array) -> np.ndarray:
-            return self._over_size(rate, other) if name == "birth_rate" else self._over_size(other, rate)
+        def both(rate: Array, other: Array) -> tuple[Array, Array]:
+            return (rate, other) if name == "birth_rate" else (other, rate)
 
         def log_density(rate: np.ndarray) -> np.ndarray:
             if other_name not in self.rates:
-                return at(rate, 0.0)
-            low, high = self.ranges[other_name]
-            return log_integral(lambda other: at(rate[:, None], other), np.full(rate.shape, low), high)
+                return self._over_size(*both(rate, 0.0))
 
-        axis = Axis("linear", *self.ranges[name])
-        return Marginal(self._in_turn(log_density), axis, order=math.inf, nodes=41, drop=22)
+            def room(other: np.ndarray) -> np.ndarray:
+                return self.most_log_size - self.data.least_log_size(self.least, *both(rate[:, None], other))
 
-    def of_size(self, occasion: int, order: float | None, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
+            low, high = np.full(rate.shape, self.ranges[other_name].low), self.ranges[other_name].high
+            if self.size.upper:
+                low, high = where_positive(room, low, high)
+            return self._over_rate(other_name, lambda other: self._over_size(*both(rate[:, None], other)), low, high)
+
+        low, high = self.ranges[name]
+        axis = Axis("log", max(low, 1 / FAR), high) if self._is_on_log_scale(name) else Axis("linear", low, high)
+        return Marginal(self._in_turn(log_density), axis, self.tails.of_rate(name), nodes=41, drop=22)
+
+    def of_size(self, occasion: int, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
         """`posterior_of` gives those of the rates, whose ranges spare each inner integral a long search."""
+        has_both = len(self.rates) == 2
 
         def log_density(N: np.ndarray) -> np.ndarray:
-            ranges = self.ranges if len(self.rates) == 1 else self._ranges_with_mass(posterior_of)
+            # Under a bound on N, narrowed rates would leave so few sizes possible that a search could miss them all.
+            ranges = self._ranges_with_mass(posterior_of) if has_both and not self.size.upper else self.ranges
             y = np.log(N)
             return self._over_rates(occasion, y, ranges) - y  # from the density of log N to that of N
 
-        is_capped = self.size.upper and self.data.day[occasion] == 0
-        axis = Axis("log", max(float(self.least[occasion]), 1e-3), float(self.size.upper if is_capped else FAR))
-        if order is None:  # there are two rates, so each node costs a double integral
+        axis, order = Axis("log", *self._possible_sizes(occasion)), self.tails.of_size(self.data.day[occasion])
+        if has_both:  # each node costs a double integral
             return Marginal(self._in_turn(log_density), axis, order, nodes=41, drop=17.0)
         return Marginal(self._in_turn(log_density), axis, order, nodes=161, drop=30.0)
 
+    def _possible_sizes(self, occasion: int) -> Range:
+        day = self.data.day[occasion]
+        if day == 0:
+            return Range(float(self.size.lower), float(self.size.upper or FAR))
+        births, deaths = self.ranges["birth_rate"], self.ranges["death_rate"]
+        least = math.log(self.size.lower) + (births.low - deaths.high) * day
+        most = self.most_log_size + (births.high - deaths.low) * day
+        with np.errstate(over="ignore"):
+            return Range(*np.clip(np.exp([least, most]), 1 / FAR, FAR))
+
     def _ranges_with_mass(self, posterior_of: Callable[[str], Posterior | None]) -> dict[str, Range]:
+        """A rate with no posterior keeps its whole range."""
         posteriors = {name: posterior_of(name) for name in self.rates}
-        return {name: Range(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p is not None}
+        return self.ranges | {name: Range(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p}
+
+    def _is_on_log_scale(self, name: str) -> bool:
+        """On the rate's own scale, such a prior can have a pole or a narrow peak beside 0."""
+        prior = self.rates[name].prior
+        return isinstance(prior, LogNormal | LogUniform) or prior.order_at_zero < 1
+
+    def _over_rate(self, name: str, f: LogDensity, low: Array, high: Array) -> np.ndarray:
+        if not self._is_on_log_scale(name):
+            return log_integral(f, low, high, self._nodes)
+        low, high = np.log(np.maximum(low, 1 / FAR)), np.log(np.maximum(high, 1 / FAR))
+        return log_integral(lambda u: f(np.exp(u)) + u, low, high, 2 * self._nodes)
 
     def _log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
         """Of log N on day 0 and the rates."""
@@ -92,43 +173,51 @@ class OpenPosterior:
     def _over_size(self, birth: Array, death: Array) -> np.ndarray:
         """The log-density of the rates, with log N on day 0 integrated out from its wall upwards."""
         wall = self.data.least_log_size(self.least, birth, death)
-        decay = self.data.recaptured.sum() + self.size.prior.tail_order - 1  # the tail falls as exp(-decay y)
-        if math.isinf(decay):
-            room = 45.0  # the prior sets the tail, and may put the mass far above the wall
-        else:
+        if isinstance(self.size.prior, Scale | Flat):
+            decay = self.data.recaptured.sum() + self.size.prior.tail_order - 1  # the tail falls as exp(-decay y)
             room_for_peak = math.log(self.data.caught.sum()) + 2
-            room = room_for_peak + _TAIL_DROP / decay
+            room, nodes = room_for_peak + _TAIL_DROP / decay, self._nodes
+        else:  # the prior may put the mass far above the wall, and end it in a cliff
+            room, nodes = math.log(FAR), 2 * self._nodes
         top = np.minimum(wall + room, self.most_log_size)
-        return log_integral(lambda y: self._log_density(y, column(birth), column(death)), wall, top)
+        return log_integral(lambda y: self._log_density(y, column(birth), column(death)), wall, top, nodes)
 
     def _over_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Range]) -> np.ndarray:
         """The log-density of log N on one occasion."""
         if "death_rate" not in ranges:
             return self._over_births(occasion, y, 0.0, ranges["birth_rate"])
-        deaths = ranges["death_rate"]
-        if "birth_rate" not in ranges:
-            slowest = self._slowest_death(y, deaths)
-            return log_integral(lambda death: self._log_density(y[:, None], 0.0, death), slowest, deaths.high)
+        births, deaths = ranges.get("birth_rate"), ranges["death_rate"]
 
-        def over_births(death: np.ndarray) -> np.ndarray:
-            return self._over_births(occasion, y[:, None], death, ranges["birth_rate"])
+        def room(death: np.ndarray) -> np.ndarray:
+            floor = self.data.least_log_population(self.least, death)
+            above_floor = y[:, None] - floor[..., occasion] + _ROUNDING
+            if births is None:
+                return above_floor
+            low, high = self._possible_births(occasion, y[:, None], death, floor, births)
+            return np.minimum(above_floor, high - low)
 
-        return log_integral(over_births, np.full(y.shape, deaths.low), deaths.high)
+        def at(death: np.ndarray) -> np.ndarray:
+            if births is None:
+                return self._log_density(y[:, None], 0.0, death)
+            return self._over_births(occasion, y[:, None], death, births)
+
+        low, high = where_positive(room, np.full(y.shape, deaths.low), deaths.high)
+        is_possible = room(column((low + high) / 2))[:, 0] >= 0
+        return np.where(is_possible, self._over_rate("death_rate", at, low, high), -np.inf)
 
     def _over_births(self, occasion: int, y: np.ndarray, death: Array, births: Range) -> np.ndarray:
         """The log-density of log N on one occasion and the death rate."""
         day = self.data.day[occasion]
         floor = self.data.least_log_population(self.least, death)
-        growth = self._possible_growth(occasion, y, floor)
 
         def at(birth: np.ndarray) -> np.ndarray:
             log_size = column(y) - (birth - column(death)) * day
             return self._log_density(log_size, birth, column(death))
 
-        low, high = np.maximum(births.low, growth.low + death), np.minimum(births.high, growth.high + death)
-        return np.where(y >= floor[..., occasion] - _ROUNDING, log_integral(at, low, high), -np.inf)
+        total = self._over_rate("birth_rate", at, *self._possible_births(occasion, y, death, floor, births))
+        return np.where(y >= floor[..., occasion] - _ROUNDING, total, -np.inf)
 
-    def _possible_growth(self, occasion: int, y: np.ndarray, floor: np.ndarray) -> Range:
+    def _possible_births(self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, births: Range) -> Range:
         """Given log N on one occasion, a later day's `floor` bounds the growth rate below, and an earlier's above."""
         lag = self.data.day - self.data.day[occasion]
         to_floor = (floor - column(y)) / np.where(lag == 0, 1, lag)
@@ -136,16 +225,7 @@ class OpenPosterior:
         fastest = np.where(lag < 0, to_floor, np.inf).min(axis=-1)
         if occasion > 0:  # slower growth would put N on day 0 above its greatest value
             slowest = np.maximum(slowest, (y - self.most_log_size) / self.data.day[occasion])
-        return Range(slowest, fastest)
-
-    def _slowest_death(self, y: np.ndarray, deaths: Range) -> np.ndarray:
-        """With no births, the least death rate that leaves no more marks alive than a log N of y can hold."""
-        low, high = np.full(y.shape, deaths.low), np.full(y.shape, deaths.high)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            fits = y >= self.data.least_log_size(self.least, 0.0, middle) - _ROUNDING
-            low, high = np.where(fits, low, middle), np.where(fits, middle, high)
-        return high
+        return Range(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
 
     def _in_turn(self, f: LogDensity) -> LogDensity:
         """A few values at a time, to bound the memory at many occasions."""

@@ -93,19 +93,20 @@ class OpenSolver(Solver[Trellis]):
         return OpenPosterior(self.likelihood, self.likelihood.least, self.bounded.parameters[self._size], rates)
 
     def find_marginals(self) -> dict[str, Marginal]:
-        # Two rates can move together, which makes the tail of N heavier by an amount that has to be measured.
-        order = self.tail_order if len(self.rates) == 1 else None
-        sizes = {name: self._quadrature.of_size(j, order, self.posterior) for name, j in self.occasion_of.items()}
+        sizes = {name: self._quadrature.of_size(j, self.posterior) for name, j in self.occasion_of.items()}
         return sizes | {name: self._quadrature.of_rate(name) for name in self.rates}
 
     @property
     def is_proper(self) -> bool:
-        """Under the default priors, one recapture suffices. Others may let a rate drift to the end of its range."""
-        if not super().is_proper:
+        """It must also die away within reach. Priors other than the defaults may let any unknown drift beyond it."""
+        if not (super().is_proper and self._quadrature.tails.is_proper):
             return False
-        return self._has_default_priors or all(
-            self._quadrature.contains(name, self.posterior(name)) for name in self.rates
-        )
+        if not self._has_default_priors:
+            if not all(self._quadrature.contains(name, self.posterior(name)) for name in self.rates):
+                return False
+            if self.posterior(next(iter(self.occasion_of))) is None:
+                return False
+        return self.posterior(self.main) is not None
 
     def relaxed(self) -> Joint[Trellis]:
         """Bailey's maxima leave the rates free to be negative."""
