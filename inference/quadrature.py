@@ -23,11 +23,13 @@ _MOST_ZOOMS = 16
 _EDGE_POINTS, _EDGE_ZOOMS = 17, 9  # they place an edge to 1 part in 10^8
 _PEAK_DROP = 2  # the width of a peak is taken this far below its top: two SDs each way, were it normal
 
-# The grid of `log_volume`, in SDs of the normal fitted to the peak.
-_GRID_STEP = 0.8
-_GRID_STEPS_EACH_WAY = 7
+# The grids of `log_volume`, in SDs of the normal fitted to the peak.
 _GRID_EVEN_TO = 2.6  # beyond about this, the steps lengthen exponentially
-_GRID_RADIUS = 2.3  # before that stretch, in units of `_GRID_EVEN_TO`; it cuts off the corners
+_GRIDS = ((0.8, 2.3), (0.7, 2.8))  # a step, and a radius before that stretch in units of `_GRID_EVEN_TO`
+_GRID_RIM = 0.3  # the outermost part of the radius
+_GRID_RIM_SHARE = 2e-3  # of the mass; with more there, the grid is too small
+_GRID_IMBALANCE = 2e-2  # between the points of each sign; with more, it is too coarse
+_SLICE_STEP, _SLICES_EACH_WAY = 0.11, 24  # before the stretch, as for a radius
 _LEAST_BEND = 0.1  # gives a flat or convex direction a finite SD
 
 
@@ -182,12 +184,17 @@ def log_integral(f: LogDensity, lower: Array, upper: Array, nodes: int = 16) -> 
 
 
 @cache
-def _whitened_grid(d: int) -> tuple[np.ndarray, np.ndarray]:
-    """The points and log-weights of an even grid, stretched at its ends to reach exponential tails."""
-    even = _GRID_STEP * np.arange(-_GRID_STEPS_EACH_WAY, _GRID_STEPS_EACH_WAY + 1)
-    angles = np.stack(np.meshgrid(*[even / _GRID_EVEN_TO] * d), axis=-1).reshape(-1, d)
-    angles = angles[np.linalg.norm(angles, axis=1) < _GRID_RADIUS]
-    return _GRID_EVEN_TO * np.sinh(angles), np.log(_GRID_STEP * np.cosh(angles)).sum(axis=1)
+def _whitened_grid(d: int, step: float, radius: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The points and log-weights of an even grid, stretched at its ends to reach exponential tails.
+
+    Last come signs that alternate from point to point: in stripes along each axis, and as on a chessboard.
+    """
+    each_way = int(radius * _GRID_EVEN_TO / step)
+    places = np.stack(np.meshgrid(*[np.arange(-each_way, each_way + 1)] * d), axis=-1).reshape(-1, d)
+    places = places[np.linalg.norm(places, axis=1) * step / _GRID_EVEN_TO < radius]
+    angles = places * step / _GRID_EVEN_TO
+    signs = 1 - 2 * (np.column_stack([places, places.sum(axis=1)]) % 2)
+    return _GRID_EVEN_TO * np.sinh(angles), np.log(step * np.cosh(angles)).sum(axis=1), signs
 
 
 def log_volume(f: Surface, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -195,10 +202,40 @@ def log_volume(f: Surface, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
 
     The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule
     is the trapezoid's, which converges very fast for a smooth density that dies away on every side.
+    Sparse data give curved ridges, so a problem whose grid proves too coarse or too small gets a better one.
     """
     mode = maximise(f, fixed, starts, tolerance=1e-3)
     bend, axes = np.linalg.eigh(-mode.hessian)
     sd = 1 / np.sqrt(np.maximum(bend, _LEAST_BEND))
-    grid, log_weight = _whitened_grid(starts.shape[-1])
-    z = mode.point[:, None] + np.einsum("pij,pj,gj->pgi", axes, sd, grid)
-    return logsumexp(defined(f(fixed[:, None], z)) + log_weight, axis=-1) + np.log(sd).sum(axis=-1)
+    total, left = np.empty(len(fixed)), np.arange(len(fixed))
+    for step, radius in _GRIDS:
+        grid, log_weight, signs = _whitened_grid(starts.shape[-1], step, radius)
+        z = mode.point[left, None] + np.einsum("pij,pj,gj->pgi", axes[left], sd[left], grid)
+        terms = defined(f(fixed[left, None], z)) + log_weight
+        total[left] = logsumexp(terms, axis=-1)
+        shares = np.exp(terms - total[left, None])
+        distance = np.linalg.norm(np.arcsinh(grid / _GRID_EVEN_TO), axis=1)
+        on_rim = distance > radius - _GRID_RIM
+        left = left[(np.abs(shares @ signs).max(axis=1) > _GRID_IMBALANCE) | (shares @ on_rim > _GRID_RIM_SHARE)]
+        if not len(left):
+            break
+    total += np.log(sd).sum(axis=-1)
+    if len(left) and starts.shape[-1] > 1:
+        last_sd = np.linalg.norm(axes[left, -1] * sd[left], axis=-1)
+        total[left] = _log_volume_by_slices(f, fixed[left], mode.point[left], np.minimum(last_sd, 1))
+    return total
+
+
+def _log_volume_by_slices(f: Surface, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """Each value of the last coordinate gets a grid fitted to its own slice, so a ridge is followed as it curves."""
+    angles = _SLICE_STEP * np.arange(-_SLICES_EACH_WAY, _SLICES_EACH_WAY + 1)
+    last = peak[:, -1:] + _GRID_EVEN_TO * unit[:, None] * np.sinh(angles)
+
+    def on_slice(place: np.ndarray, z: np.ndarray) -> np.ndarray:
+        problem, step = np.divmod(place.astype(int), len(angles))
+        held = np.broadcast_to(last[problem, step], z.shape[:-1])
+        return f(fixed[problem], np.concatenate([z, held[..., None]], axis=-1))
+
+    slices = log_volume(on_slice, np.arange(float(last.size)), np.repeat(peak[:, None, :-1], len(angles), axis=0))
+    log_weight = np.log(_GRID_EVEN_TO * unit[:, None] * _SLICE_STEP * np.cosh(angles))
+    return logsumexp(defined(slices.reshape(last.shape)) + log_weight, axis=-1)
