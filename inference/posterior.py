@@ -37,14 +37,19 @@ class Marginal:
     nodes: int = 161
     drop: float = 34.0
     reach: float = FAR
+    has_light_tail: bool = False  # lighter than any power, so there is nothing to measure
 
 
 def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
     """The posterior of a count, from its likelihood with all else integrated out."""
     axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
-    if order is not None and 1 < order < _SLOWEST_TAIL:
-        order = None
-    return Marginal(lambda x: log_likelihood(x) + count.prior.log_density(x), axis, order, nodes)
+    if order is not None and (1 < order < _SLOWEST_TAIL or axis.upper > FAR):
+        order = None  # only measuring can tell whether it dies away within reach
+
+    def log_density(x: np.ndarray) -> np.ndarray:
+        return log_likelihood(x) + count.prior.log_density(x)
+
+    return Marginal(log_density, axis, order, nodes, has_light_tail=order == math.inf)
 
 
 @dataclass(frozen=True)
@@ -102,10 +107,10 @@ class Posterior:
         return np.exp(np.clip(self._log_height(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
 
     def _doubtful(self) -> np.ndarray:
-        """The middle of each gap between nodes where a polynomial of one degree less would give another mass."""
+        """The middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
         x, log_density = self.nodes.x, self.nodes.log_density
         middle = self.nodes.axis.points((self._u[:-1] + self._u[1:]) / 2)
-        disagreement = np.minimum(np.abs(self._log_height(middle) - self._log_height(middle, _DEGREE - 1)), 1)
+        disagreement = np.minimum(np.abs(self._log_height(middle) - self._log_height(middle, _DEGREE - 2)), 1)
         slope = np.exp(self.nodes.axis.log_stretch(self._u)) * np.exp(log_density) / self._total  # of the cdf, in u
         doubt = disagreement * np.maximum(slope[:-1], slope[1:]) * np.diff(self._u)
         return middle[(doubt > _MOST_DOUBT) & (middle > x[:-1]) & (middle < x[1:])]
@@ -228,17 +233,23 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
     None if it is improper, or has not died away within reach, which is as good as never.
     """
     order = None if marginal.order is None else round(marginal.order, 9)  # rounding must not grant a moment
+    if marginal.has_light_tail:
+        order = math.inf
     if order is not None and order <= 1:
         return None
     axis = replace(marginal.axis, upper=min(marginal.axis.upper, max(marginal.reach, 10 * marginal.axis.lower), FAR))
+    search_points = max(marginal.nodes // 4, 11)
     with np.errstate(all="ignore"):
-        region, x, log_density = _first_nodes(marginal, axis, max(marginal.nodes // 4, 11))
+        region, x, log_density = _first_nodes(marginal, axis, search_points)
         if not np.isfinite(log_density.max()):  # the search may have stepped over all that the priors allow
-            region, x, log_density = _first_nodes(marginal, axis, 10 * marginal.nodes)
+            search_points = 10 * marginal.nodes
+            region, x, log_density = _first_nodes(marginal, axis, search_points)
         if not np.isfinite(log_density.max()):
             raise InputError("the priors allow no value that the data allow; widen them")
         if _is_cut_short(marginal.axis, axis, x, log_density):
             return None
+        if order is not None and axis.kind != "linear" and _has_moment_beyond(axis, x, log_density, order):
+            region, x, log_density = _first_nodes(replace(marginal, drop=3 * marginal.drop), axis, search_points)
         if order is None:
             order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)
         return _refined(Nodes(axis, region, x, log_density, order), marginal.log_density) if order > 1 else None
@@ -268,6 +279,17 @@ def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.nd
     return bool((is_open_above and has_mass[-1]) or (is_open_below and has_mass[0]))
 
 
+def _has_moment_beyond(axis: Axis, x: np.ndarray, log_density: np.ndarray, order: float) -> bool:
+    """Whether the nodes stop short of a mean or SD, in a tail that has not yet settled to its power law."""
+    if order <= 2 or len(x) < 2 or x[-1] >= 0.99 * axis.upper:
+        return False
+    needed = 3 if order > 3 else 2
+    height = log_density + needed * np.log(x)
+    slope = (log_density[-2] - log_density[-1]) / math.log(x[-1] / x[-2])
+    has_settled = abs((slope - needed) / (order - needed) - 1) < 0.05
+    return bool(height[-1] > height.max() - _DIED_AWAY and not has_settled)
+
+
 def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
     """With more nodes at any kink, wall or sharp bend, which sparse data and range priors bring."""
     posterior = Posterior(nodes)
@@ -286,5 +308,7 @@ def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> floa
     height = log_density + np.log(x)
     last = min(max(np.flatnonzero(height > height.max() - 0.8 * drop)[-1], 1), len(x) - 1)
     if last == len(x) - 1 or height[last] <= height.max() - 0.4 * drop:
-        return float((log_density[last - 1] - log_density[last]) / math.log(x[last] / x[last - 1])) - 0.15
+        slope = float((log_density[last - 1] - log_density[last]) / math.log(x[last] / x[last - 1]))
+        # Such a tail flattens further out, so one just steep enough for a moment is taken as on the boundary.
+        return min(slope - 0.15, math.floor(slope)) if 2 <= slope < 4 and slope % 1 < 0.5 else slope - 0.15
     return math.inf  # it falls off a cliff
