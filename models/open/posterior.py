@@ -24,6 +24,7 @@ _ROUNDING = 1e-12  # of a log population that lies on a wall
 _LARGEST_LOG = 700.0  # of a floating-point number
 _VALUES_TIMES_OCCASIONS_AT_ONCE = 1500
 _MANY_RECAPTURES = 30  # with fewer, the density is skewed and meets its walls, so an integral needs more nodes
+_NARROW = 3.0  # the whole range of log N on day 0, under a prior that pins it down
 _BARELY_PROPER = 1 + 1e-6  # the order of a tail that falls more slowly than any power, yet has a finite mass
 
 
@@ -122,13 +123,15 @@ class OpenPosterior:
         return Marginal(self._in_turn(log_density), axis, self.tails.of_rate(name), nodes=41, drop=22)
 
     def of_size(self, occasion: int, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
-        """`posterior_of` gives those of the rates, whose ranges spare each inner integral a long search."""
+        """`posterior_of` gives those of the rates and N[1], whose ranges spare each inner integral a long search."""
         has_both = len(self.rates) == 2
 
         def log_density(N: np.ndarray) -> np.ndarray:
             # Under a bound on N, narrowed rates would leave so few sizes possible that a search could miss them all.
             ranges = self._ranges_with_mass(posterior_of) if has_both and not self.size.upper else self.ranges
             y = np.log(N)
+            if has_both and occasion > 0:
+                ranges = ranges | {"log_size": self._first_log_sizes(posterior_of)}
             return self._over_rates(occasion, y, ranges) - y  # from the density of log N to that of N
 
         axis, order = Axis("log", *self._possible_sizes(occasion)), self.tails.of_size(self.data.day[occasion])
@@ -151,16 +154,26 @@ class OpenPosterior:
         posteriors = {name: posterior_of(name) for name in self.rates}
         return self.ranges | {name: Range(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p}
 
+    def _first_log_sizes(self, posterior_of: Callable[[str], Posterior | None]) -> Range:
+        """A tight prior on N is a cliff to an integral over the rates, so its ends are taken as walls."""
+        first = None if isinstance(self.size.prior, Scale | Flat) else posterior_of("N[1]")
+        if first and not self.size.upper:
+            low, high = np.log(first.nodes.x[[0, -1]])
+            if high - low < _NARROW:
+                return Range(low, high)
+        return Range(-math.inf, self.most_log_size)
+
     def _is_on_log_scale(self, name: str) -> bool:
         """On the rate's own scale, such a prior can have a pole or a narrow peak beside 0."""
         prior = self.rates[name].prior
         return isinstance(prior, LogNormal | LogUniform) or prior.order_at_zero < 1
 
-    def _over_rate(self, name: str, f: LogDensity, low: Array, high: Array) -> np.ndarray:
+    def _over_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
+        nodes = self._nodes * (3 if has_kinks else 1)
         if not self._is_on_log_scale(name):
-            return log_integral(f, low, high, self._nodes)
+            return log_integral(f, low, high, nodes)
         low, high = np.log(np.maximum(low, 1 / FAR)), np.log(np.maximum(high, 1 / FAR))
-        return log_integral(lambda u: f(np.exp(u)) + u, low, high, 2 * self._nodes)
+        return log_integral(lambda u: f(np.exp(u)) + u, low, high, 2 * nodes)
 
     def _log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
         """Of log N on day 0 and the rates."""
@@ -185,7 +198,7 @@ class OpenPosterior:
     def _over_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Range]) -> np.ndarray:
         """The log-density of log N on one occasion."""
         if "death_rate" not in ranges:
-            return self._over_births(occasion, y, 0.0, ranges["birth_rate"])
+            return self._over_births(occasion, y, 0.0, ranges)
         births, deaths = ranges.get("birth_rate"), ranges["death_rate"]
 
         def room(death: np.ndarray) -> np.ndarray:
@@ -193,19 +206,22 @@ class OpenPosterior:
             above_floor = y[:, None] - floor[..., occasion] + _ROUNDING
             if births is None:
                 return above_floor
-            low, high = self._possible_births(occasion, y[:, None], death, floor, births)
+            low, high = self._possible_births(occasion, y[:, None], death, floor, ranges)
             return np.minimum(above_floor, high - low)
 
         def at(death: np.ndarray) -> np.ndarray:
             if births is None:
                 return self._log_density(y[:, None], 0.0, death)
-            return self._over_births(occasion, y[:, None], death, births)
+            return self._over_births(occasion, y[:, None], death, ranges)
 
         low, high = where_positive(room, np.full(y.shape, deaths.low), deaths.high)
         is_possible = room(column((low + high) / 2))[:, 0] >= 0
-        return np.where(is_possible, self._over_rate("death_rate", at, low, high), -np.inf)
+        # Under a range on N, the limits of the birth rate pass from one wall to another within the mass.
+        has_kinks = bool(self.size.upper) or ("log_size" in ranges and ranges["log_size"].high < _LARGEST_LOG)
+        total = self._over_rate("death_rate", at, low, high, has_kinks)
+        return np.where(is_possible, total, -np.inf)
 
-    def _over_births(self, occasion: int, y: np.ndarray, death: Array, births: Range) -> np.ndarray:
+    def _over_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Range]) -> np.ndarray:
         """The log-density of log N on one occasion and the death rate."""
         day = self.data.day[occasion]
         floor = self.data.least_log_population(self.least, death)
@@ -214,17 +230,21 @@ class OpenPosterior:
             log_size = column(y) - (birth - column(death)) * day
             return self._log_density(log_size, birth, column(death))
 
-        total = self._over_rate("birth_rate", at, *self._possible_births(occasion, y, death, floor, births))
+        total = self._over_rate("birth_rate", at, *self._possible_births(occasion, y, death, floor, ranges))
         return np.where(y >= floor[..., occasion] - _ROUNDING, total, -np.inf)
 
-    def _possible_births(self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, births: Range) -> Range:
+    def _possible_births(
+        self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, ranges: Mapping[str, Range]
+    ) -> Range:
         """Given log N on one occasion, a later day's `floor` bounds the growth rate below, and an earlier's above."""
         lag = self.data.day - self.data.day[occasion]
         to_floor = (floor - column(y)) / np.where(lag == 0, 1, lag)
         slowest = np.where(lag > 0, to_floor, -np.inf).max(axis=-1)
         fastest = np.where(lag < 0, to_floor, np.inf).min(axis=-1)
-        if occasion > 0:  # slower growth would put N on day 0 above its greatest value
-            slowest = np.maximum(slowest, (y - self.most_log_size) / self.data.day[occasion])
+        if occasion > 0:  # other growth would put N on day 0 outside its range
+            first, day = ranges["log_size"], self.data.day[occasion]
+            slowest, fastest = np.maximum(slowest, (y - first.high) / day), np.minimum(fastest, (y - first.low) / day)
+        births = ranges["birth_rate"]
         return Range(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
 
     def _in_turn(self, f: LogDensity) -> LogDensity:
