@@ -111,7 +111,7 @@ def check(model, log_likelihood, least, prior, tolerance, quantity="N", most=END
         if order < needed + 0.05 and not prior.text.startswith("lognormal"):
             assert moment is None or tail_is_measured
         elif order > needed + 0.5:
-            assert_close("moment", moment / expected, 1, MOMENTS)
+            assert_close("moment", (moment + 1e-12) / (expected + 1e-12), 1, MOMENTS)  # one possible value has SD 0
 
 
 def build(model, *arguments, prior, others=None, **options):
