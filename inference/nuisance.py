@@ -74,7 +74,7 @@ class NuisanceSolver(Solver[L]):
     """`best` and `integrated` take the other parameters out, given N. Without `integrated`, the posterior needs MCMC.
 
     A likelihood that can be computed only up to exp(`reach`) times the animals seen gives `decay` as a lower bound,
-    and the tail of its posterior is measured.
+    and the tail of its posterior is measured. Far beyond its mass the tail may flatten, to at most `most_decay`.
     """
 
     def __init__(
@@ -84,9 +84,11 @@ class NuisanceSolver(Solver[L]):
         best: Callable[[np.ndarray], Best],
         integrated: LogDensity | None,
         reach: float | None = None,
+        most_decay: float = math.inf,
     ) -> None:
         super().__init__(joint, decay)
         self._best, self._integrated, self._reach = best, integrated, reach
+        self._most_order = most_decay + joint.parameters["N"].prior.tail_order
 
     def find_curves(self) -> dict[str, Curve]:
         N = self.joint.parameters["N"]
@@ -99,7 +101,7 @@ class NuisanceSolver(Solver[L]):
         marginal = count_marginal(self._integrated, self.bounded.parameters["N"], self.tail_order, nodes=65)
         if self._reach:
             largest = float(self.joint.parameters["N"].lower * np.exp(self._reach))
-            marginal = replace(marginal, order=None, nodes=41, drop=24, reach=largest)
+            marginal = replace(marginal, order=None, nodes=41, drop=24, reach=largest, most_order=self._most_order)
         return {"N": marginal}
 
     def fitted(self, N: float | None) -> dict[str, np.ndarray]:

@@ -37,6 +37,7 @@ class Marginal:
     nodes: int = 161
     drop: float = 34.0
     reach: float = FAR
+    most_order: float = math.inf  # what is known of a tail that is measured
     has_light_tail: bool = False  # lighter than any power, so there is nothing to measure
 
 
@@ -251,7 +252,8 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
         if order is not None and axis.kind != "linear" and _has_moment_beyond(axis, x, log_density, order):
             region, x, log_density = _first_nodes(replace(marginal, drop=3 * marginal.drop), axis, search_points)
         if order is None:
-            order = math.inf if marginal.axis.upper < FAR else _measured_order(x, log_density, marginal.drop)
+            measured = min(_measured_order(x, log_density, marginal.drop), marginal.most_order)
+            order = math.inf if marginal.axis.upper < FAR else measured
         return _refined(Nodes(axis, region, x, log_density, order), marginal.log_density) if order > 1 else None
 
 

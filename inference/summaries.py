@@ -64,8 +64,8 @@ def unbounded(main: str, rows: Iterable[Estimate]) -> Iterator[Caution]:
 def improper(quantity: str) -> Caution:
     return Caution(
         "improper-posterior",
-        f"The posterior of {quantity} is improper: with these data and this prior it has no median or limits, so none "
-        "is given. Collect more recaptures, or state a proper prior such as a range.",
+        f"The posterior of {quantity} is improper, or so spread out that it cannot be told from one that is: with "
+        "these data and priors it has no median or limits. Collect more recaptures, or state firmer priors.",
     )
 
 

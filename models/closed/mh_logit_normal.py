@@ -1,5 +1,6 @@
 """Closed captures with logit-normal capture probability: one form of model Mh of Otis et al. (1978)."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import special
 
 from recapture.inference.nuisance import NuisanceSolver, Search
 from recapture.inference.parameters import Parameter, Priors, Values
-from recapture.inference.priors import Beta, Normal, Scale
+from recapture.inference.priors import Beta, Normal, Prior, Scale, TruncatedNormal
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import expit, logit
@@ -86,7 +87,15 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
     at_zero = priors["p"].order_at_zero
     decay = at_zero + min(caught - tally.animals, at_zero)
-    return NuisanceSolver(joint, decay, search.best, search.integrated, reach=_REACH)
+    most_decay = 2 * at_zero + _cost_of_spread(priors["sigma"])
+    return NuisanceSolver(joint, decay, search.best, search.integrated, reach=_REACH, most_decay=most_decay)
+
+
+def _cost_of_spread(prior: Prior) -> float:
+    """The power of N that the prior takes for a sigma of sqrt(2 log N). A tail heavier than the normal's takes none."""
+    if math.isfinite(prior.support[1]):
+        return math.inf
+    return prior.sd**-2 if isinstance(prior, Normal | TruncatedNormal) else 0.0
 
 
 SETTINGS = (OCCASIONS, CHANCE, setting("sigma", "positive", "SD of the logit of p among animals", 0.7))

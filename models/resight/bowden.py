@@ -183,14 +183,14 @@ def _over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) -> np.ndarray
 
 
 def _decay(data: GammaPoisson, priors: Priors) -> float:
-    """The rate falls as 1 / N. The gamma's shape may fall with it, which costs only one power for each animal seen."""
+    """Either the rate falls as 1 / N, or the gamma's shape does, which costs only one power for each animal seen."""
     heterogeneity = priors["heterogeneity"]
     if heterogeneity.support[1] < 1:
         order_at_one = math.inf
     else:
         order_at_one = heterogeneity.beta if isinstance(heterogeneity, Beta) else 1.0
     animals = max(int(np.count_nonzero(data.counts)), 1)
-    return float(min(data.marked_sightings, animals + order_at_one)) + priors["rate"].order_at_zero
+    return float(min(data.marked_sightings + priors["rate"].order_at_zero, animals + order_at_one))
 
 
 SETTINGS = (

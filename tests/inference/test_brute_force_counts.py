@@ -232,11 +232,9 @@ def test_arnason(distinct, repeats, u, spare, prior):
 )
 def test_bowden(counts, unmarked, unread, has_rate_prior, prior):
     assume(sum(counts))
-    has_rate_prior &= prior not in (SCALE, FLAT)  # for those, see the expected failure below
     check_bowden(counts, unmarked, unread, has_rate_prior, prior)
 
 
-@pytest.mark.xfail(strict=True, reason="the order of the tail counts a prior on the rate, which the shape can evade")
 def test_bowden_has_no_sd_under_a_flat_prior_and_a_proper_rate():
     check_bowden([2, 0, 0, 0], 10, 0, True, FLAT)
 
@@ -349,7 +347,6 @@ def test_mh_logit_normal(frequencies, prior):
     check_heterogeneity(rc.MhLogitNormal, logit_normal_grid, frequencies, prior, tail_is_measured=True)
 
 
-@pytest.mark.xfail(strict=True, reason="its tail is measured where the mass ends, and flattens only far beyond")
 def test_mh_logit_normal_gives_only_moments_that_exist():
     check_heterogeneity(rc.MhLogitNormal, logit_normal_grid, (1, 1, 1, 2, 2, 2), FLAT)
 
