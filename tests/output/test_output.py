@@ -61,12 +61,17 @@ def test_saved_draws_open_in_arviz(eagles_sampled, tmp_path):
     assert rc.load(tmp_path / "fit.nc").draws.identical(eagles_sampled.draws)
 
 
-@pytest.mark.parametrize("name", ["format-1-pymc5.nc", "format-1-pymc6.nc"])
+@pytest.mark.parametrize("name", ["format-1-pymc5.nc", "format-1-pymc6.nc", "format-2.nc"])
 def test_files_of_each_format_and_stack_still_open(name, tmp_path):
     result = rc.load(SAVED / name)
     assert result.model.data["frequencies"] == (0, 2, 1)
     assert result.posteriors["M"].density(3) == pytest.approx(0.5726, abs=5e-5)
     assert result.draws["posterior"]["N"].shape == (4, 25)
+    assert result.headline == result["N", "posterior"]
+    assert {each.code: each.serious for each in result.warnings}.items() >= {
+        ("few-recaptures", True),
+        ("inadmissible", False),
+    }
     result.report(tmp_path / "page.html")
 
 
