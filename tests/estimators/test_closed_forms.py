@@ -44,7 +44,7 @@ def test_chao_has_the_factor_for_few_occasions():
 def test_chapman_is_exactly_unbiased_when_the_samples_must_overlap():
     N, a, n = 30, 18, 14
     r = np.arange(2, n + 1)
-    assert stats.hypergeom.pmf(r, N, a, n) @ [petersen.chapman(a, n, k).value for k in r] == pytest.approx(N)
+    assert stats.hypergeom.pmf(r, N, a, n) @ [petersen.chapman(a, n, k, 0.95).value for k in r] == pytest.approx(N)
 
 
 def test_schnabel_and_schumacher_eschmeyer_by_hand():

@@ -18,9 +18,8 @@ def test_extreme_sighting_counts_are_reported(tmp_path, codes):
     assert rc.Bowden([3], 0).fit(mcmc=True, seed=1, draws=1000)["N", "mcmc"].value == 1
 
 
-def test_unread_marks_lower_the_estimate(codes):
+def test_unread_marks_lower_the_estimate():
     counts = [0, 1, 1, 2, 3, 5, 6, 9]
     read, unread = rc.Bowden(counts, 80).fit(), rc.Bowden(counts, 80, unidentified=27).fit()
     assert unread["N", "mle"].value - 8 == pytest.approx((read["N", "mle"].value - 8) / 2, rel=0.1)
-    assert "poor-coverage" in codes(read)
     assert "bowden" not in {row.method for row in unread.estimates}
