@@ -42,9 +42,9 @@ def _outcome(found: Findings, truth: float) -> Outcome:
     return Outcome(row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes)
 
 
-def outcomes(model: str, draw: Callable[[np.random.Generator], Simulated], runs: int, seed: int = _SEED) -> Outcome:
-    """As arrays over the surveys. One that caught too little to make a model counts as a serious refusal."""
-    rng, found = np.random.default_rng(seed), []
+def outcomes(model: str, draw: Callable[[np.random.Generator], Simulated], runs: int) -> list[Outcome]:
+    """A survey that caught too little to make a model counts as a serious refusal."""
+    rng, found = np.random.default_rng(_SEED), []
     for _ in range(runs):
         arguments, truth = draw(rng)
         try:
@@ -53,7 +53,7 @@ def outcomes(model: str, draw: Callable[[np.random.Generator], Simulated], runs:
             found.append(Outcome(False, False, math.nan, True, False))
             continue
         found.append(_outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main]))
-    return Outcome(*map(np.array, zip(*found)))
+    return found
 
 
 def drawing(model: str, design: Design) -> Callable[[np.random.Generator], Simulated]:
@@ -73,29 +73,29 @@ def slack(runs: int, share: float = LEVEL) -> float:
     return 3 * max(error(runs, share) - error(1000, share), 0)
 
 
-def _at_most(model: str, name: str, source: str, most: float, happened: np.ndarray | bool) -> Check:
-    return Check(model, name, source, most, float(np.mean(happened)), slack(np.size(happened), most), "below")
+def _at_most(model: str, name: str, source: str, most: float, happened: list[bool]) -> Check:
+    return Check(model, name, source, most, float(np.mean(happened)), slack(len(happened), most), "below")
 
 
 def of_design(model: str, design: Design, runs: int) -> Iterator[Check]:
     found = outcomes(model, drawing(model, design), runs)
     label = "ample" if design.is_ample else "sparse"
     settings = ", ".join(f"{name} {value}" for name, value in design.settings.items())
-    given = int(np.sum(found.has_headline))
+    given = sum(each.has_headline for each in found)
     source = f"{runs:,} surveys of N = {design.population}, {given:,} with a headline: {settings}"
-    name, covered = f"{label}: coverage of the headline", np.sum(found.holds_truth) / given
+    name, covered = f"{label}: coverage of the headline", sum(each.holds_truth for each in found) / given
     if design.is_ample:
-        is_small = np.nanmedian(found.width) < _SMALL_COUNT
+        is_small = np.nanmedian([each.width for each in found]) < _SMALL_COUNT
         yield Check(model, name, source, LEVEL, covered, _BAND + slack(given), "above" if is_small else "both")
-        yield _at_most(model, "ample: a serious warning", source, _MOST_SERIOUS, found.is_serious)
+        yield _at_most(model, "ample: a serious warning", source, _MOST_SERIOUS, [each.is_serious for each in found])
     else:
         yield Check(model, name, source, _LEAST_COVERAGE, covered, slack(given, _LEAST_COVERAGE), "above")
-    yield _at_most(model, f"{label}: poor-fit", source, _MOST_POOR_FIT, found.is_poor_fit)
+    yield _at_most(model, f"{label}: poor-fit", source, _MOST_POOR_FIT, [each.is_poor_fit for each in found])
 
 
 def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
     found = outcomes(model, departure.draw, runs)
-    missed = np.logical_and(found.has_headline, np.logical_not(found.holds_truth))
-    source = f"{runs:,} surveys, of which {missed.mean():.0%} missed: {departure.label}"
-    is_silent = missed & np.logical_not(found.is_serious)
+    missed = [each.has_headline and not each.holds_truth for each in found]
+    source = f"{runs:,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"
+    is_silent = [is_miss and not each.is_serious for is_miss, each in zip(missed, found)]
     yield _at_most(model, "broken: a miss with no serious warning", source, _MOST_SILENT_MISSES, is_silent)

@@ -88,10 +88,11 @@ def _positive(rng: np.random.Generator) -> Simulated:
 
 
 def _unmixed_table(rng: np.random.Generator) -> Simulated:
-    marks, recaptures = [400], [np.zeros(0, dtype=int)]
+    marks = [400]
+    recaptures: list[list[int]] = [[]]
     for day in range(1, 6):
-        recaptures.append(rng.binomial(400, marks * _scarcity(day - np.arange(day)) / 5000))
-        marks.append(400 - recaptures[-1].sum())
+        recaptures.append(rng.binomial(400, np.array(marks) * _scarcity(day - np.arange(day)) / 5000).tolist())
+        marks.append(400 - sum(recaptures[-1]))
     survey = {"day": range(6), "caught": [400] * 6, "newly_marked": marks, "recaptures": recaptures}
     return Simulated(survey, {"N[3]": 5000})
 
