@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import normal_quantile
 from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.sampling.draws import diagnostics, draw
@@ -20,7 +19,16 @@ from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
 from recapture.output.comparison import Candidate, Comparison
-from recapture.studies.contenders import Contender, contender, has_covariates, label_of, tally_of
+from recapture.studies import averaging
+from recapture.studies.contenders import (
+    AT_THE_BOUND,
+    Contender,
+    contender,
+    has_covariates,
+    has_upper_limit,
+    label_of,
+    tally_of,
+)
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
@@ -37,8 +45,6 @@ _MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coeffic
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
 _LOO_DRAWS = 1000  # a longer chain is thinned, but to no fewer than this
-_AT_THE_BOUND = 1e-3  # animals
-_NEGLIGIBLE_WEIGHT = 1e-5  # left out of the averaged limits
 _NOTABLE_WEIGHT = 0.01  # named in a warning
 
 
@@ -70,7 +76,7 @@ def compare(
         rows = _weighted([_candidate(each, histories) for each in contenders])
         if mcmc:
             rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, contenders)]
-        average = _average(contenders, [row.weight for row in rows], histories.animals, level)
+        average = averaging.average(contenders, [row.weight for row in rows], histories.animals, level)
     rows.sort(key=lambda row: row.aicc)
 
     with_histories = next((model for model in models if tally_of(model).histories), None)
@@ -145,11 +151,11 @@ def _candidate(model: Contender, histories: Histories) -> Candidate:
 def _status(N: Estimate, seen: int) -> str:
     if N.value is None or N.value == math.inf:
         return "no finite estimate"
-    if N.upper == math.inf:
+    if N.upper is None or N.upper == math.inf:
         return "no upper limit"
-    if N.interval == "log-normal" and (N.se or 0) > N.value:
+    if not has_upper_limit(N):
         return "SE exceeds N"
-    return "at the animals seen" if N.value < seen + _AT_THE_BOUND else "ok"
+    return "at the animals seen" if N.value < seen + AT_THE_BOUND else "ok"
 
 
 def _weighted(rows: Sequence[Candidate]) -> list[Candidate]:
@@ -181,42 +187,6 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
         loo=float(animals @ each),
         loo_se=math.sqrt(animals @ (each - np.average(each, weights=animals)) ** 2),
     )
-
-
-def _average(models: Sequence[Contender], weights: Sequence[float], seen: int, level: float) -> Estimate:
-    """The limits are where the weighted mean of the models' tail areas is reached, so they too can be infinite."""
-    unseen = np.append(0, np.geomspace(1e-2, 1e4 * seen, 240))  # a limit beyond these is taken as infinite
-    N = seen + unseen
-    area = np.zeros(len(N))
-    for model, weight in zip(models, weights):
-        if weight > _NEGLIGIBLE_WEIGHT:
-            area += weight * special.ndtr(_deviates(model, N, seen, level))
-    rising = np.maximum.accumulate(area)  # as interpolation needs
-    lower, upper = np.interp([(1 - level) / 2, (1 + level) / 2], rising, N, right=math.inf)
-    return Estimate("N", "model-average", _mean_size(models, weights), None, lower, upper, "averaged tail areas")
-
-
-def _mean_size(models: Sequence[Contender], weights: Sequence[float]) -> float | None:
-    """Of the finite estimates, if they have most of the weight."""
-    sizes = np.array([model.N.value for model in models], dtype=float)
-    is_finite = np.isfinite(sizes)
-    shares = np.array(weights)[is_finite]
-    return shares @ sizes[is_finite] / shares.sum() if shares.sum() > 0.5 else None
-
-
-def _deviates(model: Contender, N: np.ndarray, seen: int, level: float) -> np.ndarray:
-    """How many standard errors each N lies above the model's estimate, on the scale of its own interval."""
-    best, upper = model.N.value, model.N.upper
-    if best is None:
-        return np.zeros_like(N)
-    if model.profile:
-        return np.sign(N - best) * np.sqrt(np.maximum(-2 * model.profile(N), 0))
-    if best == math.inf:
-        return np.zeros_like(N)
-    if upper is None or upper == math.inf:
-        return np.where(best < N, np.inf, -np.inf)
-    # The interval is log-normal in the animals unseen, so its upper limit gives the scale.
-    return normal_quantile(level) * np.log((N - seen) / (best - seen)) / math.log((upper - seen) / (best - seen))
 
 
 def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:

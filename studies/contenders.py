@@ -1,6 +1,8 @@
 """Each closed-capture model in the one form that a comparison needs."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,6 +24,8 @@ from recapture.surveys.histories import Histories
 
 _LETTERS = {"time": "t", "behaviour": "b", "individual": "h"}
 _CELLS_AT_ONCE = 20_000
+AT_THE_BOUND = 1e-3  # animals
+_RUNAWAY_SE = 10.0  # of a coefficient on the logit scale
 
 
 class Pointwise(NamedTuple):
@@ -74,7 +78,7 @@ def contender(model: Model, histories: Histories, level: float, conditional: boo
         parameters += 1
     if isinstance(solver, CovariateSolver):
         height = float(solver.maximum.value[0]) if conditional else solver.full_maximum()
-        N = huggins.size_estimate(solver, level)
+        N = _huggins_size(solver, histories.animals, level)
         return Contender(label_of(model), N, height, parameters, None, partial(_by_row, solver))
     assert isinstance(solver, NuisanceSolver)
     if conditional:
@@ -83,6 +87,26 @@ def contender(model: Model, histories: Histories, level: float, conditional: boo
         found, method = solver.profile("N", level), "mle"
     N = profile_row("N", found, method)
     return Contender(label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories))
+
+
+def has_upper_limit(N: Estimate) -> bool:
+    """As in a Huggins model's own fit, a log-normal limit does not count once the standard error exceeds N."""
+    if N.value is None or N.upper is None or N.upper == math.inf:
+        return False
+    return N.interval != "log-normal" or (N.se or 0) <= N.value
+
+
+def _huggins_size(solver: CovariateSolver, seen: int, level: float) -> Estimate:
+    """N is the animals seen either because none could have been missed, or because a coefficient ran away."""
+    N = huggins.size_estimate(solver, level)
+    if N.value is None or N.value >= seen + AT_THE_BOUND:
+        return N
+    errors = np.sqrt(np.diag(solver.covariance))[: len(solver.design.labels)]
+    if errors.max() > _RUNAWAY_SE:  # any limits would tell only where the search stopped
+        return replace(N, lower=None, upper=None)
+    if N.value <= seen:
+        return replace(N, lower=seen, upper=seen, interval="log-normal")
+    return N
 
 
 def _by_history(solver: ClosedSolver, histories: Histories, draws: Draws) -> Pointwise:

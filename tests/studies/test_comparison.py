@@ -1,11 +1,23 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
 import recapture as rc
+from recapture.inference.results import Estimate
+from recapture.models.closed import huggins
 from recapture.studies.surveys import Plan
+from recapture.validation.departures import histories
 
 COTTONTAILS = {"frequencies": [43, 16, 8, 6, 0, 2, 1], "occasions": 18}
+FAMILY = {"m0", "mt", "mb", "mh-beta", "mh-mixture", "mh-logit-normal", "mtb", "mth", "mbh", "mtbh"}
+
+
+def survey(N, p, seed=1, **how):
+    return histories(np.random.default_rng(seed), N, p, **how)
+
+
+def warned(found, code):
+    return [each for each in found.warnings if each.code == code]
 
 
 def test_models_that_fit_alike_and_disagree_are_named():
@@ -44,3 +56,52 @@ def test_fits_to_different_data_are_refused():
         rc.compare([rc.M0(**COTTONTAILS), rc.MhBeta(frequencies=[40, 16, 8], occasions=18)])
     with pytest.raises(rc.InputError, match="different data"):
         rc.compare([rc.Mt(["110", "001"]), rc.Mb(["101", "010"])])
+
+
+def test_the_average_of_one_model_has_its_limits_however_far_they_lie():
+    for model, level in ((rc.M0(frequencies=[3000, 1], occasions=5), 0.95), (rc.M0(**COTTONTAILS), 0.999999)):
+        found = rc.compare([model], level=level)
+        own = found.models[0].N
+        assert own.upper < np.inf
+        assert (found.average.lower, found.average.upper) == pytest.approx((own.lower, own.upper), rel=1e-5)
+
+
+def test_averaged_limits_solve_the_equation_of_tail_areas():
+    data = {"frequencies": [25, 22, 13, 5, 1, 2], "occasions": 6}
+    models = {model.name: model for model in (rc.M0(**data), rc.MhLogitNormal(**data))}
+    found = rc.compare(list(models.values()))
+    profiles = [(row.weight, models[row.model].profile()) for row in found.models]
+
+    def area(N):
+        return sum(w * special.ndtr(np.sign(N - each.value) * np.sqrt(-2 * each(N))) for w, each in profiles)
+
+    limits = [optimize.brentq(lambda N, share=share: area(N) - share, 68.01, 500) for share in (0.025, 0.975)]
+    assert [found.average.lower, found.average.upper] == pytest.approx(limits, rel=1e-6)
+
+
+@pytest.mark.parametrize("limits", [(None, None), (120, np.inf)])
+def test_a_huggins_model_with_no_upper_limit_leaves_the_average_without_one(monkeypatch, limits):
+    monkeypatch.setattr(huggins, "size_estimate", lambda *_: Estimate("N", "", 150, None, *limits, "log-normal"))
+    model = rc.Huggins(survey(100, [0.3] * 4), effects="time")
+    found = rc.compare([model])
+    assert found.models[0].status == "no upper limit"
+    assert found.average.lower == pytest.approx(limits[0] or model.data["animals"])
+    assert found.average.upper == np.inf
+
+
+def test_a_huggins_model_that_its_own_fit_cannot_bound_does_not_bound_the_average():
+    model = rc.Huggins(survey(60, [0.15] * 5), effects="behaviour,individual")
+    found = rc.compare([model])
+    assert warned(model.fit(), "unbounded-interval")
+    assert found.average.lower == pytest.approx(found.models[0].N.lower)
+    assert found.average.upper == np.inf
+
+
+def test_a_search_that_runs_to_certain_capture_sets_no_limit():
+    found = rc.compare([rc.Huggins(["1100", "1010", "1001", "1111", "1000"], effects="behaviour")])
+    assert (found.average.lower, found.average.upper) == (5, np.inf)
+
+
+def test_a_survey_that_can_have_missed_no_animal_is_bounded_by_those_seen():
+    found = rc.compare([rc.Huggins(survey(50, [0.85] * 25), effects=())])
+    assert (found.average.lower, found.average.upper) == pytest.approx((50, 50))
