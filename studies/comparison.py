@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference import summaries
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
 from recapture.models import judging
@@ -81,7 +81,7 @@ def compare(
 
     with_histories = next((model for model in models if tally_of(model).histories), None)
     tested = list(diagnosis.nobody_leaves(histories)) if with_histories else []
-    cautions = [*_disagreements(rows), *_limits(rows, average)]
+    cautions = [*_disagreement(rows), *_limits(rows, average)]
     cautions += judging.poor_fit(tested)
     return Comparison(
         data=histories.summary() if with_histories else models[0].data,
@@ -189,20 +189,16 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
     )
 
 
-def _disagreements(rows: Sequence[Candidate]) -> Iterator[Caution]:
-    """Take the rows, best first, in bands of about equal fit, and warn of each band whose estimates differ."""
-    left = [row for row in rows if row.N.value is not None and math.isfinite(row.aicc)]
-    while left:
-        alike = [row for row in left if row.aicc <= left[0].aicc + _EQUAL_FIT]
-        left = left[len(alike) :]
-        sizes = [row.N.value or 0 for row in alike]
-        if max(sizes) > (1 + summaries.MATERIAL_SHIFT) * min(sizes):
-            each = summaries.listing((f"{row.model} {_size_text(size)}" for row, size in zip(alike, sizes)), 10)
-            yield Caution(
-                "models-disagree",
-                f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
-                "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
-            )
+def _disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    """Among the models in contention: those that fit about as well as the best."""
+    sizes = {row.model: row.N.value for row in rows if row.delta <= _EQUAL_FIT and row.N.value is not None}
+    if sizes and max(sizes.values()) > (1 + summaries.MATERIAL_SHIFT) * min(sizes.values()):
+        each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
+        yield Caution(
+            "models-disagree",
+            f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
+            "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
+        )
 
 
 def _size_text(size: float) -> str:
@@ -213,8 +209,13 @@ def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     if average.upper == math.inf:
         message = "Models that fit well set no upper limit to N, so neither does their average. Report the lower limit."
         yield Caution("unbounded-interval", message)
-    if infinite := [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]:
+    infinite = [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]
+    if average.value is None:
+        message = f"Models with most of the weight ({summaries.listing(infinite)}) gave no finite N"
+        yield Caution("no-information", f"{message}, so there is no average. Add occasions or effort.")
+    elif infinite:
         message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
-        yield Caution("no-information", message)
+        yield note("no-information", message)
     if stuck := [row.model for row in rows if "not converged" in row.status]:
-        yield Caution("not-converged", f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}.")
+        message = f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}."
+        yield note("not-converged", f"{message} The weights and the average do not use them.")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -6,7 +8,7 @@ import recapture as rc
 from recapture.inference.results import Estimate
 from recapture.models.closed import huggins
 from recapture.studies.surveys import Plan
-from recapture.validation.departures import histories
+from recapture.validation.departures import PEAK_OF_EFFORT, histories
 
 COTTONTAILS = {"frequencies": [43, 16, 8, 6, 0, 2, 1], "occasions": 18}
 FAMILY = {"m0", "mt", "mb", "mh-beta", "mh-mixture", "mh-logit-normal", "mtb", "mth", "mbh", "mtbh"}
@@ -105,3 +107,47 @@ def test_a_search_that_runs_to_certain_capture_sets_no_limit():
 def test_a_survey_that_can_have_missed_no_animal_is_bounded_by_those_seen():
     found = rc.compare([rc.Huggins(survey(50, [0.85] * 25), effects=())])
     assert (found.average.lower, found.average.upper) == pytest.approx((50, 50))
+
+
+def test_only_models_in_contention_are_said_to_disagree():
+    found = rc.compare(survey(60, [0.15] * 5))
+    (disagreement,) = warned(found, "models-disagree")
+    assert disagreement.serious
+    assert {row.model for row in found.models if f" {row.model} " in disagreement.message} == {
+        row.model for row in found.models if row.delta <= 4
+    }
+
+
+def test_a_minor_model_with_no_estimate_is_a_note():
+    found = rc.compare(survey(60, [0.15] * 5))
+    assert found.average.value
+    assert [each.serious for each in warned(found, "no-information")] == [False]
+    assert [each.serious for each in warned(found, "unbounded-interval")] == [True]
+
+
+def test_having_no_average_is_serious():
+    found = rc.compare([rc.M0(frequencies=[20], occasions=5)])
+    assert found.average.value is None
+    (warning,) = warned(found, "no-information")
+    assert warning.serious
+    assert "no average" in warning.message
+
+
+def test_draws_that_fail_are_a_note_since_the_average_does_not_use_them(monkeypatch):
+    def stuck(row, *_):
+        return replace(row, status="MCMC not converged")
+
+    monkeypatch.setattr("recapture.studies.comparison._with_loo", stuck)
+    found = rc.compare([rc.M0(**COTTONTAILS)], mcmc=True, seed=1)
+    assert [each.serious for each in warned(found, "not-converged")] == [False]
+
+
+@pytest.mark.parametrize(
+    ("how", "least", "most"),
+    [({}, 0, 0.1), ({"spread": 1.0}, 0, 0.1), ({"response": -1.1}, 0, 0.1), ({"turnover": 0.15}, 0.8, 1)],
+)
+def test_poor_fit_tells_turnover_from_a_peak_of_effort(how, least, most):
+    found = [rc.compare([rc.M0(survey(400, PEAK_OF_EFFORT, seed, **how))]) for seed in range(100)]
+    failures = [warning for each in found for warning in warned(each, "poor-fit")]
+    assert least <= len(failures) / 100 <= most
+    assert all(each.serious for each in failures)
