@@ -13,35 +13,23 @@ from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
 from recapture.models import judging
 from recapture.models.closed import captures, diagnosis
-from recapture.models.closed.huggins import Huggins
-from recapture.models.contract import Arguments
 from recapture.models.model import Model
-from recapture.models.registry import make_model
-from recapture.models.result import Result
 from recapture.output.comparison import Candidate, Comparison
-from recapture.studies import averaging
+from recapture.studies import averaging, lineups
 from recapture.studies.contenders import (
     AT_THE_BOUND,
     Contender,
     contender,
     has_covariates,
     has_upper_limit,
-    label_of,
     tally_of,
 )
+from recapture.studies.lineups import Lineup
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.history_files import GivenHistories, as_histories
 
-_BY_FREQUENCY = ("m0", "mh-beta", "mh-mixture", "mh-logit-normal")
-_COMBINED = (
-    ("time", "behaviour"),
-    ("time", "individual"),
-    ("behaviour", "individual"),
-    ("time", "behaviour", "individual"),
-)
-_MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coefficients to be worth the wait
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
 _LOO_DRAWS = 1000  # a longer chain is thinned, but to no fewer than this
@@ -65,9 +53,14 @@ def compare(
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
     'mh-mixture'
     """
+    lineup = lineups.of_models(source, effects) or lineups.family(as_histories(source, None, bool(effects)), effects)
+    return compare_lineup(lineup, level, mcmc, seed)
+
+
+def compare_lineup(lineup: Lineup, level: float, mcmc: bool, seed: int | None) -> Comparison:
     level = checks.share("level", level)
     seed = checks.seed(seed) if mcmc else None
-    models = _given_models(source) or family(as_histories(source, None, bool(effects)), effects)
+    models = lineup.models
     histories = _shared_data(models)
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
     conditional = any(map(has_covariates, models))
@@ -91,35 +84,9 @@ def compare(
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
-        warnings=(*cautions, *captures.losses(histories)),
+        warnings=(*cautions, *captures.losses(histories), *lineup.left_out, *_unranked(rows)),
         seed=seed,
     )
-
-
-def family(histories: Histories, effects: Sequence[str] | str = ()) -> list[Model]:
-    models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, "mt", "mb")]
-    for combined in _COMBINED:
-        too_many = "time" in combined and histories.occasions > _MOST_COMBINED
-        if histories.occasions > len(combined) + 1 and not too_many:
-            models.append(Huggins(histories, effects=combined))
-    if effects:
-        own = Huggins(histories, effects=effects)
-        if label_of(own) not in map(label_of, models):
-            models.append(own)
-    return models
-
-
-def frequency_family(arguments: Arguments) -> list[Model]:
-    """From `frequencies` and `occasions`."""
-    return [make_model(name, arguments) for name in _BY_FREQUENCY]
-
-
-def _given_models(source: object) -> list[Model]:
-    """From a list of models or results; none if the source is data."""
-    if not isinstance(source, list | tuple):
-        return []
-    given = [each.model if isinstance(each, Result) else each for each in source]
-    return given if any(hasattr(each, "priors") for each in given) else []
 
 
 def _shared_data(models: Sequence[Model]) -> Histories:
@@ -198,6 +165,14 @@ def _disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
             "models-disagree",
             f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
             "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
+        )
+
+
+def _unranked(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    if labels := [row.model for row in rows if row.aicc == math.inf]:
+        reason = "too many parameters for so few animals and occasions, or no maximum was found"
+        yield note(
+            "not-applicable", f"No AICc, and so no weight, for {summaries.listing(labels, len(rows))}: {reason}."
         )
 
 

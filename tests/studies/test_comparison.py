@@ -151,3 +151,40 @@ def test_poor_fit_tells_turnover_from_a_peak_of_effort(how, least, most):
     failures = [warning for each in found for warning in warned(each, "poor-fit")]
     assert least <= len(failures) / 100 <= most
     assert all(each.serious for each in failures)
+
+
+@pytest.mark.parametrize(
+    ("occasions", "missing", "why"),
+    [
+        (3, "mtb, mth, mbh and mtbh", "3 occasions are too few"),
+        (4, "mtbh", "4 occasions are too few"),
+        (31, "mtb, mth and mtbh", "beyond 30 occasions"),
+    ],
+)
+def test_models_left_out_are_named_with_the_reason(occasions, missing, why):
+    found = rc.compare(survey(60, [1.5 / occasions] * occasions))
+    (said,) = warned(found, "not-applicable")
+    assert said.message.startswith(f"Left out {missing}: ")
+    assert why in said.message
+    assert FAMILY - {row.model for row in found.models} == set(missing.replace(" and", ",").split(", "))
+    assert {"code": said.code, "message": said.message, "group": None, "serious": False} in found.to_dict()["warnings"]
+    assert f"Left out {missing}" in str(found).partition("Notes")[2]
+
+
+def test_a_model_asked_for_is_not_said_to_be_left_out():
+    found = rc.compare(survey(100, [0.4] * 3), effects="time,individual")
+    assert warned(found, "not-applicable")[0].message.startswith("Left out mtb, mbh and mtbh: ")
+
+
+def test_frequencies_say_which_models_need_histories(command):
+    found = command("compare --frequencies 25,22,13,5,1,2 --occasions 6 --json")[1]
+    assert any("Left out mt, mb, mtb, mth, mbh and mtbh" in each["message"] for each in found["warnings"])
+
+
+def test_models_without_an_aicc_are_named():
+    found = rc.compare([model(["10", "11"]) for model in (rc.M0, rc.Mt)])
+    assert warned(found, "not-applicable")[0].message.startswith("No AICc, and so no weight, for mt: ")
+
+
+def test_effects_beside_a_list_of_models_are_not_dropped_in_silence():
+    assert "effects" in warned(rc.compare([rc.M0(**COTTONTAILS)], effects="time"), "not-applicable")[0].message

@@ -29,15 +29,16 @@ def run(arguments: Sequence[str]) -> None:
     if not (file_alone or frequencies_alone):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
     from recapture.models.closed.huggins import Huggins
-    from recapture.studies.comparison import compare, family, frequency_family
+    from recapture.studies.comparison import compare_lineup
     from recapture.studies.contenders import tally_of
+    from recapture.studies.lineups import family, frequency_family
 
     if options.files:
         read = Huggins.read(options.files[0], **given, **parsing.reading_options(options))
         histories = tally_of(read).histories
         assert histories
-        models = family(histories, read.data["effects"])
-        models[0].notes = read.notes
+        lineup = family(histories, read.data["effects"])
+        lineup.models[0].notes = read.notes
     else:
-        models = frequency_family(given)
-    parsing.show(compare(models, level=options.level, mcmc=options.mcmc, seed=options.seed), options.json)
+        lineup = frequency_family(given)
+    parsing.show(compare_lineup(lineup, options.level, options.mcmc, options.seed), options.json)

@@ -1,0 +1,78 @@
+"""Which models a comparison fits, and which it leaves out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from recapture.inference.results import Caution, note
+from recapture.inference.summaries import listing
+from recapture.models.closed.huggins import Huggins
+from recapture.models.contract import Arguments
+from recapture.models.model import Model
+from recapture.models.registry import make_model
+from recapture.models.result import Result
+from recapture.studies.contenders import label_of
+from recapture.surveys.histories import Histories
+
+Effects = Sequence[str] | str
+
+_BY_FREQUENCY = ("m0", "mh-beta", "mh-mixture", "mh-logit-normal")
+_BY_HISTORY = ("mt", "mb")
+_COMBINED = {
+    "mtb": ("time", "behaviour"),
+    "mth": ("time", "individual"),
+    "mbh": ("behaviour", "individual"),
+    "mtbh": ("time", "behaviour", "individual"),
+}
+_MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coefficients to be worth the wait
+
+
+class Lineup(NamedTuple):
+    """Models of one data set, and a note for each reason why others are not among them."""
+
+    models: list[Model]
+    left_out: tuple[Caution, ...] = ()
+
+
+def family(histories: Histories, effects: Effects = ()) -> Lineup:
+    own: list[Model] = [Huggins(histories, effects=effects)] if effects else []
+    models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, *_BY_HISTORY)]
+    by_reason = defaultdict(list)
+    for label, combined in _COMBINED.items():
+        reason = _reason_against(combined, histories.occasions)
+        if reason is None:
+            models.append(Huggins(histories, effects=combined))
+        elif label not in map(label_of, own):
+            by_reason[reason].append(label)
+    models += [each for each in own if label_of(each) not in map(label_of, models)]
+    return Lineup(models, tuple(_left_out(labels, reason) for reason, labels in by_reason.items()))
+
+
+def frequency_family(arguments: Arguments) -> Lineup:
+    """From `frequencies` and `occasions`."""
+    reason = "they need capture histories. Frequencies cannot show a trap response or a change over time"
+    models = [make_model(name, arguments) for name in _BY_FREQUENCY]
+    return Lineup(models, (_left_out([*_BY_HISTORY, *_COMBINED], reason),))
+
+
+def of_models(source: object, effects: Effects) -> Lineup | None:
+    """From a list of models or results; None if the source is data."""
+    if not isinstance(source, list | tuple):
+        return None
+    given = [each.model if isinstance(each, Result) else each for each in source]
+    if not any(hasattr(each, "priors") for each in given):
+        return None
+    reason = "a list of models is compared as it stands. Add a Huggins model to the list"
+    return Lineup(given, (_left_out(["the model with your effects"], reason),) if effects else ())
+
+
+def _reason_against(combined: Sequence[str], occasions: int) -> str | None:
+    if occasions <= len(combined) + 1:
+        return f"{occasions} occasions are too few to tell so many effects apart. The average does not allow for them"
+    if "time" in combined and occasions > _MOST_COMBINED:
+        return f"beyond {_MOST_COMBINED} occasions they are slow to fit. To add one, name its effects"
+    return None
+
+
+def _left_out(labels: Iterable[str], reason: str) -> Caution:
+    return note("not-applicable", f"Left out {listing(labels)}: {reason}.")
