@@ -14,7 +14,7 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Diagnostics, Estimate, Test
 from recapture.models.registry import MODELS
-from recapture.output.comparison import Candidate, Comparison
+from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.output.design import Design
 from recapture.output.simulation import Performance, Simulation
 
@@ -26,6 +26,7 @@ RETURNED = (
     Posterior,
     Profile,
     Comparison,
+    GroupComparison,
     Candidate,
     Simulation,
     Performance,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from recapture.inference.results import SCHEMA, Caution, Estimate, Json, Test, strict_json
 from recapture.output import verdict
-from recapture.output.blocks import Block, Grid, Heading, figure, without_empty_columns
+from recapture.output.blocks import Block, Bullets, Grid, Heading, figure, without_empty_columns
 from recapture.output.fits import data_blocks, limits_header, test_blocks
 from recapture.output.shown import Shown
 
@@ -50,18 +50,52 @@ class Comparison(Shown):
 
     def _blocks(self) -> Iterator[Block]:
         yield Heading("Closed-capture models compared", 1)
-        yield from data_blocks(self.data, self.notes)
-        yield Heading(f"Models, best first (AICc on the {self.likelihood} likelihood)")
-        header = ["model", "N", *limits_header(self.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
-        average = ["average", figure(self.average.value), figure(self.average.lower), figure(self.average.upper)]
-        average += [""] * (len(header) - len(average))
-        yield without_empty_columns(Grid(header, [*map(_cells, self.models), average], "lrrrrrrrrl"))
-        yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
-        if self.seed is not None:
-            yield f"{_LOO} Seed {self.seed}."
-        yield from test_blocks(self.tests)
-        yield from verdict.warnings(self.warnings)
-        yield from verdict.notes(self.warnings)
+        yield from _findings(self)
+
+
+@dataclass(frozen=True, repr=False)
+class GroupComparison(Shown):
+    """A `Comparison` for each of the `groups`, by label. `warnings` gathers theirs, and names any group left out."""
+
+    notes: tuple[str, ...]
+    level: float
+    groups: dict[str, Comparison]
+    warnings: tuple[Caution, ...]
+
+    def to_dict(self) -> dict[str, Json]:
+        """The object that `--json` prints."""
+        return strict_json({"schema": SCHEMA} | vars(self))
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Heading("Closed-capture models compared within each group", 1)
+        header = ["group", "best model", "average N", *limits_header(self.level), "warnings"]
+        yield Grid(header, [_summary(label, each) for label, each in self.groups.items()], "llrrrl")
+        if self.notes:
+            yield Bullets(self.notes)
+        yield from verdict.warnings([each for each in self.warnings if each.group not in self.groups])
+        for label, each in self.groups.items():
+            yield Heading(f"Group {label}", 1)
+            yield from _findings(each)
+
+
+def _findings(found: Comparison) -> Iterator[Block]:
+    yield from data_blocks(found.data, found.notes)
+    yield Heading(f"Models, best first (AICc on the {found.likelihood} likelihood)")
+    header = ["model", "N", *limits_header(found.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
+    average = ["average", figure(found.average.value), figure(found.average.lower), figure(found.average.upper)]
+    average += [""] * (len(header) - len(average))
+    yield without_empty_columns(Grid(header, [*map(_cells, found.models), average], "lrrrrrrrrl"))
+    yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
+    if found.seed is not None:
+        yield f"{_LOO} Seed {found.seed}."
+    yield from test_blocks(found.tests)
+    yield from verdict.warnings(found.warnings)
+    yield from verdict.notes(found.warnings)
+
+
+def _summary(label: str, found: Comparison) -> list[str]:
+    N, serious = found.average, ", ".join(each.code for each in found.warnings if each.serious)
+    return [label, found.models[0].model, *map(figure, (N.value, N.lower, N.upper)), serious]
 
 
 def _cells(row: Candidate) -> list[str]:

@@ -1,4 +1,4 @@
-"""The closed-capture family side by side, on one data set."""
+"""The closed-capture family side by side, on one data set or within each group."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from recapture.inference.sampling.predictive import flat_draws
 from recapture.models import judging
 from recapture.models.closed import captures, diagnosis
 from recapture.models.model import Model
-from recapture.output.comparison import Candidate, Comparison
+from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.studies import averaging, lineups
 from recapture.studies.contenders import (
     AT_THE_BOUND,
@@ -24,11 +24,14 @@ from recapture.studies.contenders import (
     has_upper_limit,
     tally_of,
 )
-from recapture.studies.lineups import Lineup
+from recapture.studies.groups import Groups
+from recapture.studies.lineups import Lineup, Lineups
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.source import is_file
+from recapture.surveys.readers.workbooks import is_frame
 
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
@@ -37,29 +40,56 @@ _NOTABLE_WEIGHT = 0.01  # named in a warning
 
 
 def compare(
-    source: GivenHistories | Sequence[Model],
+    source: GivenHistories | Sequence[Model] | Groups,
     *,
     effects: Sequence[str] | str = (),
     level: float = 0.95,
     mcmc: bool = False,
     seed: int | None = None,
-) -> Comparison:
+) -> Comparison | GroupComparison:
     """Fit the closed-capture family to capture histories, or compare a list of such models of the same data.
 
     `effects` adds a Huggins model with those effects. `mcmc` adds leave-one-animal-out cross-validation.
+    A file with groups, or a `Groups`, gives a `GroupComparison`: the family compared within each group.
 
     >>> import recapture as rc
     >>> hares = {"frequencies": [25, 22, 13, 5, 1, 2], "occasions": 6}
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
     'mh-mixture'
     """
-    lineup = lineups.of_models(source, effects) or lineups.family(as_histories(source, None, bool(effects)), effects)
-    return compare_lineup(lineup, level, mcmc, seed)
+    if isinstance(source, Groups):
+        found = lineups.of_groups(source.models, effects, source.notes)
+    elif is_file(source) or is_frame(source):
+        found = lineups.of_file(source, effects, {}, with_covariates=bool(effects))
+    else:
+        found = Lineups({None: lineups.of_models(source, effects) or lineups.family(as_histories(source), effects)})
+    return compare_lineups(found, level, mcmc, seed)
 
 
-def compare_lineup(lineup: Lineup, level: float, mcmc: bool, seed: int | None) -> Comparison:
+def compare_lineups(found: Lineups, level: float, mcmc: bool, seed: int | None) -> Comparison | GroupComparison:
     level = checks.share("level", level)
     seed = checks.seed(seed) if mcmc else None
+    if None in found.groups:
+        return _compare(found.groups[None], level, mcmc, seed, surveys=1)
+    compared: dict[str, Comparison] = {}
+    cautions: list[Caution] = []
+    reasons = []
+    for label, lineup in found.groups.items():
+        try:
+            part = _compare(lineup, level, mcmc, seed, surveys=len(found.groups))
+        except InputError as refusal:
+            reasons.append(refusal.cause)
+            cautions.append(Caution("no-information", f"Not compared: {refusal.cause}.", label))
+        else:
+            compared[str(label)] = part
+            cautions += [replace(each, group=label) for each in part.warnings]
+    if not compared:
+        raise InputError(f"no group can be compared: {reasons[0]}")
+    return GroupComparison(found.notes, level, compared, tuple(cautions))
+
+
+def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
+    """This survey is one of so many `surveys` that are judged together."""
     models = lineup.models
     histories = _shared_data(models)
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
@@ -75,7 +105,7 @@ def compare_lineup(lineup: Lineup, level: float, mcmc: bool, seed: int | None) -
     with_histories = next((model for model in models if tally_of(model).histories), None)
     tested = list(diagnosis.nobody_leaves(histories)) if with_histories else []
     cautions = [*_disagreement(rows), *_limits(rows, average)]
-    cautions += judging.poor_fit(tested)
+    cautions += judging.poor_fit(tested, surveys)
     return Comparison(
         data=histories.summary() if with_histories else models[0].data,
         notes=(with_histories or models[0]).notes,

@@ -1,18 +1,22 @@
 """Which models a comparison fits, and which it leaves out."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from recapture.inference.results import Caution, note
 from recapture.inference.summaries import listing
-from recapture.models.closed.huggins import Huggins
+from recapture.models.closed.effects import Design
+from recapture.models.closed.huggins import INPUTS, Huggins
 from recapture.models.contract import Arguments
 from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
-from recapture.studies.contenders import label_of
+from recapture.studies.contenders import label_of, tally_of
+from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
+from recapture.surveys.readers.surveys import read_surveys
 
 Effects = Sequence[str] | str
 
@@ -32,6 +36,20 @@ class Lineup(NamedTuple):
 
     models: list[Model]
     left_out: tuple[Caution, ...] = ()
+
+
+class Lineups(NamedTuple):
+    """By group; the key is None if there are no groups. `notes` are the reader's."""
+
+    groups: Mapping[str | None, Lineup]
+    notes: tuple[str, ...] = ()
+
+
+class _Attempt(NamedTuple):
+    """`refusal` says why the user's effects could not be added to the family."""
+
+    lineup: Lineup
+    refusal: InputError | None = None
 
 
 def family(histories: Histories, effects: Effects = ()) -> Lineup:
@@ -64,6 +82,48 @@ def of_models(source: object, effects: Effects) -> Lineup | None:
         return None
     reason = "a list of models is compared as it stands. Add a Huggins model to the list"
     return Lineup(given, (_left_out(["the model with your effects"], reason),) if effects else ())
+
+
+def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> Lineups:
+    """`options` are for the reader."""
+    accepted = ["histories", "effects"] if with_covariates else ["histories"]
+    found, notes = read_surveys(source, INPUTS, accepted, options, lambda histories: _attempt(histories, effects))
+    if None in found:
+        found[None].lineup.models[0].notes = notes
+    return _unless_all_refused(found, notes)
+
+
+def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> Lineups:
+    """The family for each model's data. A Huggins model brings its own effects, unless others are given."""
+    found: dict[str | None, _Attempt] = {}
+    for label, model in models.items():
+        tally, survey = tally_of(model), model.analysis.survey
+        if tally.histories:
+            own = survey.effects if isinstance(survey, Design) else ()
+            found[label] = _attempt(replace(tally.histories, notes=()), effects or own)
+        elif effects:
+            raise InputError(f"effects need capture histories, and group {label} has only frequencies")
+        else:
+            found[label] = _Attempt(frequency_family(tally.arguments()))
+    return _unless_all_refused(found, notes)
+
+
+def _attempt(histories: Histories, effects: Effects) -> _Attempt:
+    """A covariate may be of no use in one group, as when all its animals are of one sex."""
+    try:
+        return _Attempt(family(histories, effects))
+    except InputError as refusal:
+        if refusal.row is not None:  # a fault in the data, which the user should mend
+            raise
+        models, left_out = family(histories)
+        return _Attempt(Lineup(models, (*left_out, _left_out(["the model with your effects"], refusal.cause))), refusal)
+
+
+def _unless_all_refused(found: Mapping[str | None, _Attempt], notes: tuple[str, ...]) -> Lineups:
+    refusals = [each.refusal for each in found.values() if each.refusal]
+    if len(refusals) == len(found):
+        raise refusals[0]
+    return Lineups({label: each.lineup for label, each in found.items()}, notes)
 
 
 def _reason_against(combined: Sequence[str], occasions: int) -> str | None:

@@ -188,3 +188,91 @@ def test_models_without_an_aicc_are_named():
 
 def test_effects_beside_a_list_of_models_are_not_dropped_in_silence():
     assert "effects" in warned(rc.compare([rc.M0(**COTTONTAILS)], effects="time"), "not-applicable")[0].message
+
+
+def strings(captures):
+    return ["".join(map(str, row)) for row in captures.astype(int)]
+
+
+SITES = {"east": strings(survey(80, [0.4] * 3)), "tiny": ["110"], "west": strings(survey(120, [0.4] * 3, seed=2))}
+
+
+@pytest.fixture
+def sites(tmp_path):
+    """All of west are female."""
+    rows = [
+        f"{label},{history},{'f' if label == 'west' else 'fm'[i % 2]}"
+        for label, each in SITES.items()
+        for i, history in enumerate(each)
+    ]
+    (tmp_path / "sites.csv").write_text("\n".join(["group,ch,sex", *rows]))
+    return tmp_path / "sites.csv"
+
+
+def test_each_group_is_compared_as_it_would_be_alone(sites):
+    alone = {label: rc.compare(SITES[label]) for label in ("east", "west")}
+    for source in (sites, rc.Groups.read(rc.M0, sites)):
+        found = rc.compare(source)
+        assert {label: each.models[0].aicc for label, each in found.groups.items()} == {
+            label: each.models[0].aicc for label, each in alone.items()
+        }
+        assert [each.average for each in found.groups.values()] == [each.average for each in alone.values()]
+        assert [(each.group, each.serious) for each in warned(found, "no-information")] == [("tiny", True)]
+
+
+def test_the_command_shows_each_group(command, sites):
+    status, text, _ = command("compare sites.csv")
+    assert status == 0
+    assert all(part in text for part in ("Group east", "Group west", "tiny: Not compared"))
+    found = command("compare sites.csv --json")[1]
+    assert {label: each["data"]["animals"] for label, each in found["groups"].items()} == {
+        label: len(SITES[label]) for label in ("east", "west")
+    }
+    assert {each["group"] for each in found["warnings"]} == set(SITES)
+
+
+def test_pooled_groups_are_one_comparison(command, sites):
+    found = command("compare sites.csv --pool --effects group --json")[1]
+    assert found["data"]["animals"] == sum(map(len, SITES.values()))
+    assert "huggins(group)" in [row["model"] for row in found["models"]]
+    assert "pooled" in found["notes"][0]
+
+
+def test_the_groups_of_a_mark_file_are_compared(command, tmp_path):
+    rows = [f"{each} 1 0;" for each in SITES["east"]] + [f"{each} 0 1;" for each in SITES["west"]]
+    (tmp_path / "sites.inp").write_text("\n".join(rows))
+    found = command("compare sites.inp --groups east,west --json")[1]
+    assert [each["data"]["animals"] for each in found["groups"].values()] == [len(SITES["east"]), len(SITES["west"])]
+
+
+def test_an_effect_that_one_group_cannot_have_is_left_out_there(sites):
+    east, west = rc.compare(sites, effects="sex").groups.values()
+    assert "huggins(sex)" in [row.model for row in east.models]
+    assert any("sex is f for every animal" in each.message for each in warned(west, "not-applicable"))
+    with pytest.raises(rc.InputError, match="colour"):
+        rc.compare(sites, effects="colour")
+
+
+def test_a_blank_covariate_is_still_refused_by_its_line(sites):
+    sites.write_text(sites.read_text().replace(",f\n", ",\n", 1))
+    with pytest.raises(rc.InputError, match="line 2"):
+        rc.compare(sites, effects="sex")
+
+
+def test_groups_of_frequencies_get_the_models_that_they_support():
+    found = rc.compare(rc.Groups({"a": rc.M0(**COTTONTAILS), "b": rc.M0(frequencies=[25, 22, 13], occasions=6)}))
+    assert [len(each.models) for each in found.groups.values()] == [4, 4]
+
+
+def test_groups_that_allow_no_comparison_are_refused():
+    with pytest.raises(rc.InputError, match="no group can be compared"):
+        rc.compare(rc.Groups({"a": rc.M0(["110"]), "b": rc.M0(["011"])}))
+    with pytest.raises(rc.InputError, match="not a closed-capture model"):
+        rc.compare(rc.Groups({"a": rc.Removal([60, 25, 9]), "b": rc.Removal([90, 41, 15])}))
+
+
+def test_one_doubtful_closure_test_among_groups_is_a_note():
+    surveys = (survey(100, [0.4] * 4, seed, turnover=0.1) for seed in range(100))
+    doubtful = next(each for each in surveys if 0.025 < rc.compare([rc.M0(each)]).tests[0].p < 0.05)
+    found = rc.compare(rc.Groups({"a": rc.M0(doubtful), "b": rc.M0(SITES["east"])}))
+    assert [each.serious for each in warned(found.groups["a"], "poor-fit")] == [False]

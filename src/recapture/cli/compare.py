@@ -1,6 +1,7 @@
 """`recapture compare`."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from recapture.cli import parsing
 from recapture.surveys.errors import InputError
@@ -14,7 +15,7 @@ _INPUTS = (
 
 
 def run(arguments: Sequence[str]) -> None:
-    parser = parsing.Parser("recapture compare", "Fit the closed-capture family to one set of capture histories.")
+    parser = parsing.Parser("recapture compare", "Fit the closed-capture family to capture histories, group by group.")
     parser.add_argument("files", nargs="*", metavar="FILE", help="capture histories in any layout")
     parser.add_inputs(_INPUTS, "data")
     parser.add_common()
@@ -28,17 +29,13 @@ def run(arguments: Sequence[str]) -> None:
     frequencies_alone = "frequencies" in given and not options.files and "effects" not in given
     if not (file_alone or frequencies_alone):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
-    from recapture.models.closed.huggins import Huggins
-    from recapture.studies.comparison import compare_lineup
-    from recapture.studies.contenders import tally_of
-    from recapture.studies.lineups import family, frequency_family
+    from recapture.studies import lineups
+    from recapture.studies.comparison import compare_lineups
 
     if options.files:
-        read = Huggins.read(options.files[0], **given, **parsing.reading_options(options))
-        histories = tally_of(read).histories
-        assert histories
-        lineup = family(histories, read.data["effects"])
-        lineup.models[0].notes = read.notes
+        effects = cast(Sequence[str], given.pop("effects", ()))
+        reading = given | parsing.reading_options(options)
+        found = lineups.of_file(options.files[0], effects, reading, with_covariates=True)
     else:
-        lineup = frequency_family(given)
-    parsing.show(compare_lineup(lineup, options.level, options.mcmc, options.seed), options.json)
+        found = lineups.Lineups({None: lineups.frequency_family(given)})
+    parsing.show(compare_lineups(found, options.level, options.mcmc, options.seed), options.json)
