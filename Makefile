@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find src surveys likelihoods estimators inference output models studies validation -type d \
 	-not -name __pycache__ -not -name '*.egg-info')
 
-.PHONY: demo test lint validate notebooks bench
+.PHONY: demo test lint validate mutants notebooks bench
 
 demo: $(VENV)/linked
 	$(BIN)/recapture fit eagles --mcmc --seed 1
@@ -19,6 +19,10 @@ lint: $(VENV)/linked
 
 validate: $(VENV)/linked
 	$(BIN)/recapture validate --full
+
+# With ONLY=word, only the mutants whose file, model or description holds it.
+mutants: $(VENV)/linked
+	$(BIN)/python tests/mutants/run.py $(ONLY)
 
 # With SAVE=--save, the new output replaces the old in the notebooks.
 notebooks: $(VENV)/linked
