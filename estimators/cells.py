@@ -11,27 +11,51 @@ from recapture.estimators.common import Statistic, chi_square, normal
 # Neighbouring cells are pooled until each class has these.
 _LEAST_EXPECTED = 2.0
 _LEAST_VARIANCE = 1.0
-_STEP = 1e-3  # of a parameter, relative
+_NO_VARIANCE = 1e-9
+_STEP = 1e-4  # of a parameter, relative
+_LEAST_SIZE = 0.01  # taken for a smaller parameter, so that its step is not lost in rounding
 _SAME_DIRECTION = 1e-6  # slopes this nearly parallel count as one parameter
 
 
 class Cells(NamedTuple):
-    """Independent counts, in an order in which neighbours may be pooled.
+    """Counts, in an order in which neighbours may be pooled.
 
     `slopes` has a column for each parameter that was fitted: how the expected counts change with it, on any scale.
+    The counts are independent unless they have `shared` columns, as do those that divide one sample between them. The
+    covariance of two counts is then minus the product of their rows there.
     """
 
     observed: np.ndarray
     expected: np.ndarray
     variance: np.ndarray
     slopes: np.ndarray
+    shared: np.ndarray | None = None
 
     def summed(self, class_of: np.ndarray) -> "Cells":
         """With the cells that share a class, numbered from 0, added together."""
-        totals = [np.zeros((class_of.max() + 1, *part.shape[1:])) for part in self]
-        for total, part in zip(totals, self):
+
+        def added(part: np.ndarray) -> np.ndarray:
+            total = np.zeros((class_of.max() + 1, *part.shape[1:]))
             np.add.at(total, class_of, part)
-        return Cells(*totals)
+            return total
+
+        found = Cells(added(self.observed), added(self.expected), added(self.variance), added(self.slopes))
+        if self.shared is None:
+            return found
+        shared = added(self.shared)
+        covariances = (added(self.shared**2) - shared**2).sum(axis=1)
+        return found._replace(variance=found.variance + covariances, shared=shared)
+
+    def standardised(self, columns: np.ndarray) -> np.ndarray:
+        """On a scale where the counts are uncorrelated, each with a variance of 1."""
+        if self.shared is None:
+            return columns / np.sqrt(self.variance)[:, None]
+        # The covariance is a diagonal less a matrix of low rank, so only a few directions need more than scaling.
+        scale = np.sqrt(self.variance + (self.shared**2).sum(axis=1))[:, None]
+        directions, sizes, _ = np.linalg.svd(self.shared / scale, full_matrices=False)
+        stretch = 1 / np.sqrt(np.maximum(1 - sizes**2, _NO_VARIANCE)) - 1
+        scaled = columns / scale
+        return scaled + directions * stretch @ (directions.T @ scaled)
 
 
 def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], fitted: Mapping[str, float]) -> Cells:
@@ -44,8 +68,10 @@ def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], 
     expected = expected_at(fitted)
     slopes = [expected]  # the total is as good as fitted
     for name, value in fitted.items():
-        step = _STEP * max(value, _STEP) * (1 if value < 0.5 else -1)  # away from the nearer end, if it is a chance
-        slopes.append(expected_at({**fitted, name: value + step}) - expected)
+        direction = 1 if value < 0.5 else -1  # away from the nearer end, if it is a chance
+        step = direction * _STEP * max(value, _LEAST_SIZE)
+        near, far = (expected_at({**fitted, name: value + steps * step}) for steps in (1, 2))
+        slopes.append(4 * near - far - 3 * expected)  # a one-sided difference of the second order
     return Cells(np.array(observed), expected, expected, np.column_stack(slopes))
 
 
@@ -77,7 +103,7 @@ def _pooled(cells: Cells) -> Cells:
         if expected >= _LEAST_EXPECTED and variance >= _LEAST_VARIANCE:
             classes, expected, variance = classes + 1, 0.0, 0.0
     if not classes:
-        return Cells(*(part[:0] for part in cells))
+        return Cells(cells.observed[:0], cells.expected[:0], cells.variance[:0], cells.slopes[:0])
     return cells.summed(np.minimum(class_of, classes - 1))
 
 
@@ -95,8 +121,8 @@ def _residual(cells: Cells, excess: np.ndarray) -> tuple[np.ndarray, int]:
     The parameters were fitted before pooling, and perhaps on a boundary. Pearson's sum is chi-square only after
     this step.
     """
-    sd = np.sqrt(cells.variance)
-    slopes = cells.slopes / sd[:, None]
+    both = cells.standardised(np.column_stack([excess, cells.slopes]))
+    excess, slopes = both[:, 0], both[:, 1:]
     slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-    step, _, rank, _ = np.linalg.lstsq(slopes, excess / sd, rcond=_SAME_DIRECTION)
-    return excess / sd - slopes @ step, int(rank)
+    step, _, rank, _ = np.linalg.lstsq(slopes, excess, rcond=_SAME_DIRECTION)
+    return excess - slopes @ step, int(rank)

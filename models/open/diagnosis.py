@@ -70,7 +70,9 @@ def _of_table(solver: OpenSolver) -> Iterator[Tested]:
     share = np.minimum(data.newly_marked[release] * np.exp(log_share), 1)
     expected = data.caught[sample] * share
     slopes = expected[:, None] * np.column_stack([np.ones(len(share)), data.day[sample], at_large])
-    table = Cells(data.recaptures[sample, release], expected, expected * (1 - share), slopes)
+    # The recaptures of one sample are multinomial.
+    shared = (share * np.sqrt(data.caught[sample]))[:, None] * (sample[:, None] == np.unique(sample))
+    table = Cells(data.recaptures[sample, release], expected, expected * (1 - share), slopes, shared)
 
     yield from explained("recapture-table", (overall := cells.pearson(table)), _ANY)
     if not overall or overall.df == 1:  # the others could only repeat it
