@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor
-from pymc.logprob.utils import local_check_parameter_to_ninf_switch
 from pytensor.graph.replace import vectorize_graph
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.rewriting.utils import rewrite_graph
@@ -51,9 +50,8 @@ class Batches:
         """PyTensor's Python back end runs on NumPy, so on a batch it is quick, and it needs no compiler."""
         many = {each: pt.tensor(dtype=each.dtype, shape=(None, *shape)) for each, shape in self._shapes.items()}
         with np.errstate(all="ignore"):
-            outputs = rewrite_graph(
-                list(outputs), (), in2out(local_check_parameter_to_ninf_switch, _spelt_out), clone=False
-            )
+            rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _spelt_out)
+            outputs = rewrite_graph(list(outputs), (), rewrites, clone=False)
             function = pytensor.function(
                 list(many.values()), vectorize_graph(outputs, many), mode="FAST_COMPILE", on_unused_input="ignore"
             )

@@ -1,10 +1,11 @@
 """One comparison of a figure with what it should be."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 AGREEMENT = 1e-5  # relative, between two computations of one figure
+ERRORS = 5  # Monte Carlo errors that are allowed
 
 
 @dataclass(frozen=True)
@@ -34,16 +35,31 @@ class Check:
 
 @dataclass(frozen=True)
 class Source:
-    """Makes the checks of one model against one source. `errata` holds, by name, a recomputed figure and a note."""
+    """Makes the checks of one model against one source. `errata` holds, by name, a recomputed figure and a note.
+
+    A `subject`, such as the label of an example, begins the name of each check.
+    """
 
     model: str
     citation: str
     errata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    subject: str = ""
+
+    def within(self, name: str, expected: float, got: float, tolerance: float) -> Check:
+        name = f"{self.subject}: {name}" if self.subject else name
+        return Check(self.model, name, self.citation, expected, got, tolerance)
+
+    def holds(self, claim: str, is_true: bool) -> Check:
+        return self.within(claim, 1, float(is_true), 0)
+
+    def lists(self, what: str, wanted: Iterable[Hashable], given: Sequence[Hashable]) -> Check:
+        missing, repeated = len(set(wanted) - set(given)), len(given) - len(set(given))
+        return self.within(f"{what} missing or given twice", 0, missing + repeated, 0)
 
     def agrees(self, name: str, expected: float | None, got: float | None, relative: float = AGREEMENT) -> Check:
         expected, got = _number(expected), _number(got)
         tolerance = relative * abs(expected) if abs(expected) < float("inf") else 0.0
-        return Check(self.model, name, self.citation, expected, got, tolerance)
+        return self.within(name, expected, got, tolerance)
 
     def prints(self, name: str, text: str, got: float | None, unit: float | None = None) -> Check:
         """To half of `unit`, which is by default that of the last digit printed."""

@@ -3,7 +3,7 @@
 import math
 import pkgutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from itertools import product
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from recapture.validation.checks import Check
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
 LEVEL = 0.9  # at which the examples are fitted: not the default, so that a level that is ignored shows
+BAYESIAN = ("posterior", "mcmc")
 Study = Callable[[], Iterator[Check]]
 
 
@@ -36,6 +37,16 @@ class Known(NamedTuple):
     interval: str | None = None
 
 
+class KnownTest(NamedTuple):
+    """A test of fit as its `source` gives it. `df` is None unless the statistic is chi-square."""
+
+    name: str
+    source: str
+    statistic: float
+    df: int | None
+    p: float
+
+
 def _none(*_: object) -> dict[str, np.ndarray]:
     return {}
 
@@ -47,6 +58,11 @@ class Example:
     `likelihood` is the textbook's, of the relaxed model's parameters by name. `quantities` gives those rows' quantities
     that are not parameters. `known` gives the closed forms; it receives the textbook likelihood, maximised.
     `has_power_tail` is false where the posterior of N falls faster than any power, or at a rate that has no formula.
+
+    `tests` gives the tests of fit, as `known` does the rows. `headline` is the quantity and method to be reported.
+    `priors` are as the manual gives them, or as the example chose them; that on N is "scale" unless given.
+    An example that is there for its point estimates or its tests saves time if not `is_sampled`. Its posteriors are
+    then left to the model's other examples.
     """
 
     label: str
@@ -55,6 +71,10 @@ class Example:
     quantities: Callable[[Values], Mapping[str, np.ndarray]] = _none
     known: Callable[[PyMCLikelihood], Iterable[Known]] = lambda _: ()
     has_power_tail: bool = True
+    tests: Callable[[PyMCLikelihood], Iterable[KnownTest]] = lambda _: ()
+    headline: tuple[str, str] = ("N", "mle")
+    priors: Mapping[str, str] = field(default_factory=dict)
+    is_sampled: bool = True
 
 
 class Design(NamedTuple):

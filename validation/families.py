@@ -8,7 +8,7 @@ from scipy import stats
 
 from recapture.inference.results import Json
 from recapture.validation.batches import Values
-from recapture.validation.evidence import Known
+from recapture.validation.evidence import Known, KnownTest
 from recapture.validation.textbook import above_seen
 
 # Proper priors for calibration.
@@ -16,10 +16,22 @@ SIZE: dict[str, object] = {"N": (80, 160)}
 OPEN_SIZE: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
 SHARE, RATE = "beta(6, 14)", "gamma(3, 15)"
 
+UNIFORM = "beta(1, 1)"  # the default prior on most chances
+ALL_BUT_KNOWN = ("N", "posterior")  # the headline where the profile reaches down to the animals seen
+
+_BURNHAM = "Burnham & Overton 1978, Table 1 and section 4.3"
+
 _HISTORIES = ("1000", "0100", "0010", "0001", "1100", "1010", "1001", "0110", "0101", "0011", "1110", "0111", "1111")
 _ANIMALS = (12, 9, 7, 5, 5, 5, 4, 3, 4, 3, 3, 2, 2)
 FOUR_NIGHTS = np.repeat([[int(c) for c in history] for history in _HISTORIES], _ANIMALS, axis=0)
+LOST = np.isin(np.arange(len(FOUR_NIGHTS)), (0, 1, 12, 33, 38))  # not released at their last capture
 VARIED = (150, 118, 84, 57, 36, 21, 11, 5, 2, 1)  # animals caught once, twice, ... on 12 occasions
+
+
+def as_listed(captures: np.ndarray, lost: np.ndarray) -> dict[str, Json]:
+    """As in a file with a freq column, which lists each history once and counts the animals lost as negative."""
+    rows, animals = np.unique(np.column_stack([captures, lost]), axis=0, return_counts=True)
+    return {"captures": rows[:, :-1], "counts": np.where(rows[:, -1], -animals, animals)}
 
 
 def histories_with(drawn: Mapping[str, Json]) -> np.ndarray:
@@ -38,6 +50,11 @@ def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_
         shares = alive / (N_first * np.exp((birth_rate - death_rate) * day))
         total += np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
     return total
+
+
+def rate_prior(days: Sequence[float]) -> str:
+    """Survival over the mean gap between occasions is uniform."""
+    return f"gamma(1, {np.ptp(days) / (len(days) - 1):.12g})"
 
 
 def daily_sizes(days: Sequence[float], values: Values) -> Values:
@@ -71,18 +88,25 @@ def _jackknife_table(t: int) -> np.ndarray:
     )
 
 
+def jackknife_tests(frequencies: Sequence[int], t: int) -> Iterator[KnownTest]:
+    """What the next order adds for each animal has a mean of 0, by a t statistic that is taken as normal."""
+    a = np.pad(_jackknife_table(t), ((0, 0), (0, len(frequencies) - 5)))
+    for order, gains in enumerate(np.diff(a, axis=0), 1):
+        z = stats.ttest_1samp(np.repeat(gains, frequencies), 0).statistic
+        yield KnownTest(f"jackknife-{order}-vs-{order + 1}", _BURNHAM, z, None, 2 * stats.norm.sf(abs(z)))
+
+
 def without_a_form(frequencies: Sequence[int], t: int) -> Iterator[Known]:
     """The jackknives and Chao's bound, for data on which an order from 2 to 4 is chosen."""
-    f, seen, source = np.array(frequencies), sum(frequencies), "Burnham & Overton 1978, Table 1 and section 4.3"
+    f, seen = np.array(frequencies), sum(frequencies)
     a = 1 + np.pad(_jackknife_table(t), ((0, 0), (0, len(f) - 5)))
-    gain, squares = np.diff(a, axis=0) @ f, np.diff(a, axis=0) ** 2 @ f
-    P = 2 * stats.norm.sf(abs(gain) / np.sqrt(seen / (seen - 1) * (squares - gain**2 / seen)))
+    P = np.array([test.p for test in jackknife_tests(frequencies, t)])
     chosen = int(np.argmax(P > 0.05))
     c = (0.05 - P[chosen - 1]) / (P[chosen] - P[chosen - 1])
     by_method = {f"jackknife-{order}": row for order, row in enumerate(a, 1)}
     by_method |= {"jackknife": a[chosen], "jackknife-interpolated": c * a[chosen] + (1 - c) * a[chosen - 1]}
     for method, row in by_method.items():
-        yield above_seen(method, source, row @ f, row**2 @ f - row @ f, seen)
+        yield above_seen(method, _BURNHAM, row @ f, row**2 @ f - row @ f, seen)
 
     # The variance is the delta method's for Poisson frequencies, plus the binomial part, which equals the unseen.
     unseen = (t - 1) / t * f[0] ** 2 / (2 * f[1])

@@ -97,6 +97,19 @@ class PyMCLikelihood:
     def se(self, quantity: str | Quantity) -> float:
         return self.covariance(quantity, quantity) ** 0.5
 
+    def fall(self, quantity: str, value: float) -> float:
+        """How far the profile log-likelihood at this value lies below the top."""
+        origin, at, se = 0 * self._peak, self._of(quantity), self.se(quantity)
+        found = optimize.minimize(
+            lambda w: -self._height(w)[0],
+            origin,
+            jac=lambda w: -_slope(self._height, w),
+            constraints={"type": "eq", "fun": lambda w: (at(w) - value) / se, "jac": lambda w: _slope(at, w) / se},
+            method="SLSQP",
+            tol=1e-10,
+        )
+        return float(self._height(origin)[0] + found.fun)
+
     def limits(self, quantity: str | Quantity, cut: float = CUT) -> tuple[float, float]:
         return self._limit(self._of(quantity), -1, cut), self._limit(self._of(quantity), 1, cut)
 

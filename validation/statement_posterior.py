@@ -14,6 +14,7 @@ from scipy.stats import qmc
 
 from recapture.inference.sampling.stack import pm
 from recapture.validation.batches import Batches, Values
+from recapture.validation.weighted import Points
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -21,11 +22,6 @@ _REPLICATES, _POINTS = 16, 2**12
 _FEWER_POINTS = 2**10  # for each round of fitting the proposal
 _MOST_ROUNDS = 40
 _DEGREES = 4  # of the proposal's t distributions, whose tails must be heavier than the posterior's
-
-
-class Estimated(NamedTuple):
-    value: float
-    error: float
 
 
 class _Weighted(NamedTuple):
@@ -107,7 +103,7 @@ class StatementPosterior:
         drawn = _Weighted(*map(np.concatenate, zip(*replicates)))
         self._weights = drawn.weights().reshape(_REPLICATES, _POINTS)
         with np.errstate(all="ignore"):
-            self.quantities = name(self._batches.values(self._points(drawn.z)))
+            self._quantities = name(self._batches.values(self._points(drawn.z)))
 
     def _points(self, z: np.ndarray) -> np.ndarray:
         return np.where(self._batches.is_count, np.floor(np.exp(np.minimum(z, 40))), z)
@@ -121,19 +117,8 @@ class StatementPosterior:
     def effective_size(self) -> float:
         return _effective_share(self._weights) * self._weights.size
 
-    def mean(self, values: np.ndarray) -> Estimated:
-        """Of a function's values at the points."""
-        weights = self._weights
-        values = np.where(weights > 0, values.reshape(weights.shape), 0.0)
-        mean = (weights * values).sum() / weights.sum()
-        departures = (weights * (values - mean)).sum(axis=1) / weights.sum(axis=1).mean()
-        return Estimated(float(mean), float(departures.std(ddof=1)) / math.sqrt(_REPLICATES))
-
-    def sd(self, quantity: str) -> Estimated:
-        x = self.quantities[quantity].astype(float)
-        with np.errstate(all="ignore"):
-            variance = self.mean((x - self.mean(x).value) ** 2)
-        return Estimated(math.sqrt(variance.value), variance.error / math.sqrt(variance.value) / 2)
+    def of(self, quantity: str) -> Points:
+        return Points(self._quantities[quantity].astype(float).reshape(self._weights.shape), self._weights)
 
     def tail_order(self, name: str) -> float:
         """The power at which a scalar's density falls, a thousand times beyond the bulk of it."""

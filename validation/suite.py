@@ -9,15 +9,14 @@ from recapture.models.registry import MODELS
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.validation import calibration, coverage
+from recapture.validation import calibration, coverage, rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Evidence, Study, every_model
-from recapture.validation.rows import Rows
 
 
 def of_examples(model: str) -> Iterator[Check]:
     for example in every_model()[model].examples():
-        yield from Rows(model, example).checks()
+        yield from rows.of_example(model, example)
 
 
 def studies(evidence: Evidence, full: bool) -> list[Study]:

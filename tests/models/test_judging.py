@@ -140,7 +140,10 @@ def test_slow_rates_do_not_send_the_user_to_the_posterior():
 
 def test_an_estimate_below_the_days_catch_is_no_headline():
     result = rc.Trellis(
-        day=[0, 1, 2, 3], caught=[60, 200, 220, 240], newly_marked=[60, 180, 150, 0], recaptures=[[], [20], [2, 68], [0, 6, 60]]
+        day=[0, 1, 2, 3],
+        caught=[60, 200, 220, 240],
+        newly_marked=[60, 180, 150, 0],
+        recaptures=[[], [20], [2, 68], [0, 6, 60]],
     ).fit()
     assert "inadmissible" in serious(result)
     assert result.headline is None

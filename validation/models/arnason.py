@@ -1,7 +1,8 @@
 """Evidence for `arnason`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import optimize, stats
@@ -10,9 +11,19 @@ from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.examples import dataset
 from recapture.models.resight.arnason import Arnason
-from recapture.validation import arnason_table, printed
+from recapture.validation import arnason_table, count_tests, family_tests, printed, sum_tests
 from recapture.validation.batches import Values
-from recapture.validation.evidence import LEVEL, Calibration, Departure, Evidence, Example, Known, ample, sparse
+from recapture.validation.evidence import (
+    LEVEL,
+    Calibration,
+    Departure,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    ample,
+    sparse,
+)
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z, bernoulli, choose
@@ -45,7 +56,25 @@ def _example(name: str) -> Example:
         if released:
             yield Known("survival", "admissible", source, M / released, lower=lower / released, upper=upper / released)
 
-    return Example(name, model, likelihood, survival, known)
+    def tests(_: PyMCLikelihood) -> Iterator[KnownTest]:
+        return _of_frequencies(model.data["frequencies"])
+
+    return Example(
+        name, model, likelihood, survival, known, tests=tests, headline=("N", "posterior"), priors={"M": "scale"}
+    )
+
+
+def _of_frequencies(frequencies: Sequence[int]) -> Iterator[KnownTest]:
+    """Against the zero-truncated Poisson. As in the paper, Pearson's sum is at the rate fitted before pooling."""
+    times, possible = family_tests.times_caught(frequencies), np.arange(1, 60)
+    chances = partial(stats.poisson.pmf, possible)
+    rate = optimize.brentq(lambda rate: np.average(possible, weights=chances(rate)) - times.mean(), 0.01, 20)
+    yield sum_tests.spread("sighting-spread", times, chances(rate))
+    counts = count_tests.multinomial(np.bincount(times, minlength=60)[1:], chances, [rate])
+    classes = count_tests.classes_of(counts._replace(covariance=np.diag(counts.expected)))
+    if len(classes) > 2:
+        statistic, p = stats.chisquare(classes @ counts.observed, classes @ counts.expected, ddof=1)
+        yield KnownTest("sighting-frequencies", "SciPy's chi-square test", statistic, len(classes) - 2, p)
 
 
 def examples() -> Iterator[Example]:

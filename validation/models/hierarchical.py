@@ -30,7 +30,10 @@ def examples() -> Iterator[Example]:
     }
     for label, pair in pairs.items():
         pooled = Groups(dict(zip("12", pair)), hierarchical=True, priors=_AWAY_FROM_ZERO)
-        yield Example(label, pooled, quantities=_named, has_power_tail=False)
+        priors = {"mu": "normal(0, 2)", **_AWAY_FROM_ZERO}
+        yield Example(
+            label, pooled, quantities=_named, has_power_tail=False, headline=("N_total", "mcmc"), priors=priors
+        )
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Groups:

@@ -6,10 +6,11 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.resight.iejhe import IEJHE
-from recapture.validation import departures, textbook
+from recapture.validation import departures, family_tests, textbook
 from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
 from recapture.validation.families import SIZE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli
 
 _TOTAL, _FLIGHTS = 25, ((17, 15, 13), (9, 6, 7), (45, 38, 35))  # marked, marked seen and unmarked seen
@@ -24,8 +25,15 @@ def _present(values: Values) -> Values:
     return {"N_mean": present.mean(axis=1)} | {f"N[{j}]": each for j, each in enumerate(present.T, 1)}
 
 
+def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+    _, marked_seen, unmarked_seen = _FLIGHTS
+    seen = np.add(marked_seen, unmarked_seen)
+    return family_tests.marked_shares(_TOTAL, seen, marked_seen, found.value("N"), replacement=False)
+
+
 def examples() -> Iterator[Example]:
-    yield Example("three flights", IEJHE(_TOTAL, *_FLIGHTS), _likelihood, _present)
+    model, priors = IEJHE(_TOTAL, *_FLIGHTS), {"presence": "beta(1, 0.1)"}
+    yield Example("three flights", model, _likelihood, _present, tests=_tests, priors=priors)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> IEJHE:

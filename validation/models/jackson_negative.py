@@ -1,6 +1,7 @@
 """Evidence for `jackson-negative`."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.model import Model
 from recapture.models.open.jackson_negative import JacksonNegative
-from recapture.validation import departures, printed
+from recapture.validation import departures, families, family_tests, printed
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -34,8 +35,16 @@ def _example(label: str, model: Model) -> Example:
         for name, figure in zip(("N", "death_rate"), jackson.negative(days, marks, found, caught)):
             yield Known(name, "mle", "Bailey 1951 (3.7) to (3.12)", figure.value, figure.se)
 
+    table = {
+        "day": (*np.negative(days), 0),
+        "caught": (*[0] * len(days), caught),
+        "newly_marked": (*marks, 0),
+        "recaptures": (*[()] * len(days), found),
+    }
+    tests = partial(family_tests.of_open_population, table)
+    priors = {"death_rate": families.rate_prior((0, *days))}
     # With many recaptures, the tail reaches its power only far beyond where it is measured.
-    return Example(label, model, likelihood, known=known, has_power_tail=sum(found) < 50)
+    return Example(label, model, likelihood, known=known, has_power_tail=sum(found) < 50, tests=tests, priors=priors)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JacksonNegative:

@@ -1,13 +1,14 @@
 """Evidence for `jackson-positive`."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from recapture.estimators import jackson
 from recapture.inference.results import Json
 from recapture.models.open.jackson_positive import JacksonPositive
-from recapture.validation import departures
+from recapture.validation import departures, families, family_tests
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -31,7 +32,16 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
 
 
 def examples() -> Iterator[Example]:
-    yield Example("four samples", JacksonPositive(_DAYS, _CAUGHT, _RECAPTURED, _MARKED), _likelihood, known=_known)
+    table = {
+        "day": (0, *_DAYS),
+        "caught": (0, *_CAUGHT),
+        "newly_marked": (_MARKED, *[0] * len(_DAYS)),
+        "recaptures": ((), *[(found,) for found in _RECAPTURED]),
+    }
+    tests = partial(family_tests.of_open_population, table)
+    model = JacksonPositive(_DAYS[::-1], _CAUGHT[::-1], _RECAPTURED[::-1], _MARKED)  # rows may come in any order
+    priors = {"birth_rate": families.rate_prior((0, *_DAYS))}
+    yield Example("four samples", model, _likelihood, known=_known, tests=tests, priors=priors)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JacksonPositive:

@@ -7,8 +7,8 @@ from scipy import optimize
 
 from recapture.inference.results import Json
 from recapture.models.resight.jhe import JHE
-from recapture.validation import claims, departures, textbook
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation import claims, departures, family_tests, textbook
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
@@ -25,8 +25,16 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
     yield Known("N", "mle", "White 1996, the score of equation 1", optimize.brentq(score, 40, 1000))
 
 
+def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+    marked, marked_seen, unmarked_seen = _FLIGHTS
+    seen = np.add(marked_seen, unmarked_seen)
+    return family_tests.marked_shares(marked, seen, marked_seen, found.value("N"), replacement=False)
+
+
 def examples() -> Iterator[Example]:
-    yield Example("three flights", JHE(*_FLIGHTS), lambda N: textbook.hypergeometric(N, *_FLIGHTS), known=_known)
+    yield Example(
+        "three flights", JHE(*_FLIGHTS), lambda N: textbook.hypergeometric(N, *_FLIGHTS), known=_known, tests=_tests
+    )
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JHE:

@@ -7,10 +7,11 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mb import Mb
-from recapture.validation import families, textbook
+from recapture.validation import families, family_tests, history_tests, textbook
 from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
-from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, SHARE, SIZE
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.families import ALL_BUT_KNOWN, FOUR_NIGHTS, LOST, SHARE, SIZE, UNIFORM
+from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli
 
 
@@ -20,9 +21,18 @@ def _likelihood(N: float, p: float, c: float) -> float:
     return textbook.removals(N, np.bincount(first).tolist(), p) + bernoulli(recaptures, chances, c)
 
 
+def _tests(_: PyMCLikelihood) -> Iterator[KnownTest]:
+    yield from family_tests.steady_decline(np.bincount(FOUR_NIGHTS.argmax(axis=1)).tolist())
+    yield history_tests.steady_recaptures(FOUR_NIGHTS, LOST)
+    yield history_tests.favourites(FOUR_NIGHTS, LOST)
+    yield history_tests.departures(FOUR_NIGHTS, LOST)
+
+
 def examples() -> Iterator[Example]:
     known = partial(textbook.conditional, likelihood=_likelihood, seen=len(FOUR_NIGHTS))
-    yield Example("four nights", Mb(FOUR_NIGHTS), _likelihood, known=known)
+    model = Mb(families.as_listed(FOUR_NIGHTS, LOST))
+    priors = {"p": UNIFORM, "c": UNIFORM}
+    yield Example("four nights", model, _likelihood, known=known, tests=_tests, priors=priors, headline=ALL_BUT_KNOWN)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Mb:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -10,18 +11,21 @@ from recapture.inference.results import Json
 from recapture.models.closed.m0 import M0
 from recapture.models.closed.mh_beta import MhBeta
 from recapture.models.examples import dataset
-from recapture.validation import families, printed, textbook
+from recapture.validation import families, family_tests, printed, textbook
 from recapture.validation.checks import Check, Source
 from recapture.validation.departures import FOND, SHY, TURNOVER
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
-from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
 from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood
 
 
-def _likelihood(N: float, p: float, heterogeneity: float) -> float:
+def _history(p: float, heterogeneity: float) -> np.ndarray:
     size, times = 1 / heterogeneity - 1, np.arange(13)
-    history = stats.betabinom.pmf(times, 12, p * size, (1 - p) * size) / special.comb(12, times)
-    return textbook.by_frequency(N, VARIED, history)
+    return stats.betabinom.pmf(times, 12, p * size, (1 - p) * size) / special.comb(12, times)
+
+
+def _likelihood(N: float, **detection: float) -> float:
+    return textbook.by_frequency(N, VARIED, _history(**detection))
 
 
 def _known(found: PyMCLikelihood) -> Iterator[Known]:
@@ -30,7 +34,14 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
 
 
 def examples() -> Iterator[Example]:
-    yield Example("twelve nights", MhBeta(frequencies=VARIED, occasions=12), _likelihood, known=_known)
+    yield Example(
+        "twelve nights",
+        MhBeta(frequencies=VARIED, occasions=12),
+        _likelihood,
+        known=_known,
+        tests=partial(family_tests.of_heterogeneity, VARIED, 12, _history),
+        priors={"p": UNIFORM, "heterogeneity": UNIFORM},
+    )
 
 
 def edges() -> Iterator[Check]:
@@ -55,6 +66,18 @@ def edges() -> Iterator[Check]:
     yield Source("mh-beta", "the MAP of M0").agrees("no heterogeneity: N", N, MhBeta(**alike).profile().value)
 
 
+def no_doubletons() -> Iterator[Check]:
+    """Chao's bound then takes its bias-corrected form, whose variance is found as that of the plain form is."""
+    once, seen, k = 9, 12, 4 / 5
+    unseen = k * math.comb(once, 2)
+    variance = unseen + (k * (once - 0.5)) ** 2 * once - (k * once**2 / 2) ** 2 / (seen + unseen)
+    known = textbook.above_seen("chao", "Chao's bias-corrected bound", seen + unseen, variance, seen)
+    row = MhBeta(frequencies=(once, 0, 2, 1), occasions=5).fit(LEVEL)["N", "chao"]
+    source = Source("mh-beta", known.source, subject="none caught twice")
+    for figure in ("value", "se", "lower", "upper"):
+        yield source.agrees(f"N, chao, {figure}", getattr(known, figure), getattr(row, figure))
+
+
 def surveyed(drawn: Mapping[str, Json]) -> MhBeta:
     return MhBeta(
         frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "heterogeneity": "beta(2, 12)"}
@@ -69,7 +92,7 @@ EVIDENCE = Evidence(
         *ample(600, occasions=12, p=[0.25, 0.5], heterogeneity=0.1, presence=0.99),
     ),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
-    studies=(edges, printed.cottontails),
+    studies=(edges, no_doubletons, printed.cottontails),
     departures=(FOND, SHY, TURNOVER),
     runs=500,
 )

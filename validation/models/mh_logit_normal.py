@@ -1,24 +1,29 @@
 """Evidence for `mh-logit-normal`."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from recapture.inference.results import Json
 from recapture.models.closed.mh_logit_normal import MhLogitNormal
-from recapture.validation import families, textbook
+from recapture.validation import families, family_tests, textbook
 from recapture.validation.departures import FOND, TURNOVER
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
-from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 
 
-def _likelihood(N: float, p: float, sigma: float) -> float:
+def _history(p: float, sigma: float) -> np.ndarray:
     each = textbook.binomial_history(special.expit(special.logit(p) + sigma * _NODES), 12)
-    return textbook.by_frequency(N, VARIED, _WEIGHTS @ each / _WEIGHTS.sum())
+    return _WEIGHTS @ each / _WEIGHTS.sum()
+
+
+def _likelihood(N: float, **detection: float) -> float:
+    return textbook.by_frequency(N, VARIED, _history(**detection))
 
 
 def _known(found: PyMCLikelihood) -> Iterator[Known]:
@@ -33,6 +38,8 @@ def examples() -> Iterator[Example]:
         _likelihood,
         known=_known,
         has_power_tail=False,
+        tests=partial(family_tests.of_heterogeneity, VARIED, 12, _history),
+        priors={"p": UNIFORM, "sigma": "normal(0, 1.5)"},
     )
 
 

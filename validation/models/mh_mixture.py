@@ -1,21 +1,25 @@
 """Evidence for `mh-mixture`."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mh_mixture import MhMixture
-from recapture.validation import families, textbook
+from recapture.validation import families, family_tests, textbook
 from recapture.validation.departures import FOND, TURNOVER
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
-from recapture.validation.families import SHARE, SIZE, VARIED
+from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 
 
-def _likelihood(N: float, p_low: float, p_high: float, share_high: float) -> float:
-    history = np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], 12)
-    return textbook.by_frequency(N, VARIED, history)
+def _history(p_low: float, p_high: float, share_high: float) -> np.ndarray:
+    return np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], 12)
+
+
+def _likelihood(N: float, **detection: float) -> float:
+    return textbook.by_frequency(N, VARIED, _history(**detection))
 
 
 def _known(found: PyMCLikelihood) -> Iterator[Known]:
@@ -24,7 +28,14 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
 
 
 def examples() -> Iterator[Example]:
-    yield Example("twelve nights", MhMixture(frequencies=VARIED, occasions=12), _likelihood, known=_known)
+    yield Example(
+        "twelve nights",
+        MhMixture(frequencies=VARIED, occasions=12),
+        _likelihood,
+        known=_known,
+        tests=partial(family_tests.of_heterogeneity, VARIED, 12, _history),
+        priors=dict.fromkeys(("p_low", "p_high", "share_high"), UNIFORM),
+    )
 
 
 def surveyed(drawn: Mapping[str, Json]) -> MhMixture:

@@ -7,10 +7,11 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mt import Mt
-from recapture.validation import departures, families, textbook
+from recapture.validation import departures, families, history_tests, textbook
 from recapture.validation.departures import FOND, SHY, TURNOVER, UNEQUAL
-from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, SHARE, SIZE
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli, choose
 
 
@@ -18,9 +19,14 @@ def _likelihood(N: float, p: np.ndarray) -> float:
     return float(choose(N, len(FOUR_NIGHTS))) + bernoulli(FOUR_NIGHTS.sum(axis=0), N, p)
 
 
+def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+    return history_tests.with_time_variation(FOUR_NIGHTS, LOST, found.value("N"))
+
+
 def examples() -> Iterator[Example]:
     known = partial(textbook.conditional, likelihood=_likelihood, seen=len(FOUR_NIGHTS))
-    yield Example("four nights", Mt(FOUR_NIGHTS), _likelihood, known=known)
+    model = Mt(families.as_listed(FOUR_NIGHTS, LOST))
+    yield Example("four nights", model, _likelihood, known=known, tests=_tests, priors={"p": "beta(0.25, 1)"})
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Mt:

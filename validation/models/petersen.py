@@ -9,7 +9,7 @@ from scipy import stats
 
 from recapture.inference.results import Json
 from recapture.models.simple.petersen import Petersen
-from recapture.validation import enumeration, textbook
+from recapture.validation import enumeration, prior_families, textbook
 from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -73,5 +73,5 @@ EVIDENCE = Evidence(
         *ample(100_000, marked=3000, caught=3000),
     ),
     calibration=Calibration(surveyed, {"recaptured": 5}),
-    studies=(enumeration.direct_sampling, enumeration.inverse_sampling),
+    studies=(enumeration.direct_sampling, enumeration.inverse_sampling, prior_families.on_a_size),
 )

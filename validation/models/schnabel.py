@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize, stats
 
 from recapture.inference.results import Json
 from recapture.models.simple.schnabel import Schnabel
+from recapture.validation import families, family_tests, history_tests
 from recapture.validation.departures import SHY, TURNOVER, UNEQUAL
-from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
-from recapture.validation.families import SIZE
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation.families import FOUR_NIGHTS, LOST, SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli
 
 
-def _example(label: str, caught: list[int], recaptured: list[int]) -> Example:
-    n, r = np.array(caught), np.array(recaptured)
-    a = np.cumsum(n - r) - (n - r)
+def _example(label: str, model: Schnabel, a: np.ndarray, n: np.ndarray, r: np.ndarray) -> Example:
+    """Before each sample there were `a` marks at large. It held `n` animals, of which `r` were marked."""
+
+    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+        return family_tests.marked_shares(a, n, r, found.value("N"), replacement=True)
 
     def known(found: PyMCLikelihood) -> Iterator[Known]:
         root = optimize.brentq(lambda x: ((n - r) * a / (x - a)).sum() - r.sum(), a.max() + 1, 1e6)
@@ -37,12 +41,31 @@ def _example(label: str, caught: list[int], recaptured: list[int]) -> Example:
         figures = 1 / slope, se / slope**2, 1 / high, 1 / low
         yield Known("N", "schumacher-eschmeyer", "weighted least squares", *figures, "reciprocal-t")
 
-    return Example(label, Schnabel(caught, recaptured, returned=caught), lambda N: bernoulli(r, n, a / N), known=known)
+    return Example(label, model, lambda N: bernoulli(r, n, a / N), known=known, tests=tests)
+
+
+def _of_counts(label: str, caught: list[int], recaptured: list[int], returned: list[int]) -> Example:
+    added = np.subtract(returned, recaptured)
+    model = Schnabel(caught, recaptured, returned=returned)
+    return _example(label, model, np.cumsum(added) - added, np.array(caught), np.array(recaptured))
+
+
+def _of_histories() -> Example:
+    marked, recaptured = np.pad(history_tests.marks_and_recaptures(FOUR_NIGHTS, LOST), ((0, 0), (1, 0)))
+    model = Schnabel(histories=families.as_listed(FOUR_NIGHTS, LOST))
+    example = _example("histories", model, marked, FOUR_NIGHTS.sum(axis=0), recaptured)
+
+    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+        yield from example.tests(found)
+        yield from history_tests.with_time_variation(FOUR_NIGHTS, LOST, found.value("N"))
+
+    return replace(example, tests=tests, headline=families.ALL_BUT_KNOWN, is_sampled=False)
 
 
 def examples() -> Iterator[Example]:
-    yield _example("few recaptures", [20, 25, 18, 22, 30], [0, 1, 2, 2, 6])
-    yield _example("many recaptures", [120, 150, 90, 130], [0, 20, 25, 48])
+    yield _of_counts("few recaptures", [20, 25, 18, 22, 30], [0, 1, 2, 2, 6], returned=[20, 25, 18, 22, 30])
+    yield _of_counts("many recaptures", [120, 150, 90, 130], [0, 20, 25, 48], returned=[117, 144, 88, 130])
+    yield _of_histories()
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Schnabel:

@@ -1,17 +1,21 @@
 """Evidence for `trellis`."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from recapture.estimators import jackson
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.open.trellis import Trellis
 from recapture.surveys.trellis import TrellisTable
-from recapture.validation import departures, families
+from recapture.validation import departures, families, family_tests, history_tests
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Evidence, Example, ample, sparse
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.pymc_likelihood import PyMCLikelihood
 
 _TABLE: dict[str, Json] = {
     "day": (0, 1, 3, 4),
@@ -21,9 +25,45 @@ _TABLE: dict[str, Json] = {
 }
 
 
+def _example(label: str, model: Trellis, table: Mapping[str, Json], headline: str) -> Example:
+    return Example(
+        label,
+        model,
+        partial(families.trellis, table),
+        partial(families.daily_sizes, table["day"]),
+        has_power_tail=False,
+        tests=partial(family_tests.of_open_population, table),
+        headline=(headline, "mle"),
+        priors=dict.fromkeys(("birth_rate", "death_rate"), families.rate_prior(table["day"])),
+    )
+
+
+def _of_histories() -> Example:
+    """Five samples, the fewest whose totals can be tested, of animals that come and go."""
+    rng, days = np.random.default_rng(1), np.arange(5)
+    arrives = rng.uniform(-10, 4, (1500, 1))
+    captures = (arrives < days) & (days < arrives + rng.exponential(4, (1500, 1))) & (rng.random((1500, 5)) < 0.2)
+    captures = captures[captures.any(axis=1)].astype(int)
+    lost, first = rng.random(len(captures)) < 0.05, captures.argmax(axis=1)
+    is_released = ~lost | (captures.sum(axis=1) > 1)
+    table = {
+        "day": days,
+        "caught": captures.sum(axis=0),
+        "newly_marked": np.bincount(first[is_released]),
+        "recaptures": [[captures[first == i, j].sum() for i in range(j)] for j in days],
+    }
+    example = _example("histories", Trellis(histories=families.as_listed(captures, lost)), table, "N[3]")
+
+    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+        yield from example.tests(found)
+        yield history_tests.returns(captures, lost)
+
+    return replace(example, tests=tests, is_sampled=False)
+
+
 def examples() -> Iterator[Example]:
-    likelihood, sizes = partial(families.trellis, _TABLE), partial(families.daily_sizes, _TABLE["day"])
-    yield Example("four days", Trellis(**_TABLE), likelihood, sizes, has_power_tail=False)
+    yield _example("four days", Trellis(**_TABLE), _TABLE, "N[2]")
+    yield _of_histories()
 
 
 def jacksons_designs() -> Iterator[Check]:

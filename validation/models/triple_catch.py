@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.open.triple_catch import TripleCatch
-from recapture.validation import enumeration, families
+from recapture.validation import enumeration, families, family_tests
 from recapture.validation.batches import Values
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
@@ -67,7 +67,17 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
 
 def examples() -> Iterator[Example]:
     likelihood = partial(families.trellis, _TABLE)
-    yield Example("three days", TripleCatch(**_TABLE), likelihood, _quantities, _known, has_power_tail=False)
+    yield Example(
+        "three days",
+        TripleCatch(**_TABLE),
+        likelihood,
+        _quantities,
+        _known,
+        has_power_tail=False,
+        tests=partial(family_tests.of_open_population, _TABLE),
+        headline=("N[2]", "mle"),
+        priors=dict.fromkeys(("birth_rate", "death_rate"), families.rate_prior(_TABLE["day"])),
+    )
 
 
 def surveyed(drawn: Mapping[str, Json]) -> TripleCatch:

@@ -1,0 +1,86 @@
+"""Witnesses for the tests that compare counts with those expected. Each is a generalised least-squares fit."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, stats
+
+from recapture.validation.evidence import KnownTest
+
+Expectation = Callable[..., np.ndarray]  # from the parameters, in order
+_SOURCE = "generalised least squares"
+
+
+class Counts(NamedTuple):
+    """`slopes` holds the derivatives of `expected`, with a column for each parameter that was fitted."""
+
+    observed: np.ndarray
+    expected: np.ndarray
+    covariance: np.ndarray
+    slopes: np.ndarray
+
+    def summed(self, classes: np.ndarray) -> "Counts":
+        """`classes` has a row for each class, with a 1 for each count in it."""
+        observed, expected, covariance, slopes = (classes @ part for part in self)
+        return Counts(observed, expected, covariance @ classes.T, slopes)
+
+
+def slopes_of(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
+    """With respect to the log of each parameter."""
+    steps = 1e-5 * np.eye(len(fitted))
+    return np.transpose([(expected(*fitted * (1 + h)) - expected(*fitted * (1 - h))) / 2e-5 for h in steps])
+
+
+def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[float]) -> Counts:
+    """Given their total, so the chances need not sum to 1."""
+    total = np.sum(observed)
+
+    def expected(*parameters: float) -> np.ndarray:
+        return total * chances(*parameters) / chances(*parameters).sum()
+
+    mean = expected(*fitted)
+    return Counts(np.array(observed), mean, np.diag(mean) - np.outer(mean, mean) / total, slopes_of(expected, fitted))
+
+
+def classes_of(counts: Counts) -> np.ndarray:
+    """Neighbours are pooled until a class expects 2 with a variance of 1. Any left at the end join the last."""
+    classes: list[list[int]] = [[]]
+    for i in range(len(counts.expected)):
+        classes[-1].append(i)
+        if counts.expected[classes[-1]].sum() >= 2 and counts.covariance.diagonal()[classes[-1]].sum() >= 1:
+            classes.append([])
+    left_over = classes.pop()
+    classes[-1] += left_over
+    return np.array([np.isin(np.arange(len(counts.expected)), each) for each in classes], dtype=float)
+
+
+def _whitened(counts: Counts) -> tuple[np.ndarray, np.ndarray]:
+    """The excess and the slopes, as combinations that are uncorrelated with variance 1. A fixed total drops out."""
+    pooled = counts.summed(classes_of(counts))
+    variances, axes = linalg.eigh(pooled.covariance)
+    varies = variances > 1e-9
+    whiten = (axes[:, varies] / np.sqrt(variances[varies])).T
+    return whiten @ (pooled.observed - pooled.expected), whiten @ pooled.slopes
+
+
+def pearson(name: str, counts: Counts) -> KnownTest:
+    """The residual sum of squares."""
+    excess, slopes = _whitened(counts)
+    explained = linalg.orth(slopes, rcond=1e-7)
+    return chi_square(
+        name, _SOURCE, excess @ excess - np.sum((excess @ explained) ** 2), len(excess) - len(explained.T)
+    )
+
+
+def score(name: str, counts: Counts, direction: np.ndarray) -> KnownTest:
+    """The coefficient of one more column, which moves the expected counts in this direction, over its error."""
+    excess, slopes = _whitened(counts._replace(slopes=np.column_stack([counts.slopes, direction])))
+    weights = linalg.pinv(slopes)[-1]
+    z = weights @ excess / linalg.norm(weights)
+    return KnownTest(name, _SOURCE, z, None, 2 * stats.norm.sf(abs(z)))
+
+
+def chi_square(name: str, source: str, statistic: float, df: int) -> KnownTest:
+    return KnownTest(name, source, statistic, df, stats.chi2.sf(statistic, df))

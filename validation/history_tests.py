@@ -1,0 +1,152 @@
+"""Witnesses for the tests on capture histories. `captures` has a row of 0s and 1s for each animal.
+
+`lost` marks the animals that were not released at their last capture.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from recapture.validation import count_tests, sum_tests
+from recapture.validation.count_tests import Counts
+from recapture.validation.evidence import KnownTest
+from recapture.validation.sum_tests import Side, Term
+
+
+def every_history(occasions: int) -> np.ndarray:
+    """That has a capture."""
+    return np.array(list(product((0, 1), repeat=occasions)))[1:]
+
+
+def chances_of(histories: np.ndarray, p: ArrayLike) -> np.ndarray:
+    return np.where(histories, p, np.subtract(1, p)).prod(axis=-1)
+
+
+def by_times_caught(histories: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """The chances of these histories, summed to those of 1, 2, ... captures."""
+    return chances @ (histories.sum(axis=1)[:, None] == np.arange(1, histories.shape[1] + 1))
+
+
+def _rearranged(history: np.ndarray) -> np.ndarray:
+    every = every_history(len(history))
+    return every[every.sum(axis=1) == history.sum()]
+
+
+def _cochran(name: str, captures: np.ndarray) -> KnownTest:
+    """The catches against their mean and covariance over every rearrangement of each history."""
+    excess = sum(history - _rearranged(history).mean(axis=0) for history in captures)
+    covariance = sum(np.cov(_rearranged(history), rowvar=False, ddof=0) for history in captures if not history.all())
+    inverse, rank = linalg.pinvh(covariance, atol=1e-9, return_rank=True)
+    return count_tests.chi_square(name, "Cochran's Q, by enumeration", excess @ inverse @ excess, rank)
+
+
+def _placed_at_random(captures: np.ndarray, measure: Callable[[np.ndarray], float]) -> Iterator[Term]:
+    """`measure` takes the occasions on which one animal was caught."""
+    for history in captures:
+        values = np.array([measure(np.flatnonzero(each)) for each in _rearranged(history)])
+        yield Term(measure(np.flatnonzero(history)), values, np.full(len(values), 1 / len(values)))
+
+
+def with_steady_effort(captures: np.ndarray) -> Iterator[KnownTest]:
+    occasions = captures.shape[1]
+    yield _cochran("time-variation", captures)
+    for times in range(1, occasions):
+        alike = captures[captures.sum(axis=1) == times]
+        if alike.sum() >= occasions:
+            yield _cochran(f"time-variation[{times}]", alike)
+    yield sum_tests.normal("closure", _placed_at_random(captures, np.ptp), "low")
+    yield sum_tests.normal("trap-response", _placed_at_random(captures, np.min), "either")
+
+
+def at_large(captures: np.ndarray, lost: np.ndarray, occasion: int) -> np.ndarray:
+    """Which animals bore a mark and could be caught on this occasion."""
+    is_gone = lost & ~captures[:, occasion:].any(axis=1)
+    return captures[:, :occasion].any(axis=1) & ~is_gone
+
+
+def _latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
+    """Of the animals caught on each occasion, among those that had been caught equally often."""
+    for occasion in range(1, captures.shape[1]):
+        marked = captures[at_large(captures, lost, occasion)]
+        times = marked[:, :occasion].sum(axis=1)
+        for alike in (marked[times == k] for k in set(times)):
+            latest = np.array([np.flatnonzero(history[:occasion]).max() for history in alike])
+            yield sum_tests.sampled(latest, alike[:, occasion] == 1)
+
+
+def departures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    return sum_tests.skewed("closure", map(Term.negated, _latest_captures(captures, lost)), "low")
+
+
+def arrivals(name: str, captures: np.ndarray, side: Side) -> KnownTest:
+    return sum_tests.skewed(name, _latest_captures(captures[:, ::-1], np.zeros(len(captures), dtype=bool)), side)
+
+
+def favourites(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    terms = []
+    for occasion in range(1, captures.shape[1]):
+        marked = captures[at_large(captures, lost, occasion)]
+        terms.append(sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1))
+    return sum_tests.skewed("capture-spread", terms, "high")
+
+
+def returns(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    terms = []
+    for after in range(1, captures.shape[1]):
+        released = captures[(captures[:, after - 1] == 1) & at_large(captures, lost, after)]
+        terms.append(sum_tests.sampled(released[:, :after].sum(axis=1), released[:, after:].any(axis=1)))
+    return sum_tests.skewed("earlier-captures", terms, "either")
+
+
+def marks_and_recaptures(captures: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """On each occasion after the first."""
+    is_marked = np.transpose([at_large(captures, lost, j) for j in range(1, captures.shape[1])])
+    return is_marked.sum(axis=0), (is_marked * captures[:, 1:]).sum(axis=0)
+
+
+def steady_recaptures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    marked, again = marks_and_recaptures(captures, lost)
+    c = again.sum() / marked.sum()
+    counts = Counts(again, marked * c, np.diag(marked * c * (1 - c)), marked[:, None])
+    return count_tests.pearson("time-variation", counts)
+
+
+def _independence(captures: np.ndarray, p: np.ndarray) -> KnownTest:
+    """The commonest histories come first, so that the rare are pooled."""
+    every = np.array(sorted(every_history(len(p)), key=lambda history: -chances_of(history, p)))
+    observed = [(captures == history).all(axis=1).sum() for history in every]
+    counts = count_tests.multinomial(observed, lambda *p: chances_of(every, p), p.tolist())
+    return count_tests.pearson("independence", counts)
+
+
+def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTest:
+    """Each occasion is a table of marked by caught. Woolf's variance is also the slope in its log odds ratio."""
+    (marked, again), caught = marks_and_recaptures(captures, lost), captures[:, 1:].sum(axis=0)
+    tables = np.array([np.outer([m, N - m], [n, N - n]).ravel() / N for m, n in zip(marked, caught)])
+    variance = 1 / (1 / tables).sum(axis=1)
+    slopes = count_tests.slopes_of(lambda N: marked * caught / N, [N])
+    return count_tests.score("trap-response", Counts(again, tables[:, 0], np.diag(variance), slopes), variance)
+
+
+def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Iterator[KnownTest]:
+    p, every = captures.sum(axis=0) / N, every_history(captures.shape[1])
+    yield sum_tests.spread("capture-spread", captures.sum(axis=1), by_times_caught(every, chances_of(every, p)))
+    yield _independence(captures, p)
+    yield _trap_response(captures, lost, N)
+    yield departures(captures, lost)
+    yield arrivals("arrivals", captures, "high")
+
+
+def catches_given_past(captures: np.ndarray, chances: np.ndarray) -> KnownTest:
+    """`chances` are those of every history, for each animal. A shift of all the logits counts as fitted."""
+    every = every_history(captures.shape[1])
+    p = np.zeros(captures.shape)
+    for animal, occasion in np.ndindex(captures.shape):
+        has_same_past = (every[:, :occasion] == captures[animal, :occasion]).all(axis=1)
+        p[animal, occasion] = np.average(every[:, occasion], weights=chances[animal] * has_same_past)
+    variance = (p * (1 - p)).sum(axis=0)
+    counts = Counts(captures.sum(axis=0), p.sum(axis=0), np.diag(variance), variance[:, None])
+    return count_tests.pearson("time-variation", counts)

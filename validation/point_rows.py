@@ -1,0 +1,97 @@
+"""The rows that need no prior, against the maxima of two likelihoods and against closed forms."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from recapture.inference.results import Estimate
+from recapture.validation.batches import Values
+from recapture.validation.checks import Check
+from recapture.validation.evidence import BAYESIAN, Known
+from recapture.validation.fitted import Fitted
+from recapture.validation.textbook import Z
+
+_FIGURES = ("value", "se", "lower", "upper")
+
+
+def checks(fitted: Fitted) -> Iterator[Check]:
+    known: list[Known] = []
+    if fitted.example.likelihood:
+        known += fitted.example.known(fitted.textbook)
+        yield from _same_maximum(fitted)
+    for row in fitted.result.estimates:
+        if row.method not in BAYESIAN:
+            own = [each for each in known if (each.quantity, each.method) == (row.quantity, row.method)]
+            yield from _of_row(fitted, row, own, list(_maxima(fitted, row)))
+    printed = [(row.quantity, row.method, row.group) for row in fitted.result.estimates]
+    wanted = [(each.quantity, each.method, None) for each in known]
+    yield fitted.against("the list of rows").lists("rows", wanted, printed)
+
+
+def _same_maximum(fitted: Fitted) -> Iterator[Check]:
+    """Some parameters have no row, but the priors are stated on them."""
+    source, ours = fitted.against("an independent likelihood"), fitted.named(fitted.pymc.best)
+    printed = {row.quantity for row in fitted.result.estimates if row.method not in BAYESIAN}
+    for name, [value] in fitted.named(fitted.textbook.best).items():
+        if name not in printed:
+            yield source.agrees(f"{name} at the PyMC model's MAP", value, ours[name][0])
+
+
+def _is_a_maximum(fitted: Fitted, row: Estimate) -> bool:
+    """A PyMC model with no N in it is itself conditional on capture."""
+    parameters = fitted.named(fitted.pymc.best)
+    is_conditional = "N" not in fitted.pymc.best
+    is_its_method = row.method == "mle" or (row.method == "conditional-mle" and is_conditional)
+    return is_its_method and row.quantity in parameters
+
+
+def _maxima(fitted: Fitted, row: Estimate) -> Iterator[Known]:
+    """The row as PyMC's model and the textbook's likelihood give it."""
+    if not _is_a_maximum(fitted, row):
+        return
+
+    def quantity(values: Values) -> np.ndarray:
+        return fitted.named(values)[row.quantity]
+
+    for source, found in (("the PyMC model's MAP", fitted.pymc), ("an independent likelihood", fitted.textbook)):
+        value, se = found.value(quantity), found.se(quantity)
+        limits = found.limits(quantity, Z**2 / 2) if row.interval == "profile" else _wald(row.interval, value, se)
+        yield Known(row.quantity, row.method, source, value, se, *limits, row.interval)
+
+
+def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:
+    """A closed form's SE may be from the expected information. It then stands alone, as do limits made of it."""
+    has_own_se = any(not math.isnan(each.se) for each in own)
+    label = f"{row.quantity}, {row.method}"
+    for figure in _FIGURES:
+        got = getattr(row, figure)
+        is_wald_limit = figure in ("lower", "upper") and row.interval != "profile"
+        stands_alone = has_own_se and (figure == "se" or is_wald_limit)
+        witnesses = [each for each in own if not math.isnan(getattr(each, figure))]
+        if got is not None and not stands_alone:
+            witnesses += maxima
+        for each in witnesses:
+            yield fitted.against(each.source).agrees(f"{label}, {figure}", getattr(each, figure), got)
+        if got is not None and not witnesses:
+            yield fitted.against("it has no witness").agrees(f"{label}, {figure}", None, got)
+    for each in own:
+        if each.interval:
+            yield fitted.against(each.source).holds(
+                f"{label}, is called {each.interval}", each.interval == row.interval
+            )
+
+
+def _wald(interval: str | None, value: float, se: float) -> tuple[float, float]:
+    """Limits that are symmetric on the scale that the interval names."""
+    reach = np.array([-Z, Z]) * se
+    if interval == "normal":
+        lower, upper = value + reach
+    elif interval == "log-normal":
+        lower, upper = value * np.exp(reach / value)
+    elif interval == "logit-normal":
+        lower, upper = special.expit(special.logit(value) + reach / (value * (1 - value)))
+    else:
+        lower = upper = math.nan
+    return lower, upper

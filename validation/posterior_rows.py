@@ -1,0 +1,42 @@
+"""The exact posteriors and the draws of a fit, against the posterior of the model's statement."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from recapture.validation import weighted
+from recapture.validation.checks import Check, Source
+from recapture.validation.evidence import BAYESIAN
+from recapture.validation.fitted import Fitted
+
+_LEAST_EFFECTIVE = 2000  # points of the statement's posterior, below which its checks would say little
+
+
+def checks(fitted: Fitted) -> Iterator[Check]:
+    source, result, witness = fitted.against("the PyMC statement"), fitted.result, fitted.posterior
+    assert result.diagnostics
+    for row in result.estimates:
+        if row.method in BAYESIAN:
+            name = f"{row.quantity}[{row.group}]" if row.group else row.quantity
+            draws = result.diagnostics.ess_bulk_min if row.method == "mcmc" else math.inf
+            yield from weighted.of_row(source, name, row, witness.of(name), draws)
+    for summary in result.to_dict()["posteriors"]:
+        yield from weighted.of_summary(source, summary, witness.of(summary["quantity"]))
+    enough = source.within("effective points of the witness", _LEAST_EFFECTIVE, witness.effective_size, 0)
+    yield replace(enough, side="above")
+    # The fewer the effective draws, the more error is allowed them, so a broken sampler could pass.
+    yield source.holds("the sampler converged", result.diagnostics.converged)
+    if fitted.example.has_power_tail:
+        yield from _of_tail(source, fitted)
+
+
+def _of_tail(source: Source, fitted: Fitted) -> Iterator[Check]:
+    """Its order decides which moments exist."""
+    assert fitted.example.model.analysis
+    order = fitted.example.model.analysis.solver.tail_order
+    yield source.within("order of the tail of N", fitted.posterior.tail_order("N"), order, 0.2)
+    for row in fitted.result.estimates:
+        if row.quantity == "N" and row.method in BAYESIAN:
+            yield source.holds(f"N, {row.method}, has an SD only if one exists", (row.se is not None) == (order > 3))
+    if exact := fitted.result.posteriors.get("N"):
+        yield source.holds("N, posterior, has a mean only if one exists", (exact.mean is not None) == (order > 2))
