@@ -59,4 +59,10 @@ def test_every_warning_is_explained():
         path.read_text() for layer in ("models", "inference", "studies") for path in (ROOT / layer).rglob("*.py")
     )
     explained = set(re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "output.md").read_text()))
-    assert set(re.findall(r'Caution\(\s*"([a-z-]+)"', source)) <= explained
+    assert set(re.findall(r'(?:Caution|\bnote)\(\s*"([a-z-]+)"', source)) <= explained
+
+
+def test_every_test_of_fit_is_explained():
+    source = "".join(path.read_text() for path in (ROOT / "models").rglob("*.py"))
+    explained = set(re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "tests-of-fit.md").read_text()))
+    assert set(re.findall(r'(?:explained|Test)\(\s*"([a-z-]+)"', source)) <= explained
