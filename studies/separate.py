@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.estimators.common import normal_quantile
 from recapture.inference import summaries
 from recapture.inference.combining import ratio_quantiles, sum_quantiles
 from recapture.inference.posterior import Posterior, tilted
@@ -49,7 +50,7 @@ def fit(
     if improper := [label for label, analysis in groups.items() if not analysis.solver.is_proper]:
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
         cautions.append(note("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one."))
-    cautions += _total_led_by_priors(totals, list(sizes.values()))
+    cautions += _total_in_doubt(totals, list(sizes.values()), groups, parts)
     health = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
     found = Findings(
         level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=health, seed=seed, parts=parts
@@ -93,18 +94,26 @@ def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
     errors = [row.se for row in best if row.se is not None]
     if len(values) == len(sizes):
         se = math.hypot(*errors) if len(errors) == len(sizes) else None
-        yield Estimate("N_total", best[0].method, sum(values), se, *_limits_of_sum(best), "combined")
+        yield Estimate("N_total", best[0].method, sum(values), se, *_limits_of_sum(best, level), "combined")
     if exact := _exact(sizes):
         yield summaries.quantile_row("N_total", "posterior", sum_quantiles(exact, summaries.probabilities(level)))
     if drawn := _drawn(sizes):
         yield summaries.draws_row("N_total", np.sum(drawn, axis=0, dtype=float), level, has_sd=False)
 
 
-def _limits_of_sum(rows: Sequence[Estimate]) -> tuple[float, float]:
-    """The distances to each side's limits are added in squares, so a skewed or open side stays so (Zou & Donner)."""
+def _limits_of_sum(rows: Sequence[Estimate], level: float) -> tuple[float, float]:
+    """The distances to each side's limits are added in squares, so a skewed or open side stays so (Zou & Donner).
+
+    But an estimate whose interval is skewed upwards is biased upwards, and biases add up while skews fade. So the lower
+    limit is also worked out from each interval's half-width and skew, by Cornish & Fisher's expansion.
+    """
     value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).T
-    with np.errstate(invalid="ignore"):
-        return value.sum() - np.linalg.norm(value - lower), value.sum() + np.linalg.norm(upper - value)
+    with np.errstate(all="ignore"):
+        half, skew = (upper - lower) / 2, (upper + lower) / 2 - value
+        skew_left = skew @ half**2 / (half @ half)
+        bias = (skew.sum() - skew_left) / normal_quantile(level) ** 2
+        below = np.fmax(np.linalg.norm(value - lower), np.linalg.norm(half) - skew_left + bias)
+        return np.maximum(value.sum() - below, lower.sum()), value.sum() + np.linalg.norm(upper - value)
 
 
 def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:
@@ -123,6 +132,27 @@ def _worst(health: Sequence[Diagnostics]) -> Diagnostics | None:
         ess_bulk_min=min(each.ess_bulk_min for each in health),
         divergences=sum(each.divergences for each in health),
     )
+
+
+def _total_in_doubt(
+    totals: Sequence[Estimate], sizes: Sequence[_Size], groups: Mapping[str, Analysis], parts: Mapping[str, Findings]
+) -> Iterator[Caution]:
+    by_posterior = [part.headline is not None and part.headline.method in headline.BAYESIAN for part in parts.values()]
+    for each in _total_led_by_priors(totals, sizes):
+        yield replace(each, serious=all(by_posterior))
+    if 2 * sum(by_posterior) > len(parts) and not any(analysis.chosen_priors for analysis in groups.values()):
+        yield from _totals_apart(totals)
+
+
+def _totals_apart(totals: Sequence[Estimate]) -> Iterator[Caution]:
+    """Where few animals are missed, each maximum is about an animal too low, and each posterior as much too high."""
+    best, total = (headline.first_of(methods, "N_total", totals) for methods in (headline.MAXIMA, headline.BAYESIAN))
+    if best and total and best.lower and best.value and total.lower and total.upper and best.value < total.lower:
+        yield Caution(
+            "prior-sensitive",
+            "Small biases add up over these groups: the maximum-likelihood total leans low, and the posterior high. "
+            f"Report {math.floor(best.lower):,} to {total.upper:,.0f}, which spans both, or use a hierarchical fit.",
+        )
 
 
 def _total_led_by_priors(totals: Sequence[Estimate], sizes: Sequence[_Size]) -> Iterator[Caution]:

@@ -14,7 +14,7 @@ from recapture.studies.groups import Groups
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
 from recapture.validation.evidence import BAYESIAN, LEVEL
-from recapture.validation.textbook import choose
+from recapture.validation.textbook import Z, choose
 from recapture.validation.weighted import Points
 
 _CATCHES = {"upper": (45, 27, 22, 11), "middle": (30, 14, 9, 3), "lower": (62, 30, 11, 8)}
@@ -31,12 +31,21 @@ def _posterior(catches: tuple[int, ...]) -> np.ndarray:
     return np.append(np.zeros(sum(catches)), special.softmax(log_mass - np.log(N)))
 
 
+def _lower_by_cumulants(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
+    """Each estimate's error is sd Z + bend Z^2, so its mean is bend, and its third cumulant 6 sd^2 bend. These add."""
+    sd, bend = (upper - lower) / (2 * Z), (upper + lower - 2 * value) / (2 * Z**2)
+    variance = sum(sd**2)
+    bend_of_sum = sum(6 * sd**2 * bend) / (6 * variance)
+    median = sum(value) - (sum(bend) - bend_of_sum)
+    return median - Z * math.sqrt(variance) + Z**2 * bend_of_sum
+
+
 def _of_maxima(total: Estimate, parts: list[Estimate]) -> Iterator[Check]:
-    source = Source("removal", "Zou & Donner's recovery of variances", subject="three groups")
+    source = Source("removal", "variances and cumulants of a sum", subject="three groups")
     value, se, lower, upper = np.array([(row.value, row.se, row.lower, row.upper) for row in parts]).T
     yield source.agrees("N_total, mle, value", sum(value), total.value)
     yield source.agrees("N_total, mle, se", math.sqrt(sum(se**2)), total.se)
-    yield source.agrees("N_total, mle, lower", sum(value) - math.dist(value, lower), total.lower)
+    yield source.agrees("N_total, mle, lower", _lower_by_cumulants(value, lower, upper), total.lower)
     yield source.agrees("N_total, mle, upper", sum(value) + math.dist(value, upper), total.upper)
 
 

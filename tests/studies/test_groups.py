@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 import recapture as rc
+from recapture.studies import separate
 
 
 def removal_sites(groups, mean_size):
@@ -68,3 +69,16 @@ def test_the_hierarchy_is_a_pymc_model():
 def test_other_models_cannot_be_pooled():
     with pytest.raises(rc.InputError, match="m0, removal or petersen"):
         rc.Groups({"a": rc.dataset("eagles"), "b": rc.dataset("badgers")}, hierarchical=True)
+
+
+def test_the_total_of_many_groups_allows_for_their_biases():
+    """Each Petersen estimate is about 8% too high here, which over 20 sites is more than the total's error."""
+    rows = {r: rc.Petersen(60, 60, r).fit()["N", "mle"] for r in range(1, 30)}
+    surveys = np.random.default_rng(1).binomial(60, 0.2, (400, 20)).clip(1)
+    limits = np.array([separate._limits_of_sum([rows[r] for r in each], 0.95) for each in surveys])
+    assert np.mean((limits[:, 0] <= 6000) & (limits[:, 1] >= 6000)) > 0.93
+
+
+def test_totals_that_drift_apart_are_a_serious_warning():
+    result = rc.Groups({str(site): rc.Removal([56, 17, 5]) for site in range(25)}).fit()
+    assert [each.code for each in result.warnings if each.serious] == ["prior-sensitive"]
