@@ -2,6 +2,8 @@
 
 import math
 
+from scipy import special
+
 from recapture.estimators.common import Figure, normal_quantile, root_of
 
 
@@ -31,6 +33,8 @@ def chapman(a: int, n: int, r: int, level: float) -> Figure:
     neither, seen = first_only * second_only / both, a + n - r
     factor = math.exp(normal_quantile(level) * math.sqrt(1 / both + 1 / first_only + 1 / second_only + 1 / neither))
     lower, upper = seen - 0.5 + neither / factor, seen - 0.5 + neither * factor
+    if r:  # when nearly all are recaptured that limit runs away, so the exact binomial's caps it
+        upper = min(upper, a / float(special.betaincinv(r, n - r + 1, (1 - level) / 2)))
     return Figure(N, root_of(variance), min(max(lower, seen), N), max(upper, N))
 
 

@@ -1,6 +1,6 @@
 """Whether an animal's past tells anything of its next capture, among the animals marked so far.
 
-Each occasion's catch is compared with a random sample of them, so these hold however the occasions differ.
+Each occasion's catch is compared with a random sample of them, so all but `lateness` hold however occasions differ.
 """
 
 from collections.abc import Iterator
@@ -65,6 +65,20 @@ def favourites(histories: Histories) -> Score:
     """High if the animals caught most often so far are the likelier to be caught again."""
     occasions = _in_turn(_rows(histories))
     return total([association(each.times, each.is_caught, each.animals, 0 * each.times) for each in occasions])
+
+
+def lateness(histories: Histories) -> Score:
+    """High if recaptures come late, as when effort rises.
+
+    Under steady effort, an animal's recaptures are a random choice of the occasions after its first capture, whatever
+    its catchability and whatever that capture did to it. Those lost on capture are left out.
+    """
+    kept = ~histories.lost
+    animals, first, again = histories.counts[kept], histories.first[kept], histories.times[kept] - 1
+    later = histories.occasions - 1 - first
+    observed = histories.caught_among(kept) @ np.arange(histories.occasions)
+    expected = animals @ (first + again * (first + (later + 1) / 2))
+    return Score(float(observed - expected), float(animals @ (again * (later - again) * (later + 1) / 12)), 0.0)
 
 
 def returns(histories: Histories) -> Score:

@@ -54,7 +54,7 @@ def verdict(analysis: Analysis, level: float) -> Findings:
     is_wanted = headline.wants_posterior(analysis, rows)
     posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
     found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)
-    return _judged(analysis, found, 1, with_posterior=is_wanted)
+    return _judged(analysis, found, 1, with_posterior=headline.rests_on_prior(analysis, rows))
 
 
 def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: bool) -> Findings:

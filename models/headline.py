@@ -8,7 +8,7 @@ from recapture.models.contract import Analysis
 
 BAYESIAN = ("posterior", "mcmc")
 MAXIMA = ("mle", "conditional-mle")
-_FEW_ANIMALS = 1
+_MARGIN = 1  # animal; a lower limit this near the least N is against it
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report
 
 
@@ -21,23 +21,26 @@ def is_finite(row: Estimate | None) -> bool:
     return row is not None and row.value is not None and math.isfinite(row.value)
 
 
-def wants_posterior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
+def rests_on_prior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
     """A user's prior is meant to be used. A default one must not supply a limit that the data do not set."""
     if analysis.chosen_priors:
         return True
     best = best_fit(analysis.solver.main, rows)
-    if best and best.upper == math.inf:
-        return False
-    return analysis.definition.headline in BAYESIAN or _may_all_be_known(analysis, best)
+    return analysis.definition.headline in BAYESIAN and not (best and best.upper == math.inf)
+
+
+def wants_posterior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
+    """Where every animal may be known, it only widens a profile that the data bound, so its prior matters little."""
+    return rests_on_prior(analysis, rows) or _may_all_be_known(analysis, best_fit(analysis.solver.main, rows))
 
 
 def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
     """Against the least N that the data prove, the profile's chi-square cut fails, and its upper limit is too low."""
     solver = analysis.solver
     marginal = solver.marginals.get(solver.main)
-    if not (best and best.lower and marginal and marginal.axis.kind == "count"):
+    if not (best and best.lower and best.upper != math.inf and marginal and marginal.axis.kind == "count"):
         return False
-    return best.lower < solver.curves[solver.main].lower + _FEW_ANIMALS and solver.is_proper
+    return best.lower < solver.curves[solver.main].lower + _MARGIN and solver.is_proper
 
 
 def choose(analysis: Analysis, found: Findings) -> Estimate | None:

@@ -13,7 +13,7 @@ from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis, Tested
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
-_LARGEST_LOG = 28  # of any population
+_LARGEST_LOG_SIZE = 28  # the log of any population is below this
 _UNTESTED = (
     "These data allow no test of the model's assumptions, so the lack of a warning of poor fit says nothing. The "
     "interval holds only if they do; judge them from the biology and the fieldwork."
@@ -30,19 +30,20 @@ def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surve
     best = headline.best_fit(solver.main, found.estimates)
     if best and not headline.is_finite(best):
         yield _no_information(analysis)
-    yield from summaries.unbounded(solver.main, (row for row in found.estimates if row.quantity in solver.curves))
+    maxima = (headline.best_fit(name, found.estimates) for name in solver.curves)
+    yield from summaries.unbounded(solver.main, filter(None, maxima))
     yield from poor_fit(tested, surveys)
     for each in definition.cautions(analysis.survey, solver, found.estimates):
         is_of_posterior = each.code == "prior-sensitive"
-        yield replace(each, serious=headline.wants_posterior(analysis, found.estimates)) if is_of_posterior else each
+        yield replace(each, serious=headline.rests_on_prior(analysis, found.estimates)) if is_of_posterior else each
     if headline.is_finite(best) and not _with_a_verdict(tested):
         yield note("untested", _UNTESTED)
 
 
 def of_posterior(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:
-    """A fault of the posterior is serious only if the headline is to come from it."""
-    matters = headline.wants_posterior(analysis, found.estimates)
-    for each in (*_priors_far_too_small(analysis), *_of_distribution(analysis, found)):
+    """A fault of the posterior is serious only if the headline rests on the prior."""
+    matters = headline.rests_on_prior(analysis, found.estimates)
+    for each in (*_prior_conflict(analysis, found), *_of_distribution(analysis, found)):
         yield replace(each, serious=each.serious and matters)
     if found.diagnostics:
         for each in summaries.not_converged(found.diagnostics):
@@ -92,6 +93,23 @@ def _no_information(analysis: Analysis) -> Caution:
     return Caution("no-information", f"These data cannot estimate {analysis.solver.main}. {advice}")
 
 
+def _prior_conflict(analysis: Analysis, found: Findings) -> list[Caution]:
+    return list(_priors_far_too_small(analysis)) or list(_priors_against_the_data(analysis, found))
+
+
+def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+    main = analysis.solver.main
+    rows = [headline.first_of(methods, main, found.estimates) for methods in (headline.MAXIMA, headline.BAYESIAN)]
+    lower, upper = np.array([(row.lower, row.upper) if row else (None, None) for row in rows], dtype=float).T
+    if analysis.chosen_priors and lower.max() > upper.min() + 1:
+        alone = f"at least {lower[0]:,.0f}" if lower[0] > lower[1] else f"at most {upper[0]:,.0f}"
+        yield Caution(
+            "prior-conflict",
+            f"Your priors put {main} at {lower[1]:,.0f} to {upper[1]:,.0f}, but the data alone say {alone}. Either a "
+            "prior or an assumption of the model is wrong. Find out which before you report either figure.",
+        )
+
+
 def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
     """Most often the user meant another convention for the prior's settings."""
     for name, parameter in analysis.solver.joint.parameters.items():
@@ -101,7 +119,7 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
                 f"The prior {prior} puts {name} near {prior.typical:.3g}, but the data prove at least {least:,.0f}."
             )
             advice = f"It is read as {form(type(prior))}; check that this is what you meant."
-            if isinstance(prior, LogNormal) and prior.median < _LARGEST_LOG:
+            if isinstance(prior, LogNormal) and prior.median < _LARGEST_LOG_SIZE:
                 meant = f"lognormal({math.exp(prior.median):.0f}, {prior.sigma:g})"
                 advice = f"Its first number is the median itself; if you meant the mean of the log, write {meant}."
             yield Caution("prior-conflict", f"{message} {advice}")

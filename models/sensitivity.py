@@ -97,11 +97,12 @@ def under_other_priors(analysis: Analysis, own: Posterior) -> Iterator[tuple[str
 
     yield from under(_defaults(analysis))
     if analysis.priors["N"] == Scale():
-        # Rich data leave an improper tail so low that any bound on N, however large, would give this same answer.
         most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
         for label, power in _TILTS.items():
             other = tilted(own, power)
-            yield label, other if other.nodes.order > 1 or other.quantile(0.975) <= most else None
+            is_proper = other.nodes.order > 1  # the tail falls faster than 1/N
+            # An improper tail that holds next to nothing up to any conceivable N is no cause for alarm.
+            yield label, other if is_proper or other.quantile(0.975) <= most else None
     yield from under(_neighbours(analysis))
 
 

@@ -212,7 +212,7 @@ def _size_text(size: float) -> str:
 
 def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     if average.upper == math.inf:
-        message = "Models that fit well set no upper limit to N, so neither does their average. Report the lower limit."
+        message = "Models that carry weight set no upper limit to N, so nor does the average. Report the lower limit."
         yield Caution("unbounded-interval", message)
     infinite = [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]
     if average.value is None:

@@ -93,6 +93,12 @@ def favourites(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     return sum_tests.skewed("capture-spread", terms, "high")
 
 
+def lateness(captures: np.ndarray) -> KnownTest:
+    after_first = (history[history.argmax() + 1 :] for history in captures)
+    terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first if len(each)]
+    return sum_tests.skewed("recapture-trend", terms, "either")
+
+
 def returns(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     terms = []
     for after in range(1, captures.shape[1]):

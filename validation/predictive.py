@@ -35,7 +35,7 @@ def checks(fitted: Fitted) -> Iterator[Check]:
     truth = solver.bounded.arguments({name: draws[name].values[0, -1] for name in solver.bounded.parameters})
     rng = np.random.default_rng(1)
     with np.errstate(all="ignore"):
-        surveys = [solver.replicated().simulate(rng, **truth) for _ in range(_REPLICATES)]
+        surveys = [solver.likelihood.simulate(rng, **truth) for _ in range(_REPLICATES)]
         at_truth = np.array([each.kernel(**truth) for each in surveys])
         for name, value in truth.items():
             is_count = np.all(value == np.round(value))

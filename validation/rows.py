@@ -1,4 +1,7 @@
-"""Every figure of every row that `fit` prints, against its witnesses. A figure that has none fails."""
+"""Every figure of every row that `fit` prints, against its witnesses. A figure that has none fails.
+
+A witness is the same figure worked out another way, without the code that `fit` uses.
+"""
 
 from collections.abc import Iterator
 

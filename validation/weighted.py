@@ -88,5 +88,6 @@ def of_summary(source: Source, summary: Json, witness: Points) -> Iterator[Check
     held, rival = witness.share(lower, upper), witness.densest((upper - lower) * (1 - _ROUNDING))
     check = source.within(f"{label}, share within the highest-density limits", LEVEL, held.value, _allowed(held.error))
     yield replace(check, side="above")
-    check = source.within(f"{label}, most within any shorter limits", LEVEL, rival.value, _allowed(rival.error))
-    yield replace(check, side="below")
+    if upper > lower:  # nothing is shorter than one whole number
+        check = source.within(f"{label}, most within any shorter limits", LEVEL, rival.value, _allowed(rival.error))
+        yield replace(check, side="below")

@@ -118,6 +118,11 @@ def steady_recaptures(histories: Histories) -> Iterator[Tested]:
     return explained("time-variation", cells.pearson(found), UNEVEN_EFFORT)
 
 
+def no_drift_in_effort(histories: Histories) -> Iterator[Tested]:
+    """It holds under heterogeneity and a trap response together."""
+    return explained("recapture-trend", sequences.lateness(histories).test("either"), UNEVEN_EFFORT)
+
+
 def steady_decline(catches: Sequence[int], instead: str) -> Iterator[Tested]:
     """Whether first captures fall by a constant share. `instead` is what to try if not."""
     advice = f"Try {instead}."

@@ -92,9 +92,12 @@ def closed_forms(design: Design, solver: CovariateSolver, level: float) -> Itera
     yield (size := size_estimate(solver, level))
     if size.value == math.inf:
         return
+    # A log-normal leaves no chance that every animal was caught, which is likely enough when few are missed.
+    seen = design.histories.animals
     if size.lower is not None and size.upper is not None:
-        # A log-normal leaves no chance that every animal was caught, which is likely enough when few are missed.
         yield replace(size, method="whole-animals", lower=math.floor(size.lower), upper=math.ceil(size.upper))
+    elif size.value is not None and size.value < seen + 0.5:
+        yield replace(size, method="whole-animals", lower=seen, upper=math.ceil(size.value))
     errors = solver.at(np.sqrt(np.diag(solver.covariance)))
     pairs = {name: np.array([value, errors[name]]) for name, value in solver.best.items()}
     for name, (value, se) in solver.reported(pairs).items():
@@ -112,9 +115,11 @@ def tests(design: Design, solver: CovariateSolver) -> Iterator[Tested]:
         if "behaviour" in design.effects and "time" not in design.effects:
             by_occasion = assumptions.catches_given_past(data.captures, data.counts, first, again)
             yield from explained("time-variation", by_occasion, diagnosis.UNEVEN_EFFORT)
-    if "behaviour" in design.effects:  # the rest would take a trap response for a failure
-        return
-    if "time" in design.effects:
+    if "behaviour" in design.effects:  # the other tests would take a trap response for a failure
+        yield from diagnosis.nobody_leaves(histories)
+        if "time" not in design.effects:
+            yield from diagnosis.no_drift_in_effort(histories)
+    elif "time" in design.effects:
         yield from diagnosis.with_any_effort(histories)
     else:
         yield from diagnosis.with_steady_effort(histories)

@@ -189,3 +189,30 @@ def test_capture_probability_has_zippins_standard_error():
     q = 1 - p
     variance = (q * p) ** 2 * (1 - q**k) / (N * (q * (1 - q**k) ** 2 - (k * p) ** 2 * q**k))
     assert result["p", "mle"].se == pytest.approx(math.sqrt(variance), rel=1e-3)
+
+
+def test_a_prior_that_the_data_contradict_is_a_conflict():
+    assert "prior-conflict" in serious(rc.Petersen(200, 200, 40, priors={"N": (200, 500)}).fit())
+    assert "prior-conflict" not in serious(rc.Petersen(200, 200, 40, priors={"N": (200, 900)}).fit())
+
+
+def test_a_clean_depletion_raises_no_alarm():
+    result = rc.Removal([35, 10]).fit()
+    assert (result.headline.method, serious(result)) == ("posterior", set())
+
+
+@pytest.mark.parametrize("model", [rc.Huggins, rc.MhMixture, rc.M0])
+def test_when_every_animal_is_always_caught_the_verdict_agrees_with_itself(model):
+    result = model(["11111"] * 20).fit()
+    assert result.headline.lower == 20
+    assert ("unbounded-interval" in serious(result)) == (result.headline.upper == float("inf"))
+
+
+def test_huggins_with_behaviour_and_heterogeneity_notices_falling_effort():
+    captures = np.random.default_rng(1).random((300, 6)) < np.linspace(0.45, 0.08, 6)
+    result = rc.Huggins(captures[captures.any(axis=1)], effects="behaviour,individual").fit()
+    assert "poor-fit" in serious(result)
+
+
+def test_chapmans_upper_limit_when_all_are_recaptured():
+    assert rc.Petersen(50, 50, 50).fit()["N", "chapman"].upper == pytest.approx(50 / 0.025 ** (1 / 50))

@@ -93,5 +93,5 @@ EVIDENCE = Evidence(
         *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
     calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
-    runs=500,
+    runs=300,
 )

@@ -18,7 +18,8 @@ from recapture.validation.families import FOUR_NIGHTS, SIZE
 from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import Z
 
-_CAPTURES = np.tile(FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3], (3, 1))
+_THREE_NIGHTS = FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3]
+_CAPTURES = np.vstack([np.tile(_THREE_NIGHTS, (3, 1)), [[1, 0, 1]] * 4])  # the last four give a trend to test
 _SIZE = 2.0 + (np.arange(len(_CAPTURES)) % 3 == 0) * (_CAPTURES[:, 0] == 1)
 _SOURCE = "Huggins's Horvitz-Thompson sum, from an independent likelihood"
 _EVERY = history_tests.every_history(3)
@@ -73,10 +74,11 @@ class _Regression(NamedTuple):
         """For a model with either behaviour or time."""
         chances = np.exp([self.log_chances(history, found.best["effects"][0]) for history in _EVERY]).T
         yield sum_tests.spread("capture-spread", _CAPTURES.sum(axis=1), history_tests.by_times_caught(_EVERY, chances))
+        yield history_tests.departures(_CAPTURES, lost=np.zeros(len(_CAPTURES), dtype=bool))
         if "behaviour" in self.labels:
             yield history_tests.catches_given_past(_CAPTURES, chances)
+            yield history_tests.lateness(_CAPTURES)
         else:
-            yield history_tests.departures(_CAPTURES, lost=np.zeros(len(_CAPTURES), dtype=bool))
             yield history_tests.arrivals("trap-response", _CAPTURES, "either")
 
 
@@ -124,5 +126,9 @@ EVIDENCE = Evidence(
         FOND,
         TURNOVER,
         departures.closed("time is fitted, and animals differ", spread=1.0, effects="time"),
+        departures.closed(
+            "behaviour is fitted, and effort falls", p=np.linspace(0.45, 0.1, 8).tolist(), effects="behaviour"
+        ),
+        departures.closed("behaviour is fitted, and 15% are replaced each time", turnover=0.15, effects="behaviour"),
     ),
 )

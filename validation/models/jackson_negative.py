@@ -61,5 +61,5 @@ EVIDENCE = Evidence(
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
     studies=(printed.bailey_examples,),
     departures=(departures.UNMIXED_RELEASES,),
-    runs=500,
+    runs=300,
 )

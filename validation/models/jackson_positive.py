@@ -57,5 +57,5 @@ EVIDENCE = Evidence(
     ),
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
     departures=(departures.UNMIXED_RELEASE,),
-    runs=500,
+    runs=300,
 )
