@@ -29,9 +29,9 @@ from recapture.studies.lineups import Lineup, Lineups
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.history_files import GivenHistories, as_histories
-from recapture.surveys.readers.source import is_file
-from recapture.surveys.readers.workbooks import is_frame
+from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.tables.source import is_file
+from recapture.surveys.readers.tables.workbooks import is_frame
 
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7

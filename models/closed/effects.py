@@ -9,7 +9,7 @@ from recapture.likelihoods.covariates import Covariates
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.columns import simplified
+from recapture.surveys.readers.text.names import simplified
 
 _BUILT_IN = {"time": "time", "behaviour": "behaviour", "behavior": "behaviour", "individual": "individual"}
 _MOST_EFFECTS = 100

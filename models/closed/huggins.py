@@ -28,7 +28,7 @@ from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import HISTORIES, Input, setting
-from recapture.surveys.readers.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
 
 ABOUT = About(
     name="huggins",

@@ -22,7 +22,7 @@ from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
 from recapture.models.contract import About, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
-from recapture.surveys.readers.history_files import GivenHistories
+from recapture.surveys.readers.layouts.history_files import GivenHistories
 
 ABOUT = About(
     name="m0",

@@ -20,7 +20,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, setting
-from recapture.surveys.readers.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
 from recapture.surveys.samples import Samples
 
 ABOUT = About(

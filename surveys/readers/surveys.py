@@ -6,12 +6,12 @@ from typing import TypeVar
 
 from recapture.surveys import checks
 from recapture.surveys.inputs import HISTORIES, Input
-from recapture.surveys.readers import columns
-from recapture.surveys.readers.count_tables import ORDER_ROLES, Part, column_inputs, read_counts, required_lists
-from recapture.surveys.readers.files import Options, open_table
-from recapture.surveys.readers.history_files import read_histories
-from recapture.surveys.readers.history_layout import HISTORY_ROLES
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.layouts.count_tables import ORDER_ROLES, Part, column_inputs, read_counts, required_lists
+from recapture.surveys.readers.layouts.history_files import read_histories
+from recapture.surveys.readers.layouts.history_layout import HISTORY_ROLES
+from recapture.surveys.readers.tables.files import Options, open_table
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import names
 
 T = TypeVar("T")
 _READING_OPTIONS = [each.name for each in fields(Options)]
@@ -34,12 +34,12 @@ def read_surveys(
     other_roles = {**HISTORY_ROLES, "captures": ()} if reads_histories else {"group": ()}
     roles = {**input_roles, **other_roles}
     for name in options.columns:
-        if not columns.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
+        if not names.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
             checks.choice("the name of a column", name, roles)
 
     table, options = open_table(source, {**roles, **ORDER_ROLES}, options)
     with table.locating():
-        at = columns.assign(table.header, input_roles, options.columns)
+        at = names.assign(table.header, input_roles, options.columns)
     if _holds_counts(table, declared, at) or not reads_histories:
         parts = read_counts(table, declared, at, options, given=arguments)
     else:
@@ -76,7 +76,7 @@ def _holds_counts(table: Table, declared: Sequence[Input], at: dict[str, int]) -
         return False
     # A row for each animal and occasion may have a column `caught` too, but no second column of counts.
     has_one_column = len(set(at) - {"day"}) == 1
-    return not (has_one_column and "animal" in columns.assign(table.header, HISTORY_ROLES, {}))
+    return not (has_one_column and "animal" in names.assign(table.header, HISTORY_ROLES, {}))
 
 
 def _history_parts(table: Table, options: Options, stated: object, with_covariates: bool) -> dict[str | None, Part]:

@@ -8,7 +8,7 @@ from typing import NoReturn, Protocol
 from recapture.models.registry import MODELS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
-from recapture.surveys.readers import cells
+from recapture.surveys.readers.text import cells
 
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool")
 

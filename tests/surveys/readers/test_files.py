@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import recapture as rc
-from recapture.surveys.readers import cells
+from recapture.surveys.readers.text import cells
 
 LAYOUTS = {
     "matrix": "y1,y2,y3\n1,1,0\n1,1,0\n0,1,1\n0,0,1\n",

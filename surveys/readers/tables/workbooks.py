@@ -8,8 +8,8 @@ import zipfile
 from typing import TYPE_CHECKING, TypeGuard
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.delimited import Rows
-from recapture.surveys.readers.source import check_bytes, tidy
+from recapture.surveys.readers.tables.delimited import Rows
+from recapture.surveys.readers.tables.source import check_bytes, tidy
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet

@@ -7,13 +7,13 @@ from itertools import chain, islice, pairwise
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers import columns
-from recapture.surveys.readers.delimited import Rows, delimited_rows, separator_of
-from recapture.surveys.readers.header import split_header
-from recapture.surveys.readers.mark_files import is_mark_file, mark_table
-from recapture.surveys.readers.source import decode, is_file, read_bytes
-from recapture.surveys.readers.table import Table
-from recapture.surveys.readers.workbooks import frame_rows, is_frame, workbook_rows
+from recapture.surveys.readers.tables.delimited import Rows, delimited_rows, separator_of
+from recapture.surveys.readers.tables.header import split_header
+from recapture.surveys.readers.tables.mark_files import is_mark_file, mark_table
+from recapture.surveys.readers.tables.source import decode, is_file, read_bytes
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.tables.workbooks import frame_rows, is_frame, workbook_rows
+from recapture.surveys.readers.text import names
 
 _SEARCHED = 40  # rows in which the header may stand
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -50,9 +50,9 @@ def _names(option: str, given: Sequence[str]) -> list[str]:
     return names
 
 
-def open_table(source: object, roles: columns.Roles, options: Options) -> tuple[Table, Options]:
+def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Table, Options]:
     """`roles` help to find the header. The options come back with a MARK file's count columns named."""
-    known = columns.spellings(roles) | {columns.simplified(name) for name in options.columns.values()}
+    known = names.spellings(roles) | {names.simplified(name) for name in options.columns.values()}
     notes: list[str] = []
     if is_frame(source):
         table = _tabulate("the DataFrame", frame_rows(source), known, notes, ragged=True)

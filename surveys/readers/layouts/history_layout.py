@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from recapture.surveys.readers import cells, columns
-from recapture.surveys.readers.capture_matrix import OccasionColumns, occasion_columns
-from recapture.surveys.readers.files import Options
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.layouts.capture_matrix import OccasionColumns, occasion_columns
+from recapture.surveys.readers.tables.files import Options
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
 
 HISTORY_ROLES = {
     "ch": ("history", "histories", "capture_history", "encounter_history"),
@@ -47,7 +47,7 @@ def find_layout(table: Table, options: Options) -> tuple[Table, Layout]:
         mapping["group"] = options.groups[0]
     no_columns = OccasionColumns([])
     with table.locating():
-        at = columns.assign(table.header, HISTORY_ROLES, mapping) if table.header else _guess_roles(table)
+        at = names.assign(table.header, HISTORY_ROLES, mapping) if table.header else _guess_roles(table)
         if len(options.groups) > 1:
             table, at = _one_count_column(table, at, options.groups)
         if "ch" in at:
@@ -60,7 +60,7 @@ def find_layout(table: Table, options: Options) -> tuple[Table, Layout]:
         return table, Layout(_only(_ROW_PER_CAPTURE_ROLES, at), no_columns, row_per_capture=True)
     raise table.error(
         "found no capture histories. They need a column ch, or a 0/1 column for each occasion, or a row for each "
-        f"capture with columns animal and occasion (or date). The columns are {columns.shown(table.header)}; "
+        f"capture with columns animal and occasion (or date). The columns are {names.shown(table.header)}; "
         "--column OURS=YOURS maps a name"
     )
 
@@ -97,7 +97,7 @@ def _holds_histories(column: Sequence[str]) -> bool:
 
 def _one_count_column(table: Table, at: dict[str, int], groups: Sequence[str]) -> tuple[Table, dict[str, int]]:
     """Turn a count column for each group into a count and a group column, by repeating the rows for each group."""
-    counted = [columns.named(table.header, name) for name in groups]
+    counted = [names.named(table.header, name) for name in groups]
     for i in counted:
         if all(n == 0 for n in table.numbers(i, whole=True)):
             raise table.error("this group has no animals", i)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input
-from recapture.surveys.readers import cells, columns
-from recapture.surveys.readers.files import Options
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.tables.files import Options
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
 
 ORDER_ROLES = {"pass": ("times", "occasion", "sample", "run", "visit", "day", "date")}
 _PLACE_ROLES = {"site": ("stream", "reach", "plot"), "year": ()}
@@ -64,7 +64,7 @@ def _find_layout(
     lists = required_lists(declared)
     across = []
     if len(lists) == 1:  # such a list needs no heading of ours
-        families = columns.numbered(table.header)
+        families = names.numbered(table.header)
         if lists[0].ordered and families and not at:
             across = list(families[0].values())
         elif not table.header and len(table.columns) == 1:
@@ -74,10 +74,10 @@ def _find_layout(
     free = [name if i not in at.values() else "" for i, name in enumerate(table.header)]
     with table.locating():
         labels = _label_columns(table, free, lists, options)
-        order = columns.assign(free, ORDER_ROLES, {}).get("pass")
+        order = names.assign(free, ORDER_ROLES, {}).get("pass")
         if any(each.kind == "matrix" for each in declared):
             releases = {f"from_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}
-            at = at | columns.assign(free, releases, options.columns)
+            at = at | names.assign(free, releases, options.columns)
     return _Layout(at, across, labels, order)
 
 
@@ -87,18 +87,18 @@ def _refuse_missing(table: Table, inputs: Sequence[Input], found: set[str]) -> N
             fix = f"map one with --column {each.name}=NAME"
             if not each.is_list:
                 fix += f", or give --{each.name.replace('_', '-')}"
-            present = columns.shown(table.header) or "not named"
+            present = names.shown(table.header) or "not named"
             raise table.error(f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}")
 
 
 def _label_columns(table: Table, free: list[str], lists: Sequence[Input], options: Options) -> list[int]:
     """Those that the user named, else a column group, else the site and year where those can only mean groups."""
     if options.groups:
-        return [columns.named(table.header, name) for name in options.groups]
-    if group := columns.assign(free, {"group": ()}, options.columns):
+        return [names.named(table.header, name) for name in options.groups]
+    if group := names.assign(free, {"group": ()}, options.columns):
         return [group["group"]]
     if not lists or lists[0].ordered:  # each site has a row or a series of passes of its own
-        return sorted(columns.assign(free, _PLACE_ROLES, {}).values())
+        return sorted(names.assign(free, _PLACE_ROLES, {}).values())
     return []
 
 
@@ -154,7 +154,7 @@ def _check_order(table: Table, column: int, consecutive: bool) -> None:
     if not all(cells.is_number(cell) for cell in table.columns[column]):
         return
     numbers = [number for number in table.numbers(column) if number is not None]
-    if consecutive and columns.simplified(table.label(column)) not in ("day", "date"):
+    if consecutive and names.simplified(table.label(column)) not in ("day", "date"):
         rule = "must count up from 1 with none left out"
         misplaced = [row for row, number in enumerate(numbers) if number != row + 1]
     else:

@@ -7,8 +7,8 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.histories import check_size
-from recapture.surveys.readers import columns
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import names
 
 _YEARS_FROM = 1800  # occasions numbered above this are years
 
@@ -46,7 +46,7 @@ def occasion_numbers(table: Table, column: int, occasions: int | None) -> Occasi
 def _numbers(table: Table, column: int) -> np.ndarray:
     """Written bare, or in labels of one family such as T1, T2."""
     labels = list(dict.fromkeys(table.columns[column]))
-    families = columns.numbered(labels)
+    families = names.numbered(labels)
     is_one_family = len(families) == 1 and len(families[0]) == len(labels)
     if is_one_family and not labels[0][:1].isdigit():
         by_label = {labels[position]: number for number, position in families[0].items()}

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers import cells, columns
+from recapture.surveys.readers.text import cells, names
 
 _TOTAL = re.compile(r"(grand|sub)?(totals?|sums?|overall|totaux|totale|summe|gesamt|suma)")
 _MISSING_LABELS = frozenset({"", "NA", "NaN", "N/A", "n/a", "?"})
@@ -130,7 +130,7 @@ class Table:
 
     def note_unused(self, used: set[int]) -> None:
         if unused := [self.label(i) for i in range(len(self.columns)) if i not in used]:
-            self.note(f"Columns not used: {columns.shown(unused)}.")
+            self.note(f"Columns not used: {names.shown(unused)}.")
 
 
 def _label_key(label: str) -> str:
@@ -142,4 +142,4 @@ def _label_key(label: str) -> str:
 def _says_total(cell: str) -> bool:
     if cell[:1].isdigit() or not cell[-1:].isascii():
         return False
-    return bool(_TOTAL.fullmatch(columns.simplified(cell)))
+    return bool(_TOTAL.fullmatch(names.simplified(cell)))

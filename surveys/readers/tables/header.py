@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers import cells, columns
-from recapture.surveys.readers.delimited import Row
+from recapture.surveys.readers.tables.delimited import Row
+from recapture.surveys.readers.text import cells, names
 
 
 class _Start(NamedTuple):
@@ -63,8 +63,8 @@ def _header_score(row: list[str], known: set[str]) -> float:
     """1 for each heading that we know and 2 for a series (y1, y2, ... or dates), less a half if it holds values."""
     words = [cell for cell in row if not (cells.is_number(cell) or cells.is_date(cell))]
     dates = sum(map(cells.is_date, row))
-    score: float = columns.count_known(row, known)
-    if columns.numbered(words) or dates > 2:
+    score: float = names.count_known(row, known)
+    if names.numbered(words) or dates > 2:
         score += 2
     if len(words) < len(row):
         score -= 0.5
@@ -73,7 +73,7 @@ def _header_score(row: list[str], known: set[str]) -> float:
 
 def _numbers_the_occasions(row: list[str]) -> bool:
     """Whether cells count up without a gap, as in 1, 2, 3. A bare 0 and 1 are more likely captures."""
-    for family in columns.numbered(row):
+    for family in names.numbered(row):
         lowest, highest = min(family), max(family)
         if highest > 1 and len(family) == highest - lowest + 1:
             return True

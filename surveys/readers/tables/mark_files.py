@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.tables.table import Table
 
 # A comment, a comment that is never closed, the end of a record, or a word.
 _PIECE = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)

@@ -10,14 +10,14 @@ import numpy as np
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers import cells, columns
-from recapture.surveys.readers.capture_matrix import capture_matrix, flags
-from recapture.surveys.readers.capture_rows import Occasions, by_animal, occasion_days, occasion_numbers
-from recapture.surveys.readers.files import Options, open_table
-from recapture.surveys.readers.history_layout import HISTORY_ROLES, Layout, find_layout
-from recapture.surveys.readers.source import is_file
-from recapture.surveys.readers.table import Table
-from recapture.surveys.readers.workbooks import is_frame
+from recapture.surveys.readers.layouts.capture_matrix import capture_matrix, flags
+from recapture.surveys.readers.layouts.capture_rows import Occasions, by_animal, occasion_days, occasion_numbers
+from recapture.surveys.readers.layouts.history_layout import HISTORY_ROLES, Layout, find_layout
+from recapture.surveys.readers.tables.files import Options, open_table
+from recapture.surveys.readers.tables.source import is_file
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.tables.workbooks import is_frame
+from recapture.surveys.readers.text import cells, names
 
 # A path or an open file, a data frame, a 0/1 matrix, strings such as "0110", or a dict of `Histories.of`'s arguments.
 GivenHistories = str | os.PathLike[str] | Iterable[object] | Histories
@@ -100,7 +100,7 @@ def _rows_by_group(table: Table, layout: Layout, pool: bool) -> dict[str | None,
     if len(labelled) > 1:
         if not pool:
             return dict(labelled.items())
-        table.note(f"The groups {columns.shown(list(labelled))} are pooled.")
+        table.note(f"The groups {names.shown(list(labelled))} are pooled.")
     return {None: range(len(table))}
 
 
@@ -141,7 +141,7 @@ def _from_history_rows(table: Table, layout: Layout, counts_confirmed: bool) -> 
         times_caught = captures.sum(axis=1).tolist()
 
     counts_are_row_totals = counts == times_caught and max(times_caught) > 1
-    if counts_are_row_totals and not counts_confirmed and columns.simplified(table.label(at["freq"])) != "freq":
+    if counts_are_row_totals and not counts_confirmed and names.simplified(table.label(at["freq"])) != "freq":
         raise table.error(
             "this column equals the captures in each row, so it may not be a number of animals; delete it, or name it "
             "freq if it is",

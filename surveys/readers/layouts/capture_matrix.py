@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.surveys.histories import check_size
-from recapture.surveys.readers import cells, columns
-from recapture.surveys.readers.table import Table
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
 
 _WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 # Columns of 0 and 1 that describe the animal, and so are not occasions.
@@ -54,7 +54,7 @@ def occasion_columns(table: Table, free: list[int], span: str | None, order: str
     """The user's `span`; else, among the `free` columns, those with dates, a numbered series or a run of flags."""
     if span:
         first, _, last = span.partition(":")
-        start, end = columns.named(table.header, first), columns.named(table.header, last or first)
+        start, end = names.named(table.header, first), names.named(table.header, last or first)
         return OccasionColumns(list(range(start, end + 1)))
     header = [name if i in free else "" for i, name in enumerate(table.header)]
     dated = [i for i, name in enumerate(header) if cells.is_date(name)]
@@ -73,17 +73,17 @@ def _in_order_of_date(table: Table, dated: list[int], order: str | None) -> Occa
 
 def _numbered_series(table: Table, header: list[str]) -> list[int]:
     """The columns such as y1, y2, ..., if just one such series holds flags."""
-    families = [list(family.values()) for family in columns.numbered(header)]
+    families = [list(family.values()) for family in names.numbered(header)]
     series = [positions for positions in families if _mostly_flags(table, positions)]
     if len(series) == 1:
         return series[0]
-    if any(columns.simplified(header[i]).isdigit() for positions in series for i in positions):
+    if any(names.simplified(header[i]).isdigit() for positions in series for i in positions):
         raise table.error(f"more than one series of columns holds 0 and 1; {_NAME_THEM}")
     return []  # series such as May1, May2, June1, June2 are one run, to be taken as it stands
 
 
 def _run_of_flags(table: Table, free: list[int]) -> list[int]:
-    found = [i for i in free if _mostly_flags(table, [i]) and columns.simplified(table.label(i)) not in _TRAITS]
+    found = [i for i in free if _mostly_flags(table, [i]) and names.simplified(table.label(i)) not in _TRAITS]
     if any(right != left + 1 for left, right in pairwise(found)):
         raise table.error(f"the columns that hold 0 and 1 do not stand together; {_NAME_THEM}")
     return found
@@ -93,5 +93,5 @@ def capture_matrix(table: Table, positions: Sequence[int]) -> np.ndarray:
     with table.locating():
         check_size(len(table), len(positions))
     if table.header:
-        table.note(f"Occasions are the columns {columns.shown([table.label(i) for i in positions], 4)}.")
+        table.note(f"Occasions are the columns {names.shown([table.label(i) for i in positions], 4)}.")
     return np.column_stack([flags(table, i) for i in positions])

@@ -1,0 +1,1 @@
+"""What a cell or a heading means: numbers, dates, names and series."""
