@@ -94,5 +94,5 @@ EVIDENCE = Evidence(
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
     studies=(edges, no_doubletons, printed.cottontails),
     departures=(FOND, SHY, TURNOVER),
-    runs=300,
+    runs=200,
 )

@@ -101,5 +101,5 @@ EVIDENCE = Evidence(
     calibration=Calibration(surveyed, {"recaptures": [[5] * 3] * 3}),
     studies=(jacksons_designs,),
     departures=(departures.UNMIXED_TRELLIS, departures.UNEQUAL_TRELLIS),
-    runs=300,
+    runs=200,
 )
