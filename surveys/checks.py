@@ -19,6 +19,11 @@ def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
+def is_frame(source: object) -> bool:
+    """By its type's attributes, so that no library of data frames need be imported."""
+    return hasattr(type(source), "columns")
+
+
 def number(name: str, value: object, row: int | None = None) -> float:
     """A finite number."""
     if is_blank(value):
@@ -51,6 +56,8 @@ def listed(name: str, values: object, most: int = MAX_OCCASIONS) -> list[object]
     """The values as a list that is neither empty nor too long."""
     if values is None:
         raise InputError(f"{name} is missing", name)
+    if is_frame(values):
+        raise InputError(f"{name} is a whole data frame; give one of its columns, or give the frame to read()", name)
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} is {values!r}; it must be a list", name)
     result = list(values)

@@ -1,0 +1,115 @@
+"""What the user says about how to read a file, and what a model needs from it."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.readers.reading import Reading
+
+# A model's counts, from a matrix of captures, the animals of each row (negative if not released), and its options.
+Tallier = Callable[[np.ndarray, np.ndarray, Mapping[str, object], Reading], dict[str, object]]
+
+
+class Needs(NamedTuple):
+    """Of a model: its `inputs`, and the arguments `accepted` by its class. `tally` lets it take histories as counts."""
+
+    inputs: Sequence[Input]
+    accepted: Collection[str]
+    is_closed: bool = True
+    equal_effort: bool = False
+    tally: Tallier | None = None
+
+    @property
+    def has_passes(self) -> bool:
+        return any(each.name == "catches" for each in self.inputs)
+
+    @property
+    def takes_histories(self) -> bool:
+        return HISTORIES in self.inputs or self.tally is not None
+
+    @property
+    def takes_occasions(self) -> bool:
+        """A list of captures may leave out occasions or passes that caught nothing."""
+        return self.takes_histories or self.has_passes
+
+
+class Condition(NamedTuple):
+    """`wanted` is text such as "a,b" or "2005..2007", or else a list of values."""
+
+    column: str
+    wanted: str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a file; see `Model.read`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    dates: str | None = None
+    groups: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    pool: bool = False
+    where: Sequence[Condition] = ()
+    untagged: Sequence[str] | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, object]) -> Self:
+        """From the user's values, which may be of any type."""
+        tidied = {name: value for name, value in given.items() if value is not None}
+        if "dates" in tidied:
+            checks.choice("dates", tidied["dates"], ("dmy", "mdy"))
+        if "columns" in tidied:
+            tidied["columns"] = _mapping(tidied["columns"])
+        for name in {"groups", "covariates"} & set(tidied):
+            tidied[name] = _names(name, tidied[name])
+        if "untagged" in tidied:
+            tidied["untagged"] = texts(tidied["untagged"])
+        if "where" in tidied:
+            tidied["where"] = _conditions(tidied["where"])
+        make: Callable[..., Self] = cls
+        return make(**tidied)
+
+
+NAMES = [each.name for each in fields(Options)]
+
+
+def _mapping(given: object) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'columns is {given!r}; give it by role, as in columns={{"animal": "Tag"}}')
+    return {str(ours): str(yours) for ours, yours in given.items()}
+
+
+def texts(given: object) -> list[str]:
+    """From a list, one value, or text such as "male,female"."""
+    if isinstance(given, str):
+        given = given.split(",")
+    return [str(each).strip() for each in (given if isinstance(given, Iterable) else [given])]
+
+
+def _names(option: str, given: object) -> list[str]:
+    names = texts(given)
+    if "" in names or len(set(names)) < len(names):
+        raise InputError(f"{option} is {','.join(names)}; give each a different name")
+    return names
+
+
+def _conditions(given: object) -> list[Condition]:
+    """From a dict by column, or from texts such as "year=2005..2007"."""
+    if isinstance(given, Mapping):
+        return [
+            Condition(str(name), each if isinstance(each, str) else tuple(texts(each))) for name, each in given.items()
+        ]
+    found = []
+    for text in [given] if isinstance(given, str) else texts(given):
+        name, equals, wanted = text.partition("=")
+        if not (name and equals) or name.rstrip()[-1:] in "!<>" or wanted.startswith("="):
+            raise InputError(f"where is {text!r}; write it as COLUMN=A,B or COLUMN=FROM..TO")
+        found.append(Condition(name.strip(), wanted.strip()))
+    return found

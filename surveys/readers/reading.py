@@ -1,0 +1,29 @@
+"""The record of how a file was read, which the readers add to as they go."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from recapture.surveys.errors import Doubt
+
+
+class Role(NamedTuple):
+    name: str
+    why: str
+
+
+@dataclass
+class Reading:
+    """`roles` are by column. `notes` say what was assumed or left out, and `doubts` what could be read another way."""
+
+    layout: str = ""
+    roles: dict[int, Role] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def doubt(self, message: str, *flags: str) -> None:
+        if Doubt(message, flags) not in self.doubts:
+            self.doubts.append(Doubt(message, flags))
