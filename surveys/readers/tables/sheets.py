@@ -1,0 +1,147 @@
+"""The cells of each kind of workbook, as text. A formula with no stored value comes as itself, starting with =."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import repeat
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from recapture.surveys import checks
+from recapture.surveys.readers.tables.delimited import Rows
+from recapture.surveys.readers.tables.source import as_text
+
+_UNSTORED_FORMULA = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+
+Foreign = Any  # an object of openpyxl's or xlrd's
+
+
+class Sheet(NamedTuple):
+    is_visible: bool
+    rows: Callable[[], Rows]
+
+
+def _shown(value: object, number_format: str) -> str:
+    """A format such as 0000 shows the leading zeros of a history or a tag, which the number itself has lost."""
+    text = as_text(value)
+    return text.zfill(len(number_format)) if text.isdigit() and set(number_format) == {"0"} else text
+
+
+def of_xlsx(content: bytes, archive: ZipFile) -> dict[str, Sheet]:
+    """openpyxl gives either the values or the formulas, so a book is opened twice if it needs both."""
+    import openpyxl
+
+    def opened(data_only: bool) -> Foreign:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+
+    parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    formulas = opened(False) if any(_UNSTORED_FORMULA.search(archive.read(name)) for name in parts) else None
+    return {
+        each.title: Sheet(each.sheet_state == "visible", partial(_xlsx_rows, each, formulas and formulas[each.title]))
+        for each in opened(True).worksheets
+    }
+
+
+def _xlsx_rows(sheet: Foreign, formulas: Foreign) -> Rows:
+    written = _xlsx_cells(formulas) if formulas else repeat(())
+    for number, (row, as_written) in enumerate(zip(_xlsx_cells(sheet), written), 1):
+        texts = ["" if cell.value is None else _shown(cell.value, cell.number_format) for cell in row]
+        for i, cell in enumerate(as_written):
+            # A formula whose result is empty text has stored that, and says so by its type.
+            if cell.data_type == "f" and not texts[i] and row[i].data_type == "n":
+                texts[i] = cell.value if isinstance(cell.value, str) else "=..."
+        yield number, texts
+
+
+def _xlsx_cells(sheet: Foreign) -> Iterator[Foreign]:
+    sheet.reset_dimensions()  # some programs write a wrong size
+    rows = sheet.iter_rows()
+    while True:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # drop-down lists and the like are met after the last row
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
+def of_xls(content: bytes) -> dict[str, Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+
+    def text(cell: Foreign) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return as_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return str(xlrd.error_text_from_code[cell.value])
+        number_format = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        return _shown(cell.value, getattr(number_format, "format_str", None) or "")
+
+    def rows(sheet: Foreign) -> Rows:
+        return ((number, list(map(text, row))) for number, row in enumerate(sheet.get_rows(), 1))
+
+    return {each.name: Sheet(not each.visibility, partial(rows, each)) for each in book.sheets()}
+
+
+def of_ods(name: str, archive: ZipFile) -> dict[str, Sheet]:
+    """Read as a stream, since a few bytes of this format can stand for a million repeated rows."""
+    found, hidden_styles = {}, set()
+    for element in _ods_elements(archive):
+        if element.tag == f"{_STYLE}style" and any(each.get(f"{_TABLE}display") == "false" for each in element):
+            hidden_styles.add(element.get(f"{_STYLE}name"))
+        if element.tag == f"{_TABLE}table":
+            is_visible = element.get(f"{_TABLE}style-name") not in hidden_styles
+            found[element.get(f"{_TABLE}name", "")] = Sheet(is_visible, partial(_ods_rows, name, archive, len(found)))
+    return found
+
+
+def _ods_elements(archive: ZipFile) -> Iterator[ElementTree.Element]:
+    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+        yield element
+        if element.tag == f"{_TABLE}table-row":
+            element.clear()
+
+
+def _ods_rows(name: str, archive: ZipFile, sheet: int) -> Rows:
+    sheets_passed, number = 0, 1
+    for element in _ods_elements(archive):
+        sheets_passed += element.tag == f"{_TABLE}table"
+        if sheets_passed == sheet and element.tag == f"{_TABLE}table-row":
+            times = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+            if row := _ods_row(name, element):
+                yield from zip(range(number, number + times), repeat(row))
+            number += times
+
+
+def _ods_row(name: str, element: ElementTree.Element) -> list[str]:
+    row: list[str] = []
+    column = 0
+    for cell in element:
+        times = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
+        if text := _ods_text(cell):
+            checks.check_table(name, 1, column + times)
+            row += [""] * (column - len(row)) + [text] * times
+        column += times
+    return row
+
+
+def _ods_text(cell: ElementTree.Element) -> str:
+    paragraphs = cell.findall(f"{_TEXT}p")
+    shown = as_text(" ".join("".join(each.itertext()) for each in paragraphs))
+    if (number := cell.get(f"{_OFFICE}value")) is not None:
+        stored = as_text(float(number))
+        return shown if shown.lstrip("0") == stored.lstrip("0") and shown else stored  # with any leading zeros
+    stored = cell.get(f"{_OFFICE}date-value") or cell.get(f"{_OFFICE}boolean-value") or shown
+    if not (stored or paragraphs) and (formula := cell.get(f"{_TABLE}formula")):
+        return "=" + formula.partition("=")[2]
+    return stored
