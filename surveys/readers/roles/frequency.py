@@ -1,0 +1,120 @@
+"""Whether a column beside the histories counts the animals that had each."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from recapture.surveys.errors import as_typed
+from recapture.surveys.readers.roles import proposals, strata, vocabulary
+from recapture.surveys.readers.tables.column import Column
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_SPELLINGS = ("freq", *vocabulary.HISTORY_ROLES["freq"])
+_FEW_ROWS = 8  # below this, true counts may all differ by chance
+_MOST_DETECTIONS = 100  # of one animal on one occasion
+
+
+def find(
+    table: Table, history: Sequence[int], labels: Sequence[int], has_ids: bool, effects: Collection[int]
+) -> int | None:
+    """`history` are the columns that hold it, and `labels` those of the groups."""
+    for column in proposals.proposed(table, _SPELLINGS):
+        if names.simplified(table.label(column)) == "freq" and not (has_ids and _has_decimals(table.columns[column])):
+            table.give_role(column, "freq", "by its name")
+            return column
+        if reason := _reason_against(table, column, [*history, *labels], has_ids):
+            table.reading.note(f"The column {table.label(column)} was not read as numbers of animals, as {reason}.")
+        else:
+            table.give_role(column, "freq", "by its name, and it holds counts")
+            _doubt_if_odd(table, column, [*history, *labels], has_ids)
+            return column
+    return None if has_ids else _unnamed(table, history, labels, effects)
+
+
+def _values(column: Column) -> np.ndarray:
+    return np.array([cells.plain_number(cell) for cell in column.levels], dtype=float)[column.codes]
+
+
+def _has_decimals(column: Column) -> bool:
+    return any(value % 1 > 0 for value in _values(column))
+
+
+def _counts_up(column: Column) -> bool:
+    return len(column) > 2 and column.is_unique and bool((np.diff(np.sort(_values(column))) == 1).all())
+
+
+def _reason_against(table: Table, column: int, history: Sequence[int], has_ids: bool) -> str | None:
+    found = table.columns[column]
+    if not any(map(cells.is_number, found.levels)):
+        return "it holds no numbers"
+    if has_ids and _has_decimals(found):
+        return "it holds decimals, as does a radio frequency"
+    if _counts_up(found):
+        is_id = not table.joined(history).is_unique
+    else:
+        is_id = found.is_unique and len(found) >= _FEW_ROWS and not _tell_rows_apart(table, history)
+    return "it is new on every row while the histories repeat" if is_id else None
+
+
+def _tell_rows_apart(table: Table, history: Sequence[int]) -> bool:
+    """As in a tally, which lists each history once for each sex, site and so on."""
+    classes = [i for i in table.free() if strata.kind_of(table, i) and 2 * len(table.columns[i].levels) <= len(table)]
+    return table.joined([*history, *classes]).is_unique
+
+
+def _doubt_if_odd(table: Table, column: int, history: Sequence[int], has_ids: bool) -> None:
+    found = table.columns[column]
+    values = set(_values(found).tolist())
+    if has_ids and not values <= {-1, 0, 1}:
+        reason = "each row also has an ID"
+    elif values == {0, 1}:
+        reason = "it holds only 0 and 1"
+    elif _counts_up(found) or (found.is_unique and not _tell_rows_apart(table, history)):
+        reason = "it is different on every row, as an ID is"
+    else:
+        return
+    flags = ["--column", f"freq={table.label(column)}"]
+    table.reading.doubt(
+        f"The column {table.label(column)} was read as numbers of animals, but {reason}. If it is such a number, add "
+        f"{as_typed(flags)}; if not, rename it.",
+        *flags,
+    )
+
+
+def _unnamed(table: Table, history: Sequence[int], labels: Sequence[int], effects: Collection[int]) -> int | None:
+    """A table that lists most histories just once is a tally, whatever it calls its counts."""
+    free = [i for i in table.free() if i not in effects and not strata.kind_of(table, i) and table.columns[i].is_whole]
+    counts = [
+        i for i in free if not _counts_up(table.columns[i]) and np.nanmax(_values(table.columns[i]), initial=0) > 1
+    ]
+    if not (counts and table.header and _tell_rows_apart(table, [*history, *labels])):
+        return None
+    for column in counts:
+        if set(names.words(table.label(column))) & {*_SPELLINGS, *vocabulary.NUMBERS_CAUGHT} - {
+            "no",
+            "total",
+            "number",
+        }:
+            table.give_role(column, "freq", "by its name, and each history is listed once")
+            table.reading.note(f"The column {table.label(column)} was read as the number of animals with each history.")
+            return column
+    if len(table) > 2:
+        flags = ["--column", f"freq={table.label(counts[0])}"]
+        table.reading.doubt(
+            f"Each row was read as one animal, but no history is listed twice. If {table.label(counts[0])} is the "
+            f"number of animals, add {as_typed(flags)}; if it is their ID, add --column animal=NAME.",
+            *flags,
+        )
+    return None
+
+
+def could_tally(column: Column) -> bool:
+    return column.is_whole and not _has_decimals(column) and not _counts_up(column)
+
+
+def counts_detections(column: Column) -> bool:
+    """In a row for each animal and occasion, a count of 0 says that it was not caught."""
+    if len(column.levels) > _MOST_DETECTIONS or not column.is_whole:
+        return False
+    return 0 in map(cells.plain_number, column.levels) and not _counts_up(column)

@@ -1,0 +1,72 @@
+"""Rows that sum or average the others, and so are not data."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.surveys.readers.roles import strata
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_TOTAL = re.compile(r"(grand|sub)?(totals?|sums?|overall|totaux|totale|summe|gesamt|suma)")
+_MEAN = re.compile(r"means?|averages?|avg|moyenne|mittel(wert)?")
+_LONGEST = 40  # characters of such a label
+
+
+def refuse_labelled(table: Table) -> None:
+    """A label proposes that a row is a summary, and its other cells must confirm it. An animal may be called SUM."""
+    used = [i for i, role in table.reading.roles.items() if role.name != "filter"]
+    for i, column in enumerate(table.columns):
+        if i and i not in used and strata.kind_of(table, i) in (None, "trait") and len(column.filled) > 1:
+            continue  # remarks
+        for label in column.levels:
+            if label[:1].isalpha() and len(label) < _LONGEST and not label[-1].isdigit():
+                _refuse_if_summary(table, i, label, [other for other in used if other != i])
+
+
+def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int]) -> None:
+    words = [names.simplified(label), *names.words(label)]
+    is_total, is_mean = (any(map(pattern.fullmatch, words)) for pattern in (_TOTAL, _MEAN))
+    if not (is_total or is_mean):
+        return
+    row = table.columns[column].first(label)
+    pairs = [pair for other in used if (pair := _against_the_rest(table, other, row))]
+    if is_mean and not (pairs and all(abs(own - np.mean(rest)) <= 1 for own, rest in pairs)):
+        return
+    is_sum = bool(pairs) and all(own == sum(rest) for own, rest in pairs)
+    is_like_the_rest = bool(used) and all(table.columns[i].tally()[table.columns[i].codes[row]] > 1 for i in used)
+    if is_mean or is_sum or not is_like_the_rest:
+        kind = "a row of averages" if is_mean else "a totals row"
+        raise table.error(f"{label!r} marks {kind}, not data; delete it", column, row)
+
+
+def _against_the_rest(table: Table, column: int, row: int) -> tuple[float, list[float]] | None:
+    """The row's number in this column, and those of the other rows."""
+    found = table.columns[column]
+    values = [cells.plain_number(level) for level in found.levels]
+    own = values[found.codes[row]]
+    rest = [value for code in np.delete(found.codes, row) if (value := values[code]) is not None]
+    return (own, rest) if own is not None and rest else None
+
+
+def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
+    """A last row that is the sum of the others. With one column and no other sign, that may be chance."""
+    if len(table) < 3:
+        return
+    true_sums = 0  # columns in which the last row adds up two or more counts
+    for column in count_columns:
+        *above, last = table.numbers(column, whole=True)
+        if last is None:
+            continue
+        terms = [count for count in above if count]
+        if sum(terms) != last:
+            return
+        if len(terms) > 1:
+            true_sums += 1
+    if not true_sums:
+        return
+    lacks_label = any(np.flatnonzero(~column.where(bool)).tolist() == [len(table) - 1] for column in table.columns)
+    if true_sums > 1 or lacks_label:
+        raise table.error("this row is the sum of those above; if it is a totals row, delete it", row=len(table) - 1)
+    table.reading.note(f"The last row ({table.unit} {table.lines[-1]}) is the sum of those above. It was read as data.")

@@ -1,0 +1,46 @@
+"""What field workers call their columns. A name here only proposes a role."""
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+# Our name for each role, then its other whole names, the surer first.
+HISTORY_ROLES = {
+    "ch": _words("history histories capture_history encounter_history"),
+    "freq": _words("frequency count counts n number animals n_animals individuals tally"),
+    "animal": _words("id animal_id individual individual_id ind tag tag_id tag_number ring band"),
+    "occasion": _words("occ visit night sample session"),
+    "day": _words("date capture_date"),
+    "detected": _words("caught captured seen"),
+    "group": (),
+}
+ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words("date"), "effort": ()}
+
+# A heading that ends in one of these proposes the role too, as do PIT_tag and EFPass.
+TAGS = _words("tag pit pittag eartag ring band animal individual mark chip microchip transponder")
+LESSER_OCCASIONS = _words("occasion visit night pass run check round trip week event survey period season year month")
+PASSES = _words("pass run sweep haul")
+NUMBERS_CAUGHT = _words("catch caught count total abundance quantity qty tally individuals number n no num nfish")
+TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen sightings")
+EFFORT = _words(
+    "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime eftime"
+)
+
+# What may divide a file into separate surveys, or into separate populations within one.
+PLACES = _words(
+    "site stream reach plot section grid river lake pond creek location locality station transect region waterbody "
+    "colony island stratum"
+)
+PERIODS = _words("year yr session season period primary")
+KINDS = _words("species spp sp taxon scientificname commonname lifestage")
+# What describes an animal. A column of 0 and 1 with such a name is no occasion.
+TRAITS = _words(
+    "sex male female age adult juvenile dead alive released marked treatment length weight mass size stage gravid "
+    "pregnant lactating breeding reproductive infected injured clipped"
+)
+
+# What the headings of a series of occasions start with, and what a marking occasion before it is called.
+OCCASION_STEMS = ("", *_words("y t c o s v d n p occ occasion night day visit sample session survey pass week year ch"))
+MARKING = _words("marking mark tagging initial capture release")
+TWO_SAMPLES = (*MARKING, *_words("marked tagged caught captured recapture recaptured recap resighted seen"))
