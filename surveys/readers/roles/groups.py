@@ -1,0 +1,78 @@
+"""The rows of each group."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import labels, proposals, strata
+from recapture.surveys.readers.roles.selection import Selection
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import names
+
+
+class Part(NamedTuple):
+    """One group's rows, the model's arguments that they give, and the column of each argument."""
+
+    table: Table
+    arguments: dict[str, object]
+    at: dict[str, int]
+
+
+# By group, or under None if there are none. Each is made when called, so that one can fail without the rest.
+Parts = dict[str | None, Callable[[], Part]]
+
+
+def label_columns(table: Table, options: Options) -> list[int]:
+    """Those that the user named, else a column called group."""
+    if named := [table.named(name) for name in options.groups] or proposals.of_user(table, options, ["group"]).values():
+        for column in named:
+            table.give_role(column, "group", proposals.BY_USER)
+        return list(named)
+    column = proposals.take(table, "group", proposals.proposed(table, ["group"]), lambda _: True, "it holds labels")
+    return [] if column is None else [column]
+
+
+def by_site_and_year(table: Table, options: Options) -> list[int]:
+    """For counts that cannot run on from one site or year to the next."""
+    found = [
+        *proposals.proposed(table, ["site", "stream", "reach", "plot"])[:1],
+        *proposals.proposed(table, ["year"])[:1],
+    ]
+    chosen = [table.named(each.column) for each in options.where]
+    found = sorted(i for i in found if i not in chosen or len(table.columns[i].levels) > 1)
+    for column in found:
+        table.give_role(column, "group", "by its name")
+    return found
+
+
+def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, tuple[np.ndarray, np.ndarray]]:
+    """The rows of each group's survey, and which of those are its own. Species at one site share that site's rows."""
+    table, kept = chosen.table, chosen.kept
+    wanted = table.select(kept) if columns else table
+    for column in columns:
+        labels.check(wanted, column)
+    present = wanted.joined(columns).levels
+    if len(present) < 2 or pool:
+        if len(present) > 1:
+            table.reading.note(f"The groups {names.shown(present)} are pooled.")
+        if pool or not columns:
+            return {None: (np.ones(len(table), dtype=bool), kept)}
+    surveys = table.joined([i for i in columns if strata.kind_of(table, i) not in strata.OF_ANIMAL])
+    rows_of_survey = list(strata.rows_by_label(surveys).values())
+    label = table.joined(columns)
+    own = strata.rows_by_label(label)
+    found: dict[str | None, tuple[np.ndarray, np.ndarray]] = {}
+    for name in present:
+        rows = rows_of_survey[surveys.codes[own[name][0]]]
+        found[name if len(present) > 1 else None] = rows, kept[rows] & (label.codes[rows] == label.codes[own[name][0]])
+    has_animals = np.bincount(surveys.codes, kept) > 0
+    if empty := [name for name, has in zip(surveys.levels, has_animals) if not has]:
+        table.reading.note(f"No row was kept for {names.shown(empty)}.")
+    return found
+
+
+def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, Selection]:
+    found = rows_of(chosen, columns, pool)
+    return {label: chosen.within(rows)._replace(kept=own) for label, (rows, own) in found.items()}

@@ -1,0 +1,90 @@
+"""Labels of animals and groups: which rows have none, and which may not be what they seem."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.surveys.errors import as_typed
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_MISSING = frozenset({"", "NA", "NaN", "N/A", "n/a", "?"})
+_NO_TAG = re.compile(r"(un|not?[ _-]?)(mark|tag|band|ring|read|id)[a-z]*|none|unk(nown)?|missing|escaped?|\?+|-+")
+_STAND_IN = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
+_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+_DIGITS_KEPT = 15  # by a spreadsheet
+
+
+def check(table: Table, column: int) -> None:
+    """A missing label is refused, as are two spellings of what may be one."""
+    found = table.columns[column]
+    for label in found.levels:
+        if label in _MISSING or (label.startswith("=") and table.unit == "row"):
+            raise table.error("this label is missing; fill it in", column, found.first(label))
+    # By hashes, since a second text for each of a million tags would double the memory.
+    hashes = np.fromiter((hash(_key(label)) for label in found.levels), np.int64, len(found.levels))
+    in_order = np.sort(hashes)
+    seen: dict[str, str] = {}
+    for level in np.flatnonzero(np.isin(hashes, in_order[1:][in_order[1:] == in_order[:-1]])):
+        label = found.levels[level]
+        if (other := seen.setdefault(_key(label), label)) != label:
+            cause = f"{label!r} and {other!r} may be the same; spell them alike, or tell them apart"
+            raise table.error(cause, column, found.first(label))
+
+
+def _key(label: str) -> str:
+    """Without what a typist or a spreadsheet may change: case, spacing, a closing .0 or point, and leading zeros."""
+    words = " ".join(label.casefold().split())
+    return words.removesuffix(".0").rstrip(".").lstrip("0")
+
+
+def tagged(table: Table, column: int, kept: np.ndarray, untagged: Sequence[str] | None) -> np.ndarray:
+    """Those of the `kept` rows whose label is neither empty nor one of the user's for no tag, if they gave any."""
+    if untagged is None:
+        return kept
+    meant = {"", *(label.casefold() for label in untagged)}
+    left_out = kept & table.columns[column].where(lambda label: label.casefold().removesuffix(".0") in meant)
+    table.reading.note(f"Left out {left_out.sum():,} row(s) with no tag.")
+    return kept & ~left_out
+
+
+def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> None:
+    """In a log of captures, rows that share a label become one animal. So each label must be one animal's own."""
+    found = table.columns[column]
+    if no_tags := [label for label in found.levels if cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold())]:
+        what = f"{no_tags[0]!r} is no tag" if no_tags[0] else "this tag is missing"
+        flags = _flags(untagged, no_tags)
+        raise table.error(f"{what}; {as_typed(flags)} leaves such rows out", column, found.first(no_tags[0]), flags)
+    if rounded := next(filter(_ROUNDED.fullmatch, found.levels), None):
+        cause = f"a spreadsheet has rounded this tag to {rounded}, so different animals would be merged"
+        fix = "go back to the original, format the column as text, and export it again"
+        raise table.error(f"{cause}; {fix}", column, found.first(rounded))
+    long = [label for label in found.levels if len(label) > _DIGITS_KEPT and label.isdigit()]
+    if len(long) > 2 and not any(label[_DIGITS_KEPT:].strip("0") for label in long):
+        table.reading.doubt(
+            f"Every long tag, such as {long[0]}, has only zeros after its 15th digit. If a spreadsheet rounded them, "
+            "different animals were merged and N is too low. Export the original tags as text."
+        )
+    check(table, column)
+
+
+def doubt_stand_ins(table: Table, column: int, repeats: np.ndarray, untagged: Sequence[str] | None) -> None:
+    """`repeats` counts each label's rows beyond one an occasion. A label that stands for "no tag" has many."""
+    levels = table.columns[column].levels
+    suspects = [
+        levels[i]
+        for i in np.flatnonzero(repeats)
+        if _STAND_IN.fullmatch(levels[i].casefold()) or (untagged is None and repeats[i] > max(repeats.sum() / 2, 2))
+    ]
+    if suspects:
+        flags = _flags(untagged, suspects)
+        table.reading.doubt(
+            f"The tag {names.shown(suspects)} recurs within an occasion, and was read as one animal. If it stands for "
+            f"no tag, N is too low; add {as_typed(flags)}.",
+            *flags,
+        )
+
+
+def _flags(untagged: Sequence[str] | None, more: Sequence[str]) -> list[str]:
+    return ["--untagged", ",".join(filter(None, [*(untagged or ()), *more]))]

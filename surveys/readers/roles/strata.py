@@ -1,0 +1,82 @@
+"""Columns such as site, year and species, which may divide a file into several populations."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from recapture.surveys.errors import as_typed
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import vocabulary
+from recapture.surveys.readers.tables.column import Column
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+Kind = Literal["place", "period", "species", "trait"]
+OF_SURVEY = ("place", "period")
+OF_ANIMAL = ("species", "trait")
+_NOUNS: dict[Kind, Sequence[str]] = {
+    "species": vocabulary.KINDS,
+    "trait": vocabulary.TRAITS,
+    "place": vocabulary.PLACES,
+    "period": vocabulary.PERIODS,
+}
+_OF_LIFE = {"birth", "born", "hatch", "brood", "cohort", "age", "tagging", "release", "trap"}  # as in birth_year
+
+
+def kind_of(table: Table, column: int) -> Kind | None:
+    heading = table.label(column)
+    kind = next((kind for kind, nouns in _NOUNS.items() if names.ends_in(heading, nouns)), None)
+    return "trait" if kind in OF_SURVEY and _OF_LIFE & set(names.words(heading)) else kind
+
+
+def of_kinds(table: Table, *kinds: str) -> list[int]:
+    """Among the free columns."""
+    return [i for i in table.free() if kind_of(table, i) in kinds]
+
+
+def varies_within(groups: Column, column: Column) -> bool:
+    """A blank is no second value."""
+    filled = ~column.where(cells.is_blank)
+    return not groups.select(filled).determines(column.select(filled))
+
+
+def rows_by_label(labels: Column) -> dict[str, np.ndarray]:
+    in_turn = np.argsort(labels.codes, kind="stable")
+    return dict(zip(labels.levels, np.split(in_turn, np.cumsum(labels.tally())[:-1])))
+
+
+def is_settled(table: Table, column: int, options: Options) -> bool:
+    """To list sites or species says that they are wanted together. Periods in a range may still be many surveys."""
+    is_listed = column in [table.named(each.column) for each in options.where]
+    return options.pool or (is_listed and kind_of(table, column) != "period")
+
+
+def merged(table: Table, candidates: Iterable[int], labels: Sequence[int], options: Options) -> list[int]:
+    """Those that have several values within a group, without the user's having said so. None repeats an earlier one."""
+    found: list[int] = []
+    for column in candidates:
+        is_open = column not in labels and not is_settled(table, column, options)
+        if is_open and varies_within(table.joined([*labels, *found]), table.columns[column]):
+            found.append(column)
+    return found
+
+
+def advice(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool: bool) -> tuple[str, list[str]]:
+    """What these columns hold and the ways to deal with them, and the flags of the first way."""
+    holdings = [f"{table.label(i)} has {names.shown(table.columns[i].filled, 5)}" for i in columns]
+    each = ["--groups", ",".join(table.labels(sorted({*labels, *columns})))]
+    row = int(np.all([~table.columns[i].where(cells.is_blank) for i in columns], axis=0).argmax())
+    one = [word for i in columns for word in ("--where", f"{table.label(i)}={table.columns[i][row]}")]
+    text = (
+        f"The column {'; the column '.join(holdings)}. Add {as_typed(each)} to fit each, or {as_typed(one)} to choose"
+    )
+    if can_pool and not labels:
+        return f"{text}, or --pool if they are one population in one survey", each
+    return text, each
+
+
+def doubt_merged(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool: bool) -> None:
+    if columns:
+        text, flags = advice(table, columns, labels, can_pool)
+        table.reading.doubt(f"Rows that may be of different surveys or populations were merged. {text}.", *flags)
