@@ -1,0 +1,148 @@
+"""Signs that a log of captures holds more than one survey, or that its groups had different occasions."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from itertools import pairwise
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.surveys.errors import as_typed
+from recapture.surveys.readers.layouts.history_layout import Layout
+from recapture.surveys.readers.layouts.occasions import Occasions, Timing
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import strata, times
+from recapture.surveys.readers.roles.selection import Selection
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import names
+
+_LONG_BREAK, _YEAR = 60, 366  # days
+_UNLIKELY_MISSED = 3  # captures expected, on a group's first or last occasions that had none
+_MOVERS = 0.1  # the share of recaptured animals found at two places, above which those are traps of one grid
+
+
+class Log(NamedTuple):
+    """What is settled for the whole file. `stated` is the user's number of occasions."""
+
+    layout: Layout
+    timing: Timing
+    efforts: list[int]
+    options: Options
+    stated: int | None
+
+
+class _Break(NamedTuple):
+    """Fieldwork ran from `start` to `end`, and its first spell lasted `until` then."""
+
+    start: date
+    until: date
+    end: date
+
+
+def of_merging(table: Table, log: Log, is_closed: bool, effects: Collection[int]) -> None:
+    """Of sites, species and periods, each as its cells confirm."""
+    labelled, (occasion, day) = log.layout.labels, log.timing
+    time = table.columns[log.timing.main]
+    pause = _break(table, day, log) if day is not None and is_closed else None
+
+    def divides(column: int) -> bool:
+        found, kind = table.columns[column], strata.kind_of(table, column)
+        if kind == "place":
+            return column not in effects and not _animals_move(table, column, log)
+        if kind == "species":
+            return column not in effects
+        if not time.determines(found):  # the numbers start again; beside dates alone, it must be of the animal
+            return occasion is not None
+        is_new_year = day is not None and not pause and names.ends_in(table.label(column), ("year", "yr"))
+        return is_closed and not found.determines(time) and not is_new_year
+
+    candidates = filter(divides, strata.of_kinds(table, "place", "species", "period"))
+    merged = strata.merged(table, candidates, labelled, log.options)
+    strata.doubt_merged(table, merged, labelled, can_pool=True)
+    is_said = "period" in [strata.kind_of(table, column) for column in merged]
+    if pause and day is not None and not (is_said or log.options.pool):
+        _doubt_break(table, day, pause, log)
+
+
+def _animals_move(table: Table, place: int, log: Log) -> bool:
+    """Tags that are reused at each site seem to move too, but they turn up at two places at once."""
+    animal, time = log.layout.at["animal"], log.timing.main
+    who = table.columns[animal].codes.astype(np.int64)
+
+    def pairs(*columns: int) -> np.ndarray:
+        other = table.joined(columns)
+        return np.bincount(np.unique(who * len(other.levels) + other.codes) // len(other.levels))
+
+    movers, at_two_at_once = pairs(place) > 1, pairs(place, time) > pairs(time)
+    recaptured = np.count_nonzero(pairs(time) > 1)
+    return bool(movers.sum() > _MOVERS * recaptured and at_two_at_once.sum() <= _MOVERS * movers.sum())
+
+
+def _break(table: Table, day: int, log: Log) -> _Break | None:
+    """Of the first group that has several spells of fieldwork, or that lasts over a year."""
+    for rows in strata.rows_by_label(table.joined(log.layout.labels)).values():
+        dates = times.calendar(table.columns[day].select(rows), log.options.dates)
+        gaps = [(later - earlier).days for earlier, later in pairwise(dates)]
+        longest_usual = max(_LONG_BREAK, 10 * median_low(gaps or [0]))
+        if breaks := [i for i, gap in enumerate(gaps) if gap > longest_usual]:
+            return _Break(dates[0], dates[breaks[0]], dates[-1])
+        if sum(gaps) > _YEAR:
+            return _Break(dates[0], dates[1], dates[-1])
+    return None
+
+
+def _doubt_break(table: Table, day: int, pause: _Break, log: Log) -> None:
+    flags = ["--where", f"{table.label(day)}={pause.start}..{pause.until}"]
+    ways = f"Add {as_typed(flags)} to choose one spell"
+    if pause.start.year == pause.until.year < pause.end.year:
+        ways += f", {as_typed(['--groups', ','.join([*table.labels(log.layout.labels), 'year'])])} to fit each year"
+    table.reading.doubt(
+        f"The dates run from {pause.start} to {pause.end}, over separate spells or years, but this model takes the "
+        f"population as closed. N is then too high for any one time. {ways}, or --pool if it was closed throughout.",
+        *flags,
+    )
+
+
+def of_own_occasions(
+    table: Table, log: Log, surveys: Mapping[str | None, np.ndarray], shared: Occasions | None
+) -> None:
+    labelled, day = log.layout.labels, log.timing.day
+    if shared is not None:
+        short = [label for label, rows in surveys.items() if _ends_early(shared.of_row[rows], shared.total)]
+        what = f"All groups were given {shared.total} occasions, but {{}} seems to have had fewer."
+        total = shared.total
+    elif day is not None and not any(strata.kind_of(table, column) for column in labelled):
+        dates = {label: len(np.unique(table.columns[day].codes[rows])) for label, rows in surveys.items()}
+        total = len(table.columns[day].levels)
+        short = [label for label, own in dates.items() if own < total and total in dates.values()]
+        what = f"Each group's occasions are its own dates, so {{}} has fewer than the {total} of the others."
+    else:
+        return
+    if short:
+        row = surveys[short[0]][0]
+        alone = [word for i in labelled for word in ("--where", f"{table.label(i)}={table.columns[i][row]}")]
+        table.reading.doubt(
+            f"{what.format(names.shown(list(map(str, short))))} Add --occasions {total} if every group was worked on "
+            f"all of them; if not, fit each alone, as with {as_typed(alone)}.",
+            *alone,
+        )
+
+
+def _ends_early(of_row: np.ndarray, total: int) -> bool:
+    """Or starts late."""
+    worked = int(of_row.max() - of_row.min()) + 1
+    return (total - worked) * len(of_row) / worked > _UNLIKELY_MISSED
+
+
+def of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.ndarray, own: np.ndarray) -> None:
+    """Where the column of a condition might be a site or might be a trait, and that changes the occasions."""
+    column = timing.main
+    worked = np.isin(of_row, of_row[own])
+    if not worked.all() and column not in whole.tests:
+        flags = ["--where", f"{table.label(column)}={','.join(table.columns[column].select(worked).levels)}"]
+        table.reading.doubt(
+            f"The rows kept by {names.shown(table.labels(whole.unsure))} have no capture on some occasions, which "
+            f"were counted as worked. If they were, add --occasions {of_row.max() + 1}; if not, add {as_typed(flags)}.",
+            *flags,
+        )

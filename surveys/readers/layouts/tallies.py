@@ -1,0 +1,122 @@
+"""Lists of counts that a table gives as a tally: animals by the times that they were caught or seen."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import as_typed
+from recapture.surveys.inputs import Input, required_lists
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import frequency, proposals, strata, times, vocabulary
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_LONGEST_LABEL = 25  # characters; anything longer is a remark
+
+
+def _by_times_caught(times_caught: Sequence[int], animals: Sequence[float | None]) -> list[float | None]:
+    """A number of captures that is not listed had no animals."""
+    listed = dict(zip(times_caught, animals))
+    return [listed.get(each, 0) for each in range(1, max(listed) + 1)]
+
+
+def frequencies_across(table: Table, across: Mapping[int, int]) -> list[float | None]:
+    if len(table) > 1:
+        raise table.error("each row is a survey of its own; name the column that tells them apart with --groups", row=1)
+    with table.locating():
+        values = {j: table.numbers(i, whole=True)[0] for j, i in across.items()}
+        while len(values) > 1 and values[max(values)] is None:
+            del values[max(values)]
+        counts = [checks.count(table.label(across[j]), value, row=0) for j, value in values.items()]
+    return _by_times_caught(list(values), counts)
+
+
+def frequencies_down(table: Table, column: int, order: int | None) -> list[float | None]:
+    animals = table.numbers(column, whole=True)
+    if order is None:
+        _doubt_gaps(table)
+        return animals
+    with table.locating():
+        name, most = table.label(order), checks.MAX_OCCASIONS
+        times_caught = [
+            checks.count(name, each, row, 1, most) for row, each in enumerate(table.numbers(order, whole=True))
+        ]
+    if len(set(times_caught)) < len(table):
+        fix = "for separate surveys, name the column that tells them apart with --groups"
+        raise table.error(f"a number of captures is listed twice; {fix}", order)
+    return _by_times_caught(times_caught, animals)
+
+
+def _doubt_gaps(table: Table) -> None:
+    for column in table.free():
+        values = [cells.plain_number(cell) or 0 for cell in table.columns[column]]
+        rises = len(values) > 1 and table.columns[column].is_whole and bool((np.diff(values) > 0).all())
+        if rises and values[0] <= 2 and values != list(range(1, len(values) + 1)):
+            flags = ["--column", f"pass={table.label(column)}"]
+            table.reading.doubt(
+                f"The rows were read as animals caught once, twice and so on. If {table.label(column)} gives the times "
+                f"caught, add {as_typed(flags)}.",
+                *flags,
+            )
+
+
+def tallied(table: Table, counts: int, tally: int) -> list[float | None]:
+    with table.locating():
+        name, most = table.label(tally), checks.MAX_ANIMALS
+        animals = [
+            checks.count(name, each, row, most=most) for row, each in enumerate(table.numbers(tally, whole=True))
+        ]
+        checks.count("the number of marked animals", sum(animals), most=most)
+    table.reading.note(f"Each row stands for as many animals as {name} says.")
+    return [count for count, n in zip(table.numbers(counts, whole=True), animals) for _ in range(n)]
+
+
+def tally_column(table: Table, counts: int, options: Options) -> int | None:
+    """Beside counts that are each listed once, a frequency says how many animals had each."""
+    if named := proposals.of_user(table, options, ["freq"]):
+        return named["freq"]
+    candidates = proposals.proposed(table, ["freq", *vocabulary.HISTORY_ROLES["freq"]])
+    if proposals.proposed(table, ["animal", *vocabulary.HISTORY_ROLES["animal"]]):
+        return None
+    groups_and_count = [i for i in range(len(table.columns)) if i not in table.free() or strata.kind_of(table, i)]
+
+    def confirms(i: int) -> bool:
+        return frequency.could_tally(table.columns[i]) and table.joined(groups_and_count).is_unique
+
+    return proposals.take(table, "freq", candidates, confirms, f"each value of {table.label(counts)} is listed once")
+
+
+def named_rows(table: Table, declared: Sequence[Input]) -> dict[str, np.ndarray]:
+    """Below the counts of marked animals, a row may be labelled as another input, such as unmarked."""
+    if len(required_lists(declared)) != 1:
+        return {}
+    singles = [each.name for each in declared if each.kind == "count"]
+    labels = [column for column in table.columns if not times.holds_numbers(column)]
+    found = {name: [column.where(partial(_has_word, name)) for column in labels] for name in singles}
+    return {name: np.any(masks, axis=0) for name, masks in found.items() if np.any(masks)}
+
+
+def _has_word(word: str, cell: str) -> bool:
+    return word in names.words(cell)[:2] and len(cell) < _LONGEST_LABEL
+
+
+def without_named_rows(
+    table: Table, declared: Sequence[Input], at: Mapping[str, int], given: Mapping[str, object]
+) -> tuple[Table, dict[str, object]]:
+    arguments: dict[str, object] = {}
+    kept = np.ones(len(table), dtype=bool)
+    for name, rows in named_rows(table, declared).items():
+        column = at.get(required_lists(declared)[0].name)
+        if column is None or name in at:
+            continue
+        total = sum(filter(None, table.select(rows).numbers(column, whole=True)))
+        if given.get(name, total) != total:
+            raise table.error(
+                f"this row gives {name} as {total}, but the option as {given[name]}", row=int(rows.argmax())
+            )
+        table.reading.note(f"The row labelled {name} was read as that count, not as one more animal.")
+        arguments |= {} if name in given else {name: total}
+        kept &= ~rows
+    return table.select(kept), arguments
