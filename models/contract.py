@@ -17,6 +17,7 @@ from recapture.likelihoods.field import Field
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
+from recapture.surveys.readers.options import Tallier
 
 Survey = TypeVar("Survey")
 Solving = TypeVar("Solving", bound=Solver[Likelihood])
@@ -79,6 +80,9 @@ class Definition(Generic[Survey, Solving]):
 
     about: About
     inputs: tuple[Input, ...]
+    # For the readers: whether a column of unequal effort is a fault, and how to make the counts from histories.
+    equal_effort: bool = False
+    tally: Tallier | None = None
     priors: Callable[[Survey], Priors]
     # The definition of the model. The solver is a faster way to its answers, and `validate` holds it to them.
     statement: Callable[[Survey, PriorMaker], PyMCModel]

@@ -1,7 +1,7 @@
 """The warnings of a fit: the model's own, and those that every model gets in the same way."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
 from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis, Tested
+from recapture.surveys.errors import Doubt
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
 _LARGEST_LOG_SIZE = 28  # the log of any population is below this
@@ -22,6 +23,15 @@ _UNLIKE_REPLICATES = (
     "the model seldom produces counts like these, so N may be wrong either way. See the predictive plot for "
     "the counts at fault, and try a model with weaker assumptions."
 )
+
+
+def of_reading(doubts: Iterable[Doubt]) -> tuple[Caution, ...]:
+    return tuple(Caution(each.code, each.message) for each in doubts)
+
+
+def with_doubts(found: Findings, doubts: Iterable[Doubt]) -> Findings:
+    """They come first, since every other warning takes the data as read."""
+    return replace(found, warnings=(*of_reading(doubts), *found.warnings))
 
 
 def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:

@@ -18,7 +18,7 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.likelihoods.arrays import Array
-from recapture.models import driver, pymc_forms
+from recapture.models import driver, judging, pymc_forms
 from recapture.models.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
@@ -26,8 +26,9 @@ from recapture.output.blocks import Block
 from recapture.output.description import Description
 from recapture.output.shown import Shown
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import Doubt, InputError
 from recapture.surveys.histories import Histories
+from recapture.surveys.readers.options import Needs
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -61,14 +62,16 @@ class Model(Shown):
         self._summary = summary or self._arguments
         histories = arguments.get("histories")
         self.notes: tuple[str, ...] = histories.notes if isinstance(histories, Histories) else ()
+        self.doubts: tuple[Doubt, ...] = histories.doubts if isinstance(histories, Histories) else ()
         self.analysis = analysis_of(self.definition, survey, priors)
 
     @classmethod
     def read(cls, source: object, **options: object) -> Self:
-        """From a path, an open file or a DataFrame. `options` are reading options and the model's own arguments.
+        """From a path, an open file or a data frame. `options` are reading options and the model's own arguments.
 
         The reading options are `columns` (our name to yours), `sheet`, `encoding`, `dates` ("dmy" or "mdy"),
-        `groups` and `covariates` (the columns of a MARK file), and `pool` (to merge groups).
+        `groups` and `covariates` (the columns of a MARK file), `pool` (to merge groups), `where` (a dict by column,
+        of a value, a list or "FROM..TO") and `untagged` (labels that mean no tag).
         """
         found = read_models(cls, source, options)
         if None not in found:
@@ -94,7 +97,8 @@ class Model(Shown):
 
         With `mcmc`, also PyMC draws and a posterior predictive check.
         """
-        return result_of(self, driver.fit(self.analysis, checks.share("level", level), mcmc, seed, draws))
+        found = driver.fit(self.analysis, checks.share("level", level), mcmc, seed, draws)
+        return result_of(self, judging.with_doubts(found, self.doubts))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
         """The profile likelihood of a quantity (by default the population size), with counts taken as continuous."""
@@ -178,6 +182,7 @@ class Model(Shown):
         about, main = self.definition.about, self.analysis.solver.main
         record = {
             "notes": self.notes,
+            "doubts": self.doubts,
             "priors": as_record(self.priors),
             "name": self.name,
             "arguments": self._arguments,
@@ -199,14 +204,18 @@ class Model(Shown):
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle or a copy holds the arguments alone, so it is small, and has nothing fitted in it."""
         make: Callable[..., Model] = type(self)
-        return partial(make, **self._arguments, priors=self.analysis.chosen_priors), (), {"notes": self.notes}
+        return (
+            partial(make, **self._arguments, priors=self.analysis.chosen_priors),
+            (),
+            {"notes": self.notes, "doubts": self.doubts},
+        )
 
     def _require_proper(self) -> None:
         if not self.analysis.solver.is_proper:
             raise InputError(summaries.improper(self.analysis.solver.main).message)
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description)
+        return fits.of_model(self.description, judging.of_reading(self.doubts))
 
 
 def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenPriors) -> Analysis:
@@ -223,11 +232,19 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
     return analysis
 
 
+def needs_of(cls: type[Model]) -> Needs:
+    definition = cls.definition
+    is_closed = not any(each.kind in ("days", "dates") for each in definition.inputs)  # only open models use time
+    return Needs(
+        definition.inputs, list(signature(cls).parameters), is_closed, definition.equal_effort, definition.tally
+    )
+
+
 def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | None, M]:
     """A model for each group; the key is None if there are no groups. `given` holds options and arguments."""
     from recapture.surveys.readers.surveys import read_surveys
 
-    found, notes = read_surveys(source, cls.definition.inputs, list(signature(cls).parameters), given, cls)
+    found, notes, doubts = read_surveys(source, needs_of(cls), given, cls)
     for model in found.values():
-        model.notes = notes
+        model.notes, model.doubts = notes, doubts
     return found

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from recapture.inference.priors import Prior
-from recapture.inference.results import SCHEMA, Estimate, Findings, Json, Test, strict_json
+from recapture.inference.results import SCHEMA, Caution, Estimate, Findings, Json, Test, strict_json
 from recapture.output import verdict
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
 from recapture.output.description import Description
@@ -23,8 +23,9 @@ def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Bloc
         yield Bullets(notes)
 
 
-def of_model(model: Description) -> Iterator[Block]:
+def of_model(model: Description, cautions: Sequence[Caution]) -> Iterator[Block]:
     yield Heading(model.title, 1)
+    yield from verdict.warnings(cautions)
     yield from _given(model)
 
 

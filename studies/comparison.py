@@ -29,9 +29,8 @@ from recapture.studies.lineups import Lineup, Lineups
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.readers.tables.source import is_file
-from recapture.surveys.readers.tables.workbooks import is_frame
 
 _EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
@@ -58,8 +57,8 @@ def compare(
     'mh-mixture'
     """
     if isinstance(source, Groups):
-        found = lineups.of_groups(source.models, effects, source.notes)
-    elif is_file(source) or is_frame(source):
+        found = lineups.of_groups(source.models, effects, source.notes)._replace(doubts=source.doubts)
+    elif is_file(source) or checks.is_frame(source):
         found = lineups.of_file(source, effects, {}, with_covariates=bool(effects))
     else:
         found = Lineups({None: lineups.of_models(source, effects) or lineups.family(as_histories(source), effects)})
@@ -70,9 +69,12 @@ def compare_lineups(found: Lineups, level: float, mcmc: bool, seed: int | None) 
     level = checks.share("level", level)
     seed = checks.seed(seed) if mcmc else None
     if None in found.groups:
-        return _compare(found.groups[None], level, mcmc, seed, surveys=1)
+        lineup = found.groups[None]
+        doubts = dict.fromkeys([*found.doubts, *(each for model in lineup.models for each in model.doubts)])
+        alone = _compare(lineup, level, mcmc, seed, surveys=1)
+        return replace(alone, warnings=(*judging.of_reading(doubts), *alone.warnings))
     compared: dict[str, Comparison] = {}
-    cautions: list[Caution] = []
+    cautions = list(judging.of_reading(found.doubts))
     reasons = []
     for label, lineup in found.groups.items():
         try:

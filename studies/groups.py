@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import as_record
 from recapture.inference.results import Json
-from recapture.models import pymc_forms
+from recapture.models import judging, pymc_forms
 from recapture.models.contract import Analysis
 from recapture.models.model import GivenPriors, Model, read_models
 from recapture.models.result import Result, result_of
@@ -57,6 +57,7 @@ class Groups(Shown):
             )
         self._first = next(iter(self.models.values()))
         self.name, self.notes = self._first.name, self._first.notes
+        self.doubts = tuple(dict.fromkeys(each for model in self.models.values() for each in model.doubts))
         self._ratio = _checked_ratio(ratio, list(self.models))
         self.analysis: Analysis | None = hierarchy.analysis(self.models, self._ratio, priors) if hierarchical else None
         if priors and not hierarchical:
@@ -113,9 +114,11 @@ class Groups(Shown):
         """As `Model.fit`, with `N_total` and `N_ratio`. A hierarchical fit always uses MCMC."""
         level = checks.share("level", level)
         if self.analysis:
-            return result_of(self, hierarchy.fit(self.analysis, level, seed, draws))
-        analyses = {label: model.analysis for label, model in self.models.items()}
-        return result_of(self, separate.fit(analyses, self._ratio, level, mcmc, seed, draws))
+            found = hierarchy.fit(self.analysis, level, seed, draws)
+        else:
+            analyses = {label: model.analysis for label, model in self.models.items()}
+            found = separate.fit(analyses, self._ratio, level, mcmc, seed, draws)
+        return result_of(self, judging.with_doubts(found, self.doubts))
 
     @property
     def description(self) -> Description:
@@ -151,7 +154,7 @@ class Groups(Shown):
         return self.analysis
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description)
+        return fits.of_model(self.description, judging.of_reading(self.doubts))
 
 
 def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str, str]:

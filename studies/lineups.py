@@ -14,8 +14,9 @@ from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
 from recapture.studies.contenders import label_of, tally_of
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import Doubt, InputError
 from recapture.surveys.histories import Histories
+from recapture.surveys.readers.options import Needs
 from recapture.surveys.readers.surveys import read_surveys
 
 Effects = Sequence[str] | str
@@ -39,10 +40,11 @@ class Lineup(NamedTuple):
 
 
 class Lineups(NamedTuple):
-    """By group; the key is None if there are no groups. `notes` are the reader's."""
+    """By group; the key is None if there are no groups. `notes` and `doubts` are the reader's."""
 
     groups: Mapping[str | None, Lineup]
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
 
 class _Attempt(NamedTuple):
@@ -87,10 +89,11 @@ def of_models(source: object, effects: Effects) -> Lineup | None:
 def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> Lineups:
     """`options` are for the reader."""
     accepted = ["histories", "effects"] if with_covariates else ["histories"]
-    found, notes = read_surveys(source, INPUTS, accepted, options, lambda histories: _attempt(histories, effects))
+    given = {**options, "effects": effects} if with_covariates else options
+    found, notes, doubts = read_surveys(source, Needs(INPUTS, accepted), given, _attempt)
     if None in found:
         found[None].lineup.models[0].notes = notes
-    return _unless_all_refused(found, notes)
+    return _unless_all_refused(found, notes)._replace(doubts=doubts)
 
 
 def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> Lineups:
@@ -108,7 +111,7 @@ def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, .
     return _unless_all_refused(found, notes)
 
 
-def _attempt(histories: Histories, effects: Effects) -> _Attempt:
+def _attempt(histories: Histories, effects: Effects = ()) -> _Attempt:
     """A covariate may be of no use in one group, as when all its animals are of one sex."""
     try:
         return _Attempt(family(histories, effects))

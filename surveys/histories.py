@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import Doubt, InputError, TooLittleError
 
 
 class Distinct(NamedTuple):
@@ -29,6 +29,7 @@ class Histories:
     covariate_columns: tuple[tuple[str, np.ndarray], ...] = ()
     days: tuple[float, ...] | None = None
     notes: tuple[str, ...] = ()  # what the reader had to assume
+    doubts: tuple[Doubt, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.captures, self.counts, self.lost, *self.covariates.values()):
@@ -43,8 +44,8 @@ class Histories:
         days: Iterable[float] | None = None,
     ) -> Self:
         """From a 0/1 matrix or from strings. A negative count is that many animals, not released."""
-        matrix = _matrix(captures)
-        signed = np.ones(len(matrix), dtype=np.int64) if counts is None else _signed_counts(counts)
+        matrix = as_matrix(captures)
+        signed = signed_counts(counts, len(matrix))
         columns = {name: np.array(values) for name, values in (covariates or {}).items()}
         if any(len(values) != len(matrix) for values in (signed, *columns.values())):
             raise InputError("the counts and each covariate need one value for each history")
@@ -169,7 +170,10 @@ def capture_frequencies(frequencies: object, occasions: object) -> tuple[int, ..
     return padded[:t]
 
 
-def _signed_counts(values: object) -> np.ndarray:
+def signed_counts(values: object, rows: int) -> np.ndarray:
+    """One animal for each of the `rows`, if there are no `values`."""
+    if values is None:
+        return np.ones(rows, dtype=np.int64)
     given = checks.listed("freq", values, checks.MAX_ROWS)
     counts = [checks.count("freq", value, row, least=-checks.MAX_COUNT) for row, value in enumerate(given)]
     return np.array(counts, dtype=np.int64)
@@ -177,7 +181,8 @@ def _signed_counts(values: object) -> np.ndarray:
 
 def check_size(rows: int, occasions: int) -> None:
     if not 2 <= occasions <= checks.MAX_OCCASIONS:
-        raise InputError(f"the histories have {occasions:,} occasion(s); they need 2 to {checks.MAX_OCCASIONS:,}")
+        kind = TooLittleError if occasions < 2 else InputError
+        raise kind(f"the histories have {occasions:,} occasion(s); they need 2 to {checks.MAX_OCCASIONS:,}")
     if rows > checks.MAX_ANIMALS or rows * occasions > checks.MAX_CELLS:
         raise InputError(
             f"{rows:,} histories of {occasions:,} occasions exceed the limit of {checks.MAX_ANIMALS:,} histories and "
@@ -185,7 +190,7 @@ def check_size(rows: int, occasions: int) -> None:
         )
 
 
-def _matrix(captures: object) -> np.ndarray:
+def as_matrix(captures: object) -> np.ndarray:
     may_hold_strings = not isinstance(captures, np.ndarray) or captures.dtype.kind in "UO"
     if may_hold_strings:
         captures = checks.listed("histories", captures, checks.MAX_ROWS)

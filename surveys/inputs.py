@@ -1,5 +1,6 @@
 """Declarations of what a model reads, from which flags, file columns and templates are made."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +16,7 @@ class Input:
     """One argument. "counts", "days" and "dates" are lists, and may be columns of a file.
 
     `default` serves simulation designs; `example` fills the template. The rows of an `ordered` list cannot be shuffled;
-    a `shared` one may be given as one number for all rows.
+    a `shared` one may be given as one number for all rows. A column is not read beside one that it is `instead_of`.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Input:
     aliases: tuple[str, ...] = ()
     ordered: bool = False
     shared: bool = False
+    instead_of: tuple[str, ...] = ()
 
     @property
     def is_list(self) -> bool:
@@ -58,3 +60,12 @@ HISTORIES = Input("histories", "histories", "capture histories, in any of their 
 def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
     """A feature of a simulated survey."""
     return Input(name, kind, help, required=False, default=default, choices=choices)
+
+
+def column_inputs(declared: Sequence[Input]) -> list[Input]:
+    """Those that one column can hold. `days` goes with histories, and is only an option."""
+    return [each for each in declared if each.kind not in ("names", "matrix", "histories") and each.name != "days"]
+
+
+def required_lists(declared: Sequence[Input]) -> list[Input]:
+    return [each for each in column_inputs(declared) if each.required and each.is_list]

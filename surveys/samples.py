@@ -25,10 +25,15 @@ class Samples:
         return cls((a,), (n,), (r,))
 
     @classmethod
-    def series(cls, caught: object, recaptured: object, marked: object, returned: object) -> Self:
+    def series(
+        cls, caught: object, recaptured: object, marked: object, returned: object, newly_marked: object = None
+    ) -> Self:
         """A Schnabel census. The first recaptures and the last returns may be blank, as they are not used."""
-        if marked is None and returned is None:
-            raise InputError("give marked (marks at large before each sample) or returned (marked animals put back)")
+        if (marked is None and returned is None) == (newly_marked is None):
+            raise InputError(
+                "give one of marked (marks at large before each sample), returned (marked animals put back) and "
+                "newly_marked (animals given their first mark)"
+            )
         n = checks.counts("caught", caught)
         stated = None if marked is None else checks.counts("marked", _blank_as_zero("marked", marked, 0))
         marks_at_start = stated[0] if stated else 0
@@ -37,6 +42,8 @@ class Samples:
         r = checks.counts("recaptured", recaptured)
         checks.same_length(caught=n, recaptured=r)
         a = stated or ()
+        if newly_marked is not None:
+            returned = _with_recaptures(n, r, newly_marked)
         if returned is not None:
             put_back = checks.counts("returned", _blank_as_zero("returned", returned, -1))
             implied = _marks_at_large(n, r, put_back, marks_at_start)
@@ -61,6 +68,15 @@ def _blank_as_zero(name: str, values: object, unused: int) -> list[object]:
     if checks.is_blank(result[unused]):
         result[unused] = 0
     return result
+
+
+def _with_recaptures(caught: tuple[int, ...], recaptured: tuple[int, ...], newly_marked: object) -> list[int]:
+    new = checks.counts("newly_marked", _blank_as_zero("newly_marked", newly_marked, -1))
+    checks.same_length(caught=caught, newly_marked=new)
+    for row, (n, r, first) in enumerate(zip(caught, recaptured, new)):
+        checks.at_most("recaptured", r, "caught", n, "recaptures are part of the catch", row)
+        checks.at_most("newly_marked", first, "the unmarked catch", n - r, "only those can get a first mark", row)
+    return [first + r for first, r in zip(new, recaptured)]
 
 
 def _marks_at_large(

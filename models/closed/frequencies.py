@@ -17,7 +17,7 @@ from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories, capture_frequencies
 from recapture.surveys.inputs import HISTORIES, Input
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 INPUTS = (
     Input("frequencies", "counts", "animals caught once, twice, ...", ordered=True),

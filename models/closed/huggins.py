@@ -28,7 +28,7 @@ from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import HISTORIES, Input, setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 ABOUT = About(
     name="huggins",
@@ -211,6 +211,6 @@ class Huggins(Model):
     def __init__(
         self, histories: GivenHistories, *, effects: Sequence[str] | str = (), priors: GivenPriors = None
     ) -> None:
-        design = design_of(as_histories(histories, with_covariates=True), effects)
+        design = design_of(as_histories(histories, effects=effects), effects)
         arguments = {"histories": design.histories, "effects": design.effects}
         super().__init__(design, arguments, priors, design.histories.summary() | {"effects": design.effects})

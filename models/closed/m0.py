@@ -22,7 +22,7 @@ from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
 from recapture.models.contract import About, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
-from recapture.surveys.readers.layouts.history_files import GivenHistories
+from recapture.surveys.readers.surveys import GivenHistories
 
 ABOUT = About(
     name="m0",
@@ -91,6 +91,7 @@ class M0(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=make_solver,

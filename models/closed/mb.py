@@ -28,7 +28,7 @@ from recapture.models.contract import About, Arguments, Definition, Simulated, S
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 ABOUT = About(
     name="mb",
@@ -128,6 +128,7 @@ class Mb(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=make_solver,

@@ -26,7 +26,7 @@ from recapture.models.closed.frequencies import Tally
 from recapture.models.contract import About, Definition, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories
+from recapture.surveys.readers.surveys import GivenHistories
 
 ABOUT = About(
     name="mh-logit-normal",
@@ -116,6 +116,7 @@ class MhLogitNormal(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=make_solver,

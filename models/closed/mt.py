@@ -25,7 +25,7 @@ from recapture.models.contract import About, Definition, Simulated, Simulator, T
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 ABOUT = About(
     name="mt",

@@ -21,7 +21,7 @@ from recapture.models.closed.conjugate import conjugate_solver, first_capture_tr
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import TooLittleError
 from recapture.surveys.inputs import Input, setting
 
 ABOUT = About(
@@ -88,7 +88,7 @@ def idle_settings(settings: Arguments) -> list[str]:
 
 
 class Removal(Model):
-    """`catches` holds the animals removed in each pass.
+    """`catches` holds the animals removed in each pass, or is a data frame in any of their layouts.
 
     >>> import recapture as rc
     >>> rc.Removal([180, 115, 94, 84, 75, 58, 60]).posterior().interval()
@@ -98,6 +98,7 @@ class Removal(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=make_solver,
@@ -107,7 +108,10 @@ class Removal(Model):
     )
 
     def __init__(self, catches: Sequence[int], *, priors: GivenPriors = None) -> None:
-        catches = checks.counts("catches", catches)
+        read = self.read(catches) if checks.is_frame(catches) else None
+        catches = checks.counts("catches", read.data["catches"] if read else catches)
         if len(catches) < 2:
-            raise InputError("catches has one value; a removal estimate needs at least two passes", "catches")
+            raise TooLittleError("catches has one value; a removal estimate needs at least two passes", "catches")
         super().__init__(catches, {"catches": catches}, priors)
+        if read:
+            self.notes, self.doubts = read.notes, read.doubts

@@ -19,7 +19,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.trellis import TrellisTable
 
 ABOUT = About(
@@ -185,7 +185,7 @@ class Trellis(Model):
             series = Series(TrellisTable.of(day, caught, newly_marked, recaptures))
             arguments = vars(series.table)
         elif histories is not None and all(given is None for given in (day, caught, newly_marked, recaptures)):
-            found = as_histories(histories)
+            found = as_histories(histories, is_closed=False)
             series = Series(TrellisTable.from_histories(found, days), found)
             arguments = {"histories": found, "days": series.table.day}
         else:

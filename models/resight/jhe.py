@@ -9,10 +9,11 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.models import known_marks
-from recapture.models.contract import About, Definition, Simulated, Simulator, Tested
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights
+from recapture.surveys.readers.reading import Reading
 from recapture.surveys.samples import Resightings
 
 ABOUT = About(
@@ -51,6 +52,17 @@ def simulate(
     return Simulated(flights.fly(rng, field, population, marked, occasions, p).counts, {"N": population})
 
 
+def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:
+    """Of the marked animals, including those never seen."""
+    animals = np.abs(counts)
+    if "marked" not in given and captures.any(axis=1).all():
+        reading.doubt(
+            f"The {animals.sum()} animals listed were taken to be all the marks, and each of them was seen. If others "
+            "were never seen, N is too low. Give the number of marks with --marked."
+        )
+    return {"marked": int(animals.sum()), "marked_seen": (animals @ captures).tolist()}
+
+
 class JHE(Model):
     """For each occasion, the marks on the area (one number if it never changes) and the animals seen.
 
@@ -63,6 +75,7 @@ class JHE(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        tally=from_histories,
         priors=known_marks.default_priors,
         statement=statement,
         solver=make_solver,

@@ -23,6 +23,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting
+from recapture.surveys.readers.reading import Reading
 from recapture.surveys.samples import Samples
 
 ABOUT = About(
@@ -133,6 +134,26 @@ def idle_settings(settings: Arguments) -> list[str]:
     return ["caught" if settings["sampling"] == "inverse" else "recaptured"]
 
 
+def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:
+    if captures.shape[1] != 2:
+        raise InputError(
+            f"petersen takes histories of 2 occasions, and these have {captures.shape[1]}; use schnabel or mt"
+        )
+    if not captures.any(axis=1).all():
+        raise InputError(
+            "this history has no capture; list only animals that were caught", None, int(captures.any(axis=1).argmin())
+        )
+    first, second = captures.T
+    animals, is_released = np.abs(counts), (counts > 0) | second
+    if twice := {"marked", "caught", "recaptured"} & set(given):
+        raise InputError(f"{min(twice)} is given both as an option and by the histories; keep one")
+    return {
+        "marked": int(animals @ (first & is_released)),
+        "caught": int(animals @ second),
+        "recaptured": int(animals @ (first & second)),
+    }
+
+
 class Petersen(Model):
     """`marked` animals are released; of `caught` in a later sample, `recaptured` carry marks.
 
@@ -147,6 +168,7 @@ class Petersen(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        tally=from_histories,
         priors=known_marks.default_priors,
         statement=statement,
         solver=make_solver,

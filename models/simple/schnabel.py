@@ -20,7 +20,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, setting
-from recapture.surveys.readers.layouts.history_files import GivenHistories, as_histories
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.samples import Samples
 
 ABOUT = About(
@@ -40,6 +40,15 @@ INPUTS = (
         required=False,
         example=(120, 150, 90, 130),
         ordered=True,
+    ),
+    Input(
+        "newly_marked",
+        "counts",
+        "animals given their first mark, if all recaptures were put back too",
+        required=False,
+        aliases=("new_marks", "newly_tagged", "new_tags"),
+        ordered=True,
+        instead_of=("marked", "returned"),
     ),
     HISTORIES,
 )
@@ -111,7 +120,8 @@ def settings_like(census: Census, solver: SizeSolver, population: int) -> Argume
 
 class Schnabel(Model):
     """For each sample, the animals `caught` and `recaptured`, with the marks at large before it (`marked`) or the
-    marked animals put back after it, recaptures included (`returned`). Or give capture `histories`.
+    marked animals put back after it, recaptures included (`returned`), or those `newly_marked` in it. Or give
+    capture `histories`.
 
     >>> import recapture as rc
     >>> fish = rc.Schnabel(caught=[120, 150, 90], recaptured=[0, 20, 25], returned=[120, 150, 90])
@@ -138,13 +148,14 @@ class Schnabel(Model):
         *,
         marked: Sequence[int] | None = None,
         returned: Sequence[int | None] | None = None,
+        newly_marked: Sequence[int | None] | None = None,
         histories: GivenHistories | None = None,
         priors: GivenPriors = None,
     ) -> None:
         if histories is None:
-            counts = Samples.series(caught, recaptured, marked, returned)
+            counts = Samples.series(caught, recaptured, marked, returned, newly_marked)
             super().__init__(Census(counts), vars(counts), priors)
-        elif all(given is None for given in (caught, recaptured, marked, returned)):
+        elif all(given is None for given in (caught, recaptured, marked, returned, newly_marked)):
             found = as_histories(histories)
             counts = Samples.from_histories(found)
             super().__init__(Census(counts, found), {"histories": found}, priors, found.summary() | vars(counts))

@@ -1,95 +1,152 @@
 """Surveys from a file, by the inputs that a model declares."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import fields
-from typing import TypeVar
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Generic, NamedTuple, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.inputs import HISTORIES, Input
-from recapture.surveys.readers.layouts.count_tables import ORDER_ROLES, Part, column_inputs, read_counts, required_lists
+from recapture.surveys.errors import Doubt, InputError, TooLittleError
+from recapture.surveys.histories import Histories
+from recapture.surveys.inputs import HISTORIES, column_inputs, required_lists
+from recapture.surveys.readers import options as reading_options
+from recapture.surveys.readers.layouts import count_tables, history_layout
 from recapture.surveys.readers.layouts.history_files import read_histories
-from recapture.surveys.readers.layouts.history_layout import HISTORY_ROLES
-from recapture.surveys.readers.tables.files import Options, open_table
+from recapture.surveys.readers.layouts.passes import read_passes
+from recapture.surveys.readers.options import Needs, Options
+from recapture.surveys.readers.roles import times, vocabulary
+from recapture.surveys.readers.roles.groups import Parts
+from recapture.surveys.readers.tables.files import open_table
+from recapture.surveys.readers.tables.source import is_file
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names
+from recapture.surveys.readers.text import cells, names
 
 T = TypeVar("T")
-_READING_OPTIONS = [each.name for each in fields(Options)]
+# A path or an open file, a data frame, a 0/1 matrix, strings such as "0110", or a dict of `Histories.of`'s arguments.
+GivenHistories = str | os.PathLike[str] | Iterable[object] | Histories
 
 
-def read_surveys(
-    source: object,
-    declared: Sequence[Input],
-    accepted: Collection[str],
-    given: Mapping[str, object],
-    make: Callable[..., T],
-) -> tuple[dict[str | None, T], tuple[str, ...]]:
-    """What `make` gives for each group, and the reader's notes. The key is None if there are no groups.
+class Surveys(NamedTuple, Generic[T]):
+    """What was made for each group; the key is None if there are no groups."""
 
-    `given` holds reading options, and any of the arguments `accepted` by `make`.
-    """
-    reads_histories = HISTORIES in declared
-    options, arguments = _options_and_arguments(given, accepted, reads_histories)
-    input_roles = {each.name: each.aliases for each in column_inputs(declared)}
-    other_roles = {**HISTORY_ROLES, "captures": ()} if reads_histories else {"group": ()}
-    roles = {**input_roles, **other_roles}
+    groups: dict[str | None, T]
+    notes: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
+
+
+def as_histories(
+    source: object, occasions: int | None = None, effects: Sequence[str] | str | None = None, is_closed: bool = True
+) -> Histories:
+    """A file's other columns are kept as covariates unless `effects` is None."""
+    if isinstance(source, Mapping):
+        if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
+            raise InputError("a dict of histories needs captures, and may have counts, covariates and days")
+        source = Histories.of(**source)
+    if is_file(source) or checks.is_frame(source):
+        given = {"occasions": occasions} | ({} if effects is None else {"effects": effects})
+        needs = Needs([HISTORIES], ["histories", *given], is_closed)
+        found, notes, doubts = read_surveys(source, needs, given, lambda histories, **_: histories)
+        if None not in found:
+            raise InputError(
+                "the data hold several groups; use Groups.read to fit each, or read(..., pool=True) to merge them"
+            )
+        source = replace(found[None], notes=notes, doubts=doubts)
+    histories = source if isinstance(source, Histories) else Histories.of(source)
+    if occasions is not None and checks.count("occasions", occasions) != histories.occasions:
+        raise InputError(f"occasions is {occasions}, but the histories have {histories.occasions}")
+    return histories
+
+
+def read_surveys(source: object, needs: Needs, given: Mapping[str, object], make: Callable[..., T]) -> Surveys[T]:
+    """`given` holds reading options, and any of the arguments that `make` accepts."""
+    allowed = [*reading_options.NAMES, *needs.accepted, *["occasions"] * needs.takes_occasions]
+    for name in given:
+        checks.choice("an option", name, allowed)
+    options = Options.of({name: value for name, value in given.items() if name in reading_options.NAMES})
+    roles = roles_of(needs)
     for name in options.columns:
         if not names.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
             checks.choice("the name of a column", name, roles)
-
-    table, options = open_table(source, {**roles, **ORDER_ROLES}, options)
-    with table.locating():
-        at = names.assign(table.header, input_roles, options.columns)
-    if _holds_counts(table, declared, at) or not reads_histories:
-        parts = read_counts(table, declared, at, options, given=arguments)
-    else:
-        parts = _history_parts(table, options, arguments.get("occasions"), with_covariates="effects" in accepted)
-        if "occasions" not in accepted:  # it was for the reader alone
-            arguments.pop("occasions", None)
-
-    made = {}
-    for label, part in parts.items():
-        with part.table.locating(part.at):
-            made[label] = make(**part.arguments, **arguments)
-    return made, tuple(table.notes)
+    table, options = open_table(source, {**roles, **vocabulary.ORDER_ROLES}, options)
+    arguments = {name: value for name, value in given.items() if name not in reading_options.NAMES}
+    return surveys_in(table, needs, options, arguments, make)
 
 
-def _options_and_arguments(
-    given: Mapping[str, object], accepted: Collection[str], reads_histories: bool
-) -> tuple[Options, dict[str, object]]:
-    """What is for the reader, and what is for the model."""
-    allowed = [*_READING_OPTIONS, *accepted]
-    if reads_histories:
-        allowed.append("occasions")
-    for name in given:
-        checks.choice("an option", name, allowed)
-    reading = {name: value for name, value in given.items() if name in _READING_OPTIONS}
-    arguments = {name: value for name, value in given.items() if name not in _READING_OPTIONS}
-    make_options: Callable[..., Options] = Options  # the values are the user's, of any type
-    return make_options(**reading), arguments
+def roles_of(needs: Needs) -> names.Roles:
+    """All that `--column` can name."""
+    roles: dict[str, Sequence[str]] = {"group": (), "freq": (), **vocabulary.ORDER_ROLES}
+    if needs.takes_histories:
+        roles |= {**vocabulary.HISTORY_ROLES, "captures": ()}
+    return roles | {each.name: each.aliases for each in column_inputs(needs.inputs)}
 
 
-def _holds_counts(table: Table, declared: Sequence[Input], at: dict[str, int]) -> bool:
-    """Whether a column is one of the model's last two lists, its own counts. A day may go with histories too."""
-    counts = [each.name for each in required_lists(declared)[-2:] if each.name != "day"]
-    if not any(name in at for name in counts):
+def surveys_in(
+    table: Table, needs: Needs, options: Options, arguments: Mapping[str, object], make: Callable[..., T]
+) -> Surveys[T]:
+    parts = parts_of(times.with_date_and_year(table, options), needs, options, arguments)
+    own = {name: value for name, value in arguments.items() if name in needs.accepted}
+    made: dict[str | None, T] = {}
+    unusable: dict[str | None, TooLittleError] = {}
+    for label, read in parts.items():
+        try:
+            part = read()
+            with part.table.locating(part.at):
+                _refuse_missing(part.arguments | own, needs)
+                made[label] = make(**part.arguments | own)
+        except TooLittleError as error:
+            unusable[label] = error
+    if not made:
+        raise next(iter(unusable.values()))
+    reading = table.reading
+    if unusable:
+        reason = next(iter(unusable.values())).cause.removeprefix(table.name).lstrip(",: ")
+        message = (
+            f"Left out {names.shown(list(map(str, unusable)))}, so no total includes them. For the first: {reason}."
+        )
+        reading.doubts.append(Doubt(message, code="left-out"))
+        if len(made) == 1:
+            reading.note(f"Only {next(iter(made))} could be fitted.")
+            made = {None: made.popitem()[1]}
+    return Surveys(made, tuple(reading.notes), tuple(reading.doubts))
+
+
+def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
+    """Histories may give only some of a model's counts."""
+    if needs.tally:
+        for each in count_tables.missing(needs.inputs, arguments):
+            raise InputError(
+                f"{each.name} ({each.help}) is not in these histories; give --{each.name.replace('_', '-')}"
+            )
+
+
+def parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:
+    stated = arguments.get("occasions")
+    occasions = None if stated is None else checks.count("occasions", stated, least=2, most=checks.MAX_OCCASIONS)
+    is_span = ":" in options.columns.get("catches", "") and options.columns["catches"] not in table.header
+    at = {} if is_span else count_tables.find_inputs(table, needs.inputs, options)
+    if needs.has_passes:
+        if "catches" in arguments:
+            raise table.error("catches is given both as an option and as a file; keep one")
+        return read_passes(table, needs, at, options, occasions)
+    if _holds_counts(table, needs, at, arguments):
+        return count_tables.read_counts(table, needs, at, options, arguments)
+    try:
+        return read_histories(table, needs, options, occasions, arguments)
+    except history_layout.NoHistoriesError:
+        if not needs.tally:
+            raise
+        return count_tables.read_counts(table, needs, at, options, arguments)  # to say which column is missing
+
+
+def _holds_counts(table: Table, needs: Needs, at: Mapping[str, int], given: Mapping[str, object]) -> bool:
+    """Whether the columns that have the names of the model's own counts are those, and not flags beside histories."""
+    if not needs.takes_histories:
+        return True
+    counted = [at[each.name] for each in column_inputs(needs.inputs) if each.name in at and each.name != "day"]
+    are_flags = all(cells.flag(cell) is not None for i in counted for cell in table.columns[i].filled)
+    if needs.tally:
+        return not count_tables.missing(needs.inputs, {*at, *given}) or not are_flags
+    if not any(each.name in at for each in required_lists(needs.inputs)[-2:] if each.name != "day"):
         return False
-    # A row for each animal and occasion may have a column `caught` too, but no second column of counts.
-    has_one_column = len(set(at) - {"day"}) == 1
-    return not (has_one_column and "animal" in names.assign(table.header, HISTORY_ROLES, {}))
-
-
-def _history_parts(table: Table, options: Options, stated: object, with_covariates: bool) -> dict[str | None, Part]:
-    """`stated` is the user's number of occasions, or None."""
-    if stated is None:
-        occasions = None
-    elif not stated:
-        occasions = 0  # refused later, beside the number that the file has
-    else:
-        occasions = checks.count("occasions", stated, least=2, most=checks.MAX_OCCASIONS)
-    parts = {}
-    for label, (histories, rows) in read_histories(table, options, occasions, with_covariates).items():
-        if occasions is not None and occasions != histories.occasions:
-            raise table.error(f"occasions is {occasions}, but the histories have {histories.occasions}")
-        parts[label] = Part(rows, {"histories": histories}, at={})
-    return parts
+    # A row for each animal and occasion may have a column `caught` too.
+    return not (history_layout.animal_candidates(table) and (are_flags or len(counted) == 1))

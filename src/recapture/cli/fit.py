@@ -12,14 +12,14 @@ from recapture.cli import parsing
 from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.inputs import Input
 
 if TYPE_CHECKING:
     from recapture.models.model import Model
     from recapture.studies.groups import Groups
 
 _OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
-OCCASIONS = Input("occasions", "count", "capture occasions, if a list of captures leaves some out", required=False)
+OCCASIONS = Input("occasions", "count", "occasions or passes made, if FILE leaves some out", required=False)
 
 
 def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
@@ -27,7 +27,7 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
         f"recapture fit {name}", f"{MODELS[name].title}.", f"example:\n  recapture fit {name} {MODELS[name].example}"
     )
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="CSV, TSV, xlsx, MARK .inp, - for standard input, or a data set"
+        "file", nargs="?", metavar="FILE", help="text, a workbook, MARK .inp, - for standard input, or a data set"
     )
     parser.add_inputs(inputs, "data, as flags or as columns of FILE")
     parser.add_common()
@@ -51,9 +51,11 @@ def run(arguments: Sequence[str]) -> None:
     shipped = None  # the name of a data set, if one stands for the model or for the file
     if name in DATASETS:
         shipped, name = name, DATASETS[name].model
+    from recapture.models.model import needs_of
+
     cls = model_class(name)
     inputs = list(cls.definition.inputs)
-    if HISTORIES in inputs and "occasions" not in signature(cls).parameters:
+    if needs_of(cls).takes_occasions and "occasions" not in signature(cls).parameters:
         inputs.append(OCCASIONS)
     options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
     if shipped and options.file:

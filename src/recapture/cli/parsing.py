@@ -10,7 +10,7 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.text import cells
 
-READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool")
+READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool", "where", "untagged")
 
 
 class Printable(Protocol):
@@ -40,10 +40,18 @@ class Parser(argparse.ArgumentParser):
         group.add_argument(
             "--column", dest="columns", action="append", metavar="OURS=YOURS", help="use your own column"
         )
+        group.add_argument(
+            "--where", action="append", metavar="COLUMN=A,B", help="keep these rows, or those of COLUMN=FROM..TO"
+        )
+        group.add_argument(
+            "--untagged", metavar="A,B", help="labels that mean no tag; these rows and empty tags are left out"
+        )
         group.add_argument("--sheet", help="the sheet of a workbook")
         group.add_argument("--encoding", help="of a text file that is neither UTF-8 nor Windows-1252")
         group.add_argument("--dates", choices=("dmy", "mdy"), help="the order of dates such as 03/04/2024")
-        group.add_argument("--groups", metavar="A,B", help="a MARK file's count columns, or the column of group labels")
+        group.add_argument(
+            "--groups", metavar="A,B", help="the columns of group labels, or a MARK file's count columns"
+        )
         group.add_argument("--covariates", metavar="A,B", help="the names of a MARK file's covariates")
         group.add_argument("--pool", action="store_true", default=None, help="merge the groups")
 
@@ -130,7 +138,7 @@ def _number(text: str) -> float | str | None:
     try:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:
-        return text or None
+        return None if cells.is_blank(text) else text
 
 
 def show(result: Printable, as_json: bool) -> None:

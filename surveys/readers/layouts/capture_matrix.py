@@ -1,19 +1,21 @@
 """Capture histories from a table with a column for each occasion."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from recapture.surveys.errors import as_typed
 from recapture.surveys.histories import check_size
+from recapture.surveys.readers.roles import proposals, strata, vocabulary
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import cells, dates, names, series
 
-_WORDS = {"true": 1, "false": 0, "yes": 1, "no": 0}
-# Columns of 0 and 1 that describe the animal, and so are not occasions.
-_TRAITS = {"sex", "male", "female", "age", "adult", "juvenile", "dead", "alive", "released", "marked", "treatment"}
 _NAME_THEM = "say which are the occasions with --column captures=FIRST:LAST"
+_MOST_SPELLINGS = 50  # in a column of flags, slips included
 
 
 class OccasionColumns(NamedTuple):
@@ -23,75 +25,180 @@ class OccasionColumns(NamedTuple):
     days: list[float] | None = None
 
 
-def _flag(cell: str) -> int | None:
-    if cell.casefold() in _WORDS:
-        return _WORDS[cell.casefold()]
-    try:
-        return {0.0: 0, 1.0: 1}.get(float(cell.replace(",", ".")))
-    except ValueError:
-        return None
-
-
-def flags(table: Table, column: int) -> np.ndarray:
-    values = table.columns[column]
-    meaning = {cell: _flag(cell) for cell in dict.fromkeys(values)}
-    for cell, flag in meaning.items():
-        if flag is None:
-            row = values.index(cell)
+def flags(table: Table, column: int, blank_is_no: bool = False) -> np.ndarray:
+    found = table.columns[column]
+    for cell in found.levels:
+        if cells.flag(cell) is None and not (blank_is_no and _is_left_blank(cell)):
+            row = found.first(cell)
             cause = f"the value is {cell[:40]!r}" if cell else "this cell is empty"
-            hint = " (if this is a totals row, delete it)" if row == len(table) - 1 else ""
+            hint = " (if this is a totals row, delete it)" if row == len(table) - 1 and row else ""
+            if not found.filled:
+                hint = f". If this occasion did not take place, delete its column or {_NAME_THEM}"
             raise table.error(f"{cause}; write 1 for caught and 0 for not{hint}", column, row)
-    return np.fromiter(map(meaning.__getitem__, values), bool, len(values))
+    return found.where(cells.flag)
 
 
-def _mostly_flags(table: Table, positions: Sequence[int]) -> bool:
-    """Most, not all, so that a column with a slip in it is still found, and the slip is named."""
-    sample = [cell for position in positions for cell in table.columns[position][:50] if cell]
-    return 2 * sum(_flag(cell) is not None for cell in sample) > len(sample)
+def _is_left_blank(cell: str) -> bool:
+    """NA may mean that the animal could not have been caught, so it does not count."""
+    return cells.is_blank(cell) and not any(map(str.isalpha, cell))
 
 
-def occasion_columns(table: Table, free: list[int], span: str | None, order: str | None) -> OccasionColumns:
-    """The user's `span`; else, among the `free` columns, those with dates, a numbered series or a run of flags."""
-    if span:
-        first, _, last = span.partition(":")
-        start, end = names.named(table.header, first), names.named(table.header, last or first)
-        return OccasionColumns(list(range(start, end + 1)))
-    header = [name if i in free else "" for i, name in enumerate(table.header)]
-    dated = [i for i, name in enumerate(header) if cells.is_date(name)]
-    if len(dated) > 1:
-        return _in_order_of_date(table, dated, order)
-    return OccasionColumns(_numbered_series(table, header) or _run_of_flags(table, free))
+def coding(column: Column) -> str | None:
+    """How the column writes its flags, if most of its cells are flags. So a column with a slip is still found."""
+    if len(column.levels) > _MOST_SPELLINGS:
+        return None
+    kinds: Counter[str | None] = Counter()
+    for cell, rows in zip(column.levels, column.tally()):
+        if not cells.is_blank(cell):
+            kinds[None if cells.flag(cell) is None else "digits" if cells.is_number(cell) else "letters"] += rows
+    is_sex = {cell.casefold() for cell in column.filled} <= {"f", "m", "u"}
+    return kinds.most_common(1)[0][0] if 2 * kinds[None] < kinds.total() and not is_sex else None
 
 
-def _in_order_of_date(table: Table, dated: list[int], order: str | None) -> OccasionColumns:
-    days = cells.days_since_first("the header", [table.header[i] for i in dated], order)
+def _of_flags(table: Table, among: Sequence[int]) -> list[series.Series]:
+    """The series whose columns mostly hold flags."""
+    found = series.find([name if i in among else "" for i, name in enumerate(table.header)])
+    filled = [[table.columns[i] for i in each.positions if table.columns[i].filled] for each in found]
+    return [
+        each for each, its in zip(found, filled) if 2 * sum(coding(column) is not None for column in its) > len(its)
+    ]
+
+
+def dated_columns(table: Table, among: Sequence[int]) -> list[int]:
+    headed = [i for i in among if table.header]
+    return [i for i in headed if dates.day_number(table.header[i], "dmy") or dates.day_number(table.header[i], "mdy")]
+
+
+def are_plainly_occasions(table: Table, among: Sequence[int]) -> bool:
+    stems = {each.stem for each in _of_flags(table, among)}
+    return len(dated_columns(table, among)) > 1 or bool(stems & set(vocabulary.OCCASION_STEMS))
+
+
+def span(table: Table, text: str, order: str | None) -> OccasionColumns:
+    """The columns FIRST:LAST."""
+    first, _, last = text.partition(":")
+    start, end = table.named(first), table.named(last or first)
+    positions = list(range(start, end + 1) if start <= end else range(start, end - 1, -1))
+    return (
+        by_date(table, positions, order) if dated_columns(table, positions) == positions else OccasionColumns(positions)
+    )
+
+
+def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> OccasionColumns:
+    """Those headed by dates; else a numbered series; else a run of flags as it stands."""
+    dated = dated_columns(table, among)
+    if len(dated) > 1 and not _has_like_neighbour(table, among, dated):
+        return by_date(table, dated, order)
+    found = _of_flags(table, among)
+    if len(found) == 1:
+        return OccasionColumns(_with_neighbours(table, among, found[0].positions))
+    if any(not each.stem for each in found):
+        raise table.error(f"more than one series of columns holds 0 and 1; {_NAME_THEM}")
+    run = _run_of_flags(table, among)
+    if found and any(series.in_calendar(each.stem) is None for each in found):
+        _doubt(table, f"These columns form {len(found)} series, which were all read as occasions.", found[0].positions)
+    return OccasionColumns(run)
+
+
+def _has_like_neighbour(table: Table, among: Sequence[int], dated: Sequence[int]) -> bool:
+    """Headings such as 1-1, 1-2, 1-13 or May 19, May 20, May 32 only look like dates."""
+    return any(
+        set(each.positions) & set(dated) and set(each.positions) - set(dated) for each in _of_flags(table, among)
+    )
+
+
+def by_date(table: Table, dated: Sequence[int], order: str | None) -> OccasionColumns:
+    """Without years, dates that rise under either order are taken as they stand, and give no days unless sure."""
+    headings = table.labels(dated)
+    is_sure = True
+    if order is None and not any(map(dates.is_date, headings)) and all(map(dates.lacks_only_year, headings)):
+        readable = {each: list(dates.readings(headings, each)[0].values()) for each in dates.ORDERS}
+        complete = {each: days for each, days in readable.items() if len(days) == len(headings)}
+        is_sure = len(set(map(tuple, complete.values()))) < 2
+        order = next((each for each, days in complete.items() if days == sorted(days)), dates.likelier_order(headings))
+    with table.locating():
+        days = dates.day_numbers("the header", headings, order)
     if len(set(days)) < len(days):
         raise table.error("two columns have the same date; merge them, or number the occasions")
+    if not is_sure:
+        table.reading.note("The day and the month of the headings could be swapped. Give --dates to use their spacing.")
+    # May1 and May2 may be that month's first and second visits.
+    are_run_together = any(heading[0].isalpha() and heading.isalnum() for heading in headings)
     positions = [position for _, position in sorted(zip(days, dated))]
-    return OccasionColumns(positions, sorted(days))
+    return OccasionColumns(
+        positions, [day - min(days) for day in sorted(days)] if is_sure and not are_run_together else None
+    )
 
 
-def _numbered_series(table: Table, header: list[str]) -> list[int]:
-    """The columns such as y1, y2, ..., if just one such series holds flags."""
-    families = [list(family.values()) for family in names.numbered(header)]
-    series = [positions for positions in families if _mostly_flags(table, positions)]
-    if len(series) == 1:
-        return series[0]
-    if any(names.simplified(header[i]).isdigit() for positions in series for i in positions):
-        raise table.error(f"more than one series of columns holds 0 and 1; {_NAME_THEM}")
-    return []  # series such as May1, May2, June1, June2 are one run, to be taken as it stands
+def _with_neighbours(table: Table, among: Sequence[int], positions: list[int]) -> list[int]:
+    """A series may lie among other occasions: Spring 2019, Fall 2019, Spring 2020; or marking, recap1, recap2."""
+    others = [i for i in among if i not in positions and coding(table.columns[i]) and not _is_trait(table, i)]
+    timely = [i for i in others if series.in_calendar(table.label(i)) is not None]
+    if timely and series.in_calendar(table.label(positions[0])) is not None:
+        positions = sorted([*positions, *timely])
+    before = min(positions) - 1
+    if before in others and names.simplified(table.label(before)) in vocabulary.MARKING:
+        positions = [before, *positions]
+    left = [i for i in others if i not in positions]
+    if between := [i for i in left if min(positions) < i < max(positions)]:
+        _doubt(
+            table, f"The column {table.label(between[0])} holds 0 and 1, but was not read as an occasion.", positions
+        )
+    elif left:
+        table.reading.note(f"Not read as occasions, though they hold flags: {names.shown(table.labels(left))}.")
+    return positions
 
 
-def _run_of_flags(table: Table, free: list[int]) -> list[int]:
-    found = [i for i in free if _mostly_flags(table, [i]) and names.simplified(table.label(i)) not in _TRAITS]
+def _is_trait(table: Table, column: int) -> bool:
+    return strata.kind_of(table, column) is not None and series.in_calendar(table.label(column)) is None
+
+
+def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
+    codings = {i: kind for i in among if (kind := coding(table.columns[i])) and not _is_trait(table, i)}
+    if not codings:
+        return []
+    [(usual, _)] = Counter(codings.values()).most_common(1)
+    found = [i for i, kind in codings.items() if kind == usual]
+    empty = [i for i in among if not table.columns[i].filled and series.in_calendar(table.label(i)) is not None]
+    if _leaves_blanks(table, found):
+        found = sorted([*found, *empty])
+    elif empty:
+        _doubt(table, f"The column {table.label(empty[0])} is empty, so was taken not to have been worked.", found)
     if any(right != left + 1 for left, right in pairwise(found)):
         raise table.error(f"the columns that hold 0 and 1 do not stand together; {_NAME_THEM}")
+    timely = [i for i in found if series.in_calendar(table.label(i)) is not None]
+    if 1 < len(timely) < len(found):
+        odd = names.shown(table.labels([i for i in found if i not in timely]))
+        _doubt(table, f"The column {odd} was read as an occasion, but may describe the animal.", timely)
     return found
 
 
-def capture_matrix(table: Table, positions: Sequence[int]) -> np.ndarray:
+def _doubt(table: Table, what: str, likelier: Sequence[int]) -> None:
+    columns = f"captures={table.label(min(likelier))}:{table.label(max(likelier))}"
+    table.reading.doubt(
+        f"{what} Say which are the occasions, as with {as_typed(['--column', columns])}.", "--column", columns
+    )
+
+
+def _leaves_blanks(table: Table, positions: Sequence[int]) -> bool:
+    """Whether a blank must mean not caught, as no cell says so in any other way."""
+    return not any(cells.flag(cell) is False for i in positions for cell in table.columns[i].levels)
+
+
+def take(table: Table, occasions: OccasionColumns, is_users: bool) -> bool:
+    """Give the columns their role. Returns whether a blank in them means not caught."""
+    why = "it is headed by a date" if occasions.days else "it is one of a run of flags"
+    for number, column in enumerate(occasions.positions, 1):
+        table.give_role(column, f"occasion {number}", proposals.BY_USER if is_users else why)
+    if table.header:
+        table.reading.note(f"Occasions are the columns {names.shown(table.labels(occasions.positions), 4)}.")
+    blank_is_no = _leaves_blanks(table, occasions.positions)
+    if blank_is_no and any(_is_left_blank(cell) for i in occasions.positions for cell in table.columns[i].levels):
+        table.reading.note("Only captures are marked, so a blank was read as not caught.")
+    return blank_is_no
+
+
+def capture_matrix(table: Table, positions: Sequence[int], blank_is_no: bool) -> np.ndarray:
     with table.locating():
         check_size(len(table), len(positions))
-    if table.header:
-        table.note(f"Occasions are the columns {names.shown([table.label(i) for i in positions], 4)}.")
-    return np.column_stack([flags(table, i) for i in positions])
+    return np.column_stack([flags(table, i, blank_is_no) for i in positions])

@@ -1,93 +1,106 @@
 """Capture histories from a table with one row for each capture."""
 
-from itertools import compress
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys import checks
+from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
+from recapture.surveys.readers.layouts import capture_matrix, log_doubts, occasions
+from recapture.surveys.readers.layouts.history_layout import Layout, occasion_candidates
+from recapture.surveys.readers.layouts.log_doubts import Log
+from recapture.surveys.readers.layouts.occasions import Occasions
+from recapture.surveys.readers.options import Needs, Options
+from recapture.surveys.readers.roles import effort, groups, labels, totals
+from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names
-
-_YEARS_FROM = 1800  # occasions numbered above this are years
+from recapture.surveys.readers.text import cells
 
 
-class Occasions(NamedTuple):
-    """The occasion of each row, from 0; how many there were; and their days, if all are known."""
+class Captures(NamedTuple):
+    """What a layout gives, before it is checked. `table` has the file's row for each history."""
 
-    of_row: np.ndarray
-    total: int
-    days: list[float] | None = None
-
-
-def occasion_numbers(table: Table, column: int, occasions: int | None) -> Occasions:
-    """From numbered occasions. A number that is skipped is an occasion with no capture."""
-    numbers = _numbers(table, column)
-    lowest = numbers.min()
-    first = lowest if lowest == 0 or lowest > _YEARS_FROM else 1
-    index = numbers - first
-    t = occasions or int(index.max()) + 1
-    used = len(np.unique(index))
-    if index.max() >= t:
-        raise table.error(f"this occasion is beyond the {t} given", column, int(index.argmax()))
-    if occasions is None and t > 2 * used:
-        raise table.error(
-            f"only {used} of the {t:,} occasions up to this one have a capture; if the others took place, give "
-            "--occasions, and if these numbers are days, name the column day",
-            column,
-            int(index.argmax()),
-        )
-    if used < t:
-        table.note(f"{t - used} of the {t} occasions had no capture.")
-    return Occasions(index, t)
+    table: Table
+    captures: list[str] | np.ndarray
+    counts: list[float | None] | None
+    days: list[float] | None
 
 
-def _numbers(table: Table, column: int) -> np.ndarray:
-    """Written bare, or in labels of one family such as T1, T2."""
-    labels = list(dict.fromkeys(table.columns[column]))
-    families = names.numbered(labels)
-    is_one_family = len(families) == 1 and len(families[0]) == len(labels)
-    if is_one_family and not labels[0][:1].isdigit():
-        by_label = {labels[position]: number for number, position in families[0].items()}
-        return np.array([by_label[cell] for cell in table.columns[column]])
-    values = table.numbers(column, whole=True)
-    with table.locating({"occasion": column}):
-        return np.array([checks.count("occasion", value, row) for row, value in enumerate(values)])
+def read_log(
+    chosen: Selection, layout: Layout, options: Options, needs: Needs, stated: int | None, effects: Collection[int]
+) -> dict[str | None, Callable[[], Captures]]:
+    table = chosen.table
+    timing = occasions.find_timing(table, layout.at, occasion_candidates(table))
+    totals.refuse_labelled(table)
+    wanted = table.select(chosen.kept)
+    labels.check_tags(wanted, layout.at["animal"], options.untagged)
+    log = Log(layout, timing, effort.find(table, options) if needs.equal_effort else [], options, stated)
+    log_doubts.of_merging(wanted, log, needs.is_closed, effects)
+
+    # Numbered occasions are found for all groups at once, so that a sparse group loses none.
+    shared = None if timing.occasion is None else occasions.by_number(chosen, timing.occasion, stated)
+    rows = groups.rows_of(chosen, layout.labels, options.pool)
+    if len(rows) > 1 and stated is None:
+        log_doubts.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
+    return {label: partial(_of_group, chosen, survey, own, log, shared) for label, (survey, own) in rows.items()}
 
 
-def occasion_days(table: Table, column: int, order: str | None, occasions: int | None) -> Occasions:
-    """From days or dates."""
-    with table.locating({"day": column}):
-        values = [checks.number("day", value, row) for row, value in enumerate(table.days(column, order))]
-    days, index = np.unique(values, return_inverse=True)
-    if occasions is None or occasions == len(days):
-        table.note("Each day with a capture is one occasion; any occasion with no capture is not counted.")
-        return Occasions(index, len(days), days.tolist())
-    if occasions < len(days):
-        raise table.error(f"captures were made on {len(days)} days, but occasions is {occasions}", column)
-    table.note(f"{occasions - len(days)} of the {occasions} occasions had no capture.")
-    return Occasions(index, occasions)
+def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, shared: Occasions | None) -> Captures:
+    table, (occasion, day) = whole.table.select(rows), log.timing
+    if shared is None:
+        assert day is not None
+        found = occasions.by_day(table, day, log.options.dates, log.stated)
+    else:
+        found = shared._replace(of_row=shared.of_row[rows])
+        if occasion is not None and day is not None:
+            found = occasions.with_dates(table, found, occasion, day, log.options)
+    effort.check_by_row(table, log.efforts, found.of_row)
+    if whole.unsure and log.stated is None:
+        log_doubts.of_unsure_filter(table, whole, log.timing, found.of_row, own)
+    caught = own & _detected(table, log.layout.at.get("detected"), own)
+    if not caught.any():
+        raise table.error("no tagged animal was caught", kind=TooLittleError)
+    return _by_animal(table.select(caught), log, found._replace(of_row=found.of_row[caught]))
 
 
-def by_animal(table: Table, animal: int, occasions: Occasions, caught: np.ndarray) -> tuple[Table, np.ndarray]:
-    """The row of each animal's first capture, which gives its covariates, and the matrix of captures."""
-    table.check_labels([animal])
-    capture_rows = np.flatnonzero(caught)
-    labels = list(compress(table.columns[animal], caught))
-    number_of = {label: number for number, label in enumerate(dict.fromkeys(labels))}
-    who = np.fromiter((number_of[label] for label in labels), int)
-    when = occasions.of_row[capture_rows]
+def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
+    detected = np.ones(len(table), dtype=bool)
+    if column is None:
+        return detected
+    part = table.select(own)
+    if part.columns[column].is_whole and len(part.columns[column].filled) == len(part.columns[column].levels):
+        detected[own] = part.columns[column].where(cells.plain_number)
+    else:
+        detected[own] = capture_matrix.flags(part, column)
+    if missed := int((~detected).sum()):
+        table.reading.note(f"{missed} row(s) record that the animal was not caught.")
+    return detected
+
+
+def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
+    """Each animal's covariates are those of the row of its first capture."""
+    animal = log.layout.at["animal"]
+    who, animals = table.columns[animal].codes, len(table.columns[animal].levels)
     with table.locating():
-        check_size(len(number_of), occasions.total)
-    captures = np.zeros((len(number_of), occasions.total), dtype=bool)
-    captures[who, when] = True
-    # With the captures in order of time, an animal's first appearance is its first capture.
-    in_time = np.argsort(when, kind="stable")
-    _, first_appearance = np.unique(who[in_time], return_index=True)
-    first_rows = capture_rows[in_time][first_appearance]
-    if repeats := int(caught.sum() - captures.sum()):
-        table.note(f"{repeats} row(s) repeat an animal on the same occasion; it counts as one capture.")
-    if missed := int((~caught).sum()):
-        table.note(f"{missed} row(s) record that the animal was not caught.")
-    return table.select(first_rows.tolist()), captures
+        check_size(animals, found.total)
+    captures = np.zeros((animals, found.total), dtype=bool)
+    captures[who, found.of_row] = True
+    repeats = table.columns[animal].tally() - captures.sum(axis=1)
+    if repeats.any():
+        table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
+        labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
+    is_first = found.of_row == captures.argmax(axis=1)[who]
+    first_rows = np.full(animals, len(table))
+    np.minimum.at(first_rows, who[is_first], np.flatnonzero(is_first))
+    counts = _deaths(table, log.timing.occasion, who, animals)
+    return Captures(table.select(first_rows), captures, counts, found.days)
+
+
+def _deaths(table: Table, occasion: int | None, who: np.ndarray, animals: int) -> list[float | None] | None:
+    """As counts of -1, if any."""
+    if occasion is None or not (died := table.columns[occasion].where(lambda cell: cell.startswith("-"))).any():
+        return None
+    table.reading.note(f"{died.sum()} negative occasion(s) were read as animals that were not released.")
+    return np.where(np.isin(np.arange(animals), who[died]), -1, 1).tolist()

@@ -1,126 +1,168 @@
 """A model's counts from a table that has a column for each of its inputs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from recapture.surveys import checks
-from recapture.surveys.inputs import Input
-from recapture.surveys.readers.tables.files import Options
+from recapture.surveys.errors import as_typed
+from recapture.surveys.inputs import Input, column_inputs, required_lists
+from recapture.surveys.readers.layouts import tallies
+from recapture.surveys.readers.options import Needs, Options
+from recapture.surveys.readers.roles import groups, proposals, selection, strata, times, totals, vocabulary
+from recapture.surveys.readers.roles.groups import Part, Parts
+from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import names, series
 
-ORDER_ROLES = {"pass": ("times", "occasion", "sample", "run", "visit", "day", "date")}
-_PLACE_ROLES = {"site": ("stream", "reach", "plot"), "year": ()}
-
-
-class Part(NamedTuple):
-    """One group's rows, the model's arguments that they give, and the column of each argument."""
-
-    table: Table
-    arguments: dict[str, object]
-    at: dict[str, int]
+_NEW_MARKS = ("newly_marked", "new_marks", "new", "newly_tagged", "new_tags")
 
 
 class _Layout(NamedTuple):
     at: dict[str, int]  # the column of each input
-    across: list[int]  # the columns pass1, pass2, ..., if the one list is written along a row
-    labels: list[int]  # the columns that tell groups apart
+    across: dict[int, int]  # the columns f1, f2, ... by number, if frequencies are written along a row
     order: int | None  # the column that numbers or dates the rows
+    tally: int | None  # the column that says how many animals had each row's count
 
 
-def column_inputs(declared: Sequence[Input]) -> list[Input]:
-    """Those that one column can hold. `days` goes with histories, and is only an option."""
-    return [each for each in declared if each.kind not in ("names", "matrix", "histories") and each.name != "days"]
+def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> dict[str, int]:
+    """The column of each input that has one. No role is given yet, as the table may hold histories after all."""
+    inputs, free = column_inputs(declared), table.free()
+    header = [name if i in free else "" for i, name in enumerate(table.header)]
+    with table.locating():
+        at = names.assign(header, {each.name: each.aliases for each in inputs}, options.columns)
+    spare = [each.name for each in inputs if set(each.instead_of) & set(at) and each.name not in options.columns]
+    # One that the user names replaces the others, even if an earlier flag mapped them to the same column.
+    spare += [other for each in inputs if each.name in options.columns for other in each.instead_of]
+    return {name: column for name, column in at.items() if name not in spare}
 
 
-def required_lists(declared: Sequence[Input]) -> list[Input]:
-    return [each for each in column_inputs(declared) if each.required and each.is_list]
-
-
-def read_counts(
-    table: Table, declared: Sequence[Input], at: dict[str, int], options: Options, given: Collection[str]
-) -> dict[str | None, Part]:
-    """By group; the key is None if there are no groups. `given` names the inputs that came as options."""
-    table.refuse_labelled_totals()
+def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options, given: Mapping[str, object]) -> Parts:
+    """`given` holds the inputs that came as options."""
+    table.reading.layout = "a column for each count"
     if options.pool:
-        raise table.error("only capture histories can be pooled; add these counts together yourself")
+        raise table.error("only capture histories and passes can be pooled; add these counts together yourself")
+    at = {name: column for name, column in at.items() if not _is_replaced(name, needs.inputs, given)}
     for name, column in at.items():
         if name in given:
             raise table.error(f"{name} is given both as an option and as a column; keep one", column)
-    layout = _find_layout(table, declared, at, options, given)
-    groups = table.rows_by_label(layout.labels)
-    used = {*layout.at.values(), *layout.labels, *layout.across}
-    if layout.order is not None:
-        used.add(layout.order)
-    table.note_unused(used)
-    if len(groups) < 2:
-        return {None: _part(table, declared, layout, options)}
-    return {label: _part(table.select(rows), declared, layout, options) for label, rows in groups.items()}
+        table.give_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
+    labels = groups.label_columns(table, options)
+    layout = _find_layout(table, needs.inputs, at, options, given)
+    chosen = selection.select(table, options)
+    wanted = chosen.table.select(chosen.kept)
+    totals.refuse_labelled(wanted)
+    lists = required_lists(needs.inputs)
+    if not labels and (not lists or lists[0].ordered):  # each site has a row or a series of rows of its own
+        labels = groups.by_site_and_year(wanted, options)
+    kinds = ["place", "species", *["period"] * needs.is_closed]
+    merged = strata.merged(wanted, strata.of_kinds(wanted, *kinds), labels, options)
+    if merged and (not lists or layout.across or _restarts(wanted, layout, labels)):
+        text, flags = strata.advice(wanted, merged, labels, can_pool=False)
+        raise table.error(f"it holds several surveys. {text}", flags=flags)
+    strata.doubt_merged(wanted, merged, labels, can_pool=False)
+    table.note_unused()
+    found = groups.split(chosen, labels, pool=False)
+    return {label: partial(_part, each, needs.inputs, layout, options, given) for label, each in found.items()}
+
+
+def _is_replaced(name: str, declared: Sequence[Input], given: Collection[str]) -> bool:
+    return any(each.name == name and set(each.instead_of) & set(given) for each in declared)
 
 
 def _find_layout(
     table: Table, declared: Sequence[Input], at: dict[str, int], options: Options, given: Collection[str]
 ) -> _Layout:
     lists = required_lists(declared)
-    across = []
+    across: dict[int, int] = {}
     if len(lists) == 1:  # such a list needs no heading of ours
-        families = names.numbered(table.header)
-        if lists[0].ordered and families and not at:
-            across = list(families[0].values())
+        found = [each for each in series.find(table.header) if each.numbers and each.numbers[0] > 0]
+        if lists[0].ordered and found and not at:
+            across = dict(zip(found[0].numbers or (), found[0].positions))
         elif not table.header and len(table.columns) == 1:
             at = at | {lists[0].name: 0}
+    for column in [*across.values(), *(column for column in at.values() if column in table.free())]:
+        table.give_role(column, lists[0].name, "by its place")
     if not across:
-        _refuse_missing(table, column_inputs(declared), found={*at, *given})
-    free = [name if i not in at.values() else "" for i, name in enumerate(table.header)]
+        refuse_missing(table, column_inputs(declared), found={*at, *given, *tallies.named_rows(table, declared)})
+    if any(each.kind == "matrix" for each in declared):
+        at = at | _release_columns(table, options)
+    tally = tallies.tally_column(table, at["counts"], options) if "counts" in at else None
+    is_ordered = any(each.ordered and each.name in at for each in declared)
+    return _Layout(at, across, _order_column(table, at, options) if is_ordered else None, tally)
+
+
+def missing(inputs: Sequence[Input], found: Collection[str]) -> list[Input]:
+    return [each for each in inputs if each.required and each.name not in found]
+
+
+def refuse_missing(table: Table, inputs: Sequence[Input], found: Collection[str]) -> None:
+    for each in missing(inputs, found):
+        fix = f"map one with --column {each.name}=NAME"
+        if not each.is_list:
+            fix += f", or give --{each.name.replace('_', '-')}"
+        present = names.shown(table.header, 20) or "not named"
+        raise table.error(f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}")
+
+
+def _release_columns(table: Table, options: Options) -> dict[str, int]:
+    free = table.free()
+    header = [name if i in free else "" for i, name in enumerate(table.header)]
     with table.locating():
-        labels = _label_columns(table, free, lists, options)
-        order = names.assign(free, ORDER_ROLES, {}).get("pass")
-        if any(each.kind == "matrix" for each in declared):
-            releases = {f"from_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}
-            at = at | names.assign(free, releases, options.columns)
-    return _Layout(at, across, labels, order)
+        at = names.assign(header, {f"from_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
+    for name, column in at.items():
+        table.give_role(column, name, "by its name")
+    return at
 
 
-def _refuse_missing(table: Table, inputs: Sequence[Input], found: set[str]) -> None:
-    for each in inputs:
-        if each.required and each.name not in found:
-            fix = f"map one with --column {each.name}=NAME"
-            if not each.is_list:
-                fix += f", or give --{each.name.replace('_', '-')}"
-            present = names.shown(table.header) or "not named"
-            raise table.error(f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}")
+def _order_column(table: Table, at: Mapping[str, int], options: Options) -> int | None:
+    """Frequencies go by the times caught. Samples go by their dates if they have any, else by their numbers."""
+    if named := proposals.of_user(table, options, ["day", "pass"]):
+        return next(iter(named.values()))
+    spellings = ["pass", *vocabulary.ORDER_ROLES["pass"], "t"]
+    if "frequencies" in at:
+        spellings += vocabulary.TIMES_CAUGHT
+    elif (day := times.find_day(table)) is not None:
+        return day
+    candidates = proposals.proposed(table, spellings)
+    return proposals.take(table, "order", candidates, lambda i: table.columns[i].is_whole, "it holds whole numbers")
 
 
-def _label_columns(table: Table, free: list[str], lists: Sequence[Input], options: Options) -> list[int]:
-    """Those that the user named, else a column group, else the site and year where those can only mean groups."""
-    if options.groups:
-        return [names.named(table.header, name) for name in options.groups]
-    if group := names.assign(free, {"group": ()}, options.columns):
-        return [group["group"]]
-    if not lists or lists[0].ordered:  # each site has a row or a series of passes of its own
-        return sorted(names.assign(free, _PLACE_ROLES, {}).values())
-    return []
+def _restarts(table: Table, layout: _Layout, labels: Sequence[int]) -> bool:
+    return layout.order is not None and not table.joined([*labels, layout.order]).is_unique
 
 
-def _part(table: Table, declared: Sequence[Input], layout: _Layout, options: Options) -> Part:
-    at = layout.at
+def _part(
+    chosen: Selection, declared: Sequence[Input], layout: _Layout, options: Options, given: Mapping[str, object]
+) -> Part:
+    table, at = chosen.table.select(chosen.kept), layout.at
+    table, arguments = tallies.without_named_rows(table, declared, at, given)
     present = [each for each in column_inputs(declared) if each.name in at]
-    arguments = {each.name: _value(table, each, at[each.name], options) for each in present}
+    totals.refuse_bare(table, [at[each.name] for each in present if each.kind == "counts"])
+    if layout.order is not None and "frequencies" not in at:
+        table = in_order(table, layout.order, options.dates)
+    arguments |= {each.name: _value(table, each, at[each.name], options) for each in present}
     if layout.across:
-        arguments[required_lists(declared)[0].name] = _list_across(table, layout.across)
-    table.refuse_bare_totals([at[each.name] for each in present if each.kind == "counts"])
-    if layout.order is not None and any(each.ordered for each in present):
-        _check_order(table, layout.order, consecutive="frequencies" in at or "catches" in at)
+        arguments["frequencies"] = tallies.frequencies_across(table, layout.across)
+    elif "frequencies" in at:
+        arguments["frequencies"] = tallies.frequencies_down(table, at["frequencies"], layout.order)
+    if layout.tally is not None:
+        arguments["counts"] = tallies.tallied(table, at["counts"], layout.tally)
     for each in declared:
         if each.kind == "matrix":
             arguments[each.name] = _recapture_matrix(table, at)
+        for other in set(each.instead_of) & set(at):
+            _doubt_new_marks(table, at, other)
     return Part(table, arguments, at)
 
 
 def _value(table: Table, wanted: Input, column: int, options: Options) -> object:
     """A list takes the whole column. A single value stands on the first row, and may be repeated below."""
     if wanted.kind == "dates":
-        return table.days(column, options.dates)
+        days = table.days(column, options.dates).tolist()
+        return [int(day) if day.is_integer() else day for day in days]
     values: Sequence[str | float | None]
     if wanted.choices:
         values = [cell.lower() or None for cell in table.columns[column]]
@@ -130,38 +172,37 @@ def _value(table: Table, wanted: Input, column: int, options: Options) -> object
         return values
     for row, value in enumerate(values):
         if value not in (None, values[0]):
-            fix = "if the rows are separate surveys, add a column group to label them"
+            fix = "if the rows are separate surveys, name the column that tells them apart with --groups"
             raise table.error(f"{wanted.name} takes one value, but this differs from the first; {fix}", column, row)
     return values[0]
 
 
-def _list_across(table: Table, positions: list[int]) -> list[float | None]:
-    """A list written along one row, as pass1, pass2, ...; a site may have had fewer passes."""
-    if len(table) > 1:
-        raise table.error("each row is a survey of its own; add a column group to label them", row=1)
-    values = [table.numbers(i, whole=True)[0] for i in positions]
-    while len(values) > 1 and values[-1] is None:
-        values.pop()
-        table.note("Empty cells at the end of a row were read as passes that were not made.")
-    for i, value in zip(positions, values):
-        with table.locating():
-            checks.count(table.label(i), value, row=0)
-    return values
+def in_order(table: Table, column: int, order: str | None) -> Table:
+    """Rows that share a day or a number stay as they stand, if they stand together."""
+    when = times.in_time(table, column, order)
+    if when is None or (np.diff(when) >= 0).all():
+        return table
+    if len(np.unique(when)) < len(when) and not (np.diff(when) <= 0).all():
+        fix = "for separate surveys, name the column that tells them apart with --groups"
+        raise table.error(f"the rows must be in order; {fix}", column, int((np.diff(when) < 0).argmax()) + 1)
+    table.reading.note(f"The rows were put in the order of {table.label(column)}.")
+    return table.select(np.argsort(when, kind="stable"))
 
 
-def _check_order(table: Table, column: int, consecutive: bool) -> None:
-    """Rows are used as they stand, so their numbers must not fall. `consecutive` ones, unless days, run 1, 2, 3."""
-    if not all(cells.is_number(cell) for cell in table.columns[column]):
+def _doubt_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
+    """The animals first marked in each sample are easily taken for those put back, or for the marks at large."""
+    if "newly_marked" in at or not {"caught", "recaptured"} <= set(at):
         return
-    numbers = [number for number in table.numbers(column) if number is not None]
-    if consecutive and names.simplified(table.label(column)) not in ("day", "date"):
-        rule = "must count up from 1 with none left out"
-        misplaced = [row for row, number in enumerate(numbers) if number != row + 1]
-    else:
-        rule = "must be in order"
-        misplaced = [row for row in range(1, len(numbers)) if numbers[row] < numbers[row - 1]]
-    if misplaced:
-        raise table.error(f"the rows {rule}; for separate surveys, add a column group", column, misplaced[0])
+    own, caught, again = (table.numbers(at[each], whole=True) for each in (name, "caught", "recaptured"))
+    rows = list(zip(own, caught, again))[:-1]
+    is_the_rest = any(r for _, _, r in rows) and all(x == (n or 0) - (r or 0) for x, n, r in rows)
+    if is_the_rest or names.spelt_as([table.label(at[name])], _NEW_MARKS):
+        flags = ["--column", f"newly_marked={table.label(at[name])}"]
+        table.reading.doubt(
+            f"The column {table.label(at[name])} was read as {name}, but it looks like the animals newly marked. If it "
+            f"is, N is wrong; use {as_typed(flags)} instead.",
+            *flags,
+        )
 
 
 def _recapture_matrix(table: Table, at: dict[str, int]) -> list[tuple[float | None, ...]]:

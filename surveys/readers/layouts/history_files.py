@@ -1,168 +1,147 @@
 """Capture histories from any of their layouts."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from recapture.surveys import checks
-from recapture.surveys.errors import InputError
-from recapture.surveys.histories import Histories
-from recapture.surveys.readers.layouts.capture_matrix import capture_matrix, flags
-from recapture.surveys.readers.layouts.capture_rows import Occasions, by_animal, occasion_days, occasion_numbers
-from recapture.surveys.readers.layouts.history_layout import HISTORY_ROLES, Layout, find_layout
-from recapture.surveys.readers.tables.files import Options, open_table
-from recapture.surveys.readers.tables.source import is_file
+from recapture.surveys.errors import InputError, TooLittleError
+from recapture.surveys.histories import Histories, as_matrix, signed_counts
+from recapture.surveys.readers.layouts import capture_matrix, history_layout
+from recapture.surveys.readers.layouts.capture_rows import Captures, read_log
+from recapture.surveys.readers.layouts.history_layout import Layout
+from recapture.surveys.readers.layouts.reshaping import reshaped
+from recapture.surveys.readers.options import Needs, Options, texts
+from recapture.surveys.readers.roles import groups, labels, selection, strata, totals
+from recapture.surveys.readers.roles.groups import Part, Parts
+from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.tables.workbooks import is_frame
 from recapture.surveys.readers.text import cells, names
-
-# A path or an open file, a data frame, a 0/1 matrix, strings such as "0110", or a dict of `Histories.of`'s arguments.
-GivenHistories = str | os.PathLike[str] | Iterable[object] | Histories
-
-
-class Found(NamedTuple):
-    """Histories, with a table that has the file's row for each."""
-
-    histories: Histories
-    table: Table
-
-
-class _Captures(NamedTuple):
-    """What a layout gives, before it is checked. `table` has the file's row for each history."""
-
-    table: Table
-    captures: list[str] | np.ndarray
-    counts: list[float | None] | None
-    days: list[float] | None
-
-
-def as_histories(source: object, occasions: int | None = None, with_covariates: bool = False) -> Histories:
-    if isinstance(source, Mapping):
-        if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
-            raise InputError("a dict of histories needs captures, and may have counts, covariates and days")
-        source = Histories.of(**source)
-    if is_file(source) or is_frame(source):
-        table, options = open_table(source, HISTORY_ROLES, Options())
-        found = read_histories(table, options, occasions, with_covariates)
-        if None not in found:
-            raise table.error(
-                "it holds several groups; use Groups.read to fit each, or read(..., pool=True) to merge them"
-            )
-        source = replace(found[None].histories, notes=tuple(table.notes))
-    histories = source if isinstance(source, Histories) else Histories.of(source)
-    if occasions is not None and checks.count("occasions", occasions) != histories.occasions:
-        raise InputError(f"occasions is {occasions}, but the histories have {histories.occasions}")
-    return histories
 
 
 def read_histories(
-    table: Table, options: Options, occasions: int | None, with_covariates: bool = False
-) -> dict[str | None, Found]:
-    """By group; the key is None if there are no groups, or they are pooled."""
-    table.refuse_labelled_totals()
-    table, layout = find_layout(table, options)
-    others = [i for i in range(len(table.columns)) if i not in layout.used]
-    if others and not table.header:
+    table: Table, needs: Needs, options: Options, stated: int | None, given: Mapping[str, object]
+) -> Parts:
+    """`stated` is the user's number of occasions. Columns named in the `given` effects are covariates."""
+    table, options = reshaped(history_layout.with_any_secr_header(table), options)
+    wanted = set(map(names.simplified, texts(given.get("effects") or ())))
+    covariates = [i for i, heading in enumerate(table.header) if names.simplified(heading) in wanted]
+    layout = history_layout.find_layout(table, options, covariates)
+    if not table.header and (others := table.free()):
         cause = "this column is neither a history nor an occasion; add a header row to say what it is"
         raise table.error(cause, others[0])
-    if not with_covariates:
-        table.note_unused(layout.used)
-        covariate_columns = []
-    elif "group" in layout.at:
-        covariate_columns = [*others, layout.at["group"]]
+    chosen = selection.select(table, options, [layout.at[role] for role in ("occasion", "day") if role in layout.at])
+    if "animal" in layout.at:
+        chosen = chosen._replace(kept=labels.tagged(chosen.table, layout.at["animal"], chosen.kept, options.untagged))
+    if not chosen.kept.any():
+        raise table.error("no row with a tag is left")
+    if layout.row_per_capture:
+        found = read_log(chosen, layout, options, needs, stated, covariates)
     else:
-        covariate_columns = others
+        found = _read_rows(chosen, layout, options, covariates)
+    if "effects" in needs.accepted:
+        kept = [*table.free(), *layout.labels]
+    else:
+        table.note_unused()
+        kept = []
+    return {
+        label: partial(_part, read, layout, needs, kept, covariates, stated, given) for label, read in found.items()
+    }
 
-    groups = _rows_by_group(table, layout, options.pool)
-    numbered = _numbered_occasions(table, layout, occasions)
-    found = {}
-    for label, rows in groups.items():
-        part = table if label is None else table.select(rows)
-        if not layout.row_per_capture:
-            read = _from_history_rows(part, layout, counts_confirmed="freq" in options.columns)
-        elif numbered:
-            read = _from_capture_rows(part, layout, Occasions(numbered.of_row[list(rows)], numbered.total))
+
+def _part(
+    read: Callable[[], Captures],
+    layout: Layout,
+    needs: Needs,
+    covariates: Sequence[int],
+    effects: Collection[int],
+    stated: int | None,
+    given: Mapping[str, object],
+) -> Part:
+    table, captures, counts, days = read()
+    columns = {table.label(i): _covariate(table, i, is_needed=i in effects) for i in covariates}
+    with table.locating(layout.at):
+        if needs.tally:
+            matrix = as_matrix(captures)
+            occasions, arguments = (
+                matrix.shape[1],
+                needs.tally(matrix, signed_counts(counts, len(matrix)), given, table.reading),
+            )
         else:
-            days = layout.at["occasion"] if "occasion" in layout.at else layout.at["day"]
-            read = _from_capture_rows(part, layout, occasion_days(part, days, options.dates, occasions))
-        covariates = {read.table.label(i): _covariate(read.table, i) for i in covariate_columns}
-        with read.table.locating(layout.at):
-            histories = Histories.of(read.captures, read.counts, covariates, read.days)
-        found[label] = Found(histories, read.table)
-    return found
+            histories = Histories.of(captures, counts, columns, days)
+            occasions, arguments = histories.occasions, {"histories": histories}
+    if stated is not None and stated != occasions:
+        raise table.error(f"occasions is {stated}, but the histories have {occasions}")
+    return Part(table, arguments, at={})
 
 
-def _rows_by_group(table: Table, layout: Layout, pool: bool) -> dict[str | None, Sequence[int]]:
-    labelled = table.rows_by_label([layout.at["group"]]) if "group" in layout.at else {}
-    if len(labelled) > 1:
-        if not pool:
-            return dict(labelled.items())
-        table.note(f"The groups {names.shown(list(labelled))} are pooled.")
-    return {None: range(len(table))}
+def _read_rows(
+    chosen: Selection, layout: Layout, options: Options, effects: Collection[int]
+) -> dict[str | None, Callable[[], Captures]]:
+    table = chosen.table.select(chosen.kept)
+    totals.refuse_labelled(table)
+    candidates = [i for i in strata.of_kinds(table, "place", "period", "species") if i not in effects]
+    strata.doubt_merged(table, strata.merged(table, candidates, layout.labels, options), layout.labels, can_pool=True)
+    return {
+        label: partial(_of_rows, each, layout, counts_confirmed="freq" in options.columns)
+        for label, each in groups.split(chosen, layout.labels, options.pool).items()
+    }
 
 
-def _numbered_occasions(table: Table, layout: Layout, occasions: int | None) -> Occasions | None:
-    """If a column numbers them. They are found for all groups at once, so that a sparse group loses none."""
-    column = layout.at.get("occasion")
-    if column is None or cells.is_date(table.columns[column][0]):
-        return None
-    return occasion_numbers(table, column, occasions)
-
-
-def _from_capture_rows(table: Table, layout: Layout, occasions: Occasions) -> _Captures:
-    at = layout.at
-    caught = flags(table, at["detected"]) if "detected" in at else np.ones(len(table), dtype=bool)
-    first_rows, captures = by_animal(table, at["animal"], occasions, caught)
-    return _Captures(first_rows, captures, counts=None, days=occasions.days)
-
-
-def _from_history_rows(table: Table, layout: Layout, counts_confirmed: bool) -> _Captures:
+def _of_rows(chosen: Selection, layout: Layout, counts_confirmed: bool) -> Captures:
     """`counts_confirmed` says that the user named the column of counts."""
-    at = layout.at
+    table, at = chosen.table.select(chosen.kept), layout.at
     counts = None
     if "freq" in at:
         counts = table.numbers(at["freq"], whole=True)
-        if 0 in counts and any(counts):  # as in a MARK file's rows for other groups
-            table = table.select([row for row, n in enumerate(counts) if n != 0])
+        if set(counts) == {0}:
+            raise table.error("there are no animals: every count is 0", kind=TooLittleError)
+        if 0 in counts:  # as in a MARK file's rows for other groups
+            table = table.select(np.array([n != 0 for n in counts]))
             counts = [n for n in counts if n != 0]
     elif "animal" in at:
-        _refuse_repeats(table, at["animal"])
+        _refuse_repeats(table, at["animal"], layout.labels)
 
     captures: list[str] | np.ndarray
     if "ch" in at:
         # A spreadsheet may add a decimal, or an apostrophe that keeps the leading zeros.
-        captures = [cell.removesuffix(".0").strip("'") for cell in table.columns[at["ch"]]]
-        times_caught = [history.count("1") for history in captures]
+        strings = [cell.removesuffix(".0").strip("'") for cell in table.columns[at["ch"]].levels]
+        captures = list(map(strings.__getitem__, table.columns[at["ch"]].codes))
     else:
-        captures = capture_matrix(table, layout.occasions.positions)
-        times_caught = captures.sum(axis=1).tolist()
-
-    counts_are_row_totals = counts == times_caught and max(times_caught) > 1
-    if counts_are_row_totals and not counts_confirmed and names.simplified(table.label(at["freq"])) != "freq":
-        raise table.error(
-            "this column equals the captures in each row, so it may not be a number of animals; delete it, or name it "
-            "freq if it is",
-            at["freq"],
-        )
-    return _Captures(table, captures, counts, layout.occasions.days)
+        captures = capture_matrix.capture_matrix(table, layout.occasions.positions, layout.blank_is_no)
+    if counts and not counts_confirmed and names.simplified(table.label(at["freq"])) != "freq":
+        _refuse_row_totals(table, at["freq"], counts, captures)
+    return Captures(table, captures, counts, layout.occasions.days)
 
 
-def _refuse_repeats(table: Table, animal: int) -> None:
-    table.check_labels([animal])
-    if len(set(table.columns[animal])) == len(table):
-        return  # without the memory that a list of rows for each animal takes
-    for label, rows in table.rows_by_label([animal]).items():
-        if len(rows) > 1:
-            cause = f"animal {label} is also on {table.unit} {table.lines[rows[0]]}; give each animal one row"
-            raise table.error(cause, animal, rows[1])
+def _refuse_row_totals(table: Table, column: int, counts: list[float | None], captures: list[str] | np.ndarray) -> None:
+    times_caught = [each.count("1") for each in captures] if isinstance(captures, list) else captures.sum(1).tolist()
+    if counts == times_caught and max(times_caught) > 1:
+        cause = "this column equals the captures in each row, so it may not be a number of animals"
+        raise table.error(f"{cause}; rename it, or name it freq if it is", column)
 
 
-def _covariate(table: Table, column: int) -> np.ndarray:
-    """Numbers if every cell is one or is blank, and otherwise labels."""
-    values = table.columns[column]
-    if all(cells.is_number(cell) or cell.casefold() in cells.BLANKS for cell in set(values)):
-        return np.array(table.numbers(column), dtype=float)
-    return np.array(["" if cell.casefold() in cells.BLANKS else cell[:100] for cell in values])
+def _refuse_repeats(table: Table, animal: int, labelled: Sequence[int]) -> None:
+    labels.check(table, animal)
+    found = table.columns[animal]
+    if found.is_unique:
+        return
+    first, second = np.flatnonzero(found.codes == (found.tally() > 1).argmax())[:2]
+    cause = f"animal {found[first]} is also on {table.unit} {table.lines[first]}"
+    kinds = strata.of_kinds(table, "place", "period", "species")
+    if apart := [i for i in kinds if table.columns[i][first] != table.columns[i][second]]:
+        text, flags = strata.advice(table, apart, labelled, can_pool=False)
+        raise table.error(f"{cause}. {text}", animal, second, flags)
+    raise table.error(f"{cause}; give each animal one row", animal, second)
+
+
+def _covariate(table: Table, column: int, is_needed: bool) -> np.ndarray:
+    """Numbers if every cell is one or is blank, and otherwise labels. A fault matters only if the column is needed."""
+    found = table.columns[column]
+    if not found.is_category and all(map(cells.is_number, found.filled)):
+        try:
+            return np.array(table.numbers(column), dtype=float)
+        except InputError:
+            if is_needed:
+                raise
+    return np.array(["" if cells.is_blank(cell) else cell[:100] for cell in found.levels])[found.codes]

@@ -1,72 +1,191 @@
 """Which layout a table of capture histories has, and what each of its columns is."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from recapture.surveys.readers.layouts.capture_matrix import OccasionColumns, occasion_columns
-from recapture.surveys.readers.tables.files import Options
+import numpy as np
+
+from recapture.surveys.errors import InputError
+from recapture.surveys.readers.layouts import capture_matrix
+from recapture.surveys.readers.layouts.capture_matrix import OccasionColumns
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import frequency, groups, proposals, times, vocabulary
+from recapture.surveys.readers.roles.vocabulary import HISTORY_ROLES
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
-HISTORY_ROLES = {
-    "ch": ("history", "histories", "capture_history", "encounter_history"),
-    "freq": ("frequency", "count", "counts", "n", "number", "animals"),
-    "animal": ("id", "animal_id", "individual", "individual_id", "ind", "tag", "tag_id", "tag_number", "ring", "band"),
-    "occasion": ("occ", "visit", "night", "sample", "session"),
-    "day": ("date", "capture_date"),
-    "detected": ("caught", "captured", "seen"),
-    "group": (),
-}
+_SECR = ["Session", "ID", "Occasion", "Detector"]
 
 
-_ROW_PER_CAPTURE_ROLES = ("animal", "group", "occasion", "day", "detected")
-_ROW_PER_HISTORY_ROLES = ("animal", "group", "ch", "freq")
+class NoHistoriesError(InputError):
+    """The table has none of the layouts of capture histories."""
 
 
 class Layout(NamedTuple):
-    """`at` has the position of each role. `occasions` is empty unless there is a column for each."""
+    """`at` has the position of each role, and `labels` those of the groups.
+
+    `occasions` is empty unless there is a column for each; `blank_is_no` is of those columns.
+    """
 
     at: dict[str, int]
-    occasions: OccasionColumns
-    row_per_capture: bool
-
-    @property
-    def used(self) -> set[int]:
-        return {*self.at.values(), *self.occasions.positions}
+    labels: list[int]
+    row_per_capture: bool = False
+    occasions: OccasionColumns = OccasionColumns([])
+    blank_is_no: bool = False
 
 
-def find_layout(table: Table, options: Options) -> tuple[Table, Layout]:
-    """A column ch comes first, then a column for each occasion, then a row for each capture.
+def with_any_secr_header(table: Table) -> Table:
+    """secr's capture files need none: a session, an ID that recurs, a small occasion number and a detector."""
+    if table.header or len(table.columns) < len(_SECR) or len(table) < 3:
+        return table
+    session, animal, occasion, *_ = table.columns
+    is_log = len(session.levels) < len(animal.levels) < len(table) and occasion.is_whole
+    if not is_log or capture_matrix.coding(animal) or _holds_histories(session) or _holds_histories(animal):
+        return table
+    table.reading.note(f"There is no header; the columns were read as secr's {', '.join(_SECR)}.")
+    return replace(table, header=_SECR + [""] * (len(table.columns) - len(_SECR)))
 
-    The table comes back with one count column, if it had one for each group.
-    """
-    mapping = dict(options.columns)
-    if len(options.groups) == 1:
-        mapping["group"] = options.groups[0]
-    no_columns = OccasionColumns([])
-    with table.locating():
-        at = names.assign(table.header, HISTORY_ROLES, mapping) if table.header else _guess_roles(table)
-        if len(options.groups) > 1:
-            table, at = _one_count_column(table, at, options.groups)
-        if "ch" in at:
-            return table, Layout(_only(_ROW_PER_HISTORY_ROLES, at), no_columns, row_per_capture=False)
-        free = [i for i in range(len(table.columns)) if i not in at.values()]
-        occasions = occasion_columns(table, free, mapping.get("captures"), options.dates)
-    if len(occasions.positions) > 1:
-        return table, Layout(_only(_ROW_PER_HISTORY_ROLES, at), occasions, row_per_capture=False)
-    if "animal" in at and ("occasion" in at or "day" in at):
-        return table, Layout(_only(_ROW_PER_CAPTURE_ROLES, at), no_columns, row_per_capture=True)
+
+def find_layout(table: Table, options: Options, effects: Collection[int]) -> Layout:
+    """A column ch comes first. Then an animal that recurs makes a log of captures, unless occasions have columns."""
+    labels = groups.label_columns(table, options)
+    at = proposals.of_user(table, options, [role for role in HISTORY_ROLES if role != "group"])
+    if not table.header and not at:
+        at = _guess_roles(table)
+    if "captures" in options.columns:
+        occasions = capture_matrix.span(table, options.columns["captures"], options.dates)
+        return _row_per_history(table, at, labels, occasions, effects, is_users=True)
+    if "ch" in at or _take_ch(table, at):
+        return _row_per_history(table, at, labels, OccasionColumns([]), effects)
+
+    animals = [at["animal"]] if "animal" in at else animal_candidates(table)
+    is_timed = "occasion" in at or "day" in at
+    could_be_log = bool(animals) and (is_timed or bool(times.day_candidates(table) or occasion_candidates(table)))
+    spoken_for = {i for role in HISTORY_ROLES for i in _proposed(table, role)[:1]}
+    among = [i for i in table.free() if i not in spoken_for and i not in effects]
+    recurs = not all(table.columns[i].is_unique for i in animals)
+    if could_be_log and (is_timed or (recurs and not capture_matrix.are_plainly_occasions(table, among))):
+        return _row_per_capture(table, at, labels, animals)
+    occasions = capture_matrix.occasion_columns(table, among, options.dates)
+    if len(occasions.positions) < 2:
+        if could_be_log:
+            return _row_per_capture(table, at, labels, animals)
+        occasions = _two_samples(table)
+    elif could_be_log and not capture_matrix.are_plainly_occasions(table, among) and _has_empty_row(table, occasions):
+        return _row_per_capture(table, at, labels, animals)
+    return _row_per_history(table, at, labels, occasions, effects)
+
+
+def _proposed(table: Table, role: str, nouns: Collection[str] = ()) -> list[int]:
+    return proposals.proposed(table, [role, *HISTORY_ROLES[role]], nouns)
+
+
+def animal_candidates(table: Table) -> list[int]:
+    """A column such as tag_lost or new_tag, which holds only flags, is none."""
+    exact = _proposed(table, "animal")
+    loose = [i for i in _proposed(table, "animal", vocabulary.TAGS) if i not in exact and table.columns[i].filled]
+    return exact + [i for i in loose if not capture_matrix.coding(table.columns[i])]
+
+
+def occasion_candidates(table: Table) -> list[int]:
+    return _proposed(table, "occasion", vocabulary.LESSER_OCCASIONS)
+
+
+def _has_empty_row(table: Table, occasions: OccasionColumns) -> bool:
+    return not np.any([table.columns[i].where(cells.flag) for i in occasions.positions], axis=0).all()
+
+
+def _two_samples(table: Table) -> OccasionColumns:
+    """Headings such as marked and recaptured mean other things elsewhere, so they are tried last."""
+    found = [i for i in table.free() if capture_matrix.coding(table.columns[i])]
+    found = [i for i in found if names.ends_in(table.label(i), vocabulary.TWO_SAMPLES)]
+    if len(found) == 2:
+        return OccasionColumns(found)
     raise table.error(
         "found no capture histories. They need a column ch, or a 0/1 column for each occasion, or a row for each "
-        f"capture with columns animal and occasion (or date). The columns are {names.shown(table.header)}; "
-        "--column OURS=YOURS maps a name"
+        f"capture with columns animal and occasion (or date). The columns are {names.shown(table.header, 20)}; "
+        "name yours with --column animal=NAME, and --column day=NAME or --column occasion=NAME",
+        kind=NoHistoriesError,
     )
 
 
-def _only(roles: Sequence[str], at: dict[str, int]) -> dict[str, int]:
-    return {role: position for role, position in at.items() if role in roles}
+def _take_ch(table: Table, at: dict[str, int]) -> bool:
+    def confirms(i: int) -> bool:
+        is_own_name = names.simplified(table.label(i)) == "ch"
+        return is_own_name or any(re.fullmatch(r"'?[01.]{2,}'?", cell) for cell in table.columns[i].levels[:200])
+
+    column = proposals.take(table, "ch", _proposed(table, "ch"), confirms, "it holds strings of 0 and 1")
+    if column is not None:
+        at["ch"] = column
+    return column is not None
+
+
+def _row_per_history(
+    table: Table,
+    at: dict[str, int],
+    labels: list[int],
+    occasions: OccasionColumns,
+    effects: Collection[int],
+    is_users: bool = False,
+) -> Layout:
+    table.reading.layout = "a column for each occasion" if occasions.positions else "a string for each history"
+    blank_is_no = bool(occasions.positions) and capture_matrix.take(table, occasions, is_users)
+    at = {role: column for role, column in at.items() if role in ("animal", "ch", "freq")}
+    if "animal" not in at:
+        animal = proposals.take(table, "animal", _proposed(table, "animal"), lambda _: True, "it labels the rows")
+        at |= {} if animal is None else {"animal": animal}
+    if "freq" not in at:
+        history = occasions.positions or [at["ch"]]
+        counts = frequency.find(table, history, labels, has_ids="animal" in at, effects=effects)
+        at |= {} if counts is None else {"freq": counts}
+    return Layout(at, labels, False, occasions, blank_is_no)
+
+
+def _row_per_capture(table: Table, at: dict[str, int], labels: list[int], animals: list[int]) -> Layout:
+    table.reading.layout = "a row for each capture"
+    if "animal" not in at:
+        at["animal"] = _the_animal(table, animals)
+    if "freq" in at:
+        at.setdefault("detected", at.pop("freq"))
+    if "detected" not in at:
+        flagged = [i for i in _proposed(table, "detected") if capture_matrix.coding(table.columns[i])]
+        counted = _proposed(table, "detected") + _proposed(table, "freq")
+        for column in (flagged + [i for i in counted if frequency.counts_detections(table.columns[i])])[:1]:
+            table.give_role(column, "detected", "by its name, and some rows have 0 or no")
+            at["detected"] = column
+    return Layout(at, labels, row_per_capture=True)
+
+
+def _the_animal(table: Table, candidates: list[int]) -> int:
+    """An ID that is new on every row numbers the captures. Of those that recur, the most telling is taken."""
+    recurring = [i for i in candidates if not _is_new_on_every_row(table.columns[i])]
+    if not recurring:
+        table.give_role(candidates[0], "animal", "by its name")
+        if len(table) > 1:
+            table.reading.doubt(
+                f"No label in the column {table.label(candidates[0])} recurs, so no animal was recaptured. If it only "
+                "numbers the rows, name the tags with --column animal=NAME."
+            )
+        return candidates[0]
+    most = max(len(table.columns[i].filled) for i in recurring)
+    column, *others = [i for i in recurring if 2 * len(table.columns[i].filled) > most] or recurring
+    table.give_role(column, "animal", "by its name, and its labels recur")
+    own = table.columns[column]
+    if rivals := [i for i in others if not (own.determines(table.columns[i]) and table.columns[i].determines(own))]:
+        table.reading.doubt(
+            f"Animals were told apart by the column {table.label(column)}, but {table.label(rivals[0])} tells them "
+            "apart differently, as when tags are lost or replaced. Name the right one with --column animal=NAME.",
+            "--column",
+            f"animal={table.label(rivals[0])}",
+        )
+    return column
+
+
+def _is_new_on_every_row(column: Column) -> bool:
+    return column.is_unique or all(cells.is_blank(column.levels[i]) for i in np.flatnonzero(column.tally() > 1))
 
 
 def _guess_roles(table: Table) -> dict[str, int]:
@@ -76,40 +195,21 @@ def _guess_roles(table: Table) -> dict[str, int]:
         at = {"ch": 0}
     elif width > 1 and _holds_histories(table.columns[1]):
         at = {"animal": 0, "ch": 1}
-    elif len(set(first)) == len(first) and set(first) - {"0", "1"}:
-        table.note("There is no header; the first column was read as the animal's ID.")
-        return {"animal": 0}
+    elif first.is_unique and set(first.levels) - {"0", "1"}:
+        table.reading.note("There is no header; the first column was read as the animal's ID.")
+        at = {"animal": 0}
     else:
-        return {}
-    last = width - 1
-    if last == at["ch"] + 1 and cells.is_number(table.columns[last][0]):
-        table.note("There is no header; the number after each history was read as its count of animals.")
-        at["freq"] = last
+        at = {}
+    if "ch" in at and width == at["ch"] + 2 and cells.is_number(table.columns[-1][0]):
+        table.reading.note("There is no header; the number after each history was read as its count of animals.")
+        at["freq"] = width - 1
+    for role, column in at.items():
+        table.give_role(column, role, "by its place and its cells")
     return at
 
 
-def _holds_histories(column: Sequence[str]) -> bool:
+def _holds_histories(column: Column) -> bool:
     """Whether most cells are strings of 0 and 1, and are not all single flags."""
-    sample = column[:200]
+    sample = [column[row] for row in range(min(len(column), 200))]
     histories = [cell for cell in sample if re.fullmatch("[01]+", cell)]
     return max(map(len, sample)) > 1 and 2 * len(histories) > len(sample)
-
-
-def _one_count_column(table: Table, at: dict[str, int], groups: Sequence[str]) -> tuple[Table, dict[str, int]]:
-    """Turn a count column for each group into a count and a group column, by repeating the rows for each group."""
-    counted = [names.named(table.header, name) for name in groups]
-    for i in counted:
-        if all(n == 0 for n in table.numbers(i, whole=True)):
-            raise table.error("this group has no animals", i)
-    kept = [i for i in range(len(table.columns)) if i not in counted]
-    repeated = [list(table.columns[i]) * len(groups) for i in kept]
-    counts = [cell for i in counted for cell in table.columns[i]]
-    labels = [name for name in groups for _ in range(len(table))]
-    stacked = replace(
-        table,
-        header=[*(table.header[i] for i in kept), "freq", "group"],
-        columns=[*repeated, counts, labels],
-        lines=list(table.lines) * len(groups),
-    )
-    moved = {role: kept.index(i) for role, i in at.items() if i in kept}
-    return stacked, moved | {"freq": len(kept), "group": len(kept) + 1}

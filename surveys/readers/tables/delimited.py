@@ -33,7 +33,7 @@ def _sample(text: str) -> list[str]:
     """The first lines with data. Quoted text is masked, since it may hold any separator."""
     first_lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
     masked = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in first_lines]
-    return [line for line in masked if line.strip() and not line.startswith("```")]
+    return [line for line in masked if line.strip() and not line.startswith(("```", "# "))]
 
 
 def _lines_agreeing(lines: list[str], separator: str) -> int:
@@ -50,6 +50,7 @@ def delimited_rows(name: str, text: str, separator: str) -> Rows:
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a quarter the size of a StringIO
+    del text
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     start = 1
     try:

@@ -1,136 +1,148 @@
-"""The one way from a path, stream or DataFrame to a `Table`."""
+"""The one way from a path, stream or data frame to a `Table`."""
 
 from array import array
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain, islice, pairwise
+from dataclasses import replace
+from itertools import chain, islice, zip_longest
+
+import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.tables.column import Column, Growing
 from recapture.surveys.readers.tables.delimited import Rows, delimited_rows, separator_of
-from recapture.surveys.readers.tables.header import split_header
+from recapture.surveys.readers.tables.frames import Frame, frame_rows
+from recapture.surveys.readers.tables.header import one_table, split_header
 from recapture.surveys.readers.tables.mark_files import is_mark_file, mark_table
 from recapture.surveys.readers.tables.source import decode, is_file, read_bytes
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.tables.workbooks import frame_rows, is_frame, workbook_rows
-from recapture.surveys.readers.text import names
+from recapture.surveys.readers.tables.workbooks import is_workbook, workbook_rows
+from recapture.surveys.readers.text import cells, names
 
 _SEARCHED = 40  # rows in which the header may stand
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ZIP = b"PK\x03\x04"  # as an .xlsx file is
 _BATCH = 200  # rows
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to read a file; see `Model.read`."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    sheet: str | None = None
-    encoding: str | None = None
-    dates: str | None = None
-    groups: Sequence[str] = ()
-    covariates: Sequence[str] = ()
-    pool: bool = False
-
-    def __post_init__(self) -> None:
-        if self.dates is not None:
-            checks.choice("dates", self.dates, ("dmy", "mdy"))
-        object.__setattr__(self, "groups", _names("groups", self.groups))
-        object.__setattr__(self, "covariates", _names("covariates", self.covariates))
-
-
-def _names(option: str, given: Sequence[str]) -> list[str]:
-    """From a list, or from text such as "male,female"."""
-    if isinstance(given, str):
-        given = given.split(",")
-    names = [str(each).strip() for each in given]
-    if "" in names or len(set(names)) < len(names):
-        raise InputError(f"{option} is {','.join(names)}; give each a different name")
-    return names
+_LABELLED = ("site", "group", "id", "animal", "tag", "stream", "plot")
 
 
 def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Table, Options]:
     """`roles` help to find the header. The options come back with a MARK file's count columns named."""
-    known = names.spellings(roles) | {names.simplified(name) for name in options.columns.values()}
-    notes: list[str] = []
-    if is_frame(source):
-        table = _tabulate("the DataFrame", frame_rows(source), known, notes, ragged=True)
-        return replace(table, unit="row"), options
+    mentioned = [*options.columns.values(), *options.groups, *(each.column for each in options.where)]
+    known = names.spellings(roles) | set(map(names.simplified, mentioned))
+    reading = Reading()
+    if checks.is_frame(source):
+        return _of_frame(source, known, reading), options
     if not is_file(source):
-        raise InputError(f"cannot read a {type(source).__name__}; give a path, an open file or a DataFrame")
+        raise InputError(f"cannot read a {type(source).__name__}; give a path, an open file or a data frame")
     name, content = read_bytes(source)
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{name} is an old or password-protected Excel file; save it as .xlsx or CSV")
-    if content.startswith(_ZIP):
-        table = _tabulate(name, workbook_rows(name, content, options.sheet, notes), known, notes, ragged=True)
+    if is_workbook(content):
+        table = _tabulate(name, workbook_rows(name, content, options.sheet, reading), known, reading, separator=None)
         return replace(table, unit="row"), options
-    text = decode(name, content, options.encoding, notes)
-    if is_mark_file(name, text):
-        table, counts = mark_table(name, text, options.groups, options.covariates, notes)
+    text = decode(name, content, options.encoding, reading.notes)
+    if is_mark_file(name.removesuffix(".gz"), text):
+        table, counts = mark_table(name, text, options.groups, options.covariates, reading)
         if len(counts) == 1:
             return table, replace(options, columns={"ch": "ch", "freq": counts[0]}, groups=())
         return table, replace(options, columns={"ch": "ch"}, groups=counts)
     separator = separator_of(text)
-    table = _tabulate(name, delimited_rows(name, text, separator), known, notes, ragged=False)
-    return replace(table, decimal_point=separator == ","), options
+    rows = delimited_rows(name, text, separator)
+    del content, text  # the rows hold the only copy that is still needed
+    return replace(_tabulate(name, rows, known, reading, separator), decimal_point=separator == ","), options
 
 
-def _tabulate(name: str, source: Rows, known: set[str], notes: list[str], ragged: bool) -> Table:
-    """`known` holds the headings that we look for. `ragged` rows may leave off their empty cells."""
+def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
+    """Its own headings are taken, unless it has none or they are a sheet's title and blanks."""
+    name = "the data frame"
+    header, rows, categories = frame_rows(frame)
+    if not header or 2 * sum(heading.startswith("Unnamed: ") for heading in header) > len(header):
+        return replace(_tabulate(name, rows, known, reading, separator=None), unit="row")
+    lines, columns = _transposed(name, (each for each in rows if any(each[1])), len(header), ragged=True)
+    if not len(lines):
+        raise InputError(f"{name} has a header but no data")
+    columns = [replace(column, is_category=i in categories) for i, column in enumerate(columns)]
+    return Table(name, header, columns, lines, unit="row", reading=reading)
+
+
+def _tabulate(name: str, source: Rows, known: set[str], reading: Reading, separator: str | None) -> Table:
+    """`known` holds the headings that we look for. Rows with no `separator` are a sheet's, and may be of any width."""
     filled = ((line, row) for line, row in source if any(row))
-    header, first_rows = split_header(name, list(islice(filled, _SEARCHED)), known, notes)
+    top = [(line, _trimmed(row)) for line, row in islice(filled, _SEARCHED)]
+    header, first_rows = split_header(name, top, known, reading)
     sample = [row for _, row in first_rows]
-    if header and not ragged and _have_row_names(header, sample):
+    if header and separator and _have_row_names(header, sample, separator):
         header = ["", *header]
-    lines, table = _transposed(name, chain(first_rows, filled), len(header or sample[0]), ragged)
-    headings = _padded(header, len(table))
-    kept = [i for i, column in enumerate(table) if headings[i] or any(column)]
+    rows = one_table(name, chain(first_rows, filled), header, known)
+    lines, columns = _transposed(name, rows, len(header or sample[0]), ragged=separator is None)
+    headings = header + [""] * (len(columns) - len(header))
+    kept = [i for i, column in enumerate(columns) if headings[i] or any(column.levels)]
+    table = Table(
+        name, [headings[i] for i in kept] if header else [], [columns[i] for i in kept], lines, reading=reading
+    )
     if len(kept) == 1:
-        _note_empty_line(lines, notes)
-    if header:
-        header = [headings[i] for i in kept]
-    return Table(name, header, [table[i] for i in kept], lines, notes=notes)
+        _note_empty_line(table)
+    is_after_gap = [i > place for place, i in enumerate(kept)]
+    return _without_margin(table, is_after_gap, known) if header and kept[0] == 0 else table
 
 
-def _padded(row: list[str], width: int) -> list[str]:
-    return row + [""] * (width - len(row))
+def _trimmed(row: list[str]) -> list[str]:
+    """A spreadsheet may write empty cells out to its very last column."""
+    if len(row) <= checks.MAX_COLUMNS:
+        return row
+    return row[: max(i for i, cell in enumerate(row) if cell) + 1]
 
 
-def _note_empty_line(lines: Sequence[int], notes: list[str]) -> None:
+def _note_empty_line(table: Table) -> None:
     """With one column, an empty row cannot be told from a value left out."""
-    for line, following in pairwise(lines):
-        if following > line + 1:
-            notes.append(
-                f"Line {line + 1} is empty and was passed over, as are any others. If it stands for 0, write 0."
-            )
-            return
+    if len(before := table.lines[:-1][np.diff(table.lines) > 1]):
+        table.reading.note(
+            f"Line {before[0] + 1} is empty and was passed over, as are any others. If it stands for 0, write 0."
+        )
 
 
-def _transposed(name: str, source: Rows, width: int, ragged: bool) -> tuple[Sequence[int], list[list[str]]]:
+def _without_margin(table: Table, is_after_gap: list[bool], known: set[str]) -> Table:
+    """Sums and remarks often stand beyond an empty column. They end long before the table does, or go on after it."""
+    if not any(is_after_gap):
+        return table
+    start = is_after_gap.index(True)
+    in_table, in_margin = (
+        np.any([column.where(bool) for column in side], axis=0)
+        for side in (table.columns[:start], table.columns[start:])
+    )
+    holds_flags = any(all(cells.flag(cell) is not None for cell in each.filled) for each in table.columns[start:])
+    if 2 * in_margin.sum() > in_table.sum() or holds_flags or names.count_known(table.header[start:], known):
+        return table
+    margin = names.shown(table.header[start:])
+    table.reading.note(f"Passed over what stands beyond an empty column, to the right of the table: {margin}.")
+    return replace(table, header=table.header[:start], columns=table.columns[:start]).select(in_table)
+
+
+def _transposed(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.ndarray, list[Column]]:
     """The line of each row, and the columns. A few rows at a time, since a list for every row triples the memory."""
-    lines = array("q")
-    table: list[list[str]] = [[] for _ in range(width)]
+    lines = array("i")
+    columns = [Growing() for _ in range(width)]
     while batch := list(islice(source, _BATCH)):
-        for line, row in batch:
-            if ragged:
-                while len(table) < len(row):
-                    table.append([""] * len(lines))
-            elif any(row[width:]):
+        rows = [_trimmed(row) for _, row in batch]
+        for (line, _), row in zip(batch, rows):
+            if not ragged and any(row[width:]):
                 fix = "put a number that holds a comma in quotation marks, or mend the header"
                 cause = f"this row has {len(row)} cells, more than the {width} above it; {fix}"
                 raise InputError(f"{name}, line {line}: {cause}")
-        checks.check_table(name, len(lines) + len(batch), len(table))
+        width = max(width, *map(len, rows)) if ragged else width
+        checks.check_table(name, len(lines) + len(batch), width)
+        columns += [Growing(len(lines)) for _ in range(width - len(columns))]
         lines.extend(line for line, _ in batch)
         # A short row gets empty cells, which are refused wherever a value is needed.
-        padded = [_padded(row, len(table)) for _, row in batch]
-        for column, values in zip(table, zip(*padded)):
-            column += values
-    return lines, table
+        by_column = zip_longest(*rows, fillvalue="")
+        for column in columns:
+            column.extend(next(by_column, [""] * len(rows)))
+    return np.frombuffer(lines, dtype=np.intc), [column.done() for column in columns]
 
 
-def _have_row_names(header: list[str], rows: Sequence[list[str]]) -> bool:
-    """R's write.table numbers the rows and gives that column no heading."""
+def _have_row_names(header: list[str], rows: list[list[str]], separator: str) -> bool:
+    """R's write.table names the rows and gives that column no heading. With commas, 1,200 could look the same."""
     one_cell_more = all(len(row) == len(header) + 1 and row[-1] for row in rows)
     numbered = all(row[0] == str(number) for number, row in enumerate(rows, 1))
-    return len(rows) > 2 and one_cell_more and numbered
+    named = separator != "," and len({row[0] for row in rows}) == len(rows)
+    if separator == " " and not numbered:  # a label with a space in it would add a cell too
+        named = named and all(cells.is_number(row[1]) for row in rows) and not names.ends_in(header[0], _LABELLED)
+    return len(rows) > 2 and one_cell_more and (numbered or named)

@@ -1,12 +1,16 @@
-"""Where a table starts below any title, and whether it has a header."""
+"""Where a table starts below any title, whether it has a header, and whether another table follows."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.tables.delimited import Row
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.tables.delimited import Row, Rows
+from recapture.surveys.readers.text import cells, dates, names, series
+
+_TITLE_ROWS = 3  # after an empty row, among which a second table's header may stand
 
 
 class _Start(NamedTuple):
@@ -14,26 +18,50 @@ class _Start(NamedTuple):
     is_header: bool
 
 
-def split_header(name: str, top: list[Row], known: set[str], notes: list[str]) -> tuple[list[str], list[Row]]:
+def split_header(name: str, top: list[Row], known: set[str], reading: Reading) -> tuple[list[str], list[Row]]:
     """The header (empty if there is none) and the data among the `top` rows. `known` holds the headings we look for."""
     if not top:
         raise InputError(f"{name} is empty")
+    top = _with_header_joined([(line, _uncommented(row, len(top[-1][1]))) for line, row in top])
     start = _start_of_table([row for _, row in top], known)
     start_line, first_row = top[start.row]
     above = top[: start.row]
     for line, row in above:
         if all(cells.is_number(cell) for cell in row if cell):
-            cause = f"numbers stand above the header on line {start_line}; move or delete them"
+            cause = f"numbers stand above the header on line {start_line}, as if of another table; move or delete them"
             raise InputError(f"{name}, line {line}: {cause}")
     if above:
         _, title = above[0]
-        notes.append(f"Passed over {len(above)} line(s) above the table, starting {' '.join(title).strip()[:60]!r}.")
+        reading.note(f"Passed over {len(above)} line(s) above the table, starting {' '.join(title).strip()[:60]!r}.")
     if not start.is_header:
         return [], top[start.row :]
     data = top[start.row + 1 :]
     if not data:
         raise InputError(f"{name} has a header but no data")
     return first_row, data
+
+
+def _uncommented(row: list[str], width: int) -> list[str]:
+    """secr writes its header as a comment."""
+    return row[1:] if row[0] == "#" and len(row) > width else row
+
+
+def _with_header_joined(top: list[Row]) -> list[Row]:
+    """Merged cells spread a header over two rows: Night above 1, 2, 3, and id above nothing."""
+    for i in range(min(len(top) - 2, _TITLE_ROWS + 1)):
+        (_, upper), (line, lower), (_, below) = top[i : i + 3]
+        width = max(len(upper), len(lower))
+        upper, lower = (row + [""] * (width - len(row)) for row in (upper, lower))
+        is_split = bool(upper[0]) and not lower[0] and any(b and not a for a, b in zip(upper, lower))
+        are_words = sum(map(bool, upper)) > 1 and not any(map(cells.is_number, upper))
+        is_heading = _counts_occasions(lower) or not any(cells.is_number(cell) for cell in lower)
+        if is_split and are_words and is_heading and below[0]:
+            header, over = [], ""
+            for a, b in zip(upper, lower):
+                over = a or over
+                header.append(f"{over} {b}" if b.isdigit() else b or a)
+            return [*top[:i], (line, header), *top[i + 2 :]]
+    return top
 
 
 def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
@@ -43,14 +71,19 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
     """
     widths = [sum(map(bool, row)) for row in rows]
     usual_width, _ = Counter(reversed(widths)).most_common(1)[0]  # in a tie the lower rows win, as titles come first
-    scores = [_header_score(row, known) if 2 * width >= usual_width else 0 for row, width in zip(rows, widths)]
+    scores = [
+        _header_score(row, known) if 2 * widths[i] >= usual_width and not _is_like_data(row, rows[i + 1 :]) else 0
+        for i, row in enumerate(rows)
+    ]
     best = max(scores)
     if best > 0.5:
-        return _Start(scores.index(best), is_header=True)
+        # Of two tables, the first is found, so that the second can be named.
+        heads_values = (i for i, score in enumerate(scores) if score >= 2 and _are_values(rows[i + 1 : i + 3], rows[i]))
+        return _Start(min(next(heads_values, len(rows)), scores.index(best)), is_header=True)
 
-    numeric = (i for i, row in enumerate(rows) if 2 * widths[i] > usual_width and any(map(cells.is_number, row)))
+    numeric = (i for i, row in enumerate(rows) if 2 * widths[i] > usual_width and any(map(_is_value, row)))
     first = next(numeric, 0)
-    if _numbers_the_occasions(rows[first]) or (best > 0 and scores[first] == best):
+    if _counts_occasions(rows[first]) or lists_histories(rows[first]) or (best > 0 and scores[first] == best):
         return _Start(first, is_header=True)
     # A header may lack one heading, as over a column of IDs; but a lone cell above two columns is a title.
     least_width = usual_width - 1 if usual_width > 2 else usual_width
@@ -59,22 +92,60 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
     return _Start(first, is_header=False)
 
 
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or dates.is_date(cell)
+
+
+def _are_values(rows: Sequence[list[str]], header: list[str]) -> bool:
+    """Whether two rows follow that have values, and fit under this header."""
+    return len(rows) == 2 and all(any(map(_is_value, row)) and len(row) <= len(header) for row in rows)
+
+
+def _is_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
+    """A heading differs from what it heads: it is no date above a date, and no word that its column repeats."""
+    for i, cell in enumerate(row):
+        column = [each[i] for each in below if i < len(each)]
+        if column and dates.is_date(cell) and dates.is_date(column[0]):
+            return True
+        if cell and not cells.is_number(cell) and sum(each[i : i + 1] == [cell] and each != row for each in below) > 1:
+            return True
+    return False
+
+
 def _header_score(row: list[str], known: set[str]) -> float:
     """1 for each heading that we know and 2 for a series (y1, y2, ... or dates), less a half if it holds values."""
-    words = [cell for cell in row if not (cells.is_number(cell) or cells.is_date(cell))]
-    dates = sum(map(cells.is_date, row))
+    words = [cell for cell in row if not _is_value(cell)]
     score: float = names.count_known(row, known)
-    if names.numbered(words) or dates > 2:
+    if series.find(words) or sum(map(dates.is_date, row)) > 2:
         score += 2
     if len(words) < len(row):
         score -= 0.5
     return score
 
 
-def _numbers_the_occasions(row: list[str]) -> bool:
-    """Whether cells count up without a gap, as in 1, 2, 3. A bare 0 and 1 are more likely captures."""
-    for family in names.numbered(row):
-        lowest, highest = min(family), max(family)
-        if highest > 1 and len(family) == highest - lowest + 1:
-            return True
-    return False
+def _counts_occasions(row: list[str]) -> bool:
+    return any(map(series.counts_up, series.find(row)))
+
+
+def lists_histories(row: Sequence[str]) -> bool:
+    """As 001, 010, 011 do, above the number of animals that had each."""
+    are_alike = len({len(cell) for cell in row}) == 1 and all(re.fullmatch("[01]{2,}", cell) for cell in row)
+    return are_alike and len(set(row)) == len(row) > 2
+
+
+def one_table(name: str, rows: Rows, header: list[str], known: set[str]) -> Rows:
+    """The rows, refusing the header again, or a new one after an empty row."""
+    last_line, suspect_until = 0, 0
+    for line, row in rows:
+        if last_line and line > last_line + 1:
+            suspect_until = line + _TITLE_ROWS
+        if row == header or (line < suspect_until and _is_new_header(row, header, known)):
+            fix = "put each in a file of its own, or join them under one header with a column group"
+            raise InputError(f"{name}, line {line}: a second table starts here; {fix}")
+        last_line = line
+        yield line, row
+
+
+def _is_new_header(row: list[str], header: list[str], known: set[str]) -> bool:
+    words = [cell for cell in row if cell and cells.flag(cell) is None]
+    return not any(map(_is_value, words)) and (len(set(words) & set(header)) > 1 or names.count_known(words, known) > 1)

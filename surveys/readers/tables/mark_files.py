@@ -4,8 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 
 # A comment, a comment that is never closed, the end of a record, or a word.
@@ -23,7 +27,7 @@ def is_mark_file(name: str, text: str) -> bool:
     return name.lower().endswith(".inp") or bool(_RECORD.match(text))
 
 
-def _statements(name: str, text: str) -> Iterator[tuple[int, list[str]]]:
+def _statements(name: str, text: str, reading: Reading) -> Iterator[tuple[int, list[str]]]:
     """The line on which each record starts, and its words. Records and comments may both run over several lines."""
     line = start = 1
     position = 0
@@ -42,13 +46,14 @@ def _statements(name: str, text: str) -> Iterator[tuple[int, list[str]]]:
                 start = line
             words.append(piece[0])
     if words:
-        raise InputError(f"{name}, line {start}: this record does not end with a semicolon")
+        reading.note(f"The last record (line {start}) has no semicolon. Check that the file was not cut short.")
+        yield start, words
 
 
-def _records(name: str, text: str) -> tuple[list[int], list[list[str]]]:
+def _records(name: str, text: str, reading: Reading) -> tuple[list[int], list[list[str]]]:
     """The lines and the records, which must all be of one length."""
     lines, records = [], []
-    for line, words in _statements(name, text):
+    for line, words in _statements(name, text, reading):
         lines.append(line)
         records.append(words)
         if len(words) != len(records[0]):
@@ -62,9 +67,9 @@ def _records(name: str, text: str) -> tuple[list[int], list[list[str]]]:
     return lines, records
 
 
-def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence[str], notes: list[str]) -> MarkTable:
+def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence[str], reading: Reading) -> MarkTable:
     """The file does not say where counts end and covariates start, so the user must name one kind or both."""
-    lines, records = _records(name, text)
+    lines, records = _records(name, text, reading)
     numbers = len(records[0]) - 1  # after each history
     if numbers > 1 and not (groups or covariates):
         raise InputError(
@@ -74,13 +79,15 @@ def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence
     counts = list(groups) or _count_names(numbers - len(covariates))
     if not covariates and numbers > len(counts):
         covariates = [f"covariate_{i + 1}" for i in range(numbers - len(counts))]
-        notes.append(f"The last {len(covariates)} number(s) of each record were read as covariates, not as counts.")
+        reading.note(f"The last {len(covariates)} number(s) of each record were read as covariates, not as counts.")
     if len(counts) + len(covariates) != numbers:
         raise InputError(
             f"{name}, line {lines[0]}: {numbers} number(s) follow each history, not the {len(counts)} count(s) and "
             f"{len(covariates)} covariate(s) expected"
         )
-    table = Table(name, ["ch", *counts, *covariates], list(zip(*records)), lines, notes=notes)
+    table = Table(
+        name, ["ch", *counts, *covariates], list(map(Column.of, zip(*records))), np.array(lines), reading=reading
+    )
     return MarkTable(table, counts)
 
 

@@ -1,9 +1,12 @@
 """Bytes from a path or a stream, and text from bytes."""
 
 import codecs
+import gzip
+import io
 import os
 import sys
 import unicodedata
+import zlib
 from typing import Protocol, TypeGuard
 
 from recapture.surveys.checks import MAX_FILE_BYTES
@@ -16,6 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_GZIP = b"\x1f\x8b"
 _INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\ufeff\u200b\u200e\u200f")) | {ord("\N{MINUS SIGN}"): "-"}
 
 
@@ -36,11 +40,12 @@ def check_bytes(name: str, size: int) -> None:
 
 
 def read_bytes(source: File) -> tuple[str, bytes]:
-    """The source's name and content; "-" is standard input."""
+    """The source's name and content, unpacked if it is gzip; "-" is standard input."""
     if isinstance(source, str) and source == "-":
-        name, content = "standard input", sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        name, content = "standard input", _from_stream("standard input", sys.stdin and sys.stdin.buffer)
     elif hasattr(source, "read"):
-        name, content = str(getattr(source, "name", "the file")), source.read(MAX_FILE_BYTES + 1)
+        name = str(getattr(source, "name", "the file"))
+        content = _from_stream(name, source)
     else:
         name = os.fspath(source)
         try:
@@ -50,7 +55,24 @@ def read_bytes(source: File) -> tuple[str, bytes]:
         except OSError as error:
             raise InputError(f"cannot read {name}: {error.strerror}") from None
     check_bytes(name, len(content))
-    return name, content.encode() if isinstance(content, str) else content
+    return name, _unpacked(name, content) if content.startswith(_GZIP) else content
+
+
+def _from_stream(name: str, stream: Stream | None) -> bytes:
+    try:
+        content = stream.read(MAX_FILE_BYTES + 1) if stream else b""
+    except (OSError, EOFError, ValueError) as error:  # as when it is closed, or was opened with the wrong encoding
+        raise InputError(f"cannot read {name}: {error}") from None
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
+def _unpacked(name: str, content: bytes) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name} is a gzip file that is damaged or cut short") from None
+    check_bytes(f"{name}, unpacked,", len(content))
+    return content
 
 
 def tidy(text: str) -> str:
@@ -98,3 +120,13 @@ def _line_in_either(line: bytes) -> str:
         return line.decode()
     except UnicodeError:
         return line.decode("cp1252", errors="backslashreplace")
+
+
+def as_text(value: object) -> str:
+    """A cell of a workbook or a data frame."""
+    if isinstance(value, str):
+        return tidy(value).strip()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    text = "" if value is None else str(value)
+    return "" if text in ("nan", "NaT", "<NA>") else text.removesuffix(" 00:00:00")

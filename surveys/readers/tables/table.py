@@ -1,17 +1,19 @@
 """A table of text cells that remembers where each row stood, so that a message can point to it."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
+
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers.reading import Reading, Role
+from recapture.surveys.readers.tables.column import Column, Rows, joined
 from recapture.surveys.readers.text import cells, names
 
-_TOTAL = re.compile(r"(grand|sub)?(totals?|sums?|overall|totaux|totale|summe|gesamt|suma)")
-_MISSING_LABELS = frozenset({"", "NA", "NaN", "N/A", "n/a", "?"})
+_FORMULA = "is a formula with no stored value. Open the workbook in a spreadsheet and save it again"
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,11 @@ class Table:
 
     name: str
     header: list[str]
-    columns: list[Sequence[str]]
-    lines: Sequence[int]
+    columns: list[Column]
+    lines: np.ndarray
     decimal_point: bool = True
     unit: str = "line"
-    notes: list[str] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -35,17 +37,55 @@ class Table:
             return self.header[column]
         return str(column + 1)
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def labels(self, columns: Sequence[int]) -> list[str]:
+        return [self.label(column) for column in columns]
 
-    def error(self, cause: str, column: int | None = None, row: int | None = None) -> InputError:
+    def named(self, name: str) -> int:
+        """The column that the user named."""
+        with self.locating():
+            return names.named(self.labels(range(len(self.columns))), name)
+
+    def joined(self, columns: Sequence[int]) -> Column:
+        return joined([self.columns[column] for column in columns], len(self))
+
+    def select(self, rows: Rows) -> Self:
+        if rows.dtype == bool and rows.all():
+            return self
+        return replace(self, columns=[column.select(rows) for column in self.columns], lines=self.lines[rows])
+
+    def with_column(self, heading: str, column: Column) -> Self:
+        return replace(self, header=[*self.header, heading], columns=[*self.columns, column])
+
+    def give_role(self, column: int, role: str, why: str) -> None:
+        self.reading.roles[column] = Role(role, why)
+
+    def free(self) -> list[int]:
+        """The columns that have no role yet, or that only choose rows."""
+        roles = self.reading.roles
+        return [i for i in range(len(self.columns)) if i not in roles or roles[i].name == "filter"]
+
+    def note_unused(self) -> None:
+        if unused := [i for i in range(len(self.columns)) if i not in self.reading.roles]:
+            self.reading.note(f"Columns not used: {names.shown(self.labels(unused))}.")
+
+    def error(
+        self,
+        cause: str,
+        column: int | None = None,
+        row: int | None = None,
+        flags: Sequence[str] = (),
+        kind: type[InputError] = InputError,
+    ) -> InputError:
         place = [self.name]
         if row is not None:
             place.append(f"{self.unit} {self.lines[row]}")
         if column is not None:
             place.append(f"column {self.label(column)}")
-        return InputError(f"{', '.join(place)}: {cause}")
+            if row is not None and self.unit == "row" and self.columns[column][row].startswith("="):
+                cause, flags = f"{self.columns[column][row][:40]} {_FORMULA}", ()
+        error = kind(f"{', '.join(place)}: {cause}")
+        error.flags = flags
+        return error
 
     @contextmanager
     def locating(self, positions: dict[str, int] | None = None) -> Iterator[None]:
@@ -57,7 +97,7 @@ class Table:
                 raise
             known = {self.label(i): i for i in range(len(self.columns))} | (positions or {})
             column = known.get(error.column or "")
-            raise self.error(error.cause, column, self._row_of(error, column)) from None
+            raise self.error(error.cause, column, self._row_of(error, column), error.flags, type(error)) from None
 
     def _row_of(self, error: InputError, column: int | None) -> int | None:
         if error.column and column is None:
@@ -68,78 +108,33 @@ class Table:
             return 0
         return None
 
+    @contextmanager
+    def by_level(self, column: int) -> Iterator[list[str]]:
+        """The column's different cells. An error at one of them is placed at the first row that has it."""
+        levels = self.columns[column].levels
+        try:
+            yield levels
+        except InputError as error:
+            row = None if error.row is None else self.columns[column].first(levels[error.row])
+            raise self.error(error.cause, column, row, error.flags) from None
+
     def numbers(self, column: int, whole: bool = False) -> list[float | None]:
-        with self.locating({self.label(column): column}):
-            return cells.numbers(self.label(column), self.columns[column], self.decimal_point, whole)
+        with self.by_level(column) as levels:
+            values = cells.numbers(self.label(column), levels, self.decimal_point, whole)
+        if whole and self.decimal_point and any(values) and set(values) != {1}:
+            self._doubt_thousands(column)
+        return list(map(values.__getitem__, self.columns[column].codes))
 
-    def days(self, column: int, order: str | None) -> Sequence[float | None]:
-        with self.locating({self.label(column): column}):
-            return cells.days(self.label(column), self.columns[column], self.decimal_point, order)
+    def _doubt_thousands(self, column: int) -> None:
+        filled = self.columns[column].filled
+        if all(re.fullmatch(r"[1-9]\d{0,2}\.000", cell) for cell in filled):
+            self.reading.doubt(
+                f"In the column {self.label(column)}, {filled[0]} was read as {filled[0][:-4]}, but the point may mark "
+                "thousands. Write the counts without it."
+            )
 
-    def select(self, rows: Sequence[int]) -> Self:
-        picked: list[Sequence[str]] = [[column[row] for row in rows] for column in self.columns]
-        return replace(self, columns=picked, lines=[self.lines[row] for row in rows])
-
-    def rows_by_label(self, positions: Sequence[int]) -> dict[str, list[int]]:
-        """The rows of each group or animal."""
-        self.check_labels(positions)
-        found = defaultdict(list)
-        for row, labels in enumerate(zip(*(self.columns[column] for column in positions))):
-            found[" ".join(labels)].append(row)
-        return dict(found)
-
-    def check_labels(self, positions: Sequence[int]) -> None:
-        """Two spellings of what may be one label are refused."""
-        for column in positions:
-            seen: dict[str, str] = {}
-            for label in self.columns[column]:
-                key = _label_key(label)
-                if label in _MISSING_LABELS:
-                    raise self.error("this label is missing; fill it in", column, self.columns[column].index(label))
-                if seen.setdefault(key, label) != label:
-                    cause = f"{label!r} and {seen[key]!r} may be the same; spell them alike, or tell them apart"
-                    raise self.error(cause, column, self.columns[column].index(label))
-
-    def refuse_labelled_totals(self) -> None:
-        for i, column in enumerate(self.columns):
-            for cell in set(column):
-                if _says_total(cell):
-                    raise self.error("this is a totals row, not data; delete it", i, column.index(cell))
-
-    def refuse_bare_totals(self, count_columns: Sequence[int]) -> None:
-        """A last row that is the sum of the others. With one column and no other sign, that may be chance."""
-        if len(self) < 3:
-            return
-        true_sums = 0  # columns in which the last row adds up two or more counts
-        for column in count_columns:
-            *above, last = self.numbers(column, whole=True)
-            if last is None:
-                continue
-            terms = [count for count in above if count]
-            if sum(terms) != last:
-                return
-            if len(terms) > 1:
-                true_sums += 1
-        if not true_sums:
-            return
-        lacks_label = any(all(column[:-1]) and not column[-1] for column in self.columns)
-        if true_sums > 1 or lacks_label:
-            cause = "this row is the sum of those above; if it is a totals row, delete it"
-            raise self.error(cause, row=len(self) - 1)
-        self.note(f"The last row ({self.unit} {self.lines[-1]}) is the sum of those above. It was read as data.")
-
-    def note_unused(self, used: set[int]) -> None:
-        if unused := [self.label(i) for i in range(len(self.columns)) if i not in used]:
-            self.note(f"Columns not used: {names.shown(unused)}.")
-
-
-def _label_key(label: str) -> str:
-    """Without what a typist or a spreadsheet may change: case, spacing, a closing .0 or point, and leading zeros."""
-    words = " ".join(label.casefold().split())
-    return words.removesuffix(".0").rstrip(".").lstrip("0")
-
-
-def _says_total(cell: str) -> bool:
-    if cell[:1].isdigit() or not cell[-1:].isascii():
-        return False
-    return bool(_TOTAL.fullmatch(names.simplified(cell)))
+    def days(self, column: int, order: str | None) -> np.ndarray:
+        """Of each row; NaN where it is blank."""
+        with self.by_level(column) as levels:
+            values = cells.days(self.label(column), levels, self.decimal_point, order)
+        return np.array(values, dtype=float)[self.columns[column].codes]

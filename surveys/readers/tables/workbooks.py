@@ -1,74 +1,87 @@
-"""Rows of cells from an Excel workbook or a DataFrame."""
-
-from __future__ import annotations
+"""The sheet of a workbook that holds the data, whether the file is .xlsx, .xls or .ods."""
 
 import io
-import warnings
 import zipfile
-from typing import TYPE_CHECKING, TypeGuard
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import InputError, as_typed
+from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.tables import sheets
 from recapture.surveys.readers.tables.delimited import Rows
-from recapture.surveys.readers.tables.source import check_bytes, tidy
+from recapture.surveys.readers.tables.source import check_bytes
+from recapture.surveys.readers.text import cells, dates, names
 
-if TYPE_CHECKING:
-    from openpyxl.worksheet.worksheet import Worksheet
-    from pandas import DataFrame
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_SAMPLED = 40  # rows of each sheet
 
-
-def as_text(value: object) -> str:
-    if isinstance(value, str):
-        return tidy(value).strip()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    text = "" if value is None else str(value)
-    return "" if text in ("nan", "NaT", "<NA>") else text
+Top = list[list[str]]  # a sheet's first rows that are not empty
 
 
-def is_frame(source: object) -> TypeGuard[DataFrame]:
-    """By its methods, so that pandas need not be imported."""
-    return hasattr(source, "itertuples")
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_OLD_EXCEL, _ZIP))
 
 
-def frame_rows(frame: DataFrame) -> Rows:
-    if any(frame.index.names):  # a named index is data, such as the animal
-        frame = frame.reset_index()
-    has_header = list(frame.columns) != list(range(frame.shape[1]))
-    if has_header:
-        yield 0, [as_text(name) for name in frame.columns]
-    for number, row in enumerate(frame.itertuples(index=False, name=None), 1):
-        yield number, [as_text(value) for value in row]
+def workbook_rows(name: str, content: bytes, wanted: str | None, reading: Reading) -> Rows:
+    """Of the sheet `wanted`, or else of the first visible one that holds data rather than notes."""
+    with _refusing_damage(name):
+        book = _sheets(name, content)
+        tops = {
+            title: list(islice((row for _, row in each.rows() if any(row)), _SAMPLED)) for title, each in book.items()
+        }
+        tops = {title: top for title, top in tops.items() if top}
+        if wanted is None:
+            wanted = _chosen({title: top for title, top in tops.items() if book[title].is_visible}, reading)
+            if len(tops) > 1:
+                reading.note(f"Read the sheet {wanted}, of {', '.join(tops)}; --sheet chooses another.")
+        elif wanted not in tops:
+            raise InputError(f"{name} has no sheet {wanted!r} with data; it has {', '.join(tops)}")
+        if wanted is not None:
+            yield from book[wanted].rows()
 
 
-def workbook_rows(name: str, content: bytes, sheet: str | None, notes: list[str]) -> Rows:
-    """Of the `sheet` named, or else of the first visible sheet that has data."""
-    import openpyxl
+def _sheets(name: str, content: bytes) -> dict[str, sheets.Sheet]:
+    if content.startswith(_OLD_EXCEL):
+        return sheets.of_xls(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    check_bytes(f"{name}, unpacked,", sum(part.file_size for part in archive.infolist()))
+    return sheets.of_ods(name, archive) if "content.xml" in archive.namelist() else sheets.of_xlsx(content, archive)
 
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
     try:
-        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        check_bytes(f"{name}, unpacked,", sum(part.file_size for part in parts))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for each in book.worksheets:
-                each.reset_dimensions()  # some programs write a wrong size
-            sheets = {each.title: each for each in book.worksheets if _has_data(each)}
-        if sheet is None:
-            visible = (title for title, each in sheets.items() if each.sheet_state == "visible")
-            sheet = next(visible, None)
-            if len(sheets) > 1:
-                notes.append(f"Read the sheet {sheet}, of {', '.join(sheets)}; --sheet chooses another.")
-        elif sheet not in sheets:
-            raise InputError(f"{name} has no sheet {sheet!r} with data; it has {', '.join(sheets)}")
-        if sheet is None:
-            return
-        for number, row in enumerate(sheets[sheet].values, 1):
-            yield number, [as_text(value) for value in row]
+        yield
     except InputError:
         raise
     except Exception:  # a damaged file can fail anywhere in the zip and XML readers
-        raise InputError(f"{name} is damaged or is not an Excel workbook; save it as .xlsx or CSV") from None
+        raise InputError(
+            f"{name} is damaged, locked by a password or not a workbook; save it as .xlsx or CSV"
+        ) from None
 
 
-def _has_data(sheet: Worksheet) -> bool:
-    return any(any(row) for row in sheet.values)
+def _chosen(tops: dict[str, Top], reading: Reading) -> str | None:
+    with_data = [title for title, top in tops.items() if _holds_data(top)] or list(tops)
+    if not with_data:
+        return None
+    first, *others = with_data
+    headings = [row for row in tops[first] if sum(map(bool, row)) > 1 and not any(map(_is_value, row))]
+    if alike := [title for title in others if any(row in tops[title] for row in headings)]:
+        reading.doubt(
+            f"Only the sheet {first} was read, but {names.shown(alike)} has the same headings. Say which you mean, as "
+            f"with {as_typed(['--sheet', first])}.",
+            "--sheet",
+            first,
+        )
+    return first
+
+
+def _is_value(cell: str) -> bool:
+    return cells.is_number(cell) or dates.is_date(cell) or cells.flag(cell) is not None
+
+
+def _holds_data(top: Top) -> bool:
+    """Notes are mostly words, and a table has a value on most rows."""
+    return 2 * sum(any(map(_is_value, row)) for row in top) >= len(top)

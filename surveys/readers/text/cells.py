@@ -1,30 +1,34 @@
-"""Numbers and dates as people write them. What could mean two things is refused, not guessed."""
+"""Numbers and flags as people write them. What could mean two things is refused, not guessed."""
 
 import re
 from collections.abc import Mapping, Sequence
-from datetime import date
 
 from recapture.surveys.errors import InputError
+from recapture.surveys.readers.text import dates
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "."})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")  # 12, 1.5, 1e3
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # 1 500, 1.234,5
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500: the mark may group thousands or start decimals
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-# Three parts, each in digits or the name of a month, and perhaps a time of day.
-_DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})"
-    r"(?:[t ]+\d{1,2}:\d\d.*)?"
-)
-_FIRST_SHORT_YEAR = 69  # two digits stand for 1969 to 2068, as in POSIX
+_FIRST_SERIAL, _LAST_SERIAL = 20_000, 70_000  # a spreadsheet's numbers for days in 1954 and 2091
+_FLAGS = dict.fromkeys(("true", "yes", "y", "t", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "n", "f"), False)
 
 
 def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell.replace(",", ".")) or _GROUPED.fullmatch(cell))
 
 
-def is_date(cell: str) -> bool:
-    return any(_date(cell, order) for order in ("dmy", "mdy"))
+def plain_number(cell: str) -> float | None:
+    """Of one cell alone, which cannot show that a mark groups thousands."""
+    text = cell.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def could_be_count(cell: str) -> bool:
+    """Whether it is a whole number under some way of writing them."""
+    number = plain_number(cell)
+    return bool(_GROUPED.fullmatch(cell)) or (number is not None and number.is_integer())
 
 
 def numbers(name: str, cells: Sequence[str], decimal_point: bool, whole: bool = False) -> list[float | None]:
@@ -54,7 +58,7 @@ def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]
         text = cell.replace(grouped[1], "")
     text = text.replace(",", ".")
     if not _PLAIN.fullmatch(text):
-        kind = "a date, not a number of days" if is_date(cell) else "not a number"
+        kind = "a date, not a number of days" if dates.is_date(cell) else "not a number"
         raise InputError(f"{name} is {cell[:40]!r}, which is {kind}", name, row)
     number = float(text)
     return int(number) if number.is_integer() else number
@@ -78,59 +82,27 @@ def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bo
     return None
 
 
-def _date(cell: str, order: str) -> date | None:
-    """`order` matters only where neither a leading year nor the name of a month settles it."""
-    match = _DATE.fullmatch(cell.casefold())
-    if not match:
-        return None
-    first, second, third = match.groups()
-    if first.isdigit() and len(first) == 4:
-        year, month, day = first, second, third
-    elif len(third) not in (2, 4):
-        return None
-    elif first.isalpha() or (order == "mdy" and second.isdigit()):
-        month, day, year = first, second, third
-    else:
-        day, month, year = first, second, third
+def flag(cell: str) -> bool | None:
+    """Whether the cell says caught or not caught; None if it says neither."""
+    if cell.casefold() in _FLAGS:
+        return _FLAGS[cell.casefold()]
     try:
-        month_number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
-        return date(_full_year(year), month_number, int(day))
+        return {0.0: False, 1.0: True}.get(float(cell.replace(",", ".")))
     except ValueError:
         return None
 
 
-def _full_year(digits: str) -> int:
-    year = int(digits)
-    if len(digits) == 4:
-        return year
-    return 1900 + year if year >= _FIRST_SHORT_YEAR else 2000 + year
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in BLANKS
 
 
 def days(name: str, cells: Sequence[str], decimal_point: bool, order: str | None) -> Sequence[float | None]:
     """Numbers as they stand, or dates as days since the earliest. `order` is "dmy" or "mdy"."""
-    if any(map(is_date, set(cells))):
-        return days_since_first(name, cells, order)
-    return numbers(name, cells, decimal_point)
-
-
-def days_since_first(name: str, cells: Sequence[str], order: str | None) -> list[float]:
-    """Without an `order`, the one that reads every cell is taken. If both do, they must agree."""
-    distinct = list(dict.fromkeys(cells))
-    orders = [order] if order else ["dmy", "mdy"]
-    readings = [_readable_dates(distinct, each) for each in orders]
-    best = max(readings, key=len)
-    for cell in distinct:
-        if cell not in best:
-            raise InputError(f"{name} is {cell[:40]!r}, which is not a date like the others", name, cells.index(cell))
-    complete = [reading for reading in readings if len(reading) == len(distinct)]
-    for cell in distinct:
-        if any(reading[cell] != best[cell] for reading in complete):
-            fix = "give --dates dmy or --dates mdy, or write dates as 2024-05-31"
-            raise InputError(f"in {cell}, the day and the month could be swapped; {fix}", name, cells.index(cell))
-    earliest = min(best.values())
-    elapsed = {cell: (day - earliest).days for cell, day in best.items()}
-    return [elapsed[cell] for cell in cells]
-
-
-def _readable_dates(cells: Sequence[str], order: str) -> dict[str, date]:
-    return {cell: day for cell in cells if (day := _date(cell, order))}
+    if dates.are_dates(cells):
+        found = dates.day_numbers(name, cells, order)
+        earliest = min(found)
+        return [day - earliest for day in found]
+    values = numbers(name, cells, decimal_point)
+    if all(value is not None and _FIRST_SERIAL < value < _LAST_SERIAL for value in values):
+        return [None if value is None else int(value) for value in values]  # the fraction is the time of day
+    return values

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from recapture.surveys.errors import InputError
 
 Roles = Mapping[str, Sequence[str]]  # our name for a column, and its other spellings
+_LABEL_WORDS = ("id", "no", "nr", "num", "number", "code", "name")
 
 
 def simplified(name: str) -> str:
@@ -16,7 +17,11 @@ def simplified(name: str) -> str:
 
 def _bare(name: str) -> str:
     """Also without a closing note such as "(days)"."""
-    return simplified(re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name))
+    return simplified(_without_note(name))
+
+
+def _without_note(name: str) -> str:
+    return re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name)
 
 
 def spellings(roles: Roles) -> set[str]:
@@ -24,7 +29,7 @@ def spellings(roles: Roles) -> set[str]:
 
 
 def count_known(cells: Iterable[str], known: set[str]) -> int:
-    return sum(simplified(cell) in known or _bare(cell) in known for cell in cells if cell)
+    return sum(simplified(cell) in known or _bare(cell) in known for cell in set(cells) if cell)
 
 
 def named(header: Sequence[str], name: str) -> int:
@@ -69,19 +74,27 @@ def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], cho
             chosen[role] = found.pop()
 
 
-def numbered(header: Sequence[str]) -> list[dict[int, int]]:
-    """Families such as y1, y2, ...: for each, the positions by number. One in which a number repeats is no family."""
-    members = defaultdict(list)
-    for i, cell in enumerate(header):
-        if match := re.fullmatch(r"(\D*)(\d{1,4})(\D*)", simplified(cell.removesuffix(".0"))):
-            prefix, number, suffix = match.groups()
-            members[prefix, suffix].append((int(number), i))
-    families = []
-    for found in members.values():
-        positions = dict(sorted(found))
-        if len(found) > 1 and len(positions) == len(found):
-            families.append(positions)
-    return families
+def words(heading: str) -> list[str]:
+    """Of "DateEFVisit (local)": date, ef and visit."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _without_note(heading))
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def ends_in(heading: str, nouns: Collection[str]) -> bool:
+    """Whether it names one of these things, as do EFSite and site_id, but not site_width."""
+    parts = words(heading)
+    while len(parts) > 1 and parts[-1] in _LABEL_WORDS and "".join(parts) not in nouns:
+        parts.pop()
+    joined = "".join(parts)
+    is_run_together = any(joined.removesuffix(word) in nouns for word in _LABEL_WORDS)
+    return bool(parts) and (is_run_together or parts[-1] in nouns or "".join(parts[-2:]) in nouns)
+
+
+def spelt_as(header: Sequence[str], spellings: Sequence[str]) -> list[int]:
+    """The columns that have one of these names, the earlier names first."""
+    bare = [_bare(heading) for heading in header]
+    plain_first = sorted(range(len(header)), key=lambda i: bare[i] != simplified(header[i]))
+    return [i for name in map(simplified, spellings) for i in plain_first if bare[i] == name]
 
 
 def shown(names: Sequence[str], most: int = 8) -> str:
