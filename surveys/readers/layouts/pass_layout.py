@@ -82,7 +82,7 @@ def _counts_fish(column: Column) -> bool:
         return False
     values = np.array([cells.plain_number(cell) for cell in column.levels], dtype=float)[column.codes]
     is_like_ids = column.is_unique and len(column) >= _MANY_ROWS
-    return not is_like_ids and 2 * np.count_nonzero(np.diff(values) == 1) < len(values)
+    return not is_like_ids and 2 * int(np.sum(np.diff(values) == 1)) < len(values)
 
 
 def _pass_column(table: Table) -> int | None:
@@ -114,15 +114,17 @@ def _across(table: Table, catches: int | None, options: Options, has_pass: bool)
         return capture_matrix.by_date(table, dated, options.dates).positions
     if not suited and proposals.proposed(table, vocabulary.PASSES, vocabulary.PASSES):
         return []  # a series of measurements, beside the pass of each fish
-    first, *others = suited or found or [None]
-    if first and others:
+    if not found:
+        return []
+    first, *others = suited or found
+    if others:
         flags = ["--column", f"catches={table.label(others[0].positions[0])}:{table.label(others[0].positions[-1])}"]
         table.reading.doubt(
             f"The catches were taken from {names.shown(table.labels(first.positions), 4)}, but other columns form a "
             f"series too. Say which you mean, as with {as_typed(flags)}.",
             *flags,
         )
-    return first.positions if first else []
+    return first.positions
 
 
 def _could_be_catches(column: Column) -> bool:

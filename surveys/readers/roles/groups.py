@@ -30,8 +30,8 @@ def label_columns(table: Table, options: Options) -> list[int]:
         for column in named:
             table.give_role(column, "group", proposals.BY_USER)
         return list(named)
-    column = proposals.take(table, "group", proposals.proposed(table, ["group"]), lambda _: True, "it holds labels")
-    return [] if column is None else [column]
+    found = proposals.take(table, "group", proposals.proposed(table, ["group"]), lambda _: True, "it holds labels")
+    return [] if found is None else [found]
 
 
 def by_site_and_year(table: Table, options: Options) -> list[int]:

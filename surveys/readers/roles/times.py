@@ -172,7 +172,7 @@ def _places_of_words(table: Table, column: int) -> list[int]:
     is_calendar = len(set(places)) == len(order)
     is_sure = bool((np.diff(found.codes) >= 0).all())  # each word's rows stand together
     if is_calendar:
-        is_sure = np.count_nonzero(np.diff([*places, places[0]]) < 0) <= 1  # they go once round the cycle
+        is_sure = int(np.sum(np.diff([*places, places[0]]) < 0)) <= 1  # they go once round the cycle
         order = order if is_sure else np.argsort(places).tolist()
     said = f"The column {name} was taken in the order {names.shown([found.levels[i] for i in order])}."
     if is_sure:

@@ -95,7 +95,8 @@ def of_xls(content: bytes) -> dict[str, Sheet]:
 
 def of_ods(name: str, archive: ZipFile) -> dict[str, Sheet]:
     """Read as a stream, since a few bytes of this format can stand for a million repeated rows."""
-    found, hidden_styles = {}, set()
+    found: dict[str, Sheet] = {}
+    hidden_styles = set()
     for element in _ods_elements(archive):
         if element.tag == f"{_STYLE}style" and any(each.get(f"{_TABLE}display") == "false" for each in element):
             hidden_styles.add(element.get(f"{_STYLE}name"))

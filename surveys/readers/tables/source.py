@@ -43,7 +43,7 @@ def read_bytes(source: File) -> tuple[str, bytes]:
     """The source's name and content, unpacked if it is gzip; "-" is standard input."""
     if isinstance(source, str) and source == "-":
         name, content = "standard input", _from_stream("standard input", sys.stdin and sys.stdin.buffer)
-    elif hasattr(source, "read"):
+    elif not isinstance(source, str | os.PathLike):
         name = str(getattr(source, "name", "the file"))
         content = _from_stream(name, source)
     else:
