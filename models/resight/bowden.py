@@ -245,6 +245,7 @@ class Bowden(Model):
         tests=tests,
         cautions=cautions,
         charts=charts,
+        headline="posterior",  # with five marked animals, the profile covers under 90%
         simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
     )
 

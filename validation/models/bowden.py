@@ -46,7 +46,8 @@ def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rul
 
     model = Bowden(counts.tolist(), unmarked, unidentified=unread, stopping_rule=rule)
     priors = {"rate": "scale", "heterogeneity": UNIFORM}
-    return Example(label, model, likelihood, known=known, has_power_tail=not unread, tests=tests, priors=priors)
+    example = Example(label, model, likelihood, known=known, has_power_tail=not unread, tests=tests, priors=priors)
+    return replace(example, headline=("N", "posterior"))
 
 
 def _bowden(counts: np.ndarray, unmarked: int) -> Known:
