@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+from recapture.output.text import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -27,4 +29,12 @@ class Chart(NamedTuple):
             ax = pyplot.subplots(figsize=self.size, layout="constrained")[1]
         ax.spines[["top", "right"]].set_visible(False)
         self.draw(ax)
+        _as_plain_text(ax)
         return ax
+
+
+def _as_plain_text(ax: Axes) -> None:
+    """A quantity's name may hold the user's label, which must not be taken for mathematics."""
+    legend = ax.get_legend()
+    for each in [ax.xaxis.label, ax.yaxis.label, *(legend.get_texts() if legend else ())]:
+        each.set(text=printable(each.get_text()), parse_math=False)

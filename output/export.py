@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from recapture.inference.results import Estimate
+from recapture.output.text import printable
 from recapture.output.writing import write_text
 
 if TYPE_CHECKING:
@@ -26,6 +27,8 @@ def to_dataframe(rows: Sequence[Estimate]) -> DataFrame:
 
 def _cell(value: str | float | None) -> str | float | None:
     """A leading apostrophe makes a spreadsheet take the cell as text."""
+    if isinstance(value, str):
+        value = printable(value)
     if value == -float("inf") or (isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")):
         return f"'{value}"
     return value

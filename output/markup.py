@@ -1,9 +1,14 @@
 """Blocks as HTML. All text is escaped here, and nowhere else."""
 
+import html
 from collections.abc import Iterable, Sequence
-from html import escape
 
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
+from recapture.output.text import printable
+
+
+def escape(text: str) -> str:
+    return html.escape(printable(text))
 
 
 def _row(cells: Sequence[str], align: str, tag: str) -> str:
@@ -42,7 +47,7 @@ def render(blocks: Iterable[Block], page: bool = False) -> str:
 
 
 def picture(source: str, caption: str) -> str:
-    source, caption = escape(source), escape(caption)
+    source, caption = html.escape(source), escape(caption)
     return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
 
 

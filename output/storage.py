@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import platform
 from collections.abc import Callable, Mapping
@@ -16,7 +17,7 @@ from recapture.inference.quadrature import Axis, Region
 from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Test
 from recapture.output.description import Description
 from recapture.output.version import VERSION
-from recapture.output.writing import atomic
+from recapture.output.writing import write_bytes
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 
@@ -53,8 +54,9 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
     about = {"format_version": FORMAT, "model": model.name, "priors": priors}
     groups["recapture"] = xr.Dataset({"record": ("byte", np.frombuffer(text.encode(), np.uint8))}, attrs=about)
     packed = {f"/{name}": {key: {"zlib": True} for key in group.data_vars} for name, group in groups.items()}
-    with atomic(path) as draft:
-        xr.DataTree.from_dict(groups).to_netcdf(draft, engine="h5netcdf", encoding=packed)
+    content = io.BytesIO()  # HDF5 crashes the process if a disk fills under it
+    xr.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf", encoding=packed)
+    write_bytes(path, content.getvalue())
 
 
 def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings, int]:

@@ -7,11 +7,14 @@ from collections.abc import Iterable
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
 
 _WIDTH = 100
+# Controls, overrides of the direction of writing, and the stray bytes of a name that is not valid text.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    """A label from a file must not be able to steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+    """A label must not steer a terminal, or reorder what follows it. Such characters are shown by their codes."""
+    spaced = re.sub(r"[\t\n\r]", " ", text)
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), spaced)
 
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:

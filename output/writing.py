@@ -2,42 +2,65 @@
 
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from recapture.surveys.errors import InputError
 
 
 @contextmanager
-def _beside(path: Path) -> Iterator[Path]:
-    if path.is_dir() or (path.exists() and not (path.is_file() and os.access(path, os.W_OK))):
-        raise InputError(f"cannot write {path}: it is a folder, a device or read-only")
-    draft = path.with_name(f".{secrets.token_hex(6)}.part")
+def _refusing(path: str | Path) -> Iterator[None]:
     try:
-        draft.touch()
-        yield draft
+        yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()
-
-
-def check_writable(path: str | Path) -> None:
-    with _beside(Path(path)):
-        pass
 
 
 @contextmanager
-def atomic(path: str | Path) -> Iterator[Path]:
-    """A path to write to, which replaces `path` only if nothing goes wrong."""
-    target = Path(path).resolve() if os.path.islink(path) else Path(path)
-    with _beside(target) as draft:
+def _draft_beside(target: Path) -> Iterator[Path]:
+    """An empty file, with the permissions of the one that it is to replace."""
+    try:
+        old = target.stat()  # this is where a name that is too long is found out
+    except FileNotFoundError:
+        old = None
+    if old and not (target.is_file() and os.access(target, os.W_OK)):
+        raise OSError("it is a folder, a device or read-only")
+    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    draft.touch()
+    try:
+        if old:
+            _keep_access(target, old, draft)
         yield draft
-        draft.replace(Path(path).resolve())
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _keep_access(target: Path, old: os.stat_result, draft: Path) -> None:
+    """As far as we may: only root can give a file away, and some disks keep no permissions."""
+    if sys.platform != "win32":
+        for owner in (-1, old.st_uid):
+            with suppress(OSError):
+                os.chown(draft, owner, old.st_gid)
+    with suppress(OSError):
+        shutil.copymode(target, draft)
+
+
+def check_writable(path: str | Path) -> None:
+    with _refusing(path), _draft_beside(Path(os.path.realpath(path))):
+        pass
+
+
+def write_bytes(path: str | Path, content: bytes) -> None:
+    """It replaces `path`, or the file that `path` links to, only if nothing goes wrong."""
+    with _refusing(path):
+        target = Path(os.path.realpath(path))
+        with _draft_beside(target) as draft:
+            draft.write_bytes(content)
+            draft.replace(target)
 
 
 def write_text(path: str | Path, text: str, encoding: str = "utf-8") -> None:
-    with atomic(path) as draft:
-        draft.write_text(text, encoding=encoding, newline="")
+    write_bytes(path, text.encode(encoding))

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import recapture as rc
-from recapture.inference.sampling.stack import az, group, xr
+from recapture.inference.sampling.stack import az, group
 
 LABELS = ("=1+1", "<script>$\\bad$</script>")
 SAVED = Path(__file__).with_name("saved")
@@ -83,12 +83,12 @@ def test_a_saved_hierarchical_fit_still_opens():
 
 
 def test_an_interrupted_save_keeps_the_old_file(labelled, tmp_path, monkeypatch):
-    def interrupted(self, path, **options):
+    def interrupted(path, content):
         path.write_text("half")
         raise KeyboardInterrupt
 
     (path := tmp_path / "fit.nc").write_text("old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(type(path), "write_bytes", interrupted)
     with pytest.raises(KeyboardInterrupt):
         labelled.save(path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]

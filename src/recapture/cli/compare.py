@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import cast
 
-from recapture.cli import parsing
+from recapture.cli import delivery, parsing
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 
@@ -38,4 +38,6 @@ def run(arguments: Sequence[str]) -> None:
         found = lineups.of_file(options.files[0], effects, reading, with_covariates=True)
     else:
         found = lineups.Lineups({None: lineups.frequency_family(given)})
-    parsing.show(compare_lineups(found, options.level, options.mcmc, options.seed), options.json)
+    delivery.deliver(compare_lineups(found, options.level, options.mcmc, options.seed), options.json)
+    if not options.json:
+        delivery.offer_other_readings(found.doubts, ["compare", *arguments])

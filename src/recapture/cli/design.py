@@ -1,12 +1,19 @@
 """`recapture design`."""
 
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from __future__ import annotations
 
-from recapture.cli import parsing
-from recapture.cli.fit import check_outputs
+import io
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from recapture.cli import delivery
 from recapture.cli.simulate import study_parser, study_settings
 from recapture.surveys import checks
+
+if TYPE_CHECKING:
+    from recapture.output.design import Design
 
 
 def run(arguments: Sequence[str]) -> None:
@@ -20,20 +27,21 @@ def run(arguments: Sequence[str]) -> None:
     options = parser.parse_args(arguments[1:])
     if options.plot:
         kind = checks.choice("the ending of --plot", Path(options.plot).suffix[1:].lower(), ("png", "svg", "pdf"))
-        check_outputs([options.plot], None)
-    from recapture.output.design import Design
+        delivery.check_outputs([options.plot])
     from recapture.studies.planning import design
 
     find_plan: Callable[..., Design] = design  # it checks the user's settings itself
     plan = find_plan(name, options.population, options.precision, vary=options.vary, **study_settings(inputs, options))
-    parsing.show(plan, options.json)
-    if options.plot:
-        from matplotlib.figure import Figure
+    delivery.deliver(plan, options.json, {options.plot: partial(_write_plot, plan, kind)} if options.plot else None)
 
-        from recapture.output.chart import SIZE
-        from recapture.output.writing import atomic
 
-        canvas = Figure(SIZE, layout="constrained")
-        plan.plot(ax=canvas.add_subplot())
-        with atomic(options.plot) as draft:
-            canvas.savefig(draft, format=kind, dpi=150)
+def _write_plot(plan: Design, kind: str, path: str) -> None:
+    from matplotlib.figure import Figure
+
+    from recapture.output.chart import SIZE
+    from recapture.output.writing import write_bytes
+
+    canvas, content = Figure(SIZE, layout="constrained"), io.BytesIO()
+    plan.plot(ax=canvas.add_subplot())
+    canvas.savefig(content, format=kind, dpi=150)
+    write_bytes(path, content.getvalue())

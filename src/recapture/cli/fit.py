@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from inspect import Parameter, signature
 from typing import TYPE_CHECKING
 
-from recapture.cli import parsing
+from recapture.cli import delivery, parsing
 from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
@@ -65,29 +65,17 @@ def run(arguments: Sequence[str]) -> None:
     if options.file in DATASETS and not os.path.exists(options.file):
         shipped, options.file = options.file, None
     outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
-    check_outputs(list(outputs.values()), options.file)
+    delivery.check_outputs(list(outputs.values()), options.file)
     given = parsing.input_values(inputs, options)
     if shipped:
         given = DATASETS[shipped].arguments | given
     if options.draws and not (options.mcmc or options.hierarchical):
         raise InputError("--draws needs --mcmc")
-    result = _model(name, given, options).fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
-    parsing.show(result, options.json)
-    for method, path in outputs.items():
-        getattr(result, method)(path)
-
-
-def check_outputs(paths: Sequence[str], source: str | None) -> None:
-    """Before the work is done, so that none of it is lost."""
-    if paths:
-        from recapture.output.writing import check_writable
-
-        taken = [os.path.realpath(source)] if source else []
-        for path in paths:
-            if os.path.realpath(path) in taken:
-                raise InputError(f"{path} is the data file or another output; writing it would destroy that")
-            taken.append(os.path.realpath(path))
-            check_writable(path)
+    model = _model(name, given, options)
+    result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
+    delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
+    if not options.json:
+        delivery.offer_other_readings(model.doubts, ["fit", *arguments])
 
 
 def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from recapture import __version__
+from recapture.cli import caches
+from recapture.cli.delivery import command_line
 from recapture.cli.parsing import Parser, examples
+from recapture.output.text import printable
 from recapture.surveys.errors import InputError
 
 _COMMANDS = {
@@ -26,25 +29,51 @@ def _run(arguments: Sequence[str]) -> int:
     parser.add_argument("command", choices=_COMMANDS, metavar="COMMAND", help="add --help after it for its options")
     parser.add_argument("--version", action="version", version=f"recapture {__version__}")
     command = parser.parse_args(arguments[:1] or ["--help"]).command
-    return import_module(f"recapture.cli.{command}").run(arguments[1:]) or 0
+    status = import_module(f"recapture.cli.{command}").run(arguments[1:])
+    _flush()
+    return status or 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a label
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        status = _run(sys.argv[1:] if arguments is None else arguments)
-        sys.stdout.flush()
-        return status
+        with caches.writable():
+            return _run(words)
     except InputError as error:
-        from recapture.output.text import printable
-
-        print(f"recapture: {printable(str(error))}", file=sys.stderr)
+        _complain(str(error))
+        if error.flags:
+            print(f"If that is right for your data, run:\n{command_line([*words, *error.flags])}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("recapture: interrupted", file=sys.stderr)
+        _complain("interrupted")
         return 130
     except BrokenPipeError:  # as from `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    except OSError as error:  # as when the disk that takes the printed output, or a cache, is full
+        _complain(f"cannot write {error.filename or 'the output'}: {error.strerror or error}")
+        return 2
+    except MemoryError:
+        _complain("there is not enough memory for this analysis")
+        return 2
+    finally:
+        _drop_what_cannot_be_printed()
+
+
+def _complain(message: str) -> None:
+    print(f"recapture: {printable(message)}", file=sys.stderr)
+
+
+def _flush() -> None:
+    if sys.stdout:
+        sys.stdout.flush()
+
+
+def _drop_what_cannot_be_printed() -> None:
+    """Or Python would try again as it exits, and print the exception."""
+    try:
+        _flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

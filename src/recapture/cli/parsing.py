@@ -1,9 +1,8 @@
 """Flags that the commands share, and flags made from a model's inputs."""
 
 import argparse
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NoReturn, Protocol
+from collections.abc import Iterable, Sequence
+from typing import NoReturn
 
 from recapture.models.registry import MODELS
 from recapture.surveys.errors import InputError
@@ -11,10 +10,6 @@ from recapture.surveys.inputs import Input
 from recapture.surveys.readers.text import cells
 
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool", "where", "untagged")
-
-
-class Printable(Protocol):
-    def to_dict(self) -> Mapping[str, object]: ...
 
 
 class Parser(argparse.ArgumentParser):
@@ -139,7 +134,3 @@ def _number(text: str) -> float | str | None:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:
         return None if cells.is_blank(text) else text
-
-
-def show(result: Printable, as_json: bool) -> None:
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from recapture.cli import parsing
+from recapture.cli import delivery, parsing
 from recapture.models.registry import MODELS, model_class
 from recapture.surveys.inputs import Input, setting
 
@@ -49,6 +49,6 @@ def run(arguments: Sequence[str]) -> None:
     from recapture.studies.simulation import simulate
 
     priors = parsing.pairs("--prior", options.prior)
-    run_study: Callable[..., parsing.Printable] = simulate  # it checks the user's settings itself
+    run_study: Callable[..., delivery.Printable] = simulate  # it checks the user's settings itself
     study = run_study(name, options.population, mcmc=options.mcmc, priors=priors, **study_settings(inputs, options))
-    parsing.show(study, options.json)
+    delivery.deliver(study, options.json)
