@@ -27,7 +27,14 @@ class Bullets(NamedTuple):
     warning: bool = False
 
 
-Block = Heading | Pairs | Grid | Bullets | str  # a string is a paragraph
+class Command(NamedTuple):
+    """It is never wrapped, so that it can be pasted."""
+
+    text: str
+    purpose: str = ""
+
+
+Block = Heading | Pairs | Grid | Bullets | Command | str  # a string is a paragraph
 
 
 def figure(x: float | None, digits: int = 4) -> str:

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
+from recapture.output.blocks import Block, Bullets, Command, Grid, Heading, Pairs
 from recapture.output.text import printable
 
 
@@ -33,6 +33,8 @@ def _element(block: Block) -> str:
             kind = "warnings" if warning else "notes"
             inner = "".join(f"<li>{escape(item)}</li>" for item in items)
             return f'<ul class="{kind}">{inner}</ul>'
+        case Command(text, purpose):
+            return f"<p>{escape(purpose)}</p><pre>{escape(text)}</pre>"
     return f"<p>{escape(str(block))}</p>"
 
 

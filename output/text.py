@@ -4,7 +4,7 @@ import re
 import textwrap
 from collections.abc import Iterable
 
-from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs
+from recapture.output.blocks import Block, Bullets, Command, Grid, Heading, Pairs
 
 _WIDTH = 100
 # Controls, overrides of the direction of writing, and the stray bytes of a name that is not valid text.
@@ -32,6 +32,8 @@ def _lines(block: Block) -> Iterable[str]:
             return _grid_lines(block)
         case Bullets(items, warning):
             return [_wrapped(item, "  ! " if warning else "  - ", "    ") for item in items]
+        case Command(text, purpose):
+            return [*[_wrapped(f"{purpose}:", "  ")] * bool(purpose), f"    {printable(text)}"]
     return [_wrapped(str(block), "  ", "  ")]
 
 

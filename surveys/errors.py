@@ -20,6 +20,10 @@ class TooLittleError(InputError):
     """A survey that is recorded rightly but cannot be fitted, such as a single pass. Other groups go on without it."""
 
 
+class LackingError(InputError):
+    """The file is sound, but the model needs a figure that is not in it. `flags` have X where it goes."""
+
+
 class Doubt(NamedTuple):
     """A choice that a reader made and that could change the answer. It becomes a serious warning.
 

@@ -11,6 +11,10 @@ Kind = Literal[
 ]
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 @dataclass(frozen=True)
 class Input:
     """One argument. "counts", "days" and "dates" are lists, and may be columns of a file.
@@ -34,6 +38,10 @@ class Input:
     @property
     def is_list(self) -> bool:
         return self.kind in ("counts", "days", "dates")
+
+    @property
+    def flag(self) -> str:
+        return flag(self.name)
 
     @property
     def is_flag(self) -> bool:

@@ -11,11 +11,19 @@ class Role(NamedTuple):
     why: str
 
 
+class Preview(NamedTuple):
+    """Of a column, with its first few different cells."""
+
+    heading: str
+    cells: list[str]
+
+
 @dataclass
 class Reading:
     """`roles` are by column. `notes` say what was assumed or left out, and `doubts` what could be read another way."""
 
     layout: str = ""
+    columns: list[Preview] = field(default_factory=list)  # once any have been joined, turned or stacked
     roles: dict[int, Role] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.errors import Doubt, InputError, TooLittleError
+from recapture.surveys.errors import Doubt, InputError, LackingError, TooLittleError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, column_inputs, required_lists
 from recapture.surveys.readers import options as reading_options
@@ -64,9 +64,7 @@ def read_surveys(source: object, needs: Needs, given: Mapping[str, object], make
         checks.choice("an option", name, allowed)
     options = Options.of({name: value for name, value in given.items() if name in reading_options.NAMES})
     roles = roles_of(needs)
-    for name in options.columns:
-        if not names.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
-            checks.choice("the name of a column", name, roles)
+    check_roles(options, roles)
     table, options = open_table(source, {**roles, **vocabulary.ORDER_ROLES}, options)
     arguments = {name: value for name, value in given.items() if name not in reading_options.NAMES}
     return surveys_in(table, needs, options, arguments, make)
@@ -78,6 +76,12 @@ def roles_of(needs: Needs) -> names.Roles:
     if needs.takes_histories:
         roles |= {**vocabulary.HISTORY_ROLES, "captures": ()}
     return roles | {each.name: each.aliases for each in column_inputs(needs.inputs)}
+
+
+def check_roles(options: Options, roles: names.Roles) -> None:
+    for name in options.columns:
+        if not names.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
+            checks.choice("the name of a column", name, roles)
 
 
 def surveys_in(
@@ -112,11 +116,10 @@ def surveys_in(
 
 def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
     """Histories may give only some of a model's counts."""
-    if needs.tally:
-        for each in count_tables.missing(needs.inputs, arguments):
-            raise InputError(
-                f"{each.name} ({each.help}) is not in these histories; give --{each.name.replace('_', '-')}"
-            )
+    if needs.tally and (lacking := count_tables.missing(needs.inputs, arguments)):
+        error = LackingError(f"{lacking[0].name} ({lacking[0].help}) is not in these histories; give {lacking[0].flag}")
+        error.flags = count_tables.blank_flags(lacking)
+        raise error
 
 
 def parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:

@@ -12,7 +12,7 @@ from recapture.cli import delivery, parsing
 from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input
+from recapture.surveys.inputs import Input, flag
 
 if TYPE_CHECKING:
     from recapture.models.model import Model
@@ -111,5 +111,5 @@ def _from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> 
     if not given:
         needed = [each.name for each in inputs if each.required]
     if missing := [argument for argument in needed if argument not in given]:
-        raise InputError(f"{name} needs {', '.join(map(parsing.flag, missing))}, or a FILE with those columns")
+        raise InputError(f"{name} needs {', '.join(map(flag, missing))}, or a FILE with those columns")
     return make_model(name, {**given, "priors": priors})

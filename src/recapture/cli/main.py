@@ -10,10 +10,11 @@ from recapture.cli import caches
 from recapture.cli.delivery import command_line
 from recapture.cli.parsing import Parser, examples
 from recapture.output.text import printable
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import InputError, LackingError
 
 _COMMANDS = {
     "fit": "estimate N from counts, a file or a data set",
+    "inspect": "show how a file is read, and which models suit it",
     "compare": "fit the closed-capture family to one file",
     "simulate": "see how often the intervals hold the truth",
     "design": "find the effort that a wanted precision needs",
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _run(words)
     except InputError as error:
         _complain(str(error))
-        if error.flags:
+        if error.flags and not isinstance(error, LackingError):
             print(f"If that is right for your data, run:\n{command_line([*words, *error.flags])}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:

@@ -54,7 +54,7 @@ class Parser(argparse.ArgumentParser):
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
-                group.add_argument(flag(each.name), metavar=_shape(each), help=each.help + _default(each))
+                group.add_argument(each.flag, metavar=_shape(each), help=each.help + _default(each))
 
 
 def _shape(wanted: Input) -> str:
@@ -68,10 +68,6 @@ def _default(wanted: Input) -> str:
         return ""
     shown = ",".join(wanted.default) if isinstance(wanted.default, tuple) else wanted.default
     return f" (default {shown})"
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def examples() -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.errors import as_typed
+from recapture.surveys.errors import LackingError, as_typed
 from recapture.surveys.inputs import Input, column_inputs, required_lists
 from recapture.surveys.readers.layouts import tallies
 from recapture.surveys.readers.options import Needs, Options
@@ -41,7 +41,7 @@ def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> di
 
 def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options, given: Mapping[str, object]) -> Parts:
     """`given` holds the inputs that came as options."""
-    table.reading.layout = "a column for each count"
+    table.give_layout("a column for each count")
     if options.pool:
         raise table.error("only capture histories and passes can be pooled; add these counts together yourself")
     at = {name: column for name, column in at.items() if not _is_replaced(name, needs.inputs, given)}
@@ -99,12 +99,20 @@ def missing(inputs: Sequence[Input], found: Collection[str]) -> list[Input]:
 
 
 def refuse_missing(table: Table, inputs: Sequence[Input], found: Collection[str]) -> None:
-    for each in missing(inputs, found):
+    lacking = missing(inputs, found)
+    for each in lacking:
         fix = f"map one with --column {each.name}=NAME"
         if not each.is_list:
-            fix += f", or give --{each.name.replace('_', '-')}"
+            fix += f", or give {each.flag}"
         present = names.shown(table.header, 20) or "not named"
-        raise table.error(f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}")
+        cause = f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}"
+        if table.reading.roles and required_lists(inputs) and not any(other.is_list for other in lacking):
+            raise table.error(cause, flags=blank_flags(lacking), kind=LackingError)
+        raise table.error(cause)
+
+
+def blank_flags(inputs: Sequence[Input]) -> list[str]:
+    return [word for each in inputs for word in (each.flag, "X,X,..." if each.is_list else "X")]
 
 
 def _release_columns(table: Table, options: Options) -> dict[str, int]:

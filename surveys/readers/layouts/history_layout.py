@@ -131,7 +131,7 @@ def _row_per_history(
     effects: Collection[int],
     is_users: bool = False,
 ) -> Layout:
-    table.reading.layout = "a column for each occasion" if occasions.positions else "a string for each history"
+    table.give_layout("a column for each occasion" if occasions.positions else "a string for each history")
     blank_is_no = bool(occasions.positions) and capture_matrix.take(table, occasions, is_users)
     at = {role: column for role, column in at.items() if role in ("animal", "ch", "freq")}
     if "animal" not in at:
@@ -145,7 +145,7 @@ def _row_per_history(
 
 
 def _row_per_capture(table: Table, at: dict[str, int], labels: list[int], animals: list[int]) -> Layout:
-    table.reading.layout = "a row for each capture"
+    table.give_layout("a row for each capture")
     if "animal" not in at:
         at["animal"] = _the_animal(table, animals)
     if "freq" in at:

@@ -41,7 +41,7 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     at = proposals.of_user(table, options, ["pass", "day"])
     efforts = effort.find(table, options)
     if across := _across(table, catches, options, has_pass="pass" in at):
-        table.reading.layout = "a column for each pass"
+        table.give_layout("a column for each pass")
         table.reading.note(f"Passes are the columns {names.shown(table.labels(across), 4)}.")
         for number, column in enumerate(across, 1):
             table.give_role(
@@ -65,7 +65,7 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     kinds = strata.of_kinds(table, "species", "trait")
     if catches is None and (passes is None or table.joined([*_keys(table), passes]).is_unique):
         refuse_missing(table, column_inputs(needs.inputs), found=())
-    table.reading.layout = "a row for each fish" if catches is None else "a row for each pass"
+    table.give_layout("a row for each fish" if catches is None else "a row for each pass")
     return PassLayout(
         [], catches, passes, day, passes_made, efforts, lists_every_pass=catches is not None and not kinds
     )

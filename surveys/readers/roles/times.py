@@ -48,6 +48,8 @@ def _with_date(table: Table) -> Table:
         return table
     for column in (*month, *day):
         table.give_role(column, "date", "it is part of one")
+    for column in year:
+        table.give_role(column, "year", "it is part of the date")
     distinct = Column.of(written)
     table.reading.note(f"The date is made from the columns {names.shown(table.labels([*year, *month, *day]))}.")
     return table.with_column("date", Column(distinct.levels, distinct.codes[parts.codes]))

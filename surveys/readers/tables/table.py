@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.reading import Reading, Role
+from recapture.surveys.readers.reading import Preview, Reading, Role
 from recapture.surveys.readers.tables.column import Column, Rows, joined
 from recapture.surveys.readers.text import cells, names
 
+_PREVIEWED = 5
 _FORMULA = "is a formula with no stored value. Open the workbook in a spreadsheet and save it again"
 
 
@@ -56,13 +57,22 @@ class Table:
     def with_column(self, heading: str, column: Column) -> Self:
         return replace(self, header=[*self.header, heading], columns=[*self.columns, column])
 
+    def previews(self) -> list[Preview]:
+        return [
+            Preview(self.label(i), [cell for cell in column.levels[:_PREVIEWED] if cell])
+            for i, column in enumerate(self.columns)
+        ]
+
+    def give_layout(self, layout: str) -> None:
+        self.reading.layout, self.reading.columns = layout, self.previews()
+
     def give_role(self, column: int, role: str, why: str) -> None:
         self.reading.roles[column] = Role(role, why)
 
     def free(self) -> list[int]:
-        """The columns that have no role yet, or that only choose rows."""
+        """The columns that have no role yet, or one that leaves them free to divide the file into surveys."""
         roles = self.reading.roles
-        return [i for i in range(len(self.columns)) if i not in roles or roles[i].name == "filter"]
+        return [i for i in range(len(self.columns)) if i not in roles or roles[i].name in ("filter", "year")]
 
     def note_unused(self) -> None:
         if unused := [i for i in range(len(self.columns)) if i not in self.reading.roles]:

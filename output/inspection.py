@@ -1,0 +1,78 @@
+"""How a file was read, and the commands that suit it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from recapture.inference.results import SCHEMA, Json, strict_json
+from recapture.output import fits
+from recapture.output.blocks import Block, Bullets, Command, Grid, Heading
+from recapture.output.shown import Shown
+
+
+class ColumnUse(NamedTuple):
+    """`role` is None for a column that is not used. `cells` are its first few different ones."""
+
+    name: str
+    role: str | None
+    why: str
+    cells: Sequence[str]
+
+
+class Query(NamedTuple):
+    """A warning of the reader's, and the command that takes its advice."""
+
+    code: str
+    message: str
+    command: str | None
+
+
+class Suited(NamedTuple):
+    model: str
+    title: str
+    command: str
+
+
+@dataclass(frozen=True, repr=False)
+class Inspection(Shown):
+    """All but `fits` is as one `model` reads the file. If none can, `problem` says why."""
+
+    file: str
+    rows: int
+    model: str
+    layout: str | None
+    columns: Sequence[ColumnUse]
+    data: Mapping[str, Json]
+    notes: Sequence[str]
+    warnings: Sequence[Query]
+    fits: Sequence[Suited]
+    problem: str | None
+
+    def to_dict(self) -> dict[str, Json]:
+        lists = {name: [each._asdict() for each in getattr(self, name)] for name in ("columns", "warnings", "fits")}
+        return strict_json({"schema": SCHEMA, **vars(self), **lists})
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Heading(f"{self.file}: {self.layout or 'no layout was recognised'} ({self.rows:,} rows)", 1)
+        rows = [[each.name, each.role or "not used", each.why, _sample(each.cells)] for each in self.columns]
+        yield Grid(["column", "role", "why", "first values"], rows, "llll")
+        if self.data:
+            yield from fits.data_blocks(self.data, self.notes)
+        elif self.notes:
+            yield Bullets(self.notes)
+        if self.warnings:
+            yield Heading("Warnings")
+        for each in self.warnings:
+            yield Bullets([f"{each.message} [{each.code}]"], warning=True)
+            if each.command:
+                yield Command(each.command)
+        if self.fits:
+            yield Heading("Commands that can read it")
+            yield "Choose by the fieldwork: a model that can read a file need not hold for its animals."
+        for suited in self.fits:
+            yield Command(suited.command, suited.title)
+
+
+def _sample(cells: Sequence[str]) -> str:
+    text = ", ".join(cells)
+    return text if len(text) <= 30 else f"{text[:27]}..."

@@ -1,0 +1,128 @@
+"""One file, offered to every model."""
+
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from typing import NamedTuple
+
+from recapture.inference.results import Json
+from recapture.models.model import Model, needs_of
+from recapture.models.registry import MODELS, model_class
+from recapture.output.inspection import ColumnUse, Inspection, Query, Suited
+from recapture.studies.groups import Groups
+from recapture.surveys.errors import InputError, LackingError, as_typed
+from recapture.surveys.readers import surveys
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.roles import vocabulary
+from recapture.surveys.readers.tables.files import open_table
+from recapture.surveys.readers.tables.table import Table
+
+# Of the models that read a file equally well, the first is shown. These say most about histories and about passes.
+_FIRST = ("mt", "m0", "removal")
+_WITH_COVARIATES = "huggins"
+_COMPARE = "The closed-capture models side by side"
+
+
+class _Attempt(NamedTuple):
+    model: str
+    reading: Reading
+    data: Mapping[str, Json]
+    error: InputError | None
+
+    @property
+    def is_suited(self) -> bool:
+        return self.error is None or isinstance(self.error, LackingError)
+
+    @property
+    def merit(self) -> tuple[float, bool, bool]:
+        """The model that explains most of the columns is the likeliest one meant, even if it needs a flag."""
+        explained = [role for role in self.reading.roles.values() if role.name != "group"]
+        share = len(explained) / len(self.reading.columns) if self.reading.columns else 0
+        return share, self.is_suited, self.error is None
+
+
+def inspect(
+    source: str, reading: Mapping[str, object], occasions: object, words: Sequence[str]
+) -> tuple[Inspection, InputError | None]:
+    """Also why no model can read it, if none can. `words` are the file and the flags, as they were typed."""
+    options = Options.of(reading)
+    spellings = _spellings()
+    surveys.check_roles(options, spellings)
+    table, options = open_table(source, spellings, options)
+    attempts = [_attempt(name, table, options, occasions) for name in dict.fromkeys([*_FIRST, *MODELS])]
+    best = max(attempts, key=lambda each: each.merit)
+    refusal = None if best.is_suited else best.error
+
+    def command(*more: str) -> str:
+        return as_typed(["recapture", "inspect", *words, *more])
+
+    found = Inspection(
+        file=table.name,
+        rows=len(table),
+        model=best.model,
+        layout=best.reading.layout if best.reading.roles else None,
+        columns=_columns(table, best.reading, is_finished=best.error is None),
+        data=best.data,
+        notes=best.reading.notes,
+        warnings=[
+            Query(each.code, each.message, command(*each.flags) if each.flags else None) for each in best.reading.doubts
+        ],
+        fits=[] if refusal else _commands([each for each in attempts if _reads_alike(each, best)], words),
+        problem=refusal and str(refusal),
+    )
+    return found, refusal
+
+
+def _spellings() -> dict[str, list[str]]:
+    """Of every model's roles."""
+    found: dict[str, list[str]] = {}
+    for roles in [*(surveys.roles_of(needs_of(model_class(name))) for name in MODELS), vocabulary.ORDER_ROLES]:
+        for role, spellings in roles.items():
+            found.setdefault(role, []).extend(spellings)
+    return found
+
+
+def _attempt(name: str, table: Table, options: Options, occasions: object) -> _Attempt:
+    cls = model_class(name)
+    needs, table = needs_of(cls), replace(table, reading=deepcopy(table.reading))
+    try:
+        surveys.check_roles(options, surveys.roles_of(needs))
+        if occasions is not None and not needs.takes_occasions:
+            raise InputError(f"{name} takes no --occasions")
+        given = {} if occasions is None else {"occasions": occasions}
+        models = surveys.surveys_in(table, needs, options, given, cls).groups
+    except InputError as error:
+        return _Attempt(name, table.reading, {}, error.with_traceback(None))  # its frames hold a copy of the table
+    return _Attempt(name, table.reading, _data(models), None)
+
+
+def _data(models: Mapping[str | None, Model]) -> Mapping[str, Json]:
+    if None in models:
+        return models[None].data
+    return Groups({str(label): model for label, model in models.items()}).data
+
+
+def _reads_alike(attempt: _Attempt, best: _Attempt) -> bool:
+    """A model that makes something else of the file is not advised, since what it makes is not shown."""
+    return attempt.is_suited and attempt.reading.layout == best.reading.layout
+
+
+def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUse]:
+    found = []
+    for i, (heading, cells) in enumerate(reading.columns or table.previews()):
+        role, why = reading.roles.get(i, (None, "" if is_finished else "not settled"))
+        found.append(ColumnUse(heading, role, why, cells))
+    return found
+
+
+def _commands(attempts: Sequence[_Attempt], words: Sequence[str]) -> list[Suited]:
+    found = []
+    if any(each.model == _WITH_COVARIATES for each in attempts):
+        found.append(Suited("compare", _COMPARE, as_typed(["recapture", "compare", *words])))
+    for each in attempts:
+        title, blanks = MODELS[each.model].title, each.error.flags if each.error else ()
+        if blanks:
+            title += " (put your own figures for X)"
+        found.append(Suited(each.model, title, as_typed(["recapture", "fit", each.model, *words, *blanks])))
+    return found
