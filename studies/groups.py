@@ -75,8 +75,7 @@ class Groups(Shown):
     ) -> Self:
         """From a file with a column `group`, or with `groups` naming its group column or a MARK file's counts."""
         priors = options.pop("priors", None) if hierarchical else None
-        found = {str(label): each for label, each in read_models(model, source, options).items()}
-        return cls(found, hierarchical=hierarchical, ratio=ratio, priors=priors)
+        return cls(labelled(read_models(model, source, options)), hierarchical=hierarchical, ratio=ratio, priors=priors)
 
     @property
     def models(self) -> Mapping[str, Model]:
@@ -164,3 +163,11 @@ def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str,
         raise InputError(f"ratio is {ratio!r}; name two groups")
     top, bottom = (checks.choice("a group in ratio", str(label), labels) for label in ratio)
     return top, bottom
+
+
+def labelled(found: Mapping[str | None, Model]) -> dict[str, Model]:
+    """A file's groups. If just one was usable, the reason is given."""
+    for doubt in found[None].doubts if None in found else ():
+        if doubt.code == "left-out":
+            raise InputError(f"this needs at least two groups, but only one can be fitted. {doubt.message}")
+    return {str(label): model for label, model in found.items()}

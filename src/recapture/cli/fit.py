@@ -90,10 +90,10 @@ def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> 
     found = read_models(model_class(name), options.file, {**given, **reading, **own_priors})
     if None in found and not (options.hierarchical or options.ratio):
         return found[None]
-    from recapture.studies.groups import Groups
+    from recapture.studies.groups import Groups, labelled
 
     return Groups(
-        {str(label): model for label, model in found.items()},
+        labelled(found),
         hierarchical=options.hierarchical,
         ratio=options.ratio and [label.strip() for label in options.ratio.split(",")],
         priors=priors if options.hierarchical else None,
