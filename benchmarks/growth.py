@@ -35,7 +35,7 @@ def tenfold(work: str, make: Callable[[int], Callable[[], Any]], small: int) -> 
 
 def histories(folder: str, animals: int, occasions: int) -> Path:
     rng, path = np.random.default_rng(1), Path(folder, f"{animals}-{occasions}.csv")
-    captures = rng.random((animals, occasions)) < 1 / occasions
+    captures = rng.random((animals, occasions)) < 1.15 / occasions  # two captures an animal
     captures[np.arange(animals), rng.integers(occasions, size=animals)] = True
     np.savetxt(path, captures, "%d", ",", header=",".join(f"y{j + 1}" for j in range(occasions)), comments="")
     return path
@@ -90,6 +90,6 @@ def rows() -> Iterator[Row]:
             yield peak_memory("cottontails", "cottontails")
             yield peak_memory("N of 10^9", "petersen", "--marked", 10**8, "--caught", 100, "--recaptured", 10)
             yield peak_memory("a million animals", "mt", histories(folder, 10**6, 8))
-            yield peak_memory("the same, a row for each capture", "mt", by_capture(histories(folder, 10**6, 8)))
+            yield peak_memory("the same, in two million rows of captures", "mt", by_capture(histories(folder, 10**6, 8)))
             yield peak_memory("a thousand occasions", "mt", histories(folder, 1000, 1000))
             yield peak_memory("trellis of 50 occasions", "trellis", histories(folder, 5000, 50))

@@ -81,6 +81,13 @@ def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
 
 def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
     """Each animal's covariates are those of the row of its first capture."""
+    who = table.columns[log.layout.at["animal"]].codes
+    captures = _matrix(table, log, found)
+    counts = _deaths(table, log.timing.occasion, who, len(captures))
+    return Captures(table.select(_first_rows(who, found.of_row, captures)), captures, counts, found.days)
+
+
+def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
     animal = log.layout.at["animal"]
     who, animals = table.columns[animal].codes, len(table.columns[animal].levels)
     with table.locating():
@@ -91,11 +98,14 @@ def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
     if repeats.any():
         table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
         labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
-    is_first = found.of_row == captures.argmax(axis=1)[who]
-    first_rows = np.full(animals, len(table))
+    return captures
+
+
+def _first_rows(who: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np.ndarray:
+    is_first = of_row == captures.argmax(axis=1).astype(np.intc)[who]
+    first_rows = np.full(len(captures), len(who), dtype=np.intc)
     np.minimum.at(first_rows, who[is_first], np.flatnonzero(is_first))
-    counts = _deaths(table, log.timing.occasion, who, animals)
-    return Captures(table.select(first_rows), captures, counts, found.days)
+    return first_rows
 
 
 def _deaths(table: Table, occasion: int | None, who: np.ndarray, animals: int) -> list[float | None] | None:

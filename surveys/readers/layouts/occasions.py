@@ -90,7 +90,7 @@ def by_number(chosen: Selection, column: int, stated: int | None) -> Occasions:
         )
     elif len(used) < total:
         table.reading.note(f"{total - len(used)} of the {total} occasions had no capture.")
-    return Occasions(index, total)
+    return Occasions(index.astype(np.intc), total)
 
 
 def by_day(table: Table, column: int, order: str | None, stated: int | None) -> Occasions:
@@ -98,7 +98,7 @@ def by_day(table: Table, column: int, order: str | None, stated: int | None) -> 
     if np.isnan(values).any():
         raise table.error(f"{table.label(column)} is empty; fill it in", column, int(np.isnan(values).argmax()))
     days = np.unique(values)
-    index = np.searchsorted(days, values)
+    index = np.searchsorted(days, values).astype(np.intc)
     if stated is None or stated == len(days):
         table.reading.note("Each day with a capture is one occasion; any occasion with no capture is not counted.")
         return Occasions(index, len(days), [int(day) if day.is_integer() else day for day in days.tolist()])

@@ -106,6 +106,8 @@ def joined(columns: Sequence[Column], rows: int, separator: str = " ") -> Column
     if len(columns) == 1:
         return columns[0]
     codes = np.zeros(rows, dtype=np.intc)
+    if not columns:
+        return Column([""][:rows], codes)
     for column in columns:
         _, codes = renumbered(codes.astype(np.int64) * len(column.levels) + column.codes)
     _, first_rows = np.unique(codes, return_index=True)
