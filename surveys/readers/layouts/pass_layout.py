@@ -8,10 +8,11 @@ import numpy as np
 
 from recapture.surveys.errors import as_typed
 from recapture.surveys.inputs import column_inputs
-from recapture.surveys.readers.layouts import capture_matrix
+from recapture.surveys.readers.layouts import capture_matrix, fish_rows
 from recapture.surveys.readers.layouts.count_tables import refuse_missing
 from recapture.surveys.readers.options import Needs, Options
 from recapture.surveys.readers.roles import effort, groups, proposals, strata, times, vocabulary
+from recapture.surveys.readers.roles.labels import check as check_labels
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
@@ -40,6 +41,8 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     """`catches` is the column that has that name, or that the user gave it."""
     at = proposals.of_user(table, options, ["pass", "day"])
     efforts = effort.find(table, options)
+    if "freq" in options.columns and not {"catches", "ch"} & set(options.columns):
+        catches = table.named(options.columns["freq"])
     if across := _across(table, catches, options, has_pass="pass" in at):
         table.give_layout("a column for each pass")
         table.reading.note(f"Passes are the columns {names.shown(table.labels(across), 4)}.")
@@ -52,7 +55,8 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     if not table.header and len(table.columns) == 1:
         catches = 0
     if catches is not None:
-        table.give_role(catches, "catches", proposals.BY_USER if "catches" in options.columns else "by its name")
+        is_users = {"catches", "freq"} & set(options.columns)
+        table.give_role(catches, "catches", proposals.BY_USER if is_users else "by its name")
     made = [i for i in table.free() if _PASSES_MADE.fullmatch(names.simplified(table.label(i)))]
     passes_made = proposals.take(table, "passes made", made, lambda i: table.columns[i].is_whole, "it holds counts")
     passes = at["pass"] if "pass" in at else _pass_column(table)
@@ -61,10 +65,13 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
         passes, day = None, passes
     if catches is None and passes is not None:
         counted = proposals.proposed(table, vocabulary.NUMBERS_CAUGHT, ("catch", "caught", "count", "abundance"))
+        counted += fish_rows.batch_columns(table)
         catches = proposals.take(table, "catches", counted, lambda i: _counts_fish(table.columns[i]), "it holds counts")
     kinds = strata.of_kinds(table, "species", "trait")
     if catches is None and (passes is None or table.joined([*_keys(table), passes]).is_unique):
         refuse_missing(table, column_inputs(needs.inputs), found=())
+    if catches is None:
+        fish_rows.doubt_unnamed_batches(table)
     table.give_layout("a row for each fish" if catches is None else "a row for each pass")
     return PassLayout(
         [], catches, passes, day, passes_made, efforts, lists_every_pass=catches is not None and not kinds
@@ -98,7 +105,7 @@ def _across(table: Table, catches: int | None, options: Options, has_pass: bool)
         return capture_matrix.span(table, given, options.dates).positions
     free = [i for i in table.free() if _could_be_catches(table.columns[i])]
     found = series.find([name if i in table.free() else "" for i, name in enumerate(table.header)])
-    found = [each for each in found if set(each.positions) & set(free)]
+    found = [each for each in found if set(each.positions) & set(free) and each.stem not in vocabulary.TRAITS]
     if own := [each.positions for each in found if catches in each.positions]:
         flags = ["--column", f"catches={table.label(own[0][0])}:{table.label(own[0][-1])}"]
         cause = f"this is one of the passes {names.shown(table.labels(own[0]))}; {as_typed(flags)} takes them all"
@@ -143,6 +150,8 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
     Species may be wanted apart or together, so the user must say.
     """
     labels = list(named) or groups.by_site_and_year(table, options)
+    for column in labels:
+        check_labels(table, column)
     kinds = strata.of_kinds(table, "species")
     by_row = [] if layout.passes is None else [layout.passes]
     is_keyed = bool(layout.across or by_row)  # otherwise the rows are the passes, whatever they hold
@@ -152,8 +161,9 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
         return is_keyed and (is_fish or not table.joined([*labels, *by_row, *kinds]).is_unique)
 
     visits = [layout.day] if layout.day is not None else times.day_candidates(table)[:1]
-    for column in [*strata.of_kinds(table, "place", "period"), *visits]:
-        within = table.joined([*labels, *by_row] if column in visits else labels)
+    spells = [] if layout.passes is None else fish_rows.restarting(table, labels, layout.passes)[0]
+    for column in [*strata.of_kinds(table, "place", "period"), *visits, *spells]:
+        within = table.joined([*labels, *by_row] if column in (*visits, *spells) else labels)
         if clashes() and strata.varies_within(within, table.columns[column]):
             if options.groups and not options.pool:
                 text, flags = strata.advice(table, [column], labels, can_pool=False)
@@ -170,6 +180,9 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
     ):
         _refuse_repeats(table, [*labels, *by_row, *kinds], labels)
     others = strata.of_kinds(table, "place", "period", "species")
+    if layout.passes is not None:
+        fish_rows.doubt_recaptures(table, labels, layout.passes)
+        others += fish_rows.restarting(table, labels, layout.passes)[1]
     repeated_days = [i for i in visits if not is_keyed and not table.joined([*labels, i]).is_unique]
     strata.doubt_merged(table, strata.merged(table, [*others, *repeated_days], labels, options), labels, can_pool=False)
     return labels
@@ -177,7 +190,8 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
 
 def _are_batches(table: Table, layout: PassLayout) -> bool:
     """Rows of one pass that differ in length, sex or the like are parts of its catch."""
-    return not layout.across and any(len(table.columns[i].levels) > 1 for i in strata.of_kinds(table, "trait"))
+    traits = [i for i in table.free() if set(names.words(table.label(i))) & set(vocabulary.TRAITS)]
+    return not layout.across and any(len(table.columns[i].levels) > 1 for i in traits)
 
 
 def _refuse_repeats(table: Table, keys: Sequence[int], labels: Sequence[int]) -> None:

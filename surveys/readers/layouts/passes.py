@@ -7,7 +7,7 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import TooLittleError, as_typed
-from recapture.surveys.readers.layouts import pass_layout
+from recapture.surveys.readers.layouts import fish_rows, pass_layout
 from recapture.surveys.readers.layouts.count_tables import in_order
 from recapture.surveys.readers.layouts.pass_layout import PassLayout
 from recapture.surveys.readers.options import Needs, Options
@@ -15,7 +15,7 @@ from recapture.surveys.readers.roles import effort, groups, selection, times, to
 from recapture.surveys.readers.roles.groups import Part, Parts
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names, series
+from recapture.surveys.readers.text import names, series
 
 _NOT_MADE = "Empty cells at the end of a survey were read as passes that were not made."
 _COULD_BE_MISSED = 3  # fish expected in one more pass, below which it may have been made and caught none
@@ -26,6 +26,9 @@ def read_passes(table: Table, needs: Needs, at: dict[str, int], options: Options
     named = groups.label_columns(table, options)
     layout = pass_layout.find(table, needs, at.get("catches"), options)
     chosen = selection.select(table, options, [column for column in (layout.passes, layout.day) if column is not None])
+    if layout.passes is not None:
+        chosen = fish_rows.without_empty_passes(chosen, has_counts=layout.catches is not None)
+    fish_rows.doubt_dittos(chosen)
     wanted = chosen.table.select(chosen.kept)
     totals.refuse_labelled(wanted)
     labels = pass_layout.label_columns(wanted, layout, named, options)
@@ -95,7 +98,7 @@ def _across(table: Table, layout: PassLayout) -> list[int]:
     for each in series.find(table.labels(layout.efforts)):
         columns = [layout.efforts[i] for i in each.positions][: len(made[0])]
         name = names.shown(table.labels(columns), 3)
-        effort.check(table, name, [cells.plain_number(table.columns[column][0]) for column in columns])
+        effort.check(table, name, [effort.amount(table.columns[column][0]) for column in columns])
     return np.sum(made, axis=0).tolist()
 
 

@@ -1,11 +1,13 @@
 """Effort that differs between occasions, under a model that takes it as equal."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.roles import proposals, times, vocabulary
+from recapture.surveys.readers.roles import proposals, vocabulary
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
@@ -16,10 +18,23 @@ def is_effort(heading: str) -> bool:
     return "effort" in names.simplified(heading) or names.ends_in(heading, vocabulary.EFFORT)
 
 
+def amount(cell: str) -> float | None:
+    """Of 900, 900 s or 15:00. Only ratios matter, so the unit is dropped."""
+    if re.fullmatch(r"\d+(:\d\d){1,2}", cell):
+        return sum(int(part) * 60**place for place, part in enumerate(reversed(cell.split(":"))))
+    return cells.plain_number(re.sub(r"(?<=\d)\s*[^\W\d][\D]*$", "", cell))
+
+
+def _holds_amounts(column: Column) -> bool:
+    return 2 * sum(amount(cell) is not None for cell in column.filled) > len(column.filled)
+
+
 def find(table: Table, options: Options) -> list[int]:
     if named := proposals.of_user(table, options, ["effort"]):
+        if not _holds_amounts(table.columns[named["effort"]]):
+            raise table.error("this is no effort; write it as a number, or a time such as 15:30", named["effort"])
         return [named["effort"]]
-    found = [i for i in table.free() if is_effort(table.label(i)) and times.holds_numbers(table.columns[i])]
+    found = [i for i in table.free() if is_effort(table.label(i)) and _holds_amounts(table.columns[i])]
     for column in found:
         table.give_role(column, "effort", "by its name, and it holds numbers")
     return found
@@ -28,7 +43,7 @@ def find(table: Table, options: Options) -> list[int]:
 def check_by_row(table: Table, columns: Iterable[int], occasion: np.ndarray) -> None:
     for column in columns:
         found = table.columns[column]
-        values = np.array([cells.plain_number(level) for level in found.levels], dtype=float)[found.codes]
+        values = np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
         known = ~np.isnan(values)
         rows = np.bincount(occasion[known])
         means = np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.surveys.errors import as_typed
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
@@ -13,6 +14,8 @@ _MISSING = frozenset({"", "NA", "NaN", "N/A", "n/a", "?"})
 _NO_TAG = re.compile(r"(un|not?[ _-]?)(mark|tag|band|ring|read|id)[a-z]*|none|unk(nown)?|missing|escaped?|\?+|-+")
 _STAND_IN = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+_SAMPLED = 10_000  # tags
+_MOST = 0.8
 _DIGITS_KEPT = 15  # by a spreadsheet
 
 
@@ -33,10 +36,24 @@ def check(table: Table, column: int) -> None:
             raise table.error(cause, column, found.first(label))
 
 
+def can_label(column: Column) -> bool:
+    """Whether it would pass that check."""
+    return not _MISSING & set(column.levels) and len(set(map(_key, column.levels))) == len(column.levels)
+
+
 def _key(label: str) -> str:
     """Without what a typist or a spreadsheet may change: case, spacing, a closing .0 or point, and leading zeros."""
     words = " ".join(label.casefold().split())
     return words.removesuffix(".0").rstrip(".").lstrip("0")
+
+
+def are_serial(tags: Column) -> bool:
+    """Whether they run 1, 2, 3, ... Such numbers often start again for each site, species or pass."""
+    return all(label.isdecimal() and int(label) <= 2 * len(tags.levels) for label in tags.filled)
+
+
+def is_tag(label: str) -> bool:
+    return not (cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold()) or _STAND_IN.fullmatch(label.casefold()))
 
 
 def tagged(table: Table, column: int, kept: np.ndarray, untagged: Sequence[str] | None) -> np.ndarray:
@@ -77,13 +94,33 @@ def doubt_stand_ins(table: Table, column: int, repeats: np.ndarray, untagged: Se
         for i in np.flatnonzero(repeats)
         if _STAND_IN.fullmatch(levels[i].casefold()) or (untagged is None and repeats[i] > max(repeats.sum() / 2, 2))
     ]
+    suspects += [label for label in _unlike_the_rest(table.columns[column]) if label not in suspects]
     if suspects:
         flags = _flags(untagged, suspects)
         table.reading.doubt(
-            f"The tag {names.shown(suspects)} recurs within an occasion, and was read as one animal. If it stands for "
+            f"The tag {names.shown(suspects)} is not like the others, and was read as one animal. If it stands for "
             f"no tag, N is too low; add {as_typed(flags)}.",
             *flags,
         )
+
+
+def _unlike_the_rest(tags: Column) -> list[str]:
+    """Those that recur and are words among numbered tags, or a stand-in such as -999 of a length that no tag has."""
+    recurring = [tags.levels[i] for i in np.flatnonzero(tags.tally() > 1)[:_SAMPLED]]
+    sample = tags.levels[:_SAMPLED]
+    is_numbered = sum(map(_has_digit, sample)) > _MOST * len(sample)
+    lengths = {len(label) for label in sample if not _STAND_IN.fullmatch(label)}
+
+    def is_odd(label: str) -> bool:
+        if _STAND_IN.fullmatch(label) and _has_digit(label):
+            return label.startswith("-") or len(label) not in lengths
+        return not _has_digit(label)
+
+    return list(filter(is_odd, recurring)) if is_numbered else []
+
+
+def _has_digit(label: str) -> bool:
+    return any(map(str.isdigit, label))
 
 
 def _flags(untagged: Sequence[str] | None, more: Sequence[str]) -> list[str]:

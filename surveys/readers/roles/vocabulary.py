@@ -11,8 +11,8 @@ HISTORY_ROLES = {
     "freq": _words("frequency count counts n number animals n_animals individuals tally"),
     "animal": _words("id animal_id individual individual_id ind tag tag_id tag_number ring band"),
     "occasion": _words("occ visit night sample session"),
-    "day": _words("date capture_date"),
-    "detected": _words("caught captured seen"),
+    "day": _words("date capture_date julian julian_day day_of_year doy yday"),
+    "detected": _words("caught captured seen found present located"),
     "group": (),
 }
 ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words("date"), "effort": ()}
@@ -22,6 +22,11 @@ TAGS = _words("tag pit pittag eartag ring band animal individual mark chip micro
 LESSER_OCCASIONS = _words("occasion visit night pass run check round trip week event survey period season year month")
 PASSES = _words("pass run sweep haul")
 NUMBERS_CAUGHT = _words("catch caught count total abundance quantity qty tally individuals number n no num nfish")
+# A heading made only of these may count the fish of a row, as do NumFish and No. of fish. One of the first leads.
+HOW_MANY = _words("n no nr num number cnt count freq frequency qty total")
+OF_WHAT = _words("of fish animals individuals caught captured collected")
+FATES = _words("fate status disposition condition outcome")
+DEAD = _words("dead died death killed mortality mort euthanized euthanised")
 TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen sightings")
 EFFORT = _words(
     "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime eftime"
@@ -33,6 +38,8 @@ PLACES = _words(
     "colony island stratum"
 )
 PERIODS = _words("year yr session season period primary")
+# These divide a file only if its occasions or passes start again in each.
+SPELLS = _words("trip week month visit survey round event bout sample run")
 KINDS = _words("species spp sp taxon scientificname commonname lifestage")
 # What describes an animal. A column of 0 and 1 with such a name is no occasion.
 TRAITS = _words(
