@@ -90,6 +90,8 @@ def rows() -> Iterator[Row]:
             yield peak_memory("cottontails", "cottontails")
             yield peak_memory("N of 10^9", "petersen", "--marked", 10**8, "--caught", 100, "--recaptured", 10)
             yield peak_memory("a million animals", "mt", histories(folder, 10**6, 8))
-            yield peak_memory("the same, in two million rows of captures", "mt", by_capture(histories(folder, 10**6, 8)))
+            yield peak_memory(
+                "the same, in two million rows of captures", "mt", by_capture(histories(folder, 10**6, 8))
+            )
             yield peak_memory("a thousand occasions", "mt", histories(folder, 1000, 1000))
             yield peak_memory("trellis of 50 occasions", "trellis", histories(folder, 5000, 50))

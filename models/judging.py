@@ -11,7 +11,7 @@ from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
 from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis, Tested
-from recapture.surveys.errors import Doubt
+from recapture.surveys.errors import OF_TOTAL, Doubt
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
 _LARGEST_LOG_SIZE = 28  # the log of any population is below this
@@ -25,13 +25,13 @@ _UNLIKE_REPLICATES = (
 )
 
 
-def of_reading(doubts: Iterable[Doubt]) -> tuple[Caution, ...]:
-    return tuple(Caution(each.code, each.message) for each in doubts)
+def of_reading(doubts: Iterable[Doubt], has_total: bool = False) -> tuple[Caution, ...]:
+    return tuple(Caution(each.code, each.message) for each in doubts if has_total or each.code != OF_TOTAL)
 
 
-def with_doubts(found: Findings, doubts: Iterable[Doubt]) -> Findings:
+def with_doubts(found: Findings, doubts: Iterable[Doubt], has_total: bool = False) -> Findings:
     """They come first, since every other warning takes the data as read."""
-    return replace(found, warnings=(*of_reading(doubts), *found.warnings))
+    return replace(found, warnings=(*of_reading(doubts, has_total), *found.warnings))
 
 
 def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:

@@ -21,7 +21,7 @@ from recapture.output.description import Description
 from recapture.output.shown import Shown
 from recapture.studies import hierarchy, separate
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import LEFT_OUT, InputError
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -117,7 +117,7 @@ class Groups(Shown):
         else:
             analyses = {label: model.analysis for label, model in self.models.items()}
             found = separate.fit(analyses, self._ratio, level, mcmc, seed, draws)
-        return result_of(self, judging.with_doubts(found, self.doubts))
+        return result_of(self, judging.with_doubts(found, self.doubts, has_total=True))
 
     @property
     def description(self) -> Description:
@@ -168,6 +168,6 @@ def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str,
 def labelled(found: Mapping[str | None, Model]) -> dict[str, Model]:
     """A file's groups. If just one was usable, the reason is given."""
     for doubt in found[None].doubts if None in found else ():
-        if doubt.code == "left-out":
+        if doubt.code == LEFT_OUT:
             raise InputError(f"this needs at least two groups, but only one can be fitted. {doubt.message}")
     return {str(label): model for label, model in found.items()}

@@ -20,7 +20,7 @@ from recapture.surveys.readers.tables.table import Table
 
 # Of the models that read a file equally well, the first is shown. These say most about histories and about passes.
 _FIRST = ("mt", "m0", "removal")
-_WITH_COVARIATES = "huggins"
+_OF_HISTORIES = "mt"  # where it can read a file, so can compare
 _COMPARE = "The closed-capture models side by side"
 
 
@@ -43,10 +43,10 @@ class _Attempt(NamedTuple):
 
 
 def inspect(
-    source: str, reading: Mapping[str, object], occasions: object, words: Sequence[str]
+    source: str, given: Mapping[str, object], occasions: object, words: Sequence[str]
 ) -> tuple[Inspection, InputError | None]:
-    """Also why no model can read it, if none can. `words` are the file and the flags, as they were typed."""
-    options = Options.of(reading)
+    """The reading under the `given` options, and any refusal. `words` are the file and the flags, as typed."""
+    options = Options.of(given)
     spellings = _spellings()
     surveys.check_roles(options, spellings)
     table, options = open_table(source, spellings, options)
@@ -69,7 +69,7 @@ def inspect(
             Query(each.code, each.message, command(*each.flags) if each.flags else None) for each in best.reading.doubts
         ],
         fits=[] if refusal else _commands([each for each in attempts if _reads_alike(each, best)], words),
-        problem=refusal and str(refusal),
+        problem=None if refusal is None else str(refusal),
     )
     return found, refusal
 
@@ -118,7 +118,7 @@ def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUs
 
 def _commands(attempts: Sequence[_Attempt], words: Sequence[str]) -> list[Suited]:
     found = []
-    if any(each.model == _WITH_COVARIATES for each in attempts):
+    if any(each.model == _OF_HISTORIES for each in attempts):
         found.append(Suited("compare", _COMPARE, as_typed(["recapture", "compare", *words])))
     for each in attempts:
         title, blanks = MODELS[each.model].title, each.error.flags if each.error else ()

@@ -5,6 +5,10 @@ import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
+AMBIGUOUS = "ambiguous-input"
+LEFT_OUT = "left-out"
+OF_TOTAL = "double-counted"  # it bears only on the total of the groups
+
 
 class InputError(ValueError):
     """Data or settings that cannot be analysed. The message names the value and the rule it breaks."""
@@ -32,7 +36,7 @@ class Doubt(NamedTuple):
 
     message: str
     flags: Sequence[str] = ()
-    code: str = "ambiguous-input"
+    code: str = AMBIGUOUS
 
 
 def as_typed(words: Sequence[str]) -> str:

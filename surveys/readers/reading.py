@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from recapture.surveys.errors import Doubt
+from recapture.surveys.errors import AMBIGUOUS, Doubt
 
 
 class Role(NamedTuple):
@@ -32,6 +32,6 @@ class Reading:
         if text not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, message: str, *flags: str) -> None:
-        if Doubt(message, flags) not in self.doubts:
-            self.doubts.append(Doubt(message, flags))
+    def doubt(self, message: str, *flags: str, code: str = AMBIGUOUS) -> None:
+        if Doubt(message, flags, code) not in self.doubts:
+            self.doubts.append(Doubt(message, flags, code))

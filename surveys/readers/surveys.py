@@ -1,12 +1,17 @@
-"""Surveys from a file, by the inputs that a model declares."""
+"""Surveys from a file, by the inputs that a model declares.
+
+`tables` turns the file into a `Table` of text. One of the `layouts` then asks `roles` what each column is, and gives
+the model's arguments for each group. Throughout, `at` is the position of the column that has each role.
+"""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.errors import Doubt, InputError, LackingError, TooLittleError
+from recapture.surveys.errors import LEFT_OUT, Doubt, InputError, LackingError, TooLittleError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, column_inputs, required_lists
 from recapture.surveys.readers import options as reading_options
@@ -87,31 +92,47 @@ def check_roles(options: Options, roles: names.Roles) -> None:
 def surveys_in(
     table: Table, needs: Needs, options: Options, arguments: Mapping[str, object], make: Callable[..., T]
 ) -> Surveys[T]:
-    parts = parts_of(times.with_date_and_year(table, options), needs, options, arguments)
-    own = {name: value for name, value in arguments.items() if name in needs.accepted}
+    """What `make` gives for each group, from what is read and from the user's own `arguments`."""
+    table = times.with_date_and_year(table, options)
+    parts = _parts_of(table, needs, options, arguments)
+    _doubt_idle_roles(table, options)
+    from_user = {name: value for name, value in arguments.items() if name in needs.accepted}
     made: dict[str | None, T] = {}
     unusable: dict[str | None, TooLittleError] = {}
     for label, read in parts.items():
         try:
             part = read()
             with part.table.locating(part.at):
-                _refuse_missing(part.arguments | own, needs)
-                made[label] = make(**part.arguments | own)
+                _refuse_missing(part.arguments | from_user, needs)
+                made[label] = make(**part.arguments | from_user)
         except TooLittleError as error:
             unusable[label] = error
     if not made:
         raise next(iter(unusable.values()))
     reading = table.reading
     if unusable:
-        reason = next(iter(unusable.values())).cause.removeprefix(table.name).lstrip(",: ")
-        message = (
-            f"Left out {names.shown(list(map(str, unusable)))}, so no total includes them. For the first: {reason}."
-        )
-        reading.doubts.append(Doubt(message, code="left-out"))
+        _doubt_left_out(table, unusable)
         if len(made) == 1:
             reading.note(f"Only {next(iter(made))} could be fitted.")
             made = {None: made.popitem()[1]}
     return Surveys(made, tuple(reading.notes), tuple(reading.doubts))
+
+
+def _doubt_left_out(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:
+    by_reason = defaultdict(list)
+    for label, error in unusable.items():
+        by_reason[error.cause.removeprefix(f"{table.name}").partition(": ")[2]].append(str(label))
+    reasons = " ".join(f"{names.shown(labels)}: {reason}." for reason, labels in by_reason.items())
+    table.reading.doubt(f"Some groups were left out, so no total includes them. {reasons}", code=LEFT_OUT)
+
+
+def _doubt_idle_roles(table: Table, options: Options) -> None:
+    """A role that the user gave must not be dropped in silence."""
+    used = {names.simplified(each.heading) for i, each in enumerate(table.reading.columns) if i in table.reading.roles}
+    idle = {names.simplified(each.heading) for each in table.reading.columns} - used
+    for role, heading in options.columns.items():
+        if names.simplified(heading) in idle:
+            table.reading.doubt(f"The column {heading} was not used as {role}, which has no place in this layout.")
 
 
 def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
@@ -122,7 +143,8 @@ def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
         raise error
 
 
-def parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:
+def _parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:
+    """Choose among the three families of layout: removal passes, a table of counts, and capture histories."""
     stated = arguments.get("occasions")
     occasions = None if stated is None else checks.count("occasions", stated, least=2, most=checks.MAX_OCCASIONS)
     is_span = ":" in options.columns.get("catches", "") and options.columns["catches"] not in table.header
@@ -136,9 +158,10 @@ def parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[st
     try:
         return read_histories(table, needs, options, occasions, arguments)
     except history_layout.NoHistoriesError:
-        if not needs.tally:
-            raise
-        return count_tables.read_counts(table, needs, at, options, arguments)  # to say which column is missing
+        is_all_numbers = all(map(times.holds_numbers, table.columns))
+        if needs.tally or is_all_numbers:  # then counts were meant, and one of their columns is missing
+            count_tables.refuse_missing(table, column_inputs(needs.inputs), found={*at, *arguments})
+        raise
 
 
 def _holds_counts(table: Table, needs: Needs, at: Mapping[str, int], given: Mapping[str, object]) -> bool:
@@ -149,6 +172,7 @@ def _holds_counts(table: Table, needs: Needs, at: Mapping[str, int], given: Mapp
     are_flags = all(cells.flag(cell) is not None for i in counted for cell in table.columns[i].filled)
     if needs.tally:
         return not count_tables.missing(needs.inputs, {*at, *given}) or not are_flags
+    # The earlier lists, such as the day, are in a log of captures too.
     if not any(each.name in at for each in required_lists(needs.inputs)[-2:] if each.name != "day"):
         return False
     # A row for each animal and occasion may have a column `caught` too.

@@ -167,10 +167,19 @@ def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
     if any(right != left + 1 for left, right in pairwise(found)):
         raise table.error(f"the columns that hold 0 and 1 do not stand together; {_NAME_THEM}")
     timely = [i for i in found if series.in_calendar(table.label(i)) is not None]
+    if len(timely) == len(found) > 2 and _run_backwards(table.labels(found)):
+        flags = ["--column", f"captures={table.label(found[-1])}:{table.label(found[0])}"]
+        message = f"The occasions were taken as they stand, but seem to run back in time. If so, add {as_typed(flags)}."
+        table.reading.doubt(message, *flags)
     if 1 < len(timely) < len(found):
         odd = names.shown(table.labels([i for i in found if i not in timely]))
         _doubt(table, f"The column {odd} was read as an occasion, but may describe the animal.", timely)
     return found
+
+
+def _run_backwards(headings: Sequence[str]) -> bool:
+    places = [series.in_calendar(heading) or 0 for heading in headings]
+    return all(later < earlier for earlier, later in pairwise(places))
 
 
 def _doubt(table: Table, what: str, likelier: Sequence[int]) -> None:

@@ -8,12 +8,12 @@ import numpy as np
 
 from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
-from recapture.surveys.readers.layouts import capture_matrix, log_doubts, occasions
+from recapture.surveys.readers.layouts import animal_doubts, capture_matrix, log_doubts, occasions
 from recapture.surveys.readers.layouts.history_layout import Layout, occasion_candidates
 from recapture.surveys.readers.layouts.log_doubts import Log
 from recapture.surveys.readers.layouts.occasions import Occasions
 from recapture.surveys.readers.options import Needs, Options
-from recapture.surveys.readers.roles import effort, groups, labels, totals
+from recapture.surveys.readers.roles import effort, groups, labels, proposals, totals, vocabulary
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells
@@ -32,12 +32,24 @@ def read_log(
     chosen: Selection, layout: Layout, options: Options, needs: Needs, stated: int | None, effects: Collection[int]
 ) -> dict[str | None, Callable[[], Captures]]:
     table = chosen.table
+    fate = proposals.take(
+        table,
+        "fate",
+        proposals.proposed(table, [], vocabulary.FATES),
+        lambda i: any(map(_is_dead, table.columns[i].levels)),
+        "it records deaths",
+    )
+    if fate is not None:
+        layout = layout._replace(at=layout.at | {"fate": fate})
     timing = occasions.find_timing(table, layout.at, occasion_candidates(table))
     totals.refuse_labelled(table)
     wanted = table.select(chosen.kept)
     labels.check_tags(wanted, layout.at["animal"], options.untagged)
     log = Log(layout, timing, effort.find(table, options) if needs.equal_effort else [], options, stated)
     log_doubts.of_merging(wanted, log, needs.is_closed, effects)
+    animal_doubts.of_filters(chosen, layout.at["animal"])
+    if not options.pool:
+        animal_doubts.of_groups(wanted, layout.at["animal"], layout.labels, timing.main)
 
     # Numbered occasions are found for all groups at once, so that a sparse group loses none.
     shared = None if timing.occasion is None else occasions.by_number(chosen, timing.occasion, stated)
@@ -83,7 +95,7 @@ def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
     """Each animal's covariates are those of the row of its first capture."""
     who = table.columns[log.layout.at["animal"]].codes
     captures = _matrix(table, log, found)
-    counts = _deaths(table, log.timing.occasion, who, len(captures))
+    counts = _deaths(table, log, who, len(captures))
     return Captures(table.select(_first_rows(who, found.of_row, captures)), captures, counts, found.days)
 
 
@@ -97,7 +109,9 @@ def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
     repeats = table.columns[animal].tally() - captures.sum(axis=1)
     if repeats.any():
         table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
-        labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
+    labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
+    if "detected" not in log.layout.at:
+        animal_doubts.of_full_attendance(table, captures)
     return captures
 
 
@@ -108,9 +122,18 @@ def _first_rows(who: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np
     return first_rows
 
 
-def _deaths(table: Table, occasion: int | None, who: np.ndarray, animals: int) -> list[float | None] | None:
-    """As counts of -1, if any."""
-    if occasion is None or not (died := table.columns[occasion].where(lambda cell: cell.startswith("-"))).any():
+def _is_dead(cell: str) -> bool:
+    return cell.casefold() in vocabulary.DEAD
+
+
+def _deaths(table: Table, log: Log, who: np.ndarray, animals: int) -> list[float | None] | None:
+    """A count for each animal, which is -1 if it was not released; None if all were."""
+    died = np.zeros(len(table), dtype=bool)
+    if log.timing.occasion is not None:
+        died |= table.columns[log.timing.occasion].where(lambda cell: cell.startswith("-"))
+    if "fate" in log.layout.at:
+        died |= table.columns[log.layout.at["fate"]].where(_is_dead)
+    if not died.any():
         return None
-    table.reading.note(f"{died.sum()} negative occasion(s) were read as animals that were not released.")
+    table.reading.note("Animals recorded as dead, or with a negative occasion, were read as not released.")
     return np.where(np.isin(np.arange(animals), who[died]), -1, 1).tolist()

@@ -19,6 +19,7 @@ from recapture.surveys.readers.text import names
 
 _LONG_BREAK, _YEAR = 60, 366  # days
 _UNLIKELY_MISSED = 3  # captures expected, on a group's first or last occasions that had none
+_CROSSED = 1.5  # values of a column on each occasion, on average
 _MOVERS = 0.1  # the share of recaptured animals found at two places, above which those are traps of one grid
 
 
@@ -46,18 +47,25 @@ def of_merging(table: Table, log: Log, is_closed: bool, effects: Collection[int]
     time = table.columns[log.timing.main]
     pause = _break(table, day, log) if day is not None and is_closed else None
 
+    has_years = day is not None and bool(times.calendar(table.columns[day], log.options.dates))
+
     def divides(column: int) -> bool:
         found, kind = table.columns[column], strata.kind_of(table, column)
+        if kind is None:  # a trip or a week, in which most of the numbers start again
+            is_crossed = len(table.joined([column, log.timing.main]).levels) >= _CROSSED * len(time.levels)
+            return (occasion is not None or not has_years) and is_crossed and not found.determines(time)
         if kind == "place":
             return column not in effects and not _animals_move(table, column, log)
         if kind == "species":
             return column not in effects
-        if not time.determines(found):  # the numbers start again; beside dates alone, it must be of the animal
-            return occasion is not None
-        is_new_year = day is not None and not pause and names.ends_in(table.label(column), ("year", "yr"))
+        if not time.determines(found):  # the numbers start again; beside full dates alone, it must be of the animal
+            return occasion is not None or not has_years
+        is_new_year = has_years and not pause and names.ends_in(table.label(column), ("year", "yr"))
         return is_closed and not found.determines(time) and not is_new_year
 
-    candidates = filter(divides, strata.of_kinds(table, "place", "species", "period"))
+    spells = [i for i in table.free() if strata.kind_of(table, i) is None and strata.is_time(table, i)]
+    spells = [i for i in spells if not times.holds_dates(table.columns[i])]
+    candidates = filter(divides, [*strata.of_kinds(table, "place", "species", "period"), *spells])
     merged = strata.merged(table, candidates, labelled, log.options)
     strata.doubt_merged(table, merged, labelled, can_pool=True)
     is_said = "period" in [strata.kind_of(table, column) for column in merged]
@@ -130,7 +138,7 @@ def of_own_occasions(
 
 
 def _ends_early(of_row: np.ndarray, total: int) -> bool:
-    """Or starts late."""
+    """Whether so many first or last occasions had no capture that they were hardly worked."""
     worked = int(of_row.max() - of_row.min()) + 1
     return (total - worked) * len(of_row) / worked > _UNLIKELY_MISSED
 

@@ -100,7 +100,7 @@ def by_day(table: Table, column: int, order: str | None, stated: int | None) -> 
     days = np.unique(values)
     index = np.searchsorted(days, values).astype(np.intc)
     if stated is None or stated == len(days):
-        table.reading.note("Each day with a capture is one occasion; any occasion with no capture is not counted.")
+        table.reading.note("Each day in the file is one occasion. If others caught nothing, give --occasions.")
         return Occasions(index, len(days), [int(day) if day.is_integer() else day for day in days.tolist()])
     if stated < len(days):
         raise table.error(f"captures were made on {len(days)} days, but occasions is {stated}", column)

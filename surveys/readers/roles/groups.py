@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.surveys.errors import OF_TOTAL
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import labels, proposals, strata
 from recapture.surveys.readers.roles.selection import Selection
@@ -59,6 +60,7 @@ def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str |
             table.reading.note(f"The groups {names.shown(present)} are pooled.")
         if pool or not columns:
             return {None: (np.ones(len(table), dtype=bool), kept)}
+    _doubt_repeated_surveys(wanted, columns)
     surveys = table.joined([i for i in columns if strata.kind_of(table, i) not in strata.OF_ANIMAL])
     rows_of_survey = list(strata.rows_by_label(surveys).values())
     label = table.joined(columns)
@@ -71,6 +73,17 @@ def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str |
     if empty := [name for name, has in zip(surveys.levels, has_animals) if not has]:
         table.reading.note(f"No row was kept for {names.shown(empty)}.")
     return found
+
+
+def _doubt_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
+    """Sites that were each surveyed once may be added, whatever their dates."""
+    in_time = [i for i in columns if strata.is_time(table, i) and len(table.columns[i].levels) > 1]
+    if in_time and not table.joined([i for i in columns if i not in in_time]).determines(table.joined(in_time)):
+        table.reading.doubt(
+            f"The groups differ in {names.shown(table.labels(in_time))}, so their total counts the same animals more "
+            "than once. Report each group's own N.",
+            code=OF_TOTAL,
+        )
 
 
 def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, Selection]:

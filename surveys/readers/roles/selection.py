@@ -53,8 +53,15 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
         passes = table.columns[column].where(test)
         if not (kept & passes).any():
             raise _no_row(table.select(kept), column, condition)
+        unlabelled = int((kept & ~passes & table.columns[column].where(cells.is_blank)).sum())
+        left_out = f"{unlabelled:,} row(s) were left out because their {table.label(column)} is empty."
         kept &= passes
-        if column in time_columns or _is_of_survey(table, column):
+        is_of_survey = column in time_columns or _is_of_survey(table, column)
+        if unlabelled and is_of_survey:
+            table.reading.doubt(f"{left_out} Fill it in for any that belong.")
+        elif unlabelled:
+            table.reading.note(left_out)
+        if is_of_survey:
             of_survey &= passes
         elif strata.kind_of(table, column) is None and not names.ends_in(table.label(column), vocabulary.TAGS):
             unsure.append(column)

@@ -8,6 +8,7 @@ import numpy as np
 from recapture.surveys.errors import as_typed
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import vocabulary
+from recapture.surveys.readers.roles.labels import can_label
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
@@ -35,6 +36,13 @@ def of_kinds(table: Table, *kinds: str) -> list[int]:
     return [i for i in table.free() if kind_of(table, i) in kinds]
 
 
+def is_time(table: Table, column: int) -> bool:
+    """Whether its heading names a date, a year, a visit or the like."""
+    heading = table.label(column)
+    is_spell = names.ends_in(heading, [each for each in vocabulary.SPELLS if each != "sample"])
+    return kind_of(table, column) == "period" or is_spell or "date" in names.words(heading)
+
+
 def varies_within(groups: Column, column: Column) -> bool:
     """A blank is no second value."""
     filled = ~column.where(cells.is_blank)
@@ -57,7 +65,10 @@ def merged(table: Table, candidates: Iterable[int], labels: Sequence[int], optio
     found: list[int] = []
     for column in candidates:
         is_open = column not in labels and not is_settled(table, column, options)
-        if is_open and varies_within(table.joined([*labels, *found]), table.columns[column]):
+        # A species is named even if each site has just one, since the sites might be pooled.
+        is_species = kind_of(table, column) == "species"
+        earlier = [i for i in found if not is_species or kind_of(table, i) == "species"]
+        if is_open and varies_within(table.joined([*labels, *earlier]), table.columns[column]):
             found.append(column)
     return found
 
@@ -71,6 +82,8 @@ def advice(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool
     text = (
         f"The column {'; the column '.join(holdings)}. Add {as_typed(each)} to fit each, or {as_typed(one)} to choose"
     )
+    if not all(can_label(table.columns[i]) for i in columns):  # then --groups would be refused
+        text, each = f"The column {'; the column '.join(holdings)}. Add {as_typed(one)} to choose", one
     if can_pool and not labels:
         return f"{text}, or --pool if they are one population in one survey", each
     return text, each

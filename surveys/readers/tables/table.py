@@ -13,6 +13,7 @@ from recapture.surveys.readers.reading import Preview, Reading, Role
 from recapture.surveys.readers.tables.column import Column, Rows, joined
 from recapture.surveys.readers.text import cells, names
 
+_MOST_LISTED = 100  # columns
 _PREVIEWED = 5
 _FORMULA = "is a formula with no stored value. Open the workbook in a spreadsheet and save it again"
 
@@ -76,7 +77,7 @@ class Table:
 
     def note_unused(self) -> None:
         if unused := [i for i in range(len(self.columns)) if i not in self.reading.roles]:
-            self.reading.note(f"Columns not used: {names.shown(self.labels(unused))}.")
+            self.reading.note(f"Columns not used: {names.shown(self.labels(unused), _MOST_LISTED)}.")
 
     def error(
         self,

@@ -112,6 +112,8 @@ def day_numbers(name: str, cells: Sequence[str], order: str | None) -> list[int]
     distinct, found = list(dict.fromkeys(cells)), readings(cells, order)
     best = max(found, key=len)
     for cell in distinct:
+        if not cell:
+            raise InputError(f"{name} is empty; fill it in", name, cells.index(cell))
         if cell not in best:
             raise InputError(f"{name} is {cell[:40]!r}, which is not a date like the others", name, cells.index(cell))
     for cell in distinct:
