@@ -41,6 +41,13 @@ def can_label(column: Column) -> bool:
     return not _MISSING & set(column.levels) and len(set(map(_key, column.levels))) == len(column.levels)
 
 
+def spelt_nearly_as(column: Column, chosen: np.ndarray) -> list[str]:
+    """The labels of rows that are not `chosen`, where they may be slips for the labels of rows that are."""
+    levels = set(np.unique(column.codes[chosen]).tolist())
+    keys = {_key(column.levels[i]) for i in levels}
+    return [label for i, label in enumerate(column.levels) if i not in levels and label and _key(label) in keys]
+
+
 def _key(label: str) -> str:
     """Without what a typist or a spreadsheet may change: case, spacing, a closing .0 or point, and leading zeros."""
     words = " ".join(label.casefold().split())

@@ -14,7 +14,7 @@ import numpy as np
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.options import Condition, Options
 from recapture.surveys.readers.reading import Role
-from recapture.surveys.readers.roles import strata, times, vocabulary
+from recapture.surveys.readers.roles import labels, strata, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, dates, names
 
@@ -53,6 +53,11 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
         passes = table.columns[column].where(test)
         if not (kept & passes).any():
             raise _no_row(table.select(kept), column, condition)
+        if slips := labels.spelt_nearly_as(table.columns[column], passes):
+            table.reading.doubt(
+                f"Rows whose {table.label(column)} is {names.shown(list(map(repr, slips)))} were left out. "
+                f"If that is a slip for {_as_text(condition)}, spell them alike."
+            )
         unlabelled = int((kept & ~passes & table.columns[column].where(cells.is_blank)).sum())
         left_out = f"{unlabelled:,} row(s) were left out because their {table.label(column)} is empty."
         kept &= passes

@@ -14,6 +14,7 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, dates, names, series
 
 _NOT_OF_CAPTURE = {"birth", "born", "hatch", "entry", "entered", "created", "modified", "edited", "updated", "upload"}
+_LONGEST_MONTH = 31
 _SAMPLED = 200  # different cells, to tell what a column holds
 
 
@@ -57,12 +58,18 @@ def _with_date(table: Table) -> Table:
 
 def _written(day: str, month: str, year: str = "", *_: str) -> str:
     """With the month's name, so that nothing can be swapped."""
-    day, month, year = (part.removesuffix(".0") for part in (day, month, year))
+    day, month, year = map(_plain, (day, month, year))
     if month.isdecimal() and 1 <= int(month) <= len(dates.MONTHS):
         month = dates.MONTHS[int(month) - 1][:3].title()
     text = f"{day} {month} {year}".strip()
     found = dates.full_date(text, "dmy")
     return found.isoformat() if found else text
+
+
+def _plain(cell: str) -> str:
+    """4 for 4.0 or 4E+00."""
+    number = cells.plain_number(cell)
+    return str(int(number)) if number is not None and number.is_integer() and not cell.isdecimal() else cell
 
 
 def _is_dated(cell: str) -> bool:
@@ -101,6 +108,8 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
     column = proposals.take(
         table, "day", dated + numbered, lambda _: True, "it holds dates" if dated else "it holds days"
     )
+    if column in numbered:
+        _doubt_unread_months(table, column)
     if column is None or names.spelt_as([table.label(column)], ["day", "date", "capture_date"]):
         return column
     if rivals := [i for i in dated[1:] if not table.columns[column].determines(table.columns[i])]:
@@ -111,6 +120,17 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
             f"day={table.label(column)}",
         )
     return column
+
+
+def _doubt_unread_months(table: Table, day: int) -> None:
+    """Days of the month, taken alone, merge the 13th of April with the 13th of May."""
+    could_be_of_month = all((cells.plain_number(level) or 0) <= _LONGEST_MONTH for level in table.columns[day].levels)
+    for month in proposals.proposed(table, [], ["month"])[:1]:
+        if could_be_of_month and len(table.columns[month].levels) > 1:
+            table.reading.doubt(
+                f"The months in the column {table.label(month)} could not be read, so the column {table.label(day)} "
+                "alone tells the days apart. If it is the day of the month, write the months as numbers."
+            )
 
 
 def days_if_readable(table: Table, column: int, order: str | None) -> np.ndarray | None:

@@ -141,3 +141,21 @@ def test_months_that_run_backwards():
 
 def test_recaptures_are_no_removals():
     assert "fit mb" in said(rc.Removal.read(file("tag,pass", captures())))
+
+
+def on_the_13th(months):
+    return file("tag,year,month,day", [(tag, 2024, months[occasion - 1], 13) for tag, occasion in captures()])
+
+
+def test_months_in_any_form_of_number():
+    assert rc.Mt.read(on_the_13th(["4E+00", "5.0", "06", "7"])).data["caught"] == CAUGHT
+
+
+def test_days_of_months_that_cannot_be_read():
+    rows = [(tag, "IX" if occasion < 3 else "X", (30, 31, 1, 2)[occasion - 1]) for tag, occasion in captures()]
+    assert "months in the column month could not be read" in said(rc.Mt.read(file("tag,month,day", rows)))
+
+
+def test_a_filter_that_drops_a_slip_of_spelling():
+    rows = [("North." if i == 0 else "North", *row) for i, row in enumerate(captures())]
+    assert "'North.'" in said(rc.Mt.read(file("site,tag,occasion", rows), where={"site": "North"}))
