@@ -5,7 +5,7 @@ A witness is the same figure worked out another way, without the code that `fit`
 
 from collections.abc import Iterator
 
-from recapture.validation import point_rows, posterior_rows, predictive, tested_rows
+from recapture.validation import point_rows, posterior_rows, predictive, sampler, tested_rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Example
 from recapture.validation.fitted import Fitted
@@ -20,6 +20,7 @@ def of_example(model: str, example: Example) -> Iterator[Check]:
     if example.is_sampled:
         yield from posterior_rows.checks(fitted)
         yield from predictive.checks(fitted)
+        yield from sampler.checks(fitted)
 
 
 def _priors(fitted: Fitted) -> Iterator[Check]:

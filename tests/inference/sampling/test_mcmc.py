@@ -6,7 +6,7 @@ from recapture.inference.sampling import mcmc, pymc_model, tape
 from recapture.inference.sampling.compiling import Compiled
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.nuts import Target
-from recapture.inference.sampling.stack import group, pm, pt, xr
+from recapture.inference.sampling.stack import group, pm, xr
 from recapture.inference.sampling.tape import Tape
 
 
@@ -34,20 +34,6 @@ def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
         gaps.append(shown(z)[0] - program.density.function(data)(z[is_free])[0])
     assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
-
-
-def test_the_tape_computes_what_pytensor_does(any_model):
-    import pytensor
-
-    joint = any_model.analysis.solver.bounded
-    model, rng = pymc_model.reusable_model(joint), np.random.default_rng(1)
-    free = {model.rvs_to_values[model[k]]: shape for k, shape in pymc_model.coordinates(joint).items() if "_free" in k}
-    [density] = model.replace_rvs_by_values(model.potentials)
-    outputs, point = [density, *pt.grad(density, list(free))], [rng.uniform(-1, 1, shape) for shape in free.values()]
-    with np.errstate(all="ignore"):
-        expected = pytensor.function(list(free), outputs, mode=pytensor.compile.Mode("py", None))(*point)
-    found = Tape(free, outputs, model.data_vars).function(pymc_model.numbers(joint))(np.hstack(point))
-    assert found == pytest.approx(np.hstack(expected), rel=1e-8, abs=1e-8)
 
 
 def test_draws_of_counts_are_integers_that_the_data_allow(eagles_sampled):
