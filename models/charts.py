@@ -91,7 +91,7 @@ class Charts:
         rows = intervals.drawable(self.found.estimates, quantity)
         if not rows:
             raise InputError(f"this fit has no estimate of {quantity} to plot")
-        return intervals.estimates(rows, self.found.level)
+        return intervals.estimates(rows, self.found.level, self.found.headline)
 
     def _posterior(self, quantity: str) -> Chart:
         if self.analysis is None:

@@ -41,13 +41,13 @@ def _range(rows: Sequence[Estimate]) -> tuple[float, float]:
     return low - 0.06 * (high - low), high + 0.12 * (high - low)
 
 
-def estimates(rows: Sequence[Estimate], level: float) -> Chart:
+def estimates(rows: Sequence[Estimate], level: float, headline: Estimate | None) -> Chart:
     quantity = rows[0].quantity
 
     def draw(ax: Axes) -> None:
         low, high = _range(rows)
         for y, row in enumerate(rows):
-            colour = BLUE if row.method in ("posterior", "mcmc") else GREY
+            colour = BLUE if row == headline else GREY
             if row.lower is not None and row.upper is not None:
                 ax.plot([max(row.lower, low), min(row.upper, high)], [y, y], color=colour, linewidth=1.6)
                 if row.upper > high:
@@ -61,7 +61,10 @@ def estimates(rows: Sequence[Estimate], level: float) -> Chart:
         ax.set(xlabel=f"{quantity}, with {100 * level:g}% intervals{scale}", ylim=(len(rows) - 0.4, -0.6))
 
     size = SIZE[0], max(SIZE[1], 0.6 + 0.17 * min(len(rows), _MOST_LABELS))
-    return Chart("estimates", f"The estimates of {quantity}. An arrow marks an interval that runs on.", draw, size)
+    marked = ", with the headline in blue" if headline in rows else ""
+    return Chart(
+        "estimates", f"The estimates of {quantity}{marked}. An arrow marks an interval that runs on.", draw, size
+    )
 
 
 def _occasion(row: Estimate) -> int:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 import recapture as rc
 from recapture.inference.sampling.stack import az, group
+from recapture.output.plots.style import BLUE
 
 LABELS = ("=1+1", "<script>$\\bad$</script>")
 SAVED = Path(__file__).with_name("saved")
@@ -42,6 +43,12 @@ def test_plots_use_the_given_axes_and_leave_them_room(kind, eagles_sampled):
     figure.draw_without_rendering()
     assert ax.get_xlabel()
     assert ax.get_position().width > 0.3
+
+
+def test_the_plot_of_estimates_picks_out_the_headline():
+    result = rc.Petersen(100, 100, 20).fit()
+    points = [line for line in result.plot("estimates").lines if line.get_marker() == "o"]
+    assert [line.get_xdata()[0] for line in points if line.get_color() == BLUE] == [pytest.approx(100 * 100 / 20)]
 
 
 def test_users_labels_stay_text(labelled, tmp_path):
