@@ -6,7 +6,7 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.simple.poisson_marks import PoissonMarks
-from recapture.validation.evidence import Calibration, Design, Evidence, Example
+from recapture.validation.evidence import Calibration, Evidence, Example, ample
 from recapture.validation.families import SIZE
 
 
@@ -26,6 +26,6 @@ def surveyed(drawn: Mapping[str, Json]) -> PoissonMarks:
 EVIDENCE = Evidence(
     "poisson-marks",
     examples,
-    designs=(Design(500, {"marked": 50, "caught": 50}, is_sparse=False),),
+    designs=ample(500, marked=50, caught=50),
     calibration=Calibration(surveyed, {"recaptured": [4, 5]}),
 )

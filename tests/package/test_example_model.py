@@ -54,7 +54,7 @@ def test_it_passes_validation():
     evidence = every_model()[NAME]
     checks = [
         *suite.validate(models=[NAME]),
-        *coverage.of_design(NAME, evidence.designs[0]),
+        *coverage.of_design(NAME, evidence.designs[0], evidence.runs),
         *calibration.of_model(evidence, runs=80),
     ]
     assert checks
