@@ -8,7 +8,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior, tilted
-from recapture.inference.priors import Beta, Flat, Gamma, Normal, Prior, Scale
+from recapture.inference.priors import Beta, Dirichlet, Flat, Gamma, Normal, Prior, Scale
 from recapture.inference.results import Caution, Findings
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.predictive import flat_draws
@@ -17,6 +17,7 @@ from recapture.models.contract import Analysis
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
 _SHIFT_IN_WIDTHS = 0.25  # of the interval: about one SD
 _DRAWS, _CHAINS = 1000, 2  # under the default priors, to compare with the user's
+_FEWEST_EFFECTIVE = 200  # weighted draws, below which their limits would be mostly noise
 
 
 class Alternative(NamedTuple):
@@ -69,6 +70,8 @@ def _neighbour(prior: Prior) -> Prior:
             return Normal(mean, 2 * sd)
         case Gamma(shape, rate):
             return Gamma(shape, 4 * rate)
+        case Dirichlet(concentration):
+            return Dirichlet(concentration / 2)
     return Flat()
 
 
@@ -107,27 +110,36 @@ def under_other_priors(analysis: Analysis, own: Posterior) -> Iterator[tuple[str
 
 
 def _drawn_under_other_priors(analysis: Analysis, found: Findings) -> Iterator[Alternative]:
-    """Weights turn the draws into a neighbour's. A user's prior may have left none where the default has its mass."""
+    """Weights turn the draws into a neighbour's, unless too few would count. A user's prior may have left none where
+    the default has its mass, so that is drawn afresh.
+    """
     assert found.draws is not None
     solver, level = analysis.solver, found.level
+
+    def drawn(label: str, priors: Priors) -> Alternative:
+        other = analysis.under(priors).solver
+        if not other.is_proper:
+            return Alternative(label, None)
+        tree = draw(other, found.seed, _DRAWS, chains=_CHAINS, progress=False)
+        return Alternative(label, summaries.draw_quantiles(reported_draws(other, tree)[solver.main], level))
+
     for label, priors in _defaults(analysis).items():
-        default = analysis.under(priors).solver
-        if not default.is_proper:
-            yield Alternative(label, None)
-            continue
-        tree = draw(default, found.seed, _DRAWS, chains=_CHAINS, progress=False)
-        yield Alternative(label, summaries.draw_quantiles(reported_draws(default, tree)[solver.main], level))
+        yield drawn(label, priors)
 
     size = reported_draws(solver, found.draws)[solver.main]
     values = solver.as_in_priors(flat_draws(found.draws["posterior"].to_dataset()))
 
-    def reweighted(label: str, log_weight: np.ndarray) -> Alternative:
+    def weights(log_weight: np.ndarray) -> np.ndarray:
         by_draw = log_weight.reshape(len(size), -1).sum(axis=1)  # a vector has a prior on each element
-        return Alternative(label, summaries.draw_quantiles(size, level, np.exp(by_draw - by_draw.max())))
+        return np.exp(by_draw - by_draw.max())
 
     if analysis.priors["N"] == Scale():
         for label, power in _TILTS.items():
-            yield reweighted(label, power * np.log(values["N"]))
+            yield Alternative(label, summaries.draw_quantiles(size, level, weights(power * np.log(values["N"]))))
     for label, priors in _neighbours(analysis).items():
         [(name, other)] = priors.items()
-        yield reweighted(label, other.log_density(values[name]) - analysis.priors[name].log_density(values[name]))
+        each = weights(other.log_density(values[name]) - analysis.priors[name].log_density(values[name]))
+        if each.sum() ** 2 / (each @ each) < min(_FEWEST_EFFECTIVE, len(size) / 20):
+            yield drawn(label, priors)
+        else:
+            yield Alternative(label, summaries.draw_quantiles(size, level, each))
