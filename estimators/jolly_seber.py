@@ -1,0 +1,96 @@
+"""Seber's nearly unbiased forms of Jolly's estimates, with Jolly's variances and Manly's (1984) limits.
+
+The formulas are those gathered by Pollock et al. (1990, Wildlife Monographs 107, chapter 4), and so are the letters:
+of the n caught, m were marked and R were released; r of those returned; z were missed, but caught before and after.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.estimators.common import Figure, normal_quantile
+from recapture.surveys.releases import ReleaseTable
+
+# Manly's multiples of the SD for 95% limits. At another level, each moves as the normal quantile does.
+_MANLY_SIZE, _MANLY_SURVIVAL = (1.6, 2.4), (1.9, 2.1)
+
+
+class Seber(NamedTuple):
+    """By sample, from 0. Survival and recruits are of the gap that follows it. What cannot be estimated is absent."""
+
+    size: dict[int, Figure]
+    survival: dict[int, Figure]
+    recruits: dict[int, Figure]
+
+
+class _Samples:
+    """A sample with no marks in it, or a release with no returns, says nothing, so it gives NaN."""
+
+    def __init__(self, table: ReleaseTable) -> None:
+        self.n, self.m, self.R = (each.astype(float) for each in (table.caught, table.marked, table.released))
+        self.r = np.where(table.returned > 0, table.returned, np.nan)
+        self.M = self.m + (self.R + 1) * table.missed / (self.r + 1)
+        self.N = np.where(self.m > 0, (self.n + 1) * self.M / (self.m + 1), np.nan)
+        self.at_large = self.M - self.m + self.R  # marks, just after the sample
+        self.phi = self.M[1:] / self.at_large[:-1]
+        # The relative variance of the share that returns: Jolly's, and Manly's.
+        self.spread, self.manly_spread = 1 / self.r - 1 / self.R, 1 / (self.r + 1) - 1 / (self.R + 1)
+
+
+def estimates(table: ReleaseTable, level: float) -> Seber:
+    with np.errstate(all="ignore"):
+        samples = _Samples(table)
+        found = _size(samples, level), _for_a_day(_survival(samples, level), table.gaps), _recruits(samples)
+    return Seber(*({t: Figure(*row) for t, row in enumerate(each.T.tolist()) if np.isfinite(row[0])} for each in found))
+
+
+def _reaches(multiples: tuple[float, float], level: float) -> np.ndarray:
+    below, above = np.maximum(np.add(multiples, normal_quantile(level) - normal_quantile(0.95)), 0)
+    return np.array([[-below], [above]])
+
+
+def _size(s: _Samples, level: float) -> np.ndarray:
+    """Like the next two, it gives a row for each field of a `Figure`."""
+    variance = s.N * (s.N - s.n) * (s.at_large / s.M * s.spread + (s.N - s.M) / (s.N * s.m))
+    p = s.n / s.N
+    transformed = s.N * (1 - p / 2 + np.sqrt(np.maximum(1 - p, 0))) / 2
+    sd = np.sqrt((s.at_large + 1) / (s.M + 1) * s.manly_spread + 1 / (s.m + 1) + 1 / (s.n + 1))
+    ends = np.maximum(transformed * np.exp(_reaches(_MANLY_SIZE, level) * sd), s.n / 4)  # which gives N = n
+    return np.vstack([s.N, np.sqrt(variance), (4 * ends + s.n) ** 2 / (16 * ends)])
+
+
+def _survival(s: _Samples, level: float) -> np.ndarray:
+    """Its variance includes the chance in which animals die."""
+    uncaught = s.M - s.m
+    of_next, of_this = uncaught * s.at_large / s.M**2 * s.spread, uncaught / s.at_large * s.spread
+    variance = s.phi**2 * (of_next[1:] + of_this[:-1]) + s.phi * (1 - s.phi) / s.at_large[:-1]
+
+    of_next = (uncaught + 1) * (s.at_large + 1) / (s.M + 1) ** 2 * s.manly_spread
+    of_this = (uncaught + 1) / (s.at_large + 1) * s.manly_spread
+    of_deaths = 1 / (s.M[1:] + 1)
+    total = of_next[1:] + of_this[:-1] + of_deaths
+    share = of_deaths / total
+    root = np.sqrt(1 - share * s.phi)
+    ends = np.minimum((1 - root) / (1 + root) * np.exp(_reaches(_MANLY_SURVIVAL, level) * np.sqrt(total)), 1)
+    return np.vstack([s.phi, np.sqrt(variance), (1 - ((1 - ends) / (1 + ends)) ** 2) / share])
+
+
+def _for_a_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    daily = survival ** (1 / gaps)
+    daily[1] = survival[1] * daily[0] / (survival[0] * gaps)
+    return daily
+
+
+def _recruits(s: _Samples) -> np.ndarray:
+    """Manly gave no limits for these."""
+    N, n, M, m, R, at_large, spread = (each[:-1] for each in (s.N, s.n, s.M, s.m, s.R, s.at_large, s.spread))
+    B = s.N[1:] - s.phi * (N - n + R)
+    of_catch = (s.N - s.n) * (s.N - s.M) / s.m
+    variance = (
+        B**2 * ((s.M - s.m) * s.at_large / s.M**2 * s.spread)[1:]
+        + (M - m) / at_large * (s.phi * R * (N - M) / M) ** 2 * spread
+        + (N - n) * (s.N[1:] - B) * (N - M) * (1 - s.phi) / (N * at_large)
+        + of_catch[1:]
+        + s.phi**2 * of_catch[:-1]
+    )
+    return np.vstack([B, np.sqrt(variance)])
