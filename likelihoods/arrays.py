@@ -114,3 +114,40 @@ def log_sums_so_far(x: Array, length: int) -> Array:
 def length(x: Array) -> int:
     """The size of the last axis, which is fixed even for symbolic data."""
     return int(x.type.shape[-1] if symbolic(x) else np.shape(x)[-1])
+
+
+def joined(*parts: Array) -> Array:
+    """End to end along the last axis."""
+    if symbolic(*parts):
+        import pytensor.tensor as pt
+
+        return pt.concatenate(parts, axis=-1)
+    return np.concatenate(parts, axis=-1)
+
+
+def times_matrix(x: Array, matrix: Array) -> Array:
+    """x @ matrix, spelt out for PyTensor since the tape has no matrix product."""
+    return (x[..., None] * matrix).sum(axis=-2) if symbolic(x, matrix) else x @ matrix
+
+
+def carried(inflow: Array, kept: Array, steps: int) -> Array:
+    """Along the last axis, which has so many `steps`: x[0] = inflow[0], and x[t + 1] = x[t] kept[t] + inflow[t + 1].
+
+    A graph with a node for each step would be slow to build, so there each round doubles the reach of the sums.
+    """
+    if symbolic(inflow, kept):
+        x, reach = inflow, 1
+        while reach < steps:
+            x = joined(x[..., :reach], x[..., reach:] + x[..., :-reach] * kept)
+            kept, reach = kept[..., reach:] * kept[..., :-reach], 2 * reach
+        return x
+    x = np.empty((*np.broadcast_shapes(inflow.shape[:-1], kept.shape[:-1]), steps))
+    x[...] = inflow
+    for t in range(steps - 1):
+        x[..., t + 1] += x[..., t] * kept[..., t]
+    return x
+
+
+def carried_back(inflow: Array, kept: Array, steps: int) -> Array:
+    """The same from the last step to the first: x[t] = x[t + 1] kept[t] + inflow[t]."""
+    return carried(inflow[..., ::-1], kept[..., ::-1], steps)[..., ::-1]

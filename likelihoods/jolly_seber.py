@@ -1,0 +1,153 @@
+"""Jolly and Seber's open population, with entry as shares of all N animals (Schwarz & Arnason 1996).
+
+The first captures are multinomial out of N. Given the animals released, so are the next captures of each release.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.likelihoods import arrays
+from recapture.likelihoods.arrays import Array, carried, carried_back, column, gammaln, joined, log, where, xlogy
+from recapture.likelihoods.base import Likelihood
+
+_TINY = 1e-300
+
+
+class Flow(NamedTuple):
+    """By sample, an animal's chances: to enter, to survive to the next, and if present to be caught or missed."""
+
+    entry: Array
+    survival: Array
+    caught: Array
+    missed: Array
+
+    def unmarked(self, samples: int) -> Array:
+        """Psi: the chance of being present and not yet marked."""
+        return carried(self.entry, self.missed[..., :-1] * self.survival, samples)
+
+    def never_again(self, samples: int) -> Array:
+        """Chi: the chance that an animal at large after a sample is never caught later."""
+        dies = joined(1 - self.survival, 1 + 0 * self.survival[..., :1])
+        return carried_back(dies, self.survival * self.missed[..., 1:], samples)
+
+    def next_capture(self, samples: int) -> Array:
+        """By release and later sample, of one set of chances."""
+        released = np.eye(samples - 1) * self.survival
+        return carried(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
+
+
+def later_shares(later_entry: Array, samples: int) -> Array:
+    """Of the animals that enter after the first sample, the share at each. They are equal if `later_entry` is None.
+
+    It holds the chance of entering at the second sample, the third, ... for one that has not yet. All have by the last.
+    """
+    if later_entry is None:
+        return np.full(samples - 1, 1 / (samples - 1))
+    one = 1 + 0 * later_entry[..., :1]
+    still_out = carried(joined(one, 0 * later_entry), 1 - later_entry, samples - 1)
+    return still_out * joined(later_entry, one)
+
+
+class Counts(NamedTuple):
+    """By sample. All but the last have marks known to be `crossing` to the next, and others `gone` for good."""
+
+    unmarked: Array
+    caught: Array
+    missed: Array
+    crossing: Array
+    gone: Array
+
+
+@dataclass(frozen=True, eq=False)
+class JollySeber(Likelihood):
+    """`captures` is square. Its first row has the unmarked animals of each sample, and then comes a row for each
+    release, with the animals that were next caught in each sample. `survival` is for a unit of the `gaps`.
+
+    `survival` and `p` have a last axis, of length 1 if they are constant.
+    """
+
+    captures: Array
+    released: Array
+    gaps: Array
+
+    outcome = "captures"
+    probabilities = ("survival", "p", "first_share")
+
+    @property
+    def samples(self) -> int:
+        return arrays.length(self.gaps) + 1
+
+    @property
+    def table(self) -> Array:
+        return self.captures
+
+    @property
+    def animals(self) -> Array:
+        return self.table[0].sum()
+
+    @property
+    def counts(self) -> Counts:
+        unmarked, marked, returned = self.table[0], self.table[1:].sum(axis=0), self.table[1:].sum(axis=1)
+        crossing = arrays.cumsum(returned - marked[:-1])
+        missed = joined(crossing - returned, np.zeros(1))
+        return Counts(unmarked, unmarked + marked, missed, crossing, self.released - returned)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.table[1:].any()
+
+    def by_sample(self, p: Array) -> tuple[Array, Array]:
+        """The chances of being caught and of being missed."""
+        return p * np.ones(self.samples), (1 - p) * np.ones(self.samples)
+
+    def flow(self, survival: Array, p: Array, first_share: Array, later_entry: Array = None) -> Flow:
+        first = column(first_share)
+        entry = joined(first, (1 - first) * later_shares(later_entry, self.samples))
+        return Flow(entry, survival**self.gaps, *self.by_sample(p))
+
+    def log_chances(self, flow: Flow) -> tuple[Array, Array]:
+        """Of the histories seen, and of one animal's never being seen."""
+        counts, unmarked, never_again = self.counts, flow.unmarked(self.samples), flow.never_again(self.samples)
+        by_sample = xlogy(counts.unmarked, unmarked) + xlogy(counts.caught, flow.caught)
+        by_sample += xlogy(counts.missed, flow.missed)
+        by_gap = xlogy(counts.crossing, flow.survival) + xlogy(counts.gone, never_again[..., :-1])
+        # The smaller of the two chances keeps its digits, which matters since N multiplies the log.
+        seen, unseen = (unmarked * flow.caught).sum(axis=-1), (flow.entry * flow.missed * never_again).sum(axis=-1)
+        log_unseen = where(seen < 0.5, arrays.log1p(-arrays.minimum(seen, 0.5)), log(unseen + _TINY))
+        return by_sample.sum(axis=-1) + by_gap.sum(axis=-1), log_unseen
+
+    def within_samples(self, p: Array) -> Array:
+        """The log-probability of what happened within the samples, given who was caught in each."""
+        return 0.0
+
+    def kernel(self, N: Array, survival: Array, p: Array, first_share: Array, later_entry: Array = None) -> Array:
+        seen, unseen = self.log_chances(self.flow(survival, p, first_share, later_entry))
+        return arrays.log_falling(N, self.animals) + (N - self.animals) * unseen + seen + self.within_samples(p)
+
+    def constant(self) -> Array:
+        return arrays.log_falling(self.released, self.released - self.counts.gone).sum() - gammaln(self.table + 1).sum()
+
+    def fits_design(self) -> Array:
+        too_early = (self.table * np.tri(self.samples, k=-1)).sum()
+        return (self.counts.gone >= 0).all() & (too_early <= 0)
+
+    def possible(self, N: Array, **_: Array) -> Array:
+        return N - self.animals >= 0
+
+    def draw(self, rng: np.random.Generator, N: Array, **chances: Array) -> np.ndarray:
+        flow, table = self.flow(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
+        table[0] = draw_classes(rng, round(float(N)), flow.unmarked(self.samples) * flow.caught)
+        table[1:, 1:] = draw_classes(rng, self.released, flow.next_capture(self.samples))
+        return table
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        by_wait = [np.trace(self.table[1:, 1:], offset) for offset in range(self.samples - 1)]
+        return {"unmarked": self.table[0], "marked": self.table[1:, 1:].sum(axis=0), "by time away": np.array(by_wait)}
+
+
+def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:
+    """Multinomial counts along the last axis, less those that fall in no class."""
+    chances = chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1)  # rounding may leave them just over 1
+    return rng.multinomial(np.asarray(animals, dtype=np.int64), joined(chances, 0 * chances[..., :1]))[..., :-1]
