@@ -1,0 +1,209 @@
+"""Profiles of quantities that are functions of many parameters, for all the quantities at once.
+
+A quantity is tethered to an anchor by a spring, and the log-likelihood less the spring's energy is maximised. Wherever
+that comes to rest is a point of the profile, exactly, and the spring's pull is the profile's slope there. So no
+constraint need be met, and Newton's method on the anchor finds a limit in a few moves.
+
+The spring acts on u = asinh(quantity - its least value), which is linear near that bound and logarithmic far from it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from recapture.inference import newton
+from recapture.inference.profile import Curve, Profile
+
+_SAME_HEIGHT = 1e-6
+_SAME_VALUE = 3e-3  # in u; equally high summits that differ by more lie on a ridge
+_FLAT = 1e-5  # a curvature below this is none
+_STIFFNESS = 100  # of a spring, as a multiple of the profile's own curvature
+_AT_A_BOUND = 1e-7  # in u
+_MOST_MOVES = 60
+_CLOSE = 1e-3  # to the cut, in the root of twice the fall; the slope gives the rest
+_LONGEST_MOVE = 1.5  # in u
+_HOPELESS = 60.0  # a profile that has fallen so far is followed no further
+
+
+class Quantity(NamedTuple):
+    """Beyond `vast`, it counts as infinite. `scale` is a first move for a quantity that has no standard error."""
+
+    name: str
+    least: float
+    most: float
+    scale: float
+    vast: float = np.inf
+
+
+class Surface(ABC):
+    """A log-likelihood over unbounded coordinates z, along a last axis, and the quantities that depend on them."""
+
+    quantities: Sequence[Quantity]
+
+    @abstractmethod
+    def height(self, z: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def slope(self, z: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def values(self, z: np.ndarray) -> np.ndarray:
+        """Of every quantity, along a last axis."""
+
+    @abstractmethod
+    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of points, the value and the slope of the quantity that has that place in `quantities`."""
+
+    @abstractmethod
+    def loosened(self, z: np.ndarray) -> np.ndarray:
+        """A start near z, but off any boundary, where a slope is 0 whichever way the surface then goes."""
+
+
+class _Rest(NamedTuple):
+    """Points of profiles: the coordinates, u, the fall from the summit, and how fast that grows with u."""
+
+    z: np.ndarray
+    u: np.ndarray
+    fall: np.ndarray
+    rate: np.ndarray
+
+
+class Summit:
+    """The highest maximum that is reached from several `starts`, and the profiles about it."""
+
+    def __init__(self, surface: Surface, starts: np.ndarray) -> None:
+        self.surface, self.place = surface, {each.name: i for i, each in enumerate(surface.quantities)}
+        self._least, self._most, self._scale, self._vast = np.array([each[1:] for each in surface.quantities]).T
+        with np.errstate(all="ignore"):
+            self._found = newton.ascend(lambda _, z: surface.height(z), lambda _, z: surface.slope(z), starts, 1e-11)
+            best = self._found.height.argmax()
+            self.point, self.height = self._found.point[best], float(self._found.height[best])
+            self.values = surface.values(self.point)
+        self._u = np.arcsinh(self.values - self._least)
+        self._noise = _SAME_HEIGHT + 1e-14 * abs(self.height)
+
+    def undetermined(self) -> list[str]:
+        """The quantities that run off to infinity, or that differ between equally good fits."""
+        values = self.surface.values(self._found.point[self._found.height > self.height - self._noise])
+        is_loose = (np.ptp(np.arcsinh(values - self._least), axis=0) > _SAME_VALUE) | (self.values > self._vast)
+        return [name for name, i in self.place.items() if is_loose[i]]
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        """By the delta method, from the observed information. A quantity that lies on a bound has none."""
+        every = np.arange(len(self.place))
+        with np.errstate(all="ignore"):
+            bend, axes = np.linalg.eigh(-newton.curvature(lambda _, z: self.surface.slope(z), self.point))
+            slopes = self.surface.pulled(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
+            errors = np.sqrt((slopes @ axes[:, bend > _FLAT]) ** 2 @ (1 / bend[bend > _FLAT]))
+        return np.where(self._is_at(self._least) | self._is_at(self._most), np.nan, errors)
+
+    def _is_at(self, bound: np.ndarray) -> np.ndarray:
+        return np.abs(self.values - bound) < 10 * _AT_A_BOUND
+
+    def curve(self, name: str) -> Curve:
+        i = self.place[name]
+        return Curve(partial(self._heights, i), float(self.values[i]), float(self._least[i]))
+
+    def profiles(self, names: Sequence[str], level: float) -> dict[str, Profile]:
+        if not names:
+            return {}
+        root = float(special.ndtri((1 + level) / 2))
+        places = np.array([self.place[name] for name in names])
+        with np.errstate(all="ignore"):
+            limits = self._limits(np.repeat(places, 2), np.tile([-1, 1], len(places)), root).reshape(-1, 2).tolist()
+        values = np.where(self._is_at(self._least), self._least, self.values)
+        values = np.where(self._is_at(self._most), self._most, values)
+        found = {}
+        for name, i, (lower, upper) in zip(names, places, limits):
+            value, error = float(values[i]), float(self.errors[i])
+            found[name] = Profile(value, error, lower, upper, -(root**2) / 2, self.curve(name), self.height)
+        return found
+
+    def _first_moves(self, which: np.ndarray) -> np.ndarray:
+        """About one standard error, in u."""
+        error = (self.errors / np.cosh(self._u))[which]
+        return np.where(error > 10 * _AT_A_BOUND, np.minimum(error, 0.5), self._scale[which])
+
+    def _rest(self, which: np.ndarray, starts: np.ndarray, anchor: np.ndarray, stiffness: np.ndarray) -> _Rest:
+        surface, least = self.surface, self._least[which]
+
+        def stretch(problems: np.ndarray, values: np.ndarray) -> np.ndarray:
+            return np.arcsinh(values - least[problems, None]) - anchor[problems, None]
+
+        def height(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
+            values = np.take_along_axis(surface.values(z), which[problems, None, None], axis=-1)[..., 0]
+            return surface.height(z) - stiffness[problems, None] * stretch(problems, values) ** 2 / 2
+
+        def slope(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
+            values, slopes = surface.pulled(z, which[problems])
+            pull = stiffness[problems, None] * stretch(problems, values) / np.hypot(1, values - least[problems, None])
+            return surface.slope(z) - pull[..., None] * slopes
+
+        z = newton.ascend(height, slope, starts, 1e-7).point
+        u = np.arcsinh(surface.values(z)[np.arange(len(z)), which] - least)
+        return _Rest(z, u, np.maximum(self.height - surface.height(z), 0), stiffness * (anchor - u))
+
+    def _limits(self, which: np.ndarray, side: np.ndarray, root: float) -> np.ndarray:
+        """Where the root of twice the fall, which is near linear in u, reaches `root`. Distances are from the summit.
+
+        Each limit lies between a distance known to be `inside` and one `outside`. A move that Newton's method would
+        make beyond those halves the gap instead, with a stiffer spring, as the profile must have a kink or a dip.
+        """
+        centre, ends = self._u[which], np.where(side > 0, self._most[which], self._least[which])
+        room = np.abs(np.arcsinh(np.minimum(ends, self._vast[which]) - self._least[which]) - centre)
+        inside, outside = np.zeros(len(which)), np.full(len(which), np.inf)
+        wanted = np.minimum(root * self._first_moves(which), room)
+        stiffness, rate = _STIFFNESS * (root / wanted) ** 2, root**2 / wanted
+        z, found = np.tile(self.point, (len(which), 1)), np.full(len(which), np.inf)
+        active = np.flatnonzero(room > 10 * _AT_A_BOUND)
+        for _ in range(_MOST_MOVES):
+            if not len(active):
+                break
+            anchor = (centre + side * (wanted + rate / stiffness))[active]
+            rest = self._rest(which[active], self.surface.loosened(z[active]), anchor, stiffness[active])
+            reached, steepness = side[active] * (rest.u - centre[active]), side[active] * rest.rate
+            now = np.sqrt(2 * rest.fall)
+            is_inside = now < root
+            inside[active] = np.where(is_inside, np.maximum(reached, inside[active]), inside[active])
+            outside[active] = np.where(is_inside, outside[active], np.minimum(reached, outside[active]))
+            z[active[is_inside]] = rest.z[is_inside]
+
+            newtons = reached + (root - now) * now / steepness
+            is_close = np.abs(now - root) < _CLOSE
+            is_squeezed = outside[active] - inside[active] < _AT_A_BOUND
+            found[active] = np.where(is_close, newtons, outside[active])
+
+            low, high = inside[active], outside[active]
+            furthest = np.minimum(low + np.minimum(3 * np.maximum(low, wanted[active]), _LONGEST_MOVE), room[active])
+            is_sound = (newtons > low) & (newtons < high) & (now > _CLOSE)
+            fallback = np.where(np.isfinite(high), (low + high) / 2, furthest)
+            wanted[active] = np.minimum(np.where(is_sound, newtons, fallback), furthest)
+            rate[active] = np.where(is_sound, steepness * np.minimum(root / now, 3), np.maximum(steepness, 0))
+            stiffness[active] *= np.where(is_sound | np.isinf(high), 1, 4)
+            is_at_end = is_inside & (reached > room[active] - np.where(np.isinf(ends[active]), 0.1, 10 * _AT_A_BOUND))
+            active = active[~(is_close | is_squeezed | is_at_end)]
+        return np.where(found < room, self._least[which] + np.sinh(centre + side * found), ends)
+
+    def _heights(self, i: int, values: np.ndarray) -> np.ndarray:
+        """The profile at these values, each approached from the summit in growing moves."""
+        wanted = np.arcsinh(np.minimum(values, min(self._most[i], self._vast[i])) - self._least[i])
+        which, z = np.full(len(values), i), np.tile(self.point, (len(values), 1))
+        move = 3 * self._first_moves(which)
+        stiffness = 100 * _STIFFNESS / move**2
+        u, fall, rate = np.full(len(values), self._u[i]), np.zeros(len(values)), np.zeros(len(values))
+        active = np.arange(len(values))
+        for _ in range(_MOST_MOVES):
+            if not len(active):
+                break
+            target = (u + np.clip(wanted - u, -move, move))[active]
+            anchor = target + (rate / stiffness)[active]
+            rest = self._rest(which[active], self.surface.loosened(z[active]), anchor, stiffness[active])
+            z[active], u[active], fall[active], rate[active] = rest
+            is_short = (target != wanted[active]) | (np.abs((target - rest.u) * rest.rate) > _CLOSE)
+            active, move = active[is_short & (rest.fall < _HOPELESS)], np.minimum(2 * move, _LONGEST_MOVE)
+        return np.where(values > self._most[i], -np.inf, self.height - fall - rate * (wanted - u))
