@@ -1,13 +1,13 @@
 """The papers' data sets as models, and a starter file for each model."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from recapture.models.model import Model
 from recapture.models.registry import make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.datasets import DATASETS
-from recapture.surveys.inputs import Input
+from recapture.surveys.inputs import Input, column_inputs
 
 # Made-up captures of 16 animals over 5 occasions: history, sex and weight.
 _ANIMALS = (
@@ -45,13 +45,13 @@ def starter(name: str) -> Model:
     return model.read(io.StringIO(text), **{each.name: each.example for each in others if each.example is not None})
 
 
-def _example_columns(inputs: Iterable[Input]) -> dict[str, object]:
+def _example_columns(inputs: Sequence[Input]) -> dict[str, object]:
     columns: dict[str, object] = {}
     for each in inputs:
         if each.kind == "matrix" and isinstance(each.example, tuple):
             for i in range(len(each.example) - 1):
-                columns[f"from_{i + 1}"] = tuple(row[i] if i < len(row) else "" for row in each.example)
-        elif each.example is not None and each.kind != "names":
+                columns[f"{each.stem}_{i + 1}"] = tuple(row[i] if i < len(row) else "" for row in each.example)
+        elif each.example is not None and each in column_inputs(inputs):
             columns[each.name] = each.example
     return columns
 

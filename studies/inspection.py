@@ -37,7 +37,7 @@ class _Attempt(NamedTuple):
     @property
     def merit(self) -> tuple[float, bool, bool]:
         """The model that explains most of the columns is the likeliest one meant, even if it needs a flag."""
-        explained = [role for role in self.reading.roles.values() if role.name != "group"]
+        explained = [role for role in self.reading.roles.values() if role.name not in ("group", "session")]
         share = len(explained) / len(self.reading.columns) if self.reading.columns else 0
         return share, self.is_suited, self.error is None
 

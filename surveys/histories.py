@@ -30,6 +30,7 @@ class Histories:
     days: tuple[float, ...] | None = None
     notes: tuple[str, ...] = ()  # what the reader had to assume
     doubts: tuple[Doubt, ...] = ()
+    sessions: tuple[int, ...] | None = None  # the occasions in each, if the file divided them
 
     def __post_init__(self) -> None:
         for array in (self.captures, self.counts, self.lost, *self.covariates.values()):

@@ -34,6 +34,7 @@ class Input:
     ordered: bool = False
     shared: bool = False
     instead_of: tuple[str, ...] = ()
+    stem: str = "from"  # of the numbered columns of a "matrix"
 
     @property
     def is_list(self) -> bool:
@@ -63,6 +64,10 @@ class Input:
 
 
 HISTORIES = Input("histories", "histories", "capture histories, in any of their layouts", required=False)
+SESSIONS = Input(
+    "sessions", "counts", "occasions in each session, unless FILE has a column for it", False, example=(2, 3)
+)
+_ONLY_OPTIONS = ("days", "sessions", "survival", "capture", "entry")  # they go with histories, or choose a variant
 
 
 def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
@@ -71,8 +76,9 @@ def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[st
 
 
 def column_inputs(declared: Sequence[Input]) -> list[Input]:
-    """Those that one column can hold. `days` goes with histories, and is only an option."""
-    return [each for each in declared if each.kind not in ("names", "matrix", "histories") and each.name != "days"]
+    """Those that one column can hold."""
+    not_columns = ("names", "matrix", "histories")
+    return [each for each in declared if each.kind not in not_columns and each.name not in _ONLY_OPTIONS]
 
 
 def required_lists(declared: Sequence[Input]) -> list[Input]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.inputs import HISTORIES, SESSIONS, Input
 from recapture.surveys.readers.reading import Reading
 
 # A model's counts, from a matrix of captures, the animals of each row (negative if not released), and its options.
@@ -27,6 +27,15 @@ class Needs(NamedTuple):
     @property
     def has_passes(self) -> bool:
         return any(each.name == "catches" for each in self.inputs)
+
+    @property
+    def has_sessions(self) -> bool:
+        return SESSIONS in self.inputs
+
+    @property
+    def has_survival(self) -> bool:
+        """Then it matters how long each gap was, and when an animal died."""
+        return any(each.name == "survival" for each in self.inputs)
 
     @property
     def takes_histories(self) -> bool:

@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 from recapture.surveys import checks
 from recapture.surveys.errors import LEFT_OUT, Doubt, InputError, LackingError, TooLittleError
 from recapture.surveys.histories import Histories
-from recapture.surveys.inputs import HISTORIES, column_inputs, required_lists
+from recapture.surveys.inputs import HISTORIES, Input, column_inputs, required_lists
 from recapture.surveys.readers import options as reading_options
 from recapture.surveys.readers.layouts import count_tables, history_layout
 from recapture.surveys.readers.layouts.history_files import read_histories
@@ -40,16 +40,20 @@ class Surveys(NamedTuple, Generic[T]):
 
 
 def as_histories(
-    source: object, occasions: int | None = None, effects: Sequence[str] | str | None = None, is_closed: bool = True
+    source: object,
+    occasions: int | None = None,
+    effects: Sequence[str] | str | None = None,
+    is_closed: bool = True,
+    inputs: Sequence[Input] = (),
 ) -> Histories:
-    """A file's other columns are kept as covariates unless `effects` is None."""
+    """A file's other columns are kept as covariates unless `effects` is None. The model's `inputs` may ask for more."""
     if isinstance(source, Mapping):
         if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
             raise InputError("a dict of histories needs captures, and may have counts, covariates and days")
         source = Histories.of(**source)
     if is_file(source) or checks.is_frame(source):
         given = {"occasions": occasions} | ({} if effects is None else {"effects": effects})
-        needs = Needs([HISTORIES], ["histories", *given], is_closed)
+        needs = Needs([*inputs, HISTORIES], ["histories", *given], is_closed)
         found, notes, doubts = read_surveys(source, needs, given, lambda histories, **_: histories)
         if None not in found:
             raise InputError(
@@ -80,12 +84,14 @@ def roles_of(needs: Needs) -> names.Roles:
     roles: dict[str, Sequence[str]] = {"group": (), "freq": (), **vocabulary.ORDER_ROLES}
     if needs.takes_histories:
         roles |= {**vocabulary.HISTORY_ROLES, "captures": ()}
+    if needs.has_sessions:
+        roles["session"] = ()
     return roles | {each.name: each.aliases for each in column_inputs(needs.inputs)}
 
 
 def check_roles(options: Options, roles: names.Roles) -> None:
     for name in options.columns:
-        if not names.simplified(name).startswith("from"):  # the trellis has any number of columns from_1, from_2, ...
+        if not names.simplified(name).startswith(("from", "last")):  # a table of recaptures has any number of those
             checks.choice("the name of a column", name, roles)
 
 

@@ -1,6 +1,6 @@
 """Capture histories from a table with one row for each capture."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
-from recapture.surveys.readers.layouts import animal_doubts, capture_matrix, log_doubts, occasions
+from recapture.surveys.readers.layouts import animal_doubts, capture_matrix, log_doubts, occasions, sessions
 from recapture.surveys.readers.layouts.history_layout import Layout, occasion_candidates
 from recapture.surveys.readers.layouts.log_doubts import Log
 from recapture.surveys.readers.layouts.occasions import Occasions
@@ -26,10 +26,17 @@ class Captures(NamedTuple):
     captures: list[str] | np.ndarray
     counts: list[float | None] | None
     days: list[float] | None
+    sessions: tuple[int, ...] | None = None
 
 
 def read_log(
-    chosen: Selection, layout: Layout, options: Options, needs: Needs, stated: int | None, effects: Collection[int]
+    chosen: Selection,
+    layout: Layout,
+    options: Options,
+    needs: Needs,
+    stated: int | None,
+    effects: Collection[int],
+    given: Mapping[str, object],
 ) -> dict[str | None, Callable[[], Captures]]:
     table = chosen.table
     fate = proposals.take(
@@ -41,33 +48,37 @@ def read_log(
     )
     if fate is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
+    divided = sessions.find_sessions(table, layout.at, options, needs.has_sessions) if needs.has_survival else []
     timing = occasions.find_timing(table, layout.at, occasion_candidates(table))
     totals.refuse_labelled(table)
     wanted = table.select(chosen.kept)
     labels.check_tags(wanted, layout.at["animal"], options.untagged)
-    log = Log(layout, timing, effort.find(table, options) if needs.equal_effort else [], options, stated)
-    log_doubts.of_merging(wanted, log, needs.is_closed, effects)
+    log = Log(
+        layout,
+        timing,
+        effort.find(table, options) if needs.equal_effort else [],
+        options,
+        stated,
+        needs,
+        divided,
+        given,
+    )
+    log_doubts.of_merging(wanted, log, effects)
     animal_doubts.of_filters(chosen, layout.at["animal"])
     if not options.pool:
         animal_doubts.of_groups(wanted, layout.at["animal"], layout.labels, timing.main)
 
     # Numbered occasions are found for all groups at once, so that a sparse group loses none.
-    shared = None if timing.occasion is None else occasions.by_number(chosen, timing.occasion, stated)
+    shared = None if timing.occasion is None or divided else occasions.by_number(chosen, timing.occasion, stated)
     rows = groups.rows_of(chosen, layout.labels, options.pool)
-    if len(rows) > 1 and stated is None:
+    if len(rows) > 1 and stated is None and not divided:
         log_doubts.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
     return {label: partial(_of_group, chosen, survey, own, log, shared) for label, (survey, own) in rows.items()}
 
 
 def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, shared: Occasions | None) -> Captures:
-    table, (occasion, day) = whole.table.select(rows), log.timing
-    if shared is None:
-        assert day is not None
-        found = occasions.by_day(table, day, log.options.dates, log.stated)
-    else:
-        found = shared._replace(of_row=shared.of_row[rows])
-        if occasion is not None and day is not None:
-            found = occasions.with_dates(table, found, occasion, day, log.options)
+    table = whole.table.select(rows)
+    found = _occasions(table, log, shared and shared._replace(of_row=shared.of_row[rows]))
     effort.check_by_row(table, log.efforts, found.of_row)
     if whole.unsure and log.stated is None:
         log_doubts.of_unsure_filter(table, whole, log.timing, found.of_row, own)
@@ -75,6 +86,39 @@ def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, sha
     if not caught.any():
         raise table.error("no tagged animal was caught", kind=TooLittleError)
     return _by_animal(table.select(caught), log, found._replace(of_row=found.of_row[caught]))
+
+
+def _occasions(table: Table, log: Log, numbered: Occasions | None) -> Occasions:
+    (occasion, day), needs_gaps = log.timing, log.needs.has_survival and log.given.get("days") is None
+    if log.sessions:
+        return _of_sessions(table, log)
+    if numbered is None:
+        assert day is not None
+        found = occasions.by_day(table, day, log.options.dates, log.stated)
+        if log.needs.has_survival and found.days is None:
+            cause = "the occasions that caught nothing have no dates, so their place in time is not known"
+            raise table.error(f"{cause}; leave out --occasions, since the dates give the gaps", day)
+        return found
+    if occasion is None or day is None:
+        return numbered
+    return occasions.with_dates(table, numbered, occasion, day, log.options, needs_gaps)
+
+
+def _of_sessions(table: Table, log: Log) -> Occasions:
+    stated = log.given.get("sessions")
+    found = sessions.by_session(table, log.sessions, log.timing, log.options, stated)
+    heading = " and ".join(table.labels(log.sessions))
+    if len(log.sessions) > 1 and found.days is None and log.given.get("days") is None:
+        table.reading.doubt(
+            f"Each {heading} is a session, and the gaps between them were taken as equal. If they were not, give the "
+            "day of each session with --days."
+        )
+    if not log.needs.has_sessions:
+        table.reading.note(f"Each {heading} is one occasion; robust-design would use the captures within it too.")
+        return sessions.merged(found)
+    if stated is None:
+        table.reading.note(f"Sessions go by {heading}. If any had more occasions than show here, give --sessions.")
+    return found
 
 
 def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
@@ -95,8 +139,10 @@ def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
     """Each animal's covariates are those of the row of its first capture."""
     who = table.columns[log.layout.at["animal"]].codes
     captures = _matrix(table, log, found)
-    counts = _deaths(table, log, who, len(captures))
-    return Captures(table.select(_first_rows(who, found.of_row, captures)), captures, counts, found.days)
+    counts = _deaths(table, log, who, found.of_row, len(captures))
+    return Captures(
+        table.select(_first_rows(who, found.of_row, captures)), captures, counts, found.days, found.sessions
+    )
 
 
 def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
@@ -126,7 +172,7 @@ def _is_dead(cell: str) -> bool:
     return cell.casefold() in vocabulary.DEAD
 
 
-def _deaths(table: Table, log: Log, who: np.ndarray, animals: int) -> list[float | None] | None:
+def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals: int) -> list[float | None] | None:
     """A count for each animal, which is -1 if it was not released; None if all were."""
     died = np.zeros(len(table), dtype=bool)
     if log.timing.occasion is not None:
@@ -136,4 +182,13 @@ def _deaths(table: Table, log: Log, who: np.ndarray, animals: int) -> list[float
     if not died.any():
         return None
     table.reading.note("Animals recorded as dead, or with a negative occasion, were read as not released.")
-    return np.where(np.isin(np.arange(animals), who[died]), -1, 1).tolist()
+    death = np.full(animals, -1)
+    np.maximum.at(death, who[died], of_row[died])
+    if (is_late := (death[who] >= 0) & (of_row > death[who])).any():
+        row, animal = int(is_late.argmax()), log.layout.at["animal"]
+        place = f"{table.unit} {table.lines[int((died & (who == who[row])).argmax())]}"
+        cause = f"animal {table.columns[animal][row]} was caught again after its loss on {place}"
+        if log.needs.has_survival:
+            raise table.error(f"{cause}; mend its fate, or its tag if that was reused", animal, row)
+        table.reading.doubt(f"The {cause}. It was taken as lost at its last capture; mend its fate or its tag.")
+    return np.where(death >= 0, -1, 1).tolist()

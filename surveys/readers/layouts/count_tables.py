@@ -87,8 +87,9 @@ def _find_layout(
         table.give_role(column, lists[0].name, "by its place")
     if not across:
         refuse_missing(table, column_inputs(declared), found={*at, *given, *tallies.named_rows(table, declared)})
-    if any(each.kind == "matrix" for each in declared):
-        at = at | _release_columns(table, options)
+    for each in declared:
+        if each.kind == "matrix":
+            at = at | _release_columns(table, each.stem, options)
     tally = tallies.tally_column(table, at["counts"], options) if "counts" in at else None
     is_ordered = any(each.ordered and each.name in at for each in declared)
     return _Layout(at, across, _order_column(table, at, options) if is_ordered else None, tally)
@@ -115,11 +116,11 @@ def blank_flags(inputs: Sequence[Input]) -> list[str]:
     return [word for each in inputs for word in (each.flag, "X,X,..." if each.is_list else "X")]
 
 
-def _release_columns(table: Table, options: Options) -> dict[str, int]:
+def _release_columns(table: Table, stem: str, options: Options) -> dict[str, int]:
     free = table.free()
     header = [name if i in free else "" for i, name in enumerate(table.header)]
     with table.locating():
-        at = names.assign(header, {f"from_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
+        at = names.assign(header, {f"{stem}_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
     for name, column in at.items():
         table.give_role(column, name, "by its name")
     return at
@@ -160,7 +161,7 @@ def _part(
         arguments["counts"] = tallies.tallied(table, at["counts"], layout.tally)
     for each in declared:
         if each.kind == "matrix":
-            arguments[each.name] = _recapture_matrix(table, at)
+            arguments[each.name] = _recapture_matrix(table, each.stem, at)
         for other in set(each.instead_of) & set(at):
             _doubt_new_marks(table, at, other)
     return Part(table, arguments, at)
@@ -213,13 +214,13 @@ def _doubt_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
         )
 
 
-def _recapture_matrix(table: Table, at: dict[str, int]) -> list[tuple[float | None, ...]]:
-    """The rows of from_1, from_2, ... Columns beyond those needed are read too, so that a count in one is refused."""
+def _recapture_matrix(table: Table, stem: str, at: dict[str, int]) -> list[tuple[float | None, ...]]:
+    """The rows of from_1, from_2, ... or the like. Spare columns are read too, so that a count in one is refused."""
     needed = max(len(table) - 1, 1)
     positions: list[int] = []
-    while (name := f"from_{len(positions) + 1}") in at:
+    while (name := f"{stem}_{len(positions) + 1}") in at:
         positions.append(at[name])
     if len(positions) < needed:
-        raise table.error(f"there is no column {name}; {len(table)} occasions need from_1 to from_{needed}")
+        raise table.error(f"there is no column {name}; {len(table)} occasions need {stem}_1 to {stem}_{needed}")
     by_release = [table.numbers(position, whole=True) for position in positions]
     return list(zip(*by_release))

@@ -1,6 +1,7 @@
 """Capture histories from any of their layouts."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,7 +37,7 @@ def read_histories(
     if not chosen.kept.any():
         raise table.error("no row with a tag is left")
     if layout.row_per_capture:
-        found = read_log(chosen, layout, options, needs, stated, covariates)
+        found = read_log(chosen, layout, options, needs, stated, covariates, given)
     else:
         found = _read_rows(chosen, layout, options, covariates)
     if "effects" in needs.accepted:
@@ -58,7 +59,7 @@ def _part(
     stated: int | None,
     given: Mapping[str, object],
 ) -> Part:
-    table, captures, counts, days = read()
+    table, captures, counts, days, sessions = read()
     columns = {table.label(i): _covariate(table, i, is_needed=i in effects) for i in covariates}
     with table.locating(layout.at):
         if needs.tally:
@@ -68,7 +69,7 @@ def _part(
                 needs.tally(matrix, signed_counts(counts, len(matrix)), given, table.reading),
             )
         else:
-            histories = Histories.of(captures, counts, columns, days)
+            histories = replace(Histories.of(captures, counts, columns, days), sessions=sessions)
             occasions, arguments = histories.occasions, {"histories": histories}
     if stated is not None and stated != occasions:
         raise table.error(f"occasions is {stated}, but the histories have {occasions}")

@@ -11,7 +11,7 @@ import numpy as np
 from recapture.surveys.errors import as_typed
 from recapture.surveys.readers.layouts.history_layout import Layout
 from recapture.surveys.readers.layouts.occasions import Occasions, Timing
-from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.options import Needs, Options
 from recapture.surveys.readers.roles import strata, times
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
@@ -31,6 +31,9 @@ class Log(NamedTuple):
     efforts: list[int]
     options: Options
     stated: int | None
+    needs: Needs
+    sessions: list[int]  # the columns that tell them apart, if there are any
+    given: Mapping[str, object]  # the user's arguments
 
 
 class _Break(NamedTuple):
@@ -41,16 +44,18 @@ class _Break(NamedTuple):
     end: date
 
 
-def of_merging(table: Table, log: Log, is_closed: bool, effects: Collection[int]) -> None:
+def of_merging(table: Table, log: Log, effects: Collection[int]) -> None:
     """Of sites, species and periods, each as its cells confirm."""
     labelled, (occasion, day) = log.layout.labels, log.timing
-    time = table.columns[log.timing.main]
+    time, is_closed = table.columns[log.timing.main], log.needs.is_closed
     pause = _break(table, day, log) if day is not None and is_closed else None
 
     has_years = day is not None and bool(times.calendar(table.columns[day], log.options.dates))
 
     def divides(column: int) -> bool:
         found, kind = table.columns[column], strata.kind_of(table, column)
+        if log.sessions and kind in (None, "period"):
+            return day is None and not table.joined(log.sessions).determines(found)
         if kind is None:  # a trip or a week, in which most of the numbers start again
             is_crossed = len(table.joined([column, log.timing.main]).levels) >= _CROSSED * len(time.levels)
             return (occasion is not None or not has_years) and is_crossed and not found.determines(time)
@@ -75,15 +80,15 @@ def of_merging(table: Table, log: Log, is_closed: bool, effects: Collection[int]
 
 def _animals_move(table: Table, place: int, log: Log) -> bool:
     """Tags that are reused at each site seem to move too, but they turn up at two places at once."""
-    animal, time = log.layout.at["animal"], log.timing.main
+    animal, time = log.layout.at["animal"], [*log.sessions, log.timing.main]
     who = table.columns[animal].codes.astype(np.int64)
 
     def pairs(*columns: int) -> np.ndarray:
         other = table.joined(columns)
         return np.bincount(np.unique(who * len(other.levels) + other.codes) // len(other.levels))
 
-    movers, at_two_at_once = pairs(place) > 1, pairs(place, time) > pairs(time)
-    recaptured = np.count_nonzero(pairs(time) > 1)
+    movers, at_two_at_once = pairs(place) > 1, pairs(place, *time) > pairs(*time)
+    recaptured = np.count_nonzero(pairs(*time) > 1)
     return bool(movers.sum() > _MOVERS * recaptured and at_two_at_once.sum() <= _MOVERS * movers.sum())
 
 

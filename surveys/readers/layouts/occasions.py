@@ -29,11 +29,12 @@ class Timing(NamedTuple):
 
 
 class Occasions(NamedTuple):
-    """The occasion of each row, from 0; how many there were; and their days, if all are known."""
+    """The occasion of each row, from 0; how many there were; their days, if all are known; and any sessions."""
 
     of_row: np.ndarray
     total: int
     days: list[float] | None = None
+    sessions: tuple[int, ...] | None = None
 
 
 def find_timing(table: Table, at: dict[str, int], candidates: list[int]) -> Timing:
@@ -108,12 +109,26 @@ def by_day(table: Table, column: int, order: str | None, stated: int | None) -> 
     return Occasions(index, stated)
 
 
-def with_dates(table: Table, numbered: Occasions, occasion: int, day: int, options: Options) -> Occasions:
-    """Dates put the numbered occasions in order, and space them if they are uneven. Any disagreement is a doubt."""
+def mean_days(spell: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """For each spell, from 0, the mean of the different days of its rows."""
+    pairs = np.unique(spell + 1j * days)  # complex numbers sort faster than rows do
+    which = pairs.real.astype(int)
+    return np.bincount(which, pairs.imag) / np.bincount(which)
+
+
+def with_dates(
+    table: Table, numbered: Occasions, occasion: int, day: int, options: Options, needs_gaps: bool
+) -> Occasions:
+    """Dates put the numbered occasions in order, and space them if they are uneven. Any disagreement is a doubt.
+
+    A model that `needs_gaps` always gets them, from the middle of each occasion's dates.
+    """
     days = times.days_if_readable(table, day, options.dates)
     when = days if days is not None else times.days_if_readable(table, day, "dmy")
     if when is None:
         table.reading.note(f"The column {table.label(day)} could not be read as dates, so plays no part.")
+        if needs_gaps:
+            _doubt_equal_gaps(table, day)
         return numbered
     start, end = np.full(numbered.total, np.inf), np.full(numbered.total, -np.inf)
     np.minimum.at(start, numbered.of_row, when)
@@ -129,6 +144,8 @@ def with_dates(table: Table, numbered: Occasions, occasion: int, day: int, optio
             *each_date,
         )
     if days is None or overlaps or np.isinf(start).any():
+        if needs_gaps:
+            _doubt_equal_gaps(table, day)
         return numbered
     if (np.diff(in_time) < 0).any():
         table.reading.note(
@@ -137,4 +154,13 @@ def with_dates(table: Table, numbered: Occasions, occasion: int, day: int, optio
     gaps = np.diff(start[in_time])
     is_uneven = len(set(gaps)) > 1 and gaps.all() and (end == start).all()
     spacing = (start[in_time] - start.min()).tolist() if is_uneven else None
+    if needs_gaps:
+        spacing = (mean_days(numbered.of_row, days)[in_time] - start.min()).tolist()
     return Occasions(np.argsort(in_time)[numbered.of_row], numbered.total, spacing)
+
+
+def _doubt_equal_gaps(table: Table, day: int) -> None:
+    table.reading.doubt(
+        f"The column {table.label(day)} does not give each occasion a day of its own, so the gaps were taken as equal. "
+        "If they were not, mend its dates, or give the day of each occasion with --days.",
+    )
