@@ -1,19 +1,20 @@
 """Which plots a fit can give, and the figures that each needs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from recapture.inference.results import Findings
+from recapture.inference.results import Findings, Json
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
 from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import Description
-from recapture.output.plots import counts, distributions, intervals, likelihood
+from recapture.output.plots import counts, distributions, intervals, likelihood, series
+from recapture.output.verdict import MOST_GROUPS_IN_FULL
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -22,6 +23,14 @@ _WIDER_TAILS = 25  # a profile is drawn out to the limits that leave this many t
 
 def _needs_one_group(kind: str) -> InputError:
     return InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
+
+
+def _through_time(found: Findings, data: Mapping[str, Json]) -> Chart:
+    rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits["))]
+    if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
+        raise InputError("this fit has no population by occasion to plot")
+    unit = "Session" if "sessions" in data else "Occasion"
+    return series.population(rows, found.level, data.get("day") or len(data["caught"]), unit)
 
 
 @dataclass(frozen=True)
@@ -62,11 +71,18 @@ class Charts:
         for kind, quantity in wanted:
             with suppress(InputError):
                 yield self.chosen(kind, quantity)
+        if self.model.lead_chart == "population" and len(self.found.parts) <= MOST_GROUPS_IN_FULL:
+            for label, part in self.found.parts.items():
+                with suppress(InputError):
+                    chart = _through_time(part, self.model.data["groups"][label])
+                    yield chart._replace(caption=f"{label}: {chart.caption}")
         yield from self._own()
         if self.found.predictive:
             yield self._predictive()
 
     def _default_kind(self) -> str:
+        if self.model.lead_chart and not self.model.has_groups:
+            return self.model.lead_chart
         has_posterior = self.found.posteriors or self.found.draws
         return "posterior" if has_posterior and not self.model.has_groups else "estimates"
 
@@ -101,8 +117,9 @@ class Charts:
         checks.choice("quantity", quantity, {**self.found.posteriors, **self._draws})
         bayesian = [row for row in self.found.estimates if row.method in ("posterior", "mcmc")]
         row = next(row for row in bayesian if row.quantity == quantity)
-        # Where there is a population for each occasion, the prior on N is that of the first.
-        prior = self.analysis.priors.get("N" if quantity == "N[1]" else quantity)
+        # In Bailey's trellis, the prior on N is that of the first.
+        is_first_size = quantity == "N[1]" and "N_first" in self.analysis.solver.joint.parameters
+        prior = self.analysis.priors.get("N" if is_first_size else quantity)
         exact, draws = self.found.posteriors.get(quantity), self._draws.get(quantity)
         return distributions.posterior(row, self.found.level, exact, draws, prior)
 
@@ -127,10 +144,7 @@ class Charts:
 
     def _population(self, quantity: str) -> Chart:
         self._single("population")
-        rows = [row for row in self.found.estimates if row.quantity.startswith("N[")]
-        if not any(map(headline.is_finite, rows)):
-            raise InputError("this fit has no population by occasion to plot")
-        return intervals.population(rows, self.found.level, self.model.data.get("day"))
+        return _through_time(self.found, self.model.data)
 
     def _predictive(self) -> Chart:
         if self.analysis is None:

@@ -34,6 +34,8 @@ class About(NamedTuple):
     assumptions: tuple[str, ...]
     no_information: str = "No marked animal was seen again. Mark more animals or sample more."
     remarks: tuple[str, ...] = ()  # shown below the estimates
+    size_in_words: str = "N"  # as the headline calls it, where N might be mistaken for something else
+    lead_chart: str | None = None  # the kind of plot that a report opens with, and that `plot()` gives
 
 
 class Tested(NamedTuple):
@@ -74,6 +76,23 @@ class Simulator(Generic[Survey, Solving]):
     idle: Callable[[Arguments], Iterable[str]] = _none
 
 
+class Fit(NamedTuple):
+    """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc."""
+
+    label: str
+    log_likelihood: float
+    parameters: int
+    observations: int
+
+
+@dataclass(frozen=True)
+class Variants(Generic[Survey, Solving]):
+    """For `compare`: `every` form of the model for the same data, and how well one `fits`."""
+
+    every: Callable[[Survey], Sequence[Survey]]
+    fits: Callable[[Survey, Solving], Fit]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Definition(Generic[Survey, Solving]):
     """The parts of a model, in the order in which the driver uses them."""
@@ -98,6 +117,7 @@ class Definition(Generic[Survey, Solving]):
     # Plots beyond those that every model has.
     charts: Callable[[Survey, Solving], Iterable[Chart]] = _none
     simulator: Simulator[Survey, Solving] | None = None
+    variants: Variants[Survey, Solving] | None = None
 
     def simulating(self) -> Simulator[Survey, Solving]:
         if self.simulator is None:

@@ -26,6 +26,8 @@ class Description:
     record: Mapping[str, object]
     methods: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on how to read the estimates
+    size_in_words: str = "N"
+    lead_chart: str | None = None
 
     @property
     def has_groups(self) -> bool:

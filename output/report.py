@@ -30,8 +30,11 @@ _METHODS = {
 
 def write(model: Description, found: Findings, charts: Iterable[Chart], path: str | Path) -> None:
     tables = [*fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(model, found)]
-    body = markup.render([*verdict.opening(model, found), *tables, *fits.result_notes(found)], page=True)
-    if pictures := "\n".join(map(_picture, charts)):
+    every = list(charts)
+    body = markup.render(verdict.opening(model, found), page=True)
+    body += "".join(f'<div class="lead">{_picture(each)}</div>' for each in every if each.kind == model.lead_chart)
+    body += markup.render([*tables, *fits.result_notes(found)], page=True)
+    if pictures := "\n".join(_picture(each) for each in every if each.kind != model.lead_chart):
         body += markup.render([Heading("Figures")], page=True) + f'<div class="figures">{pictures}</div>'
     body += markup.render(_methods(model, found), page=True)
     style = files("recapture.output").joinpath("report.css").read_text()

@@ -18,7 +18,7 @@ def opening(model: Description, found: Findings) -> Iterator[Block]:
     is_in_doubt = any(each.serious for each in found.warnings)
     if found.headline:
         advice = " Do not report it without dealing with the warnings below." if is_in_doubt else ""
-        yield f"{_sentence(found.headline, found.level)}{advice}"
+        yield f"{_sentence(found.headline, found.level, model.size_in_words)}{advice}"
     else:
         yield f"This analysis gives no estimate of {model.main} that should be reported. The warnings say why."
     if len(found.parts) <= MOST_GROUPS_IN_FULL and found.parts:
@@ -30,11 +30,11 @@ def _of_group(label: str, part: Findings) -> str:
     return f"{label}: {_sentence(part.headline, part.level) if part.headline else 'no estimate should be reported.'}"
 
 
-def _sentence(row: Estimate, level: float) -> str:
+def _sentence(row: Estimate, level: float, size_in_words: str = "N") -> str:
     """In whole animals, with the limits rounded outwards."""
     assert row.value is not None
     assert row.lower is not None
-    name = "The total" if row.quantity == "N_total" else row.quantity
+    name = {"N_total": "The total", "N": size_in_words}.get(row.quantity, row.quantity)
     if row.quantity.startswith("N["):
         name = f"N on occasion {row.quantity[2:-1]}"
     value, lower = figure(round(row.value)), figure(math.floor(round(row.lower, 3)))

@@ -1,4 +1,4 @@
-"""Estimates with their intervals: side by side, and over time."""
+"""Estimates with their intervals, side by side."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from recapture.inference.results import Estimate
 from recapture.output.chart import SIZE, Chart
-from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, figures, label, legend, needs_log, set_range
+from recapture.output.plots.style import BLUE, GREY, ORANGE, figures, label, needs_log, set_range
 
 _MOST_LABELS = 60
 _WORST_FIRST = ("conditional-mle", "mle", "mcmc", "posterior")
@@ -31,7 +31,7 @@ def _has_figure(row: Estimate) -> bool:
     return any(x is not None and math.isfinite(x) for x in (row.value, row.lower))
 
 
-def _range(rows: Sequence[Estimate]) -> tuple[float, float]:
+def span(rows: Sequence[Estimate]) -> tuple[float, float]:
     known = figures(rows)[np.isfinite(figures(rows))]
     low, high = known.min(), known.max()
     if low > 0:
@@ -45,7 +45,7 @@ def estimates(rows: Sequence[Estimate], level: float, headline: Estimate | None)
     quantity = rows[0].quantity
 
     def draw(ax: Axes) -> None:
-        low, high = _range(rows)
+        low, high = span(rows)
         for y, row in enumerate(rows):
             colour = BLUE if row == headline else GREY
             if row.lower is not None and row.upper is not None:
@@ -65,34 +65,3 @@ def estimates(rows: Sequence[Estimate], level: float, headline: Estimate | None)
     return Chart(
         "estimates", f"The estimates of {quantity}{marked}. An arrow marks an interval that runs on.", draw, size
     )
-
-
-def _occasion(row: Estimate) -> int:
-    return int(row.quantity.removeprefix("N[").removesuffix("]"))
-
-
-def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | None) -> Chart:
-    """From the rows of N[1], N[2], ...; without `days`, the occasions are evenly spaced."""
-    best = [row for row in rows if row.method == "mle"]
-    exact = [row for row in rows if row.method == "posterior"]
-    drawn = [row for row in rows if row.method == "mcmc"]
-    bayesian = exact or drawn
-    times = days or range(1, max(len(best), len(bayesian)) + 1)
-
-    def draw(ax: Axes) -> None:
-        if bayesian:
-            x = [times[_occasion(row) - 1] for row in bayesian]
-            median, lower, upper = figures(bayesian)
-            ax.fill_between(x, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{100 * level:g}% limits")
-            ax.plot(x, median, color=BLUE, label="posterior median")
-        maxima = figures(best)[0]
-        ax.plot(times[: len(best)], maxima, "o", color=ORANGE, markersize=4, label="maximum likelihood")
-        set_range(ax, "y", *_range(bayesian + [Estimate("N", "mle", row.value) for row in best]))
-        margin = 0.03 * (times[-1] - times[0])
-        set_range(ax, "x", times[0] - margin, times[-1] + margin, log=False)
-        if len(times) < 8:
-            ax.set_xticks(list(times))
-        ax.set(xlabel="Day" if days else "Occasion", ylabel="Population")
-        legend(ax, 3)
-
-    return Chart("population", "The population on each occasion.", draw)
