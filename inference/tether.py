@@ -73,9 +73,13 @@ class _Rest(NamedTuple):
 
 
 class Summit:
-    """The highest maximum that is reached from several `starts`, and the profiles about it."""
+    """The highest maximum that is reached from several `starts`, and the profiles about it.
 
-    def __init__(self, surface: Surface, starts: np.ndarray) -> None:
+    If the surface `is_rugged`, a profile may leave the summit along one ridge while a higher one lies elsewhere. Each
+    limit is then tried again from the first and last starts, which should be far apart, and from the second summit.
+    """
+
+    def __init__(self, surface: Surface, starts: np.ndarray, is_rugged: bool) -> None:
         self.surface, self.place = surface, {each.name: i for i, each in enumerate(surface.quantities)}
         self._least, self._most, self._scale, self._vast = np.array([each[1:] for each in surface.quantities]).T
         with np.errstate(all="ignore"):
@@ -85,6 +89,8 @@ class Summit:
             self.values = surface.values(self.point)
         self._u = np.arcsinh(self.values - self._least)
         self._noise = _SAME_HEIGHT + 1e-14 * abs(self.height)
+        lower = [i for i in np.argsort(-self._found.height) if self._found.height[i] < self.height - _CLOSE]
+        self._rivals = [starts[0], starts[-1], *self._found.point[lower[:1]]] if is_rugged else []
 
     def undetermined(self) -> list[str]:
         """The quantities that run off to infinity, or that differ between equally good fits."""
@@ -149,7 +155,27 @@ class Summit:
         return _Rest(z, u, np.maximum(self.height - surface.height(z), 0), stiffness * (anchor - u))
 
     def _limits(self, which: np.ndarray, side: np.ndarray, root: float) -> np.ndarray:
-        """Where the root of twice the fall, which is near linear in u, reaches `root`. Distances are from the summit.
+        """Where the root of twice the fall, which is near linear in u, reaches `root`."""
+        first = root * self._first_moves(which)
+        distance = self._distances(which, side, root, np.tile(self.point, (len(which), 1)), first)
+        for rival in self._rivals:
+            if not len(tried := np.flatnonzero(np.isfinite(distance))):
+                break
+            reach = np.maximum(distance[tried], _AT_A_BOUND)
+            limit = self._u[which[tried]] + side[tried] * reach
+            starts = self.surface.loosened(np.tile(rival, (len(tried), 1)))
+            rest = self._rest(which[tried], starts, limit, _STIFFNESS / np.maximum(reach, first[tried]) ** 2)
+            is_higher = rest.fall + rest.rate * (limit - rest.u) < root**2 / 2 - 10 * _CLOSE
+            if len(again := tried[is_higher]):
+                further = self._distances(which[again], side[again], root, rest.z[is_higher], reach[is_higher])
+                distance[again] = np.maximum(distance[again], further)
+        limits = self._least[which] + np.sinh(self._u[which] + side * distance)
+        return np.clip(limits, self._least[which], self._most[which])
+
+    def _distances(
+        self, which: np.ndarray, side: np.ndarray, root: float, z: np.ndarray, first: np.ndarray
+    ) -> np.ndarray:
+        """From the summit to each limit, in u; infinite if the range ends first. A search begins at z, `first` away.
 
         Each limit lies between a distance known to be `inside` and one `outside`. A move that Newton's method would
         make beyond those halves the gap instead, with a stiffer spring, as the profile must have a kink or a dip.
@@ -157,9 +183,9 @@ class Summit:
         centre, ends = self._u[which], np.where(side > 0, self._most[which], self._least[which])
         room = np.abs(np.arcsinh(np.minimum(ends, self._vast[which]) - self._least[which]) - centre)
         inside, outside = np.zeros(len(which)), np.full(len(which), np.inf)
-        wanted = np.minimum(root * self._first_moves(which), room)
+        wanted = np.minimum(first, room)
         stiffness, rate = _STIFFNESS * (root / wanted) ** 2, root**2 / wanted
-        z, found = np.tile(self.point, (len(which), 1)), np.full(len(which), np.inf)
+        found = np.full(len(which), np.inf)
         active = np.flatnonzero(room > 10 * _AT_A_BOUND)
         for _ in range(_MOST_MOVES):
             if not len(active):
@@ -187,7 +213,7 @@ class Summit:
             stiffness[active] *= np.where(is_sound | np.isinf(high), 1, 4)
             is_at_end = is_inside & (reached > room[active] - np.where(np.isinf(ends[active]), 0.1, 10 * _AT_A_BOUND))
             active = active[~(is_close | is_squeezed | is_at_end)]
-        return np.where(found < room, self._least[which] + np.sinh(centre + side * found), ends)
+        return np.where(found < room, found, np.inf)
 
     def _heights(self, i: int, values: np.ndarray) -> np.ndarray:
         """The profile at these values, each approached from the summit in growing moves."""

@@ -87,9 +87,9 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Variants(Generic[Survey, Solving]):
-    """For `compare`: `every` form of the model for the same data, and how well one `fits`."""
+    """For `compare`: the arguments that choose `every` form of the model, and how well one `fits`."""
 
-    every: Callable[[Survey], Sequence[Survey]]
+    every: Callable[[Survey], Sequence[Arguments]]
     fits: Callable[[Survey, Solving], Fit]
 
 
@@ -108,8 +108,8 @@ class Definition(Generic[Survey, Solving]):
     solver: Callable[[Survey, Priors], Solving]
     # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
     closed_forms: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
-    # Further rows, which follow from the others.
-    derived: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Estimate]] = _none
+    # Further rows, from the others and the level. Simulations do without them.
+    derived: Callable[[Survey, Solving, Sequence[Estimate], float], Iterable[Estimate]] = _none
     tests: Callable[[Survey, Solving], Iterable[Tested]] = _none
     cautions: Callable[[Survey, Solving, Sequence[Estimate]], Iterable[Caution]] = _none
     # The method of the row to report under the default priors. Choose it by its coverage in `validate --full`.

@@ -42,7 +42,7 @@ def fit(
         found = replace(found, draws=tree, diagnostics=diagnostics(tree), seed=seed, predictive=check)
 
     with np.errstate(all="ignore"):
-        rows += definition.derived(survey, solver, tuple(rows))
+        rows += definition.derived(survey, solver, tuple(rows), level)
     return _judged(analysis, replace(found, estimates=_by_quantity(rows)), surveys, with_posterior=True)
 
 
@@ -102,7 +102,8 @@ def _draws_rows(
         if name in posteriors:
             has_sd = posteriors[name].sd is not None
         else:
-            has_sd = not name.startswith("N") or analysis.solver.tail_order > 3
+            grows_with_size = name.startswith("N") or values.dtype.kind == "i"
+            has_sd = not grows_with_size or analysis.solver.tail_order > 3
         yield summaries.draws_row(name, values, level, has_sd)
 
 

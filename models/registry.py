@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from recapture.models.model import Model
     from recapture.models.open.jackson_negative import JacksonNegative as JacksonNegative
     from recapture.models.open.jackson_positive import JacksonPositive as JacksonPositive
+    from recapture.models.open.jolly_seber import JollySeber as JollySeber
+    from recapture.models.open.robust_design import RobustDesign as RobustDesign
     from recapture.models.open.trellis import Trellis as Trellis
     from recapture.models.open.triple_catch import TripleCatch as TripleCatch
     from recapture.models.resight.arnason import Arnason as Arnason
@@ -58,6 +60,15 @@ MODELS = {
     ),
     "trellis": Entry("open.trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
     "triple-catch": Entry("open.triple_catch", "TripleCatch", "Open population from three occasions", "FILE"),
+    "jolly-seber": Entry(
+        "open.jolly_seber",
+        "JollySeber",
+        "Open population with changing recruitment and survival",
+        "FILE --survival time",
+    ),
+    "robust-design": Entry(
+        "open.robust_design", "RobustDesign", "Open population sampled in closed sessions", "FILE --sessions 2,3"
+    ),
     "jhe": Entry(
         "resight.jhe",
         "JHE",

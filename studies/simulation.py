@@ -18,7 +18,7 @@ from recapture.output.simulation import Performance, Simulation
 from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 
-_FOLLOWED = ("M", "N_mean", "birth_rate", "death_rate")  # besides the main population size
+_FOLLOWED = ("M", "N_mean", "birth_rate", "death_rate", "survival")  # besides the main population size
 _DRAWS = 500  # a chain; the error of a limit is then small beside that of the coverage
 
 

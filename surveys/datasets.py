@@ -51,6 +51,15 @@ DATASETS = {
         "135 penned cottontail rabbits (Edwards & Eberhardt 1967, in Burnham & Overton 1978)",
         {"frequencies": (43, 16, 8, 6, 0, 2, 1), "occasions": 18},
     ),
+    "dippers": Dataset(
+        "jolly-seber",
+        "European dippers in eastern France, 1981 to 1987 (Marzolin 1988, in Lebreton et al. 1992)",
+        {
+            "caught": (22, 60, 78, 80, 88, 98, 93),
+            "released": (22, 60, 78, 80, 88, 98, 93),
+            "recaptures": ((), (11,), (2, 24), (0, 1, 34), (0, 0, 2, 45), (0, 0, 0, 1, 51), (0, 0, 0, 2, 0, 52)),
+        },
+    ),
 }
 
 # Burnham & Overton 1978, section 5.

@@ -88,7 +88,9 @@ def closed_forms(survey: Sightings, solver: OccupancySolver, level: float) -> It
         yield Estimate("M", "admissible", M, None, lower, upper, "profile")
 
 
-def survival_and_covariance(survey: Sightings, solver: OccupancySolver, rows: Sequence[Estimate]) -> Iterator[Estimate]:
+def survival_and_covariance(
+    survey: Sightings, solver: OccupancySolver, rows: Sequence[Estimate], level: float
+) -> Iterator[Estimate]:
     if released := survey.released:
         for M in (each for each in rows if each.quantity == "M"):
             value, se, lower, upper = (None if x is None else x / released for x in (M.value, M.se, M.lower, M.upper))

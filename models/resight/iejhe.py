@@ -66,7 +66,9 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
     return model
 
 
-def animals_present(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Estimate]:
+def animals_present(
+    survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate], level: float
+) -> Iterator[Estimate]:
     N = rows[0].value
     if N is not None and math.isfinite(N):
         for occasion, present in enumerate(solver.best_present(np.array([N])).values["present"][0], 1):

@@ -86,7 +86,7 @@ def closed_forms(sample: Sample, solver: SizeSolver, level: float) -> Iterator[E
             yield row("N", "chapman", petersen.chapman(a, n, r, level), "transformed-logit")
 
 
-def reciprocal_size(sample: Sample, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Estimate]:
+def reciprocal_size(sample: Sample, solver: SizeSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
     if sample.sampling != "inverse":
         N, index = rows[0], petersen.reciprocal(sample.marked, sample.caught, sample.recaptured)
         lower, upper = (None if limit is None else reciprocal(limit) for limit in (N.upper, N.lower))

@@ -1,0 +1,1 @@
+"""What Jolly-Seber and the robust design share."""

@@ -1,0 +1,133 @@
+"""The tests and warnings of Jolly-Seber and the robust design."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from recapture.estimators import returns, scores, sequences
+from recapture.estimators.common import Statistic, chi_square
+from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.summaries import listing
+from recapture.models.contract import Tested, explained
+from recapture.models.known_marks import few_recaptures
+from recapture.models.open.jolly.solver import JollySolver, Maximum
+from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
+from recapture.surveys.releases import Sessions
+
+_ENOUGH_RECAPTURES = 10
+_NO_MODEL = "No model here allows for that;"
+_TRANSIENTS = (
+    "newly marked animals returned less often than those marked before. If many only pass through, survival is too low "
+    f"and each N[t] too high; if animals differ in catchability, N is too low. {_NO_MODEL} fit residents, or each sex "
+    "or age, apart."
+)
+_OLD_VANISH = (
+    "animals marked before returned less often than those newly marked, as when the old die faster or handling does "
+    f"harm. N may be wrong either way. {_NO_MODEL} fit each age apart."
+)
+_FOND = (
+    "animals just caught were the likelier to be caught next time, as when they are fond of the traps, differ in "
+    f"catchability or leave for a time. N is then too low. {_NO_MODEL} treat N as a lower bound."
+)
+_SHY = (
+    "animals just caught were the less likely to be caught next time, as when they grow shy of the traps. N is then "
+    f"too high. {_NO_MODEL} try every second occasion."
+)
+_VARIES = "{} changed over time, so N may be wrong either way, and its interval is too narrow. Try --{} {}."
+_IN_A_SESSION = "Try `recapture compare` on one session at a time."
+_WITHIN = {
+    "closure": "within a session, animals that were caught lately were the likelier to be caught again, as when some "
+    "leave or die. N is then too high for any one day. Shorten the sessions.",
+    "fond": "within a session, animals were caught more readily after their first capture than before. If they grew "
+    f"fond of the traps N is too low; if they were still arriving, it is too high. {_IN_A_SESSION}",
+    "shy": "within a session, animals were caught less readily after their first capture than before, as when they "
+    f"grow shy of the traps. N is then too high. {_IN_A_SESSION}",
+    "spread": "within a session, the animals caught most often were the likeliest to be caught again, as when they "
+    f"differ in catchability. N is then too low. {_IN_A_SESSION}",
+    "absence": "marked animals missed whole sessions more often than their captures within sessions allow, as when "
+    "some are away for a time or are hard to catch. Each N[t] then leaves those out, and survival is too low. Try "
+    "jolly-seber, with each session as one occasion.",
+}
+
+
+def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
+    if study.histories:
+        statistic, is_positive = returns.transience(study.histories)
+        yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_VANISH)
+        # This sums the same tables with their signs, so it sees a slight departure that they all share.
+        by_sign = sequences.returns(study.histories).test("either")
+        yield from explained("earlier-captures", by_sign, _TRANSIENTS, if_low=_OLD_VANISH)
+    statistic, is_positive = returns.trap_dependence(study.table)
+    yield from explained("trap-dependence", statistic, _FOND if is_positive else _SHY)
+    yield from _of_constancy(study, solver)
+    if study.sessions:
+        yield from _within_sessions(study.sessions)
+        yield from explained("absence", _absence(study, solver), _WITHIN["absence"])
+
+
+def _of_constancy(study: Study, solver: JollySolver) -> Iterator[Tested]:
+    """By the likelihood ratio against the variant that frees each, given capture."""
+    freer = [(name, BY_TIME) for name, way in study.variant._asdict().items() if way != BY_TIME]
+    for name, way in freer:
+        other = Maximum(study.varied(**{name: way}), is_conditional=True)
+        df = other.surface.parameters - solver.conditional.surface.parameters
+        ratio = max(2 * (other.summit.height - solver.conditional.summit.height), 0)
+        advice = (
+            f"{BY_SESSION} or {way}"
+            if name == "capture" and study.sessions and study.variant.capture == CONSTANT
+            else way
+        )
+        yield from explained(
+            f"constant-{name}", chi_square(ratio, df) if df else None, _VARIES.format(name, name, advice)
+        )
+
+
+def _within_sessions(sessions: Sessions) -> Iterator[Tested]:
+    """Each holds however the occasions differ."""
+    apart = [each for each in sessions.apart() if each.animals and each.occasions > 2]
+    departures, arrivals, favourites = (
+        scores.total(list(map(score, apart)))
+        for score in (sequences.departures, sequences.arrivals, sequences.favourites)
+    )
+    yield from explained("closure", departures.reversed().test("low"), _WITHIN["closure"])
+    yield from explained("trap-response", arrivals.test("either"), _WITHIN["fond"], if_low=_WITHIN["shy"])
+    yield from explained("capture-spread", favourites.test("high"), _WITHIN["spread"])
+
+
+def _absence(study: Study, solver: JollySolver) -> Statistic | None:
+    """Of the animals caught before and after a session, those that it missed. Fitting p makes this conservative."""
+    assert study.histories
+    histories, sample = study.histories, np.arange(study.table.samples)
+    alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
+    missed = solver.conditional.surface.at(solver.conditional.summit.point).flow.missed
+    variance = alive * missed * (1 - missed)
+    excess = study.table.missed.sum() - alive @ missed
+    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("high")
+
+
+def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    if solver.confounded:
+        yield note(
+            "not-estimable",
+            f"No number is given for {listing(solver.confounded, 10)}. When capture varies, the first and last p are "
+            "told from entry and from survival only by holding those constant. If effort was even, use --capture "
+            "constant.",
+        )
+    if solver.undetermined:
+        yield Caution(
+            "not-estimable",
+            f"These data cannot estimate {listing(solver.undetermined, 10)}: other values, or ever larger ones, fit "
+            f"as well. Some {study.sample_word}s have too few marks; merge or drop them, or hold more constant.",
+            serious=solver.main in solver.undetermined,
+        )
+    if impossible := [each.quantity for each in rows if each.method == "seber" and _is_impossible(each)]:
+        yield note(
+            "inadmissible",
+            f"Seber's closed form puts {listing(impossible)} beyond what is possible: survival over 1, or recruits "
+            "below 0. Chance often does that. The other methods keep within the bounds.",
+        )
+    yield from few_recaptures(study.recaptures, _ENOUGH_RECAPTURES)
+
+
+def _is_impossible(row: Estimate) -> bool:
+    return row.value is not None and (row.value < 0 or (row.quantity.startswith("survival") and row.value > 1))

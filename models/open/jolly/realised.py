@@ -1,0 +1,54 @@
+"""The animals that were really there on each occasion, drawn given the parameters, at a cost that does not depend on N.
+
+The histories place an animal from its first capture to its last. The rest is unknown, but alike for many animals, so
+it is drawn for whole groups: how long each had been there before its first capture, how long it stayed after its last,
+and when those never seen came and went.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.likelihoods.jolly_seber import Flow, JollySeber
+
+_TINY = 1e-300
+
+
+class Realised(NamedTuple):
+    """By draw and sample. `entrants` were present for the first time."""
+
+    population: np.ndarray
+    entrants: np.ndarray
+
+
+def realised(rng: np.random.Generator, data: JollySeber, N: np.ndarray, flow: Flow) -> Realised:
+    """`N` and `flow` have a first axis of draws."""
+    unmarked, after = _before_first_capture(rng, data, flow), _never_seen_again(rng, data, N, flow)
+    known = (data.counts.missed + data.counts.caught - data.counts.unmarked).astype(np.int64)
+    return Realised(known + unmarked.population + after.population, unmarked.entrants + after.entrants)
+
+
+def _before_first_capture(rng: np.random.Generator, data: JollySeber, flow: Flow) -> Realised:
+    """The animals that were seen, up to and including their first capture. It works back from the last sample."""
+    psi = flow.unmarked(data.samples)
+    was_there = np.clip(1 - flow.entry / (psi + _TINY), 0, 1)
+    present = np.tile(data.counts.unmarked.astype(np.int64), (len(psi), 1))
+    entrants = np.zeros_like(present)
+    for t in range(data.samples - 1, 0, -1):
+        earlier = rng.binomial(present[:, t], was_there[:, t])
+        entrants[:, t] = present[:, t] - earlier
+        present[:, t - 1] += earlier
+    entrants[:, 0] = present[:, 0]
+    return Realised(present, entrants)
+
+
+def _never_seen_again(rng: np.random.Generator, data: JollySeber, N: np.ndarray, flow: Flow) -> Realised:
+    """The animals never seen, and the others after their last capture."""
+    chi = flow.never_again(data.samples)
+    unseen = flow.entry * flow.missed * chi + _TINY
+    entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))
+    stays = np.clip(flow.survival * (flow.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)
+    present = entrants.copy()
+    for t, last_seen in enumerate(data.counts.gone.astype(np.int64)):
+        present[:, t + 1] += rng.binomial(present[:, t] + last_seen, stays[:, t])
+    return Realised(present, entrants)

@@ -1,0 +1,83 @@
+"""Made-up open populations, followed animal by animal."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.field import Field, check_listable
+from recapture.models.contract import Arguments, Simulated
+from recapture.models.open.jolly.solver import JollySolver
+from recapture.models.open.jolly.study import BY_TIME, CONSTANT, Study, Variant
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import setting
+from recapture.surveys.readers.options import texts
+from recapture.surveys.releases import MAX_SAMPLES
+
+POPULATION = (
+    setting("survival", "share", "chance of surviving from one sample to the next", 0.7),
+    setting("first_share", "share", "share of the population that is present at the first sample", 0.35),
+    setting("by_time", "names", "which of survival, capture and entry vary, and are fitted so; or none", ("entry",)),
+    setting("variation", "positive", "their SD over time, on the logit or log scale", 0.3),
+)
+
+
+class Dynamics(NamedTuple):
+    """The settings of the population, by the same names."""
+
+    survival: float
+    first_share: float
+    by_time: Sequence[str]
+    variation: float
+
+    def variant(self, varied_capture: str) -> Variant:
+        varying = {checks.choice("by_time", name, [*Variant._fields, "none"]) for name in texts(self.by_time)}
+        ways = {"survival": BY_TIME, "capture": varied_capture, "entry": BY_TIME}
+        return Variant(**{name: way if name in varying else CONSTANT for name, way in ways.items()})
+
+
+def follow(
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    lengths: Sequence[int],
+    p: float,
+    dynamics: Dynamics,
+    variant: Variant,
+) -> Simulated:
+    """`population` is all the animals that are ever present. One that is away misses a whole sample."""
+    samples = checks.count("the number of samples", len(lengths), least=2, most=MAX_SAMPLES)
+    check_listable(population * sum(lengths))
+
+    def wobble(way: str, size: int) -> np.ndarray:
+        return rng.normal(0, dynamics.variation if way != CONSTANT else 0, size)
+
+    survival = expit(logit(dynamics.survival) + wobble(variant.survival, samples - 1))
+    caught = expit(logit(p) + wobble(variant.capture, samples))
+    later = np.exp(wobble(variant.entry, samples - 1))
+    entry = np.append(dynamics.first_share, (1 - dynamics.first_share) * later / later.sum())
+
+    enters, is_alive = rng.choice(samples, population, p=entry), np.zeros((population, samples), dtype=bool)
+    is_alive[:, 0] = enters == 0
+    for t in range(1, samples):
+        is_alive[:, t] = (enters == t) | (is_alive[:, t - 1] & (rng.random(population) < survival[t - 1]))
+    chances = np.repeat(caught * (is_alive & field.present(rng, is_alive.shape)), lengths, axis=1)
+    truth = {"N": float(population), **{f"N[{t}]": float(size) for t, size in enumerate(is_alive.sum(axis=0), 1)}}
+    if variant.survival == CONSTANT:
+        truth["survival"] = dynamics.survival
+    return Simulated({"histories": replace(field, presence=1.0).histories(rng, chances), **variant._asdict()}, truth)
+
+
+def dynamics_like(study: Study, solver: JollySolver) -> Arguments:
+    """The fitted chances, averaged over time."""
+    if solver.likelihood.is_empty:
+        raise InputError("no animal was recaptured, so there are no fitted chances to simulate; use recapture.simulate")
+    at = solver.full.surface.at(solver.full.summit.point)
+    fitted = {"p": at.p.mean(), "survival": at.flow.survival.mean(), "first_share": at.flow.entry[0]}
+    by_time = [name for name, way in study.variant._asdict().items() if way != CONSTANT]
+    return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {
+        "by_time": by_time or ["none"]
+    }

@@ -1,0 +1,188 @@
+"""The maxima and profiles of a study, and the density that its posterior is drawn from."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
+from recapture.inference.priors import Beta, Dirichlet, Scale
+from recapture.inference.profile import Curve, Profile
+from recapture.inference.sampling.collapsed import Collapsed
+from recapture.inference.solver import Draws, Solver
+from recapture.inference.statement import numbered
+from recapture.inference.tether import Summit
+from recapture.likelihoods.arrays import Array, column, exp, expm1, log1p
+from recapture.likelihoods.jolly_seber import JollySeber, later_shares
+from recapture.models.open.jolly.realised import realised
+from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
+from recapture.models.open.jolly.surface import JollySurface, names
+
+_AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
+
+
+def default_priors(study: Study) -> Priors:
+    """Survival over the mean gap is uniform. A flat prior on all the shares of entry would put N[1] too low."""
+    survival = Beta(float(f"{study.table.gaps.mean():.3g}"), 1)
+    priors = {"N": Scale(), "survival": survival, "p": Beta(1, 1), "first_share": Beta(1, 1)}
+    return priors | {"later_shares": Dirichlet(1)} if study.has_free_entry else priors
+
+
+def coords_of(study: Study) -> dict[str, list[int]]:
+    """A gap has the number of the sample before it."""
+    samples = study.table.samples
+    found = {"occasion": numbered(sum(study.lengths)), study.sample_word: numbered(samples)}
+    return found | {"gap": numbered(samples - 1), "later": numbered(samples, first=2)}
+
+
+def dims_of(study: Study) -> dict[str, str | None]:
+    return {
+        "survival": "gap" if study.variant.survival == BY_TIME else None,
+        "p": {CONSTANT: None, BY_SESSION: "session", BY_TIME: "occasion"}[study.variant.capture],
+    }
+
+
+def _arguments(values: Values) -> Values:
+    constants = {name: column(values[name]) for name in ("survival", "p") if not np.ndim(values[name])}
+    return {**values, **constants}
+
+
+def _given_chances(data: JollySeber, values: Values) -> tuple[Array, Array]:
+    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
+    _, log_unseen = data.log_chances(data.flow(**_arguments(values)))
+    unseen = data.animals * exp(log_unseen) / -expm1(log_unseen)
+    return data.animals + unseen, unseen / -expm1(log_unseen)
+
+
+def _density(data: JollySeber, priors: Priors, values: Values) -> Array:
+    total = data.kernel(**_arguments(values)) + priors["N"].log_density(values["N"])
+    for name in ("survival", "p", "first_share"):
+        total += priors[name].log_density(values[name]).sum()
+    if (entry := values.get("later_entry")) is not None:
+        log_jacobian = (np.arange(data.samples - 3, -1, -1) * log1p(-entry)).sum()  # of the shares, against these
+        total += priors["later_entry"].log_density(later_shares(entry, data.samples)).sum() + log_jacobian
+    return total
+
+
+def _shares(data: JollySeber, values: Values) -> Mapping[str, Labelled]:
+    if "later_entry" not in values:
+        return {}
+    return {"later_shares": Labelled(later_shares(values["later_entry"], data.samples), "later")}
+
+
+class Maximum:
+    """Of the full likelihood or the conditional one. Profiles are found in two batches, since many cost as little as
+    one, and a simulation wants only the first: the answer and the constant chances.
+    """
+
+    def __init__(self, study: Study, is_conditional: bool) -> None:
+        self.surface = JollySurface(study, is_conditional)
+        is_sparse = study.recaptures < _AMPLE * self.surface.parameters
+        self.summit = Summit(self.surface, self.surface.starts(), is_rugged=is_sparse)
+        self._profiles: dict[tuple[str, float], Profile] = {}
+
+    def profile(self, quantity: str, level: float, among: Collection[str], main: str) -> Profile:
+        def is_first(name: str) -> bool:
+            return name == main or "[" not in name
+
+        if (quantity, level) not in self._profiles:
+            batch = [name for name in among if is_first(name) == is_first(quantity)]
+            self._profiles |= {(name, level): each for name, each in self.summit.profiles(batch, level).items()}
+        return self._profiles[quantity, level]
+
+
+class JollySolver(Solver[JollySeber]):
+    """The answer is N, all the animals that were ever present, or if that cannot be had the middle sample's."""
+
+    def __init__(self, study: Study, priors: Priors) -> None:
+        self.study = study
+        if study.is_start_confounded:
+            self.main = f"N[{(study.table.samples + 1) // 2}]"
+        coords = coords_of(study) | {"entry": numbered(study.table.samples - 1, first=2)}
+        joint = Joint(study.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
+        super().__init__(joint, decay=self._decay(priors))
+
+    def _parameters(self, priors: Priors) -> dict[str, Parameter]:
+        """The guesses take half the marks that went missing as dead, and half as missed."""
+        study, table, dims = self.study, self.study.table, dims_of(self.study)
+        seen, new = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
+        root = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
+        guesses = {"survival": root ** (1 / table.gaps.mean()), "p": root / np.mean(study.lengths)}
+        found = {}
+        for name, dim in dims.items():
+            shape = len(coords_of(study)[dim]) if dim else ()
+            found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
+        found["first_share"] = Parameter(priors["first_share"], new[0] / new.sum(), 0.0, 1.0)
+        if study.has_free_entry:
+            entry = (new / np.cumsum(new[::-1])[::-1])[1:-1]
+            found["later_entry"] = Parameter(priors["later_shares"], entry, 0.0, 1.0, dim="entry")
+        return found | {"N": Parameter(priors["N"], seen / root, seen, count=True, guide=_given_chances)}
+
+    def _decay(self, priors: Priors) -> float:
+        """N can be vast only if some sample's p is tiny. Its prior and each of its recaptures cost a power of N.
+
+        Where p varies this is the least that the power can be, so an SD that does exist may be withheld.
+        """
+        recaptures = self.study.table.marked
+        if self.study.sessions:
+            recaptures = recaptures + [each.recaptured.sum() for each in self.study.sessions.apart()]
+        fewest = recaptures.sum() if self.study.variant.capture == CONSTANT else recaptures.min()
+        return float(fewest + priors["p"].order_at_zero)
+
+    @cached_property
+    def full(self) -> Maximum:
+        return Maximum(self.study, is_conditional=False)
+
+    @cached_property
+    def conditional(self) -> Maximum:
+        return Maximum(self.study, is_conditional=True)
+
+    @cached_property
+    def confounded(self) -> list[str]:
+        """What no data of this design could estimate."""
+        samples, occasions, found = self.study.table.samples, self.study.p_of[-1] + 1, []
+        if self.study.is_start_confounded:
+            found += ["N", "N[1]", "p[1]", "recruits[1]"]
+        if self.study.is_end_confounded:
+            found += [f"N[{samples}]", f"p[{occasions}]", f"survival[{samples - 1}]"]
+            found += [f"recruits[{samples - 1}]", "N"] if self.study.has_free_entry else []
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def undetermined(self) -> list[str]:
+        """What these data leave open besides. The full likelihood would hide a ridge, by leaning slightly to low N."""
+        return [name for name in self.conditional.summit.undetermined() if name not in self.confounded]
+
+    def find_curves(self) -> dict[str, Curve]:
+        summit, lacking = self.full.summit, {*self.confounded, *self.undetermined}
+        return {name: summit.curve(name) for name in dict.fromkeys([self.main, *summit.place]) if name not in lacking}
+
+    def profile(self, quantity: str, level: float = 0.95) -> Profile:
+        return self.full.profile(quantity, level, self.curves, self.main)
+
+    def conditional_profile(self, quantity: str, level: float) -> Profile:
+        return self.conditional.profile(quantity, level, self.curves, self.main)
+
+    def collapsed(self) -> Collapsed:
+        """Nothing is summed out, but the animals present on each occasion are drawn afterwards."""
+        return Collapsed(self.bounded, self._with_realised)
+
+    def _with_realised(self, values: Values, rng: np.random.Generator) -> dict[str, Labelled]:
+        runs = values["N"].shape
+        chances = {name: values[name].reshape(np.prod(runs), -1) for name in self.joint.parameters if name != "N"}
+        first, shares = chances["first_share"][:, 0], values.get("later_shares")
+        flow = self.likelihood.flow(**chances | {"first_share": first})
+        population, entrants = realised(rng, self.likelihood, values["N"].ravel(), flow)
+        found = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
+        if shares is not None:
+            found["later_shares"] = Labelled(shares, "later")
+        found["population"] = Labelled(population.reshape(*runs, -1), self.study.sample_word)
+        return found | {"recruits": Labelled(entrants[:, 1:].reshape(*runs, -1), "gap")}
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        """The answer is kept even if the data leave it open, since a user's prior may settle it."""
+        found = {"N": draws["N"]}
+        for stem, name in (("survival", "survival"), ("p", "p"), ("N", "population"), ("recruits", "recruits")):
+            columns = draws[name].reshape(len(draws["N"]), -1).T
+            found |= zip(names(stem, len(columns), is_constant=draws[name].ndim == 1), columns)
+        return {name: each for name, each in found.items() if name in self.curves or name == self.main}

@@ -1,0 +1,120 @@
+"""A survey of an open population, and which of its chances are taken to vary over time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.likelihoods.jolly_seber import JollySeber
+from recapture.likelihoods.robust_design import RobustDesign
+from recapture.surveys import checks
+from recapture.surveys.histories import Histories
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.releases import ReleaseTable, Sessions
+
+CONSTANT, BY_SESSION, BY_TIME = "constant", "session", "time"
+
+
+class Variant(NamedTuple):
+    survival: str = CONSTANT
+    capture: str = CONSTANT
+    entry: str = BY_TIME
+
+
+SURVIVAL = setting("survival", "choice", "whether survival varies", CONSTANT, (CONSTANT, BY_TIME))
+ENTRY = setting("entry", "choice", "whether the number of recruits varies", BY_TIME, (CONSTANT, BY_TIME))
+
+
+def checked_variant(survival: object, capture: object, entry: object, captures: Input) -> Variant:
+    given = zip((SURVIVAL, captures, ENTRY), (survival, capture, entry))
+    return Variant(*(checks.choice(each.name, way, each.choices) for each, way in given))
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A sample is an occasion of Jolly-Seber, or a session of the robust design. `histories` are by sample."""
+
+    table: ReleaseTable
+    variant: Variant
+    histories: Histories | None = None
+    sessions: Sessions | None = None
+
+    def varied(self, **changes: str) -> Self:
+        return replace(self, variant=self.variant._replace(**changes))
+
+    @property
+    def sample_word(self) -> str:
+        return "session" if self.sessions else "occasion"
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        """Of the samples, in occasions."""
+        return self.sessions.lengths if self.sessions else (1,) * self.table.samples
+
+    @property
+    def sample_of(self) -> np.ndarray:
+        """For each occasion."""
+        return np.repeat(np.arange(self.table.samples), self.lengths)
+
+    @property
+    def p_of(self) -> np.ndarray:
+        """For each occasion, which element of p it has."""
+        ways = {CONSTANT: 0 * self.sample_of, BY_SESSION: self.sample_of, BY_TIME: np.arange(sum(self.lengths))}
+        return ways[self.variant.capture]
+
+    @property
+    def captures(self) -> int:
+        return int((self.sessions.histories if self.sessions else self.table).caught.sum())
+
+    @property
+    def recaptures(self) -> int:
+        return self.captures - int(self.table.unmarked.sum())
+
+    @property
+    def has_free_entry(self) -> bool:
+        """With two samples there is one later share, so nothing to vary."""
+        return self.variant.entry == BY_TIME and self.table.samples > 2
+
+    @property
+    def is_start_confounded(self) -> bool:
+        """No marks are at large to measure the first p, so a small catch may be few animals or a poor effort."""
+        return self.variant.capture != CONSTANT and self.lengths[0] == 1 and self.has_free_entry
+
+    @property
+    def is_end_confounded(self) -> bool:
+        """No later sample tells an animal that died in the last gap from one that was missed."""
+        return self.variant.capture != CONSTANT and self.lengths[-1] == 1 and self.variant.survival == BY_TIME
+
+    @cached_property
+    def likelihood(self) -> JollySeber:
+        table = self.table
+        captures = np.vstack([table.unmarked, table.recaptures.T[:-1]])
+        if not self.sessions:
+            return JollySeber(captures, table.released[:-1], table.gaps)
+        apart = self.sessions.apart()
+        firsts = np.concatenate([each.newly_caught for each in apart])
+        repeats = np.concatenate([each.recaptured for each in apart])
+        kept = [each.newly_caught - each.losses for each in apart]
+        return RobustDesign(
+            np.concatenate([captures.ravel(), firsts, repeats]),
+            table.released[:-1],
+            table.gaps,
+            in_session=table.caught,
+            at_large=np.concatenate([np.cumsum(each) - each for each in kept]),
+            session_of=np.eye(table.samples)[self.sample_of],
+            occasions_of=np.eye(self.p_of[-1] + 1)[self.p_of].T,
+        )
+
+    def summary(self) -> dict[str, Json]:
+        table = self.table
+        found: dict[str, Json] = {"animals": int(table.unmarked.sum()), "occasions": sum(self.lengths)}
+        if self.sessions:
+            found["sessions"] = list(self.lengths)
+        if table.day:
+            found["day"] = table.day
+        found |= {"caught": table.caught.tolist(), "recaptured": table.marked.tolist()}
+        if table.lost.any():
+            found["released"] = table.released.tolist()
+        return found | self.variant._asdict()

@@ -1,0 +1,143 @@
+"""An open population whose survival, entry and capture may change over time (Jolly 1965; Seber 1965)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.likelihoods.field import Field
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Variants
+from recapture.models.model import GivenPriors, Model
+from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
+from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
+from recapture.models.open.jolly.statement import open_population, statement_coords
+from recapture.models.open.jolly.study import BY_TIME, CONSTANT, ENTRY, SURVIVAL, Study, checked_variant
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import HISTORIES, Input, setting
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
+from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, check_samples, increasing_days
+
+ABOUT = About(
+    name="jolly-seber",
+    title="Open population with changing recruitment and survival",
+    source=wording.JOLLY_SEBER,
+    assumptions=("Each sample is brief beside the gaps between them.", *wording.ASSUMPTIONS),
+    remarks=wording.REMARKS,
+    size_in_words=wording.EVER_PRESENT,
+    lead_chart="population",
+)
+CAPTURE = setting("capture", "choice", "whether the chance of capture varies", CONSTANT, (CONSTANT, BY_TIME))
+INPUTS = (
+    Input(
+        "day",
+        "dates",
+        "day of each occasion, if uneven",
+        required=False,
+        example=(0, 7, 14, 28),
+        aliases=("date", "days"),
+    ),
+    Input("caught", "counts", "animals caught, marked or not", example=(120, 140, 130, 150)),
+    Input("released", "counts", "those of them that were released with marks", example=(120, 138, 130, 150)),
+    Input(
+        "recaptures",
+        "matrix",
+        "columns last_1, last_2, ...: recaptures by the occasion of their latest capture",
+        example=((), (42,), (17, 47), (6, 15, 37)),
+        stem="last",
+    ),
+    Input("days", "dates", "with histories, the day of each occasion", required=False),
+    SURVIVAL,
+    CAPTURE,
+    ENTRY,
+    HISTORIES,
+)
+
+
+def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+    """The first captures out of N, and then the next captures of each release."""
+    import pymc as pm
+
+    with pm.Model(coords=statement_coords(study), model=None) as model:
+        p = prior.chance("p", dims=dims_of(study)["p"])
+        open_population(study, prior, caught=p * np.ones(study.table.samples))
+    return model
+
+
+SETTINGS = (
+    setting("occasions", "count", "samples", 7),
+    setting("p", "share", "capture probability on an occasion", 0.4),
+    *simulation.POPULATION,
+)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, **settings: Json
+) -> Simulated:
+    dynamics = simulation.Dynamics(**settings)
+    lengths = [1] * checks.count("occasions", occasions, least=3, most=MAX_SAMPLES)
+    return simulation.follow(rng, field, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
+
+
+def settings_like(study: Study, solver: JollySolver, population: int) -> Arguments:
+    return {"occasions": study.table.samples, **simulation.dynamics_like(study, solver)}
+
+
+class JollySeber(Model):
+    """From capture `histories`, with their `days` if uneven. Or for each occasion: its `day` if uneven, the animals
+    `caught` and `released`, and in `recaptures` a list of those last caught on each earlier occasion.
+
+    `survival`, `capture` and `entry` are each "constant" or "time". N is all the animals that were present on any
+    occasion. Its posterior needs MCMC.
+
+    >>> import recapture as rc
+    >>> round(rc.dataset("dippers").profile("N").value)
+    309
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        statement=statement,
+        solver=JollySolver,
+        closed_forms=estimates.closed_forms,
+        derived=estimates.derived,
+        tests=diagnosis.tests,
+        cautions=diagnosis.cautions,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
+        variants=Variants(estimates.variants, estimates.fit_of),
+    )
+
+    def __init__(
+        self,
+        histories: GivenHistories | None = None,
+        *,
+        days: Sequence[float] | None = None,
+        day: Sequence[float] | None = None,
+        caught: Sequence[int] | None = None,
+        released: Sequence[int] | None = None,
+        recaptures: Sequence[Sequence[int | None]] | None = None,
+        survival: str = CONSTANT,
+        capture: str = CONSTANT,
+        entry: str = BY_TIME,
+        priors: GivenPriors = None,
+    ) -> None:
+        variant = checked_variant(survival, capture, entry, CAPTURE)
+        if day is not None and days is not None:
+            raise InputError("the days are given twice, as day and as days; keep one")
+        days = day if days is None else days
+        if histories is None:
+            study = Study(ReleaseTable.of(days, caught, released, recaptures), variant)
+            arguments = study.table.arguments()
+        elif caught is None and released is None and recaptures is None:
+            found = as_histories(histories, is_closed=False, inputs=[SURVIVAL])
+            check_samples(found.occasions, "occasions")
+            days = found.days if days is None else days
+            checked = None if days is None else increasing_days("days", days, found.occasions, "occasions")
+            study = Study(ReleaseTable.from_histories(found, checked), variant, found)
+            arguments = {"histories": found, "days": checked}
+        else:
+            raise InputError("give histories, or a table (caught, released, last_1, ...), but not both")
+        super().__init__(study, arguments | variant._asdict(), priors, study.summary())

@@ -1,0 +1,140 @@
+"""Sessions of closed captures, between which the population is open (Pollock 1982)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.inference.statement import PriorMaker, PyMCModel, design
+from recapture.likelihoods import robust_design
+from recapture.likelihoods.field import Field
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Variants
+from recapture.models.model import GivenPriors, Model
+from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
+from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
+from recapture.models.open.jolly.statement import open_population, statement_coords
+from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, ENTRY, SURVIVAL, Study, checked_variant
+from recapture.surveys import checks
+from recapture.surveys.errors import LackingError
+from recapture.surveys.inputs import HISTORIES, SESSIONS, Input, setting
+from recapture.surveys.readers.surveys import GivenHistories, as_histories
+from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, Sessions
+
+_NO_ABSENCE = "Temporary emigration is not modelled: every animal alive is taken to be there to be caught."
+ABOUT = About(
+    name="robust-design",
+    title="Open population sampled in closed sessions",
+    source=f"Pollock, K. H. (1982) Journal of Wildlife Management 46: 752-757; between sessions, {wording.JOLLY_SEBER}",
+    assumptions=("No animal is born, dies, arrives or leaves within a session.", _NO_ABSENCE, *wording.ASSUMPTIONS),
+    remarks=(*wording.REMARKS, f"Here t counts sessions, and p is for one occasion. {_NO_ABSENCE}"),
+    size_in_words=wording.EVER_PRESENT,
+    lead_chart="population",
+)
+CAPTURE = setting("capture", "choice", "how the chance of capture varies", CONSTANT, (CONSTANT, BY_SESSION, BY_TIME))
+INPUTS = (
+    SESSIONS,
+    Input("days", "dates", "the day of each session, if uneven", required=False),
+    SURVIVAL,
+    CAPTURE,
+    ENTRY,
+    HISTORIES,
+)
+
+
+def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+    """Jolly-Seber for being caught in a session at all, and then the captures within it of those that were."""
+    import pymc as pm
+
+    data = study.likelihood
+    assert isinstance(data, robust_design.RobustDesign)
+    belongs = data.session_of.T  # by session and occasion
+    with pm.Model(coords=statement_coords(study), model=None) as model:
+        in_session = design("in_session", data.in_session, dims="session")
+        at_large = design("at_large", data.at_large, dims="occasion")
+        p = prior.chance("p", dims=dims_of(study)["p"])
+        each = p[study.p_of] if p.ndim else p * np.ones(len(study.p_of))
+        log_miss = belongs * pm.math.log(1 - each)
+        caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")
+        open_population(study, prior, caught)
+        first = belongs * each * pm.math.exp(log_miss.cumsum(axis=1) - log_miss) / caught[:, None]
+        pm.Multinomial("firsts", in_session, first, observed=belongs * data.firsts, dims=("session", "occasion"))
+        pm.Binomial("repeats", at_large, each, observed=data.repeats, dims="occasion")
+    return model
+
+
+SETTINGS = (
+    setting("sessions", "count", "closed sessions", 5),
+    setting("occasions", "count", "occasions in each session", 4),
+    setting("p", "share", "capture probability on an occasion", 0.2),
+    *simulation.POPULATION,
+)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, sessions: int, occasions: int, p: float, **settings: Json
+) -> Simulated:
+    """Capture that varies does so by session."""
+    checks.count("sessions", sessions, least=2, most=MAX_SAMPLES)
+    lengths = [checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions)] * sessions
+    dynamics = simulation.Dynamics(**settings)
+    arguments, truth = simulation.follow(rng, field, population, lengths, p, dynamics, dynamics.variant(BY_SESSION))
+    return Simulated({**arguments, "sessions": lengths}, truth)
+
+
+def settings_like(study: Study, solver: JollySolver, population: int) -> Arguments:
+    occasions = max(round(np.mean(study.lengths)), 2)
+    return {"sessions": study.table.samples, "occasions": occasions, **simulation.dynamics_like(study, solver)}
+
+
+class RobustDesign(Model):
+    """From capture `histories` and the occasions in each of the `sessions`, with the `days` of those if uneven. A log
+    of captures that has a column of sessions needs neither.
+
+    `survival` and `entry` are each "constant" or "time", and `capture` may also be "session". N is all the animals
+    that were present in any session. Its posterior needs MCMC.
+
+    >>> import recapture as rc
+    >>> voles = {"captures": ["1110", "1000", "0111", "0010", "0011", "1100", "0101"], "counts": [9, 8, 6, 7, 9, 7, 4]}
+    >>> rc.RobustDesign(voles, sessions=[2, 2]).data["caught"]
+    [34, 35]
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        priors=default_priors,
+        statement=statement,
+        solver=JollySolver,
+        closed_forms=estimates.closed_forms,
+        derived=estimates.derived,
+        tests=diagnosis.tests,
+        cautions=diagnosis.cautions,
+        simulator=Simulator(SETTINGS, simulate, settings_like),
+        variants=Variants(estimates.variants, estimates.fit_of),
+    )
+
+    def __init__(
+        self,
+        histories: GivenHistories,
+        *,
+        sessions: Sequence[int] | None = None,
+        days: Sequence[float] | None = None,
+        survival: str = CONSTANT,
+        capture: str = CONSTANT,
+        entry: str = BY_TIME,
+        priors: GivenPriors = None,
+    ) -> None:
+        variant = checked_variant(survival, capture, entry, CAPTURE)
+        found = as_histories(histories, is_closed=False, inputs=[SURVIVAL, SESSIONS])
+        if sessions is None and found.sessions is None:
+            error = LackingError(
+                f"these {found.occasions} occasions are not divided into sessions; give the number in each, as in "
+                "--sessions 5,5,5, or in a log of captures name their column with --column session=NAME"
+            )
+            error.flags = ["--sessions", "X,X,..."]
+            raise error
+        divided = Sessions.of(found, found.sessions if sessions is None else sessions)
+        merged, checked = divided.merged(), divided.days(found.days if days is None else days)
+        study = Study(ReleaseTable.from_histories(merged, checked), variant, merged, divided)
+        arguments = {"histories": found, "sessions": divided.lengths, "days": checked}
+        super().__init__(study, arguments | variant._asdict(), priors, study.summary())
