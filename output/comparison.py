@@ -32,7 +32,10 @@ class Candidate:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Shown):
-    """`models` in order of AICc, and N averaged over them by their Akaike weights."""
+    """`models` in order of AICc, and N averaged over them by their Akaike weights.
+
+    `variants_of` names the model whose variants they are; for the closed-capture family it is None.
+    """
 
     data: dict[str, Json]
     notes: tuple[str, ...]
@@ -43,13 +46,14 @@ class Comparison(Shown):
     tests: tuple[Test, ...]
     warnings: tuple[Caution, ...]
     seed: int | None
+    variants_of: str | None = None
 
     def to_dict(self) -> dict[str, Json]:
         """The object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
 
     def _blocks(self) -> Iterator[Block]:
-        yield Heading("Closed-capture models compared", 1)
+        yield Heading(_title(self), 1)
         yield from _findings(self)
 
 
@@ -67,7 +71,7 @@ class GroupComparison(Shown):
         return strict_json({"schema": SCHEMA} | vars(self))
 
     def _blocks(self) -> Iterator[Block]:
-        yield Heading("Closed-capture models compared within each group", 1)
+        yield Heading(f"{_title(next(iter(self.groups.values())))} within each group", 1)
         header = ["group", "best model", "average N", *limits_header(self.level), "warnings"]
         yield Grid(header, [_summary(label, each) for label, each in self.groups.items()], "llrrrl")
         if self.notes:
@@ -78,6 +82,10 @@ class GroupComparison(Shown):
             yield from _findings(each)
 
 
+def _title(found: Comparison) -> str:
+    return f"Variants of {found.variants_of} compared" if found.variants_of else "Closed-capture models compared"
+
+
 def _findings(found: Comparison) -> Iterator[Block]:
     yield from data_blocks(found.data, found.notes)
     yield Heading(f"Models, best first (AICc on the {found.likelihood} likelihood)")
@@ -85,7 +93,10 @@ def _findings(found: Comparison) -> Iterator[Block]:
     average = ["average", figure(found.average.value), figure(found.average.lower), figure(found.average.upper)]
     average += [""] * (len(header) - len(average))
     yield without_empty_columns(Grid(header, [*map(_cells, found.models), average], "lrrrrrrrrl"))
-    yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
+    if found.variants_of:
+        yield "Whatever a name leaves out is constant. The tests are of the best variant."
+    else:
+        yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
     if found.seed is not None:
         yield f"{_LOO} Seed {found.seed}."
     yield from test_blocks(found.tests)

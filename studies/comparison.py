@@ -1,27 +1,24 @@
-"""The closed-capture family side by side, on one data set or within each group."""
+"""The closed-capture family, or the variants of one model, side by side: on one data set or within each group."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from recapture.inference import summaries
-from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.results import Caution
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
 from recapture.models import judging
 from recapture.models.closed import captures, diagnosis
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
-from recapture.studies import averaging, lineups
+from recapture.studies import averaging, lineups, ranking, variants
 from recapture.studies.contenders import (
-    AT_THE_BOUND,
     Contender,
     contender,
     has_covariates,
-    has_upper_limit,
     tally_of,
 )
 from recapture.studies.groups import Groups
@@ -32,14 +29,12 @@ from recapture.surveys.histories import Histories
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.readers.tables.source import is_file
 
-_EQUAL_FIT = 4.0  # of AICc
 _UNRELIABLE_PARETO_K = 0.7
 _LOO_DRAWS = 1000  # a longer chain is thinned, but to no fewer than this
-_NOTABLE_WEIGHT = 0.01  # named in a warning
 
 
 def compare(
-    source: GivenHistories | Sequence[Model] | Groups,
+    source: GivenHistories | Model | Sequence[Model] | Groups,
     *,
     effects: Sequence[str] | str = (),
     level: float = 0.95,
@@ -51,12 +46,19 @@ def compare(
     `effects` adds a Huggins model with those effects. `mcmc` adds leave-one-animal-out cross-validation.
     A file with groups, or a `Groups`, gives a `GroupComparison`: the family compared within each group.
 
+    A `JollySeber` or a `RobustDesign`, or `Groups` of them, is compared with all its own variants; a list of
+    variants is compared as it stands.
+
     >>> import recapture as rc
     >>> hares = {"frequencies": [25, 22, 13, 5, 1, 2], "occasions": 6}
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
     'mh-mixture'
     """
-    if isinstance(source, Groups):
+    if isinstance(source, Model):
+        found = lineups.of_variants({None: source}, effects)
+    elif isinstance(source, Groups) and next(iter(source.models.values())).definition.variants:
+        found = lineups.of_variants(dict(source.models.items()), effects)
+    elif isinstance(source, Groups):
         found = lineups.of_groups(source.models, effects, source.notes)._replace(doubts=source.doubts)
     elif is_file(source) or checks.is_frame(source):
         found = lineups.of_file(source, effects, {}, with_covariates=bool(effects))
@@ -93,12 +95,17 @@ def compare_lineups(found: Lineups, level: float, mcmc: bool, seed: int | None) 
 def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
     """This survey is one of so many `surveys` that are judged together."""
     models = lineup.models
+    if isinstance(models[0], Model) and models[0].definition.variants:
+        if mcmc:
+            raise InputError(f"the variants of {models[0].name} are ranked by AICc alone; leave out mcmc")
+        return variants.compare(models, level, surveys)
     histories = _shared_data(models)
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
     conditional = any(map(has_covariates, models))
     with np.errstate(all="ignore"):
         contenders = [contender(model, histories, level, conditional) for model in models]
-        rows = _weighted([_candidate(each, histories) for each in contenders])
+        # AICc takes each animal on each occasion as an observation.
+        rows = ranking.ranked(contenders, histories.animals, histories.animals * histories.occasions)
         if mcmc:
             rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, contenders)]
         average = averaging.average(contenders, [row.weight for row in rows], histories.animals, level)
@@ -106,7 +113,7 @@ def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys
 
     with_histories = next((model for model in models if tally_of(model).histories), None)
     tested = list(diagnosis.nobody_leaves(histories)) if with_histories else []
-    cautions = [*_disagreement(rows), *_limits(rows, average)]
+    cautions = [*ranking.disagreement(rows), *ranking.limits(rows, average)]
     cautions += judging.poor_fit(tested, surveys)
     return Comparison(
         data=histories.summary() if with_histories else models[0].data,
@@ -116,7 +123,7 @@ def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
-        warnings=(*cautions, *captures.losses(histories), *lineup.left_out, *_unranked(rows)),
+        warnings=(*cautions, *captures.losses(histories), *lineup.left_out, *ranking.unranked(rows)),
         seed=seed,
     )
 
@@ -138,33 +145,6 @@ def _shared_data(models: Sequence[Model]) -> Histories:
     return Histories.of(stand_ins, tallies[0].frequencies)
 
 
-def _candidate(model: Contender, histories: Histories) -> Candidate:
-    """AICc takes each animal on each occasion as an observation."""
-    k, size = model.parameters, histories.animals * histories.occasions
-    aicc = math.inf
-    if size > k + 1 and math.isfinite(model.log_likelihood):
-        aicc = -2 * model.log_likelihood + 2 * k * size / (size - k - 1)
-    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, _status(model.N, histories.animals))
-
-
-def _status(N: Estimate, seen: int) -> str:
-    if N.value is None or N.value == math.inf:
-        return "no finite estimate"
-    if N.upper is None or N.upper == math.inf:
-        return "no upper limit"
-    if not has_upper_limit(N):
-        return "SE exceeds N"
-    return "at the animals seen" if N.value < seen + AT_THE_BOUND else "ok"
-
-
-def _weighted(rows: Sequence[Candidate]) -> list[Candidate]:
-    aicc = np.array([row.aicc for row in rows])
-    if not np.isfinite(aicc.min()):
-        raise InputError("there are too few animals and occasions to compare models")
-    deltas, weights = (aicc - aicc.min()).tolist(), special.softmax(-aicc / 2).tolist()
-    return [replace(row, delta=delta, weight=weight) for row, delta, weight in zip(rows, deltas, weights)]
-
-
 def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, seed: int | None) -> Candidate:
     from recapture.inference.sampling.stack import pointwise_loo
 
@@ -172,6 +152,7 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
     posterior = tree["posterior"].to_dataset()
     stride = max(posterior.sizes["draw"] // _LOO_DRAWS, 1)
     thinned = posterior.isel(draw=slice(None, None, stride))
+    assert fitted.pointwise
     log_likelihood, animals = fitted.pointwise(flat_draws(thinned))
     each, pareto_k = pointwise_loo(log_likelihood.reshape(thinned.sizes["chain"], -1, len(animals)))
     faults = [] if row.status == "ok" else [row.status]
@@ -186,43 +167,3 @@ def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, see
         loo=float(animals @ each),
         loo_se=math.sqrt(animals @ (each - np.average(each, weights=animals)) ** 2),
     )
-
-
-def _disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
-    """Among the models in contention: those that fit about as well as the best."""
-    sizes = {row.model: row.N.value for row in rows if row.delta <= _EQUAL_FIT and row.N.value is not None}
-    if sizes and max(sizes.values()) > (1 + summaries.MATERIAL_SHIFT) * min(sizes.values()):
-        each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
-        yield Caution(
-            "models-disagree",
-            f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
-            "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
-        )
-
-
-def _unranked(rows: Sequence[Candidate]) -> Iterator[Caution]:
-    if labels := [row.model for row in rows if row.aicc == math.inf]:
-        reason = "too many parameters for so few animals and occasions, or no maximum was found"
-        yield note(
-            "not-applicable", f"No AICc, and so no weight, for {summaries.listing(labels, len(rows))}: {reason}."
-        )
-
-
-def _size_text(size: float) -> str:
-    return "unbounded" if size == math.inf else f"{size:,.0f}"
-
-
-def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
-    if average.upper == math.inf:
-        message = "Models that carry weight set no upper limit to N, so nor does the average. Report the lower limit."
-        yield Caution("unbounded-interval", message)
-    infinite = [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]
-    if average.value is None:
-        message = f"Models with most of the weight ({summaries.listing(infinite)}) gave no finite N"
-        yield Caution("no-information", f"{message}, so there is no average. Add occasions or effort.")
-    elif infinite:
-        message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
-        yield note("no-information", message)
-    if stuck := [row.model for row in rows if "not converged" in row.status]:
-        message = f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}."
-        yield note("not-converged", f"{message} The weights and the average do not use them.")

@@ -43,7 +43,7 @@ class Contender(NamedTuple):
     log_likelihood: float
     parameters: int
     profile: Profile | None
-    pointwise: Callable[[Draws], Pointwise]
+    pointwise: Callable[[Draws], Pointwise] | None = None
 
 
 def tally_of(model: object) -> Tally:
@@ -53,7 +53,7 @@ def tally_of(model: object) -> Tally:
     histories = survey.histories if isinstance(survey, Design) else survey
     if not isinstance(histories, Histories):
         name = getattr(model, "name", model)
-        raise InputError(f"{name} is not a closed-capture model, so it cannot be compared here")
+        raise InputError(f"{name} is not a closed-capture model, so it cannot be compared with these")
     return Tally(histories.frequencies, histories)
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from recapture.inference.results import Caution, note
 from recapture.inference.summaries import listing
@@ -14,7 +14,7 @@ from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
 from recapture.studies.contenders import label_of, tally_of
-from recapture.surveys.errors import Doubt, InputError
+from recapture.surveys.errors import OF_TOTAL, Doubt, InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.options import Needs
 from recapture.surveys.readers.surveys import read_surveys
@@ -139,3 +139,19 @@ def _reason_against(combined: Sequence[str], occasions: int) -> str | None:
 
 def _left_out(labels: Iterable[str], reason: str) -> Caution:
     return note("not-applicable", f"Left out {listing(labels)}: {reason}.")
+
+
+def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> Lineups:
+    """Every form of each group's model."""
+    first = next(iter(models.values()))
+    variants = first.definition.variants
+    if variants is None or effects:
+        lacking = "effects" if variants else "variants; to compare closed-capture models, give their histories"
+        raise InputError(f"{first.name} has no {lacking}")
+    found = {}
+    for label, model in models.items():
+        own = cast(Arguments, model.description.record["arguments"])
+        every = [make_model(model.name, {**own, **each}) for each in variants.every(model.analysis.survey)]
+        every[0].notes = model.notes if label is None else ()
+        found[label] = Lineup(every)
+    return Lineups(found, first.notes, tuple(each for each in first.doubts if each.code != OF_TOTAL))

@@ -1,9 +1,13 @@
 """`recapture compare`."""
 
+import os
 from collections.abc import Sequence
 from typing import cast
 
 from recapture.cli import delivery, parsing
+from recapture.cli.fit import OCCASIONS
+from recapture.models.registry import MODELS, make_model, model_class
+from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 
@@ -15,7 +19,44 @@ _INPUTS = (
 
 
 def run(arguments: Sequence[str]) -> None:
-    parser = parsing.Parser("recapture compare", "Fit the closed-capture family to capture histories, group by group.")
+    if arguments and arguments[0] in MODELS and not os.path.exists(arguments[0]):
+        _of_variants(arguments[0], arguments[1:])
+    else:
+        _of_closed_family(arguments)
+
+
+def _of_variants(name: str, arguments: Sequence[str]) -> None:
+    from recapture.models.model import needs_of, read_models
+    from recapture.studies import lineups
+    from recapture.studies.comparison import compare_lineups
+
+    cls = model_class(name)
+    if cls.definition.variants is None:
+        raise InputError(f"{name} has no variants; to compare closed-capture models, use recapture compare FILE")
+    inputs = [each for each in cls.definition.inputs if not each.choices and not each.required]
+    inputs += [OCCASIONS] * needs_of(cls).takes_occasions
+    parser = parsing.Parser(f"recapture compare {name}", f"Rank every variant of {name}, group by group.")
+    parser.add_argument("file", metavar="FILE", help=f"as for recapture fit {name}")
+    parser.add_inputs(inputs, "data")
+    parser.add_common()
+    parser.add_reading()
+    options = parser.parse_intermixed_args(arguments)
+    given = parsing.input_values(inputs, options)
+    if options.file in DATASETS and DATASETS[options.file].model == name and not os.path.exists(options.file):
+        found = lineups.of_variants({None: make_model(name, DATASETS[options.file].arguments | given)})
+    else:
+        found = lineups.of_variants(read_models(cls, options.file, given | parsing.reading_options(options)))
+    delivery.deliver(compare_lineups(found, options.level, False, None), options.json)
+    if not options.json:
+        delivery.offer_other_readings(found.doubts, ["compare", name, *arguments])
+
+
+def _of_closed_family(arguments: Sequence[str]) -> None:
+    parser = parsing.Parser(
+        "recapture compare",
+        "Fit the closed-capture family to capture histories, group by group.",
+        "To rank the variants of an open model, name it first:\n  recapture compare jolly-seber FILE",
+    )
     parser.add_argument("files", nargs="*", metavar="FILE", help="capture histories in any layout")
     parser.add_inputs(_INPUTS, "data")
     parser.add_common()

@@ -1,0 +1,85 @@
+"""Models of the same data ranked by AICc, and what the ranking gives cause to say."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from recapture.inference import summaries
+from recapture.inference.results import Caution, Estimate, note
+from recapture.output.comparison import Candidate
+from recapture.studies.contenders import AT_THE_BOUND, Contender, has_upper_limit
+from recapture.surveys.errors import InputError
+
+_EQUAL_FIT = 4.0  # of AICc
+_NOTABLE_WEIGHT = 0.01  # named in a warning
+
+
+def _candidate(model: Contender, seen: int, size: int) -> Candidate:
+    k = model.parameters
+    aicc = math.inf
+    if size > k + 1 and math.isfinite(model.log_likelihood):
+        aicc = -2 * model.log_likelihood + 2 * k * size / (size - k - 1)
+    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, _status(model.N, seen))
+
+
+def _status(N: Estimate, seen: int) -> str:
+    if N.value is None or N.value == math.inf:
+        return "no finite estimate"
+    if N.upper is None or N.upper == math.inf:
+        return "no upper limit"
+    if not has_upper_limit(N):
+        return "SE exceeds N"
+    return "at the animals seen" if N.value < seen + AT_THE_BOUND else "ok"
+
+
+def ranked(contenders: Sequence[Contender], seen: int, observations: int) -> list[Candidate]:
+    """With their weights, in the same order."""
+    rows = [_candidate(each, seen, observations) for each in contenders]
+    aicc = np.array([row.aicc for row in rows])
+    if not np.isfinite(aicc.min()):
+        raise InputError("there are too few animals and occasions to compare models")
+    deltas, weights = (aicc - aicc.min()).tolist(), special.softmax(-aicc / 2).tolist()
+    return [replace(row, delta=delta, weight=weight) for row, delta, weight in zip(rows, deltas, weights)]
+
+
+def disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    """Among the models in contention: those that fit about as well as the best."""
+    sizes = {row.model: row.N.value for row in rows if row.delta <= _EQUAL_FIT and row.N.value is not None}
+    if sizes and max(sizes.values()) > (1 + summaries.MATERIAL_SHIFT) * min(sizes.values()):
+        each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
+        yield Caution(
+            "models-disagree",
+            f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
+            "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
+        )
+
+
+def unranked(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    if labels := [row.model for row in rows if row.aicc == math.inf]:
+        reason = "too many parameters for so few animals and occasions, or no maximum was found"
+        yield note(
+            "not-applicable", f"No AICc, and so no weight, for {summaries.listing(labels, len(rows))}: {reason}."
+        )
+
+
+def _size_text(size: float) -> str:
+    return "unbounded" if size == math.inf else f"{size:,.0f}"
+
+
+def limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
+    if average.upper == math.inf:
+        message = "Models that carry weight set no upper limit to N, so nor does the average. Report the lower limit."
+        yield Caution("unbounded-interval", message)
+    infinite = [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]
+    if average.value is None:
+        message = f"Models with most of the weight ({summaries.listing(infinite)}) gave no finite N"
+        yield Caution("no-information", f"{message}, so there is no average. Add occasions or effort.")
+    elif infinite:
+        message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
+        yield note("no-information", message)
+    if stuck := [row.model for row in rows if "not converged" in row.status]:
+        message = f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}."
+        yield note("not-converged", f"{message} The weights and the average do not use them.")

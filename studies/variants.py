@@ -1,0 +1,78 @@
+"""The variants of one model, ranked on the same data."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from recapture.inference import summaries
+from recapture.inference.results import Caution, Estimate, note
+from recapture.models import judging
+from recapture.models.contract import Fit
+from recapture.models.model import Model
+from recapture.output.comparison import Candidate, Comparison
+from recapture.studies import averaging, ranking
+from recapture.studies.contenders import Contender
+from recapture.surveys.errors import InputError
+
+_NOT_ESTIMABLE = "N not estimable"
+
+
+def compare(models: Sequence[Model], level: float, surveys: int) -> Comparison:
+    """This survey is one of so many `surveys` that are judged together."""
+    first, variants = models[0], models[0].definition.variants
+    assert variants
+    _require_alike(models)
+    if first.analysis.solver.likelihood.is_empty:
+        raise InputError("no animal was recaptured, so there is nothing to compare")
+    seen = first.data["animals"]
+    with np.errstate(all="ignore"):
+        fits = [variants.fits(model.analysis.survey, model.analysis.solver) for model in models]
+        contenders = [_contender(model, fit, level) for model, fit in zip(models, fits)]
+        rows = ranking.ranked(contenders, seen, fits[0].observations)
+        average = averaging.average(contenders, [row.weight for row in rows], seen, level)
+        best = models[int(np.argmin([row.aicc for row in rows]))].analysis
+        tested = list(best.definition.tests(best.survey, best.solver))
+    rows = [row if each.profile else replace(row, status=_NOT_ESTIMABLE) for row, each in zip(rows, contenders)]
+    rows.sort(key=lambda row: row.aicc)
+    cautions = [*ranking.disagreement(rows), *_limits(rows, average), *judging.poor_fit(tested, surveys)]
+    choices = variants.every(first.analysis.survey)[0]
+    return Comparison(
+        data={name: value for name, value in first.data.items() if name not in choices},
+        notes=first.notes,
+        level=level,
+        likelihood="full",
+        models=tuple(rows),
+        average=average,
+        tests=tuple(each.test for each in tested),
+        warnings=(*cautions, *ranking.unranked(rows)),
+        seed=None,
+        variants_of=first.name,
+    )
+
+
+def _require_alike(models: Sequence[Model]) -> None:
+    if others := [getattr(each, "name", each) for each in models if type(each) is not type(models[0])]:
+        raise InputError(f"{models[0].name} can be compared only with its own variants, not with {others[0]}")
+    likelihoods = [model.analysis.solver.likelihood for model in models]
+    outcomes = [each.data[each.outcome] for each in likelihoods]
+    if not all(np.array_equal(each, outcomes[0]) for each in outcomes):
+        raise InputError("these models were given different data; fit statistics compare only fits to the same data")
+
+
+def _contender(model: Model, fit: Fit, level: float) -> Contender:
+    solver = model.analysis.solver
+    profile = solver.profile("N", level) if "N" in solver.curves else None
+    N = summaries.profile_row("N", profile) if profile else Estimate("N", "mle", None)
+    return Contender(fit.label, N, fit.log_likelihood, fit.parameters, profile)
+
+
+def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
+    weight = sum(row.weight for row in rows if row.status == _NOT_ESTIMABLE)
+    message = f"Variants that cannot estimate N have {weight:.0%} of the weight"
+    if weight > 0.5:
+        yield Caution("not-estimable", f"{message}, so there is no average. Fit the best, and report its N[t].")
+        return
+    if weight >= 0.01:
+        yield note("not-estimable", f"{message}. They count in the averaged limits alone, which they widen.")
+    yield from ranking.limits(rows, average)
