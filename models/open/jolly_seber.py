@@ -106,6 +106,7 @@ class JollySeber(Model):
         derived=estimates.derived,
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
+        headline="whole-animals",
         simulator=Simulator(SETTINGS, simulate, settings_like),
         variants=Variants(estimates.variants, estimates.fit_of),
     )

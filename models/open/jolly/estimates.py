@@ -1,6 +1,7 @@
 """The rows of a fit beyond the maximum of the full likelihood, and what a comparison of variants needs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -15,7 +16,11 @@ from recapture.models.open.jolly.surface import names
 
 
 def closed_forms(study: Study, solver: JollySolver, level: float) -> Iterator[Estimate]:
-    yield from _conditional(solver, level, [name for name in solver.curves if name == solver.main])
+    for size in _conditional(solver, level, [name for name in solver.curves if name == solver.main]):
+        yield size
+        # Where few animals are missed, limits that part whole numbers would leave out too many.
+        limits = np.array([size.lower, size.upper], dtype=float)
+        yield replace(size, method="whole-animals", lower=np.floor(limits[0]), upper=np.ceil(limits[1]))
     seber = jolly_seber.estimates(study.table, level)
     for stem, figures in (("N", seber.size), ("recruits", seber.recruits), ("survival", seber.survival)):
         for t, figure in figures.items():

@@ -71,9 +71,7 @@ def _shares(data: JollySeber, values: Values) -> Mapping[str, Labelled]:
 
 
 class Maximum:
-    """Of the full likelihood or the conditional one. Profiles are found in two batches, since many cost as little as
-    one, and a simulation wants only the first: the answer and the constant chances.
-    """
+    """Of the full likelihood or the conditional one."""
 
     def __init__(self, study: Study, is_conditional: bool) -> None:
         self.surface = JollySurface(study, is_conditional)
@@ -81,12 +79,10 @@ class Maximum:
         self.summit = Summit(self.surface, self.surface.starts(), is_rugged=is_sparse)
         self._profiles: dict[tuple[str, float], Profile] = {}
 
-    def profile(self, quantity: str, level: float, among: Collection[str], main: str) -> Profile:
-        def is_first(name: str) -> bool:
-            return name == main or "[" not in name
-
+    def profile(self, quantity: str, level: float, among: Collection[str], first: Collection[str]) -> Profile:
+        """In two batches, since many cost little more than one, and a simulation wants only the `first`."""
         if (quantity, level) not in self._profiles:
-            batch = [name for name in among if is_first(name) == is_first(quantity)]
+            batch = [name for name in among if (name in first) == (quantity in first)]
             self._profiles |= {(name, level): each for name, each in self.summit.profiles(batch, level).items()}
         return self._profiles[quantity, level]
 
@@ -158,10 +154,10 @@ class JollySolver(Solver[JollySeber]):
         return {name: summit.curve(name) for name in dict.fromkeys([self.main, *summit.place]) if name not in lacking}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
-        return self.full.profile(quantity, level, self.curves, self.main)
+        return self.full.profile(quantity, level, self.curves, first=(self.main, "survival", "p"))
 
     def conditional_profile(self, quantity: str, level: float) -> Profile:
-        return self.conditional.profile(quantity, level, self.curves, self.main)
+        return self.conditional.profile(quantity, level, self.curves, first=(self.main,))
 
     def collapsed(self) -> Collapsed:
         """Nothing is summed out, but the animals present on each occasion are drawn afterwards."""
