@@ -67,7 +67,7 @@ def at_large(captures: np.ndarray, lost: np.ndarray, occasion: int) -> np.ndarra
     return captures[:, :occasion].any(axis=1) & ~is_gone
 
 
-def _latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
+def latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
     """Of the animals caught on each occasion, among those that had been caught equally often."""
     for occasion in range(1, captures.shape[1]):
         marked = captures[at_large(captures, lost, occasion)]
@@ -78,19 +78,22 @@ def _latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
 
 
 def departures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
-    return sum_tests.skewed("closure", map(Term.negated, _latest_captures(captures, lost)), "low")
+    return sum_tests.skewed("closure", map(Term.negated, latest_captures(captures, lost)), "low")
 
 
 def arrivals(name: str, captures: np.ndarray, side: Side) -> KnownTest:
-    return sum_tests.skewed(name, _latest_captures(captures[:, ::-1], np.zeros(len(captures), dtype=bool)), side)
+    return sum_tests.skewed(name, latest_captures(captures[:, ::-1], np.zeros(len(captures), dtype=bool)), side)
+
+
+def earlier_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
+    """Of the marked animals that were caught on each occasion."""
+    for occasion in range(1, captures.shape[1]):
+        marked = captures[at_large(captures, lost, occasion)]
+        yield sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1)
 
 
 def favourites(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
-    terms = []
-    for occasion in range(1, captures.shape[1]):
-        marked = captures[at_large(captures, lost, occasion)]
-        terms.append(sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1))
-    return sum_tests.skewed("capture-spread", terms, "high")
+    return sum_tests.skewed("capture-spread", earlier_captures(captures, lost), "high")
 
 
 def lateness(captures: np.ndarray) -> KnownTest:

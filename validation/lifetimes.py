@@ -1,0 +1,158 @@
+"""A witness for open populations that uses no recursion: each history is summed over every lifetime it could have had.
+
+A lifetime is the pair of samples at which an animal was first and last present.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from recapture.validation.batches import Values
+from recapture.validation.textbook import choose
+
+
+@dataclass(frozen=True, eq=False)
+class OpenSurvey:
+    """`captures` has a row for each animal, and a column for each occasion; a sample has `lengths` of them."""
+
+    captures: np.ndarray
+    lost: np.ndarray
+    lengths: Sequence[int]
+    days: Sequence[float]
+
+    @property
+    def sample_of(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.lengths)), self.lengths)
+
+    @cached_property
+    def merged(self) -> np.ndarray:
+        """With a column for each sample."""
+        return (self.captures @ np.eye(len(self.lengths))[self.sample_of] > 0).astype(int)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        """The sample of each animal's last capture."""
+        return (self.merged * np.arange(len(self.lengths))).max(axis=1)
+
+    @cached_property
+    def _lifetimes(self) -> np.ndarray:
+        return np.array(list(combinations_with_replacement(range(len(self.lengths)), 2))).T
+
+    @cached_property
+    def _kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The different histories, whether each ended in a loss, and their animals. First are those never seen."""
+        rows, animals = np.unique(np.column_stack([self.captures, self.lost]), axis=0, return_counts=True)
+        rows = np.vstack([0 * rows[0], rows])
+        return rows[:, :-1], rows[:, -1] == 1, animals
+
+    @cached_property
+    def _exposure(self) -> tuple[np.ndarray, np.ndarray]:
+        """By history and lifetime: whether they go together, and on which occasions the animal was there but missed."""
+        (histories, lost, _), (enters, ends) = self._kinds, self._lifetimes
+        occasion = np.arange(histories.shape[1])
+        latest = (histories * occasion).max(axis=1)
+        is_there = (enters[:, None] <= self.sample_of) & (self.sample_of <= ends[:, None])
+        fits = (histories[:, None] <= is_there).all(axis=-1) & (~lost[:, None] | (ends == self.sample_of[latest, None]))
+        is_at_large = ~lost[:, None] | (occasion <= latest[:, None])
+        return fits, is_there * ((1 - histories) * is_at_large)[:, None]
+
+    def _chances(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Entry by sample, survival by gap and p by occasion, each with a first axis of points."""
+        first, samples = np.reshape(values["first_share"], (-1, 1)), len(self.lengths)
+        later = values.get("later_shares", np.full(samples - 1, 1 / (samples - 1)))
+        if "later_entry" in values:
+            still_out = np.cumprod(1 - np.reshape(values["later_entry"], (len(first), -1)), axis=1)
+            later = -np.diff(still_out, axis=1, prepend=1, append=0)
+        survival, p = (np.reshape(values[name], (len(first), -1)) for name in ("survival", "p"))
+        p = p[:, self.sample_of] if p.shape[1] == samples else p * np.ones(len(self.sample_of))
+        return np.hstack([first, (1 - first) * later]), survival ** np.diff(self.days), p
+
+    def _joint(self, values: Values, kinds: slice = slice(None)) -> np.ndarray:
+        """The chance of each history with each lifetime, by point."""
+        (entry, survival, p), (enters, ends), (histories, lost, _) = self._chances(values), self._lifetimes, self._kinds
+        gap, (fits, missed) = np.arange(survival.shape[1]), self._exposure
+        lives = entry[:, enters] * np.exp(np.log(survival) @ ((enters[:, None] <= gap) & (gap < ends[:, None])).T)
+        dies = np.where(lost[kinds, None], 1, 1 - np.pad(survival, ((0, 0), (0, 1)))[:, None, ends])
+        seen = (np.log(p) @ histories[kinds].T)[..., None] + np.einsum("po,hlo->phl", np.log1p(-p), missed[kinds])
+        return lives[:, None] * dies * fits[kinds] * np.exp(seen)
+
+    def log_likelihood(self, N: float, **chances: np.ndarray) -> float:
+        [each], seen = np.log(self._joint(chances).sum(axis=-1)), len(self.captures)
+        return float(choose(N, seen) + (N - seen) * each[0] + self._kinds[2] @ each[1:])
+
+    def given_seen(self, **chances: np.ndarray) -> float:
+        [each] = self._joint(chances).sum(axis=-1)
+        return float(self._kinds[2] @ np.log(each[1:] / (1 - each[0])))
+
+    def best_given_seen(self, sizes: Mapping[str, int]) -> tuple[float, Values]:
+        """The greatest conditional log-likelihood, with so many of each chance, and where it is."""
+        ends = np.cumsum(list(sizes.values()))
+
+        def chances(z: np.ndarray) -> Values:
+            return dict(zip(sizes, np.split(np.clip(np.sin(z) ** 2, 1e-15, 1 - 1e-15), ends)))
+
+        found = optimize.minimize(
+            lambda z: -self.given_seen(**chances(z)), np.full(ends[-1], 0.8), jac="3-point", tol=1e-7
+        )
+        return -found.fun, chances(found.x)
+
+    def quantities(self, values: Values) -> dict[str, np.ndarray]:
+        """A statement's N is a count, and then so are the animals at each sample. Otherwise they are those expected."""
+        is_count = np.issubdtype(values["N"].dtype, np.integer)
+        population, entrants = self._realised(values) if is_count else self._expected(values)
+        found = {f"N[{t}]": each for t, each in enumerate(population.T, 1)}
+        found |= {f"recruits[{t}]": each for t, each in enumerate(entrants.T[1:], 1)}
+        if values["survival"].ndim == 1:
+            return found | {"gap_survival": values["survival"] ** np.diff(self.days).mean()}
+        return found | {f"gap_survival[{t}]": each for t, each in enumerate(self._chances(values)[1].T, 1)}
+
+    def _expected(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        entry, survival, _ = self._chances(values)
+        entrants = values["N"][:, None] * entry
+        population = entrants.copy()
+        for t in range(len(self.lengths) - 1):
+            population[:, t + 1] += (population[:, t] - np.sum(self.lost & (self.last == t))) * survival[:, t]
+        return population, entrants
+
+    def _realised(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """The animals of each history are shared among their lifetimes at random."""
+        rng, (enters, ends), sample = np.random.default_rng(1), self._lifetimes, np.arange(len(self.lengths))
+        animals = [np.maximum(values["N"] - len(self.captures), 0), *self._kinds[2]]
+        lives = np.zeros((len(values["N"]), len(enters)), dtype=int)
+        for i, count in enumerate(animals):
+            chances = np.nan_to_num(self._joint(values, slice(i, i + 1))[:, 0]) + 1e-300
+            lives += rng.multinomial(count, chances / chances.sum(axis=1, keepdims=True))
+        return lives @ ((enters[:, None] <= sample) & (sample <= ends[:, None])), lives @ (enters[:, None] == sample)
+
+
+def made_up(
+    rng: np.random.Generator,
+    entrants: ArrayLike,
+    survival: ArrayLike,
+    p: ArrayLike,
+    lengths: Sequence[int],
+    spread: float = 0.0,
+    response: float = 0.0,
+    transients: float = 0.0,
+    absence: float = 0.0,
+) -> np.ndarray:
+    """The captures of the animals seen. `spread` is the SD of the logit of p among animals, and `response` what a
+    capture on the occasion before adds to it. A share are `transients` that stay for one sample, and a share are away.
+    """
+    enters = np.repeat(np.arange(len(lengths)), np.asarray(entrants))
+    own, stays = spread * rng.normal(size=len(enters)), rng.random(len(enters)) >= transients
+    is_alive, columns = np.zeros(len(enters), dtype=bool), [np.zeros(len(enters), dtype=bool)]
+    survives = np.append(0, np.broadcast_to(survival, len(lengths) - 1))
+    for t, chance in enumerate(np.broadcast_to(p, len(lengths))):
+        is_alive = (enters == t) | (is_alive & stays & (rng.random(len(enters)) < survives[t]))
+        is_there = is_alive & (rng.random(len(enters)) >= absence)
+        for _ in range(lengths[t]):
+            log_odds = special.logit(chance) + own + response * columns[-1]
+            columns.append(is_there & (rng.random(len(enters)) < special.expit(log_odds)))
+    captures = np.transpose(columns[1:]).astype(int)
+    return captures[captures.any(axis=1)]

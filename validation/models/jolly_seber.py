@@ -1,0 +1,115 @@
+"""Evidence for `jolly-seber`."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.models.examples import dataset
+from recapture.models.open.jolly_seber import JollySeber
+from recapture.validation import families, open_designs, open_rows
+from recapture.validation.checks import Check, Source
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.families import UNIFORM
+from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+_DAYS = (0, 2, 3, 6)
+
+
+def _survey(entrants: list[int], days: tuple[int, ...]) -> OpenSurvey:
+    rng, lengths = np.random.default_rng(1), [1] * len(days)
+    captures = made_up(rng, entrants, 0.85 ** np.diff(days), 0.5, lengths)
+    return OpenSurvey(captures, rng.random(len(captures)) < 0.04, lengths, days)
+
+
+def _model(survey: OpenSurvey, **variant: Json) -> JollySeber:
+    return JollySeber(families.as_listed(survey.captures, survey.lost), days=survey.days, **variant)
+
+
+def _example(label: str, sizes: dict[str, int], freed: dict[str, tuple[str, int, int]], **variant: str) -> Example:
+    survey = _survey([170, 90, 80, 110], _DAYS)
+
+    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
+        yield from open_rows.between_samples(survey)
+        yield from open_rows.constancy(survey, sizes, freed)
+
+    return Example(
+        label,
+        _model(survey, **variant),
+        survey.log_likelihood,
+        survey.quantities,
+        partial(open_rows.known, survey),
+        has_power_tail=False,
+        tests=tests,
+        headline=("N", "whole-animals"),
+        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "later_shares": "dirichlet(1)"},
+        is_sampled=not variant,
+    )
+
+
+def examples() -> Iterator[Example]:
+    """Freeing p adds three chances, but the first cannot then be told from the entry before it."""
+    sizes = {"survival": 1, "p": 1, "first_share": 1}
+    freed = {"constant-survival": ("survival", 3, 2), "constant-capture": ("p", 4, 2)}
+    yield _example("uneven days and losses", sizes | {"later_entry": 2}, freed)
+    freed = {"constant-capture": ("p", 4, 3), "constant-entry": ("later_entry", 2, 2)}
+    yield _example("survival by time", sizes | {"survival": 3}, freed, survival="time", entry="constant")
+
+
+def jollys_closed_forms() -> Iterator[Check]:
+    """With everything by time, they are the maximum given capture, wherever they are admissible."""
+    survey, source = _survey([900, 500, 400, 500, 450], (0, 1, 2, 3, 4)), Source("jolly-seber", "Jolly 1965")
+    result = _model(survey, survival="time", capture="time").fit()
+    n, m, R, r, z = np.array(open_rows.samples(survey), dtype=float)[:-1].T
+    M = m + R * z / r
+    survival, N = M[1:] / (M - m + R)[:-1], n[1:] * M[1:] / m[1:]
+    recruits = N[1:] - survival[1:] * (N - n[1:] + R[1:])[:-1]
+    yield source.holds("the closed forms are admissible", survival.max() < 1 and recruits.min() > 0)
+    forms = {"survival": (1, survival), "N": (2, N), "p": (2, n[1:] / N), "recruits": (2, recruits)}
+    expected = {
+        f"{stem}[{t}]": value for stem, (first, values) in forms.items() for t, value in enumerate(values, first)
+    }
+    for name, value in expected.items():
+        yield source.agrees(f"all by time: {name}", value, result[name, "conditional-mle"].value)
+    given = {row.quantity for row in result.estimates}
+    yield source.holds("all by time: nothing else gets a number", given == set(expected))
+
+
+def dippers() -> Iterator[Check]:
+    """Given capture and with entry by time, survival and p are those of Cormack, Jolly and Seber."""
+    source, result = Source("jolly-seber", "Lebreton et al. 1992, dippers"), dataset("dippers").fit()
+    for name, value, se in (("survival", "0.560", "0.025"), ("p", "0.903", "0.029")):
+        yield source.prints(f"dippers: {name}", value, result[name, "conditional-mle"].value)
+        yield source.prints(f"dippers: SE of {name}", se, result[name, "conditional-mle"].se)
+
+
+def surveyed(drawn: Mapping[str, Json]) -> JollySeber:
+    return JollySeber(open_designs.captures_from(drawn, [1] * 4), priors=open_designs.PRIORS)
+
+
+_broken = partial(open_designs.departure, lengths=[1] * 8, p=0.4)
+_ALL = ("survival", "capture", "entry")
+
+EVIDENCE = Evidence(
+    "jolly-seber",
+    examples,
+    designs=(
+        *sparse(100, occasions=5, p=[0.25, 0.9], survival=[0.5, 0.9]),
+        *sparse(200, occasions=5, p=0.35, by_time=_ALL),
+        *sparse(200, occasions=4, p=0.3, first_share=0.9, by_time=("none",)),
+        *ample(1000, occasions=7, p=[0.25, 0.7], survival=[0.5, 0.9]),
+        *ample(1500, occasions=6, p=0.4, by_time=[("survival", "entry"), _ALL]),
+    ),
+    calibration=Calibration(surveyed, open_designs.FIRST),
+    studies=(jollys_closed_forms, dippers),
+    departures=(
+        _broken("the logit of p has an SD of 1 among animals", spread=1.0),
+        _broken("a capture triples the odds of the next", response=np.log(3)),
+        _broken("a capture divides the odds of the next by 3", response=-np.log(3)),
+        _broken("a third of the animals only pass through", transients=1 / 3),
+        _broken("p falls from 0.6 to 0.2", p=np.linspace(0.6, 0.2, 8)),
+    ),
+    runs=300,
+)
