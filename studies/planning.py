@@ -17,7 +17,7 @@ from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
-_EFFORTS = ("sightings", "caught", "recaptured", "occasions", "marked")
+_EFFORTS = ("effort", "sightings", "caught", "recaptured", "occasions", "marked")
 _RESOLUTION = 0.02  # of the effort; the simulation's own error is larger
 _MOST_PER_ANIMAL = 200  # sightings or captures; no survey does more
 _MOST_OCCASIONS = 100
@@ -38,8 +38,8 @@ def design(
 ) -> Design:
     """The least effort at which half of all surveys give an interval no wider than plus or minus `precision` of N.
 
-    `population` is your guess of N. `vary` names the effort ("sightings", "caught", "occasions", "marked" or
-    "recaptured"); `settings` fix the rest, as in `simulate`. The interval is the maximum-likelihood one.
+    `population` is your guess of N. `vary` names the effort ("effort", "sightings", "caught", "occasions",
+    "marked" or "recaptured"); `settings` fix the rest, as in `simulate`. The interval is the maximum-likelihood one.
 
     >>> import recapture as rc
     >>> plan = rc.design("petersen", 1000, 0.25, marked=200, seed=1)

@@ -16,15 +16,16 @@ _UNEQUAL = (
 )
 _TOO_EVEN = (
     "fewer animals were caught often than the model expects, as when marked animals avoid the traps, leave or lose "
-    "their marks. N is then too high. Try mb, or trellis if the population was open."
+    "their marks. N is then too high. Try mb, or jolly-seber if the population was open."
 )
 _OPEN = (
     "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If the "
-    "population was open, N is too high for any one day. Shorten the survey, or try trellis."
+    "population was open, N is too high for any one day. Shorten the survey, or try jolly-seber."
 )
 _FOND = (
     "animals were caught more readily after their first capture than before. If they grew fond of the traps, N is too "
-    "low: try mb, or huggins with behaviour. If they were still arriving, it is too high for any one day: try trellis."
+    "low: try mb, or huggins with behaviour. If they were still arriving, it is too high for any one day: "
+    "try jolly-seber."
 )
 _SHY = (
     "animals were caught less readily after their first capture than before, as when they grow shy of the traps or "

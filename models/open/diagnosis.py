@@ -13,7 +13,7 @@ from recapture.inference.profile import Profile
 from recapture.models.contract import Tested, explained
 from recapture.models.open.solver import OpenSolver
 
-_INSTEAD = "Try a shorter run of occasions, or triple-catch on three adjacent ones."
+_INSTEAD = "Try jolly-seber if animals have marks of their own, or else triple-catch on three adjacent occasions."
 _ANY = (
     "the recaptures do not follow constant birth and death rates. The intervals are too narrow, and N may be wrong "
     f"either way. {_INSTEAD}"

@@ -68,7 +68,7 @@ def statement(study: Study, prior: PriorMaker) -> PyMCModel:
 SETTINGS = (
     setting("occasions", "count", "samples", 7),
     setting("p", "share", "capture probability on an occasion", 0.4),
-    *simulation.POPULATION,
+    *simulation.SETTINGS,
 )
 
 

@@ -66,7 +66,7 @@ SETTINGS = (
     setting("sessions", "count", "closed sessions", 5),
     setting("occasions", "count", "occasions in each session", 4),
     setting("p", "share", "capture probability on an occasion", 0.2),
-    *simulation.POPULATION,
+    *simulation.SETTINGS,
 )
 
 

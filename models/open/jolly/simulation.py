@@ -17,7 +17,8 @@ from recapture.surveys.inputs import setting
 from recapture.surveys.readers.options import texts
 from recapture.surveys.releases import MAX_SAMPLES
 
-POPULATION = (
+SETTINGS = (
+    setting("effort", "count", "traps or hours, as a percentage of those that give p", 100),
     setting("survival", "share", "chance of surviving from one sample to the next", 0.7),
     setting("first_share", "share", "share of the population that is present at the first sample", 0.35),
     setting("by_time", "names", "which of survival, capture and entry vary, and are fitted so; or none", ("entry",)),
@@ -26,8 +27,9 @@ POPULATION = (
 
 
 class Dynamics(NamedTuple):
-    """The settings of the population, by the same names."""
+    """The settings that both models have, by the same names."""
 
+    effort: int
     survival: float
     first_share: float
     by_time: Sequence[str]
@@ -56,7 +58,7 @@ def follow(
         return rng.normal(0, dynamics.variation if way != CONSTANT else 0, size)
 
     survival = expit(logit(dynamics.survival) + wobble(variant.survival, samples - 1))
-    caught = expit(logit(p) + wobble(variant.capture, samples))
+    caught = 1 - (1 - expit(logit(p) + wobble(variant.capture, samples))) ** (dynamics.effort / 100)
     later = np.exp(wobble(variant.entry, samples - 1))
     entry = np.append(dynamics.first_share, (1 - dynamics.first_share) * later / later.sum())
 

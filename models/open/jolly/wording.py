@@ -9,10 +9,11 @@ ASSUMPTIONS = (
     "Immigration counts as recruitment, and emigration as death; an animal that leaves does not return.",
     "No mark is lost or misread.",
 )
-EVER_PRESENT = "N, all the animals that were present at any time sampled,"
+EVER_PRESENT = "N (all animals ever present)"
 REMARKS = (
-    "N[t] is the population at sample t, and recruits[t] join it by the next. Survival is from one sample to the next; "
-    "but if days were given it is for one day, and gap_survival is for the gap (the mean gap, if it is constant).",
+    "N counts every animal that was present at one sample or more. N[t] is the population at sample t, and "
+    "recruits[t] join it by the next. Survival is from one sample to the next; but if there are days it is for one "
+    "day, and gap_survival is for the gap (the mean gap, if survival is constant).",
     "The mle of N[t] and recruits[t] is of the number expected, so its limits may fall below the animals known to be "
     "alive. The mcmc rows are of the number really there.",
 )
