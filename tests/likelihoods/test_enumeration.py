@@ -13,10 +13,12 @@ from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
+from recapture.likelihoods.jolly_seber import JollySeber
 from recapture.likelihoods.logit_normal import LogitNormal
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.likelihoods.movement import Movement
 from recapture.likelihoods.occupancy import Occupancy
+from recapture.likelihoods.robust_design import RobustDesign
 from recapture.likelihoods.sequential import Removals, TimeVarying, TrapResponse
 from recapture.likelihoods.trellis import Trellis
 
@@ -30,8 +32,18 @@ CATCHES = [[new, (0, a, b)] for new in FREQUENCIES for a, b in grid(new[0], new[
 HISTORIES = [[a, b] for a, b in product(grid(1, 1, 1)[1:], repeat=2)]
 COVARIATES = Covariates(HISTORIES[0], [1, 1], [[0, -1, 0], [0, 1, 0]], [[1, 0, 0]] * 3, [0, 0, 1])
 EFFECTS = np.array([-0.4, 0.5, 0.8])
+RELEASES = [[u, [0, a, b], [0, 0, c]] for u in grid(2, 2, 2) for a, b, c in grid(2, 2, 1) if max(sum(u), a + b) <= 2]
+# Two sessions, of two occasions and one: the table, then the first and the repeated captures within them.
+SESSIONS = [[u, v, 0, m, f, 2 - f, 1, 0, again, 0] for u, v, m, f, again in grid(2, 2, 2, 2, 1) if u + v <= 2]
+OPEN = {"N": 2, "survival": np.array([0.7]), "first_share": 0.4, "p": np.array([0.5, 0.3, 0.6])}
 
 CASES = {
+    "jolly-seber": (JollySeber(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"later_entry": np.array([0.3])}, RELEASES),
+    "robust-design": (
+        RobustDesign(SESSIONS[0], [2], [1.5], [2, 1], [0, 1, 0], [[1, 0], [1, 0], [0, 1]], np.eye(3)),
+        OPEN,
+        SESSIONS,
+    ),
     "binomial": (Binomial([3, 5], [4, 3], [0, 0]), {"N": 9}, grid(4, 3)),
     "hypergeometric": (Hypergeometric([3, 5], [4, 6], [0, 2]), {"N": 9}, grid(3, 5)),
     "inverse": (InverseSampling([4], [3], [2]), {"N": 11}, [[n] for n in range(2, 10)]),

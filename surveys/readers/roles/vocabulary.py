@@ -19,7 +19,9 @@ ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words(
 
 # A heading that ends in one of these proposes the role too, as do PIT_tag and EFPass.
 TAGS = _words("tag pit pittag eartag ring band animal individual mark chip microchip transponder")
-LESSER_OCCASIONS = _words("occasion visit night pass run check round trip week event survey period season year month")
+LESSER_OCCASIONS = _words(
+    "occasion visit night pass run check round trip week event survey period season year month secondary"
+)
 PASSES = _words("pass run sweep haul")
 NUMBERS_CAUGHT = _words("catch caught count total abundance quantity qty tally individuals number n no num nfish")
 # A heading made only of these may count the fish of a row, as do NumFish and No. of fish. One of the first leads.
