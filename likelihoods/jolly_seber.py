@@ -61,7 +61,7 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class JollySeber(Likelihood):
+class OpenCaptures(Likelihood):
     """`captures` is square. Its first row has the unmarked animals of each sample, and then comes a row for each
     release, with the animals that were next caught in each sample. `survival` is for a unit of the `gaps`.
 

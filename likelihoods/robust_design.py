@@ -10,13 +10,13 @@ import numpy as np
 
 from recapture.likelihoods import arrays
 from recapture.likelihoods.arrays import Array, cumsum, exp, expm1, gammaln, times_matrix, xlog1m, xlogy
-from recapture.likelihoods.jolly_seber import JollySeber, draw_classes
+from recapture.likelihoods.jolly_seber import OpenCaptures, draw_classes
 
 _NEARLY_ONE = 1 - 1e-16  # keeps the log of a miss finite, since it is multiplied by zeros
 
 
 @dataclass(frozen=True, eq=False)
-class RobustDesign(JollySeber):
+class SessionCaptures(OpenCaptures):
     """`captures` holds, end to end, the square table of the sessions, then each occasion's `firsts` and `repeats`.
 
     `session_of` has a row for each occasion, with a 1 under its session. `occasions_of` has a row for each element of

@@ -46,7 +46,7 @@ def statement(study: Study, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
     data = study.likelihood
-    assert isinstance(data, robust_design.RobustDesign)
+    assert isinstance(data, robust_design.SessionCaptures)
     belongs = data.session_of.T  # by session and occasion
     with pm.Model(coords=statement_coords(study), model=None) as model:
         in_session = design("in_session", data.in_session, dims="session")

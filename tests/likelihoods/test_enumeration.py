@@ -13,12 +13,12 @@ from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
-from recapture.likelihoods.jolly_seber import JollySeber
+from recapture.likelihoods.jolly_seber import OpenCaptures
 from recapture.likelihoods.logit_normal import LogitNormal
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.likelihoods.movement import Movement
 from recapture.likelihoods.occupancy import Occupancy
-from recapture.likelihoods.robust_design import RobustDesign
+from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.likelihoods.sequential import Removals, TimeVarying, TrapResponse
 from recapture.likelihoods.trellis import Trellis
 
@@ -38,9 +38,9 @@ SESSIONS = [[u, v, 0, m, f, 2 - f, 1, 0, again, 0] for u, v, m, f, again in grid
 OPEN = {"N": 2, "survival": np.array([0.7]), "first_share": 0.4, "p": np.array([0.5, 0.3, 0.6])}
 
 CASES = {
-    "jolly-seber": (JollySeber(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"later_entry": np.array([0.3])}, RELEASES),
+    "jolly-seber": (OpenCaptures(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"later_entry": np.array([0.3])}, RELEASES),
     "robust-design": (
-        RobustDesign(SESSIONS[0], [2], [1.5], [2, 1], [0, 1, 0], [[1, 0], [1, 0], [0, 1]], np.eye(3)),
+        SessionCaptures(SESSIONS[0], [2], [1.5], [2, 1], [0, 1, 0], [[1, 0], [1, 0], [0, 1]], np.eye(3)),
         OPEN,
         SESSIONS,
     ),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.jolly_seber import Flow, JollySeber
+from recapture.likelihoods.jolly_seber import Flow, OpenCaptures
 
 _TINY = 1e-300
 
@@ -21,14 +21,14 @@ class Realised(NamedTuple):
     entrants: np.ndarray
 
 
-def realised(rng: np.random.Generator, data: JollySeber, N: np.ndarray, flow: Flow) -> Realised:
+def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: Flow) -> Realised:
     """`N` and `flow` have a first axis of draws."""
     unmarked, after = _before_first_capture(rng, data, flow), _never_seen_again(rng, data, N, flow)
     known = (data.counts.missed + data.counts.caught - data.counts.unmarked).astype(np.int64)
     return Realised(known + unmarked.population + after.population, unmarked.entrants + after.entrants)
 
 
-def _before_first_capture(rng: np.random.Generator, data: JollySeber, flow: Flow) -> Realised:
+def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, flow: Flow) -> Realised:
     """The animals that were seen, up to and including their first capture. It works back from the last sample."""
     psi = flow.unmarked(data.samples)
     was_there = np.clip(1 - flow.entry / (psi + _TINY), 0, 1)
@@ -42,7 +42,7 @@ def _before_first_capture(rng: np.random.Generator, data: JollySeber, flow: Flow
     return Realised(present, entrants)
 
 
-def _never_seen_again(rng: np.random.Generator, data: JollySeber, N: np.ndarray, flow: Flow) -> Realised:
+def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: Flow) -> Realised:
     """The animals never seen, and the others after their last capture."""
     chi = flow.never_again(data.samples)
     unseen = flow.entry * flow.missed * chi + _TINY

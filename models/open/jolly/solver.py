@@ -13,7 +13,7 @@ from recapture.inference.solver import Draws, Solver
 from recapture.inference.statement import numbered
 from recapture.inference.tether import Summit
 from recapture.likelihoods.arrays import Array, column, exp, expm1, log1p
-from recapture.likelihoods.jolly_seber import JollySeber, later_shares
+from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
 from recapture.models.open.jolly.surface import JollySurface, names
@@ -47,14 +47,14 @@ def _arguments(values: Values) -> Values:
     return {**values, **constants}
 
 
-def _given_chances(data: JollySeber, values: Values) -> tuple[Array, Array]:
+def _given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
     """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
     _, log_unseen = data.log_chances(data.flow(**_arguments(values)))
     unseen = data.animals * exp(log_unseen) / -expm1(log_unseen)
     return data.animals + unseen, unseen / -expm1(log_unseen)
 
 
-def _density(data: JollySeber, priors: Priors, values: Values) -> Array:
+def _density(data: OpenCaptures, priors: Priors, values: Values) -> Array:
     total = data.kernel(**_arguments(values)) + priors["N"].log_density(values["N"])
     for name in ("survival", "p", "first_share"):
         total += priors[name].log_density(values[name]).sum()
@@ -64,7 +64,7 @@ def _density(data: JollySeber, priors: Priors, values: Values) -> Array:
     return total
 
 
-def _shares(data: JollySeber, values: Values) -> Mapping[str, Labelled]:
+def _shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
     if "later_entry" not in values:
         return {}
     return {"later_shares": Labelled(later_shares(values["later_entry"], data.samples), "later")}
@@ -87,7 +87,7 @@ class Maximum:
         return self._profiles[quantity, level]
 
 
-class JollySolver(Solver[JollySeber]):
+class JollySolver(Solver[OpenCaptures]):
     """The answer is N, all the animals that were ever present, or if that cannot be had the middle sample's."""
 
     def __init__(self, study: Study, priors: Priors) -> None:

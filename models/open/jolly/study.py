@@ -7,8 +7,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.likelihoods.jolly_seber import JollySeber
-from recapture.likelihoods.robust_design import RobustDesign
+from recapture.likelihoods.jolly_seber import OpenCaptures
+from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import Input, setting
@@ -88,16 +88,16 @@ class Study:
         return self.variant.capture != CONSTANT and self.lengths[-1] == 1 and self.variant.survival == BY_TIME
 
     @cached_property
-    def likelihood(self) -> JollySeber:
+    def likelihood(self) -> OpenCaptures:
         table = self.table
         captures = np.vstack([table.unmarked, table.recaptures.T[:-1]])
         if not self.sessions:
-            return JollySeber(captures, table.released[:-1], table.gaps)
+            return OpenCaptures(captures, table.released[:-1], table.gaps)
         apart = self.sessions.apart()
         firsts = np.concatenate([each.newly_caught for each in apart])
         repeats = np.concatenate([each.recaptured for each in apart])
         kept = [each.newly_caught - each.losses for each in apart]
-        return RobustDesign(
+        return SessionCaptures(
             np.concatenate([captures.ravel(), firsts, repeats]),
             table.released[:-1],
             table.gaps,

@@ -17,7 +17,7 @@ from scipy import special
 from recapture.inference.tether import Quantity, Surface
 from recapture.likelihoods.arrays import carried, carried_back, log_falling, xlogy
 from recapture.likelihoods.jolly_seber import Flow
-from recapture.likelihoods.robust_design import RobustDesign
+from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.models.open.jolly.study import BY_TIME, CONSTANT, Study
 
 _TINY = 1e-300
@@ -70,7 +70,7 @@ class JollySurface(Surface):
 
         # By element of p, the captures, and the misses of animals that were caught at another time in that sample.
         self._hits, self._escapes = occasions_of @ self.counts.caught[study.sample_of], np.zeros(len(self._p_of))
-        if isinstance(self.data, RobustDesign):
+        if isinstance(self.data, SessionCaptures):
             self._hits = occasions_of @ (self.data.firsts + self.data.repeats)
             self._escapes = occasions_of @ self.data.escapes
 
