@@ -26,6 +26,9 @@ _AT_A_BOUND = 1e-7  # in u
 _MOST_MOVES = 60
 _CLOSE = 1e-3  # to the cut, in the root of twice the fall; the slope gives the rest
 _LONGEST_MOVE = 1.5  # in u
+_GROWTH = 3  # a move is at most this many times the distance so far
+_STIFFENING = 4
+_ALL_BUT_VAST = 0.1  # in u
 _HOPELESS = 60.0  # a profile that has fallen so far is followed no further
 
 
@@ -184,13 +187,14 @@ class Summit:
         room = np.abs(np.arcsinh(np.minimum(ends, self._vast[which]) - self._least[which]) - centre)
         inside, outside = np.zeros(len(which)), np.full(len(which), np.inf)
         wanted = np.minimum(first, room)
-        stiffness, rate = _STIFFNESS * (root / wanted) ** 2, root**2 / wanted
+        stiffness, next_steepness = _STIFFNESS * (root / wanted) ** 2, root**2 / wanted
         found = np.full(len(which), np.inf)
         active = np.flatnonzero(room > 10 * _AT_A_BOUND)
         for _ in range(_MOST_MOVES):
             if not len(active):
                 break
-            anchor = (centre + side * (wanted + rate / stiffness))[active]
+            # The spring must be stretched by this much to hold the quantity at the distance wanted.
+            anchor = (centre + side * (wanted + next_steepness / stiffness))[active]
             rest = self._rest(which[active], self.surface.loosened(z[active]), anchor, stiffness[active])
             reached, steepness = side[active] * (rest.u - centre[active]), side[active] * rest.rate
             now = np.sqrt(2 * rest.fall)
@@ -205,13 +209,19 @@ class Summit:
             found[active] = np.where(is_close, newtons, outside[active])
 
             low, high = inside[active], outside[active]
-            furthest = np.minimum(low + np.minimum(3 * np.maximum(low, wanted[active]), _LONGEST_MOVE), room[active])
+            furthest = np.minimum(
+                low + np.minimum(_GROWTH * np.maximum(low, wanted[active]), _LONGEST_MOVE), room[active]
+            )
             is_sound = (newtons > low) & (newtons < high) & (now > _CLOSE)
             fallback = np.where(np.isfinite(high), (low + high) / 2, furthest)
             wanted[active] = np.minimum(np.where(is_sound, newtons, fallback), furthest)
-            rate[active] = np.where(is_sound, steepness * np.minimum(root / now, 3), np.maximum(steepness, 0))
-            stiffness[active] *= np.where(is_sound | np.isinf(high), 1, 4)
-            is_at_end = is_inside & (reached > room[active] - np.where(np.isinf(ends[active]), 0.1, 10 * _AT_A_BOUND))
+            next_steepness[active] = np.where(
+                is_sound, steepness * np.minimum(root / now, _GROWTH), np.maximum(steepness, 0)
+            )
+            stiffness[active] *= np.where(is_sound | np.isinf(high), 1, _STIFFENING)
+            is_at_end = is_inside & (
+                reached > room[active] - np.where(np.isinf(ends[active]), _ALL_BUT_VAST, 10 * _AT_A_BOUND)
+            )
             active = active[~(is_close | is_squeezed | is_at_end)]
         return np.where(found < room, found, np.inf)
 

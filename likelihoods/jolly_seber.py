@@ -11,6 +11,7 @@ import numpy as np
 from recapture.likelihoods import arrays
 from recapture.likelihoods.arrays import Array, carried, carried_back, column, gammaln, joined, log, where, xlogy
 from recapture.likelihoods.base import Likelihood
+from recapture.surveys.errors import InputError
 
 _TINY = 1e-300
 
@@ -45,6 +46,9 @@ def later_shares(later_entry: Array, samples: int) -> Array:
     """
     if later_entry is None:
         return np.full(samples - 1, 1 / (samples - 1))
+    shape = later_entry.type.shape if arrays.symbolic(later_entry) else np.shape(later_entry)
+    if not shape or shape[-1] not in (None, samples - 2):
+        raise InputError(f"later_entry needs {samples - 2} value(s): one for each sample but the first and the last")
     one = 1 + 0 * later_entry[..., :1]
     still_out = carried(joined(one, 0 * later_entry), 1 - later_entry, samples - 1)
     return still_out * joined(later_entry, one)

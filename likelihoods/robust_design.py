@@ -63,9 +63,10 @@ class SessionCaptures(OpenCaptures):
 
     def first_in_session(self, p: Array) -> Array:
         """By session and occasion, the chance that an animal which the session caught was first caught then."""
-        each, (caught, _) = self.by_occasion(p), self.by_sample(p)
+        each = self.by_occasion(p)
         log_miss = arrays.log1p(-each) * self.session_of.T
-        return self.session_of.T * each * exp(cumsum(log_miss, axis=-1) - log_miss) / arrays.column(caught)
+        first = self.session_of.T * each * exp(cumsum(log_miss, axis=-1) - log_miss)
+        return first / first.sum(axis=-1, keepdims=True)
 
     def within_samples(self, p: Array) -> Array:
         each, (caught, _) = self.by_occasion(p), self.by_sample(p)
@@ -81,8 +82,7 @@ class SessionCaptures(OpenCaptures):
         return super().fits_design() & adds_up & (self.repeats <= self.at_large).all()
 
     def draw(self, rng: np.random.Generator, N: Array, **chances: Array) -> np.ndarray:
-        first = self.first_in_session(chances["p"])
-        firsts = draw_classes(rng, self.in_session, first / first.sum(axis=1, keepdims=True)).sum(axis=0)
+        firsts = draw_classes(rng, self.in_session, self.first_in_session(chances["p"])).sum(axis=0)
         repeats = rng.binomial(self.at_large.astype(np.int64), self.by_occasion(chances["p"]))
         return np.concatenate([super().draw(rng, N, **chances).ravel(), firsts, repeats])
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from recapture.estimators.common import Statistic
 from recapture.inference.parameters import Priors
+from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
@@ -77,20 +78,28 @@ class Simulator(Generic[Survey, Solving]):
 
 
 class Fit(NamedTuple):
-    """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc."""
+    """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc.
+
+    `size` is the profile of N, unless that cannot be estimated.
+    """
 
     label: str
     log_likelihood: float
     parameters: int
     observations: int
+    size: Profile | None
 
 
 @dataclass(frozen=True)
 class Variants(Generic[Survey, Solving]):
-    """For `compare`: the arguments that choose `every` form of the model, and how well one `fits`."""
+    """For `compare`: the arguments that choose `every` form of the model, and how well one `fits`.
+
+    That takes a confidence level, and uses the full `likelihood` or the conditional one.
+    """
 
     every: Callable[[Survey], Sequence[Arguments]]
-    fits: Callable[[Survey, Solving], Fit]
+    fits: Callable[[Survey, Solving, float], Fit]
+    likelihood: Literal["full", "conditional"]
 
 
 @dataclass(frozen=True, kw_only=True)

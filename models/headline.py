@@ -13,8 +13,10 @@ _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no
 
 
 def best_fit(quantity: str, rows: Sequence[Estimate]) -> Estimate | None:
-    """Its maximum-likelihood row."""
-    return next((row for row in rows if row.quantity == quantity and row.method in MAXIMA), None)
+    """Its maximum-likelihood row. A model that reports whole animals rests on the conditional one."""
+    own = [row for row in rows if row.quantity == quantity]
+    methods = MAXIMA[1:] if any(row.method == "whole-animals" for row in own) else MAXIMA
+    return next((row for row in own if row.method in methods), None)
 
 
 def is_finite(row: Estimate | None) -> bool:

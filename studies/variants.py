@@ -27,21 +27,22 @@ def compare(models: Sequence[Model], level: float, surveys: int) -> Comparison:
         raise InputError("no animal was recaptured, so there is nothing to compare")
     seen = first.data["animals"]
     with np.errstate(all="ignore"):
-        fits = [variants.fits(model.analysis.survey, model.analysis.solver) for model in models]
-        contenders = [_contender(model, fit, level) for model, fit in zip(models, fits)]
+        fits = [variants.fits(model.analysis.survey, model.analysis.solver, level) for model in models]
+        contenders = [_contender(fit, "mle" if variants.likelihood == "full" else "conditional-mle") for fit in fits]
         rows = ranking.ranked(contenders, seen, fits[0].observations)
         average = averaging.average(contenders, [row.weight for row in rows], seen, level)
         best = models[int(np.argmin([row.aicc for row in rows]))].analysis
         tested = list(best.definition.tests(best.survey, best.solver))
+        own = [each for each in best.definition.cautions(best.survey, best.solver, ()) if each.serious]
     rows = [row if each.profile else replace(row, status=_NOT_ESTIMABLE) for row, each in zip(rows, contenders)]
     rows.sort(key=lambda row: row.aicc)
-    cautions = [*ranking.disagreement(rows), *_limits(rows, average), *judging.poor_fit(tested, surveys)]
+    cautions = [*ranking.disagreement(rows), *_limits(rows, average), *judging.poor_fit(tested, surveys), *own]
     choices = variants.every(first.analysis.survey)[0]
     return Comparison(
         data={name: value for name, value in first.data.items() if name not in choices},
         notes=first.notes,
         level=level,
-        likelihood="full",
+        likelihood=variants.likelihood,
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
@@ -60,11 +61,9 @@ def _require_alike(models: Sequence[Model]) -> None:
         raise InputError("these models were given different data; fit statistics compare only fits to the same data")
 
 
-def _contender(model: Model, fit: Fit, level: float) -> Contender:
-    solver = model.analysis.solver
-    profile = solver.profile("N", level) if "N" in solver.curves else None
-    N = summaries.profile_row("N", profile) if profile else Estimate("N", "mle", None)
-    return Contender(fit.label, N, fit.log_likelihood, fit.parameters, profile)
+def _contender(fit: Fit, method: str) -> Contender:
+    N = summaries.profile_row("N", fit.size, method) if fit.size else Estimate("N", method, None)
+    return Contender(fit.label, N, fit.log_likelihood, fit.parameters, fit.size)
 
 
 def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:

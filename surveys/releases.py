@@ -102,7 +102,8 @@ def check_samples(samples: int, what: str, least: int = 3) -> None:
             f"there are {samples} {what}; survival needs {least} (if the population was closed, use mt)"
         )
     if samples > MAX_SAMPLES:
-        raise InputError(f"there are {samples:,} {what}; the limit is {MAX_SAMPLES}, so merge those close in time")
+        fix = "merge those close in time; in a log, name a column of years or trips with --column session=NAME"
+        raise InputError(f"there are {samples:,} {what}, and the limit is {MAX_SAMPLES}; {fix}")
 
 
 def increasing_days(name: str, values: object, samples: int, what: str) -> tuple[float, ...]:

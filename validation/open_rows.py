@@ -113,7 +113,7 @@ def _conditional(survey: OpenSurvey, found: PyMCLikelihood) -> Iterator[Known]:
         )
 
     def printed(values: Values) -> Values:
-        named = {name: each for name, each in survey.quantities(values).items() if not name.startswith("gap")}
+        named = survey.quantities(values)
         for name in ("N", "survival", "p"):
             own = values[name]
             named |= {name: own} if own.ndim == 1 else {f"{name}[{t}]": each for t, each in enumerate(own.T, 1)}

@@ -7,7 +7,7 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.field import Field
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Variants
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
@@ -108,7 +108,7 @@ class JollySeber(Model):
         cautions=diagnosis.cautions,
         headline="whole-animals",
         simulator=Simulator(SETTINGS, simulate, settings_like),
-        variants=Variants(estimates.variants, estimates.fit_of),
+        variants=estimates.VARIANTS,
     )
 
     def __init__(

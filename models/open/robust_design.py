@@ -8,7 +8,7 @@ from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods import robust_design
 from recapture.likelihoods.field import Field
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Variants
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
@@ -56,7 +56,8 @@ def statement(study: Study, prior: PriorMaker) -> PyMCModel:
         log_miss = belongs * pm.math.log(1 - each)
         caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")
         open_population(study, prior, caught)
-        first = belongs * each * pm.math.exp(log_miss.cumsum(axis=1) - log_miss) / caught[:, None]
+        first = belongs * each * pm.math.exp(log_miss.cumsum(axis=1) - log_miss)
+        first /= first.sum(axis=1, keepdims=True)
         pm.Multinomial("firsts", in_session, first, observed=belongs * data.firsts, dims=("session", "occasion"))
         pm.Binomial("repeats", at_large, each, observed=data.repeats, dims="occasion")
     return model
@@ -111,7 +112,7 @@ class RobustDesign(Model):
         cautions=diagnosis.cautions,
         headline="whole-animals",
         simulator=Simulator(SETTINGS, simulate, settings_like),
-        variants=Variants(estimates.variants, estimates.fit_of),
+        variants=estimates.VARIANTS,
     )
 
     def __init__(

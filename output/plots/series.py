@@ -11,7 +11,9 @@ from recapture.output.chart import SIZE, Chart
 from recapture.output.plots.intervals import span
 from recapture.output.plots.style import BLUE, GREEN, figures, legend, set_range
 
-METHODS = ("mle", "posterior", "mcmc")
+_MAXIMA, _BAYESIAN = ("conditional-mle", "mle"), ("posterior", "mcmc")  # the better first
+METHODS = (*_MAXIMA, *_BAYESIAN)
+_YEARS = (1800, 2200)
 _WIDE = (7.4, 3.7)  # inches
 
 
@@ -44,7 +46,7 @@ def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | i
     has_recruits = any(row.quantity.startswith("recruits") for row in rows)
 
     def series_of(stem: str, label: str, colour: str, marker: str, x: np.ndarray) -> _Series:
-        best, bayesian = (_over_time(rows, stem, methods, len(x)) for methods in (METHODS[:1], METHODS[1:]))
+        best, bayesian = (_over_time(rows, stem, methods, len(x)) for methods in (_MAXIMA, _BAYESIAN))
         return _Series(label, colour, marker, x, best, bayesian)
 
     every = [series_of("N", "population", BLUE, "o", times)]
@@ -62,7 +64,13 @@ def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | i
         set_range(ax, "x", times[0] - margin, times[-1] + margin, log=False)
         if len(times) < 8 and np.diff(times).min() > 2 * margin:
             ax.set_xticks(times)
-        ax.set(xlabel=unit if isinstance(days, int) else "Day", ylabel=f"Animals, with {100 * level:g}% intervals")
+        are_years = _YEARS[0] < times[0] and times[-1] < _YEARS[1]
+        if are_years:
+            ax.xaxis.set_major_formatter("{x:g}")
+        ax.set(
+            xlabel=unit if isinstance(days, int) else "Year" if are_years else "Day",
+            ylabel=f"Animals, with {100 * level:g}% intervals",
+        )
         legend(ax, 2)
 
     caption = "The population at each sample" + ", and the recruits between one and the next" * has_recruits

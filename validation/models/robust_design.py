@@ -38,7 +38,7 @@ def _absence(survey: OpenSurvey) -> KnownTest:
     spans = survey.merged[(survey.merged[:, 0] & survey.merged[:, 2]) == 1]
     missed, possible = (1 - survey.best_given_seen(_SIZES)[1]["p"][1]) ** _LENGTHS[1], np.arange(len(spans) + 1)
     term = Term(np.sum(spans[:, 1] == 0), possible, stats.binom.pmf(possible, len(spans), missed))
-    return sum_tests.skewed("absence", [term], "high")
+    return sum_tests.skewed("absence", [term], "either")
 
 
 def examples() -> Iterator[Example]:

@@ -7,7 +7,7 @@ import numpy as np
 from recapture.estimators import returns, scores, sequences
 from recapture.estimators.common import Statistic, chi_square
 from recapture.inference.results import Caution, Estimate, note
-from recapture.inference.summaries import listing
+from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly.solver import JollySolver, Maximum
@@ -47,6 +47,9 @@ _WITHIN = {
     "absence": "marked animals missed whole sessions more often than their captures within sessions allow, as when "
     "some are away for a time or are hard to catch. Each N[t] then leaves those out, and survival is too low. Try "
     "jolly-seber, with each session as one occasion.",
+    "presence": "animals were caught again within a session less often than their returns in later sessions allow, as "
+    "when repeats go unrecorded or animals avoid the traps for a while. N is then too high. Try jolly-seber, with each "
+    "session as one occasion.",
 }
 
 
@@ -62,7 +65,7 @@ def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
     yield from _of_constancy(study, solver)
     if study.sessions:
         yield from _within_sessions(study.sessions)
-        yield from explained("absence", _absence(study, solver), _WITHIN["absence"])
+        yield from explained("absence", _absence(study, solver), _WITHIN["absence"], if_low=_WITHIN["presence"])
 
 
 def _of_constancy(study: Study, solver: JollySolver) -> Iterator[Tested]:
@@ -102,7 +105,7 @@ def _absence(study: Study, solver: JollySolver) -> Statistic | None:
     missed = solver.conditional.surface.at(solver.conditional.summit.point).flow.missed
     variance = alive * missed * (1 - missed)
     excess = study.table.missed.sum() - alive @ missed
-    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("high")
+    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("either")
 
 
 def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -126,7 +129,18 @@ def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Ite
             f"Seber's closed form puts {listing(impossible)} beyond what is possible: survival over 1, or recruits "
             "below 0. Chance often does that. The other methods keep within the bounds.",
         )
+    yield from _of_full_likelihood(solver, rows)
     yield from few_recaptures(study.recaptures, _ENOUGH_RECAPTURES)
+
+
+def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    uppers = {each.method: each.upper or 0 for each in rows if each.quantity == solver.main}
+    if "mle" in uppers and uppers["conditional-mle"] > (1 + MATERIAL_SHIFT) * uppers["mle"] + 1:
+        yield note(
+            "weakly-identified",
+            "With so few recaptures the full likelihood leans towards a p of 1, so the mle rows are too low and too "
+            "narrow. Use the conditional-mle rows, as the headline and the plot do.",
+        )
 
 
 def _is_impossible(row: Estimate) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from recapture.estimators import jolly_seber
 from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
-from recapture.models.contract import Arguments, Fit
+from recapture.models.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study, Variant
 from recapture.models.open.jolly.surface import names
@@ -29,8 +29,9 @@ def closed_forms(study: Study, solver: JollySolver, level: float) -> Iterator[Es
 
 def derived(study: Study, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
     """A simulation has no use for these, and they would double its time."""
-    yield from _conditional(solver, level, [name for name in solver.curves if name != solver.main])
-    yield from _over_gaps(study, rows)
+    conditional = list(_conditional(solver, level, [name for name in solver.curves if name != solver.main]))
+    yield from conditional
+    yield from _over_gaps(study, [*rows, *conditional])
 
 
 def _conditional(solver: JollySolver, level: float, quantities: Sequence[str]) -> Iterator[Estimate]:
@@ -45,23 +46,28 @@ def _over_gaps(study: Study, rows: Sequence[Estimate]) -> Iterator[Estimate]:
         return
     lengths = dict(zip(names("survival", len(gaps)), gaps), survival=gaps.mean())
     for each in rows:
-        if each.quantity in lengths and each.method in ("mle", "mcmc") and each.value is not None:
+        if each.quantity in lengths and each.method != "seber" and each.value is not None:
             gap = lengths[each.quantity]
             value, lower, upper = np.array([each.value, each.lower, each.upper], dtype=float) ** gap
-            se = each.se * gap * value / each.value if each.se and each.method == "mle" else None
+            se = each.se * gap * value / each.value if each.se and each.method != "mcmc" else None
             yield Estimate(f"gap_{each.quantity}", each.method, value, se, lower, upper, each.interval)
 
 
-def variants(study: Study) -> Sequence[Arguments]:
+def _variants(study: Study) -> Sequence[Arguments]:
     captures = (CONSTANT, BY_SESSION, BY_TIME) if study.sessions else (CONSTANT, BY_TIME)
     changing = (CONSTANT, BY_TIME) if study.table.samples > 2 else (CONSTANT,)
     return [Variant(*each)._asdict() for each in product(changing, captures, changing)]
 
 
-def fit_of(study: Study, solver: JollySolver) -> Fit:
+def _fit_of(study: Study, solver: JollySolver, level: float) -> Fit:
     """AICc takes each capture as an observation."""
     varying = [(name, way) for name, way in study.variant._asdict().items() if way != CONSTANT]
     if not study.has_free_entry:
         varying = [each for each in varying if each[0] != "entry"]
     label = " ".join(f"{name}={way}" for name, way in varying)
-    return Fit(label or "all constant", solver.full.summit.height, solver.full.surface.parameters, study.captures)
+    best, size = solver.conditional, solver.conditional_profile("N", level) if "N" in solver.curves else None
+    return Fit(label or "all constant", best.summit.height, best.surface.parameters, study.captures, size)
+
+
+# The full likelihood leans towards a p of 1, most of all in the variants that leave p free.
+VARIANTS = Variants(_variants, _fit_of, likelihood="conditional")

@@ -17,6 +17,7 @@ from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
 from recapture.models.open.jolly.surface import JollySurface, names
+from recapture.surveys.releases import ReleaseTable
 
 _AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
 
@@ -70,6 +71,12 @@ def _shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
     return {"later_shares": Labelled(later_shares(values["later_entry"], data.samples), "later")}
 
 
+def _best_known(table: ReleaseTable) -> int:
+    """The sample nearest the middle that caught marks, and whose release returned."""
+    is_blind = (table.marked == 0) | (table.returned == 0)
+    return min(range(1, table.samples - 1), key=lambda t: (is_blind[t], abs(t - (table.samples - 1) // 2)))
+
+
 class Maximum:
     """Of the full likelihood or the conditional one."""
 
@@ -93,7 +100,7 @@ class JollySolver(Solver[OpenCaptures]):
     def __init__(self, study: Study, priors: Priors) -> None:
         self.study = study
         if study.is_start_confounded:
-            self.main = f"N[{(study.table.samples + 1) // 2}]"
+            self.main = f"N[{_best_known(study.table) + 1}]"
         coords = coords_of(study) | {"entry": numbered(study.table.samples - 1, first=2)}
         joint = Joint(study.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
         super().__init__(joint, decay=self._decay(priors))

@@ -7,6 +7,8 @@ function of its coordinate, which turns its boundary into an ordinary peak at 0:
 
 Far from 0 the hyperbolic ones are on a log scale, where the ridge between a large N and a small p is straight. Only the
 shares of the entrants matter, so a penalty that is 0 at any maximum holds their sum to N.
+
+In the names here, `z_x` is the coordinate of x, and `on_x` is the slope of the function in hand against x.
 """
 
 from typing import NamedTuple
@@ -95,10 +97,10 @@ class JollySurface(Surface):
         return [z[..., start:end] for start, end in zip([0, *self._ends], self._ends)]
 
     def at(self, z: np.ndarray) -> Point:
-        of_size, of_entry, of_survival, of_p = self._parts(z)
-        unseen, entrants = np.sinh(of_size[..., 0]) ** 2, np.sinh(of_entry) ** 2 + _TINY
-        log_survival, p = np.log(np.sin(of_survival) ** 2 + _TINY), np.cosh(of_p) ** -2.0
-        log_missed = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(np.tanh(of_p) ** 2 + _TINY)) @ self._p_of
+        z_size, z_entry, z_survival, z_p = self._parts(z)
+        unseen, entrants = np.sinh(z_size[..., 0]) ** 2, np.sinh(z_entry) ** 2 + _TINY
+        log_survival, p = np.log(np.sin(z_survival) ** 2 + _TINY), np.cosh(z_p) ** -2.0
+        log_missed = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(np.tanh(z_p) ** 2 + _TINY)) @ self._p_of
         entry = entrants / entrants.sum(axis=-1, keepdims=True) @ self._entry_of
         flow = Flow(entry, np.exp(log_survival @ self._survival_of), -np.expm1(log_missed), np.exp(log_missed))
         return Point(self.seen + unseen, unseen, entrants, np.exp(log_survival / self._gap), p, flow)
@@ -107,35 +109,33 @@ class JollySurface(Surface):
         """From poor capture to good, and uneven in every coordinate so that they part along any ridge."""
         level = np.linspace(0.15, 0.85, _STARTS)[:, None]
         golden = (np.arange(_STARTS * self._ends[-1]) * 0.618034 % 1).reshape(-1, _STARTS).T - 0.5
-        _, of_entry, of_survival, of_p = self._parts(golden)
+        _, z_entry, z_survival, z_p = self._parts(golden)
         recaptured = self._hits.sum() / self.seen - 1
-        odds = level / (1 - level) * min(4 * recaptured + 1e-9, 1) * np.exp(of_p)
+        odds = level / (1 - level) * min(4 * recaptured + 1e-9, 1) * np.exp(z_p)
         unseen = self.seen / odds.mean(axis=1, keepdims=True) / 2
-        entrants = (self.counts.unmarked @ (self._entry_of > 0).T + 0.5) * np.exp(of_entry)
+        entrants = (self.counts.unmarked @ (self._entry_of > 0).T + 0.5) * np.exp(z_entry)
         entrants *= (self.seen + unseen) / entrants.sum(axis=1, keepdims=True)
-        survival = 0.9 - 0.5 * level + 0.2 * of_survival
+        survival = 0.9 - 0.5 * level + 0.2 * z_survival
         sizes = np.arcsinh(np.sqrt(np.hstack([unseen, entrants])))
         return np.hstack([sizes, np.arcsin(np.sqrt(survival)), np.arcsinh(odds**-0.5)])
 
     def loosened(self, z: np.ndarray) -> np.ndarray:
-        of_size, of_entry, of_survival, of_p = self._parts(np.abs(z))
-        of_survival = np.clip(np.arcsin(np.abs(np.sin(of_survival))), 1e-4, np.pi / 2 - 1e-4)
+        z_size, z_entry, z_survival, z_p = self._parts(np.abs(z))
+        z_survival = np.clip(np.arcsin(np.abs(np.sin(z_survival))), 1e-4, np.pi / 2 - 1e-4)
         # With no captures, p runs off to 0, from where no spring could draw it back.
-        of_p = np.where(self._hits > 0, of_p, np.minimum(of_p, 3.0))
-        return np.hstack(
-            [np.maximum(np.hstack([of_size, of_entry]), _OFF_BOUNDARY), of_survival, np.maximum(of_p, 1e-4)]
-        )
+        z_p = np.where(self._hits > 0, z_p, np.minimum(z_p, 3.0))
+        return np.hstack([np.maximum(np.hstack([z_size, z_entry]), _OFF_BOUNDARY), z_survival, np.maximum(z_p, 1e-4)])
 
     def height(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         seen, unseen = self.data.log_chances(at.flow)
         if self.is_conditional:
             log_share_unseen = -np.log1p(self.seen / (at.unseen + 1e-200))
-            of_size = -xlogy(self.seen, self.seen / at.N) - at.unseen * log_share_unseen
+            size_term = -xlogy(self.seen, self.seen / at.N) - at.unseen * log_share_unseen
         else:
-            of_size = log_falling(at.N, self.seen)
+            size_term = log_falling(at.N, self.seen)
         penalty = self.seen * np.log(at.entrants.sum(axis=-1) / at.N) ** 2 / 2
-        return of_size + at.unseen * unseen + seen + self.data.within_samples(at.p) - penalty
+        return size_term + at.unseen * unseen + seen + self.data.within_samples(at.p) - penalty
 
     def slope(self, z: np.ndarray) -> np.ndarray:
         """By running the recursions for psi and chi in reverse, each gathering the slope against its own terms."""
@@ -143,16 +143,16 @@ class JollySurface(Surface):
         entry, survival, caught, missed = flow = at.flow
         unmarked, never_again = flow.unmarked(samples), flow.never_again(samples)
         seen, unseen = (unmarked * caught).sum(axis=-1), (entry * missed * never_again).sum(axis=-1) + _TINY
-        for_unseen = (at.unseen / unseen)[..., None]
+        on_unseen = (at.unseen / unseen)[..., None]
         on_unmarked = carried_back(counts.unmarked / (unmarked + _TINY), missed[..., :-1] * survival, samples)
-        direct = np.append(counts.gone, 0) / (never_again + _TINY) + for_unseen * entry * missed
+        direct = np.append(counts.gone, 0) / (never_again + _TINY) + on_unseen * entry * missed
         on_never_again = carried(direct, survival * missed[..., 1:], samples)[..., :-1]
 
-        of_stayers = on_unmarked[..., 1:] * (unmarked * missed)[..., :-1] * survival
-        of_lingerers = on_never_again * survival * (missed * never_again)[..., 1:]
-        on_log_missed = counts.missed + for_unseen * entry * missed * never_again
-        on_log_missed[..., :-1] += of_stayers
-        on_log_missed[..., 1:] += of_lingerers
+        through_psi = on_unmarked[..., 1:] * (unmarked * missed)[..., :-1] * survival
+        through_chi = on_never_again * survival * (missed * never_again)[..., 1:]
+        on_log_missed = counts.missed + on_unseen * entry * missed * never_again
+        on_log_missed[..., :-1] += through_psi
+        on_log_missed[..., 1:] += through_chi
 
         on_size = np.where(seen < 0.5, np.log1p(-np.minimum(seen, 0.5)), np.log(unseen))
         if self.is_conditional:
@@ -161,8 +161,8 @@ class JollySurface(Surface):
             on_size += _digamma_gap(at.unseen + 1, self.seen)
         found = _Slopes(
             N=on_size,
-            entry=on_unmarked + for_unseen * missed * never_again,
-            log_survival=counts.crossing + of_stayers + of_lingerers - on_never_again * survival,
+            entry=on_unmarked + on_unseen * missed * never_again,
+            log_survival=counts.crossing + through_psi + through_chi - on_never_again * survival,
             log_p=self._hits,
             log_miss=on_log_missed @ self._p_of.T + self._escapes,
         )
@@ -170,14 +170,14 @@ class JollySurface(Surface):
 
     def _by_coordinate(self, z: np.ndarray, at: Point, slopes: _Slopes, pull: np.ndarray) -> np.ndarray:
         """The chain rule. `pull` is that of the penalty, against the log of the entrants' sum over N."""
-        of_size, of_entry, of_survival, of_p = self._parts(z)
+        z_size, z_entry, z_survival, z_p = self._parts(z)
         common = (slopes.entry * at.flow.entry).sum(axis=-1) + pull
         on_entrants = (slopes.entry @ self._entry_of.T - common[..., None]) / at.entrants.sum(axis=-1, keepdims=True)
         parts = [
-            (slopes.N + pull / at.N)[..., None] * np.sinh(2 * of_size),
-            on_entrants * np.sinh(2 * of_entry),
-            slopes.log_survival @ self._survival_of.T * 2 / np.tan(of_survival),
-            4 * slopes.log_miss / np.sinh(2 * of_p) - 2 * slopes.log_p * np.tanh(of_p),
+            (slopes.N + pull / at.N)[..., None] * np.sinh(2 * z_size),
+            on_entrants * np.sinh(2 * z_entry),
+            slopes.log_survival @ self._survival_of.T * 2 / np.tan(z_survival),
+            4 * slopes.log_miss / np.sinh(2 * z_p) - 2 * slopes.log_p * np.tanh(z_p),
         ]
         return np.concatenate(parts, axis=-1)
 
@@ -204,8 +204,8 @@ class JollySurface(Surface):
         on_size = is_size[..., 0] + (on_entering * at.flow.entry).sum(axis=-1)
         found = _Slopes(on_size, on_entering * at.N[..., None], on_log_survival, is_p * at.p, np.zeros(1))
         slopes = self._by_coordinate(z, at, found, np.zeros(1))
-        of_survival = self._parts(z)[2]
-        self._parts(slopes)[2] += is_survival * at.survival / self._gap * 2 / np.tan(of_survival)
+        z_survival = self._parts(z)[2]
+        self._parts(slopes)[2] += is_survival * at.survival / self._gap * 2 / np.tan(z_survival)
         return (values * is_it).sum(axis=-1), slopes
 
 

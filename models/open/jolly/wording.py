@@ -12,8 +12,8 @@ ASSUMPTIONS = (
 EVER_PRESENT = "N (all animals ever present)"
 REMARKS = (
     "N counts every animal that was present at one sample or more. N[t] is the population at sample t, and "
-    "recruits[t] join it by the next. Survival is from one sample to the next; but if there are days it is for one "
-    "day, and gap_survival is for the gap (the mean gap, if survival is constant).",
+    "recruits[t] join it by the next. Survival is from one sample to the next; but with days or years it is for one "
+    "of those, and gap_survival is for the gap (the mean gap, if survival is constant).",
     "The mle of N[t] and recruits[t] is of the number expected, so its limits may fall below the animals known to be "
     "alive. The mcmc rows are of the number really there.",
 )
