@@ -113,7 +113,9 @@ def increasing_days(name: str, values: object, samples: int, what: str) -> tuple
     for row, (earlier, later) in enumerate(pairwise(days), 1):
         if later <= earlier:
             raise InputError(
-                f"{name} has {later:g} after {earlier:g}; days must increase", name, row if name == "day" else None
+                f"{name} has {later:g} after {earlier:g}; days must increase, or be left out if gaps are equal",
+                name,
+                row if name == "day" else None,
             )
     return days
 

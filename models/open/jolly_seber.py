@@ -36,7 +36,7 @@ INPUTS = (
         "day of each occasion, if uneven",
         required=False,
         example=(0, 7, 14, 28),
-        aliases=("date", "days"),
+        aliases=("date", "days", "year"),
     ),
     Input("caught", "counts", "animals caught, marked or not", example=(120, 140, 130, 150)),
     Input("released", "counts", "those of them that were released with marks", example=(120, 138, 130, 150)),

@@ -83,8 +83,8 @@ def roles_of(needs: Needs) -> names.Roles:
     """All that `--column` can name."""
     roles: dict[str, Sequence[str]] = {"group": (), "freq": (), **vocabulary.ORDER_ROLES}
     if needs.takes_histories:
-        roles |= {**vocabulary.HISTORY_ROLES, "captures": ()}
-    if needs.has_sessions:
+        roles |= {**vocabulary.HISTORY_ROLES, "captures": (), "fate": ()}
+    if needs.has_survival:
         roles["session"] = ()
     return roles | {each.name: each.aliases for each in column_inputs(needs.inputs)}
 

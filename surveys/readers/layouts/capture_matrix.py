@@ -100,6 +100,19 @@ def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> O
     return OccasionColumns(run)
 
 
+def spaced(table: Table, found: OccasionColumns) -> OccasionColumns:
+    """If the numbers in their headings skip some, years give the gaps, and any others raise a doubt."""
+    headings = table.labels(found.positions) if table.header and not found.days else []
+    every = [each.numbers for each in series.find(headings) if len(each.positions) == len(headings)]
+    numbers = series.years_of_seasons(headings) or (every[0] if every else None)
+    if not numbers or set(np.diff(numbers)) == {1}:
+        return found
+    if series.are_years(numbers):
+        return found._replace(days=list(map(float, numbers)))
+    table.reading.doubt(f"The gaps between {names.shown(headings, 12)} were taken as equal. If not, give --days.")
+    return found
+
+
 def _has_like_neighbour(table: Table, among: Sequence[int], dated: Sequence[int]) -> bool:
     """Headings such as 1-1, 1-2, 1-13 or May 19, May 20, May 32 only look like dates."""
     return any(

@@ -13,7 +13,8 @@ from recapture.surveys.readers.layouts.history_layout import Layout, occasion_ca
 from recapture.surveys.readers.layouts.log_doubts import Log
 from recapture.surveys.readers.layouts.occasions import Occasions
 from recapture.surveys.readers.options import Needs, Options
-from recapture.surveys.readers.roles import effort, groups, labels, proposals, totals, vocabulary
+from recapture.surveys.readers.roles import effort, fates, groups, labels, totals
+from recapture.surveys.readers.roles import sessions as session_roles
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells
@@ -39,16 +40,13 @@ def read_log(
     given: Mapping[str, object],
 ) -> dict[str | None, Callable[[], Captures]]:
     table = chosen.table
-    fate = proposals.take(
-        table,
-        "fate",
-        proposals.proposed(table, [], vocabulary.FATES),
-        lambda i: any(map(_is_dead, table.columns[i].levels)),
-        "it records deaths",
-    )
-    if fate is not None:
+    if (fate := fates.find(table, options, needs.has_survival)) is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
-    divided = sessions.find_sessions(table, layout.at, options, needs.has_sessions) if needs.has_survival else []
+    divided, within = (
+        session_roles.find(table, layout.at, options, needs.has_sessions) if needs.has_survival else ([], None)
+    )
+    if within is not None:
+        layout = layout._replace(at=layout.at | {"occasion": within})
     timing = occasions.find_timing(table, layout.at, occasion_candidates(table))
     totals.refuse_labelled(table)
     wanted = table.select(chosen.kept)
@@ -71,7 +69,9 @@ def read_log(
     # Numbered occasions are found for all groups at once, so that a sparse group loses none.
     shared = None if timing.occasion is None or divided else occasions.by_number(chosen, timing.occasion, stated)
     rows = groups.rows_of(chosen, layout.labels, options.pool)
-    if len(rows) > 1 and stated is None and not divided:
+    if divided:
+        log_doubts.of_own_sessions(table, divided, {label: survey for label, (survey, _) in rows.items()})
+    elif len(rows) > 1 and stated is None:
         log_doubts.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
     return {label: partial(_of_group, chosen, survey, own, log, shared) for label, (survey, own) in rows.items()}
 
@@ -105,19 +105,12 @@ def _occasions(table: Table, log: Log, numbered: Occasions | None) -> Occasions:
 
 
 def _of_sessions(table: Table, log: Log) -> Occasions:
-    stated = log.given.get("sessions")
-    found = sessions.by_session(table, log.sessions, log.timing, log.options, stated)
-    heading = " and ".join(table.labels(log.sessions))
-    if len(log.sessions) > 1 and found.days is None and log.given.get("days") is None:
-        table.reading.doubt(
-            f"Each {heading} is a session, and the gaps between them were taken as equal. If they were not, give the "
-            "day of each session with --days."
-        )
+    found = sessions.by_session(table, log.sessions, log.timing, log.options, log.given)
     if not log.needs.has_sessions:
-        table.reading.note(f"Each {heading} is one occasion; robust-design would use the captures within it too.")
+        table.reading.note("Each of those is one occasion; robust-design would use the captures within it too.")
         return sessions.merged(found)
-    if stated is None:
-        table.reading.note(f"Sessions go by {heading}. If any had more occasions than show here, give --sessions.")
+    if log.given.get("sessions") is None:
+        table.reading.note("Each of those is a session. If any had more occasions than show here, give --sessions.")
     return found
 
 
@@ -168,20 +161,19 @@ def _first_rows(who: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np
     return first_rows
 
 
-def _is_dead(cell: str) -> bool:
-    return cell.casefold() in vocabulary.DEAD
-
-
 def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals: int) -> list[float | None] | None:
     """A count for each animal, which is -1 if it was not released; None if all were."""
     died = np.zeros(len(table), dtype=bool)
     if log.timing.occasion is not None:
         died |= table.columns[log.timing.occasion].where(lambda cell: cell.startswith("-"))
+    if died.any():
+        table.reading.note("Animals with a negative occasion were read as not released.")
     if "fate" in log.layout.at:
-        died |= table.columns[log.layout.at["fate"]].where(_is_dead)
+        died |= fates.lost(table, log.layout.at["fate"])
     if not died.any():
         return None
-    table.reading.note("Animals recorded as dead, or with a negative occasion, were read as not released.")
+    if log.needs.has_survival:
+        log_doubts.of_carcasses(table, died, of_row)
     death = np.full(animals, -1)
     np.maximum.at(death, who[died], of_row[died])
     if (is_late := (death[who] >= 0) & (of_row > death[who])).any():

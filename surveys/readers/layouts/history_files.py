@@ -13,7 +13,7 @@ from recapture.surveys.readers.layouts.capture_rows import Captures, read_log
 from recapture.surveys.readers.layouts.history_layout import Layout
 from recapture.surveys.readers.layouts.reshaping import reshaped
 from recapture.surveys.readers.options import Needs, Options, texts
-from recapture.surveys.readers.roles import groups, labels, selection, strata, totals
+from recapture.surveys.readers.roles import fates, groups, labels, selection, strata, totals
 from recapture.surveys.readers.roles.groups import Part, Parts
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
@@ -39,6 +39,7 @@ def read_histories(
     if layout.row_per_capture:
         found = read_log(chosen, layout, options, needs, stated, covariates, given)
     else:
+        layout = _with_fates_and_years(table, layout, options, given) if needs.has_survival else layout
         found = _read_rows(chosen, layout, options, covariates)
     if "effects" in needs.accepted:
         kept = [*table.free(), *layout.labels]
@@ -48,6 +49,15 @@ def read_histories(
     return {
         label: partial(_part, read, layout, needs, kept, covariates, stated, given) for label, read in found.items()
     }
+
+
+def _with_fates_and_years(table: Table, layout: Layout, options: Options, given: Mapping[str, object]) -> Layout:
+    """What a model of survival needs besides, from a table with a row for each history."""
+    if (fate := fates.find(table, options, has_survival=True)) is not None:
+        layout = layout._replace(at=layout.at | {"fate": fate})
+    if given.get("days") is None and "sessions" not in given:
+        layout = layout._replace(occasions=capture_matrix.spaced(table, layout.occasions))
+    return layout
 
 
 def _part(
@@ -112,6 +122,9 @@ def _of_rows(chosen: Selection, layout: Layout, counts_confirmed: bool) -> Captu
         captures = capture_matrix.capture_matrix(table, layout.occasions.positions, layout.blank_is_no)
     if counts and not counts_confirmed and names.simplified(table.label(at["freq"])) != "freq":
         _refuse_row_totals(table, at["freq"], counts, captures)
+    if "fate" in at:
+        animals = np.array(counts or [1] * len(table), dtype=float)
+        counts = np.where(fates.lost(table, at["fate"]), -np.abs(animals), animals).tolist()
     return Captures(table, captures, counts, layout.occasions.days)
 
 

@@ -159,3 +159,18 @@ def of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.
             f"were counted as worked. If they were, add --occasions {of_row.max() + 1}; if not, add {as_typed(flags)}.",
             *flags,
         )
+
+
+def of_own_sessions(table: Table, columns: list[int], surveys: Mapping[str | None, np.ndarray]) -> None:
+    every = table.joined(columns)
+    if short := [str(label) for label, rows in surveys.items() if len(every.select(rows).levels) < len(every.levels)]:
+        table.reading.note(f"Some sessions have no rows for {names.shown(short)}. In N[t], t counts a group's own.")
+
+
+def of_carcasses(table: Table, died: np.ndarray, of_row: np.ndarray) -> None:
+    """An animal found dead between samples was not caught in one."""
+    if (is_alone := died & ~np.isin(of_row, of_row[~died])).any():
+        table.reading.doubt(
+            f"The occasion of {table.unit} {table.lines[int(is_alone.argmax())]} has only dead animals. If they were "
+            "found between samples, delete their rows: as a sample, it makes p too low and N too high."
+        )

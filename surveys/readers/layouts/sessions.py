@@ -1,72 +1,65 @@
 """The sessions of a log of captures, each of which has occasions of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import as_typed
-from recapture.surveys.readers.layouts.history_layout import occasion_candidates
 from recapture.surveys.readers.layouts.occasions import Occasions, Timing, mean_days
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.roles import proposals, strata, times
+from recapture.surveys.readers.roles import times
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names
+from recapture.surveys.readers.text import names, series
 
-_SUREST = ("primary", "primary_session", "primary_period", "primary_occasion", "session")
-_SPELLS = ("trip", "bout", "round", "month", "week", "survey", "visit")
-_CROSSED = 1.5  # labels that start again in each year make at least this many times as many sessions
+_MOST_LISTED = 12
 
 
-def find_sessions(table: Table, at: dict[str, int], options: Options, is_wanted: bool) -> list[int]:
-    """Their columns, the coarsest first, as with a year and a season. A secondary occasion is put in `at`.
+class _Order(NamedTuple):
+    """Each row's session from 0, and each session's label and day. Without `days`, the gaps are equal."""
 
-    Unless sessions are `wanted`, they count only if the occasions' numbers start again in each.
-    """
-    if "occasion" not in at and is_wanted:
-        secondary = [i for i in table.free() if "secondary" in names.words(table.label(i))]
-        if (column := proposals.take(table, "occasion", secondary, lambda _: True, "it is secondary")) is not None:
-            at["occasion"] = column
-    if named := proposals.of_user(table, options, ["session"]):
-        return [named["session"]]
-    periods = [*proposals.proposed(table, _SUREST), *strata.of_kinds(table, "period")]
-    varying = [i for i in periods or proposals.proposed(table, [], _SPELLS) if len(table.columns[i].levels) > 1]
-    if not varying:
-        return []
-    own = varying[0]
-    least = _CROSSED * len(table.columns[own].levels)
-    crossed = [i for i in varying[1:] if len(table.joined([own, i]).levels) >= least][:1]
-    found = sorted([*crossed, own], key=lambda i: not names.ends_in(table.label(i), ("year", "yr")))
-    numbered = [at["occasion"]] if "occasion" in at else [i for i in occasion_candidates(table) if i not in varying]
-    if not is_wanted:
-        is_restarted = bool(numbered) and not table.columns[numbered[0]].determines(table.joined(found))
-        found = found if is_restarted and not options.pool and not {"day", "occasion"} & set(at) else []
-    elif not (numbered or "day" in at or times.day_candidates(table)):
-        found = found[:-1]  # the finest must number the occasions
-    for column in found:
-        table.give_role(column, "session", "by its name, and it has several values")
-    return found
+    session: np.ndarray
+    labels: list[str]
+    days: np.ndarray | None
 
 
-def by_session(table: Table, columns: Sequence[int], timing: Timing, options: Options, stated: object) -> Occasions:
-    """`stated` may give more occasions to a session than have a capture. The extra ones are put last."""
-    dates = None if timing.day is None else table.days(timing.day, options.dates)
-    if dates is not None and timing.day is not None and np.isnan(dates).any():
-        raise table.error(f"{table.label(timing.day)} is empty; fill it in", timing.day, int(np.isnan(dates).argmax()))
-    session, days = _in_order(table, columns, dates, options)
+def by_session(
+    table: Table, columns: Sequence[int], timing: Timing, options: Options, given: Mapping[str, object]
+) -> Occasions:
+    """`given` may have the user's sessions and days."""
+    dates = None if timing.day is None else _dates(table, timing.day, options)
+    if dates is None and times.holds_dates(table.columns[columns[0]]):
+        order = _by_dates(table, columns, _dates(table, columns[0], options))
+    elif dates is None:
+        order = _by_numbers(table, columns, has_days=given.get("days") is not None)
+    else:
+        order = _by_dates(table, columns, dates)
+    heading = " and ".join(table.labels(columns))
+    table.reading.note(f"In order, the values of {heading} are {names.shown(order.labels, _MOST_LISTED)}.")
     if timing.occasion is None:
         assert dates is not None
-        within = _ranks(session, dates)
+        within = _ranks(order.session, dates)
     else:
-        within = _numbers(session, np.abs(times.numbers(table, timing.occasion)))
-    lengths = np.zeros(session.max() + 1, dtype=int)
-    np.maximum.at(lengths, session, within + 1)
-    if stated is not None:
-        given = np.array(checks.counts("sessions", stated))
-        lengths = given if len(given) == len(lengths) and (given >= lengths).all() else lengths
-    of_row = ((np.cumsum(lengths) - lengths)[session] + within).astype(np.intc)
-    by_occasion = None if days is None else np.repeat(days, lengths).tolist()
+        within = _numbers(order.session, np.abs(times.numbers(table, timing.occasion)))
+    lengths = np.zeros(len(order.labels), dtype=int)
+    np.maximum.at(lengths, order.session, within + 1)
+    if given.get("sessions") is not None:
+        lengths = _as_stated(table, heading, order.labels, lengths, checks.counts("sessions", given["sessions"]))
+    of_row = ((np.cumsum(lengths) - lengths)[order.session] + within).astype(np.intc)
+    by_occasion = None if order.days is None else np.repeat(order.days, lengths).tolist()
     return Occasions(of_row, int(lengths.sum()), by_occasion, tuple(lengths.tolist()))
+
+
+def _as_stated(table: Table, heading: str, labels: list[str], found: np.ndarray, stated: Sequence[int]) -> np.ndarray:
+    """A session may have had more occasions than have a capture. Those are put last."""
+    if len(stated) != len(found):
+        cause = f"sessions lists {len(stated)}, but {heading} has {len(found)}: {names.shown(labels, _MOST_LISTED)}"
+        raise table.error(f"{cause}. List only those, or name the right column with --column session=NAME")
+    for label, has, said in zip(labels, found, stated):
+        if said < has:
+            raise table.error(f"{heading} {label} has {has} occasions, but sessions gives it {said}")
+    return np.array(stated)
 
 
 def merged(found: Occasions) -> Occasions:
@@ -77,23 +70,57 @@ def merged(found: Occasions) -> Occasions:
     return Occasions(session[found.of_row], len(found.sessions), days)
 
 
-def _in_order(
-    table: Table, columns: Sequence[int], dates: np.ndarray | None, options: Options
-) -> tuple[np.ndarray, np.ndarray | None]:
-    """Each row's session from 0, and the day of each session unless they are evenly spaced numbers."""
-    codes = table.joined(columns).codes
-    if dates is None and times.holds_dates(table.columns[columns[0]]):
-        dates = table.days(columns[0], options.dates)
-    if dates is not None:
-        days = mean_days(codes, dates)
-        session = np.argsort(np.argsort(days))[codes]
-        _refuse_overlap(table, columns[-1], session, dates)
-        return session, np.sort(days) - dates.min()
-    numbers, session = np.unique([times.numbers(table, i) for i in columns], axis=1, return_inverse=True)
-    is_uneven = len(columns) == 1 and len(set(np.diff(numbers[0]))) > 1
-    if is_uneven:
-        table.reading.note(f"The sessions are spaced as their numbers in the column {table.label(columns[0])} are.")
-    return session.ravel(), numbers[0] if is_uneven else None
+def _dates(table: Table, column: int, options: Options) -> np.ndarray:
+    dates = table.days(column, options.dates)
+    if np.isnan(dates).any():
+        raise table.error(f"{table.label(column)} is empty; fill it in", column, int(np.isnan(dates).argmax()))
+    return dates
+
+
+def _by_dates(table: Table, columns: Sequence[int], dates: np.ndarray) -> _Order:
+    labels = table.joined(columns)
+    days = mean_days(labels.codes, dates)
+    in_time = np.argsort(days)
+    order = _Order(np.argsort(in_time)[labels.codes], [labels.levels[i] for i in in_time], days[in_time] - dates.min())
+    _refuse_overlap(table, columns[-1], order.session, dates)
+    spans = np.array([[each.min(), each.max()] for each in (dates[order.session == i] for i in range(len(days)))])
+    lasts, breaks = np.ptp(spans, axis=1), spans[1:, 0] - spans[:-1, 1]
+    if (is_long := np.maximum(lasts[:-1], lasts[1:]) > breaks).any():
+        first, second = order.labels[is_long.argmax() :][:2]
+        table.reading.doubt(
+            f"The sessions {first} and {second} are {breaks[is_long][0]:g} day(s) apart, which is less than they last. "
+            "A session must be brief and whole. If these are not, name the right column with --column session=NAME."
+        )
+    return order
+
+
+def _by_numbers(table: Table, columns: Sequence[int], has_days: bool) -> _Order:
+    """Years give the gaps. Other labels give only the order, so any sign that the gaps differ is a doubt."""
+    keys = [_places(table, column, is_within_year=column != columns[0]) for column in columns]
+    numbers, first_rows, session = np.unique(keys, axis=1, return_index=True, return_inverse=True)
+    labels, steps = [table.joined(columns)[row] for row in first_rows], np.diff(numbers[0])
+    if len(columns) == 1 and series.are_years(numbers[0].tolist()):
+        return _Order(session.ravel(), labels, None if (steps == 1).all() else numbers[0])
+    is_even = len(columns) == 1 and (steps == 1).all()
+    may_wrap = len(columns) == 1 and names.ends_in(table.label(columns[0]), ("month", "week")) and not is_even
+    if may_wrap or not (is_even or has_days):
+        table.reading.doubt(
+            f"The sessions were taken in the order {names.shown(labels, _MOST_LISTED)}"
+            + ("" if has_days else ", at equal gaps. Give the day of each with --days")
+            + ". If the order is wrong, date the rows or number the sessions."
+        )
+    return _Order(session.ravel(), labels, None)
+
+
+def _places(table: Table, column: int, is_within_year: bool) -> np.ndarray:
+    """Numbers that put the sessions in order. Within a year, months and seasons go by the calendar."""
+    found = table.columns[column]
+    in_calendar = list(map(series.in_calendar, found.levels))
+    if is_within_year and None not in in_calendar:
+        return np.array(in_calendar)[found.codes]
+    if times.holds_numbers(found) and len(found.filled) == len(found.levels):
+        return np.array(table.numbers(column))
+    return times.numbers(table, column)
 
 
 def _refuse_overlap(table: Table, column: int, session: np.ndarray, dates: np.ndarray) -> None:
@@ -122,4 +149,5 @@ def _numbers(session: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     runs_on = bool((lowest[1:] > highest[:-1]).all())
     first = lowest if runs_on or numbers.min() > 1 else np.full_like(lowest, numbers.min())
     used = len(np.unique([session, numbers], axis=1)[0])
-    return numbers - first[session] if (highest - first + 1).sum() <= 2 * used else _ranks(session, numbers)
+    skipped = (highest - first + 1).sum() - used
+    return _ranks(session, numbers) if skipped > used else numbers - first[session]

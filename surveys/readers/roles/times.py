@@ -166,7 +166,7 @@ def calendar(column: Column, order: str | None) -> list[date]:
 def numbers(table: Table, column: int) -> np.ndarray:
     """Of each row's occasion or pass. It may be bare, or in a label such as T2 or second, or be a word's place."""
     found = table.columns[column]
-    by_level = _numbers_in_labels(found.levels)
+    by_level = series.years_of_seasons(found.levels) or _numbers_in_labels(found.levels)
     name = table.label(column)
     with table.by_level(column) as levels:
         if by_level is None and holds_numbers(found):

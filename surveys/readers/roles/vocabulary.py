@@ -29,6 +29,8 @@ HOW_MANY = _words("n no nr num number cnt count freq frequency qty total")
 OF_WHAT = _words("of fish animals individuals caught captured collected")
 FATES = _words("fate status disposition condition outcome")
 DEAD = _words("dead died death killed mortality mort euthanized euthanised")
+LET_GO = _words("released release alive live")
+UNHARMED = _words("r rel a ok returned good fine healthy new recapture recaptured recap marked tagged escaped")
 TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen sightings")
 EFFORT = _words(
     "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime eftime"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.text import dates
+from recapture.surveys.readers.text import dates, series
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "."})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")  # 12, 1.5, 1e3
@@ -98,6 +98,8 @@ def is_blank(cell: str) -> bool:
 
 def days(name: str, cells: Sequence[str], decimal_point: bool, order: str | None) -> Sequence[float | None]:
     """Numbers as they stand, or dates as days since the earliest. `order` is "dmy" or "mdy"."""
+    if len(cells) > 1 and (years := series.years_of_seasons(cells)):
+        return years
     if dates.are_dates(cells):
         found = dates.day_numbers(name, cells, order)
         earliest = min(found)

@@ -68,6 +68,17 @@ def counts_up(series: Series) -> bool:
     return are_years or len(numbers) == numbers[-1] - numbers[0] + 1
 
 
+def are_years(numbers: Sequence[float]) -> bool:
+    return all(number in _YEARS for number in numbers)
+
+
+def years_of_seasons(labels: Sequence[str]) -> list[int] | None:
+    """The first year of each, if all are such as 2019-20 or 2019/2020."""
+    found = [re.fullmatch(r"(\d{4})\W(\d\d)?(\d\d)", label) for label in labels]
+    years = [int(each[1]) for each in found if each and (int(each[1]) + 1) % 100 == int(each[3])]
+    return years if years and len(years) == len(labels) else None
+
+
 def in_calendar(label: str) -> int | None:
     """The place in its cycle of the month, weekday or season that a label names."""
     for word in names.words(label):

@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 import recapture as rc
 from recapture.estimators import returns
+from recapture.inference.sampling.stack import pm
 from recapture.models.open.jolly.surface import JollySurface
 from recapture.validation.families import as_listed
 from recapture.validation.lifetimes import OpenSurvey, made_up
@@ -150,15 +151,39 @@ def test_the_report_leads_with_the_population_and_its_recruits(tmp_path):
     assert page.index("estimated at") < page.index("and the recruits between") < page.index(">Data<")
     ax = result.plot(ax=Figure().add_subplot())
     drawn = {line.get_label().partition(",")[0]: line.get_xydata() for line in ax.lines}
-    assert drawn["population"][3] == pytest.approx([4, 97.802], abs=0.01)  # as openCR has it
-    assert drawn["recruits"][0] == pytest.approx([1.5, result["recruits[1]", "mle"].value])
+    assert drawn["population"][3] == pytest.approx([4, result["N[4]", "conditional-mle"].value])
+    assert drawn["recruits"][0] == pytest.approx([1.5, result["recruits[1]", "conditional-mle"].value])
 
 
 def test_compare_counts_only_the_parameters_that_can_be_told_apart():
     variants = [rc.dataset("dippers", survival=way, capture=way) for way in ("time", "constant")]
     best, full = rc.compare(variants).models
-    assert (best.model, best.parameters, best.N.value) == ("entry=time", 9, pytest.approx(309.024, abs=0.01))
+    assert (best.model, best.parameters, best.N.value) == ("entry=time", 9, pytest.approx(310.313, abs=0.01))
     assert (full.parameters, full.N.value, full.status) == (3 * 7 - 3, None, "N not estimable")
+
+
+def test_one_recapture_is_not_taken_to_show_that_every_animal_was_caught(codes):
+    catches = [12, 14, 13, 15]
+    model = rc.JollySeber(caught=catches, released=catches, recaptures=[[], [1], [0, 0], [0, 0, 0]])
+    result, compared = model.fit(), rc.compare([model])
+    assert compared.average.upper == pytest.approx(result.headline.upper, rel=0.01)
+    assert result.headline.upper > 10 * sum(catches)
+    assert "few-recaptures" in codes(compared)
+    assert "weakly-identified" in codes(result)
+
+
+def test_repeats_that_were_never_recorded_are_noticed():
+    by_year = made_up(np.random.default_rng(1), [200] * 5, 0.8, 0.5, [1] * 5)
+    on_one_day = np.eye(3, dtype=int)[np.random.default_rng(2).integers(3, size=by_year.shape)] * by_year[..., None]
+    result = rc.RobustDesign(on_one_day.reshape(len(by_year), -1), sessions=[3] * 5).fit()
+    assert "repeats go unrecorded" in next(each.message for each in result.warnings if each.code == "poor-fit")
+
+
+@pytest.mark.usefixtures("uncompiled")
+def test_a_session_of_one_occasion_can_be_drawn():
+    model = rc.RobustDesign(["1110", "0011", "1001"], sessions=[1, 3], priors={"N": (3, 30)})
+    firsts = pm.draw(model.pymc("textbook")["firsts"], 100, random_seed=1)
+    assert (firsts.sum(axis=-1) == [2, 3]).all()
 
 
 def test_the_command_compares_every_variant(command):

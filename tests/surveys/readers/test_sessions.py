@@ -96,3 +96,64 @@ def test_a_fault_in_the_table_has_its_line_and_column():
     table = "caught,released,last_1,last_2\n20,10,,\n25,25,8,\n30,30,3,9\n"
     with pytest.raises(rc.InputError, match=r"line 4, column last_1"):
         rc.JollySeber.read(io.StringIO(table))
+
+
+def log_with(heading, kept, lost):
+    rows = [f"A,1,{kept}", f"B,1,{kept}", f"A,2,{lost}", f"B,2,{kept}", f"B,3,{kept}"]
+    return io.StringIO("\n".join([f"tag,occasion,{heading}", *rows]))
+
+
+@pytest.mark.parametrize(
+    "fates",
+    [
+        ("fate", "R", "D"),
+        ("status", "new", "Trap death"),
+        ("dead", 0, 1),
+        ("released", "Y", "N"),
+        ("fate", "", "not released"),
+    ],
+)
+def test_a_loss_is_read_however_it_is_written(fates):
+    model = rc.JollySeber.read(log_with(*fates))
+    assert (model.data["released"], model.doubts) == ([2, 1, 1], ())
+
+
+def test_a_fate_that_cannot_be_read_is_a_doubt():
+    assert (
+        "fate to museum were read as released"
+        in rc.JollySeber.read(log_with("fate", "R", "to museum")).doubts[0].message
+    )
+
+
+def test_a_history_may_have_a_fate():
+    assert rc.JollySeber.read(io.StringIO("ch,fate\n110,dead\n111,released\n")).data["released"] == [2, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ring,2015,2016,2018\nA,1,1,0\nB,1,0,1\n",
+        "year,caught,released,last_1,last_2\n2015,9,9,,\n2016,9,9,3,\n2018,9,9,1,2\n",
+        "ring,season,night\nA,2015-16,1\nA,2015-16,2\nA,2016-17,1\nA,2018-19,1\n",
+    ],
+)
+def test_a_missed_year_is_a_longer_gap(text):
+    assert rc.JollySeber.read(io.StringIO(text)).data["day"] == (2015, 2016, 2018)
+
+
+@pytest.mark.parametrize("finer", ["trip", "session", "month"])
+def test_labels_that_start_again_go_with_their_year(finer):
+    rows = [(2021, 1, 1), (2021, 1, 2), (2021, 1, 3), (2020, 1, 1), (2020, 1, 2), (2020, 2, 1), (2020, 3, 2)]
+    text = f"tag,year,{finer},night\n" + "".join(f"A,{year},{label},{night}\n" for year, label, night in rows)
+    assert rc.RobustDesign.read(io.StringIO(text)).data["sessions"] == [2, 1, 2, 3]
+
+
+def test_codes_of_sessions_are_not_taken_as_times():
+    model = rc.RobustDesign.read(io.StringIO("tag,session,night\nA,202011,1\nA,202012,2\nA,202101,1\nB,202101,2\n"))
+    assert "day" not in model.data
+    assert "equal gaps" in model.doubts[0].message
+
+
+def test_the_sessions_given_must_agree_with_the_log():
+    with pytest.raises(rc.InputError, match="session 1 has 3 occasions, but sessions gives it 2"):
+        rc.RobustDesign.read(log_of(CAPTURES, [3, 2, 3], "session,night"), sessions=[2, 3, 3])

@@ -1,0 +1,66 @@
+"""Which rows record an animal that was not released."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import proposals, vocabulary
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_SURE_HEADINGS = ("fate", "disposition", "outcome")  # others, such as status, may be about something else
+_MOST_KINDS = 30
+
+
+def find(table: Table, options: Options, has_survival: bool) -> int | None:
+    """A model of survival also takes a column such as `dead` or `released`, and doubts any fate that it cannot read."""
+    if named := proposals.of_user(table, options, ["fate"]):
+        column: int | None = named["fate"]
+    else:
+        nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.LET_GO) * has_survival]
+        candidates = [i for i in proposals.proposed(table, [], nouns) if len(table.columns[i].levels) <= _MOST_KINDS]
+        column = proposals.take(table, "fate", candidates, lambda i: lost(table, i).any(), "it records deaths")
+        for other in candidates if has_survival else ():
+            if other != column and names.ends_in(table.label(other), _SURE_HEADINGS):
+                _doubt_unknown(table, other)
+    if column is not None:
+        gone = [cell or "(blank)" for cell in filter(_reader(table, column), table.columns[column].levels)]
+        if gone:
+            table.reading.note(f"Animals with {table.label(column)} {names.shown(gone)} were read as not released.")
+        if has_survival and (named or names.ends_in(table.label(column), _SURE_HEADINGS)):
+            _doubt_unknown(table, column)
+    return column
+
+
+def lost(table: Table, column: int) -> np.ndarray:
+    return table.columns[column].where(_reader(table, column))
+
+
+def _reader(table: Table, column: int) -> Callable[[str], bool]:
+    """Yes and no mean what the heading says. Any other cell speaks for itself."""
+    heading = table.label(column)
+    asks_if_dead, asks_if_alive = (names.ends_in(heading, nouns) for nouns in (vocabulary.DEAD, vocabulary.LET_GO))
+
+    def is_lost(cell: str) -> bool:
+        answer = None if cells.is_blank(cell) else cells.flag(cell)
+        if answer is not None and (asks_if_dead or asks_if_alive):
+            return bool(answer) == asks_if_dead
+        words = set(names.words(cell))
+        if "not" in words:
+            return bool(words & set(vocabulary.LET_GO))
+        is_terse = words in ({"d"}, {"removed"}) and names.ends_in(heading, _SURE_HEADINGS)
+        return is_terse or bool(words & set(vocabulary.DEAD))
+
+    return is_lost
+
+
+def _doubt_unknown(table: Table, column: int) -> None:
+    is_lost, known = _reader(table, column), {*vocabulary.LET_GO, *vocabulary.UNHARMED}
+    is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.LET_GO)
+    others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]
+    if unknown := [cell for cell in others if not (is_question and cells.flag(cell) is not None)]:
+        table.reading.doubt(
+            f"Animals with {table.label(column)} {names.shown(unknown)} were read as released. If any of those were "
+            "not, survival is too low. Write each fate as dead or released."
+        )
