@@ -205,7 +205,7 @@ class Summit:
 
             newtons = reached + (root - now) * now / steepness
             is_close = np.abs(now - root) < _CLOSE
-            is_squeezed = outside[active] - inside[active] < _AT_A_BOUND
+            is_squeezed = outside[active] < inside[active] * (1 + _CLOSE / 5) + _AT_A_BOUND  # at a jump of the profile
             found[active] = np.where(is_close, newtons, outside[active])
 
             low, high = inside[active], outside[active]
