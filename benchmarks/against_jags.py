@@ -1,4 +1,4 @@
-"""Effective draws of N a second for beta heterogeneity, against JAGS with data augmentation."""
+"""Effective draws of N a second, against JAGS with data augmentation."""
 
 import shutil
 import subprocess
@@ -16,32 +16,59 @@ OURS = """
 import time, recapture as rc, recapture.inference.sampling.mcmc
 from recapture.inference.sampling.stack import az
 start = time.perf_counter()
-N = rc.MhBeta(frequencies={frequencies}, occasions=8).sample(seed=1)["posterior"]["N"].values
+N = {model}.sample(seed=1)["posterior"]["N"].values
 print(float(az.ess(N)) / (time.perf_counter() - start))
 """
+
+
+def jags(script: str, *arguments: object) -> tuple[float, np.ndarray]:
+    """The seconds taken, and the draws of N."""
+    command = ["Rscript", Path(__file__).with_name(script), *arguments]
+    duration, *draws = subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout.split()
+    return float(duration), np.array(draws, dtype=float)
+
+
+def against(work: str, model: str, duration: float, effective: float, target: int) -> Row:
+    ours, theirs = float(python(["-c", OURS.format(model=model)])), effective / duration
+    baseline, ratio = f"{theirs:.2g} a second ({effective:,.0f} in all)", ours / theirs
+    return Row(work, f"{ours:,.0f} a second", baseline, f"{ratio:,.0f}x faster", f"{target:,}x", ratio >= target)
+
+
+def beta_heterogeneity() -> Iterator[Row]:
+    for N, iterations, target in ((200, 20_000, 200), (2000, 3000, 2000)):
+        rng = np.random.default_rng(1)
+        frequencies = np.bincount(rng.binomial(8, rng.beta(3, 12, N)), minlength=9)[1:].tolist()
+        duration, draws = jags("augmented.R", 3 * N, 8, iterations, *frequencies)
+        effective, exact = float(az.ess(draws[None])), rc.MhBeta(frequencies=frequencies, occasions=8).posterior()
+        check_agreement("JAGS", exact.cdf(np.median(draws)) / exact.cdf(3 * N), effective)
+        model = f"rc.MhBeta(frequencies={frequencies}, occasions=8)"
+        yield against(f"MCMC, mh-beta, N = {N:,}", model, duration, effective, target)
+
+
+def histories_of(model: rc.JollySeber) -> list[str]:
+    """Any that give its table of releases, since they all have the same likelihood."""
+    table, caught_on = model.analysis.survey.table, []
+    for t in range(table.samples):
+        for earlier, animals in enumerate(table.recaptures[t, :t]):
+            for each in [each for each in caught_on if each[-1] == earlier][:animals]:
+                each.append(t)
+        caught_on += [[t] for _ in range(table.unmarked[t])]
+    return ["".join(str(int(t in each)) for t in range(table.samples)) for each in caught_on]
+
+
+def jolly_seber() -> Row:
+    dippers = rc.dataset("dippers")
+    duration, draws = jags("augmented_open.R", 600, 20_000, *histories_of(dippers))
+    effective, ours = float(az.ess(draws[None])), dippers.sample(seed=1)["posterior"]["N"].values
+    # A whole animal holds several percent of this posterior, so the two are compared at the same count.
+    median = np.median(draws)
+    check_agreement("JAGS", 0.5 + np.mean(ours <= median) - np.mean(draws <= median), effective)
+    return against("MCMC, jolly-seber, the dippers", 'rc.dataset("dippers")', duration, effective, 300)
 
 
 def rows() -> Iterator[Row]:
     if not shutil.which("Rscript") or not shutil.which("jags"):
         yield Row("MCMC against JAGS", "-", "needs jags and r-cran-rjags", "-", "-", False)
         return
-    for N, iterations, target in ((200, 20_000, 200), (2000, 3000, 2000)):
-        rng = np.random.default_rng(1)
-        frequencies = np.bincount(rng.binomial(8, rng.beta(3, 12, N)), minlength=9)[1:].tolist()
-        script = ["Rscript", Path(__file__).with_name("augmented.R"), 3 * N, 8, iterations, *frequencies]
-        duration, *draws = map(
-            float, subprocess.run(list(map(str, script)), check=True, capture_output=True).stdout.split()
-        )
-        effective, exact = float(az.ess(np.array([draws]))), rc.MhBeta(frequencies=frequencies, occasions=8).posterior()
-        check_agreement("JAGS", exact.cdf(np.median(draws)) / exact.cdf(3 * N), effective)
-        ours, theirs = float(python(["-c", OURS.format(frequencies=frequencies)])), effective / duration
-        baseline = f"{theirs:.2g} a second ({effective:.0f} in all)"
-        work = f"MCMC, mh-beta, N = {N:,}"
-        yield Row(
-            work,
-            f"{ours:,.0f} a second",
-            baseline,
-            f"{ours / theirs:,.0f}x faster",
-            f"{target:,}x",
-            ours / theirs >= target,
-        )
+    yield from beta_heterogeneity()
+    yield jolly_seber()

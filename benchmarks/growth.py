@@ -11,6 +11,7 @@ from timing import Row, python, seconds, within
 
 import recapture as rc
 from recapture.studies.surveys import Plan
+from recapture.validation.lifetimes import made_up
 
 # The same precision at every N, so that the posterior spans a million times as many integers.
 BY_SIZE: dict[str, Callable[[int], Any]] = {
@@ -18,6 +19,7 @@ BY_SIZE: dict[str, Callable[[int], Any]] = {
     "jhe": lambda N: rc.JHE(N // 10, [9, 12, 10], [88, 95, 90]),
     "arnason": lambda N: rc.Arnason(round(80 * N**0.5), round(8 * N**0.5), round(N / 10 * -np.expm1(-80 / N**0.5))),
     "m0": lambda N: rc.M0(frequencies=[round(2 * (20 * N) ** 0.5), 20], occasions=2),
+    "jolly-seber": lambda N: dippers_times(round(N / 309)),
 }
 # The child's own high-water mark; getrusage would count the memory of the process that started it.
 PEAK = """
@@ -26,6 +28,20 @@ from recapture.cli.main import main
 main(sys.argv[1:])
 print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
 """
+
+
+def dippers_times(factor: int) -> rc.JollySeber:
+    table = rc.dataset("dippers").analysis.survey.table
+    return rc.JollySeber(**{name: getattr(table, name) * factor for name in ("caught", "released", "recaptures")})
+
+
+def open_histories(folder: str, animals: int, occasions: int) -> Path:
+    """Of about so many animals seen."""
+    entrants, path = np.full(occasions, animals // occasions), Path(folder, "open.csv")
+    entrants[0] *= 10
+    captures = made_up(np.random.default_rng(1), entrants, 0.9, 0.4, [1] * occasions)
+    np.savetxt(path, captures, "%d", "", header="ch", comments="")
+    return path
 
 
 def tenfold(work: str, make: Callable[[int], Callable[[], Any]], small: int) -> Row:
@@ -70,9 +86,9 @@ def fitting_sites(groups: int, hierarchical: bool) -> Callable[[], Any]:
     )
 
 
-def peak_memory(work: str, *arguments: Any) -> Row:
+def peak_memory(work: str, *arguments: Any, most: int = 300) -> Row:
     megabytes = int(python(["-c", PEAK, "fit", *map(str, arguments)]).split()[-1]) / 1024
-    return Row(f"Peak memory, {work}", f"{megabytes:.0f} MB", "-", "-", "under 300 MB", megabytes < 300)
+    return Row(f"Peak memory, {work}", f"{megabytes:.0f} MB", "-", "-", f"under {most} MB", megabytes < most)
 
 
 def rows() -> Iterator[Row]:
@@ -95,3 +111,6 @@ def rows() -> Iterator[Row]:
             )
             yield peak_memory("a thousand occasions", "mt", histories(folder, 1000, 1000))
             yield peak_memory("trellis of 50 occasions", "trellis", histories(folder, 5000, 50))
+            large = open_histories(folder, 100_000, 50)
+            yield peak_memory("jolly-seber, 100,000 animals on 50 occasions", "jolly-seber", large, most=500)
+            yield peak_memory("the same, with MCMC", "jolly-seber", large, "--mcmc", "--seed", 1, most=500)
