@@ -10,9 +10,11 @@ model <- "model {
   psi ~ dbeta(0.001, 1)  # the prior 1/N
   survival ~ dunif(0, 1)
   p ~ dunif(0, 1)
-  # The chance of entering for an animal that has not yet: a uniform first share, and a flat Dirichlet on the rest.
+  # The chance of entering for an animal that has not yet: a uniform first share, and a Dirichlet on the rest.
   entry[1] ~ dunif(0, 1)
-  for (t in 2:(occasions - 1)) { entry[t] ~ dbeta(1, occasions - t) }
+  log_evenness ~ dunif(log(0.25), log(4))
+  evenness <- exp(log_evenness)
+  for (t in 2:(occasions - 1)) { entry[t] ~ dbeta(evenness, evenness * (occasions - t)) }
   entry[occasions] <- 1
   for (i in 1:size) {
     real[i] ~ dbern(psi)

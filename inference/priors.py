@@ -245,23 +245,8 @@ class NegativeBinomial(Prior):
         return log_rising(x + 1, self.shape) - log(x + self.shape) - x * log1p(self.shape / self.mean)
 
 
-@dataclass(frozen=True)
-class Dirichlet(Prior):
-    """For shares that add up to 1, all with this concentration. At 1 it is flat; more makes the shares more alike."""
-
-    concentration: float
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
-    def log_density(self, x: Array) -> Array:
-        """One term for each share."""
-        return (self.concentration - 1) * log(x + 1e-300)
-
-
 P = TypeVar("P", bound=Prior)
-_ALL = (Scale, Flat, Uniform, LogUniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, HalfT, Dirichlet)
+_ALL = (Scale, Flat, Uniform, LogUniform, Normal, TruncatedNormal, LogNormal, Gamma, Beta, HalfT)
 FAMILIES: dict[str, type[Prior]] = {family.__name__.lower(): family for family in (*_ALL, Poisson, NegativeBinomial)}
 
 

@@ -39,19 +39,19 @@ class Flow(NamedTuple):
         return carried(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
 
 
-def later_shares(later_entry: Array, samples: int) -> Array:
-    """Of the animals that enter after the first sample, the share at each. They are equal if `later_entry` is None.
+def later_shares(entry_odds: Array, samples: int) -> Array:
+    """Of the animals that enter after the first sample, the share at each. They are equal if `entry_odds` is None.
 
-    It holds the chance of entering at the second sample, the third, ... for one that has not yet. All have by the last.
+    Those are the odds of entering at the second sample rather than later, at the third rather than later, and so on.
     """
-    if later_entry is None:
+    if entry_odds is None:
         return np.full(samples - 1, 1 / (samples - 1))
-    shape = later_entry.type.shape if arrays.symbolic(later_entry) else np.shape(later_entry)
+    shape = entry_odds.type.shape if arrays.symbolic(entry_odds) else np.shape(entry_odds)
     if not shape or shape[-1] not in (None, samples - 2):
-        raise InputError(f"later_entry needs {samples - 2} value(s): one for each sample but the first and the last")
-    one = 1 + 0 * later_entry[..., :1]
-    still_out = carried(joined(one, 0 * later_entry), 1 - later_entry, samples - 1)
-    return still_out * joined(later_entry, one)
+        raise InputError(f"entry_odds needs {samples - 2} value(s): one for each sample but the first and the last")
+    one = 1 + 0 * entry_odds[..., :1]
+    still_out = carried(joined(one, 0 * entry_odds), 1 / (1 + entry_odds), samples - 1)
+    return still_out * joined(entry_odds / (1 + entry_odds), one)
 
 
 class Counts(NamedTuple):
@@ -106,9 +106,9 @@ class OpenCaptures(Likelihood):
         """The chances of being caught and of being missed."""
         return p * np.ones(self.samples), (1 - p) * np.ones(self.samples)
 
-    def flow(self, survival: Array, p: Array, first_share: Array, later_entry: Array = None) -> Flow:
+    def flow(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> Flow:
         first = column(first_share)
-        entry = joined(first, (1 - first) * later_shares(later_entry, self.samples))
+        entry = joined(first, (1 - first) * later_shares(entry_odds, self.samples))
         return Flow(entry, survival**self.gaps, *self.by_sample(p))
 
     def log_chances(self, flow: Flow) -> tuple[Array, Array]:
@@ -126,8 +126,8 @@ class OpenCaptures(Likelihood):
         """The log-probability of what happened within the samples, given who was caught in each."""
         return 0.0
 
-    def kernel(self, N: Array, survival: Array, p: Array, first_share: Array, later_entry: Array = None) -> Array:
-        seen, unseen = self.log_chances(self.flow(survival, p, first_share, later_entry))
+    def kernel(self, N: Array, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> Array:
+        seen, unseen = self.log_chances(self.flow(survival, p, first_share, entry_odds))
         return arrays.log_falling(N, self.animals) + (N - self.animals) * unseen + seen + self.within_samples(p)
 
     def constant(self) -> Array:

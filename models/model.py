@@ -13,7 +13,7 @@ from recapture.inference import summaries
 from recapture.inference.given_priors import as_prior
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior
-from recapture.inference.priors import Dirichlet, as_record
+from recapture.inference.priors import as_record
 from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
@@ -228,10 +228,6 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
     given = {
         checks.choice("the name of a prior", name, defaults): as_prior(prior) for name, prior in (priors or {}).items()
     }
-    for name, prior in given.items():
-        if isinstance(prior, Dirichlet) != isinstance(defaults[name], Dirichlet):
-            rule = "shares that add up to 1 take dirichlet(concentration), and nothing else does"
-            raise InputError(f"the prior on {name} is {prior}; {rule}")
     analysis = Analysis(definition, survey, {**defaults, **given})
     if given:
         _ = analysis.solver.bounded

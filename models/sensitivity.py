@@ -8,7 +8,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior, tilted
-from recapture.inference.priors import Beta, Dirichlet, Flat, Gamma, Normal, Prior, Scale
+from recapture.inference.priors import Beta, Flat, Gamma, Normal, Prior, Scale
 from recapture.inference.results import Caution, Findings
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.predictive import flat_draws
@@ -70,8 +70,6 @@ def _neighbour(prior: Prior) -> Prior:
             return Normal(mean, 2 * sd)
         case Gamma(shape, rate):
             return Gamma(shape, 4 * rate)
-        case Dirichlet(concentration):
-            return Dirichlet(concentration / 2)
     return Flat()
 
 

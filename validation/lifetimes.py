@@ -65,8 +65,8 @@ class OpenSurvey:
         """Entry by sample, survival by gap and p by occasion, each with a first axis of points."""
         first, samples = np.reshape(values["first_share"], (-1, 1)), len(self.lengths)
         later = values.get("later_shares", np.full(samples - 1, 1 / (samples - 1)))
-        if "later_entry" in values:
-            still_out = np.cumprod(1 - np.reshape(values["later_entry"], (len(first), -1)), axis=1)
+        if "entry_odds" in values:
+            still_out = 1 / np.cumprod(1 + np.reshape(values["entry_odds"], (len(first), -1)), axis=1)
             later = -np.diff(still_out, axis=1, prepend=1, append=0)
         survival, p = (np.reshape(values[name], (len(first), -1)) for name in ("survival", "p"))
         p = p[:, self.sample_of] if p.shape[1] == samples else p * np.ones(len(self.sample_of))
@@ -94,7 +94,8 @@ class OpenSurvey:
         ends = np.cumsum(list(sizes.values()))
 
         def chances(z: np.ndarray) -> Values:
-            return dict(zip(sizes, np.split(np.clip(np.sin(z) ** 2, 1e-15, 1 - 1e-15), ends)))
+            found = zip(sizes, np.split(np.clip(np.sin(z) ** 2, 1e-15, 1 - 1e-15), ends))
+            return {name: each / (1 - each) if name == "entry_odds" else each for name, each in found}
 
         found = optimize.minimize(
             lambda z: -self.given_seen(**chances(z)), np.full(ends[-1], 0.8), jac="3-point", tol=1e-7

@@ -38,7 +38,7 @@ SESSIONS = [[u, v, 0, m, f, 2 - f, 1, 0, again, 0] for u, v, m, f, again in grid
 OPEN = {"N": 2, "survival": np.array([0.7]), "first_share": 0.4, "p": np.array([0.5, 0.3, 0.6])}
 
 CASES = {
-    "jolly-seber": (OpenCaptures(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"later_entry": np.array([0.3])}, RELEASES),
+    "jolly-seber": (OpenCaptures(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"entry_odds": np.array([0.3])}, RELEASES),
     "robust-design": (
         SessionCaptures(SESSIONS[0], [2], [1.5], [2, 1], [0, 1, 0], [[1, 0], [1, 0], [0, 1]], np.eye(3)),
         OPEN,

@@ -44,7 +44,7 @@ def _example(label: str, sizes: dict[str, int], freed: dict[str, tuple[str, int,
         has_power_tail=False,
         tests=tests,
         headline=("N", "whole-animals"),
-        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "later_shares": "dirichlet(1)"},
+        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
         is_sampled=not variant,
     )
 
@@ -53,8 +53,8 @@ def examples() -> Iterator[Example]:
     """Freeing p adds three chances, but the first cannot then be told from the entry before it."""
     sizes = {"survival": 1, "p": 1, "first_share": 1}
     freed = {"constant-survival": ("survival", 3, 2), "constant-capture": ("p", 4, 2)}
-    yield _example("uneven days and losses", sizes | {"later_entry": 2}, freed)
-    freed = {"constant-capture": ("p", 4, 3), "constant-entry": ("later_entry", 2, 2)}
+    yield _example("uneven days and losses", sizes | {"entry_odds": 2}, freed)
+    freed = {"constant-capture": ("p", 4, 3), "constant-entry": ("entry_odds", 2, 2)}
     yield _example("survival by time", sizes | {"survival": 3}, freed, survival="time", entry="constant")
 
 

@@ -16,7 +16,7 @@ from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.sum_tests import Term
 
 _LENGTHS, _DAYS = (3, 2, 3), (0, 1, 4)
-_SIZES = {"survival": 1, "p": 3, "first_share": 1, "later_entry": 1}
+_SIZES = {"survival": 1, "p": 3, "first_share": 1, "entry_odds": 1}
 
 
 def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
@@ -62,7 +62,7 @@ def examples() -> Iterator[Example]:
         has_power_tail=False,
         tests=tests,
         headline=("N", "whole-animals"),
-        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "later_shares": "dirichlet(1)"},
+        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
     )
 
 

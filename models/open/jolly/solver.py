@@ -1,18 +1,19 @@
 """The maxima and profiles of a study, and the density that its posterior is drawn from."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
-from recapture.inference.priors import Beta, Dirichlet, Scale
+from recapture.inference.priors import Beta, Flat, LogUniform, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws, Solver
 from recapture.inference.statement import numbered
 from recapture.inference.tether import Summit
-from recapture.likelihoods.arrays import Array, column, exp, expm1, log1p
+from recapture.likelihoods.arrays import Array, column, exp, expm1, gammaln, log, log1p
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
@@ -23,10 +24,14 @@ _AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high 
 
 
 def default_priors(study: Study) -> Priors:
-    """Survival over the mean gap is uniform. A flat prior on all the shares of entry would put N[1] too low."""
+    """Survival over the mean gap is uniform. A flat prior on all the shares of entry would put N[1] too low.
+
+    The later shares are Dirichlet, and the data judge their evenness. Any fixed value suits steady recruitment or
+    pulses of it, and biases N[t] under the other.
+    """
     survival = Beta(float(f"{study.table.gaps.mean():.3g}"), 1)
     priors = {"N": Scale(), "survival": survival, "p": Beta(1, 1), "first_share": Beta(1, 1)}
-    return priors | {"later_shares": Dirichlet(1)} if study.has_free_entry else priors
+    return priors | {"evenness": LogUniform(0.25, 4)} if study.has_free_entry else priors
 
 
 def coords_of(study: Study) -> dict[str, list[int]]:
@@ -45,7 +50,7 @@ def dims_of(study: Study) -> dict[str, str | None]:
 
 def _arguments(values: Values) -> Values:
     constants = {name: column(values[name]) for name in ("survival", "p") if not np.ndim(values[name])}
-    return {**values, **constants}
+    return {name: value for name, value in values.items() if name != "evenness"} | constants
 
 
 def _given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
@@ -59,16 +64,25 @@ def _density(data: OpenCaptures, priors: Priors, values: Values) -> Array:
     total = data.kernel(**_arguments(values)) + priors["N"].log_density(values["N"])
     for name in ("survival", "p", "first_share"):
         total += priors[name].log_density(values[name]).sum()
-    if (entry := values.get("later_entry")) is not None:
-        log_jacobian = (np.arange(data.samples - 3, -1, -1) * log1p(-entry)).sum()  # of the shares, against these
-        total += priors["later_entry"].log_density(later_shares(entry, data.samples)).sum() + log_jacobian
+    if "entry_odds" in values:
+        evenness = values["evenness"]
+        total += priors["evenness"].log_density(evenness) + _log_dirichlet(
+            values["entry_odds"], evenness, data.samples - 1
+        )
     return total
 
 
+def _log_dirichlet(odds: Array, evenness: Array, shares: int) -> Array:
+    """Of the odds of each share against all that follow it. Those are independent, and beta-prime."""
+    from_here = np.arange(shares, 1, -1) * evenness
+    each = (evenness - 1) * log(odds) - from_here * log1p(odds)
+    return each.sum() + gammaln(shares * evenness) - shares * gammaln(evenness)
+
+
 def _shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
-    if "later_entry" not in values:
+    if "entry_odds" not in values:
         return {}
-    return {"later_shares": Labelled(later_shares(values["later_entry"], data.samples), "later")}
+    return {"later_shares": Labelled(later_shares(values["entry_odds"], data.samples), "later")}
 
 
 def _best_known(table: ReleaseTable) -> int:
@@ -117,8 +131,9 @@ class JollySolver(Solver[OpenCaptures]):
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
         found["first_share"] = Parameter(priors["first_share"], new[0] / new.sum(), 0.0, 1.0)
         if study.has_free_entry:
-            entry = (new / np.cumsum(new[::-1])[::-1])[1:-1]
-            found["later_entry"] = Parameter(priors["later_shares"], entry, 0.0, 1.0, dim="entry")
+            odds = new[1:-1] / np.cumsum(new[::-1])[-3::-1]
+            found["evenness"] = Parameter(priors["evenness"], 1.0, 0.0)
+            found["entry_odds"] = Parameter(Flat(), odds, 0.0, dim="entry")
         return found | {"N": Parameter(priors["N"], seen / root, seen, count=True, guide=_given_chances)}
 
     def _decay(self, priors: Priors) -> float:
@@ -166,13 +181,17 @@ class JollySolver(Solver[OpenCaptures]):
     def conditional_profile(self, quantity: str, level: float) -> Profile:
         return self.conditional.profile(quantity, level, self.curves, first=(self.main,))
 
+    def relaxed(self) -> Joint[OpenCaptures]:
+        parameters = {name: each for name, each in self.joint.parameters.items() if name != "evenness"}
+        return replace(self.joint, parameters=parameters)
+
     def collapsed(self) -> Collapsed:
         """Nothing is summed out, but the animals present on each occasion are drawn afterwards."""
         return Collapsed(self.bounded, self._with_realised)
 
     def _with_realised(self, values: Values, rng: np.random.Generator) -> dict[str, Labelled]:
         runs = values["N"].shape
-        chances = {name: values[name].reshape(np.prod(runs), -1) for name in self.joint.parameters if name != "N"}
+        chances = {name: values[name].reshape(np.prod(runs), -1) for name in self.relaxed().parameters if name != "N"}
         first, shares = chances["first_share"][:, 0], values.get("later_shares")
         flow = self.likelihood.flow(**chances | {"first_share": first})
         population, entrants = realised(rng, self.likelihood, values["N"].ravel(), flow)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from recapture.inference.priors import Dirichlet, require
 from recapture.inference.statement import PriorMaker, design
 from recapture.likelihoods.arrays import Array, sums_before
 from recapture.likelihoods.jolly_seber import Flow
@@ -29,8 +28,8 @@ def open_population(study: Study, prior: PriorMaker, caught: Array) -> None:
     survival = prior.chance("survival", dims=dims_of(study)["survival"])
     first_share = prior.chance("first_share")
     if study.has_free_entry:
-        concentration = require(Dirichlet, prior.priors, "later_shares").concentration
-        later_shares = pm.Dirichlet("later_shares", np.full(samples - 1, concentration), dims="later")
+        evenness = prior.positive("evenness")
+        later_shares = pm.Dirichlet("later_shares", evenness * np.ones(samples - 1), dims="later")
     else:
         later_shares = np.full(samples - 1, 1 / (samples - 1))
     entry = pm.math.concatenate([first_share[None], (1 - first_share) * later_shares])

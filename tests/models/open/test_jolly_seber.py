@@ -42,7 +42,9 @@ any_study = given(
 def test_the_likelihood_is_the_sum_over_every_lifetime(seed, lengths, variant):
     survey, rng = survey_of(seed, lengths), np.random.default_rng(seed)
     solver = model_of(survey, **variant).analysis.solver
-    chances = {name: rng.uniform(0.05, 0.95, np.shape(each.guess)) for name, each in solver.joint.parameters.items()}
+    chances = {
+        name: rng.uniform(0.05, 0.95, np.shape(each.guess)) for name, each in solver.relaxed().parameters.items()
+    }
     values = chances | {"N": len(survey.captures) + 30 * chances["N"]}
     expected = survey.log_likelihood(**values) + special.gammaln(len(survey.captures) + 1)
     assert solver.likelihood.kernel(**solver.joint.arguments(values)) == pytest.approx(expected)
@@ -67,10 +69,10 @@ def test_a_limit_is_found_on_a_ridge_that_does_not_touch_the_maximum():
     upper = rc.JollySeber(captures).fit()["survival", "conditional-mle"].upper
 
     def fall(z):
-        p, first, *later = special.expit(z)
-        return -survey.given_seen(survival=upper, p=p, first_share=first, later_entry=np.array(later))
+        p, first = special.expit(z[:2])
+        return -survey.given_seen(survival=upper, p=p, first_share=first, entry_odds=np.exp(z[2:]))
 
-    best, _ = survey.best_given_seen({"survival": 1, "p": 1, "first_share": 1, "later_entry": 2})
+    best, _ = survey.best_given_seen({"survival": 1, "p": 1, "first_share": 1, "entry_odds": 2})
     least = min(optimize.minimize(fall, [start, -1, 0, 0]).fun for start in (-2, 0, 3))
     assert best + least == pytest.approx(1.9207, abs=0.01)
 
@@ -203,8 +205,6 @@ def test_the_command_compares_every_variant(command):
         (lambda: rc.JollySeber(["110", "011"], days=[0, 5]), "days has 2 values, but there are 3"),
         (lambda: rc.JollySeber(["11", "01"]), "survival needs 3"),
         (lambda: rc.JollySeber(["110"], capture="session"), "choose from constant, time"),
-        (lambda: rc.JollySeber(**TABLE, priors={"later_shares": "flat"}), "take dirichlet"),
-        (lambda: rc.JollySeber(**TABLE, priors={"N": "dirichlet(1)"}), "nothing else does"),
         (lambda: rc.RobustDesign(["11011"], sessions=[2, 2]), "adds up to 4 occasions, but the histories have 5"),
         (lambda: rc.RobustDesign(["11011"]), "--sessions"),
         (lambda: rc.compare([rc.JollySeber(**TABLE), rc.dataset("dippers")]), "different data"),
