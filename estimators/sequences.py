@@ -11,6 +11,8 @@ import numpy as np
 from recapture.estimators.scores import Score, association, total
 from recapture.surveys.histories import Histories
 
+_GAIN = 3  # to an animal's record for each capture; each occasion since it was marked costs 1
+
 
 class _Rows(NamedTuple):
     """Distinct histories. `gone` is the occasion from which a row's animals were no longer at large."""
@@ -94,3 +96,34 @@ def returns(histories: Histories) -> Score:
             times, ever = so_far[released, occasion], so_far[released, -1]
             scores.append(association(times, ever > times, rows.animals[released], 0 * times))
     return total(scores)
+
+
+def old_marks_return(histories: Histories) -> Score:
+    """As `returns`, but it asks only whether a mark is old, which best shows animals that pass through."""
+    first, last, scores = histories.first, histories.last, []
+    for occasion in range(1, histories.occasions - 1):
+        rows = histories.captures[:, occasion] & ((last > occasion) | ~histories.lost)
+        scores.append(_among(histories, rows, (first < occasion).astype(int), last > occasion))
+    return total(scores)
+
+
+def good_records(histories: Histories) -> Score:
+    """High if animals with a good record of capture do better, as when they differ in catchability.
+
+    It holds in an open population. At each occasion it asks two things, which are uncorrelated: of the animals that
+    are still to be caught again, which are caught now; and of those released now, which ever return.
+    """
+    first, last, scores = histories.first, histories.last, []
+    record = (_GAIN - 1) * histories.captures[:, 0]
+    for occasion in range(1, histories.occasions - 1):
+        is_caught = histories.captures[:, occasion]
+        scores.append(_among(histories, (first < occasion) & (occasion <= last), record, is_caught))
+        record = record + _GAIN * is_caught - (first <= occasion)
+        scores.append(_among(histories, is_caught & ((last > occasion) | ~histories.lost), record, last > occasion))
+    return total(scores)
+
+
+def _among(histories: Histories, rows: np.ndarray, value: np.ndarray, is_chosen: np.ndarray) -> Score:
+    if not rows.any():
+        return Score(0.0, 0.0, 0.0)
+    return association(value[rows], is_chosen[rows], histories.counts[rows], np.zeros(rows.sum(), dtype=int))

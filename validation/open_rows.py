@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from recapture.validation import count_tests, history_tests, textbook
+from recapture.validation import count_tests, sum_tests, textbook
 from recapture.validation.batches import Values
 from recapture.validation.evidence import Known, KnownTest
 from recapture.validation.lifetimes import OpenSurvey
@@ -145,15 +145,20 @@ def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterato
 
 
 def between_samples(survey: OpenSurvey) -> Iterator[KnownTest]:
-    merged, last, transience, dependence = survey.merged == 1, survey.last, [], []
+    merged, last = survey.merged == 1, survey.last
+    record = 3 * merged.cumsum(axis=1) - np.maximum.accumulate(merged, axis=1).cumsum(axis=1)
+    transience, dependence, records = [], [], []
     for t in range(1, merged.shape[1] - 1):
         is_old = merged[:, :t].any(axis=1)
         released, spans = merged[:, t] & ((last > t) | ~survey.lost), (is_old | merged[:, t]) & (last > t)
         transience.append((is_old[released], last[released] > t))
         dependence.append((merged[spans, t], merged[spans, t + 1]))
+        awaited = is_old & (last >= t)
+        records += [(record[awaited, t - 1], merged[awaited, t]), (record[released, t], last[released] > t)]
     yield from _of_tables("transience", transience)
     yield from _of_tables("trap-dependence", dependence[:-1])
-    yield history_tests.returns(survey.merged, survey.lost)
+    yield sum_tests.skewed("earlier-captures", (sum_tests.sampled(1 * old, back) for old, back in transience), "either")
+    yield sum_tests.skewed("unequal-capture", (sum_tests.sampled(*each) for each in records), "high")
 
 
 def constancy(

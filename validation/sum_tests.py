@@ -59,8 +59,11 @@ def skewed(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
 
 def sampled(values: np.ndarray, is_chosen: np.ndarray) -> Term:
     """The total of the values chosen, against that of every other choice of as many."""
+    if not len(values):
+        return Term(0, np.zeros(1), np.ones(1))
     kinds, available = np.unique(values, return_counts=True)
-    choices = np.array([each for each in product(*map(range, available + 1)) if sum(each) == is_chosen.sum()])
+    every = ((*each, is_chosen.sum() - sum(each)) for each in product(*map(range, available[:-1] + 1)))
+    choices = np.array([each for each in every if 0 <= each[-1] <= available[-1]])
     chances = np.ravel(stats.multivariate_hypergeom.pmf(choices, available, is_chosen.sum()))
     return Term(values[is_chosen].sum(), choices @ kinds, chances)
 

@@ -33,6 +33,10 @@ _SHY = (
     "animals just caught were the less likely to be caught next time, as when they grow shy of the traps. N is then "
     f"too high. {_NO_MODEL} try every second occasion."
 )
+_UNEQUAL = (
+    "animals that had been caught often did better later too, as when they differ in catchability or grow fond of the "
+    f"traps. N is then too low. {_NO_MODEL} treat N as a lower bound, or fit each sex or age apart."
+)
 _VARIES = "{} changed over time, so N may be wrong either way, and its interval is too narrow. Try --{} {}."
 _IN_A_SESSION = "Try `recapture compare` on one session at a time."
 _WITHIN = {
@@ -58,8 +62,9 @@ def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
         statistic, is_positive = returns.transience(study.histories)
         yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_VANISH)
         # This sums the same tables with their signs, so it sees a slight departure that they all share.
-        by_sign = sequences.returns(study.histories).test("either")
+        by_sign = sequences.old_marks_return(study.histories).test("either")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS, if_low=_OLD_VANISH)
+        yield from explained("unequal-capture", sequences.good_records(study.histories).test("high"), _UNEQUAL)
     statistic, is_positive = returns.trap_dependence(study.table)
     yield from explained("trap-dependence", statistic, _FOND if is_positive else _SHY)
     yield from _of_constancy(study, solver)
