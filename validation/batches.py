@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 import pytensor
@@ -14,6 +15,7 @@ from recapture.likelihoods.arrays import Array
 
 Values = dict[str, np.ndarray]  # by name, each with a first axis of points
 _AT_ONCE = 4096
+_MODE = pytensor.compile.get_mode("FAST_COMPILE").excluding("canonicalize")  # which would undo `_in_pairs`
 
 
 @node_rewriter([pt.softplus])
@@ -21,6 +23,12 @@ def _spelt_out(graph: object, node: Array) -> list[Array]:
     """PyTensor's Python back end would loop over the elements for this one operation."""
     [x] = node.inputs
     return [pt.maximum(x, 0) + pt.log1p(pt.exp(-abs(x)))]
+
+
+@node_rewriter([pt.mul, pt.add])
+def _in_pairs(graph: object, node: Array) -> list[Array] | None:
+    """So it would for a sum or a product of three or more."""
+    return [reduce(node.op, node.inputs).astype(node.outputs[0].dtype)] if len(node.inputs) > 2 else None
 
 
 class Batches:
@@ -50,10 +58,10 @@ class Batches:
         """PyTensor's Python back end runs on NumPy, so on a batch it is quick, and it needs no compiler."""
         many = {each: pt.tensor(dtype=each.dtype, shape=(None, *shape)) for each, shape in self._shapes.items()}
         with np.errstate(all="ignore"):
-            rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _spelt_out)
+            rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _spelt_out, _in_pairs)
             outputs = rewrite_graph(list(outputs), (), rewrites, clone=False)
             function = pytensor.function(
-                list(many.values()), vectorize_graph(outputs, many), mode="FAST_COMPILE", on_unused_input="ignore"
+                list(many.values()), vectorize_graph(outputs, many), mode=_MODE, on_unused_input="ignore"
             )
         ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()])
 
