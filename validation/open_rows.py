@@ -157,7 +157,7 @@ def between_samples(survey: OpenSurvey) -> Iterator[KnownTest]:
         records += [(record[awaited, t - 1], merged[awaited, t]), (record[released, t], last[released] > t)]
     yield from _of_tables("transience", transience)
     yield from _of_tables("trap-dependence", dependence[:-1])
-    yield sum_tests.skewed("earlier-captures", (sum_tests.sampled(1 * old, back) for old, back in transience), "either")
+    yield sum_tests.skewed("earlier-captures", (sum_tests.sampled(1 * old, back) for old, back in transience), "high")
     yield sum_tests.skewed("unequal-capture", (sum_tests.sampled(*each) for each in records), "high")
 
 

@@ -61,9 +61,9 @@ def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
     if study.histories:
         statistic, is_positive = returns.transience(study.histories)
         yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_VANISH)
-        # This sums the same tables with their signs, so it sees a slight departure that they all share.
-        by_sign = sequences.old_marks_return(study.histories).test("either")
-        yield from explained("earlier-captures", by_sign, _TRANSIENTS, if_low=_OLD_VANISH)
+        # This sums the same tables with their signs, so it is the surer to see transients.
+        by_sign = sequences.old_marks_return(study.histories).test("high")
+        yield from explained("earlier-captures", by_sign, _TRANSIENTS)
         yield from explained("unequal-capture", sequences.good_records(study.histories).test("high"), _UNEQUAL)
     statistic, is_positive = returns.trap_dependence(study.table)
     yield from explained("trap-dependence", statistic, _FOND if is_positive else _SHY)
