@@ -11,7 +11,7 @@ from recapture.surveys.readers.layouts.occasions import Occasions, Timing, mean_
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import times
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names, series
+from recapture.surveys.readers.text import cells, names, series
 
 _MOST_LISTED = 12
 
@@ -28,6 +28,9 @@ def by_session(
     table: Table, columns: Sequence[int], timing: Timing, options: Options, given: Mapping[str, object]
 ) -> Occasions:
     """`given` may have the user's sessions and days."""
+    for column in columns:
+        if (is_blank := table.columns[column].where(cells.is_blank)).any():
+            raise table.error(f"{table.label(column)} is empty; fill it in", column, int(is_blank.argmax()))
     dates = None if timing.day is None else _dates(table, timing.day, options)
     if dates is None and times.holds_dates(table.columns[columns[0]]):
         order = _by_dates(table, columns, _dates(table, columns[0], options))
@@ -118,13 +121,13 @@ def _places(table: Table, column: int, is_within_year: bool) -> np.ndarray:
     in_calendar = list(map(series.in_calendar, found.levels))
     if is_within_year and None not in in_calendar:
         return np.array(in_calendar)[found.codes]
-    if times.holds_numbers(found) and len(found.filled) == len(found.levels):
+    if times.holds_numbers(found):
         return np.array(table.numbers(column))
     return times.numbers(table, column)
 
 
 def _refuse_overlap(table: Table, column: int, session: np.ndarray, dates: np.ndarray) -> None:
-    in_time = np.lexsort([session, dates])
+    in_time = np.lexsort([-session, dates])  # so that two sessions on one day overlap
     if (goes_back := np.diff(session[in_time]) < 0).any():
         earlier, row = in_time[goes_back.argmax() : goes_back.argmax() + 2]
         labels, flags = table.columns[column], ["--column", "session=NAME"]

@@ -157,3 +157,10 @@ def test_codes_of_sessions_are_not_taken_as_times():
 def test_the_sessions_given_must_agree_with_the_log():
     with pytest.raises(rc.InputError, match="session 1 has 3 occasions, but sessions gives it 2"):
         rc.RobustDesign.read(log_of(CAPTURES, [3, 2, 3], "session,night"), sessions=[2, 3, 3])
+
+
+@pytest.mark.parametrize(("label", "message"), [("", "line 2.*session is empty"), ("l", "has a capture after")])
+def test_a_slip_in_a_label_does_not_make_a_session(label, message):
+    log = f"tag,session,date\nA,{label},2024-05-01\nB,1,2024-05-01\nA,1,2024-05-02\nB,2,2024-06-03\n"
+    with pytest.raises(rc.InputError, match=message):
+        rc.RobustDesign.read(io.StringIO(log))
