@@ -22,15 +22,17 @@ def opening(model: Description, found: Findings) -> Iterator[Block]:
     else:
         yield f"This analysis gives no estimate of {model.main} that should be reported. The warnings say why."
     if len(found.parts) <= MOST_GROUPS_IN_FULL and found.parts:
-        yield Bullets([_of_group(label, part) for label, part in found.parts.items()])
+        yield Bullets([_of_group(label, part, model.size_in_words) for label, part in found.parts.items()])
     yield from warnings(found.warnings, len(found.parts) > MOST_GROUPS_IN_FULL)
 
 
-def _of_group(label: str, part: Findings) -> str:
-    return f"{label}: {_sentence(part.headline, part.level) if part.headline else 'no estimate should be reported.'}"
+def _of_group(label: str, part: Findings, size_in_words: str) -> str:
+    if not part.headline:
+        return f"{label}: no estimate should be reported."
+    return f"{label}: {_sentence(part.headline, part.level, size_in_words)}"
 
 
-def _sentence(row: Estimate, level: float, size_in_words: str = "N") -> str:
+def _sentence(row: Estimate, level: float, size_in_words: str) -> str:
     """In whole animals, with the limits rounded outwards."""
     assert row.value is not None
     assert row.lower is not None

@@ -1,7 +1,9 @@
 """Evidence for `jolly-seber`."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -85,6 +87,25 @@ def dippers() -> Iterator[Check]:
         yield source.prints(f"dippers: SE of {name}", se, result[name, "conditional-mle"].se)
 
 
+def each_occasion(runs: int = 100) -> Iterator[Check]:
+    """Coverage of the animals really there. The floor is low; it guards against a prior that cannot follow a pulse."""
+    nights = np.arange(1, 8)
+    for label, recruits in {"steady": [400] * 6, "in one pulse": [0, 0, 2400, 0, 0, 0]}.items():
+        covered = defaultdict(list)
+        for run in range(100, 100 + runs):
+            rng, first = np.random.default_rng(run), np.repeat(nights, [2000, *recruits])[:, None]
+            is_alive = (first <= nights) & (nights < first + rng.geometric(0.2, first.shape))
+            captures = is_alive & (rng.random(is_alive.shape) < 1 / 8)
+            result = JollySeber(captures[captures.any(axis=1)]).fit(mcmc=True, seed=run, draws=100)
+            for night, method in product((1, 4), ("conditional-mle", "mcmc")):
+                row = result[f"N[{night}]", method]
+                lower, upper = np.array([row.lower, row.upper], dtype=float)
+                covered[f"N[{night}], {method}"].append(lower <= is_alive[:, night - 1].sum() <= upper)
+        for name, held in covered.items():
+            source = f"{runs} surveys, with recruits {label}"
+            yield Check("jolly-seber", f"coverage of {name}", source, 0.75, float(np.mean(held)), 0, "above")
+
+
 def surveyed(drawn: Mapping[str, Json]) -> JollySeber:
     return JollySeber(open_designs.captures_from(drawn, [1] * 4), priors=open_designs.PRIORS)
 
@@ -104,6 +125,7 @@ EVIDENCE = Evidence(
     ),
     calibration=Calibration(surveyed, open_designs.FIRST),
     studies=(jollys_closed_forms, dippers),
+    long_studies=(each_occasion,),
     departures=(
         _broken("the logit of p has an SD of 1 among animals", spread=1.0),
         _broken("a capture triples the odds of the next", response=np.log(3)),
