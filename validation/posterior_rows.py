@@ -4,9 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from recapture.inference.results import Estimate
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import BAYESIAN
+from recapture.validation.evidence import BAYESIAN, LEVEL
 from recapture.validation.fitted import Fitted
 
 _LEAST_EFFECTIVE = 2000  # points of the statement's posterior, below which its checks would say little
@@ -20,6 +23,7 @@ def checks(fitted: Fitted) -> Iterator[Check]:
             name = f"{row.quantity}[{row.group}]" if row.group else row.quantity
             draws = result.diagnostics.ess_bulk_min if row.method == "mcmc" else math.inf
             yield from weighted.of_row(source, name, row, witness.of(name), draws)
+    yield from _unprinted(source, fitted)
     for summary in result.to_dict()["posteriors"]:
         yield from weighted.of_summary(source, summary, witness.of(summary["quantity"]))
     enough = source.within("effective points of the witness", _LEAST_EFFECTIVE, witness.effective_size, 0)
@@ -28,6 +32,19 @@ def checks(fitted: Fitted) -> Iterator[Check]:
     yield source.holds("the sampler converged", result.diagnostics.converged)
     if fitted.example.has_power_tail:
         yield from _of_tail(source, fitted)
+
+
+def _unprinted(source: Source, fitted: Fitted) -> Iterator[Check]:
+    """A parameter that has no row is still in the draws, and a fault in its density may barely move the others."""
+    result = fitted.result
+    assert result.draws
+    assert result.diagnostics
+    printed = {row.quantity for row in result.estimates}
+    for name, draws in result.draws["posterior"].data_vars.items():
+        if draws.ndim == 2 and name not in printed and name in fitted.posterior.names:
+            value, lower, upper = np.quantile(draws.values, [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2], method="lower")
+            row = Estimate(name, "mcmc", value, None, lower, upper, "equal-tailed")
+            yield from weighted.of_row(source, name, row, fitted.posterior.of(name), result.diagnostics.ess_bulk_min)
 
 
 def _of_tail(source: Source, fitted: Fitted) -> Iterator[Check]:

@@ -117,6 +117,10 @@ class StatementPosterior:
     def effective_size(self) -> float:
         return _effective_share(self._weights) * self._weights.size
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._quantities)
+
     def of(self, quantity: str) -> Points:
         return Points(self._quantities[quantity].astype(float).reshape(self._weights.shape), self._weights)
 
