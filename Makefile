@@ -9,8 +9,9 @@ SOURCES := $(shell find src surveys likelihoods estimators inference output mode
 demo: $(VENV)/linked
 	$(BIN)/recapture fit eagles --mcmc --seed 1
 
+# The workers fill the cores already, so more threads would only wait for one another.
 test: $(VENV)/linked
-	$(BIN)/pytest -q -n logical --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
 
 lint: $(VENV)/linked
 	$(BIN)/ruff check .

@@ -30,7 +30,9 @@ def _through_time(found: Findings, data: Mapping[str, Json]) -> Chart:
     if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
         raise InputError("this fit has no population by occasion to plot")
     unit = "Session" if "sessions" in data else "Occasion"
-    return series.population(rows, found.level, data.get("day") or len(data["caught"]), unit)
+    last = max(int(row.quantity.partition("[")[2][:-1]) + row.quantity.startswith("recruits") for row in rows)
+    samples = max(last, len(data.get("caught", ())))  # the last may have no estimate
+    return series.population(rows, found.level, data.get("day") or samples, unit)
 
 
 @dataclass(frozen=True)
