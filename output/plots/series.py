@@ -69,14 +69,13 @@ def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | i
             ax.xaxis.set_major_formatter("{x:g}")
         ax.set(
             xlabel=unit if isinstance(days, int) else "Year" if are_years else "Day",
-            ylabel=f"Animals, with {100 * level:g}% intervals",
+            ylabel="Animals",
         )
         legend(ax, 2)
 
     caption = "The population at each sample" + ", and the recruits between one and the next" * has_recruits
-    return Chart(
-        "population", f"{caption}. An arrow marks an interval that runs on.", draw, _WIDE if has_recruits else SIZE
-    )
+    key = f"Points are maxima, with {100 * level:g}% intervals; an arrow marks one that runs on."
+    return Chart("population", f"{caption}. {key}", draw, _WIDE if has_recruits else SIZE)
 
 
 def _draw(ax: Axes, series: _Series, low: float, high: float) -> None:
@@ -84,10 +83,11 @@ def _draw(ax: Axes, series: _Series, low: float, high: float) -> None:
     value, lower, upper = series.best
     has_posterior = np.isfinite(series.bayesian[0]).any()
     ax.vlines(x, np.maximum(lower, low), np.minimum(upper, high), color=colour, linewidth=1.1)
-    ax.plot(x[upper > high], np.full((upper > high).sum(), high), "^", color=colour, markersize=4, clip_on=False)
+    for time in x[upper > high]:
+        ax.plot(time, high, "^", color=colour, markersize=4, clip_on=False)
     style = series.marker if has_posterior else f"{series.marker}-"
-    ax.plot(x, value, style, color=colour, markersize=4, linewidth=0.8, label=f"{series.label}, maximum likelihood")
+    ax.plot(x, value, style, color=colour, markersize=4, linewidth=0.8, label=series.label)
     if has_posterior:
         median, lower, upper = series.bayesian
         ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        ax.plot(x, median, color=colour, label=f"{series.label}, posterior median and limits")
+        ax.plot(x, median, color=colour, label="its posterior")

@@ -214,3 +214,10 @@ def test_the_command_compares_every_variant(command):
 def test_bad_input_is_refused_with_its_place(make, message):
     with pytest.raises(rc.InputError, match=message):
         make()
+
+
+def test_the_plot_keeps_its_room_beside_another():
+    figure = Figure((8, 3), layout="constrained")
+    ax = rc.dataset("dippers").plot(ax=figure.subplots(1, 2)[1])
+    figure.draw_without_rendering()
+    assert ax.get_position().width > 0.3
