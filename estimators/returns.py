@@ -27,7 +27,7 @@ def transience(histories: Histories) -> Directed:
     tables = []
     for t in range(1, histories.occasions - 1):
         returns, is_old = histories.last > t, histories.first < t
-        released = histories.counts * (histories.captures[:, t] & (returns | ~histories.lost))
+        released = histories.counts * histories.released(t)
         tables.append([[released @ (row & returns), released @ (row & ~returns)] for row in (is_old, ~is_old)])
     return _summed(tables)
 

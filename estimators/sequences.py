@@ -102,8 +102,7 @@ def old_marks_return(histories: Histories) -> Score:
     """As `returns`, but it asks only whether a mark is old, which best shows animals that pass through."""
     first, last, scores = histories.first, histories.last, []
     for occasion in range(1, histories.occasions - 1):
-        rows = histories.captures[:, occasion] & ((last > occasion) | ~histories.lost)
-        scores.append(_among(histories, rows, (first < occasion).astype(int), last > occasion))
+        scores.append(_among(histories, histories.released(occasion), (first < occasion).astype(int), last > occasion))
     return total(scores)
 
 
@@ -119,7 +118,7 @@ def good_records(histories: Histories) -> Score:
         is_caught = histories.captures[:, occasion]
         scores.append(_among(histories, (first < occasion) & (occasion <= last), record, is_caught))
         record = record + _GAIN * is_caught - (first <= occasion)
-        scores.append(_among(histories, is_caught & ((last > occasion) | ~histories.lost), record, last > occasion))
+        scores.append(_among(histories, histories.released(occasion), record, last > occasion))
     return total(scores)
 
 

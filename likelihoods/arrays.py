@@ -151,3 +151,9 @@ def carried(inflow: Array, kept: Array, steps: int) -> Array:
 def carried_back(inflow: Array, kept: Array, steps: int) -> Array:
     """The same from the last step to the first: x[t] = x[t + 1] kept[t] + inflow[t]."""
     return carried(inflow[..., ::-1], kept[..., ::-1], steps)[..., ::-1]
+
+
+def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:
+    """Multinomial counts along the last axis, less those that fall in no class."""
+    chances = chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1)  # rounding may leave them just over 1
+    return rng.multinomial(np.asarray(animals, dtype=np.int64), joined(chances, 0 * chances[..., :1]))[..., :-1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, log_falling, where
+from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, where
 from recapture.likelihoods.base import Likelihood
 
 
@@ -57,6 +57,12 @@ class ClosedCaptures(Likelihood):
 
     def possible(self, N: Array, **detection: Array) -> Array:
         return N - self.animals >= 0
+
+
+def size_given_missing(seen: Array, log_missed: Array) -> tuple[Array, Array]:
+    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
+    unseen = seen * exp(log_missed) / -expm1(log_missed)
+    return seen + unseen, unseen / -expm1(log_missed)
 
 
 def caught_before(captures: np.ndarray) -> np.ndarray:

@@ -4,12 +4,24 @@ The first captures are multinomial out of N. Given the animals released, so are 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from recapture.likelihoods import arrays
-from recapture.likelihoods.arrays import Array, carried, carried_back, column, gammaln, joined, log, where, xlogy
+from recapture.likelihoods.arrays import (
+    Array,
+    carried,
+    carried_back,
+    column,
+    draw_classes,
+    gammaln,
+    joined,
+    log,
+    where,
+    xlogy,
+)
 from recapture.likelihoods.base import Likelihood
 from recapture.surveys.errors import InputError
 
@@ -91,7 +103,7 @@ class OpenCaptures(Likelihood):
     def animals(self) -> Array:
         return self.table[0].sum()
 
-    @property
+    @cached_property
     def counts(self) -> Counts:
         unmarked, marked, returned = self.table[0], self.table[1:].sum(axis=0), self.table[1:].sum(axis=1)
         crossing = arrays.cumsum(returned - marked[:-1])
@@ -149,9 +161,3 @@ class OpenCaptures(Likelihood):
     def tallies(self) -> dict[str, np.ndarray]:
         by_wait = [np.trace(self.table[1:, 1:], offset) for offset in range(self.samples - 1)]
         return {"unmarked": self.table[0], "marked": self.table[1:, 1:].sum(axis=0), "by time away": np.array(by_wait)}
-
-
-def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:
-    """Multinomial counts along the last axis, less those that fall in no class."""
-    chances = chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1)  # rounding may leave them just over 1
-    return rng.multinomial(np.asarray(animals, dtype=np.int64), joined(chances, 0 * chances[..., :1]))[..., :-1]

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.likelihoods import arrays
-from recapture.likelihoods.arrays import Array, cumsum, exp, expm1, gammaln, times_matrix, xlog1m, xlogy
-from recapture.likelihoods.jolly_seber import OpenCaptures, draw_classes
+from recapture.likelihoods.arrays import Array, cumsum, draw_classes, exp, expm1, gammaln, times_matrix, xlog1m, xlogy
+from recapture.likelihoods.jolly_seber import OpenCaptures
 
 _NEARLY_ONE = 1 - 1e-16  # keeps the log of a miss finite, since it is multiplied by zeros
 

@@ -123,6 +123,10 @@ class Histories:
         animals = np.where(where, self.counts, 0)
         return np.bincount(occasion, weights=animals, minlength=self.occasions).astype(np.int64)
 
+    def released(self, occasion: int) -> np.ndarray:
+        """Which rows were caught on this occasion and let go."""
+        return self.captures[:, occasion] & ((self.last > occasion) | ~self.lost)
+
     def caught_among(self, rows: np.ndarray | slice) -> np.ndarray:
         """The catch on each occasion. Unlike `@`, einsum makes no integer copy of the captures."""
         return np.einsum("i,ij->j", self.counts[rows], self.captures[rows])

@@ -5,7 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from pymc.distributions.dist_math import check_parameters
 
-from recapture.likelihoods.arrays import Array, column, gammaln, log1p, log_falling, sums_before, xlog1m, xlogy
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    draw_classes,
+    gammaln,
+    log1p,
+    log_falling,
+    sums_before,
+    xlog1m,
+    xlogy,
+)
 from recapture.likelihoods.distributions.base import CountsRV, as_float, as_vector, lengths_agree, repeated, require
 from recapture.likelihoods.distributions.libraries import pm, pt
 
@@ -20,10 +30,6 @@ def _log_multinomial(value: Array, total: Array, chances: Array, log_rest: Array
     rest = (total - listed) * pt.where(total > listed, log_rest, 0.0)
     log_p = log_falling(total, listed) + (xlogy(counts, chances) - gammaln(counts + 1)).sum(axis=-1) + rest
     return pt.where((counts >= 0).all(axis=-1) & (listed <= total), log_p, -np.inf)
-
-
-def _draw_multinomial(rng: np.random.Generator, total: float, chances: np.ndarray) -> np.ndarray:
-    return rng.multinomial(int(total), np.append(chances / max(chances.sum(), 1), 0))[:-1]
 
 
 def _typical_counts(total: Array, chances: Array) -> Array:
@@ -43,7 +49,7 @@ class CaptureFrequenciesRV(CountsRV):
     @staticmethod
     def draw(rng: np.random.Generator, N: float, chances: np.ndarray) -> np.ndarray:
         require(N >= 0 and chances.min() >= 0 and abs(chances.sum() - 1) < _ROUNDING, _FREQUENCY_RULES)
-        return _draw_multinomial(rng, N, chances[1:])
+        return draw_classes(rng, N, chances[1:])
 
 
 class CaptureFrequencies(pm.Discrete):
@@ -83,7 +89,7 @@ class FirstCapturesRV(CountsRV):
     @staticmethod
     def draw(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
         require(N >= 0 and p.min() >= 0 and p.max() <= 1, "N >= 0, 0 <= p <= 1")
-        return _draw_multinomial(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
+        return draw_classes(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
 
 
 class FirstCaptures(pm.Discrete):
@@ -118,7 +124,7 @@ class TrellisRV(CountsRV):
     @staticmethod
     def draw(rng: np.random.Generator, N: float, caught: float, marks: np.ndarray) -> np.ndarray:
         require(N >= 0 and caught >= 0 and marks.min() >= 0, "N > 0, caught >= 0, marks >= 0")
-        return _draw_multinomial(rng, caught, marks / max(N, marks.sum(), 1e-300))
+        return draw_classes(rng, caught, marks / max(N, marks.sum(), 1e-300))
 
 
 class Trellis(pm.Discrete):

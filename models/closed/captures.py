@@ -13,8 +13,8 @@ from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.profile import Profile, profile
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import profile_row
-from recapture.likelihoods.arrays import Array, exp, expm1, log_falling, xlog1m
-from recapture.likelihoods.closed import ClosedCaptures
+from recapture.likelihoods.arrays import Array, log_falling, xlog1m
+from recapture.likelihoods.closed import ClosedCaptures, size_given_missing
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.models.contract import Simulated
@@ -63,10 +63,7 @@ def joint_of(data: ClosedCaptures, priors: Priors, detection: Mapping[str, Param
 
 
 def _given_detection(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
-    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
-    log_missed = data.log_chances(**values).missed
-    unseen = data.animals * exp(log_missed) / -expm1(log_missed)
-    return data.animals + unseen, unseen / -expm1(log_missed)
+    return size_given_missing(data.animals, data.log_chances(**values).missed)
 
 
 def conditional_profile(solver: ClosedSolver, level: float) -> Profile:

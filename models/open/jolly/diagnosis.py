@@ -75,16 +75,12 @@ def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
 
 def _of_constancy(study: Study, solver: JollySolver) -> Iterator[Tested]:
     """By the likelihood ratio against the variant that frees each, given capture."""
-    freer = [(name, BY_TIME) for name, way in study.variant._asdict().items() if way != BY_TIME]
-    for name, way in freer:
-        other = Maximum(study.varied(**{name: way}), is_conditional=True)
+    for name in [name for name, way in study.variant._asdict().items() if way != BY_TIME]:
+        other = Maximum(study.varied(**{name: BY_TIME}), is_conditional=True)
         df = other.surface.parameters - solver.conditional.surface.parameters
         ratio = max(2 * (other.summit.height - solver.conditional.summit.height), 0)
-        advice = (
-            f"{BY_SESSION} or {way}"
-            if name == "capture" and study.sessions and study.variant.capture == CONSTANT
-            else way
-        )
+        could_go_by_session = name == "capture" and study.sessions and study.variant.capture == CONSTANT
+        advice = f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME
         yield from explained(
             f"constant-{name}", chi_square(ratio, df) if df else None, _VARIES.format(name, name, advice)
         )

@@ -15,7 +15,6 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import setting
 from recapture.surveys.readers.options import texts
-from recapture.surveys.releases import MAX_SAMPLES
 
 SETTINGS = (
     setting("effort", "count", "traps or hours, as a percentage of those that give p", 100),
@@ -51,7 +50,7 @@ def follow(
     variant: Variant,
 ) -> Simulated:
     """`population` is all the animals that are ever present. One that is away misses a whole sample."""
-    samples = checks.count("the number of samples", len(lengths), least=2, most=MAX_SAMPLES)
+    samples = len(lengths)
     check_listable(population * sum(lengths))
 
     def wobble(way: str, size: int) -> np.ndarray:

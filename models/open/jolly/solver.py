@@ -13,7 +13,8 @@ from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws, Solver
 from recapture.inference.statement import numbered
 from recapture.inference.tether import Summit
-from recapture.likelihoods.arrays import Array, column, exp, expm1, gammaln, log, log1p
+from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
+from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
@@ -54,10 +55,8 @@ def _arguments(values: Values) -> Values:
 
 
 def _given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
-    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
     _, log_unseen = data.log_chances(data.flow(**_arguments(values)))
-    unseen = data.animals * exp(log_unseen) / -expm1(log_unseen)
-    return data.animals + unseen, unseen / -expm1(log_unseen)
+    return size_given_missing(data.animals, log_unseen)
 
 
 def _density(data: OpenCaptures, priors: Priors, values: Values) -> Array:

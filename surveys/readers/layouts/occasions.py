@@ -94,10 +94,16 @@ def by_number(chosen: Selection, column: int, stated: int | None) -> Occasions:
     return Occasions(index.astype(np.intc), total)
 
 
-def by_day(table: Table, column: int, order: str | None, stated: int | None) -> Occasions:
+def filled_days(table: Table, column: int, order: str | None) -> np.ndarray:
+    """Of each row. A blank is refused."""
     values = table.days(column, order)
     if np.isnan(values).any():
         raise table.error(f"{table.label(column)} is empty; fill it in", column, int(np.isnan(values).argmax()))
+    return values
+
+
+def by_day(table: Table, column: int, order: str | None, stated: int | None) -> Occasions:
+    values = filled_days(table, column, order)
     days = np.unique(values)
     index = np.searchsorted(days, values).astype(np.intc)
     if stated is None or stated == len(days):

@@ -7,7 +7,7 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import as_typed
-from recapture.surveys.readers.layouts.occasions import Occasions, Timing, mean_days
+from recapture.surveys.readers.layouts.occasions import Occasions, Timing, filled_days, mean_days
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import times
 from recapture.surveys.readers.tables.table import Table
@@ -31,9 +31,9 @@ def by_session(
     for column in columns:
         if (is_blank := table.columns[column].where(cells.is_blank)).any():
             raise table.error(f"{table.label(column)} is empty; fill it in", column, int(is_blank.argmax()))
-    dates = None if timing.day is None else _dates(table, timing.day, options)
+    dates = None if timing.day is None else filled_days(table, timing.day, options.dates)
     if dates is None and times.holds_dates(table.columns[columns[0]]):
-        order = _by_dates(table, columns, _dates(table, columns[0], options))
+        order = _by_dates(table, columns, filled_days(table, columns[0], options.dates))
     elif dates is None:
         order = _by_numbers(table, columns, has_days=given.get("days") is not None)
     else:
@@ -73,13 +73,6 @@ def merged(found: Occasions) -> Occasions:
     return Occasions(session[found.of_row], len(found.sessions), days)
 
 
-def _dates(table: Table, column: int, options: Options) -> np.ndarray:
-    dates = table.days(column, options.dates)
-    if np.isnan(dates).any():
-        raise table.error(f"{table.label(column)} is empty; fill it in", column, int(np.isnan(dates).argmax()))
-    return dates
-
-
 def _by_dates(table: Table, columns: Sequence[int], dates: np.ndarray) -> _Order:
     labels = table.joined(columns)
     days = mean_days(labels.codes, dates)
@@ -101,7 +94,8 @@ def _by_numbers(table: Table, columns: Sequence[int], has_days: bool) -> _Order:
     """Years give the gaps. Other labels give only the order, so any sign that the gaps differ is a doubt."""
     keys = [_places(table, column, is_within_year=column != columns[0]) for column in columns]
     numbers, first_rows, session = np.unique(keys, axis=1, return_index=True, return_inverse=True)
-    labels, steps = [table.joined(columns)[row] for row in first_rows], np.diff(numbers[0])
+    label_of = table.joined(columns)
+    labels, steps = [label_of[row] for row in first_rows], np.diff(numbers[0])
     if len(columns) == 1 and series.are_years(numbers[0].tolist()):
         return _Order(session.ravel(), labels, None if (steps == 1).all() else numbers[0])
     is_even = len(columns) == 1 and (steps == 1).all()
