@@ -50,19 +50,20 @@ def ascend(height: OfProblems, slope: OfProblems, starts: np.ndarray, tolerance:
 
 
 def _derivatives(
-    slope: OfProblems, problems: np.ndarray, z: np.ndarray, side: int = 1
+    slope: OfProblems, problems: np.ndarray, z: np.ndarray, difference: float = _DIFFERENCE
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slope and the Hessian, by differences to one `side`."""
-    spacing = side * _DIFFERENCE * np.clip(np.abs(z), 0.01, 1)[..., None]
+    """The slope and the Hessian, by differences to one side."""
+    spacing = difference * np.clip(np.abs(z), 0.01, 1)[..., None]
     slopes = slope(problems, np.concatenate([z[:, None], z[:, None] + spacing * np.eye(z.shape[1])], axis=1))
     slopes = np.where(np.isfinite(slopes), slopes, 0.0)
     hessian = (slopes[:, 1:] - slopes[:, :1]) / spacing
     return slopes[:, 0], (hessian + hessian.swapaxes(1, 2)) / 2
 
 
-def curvature(slope: OfProblems, z: np.ndarray) -> np.ndarray:
-    """Of the first problem at one point, by central differences."""
-    return np.mean([_derivatives(slope, np.zeros(1, int), z[None], side)[1][0] for side in (1, -1)], axis=0)
+def curvature(slope: OfProblems, z: np.ndarray, wider: float = 1.0) -> np.ndarray:
+    """Of the first problem at one point, by central differences. A slope with few digits needs them `wider`."""
+    differences = wider * _DIFFERENCE * np.array([1, -1])
+    return np.mean([_derivatives(slope, np.zeros(1, int), z[None], each)[1][0] for each in differences], axis=0)
 
 
 def _steps(slope: np.ndarray, hessian: np.ndarray) -> np.ndarray:

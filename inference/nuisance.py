@@ -13,7 +13,7 @@ from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import LogDensity, log_volume
 from recapture.inference.solver import L, Solver
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.base import Kernel
 
 
 class Best(NamedTuple):
@@ -31,7 +31,7 @@ class Search:
     `width` is how many numbers one evaluation of the likelihood works through.
     """
 
-    joint: Joint[Likelihood]
+    joint: Joint[Kernel]
     starts: Callable[[np.ndarray], Sequence[Values]]
     width: int
     keep: int = 1
@@ -53,7 +53,7 @@ class Search:
                 values[name], log_slope = bounded(z[..., i], parameter.lower, parameter.upper)
                 if with_priors:
                     log_prior += log_slope + parameter.prior.log_density(values[name])
-            return log_prior + self.joint.likelihood.kernel(N, **values)
+            return log_prior + self.joint.likelihood.kernel(**self.joint.arguments({"N": N, **values}))
 
         return in_pieces(surface, self.width)
 
@@ -66,7 +66,7 @@ class Search:
         return np.moveaxis(np.clip(coordinates, -200, 200), -1, 0)
 
 
-def _besides_size(joint: Joint[Likelihood]) -> dict[str, Parameter]:
+def _besides_size(joint: Joint[Kernel]) -> dict[str, Parameter]:
     return {name: parameter for name, parameter in joint.parameters.items() if name != "N"}
 
 

@@ -42,11 +42,19 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
 
     is_size_free = N.value - N.curve.lower > 2 * _STEP * N.se
     sd = _errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
-    reach = normal_quantile(level) * sd
     se = sd * best * np.where(is_chance, 1 - best, 1)
-    figures = zip(best, se, moved(-reach), moved(reach))
-    for label, figure, chance in zip(solver.reported(fitted), figures, is_chance):
-        yield Estimate(label, "mle", *figure, "logit-normal" if chance else "log-normal")
+    for label, value, error, chance in zip(solver.reported(fitted), best, se, is_chance):
+        yield wald_row(label, "mle", value, error, "logit-normal" if chance else "log-normal", level)
+
+
+def wald_row(quantity: str, method: str, value: float, se: float, interval: str, level: float) -> Estimate:
+    """With limits that are symmetric on the scale that `interval` names."""
+    reach = normal_quantile(level) * se * np.array([-1, 1])
+    if interval == "logit-normal":
+        lower, upper = special.expit(special.logit(value) + reach / (value * (1 - value)))
+    else:
+        lower, upper = value * np.exp(reach / value) if interval == "log-normal" else value + reach
+    return Estimate(quantity, method, value, se, lower, upper, interval)
 
 
 def _errors(log_likelihood: Callable[[np.ndarray], np.ndarray], names: np.ndarray, is_free: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ class Solver(Generic[L]):
     """
 
     main = "N"  # the quantity that is the answer
+    wants_prior = False  # whether these data are too few, or of the wrong kind, for a profile to be trusted
+    wants_draws = False  # whether every fit needs MCMC
 
     def __init__(self, joint: Joint[L], decay: float, size: str = "N") -> None:
         self.joint, self.likelihood = joint, joint.likelihood

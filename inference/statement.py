@@ -85,11 +85,11 @@ class PriorMaker:
             return self._continuous(name, 0.0, 1.0, dims)
         return self._own(name, False, 0.0, 1.0, dims, above=above, below=below)
 
-    def positive(self, name: str) -> Array:
-        return self._continuous(name, 0.0, math.inf)
+    def positive(self, name: str, *, dims: str | None = None) -> Array:
+        return self._continuous(name, 0.0, math.inf, dims)
 
-    def real(self, name: str) -> Array:
-        return self._continuous(name, -math.inf, math.inf)
+    def real(self, name: str, *, dims: str | None = None) -> Array:
+        return self._continuous(name, -math.inf, math.inf, dims)
 
     def size(self, name: str, *, lower: float) -> Array:
         """A population so large that it is taken as continuous. It has the prior on N, whatever its own name."""

@@ -46,6 +46,7 @@ class Surface(ABC):
     """A log-likelihood over unbounded coordinates z, along a last axis, and the quantities that depend on them."""
 
     quantities: Sequence[Quantity]
+    roughness = 1.0  # how many times wider than usual the differences of its slope must be
 
     @abstractmethod
     def height(self, z: np.ndarray) -> np.ndarray: ...
@@ -106,7 +107,8 @@ class Summit:
         """By the delta method, from the observed information. A quantity that lies on a bound has none."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
-            bend, axes = np.linalg.eigh(-newton.curvature(lambda _, z: self.surface.slope(z), self.point))
+            curvature = newton.curvature(lambda _, z: self.surface.slope(z), self.point, self.surface.roughness)
+            bend, axes = np.linalg.eigh(-curvature)
             slopes = self.surface.pulled(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
             errors = np.sqrt((slopes @ axes[:, bend > _FLAT]) ** 2 @ (1 / bend[bend > _FLAT]))
         return np.where(self._is_at(self._least) | self._is_at(self._most), np.nan, errors)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
+from recapture.inference.pooling import MU_PRECISION, near_units, partly_centred
 from recapture.inference.priors import Flat, Normal, Scale
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws, Solver
@@ -14,7 +15,6 @@ from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maxim
 from recapture.likelihoods.sites import Sites
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
-_MU_PRECISION = 0.25  # of the default prior, Normal(0, 2). It only guides the sampler, so it serves under any other
 _LEAST_PRECISION = 1e-3  # for a site that says nothing of p
 _MOST_UNSEEN = 1e17  # on average; NumPy refuses a negative binomial that might overflow an int64
 
@@ -32,7 +32,7 @@ def _guided(data: Sites) -> _GuidedSites:
     # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
     log_caught = np.log(-np.expm1(-data.occasions * softplus(_LOGITS)))
     alone = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
-    together = alone.sum(axis=1) - _MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
+    together = alone.sum(axis=1) - MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
     pooled = _LOGITS[together.argmax(), 0]
 
     steadied = alone - (_LOGITS - pooled) ** 2 / 2
@@ -44,20 +44,6 @@ def _guided(data: Sites) -> _GuidedSites:
     precision = np.maximum(1 / variance - 1, _LEAST_PRECISION)
     centre = pooled + (mean - pooled) * (1 + 1 / precision)
     return _GuidedSites(**data.data, centre=centre, precision=precision)
-
-
-def _partly_centred(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
-    """Centred where a site has much data and non-centred where it has little, so that neither makes a funnel."""
-    weight = data.precision * values["sigma"] ** 2
-    return (values["mu"] + weight * data.centre) / (1 + weight), values["sigma"] / (1 + weight) ** 0.5
-
-
-def _near_sites(data: _GuidedSites, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and SD of mu given sigma: each site is weighted by its precision as a measure of mu."""
-    weight = data.precision / (1 + data.precision * values["sigma"] ** 2)
-    mean = (weight * data.centre).sum() / (weight.sum() + _MU_PRECISION)
-    sd = (weight.sum() + _MU_PRECISION) ** -0.5
-    return mean, sd
 
 
 def _given_detection(data: Sites, values: Values) -> tuple[Array, Array]:
@@ -121,8 +107,8 @@ class PooledSolver(Solver[Sites]):
         least = np.maximum(sites.least, 1)
         parameters = {
             "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
-            "mu": Parameter(priors["mu"], 0.0, guide=_near_sites),
-            "logit_p": Parameter(Normal(0, 1), np.zeros_like(sites.seen), dim="group", guide=_partly_centred),
+            "mu": Parameter(priors["mu"], 0.0, guide=near_units),
+            "logit_p": Parameter(Normal(0, 1), np.zeros_like(sites.seen), dim="group", guide=partly_centred),
             "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_given_detection),
         }
         joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)

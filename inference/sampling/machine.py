@@ -12,7 +12,7 @@ class Op(IntEnum):
 
     Add, Sub, Mul, TrueDiv, Neg, Switch, Log, Log1p, Exp, Expm1, Sqrt, Pow, Sigmoid = range(13)
     Softplus, GammaLn, Psi, Floor, Maximum, Minimum, LT, LE, GT, GE, EQ, NEQ, AND, OR = range(13, 27)
-    Sqr, Invert, Abs, Sign, IsInf, IsNan, Trunc, Ceil, Reciprocal, Log1mexp, Clip = range(27, 38)
+    Sqr, Invert, Abs, Sign, IsInf, IsNan, Trunc, Ceil, Reciprocal, Log1mexp, Clip, Erfc = range(27, 39)
 
 
 EACH, TOTAL, RUNNING = range(3)  # element by element; over rows of some length; the same, keeping every step
@@ -72,6 +72,7 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
     if operation == Op.Ceil: return np.ceil(a)
     if operation == Op.Reciprocal: return 1 / a
     if operation == Op.Log1mexp: return math.log1p(-math.exp(a)) if a < -0.693 else math.log(-math.expm1(a))
+    if operation == Op.Erfc: return math.erfc(a)
     if operation == Op.Clip and a < b: return b
     if operation == Op.Clip: return c if a > c else a
     return math.nan

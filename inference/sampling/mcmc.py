@@ -14,7 +14,7 @@ from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.sampling.nuts import Data, Settings, Target
 from recapture.inference.sampling.predictive import predictive_draws
 from recapture.inference.sampling.pymc_model import numbers
-from recapture.inference.sampling.stack import az, xr
+from recapture.inference.sampling.stack import az, without_numba, xr
 from recapture.likelihoods.base import Kernel, Likelihood
 
 
@@ -99,7 +99,7 @@ def _outcome_array(name: str, values: np.ndarray, leading: tuple[str, ...]) -> x
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
     def each_variable(check: Callable[[xr.Dataset], xr.Dataset]) -> np.ndarray:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with warnings.catch_warnings(), np.errstate(all="ignore"), without_numba():
             warnings.simplefilter("ignore")  # a count that never varies has no R-hat, and needs none
             return np.concatenate([np.ravel(value) for value in check(posterior).data_vars.values()])
 

@@ -56,7 +56,10 @@ class _Window(NamedTuple):
 
 
 def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
-    """The log-density of the free coordinates, and the parameters they stand for. At most two may be counts."""
+    """The log-density of the free coordinates, and the parameters they stand for.
+
+    At most two may be counts. If the first has a `dim`, the second has the same.
+    """
     positions: dict[str, Array] = {}
     log_slope = 0.0
     for name, parameter in joint.parameters.items():
@@ -79,7 +82,7 @@ def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
             values[name], log_weight = integers[:, 0], log_weight[:, 0]
         tables[name] = table + log_weight
         table = logsumexp(tables[name], axis=axis)
-        if joint.parameters[name].dim:
+        if joint.parameters[name].dim and not (axis and joint.parameters[counts[0]].dim):
             table = table.sum(axis=-1)
     return Unfolded(table + log_slope, positions | _pick(counts, tables, values, picks))
 
@@ -178,4 +181,6 @@ def _pick(counts: list[str], tables: Mapping[str, Array], windows: Values, picks
 
 
 def _chosen_row(table: Array, chosen: Array) -> Array:
-    return pt.where(chosen.reshape([-1] + [1] * (table.ndim - 1)), table, 0).sum(axis=0)
+    """If the earlier count has a `dim`, the row is chosen for each position."""
+    between = [None] * (table.ndim - chosen.ndim)
+    return pt.where(chosen[:, *between], table, 0).sum(axis=0)

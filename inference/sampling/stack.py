@@ -1,7 +1,8 @@
 """PyMC and ArviZ, imported quietly, and the ways in which their supported versions differ."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,19 @@ def trace_of(groups: Mapping[str, xr.Dataset]) -> Trace:
 def group(trace: Trace, name: str) -> xr.Dataset:
     found = trace[name]
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
+
+
+@contextmanager
+def without_numba() -> Iterator[None]:
+    """ArviZ 0 would spend longer compiling a variance than our sampling takes."""
+    if not _OLD_ARVIZ:
+        yield
+        return
+    was_on, az.Numba.numba_flag = az.Numba.numba_flag, False
+    try:
+        yield
+    finally:
+        az.Numba.numba_flag = was_on
 
 
 def pointwise_loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
