@@ -32,6 +32,7 @@ log = _either("log", np.log)
 log1p = _either("log1p", np.log1p)
 sqrt = _either("sqrt", np.sqrt)
 gammaln = _either("gammaln", special.gammaln)
+erfc = _either("erfc", special.erfc)
 expit = _either("sigmoid", special.expit)
 softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
 where = _either("where", np.where)
@@ -50,13 +51,18 @@ def indicator(condition: Array) -> Array:
     return np.float64(1) * condition if not symbolic(condition) else condition.astype("float64")
 
 
-def logsumexp(x: Array, axis: int) -> Array:
-    # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
-    top = maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300))
+def held(x: Array) -> Array:
+    """With no gradient, for a figure on which the result does not depend."""
     if symbolic(x):
         from pytensor.gradient import disconnected_grad
 
-        top = disconnected_grad(top)
+        return disconnected_grad(x)
+    return x
+
+
+def logsumexp(x: Array, axis: int) -> Array:
+    # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
+    top = held(maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300)))
     return log(exp(x - top).sum(axis=axis)) + top.sum(axis=axis)
 
 

@@ -34,6 +34,10 @@ class Frequencies(ClosedCaptures):
     def log_history(self, times: np.ndarray, *args: Array, **detection: Array) -> Array:
         """The log-probability of one particular history with so many captures, along a last axis."""
 
+    def log_orders(self, times: np.ndarray) -> np.ndarray:
+        """How many histories have so many captures."""
+        return log_choose(self.occasions, times)
+
     def log_chances(self, **detection: Array) -> LogChances:
         used = np.arange(self.occasions) if symbolic(self.frequencies) else np.flatnonzero(self.frequencies)
         each = self.log_history(np.append(0, used + 1), **detection)
@@ -43,7 +47,7 @@ class Frequencies(ClosedCaptures):
         return self.log_history(np.arange(self.occasions + 1), **detection)[..., captures.sum(axis=1)]
 
     def constant(self) -> Array:
-        orders = log_choose(self.occasions, np.arange(1, self.occasions + 1))
+        orders = self.log_orders(np.arange(1, self.occasions + 1))
         return (self.frequencies * orders - gammaln(self.frequencies + 1)).sum()
 
     def fits_design(self) -> Array:
@@ -52,7 +56,7 @@ class Frequencies(ClosedCaptures):
     def cells(self, **detection: Array) -> np.ndarray:
         """The chance of being caught 0, 1, ..., t times."""
         times = np.arange(self.occasions + 1)
-        return np.exp(log_choose(self.occasions, times) + self.log_history(times, **detection))
+        return np.exp(self.log_orders(times) + self.log_history(times, **detection))
 
     def draw(self, rng: np.random.Generator, N: float, **detection: Array) -> np.ndarray:
         cells = self.cells(**detection)

@@ -1,7 +1,8 @@
 """Capture probability whose logit has a normal distribution among animals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from recapture.likelihoods.frequencies import Frequencies
 
 # Up to this SD the plain grid is accurate. Well beyond it, its ripples make narrow false peaks in rich data.
 RESOLVED_SD = 3.0
+SYMBOLIC_REFINEMENT = 2  # a graph cannot choose its grid
 
 
 @cache
@@ -33,6 +35,26 @@ def normal_nodes(occasions: int, refinement: int = 1) -> tuple[np.ndarray, np.nd
     """
     z = np.arange(-6.0, 9.0, min(0.3, 0.7 / np.sqrt(occasions)) / refinement)
     return z, -(z**2) / 2 - logsumexp(-(z**2) / 2, axis=0)
+
+
+def on_fine_enough_grids(average: Callable[[Array, Array, int], Array], p: Array, sigma: Array, axes: int = 0) -> Array:
+    """`average` of each p and sigma, at the refinement that this sigma needs. The last `axes` of p are its own.
+
+    An SD beyond the finest grid is ruled out.
+    """
+    if symbolic(p, sigma):
+        return average(p, sigma, SYMBOLIC_REFINEMENT)
+    own = np.shape(p)[np.ndim(p) - axes :]
+    shape = np.broadcast_shapes(np.shape(p)[: np.ndim(p) - axes], np.shape(sigma))
+    p, sigma = np.broadcast_to(p, (*shape, *own)), np.broadcast_to(sigma, shape)
+    left = ~(sigma <= RESOLVED_SD)
+    plain = average(p[~left], sigma[~left], 1)
+    found = np.full((*shape, *plain.shape[1:]), -np.inf)
+    found[~left] = plain
+    for refinement in (2, 4, 8, 16):
+        if (chosen := left & (sigma <= refinement * RESOLVED_SD)).any():
+            found[chosen], left = average(p[chosen], sigma[chosen], refinement), left & ~chosen
+    return found
 
 
 def log_average_missed(log_missed: Array, log_weight: np.ndarray) -> Array:
@@ -50,13 +72,7 @@ class LogitNormal(Frequencies):
     def log_history(self, times: np.ndarray, p: Array, sigma: Array) -> Array:
         if symbolic(p, sigma):
             return self._averaged(times, p, sigma, 1)
-        p, sigma = np.broadcast_arrays(p, sigma)
-        found = np.full((*p.shape, len(times)), -np.inf)  # an SD beyond the finest grid is ruled out
-        left = np.ones(p.shape, dtype=bool)
-        for refinement in (1, 2, 4, 8, 16):
-            if (chosen := left & (sigma <= refinement * RESOLVED_SD)).any():
-                found[chosen], left = self._averaged(times, p[chosen], sigma[chosen], refinement), left & ~chosen
-        return found
+        return on_fine_enough_grids(partial(self._averaged, times), p, sigma)
 
     def _averaged(self, times: np.ndarray, p: Array, sigma: Array, refinement: int) -> Array:
         z, log_weight = normal_nodes(self.occasions, refinement)

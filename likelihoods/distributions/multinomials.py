@@ -18,6 +18,7 @@ from recapture.likelihoods.arrays import (
 )
 from recapture.likelihoods.distributions.base import CountsRV, as_float, as_vector, lengths_agree, repeated, require
 from recapture.likelihoods.distributions.libraries import pm, pt
+from recapture.likelihoods.sequential import draw_first_captures
 
 _ROUNDING = 1e-5  # allowed in a sum of chances
 _FREQUENCY_RULES = "N >= 0, chances >= 0, sum(chances) = 1"
@@ -89,7 +90,7 @@ class FirstCapturesRV(CountsRV):
     @staticmethod
     def draw(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
         require(N >= 0 and p.min() >= 0 and p.max() <= 1, "N >= 0, 0 <= p <= 1")
-        return draw_classes(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
+        return draw_first_captures(rng, N, p)
 
 
 class FirstCaptures(pm.Discrete):

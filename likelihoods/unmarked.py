@@ -1,0 +1,129 @@
+"""The sightings of all unmarked animals, which cannot be told apart (McClintock et al. 2009).
+
+Their total is taken as normal, and cut at 0. We round it to whole sightings, which MARK does not. That moves the
+likelihood by about 1 / (24 variance), and keeps it finite when no unmarked animal was seen.
+"""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from recapture.likelihoods.arrays import Array, erfc, expm1, length, log, log1p, maximum, minimum, sqrt, where
+from recapture.likelihoods.base import Likelihood
+
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+_FAR = 35.0  # SDs; erfc underflows soon after
+_NARROW = 0.02  # over a stretch this short, a series keeps the digits that a difference of tails would lose
+_LEAST_VARIANCE = 1e-12
+_MOST = 1e15  # sightings; the far tail of a posterior can ask for more than an integer holds
+
+
+class Moments(NamedTuple):
+    """Of the sightings of one animal."""
+
+    mean: Array
+    variance: Array
+
+
+def _log_tail(x: Array) -> Array:
+    """Of the standard normal, above x."""
+    far = maximum(x, _FAR)
+    series = log1p(-(1 - (3 - 15 / far**2) / far**2) / far**2) - far**2 / 2 - log(far) - _LOG_ROOT_TWO_PI
+    return where(x < _FAR, log(erfc(minimum(x, _FAR) / np.sqrt(2.0)) / 2), series)
+
+
+def _log_stretch(centre: Array, half: Array) -> Array:
+    """The standard normal's mass within `half` of `centre`, which is 0 or more."""
+    narrow = minimum(half, _NARROW / (1 + centre))
+    bend = (centre**2 - 1) * narrow**2 / 6 + (centre**4 - 6 * centre**2 + 3) * narrow**4 / 120
+    by_series = log(2 * narrow) - centre**2 / 2 - _LOG_ROOT_TWO_PI + log1p(bend)
+    nearer, further = _log_tail(centre - half), _log_tail(centre + half)
+    by_tails = nearer + log(-expm1(minimum(further - nearer, -_NARROW / 2)))
+    return where(half > narrow, by_tails, by_series)
+
+
+def _of_all(animals: Array, each: Moments) -> tuple[Array, Array]:
+    """The mean and the SD of their total."""
+    return animals * each.mean, sqrt(maximum(animals * each.variance, 0.0) + _LEAST_VARIANCE)
+
+
+def log_total(total: Array, animals: Array, each: Moments) -> Array:
+    mean, sd = _of_all(animals, each)
+    start, end = maximum(total - 0.5, 0.0), total + 0.5
+    return _log_stretch(abs((start + end) / 2 - mean) / sd, (end - start) / 2 / sd) - _log_tail(-mean / sd)
+
+
+def draw_total(rng: np.random.Generator, animals: Array, each: Moments) -> np.ndarray:
+    mean, sd = _of_all(np.asarray(animals, dtype=float), each)
+    above = (1 - rng.random(np.shape(mean + sd))) * special.ndtr(mean / sd)
+    return np.rint(np.fmin(mean - sd * special.ndtri(above), _MOST)).clip(0)
+
+
+@dataclass(frozen=True, eq=False)
+class SessionSightings(Likelihood):
+    """`sightings` ends with each session's unmarked total. `session_of` has a row for each record of a marked animal,
+    with a 1 for its session. N has a last axis of sessions.
+
+    Later fields hold tallies of the records, so that the cost does not grow with the marks.
+    """
+
+    sightings: Array
+    session_of: Array
+
+    outcome = "sightings"
+
+    @property
+    def sessions(self) -> int:
+        return length(self.session_of)
+
+    @property
+    def unmarked(self) -> Array:
+        return self.sightings[-self.sessions :]
+
+    @property
+    def listed(self) -> Array:
+        """The marked animals that have a record, by session."""
+        return self.session_of.sum(axis=0)
+
+    @property
+    @abstractmethod
+    def fewest_unmarked(self) -> Array:
+        """By session, the animals that the unmarked sightings prove."""
+
+    @property
+    @abstractmethod
+    def evidence(self) -> np.ndarray:
+        """By session, the sightings that show how often an animal is seen."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.evidence.any()
+
+    @abstractmethod
+    def marks(self, **parameters: Array) -> Array:
+        """By session."""
+
+    @abstractmethod
+    def of_one(self, *args: Array, **parameters: Array) -> Moments:
+        """Of an unmarked animal, by session."""
+
+    @abstractmethod
+    def of_marked(self, *args: Array, **parameters: Array) -> Array:
+        """The marked animals' part of the kernel, by session."""
+
+    def by_session(self, N: Array, **parameters: Array) -> Array:
+        others = log_total(self.unmarked, N - self.marks(**parameters), self.of_one(**parameters))
+        return self.of_marked(**parameters) + others
+
+    def kernel(self, N: Array, **parameters: Array) -> Array:
+        return self.by_session(N, **parameters).sum(axis=-1)
+
+    def possible(self, N: Array, **parameters: Array) -> Array:
+        return (N - self.marks(**parameters) >= 0).all(axis=-1)
+
+    def draw_unmarked(self, rng: np.random.Generator, N: Array, **parameters: Array) -> np.ndarray:
+        return draw_total(rng, N - self.marks(**parameters), self.of_one(**parameters))
