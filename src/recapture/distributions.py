@@ -5,6 +5,12 @@ from recapture.inference.sampling.prior_variables import Count, Scale
 from recapture.likelihoods.distributions.histories import CaptureHistory
 from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures, Trellis
 from recapture.likelihoods.distributions.sightings import Occupancy, Resighted
+from recapture.likelihoods.distributions.unequal import (
+    PoissonLogNormal,
+    SeenPoissonLogNormal,
+    SightingHistory,
+    TotalSightings,
+)
 
 __all__ = [
     "CaptureFrequencies",
@@ -13,7 +19,11 @@ __all__ = [
     "CountSlice",
     "FirstCaptures",
     "Occupancy",
+    "PoissonLogNormal",
     "Resighted",
     "Scale",
+    "SeenPoissonLogNormal",
+    "SightingHistory",
+    "TotalSightings",
     "Trellis",
 ]
