@@ -110,6 +110,14 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     return str(value)
 
 
+def jobs(value: object) -> int | None:
+    """As joblib's `n_jobs`."""
+    workers = None if value is None else count("jobs", value, least=-1, most=1024)
+    if workers == 0:
+        raise InputError("jobs is 0; give the number of workers, or -1 for one on each core")
+    return workers
+
+
 def seed(value: object) -> int:
     """The given seed, or a fresh one that the output can report."""
     if value is None:

@@ -7,8 +7,21 @@ from typing import Literal
 from recapture.surveys import checks
 
 Kind = Literal[
-    "count", "counts", "days", "dates", "number", "positive", "share", "choice", "names", "matrix", "histories"
+    "count",
+    "counts",
+    "days",
+    "dates",
+    "amounts",
+    "number",
+    "positive",
+    "share",
+    "choice",
+    "names",
+    "matrix",
+    "histories",
 ]
+
+CONSTANT, BY_SESSION, BY_TIME = "constant", "session", "time"  # how a parameter may vary
 
 
 def flag(name: str) -> str:
@@ -17,7 +30,7 @@ def flag(name: str) -> str:
 
 @dataclass(frozen=True)
 class Input:
-    """One argument. "counts", "days" and "dates" are lists, and may be columns of a file.
+    """One argument. "counts", "days", "dates" and "amounts" are lists, and may be columns of a file.
 
     `default` serves simulation designs; `example` fills the template. The rows of an `ordered` list cannot be shuffled;
     a `shared` one may be given as one number for all rows. A column is not read beside one that it is `instead_of`.
@@ -38,7 +51,7 @@ class Input:
 
     @property
     def is_list(self) -> bool:
-        return self.kind in ("counts", "days", "dates")
+        return self.kind in ("counts", "days", "dates", "amounts")
 
     @property
     def flag(self) -> str:
@@ -67,7 +80,8 @@ HISTORIES = Input("histories", "histories", "capture histories, in any of their 
 SESSIONS = Input(
     "sessions", "counts", "occasions in each session, unless FILE has a column for it", False, example=(2, 3)
 )
-_ONLY_OPTIONS = ("days", "sessions", "survival", "capture", "entry")  # they go with histories, or choose a variant
+# These go with histories or passes, or choose a variant.
+_ONLY_OPTIONS = ("days", "sessions", "effort", "survival", "capture", "entry")
 
 
 def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
