@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,16 @@ from recapture.surveys.readers.reading import Reading
 Tallier = Callable[[np.ndarray, np.ndarray, Mapping[str, object], Reading], dict[str, object]]
 
 
+class OwnLayout(NamedTuple):
+    """For data that are not a table of counts, passes or capture histories.
+
+    `roles` are those of its columns. `read` takes the table, the options and the user's arguments, and gives `Parts`.
+    """
+
+    roles: Mapping[str, Sequence[str]]
+    read: Callable[..., Any]
+
+
 class Needs(NamedTuple):
     """Of a model: its `inputs`, and the arguments `accepted` by its class. `tally` lets it take histories as counts."""
 
@@ -23,6 +33,7 @@ class Needs(NamedTuple):
     is_closed: bool = True
     equal_effort: bool = False
     tally: Tallier | None = None
+    layout: OwnLayout | None = None
 
     @property
     def has_passes(self) -> bool:

@@ -1,9 +1,19 @@
 """The record of how a file was read, which the readers add to as they go."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 from recapture.surveys.errors import AMBIGUOUS, Doubt
+
+
+class Claim(IntEnum):
+    """How strongly a file's cells point to the layout in which it was read, when several models can read it."""
+
+    WEAK = -1  # it is more often something else
+    USUAL = 0
+    FAIR = 1  # worth offering beside the others
+    STRONG = 2
 
 
 class Role(NamedTuple):
@@ -23,6 +33,7 @@ class Reading:
     """`roles` are by column. `notes` say what was assumed or left out, and `doubts` what could be read another way."""
 
     layout: str = ""
+    claim: Claim = Claim.USUAL
     columns: list[Preview] = field(default_factory=list)  # once any have been joined, turned or stacked
     roles: dict[int, Role] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

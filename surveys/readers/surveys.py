@@ -71,17 +71,20 @@ def read_surveys(source: object, needs: Needs, given: Mapping[str, object], make
     allowed = [*reading_options.NAMES, *needs.accepted, *["occasions"] * needs.takes_occasions]
     for name in given:
         checks.choice("an option", name, allowed)
-    options = Options.of({name: value for name, value in given.items() if name in reading_options.NAMES})
+    of_reading = set(reading_options.NAMES) - set(needs.accepted)
+    options = Options.of({name: value for name, value in given.items() if name in of_reading})
     roles = roles_of(needs)
     check_roles(options, roles)
     table, options = open_table(source, {**roles, **vocabulary.ORDER_ROLES}, options)
-    arguments = {name: value for name, value in given.items() if name not in reading_options.NAMES}
+    arguments = {name: value for name, value in given.items() if name not in of_reading}
     return surveys_in(table, needs, options, arguments, make)
 
 
 def roles_of(needs: Needs) -> names.Roles:
     """All that `--column` can name."""
     roles: dict[str, Sequence[str]] = {"group": (), "freq": (), **vocabulary.ORDER_ROLES}
+    if needs.layout:
+        return roles | dict(needs.layout.roles)
     if needs.takes_histories:
         roles |= {**vocabulary.HISTORY_ROLES, "captures": (), "fate": ()}
     if needs.has_survival:
@@ -151,6 +154,11 @@ def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
 
 def _parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:
     """Choose among the three families of layout: removal passes, a table of counts, and capture histories."""
+    if needs.layout:
+        return needs.layout.read(table, options, arguments)
+    if table.blocks:
+        cause = f"it has the block {table.blocks[0].name}, so only lne or pne can read it"
+        raise table.error(f"{cause}; give this model its counts as flags, or in a table")
     stated = arguments.get("occasions")
     occasions = None if stated is None else checks.count("occasions", stated, least=2, most=checks.MAX_OCCASIONS)
     is_span = ":" in options.columns.get("catches", "") and options.columns["catches"] not in table.header
@@ -158,7 +166,7 @@ def _parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[s
     if needs.has_passes:
         if "catches" in arguments:
             raise table.error("catches is given both as an option and as a file; keep one")
-        return read_passes(table, needs, at, options, occasions)
+        return read_passes(table, needs, at, options, occasions, has_effort="effort" in arguments)
     if _holds_counts(table, needs, at, arguments):
         return count_tables.read_counts(table, needs, at, options, arguments)
     try:

@@ -10,12 +10,15 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables.column import Column
-from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.tables.table import Block, Table
 
 # A comment, a comment that is never closed, the end of a record, or a word.
 _PIECE = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)
 # How such a file starts: with a comment, or with a history, numbers and a semicolon.
-_RECORD = re.compile(r"\s*(/\*|[01]{2,}[ \t]+-?\d[-\d. \t]*;)")
+_RECORD = re.compile(r"\s*(/\*|[-+.\d]{2,}[ \t]+-?\d[-\d. \t]*;)")
+_HEADING = re.compile(r"([a-z][a-z ]*?) ?group ?= ?(\d{1,6})\b(.*)", re.IGNORECASE)
+
+_Statement = tuple[int, list[str]]  # the line on which it starts, and its words
 
 
 class MarkTable(NamedTuple):
@@ -27,8 +30,8 @@ def is_mark_file(name: str, text: str) -> bool:
     return name.lower().endswith(".inp") or bool(_RECORD.match(text))
 
 
-def _statements(name: str, text: str, reading: Reading) -> Iterator[tuple[int, list[str]]]:
-    """The line on which each record starts, and its words. Records and comments may both run over several lines."""
+def _statements(name: str, text: str, reading: Reading) -> Iterator[_Statement]:
+    """Records and comments may both run over several lines."""
     line = start = 1
     position = 0
     words: list[str] = []
@@ -50,10 +53,21 @@ def _statements(name: str, text: str, reading: Reading) -> Iterator[tuple[int, l
         yield start, words
 
 
-def _records(name: str, text: str, reading: Reading) -> tuple[list[int], list[list[str]]]:
+def _without_blocks(statements: Iterator[_Statement], blocks: list[Block]) -> Iterator[_Statement]:
+    """The records. What follows a heading is put in `blocks`."""
+    for line, words in statements:
+        if words[0][0].isalpha() and (heading := _HEADING.fullmatch(" ".join(words))):
+            blocks.append(Block(heading[1], int(heading[2]), line, heading[3].split()))
+        elif blocks:
+            blocks[-1].words.extend(words)
+        else:
+            yield line, words
+
+
+def _records(name: str, statements: Iterator[_Statement]) -> tuple[list[int], list[list[str]]]:
     """The lines and the records, which must all be of one length."""
     lines, records = [], []
-    for line, words in _statements(name, text, reading):
+    for line, words in statements:
         lines.append(line)
         records.append(words)
         if len(words) != len(records[0]):
@@ -69,8 +83,11 @@ def _records(name: str, text: str, reading: Reading) -> tuple[list[int], list[li
 
 def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence[str], reading: Reading) -> MarkTable:
     """The file does not say where counts end and covariates start, so the user must name one kind or both."""
-    lines, records = _records(name, text, reading)
+    blocks: list[Block] = []
+    lines, records = _records(name, _without_blocks(_statements(name, text, reading), blocks))
     numbers = len(records[0]) - 1  # after each history
+    if blocks and not (groups or covariates):  # then the file does say, since each group has blocks
+        groups = _count_names(min(max(each.group for each in blocks), numbers))
     if numbers > 1 and not (groups or covariates):
         raise InputError(
             f"{name}, line {lines[0]}: {numbers} numbers follow each history, and the file does not say which are "
@@ -85,8 +102,9 @@ def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence
             f"{name}, line {lines[0]}: {numbers} number(s) follow each history, not the {len(counts)} count(s) and "
             f"{len(covariates)} covariate(s) expected"
         )
+    columns = list(map(Column.of, zip(*records)))
     table = Table(
-        name, ["ch", *counts, *covariates], list(map(Column.of, zip(*records))), np.array(lines), reading=reading
+        name, ["ch", *counts, *covariates], columns, np.array(lines), reading=reading, is_mark_file=True, blocks=blocks
     )
     return MarkTable(table, counts)
 

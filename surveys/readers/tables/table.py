@@ -1,10 +1,10 @@
 """A table of text cells that remembers where each row stood, so that a message can point to it."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -18,6 +18,15 @@ _PREVIEWED = 5
 _FORMULA = "is a formula with no stored value. Open the workbook in a spreadsheet and save it again"
 
 
+class Block(NamedTuple):
+    """Numbers that follow a MARK file's histories, under a heading such as Unmarked Seen Group=1."""
+
+    name: str
+    group: int
+    line: int
+    words: list[str]
+
+
 @dataclass(frozen=True)
 class Table:
     """`header` is empty if there was none. `decimal_point` says that a comma cannot be a decimal mark."""
@@ -29,6 +38,8 @@ class Table:
     decimal_point: bool = True
     unit: str = "line"
     reading: Reading = field(default_factory=Reading)
+    is_mark_file: bool = False
+    blocks: Sequence[Block] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -41,6 +52,11 @@ class Table:
 
     def labels(self, columns: Sequence[int]) -> list[str]:
         return [self.label(column) for column in columns]
+
+    def header_of(self, columns: Iterable[int]) -> list[str]:
+        """With every other heading blank, so that each keeps its place."""
+        kept = set(columns)
+        return [name if i in kept else "" for i, name in enumerate(self.header)]
 
     def named(self, name: str) -> int:
         """The column that the user named."""
