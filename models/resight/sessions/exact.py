@@ -1,0 +1,75 @@
+"""The exact posterior of N, for one session with known marks and one level of sightability.
+
+It takes some 100,000 evaluations of the likelihood, with those under other priors. The averages over the animals do not
+depend on N or on the priors, so they are tabulated once.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from recapture.inference.lattice import Lattice, Spacing
+from recapture.inference.nuisance import Search
+from recapture.inference.parameters import Joint, Parameter, Values
+from recapture.inference.posterior import Marginal, count_marginal
+from recapture.likelihoods.arrays import Array, expit, logit
+from recapture.likelihoods.base import Kernel
+from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
+from recapture.models.resight.sessions.study import Study
+from recapture.models.resight.sessions.surface import rough
+
+_REACH = 14.0  # in log N, beyond the first guess: how far the posterior is followed
+_MOST_SIGMA = 12.0
+_Link = Callable[[Array], Array]
+_LINKS: dict[str, tuple[_Link, _Link]] = {"p": (logit, expit), "rate": (np.log, np.exp)}
+
+
+@lru_cache(maxsize=1)
+def _lattice(study: Study) -> Lattice:
+    """All three are kept as logarithms, so that no steep slope far away can throw a cubic into a false peak."""
+    link, inverse = _LINKS[study.level]
+    data, guess = study.likelihood, rough(study, 0.7)
+
+    def averages(level: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        parameters = {study.level: inverse(level)[..., None], "sigma": sigma}
+        depth, (mean, variance) = 1 - data.of_marked(**parameters), data.of_one(**parameters)
+        return np.log(np.concatenate([depth, mean, np.maximum(variance, 1e-6 * mean)], axis=-1))
+
+    centre = float(link(guess.level[0]))
+    return Lattice(averages, Spacing(centre - 30, centre + 16, centre, 0.4, 72), Spacing(0, _MOST_SIGMA, 0, 0.25, 40))
+
+
+@dataclass(frozen=True, eq=False)
+class _Tabulated(Kernel):
+    marks: Array
+    unmarked: Array
+
+    def kernel(self, N: Array, averages: Array) -> Array:
+        depth, mean, variance = np.moveaxis(np.exp(averages), -1, 0)
+        return 1 - depth + log_total(self.unmarked, N - self.marks, Moments(mean, variance))
+
+
+def marginal(study: Study, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
+    """`N` is within its prior. A count's tail is measured, since its known order is only a low bound."""
+
+    def looked_up(values: Values) -> Values:
+        level = _LINKS[study.level][0](values[study.level])
+        return {"N": values["N"], "averages": _lattice(study)(level, values["sigma"])}
+
+    tabulated = Joint(_Tabulated(joint.likelihood.marks(), joint.likelihood.unmarked), joint.parameters, {}, looked_up)
+    search = Search(tabulated, partial(_starts, study), width=50)
+    found = count_marginal(search.integrated, N, tail_order, nodes=41)
+    order = found.order if study.level == "p" else None
+    return replace(found, order=order, drop=24, reach=float(N.guess * np.exp(_REACH)))
+
+
+def _starts(study: Study, N: np.ndarray) -> Sequence[Values]:
+    """The marks alone would give one level, and all the sightings together another."""
+    link, inverse = _LINKS[study.level]
+    found = []
+    for at in (rough(study, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):
+        lowered = inverse(link(at.level[0]) + np.log((at.marks + at.unmarked) / N))
+        found += [{study.level: level, "sigma": at.sigma} for level in (at.level[0], lowered)]
+    return found

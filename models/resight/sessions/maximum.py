@@ -1,0 +1,61 @@
+"""The maximum of a study's likelihood, and its profiles."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.profile import Curve, Profile
+from recapture.inference.results import Estimate
+from recapture.inference.tether import Summit
+from recapture.models.resight.sessions.study import Study, names
+from recapture.models.resight.sessions.surface import Point, SightingSurface
+
+_INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # the rest have profiles
+
+
+class Maximum:
+    def __init__(self, study: Study, follows_mark: bool) -> None:
+        self.surface = SightingSurface(study, follows_mark)
+        self.summit = Summit(self.surface, self.surface.starts(), is_rugged=False)
+        is_unseen = study.bears_on @ ~study.is_blind == 0
+        blind = [name for stem in "NM" for name, is_so in zip(study.by_session(stem), study.is_blind) if is_so]
+        blind += [name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so]
+        self.quantities = [name for name in self.summit.place if name not in blind]
+        self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
+        self._profiles: dict[tuple[str, float], Profile] = {}
+
+    @property
+    def point(self) -> Point:
+        return self.surface.at(self.summit.point)
+
+    def level_rows(self, method: str, confidence: float) -> Iterator[Estimate]:
+        for name in self.quantities:
+            if interval := _INTERVALS.get(name.partition("[")[0]):
+                value, se = (each[self.summit.place[name]] for each in (self.summit.values, self.summit.errors))
+                yield wald_row(name, method, value, se, interval, confidence)
+
+    def curve(self, name: str) -> Curve:
+        own = self.summit.curve(name)
+        if name != "sigma":
+            return own
+        return Curve(lambda sigma: own.log_likelihood(sigma**2), math.sqrt(own.guess), 0.0)
+
+    def profile(self, quantity: str, confidence: float, first: Collection[str]) -> Profile:
+        """In two batches, since a simulation wants only the `first`."""
+        if (quantity, confidence) not in self._profiles:
+            batch = [name for name in self.profiled if (name in first) == (quantity in first)]
+            found = self.summit.profiles(batch, confidence)
+            self._profiles |= {(name, confidence): self._as_reported(name, each) for name, each in found.items()}
+        return self._profiles[quantity, confidence]
+
+    def _as_reported(self, name: str, found: Profile) -> Profile:
+        if found.value > self.surface.quantities[self.summit.place[name]].vast:
+            found = replace(found, value=math.inf, se=math.nan, upper=math.inf)
+        if name != "sigma":
+            return found
+        value, lower, upper = np.sqrt([found.value, found.lower, found.upper]).tolist()
+        se = found.se / (2 * value) if value else math.nan
+        return replace(found, value=value, se=se, lower=lower, upper=upper, curve=self.curve(name))

@@ -1,0 +1,170 @@
+"""The profiles of a study, its exact posterior where it has one, and the density that its draws come from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from recapture.inference.parameters import Joint, Parameter, Priors, Values
+from recapture.inference.posterior import Marginal
+from recapture.inference.profile import Curve, Profile
+from recapture.inference.results import Estimate
+from recapture.inference.solver import Draws, Solver
+from recapture.inference.summaries import profile_row
+from recapture.likelihoods.arrays import Array, column, maximum, where
+from recapture.likelihoods.closed import size_given_missing
+from recapture.likelihoods.poisson_lognormal import log_median, log_seen_and_missed
+from recapture.likelihoods.poisson_sightings import PoissonSightings
+from recapture.likelihoods.unmarked import SessionSightings
+from recapture.models.headline import JOINT
+from recapture.models.resight.sessions import exact
+from recapture.models.resight.sessions.maximum import Maximum
+from recapture.models.resight.sessions.study import Study, names
+from recapture.models.resight.sessions.surface import rough
+from recapture.surveys.inputs import BY_SESSION
+
+FEW_MARKS = 15  # so few cannot show how much animals differ, and the profile interval is then too narrow
+
+
+@dataclass(frozen=True)
+class _Rules:
+    """How the unknowns meet the likelihood, which wants a last axis even on the `single` ones."""
+
+    single: frozenset[str]
+
+    def arguments(self, values: Values) -> Values:
+        return {name: column(value) if name in self.single else value for name, value in values.items()}
+
+    def _like_size(self, by_session: Array) -> Array:
+        return by_session[..., 0] if "N" in self.single else by_session
+
+    def density(self, data: SessionSightings, priors: Priors, values: Values) -> Array:
+        """By session, each with a like share of the priors that they have in common."""
+        given = self.arguments(values)
+        total = data.by_session(**given)
+        for name, value in given.items():
+            own = priors[name].log_density(value)
+            total = total + (own if name in ("N", "M") else own.sum() / data.sessions)
+        return self._like_size(total)
+
+    def least_size(self, data: SessionSightings, values: Values) -> tuple[Array, None]:
+        return values["M"] + self._like_size(data.fewest_unmarked), None
+
+    def likely_size(self, data: SessionSightings, values: Values) -> tuple[Array, Array]:
+        """Roughly, its mean and variance."""
+        given = self.arguments(values)
+        mean, variance = data.of_one(**given)
+        spread = maximum(variance, 0.0) / mean**2
+        unmarked = data.unmarked / mean + spread
+        return self._like_size(data.marks(**given) + unmarked), self._like_size(unmarked * spread)
+
+    def likely_marks(self, data: PoissonSightings, values: Values) -> tuple[Array, Array]:
+        given = self.arguments(values)
+        _, log_missed = log_seen_and_missed(given["rate"], column(given["sigma"]))
+        mean, variance = size_given_missing(maximum(data.distinct, 1.0), log_missed)
+        mean, variance = where(data.is_unknown, mean, data.known), where(data.is_unknown, variance, 0.0)
+        return self._like_size(mean), self._like_size(variance)
+
+
+_rules_for = cache(_Rules)  # studies of one shape share a compiled model only if they share these very functions
+
+
+class SightingSolver(Solver[SessionSightings]):
+    """The answer is the latest session's N that the data bear on. Where marks are unknown, `mle` is MARK's."""
+
+    def __init__(self, study: Study, priors: Priors) -> None:
+        self.study = study
+        latest = int(np.flatnonzero(~study.is_blind | study.is_blind.all())[-1])
+        self.main = study.by_session("N")[latest]
+        # The sessions that share its level of sightability.
+        self.sharing = study.bears_on[:, latest] @ study.bears_on
+        self.wants_prior = bool(study.likelihood.listed @ self.sharing < FEW_MARKS)
+        single = ["N", "M"] * (not study.size_dim) + [study.level] * (not study.level_dim)
+        rules = _rules_for(frozenset(single))
+        joint = Joint(
+            study.likelihood, self._parameters(priors, rules), study.coords, rules.arguments, density=rules.density
+        )
+        super().__init__(joint, decay=self._decay(priors))
+
+    def _parameters(self, priors: Priors, rules: _Rules) -> dict[str, Parameter]:
+        study, data, guess = self.study, self.study.likelihood, rough(self.study, 0.7)
+
+        def count(name: str, guess: np.ndarray, least: np.ndarray) -> Parameter:
+            guess, least = study.like_size(guess), study.like_size(np.maximum(least, 1))
+            return Parameter(priors[name], guess, least, count=True, dim=study.size_dim)
+
+        level, most = guess.level if study.level_dim else guess.level[0], 1.0 if study.level == "p" else None
+        found = {
+            study.level: Parameter(priors[study.level], level, 0.0, most, dim=study.level_dim),
+            "sigma": Parameter(priors["sigma"], guess.sigma, 0.0, unit=0.4),
+        }
+        N = replace(count("N", guess.marks + guess.unmarked, study.least_size), guide=rules.likely_size)
+        if study.is_unknown.any():
+            found["M"] = replace(count("M", guess.marks, data.listed * study.is_unknown), guide=rules.likely_marks)
+            N = replace(N, bounds=rules.least_size)
+        return found | {"N": N}
+
+    def _decay(self, priors: Priors) -> float:
+        """The least that it can be, so an SD that does exist may be withheld.
+
+        N can be vast if the level is tiny, which costs a power for each animal that shows otherwise. With no limit to
+        a count, it can also be vast if sigma is, since the normal total then has a vast variance; that costs only one.
+        """
+        study = self.study
+        shown = (study.sightings.totals > study.is_unknown).sum(axis=0) @ study.bears_on.T @ study.bears_on
+        shown = shown / study.bears_on.sum(axis=0)
+        decay = float(shown.min() + priors[study.level].order_at_zero)
+        return decay if study.level == "p" else min(decay, 1.0)
+
+    @cached_property
+    def freed(self) -> Maximum:
+        """With a level of sightability for each session."""
+        return Maximum(self.study.varied(BY_SESSION), follows_mark=False)
+
+    @cached_property
+    def whole(self) -> Maximum:
+        """Of the statement's likelihood."""
+        return Maximum(self.study, follows_mark=False)
+
+    @cached_property
+    def published(self) -> Maximum:
+        return Maximum(self.study, follows_mark=True) if self.study.is_unknown.any() else self.whole
+
+    @property
+    def _first(self) -> list[str]:
+        return [self.main, "M"]
+
+    def find_curves(self) -> dict[str, Curve]:
+        return {name: self.published.curve(name) for name in self.published.profiled}
+
+    def profile(self, quantity: str, level: float = 0.95) -> Profile:
+        return self.published.profile(quantity, level, self._first)
+
+    def joint_rows(self, level: float, are_first: bool) -> Iterator[Estimate]:
+        for name in self.whole.profiled if self.study.is_unknown.any() else ():
+            if (name in self._first) == are_first:
+                yield profile_row(name, self.whole.profile(name, level, self._first), JOINT)
+
+    def find_marginals(self) -> dict[str, Marginal]:
+        if len(self.joint.parameters) > 3 or self.study.size_dim or self.study.level_dim:
+            return {}
+        return {"N": exact.marginal(self.study, self.joint, self.bounded.parameters["N"], self.tail_order)}
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        study, drawn = self.study, {name: values.reshape(len(values), -1) for name, values in draws.items()}
+        if study.level == "rate":
+            drawn["alpha"] = log_median(drawn["rate"], drawn["sigma"])
+        found = {name: each for stem, own in drawn.items() for name, each in zip(names(stem, len(own.T)), own.T)}
+        return {name: found[name] for name in self.whole.quantities}
+
+
+def closed_forms(study: Study, solver: SightingSolver, level: float) -> Iterator[Estimate]:
+    return solver.joint_rows(level, are_first=True)
+
+
+def derived(study: Study, solver: SightingSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    yield from solver.joint_rows(level, are_first=False)
+    yield from solver.published.level_rows("mle", level)
+    if study.is_unknown.any():
+        yield from solver.whole.level_rows(JOINT, level)
