@@ -43,6 +43,11 @@ def reciprocal(x: float) -> float:
     return 1 / x if x > 0 else math.inf
 
 
+def symmetric(value: float, se: float, multiple: float) -> Figure:
+    """With limits so many standard errors to each side, but not below 0."""
+    return Figure(value, se, max(value - multiple * se, 0.0), value + multiple * se)
+
+
 def above_seen(value: float, se: float, seen: float, level: float) -> Figure:
     """An interval that takes the animals never seen as log-normal, so that it cannot fall below those seen."""
     unseen = value - seen

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import Figure, root_of
+from recapture.estimators.common import Figure, Statistic, root_of
 
 
 class Bootstrap(NamedTuple):
@@ -85,3 +85,22 @@ def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total
     mean = chance @ N
     sd = math.sqrt(chance @ (N - mean) ** 2)
     return Figure(float(mode), sd, float(lower), float(upper))
+
+
+def lasting_sightability(totals: np.ndarray) -> Statistic | None:
+    """Whether the animals seen most in one session are so in others. `totals` are by animal and session, or NaN.
+
+    It adds the products of each animal's standardised ranks over all pairs of its sessions. A high sum fails.
+    """
+    scores = np.zeros(totals.shape)
+    for own, found in zip(totals.T, scores.T):
+        values = own[~np.isnan(own)]
+        if len(np.unique(values)) > 1:
+            ranks = sum(np.searchsorted(np.sort(values), values, side) for side in ("left", "right"))
+            found[~np.isnan(own)] = (ranks - np.mean(ranks)) / np.std(ranks)
+    products = np.triu(scores.T @ scores, 1).sum()
+    variance = np.triu(scores.T**2 @ scores**2, 1).sum()
+    if not variance:
+        return None
+    z = float(products / math.sqrt(variance))
+    return Statistic(z, None, float(special.ndtr(-z)))

@@ -1,0 +1,54 @@
+"""What the simulators of `lne` and `pne` share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.likelihoods.field import Field
+from recapture.models.contract import Arguments
+from recapture.models.known_marks import check_marks
+from recapture.models.resight.sessions.solver import SightingSolver
+from recapture.models.resight.sessions.study import Study, names
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import setting
+from recapture.surveys.resightings import MAX_RECORDS, MAX_SESSIONS
+
+MARKED = setting("marked", "count", "marked animals", 25)
+SESSIONS = setting("sessions", "count", "closed sessions, each with the same population", 1)
+UNREAD = setting("unread", "positive", "share of the marks seen that are not identified", 0.0)
+
+
+def check_design(population: int, marked: int, sessions: int, unread: float) -> None:
+    check_marks(marked, population)
+    checks.count(
+        "marked times sessions", marked * checks.count("sessions", sessions, most=MAX_SESSIONS), most=MAX_RECORDS
+    )
+    if unread:
+        checks.share("unread", unread)
+
+
+def sightability(rng: np.random.Generator, field: Field, population: int, marked: int, sigma: float) -> np.ndarray:
+    """Relative to the median animal's, with the marked first. A `sightability_cv` takes the place of sigma."""
+    weight = field.sightability(rng, population, marked)
+    return weight if field.sightability_cv else weight * np.exp(sigma * rng.normal(size=population))
+
+
+def idle_settings(settings: Arguments) -> Sequence[str]:
+    return ["sigma"] if settings["sightability_cv"] else []
+
+
+def truth(sessions: int, **sizes: int) -> dict[str, float]:
+    return {name: float(size) for stem, size in sizes.items() for name in names(stem, sessions)}
+
+
+def settings_like(study: Study, solver: SightingSolver, population: int) -> dict[str, object]:
+    if solver.likelihood.is_empty:
+        raise InputError("too few marks were seen to give a sightability to simulate; use recapture.simulate")
+    best, unread = solver.whole.point, sum(study.sightings.unidentified)
+    return {
+        "marked": min(max(round(best.marks.mean()), 1), population),
+        "sessions": study.sessions,
+        "sigma": float(best.sigma),
+        "unread": unread / (unread + np.nansum(study.sightings.records)),
+    }

@@ -1,0 +1,152 @@
+"""A survey of marked animals' own sightings, and how their sightability is taken to vary."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.inference.statement import numbered
+from recapture.likelihoods.logit_sightings import LogitSightings
+from recapture.likelihoods.poisson_sightings import PoissonSightings
+from recapture.likelihoods.unmarked import SessionSightings
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
+from recapture.surveys.resightings import MarkedSightings
+
+
+@dataclass(frozen=True, eq=False)
+class Study(ABC):
+    """`level` names the parameter that says how sightable the animals are, and `capture` says how it varies."""
+
+    sightings: MarkedSightings
+    capture: str
+
+    level: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def likelihood(self) -> SessionSightings: ...
+
+    @property
+    @abstractmethod
+    def is_unknown(self) -> np.ndarray:
+        """For each session, whether the number of marks is unknown."""
+
+    def varied(self, capture: str) -> Self:
+        return replace(self, capture=capture)
+
+    @property
+    def sessions(self) -> int:
+        return self.sightings.sessions
+
+    @property
+    def session_of(self) -> np.ndarray:
+        """For each occasion."""
+        return np.repeat(np.arange(self.sessions), self.sightings.lengths)
+
+    @property
+    def element_of(self) -> np.ndarray:
+        """For each occasion, which element of the level it has."""
+        ways = {CONSTANT: 0 * self.session_of, BY_SESSION: self.session_of, BY_TIME: np.arange(len(self.session_of))}
+        return ways[self.capture]
+
+    @cached_property
+    def bears_on(self) -> np.ndarray:
+        """For each element of the level, the sessions to which it applies."""
+        return np.eye(self.element_of[-1] + 1)[self.element_of].T @ np.eye(self.sessions)[self.session_of] > 0
+
+    @cached_property
+    def is_blind(self) -> np.ndarray:
+        """By session, whether nothing shows how often its animals were seen."""
+        return self.likelihood.evidence @ self.bears_on.T @ self.bears_on == 0
+
+    @property
+    def coords(self) -> dict[str, list[int]]:
+        return {"session": numbered(self.sessions), "occasion": numbered(len(self.session_of))}
+
+    @property
+    def size_dim(self) -> str | None:
+        return "session" if self.sessions > 1 else None
+
+    @property
+    def level_dim(self) -> str | None:
+        return {CONSTANT: None, BY_SESSION: self.size_dim, BY_TIME: "occasion"}[self.capture]
+
+    @property
+    def least_marks(self) -> np.ndarray:
+        return np.maximum(self.likelihood.listed, self.is_unknown)
+
+    @property
+    def least_size(self) -> np.ndarray:
+        return np.maximum(self.least_marks + self.likelihood.fewest_unmarked, 1)
+
+    def like_size(self, by_session: np.ndarray) -> np.ndarray:
+        """A single number if there is one session, as N then is."""
+        return by_session if self.size_dim else by_session[0]
+
+    def by_session(self, stem: str) -> list[str]:
+        return names(stem, self.sessions)
+
+    def _in_sessions(self) -> np.ndarray:
+        """A row for each record, in the order of the sessions."""
+        records = [len(self.sightings.present(j)) for j in range(self.sessions)]
+        return np.repeat(np.eye(self.sessions), records, axis=0)
+
+    def summary(self) -> dict[str, Json]:
+        own = self.sightings
+        found = {
+            "marked": ["unknown" if is_unknown else number for number, is_unknown in zip(own.marked, self.is_unknown)],
+            "marks_seen": (own.totals > 0).sum(axis=0).tolist(),
+            "marked_sightings": np.nansum(own.totals, axis=0).astype(int).tolist(),
+            "unidentified": [round(sum(own.unidentified[span])) for span in own.spans],
+            "unmarked": list(own.unmarked),
+        }
+        if self.sessions == 1:
+            return {name: value for name, [value] in found.items()}
+        return {"sessions": self.sessions, **found}
+
+
+def names(stem: str, length: int) -> list[str]:
+    return [stem] if length == 1 else [f"{stem}[{i}]" for i in numbered(length)]
+
+
+class LogitStudy(Study):
+    level = "p"
+
+    @property
+    def is_unknown(self) -> np.ndarray:
+        return np.zeros(self.sessions, dtype=bool)
+
+    @cached_property
+    def likelihood(self) -> LogitSightings:
+        own, longest = self.sightings, max(self.sightings.lengths)
+
+        def padded(by_occasion: np.ndarray) -> np.ndarray:
+            return np.pad(by_occasion, ((0, 0), (0, longest - by_occasion.shape[1])))
+
+        records = [padded(own.of_session(j)).ravel() for j in range(self.sessions)]
+        elements = np.eye(self.element_of[-1] + 1)[self.element_of].T
+        p_of = np.array([padded(elements[:, span]).T for span in own.spans])
+        unread = np.vstack([padded(np.array([own.unidentified[span]])) for span in own.spans])
+        return LogitSightings.of(np.concatenate([*records, own.unmarked]), self._in_sessions(), p_of, unread)
+
+    def summary(self) -> dict[str, Json]:
+        found, lengths = super().summary(), list(self.sightings.lengths)
+        return {"occasions": sum(lengths)} | found | ({"sessions": lengths} if self.sessions > 1 else {})
+
+
+class PoissonStudy(Study):
+    level = "rate"
+
+    @property
+    def is_unknown(self) -> np.ndarray:
+        return np.array(self.sightings.marked) == 0
+
+    @cached_property
+    def likelihood(self) -> PoissonSightings:
+        own = self.sightings
+        counts = [own.of_session(j)[:, 0] for j in range(self.sessions)]
+        outcome = np.concatenate([*counts, self.is_unknown * list(map(len, counts)), own.unmarked])
+        return PoissonSightings.of(outcome, self._in_sessions(), own.marked, own.unidentified)
