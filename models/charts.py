@@ -103,7 +103,11 @@ class Charts:
         analysis = self.analysis
         if analysis is None or analysis.solver.likelihood.is_empty:
             return []
-        return list(analysis.definition.charts(analysis.survey, analysis.solver))
+        definition, survey, found = analysis.definition, analysis.survey, self.found
+        return [
+            *definition.charts(survey, analysis.solver),
+            *definition.charts_of_rows(survey, found.estimates, found.level),
+        ]
 
     def _estimates(self, quantity: str) -> Chart:
         rows = intervals.drawable(self.found.estimates, quantity)

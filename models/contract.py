@@ -18,7 +18,7 @@ from recapture.likelihoods.field import Field
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
-from recapture.surveys.readers.options import Tallier
+from recapture.surveys.readers.options import OwnLayout, Tallier
 
 Survey = TypeVar("Survey")
 Solving = TypeVar("Solving", bound=Solver[Likelihood])
@@ -94,12 +94,15 @@ class Fit(NamedTuple):
 class Variants(Generic[Survey, Solving]):
     """For `compare`: the arguments that choose `every` form of the model, and how well one `fits`.
 
-    That takes a confidence level, and uses the full `likelihood` or the conditional one.
+    That takes a confidence level, and uses the full `likelihood` or the conditional one. `chosen_by` names those
+    arguments, and `legend` says how to read the variants' labels.
     """
 
     every: Callable[[Survey], Sequence[Arguments]]
     fits: Callable[[Survey, Solving, float], Fit]
     likelihood: Literal["full", "conditional"]
+    chosen_by: tuple[str, ...]
+    legend: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +114,9 @@ class Definition(Generic[Survey, Solving]):
     # For the readers: whether a column of unequal effort is a fault, and how to make the counts from histories.
     equal_effort: bool = False
     tally: Tallier | None = None
+    # For data of another shape than its inputs describe: how to read them, and a file to start from.
+    layout: OwnLayout | None = None
+    template: str | None = None
     priors: Callable[[Survey], Priors]
     # The definition of the model. The solver is a faster way to its answers, and `validate` holds it to them.
     statement: Callable[[Survey, PriorMaker], PyMCModel]
@@ -125,6 +131,7 @@ class Definition(Generic[Survey, Solving]):
     headline: str = "mle"
     # Plots beyond those that every model has.
     charts: Callable[[Survey, Solving], Iterable[Chart]] = _none
+    charts_of_rows: Callable[[Survey, Sequence[Estimate], float], Iterable[Chart]] = _none
     simulator: Simulator[Survey, Solving] | None = None
     variants: Variants[Survey, Solving] | None = None
 

@@ -26,6 +26,7 @@ def fit(
 ) -> Findings:
     """`surveys` is the number of groups that are fitted together, this one among them."""
     definition, survey, solver = analysis.definition, analysis.survey, analysis.solver
+    mcmc = mcmc or solver.wants_draws
     if seed is not None or mcmc:
         seed = checks.seed(seed)
     if solver.likelihood.is_empty:

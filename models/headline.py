@@ -7,7 +7,8 @@ from recapture.inference.results import Estimate, Findings
 from recapture.models.contract import Analysis
 
 BAYESIAN = ("posterior", "mcmc")
-MAXIMA = ("mle", "conditional-mle")
+JOINT = "joint-mle"  # of the statement's likelihood, where `mle` follows another program
+MAXIMA = (JOINT, "mle", "conditional-mle")  # the better first
 _MARGIN = 1  # animal; a lower limit this near the least N is against it
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report
 
@@ -15,8 +16,8 @@ _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no
 def best_fit(quantity: str, rows: Sequence[Estimate]) -> Estimate | None:
     """Its maximum-likelihood row. A model that reports whole animals rests on the conditional one."""
     own = [row for row in rows if row.quantity == quantity]
-    methods = MAXIMA[1:] if any(row.method == "whole-animals" for row in own) else MAXIMA
-    return next((row for row in own if row.method in methods), None)
+    methods = MAXIMA[-1:] if any(row.method == "whole-animals" for row in own) else MAXIMA
+    return next((row for method in methods for row in own if row.method == method), None)
 
 
 def is_finite(row: Estimate | None) -> bool:
@@ -28,7 +29,8 @@ def rests_on_prior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
     if analysis.chosen_priors:
         return True
     best = best_fit(analysis.solver.main, rows)
-    return analysis.definition.headline in BAYESIAN and not (best and best.upper == math.inf)
+    is_wanted = analysis.definition.headline in BAYESIAN or analysis.solver.wants_prior
+    return is_wanted and not (best and best.upper == math.inf)
 
 
 def wants_posterior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
@@ -49,7 +51,7 @@ def choose(analysis: Analysis, found: Findings) -> Estimate | None:
     if any(each.serious and each.code in _IMPOSSIBLE for each in found.warnings):
         return None
     methods = list(MAXIMA)
-    if analysis.definition.headline not in BAYESIAN:
+    if analysis.definition.headline not in (*BAYESIAN, *MAXIMA):
         methods.insert(0, analysis.definition.headline)
     if wants_posterior(analysis, found.estimates):
         can_trust_draws = found.diagnostics and found.diagnostics.converged

@@ -145,6 +145,6 @@ def _of_distribution(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     else:
         message = f"{analysis.definition.about.name} has too many parameters for an exact posterior."
         unused = " Until then, your priors have no effect." if analysis.chosen_priors else ""
-        yield Caution("mcmc-only", f"{message} Ask for MCMC to get one.{unused}")
+        yield Caution("mcmc-only", f"{message} Add --mcmc, or mcmc=True, to get one.{unused}")
     if exact:
         yield from summaries.heavy_tail(summaries.posterior_row(main, exact, found.level), exact)

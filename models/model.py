@@ -9,6 +9,8 @@ from inspect import signature
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 
+import numpy as np
+
 from recapture.inference import summaries
 from recapture.inference.given_priors import as_prior
 from recapture.inference.parameters import Priors
@@ -17,7 +19,7 @@ from recapture.inference.priors import as_record
 from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
-from recapture.likelihoods.arrays import Array
+from recapture.likelihoods.arrays import Array, symbolic
 from recapture.models import driver, judging, pymc_forms
 from recapture.models.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
@@ -165,6 +167,8 @@ class Model(Shown):
         joint = solver.relaxed()
         if sorted(parameters) != sorted(joint.parameters):
             raise InputError(f"the likelihood of {self.name} takes {', '.join(joint.parameters)}")
+        for key, each in joint.parameters.items():
+            _check_shape(key, parameters[key], len(joint.coords[each.dim]) if each.dim else None)
         return observe(name, solver.likelihood.singly(), joint.arguments(parameters), solver.ranges(), dims)
 
     def simulate(self, population: int, **settings: object) -> Simulation:
@@ -220,6 +224,15 @@ class Model(Shown):
         return fits.of_model(self.description, judging.of_reading(self.doubts))
 
 
+def _check_shape(name: str, value: Array, length: int | None) -> None:
+    """Broadcasting would count the survey once for each value. A symbolic length may not be known yet."""
+    shape = value.type.shape if symbolic(value) else np.shape(value)
+    sizes = [size for size in shape if size != 1]
+    if sizes and (length is None or len(sizes) > 1 or sizes[0] not in (None, length)):
+        wanted = "one number" if length is None else f"{length} values"
+        raise InputError(f"{name} has the shape {shape}, but this model takes {wanted}")
+
+
 def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenPriors) -> Analysis:
     """With the user's priors in place of the defaults. One that the data rule out is refused at once."""
     defaults = definition.priors(survey)
@@ -237,9 +250,8 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
 def needs_of(cls: type[Model]) -> Needs:
     definition = cls.definition
     is_closed = not any(each.kind in ("days", "dates") for each in definition.inputs)  # only open models use time
-    return Needs(
-        definition.inputs, list(signature(cls).parameters), is_closed, definition.equal_effort, definition.tally
-    )
+    accepted = list(signature(cls).parameters)
+    return Needs(definition.inputs, accepted, is_closed, definition.equal_effort, definition.tally, definition.layout)
 
 
 def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | None, M]:

@@ -41,8 +41,8 @@ INPUTS = (
 _MOST_TALLIED = 1000  # sightings of one animal in a simulated survey
 _FEW_MARKS = 5
 _UNEQUAL = (
-    "marked animals are not equally sightable, so M and N are too low and the intervals too narrow. Try bowden, if the "
-    "marks alive are known."
+    "marked animals are not equally sightable, so M and N are too low and the intervals too narrow. Try pne, which "
+    "allows for that; or bowden or lne, if the marks alive are known."
 )
 
 
@@ -107,7 +107,8 @@ def tests(survey: Sightings, solver: OccupancySolver) -> Iterator[Tested]:
             yield Tested(test, _UNEQUAL)
         too_even = (
             "the marked animals were seen too nearly equally often, as when each is counted once a visit. M and N are "
-            "then too high. Try jhe, if the marks alive are known, or m0 on the marked animals' histories for M."
+            "then too high, as under pne. Try jhe or lne, if the marks alive are known, or m0 on the marked animals' "
+            "histories for M."
         )
         yield from explained("sighting-spread", arnason.spread_test(survey.frequencies), _UNEQUAL, if_low=too_even)
 

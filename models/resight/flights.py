@@ -13,7 +13,7 @@ from recapture.surveys.samples import Resightings
 
 WHITE = "White, G. C. (1996) Program NOREMARK software reference manual"
 COUNTED_ONCE = "No animal is counted twice on one occasion."
-IF_UNEVEN = "Try bowden, if each marked animal's sightings were recorded."
+IF_UNEVEN = "Try bowden, lne or pne, if each marked animal's sightings were recorded."
 INPUTS = (
     Input("marked", "counts", "marks on the area on each occasion", example=(22, 24, 19, 23), shared=True),
     Input("marked_seen", "counts", "marked animals seen", example=(12, 9, 10, 14)),

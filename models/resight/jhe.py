@@ -37,7 +37,7 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
 
 
 def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
-    falling = "Try iejhe, if you know which marks were on the area, or jackson-positive."
+    falling = "Try iejhe, if you know which marks were on the area, or jackson-positive; or lne or pne, in sessions."
     N = solver.profile("N").value
     return known_marks.marked_shares(solver.likelihood, N, flights.IF_UNEVEN, falling, replacement=False)
 

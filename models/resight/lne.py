@@ -1,0 +1,174 @@
+"""The logit-normal mark-resight model, in which animals differ in sightability (McClintock et al. 2009)."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from recapture.inference.parameters import Priors
+from recapture.inference.priors import Beta, Normal, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.likelihoods.arrays import logit
+from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
+from recapture.likelihoods.logit_sightings import sighting_moments
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.model import GivenPriors, Model
+from recapture.models.resight.flights import COUNTED_ONCE
+from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
+from recapture.models.resight.sessions.solver import SightingSolver
+from recapture.models.resight.sessions.study import LogitStudy
+from recapture.surveys import checks
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
+from recapture.surveys.readers.layouts import sightings
+from recapture.surveys.resightings import MarkedSightings, as_histories
+
+ABOUT = About(
+    name="lne",
+    title="Mark-resight, logit-normal",
+    source="McClintock, B. T., White, G. C., Burnham, K. P. & Pryde, M. A. (2009) in Modeling Demographic Processes in "
+    "Marked Populations, Springer: 271-289",
+    assumptions=(wording.CLOSED, "The number of marked animals is known.", wording.TYPICAL, COUNTED_ONCE),
+)
+CAPTURE = setting("capture", "choice", "whether sightability varies", CONSTANT, (CONSTANT, BY_SESSION, BY_TIME))
+INPUTS = (
+    Input("histories", "histories", "each marked animal's sightings, those never seen included"),
+    Input("unmarked", "counts", "sightings of unmarked animals, in each session or on each occasion"),
+    Input("sessions", "counts", "occasions in each session, unless FILE has a column for it", required=False),
+    Input("unidentified", "counts", "marks seen but not identified, on each occasion", required=False),
+    Input("marked", "counts", "marks in each session, if FILE leaves out some that were never seen", required=False),
+    CAPTURE,
+)
+TEMPLATE = """animal,y1,y2,y3,y4
+A1,1,1,0,1
+A2,0,0,0,0
+A3,0,1,0,0
+A4,1,1,1,1
+A5,0,0,1,0
+A6,1,0,1,0
+A7,0,0,0,0
+A8,0,1,1,1
+A9,1,0,0,0
+A10,0,0,0,1
+A11,1,1,0,0
+A12,0,0,1,0
+unidentified,0,1,0,0
+unmarked,21,26,19,24
+"""
+
+
+def default_priors(study: LogitStudy) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
+
+
+def statement(study: LogitStudy, prior: PriorMaker) -> PyMCModel:
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.unequal import SightingHistory, TotalSightings
+
+    own = study.sightings
+    with pm.Model(coords=study.coords, model=None) as model:
+        N = prior.count("N", lower=study.like_size(study.least_size), dims=study.size_dim)
+        p = (prior.chance("p", dims=study.level_dim) * np.ones(len(study.bears_on)))[study.element_of]
+        sigma = prior.positive("sigma")
+        moments = []
+        for j, span in enumerate(own.spans):
+            if own.marked[j]:
+                name, dims = wording.of_session(model, study, j, "sightings", has_occasions=True)
+                SightingHistory(name, p[span], sigma, observed=own.of_session(j), dims=dims)
+            raised = np.array(own.unidentified[span]) / max(own.marked[j], 1)
+            moments.append(sighting_moments(logit(p[span]), sigma, np.ones(len(raised)), raised, SYMBOLIC_REFINEMENT))
+        mean, variance = (pm.math.stack(each) for each in zip(*moments))
+        TotalSightings("unmarked", N - np.array(own.marked), mean, variance, observed=own.unmarked, dims="session")
+    return model
+
+
+SETTINGS = (
+    simulation.MARKED,
+    setting("occasions", "count", "sighting occasions in a session", 6),
+    setting("p", "share", "median chance that an animal is seen on an occasion", 0.4),
+    setting("sigma", "positive", "SD of its logit among animals", 0.7),
+    simulation.SESSIONS,
+    simulation.UNREAD,
+)
+
+
+def simulate(
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    marked: int,
+    occasions: int,
+    p: float,
+    sigma: float,
+    sessions: int,
+    unread: float,
+) -> Simulated:
+    simulation.check_design(population, marked, sessions, unread)
+    check_listable(population * checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions))
+    seen, unmarked = [], []
+    for _ in range(sessions):
+        odds = simulation.sightability(rng, field, population, marked, sigma)[:, None] * p / (1 - p)
+        is_seen = field.present(rng, (population, occasions)) & (
+            rng.random((population, occasions)) < odds / (1 + odds)
+        )
+        seen.append(is_seen[:marked])
+        unmarked.append(is_seen[marked:].sum())
+    is_unread = np.hstack(seen) & (rng.random((marked, occasions * sessions)) < unread)
+    survey = {
+        "histories": np.hstack(seen) & ~is_unread,
+        "unmarked": unmarked,
+        "sessions": [occasions] * sessions,
+        "unidentified": is_unread.sum(axis=0),
+    }
+    return Simulated(survey, simulation.truth(sessions, N=population))
+
+
+def settings_like(study: LogitStudy, solver: SightingSolver, population: int) -> Arguments:
+    shared, p = simulation.settings_like(study, solver, population), solver.whole.point.level.mean()
+    return shared | {"occasions": max(study.sightings.lengths), "p": float(np.clip(p, 1e-6, 1 - 1e-6))}
+
+
+class LNE(Model):
+    """`histories` has each marked animal's sightings, such as "0110", with dots for a session that it was not in.
+
+    `unmarked` and `unidentified` sightings are by session or by occasion, and `sessions` has the occasions of each.
+    `marked` adds animals that were never seen and are not listed. `capture` is "constant", "session" or "time".
+
+    >>> import recapture as rc
+    >>> sheep = rc.LNE(["1101", "0000", "0100", "1111", "0010", "1010"] * 4, unmarked=180)
+    >>> round(sheep.profile().value)
+    121
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        layout=sightings.HISTORIES,
+        template=TEMPLATE,
+        priors=default_priors,
+        statement=statement,
+        solver=SightingSolver,
+        derived=solver.derived,
+        tests=diagnosis.tests,
+        cautions=diagnosis.cautions,
+        charts=diagnosis.charts,
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=simulation.idle_settings),
+    )
+
+    def __init__(
+        self,
+        histories: Iterable[str | Sequence[float | None]],
+        unmarked: int | Sequence[int],
+        *,
+        sessions: Sequence[int] | None = None,
+        unidentified: int | Sequence[int] | None = None,
+        marked: int | Sequence[int] | None = None,
+        capture: str = CONSTANT,
+        priors: GivenPriors = None,
+    ) -> None:
+        listed = as_histories(histories)
+        own = MarkedSightings.of_histories(listed, unmarked, sessions, unidentified, marked)
+        study = LogitStudy(own, checks.choice("capture", capture, CAPTURE.choices))
+        arguments = {"histories": listed, "unmarked": own.unmarked, "sessions": own.lengths, "marked": own.marked}
+        arguments |= {"unidentified": np.asarray(unidentified).tolist(), "capture": capture}
+        super().__init__(study, arguments, priors, study.summary() | {"capture": capture})

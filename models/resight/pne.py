@@ -1,0 +1,180 @@
+"""The Poisson log-normal mark-resight model, for counts of sightings and marks that may be unknown in number."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from recapture.inference.parameters import Priors
+from recapture.inference.priors import Normal, Scale
+from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.likelihoods.field import Field
+from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.model import GivenPriors, Model
+from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
+from recapture.models.resight.sessions.solver import SightingSolver
+from recapture.models.resight.sessions.study import PoissonStudy
+from recapture.surveys import checks
+from recapture.surveys.inputs import BY_SESSION, CONSTANT, Input, setting
+from recapture.surveys.readers.layouts import sightings
+from recapture.surveys.resightings import MarkedSightings, as_counts
+
+ABOUT = About(
+    name="pne",
+    title="Mark-resight, Poisson log-normal",
+    source="McClintock, B. T., White, G. C., Antolin, M. F. & Tripp, D. W. (2009) Biometrics 65: 237-246",
+    assumptions=(wording.CLOSED, wording.TYPICAL, "An animal's sightings are independent of one another."),
+    no_information="That needs a mark to be seen, or if their number is unknown, seen twice. Make more sightings.",
+)
+CAPTURE = setting("capture", "choice", "whether the rate of sighting varies", CONSTANT, (CONSTANT, BY_SESSION))
+INPUTS = (
+    Input("counts", "counts", "sightings of each marked animal in one session"),
+    Input("unmarked", "counts", "sightings of unmarked animals in each session"),
+    Input("unidentified", "counts", "sightings of marks that were not identified, in each session", required=False),
+    Input("marked", "counts", "marks in each session, or 0 if unknown", required=False),
+    CAPTURE,
+)
+TEMPLATE = """session,animal,count
+1,A1,3
+1,A2,0
+1,A3,7
+1,A4,1
+1,A5,2
+1,A6,0
+1,A7,4
+1,A8,1
+1,A9,9
+1,A10,2
+1,A11,3
+1,A12,5
+1,unidentified,2
+1,unmarked,160
+"""
+
+
+def default_priors(study: PoissonStudy) -> Priors:
+    marks = {"M": Scale()} if study.is_unknown.any() else {}
+    return {"N": Scale(), **marks, "rate": Scale(), "sigma": Normal(0, 1)}
+
+
+def statement(study: PoissonStudy, prior: PriorMaker) -> PyMCModel:
+    """Unknown marks are binomial out of M. Those seen are then the more sightable ones, which MARK leaves aside."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.unequal import PoissonLogNormal, SeenPoissonLogNormal, TotalSightings
+
+    own, each_session = study.sightings, np.ones(study.sessions, dtype=np.int64)
+    with pm.Model(coords=study.coords, model=None) as model:
+        if study.is_unknown.any():
+            M = prior.count("M", below="N", dims=study.size_dim)
+            N = prior.count("N", above=M, dims=study.size_dim)
+            marks = M * each_session
+        else:
+            N = prior.count("N", lower=study.like_size(study.least_size), dims=study.size_dim)
+            marks = np.array(own.marked)
+        rate = prior.positive("rate", dims=study.level_dim) * each_session
+        sigma = prior.positive("sigma")
+        for j, is_unknown in enumerate(study.is_unknown):
+            counts = own.of_session(j)[:, 0]
+            if is_unknown:
+                seen = pm.math.exp(log_seen_and_missed(rate[j], sigma)[0])
+                pm.Binomial(wording.numbered(study, j, "distinct"), marks[j], seen, observed=len(counts))
+            elif study.is_unknown.any():
+                pm.DiracDelta(wording.numbered(study, j, "marked"), marks[j], observed=own.marked[j])
+            if len(counts):
+                name, dims = wording.of_session(model, study, j, "counts", has_occasions=False)
+                (SeenPoissonLogNormal if is_unknown else PoissonLogNormal)(
+                    name, rate[j], sigma, observed=counts, dims=dims
+                )
+        mean, variance = count_moments(rate, sigma, np.array(own.unidentified, dtype=float) / marks)
+        TotalSightings("unmarked", N - marks, mean, variance, observed=own.unmarked, dims="session")
+    return model
+
+
+SETTINGS = (
+    simulation.MARKED,
+    setting("sightings", "count", "expected sightings of all animals in a session", 600),
+    setting("sigma", "positive", "SD of the log of the rate among animals", 0.5),
+    setting("marks", "choice", "whether their number is known", "known", ("known", "unknown")),
+    simulation.SESSIONS,
+    simulation.UNREAD,
+)
+
+
+def simulate(
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    marked: int,
+    sightings: int,
+    sigma: float,
+    marks: str,
+    sessions: int,
+    unread: float,
+) -> Simulated:
+    simulation.check_design(population, marked, sessions, unread)
+    median = sightings / population / (1 if field.sightability_cv else np.exp(sigma**2 / 2))
+    weights = [simulation.sightability(rng, field, population, marked, sigma) for _ in range(sessions)]
+    counts = rng.poisson(np.minimum(median * np.transpose(weights), 1e12) * field.present(rng, (population, sessions)))
+    read = rng.binomial(counts[:marked], 1 - unread)
+    survey = {
+        "counts": read,
+        "unmarked": counts[marked:].sum(axis=0),
+        "unidentified": (counts[:marked] - read).sum(axis=0),
+        "marked": marked if marks == "known" else 0,
+    }
+    return Simulated(survey, simulation.truth(sessions, N=population, M=marked))
+
+
+def settings_like(study: PoissonStudy, solver: SightingSolver, population: int) -> Arguments:
+    own = study.sightings
+    sightings = (np.nansum(own.records) + sum(own.unidentified) + sum(own.unmarked)) / study.sessions
+    marks = "unknown" if study.is_unknown.any() else "known"
+    return simulation.settings_like(study, solver, population) | {"sightings": round(sightings), "marks": marks}
+
+
+class PNE(Model):
+    """`counts` has each marked animal's sightings: one number, or one for each session with None where it was not.
+
+    `unmarked`, `unidentified` and `marked` are by session. `marked` is the number of marks, or 0 if that is unknown.
+    If it is left out, the marks are taken as known where a count of 0 is listed, and otherwise as unknown. `capture`
+    is "constant" or "session".
+
+    >>> import recapture as rc
+    >>> badgers = rc.PNE([1, 1, 2, 3, 5, 5, 5, 6, 6, 7, 7, 9, 11], unmarked=39)
+    >>> badgers.data["marked"], round(badgers.profile().value)
+    ('unknown', 21)
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        layout=sightings.COUNTS,
+        template=TEMPLATE,
+        priors=default_priors,
+        statement=statement,
+        solver=SightingSolver,
+        closed_forms=solver.closed_forms,
+        derived=solver.derived,
+        tests=diagnosis.tests,
+        cautions=diagnosis.cautions,
+        charts=diagnosis.charts,
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=simulation.idle_settings),
+    )
+
+    def __init__(
+        self,
+        counts: Iterable[int | Sequence[float | None]],
+        unmarked: int | Sequence[int],
+        *,
+        unidentified: int | Sequence[int] | None = None,
+        marked: int | Sequence[int] | None = None,
+        capture: str = CONSTANT,
+        priors: GivenPriors = None,
+    ) -> None:
+        listed = as_counts(counts)
+        own = MarkedSightings.of_counts(listed, unmarked, unidentified, marked)
+        study = PoissonStudy(own, checks.choice("capture", capture, CAPTURE.choices))
+        arguments = {"counts": listed, "unmarked": own.unmarked, "unidentified": own.unidentified, "marked": own.marked}
+        varies = {"capture": capture} if study.sessions > 1 else {}
+        super().__init__(study, arguments | {"capture": capture}, priors, study.summary() | varies)
