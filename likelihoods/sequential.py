@@ -5,8 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recapture.likelihoods.arrays import Array, column, cumsum, gammaln, length, log1p, log_choose, xlog1m, xlogy
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    cumsum,
+    draw_classes,
+    expm1,
+    gammaln,
+    length,
+    log1p,
+    log_choose,
+    xlog1m,
+    xlogy,
+)
 from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_before
+
+
+def draw_first_captures(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
+    return draw_classes(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +92,7 @@ class Sequential(ClosedCaptures):
 
     def draw(self, rng: np.random.Generator, N: float, **detection: Array) -> np.ndarray:
         p, c = self.chances(**detection)
-        first = p * np.cumprod(np.append(1, 1 - p[:-1]))
-        new = rng.multinomial(int(N), np.append(first, 0))[:-1]
+        new = draw_first_captures(rng, N, p)
         return np.array([new, rng.binomial(np.cumsum(new) - new, c)])
 
     def tallies(self) -> dict[str, np.ndarray]:
@@ -125,3 +140,18 @@ class Removals(Sequential):
 
     def tallies(self) -> dict[str, np.ndarray]:
         return {"catch by pass": self.new}
+
+
+@dataclass(frozen=True, eq=False)
+class RemovalsByEffort(Removals):
+    """p_j = 1 - exp(-q effort_j). `effort` is relative to its mean, and `p` is the chance at that mean."""
+
+    effort: Array
+
+    def chances(self, p: Array) -> tuple[Array, Array]:
+        return -expm1(self.effort * log1p(-column(p))), np.zeros(self.occasions)
+
+    def log_chances(self, **detection: Array) -> LogChances:
+        """From the logs of the escapes, since a great effort would round its chance to 1."""
+        escape = self.effort * log1p(-column(detection["p"]))
+        return LogChances((xlogy(self.new, -expm1(escape)) + self.yet_to_catch * escape).sum(axis=-1), escape.sum(-1))

@@ -1,0 +1,231 @@
+"""Stratified recapture (Darroch 1961; Plante, Rivest & Tremblay 1998), in which each stratum has its own p.
+
+The cells are Poisson, and so given N they are multinomial. Both forms divide a catch into shares, which stand here as
+the odds of each against the largest, the `reference`.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from recapture.likelihoods.arrays import (
+    Array,
+    column,
+    draw_classes,
+    gammaln,
+    joined,
+    length,
+    log,
+    log1p,
+    log_choose,
+    log_falling,
+    maximum,
+    where,
+    xlog1m,
+    xlogy,
+)
+from recapture.likelihoods.base import Likelihood
+
+_TINY = np.float64(1e-300)
+
+
+def log_poisson(counts: Array, means: Array) -> Array:
+    """Less its value where the mean is the count, so that large counts keep their digits."""
+    return xlogy(counts, means / where(counts > 0, counts, 1.0)) + counts - means
+
+
+@dataclass(frozen=True, eq=False)
+class Stratified(Likelihood):
+    """If `is_smoothed` is 1, factorials are Stirling's. The maximum is then that of the Poisson cells alone."""
+
+    counts: Array
+    reference: Array
+    is_smoothed: Array
+
+    outcome = "counts"
+    probabilities = ("p",)
+
+    @property
+    @abstractmethod
+    def cells(self) -> Array:
+        """The counts that are multinomial."""
+
+    @property
+    @abstractmethod
+    def shared_out(self) -> Array:
+        """Those of them that the shares divide."""
+
+    @property
+    @abstractmethod
+    def recaptured(self) -> Array:
+        """By stratum."""
+
+    @property
+    @abstractmethod
+    def fixed(self) -> Array:
+        """By stratum, the animals that the design fixes, which are in no cell."""
+
+    @abstractmethod
+    def by_stratum(self, catch: Array) -> Array: ...
+
+    @abstractmethod
+    def means(self, catch: Array, missed: Array) -> Array:
+        """Of the cells, for a catch that is shared out so, and so many animals `missed` for each one caught."""
+
+    @abstractmethod
+    def never_seen(self, catch: Array, missed: Array) -> Array:
+        """The mean of the one cell that cannot be counted."""
+
+    @property
+    def least(self) -> Array:
+        return self.fixed.sum() + self.cells.sum()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.recaptured.any()
+
+    def shares(self, odds: Array) -> Array:
+        one, place = np.ones(1) + column(0 * odds.sum(axis=-1)), np.arange(length(self.shared_out))
+        every = where(place < self.reference, joined(odds, one), where(place > self.reference, joined(one, odds), 1.0))
+        return every / column(every.sum(axis=-1))
+
+    def chances(self, odds: Array, p: Array) -> tuple[Array, Array]:
+        """Of each cell, and the log of that of never being seen."""
+        shares, missed = self.shares(odds), 1 / p - 1
+        means, unseen = self.means(shares, missed), self.never_seen(shares, missed) + _TINY
+        return means / column(means.sum(axis=-1) + unseen), -log1p(means.sum(axis=-1) / unseen)
+
+    def sizes(self, N: Array, shares: Array, p: Array) -> Array:
+        """Those expected of the strata, given N."""
+        weights = self.by_stratum(shares) / p
+        return self.fixed + weights * column((N - self.fixed.sum()) / weights.sum(axis=-1))
+
+    def kernel(self, N: Array, odds: Array, p: Array) -> Array:
+        (chances, log_unseen), seen, unseen = self.chances(odds, p), self.cells.sum(), N - self.least
+        smoothed = seen * (log(seen + unseen + _TINY) - 1) + unseen * log1p(seen / maximum(unseen, 1e-100))
+        orders = where(self.is_smoothed > 0, smoothed, log_falling(seen + unseen, seen))
+        return orders + xlogy(self.cells, chances).sum(axis=-1) + unseen * log_unseen
+
+    def constant(self) -> Array:
+        return -gammaln(self.cells + 1).sum()
+
+    def possible(self, N: Array, **parameters: Array) -> Array:
+        return N - self.least >= 0
+
+
+@dataclass(frozen=True, eq=False)
+class Darroch(Stratified):
+    """A table whose rows are the strata that have a p, by which their animals came to be in it.
+
+    Each row has its recaptures by column, and then its animals caught only that once. `counts` holds the rows end to
+    end, and then each column's animals caught only there. A row's cell stands for (1 - p) / p of those.
+
+    Releases of [40, 14] and [5, 45] recaptures, with 150 and 240 never recovered, beside 230 and 260 unmarked, have the
+    `counts` [40, 14, 150, 5, 45, 240, 230, 260]. The first six are `shared_out`, and `layout` is 2 by 3.
+    """
+
+    layout: Array  # any array of the table's shape
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return length(self.layout.T), length(self.layout)
+
+    @property
+    def cells(self) -> Array:
+        return self.counts
+
+    @property
+    def shared_out(self) -> Array:
+        return self.counts[: self._shape[0] * self._shape[1]]
+
+    def as_table(self, by_cell: Array) -> Array:
+        return by_cell.reshape((*(() if by_cell.ndim == 1 else by_cell.shape[:-1]), *self._shape))
+
+    @property
+    def recaptured(self) -> Array:
+        return self.as_table(self.shared_out)[:, :-1].sum(axis=-1)
+
+    @property
+    def fixed(self) -> Array:
+        return np.zeros(self._shape[0])
+
+    def by_stratum(self, catch: Array) -> Array:
+        return self.as_table(catch).sum(axis=-1)
+
+    def means(self, catch: Array, missed: Array) -> Array:
+        return joined(catch, (self.as_table(catch)[..., :-1] * missed[..., None]).sum(axis=-2))
+
+    def never_seen(self, catch: Array, missed: Array) -> Array:
+        return (self.as_table(catch)[..., -1] * missed).sum(axis=-1)
+
+    def fits_design(self) -> Array:
+        return np.True_
+
+    def draw(self, rng: np.random.Generator, N: Array, odds: Array, p: Array) -> np.ndarray:
+        return draw_classes(rng, N, self.chances(odds, p)[0])
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        table = self.as_table(self.shared_out)
+        return {"recaptures": table[:, :-1].ravel(), "caught once": np.append(table[:, -1], self.counts[table.size :])}
+
+
+@dataclass(frozen=True, eq=False)
+class WeeklyTrap(Stratified):
+    """`counts` has a row of recaptures, which are binomial out of those `released`, and one of the unmarked."""
+
+    released: Array
+
+    @property
+    def recaptured(self) -> Array:
+        return self.counts[0]
+
+    @property
+    def cells(self) -> Array:
+        return self.counts[1]
+
+    @property
+    def shared_out(self) -> Array:
+        return self.cells
+
+    @property
+    def fixed(self) -> Array:
+        return self.released
+
+    @property
+    def precision(self) -> Array:
+        """With `centre`, a normal approximation to what each week alone says of its logit of p."""
+        back, gone = self.recaptured + 0.5, self.released - self.recaptured + 0.5
+        return back * gone * self.released / (self.released + 1) ** 2
+
+    @property
+    def centre(self) -> Array:
+        return log((self.recaptured + 0.5) / (self.released - self.recaptured + 0.5))
+
+    def by_stratum(self, catch: Array) -> Array:
+        return catch
+
+    def means(self, catch: Array, missed: Array) -> Array:
+        return catch
+
+    def never_seen(self, catch: Array, missed: Array) -> Array:
+        return (catch * missed).sum(axis=-1)
+
+    def of_marks(self, p: Array) -> Array:
+        return (xlogy(self.recaptured, p) + xlog1m(self.released - self.recaptured, p)).sum(axis=-1)
+
+    def kernel(self, N: Array, odds: Array, p: Array) -> Array:
+        return super().kernel(N, odds, p) + self.of_marks(p)
+
+    def constant(self) -> Array:
+        return super().constant() + log_choose(self.released, self.recaptured).sum()
+
+    def fits_design(self) -> Array:
+        return (self.recaptured <= self.released).all()
+
+    def draw(self, rng: np.random.Generator, N: Array, odds: Array, p: Array) -> np.ndarray:
+        unmarked = draw_classes(rng, N - self.released.sum(), self.chances(odds, p)[0])
+        return np.array([rng.binomial(self.released.astype(np.int64), p), unmarked])
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"recaptured": self.recaptured}
