@@ -57,7 +57,7 @@ def coding(column: Column) -> str | None:
 
 def _of_flags(table: Table, among: Sequence[int]) -> list[series.Series]:
     """The series whose columns mostly hold flags."""
-    found = series.find([name if i in among else "" for i, name in enumerate(table.header)])
+    found = series.find(table.header_of(among))
     filled = [[table.columns[i] for i in each.positions if table.columns[i].filled] for each in found]
     return [
         each for each, its in zip(found, filled) if 2 * sum(coding(column) is not None for column in its) > len(its)

@@ -29,8 +29,7 @@ class _Layout(NamedTuple):
 
 def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> dict[str, int]:
     """The column of each input that has one. No role is given yet, as the table may hold histories after all."""
-    inputs, free = column_inputs(declared), table.free()
-    header = [name if i in free else "" for i, name in enumerate(table.header)]
+    inputs, header = column_inputs(declared), table.header_of(table.free())
     with table.locating():
         at = names.assign(header, {each.name: each.aliases for each in inputs}, options.columns)
     spare = [each.name for each in inputs if set(each.instead_of) & set(at) and each.name not in options.columns]
@@ -117,8 +116,7 @@ def blank_flags(inputs: Sequence[Input]) -> list[str]:
 
 
 def _release_columns(table: Table, stem: str, options: Options) -> dict[str, int]:
-    free = table.free()
-    header = [name if i in free else "" for i, name in enumerate(table.header)]
+    header = table.header_of(table.free())
     with table.locating():
         at = names.assign(header, {f"{stem}_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
     for name, column in at.items():

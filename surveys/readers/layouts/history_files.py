@@ -111,7 +111,7 @@ def _of_rows(chosen: Selection, layout: Layout, counts_confirmed: bool) -> Captu
             table = table.select(np.array([n != 0 for n in counts]))
             counts = [n for n in counts if n != 0]
     elif "animal" in at:
-        _refuse_repeats(table, at["animal"], layout.labels)
+        refuse_repeats(table, at["animal"], layout.labels)
 
     captures: list[str] | np.ndarray
     if "ch" in at:
@@ -135,7 +135,7 @@ def _refuse_row_totals(table: Table, column: int, counts: list[float | None], ca
         raise table.error(f"{cause}; rename it, or name it freq if it is", column)
 
 
-def _refuse_repeats(table: Table, animal: int, labelled: Sequence[int]) -> None:
+def refuse_repeats(table: Table, animal: int, labelled: Sequence[int]) -> None:
     labels.check(table, animal)
     found = table.columns[animal]
     if found.is_unique:

@@ -104,7 +104,7 @@ def _across(table: Table, catches: int | None, options: Options, has_pass: bool)
     if ":" in given and catches is None:
         return capture_matrix.span(table, given, options.dates).positions
     free = [i for i in table.free() if _could_be_catches(table.columns[i])]
-    found = series.find([name if i in table.free() else "" for i, name in enumerate(table.header)])
+    found = series.find(table.header_of(table.free()))
     found = [each for each in found if set(each.positions) & set(free) and each.stem not in vocabulary.TRAITS]
     if own := [each.positions for each in found if catches in each.positions]:
         flags = ["--column", f"catches={table.label(own[0][0])}:{table.label(own[0][-1])}"]

@@ -7,24 +7,27 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import TooLittleError, as_typed
-from recapture.surveys.readers.layouts import fish_rows, pass_layout
+from recapture.surveys.readers.layouts import fish_rows, pass_effort, pass_layout
 from recapture.surveys.readers.layouts.count_tables import in_order
 from recapture.surveys.readers.layouts.pass_layout import PassLayout
 from recapture.surveys.readers.options import Needs, Options
-from recapture.surveys.readers.roles import effort, groups, selection, times, totals
+from recapture.surveys.readers.roles import groups, selection, times, totals
 from recapture.surveys.readers.roles.groups import Part, Parts
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names, series
+from recapture.surveys.readers.text import names
 
 _NOT_MADE = "Empty cells at the end of a survey were read as passes that were not made."
 _COULD_BE_MISSED = 3  # fish expected in one more pass, below which it may have been made and caught none
 
 
-def read_passes(table: Table, needs: Needs, at: dict[str, int], options: Options, stated: int | None) -> Parts:
-    """`stated` is the user's number of passes."""
+def read_passes(
+    table: Table, needs: Needs, at: dict[str, int], options: Options, stated: int | None, has_effort: bool
+) -> Parts:
+    """`stated` is the user's number of passes. If it `has_effort` from the user, the file's is passed over."""
     named = groups.label_columns(table, options)
     layout = pass_layout.find(table, needs, at.get("catches"), options)
+    layout = layout._replace(efforts=()) if has_effort else layout
     chosen = selection.select(table, options, [column for column in (layout.passes, layout.day) if column is not None])
     if layout.passes is not None:
         chosen = fish_rows.without_empty_passes(chosen, has_counts=layout.catches is not None)
@@ -56,17 +59,19 @@ def _part(chosen: Selection, layout: PassLayout, options: Options, stated: int |
     table = chosen.table.select(chosen.kept)
     if layout.across:
         catches = _across(table, layout)
+        efforts = pass_effort.side_by_side(table, layout.efforts, len(catches))
     elif layout.passes is None:
         assert layout.catches is not None
         totals.refuse_bare(table, [layout.catches])
         table = table if layout.day is None else in_order(table, layout.day, options.dates)
         catches = _made(table, _counts(table, layout.catches), [(layout.catches, row) for row in range(len(table))])
-        effort.check_by_row(table, layout.efforts, np.arange(len(table)))
+        efforts = pass_effort.by_row(table, layout.efforts, np.arange(len(table)), len(catches))
     else:
-        catches = _by_pass(chosen, layout, layout.passes, options, stated, most)
+        catches, index = _by_pass(chosen, layout, layout.passes, options, stated, most)
+        efforts = pass_effort.by_row(chosen.table, layout.efforts, index, len(catches))
     if stated is not None and stated != len(catches):
         raise table.error(f"occasions is {stated}, but {len(catches)} passes are recorded")
-    return Part(table, {"catches": catches}, at={})
+    return Part(table, {"catches": catches, **pass_effort.chosen(table, efforts, options)}, at={})
 
 
 def _counts(table: Table, column: int) -> list[int | None]:
@@ -95,17 +100,13 @@ def _across(table: Table, layout: PassLayout) -> list[int]:
     made = [_made(table, each, [(column, row) for column in layout.across]) for row, each in enumerate(by_row)]
     if len(set(map(len, made))) > 1:
         raise table.error("these rows have different numbers of passes, so cannot be added", row=0)
-    for each in series.find(table.labels(layout.efforts)):
-        columns = [layout.efforts[i] for i in each.positions][: len(made[0])]
-        name = names.shown(table.labels(columns), 3)
-        effort.check(table, name, [effort.amount(table.columns[column][0]) for column in columns])
     return np.sum(made, axis=0).tolist()
 
 
 def _by_pass(
     chosen: Selection, layout: PassLayout, passes: int, options: Options, stated: int | None, most: int | None
-) -> list[int]:
-    """A pass that the survey's other rows show to have been made has a catch of 0."""
+) -> tuple[list[int], np.ndarray]:
+    """The catches, and each row's place among them. A pass that only other rows show to have been made caught 0."""
     survey, table = chosen.table, chosen.table.select(chosen.kept)
     numbers = times.numbers(survey, passes) if len(survey.columns[passes].levels) > 1 else _lone_pass(survey, passes)
     if not 1 <= numbers.min() <= numbers.max() <= checks.MAX_OCCASIONS:
@@ -120,7 +121,6 @@ def _by_pass(
         raise survey.error(cause, passes, kind=TooLittleError)
     if skipped:
         table.reading.note("A pass that has no row, though a later one has, was taken to have caught nothing.")
-    effort.check_by_row(survey, layout.efforts, index)
 
     own = index[chosen.kept]
     counts = [1] * len(table) if layout.catches is None else _counts(table, layout.catches)
@@ -135,7 +135,7 @@ def _by_pass(
         catches[i] = None if count is None or so_far is None else so_far + count
     made = _made(table, catches, places)
     _doubt_last_pass(chosen, layout, passes, made, own.max() + first, most if stated is None else None)
-    return made
+    return made, index
 
 
 def _lone_pass(table: Table, passes: int) -> np.ndarray:

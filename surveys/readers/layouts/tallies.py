@@ -1,5 +1,6 @@
 """Lists of counts that a table gives as a tally: animals by the times that they were caught or seen."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 
@@ -14,6 +15,7 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
 _LONGEST_LABEL = 25  # characters; anything longer is a remark
+_MERGED = re.compile(r"\d{1,2} ?(\+|(-|to) ?\d{1,2}|or more)|(>=?|≥) ?\d{1,2}")
 
 
 def _by_times_caught(times_caught: Sequence[int], animals: Sequence[float | None]) -> list[float | None]:
@@ -35,6 +37,14 @@ def frequencies_across(table: Table, across: Mapping[int, int]) -> list[float | 
 
 def frequencies_down(table: Table, column: int, order: int | None) -> list[float | None]:
     animals = table.numbers(column, whole=True)
+    if order is None and _has_a_row_for_each(table, column):
+        with table.locating():
+            name, most = table.label(column), checks.MAX_OCCASIONS
+            tally = np.bincount(
+                [checks.count(name, each, row, most=most) for row, each in enumerate(animals)], minlength=2
+            )
+        table.reading.note(f"Each row has an ID, so {name} was read as the times that it was met, and tallied.")
+        return tally[1:].tolist()
     if order is None:
         _doubt_gaps(table)
         return animals
@@ -49,11 +59,21 @@ def frequencies_down(table: Table, column: int, order: int | None) -> list[float
     return _by_times_caught(times_caught, animals)
 
 
+def _has_a_row_for_each(table: Table, column: int) -> bool:
+    ids = proposals.proposed(table, ["animal", *vocabulary.HISTORY_ROLES["animal"], *vocabulary.CASES])
+    return names.simplified(table.label(column)) != "frequencies" and any(table.columns[i].is_unique for i in ids)
+
+
 def _doubt_gaps(table: Table) -> None:
     for column in table.free():
+        if merged := [cell for cell in table.columns[column].levels if _MERGED.fullmatch(cell)]:
+            table.reading.doubt(
+                f"The rows were read as animals caught once, twice and so on, but one is labelled {merged[0]}. N may "
+                "be wrong if that merges several numbers of captures; give each its own row."
+            )
         values = [cells.plain_number(cell) or 0 for cell in table.columns[column]]
-        rises = len(values) > 1 and table.columns[column].is_whole and bool((np.diff(values) > 0).all())
-        if rises and values[0] <= 2 and values != list(range(1, len(values) + 1)):
+        could_number = len(values) > 1 and table.columns[column].is_whole and table.columns[column].is_unique
+        if could_number and min(values) <= 2 and values != list(range(1, len(values) + 1)):
             flags = ["--column", f"pass={table.label(column)}"]
             table.reading.doubt(
                 f"The rows were read as animals caught once, twice and so on. If {table.label(column)} gives the times "

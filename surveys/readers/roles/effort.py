@@ -1,7 +1,7 @@
-"""Effort that differs between occasions, under a model that takes it as equal."""
+"""The effort of each pass or occasion: to be used, or to be doubted under a model that takes it as equal."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
 _EQUAL = 1.05  # the most effort over the least
+_IF_UNEQUAL = "N is too low if effort fell, and too high if it rose. Fit only those of equal effort, or use mt."
 
 
 def is_effort(heading: str) -> bool:
-    return "effort" in names.simplified(heading) or names.ends_in(heading, vocabulary.EFFORT)
+    return "effort" in names.simplified(heading) or names.ends_in(heading.rstrip("0123456789"), vocabulary.EFFORT)
 
 
 def amount(cell: str) -> float | None:
@@ -30,6 +31,11 @@ def _holds_amounts(column: Column) -> bool:
 
 
 def find(table: Table, options: Options) -> list[int]:
+    if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
+        first, last = map(table.named, given.split(":", 1))
+        for column in (span := list(range(first, last + 1))):
+            table.give_role(column, "effort", proposals.BY_USER)
+        return span
     if named := proposals.of_user(table, options, ["effort"]):
         if not _holds_amounts(table.columns[named["effort"]]):
             raise table.error("this is no effort; write it as a number, or a time such as 15:30", named["effort"])
@@ -40,20 +46,24 @@ def find(table: Table, options: Options) -> list[int]:
     return found
 
 
-def check_by_row(table: Table, columns: Iterable[int], occasion: np.ndarray) -> None:
+def amounts(table: Table, column: int) -> np.ndarray:
+    """By row; NaN where there is none."""
+    found = table.columns[column]
+    return np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
+
+
+def check_by_row(table: Table, columns: Iterable[int], occasion: np.ndarray, advice: str = _IF_UNEQUAL) -> None:
     for column in columns:
-        found = table.columns[column]
-        values = np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
+        values = amounts(table, column)
         known = ~np.isnan(values)
         rows = np.bincount(occasion[known])
-        means = np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0]
-        check(table, table.label(column), means.tolist())
-
-
-def check(table: Table, name: str, efforts: Iterable[float | None]) -> None:
-    known = [each for each in efforts if each is not None]
-    if known and max(known) > _EQUAL * min(known):
-        table.reading.doubt(
-            f"The effort ({name}) differs between passes or occasions, but this model takes it as equal. N is too low "
-            "if effort fell, and too high if it rose. Fit only those of equal effort, or for marked animals use mt."
+        check(
+            table, table.label(column), np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0], advice
         )
+
+
+def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:
+    known = efforts[~np.isnan(efforts)]
+    if len(known) and known.max() > _EQUAL * known.min():
+        message = f"The effort ({name}) differs between passes or occasions, but was taken as equal. {advice}"
+        table.reading.doubt(message, *flags)

@@ -7,8 +7,8 @@ import numpy as np
 
 from recapture.surveys.errors import OF_TOTAL
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.roles import labels, proposals, strata
-from recapture.surveys.readers.roles.selection import Selection
+from recapture.surveys.readers.roles import labels, proposals, strata, totals
+from recapture.surveys.readers.roles.selection import Selection, select
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names
 
@@ -89,3 +89,17 @@ def _doubt_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
 def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, Selection]:
     found = rows_of(chosen, columns, pool)
     return {label: chosen.within(rows)._replace(kept=own) for label, (rows, own) in found.items()}
+
+
+def tables_of(
+    table: Table, options: Options, labels: Sequence[int], time_columns: Sequence[int] = ()
+) -> dict[str | None, Table]:
+    """The rows that are kept of each group, once every other column has its role. No two surveys are merged."""
+    chosen = select(table, options, time_columns)
+    kept = chosen.table.select(chosen.kept)
+    totals.refuse_labelled(kept)
+    if merged := strata.merged(kept, strata.of_kinds(kept, "place", "period", "species"), labels, options):
+        text, flags = strata.advice(kept, merged, labels, can_pool=False)
+        raise table.error(f"it holds several surveys or populations. {text}", flags=flags)
+    table.note_unused()
+    return {label: each.table.select(each.kept) for label, each in split(chosen, labels, options.pool).items()}

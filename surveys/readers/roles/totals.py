@@ -1,4 +1,4 @@
-"""Rows that sum or average the others, and so are not data."""
+"""Rows and columns that sum or average the others, and so are not data."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def refuse_labelled(table: Table) -> None:
         if i and i not in used and strata.kind_of(table, i) in (None, "trait") and len(column.filled) > 1:
             continue  # remarks
         for label in column.levels:
-            if label[:1].isalpha() and len(label) < _LONGEST and not label[-1].isdigit():
+            if (label[:1].isalpha() or label[-1:].isalpha()) and len(label) < _LONGEST and not label[-1].isdigit():
                 _refuse_if_summary(table, i, label, [other for other in used if other != i])
 
 
@@ -70,3 +70,13 @@ def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
     if true_sums > 1 or lacks_label:
         raise table.error("this row is the sum of those above; if it is a totals row, delete it", row=len(table) - 1)
     table.reading.note(f"The last row ({table.unit} {table.lines[-1]}) is the sum of those above. It was read as data.")
+
+
+def sum_of_others(table: Table, columns: Sequence[int]) -> int | None:
+    """The one of these columns that adds up the rest on every row where it is filled, if any does."""
+    values = np.array([[cells.plain_number(cell) for cell in table.columns[i]] for i in columns], dtype=float)
+    for column, own in zip(columns, values):
+        is_filled = ~np.isnan(own)
+        if len(columns) > 2 and is_filled.sum() > 1 and (2 * own == np.nansum(values, axis=0))[is_filled].all():
+            return column
+    return None

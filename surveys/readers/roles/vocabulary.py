@@ -31,9 +31,11 @@ FATES = _words("fate status disposition condition outcome")
 DEAD = _words("dead died death killed mortality mort euthanized euthanised")
 LET_GO = _words("released release alive live")
 UNHARMED = _words("r rel a ok returned good fine healthy new recapture recaptured recap marked tagged escaped")
-TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen sightings")
+CASES = _words("case case_id person patient")
+TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen times_listed sightings visits entries")
 EFFORT = _words(
-    "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime eftime"
+    "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime "
+    "eftime trips boats hauls anglers pots tows dives"
 )
 
 # What may divide a file into separate surveys, or into separate populations within one.

@@ -94,7 +94,7 @@ def spelt_as(header: Sequence[str], spellings: Sequence[str]) -> list[int]:
     """The columns that have one of these names, the earlier names first."""
     bare = [_bare(heading) for heading in header]
     plain_first = sorted(range(len(header)), key=lambda i: bare[i] != simplified(header[i]))
-    return [i for name in map(simplified, spellings) for i in plain_first if bare[i] == name]
+    return [i for name in dict.fromkeys(map(simplified, spellings)) for i in plain_first if bare[i] == name]
 
 
 def shown(names: Sequence[str], most: int = 8) -> str:

@@ -1,0 +1,197 @@
+"""A stratified survey: a row for each week, or a table of releases by recoveries with a last row of the unmarked."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.readers.options import Options, OwnLayout
+from recapture.surveys.readers.reading import Claim
+from recapture.surveys.readers.roles import groups, proposals, strata, times, totals
+from recapture.surveys.readers.roles.groups import Part, Parts
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names, series
+
+_COUNTS: names.Roles = {
+    "released": ("releases", "n1", "marks_released", "marked_released", "tags_released", "marked", "tagged"),
+    "recaptured": ("recaptures", "recaps", "recap", "m2", "recovered"),
+    "unmarked": ("u2", "untagged", "unmarked_caught", "unmarked_catch"),
+    "not_recovered": ("never_recovered", "unrecovered", "not_recaptured", "not_seen", "never_seen"),
+}
+_LABELS = ("stratum", "week", "release", "jweek", "stat_week", "release_stratum", "period", "date", "day", "trial")
+_ROLES: names.Roles = {**_COUNTS, "stratum": _LABELS[1:], "recoveries": ()}
+
+
+def _is_unmarked(label: str) -> bool:
+    return names.simplified(label).removeprefix("total").startswith(("unmarked", "untagged", "u2"))
+
+
+def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
+    if options.pool:
+        raise table.error("--pool merges groups; to merge strata, use --pool-releases and --pool-recoveries")
+    labels = groups.label_columns(table, options)
+    free = table.header_of(table.free())
+    with table.locating():
+        at = names.assign(free, _COUNTS, options.columns)
+    for name, column in at.items():
+        table.give_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
+    if twice := sorted(set(given) & set(_COUNTS)):
+        raise table.error(f"{twice[0]} is given as an option as well as a file; keep one")
+    marking = [i for i in table.free() if any(map(_is_unmarked, table.columns[i].levels[:2000]))]
+    if "unmarked" in at or (table.header and not marking and "not_recovered" not in at):
+        read = partial(_of_weeks, at=_find_weeks(table, options, at))
+    else:
+        recoveries = _find_table(table, options, at, marking)
+        read = partial(_of_table, at=at, recoveries=recoveries)
+    labels = labels or groups.by_site_and_year(table, options)
+    return {label: partial(read, own) for label, own in groups.tables_of(table, options, labels).items()}
+
+
+def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str, int]:
+    for name in ("released", "recaptured", "unmarked"):
+        if name not in at:
+            raise table.error(
+                f"there is no column {name}. The weekly design needs released, recaptured and unmarked; a full table "
+                f"needs not_recovered and a row unmarked. The columns are {names.shown(table.header, 20)}; map one "
+                f"with --column {name}=NAME"
+            )
+    table.give_layout("a row for each stratum")
+    named = proposals.of_user(table, options, ["stratum"]).get("stratum")
+    candidates = proposals.proposed(table, _LABELS, ("week", "stratum"))
+    label = (
+        proposals.take(table, "stratum", candidates, lambda _: True, "it labels the rows") if named is None else named
+    )
+    return at if label is None else at | {"releases": label}
+
+
+def _of_weeks(table: Table, at: Mapping[str, int]) -> Part:
+    counted = ("released", "recaptured", "unmarked")
+    totals.refuse_bare(table, [at[name] for name in counted])
+    arguments: dict[str, object] = {name: table.numbers(at[name], whole=True) for name in counted}
+    if "releases" in at:
+        arguments["releases"] = list(table.columns[at["releases"]])
+        _doubt_gaps(table, at["releases"])
+    return Part(table, arguments, dict(at))
+
+
+def _doubt_gaps(table: Table, column: int) -> None:
+    """Among numbers or dates. Weeks may start again in a new year."""
+    labels = table.columns[column]
+    when = times.days_if_readable(table, column, None) if times.holds_dates(labels) else None
+    if labels.is_whole:
+        when = np.array([cells.plain_number(cell) or 0 for cell in labels])
+    if when is None or {1, 52} <= set(when):
+        return
+    order = np.argsort(when)
+    steps = np.diff(when[order])
+    if len(steps) and steps.max() >= 2 * np.quantile(steps, 0.5, method="lower") > 0:
+        before, after = order[steps.argmax() :][:2]
+        table.reading.doubt(
+            f"The column {table.label(column)} skips from {labels[before]} to {labels[after]}. N leaves out any "
+            "animals that passed between. If none did, or the strata cover the gap, number them without one."
+        )
+
+
+def _find_table(table: Table, options: Options, at: dict[str, int], marking: Sequence[int]) -> list[int]:
+    """The columns of the recoveries. `at` gains the labels, and without a header the last column, as in SPAS."""
+    table.give_layout("a row for each release, and a column for each recovery")
+    if marking:
+        at["releases"] = marking[0]
+        table.give_role(marking[0], "stratum", "it has the row of the unmarked")
+    elif table.header:
+        raise table.error("no row is labelled unmarked; add one below the releases, with the unmarked of each recovery")
+    if not table.header:
+        at["not_recovered"] = len(table.columns) - 1
+        table.give_role(at["not_recovered"], "not_recovered", "by its place")
+        table.reading.note(
+            "There is no header; the last column was read as not recovered, and the last row as unmarked."
+        )
+    if not {"not_recovered", "released"} & set(at):
+        present = names.shown(table.header, 20)
+        raise table.error(
+            f"there is no column not_recovered or released. The columns are {present}; map one with --column"
+        )
+    found = _recoveries(table, options)
+    if not found:
+        raise table.error("found no columns of recoveries; name them with --column recoveries=FIRST:LAST")
+    for column in found:
+        table.give_role(column, "recovery", proposals.BY_USER if "recoveries" in options.columns else "it holds counts")
+    if table.header:
+        table.reading.note(f"The recoveries are the columns {names.shown(table.labels(found), 6)}.")
+    table.reading.claim = Claim.STRONG if table.header else Claim.WEAK
+    return found
+
+
+def _recoveries(table: Table, options: Options) -> list[int]:
+    if "recoveries" in options.columns:
+        first, _, last = options.columns["recoveries"].partition(":")
+        return list(range(table.named(first), table.named(last or first) + 1))
+    numeric = [i for i in table.free() if times.holds_numbers(table.columns[i]) or not table.columns[i].filled]
+    numeric = [i for i in numeric if not _is_headed_as_total(table.label(i))]
+    runs = series.find(table.header_of(numeric))
+    others = [i for i in numeric if len(runs) == 1 and i not in runs[0].positions]
+    found = [i for i in numeric if table.columns[i].filled or i not in others]
+    found = [i for i in found if not (strata.kind_of(table, i) and len(names.words(table.label(i))) == 1)]
+    if odd := [i for i in others if i in found]:
+        flags = ["--column", f"recoveries={table.label(min(runs[0].positions))}:{table.label(max(runs[0].positions))}"]
+        table.reading.doubt(
+            f"The column {table.label(odd[0])} was read as a stratum of recovery. If it is not, N is wrong.", *flags
+        )
+    elif (total := totals.sum_of_others(table, found)) is not None:
+        table.reading.doubt(
+            f"The column {table.label(total)} was read as a stratum of recovery, but it is the sum of the others. "
+            "If it is a total, delete it; if not, name the strata with --column recoveries=FIRST:LAST."
+        )
+    return found
+
+
+def _is_headed_as_total(heading: str) -> bool:
+    """A place may be called All Saints."""
+    words = names.words(heading)
+    return bool({"total", "sum"} & set(words)) or words in (["all"], ["tot"])
+
+
+def _of_table(table: Table, at: Mapping[str, int], recoveries: Sequence[int]) -> Part:
+    if "releases" in at:
+        is_last = table.columns[at["releases"]].where(_is_unmarked)
+    else:
+        is_last = np.arange(len(table)) == len(table) - 1
+    if is_last.sum() != 1 or is_last.all():
+        raise table.error(
+            "it needs a row for each release and one row labelled unmarked; for several surveys, use --groups"
+        )
+    last, rest = table.select(is_last), table.select(~is_last)
+    totals.refuse_bare(rest, recoveries)
+    if "not_recovered" in at and last.numbers(at["not_recovered"], whole=True)[0]:
+        cause = "the row of the unmarked must have 0 or nothing here, as those not recovered are what is estimated"
+        raise last.error(cause, at["not_recovered"], 0)
+    with last.locating():
+        unmarked = [checks.count(last.label(i), last.numbers(i, whole=True)[0], row=0) for i in recoveries]
+    with rest.locating():
+        columns = [
+            [checks.count(rest.label(i), each or 0, row) for row, each in enumerate(rest.numbers(i, whole=True))]
+            for i in recoveries
+        ]
+    _say_what_was_blank(rest, recoveries)
+    arguments: dict[str, object] = {"recaptures": list(zip(*columns)), "unmarked": unmarked}
+    arguments |= {name: rest.numbers(at[name], whole=True) for name in ("released", "not_recovered") if name in at}
+    if "releases" in at:
+        arguments["releases"] = list(rest.columns[at["releases"]])
+    if table.header:
+        arguments["recoveries"] = table.labels(recoveries)
+    return Part(rest, arguments, {**at, "the total recovered": at.get("released", 0)})
+
+
+def _say_what_was_blank(table: Table, recoveries: Sequence[int]) -> None:
+    """Many leave out the zeros of a table. But NA is no zero, and nor is a gap where others are written."""
+    written = np.array([list(table.columns[i]) for i in recoveries])
+    is_blank = np.vectorize(cells.is_blank)(written)
+    said = "Empty cells among the recaptures were read as 0."
+    if any(map(str.isalpha, "".join(written[is_blank]))) or is_blank[0, 0] or (is_blank.any() and "0" in written):
+        table.reading.doubt(f"{said} If a count is missing instead, N is wrong; write each one, with 0 for none.")
+    elif is_blank.any():
+        table.reading.note(said)
+
+
+STRATA = OwnLayout(_ROLES, _read)
