@@ -10,7 +10,7 @@ import numpy as np
 from recapture.inference.nuisance import NuisanceSolver
 from recapture.inference.nuisance_rows import nuisance_rows
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
-from recapture.inference.profile import Profile, profile
+from recapture.inference.profile import Curve, Profile, profile
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, log_falling, xlog1m
@@ -66,18 +66,22 @@ def _given_detection(data: ClosedCaptures, values: Values) -> tuple[Array, Array
     return size_given_missing(data.animals, data.log_chances(**values).missed)
 
 
-def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
-    """Of N under the likelihood of the histories, given that these animals were seen at all.
+def given_seen(full: Curve) -> Curve:
+    """The likelihood of the histories, given that these animals were seen at all.
 
     Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the conditional
     estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
     """
-    full, S = solver.curves["N"], solver.likelihood.animals
+    S = full.lower
 
-    def given_seen(N: np.ndarray) -> np.ndarray:
+    def log_likelihood(N: np.ndarray) -> np.ndarray:
         return full.log_likelihood(N) - log_falling(N, S) - S * np.log(S / N) - xlog1m(N - S, S / N)
 
-    return profile(replace(full, log_likelihood=given_seen), level)
+    return replace(full, log_likelihood=log_likelihood)
+
+
+def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
+    return profile(given_seen(solver.curves["N"]), level)
 
 
 def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:

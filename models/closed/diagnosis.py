@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from recapture.estimators import assumptions, cells, scores, sequences
+from recapture.estimators import assumptions, cells, depletion, scores, sequences
 from recapture.estimators.cells import Cells
 from recapture.inference.results import Test
 from recapture.models.contract import Tested, explained
@@ -124,12 +124,15 @@ def no_drift_in_effort(histories: Histories) -> Iterator[Tested]:
     return explained("recapture-trend", sequences.lateness(histories).test("either"), UNEVEN_EFFORT)
 
 
-def steady_decline(catches: Sequence[int], instead: str) -> Iterator[Tested]:
-    """Whether first captures fall by a constant share. `instead` is what to try if not."""
+def steady_decline(catches: Sequence[int], instead: str, effort: np.ndarray | None = None) -> Iterator[Tested]:
+    """Whether first captures fall by a constant share, for their `effort` if any. `instead` is what to try if not."""
+    if effort is None:
+        overall, bend = assumptions.removal_fit(catches), assumptions.removal_bend(catches)
+    else:
+        overall, bend = depletion.catchability_tests(catches, effort)
     advice = f"Try {instead}."
     uneven = "first captures do not fall by a constant share. If the easy animals went first, or effort fell, N is"
-    yield from explained("constant-catchability", assumptions.removal_fit(catches), f"{uneven} too low. {advice}")
+    yield from explained("constant-catchability", overall, f"{uneven} too low. {advice}")
     slowing = "the fall in first captures slows, as when the easy animals go first. N is then too low."
     quickening = "the fall in first captures quickens, as when the first efforts were weak. N is then too high."
-    bend = assumptions.removal_bend(catches)
     yield from explained("catchability-trend", bend, f"{slowing} {advice}", if_low=f"{quickening} {advice}")

@@ -1,6 +1,7 @@
 """Observed counts against those that the model expects."""
 
 import textwrap
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import ticker
@@ -8,7 +9,9 @@ from matplotlib.axes import Axes
 
 from recapture.inference.results import PredictiveCheck
 from recapture.output.chart import Chart
-from recapture.output.plots.style import BLUE, ORANGE, SKY, legend
+from recapture.output.plots.style import BLUE, ORANGE, SKY, label, legend
+
+_MOST_CELLS = 18
 
 
 def _in_use(observed: np.ndarray, expected: np.ndarray) -> int:
@@ -57,3 +60,19 @@ def _draw_tally(ax: Axes, start: int, observed: np.ndarray, replicated: np.ndarr
     if start:
         ax.axvline(start - 1, color="#dddddd")
     return x
+
+
+def overlaps(labels: Sequence[str], observed: np.ndarray, expected: np.ndarray) -> Chart:
+    shown = np.argsort(-np.maximum(observed, expected), kind="stable")[:_MOST_CELLS]
+
+    def draw(ax: Axes) -> None:
+        y = np.arange(len(shown))
+        ax.barh(y, observed[shown], color=SKY, label="observed")
+        ax.plot(expected[shown], y, "o", color=ORANGE, ms=4, label="expected")
+        ax.set_yticks(y, [label(labels[i]) for i in shown], fontsize=8)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+        ax.set(xlabel="Cases", ylim=(len(shown) - 0.4, -0.6))
+        legend(ax)
+
+    which = "each combination of lists" if len(shown) == len(labels) else f"the {len(shown)} commonest combinations"
+    return Chart("overlaps", f"The cases on {which}, observed and expected under the model.", draw)

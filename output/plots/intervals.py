@@ -11,7 +11,7 @@ from recapture.output.chart import SIZE, Chart
 from recapture.output.plots.style import BLUE, GREY, ORANGE, figures, label, needs_log, set_range
 
 _MOST_LABELS = 60
-_WORST_FIRST = ("conditional-mle", "mle", "mcmc", "posterior")
+_WORST_FIRST = ("conditional-mle", "mle", "joint-mle", "mcmc", "posterior")
 
 
 def drawable(rows: Sequence[Estimate], quantity: str) -> list[Estimate]:

@@ -11,7 +11,7 @@ from recapture.output.chart import SIZE, Chart
 from recapture.output.plots.intervals import span
 from recapture.output.plots.style import BLUE, GREEN, figures, legend, set_range
 
-_MAXIMA, _BAYESIAN = ("conditional-mle", "mle"), ("posterior", "mcmc")  # the better first
+_MAXIMA, _BAYESIAN = ("joint-mle", "conditional-mle", "mle"), ("posterior", "mcmc")  # the better first
 METHODS = (*_MAXIMA, *_BAYESIAN)
 _YEARS = (1800, 2200)
 _WIDE = (7.4, 3.7)  # inches

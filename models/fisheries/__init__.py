@@ -1,0 +1,1 @@
+"""Removal, stratified recapture and tag loss."""

@@ -1,0 +1,222 @@
+"""Removal passes: Zippin's model, as given by Otis et al. (1978), and its form for unequal effort."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from recapture.estimators import depletion
+from recapture.inference.nuisance import NuisanceSolver, Search
+from recapture.inference.parameters import Priors, Values
+from recapture.inference.priors import Beta, Scale
+from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
+from recapture.inference.summaries import listing, row
+from recapture.likelihoods.field import Field
+from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
+from recapture.models.closed import captures, diagnosis
+from recapture.models.closed.captures import (
+    CLOSURE,
+    NO_DECLINE,
+    OTIS,
+    ClosedSolver,
+    chance,
+)
+from recapture.models.closed.conjugate import conjugate_solver, first_capture_trials
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.model import GivenPriors, Model
+from recapture.output.chart import Chart
+from recapture.surveys import checks
+from recapture.surveys.errors import TooLittleError
+from recapture.surveys.inputs import Input, setting
+
+ABOUT = About(
+    name="removal",
+    title="Removal passes",
+    source=f"Zippin's removal model, as given by {OTIS}",
+    assumptions=(CLOSURE[0], "A unit of effort gives every animal still present the same chance of capture."),
+    no_information=NO_DECLINE,
+)
+INPUTS = (
+    Input(
+        "catches",
+        "counts",
+        "animals removed in each pass",
+        example=(180, 115, 94),
+        aliases=("catch", "caught", "removed", "count"),
+        ordered=True,
+    ),
+    Input("effort", "amounts", "of each pass, in any unit, if it differs", required=False, shared=True),
+)
+
+
+class Passes(NamedTuple):
+    catches: tuple[int, ...]
+    effort: tuple[float, ...] | None
+
+    @classmethod
+    def of(cls, catches: object, effort: object) -> Self:
+        counted = checks.counts("catches", catches)
+        if len(counted) < 2:
+            raise TooLittleError("catches has one value; a removal estimate needs at least two passes", "catches")
+        if effort is None:
+            return cls(counted, None)
+        given = checks.listed("effort", effort) if isinstance(effort, Iterable) else [effort] * len(counted)
+        amounts = tuple(checks.positive("effort", each) for each in given)
+        checks.same_length(catches=counted, effort=amounts)
+        return cls(counted, amounts)
+
+    @property
+    def is_equal(self) -> bool:
+        return len(set(self.effort or ())) < 2
+
+    @property
+    def amounts(self) -> np.ndarray:
+        return np.array(self.effort or [1.0] * len(self.catches))
+
+    @property
+    def relative_effort(self) -> np.ndarray:
+        return self.amounts / self.amounts.mean()
+
+
+def default_priors(passes: Passes) -> Priors:
+    return {"N": Scale(), "p": Beta(1, 1)}
+
+
+def statement(passes: Passes, prior: PriorMaker) -> PyMCModel:
+    """`p` is the chance of capture at the mean effort."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    with pm.Model(coords={"occasion": numbered(len(passes.catches))}, model=None) as model:
+        N = prior.count("N")
+        p = prior.chance("p")
+        if passes.is_equal:
+            by_pass = p * np.ones(len(passes.catches))
+        else:
+            by_pass = 1 - (1 - p) ** pm.Data("relative_effort", passes.relative_effort, dims="occasion")
+        FirstCaptures("catches", N, by_pass, observed=passes.catches, dims="occasion")
+    return model
+
+
+def closed_forms(passes: Passes, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    yield from captures.closed_forms(passes, solver, level)
+    for method, regression in (("leslie", depletion.leslie), ("delury", depletion.delury)):
+        if found := regression(np.array(passes.catches, dtype=float), passes.amounts, level):
+            yield row("N", method, found.N, "t")
+            if passes.effort:
+                yield row("catchability", method, found.catchability, "t")
+    for method, estimator in (("carle-strub", depletion.carle_strub), ("zippin", depletion.zippin)):
+        if passes.is_equal and (whole := estimator(passes.catches, level)):
+            yield row("N", method, whole, "normal")
+
+
+def catchability(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    """The rate q for each unit of effort. A p that is all but 1 has lost the digits from which it comes."""
+    for p in (each for each in rows if each.quantity == "p" and passes.effort and (each.value or 0) < 1 - 1e-9):
+        value, lower, upper = -np.log1p(-np.array([p.value, p.lower, p.upper], dtype=float)) / passes.amounts.mean()
+        se = p.se / (1 - p.value) / passes.amounts.mean() if p.method == "mle" and p.se and p.value else None
+        yield Estimate("catchability", p.method, value, se, lower, upper, p.interval)
+
+
+def tests(passes: Passes, solver: ClosedSolver) -> Iterator[Tested]:
+    instead = "removal without the first pass, adding its catch to N; or marks and mt"
+    return diagnosis.steady_decline(passes.catches, instead, None if passes.is_equal else passes.relative_effort)
+
+
+def cautions(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    total = sum(passes.catches)
+    if low := [each.method for each in rows if each.quantity == "N" and each.value and each.value < total - 1e-6]:
+        yield note("inadmissible", f"By {listing(low)}, N is below the {total:,} caught. Report the headline instead.")
+
+
+def charts(passes: Passes, solver: ClosedSolver) -> Iterator[Chart]:
+    from recapture.output.plots import fisheries
+
+    catches, N, lines = np.array(passes.catches, dtype=float), solver.profile("N").value, {}
+    if fitted := solver.fitted(N):
+        lines["mle"] = N * fitted["p"][0] / passes.amounts.mean(), N
+    if found := depletion.leslie(catches, passes.amounts, 0.95):
+        lines["leslie"] = found.N.value * found.catchability.value, found.N.value
+    yield fisheries.depletion(catches, passes.amounts if passes.effort else None, lines)
+
+
+def make_solver(passes: Passes, priors: Priors) -> ClosedSolver:
+    catches = [passes.catches, [0] * len(passes.catches)]
+    data = Removals(catches) if passes.is_equal else RemovalsByEffort(catches, passes.relative_effort)
+    detection = {"p": chance(priors, "p", captures.rough(data).p)}
+    if passes.is_equal:
+        return conjugate_solver(data, priors, detection, lambda N: {"p": first_capture_trials(data, N)})
+
+    def as_if_equal(N: np.ndarray) -> list[Values]:
+        hits, misses = first_capture_trials(data, N)
+        return [{"p": (hits + 0.5) / (hits + misses + 1)}]
+
+    joint = captures.joint_of(data, priors, detection)
+    search = Search(joint, as_if_equal, width=data.occasions)
+    return NuisanceSolver(joint, priors["p"].order_at_zero, search.best, search.integrated)
+
+
+SETTINGS = (
+    setting("occasions", "count", "passes", 4),
+    setting("p", "share", "capture probability in a pass of mean effort", 0.4),
+    setting("last_effort", "positive", "the effort of the last pass over that of the first", 1.0),
+)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, last_effort: float
+) -> Simulated:
+    effort = np.linspace(1, checks.positive("last_effort", last_effort), captures.checked_occasions(occasions))
+    by_pass = p if last_effort == 1 else 1 - (1 - p) ** (effort / effort.mean())
+    if field.ideal:
+        catches = draw_first_captures(rng, population, by_pass * np.ones(occasions))
+    else:
+        drawn = captures.simulate_histories(rng, field, population, occasions, lambda: by_pass)
+        catches = np.bincount(np.asarray(drawn.arguments["histories"]).argmax(axis=1), minlength=occasions)
+    return Simulated({"catches": catches, "effort": None if last_effort == 1 else effort}, {"N": population})
+
+
+def settings_like(passes: Passes, solver: ClosedSolver, population: int) -> Arguments:
+    return captures.settings_like(passes, solver, population) | {"last_effort": passes.amounts[-1] / passes.amounts[0]}
+
+
+def idle_settings(settings: Arguments) -> list[str]:
+    return ["marked_visibility"]  # a removed animal is never met again
+
+
+class Removal(Model):
+    """`catches` holds the animals removed in each pass, or is a data frame in any of their layouts.
+
+    `effort` is that of each pass, if it differs.
+
+    >>> import recapture as rc
+    >>> rc.Removal([180, 115, 94, 84, 75, 58, 60]).posterior().interval()
+    (826.0, 1028.0)
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        equal_effort=True,
+        priors=default_priors,
+        statement=statement,
+        solver=make_solver,
+        closed_forms=closed_forms,
+        derived=catchability,
+        tests=tests,
+        cautions=cautions,
+        charts=charts,
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+    )
+
+    def __init__(
+        self, catches: Sequence[int], *, effort: float | Sequence[float] | None = None, priors: GivenPriors = None
+    ) -> None:
+        given = {} if effort is None else {"effort": effort}
+        read = self.read(catches, **given) if checks.is_frame(catches) else None
+        passes = Passes.of(read.data["catches"], read.data.get("effort")) if read else Passes.of(catches, effort)
+        super().__init__(passes, passes._asdict(), priors)
+        if read:
+            self.notes, self.doubts = read.notes, read.doubts

@@ -1,0 +1,58 @@
+"""A depletion, and a run of fish through its strata."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from recapture.inference.results import Estimate
+from recapture.output.chart import Chart
+from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, figures, label, legend, set_range
+
+_FURTHEST = 3  # times the total catch; an estimate beyond is left off the axis
+_MOST_LABELS = 16
+_WIDE = (7.4, 3.7)  # inches
+
+
+def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str, tuple[float, float]]) -> Chart:
+    """Each of the `lines`, by name, has its height before any catch, and the N at which it reaches 0."""
+
+    def draw(ax: Axes) -> None:
+        rate = catches if effort is None else catches / effort
+        ax.plot(np.cumsum(catches) - catches, rate, "o", color=BLUE, label="passes", clip_on=False, zorder=3)
+        for (name, (height, N)), colour, style in zip(lines.items(), (ORANGE, GREY), ("-", "--")):
+            ax.plot([0, N], [height, 0], style, color=colour, linewidth=1.2, label=f"{name}: N = {N:,.0f}")
+        end = min(max([catches.sum(), *(N for _, N in lines.values())]), _FURTHEST * catches.sum())
+        set_range(ax, "x", 0, 1.04 * end)
+        set_range(ax, "y", 0, 1.08 * max([rate.max(), *(height for height, _ in lines.values())]))
+        ax.set(xlabel="Catch before the pass", ylabel="Catch" if effort is None else "Catch for each unit of effort")
+        legend(ax, 3)
+
+    caption = "The depletion. With constant catchability the passes lie near a line, which reaches 0 at N."
+    return Chart("depletion", caption, draw)
+
+
+def run(unit: str, strata: Sequence[str], caught: np.ndarray, rows: Sequence[Estimate], level: float) -> Chart:
+    """`rows` has one for each of the `strata`, or is empty."""
+
+    def draw(ax: Axes) -> None:
+        x, (value, lower, upper) = np.arange(len(strata)), figures(rows)
+        ax.bar(x, caught, color=SKY, label="caught")
+        high = 1.08 * max(caught.max(), 1)
+        if rows:
+            high = max(high, min(1.04 * np.nanmax(np.fmax(upper, value)), 3 * np.nanmax(value)))
+            ax.vlines(x, lower, np.minimum(upper, high), color=BLUE, linewidth=1.1)
+            ax.plot(x, value, "o-", color=BLUE, markersize=4, linewidth=0.8, label=f"estimated ({rows[0].method})")
+            ax.plot(x[upper > high], np.full((upper > high).sum(), high), "^", color=BLUE, ms=4, clip_on=False)
+        set_range(ax, "y", 0, high)
+        shown = x[:: math.ceil(len(x) / _MOST_LABELS)]
+        is_crowded = max(map(len, strata)) * len(shown) > 60
+        ax.set_xticks(
+            shown, [label(strata[i]) for i in shown], rotation=40 * is_crowded, ha="right" if is_crowded else "center"
+        )
+        ax.set(xlabel=unit, ylabel="Animals")
+        legend(ax)
+
+    caption = f"The animals caught in each stratum, and all that were there, with {100 * level:g}% intervals."
+    return Chart("run", caption, draw, _WIDE)
