@@ -1,0 +1,73 @@
+"""A stratified survey as it is fitted: pooled, and turned so that its rows are the strata that have a p."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from recapture.inference.results import Json
+from recapture.likelihoods.stratified import Darroch, Stratified, WeeklyTrap
+from recapture.surveys.strata import Strata
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`pools` are of the releases and of the recoveries, from 0."""
+
+    given: Strata
+    pools: tuple[np.ndarray, np.ndarray]
+    is_hierarchical: bool
+
+    @cached_property
+    def strata(self) -> Strata:
+        return self.given.pooled(*self.pools)
+
+    @property
+    def is_by_recovery(self) -> bool:
+        """Only the side with fewer strata can have a p for each. Then p is of recovery, and not of being marked."""
+        rows, columns = self.strata.recaptures.shape
+        return self.strata.is_diagonal or rows > columns
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.strata.recoveries if self.is_by_recovery else self.strata.releases
+
+    @property
+    def recaptures(self) -> np.ndarray:
+        return self.strata.recaptures.T if self.is_by_recovery else self.strata.recaptures
+
+    @property
+    def caught(self) -> np.ndarray:
+        return self.strata.caught if self.is_by_recovery else self.strata.released
+
+    @property
+    def blind(self) -> list[str]:
+        """The strata that have no recapture by which to measure their p."""
+        return [label for label, row in zip(self.labels, self.recaptures) if not row.any()]
+
+    def names(self, stem: str) -> list[str]:
+        return [f"{stem}[{label}]" for label in self.labels]
+
+    @cached_property
+    def likelihood(self) -> Stratified:
+        own = self.strata
+        if own.is_diagonal:
+            return WeeklyTrap([own.recaptures.diagonal(), own.unmarked], own.unmarked.argmax(), 0, own.released)
+        in_rows, in_columns = (
+            (own.unmarked, own.not_recovered) if self.is_by_recovery else (own.not_recovered, own.unmarked)
+        )
+        table = np.column_stack([self.recaptures, in_rows])
+        return Darroch(np.append(table, in_columns), table.argmax(), 0, 0 * table)
+
+    @property
+    def concentration(self) -> float:
+        """Of the Dirichlet prior on the shares. In a table it adds one animal to each row, as Chapman does."""
+        return 1.0 if self.strata.is_diagonal else 1 / (len(self.recaptures.T) + 1)
+
+    def summary(self) -> dict[str, Json]:
+        own = self.strata
+        counts = {"released": own.released, "recaptured": own.recaptures.sum(axis=1), "unmarked": own.unmarked}
+        labels = (
+            {"strata": own.releases} if own.is_diagonal else {"releases": own.releases, "recoveries": own.recoveries}
+        )
+        return labels | {name: each.tolist() for name, each in counts.items()}

@@ -1,0 +1,173 @@
+"""The likelihood of a study's Poisson cells, on coordinates in which every boundary is an ordinary peak.
+
+Each expected count that is shared out is sinh^2 of its coordinate. So is each stratum's (1 - p) / p: the animals missed
+for each one caught. The last coordinate, t, gives the animals never seen as (root of their mean + t / 2)^2, so that it
+is about a standard normal. N counts those, and so its interval is of the real population and not of a Poisson mean.
+
+In the names here, `on_x` is the slope of the function in hand against x.
+"""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from recapture.inference.tether import Quantity, Surface
+from recapture.likelihoods.stratified import Darroch, WeeklyTrap, log_poisson
+from recapture.models.fisheries.strata.study import Study
+
+_TINY = 1e-300
+_OFF_BOUNDARY = 0.02
+_VAST = 1e6  # animals for each one caught
+_LEAST_UNSEEN = 1e-12
+
+
+class Point(NamedTuple):
+    """`root` is that of the mean of those never seen, and `gap` is t / 2."""
+
+    catch: np.ndarray
+    missed: np.ndarray
+    root: np.ndarray
+    gap: np.ndarray
+
+    @property
+    def excess(self) -> np.ndarray:
+        """Those never seen over their mean, less 1."""
+        return self.gap / self.root * (2 + self.gap / self.root)
+
+
+class StrataSurface(Surface):
+    def __init__(self, study: Study) -> None:
+        self.study, self.data = study, study.likelihood
+        self._strata, self._shared = len(study.labels), len(self.data.shared_out)
+        self._stratum_of = np.repeat(np.arange(self._strata), self._shared // self._strata)
+        self.quantities = [
+            Quantity("N", float(self.data.least), np.inf, 0.5, _VAST * self.data.counts.sum()),
+            *(Quantity(name, 0.0, np.inf, 0.5) for name in study.names("N_stratum")),
+            *(Quantity(name, 0.0, 1.0, 0.03) for name in study.names("p")),
+        ]
+
+    @abstractmethod
+    def guesses(self) -> list[np.ndarray]:
+        """Of the animals missed for each one caught, the likeliest first."""
+
+    @abstractmethod
+    def of_counts(self, at: Point) -> np.ndarray:
+        """The log-likelihood of what was counted."""
+
+    @abstractmethod
+    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Of that, against the catch and the missed."""
+
+    @property
+    @abstractmethod
+    def _is_caught_once(self) -> np.ndarray:
+        """Whether each share of the catch is, and so has its counterpart among those never seen."""
+
+    def at(self, z: np.ndarray) -> Point:
+        squares = np.sinh(z[..., :-1]) ** 2 + _TINY
+        catch, missed = squares[..., : self._shared], squares[..., self._shared :]
+        return Point(catch, missed, np.sqrt(self.data.never_seen(catch, missed) + _LEAST_UNSEEN), z[..., -1] / 2)
+
+    def _by_coordinate(
+        self,
+        z: np.ndarray,
+        at: Point,
+        on_catch: np.ndarray,
+        on_missed: np.ndarray,
+        on_root: np.ndarray,
+        on_gap: np.ndarray,
+    ) -> np.ndarray:
+        on_mean = (on_root / (2 * at.root))[..., None]
+        on_catch = on_catch + on_mean * self._is_caught_once * at.missed[..., self._stratum_of]
+        on_missed = on_missed + on_mean * self.data.by_stratum(at.catch * self._is_caught_once)
+        on_squares = np.concatenate([on_catch, on_missed], axis=-1)
+        return np.concatenate([on_squares * np.sinh(2 * z[..., :-1]), on_gap[..., None] / 2], axis=-1)
+
+    def height(self, z: np.ndarray) -> np.ndarray:
+        at = self.at(z)
+        return self.of_counts(at) + at.root**2 * (at.excess - special.xlog1py(1 + at.excess, at.excess))
+
+    def slope(self, z: np.ndarray) -> np.ndarray:
+        at = self.at(z)
+        on_gap = -2 * special.xlog1py(at.root + at.gap, at.excess)
+        return self._by_coordinate(z, at, *self._slopes(at), on_gap + 2 * at.root * at.excess, on_gap)
+
+    def _parts(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+        """N, and the strata's expected sizes beyond what the design fixes."""
+        N = self.data.least + (at.root + at.gap) ** 2
+        return N[..., None], self.data.by_stratum(at.catch) * (1 + at.missed)
+
+    def values(self, z: np.ndarray) -> np.ndarray:
+        at = self.at(z)
+        N, expected = self._parts(at)
+        sizes = self.data.fixed + (N - self.data.fixed.sum()) * expected / expected.sum(axis=-1, keepdims=True)
+        return np.concatenate([N, sizes, 1 / (1 + at.missed)], axis=-1)
+
+    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        at, is_it = self.at(z), np.eye(len(self.quantities))[which, None]
+        is_total, is_size, is_p = np.split(is_it, [1, 1 + self._strata], axis=-1)
+        N, expected = self._parts(at)
+        total = expected.sum(axis=-1, keepdims=True)
+        own_share = (is_size * expected).sum(axis=-1, keepdims=True) / total
+        on_expected = (is_size - own_share) * (N - self.data.fixed.sum()) / total
+        on_catch = (on_expected * (1 + at.missed))[..., self._stratum_of]
+        on_missed = on_expected * self.data.by_stratum(at.catch) - is_p / (1 + at.missed) ** 2
+        on_root = (is_total + own_share)[..., 0] * 2 * (at.root + at.gap)
+        return (self.values(z) * is_it).sum(axis=-1), self._by_coordinate(z, at, on_catch, on_missed, on_root, on_root)
+
+    def loosened(self, z: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.maximum(np.abs(z[:, :-1]), _OFF_BOUNDARY), z[:, -1]])
+
+    def starts(self) -> np.ndarray:
+        return self.loosened(np.arcsinh(np.sqrt([[*self.data.shared_out, *each, 0] for each in self.guesses()])))
+
+
+class TableSurface(StrataSurface):
+    data: Darroch
+
+    @property
+    def _is_caught_once(self) -> np.ndarray:
+        return np.diff(self._stratum_of, append=-1) != 0
+
+    def of_counts(self, at: Point) -> np.ndarray:
+        return log_poisson(self.data.counts, self.data.means(at.catch, at.missed)).sum(axis=-1)
+
+    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+        on_means = self.data.counts / (self.data.means(at.catch, at.missed) + _TINY) - 1
+        on_columns = np.concatenate([on_means[..., self._shared :], 0 * on_means[..., :1]], axis=-1)[..., None, :]
+        on_catch = on_means[..., : self._shared] + (on_columns * at.missed[..., None]).reshape(at.catch.shape)
+        return on_catch, (on_columns * self.data.as_table(at.catch)).sum(axis=-1)
+
+    def guesses(self) -> list[np.ndarray]:
+        """By least squares, drawn towards the pooled figure a little or wholly."""
+        table, once = self.study.recaptures, self.data.counts[self._shared :]
+        pooled = np.full(len(table), (once.sum() + 0.5) / (table.sum() + 0.5))
+        weighted = table / (table.sum(axis=0) + 1)
+        shift = np.linalg.solve(weighted @ table.T + 0.1 * np.eye(len(table)), weighted @ (once - pooled @ table))
+        return [np.maximum(pooled + shift, pooled / 5), pooled]
+
+
+class WeeklySurface(StrataSurface):
+    data: WeeklyTrap
+
+    @property
+    def _is_caught_once(self) -> np.ndarray:
+        return np.ones(self._shared, dtype=bool)
+
+    def of_counts(self, at: Point) -> np.ndarray:
+        return log_poisson(self.data.cells, at.catch).sum(axis=-1) + self.data.of_marks(1 / (1 + at.missed))
+
+    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+        data = self.data
+        return data.cells / at.catch - 1, (data.released - data.recaptured) / at.missed - data.released / (
+            1 + at.missed
+        )
+
+    def guesses(self) -> list[np.ndarray]:
+        return [(self.data.released - self.data.recaptured + 0.5) / (self.data.recaptured + 0.5)]
+
+
+def surface_of(study: Study) -> StrataSurface:
+    return WeeklySurface(study) if study.strata.is_diagonal else TableSurface(study)
