@@ -1,0 +1,113 @@
+"""The tests of a stratified study, and its warnings with the pooling to try."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from recapture.estimators.common import Statistic, chi_square
+from recapture.estimators.stratified import equal_shares, full_rank
+from recapture.inference.results import Caution, Estimate, Test, note
+from recapture.inference.summaries import listing
+from recapture.models.contract import Tested, explained
+from recapture.models.fisheries.strata.solver import StrataSolver
+from recapture.models.fisheries.strata.study import Study
+from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
+
+_CLEARLY = 0.001  # the p at which a table is taken not to be singular
+_AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound
+
+
+def _deviance(study: Study, solver: StrataSolver) -> Statistic | None:
+    """Each stratum whose p is free can match one column."""
+    if study.strata.is_diagonal or not solver.curves:
+        return None
+    missed = solver.surface.at(solver.summit.point).missed
+    df = (
+        np.count_nonzero(study.strata.released if study.is_by_recovery else study.strata.caught)
+        - (missed > _AT_ONE).sum()
+    )
+    return chi_square(max(-2 * solver.summit.height, 0.0), int(df)) if df > 0 else None
+
+
+def tests(study: Study, solver: StrataSolver) -> Iterator[Tested]:
+    """The first two are of the pooled Petersen, which holds if either passes. This model needs neither."""
+    own = study.strata
+    for name, axis, totals in (("complete-mixing", 1, own.released), ("equal-proportions", 0, own.caught)):
+        if found := equal_shares(own.recaptures.sum(axis=axis), totals):
+            yield Tested(Test(name, *found))
+    meaning = (
+        "the unmarked animals are not spread over the strata as the marked ones are, so N may be wrong either way. "
+        "Marking may delay animals, or some may have passed before it began or after it ended. If you merged "
+        "strata, merge fewer of them."
+    )
+    yield from explained("deviance", _deviance(study, solver), meaning)
+
+
+def _pooling_until(study: Study, merit: Callable[[np.ndarray], float], enough: float) -> str:
+    """The flag that merges neighbouring strata, each time the two that give the table of most `merit`."""
+    pool_of, recaptures = np.arange(len(study.labels)), study.recaptures
+
+    def merit_of(pools: np.ndarray) -> float:
+        return merit(np.eye(pools.max() + 1)[pools].T @ recaptures)
+
+    while pool_of.max() and merit_of(pool_of) < enough:
+        pool_of = max((pool_of - (pool_of > pool) for pool in range(pool_of.max())), key=merit_of)
+    is_of_recoveries = study.is_by_recovery and not study.strata.is_diagonal
+    of_each = pool_of[study.pools[is_of_recoveries]] + 1
+    return f"--pool-{'recoveries' if is_of_recoveries else 'releases'} {','.join(map(str, of_each))}"
+
+
+def _distinctness(recaptures: np.ndarray) -> float:
+    """Among tables that are plainly singular, one with fewer empty rows is the better."""
+    return -full_rank(recaptures).p - np.count_nonzero(~recaptures.any(axis=1))
+
+
+def _sufficiency(recaptures: np.ndarray) -> float:
+    return -float(np.maximum(ENOUGH_RECAPTURES - recaptures.sum(axis=1), 0).sum())
+
+
+def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from few_recaptures(study.recaptures.sum())
+    if not study.is_hierarchical:
+        yield from _of_weeks(study, solver) if study.strata.is_diagonal else _of_table(study, solver)
+    elif idle := [label for label, caught in zip(study.labels, study.caught) if not caught]:
+        yield note("empty-cell", f"Nothing was caught in {listing(idle)}. If the trap was not run, N leaves that out.")
+
+
+def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
+    def advice() -> str:
+        return f"Try --hierarchical, or {_pooling_until(study, _sufficiency, 0)}."
+
+    if study.blind:
+        message = f"No mark came back in {listing(study.blind)}, so nothing measures the efficiency there."
+        yield Caution("no-information", f"{message} {advice()}")
+        return
+    # Each week's estimate is too high by about one part in its recaptures, and these add up.
+    sizes, errors = solver.summit.values[1 : 1 + len(study.labels)], solver.summit.errors
+    if (
+        len(sizes) > 1
+        and (sizes / study.likelihood.recaptured).sum() > errors[0] / 2
+        and _sufficiency(study.recaptures)
+    ):
+        message = "Strata with few recaptures are each estimated too high, and that adds up in N."
+        yield Caution("few-recaptures", f"{message} {advice()}")
+
+
+def _of_table(study: Study, solver: StrataSolver) -> Iterator[Caution]:
+    if not solver.curves or full_rank(study.recaptures).p > _CLEARLY:
+        advice = f"Try {_pooling_until(study, _distinctness, -_CLEARLY)}."
+        if study.blind:
+            message = f"No recapture belongs to {listing(study.blind)}, so these data cannot estimate N."
+            yield Caution("no-information", f"{message} {advice}")
+        elif not solver.curves:
+            yield Caution("no-information", f"The table is singular, so these data cannot estimate N. {advice}")
+        else:
+            message = (
+                "The table is nearly singular: the strata's recaptures are too few or too alike to tell them apart"
+            )
+            yield Caution("weakly-identified", f"{message}, so N is unstable. {advice}")
+    elif whole := [
+        each for each, missed in zip(study.labels, solver.surface.at(solver.summit.point).missed) if missed <= _AT_ONE
+    ]:
+        message = f"The best fit has every animal of {listing(whole)} caught, which is seldom so."
+        yield note("inadmissible", f"{message} The total is less affected than the strata; pooling may mend it.")

@@ -1,0 +1,64 @@
+"""Made-up runs of fish past a marking site and a trap."""
+
+import numpy as np
+
+from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.field import Field
+from recapture.models.contract import Arguments, Simulated
+from recapture.models.fisheries.strata.study import Study
+from recapture.models.known_marks import check_marks
+from recapture.surveys import checks
+from recapture.surveys.inputs import setting
+from recapture.surveys.strata import MAX_WEEKS
+
+SETTINGS = (
+    setting("marked", "count", "animals released, on average", 200),
+    setting("occasions", "count", "strata", 3),
+    setting("p", "share", "chance of recovery", 0.3),
+    setting("variation", "positive", "SD among strata of the logits of marking and of recovery", 0.3),
+    setting("delayed", "positive", "share that are recovered a stratum later; 0 is the diagonal design", 0.0),
+)
+_CLASSES = 500  # of sightability in a stratum, so that a large run need not be listed
+
+
+def simulate(
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    marked: int,
+    occasions: int,
+    p: float,
+    variation: float,
+    delayed: float,
+) -> Simulated:
+    """The run rises to a peak and falls. The last stratum is never delayed."""
+    check_marks(marked, population)
+    strata = checks.count("occasions", occasions, most=MAX_WEEKS)
+    timing = np.exp(-((np.linspace(-1, 1, strata)) ** 2))
+    classes = 1 if field.ideal else min(_CLASSES, population)
+    run = rng.multinomial(population, np.repeat(timing / timing.sum() / classes, classes)).reshape(strata, classes)
+    own = np.log(field.sightability(rng, strata * classes)).reshape(run.shape)
+    with np.errstate(divide="ignore"):
+        marks = rng.binomial(run, expit(logit(marked / population) + rng.normal(0, variation, (strata, 1)) + own))
+    recovery = logit(p) + rng.normal(0, variation, (strata, 1))
+    later = np.append(np.full(strata - 1, checks.share("delayed", delayed) if delayed else 0.0), 0)[:, None]
+
+    def recovered(animals: np.ndarray, visibility: float) -> np.ndarray:
+        """By release and recovery."""
+        late = rng.binomial(animals, later)
+        at_once, after = (
+            rng.binomial(each, field.presence * expit(log_odds + own + np.log(visibility))).sum(axis=1)
+            for each, log_odds in ((animals - late, recovery), (late, np.roll(recovery, -1)))
+        )
+        return np.diag(at_once) + np.diag(after[:-1], 1)
+
+    back, unmarked = recovered(marks, field.marked_visibility), recovered(run - marks, 1.0).sum(axis=0)
+    table = {"recaptures": back} if delayed else {"recaptured": back.diagonal()}
+    return Simulated({"released": marks.sum(axis=1), "unmarked": unmarked, **table}, {"N": population})
+
+
+def settings_like(study: Study, solver: object, population: int) -> Arguments:
+    own, back = study.strata, study.strata.recaptures.sum()
+    delayed = 0.0 if own.is_diagonal else float(np.clip(1 - own.recaptures.trace() / max(back, 1), 0.01, 0.5))
+    marked = int(own.released.sum())
+    return {"marked": marked, "occasions": len(study.labels), "p": (back + 0.5) / (marked + 1), "delayed": delayed}

@@ -1,0 +1,203 @@
+"""Stratified recapture: Darroch's table of releases by recoveries, and the weekly trial of a trap's efficiency."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from recapture.estimators import stratified
+from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.results import Estimate
+from recapture.inference.statement import PriorMaker, PyMCModel, design
+from recapture.inference.summaries import row
+from recapture.likelihoods.arrays import Array
+from recapture.models.contract import About, Definition, Simulator
+from recapture.models.fisheries.strata import diagnosis, simulation
+from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
+from recapture.models.fisheries.strata.study import Study
+from recapture.models.known_marks import MARKS_KEPT
+from recapture.models.model import GivenPriors, Model
+from recapture.output.chart import Chart
+from recapture.surveys.errors import InputError
+from recapture.surveys.inputs import Input
+from recapture.surveys.readers.layouts import strata_tables
+from recapture.surveys.strata import Strata, pools
+
+ABOUT = About(
+    name="stratified",
+    title="Releases and recoveries in strata",
+    source="Darroch, J. N. (1961) Biometrika 48: 241-260; Plante, N., Rivest, L.-P. & Tremblay, G. (1998) Biometrics "
+    "54: 47-60",
+    assumptions=(
+        "The strata cover the whole population, and the marked animals are part of it.",
+        "Within a stratum, marked and unmarked animals move alike and are equally likely to be caught.",
+        MARKS_KEPT,
+    ),
+    lead_chart="run",
+)
+INPUTS = (
+    Input("released", "counts", "in the weekly design, marks released each week", example=(120, 310, 420, 260, 90)),
+    Input("recaptured", "counts", "those of them caught", example=(14, 29, 55, 38, 11)),
+    Input("unmarked", "counts", "unmarked animals caught", example=(310, 1150, 2240, 1320, 280)),
+    Input("pool_releases", "names", "the pool of each release stratum, as in 1,1,3", required=False),
+    Input("pool_recoveries", "names", "the same for the recoveries of a full table", required=False),
+)
+
+
+def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+    """Given N, Poisson cells are multinomial."""
+    import pymc as pm
+
+    cells = len(study.likelihood.shared_out)
+    with pm.Model(coords={"stratum": study.labels, "cell": range(cells)}, model=None) as model:
+        N = prior.count("N", least=study.likelihood.fixed.sum())
+        if study.is_hierarchical:
+            logit_p = pm.Normal("logit_p", prior.real("mu"), prior.positive("sigma"), dims="stratum")
+            p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="stratum")
+        else:
+            p = prior.chance("p", dims="stratum")
+        shares = pm.Dirichlet("shares", np.full(cells, study.concentration), dims="cell") if cells > 1 else np.ones(1)
+        (_weeks if study.strata.is_diagonal else _table)(study, N, p, shares)
+    return model
+
+
+def _weeks(study: Study, N: Array, p: Array, shares: Array) -> None:
+    """`shares` divide the catch of unmarked animals among the weeks."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    own = study.strata
+    released = design("released", own.released, dims="stratum")
+    timing = shares / p / (shares / p).sum()
+    pm.Deterministic("N_stratum", released + (N - released.sum()) * timing, dims="stratum")
+    pm.Binomial("recaptured", released, p, observed=own.recaptures.diagonal(), dims="stratum")
+    chances = pm.math.concatenate([(timing * (1 - p)).sum(keepdims=True), timing * p])
+    CaptureFrequencies("unmarked", N - released.sum(), chances, observed=own.unmarked, dims="stratum")
+
+
+def _table(study: Study, N: Array, p: Array, shares: Array) -> None:
+    """`shares` divide the animals caught in the strata that have a p, by where else they were caught, if anywhere.
+
+    The counts are those, row by row, and then the animals caught only in each of the other strata.
+    """
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    counts = study.likelihood.counts.astype(int)
+    pm.modelcontext(None).add_coord("count", range(len(counts)))
+    shares = shares.reshape((len(study.labels), len(study.recaptures.T) + 1))
+    caught = shares / (shares.sum(axis=1) / p).sum()
+    missed = (caught * (1 / p - 1)[:, None]).sum(axis=0)
+    pm.Deterministic("N_stratum", N * caught.sum(axis=1) / p, dims="stratum")
+    chances = pm.math.concatenate([missed[-1:], caught.reshape((len(counts) - len(study.recaptures.T),)), missed[:-1]])
+    CaptureFrequencies("counts", N, chances, observed=counts, dims="count")
+
+
+def closed_forms(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+    own = study.strata
+    if own.is_diagonal and own.released.all():
+        yield row(
+            "N", "chapman", stratified.chapman(own.released, own.caught, own.recaptures.diagonal(), level), "normal"
+        )
+    released, caught, recaptured = (float(each.sum()) for each in (own.released, own.caught, own.recaptures))
+    yield row("N", "pooled-petersen", stratified.pooled_petersen(released, caught, recaptured, level), "normal")
+
+
+def of_strata(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    """Under partial pooling, the draws say it better."""
+    if not solver.curves or study.is_hierarchical:
+        return
+    for stem, interval in (("N_stratum", "log-normal"), ("p", "logit-normal")):
+        for name in study.names(stem):
+            if name not in solver.undetermined:
+                place = solver.summit.place[name]
+                yield wald_row(name, "mle", solver.summit.values[place], solver.summit.errors[place], interval, level)
+
+
+def charts(study: Study, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
+    from recapture.output.plots import fisheries
+
+    by_key, names = {(each.quantity, each.method): each for each in rows}, study.names("N_stratum")
+    complete = [method for method in ("mle", "mcmc") if all((name, method) in by_key for name in names)]
+    sizes = [by_key[name, complete[0]] for name in names] if complete else []
+    unit = "Stratum" if study.strata.is_diagonal else f"Stratum of {'recovery' if study.is_by_recovery else 'release'}"
+    yield fisheries.run(unit, study.labels, study.caught, sizes, level)
+
+
+class Stratified(Model):
+    """A full table has `recaptures`, by release and recovery; those `not_recovered` (or `released`) of each release;
+    and the `unmarked` of each recovery. The weekly design has `released`, `recaptured` and `unmarked` for each week.
+
+    `releases` and `recoveries` label the strata, and `pool_releases` and `pool_recoveries` give each one's pool.
+    If `hierarchical`, the weeks' efficiencies are partly pooled, and `fit` always uses MCMC.
+
+    >>> import recapture as rc
+    >>> run = rc.Stratified([[40, 10], [5, 45]], not_recovered=[150, 250], unmarked=[450, 650])
+    >>> round(run.profile().value)
+    6129
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        layout=strata_tables.STRATA,
+        priors=default_priors,
+        statement=statement,
+        solver=StrataSolver,
+        closed_forms=closed_forms,
+        derived=of_strata,
+        tests=diagnosis.tests,
+        cautions=diagnosis.cautions,
+        charts_of_rows=charts,
+        simulator=Simulator(simulation.SETTINGS, simulation.simulate, simulation.settings_like),
+    )
+
+    def __init__(
+        self,
+        recaptures: Sequence[Sequence[int]] | None = None,
+        *,
+        not_recovered: Sequence[int] | None = None,
+        unmarked: Sequence[int] | None = None,
+        released: Sequence[int] | None = None,
+        recaptured: Sequence[int] | None = None,
+        releases: Sequence[object] | None = None,
+        recoveries: Sequence[object] | None = None,
+        pool_releases: Sequence[object] | None = None,
+        pool_recoveries: Sequence[object] | None = None,
+        hierarchical: bool = False,
+        priors: GivenPriors = None,
+    ) -> None:
+        if recaptures is None and not_recovered is None:
+            given = Strata.of_weeks(released, recaptured, unmarked, releases)
+            counts = {"recaptured": given.recaptures.diagonal().tolist()}
+        elif recaptured is None and not hierarchical:
+            given = Strata.of_table(recaptures, not_recovered, released, unmarked, releases, recoveries)
+            counts = {"recaptures": given.recaptures.tolist(), "recoveries": given.recoveries}
+        else:
+            name = "hierarchical" if hierarchical else "recaptured"
+            raise InputError(f"{name} is for the weekly design, and this is a full table; it can be pooled instead")
+        study = Study(given, _pools(given, pool_releases, pool_recoveries), bool(hierarchical))
+        study.strata.check_size()
+        if hierarchical and len(study.labels) < 3:
+            raise InputError("a hierarchical fit needs at least three strata")
+        arguments = {
+            **counts,
+            "released": given.released.tolist(),
+            "unmarked": given.unmarked.tolist(),
+            "releases": given.releases,
+            "pool_releases": study.pools[0].tolist(),
+            "pool_recoveries": study.pools[1].tolist(),
+            "hierarchical": study.is_hierarchical,
+        }
+        super().__init__(study, arguments, priors, study.summary())
+
+
+def _pools(given: Strata, of_releases: object, of_recoveries: object) -> tuple[np.ndarray, np.ndarray]:
+    rows = pools("pool_releases", of_releases, len(given.releases), "release")
+    columns = pools("pool_recoveries", of_recoveries, len(given.recoveries), "recovery")
+    if not given.is_diagonal:
+        return rows, columns
+    if of_releases is not None and of_recoveries is not None and (rows != columns).any():
+        raise InputError("in the weekly design, releases and recoveries are pooled alike; give only pool_releases")
+    return (columns, columns) if of_releases is None else (rows, rows)
