@@ -1,0 +1,66 @@
+"""Poisson regression with a log link, for several sets of counts at once.
+
+Where the maximum is at infinity, some fitted counts tend to 0 and the rest settle, so the fit still has a limit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST_STEPS = 200
+_STRIDES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # multiples of Newton's step, all tried at once
+_SETTLED = 1e-11  # gain in the deviance
+_VANISHED = 1e-7  # a fitted count below this is tending to 0
+_RIDGE = 1e-13
+
+
+class Regression(NamedTuple):
+    """By set of counts."""
+
+    coefficients: np.ndarray
+    fitted: np.ndarray
+    deviance: np.ndarray
+
+
+def _deviance(counts: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
+    """In a form that keeps its digits beside a vast count."""
+    gap = log_mean - np.log(np.where(counts > 0, counts, 1.0))
+    found = 2 * np.where(counts > 0, counts * (np.expm1(gap) - gap), np.exp(log_mean)).sum(axis=-1)
+    return np.where(np.isnan(found), np.inf, found)
+
+
+def _solved(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.ndarray:
+    information = design.T * weights[:, None] @ design
+    scale = np.sqrt(np.einsum("sii->si", information) + 1e-300)
+    scaled = information / scale[:, None] / scale[..., None] + _RIDGE * np.eye(design.shape[1])
+    return np.linalg.solve(scaled, (right @ design / scale)[..., None])[..., 0] / scale
+
+
+def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = None) -> Regression:
+    """`design` has a row for each cell, and `counts` a row for each set. A `start` is used if it is the better."""
+    with np.errstate(all="ignore"):
+        starts = [_solved(design, counts + 0.1, (counts + 0.1) * np.log(counts + 0.1))]
+        starts += [] if start is None else [start]
+        heights = np.array([_deviance(counts, each @ design.T) for each in starts])
+        found, deviance = np.choose(heights.argmin(axis=0)[:, None], starts), heights.min(axis=0)
+        active = np.flatnonzero(np.isfinite(deviance))
+        for _ in range(_MOST_STEPS):
+            if not len(active):
+                break
+            fitted = np.exp(found[active] @ design.T)
+            trials = found[active, None] + _STRIDES * _solved(design, fitted, counts[active] - fitted)[:, None]
+            heights = _deviance(counts[active, None], trials @ design.T)
+            gain = deviance[active] - heights.min(axis=1)
+            better = gain > 0
+            found[active[better]] = trials[better, heights.argmin(axis=1)[better]]
+            deviance[active[better]] = heights.min(axis=1)[better]
+            active = active[gain > _SETTLED + 1e-15 * deviance[active]]
+        return Regression(found, np.exp(found @ design.T), deviance)
+
+
+def errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """Of the coefficients of one fit. NaN for any that is infinite, or that the cells leave open."""
+    rows = design[fitted > _VANISHED]
+    is_estimable = np.diag(np.linalg.pinv(rows, 1e-9) @ rows) > 1 - 1e-6
+    root = np.linalg.pinv(rows * np.sqrt(fitted[fitted > _VANISHED, None]), 1e-11)
+    return np.where(is_estimable, np.linalg.norm(root, axis=1), np.nan)

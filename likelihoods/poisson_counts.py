@@ -1,0 +1,25 @@
+"""The times that each case is on one list, when all have the same Poisson rate.
+
+With S cases and T entries, it is N! / (N - S)! * rate^T * exp(-N rate).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recapture.likelihoods.arrays import Array, column, gammaln, log
+from recapture.likelihoods.frequencies import Frequencies
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonCounts(Frequencies):
+    """`frequencies` must run on to counts too high to occur."""
+
+    def log_history(self, times: np.ndarray, rate: Array) -> Array:
+        return times * log(column(rate)) - column(rate)
+
+    def log_orders(self, times: np.ndarray) -> np.ndarray:
+        return -gammaln(times + 1)
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        return {"cases by times listed": self.frequencies}

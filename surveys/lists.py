@@ -1,0 +1,130 @@
+"""The cases on each combination of several lists, and the dependences between lists that a model allows."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.histories import as_matrix
+
+MAX_LISTS = 12  # each doubles the cells
+MAX_TERMS = 150
+
+Term = tuple[int, ...]  # the places of the lists that interact
+
+
+def check_lists(lists: int) -> None:
+    if not 2 <= lists <= MAX_LISTS:
+        fix = "for one list, use single-list" if lists < 2 else "merge the smallest, or choose some with --lists"
+        raise InputError(f"there are {lists:,} list(s), and this model takes from 2 to {MAX_LISTS}; {fix}")
+
+
+@dataclass(frozen=True, eq=False)
+class Overlaps:
+    """`counts` has a cell for each row of `patterns`. `terms` include every interaction that a higher one implies."""
+
+    names: tuple[str, ...]
+    counts: np.ndarray
+    terms: tuple[Term, ...] = ()
+
+    @classmethod
+    def of(cls, histories: object, counts: object, lists: object, interactions: object) -> Self:
+        on = as_matrix(histories)
+        check_lists(on.shape[1])
+        cases = np.ones(len(on)) if counts is None else np.array(checks.counts("counts", counts, checks.MAX_ANIMALS))
+        if len(cases) != len(on):
+            raise InputError(f"counts has {len(cases)} values, but there are {len(on)} histories", "counts")
+        if (is_unlisted := ~on.any(axis=1) & (cases > 0)).any():
+            cause = (
+                "these cases are on no list, so cannot have been counted; they are what is estimated. Delete the row"
+            )
+            raise InputError(cause, "histories", int(is_unlisted.argmax()))
+        names = _names(lists, on.shape[1])
+        found = cls(names, np.bincount(on @ 2 ** np.arange(len(names)), cases, 2 ** len(names))[1:])
+        if empty := [name for name, size in zip(names, found.sizes) if not size and cases.any()]:
+            raise InputError(f"no case is on the list {empty[0]}; leave it out, as by naming the others with --lists")
+        return found.with_terms(_term(text, names) for text in _texts(interactions))
+
+    def with_terms(self, terms: Iterable[Term]) -> Self:
+        every = {part for term in terms for size in range(2, len(term) + 1) for part in combinations(term, size)}
+        checks.count("the number of interactions, with those that they imply,", len(every), most=MAX_TERMS)
+        return replace(self, terms=tuple(sorted(every, key=lambda term: (len(term), term))))
+
+    @cached_property
+    def patterns(self) -> np.ndarray:
+        """A row for each combination but that of no list, with 1 for the lists that it is on."""
+        return np.arange(1, 2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return self.counts @ self.patterns
+
+    def on_all(self, terms: Sequence[Term]) -> np.ndarray:
+        """By cell and term."""
+        return (
+            np.array([self.patterns[:, term].all(axis=1) for term in terms], dtype=bool).reshape(-1, len(self.counts)).T
+        )
+
+    @cached_property
+    def disjoint(self) -> list[Term]:
+        """The terms whose lists share no case. Each is minus infinity (Chan, Silverman & Vincent 2021)."""
+        return [term for term, shared in zip(self.terms, self.counts @ self.on_all(self.terms)) if not shared]
+
+    @property
+    def finite(self) -> list[Term]:
+        return [term for term in self.terms if term not in self.disjoint]
+
+    @property
+    def is_possible(self) -> np.ndarray:
+        """By cell."""
+        return self.on_all(self.disjoint).sum(axis=1) == 0
+
+    def labels(self, terms: Iterable[Term]) -> list[str]:
+        return [":".join(self.names[i] for i in term) for term in terms]
+
+    def arguments(self) -> dict[str, object]:
+        kept = np.flatnonzero(self.counts) if self.counts.any() else np.zeros(1, dtype=int)
+        return {
+            "histories": ["".join(map(str, row)) for row in self.patterns[kept]],
+            "counts": self.counts[kept].astype(int).tolist(),
+            "lists": self.names,
+            "interactions": self.labels(self.terms),
+        }
+
+
+def _texts(given: object) -> list[str]:
+    parts = given.split(",") if isinstance(given, str) else given or ()
+    if not isinstance(parts, Iterable):
+        raise InputError(f"interactions is {given!r}; write them as A:B,A:C")
+    return [str(each).strip() for each in parts if str(each).strip()]
+
+
+def _names(given: object, lists: int) -> tuple[str, ...]:
+    if given is None:
+        return tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[:lists])
+    # These two marks part the names in an interaction.
+    listed = checks.listed("lists", given.split(",") if isinstance(given, str) else given)
+    names = tuple(str(each).strip().replace(":", "_").replace(",", "_") for each in listed)
+    if len(set(names)) != lists or len(names) != lists or "" in names:
+        raise InputError(f"lists is {','.join(names)}; give each of the {lists} lists a different name")
+    return names
+
+
+def _term(text: str, names: Sequence[str]) -> Term:
+    places = []
+    for part in map(str.strip, text.split(":")):
+        found = [i for i, name in enumerate(names) if name == part]
+        found = found or [i for i, name in enumerate(names) if name.casefold() == part.casefold()]
+        if len(found) != 1:
+            raise InputError(
+                f"interactions has {text}, but there is no list {part!r}; the lists are {', '.join(names)}"
+            )
+        places += found
+    if len(set(places)) < max(len(places), 2):
+        raise InputError(f"interactions has {text}; each needs different lists, as in {names[0]}:{names[1]}")
+    return tuple(sorted(places))
