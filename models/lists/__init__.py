@@ -1,0 +1,1 @@
+"""Cases on one list, or on several that overlap."""

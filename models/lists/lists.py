@@ -1,0 +1,249 @@
+"""Log-linear models for overlapping lists (Fienberg 1972; Cormack 1989), sparse ones included."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.parameters import Priors
+from recapture.inference.priors import Beta, Normal, Scale
+from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.inference.summaries import listing, profile_row
+from recapture.likelihoods.arrays import draw_classes, logit, times_matrix
+from recapture.likelihoods.field import Field, check_listable
+from recapture.models.closed import captures
+from recapture.models.contract import (
+    About,
+    Arguments,
+    Definition,
+    Fit,
+    Simulated,
+    Simulator,
+    Tested,
+    Variants,
+    explained,
+)
+from recapture.models.known_marks import few_recaptures
+from recapture.models.lists.solver import ListSolver
+from recapture.models.lists.table_fit import pairwise_models
+from recapture.models.model import GivenPriors, Model
+from recapture.output.chart import Chart
+from recapture.surveys import checks
+from recapture.surveys.inputs import Input, setting
+from recapture.surveys.lists import MAX_LISTS, Overlaps
+from recapture.surveys.readers.layouts import list_columns
+
+ABOUT = About(
+    name="lists",
+    title="Overlapping lists, log-linear",
+    source="Fienberg, S. E. (1972) Biometrika 59: 591-603; Cormack, R. M. (1989) Biometrics 45: 395-413",
+    assumptions=(
+        "The lists are of one closed population, and their cases are matched without error.",
+        "The lists are independent, but for the interactions named. That of all the lists together cannot be tested.",
+    ),
+    no_information="Too few cases are on more than one list. Add a list, or drop an interaction.",
+)
+INPUTS = (
+    Input("histories", "histories", "the lists that each case is on"),
+    Input("interactions", "names", "lists that depend on each other, as in A:B,A:C", required=False),
+    Input("lists", "names", "the columns that are lists, if not all those of 0 and 1", required=False),
+)
+TEMPLATE = """clinic,laboratory,survey,count
+1,0,0,84
+0,1,0,61
+0,0,1,40
+1,1,0,37
+1,0,1,19
+0,1,1,15
+1,1,1,10
+"""
+_OF_INTERACTION = Normal(0, 2)
+_FEW_SHARED = 3
+
+
+def default_priors(overlaps: Overlaps) -> Priors:
+    """As for mt. A uniform p would count as one more overlap for each list, which is too much for sparse ones."""
+    priors = {"N": Scale(), "p": Beta(round(1 / len(overlaps.names), 3), 1)}
+    return priors | {"interaction": _OF_INTERACTION} if overlaps.finite else priors
+
+
+def statement(overlaps: Overlaps, prior: PriorMaker) -> PyMCModel:
+    """`p` is a list's chance of holding a case that is on no other."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
+
+    cells = ["".join(map(str, pattern)) for pattern in overlaps.patterns]
+    with pm.Model(coords={"list": overlaps.names, "cell": cells}, model=None) as model:
+        N = prior.count("N")
+        log_odds = times_matrix(logit(prior.chance("p", dims="list")), overlaps.patterns.T)
+        if overlaps.finite:
+            model.add_coord("term", overlaps.labels(overlaps.finite))
+            log_odds += times_matrix(prior.real("interaction", dims="term"), overlaps.on_all(overlaps.finite).T)
+        odds = pm.math.concatenate([np.ones(1), overlaps.is_possible * pm.math.exp(log_odds)])
+        CaptureFrequencies("counts", N, odds / odds.sum(), observed=overlaps.counts.astype(int), dims="cell")
+    return model
+
+
+def closed_forms(overlaps: Overlaps, solver: ListSolver, level: float) -> Iterator[Estimate]:
+    if not solver.is_identified:
+        return
+    yield profile_row("N", captures.conditional_profile(solver, level), "conditional-mle")
+    first = 1 + len(overlaps.names)
+    figures = dict(zip(overlaps.finite, zip(solver.table.coefficients[first:], solver.table.errors[first:])))
+    for term, label in zip(overlaps.terms, overlaps.labels(overlaps.terms)):
+        value, se = figures.get(term, (-math.inf, math.nan))
+        value = math.nan if term in figures and math.isnan(se) else value
+        yield wald_row(f"interaction[{label}]", "conditional-mle", value, se, "normal", level)
+
+
+def tests(overlaps: Overlaps, solver: ListSolver) -> Iterator[Tested]:
+    meaning = "N is too low if lists attract the same cases, and too high if they avoid them."
+    advice = "Rank the models with recapture compare lists."
+    yield from explained(
+        "deviance", solver.table.deviance_test(), f"the lists depend on each other. {meaning} {advice}"
+    )
+    if len(overlaps.names) > 3 and (worst := solver.table.worst_pair()):
+        with_it = ",".join(overlaps.labels([*overlaps.terms, worst[0]]))
+        pair = listing(overlaps.names[i] for i in worst[0])
+        yield from explained(
+            "worst-pair", worst[1], f"{pair} depend on each other. {meaning} Try --interactions {with_it}."
+        )
+
+
+def cautions(overlaps: Overlaps, solver: ListSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    if not solver.is_identified:
+        is_settled = (
+            "interaction" in solver.joint.parameters and solver.joint.parameters["interaction"].prior != _OF_INTERACTION
+        )
+        yield Caution(
+            "not-estimable" if is_settled else "no-information",
+            "These data cannot identify N under this model: its interactions leave no overlap by which to measure it, "
+            "so any posterior comes from their prior. Drop an interaction.",
+        )
+    elif overlaps.terms and not solver.has_poisson_estimate:
+        yield Caution(
+            "not-estimable",
+            "The log-linear estimate does not exist: an empty cell drives the cases on no list to 0. N is then only "
+            "the cases seen, which may be far too low. Drop an interaction.",
+        )
+    shared = overlaps.counts @ overlaps.on_all(overlaps.finite)
+    if thin := [label for label, cases in zip(overlaps.labels(overlaps.finite), shared) if cases < _FEW_SHARED]:
+        yield Caution(
+            "weakly-identified",
+            f"Under {_FEW_SHARED} shared cases stand behind {listing(thin)}. Among sparse lists that is often chance, "
+            "and to fit it makes N too high. Keep only interactions that are expected, or that worst-pair names.",
+        )
+    if overlaps.disjoint:
+        pairs = listing(overlaps.labels(overlaps.disjoint))
+        yield note("empty-cell", f"No case is shared in {pairs}, so that is minus infinity, and its cells drop out.")
+    yield from few_recaptures(solver.data.captures - solver.data.animals)
+
+
+def charts(overlaps: Overlaps, solver: ListSolver) -> Iterator[Chart]:
+    from recapture.output.plots import counts
+
+    possible = overlaps.is_possible
+    labels = ["+".join(np.array(overlaps.names)[pattern > 0]) for pattern in overlaps.patterns[possible]]
+    yield counts.overlaps(labels, overlaps.counts[possible], solver.table.fitted)
+
+
+def variants(overlaps: Overlaps) -> Sequence[Arguments]:
+    return [{"interactions": each.labels(each.terms)} for each in pairwise_models(overlaps)]
+
+
+def fit_of(overlaps: Overlaps, solver: ListSolver, level: float) -> Fit:
+    """AICc takes each case on each list as an observation."""
+    lists, size = len(overlaps.names), captures.conditional_profile(solver, level) if solver.is_identified else None
+    label = ",".join(overlaps.labels(overlaps.terms)) or "independent"
+    return Fit(label, -solver.table.deviance / 2, lists + len(overlaps.terms), int(solver.data.animals) * lists, size)
+
+
+SETTINGS = (
+    setting("occasions", "count", "lists", 3),
+    setting("p", "share", "chance that a list holds a case which is on no other", 0.25),
+    setting("interaction", "number", "log odds ratio of the first two lists; if not 0, it is fitted", 0.0),
+)
+
+
+def simulate(
+    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, interaction: float
+) -> Simulated:
+    patterns = Overlaps(("",) * checks.count("occasions", occasions, least=2, most=MAX_LISTS), np.zeros(0)).patterns
+    odds = np.exp(logit(p) * patterns.sum(axis=1) + interaction * patterns[:, :2].all(axis=1))
+    if field.ideal:
+        counts = draw_classes(rng, population, odds / (1 + odds.sum()))
+    else:
+        check_listable(population * len(patterns))
+        each = odds * field.sightability(rng, population)[:, None] ** patterns.sum(axis=1)
+        chances = field.present(rng, (population, 1)) * each / (1 + each.sum(axis=1, keepdims=True))
+        counts = draw_classes(rng, np.ones(population), chances).sum(axis=0)
+    return Simulated(
+        {"histories": patterns, "counts": counts, "interactions": "A:B" * bool(interaction)}, {"N": population}
+    )
+
+
+def settings_like(overlaps: Overlaps, solver: ListSolver, population: int) -> Arguments:
+    """As if the lists were independent and of one size."""
+    return {"occasions": len(overlaps.names), "p": float(np.clip(overlaps.sizes.mean() / population, 1e-9, 0.999))}
+
+
+def idle_settings(settings: Arguments) -> list[str]:
+    return ["marked_visibility"]  # lists have no order, so no case is marked before another list
+
+
+class Lists(Model):
+    """`histories` says which lists a case is on, as a 0/1 matrix or as text such as "0110"; `counts` how many had each.
+
+    `lists` names them, by default A, B, C, ... `interactions` are such as "A:B,A:C", and "A:B:C" implies its pairs.
+    `recapture.compare` of this model ranks its pairwise models.
+
+    >>> import recapture as rc
+    >>> cells = ["100", "010", "001", "110", "101", "011", "111"]
+    >>> hepatitis = rc.Lists(cells, [69, 55, 63, 21, 17, 18, 28], interactions="A:B,A:C,B:C")
+    >>> round(hepatitis.fit()["N", "conditional-mle"].value)
+    1313
+    """
+
+    definition = Definition(
+        about=ABOUT,
+        inputs=INPUTS,
+        layout=list_columns.LISTS,
+        template=TEMPLATE,
+        priors=default_priors,
+        statement=statement,
+        solver=ListSolver,
+        closed_forms=closed_forms,
+        tests=tests,
+        cautions=cautions,
+        charts=charts,
+        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+        variants=Variants(
+            variants,
+            fit_of,
+            "conditional",
+            chosen_by=("interactions",),
+            legend="A model is named by its interactions. Beyond four lists, these are the best found by a search.",
+        ),
+    )
+
+    def __init__(
+        self,
+        histories: Iterable[str | Sequence[int]],
+        counts: Sequence[int] | None = None,
+        *,
+        lists: Sequence[str] | None = None,
+        interactions: str | Sequence[str] = (),
+        priors: GivenPriors = None,
+    ) -> None:
+        overlaps = Overlaps.of(histories, counts, lists, interactions)
+        summary = {
+            "cases": int(overlaps.counts.sum()),
+            "lists": overlaps.names,
+            "on_each": overlaps.sizes.astype(int).tolist(),
+            "on_several": int(overlaps.counts @ (overlaps.patterns.sum(axis=1) > 1)),
+            "interactions": overlaps.labels(overlaps.terms) or "none",
+        }
+        super().__init__(overlaps, overlaps.arguments(), priors, summary)

@@ -1,0 +1,100 @@
+"""The profile of N for overlapping lists, and its exact posterior if they are independent."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from recapture.inference import poisson_regression
+from recapture.inference.nuisance import Best, NuisanceSolver
+from recapture.inference.parameters import Parameter, Priors
+from recapture.inference.priors import Beta
+from recapture.inference.profile import Curve
+from recapture.inference.solver import Draws
+from recapture.likelihoods.arrays import expit, log_falling, log_rising, logit
+from recapture.likelihoods.closed import ClosedCaptures
+from recapture.likelihoods.log_linear import LogLinear
+from recapture.models.closed import captures
+from recapture.models.lists.table_fit import TableFit, design_of
+from recapture.surveys.lists import Overlaps
+
+_REACH = 22.0  # in log N
+_FLAT = 1e-4  # in the log-likelihood
+
+
+class ListSolver(NuisanceSolver[ClosedCaptures]):
+    def __init__(self, overlaps: Overlaps, priors: Priors) -> None:
+        self.overlaps, finite = overlaps, overlaps.finite
+        self.data = data = LogLinear(
+            overlaps.counts, overlaps.patterns.T, overlaps.on_all(finite).T, overlaps.is_possible
+        )
+        guess = (overlaps.sizes + 0.5) / (captures.rough(data).N + 1)
+        detection = {"p": Parameter(priors["p"], guess, 0.0, 1.0, dim="list")}
+        coords = {"list": overlaps.names}
+        if finite:
+            detection["interaction"] = Parameter(priors["interaction"], np.zeros(len(finite)), dim="term")
+            coords["term"] = tuple(overlaps.labels(finite))
+        joint = replace(captures.joint_of(data, priors, detection), coords=coords)
+
+        # Every p must fall as 1 / N, unless a prior with a long tail lets the interactions make up for that.
+        decay = len(overlaps.names) * priors["p"].order_at_zero
+        if not finite or priors["interaction"].tail_order == math.inf:
+            decay += data.captures - data.animals
+        is_conjugate = not overlaps.terms and isinstance(priors["p"], Beta)
+        super().__init__(joint, decay, self._given_size, self._independent if is_conjugate else None)
+
+    def _given_size(self, N: np.ndarray) -> Best:
+        """With N given, the table is complete, and has the same maximum as if its cells were Poisson."""
+        own, data, lists = self.overlaps, self.data, len(self.overlaps.names)
+        design = design_of(own)
+        counts = np.column_stack([N - data.animals, np.tile(own.counts[own.is_possible], (len(N), 1))])
+        p = own.sizes / (N[:, None] + 0.5)
+        if_independent = np.column_stack(
+            [np.log(N) + np.log1p(-p).sum(axis=1), logit(p), np.zeros((len(N), len(own.finite)))]
+        )
+        found = poisson_regression.regress(np.vstack([np.eye(1, design.shape[1]), design]), counts, if_independent)
+        main, interaction = np.split(found.coefficients[:, 1:], [lists], axis=1)
+        log_odds = np.where(own.is_possible, main @ data.on_list + interaction @ data.on_term, 0.0)
+        seen, missed = data.from_log_odds(log_odds)
+        values = {"p": expit(main)} | ({"interaction": interaction} if own.finite else {})
+        return Best(log_falling(N, data.animals) + seen + (N - data.animals) * missed, values)
+
+    def _independent(self, N: np.ndarray) -> np.ndarray:
+        prior, sizes = self.joint.parameters["p"].prior, self.overlaps.sizes
+        assert isinstance(prior, Beta)
+        return log_falling(N, self.data.animals) - log_rising(N[:, None] - sizes + prior.beta, sizes + prior.alpha).sum(
+            1
+        )
+
+    @cached_property
+    def table(self) -> TableFit:
+        return TableFit(self.overlaps)
+
+    @cached_property
+    def curve(self) -> Curve:
+        return replace(super().find_curves()["N"], reach=_REACH)
+
+    @property
+    def has_poisson_estimate(self) -> bool:
+        """Whether the Poisson fit gives the cases on no list a count that is finite, above 0, and not one of many."""
+        return not np.isnan(self.table.errors[0])
+
+    @cached_property
+    def is_identified(self) -> bool:
+        """Without an estimate, the likelihood may still fall from the cases seen. Or it rises for ever, or is flat."""
+        if self.has_poisson_estimate or not self.overlaps.terms:
+            return True
+        with np.errstate(all="ignore"):
+            least, double = captures.given_seen(self.curve).log_likelihood(self.data.animals * np.array([1 + 1e-9, 2]))
+        return bool(least > double + _FLAT)
+
+    def find_curves(self) -> dict[str, Curve]:
+        return {"N": self.curve} if self.is_identified else {}
+
+    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        found = {"N": draws["N"]}
+        for name, each in self.joint.parameters.items():
+            if each.dim:
+                found |= {f"{name}[{label}]": own for label, own in zip(self.joint.coords[each.dim], draws[name].T)}
+        return found
