@@ -29,7 +29,10 @@ def dataset(name: str, **options: object) -> Model:
 
 def template(name: str) -> str:
     """CSV with the model's columns and example rows."""
-    inputs = model_class(name).definition.inputs
+    definition = model_class(name).definition
+    if definition.template:
+        return definition.template
+    inputs = definition.inputs
     if columns := _example_columns(inputs):
         rows = _count_rows(columns)
     else:

@@ -19,7 +19,11 @@ if TYPE_CHECKING:
     from recapture.models.closed.mh_logit_normal import MhLogitNormal as MhLogitNormal
     from recapture.models.closed.mh_mixture import MhMixture as MhMixture
     from recapture.models.closed.mt import Mt as Mt
-    from recapture.models.closed.removal import Removal as Removal
+    from recapture.models.fisheries.removal import Removal as Removal
+    from recapture.models.fisheries.stratified import Stratified as Stratified
+    from recapture.models.fisheries.tag_loss import TagLoss as TagLoss
+    from recapture.models.lists.lists import Lists as Lists
+    from recapture.models.lists.single_list import SingleList as SingleList
     from recapture.models.model import Model
     from recapture.models.open.jackson_negative import JacksonNegative as JacksonNegative
     from recapture.models.open.jackson_positive import JacksonPositive as JacksonPositive
@@ -31,6 +35,8 @@ if TYPE_CHECKING:
     from recapture.models.resight.bowden import Bowden as Bowden
     from recapture.models.resight.iejhe import IEJHE as IEJHE
     from recapture.models.resight.jhe import JHE as JHE
+    from recapture.models.resight.lne import LNE as LNE
+    from recapture.models.resight.pne import PNE as PNE
     from recapture.models.simple.petersen import Petersen as Petersen
     from recapture.models.simple.schnabel import Schnabel as Schnabel
 
@@ -41,7 +47,20 @@ class Entry(NamedTuple):
     title: str
     example: str  # the arguments of `recapture fit MODEL`; FILE stands for the model's template
 
+    @property
+    def family(self) -> str:
+        return FAMILIES[self.module.partition(".")[0]]
 
+
+# By the folder that holds their models.
+FAMILIES = {
+    "simple": "Batch marks in a closed population",
+    "closed": "Individual marks in a closed population",
+    "open": "A population with births and deaths",
+    "resight": "Marked, and then only sighted",
+    "fisheries": "Fisheries",
+    "lists": "Lists of cases",
+}
 MODELS = {
     "petersen": Entry(
         "simple.petersen", "Petersen", "One marking, one sample", "--marked 100 --caught 100 --recaptured 10"
@@ -85,10 +104,11 @@ MODELS = {
         "Sightings when the number of marks is unknown",
         "--sightings 107 --marked-sightings 7 --distinct 3 --released 56",
     ),
+    "lne": Entry("resight.lne", "LNE", "Mark-resight, logit-normal", "FILE"),
+    "pne": Entry("resight.pne", "PNE", "Mark-resight, Poisson log-normal", "--counts 1,1,2,3,5,5,6,7,9 --unmarked 80"),
     "m0": Entry("closed.m0", "M0", "Closed captures, equal catchability", "--frequencies 25,22,13,5,1,2 --occasions 6"),
     "mt": Entry("closed.mt", "Mt", "Closed captures, varying by occasion", "FILE"),
     "mb": Entry("closed.mb", "Mb", "Closed captures with a trap response", "FILE"),
-    "removal": Entry("closed.removal", "Removal", "Removal passes of equal effort", "--catches 180,115,94,84"),
     "mh-beta": Entry(
         "closed.mh_beta",
         "MhBeta",
@@ -100,6 +120,18 @@ MODELS = {
         "closed.mh_logit_normal", "MhLogitNormal", "Closed captures, logit-normal heterogeneity", "FILE"
     ),
     "huggins": Entry("closed.huggins", "Huggins", "Closed captures with covariates", "FILE --effects behaviour,sex"),
+    "removal": Entry("fisheries.removal", "Removal", "Removal passes", "--catches 180,115,94,84"),
+    "stratified": Entry("fisheries.stratified", "Stratified", "Releases and recoveries in strata", "FILE"),
+    "tag-loss": Entry(
+        "fisheries.tag_loss",
+        "TagLoss",
+        "One marking, with double tags to measure their loss",
+        "--single 280 --double 150 --back-single 22 --back-one 7 --back-both 9 --untagged 400",
+    ),
+    "lists": Entry("lists.lists", "Lists", "Overlapping lists, log-linear", "FILE --interactions clinic:laboratory"),
+    "single-list": Entry(
+        "lists.single_list", "SingleList", "One list, on which a case may recur", "--frequencies 164,58,15,3"
+    ),
 }
 
 

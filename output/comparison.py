@@ -94,7 +94,7 @@ def _findings(found: Comparison) -> Iterator[Block]:
     average += [""] * (len(header) - len(average))
     yield without_empty_columns(Grid(header, [*map(_cells, found.models), average], "lrrrrrrrrl"))
     if found.variants_of:
-        yield "Whatever a name leaves out is constant. The tests, and any poor fit, are of the best variant."
+        yield "The tests, and any poor fit, are of the best variant."
     else:
         yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
     if found.seed is not None:

@@ -9,7 +9,7 @@ from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure
 from recapture.output.description import Description
 from recapture.output.verdict import MOST_GROUPS_IN_FULL
 
-_MAIN_METHODS = ("mle", "conditional-mle", "posterior", "mcmc")
+_MAIN_METHODS = ("mle", "joint-mle", "conditional-mle", "posterior", "mcmc")
 
 
 def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Block]:

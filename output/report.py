@@ -21,6 +21,7 @@ from recapture.output.writing import write_text
 
 _METHODS = {
     "mle": "Maximum-likelihood estimates take N as continuous; their intervals are from the profile likelihood.",
+    "joint-mle": "The joint estimate maximises the likelihood over the number of marks too.",
     "conditional-mle": "The conditional estimate maximises the likelihood of the histories given capture.",
     "posterior": "Posterior medians and equal-tailed limits were found by summation or quadrature, without sampling.",
     "mcmc": "Draws from the posterior were made with the No-U-Turn sampler, in four chains, from a PyMC model.",

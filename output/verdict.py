@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from recapture.inference.results import Caution, Estimate, Findings
+from recapture.inference.results import Caution, Estimate, Findings, Json
 from recapture.inference.summaries import listing
 from recapture.output.blocks import Block, Bullets, Heading, figure
 from recapture.output.description import Description
@@ -18,27 +18,27 @@ def opening(model: Description, found: Findings) -> Iterator[Block]:
     is_in_doubt = any(each.serious for each in found.warnings)
     if found.headline:
         advice = " Do not report it without dealing with the warnings below." if is_in_doubt else ""
-        yield f"{_sentence(found.headline, found.level, model.size_in_words)}{advice}"
+        yield f"{_sentence(found.headline, found.level, model, model.data)}{advice}"
     else:
         yield f"This analysis gives no estimate of {model.main} that should be reported. The warnings say why."
     if len(found.parts) <= MOST_GROUPS_IN_FULL and found.parts:
-        yield Bullets([_of_group(label, part, model.size_in_words) for label, part in found.parts.items()])
+        yield Bullets([_of_group(label, part, model) for label, part in found.parts.items()])
     yield from warnings(found.warnings, len(found.parts) > MOST_GROUPS_IN_FULL)
 
 
-def _of_group(label: str, part: Findings, size_in_words: str) -> str:
+def _of_group(label: str, part: Findings, model: Description) -> str:
     if not part.headline:
         return f"{label}: no estimate should be reported."
-    return f"{label}: {_sentence(part.headline, part.level, size_in_words)}"
+    return f"{label}: {_sentence(part.headline, part.level, model, model.data['groups'][label])}"
 
 
-def _sentence(row: Estimate, level: float, size_in_words: str) -> str:
+def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str, Json]) -> str:
     """In whole animals, with the limits rounded outwards."""
     assert row.value is not None
     assert row.lower is not None
-    name = {"N_total": "The total", "N": size_in_words}.get(row.quantity, row.quantity)
+    name = {"N_total": "The total", "N": model.size_in_words}.get(row.quantity, row.quantity)
     if row.quantity.startswith("N["):
-        name = f"N on occasion {row.quantity[2:-1]}"
+        name = f"N {'in session' if 'sessions' in data else 'on occasion'} {row.quantity[2:-1]}"
     value, lower = figure(round(row.value)), figure(math.floor(round(row.lower, 3)))
     source, percent = _SOURCES.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
     if row.upper is None or row.upper == math.inf:

@@ -46,7 +46,7 @@ def compare(
     `effects` adds a Huggins model with those effects. `mcmc` adds leave-one-animal-out cross-validation.
     A file with groups, or a `Groups`, gives a `GroupComparison`: the family compared within each group.
 
-    A `JollySeber` or a `RobustDesign`, or `Groups` of them, is compared with all its own variants; a list of
+    A `JollySeber`, a `RobustDesign` or `Lists`, or `Groups` of them, is compared with all its own variants; a list of
     variants is compared as it stands.
 
     >>> import recapture as rc

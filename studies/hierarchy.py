@@ -17,7 +17,7 @@ from recapture.models.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
 from recapture.studies.hierarchy_solver import PooledSolver
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import AMBIGUOUS, InputError
 
 ABOUT = About(
     name="hierarchical",
@@ -156,7 +156,13 @@ def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> 
         for row in found.estimates[len(sizes) :]
     ]
     cautions = _hardly_bounded(sizes, list(map(site_of, pool.groups.values())))
-    return replace(found, estimates=(*sizes, *overall), warnings=(*found.warnings, *cautions))
+    return replace(found, estimates=(*sizes, *overall), warnings=(*_effort_ignored(pool), *found.warnings, *cautions))
+
+
+def _effort_ignored(pool: Pool) -> Iterator[Caution]:
+    if any(len(set(model.data.get("effort", ()))) > 1 for model in pool.groups.values()):
+        message = "The effort differs between passes, but a hierarchical fit takes it as equal. Fit each group alone."
+        yield Caution(AMBIGUOUS, message)
 
 
 def _hardly_bounded(sizes: Sequence[Estimate], sites: Sequence[Site]) -> Iterator[Caution]:

@@ -13,7 +13,7 @@ from recapture.studies.groups import Groups
 from recapture.surveys.errors import InputError, LackingError, as_typed
 from recapture.surveys.readers import surveys
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.reading import Reading
+from recapture.surveys.readers.reading import Claim, Reading
 from recapture.surveys.readers.roles import vocabulary
 from recapture.surveys.readers.tables.files import open_table
 from recapture.surveys.readers.tables.table import Table
@@ -35,11 +35,12 @@ class _Attempt(NamedTuple):
         return self.error is None or isinstance(self.error, LackingError)
 
     @property
-    def merit(self) -> tuple[float, bool, bool]:
+    def merit(self) -> tuple[int, float, bool, bool]:
         """The model that explains most of the columns is the likeliest one meant, even if it needs a flag."""
         explained = [role for role in self.reading.roles.values() if role.name not in ("group", "session")]
         share = len(explained) / len(self.reading.columns) if self.reading.columns else 0
-        return share, self.is_suited, self.error is None
+        claim = Claim.USUAL if self.reading.claim == Claim.FAIR else self.reading.claim
+        return claim, share, self.is_suited, self.error is None
 
 
 def inspect(
@@ -104,8 +105,10 @@ def _data(models: Mapping[str | None, Model]) -> Mapping[str, Json]:
 
 
 def _reads_alike(attempt: _Attempt, best: _Attempt) -> bool:
-    """A model that makes something else of the file is not advised, since what it makes is not shown."""
-    return attempt.is_suited and attempt.reading.layout == best.reading.layout
+    """A model that makes something else of the file is not advised, since what it makes is not shown; unless it
+    has a fair claim.
+    """
+    return attempt.is_suited and (attempt.reading.layout == best.reading.layout or attempt.reading.claim >= Claim.FAIR)
 
 
 def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUse]:

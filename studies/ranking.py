@@ -15,6 +15,7 @@ from recapture.surveys.errors import InputError
 
 _EQUAL_FIT = 4.0  # of AICc
 _NOTABLE_WEIGHT = 0.01  # named in a warning
+_LONGEST_LIST = 180  # characters
 
 
 def _candidate(model: Contender, seen: int, size: int) -> Candidate:
@@ -50,6 +51,8 @@ def disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
     sizes = {row.model: row.N.value for row in rows if row.delta <= _EQUAL_FIT and row.N.value is not None}
     if sizes and max(sizes.values()) > (1 + summaries.MATERIAL_SHIFT) * min(sizes.values()):
         each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
+        if len(each) > _LONGEST_LIST:
+            each = f"the {len(sizes)} run from {_size_text(min(sizes.values()))} to {_size_text(max(sizes.values()))}"
         yield Caution(
             "models-disagree",
             f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "

@@ -128,12 +128,10 @@ def run_surveys(
             if model is not None and len(position) > known:
                 yield model, (seed + run) % 2**31
 
-    if jobs is not None and checks.count("jobs", jobs, least=-1, most=1024) == 0:
-        raise InputError("jobs is 0; give the number of workers, or -1 for one on each core")
     fitted: list[T] = []
     with progress_bar(f"Simulating {plan.model}", progress) as advance:
         tasks = (joblib.delayed(_fit_batch)(fit, batch) for batch in in_batches(distinct()))
-        for batch in joblib.Parallel(jobs, return_as="generator")(tasks):
+        for batch in joblib.Parallel(checks.jobs(jobs), return_as="generator")(tasks):
             fitted += batch
             advance(len(surveys) / int(runs) * len(fitted) / len(position))
     return [Outcome(None if index is None else fitted[index], truth) for index, truth in surveys], len(fitted)

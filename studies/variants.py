@@ -25,7 +25,7 @@ def compare(models: Sequence[Model], level: float, surveys: int) -> Comparison:
     _require_alike(models)
     if first.analysis.solver.likelihood.is_empty:
         raise InputError("no animal was recaptured, so there is nothing to compare")
-    seen = first.data["animals"]
+    seen = first.data.get("animals") or first.data["cases"]
     with np.errstate(all="ignore"):
         fits = [variants.fits(model.analysis.survey, model.analysis.solver, level) for model in models]
         contenders = [_contender(fit, "mle" if variants.likelihood == "full" else "conditional-mle") for fit in fits]
@@ -37,10 +37,9 @@ def compare(models: Sequence[Model], level: float, surveys: int) -> Comparison:
     rows = [row if each.profile else replace(row, status=_NOT_ESTIMABLE) for row, each in zip(rows, contenders)]
     rows.sort(key=lambda row: row.aicc)
     cautions = [*ranking.disagreement(rows), *_limits(rows, average), *judging.poor_fit(tested, surveys), *own]
-    choices = variants.every(first.analysis.survey)[0]
     return Comparison(
-        data={name: value for name, value in first.data.items() if name not in choices},
-        notes=first.notes,
+        data={name: value for name, value in first.data.items() if name not in variants.chosen_by},
+        notes=(*first.notes, variants.legend),
         level=level,
         likelihood=variants.likelihood,
         models=tuple(rows),
@@ -70,7 +69,7 @@ def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     weight = sum(row.weight for row in rows if row.status == _NOT_ESTIMABLE)
     message = f"Variants that cannot estimate N have {weight:.0%} of the weight"
     if weight > 0.5:
-        yield Caution("not-estimable", f"{message}, so there is no average. Fit the best, and report its N[t].")
+        yield Caution("not-estimable", f"{message}, so there is no average. Try a simpler model, or report no N.")
         return
     if weight >= 0.01:
         yield note("not-estimable", f"{message}. They count in the averaged limits alone, which they widen.")

@@ -12,10 +12,10 @@ from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
 from recapture.models.open.jolly.statement import open_population, statement_coords
-from recapture.models.open.jolly.study import BY_TIME, CONSTANT, ENTRY, SURVIVAL, Study, checked_variant
+from recapture.models.open.jolly.study import ENTRY, SURVIVAL, Study, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import HISTORIES, Input, setting
+from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, Input, setting
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, check_samples, increasing_days
 

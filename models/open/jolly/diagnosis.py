@@ -11,7 +11,8 @@ from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly.solver import JollySolver, Maximum
-from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
+from recapture.models.open.jolly.study import Study
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import Sessions
 
 _ENOUGH_RECAPTURES = 10

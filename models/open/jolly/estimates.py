@@ -11,8 +11,9 @@ from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
 from recapture.models.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study, Variant
+from recapture.models.open.jolly.study import Study, Variant
 from recapture.models.open.jolly.surface import names
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 
 
 def closed_forms(study: Study, solver: JollySolver, level: float) -> Iterator[Estimate]:
@@ -70,4 +71,6 @@ def _fit_of(study: Study, solver: JollySolver, level: float) -> Fit:
 
 
 # The full likelihood leans towards a p of 1, most of all in the variants that leave p free.
-VARIANTS = Variants(_variants, _fit_of, likelihood="conditional")
+VARIANTS = Variants(
+    _variants, _fit_of, "conditional", chosen_by=Variant._fields, legend="Whatever a name leaves out is constant."
+)

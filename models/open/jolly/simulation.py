@@ -10,10 +10,10 @@ from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.study import BY_TIME, CONSTANT, Study, Variant
+from recapture.models.open.jolly.study import Study, Variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import setting
+from recapture.surveys.inputs import BY_TIME, CONSTANT, setting
 from recapture.surveys.readers.options import texts
 
 SETTINGS = (

@@ -17,8 +17,9 @@ from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
-from recapture.models.open.jolly.study import BY_SESSION, BY_TIME, CONSTANT, Study
+from recapture.models.open.jolly.study import Study
 from recapture.models.open.jolly.surface import JollySurface, names
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import ReleaseTable
 
 _AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse

@@ -11,10 +11,8 @@ from recapture.likelihoods.jolly_seber import OpenCaptures
 from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
-from recapture.surveys.inputs import Input, setting
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.releases import ReleaseTable, Sessions
-
-CONSTANT, BY_SESSION, BY_TIME = "constant", "session", "time"
 
 
 class Variant(NamedTuple):

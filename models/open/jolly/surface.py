@@ -20,7 +20,8 @@ from recapture.inference.tether import Quantity, Surface
 from recapture.likelihoods.arrays import carried, carried_back, log_falling, xlogy
 from recapture.likelihoods.jolly_seber import Flow
 from recapture.likelihoods.robust_design import SessionCaptures
-from recapture.models.open.jolly.study import BY_TIME, CONSTANT, Study
+from recapture.models.open.jolly.study import Study
+from recapture.surveys.inputs import BY_TIME, CONSTANT
 
 _TINY = 1e-300
 _VAST = 1e6  # animals for each one seen; a population beyond this counts as infinite

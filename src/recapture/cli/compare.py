@@ -55,7 +55,8 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
     parser = parsing.Parser(
         "recapture compare",
         "Fit the closed-capture family to capture histories, group by group.",
-        "To rank the variants of an open model, name it first:\n  recapture compare jolly-seber FILE",
+        "To rank the variants of one model, name it first:\n  recapture compare jolly-seber FILE\n"
+        "  recapture compare lists FILE",
     )
     parser.add_argument("files", nargs="*", metavar="FILE", help="capture histories in any layout")
     parser.add_inputs(_INPUTS, "data")

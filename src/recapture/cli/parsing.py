@@ -1,10 +1,10 @@
 """Flags that the commands share, and flags made from a model's inputs."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NoReturn
 
-from recapture.models.registry import MODELS
+from recapture.models.registry import FAMILIES, MODELS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.text import cells
@@ -30,7 +30,8 @@ class Parser(argparse.ArgumentParser):
         forms = "scale, flat, uniform(a,b), normal(mean,sd), lognormal(median,sigma), gamma(shape,rate), beta(a,b)"
         self.add_argument("--prior", action="append", metavar="NAME=PRIOR", help=f"replace a prior by one of {forms}")
 
-    def add_reading(self) -> None:
+    def add_reading(self, inputs: Iterable[Input] = ()) -> None:
+        """One of the model's `inputs` may have taken the name --untagged."""
         group = self.add_argument_group("reading FILE")
         group.add_argument(
             "--column", dest="columns", action="append", metavar="OURS=YOURS", help="use your own column"
@@ -38,9 +39,9 @@ class Parser(argparse.ArgumentParser):
         group.add_argument(
             "--where", action="append", metavar="COLUMN=A,B", help="keep these rows, or those of COLUMN=FROM..TO"
         )
-        group.add_argument(
-            "--untagged", metavar="A,B", help="labels that mean no tag; these rows and empty tags are left out"
-        )
+        if "untagged" not in [each.name for each in inputs]:
+            meaning = "labels that mean no tag; such rows are left out, or in lne and pne counted as unmarked"
+            group.add_argument("--untagged", metavar="A,B", help=meaning)
         group.add_argument("--sheet", help="the sheet of a workbook")
         group.add_argument("--encoding", help="of a text file that is neither UTF-8 nor Windows-1252")
         group.add_argument("--dates", choices=("dmy", "mdy"), help="the order of dates such as 03/04/2024")
@@ -71,8 +72,13 @@ def _default(wanted: Input) -> str:
 
 
 def examples() -> str:
-    lines = [f"  {entry.title}:\n    recapture fit {name} {entry.example}" for name, entry in MODELS.items()]
-    return "models, each with an example (`recapture template MODEL` writes a FILE to start from):\n" + "\n".join(lines)
+    lines = ["models, each with an example (`recapture template MODEL` writes a FILE to start from):"]
+    for family in FAMILIES.values():
+        lines += ["", family]
+        for name, entry in MODELS.items():
+            if entry.family == family:
+                lines += [f"  {entry.title}:", f"    recapture fit {name} {entry.example}"]
+    return "\n".join(lines)
 
 
 def leading_name(
@@ -96,8 +102,8 @@ def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
     return found
 
 
-def reading_options(options: argparse.Namespace) -> dict[str, object]:
-    given = {name: value for name in READING if (value := getattr(options, name)) is not None}
+def reading_options(options: argparse.Namespace, inputs: Container[str] = ()) -> dict[str, object]:
+    given = {name: value for name in READING if name not in inputs and (value := getattr(options, name)) is not None}
     if options.columns:
         given["columns"] = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
     return given
