@@ -10,6 +10,7 @@ from recapture.inference.posterior import Posterior
 _CELLS = 2**15
 _NEGLIGIBLE_TAIL = 1e-9
 _ROUNDING = 1e-10  # allowed for in a convolved distribution function
+_BEYOND_ROUNDING = 1e-13  # the upper tail that is left off each part
 _LEAST_RESOLVED = 30  # a quantile in the first 1/30 of a lattice is found again on a finer one
 
 _WIDEST_LOG_RATIO = 100.0
@@ -49,14 +50,18 @@ def _lattice_step(span: float, count: bool) -> float:
 
 
 def _convolved(parts: Sequence[Posterior], least: Sequence[float], step: float, cells: int) -> np.ndarray:
-    """The mass of the sum at each of `cells` points, `step` apart from the sum of `least`."""
-    padded = 2 ** math.ceil(math.log2(2 * cells))  # or the Fourier transform would wrap the tail round to the start
-    mass = np.zeros(cells)
-    mass[0] = 1  # the sum of no parts
-    for part, start in zip(parts, least):
-        own = np.diff(part.cdf(start + step * (np.arange(cells) + 0.5)), prepend=0)
-        mass = np.fft.irfft(np.fft.rfft(mass, padded) * np.fft.rfft(own, padded))[:cells]
-    return mass
+    """The mass of the sum at up to `cells` points, `step` apart from the sum of `least`.
+
+    Each half is summed first, so that most of the convolutions are short however many parts there are.
+    """
+    if len(parts) == 1:
+        reach = (parts[0].quantile(1 - _BEYOND_ROUNDING) - least[0]) / step + 2
+        return np.diff(parts[0].cdf(least[0] + step * (np.arange(int(min(reach, cells))) + 0.5)), prepend=0)
+    half = len(parts) // 2
+    first, second = (_convolved(parts[side], least[side], step, cells) for side in (slice(half), slice(half, None)))
+    length = len(first) + len(second) - 1
+    padded = 2 ** math.ceil(math.log2(length))  # or the Fourier transform would wrap the tail round to the start
+    return np.fft.irfft(np.fft.rfft(first, padded) * np.fft.rfft(second, padded), padded)[: min(length, cells)]
 
 
 def ratio_quantiles(top: Posterior, bottom: Posterior, probabilities: np.ndarray) -> np.ndarray:

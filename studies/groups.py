@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from inspect import signature
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -74,6 +75,8 @@ class Groups(Shown):
         **options: Any,
     ) -> Self:
         """From a file with a column `group`, or with `groups` naming its group column or a MARK file's counts."""
+        if hierarchical and "hierarchical" in signature(model).parameters:  # it pools within each survey
+            options["hierarchical"], hierarchical = True, False
         priors = options.pop("priors", None) if hierarchical else None
         return cls(labelled(read_models(model, source, options)), hierarchical=hierarchical, ratio=ratio, priors=priors)
 
@@ -108,15 +111,23 @@ class Groups(Shown):
         return pymc_forms.graph(self._pooled("graph"))
 
     def fit(
-        self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None
+        self,
+        level: float = 0.95,
+        *,
+        mcmc: bool = False,
+        seed: int | None = None,
+        draws: int | None = None,
+        jobs: int | None = None,
     ) -> Result[Self]:
-        """As `Model.fit`, with `N_total` and `N_ratio`. A hierarchical fit always uses MCMC."""
+        """As `Model.fit`, with `N_total` and `N_ratio`. A hierarchical fit always uses MCMC.
+
+        Separate fits are shared among `jobs` workers, as joblib's `n_jobs`; that cannot change the result.
+        """
         level = checks.share("level", level)
         if self.analysis:
             found = hierarchy.fit(self.analysis, level, seed, draws)
         else:
-            analyses = {label: model.analysis for label, model in self.models.items()}
-            found = separate.fit(analyses, self._ratio, level, mcmc, seed, draws)
+            found = separate.fit(self.models, self._ratio, level, mcmc, seed, draws, jobs)
         return result_of(self, judging.with_doubts(found, self.doubts, has_total=True))
 
     @property

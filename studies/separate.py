@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import joblib
 import numpy as np
 
 from recapture.estimators.common import normal_quantile
@@ -15,6 +16,7 @@ from recapture.inference.results import Caution, Diagnostics, Estimate, Findings
 from recapture.inference.sampling.draws import reported_draws
 from recapture.models import driver, headline
 from recapture.models.contract import Analysis
+from recapture.models.model import Model
 from recapture.surveys import checks
 
 
@@ -24,22 +26,28 @@ class _Size(NamedTuple):
     best: Estimate | None
     exact: Posterior | None
     draws: np.ndarray | None
+    is_proper: bool
 
 
 def fit(
-    groups: Mapping[str, Analysis],
+    models: Mapping[str, Model],
     ratio: tuple[str, str],
     level: float,
     mcmc: bool,
     seed: int | None,
     draws: int | None,
+    jobs: int | None,
 ) -> Findings:
+    groups = {label: model.analysis for label, model in models.items()}
+    mcmc = mcmc or any(each.solver.wants_draws for each in groups.values())
     seed = checks.seed(seed) if mcmc else None
-    seeds = np.random.default_rng(seed).integers(2**31, size=len(groups)).tolist()
-    parts = {
-        label: driver.fit(groups[label], level, mcmc, own, draws, len(groups)) for label, own in zip(groups, seeds)
-    }
-    sizes = {label: _size(groups[label], part) for label, part in parts.items()}
+    seeds = np.random.default_rng(seed).integers(2**31, size=len(groups)).tolist()  # here, so workers change nothing
+    fitted = joblib.Parallel(checks.jobs(jobs))(
+        joblib.delayed(_fit_one)(model, level, mcmc, own, draws, len(models))
+        for model, own in zip(models.values(), seeds)
+    )
+    parts = {label: part for label, (part, _) in zip(models, fitted)}
+    sizes = {label: size for label, (_, size) in zip(models, fitted)}
 
     rows = [replace(row, group=label) for label, part in parts.items() for row in part.estimates]
     tests = [replace(test, group=label) for label, part in parts.items() for test in part.tests]
@@ -47,7 +55,7 @@ def fit(
 
     totals = list(_total(list(sizes.values()), level))
     ratios = [replace(row, group=" / ".join(ratio)) for row in _ratio([sizes[label] for label in ratio], level)]
-    if improper := [label for label, analysis in groups.items() if not analysis.solver.is_proper]:
+    if improper := [label for label, size in sizes.items() if not size.is_proper]:
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
         cautions.append(note("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one."))
     cautions += _total_in_doubt(totals, list(sizes.values()), groups, parts)
@@ -67,10 +75,14 @@ def total_to_report(found: Findings) -> Estimate | None:
     return headline.first_of(headline.BAYESIAN if is_bayesian else headline.MAXIMA, "N_total", found.estimates)
 
 
-def _size(analysis: Analysis, found: Findings) -> _Size:
-    main = analysis.solver.main
-    draws = None if found.draws is None else reported_draws(analysis.solver, found.draws)[main]
-    return _Size(headline.best_fit(main, found.estimates), found.posteriors.get(main), draws)
+def _fit_one(
+    model: Model, level: float, mcmc: bool, seed: int, draws: int | None, groups: int
+) -> tuple[Findings, _Size]:
+    """It takes the model, whose pickle is its data alone, as it may run in another process."""
+    found, solver = driver.fit(model.analysis, level, mcmc, seed, draws, groups), model.analysis.solver
+    drawn = None if found.draws is None else reported_draws(solver, found.draws)[solver.main]
+    best = headline.best_fit(solver.main, found.estimates)
+    return found, _Size(best, found.posteriors.get(solver.main), drawn, solver.is_proper)
 
 
 def _exact(sizes: Sequence[_Size]) -> list[Posterior]:
@@ -94,7 +106,8 @@ def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
     errors = [row.se for row in best if row.se is not None]
     if len(values) == len(sizes):
         se = math.hypot(*errors) if len(errors) == len(sizes) else None
-        yield Estimate("N_total", best[0].method, sum(values), se, *_limits_of_sum(best, level), "combined")
+        method = min((row.method for row in best), key=headline.MAXIMA.index)
+        yield Estimate("N_total", method, sum(values), se, *_limits_of_sum(best, level), "combined")
     if exact := _exact(sizes):
         yield summaries.quantile_row("N_total", "posterior", sum_quantiles(exact, summaries.probabilities(level)))
     if drawn := _drawn(sizes):

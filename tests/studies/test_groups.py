@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import signal, special, stats
 
 import recapture as rc
 from recapture.studies import separate
@@ -82,3 +82,12 @@ def test_the_total_of_many_groups_allows_for_their_biases():
 def test_totals_that_drift_apart_are_a_serious_warning():
     result = rc.Groups({str(site): rc.Removal([56, 17, 5]) for site in range(25)}).fit()
     assert [each.code for each in result.warnings if each.serious] == ["prior-sensitive"]
+
+
+def test_the_total_of_many_groups_by_plain_convolution():
+    sites, N = removal_sites(37, 300)[0], np.arange(20_000)
+    mass = np.ones(1)
+    for site in sites.values():
+        mass = signal.convolve(mass, site.posterior().density(N))[: len(N)]
+    total = rc.Groups(sites).fit()["N_total", "posterior"]
+    assert [total.lower, total.value, total.upper] == list(np.searchsorted(mass.cumsum(), [0.025, 0.5, 0.975]))

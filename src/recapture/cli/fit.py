@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from recapture.cli import delivery, parsing
 from recapture.models.registry import MODELS, make_model, model_class
+from recapture.surveys import checks
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, flag
@@ -36,12 +37,17 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
         "--mcmc", action="store_true", help="also sample with PyMC, and check the fit against replicates"
     )
     parser.add_argument("--draws", help="a chain (default: as many as the checks need)")
-    parser.add_argument("--hierarchical", action="store_true", help="partly pool detection across groups")
+    parser.add_argument(
+        "--hierarchical",
+        action="store_true",
+        help="partly pool detection across groups, or across the weeks of stratified",
+    )
     parser.add_argument("--ratio", metavar="A,B", help="the two groups whose sizes are divided")
+    parser.add_argument("--jobs", help="workers that share the separate fits of groups (-1 for one a core)")
     parser.add_argument("--report", metavar="FILE.html", help="write a page with plots and methods")
     parser.add_argument("--save", metavar="FILE.nc", help="write NetCDF, for ArviZ and recapture.load")
     parser.add_argument("--csv", metavar="FILE.csv", help="write the estimates for a spreadsheet")
-    parser.add_reading()
+    parser.add_reading(inputs)
     return parser
 
 
@@ -71,15 +77,19 @@ def run(arguments: Sequence[str]) -> None:
         given = DATASETS[shipped].arguments | given
     if options.draws and not (options.mcmc or options.hierarchical):
         raise InputError("--draws needs --mcmc")
+    if options.hierarchical and "hierarchical" in signature(cls).parameters:  # it pools within one survey
+        given["hierarchical"], options.hierarchical = True, False
     model = _model(name, given, options)
-    result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws)
+    jobs = checks.jobs(options.jobs)
+    sharing = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
+    result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **sharing)
     delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
     if not options.json:
         delivery.offer_other_readings(model.doubts, ["fit", *arguments])
 
 
 def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:
-    priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options)
+    priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options, given)
     if options.file is None:
         if set(reading) - {"dates"} or options.hierarchical or options.ratio:
             raise InputError("the options for reading and for groups need a FILE")

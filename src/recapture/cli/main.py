@@ -1,5 +1,7 @@
 """The entry point. It imports a command's module only to run it, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a label
+    if arguments is None:
+        _collect_seldom()
     words = sys.argv[1:] if arguments is None else arguments
     try:
         with caches.writable():
@@ -61,6 +65,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     finally:
         _drop_what_cannot_be_printed()
+
+
+def _collect_seldom() -> None:
+    """When the process is ours. PyMC's import makes a great many lasting objects, which each collection walks again."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _complain(message: str) -> None:
