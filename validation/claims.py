@@ -1,29 +1,67 @@
-"""Simulations of White's claims for unequal sightability, and of ours for pooling."""
+"""Simulations of unequal sightability under every mark-resight model, after White, and of our claims for pooling."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from recapture.models.closed.removal import Removal
+from recapture.inference.results import Json
+from recapture.inference.sampling import draws
+from recapture.models import driver, headline
+from recapture.models.fisheries.removal import Removal
+from recapture.models.registry import make_model
 from recapture.studies.groups import Groups
-from recapture.studies.simulation import simulate
 from recapture.validation.checks import Check
-from recapture.validation.coverage import LEVEL, error, slack
+from recapture.validation.coverage import LEVEL, drawing, error, slack
+from recapture.validation.evidence import Design, Study
 
 _BAND = 0.02  # about the level, in a well-sampled design
 _SEED = 1
 
 
-def whites_claims(runs: int = 1000) -> Iterator[Check]:
-    run = partial(simulate, population=200, marked=40, runs=runs, seed=_SEED, progress=False)
-    source = f"White 1996; {runs:,} surveys of N = 200 with 40 marks"
-    flights = run("jhe", occasions=10, p=0.4, sightability_cv=0.9)["N", "mle"]
-    yield Check("jhe", "unequal sightability: coverage falls", source, 0.9, flights.coverage, 0, "below")
-    counts = run("bowden", sightings=800, sightability_cv=0.9)
-    bowden, bootstrap = (counts["N", method].coverage for method in ("bowden", "minta-mangel"))
-    yield Check("bowden", "unequal sightability: Bowden's holds up", source, LEVEL, bowden, _BAND + slack(runs))
-    yield Check("bowden", "unequal sightability: Minta-Mangel's is poor", source, 0.9, bootstrap, 0, "below")
+class _Claim(NamedTuple):
+    """That a model's row `holds` its coverage, or does not. No `method` means the headline."""
+
+    model: str
+    settings: Mapping[str, Json]
+    holds: Mapping[str | None, bool]
+
+
+_FLIGHTS, _SIGHTINGS = {"occasions": 10, "p": 0.4}, {"sightings": 800}
+_CLAIMS = (
+    _Claim("jhe", _FLIGHTS, {None: False}),
+    _Claim("iejhe", _FLIGHTS, {None: False}),
+    _Claim("lne", _FLIGHTS, {None: True}),
+    _Claim("bowden", _SIGHTINGS, {None: True, "bowden": True, "minta-mangel": False}),
+    _Claim("pne", _SIGHTINGS, {None: True}),
+    _Claim("pne", _SIGHTINGS | {"marks": "unknown"}, {None: False, "mle": False}),
+    _Claim("arnason", _SIGHTINGS, {None: False}),
+)
+
+
+def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
+    """The sightability is gamma, which only `bowden` assumes."""
+    draw = drawing(claim.model, Design(200, {"marked": 40, "sightability_cv": 0.9, **claim.settings}, is_ample=True))
+    rng = np.random.default_rng(_SEED)
+    fits = [driver.verdict(make_model(claim.model, draw(rng).arguments).analysis, LEVEL) for _ in range(runs)]
+    for method, holds in claim.holds.items():
+        rows = [headline.first_of([method], "N", each.estimates) if method else each.headline for each in fits]
+        value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows if row], dtype=float).T
+        settings = ", ".join(f"{name} {value}" for name, value in claim.settings.items())
+        source = (
+            f"after White 1996; {runs:,} surveys of N = 200 with 40 marks, {settings}: median {np.median(value):.0f}, "
+            f"width {np.median(upper - lower):.0f}"
+        )
+        name, covered = f"unequal sightability: {method or 'the headline'}", np.mean((lower <= 200) & (upper >= 200))
+        if holds:
+            yield Check(claim.model, f"{name} holds up", source, LEVEL, float(covered), _BAND + slack(runs), "above")
+        else:
+            yield Check(claim.model, f"{name} covers poorly", source, 0.9, float(covered), 0, "below")
+
+
+def whites_claims(model: str, runs: int = 500) -> tuple[Study, ...]:
+    return tuple(partial(_under_heterogeneity, claim, runs) for claim in _CLAIMS if claim.model == model)
 
 
 def pooling(runs: int = 40) -> Iterator[Check]:
@@ -45,3 +83,20 @@ def pooling(runs: int = 40) -> Iterator[Check]:
     yield Check("removal", "pooling: width at sparse sites, against separate fits", source, 0.9, ratio, 0, "below")
     covered = float(np.mean((lower <= 25) & (upper >= 25)))
     yield Check("removal", "pooling: coverage at sparse sites", source, LEVEL, covered, 3 * error(len(lower)), "above")
+
+
+def pooled_weeks(runs: int = 100) -> Iterator[Check]:
+    """A run through 12 weeks, with so few marks that some week often has no recapture."""
+    design = Design(20_000, {"marked": 500, "occasions": 12, "p": 0.08, "variation": 0.4}, is_ample=False)
+    draw, rng, limits, wrecked = drawing("stratified", design), np.random.default_rng(_SEED), [], 0
+    for run in range(runs):
+        survey = draw(rng).arguments
+        wrecked += not np.all(np.asarray(survey["recaptured"]))
+        drawn = make_model("stratified", {**survey, "hierarchical": True}).analysis.solver
+        limits.append(np.quantile(draws.draw(drawn, run, 500, 400, 2, False)["posterior"]["N"], [0.025, 0.975]))
+    lower, upper = np.transpose(limits)
+    source = (
+        f"{runs} surveys of N = 20,000, {wrecked} with a week of no recaptures; width {np.median(upper - lower):,.0f}"
+    )
+    covered = float(np.mean((lower <= 20_000) & (upper >= 20_000)))
+    yield Check("stratified", "pooling: coverage of the total", source, LEVEL, covered, 3 * error(runs), "above")

@@ -11,6 +11,7 @@ from recapture.validation.batches import Values
 from recapture.validation.checks import Check
 from recapture.validation.evidence import BAYESIAN, Known
 from recapture.validation.fitted import Fitted
+from recapture.validation.pymc_likelihood import PyMCLikelihood, Quantity
 from recapture.validation.textbook import Z
 
 _FIGURES = ("value", "se", "lower", "upper")
@@ -43,7 +44,10 @@ def _is_a_maximum(fitted: Fitted, row: Estimate) -> bool:
     """A PyMC model with no N in it is itself conditional on capture."""
     parameters = fitted.named(fitted.pymc.best)
     is_conditional = "N" not in fitted.pymc.best
-    is_its_method = row.method == "mle" or (row.method == "conditional-mle" and is_conditional)
+    is_joint = any(each.method == "joint-mle" for each in fitted.result.estimates)
+    is_its_method = row.method == ("joint-mle" if is_joint else "mle") or (
+        row.method == "conditional-mle" and is_conditional
+    )
     return is_its_method and row.quantity in parameters
 
 
@@ -56,9 +60,13 @@ def _maxima(fitted: Fitted, row: Estimate) -> Iterator[Known]:
         return fitted.named(values)[row.quantity]
 
     for source, found in (("the PyMC model's MAP", fitted.pymc), ("an independent likelihood", fitted.textbook)):
-        value, se = found.value(quantity), found.se(quantity)
-        limits = found.limits(quantity, Z**2 / 2) if row.interval == "profile" else _wald(row.interval, value, se)
-        yield Known(row.quantity, row.method, source, value, se, *limits, row.interval)
+        yield Known(row.quantity, row.method, source, *figures(found, quantity, row.interval), row.interval)
+
+
+def figures(found: PyMCLikelihood, quantity: Quantity, interval: str | None) -> tuple[float, float, float, float]:
+    """The value, its standard error and its limits."""
+    value, se = found.value(quantity), found.se(quantity)
+    return value, se, *(found.limits(quantity, Z**2 / 2) if interval == "profile" else _wald(interval, value, se))
 
 
 def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:

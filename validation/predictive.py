@@ -39,8 +39,8 @@ def checks(fitted: Fitted) -> Iterator[Check]:
         at_truth = np.array([each.kernel(**truth) for each in surveys])
         for name, value in truth.items():
             is_count = np.all(value == np.round(value))
-            if np.any(value):
-                other = {**truth, name: value - 1 if is_count else value * 0.999}
+            other = {**truth, name: value - 1 if is_count else value * 0.999}
+            if np.any(value) and any(each.possible(**other) for each in surveys):  # unless the design fixes it
                 heights = [each.kernel(**other) if each.possible(**other) else -np.inf for each in surveys]
                 ratios = np.exp(heights - at_truth)
                 allowed = ERRORS * ratios.std() / math.sqrt(_REPLICATES) + 1e-9

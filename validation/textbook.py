@@ -31,7 +31,7 @@ def hypergeometric(N: ArrayLike, marked: ArrayLike, marked_seen: ArrayLike, unma
     return float(np.sum(choose(np.subtract(N, marked), unmarked_seen) - choose(N, np.add(marked_seen, unmarked_seen))))
 
 
-def removals(N: float, catches: Sequence[int], p: float) -> float:
+def removals(N: float, catches: ArrayLike, p: ArrayLike) -> float:
     left = N - np.cumsum(catches) + catches
     return float(np.sum(choose(left, catches))) + bernoulli(catches, left, p)
 
@@ -54,12 +54,16 @@ def above_seen(method: str, source: str, value: float, variance: float, seen: in
     return Known("N", method, source, value, math.sqrt(variance), lower, upper, "log-normal")
 
 
-def conditional(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> Iterator[Known]:
-    """Sanathanan's estimate maximises what is left when the binomial chance of seeing so many is divided out."""
+def given_seen(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> PyMCLikelihood:
+    """What is left when the binomial chance of seeing so many is divided out. Sanathanan's estimate maximises it."""
 
-    def given_seen(N: float, **others: float) -> float:
+    def rest(N: float, **others: float) -> float:
         return likelihood(N=N, **others) - float(choose(N, seen)) - bernoulli(seen, N, seen / N)
 
-    given = found.replaced(given_seen)
+    return found.replaced(rest)
+
+
+def conditional(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> Iterator[Known]:
+    given = given_seen(found, likelihood, seen)
     figures = given.value("N"), given.se("N"), *given.limits("N", Z**2 / 2)
     yield Known("N", "conditional-mle", "an independent likelihood, given capture", *figures, "profile")

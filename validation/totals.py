@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.results import Estimate
-from recapture.models.closed.removal import Removal
+from recapture.models.fisheries.removal import Removal
 from recapture.studies.groups import Groups
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source

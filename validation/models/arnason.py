@@ -11,7 +11,7 @@ from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.examples import dataset
 from recapture.models.resight.arnason import Arnason
-from recapture.validation import arnason_table, count_tests, family_tests, printed, sum_tests
+from recapture.validation import arnason_table, claims, count_tests, family_tests, printed, sum_tests
 from recapture.validation.batches import Values
 from recapture.validation.evidence import (
     LEVEL,
@@ -100,6 +100,6 @@ EVIDENCE = Evidence(
     ),
     calibration=Calibration(surveyed, {"marked_sightings": 10, "distinct": 4}),
     studies=(printed.arnason_table_2,),
-    long_studies=(arnason_table.table_1,),
+    long_studies=(arnason_table.table_1, *claims.whites_claims("arnason")),
     departures=(Departure("N = 300, 60 marks, 1,200 sightings, rates vary with a CV of 0.8", _unequal),),
 )

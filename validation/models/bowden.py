@@ -10,7 +10,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.resight.bowden import Bowden
-from recapture.validation import count_tests
+from recapture.validation import claims, count_tests
 from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, KnownTest, ample, sparse
 from recapture.validation.families import SHARE, SIZE, UNIFORM
 from recapture.validation.pymc_likelihood import PyMCLikelihood
@@ -94,5 +94,6 @@ EVIDENCE = Evidence(
         *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
     calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
+    long_studies=claims.whites_claims("bowden"),
     runs=300,
 )

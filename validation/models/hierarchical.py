@@ -6,7 +6,7 @@ from scipy import special
 
 from recapture.inference.results import Json
 from recapture.models.closed.m0 import M0
-from recapture.models.closed.removal import Removal
+from recapture.models.fisheries.removal import Removal
 from recapture.models.model import Model
 from recapture.models.simple.petersen import Petersen
 from recapture.studies.groups import Groups

@@ -6,7 +6,7 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.resight.iejhe import IEJHE
-from recapture.validation import departures, family_tests, textbook
+from recapture.validation import claims, departures, family_tests, textbook
 from recapture.validation.batches import Values
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
 from recapture.validation.families import SIZE
@@ -51,5 +51,6 @@ EVIDENCE = Evidence(
     ),
     calibration=Calibration(surveyed, {"marked": [12] * 3, "marked_seen": [5] * 3}),
     departures=departures.flights(moving=True),
+    long_studies=claims.whites_claims("iejhe"),
     runs=300,
 )

@@ -50,6 +50,6 @@ EVIDENCE = Evidence(
         *ample(5000, marked=100, occasions=10, p=0.1),
     ),
     calibration=Calibration(surveyed, {"marked_seen": [5, 5]}),
-    long_studies=(claims.whites_claims,),
+    long_studies=claims.whites_claims("jhe"),
     departures=departures.flights(moving=False),
 )

@@ -1,0 +1,63 @@
+"""Witnesses that `lne` and `pne` share, and populations that break their assumptions."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+from scipy import special, stats
+
+from recapture.models.contract import Simulated
+from recapture.models.model import Model
+from recapture.validation import count_tests
+from recapture.validation.evidence import Departure, KnownTest
+from recapture.validation.pymc_likelihood import PyMCLikelihood
+
+# An even grid, far finer than any that a fit uses.
+EFFECTS = np.linspace(-9, 9, 361)
+WEIGHTS = stats.norm.pdf(EFFECTS) * (EFFECTS[1] - EFFECTS[0])
+
+
+def unmarked(total: int, animals: float, mean: float, variance: float) -> float:
+    start, end = (np.array([total - 0.5, total + 0.5]) - animals * mean) / np.sqrt(animals * variance)
+    return float(np.log((special.ndtr(end) - special.ndtr(start)) / special.ndtr(mean * np.sqrt(animals / variance))))
+
+
+def frequencies(tallies: Sequence[count_tests.Counts]) -> KnownTest:
+    each = [count_tests.pearson("", counts) for counts in tallies]
+    statistic, df = sum(test.statistic for test in each), sum(test.df or 0 for test in each)
+    return count_tests.chi_square("sighting-frequencies", "generalised least squares, by session", statistic, df)
+
+
+def between_sessions(
+    totals: np.ndarray, found: PyMCLikelihood, by_session: Model, likelihood: Callable[..., float]
+) -> Iterator[KnownTest]:
+    """`totals` are by animal and session. `found` is the maximum with one level for all."""
+    heights = [
+        likelihood(**{name: value for name, [value] in each.best.items()})
+        for each in (found, PyMCLikelihood(by_session).replaced(likelihood))
+    ]
+    yield count_tests.chi_square("constant-capture", "SciPy's maxima", 2 * np.diff(heights)[0], totals.shape[1] - 1)
+    scores = stats.zscore(stats.rankdata(totals, axis=0, nan_policy="omit"), nan_policy="omit")
+    products = np.concatenate([first * second for first, second in combinations(scores.T, 2)])
+    z = np.nansum(products) / np.sqrt(np.nansum(products**2))
+    yield KnownTest("lasting-sightability", "SciPy's ranks", z, None, stats.norm.sf(z))
+
+
+def _sessions(rng: np.random.Generator, is_counted: bool, shifts: Sequence[float], is_lasting: bool) -> Simulated:
+    """Of 500 animals with 60 marks, on 5 occasions in each session. Their effects have an SD of 1."""
+    effects = rng.normal(size=(500, 1 if is_lasting else len(shifts))) + shifts
+    truth = {f"N[{len(shifts)}]": 500.0}
+    if is_counted:
+        counts = rng.poisson(2 * np.exp(effects))
+        return Simulated({"counts": counts[:60], "unmarked": counts[60:].sum(axis=0), "marked": 60}, truth)
+    seen = rng.random((500, 5 * len(shifts))) < special.expit(np.repeat(effects, 5, axis=1) - 0.7)
+    return Simulated({"histories": seen[:60], "unmarked": seen[60:].sum(axis=0), "sessions": [5] * len(shifts)}, truth)
+
+
+def departures(is_counted: bool) -> tuple[Departure, ...]:
+    design, draw = "N = 500, 60 marks, 3 sessions", partial(_sessions, is_counted=is_counted)
+    return (
+        Departure(f"{design}, sightability falls", partial(draw, shifts=(0.5, 0.0, -0.5), is_lasting=False)),
+        Departure(f"{design}, each animal keeps its sightability", partial(draw, shifts=(0.0,) * 3, is_lasting=True)),
+    )
