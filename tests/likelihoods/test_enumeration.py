@@ -14,12 +14,18 @@ from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.jolly_seber import OpenCaptures
+from recapture.likelihoods.log_linear import LogLinear
 from recapture.likelihoods.logit_normal import LogitNormal
+from recapture.likelihoods.logit_sightings import LogitSightings
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.likelihoods.movement import Movement
 from recapture.likelihoods.occupancy import Occupancy
+from recapture.likelihoods.poisson_counts import PoissonCounts
+from recapture.likelihoods.poisson_sightings import PoissonSightings
 from recapture.likelihoods.robust_design import SessionCaptures
-from recapture.likelihoods.sequential import Removals, TimeVarying, TrapResponse
+from recapture.likelihoods.sequential import Removals, RemovalsByEffort, TimeVarying, TrapResponse
+from recapture.likelihoods.stratified import Darroch, WeeklyTrap
+from recapture.likelihoods.tag_loss import DoubleTagging
 from recapture.likelihoods.trellis import Trellis
 
 
@@ -37,7 +43,48 @@ RELEASES = [[u, [0, a, b], [0, 0, c]] for u in grid(2, 2, 2) for a, b, c in grid
 SESSIONS = [[u, v, 0, m, f, 2 - f, 1, 0, again, 0] for u, v, m, f, again in grid(2, 2, 2, 2, 1) if u + v <= 2]
 OPEN = {"N": 2, "survival": np.array([0.7]), "first_share": 0.4, "p": np.array([0.5, 0.3, 0.6])}
 
+# Two marks on two occasions and one on one; then two counts, the second of an unknown number of marks.
+FLIGHTS = [[a, b, c, d, e, 0, u, v] for a, b, c, d, e, u, v in grid(1, 1, 1, 1, 1, 9, 6)]
+COUNTS = [[a, b + 1, 0, seen, 0, u] for a, b, seen, u in grid(11, 11, 2, 5)]
+BY_SESSION = [[[1, 0], [1, 0]], [[0, 1], [0, 0]]]
+
+
+def at_most(total, cells):
+    return [each for each in grid(*[total] * cells) if sum(each) <= total]
+
+
+LISTS = np.array(grid(1, 1, 1)[1:]).T
+STRATA = {"N": 2, "odds": np.array([0.5, 0.2, 0.3]), "p": np.array([0.6, 0.3])}
+
 CASES = {
+    "removal by effort": (
+        RemovalsByEffort(CATCHES[0], [0.5, 1.0, 1.5]),
+        {"N": 4, "p": 0.3},
+        [[f, (0, 0, 0)] for f in FREQUENCIES],
+    ),
+    "tag-loss": (DoubleTagging(3, 4, 3, [0, 0, 0]), {"N": 10, "loss": 0.3}, at_most(3, 3)),
+    "single-list": (PoissonCounts([0] * 7), {"N": 2, "rate": 0.15}, at_most(2, 7)),
+    "lists": (
+        LogLinear([0] * 7, LISTS, [LISTS[0] * LISTS[1]], 1 - LISTS[1] * LISTS[2]),
+        {"N": 2, "p": np.array([0.3, 0.5, 0.2]), "interaction": np.array([0.8])},
+        [each for each in at_most(2, 7) if not each @ (LISTS[1] * LISTS[2])],
+    ),
+    "darroch": (Darroch([0] * 5, 1, 0, np.zeros((2, 2))), STRATA, at_most(2, 5)),
+    "weekly trap": (
+        WeeklyTrap(np.zeros((2, 2)), 0, 0, [2, 1]),
+        STRATA | {"N": 6, "odds": np.array([0.4])},
+        list(product(grid(2, 1), at_most(3, 2))),
+    ),
+    "lne": (
+        LogitSightings.of(np.array(FLIGHTS[0]), np.eye(2)[[0, 0, 1]], BY_SESSION, [[0, 0.2], [0, 0]]),
+        {"N": np.array([4, 3]), "p": np.array([0.3, 0.5]), "sigma": 1.2},
+        FLIGHTS,
+    ),
+    "pne": (
+        PoissonSightings.of(np.array(COUNTS[0]), np.eye(2), [1, 0], [0, 0]),
+        {"N": np.array([1, 3]), "M": np.array([1, 2]), "rate": np.array([0.4]), "sigma": 0.3},
+        COUNTS,
+    ),
     "jolly-seber": (OpenCaptures(RELEASES[0], [2, 1], [1, 2.5]), OPEN | {"entry_odds": np.array([0.3])}, RELEASES),
     "robust-design": (
         SessionCaptures(SESSIONS[0], [2], [1.5], [2, 1], [0, 1, 0], [[1, 0], [1, 0], [0, 1]], np.eye(3)),

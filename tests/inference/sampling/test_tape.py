@@ -36,7 +36,12 @@ SCALAR = {
     **{"Add": a + b, "Sub": a - b, "Mul": a * b, "TrueDiv": a / b, "Neg": -a, "Pow": a**b, "Sqr": pt.sqr(a)},
     **{"Log": pt.log(a), "Log1p": pt.log1p(a), "Exp": pt.exp(a), "Expm1": pt.expm1(a), "Sqrt": pt.sqrt(a)},
     **{"Sigmoid": pt.sigmoid(a), "Softplus": pt.softplus(a), "Log1mexp": pt.log1mexp(a)},
-    **{"GammaLn": pt.gammaln(pt.maximum(a, -1e3)), "Psi": pt.psi(a), "Reciprocal": pt.reciprocal(a)},
+    **{
+        "GammaLn": pt.gammaln(pt.maximum(a, -1e3)),
+        "Psi": pt.psi(a),
+        "Erfc": pt.erfc(a),
+        "Reciprocal": pt.reciprocal(a),
+    },
     **{"Floor": pt.floor(a), "Ceil": pt.ceil(a), "Trunc": pt.trunc(a), "Abs": abs(a), "Sign": pt.sign(a)},
     **{"Maximum": pt.maximum(a, b), "Minimum": pt.minimum(a, b), "Clip": pt.clip(a, b, c)},
     **{"LT": a < b, "LE": a <= b, "GT": a > b, "GE": a >= b, "EQ": pt.eq(a, b), "NEQ": pt.neq(a, b)},

@@ -72,7 +72,11 @@ def test_a_row_that_says_no_fish_is_a_pass_that_caught_none(heading, cell):
 
 @pytest.mark.parametrize("efforts", [("15:00", "10:00", "05:00"), ("900 s", "600 s", "300 s")])
 def test_effort_may_be_a_time(efforts):
-    assert "effort" in said(rc.Removal.read(file("pass,catch,effort", zip((1, 2, 3), CATCHES, efforts))))
+    assert rc.Removal.read(file("pass,catch,effort", zip((1, 2, 3), CATCHES, efforts))).data["effort"] == (
+        900,
+        600,
+        300,
+    )
     assert not rc.Removal.read(file("pass,catch,effort", zip((1, 2, 3), CATCHES, efforts[:1] * 3))).doubts
 
 
