@@ -23,7 +23,7 @@ validate: $(VENV)/linked
 
 # With ONLY=word, only the mutants whose file, model or description holds it.
 mutants: $(VENV)/linked
-	$(BIN)/python tests/mutants/run.py $(ONLY)
+	OMP_NUM_THREADS=1 $(BIN)/python tests/mutants/run.py $(ONLY)
 
 # With SAVE=--save, the new output replaces the old in the notebooks.
 notebooks: $(VENV)/linked

@@ -4,11 +4,15 @@ Any words given choose the mutants whose file, model or description holds one of
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import tomllib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -78,6 +82,13 @@ def planted(package: Path, mutant: Mutant) -> Outcome:
     return Outcome(True, f"{len(failed)} failed, first {failed[0]}")
 
 
+def in_a_copy(work: Callable, argument: object) -> object:
+    with tempfile.TemporaryDirectory() as folder:
+        package = Path(folder) / "recapture"
+        copy_source(package)
+        return work(package, argument)
+
+
 def is_chosen(mutant: Mutant, words: list[str]) -> bool:
     return not words or any(word in f"{mutant.file} {mutant.model} {mutant.what}" for word in words)
 
@@ -86,16 +97,13 @@ def main(words: list[str]) -> int:
     mutants = [each for each in listed() if is_chosen(each, words)]
     if not mutants:
         sys.exit(f"no mutant mentions {' or '.join(words)}")
-    caught = 0
-    with tempfile.TemporaryDirectory() as folder:
-        package = Path(folder) / "recapture"
-        copy_source(package)
+    caught, models = 0, list(dict.fromkeys(each.model for each in mutants))
+    with ThreadPoolExecutor(os.cpu_count()) as workers:
         # A model that fails as it stands would seem to catch everything.
-        for model in dict.fromkeys(each.model for each in mutants):
-            if failed := failed_checks(package, model):
+        for model, failed in zip(models, workers.map(partial(in_a_copy, failed_checks), models)):
+            if failed:
                 sys.exit(f"validate {model} fails with no mistake planted: {failed[0]}")
-        for mutant in mutants:
-            outcome = planted(package, mutant)
+        for mutant, outcome in zip(mutants, workers.map(partial(in_a_copy, planted), mutants)):
             caught += outcome.is_caught
             verdict = "caught" if outcome.is_caught else "MISSED"
             print(f"{verdict}  {mutant.model}: {mutant.what} ({outcome.detail})", flush=True)

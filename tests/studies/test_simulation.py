@@ -63,18 +63,26 @@ def test_visible_marks_bias_n_by_the_expected_factor():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's, about ports and sockets
-def test_workers_and_dask_do_not_change_the_result():
+def test_workers_and_dask_change_neither_a_simulation_nor_the_fits_of_groups():
     from dask.distributed import Client
 
-    def run(jobs):
+    catches = np.random.default_rng(1).poisson([80, 40, 20], (6, 3))
+    sites = rc.Groups({f"site {i}": rc.Removal(each) for i, each in enumerate(catches)})
+
+    def simulated(jobs):
         return rc.simulate("arnason", 50, runs=200, seed=1, jobs=jobs).to_dict()
 
-    alone = run(1)
-    assert run(2) == alone
+    def grouped(jobs):
+        return sites.fit(jobs=jobs).to_dict()
+
+    alone = {run: run(1) for run in (simulated, grouped)}
+    assert all(run(2) == found for run, found in alone.items())
     with Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as client, joblib.parallel_config("dask"):
-        with_dask = run(-1)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-    assert with_dask == alone
+        tasks = [0]
+        for run, found in alone.items():
+            assert run(-1) == found
+            tasks.append(sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()))
+    assert tasks[0] < tasks[1] < tasks[2]
 
 
 def test_design_finds_the_effort_of_the_normal_approximation():

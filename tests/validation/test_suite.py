@@ -16,9 +16,16 @@ def failures(checks):
 
 
 @pytest.mark.parametrize("model", [*MODELS, "hierarchical"])
-def test_every_model_brings_its_evidence_and_passes(model):
+def test_every_model_brings_its_evidence(model):
+    """`recapture validate` checks it all. Here that is done for a few, to keep the tests short."""
+    evidence = every_model()[model]
+    assert any(each.is_sampled for each in evidence.examples())
+    assert evidence.designs or model == "hierarchical"
+
+
+@pytest.mark.parametrize("model", ["jhe", "mt", "tag-loss"])
+def test_it_passes(model):
     assert failures(suite.validate(models=[model])) == []
-    assert every_model()[model].designs or model == "hierarchical"
 
 
 def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
@@ -79,8 +86,10 @@ def test_coverage_and_warnings(model):
         assert failures(coverage.of_departure(model, departure, runs=60)) == []
 
 
-def test_whites_claims():
-    assert failures(claims.whites_claims(runs=150)) == []
+@pytest.mark.parametrize("model", ["jhe", "arnason"])
+def test_whites_claims(model):
+    [study] = claims.whites_claims(model, runs=150)
+    assert failures(study()) == []
 
 
 @pytest.mark.parametrize("model", ["arnason", "m0"])
@@ -92,4 +101,4 @@ def test_full_adds_the_long_studies():
     evidence = every_model()["arnason"]
     added = suite.studies(evidence, full=True)[len(suite.studies(evidence, full=False)) :]
     assert arnason_table.table_1 in added
-    assert len(added) == len(evidence.designs) + len(evidence.departures) + 2
+    assert len(added) == len(evidence.designs) + len(evidence.departures) + 3
