@@ -1,4 +1,7 @@
-"""Runs every notebook, and fails on an error or a warning. With --save, keeps the new output."""
+"""Runs every notebook, and fails on an error or a warning. With --save, keeps the new output.
+
+Any other arguments choose notebooks by the start of their names.
+"""
 
 import os
 import sys
@@ -9,7 +12,8 @@ from nbclient import NotebookClient
 
 if __name__ == "__main__":
     os.environ["PYTHONWARNINGS"] = "ignore::FutureWarning:arviz"  # ArviZ 0.23 announces its successor once a day
-    for path in sorted(Path(__file__).parent.glob("*.ipynb")):
+    starts = [word for word in sys.argv[1:] if word != "--save"] or [""]
+    for path in sorted(each for start in starts for each in Path(__file__).parent.glob(f"{start}*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         NotebookClient(notebook, timeout=900, record_timing=False).execute()
         for output in (output for cell in notebook.cells for output in cell.get("outputs", ())):
