@@ -1,6 +1,7 @@
 """How time and memory grow with N, animals, occasions and groups."""
 
 import copy
+import math
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -23,9 +24,8 @@ BY_SIZE: dict[str, Callable[[int], Any]] = {
 }
 # The child's own high-water mark; getrusage would count the memory of the process that started it.
 PEAK = """
-import sys
 from recapture.cli.main import main
-main(sys.argv[1:])
+main()
 print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
 """
 
@@ -47,6 +47,12 @@ def open_histories(folder: str, animals: int, occasions: int) -> Path:
 def tenfold(work: str, make: Callable[[int], Callable[[], Any]], small: int) -> Row:
     large, base = (seconds(make(size), 3) for size in (10 * small, small))
     return within(f"{work}: {10 * small:,} against {small:,}", large, base, 10)
+
+
+def trellis_by_cell() -> Row:
+    """The table has a cell for each pair of occasions."""
+    large, base = (seconds(fitting_survey("trellis", 5000, occasions=t), 3) / math.comb(t, 2) for t in (50, 5))
+    return within("Each cell of a trellis: 50 occasions against 5", large, base, 1)
 
 
 def histories(folder: str, animals: int, occasions: int) -> Path:
@@ -99,7 +105,7 @@ def rows() -> Iterator[Row]:
         yield tenfold("Animals in a file, mt", lambda n: fitting_file(histories(folder, n, 8)), 10_000)
         yield tenfold("Occasions in a file, mt", lambda t: fitting_file(histories(folder, 1000, t)), 100)
         yield tenfold("Occasions, iejhe", lambda t: fitting_survey("iejhe", 120, occasions=t), 6)
-        yield tenfold("Occasions, trellis", lambda t: fitting_survey("trellis", 5000, occasions=t), 5)
+        yield trellis_by_cell()
         yield tenfold("Groups, separate", lambda n: fitting_sites(n, False), 20)
         yield tenfold("Groups, hierarchical", lambda n: fitting_sites(n, True), 20)
         if Path("/proc/self/status").exists():
