@@ -24,6 +24,13 @@ from recapture.likelihoods.logit_normal import normal_nodes, on_fine_enough_grid
 from recapture.likelihoods.unmarked import Moments, SessionSightings
 
 
+def _over_occasions(weights: Array, x: Array) -> Array:
+    """The weighted sum of `x`, whose last axes are occasions and nodes. It may have one row for all the occasions."""
+    if (x.type.shape if symbolic(x) else x.shape)[-2] == 1:
+        return column(weights.sum(axis=-1)) * x[..., 0, :]
+    return (weights[..., None] * x).sum(axis=-2)
+
+
 def log_by_total(logit_p: Array, sigma: Array, flown: Array, refinement: int) -> Array:
     """For 0, 1, ... sightings, the log-probability of a history, less the sum of `logit_p` over its sightings.
 
@@ -32,7 +39,7 @@ def log_by_total(logit_p: Array, sigma: Array, flown: Array, refinement: int) ->
     occasions = length(flown)
     z, log_weight = normal_nodes(occasions, refinement)
     effect = column(sigma) * z
-    never_seen = -(flown[..., None] * softplus(logit_p[..., None] + effect[..., None, :])).sum(axis=-2)
+    never_seen = -_over_occasions(flown, softplus(logit_p[..., None] + effect[..., None, :]))
     times = np.arange(occasions + 1.0)[:, None]
     return logsumexp((log_weight + never_seen)[..., None, :] + times * effect[..., None, :], axis=-1)
 
@@ -40,8 +47,11 @@ def log_by_total(logit_p: Array, sigma: Array, flown: Array, refinement: int) ->
 def sighting_moments(logit_p: Array, sigma: Array, flown: Array, raised: Array, refinement: int) -> Moments:
     """Each occasion's chance is `raised` by the share of the marks that were seen but not identified."""
     z, log_weight = normal_nodes(length(flown), refinement)
-    chance = flown[..., None] * expit(logit_p[..., None] + (column(sigma) * z)[..., None, :]) + raised[..., None]
-    expected, within = chance.sum(axis=-2), (chance * (1 - chance)).sum(axis=-2)
+    chance = expit(logit_p[..., None] + (column(sigma) * z)[..., None, :])
+    expected = _over_occasions(flown, chance) + column(raised.sum(axis=-1))
+    # The sum of (chance + raised) (1 - chance - raised), multiplied out.
+    within = _over_occasions(flown, chance * (1 - chance)) - 2 * _over_occasions(raised, chance)
+    within += column((raised * (1 - raised)).sum(axis=-1))
     mean = (np.exp(log_weight) * expected).sum(axis=-1)
     return Moments(mean, (np.exp(log_weight) * (within + (expected - column(mean)) ** 2)).sum(axis=-1))
 
@@ -109,22 +119,26 @@ class LogitSightings(SessionSightings):
         """By session and occasion."""
         return (logit(p)[..., None, None, :] * self.p_of).sum(axis=-1)
 
+    def _distinct_logits(self, p: Array) -> Array:
+        """Where a session's occasions share their p, one stands for all, which spares most of the quadrature."""
+        return column(self.logits(p)[..., 0]) if length(self.p_of) <= self.sessions else self.logits(p)
+
     def of_marked(self, p: Array, sigma: Array) -> Array:
         def given(logit_p: Array, sigma: Array, refinement: int) -> Array:
             by_total = log_by_total(logit_p, column(sigma), self.flown, refinement)
             return (self.seen * logit_p).sum(axis=-1) + (self.frequencies * by_total).sum(axis=-1)
 
-        return on_fine_enough_grids(given, self.logits(p), sigma, axes=2)
+        return on_fine_enough_grids(given, self._distinct_logits(p), sigma, axes=2)
 
     def of_one(self, p: Array, sigma: Array) -> Moments:
-        raised = self.unread / column(maximum(self.marks(), 1.0))
+        logits, raised = self._distinct_logits(p), self.unread / column(maximum(self.marks(), 1.0))
 
         def given(logit_p: Array, sigma: Array, refinement: int) -> Moments:
             return sighting_moments(logit_p, column(sigma), self.flown, raised, refinement)
 
         if symbolic(p, sigma, raised):
-            return on_fine_enough_grids(given, self.logits(p), sigma, axes=2)
-        both = on_fine_enough_grids(lambda *each: np.stack(given(*each), axis=-1), self.logits(p), sigma, axes=2)
+            return on_fine_enough_grids(given, logits, sigma, axes=2)
+        both = on_fine_enough_grids(lambda *each: np.stack(given(*each), axis=-1), logits, sigma, axes=2)
         return Moments(both[..., 0], both[..., 1])
 
     def constant(self) -> Array:
