@@ -11,7 +11,10 @@ _STIRLING_FROM = 1000.0
 
 
 def symbolic(*values: Array) -> bool:
-    return any(hasattr(value, "owner") for value in values)
+    for value in values:  # noqa: SIM110 (`any` is slower, and every operation of a formula comes through here)
+        if hasattr(value, "owner"):
+            return True
+    return False
 
 
 def _either(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
@@ -86,6 +89,8 @@ def xlog1m(count: Array, p: Array) -> Array:
 
 def log_rising(a: Array, k: Array) -> Array:
     """log of a (a + 1) ... (a + k - 1). A difference of `gammaln` would lose its digits at large a."""
+    if not symbolic(a, k) and np.all((a > 0) & (a < _STIRLING_FROM)) and np.all(k >= 0):  # the usual case, and cheaper
+        return special.gammaln(a + k) - special.gammaln(a)
     a = where(k > 0, a, 1.0)
     b = a + k
     stirling = (a - 0.5) * log1p(k / a) + k * (log(b) - 1) - k / (12 * a) / b
@@ -147,7 +152,8 @@ def carried(inflow: Array, kept: Array, steps: int) -> Array:
             x = joined(x[..., :reach], x[..., reach:] + x[..., :-reach] * kept)
             kept, reach = kept[..., reach:] * kept[..., :-reach], 2 * reach
         return x
-    x = np.empty((*np.broadcast_shapes(inflow.shape[:-1], kept.shape[:-1]), steps))
+    # Each step's numbers lie together in memory.
+    x = np.empty((*np.broadcast_shapes(inflow.shape[:-1], kept.shape[:-1]), steps), order="F")
     x[...] = inflow
     for t in range(steps - 1):
         x[..., t + 1] += x[..., t] * kept[..., t]
