@@ -1,3 +1,4 @@
+import gc
 import json
 
 import matplotlib
@@ -10,6 +11,7 @@ from recapture.models.examples import starter
 from recapture.models.registry import MODELS
 
 matplotlib.use("Agg")
+gc.set_threshold(100_000)  # as the command line does, since each collection walks all of PyMC
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import joblib
 
+from recapture.inference.sampling.stack import building_graphs
 from recapture.models.registry import MODELS
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
@@ -29,7 +30,8 @@ def studies(evidence: Evidence, full: bool) -> list[Study]:
 
 
 def _run(study: Study) -> list[Check]:
-    return list(study())
+    with building_graphs():
+        return list(study())
 
 
 def _evidence_of(model: str) -> Evidence:

@@ -14,7 +14,7 @@ from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.sampling.nuts import Data, Settings, Target
 from recapture.inference.sampling.predictive import predictive_draws
 from recapture.inference.sampling.pymc_model import numbers
-from recapture.inference.sampling.stack import az, without_numba, xr
+from recapture.inference.sampling.stack import az, building_graphs, without_numba, xr
 from recapture.likelihoods.base import Kernel, Likelihood
 
 
@@ -41,7 +41,7 @@ def sample(
 ) -> xr.DataTree:
     sampled = collapsed.joint if collapsed else joint
     data = numbers(sampled)
-    target = _target(sampled, data)
+    target = target_of(sampled, data)
     progress = sys.stderr.isatty() if progress is None else progress
     rng = np.random.default_rng(seed)
     first = _WHEN_DEAR if target.is_large else _USUAL
@@ -62,7 +62,7 @@ def sample(
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": run.statistics, "observed_data": observed})
 
 
-def _target(joint: Joint[Kernel], data: Data) -> Target:
+def target_of(joint: Joint[Kernel], data: Data) -> Target:
     """Building one takes as long as sampling it, so it is kept for other data of the same structure."""
     structure = (
         type(joint.likelihood),
@@ -74,7 +74,7 @@ def _target(joint: Joint[Kernel], data: Data) -> Target:
     if structure not in _targets:
         if len(_targets) >= _MOST_KEPT:
             del _targets[next(iter(_targets))]
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), building_graphs():
             _targets[structure] = Target(joint)
     return _targets[structure]
 

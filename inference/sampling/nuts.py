@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from recapture.inference.sampling.stack import group, pm, pt, xr
 from recapture.inference.sampling.tape import Tape
 from recapture.likelihoods.base import Kernel
 
-_STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]
+_STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names
+_IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
 # Numbers in a gradient. Below this, threads spend their time waiting for Python's lock; above, draws are dear.
 _LARGE_FROM = 15_000
 
 Data = Mapping[str, np.ndarray]
+ArrowTable = Any
 
 
 class Settings(NamedTuple):
@@ -38,18 +40,31 @@ class Chains(NamedTuple):
     sampler: str
 
 
+def _from_tables(points: Sequence[ArrowTable], statistics: Sequence[ArrowTable], draws: int) -> Chains:
+    """Each chain has a table of each kind, in which the kept draws come last."""
+    import pyarrow  # nutpie's own dependency
+
+    def column(tables: Sequence[ArrowTable], name: str) -> np.ndarray:
+        kept = [pyarrow.array(each.column(name))[-draws:] for each in tables]
+        return np.array([(each.flatten() if name == "z" else each).to_numpy(zero_copy_only=False) for each in kept])
+
+    found = {name: (("chain", "draw"), column(statistics, _IN_NUTPIE.get(name, name))) for name in _STATISTICS}
+    coords = {"chain": np.arange(len(points)), "draw": np.arange(draws)}
+    return Chains(column(points, "z").reshape(len(points), draws, -1), xr.Dataset(found, coords), "nutpie NUTS")
+
+
 class Target:
     """A PyMC model's log-density with its gradient, and its named quantities, for any data of one shape."""
 
     def __init__(self, joint: Joint[Kernel]) -> None:
-        self._model = model = reusable_model(joint)
+        self.model = model = reusable_model(joint)
         shapes = {model.rvs_to_values[model[name]]: shape for name, shape in coordinates(joint).items()}
-        self._free = {value: shape for value, shape in shapes.items() if value.name.endswith("_free")}
-        self._picks = {value: shape for value, shape in shapes.items() if value not in self._free}
+        self.free = {value: shape for value, shape in shapes.items() if value.name.endswith("_free")}
+        self._picks = {value: shape for value, shape in shapes.items() if value not in self.free}
         log_density, *quantities = model.replace_rvs_by_values([*model.potentials, *model.deterministics])
-        gradient = pt.grad(log_density, list(self._free))
-        self.density: Tape | Compiled = program(self._free, [log_density, *gradient], model.data_vars)
-        self._quantities = program(self._free | self._picks, quantities, model.data_vars)
+        self.graph = [log_density, *pt.grad(log_density, list(self.free))]
+        self.density: Tape | Compiled = program(self.free, self.graph, model.data_vars)
+        self._quantities = program(self.free | self._picks, quantities, model.data_vars)
 
     @property
     def is_large(self) -> bool:
@@ -67,17 +82,17 @@ class Target:
         chains, draws, _ = points.shape
         picks = rng.logistic(size=(chains, draws, sum(map(math.prod, self._picks.values()))))
         flat = np.apply_along_axis(self._quantities.function(data), -1, np.concatenate([points, picks], axis=-1))
-        dims = self._model.named_vars_to_dims
+        dims = self.model.named_vars_to_dims
         return {
             variable.name: Labelled(values.astype(variable.dtype), *dims.get(variable.name, ()))
-            for variable, values in zip(self._model.deterministics, split(flat, self._quantities.shapes))
+            for variable, values in zip(self.model.deterministics, split(flat, self._quantities.shapes))
         }
 
     def _for_nutpie(self, data: Data) -> object:
         """The density in nutpie's form, over one vector z. Each chain makes its own copy, with its own memory."""
         from nutpie.compiled_pyfunc import from_pyfunc
 
-        size = sum(map(math.prod, self._free.values()))
+        size = sum(map(math.prod, self.free.values()))
 
         def make_density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
             run = self.density.function(data)
@@ -110,7 +125,7 @@ class Target:
             target_accept=settings.target_accept,
             progress_bar=settings.progress,
             cores=None if self.is_large else 1,
-            save_warmup=False,
+            return_raw_trace=True,  # its assembly of every statistic takes as long as our sampling
             blocking=False,  # or nutpie would answer Ctrl-C by returning the unfinished chains
         )
         try:
@@ -118,14 +133,13 @@ class Target:
         except KeyboardInterrupt:
             running.cancel()
             raise
-        statistics = group(trace, "sample_stats").rename(depth="tree_depth", logp="lp")  # PyMC's names
-        return Chains(group(trace, "posterior")["z"].values, statistics[_STATISTICS], "nutpie NUTS")
+        return _from_tables(*trace.get_arrow_trace(), settings.draws)
 
     def _by_pymc(self, data: Data, settings: Settings) -> Chains:
-        names = [value.name for value in self._free]
-        pm.set_data({variable.name: data[variable.name] for variable in self._model.data_vars}, model=self._model)
+        names = [value.name for value in self.free]
+        pm.set_data({variable.name: data[variable.name] for variable in self.model.data_vars}, model=self.model)
         trace = pm.sample(
-            model=self._model,
+            model=self.model,
             random_seed=settings.seed,
             draws=settings.draws,
             tune=settings.tune,

@@ -1,5 +1,6 @@
 """PyMC and ArviZ, imported quietly, and the ways in which their supported versions differ."""
 
+import gc
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,12 +13,14 @@ from recapture.likelihoods.distributions.libraries import pm, pt
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor
     import arviz as az
+    import pytensor
     import xarray as xr
 
 __all__ = ["az", "pm", "pt", "xr"]
 
 Trace = Any  # an InferenceData under ArviZ 0, and a DataTree under ArviZ 1
 _OLD_ARVIZ = az.__version__.startswith("0.")
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def trace_of(groups: Mapping[str, xr.Dataset]) -> Trace:
@@ -40,6 +43,18 @@ def without_numba() -> Iterator[None]:
         yield
     finally:
         az.Numba.numba_flag = was_on
+
+
+@contextmanager
+def building_graphs() -> Iterator[None]:
+    """PyTensor would note the call stack of each variable, and Python would walk all of PyMC for garbage many times."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS))
+    try:
+        with pytensor.config.change_flags(traceback__limit=0):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def pointwise_loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
