@@ -86,5 +86,5 @@ def association(value: np.ndarray, is_caught: np.ndarray, animals: np.ndarray, s
     deviation = value - (by_stratum(value) / np.maximum(n, 1))[stratum]
     sampling = caught * (n - caught) / np.maximum(n * (n - 1), 1)
     variance = sampling @ by_stratum(deviation**2)
-    third = (sampling * (n - 2 * caught) / np.maximum(n - 2, 1)) @ by_stratum(deviation**3)
+    third = (sampling * (n - 2 * caught) / np.maximum(n - 2, 1)) @ by_stratum(deviation**2 * deviation)
     return Score(float(animals @ (deviation * is_caught)), float(variance), float(third))

@@ -1,7 +1,6 @@
 """The rows of the parameters besides N, such as a capture probability, with limits from the observed information."""
 
 from collections.abc import Callable, Iterator
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import special
@@ -13,6 +12,7 @@ from recapture.likelihoods.base import Likelihood
 
 _ON_BOUND = 1e-6  # a chance this near 1, or a spread this near 0, is a maximum on the boundary
 _STEP = 1e-3  # of a logit or a log; for N, of its standard error
+_PAIRS_AT_ONCE = 8
 _CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
@@ -30,14 +30,19 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
     best = np.where(may_be_tiny, best, best.round(6))
     is_free = (best > 0) & ~(is_chance & (best > 1 - _ON_BOUND))
 
+    places = {name: np.flatnonzero(names == name) for name in fitted}
+
     def moved(z: np.ndarray) -> np.ndarray:
         """The parameters, each so far from its best on its own scale."""
-        return np.where(is_chance, special.expit(special.logit(best) + z), best * np.exp(z))
+        values, (point, i) = np.tile(best, (len(z), 1)), np.nonzero(z)
+        own, move = best[i], z[point, i]
+        values[point, i] = np.where(is_chance[i], special.expit(special.logit(own) + move), own * np.exp(move))
+        return values
 
     def log_likelihood(points: np.ndarray) -> np.ndarray:
         """The last coordinate is N's."""
         values = moved(points[:, :-1])
-        by_name = {name: values[:, names == name].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
+        by_name = {name: values[:, places[name]].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
         return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
 
     is_size_free = N.value - N.curve.lower > 2 * _STEP * N.se
@@ -63,13 +68,16 @@ def _errors(log_likelihood: Callable[[np.ndarray], np.ndarray], names: np.ndarra
     The elements of a vector share a name. Given the rest they are independent, which spares most of the work.
     """
     free = np.flatnonzero(is_free)
-    information = np.zeros((len(free), len(free)))
-    for i, j in combinations_with_replacement(range(len(free)), 2):
-        if i == j or names[free[i]] != names[free[j]]:
-            corners = np.zeros((4, len(names)))
-            corners[:, free[i]] += _STEP * _CORNERS[:, 0]
-            corners[:, free[j]] += _STEP * _CORNERS[:, 1]
-            information[i, j] = information[j, i] = -_CORNERS.prod(axis=1) @ log_likelihood(corners) / (2 * _STEP) ** 2
+    _, kind = np.unique(names[free], return_inverse=True)
+    is_needed = np.triu(kind[:, None] != kind) | np.eye(len(free), dtype=bool)
+    pairs, information = np.argwhere(is_needed), np.zeros(is_needed.shape)
+    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+        i, j = pairs[start : start + _PAIRS_AT_ONCE].T
+        corners, each = np.zeros((len(i), 4, len(names))), np.arange(len(i))
+        corners[each, :, free[i]] += _STEP * _CORNERS[:, 0]
+        corners[each, :, free[j]] += _STEP * _CORNERS[:, 1]
+        heights = log_likelihood(corners.reshape(-1, len(names))).reshape(-1, 4)
+        information[i, j] = information[j, i] = -heights @ _CORNERS.prod(axis=1) / (2 * _STEP) ** 2
     errors = np.full(len(names), np.nan)
     if len(free) and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0:
         errors[free] = np.sqrt(np.diag(np.linalg.inv(information)))

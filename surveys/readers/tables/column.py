@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -78,13 +80,12 @@ class Growing:
     """A column as it is being read."""
 
     def __init__(self, empty_rows: int = 0) -> None:
-        self._code_of: dict[str, int] = {}
+        self._code_of: dict[str, int] = defaultdict(count().__next__)  # a new value gets the next code
         self._codes = array("i")
         self.extend([""] * empty_rows)
 
     def extend(self, values: Iterable[str]) -> None:
-        code_of = self._code_of
-        self._codes.extend([code_of.setdefault(value, len(code_of)) for value in values])
+        self._codes.fromlist(list(map(self._code_of.__getitem__, values)))
 
     def done(self) -> Column:
         levels = list(self._code_of)

@@ -60,7 +60,7 @@ def delimited_rows(name: str, text: str, separator: str) -> Rows:
                 raise csv.Error("a quotation mark is not closed")
             is_markup = bool(row) and row[0][:4].lower().startswith(("```", "sep="))
             if not is_markup:
-                yield start, [cell.strip() for cell in row]
+                yield start, list(map(str.strip, row))
             start = reader.line_num + 1
     except csv.Error as error:
         cause = str(error)

@@ -103,9 +103,11 @@ def _are_values(rows: Sequence[list[str]], header: list[str]) -> bool:
 
 def _is_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
     """A heading differs from what it heads: it is no date above a date, and no word that its column repeats."""
+    telling = {cell for cell in set(row) if dates.is_date(cell) or (cell and not cells.is_number(cell))}
     for i, cell in enumerate(row):
-        column = [each[i] for each in below if i < len(each)]
-        if column and dates.is_date(cell) and dates.is_date(column[0]):
+        if cell not in telling:
+            continue
+        if dates.is_date(cell) and dates.is_date(next((each[i] for each in below if i < len(each)), "")):
             return True
         if cell and not cells.is_number(cell) and sum(each[i : i + 1] == [cell] and each != row for each in below) > 1:
             return True

@@ -3,13 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from recapture.surveys.errors import InputError
 
 Roles = Mapping[str, Sequence[str]]  # our name for a column, and its other spellings
 _LABEL_WORDS = ("id", "no", "nr", "num", "number", "code", "name")
+_REMEMBERED = 4096  # headings, since each role looks at every one
 
 
+@lru_cache(_REMEMBERED)
 def simplified(name: str) -> str:
     """Without case, spacing or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
@@ -20,6 +23,7 @@ def _bare(name: str) -> str:
     return simplified(_without_note(name))
 
 
+@lru_cache(_REMEMBERED)
 def _without_note(name: str) -> str:
     return re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name)
 
@@ -74,15 +78,16 @@ def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], cho
             chosen[role] = found.pop()
 
 
-def words(heading: str) -> list[str]:
+@lru_cache(_REMEMBERED)
+def words(heading: str) -> tuple[str, ...]:
     """Of "DateEFVisit (local)": date, ef and visit."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _without_note(heading))
-    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def ends_in(heading: str, nouns: Collection[str]) -> bool:
     """Whether it names one of these things, as do EFSite and site_id, but not site_width."""
-    parts = words(heading)
+    parts = list(words(heading))
     while len(parts) > 1 and parts[-1] in _LABEL_WORDS and "".join(parts) not in nouns:
         parts.pop()
     joined = "".join(parts)
