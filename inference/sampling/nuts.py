@@ -133,7 +133,8 @@ class Target:
         except KeyboardInterrupt:
             running.cancel()
             raise
-        return _from_tables(*trace.get_arrow_trace(), settings.draws)
+        points, statistics = trace.get_arrow_trace()
+        return _from_tables(points, statistics, settings.draws)
 
     def _by_pymc(self, data: Data, settings: Settings) -> Chains:
         names = [value.name for value in self.free]

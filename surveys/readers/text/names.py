@@ -78,16 +78,20 @@ def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], cho
             chosen[role] = found.pop()
 
 
-@lru_cache(_REMEMBERED)
-def words(heading: str) -> tuple[str, ...]:
+def words(heading: str) -> list[str]:
     """Of "DateEFVisit (local)": date, ef and visit."""
+    return list(_words(heading))
+
+
+@lru_cache(_REMEMBERED)
+def _words(heading: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _without_note(heading))
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
 
 
 def ends_in(heading: str, nouns: Collection[str]) -> bool:
     """Whether it names one of these things, as do EFSite and site_id, but not site_width."""
-    parts = list(words(heading))
+    parts = words(heading)
     while len(parts) > 1 and parts[-1] in _LABEL_WORDS and "".join(parts) not in nouns:
         parts.pop()
     joined = "".join(parts)
