@@ -14,7 +14,7 @@ from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array
 
 Values = dict[str, np.ndarray]  # by name, each with a first axis of points
-_AT_ONCE = 1024
+_AT_ONCE = 512  # points, so that the arrays of a quadrature stay small
 _MODE = pytensor.compile.get_mode("FAST_COMPILE").excluding("canonicalize")  # which would undo `_in_pairs`
 
 
