@@ -93,7 +93,9 @@ def tests(survey: Survey, solver: TagSolver) -> Iterator[Tested]:
             "single and double tags do not come back as one rate of loss predicts. The kinds of tag may differ, or "
             "double tagging may harm the fish. Try petersen on each kind, to see the range."
         )
-        yield from explained("equal-loss", cells.pearson(found), meaning)
+        # If few came back with one tag of two, they are pooled. Taking the loss as known then leaves a cautious test.
+        tested = cells.pearson(found) or cells.pearson(found._replace(slopes=found.slopes[:, :1]))
+        yield from explained("equal-loss", tested, meaning)
 
 
 def cautions(survey: Survey, solver: TagSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:

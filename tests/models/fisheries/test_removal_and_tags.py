@@ -109,3 +109,10 @@ def test_impossible_data_are_refused(make, message):
 def test_no_catchability_is_given_once_p_has_rounded_to_one():
     fit = rc.Removal([100, 50, 25, 25], effort=[1, 1, 1, 200]).fit()
     assert ("catchability", "mle") not in {(row.quantity, row.method) for row in fit.estimates}
+
+
+def test_lone_tags_are_tested_even_if_no_fish_kept_one_of_two(codes):
+    """With no loss, the 90 tagged fish should divide as the 600 and 400 released."""
+    fit = rc.TagLoss(600, 400, 30, 0, 60, 1110).fit()
+    assert fit.tests[0].statistic == pytest.approx(24**2 / 54 + 24**2 / 36, rel=1e-4)
+    assert "poor-fit" in codes(fit)
