@@ -32,6 +32,7 @@ ABOUT = About(
         "Within a stratum, marked and unmarked animals move alike and are equally likely to be caught.",
         MARKS_KEPT,
     ),
+    remarks=("complete-mixing and equal-proportions test only pooled-petersen, which holds if either passes.",),
     lead_chart="run",
 )
 INPUTS = (
@@ -122,7 +123,8 @@ def charts(study: Study, rows: Sequence[Estimate], level: float) -> Iterator[Cha
     complete = [method for method in ("mle", "mcmc") if all((name, method) in by_key for name in names)]
     sizes = [by_key[name, complete[0]] for name in names] if complete else []
     unit = "Stratum" if study.strata.is_diagonal else f"Stratum of {'recovery' if study.is_by_recovery else 'release'}"
-    yield fisheries.run(unit, study.labels, study.caught, sizes, level)
+    how = "caught" if study.is_by_recovery or study.strata.is_diagonal else "released"
+    yield fisheries.run(unit, study.labels, study.caught, how, sizes, level)
 
 
 class Stratified(Model):

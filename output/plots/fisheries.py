@@ -33,18 +33,21 @@ def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str
     return Chart("depletion", caption, draw)
 
 
-def run(unit: str, strata: Sequence[str], caught: np.ndarray, rows: Sequence[Estimate], level: float) -> Chart:
-    """`rows` has one for each of the `strata`, or is empty."""
+def run(
+    unit: str, strata: Sequence[str], caught: np.ndarray, how: str, rows: Sequence[Estimate], level: float
+) -> Chart:
+    """`how` is the word for the animals `caught`. `rows` has one for each of the `strata`, or is empty."""
 
     def draw(ax: Axes) -> None:
         x, (value, lower, upper) = np.arange(len(strata)), figures(rows)
-        ax.bar(x, caught, color=SKY, label="caught")
+        ax.bar(x, caught, color=SKY, label=how)
         high = 1.08 * max(caught.max(), 1)
         if rows:
             high = max(high, min(1.04 * np.nanmax(np.fmax(upper, value)), 3 * np.nanmax(value)))
             ax.vlines(x, lower, np.minimum(upper, high), color=BLUE, linewidth=1.1)
             ax.plot(x, value, "o-", color=BLUE, markersize=4, linewidth=0.8, label=f"estimated ({rows[0].method})")
-            ax.plot(x[upper > high], np.full((upper > high).sum(), high), "^", color=BLUE, ms=4, clip_on=False)
+            for stratum in x[upper > high]:
+                ax.plot(stratum, high, "^", color=BLUE, ms=4, clip_on=False)
         set_range(ax, "y", 0, high)
         shown = x[:: math.ceil(len(x) / _MOST_LABELS)]
         is_crowded = max(map(len, strata)) * len(shown) > 60
@@ -54,5 +57,5 @@ def run(unit: str, strata: Sequence[str], caught: np.ndarray, rows: Sequence[Est
         ax.set(xlabel=unit, ylabel="Animals")
         legend(ax)
 
-    caption = f"The animals caught in each stratum, and all that were there, with {100 * level:g}% intervals."
+    caption = f"The animals {how} in each stratum, and all that were there, with {100 * level:g}% intervals."
     return Chart("run", caption, draw, _WIDE)

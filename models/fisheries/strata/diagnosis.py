@@ -82,13 +82,9 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
         message = f"No mark came back in {listing(study.blind)}, so nothing measures the efficiency there."
         yield Caution("no-information", f"{message} {advice()}")
         return
-    # Each week's estimate is too high by about one part in its recaptures, and these add up.
-    sizes, errors = solver.summit.values[1 : 1 + len(study.labels)], solver.summit.errors
-    if (
-        len(sizes) > 1
-        and (sizes / study.likelihood.recaptured).sum() > errors[0] / 2
-        and _sufficiency(study.recaptures)
-    ):
+    # Each week's estimate is too high by about one part in its recaptures. Pooling removes that from the sparse ones.
+    sizes, recaptured = solver.summit.values[1 : 1 + len(study.labels)], study.likelihood.recaptured
+    if len(sizes) > 1 and (sizes / recaptured)[recaptured < ENOUGH_RECAPTURES].sum() > solver.summit.errors[0] / 2:
         message = "Strata with few recaptures are each estimated too high, and that adds up in N."
         yield Caution("few-recaptures", f"{message} {advice()}")
 

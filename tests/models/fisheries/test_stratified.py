@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 import recapture as rc
@@ -121,3 +122,20 @@ def test_years_are_fitted_apart_and_a_gap_is_doubted():
 def test_a_table_that_cannot_be_is_refused_with_its_place(text, options, message):
     with pytest.raises(rc.InputError, match=message):
         read(text, **options)
+
+
+def test_sparse_weeks_are_no_alarm_if_they_hold_little_of_the_run(codes):
+    """Their bias is some 220 fish, and the standard error over 1,000."""
+    released, recaptured = [37, 112, 300, 300, 300, 300, 300, 150, 62, 25], [10, 14, 43, 60, 49, 57, 36, 19, 5, 3]
+    unmarked = [46, 106, 295, 868, 1081, 641, 273, 189, 43, 28]
+    assert "few-recaptures" not in codes(
+        rc.Stratified(released=released, recaptured=recaptured, unmarked=unmarked).fit()
+    )
+    assert "few-recaptures" in codes(rc.Stratified(released=[100] * 6, recaptured=[3] * 6, unmarked=[300] * 6).fit())
+
+
+def test_the_run_leaves_room_among_other_axes():
+    figure = Figure(layout="constrained")
+    ax = read(WEEKS.replace("200,0", "200,25")).fit().plot(ax=figure.subplots(2, 2)[0, 0])
+    figure.draw_without_rendering()
+    assert ax.get_position().height > 0.2
