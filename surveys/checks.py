@@ -15,6 +15,11 @@ MAX_CELLS = 100_000_000
 MAX_FILE_BYTES = 256 * 2**20
 
 
+def quoted(value: object) -> str:
+    """As the user would write it. NumPy's own form names the type."""
+    return repr(value.tolist() if hasattr(value, "tolist") else value)
+
+
 def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
@@ -33,7 +38,7 @@ def number(name: str, value: object, row: int | None = None) -> float:
             raise TypeError
         result = float(cast(SupportsFloat, value))  # `float` itself is the test, and it reads text too
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} is {value!r}, which is not a number", name, row) from None
+        raise InputError(f"{name} is {quoted(value)}, which is not a number", name, row) from None
     if not math.isfinite(result):
         raise InputError(f"{name} is {value}; it must be finite", name, row)
     return result
@@ -59,7 +64,7 @@ def listed(name: str, values: object, most: int = MAX_OCCASIONS) -> list[object]
     if is_frame(values):
         raise InputError(f"{name} is a whole data frame; give one of its columns, or give the frame to read()", name)
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-        raise InputError(f"{name} is {values!r}; it must be a list", name)
+        raise InputError(f"{name} is {quoted(values)}; it must be a list", name)
     result = list(values)
     if not 0 < len(result) <= most:
         raise InputError(f"{name} has {len(result):,} values; it needs between 1 and {most:,}", name)
@@ -106,7 +111,7 @@ def positive(name: str, value: object, zero: bool = False) -> float:
 def choice(name: str, value: object, options: Iterable[str]) -> str:
     options = list(options)
     if value not in options:
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(options)}", name)
+        raise InputError(f"{name} is {quoted(value)}; choose from {', '.join(options)}", name)
     return str(value)
 
 

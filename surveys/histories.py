@@ -223,7 +223,7 @@ def _from_strings(histories: list[str]) -> np.ndarray:
             rule = "it may hold only 0 and 1"
             if "e+" in history.lower():
                 rule = "a spreadsheet has turned it into a number; format the column as text and enter it again"
-            raise InputError(f"the history is {history!r}; {rule}", "ch", row)
+            raise InputError(f"the history is {checks.quoted(history)}; {rule}", "ch", row)
     for row, history in enumerate(histories):
         if len(history) != length:
             raise InputError(

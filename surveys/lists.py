@@ -100,7 +100,7 @@ class Overlaps:
 def _texts(given: object) -> list[str]:
     parts = given.split(",") if isinstance(given, str) else given or ()
     if not isinstance(parts, Iterable):
-        raise InputError(f"interactions is {given!r}; write them as A:B,A:C")
+        raise InputError(f"interactions is {checks.quoted(given)}; write them as A:B,A:C")
     return [str(each).strip() for each in parts if str(each).strip()]
 
 

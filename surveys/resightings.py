@@ -103,10 +103,13 @@ def _matrix(name: str, given: object, most: int) -> np.ndarray:
             if checks.is_blank(cell) or cell == ABSENT:
                 continue
             if most > 1 and isinstance(cell, str) and len(cell) > 1 and cell[0] in "0+-.":
-                raise InputError(f"counts has {cell!r}; give numbers, or give MARK's file to read()", name, row)
+                raise InputError(
+                    f"counts has {checks.quoted(cell)}; give numbers, or give MARK's file to read()", name, row
+                )
             if most == 1 and cell not in (0, 1, "0", "1"):
                 rule = f"write 1 for seen, 0 for not, and {ABSENT} for not marked or not there"
-                raise InputError(f"a history holds {cell!r}; {rule}. For counts of sightings, use pne", name, row)
+                cause = f"a history holds {checks.quoted(cell)}; {rule}. For counts of sightings, use pne"
+                raise InputError(cause, name, row)
             found[row, i] = checks.count(name, int(cell == 1 or cell == "1") if most == 1 else cell, row, most=most)
     return found
 

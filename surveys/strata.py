@@ -124,7 +124,7 @@ def _labels(name: str, given: object, strata: int) -> tuple[str, ...]:
     for row, label in enumerate(labels):
         if label in labels[:row]:
             fix = "if the rows are of several surveys, name the column that tells them apart with --groups"
-            raise InputError(f"the stratum {label!r} is listed twice; {fix}", name, row)
+            raise InputError(f"the stratum {checks.quoted(label)} is listed twice; {fix}", name, row)
     return labels
 
 

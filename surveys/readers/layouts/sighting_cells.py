@@ -220,6 +220,9 @@ def _one_below_another(
     is_there[tags.codes, session[own]] = True
     records = np.where(is_there[:, session_of], 0.0, np.nan)
     np.add.at(records, (tags.codes, occasion[own]), counts[own])
+    if not is_counted and (is_repeated := records[tags.codes, occasion[own]] > 1).any():
+        cause = "this animal is seen more than once on this occasion; count it once, or use pne for counts of sightings"
+        raise table.error(cause, layout.animal[0], int(np.flatnonzero(own)[is_repeated.argmax()]))
 
     starts = np.flatnonzero(np.diff(session_of, prepend=-1))
     found = {name: np.bincount(occasion[rows], counts[rows], len(listed)) for name, rows in rows_of.items()}
@@ -234,7 +237,8 @@ def _one_below_another(
     if layout.session and session.max():
         first_rows = np.unique(session, return_index=True)[1]
         in_turn = [table.columns[layout.session[0]][row] for row in first_rows]
-        table.reading.note(f"Sessions are numbered from 1 in the order {names.shown(in_turn, 12)}.")
+        if in_turn != [str(number + 1) for number in range(len(in_turn))]:
+            table.reading.note(f"Sessions are numbered from 1 in the order {names.shown(in_turn, 12)}.")
     first_rows = np.flatnonzero(own)[np.unique(tags.codes, return_index=True)[1]]
     sums = {name: each.astype(int).tolist() for name, each in by_session.items()}
     if is_counted:

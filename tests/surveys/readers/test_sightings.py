@@ -2,6 +2,7 @@
 
 import io
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -141,3 +142,13 @@ def test_a_row_of_marks_beside_occasions():
 )
 def test_what_may_have_been_misread_is_doubted(text, said):
     assert said in " ".join(each.message for each in read(rc.LNE, text).doubts)
+
+
+def test_a_second_sighting_on_one_occasion_is_refused_at_its_line():
+    with pytest.raises(rc.InputError, match=r"line 3.*more than once"):
+        read(rc.LNE, "occ,animal,count\n1,A,1\n2,A,1\n2,A,1\n1,unmarked,9\n2,unmarked,9\n")
+
+
+def test_a_message_shows_a_number_from_an_array_as_it_is_written():
+    with pytest.raises(rc.InputError, match="holds 2;"):
+        rc.LNE(np.array([[1, 2], [0, 1]]), unmarked=9)
