@@ -59,7 +59,7 @@ class Charts:
             return usual[kind](quantity or self.model.main)
         own = {chart.kind: chart for chart in self._own()}
         if kind not in own:
-            kinds = ", ".join([*usual, "estimates", "predictive", *own])
+            kinds = ", ".join(dict.fromkeys(chart.kind for chart in self.for_report())) or "none"
             raise InputError(f"kind is {kind!r}, and this fit has no such plot; choose from {kinds}")
         return own[kind]
 
@@ -137,7 +137,8 @@ class Charts:
         if math.isnan(found.lower):
             raise InputError(f"no value of {quantity} could have given these data, so it has no profile")
         wider = solver.profile(quantity, 1 - (1 - level) / _WIDER_TAILS)
-        return likelihood.profile(quantity, level, found, *likelihood.window(found, wider))
+        own = (row.method for row in self.found.estimates if (row.quantity, row.lower) == (quantity, found.lower))
+        return likelihood.profile(quantity, next(own, "mle"), level, found, *likelihood.window(found, wider))
 
     def _sensitivity(self, quantity: str) -> Chart:
         analysis, own = self._single("sensitivity"), self.found.posteriors.get(quantity)

@@ -121,8 +121,8 @@ class Result(Shown, Generic[M]):
         """Draw on matplotlib axes and return them.
 
         `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
-        "population" (models with N by occasion) or "predictive" (after MCMC). The default is the posterior
-        where there is one.
+        "population" (models with N by occasion), "depletion" (removal), "run" (stratified), "overlaps" (lists) or
+        "predictive" (after MCMC). The default is the model's leading plot, or else the posterior where there is one.
         """
         from recapture.models.charts import Charts
 

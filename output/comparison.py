@@ -11,6 +11,7 @@ from recapture.output.fits import data_blocks, limits_header, test_blocks
 from recapture.output.shown import Shown
 
 _LOO = "LOO is the log predictive density of each animal left out in turn; higher is better."
+_ALWAYS_SHOWN, _LEAST_WEIGHT = 20, 0.01
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,10 @@ def _findings(found: Comparison) -> Iterator[Block]:
     header = ["model", "N", *limits_header(found.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
     average = ["average", figure(found.average.value), figure(found.average.lower), figure(found.average.upper)]
     average += [""] * (len(header) - len(average))
-    yield without_empty_columns(Grid(header, [*map(_cells, found.models), average], "lrrrrrrrrl"))
+    shown = [each for place, each in enumerate(found.models) if place < _ALWAYS_SHOWN or each.weight >= _LEAST_WEIGHT]
+    yield without_empty_columns(Grid(header, [*map(_cells, shown), average], "lrrrrrrrrl"))
+    if rest := len(found.models) - len(shown):
+        yield f"{rest} more, each with a weight under {_LEAST_WEIGHT}, are in the average and in the JSON output."
     if found.variants_of:
         yield "The tests, and any poor fit, are of the best variant."
     else:

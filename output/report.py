@@ -22,10 +22,12 @@ from recapture.output.writing import write_text
 _METHODS = {
     "mle": "Maximum-likelihood estimates take N as continuous; their intervals are from the profile likelihood.",
     "joint-mle": "The joint estimate maximises the likelihood over the number of marks too.",
-    "conditional-mle": "The conditional estimate maximises the likelihood of the histories given capture.",
+    "conditional-mle": "The conditional estimate maximises the likelihood given the number of animals caught.",
     "posterior": "Posterior medians and equal-tailed limits were found by summation or quadrature, without sampling.",
     "mcmc": "Draws from the posterior were made with the No-U-Turn sampler, in four chains, from a PyMC model.",
     "jackknife": "The jackknife is that of Burnham & Overton (1978, Biometrika 65: 625-633).",
+    "leslie": "The Leslie and any DeLury estimate are from least-squares lines (Seber 1982, chapter 7).",
+    "carle-strub": "The Carle-Strub estimate follows Carle & Strub (1978, Biometrics 34: 621-630).",
 }
 
 
@@ -57,11 +59,12 @@ def _methods(model: Description, found: Findings) -> Iterator[Block]:
     used = {row.method for row in found.estimates}
     priors = listing((f"{fits.prior_text(name, prior)} on {name}" for name, prior in model.priors.items()), 20)
     software = listing((f"{name} {version}" for name, version in versions(found).items()), 20)
+    of_priors = f"The priors were {priors}, each restricted to the values that are possible and that the data allow."
     sentences = [
         f"The data were analysed with the {model.name} model. Source: {model.source}.",
         *model.methods,
         *(sentence for method, sentence in _METHODS.items() if method in used),
-        f"The priors were {priors}, each restricted to the values that the data allow.",
+        of_priors if used & {"posterior", "mcmc"} else "No estimate rests on a prior.",
         f"The random seed was {found.seed}." if found.diagnostics else "No random numbers were used.",
         f"Software: {software}.",
     ]

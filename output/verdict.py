@@ -10,7 +10,11 @@ from recapture.output.blocks import Block, Bullets, Heading, figure
 from recapture.output.description import Description
 
 MOST_GROUPS_IN_FULL = 6
-_SOURCES = {"posterior": "posterior median", "mcmc": "posterior median by MCMC"}
+_SOURCES = {
+    "posterior": "posterior median",
+    "mcmc": "posterior median by MCMC",
+    "joint-mle": "joint maximum likelihood",
+}
 
 
 def opening(model: Description, found: Findings) -> Iterator[Block]:
@@ -42,7 +46,8 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
     value, lower = figure(round(row.value)), figure(math.floor(round(row.lower, 3)))
     source, percent = _SOURCES.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
     if row.upper is None or row.upper == math.inf:
-        return f"{name} is at least {lower} (lower {percent} limit). These data set no upper limit; {value} fits best."
+        caveat = f"These data set no upper limit, so the best fit, {value}, means little."
+        return f"{name} is at least {lower} (lower {percent} limit). {caveat}"
     upper = figure(math.ceil(round(row.upper, 3)))
     return f"{name} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
 

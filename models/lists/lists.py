@@ -225,7 +225,7 @@ class Lists(Model):
             fit_of,
             "conditional",
             chosen_by=("interactions",),
-            legend="A model is named by its interactions. Beyond four lists, these are the best found by a search.",
+            legend="A model is named by its interactions. With five lists or more, a search finds the best.",
         ),
     )
 

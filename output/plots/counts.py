@@ -12,6 +12,7 @@ from recapture.output.chart import Chart
 from recapture.output.plots.style import BLUE, ORANGE, SKY, label, legend
 
 _MOST_CELLS = 18
+_WIDEST_RATIO = 8  # between tallies on one linear scale; beyond it the smaller would lie flat
 
 
 def _in_use(observed: np.ndarray, expected: np.ndarray) -> int:
@@ -42,6 +43,11 @@ def predictive(check: PredictiveCheck) -> Chart:
         ax.set_xticks(centres, [textwrap.fill(name, 44 // len(centres)) for name in check.observed], fontsize=9)
         ax.tick_params(axis="x", length=0)
         ax.yaxis.set_major_locator(ticker.MaxNLocator(integer=True))
+        largest = [max(each.max(initial=0), 1) for each in check.observed.values()]
+        if max(largest) > _WIDEST_RATIO * min(largest):
+            ax.set_yscale("symlog", linthresh=1, linscale=0.3)
+            ax.yaxis.set_major_formatter("{x:,.0f}")
+            ax.set_ylim(bottom=-0.3)
         ax.set(ylabel="Count", xlabel=f"Bayesian p = {check.p:.2f}", xlim=(-1, start - 1))
         legend(ax, 3)
 

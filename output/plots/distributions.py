@@ -68,7 +68,8 @@ def posterior(
             assert draws is not None
             low, high = np.quantile(draws, [0.001, 0.99])
             frame = _Frame(low, high, is_count=draws.dtype.kind == "i")
-            ax.axvspan(lower, upper, color=SKY, alpha=0.3, linewidth=0, label=named)
+            half_bar = 0.5 * frame.has_bars
+            ax.axvspan(lower - half_bar, upper + half_bar, color=SKY, alpha=0.3, linewidth=0, label=named)
         if draws is not None:
             _draw_histogram(ax, frame, draws)
         ax.axvline(median, color=ORANGE, linewidth=1.2, label=f"median {figure(row.value)}")

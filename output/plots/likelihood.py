@@ -1,7 +1,7 @@
 """The profile likelihood, and the joint likelihood of a population and its marks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -26,7 +26,7 @@ def window(found: Profile, wider: Profile) -> tuple[float, float]:
     return max(wider.lower, low), min(wider.upper, high)
 
 
-def profile(quantity: str, level: float, found: Profile, low: float, high: float) -> Chart:
+def profile(quantity: str, method: str, level: float, found: Profile, low: float, high: float) -> Chart:
     def draw(ax: Axes) -> None:
         x = spaced(low, high, 120)
         ax.plot(x, found(x), color=BLUE)
@@ -40,7 +40,8 @@ def profile(quantity: str, level: float, found: Profile, low: float, high: float
         ax.set_ylim(2.6 * found.cut, -0.1 * found.cut)
         legend(ax, 3)
 
-    return Chart("profile", f"The profile likelihood of {quantity}. Its interval is the part above the cut.", draw)
+    caption = f"The profile likelihood of {quantity}. The interval of the {method} row is the part above the cut."
+    return Chart("profile", caption, draw)
 
 
 def contours(
@@ -70,8 +71,19 @@ def contours(
         ax.plot(size.value, marks.value, "o", color=ORANGE, label="maximum")
         set_range(ax, "x", left, right)
         set_range(ax, "y", bottom, top)
-        ax.clabel(lines, fmt=levels, fontsize=8)
+        ax.clabel(lines, fmt=levels, fontsize=8, manual=_places_for_labels(ax, lines.allsegs))
         ax.set(xlabel=axis_name("N, animals", needs_log(left, right)), ylabel="M, marks alive")
         legend(ax, 1 if shows_released else 2)
 
     return Chart("contours", "Joint confidence regions for N and M.", draw)
+
+
+def _places_for_labels(ax: Axes, contours: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
+    """Where each reaches furthest up and right, clear of the frame. Elsewhere they crowd together."""
+    places = []
+    for pieces in contours:
+        points = np.concatenate([np.empty((0, 2)), *pieces])
+        on_axes = (ax.transScale + ax.transLimits).transform(points)
+        if (is_clear := (np.abs(on_axes - 0.5) < 0.43).all(axis=1)).any():
+            places.append(points[is_clear][on_axes[is_clear].sum(axis=1).argmax()])
+    return places

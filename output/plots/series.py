@@ -86,8 +86,8 @@ def _draw(ax: Axes, series: _Series, low: float, high: float) -> None:
     for time in x[upper > high]:
         ax.plot(time, high, "^", color=colour, markersize=4, clip_on=False)
     style = series.marker if has_posterior else f"{series.marker}-"
-    ax.plot(x, value, style, color=colour, markersize=4, linewidth=0.8, label=series.label)
+    ax.plot(x, value, style, color=colour, markersize=4, linewidth=0.8, label=f"{series.label}, best fit")
     if has_posterior:
         median, lower, upper = series.bayesian
         ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        ax.plot(x, median, color=colour, label="its posterior")
+        ax.plot(x, median, color=colour, label=f"{series.label}, posterior")

@@ -21,7 +21,8 @@ def test_every_model_is_reported_saved_and_restored(any_model, tmp_path):
     result = any_model.fit()
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert all(word in page for word in ("Assumptions", "priors were", rc.__version__, "data:image/svg"))
+    assert all(word in page for word in ("Assumptions", rc.__version__, "data:image/svg"))
+    assert ("priors were" in page) == bool(result.posteriors)
     assert "http" not in page
     result.save(tmp_path / "fit.nc")
     restored = rc.load(tmp_path / "fit.nc")
