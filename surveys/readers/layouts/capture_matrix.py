@@ -76,9 +76,7 @@ def are_plainly_occasions(table: Table, among: Sequence[int]) -> bool:
 
 def span(table: Table, text: str, order: str | None) -> OccasionColumns:
     """The columns FIRST:LAST."""
-    first, _, last = text.partition(":")
-    start, end = table.named(first), table.named(last or first)
-    positions = list(range(start, end + 1) if start <= end else range(start, end - 1, -1))
+    positions = table.spanned(text)
     return (
         by_date(table, positions, order) if dated_columns(table, positions) == positions else OccasionColumns(positions)
     )

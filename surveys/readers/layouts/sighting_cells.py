@@ -9,6 +9,7 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.readers.layouts import resight_blocks
+from recapture.surveys.readers.layouts.occasions import filled_days
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import labels, times
 from recapture.surveys.readers.tables.table import Table
@@ -187,10 +188,7 @@ def _in_order(table: Table, columns: Sequence[int], options: Options) -> np.ndar
     if not columns:
         return np.zeros(len(table))
     if times.holds_dates(table.columns[columns[0]]):
-        days = table.days(columns[0], options.dates)
-        if np.isnan(days).any():
-            raise table.error("this date is empty; fill it in", columns[0], int(np.isnan(days).argmax()))
-        return days
+        return filled_days(table, columns[0], options.dates)
     return times.numbers(table, columns[0]) if len(table.columns[columns[0]].levels) > 1 else np.zeros(len(table))
 
 

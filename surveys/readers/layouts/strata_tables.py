@@ -125,8 +125,7 @@ def _find_table(table: Table, options: Options, at: dict[str, int], marking: Seq
 
 def _recoveries(table: Table, options: Options) -> list[int]:
     if "recoveries" in options.columns:
-        first, _, last = options.columns["recoveries"].partition(":")
-        return list(range(table.named(first), table.named(last or first) + 1))
+        return table.spanned(options.columns["recoveries"])
     numeric = [i for i in table.free() if times.holds_numbers(table.columns[i]) or not table.columns[i].filled]
     numeric = [i for i in numeric if not _is_headed_as_total(table.label(i))]
     runs = series.find(table.header_of(numeric))

@@ -32,8 +32,7 @@ def _holds_amounts(column: Column) -> bool:
 
 def find(table: Table, options: Options) -> list[int]:
     if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
-        first, last = map(table.named, given.split(":", 1))
-        for column in (span := list(range(first, last + 1))):
+        for column in (span := table.spanned(given)):
             table.give_role(column, "effort", proposals.BY_USER)
         return span
     if named := proposals.of_user(table, options, ["effort"]):

@@ -63,6 +63,12 @@ class Table:
         with self.locating():
             return names.named(self.labels(range(len(self.columns))), name)
 
+    def spanned(self, text: str) -> list[int]:
+        """The columns that the user named as FIRST:LAST, which may run from right to left."""
+        first, _, last = text.partition(":")
+        start, end = self.named(first), self.named(last or first)
+        return list(range(start, end + 1) if start <= end else range(start, end - 1, -1))
+
     def joined(self, columns: Sequence[int]) -> Column:
         return joined([self.columns[column] for column in columns], len(self))
 

@@ -58,6 +58,7 @@ def test_no_row_is_ever_negative(passes):
         ("pass,catch,seconds\n1,60,10\n2,66,20\n", {"effort": 1}, (1, 1), ""),
         ("nets1,nets2,pass1,pass2\n10,20,60,66\n", {}, None, "--column effort=nets1:nets2"),
         ("nets1,nets2,pass1,pass2\n10,20,60,66\n", {"columns": {"effort": "nets1:nets2"}}, (10, 20), ""),
+        ("nets2,nets1,pass1,pass2\n20,10,60,66\n", {"columns": {"effort": "nets1:nets2"}}, (10, 20), ""),
         ("pass,catch,effort\n1,60,10\n2,66,20\n3,30,\n", {}, None, "give every pass one effort"),
     ],
 )

@@ -139,3 +139,9 @@ def test_the_run_leaves_room_among_other_axes():
     ax = read(WEEKS.replace("200,0", "200,25")).fit().plot(ax=figure.subplots(2, 2)[0, 0])
     figure.draw_without_rendering()
     assert ax.get_position().height > 0.2
+
+
+def test_recoveries_may_be_named_from_right_to_left():
+    backwards = "release,late,mid,early,not_recovered\n1,3,14,40,150\n2,38,25,5,240\nunmarked,150,260,230,0\n"
+    found = read(backwards, columns={"recoveries": "early:late"})
+    assert found.profile().value == pytest.approx(read(TABLE).profile().value)
