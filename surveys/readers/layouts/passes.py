@@ -59,7 +59,7 @@ def _part(chosen: Selection, layout: PassLayout, options: Options, stated: int |
     table = chosen.table.select(chosen.kept)
     if layout.across:
         catches = _across(table, layout)
-        efforts = pass_effort.side_by_side(table, layout.efforts, len(catches))
+        efforts = pass_effort.side_by_side(table, layout, len(catches), options)
     elif layout.passes is None:
         assert layout.catches is not None
         totals.refuse_bare(table, [layout.catches])

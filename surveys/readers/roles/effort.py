@@ -30,14 +30,20 @@ def _holds_amounts(column: Column) -> bool:
     return 2 * sum(amount(cell) is not None for cell in column.filled) > len(column.filled)
 
 
+def _refuse_words(table: Table, column: int) -> None:
+    if not _holds_amounts(table.columns[column]):
+        raise table.error("this is no effort; write it as a number, or a time such as 15:30", column)
+
+
 def find(table: Table, options: Options) -> list[int]:
     if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
         for column in (span := table.spanned(given)):
+            if table.columns[column].filled:  # it is empty for a pass that was never made
+                _refuse_words(table, column)
             table.give_role(column, "effort", proposals.BY_USER)
         return span
     if named := proposals.of_user(table, options, ["effort"]):
-        if not _holds_amounts(table.columns[named["effort"]]):
-            raise table.error("this is no effort; write it as a number, or a time such as 15:30", named["effort"])
+        _refuse_words(table, named["effort"])
         return [named["effort"]]
     found = [i for i in table.free() if is_effort(table.label(i)) and _holds_amounts(table.columns[i])]
     for column in found:

@@ -59,6 +59,12 @@ def test_no_row_is_ever_negative(passes):
         ("nets1,nets2,pass1,pass2\n10,20,60,66\n", {}, None, "--column effort=nets1:nets2"),
         ("nets1,nets2,pass1,pass2\n10,20,60,66\n", {"columns": {"effort": "nets1:nets2"}}, (10, 20), ""),
         ("nets2,nets1,pass1,pass2\n20,10,60,66\n", {"columns": {"effort": "nets1:nets2"}}, (10, 20), ""),
+        ("am,pm,pass1,pass2\n10,20,60,66\n", {"columns": {"effort": "am:pm"}}, (10, 20), ""),
+        ("pm,am,pass1,pass2\n20,10,60,66\n", {"columns": {"effort": "am:pm"}}, (10, 20), ""),
+        ("effort_am,effort_pm,pass1,pass2\n10,20,60,66\n", {}, None, "--column effort=effort_am:effort_pm"),
+        ("effort,effort_min,pass1,pass2\n600,10,60,66\n", {}, None, "--effort 1"),
+        ("2024-06-01,2024-05-31,effort 1/6,effort 31/5\n66,60,20,10\n", {}, (10, 20), ""),
+        ("pass,catch,effort\n1,60,10\n2,66,\n3,30,10\n", {}, None, "is missing for pass 2"),
         ("pass,catch,effort\n1,60,10\n2,66,20\n3,30,\n", {}, None, "give every pass one effort"),
     ],
 )
@@ -66,6 +72,18 @@ def test_effort_is_used_or_doubted(text, options, effort, said):
     model = rc.Removal.read(io.StringIO(text), **options)
     doubts = " ".join(each.message for each in model.doubts)
     assert (model.data.get("effort"), bool(doubts), said in doubts) == (effort, bool(said), True)
+
+
+def test_named_efforts_must_be_amounts():
+    with pytest.raises(rc.InputError, match="this is no effort"):
+        rc.Removal.read(io.StringIO("a,b,pass1,pass2\nlow,high,60,66\n"), columns={"effort": "a:b"})
+
+
+@pytest.mark.parametrize(("named", "count"), [("a", 1), ("a:b", 2), ("a:d", 4)])
+def test_named_efforts_must_be_as_many_as_the_passes(named, count):
+    text = "a,b,c,d,pass1,pass2,pass3\n10,20,30,40,60,66,50\n"
+    with pytest.raises(rc.InputError, match=f"3 passes.*effort names {count}"):
+        rc.Removal.read(io.StringIO(text), columns={"effort": named})
 
 
 def test_a_hierarchical_fit_says_that_it_ignores_effort(codes):
