@@ -18,15 +18,25 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names, series
 
 _SURE = re.compile(r"(pass|run|fishing)?effort(s|secs?|seconds|mins?|minutes|h|hrs|hours|days|units)?")
+_IF_UNEQUAL = "N is too low if effort fell, and too high if it rose."
+_TO_MEND = "To allow for it, give every pass one effort above 0, in the file or with --effort."
 
 
 class Candidate(NamedTuple):
-    """`columns` are as `--column` takes them. `least` and `most` are by pass, and NaN where no row gives one."""
+    """`name` is as `--column` takes it. `least` and `most` are by pass, and NaN where no row gives one.
 
-    columns: str
+    If it `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
+    """
+
+    name: str
+    columns: Sequence[int]
     least: np.ndarray
     most: np.ndarray
     is_guess: bool = False
+
+    @property
+    def is_usable(self) -> bool:
+        return bool((self.least > 0).all() and (self.least == self.most).all())
 
 
 def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int) -> Iterator[Candidate]:
@@ -35,69 +45,103 @@ def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int)
         least, most = np.full((2, max(index.max() + 1, passes)), np.nan)
         np.fmin.at(least, index, effort.amounts(table, column))
         np.fmax.at(most, index, effort.amounts(table, column))
-        yield Candidate(table.label(column), least[:passes], most[:passes])
+        yield Candidate(table.label(column), [column], least[:passes], most[:passes])
 
 
 def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options) -> Iterator[Candidate]:
     """`passes` were made in this survey, which may be fewer than the file has columns for."""
     columns, across = list(layout.efforts), layout.across
-    found = series.find(table.labels(columns))
     if "effort" in options.columns:
-        if len(columns) != len(across):
-            raise table.error(
-                f"{len(across)} passes stand side by side, but effort names {len(columns)} column(s); "
-                "give one for each pass with --column effort=FIRST:LAST"
-            )
-        is_numbered = bool(found) and len(found[0].numbers or ()) == len(columns)
-        yield _of_columns(table, [columns[i] for i in found[0].positions] if is_numbered else columns, passes)
+        yield _of_columns(table, _as_named(table, across, columns), passes)
         return
+    found = series.find(table.labels(columns))
     for each in found:
         own = [columns[i] for i in each.positions]
-        yield _of_columns(table, own if each.numbers else _ordered_like(across, own), passes)
+        if paired := _by_heading(table, across, own):
+            yield _of_columns(table, paired, passes)
+        elif each.numbers and len(own) <= len(across):
+            yield _of_columns(table, own, passes)
+        else:
+            yield _of_columns(table, _by_place(across, own), passes)._replace(is_guess=True)
     if not found and len(columns) == len(across) and np.ptp(columns) < len(columns):
         # As many neighbours as passes, such as effort_am and effort_pm. They might be one effort in two units.
-        yield _of_columns(table, _ordered_like(across, columns), passes)._replace(is_guess=True)
+        yield _of_columns(table, _by_place(across, columns), passes)._replace(is_guess=True)
 
 
-def _ordered_like(across: Sequence[int], columns: list[int]) -> list[int]:
-    """Headings that give no order are taken to stand as the passes do, which may be with the latest first."""
+def _as_named(table: Table, across: Sequence[int], columns: list[int]) -> Sequence[int | None]:
+    if paired := _by_heading(table, across, columns):
+        return paired
+    if len(columns) != len(across):
+        raise table.error(
+            f"{len(across)} passes stand side by side, but effort names {len(columns)} column(s); "
+            "give one for each pass with --column effort=FIRST:LAST"
+        )
+    if columns != _by_place(across, columns):
+        table.reading.doubt(
+            f"{table.label(across[0])} was given the effort {table.label(columns[0])}, though the efforts stand in "
+            "another order than the passes. If that is wrong, swap FIRST and LAST; if right, number the efforts."
+        )
+    return columns
+
+
+def _by_heading(table: Table, across: Sequence[int], columns: Sequence[int]) -> list[int | None]:
+    """The column of each pass, where headings share a number or a date, as do pass2 and nets2. Else empty."""
+
+    def numbers(column: int) -> tuple[int, ...]:
+        return tuple(map(int, re.findall(r"\d+", table.label(column))))
+
+    of_numbers = {numbers(column): column for column in columns if numbers(column)}
+    paired = [of_numbers.get(numbers(each)) for each in across]
+    are_distinct = len(of_numbers) == len(columns) and len(set(map(numbers, across))) == len(across)
+    return paired if are_distinct and any(each is not None for each in paired) else []
+
+
+def _by_place(across: Sequence[int], columns: list[int]) -> list[int]:
+    """As if the efforts stood as the passes do, which may be with the latest first."""
     if len(columns) != len(across):
         return columns
-    of_pass = dict(zip(sorted(across), columns))
+    of_pass = dict(zip(sorted(across), sorted(columns)))
     return [of_pass[each] for each in across]
 
 
-def _of_columns(table: Table, columns: Sequence[int], passes: int) -> Candidate:
-    values = np.full((passes + len(columns), len(table)), np.nan)
-    values[: len(columns)] = [effort.amounts(table, column) for column in columns]
+def _of_columns(table: Table, by_pass: Sequence[int | None], passes: int) -> Candidate:
+    values = np.full((passes + len(by_pass), len(table)), np.nan)
+    for number, column in enumerate(by_pass):
+        if column is not None:
+            values[number] = effort.amounts(table, column)
+    columns = [column for column in by_pass if column is not None]
     span = f"{table.label(columns[0])}:{table.label(columns[-1])}"
-    return Candidate(span, values[:passes].min(axis=1), values[:passes].max(axis=1))
+    return Candidate(span, columns, values[:passes].min(axis=1), values[:passes].max(axis=1))
 
 
 def _is_sure(candidate: Candidate) -> bool:
-    words = [word for word in names.words(candidate.columns.split(":")[0]) if word.isalpha()]
+    words = [word for word in names.words(candidate.name.split(":")[0]) if word.isalpha()]
     return not candidate.is_guess and bool(_SURE.fullmatch("".join(words)))
 
 
 def chosen(table: Table, candidates: Iterator[Candidate], options: Options) -> dict[str, object]:
-    """The model's argument, if any. What is not used is doubted if it differs."""
-    found = list(candidates)
-    sure = [each for each in found if "effort" in options.columns or _is_sure(each)]
-    usable = [each for each in found if (each.least > 0).all() and (each.least == each.most).all()]
-    if len(sure) == 1 and any(each is sure[0] for each in usable):
+    """The model's argument, if any. What is not used is doubted if it differs, or if it was meant to be used."""
+    found, is_named = list(candidates), "effort" in options.columns
+    sure = [each for each in found if is_named or _is_sure(each)]
+    if len(sure) == 1 and sure[0].is_usable:
+        effort.refuse_mixed_units(table, sure[0].columns)
         return {"effort": sure[0].least.tolist()} if np.ptp(sure[0].least) else {}
-    for each in sure:
-        if (is_missing := np.isnan(each.least)).any() and not is_missing.all():
-            table.reading.doubt(
-                f"The effort ({each.columns}) is missing for pass {is_missing.argmax() + 1}, so all passes were taken "
-                "as equal. Fill it in; if every pass covered the same water, give --effort 1."
-            )
     for each in found:
-        advice, flags = "N is too low if effort fell, and too high if it rose.", []
-        if any(each is other for other in usable):
-            flags = ["--column", f"effort={each.columns}"]
-            advice += f" To allow for it, add {as_typed(flags)}; if every pass covered the same water, --effort 1."
+        is_faulty = ~(each.least > 0) | (is_named & (each.least != each.most))
+        if (is_named or _is_sure(each)) and is_faulty.any():
+            table.reading.doubt(
+                f"The survey that starts on {table.unit} {table.lines[0]} has no one effort ({each.name}) for pass "
+                f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_TO_MEND}"
+            )
         else:
-            advice += " To allow for it, give every pass one effort above 0, in the file or with --effort."
-        effort.check(table, each.columns, (each.least + each.most) / 2, advice, flags)
+            _doubt_if_unequal(table, each)
     return {}
+
+
+def _doubt_if_unequal(table: Table, candidate: Candidate) -> None:
+    advice, flags = _TO_MEND, []
+    if candidate.is_usable:
+        flags = ["--column", f"effort={candidate.name}"]
+        order = ", naming that of the first pass first" if candidate.is_guess else ""
+        advice = f"To allow for it, add {as_typed(flags)}{order}; if every pass covered the same water, --effort 1."
+    effort.check(table, candidate.name, (candidate.least + candidate.most) / 2, f"{_IF_UNEQUAL} {advice}", flags)

@@ -44,6 +44,8 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     if "freq" in options.columns and not {"catches", "ch"} & set(options.columns):
         catches = table.named(options.columns["freq"])
     if across := _across(table, catches, options, has_pass="pass" in at):
+        if both := sorted(set(across) & set(efforts)):
+            raise table.error("this cannot be both a catch and an effort; name each with --column", both[0])
         table.give_layout("a column for each pass")
         table.reading.note(f"Passes are the columns {names.shown(table.labels(across), 4)}.")
         for number, column in enumerate(across, 1):

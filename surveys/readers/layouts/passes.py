@@ -25,6 +25,8 @@ def read_passes(
     table: Table, needs: Needs, at: dict[str, int], options: Options, stated: int | None, has_effort: bool
 ) -> Parts:
     """`stated` is the user's number of passes. If it `has_effort` from the user, the file's is passed over."""
+    if has_effort and "effort" in options.columns:
+        raise table.error("effort is given both as an option and as a column; keep one")
     named = groups.label_columns(table, options)
     layout = pass_layout.find(table, needs, at.get("catches"), options)
     layout = layout._replace(efforts=()) if has_effort else layout

@@ -35,6 +35,18 @@ def _refuse_words(table: Table, column: int) -> None:
         raise table.error("this is no effort; write it as a number, or a time such as 15:30", column)
 
 
+def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
+    """A unit is known by its first letter. A bare number has the others' unit, unless it is beside a 15:00."""
+    seen: dict[str, str] = {}
+    for column in columns:
+        for cell in table.columns[column].filled:
+            unit = re.search(r":|(?<=\d)\s*[^\W\d](?=\D*$)", cell)
+            seen.setdefault(unit[0].strip().lower() if unit else "", cell)
+            if len(seen.keys() - {""}) > 1 or {":", ""} <= seen.keys():
+                shown = names.shown(list(seen.values()))
+                raise table.error(f"the efforts {shown} differ in their units; write them all in one unit", column)
+
+
 def find(table: Table, options: Options) -> list[int]:
     if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
         for column in (span := table.spanned(given)):

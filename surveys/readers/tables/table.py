@@ -11,7 +11,7 @@ import numpy as np
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.reading import Preview, Reading, Role
 from recapture.surveys.readers.tables.column import Column, Rows, joined
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import cells, names, series
 
 _MOST_LISTED = 100  # columns
 _PREVIEWED = 5
@@ -64,10 +64,16 @@ class Table:
             return names.named(self.labels(range(len(self.columns))), name)
 
     def spanned(self, text: str) -> list[int]:
-        """The columns that the user named as FIRST:LAST, which may run from right to left."""
+        """The columns that the user named as FIRST:LAST, which may run from right to left.
+
+        Where two series alternate, as in pass1, nets1, pass2, nets2, only the one that was named is meant.
+        """
         first, _, last = text.partition(":")
         start, end = self.named(first), self.named(last or first)
-        return list(range(start, end + 1) if start <= end else range(start, end - 1, -1))
+        span = list(range(start, end + 1) if start <= end else range(start, end - 1, -1))
+        runs = [set(each.positions) for each in series.find(self.header)]
+        own = next((run for run in runs if {start, end} <= run), None)
+        return [i for i in span if i in own] if own and set(span) <= set().union(*runs) else span
 
     def joined(self, columns: Sequence[int]) -> Column:
         return joined([self.columns[column] for column in columns], len(self))
