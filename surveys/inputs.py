@@ -48,6 +48,7 @@ class Input:
     shared: bool = False
     instead_of: tuple[str, ...] = ()
     stem: str = "from"  # of the numbered columns of a "matrix"
+    adds_up: bool = False  # whether its flag, if repeated, adds to what was given, and does not replace it
 
     @property
     def is_list(self) -> bool:

@@ -47,7 +47,7 @@ ABOUT = About(
 )
 INPUTS = (
     Input("histories", "histories", "the lists that each case is on"),
-    Input("interactions", "names", "lists that depend on each other, as in A:B,A:C", required=False),
+    Input("interactions", "names", "lists that depend on each other, as in A:B,A:C", required=False, adds_up=True),
     Input("lists", "names", "the columns that are lists, if not all those of 0 and 1", required=False),
 )
 TEMPLATE = """clinic,laboratory,survey,count

@@ -87,6 +87,8 @@ def roles_of(needs: Needs) -> names.Roles:
         return roles | dict(needs.layout.roles)
     if needs.takes_histories:
         roles |= {**vocabulary.HISTORY_ROLES, "captures": (), "fate": ()}
+    elif any(each.name == "frequencies" for each in needs.inputs):
+        roles["animal"] = ()
     if needs.has_survival:
         roles["session"] = ()
     return roles | {each.name: each.aliases for each in column_inputs(needs.inputs)}

@@ -12,6 +12,14 @@ from recapture.surveys.readers.text import cells
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool", "where", "untagged")
 
 
+class _Adding(argparse.Action):
+    """Names that are given by repeating a flag add up, as if they were listed with commas."""
+
+    def __call__(self, _parser: object, namespace: argparse.Namespace, values: object, _flag: object = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        setattr(namespace, self.dest, f"{earlier},{values}" if earlier else values)
+
+
 class Parser(argparse.ArgumentParser):
     def __init__(self, prog: str, description: str, epilog: str = "") -> None:
         # No abbreviations: a flag added later would change their meaning.
@@ -55,7 +63,8 @@ class Parser(argparse.ArgumentParser):
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
-                group.add_argument(each.flag, metavar=_shape(each), help=each.help + _default(each))
+                action = _Adding if each.adds_up else "store"
+                group.add_argument(each.flag, action=action, metavar=_shape(each), help=each.help + _default(each))
 
 
 def _shape(wanted: Input) -> str:

@@ -25,6 +25,7 @@ class _Layout(NamedTuple):
     across: dict[int, int]  # the columns f1, f2, ... by number, if frequencies are written along a row
     order: int | None  # the column that numbers or dates the rows
     tally: int | None  # the column that says how many animals had each row's count
+    ids: int | None  # the column that labels the animals, if the user says that frequencies are to be tallied by it
 
 
 def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> dict[str, int]:
@@ -91,7 +92,8 @@ def _find_layout(
             at = at | _release_columns(table, each.stem, options)
     tally = tallies.tally_column(table, at["counts"], options) if "counts" in at else None
     is_ordered = any(each.ordered and each.name in at for each in declared)
-    return _Layout(at, across, _order_column(table, at, options) if is_ordered else None, tally)
+    ids = proposals.of_user(table, options, ["animal"]).get("animal") if "frequencies" in at else None
+    return _Layout(at, across, _order_column(table, at, options) if is_ordered else None, tally, ids)
 
 
 def missing(inputs: Sequence[Input], found: Collection[str]) -> list[Input]:
@@ -154,7 +156,7 @@ def _part(
     if layout.across:
         arguments["frequencies"] = tallies.frequencies_across(table, layout.across)
     elif "frequencies" in at:
-        arguments["frequencies"] = tallies.frequencies_down(table, at["frequencies"], layout.order)
+        arguments["frequencies"] = tallies.frequencies_down(table, at["frequencies"], layout.order, layout.ids)
     if layout.tally is not None:
         arguments["counts"] = tallies.tallied(table, at["counts"], layout.tally)
     for each in declared:

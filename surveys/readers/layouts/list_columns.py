@@ -62,6 +62,8 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
 def _list_columns(table: Table, options: Options, given: Mapping[str, object]) -> list[int]:
     why = proposals.BY_USER
     if "captures" in options.columns:
+        if given.get("lists") is not None and table.header:
+            raise table.error("the lists are named both by --lists and by --column captures; keep one")
         found = capture_matrix.span(table, options.columns["captures"], options.dates).positions
     elif given.get("lists") is not None and table.header:
         found = [table.named(name) for name in texts(given["lists"])]

@@ -90,9 +90,11 @@ def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
     shared = {name: at[0] for name in _TOTALS[:2] if (at := named(name, [name, *_ROLES[name]], "it holds totals"))}
     animal = _take(table, options, "animal", partial(_animals, table), "it labels the animals")
     if history := named("ch", ["ch", *_ROLES["ch"]], "it holds histories"):
+        _refuse_roles_of_rows(table, options)
         table.give_layout("a string for each marked animal")
         return Columns(animal, ch=history, shared=shared, tally=_tally(table, options, history, animal))
     if across := _across(table, options):
+        _refuse_roles_of_rows(table, options)
         table.give_layout("a row for each marked animal")
         return Columns(animal, across=across, shared=shared, tally=_tally(table, options, across, animal))
     count = named("count", [*_COUNTS, *(HISTORY_ROLES["freq"] if animal else ())], "it says how often")
@@ -110,6 +112,14 @@ def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
         _doubt_unnamed_count(table)
     tally = [] if animal else _tally(table, options, count, animal)
     return Columns(animal, seen=count, session=session, occasion=occasion, shared=shared, tally=tally)
+
+
+def _refuse_roles_of_rows(table: Table, options: Options) -> None:
+    """They belong to a table that has a row for each animal and time."""
+    for role, column in proposals.of_user(table, options, ["session", "occasion", "day", "count"]).items():
+        cause = f"each row holds all of an animal's sightings, so no column can be their {role}"
+        fix = f"; to fit each on its own, use {as_typed(['--groups', table.label(column)])} instead"
+        raise table.error(cause + fix * (role == "session"), column)
 
 
 def _doubt_unnamed_count(table: Table) -> None:

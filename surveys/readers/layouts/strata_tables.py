@@ -56,6 +56,8 @@ def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str,
                 f"needs not_recovered and a row unmarked. The columns are {names.shown(table.header, 20)}; map one "
                 f"with --column {name}=NAME"
             )
+    if "recoveries" in options.columns:
+        raise table.error("the weekly design has no columns of recoveries; leave out --column recoveries")
     table.give_layout("a row for each stratum")
     named = proposals.of_user(table, options, ["stratum"]).get("stratum")
     candidates = proposals.proposed(table, _LABELS, ("week", "stratum"))
@@ -112,20 +114,40 @@ def _find_table(table: Table, options: Options, at: dict[str, int], marking: Seq
         raise table.error(
             f"there is no column not_recovered or released. The columns are {present}; map one with --column"
         )
-    found = _recoveries(table, options)
+    is_named = "recoveries" in options.columns
+    found = _named_recoveries(table, options.columns["recoveries"], at) if is_named else _recoveries(table)
     if not found:
         raise table.error("found no columns of recoveries; name them with --column recoveries=FIRST:LAST")
     for column in found:
-        table.give_role(column, "recovery", proposals.BY_USER if "recoveries" in options.columns else "it holds counts")
+        table.give_role(column, "recovery", proposals.BY_USER if is_named else "it holds counts")
     if table.header:
         table.reading.note(f"The recoveries are the columns {names.shown(table.labels(found), 6)}.")
     table.reading.claim = Claim.STRONG if table.header else Claim.WEAK
     return found
 
 
-def _recoveries(table: Table, options: Options) -> list[int]:
-    if "recoveries" in options.columns:
-        return table.spanned(options.columns["recoveries"])
+def _named_recoveries(table: Table, span: str, at: Mapping[str, int]) -> list[int]:
+    found = table.spanned(span)
+    for name, column in at.items():
+        if column in found:
+            raise table.error(f"this column gives {name}, so it cannot also be among the recoveries", column)
+    if "releases" in at and "released" not in at:  # then the releases are the sums of the rows
+        unmarked = table.select(table.columns[at["releases"]].where(_is_unmarked))
+        for column in sorted(set(table.free()) - set(found)):
+            is_total = (
+                _is_headed_as_total(table.label(column)) or totals.sum_of_others(table, [*found, column]) == column
+            )
+            if any(map(cells.plain_number, unmarked.columns[column])) and not (
+                is_total or strata.kind_of(table, column)
+            ):
+                table.reading.doubt(
+                    f"The column {table.label(column)} looks like a stratum of recovery, but was left out. Marks "
+                    "recovered there were not counted as released; add them to not_recovered, and delete the column."
+                )
+    return found
+
+
+def _recoveries(table: Table) -> list[int]:
     numeric = [i for i in table.free() if times.holds_numbers(table.columns[i]) or not table.columns[i].filled]
     numeric = [i for i in numeric if not _is_headed_as_total(table.label(i))]
     runs = series.find(table.header_of(numeric))

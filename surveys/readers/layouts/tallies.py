@@ -15,6 +15,8 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
 _LONGEST_LABEL = 25  # characters; anything longer is a remark
+_FEW_FREQUENCIES = 12  # a longer list of them nearly always has a 0
+_ONCE = re.compile(r"[012]|.*(once|one)|[fnx]1|1(x|times?)|single.*")  # labels of a tally's first row
 _MERGED = re.compile(r"\d{1,2} ?(\+|(-|to) ?\d{1,2}|or more)|(>=?|≥) ?\d{1,2}")
 
 
@@ -35,9 +37,12 @@ def frequencies_across(table: Table, across: Mapping[int, int]) -> list[float | 
     return _by_times_caught(list(values), counts)
 
 
-def frequencies_down(table: Table, column: int, order: int | None) -> list[float | None]:
+def frequencies_down(table: Table, column: int, order: int | None, ids: int | None) -> list[float | None]:
+    """`ids` is the column that the user says labels the animals."""
     animals = table.numbers(column, whole=True)
-    if order is None and _has_a_row_for_each(table, column):
+    if ids is not None and not table.columns[ids].is_unique:
+        raise table.error("an ID is listed twice; give each one row, with the times that it was met", ids)
+    if ids is not None or (order is None and _has_a_row_for_each(table, column)):
         with table.locating():
             name, most = table.label(column), checks.MAX_OCCASIONS
             tally = np.bincount(
@@ -47,6 +52,8 @@ def frequencies_down(table: Table, column: int, order: int | None) -> list[float
         return tally[1:].tolist()
     if order is None:
         _doubt_gaps(table)
+        if names.simplified(table.label(column)) != "frequencies" and all(animals):
+            _doubt_cases(table)
         return animals
     with table.locating():
         name, most = table.label(order), checks.MAX_OCCASIONS
@@ -62,6 +69,19 @@ def frequencies_down(table: Table, column: int, order: int | None) -> list[float
 def _has_a_row_for_each(table: Table, column: int) -> bool:
     ids = proposals.proposed(table, ["animal", *vocabulary.HISTORY_ROLES["animal"], *vocabulary.CASES])
     return names.simplified(table.label(column)) != "frequencies" and any(table.columns[i].is_unique for i in ids)
+
+
+def _doubt_cases(table: Table) -> None:
+    """No count is 0, so each might be the times that one animal was met, beside an ID whose heading we do not know."""
+    labelled = [i for i in table.free() if table.columns[i].is_unique]
+    ids = [i for i in labelled if not _ONCE.fullmatch(names.simplified(table.columns[i][0]))]
+    if len(table) > _FEW_FREQUENCIES or (ids and len(table) > 1):
+        flags = [word for i in (ids or labelled)[:1] for word in ("--column", f"animal={table.label(i)}")]
+        table.reading.doubt(
+            "The rows were read as animals caught once, twice and so on. If each row is one case instead, N is wrong; "
+            f"add {as_typed(flags) if flags else 'a column id'}. If not, head the counts frequencies.",
+            *flags,
+        )
 
 
 def _doubt_gaps(table: Table) -> None:
