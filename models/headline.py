@@ -8,6 +8,7 @@ from recapture.models.contract import Analysis
 
 BAYESIAN = ("posterior", "mcmc")
 JOINT = "joint-mle"  # of the statement's likelihood, where `mle` follows another program
+CORRECTED_MLE, CORRECTED_MCMC = "corrected-mle", "corrected-mcmc"  # given only where a bias adds up over many parts
 MAXIMA = (JOINT, "mle", "conditional-mle")  # the better first
 _MARGIN = 1  # animal; a lower limit this near the least N is against it
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report
@@ -50,12 +51,12 @@ def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
 def choose(analysis: Analysis, found: Findings) -> Estimate | None:
     if any(each.serious and each.code in _IMPOSSIBLE for each in found.warnings):
         return None
-    methods = list(MAXIMA)
+    methods = [CORRECTED_MLE, *MAXIMA]
     if analysis.definition.headline not in (*BAYESIAN, *MAXIMA):
         methods.insert(0, analysis.definition.headline)
     if wants_posterior(analysis, found.estimates):
         can_trust_draws = found.diagnostics and found.diagnostics.converged
-        methods = [*(BAYESIAN if can_trust_draws else ["posterior"]), *methods]
+        methods = [*([CORRECTED_MCMC, *BAYESIAN] if can_trust_draws else ["posterior"]), *methods]
     return first_of(methods, analysis.solver.main, found.estimates)
 
 

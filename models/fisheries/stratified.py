@@ -6,12 +6,12 @@ import numpy as np
 
 from recapture.estimators import stratified
 from recapture.inference.nuisance_rows import wald_row
-from recapture.inference.results import Estimate
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.models.contract import About, Definition, Simulator
-from recapture.models.fisheries.strata import diagnosis, simulation
+from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
 from recapture.models.fisheries.strata.study import Study
 from recapture.models.known_marks import MARKS_KEPT
@@ -97,6 +97,7 @@ def _table(study: Study, N: Array, p: Array, shares: Array) -> None:
 
 def closed_forms(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
     own = study.strata
+    yield from bias.corrected_maximum(study, solver, level)
     if own.is_diagonal and own.released.all():
         yield row(
             "N", "chapman", stratified.chapman(own.released, own.caught, own.recaptures.diagonal(), level), "normal"
@@ -105,7 +106,12 @@ def closed_forms(study: Study, solver: StrataSolver, level: float) -> Iterator[E
     yield row("N", "pooled-petersen", stratified.pooled_petersen(released, caught, recaptured, level), "normal")
 
 
-def of_strata(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+def derived(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    yield from bias.corrected_draws(study, solver, rows, level)
+    yield from _of_strata(study, solver, level)
+
+
+def _of_strata(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
     """Under partial pooling, the draws say it better."""
     if not solver.curves or study.is_hierarchical:
         return
@@ -114,6 +120,11 @@ def of_strata(study: Study, solver: StrataSolver, rows: Sequence[Estimate], leve
             if name not in solver.undetermined:
                 place = solver.summit.place[name]
                 yield wald_row(name, "mle", solver.summit.values[place], solver.summit.errors[place], interval, level)
+
+
+def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from diagnosis.cautions(study, solver, rows)
+    yield from bias.cautions(rows)
 
 
 def charts(study: Study, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
@@ -148,9 +159,9 @@ class Stratified(Model):
         statement=statement,
         solver=StrataSolver,
         closed_forms=closed_forms,
-        derived=of_strata,
+        derived=derived,
         tests=diagnosis.tests,
-        cautions=diagnosis.cautions,
+        cautions=cautions,
         charts_of_rows=charts,
         simulator=Simulator(simulation.SETTINGS, simulation.simulate, simulation.settings_like),
     )

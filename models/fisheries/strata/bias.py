@@ -1,0 +1,111 @@
+"""The bias of a total over many strata, and the rows that correct it.
+
+A stratum's size is its catch over an estimated chance, so on average it is too high. For one stratum, the skew of the
+interval allows for that. Over many, the biases add up while the errors cancel, and the interval ends above the truth.
+So each stratum's bias is taken off, except for the part that matches its share of the variance of the total.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from recapture.estimators.common import normal_quantile
+from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.summaries import profile_row
+from recapture.models import headline
+from recapture.models.fisheries.strata.solver import StrataSolver
+from recapture.models.fisheries.strata.study import Study
+
+_MATERIAL = 0.25  # standard errors; a smaller bias costs a 95% interval under one point of coverage
+_AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound and is not estimated
+_MOST_REMOVED = 0.5  # of the animals never seen, as Chapman's formula removes for one recapture
+
+
+def corrected_maximum(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+    """The row `corrected-mle`, if the bias of the maximum is large enough to matter."""
+    if solver.curves and not study.is_hierarchical and (bias := material_bias(study, solver)):
+        yield _lowered(profile_row("N", solver.profile("N", level)), headline.CORRECTED_MLE, bias, study)
+
+
+def material_bias(study: Study, solver: StrataSolver) -> float:
+    """The bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
+    bias = _accumulated(*_of_each_stratum(study, solver))
+    return bias if bias > _MATERIAL * solver.summit.errors[0] else 0.0
+
+
+def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
+    """What each stratum adds to the bias and to the variance of N, to second order. Both have the shape (strata,).
+
+    Let m be the fitted recaptures, of shape (strata, columns), g the animals caught only in each stratum, and t the
+    animals missed for each one caught. The animals never seen are g't, where m't is the catch of the columns alone.
+    With x the weighted inverse of m and a = xg, one more recapture in cell ij lowers them by t_i a_j / (1 + x_ji).
+    The bias is the sum over cells of m_ij t_i a_j x_ji / (1 + x_ji), which for a weekly trap is Chapman's correction.
+    """
+    fitted = solver.surface.at(solver.summit.point)
+    if study.strata.is_diagonal:
+        recaptures, once = study.recaptures, study.strata.unmarked
+    else:
+        table = fitted.catch.reshape(len(study.labels), -1)
+        recaptures, once = table[:, :-1], table[:, -1]
+    is_estimated = fitted.missed > _AT_ONE
+    recaptures, once, missed = recaptures[is_estimated], once[is_estimated], fitted.missed[is_estimated, None]
+
+    variance = recaptures * missed * (1 + missed)
+    root_weight = 1 / np.sqrt(variance.sum(axis=0) + _AT_ONE)
+    inverse = np.linalg.pinv(recaptures * root_weight).T * root_weight
+    effect = once @ inverse
+    bias = recaptures * missed * effect * inverse / (1 + np.abs(inverse))
+    return bias.sum(axis=1), variance @ effect**2
+
+
+def corrected_draws(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    """The row `corrected-mcmc` of a hierarchical fit, if the bias of its posterior is large enough to matter.
+
+    With v the posterior variance of a week's log p, the posterior mean of 1 / p is too high by the factor exp(v). That
+    variance is about (1 - p)^2 / (1 / sigma^2 + released p (1 - p)), at the posterior medians.
+    """
+    drawn = {row.quantity: row for row in rows if row.method == "mcmc"}
+    if not (study.is_hierarchical and drawn):
+        return
+    sizes, p, (sigma,) = (
+        np.array([drawn[name].value for name in names], dtype=float)
+        for names in (study.names("N_stratum"), study.names("p"), ["sigma"])
+    )
+    unmarked = sizes - study.strata.released
+    variance = (1 - p) ** 2 / (1 / sigma**2 + study.strata.released * p * (1 - p))
+    bias = _accumulated(-unmarked * np.expm1(-variance), unmarked**2 * variance)
+    total = drawn["N"]
+    assert total.lower is not None
+    assert total.upper is not None
+    if bias > _MATERIAL * (total.upper - total.lower) / (2 * normal_quantile(level)):
+        yield _lowered(total, headline.CORRECTED_MCMC, bias, study)
+
+
+def _accumulated(biases: np.ndarray, variances: np.ndarray) -> float:
+    """The part of the strata's biases that the skew of the interval does not allow for. It is 0 for one stratum."""
+    return float(biases @ (1 - variances / variances.sum())) if variances.any() else 0.0
+
+
+def _lowered(row: Estimate, method: str, bias: float, study: Study) -> Estimate:
+    """The row with its animals never seen scaled down, so that its estimate falls by `bias`."""
+    seen = float(study.likelihood.least)
+    value, se, lower, upper = np.array([row.value, row.se, row.lower, row.upper], dtype=float)
+    kept = 1 - min(bias / (value - seen), _MOST_REMOVED)
+    value, lower, upper = seen + kept * (np.array([value, lower, upper]) - seen)
+    return replace(row, method=method, value=value, se=kept * se, lower=lower, upper=upper)
+
+
+def cautions(rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """A note that says why the headline is not the usual row, and a warning against a posterior that is too high."""
+    methods = {row.method for row in rows if row.quantity == "N"}
+    reason = "Each stratum is estimated a little too high, and over so many that adds up"
+    for corrected, usual in ((headline.CORRECTED_MLE, "mle"), (headline.CORRECTED_MCMC, "mcmc")):
+        if corrected in methods:
+            yield note("poor-coverage", f"{reason}, so N by {usual} is too high. The row {corrected} takes that off.")
+    if {headline.CORRECTED_MLE, "mcmc"} <= methods:
+        yield Caution(
+            "prior-sensitive",
+            f"With a separate prior for each stratum's p, the posterior of N is too high as well. Report "
+            f"{headline.CORRECTED_MLE}, or pool the strata.",
+        )
