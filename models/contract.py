@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
@@ -14,6 +14,7 @@ from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.departures import Bias
 from recapture.likelihoods.field import Field
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
@@ -63,18 +64,31 @@ def _none(*_: object) -> tuple[()]:
     return ()
 
 
+def _nothing_more(*_: object) -> Arguments:
+    return {}
+
+
 @dataclass(frozen=True)
 class Simulator(Generic[Survey, Solving]):
     """`draw` takes a generator, a `Field`, the population and each of `settings` by name.
 
     `like` gives the settings of a survey in hand, for a given population; `idle` names those that have no effect.
+
+    For `what_if`, `departures` names the mild departures that `draw` follows, with the way in which each moves N, and
+    `allows_for` those among them that a survey's own variant of the model takes into account. `in_detail` gives further
+    arguments of `draw` that match the survey more closely than a setting can, such as a p for each occasion. `runs` is
+    how many surveys are simulated for each departure; it is lower for a model that is slow to fit.
     """
 
     settings: tuple[Input, ...]
     draw: Callable[..., Simulated]
     like: Callable[[Survey, Solving, int], Arguments]
+    departures: Mapping[str, Bias] = field(default_factory=dict, kw_only=True)
     field: Field = Field()  # noqa: RUF009 (it is frozen)
     idle: Callable[[Arguments], Iterable[str]] = _none
+    allows_for: Callable[[Survey], Iterable[str]] = _none
+    in_detail: Callable[[Survey, Solving, int], Arguments] = _nothing_more
+    runs: int = 200
 
 
 class Fit(NamedTuple):
@@ -158,6 +172,15 @@ class Analysis:
         """Those that differ from the defaults."""
         defaults = self.definition.priors(self.survey)
         return {name: prior for name, prior in self.priors.items() if prior != defaults[name]}
+
+    @property
+    def departures(self) -> dict[str, Bias]:
+        """The mild departures that this model does not allow for, with the way in which each moves N."""
+        simulator = self.definition.simulator
+        if simulator is None:
+            return {}
+        allowed = set(simulator.allows_for(self.survey))
+        return {name: bias for name, bias in simulator.departures.items() if name not in allowed}
 
     def statement(self, for_diagram: bool = False) -> PyMCModel:
         from recapture.inference.sampling.count_slice import tie_to_counts

@@ -4,7 +4,7 @@ import hashlib
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Generic, NamedTuple, Self, TypeVar
 
@@ -12,15 +12,15 @@ import joblib
 import numpy as np
 
 from recapture.inference.results import Json
+from recapture.likelihoods.field import SETTINGS as FIELD_SETTINGS
 from recapture.likelihoods.field import Field
-from recapture.models.contract import Arguments
+from recapture.models.contract import Arguments, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.registry import make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 T = TypeVar("T")
-FIELD_SETTINGS = tuple(each.name for each in fields(Field))
 MAX_RUNS = 10**6
 _BATCH = 20
 
@@ -61,13 +61,16 @@ class Plan:
     @property
     def settings(self) -> dict[str, Json]:
         """Those that have an effect."""
-        settings = self.design | vars(self.field)
+        settings = self.design | {name: getattr(self.field, name) for name in FIELD_SETTINGS}
         idle = set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 
-    def survey(self, rng: np.random.Generator) -> Survey:
+    def draw(self, rng: np.random.Generator) -> Simulated:
         simulator = model_class(self.model).definition.simulating()
-        arguments, truth = simulator.draw(rng, self.field, self.population, **self.design)
+        return simulator.draw(rng, self.field, self.population, **self.design)
+
+    def survey(self, rng: np.random.Generator) -> Survey:
+        arguments, truth = self.draw(rng)
         try:
             model = make_model(self.model, arguments)
         except InputError:
@@ -109,7 +112,13 @@ def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], N
 
 
 def run_surveys(
-    plan: Plan, fit: Callable[[Model, int], T], runs: int, seed: int, jobs: int | None, progress: bool | None
+    plan: Plan,
+    fit: Callable[[Model, int], T],
+    runs: int,
+    seed: int,
+    jobs: int | None,
+    progress: bool | None,
+    title: str = "",
 ) -> tuple[list[Outcome[T]], int]:
     """Each survey's fit and truth, and how many fits that took. `fit` takes a model and a seed.
 
@@ -129,7 +138,7 @@ def run_surveys(
                 yield model, (seed + run) % 2**31
 
     fitted: list[T] = []
-    with progress_bar(f"Simulating {plan.model}", progress) as advance:
+    with progress_bar(title or f"Simulating {plan.model}", progress) as advance:
         tasks = (joblib.delayed(_fit_batch)(fit, batch) for batch in in_batches(distinct()))
         for batch in joblib.Parallel(checks.jobs(jobs), return_as="generator")(tasks):
             fitted += batch

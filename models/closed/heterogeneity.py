@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from recapture.estimators import assumptions, jackknife
 from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.summaries import listing, row
+from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, Bias
 from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import CLOSURE, ClosedSolver
 from recapture.models.closed.frequencies import Tally
@@ -15,6 +16,9 @@ ASSUMPTIONS = (
     "Each animal keeps its own capture probability, unchanged by time or by having been caught.",
     "Animals never caught follow the same distribution of probabilities as those caught; no data can test this.",
 )
+
+DEPARTURES: dict[str, Bias] = {MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "high"}
+RUNS = 60  # simulated surveys for each departure, since these models are slow to fit
 
 
 def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[Estimate]:

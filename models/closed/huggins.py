@@ -15,6 +15,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
+from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.models.closed import captures, diagnosis
@@ -163,8 +164,8 @@ def simulate(
     check_listable(population * captures.checked_occasions(occasions))
     size = rng.normal(size=population)
     caught = field.captures(rng, np.tile(expit(logit(p) + slope * size)[:, None], occasions), response)
-    seen = caught.any(axis=1)
-    histories = {"captures": caught[seen], "covariates": {"size": size[seen]}}
+    recorded, animals = field.recorded(rng, caught)
+    histories = {"captures": recorded, "covariates": {"size": size[animals]}}
     return Simulated({"histories": histories, "effects": effects}, {"N": population})
 
 
@@ -180,6 +181,16 @@ def settings_like(design: Design, solver: CovariateSolver, population: int) -> A
         "response": math.exp(data.response @ effects),
         "effects": [*built_in, "size"] if slope else built_in,
     }
+
+
+def first_captures(design: Design, solver: CovariateSolver, population: int) -> Arguments:
+    """With a trap response, p is the chance of a first capture, which the share caught on an occasion is not."""
+    return {"p": float(expit(solver.best["effects"][0]))} if "behaviour" in design.effects else {}
+
+
+def departures_allowed_for(design: Design) -> list[str]:
+    by_effect = {"individual": UNEQUAL_ANIMALS, "time": FALLING_CAPTURE, "behaviour": TRAP_RESPONSE}
+    return [departure for effect, departure in by_effect.items() if effect in design.effects]
 
 
 class Huggins(Model):
@@ -205,7 +216,14 @@ class Huggins(Model):
         tests=tests,
         headline="whole-animals",
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
+            allows_for=departures_allowed_for,
+            in_detail=first_captures,
+        ),
     )
 
     def __init__(

@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import (
@@ -100,7 +101,10 @@ class M0(Model):
         cautions=frequencies.cautions,
         charts=frequencies.charts,
         simulator=Simulator(
-            SETTINGS, frequencies.simulator(EqualCatchability, capture_chances), captures.settings_like
+            SETTINGS,
+            frequencies.simulator(EqualCatchability, capture_chances),
+            captures.settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
         ),
     )
 

@@ -11,6 +11,7 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Caution
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
+from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TrapResponse
 from recapture.models.closed import captures, diagnosis
@@ -135,7 +136,12 @@ class Mb(Model):
         closed_forms=captures.closed_forms,
         tests=tests,
         cautions=captures.losses,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "low"},
+        ),
     )
 
     def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:

@@ -102,7 +102,11 @@ class MhBeta(Model):
         cautions=heterogeneity.cautions,
         charts=frequencies.charts,
         simulator=Simulator(
-            SETTINGS, frequencies.simulator(BetaHeterogeneity, capture_chances), captures.settings_like
+            SETTINGS,
+            frequencies.simulator(BetaHeterogeneity, capture_chances),
+            captures.settings_like,
+            departures=heterogeneity.DEPARTURES,
+            runs=heterogeneity.RUNS,
         ),
     )
 

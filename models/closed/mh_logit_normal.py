@@ -124,7 +124,13 @@ class MhLogitNormal(Model):
         tests=heterogeneity.tests,
         cautions=cautions,
         charts=frequencies.charts,
-        simulator=Simulator(SETTINGS, frequencies.simulator(LogitNormal, capture_chances), captures.settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            frequencies.simulator(LogitNormal, capture_chances),
+            captures.settings_like,
+            departures=heterogeneity.DEPARTURES,
+            runs=heterogeneity.RUNS,
+        ),
     )
 
     def __init__(

@@ -142,7 +142,13 @@ class MhMixture(Model):
         tests=heterogeneity.tests,
         cautions=heterogeneity.cautions,
         charts=frequencies.charts,
-        simulator=Simulator(SETTINGS, frequencies.simulator(TwoClasses, capture_chances), captures.settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            frequencies.simulator(TwoClasses, capture_chances),
+            captures.settings_like,
+            departures=heterogeneity.DEPARTURES,
+            runs=heterogeneity.RUNS,
+        ),
     )
 
     def __init__(

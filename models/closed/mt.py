@@ -9,6 +9,7 @@ from recapture.inference.priors import Beta, Scale
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
 from recapture.models.closed import captures, diagnosis, mb
@@ -21,7 +22,7 @@ from recapture.models.closed.captures import (
     ClosedSolver,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
-from recapture.models.contract import About, Definition, Simulated, Simulator, Tested
+from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
@@ -91,6 +92,10 @@ def simulate(
     )
 
 
+def each_occasion(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
+    return {"p": np.clip(histories.caught / population, 1e-9, 1 - 1e-9), "time_sd": 0.0}
+
+
 class Mt(Model):
     """From capture `histories`: a path, a DataFrame, a 0/1 matrix or a list of strings.
 
@@ -108,7 +113,13 @@ class Mt(Model):
         closed_forms=captures.closed_forms,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, captures.settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            captures.settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            in_detail=each_occasion,
+        ),
     )
 
     def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:

@@ -12,6 +12,7 @@ from recapture.inference.priors import Beta, Scale
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import listing, row
+from recapture.likelihoods.departures import FALLING_CAPTURE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
 from recapture.models.closed import captures, diagnosis
@@ -166,20 +167,33 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, last_effort: float
+    rng: np.random.Generator,
+    field: Field,
+    population: int,
+    occasions: int,
+    p: float,
+    last_effort: float,
+    effort: np.ndarray | None = None,
 ) -> Simulated:
-    effort = np.linspace(1, checks.positive("last_effort", last_effort), captures.checked_occasions(occasions))
-    by_pass = p if last_effort == 1 else 1 - (1 - p) ** (effort / effort.mean())
+    """`effort` is that of each pass. Without it, the effort changes evenly from 1 to `last_effort`."""
+    if effort is None:
+        effort = np.linspace(1, checks.positive("last_effort", last_effort), captures.checked_occasions(occasions))
+    is_equal = bool((effort == effort[0]).all())
+    by_pass = p if is_equal else 1 - (1 - p) ** (effort / effort.mean())
     if field.ideal:
         catches = draw_first_captures(rng, population, by_pass * np.ones(occasions))
     else:
         drawn = captures.simulate_histories(rng, field, population, occasions, lambda: by_pass)
         catches = np.bincount(np.asarray(drawn.arguments["histories"]).argmax(axis=1), minlength=occasions)
-    return Simulated({"catches": catches, "effort": None if last_effort == 1 else effort}, {"N": population})
+    return Simulated({"catches": catches, "effort": None if is_equal else effort}, {"N": population})
 
 
 def settings_like(passes: Passes, solver: ClosedSolver, population: int) -> Arguments:
     return captures.settings_like(passes, solver, population) | {"last_effort": passes.amounts[-1] / passes.amounts[0]}
+
+
+def each_effort(passes: Passes, solver: ClosedSolver, population: int) -> Arguments:
+    return {"effort": passes.amounts}
 
 
 def idle_settings(settings: Arguments) -> list[str]:
@@ -208,7 +222,14 @@ class Removal(Model):
         tests=tests,
         cautions=cautions,
         charts=charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            idle=idle_settings,
+            departures={UNEQUAL_ANIMALS: "low", FALLING_CAPTURE: "low"},
+            in_detail=each_effort,
+        ),
     )
 
     def __init__(

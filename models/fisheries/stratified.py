@@ -10,6 +10,7 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.models.contract import About, Definition, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
@@ -163,7 +164,13 @@ class Stratified(Model):
         tests=diagnosis.tests,
         cautions=cautions,
         charts_of_rows=charts,
-        simulator=Simulator(simulation.SETTINGS, simulation.simulate, simulation.settings_like),
+        simulator=Simulator(
+            simulation.SETTINGS,
+            simulation.simulate,
+            simulation.settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            in_detail=simulation.enough_in_each,
+        ),
     )
 
     def __init__(

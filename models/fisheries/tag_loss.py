@@ -14,6 +14,7 @@ from recapture.inference.priors import Beta, Scale
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods.arrays import Array, draw_classes
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.tag_loss import DoubleTagging, still_tagged
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
@@ -142,8 +143,9 @@ def simulate(
     check_marks(marked, population)
     checks.at_most("caught", caught, "the population", population, "each fish is examined once")
     double = max(round(double_share * marked), 1)
-    if field.ideal:
-        released = draw_classes(rng, caught, np.array([marked - double, double]) / population)
+    if field.is_mild:  # marks that are lost in this way go all together, which double tags cannot show
+        apparent = field.apparent_population(population, marked, caught)
+        released = draw_classes(rng, caught, np.array([marked - double, double]) / apparent)
     else:
         counts = field.sightings(rng, population, marked, caught)
         released = np.array([counts[double:marked].sum(), counts[:double].sum()])
@@ -180,7 +182,12 @@ class TagLoss(Model):
         closed_forms=nuisance_rows,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+        ),
     )
 
     def __init__(

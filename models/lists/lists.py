@@ -11,28 +11,27 @@ from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.inference.summaries import listing, profile_row
-from recapture.likelihoods.arrays import draw_classes, logit, times_matrix
-from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.arrays import logit, times_matrix
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.models.closed import captures
 from recapture.models.contract import (
     About,
     Arguments,
     Definition,
     Fit,
-    Simulated,
     Simulator,
     Tested,
     Variants,
     explained,
 )
 from recapture.models.known_marks import few_recaptures
+from recapture.models.lists import simulation
 from recapture.models.lists.solver import ListSolver
 from recapture.models.lists.table_fit import pairwise_models
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
-from recapture.surveys import checks
-from recapture.surveys.inputs import Input, setting
-from recapture.surveys.lists import MAX_LISTS, Overlaps
+from recapture.surveys.inputs import Input
+from recapture.surveys.lists import Overlaps
 from recapture.surveys.readers.layouts import list_columns
 
 ABOUT = About(
@@ -161,39 +160,6 @@ def fit_of(overlaps: Overlaps, solver: ListSolver, level: float) -> Fit:
     return Fit(label, -solver.table.deviance / 2, lists + len(overlaps.terms), int(solver.data.animals) * lists, size)
 
 
-SETTINGS = (
-    setting("occasions", "count", "lists", 3),
-    setting("p", "share", "chance that a list holds a case which is on no other", 0.25),
-    setting("interaction", "number", "log odds ratio of the first two lists; if not 0, it is fitted", 0.0),
-)
-
-
-def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, interaction: float
-) -> Simulated:
-    patterns = Overlaps(("",) * checks.count("occasions", occasions, least=2, most=MAX_LISTS), np.zeros(0)).patterns
-    odds = np.exp(logit(p) * patterns.sum(axis=1) + interaction * patterns[:, :2].all(axis=1))
-    if field.ideal:
-        counts = draw_classes(rng, population, odds / (1 + odds.sum()))
-    else:
-        check_listable(population * len(patterns))
-        each = odds * field.sightability(rng, population)[:, None] ** patterns.sum(axis=1)
-        chances = field.present(rng, (population, 1)) * each / (1 + each.sum(axis=1, keepdims=True))
-        counts = draw_classes(rng, np.ones(population), chances).sum(axis=0)
-    return Simulated(
-        {"histories": patterns, "counts": counts, "interactions": "A:B" * bool(interaction)}, {"N": population}
-    )
-
-
-def settings_like(overlaps: Overlaps, solver: ListSolver, population: int) -> Arguments:
-    """As if the lists were independent and of one size."""
-    return {"occasions": len(overlaps.names), "p": float(np.clip(overlaps.sizes.mean() / population, 1e-9, 0.999))}
-
-
-def idle_settings(settings: Arguments) -> list[str]:
-    return ["marked_visibility"]  # lists have no order, so no case is marked before another list
-
-
 class Lists(Model):
     """`histories` says which lists a case is on, as a 0/1 matrix or as text such as "0110"; `counts` how many had each.
 
@@ -219,7 +185,15 @@ class Lists(Model):
         tests=tests,
         cautions=cautions,
         charts=charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+        simulator=Simulator(
+            simulation.SETTINGS,
+            simulation.simulate,
+            simulation.settings_like,
+            idle=simulation.idle_settings,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            allows_for=simulation.departures_allowed_for,
+            in_detail=simulation.as_fitted,
+        ),
         variants=Variants(
             variants,
             fit_of,

@@ -12,6 +12,7 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import log_falling
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_counts import PoissonCounts
 from recapture.models.closed import captures
@@ -136,7 +137,10 @@ def simulate(rng: np.random.Generator, field: Field, population: int, sightings:
     else:
         own = rate * field.sightability(rng, population) * field.present(rng, population)
         left = own - rng.exponential(size=population)  # of its expected entries, after the first
-        found = np.bincount(rng.poisson(field.marked_visibility * left[left > 0]), minlength=1)
+        later = rng.poisson(field.marked_odds * left[left > 0])
+        unmatched = field.overlooked(rng, later)  # each is taken for a new case
+        found = np.bincount(later - unmatched, minlength=1)
+        found[0] += unmatched.sum()
     return Simulated({"frequencies": found}, {"N": population})
 
 
@@ -162,7 +166,12 @@ class SingleList(Model):
         tests=tests,
         cautions=cautions,
         charts=charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+        ),
     )
 
     def __init__(self, frequencies: Sequence[int], *, priors: GivenPriors = None) -> None:

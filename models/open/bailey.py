@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.priors import Gamma
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
 from recapture.models.contract import Arguments
@@ -30,6 +31,8 @@ JACKSON_SETTINGS = (
     setting("marked", "count", "animals marked at each release", 300),
     setting("caught", "count", "animals in each sample", 400),
 )
+# Marks that are lost look like deaths made good by births, so they move the rates and not N.
+DEPARTURES: dict[str, Bias] = {UNEQUAL_ANIMALS: "low", MARKS_LOST: "little", TRAP_RESPONSE: "low"}
 _ENOUGH_RECAPTURES = 10
 
 
@@ -90,7 +93,9 @@ def draw_recaptures(
         if not design.possible(N, birth_rate, death_rate) or np.any(design.caught > populations):
             raise InputError("this design marks or catches more animals than the population holds")
     # The animals marked were caught once already, so under unequal catchability they are the more catchable.
-    return design.draw(rng, N, birth_rate, death_rate, field.marked_visibility * (1 + field.sightability_cv**2))
+    visibility = field.marked_odds * (1 + field.sightability_cv**2) * np.exp(field.animal_sd**2)
+    loss_rate = -np.log1p(-field.marks_lost)  # as if the animal died, and an unmarked one were born
+    return design.draw(rng, N, birth_rate + loss_rate, death_rate + loss_rate, visibility)
 
 
 def rates_like(solver: OpenSolver) -> dict[str, float]:

@@ -93,7 +93,9 @@ class JacksonNegative(Model):
         solver=OpenSolver,
         tests=diagnosis.tests,
         cautions=bailey.cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
+        simulator=Simulator(
+            SETTINGS, simulate, settings_like, idle=bailey.idle_settings, departures=bailey.DEPARTURES, runs=100
+        ),
     )
 
     def __init__(

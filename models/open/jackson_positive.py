@@ -106,7 +106,9 @@ class JacksonPositive(Model):
         closed_forms=closed_forms,
         tests=diagnosis.tests,
         cautions=bailey.cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
+        simulator=Simulator(
+            SETTINGS, simulate, settings_like, idle=bailey.idle_settings, departures=bailey.DEPARTURES, runs=100
+        ),
     )
 
     def __init__(

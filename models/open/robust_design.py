@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods import robust_design
+from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
@@ -111,7 +112,20 @@ class RobustDesign(Model):
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
         headline="whole-animals",
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={
+                UNEQUAL_ANIMALS: "low",
+                MARKS_LOST: "high",
+                FALLING_CAPTURE: "little",
+                TRAP_RESPONSE: "low",
+                AWAY: "little",
+            },
+            allows_for=simulation.departures_allowed_for,
+            runs=100,
+        ),
         variants=estimates.VARIANTS,
     )
 

@@ -167,7 +167,9 @@ class Trellis(Model):
         solver=make_solver,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=bailey.idle_settings),
+        simulator=Simulator(
+            SETTINGS, simulate, settings_like, idle=bailey.idle_settings, departures=bailey.DEPARTURES, runs=100
+        ),
     )
 
     def __init__(

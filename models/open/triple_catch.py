@@ -80,5 +80,12 @@ class TripleCatch(Trellis):
         priors=default_priors,
         closed_forms=closed_forms,
         cautions=cautions,
-        simulator=Simulator(trellis.DAILY, trellis.simulate, trellis.daily_settings_like, idle=bailey.idle_settings),
+        simulator=Simulator(
+            trellis.DAILY,
+            trellis.simulate,
+            trellis.daily_settings_like,
+            idle=bailey.idle_settings,
+            departures=bailey.DEPARTURES,
+            runs=100,
+        ),
     )

@@ -13,6 +13,7 @@ from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import draw_counts
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
@@ -156,6 +157,7 @@ def simulate(rng: np.random.Generator, field: Field, population: int, marked: in
         counts = draw_counts(rng, population, marked, sightings)
     else:
         counts = field.sightings(rng, population, marked, sightings)[:marked]
+        counts -= field.overlooked(rng, counts)
     survey = {"sightings": sightings, "marked_sightings": counts.sum(), "distinct": np.count_nonzero(counts)}
     if 0 < counts.max(initial=0) <= _MOST_TALLIED:
         survey["frequencies"] = np.bincount(counts)[1:]
@@ -192,7 +194,12 @@ class Arnason(Model):
         cautions=cautions,
         headline="posterior",
         charts=charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+        ),
     )
 
     def __init__(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
@@ -210,8 +212,9 @@ def simulate(
         drawn = GammaPoisson(np.zeros(marked + 2)).draw(rng, population, sightings / population, heterogeneity)
     else:
         cv = field.sightability_cv or math.sqrt(heterogeneity / (1 - heterogeneity))
-        drawn = Field(cv, field.marked_visibility, field.presence).sightings(rng, population, marked, sightings)
-    return Simulated({"counts": np.sort(drawn[:marked]), "unmarked": drawn[marked:].sum()}, {"N": population})
+        drawn = replace(field, sightability_cv=cv).sightings(rng, population, marked, sightings)
+    counts = drawn[:marked] - field.overlooked(rng, drawn[:marked])
+    return Simulated({"counts": np.sort(counts), "unmarked": drawn.sum() - counts.sum()}, {"N": population})
 
 
 def settings_like(survey: MarkedCounts, solver: BowdenSolver, population: int) -> Arguments:
@@ -246,7 +249,14 @@ class Bowden(Model):
         cautions=cautions,
         charts=charts,
         headline="posterior",  # with five marked animals, the profile covers under 90%
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            idle=idle_settings,
+            departures={MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            runs=60,
+        ),
     )
 
     def __init__(

@@ -43,7 +43,9 @@ def fly(rng: np.random.Generator, field: Field, population: int, marked: int, oc
     else:
         animals = field.flights(rng, population, marked, occasions, p)
         present, seen = (np.array([each[:marked].sum(axis=0), each[marked:].sum(axis=0)]) for each in animals)
-    return Flown({"marked": present[0], "marked_seen": seen[0], "unmarked_seen": seen[1]}, present.sum(axis=0))
+    overlooked = field.overlooked(rng, seen[0])
+    counts = {"marked": present[0], "marked_seen": seen[0] - overlooked, "unmarked_seen": seen[1] + overlooked}
+    return Flown(counts, present.sum(axis=0))
 
 
 def settings_like(flights: Resightings, solver: object, population: int) -> Arguments:

@@ -9,6 +9,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale, require
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
@@ -123,7 +124,13 @@ class IEJHE(Model):
         derived=animals_present,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(flights.SETTINGS, simulate, settings_like, Field(presence=0.85)),
+        simulator=Simulator(
+            flights.SETTINGS,
+            simulate,
+            settings_like,
+            Field(presence=0.85),
+            departures={UNEQUAL_ANIMALS: "little", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+        ),
     )
 
     def __init__(

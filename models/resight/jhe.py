@@ -6,6 +6,7 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.models import known_marks
@@ -81,7 +82,12 @@ class JHE(Model):
         solver=make_solver,
         tests=tests,
         cautions=known_marks.cautions,
-        simulator=Simulator(flights.SETTINGS, simulate, flights.settings_like),
+        simulator=Simulator(
+            flights.SETTINGS,
+            simulate,
+            flights.settings_like,
+            departures={UNEQUAL_ANIMALS: "little", MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "low"},
+        ),
     )
 
     def __init__(

@@ -1,6 +1,7 @@
 """The logit-normal mark-resight model, in which animals differ in sightability (McClintock et al. 2009)."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.arrays import logit
+from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
@@ -102,23 +104,26 @@ def simulate(
     sigma: float,
     sessions: int,
     unread: float,
+    capture: str = CONSTANT,
 ) -> Simulated:
     simulation.check_design(population, marked, sessions, unread)
     check_listable(population * checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions))
     seen, unmarked = [], []
     for _ in range(sessions):
         odds = simulation.sightability(rng, field, population, marked, sigma)[:, None] * p / (1 - p)
-        is_seen = field.present(rng, (population, occasions)) & (
-            rng.random((population, occasions)) < odds / (1 + odds)
-        )
-        seen.append(is_seen[:marked])
-        unmarked.append(is_seen[marked:].sum())
+        if field.away:  # for the whole session, where `presence` is by occasion
+            odds *= rng.random((population, 1)) >= field.away
+        is_present = replace(field, away=0.0).present(rng, (population, occasions))
+        is_seen = is_present & (rng.random((population, occasions)) < odds / (1 + odds))
+        seen.append(is_seen[:marked] & (field.overlooked(rng, is_seen[:marked]) == 0))
+        unmarked.append(is_seen.sum() - seen[-1].sum())
     is_unread = np.hstack(seen) & (rng.random((marked, occasions * sessions)) < unread)
     survey = {
         "histories": np.hstack(seen) & ~is_unread,
         "unmarked": unmarked,
         "sessions": [occasions] * sessions,
         "unidentified": is_unread.sum(axis=0),
+        "capture": capture,
     }
     return Simulated(survey, simulation.truth(sessions, N=population))
 
@@ -152,7 +157,15 @@ class LNE(Model):
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
         charts=diagnosis.charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=simulation.idle_settings),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            idle=simulation.idle_settings,
+            departures={MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "little"},
+            in_detail=simulation.as_fitted,
+            runs=60,
+        ),
     )
 
     def __init__(

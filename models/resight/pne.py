@@ -7,6 +7,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
@@ -111,17 +112,21 @@ def simulate(
     marks: str,
     sessions: int,
     unread: float,
+    capture: str = CONSTANT,
 ) -> Simulated:
     simulation.check_design(population, marked, sessions, unread)
     median = sightings / population / (1 if field.sightability_cv else np.exp(sigma**2 / 2))
     weights = [simulation.sightability(rng, field, population, marked, sigma) for _ in range(sessions)]
     counts = rng.poisson(np.minimum(median * np.transpose(weights), 1e12) * field.present(rng, (population, sessions)))
+    overlooked = field.overlooked(rng, counts[:marked])
+    counts[:marked] -= overlooked
     read = rng.binomial(counts[:marked], 1 - unread)
     survey = {
         "counts": read,
-        "unmarked": counts[marked:].sum(axis=0),
+        "unmarked": counts[marked:].sum(axis=0) + overlooked.sum(axis=0),
         "unidentified": (counts[:marked] - read).sum(axis=0),
         "marked": marked if marks == "known" else 0,
+        "capture": capture,
     }
     return Simulated(survey, simulation.truth(sessions, N=population, M=marked))
 
@@ -159,7 +164,15 @@ class PNE(Model):
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
         charts=diagnosis.charts,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=simulation.idle_settings),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            idle=simulation.idle_settings,
+            departures={MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "little"},
+            in_detail=simulation.as_fitted,
+            runs=60,
+        ),
     )
 
     def __init__(

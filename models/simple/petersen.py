@@ -13,6 +13,7 @@ from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.binomial import Binomial
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
@@ -114,9 +115,9 @@ def simulate(
     elif sampling == "hypergeometric":
         checks.at_most("caught", caught, "the population", population, "sampling is without replacement")
     survey = {"marked": marked, "caught": caught, "recaptured": recaptured}
-    if field.ideal:
+    if field.is_mild:
         design = _SAMPLING[sampling]([marked], [caught], [recaptured])
-        survey[design.outcome] = int(design.draw(rng, population)[0])
+        survey[design.outcome] = int(design.draw(rng, field.apparent_population(population, marked, caught))[0])
     elif sampling == "binomial":
         survey["recaptured"] = field.sightings(rng, population, marked, caught)[:marked].sum()
     else:
@@ -175,7 +176,13 @@ class Petersen(Model):
         closed_forms=closed_forms,
         derived=reciprocal_size,
         cautions=known_marks.cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like, idle=idle_settings),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            idle=idle_settings,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+        ),
     )
 
     def __init__(

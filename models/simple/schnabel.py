@@ -11,6 +11,7 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
+from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models import known_marks
 from recapture.models.closed import diagnosis, mb, mt
@@ -118,6 +119,10 @@ def settings_like(census: Census, solver: SizeSolver, population: int) -> Argume
     return {"occasions": len(census.samples.caught), "p": np.mean(census.samples.caught) / population}
 
 
+def each_sample(census: Census, solver: SizeSolver, population: int) -> Arguments:
+    return {"p": np.minimum(np.array(census.samples.caught) / population, 1.0)}
+
+
 class Schnabel(Model):
     """For each sample, the animals `caught` and `recaptured`, with the marks at large before it (`marked`) or the
     marked animals put back after it, recaptures included (`returned`), or those `newly_marked` in it. Or give
@@ -138,7 +143,13 @@ class Schnabel(Model):
         closed_forms=closed_forms,
         tests=tests,
         cautions=cautions,
-        simulator=Simulator(SETTINGS, simulate, settings_like),
+        simulator=Simulator(
+            SETTINGS,
+            simulate,
+            settings_like,
+            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            in_detail=each_sample,
+        ),
     )
 
     def __init__(

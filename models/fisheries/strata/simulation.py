@@ -19,6 +19,7 @@ SETTINGS = (
     setting("delayed", "positive", "share that are recovered a stratum later; 0 is the diagonal design", 0.0),
 )
 _CLASSES = 500  # of sightability in a stratum, so that a large run need not be listed
+_ENOUGH_RECAPTURES = 20  # in the mean stratum, so that hardly any has none
 
 
 def simulate(
@@ -52,7 +53,9 @@ def simulate(
         )
         return np.diag(at_once) + np.diag(after[:-1], 1)
 
-    back, unmarked = recovered(marks, field.marked_visibility), recovered(run - marks, 1.0).sum(axis=0)
+    back, unmarked = recovered(marks, field.marked_odds), recovered(run - marks, 1.0).sum(axis=0)
+    overlooked = field.overlooked(rng, back)
+    back, unmarked = back - overlooked, unmarked + overlooked.sum(axis=0)
     table = {"recaptures": back} if delayed else {"recaptured": back.diagonal()}
     return Simulated({"released": marks.sum(axis=1), "unmarked": unmarked, **table}, {"N": population})
 
@@ -62,3 +65,8 @@ def settings_like(study: Study, solver: object, population: int) -> Arguments:
     delayed = 0.0 if own.is_diagonal else float(np.clip(1 - own.recaptures.trace() / max(back, 1), 0.01, 0.5))
     marked = int(own.released.sum())
     return {"marked": marked, "occasions": len(study.labels), "p": (back + 0.5) / (marked + 1), "delayed": delayed}
+
+
+def enough_in_each(study: Study, solver: object, population: int) -> Arguments:
+    """Simulated surveys are fitted with a p for each stratum, so sparse strata are merged first."""
+    return {"occasions": int(np.clip(study.recaptures.sum() // _ENOUGH_RECAPTURES, 1, len(study.labels)))}

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
+from recapture.likelihoods.departures import FALLING_CAPTURE
 from recapture.likelihoods.field import Field, check_listable
 from recapture.models.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
@@ -69,7 +70,8 @@ def follow(
     truth = {"N": float(population), **{f"N[{t}]": float(size) for t, size in enumerate(is_alive.sum(axis=0), 1)}}
     if variant.survival == CONSTANT:
         truth["survival"] = dynamics.survival
-    return Simulated({"histories": replace(field, presence=1.0).histories(rng, chances), **variant._asdict()}, truth)
+    histories = replace(field, presence=1.0, away=0.0).histories(rng, chances, sessions=lengths)
+    return Simulated({"histories": histories, **variant._asdict()}, truth)
 
 
 def dynamics_like(study: Study, solver: JollySolver) -> Arguments:
@@ -82,3 +84,7 @@ def dynamics_like(study: Study, solver: JollySolver) -> Arguments:
     return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {
         "by_time": by_time or ["none"]
     }
+
+
+def departures_allowed_for(study: Study) -> list[str]:
+    return [FALLING_CAPTURE] if study.variant.capture == BY_TIME else []

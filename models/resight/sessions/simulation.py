@@ -52,3 +52,8 @@ def settings_like(study: Study, solver: SightingSolver, population: int) -> dict
         "sigma": float(best.sigma),
         "unread": unread / (unread + np.nansum(study.sightings.records)),
     }
+
+
+def as_fitted(study: Study, solver: SightingSolver, population: int) -> Arguments:
+    """The simulated surveys are fitted with the same variant as the real one."""
+    return {"capture": study.capture}

@@ -1,0 +1,72 @@
+"""The mild departures from a model's assumptions that `what_if` simulates, with their usual sizes and their words."""
+
+from typing import Literal, NamedTuple
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+UNEQUAL_ANIMALS = "unequal-animals"
+MARKS_LOST = "marks-lost"
+FALLING_CAPTURE = "falling-capture"
+TRAP_RESPONSE = "trap-response"
+AWAY = "away"
+
+# Which way a departure of the usual size moves a model's estimate of N, if it does.
+Bias = Literal["low", "high", "little"]
+
+
+class MildDeparture(NamedTuple):
+    """One way in which the animals may depart from the assumptions.
+
+    `setting` is the attribute of `Field` that takes its size. `condition` completes a sentence that starts with "If",
+    and has a place for the size. `in_general` says the same without a size.
+    """
+
+    setting: str
+    size: float
+    condition: str
+    in_general: str
+    most: float | None = None  # None for a share, which must be below 1
+
+
+DEPARTURES = {
+    UNEQUAL_ANIMALS: MildDeparture(
+        "animal_sd",
+        0.5,
+        "animals differed in how easily they are detected (an SD of {size:g} on the logit or log scale)",
+        "some animals are more easily detected than others",
+        most=3.0,
+    ),
+    MARKS_LOST: MildDeparture(
+        "marks_lost", 0.1, "{percent} of the marks were lost or overlooked{when}", "marks are lost or overlooked"
+    ),
+    FALLING_CAPTURE: MildDeparture(
+        "decline",
+        0.2,
+        "catchability fell by {percent} on each pass or occasion",
+        "catchability falls as the survey goes on",
+    ),
+    TRAP_RESPONSE: MildDeparture(
+        "trap_odds",
+        1.5,
+        "being caught once multiplied an animal's odds of being detected again by {size:g}",
+        "an animal once caught is more easily detected again",
+        most=100.0,
+    ),
+    AWAY: MildDeparture(
+        "away", 0.15, "{percent} of the animals were away in each session", "some animals are away for a time"
+    ),
+}
+
+
+def checked_size(departure: str, size: object) -> float:
+    """The size that a user gave for a departure, or its usual size for None."""
+    known, name = DEPARTURES[checks.choice("a departure", departure, DEPARTURES)], f"the size of {departure}"
+    if size is None:
+        return known.size
+    if known.most is None:
+        return checks.share(name, size)
+    found = checks.positive(name, size)
+    if found > known.most:
+        raise InputError(f"{name} is {size}, which is no mild departure; the most that is simulated is {known.most:g}")
+    return found
