@@ -100,6 +100,26 @@ class PredictiveCheck:
     p: float
 
 
+@dataclass(frozen=True)
+class Scenario:
+    """What the headline would be if the animals departed from the assumptions in one mild way.
+
+    `factor` is the median estimate over the truth in `runs` simulated surveys with that `departure` at that `size`, and
+    `detected` the share of them in which a serious warning showed it. `value`, `lower` and `upper` are the headline's,
+    divided by the factor.
+    """
+
+    departure: str
+    size: float
+    factor: float
+    detected: float
+    value: float
+    lower: float
+    upper: float
+    runs: int
+    seed: int
+
+
 def strict_json(value: Any) -> Json:
     """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
     if is_dataclass(value):
@@ -131,3 +151,4 @@ class Findings:
     parts: Mapping[str, Findings] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)  # of the software, if they were loaded from a file
     headline: Estimate | None = None
+    scenarios: tuple[Scenario, ...] = ()

@@ -44,10 +44,11 @@ def fit(
 
     with np.errstate(all="ignore"):
         rows += definition.derived(survey, solver, tuple(rows), level)
-    return _judged(analysis, replace(found, estimates=_by_quantity(rows)), surveys, with_posterior=True)
+    found = _judged(analysis, replace(found, estimates=_by_quantity(rows)), surveys, with_posterior=True)
+    return replace(found, warnings=(*found.warnings, *judging.of_assumptions(analysis))) if found.headline else found
 
 
-def verdict(analysis: Analysis, level: float) -> Findings:
+def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
     """The headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
     if analysis.solver.likelihood.is_empty:
         return fit(analysis, level, False, None, None)
@@ -55,7 +56,7 @@ def verdict(analysis: Analysis, level: float) -> Findings:
     is_wanted = headline.wants_posterior(analysis, rows)
     posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
     found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)
-    return _judged(analysis, found, 1, with_posterior=headline.rests_on_prior(analysis, rows))
+    return _judged(analysis, found, surveys, with_posterior=headline.rests_on_prior(analysis, rows))
 
 
 def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: bool) -> Findings:

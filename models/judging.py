@@ -9,6 +9,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
+from recapture.likelihoods.departures import DEPARTURES
 from recapture.models import headline, sensitivity
 from recapture.models.contract import Analysis, Tested
 from recapture.surveys.errors import OF_TOTAL, Doubt
@@ -48,6 +49,20 @@ def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surve
         yield replace(each, serious=headline.rests_on_prior(analysis, found.estimates)) if is_of_posterior else each
     if headline.is_finite(best) and not _with_a_verdict(tested):
         yield note("untested", _UNTESTED)
+
+
+def of_assumptions(analysis: Analysis) -> Iterator[Caution]:
+    """One note on the mild departures that would move N, since the tests of fit are apt to miss them."""
+    clauses = []
+    for way in ("low", "high"):
+        if causes := [DEPARTURES[name].in_general for name, bias in analysis.departures.items() if bias == way]:
+            clauses.append(f"too {way} if {', or if '.join(causes)}")
+    if clauses:
+        yield note(
+            "assumptions",
+            f"A mild departure from the assumptions often draws no warning. N would be {'; and '.join(clauses)}. "
+            "To see by how much, add --what-if, or call what_if() on the result.",
+        )
 
 
 def of_posterior(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:

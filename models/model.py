@@ -205,6 +205,7 @@ class Model(Shown):
             remarks=about.remarks,
             size_in_words=about.size_in_words,
             lead_chart=about.lead_chart,
+            is_open=not needs_of(type(self)).is_closed,
         )
 
     def __reduce__(self) -> tuple[object, ...]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from recapture.inference.posterior import Posterior
-from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Test
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Scenario, Test
 from recapture.models.contract import Analysis
 from recapture.output import fits
 from recapture.output.blocks import Block
@@ -45,7 +45,7 @@ class Result(Shown, Generic[M]):
 
     `headline` is the row to report for the population size, or None; read the `serious` warnings with it.
     `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
-    `model` is what was fitted.
+    `model` is what was fitted. `scenarios` is filled in by `what_if`.
     """
 
     model: M
@@ -61,6 +61,7 @@ class Result(Shown, Generic[M]):
     _parts: Mapping[str, Findings] = field(default_factory=dict)
     _versions: Mapping[str, str] = field(default_factory=dict)
     headline: Estimate | None = None
+    scenarios: tuple[Scenario, ...] = ()
 
     def __getitem__(self, key: tuple[str, ...]) -> Estimate:
         """By (quantity, method), or by (quantity, method, group)."""
@@ -82,6 +83,24 @@ class Result(Shown, Generic[M]):
         from recapture.inference.sampling.traces import with_statement
 
         return with_statement(self.draws, self.model.analysis.statement())
+
+    def what_if(
+        self,
+        sizes: Mapping[str, float | None] | None = None,
+        *,
+        runs: int | None = None,
+        seed: int | None = None,
+        jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Result[M]:
+        """This result again, with `scenarios`: what each mild departure from the assumptions would do to the headline.
+
+        They appear in its printed form, JSON, report and saved file. `sizes` replaces the usual size of a departure,
+        as in {"marks-lost": 0.07}. `runs` surveys are simulated for each, shared among `jobs` workers.
+        """
+        from recapture.studies.what_if import with_scenarios
+
+        return result_of(self.model, with_scenarios(self.model, self._findings, sizes, runs, seed, jobs, progress))
 
     def to_dict(self) -> dict[str, Json]:
         """The object that `--json` prints."""

@@ -28,6 +28,7 @@ class Description:
     remarks: tuple[str, ...] = ()  # on how to read the estimates
     size_in_words: str = "N"
     lead_chart: str | None = None
+    is_open: bool = False  # whether animals come and go between samples
 
     @property
     def has_groups(self) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from recapture.inference.priors import Prior
 from recapture.inference.results import SCHEMA, Caution, Estimate, Findings, Json, Test, strict_json
-from recapture.output import verdict
+from recapture.output import scenarios, verdict
 from recapture.output.blocks import Block, Bullets, Grid, Heading, Pairs, figure, value_text, without_empty_columns
 from recapture.output.description import Description
 from recapture.output.verdict import MOST_GROUPS_IN_FULL
@@ -95,6 +95,7 @@ def result_notes(found: Findings) -> Iterator[Block]:
 
 def of_result(model: Description, found: Findings) -> Iterator[Block]:
     yield from verdict.opening(model, found)
+    yield from scenarios.blocks(model, found)
     yield from _given(model)
     yield from estimate_blocks(model, found)
     yield from result_notes(found)
@@ -120,6 +121,7 @@ def as_json(model: Description, found: Findings) -> dict[str, Json]:
             "posteriors": posteriors,
             "tests": found.tests,
             "warnings": found.warnings,
+            "what_if": found.scenarios,
             "diagnostics": found.diagnostics,
             "seed": found.seed,
         }

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from recapture.inference.results import Findings
 from recapture.inference.summaries import listing
-from recapture.output import fits, markup, verdict
+from recapture.output import fits, markup, scenarios, verdict
 from recapture.output.blocks import Block, Bullets, Heading
 from recapture.output.chart import Chart
 from recapture.output.description import Description
@@ -25,6 +25,8 @@ _METHODS = {
     "conditional-mle": "The conditional estimate maximises the likelihood given the number of animals caught.",
     "posterior": "Posterior medians and equal-tailed limits were found by summation or quadrature, without sampling.",
     "mcmc": "Draws from the posterior were made with the No-U-Turn sampler, in four chains, from a PyMC model.",
+    "corrected-mle": "The corrected estimate and its limits have the second-order bias of the strata taken off.",
+    "corrected-mcmc": "The corrected posterior of the total has the bias that adds up over the strata taken off.",
     "jackknife": "The jackknife is that of Burnham & Overton (1978, Biometrika 65: 625-633).",
     "leslie": "The Leslie and any DeLury estimate are from least-squares lines (Seber 1982, chapter 7).",
     "carle-strub": "The Carle-Strub estimate follows Carle & Strub (1978, Biometrics 34: 621-630).",
@@ -34,7 +36,7 @@ _METHODS = {
 def write(model: Description, found: Findings, charts: Iterable[Chart], path: str | Path) -> None:
     tables = [*fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(model, found)]
     every = list(charts)
-    body = markup.render(verdict.opening(model, found), page=True)
+    body = markup.render([*verdict.opening(model, found), *scenarios.blocks(model, found)], page=True)
     body += "".join(f'<div class="lead">{_picture(each)}</div>' for each in every if each.kind == model.lead_chart)
     body += markup.render([*tables, *fits.result_notes(found)], page=True)
     if pictures := "\n".join(_picture(each) for each in every if each.kind != model.lead_chart):
@@ -60,12 +62,15 @@ def _methods(model: Description, found: Findings) -> Iterator[Block]:
     priors = listing((f"{fits.prior_text(name, prior)} on {name}" for name, prior in model.priors.items()), 20)
     software = listing((f"{name} {version}" for name, version in versions(found).items()), 20)
     of_priors = f"The priors were {priors}, each restricted to the values that are possible and that the data allow."
+    of_chance = [f"The random seed was {found.seed}."] if found.diagnostics else []
+    if found.scenarios:
+        of_chance.append(scenarios.method(found))
     sentences = [
         f"The data were analysed with the {model.name} model. Source: {model.source}.",
         *model.methods,
         *(sentence for method, sentence in _METHODS.items() if method in used),
         of_priors if used & {"posterior", "mcmc"} else "No estimate rests on a prior.",
-        f"The random seed was {found.seed}." if found.diagnostics else "No random numbers were used.",
+        *(of_chance or ["No random numbers were used."]),
         f"Software: {software}.",
     ]
     yield " ".join(sentences)

@@ -14,7 +14,7 @@ import numpy as np
 
 from recapture.inference.posterior import Nodes, Posterior
 from recapture.inference.quadrature import Axis, Region
-from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Test
+from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Scenario, Test
 from recapture.output.description import Description
 from recapture.output.version import VERSION
 from recapture.output.writing import write_bytes
@@ -103,6 +103,7 @@ def _findings_record(found: Findings) -> Json:
         "tests": [vars(each) for each in found.tests],
         "warnings": [vars(each) for each in found.warnings],
         "headline": found.headline and vars(found.headline),
+        "scenarios": [vars(each) for each in found.scenarios],
         "level": found.level,
         "seed": found.seed,
         "posteriors": {name: _posterior_record(posterior) for name, posterior in found.posteriors.items()},
@@ -134,6 +135,7 @@ def _findings(record: Json, groups: Mapping[str, Dataset], prefix: str, made_wit
         parts=parts,
         versions=made_with,
         headline=record["headline"] and Estimate(**record["headline"]),
+        scenarios=tuple(Scenario(**each) for each in record.get("scenarios", ())),  # not every file has the key
     )
 
 

@@ -13,6 +13,8 @@ MOST_GROUPS_IN_FULL = 6
 _SOURCES = {
     "posterior": "posterior median",
     "mcmc": "posterior median by MCMC",
+    "corrected-mle": "maximum likelihood, corrected for bias",
+    "corrected-mcmc": "posterior median by MCMC, corrected for bias",
     "joint-mle": "joint maximum likelihood",
 }
 

@@ -16,7 +16,7 @@ MODULES = {
     for layer in LAYERS
     for path in (ROOT / layer).rglob("*.py")
 }
-FOR_SIMULATE = ("models.model", "studies.simulation")  # the one import that goes upwards
+UPWARDS = {("models.model", "studies.simulation"), ("models.result", "studies.what_if")}  # each for one method
 
 
 def imported(module):
@@ -30,7 +30,7 @@ def imported(module):
                 whole = f"{node.module}.{alias.name}"
                 names.add(whole if whole.removeprefix("recapture.") in MODULES else node.module)
     ours = {name.removeprefix("recapture.") for name in names if name.startswith("recapture")}
-    return {name for name in ours if (module, name) != FOR_SIMULATE}
+    return {name for name in ours if (module, name) not in UPWARDS}
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -16,6 +16,7 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, flag
 
 if TYPE_CHECKING:
+    from recapture.inference.results import Json
     from recapture.models.model import Model
     from recapture.studies.groups import Groups
 
@@ -43,7 +44,15 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
         help="partly pool detection across groups, or across the weeks of stratified",
     )
     parser.add_argument("--ratio", metavar="A,B", help="the two groups whose sizes are divided")
-    parser.add_argument("--jobs", help="workers that share the separate fits of groups (-1 for one a core)")
+    parser.add_argument(
+        "--what-if",
+        nargs="?",
+        const="",
+        action="append",
+        metavar="NAME=SIZE",
+        help="simulate what mild departures from the assumptions would do to N; marks-lost=0.07 sets the size of one",
+    )
+    parser.add_argument("--jobs", help="workers for the separate fits of groups and for --what-if (-1 for one a core)")
     parser.add_argument("--report", metavar="FILE.html", help="write a page with plots and methods")
     parser.add_argument("--save", metavar="FILE.nc", help="write NetCDF, for ArviZ and recapture.load")
     parser.add_argument("--csv", metavar="FILE.csv", help="write the estimates for a spreadsheet")
@@ -64,6 +73,7 @@ def run(arguments: Sequence[str]) -> None:
     if needs_of(cls).takes_occasions and "occasions" not in signature(cls).parameters:
         inputs.append(OCCASIONS)
     options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
+    sizes = _departure_sizes(options)
     if shipped and options.file:
         raise InputError(
             f"{shipped} is a data set; to fit {options.file}, name its model: recapture fit {name} {options.file}"
@@ -82,10 +92,29 @@ def run(arguments: Sequence[str]) -> None:
     model = _model(name, given, options)
     jobs = checks.jobs(options.jobs)
     sharing = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
+    if sizes:
+        from recapture.studies.what_if import sizes_for
+
+        sizes_for(model, sizes)  # a mistake in them should not wait for the fit
     result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **sharing)
+    if options.what_if:
+        result = result.what_if(sizes, seed=options.seed, jobs=jobs)
     delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
     if not options.json:
         delivery.offer_other_readings(model.doubts, ["fit", *arguments])
+
+
+def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:
+    """The sizes given to --what-if. What follows that flag may be the FILE instead, and is then moved there."""
+    sizes: dict[str, Json] = {}
+    for given in filter(None, options.what_if or ()):
+        if options.file is None and (given in ("-", *DATASETS) or os.path.exists(given)):
+            options.file = given
+            continue
+        for each in given.split(","):
+            name, _, size = each.partition("=")
+            sizes[name.strip()] = size.strip() or None
+    return sizes
 
 
 def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:

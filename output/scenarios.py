@@ -1,0 +1,58 @@
+"""What each mild departure would do to the headline, in words."""
+
+import math
+from collections.abc import Iterator
+
+from recapture.inference.results import Findings, Scenario
+from recapture.likelihoods.departures import DEPARTURES
+from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output.description import Description
+
+
+def blocks(model: Description, found: Findings) -> Iterator[Block]:
+    if not found.scenarios:
+        return
+    yield Heading("What if")
+    yield Bullets([_sentence(each, model, found) for each in found.scenarios])
+    yield (
+        f"Each figure and its {100 * found.level:g}% limits are corrected by the bias in {found.scenarios[0].runs:,} "
+        "simulated surveys like this one. The sizes of the departures are supposed, not estimated; judge from the "
+        "fieldwork which are likely."
+    )
+
+
+def method(found: Findings) -> str:
+    """For the methods paragraph of a report."""
+    first = found.scenarios[0]
+    return (
+        f"For each mild departure from the assumptions, {first.runs:,} surveys were simulated from the fitted model "
+        f"with that departure added (random seed {first.seed}). The estimate and its limits were divided by the median "
+        "ratio of the simulated estimates to the truth."
+    )
+
+
+def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
+    assert found.headline
+    assert found.headline.value is not None
+    assert found.headline.lower is not None
+    when = " at each gap between samples" if model.is_open else ""
+    percent = f"{100 * scenario.size:g}%"
+    condition = DEPARTURES[scenario.departure].condition.format(size=scenario.size, percent=percent, when=when)
+    name = "the total" if found.headline.quantity == "N_total" else found.headline.quantity
+    lower = figure(math.floor(round(scenario.lower, 3)))
+    if math.isfinite(scenario.upper):
+        new, old = figure(round(scenario.value)), figure(round(found.headline.value))
+        limits = f"({lower} to {figure(math.ceil(round(scenario.upper, 3)))})"
+        outcome = f"would still be about {new} {limits}" if new == old else f"would be about {new} {limits}, not {old}"
+    else:
+        old = figure(math.floor(round(found.headline.lower, 3)))
+        outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
+    return (
+        f"If {condition}, which these data would {_shown(scenario.detected)}, {name} {outcome}. [{scenario.departure}]"
+    )
+
+
+def _shown(share: float) -> str:
+    times = round(10 * share)
+    special = {0: "seldom or never show", 1: "show 1 time in 10", 10: "nearly always show"}
+    return special.get(times, f"show {times} times in 10")
