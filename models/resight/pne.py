@@ -1,11 +1,13 @@
 """The Poisson log-normal mark-resight model, for counts of sightings and marks that may be unknown in number."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
+from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
@@ -35,6 +37,7 @@ INPUTS = (
     Input("marked", "counts", "marks in each session, or 0 if unknown", required=False),
     CAPTURE,
 )
+T_PROFILE = "t-profile"
 TEMPLATE = """session,animal,count
 1,A1,3
 1,A2,0
@@ -90,6 +93,26 @@ def statement(study: PoissonStudy, prior: PriorMaker) -> PyMCModel:
         mean, variance = count_moments(rate, sigma, np.array(own.unidentified, dtype=float) / marks)
         TotalSightings("unmarked", N - marks, mean, variance, observed=own.unmarked, dims="session")
     return model
+
+
+def closed_forms(study: PoissonStudy, sightings: SightingSolver, level: float) -> Iterator[Estimate]:
+    yield from solver.closed_forms(study, sightings, level)
+    if sightings.main in sightings.whole.profiled:
+        yield _t_profile(study, sightings, level)
+
+
+def _t_profile(study: PoissonStudy, sightings: SightingSolver, level: float) -> Estimate:
+    """The profile interval of the statement's likelihood, widened because sigma is estimated from the marked animals.
+
+    On the scale of log N, each limit's distance from the estimate is multiplied by t / z, where Student's t has one
+    degree of freedom fewer than there are records of marked animals. Bowden's interval uses t for the same reason.
+    """
+    found, upper_tail = sightings.joint_profile(sightings.main, level), (1 + level) / 2
+    widening = special.stdtrit(max(study.likelihood.listed.sum() - 1, 1), upper_tail) / special.ndtri(upper_tail)
+    limits = np.array([found.lower, found.upper])
+    if np.isfinite(found.value):
+        limits = np.maximum(found.value * (limits / found.value) ** widening, found.curve.lower)
+    return Estimate(sightings.main, T_PROFILE, found.value, found.se, limits[0], limits[1], "profile, by t")
 
 
 SETTINGS = (
@@ -159,10 +182,11 @@ class PNE(Model):
         priors=default_priors,
         statement=statement,
         solver=SightingSolver,
-        closed_forms=solver.closed_forms,
+        closed_forms=closed_forms,
         derived=solver.derived,
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
+        headline=T_PROFILE,
         charts=diagnosis.charts,
         simulator=Simulator(
             SETTINGS,

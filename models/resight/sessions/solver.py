@@ -141,10 +141,14 @@ class SightingSolver(Solver[SessionSightings]):
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         return self.published.profile(quantity, level, self._first)
 
+    def joint_profile(self, quantity: str, level: float) -> Profile:
+        """The profile of the statement's likelihood, which differs from MARK's where marks are unknown."""
+        return self.whole.profile(quantity, level, self._first)
+
     def joint_rows(self, level: float, are_first: bool) -> Iterator[Estimate]:
         for name in self.whole.profiled if self.study.is_unknown.any() else ():
             if (name in self._first) == are_first:
-                yield profile_row(name, self.whole.profile(name, level, self._first), JOINT)
+                yield profile_row(name, self.joint_profile(name, level), JOINT)
 
     def find_marginals(self) -> dict[str, Marginal]:
         if len(self.joint.parameters) > 3 or self.study.size_dim or self.study.level_dim:

@@ -120,3 +120,11 @@ def test_a_better_fit_by_session_that_moves_n_is_a_serious_warning():
     assert any(each.code == "models-disagree" and each.serious and "N[2] at 240" in each.message for each in warnings)
     steady = rc.PNE([[3, 2], [2, 3]] * 20, unmarked=[600, 400], marked=40).fit()
     assert "models-disagree" not in {each.code for each in steady.warnings}
+
+
+def test_the_headline_of_pne_is_widened_by_students_t():
+    result = rc.PNE([1, 1, 2, 3, 5, 5, 5, 6, 6, 7, 7, 9, 11], unmarked=390).fit()
+    profile, row = result["N", "joint-mle"], result.headline
+    assert (row.method, row.value) == ("t-profile", profile.value)
+    for own, plain in ((row.lower, profile.lower), (row.upper, profile.upper)):
+        assert np.log(own / row.value) / np.log(plain / row.value) == pytest.approx(2.179 / 1.960, rel=1e-3)  # 12 df
