@@ -13,7 +13,7 @@ from recapture.models.fisheries.removal import Removal
 from recapture.models.registry import make_model
 from recapture.studies.groups import Groups
 from recapture.validation.checks import Check
-from recapture.validation.coverage import LEVEL, drawing, error, slack
+from recapture.validation.coverage import LEVEL, drawing, error
 from recapture.validation.evidence import Design, Study
 
 _BAND = 0.02  # about the level, in a well-sampled design
@@ -55,7 +55,7 @@ def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
         )
         name, covered = f"unequal sightability: {method or 'the headline'}", np.mean((lower <= 200) & (upper >= 200))
         if holds:
-            yield Check(claim.model, f"{name} holds up", source, LEVEL, float(covered), _BAND + slack(runs), "above")
+            yield Check(claim.model, f"{name} holds up", source, LEVEL, float(covered), _BAND, "above")
         else:
             yield Check(claim.model, f"{name} covers poorly", source, 0.9, float(covered), 0, "below")
 

@@ -1,28 +1,35 @@
 """How often the headline holds the truth and the warnings are raised, when a model holds and when it does not."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import islice
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from recapture.inference.results import Findings
 from recapture.models import driver
 from recapture.models.contract import Simulated
-from recapture.models.registry import make_model, model_class
+from recapture.models.registry import make_model
 from recapture.studies.surveys import Plan
 from recapture.surveys.errors import InputError
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Departure, Design
 
 LEVEL = 0.95
-_LEAST_COVERAGE = 0.90
-_BAND = 0.02  # about the level, when data are ample
+LEAST_COVERAGE = 0.90
+BAND = 0.02  # about the level, when data are ample
 _SMALL_COUNT = 30  # an interval that spans fewer whole numbers than this may hold more than its level
 _MOST_POOR_FIT = 0.10
 _MOST_SERIOUS = 0.15  # when data are ample
 _MOST_SILENT_MISSES = 0.10
+_DECISIVE_RUNS = 1000  # the Monte Carlo error of a coverage is then 0.7 points
+_MOST_GROWTH = 5  # times the first runs, for a design that is slow to fit
 _SEED = 1
+
+T = TypeVar("T")
+Draw = Callable[[np.random.Generator], Simulated]
 
 
 class Outcome(NamedTuple):
@@ -35,67 +42,78 @@ class Outcome(NamedTuple):
     is_poor_fit: bool
 
 
-def _outcome(found: Findings, truth: float) -> Outcome:
+def outcome(found: Findings, truth: float) -> Outcome:
     row, codes = found.headline, {each.code for each in found.warnings}
     lower, upper = np.array([row.lower, row.upper] if row else [None, None], dtype=float)
     is_serious = any(each.serious for each in found.warnings)
     return Outcome(row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes)
 
 
-def outcomes(model: str, draw: Callable[[np.random.Generator], Simulated], runs: int) -> list[Outcome]:
-    """A survey that caught too little to make a model counts as a serious refusal."""
-    rng, found = np.random.default_rng(_SEED), []
-    for _ in range(runs):
+def outcomes(model: str, draw: Draw) -> Iterator[Outcome]:
+    """Of one survey after another, without end. One that caught too little to make a model is a serious refusal."""
+    rng = np.random.default_rng(_SEED)
+    while True:
         arguments, truth = draw(rng)
         try:
             analysis = make_model(model, arguments).analysis
         except InputError:
-            found.append(Outcome(False, False, math.nan, True, False))
-            continue
-        found.append(_outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main]))
-    return found
+            yield Outcome(False, False, math.nan, True, False)
+        else:
+            yield outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main])
 
 
-def drawing(model: str, design: Design) -> Callable[[np.random.Generator], Simulated]:
-    plan, simulator = (
-        Plan.of(model, design.population, design.settings, None),
-        model_class(model).definition.simulating(),
-    )
-    return lambda rng: simulator.draw(rng, plan.field, plan.population, **plan.design)
+def drawing(model: str, design: Design) -> Draw:
+    return Plan.of(model, design.population, design.settings, None).draw
 
 
 def error(runs: int, share: float = LEVEL) -> float:
+    """The Monte Carlo error of a share that is found in so many runs."""
     return math.sqrt(share * (1 - share) / runs)
 
 
-def slack(runs: int, share: float = LEVEL) -> float:
-    """The targets are for 1,000 surveys. Fewer cannot resolve them."""
-    return 3 * max(error(runs, share) - error(1000, share), 0)
+def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Iterable[Check]]) -> list[Check]:
+    """The checks of the first `runs` surveys or, if any misses its target, those of five times as many, up to 1,000.
+
+    A few hundred surveys often miss a target by chance. More surveys settle that; no target is ever widened.
+    """
+    found = list(islice(surveys, runs))
+    if all(check.passed for check in checks_of(found)):
+        return list(checks_of(found))
+    more = max(min(_MOST_GROWTH * runs, _DECISIVE_RUNS) - runs, 0)
+    return list(checks_of([*found, *islice(surveys, more)]))
 
 
 def _at_most(model: str, name: str, source: str, most: float, happened: list[bool]) -> Check:
-    return Check(model, name, source, most, float(np.mean(happened)), slack(len(happened), most), "below")
+    return Check(model, name, source, most, float(np.mean(happened)), 0, "below")
 
 
 def of_design(model: str, design: Design, runs: int) -> Iterator[Check]:
-    found = outcomes(model, drawing(model, design), runs)
+    surveys = outcomes(model, drawing(model, design))
+    yield from judged(surveys, runs, partial(of_sound_surveys, model, design))
+
+
+def of_sound_surveys(model: str, design: Design, found: Sequence[Outcome]) -> Iterator[Check]:
+    """The targets for surveys under which the model holds."""
     label = "ample" if design.is_ample else "sparse"
     settings = ", ".join(f"{name} {value}" for name, value in design.settings.items())
     given = sum(each.has_headline for each in found)
-    source = f"{runs:,} surveys of N = {design.population}, {given:,} with a headline: {settings}"
-    name, covered = f"{label}: coverage of the headline", sum(each.holds_truth for each in found) / given
+    source = f"{len(found):,} surveys of N = {design.population}, {given:,} with a headline: {settings}"
+    name = f"{label}: coverage of the headline"
+    covered = sum(each.holds_truth for each in found) / given if given else math.nan
     if design.is_ample:
         is_small = np.nanmedian([each.width for each in found]) < _SMALL_COUNT
-        yield Check(model, name, source, LEVEL, covered, _BAND + slack(given), "above" if is_small else "both")
+        yield Check(model, name, source, LEVEL, covered, BAND, "above" if is_small else "both")
         yield _at_most(model, "ample: a serious warning", source, _MOST_SERIOUS, [each.is_serious for each in found])
     else:
-        yield Check(model, name, source, _LEAST_COVERAGE, covered, slack(given, _LEAST_COVERAGE), "above")
+        yield Check(model, name, source, LEAST_COVERAGE, covered, 0, "above")
     yield _at_most(model, f"{label}: poor-fit", source, _MOST_POOR_FIT, [each.is_poor_fit for each in found])
 
 
 def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
-    found = outcomes(model, departure.draw, runs)
-    missed = [each.has_headline and not each.holds_truth for each in found]
-    source = f"{runs:,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"
-    is_silent = [is_miss and not each.is_serious for is_miss, each in zip(missed, found)]
-    yield _at_most(model, "broken: a miss with no serious warning", source, _MOST_SILENT_MISSES, is_silent)
+    def checks_of(found: list[Outcome]) -> Iterator[Check]:
+        missed = [each.has_headline and not each.holds_truth for each in found]
+        source = f"{len(found):,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"
+        is_silent = [is_miss and not each.is_serious for is_miss, each in zip(missed, found)]
+        yield _at_most(model, "broken: a miss with no serious warning", source, _MOST_SILENT_MISSES, is_silent)
+
+    yield from judged(outcomes(model, departure.draw), runs, checks_of)
