@@ -98,9 +98,10 @@ class Result(Shown, Generic[M]):
         They appear in its printed form, JSON, report and saved file. `sizes` replaces the usual size of a departure,
         as in {"marks-lost": 0.07}. `runs` surveys are simulated for each, shared among `jobs` workers.
         """
-        from recapture.studies.what_if import with_scenarios
+        from recapture.studies.what_if import Effort, with_scenarios
 
-        return result_of(self.model, with_scenarios(self.model, self._findings, sizes, runs, seed, jobs, progress))
+        effort = Effort.checked(runs, seed, jobs, progress)
+        return result_of(self.model, with_scenarios(self.model, self._findings, sizes, effort))
 
     def to_dict(self) -> dict[str, Json]:
         """The object that `--json` prints."""

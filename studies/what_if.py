@@ -1,10 +1,10 @@
 """What a mild departure from the assumptions would do to an estimate, found by simulating surveys like the real one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +28,20 @@ _LEAST_USABLE = 0.25  # of the simulated surveys; a median of fewer would not sp
 _TRIAL_POPULATIONS = 50
 _SHOWS_A_DEPARTURE = ("poor-fit", "models-disagree", "outlier")  # the other warnings are of too few data
 _NOT_SIMULATED = "No what-if is given"
+
+
+class Effort(NamedTuple):
+    """How to simulate. Without `runs`, each model has its own number of surveys for a departure."""
+
+    runs: int | None
+    seed: int
+    jobs: int | None
+    progress: bool | None
+
+    @classmethod
+    def checked(cls, runs: object, seed: object, jobs: object, progress: bool | None) -> Self:
+        surveys = None if runs is None else checks.count("runs", runs, least=_FEWEST_RUNS, most=MAX_RUNS)
+        return cls(surveys, _SEED if seed is None else checks.seed(seed), checks.jobs(jobs), progress)
 
 
 class _Survey(NamedTuple):
@@ -60,24 +74,12 @@ def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
     return {name: chosen.get(name, each.size) for name, each in DEPARTURES.items() if name in applying}
 
 
-def with_scenarios(
-    model: Fitted,
-    found: Findings,
-    given: Sizes,
-    runs: int | None,
-    seed: int | None,
-    jobs: int | None,
-    progress: bool | None,
-) -> Findings:
+def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort) -> Findings:
     """The findings with a scenario for each departure. One that cannot be simulated gets a note that says why."""
-    sizes = sizes_for(model, given)
-    seed = _SEED if seed is None else checks.seed(seed)
-    runs = None if runs is None else checks.count("runs", runs, least=_FEWEST_RUNS, most=MAX_RUNS)
-    checks.jobs(jobs)
-    scenarios, obstacles = [], {}
+    sizes, scenarios, obstacles = sizes_for(model, given), [], {}
     for name, size in sizes.items():
         try:
-            scenarios.append(_scenario(_surveys(model, found), found, name, size, runs, seed, jobs, progress))
+            scenarios.append(scenario(model, found, name, size, effort))
         except InputError as error:
             obstacles[name] = str(error)
     notes = [each for each in found.warnings if not each.message.startswith(_NOT_SIMULATED)]
@@ -103,24 +105,20 @@ def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
     return [_Survey(model.models[label].analysis, own.headline) for label, own in found.parts.items() if own.headline]
 
 
-def _scenario(
-    surveys: Sequence[_Survey],
-    found: Findings,
-    departure: str,
-    size: float,
-    runs: int | None,
-    seed: int,
-    jobs: int | None,
-    progress: bool | None,
-) -> Scenario:
-    """For groups, the factor is the total of their estimates over the total of their corrected estimates."""
+def scenario(model: Fitted, found: Findings, departure: str, size: float, effort: Effort) -> Scenario:
+    """The headline, corrected for one departure. An `InputError` says why that cannot be done.
+
+    For groups, the factor is the total of their estimates over the total of their corrected estimates.
+    """
+    surveys = _surveys(model, found)
     assert found.headline
-    runs = runs or max(surveys[0].analysis.definition.simulating().runs // len(surveys), _FEWEST_RUNS)
+    runs = effort.runs or max(surveys[0].analysis.definition.simulating().runs // len(surveys), _FEWEST_RUNS)
     fit = partial(_fit, level=found.level, surveys=len(surveys))
     factors, is_detected = [], np.zeros(runs, dtype=bool)
     for number, survey in enumerate(surveys):
         title = f"What if: {departure}" + (f", group {number + 1} of {len(surveys)}" if len(surveys) > 1 else "")
-        outcomes, _ = run_surveys(_plan(survey, departure, size), fit, runs, seed + number, jobs, progress, title)
+        plan = _plan(survey, departure, size)
+        outcomes, _ = run_surveys(plan, fit, runs, effort.seed + number, effort.jobs, effort.progress, title)
         ratios = [own.value / truth[own.quantity] for own, truth in outcomes if own and truth[own.quantity]]
         if np.isfinite(ratios).sum() < _LEAST_USABLE * runs:
             raise InputError("most surveys like this one would then give no estimate")
@@ -134,7 +132,7 @@ def _scenario(
     # An animal that lost its mark was counted twice. Under any other departure, the animals counted were all there.
     least = 0.0 if departure == MARKS_LOST else sum(_known_animals(survey) for survey in surveys)
     value, lower, upper = np.maximum(corrected, least).tolist()
-    return Scenario(departure, size, factor, float(is_detected.mean()), value, lower, upper, runs, seed)
+    return Scenario(departure, size, factor, float(is_detected.mean()), value, lower, upper, runs, effort.seed)
 
 
 def _plan(survey: _Survey, departure: str, size: float) -> Plan:

@@ -17,7 +17,7 @@ ASSUMPTIONS = (
     "Animals never caught follow the same distribution of probabilities as those caught; no data can test this.",
 )
 
-DEPARTURES: dict[str, Bias] = {MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "high"}
+DEPARTURES: dict[str, Bias] = {MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"}
 RUNS = 60  # simulated surveys for each departure, since these models are slow to fit
 
 

@@ -121,7 +121,7 @@ class RobustDesign(Model):
                 MARKS_LOST: "high",
                 FALLING_CAPTURE: "little",
                 TRAP_RESPONSE: "low",
-                AWAY: "little",
+                AWAY: "low",
             },
             allows_for=simulation.departures_allowed_for,
             runs=100,
