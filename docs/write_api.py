@@ -12,7 +12,7 @@ import recapture
 from recapture import distributions
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
-from recapture.inference.results import Caution, Diagnostics, Estimate, Test
+from recapture.inference.results import Caution, Diagnostics, Estimate, Scenario, Test
 from recapture.models.registry import MODELS
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.output.design import Design
@@ -22,6 +22,7 @@ RETURNED = (
     Estimate,
     Test,
     Caution,
+    Scenario,
     Diagnostics,
     Posterior,
     Profile,
