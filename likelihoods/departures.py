@@ -19,7 +19,8 @@ class MildDeparture(NamedTuple):
     """One way in which the animals may depart from the assumptions.
 
     `setting` is the attribute of `Field` that takes its size. `condition` completes a sentence that starts with "If",
-    and has a place for the size. `in_general` says the same without a size.
+    and has a place for the size. `in_general` says the same without a size. A departure whose bias grows quickly
+    as p falls `is_tried_at_limits`: it is simulated at each limit of N, as well as at the estimate.
     """
 
     setting: str
@@ -27,6 +28,7 @@ class MildDeparture(NamedTuple):
     condition: str
     in_general: str
     most: float | None = None  # None for a share, which must be below 1
+    is_tried_at_limits: bool = False
 
 
 DEPARTURES = {
@@ -45,6 +47,7 @@ DEPARTURES = {
         0.2,
         "catchability fell by {percent} on each pass or occasion",
         "catchability falls as the survey goes on",
+        is_tried_at_limits=True,
     ),
     TRAP_RESPONSE: MildDeparture(
         "trap_odds",
@@ -52,6 +55,7 @@ DEPARTURES = {
         "being caught once multiplied an animal's odds of being detected again by {size:g}",
         "an animal once caught is more easily detected again",
         most=100.0,
+        is_tried_at_limits=True,
     ),
     AWAY: MildDeparture(
         "away", 0.15, "{percent} of the animals were away in each session", "some animals are away for a time"

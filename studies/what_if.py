@@ -1,7 +1,7 @@
 """What a mild departure from the assumptions would do to an estimate, found by simulating surveys like the real one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self
@@ -59,6 +59,13 @@ class _Simulated(NamedTuple):
     is_detected: bool
 
 
+class _Bias(NamedTuple):
+    """The median of estimate over truth, and the share of surveys in which a serious warning showed the departure."""
+
+    factor: float
+    detected: float
+
+
 def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
     """The size of each departure that applies to this model: the user's where one is given, or else the usual one."""
     if not isinstance(given, Mapping | None):
@@ -106,39 +113,61 @@ def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
 
 
 def scenario(model: Fitted, found: Findings, departure: str, size: float, effort: Effort) -> Scenario:
-    """The headline, corrected for one departure. An `InputError` says why that cannot be done.
+    """The headline, corrected for one departure. An `InputError` says why that cannot be done."""
+    surveys, row = _surveys(model, found), found.headline
+    assert row
+    simulator = surveys[0].analysis.definition.simulating()
+    runs = effort.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
+    bias_at = partial(_bias, surveys, departure, size, found.level)
+    factor, detected = bias_at("value", effort._replace(runs=runs))
+    value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
-    For groups, the factor is the total of their estimates over the total of their corrected estimates.
+    if DEPARTURES[departure].is_tried_at_limits:
+        # A larger N means a smaller p, and with it a greater bias. So each limit is tried at its own p, and may widen.
+        fewer = effort._replace(runs=max(runs // 2, _FEWEST_RUNS))
+        lower = min(lower, _corrected_limit(row.lower, partial(bias_at, "lower", fewer), otherwise=0.0))
+        upper = max(upper, _corrected_limit(row.upper, partial(bias_at, "upper", fewer), otherwise=math.inf))
+
+    # An animal that lost its mark was counted twice. Under any other departure, the animals counted were all there.
+    least = 0.0 if departure == MARKS_LOST else sum(_known_animals(survey) for survey in surveys)
+    value, lower, upper = np.maximum([value, lower, upper], least).tolist()
+    return Scenario(departure, size, factor, detected, value, lower, upper, runs, effort.seed)
+
+
+def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: float) -> float:
+    """A limit over its own factor. Where surveys of such a population give no estimate, nothing bounds that side."""
+    if limit is None or not math.isfinite(limit):
+        return otherwise
+    try:
+        return limit / bias().factor
+    except InputError:
+        return otherwise
+
+
+def _bias(surveys: Sequence[_Survey], departure: str, size: float, level: float, figure: str, effort: Effort) -> _Bias:
+    """What the departure does to surveys of a population that equals this `figure` of the headline, such as "value".
+
+    For groups, the factor is the total of their figures over the total of their corrected figures.
     """
-    surveys = _surveys(model, found)
-    assert found.headline
-    runs = effort.runs or max(surveys[0].analysis.definition.simulating().runs // len(surveys), _FEWEST_RUNS)
-    fit = partial(_fit, level=found.level, surveys=len(surveys))
-    factors, is_detected = [], np.zeros(runs, dtype=bool)
-    for number, survey in enumerate(surveys):
+    assert effort.runs
+    fit = partial(_fit, level=level, surveys=len(surveys))
+    populations = np.array([getattr(survey.headline, figure) for survey in surveys], dtype=float)
+    factors, is_detected = [], np.zeros(effort.runs, dtype=bool)
+    for number, (survey, population) in enumerate(zip(surveys, populations)):
         title = f"What if: {departure}" + (f", group {number + 1} of {len(surveys)}" if len(surveys) > 1 else "")
-        plan = _plan(survey, departure, size)
-        outcomes, _ = run_surveys(plan, fit, runs, effort.seed + number, effort.jobs, effort.progress, title)
+        plan = _plan(survey, population, departure, size)
+        outcomes, _ = run_surveys(plan, fit, effort.runs, effort.seed + number, effort.jobs, effort.progress, title)
         ratios = [own.value / truth[own.quantity] for own, truth in outcomes if own and truth[own.quantity]]
-        if np.isfinite(ratios).sum() < _LEAST_USABLE * runs:
+        if np.isfinite(ratios).sum() < _LEAST_USABLE * effort.runs:
             raise InputError("most surveys like this one would then give no estimate")
         factors.append(np.nanmedian(ratios))
         is_detected |= [bool(own and own.is_detected) for own, _ in outcomes]
-
-    estimates = np.array([survey.headline.value for survey in surveys], dtype=float)
-    factor = float(estimates.sum() / (estimates / factors).sum())
-    row = found.headline
-    corrected = np.array([row.value, row.lower, row.upper], dtype=float) / factor
-    # An animal that lost its mark was counted twice. Under any other departure, the animals counted were all there.
-    least = 0.0 if departure == MARKS_LOST else sum(_known_animals(survey) for survey in surveys)
-    value, lower, upper = np.maximum(corrected, least).tolist()
-    return Scenario(departure, size, factor, float(is_detected.mean()), value, lower, upper, runs, effort.seed)
+    return _Bias(float(populations.sum() / (populations / factors).sum()), float(is_detected.mean()))
 
 
-def _plan(survey: _Survey, departure: str, size: float) -> Plan:
-    """The real survey's design, priors and fitted chances, for a population of the estimated size that so departs."""
-    analysis, estimate = survey.analysis, survey.headline
-    assert estimate.value is not None
+def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
+    """The real survey's design, priors and fitted chances, for a population of so many animals that so departs."""
+    analysis, quantity = survey.analysis, survey.headline.quantity
     simulator = analysis.definition.simulating()
 
     def of_population(population: int) -> Plan:
@@ -148,11 +177,11 @@ def _plan(survey: _Survey, departure: str, size: float) -> Plan:
             plan, design={**plan.design, **simulator.in_detail(analysis.survey, analysis.solver, population)}
         )
 
-    plan = of_population(max(math.ceil(estimate.value), 1))
-    if estimate.quantity != "N":  # the headline is of one occasion, which holds only a part of the population simulated
+    plan = of_population(max(math.ceil(animals), 1))
+    if quantity != "N":  # the headline is of one occasion, which holds only a part of the population simulated
         rng = np.random.default_rng(_SEED)
-        trials = [plan.draw(rng).truth[estimate.quantity] for _ in range(_TRIAL_POPULATIONS)]
-        plan = of_population(math.ceil(plan.population * estimate.value / max(float(np.mean(trials)), 1.0)))
+        trials = [plan.draw(rng).truth[quantity] for _ in range(_TRIAL_POPULATIONS)]
+        plan = of_population(math.ceil(plan.population * animals / max(float(np.mean(trials)), 1.0)))
     return replace(plan, field=replace(plan.field, **{DEPARTURES[departure].setting: size}))
 
 

@@ -94,7 +94,9 @@ def test_every_departure_that_a_model_lists_changes_its_surveys(any_model):
 
     for name in any_model.analysis.departures:
         size, none = DEPARTURES[name].size, getattr(Field(), DEPARTURES[name].setting)
-        assert drawn(what_if._plan(survey, name, size)) != drawn(what_if._plan(survey, name, none)), name
+        assert drawn(what_if._plan(survey, survey.headline.value, name, size)) != drawn(
+            what_if._plan(survey, survey.headline.value, name, none)
+        ), name
 
 
 def test_a_variant_is_not_corrected_for_what_it_fits():

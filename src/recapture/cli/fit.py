@@ -52,7 +52,9 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
         metavar="NAME=SIZE",
         help="simulate what mild departures from the assumptions would do to N; marks-lost=0.07 sets the size of one",
     )
-    parser.add_argument("--jobs", help="workers for the separate fits of groups and for --what-if (-1 for one a core)")
+    parser.add_argument(
+        "--jobs", help="workers for the separate fits of groups (-1 for one a core), and for --what-if (default -1)"
+    )
     parser.add_argument("--report", metavar="FILE.html", help="write a page with plots and methods")
     parser.add_argument("--save", metavar="FILE.nc", help="write NetCDF, for ArviZ and recapture.load")
     parser.add_argument("--csv", metavar="FILE.csv", help="write the estimates for a spreadsheet")
@@ -98,7 +100,7 @@ def run(arguments: Sequence[str]) -> None:
         sizes_for(model, sizes)  # a mistake in them should not wait for the fit
     result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **sharing)
     if options.what_if:
-        result = result.what_if(sizes, seed=options.seed, jobs=jobs)
+        result = result.what_if(sizes, seed=options.seed, jobs=jobs or -1)
     delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
     if not options.json:
         delivery.offer_other_readings(model.doubts, ["fit", *arguments])
