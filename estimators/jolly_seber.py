@@ -50,13 +50,21 @@ def _reaches(multiples: tuple[float, float], level: float) -> np.ndarray:
 
 
 def _size(s: _Samples, level: float) -> np.ndarray:
-    """Like the next two, it gives a row for each field of a `Figure`."""
+    """Like the next two, it gives a row for each field of a `Figure`.
+
+    Seber's N can fall below the catch n. Manly's transformation is not defined there, so such an N has no limits.
+    """
     variance = s.N * (s.N - s.n) * (s.at_large / s.M * s.spread + (s.N - s.M) / (s.N * s.m))
     p = s.n / s.N
-    transformed = s.N * (1 - p / 2 + np.sqrt(np.maximum(1 - p, 0))) / 2
+    transformed = s.N * (1 - p / 2 + np.sqrt(1 - p)) / 2
     sd = np.sqrt((s.at_large + 1) / (s.M + 1) * s.manly_spread + 1 / (s.m + 1) + 1 / (s.n + 1))
     ends = np.maximum(transformed * np.exp(_reaches(_MANLY_SIZE, level) * sd), s.n / 4)  # which gives N = n
-    return np.vstack([s.N, np.sqrt(variance), (4 * ends + s.n) ** 2 / (16 * ends)])
+    return np.vstack([s.N, np.sqrt(variance), _around(s.N, (4 * ends + s.n) ** 2 / (16 * ends))])
+
+
+def _around(value: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Keep a limit that equals its estimate from crossing it by rounding. `limits` has the shape (2, samples)."""
+    return np.array([np.minimum(limits[0], value), np.maximum(limits[1], value)])
 
 
 def _survival(s: _Samples, level: float) -> np.ndarray:
@@ -72,7 +80,7 @@ def _survival(s: _Samples, level: float) -> np.ndarray:
     share = of_deaths / total
     root = np.sqrt(1 - share * s.phi)
     ends = np.minimum((1 - root) / (1 + root) * np.exp(_reaches(_MANLY_SURVIVAL, level) * np.sqrt(total)), 1)
-    return np.vstack([s.phi, np.sqrt(variance), (1 - ((1 - ends) / (1 + ends)) ** 2) / share])
+    return np.vstack([s.phi, np.sqrt(variance), _around(s.phi, (1 - ((1 - ends) / (1 + ends)) ** 2) / share)])
 
 
 def _for_a_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:

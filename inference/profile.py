@@ -171,8 +171,11 @@ class _Search:
             five = height[middle - 2 : middle + 3] - height[middle]
             if step < _QUARTIC_STEP and five.min() > -_QUARTIC_FALL - _QUARTIC_FALL_IN_NOISE * noise:
                 return self._vertex(u[middle], step, five)
-        against_a_wall = self.u[self.height.argmax()]
-        return _Peak(float(self.scale.quantity(against_a_wall)))
+        return self.highest_point()  # the peak is against a wall
+
+    def highest_point(self) -> _Peak:
+        """Return the best of the points evaluated, which always lies within the limits."""
+        return _Peak(float(self.scale.quantity(self.u[self.height.argmax()])))
 
     def _vertex(self, centre: float, step: float, heights: np.ndarray) -> _Peak:
         """The top of the quartic through five even points, by Newton's method. Its curvature gives the error."""
@@ -224,4 +227,7 @@ def profile(curve: Curve, level: float) -> Profile:
             return Profile(math.nan, math.nan, math.nan, math.nan, -cut, curve, math.nan)
         value, se = search.peak()
         lower, upper = search.limits(cut)
+        # Against a bound of its other parameters a curve is ragged, so a smooth peak may be fitted in a dip.
+        if value < lower or value > upper:
+            value, se = search.highest_point()
     return Profile(value, se, lower, upper, -cut, curve, float(search.height.max()))

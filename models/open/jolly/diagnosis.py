@@ -112,11 +112,12 @@ def _absence(study: Study, solver: JollySolver) -> Statistic | None:
 
 def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     if solver.confounded:
-        yield note(
+        yield Caution(
             "not-estimable",
             f"No number is given for {listing(solver.confounded, 10)}. When capture varies, the first and last p are "
             "told from entry and from survival only by holding those constant. If effort was even, use --capture "
             "constant.",
+            serious=solver.main in solver.confounded,
         )
     if solver.undetermined:
         yield Caution(
@@ -125,11 +126,12 @@ def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Ite
             f"as well. Some {study.sample_word}s have too few marks; merge or drop them, or hold more constant.",
             serious=solver.main in solver.undetermined,
         )
-    if impossible := [each.quantity for each in rows if each.method == "seber" and _is_impossible(each)]:
+    if impossible := [each.quantity for each in rows if each.method == "seber" and _is_impossible(each, study)]:
         yield note(
             "inadmissible",
-            f"Seber's closed form puts {listing(impossible)} beyond what is possible: survival over 1, or recruits "
-            "below 0. Chance often does that. The other methods keep within the bounds.",
+            f"Seber's closed form puts {listing(impossible)} beyond what is possible: survival over 1, recruits "
+            "below 0, or fewer animals than were caught. Chance often does that. The other methods keep within the "
+            "bounds.",
         )
     yield from _of_full_likelihood(solver, rows)
     yield from few_recaptures(study.recaptures, _ENOUGH_RECAPTURES)
@@ -145,5 +147,6 @@ def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterat
         )
 
 
-def _is_impossible(row: Estimate) -> bool:
-    return row.value is not None and (row.value < 0 or (row.quantity.startswith("survival") and row.value > 1))
+def _is_impossible(row: Estimate, study: Study) -> bool:
+    least = {f"N[{t}]": caught for t, caught in enumerate(study.table.caught, 1)}.get(row.quantity, 0)
+    return row.value is not None and (row.value < least or (row.quantity.startswith("survival") and row.value > 1))
