@@ -17,6 +17,7 @@ OfProblems = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _MOST_STEPS = 150
 _ROUNDING = 4e-15  # relative error of a height
 _DIFFERENCE = 1e-6
+_STEEPEST = 1e50  # a larger slope is treated as an infinite one is, since it would overflow the search for eigenvalues
 _NUMBERS_AT_ONCE = 100_000  # in a batch of curvatures
 # All of these are tried at each step. The first three are multiples of Newton's own.
 _DAMPINGS = np.array([0.01, 0.01, 0.01, 0.2, 1, 5, 50, 1e3, 1e5])  # times the length of the slope
@@ -55,7 +56,7 @@ def _derivatives(
     """The slope and the Hessian, by differences to one side."""
     spacing = difference * np.clip(np.abs(z), 0.01, 1)[..., None]
     slopes = slope(problems, np.concatenate([z[:, None], z[:, None] + spacing * np.eye(z.shape[1])], axis=1))
-    slopes = np.where(np.isfinite(slopes), slopes, 0.0)
+    slopes = np.where(np.abs(slopes) < _STEEPEST, slopes, 0.0)
     hessian = (slopes[:, 1:] - slopes[:, :1]) / spacing
     return slopes[:, 0], (hessian + hessian.swapaxes(1, 2)) / 2
 
