@@ -141,11 +141,11 @@ def removal_fit(catches: Sequence[int]) -> Statistic | None:
     observed = np.asarray(catches, dtype=float)
     fitted = _geometric(observed)
     classes = int((fitted >= 1).sum())  # later passes join the last that expects an animal
-    if classes <= 2:
-        return None
-    observed, fitted = _pool_tail(observed, classes), _pool_tail(fitted, classes)
-    pearson = float(((observed - fitted) ** 2 / fitted).sum())
-    return chi_square(pearson, classes - 2)
+    pooled = None
+    if classes > 2:
+        excess, expected = _pool_tail(observed - fitted, classes), _pool_tail(fitted, classes)
+        pooled = chi_square(float((excess**2 / expected).sum()), classes - 2)
+    return cells.unless_hidden(pooled, observed, fitted, fitted)
 
 
 def _pool_tail(catches: np.ndarray, classes: int) -> np.ndarray:

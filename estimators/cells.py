@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from recapture.estimators.common import Statistic, chi_square, normal
 
@@ -15,6 +16,8 @@ _NO_VARIANCE = 1e-9
 _STEP = 1e-4  # of a parameter, relative
 _LEAST_SIZE = 0.01  # taken for a smaller parameter, so that its step is not lost in rounding
 _SAME_DIRECTION = 1e-6  # slopes this nearly parallel count as one parameter
+_PASSES = 0.005  # a pooled test with a larger p may raise no warning, once the number of tests is allowed for
+_GROSS = 0.001  # the p at which one sparse cell overrules such a test
 
 
 class Cells(NamedTuple):
@@ -76,9 +79,30 @@ def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], 
 
 
 def pearson(cells: Cells) -> Statistic | None:
-    """Against any departure. None if the parameters can fit every class exactly."""
+    """Against any departure. None if the parameters can fit every class exactly, and no sparse cell is far out."""
     statistic, df = _unexplained(_pooled(cells))
-    return chi_square(statistic, df) if df > 0 else None
+    pooled = chi_square(statistic, df) if df > 0 else None
+    return unless_hidden(pooled, cells.observed, cells.expected, cells.variance)
+
+
+def unless_hidden(
+    pooled: Statistic | None, observed: np.ndarray, expected: np.ndarray, variance: np.ndarray
+) -> Statistic | None:
+    """Return the `pooled` test, unless it passes or is absent while a sparse cell is grossly wrong.
+
+    The worse a model fits, the fewer animals it may expect where many were found. Pooling then hides that cell, and
+    may leave no degrees of freedom. Bennett's inequality holds however small the counts: a count with variance v
+    strays by d or more with a chance of at most exp(d - (v + d) log(1 + d / v)). The least such bound, multiplied
+    by the number of sparse cells, is returned as the chi-square on 1 degree of freedom that has the same p.
+    """
+    is_sparse = (expected < _LEAST_EXPECTED) | (variance < _LEAST_VARIANCE)
+    if not is_sparse.any() or (pooled and pooled.p < _PASSES):
+        return pooled
+    d, v = np.abs(observed - expected)[is_sparse], np.maximum(variance[is_sparse], _NO_VARIANCE)
+    log_p = np.min(d - (v + d) * np.log1p(d / v)) + math.log(len(d))
+    if log_p < math.log(_GROSS):
+        return chi_square(float(special.ndtri_exp(log_p - math.log(2)) ** 2), 1)
+    return pooled
 
 
 def along(cells: Cells, score: np.ndarray) -> Statistic | None:

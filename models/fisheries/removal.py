@@ -28,8 +28,11 @@ from recapture.models.contract import About, Arguments, Definition, Simulated, S
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
 from recapture.surveys import checks
-from recapture.surveys.errors import TooLittleError
+from recapture.surveys.errors import AMBIGUOUS, TooLittleError
 from recapture.surveys.inputs import Input, setting
+
+_UNLIKE_EFFORT = 10  # the most effort over the least
+_NEARLY_ALL = 0.95  # as the chance of capture in one pass
 
 ABOUT = About(
     name="removal",
@@ -130,6 +133,22 @@ def cautions(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate]) -> 
     total = sum(passes.catches)
     if low := [each.method for each in rows if each.quantity == "N" and each.value and each.value < total - 1e-6]:
         yield note("inadmissible", f"By {listing(low)}, N is below the {total:,} caught. Report the headline instead.")
+    yield from _effort_in_other_units(passes, solver)
+
+
+def _effort_in_other_units(passes: Passes, solver: ClosedSolver) -> Iterator[Caution]:
+    """An effort typed in a smaller unit makes its pass seem to catch every animal, and two passes allow no test."""
+    least, most = passes.amounts.min(), passes.amounts.max()
+    if most < _UNLIKE_EFFORT * least or not (fitted := solver.fitted(solver.profile("N").value)):
+        return
+    if 1 - (1 - fitted["p"][0]) ** passes.relative_effort.max() > _NEARLY_ALL:
+        yield Caution(
+            AMBIGUOUS,
+            f"The effort is {most:g} in pass {passes.amounts.argmax() + 1} but only {least:g} in pass "
+            f"{passes.amounts.argmin() + 1}, and the fit has the larger effort take nearly every animal left. "
+            "If the efforts are in different units, such as minutes and seconds, N is too low and its interval far "
+            "too narrow. Check that all are in one unit.",
+        )
 
 
 def charts(passes: Passes, solver: ClosedSolver) -> Iterator[Chart]:
