@@ -100,6 +100,7 @@ class JollySeber(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=JollySolver,
@@ -147,7 +148,7 @@ class JollySeber(Model):
             study = Study(ReleaseTable.of(days, caught, released, recaptures), variant)
             arguments = study.table.arguments()
         elif caught is None and released is None and recaptures is None:
-            found = as_histories(histories, is_closed=False, inputs=[SURVIVAL])
+            found = as_histories(histories, is_closed=False, inputs=[SURVIVAL], equal_effort=True, capture=capture)
             check_samples(found.occasions, "occasions")
             days = found.days if days is None else days
             checked = None if days is None else increasing_days("days", days, found.occasions, "occasions")

@@ -104,6 +104,7 @@ class RobustDesign(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=JollySolver,
@@ -141,7 +142,9 @@ class RobustDesign(Model):
         priors: GivenPriors = None,
     ) -> None:
         variant = checked_variant(survival, capture, entry, CAPTURE)
-        found = as_histories(histories, is_closed=False, inputs=[SURVIVAL, SESSIONS])
+        found = as_histories(
+            histories, is_closed=False, inputs=[SURVIVAL, SESSIONS], equal_effort=True, capture=capture
+        )
         if sessions is None and found.sessions is None:
             error = LackingError(
                 f"these {found.occasions} occasions are not divided into sessions; give the number in each, as in "

@@ -26,7 +26,10 @@ class OwnLayout(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """Of a model: its `inputs`, and the arguments `accepted` by its class. `tally` lets it take histories as counts."""
+    """Of a model: its `inputs`, and the arguments `accepted` by its class. `tally` lets it take histories as counts.
+
+    `equal_effort` says that it takes effort as equal, unless one of its arguments lets capture vary.
+    """
 
     inputs: Sequence[Input]
     accepted: Collection[str]

@@ -45,15 +45,21 @@ def as_histories(
     effects: Sequence[str] | str | None = None,
     is_closed: bool = True,
     inputs: Sequence[Input] = (),
+    equal_effort: bool = False,
+    capture: str | None = None,
 ) -> Histories:
-    """A file's other columns are kept as covariates unless `effects` is None. The model's `inputs` may ask for more."""
+    """A file's other columns are kept as covariates unless `effects` is None. The model's `inputs` may ask for more.
+
+    A model that takes `equal_effort` doubts a file's unequal effort, unless its `effects` or `capture` allow for that.
+    """
     if isinstance(source, Mapping):
         if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
             raise InputError("a dict of histories needs captures, and may have counts, covariates and days")
         source = Histories.of(**source)
     if is_file(source) or checks.is_frame(source):
-        given = {"occasions": occasions} | ({} if effects is None else {"effects": effects})
-        needs = Needs([*inputs, HISTORIES], ["histories", *given], is_closed)
+        chosen = {"effects": effects, "capture": capture}
+        given = {"occasions": occasions} | {name: value for name, value in chosen.items() if value is not None}
+        needs = Needs([*inputs, HISTORIES], ["histories", *given], is_closed, equal_effort)
         found, notes, doubts = read_surveys(source, needs, given, lambda histories, **_: histories)
         if None not in found:
             raise InputError(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.surveys import checks
 from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
 from recapture.surveys.readers.layouts import animal_doubts, capture_matrix, log_doubts, occasions, sessions
@@ -79,13 +80,22 @@ def read_log(
 def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, shared: Occasions | None) -> Captures:
     table = whole.table.select(rows)
     found = _occasions(table, log, shared and shared._replace(of_row=shared.of_row[rows]))
-    effort.check_by_row(table, log.efforts, found.of_row)
+    assumed = effort.assumption(log.needs, log.given)
+    effort.check_by_row(table, log.efforts, found.of_row, assumed, _session_of_rows(found, log))
     if whole.unsure and log.stated is None:
         log_doubts.of_unsure_filter(table, whole, log.timing, found.of_row, own)
     caught = own & _detected(table, log.layout.at.get("detected"), own)
     if not caught.any():
         raise table.error("no tagged animal was caught", kind=TooLittleError)
     return _by_animal(table.select(caught), log, found._replace(of_row=found.of_row[caught]))
+
+
+def _session_of_rows(found: Occasions, log: Log) -> np.ndarray | None:
+    """Number each row's session from 0, or return None if the occasions are not divided into sessions."""
+    lengths = found.sessions or log.given.get("sessions")
+    if lengths is None:
+        return None
+    return np.searchsorted(np.cumsum(checks.counts("sessions", lengths)), found.of_row, side="right")
 
 
 def _occasions(table: Table, log: Log, numbered: Occasions | None) -> Occasions:

@@ -11,7 +11,7 @@ from recapture.surveys.errors import LackingError, as_typed
 from recapture.surveys.inputs import Input, column_inputs, required_lists
 from recapture.surveys.readers.layouts import tallies
 from recapture.surveys.readers.options import Needs, Options
-from recapture.surveys.readers.roles import groups, proposals, selection, strata, times, totals, vocabulary
+from recapture.surveys.readers.roles import effort, groups, proposals, selection, strata, times, totals, vocabulary
 from recapture.surveys.readers.roles.groups import Part, Parts
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
@@ -63,8 +63,12 @@ def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options
         text, flags = strata.advice(wanted, merged, labels, can_pool=False)
         raise table.error(f"it holds several surveys. {text}", flags=flags)
     strata.doubt_merged(wanted, merged, labels, can_pool=False)
+    efforts = effort.find(table, options) if needs.equal_effort else []
     table.note_unused()
     found = groups.split(chosen, labels, pool=False)
+    for each in found.values() if efforts else ():
+        own = each.table.select(each.kept)
+        effort.check_by_row(own, efforts, np.arange(len(own)), effort.assumption(needs, given))
     return {label: partial(_part, each, needs.inputs, layout, options, given) for label, each in found.items()}
 
 

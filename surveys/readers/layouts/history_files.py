@@ -13,7 +13,7 @@ from recapture.surveys.readers.layouts.capture_rows import Captures, read_log
 from recapture.surveys.readers.layouts.history_layout import Layout
 from recapture.surveys.readers.layouts.reshaping import reshaped
 from recapture.surveys.readers.options import Needs, Options, texts
-from recapture.surveys.readers.roles import fates, groups, labels, selection, strata, totals
+from recapture.surveys.readers.roles import effort, fates, groups, labels, selection, strata, totals
 from recapture.surveys.readers.roles.groups import Part, Parts
 from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
@@ -24,7 +24,8 @@ def read_histories(
     table: Table, needs: Needs, options: Options, stated: int | None, given: Mapping[str, object]
 ) -> Parts:
     """`stated` is the user's number of occasions. Columns named in the `given` effects are covariates."""
-    table, options = reshaped(history_layout.with_any_secr_header(table), options)
+    assumed = effort.assumption(needs, given)
+    table, options = reshaped(history_layout.with_any_secr_header(table), options, assumed)
     wanted = set(map(names.simplified, texts(given.get("effects") or ())))
     covariates = [i for i, heading in enumerate(table.header) if names.simplified(heading) in wanted]
     layout = history_layout.find_layout(table, options, covariates)
@@ -40,9 +41,13 @@ def read_histories(
         found = read_log(chosen, layout, options, needs, stated, covariates, given)
     else:
         layout = _with_fates_and_years(table, layout, options, given) if needs.has_survival else layout
+        efforts = effort.find(table, options) if needs.equal_effort else []
+        for each in groups.split(chosen, layout.labels, options.pool).values() if efforts else ():
+            effort.check_beside_histories(each.table.select(each.kept), efforts, assumed, covariates)
         found = _read_rows(chosen, layout, options, covariates)
     if "effects" in needs.accepted:
-        kept = [*table.free(), *layout.labels]
+        efforts = [i for i, role in table.reading.roles.items() if role.name == "effort"]
+        kept = [*sorted([*table.free(), *efforts]), *layout.labels]
     else:
         table.note_unused()
         kept = []

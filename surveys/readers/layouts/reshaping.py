@@ -7,20 +7,23 @@ import numpy as np
 
 from recapture.surveys.readers.layouts import capture_matrix
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.roles import proposals, strata, times, vocabulary
+from recapture.surveys.readers.roles import effort, proposals, strata, times, vocabulary
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.header import lists_histories
 from recapture.surveys.readers.tables.table import Table
 
 
-def reshaped(table: Table, options: Options) -> tuple[Table, Options]:
-    """The options come back naming any columns that were made."""
+def reshaped(table: Table, options: Options, assumed: effort.Assumption | None) -> tuple[Table, Options]:
+    """The options come back naming any columns that were made. `assumed` is what the model assumes of effort."""
     if lists_histories(table.header) and len(table) == 1:
         table.reading.note("The headings were read as histories, and the row beneath as their numbers of animals.")
         return _turned(table, ["ch", "freq"], range(len(table.columns))), options
-    if not options.columns and _has_row_for_each_occasion(table):
+    efforts = [i for i, heading in enumerate(table.header) if i and effort.is_effort(heading)]
+    animals = [i for i in range(1, len(table.columns)) if i not in efforts]
+    if not options.columns and _has_row_for_each_occasion(table, animals):
+        effort.check_by_row(table, efforts, np.arange(len(table)), assumed)
         table.reading.note(f"Each row was read as an occasion, and each column after {table.label(0)} as an animal.")
-        return _turned(table, ["animal", *table.columns[0]], range(1, len(table.columns))), options
+        return _turned(table, ["animal", *table.columns[0]], animals), options
     if _are_count_columns(table, options.groups):
         columns = {**options.columns, "freq": "freq", "group": "group"}
         return _stacked(table, options.groups), replace(options, groups=(), columns=columns)
@@ -33,9 +36,8 @@ def _turned(table: Table, header: list[str], animals: Sequence[int]) -> Table:
     return replace(table, header=header, columns=columns, lines=np.array(animals) + 1, unit="column number")
 
 
-def _has_row_for_each_occasion(table: Table) -> bool:
-    """The first column then numbers or dates the rows, and the rest are flags whose headings are no occasions."""
-    rest = range(1, len(table.columns))
+def _has_row_for_each_occasion(table: Table, rest: Sequence[int]) -> bool:
+    """The first column then numbers or dates the rows, and the `rest` are flags whose headings are no occasions."""
     time_columns = times.day_candidates(table) + proposals.proposed(table, [], vocabulary.LESSER_OCCASIONS)
     if 0 not in time_columns or not table.columns[0].is_unique or len(table) < 2 or len(rest) < 3:
         return False

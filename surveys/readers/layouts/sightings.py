@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.surveys.errors import LackingError, as_typed
-from recapture.surveys.inputs import CONSTANT
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.layouts import capture_matrix, history_layout, resight_blocks, sighting_cells
 from recapture.surveys.readers.layouts.sighting_cells import Columns, Grid
 from recapture.surveys.readers.options import Options, OwnLayout
@@ -64,11 +64,30 @@ def _read(wanted: _Wanted, table: Table, options: Options, given: Mapping[str, o
         return resight_blocks.read(table, options, given, wanted.is_counted)
     labels = groups.label_columns(table, options)
     layout = _find_columns(table, options, wanted)
-    efforts = effort.find(table, options) if layout.session and given.get("capture", CONSTANT) == CONSTANT else []
+    efforts = effort.find(table, options)
     found = groups.tables_of(table, options, labels, [*layout.session, *layout.occasion])
     for own in found.values():
-        effort.check_by_row(own, efforts, own.joined(layout.session).codes, "Try --capture session.")
+        _check_effort(own, efforts, layout, wanted, given.get("capture", CONSTANT))
     return {label: partial(_part, own, layout, options, given, wanted) for label, own in found.items()}
+
+
+def _check_effort(table: Table, efforts: Sequence[int], layout: Columns, wanted: _Wanted, capture: object) -> None:
+    """Doubt effort that varies more than the model lets `capture` vary. Counts by session have no occasions."""
+    if not efforts or capture == BY_TIME:
+        return
+    by_session, by_time = (
+        effort.Assumption(f"Try --capture {way}.", ("--capture", way), within_sessions=way == BY_TIME)
+        for way in (BY_SESSION, BY_TIME)
+    )
+    session = table.joined(layout.session).codes if layout.session else None
+    if session is not None and capture == CONSTANT:
+        effort.check_by_row(table, efforts, session, by_session)
+    if layout.occasion and not wanted.is_counted:
+        effort.check_by_row(table, efforts, table.joined(layout.occasion).codes, by_time, session)
+    if layout.ch or (layout.across and not wanted.is_counted):
+        effort.check_beside_histories(table, efforts, by_time)
+    elif layout.across and capture == CONSTANT:
+        effort.check_beside_histories(table, efforts, by_session)
 
 
 def _take(table: Table, options: Options, role: str, candidates: Callable[[], Sequence[int]], why: str) -> list[int]:
@@ -126,7 +145,8 @@ def _doubt_unnamed_count(table: Table) -> None:
     for column in table.free():
         own = table.columns[column]
         is_serial = own.is_unique and len(own) > _FEW_ROWS
-        if own.is_whole and own.filled != ["1"] and not (is_serial or strata.kind_of(table, column)):
+        is_known = strata.kind_of(table, column) or effort.is_effort(table.label(column))
+        if own.is_whole and own.filled != ["1"] and not (is_serial or is_known):
             flags = ["--column", f"count={table.label(column)}"]
             table.reading.doubt(
                 f"Each row was read as one sighting, but {table.label(column)} could be their number. If it is, add "

@@ -1,18 +1,43 @@
 """The effort of each pass or occasion: to be used, or to be doubted under a model that takes it as equal."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.readers.options import Options
+from recapture.surveys.inputs import BY_SESSION, BY_TIME
+from recapture.surveys.readers.options import Needs, Options, texts
 from recapture.surveys.readers.roles import proposals, vocabulary
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import cells, names, series
 
 _EQUAL = 1.05  # the most effort over the least
 _IF_UNEQUAL = "N is too low if effort fell, and too high if it rose. Fit only those of equal effort, or use mt."
+_FALSE_TREND = "A change of effort then looks like a change in the population. Fit it with --capture time."
+_NO_TIME_EFFECT = "N may then be wrong either way. Add time to the --effects."
+
+
+class Assumption(NamedTuple):
+    """A model's assumption of equal effort. It gives the `advice`, and the `flags` that follow it, if that fails.
+
+    If it is only `within_sessions`, the model lets capture differ from one session to another.
+    """
+
+    advice: str
+    flags: tuple[str, ...] = ()
+    within_sessions: bool = False
+
+
+def assumption(needs: Needs, given: Mapping[str, object]) -> Assumption | None:
+    """Return what the model assumes under the `given` arguments, or None if capture may vary by occasion."""
+    effects = map(names.simplified, texts(given.get("effects") or ()))
+    if not needs.equal_effort or given.get("capture") == BY_TIME or "time" in effects:
+        return None
+    if "capture" in needs.accepted:
+        return Assumption(_FALSE_TREND, ("--capture", BY_TIME), given.get("capture") == BY_SESSION)
+    return Assumption(_NO_TIME_EFFECT if "effects" in needs.accepted else _IF_UNEQUAL)
 
 
 def is_effort(heading: str) -> bool:
@@ -69,18 +94,58 @@ def amounts(table: Table, column: int) -> np.ndarray:
     return np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
 
 
-def check_by_row(table: Table, columns: Iterable[int], occasion: np.ndarray, advice: str = _IF_UNEQUAL) -> None:
+def check_by_row(
+    table: Table,
+    columns: Iterable[int],
+    occasion: np.ndarray,
+    assumed: Assumption | None,
+    session: np.ndarray | None = None,
+) -> None:
+    """Doubt any column whose mean differs between occasions. `occasion` and `session` number each row's, from 0."""
+    if assumed is None:
+        return
+    if session is None or not assumed.within_sessions:
+        session = np.zeros(len(table), dtype=int)
     for column in columns:
         values = amounts(table, column)
-        known = ~np.isnan(values)
-        rows = np.bincount(occasion[known])
-        check(
-            table, table.label(column), np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0], advice
-        )
+        for each in np.unique(session):
+            known = ~np.isnan(values) & (session == each)
+            rows = np.bincount(occasion[known])
+            means = np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0]
+            check(table, table.label(column), means, assumed.advice, assumed.flags)
+
+
+def check_beside_histories(
+    table: Table, columns: Sequence[int], assumed: Assumption | None, effects: Collection[int] = ()
+) -> None:
+    """Doubt unequal effort in a table that has a row for each history.
+
+    A series such as effort1, effort2, ... is of the occasions. A lone column is of the animals, so its heading must say
+    effort, since `hours` or `traps` may describe the animal. One among the model's `effects` is used, and not doubted.
+    """
+    if assumed is None:
+        return
+    lone = [i for i in columns if i not in effects and "effort" in names.simplified(table.label(i))]
+    for each in series.find(table.header_of(columns)):
+        by_occasion = [amounts(table, i) for i in each.positions]
+        means = [np.nanmean(values) for values in by_occasion if not np.isnan(values).all()]
+        check(table, names.shown(table.labels(each.positions), 3), np.array(means), assumed.advice, assumed.flags)
+        lone = [i for i in lone if i not in each.positions]
+    for column in lone:
+        if _differs(amounts(table, column)):
+            table.reading.doubt(
+                f"The effort ({table.label(column)}) differs between rows, but was taken as equal. If some animals "
+                "were sought with less effort than others, N is too low; fit each site on its own. If it is the effort "
+                "of an occasion, let capture vary by occasion, as with mt or --capture time."
+            )
+
+
+def _differs(efforts: np.ndarray) -> bool:
+    known = efforts[~np.isnan(efforts)]
+    return bool(len(known) and known.max() > _EQUAL * known.min())
 
 
 def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:
-    known = efforts[~np.isnan(efforts)]
-    if len(known) and known.max() > _EQUAL * known.min():
+    if _differs(efforts):
         message = f"The effort ({name}) differs between passes or occasions, but was taken as equal. {advice}"
         table.reading.doubt(message, *flags)
