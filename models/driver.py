@@ -70,7 +70,8 @@ def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: b
     if found.predictive:
         tests.append(judging.predictive_test(found))
     found = replace(found, tests=tuple(tests), warnings=tuple(cautions))
-    return replace(found, headline=headline.choose(analysis, found))
+    found = replace(found, headline=headline.choose(analysis, found))
+    return judging.with_reason_for_no_headline(found, analysis.solver.main)
 
 
 def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | None = None) -> list[Estimate]:

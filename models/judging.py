@@ -10,12 +10,13 @@ from recapture.inference import summaries
 from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.models import headline, sensitivity
+from recapture.models import headline, outliers, sensitivity
 from recapture.models.contract import Analysis, Tested
 from recapture.surveys.errors import OF_TOTAL, Doubt
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
 _LARGEST_LOG_SIZE = 28  # the log of any population is below this
+_REASONS = ("no-information", "inadmissible", "not-estimable")  # when serious, these say why there is no headline
 _UNTESTED = (
     "These data allow no test of the model's assumptions, so the lack of a warning of poor fit says nothing. The "
     "interval holds only if they do; judge them from the biology and the fieldwork."
@@ -45,8 +46,10 @@ def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surve
     yield from summaries.unbounded(solver.main, filter(None, maxima))
     yield from poor_fit(tested, surveys)
     for each in definition.cautions(analysis.survey, solver, found.estimates):
-        is_of_posterior = each.code == "prior-sensitive"
-        yield replace(each, serious=headline.rests_on_prior(analysis, found.estimates)) if is_of_posterior else each
+        if each.code == "prior-sensitive":
+            yield replace(each, serious=headline.rests_on_prior(analysis, found.estimates))
+        else:
+            yield outliers.among_surveys(each, surveys)
     if headline.is_finite(best) and not _with_a_verdict(tested):
         yield note("untested", _UNTESTED)
 
@@ -75,6 +78,28 @@ def of_posterior(analysis: Analysis, found: Findings, surveys: int) -> Iterator[
             yield replace(each, serious=matters and analysis.solver.main not in found.posteriors)
     if found.predictive:
         yield from poor_fit([Tested(predictive_test(found), _UNLIKE_REPLICATES)], surveys)
+
+
+def with_reason_for_no_headline(found: Findings, main: str) -> Findings:
+    """Make sure that findings with no headline have a serious warning that says why. `main` names the answer.
+
+    The output sends the reader to the warnings, so this must hold whatever the model's own warnings overlook.
+    """
+    if found.headline or any(each.serious and each.code in _REASONS for each in found.warnings):
+        return found
+    rows = [row for row in found.estimates if row.quantity == main]
+    # If only the posterior could have supplied the headline, then its fault is the reason.
+    faults = ["not-converged"] if any(row.method == "mcmc" for row in rows) else []
+    if not any(row.method in headline.MAXIMA for row in rows):
+        faults += ["mcmc-only", "improper-posterior"]
+    if any(each.serious and each.code in faults for each in found.warnings):
+        return found
+    if best := headline.best_fit(main, rows):
+        cause = "has a maximum, but no limits could be found" if headline.is_finite(best) else "has no finite maximum"
+    else:
+        cause = "has no single maximum: other values, or ever larger ones, fit as well"
+    message = f"The likelihood of {main} {cause}. Check the counts, and then try a simpler model or collect more data."
+    return replace(found, warnings=(*found.warnings, Caution("no-information", message)))
 
 
 def predictive_test(found: Findings) -> Test:

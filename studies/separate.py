@@ -17,7 +17,14 @@ from recapture.inference.sampling.draws import reported_draws
 from recapture.models import driver, headline
 from recapture.models.contract import Analysis
 from recapture.models.model import Model
+from recapture.studies import hierarchy, outlying_groups
 from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+_NO_COMMON_METHOD = (
+    "Each group has an estimate, but no one method gives an estimate and limits for all of them, so they cannot be "
+    "added. Report each group, or give every group a prior and add --mcmc."
+)
 
 
 class _Size(NamedTuple):
@@ -59,11 +66,16 @@ def fit(
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
         cautions.append(note("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one."))
     cautions += _total_in_doubt(totals, list(sizes.values()), groups, parts)
+    cautions += _outlying(models, parts, level)
     health = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
     found = Findings(
         level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=health, seed=seed, parts=parts
     )
-    return replace(found, headline=total_to_report(found))
+    total = total_to_report(found)
+    # A group that has no headline gives its own reason.
+    if total is None and all(part.headline for part in parts.values()):
+        return replace(found, warnings=(*cautions, Caution("no-information", _NO_COMMON_METHOD)))
+    return replace(found, headline=total)
 
 
 def total_to_report(found: Findings) -> Estimate | None:
@@ -145,6 +157,21 @@ def _worst(health: Sequence[Diagnostics]) -> Diagnostics | None:
         ess_bulk_min=min(each.ess_bulk_min for each in health),
         divergences=sum(each.divergences for each in health),
     )
+
+
+def _outlying(models: Mapping[str, Model], parts: Mapping[str, Findings], level: float) -> Iterator[Caution]:
+    """Warn of the groups in which an unusual share was caught. Those with no headline have a warning already."""
+    sizes = {label: part.headline for label, part in parts.items() if part.headline}
+    fitted = [models[label] for label in sizes]
+    try:
+        sites = list(map(hierarchy.site_of, fitted))
+    except InputError:  # the model has no single capture probability
+        sites = []
+    if sites and not any(len(set(model.data.get("effort", ()))) > 1 for model in fitted):
+        return outlying_groups.of_sites(list(sizes), sites, list(sizes.values()))
+    solvers = [model.analysis.solver for model in fitted]
+    least = [np.max(each.joint.parameters["N"].lower) if each.main == "N" else 0 for each in solvers]
+    return outlying_groups.of_estimates(list(sizes), np.array(least, dtype=float), list(sizes.values()), level)
 
 
 def _total_in_doubt(

@@ -14,6 +14,7 @@ from recapture.surveys.samples import Resightings
 WHITE = "White, G. C. (1996) Program NOREMARK software reference manual"
 COUNTED_ONCE = "No animal is counted twice on one occasion."
 IF_UNEVEN = "Try bowden, lne or pne, if each marked animal's sightings were recorded."
+IF_OUTLYING = "fit the other occasions alone"
 INPUTS = (
     Input("marked", "counts", "marks on the area on each occasion", example=(22, 24, 19, 23), shared=True),
     Input("marked_seen", "counts", "marked animals seen", example=(12, 9, 10, 14)),
@@ -24,6 +25,12 @@ SETTINGS = (
     setting("occasions", "count", "sighting occasions", 6),
     setting("p", "share", "chance that an animal on the area is seen on an occasion", 0.4),
 )
+
+
+def only(survey: Resightings, kept: np.ndarray) -> Resightings:
+    """Return the survey of those occasions for which `kept` is True."""
+    counts = survey.marked_total, survey.marked, survey.marked_seen, survey.unmarked_seen
+    return Resightings.of(*(np.array(each)[kept].tolist() for each in counts))
 
 
 class Flown(NamedTuple):

@@ -13,6 +13,7 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
+from recapture.models import outliers
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares
 from recapture.models.model import GivenPriors, Model
@@ -84,7 +85,12 @@ def tests(survey: Resightings, solver: MovementSolver) -> Iterator[Tested]:
 
 
 def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    return few_recaptures(sum(survey.marked_seen))
+    def size_from(kept: np.ndarray) -> float:
+        return make_solver(flights.only(survey, kept), default_priors(survey)).profile("N").value
+
+    yield from few_recaptures(sum(survey.marked_seen))
+    samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
+    yield from outliers.of_occasions(samples, size_from, flights.IF_OUTLYING, replacement=False)
 
 
 def make_solver(survey: Resightings, priors: Priors) -> MovementSolver:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from recapture.inference.parameters import Priors
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
-from recapture.models import known_marks
+from recapture.models import known_marks, outliers
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
@@ -41,6 +42,14 @@ def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
     falling = "Try iejhe, if you know which marks were on the area, or jackson-positive; or lne or pne, in sessions."
     N = solver.profile("N").value
     return known_marks.marked_shares(solver.likelihood, N, flights.IF_UNEVEN, falling, replacement=False)
+
+
+def cautions(survey: Resightings, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    def size_from(kept: np.ndarray) -> float:
+        return make_solver(flights.only(survey, kept), known_marks.default_priors(survey)).profile("N").value
+
+    yield from known_marks.cautions(survey, solver, rows)
+    yield from outliers.of_occasions(solver.likelihood, size_from, flights.IF_OUTLYING, replacement=False)
 
 
 def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:
@@ -81,7 +90,7 @@ class JHE(Model):
         statement=statement,
         solver=make_solver,
         tests=tests,
-        cautions=known_marks.cautions,
+        cautions=cautions,
         simulator=Simulator(
             flights.SETTINGS,
             simulate,

@@ -13,7 +13,7 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field, check_listable
-from recapture.models import known_marks
+from recapture.models import known_marks, outliers
 from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
@@ -95,7 +95,13 @@ def tests(census: Census, solver: SizeSolver) -> Iterator[Tested]:
 
 
 def cautions(census: Census, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    def size_from(kept: np.ndarray) -> float:
+        counts = {name: np.array(each)[kept] for name, each in vars(census.samples).items()}
+        return SizeSolver(Binomial(**counts), known_marks.default_priors(census), census.animals).profile("N").value
+
     yield from known_marks.cautions(census, solver, rows)
+    remedy = "fit the other samples alone, giving the marks at large before each with --marked"
+    yield from outliers.of_occasions(solver.likelihood, size_from, remedy, replacement=True)
     if histories := census.histories:
         yield from mb.as_rival(histories, mt.make_solver(histories, mt.default_priors(histories)).profile("N"))
 

@@ -9,6 +9,7 @@ from recapture.estimators.stratified import equal_shares, full_rank
 from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.summaries import listing
 from recapture.models.contract import Tested, explained
+from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.study import Study
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
@@ -68,9 +69,16 @@ def _sufficiency(recaptures: np.ndarray) -> float:
 
 def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield from few_recaptures(study.recaptures.sum())
+    if not study.strata.is_diagonal:
+        yield from outlying.releases(study, solver)
+        yield from _of_table(study, solver)
+        return
+    # Pooling hides a gap in the catch but does not fill it, so gaps are sought in the strata as they were given.
+    yield from outlying.gaps(study.given)
+    yield from outlying.trials(study.strata)
     if not study.is_hierarchical:
-        yield from _of_weeks(study, solver) if study.strata.is_diagonal else _of_table(study, solver)
-    elif idle := [label for label, caught in zip(study.labels, study.caught) if not caught]:
+        yield from _of_weeks(study, solver)
+    if idle := [label for label, caught in zip(study.given.recoveries, study.given.caught) if not caught]:
         yield note("empty-cell", f"Nothing was caught in {listing(idle)}. If the trap was not run, N leaves that out.")
 
 
@@ -80,7 +88,16 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
 
     if study.blind:
         message = f"No mark came back in {listing(study.blind)}, so nothing measures the efficiency there."
+        if not study.caught.all():
+            message += " If the trap was not run, no option restores the animals that passed, and N is a lower bound."
         yield Caution("no-information", f"{message} {advice()}")
+        return
+    if not solver.curves:
+        yield Caution(
+            "no-information",
+            "The best fit has about a million animals or more for each one caught, which is beyond the range that is "
+            "searched. Check the numbers released and recaptured for a typing error.",
+        )
         return
     # Each week's estimate is too high by about one part in its recaptures. Pooling removes that from the sparse ones.
     sizes, recaptured = solver.summit.values[1 : 1 + len(study.labels)], study.likelihood.recaptured
