@@ -67,3 +67,12 @@ def test_many_occasions(name, N, design):
 def test_impossible_data_are_refused_by_name(make, message):
     with pytest.raises(rc.InputError, match=message):
         make()
+
+
+def test_iejhe_with_every_mark_on_the_area_and_a_long_tail():
+    """The figures are from summing White's equation 2 over every N to 8,000 and every number present, with the tail.
+
+    Were the marks on the area hypergeometric and not binomial, the same sums would give 90, 225 and 936.
+    """
+    posterior = rc.IEJHE(10, 10, [0, 1, 1, 0, 0, 1], [14, 10, 5, 2, 15, 9]).posterior()
+    assert posterior.cdf([931, 932, 936]) == pytest.approx([0.974932, 0.975001, 0.975276], abs=1e-5)
