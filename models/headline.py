@@ -9,6 +9,7 @@ from recapture.models.contract import Analysis
 BAYESIAN = ("posterior", "mcmc")
 JOINT = "joint-mle"  # of the statement's likelihood, where `mle` follows another program
 CORRECTED_MLE, CORRECTED_MCMC = "corrected-mle", "corrected-mcmc"  # given only where a bias adds up over many parts
+CORRECTED = (CORRECTED_MCMC, CORRECTED_MLE)
 MAXIMA = (JOINT, "mle", "conditional-mle")  # the better first
 _MARGIN = 1  # animal; a lower limit this near the least N is against it
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report

@@ -60,7 +60,7 @@ def fit(
     tests = [replace(test, group=label) for label, part in parts.items() for test in part.tests]
     cautions = [replace(each, group=label) for label, part in parts.items() for each in part.warnings]
 
-    totals = list(_total(list(sizes.values()), level))
+    totals = [*_total(list(sizes.values()), level), *_corrected_total(parts, level)]
     ratios = [replace(row, group=" / ".join(ratio)) for row in _ratio([sizes[label] for label in ratio], level)]
     if improper := [label for label, size in sizes.items() if not size.is_proper]:
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
@@ -84,7 +84,8 @@ def total_to_report(found: Findings) -> Estimate | None:
     if len(own) < len(found.parts):
         return None
     is_bayesian = all(row.method in headline.BAYESIAN for row in own)
-    return headline.first_of(headline.BAYESIAN if is_bayesian else headline.MAXIMA, "N_total", found.estimates)
+    usual = headline.BAYESIAN if is_bayesian else headline.MAXIMA
+    return headline.first_of([*headline.CORRECTED, *usual], "N_total", found.estimates)
 
 
 def _fit_one(
@@ -124,6 +125,15 @@ def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
         yield summaries.quantile_row("N_total", "posterior", sum_quantiles(exact, summaries.probabilities(level)))
     if drawn := _drawn(sizes):
         yield summaries.draws_row("N_total", np.sum(drawn, axis=0, dtype=float), level, has_sd=False)
+
+
+def _corrected_total(parts: Mapping[str, Findings], level: float) -> Iterator[Estimate]:
+    """The sum of the groups' headlines, if any of them was corrected for a bias, which the other totals still hold."""
+    own = [part.headline for part in parts.values() if part.headline]
+    corrected = [row.method for row in own if row.method in headline.CORRECTED]
+    if corrected and len(own) == len(parts):
+        value, se = np.array([(row.value, row.se) for row in own], dtype=float).T
+        yield Estimate("N_total", corrected[0], value.sum(), math.hypot(*se), *_limits_of_sum(own, level), "combined")
 
 
 def _limits_of_sum(rows: Sequence[Estimate], level: float) -> tuple[float, float]:

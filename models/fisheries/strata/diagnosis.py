@@ -15,6 +15,7 @@ from recapture.models.fisheries.strata.study import Study
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
 
 _CLEARLY = 0.001  # the p at which a table is taken not to be singular
+_CORRECTABLE = 4  # recaptures in a week
 _AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound
 
 
@@ -99,10 +100,11 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
             "searched. Check the numbers released and recaptured for a typing error.",
         )
         return
-    # Each week's estimate is too high by about one part in its recaptures. Pooling removes that from the sparse ones.
+    # Each week's estimate is too high by about one part in its recaptures. That is corrected, but not well
+    # where the recaptures are as few as this. Pooling mends those.
     sizes, recaptured = solver.summit.values[1 : 1 + len(study.labels)], study.likelihood.recaptured
-    if len(sizes) > 1 and (sizes / recaptured)[recaptured < ENOUGH_RECAPTURES].sum() > solver.summit.errors[0] / 2:
-        message = "Strata with few recaptures are each estimated too high, and that adds up in N."
+    if len(sizes) > 1 and (sizes / recaptured)[recaptured < _CORRECTABLE].sum() > solver.summit.errors[0] / 2:
+        message = "Several strata have too few recaptures to be estimated without bias, and that adds up in N."
         yield Caution("few-recaptures", f"{message} {advice()}")
 
 

@@ -49,3 +49,8 @@ def test_partly_pooled_weeks_that_differ():
     assert result.headline.method == "corrected-mcmc"
     assert result.headline.value < result["N", "mcmc"].value
     assert result.headline.lower < 32 * 3100 < result.headline.upper
+
+
+def test_a_total_of_groups_keeps_their_corrections():
+    result = rc.Groups({"2023": weeks(20), "2024": weeks(12)}).fit()
+    assert result.headline.value == pytest.approx(30 * (101 * 466 / 16 - 1) + 2 * 100 * 465 / 15)
