@@ -16,6 +16,7 @@ from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import Sessions
 
 _ENOUGH_RECAPTURES = 10
+_PULSE = 2  # times the mean recruits of the other gaps
 _NO_MODEL = "No model here allows for that;"
 _TRANSIENTS = (
     "newly marked animals returned less often than those marked before. If many only pass through, survival is too low "
@@ -134,6 +135,7 @@ def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Ite
             "bounds.",
         )
     yield from _of_full_likelihood(solver, rows)
+    yield from _of_pulse(solver, rows)
     yield from few_recaptures(study.recaptures, _ENOUGH_RECAPTURES)
 
 
@@ -144,6 +146,28 @@ def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterat
             "weakly-identified",
             "With so few recaptures the full likelihood leans towards a p of 1, so the mle rows are too low and too "
             "narrow. Use the conditional-mle rows, as the headline and the plot do.",
+        )
+
+
+def _of_pulse(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn where most recruits came in one gap, and two other gaps or more may have had none.
+
+    Recruits cannot be below 0, so where there are none their estimates can only err upwards. Survival makes up for
+    that by coming out too low, and takes the population on each occasion with it.
+    """
+    recruits = [each for each in rows if each.quantity.startswith("recruits[") and each.method == "conditional-mle"]
+    if len(recruits) < 3:
+        return
+    value, lower = np.nan_to_num(np.array([(each.value, each.lower) for each in recruits], dtype=float).T)
+    peak = int(value.argmax())
+    if np.count_nonzero(lower < 1) >= 2 and lower[peak] > _PULSE * np.delete(value, peak).mean() + 1:
+        yield Caution(
+            "poor-coverage",
+            f"Recruits seem to have come mostly at once, in {recruits[peak].quantity}, with few or none in other gaps. "
+            "Each N[t] and survival are then apt to be too low, and the posterior most of all: its 95% interval of "
+            "N[t] may hold the truth only 8 times in 10. For N[t], prefer conditional-mle, and expect the upper limit "
+            "to be a little low.",
+            serious=solver.main != "N",
         )
 
 

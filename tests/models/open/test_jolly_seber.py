@@ -221,3 +221,13 @@ def test_the_plot_keeps_its_room_beside_another():
     ax = rc.dataset("dippers").plot(ax=figure.subplots(1, 2)[1])
     figure.draw_without_rendering()
     assert ax.get_position().width > 0.3
+
+
+@pytest.mark.parametrize(("recruits", "is_warned"), [([0, 300, 0, 0, 0], True), ([60] * 5, False)])
+def test_recruits_that_come_at_once_are_warned_of(recruits, is_warned):
+    rng, nights = np.random.default_rng(1), np.arange(1, 7)
+    first = np.repeat(nights, [200, *recruits])[:, None]
+    is_alive = (first <= nights) & (nights < first + rng.geometric(0.2, first.shape))
+    captures = is_alive & (rng.random(is_alive.shape) < 0.3)
+    result = rc.JollySeber(captures[captures.any(axis=1)]).fit()
+    assert any("at once, in recruits[2]" in each.message for each in result.warnings) == is_warned
