@@ -17,6 +17,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from pymc.exceptions import SamplingError
 from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
@@ -39,6 +40,7 @@ _FEWEST_TO_BEND = 80  # draws
 _CORRELATION = 0.3  # aimed at, between one draw and the next
 _MOST_MOVES = 16  # in a draw, unless one sweep of the axes takes more
 _MOST_TOGETHER = 100  # elements of a variable; NUTS does better with more
+_SEARCH_DISTANCES = np.geomspace(0.01, 30, 400)  # in z, from a start that is impossible
 
 
 class CountSlice(BlockedStep):
@@ -46,6 +48,8 @@ class CountSlice(BlockedStep):
 
     A plain `pm.sample` gives it every `Scale` and `Count`, and in a model's statement the other parameters too. In
     your own model, name those that should move together: `pm.sample(step=CountSlice([N, p]))`.
+
+    If a chain starts at values that the data rule out, it first moves to possible ones, or raises `SamplingError`.
     """
 
     name = "count_slice"
@@ -85,8 +89,17 @@ class CountSlice(BlockedStep):
         is_ours = isinstance(operation, PriorRV) and operation.law.is_count
         return Competence.IDEAL if is_ours or getattr(var.tag, "moves_with_counts", False) else Competence.INCOMPATIBLE
 
+    def set_rng(self, rng: object) -> None:
+        """Begin a chain. PyMC's parallel sampler makes no other call before one, not even to `reset_tuning`."""
+        self.rng, self.tune = get_random_generator(rng, copy=False), True
+        self.reset_tuning()
+
+    def setup_chain(self, rng: object, tune: int, draws: int) -> None:
+        """Begin a chain. PyMC 6 calls this in place of `set_rng`."""
+        self.set_rng(rng)
+
     def reset_tuning(self) -> None:
-        """PyMC calls this before each chain."""
+        """Forget the last chain: what was learnt from it, and the data that it was run on."""
         self._ridge = _Ridge.unknown(self._size)
         self._window: list[np.ndarray] = []
         self._window_length = _FIRST_WINDOW
@@ -94,6 +107,7 @@ class CountSlice(BlockedStep):
         self._function: Function | None = None  # made afresh, since `pm.set_data` may have been called
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, int]]]:
+        is_first_draw = self._function is None
         self._function = function = self._function or program(self._shapes, [self._log_p]).function()
         values = np.concatenate([np.ravel(point[each.name]) for each in self._shapes], dtype=float)
         counts, size, evaluations = self._counts, self._size, 0
@@ -113,6 +127,8 @@ class CountSlice(BlockedStep):
         # A margin keeps rounding from carrying k + u into another integer.
         z = np.append(np.arcsinh(values[:counts] + self.rng.uniform(1e-6, 1 - 1e-6, counts)), values[counts:size])
         w = self._ridge.straightened(z)
+        if is_first_draw:
+            w = self._possible_start(log_density, w)
         height = log_density(w)
         for axis in [*self._ridge.axes.T] * self._sweeps:
             w, height = _slice(log_density, w, height, _WIDTH * axis, self.rng)
@@ -122,6 +138,24 @@ class CountSlice(BlockedStep):
         moved = split(values[:size], [self._shapes[each] for each in self.vars])
         changes = {each.name: value.astype(each.dtype) for each, value in zip(self.vars, moved)}
         return {**point, **changes}, [{"evaluations": evaluations}]
+
+    def _possible_start(self, log_density: Callable[[np.ndarray], float], w: np.ndarray) -> np.ndarray:
+        """Return w, or the first point found near it whose density is above 0. A slice needs such a point.
+
+        The usual fault is a count below the number caught, so at each distance all counts are first raised together.
+        """
+        if log_density(w) > -math.inf:
+            return w
+        raising_counts = np.arange(self._size) < self._counts
+        for distance in _SEARCH_DISTANCES:
+            for direction in (raising_counts, self.rng.normal(size=self._size)):
+                if log_density(w + distance * direction) > -math.inf:
+                    return w + distance * direction
+        raise SamplingError(
+            f"The model gives the start of {', '.join(self.var_names)} a probability of 0, and no better values were "
+            "found. Give pm.sample initvals that the priors and the data allow, such as an N no less than the number "
+            "caught; model.debug() shows which variable is at fault."
+        )
 
     def _learn(self, z: np.ndarray) -> None:
         self._window.append(z)

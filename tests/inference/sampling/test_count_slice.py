@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import recapture as rc
-from recapture.distributions import Count, CountSlice, Scale
+from recapture.distributions import Count, CountSlice, FirstCaptures, Scale
 from recapture.inference.sampling.stack import az, group, pm
 
 MISSION = {
@@ -56,3 +56,30 @@ def test_new_data_are_used():
     with rc.Petersen(100, 100, 10).pymc("textbook"):
         pm.set_data({"marked": 60})
         assert_follows(rc.Petersen(60, 100, 10).posterior().cdf, sampled(chains=2)["N"].values)
+
+
+def test_a_step_that_is_used_again_takes_the_new_data_in_other_processes():
+    N = np.arange(101, 200_000)
+    cdf = np.cumsum(special.softmax(stats.binom.logpmf(10, 400, 100 / N) - np.log(N)))
+    with rc.Petersen(100, 100, 10).pymc("textbook") as model:
+        step = CountSlice([model["N"]])
+        sampled(step=step, draws=50, tune=50, chains=1)
+        pm.set_data({"caught": 400})
+        drawn = sampled(step=step, chains=2, cores=2)["N"].values
+    assert_follows(lambda x: cdf[x - 101], drawn)
+
+
+def test_a_start_below_the_catch_is_left_before_the_first_draw():
+    catches = np.array([[60, 25, 9], [90, 41, 15], [7, 5, 4]])
+    with pm.Model():
+        p, N = pm.Beta("p", 1, 1), pm.NegativeBinomial("N", mu=40, alpha=1, shape=3)
+        FirstCaptures("catches", N, p * np.ones((3, 3)), observed=catches)
+        drawn = sampled(step=CountSlice([N, p]), draws=20, tune=0, chains=2)["N"].values
+    assert (drawn >= catches.sum(axis=1)).all()
+
+
+def test_data_that_no_value_allows_are_an_error():
+    with pm.Model():
+        pm.Binomial("seen", Scale("N", upper=30, start=10), 0.5, observed=50)
+        with pytest.raises(pm.exceptions.SamplingError, match=r"start of N .* initvals"):
+            sampled(draws=20, tune=20, chains=1)
