@@ -1,6 +1,8 @@
 """A whole survey as one observed variable, in any PyMC model."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import numpy as np
 from pymc.distributions.dist_math import check_parameters
@@ -10,9 +12,12 @@ from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.distributions.base import Size, as_float, draw_each, require
+from recapture.surveys.checks import MAX_COUNT
 from recapture.surveys.errors import InputError
 
 Ranges = Mapping[str, tuple[float, float]]
+
+_NUMBERS_OF_ANIMALS = ("N", "M", "present")  # as the likelihoods name them
 
 
 def observe(
@@ -22,7 +27,10 @@ def observe(
     ranges: Ranges | None = None,
     dims: str | Sequence[str] | None = None,
 ) -> Array:
-    """The variable is a distribution over all outcomes of this design. A parameter outside its range is an error."""
+    """The variable is a distribution over all outcomes of this design.
+
+    A parameter outside its range is an error, except that a draw takes too few animals as the fewest possible.
+    """
     outcome, tensors = likelihood.data[likelihood.outcome], [as_float(value) for value in parameters.values()]
     ranges = {key: ends for key, ends in (ranges or {}).items() if key in parameters}
     rule = ", ".join(f"{lower:g} <= {key} <= {upper:g}" for key, (lower, upper) in ranges.items())
@@ -49,8 +57,9 @@ def observe(
     def random(*values: np.ndarray, rng: np.random.Generator, size: Size) -> np.ndarray:
         def draw_one(_shape: np.ndarray, *each: np.ndarray) -> np.ndarray:
             given = dict(zip(parameters, map(np.asarray, each)))
+            given = _raised(given, {key: lower for key, (lower, _) in ranges.items()})
             require(np.array(in_range(given)), rule)
-            return likelihood.draw(rng, **given)
+            return _draw_with_enough_animals(likelihood, rng, given)
 
         return draw_each(draw_one, f"{takes}->{shaped}", values, size)
 
@@ -65,6 +74,38 @@ def observe(
         observed=outcome,
         dims=dims,
     )
+
+
+def _raised(parameters: Values, least: Mapping[str, float]) -> Values:
+    """Return the parameters, with each number of animals raised to its value in `least` if it is below that."""
+    too_few = [key for key in _NUMBERS_OF_ANIMALS if key in parameters and key in least]
+    return {**parameters, **{key: np.maximum(parameters[key], least[key]) for key in too_few}}
+
+
+def _draw_with_enough_animals(likelihood: Likelihood, rng: np.random.Generator, parameters: Values) -> np.ndarray:
+    """Draw an outcome, from the smallest population that the design allows if the given one is smaller.
+
+    A user's prior knows nothing of the design, so it may draw fewer animals than were marked. NumPy then refuses to
+    draw an outcome, and the least number of animals that it accepts is found by bisection.
+    """
+
+    def draw(least: int) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return likelihood.draw(rng, **_raised(parameters, dict.fromkeys(_NUMBERS_OF_ANIMALS, least)))
+
+    def can_draw(least: int) -> bool:
+        try:
+            draw(least)
+        except ValueError:
+            return False
+        return True
+
+    with suppress(ValueError):
+        return draw(0)
+    enough = 1
+    while enough < MAX_COUNT and not can_draw(enough):
+        enough *= 2
+    return draw(bisect_left(range(enough), True, lo=enough // 2 + 1, key=can_draw))
 
 
 def _check_dims(name: str, dims: str | Sequence[str] | None, shape: tuple[int, ...]) -> None:

@@ -48,3 +48,21 @@ def test_impossible_parameters_are_an_error(survey, parameters):
         pm.logp(variable, [7, 3] if "M" in parameters else [[9, 4], [0, 0]]).eval()
     with pytest.raises(ValueError, match="cannot draw"):
         pm.draw(variable)
+
+
+def test_a_prior_predictive_run_survives_a_prior_that_reaches_below_the_marks():
+    with pm.Model():
+        N = pm.LogNormal("N", 5, 1)
+        recaptured = rc.Petersen(100, 80, 10).observe("first", N=N)
+        sizes, counts = pm.draw([N, recaptured], 600, random_seed=1)
+    is_too_small = sizes < 100
+    assert is_too_small.any()
+    assert (counts[is_too_small] == 80).all()  # as when all 100 animals are marked
+    assert counts[~is_too_small].mean() == pytest.approx((80 * 100 / sizes[~is_too_small]).mean(), abs=0.8)  # 4 SE
+
+
+@pytest.mark.parametrize("size", [-5.0, 0.0, 2.5])
+def test_any_model_can_be_drawn_from_at_a_size_too_small_for_its_design(any_model, size):
+    parameters = any_model.analysis.solver.relaxed().parameters
+    values = {name: each.guess * 0 + size if name.startswith("N") else each.guess for name, each in parameters.items()}
+    assert pm.draw(observed(any_model, **values), random_seed=1).min() >= 0
