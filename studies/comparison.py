@@ -54,6 +54,7 @@ def compare(
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
     'mh-mixture'
     """
+    mcmc = checks.boolean("mcmc", mcmc)
     if isinstance(source, Model):
         found = lineups.of_variants({None: source}, effects)
     elif isinstance(source, Groups) and next(iter(source.models.values())).definition.variants:

@@ -50,6 +50,7 @@ class Groups(Shown):
         ratio: Sequence[str] | None = None,
         priors: GivenPriors = None,
     ) -> None:
+        hierarchical = checks.boolean("hierarchical", hierarchical)
         self._models = {str(label): model for label, model in dict(models).items()}
         kinds = {type(model) for model in self._models.values()}
         if len(self._models) < 2 or len(kinds) > 1 or not issubclass(kinds.pop(), Model):
@@ -75,6 +76,7 @@ class Groups(Shown):
         **options: Any,
     ) -> Self:
         """From a file with a column `group`, or with `groups` naming its group column or a MARK file's counts."""
+        hierarchical = checks.boolean("hierarchical", hierarchical)
         if hierarchical and "hierarchical" in signature(model).parameters:  # it pools within each survey
             options["hierarchical"], hierarchical = True, False
         priors = options.pop("priors", None) if hierarchical else None
@@ -123,7 +125,7 @@ class Groups(Shown):
 
         Separate fits are shared among `jobs` workers, as joblib's `n_jobs`; that cannot change the result.
         """
-        level = checks.share("level", level)
+        level, mcmc = checks.share("level", level), checks.boolean("mcmc", mcmc)
         if self.analysis:
             found = hierarchy.fit(self.analysis, level, seed, draws)
         else:

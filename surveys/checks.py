@@ -115,6 +115,14 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
     return str(value)
 
 
+def boolean(name: str, value: object) -> bool:
+    """True or False, for which 1, 0 and None also serve. Python would take any text as true, even "no"."""
+    plain = value.tolist() if hasattr(value, "tolist") else value  # as from NumPy
+    if plain is not None and not (isinstance(plain, int | float) and plain in (0, 1)):
+        raise InputError(f"{name} is {quoted(value)}; it must be True or False", name)
+    return bool(plain)
+
+
 def jobs(value: object) -> int | None:
     """As joblib's `n_jobs`."""
     workers = None if value is None else count("jobs", value, least=-1, most=1024)

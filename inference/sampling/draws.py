@@ -29,6 +29,8 @@ def draw(
     tune = checks.count("tune", tune, least=10, most=10**6)
     chains = checks.count("chains", chains, least=1, most=64)
     seed = checks.seed(seed)
+    if progress is not None:
+        progress = checks.boolean("progress", progress)
     from recapture.inference.sampling import mcmc
 
     return mcmc.sample(solver.bounded, solver.collapsed(), seed, draws, tune, chains, progress)

@@ -88,6 +88,8 @@ class Options:
         tidied = {name: value for name, value in given.items() if value is not None}
         if "dates" in tidied:
             checks.choice("dates", tidied["dates"], ("dmy", "mdy"))
+        if "pool" in tidied:
+            tidied["pool"] = checks.boolean("pool", tidied["pool"])
         if "columns" in tidied:
             tidied["columns"] = _mapping(tidied["columns"])
         for name in {"groups", "covariates"} & set(tidied):
