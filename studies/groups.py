@@ -33,8 +33,9 @@ class Groups(Shown):
     """`models` holds a model of one kind for each label. They are fitted separately, unless `hierarchical`.
 
     A hierarchical fit (of m0, removal or petersen) partly pools the capture probability, by MCMC; its `priors` are
-    on "N" and on the mean "mu" and SD "sigma" of the logit. `ratio` names the groups whose sizes are divided, by
-    default the second by the first.
+    on "N" and on the mean "mu" and SD "sigma" of the logit. A prior on N that all the models share is used too, and
+    any other prior of theirs is refused. `ratio` names the groups whose sizes are divided, by default the second by
+    the first.
 
     >>> import recapture as rc
     >>> pools = rc.Groups({"upper": rc.Removal([60, 25, 9]), "lower": rc.Removal([90, 41, 15])})
@@ -127,7 +128,7 @@ class Groups(Shown):
         """
         level, mcmc = checks.share("level", level), checks.boolean("mcmc", mcmc)
         if self.analysis:
-            found = hierarchy.fit(self.analysis, level, seed, draws)
+            found = hierarchy.fit(self._pooled("fit"), level, seed, draws)
         else:
             found = separate.fit(self.models, self._ratio, level, mcmc, seed, draws, jobs)
         return result_of(self, judging.with_doubts(found, self.doubts, has_total=True))
@@ -163,6 +164,8 @@ class Groups(Shown):
     def _pooled(self, method: str) -> Analysis:
         if not self.analysis:
             raise InputError(f"groups fitted separately have a PyMC model each: use .models[label].{method}()")
+        # This is not checked sooner, since a saved result must open whatever priors its groups had.
+        hierarchy.check_priors_of_groups(self.models, self.analysis.priors)
         return self.analysis
 
     def _blocks(self) -> Iterator[Block]:

@@ -140,10 +140,30 @@ DEFINITION = Definition(
 
 
 def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:
+    """The hierarchical model. Unless `priors` has one on N, it takes the one that the groups all share."""
+    first, *others = (model.priors["N"] for model in groups.values())
+    if isinstance(priors, Mapping | None) and all(each == first for each in others):
+        priors = {"N": first, **(priors or {})}
     pooled = analysis_of(DEFINITION, Pool(groups, ratio), priors)
     if pooled.solver.likelihood.is_empty:
         raise InputError("no unmarked animal was caught in any group, so there is nothing to pool")
     return pooled
+
+
+def check_priors_of_groups(groups: Mapping[str, Model], pooled: Priors) -> None:
+    """Refuse any prior of a group's own that a hierarchical fit under the `pooled` priors would not use."""
+    for label, model in groups.items():
+        for name, prior in model.analysis.chosen_priors.items():
+            if prior == pooled.get(name):
+                continue
+            if name == "N":
+                why = 'has one prior on N for all groups. Give it once, as in Groups(..., priors={"N": ...})'
+            else:
+                why = 'draws every capture probability from one distribution. Give Groups priors on "mu" and "sigma"'
+            raise InputError(
+                f"group {label} has its own prior {prior} on {name}, but a hierarchical fit {why}, "
+                "or fit the groups separately"
+            )
 
 
 def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> Findings:

@@ -91,3 +91,27 @@ def test_the_total_of_many_groups_by_plain_convolution():
         mass = signal.convolve(mass, site.posterior().density(N))[: len(N)]
     total = rc.Groups(sites).fit()["N_total", "posterior"]
     assert [total.lower, total.value, total.upper] == list(np.searchsorted(mass.cumsum(), [0.025, 0.5, 0.975]))
+
+
+def two_pools(of_first=None, of_second=None):
+    return {"a": rc.Removal([7, 5, 4], priors=of_first), "b": rc.Removal([20, 9, 3], priors=of_second)}
+
+
+def test_a_prior_on_N_that_all_groups_share_is_used_in_pooling():
+    shared = {"N": (55, 60)}
+    sizes = rc.Groups(two_pools(shared, shared), hierarchical=True).fit(seed=1, draws=100).draws["posterior"]["N"]
+    assert 55 <= sizes.min() <= sizes.max() <= 60
+
+
+@pytest.mark.parametrize("use", ["fit", "pymc", "graph"])
+@pytest.mark.parametrize(
+    ("models", "priors", "says"),
+    [
+        (two_pools({"N": "lognormal(60, 0.05)"}), None, r"group a has its own prior lognormal\(60, 0.05\) on N"),
+        (two_pools({"N": (1, 90)}, {"N": (1, 90)}), {"N": "scale"}, "one prior on N for all groups"),
+        (two_pools(None, {"p": "beta(5, 5)"}), None, 'group b .* on p, .* "mu" and "sigma"'),
+    ],
+)
+def test_any_other_prior_of_a_group_is_refused_in_pooling(models, priors, says, use):
+    with pytest.raises(rc.InputError, match=says):
+        getattr(rc.Groups(models, hierarchical=True, priors=priors), use)()
