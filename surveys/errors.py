@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,11 +41,20 @@ class Doubt(NamedTuple):
 
 
 def as_typed(words: Sequence[str]) -> str:
-    """For a shell. Double quotes are preferred, since Windows knows no others."""
+    """The words as one line, quoted for this system's shell."""
+    return " ".join(map(_quoted_for_windows if sys.platform == "win32" else _quoted_for_posix, words))
 
-    def quoted(word: str) -> str:
-        if re.fullmatch(r"[\w@%+=:,./-]+", word):
-            return word
-        return shlex.quote(word) if re.search(r'["$`!]|\\$|\\\\', word) else f'"{word}"'
 
-    return " ".join(map(quoted, words))
+def _quoted_for_posix(word: str) -> str:
+    """Double quotes are preferred, so that a command sent to a colleague on Windows will usually work."""
+    if re.fullmatch(r"[\w@%+=:,./-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`!]|\\$|\\\\', word) else f'"{word}"'
+
+
+def _quoted_for_windows(word: str) -> str:
+    """Windows knows only double quotes. Within them a quote is doubled, and so are the backslashes before any quote."""
+    if re.fullmatch(r"[\w+=:./\\-]+", word):
+        return word
+    inner = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
+    return f'"{inner}"'

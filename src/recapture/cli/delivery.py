@@ -1,10 +1,12 @@
 """Handing over a result: its files, its text, and the command that would read the data another way."""
 
+import errno
 import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol, TextIO
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from typing import Any, Protocol, TextIO
 
 from recapture.output.text import printable
 from recapture.surveys.errors import Doubt, InputError, as_typed
@@ -62,6 +64,36 @@ def deliver(result: Printable, as_json: bool, writers: Writers | None = None) ->
     finally:
         if failures:
             raise InputError("; ".join(failures))
+
+
+class _WindowsOutput:
+    """Standard output, on which a closed pipe raises `BrokenPipeError` in place of Windows's "invalid argument"."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._call(self._stream.write, text)
+
+    def flush(self) -> None:
+        self._call(self._stream.flush)
+
+    @staticmethod
+    def _call(method: Callable[..., Any], *arguments: object) -> Any:
+        try:
+            return method(*arguments)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError from error
+            raise
+
+
+def noticing_a_closed_pipe() -> AbstractContextManager[object]:
+    """Only the printing is watched, since the same error from anywhere else is a failure that must be reported."""
+    return redirect_stdout(_WindowsOutput(sys.stdout)) if sys.platform == "win32" and sys.stdout else nullcontext()
 
 
 def command_line(words: Iterable[str]) -> str:

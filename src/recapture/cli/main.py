@@ -9,7 +9,7 @@ from importlib import import_module
 
 from recapture import __version__
 from recapture.cli import caches
-from recapture.cli.delivery import command_line
+from recapture.cli.delivery import command_line, noticing_a_closed_pipe
 from recapture.cli.parsing import Parser, examples
 from recapture.output.text import printable
 from recapture.surveys.errors import InputError, LackingError
@@ -45,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _collect_seldom()
     words = sys.argv[1:] if arguments is None else arguments
     try:
-        with caches.writable():
+        with caches.writable(), noticing_a_closed_pipe():
             return _run(words)
     except InputError as error:
         _complain(str(error))
