@@ -56,7 +56,7 @@ def observe(
 
     def random(*values: np.ndarray, rng: np.random.Generator, size: Size) -> np.ndarray:
         def draw_one(_shape: np.ndarray, *each: np.ndarray) -> np.ndarray:
-            given = dict(zip(parameters, map(np.asarray, each)))
+            given: Values = dict(zip(parameters, map(np.asarray, each)))
             given = _raised(given, {key: lower for key, (lower, _) in ranges.items()})
             require(np.array(in_range(given)), rule)
             return _draw_with_enough_animals(likelihood, rng, given)
