@@ -146,7 +146,7 @@ class Gamma(Prior):
 
     @property
     def typical(self) -> float:
-        return self.shape / self.rate
+        return max(self.shape, 1) / self.rate  # with a small shape it is vague, and reaches far beyond its mean
 
     def log_density(self, x: Array) -> Array:
         return (self.shape - 1) * log(x + 1e-300) - self.rate * x
