@@ -19,6 +19,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 _WIDER_TAILS = 25  # a profile is drawn out to the limits that leave this many times less in the tails
+_MOST_OTHER_PRIORS = 6  # the plot of sensitivity has no more styles of line
 
 
 def _needs_one_group(kind: str) -> InputError:
@@ -146,7 +147,7 @@ class Charts:
             raise InputError(
                 "prior sensitivity is drawn for the exact posterior of the population size, and this fit has none"
             )
-        others = dict(sensitivity.under_other_priors(analysis, own))
+        others = sensitivity.under_other_priors(analysis, self.found, _MOST_OTHER_PRIORS)
         return distributions.sensitivity(quantity, self.found.level, own, others)
 
     def _population(self, quantity: str) -> Chart:

@@ -1,64 +1,174 @@
-"""Whether the posterior of the population size would be different under other priors."""
+"""Whether the posterior of the population size would be different under other priors.
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+A user's prior is shifted and widened. It is not compared with the default, from which it is meant to differ.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recapture.inference import summaries
+from recapture.inference import summaries, varied_priors
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior, tilted
 from recapture.inference.priors import Beta, Flat, Gamma, Normal, Prior, Scale
-from recapture.inference.results import Caution, Findings
+from recapture.inference.results import Caution, Findings, note
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.predictive import flat_draws
+from recapture.models import headline
 from recapture.models.contract import Analysis
 
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
-_SHIFT_IN_WIDTHS = 0.25  # of the interval: about one SD
-_DRAWS, _CHAINS = 1000, 2  # under the default priors, to compare with the user's
+_SHIFT_IN_SDS = 0.5  # of a user's prior
+_WIDENING = 1.5  # of the SD of a user's prior
+_GREAT_WIDENING = 10  # where the data disagree with it
+_NEARLY_FLAT = 10  # the mean of an exponential prior that stands for a flat one, as a multiple of a rough estimate
+_DRAWS, _CHAINS = 1000, 2  # under another prior, where the fit's own draws cannot serve
 _FEWEST_EFFECTIVE = 200  # weighted draws, below which their limits would be mostly noise
 
 
-class Alternative(NamedTuple):
-    """`quantiles` are the median and limits under the priors that `label` names; None if that posterior is improper."""
+class _Tolerance(NamedTuple):
+    """The median or a limit may move by a share of the figure itself or of the interval's width, whichever is less."""
+
+    of_figure: float
+    of_width: float
+
+
+_OF_DEFAULTS = _Tolerance(summaries.MATERIAL_SHIFT, 0.25)  # a quarter of the width is about one SD
+# If the data said nothing, `_WIDENING` would move each limit by a quarter of the width. The first of these is a
+# little below that, so as to notice a posterior that is all prior. The second is above it, and is reached only if
+# the data pull against the prior.
+_OF_USERS = _Tolerance(summaries.MATERIAL_SHIFT, 0.2)
+_OF_USERS_IN_AGREEMENT = _Tolerance(2 * summaries.MATERIAL_SHIFT, 1 / 3)
+
+
+class _Change(NamedTuple):
+    """Other `priors` to try, and a `label` that names them after the word "under".
+
+    The `kind` is a neighbour of a default or of an improper prior, or else a change to a user's proper prior.
+    """
 
     label: str
-    quantiles: np.ndarray | None
+    priors: Priors
+    kind: Literal["neighbour", "shifted", "widened", "bounds"] = "neighbour"
 
 
 def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
-    """Of the first alternative that matters; the rest are then not computed."""
+    """Warn of the first other prior that matters; the rest are then not computed.
+
+    A user's prior that sets the interval, but that the data agree with, earns only a note.
+    """
     main, wanted = analysis.solver.main, summaries.probabilities(found.level)
+    others: Iterator[tuple[_Change, np.ndarray | None]]
     if exact := found.posteriors.get(main):
         own = exact.quantile(wanted)
-        others: Iterator[Alternative] = (
-            Alternative(label, other.quantile(wanted) if other else None)
-            for label, other in under_other_priors(analysis, exact)
-        )
+        others = ((change, each.quantile(wanted) if each else None) for change, each in _exact(analysis, found))
     else:
         assert found.draws is not None
         own = summaries.draw_quantiles(reported_draws(analysis.solver, found.draws)[main], found.level)
-        others = _drawn_under_other_priors(analysis, found)
-    for label, other in others:
-        if effect := _material_effect(own, other):
-            message = f"The posterior of {main} depends on the prior: under {label} {effect}."
-            advice = "Report the prior with the estimate, or use one that reflects what is known of this population."
-            yield Caution("prior-sensitive", f"{message} {advice}")
-            return
+        others = _drawn(analysis, found)
+
+    data_agree = _data_set_upper_limit(analysis, found) and not _data_disagree(analysis, found)
+    notes = []
+    for change, other in others:
+        is_of_default = change.kind == "neighbour"
+        # A shift or a widening multiplies the figures of a skewed posterior, so it is measured in their logs.
+        effect = _effect(own, other, _OF_DEFAULTS if is_of_default else _OF_USERS, in_logs=not is_of_default)
+        if not effect:
+            continue
+        message = f"The posterior of {main} depends on the prior: under {change.label} {effect}."
+        may_be_meant = data_agree and change.kind in ("shifted", "widened")
+        if may_be_meant and not _effect(own, other, _OF_USERS_IN_AGREEMENT, in_logs=True):
+            notes.append(f"{message} The data do not contradict your prior, but the interval owes much to it.")
+            continue
+        if is_of_default:
+            advice = "or use one that reflects what is known of this population"
+        else:
+            advice = "and make sure that it claims no more than is known without these data"
+        yield Caution("prior-sensitive", f"{message} Report the prior with the estimate, {advice}.")
+        return
+    if notes:
+        yield note("prior-sensitive", f"{notes[0]} Report the prior with the estimate.")
 
 
-def _material_effect(own: np.ndarray, other: np.ndarray | None) -> str | None:
-    """A shift of over one animal that is large beside the figure itself, or beside the width of the interval."""
+def under_other_priors(analysis: Analysis, found: Findings, most: int) -> dict[str, Posterior | None]:
+    """The exact posterior under the other priors that move it furthest, by their labels. None is improper."""
+    others = {change.label: other for change, other in _exact(analysis, found)}
+    own, wanted = found.posteriors[analysis.solver.main], summaries.probabilities(found.level)
+
+    def distance(label: str) -> float:
+        other = others[label]
+        if other is None:
+            return math.inf
+        return float(np.abs(np.log1p(other.quantile(wanted)) - np.log1p(own.quantile(wanted))).max())
+
+    furthest = sorted(others, key=distance, reverse=True)[:most]
+    return {label: other for label, other in others.items() if label in furthest}
+
+
+def _data_set_upper_limit(analysis: Analysis, found: Findings) -> bool:
+    """A model with no maximum likelihood cannot tell, and is taken to set one."""
+    best = headline.best_fit(analysis.solver.main, found.estimates)
+    return best is None or (best.upper is not None and math.isfinite(best.upper))
+
+
+def _data_disagree(analysis: Analysis, found: Findings) -> bool:
+    """Whether the posterior median of the size lies outside the interval that the data alone give."""
+    best = headline.best_fit(analysis.solver.main, found.estimates)
+    posterior = headline.first_of(headline.BAYESIAN, analysis.solver.main, found.estimates)
+    if not (best and best.lower and best.upper and posterior and posterior.value):
+        return False
+    return not best.lower - 1 <= posterior.value <= best.upper + 1  # the median is a whole number, and the limits not
+
+
+def _effect(own: np.ndarray, other: np.ndarray | None, tolerance: _Tolerance, in_logs: bool) -> str | None:
+    """Describe the worst shift of the median or a limit, if any is over one animal and beyond the tolerance."""
     if other is None:
         return "there is no proper posterior"
-    material = np.minimum(summaries.MATERIAL_SHIFT * np.minimum(own, other), _SHIFT_IN_WIDTHS * (own[2] - own[1]))
-    shift = np.abs(other - own) / np.maximum(material, 1)
+    least = np.minimum(own, other)
+    if in_logs:
+        by_width = least * ((own[2] / max(own[1], 1)) ** tolerance.of_width - 1)
+    else:
+        by_width = tolerance.of_width * (own[2] - own[1])
+    shift = np.abs(other - own) / np.maximum(np.minimum(tolerance.of_figure * least, by_width), 1)
     worst = int(shift.argmax())
     if shift[worst] <= 1:
         return None
     moved = "more than triples" if other[worst] > 3 * own[worst] else f"moves to {other[worst]:,.0f}"
     return f"its {('median', 'lower limit', 'upper limit')[worst]} of {own[worst]:,.0f} {moved}"
+
+
+def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_Change]:
+    """All are widened at once, since each may fix N without the others. They are shifted one at a time."""
+    chosen, parameters = analysis.chosen_priors, analysis.solver.joint.parameters
+
+    def changed(priors: Priors) -> Priors:
+        return {name: prior for name, prior in priors.items() if prior != chosen[name]}
+
+    bounds = {name: varied_priors.with_wider_bounds(chosen[name], *_possible(analysis, name)) for name in chosen}
+    if priors := changed(bounds):
+        yield _Change(f"wider bounds on {summaries.listing(priors)}", priors, "bounds")
+    if priors := changed({name: varied_priors.widened(prior, _WIDENING) for name, prior in chosen.items()}):
+        yield _Change(f"a wider prior on {summaries.listing(priors)}", priors, "widened")
+        if _data_disagree(analysis, found):  # a very narrow prior overrules the data even when a little wider
+            much_wider = {name: varied_priors.widened(chosen[name], _GREAT_WIDENING) for name in priors}
+            yield _Change(f"a much wider prior on {summaries.listing(priors)}", much_wider, "widened")
+    for name, prior in chosen.items():
+        # The elements of a vector move together, so each moves less, to keep the distance of the whole the same.
+        sds = _SHIFT_IN_SDS / math.sqrt(np.size(parameters[name].guess) if name in parameters else 1)
+        for direction, signed in (("lower", -sds), ("higher", sds)):
+            if priors := changed({name: varied_priors.shifted(prior, signed)}):
+                yield _Change(f"a {direction} prior on {name}", priors, "shifted")
+
+
+def _possible(analysis: Analysis, name: str) -> tuple[float, float]:
+    """The least and the most that a parameter can be."""
+    parameter = analysis.solver.joint.parameters.get(name)
+    if parameter is None:  # the size of an open population, which the solver knows by another name
+        return 0.0, math.inf
+    least = -math.inf if parameter.lower is None else float(np.min(parameter.lower))
+    return least, math.inf if parameter.upper is None else float(np.max(parameter.upper))
 
 
 def _neighbour(prior: Prior) -> Prior:
@@ -73,57 +183,48 @@ def _neighbour(prior: Prior) -> Prior:
     return Flat()
 
 
-def _neighbours(analysis: Analysis) -> dict[str, Priors]:
-    """Of each default prior but that on N, one at a time."""
-    kept = [name for name in analysis.priors if name != "N" and name not in analysis.chosen_priors]
-    changed = {name: _neighbour(analysis.priors[name]) for name in kept}
-    return {f"{prior} for {name}": {name: prior} for name, prior in changed.items()}
+def _neighbours(analysis: Analysis) -> Iterator[_Change]:
+    """Of each default prior but 1/N, and of each improper one, which has no centre or width to change."""
+    defaults, parameters = analysis.definition.priors(analysis.survey), analysis.solver.joint.parameters
+    for name, prior in analysis.priors.items():
+        if prior == Flat() and defaults[name] == Scale():  # on other parameters, 1/x may leave no proper posterior
+            yield _Change(f"the prior 1/{name}", {name: Scale()})
+        elif prior == Scale() and name != "N" and not parameters[name].count:
+            # If animals differ, a few of them can explain any mean rate, and a flat prior leaves no proper posterior.
+            nearly_flat = Gamma(1, 1 / (_NEARLY_FLAT * float(np.max(parameters[name].guess))))
+            yield _Change(f"a nearly flat prior on {name}", {name: nearly_flat})
+        elif name != "N" and prior in (defaults[name], Scale()):
+            yield _Change(f"{_neighbour(prior)} for {name}", {name: _neighbour(prior)})
 
 
-def _defaults(analysis: Analysis) -> Mapping[str, Priors]:
-    """In place of all the user's priors at once, since each may pin N without the others."""
-    if not analysis.chosen_priors:
-        return {}
-    label = f"the default for {summaries.listing(analysis.chosen_priors)}"
-    return {label: analysis.definition.priors(analysis.survey)}
+def _exact(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, Posterior | None]]:
+    """The exact posterior under each other prior. None is improper."""
+    own = found.posteriors[analysis.solver.main]
 
+    def under(changes: Iterator[_Change]) -> Iterator[tuple[_Change, Posterior | None]]:
+        for change in changes:
+            solver = analysis.under(change.priors).solver
+            yield change, solver.posterior(solver.main) if solver.is_proper else None
 
-def under_other_priors(analysis: Analysis, own: Posterior) -> Iterator[tuple[str, Posterior | None]]:
-    """Beside the user's priors stand the defaults, and beside each default its neighbours. None is improper."""
-
-    def under(alternatives: Mapping[str, Priors]) -> Iterator[tuple[str, Posterior | None]]:
-        for label, priors in alternatives.items():
-            solver = analysis.under(priors).solver
-            yield label, solver.posterior(solver.main) if solver.is_proper else None
-
-    yield from under(_defaults(analysis))
+    yield from under(_changes_to_users_priors(analysis, found))
     if analysis.priors["N"] == Scale():
         most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
         for label, power in _TILTS.items():
             other = tilted(own, power)
             is_proper = other.nodes.order > 1  # the tail falls faster than 1/N
             # An improper tail that holds next to nothing up to any conceivable N is no cause for alarm.
-            yield label, other if is_proper or other.quantile(0.975) <= most else None
+            yield _Change(label, {}), other if is_proper or other.quantile(0.975) <= most else None
     yield from under(_neighbours(analysis))
 
 
-def _drawn_under_other_priors(analysis: Analysis, found: Findings) -> Iterator[Alternative]:
-    """Weights turn the draws into a neighbour's, unless too few would count. A user's prior may have left none where
-    the default has its mass, so that is drawn afresh.
+def _drawn(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, np.ndarray | None]]:
+    """The median and limits under each other prior, from draws. None is improper.
+
+    Weights turn the fit's draws into those under another prior, unless too few would count. A user's prior, once
+    widened, reaches where the fit has no draws, so that posterior is drawn afresh.
     """
     assert found.draws is not None
     solver, level = analysis.solver, found.level
-
-    def drawn(label: str, priors: Priors) -> Alternative:
-        other = analysis.under(priors).solver
-        if not other.is_proper:
-            return Alternative(label, None)
-        tree = draw(other, found.seed, _DRAWS, chains=_CHAINS, progress=False)
-        return Alternative(label, summaries.draw_quantiles(reported_draws(other, tree)[solver.main], level))
-
-    for label, priors in _defaults(analysis).items():
-        yield drawn(label, priors)
-
     size = reported_draws(solver, found.draws)[solver.main]
     values = solver.as_in_priors(flat_draws(found.draws["posterior"].to_dataset()))
 
@@ -131,13 +232,20 @@ def _drawn_under_other_priors(analysis: Analysis, found: Findings) -> Iterator[A
         by_draw = log_weight.reshape(len(size), -1).sum(axis=1)  # a vector has a prior on each element
         return np.exp(by_draw - by_draw.max())
 
+    def quantiles(change: _Change) -> np.ndarray | None:
+        if change.kind in ("neighbour", "shifted"):
+            [(name, prior)] = change.priors.items()
+            each = weights(prior.log_density(values[name]) - analysis.priors[name].log_density(values[name]))
+            if each.sum() ** 2 / (each @ each) >= min(_FEWEST_EFFECTIVE, len(size) / 20):
+                return summaries.draw_quantiles(size, level, each)
+        other = analysis.under(change.priors).solver
+        if not other.is_proper:
+            return None
+        tree = draw(other, found.seed, _DRAWS, chains=_CHAINS, progress=False)
+        return summaries.draw_quantiles(reported_draws(other, tree)[solver.main], level)
+
+    yield from ((change, quantiles(change)) for change in _changes_to_users_priors(analysis, found))
     if analysis.priors["N"] == Scale():
         for label, power in _TILTS.items():
-            yield Alternative(label, summaries.draw_quantiles(size, level, weights(power * np.log(values["N"]))))
-    for label, priors in _neighbours(analysis).items():
-        [(name, other)] = priors.items()
-        each = weights(other.log_density(values[name]) - analysis.priors[name].log_density(values[name]))
-        if each.sum() ** 2 / (each @ each) < min(_FEWEST_EFFECTIVE, len(size) / 20):
-            yield drawn(label, priors)
-        else:
-            yield Alternative(label, summaries.draw_quantiles(size, level, each))
+            yield _Change(label, {}), summaries.draw_quantiles(size, level, weights(power * np.log(values["N"])))
+    yield from ((change, quantiles(change)) for change in _neighbours(analysis))

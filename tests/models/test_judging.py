@@ -152,8 +152,8 @@ def test_an_estimate_below_the_days_catch_is_no_headline():
 @pytest.mark.parametrize(
     ("model", "blamed"),
     [
-        (rc.Removal([180, 115, 94, 60], priors={"p": "beta(600, 400)"}), "the default for p"),
-        (rc.Petersen(2000, 2000, 800, priors={"N": "normal(5500, 30)"}), "the default for N"),  # by a mere 10%
+        (rc.Removal([180, 115, 94, 60], priors={"p": "beta(600, 400)"}), "a wider prior on p"),
+        (rc.Petersen(2000, 2000, 800, priors={"N": "normal(5500, 30)"}), "a wider prior on N"),  # by a mere 1%
     ],
 )
 def test_any_prior_of_the_users_that_decides_the_answer_is_serious(model, blamed):
