@@ -99,7 +99,7 @@ class Model(Shown):
 
         With `mcmc`, also PyMC draws and a posterior predictive check.
         """
-        found = driver.fit(self.analysis, checks.share("level", level), mcmc, seed, draws)
+        found = driver.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
         return result_of(self, judging.with_doubts(found, self.doubts))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
@@ -137,6 +137,7 @@ class Model(Shown):
         Unless `draws` is given, sampling repeats with more effort, at most twice, if its checks fail. If they
         still do, it issues a UserWarning that starts "not-converged".
         """
+        predictive = checks.boolean("predictive", predictive)
         self._require_proper()
         tree = draw(self.analysis.solver, seed, draws, tune, chains, progress)
         for caution in summaries.not_converged(diagnostics(tree)):
@@ -153,7 +154,7 @@ class Model(Shown):
         Without a form it is the same posterior in continuous variables, for any gradient sampler. `relaxed` gives the
         likelihood alone with continuous counts, for `pm.find_MAP`.
         """
-        return pymc_forms.pymc(self.analysis, form, relaxed)
+        return pymc_forms.pymc(self.analysis, form, checks.boolean("relaxed", relaxed))
 
     def graph(self) -> Digraph:
         """The diagram of the statement, under any priors. It needs Graphviz."""

@@ -46,7 +46,7 @@ def simulate(
     True
     """
     plan = Plan.of(model, population, settings, priors)
-    level, seed = checks.share("level", level), checks.seed(seed)
+    level, seed, mcmc = checks.share("level", level), checks.seed(seed), checks.boolean("mcmc", mcmc)
     surveys, fits = run_surveys(plan, partial(_rows, level=level, mcmc=mcmc), runs, seed, jobs, progress)
     by_method = defaultdict(list)
     for rows, truth in surveys:

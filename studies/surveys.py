@@ -103,7 +103,7 @@ def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], N
     from rich.console import Console
     from rich.progress import Progress
 
-    if not (sys.stderr.isatty() if shown is None else shown):
+    if not (sys.stderr.isatty() if shown is None else checks.boolean("progress", shown)):
         yield lambda share: None
         return
     with Progress(console=Console(stderr=True), transient=True) as bar:

@@ -18,6 +18,7 @@ from recapture.models.fisheries.strata.study import Study
 from recapture.models.known_marks import MARKS_KEPT
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.layouts import strata_tables
@@ -188,6 +189,7 @@ class Stratified(Model):
         hierarchical: bool = False,
         priors: GivenPriors = None,
     ) -> None:
+        hierarchical = checks.boolean("hierarchical", hierarchical)
         if recaptures is None and not_recovered is None:
             given = Strata.of_weeks(released, recaptured, unmarked, releases)
             counts = {"recaptured": given.recaptures.diagonal().tolist()}
@@ -197,7 +199,7 @@ class Stratified(Model):
         else:
             name = "hierarchical" if hierarchical else "recaptured"
             raise InputError(f"{name} is for the weekly design, and this is a full table; it can be pooled instead")
-        study = Study(given, _pools(given, pool_releases, pool_recoveries), bool(hierarchical))
+        study = Study(given, _pools(given, pool_releases, pool_recoveries), hierarchical)
         study.strata.check_size()
         if hierarchical and len(study.labels) < 3:
             raise InputError("a hierarchical fit needs at least three strata")

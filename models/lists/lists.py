@@ -30,6 +30,7 @@ from recapture.models.lists.solver import ListSolver
 from recapture.models.lists.table_fit import pairwise_models
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
+from recapture.surveys.errors import as_typed
 from recapture.surveys.inputs import Input
 from recapture.surveys.lists import Overlaps
 from recapture.surveys.readers.layouts import list_columns
@@ -105,11 +106,9 @@ def tests(overlaps: Overlaps, solver: ListSolver) -> Iterator[Tested]:
         "deviance", solver.table.deviance_test(), f"the lists depend on each other. {meaning} {advice}"
     )
     if len(overlaps.names) > 3 and (worst := solver.table.worst_pair()):
-        with_it = ",".join(overlaps.labels([*overlaps.terms, worst[0]]))
+        with_it = as_typed(["--interactions", ",".join(overlaps.labels([*overlaps.terms, worst[0]]))])
         pair = listing(overlaps.names[i] for i in worst[0])
-        yield from explained(
-            "worst-pair", worst[1], f"{pair} depend on each other. {meaning} Try --interactions {with_it}."
-        )
+        yield from explained("worst-pair", worst[1], f"{pair} depend on each other. {meaning} Try {with_it}.")
 
 
 def cautions(overlaps: Overlaps, solver: ListSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:

@@ -18,6 +18,12 @@ CALLS = [
     ("mcmc", lambda **given: rc.compare(["110", "011", "101", "100"], **given)),
     ("pool", lambda **given: rc.Removal.read(io.StringIO(FILE), **given)),
     ("progress", lambda **given: POOLS["a"].sample(**given)),
+    ("predictive", lambda **given: POOLS["a"].sample(**given)),
+    ("mcmc", lambda **given: POOLS["a"].fit(**given)),
+    ("relaxed", lambda **given: POOLS["a"].pymc(**given)),
+    ("hierarchical", lambda **given: rc.Stratified(released=[9] * 3, recaptured=[3] * 3, unmarked=[9] * 3, **given)),
+    ("mcmc", lambda **given: rc.simulate("petersen", 100, marked=20, caught=20, **given)),
+    ("progress", lambda **given: rc.simulate("petersen", 100, marked=20, caught=20, **given)),
 ]
 
 
