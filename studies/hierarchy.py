@@ -15,6 +15,7 @@ from recapture.likelihoods.sites import Site, Sites
 from recapture.models import driver
 from recapture.models.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
+from recapture.studies import outlying_groups
 from recapture.studies.hierarchy_solver import PooledSolver
 from recapture.surveys import checks
 from recapture.surveys.errors import AMBIGUOUS, InputError
@@ -175,7 +176,8 @@ def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> 
         replace(row, group=" / ".join(pool.ratio)) if row.quantity == "N_ratio" else row
         for row in found.estimates[len(sizes) :]
     ]
-    cautions = _hardly_bounded(sizes, list(map(site_of, pool.groups.values())))
+    sites = list(map(site_of, pool.groups.values()))
+    cautions = *_hardly_bounded(sizes, sites), *outlying_groups.of_sites(list(pool.groups), sites, sizes)
     return replace(found, estimates=(*sizes, *overall), warnings=(*_effort_ignored(pool), *found.warnings, *cautions))
 
 

@@ -39,7 +39,7 @@ class Tally(NamedTuple):
             raise InputError("give either capture histories, or frequencies with occasions")
         if histories is None:
             return cls(capture_frequencies(frequencies, occasions), None)
-        found = as_histories(histories, occasions)
+        found = as_histories(histories, occasions, equal_effort=True)
         return cls(found.frequencies, found)
 
     @property

@@ -209,6 +209,7 @@ class Huggins(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=True,
         priors=default_priors,
         statement=statement,
         solver=CovariateSolver,
@@ -229,6 +230,6 @@ class Huggins(Model):
     def __init__(
         self, histories: GivenHistories, *, effects: Sequence[str] | str = (), priors: GivenPriors = None
     ) -> None:
-        design = design_of(as_histories(histories, effects=effects), effects)
+        design = design_of(as_histories(histories, effects=effects, equal_effort=True), effects)
         arguments = {"histories": design.histories, "effects": design.effects}
         super().__init__(design, arguments, priors, design.histories.summary() | {"effects": design.effects})

@@ -145,5 +145,5 @@ class Mb(Model):
     )
 
     def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:
-        found = as_histories(histories)
+        found = as_histories(histories, equal_effort=True)
         super().__init__(found, {"histories": found}, priors, found.summary())

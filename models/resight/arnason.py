@@ -86,7 +86,8 @@ def closed_forms(survey: Sightings, solver: OccupancySolver, level: float) -> It
         )
         yield row("N", "cube-root", arnason.cube_root(best.N, level), "cube-root")
         yield Estimate("N", "admissible", M * n / m)
-        yield Estimate("M", "admissible", M, None, lower, upper, "profile")
+        # The profile keeps N above M, which the paper's estimate need not, so with few unmarked it can miss that.
+        yield Estimate("M", "admissible", M, None, min(lower, M), max(upper, M), "profile")
 
 
 def survival_and_covariance(

@@ -106,3 +106,9 @@ def test_efficiencies_that_truly_vary_are_seldom_outliers(strata, sd):
     rng, released = np.random.default_rng(1), np.full(strata, 100)
     drawn = rng.binomial(released, special.expit(rng.normal(special.logit(0.15), sd, (150, strata))))
     assert sum(bool(outliers.find(outliers.binomial(each, released)[0], SD_OF_CAPTURE)) for each in drawn) < 8
+
+
+def test_a_site_of_a_hierarchical_fit_is_named():
+    sites = {label: rc.Petersen(200, 200, 38 + i) for i, label in enumerate("ABCDEF")}
+    pooled = rc.Groups(sites | {"weir": rc.Petersen(200, 200, 4)}, hierarchical=True)
+    assert "In group weir," in warned(pooled.fit(seed=1, draws=300))
