@@ -106,7 +106,7 @@ class Scenario:
 
     `factor` is the median estimate over the truth in `runs` simulated surveys with that `departure` at that `size`, and
     `detected` the share of them in which a serious warning showed it. `value`, `lower` and `upper` are the headline's,
-    divided by the factor.
+    divided by the factor; a limit lies further out if the bias is greater there.
     """
 
     departure: str

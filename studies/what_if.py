@@ -119,19 +119,25 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
     simulator = surveys[0].analysis.definition.simulating()
     runs = effort.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
     bias_at = partial(_bias, surveys, departure, size, found.level)
-    factor, detected = bias_at("value", effort._replace(runs=runs))
+    factor, detected = bias_at(_figures(surveys, "value"), effort._replace(runs=runs))
     value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
     if DEPARTURES[departure].is_tried_at_limits:
         # A larger N means a smaller p, and with it a greater bias. So each limit is tried at its own p, and may widen.
         fewer = effort._replace(runs=max(runs // 2, _FEWEST_RUNS))
-        lower = min(lower, _corrected_limit(row.lower, partial(bias_at, "lower", fewer), otherwise=0.0))
-        upper = max(upper, _corrected_limit(row.upper, partial(bias_at, "upper", fewer), otherwise=math.inf))
+        at_lower, at_upper = (_figures(surveys, limit) / factor for limit in ("lower", "upper"))
+        lower = min(lower, _corrected_limit(row.lower, partial(bias_at, at_lower, fewer), otherwise=0.0))
+        upper = max(upper, _corrected_limit(row.upper, partial(bias_at, at_upper, fewer), otherwise=math.inf))
 
     # An animal that lost its mark was counted twice. Under any other departure, the animals counted were all there.
     least = 0.0 if departure == MARKS_LOST else sum(_known_animals(survey) for survey in surveys)
     value, lower, upper = np.maximum([value, lower, upper], least).tolist()
     return Scenario(departure, size, factor, detected, value, lower, upper, runs, effort.seed)
+
+
+def _figures(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
+    """The "value", "lower" or "upper" of each survey's headline."""
+    return np.array([getattr(survey.headline, figure) for survey in surveys], dtype=float)
 
 
 def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: float) -> float:
@@ -144,14 +150,15 @@ def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: 
         return otherwise
 
 
-def _bias(surveys: Sequence[_Survey], departure: str, size: float, level: float, figure: str, effort: Effort) -> _Bias:
-    """What the departure does to surveys of a population that equals this `figure` of the headline, such as "value".
+def _bias(
+    surveys: Sequence[_Survey], departure: str, size: float, level: float, populations: np.ndarray, effort: Effort
+) -> _Bias:
+    """What the departure does to surveys like these, each of one of the `populations`.
 
-    For groups, the factor is the total of their figures over the total of their corrected figures.
+    For groups, the factor is the total of the populations over their total when each is divided by its own factor.
     """
     assert effort.runs
     fit = partial(_fit, level=level, surveys=len(surveys))
-    populations = np.array([getattr(survey.headline, figure) for survey in surveys], dtype=float)
     factors, is_detected = [], np.zeros(effort.runs, dtype=bool)
     for number, (survey, population) in enumerate(zip(surveys, populations)):
         title = f"What if: {departure}" + (f", group {number + 1} of {len(surveys)}" if len(surveys) > 1 else "")
