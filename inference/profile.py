@@ -31,6 +31,9 @@ _ZOOM_POINTS = 13
 _QUARTIC_STEP = 0.02
 _QUARTIC_FALL = 0.3
 _QUARTIC_FALL_IN_NOISE = 3e3
+# Their fourth difference must also be this small beside their second. The curvature of a profile jumps where another
+# parameter leaves its bound, and a quartic across that point would misstate the standard error.
+_QUARTIC_ROUGHNESS = 0.01
 
 # The limits. A bracket is done when it is narrow both in u and in the root of the fall, or too narrow to split.
 _MOST_REFINEMENTS = 60
@@ -163,14 +166,17 @@ class _Search:
 
     def _inner_peak(self, noise: float) -> _Peak:
         """Lay ever finer grids between the highest point's neighbours, until a polynomial can be trusted there."""
+        span = 1  # of the grid, in points on each side of the highest
         for _ in range(_MOST_ZOOMS):
-            best = int(np.clip(self.height.argmax(), 1, len(self.u) - 2))
-            u = np.linspace(self.u[best - 1], self.u[best + 1], _ZOOM_POINTS)
+            best = int(np.clip(self.height.argmax(), span, len(self.u) - 1 - span))
+            u = np.linspace(self.u[best - span], self.u[best + span], _ZOOM_POINTS)
             height, step = self.add(u), u[1] - u[0]
             middle = int(np.clip(height.argmax(), 2, _ZOOM_POINTS - 3))
             five = height[middle - 2 : middle + 3] - height[middle]
             if step < _QUARTIC_STEP and five.min() > -_QUARTIC_FALL - _QUARTIC_FALL_IN_NOISE * noise:
-                return self._vertex(u[middle], step, five)
+                if abs(np.diff(five, 4)[0]) < _QUARTIC_ROUGHNESS * abs(np.diff(five, 2)[1]) + 10 * noise:
+                    return self._vertex(u[middle], step, five)
+                span = 3  # which only halves the step, since finer differences are lost in the noise
         return self.highest_point()  # the peak is against a wall
 
     def highest_point(self) -> _Peak:
