@@ -45,7 +45,7 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
         by_name = {name: values[:, places[name]].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
         return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
 
-    is_size_free = N.value - N.curve.lower > 2 * _STEP * N.se
+    is_size_free = N.value - N.curve.lower > 4 * _STEP * N.se
     sd = _errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
     se = sd * best * np.where(is_chance, 1 - best, 1)
     for label, value, error, chance in zip(solver.reported(fitted), best, se, is_chance):
@@ -76,8 +76,10 @@ def _errors(log_likelihood: Callable[[np.ndarray], np.ndarray], names: np.ndarra
         corners, each = np.zeros((len(i), 4, len(names))), np.arange(len(i))
         corners[each, :, free[i]] += _STEP * _CORNERS[:, 0]
         corners[each, :, free[j]] += _STEP * _CORNERS[:, 1]
-        heights = log_likelihood(corners.reshape(-1, len(names))).reshape(-1, 4)
-        information[i, j] = information[j, i] = -heights @ _CORNERS.prod(axis=1) / (2 * _STEP) ** 2
+        heights = log_likelihood(np.vstack([corners, 2 * corners]).reshape(-1, len(names))).reshape(2, -1, 4)
+        near, far = -heights @ _CORNERS.prod(axis=1) / (2 * _STEP) ** 2
+        # Richardson's extrapolation, since a ridge magnifies the error of a plain difference.
+        information[i, j] = information[j, i] = (4 * near - far / 4) / 3
     errors = np.full(len(names), np.nan)
     if len(free) and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0:
         errors[free] = np.sqrt(np.diag(np.linalg.inv(information)))
