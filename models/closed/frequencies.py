@@ -76,7 +76,13 @@ def against_expected(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iter
     assert isinstance(data, Frequencies)
     N = np.nan_to_num(solver.profile("N").value, nan=2 * tally.animals, posinf=_AS_GOOD_AS_INFINITE * tally.animals)
     fitted = {name: float(values[0]) for name, values in solver.fitted(N).items()}
-    found = cells.of_frequencies(tally.frequencies, lambda **detection: data.cells(**detection)[1:], fitted)
+    if "sigma" in fitted:  # at 0 the frequencies have no slope in it, but they have one in its square
+        fitted["variance"] = fitted.pop("sigma") ** 2
+
+    def chances(variance: float | None = None, **detection: float) -> np.ndarray:
+        return data.cells(**detection, **({} if variance is None else {"sigma": variance**0.5}))[1:]
+
+    found = cells.of_frequencies(tally.frequencies, chances, fitted)
     return explained("capture-frequencies", cells.pearson(found), if_failed)
 
 

@@ -72,3 +72,13 @@ def test_any_histories_give_ordered_limits_above_the_animals_seen(model, histori
         if row.quantity == "N" and row.lower is not None:
             assert len(histories) <= row.lower + 1e-6
             assert row.lower - 1e-6 <= (row.value or row.lower) <= row.upper + 1e-6
+
+
+def test_the_logit_normal_test_of_fit_is_that_of_the_beta_when_both_find_no_heterogeneity():
+    """Either distribution then departs from the binomial only through its variance, so the two tests are one."""
+    alike = {"frequencies": [12, 36, 45, 31, 13, 3, 1], "occasions": 9}
+    first, second = (
+        next(test for test in model(**alike).fit().tests if test.name == "capture-frequencies")
+        for model in (rc.MhLogitNormal, rc.MhBeta)
+    )
+    assert (first.statistic, first.df) == pytest.approx((second.statistic, second.df), rel=1e-4)
