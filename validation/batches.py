@@ -12,8 +12,8 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 
 from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array
+from recapture.validation.maximum import Values
 
-Values = dict[str, np.ndarray]  # by name, each with a first axis of points
 _AT_ONCE = 512  # points, so that the arrays of a quadrature stay small
 _MODE = pytensor.compile.get_mode("FAST_COMPILE").excluding("canonicalize")  # which would undo `_in_pairs`
 

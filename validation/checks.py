@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 AGREEMENT = 1e-5  # relative, between two computations of one figure
+# A random survey is often sparse. Its likelihood is then flat, and an estimate may be 0, so fewer digits are sure.
+RANDOM_AGREEMENT, RANDOM_ZERO = 1e-4, 1e-6
 ERRORS = 5  # Monte Carlo errors that are allowed
 
 
@@ -44,6 +46,7 @@ class Source:
     citation: str
     errata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     subject: str = ""
+    is_random: bool = False
 
     def within(self, name: str, expected: float, got: float, tolerance: float) -> Check:
         name = f"{self.subject}: {name}" if self.subject else name
@@ -59,6 +62,8 @@ class Source:
     def agrees(self, name: str, expected: float | None, got: float | None, relative: float = AGREEMENT) -> Check:
         expected, got = _number(expected), _number(got)
         tolerance = relative * abs(expected) if abs(expected) < float("inf") else 0.0
+        if self.is_random and abs(expected) < float("inf"):
+            tolerance = max(tolerance, RANDOM_AGREEMENT * abs(expected), RANDOM_ZERO)
         return self.within(name, expected, got, tolerance)
 
     def prints(self, name: str, text: str, got: float | None, unit: float | None = None) -> Check:

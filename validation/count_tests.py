@@ -11,6 +11,7 @@ from recapture.validation.evidence import KnownTest
 
 Expectation = Callable[..., np.ndarray]  # from the parameters, in order
 _SOURCE = "generalised least squares"
+_ZERO = 1e-8
 
 
 class Counts(NamedTuple):
@@ -28,9 +29,15 @@ class Counts(NamedTuple):
 
 
 def slopes_of(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
-    """With respect to the log of each parameter."""
-    steps = 1e-5 * np.eye(len(fitted))
-    return np.transpose([(expected(*fitted * (1 + h)) - expected(*fitted * (1 - h))) / 2e-5 for h in steps])
+    """The derivatives with respect to the log of each parameter, or for one that is 0, to the parameter itself."""
+    columns = []
+    for unit, value in zip(np.eye(len(fitted)), fitted):
+        if abs(value) < _ZERO:  # it may be a variance, which cannot be negative
+            at, near, far = (expected(*fitted + unit * step) for step in (0, 1e-4, 2e-4))
+            columns.append((4 * near - 3 * at - far) / 2e-4)
+        else:
+            columns.append((expected(*fitted * (1 + 1e-5 * unit)) - expected(*fitted * (1 - 1e-5 * unit))) / 2e-5)
+    return np.transpose(columns)
 
 
 def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[float]) -> Counts:
@@ -52,7 +59,7 @@ def classes_of(counts: Counts) -> np.ndarray:
         if counts.expected[classes[-1]].sum() >= 2 and counts.covariance.diagonal()[classes[-1]].sum() >= 1:
             classes.append([])
     left_over = classes.pop()
-    classes[-1] += left_over
+    classes = [*classes[:-1], classes[-1] + left_over] if classes else [left_over]
     return np.array([np.isin(np.arange(len(counts.expected)), each) for each in classes], dtype=float)
 
 
@@ -62,12 +69,15 @@ def _whitened(counts: Counts) -> tuple[np.ndarray, np.ndarray]:
     variances, axes = linalg.eigh(pooled.covariance)
     varies = variances > 1e-9
     whiten = (axes[:, varies] / np.sqrt(variances[varies])).T
-    return whiten @ (pooled.observed - pooled.expected), whiten @ pooled.slopes
+    slopes = whiten @ pooled.slopes
+    return whiten @ (pooled.observed - pooled.expected), slopes / np.maximum(linalg.norm(slopes, axis=0), 1e-4)
 
 
 def pearson(name: str, counts: Counts) -> KnownTest:
     """The residual sum of squares."""
     excess, slopes = _whitened(counts)
+    if not len(excess):
+        return not_made(name)
     explained = linalg.orth(slopes, rcond=1e-7)
     return chi_square(
         name, _SOURCE, excess @ excess - np.sum((excess @ explained) ** 2), len(excess) - len(explained.T)
@@ -77,9 +87,15 @@ def pearson(name: str, counts: Counts) -> KnownTest:
 def score(name: str, counts: Counts, direction: np.ndarray) -> KnownTest:
     """The coefficient of one more column, which moves the expected counts in this direction, over its error."""
     excess, slopes = _whitened(counts._replace(slopes=np.column_stack([counts.slopes, direction])))
+    if len(slopes) < slopes.shape[1] or linalg.svdvals(slopes)[-1] < 1e-6:  # the parameters can do as much
+        return not_made(name)
     weights = linalg.pinv(slopes)[-1]
     z = weights @ excess / linalg.norm(weights)
     return KnownTest(name, _SOURCE, z, None, 2 * stats.norm.sf(abs(z)))
+
+
+def not_made(name: str) -> KnownTest:
+    return KnownTest(name, _SOURCE, np.nan, None, np.nan)
 
 
 def chi_square(name: str, source: str, statistic: float, df: int) -> KnownTest:

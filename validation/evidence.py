@@ -2,7 +2,7 @@
 
 import math
 import pkgutil
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from itertools import product
@@ -15,9 +15,10 @@ from recapture.models.contract import Simulated
 from recapture.models.model import Model
 from recapture.studies.groups import Groups
 from recapture.validation import models
-from recapture.validation.batches import Values
 from recapture.validation.checks import Check
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.drawing import Draw
+from recapture.validation.maximum import LogLikelihood, Maximum, RisingForEver, Values, Vectorised, at_points
+from recapture.validation.ranges import Range, Ranges
 
 LEVEL = 0.9  # at which the examples are fitted: not the default, so that a level that is ignored shows
 BAYESIAN = ("posterior", "mcmc")
@@ -38,13 +39,20 @@ class Known(NamedTuple):
 
 
 class KnownTest(NamedTuple):
-    """A test of fit as its `source` gives it. `df` is None unless the statistic is chi-square."""
+    """A test of fit as its `source` gives it. `df` is None unless the statistic is chi-square.
+
+    The data allow no such test if the statistic is NaN, or has no degree of freedom.
+    """
 
     name: str
     source: str
     statistic: float
     df: int | None
     p: float
+
+    @property
+    def is_made(self) -> bool:
+        return not math.isnan(self.statistic) and (self.df is None or self.df > 0)
 
 
 def _none(*_: object) -> dict[str, np.ndarray]:
@@ -53,7 +61,10 @@ def _none(*_: object) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Example:
-    """A survey on which every row of `fit` is checked. Its likelihood must peak, and fall to the cut, inside its range.
+    """A survey on which every row of `fit` is checked.
+
+    The likelihood of a fixed example must peak, and fall to the cut, inside its range. That of a random survey need
+    not, since it is maximised over the ranges of its `parameters`, and not on the PyMC model's coordinates.
 
     `likelihood` is the textbook's, of the relaxed model's parameters by name. `quantities` gives those rows' quantities
     that are not parameters. `known` gives the closed forms; it receives the textbook likelihood, maximised.
@@ -67,14 +78,43 @@ class Example:
 
     label: str
     model: Model | Groups
-    likelihood: Callable[..., float] | None = None
+    likelihood: LogLikelihood | None = None
     quantities: Callable[[Values], Mapping[str, np.ndarray]] = _none
-    known: Callable[[PyMCLikelihood], Iterable[Known]] = lambda _: ()
+    known: Callable[[Maximum], Iterable[Known]] = lambda _: ()
     has_power_tail: bool = True
-    tests: Callable[[PyMCLikelihood], Iterable[KnownTest]] = lambda _: ()
+    tests: Callable[[Maximum], Iterable[KnownTest]] = lambda _: ()
     headline: tuple[str, str] = ("N", "mle")
     priors: Mapping[str, str] = field(default_factory=dict)
     is_sampled: bool = True
+    parameters: Mapping[str, Range] = field(default_factory=dict)
+    only_values: Collection[tuple[str, str]] = ()  # rows, by quantity and method, whose SE and limits go unchecked
+    floors: Mapping[str, float] = field(default_factory=dict)  # of the lower limits that the likelihood leaves free
+    level: float = LEVEL
+    is_random: bool = False
+
+    def maximum(self) -> Maximum:
+        """The maximum of the textbook likelihood over the ranges of the parameters."""
+        assert self.likelihood
+        of_size_alone = list(self.parameters) == ["N"]
+        if (
+            of_size_alone
+            and not isinstance(self.likelihood, Vectorised)
+            and self.likelihood(1e7) > self.likelihood(1e6)
+        ):
+            return RisingForEver(self.likelihood, float(self.parameters["N"].lower), self.level)
+        coordinates = Ranges(self.parameters)
+        return Maximum(coordinates, at_points(coordinates, self.likelihood), self.level)
+
+
+class RandomSurveys(NamedTuple):
+    """How to `draw` a survey with its options, and how many the quick validation checks.
+
+    `draw` returns None to try again, if the data are outside what its witnesses cover. It must decide that from the
+    data or the witnesses, and never from the fit that is being checked.
+    """
+
+    draw: Callable[[Draw], Example | None]
+    number: int
 
 
 class Design(NamedTuple):
@@ -121,6 +161,7 @@ class Evidence:
     examples: Callable[[], Iterable[Example]]
     designs: tuple[Design, ...]
     calibration: Calibration
+    random_surveys: RandomSurveys | None = None
     departures: tuple[Departure, ...] = ()
     studies: tuple[Study, ...] = ()
     long_studies: tuple[Study, ...] = ()

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from recapture.inference.results import Json
-from recapture.validation.batches import Values
 from recapture.validation.evidence import Known, KnownTest
+from recapture.validation.maximum import Values
 from recapture.validation.textbook import above_seen
 
 # Proper priors for calibration.
@@ -41,13 +41,20 @@ def histories_with(drawn: Mapping[str, Json]) -> np.ndarray:
     return (first[:, None] == occasions) | (np.arange(len(first))[:, None] < np.append(0, drawn["recaptures"]))
 
 
+def declines(catches: np.ndarray, effort: np.ndarray | float = 1.0) -> bool:
+    """Whether first captures come clearly earlier than the effort does. Otherwise N has no finite estimate."""
+    effort = np.broadcast_to(effort, len(catches))
+    middles = (np.cumsum(effort) - effort / 2) / effort.sum()
+    return bool(catches[1:].any() and np.average(middles, weights=catches) < 0.46)
+
+
 def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_rate: float) -> float:
     """Bailey's (4.2), one multinomial for each sample."""
     total = 0.0
     for day, caught, found in zip(table["day"], table["caught"], table["recaptures"]):
         since = np.array(table["day"][: len(found)])
         alive = table["newly_marked"][: len(found)] * np.exp(-death_rate * (day - since))
-        shares = alive / (N_first * np.exp((birth_rate - death_rate) * day))
+        shares = alive / (N_first * np.exp((birth_rate - death_rate) * (day - table["day"][0])))
         total += np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
     return total
 
@@ -59,12 +66,12 @@ def rate_prior(days: Sequence[float]) -> str:
 
 def daily_sizes(days: Sequence[float], values: Values) -> Values:
     growth = values["birth_rate"] - values["death_rate"]
-    return {f"N[{j}]": values["N_first"] * np.exp(growth * day) for j, day in enumerate(days, 1)}
+    return {f"N[{j}]": values["N_first"] * np.exp(growth * (day - days[0])) for j, day in enumerate(days, 1)}
 
 
 def _jackknife_table(t: int) -> np.ndarray:
     """Burnham & Overton's Table 1: what each order adds for an animal caught once, twice, ..."""
-    t2, t3, t4, t5 = (math.perm(t, k) for k in (2, 3, 4, 5))
+    t2, t3, t4, t5 = (math.perm(t, k) or math.inf for k in (2, 3, 4, 5))
     return np.array(
         [
             [(t - 1) / t, 0, 0, 0, 0],
@@ -88,27 +95,43 @@ def _jackknife_table(t: int) -> np.ndarray:
     )
 
 
+def _jackknife_coefficients(t: int) -> np.ndarray:
+    """By order and by times caught, shape (min(5, t), t)."""
+    return 1 + np.pad(_jackknife_table(t), ((0, 0), (0, t)))[: min(5, t), :t]
+
+
 def jackknife_tests(frequencies: Sequence[int], t: int) -> Iterator[KnownTest]:
-    """What the next order adds for each animal has a mean of 0, by a t statistic that is taken as normal."""
-    a = np.pad(_jackknife_table(t), ((0, 0), (0, len(frequencies) - 5)))
-    for order, gains in enumerate(np.diff(a, axis=0), 1):
-        z = stats.ttest_1samp(np.repeat(gains, frequencies), 0).statistic
+    """What the next order adds for each animal has a mean of 0, by a t statistic that is taken as normal.
+
+    Order t is the same as order t - 1, so those two are not compared.
+    """
+    for order, gains in enumerate(np.diff(_jackknife_coefficients(t)[: t - 1], axis=0), 1):
+        z = stats.ttest_1samp(np.repeat(gains[: len(frequencies)], frequencies), 0).statistic
         yield KnownTest(f"jackknife-{order}-vs-{order + 1}", _BURNHAM, z, None, 2 * stats.norm.sf(abs(z)))
 
 
-def without_a_form(frequencies: Sequence[int], t: int) -> Iterator[Known]:
-    """The jackknives and Chao's bound, for data on which an order from 2 to 4 is chosen."""
-    f, seen = np.array(frequencies), sum(frequencies)
-    a = 1 + np.pad(_jackknife_table(t), ((0, 0), (0, len(f) - 5)))
-    P = np.array([test.p for test in jackknife_tests(frequencies, t)])
-    chosen = int(np.argmax(P > 0.05))
-    c = (0.05 - P[chosen - 1]) / (P[chosen] - P[chosen - 1])
+def without_a_form(frequencies: Sequence[int], t: int, level: float) -> Iterator[Known]:
+    """The jackknives and Chao's bound."""
+    f, seen, a = np.pad(frequencies, (0, t - len(frequencies))), sum(frequencies), _jackknife_coefficients(t)
+    P = [test.p for test in jackknife_tests(frequencies, t)]
+    chosen = next((order for order, p in enumerate(P) if p > 0.05), len(P))
+    between = a[chosen]
+    if 0 < chosen < len(P):
+        c = (0.05 - P[chosen - 1]) / (P[chosen] - P[chosen - 1])
+        between = c * a[chosen] + (1 - c) * a[chosen - 1]
     by_method = {f"jackknife-{order}": row for order, row in enumerate(a, 1)}
-    by_method |= {"jackknife": a[chosen], "jackknife-interpolated": c * a[chosen] + (1 - c) * a[chosen - 1]}
-    for method, row in by_method.items():
-        yield above_seen(method, _BURNHAM, row @ f, row**2 @ f - row @ f, seen)
+    for method, row in (by_method | {"jackknife": a[chosen], "jackknife-interpolated": between}).items():
+        yield above_seen(method, _BURNHAM, row @ f, row**2 @ f - row @ f, seen, level)
+    yield chao(f[0], f[1], seen, t, level)
 
-    # The variance is the delta method's for Poisson frequencies, plus the binomial part, which equals the unseen.
-    unseen = (t - 1) / t * f[0] ** 2 / (2 * f[1])
-    variance = unseen + (2 * unseen / f[0]) ** 2 * f[0] + (unseen / f[1]) ** 2 * f[1]
-    yield above_seen("chao", "Chao's bound, by the delta method", seen + unseen, variance, seen)
+
+def chao(once: int, twice: int, seen: int, t: int, level: float) -> Known:
+    """The variance is the delta method's for Poisson frequencies, plus the binomial part, which equals the unseen."""
+    k = (t - 1) / t
+    if twice:
+        unseen = k * once**2 / (2 * twice)
+        variance = unseen + (k * once / twice) ** 2 * once + (unseen / twice) ** 2 * twice
+    else:  # the bias-corrected form
+        unseen = k * math.comb(once, 2)
+        variance = unseen + (k * (once - 0.5)) ** 2 * once - (k * once**2 / 2) ** 2 / (seen + unseen)
+    return above_seen("chao", "Chao's bound, by the delta method", seen + unseen, variance, seen, level)

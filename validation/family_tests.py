@@ -11,13 +11,15 @@ from recapture.inference.results import Json
 from recapture.validation import count_tests, families, sum_tests
 from recapture.validation.count_tests import Counts
 from recapture.validation.evidence import KnownTest
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
 
 
 def marked_shares(
     marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, N: float, replacement: bool
 ) -> Iterator[KnownTest]:
-    """Of three samples or more that could hold marks."""
+    """Whether the samples agree on N. With one degree of freedom, the trend would be the same test again."""
+    if not math.isfinite(N):
+        return
 
     def expected(N: float) -> np.ndarray:
         return np.multiply(marked, caught) / N
@@ -27,12 +29,13 @@ def marked_shares(
     correlation = 0 if replacement else -1 / (N - 1)
     variance = share * (1 - share) * (n + n * (n - 1) * correlation)
     counts = Counts(np.array(recaptured), expected(N), np.diag(variance), count_tests.slopes_of(expected, [N]))
-    yield count_tests.pearson("homogeneity", counts)
-    yield count_tests.score("trend", counts, counts.expected * np.arange(len(n)))
+    yield (overall := count_tests.pearson("homogeneity", counts))
+    if (overall.df or 0) > 1:
+        yield count_tests.score("trend", counts, counts.expected * np.arange(len(n)))
 
 
 def steady_decline(catches: Sequence[int]) -> Iterator[KnownTest]:
-    """Of four passes or more, each of which expects two animals."""
+    """Whether the catches fall geometrically. In Pearson's test, those that expect under one animal are pooled."""
     passes = np.arange(1, len(catches) + 1)
 
     def chances(p: float) -> np.ndarray:
@@ -42,21 +45,28 @@ def steady_decline(catches: Sequence[int]) -> Iterator[KnownTest]:
         lambda p: np.average(passes, weights=chances(p)) - np.average(passes, weights=catches), 1e-6, 0.99
     )
     counts = count_tests.multinomial(catches, chances, [p])
-    yield count_tests.pearson("constant-catchability", counts)
-    yield count_tests.score("catchability-trend", counts, counts.covariance @ passes**2)
+    classes = int(np.sum(counts.expected >= 1))
+    if classes > 2:
+        observed, expected = (np.add.reduceat(each, range(classes)) for each in (counts.observed, counts.expected))
+        statistic = stats.chisquare(observed, expected).statistic
+        yield count_tests.chi_square("constant-catchability", "SciPy's chi-square test", statistic, classes - 2)
+    if classes > 3:
+        yield count_tests.score("catchability-trend", counts, counts.covariance @ passes**2)
 
 
 def capture_frequencies(
-    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: PyMCLikelihood
+    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: Maximum
 ) -> KnownTest:
     """`history` gives the chance of one history with 0, 1, ... captures, from the parameters besides N, by name."""
     names = [name for name in found.best if name != "N"]
+    powers = np.array([2 if name == "sigma" else 1 for name in names])  # an SD of 0 has a slope only in its square
 
     def chances(*values: float) -> np.ndarray:
-        return (special.comb(occasions, np.arange(occasions + 1)) * history(**dict(zip(names, values))))[1:]
+        detection = dict(zip(names, np.power(values, 1 / powers)))
+        return (special.comb(occasions, np.arange(occasions + 1)) * history(**detection))[1:]
 
     observed = np.pad(frequencies, (0, occasions - len(frequencies)))
-    counts = count_tests.multinomial(observed, chances, list(map(found.value, names)))
+    counts = count_tests.multinomial(observed, chances, [found.value(name) ** k for name, k in zip(names, powers)])
     return count_tests.pearson("capture-frequencies", counts)
 
 
@@ -66,7 +76,7 @@ def times_caught(frequencies: Sequence[int]) -> np.ndarray:
 
 
 def of_heterogeneity(
-    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: PyMCLikelihood
+    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: Maximum
 ) -> Iterator[KnownTest]:
     yield from families.jackknife_tests(frequencies, occasions)
     yield capture_frequencies(frequencies, occasions, history, found)
@@ -80,14 +90,18 @@ def of_heterogeneity(
     yield sum_tests.spread("capture-spread", times, if_alike(p), "low")
 
 
-def of_open_population(table: Mapping[str, Json], found: PyMCLikelihood) -> Iterator[KnownTest]:
-    """`table` is a trellis in which N is that of day 0. The recaptures of each sample are multinomial."""
+def of_open_population(table: Mapping[str, Json], found: Maximum) -> Iterator[KnownTest]:
+    """`table` is a trellis whose N is that of day 0, or if it has both rates, of its first day.
+
+    The recaptures of each sample are multinomial.
+    """
     rates = [name for name in ("birth_rate", "death_rate") if name in found.best]
     for name in rates:
         z = math.copysign(math.sqrt(2 * found.fall(name, 0)), found.value(name))
         yield KnownTest(f"{name.replace('_', '-')}-sign", "an independent likelihood", z, None, stats.norm.cdf(z))
 
     day, caught, marks = (np.array(table[key]) for key in ("day", "caught", "newly_marked"))
+    day = day - day[0] if len(rates) == 2 else day
     cells = [(j, i) for j in range(len(day)) for i in range(j) if caught[j] and marks[i]]
     cells.sort(key=lambda cell: day[cell[0]] - day[cell[1]])
     sample, release = np.transpose(cells)
@@ -105,7 +119,7 @@ def of_open_population(table: Mapping[str, Json], found: PyMCLikelihood) -> Iter
     if len(count_tests.classes_of(counts)) <= len(fitted):
         return
     yield (overall := count_tests.pearson("recapture-table", counts))
-    if overall.df == 1:
+    if (overall.df or 0) <= 1:
         return
     yield count_tests.score("time-at-large", counts, mean * at_large**2)
     by_sample = np.unique(sample)[:, None] == sample

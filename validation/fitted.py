@@ -5,40 +5,47 @@ from functools import cached_property
 import numpy as np
 
 from recapture.models.model import Model
-from recapture.validation.batches import Values
 from recapture.validation.checks import Source
-from recapture.validation.evidence import LEVEL, Example
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.evidence import Example
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.pymc_likelihood import pymc_maximum
 from recapture.validation.statement_posterior import StatementPosterior
 
 
 class Fitted:
     def __init__(self, model: str, example: Example) -> None:
         self.model, self.example = model, example
-        self.result = example.model.fit(LEVEL, mcmc=example.is_sampled, seed=1)
+        self.result = example.model.fit(example.level, mcmc=example.is_sampled, seed=1)
 
     def against(self, citation: str) -> Source:
-        return Source(self.model, citation, subject=self.example.label)
+        return Source(self.model, citation, subject=self.example.label, is_random=self.example.is_random)
 
     def named(self, values: Values) -> dict[str, np.ndarray]:
         """Each quantity as its row names it."""
-        named = dict(self.example.quantities(values))
+        quantities, named = dict(self.example.quantities(values)), {}
         for name, drawn in values.items():
             if drawn.ndim == 1:
                 named[name] = drawn
             else:
                 named |= {f"{name}[{i}]": column for i, column in enumerate(drawn.T, 1)}
-        return named
+        # The PyMC model's own names for the elements of a vector are checked. A textbook's are only their places.
+        return named | quantities if self.example.is_random else quantities | named
 
     @cached_property
-    def pymc(self) -> PyMCLikelihood:
+    def pymc(self) -> Maximum:
         assert isinstance(self.example.model, Model)
-        return PyMCLikelihood(self.example.model)
+        return pymc_maximum(self.example.model, self.example.level)
 
     @cached_property
-    def textbook(self) -> PyMCLikelihood:
+    def textbook(self) -> Maximum:
         assert self.example.likelihood
-        return self.pymc.replaced(self.example.likelihood)
+        return self.example.maximum() if self.example.is_random else self.pymc.replaced(self.example.likelihood)
+
+    @property
+    def maxima(self) -> dict[str, Maximum]:
+        """By source. To build a PyMC model takes longer than all the other checks of a random survey."""
+        textbook = {"an independent likelihood": self.textbook}
+        return textbook if self.example.is_random else {"the PyMC model's MAP": self.pymc, **textbook}
 
     @cached_property
     def posterior(self) -> StatementPosterior:

@@ -3,7 +3,9 @@
 `lost` marks the animals that were not released at their last capture.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -30,24 +32,34 @@ def by_times_caught(histories: np.ndarray, chances: np.ndarray) -> np.ndarray:
     return chances @ (histories.sum(axis=1)[:, None] == np.arange(1, histories.shape[1] + 1))
 
 
-def _rearranged(history: np.ndarray) -> np.ndarray:
-    every = every_history(len(history))
-    return every[every.sum(axis=1) == history.sum()]
+@cache
+def _rearranged(occasions: int, times: int) -> np.ndarray:
+    """Every history with so many captures."""
+    every = every_history(occasions)
+    return every[every.sum(axis=1) == times]
 
 
 def _cochran(name: str, captures: np.ndarray) -> KnownTest:
     """The catches against their mean and covariance over every rearrangement of each history."""
-    excess = sum(history - _rearranged(history).mean(axis=0) for history in captures)
-    covariance = sum(np.cov(_rearranged(history), rowvar=False, ddof=0) for history in captures if not history.all())
+    occasions = captures.shape[1]
+    excess, covariance = captures.sum(axis=0).astype(float), np.zeros((occasions, occasions))
+    for times, animals in Counter(captures.sum(axis=1)).items():
+        excess -= animals * _rearranged(occasions, times).mean(axis=0)
+        covariance += animals * np.cov(_rearranged(occasions, times), rowvar=False, ddof=0)
     inverse, rank = linalg.pinvh(covariance, atol=1e-9, return_rank=True)
     return count_tests.chi_square(name, "Cochran's Q, by enumeration", excess @ inverse @ excess, rank)
 
 
 def _placed_at_random(captures: np.ndarray, measure: Callable[[np.ndarray], float]) -> Iterator[Term]:
     """`measure` takes the occasions on which one animal was caught."""
+    occasions = captures.shape[1]
+    possible = {
+        times: np.array([measure(np.flatnonzero(each)) for each in _rearranged(occasions, times)])
+        for times in set(captures.sum(axis=1))
+    }
     for history in captures:
-        values = np.array([measure(np.flatnonzero(each)) for each in _rearranged(history)])
-        yield Term(measure(np.flatnonzero(history)), values, np.full(len(values), 1 / len(values)))
+        values = possible[history.sum()]
+        yield Term.among(measure(np.flatnonzero(history)), values, np.full(len(values), 1 / len(values)))
 
 
 def with_steady_effort(captures: np.ndarray) -> Iterator[KnownTest]:
@@ -96,9 +108,9 @@ def favourites(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     return sum_tests.skewed("capture-spread", earlier_captures(captures, lost), "high")
 
 
-def lateness(captures: np.ndarray) -> KnownTest:
-    after_first = (history[history.argmax() + 1 :] for history in captures)
-    terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first if len(each)]
+def lateness(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    after_first = (history[history.argmax() + 1 :] for history in captures[~lost])
+    terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first]
     return sum_tests.skewed("recapture-trend", terms, "either")
 
 
@@ -124,8 +136,9 @@ def steady_recaptures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
 
 
 def _independence(captures: np.ndarray, p: np.ndarray) -> KnownTest:
-    """The commonest histories come first, so that the rare are pooled."""
-    every = np.array(sorted(every_history(len(p)), key=lambda history: -chances_of(history, p)))
+    """The commonest histories come first, so that the rare are pooled. Of two as common, the first to end does."""
+    in_order = every_history(len(p))[:, ::-1]
+    every = np.array(sorted(in_order, key=lambda history: -np.log(chances_of(history, p)).round(9)))
     observed = [(captures == history).all(axis=1).sum() for history in every]
     counts = count_tests.multinomial(observed, lambda *p: chances_of(every, p), p.tolist())
     return count_tests.pearson("independence", counts)
@@ -141,10 +154,12 @@ def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTes
 
 
 def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Iterator[KnownTest]:
-    p, every = captures.sum(axis=0) / N, every_history(captures.shape[1])
-    yield sum_tests.spread("capture-spread", captures.sum(axis=1), by_times_caught(every, chances_of(every, p)))
-    yield _independence(captures, p)
-    yield _trap_response(captures, lost, N)
+    if np.isfinite(N):
+        p, every = captures.sum(axis=0) / N, every_history(captures.shape[1])
+        yield sum_tests.spread("capture-spread", captures.sum(axis=1), by_times_caught(every, chances_of(every, p)))
+        if 3 <= len(p) <= 6:
+            yield _independence(captures, p)
+        yield _trap_response(captures, lost, N)
     yield departures(captures, lost)
     yield arrivals("arrivals", captures, "high")
 

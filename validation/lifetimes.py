@@ -3,16 +3,16 @@
 A lifetime is the pair of samples at which an animal was first and last present.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
-from recapture.validation.batches import Values
+from recapture.validation.maximum import Values
 from recapture.validation.textbook import choose
 
 
@@ -59,7 +59,7 @@ class OpenSurvey:
         is_there = (enters[:, None] <= self.sample_of) & (self.sample_of <= ends[:, None])
         fits = (histories[:, None] <= is_there).all(axis=-1) & (~lost[:, None] | (ends == self.sample_of[latest, None]))
         is_at_large = ~lost[:, None] | (occasion <= latest[:, None])
-        return fits, is_there * ((1 - histories) * is_at_large)[:, None]
+        return fits, is_there * ((1.0 - histories) * is_at_large)[:, None]
 
     def _chances(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Entry by sample, survival by gap and p by occasion, each with a first axis of points."""
@@ -78,29 +78,18 @@ class OpenSurvey:
         gap, (fits, missed) = np.arange(survival.shape[1]), self._exposure
         lives = entry[:, enters] * np.exp(np.log(survival) @ ((enters[:, None] <= gap) & (gap < ends[:, None])).T)
         dies = np.where(lost[kinds, None], 1, 1 - np.pad(survival, ((0, 0), (0, 1)))[:, None, ends])
-        seen = (np.log(p) @ histories[kinds].T)[..., None] + np.einsum("po,hlo->phl", np.log1p(-p), missed[kinds])
+        seen = (np.log(p) @ histories[kinds].T)[..., None] + np.tensordot(np.log1p(-p), missed[kinds], (1, 2))
         return lives[:, None] * dies * fits[kinds] * np.exp(seen)
 
-    def log_likelihood(self, N: float, **chances: np.ndarray) -> float:
-        [each], seen = np.log(self._joint(chances).sum(axis=-1)), len(self.captures)
-        return float(choose(N, seen) + (N - seen) * each[0] + self._kinds[2] @ each[1:])
+    def log_likelihood(self, values: Values) -> np.ndarray:
+        """For each point."""
+        N, each, seen = values["N"], np.log(self._joint(values).sum(axis=-1)), len(self.captures)
+        return choose(N, seen) + (N - seen) * each[:, 0] + each[:, 1:] @ self._kinds[2]
 
-    def given_seen(self, **chances: np.ndarray) -> float:
-        [each] = self._joint(chances).sum(axis=-1)
-        return float(self._kinds[2] @ np.log(each[1:] / (1 - each[0])))
-
-    def best_given_seen(self, sizes: Mapping[str, int]) -> tuple[float, Values]:
-        """The greatest conditional log-likelihood, with so many of each chance, and where it is."""
-        ends = np.cumsum(list(sizes.values()))
-
-        def chances(z: np.ndarray) -> Values:
-            found = zip(sizes, np.split(np.clip(np.sin(z) ** 2, 1e-15, 1 - 1e-15), ends))
-            return {name: each / (1 - each) if name == "entry_odds" else each for name, each in found}
-
-        found = optimize.minimize(
-            lambda z: -self.given_seen(**chances(z)), np.full(ends[-1], 0.8), jac="3-point", tol=1e-7
-        )
-        return -found.fun, chances(found.x)
+    def given_seen(self, values: Values) -> np.ndarray:
+        """The log-likelihood of the histories, given that each animal was caught, for each point."""
+        each = self._joint(values).sum(axis=-1)
+        return np.log(each[:, 1:] / (1 - each[:, :1])) @ self._kinds[2]
 
     def quantities(self, values: Values) -> dict[str, np.ndarray]:
         """A statement's N is a count, and then so are the animals at each sample. Otherwise they are those expected."""

@@ -1,22 +1,24 @@
 """Witnesses for the closed forms and tests of Jolly-Seber and the robust design, counted afresh from the histories."""
 
-from collections.abc import Iterator, Mapping
-from itertools import pairwise
-from math import log, sqrt
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from recapture.validation import count_tests, sum_tests, textbook
-from recapture.validation.batches import Values
-from recapture.validation.evidence import Known, KnownTest
-from recapture.validation.lifetimes import OpenSurvey
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-from recapture.validation.textbook import Z
+from recapture.models.model import Model
+from recapture.validation import count_tests, point_rows, ranges, sum_tests, textbook
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Example, Known, KnownTest
+from recapture.validation.families import UNIFORM
+from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.maximum import Maximum, Values, Vectorised, at_points
+from recapture.validation.open_variants import OpenVariant
+from recapture.validation.ranges import Range, Ranges
 
 _SEBER = "Pollock et al. 1990, chapter 4; Manly 1984"
-_SHIFT = Z - stats.norm.ppf(0.975)  # of Manly's multiples, which are for 95%
 
 
 class Sample(NamedTuple):
@@ -53,27 +55,33 @@ def samples(survey: OpenSurvey) -> list[Sample]:
     return found
 
 
-def _size(t: int, s: Sample) -> Known:
+def _multiples(below: float, above: float, level: float) -> np.ndarray:
+    """Manly's multiples of the SD are for 95% limits. At another level, they move as the normal quantile does."""
+    shift = stats.norm.ppf((1 + level) / 2) - stats.norm.ppf(0.975)
+    return np.array([-below - shift, above + shift])
+
+
+def _size(t: int, s: Sample, level: float) -> Known:
     variance = s.N * (s.N - s.n) * (s.after / s.M * s.spread() + (s.N - s.M) / s.N / s.m)
-    centre = log(s.N) + log((1 - s.n / s.N / 2 + sqrt(1 - s.n / s.N)) / 2)
-    sd = sqrt((s.after + 1) / (s.M + 1) * s.spread(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
-    ends = np.exp(centre + np.array([-1.6 - _SHIFT, 2.4 + _SHIFT]) * sd)
+    centre = np.log(s.N) + np.log((1 - s.n / s.N / 2 + np.sqrt(max(1 - s.n / s.N, 0))) / 2)
+    sd = np.sqrt((s.after + 1) / (s.M + 1) * s.spread(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
+    ends = np.exp(centre + _multiples(1.6, 2.4, level) * sd).clip(min=s.n / 4)  # N is at least the catch
     lower, upper = ends * (1 + s.n / 4 / ends) ** 2
-    return Known(f"N[{t}]", "seber", _SEBER, s.N, sqrt(variance), lower, upper, "manly")
+    return Known(f"N[{t}]", "seber", _SEBER, s.N, np.sqrt(variance), lower, upper, "manly")
 
 
-def _survival(t: int, s: Sample, next_: Sample, gap: float) -> Known:
+def _survival(t: int, s: Sample, next_: Sample, gap: float, level: float) -> Known:
     phi = next_.M / s.after
 
     def relative_variance(plus: int) -> float:
         of_next = (next_.M - next_.m + plus) * (next_.after + plus) / (next_.M + plus) ** 2 * next_.spread(plus)
         return of_next + (s.M - s.m + plus) / (s.after + plus) * s.spread(plus)
 
-    se = phi * sqrt(relative_variance(0) + (1 - phi) / next_.M)
+    se = phi * np.sqrt(relative_variance(0) + (1 - phi) / next_.M)
     variance = relative_variance(1) + 1 / (next_.M + 1)
     A = 1 / (next_.M + 1) / variance
-    ends = -2 * np.arctanh(sqrt(1 - A * phi)) + np.array([-1.9 - _SHIFT, 2.1 + _SHIFT]) * sqrt(variance)
-    lower, upper = (1 / (A * np.cosh(ends / 2) ** 2)) ** (1 / gap)
+    ends = -2 * np.arctanh(np.sqrt(1 - A * phi)) + _multiples(1.9, 2.1, level) * np.sqrt(variance)
+    lower, upper = (1 / (A * np.cosh(ends.clip(max=0) / 2) ** 2)) ** (1 / gap)
     return Known(
         f"survival[{t}]", "seber", _SEBER, phi ** (1 / gap), se * phi ** (1 / gap - 1) / gap, lower, upper, "manly"
     )
@@ -89,53 +97,76 @@ def _recruits(t: int, s: Sample, next_: Sample) -> Known:
         (next_.N - next_.n) * (next_.N - next_.M) / next_.m,
         phi**2 * (s.N - s.n) * unmarked / s.m,
     ]
-    return Known(f"recruits[{t}]", "seber", _SEBER, B, sqrt(sum(terms)))
+    return Known(f"recruits[{t}]", "seber", _SEBER, B, np.sqrt(sum(terms)))
 
 
-def known(survey: OpenSurvey, found: PyMCLikelihood) -> Iterator[Known]:
-    each, gaps = samples(survey), np.diff(survey.days)
+def _known(variant: OpenVariant, found: Maximum) -> Iterator[Known]:
+    each, gaps = samples(variant.survey), np.diff(variant.survey.days)
     for t, (this, next_) in enumerate(pairwise(each[:-1]), 1):
-        yield _size(t + 1, next_)
-        yield _survival(t, this, next_, gaps[t - 1])
+        yield _size(t + 1, next_, found.level)
+        yield _survival(t, this, next_, gaps[t - 1], found.level)
         if t > 1:
             yield _recruits(t, this, next_)
-    yield from _conditional(survey, found)
+    yield from _conditional(variant, found)
 
 
-def _conditional(survey: OpenSurvey, found: PyMCLikelihood) -> Iterator[Known]:
-    seen = len(survey.captures)
+def _given_seen(variant: OpenVariant) -> Vectorised:
+    """The likelihood, less the binomial chance of seeing so many of N at its best."""
+    seen = len(variant.survey.captures)
 
-    def given_seen(N: float, **chances: np.ndarray) -> float:
-        return (
-            survey.log_likelihood(N, **chances)
-            - float(textbook.choose(N, seen))
-            - textbook.bernoulli(seen, N, seen / N)
+    def log_likelihood(N: np.ndarray, **chances: np.ndarray) -> np.ndarray:
+        binomial = textbook.choose(N, seen) + special.xlogy(seen, seen / N) + special.xlog1py(N - seen, -seen / N)
+        return variant.log_likelihood(N=N, **chances) - binomial
+
+    return Vectorised(log_likelihood)
+
+
+def conditional_maximum(variant: OpenVariant, level: float) -> Maximum:
+    coordinates = Ranges(_parameters(variant))
+    return Maximum(coordinates, at_points(coordinates, _given_seen(variant)), level)
+
+
+def _quantity(variant: OpenVariant, name: str, values: Values) -> np.ndarray:
+    return variant.quantities(values)[name]
+
+
+def _conditional(variant: OpenVariant, found: Maximum) -> Iterator[Known]:
+    given, on_a_ridge = found.replaced(_given_seen(variant)), _on_a_ridge(variant)
+    for name in variant.quantities(given.best):
+        figures = point_rows.figures(
+            given, partial(_quantity, variant, name), None if name in on_a_ridge else "profile"
         )
-
-    def printed(values: Values) -> Values:
-        named = survey.quantities(values)
-        for name in ("N", "survival", "p"):
-            own = values[name]
-            named |= {name: own} if own.ndim == 1 else {f"{name}[{t}]": each for t, each in enumerate(own.T, 1)}
-        return named
-
-    given = found.replaced(given_seen)
-    for name in printed(given.best):
-
-        def quantity(values: Values, name: str = name) -> np.ndarray:
-            return printed(values)[name]
-
-        figures = given.value(quantity), given.se(quantity), *given.limits(quantity, Z**2 / 2)
         yield (row := Known(name, "conditional-mle", "an independent likelihood, given capture", *figures, "profile"))
-        if name == "N":
-            yield row._replace(method="whole-animals", lower=row.lower // 1, upper=row.upper // 1 + 1)
+        if name == _main(variant):
+            yield row._replace(method="whole-animals", lower=np.floor(row.lower + 1e-6), upper=np.ceil(row.upper))
+
+
+def _on_a_ridge(variant: OpenVariant) -> list[str]:
+    """The quantities whose errors and limits have no witness.
+
+    Where N cannot be estimated, the likelihood given capture has a ridge. Their estimates are the same all along it,
+    but their curvature is not, and SciPy cannot follow it to their limits.
+    """
+    samples = range(1, len(variant.survey.lengths) + 1) if "N" in variant.not_estimable else ()
+    return [f"{stem}[{t}]" for stem in ("N", "recruits") for t in samples]
+
+
+def _parameters(variant: OpenVariant) -> dict[str, Range]:
+    return {"N": ranges.size(len(variant.survey.captures)), **variant.chances}
+
+
+def _main(variant: OpenVariant) -> str:
+    """N, or if that cannot be estimated, the population at the middle sample."""
+    return f"N[{(len(variant.survey.lengths) + 1) // 2}]" if "N" in variant.not_estimable else "N"
 
 
 def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[KnownTest]:
     """Each pair holds two facts about each animal of one table."""
     parts = []
     for pair in pairs:
-        table = stats.contingency.crosstab(*pair, levels=([True, False], [True, False])).count
+        table = np.array([[np.sum((pair[0] == a) & (pair[1] == b)) for b in (True, False)] for a in (True, False)])
+        if not (table.sum(axis=0).all() and table.sum(axis=1).all()):
+            continue
         if stats.contingency.expected_freq(table).min() >= 2:
             parts.append(stats.chi2_contingency(table, correction=False).statistic)
         else:
@@ -144,7 +175,8 @@ def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterato
         yield count_tests.chi_square(name, "SciPy's tests of two-by-two tables", sum(parts), len(parts))
 
 
-def between_samples(survey: OpenSurvey) -> Iterator[KnownTest]:
+def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[KnownTest]:
+    """A table of recaptures allows only the test of trap-dependence."""
     merged, last = survey.merged == 1, survey.last
     record = 3 * merged.cumsum(axis=1) - np.maximum.accumulate(merged, axis=1).cumsum(axis=1)
     transience, dependence, records = [], [], []
@@ -155,17 +187,48 @@ def between_samples(survey: OpenSurvey) -> Iterator[KnownTest]:
         dependence.append((merged[spans, t], merged[spans, t + 1]))
         awaited = is_old & (last >= t)
         records += [(record[awaited, t - 1], merged[awaited, t]), (record[released, t], last[released] > t)]
-    yield from _of_tables("transience", transience)
     yield from _of_tables("trap-dependence", dependence[:-1])
+    if not has_histories:
+        return
+    yield from _of_tables("transience", transience)
     yield sum_tests.skewed("earlier-captures", (sum_tests.sampled(1 * old, back) for old, back in transience), "high")
     yield sum_tests.skewed("unequal-capture", (sum_tests.sampled(*each) for each in records), "high")
 
 
-def constancy(
-    survey: OpenSurvey, sizes: Mapping[str, int], freed: Mapping[str, tuple[str, int, int]]
-) -> Iterator[KnownTest]:
-    """`sizes` has the number of each chance. `freed` has, for each test, a chance, its new number, and the df."""
-    own, _ = survey.best_given_seen(sizes)
-    for name, (chance, size, df) in freed.items():
-        other, _ = survey.best_given_seen({**sizes, chance: size})
-        yield count_tests.chi_square(name, "an independent likelihood ratio", 2 * (other - own), df)
+def constancy(variant: OpenVariant) -> Iterator[KnownTest]:
+    """The likelihood ratio, given capture, against the variant that lets each chance vary over time."""
+    for chance in (name for name, way in variant.options.items() if way != "time"):
+        other = variant.freed(chance)
+        if df := other.parameter_count - variant.parameter_count:
+            gain = other.given_seen.log_likelihood - variant.given_seen.log_likelihood
+            yield count_tests.chi_square(f"constant-{chance}", "an independent likelihood ratio", 2 * gain, df)
+
+
+def example(label: str, model: Model, variant: OpenVariant, tests: Callable[[], Iterator[KnownTest]]) -> Example:
+    survey = variant.survey
+    survival = f"beta({np.diff(survey.days).mean():.3g}, 1)"
+    return Example(
+        label,
+        model,
+        Vectorised(variant.log_likelihood),
+        variant.quantities,
+        partial(_known, variant),
+        has_power_tail=False,
+        tests=lambda _: tests(),
+        headline=(_main(variant), "whole-animals"),
+        priors={"survival": survival, "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
+        parameters=_parameters(variant),
+        only_values=list(product(_on_a_ridge(variant), ("conditional-mle", "whole-animals"))),
+    )
+
+
+def random_survey(draw: Draw, lengths: Sequence[int], p: float) -> OpenSurvey | None:
+    """A survival near 1, or a gap with no recruits, puts estimates on their bounds. Every sample has recaptures."""
+    days, entrants = draw.days(len(lengths)), draw.rng.integers(30, 90, len(lengths))
+    entrants[0] += 60
+    entrants[1] *= len(lengths) < 3 or not draw.option("a gap with no recruits", (False, False, True))
+    survival = draw.option("survival in a gap", (0.7, 0.97)) ** (np.diff(days) / np.diff(days).mean())
+    captures = made_up(draw.rng, entrants, survival, p * draw.rng.uniform(0.85, 1.1, len(lengths)), lengths)
+    survey = OpenSurvey(captures, draw.losses(len(captures)), lengths, days.tolist())
+    each = samples(survey)
+    return survey if all(this.r and next_.m for this, next_ in pairwise(each)) else None

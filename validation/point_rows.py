@@ -7,12 +7,10 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.results import Estimate
-from recapture.validation.batches import Values
 from recapture.validation.checks import Check
 from recapture.validation.evidence import BAYESIAN, Known
 from recapture.validation.fitted import Fitted
-from recapture.validation.pymc_likelihood import PyMCLikelihood, Quantity
-from recapture.validation.textbook import Z
+from recapture.validation.maximum import Maximum, Quantity, Values
 
 _FIGURES = ("value", "se", "lower", "upper")
 
@@ -20,7 +18,9 @@ _FIGURES = ("value", "se", "lower", "upper")
 def checks(fitted: Fitted) -> Iterator[Check]:
     known: list[Known] = []
     if fitted.example.likelihood:
-        known += fitted.example.known(fitted.textbook)
+        with np.errstate(all="ignore"):
+            known += fitted.example.known(fitted.textbook)
+    if fitted.example.likelihood and not fitted.example.is_random:
         yield from _same_maximum(fitted)
     for row in fitted.result.estimates:
         if row.method not in BAYESIAN:
@@ -41,9 +41,9 @@ def _same_maximum(fitted: Fitted) -> Iterator[Check]:
 
 
 def _is_a_maximum(fitted: Fitted, row: Estimate) -> bool:
-    """A PyMC model with no N in it is itself conditional on capture."""
-    parameters = fitted.named(fitted.pymc.best)
-    is_conditional = "N" not in fitted.pymc.best
+    """A likelihood with no N in it is itself conditional on capture."""
+    parameters = fitted.named(fitted.textbook.best)
+    is_conditional = "N" not in fitted.textbook.best
     is_joint = any(each.method == "joint-mle" for each in fitted.result.estimates)
     is_its_method = row.method == ("joint-mle" if is_joint else "mle") or (
         row.method == "conditional-mle" and is_conditional
@@ -59,14 +59,24 @@ def _maxima(fitted: Fitted, row: Estimate) -> Iterator[Known]:
     def quantity(values: Values) -> np.ndarray:
         return fitted.named(values)[row.quantity]
 
-    for source, found in (("the PyMC model's MAP", fitted.pymc), ("an independent likelihood", fitted.textbook)):
-        yield Known(row.quantity, row.method, source, *figures(found, quantity, row.interval), row.interval)
+    for source, found in fitted.maxima.items():
+        value, se, lower, upper = figures(found, quantity, row.interval, row.quantity)
+        lower = max(lower, fitted.example.floors.get(row.quantity, -math.inf))
+        yield Known(row.quantity, row.method, source, value, se, lower, upper, row.interval)
 
 
-def figures(found: PyMCLikelihood, quantity: Quantity, interval: str | None) -> tuple[float, float, float, float]:
+def figures(
+    found: Maximum, quantity: Quantity, interval: str | None, name: str = ""
+) -> tuple[float, float, float, float]:
     """The value, its standard error and its limits."""
     value, se = found.value(quantity), found.se(quantity)
-    return value, se, *(found.limits(quantity, Z**2 / 2) if interval == "profile" else _wald(interval, value, se))
+    if interval != "profile":
+        return value, se, *_wald(interval, value, se, found.z)
+    if name != "sigma":
+        return value, se, *found.limits(quantity)
+    # The likelihood is smooth at 0 in the variance, and not in the SD.
+    lower, upper = (math.sqrt(each) * (each > 1e-8) for each in found.limits(lambda values: quantity(values) ** 2))
+    return value, se if value > 1e-4 else math.nan, lower, upper
 
 
 def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:
@@ -74,6 +84,8 @@ def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]
     has_own_se = any(not math.isnan(each.se) for each in own)
     label = f"{row.quantity}, {row.method}"
     for figure in _FIGURES:
+        if figure != "value" and (row.quantity, row.method) in fitted.example.only_values:
+            continue
         got = getattr(row, figure)
         is_wald_limit = figure in ("lower", "upper") and row.interval != "profile"
         stands_alone = has_own_se and (figure == "se" or is_wald_limit)
@@ -85,15 +97,15 @@ def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]
         if got is not None and not witnesses:
             yield fitted.against("it has no witness").agrees(f"{label}, {figure}", None, got)
     for each in own:
-        if each.interval:
+        if each.interval and not (math.isnan(each.lower) and row.lower is None):
             yield fitted.against(each.source).holds(
                 f"{label}, is called {each.interval}", each.interval == row.interval
             )
 
 
-def _wald(interval: str | None, value: float, se: float) -> tuple[float, float]:
+def _wald(interval: str | None, value: float, se: float, z: float) -> tuple[float, float]:
     """Limits that are symmetric on the scale that the interval names."""
-    reach = np.array([-Z, Z]) * se
+    reach = np.array([-z, z]) * se
     if interval == "normal":
         lower, upper = value + reach
     elif interval == "log-normal":

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 from recapture.estimators import arnason, assumptions, jackknife, jackson
 from recapture.models.examples import dataset
 from recapture.surveys.datasets import COTTONTAILS_CAUGHT
 from recapture.validation.checks import Check, Source
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.pymc_likelihood import pymc_maximum
 
 _TABLE_2_COLUMNS = (
     *("M", "least M", "SE of M", "lower limit of M", "upper limit of M"),
@@ -54,10 +55,11 @@ def arnason_table_2() -> Iterator[Check]:
     for name, (classes, printed) in _TABLE_2.items():
         model = dataset(name, classes=classes)
         n, m, seen = (model.data[name] for name in ("sightings", "marked_sightings", "distinct"))
-        result, pymc = model.fit(), PyMCLikelihood(model)
+        their_level = stats.chi2.cdf(-2 * math.log(0.15), 1)  # they cut the likelihood at 0.15, and not at 0.1465
+        result, pymc = model.fit(), pymc_maximum(model, their_level)
         N, test = result["N", "cube-root"], result.tests[0]
         ours = (
-            *(pymc.value("M"), seen, pymc.se("M"), *pymc.limits("M", -math.log(0.15))),  # their cut, not 0.1465
+            *(pymc.value("M"), seen, pymc.se("M"), *pymc.limits("M")),
             *(pymc.value("N"), n * seen / m, pymc.se("N"), N.lower, N.upper),
             *(arnason.sighting_rate(m, seen), test.statistic, test.df, test.p),
         )
@@ -76,7 +78,7 @@ def bailey_examples() -> Iterator[Check]:
         yield text.prints(f"tsetse: c{j}", printed, c[-j])
     for mu, printed in ((0.55, "29.193"), (0.54, "-13.692")):
         yield text.prints(f"tsetse: (3.7) at {mu}", printed, c @ mu ** np.array(days))
-    pymc, rounded = PyMCLikelihood(flies), -math.log(0.543)
+    pymc, rounded = pymc_maximum(flies), -math.log(0.543)
     yield text.prints("tsetse: daily survival", "0.543", math.exp(-pymc.value("death_rate")))
     sums = jackson.surviving_marks(days, marks, rounded)
     for name, printed, got in zip(("F", "F'", "F''"), ("1416.444", "-2923.873", "8327.083"), sums):

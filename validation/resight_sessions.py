@@ -1,6 +1,6 @@
 """Witnesses that `lne` and `pne` share, and populations that break their assumptions."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import combinations
 
@@ -8,13 +8,12 @@ import numpy as np
 from scipy import special, stats
 
 from recapture.models.contract import Simulated
-from recapture.models.model import Model
 from recapture.validation import count_tests
 from recapture.validation.evidence import Departure, KnownTest
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
 
 # An even grid, far finer than any that a fit uses.
-EFFECTS = np.linspace(-9, 9, 361)
+EFFECTS = np.linspace(-9, 9, 181)
 WEIGHTS = stats.norm.pdf(EFFECTS) * (EFFECTS[1] - EFFECTS[0])
 
 
@@ -23,21 +22,23 @@ def unmarked(total: int, animals: float, mean: float, variance: float) -> float:
     return float(np.log((special.ndtr(end) - special.ndtr(start)) / special.ndtr(mean * np.sqrt(animals / variance))))
 
 
+def headline(marks: Sequence[int], is_shared: bool, has_posterior: bool, method: str = "mle") -> tuple[str, str]:
+    """The latest session's N. It is the posterior, if that is exact, where under 15 marks show the sightability."""
+    is_few = (sum(marks) if is_shared else marks[-1]) < 15
+    return "N" if len(marks) == 1 else f"N[{len(marks)}]", "posterior" if is_few and has_posterior else method
+
+
 def frequencies(tallies: Sequence[count_tests.Counts]) -> KnownTest:
     each = [count_tests.pearson("", counts) for counts in tallies]
+    each = [test for test in each if test.is_made]
     statistic, df = sum(test.statistic for test in each), sum(test.df or 0 for test in each)
     return count_tests.chi_square("sighting-frequencies", "generalised least squares, by session", statistic, df)
 
 
-def between_sessions(
-    totals: np.ndarray, found: PyMCLikelihood, by_session: Model, likelihood: Callable[..., float]
-) -> Iterator[KnownTest]:
-    """`totals` are by animal and session. `found` is the maximum with one level for all."""
-    heights = [
-        likelihood(**{name: value for name, [value] in each.best.items()})
-        for each in (found, PyMCLikelihood(by_session).replaced(likelihood))
-    ]
-    yield count_tests.chi_square("constant-capture", "SciPy's maxima", 2 * np.diff(heights)[0], totals.shape[1] - 1)
+def between_sessions(totals: np.ndarray, found: Maximum, by_session: Maximum) -> Iterator[KnownTest]:
+    """`totals` are by animal and session. `found` is the maximum with one level of sightability for all."""
+    gain = by_session.log_likelihood - found.log_likelihood
+    yield count_tests.chi_square("constant-capture", "SciPy's maxima", 2 * gain, totals.shape[1] - 1)
     scores = stats.zscore(stats.rankdata(totals, axis=0, nan_policy="omit"), nan_policy="omit")
     products = np.concatenate([first * second for first, second in combinations(scores.T, 2)])
     z = np.nansum(products) / np.sqrt(np.nansum(products**2))

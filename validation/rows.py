@@ -3,6 +3,7 @@
 A witness is the same figure worked out another way, without the code that `fit` uses.
 """
 
+import math
 from collections.abc import Iterator
 
 from recapture.validation import point_rows, posterior_rows, predictive, sampler, tested_rows
@@ -34,6 +35,24 @@ def _priors(fitted: Fitted) -> Iterator[Check]:
 
 def _headline(fitted: Fitted) -> Check:
     """It must be the very row, whose figures have their own witnesses."""
-    quantity, method = key = fitted.example.headline
-    rows = [row for row in fitted.result.estimates if (row.quantity, row.method) == key]
-    return fitted.against("the manual").holds(f"headline is {quantity}, {method}", fitted.result.headline in rows)
+    source, result = fitted.against("the manual"), fitted.result
+    if any(each.serious and each.code in ("no-information", "inadmissible") for each in result.warnings):
+        return source.holds(
+            "a survey with no sound estimate has no headline", fitted.example.is_random and not result.headline
+        )
+    quantity, method = key = _at_the_edges(fitted) if fitted.example.is_random else fitted.example.headline
+    rows = [row for row in result.estimates if (row.quantity, row.method) == key]
+    return source.holds(f"headline is {quantity}, {method}", result.headline in rows)
+
+
+def _at_the_edges(fitted: Fitted) -> tuple[str, str]:
+    """The manual's exceptions to the usual headline: a profile with no upper limit, or one that reaches the least N."""
+    quantity, usual = fitted.example.headline
+    rows = {row.method: row for row in fitted.result.estimates if row.quantity == quantity}
+    if quantity == "N" and "posterior" in rows and usual in ("mle", "posterior"):
+        if rows["mle"].upper == math.inf:
+            return quantity, "mle"
+        is_a_count = (rows["posterior"].value or 0) % 1 == 0  # in Bailey's open models, N is continuous
+        if is_a_count and (rows["mle"].lower or math.inf) < fitted.example.parameters["N"].lower + 1:
+            return quantity, "posterior"
+    return quantity, usual

@@ -10,7 +10,7 @@ from recapture.models.registry import MODELS
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.validation import calibration, coverage, rows
+from recapture.validation import calibration, coverage, random_surveys, rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Evidence, Study, every_model
 
@@ -22,6 +22,8 @@ def of_examples(model: str) -> Iterator[Check]:
 
 def studies(evidence: Evidence, full: bool) -> list[Study]:
     found: list[Study] = [partial(of_examples, evidence.model), *evidence.studies]
+    if evidence.random_surveys:
+        found.append(partial(random_surveys.checks, evidence.model, evidence.random_surveys, full))
     if full:
         found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
         found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]

@@ -1,7 +1,7 @@
-"""Witnesses for the tests of one sum over the animals. Its moments come from listing every outcome of each term."""
+"""Witnesses for the tests of one sum over the animals. Its moments are added up term by term."""
 
+import math
 from collections.abc import Iterable
-from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,29 +10,30 @@ from scipy import stats
 from recapture.validation.evidence import KnownTest
 
 Side = Literal["low", "high", "either"]
-_SOURCE = "moments by enumeration"
+_SOURCE = "the exact moments of each term"
 
 
 class Term(NamedTuple):
-    """One of the independent terms of a sum: what it was, and all that it could have been."""
+    """One of the independent terms of a sum: its excess over its mean, and its second and third central moments."""
 
-    observed: float
-    values: np.ndarray
-    chances: np.ndarray
+    excess: float
+    variance: float
+    third: float
+
+    @classmethod
+    def among(cls, observed: float, values: np.ndarray, chances: np.ndarray) -> "Term":
+        """From what the term was, and all that it could have been."""
+        deviations = values - chances @ values
+        return cls(observed - chances @ values, chances @ deviations**2, chances @ deviations**3)
 
     def negated(self) -> "Term":
-        return Term(-self.observed, -self.values, self.chances)
+        return Term(-self.excess, self.variance, -self.third)
 
 
 def _moments(terms: Iterable[Term]) -> tuple[float, float, float]:
-    """The sum less its mean, its SD and its skewness."""
-    excess = variance = third = 0.0
-    for observed, values, chances in terms:
-        mean = chances @ values
-        excess += observed - mean
-        variance += chances @ (values - mean) ** 2
-        third += chances @ (values - mean) ** 3
-    return excess, variance**0.5, third / variance**1.5
+    """The sum less its mean, its SD and its skewness. They are NaN if the sum could have had no other value."""
+    excess, variance, third = np.reshape(list(terms), (-1, 3)).sum(axis=0)
+    return (excess, variance**0.5, third / variance**1.5) if variance > 1e-9 else (np.nan,) * 3
 
 
 def _on_side(low: float, high: float, side: Side) -> float:
@@ -58,14 +59,18 @@ def skewed(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
 
 
 def sampled(values: np.ndarray, is_chosen: np.ndarray) -> Term:
-    """The total of the values chosen, against that of every other choice of as many."""
-    if not len(values):
-        return Term(0, np.zeros(1), np.ones(1))
-    kinds, available = np.unique(values, return_counts=True)
-    every = ((*each, is_chosen.sum() - sum(each)) for each in product(*map(range, available[:-1] + 1)))
-    choices = np.array([each for each in every if 0 <= each[-1] <= available[-1]])
-    chances = np.ravel(stats.multivariate_hypergeom.pmf(choices, available, is_chosen.sum()))
-    return Term(values[is_chosen].sum(), choices @ kinds, chances)
+    """The total of the values chosen, against that of every other choice of as many.
+
+    A power of the total is a sum over single animals, pairs and triples, each times its chance of being chosen.
+    """
+    animals, chosen = len(values), int(is_chosen.sum())
+    if chosen in (0, animals):
+        return Term(0.0, 0.0, 0.0)
+    x = values - values.mean()
+    one, two, three = (math.perm(chosen, k) / max(math.perm(animals, k), 1) for k in (1, 2, 3))
+    # As x sums to 0, the sums of x_i x_j, x_i^2 x_j and x_i x_j x_k over different animals follow from its powers.
+    squares, cubes = np.sum(x**2), np.sum(x**3)
+    return Term(x[is_chosen].sum(), (one - two) * squares, (one - 3 * two + 2 * three) * cubes)
 
 
 def spread(name: str, times: np.ndarray, chances: np.ndarray, side: Side = "either") -> KnownTest:
@@ -78,4 +83,4 @@ def spread(name: str, times: np.ndarray, chances: np.ndarray, side: Side = "eith
     by_animal = np.broadcast_to(chances / chances.sum(axis=-1, keepdims=True), (len(times), len(possible)))
     covariance = np.sum([np.cov(possible, pairs, aweights=each, ddof=0) for each in by_animal], axis=0)
     net = pairs - covariance[0, 1] / covariance[0, 0] * possible
-    return skewed(name, (Term(net[k - 1], net, each) for k, each in zip(times, by_animal)), side)
+    return skewed(name, (Term.among(net[k - 1], net, each) for k, each in zip(times, by_animal)), side)

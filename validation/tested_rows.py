@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from recapture.validation import predictive
+import numpy as np
+
+from recapture.validation import predictive, verdict
 from recapture.validation.checks import Check
 from recapture.validation.evidence import KnownTest
 from recapture.validation.fitted import Fitted
@@ -11,7 +13,9 @@ from recapture.validation.fitted import Fitted
 def checks(fitted: Fitted) -> Iterator[Check]:
     known: list[KnownTest] = []
     if fitted.example.likelihood:
-        known += fitted.example.tests(fitted.textbook)
+        with np.errstate(all="ignore"):
+            known += fitted.example.tests(fitted.textbook)
+    known = [each for each in known if each.is_made]
     if fitted.example.is_sampled:
         known.append(predictive.known_test(fitted))
     for test in fitted.result.tests:
@@ -25,3 +29,17 @@ def checks(fitted: Fitted) -> Iterator[Check]:
             yield fitted.against("it has no witness").agrees(f"{test.name}, statistic", None, test.statistic)
     printed = [test.name for test in fitted.result.tests]
     yield fitted.against("the list of rows").lists("tests", [each.name for each in known], printed)
+    if fitted.example.likelihood:
+        yield from _verdict(fitted)
+
+
+def _verdict(fitted: Fitted) -> Iterator[Check]:
+    """The p-values have their own witnesses, above. The posterior predictive test is judged by itself."""
+    source, result = fitted.against(verdict.SOURCE), fitted.result
+    p = verdict.with_a_verdict(each for each in result.tests if each.name != "posterior-predictive")
+    yield from verdict.checks(
+        source, p, [each for each in result.warnings if "posterior-predictive" not in each.message]
+    )
+    if result.headline:
+        is_noted = any(each.code == "untested" for each in result.warnings)
+        yield source.holds("a note says so if, and only if, no assumption is tested", is_noted == (not p))

@@ -11,11 +11,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.special import gammaln, xlogy
 
-from recapture.validation.evidence import LEVEL, Known
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-
-Z = stats.norm.ppf((1 + LEVEL) / 2)
-LogLikelihood = Callable[..., float]
+from recapture.validation.evidence import Known
+from recapture.validation.maximum import Maximum
 
 
 def choose(n: ArrayLike, k: ArrayLike) -> np.ndarray:
@@ -47,14 +44,17 @@ def binomial_history(p: ArrayLike, occasions: int) -> np.ndarray:
     return np.power.outer(p, times) * np.power.outer(np.subtract(1, p), occasions - times)
 
 
-def above_seen(method: str, source: str, value: float, variance: float, seen: int) -> Known:
-    """With Burnham's interval, which takes the animals never seen as log-normal."""
-    unseen = stats.lognorm(math.sqrt(math.log(1 + variance / (value - seen) ** 2)), loc=seen, scale=value - seen)
-    lower, upper = unseen.interval(LEVEL)
+def above_seen(method: str, source: str, value: float, variance: float, seen: int, level: float) -> Known:
+    """With Burnham's interval, which takes the animals never seen as log-normal. It has no limits if there are none."""
+    if value <= seen or variance <= 0:
+        return Known("N", method, source, value, math.sqrt(variance) if variance >= 0 else math.nan)
+    lower, upper = stats.lognorm.interval(
+        level, math.sqrt(math.log(1 + variance / (value - seen) ** 2)), seen, value - seen
+    )
     return Known("N", method, source, value, math.sqrt(variance), lower, upper, "log-normal")
 
 
-def given_seen(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> PyMCLikelihood:
+def given_seen(found: Maximum, likelihood: Callable[..., float], seen: int) -> Maximum:
     """What is left when the binomial chance of seeing so many is divided out. Sanathanan's estimate maximises it."""
 
     def rest(N: float, **others: float) -> float:
@@ -63,7 +63,7 @@ def given_seen(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> P
     return found.replaced(rest)
 
 
-def conditional(found: PyMCLikelihood, likelihood: LogLikelihood, seen: int) -> Iterator[Known]:
+def conditional(found: Maximum, likelihood: Callable[..., float], seen: int) -> Iterator[Known]:
     given = given_seen(found, likelihood, seen)
-    figures = given.value("N"), given.se("N"), *given.limits("N", Z**2 / 2)
+    figures = given.value("N"), given.se("N"), *given.limits("N")
     yield Known("N", "conditional-mle", "an independent likelihood, given capture", *figures, "profile")

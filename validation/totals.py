@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from recapture.inference.results import Estimate
 from recapture.models.fisheries.removal import Removal
@@ -14,9 +14,10 @@ from recapture.studies.groups import Groups
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
 from recapture.validation.evidence import BAYESIAN, LEVEL
-from recapture.validation.textbook import Z, choose
+from recapture.validation.textbook import choose
 from recapture.validation.weighted import Points
 
+Z = stats.norm.ppf((1 + LEVEL) / 2)
 _CATCHES = {"upper": (45, 27, 22, 11), "middle": (30, 14, 9, 3), "lower": (62, 30, 11, 8)}
 _N = np.arange(600.0)
 

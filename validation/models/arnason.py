@@ -10,27 +10,36 @@ from scipy import optimize, stats
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.examples import dataset
+from recapture.models.model import Model
 from recapture.models.resight.arnason import Arnason
-from recapture.validation import arnason_table, claims, count_tests, family_tests, printed, sum_tests
-from recapture.validation.batches import Values
+from recapture.validation import (
+    arnason_table,
+    claims,
+    count_tests,
+    family_tests,
+    least_effort,
+    printed,
+    ranges,
+    sum_tests,
+)
+from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    LEVEL,
     Calibration,
     Departure,
     Evidence,
     Example,
     Known,
     KnownTest,
+    RandomSurveys,
     ample,
     sparse,
 )
 from recapture.validation.families import SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-from recapture.validation.textbook import Z, bernoulli, choose
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.textbook import bernoulli, choose
 
 
-def _example(name: str) -> Example:
-    model = dataset(name)
+def _example(label: str, model: Model) -> Example:
     n, m, seen = (model.data[key] for key in ("sightings", "marked_sightings", "distinct"))
     released = model.data.get("released")
 
@@ -40,45 +49,77 @@ def _example(name: str) -> Example:
     def survival(values: Values) -> Values:
         return {"survival": values["M"] / released} if released else {}
 
-    def known(found: PyMCLikelihood) -> Iterator[Known]:
+    def known(found: Maximum) -> Iterator[Known]:
         source = "Arnason et al. 1991, equations 2 and 3"
-        M = optimize.brentq(lambda x: (1 / (x - np.arange(seen))).sum() - m / x, seen - 1 + 1e-9, 1000)
+        M = optimize.brentq(lambda x: (1 / (x - np.arange(seen))).sum() - m / x, seen - 1 + 1e-9, 1e5)
         N, se = M * n / m, found.se("N")
         yield from (Known("M", "mle", source, M), Known("N", "mle", source, N))
         yield Known("cov(N,M)", "mle", "an independent likelihood", found.covariance("N", "M"))
-        upper, lower = np.array(stats.norm.interval(LEVEL, N ** (-1 / 3), N ** (-4 / 3) * se / 3)) ** -3
+        upper, lower = np.maximum(stats.norm.interval(found.level, N ** (-1 / 3), N ** (-4 / 3) * se / 3), 0) ** -3
         yield Known("N", "cube-root", "Arnason et al. 1991", N, se, lower, upper, "cube-root")
 
         source = "Arnason et al. 1991, case 4"
-        M, lower, upper = np.clip([M, *found.limits("M", Z**2 / 2)], seen, released)
+        M, lower, upper = np.clip([M, *found.limits("M")], seen, released)
         yield Known("N", "admissible", source, M * n / m)
         yield Known("M", "admissible", source, M, lower=lower, upper=upper)
         if released:
             yield Known("survival", "admissible", source, M / released, lower=lower / released, upper=upper / released)
 
-    def tests(_: PyMCLikelihood) -> Iterator[KnownTest]:
-        return _of_frequencies(model.data["frequencies"])
+    def tests(_: Maximum) -> Iterator[KnownTest]:
+        if model.data.get("frequencies"):
+            yield from _of_frequencies(model.data["frequencies"], model.data.get("classes"))
 
     return Example(
-        name, model, likelihood, survival, known, tests=tests, headline=("N", "posterior"), priors={"M": "scale"}
+        label,
+        model,
+        likelihood,
+        survival,
+        known,
+        tests=tests,
+        headline=("N", "posterior"),
+        priors={"M": "scale"},
+        parameters={"N": ranges.size(seen + 1, 1.5 * seen * n / m), "M": ranges.size(seen - 1, seen + 1)},
     )
 
 
-def _of_frequencies(frequencies: Sequence[int]) -> Iterator[KnownTest]:
-    """Against the zero-truncated Poisson. As in the paper, Pearson's sum is at the rate fitted before pooling."""
+def _of_frequencies(frequencies: Sequence[int], ends: Sequence[int] | None) -> Iterator[KnownTest]:
+    """Against the zero-truncated Poisson. As in the paper, Pearson's sum is at the rate fitted before pooling.
+
+    `ends` are the upper ends of the classes, if the user chose them.
+    """
     times, possible = family_tests.times_caught(frequencies), np.arange(1, 60)
     chances = partial(stats.poisson.pmf, possible)
     rate = optimize.brentq(lambda rate: np.average(possible, weights=chances(rate)) - times.mean(), 0.01, 20)
     yield sum_tests.spread("sighting-spread", times, chances(rate))
     counts = count_tests.multinomial(np.bincount(times, minlength=60)[1:], chances, [rate])
-    classes = count_tests.classes_of(counts._replace(covariance=np.diag(counts.expected)))
-    if len(classes) > 2:
-        statistic, p = stats.chisquare(classes @ counts.observed, classes @ counts.expected, ddof=1)
-        yield KnownTest("sighting-frequencies", "SciPy's chi-square test", statistic, len(classes) - 2, p)
+    if not ends:  # no class is closed beyond the most sightings of any animal
+        classes = count_tests.classes_of(counts._replace(covariance=np.diag(counts.expected)))
+        ends = [end for end in np.cumsum(classes.sum(axis=1), dtype=int)[:-1] if end <= times.max()]
+    if len(ends) > 1:
+        observed, expected = (np.add.reduceat(each, [0, *ends]) for each in (counts.observed, counts.expected))
+        statistic, p = stats.chisquare(observed, expected, ddof=1)
+        yield KnownTest("sighting-frequencies", "SciPy's chi-square test", statistic, len(ends) - 1, p)
 
 
 def examples() -> Iterator[Example]:
-    return map(_example, ("eagles", "hypothetical", "badgers"))
+    return (_example(name, dataset(name)) for name in ("eagles", "hypothetical", "badgers"))
+
+
+def random_survey(draw: Draw) -> Example | None:
+    """The survey is of the paper's case 4, in which two marks or more were seen, and one of them twice."""
+    marks, rate = draw.count(4, 40), draw.option("rate", (0.6, 1.5, 5))
+    counts = draw.rng.poisson(draw.rng.gamma(8, rate / 8, marks))
+    if np.count_nonzero(counts) < 2 or counts.max() < 2:
+        return None
+    sightings = int(counts.sum() + draw.rng.poisson(rate * draw.count(20, 200)))
+    released = draw.option("released", ("not given", "those seen", "more"))
+    given: dict[str, Json] = {"released": {"those seen": np.count_nonzero(counts), "more": marks + 3}.get(released)}
+    form = draw.option("given", ("totals", "frequencies", "frequencies", "classes"))
+    if form == "totals":
+        given |= {"marked_sightings": counts.sum(), "distinct": np.count_nonzero(counts)}
+    else:
+        given |= {"frequencies": np.bincount(counts)[1:], "classes": [1, 3, 4] if form == "classes" else None}
+    return _example("", Arnason(sightings, **given))
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Arnason:
@@ -98,8 +139,9 @@ EVIDENCE = Evidence(
         *ample(100, marked=30, sightings=[300, 800]),
         *ample(1000, marked=100, sightings=[1200, 4000]),
     ),
+    random_surveys=RandomSurveys(random_survey, 16),
     calibration=Calibration(surveyed, {"marked_sightings": 10, "distinct": 4}),
-    studies=(printed.arnason_table_2,),
+    studies=(printed.arnason_table_2, least_effort.of_arnason, least_effort.out_of_reach),
     long_studies=(arnason_table.table_1, *claims.whites_claims("arnason")),
     departures=(Departure("N = 300, 60 marks, 1,200 sightings, rates vary with a CV of 0.8", _unequal),),
 )

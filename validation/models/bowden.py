@@ -10,15 +10,19 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.resight.bowden import Bowden
-from recapture.validation import claims, count_tests
-from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation import claims, count_tests, ranges
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SHARE, SIZE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-from recapture.validation.textbook import bernoulli, choose
+from recapture.validation.maximum import Maximum
+from recapture.validation.ranges import Range
 
 
-def _negative_binomial(k: np.ndarray | int, mean: float, shape: float) -> float:
-    return float(np.sum(choose(k + shape - 1, k))) + bernoulli(k, k + shape, mean / (mean + shape))
+def _negative_binomial(k: np.ndarray | int, mean: float, shape: float) -> np.ndarray:
+    """The log of the chance of each k, by a product that keeps its digits as the shape grows towards the Poisson's."""
+    j = np.arange(np.max(k))
+    rising = np.append(0, np.cumsum(np.log((shape + j) / (shape + mean) * mean / (j + 1))))
+    return rising[k] - shape * np.log1p(mean / shape)
 
 
 def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rule: str = "white") -> Example:
@@ -29,48 +33,54 @@ def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rul
         shape = 1 / heterogeneity - 1
         read, every = (_negative_binomial(counts.sum() + more, T * rate, T * shape) for more in (0, unread))
         others = _negative_binomial(unmarked, (N - T) * rate, (N - T) * shape)
-        return _negative_binomial(counts, rate, shape) - read + every + others
+        return float(_negative_binomial(counts, rate, shape).sum() - read + every + others)
 
-    def known(found: PyMCLikelihood) -> Iterator[Known]:
+    def known(found: Maximum) -> Iterator[Known]:
         if not unread:
-            yield from (_bowden(counts, unmarked), _bootstrap(counts, unmarked, rule))
+            yield from (_bowden(counts, unmarked, found.level), _bootstrap(counts, unmarked, rule, found.level))
 
-    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-        def chances(mean: float, shape: float) -> np.ndarray:
-            return stats.nbinom.pmf(np.arange(200), shape, shape / (mean + shape))
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        def chances(mean: float, heterogeneity: float) -> np.ndarray:
+            return np.exp(_negative_binomial(np.arange(200), mean, 1 / heterogeneity - 1))
 
         read = counts.sum() / (counts.sum() + unread)
-        fitted = [found.value("rate") * read, 1 / found.value("heterogeneity") - 1]
+        fitted = [found.value("rate") * read, found.value("heterogeneity")]
         tallied = count_tests.multinomial(np.bincount(counts, minlength=200), chances, fitted)
         yield count_tests.pearson("sighting-frequencies", tallied)
 
     model = Bowden(counts.tolist(), unmarked, unidentified=unread, stopping_rule=rule)
     priors = {"rate": "scale", "heterogeneity": UNIFORM}
     example = Example(label, model, likelihood, known=known, has_power_tail=not unread, tests=tests, priors=priors)
-    return replace(example, headline=("N", "posterior"))
+    parameters = {
+        "N": ranges.size(T + (unmarked > 0), T + unmarked / counts.mean()),
+        "rate": Range(counts.mean(), 0.0),
+        "heterogeneity": ranges.chance(0.3),
+    }
+    return replace(example, headline=("N", "posterior"), parameters=parameters)
 
 
-def _bowden(counts: np.ndarray, unmarked: int) -> Known:
+def _bowden(counts: np.ndarray, unmarked: int, level: float) -> Known:
     T, mean = len(counts), counts.mean()
     s2 = ((counts - mean) ** 2).sum() / T
     N = ((unmarked + counts.sum()) / mean + s2 / mean**2) / (1 + s2 / (T * mean**2))
     se = math.sqrt(N**2 * (1 / T - 1 / N) * s2 / mean**2 / (1 + s2 / (T * mean**2)) ** 2)
-    lower, upper = np.exp(stats.t.interval(LEVEL, T - 1, math.log(N), se / N))
+    lower, upper = np.exp(stats.t.interval(level, T - 1, math.log(N), se / N))
     return Known("N", "bowden", "White 1996, Bowden's estimator", N, se, lower, upper, "log-t")
 
 
-def _bootstrap(counts: np.ndarray, unmarked: int, rule: str) -> Known:
+def _bootstrap(counts: np.ndarray, unmarked: int, rule: str, level: float) -> Known:
     """A Markov chain on the running total, which White keeps only if it lands on the unmarked sightings exactly."""
     totals = np.arange(unmarked + 1)
     move = (totals[:-1, None, None] + counts == totals[:, None]).mean(axis=-1)
-    state, landed = np.eye(1, unmarked)[0], []
-    for _ in range(200):
-        *short, exact = state @ move
-        passed = state @ (totals[:-1, None] + counts > unmarked).mean(axis=-1)
-        state = np.array(short)
+    passes = (totals[:-1, None] + counts > unmarked).mean(axis=-1)
+    state, landed = np.eye(1, unmarked)[0], list[float]()
+    while state.sum() > 1e-15:
+        moved = state @ move
+        passed = state @ passes
+        state, exact = moved[:-1], moved[-1]
         landed.append(exact if rule == "white" else exact + passed)
-    N = stats.rv_discrete(values=(len(counts) + 1 + np.arange(200), landed / np.sum(landed)))
-    figures = N.xk[N.pk.argmax()], N.std(), N.ppf((1 - LEVEL) / 2), N.ppf((1 + LEVEL) / 2)
+    N = stats.rv_discrete(values=(len(counts) + 1 + np.arange(len(landed)), landed / np.sum(landed)))
+    figures = N.xk[N.pk.argmax()], N.std(), N.ppf((1 - level) / 2), N.ppf((1 + level) / 2)
     return Known("N", "minta-mangel", "White 1996, as a Markov chain", *figures, "bootstrap")
 
 
@@ -79,6 +89,20 @@ def examples() -> Iterator[Example]:
     yield _example("badgers", counts, 39)
     yield _example("with unread marks", counts, 139, unread=9)
     yield replace(_example("original stopping rule", counts, 39, rule="original"), is_sampled=False)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    marked, shape = draw.count(5, 30), draw.option("shape", (1, 3, 1000))
+    rate, others = draw.option("rate", (1.2, 5)), draw.count(8, 50)
+    rule = draw.option("stopping rule", ("white", "original"))
+    counts = draw.rng.poisson(draw.rng.gamma(shape, rate / shape, marked + others))
+    unread, unmarked = draw.option("unread", (0, 0, 6)), int(counts[marked:].sum())
+    if draw.option("far more unmarked", (False, False, False, True)):  # the bootstrap then skips its early draws
+        counts, unmarked = np.minimum(counts, 3), draw.count(300, 400)
+    counts = counts[:marked]
+    # If the variance equals the mean, the maximum is just where heterogeneity leaves 0, and has no one curvature.
+    is_degenerate = np.isclose(counts.var(), counts.mean())
+    return _example("", counts, unmarked, unread, rule) if 1 in counts and not is_degenerate else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Bowden:
@@ -93,6 +117,7 @@ EVIDENCE = Evidence(
         *sparse(200, marked=[5, 10], sightings=[150, 1000], heterogeneity=[0.05, 0.5]),
         *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
+    random_surveys=RandomSurveys(random_survey, 10),
     calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
     long_studies=claims.whites_claims("bowden"),
     runs=300,

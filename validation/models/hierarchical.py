@@ -11,8 +11,8 @@ from recapture.models.model import Model
 from recapture.models.simple.petersen import Petersen
 from recapture.studies.groups import Groups
 from recapture.validation import claims
-from recapture.validation.batches import Values
 from recapture.validation.evidence import Calibration, Evidence, Example
+from recapture.validation.maximum import Values
 
 _AWAY_FROM_ZERO = {"sigma": "lognormal(0.5, 0.3)"}  # the witness cannot enter the funnel at a small sigma
 

@@ -1,106 +1,163 @@
 """Evidence for `huggins`."""
 
-from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
 from recapture.inference.results import Json
 from recapture.likelihoods.field import Field
 from recapture.models.closed.huggins import Huggins
 from recapture.validation import departures, history_tests, sum_tests, textbook
-from recapture.validation.batches import Values
 from recapture.validation.departures import FOND, TURNOVER, UNEQUAL
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-from recapture.validation.textbook import Z
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.ranges import Range
 
-_THREE_NIGHTS = FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3]
-_CAPTURES = np.vstack([np.tile(_THREE_NIGHTS, (3, 1)), [[1, 0, 1]] * 4])  # the last four give a trend to test
-_SIZE = 2.0 + (np.arange(len(_CAPTURES)) % 3 == 0) * (_CAPTURES[:, 0] == 1)
 _SOURCE = "Huggins's Horvitz-Thompson sum, from an independent likelihood"
-_EVERY = history_tests.every_history(3)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
 
-class _Regression(NamedTuple):
-    """The logit of capture, with its coefficients in the order of `labels`. The covariate is centred."""
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The logit of capture, as a sum of `effects`. Each covariate is centred, and a category has a column a level."""
 
-    labels: tuple[str, ...]
+    captures: np.ndarray
+    lost: np.ndarray
+    covariates: Mapping[str, np.ndarray]
+    effects: Sequence[str]
 
-    def p(self, captures: np.ndarray, effects: np.ndarray) -> np.ndarray:
-        """By animal and occasion."""
-        first_contrast, second_contrast = linalg.helmert(3)
-        columns = {
-            "intercept": np.ones((len(_SIZE), 1)),
-            "time contrast 1": first_contrast,
-            "time contrast 2": second_contrast,
-            "size": (_SIZE - _SIZE.mean())[:, None],
-            "behaviour": np.cumsum(captures, axis=-1) > captures,
-        }
-        return special.expit(sum(effect * columns[label] for label, effect in zip(self.labels, effects)))
+    @cached_property
+    def columns(self) -> dict[str, np.ndarray]:
+        """By label, those that do not depend on an animal's past. Each broadcasts to (animals, occasions)."""
+        found = {"intercept": np.ones(self.captures.shape)}
+        if "time" in self.effects:
+            found |= {f"time contrast {j}": row for j, row in enumerate(linalg.helmert(self.captures.shape[1]), 1)}
+        for name in (each for each in self.effects if each in self.covariates):
+            own = self.covariates[name][:, None]
+            by_label = {f"{name}={x}": own == x for x in np.unique(own)[1:]} if own.dtype.kind == "U" else {name: own}
+            found |= {label: column - column.mean() for label, column in by_label.items()}
+        return found
 
-    def chance_seen(self, effects: np.ndarray) -> np.ndarray:
-        return 1 - (1 - self.p(np.zeros(_CAPTURES.shape), effects) * np.ones(3)).prod(axis=-1)
+    @property
+    def labels(self) -> list[str]:
+        """Of the coefficients, in their order."""
+        return [*self.columns, *(each for each in self.effects if each == "behaviour")]
 
-    def log_chances(self, captures: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    def chances(self, captures: np.ndarray, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
+        """The chance of each animal's history, averaged over a random effect with the SD `sigma`, if any."""
+        columns = [*self.columns.values(), np.cumsum(captures, axis=-1) > captures]
+        logits = sum(effect * column for effect, column in zip(effects, columns))
+        if sigma is None:
+            return history_tests.chances_of(captures, special.expit(logits))
+        by_node = history_tests.chances_of(captures, special.expit(logits + sigma * _NODES[:, None, None]))
+        return _WEIGHTS @ by_node / _WEIGHTS.sum()
+
+    def chance_seen(self, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
+        return 1 - self.chances(0 * self.captures[0], effects, sigma)
+
+    def log_chances(self, captures: np.ndarray, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
         """Of each animal's history, given a capture."""
-        return np.log(history_tests.chances_of(captures, self.p(captures, effects)) / self.chance_seen(effects))
+        return np.log(self.chances(captures, effects, sigma) / self.chance_seen(effects, sigma))
 
     def named(self, values: Values) -> Values:
         return {f"effect[{label}]": each for label, each in zip(self.labels, values["effects"].T)}
 
-    def known(self, found: PyMCLikelihood) -> Iterator[Known]:
-        """The covariance is from the expected information, by summing the squared scores of every possible history."""
-        best = found.best["effects"][0]
+    def _expected_information(self, best: np.ndarray) -> np.ndarray:
+        """By summing the squared scores of every possible history."""
         steps, information = 1e-5 * np.eye(len(best)), np.zeros((len(best), len(best)))
-        for history in _EVERY:
+        for history in history_tests.every_history(self.captures.shape[1]):
             log_chances = partial(self.log_chances, history)
             score = np.array([log_chances(best + h) - log_chances(best - h) for h in steps]) / 2e-5
             information += score * np.exp(log_chances(best)) @ score.T
-        covariance = np.linalg.inv(information)
-        for name, value, se in zip(self.named(found.best), best, np.sqrt(np.diag(covariance))):
-            if "contrast" not in name:
-                yield Known(name, "conditional-mle", _SOURCE, value, se, value - Z * se, value + Z * se, "normal")
-        seen = self.chance_seen(best)
-        slope = np.array([sum(1 / self.chance_seen(best + h) - 1 / self.chance_seen(best - h)) for h in steps]) / 2e-5
-        variance = ((1 - seen) / seen**2).sum() + slope @ covariance @ slope
-        yield (N := textbook.above_seen("conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen)))
+        return information
+
+    def known(self, found: Maximum) -> Iterator[Known]:
+        """The errors are from the expected information, or with a random effect from the observed."""
+
+        def sizes(values: Values) -> np.ndarray:
+            return np.array([np.sum(1 / self.chance_seen(*point)) for point in zip(*values.values())])
+
+        best = found.best
+        if "individual" in self.effects:
+            of_coefficients = found.se(sizes) ** 2
+        else:
+            [effects], steps = best["effects"], 1e-5 * np.eye(len(self.labels))
+            covariance = np.linalg.inv(self._expected_information(effects))
+            for name, value, se in zip(self.named(best), effects, np.sqrt(np.diag(covariance))):
+                if "contrast" not in name:
+                    lower, upper = stats.norm.interval(found.level, value, se)
+                    yield Known(name, "conditional-mle", _SOURCE, value, se, lower, upper, "normal")
+            gradient = (sizes({"effects": effects + steps}) - sizes({"effects": effects - steps})) / 2e-5
+            of_coefficients = gradient @ covariance @ gradient
+        seen = self.chance_seen(*(each[0] for each in best.values()))
+        variance = ((1 - seen) / seen**2).sum() + of_coefficients
+        yield (N := textbook.above_seen("conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen), found.level))
         yield N._replace(method="whole-animals", lower=N.lower // 1, upper=N.upper // 1 + 1)
 
-    def tests(self, found: PyMCLikelihood) -> Iterator[KnownTest]:
-        """For a model with either behaviour or time."""
-        chances = np.exp([self.log_chances(history, found.best["effects"][0]) for history in _EVERY]).T
-        yield sum_tests.spread("capture-spread", _CAPTURES.sum(axis=1), history_tests.by_times_caught(_EVERY, chances))
-        yield history_tests.departures(_CAPTURES, lost=np.zeros(len(_CAPTURES), dtype=bool))
-        if "behaviour" in self.labels:
-            yield history_tests.catches_given_past(_CAPTURES, chances)
-            yield history_tests.lateness(_CAPTURES)
-        else:
-            yield history_tests.arrivals("trap-response", _CAPTURES, "either")
+    def tests(self, found: Maximum) -> Iterator[KnownTest]:
+        captures, every = self.captures, history_tests.every_history(self.captures.shape[1])
+        has_time, has_behaviour = "time" in self.effects, "behaviour" in self.effects
+        if "individual" not in self.effects:
+            chances = np.exp([self.log_chances(history, found.best["effects"][0]) for history in every]).T
+            yield sum_tests.spread(
+                "capture-spread", captures.sum(axis=1), history_tests.by_times_caught(every, chances)
+            )
+            if has_behaviour and not has_time:
+                yield history_tests.catches_given_past(captures, chances)
+        if not (has_time or has_behaviour):
+            yield from history_tests.with_steady_effort(captures)
+            return
+        yield history_tests.departures(captures, self.lost)
+        if not has_time:
+            yield history_tests.lateness(captures, self.lost)
+        if not has_behaviour:
+            yield history_tests.arrivals("trap-response", captures, "either")
 
-
-def _example(effects: list[str], labels: tuple[str, ...], is_sampled: bool) -> Example:
-    regression = _Regression(labels)
-    return Example(
-        " and ".join(effects),
-        Huggins({"captures": _CAPTURES, "covariates": {"size": _SIZE}}, effects=effects),
-        lambda effects: regression.log_chances(_CAPTURES, effects).sum(),
-        regression.named,
-        regression.known,
-        has_power_tail=False,
-        tests=regression.tests,
-        headline=("N", "whole-animals"),
-        priors={"effects": "normal(0, 2.5)"},
-        is_sampled=is_sampled,
-    )
+    def example(self, is_sampled: bool = False) -> Example:
+        given = {"captures": self.captures, "counts": np.where(self.lost, -1, 1), "covariates": self.covariates}
+        random_effect = {"sigma": Range(0.7)} if "individual" in self.effects else {}
+        return Example(
+            " and ".join(self.effects),
+            Huggins(given, effects=self.effects),
+            lambda effects, sigma=None: self.log_chances(self.captures, effects, sigma).sum(),
+            self.named,
+            self.known,
+            has_power_tail=False,
+            tests=self.tests,
+            headline=("N", "whole-animals"),
+            priors={"effects": "normal(0, 2.5)", "sigma": "normal(0, 1.5)"},
+            is_sampled=is_sampled,
+            parameters={"effects": Range(np.zeros(len(self.labels))), **random_effect},
+        )
 
 
 def examples() -> Iterator[Example]:
-    yield _example(["size", "behaviour"], ("intercept", "size", "behaviour"), is_sampled=True)
-    yield _example(["time", "size"], ("intercept", "time contrast 1", "time contrast 2", "size"), is_sampled=False)
+    three_nights = FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3]
+    captures = np.vstack([np.tile(three_nights, (3, 1)), [[1, 0, 1]] * 4])  # the last four give a trend to test
+    size = 2.0 + (np.arange(len(captures)) % 3 == 0) * (captures[:, 0] == 1)
+    regression = partial(Regression, captures, np.zeros(len(captures), dtype=bool), {"size": size})
+    yield regression(["size", "behaviour"]).example(is_sampled=True)
+    yield regression(["time", "size"]).example()
+
+
+def random_survey(draw: Draw) -> Example | None:
+    """Time and behaviour together need a covariate to tell them apart, and much data."""
+    choices = ("", "size", "habitat", "time,habitat,size", "behaviour,size", "time,behaviour,size", "behaviour")
+    effects = draw.option("effects", (*choices, "individual", "time,individual", "individual,size,behaviour")).split(
+        ","
+    )
+    N, occasions = draw.count(120, 200), draw.count(4 if "individual" in effects else 3, 5)
+    size, habitat = draw.rng.normal(30, 4, N).round(), draw.rng.choice(["wood", "edge", "field"], N)
+    own = 0.15 * (size - 30) + 0.5 * (habitat == "edge") + draw.rng.normal(0, 0.8 * ("individual" in effects), N)
+    captures = draw.captures(own[:, None] + draw.rng.normal(-0.3, 0.15, occasions), 0.6 * ("behaviour" in effects))
+    seen = captures.any(axis=1)
+    covariates = {"size": size[seen], "habitat": habitat[seen]}
+    return Regression(captures[seen], draw.losses(seen.sum()), covariates, list(filter(None, effects))).example()
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Huggins:
@@ -120,6 +177,7 @@ EVIDENCE = Evidence(
         *ample(400, occasions=6, p=[0.15, 0.3, 0.6]),
         *ample(400, occasions=6, p=0.35, response=2.0, effects=("size", "behaviour")),
     ),
+    random_surveys=RandomSurveys(random_survey, 10),
     calibration=Calibration(surveyed, {"N": 100, "effects": [-0.7, 0]}),
     departures=(
         UNEQUAL,

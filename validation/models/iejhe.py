@@ -6,34 +6,62 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.resight.iejhe import IEJHE
-from recapture.validation import claims, departures, family_tests, textbook
-from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation import claims, departures, family_tests, ranges, textbook
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum, Values
 from recapture.validation.textbook import bernoulli
 
-_TOTAL, _FLIGHTS = 25, ((17, 15, 13), (9, 6, 7), (45, 38, 35))  # marked, marked seen and unmarked seen
 
+def _example(
+    label: str, total: np.ndarray, marked: np.ndarray, marked_seen: np.ndarray, unmarked_seen: np.ndarray
+) -> Example:
+    """Each argument is by flight. Of the `total` marks, `marked` were on the area."""
+    flights, least_present = (marked, marked_seen, unmarked_seen), marked + unmarked_seen
 
-def _likelihood(N: float, absent: np.ndarray) -> float:
-    return bernoulli(_FLIGHTS[0], _TOTAL, 1 - absent / N) + textbook.hypergeometric(N - absent, *_FLIGHTS)
+    def present(N: np.ndarray, absent: np.ndarray | None = None, room: np.ndarray | None = None) -> np.ndarray:
+        """The PyMC model counts the `absent`. `room` places those present between the least they can be and N."""
+        return N - absent if room is None else least_present + room * (N - least_present)
 
+    def likelihood(N: np.ndarray, **others: np.ndarray) -> float:
+        on_area = present(N, **others)
+        return bernoulli(marked, total, np.minimum(on_area / N, 1)) + textbook.hypergeometric(on_area, *flights)
 
-def _present(values: Values) -> Values:
-    present = values["N"][:, None] - values["absent"]
-    return {"N_mean": present.mean(axis=1)} | {f"N[{j}]": each for j, each in enumerate(present.T, 1)}
+    def quantities(values: Values) -> Values:
+        on_area = present(values["N"][:, None], values.get("absent"), values.get("room"))
+        return {"N_mean": on_area.mean(axis=1)} | {f"N[{j}]": each for j, each in enumerate(on_area.T, 1)}
 
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        seen = marked_seen + unmarked_seen
+        return family_tests.marked_shares(total, seen, marked_seen, found.value("N"), replacement=False)
 
-def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    _, marked_seen, unmarked_seen = _FLIGHTS
-    seen = np.add(marked_seen, unmarked_seen)
-    return family_tests.marked_shares(_TOTAL, seen, marked_seen, found.value("N"), replacement=False)
+    return Example(
+        label,
+        IEJHE(*(each.tolist() for each in (total, *flights))),
+        likelihood,
+        quantities,
+        tests=tests,
+        priors={"presence": "beta(1, 0.1)"},
+        parameters={"N": ranges.size(np.max(total + unmarked_seen)), "room": ranges.chance(marked / total)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    model, priors = IEJHE(_TOTAL, *_FLIGHTS), {"presence": "beta(1, 0.1)"}
-    yield Example("three flights", model, _likelihood, _present, tests=_tests, priors=priors)
+    yield _example("three flights", *np.array([(25, 25, 25), (17, 15, 13), (9, 6, 7), (45, 38, 35)]))
+
+
+def random_survey(draw: Draw) -> Example | None:
+    flights, N = draw.option("flights", (2, 3, 4, 6)), draw.count(60, 200)
+    presence, p = draw.option("presence", (0.6, 0.95)), draw.option("p", (0.25, 0.5, 0.9))
+    total = draw.count(10, 30) - draw.rng.integers(0, 3, flights)
+    marked = draw.rng.binomial(total, presence)
+    marked_seen = draw.rng.binomial(marked, p)
+    return (
+        _example("", total, marked, marked_seen, draw.rng.binomial(N - total, presence * p))
+        if marked_seen.any()
+        else None
+    )
 
 
 def surveyed(drawn: Mapping[str, Json]) -> IEJHE:
@@ -49,6 +77,7 @@ EVIDENCE = Evidence(
         *sparse(110, marked=5, occasions=20, p=0.1, presence=1.0),
         *ample(200, marked=40, occasions=8, p=0.5, presence=[0.6, 0.95]),
     ),
+    random_surveys=RandomSurveys(random_survey, 4),
     calibration=Calibration(surveyed, {"marked": [12] * 3, "marked_seen": [5] * 3}),
     departures=departures.flights(moving=True),
     long_studies=claims.whites_claims("iejhe"),

@@ -1,6 +1,7 @@
 """Evidence for `jackson-negative`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,12 @@ from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.model import Model
 from recapture.models.open.jackson_negative import JacksonNegative
-from recapture.validation import departures, families, family_tests, printed
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation import departures, families, family_tests, printed, ranges
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
+from recapture.validation.ranges import Range
 
 
 def examples() -> Iterator[Example]:
@@ -21,17 +24,19 @@ def examples() -> Iterator[Example]:
         ("tsetse", dataset("tsetse")),
         ("few recaptures", JacksonNegative([4, 2, 1], [90, 80, 70], [1, 3, 6], 150)),
     ):
-        yield _example(label, model)
+        yield _example(label, model, *model.data.values())
 
 
-def _example(label: str, model: Model) -> Example:
-    days, marks, found, caught = model.data.values()
+def _example(
+    label: str, model: Model, days: Sequence[float], marks: Sequence[int], found: Sequence[int], caught: int
+) -> Example:
+    """The releases are in order, the earliest first."""
 
     def likelihood(N: float, death_rate: float) -> float:
-        shares = marks * np.exp(-death_rate * np.array(days)) / N
+        shares = np.array(marks) * np.exp(-death_rate * np.array(days)) / N
         return np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
 
-    def known(_: PyMCLikelihood) -> Iterator[Known]:
+    def known(_: Maximum) -> Iterator[Known]:
         for name, figure in zip(("N", "death_rate"), jackson.negative(days, marks, found, caught)):
             yield Known(name, "mle", "Bailey 1951 (3.7) to (3.12)", figure.value, figure.se)
 
@@ -44,7 +49,23 @@ def _example(label: str, model: Model) -> Example:
     tests = partial(family_tests.of_open_population, table)
     priors = {"death_rate": families.rate_prior((0, *days))}
     # With many recaptures, the tail reaches its power only far beyond where it is measured.
-    return Example(label, model, likelihood, known=known, has_power_tail=sum(found) < 50, tests=tests, priors=priors)
+    example = Example(label, model, likelihood, known=known, has_power_tail=sum(found) < 50, tests=tests, priors=priors)
+    return replace(
+        example, parameters={"N": ranges.size(1, sum(marks) * caught / sum(found)), "death_rate": Range(0.1)}
+    )
+
+
+def random_survey(draw: Draw) -> Example | None:
+    """Marks came back from two releases or more, so that the death rate is finite. It may be negative."""
+    days = draw.rng.permutation(draw.days(draw.option("releases", (2, 3, 6))))
+    marks, caught = draw.rng.integers(50, 200, len(days)), draw.option("caught", (80, 600))
+    shares = marks * np.exp(-draw.option("death rate", (0.0, 0.2)) * days) / 2000
+    found = draw.rng.multinomial(caught, [*shares, 0])[:-1]
+    if np.count_nonzero(found) < 2:
+        return None
+    order = np.argsort(-days)
+    model = JacksonNegative(days.tolist(), marks.tolist(), found.tolist(), caught)
+    return _example("", model, days[order].tolist(), marks[order].tolist(), found[order].tolist(), caught)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JacksonNegative:
@@ -58,6 +79,7 @@ EVIDENCE = Evidence(
         *sparse(5000, occasions=[2, 6], marked=100, caught=[60, 150], death_rate=[0.01, 0.4]),
         *ample(5000, occasions=6, marked=400, caught=800, death_rate=[0.01, 0.15, 0.6]),
     ),
+    random_surveys=RandomSurveys(random_survey, 6),
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
     studies=(printed.bailey_examples,),
     departures=(departures.UNMIXED_RELEASES,),

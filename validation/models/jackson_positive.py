@@ -8,40 +8,59 @@ import numpy as np
 from recapture.estimators import jackson
 from recapture.inference.results import Json
 from recapture.models.open.jackson_positive import JacksonPositive
-from recapture.validation import departures, families, family_tests
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation import departures, families, family_tests, ranges
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
+from recapture.validation.ranges import Range
 from recapture.validation.textbook import bernoulli
 
-_DAYS, _CAUGHT, _RECAPTURED, _MARKED = (1, 2, 3, 5), (80, 76, 84, 78), (8, 5, 4, 2), 300
 
+def _example(label: str, days: np.ndarray, caught: np.ndarray, recaptured: np.ndarray, marked: int) -> Example:
+    def likelihood(N: float, birth_rate: float) -> float:
+        return bernoulli(recaptured, caught, marked / (N * np.exp(birth_rate * days)))
 
-def _likelihood(N: float, birth_rate: float) -> float:
-    return bernoulli(_RECAPTURED, _CAUGHT, _MARKED / (N * np.exp(birth_rate * np.array(_DAYS))))
+    def known(found: Maximum) -> Iterator[Known]:
+        """Bailey's standard errors are from the expected information, which is that of a binomial regression."""
+        N, rate = found.value("N"), found.value("birth_rate")
+        share = marked / (N * np.exp(rate * days))
+        slopes = share * np.array([np.full(len(days), 1 / N), days])
+        errors = np.sqrt(np.diag(np.linalg.inv(slopes * caught / (share * (1 - share)) @ slopes.T)))
+        figures = jackson.positive(days.tolist(), caught.tolist(), recaptured.tolist(), marked)
+        for name, figure, se in zip(("N", "birth_rate"), figures, errors):
+            yield Known(name, "mle", "Bailey 1951 (3.14) to (3.16)", figure.value, se)
 
-
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
-    """Bailey's standard errors are from the expected information, which is that of a binomial regression."""
-    N, rate = found.value("N"), found.value("birth_rate")
-    share = _MARKED / (N * np.exp(rate * np.array(_DAYS)))
-    slopes = share * np.array([np.full(len(_DAYS), 1 / N), _DAYS])
-    errors = np.sqrt(np.diag(np.linalg.inv(slopes * _CAUGHT / (share * (1 - share)) @ slopes.T)))
-    for name, figure, se in zip(("N", "birth_rate"), jackson.positive(_DAYS, _CAUGHT, _RECAPTURED, _MARKED), errors):
-        yield Known(name, "mle", "Bailey 1951 (3.14) to (3.16)", figure.value, se)
+    table = {
+        "day": (0, *days),
+        "caught": (0, *caught),
+        "newly_marked": (marked, *[0] * len(days)),
+        "recaptures": ((), *[(found,) for found in recaptured]),
+    }
+    latest_first = (each[::-1].tolist() for each in (days, caught, recaptured))  # rows may come in any order
+    return Example(
+        label,
+        JacksonPositive(*latest_first, marked=marked),  # type: ignore[misc]
+        likelihood,
+        known=known,
+        tests=partial(family_tests.of_open_population, table),
+        priors={"birth_rate": families.rate_prior((0, *days))},
+        floors={"N": marked},  # only N's own profile stops at the marks released
+        parameters={"N": ranges.size(0, marked * caught.sum() / recaptured.sum()), "birth_rate": Range(0.1)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    table = {
-        "day": (0, *_DAYS),
-        "caught": (0, *_CAUGHT),
-        "newly_marked": (_MARKED, *[0] * len(_DAYS)),
-        "recaptures": ((), *[(found,) for found in _RECAPTURED]),
-    }
-    tests = partial(family_tests.of_open_population, table)
-    model = JacksonPositive(_DAYS[::-1], _CAUGHT[::-1], _RECAPTURED[::-1], _MARKED)  # rows may come in any order
-    priors = {"birth_rate": families.rate_prior((0, *_DAYS))}
-    yield Example("four samples", model, _likelihood, known=_known, tests=tests, priors=priors)
+    days, caught, recaptured = np.array([(1, 2, 3, 5), (80, 76, 84, 78), (8, 5, 4, 2)])
+    yield _example("four samples", days, caught, recaptured, 300)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    """Two samples or more hold marks, so that the birth rate is finite. It may be negative."""
+    days, marked = draw.days(draw.option("samples", (2, 3, 6))), draw.count(100, 300)
+    caught = draw.rng.poisson(draw.option("caught", (50, 400)), len(days))
+    recaptured = draw.rng.binomial(caught, marked / 2500 * np.exp(-draw.option("birth rate", (0.0, 0.15)) * days))
+    return _example("", days, caught, recaptured, marked) if np.count_nonzero(recaptured) > 1 else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JacksonPositive:
@@ -55,6 +74,7 @@ EVIDENCE = Evidence(
         *sparse(5000, occasions=[2, 6], marked=150, caught=[50, 120], birth_rate=[0.01, 0.4]),
         *ample(5000, occasions=6, marked=600, caught=500, birth_rate=[0.01, 0.15, 0.5]),
     ),
+    random_surveys=RandomSurveys(random_survey, 6),
     calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
     departures=(departures.UNMIXED_RELEASE,),
     runs=300,

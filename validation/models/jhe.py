@@ -7,34 +7,48 @@ from scipy import optimize
 
 from recapture.inference.results import Json
 from recapture.models.resight.jhe import JHE
-from recapture.validation import claims, departures, family_tests, textbook
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation import claims, departures, family_tests, ranges, textbook, verdict
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-
-_FLIGHTS = (10, 11, 9), (4, 2, 3), (25, 18, 22)  # marked, marked seen and unmarked seen
+from recapture.validation.maximum import Maximum
 
 
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
+def _example(label: str, marked: np.ndarray, marked_seen: np.ndarray, unmarked_seen: np.ndarray) -> Example:
+    flights, least = (marked, marked_seen, unmarked_seen), np.max(marked + unmarked_seen)
+
     def score(N: float) -> float:
         """Each flight is a draw of the unmarked animals, and then of all, one at a time."""
-        return sum(
-            (1 / (N - M - np.arange(u))).sum() - (1 / (N - np.arange(m + u))).sum() for M, m, u in zip(*_FLIGHTS)
-        )
+        return sum((1 / (N - M - np.arange(u))).sum() - (1 / (N - np.arange(m + u))).sum() for M, m, u in zip(*flights))
 
-    yield Known("N", "mle", "White 1996, the score of equation 1", optimize.brentq(score, 40, 1000))
+    def known(found: Maximum) -> Iterator[Known]:
+        if score(least) > 0 > score(1e6):
+            yield Known("N", "mle", "White 1996, the score of equation 1", optimize.brentq(score, least, 1e6))
 
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        seen = marked_seen + unmarked_seen
+        return family_tests.marked_shares(marked, seen, marked_seen, found.value("N"), replacement=False)
 
-def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    marked, marked_seen, unmarked_seen = _FLIGHTS
-    seen = np.add(marked_seen, unmarked_seen)
-    return family_tests.marked_shares(marked, seen, marked_seen, found.value("N"), replacement=False)
+    return Example(
+        label,
+        JHE(*(each.tolist() for each in flights)),
+        lambda N: textbook.hypergeometric(N, *flights),
+        known=known,
+        tests=tests,
+        parameters={"N": ranges.size(least)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    yield Example(
-        "three flights", JHE(*_FLIGHTS), lambda N: textbook.hypergeometric(N, *_FLIGHTS), known=_known, tests=_tests
-    )
+    yield _example("three flights", *np.array([(10, 11, 9), (4, 2, 3), (25, 18, 22)]))
+
+
+def random_survey(draw: Draw) -> Example | None:
+    flights, N = draw.option("flights", (1, 2, 3, 5, 9)), draw.count(40, 200)
+    p = draw.option("p", (0.02, 0.2, 0.5, 0.95)) * draw.rng.uniform(0.8, 1.04, flights)
+    marked = draw.count(4, 30) - draw.rng.integers(0, 3, flights)
+    unmarked_seen = draw.rng.binomial(N - marked, p)
+    return _example("", marked, draw.rng.binomial(marked, p), unmarked_seen) if unmarked_seen.any() else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> JHE:
@@ -49,7 +63,9 @@ EVIDENCE = Evidence(
         *ample(200, marked=40, occasions=[3, 12], p=[0.4, 0.8]),
         *ample(5000, marked=100, occasions=10, p=0.1),
     ),
+    random_surveys=RandomSurveys(random_survey, 16),
     calibration=Calibration(surveyed, {"marked_seen": [5, 5]}),
+    studies=(verdict.among_groups,),
     long_studies=claims.whites_claims("jhe"),
     departures=departures.flights(moving=False),
 )

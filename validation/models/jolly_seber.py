@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -10,14 +11,15 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.open.jolly_seber import JollySeber
-from recapture.validation import families, open_designs, open_rows
+from recapture.validation import families, open_comparison, open_designs, open_rows
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
-from recapture.validation.families import UNIFORM
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.lifetimes import OpenSurvey, made_up
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.open_variants import OpenVariant
 
 _DAYS = (0, 2, 3, 6)
+_ALL = ("survival", "capture", "entry")
 
 
 def _survey(entrants: list[int], days: tuple[int, ...]) -> OpenSurvey:
@@ -30,34 +32,40 @@ def _model(survey: OpenSurvey, **variant: Json) -> JollySeber:
     return JollySeber(families.as_listed(survey.captures, survey.lost), days=survey.days, **variant)
 
 
-def _example(label: str, sizes: dict[str, int], freed: dict[str, tuple[str, int, int]], **variant: str) -> Example:
-    survey = _survey([170, 90, 80, 110], _DAYS)
+def _from_a_table(survey: OpenSurvey, **variant: Json) -> JollySeber:
+    """The model of the same survey, given as recaptures by the occasion of the latest capture."""
+    counts, captures = open_rows.samples(survey), survey.captures
+    recaptures = [
+        [np.sum(captures[:, i] * captures[:, j] * ~captures[:, i + 1 : j].any(axis=1)) for i in range(j)]
+        for j in range(len(counts))
+    ]
+    caught, released = [each.n for each in counts], [each.R for each in counts]
+    return JollySeber(day=survey.days, caught=caught, released=released, recaptures=recaptures, **variant)
 
-    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-        yield from open_rows.between_samples(survey)
-        yield from open_rows.constancy(survey, sizes, freed)
 
-    return Example(
-        label,
-        _model(survey, **variant),
-        survey.log_likelihood,
-        survey.quantities,
-        partial(open_rows.known, survey),
-        has_power_tail=False,
-        tests=tests,
-        headline=("N", "whole-animals"),
-        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
-        is_sampled=not variant,
-    )
+def _example(label: str, variant: OpenVariant, has_histories: bool = True) -> Example:
+    def tests() -> Iterator[KnownTest]:
+        yield from open_rows.between_samples(variant.survey, has_histories)
+        yield from open_rows.constancy(variant)
+
+    model = (_model if has_histories else _from_a_table)(variant.survey, **variant.options)
+    return open_rows.example(label, model, variant, tests)
 
 
 def examples() -> Iterator[Example]:
-    """Freeing p adds three chances, but the first cannot then be told from the entry before it."""
-    sizes = {"survival": 1, "p": 1, "first_share": 1}
-    freed = {"constant-survival": ("survival", 3, 2), "constant-capture": ("p", 4, 2)}
-    yield _example("uneven days and losses", sizes | {"entry_odds": 2}, freed)
-    freed = {"constant-capture": ("p", 4, 3), "constant-entry": ("entry_odds", 2, 2)}
-    yield _example("survival by time", sizes | {"survival": 3}, freed, survival="time", entry="constant")
+    survey = _survey([170, 90, 80, 110], _DAYS)
+    yield _example("uneven days and losses", OpenVariant(survey))
+    yield replace(_example("survival by time", OpenVariant(survey, "time", entry="constant")), is_sampled=False)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    survey = open_rows.random_survey(draw, [1] * draw.option("samples", (4, 5, 4)), draw.option("p", (0.4, 0.85)))
+    by_time = draw.option(
+        "by time", ("entry", "nothing", "survival, entry", "capture", "capture, entry", ", ".join(_ALL))
+    )
+    survival, capture, entry = ("time" if name in by_time else "constant" for name in _ALL)
+    given = draw.option("given", ("histories", "histories", "a table"))
+    return _example("", OpenVariant(survey, survival, capture, entry), given == "histories") if survey else None
 
 
 def jollys_closed_forms() -> Iterator[Check]:
@@ -106,12 +114,15 @@ def each_occasion(runs: int = 100) -> Iterator[Check]:
             yield Check("jolly-seber", f"coverage of {name}", source, 0.75, float(np.mean(held)), 0, "above")
 
 
+def compared() -> Iterator[Check]:
+    return open_comparison.of_random_surveys(lambda variant: _model(variant.survey), [(1,) * 4])
+
+
 def surveyed(drawn: Mapping[str, Json]) -> JollySeber:
     return JollySeber(open_designs.captures_from(drawn, [1] * 4), priors=open_designs.PRIORS)
 
 
 _broken = partial(open_designs.departure, lengths=[1] * 8, p=0.4)
-_ALL = ("survival", "capture", "entry")
 
 EVIDENCE = Evidence(
     "jolly-seber",
@@ -123,8 +134,9 @@ EVIDENCE = Evidence(
         *ample(1000, occasions=7, p=[0.25, 0.7], survival=[0.5, 0.9]),
         *ample(1500, occasions=6, p=0.4, by_time=[("survival", "entry"), _ALL]),
     ),
+    random_surveys=RandomSurveys(random_survey, 6),
     calibration=Calibration(surveyed, open_designs.FIRST),
-    studies=(jollys_closed_forms, dippers),
+    studies=(jollys_closed_forms, dippers, compared),
     long_studies=(each_occasion,),
     departures=(
         _broken("the logit of p has an SD of 1 among animals", spread=1.0),

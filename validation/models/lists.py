@@ -1,87 +1,195 @@
 """Evidence for `lists`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import combinations, product
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special, stats
 
 from recapture.inference.results import Json
 from recapture.models.lists.lists import Lists
-from recapture.validation import departures, textbook
-from recapture.validation.batches import Values
+from recapture.studies.comparison import compare
+from recapture.validation import comparisons, departures, point_rows, ranges, textbook
+from recapture.validation.checks import Check
+from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    LEVEL,
     Calibration,
     Evidence,
     Example,
     Known,
     KnownTest,
+    RandomSurveys,
     ample,
     sparse,
 )
 from recapture.validation.families import SHARE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.ranges import Range
 
-_NAMES = "ABCD"
-_CELLS = np.array(list(product((0, 1), repeat=4)))  # the first is of no list
-_COUNTS = np.array([30, 41, 0, 52, 9, 12, 0, 66, 8, 17, 0, 24, 3, 6, 0])  # made up; C and D never overlap
-_SEEN = int(_COUNTS.sum())
-Pair = tuple[int, int]
+_NAMES = "ABCDEF"
+Term = tuple[int, ...]  # the places of the lists that interact
 
 
-def _together(pairs: Sequence[Pair]) -> np.ndarray:
-    return np.array([_CELLS[:, i] * _CELLS[:, j] for i, j in pairs]).reshape(-1, len(_CELLS)).T
+def cells_of(lists: int) -> np.ndarray:
+    """Every combination of the lists, shape (cells, lists). The first is that of no list."""
+    return np.array(list(product((0, 1), repeat=lists)))
 
 
-def _likelihood(is_dependent: bool, N: float, p: np.ndarray, interaction: np.ndarray | None = None) -> float:
-    odds = np.where(_CELLS, p / (1 - p), 1).prod(axis=1)
-    if is_dependent:
-        odds *= np.exp(_together([(0, 1)]) @ np.ravel(np.asarray(interaction))) * (1 - _together([(2, 3)])[:, 0])
-    return float(textbook.choose(N, _SEEN) + special.xlogy([N - _SEEN, *_COUNTS], odds / odds.sum()).sum())
+def label_of(term: Term) -> str:
+    return ":".join(_NAMES[i] for i in term)
 
 
-def _poisson_fit(pairs: Sequence[Pair]) -> tuple[float, np.ndarray, int]:
-    """The deviance, the fitted counts and the degrees of freedom."""
-    is_kept = _together([pair for pair in pairs if pair == (2, 3)]).sum(axis=1)[1:] == 0
-    design = np.column_stack([np.ones(16), _CELLS, _together([pair for pair in pairs if pair != (2, 3)])])[1:][is_kept]
-    counts = _COUNTS[is_kept]
-    start = np.linalg.lstsq(design, np.log(counts + 0.5))[0]
-    fitted = np.exp(design @ optimize.fsolve(lambda x: (counts - np.exp(design @ x)) @ design, start, xtol=1e-11))
-    return 2 * special.xlogy(counts, counts / fitted).sum(), fitted, len(design) - len(design.T)
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The `counts` of every cell but the first, with the interactions that are `given` to the model."""
 
+    lists: int
+    counts: np.ndarray
+    given: Sequence[Term] = ()
 
-def _tests(pairs: Sequence[Pair], _: PyMCLikelihood) -> Iterator[KnownTest]:
-    deviance, fitted, df = _poisson_fit(pairs)
-    each = [stats.poisson(mean).expect(lambda k, m=mean: 2 * special.xlogy(k, k / m), ub=300) for mean in fitted]
-    scale = max(np.where(fitted > 30, 1, each).mean(), 1)
-    yield KnownTest("deviance", "SciPy's root of the scores", deviance, df, stats.chi2.sf(deviance / scale, df))
-    gains = [deviance - _poisson_fit([*pairs, (i, j)])[0] for i, j in combinations(range(4), 2) if (i, j) not in pairs]
-    yield KnownTest("worst-pair", "the same", max(gains), 1, min(len(gains) * stats.chi2.sf(max(gains), 1), 1))
+    @cached_property
+    def cells(self) -> np.ndarray:
+        return cells_of(self.lists)
 
+    @cached_property
+    def terms(self) -> list[Term]:
+        """Those given, and those that they imply."""
+        every = (each for size in range(2, self.lists + 1) for each in combinations(range(self.lists), size))
+        return [each for each in every if any(set(each) <= set(term) for term in self.given)]
 
-def _known(is_dependent: bool, found: PyMCLikelihood) -> Iterator[Known]:
-    likelihood = partial(_likelihood, is_dependent)
-    yield from textbook.conditional(found, likelihood, _SEEN)
-    if is_dependent:
-        given, source = textbook.given_seen(found, likelihood, _SEEN), "an independent likelihood, given capture"
-        value, se = (each(lambda values: values["interaction"][:, 0]) for each in (given.value, given.se))
-        yield Known("interaction[A:B]", "conditional-mle", source, value, se, *stats.norm.interval(LEVEL, value, se))
-        yield Known("interaction[C:D]", "conditional-mle", "Chan, Silverman & Vincent 2021", -np.inf)
+    def _on_all(self, terms: Sequence[Term]) -> np.ndarray:
+        """Whether each cell is on all the lists of each term, shape (cells, terms)."""
+        return np.array([self.cells[:, term].all(axis=1) for term in terms]).reshape(-1, len(self.cells)).T
 
+    @cached_property
+    def finite(self) -> list[Term]:
+        """The terms whose lists share a case. Each of the others is minus infinity, and empties its cells."""
+        return [term for term, shared in zip(self.terms, self.counts @ self._on_all(self.terms)[1:]) if shared]
 
-def _by_name(values: Values) -> Values:
-    found = {f"p[{name}]": own for name, own in zip(_NAMES, values["p"].T)}
-    return found | ({"interaction[A:B]": values["interaction"][:, 0]} if "interaction" in values else {})
+    @cached_property
+    def is_possible(self) -> np.ndarray:
+        return self._on_all([term for term in self.terms if term not in self.finite]).sum(axis=1) == 0
+
+    @cached_property
+    def design(self) -> np.ndarray:
+        """The intercept, the lists and the finite terms, for each cell."""
+        return np.column_stack([np.ones(len(self.cells)), self.cells, self._on_all(self.finite)])
+
+    def likelihood(self, N: float, p: np.ndarray, interaction: Sequence[float] = ()) -> float:
+        odds = np.exp(self.design @ [0, *special.logit(p), *interaction]) * self.is_possible
+        seen = self.counts.sum()
+        return float(textbook.choose(N, seen) + special.xlogy([N - seen, *self.counts], odds / odds.sum()).sum())
+
+    @cached_property
+    def poisson_fit(self) -> tuple[float, np.ndarray, int]:
+        """The deviance, the fitted counts and the degrees of freedom, by iteratively reweighted least squares."""
+        design, counts = self.design[1:][self.is_possible[1:]], self.counts[self.is_possible[1:]]
+        fitted = counts + 0.5
+        for _ in range(25):
+            root = np.sqrt(fitted)
+            working = np.log(fitted) + counts / fitted - 1
+            fitted = np.exp(design @ np.linalg.lstsq(design * root[:, None], working * root)[0])
+        return 2 * special.kl_div(counts, fitted).sum(), fitted, len(design) - int(np.linalg.matrix_rank(design))
+
+    @property
+    def has_an_estimate(self) -> bool:
+        """Whether every coefficient that is not minus infinity by rule is finite, and told apart from the others."""
+        _, fitted, df = self.poisson_fit
+        return fitted.min() > 1e-3 and len(fitted) - df == self.design.shape[1]
+
+    def tests(self, _: Maximum) -> Iterator[KnownTest]:
+        deviance, fitted, df = self.poisson_fit
+        k, means = np.arange(120), fitted.clip(max=30)[:, None]
+        each = (stats.poisson.pmf(k, means) * 2 * special.xlogy(k, k / means)).sum(axis=1)
+        scale = max(np.where(fitted > 30, 1, each).mean(), 1)
+        yield KnownTest("deviance", "an independent Poisson fit", deviance, df, stats.chi2.sf(deviance / scale, df))
+        others = [pair for pair in combinations(range(self.lists), 2) if pair not in self.terms]
+        if self.lists > 3 and len(others) > 1:
+            gain = max(deviance - replace(self, given=[*self.given, pair]).poisson_fit[0] for pair in others)
+            yield KnownTest("worst-pair", "the same", gain, 1, min(len(others) * stats.chi2.sf(gain, 1), 1))
+
+    def known(self, found: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(found, self.likelihood, self.counts.sum())
+        given = textbook.given_seen(found, self.likelihood, self.counts.sum())
+        for term in self.terms:
+            name = f"interaction[{label_of(term)}]"
+            if term in self.finite:
+                figures = point_rows.figures(given, partial(self._quantity, name), "normal")
+                yield Known(name, "conditional-mle", "an independent likelihood, given capture", *figures)
+            else:
+                yield Known(name, "conditional-mle", "Chan, Silverman & Vincent 2021", -np.inf)
+
+    def _quantity(self, name: str, values: Values) -> np.ndarray:
+        return self.named(values)[name]
+
+    def named(self, values: Values) -> Values:
+        found = {f"p[{name}]": own for name, own in zip(_NAMES, values["p"].T)}
+        return found | {f"interaction[{label_of(x)}]": values["interaction"][:, i] for i, x in enumerate(self.finite)}
+
+    def example(self, label: str) -> Example:
+        parameters = {"N": ranges.size(self.counts.sum()), "p": ranges.chance(np.full(self.lists, 0.25))}
+        return Example(
+            label,
+            Lists(self.cells[1:], self.counts.tolist(), interactions=list(map(label_of, self.given))),
+            self.likelihood,
+            self.named,
+            self.known,
+            has_power_tail=False,
+            tests=self.tests,
+            priors={"p": f"beta({1 / self.lists:.3g}, 1)", "interaction": "normal(0, 2)"},
+            parameters=parameters | ({"interaction": Range(np.zeros(len(self.finite)))} if self.finite else {}),
+        )
 
 
 def examples() -> Iterator[Example]:
-    for label, pairs in (("independent", []), ("one pair dependent, and one disjoint", [(0, 1), (2, 3)])):
-        model = Lists(_CELLS[1:], _COUNTS.tolist(), interactions=[f"{_NAMES[i]}:{_NAMES[j]}" for i, j in pairs])
-        likelihood, known = partial(_likelihood, bool(pairs)), partial(_known, bool(pairs))
-        priors = {"p": "beta(0.25, 1)", "interaction": "normal(0, 2)"}
-        yield Example(label, model, likelihood, _by_name, known, False, partial(_tests, pairs), priors=priors)
+    counts = np.array([30, 41, 0, 52, 9, 12, 0, 66, 8, 17, 0, 24, 3, 6, 0])  # made up; C and D never overlap
+    yield Table(4, counts).example("independent")
+    yield Table(4, counts, [(0, 1), (2, 3)]).example("one pair dependent, and one disjoint")
+
+
+def random_table(draw: Draw, lists: int) -> Table:
+    """Some pairs of lists never overlap, which the model is told. Others may fail to by chance."""
+    cells, pairs = cells_of(lists), list(combinations(range(lists), 2))
+    pairs = [pairs[i] for i in draw.rng.permutation(len(pairs))]
+    room = {2: 0, 3: 1, 4: 4}.get(lists, 5)  # for interactions, if N is still to be well determined
+    disjoint = pairs[: min(draw.option("disjoint pairs", (0, 1, 2, 3)), room)]
+    dependent: list[Term] = [*pairs[len(disjoint) : room][: draw.option("dependent pairs", (0, 1, 2))]]
+    if lists > 3 and draw.option("a dependent triple", (False, False, True)):
+        dependent = [tuple(sorted(draw.rng.permutation(lists)[:3].tolist()))]
+    log_odds = cells @ draw.rng.normal(-1, 0.4, lists) + sum(0.6 * cells[:, term].all(axis=1) for term in dependent)
+    odds = np.exp(log_odds) * np.prod([~cells[:, pair].all(axis=1) for pair in disjoint], axis=0)
+    counts = draw.rng.multinomial(draw.option("population", (120, 1000)), odds / odds.sum())
+    return Table(lists, counts[1:], [*disjoint, *dependent])
+
+
+def random_survey(draw: Draw) -> Example | None:
+    table = random_table(draw, draw.option("lists", (2, 3, 4, 4, 5, 5)))
+    return table.example("") if table.has_an_estimate else None
+
+
+def compared(surveys: int = 3) -> Iterator[Check]:
+    """Every model that adds pairs to those given. AICc takes each case on each list as an observation."""
+    for number in range(surveys):
+        draw = Draw("comparison of lists", number)
+        lists, tables = draw.option("lists", (3, 3, 4)), list[Table]()
+        pairs = list(combinations(range(lists), 2))
+        while not (tables and all(each.has_an_estimate for each in tables)):
+            cells, given, free = cells_of(lists), pairs[:-3], pairs[-3:]
+            counts = draw.rng.multinomial(
+                draw.count(200, 600), special.softmax(cells @ draw.rng.normal(-0.5, 0.3, lists))
+            )
+            if given:  # the first two of four lists never overlap, and their interaction still counts as a parameter
+                counts[cells[:, :2].all(axis=1)] = 0
+            tables = [Table(lists, counts[1:], [*given, *more]) for n in range(4) for more in combinations(free, n)]
+        known, seen = {}, int(counts[1:].sum())
+        for table in tables:
+            found = textbook.given_seen(table.example("").maximum(), table.likelihood, seen)
+            label = ",".join(map(label_of, table.terms)) or "independent"
+            known[label] = comparisons.from_a_profile(found.log_likelihood, lists + len(table.terms), found)
+        ranked = compare(tables[0].example("").model, level=draw.level())
+        yield from comparisons.checks("lists", f"random comparison {number}", ranked, known, seen * lists, seen)
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Lists:
@@ -100,6 +208,8 @@ EVIDENCE = Evidence(
         *sparse(200, occasions=3, p=0.15, interaction=[-2.0, 1.0]),
         *ample(1000, occasions=[3, 6], p=0.2, interaction=[0.0, 1.0]),
     ),
+    studies=(compared,),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"counts": [20] * 7}),
     departures=(departures.closed("the logit of p has an SD of 1 among cases", N=1000, p=(0.25,) * 4, spread=1.0),),
     runs=300,

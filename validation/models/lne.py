@@ -1,8 +1,8 @@
 """Evidence for `lne`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -11,51 +11,103 @@ from scipy import special
 from recapture.inference.results import Json
 from recapture.models.resight.jhe import JHE
 from recapture.models.resight.lne import LNE
-from recapture.validation import claims, count_tests, resight_sessions
+from recapture.validation import claims, count_tests, ranges, resight_sessions
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SHARE, SIZE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
 from recapture.validation.resight_sessions import EFFECTS, WEIGHTS
 
 # Made up: 36 marks on five occasions, and then most of them on four more.
 _FIRST = "00000 00000 00000 10000 00100 00001 11000 01010 11100 10111 11111 01111"
 _SECOND = "0000 0100 .... 0000 1000 1111 0011 0000 1110 0010 1111 0110"
-_HISTORIES = [first + second for first, second in zip(_FIRST.split() * 3, np.roll(_SECOND.split() * 3, 2))]
-_UNMARKED, _UNREAD = (210, 130), np.array([0, 2, 0, 1, 0, 1, 0, 0, 3])
-_SPANS = (slice(0, 5), slice(5, 9))
-_SEEN = np.array([[np.nan if each == "." else int(each) for each in history] for history in _HISTORIES])
 
 
-def _of_session(j: int) -> np.ndarray:
-    own = _SEEN[:, _SPANS[j]]
-    return own[~np.isnan(own[:, 0])]
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    """`seen` is by marked animal and occasion, with NaN in a session that it was not in. `unread` is by occasion."""
+
+    seen: np.ndarray
+    lengths: Sequence[int]
+    unmarked: Sequence[int]
+    unread: np.ndarray
+    capture: str
+    unread_totals: Sequence[int] = ()  # by session, if the model is told only those
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        return [slice(end - length, end) for end, length in zip(np.cumsum(self.lengths), self.lengths)]
+
+    @cached_property
+    def by_session(self) -> list[np.ndarray]:
+        return [self.seen[~np.isnan(self.seen[:, span.start]), span] for span in self.spans]
+
+    def by_occasion(self, p: np.ndarray) -> np.ndarray:
+        return np.repeat(p, self.lengths) if self.capture == "session" else p * np.ones(sum(self.lengths))
+
+    def likelihood(self, N: np.ndarray, p: np.ndarray, sigma: float) -> float:
+        """As McClintock et al. give it, with gamma the mean product of two occasions' chances."""
+        chances, total = special.expit(special.logit(self.by_occasion(p))[:, None] + sigma * EFFECTS), 0.0
+        for size, seen, span, unmarked in zip(np.ravel(N), self.by_session, self.spans, self.unmarked):
+            chance = chances[span]
+            total += np.log(np.where(seen[..., None], chance, 1 - chance).prod(axis=1) @ WEIGHTS).sum()
+            raised = chance + self.unread[span, None] / len(seen)
+            mu, gamma = raised @ WEIGHTS, raised * WEIGHTS @ raised.T
+            covariances = gamma - np.outer(mu, mu)
+            variance = mu @ (1 - mu) + covariances.sum() - covariances.trace()
+            total += resight_sessions.unmarked(unmarked, size - len(seen), mu.sum(), variance)
+        return total
+
+    def tests(self, found: Maximum) -> Iterator[KnownTest]:
+        [p], tallies = found.best["p"], []
+        for seen, span in zip(self.by_session, self.spans):
+            chances = partial(_by_total, self.by_occasion(p)[span])
+            observed = np.bincount(seen.sum(axis=1).astype(int), minlength=seen.shape[1] + 1)
+            tallies.append(count_tests.multinomial(observed, chances, [1.0, found.value("sigma") ** 2]))
+        yield resight_sessions.frequencies(tallies)
+        if self.capture != "time":
+            statistic, df = sum(map(_cochran, self.by_session)), sum(self.lengths) - len(self.lengths)
+            yield count_tests.chi_square("time-variation", "Cochran's Q", statistic, df)
+        if self.capture == "constant" and len(self.lengths) > 1:
+            totals = np.column_stack([self.seen[:, span].sum(axis=1) for span in self.spans])
+            yield from resight_sessions.between_sessions(
+                totals, found, replace(self, capture="session").example("").maximum()
+            )
+
+    def example(self, label: str, lists_the_unseen: bool = True) -> Example:
+        """Unless the file `lists_the_unseen` marks, the model is told how many there are in each session."""
+        marks, sessions = [len(each) for each in self.by_session], len(self.lengths)
+        model = LNE(
+            self.seen if lists_the_unseen else self.seen[np.nansum(self.seen, axis=1) > 0],
+            self.unmarked,
+            sessions=self.lengths,
+            unidentified=self.unread_totals or self.unread.tolist(),
+            marked=None if lists_the_unseen else marks,
+            capture=self.capture,
+        )
+        least = np.squeeze(marks + np.ceil(np.divide(self.unmarked, self.lengths)))
+        shape = {"constant": (), "session": (sessions,) * (sessions > 1), "time": (sum(self.lengths),)}[self.capture]
+        return Example(
+            label,
+            model,
+            self.likelihood,
+            has_power_tail=False,
+            tests=self.tests,
+            headline=resight_sessions.headline(marks, self.capture == "constant", sessions == 1 and not shape),
+            priors={"p": UNIFORM, "sigma": "normal(0, 1.5)"},
+            parameters={
+                "N": ranges.size(least, 2.2 * least),
+                "p": ranges.chance(np.full(shape, 0.4)),
+                "sigma": ranges.sd(0.7),
+            },
+        )
 
 
-def _by_occasion(p: np.ndarray) -> np.ndarray:
-    return np.repeat(p, (5, 4)) if np.size(p) == 2 else p * np.ones(9)
-
-
-def _likelihood(N: np.ndarray, p: np.ndarray, sigma: float) -> float:
-    """As McClintock et al. give it, with gamma the mean product of two occasions' chances."""
-    by_occasion = _by_occasion(p)
-    total = 0.0
-    for j, size in enumerate(np.ravel(N)):
-        seen = _of_session(j)[..., None]
-        chance = special.expit(special.logit(by_occasion[_SPANS[j], None]) + sigma * EFFECTS)
-        total += np.log(np.where(seen, chance, 1 - chance).prod(axis=1) @ WEIGHTS).sum()
-        raised = chance + _UNREAD[_SPANS[j], None] / len(seen)
-        mu, gamma = raised @ WEIGHTS, raised * WEIGHTS @ raised.T
-        covariances = gamma - np.outer(mu, mu)
-        variance = mu @ (1 - mu) + covariances.sum() - covariances.trace()
-        total += resight_sessions.unmarked(_UNMARKED[j], size - len(seen), mu.sum(), variance)
-    return total
-
-
-def _by_total(p: np.ndarray, odds: float, sigma: float) -> np.ndarray:
-    """Summed over every history."""
+def _by_total(p: np.ndarray, odds: float, variance: float) -> np.ndarray:
+    """The chances of 0, 1, ... sightings, summed over every history."""
     every = np.array(list(product((0, 1), repeat=len(p))))
-    chance = special.expit(special.logit(p[:, None]) + np.log(odds) + sigma * EFFECTS)
+    chance = special.expit(special.logit(p[:, None]) + np.log(odds) + np.sqrt(variance) * EFFECTS)
     return np.bincount(every.sum(axis=1), np.where(every[..., None], chance, 1 - chance).prod(axis=1) @ WEIGHTS)
 
 
@@ -64,44 +116,33 @@ def _cochran(seen: np.ndarray) -> float:
     return (k - 1) * (k * by_occasion @ by_occasion - seen.sum() ** 2) / (by_animal @ (k - by_animal))
 
 
-def _model(sessions: int, capture: str) -> LNE:
-    lengths = [5, 4][:sessions]
-    histories, unread = [each[: sum(lengths)] for each in _HISTORIES], _UNREAD[: sum(lengths)].tolist()
-    return LNE(histories, _UNMARKED[:sessions], sessions=lengths, unidentified=unread, capture=capture)
-
-
-def _tests(sessions: int, capture: str, found: PyMCLikelihood) -> Iterator[KnownTest]:
-    [p], tallies = found.best["p"], []
-    for j in range(sessions):
-        chances = partial(_by_total, _by_occasion(p)[_SPANS[j]])
-        observed = np.bincount(_of_session(j).sum(axis=1).astype(int))
-        tallies.append(count_tests.multinomial(observed, chances, [1.0, found.value("sigma")]))
-    yield resight_sessions.frequencies(tallies)
-    if capture != "time":
-        each = [_of_session(j) for j in range(sessions)]
-        df = sum(seen.shape[1] - 1 for seen in each)
-        yield count_tests.chi_square("time-variation", "Cochran's Q", sum(map(_cochran, each)), df)
-    if capture == "constant" and sessions > 1:
-        totals = np.column_stack([_SEEN[:, span].sum(axis=1) for span in _SPANS])
-        yield from resight_sessions.between_sessions(totals, found, _model(sessions, "session"), _likelihood)
-
-
-def _example(label: str, sessions: int, capture: str) -> Example:
-    return Example(
-        label,
-        _model(sessions, capture),
-        _likelihood,
-        has_power_tail=False,
-        tests=partial(_tests, sessions, capture),
-        headline=("N[2]" if sessions > 1 else "N", "mle"),
-        priors={"p": UNIFORM, "sigma": "normal(0, 1.5)"},
-    )
-
-
 def examples() -> Iterator[Example]:
-    yield _example("one session", 1, "constant")
-    yield _example("two sessions", 2, "constant")
-    yield replace(_example("p by occasion", 2, "time"), is_sampled=False)
+    histories = [first + second for first, second in zip(_FIRST.split() * 3, np.roll(_SECOND.split() * 3, 2))]
+    seen = np.array([[np.nan if each == "." else int(each) for each in history] for history in histories])
+    unread = np.array([0, 2, 0, 1, 0, 1, 0, 0, 3])
+    yield _Survey(seen[:, :5], [5], [210], unread[:5], "constant").example("one session")
+    yield _Survey(seen, [5, 4], [210, 130], unread, "constant").example("two sessions")
+    yield replace(_Survey(seen, [5, 4], [210, 130], unread, "time").example("p by occasion"), is_sampled=False)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    designs = ((1, "constant"), (1, "time"), (2, "session"), (3, "constant"), (2, "constant"))
+    sessions, capture = draw.option("sessions and capture", designs)
+    lengths, marks = draw.rng.integers(3, 7, sessions).tolist(), draw.option("marks", (12, 25, 45))
+    effects = draw.rng.normal(0, draw.option("sigma", (0.0, 0.9)), (marks + draw.count(60, 200), sessions))
+    seen = draw.captures(np.repeat(effects, lengths, axis=1) + draw.rng.normal(-0.3, 0.2, sum(lengths))).astype(float)
+    unmarked = np.add.reduceat(seen[marks:].sum(axis=0), np.cumsum(lengths) - lengths).astype(int).tolist()
+    is_listed = sessions > 1 or draw.whether("the unseen are listed")
+    is_absent = (draw.rng.random((marks, sessions)) < 0.15) & (np.arange(sessions) > 0)
+    own = np.where(np.repeat(is_absent, lengths, axis=1), np.nan, seen[:marks])
+    unread = draw.rng.binomial(np.sum(own == 0, axis=0), draw.option("unread", (0.0, 0.04, 0.08)))
+    if not draw.whether("unread by session"):
+        return _Survey(own, lengths, unmarked, unread, capture).example("", is_listed)
+    # A session's total is shared among its occasions in proportion to the marks that each of them missed.
+    missed, starts = np.sum(own == 0, axis=0), np.cumsum(lengths) - lengths
+    totals = np.add.reduceat(unread, starts)
+    shared = missed * np.repeat(totals / np.add.reduceat(missed, starts), lengths)
+    return _Survey(own, lengths, unmarked, shared, capture, totals.tolist()).example("", is_listed)
 
 
 def when_all_are_alike() -> Iterator[Check]:
@@ -131,6 +172,7 @@ EVIDENCE = Evidence(
         *ample(400, marked=30, occasions=4, p=0.4, sigma=0.7, sessions=3, unread=0.04),
     ),
     studies=(when_all_are_alike,),
+    random_surveys=RandomSurveys(random_survey, 5),
     calibration=Calibration(surveyed, {"sightings": [[1, 0, 0, 0]] * 15, "unmarked": [100]}),
     departures=resight_sessions.departures(is_counted=False),
     long_studies=claims.whites_claims("lne"),

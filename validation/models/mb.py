@@ -1,38 +1,58 @@
 """Evidence for `mb`."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mb import Mb
-from recapture.validation import families, family_tests, history_tests, textbook
+from recapture.validation import families, family_tests, history_tests, ranges, textbook
 from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import ALL_BUT_KNOWN, FOUR_NIGHTS, LOST, SHARE, SIZE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-from recapture.validation.textbook import bernoulli
+from recapture.validation.maximum import Maximum
+from recapture.validation.textbook import bernoulli, choose
 
 
-def _likelihood(N: float, p: float, c: float) -> float:
-    first = FOUR_NIGHTS.argmax(axis=1)
-    recaptures, chances = FOUR_NIGHTS.sum() - len(first), (3 - first).sum()
-    return textbook.removals(N, np.bincount(first).tolist(), p) + bernoulli(recaptures, chances, c)
+def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
+    seen, occasions = captures.shape
+    first = captures.argmax(axis=1)
+    new = np.bincount(first, minlength=occasions).tolist()
+    recaptures, chances = captures.sum() - seen, (occasions - 1 - first).sum()
 
+    def likelihood(N: float, p: float, c: float) -> float:
+        misses = first.sum() + (N - seen) * occasions  # of animals not yet caught
+        return float(choose(N, seen)) + bernoulli(seen, seen + misses, p) + bernoulli(recaptures, chances, c)
 
-def _tests(_: PyMCLikelihood) -> Iterator[KnownTest]:
-    yield from family_tests.steady_decline(np.bincount(FOUR_NIGHTS.argmax(axis=1)).tolist())
-    yield history_tests.steady_recaptures(FOUR_NIGHTS, LOST)
-    yield history_tests.favourites(FOUR_NIGHTS, LOST)
-    yield history_tests.departures(FOUR_NIGHTS, LOST)
+    def tests(_: Maximum) -> Iterator[KnownTest]:
+        yield from family_tests.steady_decline(new)
+        yield history_tests.steady_recaptures(captures, lost)
+        yield history_tests.favourites(captures, lost)
+        yield history_tests.departures(captures, lost)
+
+    return Example(
+        label,
+        Mb(families.as_listed(captures, lost)),
+        likelihood,
+        known=partial(textbook.conditional, likelihood=likelihood, seen=seen),
+        tests=tests,
+        priors={"p": UNIFORM, "c": UNIFORM},
+        parameters={"N": ranges.size(seen), "p": ranges.chance(1 / occasions), "c": ranges.chance(0.3)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    known = partial(textbook.conditional, likelihood=_likelihood, seen=len(FOUR_NIGHTS))
-    model = Mb(families.as_listed(FOUR_NIGHTS, LOST))
-    priors = {"p": UNIFORM, "c": UNIFORM}
-    yield Example("four nights", model, _likelihood, known=known, tests=_tests, priors=priors, headline=ALL_BUT_KNOWN)
+    yield replace(example("four nights", FOUR_NIGHTS, LOST), headline=ALL_BUT_KNOWN)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    occasions = draw.option("occasions", (2, 3, 4, 6, 9))
+    captures = draw.closed_population(occasions, draw.option("SD in time", (0.0, 0.3)), draw.rng.normal(0, 1))
+    new = np.bincount(captures.argmax(axis=1), minlength=occasions)
+    return example("", captures, draw.losses(len(captures))) if families.declines(new) else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Mb:
@@ -48,6 +68,7 @@ EVIDENCE = Evidence(
         *ample(300, occasions=[4, 7], p=[0.35, 0.6], response=3.0),
         *ample(3000, occasions=8, p=0.15, response=0.4),
     ),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(UNEQUAL, TURNOVER, PEAK),
 )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 from scipy import optimize, special, stats
@@ -11,37 +10,39 @@ from recapture.inference.results import Json
 from recapture.models.closed.m0 import M0
 from recapture.models.closed.mh_beta import MhBeta
 from recapture.models.examples import dataset
-from recapture.validation import families, family_tests, printed, textbook
+from recapture.validation import families, printed, ranges, textbook
 from recapture.validation.checks import Check, Source
 from recapture.validation.departures import FOND, SHY, TURNOVER
-from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
-from recapture.validation.pymc_likelihood import CUT, PyMCLikelihood
+from recapture.validation.heterogeneity import Form
+from recapture.validation.pymc_likelihood import pymc_maximum
 
 
-def _history(p: float, heterogeneity: float) -> np.ndarray:
-    size, times = 1 / heterogeneity - 1, np.arange(13)
-    return stats.betabinom.pmf(times, 12, p * size, (1 - p) * size) / special.comb(12, times)
+def _history(occasions: int, p: float, heterogeneity: float) -> np.ndarray:
+    """By Polya's urn, which keeps its digits as the heterogeneity falls to 0."""
+    added = np.arange(occasions) * heterogeneity / (1 - heterogeneity)
+    caught, missed = (np.append(1, np.cumprod(chance + added)) for chance in (p, 1 - p))
+    return caught * missed[::-1] / np.prod(1 + added)
 
 
-def _likelihood(N: float, **detection: float) -> float:
-    return textbook.by_frequency(N, VARIED, _history(**detection))
-
-
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
-    yield from textbook.conditional(found, _likelihood, sum(VARIED))
-    yield from families.without_a_form(VARIED, 12)
+FORM = Form(
+    MhBeta,
+    _history,
+    {"p": ranges.chance(0.3), "heterogeneity": ranges.chance(0.05)},
+    {"p": UNIFORM, "heterogeneity": UNIFORM},
+)
 
 
 def examples() -> Iterator[Example]:
-    yield Example(
-        "twelve nights",
-        MhBeta(frequencies=VARIED, occasions=12),
-        _likelihood,
-        known=_known,
-        tests=partial(family_tests.of_heterogeneity, VARIED, 12, _history),
-        priors={"p": UNIFORM, "heterogeneity": UNIFORM},
-    )
+    yield FORM.example("twelve nights", VARIED, 12)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    mean, size = draw.rng.uniform(0.2, 0.45), draw.option("alpha + beta", (4, 10, 1000))
+    p = draw.rng.beta(mean * size, (1 - mean) * size, draw.option("population", (50, 400)))
+    return FORM.random_survey(draw, p, draw.option("occasions", (3, 4, 5, 9)))
 
 
 def edges() -> Iterator[Check]:
@@ -56,23 +57,20 @@ def edges() -> Iterator[Check]:
 
         return -optimize.minimize(depth, [4.0, 2.5], method="Nelder-Mead", tol=1e-8).fun
 
-    N = PyMCLikelihood(rabbits).value("N")
+    N = pymc_maximum(rabbits).value("N")
     yield Source("mh-beta", "the PyMC model's MAP").agrees("cottontails: N", N, rabbits.profile().value)
-    upper = math.inf if best_at(1e6) > best_at(N) - CUT else math.nan
+    upper = math.inf if best_at(1e6) > best_at(N) - stats.chi2.ppf(0.95, 1) / 2 else math.nan
     yield source.agrees("cottontails: upper limit of N", upper, rabbits.profile().upper)
 
     alike: dict[str, Json] = {"frequencies": (25, 30, 14, 3), "occasions": 6}  # less varied than the binomial itself
-    N = PyMCLikelihood(M0(**alike)).value("N")
+    N = pymc_maximum(M0(**alike)).value("N")
     yield Source("mh-beta", "the MAP of M0").agrees("no heterogeneity: N", N, MhBeta(**alike).profile().value)
 
 
 def no_doubletons() -> Iterator[Check]:
     """Chao's bound then takes its bias-corrected form, whose variance is found as that of the plain form is."""
-    once, seen, k = 9, 12, 4 / 5
-    unseen = k * math.comb(once, 2)
-    variance = unseen + (k * (once - 0.5)) ** 2 * once - (k * once**2 / 2) ** 2 / (seen + unseen)
-    known = textbook.above_seen("chao", "Chao's bias-corrected bound", seen + unseen, variance, seen)
-    row = MhBeta(frequencies=(once, 0, 2, 1), occasions=5).fit(LEVEL)["N", "chao"]
+    known = families.chao(once=9, twice=0, seen=12, t=5, level=LEVEL)
+    row = MhBeta(frequencies=(9, 0, 2, 1), occasions=5).fit(LEVEL)["N", "chao"]
     source = Source("mh-beta", known.source, subject="none caught twice")
     for figure in ("value", "se", "lower", "upper"):
         yield source.agrees(f"N, chao, {figure}", getattr(known, figure), getattr(row, figure))
@@ -91,6 +89,7 @@ EVIDENCE = Evidence(
         *sparse(100, occasions=[4, 10], p=[0.1, 0.4], heterogeneity=[0.02, 0.2]),
         *ample(600, occasions=12, p=[0.25, 0.5], heterogeneity=0.1, presence=0.99),
     ),
+    random_surveys=RandomSurveys(random_survey, 8),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
     studies=(edges, no_doubletons, printed.cottontails),
     departures=(FOND, SHY, TURNOVER),

@@ -1,41 +1,40 @@
 """Evidence for `mh-mixture`."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mh_mixture import MhMixture
-from recapture.validation import families, family_tests, textbook
+from recapture.validation import ranges, textbook
 from recapture.validation.departures import FOND, TURNOVER
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.heterogeneity import Form
 
 
-def _history(p_low: float, p_high: float, share_high: float) -> np.ndarray:
-    return np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], 12)
+def _history(occasions: int, p_low: float, p_high: float, share_high: float) -> np.ndarray:
+    return np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], occasions)
 
 
-def _likelihood(N: float, **detection: float) -> float:
-    return textbook.by_frequency(N, VARIED, _history(**detection))
-
-
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
-    yield from textbook.conditional(found, _likelihood, sum(VARIED))
-    yield from families.without_a_form(VARIED, 12)
+FORM = Form(
+    MhMixture,
+    _history,
+    {"p_low": ranges.chance(0.2), "p_high": ranges.chance(0.65), "share_high": ranges.chance(0.4)},
+    dict.fromkeys(("p_low", "p_high", "share_high"), UNIFORM),
+)
 
 
 def examples() -> Iterator[Example]:
-    yield Example(
-        "twelve nights",
-        MhMixture(frequencies=VARIED, occasions=12),
-        _likelihood,
-        known=_known,
-        tests=partial(family_tests.of_heterogeneity, VARIED, 12, _history),
-        priors=dict.fromkeys(("p_low", "p_high", "share_high"), UNIFORM),
-    )
+    yield FORM.example("twelve nights", VARIED, 12)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    """The two classes differ plainly, since otherwise their probabilities and shares cannot be told apart."""
+    is_bold = draw.rng.random(draw.count(200, 500)) < draw.rng.uniform(0.25, 0.6)
+    p = np.where(is_bold, draw.rng.uniform(0.55, 0.75), draw.rng.uniform(0.12, 0.25))
+    return FORM.random_survey(draw, p, draw.option("occasions", (5, 6, 8, 10)))
 
 
 def surveyed(drawn: Mapping[str, Json]) -> MhMixture:
@@ -53,6 +52,7 @@ EVIDENCE = Evidence(
         *sparse(100, occasions=[5, 10], p_low=[0.05, 0.25], p_high=0.4),
         *ample(600, occasions=12, p_low=[0.15, 0.3], p_high=0.6),
     ),
+    random_surveys=RandomSurveys(random_survey, 4),
     calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
     departures=(FOND, TURNOVER),
     runs=300,

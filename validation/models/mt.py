@@ -7,26 +7,38 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.closed.mt import Mt
-from recapture.validation import departures, families, history_tests, textbook
+from recapture.validation import departures, families, history_tests, ranges, textbook
 from recapture.validation.departures import FOND, SHY, TURNOVER, UNEQUAL
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
 from recapture.validation.textbook import bernoulli, choose
 
 
-def _likelihood(N: float, p: np.ndarray) -> float:
-    return float(choose(N, len(FOUR_NIGHTS))) + bernoulli(FOUR_NIGHTS.sum(axis=0), N, p)
+def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
+    seen, caught = len(captures), captures.sum(axis=0)
 
+    def likelihood(N: float, p: np.ndarray) -> float:
+        return float(choose(N, seen)) + bernoulli(caught, N, p)
 
-def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    return history_tests.with_time_variation(FOUR_NIGHTS, LOST, found.value("N"))
+    return Example(
+        label,
+        Mt(families.as_listed(captures, lost)),
+        likelihood,
+        known=partial(textbook.conditional, likelihood=likelihood, seen=seen),
+        tests=lambda found: history_tests.with_time_variation(captures, lost, found.value("N")),
+        priors={"p": f"beta({1 / len(caught):.12g}, 1)"},
+        parameters={"N": ranges.size(seen), "p": ranges.chance(caught / seen / 1.5)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    known = partial(textbook.conditional, likelihood=_likelihood, seen=len(FOUR_NIGHTS))
-    model = Mt(families.as_listed(FOUR_NIGHTS, LOST))
-    yield Example("four nights", model, _likelihood, known=known, tests=_tests, priors={"p": "beta(0.25, 1)"})
+    yield example("four nights", FOUR_NIGHTS, LOST)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    captures = draw.closed_population(draw.option("occasions", (2, 3, 4, 5, 6, 7)), 0.6, draw.rng.normal(0, 0.5))
+    return example("", captures, draw.losses(len(captures))) if captures.sum() > len(captures) else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Mt:
@@ -43,6 +55,7 @@ EVIDENCE = Evidence(
         *ample(2000, occasions=[6, 15], p=0.05),
         *ample(500, occasions=8, p=0.2, time_sd=1.2),
     ),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(
         UNEQUAL,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special, stats
@@ -10,19 +10,18 @@ from scipy import special, stats
 from recapture.inference.results import Json
 from recapture.models.resight.arnason import Arnason
 from recapture.models.resight.pne import PNE
-from recapture.validation import claims, count_tests, point_rows, resight_sessions, textbook
-from recapture.validation.batches import Values
+from recapture.validation import claims, count_tests, point_rows, ranges, resight_sessions, textbook
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.ranges import Range
 from recapture.validation.resight_sessions import EFFECTS, WEIGHTS
 
 # Made up: the sightings of 24 marked animals in two sessions.
 _FIRST = (0, 3, 1, 6, 0, 12, 0, 2, 1, 1, 5, 0, 15, 0, 4, 0, 2, 1, 3, 0, 0, 1, 2, 7)
 _SECOND = (2, 0, 1, 4, 0, 1, 9, 3, 14, 0, 1, 6, 0, 4, 0, 1, 2, 2, 0, 1, 1, 0, 3, 5)
-_COUNTS = np.column_stack([_FIRST, _SECOND])
-_UNMARKED, _UNREAD = (620, 700), (6, 3)
 
 
 def _chances(times: np.ndarray, rate: float, sigma: float, is_cut_inside: bool = False) -> np.ndarray:
@@ -31,84 +30,143 @@ def _chances(times: np.ndarray, rate: float, sigma: float, is_cut_inside: bool =
     return poisson / (-np.expm1(-own) if is_cut_inside else 1) @ WEIGHTS
 
 
-def _unmarked(j: int, N: float, marks: float, rate: float, sigma: float) -> float:
-    alpha, mean = np.log(rate) - sigma**2 / 2, rate + _UNREAD[j] / marks
-    variance = mean + np.exp(2 * alpha) * (np.exp(2 * sigma**2) - np.exp(sigma**2))
-    return resight_sessions.unmarked(_UNMARKED[j], N - marks, mean, variance)
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Survey:
-    """`marked` is by session. A known M is still a parameter beside an unknown one, and is held near its value."""
+    """`counts` are by marked animal and session. The rest are by session, and `marked` is 0 where it is unknown.
 
+    A known M is still a parameter beside an unknown one, and is held near its value.
+    """
+
+    counts: np.ndarray
     marked: Sequence[int]
+    unmarked: Sequence[int]
+    unread: Sequence[int]
+    capture: str = "constant"
 
-    def counts(self, j: int) -> np.ndarray:
-        return _COUNTS[_COUNTS[:, j] >= (not self.marked[j]), j]
+    @cached_property
+    def listed(self) -> list[np.ndarray]:
+        """The counts of each session. An unknown mark that was not seen has none."""
+        return [own[own >= (not marked)] for own, marked in zip(self.counts.T, self.marked)]
 
-    def model(self, capture: str = "constant") -> PNE:
-        n = len(self.marked)
-        return PNE(_COUNTS[:, :n], _UNMARKED[:n], unidentified=_UNREAD[:n], marked=self.marked, capture=capture)
+    def _of_unmarked(self, j: int, N: float, marks: float, rate: float, sigma: float) -> float:
+        alpha, mean = np.log(rate) - sigma**2 / 2, rate + self.unread[j] / marks
+        variance = mean + np.exp(2 * alpha) * (np.exp(2 * sigma**2) - np.exp(sigma**2))
+        return resight_sessions.unmarked(self.unmarked[j], N - marks, mean, variance)
+
+    def _of_counts(self, j: int, rate: float, sigma: float, is_cut_inside: bool = False) -> float:
+        times, animals = np.unique(self.listed[j], return_counts=True)
+        return animals @ np.log(_chances(times, rate, sigma, is_cut_inside))
 
     def likelihood(self, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray | None = None) -> float:
         total = 0.0
         for j, (size, own, marks) in enumerate(np.broadcast(np.ravel(N), rate, self.marked if M is None else M)):
-            counts = self.counts(j)
-            total += np.log(_chances(counts, own, sigma)).sum() + _unmarked(j, size, marks, own, sigma)
+            total += self._of_counts(j, own, sigma) + self._of_unmarked(j, size, marks, own, sigma)
             if self.marked[j]:
                 total -= 50 * (marks - self.marked[j]) ** 2
             else:
-                missed = np.log(_chances(np.zeros(1), own, sigma)[0])
-                total += textbook.choose(marks, len(counts)) + (marks - len(counts)) * missed
+                seen, missed = len(self.listed[j]), np.log(_chances(np.zeros(1), own, sigma)[0])
+                total += textbook.choose(marks, seen) + (marks - seen) * missed
         return total
 
     def in_mark(self, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray) -> float:
         """M has no part in it, and is held anywhere."""
-        total = -np.sum((M - 30) ** 2)
+        total = -np.sum((M - len(self.counts) - 6) ** 2)
         for j, (size, own) in enumerate(np.broadcast(np.ravel(N), rate)):
-            counts = self.counts(j)
-            total += np.log(_chances(counts, own, sigma, is_cut_inside=not self.marked[j])).sum()
-            total += _unmarked(j, size, self.marked[j] or len(counts) / -np.expm1(-own), own, sigma)
+            total += self._of_counts(j, own, sigma, is_cut_inside=not self.marked[j])
+            total += self._of_unmarked(j, size, self.marked[j] or len(self.listed[j]) / -np.expm1(-own), own, sigma)
         return total
 
-    def known(self, found: PyMCLikelihood) -> Iterator[Known]:
+    def known(self, found: Maximum) -> Iterator[Known]:
         if all(self.marked):
             return
-        theirs, sizes = found.replaced(self.in_mark), ["N"] if len(self.marked) == 1 else ["N[1]", "N[2]"]
-        intervals = dict.fromkeys([*sizes, "sigma"], "profile") | {"rate": "log-normal", "alpha": "normal"}
-        for name, interval in intervals.items():
-            quantity = partial(_quantity, name)
-            yield Known(name, "mle", "MARK's likelihood", *point_rows.figures(theirs, quantity, interval), interval)
+        theirs = found.replaced(self.in_mark)
+        intervals = {"N": "profile", "sigma": "profile", "rate": "log-normal", "alpha": "normal"}
+        for name in _named(theirs.best):
+            interval = intervals[name.partition("[")[0]]
+            figures = point_rows.figures(theirs, partial(_quantity, name), interval, name)
+            yield Known(name, "mle", "MARK's likelihood", *figures, interval)
 
-    def tests(self, found: PyMCLikelihood) -> Iterator[KnownTest]:
-        fitted, tallies = [found.value("rate"), found.value("sigma")], []
-        for j, marked in enumerate(self.marked):
-            times = np.arange(not marked, 2 * self.counts(j).max() + 20)
-            observed = (self.counts(j) == times[:, None]).sum(axis=1)
-            tallies.append(count_tests.multinomial(observed, partial(_chances, times), fitted))
+    def tests(self, found: Maximum) -> Iterator[KnownTest]:
+        tallies, rates = [], np.broadcast_to(found.best["rate"][0], len(self.marked))
+        for counts, marked, rate in zip(self.listed, self.marked, rates):
+            times = np.arange(not marked, 2 * counts.max() + 20)
+
+            def chances(rate: float, variance: float, times: np.ndarray = times) -> np.ndarray:
+                return _chances(times, rate, np.sqrt(variance))
+
+            observed = (counts == times[:, None]).sum(axis=1)
+            tallies.append(count_tests.multinomial(observed, chances, [rate, found.value("sigma") ** 2]))
         yield resight_sessions.frequencies(tallies)
-        if len(self.marked) > 1:
-            totals = np.where((_COUNTS == 0) & (np.array(self.marked) == 0), np.nan, _COUNTS)
-            yield from resight_sessions.between_sessions(totals, found, self.model("session"), self.likelihood)
+        if len(self.marked) > 1 and self.capture == "constant":
+            totals = np.where((self.counts == 0) & (np.array(self.marked) == 0), np.nan, self.counts)
+            yield from resight_sessions.between_sessions(
+                totals, found, replace(self, capture="session").example("").maximum()
+            )
+
+    def example(self, label: str) -> Example:
+        model = PNE(self.counts, self.unmarked, unidentified=self.unread, marked=self.marked, capture=self.capture)
+        listed, rate = np.array(list(map(len, self.listed))), self.counts.mean()
+        parameters = {
+            "N": ranges.size(np.squeeze(listed + 1), np.squeeze(listed + np.divide(self.unmarked, rate))),
+            "rate": Range(np.full(len(listed), rate) if self.capture == "session" else rate, 0.0),
+            "sigma": ranges.sd(0.5),
+        }
+        if not all(self.marked):
+            least = np.squeeze(np.where(self.marked, 0, listed))
+            parameters["M"] = ranges.size(least, np.full(least.shape, len(self.counts)))
+        has_posterior, method = len(listed) == 1 and all(self.marked), "mle" if all(self.marked) else "joint-mle"
+        return Example(
+            label,
+            model,
+            self.likelihood,
+            _alpha,
+            self.known,
+            has_power_tail=False,
+            tests=self.tests,
+            headline=resight_sessions.headline(listed.tolist(), self.capture == "constant", has_posterior, method),
+            priors={"M": "scale", "rate": "scale", "sigma": "normal(0, 1)"},
+            parameters=parameters,
+        )
+
+
+def _by_session(stem: str, values: np.ndarray) -> Values:
+    return {stem: values} if values.ndim == 1 else {f"{stem}[{j}]": each for j, each in enumerate(values.T, 1)}
 
 
 def _alpha(values: Values) -> Values:
-    return {"alpha": np.log(values["rate"]) - values["sigma"] ** 2 / 2}
+    return _by_session("alpha", (np.log(values["rate"]).T - values["sigma"] ** 2 / 2).T)
+
+
+def _named(values: Values) -> Values:
+    """The quantities that MARK reports."""
+    return (
+        _by_session("N", values["N"])
+        | _by_session("rate", values["rate"])
+        | _alpha(values)
+        | {"sigma": values["sigma"]}
+    )
 
 
 def _quantity(name: str, values: Values) -> np.ndarray:
-    return values["N"][:, int(name[2]) - 1] if "[" in name else (values | _alpha(values))[name]
-
-
-def _example(label: str, marked: Sequence[int], headline: tuple[str, str]) -> Example:
-    survey, priors = _Survey(marked), {"M": "scale", "rate": "scale", "sigma": "normal(0, 1)"}
-    example = Example(label, survey.model(), survey.likelihood, _alpha, survey.known, False, survey.tests)
-    return replace(example, headline=headline, priors=priors)
+    return _named(values)[name]
 
 
 def examples() -> Iterator[Example]:
-    yield _example("marks known", [24], ("N", "mle"))
-    yield _example("marks known, then unknown", [24, 0], ("N[2]", "joint-mle"))
+    counts = np.column_stack([_FIRST, _SECOND])
+    yield _Survey(counts[:, :1], [24], [620], [6]).example("marks known")
+    yield _Survey(counts, [24, 0], [620, 700], [6, 3]).example("marks known, then unknown")
+
+
+def random_survey(draw: Draw) -> Example | None:
+    designs = ("known", "unknown", "unknown, known", "known, known, known", "unknown, unknown")
+    is_known = [each == "known" for each in draw.option("marks", designs).split(", ")]
+    marks, sigma = draw.option("marked animals", (12, 25, 40)), draw.option("sigma", (0.0, 0.6))
+    effects = draw.rng.normal(0, sigma, (marks + draw.count(60, 200), len(is_known)))
+    counts = draw.rng.poisson(draw.rng.uniform(2, 3.5, len(is_known)) * np.exp(effects))
+    unread = draw.rng.poisson(draw.option("unread", (0, 3)), len(is_known)).tolist()
+    capture = draw.option("capture", ("constant", "session")) if len(is_known) > 1 else "constant"
+    marked, unmarked = [marks * each for each in is_known], counts[marks:].sum(axis=0).tolist()
+    return _Survey(counts[:marks], marked, unmarked, unread, capture).example("")
 
 
 def when_all_are_alike() -> Iterator[Check]:
@@ -140,6 +198,7 @@ EVIDENCE = Evidence(
         *ample(400, marked=30, sightings=1200, sigma=0.5, sessions=3, unread=0.04),
     ),
     studies=(when_all_are_alike,),
+    random_surveys=RandomSurveys(random_survey, 5),
     calibration=Calibration(surveyed, {"counts": [2] * 15, "unmarked": [300]}),
     departures=resight_sessions.departures(is_counted=True),
     long_studies=claims.whites_claims("pne"),

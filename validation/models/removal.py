@@ -1,6 +1,7 @@
 """Evidence for `removal`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,39 +10,32 @@ from scipy import optimize, special, stats
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.fisheries.removal import Removal
-from recapture.validation import count_tests, departures, family_tests, point_rows, textbook, totals
-from recapture.validation.batches import Values
+from recapture.validation import count_tests, departures, families, family_tests, point_rows, ranges, textbook, totals
+from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    LEVEL,
     Calibration,
     Departure,
     Evidence,
     Example,
     Known,
     KnownTest,
+    RandomSurveys,
     ample,
     sparse,
 )
 from recapture.validation.families import SHARE, SIZE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-
-_CATCHES = np.array([45, 27, 22, 11])
-_EFFORT = np.array([10, 12, 19, 15.5])
+from recapture.validation.maximum import Maximum, Values
 
 
-def _likelihood(N: float, p: float) -> float:
-    return textbook.removals(N, _CATCHES, p)
-
-
-def _with_effort(N: float, p: float) -> float:
-    return textbook.removals(N, _CATCHES, 1 - (1 - p) ** (_EFFORT / _EFFORT.mean()))
-
-
-def _regressions(effort: np.ndarray, has_effort: bool) -> Iterator[Known]:
+def _regressions(catches: np.ndarray, effort: np.ndarray, has_effort: bool, level: float) -> Iterator[Known]:
     """The error of N is the delta method's, from the covariance of the line's two coefficients."""
-    rate, before = _CATCHES / effort, np.cumsum(_CATCHES) - _CATCHES
+    rate, before = catches / effort, np.cumsum(catches) - catches
     for method, x, y in (("leslie", before, rate), ("delury", np.cumsum(effort) - effort, np.log(rate))):
+        if len(x) < 3 or not np.isfinite(y).all():
+            continue
         (slope, intercept), covariance = np.polyfit(x, y, 1, cov=True)
+        if slope >= 0:
+            continue
         N = (intercept if method == "leslie" else np.exp(intercept)) / -slope
         gradient = np.array([N / -slope, N / intercept if method == "leslie" else N])
         figures = {
@@ -49,75 +43,98 @@ def _regressions(effort: np.ndarray, has_effort: bool) -> Iterator[Known]:
             "catchability": (-slope, covariance[0, 0] ** 0.5),
         }
         for name in ["N", "catchability"][: 1 + has_effort]:
-            lower, upper = stats.t.interval(LEVEL, len(x) - 2, *figures[name])
-            yield Known(name, method, "NumPy's least squares", *figures[name], max(lower, 0), upper, "t")
+            value, se = figures[name]
+            lower, upper = value + se * np.array(stats.t.interval(level, len(x) - 2))
+            yield Known(name, method, "NumPy's least squares", value, se, max(lower, 0), upper, "t")
 
 
-def _whole_numbers() -> Iterator[Known]:
+def _whole_numbers(catches: np.ndarray, level: float) -> Iterator[Known]:
     """By trying every N. Carle & Strub's maximises the likelihood averaged over p; Zippin's solves its equation."""
-    k, total, N = len(_CATCHES), sum(_CATCHES), np.arange(sum(_CATCHES), 1000)
-    escapes = (N[:, None] - np.cumsum(_CATCHES)).sum(axis=1)
+    k, total = len(catches), catches.sum()
+    N = np.arange(total, 50 * total)
+    escapes = (N[:, None] - np.cumsum(catches)).sum(axis=1)
     averaged = textbook.choose(N, total) + special.betaln(total + 1, escapes + 1)
     is_past = (escapes / (escapes + total)) ** k < (N - total + 0.5) / (N + 0.5)
     for method, place in (("carle-strub", averaged.argmax()), ("zippin", is_past.argmax())):
         p = total / (escapes[place] + total)
         q = 1 - p
         se = (N[place] * (1 - q**k) * q**k / ((1 - q**k) ** 2 - (p * k) ** 2 * q ** (k - 1))) ** 0.5
-        lower, upper = stats.norm.interval(LEVEL, N[place], se)
-        yield Known("N", method, "Carle & Strub 1978", N[place], se, lower, upper, "normal")
+        lower, upper = stats.norm.interval(level, N[place], se)
+        yield Known("N", method, "Carle & Strub 1978", N[place], se, max(lower, 0), upper, "normal")
 
 
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
-    yield from textbook.conditional(found, _likelihood, sum(_CATCHES))
-    yield from _regressions(np.ones(len(_CATCHES)), has_effort=False)
-    yield from _whole_numbers()
+def _catchability(effort: np.ndarray, values: Values) -> Values:
+    return {"catchability": -np.log1p(-values["p"]) / effort.mean()}
 
 
-def _catchability(values: Values) -> Values:
-    return {"catchability": -np.log1p(-values["p"]) / _EFFORT.mean()}
-
-
-def _known_with_effort(found: PyMCLikelihood) -> Iterator[Known]:
-    yield from textbook.conditional(found, _with_effort, sum(_CATCHES))
-    yield from _regressions(_EFFORT, has_effort=True)
+def _catchability_row(effort: np.ndarray, found: Maximum) -> Known:
     p, _, *limits = point_rows.figures(found, lambda values: values["p"], "logit-normal")
-    value, lower, upper = _catchability({"p": np.array([p, *limits])})["catchability"]
-    se = found.se(lambda values: _catchability(values)["catchability"])
-    yield Known("catchability", "mle", "the limits of p", value, se, lower, upper)
+    value, lower, upper = _catchability(effort, {"p": np.array([p, *limits])})["catchability"]
+    se = found.se(lambda values: _catchability(effort, values)["catchability"])
+    return Known("catchability", "mle", "the limits of p", value, se, lower, upper)
 
 
-def _tests_with_effort(_: PyMCLikelihood) -> Iterator[KnownTest]:
-    ends = np.append(0, np.cumsum(_EFFORT))
+def _tests_with_effort(catches: np.ndarray, effort: np.ndarray) -> Iterator[KnownTest]:
+    ends = np.append(0, np.cumsum(effort)) / effort.sum()
 
     def chances(q: float) -> np.ndarray:
-        return np.diff(stats.expon.cdf(q * ends))
+        return -np.diff(np.exp(-q * ends))
 
-    best = optimize.minimize_scalar(
-        lambda q: -_CATCHES @ np.log(chances(q) / chances(q).sum()), (0.02, 0.03), tol=1e-12
+    best = optimize.minimize_scalar(lambda q: -catches @ np.log(chances(q) / chances(q).sum()), (1, 1.1), tol=1e-12)
+    counts = count_tests.multinomial(catches, chances, [best.x])
+    yield (overall := count_tests.pearson("constant-catchability", counts))
+    if (overall.df or 0) > 1:
+        yield count_tests.score("catchability-trend", counts, counts.covariance @ (ends[1:] + ends[:-1]) ** 2)
+
+
+def _example(label: str, catches: np.ndarray, given_effort: Sequence[float] | None = None) -> Example:
+    effort = np.array(given_effort or [1.0] * len(catches))
+    is_equal = np.ptp(effort) == 0
+
+    def likelihood(N: float, p: float) -> float:
+        return textbook.removals(N, catches, 1 - (1 - p) ** (effort / effort.mean()))
+
+    def known(found: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(found, likelihood, catches.sum())
+        yield from _regressions(catches, effort, bool(given_effort), found.level)
+        if is_equal:
+            yield from _whole_numbers(catches, found.level)
+        if given_effort:
+            yield _catchability_row(effort, found)
+
+    return Example(
+        label,
+        Removal(catches.tolist(), effort=given_effort),
+        likelihood,
+        partial(_catchability, effort),
+        known,
+        tests=lambda _: (
+            family_tests.steady_decline(catches.tolist()) if is_equal else _tests_with_effort(catches, effort)
+        ),
+        priors={"p": UNIFORM},
+        parameters={"N": ranges.size(catches.sum()), "p": ranges.chance(1 / len(catches))},
     )
-    counts = count_tests.multinomial(_CATCHES, chances, [best.x])
-    yield count_tests.pearson("constant-catchability", counts)
-    yield count_tests.score("catchability-trend", counts, counts.covariance @ (ends[1:] + ends[:-1]) ** 2)
 
 
 def examples() -> Iterator[Example]:
-    example = partial(
-        Example, likelihood=_likelihood, known=_known, tests=lambda _: family_tests.steady_decline(_CATCHES.tolist())
-    )
-    catches = _CATCHES.tolist()
-    yield example("four passes", Removal(catches), priors={"p": UNIFORM})
+    catches = np.array([45, 27, 22, 11])
+    yield (plain := _example("four passes", catches))
     priors = {"N": "lognormal(150, 0.2)", "p": "beta(3, 5)"}
-    chosen = Removal(catches, priors=priors)
-    yield example("with chosen priors", chosen, has_power_tail=False, headline=("N", "posterior"), priors=priors)
-    unequal = Removal(catches, effort=_EFFORT.tolist())
-    yield Example(
-        "unequal effort",
-        unequal,
-        _with_effort,
-        _catchability,
-        _known_with_effort,
-        tests=_tests_with_effort,
-        priors={"p": UNIFORM},
+    chosen = replace(plain, label="with chosen priors", model=Removal(catches.tolist(), priors=priors), priors=priors)
+    yield replace(chosen, has_power_tail=False, headline=("N", "posterior"))
+    yield _example("unequal effort", catches, [10, 12, 19, 15.5])
+
+
+def random_survey(draw: Draw) -> Example | None:
+    passes, N = draw.option("passes", (2, 3, 4, 5, 7)), draw.option("population", (25, 80, 600))
+    given = draw.option("effort", ("not given", "not given", "equal", "unequal"))
+    effort = draw.rng.uniform(5, 20, passes).round(1) if given == "unequal" else np.full(passes, 7.5)
+    left = draw.option("share never caught", (0.01, 0.15, 0.4)) ** (np.cumsum(effort) / effort.sum())
+    catches = draw.rng.multinomial(N, -np.diff(left, prepend=1, append=0))[:-1]
+    return (
+        _example("", catches, None if given == "not given" else effort.tolist())
+        if families.declines(catches, effort)
+        else None
     )
 
 
@@ -142,6 +159,7 @@ EVIDENCE = Evidence(
         *ample(5000, occasions=[2, 8], p=0.3),
     ),
     studies=(totals.separate_groups,),
+    random_surveys=RandomSurveys(random_survey, 20),
     calibration=Calibration(surveyed, {"catches": [30, 20, 10]}),
     departures=(Departure("N = 2000, 6 passes, the logit of p has an SD of 1.2 among animals", _unequal),),
 )

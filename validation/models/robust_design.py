@@ -8,22 +8,21 @@ from scipy import stats
 
 from recapture.inference.results import Json
 from recapture.models.open.robust_design import RobustDesign
-from recapture.validation import families, history_tests, open_designs, open_rows, sum_tests
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
-from recapture.validation.families import UNIFORM
+from recapture.validation import families, history_tests, open_comparison, open_designs, open_rows, sum_tests
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.lifetimes import OpenSurvey, made_up
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.open_variants import OpenVariant
 from recapture.validation.sum_tests import Term
 
 _LENGTHS, _DAYS = (3, 2, 3), (0, 1, 4)
-_SIZES = {"survival": 1, "p": 3, "first_share": 1, "entry_odds": 1}
 
 
 def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
     departures: list[Term] = []
     arrivals: list[Term] = []
     favourites: list[Term] = []
-    for session in range(len(_LENGTHS)):
+    for session in range(len(survey.lengths)):
         captures, lost = survey.captures[:, survey.sample_of == session], survey.lost & (survey.last == session)
         departures += map(Term.negated, history_tests.latest_captures(captures, lost))
         arrivals += history_tests.latest_captures(captures[:, ::-1], np.zeros_like(lost))
@@ -33,37 +32,49 @@ def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
     yield sum_tests.skewed("capture-spread", favourites, "high")
 
 
-def _absence(survey: OpenSurvey) -> KnownTest:
-    """Only the middle session has animals that were caught before it and after."""
-    spans = survey.merged[(survey.merged[:, 0] & survey.merged[:, 2]) == 1]
-    missed, possible = (1 - survey.best_given_seen(_SIZES)[1]["p"][1]) ** _LENGTHS[1], np.arange(len(spans) + 1)
-    term = Term(np.sum(spans[:, 1] == 0), possible, stats.binom.pmf(possible, len(spans), missed))
-    return sum_tests.skewed("absence", [term], "either")
+def _absence(variant: OpenVariant) -> KnownTest:
+    """Of the animals caught both before a session and after it, the number that it missed is binomial."""
+    survey, terms = variant.survey, []
+    p = np.ravel(variant.in_full(variant.given_seen.best)["p"])
+    p = p[survey.sample_of] if variant.capture == "session" else np.broadcast_to(p, len(survey.sample_of))
+    for t in range(1, len(survey.lengths) - 1):
+        spans = survey.merged[survey.merged[:, :t].any(axis=1) & (survey.last > t)]
+        missed, possible = np.prod(1 - p[survey.sample_of == t]), np.arange(len(spans) + 1)
+        terms.append(Term.among(np.sum(spans[:, t] == 0), possible, stats.binom.pmf(possible, len(spans), missed)))
+    return sum_tests.skewed("absence", terms, "either")
+
+
+def _example(label: str, variant: OpenVariant) -> Example:
+    survey = variant.survey
+
+    def tests() -> Iterator[KnownTest]:
+        yield from open_rows.between_samples(survey)
+        yield from open_rows.constancy(variant)
+        yield from _within_sessions(survey)
+        yield _absence(variant)
+
+    return open_rows.example(label, _model(variant), variant, tests)
+
+
+def _model(variant: OpenVariant) -> RobustDesign:
+    survey, options = variant.survey, dict[str, Json](variant.options)
+    histories = families.as_listed(survey.captures, survey.lost)
+    return RobustDesign(histories, sessions=survey.lengths, days=survey.days, **options)
 
 
 def examples() -> Iterator[Example]:
     rng = np.random.default_rng(1)
     captures = made_up(rng, [140, 70, 90], 0.8 ** np.diff(_DAYS), [0.25, 0.35, 0.3], _LENGTHS)
     survey = OpenSurvey(captures, rng.random(len(captures)) < 0.05, _LENGTHS, _DAYS)
+    yield _example("three sessions", OpenVariant(survey, capture="session"))
 
-    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-        yield from open_rows.between_samples(survey)
-        freed = {"constant-survival": ("survival", 2, 1), "constant-capture": ("p", 8, 5)}
-        yield from open_rows.constancy(survey, _SIZES, freed)
-        yield from _within_sessions(survey)
-        yield _absence(survey)
 
-    yield Example(
-        "three sessions",
-        RobustDesign(families.as_listed(captures, survey.lost), sessions=_LENGTHS, days=_DAYS, capture="session"),
-        survey.log_likelihood,
-        survey.quantities,
-        partial(open_rows.known, survey),
-        has_power_tail=False,
-        tests=tests,
-        headline=("N", "whole-animals"),
-        priors={"survival": "beta(2, 1)", "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
-    )
+def random_survey(draw: Draw) -> Example | None:
+    lengths = draw.option("sessions", ((3, 4), (2, 3, 1), (3, 2, 2), (1, 3, 2, 2)))
+    survey = open_rows.random_survey(draw, lengths, draw.rng.uniform(0.25, 0.45))
+    survival, entry = (draw.option(name, ("constant", "time")) for name in ("survival", "entry"))
+    capture = draw.option("capture", ("constant", "session", "time"))
+    return _example("", OpenVariant(survey, survival, capture, entry)) if survey else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> RobustDesign:
@@ -80,6 +91,8 @@ EVIDENCE = Evidence(
         *sparse(120, sessions=2, occasions=4, p=0.2, by_time=("survival", "capture")),
         *ample(800, p=[0.1, 0.3], by_time=[("entry",), ("survival", "capture", "entry")]),
     ),
+    studies=(partial(open_comparison.of_random_surveys, _model, [(2, 3, 2)]),),
+    random_surveys=RandomSurveys(random_survey, 4),
     calibration=Calibration(surveyed, open_designs.FIRST),
     departures=(
         _broken("the logit of p has an SD of 1 among animals", spread=1.0),

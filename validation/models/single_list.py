@@ -1,58 +1,90 @@
 """Evidence for `single-list`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.lists.single_list import SingleList
-from recapture.validation import count_tests, family_tests, sum_tests, textbook
-from recapture.validation.evidence import Calibration, Departure, Evidence, Example, Known, KnownTest, ample, sparse
+from recapture.validation import count_tests, family_tests, ranges, sum_tests, textbook
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import (
+    Calibration,
+    Departure,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import SIZE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum
+from recapture.validation.ranges import Range
 
-_FREQUENCIES = (61, 30, 13, 6, 2)  # made up
-_SEEN, _TIMES = sum(_FREQUENCIES), np.arange(31)
-
-
-def _likelihood(N: float, rate: float) -> float:
-    return textbook.by_frequency(N, _FREQUENCIES, stats.poisson.pmf(_TIMES, rate))
+_TIMES = np.arange(41)
 
 
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
+def _from_rare_counts(frequencies: Sequence[int], level: float) -> Iterator[Known]:
     """Each variance is that of sampling, plus the delta method's for Poisson frequencies."""
-    yield from textbook.conditional(found, _likelihood, _SEEN)
-    rare = np.array(_FREQUENCIES[:2], dtype=float)
+    seen, rare = sum(frequencies), np.array(frequencies[:2], dtype=float)
 
     def chao(once: float, twice: float) -> np.ndarray:
-        return np.array(_SEEN + once**2 / (2 * twice))
+        return np.array(seen + once**2 / (2 * twice))
 
     def zelterman(once: float, twice: float) -> np.ndarray:
-        return np.array(_SEEN / stats.poisson.sf(0, 2 * twice / once))
+        return np.array(seen / stats.poisson.sf(0, 2 * twice / once))
 
-    for name, estimate in (("chao", chao), ("zelterman", zelterman)):
+    for name, estimate in (("chao", chao), ("zelterman", zelterman)) if rare.all() else ():
         N = float(estimate(*rare))
-        of_sampling = (N - _SEEN) * (1 if name == "chao" else N / _SEEN)
+        of_sampling = (N - seen) * (1 if name == "chao" else N / seen)
         variance = of_sampling + count_tests.slopes_of(estimate, rare.tolist()) ** 2 @ (1 / rare)
-        yield textbook.above_seen(name, "the delta method", N, variance, _SEEN)
+        yield textbook.above_seen(name, "the delta method", N, variance, seen, level)
 
 
-def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    def chances(rate: float) -> np.ndarray:
-        return stats.poisson.pmf(_TIMES[1:], rate)
+def _poisson(rate: float) -> np.ndarray:
+    return np.exp(_TIMES * np.log(rate) - rate - special.gammaln(_TIMES + 1))
 
-    rate, observed = found.value("rate"), np.pad(_FREQUENCIES, (0, 25))
-    yield count_tests.pearson("capture-frequencies", count_tests.multinomial(observed, chances, [rate]))
-    yield sum_tests.spread("capture-spread", family_tests.times_caught(_FREQUENCIES), chances(rate))
+
+def _example(label: str, frequencies: Sequence[int]) -> Example:
+    def likelihood(N: float, rate: float) -> float:
+        return textbook.by_frequency(N, frequencies, _poisson(rate))
+
+    def known(found: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(found, likelihood, sum(frequencies))
+        yield from _from_rare_counts(frequencies, found.level)
+
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        rate, observed = found.value("rate"), np.pad(frequencies, (0, len(_TIMES) - 1 - len(frequencies)))
+        counts = count_tests.multinomial(observed, lambda rate: _poisson(rate)[1:], [rate])
+        yield count_tests.pearson("capture-frequencies", counts)
+        yield sum_tests.spread("capture-spread", family_tests.times_caught(frequencies), _poisson(rate)[1:])
+
+    return Example(
+        label,
+        SingleList(frequencies),
+        likelihood,
+        known=known,
+        has_power_tail=False,
+        tests=tests,
+        priors={"rate": "scale"},
+        parameters={"N": ranges.size(sum(frequencies)), "rate": Range(1.0, 0.0)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    model = SingleList(_FREQUENCIES)
-    yield Example(
-        "112 cases", model, _likelihood, known=_known, has_power_tail=False, tests=_tests, priors={"rate": "scale"}
-    )
+    yield _example("112 cases", (61, 30, 13, 6, 2))  # made up
+
+
+def random_survey(draw: Draw) -> Example | None:
+    rate, shape = draw.option("rate", (0.4, 1.2, 4)), draw.option("shape", (3, 1000))
+    times = draw.rng.poisson(draw.rng.gamma(shape, rate / shape, draw.option("population", (30, 300))))
+    if draw.option("listed twice", ("some", "some", "some", "none")) == "none":
+        times = times[times != 2]
+    return _example("", np.bincount(times)[1:].tolist()) if 1 in times and times.max() > 1 else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> SingleList:
@@ -67,6 +99,7 @@ EVIDENCE = Evidence(
     "single-list",
     examples,
     designs=(*sparse(60, sightings=[25, 60, 200]), *ample(1000, sightings=[400, 1000, 3000])),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"frequencies": [40, 20, 8]}),
     departures=(Departure("N = 2000, the rates have a mean of 1 and a CV of 0.7", _unequal),),
 )

@@ -1,6 +1,6 @@
 """Evidence for `stratified`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +9,23 @@ from scipy import special, stats
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.fisheries.stratified import Stratified
-from recapture.validation import claims, count_tests, textbook
-from recapture.validation.batches import Values
+from recapture.validation import claims, count_tests, ranges, textbook
 from recapture.validation.checks import Check, Source
+from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    LEVEL,
     Calibration,
     Departure,
     Evidence,
     Example,
     Known,
     KnownTest,
+    RandomSurveys,
     ample,
     sparse,
 )
 from recapture.validation.families import OPEN_SIZE, SHARE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum, Values
+from recapture.validation.ranges import Range
 
 # Made up: two releases with three recoveries, and three weeks at a trap. Those differ plainly, since the witness of a
 # posterior cannot reach into the neck at sigma = 0; a test holds that to a sum instead.
@@ -47,57 +48,30 @@ def _poisson(counts: np.ndarray, unseen: float, means: np.ndarray) -> float:
     )
 
 
-def _table_means(odds: np.ndarray, p: np.ndarray) -> np.ndarray:
-    caught = _shares({"odds": odds}, largest=7).reshape(2, 4)
-    return np.append(caught, (1 - p) / p @ caught)
+def _pooling(pools: Sequence[int]) -> tuple[np.ndarray, list[str]]:
+    """Which strata are in each pool, shape (pools, strata), and the pools' labels. They are in order of appearance."""
+    members = np.array([np.equal(pools, pool) for pool in dict.fromkeys(pools)], dtype=int)
+    labels = []
+    for strata in (np.flatnonzero(row) + 1 for row in members):
+        is_run = len(strata) > 2 and (np.diff(strata) == 1).all()
+        labels.append(f"{strata[0]} to {strata[-1]}" if is_run else "+".join(map(str, strata)))
+    return members, labels
 
 
-_TABLE_COUNTS = np.append(np.column_stack([_TABLE, _GONE]), _UNMARKED)
+def _by_stratum(labels: Sequence[str], sizes: np.ndarray, p: np.ndarray) -> Values:
+    both = (("N_stratum", sizes), ("p", p))
+    return {f"{stem}[{label}]": each for stem, values in both for label, each in zip(labels, values.T)}
 
 
-def _of_table(N: float, odds: np.ndarray, p: np.ndarray) -> float:
-    return _poisson(_TABLE_COUNTS, N - _TABLE_COUNTS.sum(), _table_means(odds, p))
+def _normal(method: str, source: str, value: float, variance: float, level: float) -> Known:
+    lower, upper = stats.norm.interval(level, value, variance**0.5)
+    return Known("N", method, source, value, variance**0.5, max(lower, 0), upper, "normal")
 
 
-def _table_sizes(values: Values) -> Values:
-    weights = _shares(values, largest=7).reshape(-1, 2, 4).sum(axis=-1) / values["p"]
-    return {
-        "N_stratum[1]": values["N"] * weights[:, 0] / weights.sum(1),
-        "N_stratum[2]": values["N"] * weights[:, 1] / weights.sum(1),
-    }
-
-
-def _of_weeks(N: float, odds: np.ndarray, p: np.ndarray) -> float:
-    caught, unseen = _shares({"odds": odds}, largest=1), N - _RELEASED.sum() - _TRAPPED.sum()
-    return textbook.bernoulli(_BACK, _RELEASED, p) + _poisson(_TRAPPED, unseen, np.append(caught, caught @ (1 / p - 1)))
-
-
-def _week_sizes(values: Values) -> Values:
-    weights = _shares(values, largest=1) / values["p"]
-    sizes = _RELEASED + (values["N"][:, None] - _RELEASED.sum()) * weights / weights.sum(axis=1, keepdims=True)
-    return {f"N_stratum[{week}]": each for week, each in enumerate(sizes.T, 1)}
-
-
-def _normal(method: str, source: str, value: float, variance: float) -> Known:
-    lower, upper = stats.norm.interval(LEVEL, value, variance**0.5)
-    return Known("N", method, source, value, variance**0.5, lower, upper, "normal")
-
-
-def _pooled(released: int, unmarked: int, back: int) -> Known:
+def _pooled(released: int, unmarked: int, back: int, level: float) -> Known:
     N = released * (unmarked + back) / back
-    return _normal("pooled-petersen", "Seber 1982", N, N**2 * (1 / back - 1 / released) * unmarked / (unmarked + back))
-
-
-def _known_of_table(_: PyMCLikelihood) -> Iterator[Known]:
-    yield _pooled(_TABLE.sum() + _GONE.sum(), _UNMARKED.sum(), _TABLE.sum())
-
-
-def _known_of_weeks(_: PyMCLikelihood) -> Iterator[Known]:
-    n, m, u = _RELEASED, _BACK, _TRAPPED
-    yield _pooled(n.sum(), u.sum(), m.sum())
-    variance = (n + 1) * (m + u + 1) * (n - m) * u / ((m + 1) ** 2 * (m + 2))
-    yield _normal("chapman", "Seber 1982", ((n + 1) * (m + u + 1) / (m + 1) - 1).sum(), variance.sum())
-    yield Known("N", "mle", "the sum of Petersen's estimates", (n * (m + u) / m).sum())
+    variance = N**2 * (1 / back - 1 / released) * unmarked / (unmarked + back)
+    return _normal("pooled-petersen", "Seber 1982", N, variance, level)
 
 
 def _mixing(table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray) -> Iterator[KnownTest]:
@@ -106,31 +80,130 @@ def _mixing(table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray) -> Iterat
         yield KnownTest(name, "SciPy's test of a table", found.statistic, found.dof, found.pvalue)
 
 
-def _tests_of_table(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    yield from _mixing(_TABLE, _GONE, _UNMARKED)
-    means = _table_means(found.best["odds"][0], found.best["p"][0])[:-1]
-    deviance = stats.power_divergence(_TABLE_COUNTS, means * _TABLE_COUNTS.sum() / means.sum(), lambda_=0).statistic
-    yield count_tests.chi_square("deviance", "SciPy's G", deviance, 1)
+def _of_table(
+    label: str, model: Stratified, table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray, labels: Sequence[str]
+) -> Example:
+    """The table is as pooled. Its shorter side has the `labels`, and a p for each stratum."""
+    is_turned = len(table) > len(table.T)
+    caught = np.column_stack([table.T, unmarked] if is_turned else [table, gone])
+    counts, largest = np.append(caught, gone if is_turned else unmarked), int(caught.argmax())
+
+    def means(odds: np.ndarray, p: np.ndarray) -> np.ndarray:
+        shares = _shares({"odds": odds}, largest).reshape(caught.shape)
+        return np.append(shares, (1 - p) / p @ shares)
+
+    def likelihood(N: float, odds: np.ndarray, p: np.ndarray) -> float:
+        return _poisson(counts, N - counts.sum(), means(odds, p))
+
+    def quantities(values: Values) -> Values:
+        weights = _shares(values, largest).reshape(-1, *caught.shape).sum(axis=-1) / values["p"]
+        return _by_stratum(labels, values["N"][:, None] * weights / weights.sum(axis=1, keepdims=True), values["p"])
+
+    def known(found: Maximum) -> Iterator[Known]:
+        yield _pooled(table.sum() + gone.sum(), unmarked.sum(), table.sum(), found.level)
+
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        """Each p that is below 1 takes a degree of freedom."""
+        yield from _mixing(table, gone, unmarked)
+        [odds], [p] = found.best["odds"], found.best["p"]
+        fitted = means(odds, p)[:-1]
+        deviance = 2 * special.kl_div(counts, fitted * counts.sum() / fitted.sum()).sum()
+        df = max(table.shape) - int(np.sum(p < 1 - 1e-6))
+        yield count_tests.chi_square("deviance", "an independent likelihood", deviance, df)
+
+    parameters = {
+        "N": ranges.size(counts.sum(), caught.sum() * counts[caught.size :].sum() / table.sum() + caught.sum()),
+        "odds": Range(np.delete(caught, largest) / caught.max(), 0.0),
+        "p": ranges.chance(np.full(len(caught), table.sum() / (table.sum() + counts[caught.size :].sum()))),
+    }
+    return Example(
+        label, model, likelihood, quantities, known, False, tests, priors={"p": UNIFORM}, parameters=parameters
+    )
 
 
-def _tests_of_weeks(_: PyMCLikelihood) -> Iterator[KnownTest]:
-    return _mixing(np.diag(_BACK), _RELEASED - _BACK, _TRAPPED)
+def _of_weeks(
+    label: str, model: Stratified, n: np.ndarray, m: np.ndarray, u: np.ndarray, labels: Sequence[str]
+) -> Example:
+    """In each week, as pooled, `n` marks were released, `m` came back, and `u` unmarked animals were caught."""
+    largest, petersen = int(u.argmax()), (n * (m + u) / m).sum()
 
+    def likelihood(N: float, odds: np.ndarray, p: np.ndarray) -> float:
+        caught, unseen = _shares({"odds": odds}, largest), N - n.sum() - u.sum()
+        return textbook.bernoulli(m, n, p) + _poisson(u, unseen, np.append(caught, caught @ (1 / p - 1)))
 
-def _weeks(is_hierarchical: bool) -> Stratified:
-    counts: dict[str, Json] = {"released": _RELEASED, "recaptured": _BACK, "unmarked": _TRAPPED}
-    return Stratified(**counts, hierarchical=is_hierarchical)
+    def quantities(values: Values) -> Values:
+        weights = _shares(values, largest) / values["p"]
+        sizes = n + (values["N"][:, None] - n.sum()) * weights / weights.sum(axis=1, keepdims=True)
+        return _by_stratum(labels, sizes, values["p"])
+
+    def known(found: Maximum) -> Iterator[Known]:
+        yield _pooled(n.sum(), u.sum(), m.sum(), found.level)
+        variance = (n + 1) * (m + u + 1) * (n - m) * u / ((m + 1) ** 2 * (m + 2))
+        yield _normal("chapman", "Seber 1982", ((n + 1) * (m + u + 1) / (m + 1) - 1).sum(), variance.sum(), found.level)
+        yield Known("N", "mle", "the sum of Petersen's estimates", petersen)
+
+    parameters = {
+        "N": ranges.size(n.sum() + u.sum(), petersen),
+        "odds": Range(np.delete(u, largest) / u.max(), 0.0),
+        "p": ranges.chance(m / n),
+    }
+    example = Example(label, model, likelihood, quantities, known, False, lambda _: _mixing(np.diag(m), n - m, u))
+    return replace(example, priors={"p": UNIFORM}, parameters=parameters)
 
 
 def examples() -> Iterator[Example]:
     table = Stratified(_TABLE.tolist(), not_recovered=_GONE.tolist(), unmarked=_UNMARKED.tolist())
-    yield Example(
-        "a table", table, _of_table, _table_sizes, _known_of_table, False, _tests_of_table, priors={"p": UNIFORM}
+    yield _of_table("a table", table, _TABLE, _GONE, _UNMARKED, "12")
+    counts: dict[str, Json] = {"released": _RELEASED, "recaptured": _BACK, "unmarked": _TRAPPED}
+    weeks = _of_weeks("weeks", Stratified(**counts), _RELEASED, _BACK, _TRAPPED, "123")
+    yield replace(weeks, is_sampled=False)
+    pooled, priors = Stratified(**counts, hierarchical=True), {"mu": "normal(0, 2)", "sigma": "normal(0, 1)"}
+    yield replace(weeks, label="weeks, partly pooled", model=pooled, headline=("N", "mcmc"), priors=priors)
+
+
+def _random_pools(draw: Draw, side: str, pools: int) -> list[int]:
+    """The pool of each stratum. Their names are in no order."""
+    how = draw.option(f"pools of {side}", ("none", "adjacent", "not adjacent"))
+    found = [*range(pools), *(draw.rng.integers(0, pools - 1, draw.count(1, 3)).tolist() if how != "none" else [])]
+    names = draw.rng.permutation(pools) + 1
+    return names[sorted(found) if how == "adjacent" else found].tolist()
+
+
+def _random_weeks(draw: Draw, pools: int) -> Example | None:
+    of_weeks = _random_pools(draw, "releases", pools)
+    members, labels = _pooling(of_weeks)
+    p = draw.rng.uniform(0.05, 0.4, len(of_weeks))
+    released = draw.rng.poisson(draw.option("marks a week", (15, 150)), len(p))
+    counts = {"released": released, "recaptured": draw.rng.binomial(released, p), "unmarked": draw.rng.poisson(500 * p)}
+    pooled_by = draw.option("pooled by", ("pool_releases", "pool_recoveries"))
+    arguments: dict[str, Json] = {**counts, pooled_by: of_weeks}
+    n, m, u = (members @ each for each in counts.values())
+    return _of_weeks("", Stratified(**arguments), n, m, u, labels) if m.all() else None
+
+
+def _random_table(draw: Draw, rows: int, columns: int) -> Example | None:
+    """Animals mostly keep their place in the run, so the table is far from singular, and its far cells are empty."""
+    of_rows, of_columns = _random_pools(draw, "releases", rows), _random_pools(draw, "recoveries", columns)
+    (in_row, row_labels), (in_column, column_labels) = _pooling(of_rows), _pooling(of_columns)
+    distance = np.subtract.outer(np.linspace(0, 1, rows) @ in_row, np.linspace(0, 1, columns) @ in_column)
+    moves = special.softmax(-draw.option("fidelity", (3, 12)) * distance**2, axis=1)
+    caught = np.column_stack([moves * draw.rng.uniform(0.15, 0.4, len(of_columns)), np.zeros(len(of_rows))])
+    marked = draw.rng.multinomial(draw.rng.integers(80, 250, len(of_rows)), caught)
+    unmarked = draw.rng.multinomial(draw.rng.integers(30, 1200, len(of_rows)), caught).sum(axis=0)[:-1]
+    table, gone = marked[:, :-1], marked[:, -1]
+    given: dict[str, Json] = (
+        {"released": marked.sum(axis=1)} if draw.whether("releases given") else {"not_recovered": gone}
     )
-    weeks = Example("weeks", _weeks(False), _of_weeks, _week_sizes, _known_of_weeks, False, _tests_of_weeks)
-    yield replace(weeks, priors={"p": UNIFORM}, is_sampled=False)
-    priors = {"mu": "normal(0, 2)", "sigma": "normal(0, 1)"}
-    yield replace(weeks, label="weeks, partly pooled", model=_weeks(True), headline=("N", "mcmc"), priors=priors)
+    model = Stratified(
+        table.tolist(), unmarked=unmarked.tolist(), pool_releases=of_rows, pool_recoveries=of_columns, **given
+    )
+    labels = column_labels if rows > columns else row_labels
+    return _of_table("", model, in_row @ table @ in_column.T, in_row @ gone, in_column @ unmarked, labels)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    shape = draw.option("pooled shape", ((2,), (5,), (2, 2), (3, 3), (2, 4), (3, 2)))
+    return _random_weeks(draw, *shape) if len(shape) == 1 else _random_table(draw, *shape)
 
 
 def darrochs_formula() -> Iterator[Check]:
@@ -170,6 +243,7 @@ EVIDENCE = Evidence(
     ),
     studies=(darrochs_formula,),
     long_studies=(claims.pooled_weeks,),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
     departures=(Departure("N = 20,000, of which half pass after the marking has ended", _late_run),),
     runs=300,

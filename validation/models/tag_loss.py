@@ -1,37 +1,68 @@
 """Evidence for `tag-loss`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.fisheries.tag_loss import TagLoss
-from recapture.validation import count_tests
+from recapture.validation import count_tests, ranges
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Departure, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import (
+    Calibration,
+    Departure,
+    Evidence,
+    Example,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import OPEN_SIZE, SHARE, UNIFORM
-from recapture.validation.pymc_likelihood import PyMCLikelihood
-
-_RECOVERED = (9, 4, 5, 180)  # made up, of 120 fish with one tag and 80 with two
+from recapture.validation.maximum import Maximum
 
 
-def _tagged(loss: float) -> np.ndarray:
-    return np.array([120 * (1 - loss), *80 * stats.binom.pmf([1, 2], 2, 1 - loss)])
+def _example(label: str, single: int, double: int, recovered: Sequence[int]) -> Example:
+    """`recovered` are the fish with their single tag, with one tag of two, with both, and with none."""
 
+    def tagged(loss: float) -> np.ndarray:
+        return np.array([single * (1 - loss), double * 2 * loss * (1 - loss), double * (1 - loss) ** 2])
 
-def _likelihood(N: float, loss: float) -> float:
-    return float(np.log(np.append(_tagged(loss), N - _tagged(loss).sum()) / N) @ _RECOVERED)
+    def likelihood(N: float, loss: float) -> float:
+        return float(special.xlogy(recovered, np.append(tagged(loss), N - tagged(loss).sum()) / N).sum())
 
+    def tests(found: Maximum) -> Iterator[KnownTest]:
+        """If pooling leaves no degree of freedom, the loss is taken as known."""
+        counts = count_tests.multinomial(recovered[:3], tagged, [found.value("loss")])
+        test = count_tests.pearson("equal-loss", counts)
+        if single:
+            yield test if test.is_made else count_tests.pearson("equal-loss", counts._replace(slopes=0 * counts.slopes))
 
-def _tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-    yield count_tests.pearson("equal-loss", count_tests.multinomial(_RECOVERED[:3], _tagged, [found.value("loss")]))
+    guess = (single + double) * sum(recovered) / sum(recovered[:3])
+    return Example(
+        label,
+        TagLoss(single, double, *recovered),
+        likelihood,
+        has_power_tail=False,
+        tests=tests,
+        priors={"loss": UNIFORM},
+        parameters={"N": ranges.size(max(single + double, sum(recovered)), guess), "loss": ranges.chance(0.2)},
+    )
 
 
 def examples() -> Iterator[Example]:
-    model = TagLoss(120, 80, *_RECOVERED)
-    yield Example("a small study", model, _likelihood, has_power_tail=False, tests=_tests, priors={"loss": UNIFORM})
+    yield _example("a small study", 120, 80, (9, 4, 5, 180))  # made up
+
+
+def random_survey(draw: Draw) -> Example | None:
+    single, double = draw.option("single tags", (0, 60, 300)), draw.count(40, 300)
+    loss, p = draw.option("loss", (0.01, 0.1, 0.25, 0.5)), draw.option("p", (0.06, 0.3))
+    one, both, _ = draw.rng.multinomial(draw.rng.binomial(double, p), [2 * loss * (1 - loss), (1 - loss) ** 2, loss**2])
+    recovered = [draw.rng.binomial(single, p * (1 - loss)), one, both, draw.rng.binomial(draw.count(300, 3000), p)]
+    return _example("", single, double, list(map(int, recovered))) if both else None
 
 
 def kokanee() -> Iterator[Check]:
@@ -59,6 +90,7 @@ EVIDENCE = Evidence(
         *ample(10_000, marked=1000, double_share=[0.3, 0.9], caught=1500, loss=[0.05, 0.3]),
     ),
     studies=(kokanee,),
+    random_surveys=RandomSurveys(random_survey, 12),
     calibration=Calibration(surveyed, {"recovered": [15, 7, 8, 270]}),
     departures=(Departure("N = 20,000, 4,000 tagged, 40% of lone tags lost and 10% of others", _lone_tags_fall_out),),
     runs=500,

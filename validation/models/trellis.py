@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,11 +10,11 @@ from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.open.trellis import Trellis
 from recapture.surveys.trellis import TrellisTable
-from recapture.validation import departures, families, family_tests, history_tests
+from recapture.validation import departures, trellises
 from recapture.validation.checks import Check, Source
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, ample, sparse
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
 
 _TABLE: dict[str, Json] = {
     "day": (0, 1, 3, 4),
@@ -25,45 +24,21 @@ _TABLE: dict[str, Json] = {
 }
 
 
-def _example(label: str, model: Trellis, table: Mapping[str, Json], headline: str) -> Example:
-    return Example(
-        label,
-        model,
-        partial(families.trellis, table),
-        partial(families.daily_sizes, table["day"]),
-        has_power_tail=False,
-        tests=partial(family_tests.of_open_population, table),
-        headline=(headline, "mle"),
-        priors=dict.fromkeys(("birth_rate", "death_rate"), families.rate_prior(table["day"])),
-    )
-
-
 def _of_histories() -> Example:
-    """Five samples, the fewest whose totals can be tested, of animals that come and go."""
+    """Five samples are the fewest whose totals can be tested."""
     rng, days = np.random.default_rng(1), np.arange(5)
-    arrives = rng.uniform(-10, 4, (1500, 1))
-    captures = (arrives < days) & (days < arrives + rng.exponential(4, (1500, 1))) & (rng.random((1500, 5)) < 0.2)
-    captures = captures[captures.any(axis=1)].astype(int)
-    lost, first = rng.random(len(captures)) < 0.05, captures.argmax(axis=1)
-    is_released = ~lost | (captures.sum(axis=1) > 1)
-    table = {
-        "day": days,
-        "caught": captures.sum(axis=0),
-        "newly_marked": np.bincount(first[is_released]),
-        "recaptures": [[captures[first == i, j].sum() for i in range(j)] for j in days],
-    }
-    example = _example("histories", Trellis(histories=families.as_listed(captures, lost)), table, "N[3]")
-
-    def tests(found: PyMCLikelihood) -> Iterator[KnownTest]:
-        yield from example.tests(found)
-        yield history_tests.returns(captures, lost)
-
-    return replace(example, tests=tests, is_sampled=False)
+    captures = trellises.coming_and_going(rng, days, 1500, stay=4, p=0.2)
+    return trellises.of_histories(Trellis, captures, rng.random(len(captures)) < 0.05, days)
 
 
 def examples() -> Iterator[Example]:
-    yield _example("four days", Trellis(**_TABLE), _TABLE, "N[2]")
-    yield _of_histories()
+    yield trellises.example("four days", Trellis(**_TABLE), _TABLE)
+    yield replace(_of_histories(), is_sampled=False)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    found = trellises.random_survey(draw, Trellis, draw.option("samples", (3, 4, 5, 6)))
+    return found[0] if found else None
 
 
 def jacksons_designs() -> Iterator[Check]:
@@ -98,6 +73,7 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=6, caught=300, birth_rate=0.1, death_rate=0.3),
         *ample(3000, occasions=6, caught=300, birth_rate=0.5, death_rate=0.5),
     ),
+    random_surveys=RandomSurveys(random_survey, 4),
     calibration=Calibration(surveyed, {"recaptures": [[5] * 3] * 3}),
     studies=(jacksons_designs,),
     departures=(departures.UNMIXED_TRELLIS, departures.UNEQUAL_TRELLIS),

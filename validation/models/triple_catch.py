@@ -1,18 +1,19 @@
 """Evidence for `triple-catch`."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from recapture.inference.results import Json
 from recapture.models.open.triple_catch import TripleCatch
-from recapture.validation import enumeration, families, family_tests
-from recapture.validation.batches import Values
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, ample, sparse
+from recapture.validation import enumeration, families, trellises
+from recapture.validation.drawing import Draw
+from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE, RATE
-from recapture.validation.pymc_likelihood import PyMCLikelihood
+from recapture.validation.maximum import Maximum, Values
 
 _TABLE: dict[str, Json] = {
     "day": (0, 2, 5),
@@ -22,9 +23,12 @@ _TABLE: dict[str, Json] = {
 }
 
 
-def _quantities(values: Values) -> Values:
-    factors = {"birth_factor": np.exp(3 * values["birth_rate"]), "survival": np.exp(-2 * values["death_rate"])}
-    return families.daily_sizes(_TABLE["day"], values) | factors
+def _quantities(days: Sequence[float], values: Values) -> Values:
+    first_gap, second_gap = np.diff(days)
+    return families.daily_sizes(days, values) | {
+        "birth_factor": np.exp(second_gap * values["birth_rate"]),
+        "survival": np.exp(-first_gap * values["death_rate"]),
+    }
 
 
 def _adjusted(
@@ -47,8 +51,9 @@ def _adjusted(
     return constant * value, constant * math.sqrt(value**2 - square)
 
 
-def _known(found: PyMCLikelihood) -> Iterator[Known]:
-    (s1, s2, _), (_, n2, n3), (_, [n21], [n31, n32]) = (_TABLE[key] for key in ("newly_marked", "caught", "recaptures"))
+def _known(table: trellises.Table, _: Maximum) -> Iterator[Known]:
+    (s1, s2, _), (_, n2, n3), (_, [n21], [n31, n32]) = (table[key] for key in ("newly_marked", "caught", "recaptures"))
+    first_gap, second_gap = np.diff(table["day"])
     source = "Bailey 1951 (5.6), (5.8)"
     x = s2 * n2 * n31 / (n21 * n32)
     yield Known("N[2]", "mle", source, x, x * math.sqrt(1 / n21 + 1 / n32 + 1 / n31 - 1 / n2))
@@ -59,25 +64,23 @@ def _known(found: PyMCLikelihood) -> Iterator[Known]:
     yield Known("N[2]", "bailey", source, *_adjusted(s2, [n31], [n21, n32], fixed_above=n2))
     births, se = _adjusted(1, [n21], [n31], fixed_above=n3, fixed_below=n2)
     yield Known("birth_factor", "bailey", source, births, se)
-    yield Known("birth_rate", "bailey", source, math.log(births) / 3, se / births / 3)
+    yield Known("birth_rate", "bailey", source, math.log(births) / second_gap, se / births / second_gap)
     survival, se = _adjusted(s2 / s1, [n31], [n32])
     yield Known("survival", "bailey", source, survival, se)
-    yield Known("death_rate", "bailey", source, -math.log(survival) / 2, se / survival / 2)
+    yield Known("death_rate", "bailey", source, -math.log(survival) / first_gap, se / survival / first_gap)
+
+
+def _with_closed_forms(example: Example, table: trellises.Table) -> Example:
+    return replace(example, quantities=partial(_quantities, table["day"]), known=partial(_known, table))
 
 
 def examples() -> Iterator[Example]:
-    likelihood = partial(families.trellis, _TABLE)
-    yield Example(
-        "three days",
-        TripleCatch(**_TABLE),
-        likelihood,
-        _quantities,
-        _known,
-        has_power_tail=False,
-        tests=partial(family_tests.of_open_population, _TABLE),
-        headline=("N[2]", "mle"),
-        priors=dict.fromkeys(("birth_rate", "death_rate"), families.rate_prior(_TABLE["day"])),
-    )
+    yield _with_closed_forms(trellises.example("three days", TripleCatch(**_TABLE), _TABLE), _TABLE)
+
+
+def random_survey(draw: Draw) -> Example | None:
+    found = trellises.random_survey(draw, TripleCatch, 3)
+    return _with_closed_forms(*found) if found else None
 
 
 def surveyed(drawn: Mapping[str, Json]) -> TripleCatch:
@@ -97,6 +100,7 @@ EVIDENCE = Evidence(
         *ample(3000, caught=600, birth_rate=0.1, death_rate=0.3),
         *ample(3000, caught=600, birth_rate=0.5, death_rate=0.5),
     ),
+    random_surveys=RandomSurveys(random_survey, 4),
     calibration=Calibration(surveyed, {"recaptures": [[5] * 2] * 2}),
     studies=(enumeration.triple_catch_variances,),
     runs=500,

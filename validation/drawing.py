@@ -1,0 +1,69 @@
+"""The random choices from which a model's evidence makes up a survey, and the parts that several models share."""
+
+import zlib
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+T = TypeVar("T")
+
+
+def _generator(*key: object) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
+class Draw:
+    """The choices for the survey with this `number`. They depend only on it and the `subject`, such as a model."""
+
+    def __init__(self, subject: str, number: int) -> None:
+        self._subject, self._number = subject, number
+        self.rng = _generator(subject, number)
+        self.options: dict[str, object] = {}
+
+    def option(self, name: str, choices: Sequence[T]) -> T:
+        """One of the choices. They are dealt to the surveys in a random order, and all are used before any repeats."""
+        deal, place = divmod(self._number, len(choices))
+        self.options[name] = chosen = choices[_generator(self._subject, name, deal).permutation(len(choices))[place]]
+        return chosen
+
+    def whether(self, name: str) -> bool:
+        return self.option(name, (False, True))
+
+    def count(self, least: int, most: int) -> int:
+        return int(self.rng.integers(least, most + 1))
+
+    def level(self) -> float:
+        """A confidence level."""
+        return round(self.rng.uniform(0.6, 0.99), 3)
+
+    def days(self, samples: int) -> np.ndarray:
+        """The days of the samples. Uneven gaps are fractional, so their mean, median and ends all differ."""
+        spacing = self.option("gaps", ("uneven", "daily", "uneven", "even"))
+        gaps: dict[str, ArrayLike] = {"uneven": self.rng.uniform(0.4, 4, samples).round(2), "daily": 1.0, "even": 2.5}
+        return np.cumsum(np.broadcast_to(gaps[spacing], samples))
+
+    def losses(self, animals: int) -> np.ndarray:
+        """Which animals were not released at their last capture."""
+        return self.rng.random(animals) < self.option("share lost", (0.0, 0.04, 0.1))
+
+    def captures(self, logits: np.ndarray, response: float = 0.0) -> np.ndarray:
+        """The histories of a closed population, shape (animals, occasions), with those of the animals never caught.
+
+        `logits` are of capture and have that shape. An animal's first capture adds `response` to its later ones.
+        """
+        captures = np.zeros(logits.shape, dtype=int)
+        for j, logit in enumerate(logits.T):
+            captures[:, j] = self.rng.random(len(logit)) < special.expit(logit + response * captures.any(axis=1))
+        return captures
+
+    def closed_population(self, occasions: int, time_sd: float = 0.0, response: float = 0.0) -> np.ndarray:
+        """The histories of the animals seen, in a survey that misses most of them, some, or hardly any."""
+        N, missed = {"sparse": (40, 0.45), "ample": (150, 0.25), "nearly all caught": (30, 0.02)}[
+            self.option("data", ("sparse", "ample", "nearly all caught"))
+        ]
+        logits = special.logit(1 - missed ** (1 / occasions)) + self.rng.normal(0, time_sd, occasions)
+        captures = self.captures(np.tile(logits, (self.count(N, 2 * N), 1)), response)
+        return captures[captures.any(axis=1)]
