@@ -69,7 +69,7 @@ def of_random_surveys(m0: Callable[[np.ndarray], Example], surveys: int = 4) -> 
         }
         known = {label: _of_profile(each, seen, is_conditional) for label, each in examples.items()}
         effect = "size" if is_conditional else "behaviour"
-        regression = huggins.Regression(captures, lost, {"size": draw.rng.normal(size=seen).round(1)}, [effect])
+        regression = huggins.Regression(captures, lost, {"size": np.round(draw.rng.normal(0, 1, seen), 1)}, [effect])
         known[f"huggins({effect})"] = _of_regression(regression, is_conditional)
         models = [each.model for each in (*examples.values(), regression.example()) if isinstance(each.model, Model)]
         given = compare(models, level=draw.level())

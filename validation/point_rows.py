@@ -83,6 +83,8 @@ def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]
     """A closed form's SE may be from the expected information. It then stands alone, as do limits made of it."""
     has_own_se = any(not math.isnan(each.se) for each in own)
     label = f"{row.quantity}, {row.method}"
+    if row.value is None and not (own or maxima):
+        yield fitted.against("it has no witness").holds(f"{label}, is an empty row that was expected", False)
     for figure in _FIGURES:
         if figure != "value" and (row.quantity, row.method) in fitted.example.only_values:
             continue

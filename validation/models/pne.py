@@ -68,9 +68,9 @@ class _Survey:
                 total += textbook.choose(marks, seen) + (marks - seen) * missed
         return total
 
-    def in_mark(self, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray) -> float:
-        """M has no part in it, and is held anywhere."""
-        total = -np.sum((M - len(self.counts) - 6) ** 2)
+    def in_mark(self, held: np.ndarray, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray) -> float:
+        """M has no part in it, and is `held` at any possible value."""
+        total = -np.sum((M - held) ** 2)
         for j, (size, own) in enumerate(np.broadcast(np.ravel(N), rate)):
             total += self._of_counts(j, own, sigma, is_cut_inside=not self.marked[j])
             total += self._of_unmarked(j, size, self.marked[j] or len(self.listed[j]) / -np.expm1(-own), own, sigma)
@@ -79,7 +79,7 @@ class _Survey:
     def known(self, found: Maximum) -> Iterator[Known]:
         if all(self.marked):
             return
-        theirs = found.replaced(self.in_mark)
+        theirs = found.replaced(partial(self.in_mark, found.best["M"][0] + np.equal(self.marked, 0)))
         intervals = {"N": "profile", "sigma": "profile", "rate": "log-normal", "alpha": "normal"}
         for name in _named(theirs.best):
             interval = intervals[name.partition("[")[0]]

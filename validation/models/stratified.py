@@ -190,6 +190,8 @@ def _random_table(draw: Draw, rows: int, columns: int) -> Example | None:
     caught = np.column_stack([moves * draw.rng.uniform(0.15, 0.4, len(of_columns)), np.zeros(len(of_rows))])
     marked = draw.rng.multinomial(draw.rng.integers(80, 250, len(of_rows)), caught)
     unmarked = draw.rng.multinomial(draw.rng.integers(30, 1200, len(of_rows)), caught).sum(axis=0)[:-1]
+    if (rows, columns) == (2, 3):  # the first recovery holds only marks, so the first release's p is on its bound of 1
+        unmarked[in_column[0] == 1] = 0
     table, gone = marked[:, :-1], marked[:, -1]
     given: dict[str, Json] = (
         {"released": marked.sum(axis=1)} if draw.whether("releases given") else {"not_recovered": gone}
@@ -202,7 +204,7 @@ def _random_table(draw: Draw, rows: int, columns: int) -> Example | None:
 
 
 def random_survey(draw: Draw) -> Example | None:
-    shape = draw.option("pooled shape", ((2,), (5,), (2, 2), (3, 3), (2, 4), (3, 2)))
+    shape = draw.option("pooled shape", ((2,), (5,), (2, 2), (3, 3), (2, 3), (2, 4), (3, 2)))
     return _random_weeks(draw, *shape) if len(shape) == 1 else _random_table(draw, *shape)
 
 
@@ -243,7 +245,7 @@ EVIDENCE = Evidence(
     ),
     studies=(darrochs_formula,),
     long_studies=(claims.pooled_weeks,),
-    random_surveys=RandomSurveys(random_survey, 12),
+    random_surveys=RandomSurveys(random_survey, 14),
     calibration=Calibration(surveyed, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
     departures=(Departure("N = 20,000, of which half pass after the marking has ended", _late_run),),
     runs=300,
