@@ -103,9 +103,10 @@ class Maximum:
     def _maximise(self) -> None:
         """BFGS comes near, and a few of Newton's steps then give the last digits and the scales."""
         f = self._log_likelihood
-        near = optimize.minimize(
-            lambda w: -f(w)[0], self._origin + _OFF_THE_MAXIMUM, jac=lambda w: -_gradient(f, w, 1e-5)
-        )
+        start = self._origin + _OFF_THE_MAXIMUM
+        if f(start)[0] == _IMPOSSIBLE:  # as for a known number of marks, which has no room to move
+            start = self._origin
+        near = optimize.minimize(lambda w: -f(w)[0], start, jac=lambda w: -_gradient(f, w, 1e-5))
         self._centre = self._points(near.x)[0]
         self._newton(_curvature(f, self._origin, 1e-4))
         self._newton(_curvature(f, self._origin, 1e-3))
