@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference import summaries
 from recapture.inference.results import Json
 from recapture.inference.sampling import draws
 from recapture.models import driver, headline
@@ -13,10 +15,9 @@ from recapture.models.fisheries.removal import Removal
 from recapture.models.registry import make_model
 from recapture.studies.groups import Groups
 from recapture.validation.checks import Check
-from recapture.validation.coverage import LEVEL, drawing, error
+from recapture.validation.coverage import BAND, LEAST_COVERAGE, LEVEL, drawing, judged
 from recapture.validation.evidence import Design, Study
 
-_BAND = 0.02  # about the level, in a well-sampled design
 _SEED = 1
 
 
@@ -55,7 +56,7 @@ def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
         )
         name, covered = f"unequal sightability: {method or 'the headline'}", np.mean((lower <= 200) & (upper >= 200))
         if holds:
-            yield Check(claim.model, f"{name} holds up", source, LEVEL, float(covered), _BAND, "above")
+            yield Check(claim.model, f"{name} holds up", source, LEVEL, float(covered), BAND, "above")
         else:
             yield Check(claim.model, f"{name} covers poorly", source, 0.9, float(covered), 0, "below")
 
@@ -82,21 +83,28 @@ def pooling(runs: int = 40) -> Iterator[Check]:
     ratio = float(np.median(upper - lower) / np.median(np.diff(found[False])))
     yield Check("removal", "pooling: width at sparse sites, against separate fits", source, 0.9, ratio, 0, "below")
     covered = float(np.mean((lower <= 25) & (upper >= 25)))
-    yield Check("removal", "pooling: coverage at sparse sites", source, LEVEL, covered, 3 * error(len(lower)), "above")
+    yield Check("removal", "pooling: coverage at sparse sites", source, LEAST_COVERAGE, covered, 0, "above")
 
 
 def pooled_weeks(runs: int = 100) -> Iterator[Check]:
     """A run through 12 weeks, with so few marks that some week often has no recapture."""
     design = Design(20_000, {"marked": 500, "occasions": 12, "p": 0.08, "variation": 0.4}, is_ample=False)
-    draw, rng, limits, wrecked = drawing("stratified", design), np.random.default_rng(_SEED), [], 0
-    for run in range(runs):
-        survey = draw(rng).arguments
-        wrecked += not np.all(np.asarray(survey["recaptured"]))
-        drawn = make_model("stratified", {**survey, "hierarchical": True}).analysis.solver
-        limits.append(np.quantile(draws.draw(drawn, run, 500, 400, 2, False)["posterior"]["N"], [0.025, 0.975]))
-    lower, upper = np.transpose(limits)
-    source = (
-        f"{runs} surveys of N = 20,000, {wrecked} with a week of no recaptures; width {np.median(upper - lower):,.0f}"
-    )
-    covered = float(np.mean((lower <= 20_000) & (upper >= 20_000)))
-    yield Check("stratified", "pooling: coverage of the total", source, LEVEL, covered, 3 * error(runs), "above")
+    draw, rng = drawing("stratified", design), np.random.default_rng(_SEED)
+
+    def limits(run: int) -> tuple[float | None, float | None]:
+        """Of the row that would be the headline. The chains are too short to pass the checks that it would need."""
+        analysis = make_model("stratified", {**draw(rng).arguments, "hierarchical": True}).analysis
+        drawn = draws.reported_draws(analysis.solver, draws.draw(analysis.solver, run, 500, 400, 2, False))
+        rows = [summaries.draws_row(name, values, LEVEL, has_sd=False) for name, values in drawn.items()]
+        rows += analysis.definition.derived(analysis.survey, analysis.solver, tuple(rows), LEVEL)
+        row = headline.first_of([headline.CORRECTED_MCMC, "mcmc"], "N", rows)
+        assert row
+        return row.lower, row.upper
+
+    def checks_of(found: list[tuple[float | None, float | None]]) -> Iterator[Check]:
+        lower, upper = np.array(found, dtype=float).T
+        source = f"{len(found)} surveys of N = 20,000; width {np.median(upper - lower):,.0f}"
+        covered = float(np.mean((lower <= 20_000) & (upper >= 20_000)))
+        yield Check("stratified", "pooling: coverage of the total", source, LEAST_COVERAGE, covered, 0, "above")
+
+    yield from judged(map(limits, count()), runs, checks_of)

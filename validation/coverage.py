@@ -29,7 +29,7 @@ _MOST_GROWTH = 5  # times the first runs, for a design that is slow to fit
 _SEED = 1
 
 T = TypeVar("T")
-Draw = Callable[[np.random.Generator], Simulated]
+SurveyMaker = Callable[[np.random.Generator], Simulated]
 
 
 class Outcome(NamedTuple):
@@ -49,7 +49,7 @@ def outcome(found: Findings, truth: float) -> Outcome:
     return Outcome(row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes)
 
 
-def outcomes(model: str, draw: Draw) -> Iterator[Outcome]:
+def outcomes(model: str, draw: SurveyMaker) -> Iterator[Outcome]:
     """Of one survey after another, without end. One that caught too little to make a model is a serious refusal."""
     rng = np.random.default_rng(_SEED)
     while True:
@@ -62,13 +62,8 @@ def outcomes(model: str, draw: Draw) -> Iterator[Outcome]:
             yield outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main])
 
 
-def drawing(model: str, design: Design) -> Draw:
+def drawing(model: str, design: Design) -> SurveyMaker:
     return Plan.of(model, design.population, design.settings, None).draw
-
-
-def error(runs: int, share: float = LEVEL) -> float:
-    """The Monte Carlo error of a share that is found in so many runs."""
-    return math.sqrt(share * (1 - share) / runs)
 
 
 def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Iterable[Check]]) -> list[Check]:

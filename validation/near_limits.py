@@ -5,9 +5,14 @@ Such fits are slow, so the surveys are few: they can show a plain failure to cov
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from recapture.inference.results import Json
+from recapture.models.registry import make_model
+from recapture.studies import separate
 from recapture.validation import coverage
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Design
@@ -45,9 +50,23 @@ DESIGNS = {
     "stratified": _large(100, 372_000, occasions=120, marked=12_000, p=0.15),
     "lists": _large(60, 1000, occasions=12, p=0.05),
 }
+_GROUPS, _RUNS_OF_GROUPS = 50, 60
 
 
 def of_model(model: str) -> Iterator[Check]:
-    """Nothing for a model that has no such dimension."""
+    """Nothing for a model that has no such dimension. All models add up their groups alike, so one stands for them."""
     if model in DESIGNS:
         yield from coverage.of_design(model, *DESIGNS[model])
+    if model == "petersen":
+        one = Design(1000, {"marked": 120, "caught": 120}, is_ample=False)
+        whole = Design(_GROUPS * one.population, {"groups": _GROUPS, **one.settings}, is_ample=False)
+        checks_of = partial(coverage.of_sound_surveys, model, whole)
+        yield from coverage.judged(_totals(model, one), _RUNS_OF_GROUPS, checks_of)
+
+
+def _totals(model: str, design: Design) -> Iterator[coverage.Outcome]:
+    draw, rng = coverage.drawing(model, design), np.random.default_rng(1)
+    while True:
+        groups = {str(label): make_model(model, draw(rng).arguments) for label in range(_GROUPS)}
+        found = separate.fit(groups, ("1", "0"), coverage.LEVEL, mcmc=False, seed=None, draws=None, jobs=None)
+        yield coverage.outcome(found, _GROUPS * design.population)

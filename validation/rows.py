@@ -41,6 +41,8 @@ def _headline(fitted: Fitted) -> Check:
             "a survey with no sound estimate has no headline", fitted.example.is_random and not result.headline
         )
     quantity, method = key = _at_the_edges(fitted) if fitted.example.is_random else fitted.example.headline
+    if method == "mle" and any(row.method == "corrected-mle" for row in result.estimates):
+        quantity, method = key = quantity, "corrected-mle"  # its witness says whether there should be such a row
     rows = [row for row in result.estimates if (row.quantity, row.method) == key]
     return source.holds(f"headline is {quantity}, {method}", result.headline in rows)
 

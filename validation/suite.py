@@ -10,7 +10,7 @@ from recapture.models.registry import MODELS
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.validation import calibration, coverage, random_surveys, rows
+from recapture.validation import calibration, coverage, mild_departures, near_limits, random_surveys, rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Evidence, Study, every_model
 
@@ -27,6 +27,7 @@ def studies(evidence: Evidence, full: bool) -> list[Study]:
     if full:
         found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
         found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]
+        found += [partial(near_limits.of_model, evidence.model), *mild_departures.studies(evidence.model)]
         found += [partial(calibration.of_model, evidence), *evidence.long_studies]
     return found
 

@@ -4,9 +4,9 @@ from scipy import optimize, stats
 
 from recapture.likelihoods.arrays import log
 from recapture.likelihoods.occupancy import Occupancy
-from recapture.models.registry import MODELS
-from recapture.validation import arnason_table, calibration, claims, coverage, suite
-from recapture.validation.evidence import every_model
+from recapture.models.registry import MODELS, model_class
+from recapture.validation import arnason_table, calibration, claims, coverage, near_limits, suite
+from recapture.validation.evidence import Design, every_model
 
 
 def failures(checks):
@@ -86,6 +86,20 @@ def test_coverage_and_warnings(model):
         assert failures(coverage.of_departure(model, departure, runs=60)) == []
 
 
+@pytest.mark.parametrize(("covered", "surveys", "passed"), [(19, 20, True), (17, 100, False)])
+def test_a_missed_target_is_settled_by_more_surveys_and_never_widened(covered, surveys, passed):
+    outcomes = (coverage.Outcome(True, run % 20 < covered, 100.0, False, False) for run in range(1000))
+    design = Design(100, {}, is_ample=False)
+    check, _ = coverage.judged(outcomes, 20, lambda found: coverage.of_sound_surveys("m0", design, found))
+    assert (check.passed, check.source.split()[0]) == (passed, str(surveys))
+
+
+def test_every_model_with_many_parts_has_a_design_near_its_limit():
+    for name in MODELS:
+        settings = {each.name for each in model_class(name).definition.simulator.settings}
+        assert (name in near_limits.DESIGNS) == ("occasions" in settings or "sessions" in settings), name
+
+
 @pytest.mark.parametrize("model", ["jhe", "arnason"])
 def test_whites_claims(model):
     [study] = claims.whites_claims(model, runs=150)
@@ -101,4 +115,4 @@ def test_full_adds_the_long_studies():
     evidence = every_model()["arnason"]
     added = suite.studies(evidence, full=True)[len(suite.studies(evidence, full=False)) :]
     assert arnason_table.table_1 in added
-    assert len(added) == len(evidence.designs) + len(evidence.departures) + 3
+    assert len(added) == len(evidence.designs) + len(evidence.departures) + 4

@@ -96,21 +96,25 @@ def dippers() -> Iterator[Check]:
 
 
 def each_occasion(runs: int = 100) -> Iterator[Check]:
-    """Coverage of the animals really there. The floor is low; it guards against a prior that cannot follow a pulse."""
+    """How often an interval holds the animals really there, or else the fit warns that recruits came at once."""
     nights = np.arange(1, 8)
     for label, recruits in {"steady": [400] * 6, "in one pulse": [0, 0, 2400, 0, 0, 0]}.items():
-        covered = defaultdict(list)
+        covered, warned = defaultdict(list), []
         for run in range(100, 100 + runs):
             rng, first = np.random.default_rng(run), np.repeat(nights, [2000, *recruits])[:, None]
             is_alive = (first <= nights) & (nights < first + rng.geometric(0.2, first.shape))
             captures = is_alive & (rng.random(is_alive.shape) < 1 / 8)
             result = JollySeber(captures[captures.any(axis=1)]).fit(mcmc=True, seed=run, draws=100)
+            warned.append(any(each.code == "poor-coverage" for each in result.warnings))
             for night, method in product((1, 4), ("conditional-mle", "mcmc")):
                 row = result[f"N[{night}]", method]
                 lower, upper = np.array([row.lower, row.upper], dtype=float)
                 covered[f"N[{night}], {method}"].append(lower <= is_alive[:, night - 1].sum() <= upper)
         for name, held in covered.items():
-            source = f"{runs} surveys, with recruits {label}"
+            source = f"{runs} surveys, with recruits {label}: {np.mean(held):.0%} covered, {np.mean(warned):.0%} warned"
+            share = float(np.mean(np.logical_or(held, warned)))
+            yield Check("jolly-seber", f"{name} covers, or is warned of", source, 0.9, share, 0, "above")
+            # The floor is low; it guards against a prior that cannot follow a pulse.
             yield Check("jolly-seber", f"coverage of {name}", source, 0.75, float(np.mean(held)), 0, "above")
 
 

@@ -76,7 +76,16 @@ class _Survey:
             total += self._of_unmarked(j, size, self.marked[j] or len(self.listed[j]) / -np.expm1(-own), own, sigma)
         return total
 
+    def _widened(self, found: Maximum) -> Known:
+        """The latest session's profile limits, moved out on the log scale by Student's t over the normal quantile."""
+        name = "N" if len(self.marked) == 1 else f"N[{len(self.marked)}]"
+        value, se, *limits = point_rows.figures(found, partial(_quantity, name), "profile", name)
+        ratio = stats.t.interval(found.level, sum(map(len, self.listed)) - 1)[1] / stats.norm.interval(found.level)[1]
+        lower, upper = np.exp(np.log(value) + ratio * (np.log(limits) - np.log(value)))
+        return Known(name, "t-profile", "an independent likelihood, and SciPy's t", value, se, lower, upper)
+
     def known(self, found: Maximum) -> Iterator[Known]:
+        yield self._widened(found)
         if all(self.marked):
             return
         theirs = found.replaced(partial(self.in_mark, found.best["M"][0] + np.equal(self.marked, 0)))
@@ -114,7 +123,7 @@ class _Survey:
         if not all(self.marked):
             least = np.squeeze(np.where(self.marked, 0, listed))
             parameters["M"] = ranges.size(least, np.full(least.shape, len(self.counts)))
-        has_posterior, method = len(listed) == 1 and all(self.marked), "mle" if all(self.marked) else "joint-mle"
+        has_posterior = len(listed) == 1 and all(self.marked)
         return Example(
             label,
             model,
@@ -123,7 +132,7 @@ class _Survey:
             self.known,
             has_power_tail=False,
             tests=self.tests,
-            headline=resight_sessions.headline(listed.tolist(), self.capture == "constant", has_posterior, method),
+            headline=resight_sessions.headline(listed.tolist(), self.capture == "constant", has_posterior, "t-profile"),
             priors={"M": "scale", "rate": "scale", "sigma": "normal(0, 1)"},
             parameters=parameters,
         )

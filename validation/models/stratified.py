@@ -9,7 +9,7 @@ from scipy import special, stats
 from recapture.inference.results import Json
 from recapture.models.contract import Simulated
 from recapture.models.fisheries.stratified import Stratified
-from recapture.validation import claims, count_tests, ranges, textbook
+from recapture.validation import claims, count_tests, point_rows, ranges, textbook
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
@@ -80,6 +80,39 @@ def _mixing(table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray) -> Iterat
         yield KnownTest(name, "SciPy's test of a table", found.statistic, found.dof, found.pvalue)
 
 
+def _corrected(found: Maximum, seen: float, biases: np.ndarray, variances: np.ndarray) -> Iterator[Known]:
+    """The manual's rule for `corrected-mle`, from what each stratum adds to the bias and to the variance of N."""
+    value, se, *limits = point_rows.figures(found, lambda values: values["N"], "profile", "N")
+    bias = biases.sum() - np.average(biases, weights=variances) if variances.any() else 0.0
+    if bias > se / 4:
+        kept = max(1 - bias / (value - seen), 0.5)
+        value, lower, upper = (seen + kept * (each - seen) for each in (value, *limits))
+        yield Known("N", "corrected-mle", "the manual", value, kept * se, lower, upper)
+
+
+def _bias_of_table(cells: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each stratum's bias and variance, by changing one recapture at a time in Darroch's linear equations.
+
+    `cells` are the fitted counts, with a row for each stratum that ends with the animals caught there alone.
+    """
+    cells, missed = cells[p < 1 - 1e-6], 1 / p[p < 1 - 1e-6] - 1
+    table, once = cells[:, :-1], cells[:, -1]
+    spread = table * (missed * (1 + missed))[:, None]
+    equations, alone = table / (spread.sum(axis=0) + 1e-6), missed @ table
+
+    def never_seen(recaptures: np.ndarray) -> complex:
+        return once @ np.linalg.solve(equations @ recaptures.T, equations @ alone)
+
+    biases, variances = np.zeros((2, len(table)))
+    for i, j in zip(*np.nonzero(table > 1e-9)):
+        step = np.outer(np.arange(len(table)) == i, np.arange(len(table.T)) == j)
+        slope = never_seen(table + 1e-20j * step).imag / 1e-20  # a derivative with no rounding error
+        curvature = slope / (never_seen(table + step) - never_seen(table)).real - 1 if abs(slope) > 1e-9 else 0.0
+        biases[i] -= table[i, j] * slope * curvature / (1 + abs(curvature))
+        variances[i] += spread[i, j] * (slope / missed[i]) ** 2
+    return biases, variances
+
+
 def _of_table(
     label: str, model: Stratified, table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray, labels: Sequence[str]
 ) -> Example:
@@ -101,6 +134,9 @@ def _of_table(
 
     def known(found: Maximum) -> Iterator[Known]:
         yield _pooled(table.sum() + gone.sum(), unmarked.sum(), table.sum(), found.level)
+        [odds], [p] = found.best["odds"], found.best["p"]
+        cells = _shares({"odds": odds}, largest).reshape(caught.shape) * counts.sum() / means(odds, p)[:-1].sum()
+        yield from _corrected(found, counts.sum(), *_bias_of_table(cells, p))
 
     def tests(found: Maximum) -> Iterator[KnownTest]:
         """Each p that is below 1 takes a degree of freedom."""
@@ -141,6 +177,8 @@ def _of_weeks(
         variance = (n + 1) * (m + u + 1) * (n - m) * u / ((m + 1) ** 2 * (m + 2))
         yield _normal("chapman", "Seber 1982", ((n + 1) * (m + u + 1) / (m + 1) - 1).sum(), variance.sum(), found.level)
         yield Known("N", "mle", "the sum of Petersen's estimates", petersen)
+        biases = n * (m + u) / m - ((n + 1) * (m + u + 1) / (m + 1) - 1)
+        yield from _corrected(found, n.sum() + u.sum(), biases, u**2 * n * (n - m) / m**3)
 
     parameters = {
         "N": ranges.size(n.sum() + u.sum(), petersen),
