@@ -45,7 +45,7 @@ def test_evidence_that_refuses_every_survey_is_an_error():
 
 def test_a_slightly_different_likelihood_fails():
     example = random_surveys.example("m0", every_model()["m0"].random_surveys, 0)
-    wrong = replace(example, likelihood=lambda N, p: example.likelihood(N, p) + 0.05 * np.log(N))
+    wrong = replace(example, likelihood=lambda N, p: example.likelihood(N, p) + 0.05 * np.log(p))
     assert all(check.passed for check in rows.of_example("m0", example))
     assert not all(check.passed for check in rows.of_example("m0", wrong))
 
