@@ -35,8 +35,8 @@ _CLAIMS = (
     _Claim("iejhe", _FLIGHTS, {None: False}),
     _Claim("lne", _FLIGHTS, {None: True}),
     _Claim("bowden", _SIGHTINGS, {None: True, "bowden": True, "minta-mangel": False}),
-    _Claim("pne", _SIGHTINGS, {None: True}),
-    _Claim("pne", _SIGHTINGS | {"marks": "unknown"}, {None: False, "mle": False}),
+    _Claim("pne", _SIGHTINGS, {"mle": True}),
+    _Claim("pne", _SIGHTINGS | {"marks": "unknown"}, {"joint-mle": False, "mle": False}),
     _Claim("arnason", _SIGHTINGS, {None: False}),
 )
 
