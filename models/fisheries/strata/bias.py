@@ -3,6 +3,8 @@
 A stratum's size is its catch over an estimated chance, so on average it is too high. For one stratum, the skew of the
 interval allows for that. Over many, the biases add up while the errors cancel, and the interval ends above the truth.
 So each stratum's bias is taken off, except for the part that matches its share of the variance of the total.
+That rule is an approximation of our own. It leaves one stratum, or a total that one stratum dominates, as it is, and
+tends to the whole bias as strata are added. Its evidence is the simulated coverage in the manual's page on validation.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,6 +21,7 @@ from recapture.models.fisheries.strata.study import Study
 
 _MATERIAL = 0.25  # standard errors; a smaller bias costs a 95% interval under one point of coverage
 _AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound and is not estimated
+_LEAST_VARIANCE = 1e-6  # so that an empty column has a finite weight
 _MOST_REMOVED = 0.5  # of the animals never seen, as Chapman's formula removes for one recapture
 
 
@@ -41,6 +44,7 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
     animals missed for each one caught. The animals never seen are g't, where m't is the catch of the columns alone.
     With x the weighted inverse of m and a = xg, one more recapture in cell ij lowers them by t_i a_j / (1 + x_ji).
     The bias is the sum over cells of m_ij t_i a_j x_ji / (1 + x_ji), which for a weekly trap is Chapman's correction.
+    The denominator takes the size of x_ji, which is negative off the diagonal, so that it cannot come near 0.
     """
     fitted = solver.surface.at(solver.summit.point)
     if study.strata.is_diagonal:
@@ -52,7 +56,7 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
     recaptures, once, missed = recaptures[is_estimated], once[is_estimated], fitted.missed[is_estimated, None]
 
     variance = recaptures * missed * (1 + missed)
-    root_weight = 1 / np.sqrt(variance.sum(axis=0) + _AT_ONE)
+    root_weight = 1 / np.sqrt(variance.sum(axis=0) + _LEAST_VARIANCE)
     inverse = np.linalg.pinv(recaptures * root_weight).T * root_weight
     effect = once @ inverse
     bias = recaptures * missed * effect * inverse / (1 + np.abs(inverse))
@@ -62,8 +66,9 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
 def corrected_draws(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
     """The row `corrected-mcmc` of a hierarchical fit, if the bias of its posterior is large enough to matter.
 
-    With v the posterior variance of a week's log p, the posterior mean of 1 / p is too high by the factor exp(v). That
-    variance is about (1 - p)^2 / (1 / sigma^2 + released p (1 - p)), at the posterior medians.
+    With v the posterior variance of a week's log p, the true catch is N p, and its estimate takes the
+    posterior of 1 / p. Their product averages N E(p) E(1 / p) = N exp(v), and over many weeks the median of the total
+    follows that mean. The variance v is about (1 - p)^2 / (1 / sigma^2 + released p (1 - p)), at the posterior medians.
     """
     drawn = {row.quantity: row for row in rows if row.method == "mcmc"}
     if not (study.is_hierarchical and drawn):
@@ -88,7 +93,7 @@ def _accumulated(biases: np.ndarray, variances: np.ndarray) -> float:
 
 
 def _lowered(row: Estimate, method: str, bias: float, study: Study) -> Estimate:
-    """The row with its animals never seen scaled down, so that its estimate falls by `bias`."""
+    """The row with its animals never seen scaled down, so that its estimate falls by `bias`, or by half of them."""
     seen = float(study.likelihood.least)
     value, se, lower, upper = np.array([row.value, row.se, row.lower, row.upper], dtype=float)
     kept = 1 - min(bias / (value - seen), _MOST_REMOVED)
@@ -106,6 +111,6 @@ def cautions(rows: Sequence[Estimate]) -> Iterator[Caution]:
     if {headline.CORRECTED_MLE, "mcmc"} <= methods:
         yield Caution(
             "prior-sensitive",
-            f"With a separate prior for each stratum's p, the posterior of N is too high as well. Report "
+            f"With a separate prior for each stratum's p, the posterior of N is apt to be too high as well. Report "
             f"{headline.CORRECTED_MLE}, or pool the strata.",
         )

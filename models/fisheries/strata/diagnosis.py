@@ -104,7 +104,13 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
     # where the recaptures are as few as this. Pooling mends those.
     sizes, recaptured = solver.summit.values[1 : 1 + len(study.labels)], study.likelihood.recaptured
     if len(sizes) > 1 and (sizes / recaptured)[recaptured < _CORRECTABLE].sum() > solver.summit.errors[0] / 2:
-        message = "Several strata have too few recaptures to be estimated without bias, and that adds up in N."
+        is_sparse = recaptured < _CORRECTABLE
+        names = listing(study.labels[i] for i in np.argsort(-sizes) if is_sparse[i])
+        message = (
+            f"{sizes[is_sparse].sum() / sizes.sum():.0%} of N comes from strata with under {_CORRECTABLE} recaptures "
+            f"({names}, the largest first), which are too few to estimate them well. Check those trials: pooling would "
+            "hide a failed one, and not mend it."
+        )
         yield Caution("few-recaptures", f"{message} {advice()}")
 
 

@@ -101,10 +101,9 @@ def cautions(study: Study, solver: SightingSolver, rows: Sequence[Estimate]) -> 
     sharing = solver.sharing
     yield from few_recaptures(data.evidence @ sharing)
     if solver.wants_prior:
-        message = f"With under {FEW_MARKS} marked animals, the profile interval is too narrow."
-        yield note(
-            "poor-coverage", f"{message} Report the posterior, which allows for not knowing how much they differ."
-        )
+        message = f"With under {FEW_MARKS} marked animals, the plain profile interval is often too narrow."
+        advice = "Report the posterior, which allows for not knowing how much they differ; it may need --mcmc."
+        yield note("poor-coverage", f"{message} {advice}")
     unread = np.array([sum(own.unidentified[span]) for span in own.spans]) @ sharing
     if (share := unread / max(unread + np.nansum(own.totals, axis=0) @ sharing, 1)) > _MOST_UNREAD:
         yield Caution(
