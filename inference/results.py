@@ -116,6 +116,7 @@ class Scenario:
     value: float
     lower: float
     upper: float
+    factor_mc_error: float
     runs: int
     seed: int
 

@@ -78,6 +78,7 @@ class Simulator(Generic[Survey, Solving]):
     `allows_for` those among them that a survey's own variant of the model takes into account. `in_detail` gives further
     arguments of `draw` that match the survey more closely than a setting can, such as a p for each occasion. `runs` is
     how many surveys are simulated for each departure; it is lower for a model that is slow to fit.
+    `largest_sample` is the most animals handled at one time, which N cannot be below even if marks are lost.
     """
 
     settings: tuple[Input, ...]
@@ -88,6 +89,7 @@ class Simulator(Generic[Survey, Solving]):
     idle: Callable[[Arguments], Iterable[str]] = _none
     allows_for: Callable[[Survey], Iterable[str]] = _none
     in_detail: Callable[[Survey, Solving, int], Arguments] = _nothing_more
+    largest_sample: Callable[[Survey], float] = lambda _: 0
     runs: int = 200
 
 

@@ -14,10 +14,12 @@ def blocks(model: Description, found: Findings) -> Iterator[Block]:
         return
     yield Heading("What if")
     yield Bullets([_sentence(each, model, found) for each in found.scenarios])
+    error = max(each.factor_mc_error / each.factor for each in found.scenarios)
     yield (
         f"Each figure and its {100 * found.level:g}% limits are corrected by the bias in {found.scenarios[0].runs:,} "
-        "simulated surveys like this one. The sizes of the departures are supposed, not estimated; judge from the "
-        "fieldwork which are likely."
+        f"simulated surveys like this one, whose own standard error is up to {100 * error:.1f}% of N. The sizes of the "
+        "departures are supposed, not estimated; judge from the fieldwork which are likely. Any priors of yours are "
+        "kept, and a firm one damps the correction."
     )
 
 
@@ -27,7 +29,8 @@ def method(found: Findings) -> str:
     return (
         f"For each mild departure from the assumptions, {first.runs:,} surveys were simulated from the fitted model "
         f"with that departure added (random seed {first.seed}). The estimate and its limits were divided by the median "
-        "ratio of the simulated estimates to the truth."
+        "ratio of the simulated estimates to the truth. For falling capture and a trap response, each limit was "
+        "simulated apart, and the wider interval was taken."
     )
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from recapture.inference.results import Estimate, Findings, Scenario, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
+from recapture.likelihoods.field import Field
 from recapture.models import driver
 from recapture.models.contract import Analysis
 from recapture.models.model import Model
 from recapture.models.result import Fitted
 from recapture.studies.groups import Groups
-from recapture.studies.surveys import MAX_RUNS, Plan, run_surveys
+from recapture.studies.surveys import MAX_RUNS, Outcome, Plan, run_surveys
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -60,9 +61,10 @@ class _Simulated(NamedTuple):
 
 
 class _Bias(NamedTuple):
-    """The median of estimate over truth, and the share of surveys in which a serious warning showed the departure."""
+    """The median of estimate over truth with its Monte Carlo error, and the share of surveys that were warned of."""
 
     factor: float
+    error: float
     detected: float
 
 
@@ -90,8 +92,7 @@ def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort)
         except InputError as error:
             obstacles[name] = str(error)
     notes = [each for each in found.warnings if not each.message.startswith(_NOT_SIMULATED)]
-    if scenarios:  # they say in figures what the note on the assumptions says in words
-        notes = [each for each in notes if each.code != "assumptions"]
+    notes = [each for each in notes if each.code != "assumptions"]  # it only advises what has now been done
     if not sizes:
         notes.append(
             note("not-applicable", f"{_NOT_SIMULATED}: {model.description.name} has no departures to simulate.")
@@ -119,7 +120,7 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
     simulator = surveys[0].analysis.definition.simulating()
     runs = effort.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
     bias_at = partial(_bias, surveys, departure, size, found.level)
-    factor, detected = bias_at(_figures(surveys, "value"), effort._replace(runs=runs))
+    factor, error, detected = bias_at(_figures(surveys, "value"), effort._replace(runs=runs))
     value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
     if DEPARTURES[departure].is_tried_at_limits:
@@ -129,10 +130,11 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
         lower = min(lower, _corrected_limit(row.lower, partial(bias_at, at_lower, fewer), otherwise=0.0))
         upper = max(upper, _corrected_limit(row.upper, partial(bias_at, at_upper, fewer), otherwise=math.inf))
 
-    # An animal that lost its mark was counted twice. Under any other departure, the animals counted were all there.
-    least = 0.0 if departure == MARKS_LOST else sum(_known_animals(survey) for survey in surveys)
+    least = sum(_known_animals(survey, departure) for survey in surveys)
+    if upper < least and departure == MARKS_LOST:
+        raise InputError(f"so large a loss would put N below the {least:,.0f} animals that were handled at one time")
     value, lower, upper = np.maximum([value, lower, upper], least).tolist()
-    return Scenario(departure, size, factor, detected, value, lower, upper, runs, effort.seed)
+    return Scenario(departure, size, factor, detected, value, lower, upper, error, runs, effort.seed)
 
 
 def _figures(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
@@ -159,17 +161,44 @@ def _bias(
     """
     assert effort.runs
     fit = partial(_fit, level=level, surveys=len(surveys))
-    factors, is_detected = [], np.zeros(effort.runs, dtype=bool)
+    factors, errors, is_detected = [], [], np.zeros(effort.runs, dtype=bool)
     for number, (survey, population) in enumerate(zip(surveys, populations)):
         title = f"What if: {departure}" + (f", group {number + 1} of {len(surveys)}" if len(surveys) > 1 else "")
-        plan = _plan(survey, population, departure, size)
-        outcomes, _ = run_surveys(plan, fit, effort.runs, effort.seed + number, effort.jobs, effort.progress, title)
-        ratios = [own.value / truth[own.quantity] for own, truth in outcomes if own and truth[own.quantity]]
-        if np.isfinite(ratios).sum() < _LEAST_USABLE * effort.runs:
-            raise InputError("most surveys like this one would then give no estimate")
-        factors.append(np.nanmedian(ratios))
+        simulate = partial(
+            run_surveys,
+            fit=fit,
+            runs=effort.runs,
+            seed=effort.seed + number,
+            jobs=effort.jobs,
+            progress=effort.progress,
+        )
+        outcomes, _ = simulate(_plan(survey, population, departure, size), title=title)
+        factor, error = _median_ratio(outcomes)
+        if survey.analysis.chosen_priors:
+            # A user's prior pulls the estimate towards itself, which is no effect of the departure.
+            none = getattr(Field(), DEPARTURES[departure].setting)
+            pull, its_error = _median_ratio(simulate(_plan(survey, population, departure, none), title=title)[0])
+            factor, error = factor / pull, math.hypot(error, its_error)
+        factors.append(factor)
+        errors.append(error)
         is_detected |= [bool(own and own.is_detected) for own, _ in outcomes]
-    return _Bias(float(populations.sum() / (populations / factors).sum()), float(is_detected.mean()))
+    corrected = populations / factors
+    factor = float(populations.sum() / corrected.sum())
+    return _Bias(factor, factor * math.hypot(*(corrected * errors)) / corrected.sum(), float(is_detected.mean()))
+
+
+def _median_ratio(outcomes: Sequence[Outcome[_Simulated]]) -> tuple[float, float]:
+    """The median of estimate over truth, and its relative Monte Carlo error.
+
+    Surveys with no estimate are left out, since the real survey had one. For normal figures, the standard error of a
+    median is 0.93 of their interquartile range over the root of their number.
+    """
+    ratios = np.array([own.value / truth[own.quantity] for own, truth in outcomes if own and truth[own.quantity]])
+    ratios = ratios[np.isfinite(ratios)]
+    if len(ratios) < _LEAST_USABLE * len(outcomes):
+        raise InputError("most surveys like this one would then give no estimate")
+    lower, median, upper = np.quantile(ratios, [0.25, 0.5, 0.75])
+    return median, 0.93 * (upper - lower) / median / math.sqrt(len(ratios))
 
 
 def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
@@ -185,7 +214,9 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
         )
 
     plan = of_population(max(math.ceil(animals), 1))
-    if quantity != "N":  # the headline is of one occasion, which holds only a part of the population simulated
+    # A simulator takes all the animals, or those of the first day. If the headline is of another occasion, trial
+    # populations show how many to ask for so that this occasion holds `animals`.
+    if quantity != "N":
         rng = np.random.default_rng(_SEED)
         trials = [plan.draw(rng).truth[quantity] for _ in range(_TRIAL_POPULATIONS)]
         plan = of_population(math.ceil(plan.population * animals / max(float(np.mean(trials)), 1.0)))
@@ -199,8 +230,16 @@ def _fit(model: Model, seed: int, level: float, surveys: int) -> _Simulated:
     return _Simulated(model.analysis.solver.main, math.nan if value is None else value, is_detected)
 
 
-def _known_animals(survey: _Survey) -> float:
-    """The least population that the data prove, unless the headline's own interval goes below it."""
-    solver = survey.analysis.solver
-    least = solver.curves[solver.main].lower if solver.main in solver.curves else 0.0
+def _known_animals(survey: _Survey, departure: str) -> float:
+    """The least population that the data prove, unless the headline's own interval goes below it.
+
+    An animal that lost its mark may have been counted twice, so then only the animals of one sample are certain.
+    """
+    analysis, solver = survey.analysis, survey.analysis.solver
+    if departure == MARKS_LOST:
+        least = analysis.definition.simulating().largest_sample(analysis.survey)
+    elif solver.main in solver.curves:
+        least = solver.curves[solver.main].lower
+    else:
+        least = float(solver.joint.parameters["N"].lower or 0.0) if solver.main == "N" else 0.0
     return min(least, survey.headline.lower or 0.0)

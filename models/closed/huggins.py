@@ -222,6 +222,7 @@ class Huggins(Model):
             simulate,
             settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
+            largest_sample=lambda design: design.histories.caught.max(),
             allows_for=departures_allowed_for,
             in_detail=first_captures,
         ),

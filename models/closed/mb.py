@@ -141,6 +141,7 @@ class Mb(Model):
             simulate,
             settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "low"},
+            largest_sample=lambda histories: histories.caught.max(),
         ),
     )
 

@@ -118,6 +118,7 @@ class Mt(Model):
             simulate,
             captures.settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda histories: histories.caught.max(),
             in_detail=each_occasion,
         ),
     )

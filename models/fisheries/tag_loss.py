@@ -187,6 +187,7 @@ class TagLoss(Model):
             simulate,
             settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda survey: max(survey.single + survey.double, sum(survey.recovered)),
         ),
     )
 

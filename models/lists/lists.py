@@ -190,6 +190,7 @@ class Lists(Model):
             simulation.settings_like,
             idle=simulation.idle_settings,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda overlaps: overlaps.sizes.max(),
             allows_for=simulation.departures_allowed_for,
             in_detail=simulation.as_fitted,
         ),

@@ -136,6 +136,7 @@ class IEJHE(Model):
             settings_like,
             Field(presence=0.85),
             departures={UNEQUAL_ANIMALS: "little", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda survey: max(*survey.marked_total, *survey.seen),
         ),
     )
 

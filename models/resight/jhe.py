@@ -96,6 +96,7 @@ class JHE(Model):
             simulate,
             flights.settings_like,
             departures={UNEQUAL_ANIMALS: "little", MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "low"},
+            largest_sample=lambda survey: max(*survey.marked, *survey.seen),
         ),
     )
 

@@ -182,6 +182,7 @@ class Petersen(Model):
             settings_like,
             idle=idle_settings,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda sample: max(sample.marked, sample.caught if sample.sampling != "binomial" else 0),
         ),
     )
 

@@ -154,6 +154,7 @@ class Schnabel(Model):
             simulate,
             settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
+            largest_sample=lambda census: max(census.samples.caught),
             in_detail=each_sample,
         ),
     )

@@ -86,6 +86,7 @@ def test_a_lost_mark_neither_adds_nor_drops_a_capture(seed, share, sessions):
 def test_every_departure_that_a_model_lists_changes_its_surveys(any_model):
     survey = what_if._Survey(any_model.analysis, what_if.driver.verdict(any_model.analysis, 0.95).headline)
     assert any_model.analysis.departures
+    assert what_if._known_animals(survey, "marks-lost") <= what_if._known_animals(survey, "away")
 
     def drawn(plan):
         rng = np.random.default_rng(1)
@@ -153,3 +154,25 @@ def test_a_bad_size_is_refused(command, size, says):
     status, _, err = command(f"fit petersen --marked 100 --caught 100 --recaptured 20 --what-if {size}")
     assert status == 2
     assert says in err
+
+
+def test_the_pull_of_a_prior_is_not_taken_for_a_departure():
+    model = rc.Petersen(220, 310, 42, priors={"N": "lognormal(600, 0.15)"})
+    found = factors(model, {"marks-lost": 1e-9, "trap-response": 1, "unequal-animals": 1e-9})
+    assert found == pytest.approx(dict.fromkeys(found, 1))
+
+
+def test_a_loss_of_marks_that_the_counts_rule_out():
+    result = rc.Petersen(100, 120, 95, sampling="hypergeometric").fit().what_if({"marks-lost": 0.25}, runs=20)
+    assert "marks-lost" not in [each.departure for each in result.scenarios]
+    assert any("below the 120 animals" in each.message for each in result.warnings)
+
+
+def test_the_monte_carlo_error_matches_the_spread_over_seeds():
+    result, effort = rc.Petersen(220, 310, 42).fit(), what_if.Effort(50, 0, None, False)
+    found = [
+        what_if.scenario(result.model, result._findings, "marks-lost", 0.1, effort._replace(seed=seed))
+        for seed in range(20)
+    ]
+    spread = np.std([each.factor for each in found], ddof=1)
+    assert np.mean([each.factor_mc_error for each in found]) == pytest.approx(spread, rel=0.4)
