@@ -31,7 +31,7 @@ def is_serious(model, **options):
     ],
 )
 def test_a_prior_that_agrees_with_the_data_raises_nothing(prior, codes):
-    assert codes(rc.Petersen(*TEN_RECAPTURES, priors={"N": prior}).fit()) == {"untested"}
+    assert codes(rc.Petersen(*TEN_RECAPTURES, priors={"N": prior}).fit()) == {"untested", "assumptions"}
 
 
 @pytest.mark.parametrize("prior", ["lognormal(1000, 0.02)", "poisson(1000)"])

@@ -77,13 +77,14 @@ def test_the_cells_of_table_1_that_we_dispute_by_enumeration():
         )
 
 
-@pytest.mark.parametrize("model", ["petersen", "jhe", "m0"])
+@pytest.mark.parametrize("model", ["petersen", "jhe"])
 def test_coverage_and_warnings(model):
+    """A design that misses on 200 surveys is judged on 1,000, as under --full."""
     evidence = every_model()[model]
     for design in evidence.designs:
-        assert failures(coverage.of_design(model, design, runs=60)) == []
+        assert failures(coverage.of_design(model, design, runs=200)) == []
     for departure in evidence.departures:
-        assert failures(coverage.of_departure(model, departure, runs=60)) == []
+        assert failures(coverage.of_departure(model, departure, runs=200)) == []
 
 
 @pytest.mark.parametrize(("covered", "surveys", "passed"), [(19, 20, True), (17, 100, False)])

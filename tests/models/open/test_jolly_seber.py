@@ -46,7 +46,9 @@ def test_the_likelihood_is_the_sum_over_every_lifetime(seed, lengths, variant):
         name: rng.uniform(0.05, 0.95, np.shape(each.guess)) for name, each in solver.relaxed().parameters.items()
     }
     values = chances | {"N": len(survey.captures) + 30 * chances["N"]}
-    expected = survey.log_likelihood(**values) + special.gammaln(len(survey.captures) + 1)
+    [expected] = survey.log_likelihood(
+        {name: np.asarray(each)[None] for name, each in values.items()}
+    ) + special.gammaln(len(survey.captures) + 1)
     assert solver.likelihood.kernel(**solver.joint.arguments(values)) == pytest.approx(expected)
 
 
@@ -68,12 +70,13 @@ def test_a_limit_is_found_on_a_ridge_that_does_not_touch_the_maximum():
     survey = OpenSurvey(captures, np.zeros(len(captures), bool), [1] * 4, range(4))
     upper = rc.JollySeber(captures).fit()["survival", "conditional-mle"].upper
 
-    def fall(z):
+    def fall(z, survival):
         p, first = special.expit(z[:2])
-        return -survey.given_seen(survival=upper, p=p, first_share=first, entry_odds=np.exp(z[2:]))
+        values = {"survival": survival, "p": p, "first_share": first, "entry_odds": np.exp(z[2:])}
+        return -survey.given_seen({name: np.asarray(each)[None] for name, each in values.items()})[0]
 
-    best, _ = survey.best_given_seen({"survival": 1, "p": 1, "first_share": 1, "entry_odds": 2})
-    least = min(optimize.minimize(fall, [start, -1, 0, 0]).fun for start in (-2, 0, 3))
+    best = -optimize.minimize(lambda z: fall(z[1:], special.expit(z[0])), [-1, 8, -1, 0, 0]).fun
+    least = min(optimize.minimize(fall, [start, -1, 0, 0], args=upper).fun for start in (-2, 0, 3))
     assert best + least == pytest.approx(1.9207, abs=0.01)
 
 

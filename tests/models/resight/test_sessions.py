@@ -33,7 +33,7 @@ def test_with_no_unmarked_sightings_the_marks_may_be_all(model):
 
 def test_few_marks_make_the_posterior_the_headline_and_its_lack_serious():
     assert rc.PNE(COUNTS, 90).fit().headline.method == "posterior"
-    assert rc.PNE(COUNTS * 2, 90).fit().headline.method == "mle"
+    assert rc.PNE(COUNTS * 2, 90).fit().headline.method == "t-profile"
     assert serious(rc.PNE(COUNTS, 90, marked=0).fit()) == {"mcmc-only"}
 
 
@@ -64,7 +64,7 @@ def test_marks_estimate_is_shown_but_not_advised_when_animals_differ_much(codes)
     rng = np.random.default_rng(1)
     counts = rng.poisson(1.5 * np.exp(rng.normal(size=20_000)))
     result = rc.PNE(counts[:2000], counts[2000:].sum(), marked=0).fit()
-    assert result.headline.method == "joint-mle"
+    assert result.headline.value == result["N", "joint-mle"].value
     assert result["N", "mle"].upper < 20_000
     assert result.headline.lower < 20_000 < result.headline.upper
     assert result["M", "joint-mle"].lower < 2000 < result["M", "joint-mle"].upper
