@@ -24,7 +24,7 @@ def blocks(model: Description, found: Findings) -> Iterator[Block]:
 
 
 def method(found: Findings) -> str:
-    """For the methods paragraph of a report."""
+    """Describe how the scenarios were simulated, for the methods paragraph of a report."""
     first = found.scenarios[0]
     return (
         f"For each mild departure from the assumptions, {first.runs:,} surveys were simulated from the fitted model "

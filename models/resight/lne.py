@@ -9,11 +9,10 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.arrays import logit
-from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
@@ -157,15 +156,7 @@ class LNE(Model):
         tests=diagnosis.tests,
         cautions=diagnosis.cautions,
         charts=diagnosis.charts,
-        simulator=Simulator(
-            SETTINGS,
-            simulate,
-            settings_like,
-            idle=simulation.idle_settings,
-            departures={MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "little"},
-            in_detail=simulation.as_fitted,
-            runs=60,
-        ),
+        simulator=simulation.simulator(SETTINGS, simulate, settings_like),
     )
 
     def __init__(

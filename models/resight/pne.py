@@ -9,10 +9,9 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
 from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
-from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver
@@ -188,15 +187,7 @@ class PNE(Model):
         cautions=diagnosis.cautions,
         headline=T_PROFILE,
         charts=diagnosis.charts,
-        simulator=Simulator(
-            SETTINGS,
-            simulate,
-            settings_like,
-            idle=simulation.idle_settings,
-            departures={MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "little"},
-            in_detail=simulation.as_fitted,
-            runs=60,
-        ),
+        simulator=simulation.simulator(SETTINGS, simulate, settings_like),
     )
 
     def __init__(

@@ -1,18 +1,22 @@
 """What the simulators of `lne` and `pne` share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
-from recapture.models.contract import Arguments
+from recapture.models.contract import Arguments, Simulated, Simulator
 from recapture.models.known_marks import check_marks
 from recapture.models.resight.sessions.solver import SightingSolver
 from recapture.models.resight.sessions.study import Study, names
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import setting
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.resightings import MAX_RECORDS, MAX_SESSIONS
+
+S = TypeVar("S", bound=Study)
 
 MARKED = setting("marked", "count", "marked animals", 25)
 SESSIONS = setting("sessions", "count", "closed sessions, each with the same population", 1)
@@ -57,3 +61,18 @@ def settings_like(study: Study, solver: SightingSolver, population: int) -> dict
 def as_fitted(study: Study, solver: SightingSolver, population: int) -> Arguments:
     """The simulated surveys are fitted with the same variant as the real one."""
     return {"capture": study.capture}
+
+
+def simulator(
+    settings: tuple[Input, ...], draw: Callable[..., Simulated], like: Callable[[S, SightingSolver, int], Arguments]
+) -> Simulator[S, SightingSolver]:
+    """Make the simulator of `lne` or `pne`. Both models are tried under the same mild departures."""
+    return Simulator(
+        settings,
+        draw,
+        like,
+        idle=idle_settings,
+        departures={MARKS_LOST: "high", TRAP_RESPONSE: "low", AWAY: "little"},
+        in_detail=as_fitted,
+        runs=60,
+    )
