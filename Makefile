@@ -1,47 +1,56 @@
 PYTHON ?= python3
 VENV ?= .venv
+LAYERS := surveys likelihoods estimators inference output models studies validation
+
+# Each layer is a top-level folder that installs inside the package. Editors and mypy read no import hooks, so links
+# show them the same layout. Windows gets no links, and imports the layers through the editable installation alone.
+ifeq ($(OS),Windows_NT)
+BIN := $(VENV)/Scripts
+else
 BIN := $(VENV)/bin
-SOURCES := $(shell find src surveys likelihoods estimators inference output models studies validation -type d \
-	-not -name __pycache__ -not -name '*.egg-info')
+LINKS := $(addprefix src/recapture/,$(LAYERS))
+endif
 
-.PHONY: demo test lint validate mutants notebooks bench
+.PHONY: demo setup test lint validate mutants notebooks bench
 
-demo: $(VENV)/linked
+demo: setup
 	$(BIN)/recapture fit eagles --mcmc --seed 1
 
 # The workers fill the cores already, so more threads would only wait for one another.
-test: $(VENV)/linked
+test: setup
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
 
-lint: $(VENV)/linked
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p recapture
 
-validate: $(VENV)/linked
+validate: setup
 	$(BIN)/recapture validate --full
 
 # With ONLY=word, only the mutants whose file, model or description holds it.
-mutants: $(VENV)/linked
+mutants: setup
 	OMP_NUM_THREADS=1 $(BIN)/python tests/mutants/run.py $(ONLY)
 
 # With SAVE=--save, the new output replaces the old in the notebooks.
-notebooks: $(VENV)/linked
+notebooks: setup
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(SAVE)
 
 # Against an ordinary installation with its bytecode, as a user has.
-bench: $(VENV)/linked
+bench: setup
 	rm -rf build/bench build/lib
 	$(BIN)/pip install -q --no-deps --no-build-isolation --target build/bench .
 	PYTHONPATH="$(abspath build/bench)" $(BIN)/python benchmarks/run.py
 
+setup: $(VENV)/ready $(LINKS)
+
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit("recapture needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q 'setuptools>=77' -e '.[dev]'
+	$(BIN)/pip install -q -e '.[dev]'
+	$(BIN)/python -c 'import pathlib, sysconfig; \
+		pathlib.Path(sysconfig.get_path("purelib"), "recapture-src.pth").write_text(str(pathlib.Path("src").resolve()))'
 	touch $@
 
-# mypy needs the strict kind of editable installation, which must be renewed when a folder gains a file.
-$(VENV)/linked: $(VENV)/ready $(SOURCES)
-	$(BIN)/pip install -q --no-deps --no-build-isolation -e . --config-settings editable_mode=strict
-	touch $@
+$(LINKS):
+	ln -s ../../$(@F) $@

@@ -48,7 +48,11 @@ def copy_source(package: Path) -> None:
     """As an installation lays it out, with each layer inside the package."""
     folders = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["package-dir"]
     for name, folder in folders.items():
-        shutil.copytree(ROOT / folder, package.joinpath(*name.split(".")[1:]))
+        shutil.copytree(ROOT / folder, package.joinpath(*name.split(".")[1:]), ignore=_links)
+
+
+def _links(folder: str, names: list[str]) -> list[str]:
+    return [name for name in names if Path(folder, name).is_symlink()]
 
 
 def failed_checks(package: Path, model: str) -> list[str]:
