@@ -35,6 +35,13 @@ def test_a_failed_trial_is_named_and_its_remedy_is_safe(hierarchical):
     assert not of_run({5: (0, 0, 12000)}, hierarchical=True)
 
 
+def test_pooling_does_not_hide_a_failed_trial():
+    message = of_run({5: (1000, 8, 12000)}, pool_releases=[1, 1, 1, 2, 2, 2, 3, 3])
+    # The pool's Chapman estimate is 3,000 + 32,000 x 3,001 / 108 = 892,000.
+    assert "stratum 5, 8 of 1,000" in message
+    assert "about 892,000 animals in its pool" in message
+
+
 def test_two_failed_trials_do_not_hide_each_other():
     assert "strata 3 and 5" in of_run({3: (1000, 7, 8000), 5: (1000, 8, 12000)})
 

@@ -18,9 +18,9 @@ from recapture.inference.summaries import profile_row
 from recapture.models import headline
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.study import Study
+from recapture.models.fisheries.strata.surface import NONE_MISSED
 
 _MATERIAL = 0.25  # standard errors; a smaller bias costs a 95% interval under one point of coverage
-_AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound and is not estimated
 _LEAST_VARIANCE = 1e-6  # so that an empty column has a finite weight
 _MOST_REMOVED = 0.5  # of the animals never seen, as Chapman's formula removes for one recapture
 
@@ -52,7 +52,7 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
     else:
         table = fitted.catch.reshape(len(study.labels), -1)
         recaptures, once = table[:, :-1], table[:, -1]
-    is_estimated = fitted.missed > _AT_ONE
+    is_estimated = fitted.missed > NONE_MISSED
     recaptures, once, missed = recaptures[is_estimated], once[is_estimated], fitted.missed[is_estimated, None]
 
     variance = recaptures * missed * (1 + missed)

@@ -12,11 +12,12 @@ from recapture.models.contract import Tested, explained
 from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.study import Study
+from recapture.models.fisheries.strata.surface import NONE_MISSED
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
+from recapture.models.outliers import named
 
 _CLEARLY = 0.001  # the p at which a table is taken not to be singular
 _CORRECTABLE = 4  # recaptures in a week
-_AT_ONE = 1e-6  # animals missed for each one caught, below which p is on its bound
 
 
 def _deviance(study: Study, solver: StrataSolver) -> Statistic | None:
@@ -26,7 +27,7 @@ def _deviance(study: Study, solver: StrataSolver) -> Statistic | None:
     missed = solver.surface.at(solver.summit.point).missed
     df = (
         np.count_nonzero(study.strata.released if study.is_by_recovery else study.strata.caught)
-        - (missed > _AT_ONE).sum()
+        - (missed > NONE_MISSED).sum()
     )
     return chi_square(max(-2 * solver.summit.height, 0.0), int(df)) if df > 0 else None
 
@@ -76,11 +77,12 @@ def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> It
         return
     # Pooling hides a gap in the catch but does not fill it, so gaps are sought in the strata as they were given.
     yield from outlying.gaps(study.given)
-    yield from outlying.trials(study.strata)
+    yield from outlying.trials(study)
     if not study.is_hierarchical:
         yield from _of_weeks(study, solver)
     if idle := [label for label, caught in zip(study.given.recoveries, study.given.caught) if not caught]:
-        yield note("empty-cell", f"Nothing was caught in {listing(idle)}. If the trap was not run, N leaves that out.")
+        where = named("stratum", "strata", idle)
+        yield note("empty-cell", f"Nothing was caught in {where}. If the trap was not run, N leaves that out.")
 
 
 def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
@@ -88,9 +90,9 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
         return f"Try --hierarchical, or {_pooling_until(study, _sufficiency, 0)}."
 
     if study.blind:
-        message = f"No mark came back in {listing(study.blind)}, so nothing measures the efficiency there."
+        message = f"No mark came back in {named('stratum', 'strata', study.blind)}, so the efficiency there is unknown."
         if not study.caught.all():
-            message += " If the trap was not run, no option restores the animals that passed, and N is a lower bound."
+            message += " If the trap was not run, any N from these data leaves out the animals that passed then."
         yield Caution("no-information", f"{message} {advice()}")
         return
     if not solver.curves:
@@ -128,7 +130,9 @@ def _of_table(study: Study, solver: StrataSolver) -> Iterator[Caution]:
             )
             yield Caution("weakly-identified", f"{message}, so N is unstable. {advice}")
     elif whole := [
-        each for each, missed in zip(study.labels, solver.surface.at(solver.summit.point).missed) if missed <= _AT_ONE
+        each
+        for each, missed in zip(study.labels, solver.surface.at(solver.summit.point).missed)
+        if missed <= NONE_MISSED
     ]:
         message = f"The best fit has every animal of {listing(whole)} caught, which is seldom so."
         yield note("inadmissible", f"{message} The total is less affected than the strata; pooling may mend it.")

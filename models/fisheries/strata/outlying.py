@@ -22,21 +22,41 @@ _NOT_BY_CHANCE = 1e-4  # a catch of 0 between two of 14 has about this p
 _LONGEST_GAP = 4  # in strata, unless nothing at all was caught in it
 
 
-def trials(weeks: Strata) -> Iterator[Caution]:
-    """Warn of the weeks whose efficiency is unlike that of the others."""
+def trials(study: Study) -> Iterator[Caution]:
+    """Warn of the weeks whose efficiency is unlike that of the others, or failing that of such pools of weeks.
+
+    The weeks come first, since a failed trial still lowers the efficiency of its pool, where it no longer stands out.
+    """
+    of_weeks = list(_odd_trials(study.given, study.pools[0]))
+    pools = len(study.labels)
+    is_pooled = pools < len(study.given.releases)
+    yield from _odd_trials(study.strata, np.arange(pools)) if is_pooled and not of_weeks else of_weeks
+
+
+def _odd_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
+    """Warn of unusual efficiencies. `pool_of` numbers each week's pool from 0, and each pool has one efficiency."""
     released, recaptured = weeks.released, weeks.recaptures.diagonal()
     log_likelihood, centre = outliers.binomial(recaptured, released)
     if not (found := outliers.find(log_likelihood, SD_OF_CAPTURE)):
         return
     odd, typical = found.units, special.expit(centre + found.typical)
-    efficiency = _efficiencies(weeks, typical)
-    sizes = released + weeks.unmarked / efficiency
-    mended = sizes.copy()
-    mended[odd] = released[odd] + weeks.unmarked[odd] / typical
+    is_odd = np.isin(np.arange(len(released)), odd)
+
+    def by_pool(counts: np.ndarray) -> np.ndarray:
+        return np.bincount(pool_of, counts)
+
+    def sizes_given(returns: np.ndarray) -> np.ndarray:
+        efficiency = np.where(by_pool(released) > 0, (by_pool(returns) + 1) / (by_pool(released) + 1), typical)
+        return by_pool(released) + by_pool(weeks.unmarked) / efficiency
+
+    sizes, mended = sizes_given(recaptured), sizes_given(np.where(is_odd, typical * (released + 1) - 1, recaptured))
+    is_affected = by_pool(is_odd) > 0
+    where = " in its pool" if by_pool(~is_odd)[is_affected].any() else ""
     yield from warning(
-        f"{_recoveries(weeks, odd, typical)} Taken as it stands, that gives {about(sizes[odd].sum())} animals.",
+        f"{_recoveries(weeks, odd, typical)} Taken as it stands, that gives {about(sizes[is_affected].sum())} "
+        f"animals{where}.",
         "By Chapman's formula, the usual efficiency there",
-        Shift(sizes.sum(), mended.sum(), _error(np.delete(sizes, odd), np.delete(recaptured, odd))),
+        Shift(sizes.sum(), mended.sum(), _error(sizes[~is_affected], by_pool(recaptured)[~is_affected])),
         "Check the record of that trial. If it failed, as when the marked animals died, set its released and "
         "recaptured to 0, keep its unmarked catch, and fit with --hierarchical. If the efficiency really changed, as "
         "in a flood, keep it, and say how much of the total rests on it.",

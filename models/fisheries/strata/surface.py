@@ -17,6 +17,7 @@ from recapture.inference.tether import Quantity, Surface
 from recapture.likelihoods.stratified import Darroch, WeeklyTrap, log_poisson
 from recapture.models.fisheries.strata.study import Study
 
+NONE_MISSED = 1e-6  # animals missed for each one caught, below which p is on its bound of 1
 _TINY = 1e-300
 _OFF_BOUNDARY = 0.02
 _VAST = 1e6  # animals for each one caught
