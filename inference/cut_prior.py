@@ -55,6 +55,16 @@ class CutPrior:
     def median(self) -> float:
         return float(self._quantile(np.array(0.5)))
 
+    def interval(self, level: float) -> tuple[float, float] | None:
+        """Return the equal-tailed limits at this level, or None if the prior is improper or as good as improper."""
+        if self.is_empty or not self.is_proper:
+            return None
+        try:
+            lower, upper = self._quantile(np.array([1 - level, 1 + level]) / 2)
+        except InputError:
+            return None
+        return float(lower), float(upper)
+
     def draw(self, rng: np.random.Generator, size: tuple[int, ...] = ()) -> np.ndarray:
         if self.is_empty:
             raise InputError(f"the prior {self.prior} leaves no value from {self.lower:g} to {self.upper:g}")

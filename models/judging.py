@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.inference import summaries
+from recapture.inference.cut_prior import CutPrior
 from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
 from recapture.likelihoods.departures import DEPARTURES
@@ -15,11 +16,15 @@ from recapture.models.contract import Analysis, Tested
 from recapture.surveys.errors import OF_TOTAL, Doubt
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
+MILD_DEPARTURES = "A mild departure from the assumptions often draws no warning."
 _LARGEST_LOG_SIZE = 28  # the log of any population is below this
 _REASONS = ("no-information", "inadmissible", "not-estimable")  # when serious, these say why there is no headline
 _UNTESTED = (
     "These data allow no test of the model's assumptions, so the lack of a warning of poor fit says nothing. The "
     "interval holds only if they do; judge them from the biology and the fieldwork."
+)
+_WHICH_IS_WRONG = (
+    "Either a prior or an assumption of the model is wrong. Find out which before you report either figure."
 )
 _UNLIKE_REPLICATES = (
     "the model seldom produces counts like these, so N may be wrong either way. See the predictive plot for "
@@ -51,7 +56,7 @@ def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surve
         else:
             yield outliers.among_surveys(each, surveys)
     if headline.is_finite(best) and not _with_a_verdict(tested):
-        yield note("untested", _UNTESTED)
+        yield note("untested", _UNTESTED + (" The tests that are listed give no verdict on them." if tested else ""))
 
 
 def of_assumptions(analysis: Analysis) -> Iterator[Caution]:
@@ -63,7 +68,7 @@ def of_assumptions(analysis: Analysis) -> Iterator[Caution]:
     if clauses:
         yield note(
             "assumptions",
-            f"A mild departure from the assumptions often draws no warning. N would be {'; and '.join(clauses)}. "
+            f"{MILD_DEPARTURES} N would be {'; and '.join(clauses)}. "
             "To see by how much, add --what-if, or call what_if() on the result.",
         )
 
@@ -144,7 +149,29 @@ def _no_information(analysis: Analysis) -> Caution:
 
 
 def _prior_conflict(analysis: Analysis, found: Findings) -> list[Caution]:
-    return list(_priors_far_too_small(analysis)) or list(_priors_against_the_data(analysis, found))
+    """Return the most telling sign that a user's prior and the data contradict each other, if there is one."""
+    return (
+        list(_priors_far_too_small(analysis))
+        or list(_priors_against_the_data(analysis, found))
+        or list(_prior_of_size_against_the_data(analysis, found))
+    )
+
+
+def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+    """Warn if the prior's own interval for N lies clear of the profile's. The posterior may still overlap both."""
+    prior, best = analysis.chosen_priors.get("N"), headline.first_of(headline.MAXIMA, "N", found.estimates)
+    if not (
+        prior and best and best.lower and best.upper and (limits := CutPrior(prior, True, 1).interval(found.level))
+    ):
+        return
+    lower, upper = limits
+    if upper + 1 < best.lower or best.upper + 1 < lower:
+        alone = f"at least {best.lower:,.0f}" if upper < best.lower else f"at most {best.upper:,.0f}"
+        yield Caution(
+            "prior-conflict",
+            f"Your prior {prior} puts N at {lower:,.0f} to {upper:,.0f}, but the data alone say {alone}. "
+            + _WHICH_IS_WRONG,
+        )
 
 
 def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
@@ -155,8 +182,8 @@ def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Ca
         alone = f"at least {lower[0]:,.0f}" if lower[0] > lower[1] else f"at most {upper[0]:,.0f}"
         yield Caution(
             "prior-conflict",
-            f"Your priors put {main} at {lower[1]:,.0f} to {upper[1]:,.0f}, but the data alone say {alone}. Either a "
-            "prior or an assumption of the model is wrong. Find out which before you report either figure.",
+            f"Your priors put {main} at {lower[1]:,.0f} to {upper[1]:,.0f}, but the data alone say {alone}. "
+            + _WHICH_IS_WRONG,
         )
 
 

@@ -196,6 +196,13 @@ def test_a_prior_that_the_data_contradict_is_a_conflict():
     assert "prior-conflict" not in serious(rc.Petersen(200, 200, 40, priors={"N": (200, 900)}).fit())
 
 
+@pytest.mark.parametrize(("median", "is_conflict"), [(600, True), (1300, False), (4000, True)])
+def test_a_conflict_is_seen_even_if_the_posterior_overlaps_the_profile(median, is_conflict):
+    """The profile runs from about 1,240 to 2,190. The prior's limits are its median times 0.745 and 1.342."""
+    result = rc.Petersen(220, 310, 42, priors={"N": f"lognormal({median}, 0.15)"}).fit()
+    assert ("prior-conflict" in serious(result)) == is_conflict
+
+
 def test_a_clean_depletion_raises_no_alarm():
     result = rc.Removal([35, 10]).fit()
     assert (result.headline.method, serious(result)) == ("posterior", set())

@@ -146,6 +146,11 @@ def _skewed_total(study: Study, solver: SightingSolver) -> Iterator[Caution]:
 
 
 def _of_unknown_marks(main: str, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield note(
+        "assumptions",
+        "The number of marks is taken as unknown and is estimated, as M, which is the default where no animal has a "
+        "count of 0. If you know the number, give it with --marked, and N will be more precise.",
+    )
     joint, published = (headline.first_of([method], main, rows) for method in (headline.JOINT, "mle"))
     if (
         joint
