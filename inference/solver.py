@@ -64,6 +64,14 @@ class Solver(Generic[L]):
         return self._posteriors[quantity]
 
     @property
+    def least_size(self) -> float:
+        """The least value of the answer that the data allow, or 0 if they set none."""
+        if self.main in self.curves:
+            return self.curves[self.main].lower
+        size = self.joint.parameters.get(self.main)
+        return 0.0 if size is None or size.lower is None else float(np.max(size.lower))
+
+    @property
     def is_proper(self) -> bool:
         if self.likelihood.is_empty or self.tail_order <= 1:
             return False

@@ -38,6 +38,7 @@ DEPARTURES = {
         "animals differed in how easily they are detected (an SD of {size:g} on the logit or log scale)",
         "some animals are more easily detected than others",
         most=3.0,
+        is_tried_at_limits=True,
     ),
     MARKS_LOST: MildDeparture(
         "marks_lost", 0.1, "{percent} of the marks were lost or overlooked{when}", "marks are lost or overlooked"
@@ -69,7 +70,10 @@ def checked_size(departure: str, size: object) -> float:
     if size is None:
         return known.size
     if known.most is None:
-        return checks.share(name, size)
+        if not 0 < (share := checks.number(name, size)) < 1:
+            example = f"{known.size:g} for {known.size:.0%}"
+            raise InputError(f"{name} is {size}; give a share above 0 and below 1, as in {example}")
+        return share
     found = checks.positive(name, size)
     if found > known.most:
         raise InputError(f"{name} is {size}, which is no mild departure; the most that is simulated is {known.most:g}")

@@ -37,6 +37,16 @@ class Command(NamedTuple):
 Block = Heading | Pairs | Grid | Bullets | Command | str  # a string is a paragraph
 
 
+def lower_limit(animals: float) -> str:
+    """Write a lower limit in whole animals, rounded down. A rounding error just below a whole number is ignored."""
+    return figure(math.floor(round(animals, 3)))
+
+
+def upper_limit(animals: float) -> str:
+    """Write a finite upper limit in whole animals, rounded up."""
+    return figure(math.ceil(round(animals, 3)))
+
+
 def figure(x: float | None, digits: int = 4) -> str:
     if x is None or math.isnan(x):
         return "-"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from recapture.inference.results import Findings, Scenario
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
 from recapture.output.description import Description
 
 
@@ -29,8 +29,8 @@ def method(found: Findings) -> str:
     return (
         f"For each mild departure from the assumptions, {first.runs:,} surveys were simulated from the fitted model "
         f"with that departure added (random seed {first.seed}). The estimate and its limits were divided by the median "
-        "ratio of the simulated estimates to the truth. For falling capture and a trap response, each limit was "
-        "simulated apart, and the wider interval was taken."
+        "ratio of the simulated estimates to the truth. For unequal animals, falling capture and a trap response, each "
+        "limit was simulated apart, and the wider interval was taken."
     )
 
 
@@ -42,13 +42,13 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
     percent = f"{100 * scenario.size:g}%"
     condition = DEPARTURES[scenario.departure].condition.format(size=scenario.size, percent=percent, when=when)
     name = "the total" if found.headline.quantity == "N_total" else found.headline.quantity
-    lower = figure(math.floor(round(scenario.lower, 3)))
+    lower = lower_limit(scenario.lower)
     if math.isfinite(scenario.upper):
         new, old = figure(round(scenario.value)), figure(round(found.headline.value))
-        limits = f"({lower} to {figure(math.ceil(round(scenario.upper, 3)))})"
+        limits = f"({lower} to {upper_limit(scenario.upper)})"
         outcome = f"would still be about {new} {limits}" if new == old else f"would be about {new} {limits}, not {old}"
     else:
-        old = figure(math.floor(round(found.headline.lower, 3)))
+        old = lower_limit(found.headline.lower)
         outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
     return (
         f"If {condition}, which these data would {_shown(scenario.detected)}, {name} {outcome}. [{scenario.departure}]"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from recapture.inference.results import Caution, Estimate, Findings, Json
 from recapture.inference.summaries import listing
-from recapture.output.blocks import Block, Bullets, Heading, figure
+from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
 from recapture.output.description import Description
 
 MOST_GROUPS_IN_FULL = 6
@@ -45,12 +45,12 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
     name = {"N_total": "The total", "N": model.size_in_words}.get(row.quantity, row.quantity)
     if row.quantity.startswith("N["):
         name = f"N {'in session' if 'sessions' in data else 'on occasion'} {row.quantity[2:-1]}"
-    value, lower = figure(round(row.value)), figure(math.floor(round(row.lower, 3)))
+    value, lower = figure(round(row.value)), lower_limit(row.lower)
     source, percent = _SOURCES.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
     if row.upper is None or row.upper == math.inf:
         caveat = f"These data set no upper limit, so the best fit, {value}, means little."
         return f"{name} is at least {lower} (lower {percent} limit). {caveat}"
-    upper = figure(math.ceil(round(row.upper, 3)))
+    upper = upper_limit(row.upper)
     return f"{name} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
 
 

@@ -179,8 +179,9 @@ def _outlying(models: Mapping[str, Model], parts: Mapping[str, Findings], level:
         sites = []
     if sites and not any(len(set(model.data.get("effort", ()))) > 1 for model in fitted):
         return outlying_groups.of_sites(list(sizes), sites, list(sizes.values()))
+    # The animals that the data prove are a measure of capture only for a whole population, not for one occasion's.
     solvers = [model.analysis.solver for model in fitted]
-    least = [np.max(each.joint.parameters["N"].lower) if each.main == "N" else 0 for each in solvers]
+    least = [each.least_size if each.main == "N" else 0 for each in solvers]
     return outlying_groups.of_estimates(list(sizes), np.array(least, dtype=float), list(sizes.values()), level)
 
 

@@ -12,7 +12,7 @@ from recapture.inference.results import Estimate, Findings, Scenario, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
 from recapture.likelihoods.field import Field
-from recapture.models import driver
+from recapture.models import driver, judging
 from recapture.models.contract import Analysis
 from recapture.models.model import Model
 from recapture.models.result import Fitted
@@ -91,8 +91,9 @@ def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort)
             scenarios.append(scenario(model, found, name, size, effort))
         except InputError as error:
             obstacles[name] = str(error)
-    notes = [each for each in found.warnings if not each.message.startswith(_NOT_SIMULATED)]
-    notes = [each for each in notes if each.code != "assumptions"]  # it only advises what has now been done
+    # The advice to run a what-if is now spent, and so are the notes of an earlier one.
+    spent = (judging.MILD_DEPARTURES, _NOT_SIMULATED)
+    notes = [each for each in found.warnings if not each.message.startswith(spent)]
     if not sizes:
         notes.append(
             note("not-applicable", f"{_NOT_SIMULATED}: {model.description.name} has no departures to simulate.")
@@ -238,8 +239,6 @@ def _known_animals(survey: _Survey, departure: str) -> float:
     analysis, solver = survey.analysis, survey.analysis.solver
     if departure == MARKS_LOST:
         least = analysis.definition.simulating().largest_sample(analysis.survey)
-    elif solver.main in solver.curves:
-        least = solver.curves[solver.main].lower
     else:
-        least = float(solver.joint.parameters["N"].lower or 0.0) if solver.main == "N" else 0.0
+        least = solver.least_size
     return min(least, survey.headline.lower or 0.0)

@@ -19,7 +19,7 @@ from recapture.validation import coverage
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Study
 
-_SEED = 3
+_SEED = 4
 _INNER_RUNS = 20  # for each correction; far fewer than a user gets, which can only lower the coverage
 _SIZES = {"unequal-animals": 0.5, "marks-lost": 0.1, "falling-capture": 0.2, "trap-response": 1.5, "away": 0.15}
 

@@ -17,7 +17,10 @@ def links_and_caches(folder, names):
 def test_the_wheel_holds_every_file_of_every_package(tmp_path):
     layers = [path.parent.name for path in ROOT.glob("*/__init__.py") if path.parent.name not in NOT_INSTALLED]
     expected = set()
-    for folder, installed_as in {"src/recapture": "recapture", **{name: f"recapture/{name}" for name in layers}}.items():
+    for folder, installed_as in {
+        "src/recapture": "recapture",
+        **{name: f"recapture/{name}" for name in layers},
+    }.items():
         copy = shutil.copytree(ROOT / folder, tmp_path / folder, ignore=links_and_caches)
         files = [path for path in copy.rglob("*") if path.is_file() and not path.name.startswith(".")]
         expected |= {f"{installed_as}/{path.relative_to(copy).as_posix()}" for path in files}

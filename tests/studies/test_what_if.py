@@ -143,7 +143,9 @@ def test_the_command_its_report_and_its_saved_file(command, tmp_path):
 @pytest.mark.parametrize(
     ("size", "says"),
     [
-        ("marks-lost=7", "between 0 and 1"),
+        ("marks-lost=7", "as in 0.1 for 10%"),
+        ("marks-lost=0", "above 0 and below 1"),
+        ("marks-lost=0,07", "write decimals as in 0.07"),
         ("marks-lost=some", "marks-lost"),
         ("lost=0.1", "choose from"),
         ("away=0.1", "does not apply"),

@@ -114,6 +114,8 @@ def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:
             options.file = given
             continue
         for each in given.split(","):
+            if each.strip().isdigit():
+                raise InputError(f"in --what-if {given}, a comma parts two departures; write decimals as in 0.07")
             name, _, size = each.partition("=")
             sizes[name.strip()] = size.strip() or None
     return sizes
