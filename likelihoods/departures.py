@@ -19,7 +19,7 @@ class MildDeparture(NamedTuple):
     """One way in which the animals may depart from the assumptions.
 
     `setting` is the attribute of `Field` that takes its size. `condition` completes a sentence that starts with "If",
-    and has a place for the size. `in_general` says the same without a size. A departure whose bias grows quickly
+    and has a place for the size. `in_general` says the same without a size. A departure whose bias grows
     as p falls `is_tried_at_limits`: it is simulated at each limit of N, as well as at the estimate.
     """
 

@@ -158,20 +158,23 @@ def _prior_conflict(analysis: Analysis, found: Findings) -> list[Caution]:
 
 
 def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
-    """Warn if the prior's own interval for N lies clear of the profile's. The posterior may still overlap both."""
+    """Warn if the prior's own interval for N lies clear of the profile's. The posterior may still overlap both.
+
+    A vague prior, such as a wide uniform, can lie clear of it too. So its density must also fall towards the data.
+    """
     prior, best = analysis.chosen_priors.get("N"), headline.first_of(headline.MAXIMA, "N", found.estimates)
-    if not (
-        prior and best and best.lower and best.upper and (limits := CutPrior(prior, True, 1).interval(found.level))
-    ):
+    limits = CutPrior(prior, is_count=True, lower=1).interval(found.level) if prior else None
+    if not (prior and limits and best and best.lower and best.upper):
         return
     lower, upper = limits
-    if upper + 1 < best.lower or best.upper + 1 < lower:
-        alone = f"at least {best.lower:,.0f}" if upper < best.lower else f"at most {best.upper:,.0f}"
-        yield Caution(
-            "prior-conflict",
-            f"Your prior {prior} puts N at {lower:,.0f} to {upper:,.0f}, but the data alone say {alone}. "
-            + _WHICH_IS_WRONG,
-        )
+    if upper + 1 < best.lower and prior.log_density(best.lower) < prior.log_density(upper):
+        alone = f"at least {best.lower:,.0f}"
+    elif best.upper + 1 < lower and prior.log_density(best.upper) < prior.log_density(lower):
+        alone = f"at most {best.upper:,.0f}"
+    else:
+        return
+    message = f"Your prior {prior} puts N at {lower:,.0f} to {upper:,.0f}, but the data alone say {alone}."
+    yield Caution("prior-conflict", f"{message} {_WHICH_IS_WRONG}")
 
 
 def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
