@@ -14,7 +14,7 @@ from recapture.inference.profile import Curve
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.solver import Solver
 from recapture.likelihoods.recaptures import Recaptures
-from recapture.models.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained
 from recapture.surveys import checks
 
 ENOUGH_RECAPTURES = 7  # below this, Chapman's and Bailey's estimates are not reliably free of bias

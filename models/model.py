@@ -20,8 +20,8 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.likelihoods.arrays import Array, symbolic
-from recapture.models import driver, judging, pymc_forms
-from recapture.models.contract import Analysis, Arguments, Definition
+from recapture.models.driver import fitting, judging, pymc_forms
+from recapture.models.driver.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
 from recapture.output.blocks import Block
@@ -99,7 +99,7 @@ class Model(Shown):
 
         With `mcmc`, also PyMC draws and a posterior predictive check.
         """
-        found = driver.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
+        found = fitting.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
         return result_of(self, judging.with_doubts(found, self.doubts))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 
 from recapture.inference.posterior import Posterior
 from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Scenario, Test
-from recapture.models.contract import Analysis
+from recapture.models.driver.contract import Analysis
 from recapture.output import fits
 from recapture.output.blocks import Block
 from recapture.output.description import Description
@@ -131,7 +131,7 @@ class Result(Shown, Generic[M]):
 
     def report(self, path: str | Path) -> None:
         """Write one self-contained HTML page."""
-        from recapture.models.charts import Charts
+        from recapture.models.driver.charts import Charts
         from recapture.output import report
 
         charts = Charts(self.model.description, self.model.analysis, self._findings)
@@ -144,7 +144,7 @@ class Result(Shown, Generic[M]):
         "population" (models with N by occasion), "depletion" (removal), "run" (stratified), "overlaps" (lists) or
         "predictive" (after MCMC). The default is the model's leading plot, or else the posterior where there is one.
         """
-        from recapture.models.charts import Charts
+        from recapture.models.driver.charts import Charts
 
         return Charts(self.model.description, self.model.analysis, self._findings).chosen(kind, quantity).on(ax)
 

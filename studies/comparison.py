@@ -10,8 +10,8 @@ from recapture.inference import summaries
 from recapture.inference.results import Caution
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
-from recapture.models import judging
 from recapture.models.closed import captures, diagnosis
+from recapture.models.driver import judging
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.studies import averaging, lineups, ranking, variants

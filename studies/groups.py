@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import as_record
 from recapture.inference.results import Json
-from recapture.models import judging, pymc_forms
-from recapture.models.contract import Analysis
+from recapture.models.driver import judging, pymc_forms
+from recapture.models.driver.contract import Analysis
 from recapture.models.model import GivenPriors, Model, read_models
 from recapture.models.result import Result, result_of
 from recapture.output import fits

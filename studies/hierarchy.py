@@ -12,8 +12,8 @@ from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.sites import Site, Sites
-from recapture.models import driver
-from recapture.models.contract import About, Analysis, Definition
+from recapture.models.driver import fitting
+from recapture.models.driver.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
 from recapture.studies import outlying_groups
 from recapture.studies.hierarchy_solver import PooledSolver
@@ -169,7 +169,7 @@ def check_priors_of_groups(groups: Mapping[str, Model], pooled: Priors) -> None:
 
 def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> Findings:
     """The driver's findings, with each size given to its group."""
-    pool, found = pooled.survey, driver.fit(pooled, level, True, seed, draws)
+    pool, found = pooled.survey, fitting.fit(pooled, level, True, seed, draws)
     assert isinstance(pool, Pool)
     sizes = [replace(row, quantity="N", group=label) for label, row in zip(pool.groups, found.estimates)]
     overall = [

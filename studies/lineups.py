@@ -9,7 +9,7 @@ from recapture.inference.results import Caution, note
 from recapture.inference.summaries import listing
 from recapture.models.closed.effects import Design
 from recapture.models.closed.huggins import INPUTS, Huggins
-from recapture.models.contract import Arguments
+from recapture.models.driver.contract import Arguments
 from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result

@@ -10,7 +10,7 @@ from recapture.estimators.common import normal_quantile
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import listing
 from recapture.likelihoods.sites import Site
-from recapture.models.outliers import SD_OF_CAPTURE, Shift, about, among_surveys, named, warning
+from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, among_surveys, named, warning
 
 _CENTRE = -2.0  # the logit of p at the middle of the grid, which then reaches from 0.00005 to 0.997
 

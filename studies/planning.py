@@ -10,7 +10,7 @@ import numpy as np
 
 from recapture.estimators.arnason import design_criteria, expected_statistics
 from recapture.inference.results import Json
-from recapture.models import driver, headline
+from recapture.models.driver import fitting, headline
 from recapture.models.model import Model
 from recapture.output.design import Design
 from recapture.studies.surveys import Plan, run_surveys
@@ -98,7 +98,7 @@ def _with_effort(plan: Plan, vary: str, effort: int) -> Plan:
 
 def _width(model: Model, seed: int, level: float) -> _Interval:
     main = model.analysis.solver.main
-    best = headline.best_fit(main, driver.likelihood_rows(model.analysis, level, [main]))
+    best = headline.best_fit(main, fitting.likelihood_rows(model.analysis, level, [main]))
     if best is None or best.value is None or best.lower is None or best.upper is None:
         return _Interval(main, math.inf)
     return _Interval(main, best.upper - best.lower)

@@ -14,8 +14,8 @@ from recapture.inference.combining import ratio_quantiles, sum_quantiles
 from recapture.inference.posterior import Posterior, tilted
 from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, note
 from recapture.inference.sampling.draws import reported_draws
-from recapture.models import driver, headline
-from recapture.models.contract import Analysis
+from recapture.models.driver import fitting, headline
+from recapture.models.driver.contract import Analysis
 from recapture.models.model import Model
 from recapture.studies import hierarchy, outlying_groups
 from recapture.surveys import checks
@@ -92,7 +92,7 @@ def _fit_one(
     model: Model, level: float, mcmc: bool, seed: int, draws: int | None, groups: int
 ) -> tuple[Findings, _Size]:
     """It takes the model, whose pickle is its data alone, as it may run in another process."""
-    found, solver = driver.fit(model.analysis, level, mcmc, seed, draws, groups), model.analysis.solver
+    found, solver = fitting.fit(model.analysis, level, mcmc, seed, draws, groups), model.analysis.solver
     drawn = None if found.draws is None else reported_draws(solver, found.draws)[solver.main]
     best = headline.best_fit(solver.main, found.estimates)
     return found, _Size(best, found.posteriors.get(solver.main), drawn, solver.is_proper)

@@ -11,8 +11,8 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.results import Estimate, Json
 from recapture.inference.sampling.draws import draw, reported_draws
-from recapture.models import driver, headline
-from recapture.models.contract import Analysis, Arguments
+from recapture.models.driver import fitting, headline
+from recapture.models.driver.contract import Analysis, Arguments
 from recapture.models.model import GivenPriors, Model
 from recapture.output.simulation import Performance, Simulation
 from recapture.studies.surveys import Plan, run_surveys
@@ -71,10 +71,10 @@ def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
     """None at all if the survey gives no finite estimate."""
     analysis, solver = model.analysis, model.analysis.solver
     wanted = (solver.main, *_FOLLOWED)
-    rows = driver.likelihood_rows(analysis, level, wanted)
+    rows = fitting.likelihood_rows(analysis, level, wanted)
     if not headline.is_finite(headline.best_fit(solver.main, rows)):
         return []
-    rows += driver.posterior_rows(driver.exact_posteriors(analysis, wanted), level)
+    rows += fitting.posterior_rows(fitting.exact_posteriors(analysis, wanted), level)
     if mcmc and solver.is_proper:
         drawn = reported_draws(solver, draw(solver, seed, _DRAWS, tune=_DRAWS, chains=2, progress=False))
         rows += [summaries.draws_row(name, drawn[name], level, has_sd=False) for name in wanted if name in drawn]

@@ -7,8 +7,8 @@ import numpy as np
 
 from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate, note
-from recapture.models import judging
-from recapture.models.contract import Fit
+from recapture.models.driver import judging
+from recapture.models.driver.contract import Fit
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison
 from recapture.studies import averaging, ranking

@@ -12,8 +12,8 @@ from recapture.inference.results import Estimate, Findings, Scenario, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
 from recapture.likelihoods.field import Field
-from recapture.models import driver, judging
-from recapture.models.contract import Analysis
+from recapture.models.driver import fitting, judging
+from recapture.models.driver.contract import Analysis
 from recapture.models.model import Model
 from recapture.models.result import Fitted
 from recapture.studies.groups import Groups
@@ -225,7 +225,7 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
 
 
 def _fit(model: Model, seed: int, level: float, surveys: int) -> _Simulated:
-    found = driver.verdict(model.analysis, level, surveys)
+    found = fitting.verdict(model.analysis, level, surveys)
     value = found.headline.value if found.headline else None
     is_detected = any(each.serious and each.code in _SHOWS_A_DEPARTURE for each in found.warnings)
     return _Simulated(model.analysis.solver.main, math.nan if value is None else value, is_detected)

@@ -10,7 +10,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.results import Json
 from recapture.inference.sampling import draws
-from recapture.models import driver, headline
+from recapture.models.driver import fitting, headline
 from recapture.models.fisheries.removal import Removal
 from recapture.models.registry import make_model
 from recapture.studies.groups import Groups
@@ -45,7 +45,7 @@ def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
     """The sightability is gamma, which only `bowden` assumes."""
     draw = drawing(claim.model, Design(200, {"marked": 40, "sightability_cv": 0.9, **claim.settings}, is_ample=True))
     rng = np.random.default_rng(_SEED)
-    fits = [driver.verdict(make_model(claim.model, draw(rng).arguments).analysis, LEVEL) for _ in range(runs)]
+    fits = [fitting.verdict(make_model(claim.model, draw(rng).arguments).analysis, LEVEL) for _ in range(runs)]
     for method, holds in claim.holds.items():
         rows = [headline.first_of([method], "N", each.estimates) if method else each.headline for each in fits]
         value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows if row], dtype=float).T

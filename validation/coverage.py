@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from recapture.inference.results import Findings
-from recapture.models import driver
-from recapture.models.contract import Simulated
+from recapture.models.driver import fitting
+from recapture.models.driver.contract import Simulated
 from recapture.models.registry import make_model
 from recapture.studies.surveys import Plan
 from recapture.surveys.errors import InputError
@@ -59,7 +59,7 @@ def outcomes(model: str, draw: SurveyMaker) -> Iterator[Outcome]:
         except InputError:
             yield Outcome(False, False, math.nan, True, False)
         else:
-            yield outcome(driver.verdict(analysis, LEVEL), truth[analysis.solver.main])
+            yield outcome(fitting.verdict(analysis, LEVEL), truth[analysis.solver.main])
 
 
 def drawing(model: str, design: Design) -> SurveyMaker:

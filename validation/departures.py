@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.validation.evidence import Departure
 
 

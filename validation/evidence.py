@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.model import Model
 from recapture.studies.groups import Groups
 from recapture.validation import models

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.results import Json
-from recapture.models import driver
+from recapture.models.driver import fitting
 from recapture.models.registry import make_model
 from recapture.studies import what_if
 from recapture.surveys.errors import InputError
@@ -114,7 +114,7 @@ def _outcomes(case: _Case, departure: str) -> Iterator[_Outcome]:
     rng = np.random.default_rng(_SEED)
     while True:
         model = make_model(case.model, case.draw(rng, departure, case.N, **case.design))
-        found = driver.verdict(model.analysis, coverage.LEVEL)
+        found = fitting.verdict(model.analysis, coverage.LEVEL)
         effort = what_if.Effort(_INNER_RUNS, int(rng.integers(2**31)), jobs=None, progress=False)
         try:
             corrected = what_if.scenario(model, found, departure, _SIZES[departure], effort)

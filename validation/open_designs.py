@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.validation.evidence import Departure
 from recapture.validation.lifetimes import made_up
 

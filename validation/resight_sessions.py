@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy import special, stats
 
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.validation import count_tests
 from recapture.validation.evidence import Departure, KnownTest
 from recapture.validation.maximum import Maximum

@@ -10,7 +10,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_marks import PoissonRecaptures
 from recapture.models import known_marks
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks

@@ -7,7 +7,7 @@ import numpy as np
 from recapture.estimators import assumptions, cells, depletion, scores, sequences
 from recapture.estimators.cells import Cells
 from recapture.inference.results import Test
-from recapture.models.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained
 from recapture.surveys.histories import Histories
 
 _UNEQUAL = (

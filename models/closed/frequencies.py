@@ -12,7 +12,7 @@ from recapture.likelihoods.field import Field
 from recapture.likelihoods.frequencies import Frequencies
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import ClosedSolver
-from recapture.models.contract import Arguments, Simulated, Tested, explained
+from recapture.models.driver.contract import Arguments, Simulated, Tested, explained
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories, capture_frequencies

@@ -9,7 +9,7 @@ from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_R
 from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import CLOSURE, ClosedSolver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.contract import Tested
+from recapture.models.driver.contract import Tested
 
 ASSUMPTIONS = (
     *CLOSURE,

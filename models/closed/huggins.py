@@ -26,7 +26,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.effects import Design, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.surveys import GivenHistories, as_histories

@@ -21,7 +21,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.contract import About, Definition, Simulator, Tested
+from recapture.models.driver.contract import About, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.readers.surveys import GivenHistories
 

@@ -21,7 +21,7 @@ from recapture.models.closed.captures import (
     chance,
 )
 from recapture.models.closed.frequencies import Tally
-from recapture.models.contract import About, Definition, Simulator
+from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
 from recapture.surveys.readers.surveys import GivenHistories

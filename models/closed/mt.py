@@ -22,7 +22,7 @@ from recapture.models.closed.captures import (
     ClosedSolver,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting

@@ -24,7 +24,7 @@ from recapture.models.closed.captures import (
     chance,
 )
 from recapture.models.closed.conjugate import conjugate_solver, first_capture_trials
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
 from recapture.surveys import checks

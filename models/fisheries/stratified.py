@@ -11,7 +11,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.models.contract import About, Definition, Simulator
+from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
 from recapture.models.fisheries.strata.study import Study

@@ -17,7 +17,7 @@ from recapture.likelihoods.arrays import Array, draw_classes
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.tag_loss import DoubleTagging, still_tagged
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, MARKS_TYPICAL, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks

@@ -14,7 +14,7 @@ from recapture.inference.summaries import listing, profile_row
 from recapture.likelihoods.arrays import logit, times_matrix
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.models.closed import captures
-from recapture.models.contract import (
+from recapture.models.driver.contract import (
     About,
     Arguments,
     Definition,

@@ -18,7 +18,7 @@ from recapture.likelihoods.poisson_counts import PoissonCounts
 from recapture.models.closed import captures
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.closed.frequencies import expected_frequencies
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart

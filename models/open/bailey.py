@@ -10,8 +10,8 @@ from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
-from recapture.models.contract import Arguments
-from recapture.models.headline import is_finite
+from recapture.models.driver.contract import Arguments
+from recapture.models.driver.headline import is_finite
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.solver import OpenSolver
 from recapture.surveys.errors import InputError

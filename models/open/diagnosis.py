@@ -10,7 +10,7 @@ from recapture.estimators import cells
 from recapture.estimators.cells import Cells
 from recapture.estimators.common import Statistic
 from recapture.inference.profile import Profile
-from recapture.models.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained
 from recapture.models.open.solver import OpenSolver
 
 _INSTEAD = "Try jolly-seber if animals have marks of their own, or else triple-catch on three adjacent occasions."

@@ -8,7 +8,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import OpenSolver, rate_priors

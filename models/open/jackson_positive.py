@@ -13,7 +13,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import OpenSolver, rate_priors

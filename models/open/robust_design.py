@@ -9,7 +9,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods import robust_design
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of

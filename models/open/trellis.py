@@ -11,7 +11,7 @@ from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
 from recapture.likelihoods.field import Field
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import RATES, OpenSolver, rate_priors

@@ -9,7 +9,7 @@ from recapture.estimators import triple_catch
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import row
-from recapture.models.contract import About, Simulator
+from recapture.models.driver.contract import About, Simulator
 from recapture.models.open import bailey, trellis
 from recapture.models.open.solver import OpenSolver
 from recapture.models.open.trellis import Series, Trellis

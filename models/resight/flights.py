@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.likelihoods.field import Field
-from recapture.models.contract import Arguments
+from recapture.models.driver.contract import Arguments
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks
 from recapture.surveys.inputs import Input, setting

@@ -13,8 +13,8 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
-from recapture.models import outliers
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver import outliers
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights

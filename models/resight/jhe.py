@@ -10,8 +10,9 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
-from recapture.models import known_marks, outliers
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models import known_marks
+from recapture.models.driver import outliers
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights

@@ -12,7 +12,7 @@ from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
-from recapture.models.contract import About, Arguments, Definition, Simulated
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording

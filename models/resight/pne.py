@@ -11,7 +11,7 @@ from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
-from recapture.models.contract import About, Arguments, Definition, Simulated
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver

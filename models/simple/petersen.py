@@ -18,7 +18,7 @@ from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
 from recapture.models import known_marks
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks

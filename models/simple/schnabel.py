@@ -13,9 +13,10 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.field import Field, check_listable
-from recapture.models import known_marks, outliers
+from recapture.models import known_marks
 from recapture.models.closed import diagnosis, mb, mt
-from recapture.models.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver import outliers
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError

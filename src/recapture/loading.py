@@ -5,7 +5,7 @@ from pathlib import Path
 
 from recapture.inference.priors import from_record
 from recapture.inference.results import Findings, Json
-from recapture.models import headline
+from recapture.models.driver import headline
 from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result, result_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import recapture as rc
-from recapture.models import driver
+from recapture.models.driver import fitting
 from recapture.models.registry import MODELS, make_model
 
 # Their exact posteriors take seconds on such data, so only their other rows are tried, and on fewer surveys.
@@ -118,7 +118,7 @@ def test_a_degenerate_survey_is_refused_or_gives_a_coherent_fit(name):
             continue
         level = rng.choice([0.5, 0.95])
         if name in SLOW:
-            assert not outside_limits(driver.likelihood_rows(model.analysis, level)), arguments
+            assert not outside_limits(fitting.likelihood_rows(model.analysis, level)), arguments
         else:
             assert not faults(model.fit(level)), arguments
 
@@ -160,7 +160,7 @@ def test_a_curvature_too_large_for_its_eigenvalues():
     ids=["beyond the range searched", "confounded by the design"],
 )
 def test_a_fit_with_no_headline_gives_its_own_reason(model, reason):
-    found = driver.verdict(model.analysis, 0.95)
+    found = fitting.verdict(model.analysis, 0.95)
     assert found.headline is None
     assert any(each.serious and reason in each.message for each in found.warnings)
 
@@ -168,7 +168,7 @@ def test_a_fit_with_no_headline_gives_its_own_reason(model, reason):
 def test_the_driver_gives_a_reason_if_the_model_does_not():
     analysis = rc.Stratified(released=[50, 50], recaptured=[9, 0], unmarked=[90, 80]).analysis
     silent = replace(analysis, definition=replace(analysis.definition, cautions=lambda *_: ()))
-    found = driver.fit(silent, 0.95, False, None, None)
+    found = fitting.fit(silent, 0.95, False, None, None)
     assert found.headline is None
     assert [each.code for each in found.warnings if each.serious] == ["no-information"]
 

@@ -7,7 +7,7 @@ import pytest
 
 import recapture as rc
 from recapture.inference.results import Test
-from recapture.models import contract, driver, judging
+from recapture.models.driver import contract, fitting, judging
 from recapture.validation import departures
 
 SLOW_RATES = ([0, 1, 2], [300, 300, 300], [300, 270, 0], [[], [30], [30, 27]])
@@ -29,7 +29,7 @@ def test_the_headline_is_a_row_and_opens_the_page(any_model):
 
 
 def test_the_short_path_of_the_simulations_gives_the_same_verdict(any_model):
-    result, short = any_model.fit(), driver.verdict(any_model.analysis, 0.95)
+    result, short = any_model.fit(), fitting.verdict(any_model.analysis, 0.95)
     assert (short.headline, serious(short), short.tests) == (result.headline, serious(result), result.tests)
 
 

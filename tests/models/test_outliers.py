@@ -6,8 +6,8 @@ from scipy import special
 
 import recapture as rc
 from recapture.estimators import outliers
-from recapture.models import driver
-from recapture.models.outliers import SD_OF_CAPTURE
+from recapture.models.driver import fitting
+from recapture.models.driver.outliers import SD_OF_CAPTURE
 
 RELEASED = [1000] * 8
 RECAPTURED = [50, 55, 48, 52, 50, 47, 53, 51]
@@ -22,7 +22,7 @@ def of_run(changed, **options):
     """The warning for the smolt run above, with the (released, recaptured, unmarked) of some weeks `changed`."""
     weeks = dict(enumerate(zip(RELEASED, RECAPTURED, UNMARKED), 1)) | changed
     counts = dict(zip(("released", "recaptured", "unmarked"), zip(*weeks.values())))
-    return warned(driver.verdict(rc.Stratified(**counts, **options).analysis, 0.95))
+    return warned(fitting.verdict(rc.Stratified(**counts, **options).analysis, 0.95))
 
 
 @pytest.mark.parametrize("hierarchical", [False, True])
@@ -74,7 +74,7 @@ def test_a_failed_release_in_a_full_table():
 
 @pytest.mark.parametrize("make", [rc.JHE, lambda *counts: rc.IEJHE(25, *counts)])
 def test_a_flight_is_named_with_the_estimate_from_the_others(make):
-    message = warned(driver.verdict(make(25, [12, 9, 14, 1, 11], [61, 48, 70, 95, 55]).analysis, 0.95))
+    message = warned(fitting.verdict(make(25, [12, 9, 14, 1, 11], [61, 48, 70, 95, 55]).analysis, 0.95))
     others = make(25, [12, 9, 14, 11], [61, 48, 70, 55]).profile().value
     assert "occasion 4, 1 of 96" in message
     assert f"to about {others:.0f} " in message
@@ -88,7 +88,7 @@ def test_a_sample_of_a_census_is_named():
 
 def test_among_many_groups_a_mild_outlier_is_only_a_note():
     analysis = rc.JHE(25, [12, 9, 14, 1, 11], [61, 48, 70, 75, 55]).analysis
-    alone, among = (driver.fit(analysis, 0.95, False, None, None, surveys) for surveys in (1, 1000))
+    alone, among = (fitting.fit(analysis, 0.95, False, None, None, surveys) for surveys in (1, 1000))
     assert warned(alone)
     assert [each.serious for each in among.warnings if each.code == "outlier"] == [False]
 

@@ -43,12 +43,12 @@ def test_a_layer_imports_only_those_before_it(layer):
 
 def test_no_import_goes_round_in_a_circle():
     order = list(graphlib.TopologicalSorter({module: imported(module) for module in MODULES}).static_order())
-    assert order.index("models.driver") < order.index("models.model")
+    assert order.index("models.driver.fitting") < order.index("models.model")
 
 
 def test_the_driver_and_the_layers_below_it_name_no_model():
     below = [path for module, path in MODULES.items() if module.startswith(("inference", "output"))]
-    for path in (*below, MODULES["models.driver"], MODULES["models.judging"]):
+    for path in (*below, MODULES["models.driver.fitting"], MODULES["models.driver.judging"]):
         texts = {node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)}
         assert not texts & set(MODELS), path.name
 

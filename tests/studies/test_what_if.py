@@ -84,7 +84,7 @@ def test_a_lost_mark_neither_adds_nor_drops_a_capture(seed, share, sessions):
 
 
 def test_every_departure_that_a_model_lists_changes_its_surveys(any_model):
-    survey = what_if._Survey(any_model.analysis, what_if.driver.verdict(any_model.analysis, 0.95).headline)
+    survey = what_if._Survey(any_model.analysis, what_if.fitting.verdict(any_model.analysis, 0.95).headline)
     assert any_model.analysis.departures
     assert what_if._known_animals(survey, "marks-lost") <= what_if._known_animals(survey, "away")
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.examples import dataset
 from recapture.models.model import Model
 from recapture.models.resight.arnason import Arnason

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.fisheries.removal import Removal
 from recapture.validation import count_tests, departures, families, family_tests, point_rows, ranges, textbook, totals
 from recapture.validation.drawing import Draw

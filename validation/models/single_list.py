@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.lists.single_list import SingleList
 from recapture.validation import count_tests, family_tests, ranges, sum_tests, textbook
 from recapture.validation.drawing import Draw

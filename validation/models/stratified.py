@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.fisheries.stratified import Stratified
 from recapture.validation import claims, count_tests, point_rows, ranges, textbook
 from recapture.validation.checks import Check, Source

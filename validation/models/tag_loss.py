@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.results import Json
-from recapture.models.contract import Simulated
+from recapture.models.driver.contract import Simulated
 from recapture.models.fisheries.tag_loss import TagLoss
 from recapture.validation import count_tests, ranges
 from recapture.validation.checks import Check, Source

@@ -15,7 +15,7 @@ import numpy as np
 from recapture.estimators.common import normal_quantile
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import profile_row
-from recapture.models import headline
+from recapture.models.driver import headline
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import NONE_MISSED

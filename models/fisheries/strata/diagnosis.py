@@ -8,13 +8,13 @@ from recapture.estimators.common import Statistic, chi_square
 from recapture.estimators.stratified import equal_shares, full_rank
 from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.summaries import listing
-from recapture.models.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained
+from recapture.models.driver.outliers import named
 from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import NONE_MISSED
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
-from recapture.models.outliers import named
 
 _CLEARLY = 0.001  # the p at which a table is taken not to be singular
 _CORRECTABLE = 4  # recaptures in a week

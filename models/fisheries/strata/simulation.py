@@ -4,7 +4,7 @@ import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.field import Field
-from recapture.models.contract import Arguments, Simulated
+from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.fisheries.strata.study import Study
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks

@@ -8,7 +8,7 @@ from recapture.estimators import returns, scores, sequences
 from recapture.estimators.common import Statistic, chi_square
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import MATERIAL_SHIFT, listing
-from recapture.models.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly.solver import JollySolver, Maximum
 from recapture.models.open.jolly.study import Study

@@ -9,7 +9,7 @@ import numpy as np
 from recapture.estimators import jolly_seber
 from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
-from recapture.models.contract import Arguments, Fit, Variants
+from recapture.models.driver.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.study import Study, Variant
 from recapture.models.open.jolly.surface import names

@@ -9,7 +9,7 @@ import numpy as np
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import FALLING_CAPTURE
 from recapture.likelihoods.field import Field, check_listable
-from recapture.models.contract import Arguments, Simulated
+from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.study import Study, Variant
 from recapture.surveys import checks

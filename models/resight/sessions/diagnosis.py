@@ -12,8 +12,8 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.likelihoods import logit_sightings, poisson_lognormal
 from recapture.likelihoods.arrays import logit
-from recapture.models import headline
-from recapture.models.contract import Tested, explained
+from recapture.models.driver import headline
+from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.resight.sessions.solver import FEW_MARKS, SightingSolver
 from recapture.models.resight.sessions.study import Study

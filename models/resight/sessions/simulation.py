@@ -7,7 +7,7 @@ import numpy as np
 
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.field import Field
-from recapture.models.contract import Arguments, Simulated, Simulator
+from recapture.models.driver.contract import Arguments, Simulated, Simulator
 from recapture.models.known_marks import check_marks
 from recapture.models.resight.sessions.solver import SightingSolver
 from recapture.models.resight.sessions.study import Study, names

@@ -17,7 +17,7 @@ from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.poisson_lognormal import log_median, log_seen_and_missed
 from recapture.likelihoods.poisson_sightings import PoissonSightings
 from recapture.likelihoods.unmarked import SessionSightings
-from recapture.models.headline import JOINT
+from recapture.models.driver.headline import JOINT
 from recapture.models.resight.sessions import exact
 from recapture.models.resight.sessions.maximum import Maximum
 from recapture.models.resight.sessions.study import Study, names

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import recapture as rc
-from recapture.models import driver
+from recapture.models.driver import fitting
 
 BASS = [131, 69, 99, 78, 56, 76, 49, 42, 63, 47]  # Omand 1951
 
@@ -42,7 +42,7 @@ def test_rising_catches_give_no_number(catches, effort, codes):
 def test_no_row_is_ever_negative(passes):
     catches, effort = zip(*passes)
     model = rc.Removal(catches, effort=effort)
-    for row in driver.likelihood_rows(model.analysis, 0.95):
+    for row in fitting.likelihood_rows(model.analysis, 0.95):
         assert not min(row.value or 0, row.lower or 0) < 0
 
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from recapture.inference.statement import PyMCModel
-from recapture.models.contract import Analysis
+from recapture.models.driver.contract import Analysis
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 

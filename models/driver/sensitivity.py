@@ -16,8 +16,8 @@ from recapture.inference.priors import Beta, Flat, Gamma, Normal, Prior, Scale
 from recapture.inference.results import Caution, Findings, note
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.predictive import flat_draws
-from recapture.models import headline
-from recapture.models.contract import Analysis
+from recapture.models.driver import headline
+from recapture.models.driver.contract import Analysis
 
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
 _SHIFT_IN_SDS = 0.5  # of a user's prior

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from recapture.inference.results import Estimate, Findings
-from recapture.models.contract import Analysis
+from recapture.models.driver.contract import Analysis
 
 BAYESIAN = ("posterior", "mcmc")
 JOINT = "joint-mle"  # of the statement's likelihood, where `mle` follows another program

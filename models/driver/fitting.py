@@ -13,8 +13,8 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.results import Estimate, Findings
 from recapture.inference.sampling import predictive
 from recapture.inference.sampling.draws import diagnostics, draw, reported_draws
-from recapture.models import headline, judging
-from recapture.models.contract import Analysis
+from recapture.models.driver import headline, judging
+from recapture.models.driver.contract import Analysis
 from recapture.surveys import checks
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from functools import cached_property
 from recapture.inference.results import Findings, Json
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
-from recapture.models import headline, sensitivity
-from recapture.models.contract import Analysis
+from recapture.models.driver import headline, sensitivity
+from recapture.models.driver.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import Description
 from recapture.output.plots import counts, distributions, intervals, likelihood, series

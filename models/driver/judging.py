@@ -11,8 +11,8 @@ from recapture.inference.cut_prior import CutPrior
 from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.models import headline, outliers, sensitivity
-from recapture.models.contract import Analysis, Tested
+from recapture.models.driver import headline, outliers, sensitivity
+from recapture.models.driver.contract import Analysis, Tested
 from recapture.surveys.errors import OF_TOTAL, Doubt
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together

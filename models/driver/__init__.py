@@ -1,0 +1,1 @@
+"""The driver, which fits and judges any model from its `Definition`. It names no model."""
