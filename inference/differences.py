@@ -8,7 +8,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from recapture.inference.tether import Surface
+from recapture.inference.penalised_profile import Surface
 
 # A central difference of the fourth order. Newton's method takes differences of slopes, so they need many digits.
 _STEPS = 1e-3 * np.array([1.0, -1.0, 2.0, -2.0])

@@ -10,7 +10,7 @@ from scipy import special
 from recapture.estimators.common import normal_quantile
 from recapture.inference.profile import Profile
 from recapture.inference.results import Estimate
-from recapture.studies.contenders import Contender, has_upper_limit
+from recapture.studies.fitted_candidates import Contender, has_upper_limit
 
 OfUnseen = Callable[[np.ndarray], np.ndarray]  # a function of the number of animals never seen
 

@@ -14,15 +14,15 @@ from recapture.models.closed import captures, diagnosis
 from recapture.models.driver import judging
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
-from recapture.studies import averaging, lineups, ranking, variants
-from recapture.studies.contenders import (
+from recapture.studies import averaging, candidate_sets, ranking, variants
+from recapture.studies.candidate_sets import Lineup, Lineups
+from recapture.studies.fitted_candidates import (
     Contender,
     contender,
     has_covariates,
     tally_of,
 )
 from recapture.studies.groups import Groups
-from recapture.studies.lineups import Lineup, Lineups
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
@@ -56,15 +56,17 @@ def compare(
     """
     mcmc = checks.boolean("mcmc", mcmc)
     if isinstance(source, Model):
-        found = lineups.of_variants({None: source}, effects)
+        found = candidate_sets.of_variants({None: source}, effects)
     elif isinstance(source, Groups) and next(iter(source.models.values())).definition.variants:
-        found = lineups.of_variants(dict(source.models.items()), effects)
+        found = candidate_sets.of_variants(dict(source.models.items()), effects)
     elif isinstance(source, Groups):
-        found = lineups.of_groups(source.models, effects, source.notes)._replace(doubts=source.doubts)
+        found = candidate_sets.of_groups(source.models, effects, source.notes)._replace(doubts=source.doubts)
     elif is_file(source) or checks.is_frame(source):
-        found = lineups.of_file(source, effects, {}, with_covariates=bool(effects))
+        found = candidate_sets.of_file(source, effects, {}, with_covariates=bool(effects))
     else:
-        found = Lineups({None: lineups.of_models(source, effects) or lineups.family(as_histories(source), effects)})
+        found = Lineups(
+            {None: candidate_sets.of_models(source, effects) or candidate_sets.family(as_histories(source), effects)}
+        )
     return compare_lineups(found, level, mcmc, seed)
 
 

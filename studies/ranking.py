@@ -10,7 +10,7 @@ from scipy import special
 from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate, note
 from recapture.output.comparison import Candidate
-from recapture.studies.contenders import AT_THE_BOUND, Contender, has_upper_limit
+from recapture.studies.fitted_candidates import AT_THE_BOUND, Contender, has_upper_limit
 from recapture.surveys.errors import InputError
 
 _EQUAL_FIT = 4.0  # of AICc

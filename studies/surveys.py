@@ -12,8 +12,8 @@ import joblib
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.likelihoods.field import SETTINGS as FIELD_SETTINGS
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import SETTINGS as FIELD_SETTINGS
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.registry import make_model, model_class

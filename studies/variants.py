@@ -12,7 +12,7 @@ from recapture.models.driver.contract import Fit
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison
 from recapture.studies import averaging, ranking
-from recapture.studies.contenders import Contender
+from recapture.studies.fitted_candidates import Contender
 from recapture.surveys.errors import InputError
 
 _NOT_ESTIMABLE = "N not estimable"

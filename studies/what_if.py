@@ -11,7 +11,7 @@ import numpy as np
 from recapture.inference.results import Estimate, Findings, Scenario, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver import fitting, judging
 from recapture.models.driver.contract import Analysis
 from recapture.models.model import Model

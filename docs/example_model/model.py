@@ -7,8 +7,8 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_marks import PoissonRecaptures
+from recapture.likelihoods.violations import Field
 from recapture.models import known_marks
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver

@@ -15,8 +15,8 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures, size_given_missing
-from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.driver.contract import Simulated
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories

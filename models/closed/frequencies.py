@@ -8,8 +8,8 @@ import numpy as np
 from recapture.estimators import cells
 from recapture.inference.results import Caution, Estimate, Json
 from recapture.likelihoods.arrays import Array
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.frequencies import Frequencies
+from recapture.likelihoods.violations import Field
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.driver.contract import Arguments, Simulated, Tested, explained

@@ -16,8 +16,8 @@ from recapture.inference.summaries import listing, row
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import RESOLVED_SD
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,

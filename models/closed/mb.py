@@ -12,8 +12,8 @@ from recapture.inference.results import Caution
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TrapResponse
+from recapture.likelihoods.violations import Field
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,

@@ -10,8 +10,8 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import TimeVarying
+from recapture.likelihoods.violations import Field
 from recapture.models.closed import captures, diagnosis, mb
 from recapture.models.closed.captures import (
     CHANCE,

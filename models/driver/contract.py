@@ -15,7 +15,7 @@ from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.departures import Bias
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input

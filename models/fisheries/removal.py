@@ -13,8 +13,8 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.departures import FALLING_CAPTURE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
+from recapture.likelihoods.violations import Field
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CLOSURE,

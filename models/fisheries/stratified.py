@@ -14,7 +14,7 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
-from recapture.models.fisheries.strata.study import Study
+from recapture.models.fisheries.strata.survey import Study
 from recapture.models.known_marks import MARKS_KEPT
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart

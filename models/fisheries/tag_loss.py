@@ -15,8 +15,8 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods.arrays import Array, draw_classes
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.tag_loss import DoubleTagging, still_tagged
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, MARKS_TYPICAL, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model

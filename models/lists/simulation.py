@@ -4,7 +4,7 @@ import numpy as np
 
 from recapture.likelihoods.arrays import draw_classes, logit
 from recapture.likelihoods.departures import TRAP_RESPONSE
-from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.lists.solver import ListSolver
 from recapture.surveys import checks

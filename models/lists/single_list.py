@@ -13,8 +13,8 @@ from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import log_falling
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_counts import PoissonCounts
+from recapture.likelihoods.violations import Field
 from recapture.models.closed import captures
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.closed.frequencies import expected_frequencies

@@ -8,8 +8,8 @@ from recapture.inference.priors import Gamma
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments
 from recapture.models.driver.headline import is_finite
 from recapture.models.known_marks import few_recaptures

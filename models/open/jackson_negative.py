@@ -6,8 +6,8 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis

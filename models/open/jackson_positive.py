@@ -11,8 +11,8 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import profile_row
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis

@@ -7,13 +7,13 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
 from recapture.models.open.jolly.statement import open_population, statement_coords
-from recapture.models.open.jolly.study import ENTRY, SURVIVAL, Study, checked_variant
+from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, Study, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, Input, setting

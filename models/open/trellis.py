@@ -10,7 +10,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis

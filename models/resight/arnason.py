@@ -14,8 +14,8 @@ from recapture.inference.results import Caution, Estimate, Test, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.occupancy import draw_counts
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, ENOUGH_RECAPTURES, MARKS_KEPT, MARKS_TYPICAL, check_marks
 from recapture.models.model import GivenPriors, Model

@@ -18,8 +18,8 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.gamma_poisson import GammaPoisson
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model

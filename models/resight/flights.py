@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks

@@ -10,9 +10,9 @@ from recapture.inference.priors import Beta, Scale, require
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
+from recapture.likelihoods.violations import Field
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares

@@ -8,8 +8,8 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric
+from recapture.likelihoods.violations import Field
 from recapture.models import known_marks
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested

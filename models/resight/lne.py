@@ -9,15 +9,15 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Normal, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.arrays import logit
-from recapture.likelihoods.field import Field, check_listable
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.study import LogitStudy
+from recapture.models.resight.sessions.survey import LogitStudy
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings

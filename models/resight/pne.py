@@ -9,13 +9,13 @@ from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale
 from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.study import PoissonStudy
+from recapture.models.resight.sessions.survey import PoissonStudy
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings

@@ -14,9 +14,9 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
+from recapture.likelihoods.violations import Field
 from recapture.models import known_marks
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver

@@ -12,7 +12,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models import known_marks
 from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.driver import outliers

@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 import recapture as rc
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.studies import what_if
 
 

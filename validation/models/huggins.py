@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from recapture.inference.results import Json
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.closed.huggins import Huggins
 from recapture.validation import departures, history_tests, sum_tests, textbook
 from recapture.validation.departures import FOND, TURNOVER, UNEQUAL

@@ -17,8 +17,8 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import profile_row
 from recapture.models.driver import headline
 from recapture.models.fisheries.strata.solver import StrataSolver
-from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import NONE_MISSED
+from recapture.models.fisheries.strata.survey import Study
 
 _MATERIAL = 0.25  # standard errors; a smaller bias costs a 95% interval under one point of coverage
 _LEAST_VARIANCE = 1e-6  # so that an empty column has a finite weight

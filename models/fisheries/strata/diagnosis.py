@@ -12,8 +12,8 @@ from recapture.models.driver.contract import Tested, explained
 from recapture.models.driver.outliers import named
 from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
-from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import NONE_MISSED
+from recapture.models.fisheries.strata.survey import Study
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
 
 _CLEARLY = 0.001  # the p at which a table is taken not to be singular

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from recapture.estimators import outliers
+from recapture.inference.penalised_profile import Summit
 from recapture.inference.results import Caution
 from recapture.inference.summaries import listing
-from recapture.inference.tether import Summit
 from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, named, warning
 from recapture.models.fisheries.strata.solver import StrataSolver
-from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import surface_of
+from recapture.models.fisheries.strata.survey import Study
 from recapture.surveys.strata import Strata
 
 _DIP = 0.1  # a stratum with less than this share of the smaller of its two neighbours may be a gap in the run

@@ -3,9 +3,9 @@
 import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments, Simulated
-from recapture.models.fisheries.strata.study import Study
+from recapture.models.fisheries.strata.survey import Study
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks
 from recapture.surveys.inputs import setting

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
+from recapture.inference.penalised_profile import Summit
 from recapture.inference.pooling import near_units, partly_centred
 from recapture.inference.priors import Beta, Flat, Gamma, Normal, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.solver import Draws, Solver
-from recapture.inference.tether import Summit
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.stratified import Stratified
-from recapture.models.fisheries.strata.study import Study
 from recapture.models.fisheries.strata.surface import surface_of
+from recapture.models.fisheries.strata.survey import Study
 
 
 def default_priors(study: Study) -> Priors:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.inference.tether import Quantity, Surface
+from recapture.inference.penalised_profile import Quantity, Surface
 from recapture.likelihoods.stratified import Darroch, WeeklyTrap, log_poisson
-from recapture.models.fisheries.strata.study import Study
+from recapture.models.fisheries.strata.survey import Study
 
 NONE_MISSED = 1e-6  # animals missed for each one caught, below which p is on its bound of 1
 _TINY = 1e-300

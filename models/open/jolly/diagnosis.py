@@ -11,7 +11,7 @@ from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly.solver import JollySolver, Maximum
-from recapture.models.open.jolly.study import Study
+from recapture.models.open.jolly.survey import Study
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import Sessions
 

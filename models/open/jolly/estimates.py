@@ -11,8 +11,8 @@ from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
 from recapture.models.driver.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.study import Study, Variant
 from recapture.models.open.jolly.surface import names
+from recapture.models.open.jolly.survey import Study, Variant
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import FALLING_CAPTURE
-from recapture.likelihoods.field import Field, check_listable
+from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.study import Study, Variant
+from recapture.models.open.jolly.survey import Study, Variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT, setting

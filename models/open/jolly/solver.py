@@ -7,18 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
+from recapture.inference.penalised_profile import Summit
 from recapture.inference.priors import Beta, Flat, LogUniform, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws, Solver
 from recapture.inference.statement import numbered
-from recapture.inference.tether import Summit
 from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
-from recapture.models.open.jolly.study import Study
 from recapture.models.open.jolly.surface import JollySurface, names
+from recapture.models.open.jolly.survey import Study
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import ReleaseTable
 

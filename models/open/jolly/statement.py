@@ -6,7 +6,7 @@ from recapture.inference.statement import PriorMaker, design
 from recapture.likelihoods.arrays import Array, sums_before
 from recapture.likelihoods.jolly_seber import Flow
 from recapture.models.open.jolly.solver import coords_of, dims_of
-from recapture.models.open.jolly.study import Study
+from recapture.models.open.jolly.survey import Study
 
 
 def statement_coords(study: Study) -> dict[str, list[int] | list[str]]:

@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.inference.tether import Quantity, Surface
+from recapture.inference.penalised_profile import Quantity, Surface
 from recapture.likelihoods.arrays import carried, carried_back, log_falling, xlogy
 from recapture.likelihoods.jolly_seber import Flow
 from recapture.likelihoods.robust_design import SessionCaptures
-from recapture.models.open.jolly.study import Study
+from recapture.models.open.jolly.survey import Study
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 
 _TINY = 1e-300

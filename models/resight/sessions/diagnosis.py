@@ -16,7 +16,7 @@ from recapture.models.driver import headline
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.resight.sessions.solver import FEW_MARKS, SightingSolver
-from recapture.models.resight.sessions.study import Study
+from recapture.models.resight.sessions.survey import Study
 from recapture.output.chart import Chart
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 

@@ -17,8 +17,8 @@ from recapture.inference.posterior import Marginal, count_marginal
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.base import Kernel
 from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
-from recapture.models.resight.sessions.study import Study
 from recapture.models.resight.sessions.surface import rough
+from recapture.models.resight.sessions.survey import Study
 
 _REACH = 14.0  # in log N, beyond the first guess: how far the posterior is followed
 _MOST_SIGMA = 12.0

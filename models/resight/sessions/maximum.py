@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.penalised_profile import Summit
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
-from recapture.inference.tether import Summit
-from recapture.models.resight.sessions.study import Study, names
 from recapture.models.resight.sessions.surface import Point, SightingSurface
+from recapture.models.resight.sessions.survey import Study, names
 
 _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # the rest have profiles
 

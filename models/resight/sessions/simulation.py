@@ -6,11 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
-from recapture.likelihoods.field import Field
+from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments, Simulated, Simulator
 from recapture.models.known_marks import check_marks
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.study import Study, names
+from recapture.models.resight.sessions.survey import Study, names
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting

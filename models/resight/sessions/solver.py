@@ -20,8 +20,8 @@ from recapture.likelihoods.unmarked import SessionSightings
 from recapture.models.driver.headline import JOINT
 from recapture.models.resight.sessions import exact
 from recapture.models.resight.sessions.maximum import Maximum
-from recapture.models.resight.sessions.study import Study, names
 from recapture.models.resight.sessions.surface import rough
+from recapture.models.resight.sessions.survey import Study, names
 from recapture.surveys.inputs import BY_SESSION
 
 FEW_MARKS = 15  # so few cannot show how much animals differ, and the profile interval is then too narrow

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference.differences import SumOfParts
-from recapture.inference.tether import Quantity
+from recapture.inference.penalised_profile import Quantity
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.poisson_lognormal import log_median
 from recapture.likelihoods.poisson_sightings import PoissonSightings
-from recapture.models.resight.sessions.study import Study, names
+from recapture.models.resight.sessions.survey import Study, names
 
 _VAST = 1e5  # times the first guess; a population beyond this counts as infinite
 _OFF_BOUNDARY = 0.02

@@ -1,7 +1,7 @@
 """The assumptions that both models make, and the names of a session's variables in their statements."""
 
 from recapture.inference.statement import PyMCModel
-from recapture.models.resight.sessions.study import Study
+from recapture.models.resight.sessions.survey import Study
 
 CLOSED = "No animal is born, dies, arrives or leaves during a session, and no mark is lost or mistaken for none."
 TYPICAL = "Animals may differ in sightability, but the marked ones are a random sample of them."

@@ -27,7 +27,7 @@ def run(arguments: Sequence[str]) -> None:
 
 def _of_variants(name: str, arguments: Sequence[str]) -> None:
     from recapture.models.model import needs_of, read_models
-    from recapture.studies import lineups
+    from recapture.studies import candidate_sets
     from recapture.studies.comparison import compare_lineups
 
     cls = model_class(name)
@@ -43,9 +43,9 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
     options = parser.parse_intermixed_args(arguments)
     given = parsing.input_values(inputs, options)
     if options.file in DATASETS and DATASETS[options.file].model == name and not os.path.exists(options.file):
-        found = lineups.of_variants({None: make_model(name, DATASETS[options.file].arguments | given)})
+        found = candidate_sets.of_variants({None: make_model(name, DATASETS[options.file].arguments | given)})
     else:
-        found = lineups.of_variants(read_models(cls, options.file, given | parsing.reading_options(options)))
+        found = candidate_sets.of_variants(read_models(cls, options.file, given | parsing.reading_options(options)))
     delivery.deliver(compare_lineups(found, options.level, False, None), options.json)
     if not options.json:
         delivery.offer_other_readings(found.doubts, ["compare", name, *arguments])
@@ -71,15 +71,15 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
     frequencies_alone = "frequencies" in given and not options.files and "effects" not in given
     if not (file_alone or frequencies_alone):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
-    from recapture.studies import lineups
+    from recapture.studies import candidate_sets
     from recapture.studies.comparison import compare_lineups
 
     if options.files:
         effects = cast(Sequence[str], given.pop("effects", ()))
         reading = given | parsing.reading_options(options)
-        found = lineups.of_file(options.files[0], effects, reading, with_covariates=True)
+        found = candidate_sets.of_file(options.files[0], effects, reading, with_covariates=True)
     else:
-        found = lineups.Lineups({None: lineups.frequency_family(given)})
+        found = candidate_sets.Lineups({None: candidate_sets.frequency_family(given)})
     delivery.deliver(compare_lineups(found, options.level, options.mcmc, options.seed), options.json)
     if not options.json:
         delivery.offer_other_readings(found.doubts, ["compare", *arguments])

@@ -9,9 +9,9 @@ import numpy as np
 from recapture.surveys import checks
 from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
-from recapture.surveys.readers.layouts import animal_doubts, capture_matrix, log_doubts, occasions, sessions
+from recapture.surveys.readers.layouts import animal_warnings, capture_matrix, log_warnings, occasions, sessions
 from recapture.surveys.readers.layouts.history_layout import Layout, occasion_candidates
-from recapture.surveys.readers.layouts.log_doubts import Log
+from recapture.surveys.readers.layouts.log_warnings import Log
 from recapture.surveys.readers.layouts.occasions import Occasions
 from recapture.surveys.readers.options import Needs, Options
 from recapture.surveys.readers.roles import effort, fates, groups, labels, totals
@@ -62,18 +62,18 @@ def read_log(
         divided,
         given,
     )
-    log_doubts.of_merging(wanted, log, effects)
-    animal_doubts.of_filters(chosen, layout.at["animal"])
+    log_warnings.of_merging(wanted, log, effects)
+    animal_warnings.of_filters(chosen, layout.at["animal"])
     if not options.pool:
-        animal_doubts.of_groups(wanted, layout.at["animal"], layout.labels, timing.main)
+        animal_warnings.of_groups(wanted, layout.at["animal"], layout.labels, timing.main)
 
     # Numbered occasions are found for all groups at once, so that a sparse group loses none.
     shared = None if timing.occasion is None or divided else occasions.by_number(chosen, timing.occasion, stated)
     rows = groups.rows_of(chosen, layout.labels, options.pool)
     if divided:
-        log_doubts.of_own_sessions(table, divided, {label: survey for label, (survey, _) in rows.items()})
+        log_warnings.of_own_sessions(table, divided, {label: survey for label, (survey, _) in rows.items()})
     elif len(rows) > 1 and stated is None:
-        log_doubts.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
+        log_warnings.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
     return {label: partial(_of_group, chosen, survey, own, log, shared) for label, (survey, own) in rows.items()}
 
 
@@ -83,7 +83,7 @@ def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, sha
     assumed = effort.assumption(log.needs, log.given)
     effort.check_by_row(table, log.efforts, found.of_row, assumed, _session_of_rows(found, log))
     if whole.unsure and log.stated is None:
-        log_doubts.of_unsure_filter(table, whole, log.timing, found.of_row, own)
+        log_warnings.of_unsure_filter(table, whole, log.timing, found.of_row, own)
     caught = own & _detected(table, log.layout.at.get("detected"), own)
     if not caught.any():
         raise table.error("no tagged animal was caught", kind=TooLittleError)
@@ -160,7 +160,7 @@ def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
         table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
     labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
     if "detected" not in log.layout.at:
-        animal_doubts.of_full_attendance(table, captures)
+        animal_warnings.of_full_attendance(table, captures)
     return captures
 
 
@@ -183,7 +183,7 @@ def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals
     if not died.any():
         return None
     if log.needs.has_survival:
-        log_doubts.of_carcasses(table, died, of_row)
+        log_warnings.of_carcasses(table, died, of_row)
     death = np.full(animals, -1)
     np.maximum.at(death, who[died], of_row[died])
     if (is_late := (death[who] >= 0) & (of_row > death[who])).any():
