@@ -16,7 +16,7 @@ _LEAST_EXPECTED = 2.0  # animals in a pooled class
 _TERM_BY_TERM = 10_000
 
 
-class Joint(NamedTuple):
+class SizeAndMarks(NamedTuple):
     N: Figure
     M: Figure
     covariance: float
@@ -60,7 +60,7 @@ def marks(m: int, distinct: int) -> float:
     return bisect(lambda M: repeats - _repeats(M, distinct), distinct - 1, above_root)
 
 
-def maximum_likelihood(n: int, m: int, distinct: int) -> Joint:
+def maximum_likelihood(n: int, m: int, distinct: int) -> SizeAndMarks:
     """Equations 2 and 3, with the inverse of the observed information."""
     M = marks(m, distinct)
     B = float(special.polygamma(1, M - distinct + 1) - special.polygamma(1, M + 1))
@@ -68,7 +68,7 @@ def maximum_likelihood(n: int, m: int, distinct: int) -> Joint:
     # The paper's (A - C) / D, (A + B) / D and A / D, rearranged so that they also hold when m = n.
     variance_M = reciprocal(B - m / M**2)
     variance_N = (n / m) ** 2 * variance_M + N**2 * (n - m) / (n * m)
-    return Joint(Figure(N, root_of(variance_N)), Figure(M, root_of(variance_M)), n / m * variance_M)
+    return SizeAndMarks(Figure(N, root_of(variance_N)), Figure(M, root_of(variance_M)), n / m * variance_M)
 
 
 def cube_root(N: Figure, level: float) -> Figure:

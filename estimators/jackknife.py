@@ -15,7 +15,7 @@ HIGHEST_ORDER = 5
 _SIGNIFICANCE = 0.05
 
 
-class Selection(NamedTuple):
+class SelectedOrder(NamedTuple):
     order: int
     tests: list[Statistic]  # each order against the next
     weight: float  # c, the share of `order` in the interpolated estimate
@@ -48,7 +48,7 @@ def estimate(f: Sequence[int], a: np.ndarray, level: float) -> Figure:
     return above_seen(value, root_of(variance), sum(f), level)
 
 
-def select(f: Sequence[int]) -> Selection:
+def select(f: Sequence[int]) -> SelectedOrder:
     """The first order that does not differ from the next. Order t equals order t - 1, so is never tested.
 
     The estimate would jump as a p-value crossed 0.05, so it is also interpolated between that order and the one
@@ -60,11 +60,11 @@ def select(f: Sequence[int]) -> Selection:
     accepted = [order for order, test in enumerate(tests, 1) if test.p > _SIGNIFICANCE]
     order = accepted[0] if accepted else highest
     if order == 1 or not accepted:
-        return Selection(order, tests, 1.0, coefficients(order, t))
+        return SelectedOrder(order, tests, 1.0, coefficients(order, t))
     p_rejected, p_accepted = tests[order - 2].p, tests[order - 1].p
     c = (_SIGNIFICANCE - p_rejected) / (p_accepted - p_rejected)  # the paper misprints the denominator
     interpolated = c * coefficients(order, t) + (1 - c) * coefficients(order - 1, t)
-    return Selection(order, tests, c, interpolated)
+    return SelectedOrder(order, tests, c, interpolated)
 
 
 def _against_next(order: int, f: Sequence[int]) -> Statistic:

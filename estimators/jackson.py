@@ -9,7 +9,7 @@ import numpy as np
 from recapture.estimators.common import Figure, bisect
 
 
-class Solution(NamedTuple):
+class JacksonSolution(NamedTuple):
     """The rate is of death in the negative method, and of birth in the positive."""
 
     N: Figure
@@ -30,17 +30,17 @@ def coefficients(days: Sequence[float], marks: Sequence[int], recaptured: Sequen
 
 def negative_at(
     days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int, death_rate: float
-) -> Solution:
+) -> JacksonSolution:
     """N and the death rate with their standard errors, (3.9), (3.11) and (3.12), at a given death rate."""
     F, F1, F2 = surviving_marks(days, marks, death_rate)
     x = n * F / sum(recaptured)
     spread = F * F2 - F1**2
     x_se = x * math.sqrt((x * F2 / spread - 1) / n)
     rate_se = math.sqrt(x * F / (n * spread))
-    return Solution(Figure(x, x_se), Figure(death_rate, rate_se))
+    return JacksonSolution(Figure(x, x_se), Figure(death_rate, rate_se))
 
 
-def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> Solution:
+def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> JacksonSolution:
     """The same at the root of (3.7)."""
     c = coefficients(days, marks, recaptured)
     reach = 200 / max(days)  # as far as the exponentials safely go
@@ -55,7 +55,7 @@ def positive_covariance(days: Sequence[float], caught: Sequence[int], a: int, x:
     return np.linalg.inv([[weight.sum(), weight @ j], [weight @ j, weight @ j**2]])
 
 
-def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> Solution:
+def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> JacksonSolution:
     """N and the birth rate by the method of scoring, (3.14) to (3.16)."""
     j, n, r = np.array([days, caught, recaptured], dtype=float)
     x, beta = a * n.sum() / r.sum(), 0.0
@@ -66,4 +66,4 @@ def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[
         log_x_step, beta_step = covariance @ score
         x *= math.exp(log_x_step)
         beta += beta_step
-    return Solution(Figure(x, x * math.sqrt(covariance[0, 0])), Figure(beta, math.sqrt(covariance[1, 1])))
+    return JacksonSolution(Figure(x, x * math.sqrt(covariance[0, 0])), Figure(beta, math.sqrt(covariance[1, 1])))

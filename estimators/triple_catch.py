@@ -6,7 +6,7 @@ from typing import NamedTuple
 from recapture.estimators.common import Figure, root_of
 
 
-class Counts(NamedTuple):
+class TripleCatchCounts(NamedTuple):
     """s_i were newly marked and n_i caught on day i; n_ij of those caught had been first marked on day j."""
 
     s1: int
@@ -18,7 +18,7 @@ class Counts(NamedTuple):
     n32: int
 
 
-class Solution(NamedTuple):
+class TripleCatchSolution(NamedTuple):
     """x is N on day 2; `births` is lambda, over the second interval; `survival` is mu, over the first."""
 
     x: Figure
@@ -26,20 +26,20 @@ class Solution(NamedTuple):
     survival: Figure
 
 
-def maximum_likelihood(counts: Counts) -> Solution:
+def maximum_likelihood(counts: TripleCatchCounts) -> TripleCatchSolution:
     """(5.6) and (5.8). All three kinds of recapture must have occurred."""
     s1, s2, n2, n3, n21, n31, n32 = counts
     x = s2 * n2 * n31 / (n21 * n32)
     births = n21 * n3 / (n2 * n31)
     survival = s2 * n31 / (s1 * n32)
-    return Solution(
+    return TripleCatchSolution(
         Figure(x, x * root_of(1 / n21 + 1 / n32 + 1 / n31 - 1 / n2)),
         Figure(births, births * root_of(1 / n21 + 1 / n31 - 1 / n2 - 1 / n3)),
         Figure(survival, survival * root_of(1 / n32 + 1 / n31)),
     )
 
 
-def adjusted(counts: Counts) -> Solution:
+def adjusted(counts: TripleCatchCounts) -> TripleCatchSolution:
     """(5.10), with the variances U, V and W of (5.12), (5.14) and (5.16)."""
     s1, s2, n2, n3, n21, n31, n32 = counts
     x = s2 * (n2 + 1) * n31 / ((n21 + 1) * (n32 + 1))
@@ -49,7 +49,7 @@ def adjusted(counts: Counts) -> Solution:
     U = x**2 - pairs * (n2 + 1) * (n2 + 2) / ((n21 + 1) * (n21 + 2))
     V = births**2 - n21 * (n21 - 1) * (n3 + 1) * (n3 + 2) / (n2 * max(n2 - 1, 1) * (n31 + 1) * (n31 + 2))
     W = survival**2 - pairs / s1**2
-    return Solution(Figure(x, root_of(U)), Figure(births, root_of(V)), Figure(survival, root_of(W)))
+    return TripleCatchSolution(Figure(x, root_of(U)), Figure(births, root_of(V)), Figure(survival, root_of(W)))
 
 
 def rate(factor: Figure, interval: float) -> Figure:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Surface, in_pieces, maximise
+from recapture.inference.optimise import Objective, in_pieces, maximise
 from recapture.inference.parameters import Joint, Parameter, Values, bounded, unbounded
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
@@ -46,7 +46,7 @@ class Search:
         others = _besides_size(self.joint.within_priors())
         return log_volume(self._surface(others, with_priors=True), N, self._starts(N, others))
 
-    def _surface(self, others: Mapping[str, Parameter], with_priors: bool) -> Surface:
+    def _surface(self, others: Mapping[str, Parameter], with_priors: bool) -> Objective:
         def surface(N: np.ndarray, z: np.ndarray) -> np.ndarray:
             values, log_prior = {}, 0.0
             for i, (name, parameter) in enumerate(others.items()):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 # Takes the fixed values, shape (problems, 1), and points, shape (problems, points, coordinates).
-Surface = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _CLIMB_POINTS = 13  # each round keeps 2 of the 12 gaps between them
 _CLIMB_ROUNDS = 10  # which leaves about 1e-8 of the range
@@ -62,7 +62,7 @@ def climb(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarr
     return Peaks(peak, values.max(axis=-1))
 
 
-def maximise(f: Surface, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, tolerance: float = 1e-10) -> Maxima:
+def maximise(f: Objective, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, tolerance: float = 1e-10) -> Maxima:
     """Newton's method from the best `keep` of each problem's starts. Coordinates should be on a unit scale."""
     values = defined(f(fixed[:, None], starts))
     chosen = np.argsort(-values, axis=1)[:, :keep]
@@ -74,7 +74,7 @@ def maximise(f: Surface, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, t
     return Maxima(found.point[best], found.value[best], found.hessian[best])
 
 
-def _newton(f: Surface, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, tolerance: float) -> Maxima:
+def _newton(f: Objective, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, tolerance: float) -> Maxima:
     """Climb from the points `z`, of height `value`. Both are changed in place.
 
     Each step tries several lengths and takes the best, if it is higher, so a poor quadratic does no harm.
@@ -133,7 +133,7 @@ def _stencil(d: int) -> _Stencil:
 
 
 def _derivatives(
-    f: Surface, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, h: np.ndarray
+    f: Objective, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, h: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The gradient and the Hessian H, by central differences of spacing `h`, from one call of `f`."""
     d = z.shape[1]
@@ -148,7 +148,7 @@ def _derivatives(
     return gradient, hessian
 
 
-def in_pieces(f: Surface, width: int) -> Surface:
+def in_pieces(f: Objective, width: int) -> Objective:
     """The same function, evaluated a piece at a time when each point needs `width` numbers of working memory."""
     points = max(_NUMBERS_AT_ONCE // width, 1)
 

@@ -14,7 +14,7 @@ _VANISHED = 1e-7  # a fitted count below this is tending to 0
 _RIDGE = 1e-13
 
 
-class Regression(NamedTuple):
+class PoissonFit(NamedTuple):
     """By set of counts."""
 
     coefficients: np.ndarray
@@ -36,7 +36,7 @@ def _solved(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.nd
     return np.linalg.solve(scaled, (right @ design / scale)[..., None])[..., 0] / scale
 
 
-def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = None) -> Regression:
+def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = None) -> PoissonFit:
     """`design` has a row for each cell, and `counts` a row for each set. A `start` is used if it is the better."""
     with np.errstate(all="ignore"):
         starts = [_solved(design, counts + 0.1, (counts + 0.1) * np.log(counts + 0.1))]
@@ -55,7 +55,7 @@ def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = N
             found[active[better]] = trials[better, heights.argmin(axis=1)[better]]
             deviance[active[better]] = heights.min(axis=1)[better]
             active = active[gain > _SETTLED + 1e-15 * deviance[active]]
-        return Regression(found, np.exp(found @ design.T), deviance)
+        return PoissonFit(found, np.exp(found @ design.T), deviance)
 
 
 def errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:

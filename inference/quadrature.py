@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Surface, defined, maximise
+from recapture.inference.optimise import Objective, defined, maximise
 from recapture.likelihoods.arrays import Array, logsumexp
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
@@ -80,7 +80,7 @@ class Region(NamedTuple):
         return np.clip(peak + width * np.sinh(angle), start, end), width * np.cosh(angle) * (last - first)
 
 
-class Cells(NamedTuple):
+class CellMasses(NamedTuple):
     edges: np.ndarray
     log_mass: np.ndarray
 
@@ -154,7 +154,7 @@ def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
     return np.where(lower <= upper, total, -np.inf)
 
 
-def cell_masses(f: LogDensity, lower: Array, upper: Array) -> Cells:
+def cell_masses(f: LogDensity, lower: Array, upper: Array) -> CellMasses:
     """The cells of integers that hold the mass of exp(f), and the log of each cell's sum."""
     axis = Axis("count", *np.broadcast_arrays(lower, upper))
     edges = cell_edges(axis, locate(f, axis, points=17, drop=22), _CELLS)
@@ -162,7 +162,7 @@ def cell_masses(f: LogDensity, lower: Array, upper: Array) -> Cells:
     x = np.concatenate(cell_rule(edges[..., :-1], width, count=True), axis=-1)
     log_weight = np.log(np.concatenate([width, width], axis=-1) / 2)
     left, right = np.split(defined(f(x) + log_weight), 2, axis=-1)
-    return Cells(edges, np.logaddexp(left, right))
+    return CellMasses(edges, np.logaddexp(left, right))
 
 
 @cache
@@ -197,7 +197,7 @@ def _whitened_grid(d: int, step: float, radius: float) -> tuple[np.ndarray, np.n
     return _GRID_EVEN_TO * np.sinh(angles), np.log(step * np.cosh(angles)).sum(axis=1), signs
 
 
-def log_volume(f: Surface, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def log_volume(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """log of the integral of exp(f) over unbounded coordinates, on a grid fitted to each problem's peak.
 
     The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule
@@ -226,7 +226,7 @@ def log_volume(f: Surface, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return total
 
 
-def _log_volume_by_slices(f: Surface, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
+def _log_volume_by_slices(f: Objective, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """Each value of the last coordinate gets a grid fitted to its own slice, so a ridge is followed as it curves."""
     angles = _SLICE_STEP * np.arange(-_SLICES_EACH_WAY, _SLICES_EACH_WAY + 1)
     last = peak[:, -1:] + _GRID_EVEN_TO * unit[:, None] * np.sinh(angles)

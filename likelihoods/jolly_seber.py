@@ -66,7 +66,7 @@ def later_shares(entry_odds: Array, samples: int) -> Array:
     return still_out * joined(entry_odds / (1 + entry_odds), one)
 
 
-class Counts(NamedTuple):
+class SufficientCounts(NamedTuple):
     """By sample. All but the last have marks known to be `crossing` to the next, and others `gone` for good."""
 
     unmarked: Array
@@ -104,11 +104,11 @@ class OpenCaptures(Likelihood):
         return self.table[0].sum()
 
     @cached_property
-    def counts(self) -> Counts:
+    def counts(self) -> SufficientCounts:
         unmarked, marked, returned = self.table[0], self.table[1:].sum(axis=0), self.table[1:].sum(axis=1)
         crossing = arrays.cumsum(returned - marked[:-1])
         missed = joined(crossing - returned, np.zeros(1))
-        return Counts(unmarked, unmarked + marked, missed, crossing, self.released - returned)
+        return SufficientCounts(unmarked, unmarked + marked, missed, crossing, self.released - returned)
 
     @property
     def is_empty(self) -> bool:

@@ -13,7 +13,7 @@ _MOST_LISTED = 10**7
 
 
 @dataclass(frozen=True, eq=False)
-class Occupancy(Likelihood):
+class OccupancyLikelihood(Likelihood):
     """`marks` holds the sufficient pair: marked sightings m, and distinct marked animals m'."""
 
     sightings: Array
@@ -64,7 +64,7 @@ class Occupancy(Likelihood):
 
 
 @dataclass(frozen=True, eq=False)
-class SightingFrequencies(Occupancy):
+class SightingFrequencies(OccupancyLikelihood):
     """The same likelihood, replicated in full for predictive checks. The last frequency is an open class."""
 
     frequencies: Array

@@ -36,7 +36,7 @@ def log_poisson(counts: Array, means: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Stratified(Likelihood):
+class StratifiedLikelihood(Likelihood):
     """If `is_smoothed` is 1, factorials are Stirling's. The maximum is then that of the Poisson cells alone."""
 
     counts: Array
@@ -115,7 +115,7 @@ class Stratified(Likelihood):
 
 
 @dataclass(frozen=True, eq=False)
-class Darroch(Stratified):
+class Darroch(StratifiedLikelihood):
     """A table whose rows are the strata that have a p, by which their animals came to be in it.
 
     Each row has its recaptures by column, and then its animals caught only that once. `counts` holds the rows end to
@@ -171,7 +171,7 @@ class Darroch(Stratified):
 
 
 @dataclass(frozen=True, eq=False)
-class WeeklyTrap(Stratified):
+class WeeklyTrap(StratifiedLikelihood):
     """`counts` has a row of recaptures, which are binomial out of those `released`, and one of the unmarked."""
 
     released: Array

@@ -26,7 +26,7 @@ from recapture.likelihoods.base import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
-class Trellis(Likelihood):
+class TrellisLikelihood(Likelihood):
     """N is the population on day 0. `recaptures[j, i]` were caught on occasion j and first marked on i."""
 
     day: Array

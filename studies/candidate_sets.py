@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from recapture.inference.results import Caution, note
 from recapture.inference.summaries import listing
-from recapture.models.closed.effects import Design
+from recapture.models.closed.effects import HugginsSurvey
 from recapture.models.closed.huggins import INPUTS, Huggins
 from recapture.models.driver.contract import Arguments
 from recapture.models.model import Model
@@ -102,7 +102,7 @@ def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, .
     for label, model in models.items():
         tally, survey = tally_of(model), model.analysis.survey
         if tally.histories:
-            own = survey.effects if isinstance(survey, Design) else ()
+            own = survey.effects if isinstance(survey, HugginsSurvey) else ()
             found[label] = _attempt(replace(tally.histories, notes=()), effects or own)
         elif effects:
             raise InputError(f"effects need capture histories, and group {label} has only frequencies")

@@ -15,7 +15,7 @@ from recapture.inference.solver import Draws
 from recapture.inference.summaries import profile_row
 from recapture.models.closed import captures, huggins
 from recapture.models.closed.captures import ClosedSolver
-from recapture.models.closed.effects import Design
+from recapture.models.closed.effects import HugginsSurvey
 from recapture.models.closed.frequencies import Tally
 from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.model import Model
@@ -50,7 +50,7 @@ def tally_of(model: object) -> Tally:
     survey = model.analysis.survey if isinstance(model, Model) else None
     if isinstance(survey, Tally):
         return survey
-    histories = survey.histories if isinstance(survey, Design) else survey
+    histories = survey.histories if isinstance(survey, HugginsSurvey) else survey
     if not isinstance(histories, Histories):
         name = getattr(model, "name", model)
         raise InputError(f"{name} is not a closed-capture model, so it cannot be compared with these")
@@ -58,12 +58,12 @@ def tally_of(model: object) -> Tally:
 
 
 def has_covariates(model: Model) -> bool:
-    return isinstance(model.analysis.survey, Design) and model.analysis.survey.has_covariates
+    return isinstance(model.analysis.survey, HugginsSurvey) and model.analysis.survey.has_covariates
 
 
 def label_of(model: Model) -> str:
     design = model.analysis.survey
-    if not isinstance(design, Design):
+    if not isinstance(design, HugginsSurvey):
         return model.name
     if len(design.effects) > 1 and set(design.effects) <= set(_LETTERS):
         return "m" + "".join(letter for name, letter in _LETTERS.items() if name in design.effects)

@@ -25,7 +25,7 @@ MAX_RUNS = 10**6
 _BATCH = 20
 
 
-class Survey(NamedTuple):
+class SimulatedSurvey(NamedTuple):
     """`model` is None if the survey caught too little to make one."""
 
     model: Model | None
@@ -69,14 +69,16 @@ class Plan:
         simulator = model_class(self.model).definition.simulating()
         return simulator.draw(rng, self.field, self.population, **self.design)
 
-    def survey(self, rng: np.random.Generator) -> Survey:
+    def survey(self, rng: np.random.Generator) -> SimulatedSurvey:
         arguments, truth = self.draw(rng)
         try:
             model = make_model(self.model, arguments)
         except InputError:
-            return Survey(None, truth)
+            return SimulatedSurvey(None, truth)
         # The priors come second, so that a fault in them is not taken for a survey that caught too little.
-        return Survey(make_model(self.model, {**arguments, "priors": self.priors}) if self.priors else model, truth)
+        return SimulatedSurvey(
+            make_model(self.model, {**arguments, "priors": self.priors}) if self.priors else model, truth
+        )
 
 
 def _sufficient(model: Model) -> bytes:

@@ -27,7 +27,7 @@ def _of_profile(example: Example, seen: int, is_conditional: bool) -> Witnessed:
     return comparisons.from_a_profile(found.log_likelihood, parameters - is_conditional, found)
 
 
-def _of_regression(regression: huggins.Regression, is_conditional: bool) -> Witnessed:
+def _of_regression(regression: huggins.CaptureRegression, is_conditional: bool) -> Witnessed:
     """Its N is the Horvitz-Thompson sum, on whichever likelihood it is ranked."""
     example, seen = regression.example(), len(regression.captures)
     found = example.maximum()
@@ -69,7 +69,9 @@ def of_random_surveys(m0: Callable[[np.ndarray], Example], surveys: int = 4) -> 
         }
         known = {label: _of_profile(each, seen, is_conditional) for label, each in examples.items()}
         effect = "size" if is_conditional else "behaviour"
-        regression = huggins.Regression(captures, lost, {"size": np.round(draw.rng.normal(0, 1, seen), 1)}, [effect])
+        regression = huggins.CaptureRegression(
+            captures, lost, {"size": np.round(draw.rng.normal(0, 1, seen), 1)}, [effect]
+        )
         known[f"huggins({effect})"] = _of_regression(regression, is_conditional)
         models = [each.model for each in (*examples.values(), regression.example()) if isinstance(each.model, Model)]
         given = compare(models, level=draw.level())

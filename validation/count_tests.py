@@ -14,7 +14,7 @@ _SOURCE = "generalised least squares"
 _ZERO = 1e-8
 
 
-class Counts(NamedTuple):
+class ExpectedCounts(NamedTuple):
     """`slopes` holds the derivatives of `expected`, with a column for each parameter that was fitted."""
 
     observed: np.ndarray
@@ -25,7 +25,7 @@ class Counts(NamedTuple):
     def summed(self, classes: np.ndarray) -> "Counts":
         """`classes` has a row for each class, with a 1 for each count in it."""
         observed, expected, covariance, slopes = (classes @ part for part in self)
-        return Counts(observed, expected, covariance @ classes.T, slopes)
+        return ExpectedCounts(observed, expected, covariance @ classes.T, slopes)
 
 
 def slopes_of(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
@@ -40,7 +40,7 @@ def slopes_of(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
     return np.transpose(columns)
 
 
-def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[float]) -> Counts:
+def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[float]) -> ExpectedCounts:
     """Given their total, so the chances need not sum to 1."""
     total = np.sum(observed)
 
@@ -48,10 +48,12 @@ def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[floa
         return total * chances(*parameters) / chances(*parameters).sum()
 
     mean = expected(*fitted)
-    return Counts(np.array(observed), mean, np.diag(mean) - np.outer(mean, mean) / total, slopes_of(expected, fitted))
+    return ExpectedCounts(
+        np.array(observed), mean, np.diag(mean) - np.outer(mean, mean) / total, slopes_of(expected, fitted)
+    )
 
 
-def classes_of(counts: Counts) -> np.ndarray:
+def classes_of(counts: ExpectedCounts) -> np.ndarray:
     """Neighbours are pooled until a class expects 2 with a variance of 1. Any left at the end join the last."""
     classes: list[list[int]] = [[]]
     for i in range(len(counts.expected)):
@@ -63,7 +65,7 @@ def classes_of(counts: Counts) -> np.ndarray:
     return np.array([np.isin(np.arange(len(counts.expected)), each) for each in classes], dtype=float)
 
 
-def _whitened(counts: Counts) -> tuple[np.ndarray, np.ndarray]:
+def _whitened(counts: ExpectedCounts) -> tuple[np.ndarray, np.ndarray]:
     """The excess and the slopes, as combinations that are uncorrelated with variance 1. A fixed total drops out."""
     pooled = counts.summed(classes_of(counts))
     variances, axes = linalg.eigh(pooled.covariance)
@@ -73,7 +75,7 @@ def _whitened(counts: Counts) -> tuple[np.ndarray, np.ndarray]:
     return whiten @ (pooled.observed - pooled.expected), slopes / np.maximum(linalg.norm(slopes, axis=0), 1e-4)
 
 
-def pearson(name: str, counts: Counts) -> KnownTest:
+def pearson(name: str, counts: ExpectedCounts) -> KnownTest:
     """The residual sum of squares."""
     excess, slopes = _whitened(counts)
     if not len(excess):
@@ -84,7 +86,7 @@ def pearson(name: str, counts: Counts) -> KnownTest:
     )
 
 
-def score(name: str, counts: Counts, direction: np.ndarray) -> KnownTest:
+def score(name: str, counts: ExpectedCounts, direction: np.ndarray) -> KnownTest:
     """The coefficient of one more column, which moves the expected counts in this direction, over its error."""
     excess, slopes = _whitened(counts._replace(slopes=np.column_stack([counts.slopes, direction])))
     if len(slopes) < slopes.shape[1] or linalg.svdvals(slopes)[-1] < 1e-6:  # the parameters can do as much

@@ -15,7 +15,7 @@ from recapture.models.registry import make_model
 from recapture.studies.surveys import Plan
 from recapture.surveys.errors import InputError
 from recapture.validation.checks import Check
-from recapture.validation.evidence import Departure, Design
+from recapture.validation.evidence import CoverageDesign, Departure
 
 LEVEL = 0.95
 LEAST_COVERAGE = 0.90
@@ -32,7 +32,7 @@ T = TypeVar("T")
 SurveyMaker = Callable[[np.random.Generator], Simulated]
 
 
-class Outcome(NamedTuple):
+class CoverageOutcome(NamedTuple):
     """Of one survey. `width` is NaN without a headline."""
 
     has_headline: bool
@@ -42,14 +42,16 @@ class Outcome(NamedTuple):
     is_poor_fit: bool
 
 
-def outcome(found: Findings, truth: float) -> Outcome:
+def outcome(found: Findings, truth: float) -> CoverageOutcome:
     row, codes = found.headline, {each.code for each in found.warnings}
     lower, upper = np.array([row.lower, row.upper] if row else [None, None], dtype=float)
     is_serious = any(each.serious for each in found.warnings)
-    return Outcome(row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes)
+    return CoverageOutcome(
+        row is not None, bool(lower <= truth <= upper), upper - lower, is_serious, "poor-fit" in codes
+    )
 
 
-def outcomes(model: str, draw: SurveyMaker) -> Iterator[Outcome]:
+def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
     """Of one survey after another, without end. One that caught too little to make a model is a serious refusal."""
     rng = np.random.default_rng(_SEED)
     while True:
@@ -57,12 +59,12 @@ def outcomes(model: str, draw: SurveyMaker) -> Iterator[Outcome]:
         try:
             analysis = make_model(model, arguments).analysis
         except InputError:
-            yield Outcome(False, False, math.nan, True, False)
+            yield CoverageOutcome(False, False, math.nan, True, False)
         else:
             yield outcome(fitting.verdict(analysis, LEVEL), truth[analysis.solver.main])
 
 
-def drawing(model: str, design: Design) -> SurveyMaker:
+def drawing(model: str, design: CoverageDesign) -> SurveyMaker:
     return Plan.of(model, design.population, design.settings, None).draw
 
 
@@ -82,12 +84,12 @@ def _at_most(model: str, name: str, source: str, most: float, happened: list[boo
     return Check(model, name, source, most, float(np.mean(happened)), 0, "below")
 
 
-def of_design(model: str, design: Design, runs: int) -> Iterator[Check]:
+def of_design(model: str, design: CoverageDesign, runs: int) -> Iterator[Check]:
     surveys = outcomes(model, drawing(model, design))
     yield from judged(surveys, runs, partial(of_sound_surveys, model, design))
 
 
-def of_sound_surveys(model: str, design: Design, found: Sequence[Outcome]) -> Iterator[Check]:
+def of_sound_surveys(model: str, design: CoverageDesign, found: Sequence[CoverageOutcome]) -> Iterator[Check]:
     """The targets for surveys under which the model holds."""
     label = "ample" if design.is_ample else "sparse"
     settings = ", ".join(f"{name} {value}" for name, value in design.settings.items())
@@ -105,7 +107,7 @@ def of_sound_surveys(model: str, design: Design, found: Sequence[Outcome]) -> It
 
 
 def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
-    def checks_of(found: list[Outcome]) -> Iterator[Check]:
+    def checks_of(found: list[CoverageOutcome]) -> Iterator[Check]:
         missed = [each.has_headline and not each.holds_truth for each in found]
         source = f"{len(found):,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"
         is_silent = [is_miss and not each.is_serious for is_miss, each in zip(missed, found)]

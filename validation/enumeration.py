@@ -64,7 +64,7 @@ def triple_catch_variances() -> Iterator[Check]:
     chance = stats.binom.pmf(n21, n, shares[0]) * stats.binom.pmf(n31, n, shares[1])
     chance *= stats.binom.pmf(n32, n - n31, shares[2] / (1 - shares[1]))
     counts = np.transpose([n21, n31, n32]).tolist()
-    found = np.array([triple_catch.adjusted(triple_catch.Counts(s1, s2, n, n, *each)) for each in counts])
+    found = np.array([triple_catch.adjusted(triple_catch.TripleCatchCounts(s1, s2, n, n, *each)) for each in counts])
     for i, (name, equation) in enumerate((("U", "(5.13)"), ("V", "(5.15)"), ("W", "(5.17)"))):
         value, estimate = found[:, i, 0], np.nan_to_num(found[:, i, 1]) ** 2
         variance = chance @ (value - chance @ value) ** 2

@@ -117,7 +117,7 @@ class RandomSurveys(NamedTuple):
     number: int
 
 
-class Design(NamedTuple):
+class CoverageDesign(NamedTuple):
     """A true population and the settings of `simulate`, under which the model holds."""
 
     population: int
@@ -125,18 +125,18 @@ class Design(NamedTuple):
     is_ample: bool
 
 
-def ample(population: int, **settings: Json) -> tuple[Design, ...]:
+def ample(population: int, **settings: Json) -> tuple[CoverageDesign, ...]:
     """A design for each combination of the settings that are lists. Its data bound N well, with a CV of 20% or so."""
     return _grid(population, settings, is_ample=True)
 
 
-def sparse(population: int, **settings: Json) -> tuple[Design, ...]:
+def sparse(population: int, **settings: Json) -> tuple[CoverageDesign, ...]:
     return _grid(population, settings, is_ample=False)
 
 
-def _grid(population: int, settings: Mapping[str, Json], is_ample: bool) -> tuple[Design, ...]:
+def _grid(population: int, settings: Mapping[str, Json], is_ample: bool) -> tuple[CoverageDesign, ...]:
     choices = [value if isinstance(value, list) else [value] for value in settings.values()]
-    return tuple(Design(population, dict(zip(settings, each)), is_ample) for each in product(*choices))
+    return tuple(CoverageDesign(population, dict(zip(settings, each)), is_ample) for each in product(*choices))
 
 
 class Departure(NamedTuple):
@@ -159,7 +159,7 @@ class Evidence:
 
     model: str
     examples: Callable[[], Iterable[Example]]
-    designs: tuple[Design, ...]
+    designs: tuple[CoverageDesign, ...]
     calibration: Calibration
     random_surveys: RandomSurveys | None = None
     departures: tuple[Departure, ...] = ()

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from recapture.inference.results import Json
 from recapture.validation import count_tests, families, sum_tests
-from recapture.validation.count_tests import Counts
+from recapture.validation.count_tests import ExpectedCounts
 from recapture.validation.evidence import KnownTest
 from recapture.validation.maximum import Maximum
 
@@ -28,7 +28,7 @@ def marked_shares(
     n, share = np.array(caught), np.divide(marked, N)
     correlation = 0 if replacement else -1 / (N - 1)
     variance = share * (1 - share) * (n + n * (n - 1) * correlation)
-    counts = Counts(np.array(recaptured), expected(N), np.diag(variance), count_tests.slopes_of(expected, [N]))
+    counts = ExpectedCounts(np.array(recaptured), expected(N), np.diag(variance), count_tests.slopes_of(expected, [N]))
     yield (overall := count_tests.pearson("homogeneity", counts))
     if (overall.df or 0) > 1:
         yield count_tests.score("trend", counts, counts.expected * np.arange(len(n)))
@@ -115,7 +115,7 @@ def of_open_population(table: Mapping[str, Json], found: Maximum) -> Iterator[Kn
     fitted = [found.value(name) for name in ("N_first" if len(rates) == 2 else "N", *rates)]
     mean, observed = expected(*fitted), np.array([table["recaptures"][j][i] for j, i in cells])
     covariance = np.diag(mean) - (sample[:, None] == sample) * np.outer(mean, mean) / caught[sample]
-    counts = Counts(observed, mean, covariance, count_tests.slopes_of(expected, fitted))
+    counts = ExpectedCounts(observed, mean, covariance, count_tests.slopes_of(expected, fitted))
     if len(count_tests.classes_of(counts)) <= len(fitted):
         return
     yield (overall := count_tests.pearson("recapture-table", counts))

@@ -12,7 +12,7 @@ from recapture.validation.pymc_likelihood import pymc_maximum
 from recapture.validation.statement_posterior import StatementPosterior
 
 
-class Fitted:
+class FittedExample:
     def __init__(self, model: str, example: Example) -> None:
         self.model, self.example = model, example
         self.result = example.model.fit(example.level, mcmc=example.is_sampled, seed=1)

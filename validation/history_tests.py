@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from recapture.validation import count_tests, sum_tests
-from recapture.validation.count_tests import Counts
+from recapture.validation.count_tests import ExpectedCounts
 from recapture.validation.evidence import KnownTest
 from recapture.validation.sum_tests import Side, Term
 
@@ -131,7 +131,7 @@ def marks_and_recaptures(captures: np.ndarray, lost: np.ndarray) -> tuple[np.nda
 def steady_recaptures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     marked, again = marks_and_recaptures(captures, lost)
     c = again.sum() / marked.sum()
-    counts = Counts(again, marked * c, np.diag(marked * c * (1 - c)), marked[:, None])
+    counts = ExpectedCounts(again, marked * c, np.diag(marked * c * (1 - c)), marked[:, None])
     return count_tests.pearson("time-variation", counts)
 
 
@@ -150,7 +150,7 @@ def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTes
     tables = np.array([np.outer([m, N - m], [n, N - n]).ravel() / N for m, n in zip(marked, caught)])
     variance = 1 / (1 / tables).sum(axis=1)
     slopes = count_tests.slopes_of(lambda N: marked * caught / N, [N])
-    return count_tests.score("trap-response", Counts(again, tables[:, 0], np.diag(variance), slopes), variance)
+    return count_tests.score("trap-response", ExpectedCounts(again, tables[:, 0], np.diag(variance), slopes), variance)
 
 
 def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Iterator[KnownTest]:
@@ -172,5 +172,5 @@ def catches_given_past(captures: np.ndarray, chances: np.ndarray) -> KnownTest:
         has_same_past = (every[:, :occasion] == captures[animal, :occasion]).all(axis=1)
         p[animal, occasion] = np.average(every[:, occasion], weights=chances[animal] * has_same_past)
     variance = (p * (1 - p)).sum(axis=0)
-    counts = Counts(captures.sum(axis=0), p.sum(axis=0), np.diag(variance), variance[:, None])
+    counts = ExpectedCounts(captures.sum(axis=0), p.sum(axis=0), np.diag(variance), variance[:, None])
     return count_tests.pearson("time-variation", counts)

@@ -105,7 +105,7 @@ _CASES = (
 class _Outcome(NamedTuple):
     """Of one survey that has a headline. `predicted` is the chance of detection that `what_if` gave."""
 
-    plain: coverage.Outcome
+    plain: coverage.CoverageOutcome
     is_covered_once_corrected: bool
     predicted: float
 

@@ -15,16 +15,16 @@ from recapture.models.registry import make_model
 from recapture.studies import separate
 from recapture.validation import coverage
 from recapture.validation.checks import Check
-from recapture.validation.evidence import Design
+from recapture.validation.evidence import CoverageDesign
 
 
 class LargeDesign(NamedTuple):
-    design: Design
+    design: CoverageDesign
     runs: int
 
 
 def _large(runs: int, population: int, **settings: Json) -> LargeDesign:
-    return LargeDesign(Design(population, settings, is_ample=False), runs)
+    return LargeDesign(CoverageDesign(population, settings, is_ample=False), runs)
 
 
 # Where a design stops short of the limit, it is because a fit at the limit takes from ten seconds to hours.
@@ -58,13 +58,13 @@ def of_model(model: str) -> Iterator[Check]:
     if model in DESIGNS:
         yield from coverage.of_design(model, *DESIGNS[model])
     if model == "petersen":
-        one = Design(1000, {"marked": 120, "caught": 120}, is_ample=False)
-        whole = Design(_GROUPS * one.population, {"groups": _GROUPS, **one.settings}, is_ample=False)
+        one = CoverageDesign(1000, {"marked": 120, "caught": 120}, is_ample=False)
+        whole = CoverageDesign(_GROUPS * one.population, {"groups": _GROUPS, **one.settings}, is_ample=False)
         checks_of = partial(coverage.of_sound_surveys, model, whole)
         yield from coverage.judged(_totals(model, one), _RUNS_OF_GROUPS, checks_of)
 
 
-def _totals(model: str, design: Design) -> Iterator[coverage.Outcome]:
+def _totals(model: str, design: CoverageDesign) -> Iterator[coverage.CoverageOutcome]:
     draw, rng = coverage.drawing(model, design), np.random.default_rng(1)
     while True:
         groups = {str(label): make_model(model, draw(rng).arguments) for label in range(_GROUPS)}

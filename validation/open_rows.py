@@ -21,7 +21,7 @@ from recapture.validation.ranges import Range, Ranges
 _SEBER = "Pollock et al. 1990, chapter 4; Manly 1984"
 
 
-class Sample(NamedTuple):
+class JollyStatistics(NamedTuple):
     """In Jolly's letters."""
 
     n: int
@@ -46,12 +46,12 @@ class Sample(NamedTuple):
         return 1 / (self.r + plus) - 1 / (self.R + plus)
 
 
-def samples(survey: OpenSurvey) -> list[Sample]:
+def samples(survey: OpenSurvey) -> list[JollyStatistics]:
     found = []
     for t, now in enumerate(survey.merged.T == 1):
         before, after = survey.merged[:, :t].any(axis=1), survey.last > t
         released = now & (after | ~survey.lost)
-        found.append(Sample(*map(sum, (now, now & before, released, now & after, before & ~now & after))))
+        found.append(JollyStatistics(*map(sum, (now, now & before, released, now & after, before & ~now & after))))
     return found
 
 
@@ -61,7 +61,7 @@ def _multiples(below: float, above: float, level: float) -> np.ndarray:
     return np.array([-below - shift, above + shift])
 
 
-def _size(t: int, s: Sample, level: float) -> Known:
+def _size(t: int, s: JollyStatistics, level: float) -> Known:
     variance = s.N * (s.N - s.n) * (s.after / s.M * s.spread() + (s.N - s.M) / s.N / s.m)
     centre = np.log(s.N) + np.log((1 - s.n / s.N / 2 + np.sqrt(max(1 - s.n / s.N, 0))) / 2)
     sd = np.sqrt((s.after + 1) / (s.M + 1) * s.spread(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
@@ -70,7 +70,7 @@ def _size(t: int, s: Sample, level: float) -> Known:
     return Known(f"N[{t}]", "seber", _SEBER, s.N, np.sqrt(variance), lower, upper, "manly")
 
 
-def _survival(t: int, s: Sample, next_: Sample, gap: float, level: float) -> Known:
+def _survival(t: int, s: JollyStatistics, next_: JollyStatistics, gap: float, level: float) -> Known:
     phi = next_.M / s.after
 
     def relative_variance(plus: int) -> float:
@@ -87,7 +87,7 @@ def _survival(t: int, s: Sample, next_: Sample, gap: float, level: float) -> Kno
     )
 
 
-def _recruits(t: int, s: Sample, next_: Sample) -> Known:
+def _recruits(t: int, s: JollyStatistics, next_: JollyStatistics) -> Known:
     phi, unmarked = next_.M / s.after, s.N - s.M
     B = next_.N - phi * (s.N - s.n + s.R)
     terms = [

@@ -9,13 +9,13 @@ from scipy import special
 from recapture.inference.results import Estimate
 from recapture.validation.checks import Check
 from recapture.validation.evidence import BAYESIAN, Known
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 from recapture.validation.maximum import Maximum, Quantity, Values
 
 _FIGURES = ("value", "se", "lower", "upper")
 
 
-def checks(fitted: Fitted) -> Iterator[Check]:
+def checks(fitted: FittedExample) -> Iterator[Check]:
     known: list[Known] = []
     if fitted.example.likelihood:
         with np.errstate(all="ignore"):
@@ -31,7 +31,7 @@ def checks(fitted: Fitted) -> Iterator[Check]:
     yield fitted.against("the list of rows").lists("rows", wanted, printed)
 
 
-def _same_maximum(fitted: Fitted) -> Iterator[Check]:
+def _same_maximum(fitted: FittedExample) -> Iterator[Check]:
     """Some parameters have no row, but the priors are stated on them."""
     source, ours = fitted.against("an independent likelihood"), fitted.named(fitted.pymc.best)
     printed = {row.quantity for row in fitted.result.estimates if row.method not in BAYESIAN}
@@ -40,7 +40,7 @@ def _same_maximum(fitted: Fitted) -> Iterator[Check]:
             yield source.agrees(f"{name} at the PyMC model's MAP", value, ours[name][0])
 
 
-def _is_a_maximum(fitted: Fitted, row: Estimate) -> bool:
+def _is_a_maximum(fitted: FittedExample, row: Estimate) -> bool:
     """A likelihood with no N in it is itself conditional on capture."""
     parameters = fitted.named(fitted.textbook.best)
     is_conditional = "N" not in fitted.textbook.best
@@ -51,7 +51,7 @@ def _is_a_maximum(fitted: Fitted, row: Estimate) -> bool:
     return is_its_method and row.quantity in parameters
 
 
-def _maxima(fitted: Fitted, row: Estimate) -> Iterator[Known]:
+def _maxima(fitted: FittedExample, row: Estimate) -> Iterator[Known]:
     """The row as PyMC's model and the textbook's likelihood give it."""
     if not _is_a_maximum(fitted, row):
         return
@@ -79,7 +79,7 @@ def figures(
     return value, se if value > 1e-4 else math.nan, lower, upper
 
 
-def _of_row(fitted: Fitted, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:
+def _of_row(fitted: FittedExample, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:
     """A closed form's SE may be from the expected information. It then stands alone, as do limits made of it."""
     has_own_se = any(not math.isnan(each.se) for each in own)
     label = f"{row.quantity}, {row.method}"

@@ -10,12 +10,12 @@ from recapture.inference.results import Estimate
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
 from recapture.validation.evidence import BAYESIAN, LEVEL
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 
 _LEAST_EFFECTIVE = 2000  # points of the statement's posterior, below which its checks would say little
 
 
-def checks(fitted: Fitted) -> Iterator[Check]:
+def checks(fitted: FittedExample) -> Iterator[Check]:
     source, result, witness = fitted.against("the PyMC statement"), fitted.result, fitted.posterior
     assert result.diagnostics
     for row in result.estimates:
@@ -34,7 +34,7 @@ def checks(fitted: Fitted) -> Iterator[Check]:
         yield from _of_tail(source, fitted)
 
 
-def _unprinted(source: Source, fitted: Fitted) -> Iterator[Check]:
+def _unprinted(source: Source, fitted: FittedExample) -> Iterator[Check]:
     """A parameter that has no row is still in the draws, and a fault in its density may barely move the others."""
     result = fitted.result
     assert result.draws
@@ -47,7 +47,7 @@ def _unprinted(source: Source, fitted: Fitted) -> Iterator[Check]:
             yield from weighted.of_row(source, name, row, fitted.posterior.of(name), result.diagnostics.ess_bulk_min)
 
 
-def _of_tail(source: Source, fitted: Fitted) -> Iterator[Check]:
+def _of_tail(source: Source, fitted: FittedExample) -> Iterator[Check]:
     """Its order decides which moments exist."""
     assert fitted.example.model.analysis
     order = fitted.example.model.analysis.solver.tail_order

@@ -8,12 +8,12 @@ from scipy.spatial import distance
 
 from recapture.validation.checks import ERRORS, Check
 from recapture.validation.evidence import KnownTest
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 
 _REPLICATES = 100
 
 
-def known_test(fitted: Fitted) -> KnownTest:
+def known_test(fitted: FittedExample) -> KnownTest:
     """From the counts and replicates that the predictive plot shows. The survey counts as one of the replicates."""
     shown = fitted.result._predictive  # noqa: SLF001
     assert shown
@@ -24,7 +24,7 @@ def known_test(fitted: Fitted) -> KnownTest:
     return KnownTest("posterior-predictive", "SciPy's standardised distance", squares[0], None, p)
 
 
-def checks(fitted: Fitted) -> Iterator[Check]:
+def checks(fitted: FittedExample) -> Iterator[Check]:
     """If surveys are drawn from the likelihood, its ratio between other parameters and the true ones has a mean of 1.
 
     Each parameter is lowered a little, since a higher count would allow outcomes that cannot be drawn.

@@ -28,7 +28,7 @@ def headline(marks: Sequence[int], is_shared: bool, has_posterior: bool, method:
     return "N" if len(marks) == 1 else f"N[{len(marks)}]", "posterior" if is_few and has_posterior else method
 
 
-def frequencies(tallies: Sequence[count_tests.Counts]) -> KnownTest:
+def frequencies(tallies: Sequence[count_tests.ExpectedCounts]) -> KnownTest:
     each = [count_tests.pearson("", counts) for counts in tallies]
     each = [test for test in each if test.is_made]
     statistic, df = sum(test.statistic for test in each), sum(test.df or 0 for test in each)

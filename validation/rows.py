@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from recapture.validation import point_rows, posterior_rows, predictive, sampler, tested_rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Example
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 
 
 def of_example(model: str, example: Example) -> Iterator[Check]:
-    fitted = Fitted(model, example)
+    fitted = FittedExample(model, example)
     yield from _priors(fitted)
     yield _headline(fitted)
     yield from point_rows.checks(fitted)
@@ -24,7 +24,7 @@ def of_example(model: str, example: Example) -> Iterator[Check]:
         yield from sampler.checks(fitted)
 
 
-def _priors(fitted: Fitted) -> Iterator[Check]:
+def _priors(fitted: FittedExample) -> Iterator[Check]:
     """The statement takes its priors from the model, so it cannot show that one is not the prior intended."""
     intended = {"N": "scale", **fitted.example.priors}
     for name, prior in fitted.example.model.priors.items():
@@ -33,7 +33,7 @@ def _priors(fitted: Fitted) -> Iterator[Check]:
         )
 
 
-def _headline(fitted: Fitted) -> Check:
+def _headline(fitted: FittedExample) -> Check:
     """It must be the very row, whose figures have their own witnesses."""
     source, result = fitted.against("the manual"), fitted.result
     if any(each.serious and each.code in ("no-information", "inadmissible") for each in result.warnings):
@@ -47,7 +47,7 @@ def _headline(fitted: Fitted) -> Check:
     return source.holds(f"headline is {quantity}, {method}", result.headline in rows)
 
 
-def _at_the_edges(fitted: Fitted) -> tuple[str, str]:
+def _at_the_edges(fitted: FittedExample) -> tuple[str, str]:
     """The manual's exceptions to the usual headline: a profile with no upper limit, or one that reaches the least N."""
     quantity, usual = fitted.example.headline
     rows = {row.method: row for row in fitted.result.estimates if row.quantity == quantity}

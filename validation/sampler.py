@@ -12,12 +12,12 @@ from recapture.inference.sampling import mcmc, pymc_model
 from recapture.inference.sampling.stack import pm
 from recapture.models.model import Model
 from recapture.validation.checks import Check
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 
 _ROUNDING = 1e-8
 
 
-def checks(fitted: Fitted) -> Iterator[Check]:
+def checks(fitted: FittedExample) -> Iterator[Check]:
     if not isinstance(fitted.example.model, Model):
         return
     joint = fitted.example.model.analysis.solver.bounded

@@ -7,10 +7,10 @@ import numpy as np
 from recapture.validation import predictive, verdict
 from recapture.validation.checks import Check
 from recapture.validation.evidence import KnownTest
-from recapture.validation.fitted import Fitted
+from recapture.validation.fitted import FittedExample
 
 
-def checks(fitted: Fitted) -> Iterator[Check]:
+def checks(fitted: FittedExample) -> Iterator[Check]:
     known: list[KnownTest] = []
     if fitted.example.likelihood:
         with np.errstate(all="ignore"):
@@ -33,7 +33,7 @@ def checks(fitted: Fitted) -> Iterator[Check]:
         yield from _verdict(fitted)
 
 
-def _verdict(fitted: Fitted) -> Iterator[Check]:
+def _verdict(fitted: FittedExample) -> Iterator[Check]:
     """The p-values have their own witnesses, above. The posterior predictive test is judged by itself."""
     source, result = fitted.against(verdict.SOURCE), fitted.result
     p = verdict.with_a_verdict(each for each in result.tests if each.name != "posterior-predictive")

@@ -15,7 +15,7 @@ _BUILT_IN = {"time": "time", "behaviour": "behaviour", "behavior": "behaviour", 
 _MOST_EFFECTS = 100
 
 
-class Design(NamedTuple):
+class HugginsSurvey(NamedTuple):
     """The likelihood is over the distinct `rows` of the histories, and has a coefficient for each of `labels`."""
 
     histories: Histories
@@ -73,7 +73,7 @@ def _time_contrasts(occasions: int) -> dict[str, np.ndarray]:
     }
 
 
-def design_of(histories: Histories, given: Sequence[str] | str) -> Design:
+def design_of(histories: Histories, given: Sequence[str] | str) -> HugginsSurvey:
     """The coefficients are the intercept, the time contrasts, the centred covariates, and then behaviour."""
     effects = _effect_names(given, histories)
     covariates: dict[str, np.ndarray] = {}
@@ -105,4 +105,4 @@ def design_of(histories: Histories, given: Sequence[str] | str) -> Design:
     response[-1] = "behaviour" in effects
     likelihood = Covariates(histories.captures[rows], counts, by_animal, by_occasion, response)
     means = {name: float(np.average(column, weights=histories.counts)) for name, column in covariates.items()}
-    return Design(histories, effects, likelihood, labels, rows, means)
+    return HugginsSurvey(histories, effects, likelihood, labels, rows, means)

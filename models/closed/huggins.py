@@ -24,7 +24,7 @@ from recapture.models.closed.captures import (
     CLOSURE,
     OCCASIONS,
 )
-from recapture.models.closed.effects import Design, design_of
+from recapture.models.closed.effects import HugginsSurvey, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
@@ -43,12 +43,12 @@ INPUTS = (Input("effects", "names", _EFFECTS, required=False, example="behaviour
 _NEVER_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
 
 
-def default_priors(design: Design) -> Priors:
+def default_priors(design: HugginsSurvey) -> Priors:
     priors = {"N": Scale(), "effects": Normal(0, 2.5)}
     return priors | {"sigma": Normal(0, 1.5)} if design.has_random_effect else priors
 
 
-def statement(design: Design, prior: PriorMaker) -> PyMCModel:
+def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
     """The histories given capture, and then the animals seen as binomial out of N."""
     import pymc as pm
 
@@ -89,7 +89,7 @@ def size_estimate(solver: CovariateSolver, level: float) -> Estimate:
     return row("N", "conditional-mle", above_seen(size.N, size.se, seen, level), "log-normal")
 
 
-def closed_forms(design: Design, solver: CovariateSolver, level: float) -> Iterator[Estimate]:
+def closed_forms(design: HugginsSurvey, solver: CovariateSolver, level: float) -> Iterator[Estimate]:
     yield (size := size_estimate(solver, level))
     if size.value == math.inf:
         return
@@ -106,7 +106,7 @@ def closed_forms(design: Design, solver: CovariateSolver, level: float) -> Itera
         yield Estimate(name, "conditional-mle", value, se, value - reach, value + reach, "normal")
 
 
-def tests(design: Design, solver: CovariateSolver) -> Iterator[Tested]:
+def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
     histories, data = design.histories, design.likelihood
     if not design.has_random_effect and size_estimate(solver, 0.95).value != math.inf:
         first, again = data.chances(solver.best["effects"])
@@ -126,7 +126,7 @@ def tests(design: Design, solver: CovariateSolver) -> Iterator[Tested]:
         yield from diagnosis.with_steady_effort(histories)
 
 
-def cautions(design: Design, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield from captures.losses(design.histories)
     yield from captures.extreme_spread(float(solver.best.get("sigma", 0)))
     size = rows[0]
@@ -169,7 +169,7 @@ def simulate(
     return Simulated({"histories": histories, "effects": effects}, {"N": population})
 
 
-def settings_like(design: Design, solver: CovariateSolver, population: int) -> Arguments:
+def settings_like(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
     """One made-up covariate stands for all of them, with the same spread of the logit."""
     data, effects = design.likelihood, solver.best["effects"]
     slope = math.sqrt(((data.by_animal @ effects) ** 2 * data.counts).sum() / data.animals)
@@ -183,12 +183,12 @@ def settings_like(design: Design, solver: CovariateSolver, population: int) -> A
     }
 
 
-def first_captures(design: Design, solver: CovariateSolver, population: int) -> Arguments:
+def first_captures(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
     """With a trap response, p is the chance of a first capture, which the share caught on an occasion is not."""
     return {"p": float(expit(solver.best["effects"][0]))} if "behaviour" in design.effects else {}
 
 
-def departures_allowed_for(design: Design) -> list[str]:
+def departures_allowed_for(design: HugginsSurvey) -> list[str]:
     by_effect = {"individual": UNEQUAL_ANIMALS, "time": FALLING_CAPTURE, "behaviour": TRAP_RESPONSE}
     return [departure for effect, departure in by_effect.items() if effect in design.effects]
 

@@ -15,7 +15,7 @@ from recapture.inference.solver import Draws, Solver
 from recapture.likelihoods.arrays import Array, exp, expm1, log, log1p, log_falling, logit, sqrt
 from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.logit_normal import normal_nodes
-from recapture.models.closed.effects import Design
+from recapture.models.closed.effects import HugginsSurvey
 
 _STEP = 1e-5  # of the differences that give the slope of N
 
@@ -69,7 +69,7 @@ def _density(data: Covariates, priors: Priors, values: Values) -> Array:
 class CovariateSolver(Solver[Covariates]):
     """Newton's coordinates are the effects of one SD of each covariate, and then sigma if there is one."""
 
-    def __init__(self, design: Design, priors: Priors) -> None:
+    def __init__(self, design: HugginsSurvey, priors: Priors) -> None:
         self.design, data = design, design.likelihood
         effects = Parameter(
             require(Normal, priors, "effects"), np.zeros(len(design.labels)), dim="effect", guide=_near_zero

@@ -14,7 +14,7 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import MARKS_KEPT
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
@@ -46,30 +46,30 @@ INPUTS = (
 )
 
 
-def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
     """Given N, Poisson cells are multinomial."""
     import pymc as pm
 
-    cells = len(study.likelihood.shared_out)
-    with pm.Model(coords={"stratum": study.labels, "cell": range(cells)}, model=None) as model:
-        N = prior.count("N", least=study.likelihood.fixed.sum())
-        if study.is_hierarchical:
+    cells = len(survey.likelihood.shared_out)
+    with pm.Model(coords={"stratum": survey.labels, "cell": range(cells)}, model=None) as model:
+        N = prior.count("N", least=survey.likelihood.fixed.sum())
+        if survey.is_hierarchical:
             logit_p = pm.Normal("logit_p", prior.real("mu"), prior.positive("sigma"), dims="stratum")
             p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="stratum")
         else:
             p = prior.chance("p", dims="stratum")
-        shares = pm.Dirichlet("shares", np.full(cells, study.concentration), dims="cell") if cells > 1 else np.ones(1)
-        (_weeks if study.strata.is_diagonal else _table)(study, N, p, shares)
+        shares = pm.Dirichlet("shares", np.full(cells, survey.concentration), dims="cell") if cells > 1 else np.ones(1)
+        (_weeks if survey.strata.is_diagonal else _table)(survey, N, p, shares)
     return model
 
 
-def _weeks(study: Study, N: Array, p: Array, shares: Array) -> None:
+def _weeks(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
     """`shares` divide the catch of unmarked animals among the weeks."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
 
-    own = study.strata
+    own = survey.strata
     released = design("released", own.released, dims="stratum")
     timing = shares / p / (shares / p).sum()
     pm.Deterministic("N_stratum", released + (N - released.sum()) * timing, dims="stratum")
@@ -78,7 +78,7 @@ def _weeks(study: Study, N: Array, p: Array, shares: Array) -> None:
     CaptureFrequencies("unmarked", N - released.sum(), chances, observed=own.unmarked, dims="stratum")
 
 
-def _table(study: Study, N: Array, p: Array, shares: Array) -> None:
+def _table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
     """`shares` divide the animals caught in the strata that have a p, by where else they were caught, if anywhere.
 
     The counts are those, row by row, and then the animals caught only in each of the other strata.
@@ -87,19 +87,19 @@ def _table(study: Study, N: Array, p: Array, shares: Array) -> None:
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
 
-    counts = study.likelihood.counts.astype(int)
+    counts = survey.likelihood.counts.astype(int)
     pm.modelcontext(None).add_coord("count", range(len(counts)))
-    shares = shares.reshape((len(study.labels), len(study.recaptures.T) + 1))
+    shares = shares.reshape((len(survey.labels), len(survey.recaptures.T) + 1))
     caught = shares / (shares.sum(axis=1) / p).sum()
     missed = (caught * (1 / p - 1)[:, None]).sum(axis=0)
     pm.Deterministic("N_stratum", N * caught.sum(axis=1) / p, dims="stratum")
-    chances = pm.math.concatenate([missed[-1:], caught.reshape((len(counts) - len(study.recaptures.T),)), missed[:-1]])
+    chances = pm.math.concatenate([missed[-1:], caught.reshape((len(counts) - len(survey.recaptures.T),)), missed[:-1]])
     CaptureFrequencies("counts", N, chances, observed=counts, dims="count")
 
 
-def closed_forms(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
-    own = study.strata
-    yield from bias.corrected_maximum(study, solver, level)
+def closed_forms(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+    own = survey.strata
+    yield from bias.corrected_maximum(survey, solver, level)
     if own.is_diagonal and own.released.all():
         yield row(
             "N", "chapman", stratified.chapman(own.released, own.caught, own.recaptures.diagonal(), level), "normal"
@@ -108,36 +108,40 @@ def closed_forms(study: Study, solver: StrataSolver, level: float) -> Iterator[E
     yield row("N", "pooled-petersen", stratified.pooled_petersen(released, caught, recaptured, level), "normal")
 
 
-def derived(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
-    yield from bias.corrected_draws(study, solver, rows, level)
-    yield from _of_strata(study, solver, level)
+def derived(
+    survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate], level: float
+) -> Iterator[Estimate]:
+    yield from bias.corrected_draws(survey, solver, rows, level)
+    yield from _of_strata(survey, solver, level)
 
 
-def _of_strata(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+def _of_strata(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
     """Under partial pooling, the draws say it better."""
-    if not solver.curves or study.is_hierarchical:
+    if not solver.curves or survey.is_hierarchical:
         return
     for stem, interval in (("N_stratum", "log-normal"), ("p", "logit-normal")):
-        for name in study.names(stem):
+        for name in survey.names(stem):
             if name not in solver.undetermined:
                 place = solver.summit.place[name]
                 yield wald_row(name, "mle", solver.summit.values[place], solver.summit.errors[place], interval, level)
 
 
-def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    yield from diagnosis.cautions(study, solver, rows)
+def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from diagnosis.cautions(survey, solver, rows)
     yield from bias.cautions(rows)
 
 
-def charts(study: Study, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
+def charts(survey: StratifiedSurvey, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
     from recapture.output.plots import fisheries
 
-    by_key, names = {(each.quantity, each.method): each for each in rows}, study.names("N_stratum")
+    by_key, names = {(each.quantity, each.method): each for each in rows}, survey.names("N_stratum")
     complete = [method for method in ("mle", "mcmc") if all((name, method) in by_key for name in names)]
     sizes = [by_key[name, complete[0]] for name in names] if complete else []
-    unit = "Stratum" if study.strata.is_diagonal else f"Stratum of {'recovery' if study.is_by_recovery else 'release'}"
-    how = "caught" if study.is_by_recovery or study.strata.is_diagonal else "released"
-    yield fisheries.run(unit, study.labels, study.caught, how, sizes, level)
+    unit = (
+        "Stratum" if survey.strata.is_diagonal else f"Stratum of {'recovery' if survey.is_by_recovery else 'release'}"
+    )
+    how = "caught" if survey.is_by_recovery or survey.strata.is_diagonal else "released"
+    yield fisheries.run(unit, survey.labels, survey.caught, how, sizes, level)
 
 
 class Stratified(Model):
@@ -199,20 +203,20 @@ class Stratified(Model):
         else:
             name = "hierarchical" if hierarchical else "recaptured"
             raise InputError(f"{name} is for the weekly design, and this is a full table; it can be pooled instead")
-        study = Study(given, _pools(given, pool_releases, pool_recoveries), hierarchical)
-        study.strata.check_size()
-        if hierarchical and len(study.labels) < 3:
+        survey = StratifiedSurvey(given, _pools(given, pool_releases, pool_recoveries), hierarchical)
+        survey.strata.check_size()
+        if hierarchical and len(survey.labels) < 3:
             raise InputError("a hierarchical fit needs at least three strata")
         arguments = {
             **counts,
             "released": given.released.tolist(),
             "unmarked": given.unmarked.tolist(),
             "releases": given.releases,
-            "pool_releases": study.pools[0].tolist(),
-            "pool_recoveries": study.pools[1].tolist(),
-            "hierarchical": study.is_hierarchical,
+            "pool_releases": survey.pools[0].tolist(),
+            "pool_recoveries": survey.pools[1].tolist(),
+            "hierarchical": survey.is_hierarchical,
         }
-        super().__init__(study, arguments, priors, study.summary())
+        super().__init__(survey, arguments, priors, survey.summary())
 
 
 def _pools(given: Strata, of_releases: object, of_recoveries: object) -> tuple[np.ndarray, np.ndarray]:

@@ -50,7 +50,7 @@ STATES = ("single", "one of two", "both", "none")
 TagSolver = NuisanceSolver[DoubleTagging]
 
 
-class Survey(NamedTuple):
+class TagSurvey(NamedTuple):
     single: int
     double: int
     back_single: int
@@ -64,11 +64,11 @@ class Survey(NamedTuple):
         return self[2:]
 
 
-def default_priors(survey: Survey) -> Priors:
+def default_priors(survey: TagSurvey) -> Priors:
     return {"N": Scale(), "loss": Beta(1, 1)}
 
 
-def statement(survey: Survey, prior: PriorMaker) -> PyMCModel:
+def statement(survey: TagSurvey, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
     with pm.Model(coords={"tags": STATES}, model=None) as model:
@@ -82,7 +82,7 @@ def statement(survey: Survey, prior: PriorMaker) -> PyMCModel:
     return model
 
 
-def tests(survey: Survey, solver: TagSolver) -> Iterator[Tested]:
+def tests(survey: TagSurvey, solver: TagSolver) -> Iterator[Tested]:
     """Given the tagged fish recovered, one degree of freedom is left."""
     if survey.single and (fitted := solver.fitted(solver.profile("N").value)):
         found = cells.of_frequencies(
@@ -99,12 +99,12 @@ def tests(survey: Survey, solver: TagSolver) -> Iterator[Tested]:
         yield from explained("equal-loss", tested, meaning)
 
 
-def cautions(survey: Survey, solver: TagSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(survey: TagSurvey, solver: TagSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     for each in few_recaptures(survey.back_one + survey.back_both):
         yield replace(each, message=f"Only double-tagged fish measure the loss. {each.message}")
 
 
-def make_solver(survey: Survey, priors: Priors) -> TagSolver:
+def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
     data = DoubleTagging(survey.single, survey.double, sum(survey.recovered), survey.recovered[:3])
     loss = (survey.back_one + 0.5) / (survey.back_one + 2 * survey.back_both + 1)
     guess = np.maximum(_given_loss(data, {"loss": loss})[0], data.least)
@@ -151,11 +151,11 @@ def simulate(
         released = np.array([counts[double:marked].sum(), counts[:double].sum()])
     kept = still_tagged(1, 1, checks.share("loss", loss) if loss else 0.0)
     back = [rng.binomial(released[0], kept[0]), *draw_classes(rng, released[1], kept[1:])]
-    survey = Survey(marked - double, double, back[0], back[1], back[2], caught - sum(back))
+    survey = TagSurvey(marked - double, double, back[0], back[1], back[2], caught - sum(back))
     return Simulated(survey._asdict(), {"N": population})
 
 
-def settings_like(survey: Survey, solver: TagSolver, population: int) -> Arguments:
+def settings_like(survey: TagSurvey, solver: TagSolver, population: int) -> Arguments:
     marked, loss = survey.single + survey.double, solver.joint.parameters["loss"].guess
     double_share = min(survey.double / marked, 1 - 1e-12)
     return {"marked": marked, "double_share": double_share, "caught": sum(survey.recovered), "loss": loss}
@@ -203,7 +203,7 @@ class TagLoss(Model):
         priors: GivenPriors = None,
     ) -> None:
         given = (single, double, back_single, back_one, back_both, untagged)
-        survey = Survey(*map(checks.count, Survey._fields, given))
+        survey = TagSurvey(*map(checks.count, TagSurvey._fields, given))
         if not survey.double:
             raise InputError("double is 0, so the loss of tags cannot be measured; use petersen", "double")
         once = "each fish is recovered at most once"

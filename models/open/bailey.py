@@ -8,7 +8,7 @@ from recapture.inference.priors import Gamma
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments
 from recapture.models.driver.headline import is_finite
@@ -86,7 +86,12 @@ def _below_catch(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Cauti
 
 
 def draw_recaptures(
-    rng: np.random.Generator, field: Field, design: Trellis, N: float, birth_rate: float = 0.0, death_rate: float = 0.0
+    rng: np.random.Generator,
+    field: Field,
+    design: TrellisLikelihood,
+    N: float,
+    birth_rate: float = 0.0,
+    death_rate: float = 0.0,
 ) -> np.ndarray:
     with np.errstate(all="ignore"):
         populations = np.exp(design.log_population(N, birth_rate, death_rate))

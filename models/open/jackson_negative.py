@@ -6,7 +6,7 @@ import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
@@ -64,7 +64,7 @@ def simulate(
 ) -> Simulated:
     checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
     survey = {"days_before": range(occasions, 0, -1), "newly_marked": [marked] * occasions, "caught": caught}
-    design = Trellis(**vars(TrellisTable.negative(**survey, recaptured=[0] * occasions)))
+    design = TrellisLikelihood(**vars(TrellisTable.negative(**survey, recaptured=[0] * occasions)))
     drawn = bailey.draw_recaptures(rng, field, design, population, death_rate=death_rate)
     return Simulated(survey | {"recaptured": drawn[-1, :-1]}, {"N": population, "death_rate": death_rate})
 

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import profile_row
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
@@ -75,7 +75,7 @@ def simulate(
 ) -> Simulated:
     checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
     survey = {"days_after": range(1, occasions + 1), "caught": [caught] * occasions, "marked": marked}
-    design = Trellis(**vars(TrellisTable.positive(**survey, recaptured=[0] * occasions)))
+    design = TrellisLikelihood(**vars(TrellisTable.positive(**survey, recaptured=[0] * occasions)))
     drawn = bailey.draw_recaptures(rng, field, design, population, birth_rate=birth_rate)
     return Simulated(survey | {"recaptured": drawn[1:, 0]}, {"N": population, "birth_rate": birth_rate})
 

@@ -13,7 +13,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
 from recapture.models.open.jolly.statement import open_population, statement_coords
-from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, Study, checked_variant
+from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, Input, setting
@@ -56,13 +56,13 @@ INPUTS = (
 )
 
 
-def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
     """The first captures out of N, and then the next captures of each release."""
     import pymc as pm
 
-    with pm.Model(coords=statement_coords(study), model=None) as model:
-        p = prior.chance("p", dims=dims_of(study)["p"])
-        open_population(study, prior, caught=p * np.ones(study.table.samples))
+    with pm.Model(coords=statement_coords(survey), model=None) as model:
+        p = prior.chance("p", dims=dims_of(survey)["p"])
+        open_population(survey, prior, caught=p * np.ones(survey.table.samples))
     return model
 
 
@@ -81,8 +81,8 @@ def simulate(
     return simulation.follow(rng, field, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
 
 
-def settings_like(study: Study, solver: JollySolver, population: int) -> Arguments:
-    return {"occasions": study.table.samples, **simulation.dynamics_like(study, solver)}
+def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> Arguments:
+    return {"occasions": survey.table.samples, **simulation.dynamics_like(survey, solver)}
 
 
 class JollySeber(Model):
@@ -145,15 +145,15 @@ class JollySeber(Model):
             raise InputError("the days are given twice, as day and as days; keep one")
         days = day if days is None else days
         if histories is None:
-            study = Study(ReleaseTable.of(days, caught, released, recaptures), variant)
-            arguments = study.table.arguments()
+            survey = JollySurvey(ReleaseTable.of(days, caught, released, recaptures), variant)
+            arguments = survey.table.arguments()
         elif caught is None and released is None and recaptures is None:
             found = as_histories(histories, is_closed=False, inputs=[SURVIVAL], equal_effort=True, capture=capture)
             check_samples(found.occasions, "occasions")
             days = found.days if days is None else days
             checked = None if days is None else increasing_days("days", days, found.occasions, "occasions")
-            study = Study(ReleaseTable.from_histories(found, checked), variant, found)
+            survey = JollySurvey(ReleaseTable.from_histories(found, checked), variant, found)
             arguments = {"histories": found, "days": checked}
         else:
             raise InputError("give histories, or a table (caught, released, last_1, ...), but not both")
-        super().__init__(study, arguments | variant._asdict(), priors, study.summary())
+        super().__init__(survey, arguments | variant._asdict(), priors, survey.summary())

@@ -16,7 +16,7 @@ from recapture.inference.posterior import Marginal, Posterior
 from recapture.inference.priors import Flat, Gamma, HalfT, LogNormal, LogUniform, NegativeBinomial, Prior, Scale
 from recapture.inference.quadrature import FAR, Axis, LogDensity, log_integral, where_positive
 from recapture.likelihoods.arrays import Array, column
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 
 _MOST_LIFETIMES_IN_A_GAP = 60  # ends the range of an unbounded rate: no animal would outlive the shortest gap
 _TAIL_DROP = 18  # log N is followed until a power-law tail has lost this much log-density
@@ -28,7 +28,7 @@ _NARROW = 3.0  # the whole range of log N on day 0, under a prior that pins it d
 _BARELY_PROPER = 1 + 1e-6  # the order of a tail that falls more slowly than any power, yet has a finite mass
 
 
-class Range(NamedTuple):
+class Bounds(NamedTuple):
     low: Array
     high: Array
 
@@ -41,7 +41,7 @@ class Tails:
     sets a quantity's tail. With few recaptures, N and the rates can grow together at little cost.
     """
 
-    def __init__(self, data: Trellis, size: Parameter, rates: Mapping[str, Parameter]) -> None:
+    def __init__(self, data: TrellisLikelihood, size: Parameter, rates: Mapping[str, Parameter]) -> None:
         priors = [rates[name].prior if name in rates else None for name in ("birth_rate", "death_rate")]
         (birth_slope, birth_power), (death_slope, death_power) = map(_tail_of_rate_prior, priors)
         slopes = np.array([size.prior.tail_order - 1, birth_slope, death_slope])
@@ -82,13 +82,15 @@ def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
 class OpenPosterior:
     """`size` is N on day 0, and `least` the smallest population on each occasion. A rate not in `rates` is 0."""
 
-    def __init__(self, data: Trellis, least: np.ndarray, size: Parameter, rates: Mapping[str, Parameter]) -> None:
+    def __init__(
+        self, data: TrellisLikelihood, least: np.ndarray, size: Parameter, rates: Mapping[str, Parameter]
+    ) -> None:
         self.data, self.size, self.rates = data, size, rates
         self.tails = Tails(data, size, rates)
         self.least = np.where(data.day == 0, size.lower, least)
         self.most_log_size = math.log(size.upper) if size.upper else _LARGEST_LOG
         self.fastest = _MOST_LIFETIMES_IN_A_GAP / np.diff(data.day).min()
-        self.ranges = {name: Range(float(p.lower), float(p.upper or self.fastest)) for name, p in rates.items()}
+        self.ranges = {name: Bounds(float(p.lower), float(p.upper or self.fastest)) for name, p in rates.items()}
         self._nodes = 16 if data.recaptured.sum() >= _MANY_RECAPTURES else 24
 
     def contains(self, name: str, posterior: Posterior | None) -> bool:
@@ -139,29 +141,29 @@ class OpenPosterior:
             return Marginal(self._in_turn(log_density), axis, order, nodes=41, drop=17.0)
         return Marginal(self._in_turn(log_density), axis, order, nodes=161, drop=30.0)
 
-    def _possible_sizes(self, occasion: int) -> Range:
+    def _possible_sizes(self, occasion: int) -> Bounds:
         day = self.data.day[occasion]
         if day == 0:
-            return Range(float(self.size.lower), float(self.size.upper or FAR))
+            return Bounds(float(self.size.lower), float(self.size.upper or FAR))
         births, deaths = self.ranges["birth_rate"], self.ranges["death_rate"]
         least = math.log(self.size.lower) + (births.low - deaths.high) * day
         most = self.most_log_size + (births.high - deaths.low) * day
         with np.errstate(over="ignore"):
-            return Range(*np.clip(np.exp([least, most]), 1 / FAR, FAR))
+            return Bounds(*np.clip(np.exp([least, most]), 1 / FAR, FAR))
 
-    def _ranges_with_mass(self, posterior_of: Callable[[str], Posterior | None]) -> dict[str, Range]:
+    def _ranges_with_mass(self, posterior_of: Callable[[str], Posterior | None]) -> dict[str, Bounds]:
         """A rate with no posterior keeps its whole range."""
         posteriors = {name: posterior_of(name) for name in self.rates}
-        return self.ranges | {name: Range(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p}
+        return self.ranges | {name: Bounds(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p}
 
-    def _first_log_sizes(self, posterior_of: Callable[[str], Posterior | None]) -> Range:
+    def _first_log_sizes(self, posterior_of: Callable[[str], Posterior | None]) -> Bounds:
         """A tight prior on N is a cliff to an integral over the rates, so its ends are taken as walls."""
         first = None if isinstance(self.size.prior, Scale | Flat) else posterior_of("N[1]")
         if first and not self.size.upper:
             low, high = np.log(first.nodes.x[[0, -1]])
             if high - low < _NARROW:
-                return Range(low, high)
-        return Range(-math.inf, self.most_log_size)
+                return Bounds(low, high)
+        return Bounds(-math.inf, self.most_log_size)
 
     def _is_on_log_scale(self, name: str) -> bool:
         """On the rate's own scale, such a prior can have a pole or a narrow peak beside 0."""
@@ -195,7 +197,7 @@ class OpenPosterior:
         top = np.minimum(wall + room, self.most_log_size)
         return log_integral(lambda y: self._log_density(y, column(birth), column(death)), wall, top, nodes)
 
-    def _over_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Range]) -> np.ndarray:
+    def _over_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Bounds]) -> np.ndarray:
         """The log-density of log N on one occasion."""
         if "death_rate" not in ranges:
             return self._over_births(occasion, y, 0.0, ranges)
@@ -221,7 +223,7 @@ class OpenPosterior:
         total = self._over_rate("death_rate", at, low, high, has_kinks)
         return np.where(is_possible, total, -np.inf)
 
-    def _over_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Range]) -> np.ndarray:
+    def _over_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Bounds]) -> np.ndarray:
         """The log-density of log N on one occasion and the death rate."""
         day = self.data.day[occasion]
         floor = self.data.least_log_population(self.least, death)
@@ -234,8 +236,8 @@ class OpenPosterior:
         return np.where(y >= floor[..., occasion] - _ROUNDING, total, -np.inf)
 
     def _possible_births(
-        self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, ranges: Mapping[str, Range]
-    ) -> Range:
+        self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, ranges: Mapping[str, Bounds]
+    ) -> Bounds:
         """Given log N on one occasion, a later day's `floor` bounds the growth rate below, and an earlier's above."""
         lag = self.data.day - self.data.day[occasion]
         to_floor = (floor - column(y)) / np.where(lag == 0, 1, lag)
@@ -245,7 +247,7 @@ class OpenPosterior:
             first, day = ranges["log_size"], self.data.day[occasion]
             slowest, fastest = np.maximum(slowest, (y - first.high) / day), np.minimum(fastest, (y - first.low) / day)
         births = ranges["birth_rate"]
-        return Range(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
+        return Bounds(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
 
     def _in_turn(self, f: LogDensity) -> LogDensity:
         """A few values at a time, to bound the memory at many occasions."""

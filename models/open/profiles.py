@@ -9,9 +9,9 @@ import numpy as np
 from recapture.inference.optimise import in_pieces, maximise
 from recapture.inference.profile import Curve
 from recapture.likelihoods.arrays import Array, logsumexp
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 
-Point = dict[str, Array]  # "size" is log N on some day; the rates go by their names
+SizeAndRates = dict[str, Array]  # "size" is log N on some day; the rates go by their names
 
 # An empty cell sends the maximum to infinity, which is no place to start from. So the start is held within these.
 _MOST_RATE_IN_A_GAP = 4
@@ -22,7 +22,7 @@ _CLEAR_OF_WALL = 0.05  # of log N
 
 class _Best(NamedTuple):
     height: np.ndarray
-    point: Point
+    point: SizeAndRates
 
 
 class OpenProfiles:
@@ -33,13 +33,13 @@ class OpenProfiles:
     rates. `best` is the overall maximum, from which the starts are made.
     """
 
-    def __init__(self, data: Trellis, least: np.ndarray, rates: tuple[str, ...]) -> None:
+    def __init__(self, data: TrellisLikelihood, least: np.ndarray, rates: tuple[str, ...]) -> None:
         self.data, self.least, self.rates = data, least, rates
         self.span, self.gap = np.ptp(data.day), np.diff(data.day)
         self.centre = float(np.average(data.day, weights=data.recaptured + 1e-9))  # there may be no recaptures
         self.best = self._overall_maximum()
 
-    def _overall_maximum(self) -> Point:
+    def _overall_maximum(self) -> SizeAndRates:
         still = self._with_size(dict.fromkeys(self.rates, np.zeros(1)))
         changing = self._with_size(dict.fromkeys(self.rates, np.full(1, 2 / self.span)))
         with np.errstate(all="ignore"):
@@ -49,11 +49,11 @@ class OpenProfiles:
         size = np.clip(found["size"], still["size"] - _MOST_LOG_SIZE_SHIFT, still["size"] + _MOST_LOG_SIZE_SHIFT)
         return rates | {"size": size}
 
-    def _log_population(self, point: Point, day: float) -> np.ndarray:
+    def _log_population(self, point: SizeAndRates, day: float) -> np.ndarray:
         growth = np.asarray(point.get("birth_rate", 0.0) - point.get("death_rate", 0.0))
         return np.asarray(point["size"])[..., None] + growth[..., None] * (self.data.day - day)
 
-    def _with_size(self, rates: Point) -> Point:
+    def _with_size(self, rates: SizeAndRates) -> SizeAndRates:
         """Add the size on the central day that expects the recaptures seen, or just holds the marks."""
         log_marks = self.data.log_marks_alive(rates.get("death_rate", 0.0))
         log_growth = self._log_population(rates | {"size": 0.0}, self.centre)[..., 1:]
@@ -64,12 +64,14 @@ class OpenProfiles:
         holds_marks = log_share.max(axis=-1) + _CLEAR_OF_WALL
         return rates | {"size": np.maximum(expects_recaptures, holds_marks)}
 
-    def _maximise(self, x: np.ndarray, held: Callable[[np.ndarray], Point], starts: list[Point], day: float) -> _Best:
+    def _maximise(
+        self, x: np.ndarray, held: Callable[[np.ndarray], SizeAndRates], starts: list[SizeAndRates], day: float
+    ) -> _Best:
         """For each x, over whatever the starts have that `held(x)` does not fix. The size is that on `day`."""
         free = [name for name in starts[0] if name not in held(x)]
         units = {name: 1.0 if name == "size" else 1 / self.span for name in free}
 
-        def point_at(z: np.ndarray) -> Point:
+        def point_at(z: np.ndarray) -> SizeAndRates:
             return {name: z[..., i] * units[name] for i, name in enumerate(free)}
 
         def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -95,7 +97,7 @@ class OpenProfiles:
         guess = float(np.exp(np.clip(log_guess, 0, 40)))
         return Curve(curve, guess, lower=max(self.least[occasion], 1.0), reach=30)
 
-    def _starting_rates(self, pivot: Array) -> list[Point]:
+    def _starting_rates(self, pivot: Array) -> list[SizeAndRates]:
         """The best rates and ever faster ones, which leave fewer marks alive; each also with `pivot` more births."""
         faster = [0.0, *(k / self.gap.mean() for k in (0.3, 1, 3, 10)), 30 / self.gap.min()]
         starts = []

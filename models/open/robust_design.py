@@ -14,7 +14,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
 from recapture.models.open.jolly.statement import open_population, statement_coords
-from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, Study, checked_variant
+from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import LackingError
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, HISTORIES, SESSIONS, Input, setting
@@ -42,21 +42,21 @@ INPUTS = (
 )
 
 
-def statement(study: Study, prior: PriorMaker) -> PyMCModel:
+def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
     """Jolly-Seber for being caught in a session at all, and then the captures within it of those that were."""
     import pymc as pm
 
-    data = study.likelihood
+    data = survey.likelihood
     assert isinstance(data, robust_design.SessionCaptures)
     belongs = data.session_of.T  # by session and occasion
-    with pm.Model(coords=statement_coords(study), model=None) as model:
+    with pm.Model(coords=statement_coords(survey), model=None) as model:
         in_session = design("in_session", data.in_session, dims="session")
         at_large = design("at_large", data.at_large, dims="occasion")
-        p = prior.chance("p", dims=dims_of(study)["p"])
-        each = p[study.p_of] if p.ndim else p * np.ones(len(study.p_of))
+        p = prior.chance("p", dims=dims_of(survey)["p"])
+        each = p[survey.p_of] if p.ndim else p * np.ones(len(survey.p_of))
         log_miss = belongs * pm.math.log(1 - each)
         caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")
-        open_population(study, prior, caught)
+        open_population(survey, prior, caught)
         first = belongs * each * pm.math.exp(log_miss.cumsum(axis=1) - log_miss)
         first /= first.sum(axis=1, keepdims=True)
         pm.Multinomial("firsts", in_session, first, observed=belongs * data.firsts, dims=("session", "occasion"))
@@ -83,9 +83,9 @@ def simulate(
     return Simulated({**arguments, "sessions": lengths}, truth)
 
 
-def settings_like(study: Study, solver: JollySolver, population: int) -> Arguments:
-    occasions = max(round(np.mean(study.lengths)), 2)
-    return {"sessions": study.table.samples, "occasions": occasions, **simulation.dynamics_like(study, solver)}
+def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> Arguments:
+    occasions = max(round(np.mean(survey.lengths)), 2)
+    return {"sessions": survey.table.samples, "occasions": occasions, **simulation.dynamics_like(survey, solver)}
 
 
 class RobustDesign(Model):
@@ -154,6 +154,6 @@ class RobustDesign(Model):
             raise error
         divided = Sessions.of(found, found.sessions if sessions is None else sessions)
         merged, checked = divided.merged(), divided.days(found.days if days is None else days)
-        study = Study(ReleaseTable.from_histories(merged, checked), variant, merged, divided)
+        survey = JollySurvey(ReleaseTable.from_histories(merged, checked), variant, merged, divided)
         arguments = {"histories": found, "sessions": divided.lengths, "days": checked}
-        super().__init__(study, arguments | variant._asdict(), priors, study.summary())
+        super().__init__(survey, arguments | variant._asdict(), priors, survey.summary())

@@ -13,7 +13,7 @@ from recapture.inference.priors import Gamma, Scale
 from recapture.inference.profile import Curve
 from recapture.inference.solver import Draws, Solver
 from recapture.likelihoods.arrays import Array, exp, indicator, log
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.models.open.posterior import OpenPosterior
 from recapture.models.open.profiles import OpenProfiles
 from recapture.surveys.trellis import TrellisTable
@@ -31,11 +31,11 @@ def _rates(values: Values) -> tuple[Array, Array]:
     return values.get("birth_rate", 0.0), values.get("death_rate", 0.0)
 
 
-def _above_marks(data: Trellis, values: Values) -> tuple[Array, Array]:
+def _above_marks(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
     return exp(data.least_log_size(data.least, *_rates(values))), None
 
 
-def _given_rates(data: Trellis, values: Values) -> tuple[Array, Array]:
+def _given_rates(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
     """The log of the N that expects the recaptures seen, and its standard error."""
     birth, death = _rates(values)
     marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
@@ -49,18 +49,18 @@ def _arguments(values: Values) -> Values:
     return {"N": values["N_first"] if "N_first" in values else values["N"], "birth_rate": birth, "death_rate": death}
 
 
-def _every_day(data: Trellis, values: Values) -> Mapping[str, Labelled]:
+def _every_day(data: TrellisLikelihood, values: Values) -> Mapping[str, Labelled]:
     return {"N": Labelled(exp(data.log_population(**_arguments(values))), "occasion")}
 
 
-class OpenSolver(Solver[Trellis]):
+class OpenSolver(Solver[TrellisLikelihood]):
     """With both rates, every occasion has a population, and the prior is on the first. With one, only day 0 has."""
 
     def __init__(self, table: TrellisTable, priors: Priors) -> None:
         self.rates = tuple(name for name in RATES if name in priors)
         occasions, has_both = len(table.day), len(self.rates) == 2
         day = np.subtract(table.day, table.day[0] if has_both else 0.0)
-        data = Trellis(day, table.caught, table.newly_marked, table.recaptures)
+        data = TrellisLikelihood(day, table.caught, table.newly_marked, table.recaptures)
         self._size = "N_first" if has_both else "N"
         self.recaptures = float(data.recaptured.sum())
         joint = Joint(data, self._parameters(data, priors), arguments=_arguments)
@@ -73,7 +73,7 @@ class OpenSolver(Solver[Trellis]):
         self._has_default_priors = priors == rate_priors(table, self.rates)
         super().__init__(joint, decay=self.recaptures, size=self._size)
 
-    def _parameters(self, data: Trellis, priors: Priors) -> dict[str, Parameter]:
+    def _parameters(self, data: TrellisLikelihood, priors: Priors) -> dict[str, Parameter]:
         rate = 1 / np.ptp(data.day)
         standard_error = 4 * rate / math.sqrt(self.recaptures + 1)
         parameters = {name: Parameter(priors[name], rate, 0.0, unit=standard_error) for name in self.rates}
@@ -108,7 +108,7 @@ class OpenSolver(Solver[Trellis]):
                 return False
         return self.posterior(self.main) is not None
 
-    def relaxed(self) -> Joint[Trellis]:
+    def relaxed(self) -> Joint[TrellisLikelihood]:
         """Bailey's maxima leave the rates free to be negative."""
         free = {name: replace(self.joint.parameters[name], lower=None) for name in self.rates}
         return replace(self.joint, parameters={**self.joint.parameters, **free})

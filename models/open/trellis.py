@@ -43,7 +43,7 @@ INPUTS = (
 )
 
 
-class Series(NamedTuple):
+class TrellisSurvey(NamedTuple):
     """The table, and the histories that it was made from, if any."""
 
     table: TrellisTable
@@ -57,11 +57,11 @@ class Series(NamedTuple):
         return summary | by_day | {"recaptured": [sum(found) for found in table.recaptures]}
 
 
-def default_priors(series: Series) -> Priors:
+def default_priors(series: TrellisSurvey) -> Priors:
     return rate_priors(series.table, RATES)
 
 
-def statement(series: Series, prior: PriorMaker) -> PyMCModel:
+def statement(series: TrellisSurvey, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
     from recapture.likelihoods.distributions import multinomials
@@ -85,7 +85,7 @@ def statement(series: Series, prior: PriorMaker) -> PyMCModel:
     return model
 
 
-def tests(series: Series, solver: OpenSolver) -> Iterator[Tested]:
+def tests(series: TrellisSurvey, solver: OpenSolver) -> Iterator[Tested]:
     yield from diagnosis.tests(series, solver)
     if series.histories:
         unequal = (
@@ -101,7 +101,7 @@ def tests(series: Series, solver: OpenSolver) -> Iterator[Tested]:
         )
 
 
-def cautions(series: Series, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(series: TrellisSurvey, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield from bailey.cautions(series, solver, rows)
     if histories := series.histories:
         lost = histories.by_occasion(histories.last, histories.lost & (histories.times > 1))[:-1].sum()
@@ -110,7 +110,7 @@ def cautions(series: Series, solver: OpenSolver, rows: Sequence[Estimate]) -> It
             yield note("losses-on-capture", f"{message} If they are many, the death rate is overstated.")
 
 
-def make_solver(series: Series, priors: Priors) -> OpenSolver:
+def make_solver(series: TrellisSurvey, priors: Priors) -> OpenSolver:
     return OpenSolver(series.table, priors)
 
 
@@ -131,7 +131,7 @@ def simulate(
     day, catches = np.arange(occasions), np.full(occasions, caught)
     marks, recaptures = catches.copy(), np.zeros((occasions, occasions))
     for j in range(1, occasions):  # each day's unmarked catch is marked in its turn
-        so_far = trellis.Trellis(day, catches * (day == j), marks, recaptures)
+        so_far = trellis.TrellisLikelihood(day, catches * (day == j), marks, recaptures)
         recaptures[j] = bailey.draw_recaptures(rng, field, so_far, population, birth_rate, death_rate)[j]
         marks[j] -= recaptures[j].sum()
     sizes = population * np.exp((birth_rate - death_rate) * day)
@@ -139,11 +139,11 @@ def simulate(
     return Simulated({"day": day, "caught": catches, "newly_marked": marks, "recaptures": recaptures}, truth)
 
 
-def daily_settings_like(series: Series, solver: OpenSolver, population: int) -> Arguments:
+def daily_settings_like(series: TrellisSurvey, solver: OpenSolver, population: int) -> Arguments:
     return {"caught": round(np.mean(series.table.caught)), **bailey.rates_like(solver)}
 
 
-def settings_like(series: Series, solver: OpenSolver, population: int) -> Arguments:
+def settings_like(series: TrellisSurvey, solver: OpenSolver, population: int) -> Arguments:
     return {"occasions": len(series.table.day), **daily_settings_like(series, solver, population)}
 
 
@@ -184,11 +184,11 @@ class Trellis(Model):
         priors: GivenPriors = None,
     ) -> None:
         if histories is None and days is None:
-            series = Series(TrellisTable.of(day, caught, newly_marked, recaptures))
+            series = TrellisSurvey(TrellisTable.of(day, caught, newly_marked, recaptures))
             arguments = vars(series.table)
         elif histories is not None and all(given is None for given in (day, caught, newly_marked, recaptures)):
             found = as_histories(histories, is_closed=False)
-            series = Series(TrellisTable.from_histories(found, days), found)
+            series = TrellisSurvey(TrellisTable.from_histories(found, days), found)
             arguments = {"histories": found, "days": series.table.day}
         else:
             raise InputError(

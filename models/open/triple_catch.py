@@ -12,7 +12,7 @@ from recapture.inference.summaries import row
 from recapture.models.driver.contract import About, Simulator
 from recapture.models.open import bailey, trellis
 from recapture.models.open.solver import OpenSolver
-from recapture.models.open.trellis import Series, Trellis
+from recapture.models.open.trellis import Trellis, TrellisSurvey
 from recapture.surveys.errors import InputError
 from recapture.surveys.trellis import TrellisTable
 
@@ -25,18 +25,18 @@ ABOUT = About(
 INPUTS = trellis.INPUTS
 
 
-def default_priors(series: Series) -> Priors:
+def default_priors(series: TrellisSurvey) -> Priors:
     if (occasions := len(series.table.day)) != 3:
         raise InputError(f"the triple catch takes 3 occasions, and these data have {occasions}; use trellis")
     return trellis.default_priors(series)
 
 
-def counts_of(table: TrellisTable) -> triple_catch.Counts:
+def counts_of(table: TrellisTable) -> triple_catch.TripleCatchCounts:
     (s1, s2, _), (_, n2, n3), found = table.newly_marked, table.caught, table.recaptures
-    return triple_catch.Counts(s1, s2, n2, n3, n21=found[1][0], n31=found[2][0], n32=found[2][1])
+    return triple_catch.TripleCatchCounts(s1, s2, n2, n3, n21=found[1][0], n31=found[2][0], n32=found[2][1])
 
 
-def closed_forms(series: Series, solver: OpenSolver, level: float) -> Iterator[Estimate]:
+def closed_forms(series: TrellisSurvey, solver: OpenSolver, level: float) -> Iterator[Estimate]:
     counts, (first_gap, second_gap) = counts_of(series.table), np.diff(series.table.day)
     if counts.n21 and counts.n31 and counts.n32:
         plain = triple_catch.maximum_likelihood(counts)
@@ -51,7 +51,7 @@ def closed_forms(series: Series, solver: OpenSolver, level: float) -> Iterator[E
         yield row("survival", "bailey", adjusted.survival)
 
 
-def cautions(series: Series, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(series: TrellisSurvey, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     for sample, release in ((2, 1), (3, 1), (3, 2)):
         if not series.table.recaptures[sample - 1][release - 1]:
             yield Caution(

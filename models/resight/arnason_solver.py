@@ -14,25 +14,25 @@ from recapture.inference.quadrature import FAR, log_sum
 from recapture.inference.solver import Solver
 from recapture.likelihoods.arrays import Array, maximum
 from recapture.likelihoods.base import Likelihood
-from recapture.likelihoods.occupancy import Occupancy, SightingFrequencies
+from recapture.likelihoods.occupancy import OccupancyLikelihood, SightingFrequencies
 from recapture.surveys.errors import InputError
 from recapture.surveys.sightings import Sightings
 
 
-def _above_marks(data: Occupancy, values: Values) -> tuple[Array, Array]:
+def _above_marks(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
     return values["M"] + (data.unmarked > 0), None
 
 
-def _given_marks(data: Occupancy, values: Values) -> tuple[Array, Array]:
+def _given_marks(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
     """Roughly, the mean and variance of N."""
     M, m = maximum(values["M"], maximum(data.distinct, 1)), data.marked_sightings + 0.5
     return M * (1 + data.unmarked / m), M**2 * data.unmarked * data.sightings / m**3 + 1
 
 
-class OccupancySolver(Solver[Occupancy]):
+class OccupancySolver(Solver[OccupancyLikelihood]):
     def __init__(self, survey: Sightings, priors: Priors) -> None:
         n, m, seen = survey.statistics
-        data = Occupancy(n, [m, seen])
+        data = OccupancyLikelihood(n, [m, seen])
         self.case, self._survey = case(m, seen), survey
         self._unmarked = float(n > m)  # the unmarked animals that the data prove
         fewest = max(seen, 1)
@@ -83,7 +83,7 @@ class OccupancySolver(Solver[Occupancy]):
             "M": count_marginal(sum_over_size, M, self._decay_with_marks + N.prior.tail_order, nodes=97),
         }
 
-    def relaxed(self) -> Joint[Occupancy]:
+    def relaxed(self) -> Joint[OccupancyLikelihood]:
         """The paper's maximum may lie up to one mark below those seen, or above those released."""
         M = self.joint.parameters["M"]
         return replace(self.joint, parameters={**self.joint.parameters, "M": replace(M, lower=M.lower - 1, upper=None)})

@@ -17,7 +17,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.survey import LogitStudy
+from recapture.models.resight.sessions.survey import LogitSurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings
@@ -57,24 +57,24 @@ unmarked,21,26,19,24
 """
 
 
-def default_priors(study: LogitStudy) -> Priors:
+def default_priors(survey: LogitSurvey) -> Priors:
     return {"N": Scale(), "p": Beta(1, 1), "sigma": Normal(0, 1.5)}
 
 
-def statement(study: LogitStudy, prior: PriorMaker) -> PyMCModel:
+def statement(survey: LogitSurvey, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
     from recapture.likelihoods.distributions.unequal import SightingHistory, TotalSightings
 
-    own = study.sightings
-    with pm.Model(coords=study.coords, model=None) as model:
-        N = prior.count("N", lower=study.like_size(study.least_size), dims=study.size_dim)
-        p = (prior.chance("p", dims=study.level_dim) * np.ones(len(study.bears_on)))[study.element_of]
+    own = survey.sightings
+    with pm.Model(coords=survey.coords, model=None) as model:
+        N = prior.count("N", lower=survey.like_size(survey.least_size), dims=survey.size_dim)
+        p = (prior.chance("p", dims=survey.level_dim) * np.ones(len(survey.bears_on)))[survey.element_of]
         sigma = prior.positive("sigma")
         moments = []
         for j, span in enumerate(own.spans):
             if own.marked[j]:
-                name, dims = wording.of_session(model, study, j, "sightings", has_occasions=True)
+                name, dims = wording.of_session(model, survey, j, "sightings", has_occasions=True)
                 SightingHistory(name, p[span], sigma, observed=own.of_session(j), dims=dims)
             raised = np.array(own.unidentified[span]) / max(own.marked[j], 1)
             moments.append(sighting_moments(logit(p[span]), sigma, np.ones(len(raised)), raised, SYMBOLIC_REFINEMENT))
@@ -127,9 +127,9 @@ def simulate(
     return Simulated(survey, simulation.truth(sessions, N=population))
 
 
-def settings_like(study: LogitStudy, solver: SightingSolver, population: int) -> Arguments:
-    shared, p = simulation.settings_like(study, solver, population), solver.whole.point.level.mean()
-    return shared | {"occasions": max(study.sightings.lengths), "p": float(np.clip(p, 1e-6, 1 - 1e-6))}
+def settings_like(survey: LogitSurvey, solver: SightingSolver, population: int) -> Arguments:
+    shared, p = simulation.settings_like(survey, solver, population), solver.whole.point.level.mean()
+    return shared | {"occasions": max(survey.sightings.lengths), "p": float(np.clip(p, 1e-6, 1 - 1e-6))}
 
 
 class LNE(Model):
@@ -172,7 +172,7 @@ class LNE(Model):
     ) -> None:
         listed = as_histories(histories)
         own = MarkedSightings.of_histories(listed, unmarked, sessions, unidentified, marked)
-        study = LogitStudy(own, checks.choice("capture", capture, CAPTURE.choices))
+        survey = LogitSurvey(own, checks.choice("capture", capture, CAPTURE.choices))
         arguments = {"histories": listed, "unmarked": own.unmarked, "sessions": own.lengths, "marked": own.marked}
         arguments |= {"unidentified": np.asarray(unidentified).tolist(), "capture": capture}
-        super().__init__(study, arguments, priors, study.summary() | {"capture": capture})
+        super().__init__(survey, arguments, priors, survey.summary() | {"capture": capture})

@@ -15,7 +15,7 @@ from recapture.models.driver.contract import About, Arguments, Definition, Simul
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.survey import PoissonStudy
+from recapture.models.resight.sessions.survey import PoissonSurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings
@@ -55,37 +55,37 @@ TEMPLATE = """session,animal,count
 """
 
 
-def default_priors(study: PoissonStudy) -> Priors:
-    marks = {"M": Scale()} if study.is_unknown.any() else {}
+def default_priors(survey: PoissonSurvey) -> Priors:
+    marks = {"M": Scale()} if survey.is_unknown.any() else {}
     return {"N": Scale(), **marks, "rate": Scale(), "sigma": Normal(0, 1)}
 
 
-def statement(study: PoissonStudy, prior: PriorMaker) -> PyMCModel:
+def statement(survey: PoissonSurvey, prior: PriorMaker) -> PyMCModel:
     """Unknown marks are binomial out of M. Those seen are then the more sightable ones, which MARK leaves aside."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.unequal import PoissonLogNormal, SeenPoissonLogNormal, TotalSightings
 
-    own, each_session = study.sightings, np.ones(study.sessions, dtype=np.int64)
-    with pm.Model(coords=study.coords, model=None) as model:
-        if study.is_unknown.any():
-            M = prior.count("M", below="N", dims=study.size_dim)
-            N = prior.count("N", above=M, dims=study.size_dim)
+    own, each_session = survey.sightings, np.ones(survey.sessions, dtype=np.int64)
+    with pm.Model(coords=survey.coords, model=None) as model:
+        if survey.is_unknown.any():
+            M = prior.count("M", below="N", dims=survey.size_dim)
+            N = prior.count("N", above=M, dims=survey.size_dim)
             marks = M * each_session
         else:
-            N = prior.count("N", lower=study.like_size(study.least_size), dims=study.size_dim)
+            N = prior.count("N", lower=survey.like_size(survey.least_size), dims=survey.size_dim)
             marks = np.array(own.marked)
-        rate = prior.positive("rate", dims=study.level_dim) * each_session
+        rate = prior.positive("rate", dims=survey.level_dim) * each_session
         sigma = prior.positive("sigma")
-        for j, is_unknown in enumerate(study.is_unknown):
+        for j, is_unknown in enumerate(survey.is_unknown):
             counts = own.of_session(j)[:, 0]
             if is_unknown:
                 seen = pm.math.exp(log_seen_and_missed(rate[j], sigma)[0])
-                pm.Binomial(wording.numbered(study, j, "distinct"), marks[j], seen, observed=len(counts))
-            elif study.is_unknown.any():
-                pm.DiracDelta(wording.numbered(study, j, "marked"), marks[j], observed=own.marked[j])
+                pm.Binomial(wording.numbered(survey, j, "distinct"), marks[j], seen, observed=len(counts))
+            elif survey.is_unknown.any():
+                pm.DiracDelta(wording.numbered(survey, j, "marked"), marks[j], observed=own.marked[j])
             if len(counts):
-                name, dims = wording.of_session(model, study, j, "counts", has_occasions=False)
+                name, dims = wording.of_session(model, survey, j, "counts", has_occasions=False)
                 (SeenPoissonLogNormal if is_unknown else PoissonLogNormal)(
                     name, rate[j], sigma, observed=counts, dims=dims
                 )
@@ -94,20 +94,20 @@ def statement(study: PoissonStudy, prior: PriorMaker) -> PyMCModel:
     return model
 
 
-def closed_forms(study: PoissonStudy, sightings: SightingSolver, level: float) -> Iterator[Estimate]:
-    yield from solver.closed_forms(study, sightings, level)
+def closed_forms(survey: PoissonSurvey, sightings: SightingSolver, level: float) -> Iterator[Estimate]:
+    yield from solver.closed_forms(survey, sightings, level)
     if sightings.main in sightings.whole.profiled:
-        yield _t_profile(study, sightings, level)
+        yield _t_profile(survey, sightings, level)
 
 
-def _t_profile(study: PoissonStudy, sightings: SightingSolver, level: float) -> Estimate:
+def _t_profile(survey: PoissonSurvey, sightings: SightingSolver, level: float) -> Estimate:
     """The profile interval of the statement's likelihood, widened because sigma is estimated from the marked animals.
 
     On the scale of log N, each limit's distance from the estimate is multiplied by t / z, where Student's t has one
     degree of freedom fewer than there are records of marked animals. Bowden's interval uses t for the same reason.
     """
     found, upper_tail = sightings.joint_profile(sightings.main, level), (1 + level) / 2
-    widening = special.stdtrit(max(study.likelihood.listed.sum() - 1, 1), upper_tail) / special.ndtri(upper_tail)
+    widening = special.stdtrit(max(survey.likelihood.listed.sum() - 1, 1), upper_tail) / special.ndtri(upper_tail)
     limits = np.array([found.lower, found.upper])
     if np.isfinite(found.value):
         limits = np.maximum(found.value * (limits / found.value) ** widening, found.curve.lower)
@@ -153,11 +153,11 @@ def simulate(
     return Simulated(survey, simulation.truth(sessions, N=population, M=marked))
 
 
-def settings_like(study: PoissonStudy, solver: SightingSolver, population: int) -> Arguments:
-    own = study.sightings
-    sightings = (np.nansum(own.records) + sum(own.unidentified) + sum(own.unmarked)) / study.sessions
-    marks = "unknown" if study.is_unknown.any() else "known"
-    return simulation.settings_like(study, solver, population) | {"sightings": round(sightings), "marks": marks}
+def settings_like(survey: PoissonSurvey, solver: SightingSolver, population: int) -> Arguments:
+    own = survey.sightings
+    sightings = (np.nansum(own.records) + sum(own.unidentified) + sum(own.unmarked)) / survey.sessions
+    marks = "unknown" if survey.is_unknown.any() else "known"
+    return simulation.settings_like(survey, solver, population) | {"sightings": round(sightings), "marks": marks}
 
 
 class PNE(Model):
@@ -202,7 +202,7 @@ class PNE(Model):
     ) -> None:
         listed = as_counts(counts)
         own = MarkedSightings.of_counts(listed, unmarked, unidentified, marked)
-        study = PoissonStudy(own, checks.choice("capture", capture, CAPTURE.choices))
+        survey = PoissonSurvey(own, checks.choice("capture", capture, CAPTURE.choices))
         arguments = {"counts": listed, "unmarked": own.unmarked, "unidentified": own.unidentified, "marked": own.marked}
-        varies = {"capture": capture} if study.sessions > 1 else {}
-        super().__init__(study, arguments | {"capture": capture}, priors, study.summary() | varies)
+        varies = {"capture": capture} if survey.sessions > 1 else {}
+        super().__init__(survey, arguments | {"capture": capture}, priors, survey.summary() | varies)

@@ -19,14 +19,14 @@ from recapture.likelihoods.logit_normal import LogitNormal
 from recapture.likelihoods.logit_sightings import LogitSightings
 from recapture.likelihoods.mixture import TwoClasses
 from recapture.likelihoods.movement import Movement
-from recapture.likelihoods.occupancy import Occupancy
+from recapture.likelihoods.occupancy import OccupancyLikelihood
 from recapture.likelihoods.poisson_counts import PoissonCounts
 from recapture.likelihoods.poisson_sightings import PoissonSightings
 from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, TimeVarying, TrapResponse
 from recapture.likelihoods.stratified import Darroch, WeeklyTrap
 from recapture.likelihoods.tag_loss import DoubleTagging
-from recapture.likelihoods.trellis import Trellis
+from recapture.likelihoods.trellis import TrellisLikelihood
 
 
 def grid(*most):
@@ -94,7 +94,11 @@ CASES = {
     "binomial": (Binomial([3, 5], [4, 3], [0, 0]), {"N": 9}, grid(4, 3)),
     "hypergeometric": (Hypergeometric([3, 5], [4, 6], [0, 2]), {"N": 9}, grid(3, 5)),
     "inverse": (InverseSampling([4], [3], [2]), {"N": 11}, [[n] for n in range(2, 10)]),
-    "occupancy": (Occupancy(6, [0, 0]), {"N": 7, "M": 3}, [(m, d) for m, d in grid(6, 6) if m >= d >= (m > 0)]),
+    "occupancy": (
+        OccupancyLikelihood(6, [0, 0]),
+        {"N": 7, "M": 3},
+        [(m, d) for m, d in grid(6, 6) if m >= d >= (m > 0)],
+    ),
     "movement": (
         Movement([3], [4], [[0], [0]]),
         {"N": 12, "present": np.array([8])},
@@ -106,7 +110,7 @@ CASES = {
         [(a, b, 0, u) for a, b, u in grid(12, 12, 14)],
     ),
     "trellis": (
-        Trellis([0, 1, 2.5], [8, 3, 3], [8, 2, 0], np.zeros((3, 3))),
+        TrellisLikelihood([0, 1, 2.5], [8, 3, 3], [8, 2, 0], np.zeros((3, 3))),
         {"N": 20, "birth_rate": 0.3, "death_rate": 0.2},
         [[[0, 0, 0], [a, 0, 0], [b, c, 0]] for a, b, c in grid(3, 3, 3) if b + c <= 3],
     ),

@@ -13,7 +13,7 @@ from recapture.likelihoods.frequencies import EqualCatchability
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.logit_normal import LogitNormal
 from recapture.likelihoods.mixture import TwoClasses
-from recapture.likelihoods.occupancy import Occupancy
+from recapture.likelihoods.occupancy import OccupancyLikelihood
 from recapture.likelihoods.sequential import Removals
 from recapture.likelihoods.sites import Sites
 from recapture.studies.hierarchy import site_of
@@ -43,7 +43,7 @@ def test_occupancy_agrees_with_stirling_numbers(distinct, repeats, unseen):
     m, M = distinct + repeats, distinct + unseen
     ways = mpmath.stirling2(m, distinct, exact=True) * mpmath.ff(M, distinct) / mpmath.mpf(M) ** m
     expected = float(mpmath.log(ways)) + stats.binom.logpmf(m, 200, M / 300)
-    assert Occupancy(200, [m, distinct]).log_likelihood(N=300, M=M) == pytest.approx(expected, abs=1e-7)
+    assert OccupancyLikelihood(200, [m, distinct]).log_likelihood(N=300, M=M) == pytest.approx(expected, abs=1e-7)
 
 
 @given(frequencies, counts, shares, shares)

@@ -3,10 +3,10 @@ import pytest
 from scipy import optimize, stats
 
 from recapture.likelihoods.arrays import log
-from recapture.likelihoods.occupancy import Occupancy
+from recapture.likelihoods.occupancy import OccupancyLikelihood
 from recapture.models.registry import MODELS, model_class
 from recapture.validation import arnason_table, calibration, claims, coverage, near_limits, suite
-from recapture.validation.evidence import Design, every_model
+from recapture.validation.evidence import CoverageDesign, every_model
 
 
 def failures(checks):
@@ -37,8 +37,8 @@ def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
 
 
 def test_validate_fails_when_a_likelihood_is_slightly_wrong(command, monkeypatch):
-    right = Occupancy.occupancy_factor
-    monkeypatch.setattr(Occupancy, "occupancy_factor", lambda self, M: right(self, M) + 0.01 * log(M))
+    right = OccupancyLikelihood.occupancy_factor
+    monkeypatch.setattr(OccupancyLikelihood, "occupancy_factor", lambda self, M: right(self, M) + 0.01 * log(M))
     status, out, _ = command("validate arnason")
     assert status == 1
     assert "eagles: M, mle, value" in out
@@ -89,8 +89,8 @@ def test_coverage_and_warnings(model):
 
 @pytest.mark.parametrize(("covered", "surveys", "passed"), [(19, 20, True), (17, 100, False)])
 def test_a_missed_target_is_settled_by_more_surveys_and_never_widened(covered, surveys, passed):
-    outcomes = (coverage.Outcome(True, run % 20 < covered, 100.0, False, False) for run in range(1000))
-    design = Design(100, {}, is_ample=False)
+    outcomes = (coverage.CoverageOutcome(True, run % 20 < covered, 100.0, False, False) for run in range(1000))
+    design = CoverageDesign(100, {}, is_ample=False)
     check, _ = coverage.judged(outcomes, 20, lambda found: coverage.of_sound_surveys("m0", design, found))
     assert (check.passed, check.source.split()[0]) == (passed, str(surveys))
 

@@ -23,7 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class CaptureRegression:
     """The logit of capture, as a sum of `effects`. Each covariate is centred, and a category has a column a level."""
 
     captures: np.ndarray
@@ -140,7 +140,7 @@ def examples() -> Iterator[Example]:
     three_nights = FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3]
     captures = np.vstack([np.tile(three_nights, (3, 1)), [[1, 0, 1]] * 4])  # the last four give a trend to test
     size = 2.0 + (np.arange(len(captures)) % 3 == 0) * (captures[:, 0] == 1)
-    regression = partial(Regression, captures, np.zeros(len(captures), dtype=bool), {"size": size})
+    regression = partial(CaptureRegression, captures, np.zeros(len(captures), dtype=bool), {"size": size})
     yield regression(["size", "behaviour"]).example(is_sampled=True)
     yield regression(["time", "size"]).example()
 
@@ -157,7 +157,7 @@ def random_survey(draw: Draw) -> Example | None:
     captures = draw.captures(own[:, None] + draw.rng.normal(-0.3, 0.15, occasions), 0.6 * ("behaviour" in effects))
     seen = captures.any(axis=1)
     covariates = {"size": size[seen], "habitat": habitat[seen]}
-    return Regression(captures[seen], draw.losses(seen.sum()), covariates, list(filter(None, effects))).example()
+    return CaptureRegression(captures[seen], draw.losses(seen.sum()), covariates, list(filter(None, effects))).example()
 
 
 def surveyed(drawn: Mapping[str, Json]) -> Huggins:

@@ -42,7 +42,7 @@ def label_of(term: Term) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ListTable:
     """The `counts` of every cell but the first, with the interactions that are `given` to the model."""
 
     lists: int
@@ -145,11 +145,11 @@ class Table:
 
 def examples() -> Iterator[Example]:
     counts = np.array([30, 41, 0, 52, 9, 12, 0, 66, 8, 17, 0, 24, 3, 6, 0])  # made up; C and D never overlap
-    yield Table(4, counts).example("independent")
-    yield Table(4, counts, [(0, 1), (2, 3)]).example("one pair dependent, and one disjoint")
+    yield ListTable(4, counts).example("independent")
+    yield ListTable(4, counts, [(0, 1), (2, 3)]).example("one pair dependent, and one disjoint")
 
 
-def random_table(draw: Draw, lists: int) -> Table:
+def random_table(draw: Draw, lists: int) -> ListTable:
     """Some pairs of lists never overlap, which the model is told. Others may fail to by chance."""
     cells, pairs = cells_of(lists), list(combinations(range(lists), 2))
     pairs = [pairs[i] for i in draw.rng.permutation(len(pairs))]
@@ -161,7 +161,7 @@ def random_table(draw: Draw, lists: int) -> Table:
     log_odds = cells @ draw.rng.normal(-1, 0.4, lists) + sum(0.6 * cells[:, term].all(axis=1) for term in dependent)
     odds = np.exp(log_odds) * np.prod([~cells[:, pair].all(axis=1) for pair in disjoint], axis=0)
     counts = draw.rng.multinomial(draw.option("population", (120, 1000)), odds / odds.sum())
-    return Table(lists, counts[1:], [*disjoint, *dependent])
+    return ListTable(lists, counts[1:], [*disjoint, *dependent])
 
 
 def random_survey(draw: Draw) -> Example | None:
@@ -173,7 +173,7 @@ def compared(surveys: int = 3) -> Iterator[Check]:
     """Every model that adds pairs to those given. AICc takes each case on each list as an observation."""
     for number in range(surveys):
         draw = Draw("comparison of lists", number)
-        lists, tables = draw.option("lists", (3, 3, 4)), list[Table]()
+        lists, tables = draw.option("lists", (3, 3, 4)), list[ListTable]()
         pairs = list(combinations(range(lists), 2))
         while not (tables and all(each.has_an_estimate for each in tables)):
             cells, given, free = cells_of(lists), pairs[:-3], pairs[-3:]
@@ -182,7 +182,7 @@ def compared(surveys: int = 3) -> Iterator[Check]:
             )
             if given:  # the first two of four lists never overlap, and their interaction still counts as a parameter
                 counts[cells[:, :2].all(axis=1)] = 0
-            tables = [Table(lists, counts[1:], [*given, *more]) for n in range(4) for more in combinations(free, n)]
+            tables = [ListTable(lists, counts[1:], [*given, *more]) for n in range(4) for more in combinations(free, n)]
         known, seen = {}, int(counts[1:].sum())
         for table in tables:
             found = textbook.given_seen(table.example("").maximum(), table.likelihood, seen)

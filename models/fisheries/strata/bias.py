@@ -18,26 +18,26 @@ from recapture.inference.summaries import profile_row
 from recapture.models.driver import headline
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.surface import NONE_MISSED
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 
 _MATERIAL = 0.25  # standard errors; a smaller bias costs a 95% interval under one point of coverage
 _LEAST_VARIANCE = 1e-6  # so that an empty column has a finite weight
 _MOST_REMOVED = 0.5  # of the animals never seen, as Chapman's formula removes for one recapture
 
 
-def corrected_maximum(study: Study, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+def corrected_maximum(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
     """The row `corrected-mle`, if the bias of the maximum is large enough to matter."""
-    if solver.curves and not study.is_hierarchical and (bias := material_bias(study, solver)):
-        yield _lowered(profile_row("N", solver.profile("N", level)), headline.CORRECTED_MLE, bias, study)
+    if solver.curves and not survey.is_hierarchical and (bias := material_bias(survey, solver)):
+        yield _lowered(profile_row("N", solver.profile("N", level)), headline.CORRECTED_MLE, bias, survey)
 
 
-def material_bias(study: Study, solver: StrataSolver) -> float:
+def material_bias(survey: StratifiedSurvey, solver: StrataSolver) -> float:
     """The bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
-    bias = _accumulated(*_of_each_stratum(study, solver))
+    bias = _accumulated(*_of_each_stratum(survey, solver))
     return bias if bias > _MATERIAL * solver.summit.errors[0] else 0.0
 
 
-def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
+def _of_each_stratum(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
     """What each stratum adds to the bias and to the variance of N, to second order. Both have the shape (strata,).
 
     Let m be the fitted recaptures, of shape (strata, columns), g the animals caught only in each stratum, and t the
@@ -47,10 +47,10 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
     The denominator takes the size of x_ji, which is negative off the diagonal, so that it cannot come near 0.
     """
     fitted = solver.surface.at(solver.summit.point)
-    if study.strata.is_diagonal:
-        recaptures, once = study.recaptures, study.strata.unmarked
+    if survey.strata.is_diagonal:
+        recaptures, once = survey.recaptures, survey.strata.unmarked
     else:
-        table = fitted.catch.reshape(len(study.labels), -1)
+        table = fitted.catch.reshape(len(survey.labels), -1)
         recaptures, once = table[:, :-1], table[:, -1]
     is_estimated = fitted.missed > NONE_MISSED
     recaptures, once, missed = recaptures[is_estimated], once[is_estimated], fitted.missed[is_estimated, None]
@@ -63,7 +63,9 @@ def _of_each_stratum(study: Study, solver: StrataSolver) -> tuple[np.ndarray, np
     return bias.sum(axis=1), variance @ effect**2
 
 
-def corrected_draws(study: Study, solver: StrataSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+def corrected_draws(
+    survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate], level: float
+) -> Iterator[Estimate]:
     """The row `corrected-mcmc` of a hierarchical fit, if the bias of its posterior is large enough to matter.
 
     With v the posterior variance of a week's log p, the true catch is N p, and its estimate takes the
@@ -71,20 +73,20 @@ def corrected_draws(study: Study, solver: StrataSolver, rows: Sequence[Estimate]
     follows that mean. The variance v is about (1 - p)^2 / (1 / sigma^2 + released p (1 - p)), at the posterior medians.
     """
     drawn = {row.quantity: row for row in rows if row.method == "mcmc"}
-    if not (study.is_hierarchical and drawn):
+    if not (survey.is_hierarchical and drawn):
         return
     sizes, p, (sigma,) = (
         np.array([drawn[name].value for name in names], dtype=float)
-        for names in (study.names("N_stratum"), study.names("p"), ["sigma"])
+        for names in (survey.names("N_stratum"), survey.names("p"), ["sigma"])
     )
-    unmarked = sizes - study.strata.released
-    variance = (1 - p) ** 2 / (1 / sigma**2 + study.strata.released * p * (1 - p))
+    unmarked = sizes - survey.strata.released
+    variance = (1 - p) ** 2 / (1 / sigma**2 + survey.strata.released * p * (1 - p))
     bias = _accumulated(-unmarked * np.expm1(-variance), unmarked**2 * variance)
     total = drawn["N"]
     assert total.lower is not None
     assert total.upper is not None
     if bias > _MATERIAL * (total.upper - total.lower) / (2 * normal_quantile(level)):
-        yield _lowered(total, headline.CORRECTED_MCMC, bias, study)
+        yield _lowered(total, headline.CORRECTED_MCMC, bias, survey)
 
 
 def _accumulated(biases: np.ndarray, variances: np.ndarray) -> float:
@@ -92,9 +94,9 @@ def _accumulated(biases: np.ndarray, variances: np.ndarray) -> float:
     return float(biases @ (1 - variances / variances.sum())) if variances.any() else 0.0
 
 
-def _lowered(row: Estimate, method: str, bias: float, study: Study) -> Estimate:
+def _lowered(row: Estimate, method: str, bias: float, survey: StratifiedSurvey) -> Estimate:
     """The row with its animals never seen scaled down, so that its estimate falls by `bias`, or by half of them."""
-    seen = float(study.likelihood.least)
+    seen = float(survey.likelihood.least)
     value, se, lower, upper = np.array([row.value, row.se, row.lower, row.upper], dtype=float)
     kept = 1 - min(bias / (value - seen), _MOST_REMOVED)
     value, lower, upper = seen + kept * (np.array([value, lower, upper]) - seen)

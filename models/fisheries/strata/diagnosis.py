@@ -13,28 +13,28 @@ from recapture.models.driver.outliers import named
 from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.surface import NONE_MISSED
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
 
 _CLEARLY = 0.001  # the p at which a table is taken not to be singular
 _CORRECTABLE = 4  # recaptures in a week
 
 
-def _deviance(study: Study, solver: StrataSolver) -> Statistic | None:
+def _deviance(survey: StratifiedSurvey, solver: StrataSolver) -> Statistic | None:
     """Each stratum whose p is free can match one column."""
-    if study.strata.is_diagonal or not solver.curves:
+    if survey.strata.is_diagonal or not solver.curves:
         return None
     missed = solver.surface.at(solver.summit.point).missed
     df = (
-        np.count_nonzero(study.strata.released if study.is_by_recovery else study.strata.caught)
+        np.count_nonzero(survey.strata.released if survey.is_by_recovery else survey.strata.caught)
         - (missed > NONE_MISSED).sum()
     )
     return chi_square(max(-2 * solver.summit.height, 0.0), int(df)) if df > 0 else None
 
 
-def tests(study: Study, solver: StrataSolver) -> Iterator[Tested]:
+def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
     """The first two are of the pooled Petersen, which holds if either passes. This model needs neither."""
-    own = study.strata
+    own = survey.strata
     for name, axis, totals in (("complete-mixing", 1, own.released), ("equal-proportions", 0, own.caught)):
         if found := equal_shares(own.recaptures.sum(axis=axis), totals):
             yield Tested(Test(name, *found))
@@ -43,20 +43,20 @@ def tests(study: Study, solver: StrataSolver) -> Iterator[Tested]:
         "Marking may delay animals, or some may have passed before it began or after it ended. If you merged "
         "strata, merge fewer of them."
     )
-    yield from explained("deviance", _deviance(study, solver), meaning)
+    yield from explained("deviance", _deviance(survey, solver), meaning)
 
 
-def _pooling_until(study: Study, merit: Callable[[np.ndarray], float], enough: float) -> str:
+def _pooling_until(survey: StratifiedSurvey, merit: Callable[[np.ndarray], float], enough: float) -> str:
     """The flag that merges neighbouring strata, each time the two that give the table of most `merit`."""
-    pool_of, recaptures = np.arange(len(study.labels)), study.recaptures
+    pool_of, recaptures = np.arange(len(survey.labels)), survey.recaptures
 
     def merit_of(pools: np.ndarray) -> float:
         return merit(np.eye(pools.max() + 1)[pools].T @ recaptures)
 
     while pool_of.max() and merit_of(pool_of) < enough:
         pool_of = max((pool_of - (pool_of > pool) for pool in range(pool_of.max())), key=merit_of)
-    is_of_recoveries = study.is_by_recovery and not study.strata.is_diagonal
-    of_each = pool_of[study.pools[is_of_recoveries]] + 1
+    is_of_recoveries = survey.is_by_recovery and not survey.strata.is_diagonal
+    of_each = pool_of[survey.pools[is_of_recoveries]] + 1
     return f"--pool-{'recoveries' if is_of_recoveries else 'releases'} {','.join(map(str, of_each))}"
 
 
@@ -69,29 +69,31 @@ def _sufficiency(recaptures: np.ndarray) -> float:
     return -float(np.maximum(ENOUGH_RECAPTURES - recaptures.sum(axis=1), 0).sum())
 
 
-def cautions(study: Study, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    yield from few_recaptures(study.recaptures.sum())
-    if not study.strata.is_diagonal:
-        yield from outlying.releases(study, solver)
-        yield from _of_table(study, solver)
+def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    yield from few_recaptures(survey.recaptures.sum())
+    if not survey.strata.is_diagonal:
+        yield from outlying.releases(survey, solver)
+        yield from _of_table(survey, solver)
         return
     # Pooling hides a gap in the catch but does not fill it, so gaps are sought in the strata as they were given.
-    yield from outlying.gaps(study.given)
-    yield from outlying.trials(study)
-    if not study.is_hierarchical:
-        yield from _of_weeks(study, solver)
-    if idle := [label for label, caught in zip(study.given.recoveries, study.given.caught) if not caught]:
+    yield from outlying.gaps(survey.given)
+    yield from outlying.trials(survey)
+    if not survey.is_hierarchical:
+        yield from _of_weeks(survey, solver)
+    if idle := [label for label, caught in zip(survey.given.recoveries, survey.given.caught) if not caught]:
         where = named("stratum", "strata", idle)
         yield note("empty-cell", f"Nothing was caught in {where}. If the trap was not run, N leaves that out.")
 
 
-def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
+def _of_weeks(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
     def advice() -> str:
-        return f"Try --hierarchical, or {_pooling_until(study, _sufficiency, 0)}."
+        return f"Try --hierarchical, or {_pooling_until(survey, _sufficiency, 0)}."
 
-    if study.blind:
-        message = f"No mark came back in {named('stratum', 'strata', study.blind)}, so the efficiency there is unknown."
-        if not study.caught.all():
+    if survey.blind:
+        message = (
+            f"No mark came back in {named('stratum', 'strata', survey.blind)}, so the efficiency there is unknown."
+        )
+        if not survey.caught.all():
             message += " If the trap was not run, any N from these data leaves out the animals that passed then."
         yield Caution("no-information", f"{message} {advice()}")
         return
@@ -104,10 +106,10 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
         return
     # Each week's estimate is too high by about one part in its recaptures. That is corrected, but not well
     # where the recaptures are as few as this. Pooling mends those.
-    sizes, recaptured = solver.summit.values[1 : 1 + len(study.labels)], study.likelihood.recaptured
+    sizes, recaptured = solver.summit.values[1 : 1 + len(survey.labels)], survey.likelihood.recaptured
     if len(sizes) > 1 and (sizes / recaptured)[recaptured < _CORRECTABLE].sum() > solver.summit.errors[0] / 2:
         is_sparse = recaptured < _CORRECTABLE
-        names = listing(study.labels[i] for i in np.argsort(-sizes) if is_sparse[i])
+        names = listing(survey.labels[i] for i in np.argsort(-sizes) if is_sparse[i])
         message = (
             f"{sizes[is_sparse].sum() / sizes.sum():.0%} of N comes from strata with under {_CORRECTABLE} recaptures "
             f"({names}, the largest first), which are too few to estimate them well. Check those trials: pooling would "
@@ -116,11 +118,11 @@ def _of_weeks(study: Study, solver: StrataSolver) -> Iterator[Caution]:
         yield Caution("few-recaptures", f"{message} {advice()}")
 
 
-def _of_table(study: Study, solver: StrataSolver) -> Iterator[Caution]:
-    if not solver.curves or full_rank(study.recaptures).p > _CLEARLY:
-        advice = f"Try {_pooling_until(study, _distinctness, -_CLEARLY)}."
-        if study.blind:
-            message = f"No recapture belongs to {listing(study.blind)}, so these data cannot estimate N."
+def _of_table(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
+    if not solver.curves or full_rank(survey.recaptures).p > _CLEARLY:
+        advice = f"Try {_pooling_until(survey, _distinctness, -_CLEARLY)}."
+        if survey.blind:
+            message = f"No recapture belongs to {listing(survey.blind)}, so these data cannot estimate N."
             yield Caution("no-information", f"{message} {advice}")
         elif not solver.curves:
             yield Caution("no-information", f"The table is singular, so these data cannot estimate N. {advice}")
@@ -131,7 +133,7 @@ def _of_table(study: Study, solver: StrataSolver) -> Iterator[Caution]:
             yield Caution("weakly-identified", f"{message}, so N is unstable. {advice}")
     elif whole := [
         each
-        for each, missed in zip(study.labels, solver.surface.at(solver.summit.point).missed)
+        for each, missed in zip(survey.labels, solver.surface.at(solver.summit.point).missed)
         if missed <= NONE_MISSED
     ]:
         message = f"The best fit has every animal of {listing(whole)} caught, which is seldom so."

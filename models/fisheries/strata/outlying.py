@@ -13,7 +13,7 @@ from recapture.inference.summaries import listing
 from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, named, warning
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.surface import surface_of
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.surveys.strata import Strata
 
 _DIP = 0.1  # a stratum with less than this share of the smaller of its two neighbours may be a gap in the run
@@ -22,15 +22,15 @@ _NOT_BY_CHANCE = 1e-4  # a catch of 0 between two of 14 has about this p
 _LONGEST_GAP = 4  # in strata, unless nothing at all was caught in it
 
 
-def trials(study: Study) -> Iterator[Caution]:
+def trials(survey: StratifiedSurvey) -> Iterator[Caution]:
     """Warn of the weeks whose efficiency is unlike that of the others, or failing that of such pools of weeks.
 
     The weeks come first, since a failed trial still lowers the efficiency of its pool, where it no longer stands out.
     """
-    of_weeks = list(_odd_trials(study.given, study.pools[0]))
-    pools = len(study.labels)
-    is_pooled = pools < len(study.given.releases)
-    yield from _odd_trials(study.strata, np.arange(pools)) if is_pooled and not of_weeks else of_weeks
+    of_weeks = list(_odd_trials(survey.given, survey.pools[0]))
+    pools = len(survey.labels)
+    is_pooled = pools < len(survey.given.releases)
+    yield from _odd_trials(survey.strata, np.arange(pools)) if is_pooled and not of_weeks else of_weeks
 
 
 def _odd_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
@@ -92,9 +92,9 @@ def gaps(weeks: Strata) -> Iterator[Caution]:
     )
 
 
-def releases(study: Study, solver: StrataSolver) -> Iterator[Caution]:
+def releases(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
     """Warn of the releases of a full table of which an unusual share was recovered."""
-    table = study.strata
+    table = survey.strata
     recovered = table.recaptures.sum(axis=1)
     log_likelihood, centre = outliers.binomial(recovered, table.released)
     if not solver.curves or not (found := outliers.find(log_likelihood, SD_OF_CAPTURE)):
@@ -102,7 +102,7 @@ def releases(study: Study, solver: StrataSolver) -> Iterator[Caution]:
     typical, not_recovered = special.expit(centre + found.typical), table.not_recovered.copy()
     not_recovered[found.units] = np.round(recovered[found.units] * (1 / typical - 1))
     unpooled = np.arange(len(table.releases)), np.arange(len(table.recoveries))
-    surface = surface_of(replace(study, given=replace(table, not_recovered=not_recovered), pools=unpooled))
+    surface = surface_of(replace(survey, given=replace(table, not_recovered=not_recovered), pools=unpooled))
     mended = Summit(surface, surface.starts(), is_rugged=False)
     yield from warning(
         _recoveries(table, found.units, typical),

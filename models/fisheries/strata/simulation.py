@@ -5,7 +5,7 @@ import numpy as np
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments, Simulated
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks
 from recapture.surveys.inputs import setting
@@ -60,13 +60,13 @@ def simulate(
     return Simulated({"released": marks.sum(axis=1), "unmarked": unmarked, **table}, {"N": population})
 
 
-def settings_like(study: Study, solver: object, population: int) -> Arguments:
-    own, back = study.strata, study.strata.recaptures.sum()
+def settings_like(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
+    own, back = survey.strata, survey.strata.recaptures.sum()
     delayed = 0.0 if own.is_diagonal else float(np.clip(1 - own.recaptures.trace() / max(back, 1), 0.01, 0.5))
     marked = int(own.released.sum())
-    return {"marked": marked, "occasions": len(study.labels), "p": (back + 0.5) / (marked + 1), "delayed": delayed}
+    return {"marked": marked, "occasions": len(survey.labels), "p": (back + 0.5) / (marked + 1), "delayed": delayed}
 
 
-def enough_in_each(study: Study, solver: object, population: int) -> Arguments:
+def enough_in_each(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
     """Simulated surveys are fitted with a p for each stratum, so sparse strata are merged first."""
-    return {"occasions": int(np.clip(study.recaptures.sum() // _ENOUGH_RECAPTURES, 1, len(study.labels)))}
+    return {"occasions": int(np.clip(survey.recaptures.sum() // _ENOUGH_RECAPTURES, 1, len(survey.labels)))}

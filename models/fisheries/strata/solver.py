@@ -14,13 +14,13 @@ from recapture.inference.profile import Curve, Profile
 from recapture.inference.solver import Draws, Solver
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
 from recapture.likelihoods.closed import size_given_missing
-from recapture.likelihoods.stratified import Stratified
+from recapture.likelihoods.stratified import StratifiedLikelihood
 from recapture.models.fisheries.strata.surface import surface_of
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 
 
-def default_priors(study: Study) -> Priors:
-    if study.is_hierarchical:
+def default_priors(survey: StratifiedSurvey) -> Priors:
+    if survey.is_hierarchical:
         return {"N": Scale(), "mu": Normal(0, 2), "sigma": Normal(0, 1)}
     return {"N": Scale(), "p": Beta(1, 1)}
 
@@ -33,7 +33,7 @@ def _arguments(values: Values) -> Values:
     return {"N": values["N"], "odds": values["odds"], "p": _chance(values)}
 
 
-def _density(data: Stratified, priors: Priors, values: Values) -> Array:
+def _density(data: StratifiedLikelihood, priors: Priors, values: Values) -> Array:
     """The shares are Dirichlet, as are any gammas of one rate when divided by their sum."""
     odds, of_odds = values["odds"], priors["odds"]
     assert isinstance(of_odds, Gamma)
@@ -46,45 +46,45 @@ def _density(data: Stratified, priors: Priors, values: Values) -> Array:
     return total + priors["N"].log_density(values["N"]) + data.kernel(**_arguments(values))
 
 
-def _derived(data: Stratified, values: Values) -> Mapping[str, Labelled]:
+def _derived(data: StratifiedLikelihood, values: Values) -> Mapping[str, Labelled]:
     shares, p = data.shares(values["odds"]), _chance(values)
     found = {"shares": Labelled(shares, "cell"), "N_stratum": Labelled(data.sizes(values["N"], shares, p), "stratum")}
     return found if "p" in values else found | {"p": Labelled(p, "stratum")}
 
 
-def _given_the_rest(data: Stratified, values: Values) -> tuple[Array, Array]:
+def _given_the_rest(data: StratifiedLikelihood, values: Values) -> tuple[Array, Array]:
     """The mean and variance of N."""
     _, log_unseen = data.chances(values["odds"], _chance(values))
     mean, variance = size_given_missing(data.cells.sum() + 0.5, log_unseen)
     return data.fixed.sum() + mean, variance
 
 
-class StrataSolver(Solver[Stratified]):
-    def __init__(self, study: Study, priors: Priors) -> None:
-        self.study, self.surface, data = study, surface_of(study), study.likelihood
-        self.wants_prior = self.wants_draws = study.is_hierarchical
+class StrataSolver(Solver[StratifiedLikelihood]):
+    def __init__(self, survey: StratifiedSurvey, priors: Priors) -> None:
+        self.survey, self.surface, data = survey, surface_of(survey), survey.likelihood
+        self.wants_prior = self.wants_draws = survey.is_hierarchical
         counts, reference = data.shared_out + 0.5, int(data.reference)
         odds, p = np.delete(counts / counts[reference], reference), 1 / (1 + self.surface.guesses()[0])
         self._p = Parameter(priors.get("p", Flat()), p, 0.0, 1.0, dim="stratum")
         parameters = {"p": self._p}
-        if study.is_hierarchical:
+        if survey.is_hierarchical:
             parameters = {
                 "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
                 "mu": Parameter(priors["mu"], np.log(p / (1 - p)).mean(), guide=near_units),
                 "logit_p": Parameter(Flat(), np.log(p / (1 - p)), dim="stratum", guide=partly_centred),
             }
         # The log of an empty cell's share has a long tail to the left.
-        stretch = np.delete(data.shared_out == 0, reference) / study.concentration
-        parameters["odds"] = Parameter(Gamma(study.concentration, 1), odds, 0.0, dim="lesser_cell", stretch=stretch)
+        stretch = np.delete(data.shared_out == 0, reference) / survey.concentration
+        parameters["odds"] = Parameter(Gamma(survey.concentration, 1), odds, 0.0, dim="lesser_cell", stretch=stretch)
         guess = data.least + 1 + data.never_seen(counts, 1 / p - 1)
         parameters["N"] = Parameter(priors["N"], guess, max(data.least, 1), count=True, guide=_given_the_rest)
         coords: dict[str, Sequence[int] | Sequence[str]] = {
-            "stratum": study.labels,
+            "stratum": survey.labels,
             "cell": range(len(counts)),
             "lesser_cell": range(len(odds)),
         }
         # N can be vast only if some p is tiny. Pooled logits leave a tail too heavy to trust an SD.
-        decay = 1.5 if study.is_hierarchical else data.recaptured.min() + priors["p"].order_at_zero
+        decay = 1.5 if survey.is_hierarchical else data.recaptured.min() + priors["p"].order_at_zero
         super().__init__(Joint(data, parameters, coords, _arguments, _derived, _density), decay)
 
     @cached_property
@@ -96,14 +96,14 @@ class StrataSolver(Solver[Stratified]):
         return self.summit.undetermined()
 
     def find_curves(self) -> dict[str, Curve]:
-        return {} if self.study.blind or "N" in self.undetermined else {"N": self.summit.curve("N")}
+        return {} if self.survey.blind or "N" in self.undetermined else {"N": self.summit.curve("N")}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         if (quantity, level) not in self._profiles:
             self._profiles[quantity, level] = self.summit.profiles([quantity], level)[quantity]
         return self._profiles[quantity, level]
 
-    def relaxed(self) -> Joint[Stratified]:
+    def relaxed(self) -> Joint[StratifiedLikelihood]:
         own = self.joint.parameters
         return replace(
             self.joint,
@@ -114,5 +114,5 @@ class StrataSolver(Solver[Stratified]):
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         found = {name: draws[name] for name in ("N", "sigma") if name in draws}
         for stem in ("N_stratum", "p"):
-            found |= zip(self.study.names(stem), draws[stem].T)
+            found |= zip(self.survey.names(stem), draws[stem].T)
         return found

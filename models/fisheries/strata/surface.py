@@ -15,7 +15,7 @@ from scipy import special
 
 from recapture.inference.penalised_profile import Quantity, Surface
 from recapture.likelihoods.stratified import Darroch, WeeklyTrap, log_poisson
-from recapture.models.fisheries.strata.survey import Study
+from recapture.models.fisheries.strata.survey import StratifiedSurvey
 
 NONE_MISSED = 1e-6  # animals missed for each one caught, below which p is on its bound of 1
 _TINY = 1e-300
@@ -24,7 +24,7 @@ _VAST = 1e6  # animals for each one caught
 _LEAST_UNSEEN = 1e-12
 
 
-class Point(NamedTuple):
+class StrataParameters(NamedTuple):
     """`root` is that of the mean of those never seen, and `gap` is t / 2."""
 
     catch: np.ndarray
@@ -39,14 +39,14 @@ class Point(NamedTuple):
 
 
 class StrataSurface(Surface):
-    def __init__(self, study: Study) -> None:
-        self.study, self.data = study, study.likelihood
-        self._strata, self._shared = len(study.labels), len(self.data.shared_out)
+    def __init__(self, survey: StratifiedSurvey) -> None:
+        self.survey, self.data = survey, survey.likelihood
+        self._strata, self._shared = len(survey.labels), len(self.data.shared_out)
         self._stratum_of = np.repeat(np.arange(self._strata), self._shared // self._strata)
         self.quantities = [
             Quantity("N", float(self.data.least), np.inf, 0.5, _VAST * self.data.counts.sum()),
-            *(Quantity(name, 0.0, np.inf, 0.5) for name in study.names("N_stratum")),
-            *(Quantity(name, 0.0, 1.0, 0.03) for name in study.names("p")),
+            *(Quantity(name, 0.0, np.inf, 0.5) for name in survey.names("N_stratum")),
+            *(Quantity(name, 0.0, 1.0, 0.03) for name in survey.names("p")),
         ]
 
     @abstractmethod
@@ -54,11 +54,11 @@ class StrataSurface(Surface):
         """Of the animals missed for each one caught, the likeliest first."""
 
     @abstractmethod
-    def of_counts(self, at: Point) -> np.ndarray:
+    def of_counts(self, at: StrataParameters) -> np.ndarray:
         """The log-likelihood of what was counted."""
 
     @abstractmethod
-    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         """Of that, against the catch and the missed."""
 
     @property
@@ -66,15 +66,17 @@ class StrataSurface(Surface):
     def _is_caught_once(self) -> np.ndarray:
         """Whether each share of the catch is, and so has its counterpart among those never seen."""
 
-    def at(self, z: np.ndarray) -> Point:
+    def at(self, z: np.ndarray) -> StrataParameters:
         squares = np.sinh(z[..., :-1]) ** 2 + _TINY
         catch, missed = squares[..., : self._shared], squares[..., self._shared :]
-        return Point(catch, missed, np.sqrt(self.data.never_seen(catch, missed) + _LEAST_UNSEEN), z[..., -1] / 2)
+        return StrataParameters(
+            catch, missed, np.sqrt(self.data.never_seen(catch, missed) + _LEAST_UNSEEN), z[..., -1] / 2
+        )
 
     def _by_coordinate(
         self,
         z: np.ndarray,
-        at: Point,
+        at: StrataParameters,
         on_catch: np.ndarray,
         on_missed: np.ndarray,
         on_root: np.ndarray,
@@ -95,7 +97,7 @@ class StrataSurface(Surface):
         on_gap = -2 * special.xlog1py(at.root + at.gap, at.excess)
         return self._by_coordinate(z, at, *self._slopes(at), on_gap + 2 * at.root * at.excess, on_gap)
 
-    def _parts(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+    def _parts(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         """N, and the strata's expected sizes beyond what the design fixes."""
         N = self.data.least + (at.root + at.gap) ** 2
         return N[..., None], self.data.by_stratum(at.catch) * (1 + at.missed)
@@ -132,10 +134,10 @@ class TableSurface(StrataSurface):
     def _is_caught_once(self) -> np.ndarray:
         return np.diff(self._stratum_of, append=-1) != 0
 
-    def of_counts(self, at: Point) -> np.ndarray:
+    def of_counts(self, at: StrataParameters) -> np.ndarray:
         return log_poisson(self.data.counts, self.data.means(at.catch, at.missed)).sum(axis=-1)
 
-    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         on_means = self.data.counts / (self.data.means(at.catch, at.missed) + _TINY) - 1
         on_columns = np.concatenate([on_means[..., self._shared :], 0 * on_means[..., :1]], axis=-1)[..., None, :]
         on_catch = on_means[..., : self._shared] + (on_columns * at.missed[..., None]).reshape(at.catch.shape)
@@ -143,7 +145,7 @@ class TableSurface(StrataSurface):
 
     def guesses(self) -> list[np.ndarray]:
         """By least squares, drawn towards the pooled figure a little or wholly."""
-        table, once = self.study.recaptures, self.data.counts[self._shared :]
+        table, once = self.survey.recaptures, self.data.counts[self._shared :]
         pooled = np.full(len(table), (once.sum() + 0.5) / (table.sum() + 0.5))
         weighted = table / (table.sum(axis=0) + 1)
         shift = np.linalg.solve(weighted @ table.T + 0.1 * np.eye(len(table)), weighted @ (once - pooled @ table))
@@ -157,10 +159,10 @@ class WeeklySurface(StrataSurface):
     def _is_caught_once(self) -> np.ndarray:
         return np.ones(self._shared, dtype=bool)
 
-    def of_counts(self, at: Point) -> np.ndarray:
+    def of_counts(self, at: StrataParameters) -> np.ndarray:
         return log_poisson(self.data.cells, at.catch).sum(axis=-1) + self.data.of_marks(1 / (1 + at.missed))
 
-    def _slopes(self, at: Point) -> tuple[np.ndarray, np.ndarray]:
+    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         data = self.data
         return data.cells / at.catch - 1, (data.released - data.recaptured) / at.missed - data.released / (
             1 + at.missed
@@ -170,5 +172,5 @@ class WeeklySurface(StrataSurface):
         return [(self.data.released - self.data.recaptured + 0.5) / (self.data.recaptured + 0.5)]
 
 
-def surface_of(study: Study) -> StrataSurface:
-    return WeeklySurface(study) if study.strata.is_diagonal else TableSurface(study)
+def surface_of(survey: StratifiedSurvey) -> StrataSurface:
+    return WeeklySurface(survey) if survey.strata.is_diagonal else TableSurface(survey)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.likelihoods.stratified import Darroch, Stratified, WeeklyTrap
+from recapture.likelihoods.stratified import Darroch, StratifiedLikelihood, WeeklyTrap
 from recapture.surveys.strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class StratifiedSurvey:
     """`pools` are of the releases and of the recoveries, from 0."""
 
     given: Strata
@@ -49,7 +49,7 @@ class Study:
         return [f"{stem}[{label}]" for label in self.labels]
 
     @cached_property
-    def likelihood(self) -> Stratified:
+    def likelihood(self) -> StratifiedLikelihood:
         own = self.strata
         if own.is_diagonal:
             return WeeklyTrap([own.recaptures.diagonal(), own.unmarked], own.unmarked.argmax(), 0, own.released)

@@ -10,8 +10,8 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
-from recapture.models.open.jolly.solver import JollySolver, Maximum
-from recapture.models.open.jolly.survey import Study
+from recapture.models.open.jolly.solver import JollyMaximum, JollySolver
+from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import Sessions
 
@@ -59,29 +59,29 @@ _WITHIN = {
 }
 
 
-def tests(study: Study, solver: JollySolver) -> Iterator[Tested]:
-    if study.histories:
-        statistic, is_positive = returns.transience(study.histories)
+def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
+    if survey.histories:
+        statistic, is_positive = returns.transience(survey.histories)
         yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_VANISH)
         # This sums the same tables with their signs, so it is the surer to see transients.
-        by_sign = sequences.old_marks_return(study.histories).test("high")
+        by_sign = sequences.old_marks_return(survey.histories).test("high")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS)
-        yield from explained("unequal-capture", sequences.good_records(study.histories).test("high"), _UNEQUAL)
-    statistic, is_positive = returns.trap_dependence(study.table)
+        yield from explained("unequal-capture", sequences.good_records(survey.histories).test("high"), _UNEQUAL)
+    statistic, is_positive = returns.trap_dependence(survey.table)
     yield from explained("trap-dependence", statistic, _FOND if is_positive else _SHY)
-    yield from _of_constancy(study, solver)
-    if study.sessions:
-        yield from _within_sessions(study.sessions)
-        yield from explained("absence", _absence(study, solver), _WITHIN["absence"], if_low=_WITHIN["presence"])
+    yield from _of_constancy(survey, solver)
+    if survey.sessions:
+        yield from _within_sessions(survey.sessions)
+        yield from explained("absence", _absence(survey, solver), _WITHIN["absence"], if_low=_WITHIN["presence"])
 
 
-def _of_constancy(study: Study, solver: JollySolver) -> Iterator[Tested]:
+def _of_constancy(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
     """By the likelihood ratio against the variant that frees each, given capture."""
-    for name in [name for name, way in study.variant._asdict().items() if way != BY_TIME]:
-        other = Maximum(study.varied(**{name: BY_TIME}), is_conditional=True)
+    for name in [name for name, way in survey.variant._asdict().items() if way != BY_TIME]:
+        other = JollyMaximum(survey.varied(**{name: BY_TIME}), is_conditional=True)
         df = other.surface.parameters - solver.conditional.surface.parameters
         ratio = max(2 * (other.summit.height - solver.conditional.summit.height), 0)
-        could_go_by_session = name == "capture" and study.sessions and study.variant.capture == CONSTANT
+        could_go_by_session = name == "capture" and survey.sessions and survey.variant.capture == CONSTANT
         advice = f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME
         yield from explained(
             f"constant-{name}", chi_square(ratio, df) if df else None, _VARIES.format(name, name, advice)
@@ -100,18 +100,18 @@ def _within_sessions(sessions: Sessions) -> Iterator[Tested]:
     yield from explained("capture-spread", favourites.test("high"), _WITHIN["spread"])
 
 
-def _absence(study: Study, solver: JollySolver) -> Statistic | None:
+def _absence(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
     """Of the animals caught before and after a session, those that it missed. Fitting p makes this conservative."""
-    assert study.histories
-    histories, sample = study.histories, np.arange(study.table.samples)
+    assert survey.histories
+    histories, sample = survey.histories, np.arange(survey.table.samples)
     alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
     missed = solver.conditional.surface.at(solver.conditional.summit.point).flow.missed
     variance = alive * missed * (1 - missed)
-    excess = study.table.missed.sum() - alive @ missed
+    excess = survey.table.missed.sum() - alive @ missed
     return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("either")
 
 
-def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     if solver.confounded:
         yield Caution(
             "not-estimable",
@@ -124,10 +124,10 @@ def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Ite
         yield Caution(
             "not-estimable",
             f"These data cannot estimate {listing(solver.undetermined, 10)}: other values, or ever larger ones, fit "
-            f"as well. Some {study.sample_word}s have too few marks; merge or drop them, or hold more constant.",
+            f"as well. Some {survey.sample_word}s have too few marks; merge or drop them, or hold more constant.",
             serious=solver.main in solver.undetermined,
         )
-    if impossible := [each.quantity for each in rows if each.method == "seber" and _is_impossible(each, study)]:
+    if impossible := [each.quantity for each in rows if each.method == "seber" and _is_impossible(each, survey)]:
         yield note(
             "inadmissible",
             f"Seber's closed form puts {listing(impossible)} beyond what is possible: survival over 1, recruits "
@@ -136,7 +136,7 @@ def cautions(study: Study, solver: JollySolver, rows: Sequence[Estimate]) -> Ite
         )
     yield from _of_full_likelihood(solver, rows)
     yield from _of_pulse(solver, rows)
-    yield from few_recaptures(study.recaptures, _ENOUGH_RECAPTURES)
+    yield from few_recaptures(survey.recaptures, _ENOUGH_RECAPTURES)
 
 
 def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -171,6 +171,6 @@ def _of_pulse(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution
         )
 
 
-def _is_impossible(row: Estimate, study: Study) -> bool:
-    least = {f"N[{t}]": caught for t, caught in enumerate(study.table.caught, 1)}.get(row.quantity, 0)
+def _is_impossible(row: Estimate, survey: JollySurvey) -> bool:
+    least = {f"N[{t}]": caught for t, caught in enumerate(survey.table.caught, 1)}.get(row.quantity, 0)
     return row.value is not None and (row.value < least or (row.quantity.startswith("survival") and row.value > 1))

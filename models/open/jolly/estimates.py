@@ -12,27 +12,27 @@ from recapture.inference.summaries import profile_row, row
 from recapture.models.driver.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.surface import names
-from recapture.models.open.jolly.survey import Study, Variant
+from recapture.models.open.jolly.survey import JollySurvey, Variant
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 
 
-def closed_forms(study: Study, solver: JollySolver, level: float) -> Iterator[Estimate]:
+def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iterator[Estimate]:
     for size in _conditional(solver, level, [name for name in solver.curves if name == solver.main]):
         yield size
         # Where few animals are missed, limits that part whole numbers would leave out too many.
         limits = np.array([size.lower, size.upper], dtype=float)
         yield replace(size, method="whole-animals", lower=np.floor(limits[0]), upper=np.ceil(limits[1]))
-    seber = jolly_seber.estimates(study.table, level)
+    seber = jolly_seber.estimates(survey.table, level)
     for stem, figures in (("N", seber.size), ("recruits", seber.recruits), ("survival", seber.survival)):
         for t, figure in figures.items():
             yield row(f"{stem}[{t + 1}]", "seber", figure, "manly")
 
 
-def derived(study: Study, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+def derived(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
     """A simulation has no use for these, and they would double its time."""
     conditional = list(_conditional(solver, level, [name for name in solver.curves if name != solver.main]))
     yield from conditional
-    yield from _over_gaps(study, [*rows, *conditional])
+    yield from _over_gaps(survey, [*rows, *conditional])
 
 
 def _conditional(solver: JollySolver, level: float, quantities: Sequence[str]) -> Iterator[Estimate]:
@@ -40,9 +40,9 @@ def _conditional(solver: JollySolver, level: float, quantities: Sequence[str]) -
         yield profile_row(name, solver.conditional_profile(name, level), "conditional-mle")
 
 
-def _over_gaps(study: Study, rows: Sequence[Estimate]) -> Iterator[Estimate]:
+def _over_gaps(survey: JollySurvey, rows: Sequence[Estimate]) -> Iterator[Estimate]:
     """A day's survival says little when samples are months apart. If it is constant, this is over the mean gap."""
-    gaps = study.table.gaps
+    gaps = survey.table.gaps
     if (gaps == 1).all():
         return
     lengths = dict(zip(names("survival", len(gaps)), gaps), survival=gaps.mean())
@@ -54,20 +54,20 @@ def _over_gaps(study: Study, rows: Sequence[Estimate]) -> Iterator[Estimate]:
             yield Estimate(f"gap_{each.quantity}", each.method, value, se, lower, upper, each.interval)
 
 
-def _variants(study: Study) -> Sequence[Arguments]:
-    captures = (CONSTANT, BY_SESSION, BY_TIME) if study.sessions else (CONSTANT, BY_TIME)
-    changing = (CONSTANT, BY_TIME) if study.table.samples > 2 else (CONSTANT,)
+def _variants(survey: JollySurvey) -> Sequence[Arguments]:
+    captures = (CONSTANT, BY_SESSION, BY_TIME) if survey.sessions else (CONSTANT, BY_TIME)
+    changing = (CONSTANT, BY_TIME) if survey.table.samples > 2 else (CONSTANT,)
     return [Variant(*each)._asdict() for each in product(changing, captures, changing)]
 
 
-def _fit_of(study: Study, solver: JollySolver, level: float) -> Fit:
+def _fit_of(survey: JollySurvey, solver: JollySolver, level: float) -> Fit:
     """AICc takes each capture as an observation."""
-    varying = [(name, way) for name, way in study.variant._asdict().items() if way != CONSTANT]
-    if not study.has_free_entry:
+    varying = [(name, way) for name, way in survey.variant._asdict().items() if way != CONSTANT]
+    if not survey.has_free_entry:
         varying = [each for each in varying if each[0] != "entry"]
     label = " ".join(f"{name}={way}" for name, way in varying)
     best, size = solver.conditional, solver.conditional_profile("N", level) if "N" in solver.curves else None
-    return Fit(label or "all constant", best.summit.height, best.surface.parameters, study.captures, size)
+    return Fit(label or "all constant", best.summit.height, best.surface.parameters, survey.captures, size)
 
 
 # The full likelihood leans towards a p of 1, most of all in the variants that leave p free.

@@ -11,7 +11,7 @@ from recapture.likelihoods.departures import FALLING_CAPTURE
 from recapture.likelihoods.violations import Field, check_listable
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.survey import Study, Variant
+from recapture.models.open.jolly.survey import JollySurvey, Variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT, setting
@@ -74,17 +74,17 @@ def follow(
     return Simulated({"histories": histories, **variant._asdict()}, truth)
 
 
-def dynamics_like(study: Study, solver: JollySolver) -> Arguments:
+def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
     """The fitted chances, averaged over time."""
     if solver.likelihood.is_empty:
         raise InputError("no animal was recaptured, so there are no fitted chances to simulate; use recapture.simulate")
     at = solver.full.surface.at(solver.full.summit.point)
     fitted = {"p": at.p.mean(), "survival": at.flow.survival.mean(), "first_share": at.flow.entry[0]}
-    by_time = [name for name, way in study.variant._asdict().items() if way != CONSTANT]
+    by_time = [name for name, way in survey.variant._asdict().items() if way != CONSTANT]
     return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {
         "by_time": by_time or ["none"]
     }
 
 
-def departures_allowed_for(study: Study) -> list[str]:
-    return [FALLING_CAPTURE] if study.variant.capture == BY_TIME else []
+def departures_allowed_for(survey: JollySurvey) -> list[str]:
+    return [FALLING_CAPTURE] if survey.variant.capture == BY_TIME else []

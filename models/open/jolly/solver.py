@@ -18,35 +18,35 @@ from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.surface import JollySurface, names
-from recapture.models.open.jolly.survey import Study
+from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import ReleaseTable
 
 _AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
 
 
-def default_priors(study: Study) -> Priors:
+def default_priors(survey: JollySurvey) -> Priors:
     """Survival over the mean gap is uniform. A flat prior on all the shares of entry would put N[1] too low.
 
     The later shares are Dirichlet, and the data judge their evenness. Any fixed value suits steady recruitment or
     pulses of it, and biases N[t] under the other.
     """
-    survival = Beta(float(f"{study.table.gaps.mean():.3g}"), 1)
+    survival = Beta(float(f"{survey.table.gaps.mean():.3g}"), 1)
     priors = {"N": Scale(), "survival": survival, "p": Beta(1, 1), "first_share": Beta(1, 1)}
-    return priors | {"evenness": LogUniform(0.25, 4)} if study.has_free_entry else priors
+    return priors | {"evenness": LogUniform(0.25, 4)} if survey.has_free_entry else priors
 
 
-def coords_of(study: Study) -> dict[str, list[int]]:
+def coords_of(survey: JollySurvey) -> dict[str, list[int]]:
     """A gap has the number of the sample before it."""
-    samples = study.table.samples
-    found = {"occasion": numbered(sum(study.lengths)), study.sample_word: numbered(samples)}
+    samples = survey.table.samples
+    found = {"occasion": numbered(sum(survey.lengths)), survey.sample_word: numbered(samples)}
     return found | {"gap": numbered(samples - 1), "later": numbered(samples, first=2)}
 
 
-def dims_of(study: Study) -> dict[str, str | None]:
+def dims_of(survey: JollySurvey) -> dict[str, str | None]:
     return {
-        "survival": "gap" if study.variant.survival == BY_TIME else None,
-        "p": {CONSTANT: None, BY_SESSION: "session", BY_TIME: "occasion"}[study.variant.capture],
+        "survival": "gap" if survey.variant.survival == BY_TIME else None,
+        "p": {CONSTANT: None, BY_SESSION: "session", BY_TIME: "occasion"}[survey.variant.capture],
     }
 
 
@@ -91,12 +91,12 @@ def _best_known(table: ReleaseTable) -> int:
     return min(range(1, table.samples - 1), key=lambda t: (is_blind[t], abs(t - (table.samples - 1) // 2)))
 
 
-class Maximum:
+class JollyMaximum:
     """Of the full likelihood or the conditional one."""
 
-    def __init__(self, study: Study, is_conditional: bool) -> None:
-        self.surface = JollySurface(study, is_conditional)
-        is_sparse = study.recaptures < _AMPLE * self.surface.parameters
+    def __init__(self, survey: JollySurvey, is_conditional: bool) -> None:
+        self.surface = JollySurface(survey, is_conditional)
+        is_sparse = survey.recaptures < _AMPLE * self.surface.parameters
         self.summit = Summit(self.surface, self.surface.starts(), is_rugged=is_sparse)
         self._profiles: dict[tuple[str, float], Profile] = {}
 
@@ -111,26 +111,26 @@ class Maximum:
 class JollySolver(Solver[OpenCaptures]):
     """The answer is N, all the animals that were ever present, or if that cannot be had the middle sample's."""
 
-    def __init__(self, study: Study, priors: Priors) -> None:
-        self.study = study
-        if study.is_start_confounded:
-            self.main = f"N[{_best_known(study.table) + 1}]"
-        coords = coords_of(study) | {"entry": numbered(study.table.samples - 1, first=2)}
-        joint = Joint(study.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
+    def __init__(self, survey: JollySurvey, priors: Priors) -> None:
+        self.survey = survey
+        if survey.is_start_confounded:
+            self.main = f"N[{_best_known(survey.table) + 1}]"
+        coords = coords_of(survey) | {"entry": numbered(survey.table.samples - 1, first=2)}
+        joint = Joint(survey.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors) -> dict[str, Parameter]:
         """The guesses take half the marks that went missing as dead, and half as missed."""
-        study, table, dims = self.study, self.study.table, dims_of(self.study)
+        survey, table, dims = self.survey, self.survey.table, dims_of(self.survey)
         seen, new = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
         root = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
-        guesses = {"survival": root ** (1 / table.gaps.mean()), "p": root / np.mean(study.lengths)}
+        guesses = {"survival": root ** (1 / table.gaps.mean()), "p": root / np.mean(survey.lengths)}
         found = {}
         for name, dim in dims.items():
-            shape = len(coords_of(study)[dim]) if dim else ()
+            shape = len(coords_of(survey)[dim]) if dim else ()
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
         found["first_share"] = Parameter(priors["first_share"], new[0] / new.sum(), 0.0, 1.0)
-        if study.has_free_entry:
+        if survey.has_free_entry:
             odds = new[1:-1] / np.cumsum(new[::-1])[-3::-1]
             found["evenness"] = Parameter(priors["evenness"], 1.0, 0.0)
             found["entry_odds"] = Parameter(Flat(), odds, 0.0, dim="entry")
@@ -141,29 +141,29 @@ class JollySolver(Solver[OpenCaptures]):
 
         Where p varies this is the least that the power can be, so an SD that does exist may be withheld.
         """
-        recaptures = self.study.table.marked
-        if self.study.sessions:
-            recaptures = recaptures + [each.recaptured.sum() for each in self.study.sessions.apart()]
-        fewest = recaptures.sum() if self.study.variant.capture == CONSTANT else recaptures.min()
+        recaptures = self.survey.table.marked
+        if self.survey.sessions:
+            recaptures = recaptures + [each.recaptured.sum() for each in self.survey.sessions.apart()]
+        fewest = recaptures.sum() if self.survey.variant.capture == CONSTANT else recaptures.min()
         return float(fewest + priors["p"].order_at_zero)
 
     @cached_property
-    def full(self) -> Maximum:
-        return Maximum(self.study, is_conditional=False)
+    def full(self) -> JollyMaximum:
+        return JollyMaximum(self.survey, is_conditional=False)
 
     @cached_property
-    def conditional(self) -> Maximum:
-        return Maximum(self.study, is_conditional=True)
+    def conditional(self) -> JollyMaximum:
+        return JollyMaximum(self.survey, is_conditional=True)
 
     @cached_property
     def confounded(self) -> list[str]:
         """What no data of this design could estimate."""
-        samples, occasions, found = self.study.table.samples, self.study.p_of[-1] + 1, []
-        if self.study.is_start_confounded:
+        samples, occasions, found = self.survey.table.samples, self.survey.p_of[-1] + 1, []
+        if self.survey.is_start_confounded:
             found += ["N", "N[1]", "p[1]", "recruits[1]"]
-        if self.study.is_end_confounded:
+        if self.survey.is_end_confounded:
             found += [f"N[{samples}]", f"p[{occasions}]", f"survival[{samples - 1}]"]
-            found += [f"recruits[{samples - 1}]", "N"] if self.study.has_free_entry else []
+            found += [f"recruits[{samples - 1}]", "N"] if self.survey.has_free_entry else []
         return list(dict.fromkeys(found))
 
     @cached_property
@@ -198,7 +198,7 @@ class JollySolver(Solver[OpenCaptures]):
         found = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
         if shares is not None:
             found["later_shares"] = Labelled(shares, "later")
-        found["population"] = Labelled(population.reshape(*runs, -1), self.study.sample_word)
+        found["population"] = Labelled(population.reshape(*runs, -1), self.survey.sample_word)
         return found | {"recruits": Labelled(entrants[:, 1:].reshape(*runs, -1), "gap")}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:

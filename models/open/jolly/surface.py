@@ -20,7 +20,7 @@ from recapture.inference.penalised_profile import Quantity, Surface
 from recapture.likelihoods.arrays import carried, carried_back, log_falling, xlogy
 from recapture.likelihoods.jolly_seber import Flow
 from recapture.likelihoods.robust_design import SessionCaptures
-from recapture.models.open.jolly.survey import Study
+from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 
 _TINY = 1e-300
@@ -29,7 +29,7 @@ _OFF_BOUNDARY = 0.01
 _STARTS = 6
 
 
-class Point(NamedTuple):
+class JollyParameters(NamedTuple):
     """The parameters at some coordinates. `unseen` is N less the animals seen, with all its digits."""
 
     N: np.ndarray
@@ -57,22 +57,22 @@ def names(stem: str, length: int, is_constant: bool = False) -> list[str]:
 class JollySurface(Surface):
     """If `is_conditional`, the best binomial chance of seeing so many of N is divided out, as for closed captures."""
 
-    def __init__(self, study: Study, is_conditional: bool) -> None:
-        self.study, self.is_conditional, self.data = study, is_conditional, study.likelihood
-        samples, gaps, variant = study.table.samples, study.table.gaps, study.variant
+    def __init__(self, survey: JollySurvey, is_conditional: bool) -> None:
+        self.survey, self.is_conditional, self.data = survey, is_conditional, survey.likelihood
+        samples, gaps, variant = survey.table.samples, survey.table.gaps, survey.variant
         self.counts, self.seen = self.data.counts, float(self.data.animals)
 
         # Each of these has a row for each parameter, saying how it is spread over the samples, gaps or occasions.
         later = np.append(0, np.full(samples - 1, 1 / (samples - 1)))
-        self._entry_of = np.eye(samples) if study.has_free_entry else np.array([np.eye(samples)[0], later])
+        self._entry_of = np.eye(samples) if survey.has_free_entry else np.array([np.eye(samples)[0], later])
         self._gap = gaps if variant.survival == BY_TIME else gaps.mean(keepdims=True)
         self._survival_of = np.eye(samples - 1) if variant.survival == BY_TIME else gaps[None] / self._gap
-        occasions_of = np.eye(study.p_of[-1] + 1)[study.p_of].T
-        self._p_of = occasions_of @ np.eye(samples)[study.sample_of]
+        occasions_of = np.eye(survey.p_of[-1] + 1)[survey.p_of].T
+        self._p_of = occasions_of @ np.eye(samples)[survey.sample_of]
         self._ends = np.cumsum([1, len(self._entry_of), len(self._gap), len(self._p_of)])
 
         # By element of p, the captures, and the misses of animals that were caught at another time in that sample.
-        self._hits, self._escapes = occasions_of @ self.counts.caught[study.sample_of], np.zeros(len(self._p_of))
+        self._hits, self._escapes = occasions_of @ self.counts.caught[survey.sample_of], np.zeros(len(self._p_of))
         if isinstance(self.data, SessionCaptures):
             self._hits = occasions_of @ (self.data.firsts + self.data.repeats)
             self._escapes = occasions_of @ self.data.escapes
@@ -90,21 +90,23 @@ class JollySurface(Surface):
     @property
     def parameters(self) -> int:
         """Those that the design can tell apart."""
-        study = self.study
-        return int(self._ends[-1]) - 1 - study.is_start_confounded - (study.is_end_confounded and study.has_free_entry)
+        survey = self.survey
+        return (
+            int(self._ends[-1]) - 1 - survey.is_start_confounded - (survey.is_end_confounded and survey.has_free_entry)
+        )
 
     def _parts(self, z: np.ndarray) -> list[np.ndarray]:
         """The coordinates of N, the entrants, survival and p."""
         return [z[..., start:end] for start, end in zip([0, *self._ends], self._ends)]
 
-    def at(self, z: np.ndarray) -> Point:
+    def at(self, z: np.ndarray) -> JollyParameters:
         z_size, z_entry, z_survival, z_p = self._parts(z)
         unseen, entrants = np.sinh(z_size[..., 0]) ** 2, np.sinh(z_entry) ** 2 + _TINY
         log_survival, p = np.log(np.sin(z_survival) ** 2 + _TINY), np.cosh(z_p) ** -2.0
         log_missed = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(np.tanh(z_p) ** 2 + _TINY)) @ self._p_of
         entry = entrants / entrants.sum(axis=-1, keepdims=True) @ self._entry_of
         flow = Flow(entry, np.exp(log_survival @ self._survival_of), -np.expm1(log_missed), np.exp(log_missed))
-        return Point(self.seen + unseen, unseen, entrants, np.exp(log_survival / self._gap), p, flow)
+        return JollyParameters(self.seen + unseen, unseen, entrants, np.exp(log_survival / self._gap), p, flow)
 
     def starts(self) -> np.ndarray:
         """From poor capture to good, and uneven in every coordinate so that they part along any ridge."""
@@ -169,7 +171,7 @@ class JollySurface(Surface):
         )
         return self._by_coordinate(z, at, found, self.seen * np.log(at.entrants.sum(axis=-1) / at.N))
 
-    def _by_coordinate(self, z: np.ndarray, at: Point, slopes: _Slopes, pull: np.ndarray) -> np.ndarray:
+    def _by_coordinate(self, z: np.ndarray, at: JollyParameters, slopes: _Slopes, pull: np.ndarray) -> np.ndarray:
         """The chain rule. `pull` is that of the penalty, against the log of the entrants' sum over N."""
         z_size, z_entry, z_survival, z_p = self._parts(z)
         common = (slopes.entry * at.flow.entry).sum(axis=-1) + pull
@@ -182,11 +184,11 @@ class JollySurface(Surface):
         ]
         return np.concatenate(parts, axis=-1)
 
-    def _all_values(self, at: Point) -> np.ndarray:
+    def _all_values(self, at: JollyParameters) -> np.ndarray:
         """The population is that expected, less the earlier losses on capture."""
         entering = at.N[..., None] * at.flow.entry
         inflow = entering.copy()
-        inflow[..., 1:] -= self.study.table.lost[:-1] * at.flow.survival
+        inflow[..., 1:] -= self.survey.table.lost[:-1] * at.flow.survival
         population = carried(inflow, at.flow.survival, self.data.samples)
         return np.concatenate([at.N[..., None], at.survival, at.p, population, entering[..., 1:]], axis=-1)
 
@@ -199,7 +201,7 @@ class JollySurface(Surface):
         ends = np.cumsum([1, len(self._gap), len(self._p_of), samples])
         is_size, is_survival, is_p, is_population, is_recruits = np.split(is_it, ends, axis=-1)
         on_entering = carried_back(is_population, at.flow.survival, samples)
-        released = values[..., ends[2] : ends[3] - 1] - self.study.table.lost[:-1]
+        released = values[..., ends[2] : ends[3] - 1] - self.survey.table.lost[:-1]
         on_log_survival = on_entering[..., 1:] * released * at.flow.survival
         on_entering[..., 1:] += is_recruits
         on_size = is_size[..., 0] + (on_entering * at.flow.entry).sum(axis=-1)

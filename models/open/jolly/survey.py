@@ -31,7 +31,7 @@ def checked_variant(survival: object, capture: object, entry: object, captures: 
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class JollySurvey:
     """A sample is an occasion of Jolly-Seber, or a session of the robust design. `histories` are by sample."""
 
     table: ReleaseTable

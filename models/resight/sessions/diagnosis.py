@@ -16,7 +16,7 @@ from recapture.models.driver import headline
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
 from recapture.models.resight.sessions.solver import FEW_MARKS, SightingSolver
-from recapture.models.resight.sessions.survey import Study
+from recapture.models.resight.sessions.survey import SightingSurvey
 from recapture.output.chart import Chart
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 
@@ -25,23 +25,23 @@ _MOST_SKEW = 3.0  # of the sum of the unmarked animals' rates
 _MOST_UNREAD = 0.1  # of the marked sightings
 
 
-def _shares(study: Study, level: np.ndarray, classes: int, factor: float, variance: float) -> np.ndarray:
+def _shares(survey: SightingSurvey, level: np.ndarray, classes: int, factor: float, variance: float) -> np.ndarray:
     """Of one session's marks, by times seen. `factor` multiplies the odds of p, or the rate."""
-    if study.level == "p":
+    if survey.level == "p":
         return logit_sightings.shares_seen(logit(level) + np.log(factor), np.sqrt(variance))
     return np.exp(poisson_lognormal.log_chance(np.arange(float(classes)), factor * level[0], np.sqrt(variance)))
 
 
-def _tallies(study: Study, solver: SightingSolver) -> Iterator[cells.Cells]:
+def _tallies(survey: SightingSurvey, solver: SightingSolver) -> Iterator[cells.Cells]:
     """Of each session's marks by times seen, from 0. Where they are unknown, none is expected there."""
-    best, own = solver.whole.point, study.sightings
+    best, own = solver.whole.point, survey.sightings
     for j, span in enumerate(own.spans):
         totals = own.of_session(j).sum(axis=1)
-        if not 0 < totals.max(initial=0) <= _MOST_TALLIED or study.is_blind[j]:
+        if not 0 < totals.max(initial=0) <= _MOST_TALLIED or survey.is_blind[j]:
             continue
-        classes = own.lengths[j] + 1 if study.level == "p" else 2 * totals.max() + 20  # with room for the tail
-        shares = partial(_shares, study, best.level[study.element_of[span]], classes)
-        is_listed = np.arange(classes) >= study.is_unknown[j]
+        classes = own.lengths[j] + 1 if survey.level == "p" else 2 * totals.max() + 20  # with room for the tail
+        shares = partial(_shares, survey, best.level[survey.element_of[span]], classes)
+        is_listed = np.arange(classes) >= survey.is_unknown[j]
         fitted = {"factor": 1.0, "variance": float(best.sigma) ** 2}
         observed = np.bincount(totals, minlength=classes).tolist()
         yield cells.of_frequencies(observed, lambda at=shares, kept=is_listed, **each: kept * at(**each), fitted)
@@ -52,48 +52,48 @@ def _added(parts: Sequence[Statistic | None]) -> Statistic | None:
     return chi_square(sum(each.statistic for each in made), sum(each.df or 0 for each in made)) if made else None
 
 
-def _within_sessions(study: Study) -> Iterator[Statistic]:
+def _within_sessions(survey: SightingSurvey) -> Iterator[Statistic]:
     """Cochran's Q, which holds however the animals differ."""
-    for histories in map(study.sightings.of_session, range(study.sessions)):
+    for histories in map(survey.sightings.of_session, range(survey.sessions)):
         frequencies = np.bincount(histories.sum(axis=1), minlength=histories.shape[1] + 1)[1:]
         if frequencies[:-1].any():
             yield assumptions.time_variation(histories.sum(axis=0).tolist(), frequencies.tolist())
 
 
-def _between_sessions(study: Study, solver: SightingSolver) -> Statistic | None:
+def _between_sessions(survey: SightingSurvey, solver: SightingSolver) -> Statistic | None:
     """By the likelihood ratio."""
-    if (df := np.count_nonzero(study.likelihood.listed) - 1) < 1:
+    if (df := np.count_nonzero(survey.likelihood.listed) - 1) < 1:
         return None
     gain = solver.freed.summit.height - solver.whole.summit.height
     return chi_square(max(2 * gain, 0.0), int(df))
 
 
-def tests(study: Study, solver: SightingSolver) -> Iterator[Tested]:
+def tests(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Tested]:
     shape = "the marked animals' sightings do not vary as the model predicts, so "
-    if study.is_unknown.any():
+    if survey.is_unknown.any():
         shape += "the marks never seen, and with them N, may be wrong either way. Find the number of marks if you can."
     else:
         shape += "the interval may be too narrow or too wide. Try bowden on each session, which needs no such form."
-    yield from explained("sighting-frequencies", _added(list(map(cells.pearson, _tallies(study, solver)))), shape)
-    if study.level == "p" and study.capture != BY_TIME:
+    yield from explained("sighting-frequencies", _added(list(map(cells.pearson, _tallies(survey, solver)))), shape)
+    if survey.level == "p" and survey.capture != BY_TIME:
         meaning = "sightability differs between occasions, which distorts sigma and the interval. Try --capture time."
-        yield from explained("time-variation", _added(list(_within_sessions(study))), meaning)
-    if study.capture == CONSTANT and study.sessions > 1:
+        yield from explained("time-variation", _added(list(_within_sessions(survey))), meaning)
+    if survey.capture == CONSTANT and survey.sessions > 1:
         meaning = (
             "sightability differs between sessions, so N is too high where it was good and too low where it was poor. "
             "Try --capture session."
         )
-        yield from explained("constant-capture", _between_sessions(study, solver), meaning)
+        yield from explained("constant-capture", _between_sessions(survey, solver), meaning)
         meaning = (
             "the same animals are the most sightable in each session, so the sessions are not fresh evidence, and the "
             "intervals are too narrow. Try --capture session."
         )
-        yield from explained("lasting-sightability", lasting_sightability(study.sightings.totals), meaning)
+        yield from explained("lasting-sightability", lasting_sightability(survey.sightings.totals), meaning)
 
 
-def cautions(study: Study, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    own, data = study.sightings, study.likelihood
-    if blind := [name for name, is_blind in zip(study.by_session("N"), study.is_blind) if is_blind]:
+def cautions(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    own, data = survey.sightings, survey.likelihood
+    if blind := [name for name, is_blind in zip(survey.by_session("N"), survey.is_blind) if is_blind]:
         message = f"Too few marked animals were seen to estimate {listing(blind)}."
         if not solver.is_proper:
             message += " That leaves the posterior of every session improper."
@@ -111,17 +111,17 @@ def cautions(study: Study, solver: SightingSolver, rows: Sequence[Estimate]) -> 
             f"{share:.0%} of the marks that were seen were not identified. Like MARK, this model takes their number as "
             "free of error, so the interval is too narrow. If the marks are known, try bowden with --unidentified.",
         )
-    if study.capture == CONSTANT and study.sessions > 1:
-        yield from _if_freed(study, solver, rows)
-    if study.level == "rate":
-        yield from _skewed_total(study, solver)
-    if study.is_unknown.any():
+    if survey.capture == CONSTANT and survey.sessions > 1:
+        yield from _if_freed(survey, solver, rows)
+    if survey.level == "rate":
+        yield from _skewed_total(survey, solver)
+    if survey.is_unknown.any():
         yield from _of_unknown_marks(solver.main, rows)
 
 
-def _if_freed(study: Study, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _if_freed(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """A change of sightability that is too small for `constant-capture` to be sure of can still move N far."""
-    test, shared = _between_sessions(study, solver), headline.first_of(headline.MAXIMA, solver.main, rows)
+    test, shared = _between_sessions(survey, solver), headline.first_of(headline.MAXIMA, solver.main, rows)
     if not (test and test.df and shared and shared.lower and shared.upper) or test.statistic < 2 * test.df:  # by AIC
         return
     own = solver.freed.summit.values[solver.freed.summit.place[solver.main]]
@@ -133,10 +133,10 @@ def _if_freed(study: Study, solver: SightingSolver, rows: Sequence[Estimate]) ->
         )
 
 
-def _skewed_total(study: Study, solver: SightingSolver) -> Iterator[Caution]:
+def _skewed_total(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Caution]:
     best = solver.whole.point
     spread = np.expm1(best.sigma**2)
-    skewness = (spread + 3) * np.sqrt(spread / np.maximum(best.unmarked[study.by_session("N").index(solver.main)], 1))
+    skewness = (spread + 3) * np.sqrt(spread / np.maximum(best.unmarked[survey.by_session("N").index(solver.main)], 1))
     if best.sigma > 1 and skewness > _MOST_SKEW:
         yield Caution(
             "weakly-identified",
@@ -166,13 +166,13 @@ def _of_unknown_marks(main: str, rows: Sequence[Estimate]) -> Iterator[Caution]:
         )
 
 
-def charts(study: Study, solver: SightingSolver) -> Iterator[Chart]:
+def charts(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Chart]:
     from recapture.output.plots import counts
 
-    if tallies := list(_tallies(study, solver)):
+    if tallies := list(_tallies(survey, solver)):
         observed, expected = np.zeros((2, max(len(each.observed) for each in tallies)))
         for each in tallies:
             observed[: len(each.observed)] += each.observed
             expected[: len(each.expected)] += each.expected
-        first = int(study.is_unknown.all())
+        first = int(survey.is_unknown.all())
         yield counts.frequencies(np.arange(len(observed))[first:], observed[first:], expected[first:])

@@ -18,7 +18,7 @@ from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.base import Kernel
 from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
 from recapture.models.resight.sessions.surface import rough
-from recapture.models.resight.sessions.survey import Study
+from recapture.models.resight.sessions.survey import SightingSurvey
 
 _REACH = 14.0  # in log N, beyond the first guess: how far the posterior is followed
 _MOST_SIGMA = 12.0
@@ -27,13 +27,13 @@ _LINKS: dict[str, tuple[_Link, _Link]] = {"p": (logit, expit), "rate": (np.log, 
 
 
 @lru_cache(maxsize=1)
-def _lattice(study: Study) -> Lattice:
+def _lattice(survey: SightingSurvey) -> Lattice:
     """All three are kept as logarithms, so that no steep slope far away can throw a cubic into a false peak."""
-    link, inverse = _LINKS[study.level]
-    data, guess = study.likelihood, rough(study, 0.7)
+    link, inverse = _LINKS[survey.level]
+    data, guess = survey.likelihood, rough(survey, 0.7)
 
     def averages(level: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-        parameters = {study.level: inverse(level)[..., None], "sigma": sigma}
+        parameters = {survey.level: inverse(level)[..., None], "sigma": sigma}
         depth, (mean, variance) = 1 - data.of_marked(**parameters), data.of_one(**parameters)
         return np.log(np.concatenate([depth, mean, np.maximum(variance, 1e-6 * mean)], axis=-1))
 
@@ -51,25 +51,25 @@ class _Tabulated(Kernel):
         return 1 - depth + log_total(self.unmarked, N - self.marks, Moments(mean, variance))
 
 
-def marginal(study: Study, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
+def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
     """`N` is within its prior. A count's tail is measured, since its known order is only a low bound."""
 
     def looked_up(values: Values) -> Values:
-        level = _LINKS[study.level][0](values[study.level])
-        return {"N": values["N"], "averages": _lattice(study)(level, values["sigma"])}
+        level = _LINKS[survey.level][0](values[survey.level])
+        return {"N": values["N"], "averages": _lattice(survey)(level, values["sigma"])}
 
     tabulated = Joint(_Tabulated(joint.likelihood.marks(), joint.likelihood.unmarked), joint.parameters, {}, looked_up)
-    search = Search(tabulated, partial(_starts, study), width=50)
+    search = Search(tabulated, partial(_starts, survey), width=50)
     found = count_marginal(search.integrated, N, tail_order, nodes=41)
-    order = found.order if study.level == "p" else None
+    order = found.order if survey.level == "p" else None
     return replace(found, order=order, drop=24, reach=float(N.guess * np.exp(_REACH)))
 
 
-def _starts(study: Study, N: np.ndarray) -> Sequence[Values]:
+def _starts(survey: SightingSurvey, N: np.ndarray) -> Sequence[Values]:
     """The marks alone would give one level, and all the sightings together another."""
-    link, inverse = _LINKS[study.level]
+    link, inverse = _LINKS[survey.level]
     found = []
-    for at in (rough(study, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):
+    for at in (rough(survey, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):
         lowered = inverse(link(at.level[0]) + np.log((at.marks + at.unmarked) / N))
-        found += [{study.level: level, "sigma": at.sigma} for level in (at.level[0], lowered)]
+        found += [{survey.level: level, "sigma": at.sigma} for level in (at.level[0], lowered)]
     return found

@@ -10,25 +10,25 @@ from recapture.inference.nuisance_rows import wald_row
 from recapture.inference.penalised_profile import Summit
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
-from recapture.models.resight.sessions.surface import Point, SightingSurface
-from recapture.models.resight.sessions.survey import Study, names
+from recapture.models.resight.sessions.surface import SightingParameters, SightingSurface
+from recapture.models.resight.sessions.survey import SightingSurvey, names
 
 _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # the rest have profiles
 
 
-class Maximum:
-    def __init__(self, study: Study, follows_mark: bool) -> None:
-        self.surface = SightingSurface(study, follows_mark)
+class SightingMaximum:
+    def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
+        self.surface = SightingSurface(survey, follows_mark)
         self.summit = Summit(self.surface, self.surface.starts(), is_rugged=False)
-        is_unseen = study.bears_on @ ~study.is_blind == 0
-        blind = [name for stem in "NM" for name, is_so in zip(study.by_session(stem), study.is_blind) if is_so]
+        is_unseen = survey.bears_on @ ~survey.is_blind == 0
+        blind = [name for stem in "NM" for name, is_so in zip(survey.by_session(stem), survey.is_blind) if is_so]
         blind += [name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so]
         self.quantities = [name for name in self.summit.place if name not in blind]
         self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
         self._profiles: dict[tuple[str, float], Profile] = {}
 
     @property
-    def point(self) -> Point:
+    def point(self) -> SightingParameters:
         return self.surface.at(self.summit.point)
 
     def level_rows(self, method: str, confidence: float) -> Iterator[Estimate]:

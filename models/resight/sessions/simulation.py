@@ -10,13 +10,13 @@ from recapture.likelihoods.violations import Field
 from recapture.models.driver.contract import Arguments, Simulated, Simulator
 from recapture.models.known_marks import check_marks
 from recapture.models.resight.sessions.solver import SightingSolver
-from recapture.models.resight.sessions.survey import Study, names
+from recapture.models.resight.sessions.survey import SightingSurvey, names
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input, setting
 from recapture.surveys.resightings import MAX_RECORDS, MAX_SESSIONS
 
-S = TypeVar("S", bound=Study)
+S = TypeVar("S", bound=SightingSurvey)
 
 MARKED = setting("marked", "count", "marked animals", 25)
 SESSIONS = setting("sessions", "count", "closed sessions, each with the same population", 1)
@@ -46,21 +46,21 @@ def truth(sessions: int, **sizes: int) -> dict[str, float]:
     return {name: float(size) for stem, size in sizes.items() for name in names(stem, sessions)}
 
 
-def settings_like(study: Study, solver: SightingSolver, population: int) -> dict[str, object]:
+def settings_like(survey: SightingSurvey, solver: SightingSolver, population: int) -> dict[str, object]:
     if solver.likelihood.is_empty:
         raise InputError("too few marks were seen to give a sightability to simulate; use recapture.simulate")
-    best, unread = solver.whole.point, sum(study.sightings.unidentified)
+    best, unread = solver.whole.point, sum(survey.sightings.unidentified)
     return {
         "marked": min(max(round(best.marks.mean()), 1), population),
-        "sessions": study.sessions,
+        "sessions": survey.sessions,
         "sigma": float(best.sigma),
-        "unread": unread / (unread + np.nansum(study.sightings.records)),
+        "unread": unread / (unread + np.nansum(survey.sightings.records)),
     }
 
 
-def as_fitted(study: Study, solver: SightingSolver, population: int) -> Arguments:
+def as_fitted(survey: SightingSurvey, solver: SightingSolver, population: int) -> Arguments:
     """The simulated surveys are fitted with the same variant as the real one."""
-    return {"capture": study.capture}
+    return {"capture": survey.capture}
 
 
 def simulator(

@@ -19,9 +19,9 @@ from recapture.likelihoods.poisson_sightings import PoissonSightings
 from recapture.likelihoods.unmarked import SessionSightings
 from recapture.models.driver.headline import JOINT
 from recapture.models.resight.sessions import exact
-from recapture.models.resight.sessions.maximum import Maximum
+from recapture.models.resight.sessions.maximum import SightingMaximum
 from recapture.models.resight.sessions.surface import rough
-from recapture.models.resight.sessions.survey import Study, names
+from recapture.models.resight.sessions.survey import SightingSurvey, names
 from recapture.surveys.inputs import BY_SESSION
 
 FEW_MARKS = 15  # so few cannot show how much animals differ, and the profile interval is then too narrow
@@ -73,35 +73,35 @@ _rules_for = cache(_Rules)  # studies of one shape share a compiled model only i
 class SightingSolver(Solver[SessionSightings]):
     """The answer is the latest session's N that the data bear on. Where marks are unknown, `mle` is MARK's."""
 
-    def __init__(self, study: Study, priors: Priors) -> None:
-        self.study = study
-        latest = int(np.flatnonzero(~study.is_blind | study.is_blind.all())[-1])
-        self.main = study.by_session("N")[latest]
+    def __init__(self, survey: SightingSurvey, priors: Priors) -> None:
+        self.survey = survey
+        latest = int(np.flatnonzero(~survey.is_blind | survey.is_blind.all())[-1])
+        self.main = survey.by_session("N")[latest]
         # The sessions that share its level of sightability.
-        self.sharing = study.bears_on[:, latest] @ study.bears_on
-        self.wants_prior = bool(study.likelihood.listed @ self.sharing < FEW_MARKS)
-        single = ["N", "M"] * (not study.size_dim) + [study.level] * (not study.level_dim)
+        self.sharing = survey.bears_on[:, latest] @ survey.bears_on
+        self.wants_prior = bool(survey.likelihood.listed @ self.sharing < FEW_MARKS)
+        single = ["N", "M"] * (not survey.size_dim) + [survey.level] * (not survey.level_dim)
         rules = _rules_for(frozenset(single))
         joint = Joint(
-            study.likelihood, self._parameters(priors, rules), study.coords, rules.arguments, density=rules.density
+            survey.likelihood, self._parameters(priors, rules), survey.coords, rules.arguments, density=rules.density
         )
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors, rules: _Rules) -> dict[str, Parameter]:
-        study, data, guess = self.study, self.study.likelihood, rough(self.study, 0.7)
+        survey, data, guess = self.survey, self.survey.likelihood, rough(self.survey, 0.7)
 
         def count(name: str, guess: np.ndarray, least: np.ndarray) -> Parameter:
-            guess, least = study.like_size(guess), study.like_size(np.maximum(least, 1))
-            return Parameter(priors[name], guess, least, count=True, dim=study.size_dim)
+            guess, least = survey.like_size(guess), survey.like_size(np.maximum(least, 1))
+            return Parameter(priors[name], guess, least, count=True, dim=survey.size_dim)
 
-        level, most = guess.level if study.level_dim else guess.level[0], 1.0 if study.level == "p" else None
+        level, most = guess.level if survey.level_dim else guess.level[0], 1.0 if survey.level == "p" else None
         found = {
-            study.level: Parameter(priors[study.level], level, 0.0, most, dim=study.level_dim),
+            survey.level: Parameter(priors[survey.level], level, 0.0, most, dim=survey.level_dim),
             "sigma": Parameter(priors["sigma"], guess.sigma, 0.0, unit=0.4),
         }
-        N = replace(count("N", guess.marks + guess.unmarked, study.least_size), guide=rules.likely_size)
-        if study.is_unknown.any():
-            found["M"] = replace(count("M", guess.marks, data.listed * study.is_unknown), guide=rules.likely_marks)
+        N = replace(count("N", guess.marks + guess.unmarked, survey.least_size), guide=rules.likely_size)
+        if survey.is_unknown.any():
+            found["M"] = replace(count("M", guess.marks, data.listed * survey.is_unknown), guide=rules.likely_marks)
             N = replace(N, bounds=rules.least_size)
         return found | {"N": N}
 
@@ -111,25 +111,25 @@ class SightingSolver(Solver[SessionSightings]):
         N can be vast if the level is tiny, which costs a power for each animal that shows otherwise. With no limit to
         a count, it can also be vast if sigma is, since the normal total then has a vast variance; that costs only one.
         """
-        study = self.study
-        shown = (study.sightings.totals > study.is_unknown).sum(axis=0) @ study.bears_on.T @ study.bears_on
-        shown = shown / study.bears_on.sum(axis=0)
-        decay = float(shown.min() + priors[study.level].order_at_zero)
-        return decay if study.level == "p" else min(decay, 1.0)
+        survey = self.survey
+        shown = (survey.sightings.totals > survey.is_unknown).sum(axis=0) @ survey.bears_on.T @ survey.bears_on
+        shown = shown / survey.bears_on.sum(axis=0)
+        decay = float(shown.min() + priors[survey.level].order_at_zero)
+        return decay if survey.level == "p" else min(decay, 1.0)
 
     @cached_property
-    def freed(self) -> Maximum:
+    def freed(self) -> SightingMaximum:
         """With a level of sightability for each session."""
-        return Maximum(self.study.varied(BY_SESSION), follows_mark=False)
+        return SightingMaximum(self.survey.varied(BY_SESSION), follows_mark=False)
 
     @cached_property
-    def whole(self) -> Maximum:
+    def whole(self) -> SightingMaximum:
         """Of the statement's likelihood."""
-        return Maximum(self.study, follows_mark=False)
+        return SightingMaximum(self.survey, follows_mark=False)
 
     @cached_property
-    def published(self) -> Maximum:
-        return Maximum(self.study, follows_mark=True) if self.study.is_unknown.any() else self.whole
+    def published(self) -> SightingMaximum:
+        return SightingMaximum(self.survey, follows_mark=True) if self.survey.is_unknown.any() else self.whole
 
     @property
     def _first(self) -> list[str]:
@@ -146,29 +146,31 @@ class SightingSolver(Solver[SessionSightings]):
         return self.whole.profile(quantity, level, self._first)
 
     def joint_rows(self, level: float, are_first: bool) -> Iterator[Estimate]:
-        for name in self.whole.profiled if self.study.is_unknown.any() else ():
+        for name in self.whole.profiled if self.survey.is_unknown.any() else ():
             if (name in self._first) == are_first:
                 yield profile_row(name, self.joint_profile(name, level), JOINT)
 
     def find_marginals(self) -> dict[str, Marginal]:
-        if len(self.joint.parameters) > 3 or self.study.size_dim or self.study.level_dim:
+        if len(self.joint.parameters) > 3 or self.survey.size_dim or self.survey.level_dim:
             return {}
-        return {"N": exact.marginal(self.study, self.joint, self.bounded.parameters["N"], self.tail_order)}
+        return {"N": exact.marginal(self.survey, self.joint, self.bounded.parameters["N"], self.tail_order)}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        study, drawn = self.study, {name: values.reshape(len(values), -1) for name, values in draws.items()}
-        if study.level == "rate":
+        survey, drawn = self.survey, {name: values.reshape(len(values), -1) for name, values in draws.items()}
+        if survey.level == "rate":
             drawn["alpha"] = log_median(drawn["rate"], drawn["sigma"])
         found = {name: each for stem, own in drawn.items() for name, each in zip(names(stem, len(own.T)), own.T)}
         return {name: found[name] for name in self.whole.quantities}
 
 
-def closed_forms(study: Study, solver: SightingSolver, level: float) -> Iterator[Estimate]:
+def closed_forms(survey: SightingSurvey, solver: SightingSolver, level: float) -> Iterator[Estimate]:
     return solver.joint_rows(level, are_first=True)
 
 
-def derived(study: Study, solver: SightingSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+def derived(
+    survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate], level: float
+) -> Iterator[Estimate]:
     yield from solver.joint_rows(level, are_first=False)
     yield from solver.published.level_rows("mle", level)
-    if study.is_unknown.any():
+    if survey.is_unknown.any():
         yield from solver.whole.level_rows(JOINT, level)

@@ -14,14 +14,14 @@ from recapture.inference.penalised_profile import Quantity
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.poisson_lognormal import log_median
 from recapture.likelihoods.poisson_sightings import PoissonSightings
-from recapture.models.resight.sessions.survey import Study, names
+from recapture.models.resight.sessions.survey import SightingSurvey, names
 
 _VAST = 1e5  # times the first guess; a population beyond this counts as infinite
 _OFF_BOUNDARY = 0.02
 _SIGMAS = (0.2, 0.8, 2.0)  # from which to search
 
 
-class Point(NamedTuple):
+class SightingParameters(NamedTuple):
     """`marks` and `unmarked` are by session, and `level` by element."""
 
     unmarked: np.ndarray
@@ -30,78 +30,85 @@ class Point(NamedTuple):
     sigma: np.ndarray
 
 
-def rough(study: Study, sigma: float) -> Point:
+def rough(survey: SightingSurvey, sigma: float) -> SightingParameters:
     """From the mean sightings of the marks listed."""
-    own, data = study.sightings, study.likelihood
-    elements = np.eye(len(study.bears_on))[study.element_of]
-    seen = np.nansum(own.records, axis=0) - (data.listed * study.is_unknown)[study.session_of]
-    level = (seen @ elements + 0.5) / (data.listed[study.session_of] @ elements + 1)
-    mean = level[study.element_of] @ np.eye(study.sessions)[study.session_of]
-    marks = np.where(study.is_unknown, np.maximum(data.listed, 1) / -np.expm1(-mean) + 0.5, own.marked)
+    own, data = survey.sightings, survey.likelihood
+    elements = np.eye(len(survey.bears_on))[survey.element_of]
+    seen = np.nansum(own.records, axis=0) - (data.listed * survey.is_unknown)[survey.session_of]
+    level = (seen @ elements + 0.5) / (data.listed[survey.session_of] @ elements + 1)
+    mean = level[survey.element_of] @ np.eye(survey.sessions)[survey.session_of]
+    marks = np.where(survey.is_unknown, np.maximum(data.listed, 1) / -np.expm1(-mean) + 0.5, own.marked)
     mean += [sum(own.unidentified[span]) for span in own.spans] / np.maximum(marks, 1)
-    if study.level == "p":
+    if survey.level == "p":
         level = expit(logit(level) * np.sqrt(1 + 0.35 * sigma**2))  # the median that has about this mean
-    return Point(np.maximum(data.unmarked / mean, data.fewest_unmarked + 0.5), marks, level, np.array(sigma))
+    return SightingParameters(
+        np.maximum(data.unmarked / mean, data.fewest_unmarked + 0.5), marks, level, np.array(sigma)
+    )
 
 
 class SightingSurface(SumOfParts):
     """If it `follows_mark`, unknown marks are a function of the rate, and have no coordinates."""
 
-    def __init__(self, study: Study, follows_mark: bool) -> None:
-        self.study, self.data = study, study.likelihood
+    def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
+        self.survey, self.data = survey, survey.likelihood
         self._published = self.data if follows_mark and isinstance(self.data, PoissonSightings) else None
-        self._is_free = study.is_unknown & (not follows_mark)
-        self._least_marks = study.least_marks
-        self._fewest, each_session = self.data.fewest_unmarked, np.eye(study.sessions, dtype=bool)
-        touches = [each_session, each_session[self._is_free], study.bears_on, np.ones((1, study.sessions), dtype=bool)]
+        self._is_free = survey.is_unknown & (not follows_mark)
+        self._least_marks = survey.least_marks
+        self._fewest, each_session = self.data.fewest_unmarked, np.eye(survey.sessions, dtype=bool)
+        touches = [
+            each_session,
+            each_session[self._is_free],
+            survey.bears_on,
+            np.ones((1, survey.sessions), dtype=bool),
+        ]
         self._ends = np.cumsum(list(map(len, touches)))
         super().__init__(np.vstack(touches))
 
-        guess, elements = rough(study, _SIGMAS[0]), len(study.bears_on)
+        guess, elements = rough(survey, _SIGMAS[0]), len(survey.bears_on)
         vast = _VAST * (guess.unmarked + guess.marks)
-        sizes = zip(study.by_session("N"), self._least_marks + self._fewest, vast)
-        marks = zip(study.by_session("M"), self._least_marks, vast, self._is_free)
-        most = 1.0 if study.level == "p" else np.inf
+        sizes = zip(survey.by_session("N"), self._least_marks + self._fewest, vast)
+        marks = zip(survey.by_session("M"), self._least_marks, vast, self._is_free)
+        most = 1.0 if survey.level == "p" else np.inf
         self.quantities = [
             *(Quantity(name, least, np.inf, 0.5, far) for name, least, far in sizes),
             *(Quantity(name, least, np.inf, 0.5, far) for name, least, far, is_free in marks if is_free),
-            *(Quantity(name, 0.0, most, 0.03) for name in names(study.level, elements)),
-            *(Quantity(name, -1e6, np.inf, 0.03) for name in names("alpha", elements) if study.level == "rate"),
+            *(Quantity(name, 0.0, most, 0.03) for name in names(survey.level, elements)),
+            *(Quantity(name, -1e6, np.inf, 0.03) for name in names("alpha", elements) if survey.level == "rate"),
             Quantity("sigma", 0.0, np.inf, 0.1, 400.0),
         ]
 
-    def at(self, z: np.ndarray) -> Point:
+    def at(self, z: np.ndarray) -> SightingParameters:
         z_unmarked, z_marks, z_level, z_sigma = (z[..., start:end] for start, end in pairwise([0, *self._ends]))
-        level = expit(z_level) if self.study.level == "p" else np.exp(z_level)
-        marks = self._least_marks + np.sinh(z_marks) ** 2 @ np.eye(self.study.sessions)[self._is_free]
+        level = expit(z_level) if self.survey.level == "p" else np.exp(z_level)
+        marks = self._least_marks + np.sinh(z_marks) ** 2 @ np.eye(self.survey.sessions)[self._is_free]
         if self._published:
             marks = self._published.published_marks(level)
-        return Point(self._fewest + np.sinh(z_unmarked) ** 2, marks, level, np.abs(z_sigma[..., 0]))
+        return SightingParameters(self._fewest + np.sinh(z_unmarked) ** 2, marks, level, np.abs(z_sigma[..., 0]))
 
     def parts(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         if self._published:
             return self._published.published(at.unmarked, at.level, at.sigma)
-        parameters = {self.study.level: at.level, "sigma": at.sigma} | ({"M": at.marks} if self._is_free.any() else {})
+        parameters = {self.survey.level: at.level, "sigma": at.sigma} | ({"M": at.marks} if self._is_free.any() else {})
         return self.data.by_session(at.unmarked + at.marks, **parameters)
 
     def values(self, z: np.ndarray) -> np.ndarray:
         """Sigma stands as its square, which is smooth at 0."""
         at = self.at(z)
         sigma = at.sigma[..., None]
-        alpha = [log_median(at.level, sigma)] if self.study.level == "rate" else []
+        alpha = [log_median(at.level, sigma)] if self.survey.level == "rate" else []
         return np.concatenate([at.unmarked + at.marks, at.marks[..., self._is_free], at.level, *alpha, sigma**2], -1)
 
     def starts(self) -> np.ndarray:
         found = []
-        for at in (rough(self.study, sigma) for sigma in _SIGMAS):
+        for at in (rough(self.survey, sigma) for sigma in _SIGMAS):
             excess = np.append(at.unmarked - self._fewest, (at.marks - self._least_marks)[self._is_free])
-            level = logit(at.level) if self.study.level == "p" else np.log(at.level)
+            level = logit(at.level) if self.survey.level == "p" else np.log(at.level)
             found.append(np.hstack([np.arcsinh(np.sqrt(excess)), level, at.sigma]))
         return np.array(found)
 
     def loosened(self, z: np.ndarray) -> np.ndarray:
         loose = np.maximum(np.abs(z), _OFF_BOUNDARY)
         level = slice(self._ends[1], self._ends[2])
-        loose[:, level] = np.clip(z[:, level], -30, 10) if self.study.level == "p" else z[:, level]
+        loose[:, level] = np.clip(z[:, level], -30, 10) if self.survey.level == "p" else z[:, level]
         return loose

@@ -17,7 +17,7 @@ from recapture.surveys.resightings import MarkedSightings
 
 
 @dataclass(frozen=True, eq=False)
-class Study(ABC):
+class SightingSurvey(ABC):
     """`level` names the parameter that says how sightable the animals are, and `capture` says how it varies."""
 
     sightings: MarkedSightings
@@ -112,7 +112,7 @@ def names(stem: str, length: int) -> list[str]:
     return [stem] if length == 1 else [f"{stem}[{i}]" for i in numbered(length)]
 
 
-class LogitStudy(Study):
+class LogitSurvey(SightingSurvey):
     level = "p"
 
     @property
@@ -137,7 +137,7 @@ class LogitStudy(Study):
         return {"occasions": sum(lengths)} | found | ({"sessions": lengths} if self.sessions > 1 else {})
 
 
-class PoissonStudy(Study):
+class PoissonSurvey(SightingSurvey):
     level = "rate"
 
     @property

@@ -1,20 +1,22 @@
 """The assumptions that both models make, and the names of a session's variables in their statements."""
 
 from recapture.inference.statement import PyMCModel
-from recapture.models.resight.sessions.survey import Study
+from recapture.models.resight.sessions.survey import SightingSurvey
 
 CLOSED = "No animal is born, dies, arrives or leaves during a session, and no mark is lost or mistaken for none."
 TYPICAL = "Animals may differ in sightability, but the marked ones are a random sample of them."
 
 
-def numbered(study: Study, session: int, name: str) -> str:
-    return f"{name}_{session + 1}" if study.sessions > 1 else name
+def numbered(survey: SightingSurvey, session: int, name: str) -> str:
+    return f"{name}_{session + 1}" if survey.sessions > 1 else name
 
 
-def of_session(model: PyMCModel, study: Study, session: int, name: str, has_occasions: bool) -> tuple[str, list[str]]:
+def of_session(
+    model: PyMCModel, survey: SightingSurvey, session: int, name: str, has_occasions: bool
+) -> tuple[str, list[str]]:
     """The name and the dims of its marked animals' records. The coords are added to the model."""
-    coords = {numbered(study, session, "animal"): (study.sightings.present(session) + 1).tolist()}
+    coords = {numbered(survey, session, "animal"): (survey.sightings.present(session) + 1).tolist()}
     if has_occasions:
-        coords[numbered(study, session, "occasion")] = study.coords["occasion"][study.sightings.spans[session]]
+        coords[numbered(survey, session, "occasion")] = survey.coords["occasion"][survey.sightings.spans[session]]
     model.add_coords({dim: labels for dim, labels in coords.items() if dim not in model.coords})
-    return numbered(study, session, name), list(coords)
+    return numbered(survey, session, name), list(coords)

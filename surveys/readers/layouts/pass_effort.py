@@ -22,7 +22,7 @@ _IF_UNEQUAL = "N is too low if effort fell, and too high if it rose."
 _TO_MEND = "To allow for it, give every pass one effort above 0, in the file or with --effort."
 
 
-class Candidate(NamedTuple):
+class EffortColumn(NamedTuple):
     """`name` is as `--column` takes it. `least` and `most` are by pass, and NaN where no row gives one.
 
     If it `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
@@ -39,16 +39,16 @@ class Candidate(NamedTuple):
         return bool((self.least > 0).all() and (self.least == self.most).all())
 
 
-def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int) -> Iterator[Candidate]:
+def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int) -> Iterator[EffortColumn]:
     """`index` has each row's pass, from 0."""
     for column in columns:
         least, most = np.full((2, max(index.max() + 1, passes)), np.nan)
         np.fmin.at(least, index, effort.amounts(table, column))
         np.fmax.at(most, index, effort.amounts(table, column))
-        yield Candidate(table.label(column), [column], least[:passes], most[:passes])
+        yield EffortColumn(table.label(column), [column], least[:passes], most[:passes])
 
 
-def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options) -> Iterator[Candidate]:
+def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options) -> Iterator[EffortColumn]:
     """`passes` were made in this survey, which may be fewer than the file has columns for."""
     columns, across = list(layout.efforts), layout.across
     if "effort" in options.columns:
@@ -104,22 +104,22 @@ def _by_place(across: Sequence[int], columns: list[int]) -> list[int]:
     return [of_pass[each] for each in across]
 
 
-def _of_columns(table: Table, by_pass: Sequence[int | None], passes: int) -> Candidate:
+def _of_columns(table: Table, by_pass: Sequence[int | None], passes: int) -> EffortColumn:
     values = np.full((passes + len(by_pass), len(table)), np.nan)
     for number, column in enumerate(by_pass):
         if column is not None:
             values[number] = effort.amounts(table, column)
     columns = [column for column in by_pass if column is not None]
     span = f"{table.label(columns[0])}:{table.label(columns[-1])}"
-    return Candidate(span, columns, values[:passes].min(axis=1), values[:passes].max(axis=1))
+    return EffortColumn(span, columns, values[:passes].min(axis=1), values[:passes].max(axis=1))
 
 
-def _is_sure(candidate: Candidate) -> bool:
+def _is_sure(candidate: EffortColumn) -> bool:
     words = [word for word in names.words(candidate.name.split(":")[0]) if word.isalpha()]
     return not candidate.is_guess and bool(_SURE.fullmatch("".join(words)))
 
 
-def chosen(table: Table, candidates: Iterator[Candidate], options: Options) -> dict[str, object]:
+def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -> dict[str, object]:
     """The model's argument, if any. What is not used is doubted if it differs, or if it was meant to be used."""
     found, is_named = list(candidates), "effort" in options.columns
     sure = [each for each in found if is_named or _is_sure(each)]
@@ -138,7 +138,7 @@ def chosen(table: Table, candidates: Iterator[Candidate], options: Options) -> d
     return {}
 
 
-def _doubt_if_unequal(table: Table, candidate: Candidate) -> None:
+def _doubt_if_unequal(table: Table, candidate: EffortColumn) -> None:
     advice, flags = _TO_MEND, []
     if candidate.is_usable:
         flags = ["--column", f"effort={candidate.name}"]

@@ -40,7 +40,7 @@ class Columns(NamedTuple):
     shared: Mapping[str, int] = MappingProxyType({})
 
 
-class Grid(NamedTuple):
+class SightingGrid(NamedTuple):
     """`records` are by animal and time, with NaN for absent. `rows` has a row of the table for each animal."""
 
     records: np.ndarray
@@ -53,7 +53,7 @@ def total_named(label: str) -> str | None:
     return next((name for name, form in _TOTALS.items() if form.fullmatch(names.simplified(label))), None)
 
 
-def read(table: Table, layout: Columns, options: Options, is_counted: bool) -> Grid:
+def read(table: Table, layout: Columns, options: Options, is_counted: bool) -> SightingGrid:
     rows_of = _rows_of_totals(table, layout, options)
     is_animal = ~np.any([np.zeros(len(table), dtype=bool), *rows_of.values()], axis=0)
     if not is_animal.any():
@@ -126,7 +126,7 @@ def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_cou
 
 def _side_by_side(
     table: Table, layout: Columns, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
-) -> Grid:
+) -> SightingGrid:
     animals, rows = table.select(is_animal), np.flatnonzero(is_animal)
     for column in layout.animal:
         if not animals.columns[column].is_unique:
@@ -152,7 +152,7 @@ def _side_by_side(
         with table.locating():
             checks.count("the number of marked animals", times_listed.sum(), least=1, most=MAX_RECORDS)
         records, rows = np.repeat(records, times_listed, axis=0), np.repeat(rows, times_listed)
-    return Grid(records, rows, found)
+    return SightingGrid(records, rows, found)
 
 
 def _doubt_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
@@ -199,7 +199,7 @@ def _one_below_another(
     rows_of: Mapping[str, np.ndarray],
     is_animal: np.ndarray,
     is_counted: bool,
-) -> Grid:
+) -> SightingGrid:
     """An animal is in each session in which it has a row. There, an occasion without one is a miss."""
     session = np.unique(_in_order(table, layout.session, options), return_inverse=True)[1]
     times_of = np.column_stack([session, _in_order(table, layout.occasion, options)])
@@ -240,8 +240,8 @@ def _one_below_another(
     first_rows = np.flatnonzero(own)[np.unique(tags.codes, return_index=True)[1]]
     sums = {name: each.astype(int).tolist() for name, each in by_session.items()}
     if is_counted:
-        return Grid(np.add.reduceat(records, starts, axis=1), first_rows, sums)
-    return Grid(records, first_rows, sums, np.bincount(session_of).tolist() if layout.session else None)
+        return SightingGrid(np.add.reduceat(records, starts, axis=1), first_rows, sums)
+    return SightingGrid(records, first_rows, sums, np.bincount(session_of).tolist() if layout.session else None)
 
 
 def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, occasion: np.ndarray) -> None:

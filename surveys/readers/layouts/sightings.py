@@ -14,7 +14,7 @@ import numpy as np
 from recapture.surveys.errors import LackingError, as_typed
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.layouts import capture_matrix, history_layout, resight_blocks, sighting_cells
-from recapture.surveys.readers.layouts.sighting_cells import Columns, Grid
+from recapture.surveys.readers.layouts.sighting_cells import Columns, SightingGrid
 from recapture.surveys.readers.options import Options, OwnLayout
 from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.roles import effort, frequency, groups, proposals, strata, times
@@ -223,14 +223,14 @@ def _doubt_hidden_sessions(table: Table, layout: Columns, options: Options, want
         table.reading.doubt(f"All was taken as one closed session, but it looks like several. If it is, {fix}.", *flags)
 
 
-def _may_omit_the_unseen(grid: Grid) -> bool:
+def _may_omit_the_unseen(grid: SightingGrid) -> bool:
     """In a tidy table, an animal that has no row in a session may have been forgotten there."""
     starts = np.cumsum([0, *(grid.sessions or ())[:-1]])
     totals = np.add.reduceat(grid.records, starts, axis=1) if grid.sessions else np.nansum(grid.records, 1)[:, None]
     return not (totals == 0).any(axis=0).all()
 
 
-def _say_what_marks(table: Table, grid: Grid, wanted: _Wanted) -> None:
+def _say_what_marks(table: Table, grid: SightingGrid, wanted: _Wanted) -> None:
     """The user did not give their number, so it is read from whether any animal is listed as never seen."""
     if wanted.is_counted:
         table.reading.note(
