@@ -35,14 +35,14 @@ class SumOfParts(Surface):
         found = [self.parts(points[i : i + _POINTS_AT_ONCE]) for i in range(0, len(points), _POINTS_AT_ONCE)]
         return np.concatenate(found).reshape(*z.shape[:-1], -1)
 
-    def height(self, z: np.ndarray) -> np.ndarray:
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         return self._parts(z).sum(axis=-1)
 
-    def slope(self, z: np.ndarray) -> np.ndarray:
+    def gradient(self, z: np.ndarray) -> np.ndarray:
         by_turn = np.einsum("s,...stp->...tp", _WEIGHTS, self._parts(z[..., None, None, :] + self._moves))
         return (by_turn[..., self._turn, :] * self._touches).sum(axis=-1)
 
-    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         moves = np.vstack([np.zeros(z.shape[-1]), *(step * np.eye(z.shape[-1]) for step in _STEPS)])
         own = np.array([self.values(points[:, None] + moves)[..., place] for points, place in zip(z, which)])
         return own[..., 0], _WEIGHTS @ own[..., 1:].reshape(*z.shape[:-1], len(_STEPS), -1)

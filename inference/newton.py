@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import defined
+from recapture.inference.optimise import nan_as_impossible
 
 # Takes the numbers of some problems, and points of the shape (problems, points, coordinates).
 OfProblems = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -34,14 +34,14 @@ class Summits(NamedTuple):
 def ascend(height: OfProblems, slope: OfProblems, starts: np.ndarray, tolerance: float = 1e-9) -> Summits:
     """From one start for each problem, until a step gains less than `tolerance`. Coordinates are on a unit scale."""
     z, everything = starts.copy(), np.arange(len(starts))
-    top = defined(height(everything, z[:, None]))[:, 0]
+    top = nan_as_impossible(height(everything, z[:, None]))[:, 0]
     for batch in np.array_split(everything, min(len(z), 1 + z.size * z.shape[1] // _NUMBERS_AT_ONCE)):
         active = batch[np.isfinite(top[batch])]
         for _ in range(_MOST_STEPS):
             if not len(active):
                 break
             trials = z[active, None] + _steps(*_derivatives(slope, active, z[active]))
-            heights = defined(height(active, trials))
+            heights = nan_as_impossible(height(active, trials))
             best, gain = heights.argmax(axis=1), heights.max(axis=1) - top[active]
             better = gain > 0
             z[active[better]] = trials[better, best[better]]

@@ -41,12 +41,12 @@ class Maxima(NamedTuple):
     hessian: np.ndarray
 
 
-def defined(values: np.ndarray) -> np.ndarray:
+def nan_as_impossible(values: np.ndarray) -> np.ndarray:
     """Log-densities, with the NaN of an overflow counted as impossible."""
     return np.where(values < np.inf, values, -np.inf)
 
 
-def climb(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> Peaks:
+def maximise_on_grid(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> Peaks:
     """The peak of each one-peaked function. `f` receives a new last axis of points.
 
     Each round lays an even grid, and narrows the range to the neighbours of its highest point. That needs no
@@ -55,7 +55,7 @@ def climb(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarr
     low, high = np.broadcast_arrays(low, high)
     for _ in range(_CLIMB_ROUNDS):
         x = low[..., None] + (high - low)[..., None] * np.linspace(0, 1, _CLIMB_POINTS)
-        values = defined(f(x))
+        values = nan_as_impossible(f(x))
         best = values.argmax(axis=-1)[..., None]
         best_and_neighbours = np.clip(best + np.arange(-1, 2), 0, _CLIMB_POINTS - 1)
         low, peak, high = np.moveaxis(np.take_along_axis(x, best_and_neighbours, -1), -1, 0)
@@ -64,7 +64,7 @@ def climb(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarr
 
 def maximise(f: Objective, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, tolerance: float = 1e-10) -> Maxima:
     """Newton's method from the best `keep` of each problem's starts. Coordinates should be on a unit scale."""
-    values = defined(f(fixed[:, None], starts))
+    values = nan_as_impossible(f(fixed[:, None], starts))
     chosen = np.argsort(-values, axis=1)[:, :keep]
     # Each start that is kept becomes a problem of its own.
     z = np.take_along_axis(starts, chosen[..., None], 1).reshape(-1, starts.shape[-1])
@@ -95,7 +95,7 @@ def _newton(f: Objective, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, t
 
         step = _uphill_step(slope[clear_of_walls], hessian[moving])
         trials = z[moving, None] + _STRIDES[:, None] * step[:, None]
-        heights = defined(f(fixed[moving], trials))
+        heights = nan_as_impossible(f(fixed[moving], trials))
         best = heights.argmax(axis=1)
         gain = heights.max(axis=1) - value[moving]
         better = gain > 0
@@ -138,7 +138,7 @@ def _derivatives(
     """The gradient and the Hessian H, by central differences of spacing `h`, from one call of `f`."""
     d = z.shape[1]
     offsets, i, j = _stencil(d)
-    change = defined(f(fixed, z[:, None] + h[:, None, None] * offsets)) - value[:, None]
+    change = nan_as_impossible(f(fixed, z[:, None] + h[:, None, None] * offsets)) - value[:, None]
     forward, backward = np.split(change, 2, axis=1)
     gradient = (forward - backward)[:, :d] / (2 * h[:, None])
     second = (forward + backward) / h[:, None] ** 2

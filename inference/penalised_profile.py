@@ -49,21 +49,21 @@ class Surface(ABC):
     roughness = 1.0  # how many times wider than usual the differences of its slope must be
 
     @abstractmethod
-    def height(self, z: np.ndarray) -> np.ndarray: ...
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
-    def slope(self, z: np.ndarray) -> np.ndarray: ...
+    def gradient(self, z: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
     def values(self, z: np.ndarray) -> np.ndarray:
         """Of every quantity, along a last axis."""
 
     @abstractmethod
-    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of points, the value and the slope of the quantity that has that place in `quantities`."""
 
     @abstractmethod
-    def loosened(self, z: np.ndarray) -> np.ndarray:
+    def off_boundary(self, z: np.ndarray) -> np.ndarray:
         """A start near z, but off any boundary, where a slope is 0 whichever way the surface then goes."""
 
 
@@ -76,7 +76,7 @@ class _Rest(NamedTuple):
     rate: np.ndarray
 
 
-class Summit:
+class MaximumLikelihood:
     """The highest maximum that is reached from several `starts`, and the profiles about it.
 
     If the surface `is_rugged`, a profile may leave the summit along one ridge while a higher one lies elsewhere. Each
@@ -87,18 +87,20 @@ class Summit:
         self.surface, self.place = surface, {each.name: i for i, each in enumerate(surface.quantities)}
         self._least, self._most, self._scale, self._vast = np.array([each[1:] for each in surface.quantities]).T
         with np.errstate(all="ignore"):
-            self._found = newton.ascend(lambda _, z: surface.height(z), lambda _, z: surface.slope(z), starts, 1e-11)
+            self._found = newton.ascend(
+                lambda _, z: surface.log_likelihood(z), lambda _, z: surface.gradient(z), starts, 1e-11
+            )
             best = self._found.height.argmax()
-            self.point, self.height = self._found.point[best], float(self._found.height[best])
+            self.point, self.log_likelihood = self._found.point[best], float(self._found.height[best])
             self.values = surface.values(self.point)
         self._u = np.arcsinh(self.values - self._least)
-        self._noise = _SAME_HEIGHT + 1e-14 * abs(self.height)
-        lower = [i for i in np.argsort(-self._found.height) if self._found.height[i] < self.height - _CLOSE]
+        self._noise = _SAME_HEIGHT + 1e-14 * abs(self.log_likelihood)
+        lower = [i for i in np.argsort(-self._found.height) if self._found.height[i] < self.log_likelihood - _CLOSE]
         self._rivals = [starts[0], starts[-1], *self._found.point[lower[:1]]] if is_rugged else []
 
     def undetermined(self) -> list[str]:
         """The quantities that run off to infinity, or that differ between equally good fits."""
-        values = self.surface.values(self._found.point[self._found.height > self.height - self._noise])
+        values = self.surface.values(self._found.point[self._found.height > self.log_likelihood - self._noise])
         is_loose = (np.ptp(np.arcsinh(values - self._least), axis=0) > _SAME_VALUE) | (self.values > self._vast)
         return [name for name, i in self.place.items() if is_loose[i]]
 
@@ -107,9 +109,9 @@ class Summit:
         """By the delta method, from the observed information. A quantity that lies on a bound has none."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
-            curvature = newton.curvature(lambda _, z: self.surface.slope(z), self.point, self.surface.roughness)
+            curvature = newton.curvature(lambda _, z: self.surface.gradient(z), self.point, self.surface.roughness)
             bend, axes = np.linalg.eigh(-curvature)
-            slopes = self.surface.pulled(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
+            slopes = self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
             errors = np.sqrt((slopes @ axes[:, bend > _FLAT]) ** 2 @ (1 / bend[bend > _FLAT]))
         return np.where(self._is_at(self._least) | self._is_at(self._most), np.nan, errors)
 
@@ -132,7 +134,7 @@ class Summit:
         found = {}
         for name, i, (lower, upper) in zip(names, places, limits):
             value, error = float(values[i]), float(self.errors[i])
-            found[name] = Profile(value, error, lower, upper, -(root**2) / 2, self.curve(name), self.height)
+            found[name] = Profile(value, error, lower, upper, -(root**2) / 2, self.curve(name), self.log_likelihood)
         return found
 
     def _first_moves(self, which: np.ndarray) -> np.ndarray:
@@ -148,16 +150,16 @@ class Summit:
 
         def height(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
             values = np.take_along_axis(surface.values(z), which[problems, None, None], axis=-1)[..., 0]
-            return surface.height(z) - stiffness[problems, None] * stretch(problems, values) ** 2 / 2
+            return surface.log_likelihood(z) - stiffness[problems, None] * stretch(problems, values) ** 2 / 2
 
         def slope(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
-            values, slopes = surface.pulled(z, which[problems])
+            values, slopes = surface.quantity_and_gradient(z, which[problems])
             pull = stiffness[problems, None] * stretch(problems, values) / np.hypot(1, values - least[problems, None])
-            return surface.slope(z) - pull[..., None] * slopes
+            return surface.gradient(z) - pull[..., None] * slopes
 
         z = newton.ascend(height, slope, starts, 1e-7).point
         u = np.arcsinh(surface.values(z)[np.arange(len(z)), which] - least)
-        return _Rest(z, u, np.maximum(self.height - surface.height(z), 0), stiffness * (anchor - u))
+        return _Rest(z, u, np.maximum(self.log_likelihood - surface.log_likelihood(z), 0), stiffness * (anchor - u))
 
     def _limits(self, which: np.ndarray, side: np.ndarray, root: float) -> np.ndarray:
         """Where the root of twice the fall, which is near linear in u, reaches `root`."""
@@ -168,7 +170,7 @@ class Summit:
                 break
             reach = np.maximum(distance[tried], _AT_A_BOUND)
             limit = self._u[which[tried]] + side[tried] * reach
-            starts = self.surface.loosened(np.tile(rival, (len(tried), 1)))
+            starts = self.surface.off_boundary(np.tile(rival, (len(tried), 1)))
             rest = self._rest(which[tried], starts, limit, _STIFFNESS / np.maximum(reach, first[tried]) ** 2)
             is_higher = rest.fall + rest.rate * (limit - rest.u) < root**2 / 2 - 10 * _CLOSE
             if len(again := tried[is_higher]):
@@ -197,7 +199,7 @@ class Summit:
                 break
             # The spring must be stretched by this much to hold the quantity at the distance wanted.
             anchor = (centre + side * (wanted + next_steepness / stiffness))[active]
-            rest = self._rest(which[active], self.surface.loosened(z[active]), anchor, stiffness[active])
+            rest = self._rest(which[active], self.surface.off_boundary(z[active]), anchor, stiffness[active])
             reached, steepness = side[active] * (rest.u - centre[active]), side[active] * rest.rate
             now = np.sqrt(2 * rest.fall)
             is_inside = now < root
@@ -240,8 +242,8 @@ class Summit:
                 break
             target = (u + np.clip(wanted - u, -move, move))[active]
             anchor = target + (rate / stiffness)[active]
-            rest = self._rest(which[active], self.surface.loosened(z[active]), anchor, stiffness[active])
+            rest = self._rest(which[active], self.surface.off_boundary(z[active]), anchor, stiffness[active])
             z[active], u[active], fall[active], rate[active] = rest
             is_short = (target != wanted[active]) | (np.abs((target - rest.u) * rest.rate) > _CLOSE)
             active, move = active[is_short & (rest.fall < _HOPELESS)], np.minimum(2 * move, _LONGEST_MOVE)
-        return np.where(values > self._most[i], -np.inf, self.height - fall - rate * (wanted - u))
+        return np.where(values > self._most[i], -np.inf, self.log_likelihood - fall - rate * (wanted - u))

@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from recapture.inference.optimise import defined
+from recapture.inference.optimise import nan_as_impossible
 from recapture.inference.parameters import Parameter
 from recapture.inference.quadrature import FAR, Axis, LogDensity, Region, cell_edges, cell_rule, locate
 from recapture.surveys import checks
@@ -267,7 +267,7 @@ def _first_nodes(marginal: Marginal, axis: Axis, search_points: int) -> tuple[Re
     if axis.kind == "count" and x[-1] - x[0] < marginal.nodes:
         x = np.arange(x[0], x[-1] + 1)
     x = np.unique(x)
-    return region, x, defined(marginal.log_density(x))
+    return region, x, nan_as_impossible(marginal.log_density(x))
 
 
 def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.ndarray) -> bool:
@@ -299,7 +299,7 @@ def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
         more = posterior._doubtful()  # noqa: SLF001
         if not len(more):
             break
-        x, log_density = np.append(nodes.x, more), np.append(nodes.log_density, defined(f(more)))
+        x, log_density = np.append(nodes.x, more), np.append(nodes.log_density, nan_as_impossible(f(more)))
         nodes = replace(nodes, x=np.sort(x), log_density=log_density[np.argsort(x)])
         posterior = Posterior(nodes)
     return posterior

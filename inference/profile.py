@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.inference.optimise import defined
+from recapture.inference.optimise import nan_as_impossible
 
 # The survey: first about the guess, on the searching scale; then, if need be, at these shares of the way to an end.
 _NEAR = np.array([-2.5, -1.6, -1.0, -0.55, -0.22, 0.0, 0.22, 0.55, 1.0, 1.6, 2.5])
@@ -77,7 +77,7 @@ class Profile:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         x = np.asarray(values, dtype=float)
         with np.errstate(all="ignore"):
-            heights = defined(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
+            heights = nan_as_impossible(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
         return np.where(x >= self.curve.lower, heights.reshape(x.shape) - self.maximum, -np.inf)
 
 
@@ -137,7 +137,7 @@ class _Search:
 
     def add(self, u: np.ndarray) -> np.ndarray:
         """Evaluate and keep these points, and return their heights."""
-        height = defined(self.curve.log_likelihood(self.scale.quantity(u)))
+        height = nan_as_impossible(self.curve.log_likelihood(self.scale.quantity(u)))
         every = np.append(self.u, u)
         order = np.argsort(every, kind="stable")
         distinct = order[np.diff(every[order], prepend=-np.inf) > _SAME_POINT]

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Objective, defined, maximise
+from recapture.inference.optimise import Objective, maximise, nan_as_impossible
 from recapture.likelihoods.arrays import Array, logsumexp
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
@@ -91,7 +91,7 @@ def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
     for _ in range(_MOST_ZOOMS):
         origin, step = start, (end - start) / (points - 1)
         u = start[..., None] + (end - start)[..., None] * np.linspace(0, 1, points)
-        height = defined(f(axis.points(u)) + axis.log_stretch(u))
+        height = nan_as_impossible(f(axis.points(u)) + axis.log_stretch(u))
         height = height - height.max(axis=-1, keepdims=True)
         kept = ~(height < -drop)  # a problem with no mass has NaN heights, and keeps its whole range
         first = kept.argmax(axis=-1)
@@ -149,7 +149,7 @@ def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
     longest = (upper - lower).max()
     if longest < 2 * _CELLS:  # taking every term costs no more than the cells would
         x = lower[..., None] + np.arange(max(longest, 0) + 1)
-        return logsumexp(np.where(x <= upper[..., None], defined(f(x)), -np.inf), axis=-1)
+        return logsumexp(np.where(x <= upper[..., None], nan_as_impossible(f(x)), -np.inf), axis=-1)
     total = logsumexp(cell_masses(f, lower, upper).log_mass, axis=-1)
     return np.where(lower <= upper, total, -np.inf)
 
@@ -161,7 +161,7 @@ def cell_masses(f: LogDensity, lower: Array, upper: Array) -> CellMasses:
     width = np.diff(edges)
     x = np.concatenate(cell_rule(edges[..., :-1], width, count=True), axis=-1)
     log_weight = np.log(np.concatenate([width, width], axis=-1) / 2)
-    left, right = np.split(defined(f(x) + log_weight), 2, axis=-1)
+    left, right = np.split(nan_as_impossible(f(x) + log_weight), 2, axis=-1)
     return CellMasses(edges, np.logaddexp(left, right))
 
 
@@ -180,7 +180,7 @@ def log_integral(f: LogDensity, lower: Array, upper: Array, nodes: int = 16) -> 
     shares, weight = _legendre(nodes)
     region = locate(f, Axis("linear", lower, upper), points=9, drop=14)
     x, spacing = region.spread(shares)
-    return logsumexp(defined(f(x) + np.log(spacing * weight)), axis=-1)
+    return logsumexp(nan_as_impossible(f(x) + np.log(spacing * weight)), axis=-1)
 
 
 @cache
@@ -211,7 +211,7 @@ def log_volume(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarra
     for step, radius in _GRIDS:
         grid, log_weight, signs = _whitened_grid(starts.shape[-1], step, radius)
         z = mode.point[left, None] + np.einsum("pij,pj,gj->pgi", axes[left], sd[left], grid)
-        terms = defined(f(fixed[left, None], z)) + log_weight
+        terms = nan_as_impossible(f(fixed[left, None], z)) + log_weight
         total[left] = logsumexp(terms, axis=-1)
         shares = np.exp(terms - total[left, None])
         distance = np.linalg.norm(np.arcsinh(grid / _GRID_EVEN_TO), axis=1)
@@ -238,4 +238,4 @@ def _log_volume_by_slices(f: Objective, fixed: np.ndarray, peak: np.ndarray, uni
 
     slices = log_volume(on_slice, np.arange(float(last.size)), np.repeat(peak[:, None, :-1], len(angles), axis=0))
     log_weight = np.log(_GRID_EVEN_TO * unit[:, None] * _SLICE_STEP * np.cosh(angles))
-    return logsumexp(defined(slices.reshape(last.shape)) + log_weight, axis=-1)
+    return logsumexp(nan_as_impossible(slices.reshape(last.shape)) + log_weight, axis=-1)

@@ -54,7 +54,7 @@ def indicator(condition: Array) -> Array:
     return np.float64(1) * condition if not symbolic(condition) else condition.astype("float64")
 
 
-def held(x: Array) -> Array:
+def stop_gradient(x: Array) -> Array:
     """With no gradient, for a figure on which the result does not depend."""
     if symbolic(x):
         from pytensor.gradient import disconnected_grad
@@ -65,7 +65,7 @@ def held(x: Array) -> Array:
 
 def logsumexp(x: Array, axis: int) -> Array:
     # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
-    top = held(maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300)))
+    top = stop_gradient(maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300)))
     return log(exp(x - top).sum(axis=axis)) + top.sum(axis=axis)
 
 
@@ -141,7 +141,7 @@ def times_matrix(x: Array, matrix: Array) -> Array:
     return (x[..., None] * matrix).sum(axis=-2) if symbolic(x, matrix) else x @ matrix
 
 
-def carried(inflow: Array, kept: Array, steps: int) -> Array:
+def linear_recurrence(inflow: Array, kept: Array, steps: int) -> Array:
     """Along the last axis, which has so many `steps`: x[0] = inflow[0], and x[t + 1] = x[t] kept[t] + inflow[t + 1].
 
     A graph with a node for each step would be slow to build, so there each round doubles the reach of the sums.
@@ -160,9 +160,9 @@ def carried(inflow: Array, kept: Array, steps: int) -> Array:
     return x
 
 
-def carried_back(inflow: Array, kept: Array, steps: int) -> Array:
+def backward_recurrence(inflow: Array, kept: Array, steps: int) -> Array:
     """The same from the last step to the first: x[t] = x[t + 1] kept[t] + inflow[t]."""
-    return carried(inflow[..., ::-1], kept[..., ::-1], steps)[..., ::-1]
+    return linear_recurrence(inflow[..., ::-1], kept[..., ::-1], steps)[..., ::-1]
 
 
 def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:

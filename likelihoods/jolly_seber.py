@@ -12,12 +12,12 @@ import numpy as np
 from recapture.likelihoods import arrays
 from recapture.likelihoods.arrays import (
     Array,
-    carried,
-    carried_back,
+    backward_recurrence,
     column,
     draw_classes,
     gammaln,
     joined,
+    linear_recurrence,
     log,
     where,
     xlogy,
@@ -28,7 +28,7 @@ from recapture.surveys.errors import InputError
 _TINY = 1e-300
 
 
-class Flow(NamedTuple):
+class OpenChances(NamedTuple):
     """By sample, an animal's chances: to enter, to survive to the next, and if present to be caught or missed."""
 
     entry: Array
@@ -36,19 +36,21 @@ class Flow(NamedTuple):
     caught: Array
     missed: Array
 
-    def unmarked(self, samples: int) -> Array:
+    def psi(self, samples: int) -> Array:
         """Psi: the chance of being present and not yet marked."""
-        return carried(self.entry, self.missed[..., :-1] * self.survival, samples)
+        return linear_recurrence(self.entry, self.missed[..., :-1] * self.survival, samples)
 
-    def never_again(self, samples: int) -> Array:
+    def chi(self, samples: int) -> Array:
         """Chi: the chance that an animal at large after a sample is never caught later."""
         dies = joined(1 - self.survival, 1 + 0 * self.survival[..., :1])
-        return carried_back(dies, self.survival * self.missed[..., 1:], samples)
+        return backward_recurrence(dies, self.survival * self.missed[..., 1:], samples)
 
     def next_capture(self, samples: int) -> Array:
         """By release and later sample, of one set of chances."""
         released = np.eye(samples - 1) * self.survival
-        return carried(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
+        return (
+            linear_recurrence(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
+        )
 
 
 def later_shares(entry_odds: Array, samples: int) -> Array:
@@ -62,7 +64,7 @@ def later_shares(entry_odds: Array, samples: int) -> Array:
     if not shape or shape[-1] not in (None, samples - 2):
         raise InputError(f"entry_odds needs {samples - 2} value(s): one for each sample but the first and the last")
     one = 1 + 0 * entry_odds[..., :1]
-    still_out = carried(joined(one, 0 * entry_odds), 1 / (1 + entry_odds), samples - 1)
+    still_out = linear_recurrence(joined(one, 0 * entry_odds), 1 / (1 + entry_odds), samples - 1)
     return still_out * joined(entry_odds / (1 + entry_odds), one)
 
 
@@ -118,19 +120,19 @@ class OpenCaptures(Likelihood):
         """The chances of being caught and of being missed."""
         return p * np.ones(self.samples), (1 - p) * np.ones(self.samples)
 
-    def flow(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> Flow:
+    def flow(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> OpenChances:
         first = column(first_share)
         entry = joined(first, (1 - first) * later_shares(entry_odds, self.samples))
-        return Flow(entry, survival**self.gaps, *self.by_sample(p))
+        return OpenChances(entry, survival**self.gaps, *self.by_sample(p))
 
-    def log_chances(self, flow: Flow) -> tuple[Array, Array]:
+    def log_chances(self, flow: OpenChances) -> tuple[Array, Array]:
         """Of the histories seen, and of one animal's never being seen."""
-        counts, unmarked, never_again = self.counts, flow.unmarked(self.samples), flow.never_again(self.samples)
+        counts, unmarked, chi = self.counts, flow.psi(self.samples), flow.chi(self.samples)
         by_sample = xlogy(counts.unmarked, unmarked) + xlogy(counts.caught, flow.caught)
         by_sample += xlogy(counts.missed, flow.missed)
-        by_gap = xlogy(counts.crossing, flow.survival) + xlogy(counts.gone, never_again[..., :-1])
+        by_gap = xlogy(counts.crossing, flow.survival) + xlogy(counts.gone, chi[..., :-1])
         # The smaller of the two chances keeps its digits, which matters since N multiplies the log.
-        seen, unseen = (unmarked * flow.caught).sum(axis=-1), (flow.entry * flow.missed * never_again).sum(axis=-1)
+        seen, unseen = (unmarked * flow.caught).sum(axis=-1), (flow.entry * flow.missed * chi).sum(axis=-1)
         log_unseen = where(seen < 0.5, arrays.log1p(-arrays.minimum(seen, 0.5)), log(unseen + _TINY))
         return by_sample.sum(axis=-1) + by_gap.sum(axis=-1), log_unseen
 
@@ -154,7 +156,7 @@ class OpenCaptures(Likelihood):
 
     def draw(self, rng: np.random.Generator, N: Array, **chances: Array) -> np.ndarray:
         flow, table = self.flow(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
-        table[0] = draw_classes(rng, round(float(N)), flow.unmarked(self.samples) * flow.caught)
+        table[0] = draw_classes(rng, round(float(N)), flow.psi(self.samples) * flow.caught)
         table[1:, 1:] = draw_classes(rng, self.released, flow.next_capture(self.samples))
         return table
 

@@ -15,7 +15,6 @@ from recapture.likelihoods.arrays import (
     exp,
     expm1,
     gammaln,
-    held,
     log,
     log1p,
     logsumexp,
@@ -23,6 +22,7 @@ from recapture.likelihoods.arrays import (
     minimum,
     softplus,
     sqrt,
+    stop_gradient,
     where,
 )
 from recapture.likelihoods.unmarked import Moments
@@ -63,7 +63,7 @@ def _stretch(times: Array, alpha: Array, sigma: Array) -> _Stretch:
 
 def _grid(alpha: Array, sigma: Array, start: Array, end: Array) -> tuple[Array, Array]:
     """The log rates and the log-weights, along a new last axis."""
-    start, width = column(held(start)), column(held(end - start))
+    start, width = column(stop_gradient(start)), column(stop_gradient(end - start))
     z = start + width * _SHARES
     log_rate = minimum(column(alpha) + column(sigma) * z, _MOST_LOG_RATE)
     return log_rate, log(width * (_SHARES[1] / math.sqrt(2 * math.pi))) - z**2 / 2

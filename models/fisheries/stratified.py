@@ -122,8 +122,8 @@ def _of_strata(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> 
     for stem, interval in (("N_stratum", "log-normal"), ("p", "logit-normal")):
         for name in survey.names(stem):
             if name not in solver.undetermined:
-                place = solver.summit.place[name]
-                yield wald_row(name, "mle", solver.summit.values[place], solver.summit.errors[place], interval, level)
+                place = solver.maximum.place[name]
+                yield wald_row(name, "mle", solver.maximum.values[place], solver.maximum.errors[place], interval, level)
 
 
 def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.estimators.arnason import Case, case
-from recapture.inference.optimise import climb
+from recapture.inference.optimise import maximise_on_grid
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
@@ -59,7 +59,7 @@ class OccupancySolver(Solver[OccupancyLikelihood]):
             def at(u: np.ndarray) -> np.ndarray:
                 return data.kernel(size[:, None], np.minimum(seen - 1 + np.exp(u), size[:, None]))
 
-            return climb(at, np.array(-25.0), np.log(size - seen + 1))[1]
+            return maximise_on_grid(at, np.array(-25.0), np.log(size - seen + 1))[1]
 
         return {"N": Curve(best_over_marks, N.guess, N.lower), "M": Curve(best_over_size, M.guess, seen - 1)}
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from recapture.inference.allocation import allocate
 from recapture.inference.nuisance import Best
-from recapture.inference.optimise import climb, maximise
+from recapture.inference.optimise import maximise, maximise_on_grid
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Beta, Prior, require
@@ -96,7 +96,9 @@ class MovementSolver(Solver[Movement]):
         def present(u: np.ndarray) -> np.ndarray:
             return np.minimum(least[:, None] + np.expm1(u), N[:, None, None])
 
-        peak, height = climb(lambda u: self._by_occasion(N, present(u)), np.array(0.0), np.log1p(N[:, None] - least))
+        peak, height = maximise_on_grid(
+            lambda u: self._by_occasion(N, present(u)), np.array(0.0), np.log1p(N[:, None] - least)
+        )
         return Best(height.sum(axis=-1), {"present": present(peak[..., None])[..., 0]})
 
     def _best_at_mean(self, mean: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def corrected_maximum(survey: StratifiedSurvey, solver: StrataSolver, level: flo
 def material_bias(survey: StratifiedSurvey, solver: StrataSolver) -> float:
     """The bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
     bias = _accumulated(*_of_each_stratum(survey, solver))
-    return bias if bias > _MATERIAL * solver.summit.errors[0] else 0.0
+    return bias if bias > _MATERIAL * solver.maximum.errors[0] else 0.0
 
 
 def _of_each_stratum(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
@@ -46,7 +46,7 @@ def _of_each_stratum(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np
     The bias is the sum over cells of m_ij t_i a_j x_ji / (1 + x_ji), which for a weekly trap is Chapman's correction.
     The denominator takes the size of x_ji, which is negative off the diagonal, so that it cannot come near 0.
     """
-    fitted = solver.surface.at(solver.summit.point)
+    fitted = solver.surface.at(solver.maximum.point)
     if survey.strata.is_diagonal:
         recaptures, once = survey.recaptures, survey.strata.unmarked
     else:

@@ -24,12 +24,12 @@ def _deviance(survey: StratifiedSurvey, solver: StrataSolver) -> Statistic | Non
     """Each stratum whose p is free can match one column."""
     if survey.strata.is_diagonal or not solver.curves:
         return None
-    missed = solver.surface.at(solver.summit.point).missed
+    missed = solver.surface.at(solver.maximum.point).missed
     df = (
         np.count_nonzero(survey.strata.released if survey.is_by_recovery else survey.strata.caught)
         - (missed > NONE_MISSED).sum()
     )
-    return chi_square(max(-2 * solver.summit.height, 0.0), int(df)) if df > 0 else None
+    return chi_square(max(-2 * solver.maximum.log_likelihood, 0.0), int(df)) if df > 0 else None
 
 
 def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
@@ -106,8 +106,8 @@ def _of_weeks(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Cautio
         return
     # Each week's estimate is too high by about one part in its recaptures. That is corrected, but not well
     # where the recaptures are as few as this. Pooling mends those.
-    sizes, recaptured = solver.summit.values[1 : 1 + len(survey.labels)], survey.likelihood.recaptured
-    if len(sizes) > 1 and (sizes / recaptured)[recaptured < _CORRECTABLE].sum() > solver.summit.errors[0] / 2:
+    sizes, recaptured = solver.maximum.values[1 : 1 + len(survey.labels)], survey.likelihood.recaptured
+    if len(sizes) > 1 and (sizes / recaptured)[recaptured < _CORRECTABLE].sum() > solver.maximum.errors[0] / 2:
         is_sparse = recaptured < _CORRECTABLE
         names = listing(survey.labels[i] for i in np.argsort(-sizes) if is_sparse[i])
         message = (
@@ -133,7 +133,7 @@ def _of_table(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Cautio
             yield Caution("weakly-identified", f"{message}, so N is unstable. {advice}")
     elif whole := [
         each
-        for each, missed in zip(survey.labels, solver.surface.at(solver.summit.point).missed)
+        for each, missed in zip(survey.labels, solver.surface.at(solver.maximum.point).missed)
         if missed <= NONE_MISSED
     ]:
         message = f"The best fit has every animal of {listing(whole)} caught, which is seldom so."

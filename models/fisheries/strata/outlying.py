@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from recapture.estimators import outliers
-from recapture.inference.penalised_profile import Summit
+from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.results import Caution
 from recapture.inference.summaries import listing
 from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, named, warning
@@ -103,11 +103,11 @@ def releases(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution
     not_recovered[found.units] = np.round(recovered[found.units] * (1 / typical - 1))
     unpooled = np.arange(len(table.releases)), np.arange(len(table.recoveries))
     surface = surface_of(replace(survey, given=replace(table, not_recovered=not_recovered), pools=unpooled))
-    mended = Summit(surface, surface.starts(), is_rugged=False)
+    mended = MaximumLikelihood(surface, surface.starts(), is_rugged=False)
     yield from warning(
         _recoveries(table, found.units, typical),
         "Changing the number released there, to give the usual share,",
-        Shift(solver.summit.values[0], mended.values[0], np.nan_to_num(mended.errors[0])),
+        Shift(solver.maximum.values[0], mended.values[0], np.nan_to_num(mended.errors[0])),
         "Check the record of that release, and whether its animals were harmed or passed after recovery had ended. "
         "If you find no fault, report both estimates.",
         found.p,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
-from recapture.inference.penalised_profile import Summit
+from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.pooling import near_units, partly_centred
 from recapture.inference.priors import Beta, Flat, Gamma, Normal, Scale
 from recapture.inference.profile import Curve, Profile
@@ -88,19 +88,19 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         super().__init__(Joint(data, parameters, coords, _arguments, _derived, _density), decay)
 
     @cached_property
-    def summit(self) -> Summit:
-        return Summit(self.surface, self.surface.starts(), is_rugged=False)
+    def maximum(self) -> MaximumLikelihood:
+        return MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=False)
 
     @cached_property
     def undetermined(self) -> list[str]:
-        return self.summit.undetermined()
+        return self.maximum.undetermined()
 
     def find_curves(self) -> dict[str, Curve]:
-        return {} if self.survey.blind or "N" in self.undetermined else {"N": self.summit.curve("N")}
+        return {} if self.survey.blind or "N" in self.undetermined else {"N": self.maximum.curve("N")}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         if (quantity, level) not in self._profiles:
-            self._profiles[quantity, level] = self.summit.profiles([quantity], level)[quantity]
+            self._profiles[quantity, level] = self.maximum.profiles([quantity], level)[quantity]
         return self._profiles[quantity, level]
 
     def relaxed(self) -> Joint[StratifiedLikelihood]:

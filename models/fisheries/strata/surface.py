@@ -88,11 +88,11 @@ class StrataSurface(Surface):
         on_squares = np.concatenate([on_catch, on_missed], axis=-1)
         return np.concatenate([on_squares * np.sinh(2 * z[..., :-1]), on_gap[..., None] / 2], axis=-1)
 
-    def height(self, z: np.ndarray) -> np.ndarray:
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         return self.of_counts(at) + at.root**2 * (at.excess - special.xlog1py(1 + at.excess, at.excess))
 
-    def slope(self, z: np.ndarray) -> np.ndarray:
+    def gradient(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         on_gap = -2 * special.xlog1py(at.root + at.gap, at.excess)
         return self._by_coordinate(z, at, *self._slopes(at), on_gap + 2 * at.root * at.excess, on_gap)
@@ -108,7 +108,7 @@ class StrataSurface(Surface):
         sizes = self.data.fixed + (N - self.data.fixed.sum()) * expected / expected.sum(axis=-1, keepdims=True)
         return np.concatenate([N, sizes, 1 / (1 + at.missed)], axis=-1)
 
-    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         at, is_it = self.at(z), np.eye(len(self.quantities))[which, None]
         is_total, is_size, is_p = np.split(is_it, [1, 1 + self._strata], axis=-1)
         N, expected = self._parts(at)
@@ -120,11 +120,11 @@ class StrataSurface(Surface):
         on_root = (is_total + own_share)[..., 0] * 2 * (at.root + at.gap)
         return (self.values(z) * is_it).sum(axis=-1), self._by_coordinate(z, at, on_catch, on_missed, on_root, on_root)
 
-    def loosened(self, z: np.ndarray) -> np.ndarray:
+    def off_boundary(self, z: np.ndarray) -> np.ndarray:
         return np.column_stack([np.maximum(np.abs(z[:, :-1]), _OFF_BOUNDARY), z[:, -1]])
 
     def starts(self) -> np.ndarray:
-        return self.loosened(np.arcsinh(np.sqrt([[*self.data.shared_out, *each, 0] for each in self.guesses()])))
+        return self.off_boundary(np.arcsinh(np.sqrt([[*self.data.shared_out, *each, 0] for each in self.guesses()])))
 
 
 class TableSurface(StrataSurface):

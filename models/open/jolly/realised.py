@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.jolly_seber import Flow, OpenCaptures
+from recapture.likelihoods.jolly_seber import OpenCaptures, OpenChances
 
 _TINY = 1e-300
 
@@ -21,16 +21,16 @@ class Realised(NamedTuple):
     entrants: np.ndarray
 
 
-def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: Flow) -> Realised:
+def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: OpenChances) -> Realised:
     """`N` and `flow` have a first axis of draws."""
     unmarked, after = _before_first_capture(rng, data, flow), _never_seen_again(rng, data, N, flow)
     known = (data.counts.missed + data.counts.caught - data.counts.unmarked).astype(np.int64)
     return Realised(known + unmarked.population + after.population, unmarked.entrants + after.entrants)
 
 
-def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, flow: Flow) -> Realised:
+def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, flow: OpenChances) -> Realised:
     """The animals that were seen, up to and including their first capture. It works back from the last sample."""
-    psi = flow.unmarked(data.samples)
+    psi = flow.psi(data.samples)
     was_there = np.clip(1 - flow.entry / (psi + _TINY), 0, 1)
     present = np.tile(data.counts.unmarked.astype(np.int64), (len(psi), 1))
     entrants = np.zeros_like(present)
@@ -42,9 +42,9 @@ def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, flow: Fl
     return Realised(present, entrants)
 
 
-def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: Flow) -> Realised:
+def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: OpenChances) -> Realised:
     """The animals never seen, and the others after their last capture."""
-    chi = flow.never_again(data.samples)
+    chi = flow.chi(data.samples)
     unseen = flow.entry * flow.missed * chi + _TINY
     entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))
     stays = np.clip(flow.survival * (flow.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)

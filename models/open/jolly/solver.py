@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
-from recapture.inference.penalised_profile import Summit
+from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Beta, Flat, LogUniform, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
@@ -97,14 +97,14 @@ class JollyMaximum:
     def __init__(self, survey: JollySurvey, is_conditional: bool) -> None:
         self.surface = JollySurface(survey, is_conditional)
         is_sparse = survey.recaptures < _AMPLE * self.surface.parameters
-        self.summit = Summit(self.surface, self.surface.starts(), is_rugged=is_sparse)
+        self.maximum = MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=is_sparse)
         self._profiles: dict[tuple[str, float], Profile] = {}
 
     def profile(self, quantity: str, level: float, among: Collection[str], first: Collection[str]) -> Profile:
         """In two batches, since many cost little more than one, and a simulation wants only the `first`."""
         if (quantity, level) not in self._profiles:
             batch = [name for name in among if (name in first) == (quantity in first)]
-            self._profiles |= {(name, level): each for name, each in self.summit.profiles(batch, level).items()}
+            self._profiles |= {(name, level): each for name, each in self.maximum.profiles(batch, level).items()}
         return self._profiles[quantity, level]
 
 
@@ -169,11 +169,11 @@ class JollySolver(Solver[OpenCaptures]):
     @cached_property
     def undetermined(self) -> list[str]:
         """What these data leave open besides. The full likelihood would hide a ridge, by leaning slightly to low N."""
-        return [name for name in self.conditional.summit.undetermined() if name not in self.confounded]
+        return [name for name in self.conditional.maximum.undetermined() if name not in self.confounded]
 
     def find_curves(self) -> dict[str, Curve]:
-        summit, lacking = self.full.summit, {*self.confounded, *self.undetermined}
-        return {name: summit.curve(name) for name in dict.fromkeys([self.main, *summit.place]) if name not in lacking}
+        maximum, lacking = self.full.maximum, {*self.confounded, *self.undetermined}
+        return {name: maximum.curve(name) for name in dict.fromkeys([self.main, *maximum.place]) if name not in lacking}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         return self.full.profile(quantity, level, self.curves, first=(self.main, "survival", "p"))

@@ -4,7 +4,7 @@ import numpy as np
 
 from recapture.inference.statement import PriorMaker, design
 from recapture.likelihoods.arrays import Array, sums_before
-from recapture.likelihoods.jolly_seber import Flow
+from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.models.open.jolly.solver import coords_of, dims_of
 from recapture.models.open.jolly.survey import JollySurvey
 
@@ -33,11 +33,13 @@ def open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> No
     else:
         later_shares = np.full(samples - 1, 1 / (samples - 1))
     entry = pm.math.concatenate([first_share[None], (1 - first_share) * later_shares])
-    flow = Flow(pm.Deterministic("entry_shares", entry, dims=survey.sample_word), survival**gaps, caught, 1 - caught)
+    flow = OpenChances(
+        pm.Deterministic("entry_shares", entry, dims=survey.sample_word), survival**gaps, caught, 1 - caught
+    )
 
-    first_caught = flow.unmarked(samples) * caught
+    first_caught = flow.psi(samples) * caught
     if_uncaught = first_caught / (1 - sums_before(first_caught)[:-1])
     FirstCaptures("unmarked", N, if_uncaught, observed=table.unmarked, dims=survey.sample_word)
-    fates = pm.math.concatenate([flow.next_capture(samples), flow.never_again(samples)[:-1, None]], axis=1)
+    fates = pm.math.concatenate([flow.next_capture(samples), flow.chi(samples)[:-1, None]], axis=1)
     m_array = np.column_stack([table.recaptures.T[:-1, 1:], (table.released - table.returned)[:-1]])
     pm.Multinomial("recaptures", released, fates, observed=m_array, dims=("release", "next_caught"))

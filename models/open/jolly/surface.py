@@ -17,8 +17,8 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.penalised_profile import Quantity, Surface
-from recapture.likelihoods.arrays import carried, carried_back, log_falling, xlogy
-from recapture.likelihoods.jolly_seber import Flow
+from recapture.likelihoods.arrays import backward_recurrence, linear_recurrence, log_falling, xlogy
+from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import BY_TIME, CONSTANT
@@ -37,7 +37,7 @@ class JollyParameters(NamedTuple):
     entrants: np.ndarray
     survival: np.ndarray  # as it is reported: for a day, if there are days
     p: np.ndarray
-    flow: Flow
+    flow: OpenChances
 
 
 class _Slopes(NamedTuple):
@@ -105,7 +105,7 @@ class JollySurface(Surface):
         log_survival, p = np.log(np.sin(z_survival) ** 2 + _TINY), np.cosh(z_p) ** -2.0
         log_missed = np.where(p < 0.5, np.log1p(-np.minimum(p, 0.5)), np.log(np.tanh(z_p) ** 2 + _TINY)) @ self._p_of
         entry = entrants / entrants.sum(axis=-1, keepdims=True) @ self._entry_of
-        flow = Flow(entry, np.exp(log_survival @ self._survival_of), -np.expm1(log_missed), np.exp(log_missed))
+        flow = OpenChances(entry, np.exp(log_survival @ self._survival_of), -np.expm1(log_missed), np.exp(log_missed))
         return JollyParameters(self.seen + unseen, unseen, entrants, np.exp(log_survival / self._gap), p, flow)
 
     def starts(self) -> np.ndarray:
@@ -122,14 +122,14 @@ class JollySurface(Surface):
         sizes = np.arcsinh(np.sqrt(np.hstack([unseen, entrants])))
         return np.hstack([sizes, np.arcsin(np.sqrt(survival)), np.arcsinh(odds**-0.5)])
 
-    def loosened(self, z: np.ndarray) -> np.ndarray:
+    def off_boundary(self, z: np.ndarray) -> np.ndarray:
         z_size, z_entry, z_survival, z_p = self._parts(np.abs(z))
         z_survival = np.clip(np.arcsin(np.abs(np.sin(z_survival))), 1e-4, np.pi / 2 - 1e-4)
         # With no captures, p runs off to 0, from where no spring could draw it back.
         z_p = np.where(self._hits > 0, z_p, np.minimum(z_p, 3.0))
         return np.hstack([np.maximum(np.hstack([z_size, z_entry]), _OFF_BOUNDARY), z_survival, np.maximum(z_p, 1e-4)])
 
-    def height(self, z: np.ndarray) -> np.ndarray:
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         seen, unseen = self.data.log_chances(at.flow)
         if self.is_conditional:
@@ -140,20 +140,20 @@ class JollySurface(Surface):
         penalty = self.seen * np.log(at.entrants.sum(axis=-1) / at.N) ** 2 / 2
         return size_term + at.unseen * unseen + seen + self.data.within_samples(at.p) - penalty
 
-    def slope(self, z: np.ndarray) -> np.ndarray:
+    def gradient(self, z: np.ndarray) -> np.ndarray:
         """By running the recursions for psi and chi in reverse, each gathering the slope against its own terms."""
         at, counts, samples = self.at(z), self.counts, self.data.samples
         entry, survival, caught, missed = flow = at.flow
-        unmarked, never_again = flow.unmarked(samples), flow.never_again(samples)
-        seen, unseen = (unmarked * caught).sum(axis=-1), (entry * missed * never_again).sum(axis=-1) + _TINY
+        unmarked, chi = flow.psi(samples), flow.chi(samples)
+        seen, unseen = (unmarked * caught).sum(axis=-1), (entry * missed * chi).sum(axis=-1) + _TINY
         on_unseen = (at.unseen / unseen)[..., None]
-        on_unmarked = carried_back(counts.unmarked / (unmarked + _TINY), missed[..., :-1] * survival, samples)
-        direct = np.append(counts.gone, 0) / (never_again + _TINY) + on_unseen * entry * missed
-        on_never_again = carried(direct, survival * missed[..., 1:], samples)[..., :-1]
+        on_unmarked = backward_recurrence(counts.unmarked / (unmarked + _TINY), missed[..., :-1] * survival, samples)
+        direct = np.append(counts.gone, 0) / (chi + _TINY) + on_unseen * entry * missed
+        on_chi = linear_recurrence(direct, survival * missed[..., 1:], samples)[..., :-1]
 
         through_psi = on_unmarked[..., 1:] * (unmarked * missed)[..., :-1] * survival
-        through_chi = on_never_again * survival * (missed * never_again)[..., 1:]
-        on_log_missed = counts.missed + on_unseen * entry * missed * never_again
+        through_chi = on_chi * survival * (missed * chi)[..., 1:]
+        on_log_missed = counts.missed + on_unseen * entry * missed * chi
         on_log_missed[..., :-1] += through_psi
         on_log_missed[..., 1:] += through_chi
 
@@ -164,8 +164,8 @@ class JollySurface(Surface):
             on_size += _digamma_gap(at.unseen + 1, self.seen)
         found = _Slopes(
             N=on_size,
-            entry=on_unmarked + on_unseen * missed * never_again,
-            log_survival=counts.crossing + through_psi + through_chi - on_never_again * survival,
+            entry=on_unmarked + on_unseen * missed * chi,
+            log_survival=counts.crossing + through_psi + through_chi - on_chi * survival,
             log_p=self._hits,
             log_miss=on_log_missed @ self._p_of.T + self._escapes,
         )
@@ -189,18 +189,18 @@ class JollySurface(Surface):
         entering = at.N[..., None] * at.flow.entry
         inflow = entering.copy()
         inflow[..., 1:] -= self.survey.table.lost[:-1] * at.flow.survival
-        population = carried(inflow, at.flow.survival, self.data.samples)
+        population = linear_recurrence(inflow, at.flow.survival, self.data.samples)
         return np.concatenate([at.N[..., None], at.survival, at.p, population, entering[..., 1:]], axis=-1)
 
     def values(self, z: np.ndarray) -> np.ndarray:
         return self._all_values(self.at(z))
 
-    def pulled(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         at, samples = self.at(z), self.data.samples
         values, is_it = self._all_values(at), np.eye(len(self.quantities))[which, None]
         ends = np.cumsum([1, len(self._gap), len(self._p_of), samples])
         is_size, is_survival, is_p, is_population, is_recruits = np.split(is_it, ends, axis=-1)
-        on_entering = carried_back(is_population, at.flow.survival, samples)
+        on_entering = backward_recurrence(is_population, at.flow.survival, samples)
         released = values[..., ends[2] : ends[3] - 1] - self.survey.table.lost[:-1]
         on_log_survival = on_entering[..., 1:] * released * at.flow.survival
         on_entering[..., 1:] += is_recruits

@@ -64,7 +64,7 @@ def _between_sessions(survey: SightingSurvey, solver: SightingSolver) -> Statist
     """By the likelihood ratio."""
     if (df := np.count_nonzero(survey.likelihood.listed) - 1) < 1:
         return None
-    gain = solver.freed.summit.height - solver.whole.summit.height
+    gain = solver.freed.maximum.log_likelihood - solver.whole.maximum.log_likelihood
     return chi_square(max(2 * gain, 0.0), int(df))
 
 
@@ -124,7 +124,7 @@ def _if_freed(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Est
     test, shared = _between_sessions(survey, solver), headline.first_of(headline.MAXIMA, solver.main, rows)
     if not (test and test.df and shared and shared.lower and shared.upper) or test.statistic < 2 * test.df:  # by AIC
         return
-    own = solver.freed.summit.values[solver.freed.summit.place[solver.main]]
+    own = solver.freed.maximum.values[solver.freed.maximum.place[solver.main]]
     if not shared.lower <= own <= shared.upper:
         yield Caution(
             "models-disagree",

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.inference.nuisance_rows import wald_row
-from recapture.inference.penalised_profile import Summit
+from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
 from recapture.models.resight.sessions.surface import SightingParameters, SightingSurface
@@ -19,26 +19,26 @@ _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # t
 class SightingMaximum:
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
         self.surface = SightingSurface(survey, follows_mark)
-        self.summit = Summit(self.surface, self.surface.starts(), is_rugged=False)
+        self.maximum = MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=False)
         is_unseen = survey.bears_on @ ~survey.is_blind == 0
         blind = [name for stem in "NM" for name, is_so in zip(survey.by_session(stem), survey.is_blind) if is_so]
         blind += [name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so]
-        self.quantities = [name for name in self.summit.place if name not in blind]
+        self.quantities = [name for name in self.maximum.place if name not in blind]
         self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
         self._profiles: dict[tuple[str, float], Profile] = {}
 
     @property
     def point(self) -> SightingParameters:
-        return self.surface.at(self.summit.point)
+        return self.surface.at(self.maximum.point)
 
     def level_rows(self, method: str, confidence: float) -> Iterator[Estimate]:
         for name in self.quantities:
             if interval := _INTERVALS.get(name.partition("[")[0]):
-                value, se = (each[self.summit.place[name]] for each in (self.summit.values, self.summit.errors))
+                value, se = (each[self.maximum.place[name]] for each in (self.maximum.values, self.maximum.errors))
                 yield wald_row(name, method, value, se, interval, confidence)
 
     def curve(self, name: str) -> Curve:
-        own = self.summit.curve(name)
+        own = self.maximum.curve(name)
         if name != "sigma":
             return own
         return Curve(lambda sigma: own.log_likelihood(sigma**2), math.sqrt(own.guess), 0.0)
@@ -47,12 +47,12 @@ class SightingMaximum:
         """In two batches, since a simulation wants only the `first`."""
         if (quantity, confidence) not in self._profiles:
             batch = [name for name in self.profiled if (name in first) == (quantity in first)]
-            found = self.summit.profiles(batch, confidence)
+            found = self.maximum.profiles(batch, confidence)
             self._profiles |= {(name, confidence): self._as_reported(name, each) for name, each in found.items()}
         return self._profiles[quantity, confidence]
 
     def _as_reported(self, name: str, found: Profile) -> Profile:
-        if found.value > self.surface.quantities[self.summit.place[name]].vast:
+        if found.value > self.surface.quantities[self.maximum.place[name]].vast:
             found = replace(found, value=math.inf, se=math.nan, upper=math.inf)
         if name != "sigma":
             return found

@@ -107,7 +107,7 @@ class SightingSurface(SumOfParts):
             found.append(np.hstack([np.arcsinh(np.sqrt(excess)), level, at.sigma]))
         return np.array(found)
 
-    def loosened(self, z: np.ndarray) -> np.ndarray:
+    def off_boundary(self, z: np.ndarray) -> np.ndarray:
         loose = np.maximum(np.abs(z), _OFF_BOUNDARY)
         level = slice(self._ends[1], self._ends[2])
         loose[:, level] = np.clip(z[:, level], -30, 10) if self.survey.level == "p" else z[:, level]

@@ -58,9 +58,13 @@ def test_the_slopes_are_those_of_the_heights_and_the_quantities(is_conditional, 
     surface = JollySurface(model_of(survey_of(seed, lengths), **variant).analysis.survey, is_conditional)
     z = surface.starts()[seed % 6]
     step, every = 1e-5 * np.eye(len(z)), np.arange(len(surface.quantities))
-    assert surface.slope(z) == pytest.approx((surface.height(z + step) - surface.height(z - step)) / 2e-5, abs=1e-4)
+    assert surface.gradient(z) == pytest.approx(
+        (surface.log_likelihood(z + step) - surface.log_likelihood(z - step)) / 2e-5, abs=1e-4
+    )
     differences = (surface.values(z + step) - surface.values(z - step)).T / 2e-5
-    assert surface.pulled(np.tile(z, (len(every), 1, 1)), every)[1][:, 0] == pytest.approx(differences, abs=1e-4)
+    assert surface.quantity_and_gradient(np.tile(z, (len(every), 1, 1)), every)[1][:, 0] == pytest.approx(
+        differences, abs=1e-4
+    )
 
 
 def test_a_limit_is_found_on_a_ridge_that_does_not_touch_the_maximum():
