@@ -10,12 +10,12 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 MAX_SIMULATED = 10**7  # animals, or animals times occasions
-SETTINGS = ("sightability_cv", "marked_visibility", "presence")  # those of a `Field` that `simulate` takes
+SETTINGS = ("sightability_cv", "marked_visibility", "presence")  # those of a `Violations` that `simulate` takes
 _CLASSES = 20  # of animals, which stand for a normal distribution by Gauss-Hermite quadrature
 
 
 @dataclass(frozen=True)
-class Field:
+class Violations:
     """How the animals depart from the assumptions.
 
     `sightability_cv` is the coefficient of variation of their sightability, `marked_visibility` how many times
@@ -41,12 +41,12 @@ class Field:
 
     @property
     def ideal(self) -> bool:
-        return self == Field()
+        return self == Violations()
 
     @property
     def is_mild(self) -> bool:
         """Whether the animals depart in no way but the mild ones."""
-        return all(getattr(self, name) == getattr(Field(), name) for name in SETTINGS)
+        return all(getattr(self, name) == getattr(Violations(), name) for name in SETTINGS)
 
     @property
     def marked_odds(self) -> float:

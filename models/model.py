@@ -28,7 +28,7 @@ from recapture.output.blocks import Block
 from recapture.output.description import Description
 from recapture.output.shown import Shown
 from recapture.surveys import checks
-from recapture.surveys.errors import Doubt, InputError
+from recapture.surveys.errors import InputError, ReadWarning
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.options import Needs
 
@@ -64,7 +64,9 @@ class Model(Shown):
         self._summary = summary or self._arguments
         histories = arguments.get("histories")
         self.notes: tuple[str, ...] = histories.notes if isinstance(histories, Histories) else ()
-        self.doubts: tuple[Doubt, ...] = histories.doubts if isinstance(histories, Histories) else ()
+        self.read_warnings: tuple[ReadWarning, ...] = (
+            histories.read_warnings if isinstance(histories, Histories) else ()
+        )
         self.analysis = analysis_of(self.definition, survey, priors)
 
     @classmethod
@@ -100,7 +102,7 @@ class Model(Shown):
         With `mcmc`, also PyMC draws and a posterior predictive check.
         """
         found = fitting.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
-        return result_of(self, judging.with_doubts(found, self.doubts))
+        return result_of(self, judging.with_read_warnings(found, self.read_warnings))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
         """The profile likelihood of a quantity (by default the population size), with counts taken as continuous."""
@@ -187,7 +189,7 @@ class Model(Shown):
         about, main = self.definition.about, self.analysis.solver.main
         record = {
             "notes": self.notes,
-            "doubts": self.doubts,
+            "doubts": self.read_warnings,
             "priors": as_record(self.priors),
             "name": self.name,
             "arguments": self._arguments,
@@ -215,7 +217,7 @@ class Model(Shown):
         return (
             partial(make, **self._arguments, priors=self.analysis.chosen_priors),
             (),
-            {"notes": self.notes, "doubts": self.doubts},
+            {"notes": self.notes, "read_warnings": self.read_warnings},
         )
 
     def _require_proper(self) -> None:
@@ -223,7 +225,7 @@ class Model(Shown):
             raise InputError(summaries.improper(self.analysis.solver.main).message)
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description, judging.of_reading(self.doubts))
+        return fits.of_model(self.description, judging.of_reading(self.read_warnings))
 
 
 def _check_shape(name: str, value: Array, length: int | None) -> None:
@@ -260,7 +262,7 @@ def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | No
     """A model for each group; the key is None if there are no groups. `given` holds options and arguments."""
     from recapture.surveys.readers.surveys import read_surveys
 
-    found, notes, doubts = read_surveys(source, needs_of(cls), given, cls)
+    found, notes, read_warnings = read_surveys(source, needs_of(cls), given, cls)
     for model in found.values():
-        model.notes, model.doubts = notes, doubts
+        model.notes, model.read_warnings = notes, read_warnings
     return found

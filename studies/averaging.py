@@ -10,7 +10,7 @@ from scipy import special
 from recapture.estimators.common import normal_quantile
 from recapture.inference.profile import Profile
 from recapture.inference.results import Estimate
-from recapture.studies.fitted_candidates import Contender, has_upper_limit
+from recapture.studies.fitted_candidates import FittedCandidate, has_upper_limit
 
 OfUnseen = Callable[[np.ndarray], np.ndarray]  # a function of the number of animals never seen
 
@@ -24,7 +24,7 @@ _POINTS_IN_A_BRACKET = 14
 _NEGLIGIBLE = 1e-5  # of the tail area; a model with less weight than this is not worth evaluating
 
 
-def average(models: Sequence[Contender], weights: Sequence[float], seen: int, level: float) -> Estimate:
+def average(models: Sequence[FittedCandidate], weights: Sequence[float], seen: int, level: float) -> Estimate:
     tail = (1 - level) / 2
     grid = np.append(0, np.exp(np.arange(math.log(_FEWEST_UNSEEN), math.log(seen) + _REACH, _STEP)))
     kept = [(model, weight) for model, weight in zip(models, weights) if weight > _NEGLIGIBLE * tail]
@@ -40,7 +40,7 @@ def average(models: Sequence[Contender], weights: Sequence[float], seen: int, le
     return Estimate("N", "model-average", _mean_size(models, weights), None, lower, upper, "averaged tail areas")
 
 
-def _mean_size(models: Sequence[Contender], weights: Sequence[float]) -> float | None:
+def _mean_size(models: Sequence[FittedCandidate], weights: Sequence[float]) -> float | None:
     """Of the finite estimates, if they have most of the weight."""
     sizes = np.array([model.N.value for model in models], dtype=float)
     is_finite = np.isfinite(sizes)
@@ -64,7 +64,7 @@ def _crossing(area: OfUnseen, target: float, unseen: np.ndarray, areas: np.ndarr
     return float(np.interp(target, areas, unseen))
 
 
-def _deviates(model: Contender, grid: np.ndarray, seen: int, level: float) -> OfUnseen:
+def _deviates(model: FittedCandidate, grid: np.ndarray, seen: int, level: float) -> OfUnseen:
     """How many standard errors each N lies above the model's estimate, on the scale of its own interval."""
     if model.profile is None:
         return partial(_log_normal_deviates, model.N, seen, level)

@@ -14,7 +14,7 @@ from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
 from recapture.studies.fitted_candidates import label_of, tally_of
-from recapture.surveys.errors import OF_TOTAL, Doubt, InputError
+from recapture.surveys.errors import OF_TOTAL, InputError, ReadWarning
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.options import Needs
 from recapture.surveys.readers.surveys import read_surveys
@@ -32,29 +32,29 @@ _COMBINED = {
 _MOST_COMBINED = 30  # occasions; beyond this a time effect has too many coefficients to be worth the wait
 
 
-class Lineup(NamedTuple):
+class CandidateSet(NamedTuple):
     """Models of one data set, and a note for each reason why others are not among them."""
 
     models: list[Model]
     left_out: tuple[Caution, ...] = ()
 
 
-class Lineups(NamedTuple):
-    """By group; the key is None if there are no groups. `notes` and `doubts` are the reader's."""
+class CandidateSets(NamedTuple):
+    """By group; the key is None if there are no groups. `notes` and `read_warnings` are the reader's."""
 
-    groups: Mapping[str | None, Lineup]
+    groups: Mapping[str | None, CandidateSet]
     notes: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    read_warnings: tuple[ReadWarning, ...] = ()
 
 
 class _Attempt(NamedTuple):
     """`refusal` says why the user's effects could not be added to the family."""
 
-    lineup: Lineup
+    candidates: CandidateSet
     refusal: InputError | None = None
 
 
-def family(histories: Histories, effects: Effects = ()) -> Lineup:
+def family(histories: Histories, effects: Effects = ()) -> CandidateSet:
     own: list[Model] = [Huggins(histories, effects=effects)] if effects else []
     models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, *_BY_HISTORY)]
     by_reason = defaultdict(list)
@@ -65,17 +65,17 @@ def family(histories: Histories, effects: Effects = ()) -> Lineup:
         elif label not in map(label_of, own):
             by_reason[reason].append(label)
     models += [each for each in own if label_of(each) not in map(label_of, models)]
-    return Lineup(models, tuple(_left_out(labels, reason) for reason, labels in by_reason.items()))
+    return CandidateSet(models, tuple(_left_out(labels, reason) for reason, labels in by_reason.items()))
 
 
-def frequency_family(arguments: Arguments) -> Lineup:
+def frequency_family(arguments: Arguments) -> CandidateSet:
     """From `frequencies` and `occasions`."""
     reason = "they need capture histories. Frequencies cannot show a trap response or a change over time"
     models = [make_model(name, arguments) for name in _BY_FREQUENCY]
-    return Lineup(models, (_left_out([*_BY_HISTORY, *_COMBINED], reason),))
+    return CandidateSet(models, (_left_out([*_BY_HISTORY, *_COMBINED], reason),))
 
 
-def of_models(source: object, effects: Effects) -> Lineup | None:
+def of_models(source: object, effects: Effects) -> CandidateSet | None:
     """From a list of models or results; None if the source is data."""
     if not isinstance(source, list | tuple):
         return None
@@ -83,20 +83,20 @@ def of_models(source: object, effects: Effects) -> Lineup | None:
     if not any(hasattr(each, "priors") for each in given):
         return None
     reason = "a list of models is compared as it stands. Add a Huggins model to the list"
-    return Lineup(given, (_left_out(["the model with your effects"], reason),) if effects else ())
+    return CandidateSet(given, (_left_out(["the model with your effects"], reason),) if effects else ())
 
 
-def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> Lineups:
+def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> CandidateSets:
     """`options` are for the reader."""
     accepted = ["histories", "effects"] if with_covariates else ["histories"]
     given = {**options, "effects": effects} if with_covariates else options
-    found, notes, doubts = read_surveys(source, Needs(INPUTS, accepted), given, _attempt)
+    found, notes, read_warnings = read_surveys(source, Needs(INPUTS, accepted), given, _attempt)
     if None in found:
-        found[None].lineup.models[0].notes = notes
-    return _unless_all_refused(found, notes)._replace(doubts=doubts)
+        found[None].candidates.models[0].notes = notes
+    return _unless_all_refused(found, notes)._replace(read_warnings=read_warnings)
 
 
-def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> Lineups:
+def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> CandidateSets:
     """The family for each model's data. A Huggins model brings its own effects, unless others are given."""
     found: dict[str | None, _Attempt] = {}
     for label, model in models.items():
@@ -119,14 +119,16 @@ def _attempt(histories: Histories, effects: Effects = ()) -> _Attempt:
         if refusal.row is not None:  # a fault in the data, which the user should mend
             raise
         models, left_out = family(histories)
-        return _Attempt(Lineup(models, (*left_out, _left_out(["the model with your effects"], refusal.cause))), refusal)
+        return _Attempt(
+            CandidateSet(models, (*left_out, _left_out(["the model with your effects"], refusal.cause))), refusal
+        )
 
 
-def _unless_all_refused(found: Mapping[str | None, _Attempt], notes: tuple[str, ...]) -> Lineups:
+def _unless_all_refused(found: Mapping[str | None, _Attempt], notes: tuple[str, ...]) -> CandidateSets:
     refusals = [each.refusal for each in found.values() if each.refusal]
     if len(refusals) == len(found):
         raise refusals[0]
-    return Lineups({label: each.lineup for label, each in found.items()}, notes)
+    return CandidateSets({label: each.candidates for label, each in found.items()}, notes)
 
 
 def _reason_against(combined: Sequence[str], occasions: int) -> str | None:
@@ -141,7 +143,7 @@ def _left_out(labels: Iterable[str], reason: str) -> Caution:
     return note("not-applicable", f"Left out {listing(labels)}: {reason}.")
 
 
-def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> Lineups:
+def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> CandidateSets:
     """Every form of each group's model."""
     first = next(iter(models.values()))
     variants = first.definition.variants
@@ -153,5 +155,5 @@ def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> Li
         own = cast(Arguments, model.description.record["arguments"])
         every = [make_model(model.name, {**own, **each}) for each in variants.every(model.analysis.survey)]
         every[0].notes = model.notes if label is None else ()
-        found[label] = Lineup(every)
-    return Lineups(found, first.notes, tuple(each for each in first.doubts if each.code != OF_TOTAL))
+        found[label] = CandidateSet(every)
+    return CandidateSets(found, first.notes, tuple(each for each in first.read_warnings if each.code != OF_TOTAL))

@@ -15,10 +15,10 @@ from recapture.models.driver import judging
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.studies import averaging, candidate_sets, ranking, variants
-from recapture.studies.candidate_sets import Lineup, Lineups
+from recapture.studies.candidate_sets import CandidateSet, CandidateSets
 from recapture.studies.fitted_candidates import (
-    Contender,
-    contender,
+    FittedCandidate,
+    fit_candidate,
     has_covariates,
     tally_of,
 )
@@ -60,30 +60,34 @@ def compare(
     elif isinstance(source, Groups) and next(iter(source.models.values())).definition.variants:
         found = candidate_sets.of_variants(dict(source.models.items()), effects)
     elif isinstance(source, Groups):
-        found = candidate_sets.of_groups(source.models, effects, source.notes)._replace(doubts=source.doubts)
+        found = candidate_sets.of_groups(source.models, effects, source.notes)._replace(
+            read_warnings=source.read_warnings
+        )
     elif is_file(source) or checks.is_frame(source):
         found = candidate_sets.of_file(source, effects, {}, with_covariates=bool(effects))
     else:
-        found = Lineups(
+        found = CandidateSets(
             {None: candidate_sets.of_models(source, effects) or candidate_sets.family(as_histories(source), effects)}
         )
-    return compare_lineups(found, level, mcmc, seed)
+    return compare_sets(found, level, mcmc, seed)
 
 
-def compare_lineups(found: Lineups, level: float, mcmc: bool, seed: int | None) -> Comparison | GroupComparison:
+def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | None) -> Comparison | GroupComparison:
     level = checks.share("level", level)
     seed = checks.seed(seed) if mcmc else None
     if None in found.groups:
-        lineup = found.groups[None]
-        doubts = dict.fromkeys([*found.doubts, *(each for model in lineup.models for each in model.doubts)])
-        alone = _compare(lineup, level, mcmc, seed, surveys=1)
-        return replace(alone, warnings=(*judging.of_reading(doubts), *alone.warnings))
+        candidates = found.groups[None]
+        read_warnings = dict.fromkeys(
+            [*found.read_warnings, *(each for model in candidates.models for each in model.read_warnings)]
+        )
+        alone = _compare(candidates, level, mcmc, seed, surveys=1)
+        return replace(alone, warnings=(*judging.of_reading(read_warnings), *alone.warnings))
     compared: dict[str, Comparison] = {}
-    cautions = list(judging.of_reading(found.doubts))
+    cautions = list(judging.of_reading(found.read_warnings))
     reasons = []
-    for label, lineup in found.groups.items():
+    for label, candidates in found.groups.items():
         try:
-            part = _compare(lineup, level, mcmc, seed, surveys=len(found.groups))
+            part = _compare(candidates, level, mcmc, seed, surveys=len(found.groups))
         except InputError as refusal:
             reasons.append(refusal.cause)
             cautions.append(Caution("no-information", f"Not compared: {refusal.cause}.", label))
@@ -95,9 +99,9 @@ def compare_lineups(found: Lineups, level: float, mcmc: bool, seed: int | None) 
     return GroupComparison(found.notes, level, compared, tuple(cautions))
 
 
-def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
+def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
     """This survey is one of so many `surveys` that are judged together."""
-    models = lineup.models
+    models = candidates.models
     if isinstance(models[0], Model) and models[0].definition.variants:
         if mcmc:
             raise InputError(f"the variants of {models[0].name} are ranked by AICc alone; leave out mcmc")
@@ -106,12 +110,12 @@ def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys
     # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
     conditional = any(map(has_covariates, models))
     with np.errstate(all="ignore"):
-        contenders = [contender(model, histories, level, conditional) for model in models]
+        fitted = [fit_candidate(model, histories, level, conditional) for model in models]
         # AICc takes each animal on each occasion as an observation.
-        rows = ranking.ranked(contenders, histories.animals, histories.animals * histories.occasions)
+        rows = ranking.ranked(fitted, histories.animals, histories.animals * histories.occasions)
         if mcmc:
-            rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, contenders)]
-        average = averaging.average(contenders, [row.weight for row in rows], histories.animals, level)
+            rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, fitted)]
+        average = averaging.average(fitted, [row.weight for row in rows], histories.animals, level)
     rows.sort(key=lambda row: row.aicc)
 
     with_histories = next((model for model in models if tally_of(model).histories), None)
@@ -126,7 +130,7 @@ def _compare(lineup: Lineup, level: float, mcmc: bool, seed: int | None, surveys
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
-        warnings=(*cautions, *captures.losses(histories), *lineup.left_out, *ranking.unranked(rows)),
+        warnings=(*cautions, *captures.losses(histories), *candidates.left_out, *ranking.unranked(rows)),
         seed=seed,
     )
 
@@ -148,7 +152,7 @@ def _shared_data(models: Sequence[Model]) -> Histories:
     return Histories.of(stand_ins, tallies[0].frequencies)
 
 
-def _with_loo(row: Candidate, model: Model, fitted: Contender, level: float, seed: int | None) -> Candidate:
+def _with_loo(row: Candidate, model: Model, fitted: FittedCandidate, level: float, seed: int | None) -> Candidate:
     from recapture.inference.sampling.stack import pointwise_loo
 
     tree = draw(model.analysis.solver, seed, None)

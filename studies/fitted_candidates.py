@@ -35,7 +35,7 @@ class Pointwise(NamedTuple):
     animals: np.ndarray
 
 
-class Contender(NamedTuple):
+class FittedCandidate(NamedTuple):
     """A model at its maximum. `profile` is None where the interval of N is not from one."""
 
     label: str
@@ -70,7 +70,7 @@ def label_of(model: Model) -> str:
     return f"huggins({', '.join(design.effects)})"
 
 
-def contender(model: Model, histories: Histories, level: float, conditional: bool) -> Contender:
+def fit_candidate(model: Model, histories: Histories, level: float, conditional: bool) -> FittedCandidate:
     """On the likelihood given capture, or on the full one, in which N is a parameter too."""
     solver = model.analysis.solver
     parameters = sum(np.size(each.guess) for name, each in solver.relaxed().parameters.items() if name != "N")
@@ -79,14 +79,16 @@ def contender(model: Model, histories: Histories, level: float, conditional: boo
     if isinstance(solver, CovariateSolver):
         height = float(solver.maximum.value[0]) if conditional else solver.full_maximum()
         N = _huggins_size(solver, histories.animals, level)
-        return Contender(label_of(model), N, height, parameters, None, partial(_by_row, solver))
+        return FittedCandidate(label_of(model), N, height, parameters, None, partial(_by_row, solver))
     assert isinstance(solver, NuisanceSolver)
     if conditional:
         found, method = captures.conditional_profile(solver, level), "conditional-mle"
     else:
         found, method = solver.profile("N", level), "mle"
     N = profile_row("N", found, method)
-    return Contender(label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories))
+    return FittedCandidate(
+        label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories)
+    )
 
 
 def has_upper_limit(N: Estimate) -> bool:

@@ -60,7 +60,9 @@ class Groups(Shown):
             )
         self._first = next(iter(self.models.values()))
         self.name, self.notes = self._first.name, self._first.notes
-        self.doubts = tuple(dict.fromkeys(each for model in self.models.values() for each in model.doubts))
+        self.read_warnings = tuple(
+            dict.fromkeys(each for model in self.models.values() for each in model.read_warnings)
+        )
         self._ratio = _checked_ratio(ratio, list(self.models))
         self.analysis: Analysis | None = hierarchy.analysis(self.models, self._ratio, priors) if hierarchical else None
         if priors and not hierarchical:
@@ -131,7 +133,7 @@ class Groups(Shown):
             found = hierarchy.fit(self._pooled("fit"), level, seed, draws)
         else:
             found = separate.fit(self.models, self._ratio, level, mcmc, seed, draws, jobs)
-        return result_of(self, judging.with_doubts(found, self.doubts, has_total=True))
+        return result_of(self, judging.with_read_warnings(found, self.read_warnings, has_total=True))
 
     @property
     def description(self) -> Description:
@@ -169,7 +171,7 @@ class Groups(Shown):
         return self.analysis
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description, judging.of_reading(self.doubts))
+        return fits.of_model(self.description, judging.of_reading(self.read_warnings))
 
 
 def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str, str]:
@@ -183,7 +185,7 @@ def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str,
 
 def labelled(found: Mapping[str | None, Model]) -> dict[str, Model]:
     """A file's groups. If just one was usable, the reason is given."""
-    for doubt in found[None].doubts if None in found else ():
-        if doubt.code == LEFT_OUT:
-            raise InputError(f"this needs at least two groups, but only one can be fitted. {doubt.message}")
+    for warning in found[None].read_warnings if None in found else ():
+        if warning.code == LEFT_OUT:
+            raise InputError(f"this needs at least two groups, but only one can be fitted. {warning.message}")
     return {str(label): model for label, model in found.items()}

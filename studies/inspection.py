@@ -67,7 +67,8 @@ def inspect(
         data=best.data,
         notes=best.reading.notes,
         warnings=[
-            Query(each.code, each.message, command(*each.flags) if each.flags else None) for each in best.reading.doubts
+            Query(each.code, each.message, command(*each.flags) if each.flags else None)
+            for each in best.reading.read_warnings
         ],
         fits=[] if refusal else _commands([each for each in attempts if _reads_alike(each, best)], words),
         problem=None if refusal is None else str(refusal),

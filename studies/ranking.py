@@ -10,7 +10,7 @@ from scipy import special
 from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate, note
 from recapture.output.comparison import Candidate
-from recapture.studies.fitted_candidates import AT_THE_BOUND, Contender, has_upper_limit
+from recapture.studies.fitted_candidates import AT_THE_BOUND, FittedCandidate, has_upper_limit
 from recapture.surveys.errors import InputError
 
 _EQUAL_FIT = 4.0  # of AICc
@@ -18,7 +18,7 @@ _NOTABLE_WEIGHT = 0.01  # named in a warning
 _LONGEST_LIST = 180  # characters
 
 
-def _candidate(model: Contender, seen: int, size: int) -> Candidate:
+def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
     k = model.parameters
     aicc = math.inf
     if size > k + 1 and math.isfinite(model.log_likelihood):
@@ -36,9 +36,9 @@ def _status(N: Estimate, seen: int) -> str:
     return "at the animals seen" if N.value < seen + AT_THE_BOUND else "ok"
 
 
-def ranked(contenders: Sequence[Contender], seen: int, observations: int) -> list[Candidate]:
+def ranked(fitted: Sequence[FittedCandidate], seen: int, observations: int) -> list[Candidate]:
     """With their weights, in the same order."""
-    rows = [_candidate(each, seen, observations) for each in contenders]
+    rows = [_candidate(each, seen, observations) for each in fitted]
     aicc = np.array([row.aicc for row in rows])
     if not np.isfinite(aicc.min()):
         raise InputError("there are too few animals and occasions to compare models")

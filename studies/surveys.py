@@ -13,7 +13,7 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.likelihoods.violations import SETTINGS as FIELD_SETTINGS
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.registry import make_model, model_class
@@ -44,7 +44,7 @@ class Plan:
     model: str
     population: int
     design: dict[str, Json]
-    field: Field
+    violations: Violations
     priors: GivenPriors = None
 
     @classmethod
@@ -55,19 +55,19 @@ class Plan:
             checks.choice(f"a setting of {name}", key, [*known, *FIELD_SETTINGS])
         design = {key: each.checked(settings.get(key, each.default)) for key, each in known.items()}
         breaks: dict[str, Json] = {key: settings[key] for key in FIELD_SETTINGS if key in settings}
-        field = replace(simulator.field, **breaks)
-        return cls(name, checks.count("population", population, least=1), design, field, priors)
+        violations = replace(simulator.violations, **breaks)
+        return cls(name, checks.count("population", population, least=1), design, violations, priors)
 
     @property
     def settings(self) -> dict[str, Json]:
         """Those that have an effect."""
-        settings = self.design | {name: getattr(self.field, name) for name in FIELD_SETTINGS}
+        settings = self.design | {name: getattr(self.violations, name) for name in FIELD_SETTINGS}
         idle = set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 
     def draw(self, rng: np.random.Generator) -> Simulated:
         simulator = model_class(self.model).definition.simulating()
-        return simulator.draw(rng, self.field, self.population, **self.design)
+        return simulator.draw(rng, self.violations, self.population, **self.design)
 
     def survey(self, rng: np.random.Generator) -> SimulatedSurvey:
         arguments, truth = self.draw(rng)

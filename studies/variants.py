@@ -12,7 +12,7 @@ from recapture.models.driver.contract import Fit
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison
 from recapture.studies import averaging, ranking
-from recapture.studies.fitted_candidates import Contender
+from recapture.studies.fitted_candidates import FittedCandidate
 from recapture.surveys.errors import InputError
 
 _NOT_ESTIMABLE = "N not estimable"
@@ -28,13 +28,13 @@ def compare(models: Sequence[Model], level: float, surveys: int) -> Comparison:
     seen = first.data.get("animals") or first.data["cases"]
     with np.errstate(all="ignore"):
         fits = [variants.fits(model.analysis.survey, model.analysis.solver, level) for model in models]
-        contenders = [_contender(fit, "mle" if variants.likelihood == "full" else "conditional-mle") for fit in fits]
-        rows = ranking.ranked(contenders, seen, fits[0].observations)
-        average = averaging.average(contenders, [row.weight for row in rows], seen, level)
+        fitted = [_fitted(fit, "mle" if variants.likelihood == "full" else "conditional-mle") for fit in fits]
+        rows = ranking.ranked(fitted, seen, fits[0].observations)
+        average = averaging.average(fitted, [row.weight for row in rows], seen, level)
         best = models[int(np.argmin([row.aicc for row in rows]))].analysis
         tested = list(best.definition.tests(best.survey, best.solver))
         own = [each for each in best.definition.cautions(best.survey, best.solver, ()) if each.serious]
-    rows = [row if each.profile else replace(row, status=_NOT_ESTIMABLE) for row, each in zip(rows, contenders)]
+    rows = [row if each.profile else replace(row, status=_NOT_ESTIMABLE) for row, each in zip(rows, fitted)]
     rows.sort(key=lambda row: row.aicc)
     cautions = [*ranking.disagreement(rows), *_limits(rows, average), *judging.poor_fit(tested, surveys), *own]
     return Comparison(
@@ -60,9 +60,9 @@ def _require_alike(models: Sequence[Model]) -> None:
         raise InputError("these models were given different data; fit statistics compare only fits to the same data")
 
 
-def _contender(fit: Fit, method: str) -> Contender:
+def _fitted(fit: Fit, method: str) -> FittedCandidate:
     N = summaries.profile_row("N", fit.size, method) if fit.size else Estimate("N", method, None)
-    return Contender(fit.label, N, fit.log_likelihood, fit.parameters, fit.size)
+    return FittedCandidate(fit.label, N, fit.log_likelihood, fit.parameters, fit.size)
 
 
 def _limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:

@@ -11,7 +11,7 @@ import numpy as np
 from recapture.inference.results import Estimate, Findings, Scenario, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver import fitting, judging
 from recapture.models.driver.contract import Analysis
 from recapture.models.model import Model
@@ -177,7 +177,7 @@ def _bias(
         factor, error = _median_ratio(outcomes)
         if survey.analysis.chosen_priors:
             # A user's prior pulls the estimate towards itself, which is no effect of the departure.
-            none = getattr(Field(), DEPARTURES[departure].setting)
+            none = getattr(Violations(), DEPARTURES[departure].setting)
             pull, its_error = _median_ratio(simulate(_plan(survey, population, departure, none), title=title)[0])
             factor, error = factor / pull, math.hypot(error, its_error)
         factors.append(factor)
@@ -221,7 +221,7 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
         rng = np.random.default_rng(_SEED)
         trials = [plan.draw(rng).truth[quantity] for _ in range(_TRIAL_POPULATIONS)]
         plan = of_population(math.ceil(plan.population * animals / max(float(np.mean(trials)), 1.0)))
-    return replace(plan, field=replace(plan.field, **{DEPARTURES[departure].setting: size}))
+    return replace(plan, violations=replace(plan.violations, **{DEPARTURES[departure].setting: size}))
 
 
 def _fit(model: Model, seed: int, level: float, surveys: int) -> _Simulated:

@@ -29,7 +29,7 @@ class LackingError(InputError):
     """The file is sound, but the model needs a figure that is not in it. `flags` have X where it goes."""
 
 
-class Doubt(NamedTuple):
+class ReadWarning(NamedTuple):
     """A choice that a reader made and that could change the answer. It becomes a serious warning.
 
     `flags` give the likeliest other reading.

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.errors import Doubt, InputError, TooLittleError
+from recapture.surveys.errors import InputError, ReadWarning, TooLittleError
 
 
 class Distinct(NamedTuple):
@@ -29,7 +29,7 @@ class Histories:
     covariate_columns: tuple[tuple[str, np.ndarray], ...] = ()
     days: tuple[float, ...] | None = None
     notes: tuple[str, ...] = ()  # what the reader had to assume
-    doubts: tuple[Doubt, ...] = ()
+    read_warnings: tuple[ReadWarning, ...] = ()
     sessions: tuple[int, ...] | None = None  # the occasions in each, if the file divided them
 
     def __post_init__(self) -> None:

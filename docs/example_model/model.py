@@ -8,7 +8,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.poisson_marks import PoissonRecaptures
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models import known_marks
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
@@ -59,12 +59,12 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, caught: int, occasions: int
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, caught: int, occasions: int
 ) -> Simulated:
     known_marks.check_marks(marked, population)
-    sightability, recaptured = field.sightability(rng, population, marked), []
+    sightability, recaptured = violations.sightability(rng, population, marked), []
     for _ in range(occasions):
-        weight = sightability * field.present(rng, population)
+        weight = sightability * violations.present(rng, population)
         share_marked = weight[:marked].sum() / weight.sum() if weight.any() else 0.0
         recaptured.append(rng.poisson(caught * share_marked))
     return Simulated({"marked": marked, "caught": [caught] * occasions, "recaptured": recaptured}, {"N": population})

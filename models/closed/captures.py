@@ -16,7 +16,7 @@ from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures, size_given_missing
 from recapture.likelihoods.logit_normal import RESOLVED_SD
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models.driver.contract import Simulated
 from recapture.surveys import checks
 from recapture.surveys.histories import Histories
@@ -114,7 +114,7 @@ def checked_occasions(occasions: int) -> int:
 
 def simulate_histories(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     occasions: int,
     chances: Callable[[], Array],
@@ -123,7 +123,7 @@ def simulate_histories(
     """`chances` draws the capture probabilities, by animal, by occasion or both, once the size has been checked."""
     check_listable(population * checked_occasions(occasions))
     p = np.broadcast_to(chances(), (population, occasions))
-    return Simulated({"histories": field.histories(rng, p, response)}, {"N": population})
+    return Simulated({"histories": violations.histories(rng, p, response)}, {"N": population})
 
 
 def settings_like(survey: object, solver: ClosedSolver, population: int) -> dict[str, float]:

@@ -9,7 +9,7 @@ from recapture.estimators import cells
 from recapture.inference.results import Caution, Estimate, Json
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.frequencies import Frequencies
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.driver.contract import Arguments, Simulated, Tested, explained
@@ -115,11 +115,11 @@ def simulator(family: type[Frequencies], chances: Callable[..., Array]) -> Calla
     """
 
     def simulate(
-        rng: np.random.Generator, field: Field, population: int, occasions: int, **detection: float
+        rng: np.random.Generator, violations: Violations, population: int, occasions: int, **detection: float
     ) -> Simulated:
-        if not field.ideal:
+        if not violations.ideal:
             return captures.simulate_histories(
-                rng, field, population, occasions, lambda: chances(rng, population, **detection)
+                rng, violations, population, occasions, lambda: chances(rng, population, **detection)
             )
         drawn = family(np.zeros(captures.checked_occasions(occasions))).draw(rng, population, **detection)
         return Simulated({"frequencies": drawn, "occasions": occasions}, {"N": population})

@@ -17,7 +17,7 @@ from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.logit_normal import RESOLVED_SD
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
@@ -153,7 +153,7 @@ SETTINGS = (
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     occasions: int,
     p: float,
@@ -163,8 +163,8 @@ def simulate(
 ) -> Simulated:
     check_listable(population * captures.checked_occasions(occasions))
     size = rng.normal(size=population)
-    caught = field.captures(rng, np.tile(expit(logit(p) + slope * size)[:, None], occasions), response)
-    recorded, animals = field.recorded(rng, caught)
+    caught = violations.captures(rng, np.tile(expit(logit(p) + slope * size)[:, None], occasions), response)
+    recorded, animals = violations.recorded(rng, caught)
     histories = {"captures": recorded, "covariates": {"size": size[animals]}}
     return Simulated({"histories": histories, "effects": effects}, {"N": population})
 

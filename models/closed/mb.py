@@ -13,7 +13,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import TrapResponse
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
@@ -105,9 +105,9 @@ SETTINGS = (OCCASIONS, CHANCE, setting("response", "positive", "factor on the od
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, response: float
+    rng: np.random.Generator, violations: Violations, population: int, occasions: int, p: float, response: float
 ) -> Simulated:
-    return captures.simulate_histories(rng, field, population, occasions, lambda: p, response)
+    return captures.simulate_histories(rng, violations, population, occasions, lambda: p, response)
 
 
 def settings_like(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:

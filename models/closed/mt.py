@@ -11,7 +11,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import TimeVarying
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed import captures, diagnosis, mb
 from recapture.models.closed.captures import (
     CHANCE,
@@ -85,10 +85,10 @@ SETTINGS = (OCCASIONS, CHANCE, setting("time_sd", "positive", "SD of the logit o
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, time_sd: float
+    rng: np.random.Generator, violations: Violations, population: int, occasions: int, p: float, time_sd: float
 ) -> Simulated:
     return captures.simulate_histories(
-        rng, field, population, occasions, lambda: expit(logit(p) + rng.normal(0, time_sd, occasions))
+        rng, violations, population, occasions, lambda: expit(logit(p) + rng.normal(0, time_sd, occasions))
     )
 
 

@@ -15,7 +15,7 @@ from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.departures import Bias
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
@@ -70,7 +70,7 @@ def _nothing_more(*_: object) -> Arguments:
 
 @dataclass(frozen=True)
 class Simulator(Generic[Survey, Solving]):
-    """`draw` takes a generator, a `Field`, the population and each of `settings` by name.
+    """`draw` takes a generator, a `Violations`, the population and each of `settings` by name.
 
     `like` gives the settings of a survey in hand, for a given population; `idle` names those that have no effect.
 
@@ -85,7 +85,7 @@ class Simulator(Generic[Survey, Solving]):
     draw: Callable[..., Simulated]
     like: Callable[[Survey, Solving, int], Arguments]
     departures: Mapping[str, Bias] = field(default_factory=dict, kw_only=True)
-    field: Field = Field()  # noqa: RUF009 (it is frozen)
+    violations: Violations = Violations()  # noqa: RUF009 (it is frozen)
     idle: Callable[[Arguments], Iterable[str]] = _none
     allows_for: Callable[[Survey], Iterable[str]] = _none
     in_detail: Callable[[Survey, Solving, int], Arguments] = _nothing_more

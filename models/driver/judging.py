@@ -13,7 +13,7 @@ from recapture.inference.results import Caution, Findings, Test, note
 from recapture.likelihoods.departures import DEPARTURES
 from recapture.models.driver import headline, outliers, sensitivity
 from recapture.models.driver.contract import Analysis, Tested
-from recapture.surveys.errors import OF_TOTAL, Doubt
+from recapture.surveys.errors import OF_TOTAL, ReadWarning
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
 MILD_DEPARTURES = "A mild departure from the assumptions often draws no warning."
@@ -32,13 +32,13 @@ _UNLIKE_REPLICATES = (
 )
 
 
-def of_reading(doubts: Iterable[Doubt], has_total: bool = False) -> tuple[Caution, ...]:
-    return tuple(Caution(each.code, each.message) for each in doubts if has_total or each.code != OF_TOTAL)
+def of_reading(read_warnings: Iterable[ReadWarning], has_total: bool = False) -> tuple[Caution, ...]:
+    return tuple(Caution(each.code, each.message) for each in read_warnings if has_total or each.code != OF_TOTAL)
 
 
-def with_doubts(found: Findings, doubts: Iterable[Doubt], has_total: bool = False) -> Findings:
+def with_read_warnings(found: Findings, read_warnings: Iterable[ReadWarning], has_total: bool = False) -> Findings:
     """They come first, since every other warning takes the data as read."""
-    return replace(found, warnings=(*of_reading(doubts, has_total), *found.warnings))
+    return replace(found, warnings=(*of_reading(read_warnings, has_total), *found.warnings))
 
 
 def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:

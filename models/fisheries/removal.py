@@ -14,7 +14,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.departures import FALLING_CAPTURE, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CLOSURE,
@@ -187,7 +187,7 @@ SETTINGS = (
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     occasions: int,
     p: float,
@@ -199,10 +199,10 @@ def simulate(
         effort = np.linspace(1, checks.positive("last_effort", last_effort), captures.checked_occasions(occasions))
     is_equal = bool((effort == effort[0]).all())
     by_pass = p if is_equal else 1 - (1 - p) ** (effort / effort.mean())
-    if field.ideal:
+    if violations.ideal:
         catches = draw_first_captures(rng, population, by_pass * np.ones(occasions))
     else:
-        drawn = captures.simulate_histories(rng, field, population, occasions, lambda: by_pass)
+        drawn = captures.simulate_histories(rng, violations, population, occasions, lambda: by_pass)
         catches = np.bincount(np.asarray(drawn.arguments["histories"]).argmax(axis=1), minlength=occasions)
     return Simulated({"catches": catches, "effort": None if is_equal else effort}, {"N": population})
 
@@ -259,4 +259,4 @@ class Removal(Model):
         passes = Passes.of(read.data["catches"], read.data.get("effort")) if read else Passes.of(catches, effort)
         super().__init__(passes, passes._asdict(), priors)
         if read:
-            self.notes, self.doubts = read.notes, read.doubts
+            self.notes, self.read_warnings = read.notes, read.read_warnings

@@ -16,7 +16,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods.arrays import Array, draw_classes
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.tag_loss import DoubleTagging, still_tagged
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, MARKS_TYPICAL, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
@@ -138,16 +138,22 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, double_share: float, caught: int, loss: float
+    rng: np.random.Generator,
+    violations: Violations,
+    population: int,
+    marked: int,
+    double_share: float,
+    caught: int,
+    loss: float,
 ) -> Simulated:
     check_marks(marked, population)
     checks.at_most("caught", caught, "the population", population, "each fish is examined once")
     double = max(round(double_share * marked), 1)
-    if field.is_mild:  # marks that are lost in this way go all together, which double tags cannot show
-        apparent = field.apparent_population(population, marked, caught)
+    if violations.is_mild:  # marks that are lost in this way go all together, which double tags cannot show
+        apparent = violations.apparent_population(population, marked, caught)
         released = draw_classes(rng, caught, np.array([marked - double, double]) / apparent)
     else:
-        counts = field.sightings(rng, population, marked, caught)
+        counts = violations.sightings(rng, population, marked, caught)
         released = np.array([counts[double:marked].sum(), counts[:double].sum()])
     kept = still_tagged(1, 1, checks.share("loss", loss) if loss else 0.0)
     back = [rng.binomial(released[0], kept[0]), *draw_classes(rng, released[1], kept[1:])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from recapture.likelihoods.arrays import draw_classes, logit
 from recapture.likelihoods.departures import TRAP_RESPONSE
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.lists.solver import ListSolver
 from recapture.surveys import checks
@@ -20,7 +20,7 @@ SETTINGS = (
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     occasions: int,
     p: float,
@@ -29,15 +29,15 @@ def simulate(
 ) -> Simulated:
     """`fitted` is from `as_fitted`, and takes the place of the settings."""
     if fitted:
-        return _mildly_departing(rng, field, population, *fitted)
+        return _mildly_departing(rng, violations, population, *fitted)
     patterns = Overlaps(("",) * checks.count("occasions", occasions, least=2, most=MAX_LISTS), np.zeros(0)).patterns
     odds = np.exp(logit(p) * patterns.sum(axis=1) + interaction * patterns[:, :2].all(axis=1))
-    if field.ideal:
+    if violations.ideal:
         counts = draw_classes(rng, population, odds / (1 + odds.sum()))
     else:
         check_listable(population * len(patterns))
-        each = odds * field.sightability(rng, population)[:, None] ** patterns.sum(axis=1)
-        chances = field.present(rng, (population, 1)) * each / (1 + each.sum(axis=1, keepdims=True))
+        each = odds * violations.sightability(rng, population)[:, None] ** patterns.sum(axis=1)
+        chances = violations.present(rng, (population, 1)) * each / (1 + each.sum(axis=1, keepdims=True))
         counts = draw_classes(rng, np.ones(population), chances).sum(axis=0)
     return Simulated(
         {"histories": patterns, "counts": counts, "interactions": "A:B" * bool(interaction)}, {"N": population}
@@ -67,17 +67,17 @@ def departures_allowed_for(overlaps: Overlaps) -> list[str]:
 
 
 def _mildly_departing(
-    rng: np.random.Generator, field: Field, population: int, overlaps: Overlaps, log_odds: np.ndarray
+    rng: np.random.Generator, violations: Violations, population: int, overlaps: Overlaps, log_odds: np.ndarray
 ) -> Simulated:
     """A record whose mark is lost is not matched to the case's record on an earlier list, and so is a case apart."""
-    patterns, (shifts, shares) = overlaps.patterns, field.classes()
-    log_odds = log_odds + np.log(field.trap_odds) * patterns[:, :2].all(axis=1)
+    patterns, (shifts, shares) = overlaps.patterns, violations.classes()
+    log_odds = log_odds + np.log(violations.trap_odds) * patterns[:, :2].all(axis=1)
     odds = np.exp(log_odds + shifts[:, None] * patterns.sum(axis=1))  # by class and pattern
     counts = draw_classes(rng, population, shares @ (odds / (1 + odds.sum(axis=1, keepdims=True))))
     place = {tuple(pattern): i for i, pattern in enumerate(patterns)}
     for j, alone in enumerate(np.eye(patterns.shape[1], dtype=int)):
         matched = np.flatnonzero((patterns[:, j] > 0) & patterns[:, :j].any(axis=1) & (counts > 0))
-        for cell, missed in zip(matched, field.overlooked(rng, counts[matched])):
+        for cell, missed in zip(matched, violations.overlooked(rng, counts[matched])):
             counts[cell] -= missed
             counts[[place[tuple(patterns[cell] - alone)], place[tuple(alone)]]] += missed
     return Simulated({**overlaps.arguments(), "histories": patterns, "counts": counts}, {"N": population})

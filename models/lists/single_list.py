@@ -14,7 +14,7 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import log_falling
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.poisson_counts import PoissonCounts
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed import captures
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.closed.frequencies import expected_frequencies
@@ -128,17 +128,17 @@ def make_solver(frequencies: Counted, priors: Priors) -> ClosedSolver:
 SETTINGS = (setting("sightings", "count", "expected entries on the list", 600),)
 
 
-def simulate(rng: np.random.Generator, field: Field, population: int, sightings: int) -> Simulated:
+def simulate(rng: np.random.Generator, violations: Violations, population: int, sightings: int) -> Simulated:
     """A case that has been listed comes back at `marked_visibility` times its rate."""
     rate = sightings / population
     checks.at_most("sightings", sightings, "200 for each case", 200 * population, "no list has more")
-    if field.ideal:
+    if violations.ideal:
         found = PoissonCounts(np.zeros(int(2 * rate) + 30)).draw(rng, population, rate=rate)
     else:
-        own = rate * field.sightability(rng, population) * field.present(rng, population)
+        own = rate * violations.sightability(rng, population) * violations.present(rng, population)
         left = own - rng.exponential(size=population)  # of its expected entries, after the first
-        later = rng.poisson(field.marked_odds * left[left > 0])
-        unmatched = field.overlooked(rng, later)  # each is taken for a new case
+        later = rng.poisson(violations.marked_odds * left[left > 0])
+        unmatched = violations.overlooked(rng, later)  # each is taken for a new case
         found = np.bincount(later - unmatched, minlength=1)
         found[0] += unmatched.sum()
     return Simulated({"frequencies": found}, {"N": population})

@@ -9,7 +9,7 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.likelihoods.trellis import TrellisLikelihood
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments
 from recapture.models.driver.headline import is_finite
 from recapture.models.known_marks import few_recaptures
@@ -87,7 +87,7 @@ def _below_catch(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Cauti
 
 def draw_recaptures(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     design: TrellisLikelihood,
     N: float,
     birth_rate: float = 0.0,
@@ -98,8 +98,8 @@ def draw_recaptures(
         if not design.possible(N, birth_rate, death_rate) or np.any(design.caught > populations):
             raise InputError("this design marks or catches more animals than the population holds")
     # The animals marked were caught once already, so under unequal catchability they are the more catchable.
-    visibility = field.marked_odds * (1 + field.sightability_cv**2) * np.exp(field.animal_sd**2)
-    loss_rate = -np.log1p(-field.marks_lost)  # as if the animal died, and an unmarked one were born
+    visibility = violations.marked_odds * (1 + violations.sightability_cv**2) * np.exp(violations.animal_sd**2)
+    loss_rate = -np.log1p(-violations.marks_lost)  # as if the animal died, and an unmarked one were born
     return design.draw(rng, N, birth_rate + loss_rate, death_rate + loss_rate, visibility)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.trellis import TrellisLikelihood
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -60,12 +60,18 @@ SETTINGS = (*bailey.JACKSON_SETTINGS, bailey.DEATH_RATE)
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, marked: int, caught: int, death_rate: float
+    rng: np.random.Generator,
+    violations: Violations,
+    population: int,
+    occasions: int,
+    marked: int,
+    caught: int,
+    death_rate: float,
 ) -> Simulated:
     checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
     survey = {"days_before": range(occasions, 0, -1), "newly_marked": [marked] * occasions, "caught": caught}
     design = TrellisLikelihood(**vars(TrellisTable.negative(**survey, recaptured=[0] * occasions)))
-    drawn = bailey.draw_recaptures(rng, field, design, population, death_rate=death_rate)
+    drawn = bailey.draw_recaptures(rng, violations, design, population, death_rate=death_rate)
     return Simulated(survey | {"recaptured": drawn[-1, :-1]}, {"N": population, "death_rate": death_rate})
 
 

@@ -12,7 +12,7 @@ from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.trellis import TrellisLikelihood
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -71,12 +71,18 @@ SETTINGS = (*bailey.JACKSON_SETTINGS, bailey.BIRTH_RATE)
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, marked: int, caught: int, birth_rate: float
+    rng: np.random.Generator,
+    violations: Violations,
+    population: int,
+    occasions: int,
+    marked: int,
+    caught: int,
+    birth_rate: float,
 ) -> Simulated:
     checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS)
     survey = {"days_after": range(1, occasions + 1), "caught": [caught] * occasions, "marked": marked}
     design = TrellisLikelihood(**vars(TrellisTable.positive(**survey, recaptured=[0] * occasions)))
-    drawn = bailey.draw_recaptures(rng, field, design, population, birth_rate=birth_rate)
+    drawn = bailey.draw_recaptures(rng, violations, design, population, birth_rate=birth_rate)
     return Simulated(survey | {"recaptured": drawn[1:, 0]}, {"N": population, "birth_rate": birth_rate})
 
 

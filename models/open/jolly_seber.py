@@ -7,7 +7,7 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
@@ -74,11 +74,11 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, occasions: int, p: float, **settings: Json
+    rng: np.random.Generator, violations: Violations, population: int, occasions: int, p: float, **settings: Json
 ) -> Simulated:
     dynamics = simulation.Dynamics(**settings)
     lengths = [1] * checks.count("occasions", occasions, least=3, most=MAX_SAMPLES)
-    return simulation.follow(rng, field, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
+    return simulation.follow(rng, violations, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
 
 
 def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> Arguments:

@@ -8,7 +8,7 @@ from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods import robust_design
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
@@ -73,13 +73,21 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, sessions: int, occasions: int, p: float, **settings: Json
+    rng: np.random.Generator,
+    violations: Violations,
+    population: int,
+    sessions: int,
+    occasions: int,
+    p: float,
+    **settings: Json,
 ) -> Simulated:
     """Capture that varies does so by session."""
     checks.count("sessions", sessions, least=2, most=MAX_SAMPLES)
     lengths = [checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions)] * sessions
     dynamics = simulation.Dynamics(**settings)
-    arguments, truth = simulation.follow(rng, field, population, lengths, p, dynamics, dynamics.variant(BY_SESSION))
+    arguments, truth = simulation.follow(
+        rng, violations, population, lengths, p, dynamics, dynamics.variant(BY_SESSION)
+    )
     return Simulated({**arguments, "sessions": lengths}, truth)
 
 

@@ -10,7 +10,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -120,7 +120,7 @@ SETTINGS = (setting("occasions", "count", "daily samples", 5), *DAILY)
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     caught: int,
     birth_rate: float,
@@ -132,7 +132,7 @@ def simulate(
     marks, recaptures = catches.copy(), np.zeros((occasions, occasions))
     for j in range(1, occasions):  # each day's unmarked catch is marked in its turn
         so_far = trellis.TrellisLikelihood(day, catches * (day == j), marks, recaptures)
-        recaptures[j] = bailey.draw_recaptures(rng, field, so_far, population, birth_rate, death_rate)[j]
+        recaptures[j] = bailey.draw_recaptures(rng, violations, so_far, population, birth_rate, death_rate)[j]
         marks[j] -= recaptures[j].sum()
     sizes = population * np.exp((birth_rate - death_rate) * day)
     truth = {f"N[{j}]": size for j, size in enumerate(sizes, 1)} | {"birth_rate": birth_rate, "death_rate": death_rate}

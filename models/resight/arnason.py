@@ -15,7 +15,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.occupancy import draw_counts
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, ENOUGH_RECAPTURES, MARKS_KEPT, MARKS_TYPICAL, check_marks
 from recapture.models.model import GivenPriors, Model
@@ -152,13 +152,15 @@ def charts(survey: Sightings, solver: OccupancySolver) -> Iterator[Chart]:
 SETTINGS = (setting("marked", "count", "marked animals alive", 12), setting("sightings", "count", "sightings", 100))
 
 
-def simulate(rng: np.random.Generator, field: Field, population: int, marked: int, sightings: int) -> Simulated:
+def simulate(
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, sightings: int
+) -> Simulated:
     check_marks(marked, population)
-    if field.ideal:
+    if violations.ideal:
         counts = draw_counts(rng, population, marked, sightings)
     else:
-        counts = field.sightings(rng, population, marked, sightings)[:marked]
-        counts -= field.overlooked(rng, counts)
+        counts = violations.sightings(rng, population, marked, sightings)[:marked]
+        counts -= violations.overlooked(rng, counts)
     survey = {"sightings": sightings, "marked_sightings": counts.sum(), "distinct": np.count_nonzero(counts)}
     if 0 < counts.max(initial=0) <= _MOST_TALLIED:
         survey["frequencies"] = np.bincount(counts)[1:]

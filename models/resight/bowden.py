@@ -19,7 +19,7 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.gamma_poisson import GammaPoisson
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
@@ -203,17 +203,17 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, sightings: int, heterogeneity: float
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, sightings: int, heterogeneity: float
 ) -> Simulated:
     check_marks(checks.count("marked", marked, most=checks.MAX_ANIMALS), population)
     if heterogeneity:
         checks.share("heterogeneity", heterogeneity)
-    if field.ideal:
+    if violations.ideal:
         drawn = GammaPoisson(np.zeros(marked + 2)).draw(rng, population, sightings / population, heterogeneity)
     else:
-        cv = field.sightability_cv or math.sqrt(heterogeneity / (1 - heterogeneity))
-        drawn = replace(field, sightability_cv=cv).sightings(rng, population, marked, sightings)
-    counts = drawn[:marked] - field.overlooked(rng, drawn[:marked])
+        cv = violations.sightability_cv or math.sqrt(heterogeneity / (1 - heterogeneity))
+        drawn = replace(violations, sightability_cv=cv).sightings(rng, population, marked, sightings)
+    counts = drawn[:marked] - violations.overlooked(rng, drawn[:marked])
     return Simulated({"counts": np.sort(counts), "unmarked": drawn.sum() - counts.sum()}, {"N": population})
 
 

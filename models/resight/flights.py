@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments
 from recapture.models.known_marks import check_marks
 from recapture.surveys import checks
@@ -40,17 +40,19 @@ class Flown(NamedTuple):
     present: np.ndarray
 
 
-def fly(rng: np.random.Generator, field: Field, population: int, marked: int, occasions: int, p: float) -> Flown:
+def fly(
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
+) -> Flown:
     checks.count("occasions", occasions, most=checks.MAX_OCCASIONS)
     check_marks(marked, population)
     # Both arrays have a row for the marked animals and one for the rest.
-    if field == Field(presence=field.presence):
-        present = rng.binomial([[marked], [population - marked]], field.presence, (2, occasions))
+    if violations == Violations(presence=violations.presence):
+        present = rng.binomial([[marked], [population - marked]], violations.presence, (2, occasions))
         seen = rng.binomial(present, p)
     else:
-        animals = field.flights(rng, population, marked, occasions, p)
+        animals = violations.flights(rng, population, marked, occasions, p)
         present, seen = (np.array([each[:marked].sum(axis=0), each[marked:].sum(axis=0)]) for each in animals)
-    overlooked = field.overlooked(rng, seen[0])
+    overlooked = violations.overlooked(rng, seen[0])
     counts = {"marked": present[0], "marked_seen": seen[0] - overlooked, "unmarked_seen": seen[1] + overlooked}
     return Flown(counts, present.sum(axis=0))
 

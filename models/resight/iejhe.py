@@ -12,7 +12,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares
@@ -98,9 +98,9 @@ def make_solver(survey: Resightings, priors: Priors) -> MovementSolver:
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, occasions: int, p: float
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
 ) -> Simulated:
-    counts, present = flights.fly(rng, field, population, marked, occasions, p)
+    counts, present = flights.fly(rng, violations, population, marked, occasions, p)
     return Simulated({**counts, "marked_total": marked}, {"N": population, "N_mean": present.mean()})
 
 
@@ -134,7 +134,7 @@ class IEJHE(Model):
             flights.SETTINGS,
             simulate,
             settings_like,
-            Field(presence=0.85),
+            Violations(presence=0.85),
             departures={UNEQUAL_ANIMALS: "little", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
             largest_sample=lambda survey: max(*survey.marked_total, *survey.seen),
         ),

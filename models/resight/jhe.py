@@ -9,7 +9,7 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models import known_marks
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
@@ -58,16 +58,16 @@ def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, occasions: int, p: float
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
 ) -> Simulated:
-    return Simulated(flights.fly(rng, field, population, marked, occasions, p).counts, {"N": population})
+    return Simulated(flights.fly(rng, violations, population, marked, occasions, p).counts, {"N": population})
 
 
 def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:
     """Of the marked animals, including those never seen."""
     animals = np.abs(counts)
     if "marked" not in given and captures.any(axis=1).all():
-        reading.doubt(
+        reading.warn(
             f"The {animals.sum()} animals listed were taken to be all the marks, and each of them was seen. If others "
             "were never seen, N is too low. Give the number of marks with --marked."
         )

@@ -11,7 +11,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
@@ -95,7 +95,7 @@ SETTINGS = (
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     marked: int,
     occasions: int,
@@ -109,12 +109,12 @@ def simulate(
     check_listable(population * checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions))
     seen, unmarked = [], []
     for _ in range(sessions):
-        odds = simulation.sightability(rng, field, population, marked, sigma)[:, None] * p / (1 - p)
-        if field.away:  # for the whole session, where `presence` is by occasion
-            odds *= rng.random((population, 1)) >= field.away
-        is_present = replace(field, away=0.0).present(rng, (population, occasions))
+        odds = simulation.sightability(rng, violations, population, marked, sigma)[:, None] * p / (1 - p)
+        if violations.away:  # for the whole session, where `presence` is by occasion
+            odds *= rng.random((population, 1)) >= violations.away
+        is_present = replace(violations, away=0.0).present(rng, (population, occasions))
         is_seen = is_present & (rng.random((population, occasions)) < odds / (1 + odds))
-        seen.append(is_seen[:marked] & (field.overlooked(rng, is_seen[:marked]) == 0))
+        seen.append(is_seen[:marked] & (violations.overlooked(rng, is_seen[:marked]) == 0))
         unmarked.append(is_seen.sum() - seen[-1].sum())
     is_unread = np.hstack(seen) & (rng.random((marked, occasions * sessions)) < unread)
     survey = {

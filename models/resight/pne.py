@@ -10,7 +10,7 @@ from recapture.inference.priors import Normal, Scale
 from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
@@ -126,7 +126,7 @@ SETTINGS = (
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     marked: int,
     sightings: int,
@@ -137,10 +137,12 @@ def simulate(
     capture: str = CONSTANT,
 ) -> Simulated:
     simulation.check_design(population, marked, sessions, unread)
-    median = sightings / population / (1 if field.sightability_cv else np.exp(sigma**2 / 2))
-    weights = [simulation.sightability(rng, field, population, marked, sigma) for _ in range(sessions)]
-    counts = rng.poisson(np.minimum(median * np.transpose(weights), 1e12) * field.present(rng, (population, sessions)))
-    overlooked = field.overlooked(rng, counts[:marked])
+    median = sightings / population / (1 if violations.sightability_cv else np.exp(sigma**2 / 2))
+    weights = [simulation.sightability(rng, violations, population, marked, sigma) for _ in range(sessions)]
+    counts = rng.poisson(
+        np.minimum(median * np.transpose(weights), 1e12) * violations.present(rng, (population, sessions))
+    )
+    overlooked = violations.overlooked(rng, counts[:marked])
     counts[:marked] -= overlooked
     read = rng.binomial(counts[:marked], 1 - unread)
     survey = {

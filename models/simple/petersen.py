@@ -16,7 +16,7 @@ from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models import known_marks
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
@@ -107,7 +107,13 @@ SETTINGS = (
 
 
 def simulate(
-    rng: np.random.Generator, field: Field, population: int, marked: int, caught: int, recaptured: int, sampling: str
+    rng: np.random.Generator,
+    violations: Violations,
+    population: int,
+    marked: int,
+    caught: int,
+    recaptured: int,
+    sampling: str,
 ) -> Simulated:
     known_marks.check_marks(marked, population)
     if sampling == "inverse":
@@ -115,13 +121,13 @@ def simulate(
     elif sampling == "hypergeometric":
         checks.at_most("caught", caught, "the population", population, "sampling is without replacement")
     survey = {"marked": marked, "caught": caught, "recaptured": recaptured}
-    if field.is_mild:
+    if violations.is_mild:
         design = _SAMPLING[sampling]([marked], [caught], [recaptured])
-        survey[design.outcome] = int(design.draw(rng, field.apparent_population(population, marked, caught))[0])
+        survey[design.outcome] = int(design.draw(rng, violations.apparent_population(population, marked, caught))[0])
     elif sampling == "binomial":
-        survey["recaptured"] = field.sightings(rng, population, marked, caught)[:marked].sum()
+        survey["recaptured"] = violations.sightings(rng, population, marked, caught)[:marked].sum()
     else:
-        is_marked = field.order_of_capture(rng, population, marked)
+        is_marked = violations.order_of_capture(rng, population, marked)
         stop = np.searchsorted(np.cumsum(is_marked), recaptured) + 1 if sampling == "inverse" else caught
         survey |= {"caught": len(is_marked[:stop]), "recaptured": is_marked[:stop].sum()}
     return Simulated({**survey, "sampling": sampling}, {"N": population})

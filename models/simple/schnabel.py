@@ -12,7 +12,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models import known_marks
 from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.driver import outliers
@@ -117,9 +117,9 @@ SETTINGS = (
 )
 
 
-def simulate(rng: np.random.Generator, field: Field, population: int, occasions: int, p: float) -> Simulated:
+def simulate(rng: np.random.Generator, violations: Violations, population: int, occasions: int, p: float) -> Simulated:
     check_listable(population * occasions)
-    return Simulated({"histories": field.histories(rng, np.full((population, occasions), p))}, {"N": population})
+    return Simulated({"histories": violations.histories(rng, np.full((population, occasions), p))}, {"N": population})
 
 
 def settings_like(census: Census, solver: SizeSolver, population: int) -> Arguments:

@@ -12,7 +12,7 @@ from recapture.models.result import Result, result_of
 from recapture.output import storage
 from recapture.studies.groups import Groups
 from recapture.studies.separate import total_to_report
-from recapture.surveys.errors import Doubt
+from recapture.surveys.errors import ReadWarning
 
 
 def load(path: str | Path) -> Result[Model | Groups]:
@@ -39,7 +39,9 @@ def _fitted(record: Json) -> Model | Groups:
 def _model(record: Json) -> Model:
     model = make_model(record["name"], record["arguments"] | {"priors": from_record(record["priors"])})
     model.notes = tuple(record["notes"])
-    model.doubts = tuple(Doubt(message, tuple(flags), code) for message, flags, code in record.get("doubts", ()))
+    model.read_warnings = tuple(
+        ReadWarning(message, tuple(flags), code) for message, flags, code in record.get("doubts", ())
+    )
     return model
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from recapture.surveys.errors import AMBIGUOUS, Doubt
+from recapture.surveys.errors import AMBIGUOUS, ReadWarning
 
 
 class Claim(IntEnum):
@@ -30,19 +30,19 @@ class Preview(NamedTuple):
 
 @dataclass
 class Reading:
-    """`roles` are by column. `notes` say what was assumed or left out, and `doubts` what could be read another way."""
+    """`roles` are by column. `notes` say what was assumed or left out, and `read_warnings` what could be read another way."""
 
     layout: str = ""
     claim: Claim = Claim.USUAL
     columns: list[Preview] = field(default_factory=list)  # once any have been joined, turned or stacked
     roles: dict[int, Role] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    read_warnings: list[ReadWarning] = field(default_factory=list)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, message: str, *flags: str, code: str = AMBIGUOUS) -> None:
-        if Doubt(message, flags, code) not in self.doubts:
-            self.doubts.append(Doubt(message, flags, code))
+    def warn(self, message: str, *flags: str, code: str = AMBIGUOUS) -> None:
+        if ReadWarning(message, flags, code) not in self.read_warnings:
+            self.read_warnings.append(ReadWarning(message, flags, code))

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.errors import LEFT_OUT, Doubt, InputError, LackingError, TooLittleError
+from recapture.surveys.errors import LEFT_OUT, InputError, LackingError, ReadWarning, TooLittleError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, column_inputs, required_lists
 from recapture.surveys.readers import options as reading_options
@@ -36,7 +36,7 @@ class Surveys(NamedTuple, Generic[T]):
 
     groups: dict[str | None, T]
     notes: tuple[str, ...]
-    doubts: tuple[Doubt, ...]
+    read_warnings: tuple[ReadWarning, ...]
 
 
 def as_histories(
@@ -60,12 +60,12 @@ def as_histories(
         chosen = {"effects": effects, "capture": capture}
         given = {"occasions": occasions} | {name: value for name, value in chosen.items() if value is not None}
         needs = Needs([*inputs, HISTORIES], ["histories", *given], is_closed, equal_effort)
-        found, notes, doubts = read_surveys(source, needs, given, lambda histories, **_: histories)
+        found, notes, read_warnings = read_surveys(source, needs, given, lambda histories, **_: histories)
         if None not in found:
             raise InputError(
                 "the data hold several groups; use Groups.read to fit each, or read(..., pool=True) to merge them"
             )
-        source = replace(found[None], notes=notes, doubts=doubts)
+        source = replace(found[None], notes=notes, read_warnings=read_warnings)
     histories = source if isinstance(source, Histories) else Histories.of(source)
     if occasions is not None and checks.count("occasions", occasions) != histories.occasions:
         raise InputError(f"occasions is {occasions}, but the histories have {histories.occasions}")
@@ -132,7 +132,7 @@ def surveys_in(
         if len(made) == 1:
             reading.note(f"Only {next(iter(made))} could be fitted.")
             made = {None: made.popitem()[1]}
-    return Surveys(made, tuple(reading.notes), tuple(reading.doubts))
+    return Surveys(made, tuple(reading.notes), tuple(reading.read_warnings))
 
 
 def _doubt_left_out(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:
@@ -140,7 +140,7 @@ def _doubt_left_out(table: Table, unusable: Mapping[str | None, TooLittleError])
     for label, error in unusable.items():
         by_reason[error.cause.removeprefix(f"{table.name}").partition(": ")[2]].append(str(label))
     reasons = " ".join(f"{names.shown(labels)}: {reason}." for reason, labels in by_reason.items())
-    table.reading.doubt(f"Some groups were left out, so no total includes them. {reasons}", code=LEFT_OUT)
+    table.reading.warn(f"Some groups were left out, so no total includes them. {reasons}", code=LEFT_OUT)
 
 
 def _doubt_idle_roles(table: Table, options: Options) -> None:
@@ -149,7 +149,7 @@ def _doubt_idle_roles(table: Table, options: Options) -> None:
     idle = {names.simplified(each.heading) for each in table.reading.columns} - used
     for role, heading in options.columns.items():
         if names.simplified(heading) in idle:
-            table.reading.doubt(f"The column {heading} was not used as {role}, which has no place in this layout.")
+            table.reading.warn(f"The column {heading} was not used as {role}, which has no place in this layout.")
 
 
 def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:

@@ -25,7 +25,7 @@ def surveys_under(model, settings):
     """A digest of ten surveys, from the same random numbers whatever the settings."""
     plan, rng = Plan.of(model, 1000, settings, None), np.random.default_rng(1)
     draw = model_class(model).definition.simulating().draw
-    return joblib.hash([draw(rng, plan.field, plan.population, **plan.design).arguments for _ in range(10)])
+    return joblib.hash([draw(rng, plan.violations, plan.population, **plan.design).arguments for _ in range(10)])
 
 
 @pytest.mark.parametrize("setting", FIELD_SETTINGS)

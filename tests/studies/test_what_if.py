@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 import recapture as rc
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.studies import what_if
 
 
@@ -68,7 +68,7 @@ def test_flights():
 @pytest.mark.parametrize(("sessions", "kept"), [((), [0.7, 0.7]), ((1, 1, 1), [0.7, 0.49]), ((2, 1), [1, 0.7])])
 def test_marks_are_lost_once_or_at_each_gap(sessions, kept):
     always = np.ones((20_000, 3), dtype=bool)
-    recorded, _ = Field(marks_lost=0.3).recorded(np.random.default_rng(1), always, sessions)
+    recorded, _ = Violations(marks_lost=0.3).recorded(np.random.default_rng(1), always, sessions)
     assert recorded[recorded[:, 0], 1:].mean(axis=0) == pytest.approx(kept, abs=0.015)
 
 
@@ -76,7 +76,7 @@ def test_marks_are_lost_once_or_at_each_gap(sessions, kept):
 def test_a_lost_mark_neither_adds_nor_drops_a_capture(seed, share, sessions):
     rng = np.random.default_rng(seed)
     captures = rng.random((30, 6)) < 0.4
-    recorded, animals = Field(marks_lost=share).recorded(rng, captures, sessions)
+    recorded, animals = Violations(marks_lost=share).recorded(rng, captures, sessions)
     joined = np.zeros(captures.shape, dtype=int)
     np.add.at(joined, animals, recorded)
     assert (joined == captures).all()
@@ -94,7 +94,7 @@ def test_every_departure_that_a_model_lists_changes_its_surveys(any_model):
             return [str(plan.draw(rng).arguments) for _ in range(5)]
 
     for name in any_model.analysis.departures:
-        size, none = DEPARTURES[name].size, getattr(Field(), DEPARTURES[name].setting)
+        size, none = DEPARTURES[name].size, getattr(Violations(), DEPARTURES[name].setting)
         assert drawn(what_if._plan(survey, survey.headline.value, name, size)) != drawn(
             what_if._plan(survey, survey.headline.value, name, none)
         ), name
@@ -132,8 +132,8 @@ def test_the_command_its_report_and_its_saved_file(command, tmp_path):
     _, out, _ = command("fit petersen --what-if a.csv --what-if marks-lost=0.07 --report r.html --save r.nc --json")
     [_, lost, _] = out["what_if"]
     assert (lost["departure"], lost["size"], lost["detected"]) == ("marks-lost", 0.07, 0)
-    for field in ("value", "lower", "upper"):
-        assert lost[field] == pytest.approx(out["headline"][field] / lost["factor"])
+    for violations in ("value", "lower", "upper"):
+        assert lost[violations] == pytest.approx(out["headline"][violations] / lost["factor"])
     page = (tmp_path / "r.html").read_text()
     assert "If 7% of the marks were lost or overlooked," in page
     assert "No random numbers" not in page

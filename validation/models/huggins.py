@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from recapture.inference.results import Json
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.closed.huggins import Huggins
 from recapture.validation import departures, history_tests, sum_tests, textbook
 from recapture.validation.departures import FOND, TURNOVER, UNEQUAL
@@ -164,7 +164,7 @@ def surveyed(drawn: Mapping[str, Json]) -> Huggins:
     """The statement is conditional on the animals seen, so it cannot draw their number. They are simulated here."""
     intercept, response = drawn["effects"]
     rng = np.random.default_rng(int(1e9 * abs(intercept)))
-    captures = Field().histories(rng, np.full((drawn["N"], 5), special.expit(intercept)), np.exp(response))
+    captures = Violations().histories(rng, np.full((drawn["N"], 5), special.expit(intercept)), np.exp(response))
     return Huggins(captures, effects="behaviour", priors=SIZE | {"effects": "normal(-0.7, 0.4)"})
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import check_marks
@@ -24,7 +24,7 @@ _ENOUGH_RECAPTURES = 20  # in the mean stratum, so that hardly any has none
 
 def simulate(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     marked: int,
     occasions: int,
@@ -36,9 +36,9 @@ def simulate(
     check_marks(marked, population)
     strata = checks.count("occasions", occasions, most=MAX_WEEKS)
     timing = np.exp(-((np.linspace(-1, 1, strata)) ** 2))
-    classes = 1 if field.ideal else min(_CLASSES, population)
+    classes = 1 if violations.ideal else min(_CLASSES, population)
     run = rng.multinomial(population, np.repeat(timing / timing.sum() / classes, classes)).reshape(strata, classes)
-    own = np.log(field.sightability(rng, strata * classes)).reshape(run.shape)
+    own = np.log(violations.sightability(rng, strata * classes)).reshape(run.shape)
     with np.errstate(divide="ignore"):
         marks = rng.binomial(run, expit(logit(marked / population) + rng.normal(0, variation, (strata, 1)) + own))
     recovery = logit(p) + rng.normal(0, variation, (strata, 1))
@@ -48,13 +48,13 @@ def simulate(
         """By release and recovery."""
         late = rng.binomial(animals, later)
         at_once, after = (
-            rng.binomial(each, field.presence * expit(log_odds + own + np.log(visibility))).sum(axis=1)
+            rng.binomial(each, violations.presence * expit(log_odds + own + np.log(visibility))).sum(axis=1)
             for each, log_odds in ((animals - late, recovery), (late, np.roll(recovery, -1)))
         )
         return np.diag(at_once) + np.diag(after[:-1], 1)
 
-    back, unmarked = recovered(marks, field.marked_odds), recovered(run - marks, 1.0).sum(axis=0)
-    overlooked = field.overlooked(rng, back)
+    back, unmarked = recovered(marks, violations.marked_odds), recovered(run - marks, 1.0).sum(axis=0)
+    overlooked = violations.overlooked(rng, back)
     back, unmarked = back - overlooked, unmarked + overlooked.sum(axis=0)
     table = {"recaptures": back} if delayed else {"recaptured": back.diagonal()}
     return Simulated({"released": marks.sum(axis=1), "unmarked": unmarked, **table}, {"N": population})

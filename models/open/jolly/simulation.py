@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import FALLING_CAPTURE
-from recapture.likelihoods.violations import Field, check_listable
+from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.survey import JollySurvey, Variant
@@ -43,7 +43,7 @@ class Dynamics(NamedTuple):
 
 def follow(
     rng: np.random.Generator,
-    field: Field,
+    violations: Violations,
     population: int,
     lengths: Sequence[int],
     p: float,
@@ -66,11 +66,11 @@ def follow(
     is_alive[:, 0] = enters == 0
     for t in range(1, samples):
         is_alive[:, t] = (enters == t) | (is_alive[:, t - 1] & (rng.random(population) < survival[t - 1]))
-    chances = np.repeat(caught * (is_alive & field.present(rng, is_alive.shape)), lengths, axis=1)
+    chances = np.repeat(caught * (is_alive & violations.present(rng, is_alive.shape)), lengths, axis=1)
     truth = {"N": float(population), **{f"N[{t}]": float(size) for t, size in enumerate(is_alive.sum(axis=0), 1)}}
     if variant.survival == CONSTANT:
         truth["survival"] = dynamics.survival
-    histories = replace(field, presence=1.0, away=0.0).histories(rng, chances, sessions=lengths)
+    histories = replace(violations, presence=1.0, away=0.0).histories(rng, chances, sessions=lengths)
     return Simulated({"histories": histories, **variant._asdict()}, truth)
 
 

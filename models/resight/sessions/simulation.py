@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE
-from recapture.likelihoods.violations import Field
+from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments, Simulated, Simulator
 from recapture.models.known_marks import check_marks
 from recapture.models.resight.sessions.solver import SightingSolver
@@ -32,10 +32,12 @@ def check_design(population: int, marked: int, sessions: int, unread: float) -> 
         checks.share("unread", unread)
 
 
-def sightability(rng: np.random.Generator, field: Field, population: int, marked: int, sigma: float) -> np.ndarray:
+def sightability(
+    rng: np.random.Generator, violations: Violations, population: int, marked: int, sigma: float
+) -> np.ndarray:
     """Relative to the median animal's, with the marked first. A `sightability_cv` takes the place of sigma."""
-    weight = field.sightability(rng, population, marked)
-    return weight if field.sightability_cv else weight * np.exp(sigma * rng.normal(size=population))
+    weight = violations.sightability(rng, population, marked)
+    return weight if violations.sightability_cv else weight * np.exp(sigma * rng.normal(size=population))
 
 
 def idle_settings(settings: Arguments) -> Sequence[str]:

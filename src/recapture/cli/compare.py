@@ -28,7 +28,7 @@ def run(arguments: Sequence[str]) -> None:
 def _of_variants(name: str, arguments: Sequence[str]) -> None:
     from recapture.models.model import needs_of, read_models
     from recapture.studies import candidate_sets
-    from recapture.studies.comparison import compare_lineups
+    from recapture.studies.comparison import compare_sets
 
     cls = model_class(name)
     if cls.definition.variants is None:
@@ -46,9 +46,9 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
         found = candidate_sets.of_variants({None: make_model(name, DATASETS[options.file].arguments | given)})
     else:
         found = candidate_sets.of_variants(read_models(cls, options.file, given | parsing.reading_options(options)))
-    delivery.deliver(compare_lineups(found, options.level, False, None), options.json)
+    delivery.deliver(compare_sets(found, options.level, False, None), options.json)
     if not options.json:
-        delivery.offer_other_readings(found.doubts, ["compare", name, *arguments])
+        delivery.offer_other_readings(found.read_warnings, ["compare", name, *arguments])
 
 
 def _of_closed_family(arguments: Sequence[str]) -> None:
@@ -72,14 +72,14 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
     if not (file_alone or frequencies_alone):
         raise InputError("give a FILE of capture histories, or --frequencies with --occasions alone")
     from recapture.studies import candidate_sets
-    from recapture.studies.comparison import compare_lineups
+    from recapture.studies.comparison import compare_sets
 
     if options.files:
         effects = cast(Sequence[str], given.pop("effects", ()))
         reading = given | parsing.reading_options(options)
         found = candidate_sets.of_file(options.files[0], effects, reading, with_covariates=True)
     else:
-        found = candidate_sets.Lineups({None: candidate_sets.frequency_family(given)})
-    delivery.deliver(compare_lineups(found, options.level, options.mcmc, options.seed), options.json)
+        found = candidate_sets.CandidateSets({None: candidate_sets.frequency_family(given)})
+    delivery.deliver(compare_sets(found, options.level, options.mcmc, options.seed), options.json)
     if not options.json:
-        delivery.offer_other_readings(found.doubts, ["compare", *arguments])
+        delivery.offer_other_readings(found.read_warnings, ["compare", *arguments])

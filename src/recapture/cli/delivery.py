@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any, Protocol, TextIO
 
 from recapture.output.text import printable
-from recapture.surveys.errors import Doubt, InputError, as_typed
+from recapture.surveys.errors import InputError, ReadWarning, as_typed
 
 Writers = Mapping[str, Callable[[str], object]]  # by the path that each is to write
 
@@ -101,8 +101,8 @@ def command_line(words: Iterable[str]) -> str:
     return "  " + printable(as_typed(["recapture", *words]))
 
 
-def offer_other_readings(doubts: Iterable[Doubt], words: Sequence[str]) -> None:
+def offer_other_readings(read_warnings: Iterable[ReadWarning], words: Sequence[str]) -> None:
     """`words` are those of the command that was run."""
-    if others := dict.fromkeys(tuple(each.flags) for each in doubts if each.flags):
+    if others := dict.fromkeys(tuple(each.flags) for each in read_warnings if each.flags):
         print("\nTo read the file as a warning above suggests:")
         print("\n".join(command_line([*words, *flags]) for flags in others))

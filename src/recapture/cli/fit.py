@@ -103,7 +103,7 @@ def run(arguments: Sequence[str]) -> None:
         result = result.what_if(sizes, seed=options.seed, jobs=jobs or -1)
     delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
     if not options.json:
-        delivery.offer_other_readings(model.doubts, ["fit", *arguments])
+        delivery.offer_other_readings(model.read_warnings, ["fit", *arguments])
 
 
 def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:

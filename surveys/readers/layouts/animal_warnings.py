@@ -28,7 +28,7 @@ def of_filters(chosen: Selection, animal: int) -> None:
         dropped = fails & np.isin(tags.codes, animals)
         if dropped.sum() > _SLIGHT * (chosen.kept.sum() - len(animals)):
             row = int(dropped.argmax())
-            table.reading.doubt(
+            table.reading.warn(
                 f"{dropped.sum():,} capture(s) of animals that were kept were left out for their "
                 f"{table.label(column)}, as was {tags[row]} on {table.unit} {table.lines[row]}. N is then too high. "
                 "Record it alike on each of an animal's rows."
@@ -46,7 +46,7 @@ def of_groups(table: Table, animal: int, labels: Sequence[int], time: int) -> No
 
     again, at_once = different(*labels) - different(*spells), different(*labels, time) - different(*spells, time)
     if again > _SLIGHT * different(*spells) and 10 * at_once <= again:
-        table.reading.doubt(
+        table.reading.warn(
             f"Some tags are in more than one group of {names.shown(table.labels(labels))}. If they are the same "
             f"animals, the total counts {again:,} too many of those caught; --pool counts each once.",
             "--pool",
@@ -62,6 +62,6 @@ def of_full_attendance(table: Table, captures: np.ndarray) -> None:
     two_valued = [i for i in table.free() if len(table.columns[i].levels) == 2]
     if flagged := [i for i in two_valued if capture_matrix.coding(table.columns[i])]:
         flags = ["--column", f"detected={table.label(flagged[0])}"]
-        table.reading.doubt(f"{said} If {table.label(flagged[0])} says which were, add {as_typed(flags)}.", *flags)
+        table.reading.warn(f"{said} If {table.label(flagged[0])} says which were, add {as_typed(flags)}.", *flags)
     else:
-        table.reading.doubt(f"{said} If a column says which were, keep just those with --where COLUMN=VALUE.")
+        table.reading.warn(f"{said} If a column says which were, keep just those with --where COLUMN=VALUE.")

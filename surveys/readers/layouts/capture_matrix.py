@@ -107,7 +107,7 @@ def spaced(table: Table, found: OccasionColumns) -> OccasionColumns:
         return found
     if series.are_years(numbers):
         return found._replace(days=list(map(float, numbers)))
-    table.reading.doubt(f"The gaps between {names.shown(headings, 12)} were taken as equal. If not, give --days.")
+    table.reading.warn(f"The gaps between {names.shown(headings, 12)} were taken as equal. If not, give --days.")
     return found
 
 
@@ -181,7 +181,7 @@ def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
     if len(timely) == len(found) > 2 and _run_backwards(table.labels(found)):
         flags = ["--column", f"captures={table.label(found[-1])}:{table.label(found[0])}"]
         message = f"The occasions were taken as they stand, but seem to run back in time. If so, add {as_typed(flags)}."
-        table.reading.doubt(message, *flags)
+        table.reading.warn(message, *flags)
     if 1 < len(timely) < len(found):
         odd = names.shown(table.labels([i for i in found if i not in timely]))
         _doubt(table, f"The column {odd} was read as an occasion, but may describe the animal.", timely)
@@ -195,7 +195,7 @@ def _run_backwards(headings: Sequence[str]) -> bool:
 
 def _doubt(table: Table, what: str, likelier: Sequence[int]) -> None:
     columns = f"captures={table.label(min(likelier))}:{table.label(max(likelier))}"
-    table.reading.doubt(
+    table.reading.warn(
         f"{what} Say which are the occasions, as with {as_typed(['--column', columns])}.", "--column", columns
     )
 

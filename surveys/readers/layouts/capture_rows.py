@@ -192,5 +192,5 @@ def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals
         cause = f"animal {table.columns[animal][row]} was caught again after its loss on {place}"
         if log.needs.has_survival:
             raise table.error(f"{cause}; mend its fate, or its tag if that was reused", animal, row)
-        table.reading.doubt(f"The {cause}. It was taken as lost at its last capture; mend its fate or its tag.")
+        table.reading.warn(f"The {cause}. It was taken as lost at its last capture; mend its fate or its tag.")
     return np.where(death >= 0, -1, 1).tolist()

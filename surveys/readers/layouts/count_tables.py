@@ -211,7 +211,7 @@ def _doubt_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
     is_the_rest = any(r for _, _, r in rows) and all(x == (n or 0) - (r or 0) for x, n, r in rows)
     if is_the_rest or names.spelt_as([table.label(at[name])], _NEW_MARKS):
         flags = ["--column", f"newly_marked={table.label(at[name])}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"The column {table.label(at[name])} was read as {name}, but it looks like the animals newly marked. If it "
             f"is, N is wrong; use {as_typed(flags)} instead.",
             *flags,

@@ -42,7 +42,7 @@ def doubt_unnamed_batches(table: Table) -> None:
         is_mostly_one = 2 * table.columns[column].where(_is_one).sum() > len(table)
         if is_mostly_one and many.any() and any(blank[many].all() and blank[~many].mean() < 0.5 for blank in measures):
             flags = ["--column", f"catches={table.label(column)}"]
-            table.reading.doubt(
+            table.reading.warn(
                 f"Each row was read as one fish, but {table.label(column)} looks like a number of them. If it is, N "
                 f"is too low; add {as_typed(flags)}.",
                 *flags,
@@ -69,7 +69,7 @@ def doubt_dittos(chosen: Selection) -> None:
     table = chosen.table
     for column in chosen.tests:
         if (blank := int(table.columns[column].where(lambda cell: not cell).sum())) > chosen.kept.sum():
-            table.reading.doubt(
+            table.reading.warn(
                 f"{blank:,} rows were left out because their {table.label(column)} is empty. If that means the same "
                 "as the row above, N is too low; fill those cells in."
             )
@@ -82,7 +82,7 @@ def doubt_recaptures(table: Table, labels: Sequence[int], passes: int) -> None:
         if not are_serial(tagged.columns[column]) and not tagged.joined([*labels, column]).determines(
             tagged.columns[passes]
         ):
-            table.reading.doubt(
+            table.reading.warn(
                 f"The same {table.label(column)} is in more than one pass, and was counted in each, so N is too high. "
                 "If animals were marked and put back, fit mb, which takes their first captures as removals."
             )

@@ -165,7 +165,7 @@ def _the_animal(table: Table, candidates: list[int]) -> int:
     if not recurring:
         table.give_role(candidates[0], "animal", "by its name")
         if len(table) > 1:
-            table.reading.doubt(
+            table.reading.warn(
                 f"No label in the column {table.label(candidates[0])} recurs, so no animal was recaptured. If it only "
                 "numbers the rows, name the tags with --column animal=NAME."
             )
@@ -175,7 +175,7 @@ def _the_animal(table: Table, candidates: list[int]) -> int:
     table.give_role(column, "animal", "by its name, and its labels recur")
     own = table.columns[column]
     if rivals := [i for i in others if not (own.determines(table.columns[i]) and table.columns[i].determines(own))]:
-        table.reading.doubt(
+        table.reading.warn(
             f"Animals were told apart by the column {table.label(column)}, but {table.label(rivals[0])} tells them "
             "apart differently, as when tags are lost or replaced. Name the right one with --column animal=NAME.",
             "--column",

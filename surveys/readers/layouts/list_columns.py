@@ -94,7 +94,7 @@ def _doubt_the_choice(table: Table, lists: Sequence[int]) -> None:
             and _on_any(table, [column]).any()
             and _on_any(table, others).sum() == _on_any(table, lists).sum()
         ):
-            table.reading.doubt(
+            table.reading.warn(
                 f"The column {table.label(column)} was read as a list, but no case is on it alone. If it describes the "
                 "cases instead, N is wrong. Name the lists with --lists.",
                 *["--lists", ",".join(table.labels(others))],
@@ -102,7 +102,7 @@ def _doubt_the_choice(table: Table, lists: Sequence[int]) -> None:
             break
     for column in table.free():
         if capture_matrix.coding(table.columns[column]) is not None and not _holds_flags(table, column):
-            table.reading.doubt(
+            table.reading.warn(
                 f"The column {table.label(column)} was not read as a list, since it holds more than 0 and 1. If it is "
                 "one, mend it; if not, name the lists with --lists."
             )

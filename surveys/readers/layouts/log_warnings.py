@@ -110,7 +110,7 @@ def _doubt_break(table: Table, day: int, pause: _Break, log: Log) -> None:
     ways = f"Add {as_typed(flags)} to choose one spell"
     if pause.start.year == pause.until.year < pause.end.year:
         ways += f", {as_typed(['--groups', ','.join([*table.labels(log.layout.labels), 'year'])])} to fit each year"
-    table.reading.doubt(
+    table.reading.warn(
         f"The dates run from {pause.start} to {pause.end}, over separate spells or years, but this model takes the "
         f"population as closed. N is then too high for any one time. {ways}, or --pool if it was closed throughout.",
         *flags,
@@ -135,7 +135,7 @@ def of_own_occasions(
     if short:
         row = surveys[short[0]][0]
         alone = [word for i in labelled for word in ("--where", f"{table.label(i)}={table.columns[i][row]}")]
-        table.reading.doubt(
+        table.reading.warn(
             f"{what.format(names.shown(list(map(str, short))))} Add --occasions {total} if every group was worked on "
             f"all of them; if not, fit each alone, as with {as_typed(alone)}.",
             *alone,
@@ -154,7 +154,7 @@ def of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.
     worked = np.isin(of_row, of_row[own])
     if not worked.all() and column not in whole.tests:
         flags = ["--where", f"{table.label(column)}={','.join(table.columns[column].select(worked).levels)}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"The rows kept by {names.shown(table.labels(whole.unsure))} have no capture on some occasions, which "
             f"were counted as worked. If they were, add --occasions {of_row.max() + 1}; if not, add {as_typed(flags)}.",
             *flags,
@@ -170,7 +170,7 @@ def of_own_sessions(table: Table, columns: list[int], surveys: Mapping[str | Non
 def of_carcasses(table: Table, died: np.ndarray, of_row: np.ndarray) -> None:
     """An animal found dead between samples was not caught in one."""
     if (is_alone := died & ~np.isin(of_row, of_row[~died])).any():
-        table.reading.doubt(
+        table.reading.warn(
             f"The occasion of {table.unit} {table.lines[int(is_alone.argmax())]} has only dead animals. If they were "
             "found between samples, delete their rows: as a sample, it makes p too low and N too high."
         )

@@ -86,7 +86,7 @@ def by_number(chosen: Selection, column: int, stated: int | None) -> Occasions:
         cause = f"only {len(used)} of the {total:,} occasions up to this one have a capture, the first being {lowest}"
         raise table.error(f"{cause}. {ways}", column, last_row, as_days)
     if stated is None and (total - len(used)) * catch > _NOT_BY_CHANCE:
-        table.reading.doubt(
+        table.reading.warn(
             f"Only {len(used)} of the {total} occasions numbered in {name} have a capture. {ways}.", *as_days
         )
     elif len(used) < total:
@@ -144,7 +144,7 @@ def with_dates(
     is_plainly_occasion = names.simplified(table.label(occasion)) in ("occasion", "occ") and not overlaps
     if (end > start).any() and not (is_plainly_occasion or options.pool or "occasion" in options.columns):
         each_date, own = ["--column", f"day={table.label(day)}"], ["--column", f"occasion={table.label(occasion)}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"Each {table.label(occasion)} was read as one occasion, though it spans several dates. Add "
             f"{as_typed(each_date)} to make each date an occasion, or {as_typed(own)} if this is right.",
             *each_date,
@@ -166,7 +166,7 @@ def with_dates(
 
 
 def _doubt_equal_gaps(table: Table, day: int) -> None:
-    table.reading.doubt(
+    table.reading.warn(
         f"The column {table.label(day)} does not give each occasion a day of its own, so the gaps were taken as equal. "
         "If they were not, mend its dates, or give the day of each occasion with --days.",
     )

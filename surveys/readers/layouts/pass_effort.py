@@ -77,7 +77,7 @@ def _as_named(table: Table, across: Sequence[int], columns: list[int]) -> Sequen
             "give one for each pass with --column effort=FIRST:LAST"
         )
     if columns != _by_place(across, columns):
-        table.reading.doubt(
+        table.reading.warn(
             f"{table.label(across[0])} was given the effort {table.label(columns[0])}, though the efforts stand in "
             "another order than the passes. If that is wrong, swap FIRST and LAST; if right, number the efforts."
         )
@@ -129,7 +129,7 @@ def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -
     for each in found:
         is_faulty = ~(each.least > 0) | (is_named & (each.least != each.most))
         if (is_named or _is_sure(each)) and is_faulty.any():
-            table.reading.doubt(
+            table.reading.warn(
                 f"The survey that starts on {table.unit} {table.lines[0]} has no one effort ({each.name}) for pass "
                 f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_TO_MEND}"
             )

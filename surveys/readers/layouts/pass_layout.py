@@ -128,7 +128,7 @@ def _across(table: Table, catches: int | None, options: Options, has_pass: bool)
     first, *others = suited or found
     if others:
         flags = ["--column", f"catches={table.label(others[0].positions[0])}:{table.label(others[0].positions[-1])}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"The catches were taken from {names.shown(table.labels(first.positions), 4)}, but other columns form a "
             f"series too. Say which you mean, as with {as_typed(flags)}.",
             *flags,

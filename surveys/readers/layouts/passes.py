@@ -162,7 +162,7 @@ def _in_order_of_date(table: Table, layout: PassLayout, numbers: np.ndarray, opt
     in_time = np.argsort(days[first_rows], kind="stable")
     if (np.diff(in_time) > 0).all():
         return numbers
-    table.reading.doubt(
+    table.reading.warn(
         f"The passes are not numbered in the order of {table.label(layout.day)}, which was followed. Mend either."
     )
     return listed[np.argsort(in_time)][np.searchsorted(listed, numbers)]
@@ -177,7 +177,7 @@ def _doubt_last_pass(
         return
     flags = ["--where", f"{table.label(passes)}=1..{last_own}"]
     if chosen.unsure and last_own < len(catches):
-        table.reading.doubt(
+        table.reading.warn(
             f"The rows kept by {names.shown(table.labels(chosen.unsure))} end at pass {last_own}, and later ones were "
             f"given a catch of 0. If those were made, add --occasions {len(catches)}; if not, add {as_typed(flags)}.",
             *flags,
@@ -186,7 +186,7 @@ def _doubt_last_pass(
         table.reading.note("A last pass that caught nothing has no row. If there was one, give --occasions.")
         is_sparse = len(catches) > 1 and catches[-1] ** 2 < _COULD_BE_MISSED * catches[-2]
         if len(catches) < most and is_sparse:
-            table.reading.doubt(
+            table.reading.warn(
                 f"Some surveys have fewer than {most} passes, and so few fish that one more may have caught none. If "
                 f"all had {most}, add --occasions {most}; if not, add a column passes that says how many each had.",
                 "--occasions",

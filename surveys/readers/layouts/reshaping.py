@@ -45,7 +45,7 @@ def _has_row_for_each_occasion(table: Table, rest: Sequence[int]) -> bool:
         return False
     if len(rest) > 2 * len(table) or (len(rest) > len(table) and not capture_matrix.are_plainly_occasions(table, rest)):
         return True
-    table.reading.doubt(
+    table.reading.warn(
         f"Each row was read as an animal, but {table.label(0)} suggests that each row is an occasion. If so, transpose "
         "the table; if not, name the occasions with --column captures=FIRST:LAST."
     )

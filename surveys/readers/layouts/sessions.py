@@ -83,7 +83,7 @@ def _by_dates(table: Table, columns: Sequence[int], dates: np.ndarray) -> _Order
     lasts, breaks = np.ptp(spans, axis=1), spans[1:, 0] - spans[:-1, 1]
     if (is_long := np.maximum(lasts[:-1], lasts[1:]) > breaks).any():
         first, second = order.labels[is_long.argmax() :][:2]
-        table.reading.doubt(
+        table.reading.warn(
             f"The sessions {first} and {second} are {breaks[is_long][0]:g} day(s) apart, which is less than they last. "
             "A session must be brief and whole. If these are not, name the right column with --column session=NAME."
         )
@@ -101,7 +101,7 @@ def _by_numbers(table: Table, columns: Sequence[int], has_days: bool) -> _Order:
     is_even = len(columns) == 1 and (steps == 1).all()
     may_wrap = len(columns) == 1 and names.ends_in(table.label(columns[0]), ("month", "week")) and not is_even
     if may_wrap or not (is_even or has_days):
-        table.reading.doubt(
+        table.reading.warn(
             f"The sessions were taken in the order {names.shown(labels, _MOST_LISTED)}"
             + ("" if has_days else ", at equal gaps. Give the day of each with --days")
             + ". If the order is wrong, date the rows or number the sessions."

@@ -98,7 +98,7 @@ def _check_tags(table: Table, column: int, options: Options) -> None:
     odd = [each for each in tags.levels if each.casefold() in _STAND_INS]
     if odd and 2 * sum(any(map(str.isdigit, each)) or len(each) > 2 for each in tags.levels) > len(tags.levels):
         flags = ["--untagged", ",".join([*(options.untagged or ()), odd[0]])]
-        table.reading.doubt(f"{odd[0]} was read as one marked animal. {advice}; if it is one, rename it.", *flags)
+        table.reading.warn(f"{odd[0]} was read as one marked animal. {advice}; if it is one, rename it.", *flags)
 
 
 def _counts(table: Table, column: int) -> np.ndarray:
@@ -157,7 +157,7 @@ def _side_by_side(
 
 def _doubt_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
     if np.isnan(records).any() and not (has_sessions and (records == 0).any()):
-        table.reading.doubt(
+        table.reading.warn(
             "An empty cell was read as an animal that was not marked or not there. If it means that the animal was "
             "there and not seen, N is wrong; write 0."
         )
@@ -177,7 +177,7 @@ def _by_time(table: Table, column: int, time: np.ndarray) -> list[int]:
         if len(filled) > 1:
             said = f"The column {table.label(column)} was read as a total that is repeated on each row of its time."
             if found[-1] == 1:
-                table.reading.doubt(f"{said} If each row adds to it, give the totals rows of their own.")
+                table.reading.warn(f"{said} If each row adds to it, give the totals rows of their own.")
             else:
                 table.reading.note(said)
     return found
@@ -252,7 +252,7 @@ def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, oc
             raise table.error(cause, row=int(own.argmax()))
         lacking = own & ~np.isin(occasion, occasion[rows])
         if lacking.any() and len(set(occasion[own & rows])) > 1:
-            table.reading.doubt(
+            table.reading.warn(
                 f"The occasion of {table.unit} {table.lines[lacking.argmax()]} has no row for the unmarked, so none "
                 "was taken as seen. If some were, N is too low. Add the row, with 0 if there were none."
             )

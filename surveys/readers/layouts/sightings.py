@@ -148,7 +148,7 @@ def _doubt_unnamed_count(table: Table) -> None:
         is_known = strata.kind_of(table, column) or effort.is_effort(table.label(column))
         if own.is_whole and own.filled != ["1"] and not (is_serial or is_known):
             flags = ["--column", f"count={table.label(column)}"]
-            table.reading.doubt(
+            table.reading.warn(
                 f"Each row was read as one sighting, but {table.label(column)} could be their number. If it is, add "
                 f"{as_typed(flags)}; if not, add a column count with 1 on every row.",
                 *flags,
@@ -220,7 +220,7 @@ def _doubt_hidden_sessions(table: Table, layout: Columns, options: Options, want
     if len(breaks := np.flatnonzero(np.diff(days) > _LONG_GAP) + 1):
         flags = [] if wanted.is_counted else ["--sessions", ",".join(map(str, np.diff([0, *breaks, len(days)])))]
         fix = f"add {as_typed(flags)}" if flags else "say which each row is of, in a column session"
-        table.reading.doubt(f"All was taken as one closed session, but it looks like several. If it is, {fix}.", *flags)
+        table.reading.warn(f"All was taken as one closed session, but it looks like several. If it is, {fix}.", *flags)
 
 
 def _may_omit_the_unseen(grid: SightingGrid) -> bool:
@@ -238,7 +238,7 @@ def _say_what_marks(table: Table, grid: SightingGrid, wanted: _Wanted) -> None:
             "unknown. To say which, give --marked, with 0 for unknown."
         )
     elif _may_omit_the_unseen(grid):
-        table.reading.doubt(
+        table.reading.warn(
             "The animals listed were taken to be all the marks, but in some session each of them was seen. If others "
             "were there and never seen, N is too low. Give the number of marks with --marked."
         )

@@ -89,7 +89,7 @@ def _doubt_gaps(table: Table, column: int) -> None:
     steps = np.diff(when[order])
     if len(steps) and steps.max() >= 2 * np.quantile(steps, 0.5, method="lower") > 0:
         before, after = order[steps.argmax() :][:2]
-        table.reading.doubt(
+        table.reading.warn(
             f"The column {table.label(column)} skips from {labels[before]} to {labels[after]}. N leaves out any "
             "animals that passed between. If none did, or the strata cover the gap, number them without one."
         )
@@ -140,7 +140,7 @@ def _named_recoveries(table: Table, span: str, at: Mapping[str, int]) -> list[in
             if any(map(cells.plain_number, unmarked.columns[column])) and not (
                 is_total or strata.kind_of(table, column)
             ):
-                table.reading.doubt(
+                table.reading.warn(
                     f"The column {table.label(column)} looks like a stratum of recovery, but was left out. Marks "
                     "recovered there were not counted as released; add them to not_recovered, and delete the column."
                 )
@@ -156,11 +156,11 @@ def _recoveries(table: Table) -> list[int]:
     found = [i for i in found if not (strata.kind_of(table, i) and len(names.words(table.label(i))) == 1)]
     if odd := [i for i in others if i in found]:
         flags = ["--column", f"recoveries={table.label(min(runs[0].positions))}:{table.label(max(runs[0].positions))}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"The column {table.label(odd[0])} was read as a stratum of recovery. If it is not, N is wrong.", *flags
         )
     elif (total := totals.sum_of_others(table, found)) is not None:
-        table.reading.doubt(
+        table.reading.warn(
             f"The column {table.label(total)} was read as a stratum of recovery, but it is the sum of the others. "
             "If it is a total, delete it; if not, name the strata with --column recoveries=FIRST:LAST."
         )
@@ -210,7 +210,7 @@ def _say_what_was_blank(table: Table, recoveries: Sequence[int]) -> None:
     is_blank = np.vectorize(cells.is_blank)(written)
     said = "Empty cells among the recaptures were read as 0."
     if any(map(str.isalpha, "".join(written[is_blank]))) or is_blank[0, 0] or (is_blank.any() and "0" in written):
-        table.reading.doubt(f"{said} If a count is missing instead, N is wrong; write each one, with 0 for none.")
+        table.reading.warn(f"{said} If a count is missing instead, N is wrong; write each one, with 0 for none.")
     elif is_blank.any():
         table.reading.note(said)
 

@@ -77,7 +77,7 @@ def _doubt_cases(table: Table) -> None:
     ids = [i for i in labelled if not _ONCE.fullmatch(names.simplified(table.columns[i][0]))]
     if len(table) > _FEW_FREQUENCIES or (ids and len(table) > 1):
         flags = [word for i in (ids or labelled)[:1] for word in ("--column", f"animal={table.label(i)}")]
-        table.reading.doubt(
+        table.reading.warn(
             "The rows were read as animals caught once, twice and so on. If each row is one case instead, N is wrong; "
             f"add {as_typed(flags) if flags else 'a column id'}. If not, head the counts frequencies.",
             *flags,
@@ -87,7 +87,7 @@ def _doubt_cases(table: Table) -> None:
 def _doubt_gaps(table: Table) -> None:
     for column in table.free():
         if merged := [cell for cell in table.columns[column].levels if _MERGED.fullmatch(cell)]:
-            table.reading.doubt(
+            table.reading.warn(
                 f"The rows were read as animals caught once, twice and so on, but one is labelled {merged[0]}. N may "
                 "be wrong if that merges several numbers of captures; give each its own row."
             )
@@ -95,7 +95,7 @@ def _doubt_gaps(table: Table) -> None:
         could_number = len(values) > 1 and table.columns[column].is_whole and table.columns[column].is_unique
         if could_number and min(values) <= 2 and values != list(range(1, len(values) + 1)):
             flags = ["--column", f"pass={table.label(column)}"]
-            table.reading.doubt(
+            table.reading.warn(
                 f"The rows were read as animals caught once, twice and so on. If {table.label(column)} gives the times "
                 f"caught, add {as_typed(flags)}.",
                 *flags,

@@ -133,7 +133,7 @@ def check_beside_histories(
         lone = [i for i in lone if i not in each.positions]
     for column in lone:
         if _differs(amounts(table, column)):
-            table.reading.doubt(
+            table.reading.warn(
                 f"The effort ({table.label(column)}) differs between rows, but was taken as equal. If some animals "
                 "were sought with less effort than others, N is too low; fit each site on its own. If it is the effort "
                 "of an occasion, let capture vary by occasion, as with mt or --capture time."
@@ -148,4 +148,4 @@ def _differs(efforts: np.ndarray) -> bool:
 def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:
     if _differs(efforts):
         message = f"The effort ({name}) differs between passes or occasions, but was taken as equal. {advice}"
-        table.reading.doubt(message, *flags)
+        table.reading.warn(message, *flags)

@@ -60,7 +60,7 @@ def _doubt_unknown(table: Table, column: int) -> None:
     is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.LET_GO)
     others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]
     if unknown := [cell for cell in others if not (is_question and cells.flag(cell) is not None)]:
-        table.reading.doubt(
+        table.reading.warn(
             f"Animals with {table.label(column)} {names.shown(unknown)} were read as released. If any of those were "
             "not, survival is too low. Write each fate as dead or released."
         )

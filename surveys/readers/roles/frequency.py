@@ -68,18 +68,18 @@ def _doubt_if_passed_over(table: Table, column: int, has_ids: bool) -> None:
 def doubt_if_crossed(table: Table, history: Sequence[int]) -> None:
     """For histories that have no counts. Animals never come in equal numbers for each, but the rows of a tally do."""
     rows = table.joined(history).tally()
-    if len(rows) < 3 or np.ptp(rows) or table.reading.doubts:
+    if len(rows) < 3 or np.ptp(rows) or table.reading.read_warnings:
         return
     said = "Each row was read as one case, but every combination has the same number of rows."
     if counts := [i for i in table.free() if could_tally(table.columns[i])]:
         _ask(table, max(counts, key=lambda i: len(table.columns[i].levels)), said)
     elif rows[0] == 1:
-        table.reading.doubt(f"{said} If the table should have a column of counts, N is wrong; add it.")
+        table.reading.warn(f"{said} If the table should have a column of counts, N is wrong; add it.")
 
 
 def _ask(table: Table, column: int, said: str) -> None:
     flags = ["--column", f"freq={table.label(column)}"]
-    table.reading.doubt(
+    table.reading.warn(
         f"{said} If {table.label(column)} says how many each row stands for, N is wrong; add {as_typed(flags)}.", *flags
     )
 
@@ -102,7 +102,7 @@ def _doubt_if_odd(table: Table, column: int, history: Sequence[int], has_ids: bo
     else:
         return
     flags = ["--column", f"freq={table.label(column)}"]
-    table.reading.doubt(
+    table.reading.warn(
         f"The column {table.label(column)} was read as numbers of animals, but {reason}. If it is such a number, add "
         f"{as_typed(flags)}; if not, rename it.",
         *flags,
@@ -128,7 +128,7 @@ def _unnamed(table: Table, history: Sequence[int], labels: Sequence[int], effect
             return column
     if len(table) > 2:
         flags = ["--column", f"freq={table.label(counts[0])}"]
-        table.reading.doubt(
+        table.reading.warn(
             f"Each row was read as one animal, but no history is listed twice. If {table.label(counts[0])} is the "
             f"number of animals, add {as_typed(flags)}; if it is their ID, add --column animal=NAME.",
             *flags,

@@ -79,7 +79,7 @@ def _doubt_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
     """Sites that were each surveyed once may be added, whatever their dates."""
     in_time = [i for i in columns if strata.is_time(table, i) and len(table.columns[i].levels) > 1]
     if in_time and not table.joined([i for i in columns if i not in in_time]).determines(table.joined(in_time)):
-        table.reading.doubt(
+        table.reading.warn(
             f"The groups differ in {names.shown(table.labels(in_time))}, so their total counts the same animals more "
             "than once. Report each group's own N.",
             code=OF_TOTAL,

@@ -86,7 +86,7 @@ def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> Non
         raise table.error(f"{cause}; {fix}", column, found.first(rounded))
     long = [label for label in found.levels if len(label) > _DIGITS_KEPT and label.isdigit()]
     if len(long) > 2 and not any(label[_DIGITS_KEPT:].strip("0") for label in long):
-        table.reading.doubt(
+        table.reading.warn(
             f"Every long tag, such as {long[0]}, has only zeros after its 15th digit. If a spreadsheet rounded them, "
             "different animals were merged and N is too low. Export the original tags as text."
         )
@@ -104,7 +104,7 @@ def doubt_stand_ins(table: Table, column: int, repeats: np.ndarray, untagged: Se
     suspects += [label for label in _unlike_the_rest(table.columns[column]) if label not in suspects]
     if suspects:
         flags = _flags(untagged, suspects)
-        table.reading.doubt(
+        table.reading.warn(
             f"The tag {names.shown(suspects)} is not like the others, and was read as one animal. If it stands for "
             f"no tag, N is too low; add {as_typed(flags)}.",
             *flags,

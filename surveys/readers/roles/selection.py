@@ -54,7 +54,7 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
         if not (kept & passes).any():
             raise _no_row(table.select(kept), column, condition)
         if slips := labels.spelt_nearly_as(table.columns[column], passes):
-            table.reading.doubt(
+            table.reading.warn(
                 f"Rows whose {table.label(column)} is {names.shown(list(map(repr, slips)))} were left out. "
                 f"If that is a slip for {_as_text(condition)}, spell them alike."
             )
@@ -63,7 +63,7 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
         kept &= passes
         is_of_survey = column in time_columns or _is_of_survey(table, column)
         if unlabelled and is_of_survey:
-            table.reading.doubt(f"{left_out} Fill it in for any that belong.")
+            table.reading.warn(f"{left_out} Fill it in for any that belong.")
         elif unlabelled:
             table.reading.note(left_out)
         if is_of_survey:
@@ -155,7 +155,7 @@ def _between(table: Table, column: int, span: str, scale: Scale) -> Test:
         form = "numbers" if scale is cells.plain_number else "dates, as in 2024-05-01..2024-05-31"
         raise table.error(f"the ends of {span} must be {form}; to keep labels, list them as A,B", column)
     if unread := [level for level in table.columns[column].filled if scale(level) is None]:
-        table.reading.doubt(
+        table.reading.warn(
             f"Rows whose {table.label(column)} is {names.shown(unread, 4)} were left out, as that cannot be compared "
             f"with {span}. Mend those cells if the rows belong."
         )

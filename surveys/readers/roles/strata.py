@@ -92,4 +92,4 @@ def advice(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool
 def doubt_merged(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool: bool) -> None:
     if columns:
         text, flags = advice(table, columns, labels, can_pool)
-        table.reading.doubt(f"Rows that may be of different surveys or populations were merged. {text}.", *flags)
+        table.reading.warn(f"Rows that may be of different surveys or populations were merged. {text}.", *flags)

@@ -113,7 +113,7 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
     if column is None or names.spelt_as([table.label(column)], ["day", "date", "capture_date"]):
         return column
     if rivals := [i for i in dated[1:] if not table.columns[column].determines(table.columns[i])]:
-        table.reading.doubt(
+        table.reading.warn(
             f"The dates were taken from the column {table.label(column)}, but {table.label(rivals[0])} holds others. "
             "Name the date of capture with --column day=NAME.",
             "--column",
@@ -127,7 +127,7 @@ def _doubt_unread_months(table: Table, day: int) -> None:
     could_be_of_month = all((cells.plain_number(level) or 0) <= _LONGEST_MONTH for level in table.columns[day].levels)
     for month in proposals.proposed(table, [], ["month"])[:1]:
         if could_be_of_month and len(table.columns[month].levels) > 1:
-            table.reading.doubt(
+            table.reading.warn(
                 f"The months in the column {table.label(month)} could not be read, so the column {table.label(day)} "
                 "alone tells the days apart. If it is the day of the month, write the months as numbers."
             )
@@ -200,5 +200,5 @@ def _places_of_words(table: Table, column: int) -> list[int]:
     if is_sure:
         table.reading.note(said)
     else:
-        table.reading.doubt(f"{said} If that is not the order in time, number or date the rows.")
+        table.reading.warn(f"{said} If that is not the order in time, number or date the rows.")
     return (np.argsort(order) + 1).tolist()

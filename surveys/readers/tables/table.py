@@ -167,7 +167,7 @@ class Table:
     def _doubt_thousands(self, column: int) -> None:
         filled = self.columns[column].filled
         if all(re.fullmatch(r"[1-9]\d{0,2}\.000", cell) for cell in filled):
-            self.reading.doubt(
+            self.reading.warn(
                 f"In the column {self.label(column)}, {filled[0]} was read as {filled[0][:-4]}, but the point may mark "
                 "thousands. Write the counts without it."
             )

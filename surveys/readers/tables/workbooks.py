@@ -69,7 +69,7 @@ def _chosen(tops: dict[str, Top], reading: Reading) -> str | None:
     first, *others = with_data
     headings = [row for row in tops[first] if sum(map(bool, row)) > 1 and not any(map(_is_value, row))]
     if alike := [title for title in others if any(row in tops[title] for row in headings)]:
-        reading.doubt(
+        reading.warn(
             f"Only the sheet {first} was read, but {names.shown(alike)} has the same headings. Say which you mean, as "
             f"with {as_typed(['--sheet', first])}.",
             "--sheet",

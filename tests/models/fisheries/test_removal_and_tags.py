@@ -70,8 +70,8 @@ def test_no_row_is_ever_negative(passes):
 )
 def test_effort_is_used_or_doubted(text, options, effort, said):
     model = rc.Removal.read(io.StringIO(text), **options)
-    doubts = " ".join(each.message for each in model.doubts)
-    assert (model.data.get("effort"), bool(doubts), said in doubts) == (effort, bool(said), True)
+    read_warnings = " ".join(each.message for each in model.read_warnings)
+    assert (model.data.get("effort"), bool(read_warnings), said in read_warnings) == (effort, bool(said), True)
 
 
 def test_named_efforts_must_be_amounts():

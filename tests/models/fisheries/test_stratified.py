@@ -94,14 +94,14 @@ def test_the_posterior_of_sigma_near_zero_against_a_sum():
 )
 def test_other_ways_to_write_the_table(text):
     model = read(text)
-    assert (model.profile().value, model.doubts) == (pytest.approx(read(TABLE).profile().value), ())
+    assert (model.profile().value, model.read_warnings) == (pytest.approx(read(TABLE).profile().value), ())
 
 
 def test_years_are_fitted_apart_and_a_gap_is_doubted():
     rows = [f"{year},{line}" for year in (2020, 2021) for line in WEEKS.splitlines()[1:]]
     years = rc.Groups.read(rc.Stratified, io.StringIO("\n".join(["year,week,n1,m2,u2", *rows])))
     assert [each.data for each in years.models.values()] == [read(WEEKS).data] * 2
-    assert "skips from 6 to 9" in read(WEEKS.replace("\n7,", "\n9,")).doubts[0].message
+    assert "skips from 6 to 9" in read(WEEKS.replace("\n7,", "\n9,")).read_warnings[0].message
 
 
 @pytest.mark.parametrize(

@@ -94,7 +94,7 @@ def read_without_a_message(model, text):
         found = model.read(io.StringIO(text))
     except rc.InputError:
         return None
-    return None if found.doubts else found
+    return None if found.read_warnings else found
 
 
 seeds, harmless_columns = st.integers(0, 2**32), st.lists(st.sampled_from(list(HARMLESS)), unique=True)

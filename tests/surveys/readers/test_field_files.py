@@ -40,7 +40,7 @@ def read(monkeypatch):
         if isinstance(error := caught.value, InputError):
             return None, {str(error): () if isinstance(error, LackingError) else error.flags}
         [model] = error.args
-        return json.loads(json.dumps(model.data)), {doubt.message: doubt.flags for doubt in model.doubts}
+        return json.loads(json.dumps(model.data)), {warning.message: warning.flags for warning in model.read_warnings}
 
     return run
 

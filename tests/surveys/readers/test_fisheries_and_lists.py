@@ -16,7 +16,7 @@ def read(model, text, **options):
     return model.read(io.StringIO(text), **options)
 
 
-def doubts(model):
+def read_warnings(model):
     return " ".join(each.message for each in model.fit().warnings if each.code == "ambiguous-input")
 
 
@@ -44,14 +44,14 @@ def doubts(model):
     ],
 )
 def test_what_may_have_been_misread_is_a_serious_warning(model, text, said):
-    assert said in doubts(read(model, text))
+    assert said in read_warnings(read(model, text))
 
 
 @pytest.mark.parametrize(
     "text", [TABLE.format(40, 14, ""), WEEKS.format(2, 4, 6), WEEKS.format("2024-04-08", "2024-04-15", "2024-04-23")]
 )
 def test_a_triangle_and_even_steps_raise_no_doubt(text):
-    assert not doubts(read(rc.Stratified, text))
+    assert not read_warnings(read(rc.Stratified, text))
 
 
 def test_a_place_called_all_saints_is_a_stratum_and_a_total_is_not():

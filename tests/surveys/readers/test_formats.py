@@ -73,13 +73,13 @@ each_workbook = pytest.mark.parametrize("workbook", [xlsx, xls, ods])
 @each_workbook
 def test_the_data_sheet_is_found_after_notes(workbook):
     model = rc.Mt.read(io.BytesIO(workbook({"Read me": NOTES, "Captures": LOG})))
-    assert (model.data, model.doubts) == (EXPECTED, ())
+    assert (model.data, model.read_warnings) == (EXPECTED, ())
 
 
 @each_workbook
 def test_a_second_data_sheet_is_not_passed_over_in_silence(workbook):
     content = workbook({"North": LOG[:-1], "South": LOG})
-    assert "South" in rc.Mt.read(io.BytesIO(content)).doubts[0].message
+    assert "South" in rc.Mt.read(io.BytesIO(content)).read_warnings[0].message
     assert rc.Mt.read(io.BytesIO(content), sheet="South").data == EXPECTED
 
 

@@ -26,7 +26,7 @@ def captures():
 
 
 def said(model):
-    return " ".join(doubt.message for doubt in model.doubts)
+    return " ".join(warning.message for warning in model.read_warnings)
 
 
 def batches(heading):
@@ -45,7 +45,7 @@ def test_batches_are_suspected_under_any_name():
 
 def test_the_frequency_of_an_electrofisher_counts_no_fish():
     model = rc.Removal.read(file("pass,length,frequency", [(*each, 60) for each in fish()]))
-    assert (model.data["catches"], model.doubts) == (CATCHES, ())
+    assert (model.data["catches"], model.read_warnings) == (CATCHES, ())
 
 
 def two_visits(heading):
@@ -77,7 +77,7 @@ def test_effort_may_be_a_time(efforts):
         600,
         300,
     )
-    assert not rc.Removal.read(file("pass,catch,effort", zip((1, 2, 3), CATCHES, efforts[:1] * 3))).doubts
+    assert not rc.Removal.read(file("pass,catch,effort", zip((1, 2, 3), CATCHES, efforts[:1] * 3))).read_warnings
 
 
 @pytest.mark.parametrize(("heading", "cell"), [("site", "A"), ("species", "BKT")])
@@ -108,7 +108,7 @@ def test_a_stand_in_for_no_tag_once_on_each_occasion(label):
     rows = [*captures(), *((label, occasion) for occasion in (1, 2, 3))]
     assert "--untagged" in said(rc.Mt.read(file("tag,occasion", rows)))
     model = rc.Mt.read(file("tag,occasion", rows), untagged=label)
-    assert (model.data["caught"], model.doubts) == (CAUGHT, ())
+    assert (model.data["caught"], model.read_warnings) == (CAUGHT, ())
 
 
 def test_animals_that_move_between_groups(codes):

@@ -15,8 +15,8 @@ def read(model, text, **columns):
     return model.read(io.StringIO(text), columns=columns)
 
 
-def doubts(model):
-    return " ".join(each.message for each in model.doubts)
+def read_warnings(model):
+    return " ".join(each.message for each in model.read_warnings)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def doubts(model):
 )
 def test_each_effort_goes_with_its_own_pass(text, columns, catches, effort):
     model = read(rc.Removal, text, **columns)
-    assert (model.data["catches"], model.data["effort"], doubts(model)) == (catches, effort, "")
+    assert (model.data["catches"], model.data["effort"], read_warnings(model)) == (catches, effort, "")
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_each_effort_goes_with_its_own_pass(text, columns, catches, effort):
     ],
 )
 def test_efforts_that_cannot_be_placed_are_doubted(text, columns, said):
-    assert said in doubts(read(rc.Removal, text, **columns))
+    assert said in read_warnings(read(rc.Removal, text, **columns))
 
 
 def test_a_site_without_efforts_is_doubted_by_its_line():
@@ -69,7 +69,7 @@ def test_a_site_without_efforts_is_doubted_by_its_line():
 
 def test_pooled_sites_must_agree_on_a_named_effort():
     text = "site,pass,catch,nets\nA,1,60,10\nA,2,36,20\nB,1,50,20\nB,2,10,10\n"
-    assert "pass 1" in doubts(rc.Removal.read(io.StringIO(text), columns={"effort": "nets"}, pool=True))
+    assert "pass 1" in read_warnings(rc.Removal.read(io.StringIO(text), columns={"effort": "nets"}, pool=True))
 
 
 @pytest.mark.parametrize(
@@ -96,16 +96,16 @@ def test_what_cannot_be_obeyed_is_refused(model, text, options, said):
 
 
 def test_a_stratum_left_out_of_the_recoveries_is_doubted():
-    assert "late" in doubts(read(rc.Stratified, TABLE, recoveries="early:middle"))
-    assert not doubts(read(rc.Stratified, TABLE, recoveries="early:late"))
+    assert "late" in read_warnings(read(rc.Stratified, TABLE, recoveries="early:middle"))
+    assert not read_warnings(read(rc.Stratified, TABLE, recoveries="early:late"))
 
 
 def test_cases_are_not_taken_for_frequencies():
-    assert "--column animal=genotype" in doubts(read(rc.SingleList, CASES, frequencies="hits"))
-    assert "one case" in doubts(read(rc.SingleList, "hits\n" + "1\n2\n1\n" * 5, frequencies="hits"))
-    assert not doubts(read(rc.SingleList, "seen,n\nonce,40\ntwice,12\nthrice,3\n", frequencies="n"))
+    assert "--column animal=genotype" in read_warnings(read(rc.SingleList, CASES, frequencies="hits"))
+    assert "one case" in read_warnings(read(rc.SingleList, "hits\n" + "1\n2\n1\n" * 5, frequencies="hits"))
+    assert not read_warnings(read(rc.SingleList, "seen,n\nonce,40\ntwice,12\nthrice,3\n", frequencies="n"))
     named = read(rc.SingleList, CASES, frequencies="hits", animal="genotype")
-    assert (named.profile().value, doubts(named)) == (rc.SingleList([5, 2, 1]).profile().value, "")
+    assert (named.profile().value, read_warnings(named)) == (rc.SingleList([5, 2, 1]).profile().value, "")
 
 
 def test_repeated_interactions_add_up(command, tmp_path):

@@ -43,7 +43,7 @@ def test_any_log_of_sessions_gives_the_same_counts(seed, lengths, layout):
         rc.RobustDesign.read(log_of(captures, lengths, layout, seed)),
         rc.RobustDesign(captures, sessions=lengths),
     )
-    assert (read.data["sessions"], read.doubts) == (lengths, ())
+    assert (read.data["sessions"], read.read_warnings) == (lengths, ())
     assert read.analysis.solver.likelihood.captures.tolist() == direct.analysis.solver.likelihood.captures.tolist()
 
 
@@ -83,7 +83,7 @@ def test_a_capture_after_a_loss_is_refused_with_both_places():
 
 
 def test_the_closed_models_warn_of_it():
-    assert "after its loss" in rc.Mt.read(io.StringIO(AFTER_DEATH)).doubts[0].message
+    assert "after its loss" in rc.Mt.read(io.StringIO(AFTER_DEATH)).read_warnings[0].message
 
 
 def test_sessions_that_overlap_are_refused():
@@ -115,13 +115,13 @@ def log_with(heading, kept, lost):
 )
 def test_a_loss_is_read_however_it_is_written(fates):
     model = rc.JollySeber.read(log_with(*fates))
-    assert (model.data["released"], model.doubts) == ([2, 1, 1], ())
+    assert (model.data["released"], model.read_warnings) == ([2, 1, 1], ())
 
 
 def test_a_fate_that_cannot_be_read_is_a_doubt():
     assert (
         "fate to museum were read as released"
-        in rc.JollySeber.read(log_with("fate", "R", "to museum")).doubts[0].message
+        in rc.JollySeber.read(log_with("fate", "R", "to museum")).read_warnings[0].message
     )
 
 
@@ -151,7 +151,7 @@ def test_labels_that_start_again_go_with_their_year(finer):
 def test_codes_of_sessions_are_not_taken_as_times():
     model = rc.RobustDesign.read(io.StringIO("tag,session,night\nA,202011,1\nA,202012,2\nA,202101,1\nB,202101,2\n"))
     assert "day" not in model.data
-    assert "equal gaps" in model.doubts[0].message
+    assert "equal gaps" in model.read_warnings[0].message
 
 
 def test_the_sessions_given_must_agree_with_the_log():

@@ -100,14 +100,14 @@ def test_every_layout_gives_the_same_survey(more, random):
         read(rc.LNE, long),
         read(rc.LNE, strings, sessions=[2, 2], **given),
     ):
-        assert (model.data, model.doubts) == (expected.data, ())
+        assert (model.data, model.read_warnings) == (expected.data, ())
     assert read(rc.PNE, long).data["marked_sightings"] == expected.data["marked_sightings"]
 
 
 def test_a_log_of_sightings_cannot_list_the_marks_never_seen():
     log = "date,animal\n2024-05-01,A\n2024-05-01,unmarked\n2024-05-03,B\n2024-05-03,A\n2024-05-03,none\n"
-    assert "--marked" in read(rc.LNE, log, untagged="none").doubts[0].message
-    assert not read(rc.LNE, log, untagged="none", marked=3).doubts
+    assert "--marked" in read(rc.LNE, log, untagged="none").read_warnings[0].message
+    assert not read(rc.LNE, log, untagged="none", marked=3).read_warnings
     data = read(rc.PNE, log, untagged="none").data
     assert (data["marked"], data["marked_sightings"], data["unmarked"]) == ("unknown", 3, 2)
 
@@ -118,10 +118,10 @@ def test_totals_may_have_a_column_and_counts_a_tally():
 
 
 def test_blanks_that_may_be_misses_and_effort_that_varies_are_doubted():
-    assert "write 0" in read(rc.PNE, "animal,s1,s2\nA,2,\nB,1,3\nunmarked,9,9\n").doubts[0].message
+    assert "write 0" in read(rc.PNE, "animal,s1,s2\nA,2,\nB,1,3\nunmarked,9,9\n").read_warnings[0].message
     rows = "session,hours,animal,count\n1,5,A,2\n1,5,unmarked,9\n2,9,A,3\n2,9,unmarked,12\n"
-    assert "--capture session" in read(rc.PNE, rows).doubts[0].message
-    assert not read(rc.PNE, rows, capture="session").doubts
+    assert "--capture session" in read(rc.PNE, rows).read_warnings[0].message
+    assert not read(rc.PNE, rows, capture="session").read_warnings
 
 
 def test_a_row_of_marks_beside_occasions():
@@ -141,7 +141,7 @@ def test_a_row_of_marks_beside_occasions():
     ],
 )
 def test_what_may_have_been_misread_is_doubted(text, said):
-    assert said in " ".join(each.message for each in read(rc.LNE, text).doubts)
+    assert said in " ".join(each.message for each in read(rc.LNE, text).read_warnings)
 
 
 def test_a_second_sighting_on_one_occasion_is_refused_at_its_line():

@@ -34,7 +34,7 @@ def row_for_each_occasion(effort):
 
 
 def doubts_effort(model):
-    return any(each.code == "ambiguous-input" and "effort" in each.message for each in model.doubts)
+    return any(each.code == "ambiguous-input" and "effort" in each.message for each in model.read_warnings)
 
 
 @pytest.mark.parametrize("layout", [log, matrix, strings, row_for_each_occasion])
@@ -52,26 +52,26 @@ def doubts_effort(model):
 def test_unequal_effort_is_doubted_until_capture_may_vary(layout, cls, arguments, remedy):
     for make in (cls, cls.read):
         assert doubts_effort(make(layout(RISING), **arguments))
-        assert not make(layout(EVEN), **arguments).doubts
+        assert not make(layout(EVEN), **arguments).read_warnings
         mended = make(layout(RISING), **arguments | remedy) if remedy else rc.Mt.read(layout(RISING))
-        assert not mended.doubts
+        assert not mended.read_warnings
         assert mended.data["animals"] == len(CAPTURES)
 
 
 def test_capture_by_session_allows_for_effort_by_session():
     assert doubts_effort(rc.RobustDesign.read(log(BY_SESSION), sessions=[3, 3]))
-    assert not rc.RobustDesign.read(log(BY_SESSION), sessions=[3, 3], capture="session").doubts
+    assert not rc.RobustDesign.read(log(BY_SESSION), sessions=[3, 3], capture="session").read_warnings
 
 
 def test_a_table_of_releases():
     table = pd.DataFrame({"caught": [50, 60, 90], "released": [50, 60, 90], "effort": [5, 6, 9]})
     table = table.assign(last_1=[None, 20, 10], last_2=[None, None, 30])
     assert doubts_effort(rc.JollySeber.read(table))
-    assert not rc.JollySeber.read(table, capture="time").doubts
+    assert not rc.JollySeber.read(table, capture="time").read_warnings
 
 
 def test_effort_as_a_covariate_is_of_the_animals_and_not_of_the_occasions():
-    assert not rc.Huggins.read(strings(RISING), effects="effort").doubts
+    assert not rc.Huggins.read(strings(RISING), effects="effort").read_warnings
     assert doubts_effort(rc.Huggins.read(log(RISING), effects="effort"))
 
 
