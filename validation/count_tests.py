@@ -22,7 +22,7 @@ class ExpectedCounts(NamedTuple):
     covariance: np.ndarray
     slopes: np.ndarray
 
-    def summed(self, classes: np.ndarray) -> "Counts":
+    def summed(self, classes: np.ndarray) -> "ExpectedCounts":
         """`classes` has a row for each class, with a 1 for each count in it."""
         observed, expected, covariance, slopes = (classes @ part for part in self)
         return ExpectedCounts(observed, expected, covariance @ classes.T, slopes)

@@ -30,7 +30,10 @@ class Preview(NamedTuple):
 
 @dataclass
 class Reading:
-    """`roles` are by column. `notes` say what was assumed or left out, and `read_warnings` what could be read another way."""
+    """What a reader decided about one file.
+
+    `roles` are by column. `notes` say what was assumed or left out, and `read_warnings` what could be read another way.
+    """
 
     layout: str = ""
     claim: Claim = Claim.USUAL

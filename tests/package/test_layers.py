@@ -57,7 +57,7 @@ def test_the_witnesses_share_no_code_with_what_they_witness():
     witnesses = [module for module in MODULES if module.startswith("validation.models.")]
     for module in (*witnesses, "validation.textbook", "validation.families"):
         used = {name for name in imported(module) if name.startswith(("likelihoods", "inference"))}
-        assert used <= {"inference.results", "likelihoods.field"}, module
+        assert used <= {"inference.results", "likelihoods.violations"}, module
 
 
 def test_the_public_names():
