@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.differences import SumOfParts
+from recapture.inference.sum_of_parts import SumOfParts
 from recapture.inference.penalised_profile import Quantity
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.poisson_lognormal import log_median
