@@ -1,57 +1,61 @@
 """The best way to split a fixed total among terms that are each concave in their own share."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-Terms = Callable[[np.ndarray], np.ndarray]
+from recapture.inference import differences, newton
+from recapture.inference.differences import Derivatives, OfPoints
+from recapture.inference.newton import ByProblem
 
 _MOST_STEPS = 30
-_STRIDES = np.array([1, 0.3, 0.05, 0])  # shares of Newton's step, all tried at once; with 0, no problem loses height
+_MULTIPLES = np.array([1, 0.3, 0.05])[:, None]  # of Newton's step, all tried at once
 _LEAST_GAIN = 1e-7
 _START_INSIDE = 1e-4  # of the room between the bounds
-_SHORT_OF_WALL = 0.1  # of the distance to a bound that may not be reached
+_SHORT_OF_BOUND = 0.1  # of the distance to a bound that may not be reached
 
 
-def allocate(terms: Terms, total: np.ndarray, low: np.ndarray, high: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The maximum of `terms(x).sum(axis=-1)` with low <= x <= high and x summing to `total`, by Newton's method.
+def allocate(terms: ByProblem, total: np.ndarray, low: np.ndarray, high: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return each problem's greatest sum of `terms`, over the x with low <= x <= high that add up to its `total`.
 
-    Each step puts a parabola in place of each term. Only the total ties the terms together, so the best split among
-    the parabolas needs just one Lagrange multiplier, which `_fill` finds exactly, bounds and all. The first split is
-    in proportion to `weights`. Leading axes hold separate problems.
+    `terms` gives a term for each element of x. `total` has the shape (problems,), and the bounds broadcast to the shape
+    (problems, elements). The first x is in proportion to `weights`, shape (elements,).
+
+    Each step of Newton's method puts a parabola in place of each term. Only the total ties the terms together, so the
+    best x under the parabolas needs just one Lagrange multiplier, which `_fill` finds exactly, bounds and all.
     """
-    room = high - low
-    in_proportion = weights * (total / weights.sum())[..., None]
-    margin = _START_INSIDE * room
-    x = _fill(in_proportion, weights * room, total, low + margin, high - margin)
-    for _ in range(_MOST_STEPS):
-        slope, bend = _slope_and_bend(terms, x, low, high)
-        give = np.nan_to_num(1 / bend, nan=0.0)
+    low, high = np.broadcast_arrays(low, high, total[:, None])[:2]
+
+    def trial_points(problems: np.ndarray, x: np.ndarray, _: np.ndarray) -> np.ndarray:
+        own_terms, least, most = partial(terms, problems), low[problems], high[problems]
+        slope, curvature = _derivatives(own_terms, x, least, most)
+        give = np.nan_to_num(-1 / curvature, nan=0.0)
         vertex = x + np.nan_to_num(slope * give, posinf=0.0, neginf=0.0)
-        best = _fill(vertex, give, total, _reachable(terms, x, low), _reachable(terms, x, high))
-        trials = x + np.multiply.outer(_STRIDES, best - x)
-        gains = np.nan_to_num((terms(trials) - terms(x)).sum(axis=-1), nan=-np.inf)
-        x = np.take_along_axis(trials, gains.argmax(axis=0)[None, ..., None], 0)[0]
-        if not (gains > _LEAST_GAIN).any():
-            break
-    return terms(x).sum(axis=-1)
+        best = _fill(vertex, give, total[problems], _reachable(own_terms, x, least), _reachable(own_terms, x, most))
+        return x[:, None] + _MULTIPLES * (best - x)[:, None]
+
+    room = high - low
+    in_proportion = weights * (total / weights.sum())[:, None]
+    start = _fill(in_proportion, weights * room, total, low + _START_INSIDE * room, high - _START_INSIDE * room)
+    return newton.maximise(lambda *at: terms(*at).sum(axis=-1), trial_points, start, _LEAST_GAIN, _MOST_STEPS).value
 
 
-def _slope_and_bend(terms: Terms, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each term's first derivative and minus its second, by central differences that stay inside the bounds."""
+def _derivatives(terms: OfPoints, x: np.ndarray, low: np.ndarray, high: np.ndarray) -> Derivatives:
+    """Differentiate each term with respect to its own element of x, by differences that stay inside the bounds."""
     to_nearer_bound = np.minimum(x - low, high - x)
-    least_scale = 1e-3 * np.minimum(high - low, x + 1)  # for a share that is on its bound
-    h = 1e-4 * np.maximum(to_nearer_bound, least_scale)
-    centre = np.clip(x, low + 1.01 * h, high - 1.01 * h)
-    left, middle, right = terms(centre + np.multiply.outer([-1, 0, 1], h))
-    least_bend = 0.1 / (x + 1) ** 2  # a straight term would have no vertex
-    return (right - left) / (2 * h), np.maximum((2 * middle - left - right) / h**2, least_bend)
+    least_scale = 1e-3 * np.minimum(high - low, x + 1)  # for an element that is on its bound
+    spacing = 1e-4 * np.maximum(to_nearer_bound, least_scale)
+    centre = np.clip(x, low + 1.01 * spacing, high - 1.01 * spacing)
+    # No term depends on another's element, so one move of them all serves every term.
+    first, second = differences.along(terms, centre, spacing[:, None], value=terms(centre[:, None]))
+    flattest = -0.1 / (x + 1) ** 2  # a straight term would have no vertex
+    return Derivatives(first[:, 0] / spacing, np.minimum(second[:, 0] / spacing**2, flattest))
 
 
-def _reachable(terms: Terms, x: np.ndarray, bound: np.ndarray) -> np.ndarray:
-    """How far x may move towards a bound. One at which a term is impossible may be approached, but not reached."""
-    is_possible = np.isfinite(terms(np.full(x.shape, bound, dtype=float)))
-    return np.where(is_possible, bound, bound + _SHORT_OF_WALL * (x - bound))
+def _reachable(terms: OfPoints, x: np.ndarray, bound: np.ndarray) -> np.ndarray:
+    """Return how far x may move towards a bound. One at which a term is impossible is approached, but not reached."""
+    is_possible = np.isfinite(terms(bound[:, None]))[:, 0]
+    return np.where(is_possible, bound, bound + _SHORT_OF_BOUND * (x - bound))
 
 
 def _fill(wanted: np.ndarray, give: np.ndarray, total: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

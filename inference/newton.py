@@ -1,7 +1,10 @@
-"""Newton's method for many problems at once, on a surface of many coordinates whose slope is known.
+"""Newton's method with a search among trial steps, for many independent problems in one array operation.
 
-`optimise` takes differences of heights, at a cost that grows as the square of the coordinates. Here the curvature comes
-from differences of slopes. Steps are damped after Levenberg, so a flat ridge or a saddle does no harm.
+A profile or a marginal posterior needs one maximum for each of a hundred values of N. SciPy solves one problem in a
+call, at a Python overhead that would exceed the arithmetic many times over.
+
+This module has the iteration. Each caller supplies the steps to try, since those depend on what it knows: the values
+alone or the gradient (`optimise.py`), the information (`poisson_regression.py`), or a constraint (`allocation.py`).
 """
 
 from collections.abc import Callable
@@ -9,69 +12,56 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import nan_as_impossible
+# Takes the indices of some problems, shape (problems,), and points for each, shape (problems, points, coordinates).
+ByProblem = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# Takes the indices of some problems, their current points, shape (problems, coordinates), and the values there, shape
+# (problems,). Returns the points to try next, shape (problems, trials, coordinates).
+TrialPoints = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
-# Takes the numbers of some problems, and points of the shape (problems, points, coordinates).
-OfProblems = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-_MOST_STEPS = 150
-_ROUNDING = 4e-15  # relative error of a height
-_DIFFERENCE = 1e-6
-_STEEPEST = 1e50  # a larger slope is treated as an infinite one is, since it would overflow the search for eigenvalues
-_NUMBERS_AT_ONCE = 100_000  # in a batch of curvatures
-# All of these are tried at each step. The first three are multiples of Newton's own.
-_DAMPINGS = np.array([0.01, 0.01, 0.01, 0.2, 1, 5, 50, 1e3, 1e5])  # times the length of the slope
-_STRIDES = np.array([1, 2.5, 0.4, 1, 1, 1, 1, 1, 1])
-_LONGEST_STEP = 2.0
-_KICKS = np.array([0.3, -0.3, 0.02, -0.02])  # along the most convex axis, since a saddle has no slope to follow
+_ROUNDING = 1e-15  # the relative error of a value; a smaller gain means nothing
 
 
-class Summits(NamedTuple):
+class Maxima(NamedTuple):
+    """The maximum of each problem: its `point`, shape (problems, coordinates), and its `value`, shape (problems,)."""
+
     point: np.ndarray
-    height: np.ndarray
+    value: np.ndarray
 
 
-def ascend(height: OfProblems, slope: OfProblems, starts: np.ndarray, tolerance: float = 1e-9) -> Summits:
-    """From one start for each problem, until a step gains less than `tolerance`. Coordinates are on a unit scale."""
-    z, everything = starts.copy(), np.arange(len(starts))
-    top = nan_as_impossible(height(everything, z[:, None]))[:, 0]
-    for batch in np.array_split(everything, min(len(z), 1 + z.size * z.shape[1] // _NUMBERS_AT_ONCE)):
-        active = batch[np.isfinite(top[batch])]
-        for _ in range(_MOST_STEPS):
+def nan_as_impossible(log_densities: np.ndarray) -> np.ndarray:
+    """Return the log-densities with minus infinity in place of the NaN or the infinity that an overflow leaves."""
+    return np.where(log_densities < np.inf, log_densities, -np.inf)
+
+
+def maximise(
+    objective: ByProblem,
+    trial_points: TrialPoints,
+    starts: np.ndarray,
+    tolerance: float,
+    most_steps: int,
+    *,
+    start_values: np.ndarray | None = None,
+    batches: int = 1,
+) -> Maxima:
+    """Maximise each problem's `objective` from its start. `starts` has the shape (problems, coordinates).
+
+    Each step moves to the best of the trial points if that is an improvement, so a poor quadratic approximation does no
+    harm. A problem is finished once a step gains no more than `tolerance`, and one whose start is impossible stays
+    there. `start_values` spares an evaluation if they are known. Solving the problems in `batches` bounds the memory.
+    """
+    problems, point = np.arange(len(starts)), starts.copy()
+    value = nan_as_impossible(objective(problems, point[:, None])[:, 0] if start_values is None else start_values)
+    for batch in np.array_split(problems, batches):
+        active = batch[np.isfinite(value[batch])]
+        for _ in range(most_steps):
             if not len(active):
                 break
-            trials = z[active, None] + _steps(*_derivatives(slope, active, z[active]))
-            heights = nan_as_impossible(height(active, trials))
-            best, gain = heights.argmax(axis=1), heights.max(axis=1) - top[active]
-            better = gain > 0
-            z[active[better]] = trials[better, best[better]]
-            top[active[better]] += gain[better]
-            active = active[gain > tolerance + _ROUNDING * np.abs(top[active])]
-    return Summits(z, top)
-
-
-def _derivatives(
-    slope: OfProblems, problems: np.ndarray, z: np.ndarray, difference: float = _DIFFERENCE
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slope and the Hessian, by differences to one side."""
-    spacing = difference * np.clip(np.abs(z), 0.01, 1)[..., None]
-    slopes = slope(problems, np.concatenate([z[:, None], z[:, None] + spacing * np.eye(z.shape[1])], axis=1))
-    slopes = np.where(np.abs(slopes) < _STEEPEST, slopes, 0.0)
-    hessian = (slopes[:, 1:] - slopes[:, :1]) / spacing
-    return slopes[:, 0], (hessian + hessian.swapaxes(1, 2)) / 2
-
-
-def curvature(slope: OfProblems, z: np.ndarray, wider: float = 1.0) -> np.ndarray:
-    """Of the first problem at one point, by central differences. A slope with few digits needs them `wider`."""
-    differences = wider * _DIFFERENCE * np.array([1, -1])
-    return np.mean([_derivatives(slope, np.zeros(1, int), z[None], each)[1][0] for each in differences], axis=0)
-
-
-def _steps(slope: np.ndarray, hessian: np.ndarray) -> np.ndarray:
-    """Those worth trying, by problem."""
-    bend, axes = np.linalg.eigh(hessian)
-    along = np.einsum("pij,pi->pj", axes, slope)[:, None]
-    damping = _DAMPINGS[:, None] * np.linalg.norm(slope, axis=1)[:, None, None] + 1e-9
-    steps = np.clip(_STRIDES[:, None] * along / (np.abs(bend)[:, None] + damping), -_LONGEST_STEP, _LONGEST_STEP)
-    kicks = _KICKS[:, None] * (axes[:, :, -1] * (bend[:, -1:] > 0))[:, None]
-    return np.concatenate([steps @ axes.swapaxes(1, 2), kicks], axis=1)
+            trials = trial_points(active, point[active], value[active])
+            trial_values = nan_as_impossible(objective(active, trials))
+            best, best_value = trial_values.argmax(axis=1), trial_values.max(axis=1)
+            gain = best_value - value[active]
+            is_better = gain > 0
+            point[active[is_better]] = trials[is_better, best[is_better]]
+            value[active[is_better]] = best_value[is_better]
+            active = active[gain > tolerance + _ROUNDING * np.abs(value[active])]
+    return Maxima(point, value)

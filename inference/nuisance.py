@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Objective, in_pieces, maximise
+from recapture.inference.optimise import Objective, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Values, bounded, unbounded
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
@@ -38,7 +38,9 @@ class Search:
 
     def best(self, N: np.ndarray) -> Best:
         others = _besides_size(self.joint)
-        found = maximise(self._surface(others, with_priors=False), N, self._starts(N, others), self.keep)
+        found = maximise_without_gradient(
+            self._surface(others, with_priors=False), N, self._starts(N, others), self.keep
+        )
         values = {name: bounded(z, each.lower, each.upper)[0] for (name, each), z in zip(others.items(), found.point.T)}
         return Best(found.value, values)
 

@@ -1,19 +1,21 @@
 """The rows of the parameters besides N, such as a capture probability, with limits from the observed information."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from recapture.estimators.common import normal_quantile
+from recapture.inference.differences import OfPoints, gradient_and_hessian
 from recapture.inference.nuisance import NuisanceSolver
+from recapture.inference.optimise import in_pieces
 from recapture.inference.results import Estimate
 from recapture.likelihoods.base import Likelihood
 
 _ON_BOUND = 1e-6  # a chance this near 1, or a spread this near 0, is a maximum on the boundary
-_STEP = 1e-3  # of a logit or a log; for N, of its standard error
-_PAIRS_AT_ONCE = 8
-_CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+_SPACING = 2e-3  # of the differences, in a logit or a log; for N, in its standard error
+_NUMBERS_FOR_A_COORDINATE = 100  # roughly, the working memory of one evaluation
 
 
 def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: float) -> Iterator[Estimate]:
@@ -45,7 +47,7 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
         by_name = {name: values[:, places[name]].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
         return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
 
-    is_size_free = N.value - N.curve.lower > 4 * _STEP * N.se
+    is_size_free = N.value - N.curve.lower > 2 * _SPACING * N.se
     sd = _errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
     se = sd * best * np.where(is_chance, 1 - best, 1)
     for label, value, error, chance in zip(solver.reported(fitted), best, se, is_chance):
@@ -62,25 +64,25 @@ def wald_row(quantity: str, method: str, value: float, se: float, interval: str,
     return Estimate(quantity, method, value, se, lower, upper, interval)
 
 
-def _errors(log_likelihood: Callable[[np.ndarray], np.ndarray], names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
-    """From the curvature at 0, with the other coordinates held. NaN for those, and for all if it is no clear peak.
+def _errors(log_likelihood: OfPoints, names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+    """Return the standard error of each coordinate, from the observed information at 0.
 
-    The elements of a vector share a name. Given the rest they are independent, which spares most of the work.
+    Those that are not free are held at 0, and get NaN; so do all, if 0 is no clear maximum. The elements of a vector
+    share one of the `names`. Given the other parameters they are independent, which spares most of the work.
     """
-    free = np.flatnonzero(is_free)
-    _, kind = np.unique(names[free], return_inverse=True)
-    is_needed = np.triu(kind[:, None] != kind) | np.eye(len(free), dtype=bool)
-    pairs, information = np.argwhere(is_needed), np.zeros(is_needed.shape)
-    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-        i, j = pairs[start : start + _PAIRS_AT_ONCE].T
-        corners, each = np.zeros((len(i), 4, len(names))), np.arange(len(i))
-        corners[each, :, free[i]] += _STEP * _CORNERS[:, 0]
-        corners[each, :, free[j]] += _STEP * _CORNERS[:, 1]
-        heights = log_likelihood(np.vstack([corners, 2 * corners]).reshape(-1, len(names))).reshape(2, -1, 4)
-        near, far = -heights @ _CORNERS.prod(axis=1) / (2 * _STEP) ** 2
-        # Richardson's extrapolation, since a ridge magnifies the error of a plain difference.
-        information[i, j] = information[j, i] = (4 * near - far / 4) / 3
-    errors = np.full(len(names), np.nan)
-    if len(free) and np.isfinite(information).all() and np.linalg.eigvalsh(information).min() > 0:
-        errors[free] = np.sqrt(np.diag(np.linalg.inv(information)))
+    free, errors = np.flatnonzero(is_free), np.full(len(names), np.nan)
+    if not len(free):
+        return errors
+
+    def of_free(_: np.ndarray, z: np.ndarray) -> np.ndarray:
+        points = np.zeros((z.shape[1], len(names)))
+        points[:, free] = z[0]
+        return log_likelihood(points)[None]
+
+    f = partial(in_pieces(of_free, _NUMBERS_FOR_A_COORDINATE * len(names)), np.zeros((1, 1)))
+    origin, pairs = np.zeros((1, len(free))), np.argwhere(np.triu(names[free, None] != names[free]))
+    # A ridge magnifies the error of a plain difference, so they are extrapolated.
+    _, [hessian] = gradient_and_hessian(f, origin, f(origin[None])[0], np.array([_SPACING]), pairs, extrapolate=True)
+    if np.isfinite(hessian).all() and np.linalg.eigvalsh(hessian).max() < 0:
+        errors[free] = np.sqrt(np.diag(np.linalg.inv(-hessian)))
     return errors

@@ -1,155 +1,133 @@
-"""Maximisers that solve many small problems in one array operation.
+"""Three maximisers, each of which solves many problems at once.
 
-A profile or a marginal posterior needs one maximum for each of a hundred values of N. SciPy solves one problem
-a call, at a Python overhead that would exceed the arithmetic many times over.
+| The objective                            | Maximiser                   |
+|------------------------------------------|-----------------------------|
+| One coordinate, within a range           | `maximise_on_grid`          |
+| A few coordinates                        | `maximise_without_gradient` |
+| Many coordinates, and a known gradient   | `maximise_with_gradient`    |
+
+The last two choose the steps for the iteration in `newton.py`. They want unbounded coordinates on a unit scale.
 """
 
 from collections.abc import Callable
-from functools import cache
-from itertools import combinations
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-# Takes the fixed values, shape (problems, 1), and points, shape (problems, points, coordinates).
+from recapture.inference import differences, newton
+from recapture.inference.differences import Derivatives, OfPoints
+from recapture.inference.newton import ByProblem, Maxima, nan_as_impossible
+
+# Takes the value that each problem holds fixed, shape (problems, 1), and points, shape (problems, points, coordinates).
 Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-_CLIMB_POINTS = 13  # each round keeps 2 of the 12 gaps between them
-_CLIMB_ROUNDS = 10  # which leaves about 1e-8 of the range
+_LONGEST_STEP = 2.0  # along each principal axis of the Hessian
 
-_MOST_STEPS = 80
-_LONGEST_STEP = 2  # along each principal axis, before a stride multiplies it
-_STRIDES = np.array([1, 2.5, 6, 0.4, 0.1, 0.01, 1e-4])  # multiples of Newton's step, all tried at once
-_ROUNDING = 1e-15  # relative error of a height; a smaller gain means nothing
+_GRID_POINTS = 13  # each round keeps 2 of the 12 gaps between them
+_GRID_ROUNDS = 10  # which leaves about 1e-8 of the range
 
-# The spacing of finite differences. It shrinks where they reach past a wall, beyond which the surface is -inf.
-_DIFFERENCE = 5e-4
-_DIFFERENCE_SHRINKS_BY = 30
-_LEAST_DIFFERENCE = 1e-8
-
+# Without a gradient.
+_MOST_PLAIN_STEPS = 80
+_PLAIN_MULTIPLES = np.array([1, 2.5, 6, 0.4, 0.1, 0.01, 1e-4])  # of Newton's step, all tried at once
+_SPACING = 5e-4  # of the differences. It shrinks where they reach an impossible point
+_SPACING_SHRINKS_BY = 30
+_LEAST_SPACING = 1e-8
 _NUMBERS_AT_ONCE = 400_000
 
+# With a gradient. Each pair of a damping and a multiple is tried at every step.
+_MOST_DAMPED_STEPS = 150
+_DAMPINGS = np.array([0.01, 0.01, 0.01, 0.2, 1, 5, 50, 1e3, 1e5])  # times the length of the gradient
+_DAMPED_MULTIPLES = np.array([1, 2.5, 0.4, 1, 1, 1, 1, 1, 1])
+_STEPS_OFF_A_SADDLE = np.array([0.3, -0.3, 0.02, -0.02])  # along the most convex axis, where the gradient is no guide
+_GRADIENT_SPACING = 1e-6
+_LARGEST_GRADIENT = 1e50  # a larger one would overflow the search for eigenvalues, so it counts as undefined
+_HESSIAN_ELEMENTS_AT_ONCE = 100_000
 
-class Peaks(NamedTuple):
-    place: np.ndarray
-    height: np.ndarray
 
+class MaximaWithHessian(NamedTuple):
+    """The maximum of each problem, with the `hessian` of its last step, shape (problems, coordinates, coordinates)."""
 
-class Maxima(NamedTuple):
     point: np.ndarray
     value: np.ndarray
     hessian: np.ndarray
 
 
-def nan_as_impossible(values: np.ndarray) -> np.ndarray:
-    """Log-densities, with the NaN of an overflow counted as impossible."""
-    return np.where(values < np.inf, values, -np.inf)
-
-
-def maximise_on_grid(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> Peaks:
-    """The peak of each one-peaked function. `f` receives a new last axis of points.
+def maximise_on_grid(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray) -> Maxima:
+    """Maximise unimodal functions of one variable, each between its `low` and `high`. `f` gets a last axis of points.
 
     Each round lays an even grid, and narrows the range to the neighbours of its highest point. That needs no
-    derivative, and finds a peak at an end of the range as well as one inside it.
+    derivative, and finds a maximum at an end of the range as well as one inside it. The results are shaped as `low`
+    and `high` are.
     """
     low, high = np.broadcast_arrays(low, high)
-    for _ in range(_CLIMB_ROUNDS):
-        x = low[..., None] + (high - low)[..., None] * np.linspace(0, 1, _CLIMB_POINTS)
+    for _ in range(_GRID_ROUNDS):
+        x = low[..., None] + (high - low)[..., None] * np.linspace(0, 1, _GRID_POINTS)
         values = nan_as_impossible(f(x))
         best = values.argmax(axis=-1)[..., None]
-        best_and_neighbours = np.clip(best + np.arange(-1, 2), 0, _CLIMB_POINTS - 1)
-        low, peak, high = np.moveaxis(np.take_along_axis(x, best_and_neighbours, -1), -1, 0)
-    return Peaks(peak, values.max(axis=-1))
+        best_and_neighbours = np.clip(best + np.arange(-1, 2), 0, _GRID_POINTS - 1)
+        low, point, high = np.moveaxis(np.take_along_axis(x, best_and_neighbours, -1), -1, 0)
+    return Maxima(point, values.max(axis=-1))
 
 
-def maximise(f: Objective, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, tolerance: float = 1e-10) -> Maxima:
-    """Newton's method from the best `keep` of each problem's starts. Coordinates should be on a unit scale."""
-    values = nan_as_impossible(f(fixed[:, None], starts))
-    chosen = np.argsort(-values, axis=1)[:, :keep]
-    # Each start that is kept becomes a problem of its own.
-    z = np.take_along_axis(starts, chosen[..., None], 1).reshape(-1, starts.shape[-1])
-    heights = np.take_along_axis(values, chosen, 1).ravel()
-    found = _newton(f, np.repeat(fixed, keep)[:, None], z, heights, tolerance)
-    best = found.value.reshape(-1, keep).argmax(axis=1) + keep * np.arange(len(fixed))
-    return Maxima(found.point[best], found.value[best], found.hessian[best])
+def maximise_without_gradient(
+    f: Objective, fixed: np.ndarray, starts: np.ndarray, keep: int = 1, tolerance: float = 1e-10
+) -> MaximaWithHessian:
+    """Maximise `f` for each of the `fixed` values, by Newton's method with derivatives from differences.
 
-
-def _newton(f: Objective, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, tolerance: float) -> Maxima:
-    """Climb from the points `z`, of height `value`. Both are changed in place.
-
-    Each step tries several lengths and takes the best, if it is higher, so a poor quadratic does no harm.
-    A problem stays active until it gains no more than `tolerance`.
+    `starts` has the shape (problems, starts, coordinates). The search runs from the best `keep` of each problem's.
     """
-    problems, d = z.shape
-    hessian = np.tile(-np.eye(d), (problems, 1, 1))
-    difference = np.full(problems, _DIFFERENCE)
-    active = np.flatnonzero(np.isfinite(value))
-    for _ in range(_MOST_STEPS):
-        if not len(active):
-            break
-        slope, curvature = _derivatives(f, fixed[active], z[active], value[active], difference[active])
-        clear_of_walls = np.isfinite(curvature).all(axis=(1, 2))
-        moving, cramped = active[clear_of_walls], active[~clear_of_walls]
-        difference[cramped] /= _DIFFERENCE_SHRINKS_BY
-        hessian[moving] = curvature[clear_of_walls]
-
-        step = _uphill_step(slope[clear_of_walls], hessian[moving])
-        trials = z[moving, None] + _STRIDES[:, None] * step[:, None]
-        heights = nan_as_impossible(f(fixed[moving], trials))
-        best = heights.argmax(axis=1)
-        gain = heights.max(axis=1) - value[moving]
-        better = gain > 0
-        z[moving[better]] = trials[better, best[better]]
-        value[moving[better]] += gain[better]
-
-        still_rising = moving[gain > tolerance + _ROUNDING * np.abs(value[moving])]
-        to_retry = cramped[difference[cramped] > _LEAST_DIFFERENCE]
-        active = np.concatenate([still_rising, to_retry])
-    return Maxima(z, value, hessian)
+    start_values = nan_as_impossible(f(fixed[:, None], starts))
+    kept = np.argsort(-start_values, axis=1)[:, :keep]
+    # Each start that is kept becomes a problem of its own.
+    points = np.take_along_axis(starts, kept[..., None], 1).reshape(-1, starts.shape[-1])
+    values = np.take_along_axis(start_values, kept, 1).ravel()
+    search = _SearchByDifferences(f, np.repeat(fixed, keep), starts.shape[-1])
+    found = newton.maximise(
+        search.objective, search.trial_points, points, tolerance, _MOST_PLAIN_STEPS, start_values=values
+    )
+    best = found.value.reshape(-1, keep).argmax(axis=1) + keep * np.arange(len(fixed))
+    return MaximaWithHessian(found.point[best], found.value[best], search.hessian[best])
 
 
-def _uphill_step(slope: np.ndarray, hessian: np.ndarray) -> np.ndarray:
-    """Newton's step along each principal axis, except that flat and convex ones get a bounded step uphill."""
-    bend, axes = np.linalg.eigh(hessian)
-    slope_along = np.einsum("pij,pi->pj", axes, slope)
-    least_bend = np.abs(slope_along) / _LONGEST_STEP + 1e-12  # never 0
-    step_along = slope_along / np.maximum(np.abs(bend), least_bend)
+class _SearchByDifferences:
+    """The steps of `maximise_without_gradient`. Each problem keeps its latest Hessian, and its own spacing."""
+
+    def __init__(self, f: Objective, fixed: np.ndarray, coordinates: int) -> None:
+        self._f, self._fixed = f, fixed
+        self._spacing = np.full(len(fixed), _SPACING)
+        self.hessian = np.tile(-np.eye(coordinates), (len(fixed), 1, 1))
+
+    def objective(self, problems: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return nan_as_impossible(self._f(self._fixed[problems, None], points))
+
+    def trial_points(self, problems: np.ndarray, point: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """Return multiples of Newton's step. A problem too near an impossible point for any difference stays put."""
+        gradient, waiting = np.zeros_like(point), np.arange(len(problems))
+        while len(waiting):
+            own = problems[waiting]
+            first, second = differences.gradient_and_hessian(
+                partial(self.objective, own), point[waiting], value[waiting], self._spacing[own]
+            )
+            is_finite = np.isfinite(second).all(axis=(1, 2))
+            gradient[waiting[is_finite]], self.hessian[own[is_finite]] = first[is_finite], second[is_finite]
+            self._spacing[own[~is_finite]] /= _SPACING_SHRINKS_BY
+            waiting = waiting[~is_finite & (self._spacing[own] > _LEAST_SPACING)]
+        step = _bounded_step(gradient, self.hessian[problems])
+        return point[:, None] + _PLAIN_MULTIPLES[:, None] * step[:, None]
+
+
+def _bounded_step(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    """Return Newton's step along each principal axis, except that a flat or convex axis gets a bounded step upwards."""
+    curvature, axes = np.linalg.eigh(hessian)
+    gradient_along = np.einsum("pij,pi->pj", axes, gradient)
+    least_curvature = np.abs(gradient_along) / _LONGEST_STEP + 1e-12  # never 0
+    step_along = gradient_along / np.maximum(np.abs(curvature), least_curvature)
     return np.einsum("pij,pj->pi", axes, step_along)
 
 
-class _Stencil(NamedTuple):
-    """Unit moves along each coordinate, then along each pair (i, j) together, then all those reversed."""
-
-    offsets: np.ndarray
-    i: np.ndarray
-    j: np.ndarray
-
-
-@cache
-def _stencil(d: int) -> _Stencil:
-    i, j = np.array(list(combinations(range(d), 2)), dtype=int).reshape(-1, 2).T
-    forward = np.vstack([np.eye(d), np.eye(d)[i] + np.eye(d)[j]])
-    return _Stencil(np.vstack([forward, -forward]), i, j)
-
-
-def _derivatives(
-    f: Objective, fixed: np.ndarray, z: np.ndarray, value: np.ndarray, h: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and the Hessian H, by central differences of spacing `h`, from one call of `f`."""
-    d = z.shape[1]
-    offsets, i, j = _stencil(d)
-    change = nan_as_impossible(f(fixed, z[:, None] + h[:, None, None] * offsets)) - value[:, None]
-    forward, backward = np.split(change, 2, axis=1)
-    gradient = (forward - backward)[:, :d] / (2 * h[:, None])
-    second = (forward + backward) / h[:, None] ** 2
-    hessian = second[:, :d, None] * np.eye(d)
-    # Along a pair, the second difference is H[i, i] + 2 H[i, j] + H[j, j].
-    hessian[:, i, j] = hessian[:, j, i] = (second[:, d:] - second[:, i] - second[:, j]) / 2
-    return gradient, hessian
-
-
 def in_pieces(f: Objective, width: int) -> Objective:
-    """The same function, evaluated a piece at a time when each point needs `width` numbers of working memory."""
+    """Return the same function, evaluated a piece at a time, since each point needs `width` numbers of memory."""
     points = max(_NUMBERS_AT_ONCE // width, 1)
 
     def pieces(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -161,3 +139,44 @@ def in_pieces(f: Objective, width: int) -> Objective:
         return result
 
     return pieces
+
+
+def maximise_with_gradient(f: ByProblem, gradient: ByProblem, starts: np.ndarray, tolerance: float) -> Maxima:
+    """Maximise `f` from one start for each problem, shape (problems, coordinates).
+
+    The Hessian comes from differences of the gradient. The steps are damped as in Levenberg's method, so that a flat
+    ridge or a saddle does no harm.
+    """
+
+    def trial_points(problems: np.ndarray, point: np.ndarray, _: np.ndarray) -> np.ndarray:
+        return point[:, None] + _damped_steps(*_derivatives(partial(gradient, problems), point, _GRADIENT_SPACING))
+
+    batches = min(len(starts), 1 + starts.size * starts.shape[1] // _HESSIAN_ELEMENTS_AT_ONCE)
+    return newton.maximise(f, trial_points, starts, tolerance, _MOST_DAMPED_STEPS, batches=batches)
+
+
+def hessian_at(gradient: OfPoints, point: np.ndarray, wider: float = 1.0) -> np.ndarray:
+    """Return the Hessian at one point, by central differences. A gradient with few digits needs them `wider`."""
+    spacings = wider * _GRADIENT_SPACING * np.array([1, -1])
+    return np.mean([_derivatives(gradient, point[None], each).second[0] for each in spacings], axis=0)
+
+
+def _derivatives(gradient: OfPoints, point: np.ndarray, spacing: float) -> Derivatives:
+    """Return the gradient and the Hessian. The spacing is less near 0, where a coordinate may meet its boundary."""
+
+    def finite_gradient(points: np.ndarray) -> np.ndarray:
+        found = gradient(points)
+        return np.where(np.abs(found) < _LARGEST_GRADIENT, found, 0.0)
+
+    return differences.hessian_from_gradient(finite_gradient, point, spacing * np.clip(np.abs(point), 0.01, 1))
+
+
+def _damped_steps(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
+    """Return the steps that are worth trying, shape (problems, trials, coordinates)."""
+    curvature, axes = np.linalg.eigh(hessian)
+    gradient_along = np.einsum("pij,pi->pj", axes, gradient)[:, None]
+    damping = _DAMPINGS[:, None] * np.linalg.norm(gradient, axis=1)[:, None, None] + 1e-9
+    steps_along = _DAMPED_MULTIPLES[:, None] * gradient_along / (np.abs(curvature)[:, None] + damping)
+    steps = np.clip(steps_along, -_LONGEST_STEP, _LONGEST_STEP) @ axes.swapaxes(1, 2)
+    most_convex_axis = axes[:, :, -1] * (curvature[:, -1:] > 0)
+    return np.concatenate([steps, _STEPS_OFF_A_SADDLE[:, None] * most_convex_axis[:, None]], axis=1)

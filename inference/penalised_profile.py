@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.inference import newton
+from recapture.inference.optimise import hessian_at, maximise_with_gradient
 from recapture.inference.profile import Curve, Profile
 
 _SAME_HEIGHT = 1e-6
@@ -46,7 +46,7 @@ class Surface(ABC):
     """A log-likelihood over unbounded coordinates z, along a last axis, and the quantities that depend on them."""
 
     quantities: Sequence[Quantity]
-    roughness = 1.0  # how many times wider than usual the differences of its slope must be
+    spacing_factor = 1.0  # how many times wider than usual the differences of its slope must be
 
     @abstractmethod
     def log_likelihood(self, z: np.ndarray) -> np.ndarray: ...
@@ -87,20 +87,20 @@ class MaximumLikelihood:
         self.surface, self.place = surface, {each.name: i for i, each in enumerate(surface.quantities)}
         self._least, self._most, self._scale, self._vast = np.array([each[1:] for each in surface.quantities]).T
         with np.errstate(all="ignore"):
-            self._found = newton.ascend(
+            self._found = maximise_with_gradient(
                 lambda _, z: surface.log_likelihood(z), lambda _, z: surface.gradient(z), starts, 1e-11
             )
-            best = self._found.height.argmax()
-            self.point, self.log_likelihood = self._found.point[best], float(self._found.height[best])
+            best = self._found.value.argmax()
+            self.point, self.log_likelihood = self._found.point[best], float(self._found.value[best])
             self.values = surface.values(self.point)
         self._u = np.arcsinh(self.values - self._least)
         self._noise = _SAME_HEIGHT + 1e-14 * abs(self.log_likelihood)
-        lower = [i for i in np.argsort(-self._found.height) if self._found.height[i] < self.log_likelihood - _CLOSE]
+        lower = [i for i in np.argsort(-self._found.value) if self._found.value[i] < self.log_likelihood - _CLOSE]
         self._rivals = [starts[0], starts[-1], *self._found.point[lower[:1]]] if is_rugged else []
 
     def undetermined(self) -> list[str]:
         """The quantities that run off to infinity, or that differ between equally good fits."""
-        values = self.surface.values(self._found.point[self._found.height > self.log_likelihood - self._noise])
+        values = self.surface.values(self._found.point[self._found.value > self.log_likelihood - self._noise])
         is_loose = (np.ptp(np.arcsinh(values - self._least), axis=0) > _SAME_VALUE) | (self.values > self._vast)
         return [name for name, i in self.place.items() if is_loose[i]]
 
@@ -109,7 +109,7 @@ class MaximumLikelihood:
         """By the delta method, from the observed information. A quantity that lies on a bound has none."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
-            curvature = newton.curvature(lambda _, z: self.surface.gradient(z), self.point, self.surface.roughness)
+            curvature = hessian_at(self.surface.gradient, self.point, self.surface.spacing_factor)
             bend, axes = np.linalg.eigh(-curvature)
             slopes = self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
             errors = np.sqrt((slopes @ axes[:, bend > _FLAT]) ** 2 @ (1 / bend[bend > _FLAT]))
@@ -157,7 +157,7 @@ class MaximumLikelihood:
             pull = stiffness[problems, None] * stretch(problems, values) / np.hypot(1, values - least[problems, None])
             return surface.gradient(z) - pull[..., None] * slopes
 
-        z = newton.ascend(height, slope, starts, 1e-7).point
+        z = maximise_with_gradient(height, slope, starts, 1e-7).point
         u = np.arcsinh(surface.values(z)[np.arange(len(z)), which] - least)
         return _Rest(z, u, np.maximum(self.log_likelihood - surface.log_likelihood(z), 0), stiffness * (anchor - u))
 

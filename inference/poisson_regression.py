@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference import newton
+
 _MOST_STEPS = 200
-_STRIDES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # multiples of Newton's step, all tried at once
+_MULTIPLES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # of Newton's step, all tried at once
 _SETTLED = 1e-11  # gain in the deviance
 _VANISHED = 1e-7  # a fitted count below this is tending to 0
 _RIDGE = 1e-13
@@ -37,25 +39,27 @@ def _solved(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.nd
 
 
 def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = None) -> PoissonFit:
-    """`design` has a row for each cell, and `counts` a row for each set. A `start` is used if it is the better."""
+    """Fit each set of `counts`, shape (sets, cells), to the `design`, shape (cells, coefficients).
+
+    A `start`, shape (sets, coefficients), is used for each set that it fits better than weighted least squares does.
+    """
+
+    def minus_deviance(sets: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        return -_deviance(counts[sets, None], coefficients @ design.T)
+
+    def trial_points(sets: np.ndarray, coefficients: np.ndarray, _: np.ndarray) -> np.ndarray:
+        fitted = np.exp(coefficients @ design.T)
+        return coefficients[:, None] + _MULTIPLES * _solved(design, fitted, counts[sets] - fitted)[:, None]
+
     with np.errstate(all="ignore"):
         starts = [_solved(design, counts + 0.1, (counts + 0.1) * np.log(counts + 0.1))]
         starts += [] if start is None else [start]
-        heights = np.array([_deviance(counts, each @ design.T) for each in starts])
-        found, deviance = np.choose(heights.argmin(axis=0)[:, None], starts), heights.min(axis=0)
-        active = np.flatnonzero(np.isfinite(deviance))
-        for _ in range(_MOST_STEPS):
-            if not len(active):
-                break
-            fitted = np.exp(found[active] @ design.T)
-            trials = found[active, None] + _STRIDES * _solved(design, fitted, counts[active] - fitted)[:, None]
-            heights = _deviance(counts[active, None], trials @ design.T)
-            gain = deviance[active] - heights.min(axis=1)
-            better = gain > 0
-            found[active[better]] = trials[better, heights.argmin(axis=1)[better]]
-            deviance[active[better]] = heights.min(axis=1)[better]
-            active = active[gain > _SETTLED + 1e-15 * deviance[active]]
-        return PoissonFit(found, np.exp(found @ design.T), deviance)
+        deviances = np.array([_deviance(counts, each @ design.T) for each in starts])
+        best = np.choose(deviances.argmin(axis=0)[:, None], starts)
+        found = newton.maximise(
+            minus_deviance, trial_points, best, _SETTLED, _MOST_STEPS, start_values=-deviances.min(axis=0)
+        )
+        return PoissonFit(found.point, np.exp(found.point @ design.T), -found.value)
 
 
 def errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:

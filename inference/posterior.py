@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from recapture.inference.optimise import nan_as_impossible
+from recapture.inference.newton import nan_as_impossible
 from recapture.inference.parameters import Parameter
 from recapture.inference.quadrature import FAR, Axis, LogDensity, Region, cell_edges, cell_rule, locate
 from recapture.surveys import checks

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.inference.optimise import nan_as_impossible
+from recapture.inference.newton import nan_as_impossible
 
 # The survey: first about the guess, on the searching scale; then, if need be, at these shares of the way to an end.
 _NEAR = np.array([-2.5, -1.6, -1.0, -0.55, -0.22, 0.0, 0.22, 0.55, 1.0, 1.6, 2.5])

@@ -12,7 +12,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Objective, maximise, nan_as_impossible
+from recapture.inference.newton import nan_as_impossible
+from recapture.inference.optimise import Objective, maximise_without_gradient
 from recapture.likelihoods.arrays import Array, logsumexp
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
@@ -204,7 +205,7 @@ def log_volume(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarra
     is the trapezoid's, which converges very fast for a smooth density that dies away on every side.
     Sparse data give curved ridges, so a problem whose grid proves too coarse or too small gets a better one.
     """
-    mode = maximise(f, fixed, starts, tolerance=1e-3)
+    mode = maximise_without_gradient(f, fixed, starts, tolerance=1e-3)
     bend, axes = np.linalg.eigh(-mode.hessian)
     sd = 1 / np.sqrt(np.maximum(bend, _LEAST_BEND))
     total, left = np.empty(len(fixed)), np.arange(len(fixed))

@@ -1,6 +1,6 @@
-"""A surface whose slope comes from differences of its heights, for a likelihood that is a sum of parts.
+"""A surface whose gradient comes from finite differences, for a log-likelihood that is a sum of parts.
 
-Coordinates that share no part are moved together. So where each session has parameters of its own, a slope costs the
+Coordinates that share no part are moved together. So where each session has parameters of its own, a gradient costs the
 same few evaluations however many sessions there are.
 """
 
@@ -8,50 +8,51 @@ from abc import abstractmethod
 
 import numpy as np
 
+from recapture.inference import differences
 from recapture.inference.penalised_profile import Surface
 
-# A central difference of the fourth order. Newton's method takes differences of slopes, so they need many digits.
-_STEPS = 1e-3 * np.array([1.0, -1.0, 2.0, -2.0])
-_WEIGHTS = np.array([8.0, -8.0, -1.0, 1.0]) / 12e-3
+_SPACING = 1e-3  # the differences are extrapolated, since the Hessian takes differences of them in turn
 _POINTS_AT_ONCE = 500
 
 
 class SumOfParts(Surface):
-    """`touches` has a row for each coordinate, which says on which of the parts it bears."""
+    """A subclass gives the `parts`. `touches`, shape (coordinates, parts), says which depend on which coordinates."""
 
-    roughness = 100.0
+    spacing_factor = 100.0
 
     def __init__(self, touches: np.ndarray) -> None:
-        self._touches, self._turn = touches, _turns(touches)
-        self._moves = _STEPS[:, None, None] * np.eye(self._turn.max() + 1)[self._turn].T
+        self._touches, self._move_of = touches, _assign_moves(touches)
+        self._moves = _SPACING * np.eye(self._move_of.max() + 1)[self._move_of].T
 
     @abstractmethod
     def parts(self, z: np.ndarray) -> np.ndarray:
-        """Of the log-likelihood, along a last axis."""
+        """Return the parts of the log-likelihood, shape (..., parts), at the coordinates z."""
 
-    def _parts(self, z: np.ndarray) -> np.ndarray:
-        """A few at a time, which bounds the memory and stays within the processor's cache."""
+    def _parts_in_pieces(self, z: np.ndarray) -> np.ndarray:
+        """Return the parts a few points at a time, which bounds the memory and stays within the processor's cache."""
         points = z.reshape(-1, z.shape[-1])
         found = [self.parts(points[i : i + _POINTS_AT_ONCE]) for i in range(0, len(points), _POINTS_AT_ONCE)]
         return np.concatenate(found).reshape(*z.shape[:-1], -1)
 
     def log_likelihood(self, z: np.ndarray) -> np.ndarray:
-        return self._parts(z).sum(axis=-1)
+        return self._parts_in_pieces(z).sum(axis=-1)
 
     def gradient(self, z: np.ndarray) -> np.ndarray:
-        by_turn = np.einsum("s,...stp->...tp", _WEIGHTS, self._parts(z[..., None, None, :] + self._moves))
-        return (by_turn[..., self._turn, :] * self._touches).sum(axis=-1)
+        by_move = differences.along(self._parts_in_pieces, z, self._moves, extrapolate=True).first / _SPACING
+        return (by_move[..., self._move_of, :] * self._touches).sum(axis=-1)
 
     def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        moves = np.vstack([np.zeros(z.shape[-1]), *(step * np.eye(z.shape[-1]) for step in _STEPS)])
-        own = np.array([self.values(points[:, None] + moves)[..., place] for points, place in zip(z, which)])
-        return own[..., 0], _WEIGHTS @ own[..., 1:].reshape(*z.shape[:-1], len(_STEPS), -1)
+        def quantity(points: np.ndarray) -> np.ndarray:
+            return np.array([self.values(own)[..., place] for own, place in zip(points, which)])
+
+        moves = _SPACING * np.eye(z.shape[-1])
+        return quantity(z), differences.along(quantity, z, moves, extrapolate=True).first / _SPACING
 
 
-def _turns(touches: np.ndarray) -> np.ndarray:
-    """For each coordinate, the first turn in which none of its parts is yet moved."""
-    moved, found = np.zeros(touches.shape, dtype=bool), []
+def _assign_moves(touches: np.ndarray) -> np.ndarray:
+    """Return, for each coordinate, the first move that changes none of its parts through another coordinate."""
+    is_changed, found = np.zeros(touches.shape, dtype=bool), []
     for own in touches:
-        found.append(turn := int((moved & own).any(axis=1).argmin()))
-        moved[turn] |= own
+        found.append(move := int((is_changed & own).any(axis=1).argmin()))
+        is_changed[move] |= own
     return np.array(found)

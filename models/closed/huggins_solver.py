@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import Maxima, in_pieces, maximise
+from recapture.inference import differences
+from recapture.inference.optimise import MaximaWithHessian, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.priors import Flat, Normal, require
 from recapture.inference.solver import Draws, Solver
@@ -17,7 +18,7 @@ from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.logit_normal import normal_nodes
 from recapture.models.closed.effects import HugginsSurvey
 
-_STEP = 1e-5  # of the differences that give the slope of N
+_SPACING = 1e-5  # of the differences that give the gradient of N
 
 
 class HorvitzThompson(NamedTuple):
@@ -104,7 +105,7 @@ class CovariateSolver(Solver[Covariates]):
         return effects | {"sigma": np.abs(z[..., k])} if self.design.has_random_effect else effects
 
     @cached_property
-    def maximum(self) -> Maxima:
+    def maximum(self) -> MaximaWithHessian:
         histories = self.design.histories
         start = np.zeros(len(self.design.labels))
         start[0] = logit(histories.caught.mean() / (1.3 * histories.animals))
@@ -134,9 +135,10 @@ class CovariateSolver(Solver[Covariates]):
         def chance_seen(z: np.ndarray) -> np.ndarray:
             return -np.expm1(data.log_chances(**self.at(z)).missed)
 
-        seen, steps = chance_seen(z), _STEP * np.eye(len(z))
-        slope = (1 / chance_seen(z + steps) - 1 / chance_seen(z - steps)) @ data.counts / (2 * _STEP)
-        variance = data.counts @ ((1 - seen) / seen**2) + slope @ self.covariance @ slope
+        seen = chance_seen(z)
+        by_row = differences.along(lambda z: 1 / chance_seen(z), z, _SPACING * np.eye(len(z))).first / _SPACING
+        gradient = by_row @ data.counts
+        variance = data.counts @ ((1 - seen) / seen**2) + gradient @ self.covariance @ gradient
         return HorvitzThompson(data.counts @ (1 / seen), math.sqrt(variance), seen.min())
 
     def full_maximum(self) -> float:
@@ -151,8 +153,8 @@ class CovariateSolver(Solver[Covariates]):
         unseen = max(data.animals * _odds_of_missing(data, self.best), 0.1)
         return float(self._search(full, np.append(self.maximum.point[0], np.log(unseen))).value[0])
 
-    def _search(self, log_likelihood: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> Maxima:
+    def _search(self, log_likelihood: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> MaximaWithHessian:
         nodes = len(normal_nodes(self.design.histories.occasions)[0]) if self.design.has_random_effect else 1
         surface = in_pieces(lambda _, z: log_likelihood(z), self.likelihood.captures.size * nodes)
         with np.errstate(all="ignore"):
-            return maximise(surface, np.zeros(1), start[None, None])
+            return maximise_without_gradient(surface, np.zeros(1), start[None, None])

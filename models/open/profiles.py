@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.optimise import in_pieces, maximise
+from recapture.inference.optimise import in_pieces, maximise_without_gradient
 from recapture.inference.profile import Curve
 from recapture.likelihoods.arrays import Array, logsumexp
 from recapture.likelihoods.trellis import TrellisLikelihood
@@ -81,7 +81,7 @@ class OpenProfiles:
         z = np.empty((len(x), len(starts), len(free)))
         for (i, start), (j, name) in product(enumerate(starts), enumerate(free)):
             z[:, i, j] = start[name] / units[name]
-        found = maximise(in_pieces(surface, len(self.data.day)), x, z)
+        found = maximise_without_gradient(in_pieces(surface, len(self.data.day)), x, z)
         return _Best(found.value, point_at(found.point))
 
     def of_size(self, occasion: int) -> Curve:

@@ -10,7 +10,7 @@ import numpy as np
 
 from recapture.inference.allocation import allocate
 from recapture.inference.nuisance import Best
-from recapture.inference.optimise import maximise, maximise_on_grid
+from recapture.inference.optimise import maximise_on_grid, maximise_without_gradient
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Beta, Prior, require
@@ -108,13 +108,17 @@ class MovementSolver(Solver[Movement]):
 
         def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
             N = np.maximum(fixed, data.least) + fixed * np.exp(z[..., 0])
-            total = np.broadcast_to(fixed * len(share), N.shape)
-            return allocate(
-                lambda present: data.by_occasion(N, present), total, data.least_present, N[..., None], share
-            )
+            total, sizes = np.broadcast_to(fixed * len(share), N.shape).ravel(), N.reshape(-1, 1)
+
+            def by_occasion(problems: np.ndarray, present: np.ndarray) -> np.ndarray:
+                return data.by_occasion(sizes[problems], present)
+
+            return allocate(by_occasion, total, data.least_present, sizes, share).reshape(N.shape)
 
         starts = np.log(1 / share.mean() - 1) + np.array([-8.0, -2, -1, -0.4, 0, 0.4, 1, 2])
-        return maximise(surface, mean, np.tile(starts[:, None], (len(mean), 1, 1)), tolerance=1e-7).value
+        return maximise_without_gradient(
+            surface, mean, np.tile(starts[:, None], (len(mean), 1, 1)), tolerance=1e-7
+        ).value
 
     def find_marginals(self) -> dict[str, Marginal]:
         def summed(N: np.ndarray) -> np.ndarray:

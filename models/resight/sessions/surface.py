@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.inference.sum_of_parts import SumOfParts
 from recapture.inference.penalised_profile import Quantity
+from recapture.inference.sum_of_parts import SumOfParts
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.poisson_lognormal import log_median
 from recapture.likelihoods.poisson_sightings import PoissonSightings
