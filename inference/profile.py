@@ -6,7 +6,7 @@ range, which is how a maximum on a bound, or a limit that does not exist, is tol
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -79,6 +79,21 @@ class Profile:
         with np.errstate(all="ignore"):
             heights = nan_as_impossible(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
         return np.where(x >= self.curve.lower, heights.reshape(x.shape) - self.maximum, -np.inf)
+
+
+class ProfileCache:
+    """Keeps each profile once it is found. `find` takes some names and a confidence level, and gives a profile each."""
+
+    def __init__(self, find: Callable[[Sequence[str], float], Sequence[Profile]]) -> None:
+        self._find = find
+        self._found: dict[tuple[str, float], Profile] = {}
+
+    def get(self, name: str, level: float, batch: Sequence[str] = ()) -> Profile:
+        """Return one quantity's profile. If it is not yet known, those of the `batch` are found in the same call."""
+        if (name, level) not in self._found:
+            names = list(dict.fromkeys([*batch, name]))
+            self._found |= {(each, level): found for each, found in zip(names, self._find(names, level))}
+        return self._found[name, level]
 
 
 class _LogScale:

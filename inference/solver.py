@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.inference.parameters import Joint
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
-from recapture.inference.profile import Curve, Profile, profile
+from recapture.inference.profile import Curve, Profile, ProfileCache, profile
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.likelihoods.base import Likelihood
 
@@ -30,7 +30,7 @@ class Solver(Generic[L]):
     def __init__(self, joint: Joint[L], decay: float, size: str = "N") -> None:
         self.joint, self.likelihood = joint, joint.likelihood
         self.tail_order = decay + joint.parameters[size].prior.tail_order
-        self._profiles: dict[tuple[str, float], Profile] = {}
+        self._profiles = ProfileCache(lambda names, level: [profile(self.curves[name], level) for name in names])
         self._posteriors: dict[str, Posterior | None] = {}
 
     @cached_property
@@ -53,9 +53,7 @@ class Solver(Generic[L]):
         return {} if self.likelihood.is_empty else self.find_marginals()
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
-        if (quantity, level) not in self._profiles:
-            self._profiles[quantity, level] = profile(self.curves[quantity], level)
-        return self._profiles[quantity, level]
+        return self._profiles.get(quantity, level)
 
     def posterior(self, quantity: str) -> Posterior | None:
         """None if it is improper."""

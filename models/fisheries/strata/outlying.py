@@ -103,7 +103,7 @@ def releases(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution
     not_recovered[found.units] = np.round(recovered[found.units] * (1 / typical - 1))
     unpooled = np.arange(len(table.releases)), np.arange(len(table.recoveries))
     surface = surface_of(replace(survey, given=replace(table, not_recovered=not_recovered), pools=unpooled))
-    mended = MaximumLikelihood(surface, surface.starts(), is_rugged=False)
+    mended = MaximumLikelihood(surface, surface.starts())
     yield from warning(
         _recoveries(table, found.units, typical),
         "Changing the number released there, to give the usual share,",

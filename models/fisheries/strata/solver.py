@@ -15,7 +15,7 @@ from recapture.inference.solver import Draws, Solver
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.stratified import StratifiedLikelihood
-from recapture.models.fisheries.strata.surface import surface_of
+from recapture.models.fisheries.strata.surface import StrataSurface, surface_of
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 
 
@@ -88,8 +88,8 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         super().__init__(Joint(data, parameters, coords, _arguments, _derived, _density), decay)
 
     @cached_property
-    def maximum(self) -> MaximumLikelihood:
-        return MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=False)
+    def maximum(self) -> MaximumLikelihood[StrataSurface]:
+        return MaximumLikelihood(self.surface, self.surface.starts())
 
     @cached_property
     def undetermined(self) -> list[str]:
@@ -99,9 +99,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         return {} if self.survey.blind or "N" in self.undetermined else {"N": self.maximum.curve("N")}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
-        if (quantity, level) not in self._profiles:
-            self._profiles[quantity, level] = self.maximum.profiles([quantity], level)[quantity]
-        return self._profiles[quantity, level]
+        return self.maximum.profile(quantity, level)
 
     def relaxed(self) -> Joint[StratifiedLikelihood]:
         own = self.joint.parameters

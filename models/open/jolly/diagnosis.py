@@ -10,7 +10,7 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
-from recapture.models.open.jolly.solver import JollyMaximum, JollySolver
+from recapture.models.open.jolly.solver import JollySolver, maximum_of
 from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.releases import Sessions
@@ -78,9 +78,9 @@ def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
 def _of_constancy(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
     """By the likelihood ratio against the variant that frees each, given capture."""
     for name in [name for name, way in survey.variant._asdict().items() if way != BY_TIME]:
-        other = JollyMaximum(survey.varied(**{name: BY_TIME}), is_conditional=True)
+        other = maximum_of(survey.varied(**{name: BY_TIME}), is_conditional=True)
         df = other.surface.parameters - solver.conditional.surface.parameters
-        ratio = max(2 * (other.maximum.log_likelihood - solver.conditional.maximum.log_likelihood), 0)
+        ratio = max(2 * (other.log_likelihood - solver.conditional.log_likelihood), 0)
         could_go_by_session = name == "capture" and survey.sessions and survey.variant.capture == CONSTANT
         advice = f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME
         yield from explained(
@@ -105,7 +105,7 @@ def _absence(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
     assert survey.histories
     histories, sample = survey.histories, np.arange(survey.table.samples)
     alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
-    missed = solver.conditional.surface.at(solver.conditional.maximum.point).flow.missed
+    missed = solver.conditional.surface.at(solver.conditional.point).flow.missed
     variance = alive * missed * (1 - missed)
     excess = survey.table.missed.sum() - alive @ missed
     return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("either")

@@ -78,7 +78,7 @@ def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
     """The fitted chances, averaged over time."""
     if solver.likelihood.is_empty:
         raise InputError("no animal was recaptured, so there are no fitted chances to simulate; use recapture.simulate")
-    at = solver.full.surface.at(solver.full.maximum.point)
+    at = solver.full.surface.at(solver.full.point)
     fitted = {"p": at.p.mean(), "survival": at.flow.survival.mean(), "first_share": at.flow.entry[0]}
     by_time = [name for name, way in survey.variant._asdict().items() if way != CONSTANT]
     return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {

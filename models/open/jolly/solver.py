@@ -1,6 +1,6 @@
 """The maxima and profiles of a study, and the density that its posterior is drawn from."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -91,21 +91,11 @@ def _best_known(table: ReleaseTable) -> int:
     return min(range(1, table.samples - 1), key=lambda t: (is_blind[t], abs(t - (table.samples - 1) // 2)))
 
 
-class JollyMaximum:
-    """Of the full likelihood or the conditional one."""
-
-    def __init__(self, survey: JollySurvey, is_conditional: bool) -> None:
-        self.surface = JollySurface(survey, is_conditional)
-        is_sparse = survey.recaptures < _AMPLE * self.surface.parameters
-        self.maximum = MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=is_sparse)
-        self._profiles: dict[tuple[str, float], Profile] = {}
-
-    def profile(self, quantity: str, level: float, among: Collection[str], first: Collection[str]) -> Profile:
-        """In two batches, since many cost little more than one, and a simulation wants only the `first`."""
-        if (quantity, level) not in self._profiles:
-            batch = [name for name in among if (name in first) == (quantity in first)]
-            self._profiles |= {(name, level): each for name, each in self.maximum.profiles(batch, level).items()}
-        return self._profiles[quantity, level]
+def maximum_of(survey: JollySurvey, is_conditional: bool) -> MaximumLikelihood[JollySurface]:
+    """Maximise the full likelihood, or the one that is conditional on capture."""
+    surface = JollySurface(survey, is_conditional)
+    is_sparse = survey.recaptures < _AMPLE * surface.parameters
+    return MaximumLikelihood(surface, surface.starts(), may_be_multimodal=is_sparse)
 
 
 class JollySolver(Solver[OpenCaptures]):
@@ -148,12 +138,12 @@ class JollySolver(Solver[OpenCaptures]):
         return float(fewest + priors["p"].order_at_zero)
 
     @cached_property
-    def full(self) -> JollyMaximum:
-        return JollyMaximum(self.survey, is_conditional=False)
+    def full(self) -> MaximumLikelihood[JollySurface]:
+        return maximum_of(self.survey, is_conditional=False)
 
     @cached_property
-    def conditional(self) -> JollyMaximum:
-        return JollyMaximum(self.survey, is_conditional=True)
+    def conditional(self) -> MaximumLikelihood[JollySurface]:
+        return maximum_of(self.survey, is_conditional=True)
 
     @cached_property
     def confounded(self) -> list[str]:
@@ -169,10 +159,10 @@ class JollySolver(Solver[OpenCaptures]):
     @cached_property
     def undetermined(self) -> list[str]:
         """What these data leave open besides. The full likelihood would hide a ridge, by leaning slightly to low N."""
-        return [name for name in self.conditional.maximum.undetermined() if name not in self.confounded]
+        return [name for name in self.conditional.undetermined() if name not in self.confounded]
 
     def find_curves(self) -> dict[str, Curve]:
-        maximum, lacking = self.full.maximum, {*self.confounded, *self.undetermined}
+        maximum, lacking = self.full, {*self.confounded, *self.undetermined}
         return {name: maximum.curve(name) for name in dict.fromkeys([self.main, *maximum.place]) if name not in lacking}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:

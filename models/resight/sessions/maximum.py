@@ -19,13 +19,12 @@ _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # t
 class SightingMaximum:
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
         self.surface = SightingSurface(survey, follows_mark)
-        self.maximum = MaximumLikelihood(self.surface, self.surface.starts(), is_rugged=False)
+        self.maximum = MaximumLikelihood(self.surface, self.surface.starts())
         is_unseen = survey.bears_on @ ~survey.is_blind == 0
         blind = [name for stem in "NM" for name, is_so in zip(survey.by_session(stem), survey.is_blind) if is_so]
         blind += [name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so]
         self.quantities = [name for name in self.maximum.place if name not in blind]
         self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
-        self._profiles: dict[tuple[str, float], Profile] = {}
 
     @property
     def point(self) -> SightingParameters:
@@ -44,15 +43,10 @@ class SightingMaximum:
         return Curve(lambda sigma: own.log_likelihood(sigma**2), math.sqrt(own.guess), 0.0)
 
     def profile(self, quantity: str, confidence: float, first: Collection[str]) -> Profile:
-        """In two batches, since a simulation wants only the `first`."""
-        if (quantity, confidence) not in self._profiles:
-            batch = [name for name in self.profiled if (name in first) == (quantity in first)]
-            found = self.maximum.profiles(batch, confidence)
-            self._profiles |= {(name, confidence): self._as_reported(name, each) for name, each in found.items()}
-        return self._profiles[quantity, confidence]
+        return self._as_reported(quantity, self.maximum.profile(quantity, confidence, self.profiled, first))
 
     def _as_reported(self, name: str, found: Profile) -> Profile:
-        if found.value > self.surface.quantities[self.maximum.place[name]].vast:
+        if found.value > self.surface.quantities[self.maximum.place[name]].infinite_beyond:
             found = replace(found, value=math.inf, se=math.nan, upper=math.inf)
         if name != "sigma":
             return found
