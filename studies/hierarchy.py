@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference import pooling
 from recapture.inference.parameters import Priors
-from recapture.inference.priors import Normal, Scale
+from recapture.inference.priors import Scale
 from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import Array
@@ -111,7 +112,7 @@ def site_of(model: Model) -> Site:
 
 
 def default_priors(pool: Pool) -> Priors:
-    return {"N": Scale(), "mu": Normal(0, 2), "sigma": Normal(0, 1)}
+    return {"N": Scale(), **pooling.DEFAULT_PRIORS}
 
 
 def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
@@ -120,10 +121,7 @@ def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
     groups = list(pool.groups.values())
     sites = Site(*np.transpose(list(map(site_of, groups))))  # each field has a value for each group
     with pm.Model(coords={"group": list(pool.groups)}, model=None) as model:
-        mu = prior.real("mu")
-        sigma = prior.positive("sigma")
-        logit_p = pm.Normal("logit_p", mu, sigma, dims="group")
-        p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="group")
+        p = pooling.pooled_probabilities(prior, "group")
         N = prior.count("N", least=sites.marked, dims="group")
         pm.Deterministic("N_total", N.sum())
         _POOLABLE[groups[0].name].observe(groups, sites, N, p)

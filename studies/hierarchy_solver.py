@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference import pooling
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
-from recapture.inference.pooling import MU_PRECISION, near_units, partly_centred
-from recapture.inference.priors import Flat, Normal, Scale
+from recapture.inference.priors import Flat, Scale
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws, Solver
-from recapture.likelihoods.arrays import Array, expit, expm1, length, log, maximum, softplus
+from recapture.likelihoods.arrays import Array, expit, expm1, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
@@ -32,7 +32,7 @@ def _guided(data: Sites) -> _GuidedSites:
     # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
     log_caught = np.log(-np.expm1(-data.occasions * softplus(_LOGITS)))
     alone = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
-    together = alone.sum(axis=1) - MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
+    together = alone.sum(axis=1) - pooling.MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
     pooled = _LOGITS[together.argmax(), 0]
 
     steadied = alone - (_LOGITS - pooled) ** 2 / 2
@@ -53,16 +53,9 @@ def _given_detection(data: Sites, values: Values) -> tuple[Array, Array]:
     return data.least + seen * odds, seen * odds * (1 + odds)
 
 
-def _log_hierarchy(priors: Priors, values: Values) -> Array:
-    """The prior of the logits, one term for each site."""
-    logit_p, mu, sigma = (values[name] for name in ("logit_p", "mu", "sigma"))
-    shared = (priors["mu"].log_density(mu) + priors["sigma"].log_density(sigma)) / length(logit_p)
-    return priors["logit_p"].log_density((logit_p - mu) / sigma) - log(sigma) + shared
-
-
 def _density(data: Sites, priors: Priors, values: Values) -> Array:
     own = data.by_site(values["N"], values["logit_p"]) + priors["N"].log_density(values["N"])
-    return own + _log_hierarchy(priors, values)
+    return own + pooling.log_density(priors, values)
 
 
 class _Tilt(NamedTuple):
@@ -88,7 +81,7 @@ def _density_without_sizes(data: Sites, priors: Priors, values: Values) -> Array
     tilt, least = _tilt(data, values), maximum(data.least, 1.0)
     first_term = data.log_captures(least, values["logit_p"]) - tilt.t * least
     summed = first_term - (data.seen + 1) * log(tilt.success)
-    return (summed - log(tilt.scale) + _log_hierarchy(priors, values)).sum()
+    return (summed - log(tilt.scale) + pooling.log_density(priors, values)).sum()
 
 
 def _arguments(values: Values) -> Values:
@@ -106,13 +99,11 @@ class PooledSolver(Solver[Sites]):
         self._ratio = [labels.index(label) for label in ratio]
         least = np.maximum(sites.least, 1)
         parameters = {
-            "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
-            "mu": Parameter(priors["mu"], 0.0, guide=near_units),
-            "logit_p": Parameter(Normal(0, 1), np.zeros_like(sites.seen), dim="group", guide=partly_centred),
+            **pooling.parameters(priors, np.zeros_like(sites.seen), dim="group"),
             "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_given_detection),
         }
         joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
-        super().__init__(joint, decay=1.5)  # proper, but an uncertain sigma leaves a tail too heavy to trust an SD
+        super().__init__(joint, decay=pooling.DECAY)
 
     def collapsed(self) -> Collapsed | None:
         """Under the prior 1/N, the sizes are summed out, and drawn afterwards."""

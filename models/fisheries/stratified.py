@@ -6,6 +6,7 @@ import numpy as np
 
 from recapture.estimators import stratified
 from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.pooling import pooled_probabilities
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
@@ -53,11 +54,7 @@ def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
     cells = len(survey.likelihood.shared_out)
     with pm.Model(coords={"stratum": survey.labels, "cell": range(cells)}, model=None) as model:
         N = prior.count("N", least=survey.likelihood.fixed.sum())
-        if survey.is_hierarchical:
-            logit_p = pm.Normal("logit_p", prior.real("mu"), prior.positive("sigma"), dims="stratum")
-            p = pm.Deterministic("p", pm.math.invlogit(logit_p), dims="stratum")
-        else:
-            p = prior.chance("p", dims="stratum")
+        p = pooled_probabilities(prior, "stratum") if survey.is_hierarchical else prior.chance("p", dims="stratum")
         shares = pm.Dirichlet("shares", np.full(cells, survey.concentration), dims="cell") if cells > 1 else np.ones(1)
         (_weeks if survey.strata.is_diagonal else _table)(survey, N, p, shares)
     return model

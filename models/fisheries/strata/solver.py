@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from recapture.inference import pooling
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.penalised_profile import MaximumLikelihood
-from recapture.inference.pooling import near_units, partly_centred
-from recapture.inference.priors import Beta, Flat, Gamma, Normal, Scale
+from recapture.inference.priors import Beta, Flat, Gamma, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.solver import Draws, Solver
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
@@ -21,7 +21,7 @@ from recapture.models.fisheries.strata.survey import StratifiedSurvey
 
 def default_priors(survey: StratifiedSurvey) -> Priors:
     if survey.is_hierarchical:
-        return {"N": Scale(), "mu": Normal(0, 2), "sigma": Normal(0, 1)}
+        return {"N": Scale(), **pooling.DEFAULT_PRIORS}
     return {"N": Scale(), "p": Beta(1, 1)}
 
 
@@ -38,11 +38,8 @@ def _density(data: StratifiedLikelihood, priors: Priors, values: Values) -> Arra
     odds, of_odds = values["odds"], priors["odds"]
     assert isinstance(of_odds, Gamma)
     total = (of_odds.shape - 1) * log(odds).sum() - of_odds.shape * (length(odds) + 1) * log1p(odds.sum())
-    for name in ("p", "mu", "sigma"):
-        if name in values:
-            total += priors[name].log_density(values[name]).sum()
-    if "logit_p" in values:
-        total -= (((values["logit_p"] - values["mu"]) / values["sigma"]) ** 2 / 2 + log(values["sigma"])).sum()
+    of_capture = priors["p"].log_density(values["p"]) if "p" in values else pooling.log_density(priors, values)
+    total += of_capture.sum()
     return total + priors["N"].log_density(values["N"]) + data.kernel(**_arguments(values))
 
 
@@ -68,11 +65,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         self._p = Parameter(priors.get("p", Flat()), p, 0.0, 1.0, dim="stratum")
         parameters = {"p": self._p}
         if survey.is_hierarchical:
-            parameters = {
-                "sigma": Parameter(priors["sigma"], 0.4, 0.0, unit=0.3),
-                "mu": Parameter(priors["mu"], np.log(p / (1 - p)).mean(), guide=near_units),
-                "logit_p": Parameter(Flat(), np.log(p / (1 - p)), dim="stratum", guide=partly_centred),
-            }
+            parameters = pooling.parameters(priors, np.log(p / (1 - p)), dim="stratum")
         # The log of an empty cell's share has a long tail to the left.
         stretch = np.delete(data.shared_out == 0, reference) / survey.concentration
         parameters["odds"] = Parameter(Gamma(survey.concentration, 1), odds, 0.0, dim="lesser_cell", stretch=stretch)
@@ -83,8 +76,8 @@ class StrataSolver(Solver[StratifiedLikelihood]):
             "cell": range(len(counts)),
             "lesser_cell": range(len(odds)),
         }
-        # N can be vast only if some p is tiny. Pooled logits leave a tail too heavy to trust an SD.
-        decay = 1.5 if survey.is_hierarchical else data.recaptured.min() + priors["p"].order_at_zero
+        # N can be vast only if some p is tiny.
+        decay = pooling.DECAY if survey.is_hierarchical else data.recaptured.min() + priors["p"].order_at_zero
         super().__init__(Joint(data, parameters, coords, _arguments, _derived, _density), decay)
 
     @cached_property
