@@ -27,9 +27,8 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
     names = np.array([name for name, [values] in fitted.items() for _ in np.ravel(values)])
     best = np.hstack([values for [values] in fitted.values()])
     is_chance = np.array([solver.joint.parameters[name].upper == 1 for name in names])
-    # A capture probability or a rate may be truly tiny. In the rest, 3e-11 is a maximum on the boundary.
-    may_be_tiny = np.char.startswith(names, "p") | (names == "rate")
-    best = np.where(may_be_tiny, best, best.round(6))
+    may_vanish = np.array([solver.joint.parameters[name].may_vanish for name in names])
+    best = np.where(may_vanish, best.round(6), best)
     is_free = (best > 0) & ~(is_chance & (best > 1 - _ON_BOUND))
 
     places = {name: np.flatnonzero(names == name) for name in fitted}

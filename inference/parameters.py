@@ -37,6 +37,9 @@ class Parameter:
     centre and scale of the unbounded coordinate. `stretch` lengthens that coordinate's left side, for a density
     with a long left tail. With a `unit`, the value grows in step with the coordinate rather than exponentially,
     which suits a rate whose posterior is near normal but reaches 0.
+
+    A spread or a share `may_vanish`: its maximum often lies at 0, so one that is found within 1e-6 of 0 is reported as
+    0. Others, such as a capture probability, may be truly tiny.
     """
 
     prior: Prior
@@ -49,6 +52,7 @@ class Parameter:
     guide: Rule | None = None
     stretch: Array = None
     unit: Array = None
+    may_vanish: bool = False
 
     def within_prior(self, name: str) -> Self:
         """Narrowed to the prior's range, with the guess moved inside."""

@@ -1,6 +1,6 @@
 """The fast ways to a model's answers: profiles, exact posteriors, and a density that NUTS can sample."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Generic, TypeVar
 
@@ -60,6 +60,14 @@ class Solver(Generic[L]):
         if quantity not in self._posteriors:
             self._posteriors[quantity] = exact_posterior(self.marginals[quantity])
         return self._posteriors[quantity]
+
+    @property
+    def sizes(self) -> Collection[str]:
+        """The quantities that grow in proportion to the population, and so share the heavy tail of its posterior.
+
+        Those that are drawn as whole numbers need not be listed.
+        """
+        return [self.main]
 
     @property
     def least_size(self) -> float:

@@ -105,6 +105,10 @@ class PooledSolver(Solver[Sites]):
         joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
         super().__init__(joint, decay=pooling.DECAY)
 
+    @property
+    def sizes(self) -> list[str]:
+        return ["N_total", "N_ratio"]
+
     def collapsed(self) -> Collapsed | None:
         """Under the prior 1/N, the sizes are summed out, and drawn afterwards."""
         parameters = dict(self.bounded.parameters)

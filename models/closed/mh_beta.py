@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.inference.nuisance import NuisanceSolver, Search
-from recapture.inference.parameters import Priors, Values
+from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.beta import BetaHeterogeneity
@@ -58,7 +58,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = BetaHeterogeneity(tally.frequencies), tally.captures
     detection = {
         "p": chance(priors, "p", captures.rough(data).p),
-        "heterogeneity": chance(priors, "heterogeneity", 0.1),
+        "heterogeneity": Parameter(priors["heterogeneity"], 0.1, 0.0, 1.0, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
 

@@ -71,7 +71,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = LogitNormal(tally.frequencies), tally.captures
     detection = {
         "p": chance(priors, "p", captures.rough(data).p),
-        "sigma": Parameter(priors["sigma"], 0.7, 0.0, unit=0.4),
+        "sigma": Parameter(priors["sigma"], 0.7, 0.0, unit=0.4, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
 

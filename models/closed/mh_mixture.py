@@ -64,7 +64,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     detection = {
         "p_low": chance(priors, "p_low", 0.7 * p),
         "p_high": Parameter(priors["p_high"], min(2 * p, (1 + p) / 2), 0.0, 1.0, bounds=_above_low),
-        "share_high": Parameter(priors["share_high"], 0.4, 0.0, 1.0, guide=_share_among_seen),
+        "share_high": Parameter(priors["share_high"], 0.4, 0.0, 1.0, guide=_share_among_seen, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
     search = Search(joint, partial(_starts, tally), width=tally.occasions, keep=4)

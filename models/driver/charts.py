@@ -67,7 +67,8 @@ class Charts:
     def for_report(self) -> Iterator[Chart]:
         """All that this fit can give."""
         main = self.model.main
-        others = [name for name in self.found.posteriors if not name.startswith("N")]
+        sizes = self.analysis.solver.sizes if self.analysis else ()
+        others = [name for name in self.found.posteriors if name not in sizes]
         wanted = [("posterior", name) for name in (main, *others)]
         wanted += [("estimates", self.model.size), *(("profile", name) for name in (main, *others[:1]))]
         wanted += [("sensitivity", main), ("population", main)]

@@ -105,7 +105,7 @@ def _draws_rows(
         if name in posteriors:
             has_sd = posteriors[name].sd is not None
         else:
-            grows_with_size = name.startswith("N") or values.dtype.kind == "i"
+            grows_with_size = name in analysis.solver.sizes or values.dtype.kind == "i"
             has_sd = not grows_with_size or analysis.solver.tail_order > 3
         yield summaries.draws_row(name, values, level, has_sd)
 

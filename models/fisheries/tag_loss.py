@@ -109,7 +109,7 @@ def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
     loss = (survey.back_one + 0.5) / (survey.back_one + 2 * survey.back_both + 1)
     guess = np.maximum(_given_loss(data, {"loss": loss})[0], data.least)
     parameters = {
-        "loss": Parameter(priors["loss"], loss, 0.0, 1.0),
+        "loss": Parameter(priors["loss"], loss, 0.0, 1.0, may_vanish=True),
         "N": Parameter(priors["N"], guess, data.least, count=True, guide=_given_loss),
     }
     joint = Joint(data, parameters)

@@ -82,6 +82,10 @@ class OpenSolver(Solver[TrellisLikelihood]):
         least = float(data.least[data.day == 0][0])
         return parameters | {self._size: Parameter(priors["N"], guess, least, bounds=_above_marks, guide=_given_rates)}
 
+    @property
+    def sizes(self) -> list[str]:
+        return list(self.occasion_of)
+
     def find_curves(self) -> dict[str, Curve]:
         profiles = OpenProfiles(self.likelihood, self.likelihood.least, self.rates)
         sizes = {name: profiles.of_size(occasion) for name, occasion in self.occasion_of.items()}

@@ -153,7 +153,7 @@ def make_solver(survey: MarkedCounts, priors: Priors) -> BowdenSolver:
     rate = (data.marked_sightings + 0.5) / data.marked
     parameters = {
         "rate": Parameter(priors["rate"], rate, 0.0),
-        "heterogeneity": Parameter(priors["heterogeneity"], 0.2, 0.0, 1.0),
+        "heterogeneity": Parameter(priors["heterogeneity"], 0.2, 0.0, 1.0, may_vanish=True),
         "N": Parameter(priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate),
     }
     joint = Joint(data, parameters)

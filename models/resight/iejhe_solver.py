@@ -82,6 +82,10 @@ class MovementSolver(Solver[Movement]):
         joint = Joint(data, parameters, coords, _arguments, _derived, _density)
         super().__init__(joint, decay=float(data.marked_seen.sum()))
 
+    @property
+    def sizes(self) -> list[str]:
+        return ["N", "N_mean"]
+
     def find_curves(self) -> dict[str, Curve]:
         data, N = self.likelihood, self.joint.parameters["N"]
         presence = data.on_area.sum() / data.marked_total.sum()

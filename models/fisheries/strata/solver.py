@@ -88,6 +88,10 @@ class StrataSolver(Solver[StratifiedLikelihood]):
     def undetermined(self) -> list[str]:
         return self.maximum.undetermined()
 
+    @property
+    def sizes(self) -> list[str]:
+        return ["N", *self.survey.names("N_stratum")]
+
     def find_curves(self) -> dict[str, Curve]:
         return {} if self.survey.blind or "N" in self.undetermined else {"N": self.maximum.curve("N")}
 
