@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.inference.statement import PriorMaker, PyMCModel, design
+from recapture.likelihoods.arrays import Array, sums_before
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
+from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
-from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
-from recapture.models.open.jolly.statement import open_population, statement_coords
+from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -61,9 +62,45 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
     import pymc as pm
 
     with pm.Model(coords=statement_coords(survey), model=None) as model:
-        p = prior.chance("p", dims=dims_of(survey)["p"])
+        p = prior.chance("p", dims=survey.dims["p"])
         open_population(survey, prior, caught=p * np.ones(survey.table.samples))
     return model
+
+
+def open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> None:
+    """Adds N, survival, entry and their observations to the open model. `caught` is the chance of capture by sample."""
+    import pymc as pm
+
+    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+
+    table, samples = survey.table, survey.table.samples
+    gaps = pm.Data("gaps", table.gaps, dims="gap")
+    released = design("released", table.released[:-1], dims="release")
+    N = prior.count("N")
+    survival = prior.chance("survival", dims=survey.dims["survival"])
+    first_share = prior.chance("first_share")
+    if survey.has_free_entry:
+        evenness = prior.positive("evenness")
+        later_shares = pm.Dirichlet("later_shares", evenness * np.ones(samples - 1), dims="later")
+    else:
+        later_shares = np.full(samples - 1, 1 / (samples - 1))
+    entry = pm.math.concatenate([first_share[None], (1 - first_share) * later_shares])
+    flow = OpenChances(
+        pm.Deterministic("entry_shares", entry, dims=survey.sample_word), survival**gaps, caught, 1 - caught
+    )
+
+    first_caught = flow.psi(samples) * caught
+    if_uncaught = first_caught / (1 - sums_before(first_caught)[:-1])
+    FirstCaptures("unmarked", N, if_uncaught, observed=table.unmarked, dims=survey.sample_word)
+    fates = pm.math.concatenate([flow.next_capture(samples), flow.chi(samples)[:-1, None]], axis=1)
+    m_array = np.column_stack([table.recaptures.T[:-1, 1:], (table.released - table.returned)[:-1]])
+    pm.Multinomial("recaptures", released, fates, observed=m_array, dims=("release", "next_caught"))
+
+
+def statement_coords(survey: JollySurvey) -> dict[str, list[int] | list[str]]:
+    """A release is next caught in a later sample, or never."""
+    coords = survey.coords
+    return {**coords, "release": coords["gap"], "next_caught": [*map(str, coords["later"]), "never"]}
 
 
 SETTINGS = (

@@ -12,9 +12,9 @@ from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
-from recapture.models.open.jolly.solver import JollySolver, default_priors, dims_of
-from recapture.models.open.jolly.statement import open_population, statement_coords
+from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
+from recapture.models.open.jolly_seber import open_population, statement_coords
 from recapture.surveys import checks
 from recapture.surveys.errors import LackingError
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, HISTORIES, SESSIONS, Input, setting
@@ -52,7 +52,7 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
     with pm.Model(coords=statement_coords(survey), model=None) as model:
         in_session = design("in_session", data.in_session, dims="session")
         at_large = design("at_large", data.at_large, dims="occasion")
-        p = prior.chance("p", dims=dims_of(survey)["p"])
+        p = prior.chance("p", dims=survey.dims["p"])
         each = p[survey.p_of] if p.ndim else p * np.ones(len(survey.p_of))
         log_miss = belongs * pm.math.log(1 - each)
         caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")

@@ -19,7 +19,7 @@ from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
 from recapture.models.open.jolly.surface import JollySurface, names
 from recapture.models.open.jolly.survey import JollySurvey
-from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
+from recapture.surveys.inputs import CONSTANT
 from recapture.surveys.releases import ReleaseTable
 
 _AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
@@ -34,20 +34,6 @@ def default_priors(survey: JollySurvey) -> Priors:
     survival = Beta(float(f"{survey.table.gaps.mean():.3g}"), 1)
     priors = {"N": Scale(), "survival": survival, "p": Beta(1, 1), "first_share": Beta(1, 1)}
     return priors | {"evenness": LogUniform(0.25, 4)} if survey.has_free_entry else priors
-
-
-def coords_of(survey: JollySurvey) -> dict[str, list[int]]:
-    """A gap has the number of the sample before it."""
-    samples = survey.table.samples
-    found = {"occasion": numbered(sum(survey.lengths)), survey.sample_word: numbered(samples)}
-    return found | {"gap": numbered(samples - 1), "later": numbered(samples, first=2)}
-
-
-def dims_of(survey: JollySurvey) -> dict[str, str | None]:
-    return {
-        "survival": "gap" if survey.variant.survival == BY_TIME else None,
-        "p": {CONSTANT: None, BY_SESSION: "session", BY_TIME: "occasion"}[survey.variant.capture],
-    }
 
 
 def _arguments(values: Values) -> Values:
@@ -105,19 +91,19 @@ class JollySolver(Solver[OpenCaptures]):
         self.survey = survey
         if survey.is_start_confounded:
             self.main = f"N[{_best_known(survey.table) + 1}]"
-        coords = coords_of(survey) | {"entry": numbered(survey.table.samples - 1, first=2)}
+        coords = survey.coords | {"entry": numbered(survey.table.samples - 1, first=2)}
         joint = Joint(survey.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors) -> dict[str, Parameter]:
         """The guesses take half the marks that went missing as dead, and half as missed."""
-        survey, table, dims = self.survey, self.survey.table, dims_of(self.survey)
+        survey, table, dims = self.survey, self.survey.table, self.survey.dims
         seen, new = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
         root = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
         guesses = {"survival": root ** (1 / table.gaps.mean()), "p": root / np.mean(survey.lengths)}
         found = {}
         for name, dim in dims.items():
-            shape = len(coords_of(survey)[dim]) if dim else ()
+            shape = len(survey.coords[dim]) if dim else ()
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
         found["first_share"] = Parameter(priors["first_share"], new[0] / new.sum(), 0.0, 1.0)
         if survey.has_free_entry:

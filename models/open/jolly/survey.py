@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.inference.results import Json
+from recapture.inference.statement import numbered
 from recapture.likelihoods.jolly_seber import OpenCaptures
 from recapture.likelihoods.robust_design import SessionCaptures
 from recapture.surveys import checks
@@ -84,6 +85,21 @@ class JollySurvey:
     def is_end_confounded(self) -> bool:
         """No later sample tells an animal that died in the last gap from one that was missed."""
         return self.variant.capture != CONSTANT and self.lengths[-1] == 1 and self.variant.survival == BY_TIME
+
+    @property
+    def coords(self) -> dict[str, list[int]]:
+        """The labels along each dimension. A gap has the number of the sample before it."""
+        samples = self.table.samples
+        found = {"occasion": numbered(sum(self.lengths)), self.sample_word: numbered(samples)}
+        return found | {"gap": numbered(samples - 1), "later": numbered(samples, first=2)}
+
+    @property
+    def dims(self) -> dict[str, str | None]:
+        """The dimension along which survival and p each vary, or None for one that is constant."""
+        return {
+            "survival": "gap" if self.variant.survival == BY_TIME else None,
+            "p": {CONSTANT: None, BY_SESSION: "session", BY_TIME: "occasion"}[self.variant.capture],
+        }
 
     @cached_property
     def likelihood(self) -> OpenCaptures:
