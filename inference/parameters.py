@@ -38,8 +38,8 @@ class Parameter:
     with a long left tail. With a `unit`, the value grows in step with the coordinate rather than exponentially,
     which suits a rate whose posterior is near normal but reaches 0.
 
-    A spread or a share `may_vanish`: its maximum often lies at 0, so one that is found within 1e-6 of 0 is reported as
-    0. Others, such as a capture probability, may be truly tiny.
+    A spread or a share `may_vanish`: its maximum can lie at 0, so it is reported to six decimals. Others, such as the
+    probability of first capture, may be truly tiny.
     """
 
     prior: Prior

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from recapture.inference.parameters import Priors
+from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution
@@ -92,7 +92,8 @@ def as_rival(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
     data = TrapResponse([histories.newly_caught, histories.recaptured])
-    detection = {name: chance(priors, name, captures.rough(data).p) for name in ("p", "c")}
+    guess = captures.rough(data).p
+    detection = {"p": chance(priors, "p", guess), "c": Parameter(priors["c"], guess, 0.0, 1.0, may_vanish=True)}
 
     def trials(N: np.ndarray) -> dict[str, Trials]:
         recaptures = np.full(N.shape, data.again.sum())
