@@ -13,7 +13,7 @@ from recapture.models.driver.contract import Arguments
 from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
-from recapture.studies.fitted_candidates import label_of, tally_of
+from recapture.studies.closed_family import label_of, tally_of
 from recapture.surveys.errors import OF_TOTAL, InputError, ReadWarning
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.options import Needs

@@ -1,49 +1,67 @@
-"""Each closed-capture model in the one form that a comparison needs."""
+"""The closed-capture models, fitted for a comparison."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from recapture.inference.nuisance import NuisanceSolver
-from recapture.inference.profile import Profile
-from recapture.inference.results import Estimate
+from recapture.inference.results import Caution, Estimate
 from recapture.inference.solver import Draws
 from recapture.inference.summaries import profile_row
-from recapture.models.closed import captures, huggins
+from recapture.models.closed import captures, diagnosis, huggins
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.closed.effects import HugginsSurvey
 from recapture.models.closed.frequencies import Tally
 from recapture.models.closed.huggins_solver import CovariateSolver
+from recapture.models.driver.contract import Tested
 from recapture.models.model import Model
+from recapture.studies.fitted_candidates import AT_THE_BOUND, DIFFERENT_DATA, FittedCandidate, FittedSet, Pointwise
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 
 _LETTERS = {"time": "t", "behaviour": "b", "individual": "h"}
 _CELLS_AT_ONCE = 20_000
-AT_THE_BOUND = 1e-3  # animals
 _RUNAWAY_SE = 10.0  # of a coefficient on the logit scale
 
 
-class Pointwise(NamedTuple):
-    """The log-probability of each distinct history given capture, by draw; and the animals that share each."""
+def fit_set(models: Sequence[Model], level: float) -> FittedSet:
+    """Fit closed-capture models of the same data. AICc takes each animal on each occasion as an observation."""
+    histories = _shared_data(models)
+    with_histories = next((model for model in models if tally_of(model).histories), None)
+    # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
+    conditional = any(map(_has_covariates, models))
 
-    log_likelihood: np.ndarray
-    animals: np.ndarray
+    def diagnose(_: Model) -> tuple[list[Tested], list[Caution]]:
+        return list(diagnosis.nobody_leaves(histories)) if with_histories else [], list(captures.losses(histories))
+
+    return FittedSet(
+        candidates=[_fit(model, histories, level, conditional) for model in models],
+        likelihood="conditional" if conditional else "full",
+        seen=histories.animals,
+        observations=histories.animals * histories.occasions,
+        data=histories.summary() if with_histories else models[0].data,
+        notes=(with_histories or models[0]).notes,
+        diagnose=diagnose,
+    )
 
 
-class FittedCandidate(NamedTuple):
-    """A model at its maximum. `profile` is None where the interval of N is not from one."""
+def _shared_data(models: Sequence[Model]) -> Histories:
+    """The histories that all were given. Frequencies alone get stand-ins, as only their numbers of captures matter."""
 
-    label: str
-    N: Estimate
-    log_likelihood: float
-    parameters: int
-    profile: Profile | None
-    pointwise: Callable[[Draws], Pointwise] | None = None
+    def content(histories: Histories) -> tuple[bytes, bytes]:
+        rows, counts = histories.distinct()
+        return histories.captures[rows].tobytes(), counts.tobytes()
+
+    tallies = list(map(tally_of, models))
+    given = [tally.histories for tally in tallies if tally.histories]
+    if len({tally.frequencies for tally in tallies}) > 1 or len(set(map(content, given))) > 1:
+        raise InputError(DIFFERENT_DATA)
+    if given:
+        return given[0]
+    stand_ins = np.tri(tallies[0].occasions)  # caught once, twice, and so on
+    return Histories.of(stand_ins, tallies[0].frequencies)
 
 
 def tally_of(model: object) -> Tally:
@@ -57,7 +75,7 @@ def tally_of(model: object) -> Tally:
     return Tally(histories.frequencies, histories)
 
 
-def has_covariates(model: Model) -> bool:
+def _has_covariates(model: Model) -> bool:
     return isinstance(model.analysis.survey, HugginsSurvey) and model.analysis.survey.has_covariates
 
 
@@ -70,7 +88,7 @@ def label_of(model: Model) -> str:
     return f"huggins({', '.join(design.effects)})"
 
 
-def fit_candidate(model: Model, histories: Histories, level: float, conditional: bool) -> FittedCandidate:
+def _fit(model: Model, histories: Histories, level: float, conditional: bool) -> FittedCandidate:
     """On the likelihood given capture, or on the full one, in which N is a parameter too."""
     solver = model.analysis.solver
     parameters = sum(np.size(each.guess) for name, each in solver.relaxed().parameters.items() if name != "N")
@@ -89,13 +107,6 @@ def fit_candidate(model: Model, histories: Histories, level: float, conditional:
     return FittedCandidate(
         label_of(model), N, found.maximum, parameters, found, partial(_by_history, solver, histories)
     )
-
-
-def has_upper_limit(N: Estimate) -> bool:
-    """As in a Huggins model's own fit, a log-normal limit does not count once the standard error exceeds N."""
-    if N.value is None or N.upper is None or N.upper == math.inf:
-        return False
-    return N.interval != "log-normal" or (N.se or 0) <= N.value
 
 
 def _huggins_size(solver: CovariateSolver, seen: int, level: float) -> Estimate:

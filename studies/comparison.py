@@ -10,22 +10,17 @@ from recapture.inference import summaries
 from recapture.inference.results import Caution
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.inference.sampling.predictive import flat_draws
-from recapture.models.closed import captures, diagnosis
 from recapture.models.driver import judging
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
-from recapture.studies import averaging, candidate_sets, ranking, variants
+from recapture.studies import averaging, candidate_sets, closed_family, ranking, variants
 from recapture.studies.candidate_sets import CandidateSet, CandidateSets
 from recapture.studies.fitted_candidates import (
     FittedCandidate,
-    fit_candidate,
-    has_covariates,
-    tally_of,
 )
 from recapture.studies.groups import Groups
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.histories import Histories
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.readers.tables.source import is_file
 
@@ -100,56 +95,32 @@ def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | Non
 
 
 def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
-    """This survey is one of so many `surveys` that are judged together."""
+    """Fit, rank and average the models of one survey, which is one of so many `surveys` that are judged together."""
     models = candidates.models
-    if isinstance(models[0], Model) and models[0].definition.variants:
-        if mcmc:
-            raise InputError(f"the variants of {models[0].name} are ranked by AICc alone; leave out mcmc")
-        return variants.compare(models, level, surveys)
-    histories = _shared_data(models)
-    # Covariates of animals never seen are unknown, so a model with any has no full likelihood.
-    conditional = any(map(has_covariates, models))
+    are_variants = isinstance(models[0], Model) and models[0].definition.variants is not None
+    if are_variants and mcmc:
+        raise InputError(f"the variants of {models[0].name} are ranked by AICc alone; leave out mcmc")
     with np.errstate(all="ignore"):
-        fitted = [fit_candidate(model, histories, level, conditional) for model in models]
-        # AICc takes each animal on each occasion as an observation.
-        rows = ranking.ranked(fitted, histories.animals, histories.animals * histories.occasions)
+        fitted = (variants if are_variants else closed_family).fit_set(models, level)
+        rows = ranking.ranked(fitted.candidates, fitted.seen, fitted.observations)
         if mcmc:
-            rows = [_with_loo(row, model, each, level, seed) for row, model, each in zip(rows, models, fitted)]
-        average = averaging.average(fitted, [row.weight for row in rows], histories.animals, level)
+            rows = [_with_loo(*each, level, seed) for each in zip(rows, models, fitted.candidates)]
+        average = averaging.average(fitted.candidates, [row.weight for row in rows], fitted.seen, level)
+        tested, own_cautions = fitted.diagnose(models[int(np.argmin([row.aicc for row in rows]))])
     rows.sort(key=lambda row: row.aicc)
-
-    with_histories = next((model for model in models if tally_of(model).histories), None)
-    tested = list(diagnosis.nobody_leaves(histories)) if with_histories else []
-    cautions = [*ranking.disagreement(rows), *ranking.limits(rows, average)]
-    cautions += judging.poor_fit(tested, surveys)
+    cautions = [*ranking.disagreement(rows), *ranking.limits(rows, average), *judging.poor_fit(tested, surveys)]
     return Comparison(
-        data=histories.summary() if with_histories else models[0].data,
-        notes=(with_histories or models[0]).notes,
+        data=fitted.data,
+        notes=fitted.notes,
         level=level,
-        likelihood="conditional" if conditional else "full",
+        likelihood=fitted.likelihood,
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
-        warnings=(*cautions, *captures.losses(histories), *candidates.left_out, *ranking.unranked(rows)),
+        warnings=(*cautions, *own_cautions, *candidates.left_out, *ranking.unranked(rows)),
         seed=seed,
+        variants_of=fitted.variants_of,
     )
-
-
-def _shared_data(models: Sequence[Model]) -> Histories:
-    """The histories that all were given. Frequencies alone get stand-ins, as only their numbers of captures matter."""
-
-    def content(histories: Histories) -> tuple[bytes, bytes]:
-        rows, counts = histories.distinct()
-        return histories.captures[rows].tobytes(), counts.tobytes()
-
-    tallies = list(map(tally_of, models))
-    given = [tally.histories for tally in tallies if tally.histories]
-    if len({tally.frequencies for tally in tallies}) > 1 or len(set(map(content, given))) > 1:
-        raise InputError("these models were given different data; fit statistics compare only fits to the same data")
-    if given:
-        return given[0]
-    stand_ins = np.tri(tallies[0].occasions)  # caught once, twice, and so on
-    return Histories.of(stand_ins, tallies[0].frequencies)
 
 
 def _with_loo(row: Candidate, model: Model, fitted: FittedCandidate, level: float, seed: int | None) -> Candidate:

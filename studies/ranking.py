@@ -16,6 +16,7 @@ from recapture.surveys.errors import InputError
 _EQUAL_FIT = 4.0  # of AICc
 _NOTABLE_WEIGHT = 0.01  # named in a warning
 _LONGEST_LIST = 180  # characters
+_NOT_ESTIMABLE = "N not estimable"
 
 
 def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
@@ -23,7 +24,8 @@ def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
     aicc = math.inf
     if size > k + 1 and math.isfinite(model.log_likelihood):
         aicc = -2 * model.log_likelihood + 2 * k * size / (size - k - 1)
-    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, _status(model.N, seen))
+    status = _status(model.N, seen) if model.is_estimable else _NOT_ESTIMABLE
+    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, status)
 
 
 def _status(N: Estimate, seen: int) -> str:
@@ -73,6 +75,14 @@ def _size_text(size: float) -> str:
 
 
 def limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
+    """Warn of the models that give no N, no upper limit or no trustworthy draws, as they bear on the average."""
+    weight = sum(row.weight for row in rows if row.status == _NOT_ESTIMABLE)
+    message = f"Variants that cannot estimate N have {weight:.0%} of the weight"
+    if weight > 0.5:
+        yield Caution("not-estimable", f"{message}, so there is no average. Try a simpler model, or report no N.")
+        return
+    if weight >= _NOTABLE_WEIGHT:
+        yield note("not-estimable", f"{message}. They count in the averaged limits alone, which they widen.")
     if average.upper == math.inf:
         message = "Models that carry weight set no upper limit to N, so nor does the average. Report the lower limit."
         yield Caution("unbounded-interval", message)

@@ -96,7 +96,7 @@ class Simulator(Generic[Survey, Solving]):
 class Fit(NamedTuple):
     """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc.
 
-    `size` is the profile of N, unless that cannot be estimated.
+    `size` is the profile of N, unless that cannot be estimated. N is at least the number of animals `seen`.
     """
 
     label: str
@@ -104,6 +104,7 @@ class Fit(NamedTuple):
     parameters: int
     observations: int
     size: Profile | None
+    seen: int
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,8 @@ def fit_of(overlaps: Overlaps, solver: ListSolver, level: float) -> Fit:
     """AICc takes each case on each list as an observation."""
     lists, size = len(overlaps.names), captures.conditional_profile(solver, level) if solver.is_identified else None
     label = ",".join(overlaps.labels(overlaps.terms)) or "independent"
-    return Fit(label, -solver.table.deviance / 2, lists + len(overlaps.terms), int(solver.data.animals) * lists, size)
+    cases = int(solver.data.animals)
+    return Fit(label, -solver.table.deviance / 2, lists + len(overlaps.terms), cases * lists, size, seen=cases)
 
 
 class Lists(Model):

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -10,8 +11,9 @@ import pytest
 from scipy import stats
 
 import recapture as rc
+from recapture.models.driver.contract import Fit, Variants
 from recapture.models.examples import starter
-from recapture.models.registry import MODELS, Entry
+from recapture.models.registry import MODELS, Entry, model_class
 from recapture.validation import calibration, coverage, suite
 from recapture.validation.evidence import every_model
 
@@ -65,6 +67,25 @@ def test_it_passes_validation():
 def test_its_simulator_honours_the_field(setting):
     low, high = (starter(NAME).simulate(500, runs=5, seed=1, **{setting: value}) for value in (0.4, 0.9))
     assert low["N", "mle"].mean != high["N", "mle"].mean
+
+
+def test_compare_follows_from_its_variants(monkeypatch, command):
+    def fits(survey, solver, level):
+        size = solver.profile("N", level)
+        return Fit("only", size.maximum, parameters=1, observations=len(survey.caught), size=size, seen=survey.marked)
+
+    cls = model_class(NAME)
+    variants = Variants(lambda survey: [{}], fits, "full", chosen_by=(), legend="There is one form.")
+    monkeypatch.setattr(cls, "definition", replace(cls.definition, variants=variants))
+    profile = starter(NAME).profile()
+    average = rc.compare(starter(NAME)).average
+    assert average.value == pytest.approx(50 * 150 / 16)
+    assert (average.lower, average.upper) == pytest.approx((profile.lower, profile.upper), rel=1e-3)
+
+    Path("FILE").write_text(command(f"template {NAME}")[1])
+    status, out, err = command(f"compare {NAME} {MODELS[NAME].example} --json")
+    assert status == 0, err
+    assert out["average"]["value"] == average.value
 
 
 def test_pooling_refuses_it():

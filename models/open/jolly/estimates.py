@@ -67,7 +67,8 @@ def _fit_of(survey: JollySurvey, solver: JollySolver, level: float) -> Fit:
         varying = [each for each in varying if each[0] != "entry"]
     label = " ".join(f"{name}={way}" for name, way in varying)
     best, size = solver.conditional, solver.conditional_profile("N", level) if "N" in solver.curves else None
-    return Fit(label or "all constant", best.log_likelihood, best.surface.parameters, survey.captures, size)
+    seen = int(survey.table.unmarked.sum())
+    return Fit(label or "all constant", best.log_likelihood, best.surface.parameters, survey.captures, size, seen)
 
 
 # The full likelihood leans towards a p of 1, most of all in the variants that leave p free.

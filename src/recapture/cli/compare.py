@@ -33,7 +33,8 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
     cls = model_class(name)
     if cls.definition.variants is None:
         raise InputError(f"{name} has no variants; to compare closed-capture models, use recapture compare FILE")
-    inputs = [each for each in cls.definition.inputs if not each.choices and not each.required]
+    # A choice is what the variants vary, and a required list comes from the file.
+    inputs = [each for each in cls.definition.inputs if not each.choices and not (each.required and each.is_list)]
     inputs += [OCCASIONS] * needs_of(cls).takes_occasions
     parser = parsing.Parser(f"recapture compare {name}", f"Rank every variant of {name}, group by group.")
     parser.add_argument("file", metavar="FILE", help=f"as for recapture fit {name}")
