@@ -46,14 +46,33 @@ def _call(name: str, thing: Any) -> str:
     return f"`{name}{inspect.Signature(bare)}`"
 
 
-def _text(thing: Any) -> str:
-    return re.sub(r"\s+", " ", (thing.__doc__ or "").partition(">>>")[0]).strip()
+def _joined(text: str) -> str:
+    return re.sub(r"\s+", " ", text).strip()
+
+
+def _sections(thing: Any) -> dict[str, str]:
+    """The sections of a docstring in NumPy's style, by heading. The opening text is under ""."""
+    text = inspect.cleandoc(thing.__doc__ or "").partition(">>>")[0]
+    opening, *rest = re.split(r"^(\w+)\n-{4,}\n", text, flags=re.MULTILINE)
+    return {"": opening, **dict(zip(rest[::2], rest[1::2]))}
+
+
+def _text(thing: Any, indent: str = "") -> str:
+    """The opening text as one paragraph, and then a list of the parameters or attributes."""
+    sections = _sections(thing)
+    listed = sections.get("Parameters", "") + sections.get("Attributes", "")
+    items = []
+    for names, kind, meaning in re.findall(r"^(\S.*?)(?: : (.*))?\n((?: +.*\n?)+)", listed, flags=re.MULTILINE):
+        quoted = ", ".join(f"`{name}`" for name in names.split(", "))
+        items.append(f"{indent}- {quoted}{f' ({kind})' if kind else ''}: {_joined(meaning)}")
+    gap = "\n" if indent else "\n\n"
+    return gap.join(filter(None, [_joined(sections[""]), "\n".join(items)]))
 
 
 def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
     yield f"### {_call(name, thing) if called else f'`{name}`'}"
     yield _text(thing)
-    if is_dataclass(thing):
+    if is_dataclass(thing) and "Attributes" not in _sections(thing):
         yield (
             "Fields: "
             + ", ".join(f"`{each.name}`" for each in fields(thing) if each.repr and each.name[0] != "_")
@@ -65,8 +84,10 @@ def _entry(name: str, thing: Any, called: bool) -> Iterator[str]:
         is_property = isinstance(member, property | cached_property)
         if key[0] != "_" and key not in INTERNAL and (is_property or inspect.isfunction(member)):
             head = f"`{key}`" if is_property else _call(key, member)
-            members.append(f"- {head}: {_text(member)}".removesuffix(": "))
-    yield "\n".join(members)
+            members.append(f"- {head}: {_text(member, indent='  ')}".removesuffix(": "))
+    if members:
+        yield "Members:"
+        yield "\n".join(members)
 
 
 def page() -> str:
