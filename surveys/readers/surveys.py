@@ -112,7 +112,7 @@ def surveys_in(
     """What `make` gives for each group, from what is read and from the user's own `arguments`."""
     table = times.with_date_and_year(table, options)
     parts = _parts_of(table, needs, options, arguments)
-    _doubt_idle_roles(table, options)
+    _warn_of_unused_roles(table, options)
     from_user = {name: value for name, value in arguments.items() if name in needs.accepted}
     made: dict[str | None, T] = {}
     unusable: dict[str | None, TooLittleError] = {}
@@ -128,14 +128,14 @@ def surveys_in(
         raise next(iter(unusable.values()))
     reading = table.reading
     if unusable:
-        _doubt_left_out(table, unusable)
+        _warn_of_left_out_groups(table, unusable)
         if len(made) == 1:
             reading.note(f"Only {next(iter(made))} could be fitted.")
             made = {None: made.popitem()[1]}
     return Surveys(made, tuple(reading.notes), tuple(reading.read_warnings))
 
 
-def _doubt_left_out(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:
+def _warn_of_left_out_groups(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:
     by_reason = defaultdict(list)
     for label, error in unusable.items():
         by_reason[error.cause.removeprefix(f"{table.name}").partition(": ")[2]].append(str(label))
@@ -143,12 +143,12 @@ def _doubt_left_out(table: Table, unusable: Mapping[str | None, TooLittleError])
     table.reading.warn(f"Some groups were left out, so no total includes them. {reasons}", code=LEFT_OUT)
 
 
-def _doubt_idle_roles(table: Table, options: Options) -> None:
+def _warn_of_unused_roles(table: Table, options: Options) -> None:
     """A role that the user gave must not be dropped in silence."""
     used = {names.simplified(each.heading) for i, each in enumerate(table.reading.columns) if i in table.reading.roles}
-    idle = {names.simplified(each.heading) for each in table.reading.columns} - used
+    unused = {names.simplified(each.heading) for each in table.reading.columns} - used
     for role, heading in options.columns.items():
-        if names.simplified(heading) in idle:
+        if names.simplified(heading) in unused:
             table.reading.warn(f"The column {heading} was not used as {role}, which has no place in this layout.")
 
 

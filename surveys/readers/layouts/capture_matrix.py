@@ -94,7 +94,9 @@ def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> O
         raise table.error(f"more than one series of columns holds 0 and 1; {_NAME_THEM}")
     run = _run_of_flags(table, among)
     if found and any(series.in_calendar(each.stem) is None for each in found):
-        _doubt(table, f"These columns form {len(found)} series, which were all read as occasions.", found[0].positions)
+        _warn_of_uncertain_occasions(
+            table, f"These columns form {len(found)} series, which were all read as occasions.", found[0].positions
+        )
     return OccasionColumns(run)
 
 
@@ -152,7 +154,7 @@ def _with_neighbours(table: Table, among: Sequence[int], positions: list[int]) -
         positions = [before, *positions]
     left = [i for i in others if i not in positions]
     if between := [i for i in left if min(positions) < i < max(positions)]:
-        _doubt(
+        _warn_of_uncertain_occasions(
             table, f"The column {table.label(between[0])} holds 0 and 1, but was not read as an occasion.", positions
         )
     elif left:
@@ -174,7 +176,9 @@ def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
     if _leaves_blanks(table, found):
         found = sorted([*found, *empty])
     elif empty:
-        _doubt(table, f"The column {table.label(empty[0])} is empty, so was taken not to have been worked.", found)
+        _warn_of_uncertain_occasions(
+            table, f"The column {table.label(empty[0])} is empty, so was taken not to have been worked.", found
+        )
     if any(right != left + 1 for left, right in pairwise(found)):
         raise table.error(f"the columns that hold 0 and 1 do not stand together; {_NAME_THEM}")
     timely = [i for i in found if series.in_calendar(table.label(i)) is not None]
@@ -184,7 +188,9 @@ def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
         table.reading.warn(message, *flags)
     if 1 < len(timely) < len(found):
         odd = names.shown(table.labels([i for i in found if i not in timely]))
-        _doubt(table, f"The column {odd} was read as an occasion, but may describe the animal.", timely)
+        _warn_of_uncertain_occasions(
+            table, f"The column {odd} was read as an occasion, but may describe the animal.", timely
+        )
     return found
 
 
@@ -193,7 +199,7 @@ def _run_backwards(headings: Sequence[str]) -> bool:
     return all(later < earlier for earlier, later in pairwise(places))
 
 
-def _doubt(table: Table, what: str, likelier: Sequence[int]) -> None:
+def _warn_of_uncertain_occasions(table: Table, what: str, likelier: Sequence[int]) -> None:
     columns = f"captures={table.label(min(likelier))}:{table.label(max(likelier))}"
     table.reading.warn(
         f"{what} Say which are the occasions, as with {as_typed(['--column', columns])}.", "--column", columns

@@ -158,7 +158,7 @@ def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
     repeats = table.columns[animal].tally() - captures.sum(axis=1)
     if repeats.any():
         table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
-    labels.doubt_stand_ins(table, animal, repeats, log.options.untagged)
+    labels.warn_of_placeholders(table, animal, repeats, log.options.untagged)
     if "detected" not in log.layout.at:
         animal_warnings.of_full_attendance(table, captures)
     return captures

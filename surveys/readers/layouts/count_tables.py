@@ -62,7 +62,7 @@ def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options
     if merged and (not lists or layout.across or _restarts(wanted, layout, labels)):
         text, flags = strata.advice(wanted, merged, labels, can_pool=False)
         raise table.error(f"it holds several surveys. {text}", flags=flags)
-    strata.doubt_merged(wanted, merged, labels, can_pool=False)
+    strata.warn_of_merged(wanted, merged, labels, can_pool=False)
     efforts = effort.find(table, options) if needs.equal_effort else []
     table.note_unused()
     found = groups.split(chosen, labels, pool=False)
@@ -167,7 +167,7 @@ def _part(
         if each.kind == "matrix":
             arguments[each.name] = _recapture_matrix(table, each.stem, at)
         for other in set(each.instead_of) & set(at):
-            _doubt_new_marks(table, at, other)
+            _warn_of_new_marks(table, at, other)
     return Part(table, arguments, at)
 
 
@@ -202,7 +202,7 @@ def in_order(table: Table, column: int, order: str | None) -> Table:
     return table.select(np.argsort(when, kind="stable"))
 
 
-def _doubt_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
+def _warn_of_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
     """The animals first marked in each sample are easily taken for those put back, or for the marks at large."""
     if "newly_marked" in at or not {"caught", "recaptured"} <= set(at):
         return

@@ -32,7 +32,7 @@ def batch_columns(table: Table) -> list[int]:
     return found
 
 
-def doubt_unnamed_batches(table: Table) -> None:
+def warn_of_unnamed_batches(table: Table) -> None:
     """Whatever its name, a column counts fish if it is 1 for those measured and more for some that were not."""
     measures = [table.columns[i].where(cells.is_blank) for i in table.free() if table.columns[i].filled]
     for column in table.free():
@@ -64,7 +64,7 @@ def without_empty_passes(chosen: Selection, has_counts: bool) -> Selection:
     return chosen._replace(kept=chosen.kept & ~says_none)
 
 
-def doubt_dittos(chosen: Selection) -> None:
+def warn_of_blank_labels(chosen: Selection) -> None:
     """Warn where a filter's column is mostly blank, as when a species is written only on its first row."""
     table = chosen.table
     for column in chosen.tests:
@@ -75,7 +75,7 @@ def doubt_dittos(chosen: Selection) -> None:
             )
 
 
-def doubt_recaptures(table: Table, labels: Sequence[int], passes: int) -> None:
+def warn_of_recaptures(table: Table, labels: Sequence[int], passes: int) -> None:
     """Warn where a tag is in two passes of one survey, since that fish was not removed."""
     for column in animal_candidates(table):
         tagged = table.select(table.columns[column].where(is_tag))

@@ -97,7 +97,7 @@ def _read_rows(
     table = chosen.table.select(chosen.kept)
     totals.refuse_labelled(table)
     candidates = [i for i in strata.of_kinds(table, "place", "period", "species") if i not in effects]
-    strata.doubt_merged(table, strata.merged(table, candidates, layout.labels, options), layout.labels, can_pool=True)
+    strata.warn_of_merged(table, strata.merged(table, candidates, layout.labels, options), layout.labels, can_pool=True)
     return {
         label: partial(_of_rows, each, layout, counts_confirmed="freq" in options.columns)
         for label, each in groups.split(chosen, layout.labels, options.pool).items()

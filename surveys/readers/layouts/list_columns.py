@@ -47,9 +47,9 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
         counts = frequency.find(table, lists or [at["ch"]], labels, has_ids="animal" in at, effects=())
         at |= {} if counts is None else {"freq": counts}
     if not {"freq", "animal"} & set(at):
-        frequency.doubt_if_crossed(table, lists or [at["ch"]])
+        frequency.warn_of_missing_counts(table, lists or [at["ch"]])
     if lists and table.reading.roles[lists[0]].why != proposals.BY_USER:
-        _doubt_the_choice(table, lists)
+        _warn_of_uncertain_lists(table, lists)
     if not table.header and table.free():
         raise table.error("this column is no list; add a header row to say what it is", table.free()[0])
     blank_is_no = not any(cells.flag(cell) is False for i in lists for cell in table.columns[i].levels)
@@ -85,7 +85,7 @@ def _on_any(table: Table, lists: Sequence[int]) -> np.ndarray:
     return np.any([np.zeros(len(table), dtype=bool), *(table.columns[i].where(cells.flag) for i in lists)], axis=0)
 
 
-def _doubt_the_choice(table: Table, lists: Sequence[int]) -> None:
+def _warn_of_uncertain_lists(table: Table, lists: Sequence[int]) -> None:
     """A trait may pass for a list, and a list with slips in it for something else."""
     for column in lists:
         others = [i for i in lists if i != column]

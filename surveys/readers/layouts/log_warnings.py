@@ -72,10 +72,10 @@ def of_merging(table: Table, log: Log, effects: Collection[int]) -> None:
     spells = [i for i in spells if not times.holds_dates(table.columns[i])]
     candidates = filter(divides, [*strata.of_kinds(table, "place", "species", "period"), *spells])
     merged = strata.merged(table, candidates, labelled, log.options)
-    strata.doubt_merged(table, merged, labelled, can_pool=True)
+    strata.warn_of_merged(table, merged, labelled, can_pool=True)
     is_said = "period" in [strata.kind_of(table, column) for column in merged]
     if pause and day is not None and not (is_said or log.options.pool):
-        _doubt_break(table, day, pause, log)
+        _warn_of_break(table, day, pause, log)
 
 
 def _animals_move(table: Table, place: int, log: Log) -> bool:
@@ -105,7 +105,7 @@ def _break(table: Table, day: int, log: Log) -> _Break | None:
     return None
 
 
-def _doubt_break(table: Table, day: int, pause: _Break, log: Log) -> None:
+def _warn_of_break(table: Table, day: int, pause: _Break, log: Log) -> None:
     flags = ["--where", f"{table.label(day)}={pause.start}..{pause.until}"]
     ways = f"Add {as_typed(flags)} to choose one spell"
     if pause.start.year == pause.until.year < pause.end.year:

@@ -134,7 +134,7 @@ def with_dates(
     if when is None:
         table.reading.note(f"The column {table.label(day)} could not be read as dates, so plays no part.")
         if needs_gaps:
-            _doubt_equal_gaps(table, day)
+            _warn_of_equal_gaps(table, day)
         return numbered
     start, end = np.full(numbered.total, np.inf), np.full(numbered.total, -np.inf)
     np.minimum.at(start, numbered.of_row, when)
@@ -151,7 +151,7 @@ def with_dates(
         )
     if days is None or overlaps or np.isinf(start).any():
         if needs_gaps:
-            _doubt_equal_gaps(table, day)
+            _warn_of_equal_gaps(table, day)
         return numbered
     if (np.diff(in_time) < 0).any():
         table.reading.note(
@@ -165,7 +165,7 @@ def with_dates(
     return Occasions(np.argsort(in_time)[numbered.of_row], numbered.total, spacing)
 
 
-def _doubt_equal_gaps(table: Table, day: int) -> None:
+def _warn_of_equal_gaps(table: Table, day: int) -> None:
     table.reading.warn(
         f"The column {table.label(day)} does not give each occasion a day of its own, so the gaps were taken as equal. "
         "If they were not, mend its dates, or give the day of each occasion with --days.",

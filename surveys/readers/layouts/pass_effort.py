@@ -134,11 +134,11 @@ def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -
                 f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_TO_MEND}"
             )
         else:
-            _doubt_if_unequal(table, each)
+            _warn_of_unequal_effort(table, each)
     return {}
 
 
-def _doubt_if_unequal(table: Table, candidate: EffortColumn) -> None:
+def _warn_of_unequal_effort(table: Table, candidate: EffortColumn) -> None:
     advice, flags = _TO_MEND, []
     if candidate.is_usable:
         flags = ["--column", f"effort={candidate.name}"]

@@ -73,7 +73,7 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     if catches is None and (passes is None or table.joined([*_keys(table), passes]).is_unique):
         refuse_missing(table, column_inputs(needs.inputs), found=())
     if catches is None:
-        fish_rows.doubt_unnamed_batches(table)
+        fish_rows.warn_of_unnamed_batches(table)
     table.give_layout("a row for each fish" if catches is None else "a row for each pass")
     return PassLayout(
         [], catches, passes, day, passes_made, efforts, lists_every_pass=catches is not None and not kinds
@@ -183,10 +183,12 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
         _refuse_repeats(table, [*labels, *by_row, *kinds], labels)
     others = strata.of_kinds(table, "place", "period", "species")
     if layout.passes is not None:
-        fish_rows.doubt_recaptures(table, labels, layout.passes)
+        fish_rows.warn_of_recaptures(table, labels, layout.passes)
         others += fish_rows.restarting(table, labels, layout.passes)[1]
     repeated_days = [i for i in visits if not is_keyed and not table.joined([*labels, i]).is_unique]
-    strata.doubt_merged(table, strata.merged(table, [*others, *repeated_days], labels, options), labels, can_pool=False)
+    strata.warn_of_merged(
+        table, strata.merged(table, [*others, *repeated_days], labels, options), labels, can_pool=False
+    )
     return labels
 
 

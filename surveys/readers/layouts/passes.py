@@ -33,7 +33,7 @@ def read_passes(
     chosen = selection.select(table, options, [column for column in (layout.passes, layout.day) if column is not None])
     if layout.passes is not None:
         chosen = fish_rows.without_empty_passes(chosen, has_counts=layout.catches is not None)
-    fish_rows.doubt_dittos(chosen)
+    fish_rows.warn_of_blank_labels(chosen)
     wanted = chosen.table.select(chosen.kept)
     totals.refuse_labelled(wanted)
     labels = pass_layout.label_columns(wanted, layout, named, options)
@@ -136,7 +136,7 @@ def _by_pass(
         so_far = catches[i]
         catches[i] = None if count is None or so_far is None else so_far + count
     made = _made(table, catches, places)
-    _doubt_last_pass(chosen, layout, passes, made, own.max() + first, most if stated is None else None)
+    _warn_of_last_pass(chosen, layout, passes, made, own.max() + first, most if stated is None else None)
     return made, index
 
 
@@ -168,7 +168,7 @@ def _in_order_of_date(table: Table, layout: PassLayout, numbers: np.ndarray, opt
     return listed[np.argsort(in_time)][np.searchsorted(listed, numbers)]
 
 
-def _doubt_last_pass(
+def _warn_of_last_pass(
     chosen: Selection, layout: PassLayout, passes: int, catches: Sequence[int], last_own: int, most: int | None
 ) -> None:
     """`most` is the last pass anywhere in the file, unless the user has said how many there were."""

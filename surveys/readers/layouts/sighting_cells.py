@@ -144,7 +144,7 @@ def _side_by_side(
             values[is_animal],
             {name: _total(table, name, own, values, is_counted) for name, own in rows_of.items()},
         )
-        _doubt_blanks(table, records, has_sessions=bool(layout.across))
+        _warn_of_blanks(table, records, has_sessions=bool(layout.across))
     for name, column in layout.shared.items():
         found[name] = _by_time(table, column, np.zeros(len(table), dtype=int))
     for column in layout.tally:
@@ -155,7 +155,7 @@ def _side_by_side(
     return SightingGrid(records, rows, found)
 
 
-def _doubt_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
+def _warn_of_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
     if np.isnan(records).any() and not (has_sessions and (records == 0).any()):
         table.reading.warn(
             "An empty cell was read as an animal that was not marked or not there. If it means that the animal was "

@@ -128,7 +128,7 @@ def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
         )
     table.give_layout("a row for each animal and time" if count else "a row for each sighting")
     if not count:
-        _doubt_unnamed_count(table)
+        _warn_of_unnamed_count(table)
     tally = [] if animal else _tally(table, options, count, animal)
     return Columns(animal, seen=count, session=session, occasion=occasion, shared=shared, tally=tally)
 
@@ -141,7 +141,7 @@ def _refuse_roles_of_rows(table: Table, options: Options) -> None:
         raise table.error(cause + fix * (role == "session"), column)
 
 
-def _doubt_unnamed_count(table: Table) -> None:
+def _warn_of_unnamed_count(table: Table) -> None:
     for column in table.free():
         own = table.columns[column]
         is_serial = own.is_unique and len(own) > _FEW_ROWS
@@ -194,7 +194,7 @@ def _part(table: Table, layout: Columns, options: Options, given: Mapping[str, o
     if "unmarked" in grid.totals and (layout.seen or layout.across):  # a bare log is more often one of captures
         table.reading.claim = Claim.STRONG if layout.session or layout.occasion or layout.across else Claim.FAIR
     if not ("sessions" in given or layout.session or (wanted.is_counted and layout.across)):
-        _doubt_hidden_sessions(table, layout, options, wanted)
+        _warn_of_hidden_sessions(table, layout, options, wanted)
     if grid.sessions:
         arguments["sessions"] = grid.sessions
     for name in sorted(set(arguments) & set(given)):
@@ -208,7 +208,7 @@ def _part(table: Table, layout: Columns, options: Options, given: Mapping[str, o
     return Part(table.select(grid.rows), arguments, {wanted.name: [*layout.ch, *layout.animal, 0][0]})
 
 
-def _doubt_hidden_sessions(table: Table, layout: Columns, options: Options, wanted: _Wanted) -> None:
+def _warn_of_hidden_sessions(table: Table, layout: Columns, options: Options, wanted: _Wanted) -> None:
     """As in headings such as s2_1, or dates that are seasons apart."""
     headings, days = table.labels(layout.across), np.zeros(1)
     if len(capture_matrix.dated_columns(table, layout.across)) > 1:

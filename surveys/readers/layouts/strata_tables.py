@@ -73,11 +73,11 @@ def _of_weeks(table: Table, at: Mapping[str, int]) -> Part:
     arguments: dict[str, object] = {name: table.numbers(at[name], whole=True) for name in counted}
     if "releases" in at:
         arguments["releases"] = list(table.columns[at["releases"]])
-        _doubt_gaps(table, at["releases"])
+        _warn_of_skipped_strata(table, at["releases"])
     return Part(table, arguments, dict(at))
 
 
-def _doubt_gaps(table: Table, column: int) -> None:
+def _warn_of_skipped_strata(table: Table, column: int) -> None:
     """Among numbers or dates. Weeks may start again in a new year."""
     labels = table.columns[column]
     when = times.days_if_readable(table, column, None) if times.holds_dates(labels) else None

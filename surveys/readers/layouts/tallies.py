@@ -51,9 +51,9 @@ def frequencies_down(table: Table, column: int, order: int | None, ids: int | No
         table.reading.note(f"Each row has an ID, so {name} was read as the times that it was met, and tallied.")
         return tally[1:].tolist()
     if order is None:
-        _doubt_gaps(table)
+        _warn_of_row_labels(table)
         if names.simplified(table.label(column)) != "frequencies" and all(animals):
-            _doubt_cases(table)
+            _warn_of_row_per_case(table)
         return animals
     with table.locating():
         name, most = table.label(order), checks.MAX_OCCASIONS
@@ -71,7 +71,7 @@ def _has_a_row_for_each(table: Table, column: int) -> bool:
     return names.simplified(table.label(column)) != "frequencies" and any(table.columns[i].is_unique for i in ids)
 
 
-def _doubt_cases(table: Table) -> None:
+def _warn_of_row_per_case(table: Table) -> None:
     """No count is 0, so each might be the times that one animal was met, beside an ID whose heading we do not know."""
     labelled = [i for i in table.free() if table.columns[i].is_unique]
     ids = [i for i in labelled if not _ONCE.fullmatch(names.simplified(table.columns[i][0]))]
@@ -84,7 +84,7 @@ def _doubt_cases(table: Table) -> None:
         )
 
 
-def _doubt_gaps(table: Table) -> None:
+def _warn_of_row_labels(table: Table) -> None:
     for column in table.free():
         if merged := [cell for cell in table.columns[column].levels if _MERGED.fullmatch(cell)]:
             table.reading.warn(

@@ -23,13 +23,13 @@ def find(table: Table, options: Options, has_survival: bool) -> int | None:
         column = proposals.take(table, "fate", candidates, lambda i: lost(table, i).any(), "it records deaths")
         for other in candidates if has_survival else ():
             if other != column and names.ends_in(table.label(other), _SURE_HEADINGS):
-                _doubt_unknown(table, other)
+                _warn_of_unknown_fates(table, other)
     if column is not None:
         gone = [cell or "(blank)" for cell in filter(_reader(table, column), table.columns[column].levels)]
         if gone:
             table.reading.note(f"Animals with {table.label(column)} {names.shown(gone)} were read as not released.")
         if has_survival and (named or names.ends_in(table.label(column), _SURE_HEADINGS)):
-            _doubt_unknown(table, column)
+            _warn_of_unknown_fates(table, column)
     return column
 
 
@@ -55,7 +55,7 @@ def _reader(table: Table, column: int) -> Callable[[str], bool]:
     return is_lost
 
 
-def _doubt_unknown(table: Table, column: int) -> None:
+def _warn_of_unknown_fates(table: Table, column: int) -> None:
     is_lost, known = _reader(table, column), {*vocabulary.LET_GO, *vocabulary.UNHARMED}
     is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.LET_GO)
     others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]

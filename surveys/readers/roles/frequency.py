@@ -25,10 +25,10 @@ def find(
             return column
         if reason := _reason_against(table, column, [*history, *labels], has_ids):
             table.reading.note(f"The column {table.label(column)} was not read as numbers of animals, as {reason}.")
-            _doubt_if_passed_over(table, column, has_ids)
+            _warn_of_unread_counts(table, column, has_ids)
         else:
             table.give_role(column, "freq", "by its name, and it holds counts")
-            _doubt_if_odd(table, column, [*history, *labels], has_ids)
+            _warn_of_odd_counts(table, column, [*history, *labels], has_ids)
             return column
     return None if has_ids else _unnamed(table, history, labels, effects)
 
@@ -58,26 +58,26 @@ def _reason_against(table: Table, column: int, history: Sequence[int], has_ids: 
     return "it is new on every row while the histories repeat" if is_id else None
 
 
-def _doubt_if_passed_over(table: Table, column: int, has_ids: bool) -> None:
+def _warn_of_unread_counts(table: Table, column: int, has_ids: bool) -> None:
     """A tally may be split by a column that we do not know. Nobody heads their IDs count."""
     is_count = names.simplified(table.label(column)) in ("count", "counts")
     if is_count and not has_ids and could_tally(table.columns[column]):
-        _ask(table, column, "Each row was read as one animal.")
+        _warn_of_possible_counts(table, column, "Each row was read as one animal.")
 
 
-def doubt_if_crossed(table: Table, history: Sequence[int]) -> None:
+def warn_of_missing_counts(table: Table, history: Sequence[int]) -> None:
     """For histories that have no counts. Animals never come in equal numbers for each, but the rows of a tally do."""
     rows = table.joined(history).tally()
     if len(rows) < 3 or np.ptp(rows) or table.reading.read_warnings:
         return
     said = "Each row was read as one case, but every combination has the same number of rows."
     if counts := [i for i in table.free() if could_tally(table.columns[i])]:
-        _ask(table, max(counts, key=lambda i: len(table.columns[i].levels)), said)
+        _warn_of_possible_counts(table, max(counts, key=lambda i: len(table.columns[i].levels)), said)
     elif rows[0] == 1:
         table.reading.warn(f"{said} If the table should have a column of counts, N is wrong; add it.")
 
 
-def _ask(table: Table, column: int, said: str) -> None:
+def _warn_of_possible_counts(table: Table, column: int, said: str) -> None:
     flags = ["--column", f"freq={table.label(column)}"]
     table.reading.warn(
         f"{said} If {table.label(column)} says how many each row stands for, N is wrong; add {as_typed(flags)}.", *flags
@@ -90,7 +90,7 @@ def _tell_rows_apart(table: Table, history: Sequence[int]) -> bool:
     return table.joined([*history, *classes]).is_unique
 
 
-def _doubt_if_odd(table: Table, column: int, history: Sequence[int], has_ids: bool) -> None:
+def _warn_of_odd_counts(table: Table, column: int, history: Sequence[int], has_ids: bool) -> None:
     found = table.columns[column]
     values = set(_values(found).tolist())
     if has_ids and not values <= {-1, 0, 1}:

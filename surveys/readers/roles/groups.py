@@ -60,7 +60,7 @@ def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str |
             table.reading.note(f"The groups {names.shown(present)} are pooled.")
         if pool or not columns:
             return {None: (np.ones(len(table), dtype=bool), kept)}
-    _doubt_repeated_surveys(wanted, columns)
+    _warn_of_repeated_surveys(wanted, columns)
     surveys = table.joined([i for i in columns if strata.kind_of(table, i) not in strata.OF_ANIMAL])
     rows_of_survey = list(strata.rows_by_label(surveys).values())
     label = table.joined(columns)
@@ -75,7 +75,7 @@ def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str |
     return found
 
 
-def _doubt_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
+def _warn_of_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
     """Sites that were each surveyed once may be added, whatever their dates."""
     in_time = [i for i in columns if strata.is_time(table, i) and len(table.columns[i].levels) > 1]
     if in_time and not table.joined([i for i in columns if i not in in_time]).determines(table.joined(in_time)):

@@ -93,7 +93,7 @@ def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> Non
     check(table, column)
 
 
-def doubt_stand_ins(table: Table, column: int, repeats: np.ndarray, untagged: Sequence[str] | None) -> None:
+def warn_of_placeholders(table: Table, column: int, repeats: np.ndarray, untagged: Sequence[str] | None) -> None:
     """`repeats` counts each label's rows beyond one an occasion. A label that stands for "no tag" has many."""
     levels = table.columns[column].levels
     suspects = [

@@ -89,7 +89,7 @@ def advice(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool
     return text, each
 
 
-def doubt_merged(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool: bool) -> None:
+def warn_of_merged(table: Table, columns: Sequence[int], labels: Sequence[int], can_pool: bool) -> None:
     if columns:
         text, flags = advice(table, columns, labels, can_pool)
         table.reading.warn(f"Rows that may be of different surveys or populations were merged. {text}.", *flags)

@@ -109,7 +109,7 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
         table, "day", dated + numbered, lambda _: True, "it holds dates" if dated else "it holds days"
     )
     if column in numbered:
-        _doubt_unread_months(table, column)
+        _warn_of_unread_months(table, column)
     if column is None or names.spelt_as([table.label(column)], ["day", "date", "capture_date"]):
         return column
     if rivals := [i for i in dated[1:] if not table.columns[column].determines(table.columns[i])]:
@@ -122,7 +122,7 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
     return column
 
 
-def _doubt_unread_months(table: Table, day: int) -> None:
+def _warn_of_unread_months(table: Table, day: int) -> None:
     """Days of the month, taken alone, merge the 13th of April with the 13th of May."""
     could_be_of_month = all((cells.plain_number(level) or 0) <= _LONGEST_MONTH for level in table.columns[day].levels)
     for month in proposals.proposed(table, [], ["month"])[:1]:

@@ -161,10 +161,10 @@ class Table:
         with self.by_level(column) as levels:
             values = cells.numbers(self.label(column), levels, self.decimal_point, whole)
         if whole and self.decimal_point and any(values) and set(values) != {1}:
-            self._doubt_thousands(column)
+            self._warn_of_thousands_mark(column)
         return list(map(values.__getitem__, self.columns[column].codes))
 
-    def _doubt_thousands(self, column: int) -> None:
+    def _warn_of_thousands_mark(self, column: int) -> None:
         filled = self.columns[column].filled
         if all(re.fullmatch(r"[1-9]\d{0,2}\.000", cell) for cell in filled):
             self.reading.warn(

@@ -9,7 +9,7 @@ from recapture.surveys.readers.text import dates, series
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "."})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")  # 12, 1.5, 1e3
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # 1 500, 1.234,5
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500: the mark may group thousands or start decimals
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500: the mark may group thousands or start decimals
 _FIRST_SERIAL, _LAST_SERIAL = 20_000, 70_000  # a spreadsheet's numbers for days in 1954 and 2091
 _FLAGS = dict.fromkeys(("true", "yes", "y", "t", "x", "\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "f"), False)
@@ -47,8 +47,8 @@ def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]
     if cell.casefold() in BLANKS:
         return None
     text = cell
-    if either := _EITHER.fullmatch(cell):
-        mark = either[1]
+    if ambiguous := _AMBIGUOUS.fullmatch(cell):
+        mark = ambiguous[1]
         if thousands[mark] is None:
             meanings = f"{cell.replace(mark, '')} or {float(cell.replace(',', '.')):g}"
             raise InputError(f"{cell} could mean {meanings}; write numbers without a thousands mark", name, row)
@@ -66,17 +66,17 @@ def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]
 
 def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bool) -> bool | None:
     """Whether the mark in a cell such as 1,500 groups thousands; None if the column cannot tell."""
-    doubtful = {cell for cell in cells if mark in cell and _EITHER.fullmatch(cell)}
-    if not doubtful:
+    ambiguous = {cell for cell in cells if mark in cell and _AMBIGUOUS.fullmatch(cell)}
+    if not ambiguous:
         return False
-    if any(re.fullmatch(rf"[+-]?\d*\{mark}\d+", cell) for cell in cells - doubtful):
+    if any(re.fullmatch(rf"[+-]?\d*\{mark}\d+", cell) for cell in cells - ambiguous):
         return False  # another cell, such as 2,5, shows that it starts decimals
     if decimal_point and mark == ",":
         return True if whole else None
     if decimal_point:  # 1.000 among bare integers is more likely a thousand than a one
         return None if whole and any(cell.isdigit() for cell in cells) else False
     if whole:  # a count cannot be 1.5, but it can be 1.000
-        return None if all(cell.endswith("000") for cell in doubtful) else True
+        return None if all(cell.endswith("000") for cell in ambiguous) else True
     if mark == "." and not any("," in cell for cell in cells):
         return False
     return None
