@@ -26,10 +26,10 @@ def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Bloc
 def of_model(model: Description, cautions: Sequence[Caution]) -> Iterator[Block]:
     yield Heading(model.title, 1)
     yield from verdict.warnings(cautions)
-    yield from _given(model)
+    yield from _data_and_priors(model)
 
 
-def _given(model: Description) -> Iterator[Block]:
+def _data_and_priors(model: Description) -> Iterator[Block]:
     yield from data_blocks(model.data, model.notes)
     yield Heading("Priors")
     yield Pairs([(name, prior_text(name, prior)) for name, prior in model.priors.items()])
@@ -81,11 +81,11 @@ def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
         mean = "" if posterior.mean is None else f"; mean {figure(posterior.mean)}"
         yield f"Posterior of {model.main}: highest-density limits {lower} to {upper}{mean}."
     yield from test_blocks([] if many else found.tests)
-    if health := found.diagnostics:
+    if diagnostics := found.diagnostics:
         yield Heading("MCMC")
         yield (
-            f"R-hat at most {health.rhat_max:.3f}, effective size at least {health.ess_bulk_min:,.0f}, "
-            f"{health.divergences} divergences; seed {found.seed}."
+            f"R-hat at most {diagnostics.rhat_max:.3f}, effective size at least {diagnostics.ess_bulk_min:,.0f}, "
+            f"{diagnostics.divergences} divergences; seed {found.seed}."
         )
 
 
@@ -96,7 +96,7 @@ def result_notes(found: Findings) -> Iterator[Block]:
 def of_result(model: Description, found: Findings) -> Iterator[Block]:
     yield from verdict.opening(model, found)
     yield from scenarios.blocks(model, found)
-    yield from _given(model)
+    yield from _data_and_priors(model)
     yield from estimate_blocks(model, found)
     yield from result_notes(found)
 

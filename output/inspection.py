@@ -19,7 +19,7 @@ class ColumnUse(NamedTuple):
     cells: Sequence[str]
 
 
-class Query(NamedTuple):
+class WarningWithCommand(NamedTuple):
     """A warning of the reader's, and the command that takes its advice."""
 
     code: str
@@ -27,7 +27,7 @@ class Query(NamedTuple):
     command: str | None
 
 
-class Suited(NamedTuple):
+class SuggestedCommand(NamedTuple):
     model: str
     title: str
     command: str
@@ -44,8 +44,8 @@ class Inspection(Shown):
     columns: Sequence[ColumnUse]
     data: Mapping[str, Json]
     notes: Sequence[str]
-    warnings: Sequence[Query]
-    fits: Sequence[Suited]
+    warnings: Sequence[WarningWithCommand]
+    fits: Sequence[SuggestedCommand]
     problem: str | None
 
     def to_dict(self) -> dict[str, Json]:
@@ -69,8 +69,8 @@ class Inspection(Shown):
         if self.fits:
             yield Heading("Commands that can read it")
             yield "Choose by the fieldwork: a model that can read a file need not hold for its animals."
-        for suited in self.fits:
-            yield Command(suited.command, suited.title)
+        for suggestion in self.fits:
+            yield Command(suggestion.command, suggestion.title)
 
 
 def _sample(cells: Sequence[str]) -> str:

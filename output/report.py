@@ -15,7 +15,7 @@ from recapture.output import fits, markup, scenarios, verdict
 from recapture.output.blocks import Block, Bullets, Heading
 from recapture.output.chart import Chart
 from recapture.output.description import Description
-from recapture.output.plots.style import any_script
+from recapture.output.plots.style import ignoring_missing_glyphs
 from recapture.output.storage import versions
 from recapture.output.writing import write_text
 
@@ -49,7 +49,7 @@ def write(model: Description, found: Findings, charts: Iterable[Chart], path: st
 def _picture(chart: Chart) -> str:
     canvas, out = Figure(figsize=chart.size, layout="constrained"), io.BytesIO()
     chart.on(canvas.add_subplot())
-    with rc_context({"svg.hashsalt": "recapture"}), any_script():
+    with rc_context({"svg.hashsalt": "recapture"}), ignoring_missing_glyphs():
         canvas.savefig(out, format="svg", metadata={"Date": None, "Creator": None})
     return markup.picture("data:image/svg+xml;base64," + base64.b64encode(out.getvalue()).decode(), chart.caption)
 
@@ -62,15 +62,15 @@ def _methods(model: Description, found: Findings) -> Iterator[Block]:
     priors = listing((f"{fits.prior_text(name, prior)} on {name}" for name, prior in model.priors.items()), 20)
     software = listing((f"{name} {version}" for name, version in versions(found).items()), 20)
     of_priors = f"The priors were {priors}, each restricted to the values that are possible and that the data allow."
-    of_chance = [f"The random seed was {found.seed}."] if found.diagnostics else []
+    of_randomness = [f"The random seed was {found.seed}."] if found.diagnostics else []
     if found.scenarios:
-        of_chance.append(scenarios.method(found))
+        of_randomness.append(scenarios.method(found))
     sentences = [
         f"The data were analysed with the {model.name} model. Source: {model.source}.",
         *model.methods,
         *(sentence for method, sentence in _METHODS.items() if method in used),
         of_priors if used & {"posterior", "mcmc"} else "No estimate rests on a prior.",
-        *(of_chance or ["No random numbers were used."]),
+        *(of_randomness or ["No random numbers were used."]),
         f"Software: {software}.",
     ]
     yield " ".join(sentences)

@@ -50,12 +50,11 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
     else:
         old = lower_limit(found.headline.lower)
         outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
-    return (
-        f"If {condition}, which these data would {_shown(scenario.detected)}, {name} {outcome}. [{scenario.departure}]"
-    )
+    show = _how_often(scenario.detected)
+    return f"If {condition}, which these data would {show}, {name} {outcome}. [{scenario.departure}]"
 
 
-def _shown(share: float) -> str:
+def _how_often(share: float) -> str:
     times = round(10 * share)
     special = {0: "seldom or never show", 1: "show 1 time in 10", 10: "nearly always show"}
     return special.get(times, f"show {times} times in 10")

@@ -53,9 +53,9 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
     priors = "; ".join(f"{name}: {prior}" for name, prior in model.priors.items())
     about = {"format_version": FORMAT, "model": model.name, "priors": priors}
     groups["recapture"] = xr.Dataset({"record": ("byte", np.frombuffer(text.encode(), np.uint8))}, attrs=about)
-    packed = {f"/{name}": {key: {"zlib": True} for key in group.data_vars} for name, group in groups.items()}
+    compression = {f"/{name}": {key: {"zlib": True} for key in group.data_vars} for name, group in groups.items()}
     content = io.BytesIO()  # HDF5 crashes the process if a disk fills under it
-    xr.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf", encoding=packed)
+    xr.DataTree.from_dict(groups).to_netcdf(content, engine="h5netcdf", encoding=compression)
     write_bytes(path, content.getvalue())
 
 

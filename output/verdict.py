@@ -10,7 +10,7 @@ from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit
 from recapture.output.description import Description
 
 MOST_GROUPS_IN_FULL = 6
-_SOURCES = {
+_METHODS_IN_WORDS = {
     "posterior": "posterior median",
     "mcmc": "posterior median by MCMC",
     "corrected-mle": "maximum likelihood, corrected for bias",
@@ -21,9 +21,9 @@ _SOURCES = {
 
 def opening(model: Description, found: Findings) -> Iterator[Block]:
     yield Heading(model.title, 1)
-    is_in_doubt = any(each.serious for each in found.warnings)
+    has_serious_warning = any(each.serious for each in found.warnings)
     if found.headline:
-        advice = " Do not report it without dealing with the warnings below." if is_in_doubt else ""
+        advice = " Do not report it without dealing with the warnings below." if has_serious_warning else ""
         yield f"{_sentence(found.headline, found.level, model, model.data)}{advice}"
     else:
         yield f"This analysis gives no estimate of {model.main} that should be reported. The warnings say why."
@@ -46,7 +46,7 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
     if row.quantity.startswith("N["):
         name = f"N {'in session' if 'sessions' in data else 'on occasion'} {row.quantity[2:-1]}"
     value, lower = figure(round(row.value)), lower_limit(row.lower)
-    source, percent = _SOURCES.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
+    source, percent = _METHODS_IN_WORDS.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
     if row.upper is None or row.upper == math.inf:
         caveat = f"These data set no upper limit, so the best fit, {value}, means little."
         return f"{name} is at least {lower} (lower {percent} limit). {caveat}"

@@ -12,7 +12,7 @@ from recapture.surveys.errors import InputError
 
 
 @contextmanager
-def _refusing(path: str | Path) -> Iterator[None]:
+def _as_input_error(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -49,13 +49,13 @@ def _keep_access(target: Path, old: os.stat_result, draft: Path) -> None:
 
 
 def check_writable(path: str | Path) -> None:
-    with _refusing(path), _draft_beside(Path(os.path.realpath(path))):
+    with _as_input_error(path), _draft_beside(Path(os.path.realpath(path))):
         pass
 
 
 def write_bytes(path: str | Path, content: bytes) -> None:
     """It replaces `path`, or the file that `path` links to, only if nothing goes wrong."""
-    with _refusing(path):
+    with _as_input_error(path):
         target = Path(os.path.realpath(path))
         with _draft_beside(target) as draft:
             draft.write_bytes(content)

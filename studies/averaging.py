@@ -17,7 +17,7 @@ OfUnseen = Callable[[np.ndarray], np.ndarray]  # a function of the number of ani
 # A limit is first bracketed on a grid that reaches past the end of every profile, where each has levelled off. So it
 # is infinite only if the tail areas never reach the level.
 _FEWEST_UNSEEN = 1e-6
-_REACH = 45.0  # the log of the most animals unseen for each one seen
+_LOG_MOST_UNSEEN = 45.0  # the log of the most animals unseen for each one seen
 _STEP = 0.5  # in the log of the animals unseen
 _REFINEMENTS = 3
 _POINTS_IN_A_BRACKET = 14
@@ -26,7 +26,7 @@ _NEGLIGIBLE = 1e-5  # of the tail area; a model with less weight than this is no
 
 def average(models: Sequence[FittedCandidate], weights: Sequence[float], seen: int, level: float) -> Estimate:
     tail = (1 - level) / 2
-    grid = np.append(0, np.exp(np.arange(math.log(_FEWEST_UNSEEN), math.log(seen) + _REACH, _STEP)))
+    grid = np.append(0, np.exp(np.arange(math.log(_FEWEST_UNSEEN), math.log(seen) + _LOG_MOST_UNSEEN, _STEP)))
     kept = [(model, weight) for model, weight in zip(models, weights) if weight > _NEGLIGIBLE * tail]
     deviates = [_deviates(model, grid, seen, level) for model, _ in kept]
 
@@ -70,11 +70,11 @@ def _deviates(model: FittedCandidate, grid: np.ndarray, seen: int, level: float)
         return partial(_log_normal_deviates, model.N, seen, level)
     best = model.N.value
     if best is None:  # the profile has a flat top, and any point of it parts the two tails
-        best = seen + grid[_heights(model.profile, seen + grid).argmax()]
+        best = seen + grid[_log_likelihood_ratio(model.profile, seen + grid).argmax()]
     return partial(_profile_deviates, model.profile, best, seen)
 
 
-def _heights(profile: Profile, N: np.ndarray) -> np.ndarray:
+def _log_likelihood_ratio(profile: Profile, N: np.ndarray) -> np.ndarray:
     """Beyond its reach a curve cannot be computed, and keeps the height at which it levelled off."""
     curve = profile.curve
     end = curve.lower + max(curve.guess - curve.lower, 0.5) * math.exp(curve.reach)
@@ -84,7 +84,7 @@ def _heights(profile: Profile, N: np.ndarray) -> np.ndarray:
 
 def _profile_deviates(profile: Profile, best: float, seen: int, unseen: np.ndarray) -> np.ndarray:
     N = seen + unseen
-    return np.where(best < N, 1, -1) * np.sqrt(np.maximum(-2 * _heights(profile, N), 0))
+    return np.where(best < N, 1, -1) * np.sqrt(np.maximum(-2 * _log_likelihood_ratio(profile, N), 0))
 
 
 def _log_normal_deviates(N: Estimate, seen: int, level: float, unseen: np.ndarray) -> np.ndarray:

@@ -47,7 +47,7 @@ class CandidateSets(NamedTuple):
     read_warnings: tuple[ReadWarning, ...] = ()
 
 
-class _Attempt(NamedTuple):
+class _FamilyAttempt(NamedTuple):
     """`refusal` says why the user's effects could not be added to the family."""
 
     candidates: CandidateSet
@@ -98,7 +98,7 @@ def of_file(source: object, effects: Effects, options: Arguments, with_covariate
 
 def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> CandidateSets:
     """The family for each model's data. A Huggins model brings its own effects, unless others are given."""
-    found: dict[str | None, _Attempt] = {}
+    found: dict[str | None, _FamilyAttempt] = {}
     for label, model in models.items():
         tally, survey = tally_of(model), model.analysis.survey
         if tally.histories:
@@ -107,24 +107,24 @@ def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, .
         elif effects:
             raise InputError(f"effects need capture histories, and group {label} has only frequencies")
         else:
-            found[label] = _Attempt(frequency_family(tally.arguments()))
+            found[label] = _FamilyAttempt(frequency_family(tally.arguments()))
     return _unless_all_refused(found, notes)
 
 
-def _attempt(histories: Histories, effects: Effects = ()) -> _Attempt:
+def _attempt(histories: Histories, effects: Effects = ()) -> _FamilyAttempt:
     """A covariate may be of no use in one group, as when all its animals are of one sex."""
     try:
-        return _Attempt(family(histories, effects))
+        return _FamilyAttempt(family(histories, effects))
     except InputError as refusal:
         if refusal.row is not None:  # a fault in the data, which the user should mend
             raise
         models, left_out = family(histories)
-        return _Attempt(
+        return _FamilyAttempt(
             CandidateSet(models, (*left_out, _left_out(["the model with your effects"], refusal.cause))), refusal
         )
 
 
-def _unless_all_refused(found: Mapping[str | None, _Attempt], notes: tuple[str, ...]) -> CandidateSets:
+def _unless_all_refused(found: Mapping[str | None, _FamilyAttempt], notes: tuple[str, ...]) -> CandidateSets:
     refusals = [each.refusal for each in found.values() if each.refusal]
     if len(refusals) == len(found):
         raise refusals[0]

@@ -23,7 +23,7 @@ from recapture.surveys.histories import Histories
 
 _LETTERS = {"time": "t", "behaviour": "b", "individual": "h"}
 _CELLS_AT_ONCE = 20_000
-_RUNAWAY_SE = 10.0  # of a coefficient on the logit scale
+_DIVERGED_SE = 10.0  # of a coefficient on the logit scale
 
 
 def fit_set(models: Sequence[Model], level: float) -> FittedSet:
@@ -95,9 +95,9 @@ def _fit(model: Model, histories: Histories, level: float, conditional: bool) ->
     if not conditional:
         parameters += 1
     if isinstance(solver, CovariateSolver):
-        height = float(solver.maximum.value[0]) if conditional else solver.full_maximum()
+        log_likelihood = float(solver.maximum.value[0]) if conditional else solver.full_maximum()
         N = _huggins_size(solver, histories.animals, level)
-        return FittedCandidate(label_of(model), N, height, parameters, None, partial(_by_row, solver))
+        return FittedCandidate(label_of(model), N, log_likelihood, parameters, None, partial(_by_row, solver))
     assert isinstance(solver, NuisanceSolver)
     if conditional:
         found, method = captures.conditional_profile(solver, level), "conditional-mle"
@@ -115,7 +115,7 @@ def _huggins_size(solver: CovariateSolver, seen: int, level: float) -> Estimate:
     if N.value is None or N.value >= seen + AT_THE_BOUND:
         return N
     errors = np.sqrt(np.diag(solver.covariance))[: len(solver.design.labels)]
-    if errors.max() > _RUNAWAY_SE:  # any limits would tell only where the search stopped
+    if errors.max() > _DIVERGED_SE:  # any limits would tell only where the search stopped
         return replace(N, lower=None, upper=None)
     if N.value <= seen:
         return replace(N, lower=seen, upper=seen, interval="log-normal")

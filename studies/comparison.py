@@ -108,7 +108,11 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
         average = averaging.average(fitted.candidates, [row.weight for row in rows], fitted.seen, level)
         tested, own_cautions = fitted.diagnose(models[int(np.argmin([row.aicc for row in rows]))])
     rows.sort(key=lambda row: row.aicc)
-    cautions = [*ranking.disagreement(rows), *ranking.limits(rows, average), *judging.poor_fit(tested, surveys)]
+    cautions = [
+        *ranking.disagreement(rows),
+        *ranking.warnings_of_average(rows, average),
+        *judging.poor_fit(tested, surveys),
+    ]
     return Comparison(
         data=fitted.data,
         notes=fitted.notes,

@@ -179,8 +179,8 @@ def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str,
         return labels[1], labels[0]
     if isinstance(ratio, str) or len(ratio) != 2:
         raise InputError(f"ratio is {ratio!r}; name two groups")
-    top, bottom = (checks.choice("a group in ratio", str(label), labels) for label in ratio)
-    return top, bottom
+    numerator, denominator = (checks.choice("a group in ratio", str(label), labels) for label in ratio)
+    return numerator, denominator
 
 
 def labelled(found: Mapping[str | None, Model]) -> dict[str, Model]:

@@ -27,7 +27,7 @@ ABOUT = About(
     source="The logit of capture probability varied among groups as a normal with mean mu and SD sigma.",
     assumptions=("The groups' capture probabilities are exchangeable: alike, before the data.",),
 )
-_PRIOR_LED = 20  # an upper limit this many times the lower marks a group that its data do not bound
+_WIDEST_LIMIT_RATIO = 20  # an upper limit this many times the lower marks a group that its data do not bound
 
 
 class Pool(NamedTuple):
@@ -190,7 +190,7 @@ def _hardly_bounded(sizes: Sequence[Estimate], sites: Sequence[Site]) -> Iterato
         if not site.marked + site.seen:
             message = "No animal was caught here. The prior 1/N allows no empty group, so read its N as an upper limit."
             yield Caution("no-information", message, row.group, serious=False)
-        elif row.upper and row.lower and row.upper > _PRIOR_LED * row.lower:
+        elif row.upper and row.lower and row.upper > _WIDEST_LIMIT_RATIO * row.lower:
             message = (
                 "Even with pooling these data hardly bound N; its upper limit rests on the priors of mu and sigma."
             )

@@ -31,12 +31,12 @@ def _guided(data: Sites) -> _GuidedSites:
     """Take each site's moments on a grid, steadied by a unit normal, and then divide that normal out."""
     # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
     log_caught = np.log(-np.expm1(-data.occasions * softplus(_LOGITS)))
-    alone = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
-    together = alone.sum(axis=1) - pooling.MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
-    pooled = _LOGITS[together.argmax(), 0]
+    log_likelihood = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
+    if_common = log_likelihood.sum(axis=1) - pooling.MU_PRECISION * _LOGITS[:, 0] ** 2 / 2
+    pooled = _LOGITS[if_common.argmax(), 0]
 
-    steadied = alone - (_LOGITS - pooled) ** 2 / 2
-    weight = np.exp(steadied - steadied.max(axis=0))
+    regularised = log_likelihood - (_LOGITS - pooled) ** 2 / 2
+    weight = np.exp(regularised - regularised.max(axis=0))
     weight /= weight.sum(axis=0)
     mean = (weight * _LOGITS).sum(axis=0)
     variance = (weight * (_LOGITS - mean) ** 2).sum(axis=0) + 1e-5  # never 0, even with all the weight on one point
@@ -46,7 +46,7 @@ def _guided(data: Sites) -> _GuidedSites:
     return _GuidedSites(**data.data, centre=centre, precision=precision)
 
 
-def _given_detection(data: Sites, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: Sites, values: Values) -> tuple[Array, Array]:
     """Roughly, the mean and variance of each N: the unseen are negative binomial."""
     odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))  # of never being caught
     seen = data.seen + 0.5  # so that an empty site has some spread
@@ -70,7 +70,7 @@ class _Tilt(NamedTuple):
 
 
 def _tilt(data: Sites, values: Values) -> _Tilt:
-    mean_size, _ = _given_detection(data, values)
+    mean_size, _ = _size_moments(data, values)
     scale = mean_size + 1
     t = values["tilt"] / scale
     return _Tilt(t, -expm1(-data.occasions * softplus(values["logit_p"]) - t), scale)
@@ -100,7 +100,7 @@ class PooledSolver(Solver[Sites]):
         least = np.maximum(sites.least, 1)
         parameters = {
             **pooling.parameters(priors, np.zeros_like(sites.seen), dim="group"),
-            "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_given_detection),
+            "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_size_moments),
         }
         joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
         super().__init__(joint, decay=pooling.DECAY)
@@ -128,10 +128,10 @@ class PooledSolver(Solver[Sites]):
         return {**named, **_derived(data, values)}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        top, bottom = draws["N"][:, self._ratio].T
+        numerator, denominator = draws["N"][:, self._ratio].T
         overall = {
             "N_total": draws["N_total"],
-            "N_ratio": top / bottom,
+            "N_ratio": numerator / denominator,
             "p": expit(draws["mu"]),
             "sigma": draws["sigma"],
         }

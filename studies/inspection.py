@@ -8,7 +8,7 @@ from typing import NamedTuple
 from recapture.inference.results import Json
 from recapture.models.model import Model, needs_of
 from recapture.models.registry import MODELS, model_class
-from recapture.output.inspection import ColumnUse, Inspection, Query, Suited
+from recapture.output.inspection import ColumnUse, Inspection, SuggestedCommand, WarningWithCommand
 from recapture.studies.groups import Groups
 from recapture.surveys.errors import InputError, LackingError, as_typed
 from recapture.surveys.readers import surveys
@@ -24,7 +24,7 @@ _OF_HISTORIES = "mt"  # where it can read a file, so can compare
 _COMPARE = "The closed-capture models side by side"
 
 
-class _Attempt(NamedTuple):
+class _ReadAttempt(NamedTuple):
     model: str
     reading: Reading
     data: Mapping[str, Json]
@@ -67,7 +67,7 @@ def inspect(
         data=best.data,
         notes=best.reading.notes,
         warnings=[
-            Query(each.code, each.message, command(*each.flags) if each.flags else None)
+            WarningWithCommand(each.code, each.message, command(*each.flags) if each.flags else None)
             for each in best.reading.read_warnings
         ],
         fits=[] if refusal else _commands([each for each in attempts if _reads_alike(each, best)], words),
@@ -85,7 +85,7 @@ def _spellings() -> dict[str, list[str]]:
     return found
 
 
-def _attempt(name: str, table: Table, options: Options, occasions: object) -> _Attempt:
+def _attempt(name: str, table: Table, options: Options, occasions: object) -> _ReadAttempt:
     cls = model_class(name)
     needs, table = needs_of(cls), replace(table, reading=deepcopy(table.reading))
     try:
@@ -95,8 +95,8 @@ def _attempt(name: str, table: Table, options: Options, occasions: object) -> _A
         given = {} if occasions is None else {"occasions": occasions}
         models = surveys.surveys_in(table, needs, options, given, cls).groups
     except InputError as error:
-        return _Attempt(name, table.reading, {}, error.with_traceback(None))  # its frames hold a copy of the table
-    return _Attempt(name, table.reading, _data(models), None)
+        return _ReadAttempt(name, table.reading, {}, error.with_traceback(None))  # its frames hold a copy of the table
+    return _ReadAttempt(name, table.reading, _data(models), None)
 
 
 def _data(models: Mapping[str | None, Model]) -> Mapping[str, Json]:
@@ -105,7 +105,7 @@ def _data(models: Mapping[str | None, Model]) -> Mapping[str, Json]:
     return Groups({str(label): model for label, model in models.items()}).data
 
 
-def _reads_alike(attempt: _Attempt, best: _Attempt) -> bool:
+def _reads_alike(attempt: _ReadAttempt, best: _ReadAttempt) -> bool:
     """A model that makes something else of the file is not advised, since what it makes is not shown; unless it
     has a fair claim.
     """
@@ -120,13 +120,13 @@ def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUs
     return found
 
 
-def _commands(attempts: Sequence[_Attempt], words: Sequence[str]) -> list[Suited]:
+def _commands(attempts: Sequence[_ReadAttempt], words: Sequence[str]) -> list[SuggestedCommand]:
     found = []
     if any(each.model == _OF_HISTORIES for each in attempts):
-        found.append(Suited("compare", _COMPARE, as_typed(["recapture", "compare", *words])))
+        found.append(SuggestedCommand("compare", _COMPARE, as_typed(["recapture", "compare", *words])))
     for each in attempts:
         title, blanks = MODELS[each.model].title, each.error.flags if each.error else ()
         if blanks:
             title += " (put your own figures for X)"
-        found.append(Suited(each.model, title, as_typed(["recapture", "fit", each.model, *words, *blanks])))
+        found.append(SuggestedCommand(each.model, title, as_typed(["recapture", "fit", each.model, *words, *blanks])))
     return found

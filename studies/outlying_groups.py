@@ -46,10 +46,10 @@ def of_estimates(
     value, lower, upper = np.log((np.maximum(figures - least, 0) + 1) / least)[..., None]
     centre = np.median(value)
     offset = centre + outliers.GRID - value
-    reach = np.where(offset < 0, value - lower, upper - value)
+    to_limit = np.where(offset < 0, value - lower, upper - value)
     # A limit at the least possible N is only a bound, and excludes nothing on its side.
-    reach = np.where((offset < 0) & (figures[1] < least + 1)[:, None], np.inf, np.maximum(reach, 0.01))
-    log_likelihood = np.nan_to_num(-((normal_quantile(level) * offset / reach) ** 2) / 2)
+    to_limit = np.where((offset < 0) & (figures[1] < least + 1)[:, None], np.inf, np.maximum(to_limit, 0.01))
+    log_likelihood = np.nan_to_num(-((normal_quantile(level) * offset / to_limit) ** 2) / 2)
     if found := outliers.find(log_likelihood, SD_OF_CAPTURE):
         yield from _warning(labels, sizes, least * (1 + np.exp(centre + found.typical)), found)
 
@@ -58,13 +58,13 @@ def _warning(
     labels: Sequence[str], sizes: Sequence[Estimate], if_typical: np.ndarray, found: outliers.Outliers
 ) -> Iterator[Caution]:
     """`if_typical` has each group's N, had it been caught as readily as the groups that are not outliers."""
-    odd = found.units
+    outlying = found.units
     values, errors = np.array([(row.value, row.se) for row in sizes], dtype=float).T
-    rest = np.delete(values, odd).sum()
-    shift = Shift(values.sum(), rest + if_typical[odd].sum(), np.sqrt(np.nansum(np.delete(errors, odd) ** 2)))
+    rest = np.delete(values, outlying).sum()
+    shift = Shift(values.sum(), rest + if_typical[outlying].sum(), np.sqrt(np.nansum(np.delete(errors, outlying) ** 2)))
     warnings = warning(
-        f"In {named('group', 'groups', [labels[i] for i in odd])}, the chance of capture seems unlike that in the "
-        f"others, which puts N there at {listing(about(values[i]) for i in odd)}.",
+        f"In {named('group', 'groups', [labels[i] for i in outlying])}, the chance of capture seems unlike that in the "
+        f"others, which puts N there at {listing(about(values[i]) for i in outlying)}.",
         "The usual chance there",
         shift,
         "Check the record, and whether the fieldwork differed. If the counts are wrong, mend them. If they are right, "

@@ -62,7 +62,7 @@ def design(
         curve[effort] = float(np.quantile(widths, 0.5, method="inverted_cdf"))
         return curve[effort] <= precision
 
-    effort = _least(reaches, _possible_range(plan, vary))
+    effort = _least_effort(reaches, _possible_range(plan, vary))
     chosen = plan.design | {vary: effort or max(curve)}
     criteria = _arnason_criteria(plan.population, chosen["marked"], chosen["sightings"]) if model == "arnason" else None
     fixed = {name: value for name, value in plan.settings.items() if name != vary}
@@ -121,12 +121,12 @@ def _possible_range(plan: Plan, vary: str) -> _Range:
         raise fault(usual) or InputError("this design is impossible")
     practical = _MOST_OCCASIONS if vary == "occasions" else min(_MOST_PER_ANIMAL * plan.population, checks.MAX_COUNT)
     most = max(practical, start)
-    least = _least(lambda effort: not fault(effort), _Range(1, start, start), resolution=0)
-    too_much = _least(lambda effort: bool(fault(effort)), _Range(start, start, most), resolution=0)
+    least = _least_effort(lambda effort: not fault(effort), _Range(1, start, start), resolution=0)
+    too_much = _least_effort(lambda effort: bool(fault(effort)), _Range(start, start, most), resolution=0)
     return _Range(least or 1, start, too_much - 1 if too_much else most)
 
 
-def _least(reaches: Callable[[int], bool], within: _Range, resolution: float = _RESOLUTION) -> int | None:
+def _least_effort(reaches: Callable[[int], bool], within: _Range, resolution: float = _RESOLUTION) -> int | None:
     """Double to bracket the first effort that suffices, then bisect."""
     short, enough = within.least - 1, within.start
     while not reaches(enough):
@@ -147,7 +147,7 @@ def _arnason_criteria(N: int, M: int, n: int) -> dict[str, Json]:
         return design_criteria(*expected_statistics(sightings, N, M))
 
     m, distinct = expected_statistics(n, N, M)
-    enough = _least(are_met, _Range(1, n, max(n, _MOST_PER_ANIMAL * N)), resolution=0)
+    enough = _least_effort(are_met, _Range(1, n, max(n, _MOST_PER_ANIMAL * N)), resolution=0)
     return {
         "expected_marked_sightings": m,
         "expected_distinct": distinct,

@@ -74,7 +74,7 @@ def _size_text(size: float) -> str:
     return "unbounded" if size == math.inf else f"{size:,.0f}"
 
 
-def limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
+def warnings_of_average(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     """Warn of the models that give no N, no upper limit or no trustworthy draws, as they bear on the average."""
     weight = sum(row.weight for row in rows if row.status == _NOT_ESTIMABLE)
     message = f"Variants that cannot estimate N have {weight:.0%} of the weight"
@@ -93,6 +93,6 @@ def limits(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:
     elif infinite:
         message = f"{summaries.listing(infinite)} gave no finite N, which counts in the averaged limits alone."
         yield note("no-information", message)
-    if stuck := [row.model for row in rows if "not converged" in row.status]:
-        message = f"Do not trust the LOO or the posterior of {summaries.listing(stuck)}."
+    if not_converged := [row.model for row in rows if "not converged" in row.status]:
+        message = f"Do not trust the LOO or the posterior of {summaries.listing(not_converged)}."
         yield note("not-converged", f"{message} The weights and the average do not use them.")

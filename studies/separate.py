@@ -65,11 +65,11 @@ def fit(
     if improper := [label for label, size in sizes.items() if not size.is_proper]:
         message = f"The total has no posterior, since {summaries.listing(improper)} has none."
         cautions.append(note("improper-posterior", f"{message} A hierarchical fit or a proper prior would give one."))
-    cautions += _total_in_doubt(totals, list(sizes.values()), groups, parts)
+    cautions += _warnings_of_total(totals, list(sizes.values()), groups, parts)
     cautions += _outlying(models, parts, level)
-    health = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
+    diagnostics = _worst([part.diagnostics for part in parts.values() if part.diagnostics])
     found = Findings(
-        level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=health, seed=seed, parts=parts
+        level, (*rows, *totals, *ratios), tuple(tests), tuple(cautions), diagnostics=diagnostics, seed=seed, parts=parts
     )
     total = total_to_report(found)
     # A group that has no headline gives its own reason.
@@ -145,9 +145,9 @@ def _limits_of_sum(rows: Sequence[Estimate], level: float) -> tuple[float, float
     value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).T
     with np.errstate(all="ignore"):
         half, skew = (upper - lower) / 2, (upper + lower) / 2 - value
-        skew_left = skew @ half**2 / (half @ half)
-        bias = (skew.sum() - skew_left) / normal_quantile(level) ** 2
-        below = np.fmax(np.linalg.norm(value - lower), np.linalg.norm(half) - skew_left + bias)
+        skew_of_total = skew @ half**2 / (half @ half)
+        bias = (skew.sum() - skew_of_total) / normal_quantile(level) ** 2
+        below = np.fmax(np.linalg.norm(value - lower), np.linalg.norm(half) - skew_of_total + bias)
         return np.maximum(value.sum() - below, lower.sum()), value.sum() + np.linalg.norm(upper - value)
 
 
@@ -159,13 +159,13 @@ def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:
         yield summaries.draws_row("N_ratio", drawn[0] / drawn[1], level, has_sd=False)
 
 
-def _worst(health: Sequence[Diagnostics]) -> Diagnostics | None:
-    if not health:
+def _worst(diagnostics: Sequence[Diagnostics]) -> Diagnostics | None:
+    if not diagnostics:
         return None
     return Diagnostics(
-        rhat_max=max(each.rhat_max for each in health),
-        ess_bulk_min=min(each.ess_bulk_min for each in health),
-        divergences=sum(each.divergences for each in health),
+        rhat_max=max(each.rhat_max for each in diagnostics),
+        ess_bulk_min=min(each.ess_bulk_min for each in diagnostics),
+        divergences=sum(each.divergences for each in diagnostics),
     )
 
 
@@ -185,17 +185,17 @@ def _outlying(models: Mapping[str, Model], parts: Mapping[str, Findings], level:
     return outlying_groups.of_estimates(list(sizes), np.array(least, dtype=float), list(sizes.values()), level)
 
 
-def _total_in_doubt(
+def _warnings_of_total(
     totals: Sequence[Estimate], sizes: Sequence[_Size], groups: Mapping[str, Analysis], parts: Mapping[str, Findings]
 ) -> Iterator[Caution]:
     by_posterior = [part.headline is not None and part.headline.method in headline.BAYESIAN for part in parts.values()]
-    for each in _total_led_by_priors(totals, sizes):
+    for each in _total_sensitive_to_priors(totals, sizes):
         yield replace(each, serious=all(by_posterior))
     if 2 * sum(by_posterior) > len(parts) and not any(analysis.chosen_priors for analysis in groups.values()):
-        yield from _totals_apart(totals)
+        yield from _totals_disagree(totals)
 
 
-def _totals_apart(totals: Sequence[Estimate]) -> Iterator[Caution]:
+def _totals_disagree(totals: Sequence[Estimate]) -> Iterator[Caution]:
     """Where few animals are missed, each maximum is about an animal too low, and each posterior as much too high."""
     best, total = (headline.first_of(methods, "N_total", totals) for methods in (headline.MAXIMA, headline.BAYESIAN))
     if best and total and best.lower and best.value and total.lower and total.upper and best.value < total.lower:
@@ -206,7 +206,7 @@ def _totals_apart(totals: Sequence[Estimate]) -> Iterator[Caution]:
         )
 
 
-def _total_led_by_priors(totals: Sequence[Estimate], sizes: Sequence[_Size]) -> Iterator[Caution]:
+def _total_sensitive_to_priors(totals: Sequence[Estimate], sizes: Sequence[_Size]) -> Iterator[Caution]:
     """Each prior's small pull adds up over the groups, while the interval grows only as the root of their number."""
     total = next((row for row in totals if row.method in ("posterior", "mcmc")), None)
     if total is None or total.value is None or total.lower is None:

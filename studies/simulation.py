@@ -18,7 +18,7 @@ from recapture.output.simulation import Performance, Simulation
 from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 
-_FOLLOWED = ("M", "N_mean", "birth_rate", "death_rate", "survival")  # besides the main population size
+_OTHER_QUANTITIES = ("M", "N_mean", "birth_rate", "death_rate", "survival")  # besides the main population size
 _DRAWS = 500  # a chain; the error of a limit is then small beside that of the coverage
 
 
@@ -70,7 +70,7 @@ def simulate_like(analysis: Analysis, population: int, settings: Arguments) -> S
 def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
     """None at all if the survey gives no finite estimate."""
     analysis, solver = model.analysis, model.analysis.solver
-    wanted = (solver.main, *_FOLLOWED)
+    wanted = (solver.main, *_OTHER_QUANTITIES)
     rows = fitting.likelihood_rows(analysis, level, wanted)
     if not headline.is_finite(headline.best_fit(solver.main, rows)):
         return []

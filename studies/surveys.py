@@ -54,8 +54,8 @@ class Plan:
         for key in settings:
             checks.choice(f"a setting of {name}", key, [*known, *FIELD_SETTINGS])
         design = {key: each.checked(settings.get(key, each.default)) for key, each in known.items()}
-        breaks: dict[str, Json] = {key: settings[key] for key in FIELD_SETTINGS if key in settings}
-        violations = replace(simulator.violations, **breaks)
+        given_violations: dict[str, Json] = {key: settings[key] for key in FIELD_SETTINGS if key in settings}
+        violations = replace(simulator.violations, **given_violations)
         return cls(name, checks.count("population", population, least=1), design, violations, priors)
 
     @property
@@ -81,7 +81,7 @@ class Plan:
         )
 
 
-def _sufficient(model: Model) -> bytes:
+def _data_digest(model: Model) -> bytes:
     """Surveys with the same digest have the same fit."""
     digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
     for value in model.analysis.solver.likelihood.data.values():
@@ -135,7 +135,7 @@ def run_surveys(
         for run in range(checks.count("runs", runs, least=2, most=MAX_RUNS)):
             model, truth = plan.survey(rng)
             known = len(position)
-            surveys.append((None if model is None else position.setdefault(_sufficient(model), known), truth))
+            surveys.append((None if model is None else position.setdefault(_data_digest(model), known), truth))
             if model is not None and len(position) > known:
                 yield model, (seed + run) % 2**31
 

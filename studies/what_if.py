@@ -52,7 +52,7 @@ class _Survey(NamedTuple):
     headline: Estimate
 
 
-class _Simulated(NamedTuple):
+class _SimulatedFit(NamedTuple):
     """The fit of one simulated survey. `value` is its estimate of `quantity`, or NaN if it has none."""
 
     quantity: str
@@ -92,8 +92,8 @@ def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort)
         except InputError as error:
             obstacles[name] = str(error)
     # The advice to run a what-if is now spent, and so are the notes of an earlier one.
-    spent = (judging.MILD_DEPARTURES, _NOT_SIMULATED)
-    notes = [each for each in found.warnings if not each.message.startswith(spent)]
+    obsolete = (judging.MILD_DEPARTURES, _NOT_SIMULATED)
+    notes = [each for each in found.warnings if not each.message.startswith(obsolete)]
     if not sizes:
         notes.append(
             note("not-applicable", f"{_NOT_SIMULATED}: {model.description.name} has no departures to simulate.")
@@ -121,13 +121,13 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
     simulator = surveys[0].analysis.definition.simulating()
     runs = effort.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
     bias_at = partial(_bias, surveys, departure, size, found.level)
-    factor, error, detected = bias_at(_figures(surveys, "value"), effort._replace(runs=runs))
+    factor, error, detected = bias_at(_from_headlines(surveys, "value"), effort._replace(runs=runs))
     value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
     if DEPARTURES[departure].is_tried_at_limits:
         # A larger N means a smaller p, and with it a greater bias. So each limit is tried at its own p, and may widen.
         fewer = effort._replace(runs=max(runs // 2, _FEWEST_RUNS))
-        at_lower, at_upper = (_figures(surveys, limit) / factor for limit in ("lower", "upper"))
+        at_lower, at_upper = (_from_headlines(surveys, limit) / factor for limit in ("lower", "upper"))
         lower = min(lower, _corrected_limit(row.lower, partial(bias_at, at_lower, fewer), otherwise=0.0))
         upper = max(upper, _corrected_limit(row.upper, partial(bias_at, at_upper, fewer), otherwise=math.inf))
 
@@ -138,7 +138,7 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
     return Scenario(departure, size, factor, detected, value, lower, upper, error, runs, effort.seed)
 
 
-def _figures(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
+def _from_headlines(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
     """The "value", "lower" or "upper" of each survey's headline."""
     return np.array([getattr(survey.headline, figure) for survey in surveys], dtype=float)
 
@@ -178,8 +178,10 @@ def _bias(
         if survey.analysis.chosen_priors:
             # A user's prior pulls the estimate towards itself, which is no effect of the departure.
             none = getattr(Violations(), DEPARTURES[departure].setting)
-            pull, its_error = _median_ratio(simulate(_plan(survey, population, departure, none), title=title)[0])
-            factor, error = factor / pull, math.hypot(error, its_error)
+            prior_factor, prior_error = _median_ratio(
+                simulate(_plan(survey, population, departure, none), title=title)[0]
+            )
+            factor, error = factor / prior_factor, math.hypot(error, prior_error)
         factors.append(factor)
         errors.append(error)
         is_detected |= [bool(own and own.is_detected) for own, _ in outcomes]
@@ -188,7 +190,7 @@ def _bias(
     return _Bias(factor, factor * math.hypot(*(corrected * errors)) / corrected.sum(), float(is_detected.mean()))
 
 
-def _median_ratio(outcomes: Sequence[Outcome[_Simulated]]) -> tuple[float, float]:
+def _median_ratio(outcomes: Sequence[Outcome[_SimulatedFit]]) -> tuple[float, float]:
     """The median of estimate over truth, and its relative Monte Carlo error.
 
     Surveys with no estimate are left out, since the real survey had one. For normal figures, the standard error of a
@@ -224,11 +226,11 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
     return replace(plan, violations=replace(plan.violations, **{DEPARTURES[departure].setting: size}))
 
 
-def _fit(model: Model, seed: int, level: float, surveys: int) -> _Simulated:
+def _fit(model: Model, seed: int, level: float, surveys: int) -> _SimulatedFit:
     found = fitting.verdict(model.analysis, level, surveys)
     value = found.headline.value if found.headline else None
     is_detected = any(each.serious and each.code in _SHOWS_A_DEPARTURE for each in found.warnings)
-    return _Simulated(model.analysis.solver.main, math.nan if value is None else value, is_detected)
+    return _SimulatedFit(model.analysis.solver.main, math.nan if value is None else value, is_detected)
 
 
 def _known_animals(survey: _Survey, departure: str) -> float:

@@ -15,14 +15,14 @@ _MOST_CELLS = 18
 _WIDEST_RATIO = 8  # between tallies on one linear scale; beyond it the smaller would lie flat
 
 
-def _in_use(observed: np.ndarray, expected: np.ndarray) -> int:
+def _cells_to_show(observed: np.ndarray, expected: np.ndarray) -> int:
     """How many cells to show: a long run of empty ones at the end says nothing."""
     return int(np.flatnonzero((observed > 0) | (expected > 0.05)).max(initial=0)) + 2
 
 
 def frequencies(times: np.ndarray, observed: np.ndarray, expected: np.ndarray) -> Chart:
     def draw(ax: Axes) -> None:
-        shown = slice(_in_use(observed, expected))
+        shown = slice(_cells_to_show(observed, expected))
         ax.bar(times[shown], observed[shown], color=SKY, label="observed")
         ax.plot(times[shown], expected[shown], "o-", color=ORANGE, ms=4, lw=1, label="expected under the model")
         for axis in (ax.xaxis, ax.yaxis):
@@ -57,7 +57,7 @@ def predictive(check: PredictiveCheck) -> Chart:
 def _draw_tally(ax: Axes, start: int, observed: np.ndarray, replicated: np.ndarray) -> np.ndarray:
     """Returns the places that its cells took. Only the first tally enters the legend."""
     lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
-    cells = min(_in_use(observed, upper), len(observed))
+    cells = min(_cells_to_show(observed, upper), len(observed))
     x = start + np.arange(cells)
     labels = ("", "", "") if start else ("95% of replicates", "their median", "observed")
     ax.vlines(x, lower[:cells], upper[:cells], color=SKY, linewidth=min(6, 100 / cells), label=labels[0])

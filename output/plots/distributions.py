@@ -18,17 +18,17 @@ from recapture.output.plots.style import (
     ORANGE,
     SKY,
     axis_name,
-    figures,
     legend,
     needs_log,
     set_range,
     spaced,
+    values_and_limits,
 )
 
 _MOST_BARS = 70
 
 
-class _Frame(NamedTuple):
+class _AxisRange(NamedTuple):
     """The range shown. A count with few values in it gets a bar for each."""
 
     low: float
@@ -59,25 +59,25 @@ def posterior(
     """From the exact posterior, the draws, or both."""
 
     def draw(ax: Axes) -> None:
-        median, lower, upper = figures([row])[:, 0]
-        named = f"{100 * level:g}%: {figure(row.lower)} to {figure(row.upper)}"
+        median, lower, upper = values_and_limits([row])[:, 0]
+        interval_label = f"{100 * level:g}%: {figure(row.lower)} to {figure(row.upper)}"
         if exact:
-            frame = _Frame(*_window(exact, level), is_count=exact.is_count)
-            _draw_exact(ax, frame, exact, (lower, upper), named, prior)
+            x_range = _AxisRange(*_window(exact, level), is_count=exact.is_count)
+            _draw_exact(ax, x_range, exact, (lower, upper), interval_label, prior)
         else:
             assert draws is not None
             low, high = np.quantile(draws, [0.001, 0.99])
-            frame = _Frame(low, high, is_count=draws.dtype.kind == "i")
-            half_bar = 0.5 * frame.has_bars
-            ax.axvspan(lower - half_bar, upper + half_bar, color=SKY, alpha=0.3, linewidth=0, label=named)
+            x_range = _AxisRange(low, high, is_count=draws.dtype.kind == "i")
+            half_bar = 0.5 * x_range.has_bars
+            ax.axvspan(lower - half_bar, upper + half_bar, color=SKY, alpha=0.3, linewidth=0, label=interval_label)
         if draws is not None:
-            _draw_histogram(ax, frame, draws)
+            _draw_histogram(ax, x_range, draws)
         ax.axvline(median, color=ORANGE, linewidth=1.2, label=f"median {figure(row.value)}")
-        margin = 0.7 if frame.has_bars else 0.0
-        set_range(ax, "x", frame.low - margin, frame.high + margin, frame.is_log)
-        height = "Probability" if frame.has_bars else "Posterior density"
-        ax.set(xlabel=axis_name(row.quantity, frame.is_log), ylabel=height, ylim=(0, None))
-        if not frame.has_bars:
+        margin = 0.7 if x_range.has_bars else 0.0
+        set_range(ax, "x", x_range.low - margin, x_range.high + margin, x_range.is_log)
+        y_label = "Probability" if x_range.has_bars else "Posterior density"
+        ax.set(xlabel=axis_name(row.quantity, x_range.is_log), ylabel=y_label, ylim=(0, None))
+        if not x_range.has_bars:
             ax.set_yticks([])
         legend(ax, 3)
 
@@ -85,36 +85,41 @@ def posterior(
 
 
 def _draw_exact(
-    ax: Axes, frame: _Frame, exact: Posterior, limits: tuple[float, float], named: str, prior: Prior | None
+    ax: Axes,
+    x_range: _AxisRange,
+    exact: Posterior,
+    limits: tuple[float, float],
+    interval_label: str,
+    prior: Prior | None,
 ) -> None:
-    x = np.arange(frame.low, frame.high + 1) if frame.has_bars else spaced(frame.low, frame.high)
-    if frame.is_count:
+    x = np.arange(x_range.low, x_range.high + 1) if x_range.has_bars else spaced(x_range.low, x_range.high)
+    if x_range.is_count:
         x = np.unique(np.round(x))
     # On a log axis the height is for each unit of log x, so that areas are still probabilities.
-    stretch = x if frame.is_log else 1.0
-    height = exact.density(x) * stretch
+    jacobian = x if x_range.is_log else 1.0
+    density = exact.density(x) * jacobian
     inside = (x >= limits[0]) & (x <= limits[1])
-    if frame.has_bars:
-        ax.bar(x[inside], height[inside], 0.85, color=SKY, label=named)
-        ax.bar(x[~inside], height[~inside], 0.85, color="#cccccc")
+    if x_range.has_bars:
+        ax.bar(x[inside], density[inside], 0.85, color=SKY, label=interval_label)
+        ax.bar(x[~inside], density[~inside], 0.85, color="#cccccc")
     else:
-        ax.plot(x, height, color=BLUE, label="exact posterior")
-        ax.fill_between(x, height, where=inside, color=SKY, alpha=0.45, linewidth=0, label=named)
+        ax.plot(x, density, color=BLUE, label="exact posterior")
+        ax.fill_between(x, density, where=inside, color=SKY, alpha=0.45, linewidth=0, label=interval_label)
     if prior:
         with np.errstate(all="ignore"):
-            shape = prior.log_density(x) + np.log(stretch)
-        ax.plot(x, 0.3 * height.max() * np.exp(shape - shape.max()), "--", color=GREY, label="prior (shape only)")
+            shape = prior.log_density(x) + np.log(jacobian)
+        ax.plot(x, 0.3 * density.max() * np.exp(shape - shape.max()), "--", color=GREY, label="prior (shape only)")
 
 
-def _draw_histogram(ax: Axes, frame: _Frame, draws: np.ndarray) -> None:
-    if frame.has_bars:
-        edges = np.arange(frame.low, frame.high + 2) - 0.5
-    elif frame.is_count:
-        edges = np.unique(np.round(spaced(frame.low, frame.high, 45))) - 0.5
+def _draw_histogram(ax: Axes, x_range: _AxisRange, draws: np.ndarray) -> None:
+    if x_range.has_bars:
+        edges = np.arange(x_range.low, x_range.high + 2) - 0.5
+    elif x_range.is_count:
+        edges = np.unique(np.round(spaced(x_range.low, x_range.high, 45))) - 0.5
     else:
-        edges = spaced(frame.low, frame.high, 45)
+        edges = spaced(x_range.low, x_range.high, 45)
     share = np.histogram(draws, edges)[0] / len(draws)
-    ax.stairs(share / np.diff(np.log(edges) if frame.is_log else edges), edges, color=GREEN, label="MCMC draws")
+    ax.stairs(share / np.diff(np.log(edges) if x_range.is_log else edges), edges, color=GREEN, label="MCMC draws")
 
 
 def sensitivity(quantity: str, level: float, own: Posterior, others: Mapping[str, Posterior | None]) -> Chart:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from recapture.inference.results import Estimate
 from recapture.output.chart import Chart
-from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, figures, label, legend, set_range
+from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, label, legend, set_range, values_and_limits
 
 _FURTHEST = 3  # times the total catch; an estimate beyond is left off the axis
 _MOST_LABELS = 16
@@ -21,11 +21,11 @@ def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str
     def draw(ax: Axes) -> None:
         rate = catches if effort is None else catches / effort
         ax.plot(np.cumsum(catches) - catches, rate, "o", color=BLUE, label="passes", clip_on=False, zorder=3)
-        for (name, (height, N)), colour, style in zip(lines.items(), (ORANGE, GREY), ("-", "--")):
-            ax.plot([0, N], [height, 0], style, color=colour, linewidth=1.2, label=f"{name}: N = {N:,.0f}")
+        for (name, (intercept, N)), colour, style in zip(lines.items(), (ORANGE, GREY), ("-", "--")):
+            ax.plot([0, N], [intercept, 0], style, color=colour, linewidth=1.2, label=f"{name}: N = {N:,.0f}")
         end = min(max([catches.sum(), *(N for _, N in lines.values())]), _FURTHEST * catches.sum())
         set_range(ax, "x", 0, 1.04 * end)
-        set_range(ax, "y", 0, 1.08 * max([rate.max(), *(height for height, _ in lines.values())]))
+        set_range(ax, "y", 0, 1.08 * max([rate.max(), *(intercept for intercept, _ in lines.values())]))
         ax.set(xlabel="Catch before the pass", ylabel="Catch" if effort is None else "Catch for each unit of effort")
         legend(ax, 3)
 
@@ -34,13 +34,13 @@ def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str
 
 
 def run(
-    unit: str, strata: Sequence[str], caught: np.ndarray, how: str, rows: Sequence[Estimate], level: float
+    unit: str, strata: Sequence[str], caught: np.ndarray, verb: str, rows: Sequence[Estimate], level: float
 ) -> Chart:
     """`how` is the word for the animals `caught`. `rows` has one for each of the `strata`, or is empty."""
 
     def draw(ax: Axes) -> None:
-        x, (value, lower, upper) = np.arange(len(strata)), figures(rows)
-        ax.bar(x, caught, color=SKY, label=how)
+        x, (value, lower, upper) = np.arange(len(strata)), values_and_limits(rows)
+        ax.bar(x, caught, color=SKY, label=verb)
         high = 1.08 * max(caught.max(), 1)
         if rows:
             high = max(high, min(1.04 * np.nanmax(np.fmax(upper, value)), 3 * np.nanmax(value)))
@@ -57,5 +57,5 @@ def run(
         ax.set(xlabel=unit, ylabel="Animals")
         legend(ax)
 
-    caption = f"The animals {how} in each stratum, and all that were there, with {100 * level:g}% intervals."
+    caption = f"The animals {verb} in each stratum, and all that were there, with {100 * level:g}% intervals."
     return Chart("run", caption, draw, _WIDE)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from recapture.inference.results import Estimate
 from recapture.output.chart import SIZE, Chart
-from recapture.output.plots.style import BLUE, GREY, ORANGE, figures, label, needs_log, set_range
+from recapture.output.plots.style import BLUE, GREY, ORANGE, label, needs_log, set_range, values_and_limits
 
 _MOST_LABELS = 60
 _WORST_FIRST = ("conditional-mle", "mle", "joint-mle", "mcmc", "posterior")
@@ -32,7 +32,7 @@ def _has_figure(row: Estimate) -> bool:
 
 
 def span(rows: Sequence[Estimate]) -> tuple[float, float]:
-    known = figures(rows)[np.isfinite(figures(rows))]
+    known = values_and_limits(rows)[np.isfinite(values_and_limits(rows))]
     low, high = known.min(), known.max()
     if low > 0:
         high = min(high, 1000 * np.median(known))

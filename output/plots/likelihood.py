@@ -31,8 +31,10 @@ def profile(quantity: str, method: str, level: float, found: Profile, low: float
         x = spaced(low, high, 120)
         ax.plot(x, found(x), color=BLUE)
         ax.axhline(found.cut, color=GREY, linestyle="--", linewidth=1, label=f"cut at {found.cut:.2f}")
-        named = f"{100 * level:g}%: {figure(found.lower)} to {figure(found.upper)}"
-        ax.axvspan(max(found.lower, low), min(found.upper, high), color=SKY, alpha=0.3, linewidth=0, label=named)
+        interval_label = f"{100 * level:g}%: {figure(found.lower)} to {figure(found.upper)}"
+        ax.axvspan(
+            max(found.lower, low), min(found.upper, high), color=SKY, alpha=0.3, linewidth=0, label=interval_label
+        )
         if math.isfinite(found.value):
             ax.plot(found.value, 0, "o", color=ORANGE, clip_on=False, label=f"maximum {figure(found.value)}")
         set_range(ax, "x", low, high)
@@ -58,10 +60,12 @@ def contours(
         bottom, top = window(marks, profile_of("M", 0.999))
         N, M = np.meshgrid(spaced(left, right), spaced(bottom, top))
         with np.errstate(all="ignore"):
-            height = np.where(N > M, log_likelihood(N, M) - size.maximum, -np.inf)
+            log_ratio = np.where(N > M, log_likelihood(N, M) - size.maximum, -np.inf)
         # With two parameters, the region of a given confidence is where the relative likelihood exceeds 1 minus it.
         levels = {math.log(1 - share): f"{100 * share:g}%" for share in (0.99, 0.95, 0.8, 0.5)}
-        lines = ax.contour(N, M, np.maximum(height, -50), list(levels), colors=BLUE, linestyles="solid", linewidths=1)
+        lines = ax.contour(
+            N, M, np.maximum(log_ratio, -50), list(levels), colors=BLUE, linestyles="solid", linewidths=1
+        )
         shade = partial(ax.axhspan, facecolor="none", edgecolor="#bbbbbb", hatch="///", linewidth=0, zorder=0)
         shows_released = released < top
         ruled_out = "below the marks seen or above those released" if shows_released else "below the marks seen"

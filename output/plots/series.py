@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from recapture.inference.results import Estimate
 from recapture.output.chart import SIZE, Chart
 from recapture.output.plots.intervals import span
-from recapture.output.plots.style import BLUE, GREEN, figures, legend, set_range
+from recapture.output.plots.style import BLUE, GREEN, legend, set_range, values_and_limits
 
 _MAXIMA, _BAYESIAN = ("joint-mle", "conditional-mle", "mle"), ("posterior", "mcmc")  # the better first
 METHODS = (*_MAXIMA, *_BAYESIAN)
@@ -34,7 +34,7 @@ def _over_time(rows: Sequence[Estimate], stem: str, methods: Sequence[str], leng
     for method in methods:
         own = [row for row in rows if row.method == method and row.quantity.startswith(f"{stem}[")]
         if own:
-            found[:, [int(row.quantity[len(stem) + 1 : -1]) - 1 for row in own]] = figures(own)
+            found[:, [int(row.quantity[len(stem) + 1 : -1]) - 1 for row in own]] = values_and_limits(own)
             break
     return found
 
@@ -56,7 +56,7 @@ def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | i
     def draw(ax: Axes) -> None:
         low, high = span(rows)
         if has_recruits:  # these may be 0, so the scale is linear, and one vast limit must not flatten the rest
-            low, high = 0, max(min(high, 3 * np.nanmax(figures(rows)[0])), 1)
+            low, high = 0, max(min(high, 3 * np.nanmax(values_and_limits(rows)[0])), 1)
         for series in every:
             _draw(ax, series, low, high)
         set_range(ax, "y", low, high)

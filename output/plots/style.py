@@ -22,7 +22,7 @@ def label(text: str) -> str:
     return printable(text)[:40].replace("$", r"\$")
 
 
-def figures(rows: Sequence[Estimate]) -> np.ndarray:
+def values_and_limits(rows: Sequence[Estimate]) -> np.ndarray:
     """The values, the lower limits and the upper limits, with NaN for any that is not available."""
     return np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).reshape(-1, 3).T
 
@@ -80,7 +80,7 @@ def legend(ax: Axes, columns: int = 2) -> None:
 
 
 @contextmanager
-def any_script() -> Iterator[None]:
+def ignoring_missing_glyphs() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables show what the plot's font cannot
         yield

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from recapture.surveys.errors import InputError as InputError
 else:
     # Each name is imported when first used, so that the command line starts without SciPy and a fit without PyMC.
-    _HOMES = {entry.cls: f"models.{entry.module}" for entry in _MODELS.values()} | {
+    _MODULE_OF = {entry.cls: f"models.{entry.module}" for entry in _MODELS.values()} | {
         "load": "loading",
         "dataset": "models.examples",
         "Model": "models.model",
@@ -32,12 +32,12 @@ else:
         "simulate": "studies.simulation",
         "InputError": "surveys.errors",
     }
-    __all__ = sorted(_HOMES)
+    __all__ = sorted(_MODULE_OF)
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'recapture' has no attribute {name!r}")
-        return getattr(_import(f"recapture.{_HOMES[name]}"), name)
+        return getattr(_import(f"recapture.{_MODULE_OF[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -17,7 +17,7 @@ from recapture.surveys.errors import ReadWarning
 
 def load(path: str | Path) -> Result[Model | Groups]:
     """Restore a result written by `Result.save` or `--save`. Nothing is fitted again."""
-    model, found, version = storage.load(path, _fitted)
+    model, found, version = storage.load(path, _model_or_groups)
     return result_of(model, _with_headline(model, found) if version == 1 else found)
 
 
@@ -32,7 +32,7 @@ def _with_headline(model: Model | Groups, found: Findings) -> Findings:
     return replace(found, headline=total_to_report(found))
 
 
-def _fitted(record: Json) -> Model | Groups:
+def _model_or_groups(record: Json) -> Model | Groups:
     return _groups(record) if "groups" in record else _model(record)
 
 

@@ -65,9 +65,9 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
 def run(arguments: Sequence[str]) -> None:
     about = f"Estimate N. In place of MODEL you may name a data set: {', '.join(DATASETS)}."
     name = parsing.leading_name("fit", about, arguments, [*MODELS, *DATASETS], parsing.examples())
-    shipped = None  # the name of a data set, if one stands for the model or for the file
+    dataset = None  # the name of a data set, if one stands for the model or for the file
     if name in DATASETS:
-        shipped, name = name, DATASETS[name].model
+        dataset, name = name, DATASETS[name].model
     from recapture.models.model import needs_of
 
     cls = model_class(name)
@@ -76,29 +76,29 @@ def run(arguments: Sequence[str]) -> None:
         inputs.append(OCCASIONS)
     options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
     sizes = _departure_sizes(options)
-    if shipped and options.file:
+    if dataset and options.file:
         raise InputError(
-            f"{shipped} is a data set; to fit {options.file}, name its model: recapture fit {name} {options.file}"
+            f"{dataset} is a data set; to fit {options.file}, name its model: recapture fit {name} {options.file}"
         )
     if options.file in DATASETS and not os.path.exists(options.file):
-        shipped, options.file = options.file, None
+        dataset, options.file = options.file, None
     outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
     delivery.check_outputs(list(outputs.values()), options.file)
     given = parsing.input_values(inputs, options)
-    if shipped:
-        given = DATASETS[shipped].arguments | given
+    if dataset:
+        given = DATASETS[dataset].arguments | given
     if options.draws and not (options.mcmc or options.hierarchical):
         raise InputError("--draws needs --mcmc")
     if options.hierarchical and "hierarchical" in signature(cls).parameters:  # it pools within one survey
         given["hierarchical"], options.hierarchical = True, False
     model = _model(name, given, options)
     jobs = checks.jobs(options.jobs)
-    sharing = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
+    jobs_option = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
     if sizes:
         from recapture.studies.what_if import sizes_for
 
         sizes_for(model, sizes)  # a mistake in them should not wait for the fit
-    result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **sharing)
+    result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **jobs_option)
     if options.what_if:
         result = result.what_if(sizes, seed=options.seed, jobs=jobs or -1)
     delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})

@@ -42,38 +42,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a label
     if arguments is None:
-        _collect_seldom()
+        _reduce_garbage_collection()
     words = sys.argv[1:] if arguments is None else arguments
     try:
         with caches.writable(), noticing_a_closed_pipe():
             return _run(words)
     except InputError as error:
-        _complain(str(error))
+        _print_error(str(error))
         if error.flags and not isinstance(error, LackingError):
             print(f"If that is right for your data, run:\n{command_line([*words, *error.flags])}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        _complain("interrupted")
+        _print_error("interrupted")
         return 130
     except BrokenPipeError:  # as from `| head`
         return 0
     except OSError as error:  # as when the disk that takes the printed output, or a cache, is full
-        _complain(f"cannot write {error.filename or 'the output'}: {error.strerror or error}")
+        _print_error(f"cannot write {error.filename or 'the output'}: {error.strerror or error}")
         return 2
     except MemoryError:
-        _complain("there is not enough memory for this analysis")
+        _print_error("there is not enough memory for this analysis")
         return 2
     finally:
         _drop_what_cannot_be_printed()
 
 
-def _collect_seldom() -> None:
+def _reduce_garbage_collection() -> None:
     """When the process is ours. PyMC's import makes a great many lasting objects, which each collection walks again."""
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 
-def _complain(message: str) -> None:
+def _print_error(message: str) -> None:
     print(f"recapture: {printable(message)}", file=sys.stderr)
 
 

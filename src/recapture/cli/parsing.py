@@ -12,7 +12,7 @@ from recapture.surveys.readers.text import cells
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool", "where", "untagged")
 
 
-class _Adding(argparse.Action):
+class _JoinWithCommas(argparse.Action):
     """Names that are given by repeating a flag add up, as if they were listed with commas."""
 
     def __call__(self, _parser: object, namespace: argparse.Namespace, values: object, _flag: object = None) -> None:
@@ -63,11 +63,11 @@ class Parser(argparse.ArgumentParser):
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
-                action = _Adding if each.adds_up else "store"
-                group.add_argument(each.flag, action=action, metavar=_shape(each), help=each.help + _default(each))
+                action = _JoinWithCommas if each.adds_up else "store"
+                group.add_argument(each.flag, action=action, metavar=_metavar(each), help=each.help + _default(each))
 
 
-def _shape(wanted: Input) -> str:
+def _metavar(wanted: Input) -> str:
     if wanted.choices:
         return "|".join(wanted.choices)
     return "A,B,..." if wanted.is_list or wanted.kind == "names" else "X"

@@ -8,7 +8,7 @@ from recapture.cli import delivery, parsing
 from recapture.models.registry import MODELS, model_class
 from recapture.surveys.inputs import Input, setting
 
-_BREAKS = (
+_VIOLATIONS = (
     Input("sightability_cv", "positive", "coefficient of variation of sightability among animals"),
     Input("marked_visibility", "positive", "how many times as sightable a marked animal is"),
     Input("presence", "share", "chance of being on the area on an occasion"),
@@ -25,16 +25,16 @@ def study_parser(command: str, about: str, arguments: Sequence[str], runs: int) 
     name = parsing.leading_name(command, about, arguments, MODELS)
     parser = parsing.Parser(f"recapture {command} {name}", about)
     parser.add_argument("--population", required=True, metavar="N", help="the true population")
-    effort = [
+    run_options = [
         setting("runs", "count", "simulated surveys", runs),
         Input("jobs", "count", "workers (default: one a core)"),
     ]
-    parser.add_inputs(effort, "simulation")
+    parser.add_inputs(run_options, "simulation")
     design = model_class(name).definition.simulating().settings
     parser.add_inputs(design, "design")
-    parser.add_inputs(_BREAKS, "to break the assumptions")
+    parser.add_inputs(_VIOLATIONS, "to break the assumptions")
     parser.add_common()
-    return StudyCommand(name, parser, [*effort, *design, *_BREAKS])
+    return StudyCommand(name, parser, [*run_options, *design, *_VIOLATIONS])
 
 
 def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, object]:
