@@ -1,4 +1,4 @@
-"""The pieces of a page, which `text` and `markup` each know how to show."""
+"""The blocks that make up a page, and the formatting of numbers. `text` and `markup` each render the blocks."""
 
 import math
 from collections.abc import Sequence
@@ -11,11 +11,13 @@ class Heading(NamedTuple):
 
 
 class Pairs(NamedTuple):
+    """A list of names with their values, shown in two columns."""
+
     items: Sequence[tuple[str, str]]
 
 
 class Grid(NamedTuple):
-    """`align` has "l" or "r" for each column."""
+    """A table of text. `align` has one letter for each column: "l" for left or "r" for right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -28,7 +30,7 @@ class Bullets(NamedTuple):
 
 
 class Command(NamedTuple):
-    """It is never wrapped, so that it can be pasted."""
+    """A command line, with its `purpose`. The command is never wrapped, so that it can be pasted."""
 
     text: str
     purpose: str = ""
@@ -48,6 +50,11 @@ def upper_limit(animals: float) -> str:
 
 
 def figure(x: float | None, digits: int = 4) -> str:
+    """Write a number to `digits` significant digits, or to the nearest whole number if that keeps more.
+
+    A whole number has no decimals, and a very large or very small one is in scientific notation with three digits. None
+    and NaN are "-", and infinity is "unbounded".
+    """
     if x is None or math.isnan(x):
         return "-"
     if math.isinf(x):
@@ -62,10 +69,12 @@ def figure(x: float | None, digits: int = 4) -> str:
 
 
 def percent(share: float | None) -> str:
+    """Write a proportion as a percentage to one decimal, or "-" if it is None or NaN."""
     return "-" if share is None or math.isnan(share) else f"{100 * share:.1f}%"
 
 
 def value_text(value: object, most: int = 60) -> str:
+    """Write a datum or a setting. A list of numbers is cut after `most` items, and then gives its length and total."""
     if isinstance(value, list | tuple):
         shown = ", ".join(value_text(each) for each in value[:most])
         if len(value) > most:
@@ -75,6 +84,7 @@ def value_text(value: object, most: int = 60) -> str:
 
 
 def without_empty_columns(grid: Grid) -> Grid:
+    """Return the table without the columns whose cells are all blank or "-"."""
     kept = [i for i in range(len(grid.header)) if any(row[i] not in ("", "-") for row in grid.rows)]
     return Grid(
         [grid.header[i] for i in kept],

@@ -14,7 +14,7 @@ SIZE = (5.2, 3.5)  # inches
 
 
 class Chart(NamedTuple):
-    """`kind` is the name by which the user asks for it."""
+    """A plot with its caption and the function that draws it. `kind` is the name by which the user asks for it."""
 
     kind: str
     caption: str
@@ -22,7 +22,7 @@ class Chart(NamedTuple):
     size: tuple[float, float] = SIZE
 
     def on(self, ax: Axes | None) -> Axes:
-        """Draw on these axes, or on new ones."""
+        """Draw the plot on these axes, or on new ones if `ax` is None, and return the axes."""
         if ax is None:
             from matplotlib import pyplot
 
@@ -34,7 +34,7 @@ class Chart(NamedTuple):
 
 
 def _as_plain_text(ax: Axes) -> None:
-    """A quantity's name may hold the user's label, which must not be taken for mathematics."""
+    """Stop Matplotlib from parsing the axis labels and legend as mathematics, since they may hold a user's labels."""
     legend = ax.get_legend()
     for each in [ax.xaxis.label, ax.yaxis.label, *(legend.get_texts() if legend else ())]:
         each.set(text=printable(each.get_text()), parse_math=False)

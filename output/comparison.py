@@ -16,7 +16,35 @@ _ALWAYS_SHOWN, _LEAST_WEIGHT = 20, 0.01
 
 @dataclass(frozen=True)
 class Candidate:
-    """One model's row in a comparison. `loo` is the expected log predictive density: higher is better."""
+    """One model's row in a comparison.
+
+    Attributes
+    ----------
+    model : str
+        The label of the model or variant.
+    N : Estimate
+        The model's estimate of the population size, with its interval.
+    parameters : int
+        The number of parameters that AICc counts.
+    log_likelihood : float
+        The maximum of the log-likelihood, full or conditional as the comparison's `likelihood` says.
+    aicc : float
+        Akaike's criterion, corrected for small samples. It is infinite if the model has too many parameters for the
+        data, or if no maximum was found.
+    status : str
+        "ok", or what is wrong with the estimate or the draws, such as "no upper limit".
+    delta : float
+        The AICc less the lowest in the comparison.
+    weight : float
+        The Akaike weight.
+    posterior : Estimate or None
+        The posterior median and limits of N, if MCMC was used.
+    loo : float or None
+        The expected log predictive density by leave-one-animal-out cross-validation, if MCMC was used. Higher is
+        better.
+    loo_se : float or None
+        The standard error of `loo`.
+    """
 
     model: str
     N: Estimate
@@ -33,9 +61,30 @@ class Candidate:
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Shown):
-    """`models` in order of AICc, and N averaged over them by their Akaike weights.
+    """Models of the same data in order of AICc, with N averaged over them by their Akaike weights.
 
-    `variants_of` names the model whose variants they are; for the closed-capture family it is None.
+    Attributes
+    ----------
+    data : dict
+        The data as they were understood.
+    notes : tuple of str
+        Notes on how the data were read, and on how to read the labels of variants.
+    level : float
+        The level of the intervals.
+    likelihood : str
+        The likelihood that AICc uses: "full", or "conditional" on capture.
+    models : tuple of Candidate
+        A row for each model, with the lowest AICc first.
+    average : Estimate
+        The model-averaged N. Its limits are where the weighted tail areas reach the level.
+    tests : tuple of Test
+        The tests of the assumptions. For variants, they are those of the best one.
+    warnings : tuple of Caution
+        The serious warnings and the notes.
+    seed : int or None
+        The random seed, if MCMC was used.
+    variants_of : str or None
+        The name of the model whose variants were compared, or None for the closed-capture family.
     """
 
     data: dict[str, Json]
@@ -50,7 +99,7 @@ class Comparison(Shown):
     variants_of: str | None = None
 
     def to_dict(self) -> dict[str, Json]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
 
     def _blocks(self) -> Iterator[Block]:
@@ -60,7 +109,19 @@ class Comparison(Shown):
 
 @dataclass(frozen=True, repr=False)
 class GroupComparison(Shown):
-    """A `Comparison` for each of the `groups`, by label. `warnings` gathers theirs, and names any group left out."""
+    """A comparison of models within each group.
+
+    Attributes
+    ----------
+    notes : tuple of str
+        Notes on how the data were read.
+    level : float
+        The level of the intervals.
+    groups : dict of str to Comparison
+        The comparison within each group, by label.
+    warnings : tuple of Caution
+        The warnings of the reader and of every group, and one for each group that could not be compared.
+    """
 
     notes: tuple[str, ...]
     level: float
@@ -68,7 +129,7 @@ class GroupComparison(Shown):
     warnings: tuple[Caution, ...]
 
     def to_dict(self) -> dict[str, Json]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
 
     def _blocks(self) -> Iterator[Block]:
@@ -88,6 +149,7 @@ def _title(found: Comparison) -> str:
 
 
 def _findings(found: Comparison) -> Iterator[Block]:
+    """Yield the blocks of one comparison, apart from its title."""
     yield from data_blocks(found.data, found.notes)
     yield Heading(f"Models, best first (AICc on the {found.likelihood} likelihood)")
     header = ["model", "N", *limits_header(found.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
@@ -109,6 +171,7 @@ def _findings(found: Comparison) -> Iterator[Block]:
 
 
 def _summary(label: str, found: Comparison) -> list[str]:
+    """Return one group's row in the table that opens a comparison within groups."""
     N, serious = found.average, ", ".join(each.code for each in found.warnings if each.serious)
     return [label, found.models[0].model, *map(figure, (N.value, N.lower, N.upper)), serious]
 

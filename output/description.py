@@ -1,4 +1,4 @@
-"""All that a page or a file says of what was fitted."""
+"""The description of a model and its data, as pages and saved files need it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,9 +9,11 @@ from recapture.inference.results import Json
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """`main` is the quantity that is the answer, and `size` the one that each group has; without groups they are alike.
+    """All that a page or a saved file says of what was fitted.
 
-    `record` holds what it takes to make the model again, and `methods` any sentences on how groups were combined.
+    `main` names the quantity that the headline reports, and `size` the population size that each group has; without
+    groups they are the same. `record` holds what is needed to make the model again, and `methods` any sentences on how
+    groups were combined. `lead_chart` is the kind of plot that a report opens with.
     """
 
     name: str

@@ -18,9 +18,32 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Design(Shown):
-    """`effort` is the least value of the setting `vary` that reaches `precision`, or None if none does.
+    """The least effort that reaches a wanted precision, as found by simulation.
 
-    `curve` holds each effort tried with its precision. `criteria` are Arnason's, for that model alone.
+    Attributes
+    ----------
+    model : str
+        The name of the model.
+    population : int
+        The population size that was assumed.
+    precision : float
+        The wanted half-width of the interval, as a share of N.
+    vary : str
+        The name of the setting that measures effort.
+    effort : int or None
+        The least value of that setting that reaches `precision`, or None if none does.
+    settings : dict
+        The other settings that have an effect, which were fixed.
+    curve : tuple of (int, float)
+        Each effort that was tried, in increasing order, with the precision of the median survey.
+    criteria : dict or None
+        Arnason's criteria for acceptable estimates, or None for any other model.
+    level : float
+        The level of the intervals.
+    runs : int
+        The number of surveys that were simulated at each effort.
+    seed : int
+        The random seed.
     """
 
     model: str
@@ -36,7 +59,7 @@ class Design(Shown):
     seed: int
 
     def to_dict(self) -> dict[str, Json]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         curve = [{"effort": effort, "precision": precision} for effort, precision in self.curve]
         return strict_json({"schema": SCHEMA} | vars(self) | {"curve": curve})
 

@@ -26,7 +26,10 @@ def to_dataframe(rows: Sequence[Estimate]) -> DataFrame:
 
 
 def _cell(value: str | float | None) -> str | float | None:
-    """A leading apostrophe makes a spreadsheet take the cell as text."""
+    """Return a value that is safe in a CSV cell.
+
+    One that a spreadsheet might take for a formula gets a leading apostrophe, which makes it text.
+    """
     if isinstance(value, str):
         value = printable(value)
     if value == -float("inf") or (isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")):
@@ -41,4 +44,4 @@ def write_csv(rows: Sequence[Estimate], path: str | Path) -> None:
     writer.writerow(_COLUMNS)
     for row in rows:
         writer.writerow([_cell(getattr(row, name)) for name in _COLUMNS])
-    write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the mark to read accents
+    write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the byte-order mark to read accents

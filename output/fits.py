@@ -1,4 +1,4 @@
-"""A model and its fit: the headline and its warnings, then the data, the estimates and the notes."""
+"""The page and the JSON of a fit. The page has the headline and warnings, then the data, estimates and notes."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -13,6 +13,7 @@ _MAIN_METHODS = ("mle", "joint-mle", "conditional-mle", "posterior", "mcmc")
 
 
 def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Block]:
+    """Yield the section on the data, with a table of any groups, and the notes on how the data were read."""
     yield Heading("Data")
     yield Pairs([(name, value_text(value)) for name, value in data.items() if name != "groups"])
     if groups := data.get("groups"):
@@ -24,6 +25,7 @@ def data_blocks(data: Mapping[str, Json], notes: Sequence[str]) -> Iterator[Bloc
 
 
 def of_model(model: Description, cautions: Sequence[Caution]) -> Iterator[Block]:
+    """Yield the page of a model that has not been fitted: its title, serious warnings, data and priors."""
     yield Heading(model.title, 1)
     yield from verdict.warnings(cautions)
     yield from _data_and_priors(model)
@@ -40,6 +42,7 @@ def prior_text(name: str, prior: Prior) -> str:
 
 
 def limits_header(level: float) -> list[str]:
+    """Return the headings of the two columns that hold an interval's limits."""
     return [f"{100 * level:g}% lower", "upper"]
 
 
@@ -53,6 +56,7 @@ def estimate_grid(rows: Sequence[Estimate], level: float) -> Grid:
 
 
 def test_blocks(tests: Sequence[Test]) -> Iterator[Block]:
+    """Yield the section on the tests of fit, or nothing if there are no tests."""
     if tests:
         rows = [[t.group or "", t.name, figure(t.statistic, 3), figure(t.df), _p_text(t.p)] for t in tests]
         yield Heading("Tests")
@@ -66,6 +70,10 @@ def _p_text(p: float | None) -> str:
 
 
 def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
+    """Yield the sections on the estimates, the tests and the MCMC diagnostics.
+
+    With many groups, only the population sizes by the main methods are shown, and no tests.
+    """
     rows, many = found.estimates, len(found.parts) > MOST_GROUPS_IN_FULL
     if many:
         rows = tuple(row for row in rows if row.quantity.startswith("N") and row.method in _MAIN_METHODS)
@@ -90,10 +98,12 @@ def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
 
 
 def result_notes(found: Findings) -> Iterator[Block]:
+    """Return the section on the warnings that are not serious."""
     return verdict.notes(found.warnings, len(found.parts) > MOST_GROUPS_IN_FULL)
 
 
 def of_result(model: Description, found: Findings) -> Iterator[Block]:
+    """Yield the whole page of a fit."""
     yield from verdict.opening(model, found)
     yield from scenarios.blocks(model, found)
     yield from _data_and_priors(model)
@@ -102,6 +112,7 @@ def of_result(model: Description, found: Findings) -> Iterator[Block]:
 
 
 def as_json(model: Description, found: Findings) -> dict[str, Json]:
+    """Return the object that `recapture fit --json` prints."""
     by_group: list[tuple[str | None, Findings]] = list(found.parts.items()) or [(None, found)]
     posteriors = [
         {"quantity": name, "group": group, "mean": each.mean, "sd": each.sd, "hdi": each.hdi(found.level)}

@@ -11,7 +11,10 @@ from recapture.output.shown import Shown
 
 
 class ColumnUse(NamedTuple):
-    """`role` is None for a column that is not used. `cells` are its first few different ones."""
+    """The role of one column and the reason for it, with its first few distinct `cells`.
+
+    `role` is None for a column that is not used.
+    """
 
     name: str
     role: str | None
@@ -20,7 +23,7 @@ class ColumnUse(NamedTuple):
 
 
 class WarningWithCommand(NamedTuple):
-    """A warning of the reader's, and the command that takes its advice."""
+    """A warning from the reader, with the command that follows its advice if there is one."""
 
     code: str
     message: str
@@ -28,6 +31,8 @@ class WarningWithCommand(NamedTuple):
 
 
 class SuggestedCommand(NamedTuple):
+    """A command that can read the file. `model` is the name of its model, or "compare"."""
+
     model: str
     title: str
     command: str
@@ -35,7 +40,11 @@ class SuggestedCommand(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Shown):
-    """All but `fits` is as one `model` reads the file. If none can, `problem` says why."""
+    """The result of `recapture inspect`.
+
+    `fits` lists the commands that can read the file; all else describes it as the one `model` reads it. If the file is
+    refused, `problem` says why.
+    """
 
     file: str
     rows: int
@@ -49,6 +58,7 @@ class Inspection(Shown):
     problem: str | None
 
     def to_dict(self) -> dict[str, Json]:
+        """Return the object that `--json` prints."""
         lists = {name: [each._asdict() for each in getattr(self, name)] for name in ("columns", "warnings", "fits")}
         return strict_json({"schema": SCHEMA, **vars(self), **lists})
 
@@ -74,5 +84,6 @@ class Inspection(Shown):
 
 
 def _sample(cells: Sequence[str]) -> str:
+    """Join the cells into a preview of at most 30 characters."""
     text = ", ".join(cells)
     return text if len(text) <= 30 else f"{text[:27]}..."

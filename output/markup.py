@@ -39,7 +39,7 @@ def _element(block: Block) -> str:
 
 
 def render(blocks: Iterable[Block], page: bool = False) -> str:
-    """Headings are small in a notebook, and start from h1 on a `page` of their own."""
+    """Return the blocks as HTML. Headings start from h3 for a notebook, and from h1 on a `page` of their own."""
     elements = []
     for block in blocks:
         if page and isinstance(block, Heading):
@@ -49,11 +49,13 @@ def render(blocks: Iterable[Block], page: bool = False) -> str:
 
 
 def picture(source: str, caption: str) -> str:
+    """Return an HTML figure of the image whose address is `source`."""
     source, caption = html.escape(source), escape(caption)
     return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
 
 
 def page(title: str, style: str, body: str) -> str:
+    """Return a whole HTML document. The CSS `style` and the HTML `body` are inserted without escaping."""
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'

@@ -34,6 +34,7 @@ _METHODS = {
 
 
 def write(model: Description, found: Findings, charts: Iterable[Chart], path: str | Path) -> None:
+    """Write the report of a fit to `path`, with the charts embedded in it."""
     tables = [*fits.data_blocks(model.data, model.notes), *fits.estimate_blocks(model, found)]
     every = list(charts)
     body = markup.render([*verdict.opening(model, found), *scenarios.blocks(model, found)], page=True)
@@ -47,6 +48,7 @@ def write(model: Description, found: Findings, charts: Iterable[Chart], path: st
 
 
 def _picture(chart: Chart) -> str:
+    """Return the chart as an HTML figure with embedded SVG, which holds no date and no random identifiers."""
     canvas, out = Figure(figsize=chart.size, layout="constrained"), io.BytesIO()
     chart.on(canvas.add_subplot())
     with rc_context({"svg.hashsalt": "recapture"}), ignoring_missing_glyphs():
@@ -55,6 +57,7 @@ def _picture(chart: Chart) -> str:
 
 
 def _methods(model: Description, found: Findings) -> Iterator[Block]:
+    """Yield the list of assumptions and the methods paragraph."""
     yield Heading("Assumptions")
     yield Bullets(model.assumptions)
     yield Heading("Methods")

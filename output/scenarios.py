@@ -10,6 +10,7 @@ from recapture.output.description import Description
 
 
 def blocks(model: Description, found: Findings) -> Iterator[Block]:
+    """Yield the section "What if", or nothing if the fit has no scenarios."""
     if not found.scenarios:
         return
     yield Heading("What if")
@@ -35,6 +36,7 @@ def method(found: Findings) -> str:
 
 
 def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
+    """Say what the headline would be under one departure, and how often the data would show that departure."""
     assert found.headline
     assert found.headline.value is not None
     assert found.headline.lower is not None
@@ -55,6 +57,7 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
 
 
 def _how_often(share: float) -> str:
+    """Put the share of surveys that detect a departure into words, such as "show 3 times in 10"."""
     times = round(10 * share)
     special = {0: "seldom or never show", 1: "show 1 time in 10", 10: "nearly always show"}
     return special.get(times, f"show {times} times in 10")

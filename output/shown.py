@@ -8,6 +8,8 @@ from recapture.output.blocks import Block
 
 
 class Shown(ABC):
+    """A base class for objects whose text and HTML are both rendered from their `_blocks`."""
+
     @abstractmethod
     def _blocks(self) -> Iterable[Block]: ...
 

@@ -11,9 +11,32 @@ from recapture.output.shown import Shown
 
 @dataclass(frozen=True)
 class Performance:
-    """One method over the usable `surveys`. Each `_mc_error` is the Monte Carlo error of the figure that it names.
+    """The performance of one method for one quantity, over the usable simulated surveys.
 
-    `width` is the mean width of the finite intervals, and `unbounded` the share that were not finite.
+    Attributes
+    ----------
+    quantity : str
+        The quantity that was estimated.
+    method : str
+        The method that estimated it.
+    surveys : int
+        The number of usable surveys in which the method gave a finite estimate.
+    truth : float
+        The mean of the true values.
+    mean, mean_mc_error : float
+        The mean of the finite estimates, and its Monte Carlo error.
+    bias, bias_mc_error : float
+        The mean of each finite estimate less its true value, and its Monte Carlo error.
+    sd, sd_mc_error : float
+        The standard deviation of the finite estimates, and its Monte Carlo error.
+    mean_se, mean_se_mc_error : float
+        The mean of the finite standard errors, and its Monte Carlo error.
+    width, width_mc_error : float
+        The mean width of the finite intervals, and its Monte Carlo error.
+    unbounded : float
+        The share of the intervals that were not finite.
+    coverage, coverage_mc_error : float
+        The share of the intervals that held the true value, and its Monte Carlo error.
     """
 
     quantity: str
@@ -37,7 +60,29 @@ class Performance:
 
 @dataclass(frozen=True, repr=False)
 class Simulation(Shown):
-    """`study["N", "posterior"]` is one `Performance`. `unusable` is the share of surveys with no finite estimate."""
+    """The result of a simulation study. Index it by quantity and method, as in `study["N", "posterior"]`.
+
+    Attributes
+    ----------
+    model : str
+        The name of the model.
+    population : int
+        The true population size.
+    settings : dict
+        The settings of the design and of the violations of assumptions, apart from those that have no effect.
+    level : float
+        The level of the intervals.
+    seed : int
+        The random seed.
+    runs : int
+        The number of surveys that were simulated.
+    fits : int
+        The number of fits that were needed. Surveys with the same sufficient statistics share one.
+    unusable, unusable_mc_error : float
+        The share of the surveys that gave no finite maximum-likelihood estimate, and its Monte Carlo error.
+    estimates : tuple of Performance
+        A row for each quantity and method.
+    """
 
     model: str
     population: int
@@ -54,7 +99,7 @@ class Simulation(Shown):
         return {(row.quantity, row.method): row for row in self.estimates}[key]
 
     def to_dict(self) -> dict[str, Json]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
 
     def _blocks(self) -> Iterator[Block]:
@@ -90,8 +135,10 @@ def _cells(row: Performance) -> list[str]:
 
 
 def _number(value: float, error: float) -> str:
+    """Write a number with its Monte Carlo error in brackets."""
     return "-" if math.isnan(value) else f"{figure(value, 3)} ({figure(error, 2)})"
 
 
 def _share(value: float, error: float) -> str:
+    """Write a proportion as a percentage, with its Monte Carlo error in brackets."""
     return "-" if math.isnan(value) else f"{percent(value)} ({percent(error).removesuffix('%')})"

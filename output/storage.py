@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 
 def versions(found: Findings) -> Mapping[str, str]:
-    """Of the software that made this result."""
+    """Return the versions of the software that made this result, by name. A loaded result keeps its own."""
     if found.versions:
         return found.versions
     packages = ["numpy", "scipy", "pymc", "nutpie", "arviz"] if found.diagnostics else ["numpy", "scipy"]
@@ -39,7 +39,7 @@ def versions(found: Findings) -> Mapping[str, str]:
 
 
 def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray], path: str | Path) -> None:
-    """`observed` stands in for the group observed_data of a fit without draws."""
+    """Write a fit to a NetCDF file. `observed` supplies the group observed_data if the draws do not."""
     import xarray as xr
 
     groups = _draws_groups(found, "")
@@ -60,7 +60,10 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
 
 
 def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings, int]:
-    """The model, the findings and the format. `make_model` takes the `record` of the model's description."""
+    """Read a saved result, and return its model, its findings and the version of its format.
+
+    `make_model` makes the model from the `record` of its description.
+    """
     import xarray as xr
 
     try:
@@ -81,23 +84,28 @@ def load(path: str | Path, make_model: Callable[[Json], T]) -> tuple[T, Findings
 
 
 def _from_format_1(record: Json) -> Json:
-    """It had no headline, and its warnings were of one rank. They are ranked by their kind alone."""
+    """Convert findings that were saved in format 1, which had no headline and did not mark warnings as serious.
+
+    Whether a warning is serious is decided by its code alone. The headline is left as None.
+    """
     warnings = [each | {"serious": each["code"] not in _NOTES_OF_FORMAT_1} for each in record["warnings"]]
     parts = {label: _from_format_1(part) for label, part in record["parts"].items()}
     return record | {"headline": None, "warnings": warnings, "parts": parts}
 
 
 def _as_lists(value: Histories | np.ndarray | np.generic) -> object:
-    """For what JSON cannot hold as it is."""
+    """Convert a value that JSON cannot hold into plain lists or a plain number."""
     return value.as_lists() if isinstance(value, Histories) else value.tolist()
 
 
 def _draws_groups(found: Findings, prefix: str) -> dict[str, Dataset]:
+    """Return the ArviZ groups of a fit's draws, with `prefix` before each name."""
     children = found.draws.children if found.draws else {}
     return {prefix + name: node.to_dataset() for name, node in children.items()}
 
 
 def _findings_record(found: Findings) -> Json:
+    """Return the findings as a record for JSON. Of the draws, it holds only the names of their NetCDF groups."""
     return {
         "estimates": [vars(each) for each in found.estimates],
         "tests": [vars(each) for each in found.tests],
@@ -115,6 +123,7 @@ def _findings_record(found: Findings) -> Json:
 
 
 def _findings(record: Json, groups: Mapping[str, Dataset], prefix: str, made_with: Mapping[str, str]) -> Findings:
+    """Rebuild the findings from their record and the file's NetCDF `groups`. `made_with` has the software versions."""
     import xarray as xr
 
     draws = {name: groups[prefix + name] for name in record["draws"]}

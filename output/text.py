@@ -12,12 +12,16 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-
 
 
 def printable(text: str) -> str:
-    """A label must not steer a terminal, or reorder what follows it. Such characters are shown by their codes."""
+    """Return the text with tabs and line breaks as spaces, and other unprintable characters as their codes.
+
+    A user's label must not control the terminal, or reorder the text that follows it.
+    """
     spaced = re.sub(r"[\t\n\r]", " ", text)
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), spaced)
 
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    """Wrap the text to the page's width. `first` and `rest` are the prefixes of the first and of later lines."""
     return textwrap.fill(printable(text), _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
 
 
@@ -49,6 +53,7 @@ def _grid_lines(grid: Grid) -> list[str]:
 
 
 def render(blocks: Iterable[Block]) -> str:
+    """Return the blocks as plain text, with a blank line before each heading and after each table."""
     lines: list[str] = []
     before: Block | None = None
     for block in blocks:

@@ -1,4 +1,4 @@
-"""What a page opens with: the headline as a sentence, and the serious warnings. The notes come later."""
+"""The opening of a page, which has the headline as a sentence and the serious warnings, and the notes that follow."""
 
 import math
 from collections import defaultdict
@@ -20,6 +20,7 @@ _METHODS_IN_WORDS = {
 
 
 def opening(model: Description, found: Findings) -> Iterator[Block]:
+    """Yield the title, the headline, each group's headline if the groups are few, and the serious warnings."""
     yield Heading(model.title, 1)
     has_serious_warning = any(each.serious for each in found.warnings)
     if found.headline:
@@ -39,7 +40,7 @@ def _of_group(label: str, part: Findings, model: Description) -> str:
 
 
 def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str, Json]) -> str:
-    """In whole animals, with the limits rounded outwards."""
+    """State an estimate in a sentence, in whole animals and with the limits rounded outwards."""
     assert row.value is not None
     assert row.lower is not None
     name = {"N_total": "The total", "N": model.size_in_words}.get(row.quantity, row.quantity)
@@ -55,17 +56,22 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
 
 
 def warnings(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
+    """Yield the section on the serious warnings, or nothing if there are none."""
     if texts := _texts([each for each in cautions if each.serious], many_groups):
         yield from (Heading("Warnings"), Bullets(texts, warning=True))
 
 
 def notes(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:
+    """Yield the section on the warnings that are not serious, or nothing if there are none."""
     if texts := _texts([each for each in cautions if not each.serious], many_groups):
         yield from (Heading("Notes"), Bullets(texts))
 
 
 def _texts(cautions: Sequence[Caution], many_groups: bool) -> list[str]:
-    """With many groups, one message stands for each kind."""
+    """Return the text of each warning, merging those that groups share.
+
+    With `many_groups`, the groups' warnings are merged by code even if their messages differ.
+    """
     alike = defaultdict(list)
     for each in cautions:
         wording = None if many_groups and each.group else each.message
@@ -74,7 +80,7 @@ def _texts(cautions: Sequence[Caution], many_groups: bool) -> list[str]:
 
 
 def _text(alike: Sequence[Caution]) -> str:
-    """The groups that share a warning, and the first one's message."""
+    """Return one text for merged warnings: the groups that they concern, and then the first one's message."""
     first = alike[0]
     text = f"{first.message} [{first.code}]"
     if any(each.message != first.message for each in alike):

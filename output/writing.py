@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writing of files, so that each appears whole or not at all."""
 
 import os
 import secrets
@@ -13,6 +13,7 @@ from recapture.surveys.errors import InputError
 
 @contextmanager
 def _as_input_error(path: str | Path) -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that says why `path` cannot be written."""
     try:
         yield
     except OSError as error:
@@ -21,7 +22,10 @@ def _as_input_error(path: str | Path) -> Iterator[None]:
 
 @contextmanager
 def _draft_beside(target: Path) -> Iterator[Path]:
-    """An empty file, with the permissions of the one that it is to replace."""
+    """Yield an empty temporary file in the target's folder, with the target's permissions if the target exists.
+
+    The temporary file is deleted afterwards, unless it has been renamed.
+    """
     try:
         old = target.stat()  # this is where a name that is too long is found out
     except FileNotFoundError:
@@ -39,7 +43,10 @@ def _draft_beside(target: Path) -> Iterator[Path]:
 
 
 def _keep_access(target: Path, old: os.stat_result, draft: Path) -> None:
-    """As far as we may: only root can give a file away, and some disks keep no permissions."""
+    """Give the draft the group, owner and permissions of the target, as far as that is allowed.
+
+    Only root can change a file's owner, and some disks keep no permissions.
+    """
     if sys.platform != "win32":
         for owner in (-1, old.st_uid):
             with suppress(OSError):
@@ -49,12 +56,13 @@ def _keep_access(target: Path, old: os.stat_result, draft: Path) -> None:
 
 
 def check_writable(path: str | Path) -> None:
+    """Raise an `InputError` if `path` cannot be written. An existing file is left as it is."""
     with _as_input_error(path), _draft_beside(Path(os.path.realpath(path))):
         pass
 
 
 def write_bytes(path: str | Path, content: bytes) -> None:
-    """It replaces `path`, or the file that `path` links to, only if nothing goes wrong."""
+    """Write the content to `path`, or to the file that it links to. If anything fails, the old file stays whole."""
     with _as_input_error(path):
         target = Path(os.path.realpath(path))
         with _draft_beside(target) as draft:

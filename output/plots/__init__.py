@@ -1,1 +1,1 @@
-"""Plots. Each function takes plain figures, and returns a `Chart` of them."""
+"""Plots. Each plotting function takes plain numbers or results, and returns a `Chart` of them."""

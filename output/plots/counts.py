@@ -16,11 +16,13 @@ _WIDEST_RATIO = 8  # between tallies on one linear scale; beyond it the smaller 
 
 
 def _cells_to_show(observed: np.ndarray, expected: np.ndarray) -> int:
-    """How many cells to show: a long run of empty ones at the end says nothing."""
+    """Return how many cells to show, so that a run of empty ones at the end is cut to one. It may exceed the length."""
     return int(np.flatnonzero((observed > 0) | (expected > 0.05)).max(initial=0)) + 2
 
 
 def frequencies(times: np.ndarray, observed: np.ndarray, expected: np.ndarray) -> Chart:
+    """Chart the numbers of animals, observed and expected, that were caught or seen each number of `times`."""
+
     def draw(ax: Axes) -> None:
         shown = slice(_cells_to_show(observed, expected))
         ax.bar(times[shown], observed[shown], color=SKY, label="observed")
@@ -34,6 +36,8 @@ def frequencies(times: np.ndarray, observed: np.ndarray, expected: np.ndarray) -
 
 
 def predictive(check: PredictiveCheck) -> Chart:
+    """Chart a posterior predictive check: each tally of counts, against the median and 95% range of its replicates."""
+
     def draw(ax: Axes) -> None:
         start, centres = 0, []
         for name, observed in check.observed.items():
@@ -55,7 +59,10 @@ def predictive(check: PredictiveCheck) -> Chart:
 
 
 def _draw_tally(ax: Axes, start: int, observed: np.ndarray, replicated: np.ndarray) -> np.ndarray:
-    """Returns the places that its cells took. Only the first tally enters the legend."""
+    """Draw one tally from the x position `start`, and return the positions of its cells.
+
+    `observed` has the shape (cells,), and `replicated` (replicates, cells). Only the first tally enters the legend.
+    """
     lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0, method="inverted_cdf")
     cells = min(_cells_to_show(observed, upper), len(observed))
     x = start + np.arange(cells)
@@ -69,6 +76,7 @@ def _draw_tally(ax: Axes, start: int, observed: np.ndarray, replicated: np.ndarr
 
 
 def overlaps(labels: Sequence[str], observed: np.ndarray, expected: np.ndarray) -> Chart:
+    """Chart the cases observed and expected on each combination of lists, or on the commonest if there are many."""
     shown = np.argsort(-np.maximum(observed, expected), kind="stable")[:_MOST_CELLS]
 
     def draw(ax: Axes) -> None:

@@ -1,4 +1,4 @@
-"""The posterior, and how it moves with the prior."""
+"""Plots of the posterior, and of its sensitivity to the prior."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -29,7 +29,7 @@ _MOST_BARS = 70
 
 
 class _AxisRange(NamedTuple):
-    """The range shown. A count with few values in it gets a bar for each."""
+    """The range of the x axis. A count with few values in this range gets a bar for each."""
 
     low: float
     high: float
@@ -45,6 +45,7 @@ class _AxisRange(NamedTuple):
 
 
 def _window(exact: Posterior, level: float) -> tuple[float, float]:
+    """Return the range over which to plot an exact posterior, which is wider than its interval at this level."""
     tail = min((1 - level) / 2, 0.025)
     # A tail so heavy that there is no SD is cut sooner, or it would take up the whole plot.
     cut_above = tail / 1.6 if exact.sd is None else tail / 6
@@ -56,7 +57,10 @@ def _window(exact: Posterior, level: float) -> tuple[float, float]:
 def posterior(
     row: Estimate, level: float, exact: Posterior | None, draws: np.ndarray | None, prior: Prior | None
 ) -> Chart:
-    """From the exact posterior, the draws, or both."""
+    """Chart the posterior of the `row`'s quantity, from the exact posterior, the draws, or both.
+
+    The shape of the `prior` is drawn only beside an exact posterior.
+    """
 
     def draw(ax: Axes) -> None:
         median, lower, upper = values_and_limits([row])[:, 0]
@@ -92,10 +96,11 @@ def _draw_exact(
     interval_label: str,
     prior: Prior | None,
 ) -> None:
+    """Draw the exact posterior, shaded between the `limits`, and the shape of any prior."""
     x = np.arange(x_range.low, x_range.high + 1) if x_range.has_bars else spaced(x_range.low, x_range.high)
     if x_range.is_count:
         x = np.unique(np.round(x))
-    # On a log axis the height is for each unit of log x, so that areas are still probabilities.
+    # On a log axis the density is for each unit of log x, so that areas are still probabilities.
     jacobian = x if x_range.is_log else 1.0
     density = exact.density(x) * jacobian
     inside = (x >= limits[0]) & (x <= limits[1])
@@ -123,7 +128,10 @@ def _draw_histogram(ax: Axes, x_range: _AxisRange, draws: np.ndarray) -> None:
 
 
 def sensitivity(quantity: str, level: float, own: Posterior, others: Mapping[str, Posterior | None]) -> Chart:
-    """`others` holds the posterior under each other prior, or None where that is improper."""
+    """Chart the posterior distribution function under the fit's `own` prior and under others.
+
+    `others` holds the posterior under each other prior, or None where that posterior is improper.
+    """
 
     def draw(ax: Axes) -> None:
         proper = [other for other in others.values() if other]

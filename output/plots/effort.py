@@ -1,4 +1,4 @@
-"""Precision against field work."""
+"""The plot of a survey's precision against its effort."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from recapture.output.plots.style import BLUE, GREY, ORANGE, legend, set_range
 
 
 def precision(curve: Sequence[tuple[int, float]], wanted: float, kind: str, enough: int | None) -> Chart:
-    """`curve` holds each effort of some `kind` with its precision; `enough` is the least that gives the one wanted."""
+    """Chart precision against effort, whose name is `kind`.
+
+    `curve` holds each effort with its precision. `enough` is the least effort that gives the `wanted` one, if any does.
+    """
 
     def draw(ax: Axes) -> None:
         finite = {effort: 100 * reached for effort, reached in curve if reached < math.inf}

@@ -1,4 +1,4 @@
-"""A depletion, and a run of fish through its strata."""
+"""Plots of a depletion by removal passes, and of a run of fish by stratum."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,10 @@ _WIDE = (7.4, 3.7)  # inches
 
 
 def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str, tuple[float, float]]) -> Chart:
-    """Each of the `lines`, by name, has its height before any catch, and the N at which it reaches 0."""
+    """Chart the catch of each pass, per unit of any `effort`, against the total catch before it.
+
+    `lines` holds up to two fitted lines by name. Each is its intercept at no earlier catch, and the N at which it is 0.
+    """
 
     def draw(ax: Axes) -> None:
         rate = catches if effort is None else catches / effort
@@ -36,7 +39,11 @@ def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str
 def run(
     unit: str, strata: Sequence[str], caught: np.ndarray, verb: str, rows: Sequence[Estimate], level: float
 ) -> Chart:
-    """`how` is the word for the animals `caught`. `rows` has one for each of the `strata`, or is empty."""
+    """Chart the animals `caught` in each stratum as bars, with the estimated size of each stratum.
+
+    `unit` labels the axis of strata, and `verb` the bars, as in "caught" or "released". `rows` has an estimate for each
+    of the `strata`, or is empty.
+    """
 
     def draw(ax: Axes) -> None:
         x, (value, lower, upper) = np.arange(len(strata)), values_and_limits(rows)

@@ -15,7 +15,7 @@ _WORST_FIRST = ("conditional-mle", "mle", "joint-mle", "mcmc", "posterior")
 
 
 def drawable(rows: Sequence[Estimate], quantity: str) -> list[Estimate]:
-    """The rows of a quantity that have a finite figure. Of groups, the best row of each."""
+    """Return the rows of a quantity that can be plotted. With several groups, return the best method's row of each."""
     rows = [row for row in rows if row.quantity == quantity and _has_figure(row)]
     if len({row.group for row in rows}) < 2:
         return rows
@@ -26,12 +26,17 @@ def drawable(rows: Sequence[Estimate], quantity: str) -> list[Estimate]:
 
 
 def _has_figure(row: Estimate) -> bool:
+    """Say whether a row has a finite estimate or lower limit. An estimate of 0 without limits does not count."""
     if not row.value and row.lower is None:
         return False
     return any(x is not None and math.isfinite(x) for x in (row.value, row.lower))
 
 
 def span(rows: Sequence[Estimate]) -> tuple[float, float]:
+    """Return a range for an axis that shows the rows' finite estimates and limits, with a margin.
+
+    If all are positive, any beyond 1,000 times their median are left out.
+    """
     known = values_and_limits(rows)[np.isfinite(values_and_limits(rows))]
     low, high = known.min(), known.max()
     if low > 0:
@@ -42,6 +47,7 @@ def span(rows: Sequence[Estimate]) -> tuple[float, float]:
 
 
 def estimates(rows: Sequence[Estimate], level: float, headline: Estimate | None) -> Chart:
+    """Chart estimates of one quantity with their intervals, one line for each row, with the headline in blue."""
     quantity = rows[0].quantity
 
     def draw(ax: Axes) -> None:

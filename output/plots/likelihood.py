@@ -14,7 +14,10 @@ from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, axis_name, leg
 
 
 def window(found: Profile, wider: Profile) -> tuple[float, float]:
-    """To the limits of a wider interval, or a good way towards them if they are infinite or far."""
+    """Return the range over which to plot a profile.
+
+    It reaches the limits of the `wider` interval, or a good way towards them if they are infinite or far.
+    """
     curve = found.curve
     centre = found.value if math.isfinite(found.value) else curve.guess
     if math.isfinite(curve.lower):
@@ -27,6 +30,8 @@ def window(found: Profile, wider: Profile) -> tuple[float, float]:
 
 
 def profile(quantity: str, method: str, level: float, found: Profile, low: float, high: float) -> Chart:
+    """Chart a profile log-likelihood from `low` to `high`, with its maximum, cut and interval."""
+
     def draw(ax: Axes) -> None:
         x = spaced(low, high, 120)
         ax.plot(x, found(x), color=BLUE)
@@ -52,7 +57,11 @@ def contours(
     seen: int,
     released: float,
 ) -> Chart:
-    """Of N and M, where the marks `seen` and `released` bound M. `profile_of` takes a quantity and a level."""
+    """Chart the joint confidence regions of the population N and the number of marks alive, M.
+
+    `log_likelihood` takes arrays of N and M, and `profile_of` takes a quantity and a level. Values of M below the marks
+    `seen` or above those `released` are hatched as inadmissible.
+    """
 
     def draw(ax: Axes) -> None:
         size, marks = profile_of("N", 0.95), profile_of("M", 0.95)
@@ -83,7 +92,10 @@ def contours(
 
 
 def _places_for_labels(ax: Axes, contours: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:
-    """Where each reaches furthest up and right, clear of the frame. Elsewhere they crowd together."""
+    """Return a point for each contour's label, as far up and right as is clear of the frame.
+
+    Elsewhere the contours crowd together. One that has no such point gets no label.
+    """
     places = []
     for pieces in contours:
         points = np.concatenate([np.empty((0, 2)), *pieces])

@@ -18,7 +18,10 @@ _WIDE = (7.4, 3.7)  # inches
 
 
 class _Series(NamedTuple):
-    """`best` and `bayesian` have rows for the value and its limits, with NaN at any time that has no estimate."""
+    """One quantity through time, by maximum likelihood (`best`) and from the posterior (`bayesian`).
+
+    Each has the shape (3, times): the value, the lower limit and the upper limit, with NaN where there is no estimate.
+    """
 
     label: str
     colour: str
@@ -29,7 +32,7 @@ class _Series(NamedTuple):
 
 
 def _over_time(rows: Sequence[Estimate], stem: str, methods: Sequence[str], length: int) -> np.ndarray:
-    """Of the first of the `methods` that has any rows."""
+    """Return the values and limits of `stem`[t], shape (3, length), by the first of the `methods` that has any rows."""
     found = np.full((3, length), np.nan)
     for method in methods:
         own = [row for row in rows if row.method == method and row.quantity.startswith(f"{stem}[")]
@@ -40,7 +43,11 @@ def _over_time(rows: Sequence[Estimate], stem: str, methods: Sequence[str], leng
 
 
 def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | int, unit: str) -> Chart:
-    """From the rows of N[t] and recruits[t]. In place of `days` may stand the number of evenly spaced samples."""
+    """Chart the population and any recruits through time, from the rows of N[t] and recruits[t].
+
+    `days` has the time of each sample. It may instead be the number of evenly spaced samples, and then `unit` labels
+    the axis.
+    """
     times = np.arange(1.0, days + 1) if isinstance(days, int) else np.array(days, dtype=float)
     rows = [row for row in rows if row.method in METHODS]
     has_recruits = any(row.quantity.startswith("recruits") for row in rows)
@@ -79,6 +86,7 @@ def population(rows: Sequence[Estimate], level: float, days: Sequence[float] | i
 
 
 def _draw(ax: Axes, series: _Series, low: float, high: float) -> None:
+    """Draw one series within the range `low` to `high`: maxima as points with intervals, and a posterior as a band."""
     x, colour = series.times, series.colour
     value, lower, upper = series.best
     has_posterior = np.isfinite(series.bayesian[0]).any()

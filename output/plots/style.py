@@ -14,25 +14,29 @@ from recapture.output.text import printable
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#666666"
-_LOG_FROM = 12  # ratio of the ends of an axis
+_LOG_FROM = 12  # an axis whose ends are in a greater ratio gets a log scale
 
 
 def label(text: str) -> str:
-    """A user's text, which must not be taken for mathematics."""
+    """Return a user's text as a label: printable, cut to 40 characters, and escaped so that it is not mathematics."""
     return printable(text)[:40].replace("$", r"\$")
 
 
 def values_and_limits(rows: Sequence[Estimate]) -> np.ndarray:
-    """The values, the lower limits and the upper limits, with NaN for any that is not available."""
+    """Return the values, lower limits and upper limits, shape (3, rows), with NaN for any that is not available."""
     return np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).reshape(-1, 3).T
 
 
 def needs_log(low: float, high: float) -> bool:
+    """Say whether a range is positive and wide enough for a log scale."""
     return bool(low > 0 and high > _LOG_FROM * low)
 
 
 def set_range(ax: Axes, which: str, low: float, high: float, log: bool | None = None) -> None:
-    """A log scale for a wide range, with plain numbers on it."""
+    """Set the range and ticks of the axis `which`, "x" or "y".
+
+    Unless `log` decides it, a wide range gets a log scale. The ticks are labelled with plain numbers on either scale.
+    """
     axis = getattr(ax, f"{which}axis")
     if log is None:
         log = needs_log(low, high)
@@ -51,6 +55,7 @@ def _tick_label(x: float, _position: int) -> str:
 
 
 def _ticks_in_a_decade(decades: float) -> tuple[int, ...]:
+    """Return the multiples of each power of ten that get a tick, on a log axis that spans so many decades."""
     if decades < 1.7:
         return 1, 2, 5
     return (1, 3) if decades < 2.5 else (1,)
@@ -61,11 +66,12 @@ def axis_name(quantity: str, log: bool) -> str:
 
 
 def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
+    """Return points from `low` to `high`, evenly spaced on the scale, log or linear, that this range is drawn on."""
     return np.geomspace(low, high, points) if needs_log(low, high) else np.linspace(low, high, points)
 
 
 def legend(ax: Axes, columns: int = 2) -> None:
-    """Above the axes, where it can hide nothing, and no wider than they are, or the layout would shrink them."""
+    """Add a legend above the axes, where it hides nothing. It is no wider than they are, or they would shrink."""
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1, 1, 0),
@@ -81,6 +87,7 @@ def legend(ax: Axes, columns: int = 2) -> None:
 
 @contextmanager
 def ignoring_missing_glyphs() -> Iterator[None]:
+    """Silence Matplotlib's warning that its font lacks a character of a label."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables show what the plot's font cannot
         yield
