@@ -25,6 +25,11 @@ _NEGLIGIBLE = 1e-5  # of the tail area; a model with less weight than this is no
 
 
 def average(models: Sequence[FittedCandidate], weights: Sequence[float], seen: int, level: float) -> Estimate:
+    """Return the model-averaged estimate of N, given the models' `weights` and the number of animals `seen`.
+
+    With z_i(N) the normal deviate of N under model i, the limits are where the weighted mean of Phi(z_i(N)) equals (1 -
+    level) / 2 and (1 + level) / 2.
+    """
     tail = (1 - level) / 2
     grid = np.append(0, np.exp(np.arange(math.log(_FEWEST_UNSEEN), math.log(seen) + _LOG_MOST_UNSEEN, _STEP)))
     kept = [(model, weight) for model, weight in zip(models, weights) if weight > _NEGLIGIBLE * tail]
@@ -41,7 +46,7 @@ def average(models: Sequence[FittedCandidate], weights: Sequence[float], seen: i
 
 
 def _mean_size(models: Sequence[FittedCandidate], weights: Sequence[float]) -> float | None:
-    """Of the finite estimates, if they have most of the weight."""
+    """Return the weighted mean of the finite estimates of N, or None unless they have over half of the weight."""
     sizes = np.array([model.N.value for model in models], dtype=float)
     is_finite = np.isfinite(sizes)
     shares = np.array(weights)[is_finite]
@@ -49,7 +54,11 @@ def _mean_size(models: Sequence[FittedCandidate], weights: Sequence[float]) -> f
 
 
 def _crossing(area: OfUnseen, target: float, unseen: np.ndarray, areas: np.ndarray, is_upper: bool) -> float:
-    """The outermost point at which the area passes `target`, since a profile may dip and rise again."""
+    """Return the number of unseen animals at which the tail `area` passes `target`, or 0 or infinity if it does not.
+
+    `areas` holds its values on the grid `unseen`. The outermost crossing is taken, since a profile may dip and rise
+    again.
+    """
     for refinement in range(_REFINEMENTS + 1):
         reached = areas >= target
         if reached.all() or (reached[0] and not is_upper):
@@ -65,17 +74,23 @@ def _crossing(area: OfUnseen, target: float, unseen: np.ndarray, areas: np.ndarr
 
 
 def _deviates(model: FittedCandidate, grid: np.ndarray, seen: int, level: float) -> OfUnseen:
-    """How many standard errors each N lies above the model's estimate, on the scale of its own interval."""
+    """Return the model's normal deviate as a function of the number unseen.
+
+    The deviate is how many standard errors N lies above the model's estimate, on the scale of the model's own interval.
+    """
     if model.profile is None:
         return partial(_log_normal_deviates, model.N, seen, level)
     best = model.N.value
-    if best is None:  # the profile has a flat top, and any point of it parts the two tails
+    if best is None:  # the profile is flat at its maximum, and any point there separates the two tails
         best = seen + grid[_log_likelihood_ratio(model.profile, seen + grid).argmax()]
     return partial(_profile_deviates, model.profile, best, seen)
 
 
 def _log_likelihood_ratio(profile: Profile, N: np.ndarray) -> np.ndarray:
-    """Beyond its reach a curve cannot be computed, and keeps the height at which it levelled off."""
+    """Return the profile log-likelihood at each N, less its maximum.
+
+    Beyond its `reach` a curve cannot be computed, so it keeps the value at which it levelled off.
+    """
     curve = profile.curve
     end = curve.lower + max(curve.guess - curve.lower, 0.5) * math.exp(curve.reach)
     sizes, place = np.unique(np.minimum(N, end), return_inverse=True)
@@ -83,12 +98,16 @@ def _log_likelihood_ratio(profile: Profile, N: np.ndarray) -> np.ndarray:
 
 
 def _profile_deviates(profile: Profile, best: float, seen: int, unseen: np.ndarray) -> np.ndarray:
+    """Return the signed root of the likelihood-ratio statistic at N = seen + unseen, which is positive above `best`."""
     N = seen + unseen
     return np.where(best < N, 1, -1) * np.sqrt(np.maximum(-2 * _log_likelihood_ratio(profile, N), 0))
 
 
 def _log_normal_deviates(N: Estimate, seen: int, level: float, unseen: np.ndarray) -> np.ndarray:
-    """On a side that has no limit, every N fits as well as the estimate does, so its deviate is 0."""
+    """Return the normal deviates that a log-normal interval implies for these numbers of unseen animals.
+
+    On a side that has no limit, every N fits as well as the estimate does, so its deviate is 0.
+    """
     if N.value is None or N.value == math.inf or N.lower is None:
         return np.zeros_like(unseen)
     if N.upper == seen:  # no animal can have been missed

@@ -40,7 +40,10 @@ class CandidateSet(NamedTuple):
 
 
 class CandidateSets(NamedTuple):
-    """By group; the key is None if there are no groups. `notes` and `read_warnings` are the reader's."""
+    """The candidate set of each group. The only key is None if there are no groups.
+
+    `notes` and `read_warnings` come from reading the data.
+    """
 
     groups: Mapping[str | None, CandidateSet]
     notes: tuple[str, ...] = ()
@@ -48,13 +51,14 @@ class CandidateSets(NamedTuple):
 
 
 class _FamilyAttempt(NamedTuple):
-    """`refusal` says why the user's effects could not be added to the family."""
+    """A candidate set, with the `refusal` that says why the user's effects could not be added to it, if so."""
 
     candidates: CandidateSet
     refusal: InputError | None = None
 
 
 def family(histories: Histories, effects: Effects = ()) -> CandidateSet:
+    """Return the closed-capture family for these histories, with a Huggins model of any `effects` that it lacks."""
     own: list[Model] = [Huggins(histories, effects=effects)] if effects else []
     models = [make_model(name, {"histories": histories}) for name in (*_BY_FREQUENCY, *_BY_HISTORY)]
     by_reason = defaultdict(list)
@@ -69,14 +73,17 @@ def family(histories: Histories, effects: Effects = ()) -> CandidateSet:
 
 
 def frequency_family(arguments: Arguments) -> CandidateSet:
-    """From `frequencies` and `occasions`."""
+    """Return the closed-capture models that need only the `arguments` "frequencies" and "occasions"."""
     reason = "they need capture histories. Frequencies cannot show a trap response or a change over time"
     models = [make_model(name, arguments) for name in _BY_FREQUENCY]
     return CandidateSet(models, (_left_out([*_BY_HISTORY, *_COMBINED], reason),))
 
 
 def of_models(source: object, effects: Effects) -> CandidateSet | None:
-    """From a list of models or results; None if the source is data."""
+    """Return a list of models or results as a candidate set, or None if the source is data instead.
+
+    Any `effects` are not used, and get a note.
+    """
     if not isinstance(source, list | tuple):
         return None
     given = [each.model if isinstance(each, Result) else each for each in source]
@@ -87,7 +94,10 @@ def of_models(source: object, effects: Effects) -> CandidateSet | None:
 
 
 def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> CandidateSets:
-    """`options` are for the reader."""
+    """Read a file of histories, and return the closed-capture family for each group. `options` are for the reader.
+
+    The `effects` are used only `with_covariates`, which lets the reader take the columns that they name.
+    """
     accepted = ["histories", "effects"] if with_covariates else ["histories"]
     given = {**options, "effects": effects} if with_covariates else options
     found, notes, read_warnings = read_surveys(source, Needs(INPUTS, accepted), given, _attempt)
@@ -97,7 +107,10 @@ def of_file(source: object, effects: Effects, options: Arguments, with_covariate
 
 
 def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, ...]) -> CandidateSets:
-    """The family for each model's data. A Huggins model brings its own effects, unless others are given."""
+    """Return the closed-capture family for each group's data.
+
+    A Huggins model brings its own effects, unless others are given.
+    """
     found: dict[str | None, _FamilyAttempt] = {}
     for label, model in models.items():
         tally, survey = tally_of(model), model.analysis.survey
@@ -112,7 +125,10 @@ def of_groups(models: Mapping[str, Model], effects: Effects, notes: tuple[str, .
 
 
 def _attempt(histories: Histories, effects: Effects = ()) -> _FamilyAttempt:
-    """A covariate may be of no use in one group, as when all its animals are of one sex."""
+    """Return the family with the user's effects, or without them and with a note if they are refused.
+
+    A covariate may be of no use in one group, as when all its animals are of one sex.
+    """
     try:
         return _FamilyAttempt(family(histories, effects))
     except InputError as refusal:
@@ -125,6 +141,7 @@ def _attempt(histories: Histories, effects: Effects = ()) -> _FamilyAttempt:
 
 
 def _unless_all_refused(found: Mapping[str | None, _FamilyAttempt], notes: tuple[str, ...]) -> CandidateSets:
+    """Return the groups' candidate sets. If the user's effects were refused in every group, raise the first refusal."""
     refusals = [each.refusal for each in found.values() if each.refusal]
     if len(refusals) == len(found):
         raise refusals[0]
@@ -132,6 +149,7 @@ def _unless_all_refused(found: Mapping[str | None, _FamilyAttempt], notes: tuple
 
 
 def _reason_against(combined: Sequence[str], occasions: int) -> str | None:
+    """Return the reason for leaving out the model with these `combined` effects, or None if there is none."""
     if occasions <= len(combined) + 1:
         return f"{occasions} occasions are too few to tell so many effects apart. The average does not allow for them"
     if "time" in combined and occasions > _MOST_COMBINED:
@@ -144,7 +162,7 @@ def _left_out(labels: Iterable[str], reason: str) -> Caution:
 
 
 def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> CandidateSets:
-    """Every form of each group's model."""
+    """Return every variant of each group's model. A model that has no variants is refused, and so are `effects`."""
     first = next(iter(models.values()))
     variants = first.definition.variants
     if variants is None or effects:

@@ -48,7 +48,10 @@ def fit_set(models: Sequence[Model], level: float) -> FittedSet:
 
 
 def _shared_data(models: Sequence[Model]) -> Histories:
-    """The histories that all were given. Frequencies alone get stand-ins, as only their numbers of captures matter."""
+    """Return the histories that all the models were given, and refuse models whose data differ.
+
+    If they have frequencies alone, stand-in histories are made, since only each animal's number of captures matters.
+    """
 
     def content(histories: Histories) -> tuple[bytes, bytes]:
         rows, counts = histories.distinct()
@@ -65,6 +68,7 @@ def _shared_data(models: Sequence[Model]) -> Histories:
 
 
 def tally_of(model: object) -> Tally:
+    """Return the frequencies and any histories of a closed-capture model, and refuse anything else."""
     survey = model.analysis.survey if isinstance(model, Model) else None
     if isinstance(survey, Tally):
         return survey
@@ -80,6 +84,7 @@ def _has_covariates(model: Model) -> bool:
 
 
 def label_of(model: Model) -> str:
+    """Return the model's label in a comparison. A Huggins model is named by its effects, as in "mtb"."""
     design = model.analysis.survey
     if not isinstance(design, HugginsSurvey):
         return model.name
@@ -89,7 +94,7 @@ def label_of(model: Model) -> str:
 
 
 def _fit(model: Model, histories: Histories, level: float, conditional: bool) -> FittedCandidate:
-    """On the likelihood given capture, or on the full one, in which N is a parameter too."""
+    """Fit one model by the likelihood conditional on capture, or by the full one, in which N is a parameter too."""
     solver = model.analysis.solver
     parameters = sum(np.size(each.guess) for name, each in solver.relaxed().parameters.items() if name != "N")
     if not conditional:
@@ -110,7 +115,11 @@ def _fit(model: Model, histories: Histories, level: float, conditional: bool) ->
 
 
 def _huggins_size(solver: CovariateSolver, seen: int, level: float) -> Estimate:
-    """N is the animals seen either because none could have been missed, or because a coefficient ran away."""
+    """Return a Huggins model's estimate of N, with its limits amended if it equals the number `seen`.
+
+    That happens either because no animal could have been missed, and then both limits are that number, or because a
+    coefficient diverged, and then there are no limits.
+    """
     N = huggins.size_estimate(solver, level)
     if N.value is None or N.value >= seen + AT_THE_BOUND:
         return N
@@ -123,6 +132,7 @@ def _huggins_size(solver: CovariateSolver, seen: int, level: float) -> Estimate:
 
 
 def _by_history(solver: ClosedSolver, histories: Histories, draws: Draws) -> Pointwise:
+    """Return the log-probability of each distinct history given capture, at each of the draws."""
     data = solver.likelihood
     rows, animals = histories.distinct()
     detection = {name: draws[name] for name in solver.joint.parameters if name != "N"}
@@ -131,7 +141,10 @@ def _by_history(solver: ClosedSolver, histories: Histories, draws: Draws) -> Poi
 
 
 def _by_row(solver: CovariateSolver, draws: Draws) -> Pointwise:
-    """A few draws at a time, to bound the memory."""
+    """Return the log-probability of each row of a Huggins model's data given capture, at each of the draws.
+
+    A few draws are taken at a time, to bound the memory.
+    """
     data, arguments, total = solver.likelihood, solver.joint.arguments(draws), len(draws["N"])
     pieces = np.array_split(np.arange(total), min(total, 1 + total * data.captures.size // _CELLS_AT_ONCE))
     found = [data.by_row(**{name: values[piece] for name, values in arguments.items()}) for piece in pieces]

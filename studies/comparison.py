@@ -36,14 +36,30 @@ def compare(
     mcmc: bool = False,
     seed: int | None = None,
 ) -> Comparison | GroupComparison:
-    """Fit the closed-capture family to capture histories, or compare a list of such models of the same data.
+    """Rank models of the same data by AICc, and average N over them.
 
-    `effects` adds a Huggins model with those effects. `mcmc` adds leave-one-animal-out cross-validation.
-    A file with groups, or a `Groups`, gives a `GroupComparison`: the family compared within each group.
+    Capture histories are fitted by the closed-capture family. A `JollySeber`, a `RobustDesign` or `Lists`, or `Groups`
+    of them, is compared with all its own variants. A list of closed-capture models or of variants is compared as it
+    stands. The result is a `Comparison`, except that a file with groups, or a `Groups`, gives a `GroupComparison`, in
+    which the models are compared within each group.
 
-    A `JollySeber`, a `RobustDesign` or `Lists`, or `Groups` of them, is compared with all its own variants; a list of
-    variants is compared as it stands.
+    Parameters
+    ----------
+    source : histories, Model, list of Model, or Groups
+        What to compare. Histories may be a path, an open file, a data frame, a 0/1 matrix or strings such as "0110".
+        The models of a list must have the same data.
+    effects : str or sequence of str, optional
+        The effects of a Huggins model to add to the closed-capture family. A list of models is not added to, and
+        variants take no effects.
+    level : float, default 0.95
+        The level of the intervals.
+    mcmc : bool, default False
+        Whether to sample each posterior, and add leave-one-animal-out cross-validation. Variants do not allow it.
+    seed : int, optional
+        The random seed for `mcmc`. By default a fresh one is chosen and reported.
 
+    Examples
+    --------
     >>> import recapture as rc
     >>> hares = {"frequencies": [25, 22, 13, 5, 1, 2], "occasions": 6}
     >>> rc.compare([rc.M0(**hares), rc.MhMixture(**hares)]).models[0].model
@@ -68,6 +84,10 @@ def compare(
 
 
 def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | None) -> Comparison | GroupComparison:
+    """Compare the candidates of one survey, or those of each group.
+
+    A group that cannot be compared gets a warning, and the rest go on. If none can, the data are refused.
+    """
     level = checks.share("level", level)
     seed = checks.seed(seed) if mcmc else None
     if None in found.groups:
@@ -128,6 +148,10 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
 
 
 def _with_loo(row: Candidate, model: Model, fitted: FittedCandidate, level: float, seed: int | None) -> Candidate:
+    """Sample a model's posterior, and return its row with the posterior of N and leave-one-animal-out results.
+
+    Unconverged draws, or a Pareto k that makes the cross-validation unreliable, are added to the row's status.
+    """
     from recapture.inference.sampling.stack import pointwise_loo
 
     tree = draw(model.analysis.solver, seed, None)

@@ -30,13 +30,26 @@ if TYPE_CHECKING:
 
 
 class Groups(Shown):
-    """`models` holds a model of one kind for each label. They are fitted separately, unless `hierarchical`.
+    """Several sites or years under one kind of model, with the total of their sizes and the ratio of two.
 
-    A hierarchical fit (of m0, removal or petersen) partly pools the capture probability, by MCMC; its `priors` are
-    on "N" and on the mean "mu" and SD "sigma" of the logit. A prior on N that all the models share is used too, and
-    any other prior of theirs is refused. `ratio` names the groups whose sizes are divided, by default the second by
-    the first.
+    Parameters
+    ----------
+    models : mapping of str to Model
+        The model of each group, by label. There must be at least two, all of one class.
+    hierarchical : bool, default False
+        Whether to pool the capture probability partly, by MCMC, which m0, removal and petersen allow. Otherwise the
+        groups are fitted separately.
+    ratio : pair of str, optional
+        The labels of the numerator and the denominator of `N_ratio`. By default the second group is divided by the
+        first.
+    priors : mapping, optional
+        The priors of a hierarchical fit: on "N", which applies to each group (1/N by default), and on the mean "mu"
+        (normal(0, 2)) and the SD "sigma" (half-normal(1)) of the logit of the capture probability. A prior on N that
+        all the models share is used too, and any other prior of theirs is refused. Groups that are fitted separately
+        take their priors from their own models.
 
+    Examples
+    --------
     >>> import recapture as rc
     >>> pools = rc.Groups({"upper": rc.Removal([60, 25, 9]), "lower": rc.Removal([90, 41, 15])})
     >>> pools.fit()["N_total", "posterior"].value
@@ -78,7 +91,24 @@ class Groups(Shown):
         ratio: Sequence[str] | None = None,
         **options: Any,
     ) -> Self:
-        """From a file with a column `group`, or with `groups` naming its group column or a MARK file's counts."""
+        """Read the groups from a file that has a column `group`, or whose groups are named by the option `groups`.
+
+        Parameters
+        ----------
+        model : type
+            The class of each group's model, such as `Removal`.
+        source : path, open file or data frame
+            The data.
+        hierarchical : bool, default False
+            Whether to pool the capture probability partly. If the model has its own argument of this name, as
+            `Stratified` does, it pools within each group instead.
+        ratio : pair of str, optional
+            The labels of the numerator and the denominator of `N_ratio`.
+        **options
+            Reading options and the model's own arguments, as for `Model.read`. `groups` names the column of group
+            labels, or a MARK file's columns of counts. `priors` go to the hierarchical model if the groups are pooled,
+            and otherwise to each group's own.
+        """
         hierarchical = checks.boolean("hierarchical", hierarchical)
         if hierarchical and "hierarchical" in signature(model).parameters:  # it pools within each survey
             options["hierarchical"], hierarchical = True, False
@@ -87,17 +117,17 @@ class Groups(Shown):
 
     @property
     def models(self) -> Mapping[str, Model]:
-        """By label."""
+        """The model of each group, by label."""
         return MappingProxyType(self._models)
 
     @property
     def priors(self) -> Priors:
-        """Those of the hierarchical model, or of the first group."""
+        """The priors of the hierarchical model, or those of the first group if the groups are fitted separately."""
         return MappingProxyType((self.analysis or self._first.analysis).priors)
 
     @property
     def data(self) -> dict[str, Json]:
-        """Each group's data, and the animals in all if there are histories."""
+        """The data of each group, with the total of the animals and the most occasions if there are histories."""
         each = {label: model.data for label, model in self.models.items()}
         if not all("animals" in data for data in each.values()):
             return {"groups": each}
@@ -108,11 +138,11 @@ class Groups(Shown):
         }
 
     def pymc(self, form: Literal["textbook"] | None = None) -> pm.Model:
-        """The `pm.Model` of a hierarchical fit; see `Model.pymc`."""
+        """Return the `pm.Model` of a hierarchical fit; see `Model.pymc`."""
         return pymc_forms.pymc(self._pooled("pymc"), form)
 
     def graph(self) -> Digraph:
-        """The diagram of a hierarchical fit."""
+        """Return the diagram of a hierarchical model."""
         return pymc_forms.graph(self._pooled("graph"))
 
     def fit(
@@ -124,9 +154,20 @@ class Groups(Shown):
         draws: int | None = None,
         jobs: int | None = None,
     ) -> Result[Self]:
-        """As `Model.fit`, with `N_total` and `N_ratio`. A hierarchical fit always uses MCMC.
+        """Fit the groups as `Model.fit` does, and add `N_total` and `N_ratio`.
 
-        Separate fits are shared among `jobs` workers, as joblib's `n_jobs`; that cannot change the result.
+        Parameters
+        ----------
+        level : float, default 0.95
+            The level of the intervals.
+        mcmc : bool, default False
+            Whether also to sample each group's posterior. A hierarchical fit always uses MCMC.
+        seed : int, optional
+            The random seed for MCMC. By default a fresh one is chosen and reported.
+        draws : int, optional
+            The number of draws in each chain. By default sampling repeats with more, at most twice, if its checks fail.
+        jobs : int, optional
+            The number of workers that share the separate fits, as joblib's `n_jobs`. It cannot change the result.
         """
         level, mcmc = checks.share("level", level), checks.boolean("mcmc", mcmc)
         if self.analysis:
@@ -164,6 +205,7 @@ class Groups(Shown):
         return make, (), {"notes": self.notes}
 
     def _pooled(self, method: str) -> Analysis:
+        """Return the hierarchical analysis for the public `method` that needs it, or refuse if there is none."""
         if not self.analysis:
             raise InputError(f"groups fitted separately have a PyMC model each: use .models[label].{method}()")
         # This is not checked sooner, since a saved result must open whatever priors its groups had.
@@ -175,6 +217,7 @@ class Groups(Shown):
 
 
 def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str, str]:
+    """Return the labels of the ratio's numerator and denominator, by default the second group and the first."""
     if ratio is None:
         return labels[1], labels[0]
     if isinstance(ratio, str) or len(ratio) != 2:
@@ -184,7 +227,7 @@ def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str,
 
 
 def labelled(found: Mapping[str | None, Model]) -> dict[str, Model]:
-    """A file's groups. If just one was usable, the reason is given."""
+    """Return a file's models by group label. If only one of its groups was usable, refuse it with the reason."""
     for warning in found[None].read_warnings if None in found else ():
         if warning.code == LEFT_OUT:
             raise InputError(f"this needs at least two groups, but only one can be fitted. {warning.message}")

@@ -31,6 +31,8 @@ _WIDEST_LIMIT_RATIO = 20  # an upper limit this many times the lower marks a gro
 
 
 class Pool(NamedTuple):
+    """The data of a hierarchical fit: each group's model by label, and the labels of the ratio's two groups."""
+
     groups: Mapping[str, Model]
     ratio: tuple[str, str]
 
@@ -87,12 +89,16 @@ def _observe_m0(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> Non
 
 
 def _padded(groups: Sequence[Model], name: str, length: int) -> list[list[int]]:
-    """Groups with fewer occasions are padded with outcomes that cannot happen."""
+    """Return each group's counts `name`, padded with zeros to `length`. The padding is for impossible outcomes."""
     return [[*each.data[name], *[0] * (length - len(each.data[name]))] for each in groups]
 
 
 class _Poolable(NamedTuple):
-    """`site` sums up one group. `observe` adds all groups' data to the open PyMC model, given their sites, N and p."""
+    """The two functions that let a kind of model be pooled.
+
+    `site` gives the sufficient statistics of one group. `observe` adds the data of all groups to the PyMC model that is
+    being built, given their sites, N and p.
+    """
 
     site: Callable[[Model], Site]
     observe: Callable[[Sequence[Model], Site, Array, Array], None]
@@ -106,6 +112,7 @@ _POOLABLE = {
 
 
 def site_of(model: Model) -> Site:
+    """Return the sufficient statistics of one group, and refuse a model that cannot be pooled."""
     if model.name not in _POOLABLE:
         raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
     return _POOLABLE[model.name].site(model)
@@ -116,6 +123,7 @@ def default_priors(pool: Pool) -> Priors:
 
 
 def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
+    """Return the PyMC model, in which logit(p) ~ Normal(mu, sigma) among groups and each group has its own N."""
     import pymc as pm
 
     groups = list(pool.groups.values())
@@ -139,7 +147,10 @@ DEFINITION = Definition(
 
 
 def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:
-    """The hierarchical model. Unless `priors` has one on N, it takes the one that the groups all share."""
+    """Return the analysis of the hierarchical model.
+
+    Unless `priors` has one on N, it takes the prior on N that the groups all share, if they do.
+    """
     first, *others = (model.priors["N"] for model in groups.values())
     if isinstance(priors, Mapping | None) and all(each == first for each in others):
         priors = {"N": first, **(priors or {})}
@@ -166,7 +177,7 @@ def check_priors_of_groups(groups: Mapping[str, Model], pooled: Priors) -> None:
 
 
 def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> Findings:
-    """The driver's findings, with each size given to its group."""
+    """Fit the hierarchical model by MCMC, and return its findings with each N labelled by its group."""
     pool, found = pooled.survey, fitting.fit(pooled, level, True, seed, draws)
     assert isinstance(pool, Pool)
     sizes = [replace(row, quantity="N", group=label) for label, row in zip(pool.groups, found.estimates)]
@@ -180,12 +191,14 @@ def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> 
 
 
 def _effort_ignored(pool: Pool) -> Iterator[Caution]:
+    """Warn if effort differs between the passes of any group, since the hierarchical model takes it as equal."""
     if any(len(set(model.data.get("effort", ()))) > 1 for model in pool.groups.values()):
         message = "The effort differs between passes, but a hierarchical fit takes it as equal. Fit each group alone."
         yield Caution(AMBIGUOUS, message)
 
 
 def _hardly_bounded(sizes: Sequence[Estimate], sites: Sequence[Site]) -> Iterator[Caution]:
+    """Warn of each group in which no animal was caught, or whose upper limit rests on the priors of mu and sigma."""
     for row, site in zip(sizes, sites):
         if not site.marked + site.seen:
             message = "No animal was caught here. The prior 1/N allows no empty group, so read its N as an upper limit."

@@ -1,4 +1,4 @@
-"""The density that a hierarchical fit is drawn from, arranged so that NUTS meets no funnel."""
+"""The posterior density of a hierarchical fit, parameterised so that NUTS meets no funnel."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,14 +21,21 @@ _MOST_UNSEEN = 1e17  # on average; NumPy refuses a negative binomial that might 
 
 @dataclass(frozen=True, eq=False)
 class _GuidedSites(Sites):
-    """With a normal approximation to what each site alone says of its logit of p."""
+    """Sites with a normal approximation to each one's own likelihood of logit(p).
+
+    Its mean is `centre` and its inverse variance `precision`, each of shape (sites,).
+    """
 
     centre: Array
     precision: Array
 
 
 def _guided(data: Sites) -> _GuidedSites:
-    """Take each site's moments on a grid, steadied by a unit normal, and then divide that normal out."""
+    """Return the sites with a normal approximation to each one's likelihood of logit(p).
+
+    The likelihood is multiplied by a unit normal about the pooled estimate, so that its moments exist. They are found
+    on a grid, and that normal is then divided out.
+    """
     # With N summed out, an unmarked site gives the likelihood conditional on capture; a marked one, that of its marks.
     log_caught = np.log(-np.expm1(-data.occasions * softplus(_LOGITS)))
     log_likelihood = -log_caught * data.seen - data.hits * softplus(-_LOGITS) - data.misses * softplus(_LOGITS)
@@ -47,21 +54,23 @@ def _guided(data: Sites) -> _GuidedSites:
 
 
 def _size_moments(data: Sites, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and variance of each N: the unseen are negative binomial."""
+    """Return roughly the mean and variance of each site's N given its p. The number unseen is negative binomial."""
     odds = 1 / expm1(data.occasions * softplus(values["logit_p"]))  # of never being caught
     seen = data.seen + 0.5  # so that an empty site has some spread
     return data.least + seen * odds, seen * odds * (1 + odds)
 
 
 def _density(data: Sites, priors: Priors, values: Values) -> Array:
+    """Return each site's term of the log posterior density, shape (sites,), up to a constant."""
     own = data.by_site(values["N"], values["logit_p"]) + priors["N"].log_density(values["N"])
     return own + pooling.log_density(priors, values)
 
 
 class _Tilt(NamedTuple):
-    """The prior 1/N is the integral of exp(-t N) over t. Given t, the unseen are negative binomial with `success`.
+    """An auxiliary variable `t` for each site, which lets N be summed out under the prior 1/N.
 
-    The variable sampled is t times `scale`, which is near 1.
+    That prior is the integral of exp(-t N) over t > 0. Given t, the number unseen is negative binomial with the
+    probability `success` = 1 - (1 - p)^occasions exp(-t). The variable sampled is t times `scale`, a product near 1.
     """
 
     t: Array
@@ -77,7 +86,10 @@ def _tilt(data: Sites, values: Values) -> _Tilt:
 
 
 def _density_without_sizes(data: Sites, priors: Priors, values: Values) -> Array:
-    """The sum over each N is its first term times a negative binomial series, success ** -(seen + 1)."""
+    """Return the log posterior density of the other parameters and the tilts, with every N summed out.
+
+    The sum over each N is its first term times a negative binomial series, success ** -(seen + 1).
+    """
     tilt, least = _tilt(data, values), maximum(data.least, 1.0)
     first_term = data.log_captures(least, values["logit_p"]) - tilt.t * least
     summed = first_term - (data.seen + 1) * log(tilt.success)
@@ -93,6 +105,8 @@ def _derived(data: Sites, values: Values) -> Mapping[str, Labelled]:
 
 
 class PooledSolver(Solver[Sites]):
+    """The solver of a hierarchical fit, which is by MCMC alone. `ratio` names the groups of `N_ratio`."""
+
     main = "N_total"
 
     def __init__(self, sites: Sites, labels: list[str], ratio: tuple[str, str], priors: Priors) -> None:
@@ -110,7 +124,7 @@ class PooledSolver(Solver[Sites]):
         return ["N_total", "N_ratio"]
 
     def collapsed(self) -> Collapsed | None:
-        """Under the prior 1/N, the sizes are summed out, and drawn afterwards."""
+        """Return the model with the sizes summed out, to be drawn afterwards, or None unless their prior is 1/N."""
         parameters = dict(self.bounded.parameters)
         size = parameters.pop("N")
         if size.prior != Scale():
@@ -120,6 +134,7 @@ class PooledSolver(Solver[Sites]):
         return Collapsed(smaller, self._with_sizes)
 
     def _with_sizes(self, drawn: Values, rng: np.random.Generator) -> Mapping[str, Labelled]:
+        """Draw each site's N given the other parameters, and return all the parameters and derived quantities."""
         data = self.likelihood
         success = np.maximum(_tilt(data, drawn).success, (data.seen + 1) / _MOST_UNSEEN)
         unseen = rng.negative_binomial(data.seen + 1, success)
@@ -128,6 +143,7 @@ class PooledSolver(Solver[Sites]):
         return {**named, **_derived(data, values)}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
+        """Return the draws of each group's N, and then of the total, the ratio, p = expit(mu) and sigma."""
         numerator, denominator = draws["N"][:, self._ratio].T
         overall = {
             "N_total": draws["N_total"],

@@ -1,4 +1,4 @@
-"""One file, offered to every model."""
+"""The inspection of a file, in which every model tries to read it and the best reading is shown."""
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -25,6 +25,8 @@ _COMPARE = "The closed-capture models side by side"
 
 
 class _ReadAttempt(NamedTuple):
+    """One model's attempt to read the file. If it failed, `error` says why and `data` is empty."""
+
     model: str
     reading: Reading
     data: Mapping[str, Json]
@@ -32,11 +34,15 @@ class _ReadAttempt(NamedTuple):
 
     @property
     def is_suited(self) -> bool:
+        """Whether the model read the file, or lacks only a figure that a flag can supply."""
         return self.error is None or isinstance(self.error, LackingError)
 
     @property
     def merit(self) -> tuple[int, float, bool, bool]:
-        """The model that explains most of the columns is the likeliest one meant, even if it needs a flag."""
+        """The key that ranks attempts: by the claim of the layout, the share of columns explained, and success.
+
+        So the model that explains most of the columns is the likeliest one meant, even if it needs a flag.
+        """
         explained = [role for role in self.reading.roles.values() if role.name not in ("group", "session")]
         share = len(explained) / len(self.reading.columns) if self.reading.columns else 0
         claim = Claim.USUAL if self.reading.claim == Claim.FAIR else self.reading.claim
@@ -46,7 +52,10 @@ class _ReadAttempt(NamedTuple):
 def inspect(
     source: str, given: Mapping[str, object], occasions: object, words: Sequence[str]
 ) -> tuple[Inspection, InputError | None]:
-    """The reading under the `given` options, and any refusal. `words` are the file and the flags, as typed."""
+    """Return how the file is read under the `given` options, and the error if it is refused.
+
+    `words` are the file and the flags as they were typed, for the commands that are suggested.
+    """
     options = Options.of(given)
     spellings = _spellings()
     surveys.check_roles(options, spellings)
@@ -77,7 +86,7 @@ def inspect(
 
 
 def _spellings() -> dict[str, list[str]]:
-    """Of every model's roles."""
+    """Return the headings that any model accepts for each role of a column."""
     found: dict[str, list[str]] = {}
     for roles in [*(surveys.roles_of(needs_of(model_class(name))) for name in MODELS), vocabulary.ORDER_ROLES]:
         for role, spellings in roles.items():
@@ -86,6 +95,7 @@ def _spellings() -> dict[str, list[str]]:
 
 
 def _attempt(name: str, table: Table, options: Options, occasions: object) -> _ReadAttempt:
+    """Try to read the table as the model `name`, without changing the table's own record of its reading."""
     cls = model_class(name)
     needs, table = needs_of(cls), replace(table, reading=deepcopy(table.reading))
     try:
@@ -106,13 +116,15 @@ def _data(models: Mapping[str | None, Model]) -> Mapping[str, Json]:
 
 
 def _reads_alike(attempt: _ReadAttempt, best: _ReadAttempt) -> bool:
-    """A model that makes something else of the file is not advised, since what it makes is not shown; unless it
-    has a fair claim.
+    """Say whether to suggest a model: it must suit the file, and read it in the `best` layout or have a fair claim.
+
+    Other models are not suggested, since what they make of the file is not shown.
     """
     return attempt.is_suited and (attempt.reading.layout == best.reading.layout or attempt.reading.claim >= Claim.FAIR)
 
 
 def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUse]:
+    """Return the use of each column. If the reading is not finished, a column without a role is "not settled"."""
     found = []
     for i, (heading, cells) in enumerate(reading.columns or table.previews()):
         role, why = reading.roles.get(i, (None, "" if is_finished else "not settled"))
@@ -121,6 +133,7 @@ def _columns(table: Table, reading: Reading, is_finished: bool) -> list[ColumnUs
 
 
 def _commands(attempts: Sequence[_ReadAttempt], words: Sequence[str]) -> list[SuggestedCommand]:
+    """Return a command for each attempt, after `recapture compare` if the file holds closed-capture histories."""
     found = []
     if any(each.model == _OF_HISTORIES for each in attempts):
         found.append(SuggestedCommand("compare", _COMPARE, as_typed(["recapture", "compare", *words])))

@@ -1,4 +1,4 @@
-"""The groups in which an unusual share of the animals was caught, and which move the total."""
+"""Warnings of groups in which an unusual share of the animals was caught, and which move the total."""
 
 from collections.abc import Iterator, Sequence
 
@@ -57,7 +57,10 @@ def of_estimates(
 def _warning(
     labels: Sequence[str], sizes: Sequence[Estimate], if_typical: np.ndarray, found: outliers.Outliers
 ) -> Iterator[Caution]:
-    """`if_typical` has each group's N, had it been caught as readily as the groups that are not outliers."""
+    """Warn of the outlying groups if they move the total.
+
+    `if_typical` has each group's N, had its animals been caught as readily as in the groups that are not outliers.
+    """
     outlying = found.units
     values, errors = np.array([(row.value, row.se) for row in sizes], dtype=float).T
     rest = np.delete(values, outlying).sum()

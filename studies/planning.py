@@ -36,11 +36,36 @@ def design(
     progress: bool | None = None,
     **settings: object,
 ) -> Design:
-    """The least effort at which half of all surveys give an interval no wider than plus or minus `precision` of N.
+    """Find the least effort at which half of all surveys give an interval within plus or minus `precision` of N.
 
-    `population` is your guess of N. `vary` names the effort ("effort", "sightings", "caught", "occasions",
-    "marked" or "recaptured"); `settings` fix the rest, as in `simulate`. The interval is the maximum-likelihood one.
+    The interval is the maximum-likelihood one, and the search is by simulation. The result is a `Design`.
 
+    Parameters
+    ----------
+    model : str
+        The name of the model, such as "petersen".
+    population : int
+        Your guess of N.
+    precision : float, default 0.25
+        The wanted half-width of the interval, as a share of N.
+    vary : str, optional
+        The setting to find: "effort", "sightings", "caught", "recaptured", "occasions" or "marked". By default it is
+        the first of these that the model has and that `settings` leave free.
+    runs : int, default 300
+        The number of surveys to simulate at each effort.
+    seed : int, optional
+        The random seed. By default a fresh one is chosen and reported.
+    level : float, default 0.95
+        The level of the intervals.
+    jobs : int, optional
+        The number of workers, as joblib's `n_jobs`. It cannot change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows only on a terminal.
+    **settings
+        The rest of the design, and any violations of the assumptions, as in `simulate`.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> plan = rc.design("petersen", 1000, 0.25, marked=200, seed=1)
     >>> 230 < plan.effort < 290
@@ -87,6 +112,8 @@ class _Interval(NamedTuple):
 
 
 class _Range(NamedTuple):
+    """The efforts from `least` to `most` that a search may try, and the one at which it starts."""
+
     least: int
     start: int
     most: int
@@ -97,6 +124,7 @@ def _with_effort(plan: Plan, vary: str, effort: int) -> Plan:
 
 
 def _width(model: Model, seed: int, level: float) -> _Interval:
+    """Return the width of the maximum-likelihood interval of the main quantity, or infinity if there is none."""
     main = model.analysis.solver.main
     best = headline.best_fit(main, fitting.likelihood_rows(model.analysis, level, [main]))
     if best is None or best.value is None or best.lower is None or best.upper is None:
@@ -105,7 +133,7 @@ def _width(model: Model, seed: int, level: float) -> _Interval:
 
 
 def _possible_range(plan: Plan, vary: str) -> _Range:
-    """The efforts that the design allows, found by trying to simulate them."""
+    """Return the range of efforts that the design allows, which is found by trying to simulate them."""
 
     def fault(effort: int) -> InputError | None:
         try:
@@ -127,7 +155,11 @@ def _possible_range(plan: Plan, vary: str) -> _Range:
 
 
 def _least_effort(reaches: Callable[[int], bool], within: _Range, resolution: float = _RESOLUTION) -> int | None:
-    """Double to bracket the first effort that suffices, then bisect."""
+    """Return the least effort in the range for which `reaches` is true, or None if it is false even at the most.
+
+    The effort doubles until it suffices. The bracket is then bisected until its width is 1, or `resolution` of the
+    effort.
+    """
     short, enough = within.least - 1, within.start
     while not reaches(enough):
         if enough == within.most:
@@ -143,6 +175,8 @@ def _least_effort(reaches: Callable[[int], bool], within: _Range, resolution: fl
 
 
 def _arnason_criteria(N: int, M: int, n: int) -> dict[str, Json]:
+    """Return Arnason's criteria for N animals, M marks and n sightings, with the least n that would meet them."""
+
     def are_met(sightings: int) -> bool:
         return design_criteria(*expected_statistics(sightings, N, M))
 

@@ -1,4 +1,4 @@
-"""Models of the same data ranked by AICc, and what the ranking gives cause to say."""
+"""The ranking of models of the same data by AICc, and the warnings that follow from it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,13 +13,17 @@ from recapture.output.comparison import Candidate
 from recapture.studies.fitted_candidates import AT_THE_BOUND, FittedCandidate, has_upper_limit
 from recapture.surveys.errors import InputError
 
-_EQUAL_FIT = 4.0  # of AICc
-_NOTABLE_WEIGHT = 0.01  # named in a warning
+_EQUAL_FIT = 4.0  # a model within this of the best AICc fits about as well
+_NOTABLE_WEIGHT = 0.01  # a smaller weight is not worth a warning
 _LONGEST_LIST = 180  # characters
 _NOT_ESTIMABLE = "N not estimable"
 
 
 def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
+    """Return a model's row, with AICc = -2 log L + 2 k n / (n - k - 1) for k parameters and the sample `size` n.
+
+    AICc is infinite unless n > k + 1 and the log-likelihood is finite.
+    """
     k = model.parameters
     aicc = math.inf
     if size > k + 1 and math.isfinite(model.log_likelihood):
@@ -29,6 +33,7 @@ def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
 
 
 def _status(N: Estimate, seen: int) -> str:
+    """Return "ok", or a few words on what is wrong with a model's estimate of N."""
     if N.value is None or N.value == math.inf:
         return "no finite estimate"
     if N.upper is None or N.upper == math.inf:
@@ -39,7 +44,7 @@ def _status(N: Estimate, seen: int) -> str:
 
 
 def ranked(fitted: Sequence[FittedCandidate], seen: int, observations: int) -> list[Candidate]:
-    """With their weights, in the same order."""
+    """Return a row for each model, with its AICc, its difference from the lowest and its Akaike weight, unsorted."""
     rows = [_candidate(each, seen, observations) for each in fitted]
     aicc = np.array([row.aicc for row in rows])
     if not np.isfinite(aicc.min()):
@@ -49,7 +54,7 @@ def ranked(fitted: Sequence[FittedCandidate], seen: int, observations: int) -> l
 
 
 def disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
-    """Among the models in contention: those that fit about as well as the best."""
+    """Warn if the models that fit about as well as the best give materially different estimates of N."""
     sizes = {row.model: row.N.value for row in rows if row.delta <= _EQUAL_FIT and row.N.value is not None}
     if sizes and max(sizes.values()) > (1 + summaries.MATERIAL_SHIFT) * min(sizes.values()):
         each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
@@ -63,6 +68,7 @@ def disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
 
 
 def unranked(rows: Sequence[Candidate]) -> Iterator[Caution]:
+    """Note the models that have no AICc, and so no weight."""
     if labels := [row.model for row in rows if row.aicc == math.inf]:
         reason = "too many parameters for so few animals and occasions, or no maximum was found"
         yield note(

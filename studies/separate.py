@@ -28,7 +28,10 @@ _NO_COMMON_METHOD = (
 
 
 class _Size(NamedTuple):
-    """What one group's fit says of its population."""
+    """One group's population size, by maximum likelihood (`best`), as an `exact` posterior and as `draws`.
+
+    Each is None if the fit has none. `is_proper` says whether the posterior is proper.
+    """
 
     best: Estimate | None
     exact: Posterior | None
@@ -45,6 +48,10 @@ def fit(
     draws: int | None,
     jobs: int | None,
 ) -> Findings:
+    """Fit each group alone, and return their findings with the total and the ratio.
+
+    `ratio` has the labels of the numerator and the denominator. All groups are sampled if any one needs MCMC.
+    """
     groups = {label: model.analysis for label, model in models.items()}
     mcmc = mcmc or any(each.solver.wants_draws for each in groups.values())
     seed = checks.seed(seed) if mcmc else None
@@ -79,7 +86,10 @@ def fit(
 
 
 def total_to_report(found: Findings) -> Estimate | None:
-    """None unless every group has a headline. It is the posterior only if each of theirs is."""
+    """Return the row of the total that is the headline, or None if there is none or any group lacks a headline.
+
+    A total that is corrected for bias comes first. Otherwise it is the posterior only if each group's headline is.
+    """
     own = [part.headline for part in found.parts.values() if part.headline]
     if len(own) < len(found.parts):
         return None
@@ -91,7 +101,10 @@ def total_to_report(found: Findings) -> Estimate | None:
 def _fit_one(
     model: Model, level: float, mcmc: bool, seed: int, draws: int | None, groups: int
 ) -> tuple[Findings, _Size]:
-    """It takes the model, whose pickle is its data alone, as it may run in another process."""
+    """Fit one of so many `groups`, and return its findings and its size.
+
+    This may run in another process, so it takes the model, whose pickle holds its data alone.
+    """
     found, solver = fitting.fit(model.analysis, level, mcmc, seed, draws, groups), model.analysis.solver
     drawn = None if found.draws is None else reported_draws(solver, found.draws)[solver.main]
     best = headline.best_fit(solver.main, found.estimates)
@@ -99,13 +112,13 @@ def _fit_one(
 
 
 def _exact(sizes: Sequence[_Size]) -> list[Posterior]:
-    """Of every group, or of none."""
+    """Return the exact posterior of every group, or an empty list if any lacks one."""
     found = [size.exact for size in sizes if size.exact]
     return found if len(found) == len(sizes) else []
 
 
 def _drawn(sizes: Sequence[_Size]) -> list[np.ndarray]:
-    """Of every group, cut to the same length, or of none."""
+    """Return the draws of every group, cut to the same length, or an empty list if any lacks them."""
     found = [size.draws for size in sizes if size.draws is not None]
     if len(found) < len(sizes):
         return []
@@ -114,6 +127,7 @@ def _drawn(sizes: Sequence[_Size]) -> list[np.ndarray]:
 
 
 def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
+    """Yield the total by each method that all the groups have: maximum likelihood, the exact posterior and MCMC."""
     best = [size.best for size in sizes if size.best]
     values = [row.value for row in best if row.value is not None]
     errors = [row.se for row in best if row.se is not None]
@@ -128,7 +142,7 @@ def _total(sizes: Sequence[_Size], level: float) -> Iterator[Estimate]:
 
 
 def _corrected_total(parts: Mapping[str, Findings], level: float) -> Iterator[Estimate]:
-    """The sum of the groups' headlines, if any of them was corrected for a bias, which the other totals still hold."""
+    """Yield the sum of the groups' headlines if any was corrected for bias, since the other totals keep that bias."""
     own = [part.headline for part in parts.values() if part.headline]
     corrected = [row.method for row in own if row.method in headline.CORRECTED]
     if corrected and len(own) == len(parts):
@@ -137,10 +151,13 @@ def _corrected_total(parts: Mapping[str, Findings], level: float) -> Iterator[Es
 
 
 def _limits_of_sum(rows: Sequence[Estimate], level: float) -> tuple[float, float]:
-    """The distances to each side's limits are added in squares, so a skewed or open side stays so (Zou & Donner).
+    """Return the lower and upper limits of a sum of independent estimates.
+
+    The distances to each side's limits are added in squares, so a skewed or open side stays so (Zou & Donner).
 
     But an estimate whose interval is skewed upwards is biased upwards, and biases add up while skews fade. So the lower
-    limit is also worked out from each interval's half-width and skew, by Cornish & Fisher's expansion.
+    limit is also worked out from each interval's half-width and skew, by Cornish & Fisher's expansion, and the lower of
+    the two is taken. It is never below the sum of the lower limits.
     """
     value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows], dtype=float).T
     with np.errstate(all="ignore"):
@@ -152,6 +169,7 @@ def _limits_of_sum(rows: Sequence[Estimate], level: float) -> tuple[float, float
 
 
 def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:
+    """Yield the posterior of the first size over the second, exactly and from draws, where both groups allow it."""
     if exact := _exact(pair):
         quantiles = ratio_quantiles(exact[0], exact[1], summaries.probabilities(level))
         yield summaries.quantile_row("N_ratio", "posterior", quantiles)
@@ -160,6 +178,7 @@ def _ratio(pair: Sequence[_Size], level: float) -> Iterator[Estimate]:
 
 
 def _worst(diagnostics: Sequence[Diagnostics]) -> Diagnostics | None:
+    """Return the greatest R-hat, the least effective size and the total divergences, or None if there are no draws."""
     if not diagnostics:
         return None
     return Diagnostics(
@@ -188,6 +207,11 @@ def _outlying(models: Mapping[str, Model], parts: Mapping[str, Findings], level:
 def _warnings_of_total(
     totals: Sequence[Estimate], sizes: Sequence[_Size], groups: Mapping[str, Analysis], parts: Mapping[str, Findings]
 ) -> Iterator[Caution]:
+    """Warn where the total rests on the priors, or where its posterior and its maximum-likelihood estimate disagree.
+
+    The first is serious only if every group's headline is a posterior. The second is checked only if most are, under
+    the default priors.
+    """
     by_posterior = [part.headline is not None and part.headline.method in headline.BAYESIAN for part in parts.values()]
     for each in _total_sensitive_to_priors(totals, sizes):
         yield replace(each, serious=all(by_posterior))
@@ -196,7 +220,10 @@ def _warnings_of_total(
 
 
 def _totals_disagree(totals: Sequence[Estimate]) -> Iterator[Caution]:
-    """Where few animals are missed, each maximum is about an animal too low, and each posterior as much too high."""
+    """Warn if the maximum-likelihood total lies below the posterior's lower limit.
+
+    Where few animals are missed, each maximum is about an animal too low, and each posterior as much too high.
+    """
     best, total = (headline.first_of(methods, "N_total", totals) for methods in (headline.MAXIMA, headline.BAYESIAN))
     if best and total and best.lower and best.value and total.lower and total.upper and best.value < total.lower:
         yield Caution(
@@ -207,7 +234,10 @@ def _totals_disagree(totals: Sequence[Estimate]) -> Iterator[Caution]:
 
 
 def _total_sensitive_to_priors(totals: Sequence[Estimate], sizes: Sequence[_Size]) -> Iterator[Caution]:
-    """Each prior's small pull adds up over the groups, while the interval grows only as the root of their number."""
+    """Warn if the posterior total is well above the sum of the groups' medians under their priors times 1/N.
+
+    Each prior's small effect adds up over the groups, while the interval grows only as the root of their number.
+    """
     total = next((row for row in totals if row.method in ("posterior", "mcmc")), None)
     if total is None or total.value is None or total.lower is None:
         return

@@ -19,7 +19,7 @@ from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 
 _OTHER_QUANTITIES = ("M", "N_mean", "birth_rate", "death_rate", "survival")  # besides the main population size
-_DRAWS = 500  # a chain; the error of a limit is then small beside that of the coverage
+_DRAWS = 500  # in each chain; the error of a limit is then small beside that of the coverage
 
 
 def simulate(
@@ -37,9 +37,34 @@ def simulate(
 ) -> Simulation:
     """Survey a known population many times, and report each method's bias, precision and coverage.
 
-    `settings` are the design (see `recapture simulate MODEL --help`) and the ways to break the assumptions:
-    `sightability_cv`, `marked_visibility` and `presence`. `jobs` is joblib's `n_jobs`; it cannot change the result.
+    The result is a `Simulation`.
 
+    Parameters
+    ----------
+    model : str
+        The name of the model, such as "petersen".
+    population : int
+        The true population size.
+    runs : int, default 1000
+        The number of surveys to simulate.
+    seed : int, optional
+        The random seed. By default a fresh one is chosen and reported.
+    level : float, default 0.95
+        The level of the intervals.
+    mcmc : bool, default False
+        Whether also to sample each survey's posterior, which is slow.
+    priors : mapping, optional
+        Priors for the fits, by name, in place of the model's defaults. The names are those that its class takes.
+    jobs : int, optional
+        The number of workers, as joblib's `n_jobs`. It cannot change the result.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows only on a terminal.
+    **settings
+        The design (see `recapture simulate MODEL --help`), and the ways to break the assumptions: `sightability_cv`,
+        `marked_visibility` and `presence`.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> study = rc.simulate("petersen", 1000, marked=200, caught=200, runs=500, seed=1)
     >>> 0.92 < study["N", "posterior"].coverage < 0.98
@@ -60,7 +85,7 @@ def simulate(
 
 
 def simulate_like(analysis: Analysis, population: int, settings: Arguments) -> Simulation:
-    """With the design and priors of a survey in hand, except as `settings` say."""
+    """Simulate surveys with the design and priors of a real one, except where `settings` say otherwise."""
     definition = analysis.definition
     own = definition.simulating().like(analysis.survey, analysis.solver, population)
     chosen: dict[str, Json] = {**own, "priors": analysis.chosen_priors, **settings}
@@ -68,7 +93,7 @@ def simulate_like(analysis: Analysis, population: int, settings: Arguments) -> S
 
 
 def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
-    """None at all if the survey gives no finite estimate."""
+    """Return the estimates from one simulated survey, or none if it has no finite maximum-likelihood estimate."""
     analysis, solver = model.analysis, model.analysis.solver
     wanted = (solver.main, *_OTHER_QUANTITIES)
     rows = fitting.likelihood_rows(analysis, level, wanted)
@@ -82,12 +107,14 @@ def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:
 
 
 class _Mean(NamedTuple):
+    """An estimate from the simulated surveys, with its Monte Carlo error."""
+
     value: float
-    error: float  # of Monte Carlo
+    error: float
 
 
 def _mean(values: Sequence[float] | np.ndarray) -> _Mean:
-    """Of the finite values."""
+    """Return the mean of the finite values, with its standard error. Either is NaN if the values are too few."""
     x = np.asarray(values, dtype=float)
     x = x[np.isfinite(x)]
     if len(x) < 2:
@@ -96,7 +123,7 @@ def _mean(values: Sequence[float] | np.ndarray) -> _Mean:
 
 
 def _sd(values: np.ndarray) -> _Mean:
-    """Of the finite values. Its error follows from that of the variance."""
+    """Return the standard deviation of the finite values, with its error by the delta method from the variance's."""
     n = int(np.isfinite(values).sum())
     variance = _mean((values - _mean(values).value) ** 2)
     sd = math.sqrt(variance.value * n / (n - 1)) if n > 1 else math.nan
@@ -104,6 +131,7 @@ def _sd(values: np.ndarray) -> _Mean:
 
 
 def _performance(found: Sequence[tuple[Estimate, float]]) -> Performance:
+    """Summarise one method for one quantity, from each survey's estimate and true value."""
     value, se, lower, upper, truth = np.array([(r.value, r.se, r.lower, r.upper, true) for r, true in found], float).T
     has_limits = ~np.isnan(lower) & ~np.isnan(upper)
     with np.errstate(invalid="ignore"):

@@ -26,13 +26,15 @@ _BATCH = 20
 
 
 class SimulatedSurvey(NamedTuple):
-    """`model` is None if the survey caught too little to make one."""
+    """A simulated survey's model and true values. `model` is None if the survey caught too little to make one."""
 
     model: Model | None
     truth: dict[str, float]
 
 
 class Outcome(NamedTuple, Generic[T]):
+    """The fit of a simulated survey and its true values. `found` is None if the survey caught too little to fit."""
+
     found: T | None
     truth: dict[str, float]
 
@@ -49,6 +51,7 @@ class Plan:
 
     @classmethod
     def of(cls, name: str, population: object, settings: Arguments, priors: GivenPriors) -> Self:
+        """Check the settings, and return a plan for the model `name`. A setting that is not given takes its default."""
         simulator = model_class(name).definition.simulating()
         known = {each.name: each for each in simulator.settings}
         for key in settings:
@@ -60,16 +63,18 @@ class Plan:
 
     @property
     def settings(self) -> dict[str, Json]:
-        """Those that have an effect."""
+        """The settings of the design and of the violations, apart from those that have no effect."""
         settings = self.design | {name: getattr(self.violations, name) for name in FIELD_SETTINGS}
         idle = set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 
     def draw(self, rng: np.random.Generator) -> Simulated:
+        """Simulate one survey, and return the arguments of its model and the true values."""
         simulator = model_class(self.model).definition.simulating()
         return simulator.draw(rng, self.violations, self.population, **self.design)
 
     def survey(self, rng: np.random.Generator) -> SimulatedSurvey:
+        """Simulate one survey, and make its model under the plan's priors."""
         arguments, truth = self.draw(rng)
         try:
             model = make_model(self.model, arguments)
@@ -82,7 +87,7 @@ class Plan:
 
 
 def _data_digest(model: Model) -> bytes:
-    """Surveys with the same digest have the same fit."""
+    """Return a hash of a survey's sufficient statistics. Surveys of one plan with the same hash have the same fit."""
     digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
     for value in model.analysis.solver.likelihood.data.values():
         digest.update(value.tobytes())
@@ -101,7 +106,7 @@ def in_batches(items: Iterable[T]) -> Iterator[list[T]]:
 
 @contextmanager
 def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with the share done. By default the bar shows only on a terminal."""
+    """Show a progress bar, and yield a function to call with the share done. By default it shows only on a terminal."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -122,9 +127,10 @@ def run_surveys(
     progress: bool | None,
     title: str = "",
 ) -> tuple[list[Outcome[T]], int]:
-    """Each survey's fit and truth, and how many fits that took. `fit` takes a model and a seed.
+    """Simulate and fit `runs` surveys, and return the outcome of each and the number of fits that this took.
 
-    The surveys are drawn here from one stream, so the workers cannot affect them.
+    `fit` takes a model and a seed, and is called once for each distinct survey. The surveys are drawn in this process
+    from one random stream, so the workers cannot affect them.
     """
     rng = np.random.default_rng(seed)
     position: dict[bytes, int] = {}

@@ -34,6 +34,7 @@ def fit_set(models: Sequence[Model], level: float) -> FittedSet:
 
 
 def _require_alike(models: Sequence[Model]) -> None:
+    """Refuse models that are not all of one class, or whose data differ."""
     if others := [getattr(each, "name", each) for each in models if type(each) is not type(models[0])]:
         raise InputError(f"{models[0].name} can be compared only with its own variants, not with {others[0]}")
     likelihoods = [model.analysis.solver.likelihood for model in models]

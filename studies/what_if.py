@@ -32,7 +32,7 @@ _NOT_SIMULATED = "No what-if is given"
 
 
 class Effort(NamedTuple):
-    """How to simulate. Without `runs`, each model has its own number of surveys for a departure."""
+    """The options of a what-if simulation. Without `runs`, each model has its own number of surveys for a departure."""
 
     runs: int | None
     seed: int
@@ -53,7 +53,10 @@ class _Survey(NamedTuple):
 
 
 class _SimulatedFit(NamedTuple):
-    """The fit of one simulated survey. `value` is its estimate of `quantity`, or NaN if it has none."""
+    """The fit of one simulated survey. `value` is its estimate of `quantity`, or NaN if it has none.
+
+    `is_detected` says whether a serious warning showed a departure from the assumptions.
+    """
 
     quantity: str
     value: float
@@ -69,7 +72,10 @@ class _Bias(NamedTuple):
 
 
 def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
-    """The size of each departure that applies to this model: the user's where one is given, or else the usual one."""
+    """Return the size of each departure that applies to this model: the user's if given, or else the usual one.
+
+    A given departure that does not apply is refused.
+    """
     if not isinstance(given, Mapping | None):
         raise InputError(f'the sizes are {given!r}; give them by name, as in {{"marks-lost": 0.07}}')
     chosen = {name: checked_size(name, size) for name, size in (given or {}).items()}
@@ -84,14 +90,14 @@ def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
 
 
 def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort) -> Findings:
-    """The findings with a scenario for each departure. One that cannot be simulated gets a note that says why."""
+    """Return the findings with a scenario for each departure. One that cannot be simulated gets a note on why."""
     sizes, scenarios, obstacles = sizes_for(model, given), [], {}
     for name, size in sizes.items():
         try:
             scenarios.append(scenario(model, found, name, size, effort))
         except InputError as error:
             obstacles[name] = str(error)
-    # The advice to run a what-if is now spent, and so are the notes of an earlier one.
+    # The advice to run a what-if no longer applies, and nor do the notes of an earlier one.
     obsolete = (judging.MILD_DEPARTURES, _NOT_SIMULATED)
     notes = [each for each in found.warnings if not each.message.startswith(obsolete)]
     if not sizes:
@@ -105,6 +111,7 @@ def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort)
 
 
 def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
+    """Return the real surveys to imitate: the model's own, or one for each group that was fitted separately."""
     if not found.headline:
         raise InputError("there is no estimate to correct")
     if isinstance(model, Model):
@@ -115,7 +122,7 @@ def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
 
 
 def scenario(model: Fitted, found: Findings, departure: str, size: float, effort: Effort) -> Scenario:
-    """The headline, corrected for one departure. An `InputError` says why that cannot be done."""
+    """Return the headline corrected for one departure, or raise an `InputError` that says why that cannot be done."""
     surveys, row = _surveys(model, found), found.headline
     assert row
     simulator = surveys[0].analysis.definition.simulating()
@@ -139,12 +146,16 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
 
 
 def _from_headlines(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
-    """The "value", "lower" or "upper" of each survey's headline."""
+    """Return the "value", "lower" or "upper" of each survey's headline, shape (surveys,)."""
     return np.array([getattr(survey.headline, figure) for survey in surveys], dtype=float)
 
 
 def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: float) -> float:
-    """A limit over its own factor. Where surveys of such a population give no estimate, nothing bounds that side."""
+    """Return a limit divided by the factor of bias that is simulated at that limit.
+
+    If the limit is not finite, or surveys of such a population give no estimate, nothing bounds that side, and the
+    result is `otherwise`.
+    """
     if limit is None or not math.isfinite(limit):
         return otherwise
     try:
@@ -156,9 +167,10 @@ def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: 
 def _bias(
     surveys: Sequence[_Survey], departure: str, size: float, level: float, populations: np.ndarray, effort: Effort
 ) -> _Bias:
-    """What the departure does to surveys like these, each of one of the `populations`.
+    """Simulate the bias that the departure causes in surveys like these, whose true sizes are the `populations`.
 
-    For groups, the factor is the total of the populations over their total when each is divided by its own factor.
+    For groups, the factor is the total of the populations over their total when each is divided by its own factor. The
+    departure counts as detected in a run if it is detected in any group.
     """
     assert effort.runs
     fit = partial(_fit, level=level, surveys=len(surveys))
@@ -176,7 +188,7 @@ def _bias(
         outcomes, _ = simulate(_plan(survey, population, departure, size), title=title)
         factor, error = _median_ratio(outcomes)
         if survey.analysis.chosen_priors:
-            # A user's prior pulls the estimate towards itself, which is no effect of the departure.
+            # A user's prior shrinks the estimate towards itself, which is no effect of the departure.
             none = getattr(Violations(), DEPARTURES[departure].setting)
             prior_factor, prior_error = _median_ratio(
                 simulate(_plan(survey, population, departure, none), title=title)[0]
@@ -191,9 +203,9 @@ def _bias(
 
 
 def _median_ratio(outcomes: Sequence[Outcome[_SimulatedFit]]) -> tuple[float, float]:
-    """The median of estimate over truth, and its relative Monte Carlo error.
+    """Return the median of estimate over truth, and its relative Monte Carlo error.
 
-    Surveys with no estimate are left out, since the real survey had one. For normal figures, the standard error of a
+    Surveys with no estimate are left out, since the real survey had one. For normal data, the standard error of a
     median is 0.93 of their interquartile range over the root of their number.
     """
     ratios = np.array([own.value / truth[own.quantity] for own, truth in outcomes if own and truth[own.quantity]])
@@ -205,7 +217,10 @@ def _median_ratio(outcomes: Sequence[Outcome[_SimulatedFit]]) -> tuple[float, fl
 
 
 def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
-    """The real survey's design, priors and fitted chances, for a population of so many animals that so departs."""
+    """Return a plan with the real survey's design, priors and fitted probabilities, and the departure at this size.
+
+    `animals` is the true value that the headline's quantity is to have.
+    """
     analysis, quantity = survey.analysis, survey.headline.quantity
     simulator = analysis.definition.simulating()
 
@@ -227,6 +242,7 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
 
 
 def _fit(model: Model, seed: int, level: float, surveys: int) -> _SimulatedFit:
+    """Fit one simulated survey, judging its warnings as those of one among so many `surveys`."""
     found = fitting.verdict(model.analysis, level, surveys)
     value = found.headline.value if found.headline else None
     is_detected = any(each.serious and each.code in _SHOWS_A_DEPARTURE for each in found.warnings)
@@ -234,7 +250,7 @@ def _fit(model: Model, seed: int, level: float, surveys: int) -> _SimulatedFit:
 
 
 def _known_animals(survey: _Survey, departure: str) -> float:
-    """The least population that the data prove, unless the headline's own interval goes below it.
+    """Return the least population that the data prove, or the headline's lower limit if that is less.
 
     An animal that lost its mark may have been counted twice, so then only the animals of one sample are certain.
     """

@@ -1,4 +1,4 @@
-"""`python -m recapture`, for when the command is not on the path."""
+"""The entry point of `python -m recapture`, for when the command is not on the path."""
 
 from recapture.cli.main import main
 

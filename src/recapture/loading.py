@@ -1,4 +1,4 @@
-"""A saved result, with its model made again."""
+"""The loading of a saved result, whose model is made again from its record."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -16,13 +16,19 @@ from recapture.surveys.errors import ReadWarning
 
 
 def load(path: str | Path) -> Result[Model | Groups]:
-    """Restore a result written by `Result.save` or `--save`. Nothing is fitted again."""
+    """Restore a result written by `Result.save` or `--save`. Nothing is fitted again.
+
+    Parameters
+    ----------
+    path : str or Path
+        The NetCDF file, in the current format or any earlier one.
+    """
     model, found, version = storage.load(path, _model_or_groups)
     return result_of(model, _with_headline(model, found) if version == 1 else found)
 
 
 def _with_headline(model: Model | Groups, found: Findings) -> Findings:
-    """Format 1 kept none, so it is chosen among the saved rows."""
+    """Return the findings with a headline chosen among their rows, since format 1 saved none."""
     if model.analysis:
         return replace(found, headline=headline.choose(model.analysis, found))
     assert isinstance(model, Groups)

@@ -1,4 +1,4 @@
-"""Somewhere for the caches of PyTensor, ArviZ, Numba and Matplotlib when the home folder cannot be written."""
+"""A folder for the caches of PyTensor, ArviZ, Numba and Matplotlib, for when the home folder cannot be written."""
 
 import os
 import sys
@@ -9,7 +9,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def writable() -> Iterator[None]:
-    """PyTensor and ArviZ fail on import without one, and so may Numba. What the user has set is kept."""
+    """Point the libraries' caches at a temporary folder if the home folder cannot be written.
+
+    PyTensor and ArviZ fail on import without a writable cache, and so may Numba. What the user has set is kept.
+    """
     if _can_write(os.path.expanduser("~")):
         yield
         return

@@ -1,4 +1,4 @@
-"""`recapture compare`."""
+"""The command `recapture compare`, which ranks the closed-capture family or the variants of one model."""
 
 import os
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ _INPUTS = (
 
 
 def run(arguments: Sequence[str]) -> None:
+    """Compare a model's variants if the first argument names a model and no file, or else the closed-capture family."""
     if arguments and arguments[0] in MODELS and not os.path.exists(arguments[0]):
         _of_variants(arguments[0], arguments[1:])
     else:

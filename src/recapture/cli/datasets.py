@@ -1,4 +1,4 @@
-"""`recapture datasets`."""
+"""The command `recapture datasets`, which lists the papers' data sets."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""Handing over a result: its files, its text, and the command that would read the data another way."""
+"""The output of a command: its files, its printed result, and any command that would read the data another way."""
 
 import errno
 import json
@@ -15,11 +15,16 @@ Writers = Mapping[str, Callable[[str], object]]  # by the path that each is to w
 
 
 class Printable(Protocol):
+    """A result that can be printed as text, or as the JSON of `to_dict`."""
+
     def to_dict(self) -> Mapping[str, object]: ...
 
 
 def check_outputs(paths: Sequence[str], source: str | None = None) -> None:
-    """Before the work is done, so that none of it is lost. A `source` of "-" is standard input."""
+    """Refuse any output path that cannot be written, or that is the data file, standard output or another output.
+
+    Call this before the analysis, so that no work is lost. `source` is the data file, or "-" for standard input.
+    """
     if not paths:
         return
     from recapture.output.writing import check_writable
@@ -35,7 +40,7 @@ def check_outputs(paths: Sequence[str], source: str | None = None) -> None:
 
 
 def _identity(path: str) -> object:
-    """The same for every name of one file."""
+    """Return a key that is the same for every name of one file: its device and inode, or else its real path."""
     try:
         found = os.stat(path)
     except OSError:
@@ -44,6 +49,7 @@ def _identity(path: str) -> object:
 
 
 def _identity_of_stream(stream: TextIO | None) -> object:
+    """Return the device and inode of the file behind a stream, or None if there is none."""
     try:
         found = os.fstat(stream.fileno()) if stream else None
     except (OSError, ValueError):
@@ -52,7 +58,11 @@ def _identity_of_stream(stream: TextIO | None) -> object:
 
 
 def deliver(result: Printable, as_json: bool, writers: Writers | None = None) -> None:
-    """Files come first, since a closed pipe ends the printing. One that fails stops neither the rest nor the text."""
+    """Write the result's files, and then print it as text or JSON.
+
+    Files come first, since a closed pipe ends the printing. A file that fails stops neither the other files nor the
+    printing; the failures are raised together at the end.
+    """
     failures = []
     for path, write in (writers or {}).items():
         try:
@@ -92,17 +102,20 @@ class _WindowsOutput:
 
 
 def noticing_a_closed_pipe() -> AbstractContextManager[object]:
-    """Only the printing is watched, since the same error from anywhere else is a failure that must be reported."""
+    """Return a context in which printing to a closed pipe raises `BrokenPipeError`, on Windows as elsewhere.
+
+    Only standard output is watched, since Windows's "invalid argument" from anywhere else is a failure to report.
+    """
     return redirect_stdout(_WindowsOutput(sys.stdout)) if sys.platform == "win32" and sys.stdout else nullcontext()
 
 
 def command_line(words: Iterable[str]) -> str:
-    """Indented, and on one line however long, so that it can be pasted."""
+    """Return the `recapture` command with these arguments, indented and unwrapped so that it can be pasted."""
     return "  " + printable(as_typed(["recapture", *words]))
 
 
 def offer_other_readings(read_warnings: Iterable[ReadWarning], words: Sequence[str]) -> None:
-    """`words` are those of the command that was run."""
+    """Print the commands that would read the file as the warnings suggest. `words` are the arguments just used."""
     if others := dict.fromkeys(tuple(each.flags) for each in read_warnings if each.flags):
         print("\nTo read the file as a warning above suggests:")
         print("\n".join(command_line([*words, *flags]) for flags in others))

@@ -1,4 +1,4 @@
-"""`recapture design`."""
+"""The command `recapture design`, which finds the least effort that reaches a wanted precision."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ def run(arguments: Sequence[str]) -> None:
 
 
 def _write_plot(plan: Design, kind: str, path: str) -> None:
+    """Write the plot of precision against effort, in the file format `kind`."""
     from matplotlib.figure import Figure
 
     from recapture.output.chart import SIZE

@@ -1,4 +1,4 @@
-"""`recapture fit`."""
+"""The command `recapture fit`, which fits a model to counts, a file or a data set."""
 
 from __future__ import annotations
 
@@ -107,7 +107,10 @@ def run(arguments: Sequence[str]) -> None:
 
 
 def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:
-    """The sizes given to --what-if. What follows that flag may be the FILE instead, and is then moved there."""
+    """Return the sizes given to --what-if, by departure. A departure that is named without a size has None.
+
+    What follows that flag may be the FILE instead, and is then moved to `options.file`.
+    """
     sizes: dict[str, Json] = {}
     for given in filter(None, options.what_if or ()):
         if options.file is None and (given in ("-", *DATASETS) or os.path.exists(given)):
@@ -122,6 +125,7 @@ def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:
 
 
 def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:
+    """Make the model from the flags and any FILE. A file with several groups gives a `Groups`."""
     priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options, given)
     if options.file is None:
         if set(reading) - {"dates"} or options.hierarchical or options.ratio:
@@ -144,6 +148,7 @@ def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> 
 
 
 def _from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:
+    """Make a model without a file, and refuse any argument that is missing or that it does not take."""
     cls = model_class(name)
     accepted, inputs = signature(cls).parameters, cls.definition.inputs
     needed = [argument for argument, each in accepted.items() if each.default is Parameter.empty]

@@ -1,4 +1,4 @@
-"""`recapture inspect`."""
+"""The command `recapture inspect`, which shows how a file is read and which models suit it."""
 
 from collections.abc import Sequence
 

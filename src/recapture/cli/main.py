@@ -38,6 +38,11 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, by default with the process's own arguments, and return the exit status.
+
+    The status is 0 for any analysis, 1 for a failed validation, 2 for bad input or a lack of disk or memory, and 130
+    for an interruption.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack the letters of a label
@@ -68,7 +73,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _reduce_garbage_collection() -> None:
-    """When the process is ours. PyMC's import makes a great many lasting objects, which each collection walks again."""
+    """Make garbage collection rare, and skip it at exit. Call this only when the command is the whole process.
+
+    PyMC's import makes a great many lasting objects, which each collection would walk again.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
@@ -83,7 +91,7 @@ def _flush() -> None:
 
 
 def _drop_what_cannot_be_printed() -> None:
-    """Or Python would try again as it exits, and print the exception."""
+    """Discard output that cannot be flushed, or Python would try again as it exits, and print the exception."""
     try:
         _flush()
     except OSError:

@@ -13,7 +13,7 @@ READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "poo
 
 
 class _JoinWithCommas(argparse.Action):
-    """Names that are given by repeating a flag add up, as if they were listed with commas."""
+    """An action that joins the values of a repeated flag, as if they had been listed with commas."""
 
     def __call__(self, _parser: object, namespace: argparse.Namespace, values: object, _flag: object = None) -> None:
         earlier = getattr(namespace, self.dest)
@@ -21,6 +21,8 @@ class _JoinWithCommas(argparse.Action):
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser that raises `InputError` for a bad argument, and can add the flags that commands share."""
+
     def __init__(self, prog: str, description: str, epilog: str = "") -> None:
         # No abbreviations: a flag added later would change their meaning.
         layout = argparse.RawDescriptionHelpFormatter
@@ -30,6 +32,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
     def add_common(self) -> None:
+        """Add --json, --level and --seed."""
         self.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
         self.add_argument("--level", default=0.95, help="of the intervals (default 0.95)")
         self.add_argument("--seed", help="makes the random numbers repeatable")
@@ -39,7 +42,7 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("--prior", action="append", metavar="NAME=PRIOR", help=f"replace a prior by one of {forms}")
 
     def add_reading(self, inputs: Iterable[Input] = ()) -> None:
-        """One of the model's `inputs` may have taken the name --untagged."""
+        """Add the flags that say how to read FILE. --untagged is left out if one of the `inputs` has that name."""
         group = self.add_argument_group("reading FILE")
         group.add_argument(
             "--column", dest="columns", action="append", metavar="OURS=YOURS", help="use your own column"
@@ -60,6 +63,7 @@ class Parser(argparse.ArgumentParser):
         group.add_argument("--pool", action="store_true", default=None, help="merge the groups")
 
     def add_inputs(self, inputs: Iterable[Input], title: str) -> None:
+        """Add a flag for each input that can be given as one, under the heading `title` in the help."""
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
@@ -74,6 +78,7 @@ def _metavar(wanted: Input) -> str:
 
 
 def _default(wanted: Input) -> str:
+    """Return the words that give an input's default in its help, or "" if it has none."""
     if wanted.default is None:
         return ""
     shown = ",".join(wanted.default) if isinstance(wanted.default, tuple) else wanted.default
@@ -81,6 +86,7 @@ def _default(wanted: Input) -> str:
 
 
 def examples() -> str:
+    """Return the help text that lists every model by family, each with an example command."""
     lines = ["models, each with an example (`recapture template MODEL` writes a FILE to start from):"]
     for family in FAMILIES.values():
         lines += ["", family]
@@ -93,7 +99,7 @@ def examples() -> str:
 def leading_name(
     command: str, description: str, arguments: Sequence[str], names: Iterable[str], epilog: str = ""
 ) -> str:
-    """The model, which decides the other flags."""
+    """Parse and return the first argument, which is one of the `names` of models and decides the other flags."""
     parser = Parser(f"recapture {command}", description, epilog or f"models: {', '.join(MODELS)}")
     parser.add_argument("model", choices=list(names), metavar="MODEL", help="add --help after it for its options")
     if arguments and arguments[0].startswith("--") and arguments[0] != "--help":
@@ -102,6 +108,7 @@ def leading_name(
 
 
 def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
+    """Return the NAME=VALUE arguments of a repeated flag as a dict. `name` is that flag, for the error message."""
     found = {}
     for each in given or ():
         key, equals, value = each.partition("=")
@@ -112,6 +119,7 @@ def pairs(name: str, given: Sequence[str] | None) -> dict[str, str]:
 
 
 def reading_options(options: argparse.Namespace, inputs: Container[str] = ()) -> dict[str, object]:
+    """Return the reading options that were given, apart from any whose name is among the model's own `inputs`."""
     given = {name: value for name in READING if name not in inputs and (value := getattr(options, name)) is not None}
     if options.columns:
         given["columns"] = {ours.replace("-", "_"): yours for ours, yours in pairs("--column", options.columns).items()}
@@ -119,6 +127,7 @@ def reading_options(options: argparse.Namespace, inputs: Container[str] = ()) ->
 
 
 def input_values(inputs: Iterable[Input], options: argparse.Namespace) -> dict[str, object]:
+    """Return the value of each input that was given as a flag, by name."""
     values = {}
     for each in inputs:
         text = getattr(options, each.name, None)
@@ -128,6 +137,7 @@ def input_values(inputs: Iterable[Input], options: argparse.Namespace) -> dict[s
 
 
 def _value(wanted: Input, text: str, date_order: str | None) -> object:
+    """Convert a flag's text to the kind of value that the input takes. Lists are separated by commas."""
     items = [item.strip() for item in text.split(",")]
     if wanted.kind == "dates":
         return cells.days(wanted.name, items, decimal_point=True, order=date_order)
@@ -140,7 +150,7 @@ def _value(wanted: Input, text: str, date_order: str | None) -> object:
 
 
 def _number(text: str) -> float | str | None:
-    """What is not a number is passed on, for the model to refuse by name."""
+    """Parse a number. A blank gives None, and other text is passed on for the model to refuse by name."""
     try:
         return int(text) if text.lstrip("+-").isdigit() else float(text)
     except ValueError:

@@ -1,4 +1,4 @@
-"""`recapture simulate`."""
+"""The command `recapture simulate`, and the flags that it shares with `recapture design`."""
 
 import argparse
 from collections.abc import Callable, Sequence
@@ -16,12 +16,15 @@ _VIOLATIONS = (
 
 
 class StudyCommand(NamedTuple):
+    """The model that a study names, the parser of its flags, and the inputs among those flags."""
+
     model: str
     parser: parsing.Parser
     inputs: list[Input]
 
 
 def study_parser(command: str, about: str, arguments: Sequence[str], runs: int) -> StudyCommand:
+    """Read the model's name from the arguments, and make the parser for simulating it. `runs` is --runs's default."""
     name = parsing.leading_name(command, about, arguments, MODELS)
     parser = parsing.Parser(f"recapture {command} {name}", about)
     parser.add_argument("--population", required=True, metavar="N", help="the true population")
@@ -38,6 +41,7 @@ def study_parser(command: str, about: str, arguments: Sequence[str], runs: int) 
 
 
 def study_settings(inputs: Sequence[Input], options: argparse.Namespace) -> dict[str, object]:
+    """Return the keyword arguments for `simulate` or `design`. By default, the command line uses every core."""
     return {"jobs": -1, "seed": options.seed, "level": options.level} | parsing.input_values(inputs, options)
 
 

@@ -1,4 +1,4 @@
-"""`recapture template`."""
+"""The command `recapture template`, which writes a starter CSV file for a model."""
 
 import os
 from collections.abc import Sequence

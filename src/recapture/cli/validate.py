@@ -1,4 +1,4 @@
-"""`recapture validate`."""
+"""The command `recapture validate`, which checks the models against closed forms and published figures."""
 
 import json
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from recapture.cli import parsing
 
 
 def run(arguments: Sequence[str]) -> int:
+    """Run the checks, and return the exit status: 0 if all pass, or else 1."""
     parser = parsing.Parser("recapture validate", "Check each PyMC model against closed forms and printed figures.")
     parser.add_argument("models", nargs="*", metavar="MODEL", help="check only these, and list every figure")
     parser.add_argument(
