@@ -29,14 +29,16 @@ def allocate(terms: ByProblem, total: np.ndarray, low: np.ndarray, high: np.ndar
     def trial_points(problems: np.ndarray, x: np.ndarray, _: np.ndarray) -> np.ndarray:
         own_terms, least, most = partial(terms, problems), low[problems], high[problems]
         slope, curvature = _derivatives(own_terms, x, least, most)
-        give = np.nan_to_num(-1 / curvature, nan=0.0)
-        vertex = x + np.nan_to_num(slope * give, posinf=0.0, neginf=0.0)
-        best = _fill(vertex, give, total[problems], _reachable(own_terms, x, least), _reachable(own_terms, x, most))
+        inverse_curvature = np.nan_to_num(-1 / curvature, nan=0.0)
+        vertex = x + np.nan_to_num(slope * inverse_curvature, posinf=0.0, neginf=0.0)
+        best = _meet_total(
+            vertex, inverse_curvature, total[problems], _reachable(own_terms, x, least), _reachable(own_terms, x, most)
+        )
         return x[:, None] + _MULTIPLES * (best - x)[:, None]
 
     room = high - low
     in_proportion = weights * (total / weights.sum())[:, None]
-    start = _fill(in_proportion, weights * room, total, low + _START_INSIDE * room, high - _START_INSIDE * room)
+    start = _meet_total(in_proportion, weights * room, total, low + _START_INSIDE * room, high - _START_INSIDE * room)
     return newton.maximise(lambda *at: terms(*at).sum(axis=-1), trial_points, start, _LEAST_GAIN, _MOST_STEPS).value
 
 
@@ -58,15 +60,17 @@ def _reachable(terms: OfPoints, x: np.ndarray, bound: np.ndarray) -> np.ndarray:
     return np.where(is_possible, bound, bound + _SHORT_OF_BOUND * (x - bound))
 
 
-def _fill(wanted: np.ndarray, give: np.ndarray, total: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _meet_total(
+    unconstrained: np.ndarray, rates: np.ndarray, total: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     """clip(wanted + price * give, low, high) at the price that meets the total.
 
     The sum is piecewise linear in the price, with a corner wherever a share leaves its lower bound or meets its
     upper one. So sort the corners, find the last at which the sum is still short, and go on from it in a line.
     """
-    give = np.maximum(give, 1e-12)
-    corners = np.concatenate([(low - wanted) / give, (high - wanted) / give], axis=-1)
-    slope_changes = np.concatenate([give, -give], axis=-1)
+    rates = np.maximum(rates, 1e-12)
+    corners = np.concatenate([(low - unconstrained) / rates, (high - unconstrained) / rates], axis=-1)
+    slope_changes = np.concatenate([rates, -rates], axis=-1)
     order = corners.argsort(axis=-1)
     corners = np.take_along_axis(corners, order, -1)
 
@@ -77,5 +81,5 @@ def _fill(wanted: np.ndarray, give: np.ndarray, total: np.ndarray, low: np.ndarr
 
     piece = np.maximum((shortfalls > 0).sum(axis=-1, keepdims=True) - 1, 0)
     corner, shortfall, slope = (np.take_along_axis(part, piece, -1) for part in (corners, shortfalls, slopes))
-    price = corner + shortfall / np.maximum(slope, 1e-300)
-    return np.clip(wanted + price * give, low, high)
+    multiplier = corner + shortfall / np.maximum(slope, 1e-300)
+    return np.clip(unconstrained + multiplier * rates, low, high)

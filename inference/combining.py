@@ -64,13 +64,13 @@ def _convolved(parts: Sequence[Posterior], least: Sequence[float], step: float, 
     return np.fft.irfft(np.fft.rfft(first, padded) * np.fft.rfft(second, padded), padded)[: min(length, cells)]
 
 
-def ratio_quantiles(top: Posterior, bottom: Posterior, probabilities: np.ndarray) -> np.ndarray:
+def ratio_quantiles(numerator: Posterior, denominator: Posterior, probabilities: np.ndarray) -> np.ndarray:
     """By bisection on log r, since P(top / bottom <= r) is the mean over `bottom` of P(top <= r bottom)."""
     low = np.full(len(probabilities), -_WIDEST_LOG_RATIO)
     high = np.full(len(probabilities), _WIDEST_LOG_RATIO)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        below = top.cdf(np.exp(middle)[:, None] * bottom.points.ravel()) @ bottom.masses.ravel()
+        below = numerator.cdf(np.exp(middle)[:, None] * denominator.points.ravel()) @ denominator.masses.ravel()
         reached = below >= probabilities
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
     return np.exp(high)

@@ -48,9 +48,13 @@ class CutPrior:
         if self._is_summed:
             table = _table(self.prior, *self.ends)
             return float(self.prior.log_density(table.median) - np.log(table.density(table.median)))
-        whole, (lower, upper) = self._whole(), self.ends
-        log_share = np.log(max(whole.cdf(upper) - whole.cdf(lower), whole.sf(lower) - whole.sf(upper), 1e-300))
-        return float(self.prior.log_density(whole.median()) - whole.logpdf(whole.median()) + log_share)
+        untruncated, (lower, upper) = self._untruncated(), self.ends
+        log_share = np.log(
+            max(untruncated.cdf(upper) - untruncated.cdf(lower), untruncated.sf(lower) - untruncated.sf(upper), 1e-300)
+        )
+        return float(
+            self.prior.log_density(untruncated.median()) - untruncated.logpdf(untruncated.median()) + log_share
+        )
 
     def median(self) -> float:
         return float(self._quantile(np.array(0.5)))
@@ -76,16 +80,20 @@ class CutPrior:
         lower, upper = self.ends
         if self._is_summed:
             return np.asarray(_table(self.prior, lower, upper).quantile(share))
-        whole = self._whole()
-        if whole.cdf(lower) > 0.5:  # far out on the right, only the upper tail keeps its digits
-            return np.asarray(whole.isf(whole.sf(lower) + share * (whole.sf(upper) - whole.sf(lower))))
-        return np.asarray(whole.ppf(whole.cdf(lower) + share * (whole.cdf(upper) - whole.cdf(lower))))
+        untruncated = self._untruncated()
+        if untruncated.cdf(lower) > 0.5:  # far out on the right, only the upper tail keeps its digits
+            return np.asarray(
+                untruncated.isf(untruncated.sf(lower) + share * (untruncated.sf(upper) - untruncated.sf(lower)))
+            )
+        return np.asarray(
+            untruncated.ppf(untruncated.cdf(lower) + share * (untruncated.cdf(upper) - untruncated.cdf(lower)))
+        )
 
     @property
     def _is_summed(self) -> bool:
         return self.is_count or isinstance(self.prior, priors.Poisson | priors.NegativeBinomial)
 
-    def _whole(self) -> Frozen:
+    def _untruncated(self) -> Frozen:
         """A distribution of the prior's shape over at least this range."""
         from scipy import stats
 

@@ -18,18 +18,18 @@ class Spacing(NamedTuple):
     scale: float
     points: int
 
-    def _angle(self, x: np.ndarray | float) -> np.ndarray:
+    def _to_even_scale(self, x: np.ndarray | float) -> np.ndarray:
         return np.arcsinh((x - self.centre) / self.scale)
 
     @property
     def values(self) -> np.ndarray:
-        angles = np.linspace(self._angle(self.lower), self._angle(self.upper), self.points)
-        return self.centre + self.scale * np.sinh(angles)
+        even = np.linspace(self._to_even_scale(self.lower), self._to_even_scale(self.upper), self.points)
+        return self.centre + self.scale * np.sinh(even)
 
     def neighbours(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The places of the four nearest points, and their weights. Outside the range those are NaN."""
-        start, end = self._angle(self.lower), self._angle(self.upper)
-        place = (self._angle(x) - start) / (end - start) * (self.points - 1)
+        start, end = self._to_even_scale(self.lower), self._to_even_scale(self.upper)
+        place = (self._to_even_scale(x) - start) / (end - start) * (self.points - 1)
         first = np.clip(np.nan_to_num(place) - 1, 0, self.points - len(_AROUND)).astype(int)
         offset = np.where((x >= self.lower) & (x <= self.upper), place - first, np.nan)
         return first[:, None] + _AROUND, np.vander(offset, len(_AROUND)) @ _CUBICS
@@ -38,15 +38,13 @@ class Spacing(NamedTuple):
 class Lattice:
     """`f` takes the two coordinates, and gives its values along a last axis."""
 
-    def __init__(self, f: Callable[[np.ndarray, np.ndarray], np.ndarray], across: Spacing, down: Spacing) -> None:
-        self._across, self._down = across, down
-        self._table = f(*np.meshgrid(across.values, down.values, indexing="ij")).reshape(
-            across.points * down.points, -1
-        )
+    def __init__(self, f: Callable[[np.ndarray, np.ndarray], np.ndarray], x: Spacing, y: Spacing) -> None:
+        self._x_spacing, self._y_spacing = x, y
+        self._table = f(*np.meshgrid(x.values, y.values, indexing="ij")).reshape(x.points * y.points, -1)
 
     def __call__(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         x, y = np.broadcast_arrays(x, y)
-        (i, by_x), (j, by_y) = self._across.neighbours(x.ravel()), self._down.neighbours(y.ravel())
-        places = (i[:, :, None] * self._down.points + j[:, None, :]).reshape(x.size, len(_AROUND) ** 2)
-        weights = (by_x[:, :, None] * by_y[:, None, :]).reshape(x.size, 1, len(_AROUND) ** 2)
+        (i, x_weights), (j, y_weights) = self._x_spacing.neighbours(x.ravel()), self._y_spacing.neighbours(y.ravel())
+        places = (i[:, :, None] * self._y_spacing.points + j[:, None, :]).reshape(x.size, len(_AROUND) ** 2)
+        weights = (x_weights[:, :, None] * y_weights[:, None, :]).reshape(x.size, 1, len(_AROUND) ** 2)
         return (weights @ self._table.take(places, axis=0)).reshape(*x.shape, self._table.shape[1])

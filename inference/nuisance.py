@@ -11,7 +11,7 @@ from recapture.inference.optimise import Objective, in_pieces, maximise_without_
 from recapture.inference.parameters import Joint, Parameter, Values, bounded, unbounded
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
-from recapture.inference.quadrature import LogDensity, log_volume
+from recapture.inference.quadrature import LogDensity, log_multiple_integral
 from recapture.inference.solver import L, Solver
 from recapture.likelihoods.base import Kernel
 
@@ -39,25 +39,25 @@ class Search:
     def best(self, N: np.ndarray) -> Best:
         others = _besides_size(self.joint)
         found = maximise_without_gradient(
-            self._surface(others, with_priors=False), N, self._starts(N, others), self.keep
+            self._objective(others, with_priors=False), N, self._starts(N, others), self.keep
         )
         values = {name: bounded(z, each.lower, each.upper)[0] for (name, each), z in zip(others.items(), found.point.T)}
         return Best(found.value, values)
 
     def integrated(self, N: np.ndarray) -> np.ndarray:
         others = _besides_size(self.joint.within_priors())
-        return log_volume(self._surface(others, with_priors=True), N, self._starts(N, others))
+        return log_multiple_integral(self._objective(others, with_priors=True), N, self._starts(N, others))
 
-    def _surface(self, others: Mapping[str, Parameter], with_priors: bool) -> Objective:
-        def surface(N: np.ndarray, z: np.ndarray) -> np.ndarray:
+    def _objective(self, others: Mapping[str, Parameter], with_priors: bool) -> Objective:
+        def objective(N: np.ndarray, z: np.ndarray) -> np.ndarray:
             values, log_prior = {}, 0.0
             for i, (name, parameter) in enumerate(others.items()):
-                values[name], log_slope = bounded(z[..., i], parameter.lower, parameter.upper)
+                values[name], log_jacobian = bounded(z[..., i], parameter.lower, parameter.upper)
                 if with_priors:
-                    log_prior += log_slope + parameter.prior.log_density(values[name])
+                    log_prior += log_jacobian + parameter.prior.log_density(values[name])
             return log_prior + self.joint.likelihood.kernel(**self.joint.arguments({"N": N, **values}))
 
-        return in_pieces(surface, self.width)
+        return in_pieces(objective, self.width)
 
     def _starts(self, N: np.ndarray, others: Mapping[str, Parameter]) -> np.ndarray:
         """By N, start and coordinate. One that lies outside the prior's range moves to its middle."""

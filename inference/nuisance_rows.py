@@ -33,7 +33,7 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
 
     places = {name: np.flatnonzero(names == name) for name in fitted}
 
-    def moved(z: np.ndarray) -> np.ndarray:
+    def parameters_at(z: np.ndarray) -> np.ndarray:
         """The parameters, each so far from its best on its own scale."""
         values, (point, i) = np.tile(best, (len(z), 1)), np.nonzero(z)
         own, move = best[i], z[point, i]
@@ -42,12 +42,12 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
 
     def log_likelihood(points: np.ndarray) -> np.ndarray:
         """The last coordinate is N's."""
-        values = moved(points[:, :-1])
+        values = parameters_at(points[:, :-1])
         by_name = {name: values[:, places[name]].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
         return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
 
     is_size_free = N.value - N.curve.lower > 2 * _SPACING * N.se
-    sd = _errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
+    sd = _standard_errors(log_likelihood, np.append(names, "N"), np.append(is_free, is_size_free))[:-1]
     se = sd * best * np.where(is_chance, 1 - best, 1)
     for label, value, error, chance in zip(solver.reported(fitted), best, se, is_chance):
         yield wald_row(label, "mle", value, error, "logit-normal" if chance else "log-normal", level)
@@ -55,15 +55,15 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
 
 def wald_row(quantity: str, method: str, value: float, se: float, interval: str, level: float) -> Estimate:
     """With limits that are symmetric on the scale that `interval` names."""
-    reach = normal_quantile(level) * se * np.array([-1, 1])
+    margins = normal_quantile(level) * se * np.array([-1, 1])
     if interval == "logit-normal":
-        lower, upper = special.expit(special.logit(value) + reach / (value * (1 - value)))
+        lower, upper = special.expit(special.logit(value) + margins / (value * (1 - value)))
     else:
-        lower, upper = value * np.exp(reach / value) if interval == "log-normal" else value + reach
+        lower, upper = value * np.exp(margins / value) if interval == "log-normal" else value + margins
     return Estimate(quantity, method, value, se, lower, upper, interval)
 
 
-def _errors(log_likelihood: OfPoints, names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
+def _standard_errors(log_likelihood: OfPoints, names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
     """Return the standard error of each coordinate, from the observed information at 0.
 
     Those that are not free are held at 0, and get NaN; so do all, if 0 is no clear maximum. The elements of a vector

@@ -11,7 +11,7 @@ from recapture.inference import newton
 
 _MOST_STEPS = 200
 _MULTIPLES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # of Newton's step, all tried at once
-_SETTLED = 1e-11  # gain in the deviance
+_TOLERANCE = 1e-11  # gain in the deviance
 _VANISHED = 1e-7  # a fitted count below this is tending to 0
 _RIDGE = 1e-13
 
@@ -26,12 +26,12 @@ class PoissonFit(NamedTuple):
 
 def _deviance(counts: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
     """In a form that keeps its digits beside a vast count."""
-    gap = log_mean - np.log(np.where(counts > 0, counts, 1.0))
-    found = 2 * np.where(counts > 0, counts * (np.expm1(gap) - gap), np.exp(log_mean)).sum(axis=-1)
+    log_ratio = log_mean - np.log(np.where(counts > 0, counts, 1.0))
+    found = 2 * np.where(counts > 0, counts * (np.expm1(log_ratio) - log_ratio), np.exp(log_mean)).sum(axis=-1)
     return np.where(np.isnan(found), np.inf, found)
 
 
-def _solved(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.ndarray:
+def _solve_normal_equations(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.ndarray:
     information = design.T * weights[:, None] @ design
     scale = np.sqrt(np.einsum("sii->si", information) + 1e-300)
     scaled = information / scale[:, None] / scale[..., None] + _RIDGE * np.eye(design.shape[1])
@@ -49,15 +49,17 @@ def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = N
 
     def trial_points(sets: np.ndarray, coefficients: np.ndarray, _: np.ndarray) -> np.ndarray:
         fitted = np.exp(coefficients @ design.T)
-        return coefficients[:, None] + _MULTIPLES * _solved(design, fitted, counts[sets] - fitted)[:, None]
+        return (
+            coefficients[:, None] + _MULTIPLES * _solve_normal_equations(design, fitted, counts[sets] - fitted)[:, None]
+        )
 
     with np.errstate(all="ignore"):
-        starts = [_solved(design, counts + 0.1, (counts + 0.1) * np.log(counts + 0.1))]
+        starts = [_solve_normal_equations(design, counts + 0.1, (counts + 0.1) * np.log(counts + 0.1))]
         starts += [] if start is None else [start]
         deviances = np.array([_deviance(counts, each @ design.T) for each in starts])
         best = np.choose(deviances.argmin(axis=0)[:, None], starts)
         found = newton.maximise(
-            minus_deviance, trial_points, best, _SETTLED, _MOST_STEPS, start_values=-deviances.min(axis=0)
+            minus_deviance, trial_points, best, _TOLERANCE, _MOST_STEPS, start_values=-deviances.min(axis=0)
         )
         return PoissonFit(found.point, np.exp(found.point @ design.T), -found.value)
 

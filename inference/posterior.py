@@ -15,9 +15,9 @@ from recapture.surveys.errors import InputError
 
 _CELLS = 1024
 _DEGREE = 5
-_MOST_DOUBT = 5e-5  # in the probability between two nodes; a gap with more is halved
+_MOST_ERROR = 5e-5  # in the probability between two nodes; a gap with more is halved
 _MOST_HALVINGS = 10
-_DIED_AWAY = 7  # the fall in log-density that must be reached where the range is cut short
+_NEGLIGIBLE_DROP = 7  # the fall in log-density that must be reached where the range is cut short
 _SLOWEST_TAIL = 1.1  # of a lower order, a tail may leave mass beyond `FAR`
 
 Numbers = Sequence[float] | np.ndarray
@@ -85,12 +85,12 @@ class Posterior:
             self._edges = np.unique(cell_edges(nodes.axis, nodes.region, _CELLS))
         width = np.diff(self._edges)
         self.points = np.array(cell_rule(self._edges[:-1], width, self.is_count))
-        mass = self._height(self.points) * width / 2
+        mass = self._relative_density(self.points) * width / 2
         self._total = mass.sum()
         self.masses = mass / self._total  # the probability that each of the points stands for
-        self._below = np.append(0, np.cumsum(self.masses.sum(axis=0)))
+        self._cdf_at_edges = np.append(0, np.cumsum(self.masses.sum(axis=0)))
 
-    def _log_height(self, x: np.ndarray, degree: int = _DEGREE) -> np.ndarray:
+    def _interpolate(self, x: np.ndarray, degree: int = _DEGREE) -> np.ndarray:
         """Newton's interpolation from the nearest nodes. The log-density is smooth on the searching scale."""
         nodes, differences = self.nodes, self._differences[: degree + 1]
         u = nodes.axis.to_u(np.clip(x, nodes.x[0], nodes.x[-1]))
@@ -100,28 +100,28 @@ class Posterior:
             value = value * (u - self._u[first + k]) + differences[k][first]
         return value
 
-    def _height(self, x: np.ndarray) -> np.ndarray:
+    def _relative_density(self, x: np.ndarray) -> np.ndarray:
         """A polynomial rings beside a wall, so it is kept near the nodes on either side."""
         nodes = self.nodes
         right = np.minimum(np.searchsorted(nodes.x, x), len(nodes.x) - 1)
         before, after = nodes.log_density[np.maximum(right - 1, 0)], nodes.log_density[right]
-        return np.exp(np.clip(self._log_height(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
+        return np.exp(np.clip(self._interpolate(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
 
-    def _doubtful(self) -> np.ndarray:
+    def _nodes_to_add(self) -> np.ndarray:
         """The middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
         x, log_density = self.nodes.x, self.nodes.log_density
         middle = self.nodes.axis.points((self._u[:-1] + self._u[1:]) / 2)
-        disagreement = np.minimum(np.abs(self._log_height(middle) - self._log_height(middle, _DEGREE - 2)), 1)
-        slope = np.exp(self.nodes.axis.log_stretch(self._u)) * np.exp(log_density) / self._total  # of the cdf, in u
-        doubt = disagreement * np.maximum(slope[:-1], slope[1:]) * np.diff(self._u)
-        return middle[(doubt > _MOST_DOUBT) & (middle > x[:-1]) & (middle < x[1:])]
+        disagreement = np.minimum(np.abs(self._interpolate(middle) - self._interpolate(middle, _DEGREE - 2)), 1)
+        density_in_u = np.exp(self.nodes.axis.log_jacobian(self._u)) * np.exp(log_density) / self._total
+        error = disagreement * np.maximum(density_in_u[:-1], density_in_u[1:]) * np.diff(self._u)
+        return middle[(error > _MOST_ERROR) & (middle > x[:-1]) & (middle < x[1:])]
 
     def _mass_below(self, x: np.ndarray) -> np.ndarray:
         x = np.clip(x, self._edges[0], self._edges[-1])
         cell = np.minimum(np.searchsorted(self._edges, x, side="right"), len(self._edges) - 1) - 1
         width = x - self._edges[cell]
-        part = self._height(np.array(cell_rule(self._edges[cell], width, self.is_count))).mean(axis=0)
-        return np.minimum(self._below[cell] + width * part / self._total, 1.0)
+        part = self._relative_density(np.array(cell_rule(self._edges[cell], width, self.is_count))).mean(axis=0)
+        return np.minimum(self._cdf_at_edges[cell] + width * part / self._total, 1.0)
 
     @overload
     def cdf(self, x: float) -> float: ...
@@ -140,7 +140,7 @@ class Posterior:
         """P(quantity = x) for a count; otherwise the probability density."""
         x = np.asarray(x, dtype=float)
         inside = (x >= self._edges[0]) & (x <= self._edges[-1]) & ((x == np.round(x)) | (not self.is_count))
-        return np.where(inside, self._height(x) / self._total, 0.0)[()]
+        return np.where(inside, self._relative_density(x) / self._total, 0.0)[()]
 
     @overload
     def quantile(self, probability: float) -> float: ...
@@ -156,11 +156,11 @@ class Posterior:
     def _quantile(self, p: np.ndarray) -> np.ndarray:
         """Linear within the cell that holds p, then two steps of Newton's method."""
         p = p - 1e-12  # so that rounding cannot carry an exact tie to the next integer
-        cell = np.clip(np.searchsorted(self._below, p), 1, len(self._edges) - 1) - 1
+        cell = np.clip(np.searchsorted(self._cdf_at_edges, p), 1, len(self._edges) - 1) - 1
         start, end = self._edges[cell], self._edges[cell + 1]
-        x = start + (end - start) * np.clip((p - self._below[cell]) / self.masses.sum(axis=0)[cell], 0, 1)
+        x = start + (end - start) * np.clip((p - self._cdf_at_edges[cell]) / self.masses.sum(axis=0)[cell], 0, 1)
         for _ in range(2):
-            x = np.clip(x - (self._mass_below(x) - p) * self._total / self._height(x), start, end)
+            x = np.clip(x - (self._mass_below(x) - p) * self._total / self._relative_density(x), start, end)
         return np.clip(np.ceil(x - 0.5), start + 0.5, end - 0.5) if self.is_count else x
 
     @property
@@ -177,12 +177,13 @@ class Posterior:
         """Highest-density limits: the shortest interval that holds at least `level`."""
         # Try each edge as the lower limit, then again on a finer grid about the best.
         half = 0.5 if self.is_count else 0.0
-        edges = self._edges[: np.searchsorted(self._below, 1 - checks.share("level", level)) + 1]
+        edges = self._edges[: np.searchsorted(self._cdf_at_edges, 1 - checks.share("level", level)) + 1]
         for _ in range(2):
             below = self._mass_below(edges)
             upper = self._quantile(np.minimum(below + level, 1))
-            held = self._mass_below(upper + half) - below
-            length = np.where(held >= level - 1e-9, upper - edges - 2 * half * held, np.inf)  # ties go to more mass
+            coverage = self._mass_below(upper + half) - below
+            # Among intervals of equally many integers, the one with the most probability counts as the shortest.
+            length = np.where(coverage >= level - 1e-9, upper - edges - 2 * half * coverage, np.inf)
             best = int(length.argmin())
             limits = float(edges[best] + half), float(upper[best])
             edges = np.linspace(edges[max(best - 8, 0)], edges[min(best + 8, len(edges) - 1)], 257)
@@ -274,8 +275,8 @@ def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.nd
     """Whether mass is left at an end that is only the limit of the search."""
     if whole.kind == "linear":
         return False
-    height = log_density + np.log(x if whole.kind == "log" else np.maximum(x, 1))
-    has_mass = height > height.max() - _DIED_AWAY
+    log_mass = log_density + np.log(x if whole.kind == "log" else np.maximum(x, 1))
+    has_mass = log_mass > log_mass.max() - _NEGLIGIBLE_DROP
     is_open_above = searched.upper < whole.upper or whole.upper >= FAR
     is_open_below = whole.kind == "log" and whole.lower <= 1 / FAR
     return bool((is_open_above and has_mass[-1]) or (is_open_below and has_mass[0]))
@@ -285,18 +286,18 @@ def _has_moment_beyond(axis: Axis, x: np.ndarray, log_density: np.ndarray, order
     """Whether the nodes stop short of a mean or SD, in a tail that has not yet settled to its power law."""
     if order <= 2 or len(x) < 2 or x[-1] >= 0.99 * axis.upper:
         return False
-    needed = 3 if order > 3 else 2
-    height = log_density + needed * np.log(x)
-    slope = (log_density[-2] - log_density[-1]) / math.log(x[-1] / x[-2])
-    has_settled = abs((slope - needed) / (order - needed) - 1) < 0.05
-    return bool(height[-1] > height.max() - _DIED_AWAY and not has_settled)
+    least_order = 3 if order > 3 else 2
+    log_integrand = log_density + least_order * np.log(x)
+    local_order = (log_density[-2] - log_density[-1]) / math.log(x[-1] / x[-2])
+    has_settled = abs((local_order - least_order) / (order - least_order) - 1) < 0.05
+    return bool(log_integrand[-1] > log_integrand.max() - _NEGLIGIBLE_DROP and not has_settled)
 
 
 def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
     """With more nodes at any kink, wall or sharp bend, which sparse data and range priors bring."""
     posterior = Posterior(nodes)
     for _ in range(_MOST_HALVINGS):
-        more = posterior._doubtful()  # noqa: SLF001
+        more = posterior._nodes_to_add()  # noqa: SLF001
         if not len(more):
             break
         x, log_density = np.append(nodes.x, more), np.append(nodes.log_density, nan_as_impossible(f(more)))
@@ -307,9 +308,9 @@ def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
 
 def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> float:
     """The slope of the far tail, less a margin so that a tail on the boundary of a moment is denied it."""
-    height = log_density + np.log(x)
-    last = min(max(np.flatnonzero(height > height.max() - 0.8 * drop)[-1], 1), len(x) - 1)
-    if last == len(x) - 1 or height[last] <= height.max() - 0.4 * drop:
+    log_mass = log_density + np.log(x)
+    last = min(max(np.flatnonzero(log_mass > log_mass.max() - 0.8 * drop)[-1], 1), len(x) - 1)
+    if last == len(x) - 1 or log_mass[last] <= log_mass.max() - 0.4 * drop:
         slope = float((log_density[last - 1] - log_density[last]) / math.log(x[last] / x[last - 1]))
         # Such a tail flattens further out, so one just steep enough for a moment is taken as on the boundary.
         return min(slope - 0.15, math.floor(slope)) if 2 <= slope < 4 and slope % 1 < 0.5 else slope - 0.15

@@ -77,8 +77,8 @@ class Profile:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         x = np.asarray(values, dtype=float)
         with np.errstate(all="ignore"):
-            heights = nan_as_impossible(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
-        return np.where(x >= self.curve.lower, heights.reshape(x.shape) - self.maximum, -np.inf)
+            log_likelihoods = nan_as_impossible(self.curve.log_likelihood(np.maximum(x.ravel(), self.curve.lower)))
+        return np.where(x >= self.curve.lower, log_likelihoods.reshape(x.shape) - self.maximum, -np.inf)
 
 
 class ProfileCache:
@@ -148,27 +148,27 @@ class _Search:
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
         self.scale = _LogScale(curve) if math.isfinite(curve.lower) else _SinhScale(curve)
-        self.u = self.height = np.zeros(0)
+        self.u = self.log_likelihood = np.zeros(0)
 
     def add(self, u: np.ndarray) -> np.ndarray:
         """Evaluate and keep these points, and return their heights."""
-        height = nan_as_impossible(self.curve.log_likelihood(self.scale.quantity(u)))
+        log_likelihood = nan_as_impossible(self.curve.log_likelihood(self.scale.quantity(u)))
         every = np.append(self.u, u)
         order = np.argsort(every, kind="stable")
         distinct = order[np.diff(every[order], prepend=-np.inf) > _SAME_POINT]
-        self.u, self.height = every[distinct], np.append(self.height, height)[distinct]
-        return height
+        self.u, self.log_likelihood = every[distinct], np.append(self.log_likelihood, log_likelihood)[distinct]
+        return log_likelihood
 
-    def survey(self, cut: float) -> None:
+    def scan(self, cut: float) -> None:
         self.add(_NEAR)
         for outermost, end in ((0, self.scale.start), (-1, self.scale.end)):
-            if self.height[outermost] >= self.height.max() - cut - _CLEARLY_BELOW_CUT:
+            if self.log_likelihood[outermost] >= self.log_likelihood.max() - cut - _CLEARLY_BELOW_CUT:
                 self.add(_NEAR[outermost] + (end - _NEAR[outermost]) * _FAR)
 
     def peak(self) -> _Peak:
-        top = self.height.max()
+        top = self.log_likelihood.max()
         noise = _ABSOLUTE_NOISE + _RELATIVE_NOISE * abs(top)
-        at_top = self.height >= top - noise
+        at_top = self.log_likelihood >= top - noise
         if at_top[0] and at_top[-1]:
             return _Peak(math.nan)
         if at_top[0]:
@@ -183,38 +183,38 @@ class _Search:
         """Lay ever finer grids between the highest point's neighbours, until a polynomial can be trusted there."""
         span = 1  # of the grid, in points on each side of the highest
         for _ in range(_MOST_ZOOMS):
-            best = int(np.clip(self.height.argmax(), span, len(self.u) - 1 - span))
+            best = int(np.clip(self.log_likelihood.argmax(), span, len(self.u) - 1 - span))
             u = np.linspace(self.u[best - span], self.u[best + span], _ZOOM_POINTS)
-            height, step = self.add(u), u[1] - u[0]
-            middle = int(np.clip(height.argmax(), 2, _ZOOM_POINTS - 3))
-            five = height[middle - 2 : middle + 3] - height[middle]
+            log_likelihood, step = self.add(u), u[1] - u[0]
+            middle = int(np.clip(log_likelihood.argmax(), 2, _ZOOM_POINTS - 3))
+            five = log_likelihood[middle - 2 : middle + 3] - log_likelihood[middle]
             if step < _QUARTIC_STEP and five.min() > -_QUARTIC_FALL - _QUARTIC_FALL_IN_NOISE * noise:
                 if abs(np.diff(five, 4)[0]) < _QUARTIC_ROUGHNESS * abs(np.diff(five, 2)[1]) + 10 * noise:
-                    return self._vertex(u[middle], step, five)
+                    return self._quartic_peak(u[middle], step, five)
                 span = 3  # which only halves the step, since finer differences are lost in the noise
         return self.highest_point()  # the peak is against a wall
 
     def highest_point(self) -> _Peak:
         """Return the best of the points evaluated, which always lies within the limits."""
-        return _Peak(float(self.scale.quantity(self.u[self.height.argmax()])))
+        return _Peak(float(self.scale.quantity(self.u[self.log_likelihood.argmax()])))
 
-    def _vertex(self, centre: float, step: float, heights: np.ndarray) -> _Peak:
+    def _quartic_peak(self, centre: float, step: float, log_likelihoods: np.ndarray) -> _Peak:
         """The top of the quartic through five even points, by Newton's method. Its curvature gives the error."""
-        quartic = np.linalg.solve(np.vander(np.arange(-2.0, 3.0)), heights)
-        slope, bend = np.polyder(quartic), np.polyder(quartic, 2)
+        quartic = np.linalg.solve(np.vander(np.arange(-2.0, 3.0)), log_likelihoods)
+        slope, curvature = np.polyder(quartic), np.polyder(quartic, 2)
         offset = 0.0  # in steps from the centre
         for _ in range(4):
-            downward_bend = min(np.polyval(bend, offset), -1e-300)
-            offset = np.clip(offset - np.polyval(slope, offset) / downward_bend, -2, 2)
+            negative_curvature = min(np.polyval(curvature, offset), -1e-300)
+            offset = np.clip(offset - np.polyval(slope, offset) / negative_curvature, -2, 2)
         u = centre + step * offset
         self.add(np.array([u]))  # the limits are measured down from this height
-        se = self.scale.slope(u) * step / np.sqrt(-np.polyval(bend, offset))
+        se = self.scale.slope(u) * step / np.sqrt(-np.polyval(curvature, offset))
         return _Peak(float(self.scale.quantity(u)), float(se))
 
     def limits(self, cut: float) -> tuple[float, float]:
         """The outermost crossings of the cut, by interpolating the root of the deviance, which is near linear."""
         for _ in range(_MOST_REFINEMENTS):
-            root = np.sqrt(self.height.max() - self.height) - math.sqrt(cut)
+            root = np.sqrt(self.log_likelihood.max() - self.log_likelihood) - math.sqrt(cut)
             inside = np.flatnonzero(root <= 0)
             lower = self._crossing(root, inside[0], inside[0] - 1, if_none=self.curve.lower)
             upper = self._crossing(root, inside[-1], inside[-1] + 1, if_none=math.inf)
@@ -243,12 +243,12 @@ def profile(curve: Curve, level: float) -> Profile:
     cut = float(special.ndtri((1 + level) / 2)) ** 2 / 2
     search = _Search(curve)
     with np.errstate(all="ignore"):
-        search.survey(cut)
-        if not np.isfinite(search.height.max()):
+        search.scan(cut)
+        if not np.isfinite(search.log_likelihood.max()):
             return Profile(math.nan, math.nan, math.nan, math.nan, -cut, curve, math.nan)
         value, se = search.peak()
         lower, upper = search.limits(cut)
         # Against a bound of its other parameters a curve is ragged, so a smooth peak may be fitted in a dip.
         if value < lower or value > upper:
             value, se = search.highest_point()
-    return Profile(value, se, lower, upper, -cut, curve, float(search.height.max()))
+    return Profile(value, se, lower, upper, -cut, curve, float(search.log_likelihood.max()))

@@ -31,7 +31,7 @@ _GRID_RIM = 0.3  # the outermost part of the radius
 _GRID_RIM_SHARE = 2e-3  # of the mass; with more there, the grid is too small
 _GRID_IMBALANCE = 2e-2  # between the points of each sign; with more, it is too coarse
 _SLICE_STEP, _SLICES_EACH_WAY = 0.11, 24  # before the stretch, as for a radius
-_LEAST_BEND = 0.1  # gives a flat or convex direction a finite SD
+_LEAST_CURVATURE = 0.1  # gives a flat or convex direction a finite SD
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Axis:
     def points(self, u: np.ndarray) -> np.ndarray:
         return np.round(self.from_u(u)) if self.kind == "count" else self.from_u(u)
 
-    def log_stretch(self, u: np.ndarray) -> Array:
+    def log_jacobian(self, u: np.ndarray) -> Array:
         """log of dx/du."""
         return 0.0 if self.kind == "linear" else u
 
@@ -77,8 +77,8 @@ class Region(NamedTuple):
         """Points from start to end that crowd towards the peak, and their spacing for each unit of `shares`."""
         start, end, peak, width = (np.asarray(part)[..., None] for part in self)
         first, last = np.arcsinh((start - peak) / width), np.arcsinh((end - peak) / width)
-        angle = first + (last - first) * shares
-        return np.clip(peak + width * np.sinh(angle), start, end), width * np.cosh(angle) * (last - first)
+        t = first + (last - first) * shares
+        return np.clip(peak + width * np.sinh(t), start, end), width * np.cosh(t) * (last - first)
 
 
 class CellMasses(NamedTuple):
@@ -92,17 +92,17 @@ def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
     for _ in range(_MOST_ZOOMS):
         origin, step = start, (end - start) / (points - 1)
         u = start[..., None] + (end - start)[..., None] * np.linspace(0, 1, points)
-        height = nan_as_impossible(f(axis.points(u)) + axis.log_stretch(u))
-        height = height - height.max(axis=-1, keepdims=True)
-        kept = ~(height < -drop)  # a problem with no mass has NaN heights, and keeps its whole range
+        log_density = nan_as_impossible(f(axis.points(u)) + axis.log_jacobian(u))
+        log_density = log_density - log_density.max(axis=-1, keepdims=True)
+        kept = ~(log_density < -drop)  # a problem with no mass has NaN heights, and keeps its whole range
         first = kept.argmax(axis=-1)
         last = points - 1 - kept[..., ::-1].argmax(axis=-1)
         start = origin + step * np.maximum(first - 1, 0)
         end = origin + step * np.minimum(last + 1, points - 1)
         if (last - first >= points // 3).all():
             break
-    peak = origin + step * height.argmax(axis=-1)
-    width = step * (height > -_PEAK_DROP).sum(axis=-1) + 1e-300  # never 0, as `spread` divides by it
+    peak = origin + step * log_density.argmax(axis=-1)
+    width = step * (log_density > -_PEAK_DROP).sum(axis=-1) + 1e-300  # never 0, as `spread` divides by it
     return Region(start, end, peak, width)
 
 
@@ -114,9 +114,9 @@ def where_positive(f: Callable[[np.ndarray], np.ndarray], lower: np.ndarray, upp
     for _ in range(_EDGE_ZOOMS):
         origin, span = outer, inner - outer
         x = origin[..., None] + span[..., None] * shares
-        height = f(x.reshape(*x.shape[:-2], -1)).reshape(x.shape)
-        first = np.minimum(height, 0).argmax(axis=-1)  # the first point inside, or else the nearest to it
-        if not first.any() and (height[..., 0] >= 0).all():
+        values = f(x.reshape(*x.shape[:-2], -1)).reshape(x.shape)
+        first = np.minimum(values, 0).argmax(axis=-1)  # the first point inside, or else the nearest to it
+        if not first.any() and (values[..., 0] >= 0).all():
             break
         outer = origin + span * shares[np.maximum(first - 1, 0)]
         inner = origin + span * shares[np.minimum(first + 1, _EDGE_POINTS - 1)]
@@ -191,14 +191,14 @@ def _whitened_grid(d: int, step: float, radius: float) -> tuple[np.ndarray, np.n
     Last come signs that alternate from point to point: in stripes along each axis, and as on a chessboard.
     """
     each_way = int(radius * _GRID_EVEN_TO / step)
-    places = np.stack(np.meshgrid(*[np.arange(-each_way, each_way + 1)] * d), axis=-1).reshape(-1, d)
-    places = places[np.linalg.norm(places, axis=1) * step / _GRID_EVEN_TO < radius]
-    angles = places * step / _GRID_EVEN_TO
-    signs = 1 - 2 * (np.column_stack([places, places.sum(axis=1)]) % 2)
-    return _GRID_EVEN_TO * np.sinh(angles), np.log(step * np.cosh(angles)).sum(axis=1), signs
+    indices = np.stack(np.meshgrid(*[np.arange(-each_way, each_way + 1)] * d), axis=-1).reshape(-1, d)
+    indices = indices[np.linalg.norm(indices, axis=1) * step / _GRID_EVEN_TO < radius]
+    t = indices * step / _GRID_EVEN_TO
+    signs = 1 - 2 * (np.column_stack([indices, indices.sum(axis=1)]) % 2)
+    return _GRID_EVEN_TO * np.sinh(t), np.log(step * np.cosh(t)).sum(axis=1), signs
 
 
-def log_volume(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def log_multiple_integral(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """log of the integral of exp(f) over unbounded coordinates, on a grid fitted to each problem's peak.
 
     The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule
@@ -206,37 +206,37 @@ def log_volume(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarra
     Sparse data give curved ridges, so a problem whose grid proves too coarse or too small gets a better one.
     """
     mode = maximise_without_gradient(f, fixed, starts, tolerance=1e-3)
-    bend, axes = np.linalg.eigh(-mode.hessian)
-    sd = 1 / np.sqrt(np.maximum(bend, _LEAST_BEND))
-    total, left = np.empty(len(fixed)), np.arange(len(fixed))
+    curvature, axes = np.linalg.eigh(-mode.hessian)
+    sd = 1 / np.sqrt(np.maximum(curvature, _LEAST_CURVATURE))
+    total, pending = np.empty(len(fixed)), np.arange(len(fixed))
     for step, radius in _GRIDS:
         grid, log_weight, signs = _whitened_grid(starts.shape[-1], step, radius)
-        z = mode.point[left, None] + np.einsum("pij,pj,gj->pgi", axes[left], sd[left], grid)
-        terms = nan_as_impossible(f(fixed[left, None], z)) + log_weight
-        total[left] = logsumexp(terms, axis=-1)
-        shares = np.exp(terms - total[left, None])
+        z = mode.point[pending, None] + np.einsum("pij,pj,gj->pgi", axes[pending], sd[pending], grid)
+        terms = nan_as_impossible(f(fixed[pending, None], z)) + log_weight
+        total[pending] = logsumexp(terms, axis=-1)
+        shares = np.exp(terms - total[pending, None])
         distance = np.linalg.norm(np.arcsinh(grid / _GRID_EVEN_TO), axis=1)
         on_rim = distance > radius - _GRID_RIM
-        left = left[(np.abs(shares @ signs).max(axis=1) > _GRID_IMBALANCE) | (shares @ on_rim > _GRID_RIM_SHARE)]
-        if not len(left):
+        pending = pending[(np.abs(shares @ signs).max(axis=1) > _GRID_IMBALANCE) | (shares @ on_rim > _GRID_RIM_SHARE)]
+        if not len(pending):
             break
     total += np.log(sd).sum(axis=-1)
-    if len(left) and starts.shape[-1] > 1:
-        last_sd = np.linalg.norm(axes[left, -1] * sd[left], axis=-1)
-        total[left] = _log_volume_by_slices(f, fixed[left], mode.point[left], np.minimum(last_sd, 1))
+    if len(pending) and starts.shape[-1] > 1:
+        last_sd = np.linalg.norm(axes[pending, -1] * sd[pending], axis=-1)
+        total[pending] = _log_integral_by_slices(f, fixed[pending], mode.point[pending], np.minimum(last_sd, 1))
     return total
 
 
-def _log_volume_by_slices(f: Objective, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
+def _log_integral_by_slices(f: Objective, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """Each value of the last coordinate gets a grid fitted to its own slice, so a ridge is followed as it curves."""
-    angles = _SLICE_STEP * np.arange(-_SLICES_EACH_WAY, _SLICES_EACH_WAY + 1)
-    last = peak[:, -1:] + _GRID_EVEN_TO * unit[:, None] * np.sinh(angles)
+    t = _SLICE_STEP * np.arange(-_SLICES_EACH_WAY, _SLICES_EACH_WAY + 1)
+    last = peak[:, -1:] + _GRID_EVEN_TO * unit[:, None] * np.sinh(t)
 
-    def on_slice(place: np.ndarray, z: np.ndarray) -> np.ndarray:
-        problem, step = np.divmod(place.astype(int), len(angles))
-        held = np.broadcast_to(last[problem, step], z.shape[:-1])
-        return f(fixed[problem], np.concatenate([z, held[..., None]], axis=-1))
+    def on_slice(index: np.ndarray, z: np.ndarray) -> np.ndarray:
+        problem, step = np.divmod(index.astype(int), len(t))
+        last_coordinate = np.broadcast_to(last[problem, step], z.shape[:-1])
+        return f(fixed[problem], np.concatenate([z, last_coordinate[..., None]], axis=-1))
 
-    slices = log_volume(on_slice, np.arange(float(last.size)), np.repeat(peak[:, None, :-1], len(angles), axis=0))
-    log_weight = np.log(_GRID_EVEN_TO * unit[:, None] * _SLICE_STEP * np.cosh(angles))
+    slices = log_multiple_integral(on_slice, np.arange(float(last.size)), np.repeat(peak[:, None, :-1], len(t), axis=0))
+    log_weight = np.log(_GRID_EVEN_TO * unit[:, None] * _SLICE_STEP * np.cosh(t))
     return logsumexp(nan_as_impossible(slices.reshape(last.shape)) + log_weight, axis=-1)

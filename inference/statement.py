@@ -77,13 +77,13 @@ class PriorMaker:
         the posterior of a variable whose prior depends on the changed data.
         """
         top = math.inf if upper is None else upper
-        return self._own(name, True, lower, top, dims, least=least, above=above, below=below)
+        return self._custom_variable(name, True, lower, top, dims, least=least, above=above, below=below)
 
     def chance(self, name: str, *, above: Array = None, below: str | None = None, dims: str | None = None) -> Array:
         """A probability. `above` and `below` are as for a count."""
         if above is None and below is None:
             return self._continuous(name, 0.0, 1.0, dims)
-        return self._own(name, False, 0.0, 1.0, dims, above=above, below=below)
+        return self._custom_variable(name, False, 0.0, 1.0, dims, above=above, below=below)
 
     def positive(self, name: str, *, dims: str | None = None) -> Array:
         return self._continuous(name, 0.0, math.inf, dims)
@@ -93,7 +93,7 @@ class PriorMaker:
 
     def size(self, name: str, *, lower: float) -> Array:
         """A population so large that it is taken as continuous. It has the prior on N, whatever its own name."""
-        return self._own(name, False, lower, math.inf, None, key="N")
+        return self._custom_variable(name, False, lower, math.inf, None, key="N")
 
     def _continuous(self, name: str, lower: float, upper: float, dims: str | None = None) -> Array:
         """PyMC's own distribution, where it has one of this family over this range."""
@@ -103,25 +103,25 @@ class PriorMaker:
 
         prior = self.priors[name]
         left, right = CutPrior(prior, False, lower, upper).ends
-        is_whole = (left, right) == prior.support
+        is_untruncated = (left, right) == prior.support
         match prior:
             case priors.Beta(alpha, beta):
                 return pm.Beta(name, as_float(alpha), as_float(beta), dims=dims)
-            case priors.Gamma(1, rate) if is_whole:
+            case priors.Gamma(1, rate) if is_untruncated:
                 return pm.Exponential(name, scale=as_float(1 / rate), dims=dims)
-            case priors.Gamma(shape, rate) if is_whole:
+            case priors.Gamma(shape, rate) if is_untruncated:
                 return pm.Gamma(name, as_float(shape), as_float(rate), dims=dims)
-            case priors.LogNormal(median, sigma) if is_whole:
+            case priors.LogNormal(median, sigma) if is_untruncated:
                 return pm.LogNormal(name, as_float(math.log(median)), as_float(sigma), dims=dims)
-            case priors.Normal(mean, sd) if is_whole:
+            case priors.Normal(mean, sd) if is_untruncated:
                 return pm.Normal(name, as_float(mean), as_float(sd), dims=dims)
             case priors.Normal(0, sd) | priors.TruncatedNormal(0, sd) if (left, right) == (0, math.inf):
                 return pm.HalfNormal(name, as_float(sd), dims=dims)
             case priors.Uniform() if prior.family == "uniform":
                 return pm.Uniform(name, as_float(left), as_float(right), dims=dims)
-        return self._own(name, False, lower, upper, dims)
+        return self._custom_variable(name, False, lower, upper, dims)
 
-    def _own(
+    def _custom_variable(
         self,
         name: str,
         is_count: bool,
@@ -146,8 +146,8 @@ class PriorMaker:
         law = Law(
             self.priors[key],
             is_count,
-            start=_fixed(self.starts[name]),
-            least_drawn=_fixed(least),
+            start=_hashable(self.starts[name]),
+            least_drawn=_hashable(least),
             normalised_from=lower if keeps_lower else None,
             partner=partner,
             name=key,
@@ -156,5 +156,5 @@ class PriorMaker:
         return Bounded(name, law, lower if above is None else above, upper, dims=dims)
 
 
-def _fixed(values: Array) -> float | tuple[float, ...]:
+def _hashable(values: Array) -> float | tuple[float, ...]:
     return tuple(np.asarray(values, dtype=float).tolist()) if np.ndim(values) else float(values)

@@ -77,11 +77,11 @@ def heavy_tail(row: Estimate, posterior: Posterior) -> Iterator[Caution]:
         yield note("heavy-tail", f"{message} Report the median and limits.")
 
 
-def not_converged(health: Diagnostics) -> Iterator[Caution]:
-    if not health.converged:
+def not_converged(found: Diagnostics) -> Iterator[Caution]:
+    if not found.converged:
         yield Caution(
             "not-converged",
-            f"The MCMC draws cannot be trusted: R-hat is {health.rhat_max:.3f} (at most {MAX_RHAT} is needed), the "
-            f"effective size {health.ess_bulk_min:,.0f} (at least {MIN_ESS:,}) and {health.divergences} steps diverged "
+            f"The MCMC draws cannot be trusted: R-hat is {found.rhat_max:.3f} (at most {MAX_RHAT} is needed), the "
+            f"effective size {found.ess_bulk_min:,.0f} (at least {MIN_ESS:,}) and {found.divergences} steps diverged "
             "(none may). Use the exact posterior if there is one, or take more draws, or state a firmer prior.",
         )

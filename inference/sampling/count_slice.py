@@ -36,7 +36,7 @@ _MOST_STEPS_IN = 200  # by then the interval is narrower than any rounding
 _LARGEST = math.asinh(1e15)  # a larger count has no exact float
 _FIRST_WINDOW = 25  # draws, from which the covariance is first learnt; each later window is half as long again
 _KNOTS = (0.3, 0.6, 0.85)  # as quantiles of the first coordinate
-_FEWEST_TO_BEND = 80  # draws
+_FEWEST_FOR_KNOTS = 80  # draws
 _CORRELATION = 0.3  # aimed at, between one draw and the next
 _MOST_MOVES = 16  # in a draw, unless one sweep of the axes takes more
 _MOST_TOGETHER = 100  # elements of a variable; NUTS does better with more
@@ -116,7 +116,7 @@ class CountSlice(BlockedStep):
             """It leaves the values that w stands for in `values`."""
             nonlocal evaluations
             evaluations += 1
-            z = self._ridge.bent(w)
+            z = self._ridge.to_z(w)
             if counts and np.abs(z[:counts]).max() > _LARGEST:
                 return -math.inf
             values[:counts], values[counts:size] = np.floor(np.sinh(z[:counts])), z[counts:]
@@ -126,15 +126,15 @@ class CountSlice(BlockedStep):
 
         # A margin keeps rounding from carrying k + u into another integer.
         z = np.append(np.arcsinh(values[:counts] + self.rng.uniform(1e-6, 1 - 1e-6, counts)), values[counts:size])
-        w = self._ridge.straightened(z)
+        w = self._ridge.to_w(z)
         if is_first_draw:
             w = self._possible_start(log_density, w)
-        height = log_density(w)
+        log_p = log_density(w)
         for axis in [*self._ridge.axes.T] * self._sweeps:
-            w, height = _slice(log_density, w, height, _WIDTH * axis, self.rng)
+            w, log_p = _slice(log_density, w, log_p, _WIDTH * axis, self.rng)
         log_density(w)  # called for its effect on `values`, which may still hold a point that was tried and refused
         if self.tune:
-            self._learn(self._ridge.bent(w))
+            self._learn(self._ridge.to_z(w))
         moved = split(values[:size], [self._shapes[each] for each in self.vars])
         changes = {each.name: value.astype(each.dtype) for each, value in zip(self.vars, moved)}
         return {**point, **changes}, [{"evaluations": evaluations}]
@@ -162,7 +162,7 @@ class CountSlice(BlockedStep):
         if len(self._window) < self._window_length:
             return
         draws = np.array(self._window)
-        self._ridge = _Ridge.through(draws)
+        self._ridge = _Ridge.fitted_to(draws)
         self._sweeps = min(_sweeps_needed(draws[:, 0], self._sweeps), max(_MOST_MOVES // self._size, 1))
         self._window, self._window_length = [], 3 * len(draws) // 2
 
@@ -174,7 +174,7 @@ class _Ridge(NamedTuple):
     """
 
     knots: np.ndarray
-    turns: np.ndarray
+    slope_changes: np.ndarray
     axes: np.ndarray
 
     @classmethod
@@ -182,23 +182,23 @@ class _Ridge(NamedTuple):
         return cls(np.zeros(0), np.zeros((0, size)), np.eye(size) / _WIDTH)
 
     @classmethod
-    def through(cls, draws: np.ndarray) -> Self:
+    def fitted_to(cls, draws: np.ndarray) -> Self:
         (n, size), first = draws.shape, draws[:, :1]
-        knots = np.quantile(first, _KNOTS) if n >= _FEWEST_TO_BEND else np.zeros(0)
+        knots = np.quantile(first, _KNOTS) if n >= _FEWEST_FOR_KNOTS else np.zeros(0)
         beyond = np.maximum(first - knots, 0)
-        turns = np.linalg.lstsq(np.hstack([beyond, first, np.ones((n, 1))]), draws)[0][: len(knots)]
-        turns[:, 0] = 0
-        covariance = np.atleast_2d(np.cov(draws - beyond @ turns, rowvar=False))
+        slope_changes = np.linalg.lstsq(np.hstack([beyond, first, np.ones((n, 1))]), draws)[0][: len(knots)]
+        slope_changes[:, 0] = 0
+        covariance = np.atleast_2d(np.cov(draws - beyond @ slope_changes, rowvar=False))
         # A short window says little of many correlations, so they are shrunk towards 0.
-        trust = n / (n + size)
-        covariance = trust * covariance + (1 - trust) * np.diag(np.diag(covariance) + 1e-20)
-        return cls(knots, turns, np.linalg.cholesky(covariance))
+        weight = n / (n + size)
+        covariance = weight * covariance + (1 - weight) * np.diag(np.diag(covariance) + 1e-20)
+        return cls(knots, slope_changes, np.linalg.cholesky(covariance))
 
-    def bent(self, w: np.ndarray) -> np.ndarray:
-        return w + np.maximum(w[0] - self.knots, 0) @ self.turns
+    def to_z(self, w: np.ndarray) -> np.ndarray:
+        return w + np.maximum(w[0] - self.knots, 0) @ self.slope_changes
 
-    def straightened(self, z: np.ndarray) -> np.ndarray:
-        return z - np.maximum(z[0] - self.knots, 0) @ self.turns
+    def to_w(self, z: np.ndarray) -> np.ndarray:
+        return z - np.maximum(z[0] - self.knots, 0) @ self.slope_changes
 
 
 def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
@@ -209,10 +209,10 @@ def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
 
 
 def _slice(
-    log_density: Callable[[np.ndarray], float], w: np.ndarray, height: float, axis: np.ndarray, rng: np.random.Generator
+    log_density: Callable[[np.ndarray], float], w: np.ndarray, log_p: float, axis: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
     """A point along the axis, and its height. Distances are in units of the axis."""
-    level = height - rng.exponential()
+    level = log_p - rng.exponential()
     left = -rng.random()
     right = left + 1
     to_left = int(_MOST_STEPS_OUT * rng.random())
@@ -226,7 +226,7 @@ def _slice(
         if (found := log_density(w + distance * axis)) > level:
             return w + distance * axis, found
         left, right = (distance, right) if distance < 0 else (left, distance)
-    return w, height
+    return w, log_p
 
 
 def _is_integer(variable: Array) -> bool:

@@ -15,7 +15,7 @@ class Op(IntEnum):
     Sqr, Invert, Abs, Sign, IsInf, IsNan, Trunc, Ceil, Reciprocal, Log1mexp, Clip, Erfc = range(27, 39)
 
 
-EACH, TOTAL, RUNNING = range(3)  # element by element; over rows of some length; the same, keeping every step
+ELEMENTWISE, REDUCE, ACCUMULATE = range(3)  # element by element; over rows of some length; the same, keeping every step
 
 
 @numba.njit(error_model="numpy", inline="always")
@@ -97,7 +97,7 @@ def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.
     for k in range(len(steps)):
         # These are unsigned, which spares a test of each index.
         mode, operation, out, rows, row_length, a_base, a_pattern, b_base, b_pattern, c_base, c_pattern = steps[k]
-        if mode != EACH:
+        if mode != ELEMENTWISE:
             for row in range(rows):
                 start, total = row * row_length, 0.0
                 for n in range(row_length):
@@ -108,9 +108,9 @@ def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.
                         total += value
                     else:
                         total = _apply(operation, total, value, 0.0)
-                    if mode == RUNNING:
+                    if mode == ACCUMULATE:
                         memory[out + start + n] = total
-                if mode == TOTAL:
+                if mode == REDUCE:
                     memory[out + row] = total
         # Cheap operations get loops of their own, which are several times as fast as a call for each element.
         elif operation == Op.Mul:

@@ -24,7 +24,7 @@ class _Effort(NamedTuple):
 
 
 _USUAL = _Effort(2500, 0.9)
-_WHEN_DEAR = _Effort(1500, 0.9)
+_IF_LARGE = _Effort(1500, 0.9)
 _IF_CHECKS_FAIL = (_Effort(4000, 0.98), _Effort(8000, 0.997))
 _MOST_KEPT = 32
 _targets: dict[object, Target] = {}
@@ -44,7 +44,7 @@ def sample(
     target = target_of(sampled, data)
     progress = sys.stderr.isatty() if progress is None else progress
     rng = np.random.default_rng(seed)
-    first = _WHEN_DEAR if target.is_large else _USUAL
+    first = _IF_LARGE if target.is_large else _USUAL
     efforts = (first._replace(draws=draws),) if draws else (first, *_IF_CHECKS_FAIL)
     for effort in efforts:
         run = target.sample(data, Settings(seed, effort.draws, tune, chains, effort.target_accept, progress))
@@ -52,11 +52,11 @@ def sample(
         if collapsed:
             variables = collapsed.complete({name: each.value for name, each in variables.items()}, rng)
         posterior = _dataset(variables, joint)
-        health = diagnose(posterior, run.statistics)
-        if health.converged:
+        diagnostics = diagnose(posterior, run.statistics)
+        if diagnostics.converged:
             break
     about = {"sampler": run.sampler, "seed": seed, "tuning_steps": tune, "target_accept": effort.target_accept}
-    posterior.attrs, run.statistics.attrs = about | vars(health), {}
+    posterior.attrs, run.statistics.attrs = about | vars(diagnostics), {}
     outcome = joint.likelihood.outcome
     observed = xr.Dataset({outcome: _outcome_array(outcome, joint.likelihood.data[outcome], ())})
     return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": run.statistics, "observed_data": observed})

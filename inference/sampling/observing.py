@@ -33,12 +33,12 @@ def observe(
     """
     outcome, tensors = likelihood.data[likelihood.outcome], [as_float(value) for value in parameters.values()]
     ranges = {key: ends for key, ends in (ranges or {}).items() if key in parameters}
-    rule = ", ".join(f"{lower:g} <= {key} <= {upper:g}" for key, (lower, upper) in ranges.items())
+    range_message = ", ".join(f"{lower:g} <= {key} <= {upper:g}" for key, (lower, upper) in ranges.items())
     _check_dims(name, dims, outcome.shape)
     # The first input carries the outcome's shape, which PyMC can only read from an input.
-    shaped = f"({','.join(f'o{axis}' for axis in range(outcome.ndim))})"
+    outcome_signature = f"({','.join(f'o{axis}' for axis in range(outcome.ndim))})"
     inputs = [f"({','.join(f'p{i}_{axis}' for axis in range(each.ndim))})" for i, each in enumerate(tensors)]
-    takes = ",".join([shaped, *inputs])
+    input_signature = ",".join([outcome_signature, *inputs])
 
     def in_range(given: Values) -> list[Array]:
         return [((given[key] >= lower) & (given[key] <= upper)).all() for key, (lower, upper) in ranges.items()]
@@ -47,21 +47,21 @@ def observe(
         given = dict(zip(parameters, values))
         with np.errstate(all="ignore"):
             log_p = likelihood.log_chance_of(pt.specify_shape(as_float(value), outcome.shape), **given)
-        return check_parameters(log_p, *in_range(given), msg=rule) if ranges else log_p
+        return check_parameters(log_p, *in_range(given), msg=range_message) if ranges else log_p
 
     def log_p(value: Array, _shape: Array, *values: Array) -> Array:
         if value.ndim == outcome.ndim and [each.ndim for each in values] == [each.ndim for each in tensors]:
             return log_p_of_one(value, *values)
-        return pt.vectorize(log_p_of_one, f"{takes}->()")(value, *values)
+        return pt.vectorize(log_p_of_one, f"{input_signature}->()")(value, *values)
 
     def random(*values: np.ndarray, rng: np.random.Generator, size: Size) -> np.ndarray:
         def draw_one(_shape: np.ndarray, *each: np.ndarray) -> np.ndarray:
             given: Values = dict(zip(parameters, map(np.asarray, each)))
             given = _raised(given, {key: lower for key, (lower, _) in ranges.items()})
-            require(np.array(in_range(given)), rule)
+            require(np.array(in_range(given)), range_message)
             return _draw_with_enough_animals(likelihood, rng, given)
 
-        return draw_each(draw_one, f"{takes}->{shaped}", values, size)
+        return draw_each(draw_one, f"{input_signature}->{outcome_signature}", values, size)
 
     return pm.CustomDist(
         name,
@@ -69,7 +69,7 @@ def observe(
         *tensors,
         logp=log_p,
         random=random,
-        signature=f"{takes}->{shaped}",
+        signature=f"{input_signature}->{outcome_signature}",
         dtype="int64",
         observed=outcome,
         dims=dims,

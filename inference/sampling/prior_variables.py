@@ -132,10 +132,10 @@ def _transform(op: PriorRV, rv: Array) -> object:
     least, most = op.law.prior.support
     if op.law.is_count or op.law.normalised_from == -math.inf == least:
         return None
-    has_top = most < math.inf or bool(np.isfinite(rv.owner.inputs[-1].eval(mode="FAST_COMPILE")).all())
+    has_upper_bound = most < math.inf or bool(np.isfinite(rv.owner.inputs[-1].eval(mode="FAST_COMPILE")).all())
 
     def bounds(*inputs: Array) -> tuple[Array, Array]:
-        return pt.maximum(inputs[-2], least), pt.minimum(inputs[-1], most) if has_top else None
+        return pt.maximum(inputs[-2], least), pt.minimum(inputs[-1], most) if has_upper_bound else None
 
     return pm.distributions.transforms.Interval(bounds_fn=bounds)
 
@@ -168,7 +168,7 @@ class Count(Bounded):
         cls, prior: object, lower: Array = 1, upper: Array = math.inf, *, start: float | None = None, **options: object
     ) -> Array:
         family = as_prior(prior)
-        law = Law(family, is_count=True, start=_middle(family) if start is None else start)
+        law = Law(family, is_count=True, start=_default_start(family) if start is None else start)
         return super().dist(law, lower, upper, **options)
 
 
@@ -185,9 +185,9 @@ class Scale(Bounded):
         return Count.dist("scale", lower, upper, start=start, **options)
 
 
-_LARGE = 1e5  # too large a start only lowers a likelihood; too small a one makes it 0
+_FALLBACK_START = 1e5  # too large a start only lowers a likelihood; too small a one makes it 0
 
 
-def _middle(prior: priors.Prior) -> float:
+def _default_start(prior: priors.Prior) -> float:
     whole = CutPrior(prior, is_count=True, lower=1)
-    return whole.median() if whole.is_proper and not whole.is_empty else _LARGE
+    return whole.median() if whole.is_proper and not whole.is_empty else _FALLBACK_START

@@ -7,7 +7,7 @@ import numpy as np
 
 from recapture.inference.parameters import Joint, Parameter
 from recapture.inference.sampling.observing import observe
-from recapture.inference.sampling.smoothing import Unfolded, unfold
+from recapture.inference.sampling.smoothing import SmoothedDensity, smoothed_density
 from recapture.inference.sampling.stack import pm, pt
 from recapture.likelihoods.arrays import Array
 
@@ -34,7 +34,7 @@ def numbers(joint: Joint) -> dict[str, np.ndarray]:
     return found
 
 
-def _posterior(joint: Joint) -> Unfolded:
+def _add_posterior(joint: Joint) -> SmoothedDensity:
     """Add the free variables and the named quantities to the open model. The caller adds the log-density."""
     shapes = _shapes(joint)
     free, picks = {}, {}
@@ -44,11 +44,11 @@ def _posterior(joint: Joint) -> Unfolded:
         if parameter.count:
             logistic = pt.specify_shape(pm.Logistic(f"{name}_pick", 0, 1, **layout), shapes[name])
             picks[name] = pt.expit(logistic)  # uniform, from a variable that needs no transform
-    log_density, values = unfold(joint, free, picks)
+    log_density, values = smoothed_density(joint, free, picks)
     named = {name: pm.Deterministic(name, values[name], dims=p.dim) for name, p in joint.parameters.items()}
     for name, (value, dim) in joint.derived(joint.likelihood, named).items():
         pm.Deterministic(name, value, dims=dim)
-    return Unfolded(log_density, named)
+    return SmoothedDensity(log_density, named)
 
 
 def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
@@ -68,7 +68,7 @@ def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
 def full_model(joint: Joint) -> pm.Model:
     """The posterior, with the data as an observed variable for PyMC's predictive and pointwise tools."""
     with pm.Model(coords=joint.coords, model=None) as model, np.errstate(all="ignore"):
-        log_density, values = _posterior(joint)
+        log_density, values = _add_posterior(joint)
         likelihood, arguments = joint.likelihood, joint.arguments(values)
         observe(likelihood.outcome, likelihood, arguments)
         floats = {name: pt.as_tensor(value).astype("float64") for name, value in arguments.items()}
@@ -86,7 +86,7 @@ def reusable_model(joint: Joint) -> pm.Model:
     coords = {dim: range(len(labels)) for dim, labels in joint.coords.items()}
     # PyTensor tries each constant as a float32, which can overflow.
     with pm.Model(coords=coords, model=None) as model, np.errstate(all="ignore"):
-        pm.Potential("log_density", _posterior(_map_numbers(joint, replaceable)).log_density)
+        pm.Potential("log_density", _add_posterior(_map_numbers(joint, replaceable)).log_density)
     return model
 
 

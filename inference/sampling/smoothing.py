@@ -25,7 +25,7 @@ _LARGEST_COUNT = 9e18  # an int64 holds little more
 _UNGUIDED_SCALE = 0.5
 
 
-class Unfolded(NamedTuple):
+class SmoothedDensity(NamedTuple):
     log_density: Array
     values: dict[str, Array]
 
@@ -55,22 +55,22 @@ class _Window(NamedTuple):
     log_weight: Array
 
 
-def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
+def smoothed_density(joint: Joint, free: Values, picks: Values) -> SmoothedDensity:
     """The log-density of the free coordinates, and the parameters they stand for.
 
     At most two may be counts. If the first has a `dim`, the second has the same.
     """
-    positions: dict[str, Array] = {}
-    log_slope = 0.0
+    continuous: dict[str, Array] = {}
+    log_jacobian = 0.0
     for name, parameter in joint.parameters.items():
-        positions[name], slope = _place(joint, parameter, free[name], positions)
-        log_slope += pt.sum(slope)
+        continuous[name], log_derivative = _from_free(joint, parameter, free[name], continuous)
+        log_jacobian += pt.sum(log_derivative)
 
     # With each count's window along an axis of its own, the density is a table of every combination.
     counts = [name for name, parameter in joint.parameters.items() if parameter.count]
-    values, windows = dict(positions), {}
+    values, windows = dict(continuous), {}
     for axis, name in enumerate(counts):
-        windows[name] = _window(joint, joint.parameters[name], positions[name], values, axis, len(counts))
+        windows[name] = _window(joint, joint.parameters[name], continuous[name], values, axis, len(counts))
         values[name] = windows[name].integers
     table = joint.log_density(values)
 
@@ -84,7 +84,7 @@ def unfold(joint: Joint, free: Values, picks: Values) -> Unfolded:
         table = logsumexp(tables[name], axis=axis)
         if joint.parameters[name].dim and not (axis and joint.parameters[counts[0]].dim):
             table = table.sum(axis=-1)
-    return Unfolded(table + log_slope, positions | _pick(counts, tables, values, picks))
+    return SmoothedDensity(table + log_jacobian, continuous | _pick(counts, tables, values, picks))
 
 
 def _margins(parameter: Parameter) -> _Margins:
@@ -108,20 +108,20 @@ def _limits(joint: Joint, parameter: Parameter, earlier: Values, margins: _Margi
     return _Limits(lower, upper)
 
 
-def _place(joint: Joint, parameter: Parameter, z: Array, earlier: Values) -> tuple[Array, Array]:
+def _from_free(joint: Joint, parameter: Parameter, z: Array, earlier: Values) -> tuple[Array, Array]:
     """The value at the free coordinate z, and the log of the map's slope. `Parameter` explains its settings."""
     limits = _limits(joint, parameter, earlier, _margins(parameter))
     if parameter.unit is not None and limits.upper is None:
         w = z + (parameter.guess - limits.lower) / parameter.unit
         return limits.lower + parameter.unit * softplus(w), log(parameter.unit) - softplus(-w)
     centre, scale = _centre_and_scale(joint, parameter, limits, earlier)
-    log_slope = log(scale) + pt.zeros_like(z)  # one term for each element, even if they share a scale
+    log_jacobian = log(scale) + pt.zeros_like(z)  # one term for each element, even if they share a scale
     if parameter.stretch is not None:
         stretched = z - parameter.stretch * softplus(-z)
-        log_slope = log_slope + log1p(parameter.stretch * expit(-z))
+        log_jacobian = log_jacobian + log1p(parameter.stretch * expit(-z))
         z = stretched
-    x, slope = bounded(centre + scale * z, limits.lower, limits.upper)
-    return x, log_slope + slope
+    x, log_derivative = bounded(centre + scale * z, limits.lower, limits.upper)
+    return x, log_jacobian + log_derivative
 
 
 def _centre_and_scale(joint: Joint, parameter: Parameter, limits: _Limits, earlier: Values) -> tuple[Array, Array]:
@@ -146,9 +146,9 @@ def _window(joint: Joint, parameter: Parameter, x: Array, earlier: Values, axis:
         shape.append(1)
     offsets = _OFFSETS.reshape(shape)
     middle = pt.where(x - parameter.lower < _CONTINUOUS_FROM, pt.floor(x + 0.5), x)
-    closeness = -(((x - middle - offsets) / _KERNEL_SD) ** 2) / 2
+    log_kernel = -(((x - middle - offsets) / _KERNEL_SD) ** 2) / 2
     # Normalising leaves no ripple in x, which the log scale would magnify at large N.
-    log_weight = closeness - log(exp(closeness).sum(axis=axis, keepdims=True))
+    log_weight = log_kernel - log(exp(log_kernel).sum(axis=axis, keepdims=True))
 
     # An integer out of bounds gets no weight, and is also moved inside, so that the density there is still a number.
     lower, upper = _limits(joint, parameter, earlier, _NO_MARGINS)

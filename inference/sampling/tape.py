@@ -19,7 +19,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
 from recapture.inference.sampling import machine
-from recapture.inference.sampling.machine import EACH, RUNNING, TOTAL, Op
+from recapture.inference.sampling.machine import ACCUMULATE, ELEMENTWISE, REDUCE, Op
 from recapture.likelihoods.arrays import Array
 
 Shape = tuple[int, ...]
@@ -32,10 +32,10 @@ _MOVES = (
 )
 _PLACEMENTS = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
 _REDUCTIONS = {"Sum": Op.Add, "Prod": Op.Mul, "Max": Op.Maximum, "Min": Op.Minimum, "All": Op.AND, "Any": Op.OR}
-_OF_NOTHING = {Op.Add: 0.0, Op.Mul: 1.0, Op.AND: 1.0, Op.OR: 0.0}
+_IDENTITIES = {Op.Add: 0.0, Op.Mul: 1.0, Op.AND: 1.0, Op.OR: 0.0}
 _LOGICAL = (Op.AND, Op.OR, Op.Invert)  # on integers, PyTensor's work bit by bit
 _EXACT_TYPES = ("float64", "int64")  # narrower ones round or wrap where a float64 does not
-_ROUNDING_NOTHING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
+_NEVER_ROUNDING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
 _PREDICATES = ("LT", "LE", "GT", "GE", "EQ", "NEQ", "AND", "OR", "Invert", "IsInf", "IsNan")
 _MOST_OPERANDS = 3
 _NUMBERS_IN_A_STEP = 5 + 2 * _MOST_OPERANDS
@@ -92,7 +92,7 @@ class Tape:
         unknown = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
         self._data = {variable.name: unknown[variable].at for variable in data}
         with np.errstate(all="ignore"):
-            results = [self._slots(value) for value in self._graph(unknown, outputs)]
+            results = [self._slots(value) for value in self._translate_graph(unknown, outputs)]
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
 
@@ -107,17 +107,17 @@ class Tape:
         offsets = np.frombuffer(b"".join(self._patterns), np.uint32)
         return partial(machine.run, steps, offsets, memory, self._results)
 
-    def _graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
+    def _translate_graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
         known = dict(given)
         for node in toposort(outputs, blockers=list(given)):
-            known.update(zip(node.outputs, self._node(node, [_value(known, each) for each in node.inputs])))
+            known.update(zip(node.outputs, self._translate_node(node, [_value(known, each) for each in node.inputs])))
         return [_value(known, each) for each in outputs]
 
-    def _node(self, node: Apply, values: list[Array]) -> list[Array]:
+    def _translate_node(self, node: Apply, values: list[Array]) -> list[Array]:
         """The node's outputs: as numbers if they can be known now, and otherwise as `Slots`."""
         op, kind = node.op, type(node.op).__name__
         if isinstance(op, OpFromGraph):
-            return self._graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
+            return self._translate_graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
         if kind == "CheckParameterValue" and op.can_be_replaced_by_ninf:
             return [self._checked(values[0], values[1:])]
         if not any(isinstance(value, Slots) for value in values):
@@ -125,17 +125,19 @@ class Tape:
         if kind in ("Shape", "Shape_i"):
             return _perform(node, [values[0].at])
         if kind in ("Assert", "CheckAndRaise"):
-            _perform(node, [0, *_fixed(kind, values[1:])])  # test the conditions now, with 0 for the value passed on
+            _perform(
+                node, [0, *_require_known(kind, values[1:])]
+            )  # test the conditions now, with 0 for the value passed on
             return [values[0]]
         if kind == "Elemwise":
             return [self._elementwise(node, values)]
         if kind == "CumOp":
-            return [Slots(self._running(node, values[0].at))]
+            return [Slots(self._cumulative(node, values[0].at))]
         if kind in _REDUCTIONS:
             return [Slots(self._reduction(node, values[0].at))]
         if kind in _PLACEMENTS and not op.set_instead_of_inc:
             x, y = map(self._slots, values[:2])
-            return [Slots(self._increment(node, x, y, _fixed(kind, values[2:])))]
+            return [Slots(self._increment(node, x, y, _require_known(kind, values[2:])))]
         return self._move(node, values)
 
     def _checked(self, log_density: Array, conditions: Sequence[Array]) -> Array:
@@ -171,13 +173,13 @@ class Tape:
             raise UnsupportedError(f"a cast from {old} to {new}")
         return x
 
-    def _running(self, node: Apply, x: np.ndarray) -> np.ndarray:
+    def _cumulative(self, node: Apply, x: np.ndarray) -> np.ndarray:
         """A cumulative sum or product."""
         operation, axis = Op[node.op.mode.title()], node.op.axis
         _require_exact_total(operation, node)
         if axis is None:
             x, axis = x.ravel(), 0
-        return np.moveaxis(self._step(RUNNING, operation, np.moveaxis(x, axis, -1)), -1, axis)
+        return np.moveaxis(self._step(ACCUMULATE, operation, np.moveaxis(x, axis, -1)), -1, axis)
 
     def _reduction(self, node: Apply, x: np.ndarray) -> np.ndarray:
         op = node.op
@@ -192,19 +194,19 @@ class Tape:
         row_length = int(np.prod(x.shape[len(kept) :]))
         x = x.reshape(*kept, row_length)
         if row_length > 1:
-            return self._step(TOTAL, operation, x)
+            return self._step(REDUCE, operation, x)
         if row_length == 1:
             return x[..., 0]
-        if operation not in _OF_NOTHING:
+        if operation not in _IDENTITIES:
             raise UnsupportedError(f"{op} of nothing")
-        return self._slots(np.full(kept, _OF_NOTHING[operation]))
+        return self._slots(np.full(kept, _IDENTITIES[operation]))
 
     def _move(self, node: Apply, values: list[Array]) -> list[Array]:
         """Run the operation itself on slot numbers, which shows where each element goes."""
         kind, moved = type(node.op).__name__, _moved_inputs(node)
         if not all(np.can_cast(node.inputs[i].dtype, node.outputs[0].dtype) for i in moved):
             raise UnsupportedError(f"{kind} into {node.outputs[0].dtype}")
-        _fixed(kind, [value for i, value in enumerate(values) if i not in moved])
+        _require_known(kind, [value for i, value in enumerate(values) if i not in moved])
         slots = [self._slots(value).astype(float) if i in moved else value for i, value in enumerate(values)]
         return [Slots(np.asarray(each).astype(np.int64)) for each in _perform(_on_floats(node, moved), slots)]
 
@@ -218,11 +220,11 @@ class Tape:
 
         all_at_once = np.ones(y.shape, dtype=bool)
         if landed(all_at_once).max(initial=0) <= 1:
-            turns = [all_at_once]
+            passes = [all_at_once]
         else:
-            turns = list(np.eye(y.size, dtype=bool).reshape(-1, *y.shape))
+            passes = list(np.eye(y.size, dtype=bool).reshape(-1, *y.shape))
         x = x.copy()
-        for chosen in turns:
+        for chosen in passes:
             times = landed(chosen)
             # An element that lands several times in one place leaves that multiple of its slot number.
             source = landed(np.where(chosen, y, 0)) // np.maximum(times, 1)
@@ -244,15 +246,15 @@ class Tape:
         return self._constants[content].reshape(np.shape(value))
 
     def _each(self, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        return self._step(EACH, operation, *np.broadcast_arrays(*operands))
+        return self._step(ELEMENTWISE, operation, *np.broadcast_arrays(*operands))
 
     def _step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
         """Record one step, unless the same was recorded before. A reduction runs along the last axis."""
         first = operands[0]
-        shape = first.shape[:-1] if mode == TOTAL else first.shape
+        shape = first.shape[:-1] if mode == REDUCE else first.shape
         if not first.size:
             return self._reserve(shape)
-        row_length = 1 if mode == EACH else first.shape[-1]
+        row_length = 1 if mode == ELEMENTWISE else first.shape[-1]
         step = _Step(mode, operation, first.size // row_length, row_length, tuple(map(self._operand, operands)))
         if step not in self._done:
             self._steps.append(step.encoded(output=self.size))
@@ -292,7 +294,7 @@ def _is_exact(name: str, node: Apply) -> bool:
     if Op[name] in _LOGICAL:
         return all(each.dtype == "bool" for each in node.inputs)
     dtype = node.outputs[0].dtype
-    return dtype in _EXACT_TYPES or name in (*_PREDICATES, *_ROUNDING_NOTHING) or (name, dtype) == ("Mul", "bool")
+    return dtype in _EXACT_TYPES or name in (*_PREDICATES, *_NEVER_ROUNDING) or (name, dtype) == ("Mul", "bool")
 
 
 def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
@@ -303,7 +305,7 @@ def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
     return variable.data if isinstance(variable, Constant) else variable.get_value()
 
 
-def _fixed(kind: str, values: list[Array]) -> list[Array]:
+def _require_known(kind: str, values: list[Array]) -> list[Array]:
     if any(isinstance(value, Slots) for value in values):
         raise UnsupportedError(f"{kind} with an index, a shape or a condition that varies")
     return values
