@@ -1,4 +1,4 @@
-"""The best way to split a fixed total among terms that are each concave in their own share."""
+"""The maximum of a sum of concave terms, each a function of its own share of a fixed total."""
 
 from functools import partial
 
@@ -22,7 +22,7 @@ def allocate(terms: ByProblem, total: np.ndarray, low: np.ndarray, high: np.ndar
     (problems, elements). The first x is in proportion to `weights`, shape (elements,).
 
     Each step of Newton's method puts a parabola in place of each term. Only the total ties the terms together, so the
-    best x under the parabolas needs just one Lagrange multiplier, which `_fill` finds exactly, bounds and all.
+    best x under the parabolas needs just one Lagrange multiplier, which `_meet_total` finds exactly, even at bounds.
     """
     low, high = np.broadcast_arrays(low, high, total[:, None])[:2]
 
@@ -63,9 +63,11 @@ def _reachable(terms: OfPoints, x: np.ndarray, bound: np.ndarray) -> np.ndarray:
 def _meet_total(
     unconstrained: np.ndarray, rates: np.ndarray, total: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """clip(wanted + price * give, low, high) at the price that meets the total.
+    """Return x = clip(unconstrained + multiplier * rates, low, high), with the multiplier that makes x sum to `total`.
 
-    The sum is piecewise linear in the price, with a corner wherever a share leaves its lower bound or meets its
+    `total` has the shape (problems,), and the other arguments and the result the shape (problems, elements).
+
+    The sum is piecewise linear in the multiplier, with a corner wherever an element leaves its lower bound or meets its
     upper one. So sort the corners, find the last at which the sum is still short, and go on from it in a line.
     """
     rates = np.maximum(rates, 1e-12)
@@ -74,7 +76,7 @@ def _meet_total(
     order = corners.argsort(axis=-1)
     corners = np.take_along_axis(corners, order, -1)
 
-    # One of each for every piece between two corners; the shortfall is that at its start.
+    # Each piece between two corners has a slope, a rise, and a shortfall from the total at its start.
     slopes = np.take_along_axis(slope_changes, order, -1).cumsum(axis=-1)[..., :-1]
     rises = np.maximum(slopes, 0) * np.diff(corners)
     shortfalls = (total - low.sum(axis=-1))[..., None] - (rises.cumsum(axis=-1) - rises)

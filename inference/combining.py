@@ -1,4 +1,4 @@
-"""Sums and ratios of independent exact posteriors."""
+"""Quantiles of sums and ratios of quantities whose exact posteriors are independent."""
 
 import math
 from collections.abc import Sequence
@@ -8,20 +8,21 @@ import numpy as np
 from recapture.inference.posterior import Posterior
 
 _CELLS = 2**15
-_NEGLIGIBLE_TAIL = 1e-9
+_NEGLIGIBLE_TAIL = 1e-9  # the lower tail that is merged into the first cell of each part
 _ROUNDING = 1e-10  # allowed for in a convolved distribution function
 _BEYOND_ROUNDING = 1e-13  # the upper tail that is left off each part
 _LEAST_RESOLVED = 30  # a quantile in the first 1/30 of a lattice is found again on a finer one
 
 _WIDEST_LOG_RATIO = 100.0
-_BISECTIONS = 42  # which leave 5e-11 of the log
+_BISECTIONS = 42  # which find the log of a ratio to within 5e-11
 
 
 def sum_quantiles(parts: Sequence[Posterior], probabilities: np.ndarray) -> np.ndarray:
-    """By convolution on a lattice, which has every integer unless the sum spans more than its cells.
+    """Return the quantiles of the sum of the `parts` at these probabilities.
 
-    The lattice need reach only the highest quantile wanted, since mass beyond that cannot change the distribution
-    below. At first it is wide enough to be sure of this, and then it shrinks to fit.
+    They come from a convolution on a lattice, which has every integer unless the sum spans more than its cells. The
+    lattice need reach only the highest quantile wanted, since mass beyond that cannot change the distribution below. At
+    first it is wide enough to be sure of this, and then it shrinks to fit.
     """
     count = all(part.is_count for part in parts)
     least = [float(part.quantile(_NEGLIGIBLE_TAIL)) for part in parts]
@@ -44,15 +45,15 @@ def sum_quantiles(parts: Sequence[Posterior], probabilities: np.ndarray) -> np.n
 
 
 def _lattice_step(span: float, count: bool) -> float:
-    """For counts it is odd, so that each cell is centred on an integer."""
+    """Return the step of a lattice over `span`. For counts it is odd, so that each cell is centred on an integer."""
     step = span / _CELLS
     return 2 * math.ceil((step - 1) / 2) + 1 if count else step
 
 
 def _convolved(parts: Sequence[Posterior], least: Sequence[float], step: float, cells: int) -> np.ndarray:
-    """The mass of the sum at up to `cells` points, `step` apart from the sum of `least`.
+    """Return the probability of the sum at up to `cells` points, `step` apart from the sum of `least`.
 
-    Each half is summed first, so that most of the convolutions are short however many parts there are.
+    Each half of the parts is summed first, so that most of the convolutions are short however many parts there are.
     """
     if len(parts) == 1:
         reach = (parts[0].quantile(1 - _BEYOND_ROUNDING) - least[0]) / step + 2
@@ -65,7 +66,10 @@ def _convolved(parts: Sequence[Posterior], least: Sequence[float], step: float, 
 
 
 def ratio_quantiles(numerator: Posterior, denominator: Posterior, probabilities: np.ndarray) -> np.ndarray:
-    """By bisection on log r, since P(top / bottom <= r) is the mean over `bottom` of P(top <= r bottom)."""
+    """Return the quantiles of the ratio X / Y of two positive quantities at these probabilities.
+
+    They are found by bisection on log r, since P(X / Y <= r) is the posterior mean over Y of P(X <= r Y).
+    """
     low = np.full(len(probabilities), -_WIDEST_LOG_RATIO)
     high = np.full(len(probabilities), _WIDEST_LOG_RATIO)
     for _ in range(_BISECTIONS):

@@ -1,4 +1,4 @@
-"""A prior cut to a range, as a distribution that sums to 1 and can be drawn from."""
+"""A prior truncated to a range, as a distribution that is normalised and can be drawn from."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,11 @@ Frozen = Any  # a SciPy distribution with its parameters
 
 @dataclass(frozen=True)
 class CutPrior:
-    """A count has the prior's density at each integer, so it is summed as a posterior is. SciPy does the rest."""
+    """A prior truncated to the range from `lower` to `upper`.
+
+    A count has the prior's density at each integer, so it is summed as an exact posterior is. A continuous variable
+    uses SciPy's distribution.
+    """
 
     prior: Prior
     is_count: bool
@@ -27,6 +31,7 @@ class CutPrior:
 
     @property
     def ends(self) -> tuple[float, float]:
+        """The least and the greatest value that both the range and the prior allow."""
         lower, upper = max(self.lower, self.prior.support[0]), min(self.upper, self.prior.support[1])
         return (float(np.ceil(lower)), float(np.floor(upper))) if self._is_summed else (lower, upper)
 
@@ -42,7 +47,10 @@ class CutPrior:
         return not too_wide and not (lower == 0 and self.prior.order_at_zero == 0)
 
     def log_mass(self) -> float:
-        """What to take from the prior's log-density for it to sum to 1. It is 0 where nothing could make it do so."""
+        """Return the log of the normalising constant, which is to be subtracted from the prior's log-density.
+
+        It is 0 if the truncated prior is empty or improper, and so cannot be normalised.
+        """
         if self.is_empty or not self.is_proper:
             return 0.0
         if self._is_summed:
@@ -91,10 +99,11 @@ class CutPrior:
 
     @property
     def _is_summed(self) -> bool:
+        """Whether the distribution is on the integers, because the variable or the family is discrete."""
         return self.is_count or isinstance(self.prior, priors.Poisson | priors.NegativeBinomial)
 
     def _untruncated(self) -> Frozen:
-        """A distribution of the prior's shape over at least this range."""
+        """Return a SciPy distribution that is proportional to the prior over this range, and may extend beyond it."""
         from scipy import stats
 
         lower, upper = self.ends
@@ -118,6 +127,7 @@ class CutPrior:
 
 @lru_cache(256)
 def _table(prior: Prior, lower: float, upper: float) -> Posterior:
+    """Return the prior on the integers from `lower` to `upper`, normalised as a `Posterior` with no data."""
     order = prior.tail_order if upper == math.inf else math.inf
     table = exact_posterior(Marginal(prior.log_density, Axis("count", lower, min(upper, FAR)), order))
     if table is None:

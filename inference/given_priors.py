@@ -1,4 +1,4 @@
-"""Priors as people write them: text, a range, a PyMC distribution or a frozen one of SciPy's."""
+"""The conversion of priors as people write them: text, a range, a PyMC distribution or a frozen one of SciPy's."""
 
 import inspect
 import math
@@ -53,6 +53,7 @@ _FROM_SCIPY: dict[str, Callable[..., Prior]] = {
 
 
 def as_prior(given: object) -> Prior:
+    """Return the `Prior` that a user's text, pair of bounds or distribution stands for, or raise `InputError`."""
     if isinstance(given, Prior):
         return given
     if isinstance(given, tuple | list) and len(given) == 2:
@@ -73,6 +74,7 @@ def as_prior(given: object) -> Prior:
 
 
 def _from_text(text: str) -> Prior | None:
+    """Return the prior written as in "gamma(2, 0.1)", or None if no family has that name and number of settings."""
     match = re.fullmatch(r"([a-z-]+)(?:\((.*)\))?", text.lower().replace(" ", ""))
     if not match:
         return None
@@ -115,12 +117,16 @@ def _from_scipy(frozen: Any) -> Prior:
 
 
 def _rate(scale: float) -> float:
-    """PyMC 5 may have inverted the user's rate in single precision, which would turn 3 into 2.9999999."""
+    """Return 1 / scale, rounded to six digits if it differs from that only by an error of single precision.
+
+    PyMC 5 may have inverted the user's rate in single precision, which would turn 3 into 2.9999999.
+    """
     rounded = float(f"{1 / scale:.6g}")
     return rounded if math.isclose(rounded, 1 / scale, rel_tol=2e-7) else 1 / scale
 
 
 def _single(name: str, value: Array) -> np.float64:
+    """Return a setting of the prior `name` as one number, or raise `InputError` if it has several."""
     if np.size(value) != 1:
         raise InputError(f"this {name} prior has {np.size(value)} values of one parameter; give a single number")
     return np.float64(np.ravel(value)[0])

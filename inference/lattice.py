@@ -1,16 +1,19 @@
-"""A dear, smooth function of two coordinates, computed once on a lattice and interpolated between its points."""
+"""A costly, smooth function of two coordinates, computed once on a lattice and interpolated between its points."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-_AROUND = np.arange(4)  # the points on which a cubic rests
-_CUBICS = np.linalg.inv(np.vander(_AROUND))  # the coefficients of the weight on each
+_AROUND = np.arange(4)  # the four points through which a cubic is fitted
+_CUBICS = np.linalg.inv(np.vander(_AROUND))  # column i holds the coefficients of Lagrange's weight on point i
 
 
 class Spacing(NamedTuple):
-    """Points from `lower` to `upper`, which are even within `scale` of the `centre` and spread out beyond."""
+    """So many `points` from `lower` to `upper`, evenly spaced in asinh((x - centre) / scale).
+
+    They are therefore nearly even within `scale` of the `centre`, and spread out beyond.
+    """
 
     lower: float
     upper: float
@@ -27,7 +30,10 @@ class Spacing(NamedTuple):
         return self.centre + self.scale * np.sinh(even)
 
     def neighbours(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The places of the four nearest points, and their weights. Outside the range those are NaN."""
+        """Return the indices of the four points about each x, and their weights in a cubic interpolation.
+
+        Both have the shape (len(x), 4). The weights are NaN for an x outside the range.
+        """
         start, end = self._to_even_scale(self.lower), self._to_even_scale(self.upper)
         place = (self._to_even_scale(x) - start) / (end - start) * (self.points - 1)
         first = np.clip(np.nan_to_num(place) - 1, 0, self.points - len(_AROUND)).astype(int)
@@ -36,7 +42,10 @@ class Spacing(NamedTuple):
 
 
 class Lattice:
-    """`f` takes the two coordinates, and gives its values along a last axis."""
+    """A bicubic interpolation of f(x, y), from its values at every pair of the points of `x` and `y`.
+
+    `f` gives its values along a last axis. So does a call of the lattice, which gives NaN outside the ranges.
+    """
 
     def __init__(self, f: Callable[[np.ndarray, np.ndarray], np.ndarray], x: Spacing, y: Spacing) -> None:
         self._x_spacing, self._y_spacing = x, y

@@ -1,4 +1,7 @@
-"""N with a few continuous parameters, which are maximised out for its profile and integrated out for its posterior."""
+"""A solver for N and a few continuous nuisance parameters.
+
+They are maximised out for the profile of N, and integrated out for its posterior.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,7 +20,7 @@ from recapture.likelihoods.base import Kernel
 
 
 class Best(NamedTuple):
-    """At each N, the highest log-likelihood and the other parameters that reach it."""
+    """The maximum log-likelihood at each N, shape (sizes,), and the `values` of the other parameters that reach it."""
 
     height: np.ndarray
     values: dict[str, np.ndarray]
@@ -25,10 +28,12 @@ class Best(NamedTuple):
 
 @dataclass(frozen=True)
 class Search:
-    """Newton's method for the maximum, and a grid fitted to the peak for the integral, on unbounded coordinates.
+    """The numerical way to maximise or integrate over the parameters besides N, on unbounded coordinates.
 
-    `starts` gives values from which to search, given N; a likelihood with several peaks should `keep` more than one.
-    `width` is how many numbers one evaluation of the likelihood works through.
+    It uses Newton's method for the maximum, and a grid fitted to the peak for the integral. `starts` takes N and gives
+    values from which to search. The search for the maximum runs from the best `keep` of them, which should be more than
+    one if the likelihood has several peaks. `width` is how many numbers one evaluation of the likelihood works through,
+    and serves to bound the memory.
     """
 
     joint: Joint[Kernel]
@@ -37,6 +42,7 @@ class Search:
     keep: int = 1
 
     def best(self, N: np.ndarray) -> Best:
+        """Maximise the likelihood over the other parameters at each N, shape (sizes,)."""
         others = _besides_size(self.joint)
         found = maximise_without_gradient(
             self._objective(others, with_priors=False), N, self._starts(N, others), self.keep
@@ -45,10 +51,13 @@ class Search:
         return Best(found.value, values)
 
     def integrated(self, N: np.ndarray) -> np.ndarray:
+        """Return the log-likelihood at each N, shape (sizes,), with the others integrated out under their priors."""
         others = _besides_size(self.joint.within_priors())
         return log_multiple_integral(self._objective(others, with_priors=True), N, self._starts(N, others))
 
     def _objective(self, others: Mapping[str, Parameter], with_priors: bool) -> Objective:
+        """Return the log-likelihood as a function of N and the coordinates z, plus the log prior of z if asked."""
+
         def objective(N: np.ndarray, z: np.ndarray) -> np.ndarray:
             values, log_prior = {}, 0.0
             for i, (name, parameter) in enumerate(others.items()):
@@ -60,7 +69,10 @@ class Search:
         return in_pieces(objective, self.width)
 
     def _starts(self, N: np.ndarray, others: Mapping[str, Parameter]) -> np.ndarray:
-        """By N, start and coordinate. One that lies outside the prior's range moves to its middle."""
+        """Return the coordinates of the starts, shape (sizes, starts, coordinates).
+
+        A value outside its parameter's range gets the coordinate 0, which is the middle of a finite range.
+        """
         coordinates = [
             [np.nan_to_num(unbounded(start[name] + 0 * N, each.lower, each.upper)) for name, each in others.items()]
             for start in self.starts(N)
@@ -73,10 +85,13 @@ def _besides_size(joint: Joint[Kernel]) -> dict[str, Parameter]:
 
 
 class NuisanceSolver(Solver[L]):
-    """`best` and `integrated` take the other parameters out, given N. Without `integrated`, the posterior needs MCMC.
+    """A solver that profiles N by `best`, and finds its exact posterior by `integrated`.
 
-    A likelihood that can be computed only up to exp(`reach`) times the animals seen gives `decay` as a lower bound,
-    and the tail of its posterior is measured. Far beyond its mass the tail may flatten, to at most `most_decay`.
+    Both take an array of N, as the methods of `Search` do. If `integrated` is None, the posterior needs MCMC.
+
+    Some likelihoods can be computed only up to exp(`reach`) times the animals seen. For those `decay` is a lower bound,
+    and the tail of the posterior is measured. The tail may flatten far beyond the mass, so the decay that is measured
+    is taken as at most `most_decay`.
     """
 
     def __init__(
@@ -107,7 +122,10 @@ class NuisanceSolver(Solver[L]):
         return {"N": marginal}
 
     def fitted(self, N: float | None) -> dict[str, np.ndarray]:
-        """The other parameters at their best for this N, each with a first axis of length 1; none if N is infinite."""
+        """Return the other parameters' maximum-likelihood values at this N, each with a first axis of length 1.
+
+        The result is empty if N is None or not finite.
+        """
         if N is None or not math.isfinite(N):
             return {}
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The rows of the parameters besides N, such as a capture probability, with limits from the observed information."""
+"""Estimates of the parameters besides N, such as a capture probability, with limits from the observed information."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -13,13 +13,18 @@ from recapture.inference.optimise import in_pieces
 from recapture.inference.results import Estimate
 from recapture.likelihoods.base import Likelihood
 
-_ON_BOUND = 1e-6  # a chance this near 1, or a spread this near 0, is a maximum on the boundary
+_ON_BOUND = 1e-6  # a probability this near 1 is a maximum on the boundary
 _SPACING = 2e-3  # of the differences, in a logit or a log; for N, in its standard error
 _NUMBERS_FOR_A_COORDINATE = 100  # roughly, the working memory of one evaluation
 
 
 def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: float) -> Iterator[Estimate]:
-    """The limits are symmetric in the logit of a chance, or the log of anything else. One on its boundary has none."""
+    """Yield the maximum-likelihood estimate of each parameter besides N, provided that the estimate of N is finite.
+
+    The limits are symmetric in the logit of a probability, or in the log of anything else, and allow for the
+    uncertainty of N. A parameter on its boundary has none. `survey` is unused, but lets this serve as a model's
+    `closed_forms`.
+    """
     N = solver.profile("N", level)
     fitted = solver.fitted(N.value)
     if not fitted:
@@ -34,14 +39,14 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
     places = {name: np.flatnonzero(names == name) for name in fitted}
 
     def parameters_at(z: np.ndarray) -> np.ndarray:
-        """The parameters, each so far from its best on its own scale."""
+        """Return the parameters whose logits or logs differ by z from the estimates', shape (points, parameters)."""
         values, (point, i) = np.tile(best, (len(z), 1)), np.nonzero(z)
         own, move = best[i], z[point, i]
         values[point, i] = np.where(is_chance[i], special.expit(special.logit(own) + move), own * np.exp(move))
         return values
 
     def log_likelihood(points: np.ndarray) -> np.ndarray:
-        """The last coordinate is N's."""
+        """Return the log-likelihood at these offsets from the maximum. The last is that of N, in standard errors."""
         values = parameters_at(points[:, :-1])
         by_name = {name: values[:, places[name]].reshape(-1, *each.shape[1:]) for name, each in fitted.items()}
         return solver.likelihood.kernel(N.value + np.nan_to_num(N.se) * points[:, -1], **by_name)
@@ -54,7 +59,11 @@ def nuisance_rows(survey: object, solver: NuisanceSolver[Likelihood], level: flo
 
 
 def wald_row(quantity: str, method: str, value: float, se: float, interval: str, level: float) -> Estimate:
-    """With limits that are symmetric on the scale that `interval` names."""
+    """Return an estimate with Wald limits, which are symmetric on the scale that `interval` names.
+
+    That is the logit for "logit-normal", the log for "log-normal", and otherwise the quantity's own. `se` is always on
+    the quantity's own scale, and is converted by the delta method.
+    """
     margins = normal_quantile(level) * se * np.array([-1, 1])
     if interval == "logit-normal":
         lower, upper = special.expit(special.logit(value) + margins / (value * (1 - value)))
@@ -66,7 +75,7 @@ def wald_row(quantity: str, method: str, value: float, se: float, interval: str,
 def _standard_errors(log_likelihood: OfPoints, names: np.ndarray, is_free: np.ndarray) -> np.ndarray:
     """Return the standard error of each coordinate, from the observed information at 0.
 
-    Those that are not free are held at 0, and get NaN; so do all, if 0 is no clear maximum. The elements of a vector
+    Those that are not free are fixed at 0, and get NaN; so do all, if 0 is no clear maximum. The elements of a vector
     share one of the `names`. Given the other parameters they are independent, which spares most of the work.
     """
     free, errors = np.flatnonzero(is_free), np.full(len(names), np.nan)

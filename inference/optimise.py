@@ -75,7 +75,7 @@ def maximise_without_gradient(
 ) -> MaximaWithHessian:
     """Maximise `f` for each of the `fixed` values, by Newton's method with derivatives from differences.
 
-    `starts` has the shape (problems, starts, coordinates). The search runs from the best `keep` of each problem's.
+    `starts` has the shape (problems, starts, coordinates). Each problem is searched from its best `keep` starts.
     """
     start_values = nan_as_impossible(f(fixed[:, None], starts))
     kept = np.argsort(-start_values, axis=1)[:, :keep]

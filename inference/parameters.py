@@ -16,8 +16,8 @@ L = TypeVar("L", bound=Kernel, covariant=True)
 
 Values = Mapping[str, Array]
 Priors = Mapping[str, Prior]
-# These take the likelihood and the parameters before this one. They must take all data from the likelihood,
-# since a compiled model is reused for new data.
+# A parameter's `bounds` or `guide`. It takes the likelihood, and the values of the parameters before this one. It must
+# take all data from the likelihood, since a compiled model is reused for new data.
 Rule = Callable[..., tuple[Array, Array]]
 
 
@@ -30,16 +30,21 @@ class Labelled(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
-    """One unknown, or one for each position along `dim`. A bound of None is no bound.
+    """One unknown of a model, or one for each position along `dim`.
 
-    `bounds` gives further bounds that depend on earlier parameters. `guide` takes out its dependence on them,
-    for the sampler's sake alone: for a count it gives the conditional mean and variance, and otherwise the
-    centre and scale of the unbounded coordinate. `stretch` lengthens that coordinate's left side, for a density
-    with a long left tail. With a `unit`, the value grows in step with the coordinate rather than exponentially,
-    which suits a rate whose posterior is near normal but reaches 0.
+    It has a `prior`, a rough `guess` of its value, and fixed bounds `lower` and `upper`, where None is no bound. A
+    `count` is a whole number. `bounds` returns a further lower and upper bound, which depend on earlier parameters.
 
-    A spread or a share `may_vanish`: its maximum can lie at 0, so it is reported to six decimals. Others, such as the
-    probability of first capture, may be truly tiny.
+    Three settings reparameterise it for the sampler, and never change the posterior:
+
+    - `guide` removes its dependence on earlier parameters. For a count it returns the conditional mean and variance,
+      and otherwise the centre and scale of the unbounded coordinate.
+    - `stretch` lengthens that coordinate's left side, for a density with a long left tail.
+    - `unit` makes the value grow linearly with the coordinate, at this slope, rather than exponentially. That suits a
+      rate whose posterior is near normal but reaches 0.
+
+    `may_vanish` marks a spread or a share whose maximum can lie at 0, so that its estimate is rounded to six decimals.
+    Others, such as the probability of first capture, may be truly tiny.
     """
 
     prior: Prior
@@ -55,7 +60,10 @@ class Parameter:
     may_vanish: bool = False
 
     def within_prior(self, name: str) -> Self:
-        """Narrowed to the prior's range, with the guess moved inside."""
+        """Return the parameter narrowed to its prior's range, with the guess moved inside.
+
+        Raise `InputError`, which cites the `name`, if that leaves no value.
+        """
         least, most = self.prior.support
         lower = np.maximum(-math.inf if self.lower is None else self.lower, least)
         upper = np.minimum(math.inf if self.upper is None else self.upper, most)
@@ -83,11 +91,14 @@ def nothing_derived(likelihood: Kernel, values: Values) -> Mapping[str, Labelled
 
 @dataclass(frozen=True)
 class Joint(Generic[L]):
-    """A likelihood with its unknowns, each of which depends only on those before it.
+    """A joint model: a likelihood with its unknown `parameters`, each of which depends only on those before it.
 
-    `arguments` turns their values into the likelihood's parameters, and `derived` into further quantities.
-    `density` is for priors that are not independent: it takes the likelihood, the priors and the values. If the last
-    count has a `dim`, it returns one term for each position, since given the rest those counts are independent.
+    `coords` holds the labels along each `dim`. `arguments` turns the unknowns' values into the likelihood's parameters.
+    `derived` takes the likelihood and those values, and returns further quantities to report.
+
+    `density` replaces the whole log posterior where the priors are not independent. It takes the likelihood, the priors
+    and the values. If the last count has a `dim`, it returns one term for each position, since given the rest those
+    counts are independent.
     """
 
     likelihood: L
@@ -101,7 +112,7 @@ class Joint(Generic[L]):
         return replace(self, parameters={name: each.within_prior(name) for name, each in self.parameters.items()})
 
     def log_density(self, values: Values) -> Array:
-        """Of the posterior, up to a constant."""
+        """Return the log-density of the posterior at these values, up to a constant."""
         if self.density:
             return self.density(self.likelihood, {name: each.prior for name, each in self.parameters.items()}, values)
         total = self.likelihood.kernel(**self.arguments(values))
@@ -112,7 +123,11 @@ class Joint(Generic[L]):
 
 
 def bounded(w: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """The value at an unbounded coordinate, and the log of the map's slope."""
+    """Return the value x at the unbounded coordinate w, and the log-Jacobian, log(dx / dw).
+
+    w is log(x - lower) if there is only a lower bound, and the logit of the position between the bounds if there are
+    two. With no lower bound, w is x itself and `upper` is ignored.
+    """
     if lower is None:
         return w, 0.0 * w
     if upper is None:
@@ -121,6 +136,7 @@ def bounded(w: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
 
 
 def unbounded(x: Array, lower: Array, upper: Array) -> Array:
+    """Return the unbounded coordinate of the value x. This is the inverse of `bounded`."""
     if lower is None:
         return x
     return log(x - lower) if upper is None else log(x - lower) - log(upper - x)

@@ -9,7 +9,8 @@ profile falls with u at the rate weight (target - u). So Newton's method on the 
 and the limits of all the quantities are found together as one batch of problems.
 
 Each quantity is taken on the scale u = asinh(quantity - its least value), which is linear near that bound and
-logarithmic far from it. The `fall` of a profile is the maximum log-likelihood less the profile's.
+logarithmic far from it. The `fall` of a profile is the maximum log-likelihood less the profile's. A confidence limit
+lies at the `cut`, where the root of twice the fall equals the normal quantile `cut_root`, which is 1.96 for 95%.
 """
 
 from abc import ABC, abstractmethod

@@ -11,13 +11,13 @@ from recapture.inference import newton
 
 _MOST_STEPS = 200
 _MULTIPLES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # of Newton's step, all tried at once
-_TOLERANCE = 1e-11  # gain in the deviance
+_TOLERANCE = 1e-11  # a step that lowers the deviance by no more than this is the last
 _VANISHED = 1e-7  # a fitted count below this is tending to 0
-_RIDGE = 1e-13
+_RIDGE = 1e-13  # keeps a singular information matrix invertible
 
 
 class PoissonFit(NamedTuple):
-    """By set of counts."""
+    """The fit to each set of counts. The shapes are (sets, coefficients), (sets, cells) and (sets,)."""
 
     coefficients: np.ndarray
     fitted: np.ndarray
@@ -25,13 +25,18 @@ class PoissonFit(NamedTuple):
 
 
 def _deviance(counts: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
-    """In a form that keeps its digits beside a vast count."""
+    """Return the Poisson deviance, summed over the last axis, in a form that keeps its digits beside a vast count."""
     log_ratio = log_mean - np.log(np.where(counts > 0, counts, 1.0))
     found = 2 * np.where(counts > 0, counts * (np.expm1(log_ratio) - log_ratio), np.exp(log_mean)).sum(axis=-1)
     return np.where(np.isnan(found), np.inf, found)
 
 
 def _solve_normal_equations(design: np.ndarray, weights: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Return the b that solves X' diag(weights) X b = X' right for each set, where X is the `design`.
+
+    `weights` and `right` have the shape (sets, cells), and the result the shape (sets, coefficients). The matrix is
+    scaled to a unit diagonal, since the weights can differ by many powers of 10.
+    """
     information = design.T * weights[:, None] @ design
     scale = np.sqrt(np.einsum("sii->si", information) + 1e-300)
     scaled = information / scale[:, None] / scale[..., None] + _RIDGE * np.eye(design.shape[1])
@@ -65,7 +70,10 @@ def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = N
 
 
 def errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-    """Of the coefficients of one fit. NaN for any that is infinite, or that the cells leave open."""
+    """Return the standard errors of the coefficients of one fit, from its `fitted` counts, shape (cells,).
+
+    A coefficient that is infinite, or that the cells do not identify, gets NaN.
+    """
     rows = design[fitted > _VANISHED]
     is_estimable = np.diag(np.linalg.pinv(rows, 1e-9) @ rows) > 1 - 1e-6
     root = np.linalg.pinv(rows * np.sqrt(fitted[fitted > _VANISHED, None]), 1e-11)

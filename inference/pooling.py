@@ -2,7 +2,8 @@
 
     logit(p[i]) ~ Normal(mu, sigma)
 
-The model is here once for a statement, and once for a solver, with the guides that keep NUTS out of a funnel.
+The model is here once for a statement, and once for a solver. The solver's parameters have guides (see `Parameter`),
+which standardise them so that NUTS meets no funnel where sigma is small.
 """
 
 from typing import Protocol

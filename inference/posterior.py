@@ -1,4 +1,11 @@
-"""The exact marginal posterior of one quantity."""
+"""The exact marginal posterior of one quantity, by summation or quadrature.
+
+A solver states the unnormalised log-density as a `Marginal`. `exact_posterior` finds where its mass lies and evaluates
+it there, at some `Nodes`. A `Posterior` interpolates between the nodes, and gives probabilities, quantiles and moments.
+
+A tail has the `order` k if the density falls as x ** -k. The posterior is then proper if k > 1, has a mean if k > 2,
+and has an SD if k > 3. The variable u is x on the scale on which it is searched; see `quadrature.Axis`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,21 +21,22 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 _CELLS = 1024
-_DEGREE = 5
+_DEGREE = 5  # of the polynomials that interpolate the log-density
 _MOST_ERROR = 5e-5  # in the probability between two nodes; a gap with more is halved
 _MOST_HALVINGS = 10
 _NEGLIGIBLE_DROP = 7  # the fall in log-density that must be reached where the range is cut short
-_SLOWEST_TAIL = 1.1  # of a lower order, a tail may leave mass beyond `FAR`
+_SLOWEST_TAIL = 1.1  # a tail of a lower order than this may leave mass beyond `FAR`
 
 Numbers = Sequence[float] | np.ndarray
 
 
 @dataclass(frozen=True)
 class Marginal:
-    """An unnormalised log-density that falls as x ** -`order`.
+    """The unnormalised log-density of one quantity over the range of its `axis`, with what is known of its tail.
 
-    `order` is None for a density that is log-concave on its axis, whose tail can be measured. `nodes` is how
-    many evaluations it is worth if smooth; it is interpolated between them. Beyond `reach` it cannot be computed.
+    The density falls as x ** -`order`. `order` is None for a density that is log-concave on its axis, whose tail can be
+    measured instead. `nodes` is the number of evaluations to spend on it if it is smooth; they cover the values at
+    which the log-density is within `drop` of its maximum. It cannot be computed beyond x = `reach`.
     """
 
     log_density: LogDensity
@@ -37,12 +45,15 @@ class Marginal:
     nodes: int = 161
     drop: float = 34.0
     reach: float = FAR
-    most_order: float = math.inf  # what is known of a tail that is measured
+    most_order: float = math.inf  # a known upper bound on an order that is measured
     has_light_tail: bool = False  # lighter than any power, so there is nothing to measure
 
 
 def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | None, nodes: int = 161) -> Marginal:
-    """The posterior of a count, from its likelihood with all else integrated out."""
+    """Return the marginal of a count, from its prior and its log-likelihood with all else integrated out.
+
+    `order` is that of the posterior's tail, or None if it must be measured.
+    """
     axis = Axis("count", float(count.lower), FAR if count.upper is None else float(count.upper))
     if order is not None and (1 < order < _SLOWEST_TAIL or axis.upper > FAR):
         order = None  # only measuring can tell whether it dies away within reach
@@ -55,7 +66,7 @@ def count_marginal(log_likelihood: LogDensity, count: Parameter, order: float | 
 
 @dataclass(frozen=True)
 class Nodes:
-    """A log-density at the points `x` where it was computed. Beyond them it falls as x ** -`order`."""
+    """The log-density at the increasing points `x` where it is known. Beyond them the tail falls as x ** -`order`."""
 
     axis: Axis
     region: Region
@@ -67,12 +78,13 @@ class Nodes:
 class Posterior:
     """A posterior distribution found by summation or quadrature, with no sampling.
 
-    For a count, `quantile` gives the least integer whose distribution function reaches the level. `mean` and
-    `sd` are None where the tail is too heavy for them to exist.
+    For a count, `quantile` gives the least integer whose distribution function reaches the level. `mean` and `sd` are
+    None where the tail is too heavy for them to exist.
     """
 
-    # The density is dear, so it is computed at a few nodes and interpolated between them. The range is then cut
-    # into cells, each summed from two points, and every answer is read from the cells.
+    # The density is costly, so it is computed at a few nodes and interpolated between them. The range is then cut
+    # into cells, each summed from two points, and every answer is read from the cells. `points` and `masses` have
+    # the shape (2, cells).
 
     def __init__(self, nodes: Nodes) -> None:
         self.nodes = replace(nodes, log_density=np.maximum(nodes.log_density - nodes.log_density.max(), -300))
@@ -91,7 +103,7 @@ class Posterior:
         self._cdf_at_edges = np.append(0, np.cumsum(self.masses.sum(axis=0)))
 
     def _interpolate(self, x: np.ndarray, degree: int = _DEGREE) -> np.ndarray:
-        """Newton's interpolation from the nearest nodes. The log-density is smooth on the searching scale."""
+        """Return the log-density at x, by Newton's polynomial through the nearest nodes in u, where it is smooth."""
         nodes, differences = self.nodes, self._differences[: degree + 1]
         u = nodes.axis.to_u(np.clip(x, nodes.x[0], nodes.x[-1]))
         first = np.clip(np.searchsorted(self._u, u) - (degree + 1) // 2, 0, len(nodes.x) - len(differences))
@@ -101,14 +113,17 @@ class Posterior:
         return value
 
     def _relative_density(self, x: np.ndarray) -> np.ndarray:
-        """A polynomial rings beside a wall, so it is kept near the nodes on either side."""
+        """Return the density at x, as a multiple of that at the highest node.
+
+        A polynomial oscillates beside a sudden drop, so the result is kept near the values at the nodes on either side.
+        """
         nodes = self.nodes
         right = np.minimum(np.searchsorted(nodes.x, x), len(nodes.x) - 1)
         before, after = nodes.log_density[np.maximum(right - 1, 0)], nodes.log_density[right]
         return np.exp(np.clip(self._interpolate(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
 
     def _nodes_to_add(self) -> np.ndarray:
-        """The middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
+        """Return the middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
         x, log_density = self.nodes.x, self.nodes.log_density
         middle = self.nodes.axis.points((self._u[:-1] + self._u[1:]) / 2)
         disagreement = np.minimum(np.abs(self._interpolate(middle) - self._interpolate(middle, _DEGREE - 2)), 1)
@@ -117,6 +132,7 @@ class Posterior:
         return middle[(error > _MOST_ERROR) & (middle > x[:-1]) & (middle < x[1:])]
 
     def _mass_below(self, x: np.ndarray) -> np.ndarray:
+        """Return the probability below x. For a count, each integer k is spread from k - 1/2 to k + 1/2."""
         x = np.clip(x, self._edges[0], self._edges[-1])
         cell = np.minimum(np.searchsorted(self._edges, x, side="right"), len(self._edges) - 1) - 1
         width = x - self._edges[cell]
@@ -128,7 +144,7 @@ class Posterior:
     @overload
     def cdf(self, x: Numbers) -> np.ndarray: ...
     def cdf(self, x: float | Numbers) -> float | np.ndarray:
-        """P(quantity <= x)."""
+        """Return P(quantity <= x), for a number or an array."""
         x = np.asarray(x, dtype=float)
         return self._mass_below(np.floor(x) + 0.5 if self.is_count else x)[()]
 
@@ -137,7 +153,7 @@ class Posterior:
     @overload
     def density(self, x: Numbers) -> np.ndarray: ...
     def density(self, x: float | Numbers) -> float | np.ndarray:
-        """P(quantity = x) for a count; otherwise the probability density."""
+        """Return P(quantity = x) for a count, and otherwise the probability density, for a number or an array."""
         x = np.asarray(x, dtype=float)
         inside = (x >= self._edges[0]) & (x <= self._edges[-1]) & ((x == np.round(x)) | (not self.is_count))
         return np.where(inside, self._relative_density(x) / self._total, 0.0)[()]
@@ -147,14 +163,14 @@ class Posterior:
     @overload
     def quantile(self, probability: Numbers) -> np.ndarray: ...
     def quantile(self, probability: float | Numbers) -> float | np.ndarray:
-        """The inverse of `cdf`."""
+        """Return the inverse of `cdf`, for a number or an array. Each probability must lie strictly between 0 and 1."""
         p = np.asarray(probability, dtype=float)
         if not np.all((p > 0) & (p < 1)):
             raise InputError(f"probability is {probability}; it must lie between 0 and 1")
         return self._quantile(p)[()]
 
     def _quantile(self, p: np.ndarray) -> np.ndarray:
-        """Linear within the cell that holds p, then two steps of Newton's method."""
+        """Invert the distribution function, linearly in the cell that holds p and then by two Newton steps."""
         p = p - 1e-12  # so that rounding cannot carry an exact tie to the next integer
         cell = np.clip(np.searchsorted(self._cdf_at_edges, p), 1, len(self._edges) - 1) - 1
         start, end = self._edges[cell], self._edges[cell + 1]
@@ -165,16 +181,17 @@ class Posterior:
 
     @property
     def median(self) -> float:
+        """The posterior median."""
         return float(self.quantile(0.5))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """Equal-tailed limits."""
+        """Return the limits of the equal-tailed interval with the probability `level`."""
         level = checks.share("level", level)
         lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
         return float(lower), float(upper)
 
     def hdi(self, level: float = 0.95) -> tuple[float, float]:
-        """Highest-density limits: the shortest interval that holds at least `level`."""
+        """Return the limits of the highest-density interval: the shortest with a probability of at least `level`."""
         # Try each edge as the lower limit, then again on a finer grid about the best.
         half = 0.5 if self.is_count else 0.0
         edges = self._edges[: np.searchsorted(self._cdf_at_edges, 1 - checks.share("level", level)) + 1]
@@ -191,21 +208,27 @@ class Posterior:
         return limits
 
     def _moment(self, power: int, centre: float = 0.0) -> float:
-        """A power-law tail adds to a moment long after its probability has died away."""
+        """Return E[(x - centre) ** power].
+
+        A power-law tail adds to a moment long after its probability has died away, so the part beyond the last node is
+        added in closed form.
+        """
         last, order = self.nodes.x[-1], self.nodes.order
         beyond = last * math.exp(self.nodes.log_density[-1]) / self._total / (order - power - 1)
         return float((self.masses * (self.points - centre) ** power).sum() + beyond * (last - centre) ** power)
 
     @property
     def mean(self) -> float | None:
+        """The posterior mean, or None if the tail is too heavy for it to exist."""
         return self._moment(1) if self.nodes.order > 2 else None
 
     @property
     def sd(self) -> float | None:
+        """The posterior standard deviation, or None if the tail is too heavy for it to exist."""
         return math.sqrt(self._moment(2, centre=self._moment(1))) if self.nodes.order > 3 else None
 
     def table(self) -> tuple[np.ndarray, np.ndarray]:
-        """The whole distribution: the upper end of each cell, and the probability in it.
+        """Return the whole distribution as two arrays: the upper end of each cell, and the probability in it.
 
         A count has a cell for each integer, until the integers are too many and share cells.
         """
@@ -217,6 +240,7 @@ class Posterior:
 
 
 def _divided_differences(u: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+    """Return the coefficients of Newton's interpolation: item k holds the divided differences of order k."""
     differences = [values]
     for k in range(1, min(_DEGREE + 1, len(u))):
         differences.append(np.diff(differences[-1]) / (u[k:] - u[:-k]))
@@ -224,15 +248,16 @@ def _divided_differences(u: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
 
 
 def tilted(posterior: Posterior, power: float) -> Posterior:
-    """Under the prior multiplied by x ** power, over the same range."""
+    """Return the posterior that results if the prior is multiplied by x ** power, over the same range."""
     nodes = posterior.nodes
     return Posterior(replace(nodes, log_density=nodes.log_density + power * np.log(nodes.x), order=nodes.order - power))
 
 
 def exact_posterior(marginal: Marginal) -> Posterior | None:
-    """Find where the mass lies, and compute the density at nodes spread over it.
+    """Return the posterior, by finding where its mass lies and computing the density at nodes spread over that range.
 
-    None if it is improper, or has not died away within reach, which is as good as never.
+    Return None if it is improper, or if it has not died away within the range that can be computed, which in practice
+    is the same. Raise `InputError` if the density is 0 wherever it is tried.
     """
     order = None if marginal.order is None else round(marginal.order, 9)  # rounding must not grant a moment
     if marginal.has_light_tail:
@@ -259,6 +284,10 @@ def exact_posterior(marginal: Marginal) -> Posterior | None:
 
 
 def _first_nodes(marginal: Marginal, axis: Axis, search_points: int) -> tuple[Region, np.ndarray, np.ndarray]:
+    """Return the region that holds the mass, nodes that crowd towards its peak, and the log-density at each.
+
+    A count gets a node at every integer of the region, if there are few enough.
+    """
     if axis.kind == "count" and axis.upper - axis.lower < marginal.nodes:
         start, end = axis.to_u(np.array([axis.lower, axis.upper]))
         region = Region(start, end, start, end + 1)
@@ -272,10 +301,10 @@ def _first_nodes(marginal: Marginal, axis: Axis, search_points: int) -> tuple[Re
 
 
 def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.ndarray) -> bool:
-    """Whether mass is left at an end that is only the limit of the search."""
+    """Return whether mass is left at an end that is only the limit of the search, and not a bound of the quantity."""
     if whole.kind == "linear":
         return False
-    log_mass = log_density + np.log(x if whole.kind == "log" else np.maximum(x, 1))
+    log_mass = log_density + np.log(x if whole.kind == "log" else np.maximum(x, 1))  # per unit of log x
     has_mass = log_mass > log_mass.max() - _NEGLIGIBLE_DROP
     is_open_above = searched.upper < whole.upper or whole.upper >= FAR
     is_open_below = whole.kind == "log" and whole.lower <= 1 / FAR
@@ -283,10 +312,10 @@ def _is_cut_short(whole: Axis, searched: Axis, x: np.ndarray, log_density: np.nd
 
 
 def _has_moment_beyond(axis: Axis, x: np.ndarray, log_density: np.ndarray, order: float) -> bool:
-    """Whether the nodes stop short of a mean or SD, in a tail that has not yet settled to its power law."""
+    """Return whether the mean or SD depends on a tail beyond the nodes that has not yet settled to its power law."""
     if order <= 2 or len(x) < 2 or x[-1] >= 0.99 * axis.upper:
         return False
-    least_order = 3 if order > 3 else 2
+    least_order = 3 if order > 3 else 2  # that the SD needs, or else the mean
     log_integrand = log_density + least_order * np.log(x)
     local_order = (log_density[-2] - log_density[-1]) / math.log(x[-1] / x[-2])
     has_settled = abs((local_order - least_order) / (order - least_order) - 1) < 0.05
@@ -294,7 +323,10 @@ def _has_moment_beyond(axis: Axis, x: np.ndarray, log_density: np.ndarray, order
 
 
 def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
-    """With more nodes at any kink, wall or sharp bend, which sparse data and range priors bring."""
+    """Return the posterior, with nodes added wherever the interpolation is poor.
+
+    That is at a kink, a sudden drop or a sharp curve in the log-density `f`, which sparse data and range priors bring.
+    """
     posterior = Posterior(nodes)
     for _ in range(_MOST_HALVINGS):
         more = posterior._nodes_to_add()  # noqa: SLF001
@@ -307,11 +339,14 @@ def _refined(nodes: Nodes, f: LogDensity) -> Posterior:
 
 
 def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> float:
-    """The slope of the far tail, less a margin so that a tail on the boundary of a moment is denied it."""
+    """Return the order of the upper tail, from the slope of the log-density against log x far out.
+
+    A margin is taken off, so that a tail on the boundary of having a moment is not credited with it.
+    """
     log_mass = log_density + np.log(x)
     last = min(max(np.flatnonzero(log_mass > log_mass.max() - 0.8 * drop)[-1], 1), len(x) - 1)
     if last == len(x) - 1 or log_mass[last] <= log_mass.max() - 0.4 * drop:
         slope = float((log_density[last - 1] - log_density[last]) / math.log(x[last] / x[last - 1]))
         # Such a tail flattens further out, so one just steep enough for a moment is taken as on the boundary.
         return min(slope - 0.15, math.floor(slope)) if 2 <= slope < 4 and slope % 1 < 0.5 else slope - 0.15
-    return math.inf  # it falls off a cliff
+    return math.inf  # the density drops abruptly, so it has no power-law tail

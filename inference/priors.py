@@ -1,4 +1,4 @@
-"""Priors that serve the exact and the MCMC route alike.
+"""The families of priors, which serve exact posteriors and MCMC alike.
 
 Each is cut to the values that the data allow. On a count, the density is taken at each integer.
 """
@@ -15,6 +15,8 @@ from recapture.surveys.errors import InputError
 
 @dataclass(frozen=True)
 class Prior:
+    """A family of priors. A subclass's fields are its settings, which are checked if they are numbers."""
+
     _signed: ClassVar[tuple[str, ...]] = ()  # settings that need not be positive
     _may_be_infinite: ClassVar[tuple[str, ...]] = ()
 
@@ -39,25 +41,26 @@ class Prior:
 
     @property
     def support(self) -> tuple[float, float]:
+        """The least and the greatest value that the prior allows."""
         return 0.0, math.inf
 
     @property
     def typical(self) -> float:
-        """A value in the bulk of it, by which to notice a prior that is far too small."""
+        """A value in the bulk of the prior, by which to notice one that is far too small, or infinity for no check."""
         return math.inf
 
     @property
     def tail_order(self) -> float:
-        """The density falls as x to minus this power."""
+        """The k for which the density falls as x ** -k at large x. It is infinite for a lighter or a bounded tail."""
         return math.inf
 
     @property
     def order_at_zero(self) -> float:
-        """The mass below a small x falls as x to this power."""
+        """The k for which the mass below a small x falls as x ** k. If it is 0, the prior is improper at 0."""
         return math.inf if self.support[0] > 0 else 1.0
 
     def log_density(self, x: Array) -> Array:
-        """Up to a constant."""
+        """Return the log-density up to a constant, for an x within the `support`."""
         return 0.0 * x
 
     def __str__(self) -> str:
@@ -67,7 +70,7 @@ class Prior:
 
 @dataclass(frozen=True)
 class Scale(Prior):
-    """Proportional to 1 / x: no scale is favoured. Improper."""
+    """The improper prior proportional to 1 / x, which favours no scale."""
 
     tail_order = 1.0
     order_at_zero = 0.0
@@ -78,7 +81,7 @@ class Scale(Prior):
 
 @dataclass(frozen=True)
 class Flat(Prior):
-    """The same at every value. Improper."""
+    """The improper prior that is the same at every value."""
 
     tail_order = 0.0
     support = (-math.inf, math.inf)
@@ -86,7 +89,7 @@ class Flat(Prior):
 
 @dataclass(frozen=True)
 class Uniform(Prior):
-    """The same at every value from `lower` to `upper`, both included."""
+    """The prior that is the same at every value from `lower` to `upper`, both included."""
 
     lower: float
     upper: float
@@ -100,7 +103,7 @@ class Uniform(Prior):
 
 @dataclass(frozen=True)
 class Normal(Prior):
-    """Normal with this mean and standard deviation."""
+    """The normal prior with this mean and standard deviation."""
 
     mean: float
     sd: float
@@ -118,7 +121,7 @@ class Normal(Prior):
 
 @dataclass(frozen=True)
 class LogNormal(Prior):
-    """Log-normal with this median, in the quantity's own units, and this SD of its natural log."""
+    """The log-normal prior with this median, in the quantity's own units, and this SD of its natural log."""
 
     median: float
     sigma: float
@@ -135,7 +138,7 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True)
 class Gamma(Prior):
-    """Gamma with mean shape / rate. A shape of 1 is the exponential."""
+    """The gamma prior with the mean shape / rate. A shape of 1 gives the exponential."""
 
     shape: float
     rate: float
@@ -154,7 +157,7 @@ class Gamma(Prior):
 
 @dataclass(frozen=True)
 class Beta(Prior):
-    """Beta, for a probability. Beta(1, 1) is uniform."""
+    """The beta prior, for a probability. Beta(1, 1) is uniform."""
 
     alpha: float
     beta: float
@@ -173,7 +176,7 @@ class Beta(Prior):
 
 @dataclass(frozen=True)
 class LogUniform(Uniform):
-    """Proportional to 1 / x from `lower` to `upper`: the scale prior made proper."""
+    """The prior proportional to 1 / x from `lower` to `upper`, which is the scale prior made proper."""
 
     _signed = ()
 
@@ -183,7 +186,7 @@ class LogUniform(Uniform):
 
 @dataclass(frozen=True)
 class TruncatedNormal(Prior):
-    """A normal of this mean and SD, cut to a range. One end of the range may be infinite."""
+    """A normal prior of this mean and SD, cut to a range. One end of the range may be infinite."""
 
     mean: float
     sd: float
@@ -218,7 +221,7 @@ class HalfT(Prior):
 
 @dataclass(frozen=True)
 class Poisson(Prior):
-    """Poisson with this mean. Its SD is the mean's square root, so it claims to know much."""
+    """The Poisson prior with this mean. Its SD is the mean's square root, so it is very informative."""
 
     mean: float
 
@@ -232,7 +235,7 @@ class Poisson(Prior):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Prior):
-    """Negative binomial with this mean, and the variance mean + mean^2 / shape."""
+    """The negative binomial prior with this mean, and the variance mean + mean^2 / shape."""
 
     mean: float
     shape: float
@@ -251,22 +254,29 @@ FAMILIES: dict[str, type[Prior]] = {family.__name__.lower(): family for family i
 
 
 def form(family: type[Prior]) -> str:
-    """How it is written, as in "gamma(shape, rate)"."""
+    """Return the way in which a family is written, as in "gamma(shape, rate)"."""
     name, settings = family.__name__.lower(), ", ".join(each.name for each in fields(family))
     return f"{name}({settings})" if settings else name
 
 
 def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
-    """For saving. Every prior is kept, so that a later change of a default cannot change a saved analysis."""
+    """Return the priors as plain data for saving, each as a list of its family and its settings.
+
+    Every prior is kept, so that a later change of a default cannot change a saved analysis.
+    """
     return {name: [prior.family, *astuple(prior)] for name, prior in priors.items()}
 
 
 def from_record(record: Mapping[str, Sequence[object]]) -> dict[str, Prior]:
+    """Return the priors that `as_record` saved."""
     return {name: FAMILIES[str(family)](*settings) for name, (family, *settings) in record.items()}
 
 
 def require(family: type[P], priors: Mapping[str, Prior], name: str) -> P:
-    """For a parameter that can be integrated out, or scaled, under one family only."""
+    """Return the prior on `name`, or raise `InputError` if it is not of this family.
+
+    This is for a parameter that can be integrated out, or scaled, under one family only.
+    """
     prior = priors[name]
     if not isinstance(prior, family):
         raise InputError(f"the prior on {name} is {prior}; in this model it must be {form(family)}")

@@ -1,8 +1,11 @@
 """The maximum of a profile likelihood, its standard error and its interval.
 
-A call of a curve costs little more for many values than for one, so each stage asks for a batch: a survey of the
-range, then ever finer grids about the peak, then points about each limit. The survey can reach both ends of the
-range, which is how a maximum on a bound, or a limit that does not exist, is told from one that is merely far away.
+A call of a curve costs little more for many values than for one, so each stage asks for a batch: a scan of the range,
+then ever finer grids about the peak, then points about each limit. The scan can reach both ends of the range, which is
+how a maximum on a bound, or a limit that does not exist, is told from one that is merely far away.
+
+The `fall` at a point is the maximum log-likelihood less the profile's. A limit lies where the fall reaches the `cut`,
+which is half the chi-square quantile with one degree of freedom. The search works on a scale u, with the guess near 0.
 """
 
 import math
@@ -15,16 +18,16 @@ from scipy import special
 
 from recapture.inference.newton import nan_as_impossible
 
-# The survey: first about the guess, on the searching scale; then, if need be, at these shares of the way to an end.
+# The scan: first at these values of u; then, if need be, at these shares of the way to an end.
 _NEAR = np.array([-2.5, -1.6, -1.0, -0.55, -0.22, 0.0, 0.22, 0.55, 1.0, 1.6, 2.5])
 _FAR = np.array([1, 2.2, 4, 6.5, 10, 15, 22, 30, 38]) / 38
-_CLEARLY_BELOW_CUT = 3  # a side that has fallen this much further than the cut is surveyed no more
+_CLEARLY_BELOW_CUT = 3  # a side that has fallen this much further than the cut is scanned no further
 _SAME_POINT = 1e-13
 
-# The peak. Heights count as equal if they differ by less than the noise of computing them.
+# The peak. Log-likelihoods count as equal if they differ by less than the noise of computing them.
 _ABSOLUTE_NOISE = 1e-7
 _RELATIVE_NOISE = 4e-15
-_MOST_AT_A_PEAK = 3  # more points than this at the greatest height are a plateau
+_MOST_AT_A_PEAK = 3  # more points than this at the maximum are a plateau
 _MOST_ZOOMS = 20
 _ZOOM_POINTS = 13
 # A quartic is fitted once five points are this close, and fall no further than this from the middle one.
@@ -45,10 +48,11 @@ _STRADDLE = 0.012  # of the bracket, on each side of the interpolated limit
 
 @dataclass(frozen=True)
 class Curve:
-    """A log-likelihood already maximised over everything but one quantity.
+    """A log-likelihood already maximised over everything but one quantity, with a `guess` of where its maximum lies.
 
-    A size has a `lower` bound, and is searched on the log scale to exp(`reach`) times the guess, where a curve
-    has long reached its asymptote. A rate has no bound, and is searched to `reach` times its `unit`.
+    A population size has a `lower` bound. Its excess over the bound is searched on the log scale, to exp(`reach`) times
+    that of the guess, where a curve has long reached its asymptote. A rate has no bound, and is searched to `reach`
+    times its `unit` on either side of the guess.
     """
 
     log_likelihood: Callable[[np.ndarray], np.ndarray]
@@ -62,8 +66,17 @@ class Curve:
 class Profile:
     """A profile likelihood. Call it on values of the quantity for the log-likelihood relative to its maximum.
 
-    `value` is infinite if the likelihood rises for ever, and NaN if it is flat. A limit is infinite if the
-    profile never falls to `cut` on that side. `se` comes from the observed information.
+    Attributes
+    ----------
+    value : float
+        The maximum-likelihood estimate. It is infinite if the likelihood rises for ever, and NaN if it is flat.
+    se : float
+        The standard error, from the observed information. It is NaN if there is none, as for a maximum on a bound.
+    lower, upper : float
+        The confidence limits. If the profile never falls to `cut` on one side, that limit is the end of the quantity's
+        range, which may be infinite.
+    cut : float
+        The relative log-likelihood at the limits: minus half the chi-square quantile, or -1.92 for a 95% interval.
     """
 
     value: float
@@ -82,7 +95,7 @@ class Profile:
 
 
 class ProfileCache:
-    """Keeps each profile once it is found. `find` takes some names and a confidence level, and gives a profile each."""
+    """A store of the profiles found so far. `find` takes names and a confidence level, and gives a profile each."""
 
     def __init__(self, find: Callable[[Sequence[str], float], Sequence[Profile]]) -> None:
         self._find = find
@@ -97,7 +110,10 @@ class ProfileCache:
 
 
 class _LogScale:
-    """The searching scale u of a size: the log of its excess over its bound, with 0 at about the guess."""
+    """The scale u on which a size is searched: the log of its excess over its bound, with 0 at about the guess.
+
+    The search runs from u = `start` to `end`. `quantity` maps u back to the size, and `slope` is d quantity / d u.
+    """
 
     def __init__(self, curve: Curve) -> None:
         self._lower = curve.lower
@@ -113,7 +129,10 @@ class _LogScale:
 
 
 class _SinhScale:
-    """The searching scale u of a rate: linear near the guess, and logarithmic far from it on either side."""
+    """The scale u on which a rate is searched: linear near the guess, and logarithmic far from it on either side.
+
+    Its members mean the same as those of `_LogScale`.
+    """
 
     _STEPS_IN_A_UNIT = 5
 
@@ -131,19 +150,21 @@ class _SinhScale:
 
 
 class _Peak(NamedTuple):
+    """The value of the quantity at the maximum, and its standard error."""
+
     value: float
     se: float = math.nan
 
 
 class _Crossing(NamedTuple):
-    """A limit as now known, and the points u that would improve it; none if it is good enough."""
+    """A limit as now known, and the values of u that are `wanted` to improve it, if it is not yet good enough."""
 
     limit: float
     wanted: list[float]
 
 
 class _Search:
-    """The points of a curve evaluated so far, in order along the searching scale u."""
+    """The points of a curve evaluated so far: `u`, in increasing order, and the `log_likelihood` at each."""
 
     def __init__(self, curve: Curve) -> None:
         self.curve = curve
@@ -151,7 +172,7 @@ class _Search:
         self.u = self.log_likelihood = np.zeros(0)
 
     def add(self, u: np.ndarray) -> np.ndarray:
-        """Evaluate and keep these points, and return their heights."""
+        """Evaluate and keep these points, and return their log-likelihoods."""
         log_likelihood = nan_as_impossible(self.curve.log_likelihood(self.scale.quantity(u)))
         every = np.append(self.u, u)
         order = np.argsort(every, kind="stable")
@@ -160,12 +181,14 @@ class _Search:
         return log_likelihood
 
     def scan(self, cut: float) -> None:
+        """Evaluate the curve near the guess, and out to the end of each side that is not yet clearly below the cut."""
         self.add(_NEAR)
         for outermost, end in ((0, self.scale.start), (-1, self.scale.end)):
             if self.log_likelihood[outermost] >= self.log_likelihood.max() - cut - _CLEARLY_BELOW_CUT:
                 self.add(_NEAR[outermost] + (end - _NEAR[outermost]) * _FAR)
 
     def peak(self) -> _Peak:
+        """Return the maximum, which may be at either end of the range. Its value is NaN if the curve is flat on top."""
         top = self.log_likelihood.max()
         noise = _ABSOLUTE_NOISE + _RELATIVE_NOISE * abs(top)
         at_top = self.log_likelihood >= top - noise
@@ -180,7 +203,7 @@ class _Search:
         return self._inner_peak(noise)
 
     def _inner_peak(self, noise: float) -> _Peak:
-        """Lay ever finer grids between the highest point's neighbours, until a polynomial can be trusted there."""
+        """Return a maximum inside the range, by ever finer grids about the highest point until a quartic fits there."""
         span = 1  # of the grid, in points on each side of the highest
         for _ in range(_MOST_ZOOMS):
             best = int(np.clip(self.log_likelihood.argmax(), span, len(self.u) - 1 - span))
@@ -192,14 +215,17 @@ class _Search:
                 if abs(np.diff(five, 4)[0]) < _QUARTIC_ROUGHNESS * abs(np.diff(five, 2)[1]) + 10 * noise:
                     return self._quartic_peak(u[middle], step, five)
                 span = 3  # which only halves the step, since finer differences are lost in the noise
-        return self.highest_point()  # the peak is against a wall
+        return self.highest_point()  # no quartic fits, as when the peak is beside an impossible value
 
     def highest_point(self) -> _Peak:
         """Return the best of the points evaluated, which always lies within the limits."""
         return _Peak(float(self.scale.quantity(self.u[self.log_likelihood.argmax()])))
 
     def _quartic_peak(self, centre: float, step: float, log_likelihoods: np.ndarray) -> _Peak:
-        """The top of the quartic through five even points, by Newton's method. Its curvature gives the error."""
+        """Return the maximum of the quartic through five points, `step` apart about u = `centre`, by Newton's method.
+
+        The curvature there gives the standard error.
+        """
         quartic = np.linalg.solve(np.vander(np.arange(-2.0, 3.0)), log_likelihoods)
         slope, curvature = np.polyder(quartic), np.polyder(quartic, 2)
         offset = 0.0  # in steps from the centre
@@ -207,12 +233,12 @@ class _Search:
             negative_curvature = min(np.polyval(curvature, offset), -1e-300)
             offset = np.clip(offset - np.polyval(slope, offset) / negative_curvature, -2, 2)
         u = centre + step * offset
-        self.add(np.array([u]))  # the limits are measured down from this height
+        self.add(np.array([u]))  # the limits are measured down from the log-likelihood here
         se = self.scale.slope(u) * step / np.sqrt(-np.polyval(curvature, offset))
         return _Peak(float(self.scale.quantity(u)), float(se))
 
     def limits(self, cut: float) -> tuple[float, float]:
-        """The outermost crossings of the cut, by interpolating the root of the deviance, which is near linear."""
+        """Return the outermost crossings of the cut, by interpolating the root of the fall, which is nearly linear."""
         for _ in range(_MOST_REFINEMENTS):
             root = np.sqrt(self.log_likelihood.max() - self.log_likelihood) - math.sqrt(cut)
             inside = np.flatnonzero(root <= 0)
@@ -225,7 +251,7 @@ class _Search:
         return lower.limit, upper.limit
 
     def _crossing(self, root: np.ndarray, inner: int, outer: int, if_none: float) -> _Crossing:
-        """Where `root` passes 0 between two neighbouring points."""
+        """Return where `root` passes 0 between two neighbouring points, or `if_none` if there is no `outer` point."""
         if not 0 <= outer < len(self.u):
             return _Crossing(if_none, [])
         share = root[inner] / (root[inner] - root[outer]) if np.isfinite(root[outer]) else 0.5
@@ -240,6 +266,7 @@ class _Search:
 
 
 def profile(curve: Curve, level: float) -> Profile:
+    """Return the curve's maximum, standard error and limits at this level, or NaNs if it is nowhere finite."""
     cut = float(special.ndtri((1 + level) / 2)) ** 2 / 2
     search = _Search(curve)
     with np.errstate(all="ignore"):

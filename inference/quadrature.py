@@ -19,24 +19,27 @@ from recapture.likelihoods.arrays import Array, logsumexp
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
 FAR = 1e40  # stands for infinity while searching for the mass; never reported
-_CELLS = 48  # in a sum; each costs two points
+_CELLS = 48  # into which a long sum is cut; each costs two points
 _MOST_ZOOMS = 16
-_EDGE_POINTS, _EDGE_ZOOMS = 17, 9  # they place an edge to 1 part in 10^8
+_EDGE_POINTS, _EDGE_ZOOMS = 17, 9  # with these, `where_positive` places an end to 1 part in 10^8
 _PEAK_DROP = 2  # the width of a peak is taken this far below its top: two SDs each way, were it normal
 
-# The grids of `log_volume`, in SDs of the normal fitted to the peak.
+# The grids of `log_multiple_integral`, in SDs of the normal fitted to the peak.
 _GRID_EVEN_TO = 2.6  # beyond about this, the steps lengthen exponentially
-_GRIDS = ((0.8, 2.3), (0.7, 2.8))  # a step, and a radius before that stretch in units of `_GRID_EVEN_TO`
+_GRIDS = ((0.8, 2.3), (0.7, 2.8))  # a step, and a radius before the lengthening, in units of `_GRID_EVEN_TO`
 _GRID_RIM = 0.3  # the outermost part of the radius
 _GRID_RIM_SHARE = 2e-3  # of the mass; with more there, the grid is too small
 _GRID_IMBALANCE = 2e-2  # between the points of each sign; with more, it is too coarse
-_SLICE_STEP, _SLICES_EACH_WAY = 0.11, 24  # before the stretch, as for a radius
+_SLICE_STEP, _SLICES_EACH_WAY = 0.11, 24  # the step is in the same units as a radius
 _LEAST_CURVATURE = 0.1  # gives a flat or convex direction a finite SD
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The range of a variable, and the scale u on which it is searched. Bounds may be arrays of problems."""
+    """The range of a variable x, and the scale u on which it is searched. Each bound may be an array over problems.
+
+    By `kind`, u is log(1 + x - lower) for a count, log(x), or x itself.
+    """
 
     kind: Literal["count", "log", "linear"]
     lower: Array
@@ -50,7 +53,7 @@ class Axis:
         return np.log1p(x - self.lower)
 
     def from_u(self, u: np.ndarray) -> np.ndarray:
-        """`u` has a last axis of points."""
+        """Return x at the values `u`, shape (..., points), with no rounding."""
         if self.kind == "linear":
             return u
         if self.kind == "log":
@@ -58,15 +61,19 @@ class Axis:
         return np.asarray(self.lower)[..., None] + np.expm1(u)
 
     def points(self, u: np.ndarray) -> np.ndarray:
+        """Return x at the values `u`, shape (..., points), rounded if it is a count."""
         return np.round(self.from_u(u)) if self.kind == "count" else self.from_u(u)
 
     def log_jacobian(self, u: np.ndarray) -> Array:
-        """log of dx/du."""
+        """Return log(dx / du)."""
         return 0.0 if self.kind == "linear" else u
 
 
 class Region(NamedTuple):
-    """Where the mass lies, on the searching scale."""
+    """Where a density's mass lies in u: from `start` to `end`, with a `peak` of about this `width`.
+
+    Each field has one value for each problem.
+    """
 
     start: np.ndarray
     end: np.ndarray
@@ -74,7 +81,11 @@ class Region(NamedTuple):
     width: np.ndarray
 
     def spread(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Points from start to end that crowd towards the peak, and their spacing for each unit of `shares`."""
+        """Map `shares` from 0 to 1 onto values of u from start to end, which crowd towards the peak.
+
+        Return u and du / d share, both with the shape (..., shares). The map is u = peak + width sinh(t), with t linear
+        in the share.
+        """
         start, end, peak, width = (np.asarray(part)[..., None] for part in self)
         first, last = np.arcsinh((start - peak) / width), np.arcsinh((end - peak) / width)
         t = first + (last - first) * shares
@@ -82,19 +93,24 @@ class Region(NamedTuple):
 
 
 class CellMasses(NamedTuple):
+    """The `edges` of some cells, shape (..., cells + 1), and the log of the mass in each, shape (..., cells)."""
+
     edges: np.ndarray
     log_mass: np.ndarray
 
 
 def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
-    """Zoom in on the values whose log-density is within `drop` of the highest, until they fill a third of the grid."""
+    """Return the region in which the log-density of u is within `drop` of its maximum. `f` is the log-density of x.
+
+    Each round lays an even grid of so many `points` and zooms in on that region, until it fills a third of the grid.
+    """
     start, end = np.broadcast_arrays(axis.to_u(axis.lower), axis.to_u(np.clip(axis.upper, axis.lower, FAR)))
     for _ in range(_MOST_ZOOMS):
         origin, step = start, (end - start) / (points - 1)
         u = start[..., None] + (end - start)[..., None] * np.linspace(0, 1, points)
         log_density = nan_as_impossible(f(axis.points(u)) + axis.log_jacobian(u))
         log_density = log_density - log_density.max(axis=-1, keepdims=True)
-        kept = ~(log_density < -drop)  # a problem with no mass has NaN heights, and keeps its whole range
+        kept = ~(log_density < -drop)  # a problem with no mass has only NaN here, and keeps its whole range
         first = kept.argmax(axis=-1)
         last = points - 1 - kept[..., ::-1].argmax(axis=-1)
         start = origin + step * np.maximum(first - 1, 0)
@@ -107,7 +123,10 @@ def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
 
 
 def where_positive(f: Callable[[np.ndarray], np.ndarray], lower: np.ndarray, upper: Array) -> tuple[Array, Array]:
-    """The ends of the stretch on which a concave f is 0 or more. If there is none, both are at its peak."""
+    """Return the ends of the interval, within `lower` and `upper`, on which a concave f is 0 or more.
+
+    If there is no such interval, both ends are at the maximum of f. `f` receives a new last axis of points.
+    """
     # The two ends are sought together, on a last axis but one, each from its own side inwards.
     outer = np.stack(np.broadcast_arrays(lower, upper), axis=-1)
     inner, shares = outer[..., ::-1], np.linspace(0, 1, _EDGE_POINTS)
@@ -125,10 +144,10 @@ def where_positive(f: Callable[[np.ndarray], np.ndarray], lower: np.ndarray, upp
 
 
 def cell_rule(start: np.ndarray, width: np.ndarray, count: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Two points whose mean, times the width, is the sum or integral of any cubic over a cell.
+    """Return the two points of a cell at which the mean of any cubic, times the width, is its sum or integral there.
 
-    They lie one SD either side of the middle, for a variable uniform on the cell: this is Gauss's two-point rule.
-    A cell of integers runs between half-integers. With one or two integers in it, the points are those integers.
+    They lie one SD either side of the middle, for a variable uniform on the cell: this is Gauss's two-point rule. A
+    cell of integers runs between half-integers. With one or two integers in it, the points are those integers.
     """
     variance = np.maximum(width**2 - 1, 0) / 12 if count else width**2 / 12
     middle, sd = start + width / 2, np.sqrt(variance)
@@ -136,6 +155,10 @@ def cell_rule(start: np.ndarray, width: np.ndarray, count: bool) -> tuple[np.nda
 
 
 def cell_edges(axis: Axis, region: Region, cells: int) -> np.ndarray:
+    """Return the edges in x, shape (..., cells + 1), of cells that cover the region and crowd towards its peak.
+
+    For a count they are half-integers, and some may coincide.
+    """
     u, _ = region.spread(np.linspace(0, 1, cells + 1))
     edges = axis.points(u)
     if axis.kind == "count":
@@ -145,7 +168,10 @@ def cell_edges(axis: Axis, region: Region, cells: int) -> np.ndarray:
 
 
 def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
-    """log of the sum of exp(f) over the integers from lower to upper. `f` receives a new last axis of points."""
+    """Return the log of the sum of exp(f) over the integers from `lower` to `upper`, for each problem.
+
+    `f` receives a new last axis of points. A long sum is approximated by `cell_masses`.
+    """
     lower, upper = np.broadcast_arrays(np.asarray(lower, dtype=float), np.minimum(upper, FAR))
     longest = (upper - lower).max()
     if longest < 2 * _CELLS:  # taking every term costs no more than the cells would
@@ -156,7 +182,7 @@ def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
 
 
 def cell_masses(f: LogDensity, lower: Array, upper: Array) -> CellMasses:
-    """The cells of integers that hold the mass of exp(f), and the log of each cell's sum."""
+    """Return the cells of integers that hold the mass of exp(f), and the log of each cell's sum by `cell_rule`."""
     axis = Axis("count", *np.broadcast_arrays(lower, upper))
     edges = cell_edges(axis, locate(f, axis, points=17, drop=22), _CELLS)
     width = np.diff(edges)
@@ -168,15 +194,15 @@ def cell_masses(f: LogDensity, lower: Array, upper: Array) -> CellMasses:
 
 @cache
 def _legendre(nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """The points and weights of the Gauss-Legendre rule from 0 to 1."""
+    """Return the points and weights of the Gauss-Legendre rule from 0 to 1."""
     x, weight = np.polynomial.legendre.leggauss(nodes)
     return (x + 1) / 2, weight / 2
 
 
 def log_integral(f: LogDensity, lower: Array, upper: Array, nodes: int = 16) -> np.ndarray:
-    """log of the integral of exp(f) between finite limits. `f` receives a new last axis of points.
+    """Return the log of the integral of exp(f) between finite limits. `f` receives a new last axis of points.
 
-    The rule is Gauss-Legendre, which keeps its accuracy when a limit cuts the density off at its height.
+    The rule is Gauss-Legendre, which keeps its accuracy when a limit cuts the density off where it is still high.
     """
     shares, weight = _legendre(nodes)
     region = locate(f, Axis("linear", lower, upper), points=9, drop=14)
@@ -186,9 +212,11 @@ def log_integral(f: LogDensity, lower: Array, upper: Array, nodes: int = 16) -> 
 
 @cache
 def _whitened_grid(d: int, step: float, radius: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The points and log-weights of an even grid, stretched at its ends to reach exponential tails.
+    """Return a grid that fills a ball in d dimensions, even at its centre and stretched to reach exponential tails.
 
-    Last come signs that alternate from point to point: in stripes along each axis, and as on a chessboard.
+    The results are the points, shape (points, d); their log-weights, shape (points,); and signs, shape (points, d + 1).
+    The signs alternate from point to point: in stripes along each axis, and lastly as on a chessboard. A grid that is
+    fine enough puts about the same mass on each sign.
     """
     each_way = int(radius * _GRID_EVEN_TO / step)
     indices = np.stack(np.meshgrid(*[np.arange(-each_way, each_way + 1)] * d), axis=-1).reshape(-1, d)
@@ -199,11 +227,13 @@ def _whitened_grid(d: int, step: float, radius: float) -> tuple[np.ndarray, np.n
 
 
 def log_multiple_integral(f: Objective, fixed: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """log of the integral of exp(f) over unbounded coordinates, on a grid fitted to each problem's peak.
+    """Return the log of the integral of exp(f) over a few unbounded coordinates, for each of the `fixed` values.
 
-    The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule
-    is the trapezoid's, which converges very fast for a smooth density that dies away on every side.
-    Sparse data give curved ridges, so a problem whose grid proves too coarse or too small gets a better one.
+    `starts`, shape (problems, starts, coordinates), are where the search for each problem's mode may begin.
+
+    The grid is centred on the mode, turned to the Hessian's principal axes and scaled by its curvatures. The rule is
+    the trapezoid's, which converges very fast for a smooth density that dies away on every side. Sparse data give
+    curved ridges, so a problem whose grid proves too coarse or too small gets a better one.
     """
     mode = maximise_without_gradient(f, fixed, starts, tolerance=1e-3)
     curvature, axes = np.linalg.eigh(-mode.hessian)
@@ -228,7 +258,11 @@ def log_multiple_integral(f: Objective, fixed: np.ndarray, starts: np.ndarray) -
 
 
 def _log_integral_by_slices(f: Objective, fixed: np.ndarray, peak: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """Each value of the last coordinate gets a grid fitted to its own slice, so a ridge is followed as it curves."""
+    """Return the same log-integral as an iterated one, with the last coordinate outermost.
+
+    Each value of the last coordinate gets a grid fitted to its own slice, so a ridge is followed as it curves. `peak`
+    is the mode, shape (problems, coordinates), and `unit` the scale of the last coordinate, shape (problems,).
+    """
     t = _SLICE_STEP * np.arange(-_SLICES_EACH_WAY, _SLICES_EACH_WAY + 1)
     last = peak[:, -1:] + _GRID_EVEN_TO * unit[:, None] * np.sinh(t)
 

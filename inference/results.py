@@ -1,4 +1,4 @@
-"""What a fit returns."""
+"""The plain data that a fit returns: estimates, tests, warnings and diagnostics."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Json = Any  # plain lists, dicts, text and numbers
 
-SCHEMA = 1
+SCHEMA = 1  # the version of the JSON output
 MAX_RHAT = 1.01
 MIN_ESS = 1000
 
@@ -26,7 +26,25 @@ def _available(x: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Estimate:
-    """One quantity by one method. None is "not available"; a limit that the data do not set is infinite."""
+    """The estimate of one quantity by one method. A figure that is not available is None.
+
+    Attributes
+    ----------
+    quantity : str
+        What is estimated, such as "N" or "p[2]".
+    method : str
+        How it is estimated: "mle", "posterior", "mcmc", or the name of another estimator.
+    value : float or None
+        The estimate. For a posterior, it is the median.
+    se : float or None
+        The standard error. For a posterior, it is the standard deviation.
+    lower, upper : float or None
+        The limits of the interval. A limit that the data do not set is infinite.
+    interval : str or None
+        The kind of interval, such as "profile" or "equal-tailed". It is None if there are no limits.
+    group : str or None
+        The label of the group that the estimate belongs to, if any.
+    """
 
     quantity: str
     method: str
@@ -46,7 +64,21 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Test:
-    """A test of an assumption. `df` is None unless the statistic is chi-square."""
+    """The result of a test of an assumption.
+
+    Attributes
+    ----------
+    name : str
+        The name of the test.
+    statistic : float
+        The test statistic.
+    df : int or None
+        The degrees of freedom. It is None unless the statistic is chi-square.
+    p : float or None
+        The p-value, or None if it is not available.
+    group : str or None
+        The label of the group that was tested, if any.
+    """
 
     __test__ = False  # not one for pytest to collect
 
@@ -62,9 +94,18 @@ class Test:
 
 @dataclass(frozen=True)
 class Caution:
-    """A warning: a code for programs, and a message that says what it means and what to do.
+    """A warning or a note about a fit.
 
-    If it is `serious`, the headline should not be reported without dealing with it. Otherwise it is a note.
+    Attributes
+    ----------
+    code : str
+        A fixed name for programs to read, such as "poor-fit".
+    message : str
+        What it means, and what to do.
+    group : str or None
+        The label of the group that it concerns, if any.
+    serious : bool
+        If true, the headline should not be reported without dealing with it. Otherwise it is a note.
     """
 
     code: str
@@ -74,12 +115,23 @@ class Caution:
 
 
 def note(code: str, message: str) -> Caution:
+    """Return a caution that is not serious."""
     return Caution(code, message, serious=False)
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """The sampler's worst figures over all variables."""
+    """The sampler's worst figures over all variables.
+
+    Attributes
+    ----------
+    rhat_max : float
+        The largest R-hat. It is NaN for a single chain.
+    ess_bulk_min : float
+        The smallest bulk effective sample size.
+    divergences : int
+        The number of divergent transitions after tuning, in all chains.
+    """
 
     rhat_max: float
     ess_bulk_min: float
@@ -87,12 +139,17 @@ class Diagnostics:
 
     @property
     def converged(self) -> bool:
+        """Whether R-hat is at most 1.01, the effective sample size is at least 1,000, and no transition diverged."""
         return self.rhat_max <= MAX_RHAT and self.ess_bulk_min >= MIN_ESS and not self.divergences
 
 
 @dataclass(frozen=True)
 class PredictiveCheck:
-    """Counts observed beside their replicates, by name. `p` is the share of replicates at least as discrepant."""
+    """A posterior predictive check: the `observed` counts, shape (cells,), and their replicates, by name.
+
+    The `replicated` counts have the shape (replicates, cells). `statistic` is the discrepancy of the data, and `p` the
+    share of all the data sets, the observed one included, that are at least as discrepant.
+    """
 
     observed: dict[str, np.ndarray]
     replicated: dict[str, np.ndarray]
@@ -104,9 +161,25 @@ class PredictiveCheck:
 class Scenario:
     """What the headline would be if the animals departed from the assumptions in one mild way.
 
-    `factor` is the median estimate over the truth in `runs` simulated surveys with that `departure` at that `size`, and
-    `detected` the share of them in which a serious warning showed it. `value`, `lower` and `upper` are the headline's,
-    divided by the factor; a limit lies further out if the bias is greater there.
+    Attributes
+    ----------
+    departure : str
+        The name of the departure, such as "marks-lost".
+    size : float
+        The size that the departure is supposed to have.
+    factor : float
+        The median of the estimate over the truth, in simulated surveys with that departure.
+    detected : float
+        The share of those surveys in which a serious warning showed it.
+    value, lower, upper : float
+        The headline's estimate and limits, divided by the factor. A limit lies further out if the bias is greater
+        there.
+    factor_mc_error : float
+        The Monte Carlo error of the factor.
+    runs : int
+        The number of simulated surveys.
+    seed : int
+        The seed of the simulation.
     """
 
     departure: str
@@ -122,7 +195,7 @@ class Scenario:
 
 
 def strict_json(value: Any) -> Json:
-    """Plain lists, dicts and numbers, with infinity as "inf" and NaN as None."""
+    """Return the value as plain lists, dicts and numbers, with infinity as "inf" or "-inf", and NaN as None."""
     if is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):
@@ -138,7 +211,7 @@ def strict_json(value: Any) -> Json:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What a fit found, apart from the model. `parts` holds the findings of each group that was fitted separately."""
+    """All that a fit found, without the model. `parts` holds the findings of each group that was fitted separately."""
 
     level: float
     estimates: tuple[Estimate, ...]

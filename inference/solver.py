@@ -17,13 +17,16 @@ Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
 
 
 class Solver(Generic[L]):
-    """As it stands, this gives draws alone. A subclass adds profiles and exact posteriors. Each is found once.
+    """The numerical methods of one model for one survey.
 
-    With all else integrated out, the likelihood falls as N to the power -`decay`. `size` names the parameter that
-    has the prior on N.
+    This base class gives only MCMC draws. A subclass adds profiles and exact posteriors, by overriding `find_curves`
+    and `find_marginals`. Each is computed once, when it is first wanted.
+
+    With all else integrated out, the likelihood falls as N to the power -`decay`. With the prior, the posterior falls
+    as N to the power -`tail_order`. `size` names the parameter that has the prior on N.
     """
 
-    main = "N"  # the quantity that is the answer
+    main = "N"  # the quantity that the headline reports
     wants_prior = False  # whether these data are too few, or of the wrong kind, for a profile to be trusted
     wants_draws = False  # whether every fit needs MCMC
 
@@ -35,13 +38,15 @@ class Solver(Generic[L]):
 
     @cached_property
     def bounded(self) -> Joint[L]:
-        """With each unknown narrowed to the range of its prior."""
+        """The joint model, with each unknown narrowed to the range of its prior."""
         return self.joint.within_priors()
 
     def find_curves(self) -> dict[str, Curve]:
+        """Return the profile log-likelihood of each quantity that has one, by name."""
         return {}
 
     def find_marginals(self) -> dict[str, Marginal]:
+        """Return the unnormalised marginal posterior of each quantity that has an exact one, by name."""
         return {}
 
     @cached_property
@@ -56,7 +61,7 @@ class Solver(Generic[L]):
         return self._profiles.get(quantity, level)
 
     def posterior(self, quantity: str) -> Posterior | None:
-        """None if it is improper."""
+        """Return the exact posterior of a quantity in `marginals`, or None if it is improper."""
         if quantity not in self._posteriors:
             self._posteriors[quantity] = exact_posterior(self.marginals[quantity])
         return self._posteriors[quantity]
@@ -71,7 +76,7 @@ class Solver(Generic[L]):
 
     @property
     def least_size(self) -> float:
-        """The least value of the answer that the data allow, or 0 if they set none."""
+        """The least value of the main quantity that the data allow, or 0 if they set none."""
         if self.main in self.curves:
             return self.curves[self.main].lower
         size = self.joint.parameters.get(self.main)
@@ -79,6 +84,7 @@ class Solver(Generic[L]):
 
     @property
     def is_proper(self) -> bool:
+        """Whether the posterior is proper, by the order of its tail. An order that is not known is measured."""
         if self.likelihood.is_empty or self.tail_order <= 1:
             return False
         marginal = self.marginals.get(self.main)
@@ -86,11 +92,14 @@ class Solver(Generic[L]):
         return not must_be_measured or self.posterior(self.main) is not None
 
     def relaxed(self) -> Joint[L]:
-        """The unknowns of the likelihood alone, over the range in which it is maximised."""
+        """Return the model with the unknowns of the likelihood alone, over the range in which it is maximised."""
         return self.joint
 
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """What each of those can be, whatever was observed. The least value of a count depends on that."""
+        """Return the bounds of each unknown of `relaxed` that has any, whatever was observed.
+
+        A count's lower bound is given as 0, since its least value depends on the observations.
+        """
         found = {}
         for name, each in self.relaxed().parameters.items():
             lower = 0.0 if each.count else each.lower
@@ -99,19 +108,19 @@ class Solver(Generic[L]):
         return {name: ends for name, ends in found.items() if np.isfinite(ends).any()}
 
     def collapsed(self) -> Collapsed | None:
-        """A smaller model to sample in place of the whole."""
+        """Return a smaller model to sample in place of the whole, or None if there is none."""
         return None
 
     def replicated(self) -> Likelihood:
-        """The data that a predictive check replicates."""
+        """Return the likelihood whose data a posterior predictive check replicates."""
         return self.likelihood
 
     def as_in_priors(self, draws: Draws) -> Draws:
-        """The draws of what each prior is on, by the prior's name."""
+        """Return the draws of the quantity that each prior is stated for, under the prior's name."""
         return draws
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        """The draws of each quantity that has a row in the output. A vector's elements are named as in p[2]."""
+        """Return the draws of each quantity that has a row in the output. A vector's elements are named as in p[2]."""
         labels = next(iter(self.joint.coords.values()), ())
         reported = {}
         for name, values in draws.items():

@@ -1,4 +1,4 @@
-"""What a model's PyMC statement is written with. Importing this does not import PyMC."""
+"""Tools for writing a model's statement, which is its definition in PyMC. Importing this does not import PyMC."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _INT32 = 2**31
 
 
 def design(name: str, counts: Array, dims: str | None = None) -> Array:
-    """Counts that the survey fixed, as integer data that `pm.set_data` can change."""
+    """Add counts that the survey's design fixed to the PyMC model, as integer data that `pm.set_data` can change."""
     import pymc as pm
 
     values = np.asarray(counts)
@@ -33,15 +33,16 @@ def design(name: str, counts: Array, dims: str | None = None) -> Array:
 
 
 def numbered(n: int, first: int = 1) -> list[int]:
-    """Labels for occasions or animals, up to n."""
+    """Return the labels from `first` to n, for occasions or animals."""
     return list(range(first, n + 1))
 
 
 @dataclass(frozen=True)
 class PriorMaker:
-    """Adds the prior of a parameter, the default or the user's, to the PyMC model that is being built.
+    """A maker of a statement's priors. Its methods add a parameter to the PyMC model that is being built.
 
-    A sampler begins at `starts`. With `for_diagram`, those values also stand in for draws.
+    `priors` holds the prior of each parameter, the default or the user's. A sampler begins at `starts`. With
+    `for_diagram`, those values also stand in for draws, so that a model with an improper prior can be drawn as a graph.
     """
 
     priors: Priors
@@ -52,6 +53,7 @@ class PriorMaker:
         return self.priors[name]
 
     def starting(self, **starts: Array) -> PriorMaker:
+        """Return a copy in which these parameters start at other values."""
         return replace(self, starts={**self.starts, **starts})
 
     def count(
@@ -65,22 +67,22 @@ class PriorMaker:
         below: str | None = None,
         dims: str | None = None,
     ) -> Array:
-        """A whole number, whose prior is cut to the range from `lower` to `upper`.
+        """Add and return a whole number, whose prior is cut to the range from `lower` to `upper`.
 
-        `least` affects only draws from the prior: they skip any count too small for the design, such as an N below
-        the number marked. The density is not cut there, since the likelihood already rules such counts out.
+        `least` affects only draws from the prior: they skip any count too small for the design, such as an N below the
+        number marked. The density is not cut there, since the likelihood already rules such counts out.
 
         To put two priors in order, give the lesser the name of the other as `below`, and the greater the lesser
         variable itself as `above`.
 
-        `lower`, `upper` and `least` must be plain numbers, never from `design`. After `pm.set_data`, PyMC discards
-        the posterior of a variable whose prior depends on the changed data.
+        `lower`, `upper` and `least` must be plain numbers, never from `design`. After `pm.set_data`, PyMC discards the
+        posterior of a variable whose prior depends on the changed data.
         """
         top = math.inf if upper is None else upper
         return self._custom_variable(name, True, lower, top, dims, least=least, above=above, below=below)
 
     def chance(self, name: str, *, above: Array = None, below: str | None = None, dims: str | None = None) -> Array:
-        """A probability. `above` and `below` are as for a count."""
+        """Add and return a probability. `above` and `below` put two in order, as for `count`."""
         if above is None and below is None:
             return self._continuous(name, 0.0, 1.0, dims)
         return self._custom_variable(name, False, 0.0, 1.0, dims, above=above, below=below)
@@ -92,11 +94,11 @@ class PriorMaker:
         return self._continuous(name, -math.inf, math.inf, dims)
 
     def size(self, name: str, *, lower: float) -> Array:
-        """A population so large that it is taken as continuous. It has the prior on N, whatever its own name."""
+        """Add and return a population large enough to be continuous. Whatever its name, it has the prior on N."""
         return self._custom_variable(name, False, lower, math.inf, None, key="N")
 
     def _continuous(self, name: str, lower: float, upper: float, dims: str | None = None) -> Array:
-        """PyMC's own distribution, where it has one of this family over this range."""
+        """Add a continuous variable: by PyMC's own distribution, if it has one of this family over this range."""
         import pymc as pm
 
         from recapture.likelihoods.distributions.base import as_float
@@ -134,7 +136,10 @@ class PriorMaker:
         below: str | None = None,
         key: str | None = None,
     ) -> Array:
-        """A variable of our own: a `Law` holds what is fixed, and the bounds are its inputs. `key` names the prior."""
+        """Add a variable with our own distribution, in which a `Law` holds what is fixed and the bounds are inputs.
+
+        `key` is the name of its prior, if that is not the variable's own.
+        """
         from recapture.inference.sampling.prior_variables import Bounded, Law
 
         key = key or name

@@ -16,7 +16,11 @@ _POINTS_AT_ONCE = 500
 
 
 class SumOfParts(Surface):
-    """A subclass gives the `parts`. `touches`, shape (coordinates, parts), says which depend on which coordinates."""
+    """A surface whose log-likelihood is the sum of the `parts` that a subclass gives.
+
+    `touches`, shape (coordinates, parts), is true where a part depends on a coordinate. A move is a small step in a set
+    of coordinates of which no two touch the same part.
+    """
 
     spacing_factor = 100.0
 

@@ -1,4 +1,7 @@
-"""Rows and warnings that every model derives from its profiles, posteriors and draws in the same way."""
+"""The estimates and warnings that every model derives from its profiles, posteriors and draws in the same way.
+
+A row is an `Estimate`: one line of a fit's table.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,16 +13,17 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import MAX_RHAT, MIN_ESS, Caution, Diagnostics, Estimate, note
 
-MATERIAL_SHIFT = 0.25
+MATERIAL_SHIFT = 0.25  # a relative change in an estimate that is large enough to matter
 _LONG_TAIL = 2  # an upper limit over this many times the median
 
 
 def probabilities(level: float) -> np.ndarray:
-    """For the median, the lower limit and the upper limit."""
+    """Return the cumulative probabilities of the median, the lower limit and the upper limit, in that order."""
     return np.array([0.5, (1 - level) / 2, (1 + level) / 2])
 
 
 def row(quantity: str, method: str, figure: Figure, interval: str | None = None) -> Estimate:
+    """Return the row of a closed-form estimate. `interval` names the kind of its limits."""
     return Estimate(quantity, method, figure.value, figure.se, figure.lower, figure.upper, interval)
 
 
@@ -28,6 +32,7 @@ def profile_row(quantity: str, profile: Profile, method: str = "mle") -> Estimat
 
 
 def quantile_row(quantity: str, method: str, quantiles: np.ndarray, sd: float | None = None) -> Estimate:
+    """Return a row from the median, the lower limit and the upper limit, in the order of `probabilities`."""
     return Estimate(quantity, method, quantiles[0], sd, quantiles[1], quantiles[2], "equal-tailed")
 
 
@@ -36,14 +41,17 @@ def posterior_row(quantity: str, posterior: Posterior, level: float) -> Estimate
 
 
 def draw_quantiles(draws: np.ndarray, level: float, weights: np.ndarray | None = None) -> np.ndarray:
+    """Return the median and equal-tailed limits of the draws. Each is one of the draws, so a count stays whole."""
     return np.quantile(draws, probabilities(level), method="inverted_cdf", weights=weights)
 
 
 def draws_row(quantity: str, draws: np.ndarray, level: float, has_sd: bool) -> Estimate:
+    """Return the row of a quantity's MCMC draws. It has an SD only if the posterior is known to have one."""
     return quantile_row(quantity, "mcmc", draw_quantiles(draws, level), float(draws.std()) if has_sd else None)
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
+    """Return the distinct names as "a, b and c". If there are over `most`, the list ends as in "and 4 more"."""
     names = list(dict.fromkeys(names))
     if len(names) > most:
         names[most - 1 :] = [f"{len(names) - most + 1} more"]
@@ -51,6 +59,7 @@ def listing(names: Iterable[str], most: int = 6) -> str:
 
 
 def unbounded(main: str, rows: Iterable[Estimate]) -> Iterator[Caution]:
+    """Warn of any profile interval with an infinite limit. That is serious if it is the `main` quantity's."""
     names = [r.quantity for r in rows if r.interval == "profile" and (r.upper == math.inf or r.lower == -math.inf)]
     if names:
         yield Caution(
@@ -62,6 +71,7 @@ def unbounded(main: str, rows: Iterable[Estimate]) -> Iterator[Caution]:
 
 
 def improper(quantity: str) -> Caution:
+    """Return the warning that this quantity's posterior is improper."""
     return Caution(
         "improper-posterior",
         f"The posterior of {quantity} is improper, or so spread out that it cannot be told from one that is: with "
@@ -70,7 +80,10 @@ def improper(quantity: str) -> Caution:
 
 
 def heavy_tail(row: Estimate, posterior: Posterior) -> Iterator[Caution]:
-    """A moment may fail to exist through a tail too low to matter, so the tail must also show in the limits."""
+    """Note that a posterior has no SD, and perhaps no mean.
+
+    A moment may fail to exist through a tail too low to matter, so the tail must also show in the upper limit.
+    """
     if posterior.sd is None and row.value and row.upper and row.upper > _LONG_TAIL * row.value:
         missing = "no mean or SD" if posterior.mean is None else "no SD"
         message = f"The posterior of {row.quantity} has {missing}: its upper tail is too heavy."
@@ -78,6 +91,7 @@ def heavy_tail(row: Estimate, posterior: Posterior) -> Iterator[Caution]:
 
 
 def not_converged(found: Diagnostics) -> Iterator[Caution]:
+    """Warn if the draws fail the checks of convergence."""
     if not found.converged:
         yield Caution(
             "not-converged",

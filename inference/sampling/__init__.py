@@ -1,1 +1,1 @@
-"""Draws from a posterior, and all else that needs PyMC."""
+"""MCMC draws from a posterior, and the rest of inference that needs PyMC."""

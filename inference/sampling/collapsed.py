@@ -16,7 +16,11 @@ _KNOTS = 200
 
 
 class Collapsed(NamedTuple):
-    """`complete` takes the draws of `joint`, and returns those of every variable of the whole model."""
+    """A smaller `joint` model to sample, and the way back to the whole.
+
+    `complete` takes the draws of `joint` and a random generator, and returns draws of every variable of the whole
+    model.
+    """
 
     joint: Joint[Kernel]
     complete: Callable[[Values, np.random.Generator], Mapping[str, Labelled]]
@@ -24,7 +28,10 @@ class Collapsed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Table(Kernel):
-    """A log-density that is linear between knots on the scale log(1 + N - least). Its slope `turns` at each."""
+    """A log-density of N that is piecewise linear in log(1 + N - least).
+
+    `turns` holds the change in its slope at each of the `knots`.
+    """
 
     least: Array
     knots: Array
@@ -35,7 +42,10 @@ class _Table(Kernel):
 
 
 def tabulated(posterior: Posterior) -> Joint[Kernel]:
-    """N alone, with its exact posterior as the density. Unused knots pad the table, so that one tape serves all."""
+    """Return a model of N alone, whose density interpolates this exact posterior.
+
+    Unused knots pad the table to a fixed length, so that one tape serves every posterior.
+    """
     axis = posterior.nodes.axis
     sizes = np.unique(axis.points(posterior.nodes.region.spread(np.linspace(0, 1, _KNOTS))[0]))
     slopes = np.diff(np.log(posterior.density(sizes))) / np.diff(axis.to_u(sizes))

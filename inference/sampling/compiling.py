@@ -1,4 +1,4 @@
-"""A PyTensor graph as a function of one flat vector: from the tape if it can be, and otherwise compiled."""
+"""A PyTensor graph as a function of one flat vector: run from a `Tape` if possible, and otherwise compiled."""
 
 import math
 import threading
@@ -14,9 +14,9 @@ from recapture.likelihoods.arrays import Array
 
 
 class Compiled:
-    """As `Tape`, by PyTensor's own compiler, in its usual mode or in `mode`."""
+    """A stand-in for `Tape`, with the same interface, that uses PyTensor's compiler in its usual mode or in `mode`."""
 
-    size = 0  # it has no memory of ours
+    size = 0  # a tape's number of memory slots, of which this has none
 
     def __init__(
         self,
@@ -52,6 +52,7 @@ _ONE_AT_A_TIME = threading.Lock()  # a compiled function has one store for its i
 def program(
     inputs: Mapping[Variable, Shape], outputs: Sequence[Variable], data: Sequence[Variable] = ()
 ) -> Tape | Compiled:
+    """Return the graph as a `Tape`, or as `Compiled` if it has an operation that the tape does not support."""
     try:
         return Tape(inputs, outputs, data)
     except UnsupportedError:
@@ -59,7 +60,7 @@ def program(
 
 
 def split(flat: Array, shapes: Sequence[Shape]) -> list[Array]:
-    """The arrays that lie end to end along the last axis."""
+    """Return the arrays of these `shapes` that lie end to end along the last axis of `flat`. Leading axes are kept."""
     ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     leading = () if flat.ndim == 1 else flat.shape[:-1]
     return [flat[..., start:end].reshape((*leading, *shape)) for start, end, shape in zip(ends, ends[1:], shapes)]

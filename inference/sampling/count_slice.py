@@ -2,14 +2,14 @@
 
 A count k, with a uniform u added, is a continuous variable whose density is that of k. It is moved as asinh(k + u),
 which like a log suits a long right tail, but is finite at 0. A population size and a capture probability can only
-change together, along a ridge that often bends. So the ridge is learnt while tuning, and the variables of one step
+change together, along a ridge that often curves. So the ridge is learnt while tuning, and the variables of one step
 move along it and then across it. Each move is Neal's (2003) stepping out and shrinkage.
 
 A point has three forms, each with the counts first:
 
     values  as PyMC holds them: whole counts, and the other variables under their transforms
     z       the same, but with asinh(k + u) for each count
-    w       z with the bends of the ridge taken out; the moves are straight lines in w
+    w       z with the ridge straightened; the moves are straight lines in w
 """
 
 import math
@@ -36,7 +36,7 @@ _MOST_STEPS_IN = 200  # by then the interval is narrower than any rounding
 _LARGEST = math.asinh(1e15)  # a larger count has no exact float
 _FIRST_WINDOW = 25  # draws, from which the covariance is first learnt; each later window is half as long again
 _KNOTS = (0.3, 0.6, 0.85)  # as quantiles of the first coordinate
-_FEWEST_FOR_KNOTS = 80  # draws
+_FEWEST_FOR_KNOTS = 80  # draws; with fewer, the ridge is taken as straight
 _CORRELATION = 0.3  # aimed at, between one draw and the next
 _MOST_MOVES = 16  # in a draw, unless one sweep of the axes takes more
 _MOST_TOGETHER = 100  # elements of a variable; NUTS does better with more
@@ -46,10 +46,25 @@ _SEARCH_DISTANCES = np.geomspace(0.01, 30, 400)  # in z, from a start that is im
 class CountSlice(BlockedStep):
     """A step method for counts and the parameters that they are tied to.
 
-    A plain `pm.sample` gives it every `Scale` and `Count`, and in a model's statement the other parameters too. In
-    your own model, name those that should move together: `pm.sample(step=CountSlice([N, p]))`.
+    A plain `pm.sample` gives it every `Scale` and `Count`, and in a model's statement the other parameters too. In your
+    own model, name those that should move together: `pm.sample(step=CountSlice([N, p]))`.
 
     If a chain starts at values that the data rule out, it first moves to possible ones, or raises `SamplingError`.
+
+    Parameters
+    ----------
+    vars : sequence of PyMC variables, optional
+        The variables that move together. By default they are all the model's free variables.
+    model : pm.Model, optional
+        The model. By default it is that of the enclosing `with` block.
+    initial_point : dict, optional
+        A point of the model, which gives the shapes of the variables. By default it is the model's initial point.
+    rng : int or numpy.random.Generator, optional
+        The source of random numbers.
+    blocked : bool, default True
+        Whether the variables move together. If it is False, PyMC gives each a step of its own.
+    compile_kwargs : dict, optional
+        Not used, since the step chooses how to run the density. PyMC passes it to every step.
     """
 
     name = "count_slice"
@@ -65,10 +80,6 @@ class CountSlice(BlockedStep):
         blocked: bool = True,
         compile_kwargs: object = None,
     ) -> None:
-        """PyMC passes `blocked` and `compile_kwargs` to every step.
-
-        Neither is used here: the variables always move together, and `program` chooses how to run the density.
-        """
         model = pm.modelcontext(model)
         chosen = get_value_vars_from_user_vars(model.value_vars if vars is None else vars, model)
         # Counts come first, so that the first axis moves the first count, and everything else along with it.
@@ -85,6 +96,7 @@ class CountSlice(BlockedStep):
 
     @staticmethod
     def competence(var: Array, has_grad: bool) -> Competence:
+        """Claim our own counts, and the variables that `tie_to_counts` has marked, when PyMC assigns the steps."""
         operation = var.owner.op if var.owner else None
         is_ours = isinstance(operation, PriorRV) and operation.law.is_count
         return Competence.IDEAL if is_ours or getattr(var.tag, "moves_with_counts", False) else Competence.INCOMPATIBLE
@@ -107,13 +119,14 @@ class CountSlice(BlockedStep):
         self._function: Function | None = None  # made afresh, since `pm.set_data` may have been called
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, int]]]:
+        """Return the next draw, after slice moves along each axis of the ridge, and the number of evaluations."""
         is_first_draw = self._function is None
         self._function = function = self._function or program(self._shapes, [self._log_p]).function()
         values = np.concatenate([np.ravel(point[each.name]) for each in self._shapes], dtype=float)
         counts, size, evaluations = self._counts, self._size, 0
 
         def log_density(w: np.ndarray) -> float:
-            """It leaves the values that w stands for in `values`."""
+            """Return the log-density at w, and leave the values that w stands for in `values`."""
             nonlocal evaluations
             evaluations += 1
             z = self._ridge.to_z(w)
@@ -158,6 +171,7 @@ class CountSlice(BlockedStep):
         )
 
     def _learn(self, z: np.ndarray) -> None:
+        """Keep a draw from tuning. Once the window is full, refit the ridge and the number of sweeps of its axes."""
         self._window.append(z)
         if len(self._window) < self._window_length:
             return
@@ -168,9 +182,10 @@ class CountSlice(BlockedStep):
 
 
 class _Ridge(NamedTuple):
-    """How the other coordinates follow the first: in a line that `turns` at each of the `knots`.
+    """The regression of the other coordinates on the first, as a line whose slope changes at each of the `knots`.
 
-    Taking the turns out is a shear, so it needs no Jacobian. The covariance that is left has the `axes`.
+    `slope_changes` has the shape (knots, coordinates). Taking them out of z, which gives w, is a shear and so needs no
+    Jacobian. The columns of `axes`, the Cholesky factor of the covariance of w, are the directions of the moves.
     """
 
     knots: np.ndarray
@@ -179,10 +194,12 @@ class _Ridge(NamedTuple):
 
     @classmethod
     def unknown(cls, size: int) -> Self:
+        """Return the ridge to use before any tuning: straight, with a first interval of length 1 in each coordinate."""
         return cls(np.zeros(0), np.zeros((0, size)), np.eye(size) / _WIDTH)
 
     @classmethod
     def fitted_to(cls, draws: np.ndarray) -> Self:
+        """Return the ridge fitted by least squares to draws of z, shape (draws, coordinates)."""
         (n, size), first = draws.shape, draws[:, :1]
         knots = np.quantile(first, _KNOTS) if n >= _FEWEST_FOR_KNOTS else np.zeros(0)
         beyond = np.maximum(first - knots, 0)
@@ -202,7 +219,10 @@ class _Ridge(NamedTuple):
 
 
 def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
-    """To bring down the correlation of one draw with the next, which was measured with so many `sweeps`."""
+    """Return how many sweeps of the axes would bring the lag-1 autocorrelation down to `_CORRELATION`.
+
+    The `draws`, of one coordinate, were made with so many `sweeps` each.
+    """
     centred = draws - draws.mean()
     correlation = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0.01, 0.99)
     return math.ceil(sweeps * math.log(_CORRELATION) / math.log(correlation))
@@ -211,7 +231,10 @@ def _sweeps_needed(draws: np.ndarray, sweeps: int) -> int:
 def _slice(
     log_density: Callable[[np.ndarray], float], w: np.ndarray, log_p: float, axis: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, float]:
-    """A point along the axis, and its height. Distances are in units of the axis."""
+    """Return the point and log-density after one slice move along the `axis` from w, whose log-density is `log_p`.
+
+    Distances are in units of the axis, which is the length of the first interval.
+    """
     level = log_p - rng.exponential()
     left = -rng.random()
     right = left + 1

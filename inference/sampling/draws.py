@@ -1,4 +1,4 @@
-"""Asking for draws and reading them. Importing this does not import PyMC."""
+"""The functions by which a fit asks for MCMC draws and reads them. Importing this does not import PyMC."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ def draw(
     chains: int = 4,
     progress: bool | None = None,
 ) -> DataTree:
+    """Check the user's settings, and return draws from the solver's posterior by `mcmc.sample`."""
     if draws is not None:
         draws = checks.count("draws", draws, least=10, most=10**6)
     tune = checks.count("tune", tune, least=10, most=10**6)
@@ -37,9 +38,11 @@ def draw(
 
 
 def reported_draws(solver: Solver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:
+    """Return the draws of each quantity that has a row in the output, with the chains end to end."""
     return solver.reported(flat_draws(tree["posterior"].to_dataset()))
 
 
 def diagnostics(tree: DataTree) -> Diagnostics:
+    """Return the diagnostics that were stored with these draws."""
     found = tree["posterior"].attrs
     return Diagnostics(float(found["rhat_max"]), float(found["ess_bulk_min"]), int(found["divergences"]))

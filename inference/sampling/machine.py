@@ -8,19 +8,20 @@ import numpy as np
 
 
 class Op(IntEnum):
-    """By the names of PyTensor's scalar operations. Truth values and integers are held as floats."""
+    """The operations of a tape, by the names of PyTensor's scalar ones. Truth values and integers are floats here."""
 
     Add, Sub, Mul, TrueDiv, Neg, Switch, Log, Log1p, Exp, Expm1, Sqrt, Pow, Sigmoid = range(13)
     Softplus, GammaLn, Psi, Floor, Maximum, Minimum, LT, LE, GT, GE, EQ, NEQ, AND, OR = range(13, 27)
     Sqr, Invert, Abs, Sign, IsInf, IsNan, Trunc, Ceil, Reciprocal, Log1mexp, Clip, Erfc = range(27, 39)
 
 
-ELEMENTWISE, REDUCE, ACCUMULATE = range(3)  # element by element; over rows of some length; the same, keeping every step
+# The modes of a step: element by element; one total for each row, such as its sum; or each row's running totals.
+ELEMENTWISE, REDUCE, ACCUMULATE = range(3)
 
 
 @numba.njit(error_model="numpy", inline="always")
 def _digamma(x: float) -> float:
-    """Reflect a negative x, step up to 8 by the recurrence, and then use the asymptotic series."""
+    """Return digamma(x): reflect a negative x, step up to 8 by the recurrence, and then use the asymptotic series."""
     total = 0.0
     if x < 0:
         if x == np.floor(x):
@@ -34,6 +35,7 @@ def _digamma(x: float) -> float:
 
 @numba.njit(error_model="numpy")
 def _apply(operation: int, a: float, b: float, c: float) -> float:
+    """Return the result of one operation on as many of a, b and c as it takes."""
     # fmt: off
     if operation == Op.Add: return a + b
     if operation == Op.Sub: return a - b
@@ -81,16 +83,16 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
 
 @numba.njit(error_model="numpy", nogil=True, cache=True)
 def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Copies x into the first slots of `memory`, takes each step, and returns the slots named in `results`.
+    """Copy x into the first slots of `memory`, take each step, and return the slots named in `results`.
 
     Element n of an operand is memory[base + offsets[pattern + n]], so broadcasting and indexing copy nothing.
     Say slots 0 to 2 hold a vector a, slot 3 a number b, and offsets is [0, 1, 2, 0, 0, 0]. This step puts a * b
     in slots 4 to 6, reading a from slots 0 + (0, 1, 2) and b from 3 + (0, 0, 0):
 
-        mode  operation  out  rows  row_length  a_base  a_pattern  b_base  b_pattern  c_base  c_pattern
-        EACH  Mul        4    3     1           0       0          3       3          0       0
+        mode         operation  out  rows  row_length  a_base  a_pattern  b_base  b_pattern  c_base  c_pattern
+        ELEMENTWISE  Mul        4    3     1           0       0          3       3          0       0
 
-    Only Switch and Clip use c. TOTAL and RUNNING use a alone, taken as `rows` rows of `row_length`.
+    Only Switch and Clip use c. REDUCE and ACCUMULATE use a alone, taken as `rows` rows of `row_length`.
     """
     for slot in range(len(x)):
         memory[slot] = x[slot]

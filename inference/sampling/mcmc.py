@@ -1,4 +1,4 @@
-"""Draws from a posterior, with as much effort as our checks of them need."""
+"""Sampling by NUTS, which is repeated with more effort until the draws pass the checks of convergence."""
 
 import math
 import sys
@@ -19,14 +19,14 @@ from recapture.likelihoods.base import Kernel, Likelihood
 
 
 class _Effort(NamedTuple):
-    draws: int  # a chain
+    draws: int  # in each chain
     target_accept: float
 
 
 _USUAL = _Effort(2500, 0.9)
 _IF_LARGE = _Effort(1500, 0.9)
 _IF_CHECKS_FAIL = (_Effort(4000, 0.98), _Effort(8000, 0.997))
-_MOST_KEPT = 32
+_MOST_KEPT = 32  # targets in the cache; the oldest is dropped first
 _targets: dict[object, Target] = {}
 
 
@@ -39,6 +39,12 @@ def sample(
     chains: int,
     progress: bool | None,
 ) -> xr.DataTree:
+    """Return draws from the posterior, with the groups `posterior`, `sample_stats` and `observed_data`.
+
+    If `draws` is None, a run that has not converged is repeated, up to twice, with more draws and shorter steps. The
+    last run is returned, with its diagnostics in the posterior's attributes. If there is a `collapsed` model, that is
+    sampled in place of the `joint`, and its draws are then completed.
+    """
     sampled = collapsed.joint if collapsed else joint
     data = numbers(sampled)
     target = target_of(sampled, data)
@@ -63,7 +69,10 @@ def sample(
 
 
 def target_of(joint: Joint[Kernel], data: Data) -> Target:
-    """Building one takes as long as sampling it, so it is kept for other data of the same structure."""
+    """Return the target that NUTS samples for this model, with `data` from `pymc_model.numbers`.
+
+    Building one takes as long as sampling it, so it is kept for other data of the same structure.
+    """
     structure = (
         type(joint.likelihood),
         (joint.arguments, joint.derived, joint.density),
@@ -87,6 +96,7 @@ def _dataset(variables: Mapping[str, Labelled], joint: Joint[Likelihood]) -> xr.
 
 
 def add_predictive(joint: Joint[Likelihood], tree: xr.DataTree) -> None:
+    """Add the group `posterior_predictive` to the tree, with one replicate of the outcome for each draw."""
     posterior, outcome = tree["posterior"].to_dataset(), joint.likelihood.outcome
     replicates = _outcome_array(outcome, predictive_draws(joint, posterior), ("chain", "draw"))
     tree["posterior_predictive"] = xr.Dataset({outcome: replicates}, {dim: posterior[dim] for dim in ("chain", "draw")})
@@ -98,6 +108,8 @@ def _outcome_array(name: str, values: np.ndarray, leading: tuple[str, ...]) -> x
 
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset) -> Diagnostics:
+    """Return the largest R-hat and the least bulk effective size of any variable, and the number of divergences."""
+
     def each_variable(check: Callable[[xr.Dataset], xr.Dataset]) -> np.ndarray:
         with warnings.catch_warnings(), np.errstate(all="ignore"), without_numba():
             warnings.simplefilter("ignore")  # a count that never varies has no R-hat, and needs none

@@ -16,7 +16,7 @@ from recapture.likelihoods.base import Kernel
 
 _STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names
 _IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
-# Numbers in a gradient. Below this, threads spend their time waiting for Python's lock; above, draws are dear.
+# In slots of the gradient's tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
 _LARGE_FROM = 15_000
 
 Data = Mapping[str, np.ndarray]
@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 
 
 class Chains(NamedTuple):
-    """`points` holds the free coordinates by chain and draw."""
+    """A run of NUTS: its `points` in the free coordinates, shape (chains, draws, coordinates), and its statistics."""
 
     points: np.ndarray
     statistics: xr.Dataset
@@ -41,7 +41,7 @@ class Chains(NamedTuple):
 
 
 def _from_tables(points: Sequence[ArrowTable], statistics: Sequence[ArrowTable], draws: int) -> Chains:
-    """Each chain has a table of each kind, in which the kept draws come last."""
+    """Return the run from nutpie's raw tables. Each chain has one of each kind, in which the kept draws come last."""
     import pyarrow  # nutpie's own dependency
 
     def column(tables: Sequence[ArrowTable], name: str) -> np.ndarray:
@@ -68,9 +68,11 @@ class Target:
 
     @property
     def is_large(self) -> bool:
+        """Whether the gradient is costly enough to warrant parallel chains and fewer draws."""
         return self.density.size > _LARGE_FROM
 
     def sample(self, data: Data, settings: Settings) -> Chains:
+        """Run NUTS for these data by nutpie, or with a warning by PyMC if nutpie fails."""
         try:
             return self._by_nutpie(data, settings)
         except Exception as error:  # the part of nutpie that we use is not public, so it could fail in any way
@@ -78,7 +80,10 @@ class Target:
             return self._by_pymc(data, settings)
 
     def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:
-        """The variables that pick each count are independent of the rest, so they need no sampler."""
+        """Return the parameters and derived quantities at the sampled `points`, each of shape (chains, draws, ...).
+
+        The variables that pick each count are independent of the rest, so they are drawn here and need no sampler.
+        """
         chains, draws, _ = points.shape
         picks = rng.logistic(size=(chains, draws, sum(map(math.prod, self._picks.values()))))
         flat = np.apply_along_axis(self._quantities.function(data), -1, np.concatenate([points, picks], axis=-1))
@@ -89,7 +94,7 @@ class Target:
         }
 
     def _for_nutpie(self, data: Data) -> object:
-        """The density in nutpie's form, over one vector z. Each chain makes its own copy, with its own memory."""
+        """Return the density in nutpie's form, over one vector z. Each chain makes a copy, with its own memory."""
         from nutpie.compiled_pyfunc import from_pyfunc
 
         size = sum(map(math.prod, self.free.values()))

@@ -27,9 +27,10 @@ def observe(
     ranges: Ranges | None = None,
     dims: str | Sequence[str] | None = None,
 ) -> Array:
-    """The variable is a distribution over all outcomes of this design.
+    """Add the survey's outcome to the PyMC model that is being built, as an observed variable, and return it.
 
-    A parameter outside its range is an error, except that a draw takes too few animals as the fewest possible.
+    The variable is a distribution over all outcomes of this design, given the likelihood's `parameters`. A parameter
+    outside its bounds in `ranges` is an error, except that a draw takes too few animals as the fewest possible.
     """
     outcome, tensors = likelihood.data[likelihood.outcome], [as_float(value) for value in parameters.values()]
     ranges = {key: ends for key, ends in (ranges or {}).items() if key in parameters}
@@ -109,6 +110,7 @@ def _draw_with_enough_animals(likelihood: Likelihood, rng: np.random.Generator, 
 
 
 def _check_dims(name: str, dims: str | Sequence[str] | None, shape: tuple[int, ...]) -> None:
+    """Raise `InputError` unless `dims` is None, or names one dimension of the right length for each axis."""
     if dims is None:
         return
     coords, named = pm.modelcontext(None).coords, [dims] if isinstance(dims, str) else dims

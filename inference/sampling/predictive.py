@@ -18,16 +18,17 @@ _REPLICATES = 500
 
 
 def flat_draws(posterior: Dataset) -> dict[str, np.ndarray]:
-    """Each variable's draws with the chains end to end."""
+    """Return each variable's draws with the chains end to end, shape (chains * draws, ...)."""
     return {name: draws.values.reshape(-1, *draws.shape[2:]) for name, draws in posterior.data_vars.items()}
 
 
 def _arguments(joint: Joint[Likelihood], draws: Mapping[str, np.ndarray], index: int) -> Values:
+    """Return the likelihood's parameters at one draw."""
     return joint.arguments({name: draws[name][index] for name in joint.parameters})
 
 
 def predictive_draws(joint: Joint[Likelihood], posterior: Dataset) -> np.ndarray:
-    """One outcome for each posterior draw, by chain and draw."""
+    """Return one simulated outcome for each posterior draw, shape (chains, draws, ...)."""
     rng, draws = np.random.default_rng(int(posterior.attrs["seed"])), flat_draws(posterior)
     chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
     with np.errstate(all="ignore"):
@@ -36,9 +37,10 @@ def predictive_draws(joint: Joint[Likelihood], posterior: Dataset) -> np.ndarray
 
 
 def check(joint: Joint[Likelihood], observed: Likelihood, posterior: Dataset) -> PredictiveCheck:
-    """The discrepancy is the squared distance of the counts' square roots from those of their replicates.
+    """Compare the `observed` counts with replicates that are simulated from evenly spaced posterior draws.
 
-    Square roots steady the variance of counts; each is then scaled by its own spread.
+    Square roots steady the variance of counts. So the discrepancy of a data set is the sum over its counts of (root -
+    mean)^2 / variance, where the mean and variance of each root are over the data and all the replicates.
     """
     rng, draws = np.random.default_rng(int(posterior.attrs["seed"])), flat_draws(posterior)
     chosen = np.linspace(0, posterior.sizes["chain"] * posterior.sizes["draw"] - 1, _REPLICATES).astype(int)

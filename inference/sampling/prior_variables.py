@@ -19,12 +19,12 @@ from recapture.likelihoods.distributions.base import Numerical, Size, as_float, 
 from recapture.surveys.errors import InputError
 
 Fixed = float | tuple[float, ...]  # one value, or one for each position
-_TRIES = 100_000  # at a draw that lies below its partner
+_TRIES = 100_000  # further attempts, when too few draws lie below their partner's
 
 
 @dataclass(frozen=True)
 class Law:
-    """All that is fixed about a prior variable. Its bounds are inputs, since they may be other variables.
+    """All that is fixed about a prior variable. Its bounds are not here but are inputs, since they may be variables.
 
     Two priors can be put in order. Their joint density is then the plain product, wherever the order holds. So the
     greater is `normalised_from` a fixed number although its lower bound moves, and the lesser has it as `partner`.
@@ -32,16 +32,16 @@ class Law:
 
     prior: priors.Prior
     is_count: bool
-    start: Fixed  # for a sampler
+    start: Fixed  # where a sampler begins
     least_drawn: Fixed = -math.inf  # below this the survey's design is impossible; the density is not cut here
     normalised_from: float | None = None  # by default, from the lower bound
     partner: CutPrior | None = None  # a draw is kept only if it is at most a draw of this
-    name: str | None = None  # in `priors=`
+    name: str | None = None  # of the prior in `priors=`, for messages
     draws_start: bool = False  # so that PyMC's diagram, which draws to learn shapes, can have an improper prior
 
 
 class PriorRV(RandomVariable):
-    """Its inputs are the lower and the upper bound."""
+    """The PyTensor random variable of a `Law`. Its inputs are the lower and the upper bound."""
 
     signature = "(),()->()"
     __props__ = (*RandomVariable.__props__, "law")
@@ -70,6 +70,7 @@ class PriorRV(RandomVariable):
         return np.minimum(drawn, 1e18).reshape(shape) if self.law.is_count else drawn.reshape(shape)
 
     def _draw(self, rng: np.random.Generator, lower: float, upper: float, wanted: int) -> np.ndarray:
+        """Return the `wanted` number of draws between these bounds, rejecting any that exceed the partner's draw."""
         law = self.law
         cut = CutPrior(law.prior, law.is_count, lower, upper)
         _require_proper(cut, law.name, float(np.max(law.start)))
@@ -84,6 +85,7 @@ class PriorRV(RandomVariable):
 
 
 def _require_proper(cut: CutPrior, name: str | None, start: float) -> None:
+    """Raise `InputError` if the prior is improper, and suggest a proper one, near `start` if it is positive."""
     if not cut.is_proper:
         example = "normal(0, 2)" if cut.lower < 0 else f"lognormal({float(f'{start:.1g}'):g}, 1)"
         advice = f"Give a proper one, as in priors={{{name!r}: {example!r}}}; model.graph() needs none."
@@ -94,6 +96,8 @@ def _require_proper(cut: CutPrior, name: str | None, start: float) -> None:
 
 @dataclass(frozen=True)
 class _LogMass:
+    """The log of a prior's normalising constant, as a hashable function of its bounds."""
+
     prior: priors.Prior
     is_count: bool
 
@@ -103,6 +107,7 @@ class _LogMass:
 
 @_logprob.register(PriorRV)
 def _logp(op: PriorRV, values: tuple[Array], rng: Array, size: Array, lower: Array, upper: Array, **_: object) -> Array:
+    """Return the log-density of the prior, truncated to its bounds and normalised if it is proper."""
     law, x = op.law, as_float(values[0])
     least, most = law.prior.support
     is_inside = (x >= pt.maximum(lower, least)) & (x <= pt.minimum(upper, most))
@@ -116,6 +121,7 @@ def _logp(op: PriorRV, values: tuple[Array], rng: Array, size: Array, lower: Arr
 
 @_support_point.register(PriorRV)
 def _start(op: PriorRV, rv: Array, rng: Array, size: Array, lower: Array, upper: Array) -> Array:
+    """Return the value at which a sampler begins: the law's `start`, moved inside the bounds."""
     law = op.law
     lower, upper = pt.maximum(lower, law.prior.support[0]), pt.minimum(upper, law.prior.support[1])
     start = as_float(law.start)
@@ -129,6 +135,7 @@ def _start(op: PriorRV, rv: Array, rng: Array, size: Array, lower: Array, upper:
 
 @_default_transform.register(PriorRV)
 def _transform(op: PriorRV, rv: Array) -> object:
+    """Return PyMC's transform onto an unbounded scale, or None for a count or a variable with no lower bound."""
     least, most = op.law.prior.support
     if op.law.is_count or op.law.normalised_from == -math.inf == least:
         return None
@@ -141,7 +148,7 @@ def _transform(op: PriorRV, rv: Array) -> object:
 
 
 class Bounded(pm.Distribution):
-    """Any `Law` between two bounds."""
+    """The PyMC distribution of any `Law` between two bounds."""
 
     @classmethod
     def dist(cls, law: Law, lower: Array, upper: Array, **options: object) -> Array:
@@ -152,15 +159,26 @@ class Bounded(pm.Distribution):
 
 
 def _as_bound(bound: Array) -> Array:
-    """A variable is left as it is, so that it prints by name."""
+    """Return a number as a float tensor. A variable is left as it is, so that it prints by name."""
     return bound if hasattr(bound, "owner") else as_float(bound)
 
 
 class Count(Bounded):
     """A prior on a whole number from `lower` to `upper`, which a plain `pm.sample` moves with `CountSlice`.
 
-    `prior` takes any form that `priors=` does, and its density is taken at each integer. A sampler begins at `start`,
-    which must be a value that the data allow; by default it is the prior's median.
+    Parameters
+    ----------
+    prior : str, pair or distribution
+        The prior, in any form that `priors=` takes. Its density is taken at each integer.
+    lower : int or tensor, default 1
+        The least value.
+    upper : int or tensor, default inf
+        The greatest value.
+    start : float, optional
+        Where a sampler begins, which must be a value that the data allow. By default it is the prior's median, or
+        100,000 if the prior is improper, moved inside the bounds.
+    **options
+        PyMC's usual arguments of a distribution, such as `shape`.
     """
 
     @classmethod
@@ -175,7 +193,17 @@ class Count(Bounded):
 class Scale(Bounded):
     """The prior 1/N on a whole number from `lower` to `upper`. Without an upper bound it is improper, and has no draws.
 
-    A sampler begins at `start`, which must be a value that the data allow.
+    Parameters
+    ----------
+    lower : int or tensor, default 1
+        The least value.
+    upper : int or tensor, default inf
+        The greatest value.
+    start : float, optional
+        Where a sampler begins, which must be a value that the data allow. By default it is 100,000, moved inside the
+        bounds.
+    **options
+        PyMC's usual arguments of a distribution, such as `shape`.
     """
 
     @classmethod
@@ -189,5 +217,6 @@ _FALLBACK_START = 1e5  # too large a start only lowers a likelihood; too small a
 
 
 def _default_start(prior: priors.Prior) -> float:
+    """Return the prior's median over the positive integers, or a large number if it has none."""
     whole = CutPrior(prior, is_count=True, lower=1)
     return whole.median() if whole.is_proper and not whole.is_empty else _FALLBACK_START

@@ -15,7 +15,7 @@ _SETTINGS = ("guess", "lower", "upper", "stretch", "unit")
 
 
 def _map_numbers(joint: Joint, change: Callable[[str, Array], Array]) -> Joint:
-    """Apply `change` to every number that may differ between data sets of one shape."""
+    """Return the model with change(name, value) for each number that may differ between data sets of one shape."""
 
     def parameter(name: str, old: Parameter) -> Parameter:
         prior = {f.name: change(f"{name}_prior_{f.name}", getattr(old.prior, f.name)) for f in fields(old.prior)}
@@ -29,13 +29,17 @@ def _map_numbers(joint: Joint, change: Callable[[str, Array], Array]) -> Joint:
 
 
 def numbers(joint: Joint) -> dict[str, np.ndarray]:
+    """Return the data, and the settings of the priors and parameters, by their names in `reusable_model`."""
     found: dict[str, np.ndarray] = {}
     _map_numbers(joint, lambda name, value: found.setdefault(name, np.array(value, dtype=float)))
     return found
 
 
 def _add_posterior(joint: Joint) -> SmoothedDensity:
-    """Add the free variables and the named quantities to the open model. The caller adds the log-density."""
+    """Add the free variables and the named quantities to the PyMC model that is being built.
+
+    Return the smoothed log-density, which the caller must add to the model, and the parameters' variables.
+    """
     shapes = _shapes(joint)
     free, picks = {}, {}
     for name, parameter in joint.parameters.items():
@@ -56,7 +60,7 @@ def _shapes(joint: Joint) -> dict[str, tuple[int, ...]]:
 
 
 def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
-    """The free variables of the posterior, with their shapes."""
+    """Return the shape of each free variable of the posterior, by name. `smoothing.py` explains a count's two."""
     found = {}
     for name, shape in _shapes(joint).items():
         found[f"{name}_free"] = shape
@@ -66,7 +70,7 @@ def coordinates(joint: Joint) -> dict[str, tuple[int, ...]]:
 
 
 def full_model(joint: Joint) -> pm.Model:
-    """The posterior, with the data as an observed variable for PyMC's predictive and pointwise tools."""
+    """Return the smoothed posterior, with the data observed, for PyMC's predictive and pointwise tools."""
     with pm.Model(coords=joint.coords, model=None) as model, np.errstate(all="ignore"):
         log_density, values = _add_posterior(joint)
         likelihood, arguments = joint.likelihood, joint.arguments(values)
@@ -78,7 +82,7 @@ def full_model(joint: Joint) -> pm.Model:
 
 
 def reusable_model(joint: Joint) -> pm.Model:
-    """The same posterior with no term computed twice, and every number replaceable after compiling."""
+    """Return the posterior of `full_model`, with no term computed twice and every number replaceable later."""
 
     def replaceable(name: str, value: Array) -> Array:
         return pt.specify_shape(pm.Data(name, np.array(value, dtype=float)), np.shape(value))
@@ -95,7 +99,7 @@ def _between(lower: Array, upper: Array) -> pm.distributions.transforms.Interval
 
 
 def relaxed_model(joint: Joint) -> pm.Model:
-    """The likelihood alone, with continuous counts and flat priors. For MAP and profiles, never for sampling."""
+    """Return the likelihood alone, with continuous counts and flat priors. It is for MAP and profiles, not sampling."""
     with pm.Model(coords=joint.coords, model=None) as model:
         values, shapes = {}, _shapes(joint)
         for name, p in joint.parameters.items():

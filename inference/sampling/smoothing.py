@@ -1,9 +1,12 @@
 """An exact posterior over integers that a gradient sampler can explore.
 
-Each count k gets a continuous partner x, with joint density p(k) K(x - k). The kernel K integrates to 1, so k
-keeps exactly its own law. K is narrow, so k is summed out over seven integers, which leaves NUTS a smooth density
-in x. The count is then picked from those seven by their weights, with a uniform variable. Rounding a continuous
-count would be wrong instead: it puts mass on values that the data rule out.
+Each count k gets a continuous partner x, with joint density p(k) K(x - k). The kernel K integrates to 1, so k keeps
+exactly its own distribution. K is narrow, so k is summed out over a window of seven integers, which leaves NUTS a
+smooth density in x. The count is then picked from those seven by their weights, with a uniform variable. Rounding a
+continuous count would be wrong instead: it puts mass on values that the data rule out.
+
+NUTS itself moves in free coordinates z, which are unbounded and roughly standardised. Each maps onto one continuous
+parameter or one partner x.
 """
 
 from collections.abc import Mapping
@@ -26,6 +29,8 @@ _UNGUIDED_SCALE = 0.5
 
 
 class SmoothedDensity(NamedTuple):
+    """The log-density of the free coordinates, and the `values` of the parameters, in which each count is whole."""
+
     log_density: Array
     values: dict[str, Array]
 
@@ -42,7 +47,7 @@ _COUNT_MARGINS = _Margins(3.5, 6.0)  # half the window; more against another cou
 
 
 class _Limits(NamedTuple):
-    """None is no limit."""
+    """The lower and upper limit of a value. None means that there is no limit on that side."""
 
     lower: Array
     upper: Array
@@ -56,9 +61,10 @@ class _Window(NamedTuple):
 
 
 def smoothed_density(joint: Joint, free: Values, picks: Values) -> SmoothedDensity:
-    """The log-density of the free coordinates, and the parameters they stand for.
+    """Return the log-density of the `free` coordinates, and the parameters that they stand for.
 
-    At most two may be counts. If the first has a `dim`, the second has the same.
+    `picks` holds a uniform variable for each count, which chooses it from its window and does not enter the density. At
+    most two parameters may be counts. If the first has a `dim`, the second has the same.
     """
     continuous: dict[str, Array] = {}
     log_jacobian = 0.0
@@ -98,7 +104,7 @@ def _fixed_limits(parameter: Parameter, margins: _Margins) -> _Limits:
 
 
 def _limits(joint: Joint, parameter: Parameter, earlier: Values, margins: _Margins) -> _Limits:
-    """The tighter of the fixed limits and those that earlier parameters set."""
+    """Return the tighter of the fixed limits and those that `earlier` parameters set, each widened by its margin."""
     lower, upper = _fixed_limits(parameter, margins)
     least, most = parameter.bounds(joint.likelihood, earlier) if parameter.bounds else (None, None)
     if least is not None:
@@ -109,7 +115,7 @@ def _limits(joint: Joint, parameter: Parameter, earlier: Values, margins: _Margi
 
 
 def _from_free(joint: Joint, parameter: Parameter, z: Array, earlier: Values) -> tuple[Array, Array]:
-    """The value at the free coordinate z, and the log of the map's slope. `Parameter` explains its settings."""
+    """Return the value x at the free coordinate z, and log(dx / dz). `Parameter` explains the settings of the map."""
     limits = _limits(joint, parameter, earlier, _margins(parameter))
     if parameter.unit is not None and limits.upper is None:
         w = z + (parameter.guess - limits.lower) / parameter.unit
@@ -125,7 +131,10 @@ def _from_free(joint: Joint, parameter: Parameter, z: Array, earlier: Values) ->
 
 
 def _centre_and_scale(joint: Joint, parameter: Parameter, limits: _Limits, earlier: Values) -> tuple[Array, Array]:
-    """Roughly where the posterior lies on the unbounded scale. They affect the sampler's speed, never its target."""
+    """Return roughly the posterior's centre and scale, on the unbounded scale of `parameters.bounded`.
+
+    They affect the sampler's speed, never the distribution that it samples.
+    """
     if parameter.bounds and limits.upper is not None:
         return 0.0, _UNGUIDED_SCALE  # the middle of a range that moves
     if parameter.guide and not parameter.count:
@@ -140,7 +149,11 @@ def _centre_and_scale(joint: Joint, parameter: Parameter, limits: _Limits, earli
 
 
 def _window(joint: Joint, parameter: Parameter, x: Array, earlier: Values, axis: int, axes: int) -> _Window:
-    """Along the given one of the counts' axes. A count with a `dim` has that as a further, last axis."""
+    """Return the seven integers nearest to a count's partner x, and their log-weights.
+
+    There are so many `axes`, one for each count, and the window lies along this `axis`. A count with a `dim` has that
+    as a further, last axis.
+    """
     shape = [-1 if each == axis else 1 for each in range(axes)]
     if parameter.dim:
         shape.append(1)
@@ -161,9 +174,10 @@ def _window(joint: Joint, parameter: Parameter, x: Array, earlier: Values, axis:
 
 
 def _pick(counts: list[str], tables: Mapping[str, Array], windows: Values, picks: Values) -> dict[str, Array]:
-    """Each count by the inverse of its distribution function, given those picked before it.
+    """Return each count, picked from its window by inverting its distribution function, given the counts before it.
 
-    The choice is held as a mask along the window, since the tape cannot take an index that varies.
+    `tables` holds the log-weights of each count's integers, and `windows` the integers. The choice is kept as a mask
+    along the window, since the tape cannot take an index that varies.
     """
     picked, chosen = {}, None
     for name in counts:
@@ -181,6 +195,6 @@ def _pick(counts: list[str], tables: Mapping[str, Array], windows: Values, picks
 
 
 def _chosen_row(table: Array, chosen: Array) -> Array:
-    """If the earlier count has a `dim`, the row is chosen for each position."""
+    """Return the row of the table that the earlier count's mask has `chosen`, for each position if it has a `dim`."""
     between = [None] * (table.ndim - chosen.ndim)
     return pt.where(chosen[:, *between], table, 0).sum(axis=0)

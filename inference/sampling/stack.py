@@ -24,17 +24,19 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def trace_of(groups: Mapping[str, xr.Dataset]) -> Trace:
+    """Return the groups as the kind of trace that the installed ArviZ takes."""
     return az.InferenceData(**groups) if _OLD_ARVIZ else xr.DataTree.from_dict(groups)
 
 
 def group(trace: Trace, name: str) -> xr.Dataset:
+    """Return one group of either kind of trace, as a dataset."""
     found = trace[name]
     return found.to_dataset() if isinstance(found, xr.DataTree) else found
 
 
 @contextmanager
 def without_numba() -> Iterator[None]:
-    """ArviZ 0 would spend longer compiling a variance than our sampling takes."""
+    """Stop ArviZ 0 from using Numba, with which it would spend longer compiling a variance than our sampling takes."""
     if not _OLD_ARVIZ:
         yield
         return
@@ -47,7 +49,10 @@ def without_numba() -> Iterator[None]:
 
 @contextmanager
 def building_graphs() -> Iterator[None]:
-    """PyTensor would note the call stack of each variable, and Python would walk all of PyMC for garbage many times."""
+    """Speed up the building of PyTensor graphs, by keeping no tracebacks and collecting garbage less often.
+
+    PyTensor would note the call stack of each variable, and Python would walk all of PyMC for garbage many times.
+    """
     thresholds = gc.get_threshold()
     gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS))
     try:
@@ -58,7 +63,10 @@ def building_graphs() -> Iterator[None]:
 
 
 def pointwise_loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each observation's leave-one-out log-density and Pareto k, from shape (chain, draw, observation)."""
+    """Return each observation's leave-one-out log predictive density, and its Pareto k.
+
+    `log_likelihood` has the shape (chains, draws, observations).
+    """
     data = xr.Dataset({"history": (("chain", "draw", "row"), log_likelihood)})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # we report the Pareto k ourselves

@@ -32,7 +32,7 @@ _MOVES = (
 )
 _PLACEMENTS = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
 _REDUCTIONS = {"Sum": Op.Add, "Prod": Op.Mul, "Max": Op.Maximum, "Min": Op.Minimum, "All": Op.AND, "Any": Op.OR}
-_IDENTITIES = {Op.Add: 0.0, Op.Mul: 1.0, Op.AND: 1.0, Op.OR: 0.0}
+_IDENTITIES = {Op.Add: 0.0, Op.Mul: 1.0, Op.AND: 1.0, Op.OR: 0.0}  # the result of reducing no elements
 _LOGICAL = (Op.AND, Op.OR, Op.Invert)  # on integers, PyTensor's work bit by bit
 _EXACT_TYPES = ("float64", "int64")  # narrower ones round or wrap where a float64 does not
 _NEVER_ROUNDING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
@@ -46,7 +46,7 @@ class UnsupportedError(Exception):
 
 
 class Slots(NamedTuple):
-    """An array whose values are not yet known, by the place of each in memory."""
+    """An array whose values are not known until the tape runs. `at` holds each element's index in memory."""
 
     at: np.ndarray
 
@@ -68,15 +68,19 @@ class _Step(NamedTuple):
     operands: tuple[_Operand, ...]
 
     def encoded(self, output: int) -> list[int]:
-        """As `machine.run` reads it. That always takes three operands, so the first fills any spare places."""
+        """Return the step as `machine.run` reads it, with its results starting at the slot `output`.
+
+        The machine always takes three operands, so the first fills any spare places.
+        """
         spare = [self.operands[0]] * (_MOST_OPERANDS - len(self.operands))
         return [self.mode, self.operation, output, self.rows, self.row_length, *chain(*self.operands, *spare)]
 
 
 class Tape:
-    """Computes `outputs` from `inputs`, each as one flat vector.
+    """The steps that compute a graph's `outputs` from its `inputs`, each laid end to end in one flat vector.
 
-    `data` are shared variables that can be set for each function; any others are taken as they now stand.
+    `data` are shared variables that can be set for each function; any others are taken as they now stand. `shapes`
+    holds the shapes of the outputs, and `size` is the number of slots of memory.
     """
 
     def __init__(
@@ -97,7 +101,10 @@ class Tape:
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
 
     def function(self, data: Mapping[str, np.ndarray] | None = None) -> Function:
-        """With memory of its own, so that each thread can have one."""
+        """Return the function from inputs to outputs, for these `data` by name.
+
+        Each such function has memory of its own, so that each thread can have one.
+        """
         memory = np.zeros(self.size)
         for content, at in self._constants.items():
             memory[at] = np.frombuffer(content)
@@ -108,13 +115,14 @@ class Tape:
         return partial(machine.run, steps, offsets, memory, self._results)
 
     def _translate_graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
+        """Record the steps from the `given` variables to the `outputs`, and return their numbers or `Slots`."""
         known = dict(given)
         for node in toposort(outputs, blockers=list(given)):
             known.update(zip(node.outputs, self._translate_node(node, [_value(known, each) for each in node.inputs])))
         return [_value(known, each) for each in outputs]
 
     def _translate_node(self, node: Apply, values: list[Array]) -> list[Array]:
-        """The node's outputs: as numbers if they can be known now, and otherwise as `Slots`."""
+        """Return the node's outputs: as numbers if they can be known now, and otherwise as `Slots`."""
         op, kind = node.op, type(node.op).__name__
         if isinstance(op, OpFromGraph):
             return self._translate_graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
@@ -141,7 +149,7 @@ class Tape:
         return self._move(node, values)
 
     def _checked(self, log_density: Array, conditions: Sequence[Array]) -> Array:
-        """As in a compiled PyMC model, impossible parameters give minus infinity."""
+        """Return the log-density, or minus infinity if a condition on its parameters fails, as compiled PyMC does."""
         for condition in conditions:
             if isinstance(condition, Slots):
                 log_density = Slots(self._each(Op.Switch, condition.at, self._slots(log_density), self._slots(-np.inf)))
@@ -165,6 +173,7 @@ class Tape:
         return Slots(self._each(Op[name], *operands))
 
     def _cast(self, x: np.ndarray, old: str, new: str) -> np.ndarray:
+        """Return the slots of x converted from the dtype `old` to `new`. A lossless conversion needs no step."""
         if new == "bool":
             return self._each(Op.NEQ, x, self._slots(0.0))
         if new == "int64" and old.startswith("float"):
@@ -174,7 +183,7 @@ class Tape:
         return x
 
     def _cumulative(self, node: Apply, x: np.ndarray) -> np.ndarray:
-        """A cumulative sum or product."""
+        """Record a cumulative sum or product, and return its slots."""
         operation, axis = Op[node.op.mode.title()], node.op.axis
         _require_exact_total(operation, node)
         if axis is None:
@@ -182,6 +191,7 @@ class Tape:
         return np.moveaxis(self._step(ACCUMULATE, operation, np.moveaxis(x, axis, -1)), -1, axis)
 
     def _reduction(self, node: Apply, x: np.ndarray) -> np.ndarray:
+        """Record a sum, product, maximum or the like over some axes, and return its slots."""
         op = node.op
         operation = _REDUCTIONS[type(op).__name__]
         _require_exact_total(operation, node)
@@ -202,7 +212,7 @@ class Tape:
         return self._slots(np.full(kept, _IDENTITIES[operation]))
 
     def _move(self, node: Apply, values: list[Array]) -> list[Array]:
-        """Run the operation itself on slot numbers, which shows where each element goes."""
+        """Translate an operation that only moves elements, by running it on slot numbers to see where each goes."""
         kind, moved = type(node.op).__name__, _moved_inputs(node)
         if not all(np.can_cast(node.inputs[i].dtype, node.outputs[0].dtype) for i in moved):
             raise UnsupportedError(f"{kind} into {node.outputs[0].dtype}")
@@ -211,7 +221,10 @@ class Tape:
         return [Slots(np.asarray(each).astype(np.int64)) for each in _perform(_on_floats(node, moved), slots)]
 
     def _increment(self, node: Apply, x: np.ndarray, y: np.ndarray, indices: list[Array]) -> np.ndarray:
-        """Find where each element of y lands by incrementing zeros. Those that share a place are added one by one."""
+        """Record x[indices] += y, and return the slots of the result.
+
+        Incrementing zeros shows where each element of y lands. Those that share a place are added one by one.
+        """
         if node.outputs[0].dtype != "float64":
             raise UnsupportedError(f"an increment of {node.outputs[0].dtype}")
 
@@ -233,11 +246,12 @@ class Tape:
         return x
 
     def _reserve(self, shape: Shape) -> np.ndarray:
+        """Return new slots for an array of this shape."""
         start, self.size = self.size, self.size + int(np.prod(shape))
         return np.arange(start, self.size).reshape(shape)
 
     def _slots(self, value: Array) -> np.ndarray:
-        """Where a value is held. A constant is given its place on first use."""
+        """Return the slots that hold a value. A constant is given its slots on first use."""
         if isinstance(value, Slots):
             return value.at
         content = np.asarray(value, dtype=float).tobytes()
@@ -246,10 +260,14 @@ class Tape:
         return self._constants[content].reshape(np.shape(value))
 
     def _each(self, operation: Op, *operands: np.ndarray) -> np.ndarray:
+        """Record an elementwise operation on these slots, broadcast together, and return the slots of the result."""
         return self._step(ELEMENTWISE, operation, *np.broadcast_arrays(*operands))
 
     def _step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        """Record one step, unless the same was recorded before. A reduction runs along the last axis."""
+        """Record one step, unless the same was recorded before, and return the slots of its result.
+
+        A reduction runs along the last axis.
+        """
         first = operands[0]
         shape = first.shape[:-1] if mode == REDUCE else first.shape
         if not first.size:
@@ -271,7 +289,7 @@ class Tape:
 
 
 def _moved_inputs(node: Apply) -> range:
-    """Which inputs supply the elements that an operation moves."""
+    """Return the positions of the inputs whose elements an operation moves, or raise if it is not a known move."""
     kind, inputs = type(node.op).__name__, node.inputs
     if kind in _MOVES:
         return range(1)
@@ -290,7 +308,7 @@ def _require_exact_total(operation: Op, node: Apply) -> None:
 
 
 def _is_exact(name: str, node: Apply) -> bool:
-    """Whether float64 arithmetic gives what this operation gives in its own types."""
+    """Return whether float64 arithmetic gives what this operation gives in its own types."""
     if Op[name] in _LOGICAL:
         return all(each.dtype == "bool" for each in node.inputs)
     dtype = node.outputs[0].dtype
@@ -298,6 +316,7 @@ def _is_exact(name: str, node: Apply) -> bool:
 
 
 def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
+    """Return a variable's numbers or `Slots`. One that is not yet `known` must be a constant or a shared variable."""
     if variable in known:
         return known[variable]
     if isinstance(variable.type, RandomType):
@@ -306,13 +325,14 @@ def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
 
 
 def _require_known(kind: str, values: list[Array]) -> list[Array]:
+    """Return the values, or raise `UnsupportedError` if any is not known until the tape runs."""
     if any(isinstance(value, Slots) for value in values):
         raise UnsupportedError(f"{kind} with an index, a shape or a condition that varies")
     return values
 
 
 def _on_floats(node: Apply, moved: range) -> Apply:
-    """The same move of float64 values, since slot numbers would not survive as truth values."""
+    """Return a node that makes the same move of float64s, since slot numbers would not survive as truth values."""
     if node.outputs[0].dtype == "float64":
         return node
     inputs = [each.astype("float64") if i in moved else each for i, each in enumerate(node.inputs)]
@@ -321,7 +341,7 @@ def _on_floats(node: Apply, moved: range) -> Apply:
 
 
 def _perform(node: Apply, values: list[Array]) -> list[Array]:
-    """The node's own NumPy implementation."""
+    """Return the node's outputs at these values, by its own NumPy implementation."""
     outputs: list[list[Array]] = [[None] for _ in node.outputs]
     try:
         node.op.prepare_node(node, None, None, "py")

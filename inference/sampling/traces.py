@@ -13,7 +13,10 @@ _DRAWS = ("chain", "draw")
 
 
 def with_statement(draws: xr.DataTree, statement: pm.Model) -> Trace:
-    """Adds the statement's data and derived quantities, and each draw's pointwise log-likelihood and log-prior."""
+    """Return the draws as a trace of the statement, which is the model's definition in PyMC.
+
+    The trace gains the statement's data and derived quantities, and each draw's pointwise log-likelihood and log-prior.
+    """
     model, posterior = remove_value_transforms(statement), draws["posterior"].to_dataset()
     lacking = [each for each in model.deterministics if each.name not in posterior]
     terms = model.logp([*model.observed_RVs, *model.free_RVs], jacobian=False, sum=False)
@@ -38,6 +41,7 @@ def with_statement(draws: xr.DataTree, statement: pm.Model) -> Trace:
 
 
 def _at_each_draw(model: pm.Model, posterior: xr.Dataset, outputs: Sequence[Array]) -> list[np.ndarray]:
+    """Return the value of each of the `outputs` at every draw, shape (chains, draws, ...)."""
     values = {model.rvs_to_values[each]: posterior[each.name].values for each in model.free_RVs}
     compiled = program({variable: drawn.shape[2:] for variable, drawn in values.items()}, outputs)
     points = np.concatenate([drawn.reshape(*drawn.shape[:2], -1) for drawn in values.values()], axis=-1, dtype=float)
@@ -45,7 +49,10 @@ def _at_each_draw(model: pm.Model, posterior: xr.Dataset, outputs: Sequence[Arra
 
 
 def _dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], leading: tuple[str, ...] = ()) -> xr.Dataset:
-    """A log-probability lacks the last dimensions of a multivariate variable."""
+    """Return the arrays with the `leading` dimensions, and then those of the model's variables of the same names.
+
+    A log-probability lacks the last dimensions of a multivariate variable, so any spare names are dropped.
+    """
     found = xr.Dataset()
     for name, values in arrays.items():
         dims = (*leading, *model.named_vars_to_dims.get(name, ()))
