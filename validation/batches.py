@@ -19,7 +19,7 @@ _MODE = pytensor.compile.get_mode("FAST_COMPILE").excluding("canonicalize")  # w
 
 
 @node_rewriter([pt.softplus])
-def _spelt_out(graph: object, node: Array) -> list[Array]:
+def _expand_softplus(graph: object, node: Array) -> list[Array]:
     """PyTensor's Python back end would loop over the elements for this one operation."""
     [x] = node.inputs
     return [pt.maximum(x, 0) + pt.log1p(pt.exp(-abs(x)))]
@@ -31,7 +31,7 @@ def _in_pairs(graph: object, node: Array) -> list[Array] | None:
     return [reduce(node.op, node.inputs).astype(node.outputs[0].dtype)] if len(node.inputs) > 2 else None
 
 
-class Batches:
+class BatchedModel:
     """A point is a row that holds the model's value variables end to end, on PyMC's own transformed scales."""
 
     def __init__(self, model: pm.Model, jacobian: bool) -> None:
@@ -58,7 +58,7 @@ class Batches:
         """PyTensor's Python back end runs on NumPy, so on a batch it is quick, and it needs no compiler."""
         many = {each: pt.tensor(dtype=each.dtype, shape=(None, *shape)) for each, shape in self._shapes.items()}
         with np.errstate(all="ignore"):
-            rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _spelt_out, _in_pairs)
+            rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _expand_softplus, _in_pairs)
             outputs = rewrite_graph(list(outputs), (), rewrites, clone=False)
             function = pytensor.function(
                 list(many.values()), vectorize_graph(outputs, many), mode=_MODE, on_unused_input="ignore"
@@ -70,11 +70,11 @@ class Batches:
             with np.errstate(all="ignore"):
                 return function(*(part.reshape(-1, *shape).astype(each.dtype) for part, (each, shape) in parts))
 
-        def in_turn(points: np.ndarray) -> list[np.ndarray]:
+        def in_chunks(points: np.ndarray) -> list[np.ndarray]:
             found = [at(points[i : i + _AT_ONCE]) for i in range(0, len(points), _AT_ONCE)]
             return [np.concatenate(pieces) for pieces in zip(*found)]
 
-        return in_turn
+        return in_chunks
 
 
 def _start(model: pm.Model) -> Values:

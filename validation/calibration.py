@@ -20,13 +20,13 @@ _DRAWS, _THINNING = 400, 4
 
 def ranks(calibration: Calibration, runs: int, seed: int = 1) -> dict[str, list[float]]:
     """Of each parameter (a vector's first element), on the scale 0 to 1, with ties broken at random."""
-    statement, rng = calibration.surveyed(calibration.first).pymc("textbook"), np.random.default_rng(seed)
+    statement, rng = calibration.make_model(calibration.first).pymc("textbook"), np.random.default_rng(seed)
     names = [variable.name for variable in statement.basic_RVs]
     surveys = pm.draw(statement.basic_RVs, runs, random_seed=seed, mode="FAST_COMPILE")
     found: dict[str, list[float]] = {variable.name: [] for variable in statement.free_RVs}
     for run, values in enumerate(zip(*surveys)):
         drawn = {name: value.tolist() for name, value in zip(names, values)}
-        analysis = calibration.surveyed(drawn).analysis
+        analysis = calibration.make_model(drawn).analysis
         assert analysis
         posterior = draw(analysis.solver, run, _DRAWS, tune=300, chains=1, progress=False)["posterior"]
         for name, so_far in found.items():

@@ -15,7 +15,7 @@ from recapture.models.fisheries.removal import Removal
 from recapture.models.registry import make_model
 from recapture.studies.groups import Groups
 from recapture.validation.checks import Check
-from recapture.validation.coverage import BAND, LEAST_COVERAGE, LEVEL, drawing, judged
+from recapture.validation.coverage import BAND, LEAST_COVERAGE, LEVEL, judged, survey_maker
 from recapture.validation.evidence import CoverageDesign, Study
 
 _SEED = 1
@@ -43,7 +43,7 @@ _CLAIMS = (
 
 def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
     """The sightability is gamma, which only `bowden` assumes."""
-    draw = drawing(
+    draw = survey_maker(
         claim.model, CoverageDesign(200, {"marked": 40, "sightability_cv": 0.9, **claim.settings}, is_ample=True)
     )
     rng = np.random.default_rng(_SEED)
@@ -91,7 +91,7 @@ def pooling(runs: int = 40) -> Iterator[Check]:
 def pooled_weeks(runs: int = 100) -> Iterator[Check]:
     """A run through 12 weeks, with so few marks that some week often has no recapture."""
     design = CoverageDesign(20_000, {"marked": 500, "occasions": 12, "p": 0.08, "variation": 0.4}, is_ample=False)
-    draw, rng = drawing("stratified", design), np.random.default_rng(_SEED)
+    draw, rng = survey_maker("stratified", design), np.random.default_rng(_SEED)
 
     def limits(run: int) -> tuple[float | None, float | None]:
         """Of the row that would be the headline. The chains are too short to pass the checks that it would need."""

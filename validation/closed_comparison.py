@@ -11,44 +11,44 @@ from recapture.output.comparison import Comparison
 from recapture.studies.comparison import compare
 from recapture.validation import comparisons, families, textbook
 from recapture.validation.checks import Check, Source
-from recapture.validation.comparisons import Witnessed
+from recapture.validation.comparisons import WitnessFit
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Example
 from recapture.validation.models import huggins, mb, mh_beta, mt
 from recapture.validation.ranges import Ranges, size
 
 
-def _of_profile(example: Example, seen: int, is_conditional: bool) -> Witnessed:
+def _of_profile(example: Example, seen: int, is_conditional: bool) -> WitnessFit:
     """Given capture, N is no longer a parameter."""
     assert callable(example.likelihood)
-    found, parameters = example.maximum(), len(Ranges(example.parameters).start)
+    maximum, parameters = example.maximum(), len(Ranges(example.parameters).start)
     if is_conditional:
-        found = textbook.given_seen(found, example.likelihood, seen)
-    return comparisons.from_a_profile(found.log_likelihood, parameters - is_conditional, found)
+        maximum = textbook.given_seen(maximum, example.likelihood, seen)
+    return comparisons.from_a_profile(maximum.log_likelihood, parameters - is_conditional, maximum)
 
 
-def _of_regression(regression: huggins.CaptureRegression, is_conditional: bool) -> Witnessed:
+def _of_regression(regression: huggins.CaptureRegression, is_conditional: bool) -> WitnessFit:
     """Its N is the Horvitz-Thompson sum, on whichever likelihood it is ranked."""
     example, seen = regression.example(), len(regression.captures)
-    found = example.maximum()
-    N = next(each for each in regression.known(found) if each.quantity == "N")
+    maximum = example.maximum()
+    N = next(each for each in regression.known(maximum) if each.quantity == "N")
 
     def full(effects: np.ndarray, N: float) -> float:
         missed = 1 - regression.chance_seen(effects)[0]
         of_seen = np.log(regression.chances(regression.captures, effects)).sum()
-        return float(textbook.choose(N, seen) + of_seen + special.xlogy(N - seen, missed))
+        return float(textbook.log_choose(N, seen) + of_seen + special.xlogy(N - seen, missed))
 
     if not is_conditional:
-        found = replace(example, likelihood=full, parameters={**example.parameters, "N": size(seen)}).maximum()
-    return comparisons.from_a_log_normal(found.log_likelihood, len(regression.labels) + (not is_conditional), N, seen)
+        maximum = replace(example, likelihood=full, parameters={**example.parameters, "N": size(seen)}).maximum()
+    return comparisons.from_a_log_normal(maximum.log_likelihood, len(regression.labels) + (not is_conditional), N, seen)
 
 
 def _survey(draw: Draw) -> np.ndarray:
     """Slight departures from m0 share the weight among the models. The catches decline, so that mb has an N."""
     occasions = draw.option("occasions", (4, 5, 6))
     while True:
-        own = draw.rng.normal(-0.6, 0.4, (draw.count(50, 120), 1))
-        captures = draw.captures(own + draw.rng.normal(0, 0.15, occasions), response=0.2)
+        animal_effects = draw.rng.normal(-0.6, 0.4, (draw.count(50, 120), 1))
+        captures = draw.captures(animal_effects + draw.rng.normal(0, 0.15, occasions), response=0.2)
         captures = captures[captures.any(axis=1)]
         if families.declines(np.bincount(captures.argmax(axis=1), minlength=occasions)):
             return captures
@@ -65,7 +65,7 @@ def of_random_surveys(m0: Callable[[np.ndarray], Example], surveys: int = 4) -> 
             "m0": m0(captures),
             "mt": mt.example("", captures, lost),
             "mb": mb.example("", captures, lost),
-            "mh-beta": mh_beta.FORM.example("", frequencies, occasions, captures),
+            "mh-beta": mh_beta.MIXING.example("", frequencies, occasions, captures),
         }
         known = {label: _of_profile(each, seen, is_conditional) for label, each in examples.items()}
         effect = "size" if is_conditional else "behaviour"

@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-7  # a weight so small cannot move a tail area by as much as is
 _FAR = 300  # times the animals seen, where a profile has all but levelled off
 
 
-class Witnessed(NamedTuple):
+class WitnessFit(NamedTuple):
     """One model at its maximum. `tail_area` gives the one-sided p-value of any N, which rises with N from 0 to 1."""
 
     log_likelihood: float
@@ -25,25 +25,25 @@ class Witnessed(NamedTuple):
     tail_area: Callable[[float], float]
 
 
-def from_a_profile(log_likelihood: float, parameters: int, found: Maximum) -> Witnessed:
+def from_a_profile(log_likelihood: float, parameters: int, maximum: Maximum) -> WitnessFit:
     """The tail area is that of the signed root of the likelihood ratio."""
-    N = found.value("N")
+    N = maximum.value("N")
 
     def tail_area(size: float) -> float:
-        return stats.norm.cdf(math.copysign(math.sqrt(2 * max(found.fall("N", size), 0)), size - N))
+        return stats.norm.cdf(math.copysign(math.sqrt(2 * max(maximum.fall("N", size), 0)), size - N))
 
-    return Witnessed(log_likelihood, parameters, N, tail_area)
+    return WitnessFit(log_likelihood, parameters, N, tail_area)
 
 
-def from_a_log_normal(log_likelihood: float, parameters: int, N: Known, seen: int) -> Witnessed:
+def from_a_log_normal(log_likelihood: float, parameters: int, N: Known, seen: int) -> WitnessFit:
     """The animals never seen are taken as log-normal, as they are in the model's own interval."""
     unseen = stats.lognorm(math.sqrt(math.log(1 + (N.se / (N.value - seen)) ** 2)), seen, N.value - seen)
-    return Witnessed(log_likelihood, parameters, N.value, unseen.cdf)
+    return WitnessFit(log_likelihood, parameters, N.value, unseen.cdf)
 
 
-def without_a_size(log_likelihood: float, parameters: int) -> Witnessed:
+def without_a_size(log_likelihood: float, parameters: int) -> WitnessFit:
     """A model that cannot estimate N allows every N."""
-    return Witnessed(log_likelihood, parameters, math.nan, lambda _: 0.5)
+    return WitnessFit(log_likelihood, parameters, math.nan, lambda _: 0.5)
 
 
 def aicc(log_likelihood: float, k: int, n: int) -> float:
@@ -55,7 +55,7 @@ def checks(
     model: str,
     subject: str,
     given: Comparison | GroupComparison,
-    known: Mapping[str, Witnessed],
+    known: Mapping[str, WitnessFit],
     observations: int,
     seen: int,
 ) -> Iterator[Check]:
@@ -77,7 +77,7 @@ def checks(
     yield from _average(source, given, [(known[label], w) for label, w in weights.items() if w > _NEGLIGIBLE], seen)
 
 
-def _average(source: Source, given: Comparison, weighted: list[tuple[Witnessed, float]], seen: int) -> Iterator[Check]:
+def _average(source: Source, given: Comparison, weighted: list[tuple[WitnessFit, float]], seen: int) -> Iterator[Check]:
     """Each limit is where the weighted tail areas reach the level, unless they do not before N's range ends."""
 
     def area(N: float) -> float:

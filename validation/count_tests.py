@@ -20,15 +20,15 @@ class ExpectedCounts(NamedTuple):
     observed: np.ndarray
     expected: np.ndarray
     covariance: np.ndarray
-    slopes: np.ndarray
+    jacobian: np.ndarray
 
     def summed(self, classes: np.ndarray) -> "ExpectedCounts":
         """`classes` has a row for each class, with a 1 for each count in it."""
-        observed, expected, covariance, slopes = (classes @ part for part in self)
-        return ExpectedCounts(observed, expected, covariance @ classes.T, slopes)
+        observed, expected, covariance, jacobian = (classes @ part for part in self)
+        return ExpectedCounts(observed, expected, covariance @ classes.T, jacobian)
 
 
-def slopes_of(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
+def jacobian_at(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
     """The derivatives with respect to the log of each parameter, or for one that is 0, to the parameter itself."""
     columns = []
     for unit, value in zip(np.eye(len(fitted)), fitted):
@@ -49,7 +49,7 @@ def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[floa
 
     mean = expected(*fitted)
     return ExpectedCounts(
-        np.array(observed), mean, np.diag(mean) - np.outer(mean, mean) / total, slopes_of(expected, fitted)
+        np.array(observed), mean, np.diag(mean) - np.outer(mean, mean) / total, jacobian_at(expected, fitted)
     )
 
 
@@ -71,16 +71,16 @@ def _whitened(counts: ExpectedCounts) -> tuple[np.ndarray, np.ndarray]:
     variances, axes = linalg.eigh(pooled.covariance)
     varies = variances > 1e-9
     whiten = (axes[:, varies] / np.sqrt(variances[varies])).T
-    slopes = whiten @ pooled.slopes
-    return whiten @ (pooled.observed - pooled.expected), slopes / np.maximum(linalg.norm(slopes, axis=0), 1e-4)
+    jacobian = whiten @ pooled.jacobian
+    return whiten @ (pooled.observed - pooled.expected), jacobian / np.maximum(linalg.norm(jacobian, axis=0), 1e-4)
 
 
 def pearson(name: str, counts: ExpectedCounts) -> KnownTest:
     """The residual sum of squares."""
-    excess, slopes = _whitened(counts)
+    excess, jacobian = _whitened(counts)
     if not len(excess):
         return not_made(name)
-    explained = linalg.orth(slopes, rcond=1e-7)
+    explained = linalg.orth(jacobian, rcond=1e-7)
     return chi_square(
         name, _SOURCE, excess @ excess - np.sum((excess @ explained) ** 2), len(excess) - len(explained.T)
     )
@@ -88,10 +88,10 @@ def pearson(name: str, counts: ExpectedCounts) -> KnownTest:
 
 def score(name: str, counts: ExpectedCounts, direction: np.ndarray) -> KnownTest:
     """The coefficient of one more column, which moves the expected counts in this direction, over its error."""
-    excess, slopes = _whitened(counts._replace(slopes=np.column_stack([counts.slopes, direction])))
-    if len(slopes) < slopes.shape[1] or linalg.svdvals(slopes)[-1] < 1e-6:  # the parameters can do as much
+    excess, jacobian = _whitened(counts._replace(jacobian=np.column_stack([counts.jacobian, direction])))
+    if len(jacobian) < jacobian.shape[1] or linalg.svdvals(jacobian)[-1] < 1e-6:  # the parameters can do as much
         return not_made(name)
-    weights = linalg.pinv(slopes)[-1]
+    weights = linalg.pinv(jacobian)[-1]
     z = weights @ excess / linalg.norm(weights)
     return KnownTest(name, _SOURCE, z, None, 2 * stats.norm.sf(abs(z)))
 

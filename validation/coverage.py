@@ -36,7 +36,7 @@ class CoverageOutcome(NamedTuple):
     """Of one survey. `width` is NaN without a headline."""
 
     has_headline: bool
-    holds_truth: bool
+    covers_truth: bool
     width: float
     is_serious: bool
     is_poor_fit: bool
@@ -64,7 +64,7 @@ def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
             yield outcome(fitting.verdict(analysis, LEVEL), truth[analysis.solver.main])
 
 
-def drawing(model: str, design: CoverageDesign) -> SurveyMaker:
+def survey_maker(model: str, design: CoverageDesign) -> SurveyMaker:
     return Plan.of(model, design.population, design.settings, None).draw
 
 
@@ -85,7 +85,7 @@ def _at_most(model: str, name: str, source: str, most: float, happened: list[boo
 
 
 def of_design(model: str, design: CoverageDesign, runs: int) -> Iterator[Check]:
-    surveys = outcomes(model, drawing(model, design))
+    surveys = outcomes(model, survey_maker(model, design))
     yield from judged(surveys, runs, partial(of_sound_surveys, model, design))
 
 
@@ -96,7 +96,7 @@ def of_sound_surveys(model: str, design: CoverageDesign, found: Sequence[Coverag
     given = sum(each.has_headline for each in found)
     source = f"{len(found):,} surveys of N = {design.population}, {given:,} with a headline: {settings}"
     name = f"{label}: coverage of the headline"
-    covered = sum(each.holds_truth for each in found) / given if given else math.nan
+    covered = sum(each.covers_truth for each in found) / given if given else math.nan
     if design.is_ample:
         is_small = np.nanmedian([each.width for each in found]) < _SMALL_COUNT
         yield Check(model, name, source, LEVEL, covered, BAND, "above" if is_small else "both")
@@ -108,7 +108,7 @@ def of_sound_surveys(model: str, design: CoverageDesign, found: Sequence[Coverag
 
 def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
     def checks_of(found: list[CoverageOutcome]) -> Iterator[Check]:
-        missed = [each.has_headline and not each.holds_truth for each in found]
+        missed = [each.has_headline and not each.covers_truth for each in found]
         source = f"{len(found):,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"
         is_silent = [is_miss and not each.is_serious for is_miss, each in zip(missed, found)]
         yield _at_most(model, "broken: a miss with no serious warning", source, _MOST_SILENT_MISSES, is_silent)

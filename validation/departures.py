@@ -24,11 +24,11 @@ def histories(
     Between occasions, the share `turnover` of the N animals leave and are replaced.
     """
     captures = np.zeros((N * len(p), len(p)), dtype=bool)
-    own, here = spread * rng.normal(size=len(captures)), np.arange(N)
+    animal_effects, here = spread * rng.normal(size=len(captures)), np.arange(N)
     for j, chance in enumerate(p):
         if j:
             here = np.where(rng.random(N) < turnover, j * N + np.arange(N), here)
-        log_odds = special.logit(chance) + own[here] + response * captures[here].any(axis=1)
+        log_odds = special.logit(chance) + animal_effects[here] + response * captures[here].any(axis=1)
         captures[here, j] = rng.random(N) < special.expit(log_odds)
     return captures[captures.any(axis=1)]
 
@@ -44,8 +44,8 @@ def closed(label: str, N: int = 400, p: Sequence[float] = (0.25,) * 8, **how: Js
 
 PEAK_OF_EFFORT = (0.1, 0.15, 0.3, 0.45, 0.4, 0.25, 0.15, 0.1)
 UNEQUAL = closed("the logit of p has an SD of 1 among animals", spread=1.0)
-FOND = closed("a capture triples the odds of the next", response=np.log(3))
-SHY = closed("a capture divides the odds of the next by 3", response=-np.log(3))
+TRAP_HAPPY = closed("a capture triples the odds of the next", response=np.log(3))
+TRAP_SHY = closed("a capture divides the odds of the next by 3", response=-np.log(3))
 TURNOVER = closed("15% of the animals are replaced each time", turnover=0.15)
 PEAK = closed("p peaks from 0.1 to 0.45", p=PEAK_OF_EFFORT)
 
@@ -67,7 +67,7 @@ def flights(moving: bool) -> tuple[Departure, ...]:
     )
 
 
-def _scarcity(days: np.ndarray) -> np.ndarray:
+def _mark_availability(days: np.ndarray) -> np.ndarray:
     """Of the marks, by days at large. They go at 0.1 a day, and are twice as catchable until they have mixed in."""
     return np.exp(-0.1 * days) * np.where(days == 1, 2.0, 1.0)
 
@@ -78,20 +78,20 @@ _UNMIXED = "N = 5000, 6 occasions, marks are twice as catchable on the day after
 def _negative(rng: np.random.Generator) -> Simulated:
     days = np.arange(6, 0, -1)
     survey = {"days_before": days, "newly_marked": [400] * 6, "caught": 1000}
-    return Simulated(survey | {"recaptured": rng.binomial(1000, 400 * _scarcity(days) / 5000)}, {"N": 5000})
+    return Simulated(survey | {"recaptured": rng.binomial(1000, 400 * _mark_availability(days) / 5000)}, {"N": 5000})
 
 
 def _positive(rng: np.random.Generator) -> Simulated:
     days = np.arange(1, 7)
     survey = {"days_after": days, "caught": [600] * 6, "marked": 600}
-    return Simulated(survey | {"recaptured": rng.binomial(600, 600 * _scarcity(days) / 5000)}, {"N": 5000})
+    return Simulated(survey | {"recaptured": rng.binomial(600, 600 * _mark_availability(days) / 5000)}, {"N": 5000})
 
 
 def _unmixed_table(rng: np.random.Generator) -> Simulated:
     marks = [400]
     recaptures: list[list[int]] = [[]]
     for day in range(1, 6):
-        recaptures.append(rng.binomial(400, np.array(marks) * _scarcity(day - np.arange(day)) / 5000).tolist())
+        recaptures.append(rng.binomial(400, np.array(marks) * _mark_availability(day - np.arange(day)) / 5000).tolist())
         marks.append(400 - sum(recaptures[-1]))
     survey = {"day": range(6), "caught": [400] * 6, "newly_marked": marks, "recaptures": recaptures}
     return Simulated(survey, {"N[3]": 5000})

@@ -17,7 +17,7 @@ from recapture.studies.groups import Groups
 from recapture.validation import models
 from recapture.validation.checks import Check
 from recapture.validation.drawing import Draw
-from recapture.validation.maximum import LogLikelihood, Maximum, RisingForEver, Values, Vectorised, at_points
+from recapture.validation.maximum import LogLikelihood, Maximum, MaximumAtInfinity, Values, Vectorised, at_points
 from recapture.validation.ranges import Range, Ranges
 
 LEVEL = 0.9  # at which the examples are fitted: not the default, so that a level that is ignored shows
@@ -101,7 +101,7 @@ class Example:
             and not isinstance(self.likelihood, Vectorised)
             and self.likelihood(1e7) > self.likelihood(1e6)
         ):
-            return RisingForEver(self.likelihood, float(self.parameters["N"].lower), self.level)
+            return MaximumAtInfinity(self.likelihood, float(self.parameters["N"].lower), self.level)
         coordinates = Ranges(self.parameters)
         return Maximum(coordinates, at_points(coordinates, self.likelihood), self.level)
 
@@ -149,7 +149,7 @@ class Departure(NamedTuple):
 class Calibration(NamedTuple):
     """`surveyed` makes a model, with proper priors, from a draw of its statement. `first` will do as one."""
 
-    surveyed: Callable[[Mapping[str, Json]], Model | Groups]
+    make_model: Callable[[Mapping[str, Json]], Model | Groups]
     first: Mapping[str, Json]
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.validation.evidence import Known, KnownTest
 from recapture.validation.maximum import Values
-from recapture.validation.textbook import above_seen
+from recapture.validation.textbook import with_burnham_interval
 
 # Proper priors for calibration.
 SIZE: dict[str, object] = {"N": (80, 160)}
@@ -17,7 +17,7 @@ OPEN_SIZE: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
 SHARE, RATE = "beta(6, 14)", "gamma(3, 15)"
 
 UNIFORM = "beta(1, 1)"  # the default prior on most chances
-ALL_BUT_KNOWN = ("N", "posterior")  # the headline where the profile reaches down to the animals seen
+POSTERIOR_HEADLINE = ("N", "posterior")  # the headline where the profile reaches down to the animals seen
 
 _BURNHAM = "Burnham & Overton 1978, Table 1 and section 4.3"
 
@@ -25,7 +25,7 @@ _HISTORIES = ("1000", "0100", "0010", "0001", "1100", "1010", "1001", "0110", "0
 _ANIMALS = (12, 9, 7, 5, 5, 5, 4, 3, 4, 3, 3, 2, 2)
 FOUR_NIGHTS = np.repeat([[int(c) for c in history] for history in _HISTORIES], _ANIMALS, axis=0)
 LOST = np.isin(np.arange(len(FOUR_NIGHTS)), (0, 1, 12, 33, 38))  # not released at their last capture
-VARIED = (150, 118, 84, 57, 36, 21, 11, 5, 2, 1)  # animals caught once, twice, ... on 12 occasions
+HETEROGENEOUS_FREQUENCIES = (150, 118, 84, 57, 36, 21, 11, 5, 2, 1)  # animals caught once, twice, ... on 12 occasions
 
 
 def as_listed(captures: np.ndarray, lost: np.ndarray) -> dict[str, Json]:
@@ -51,11 +51,11 @@ def declines(catches: np.ndarray, effort: np.ndarray | float = 1.0) -> bool:
 def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_rate: float) -> float:
     """Bailey's (4.2), one multinomial for each sample."""
     total = 0.0
-    for day, caught, found in zip(table["day"], table["caught"], table["recaptures"]):
-        since = np.array(table["day"][: len(found)])
-        alive = table["newly_marked"][: len(found)] * np.exp(-death_rate * (day - since))
+    for day, caught, recaptured in zip(table["day"], table["caught"], table["recaptures"]):
+        since = np.array(table["day"][: len(recaptured)])
+        alive = table["newly_marked"][: len(recaptured)] * np.exp(-death_rate * (day - since))
         shares = alive / (N_first * np.exp((birth_rate - death_rate) * (day - table["day"][0])))
-        total += np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
+        total += np.dot(recaptured, np.log(shares)) + (caught - sum(recaptured)) * np.log(1 - shares.sum())
     return total
 
 
@@ -110,7 +110,7 @@ def jackknife_tests(frequencies: Sequence[int], t: int) -> Iterator[KnownTest]:
         yield KnownTest(f"jackknife-{order}-vs-{order + 1}", _BURNHAM, z, None, 2 * stats.norm.sf(abs(z)))
 
 
-def without_a_form(frequencies: Sequence[int], t: int, level: float) -> Iterator[Known]:
+def nonparametric_estimates(frequencies: Sequence[int], t: int, level: float) -> Iterator[Known]:
     """The jackknives and Chao's bound."""
     f, seen, a = np.pad(frequencies, (0, t - len(frequencies))), sum(frequencies), _jackknife_coefficients(t)
     P = [test.p for test in jackknife_tests(frequencies, t)]
@@ -121,7 +121,7 @@ def without_a_form(frequencies: Sequence[int], t: int, level: float) -> Iterator
         between = c * a[chosen] + (1 - c) * a[chosen - 1]
     by_method = {f"jackknife-{order}": row for order, row in enumerate(a, 1)}
     for method, row in (by_method | {"jackknife": a[chosen], "jackknife-interpolated": between}).items():
-        yield above_seen(method, _BURNHAM, row @ f, row**2 @ f - row @ f, seen, level)
+        yield with_burnham_interval(method, _BURNHAM, row @ f, row**2 @ f - row @ f, seen, level)
     yield chao(f[0], f[1], seen, t, level)
 
 
@@ -134,4 +134,4 @@ def chao(once: int, twice: int, seen: int, t: int, level: float) -> Known:
     else:  # the bias-corrected form
         unseen = k * math.comb(once, 2)
         variance = unseen + (k * (once - 0.5)) ** 2 * once - (k * once**2 / 2) ** 2 / (seen + unseen)
-    return above_seen("chao", "Chao's bound, by the delta method", seen + unseen, variance, seen, level)
+    return with_burnham_interval("chao", "Chao's bound, by the delta method", seen + unseen, variance, seen, level)

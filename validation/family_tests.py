@@ -28,7 +28,9 @@ def marked_shares(
     n, share = np.array(caught), np.divide(marked, N)
     correlation = 0 if replacement else -1 / (N - 1)
     variance = share * (1 - share) * (n + n * (n - 1) * correlation)
-    counts = ExpectedCounts(np.array(recaptured), expected(N), np.diag(variance), count_tests.slopes_of(expected, [N]))
+    counts = ExpectedCounts(
+        np.array(recaptured), expected(N), np.diag(variance), count_tests.jacobian_at(expected, [N])
+    )
     yield (overall := count_tests.pearson("homogeneity", counts))
     if (overall.df or 0) > 1:
         yield count_tests.score("trend", counts, counts.expected * np.arange(len(n)))
@@ -55,10 +57,10 @@ def steady_decline(catches: Sequence[int]) -> Iterator[KnownTest]:
 
 
 def capture_frequencies(
-    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: Maximum
+    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], maximum: Maximum
 ) -> KnownTest:
     """`history` gives the chance of one history with 0, 1, ... captures, from the parameters besides N, by name."""
-    names = [name for name in found.best if name != "N"]
+    names = [name for name in maximum.best if name != "N"]
     powers = np.array([2 if name == "sigma" else 1 for name in names])  # an SD of 0 has a slope only in its square
 
     def chances(*values: float) -> np.ndarray:
@@ -66,7 +68,7 @@ def capture_frequencies(
         return (special.comb(occasions, np.arange(occasions + 1)) * history(**detection))[1:]
 
     observed = np.pad(frequencies, (0, occasions - len(frequencies)))
-    counts = count_tests.multinomial(observed, chances, [found.value(name) ** k for name, k in zip(names, powers)])
+    counts = count_tests.multinomial(observed, chances, [maximum.value(name) ** k for name, k in zip(names, powers)])
     return count_tests.pearson("capture-frequencies", counts)
 
 
@@ -76,10 +78,10 @@ def times_caught(frequencies: Sequence[int]) -> np.ndarray:
 
 
 def of_heterogeneity(
-    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], found: Maximum
+    frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], maximum: Maximum
 ) -> Iterator[KnownTest]:
     yield from families.jackknife_tests(frequencies, occasions)
-    yield capture_frequencies(frequencies, occasions, history, found)
+    yield capture_frequencies(frequencies, occasions, history, maximum)
 
     times, possible = times_caught(frequencies), np.arange(1, occasions + 1)
 
@@ -90,14 +92,14 @@ def of_heterogeneity(
     yield sum_tests.spread("capture-spread", times, if_alike(p), "low")
 
 
-def of_open_population(table: Mapping[str, Json], found: Maximum) -> Iterator[KnownTest]:
+def of_open_population(table: Mapping[str, Json], maximum: Maximum) -> Iterator[KnownTest]:
     """`table` is a trellis whose N is that of day 0, or if it has both rates, of its first day.
 
     The recaptures of each sample are multinomial.
     """
-    rates = [name for name in ("birth_rate", "death_rate") if name in found.best]
+    rates = [name for name in ("birth_rate", "death_rate") if name in maximum.best]
     for name in rates:
-        z = math.copysign(math.sqrt(2 * found.fall(name, 0)), found.value(name))
+        z = math.copysign(math.sqrt(2 * maximum.fall(name, 0)), maximum.value(name))
         yield KnownTest(f"{name.replace('_', '-')}-sign", "an independent likelihood", z, None, stats.norm.cdf(z))
 
     day, caught, marks = (np.array(table[key]) for key in ("day", "caught", "newly_marked"))
@@ -112,10 +114,10 @@ def of_open_population(table: Mapping[str, Json], found: Maximum) -> Iterator[Kn
         alive = marks[release] * np.exp(-death * at_large)
         return caught[sample] * alive / (N * np.exp((birth - death) * day[sample]))
 
-    fitted = [found.value(name) for name in ("N_first" if len(rates) == 2 else "N", *rates)]
+    fitted = [maximum.value(name) for name in ("N_first" if len(rates) == 2 else "N", *rates)]
     mean, observed = expected(*fitted), np.array([table["recaptures"][j][i] for j, i in cells])
     covariance = np.diag(mean) - (sample[:, None] == sample) * np.outer(mean, mean) / caught[sample]
-    counts = ExpectedCounts(observed, mean, covariance, count_tests.slopes_of(expected, fitted))
+    counts = ExpectedCounts(observed, mean, covariance, count_tests.jacobian_at(expected, fitted))
     if len(count_tests.classes_of(counts)) <= len(fitted):
         return
     yield (overall := count_tests.pearson("recapture-table", counts))

@@ -15,7 +15,7 @@ from recapture.validation.ranges import Range
 
 
 @dataclass(frozen=True)
-class Form:
+class MixingDistribution:
     """A distribution of capture probability, and the `model` that assumes it.
 
     `history` takes the occasions and the `parameters`, and gives the chance of one history with 0, 1, ... captures.
@@ -36,12 +36,12 @@ class Form:
         def likelihood(N: float, **detection: float) -> float:
             return textbook.by_frequency(N, frequencies, history(**detection))
 
-        def known(found: Maximum) -> Iterator[Known]:
-            yield from textbook.conditional(found, likelihood, seen)
-            yield from families.without_a_form(frequencies, occasions, found.level)
+        def known(maximum: Maximum) -> Iterator[Known]:
+            yield from textbook.conditional(maximum, likelihood, seen)
+            yield from families.nonparametric_estimates(frequencies, occasions, maximum.level)
 
-        def tests(found: Maximum) -> Iterator[KnownTest]:
-            yield from family_tests.of_heterogeneity(frequencies, occasions, history, found)
+        def tests(maximum: Maximum) -> Iterator[KnownTest]:
+            yield from family_tests.of_heterogeneity(frequencies, occasions, history, maximum)
             if captures is not None:
                 yield from history_tests.with_steady_effort(captures)
 

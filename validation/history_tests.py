@@ -89,7 +89,7 @@ def latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
             yield sum_tests.sampled(latest, alike[:, occasion] == 1)
 
 
-def departures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+def closure(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     return sum_tests.skewed("closure", map(Term.negated, latest_captures(captures, lost)), "low")
 
 
@@ -104,17 +104,17 @@ def earlier_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
         yield sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1)
 
 
-def favourites(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+def capture_spread(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     return sum_tests.skewed("capture-spread", earlier_captures(captures, lost), "high")
 
 
-def lateness(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+def recapture_trend(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     after_first = (history[history.argmax() + 1 :] for history in captures[~lost])
     terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first]
     return sum_tests.skewed("recapture-trend", terms, "either")
 
 
-def returns(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+def return_rates(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     terms = []
     for after in range(1, captures.shape[1]):
         released = captures[(captures[:, after - 1] == 1) & at_large(captures, lost, after)]
@@ -149,8 +149,10 @@ def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTes
     (marked, again), caught = marks_and_recaptures(captures, lost), captures[:, 1:].sum(axis=0)
     tables = np.array([np.outer([m, N - m], [n, N - n]).ravel() / N for m, n in zip(marked, caught)])
     variance = 1 / (1 / tables).sum(axis=1)
-    slopes = count_tests.slopes_of(lambda N: marked * caught / N, [N])
-    return count_tests.score("trap-response", ExpectedCounts(again, tables[:, 0], np.diag(variance), slopes), variance)
+    jacobian = count_tests.jacobian_at(lambda N: marked * caught / N, [N])
+    return count_tests.score(
+        "trap-response", ExpectedCounts(again, tables[:, 0], np.diag(variance), jacobian), variance
+    )
 
 
 def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Iterator[KnownTest]:
@@ -160,7 +162,7 @@ def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Ite
         if 3 <= len(p) <= 6:
             yield _independence(captures, p)
         yield _trap_response(captures, lost, N)
-    yield departures(captures, lost)
+    yield closure(captures, lost)
     yield arrivals("arrivals", captures, "high")
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from recapture.validation.maximum import Values
-from recapture.validation.textbook import choose
+from recapture.validation.textbook import log_choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class OpenSurvey:
         return np.array(list(combinations_with_replacement(range(len(self.lengths)), 2))).T
 
     @cached_property
-    def _kinds(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _distinct_histories(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The different histories, whether each ended in a loss, and their animals. First are those never seen."""
         rows, animals = np.unique(np.column_stack([self.captures, self.lost]), axis=0, return_counts=True)
         rows = np.vstack([0 * rows[0], rows])
@@ -53,7 +53,7 @@ class OpenSurvey:
     @cached_property
     def _exposure(self) -> tuple[np.ndarray, np.ndarray]:
         """By history and lifetime: whether they go together, and on which occasions the animal was there but missed."""
-        (histories, lost, _), (enters, ends) = self._kinds, self._lifetimes
+        (histories, lost, _), (enters, ends) = self._distinct_histories, self._lifetimes
         occasion = np.arange(histories.shape[1])
         latest = (histories * occasion).max(axis=1)
         is_there = (enters[:, None] <= self.sample_of) & (self.sample_of <= ends[:, None])
@@ -72,24 +72,25 @@ class OpenSurvey:
         p = p[:, self.sample_of] if p.shape[1] == samples else p * np.ones(len(self.sample_of))
         return np.hstack([first, (1 - first) * later]), survival ** np.diff(self.days), p
 
-    def _joint(self, values: Values, kinds: slice = slice(None)) -> np.ndarray:
+    def _joint(self, values: Values, which: slice = slice(None)) -> np.ndarray:
         """The chance of each history with each lifetime, by point."""
-        (entry, survival, p), (enters, ends), (histories, lost, _) = self._chances(values), self._lifetimes, self._kinds
+        entry, survival, p = self._chances(values)
+        (enters, ends), (histories, lost, _) = self._lifetimes, self._distinct_histories
         gap, (fits, missed) = np.arange(survival.shape[1]), self._exposure
         lives = entry[:, enters] * np.exp(np.log(survival) @ ((enters[:, None] <= gap) & (gap < ends[:, None])).T)
-        dies = np.where(lost[kinds, None], 1, 1 - np.pad(survival, ((0, 0), (0, 1)))[:, None, ends])
-        seen = (np.log(p) @ histories[kinds].T)[..., None] + np.tensordot(np.log1p(-p), missed[kinds], (1, 2))
-        return lives[:, None] * dies * fits[kinds] * np.exp(seen)
+        dies = np.where(lost[which, None], 1, 1 - np.pad(survival, ((0, 0), (0, 1)))[:, None, ends])
+        seen = (np.log(p) @ histories[which].T)[..., None] + np.tensordot(np.log1p(-p), missed[which], (1, 2))
+        return lives[:, None] * dies * fits[which] * np.exp(seen)
 
     def log_likelihood(self, values: Values) -> np.ndarray:
         """For each point."""
         N, each, seen = values["N"], np.log(self._joint(values).sum(axis=-1)), len(self.captures)
-        return choose(N, seen) + (N - seen) * each[:, 0] + each[:, 1:] @ self._kinds[2]
+        return log_choose(N, seen) + (N - seen) * each[:, 0] + each[:, 1:] @ self._distinct_histories[2]
 
     def given_seen(self, values: Values) -> np.ndarray:
         """The log-likelihood of the histories, given that each animal was caught, for each point."""
         each = self._joint(values).sum(axis=-1)
-        return np.log(each[:, 1:] / (1 - each[:, :1])) @ self._kinds[2]
+        return np.log(each[:, 1:] / (1 - each[:, :1])) @ self._distinct_histories[2]
 
     def quantities(self, values: Values) -> dict[str, np.ndarray]:
         """A statement's N is a count, and then so are the animals at each sample. Otherwise they are those expected."""
@@ -112,7 +113,7 @@ class OpenSurvey:
     def _realised(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """The animals of each history are shared among their lifetimes at random."""
         rng, (enters, ends), sample = np.random.default_rng(1), self._lifetimes, np.arange(len(self.lengths))
-        animals = [np.maximum(values["N"] - len(self.captures), 0), *self._kinds[2]]
+        animals = [np.maximum(values["N"] - len(self.captures), 0), *self._distinct_histories[2]]
         lives = np.zeros((len(values["N"]), len(enters)), dtype=int)
         for i, count in enumerate(animals):
             chances = np.nan_to_num(self._joint(values, slice(i, i + 1))[:, 0]) + 1e-300
@@ -135,14 +136,14 @@ def made_up(
     capture on the occasion before adds to it. A share are `transients` that stay for one sample, and a share are away.
     """
     enters = np.repeat(np.arange(len(lengths)), np.asarray(entrants))
-    own, stays = spread * rng.normal(size=len(enters)), rng.random(len(enters)) >= transients
+    animal_effects, stays = spread * rng.normal(size=len(enters)), rng.random(len(enters)) >= transients
     is_alive, columns = np.zeros(len(enters), dtype=bool), [np.zeros(len(enters), dtype=bool)]
     survives = np.append(0, np.broadcast_to(survival, len(lengths) - 1))
     for t, chance in enumerate(np.broadcast_to(p, len(lengths))):
         is_alive = (enters == t) | (is_alive & stays & (rng.random(len(enters)) < survives[t]))
         is_there = is_alive & (rng.random(len(enters)) >= absence)
         for _ in range(lengths[t]):
-            log_odds = special.logit(chance) + own + response * columns[-1]
+            log_odds = special.logit(chance) + animal_effects + response * columns[-1]
             columns.append(is_there & (rng.random(len(enters)) < special.expit(log_odds)))
     captures = np.transpose(columns[1:]).astype(int)
     return captures[captures.any(axis=1)]

@@ -14,7 +14,7 @@ from scipy import optimize, stats
 
 Values = dict[str, np.ndarray]  # by name, each with a first axis of points
 Quantity = Callable[[Values], np.ndarray]
-Many = Callable[[np.ndarray], np.ndarray]  # from points, one in each row, to a number for each
+OfPoints = Callable[[np.ndarray], np.ndarray]  # from points, one in each row, to a number for each
 
 _IMPOSSIBLE = -1e6  # SciPy's searches need a finite log-likelihood
 _ON_A_BOUND = 1e-6  # the standard error below which a quantity cannot move, to first order
@@ -39,14 +39,14 @@ class Vectorised(NamedTuple):
 LogLikelihood = Callable[..., float] | Vectorised  # of the parameters by name
 
 
-def _gradient(f: Many, z: np.ndarray, h: float = 1e-4) -> np.ndarray:
+def _gradient(f: OfPoints, z: np.ndarray, h: float = 1e-4) -> np.ndarray:
     steps = h * np.eye(len(z))
     ahead, behind = np.split(f(np.vstack([z + steps, z - steps])), 2)
     with np.errstate(invalid="ignore"):  # a search may try a point at which a population overflows
         return (ahead - behind) / (2 * h)
 
 
-def _curvature(f: Many, z: np.ndarray, h: float) -> np.ndarray:
+def _hessian(f: OfPoints, z: np.ndarray, h: float) -> np.ndarray:
     steps, (i, j) = h * np.eye(len(z)), np.triu_indices(len(z))
     corners = [z + a * steps[i] + b * steps[j] for a in (1, -1) for b in (1, -1)]
     both, first, second, neither = f(np.vstack(corners)).reshape(4, -1)
@@ -55,7 +55,7 @@ def _curvature(f: Many, z: np.ndarray, h: float) -> np.ndarray:
     return found
 
 
-def at_points(coordinates: Coordinates, log_likelihood: LogLikelihood) -> Many:
+def at_points(coordinates: Coordinates, log_likelihood: LogLikelihood) -> OfPoints:
     """The log-likelihood as a function of the coordinates."""
 
     def at(points: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ class Maximum:
     which the maximum is at 0 and its covariance is the identity, so that one step size suits every model.
     """
 
-    def __init__(self, coordinates: Coordinates, log_likelihood: Many, level: float) -> None:
+    def __init__(self, coordinates: Coordinates, log_likelihood: OfPoints, level: float) -> None:
         self.level, self._coordinates, self._of_points = level, coordinates, log_likelihood
         self._centre, self._root = coordinates.start, np.eye(len(coordinates.start))
         self._origin = np.zeros(len(coordinates.start))
@@ -108,19 +108,19 @@ class Maximum:
             start = self._origin
         near = optimize.minimize(lambda w: -f(w)[0], start, jac=lambda w: -_gradient(f, w, 1e-5))
         self._centre = self._points(near.x)[0]
-        self._newton(_curvature(f, self._origin, 1e-4))
-        self._newton(_curvature(f, self._origin, 1e-3))
+        self._newton(_hessian(f, self._origin, 1e-4))
+        self._newton(_hessian(f, self._origin, 1e-3))
         # Richardson's extrapolation, since a sparse survey's log-likelihood is far from quadratic.
-        self._newton((4 * _curvature(f, self._origin, 2e-3) - _curvature(f, self._origin, 4e-3)) / 3)
+        self._newton((4 * _hessian(f, self._origin, 2e-3) - _hessian(f, self._origin, 4e-3)) / 3)
         self.log_likelihood = float(f(self._origin)[0])
 
-    def _newton(self, curvature: np.ndarray) -> None:
+    def _newton(self, hessian: np.ndarray) -> None:
         """Standardise the coordinates by this curvature. Newton's step is then the gradient itself."""
-        information, axes = np.linalg.eigh(-curvature)
+        information, axes = np.linalg.eigh(-hessian)
         self._root = self._root @ axes / np.sqrt(np.maximum(np.abs(information), 1e-3))
         self._centre = self._points(_gradient(self._log_likelihood, self._origin))[0]
 
-    def _of(self, quantity: str | Quantity) -> Many:
+    def _of(self, quantity: str | Quantity) -> OfPoints:
         def at(w: np.ndarray) -> np.ndarray:
             with np.errstate(all="ignore"):
                 values = self._coordinates.values(self._points(w))
@@ -147,9 +147,9 @@ class Maximum:
 
     def fall(self, quantity: str | Quantity, value: float) -> float:
         """How far the profile log-likelihood at this value lies below the maximum."""
-        return self._held_at(self._of(quantity), value, self._origin + _OFF_THE_MAXIMUM)[0]
+        return self._profile_at(self._of(quantity), value, self._origin + _OFF_THE_MAXIMUM)[0]
 
-    def _held_at(self, quantity: Many, value: float, start: np.ndarray) -> tuple[float, np.ndarray]:
+    def _profile_at(self, quantity: OfPoints, value: float, start: np.ndarray) -> tuple[float, np.ndarray]:
         """The fall of the profile at this value of the quantity, and the point that attains it."""
         f, scale = self._log_likelihood, np.linalg.norm(_gradient(quantity, start))
         found = optimize.minimize(
@@ -170,16 +170,16 @@ class Maximum:
         """The profile limits. One may be a bound of the quantity's range, or infinite."""
         return self._limit(self._of(quantity), -1), self._limit(self._of(quantity), 1)
 
-    def _limit(self, quantity: Many, side: int) -> float:
+    def _limit(self, quantity: OfPoints, side: int) -> float:
         """The furthest that the quantity goes among the points whose log-likelihood is within z^2 / 2 of the top."""
-        f, floor = self._log_likelihood, self.log_likelihood - self.z**2 / 2
-        aside, value = self._origin + _OFF_THE_MAXIMUM, quantity(self._origin)[0]
-        outward = side * _gradient(quantity, aside)
+        f, cut = self._log_likelihood, self.log_likelihood - self.z**2 / 2
+        off_maximum, value = self._origin + _OFF_THE_MAXIMUM, quantity(self._origin)[0]
+        outward = side * _gradient(quantity, off_maximum)
         is_on_a_bound = np.linalg.norm(_gradient(quantity, self._origin)) < 1e-4 * np.linalg.norm(outward)
-        if is_on_a_bound and side * (quantity(aside)[0] - value) < 0:
+        if is_on_a_bound and side * (quantity(off_maximum)[0] - value) < 0:
             return float(value)
-        start = aside + outward / np.linalg.norm(outward)
-        scale = np.linalg.norm(_gradient(quantity, start if is_on_a_bound else aside))
+        start = off_maximum + outward / np.linalg.norm(outward)
+        scale = np.linalg.norm(_gradient(quantity, start if is_on_a_bound else off_maximum))
 
         def distance(w: np.ndarray) -> np.ndarray:
             """It is about the number of standard errors, but grows only as a log, which steadies a distant search."""
@@ -189,24 +189,24 @@ class Maximum:
             lambda w: -distance(w)[0],
             start,
             jac=lambda w: -_gradient(distance, w),
-            constraints={"type": "ineq", "fun": lambda w: f(w) - floor, "jac": partial(_gradient, f)},
+            constraints={"type": "ineq", "fun": lambda w: f(w) - cut, "jac": partial(_gradient, f)},
             method="SLSQP",
             tol=1e-9,
             options={"maxiter": 60},
         )
-        limit, room = float(quantity(found.x)[0]), f(found.x)[0] - floor
-        is_at_a_bound = room > 0 and np.linalg.norm(_gradient(quantity, found.x)) < 1e-3 * scale
+        limit, slack = float(quantity(found.x)[0]), f(found.x)[0] - cut
+        is_at_a_bound = slack > 0 and np.linalg.norm(_gradient(quantity, found.x)) < 1e-3 * scale
         is_far = limit > max(value + 10 * scale, 1)  # along a ridge, where this search may stop short
-        if found.success and (abs(room) < 1e-6 or is_at_a_bound) and not is_far:
+        if found.success and (abs(slack) < 1e-6 or is_at_a_bound) and not is_far:
             return limit
         return self._limit_by_steps(quantity, value, side * scale)
 
-    def _limit_by_steps(self, quantity: Many, value: float, step: float) -> float:
+    def _limit_by_steps(self, quantity: OfPoints, value: float, step: float) -> float:
         """The same limit, by following the profile outwards from `value`. This is slower, but can follow a ridge."""
         inner, point = value, self._origin + _OFF_THE_MAXIMUM
         for multiple in np.geomspace(0.25, _UNBOUNDED, 20):
             outer = value + multiple * step
-            fall, reached = self._held_at(quantity, outer, point)
+            fall, reached = self._profile_at(quantity, outer, point)
             if fall > self.z**2 / 2:
                 break
             inner, point = outer, reached
@@ -214,12 +214,12 @@ class Maximum:
             return math.copysign(math.inf, step)
 
         def excess(x: float) -> float:
-            return self._held_at(quantity, x, point)[0] - self.z**2 / 2
+            return self._profile_at(quantity, x, point)[0] - self.z**2 / 2
 
         return optimize.brentq(excess, inner, outer, rtol=1e-8) if excess(inner) < 0 else math.nan
 
 
-class RisingForEver(Maximum):
+class MaximumAtInfinity(Maximum):
     """A log-likelihood of N alone that has no maximum, since no mark was seen again. It rises to 0 as N grows."""
 
     def __init__(self, log_likelihood: Callable[..., float], least: float, level: float) -> None:

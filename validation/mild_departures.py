@@ -35,11 +35,11 @@ def _captures(
     """
     size = dict.fromkeys(_SIZES, 0.0) | {"trap-response": 1.0, departure: _SIZES[departure]}
     animals, occasions = is_there.shape
-    own, was_caught = size["unequal-animals"] * rng.normal(size=animals), np.zeros(animals, dtype=bool)
+    animal_effects, was_caught = size["unequal-animals"] * rng.normal(size=animals), np.zeros(animals, dtype=bool)
     records, mark = np.zeros((animals * occasions, occasions), dtype=int), np.full(animals, -1)  # -1 is no mark
     for j in range(occasions):
         chance = 1 - (1 - p) ** ((1 - size["falling-capture"]) ** j)
-        log_odds = special.logit(chance) + own + np.log(size["trap-response"]) * was_caught
+        log_odds = special.logit(chance) + animal_effects + np.log(size["trap-response"]) * was_caught
         is_caught = is_there[:, j] & (rng.random(animals) < special.expit(log_odds))
         is_new = is_caught & (mark < 0)
         mark[is_new] = j * animals + np.flatnonzero(is_new)
@@ -64,8 +64,8 @@ def _passes(rng: np.random.Generator, departure: str, N: int, passes: int, p: fl
 
 def _flights(rng: np.random.Generator, departure: str, N: int, marked: int, flights: int, p: float) -> Survey:
     is_there = rng.random((N, flights)) >= (_SIZES["away"] if departure == "away" else 0)
-    own = _SIZES["unequal-animals"] * rng.normal(size=(N, 1)) if departure == "unequal-animals" else 0.0
-    is_seen = is_there & (rng.random((N, flights)) < special.expit(special.logit(p) + own))
+    animal_effects = _SIZES["unequal-animals"] * rng.normal(size=(N, 1)) if departure == "unequal-animals" else 0.0
+    is_seen = is_there & (rng.random((N, flights)) < special.expit(special.logit(p) + animal_effects))
     read = rng.binomial(is_seen[:marked].sum(axis=0), 1 - (_SIZES["marks-lost"] if departure == "marks-lost" else 0))
     return {"marked": is_there[:marked].sum(axis=0), "marked_seen": read, "unmarked_seen": is_seen.sum(axis=0) - read}
 
@@ -129,8 +129,8 @@ def _of_case(case: _Case, departure: str) -> Iterator[Check]:
     def checks_of(found: list[_Outcome]) -> Iterator[Check]:
         uncorrected, detected, predicted, covered = np.mean(
             [
-                (own.plain.holds_truth, own.plain.is_serious, own.predicted, own.is_covered_once_corrected)
-                for own in found
+                (each.plain.covers_truth, each.plain.is_serious, each.predicted, each.is_covered_once_corrected)
+                for each in found
             ],
             axis=0,
         )

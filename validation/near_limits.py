@@ -65,7 +65,7 @@ def of_model(model: str) -> Iterator[Check]:
 
 
 def _totals(model: str, design: CoverageDesign) -> Iterator[coverage.CoverageOutcome]:
-    draw, rng = coverage.drawing(model, design), np.random.default_rng(1)
+    draw, rng = coverage.survey_maker(model, design), np.random.default_rng(1)
     while True:
         groups = {str(label): make_model(model, draw(rng).arguments) for label in range(_GROUPS)}
         found = separate.fit(groups, ("1", "0"), coverage.LEVEL, mcmc=False, seed=None, draws=None, jobs=None)

@@ -15,13 +15,13 @@ def _label(variant: OpenVariant) -> str:
     return " ".join(f"{name}={way}" for name, way in variant.options.items() if way != "constant") or "all constant"
 
 
-def _witnessed(variant: OpenVariant) -> comparisons.Witnessed:
+def _witness_fit(variant: OpenVariant) -> comparisons.WitnessFit:
     """The count includes N, so it is the usual 3t - 3 for t samples with everything by time."""
     parameters = variant.parameter_count + 1
     if "N" in variant.not_estimable:
         return comparisons.without_a_size(variant.given_seen.log_likelihood, parameters)
-    found = open_rows.conditional_maximum(variant, 0.95)
-    return comparisons.from_a_profile(found.log_likelihood, parameters, found)
+    maximum = open_rows.conditional_maximum(variant, 0.95)
+    return comparisons.from_a_profile(maximum.log_likelihood, parameters, maximum)
 
 
 def of_random_surveys(model_of: Callable[[OpenVariant], Model], designs: Sequence[Sequence[int]]) -> Iterator[Check]:
@@ -33,6 +33,6 @@ def of_random_surveys(model_of: Callable[[OpenVariant], Model], designs: Sequenc
         ways = ("constant", "time")
         captures = (*ways, "session") if max(lengths) > 1 else ways
         variants = [OpenVariant(survey, *each) for each in product(ways, captures, ways)]
-        model, known = model_of(variants[0]), {_label(each): _witnessed(each) for each in variants}
+        model, known = model_of(variants[0]), {_label(each): _witness_fit(each) for each in variants}
         given, subject = compare(model, level=draw.level()), f"random comparison {number}"
         yield from comparisons.checks(model.name, subject, given, known, survey.captures.sum(), len(survey.captures))

@@ -39,10 +39,10 @@ class JollyStatistics(NamedTuple):
         return (self.n + 1) * self.M / (self.m + 1)
 
     @property
-    def after(self) -> float:
+    def marked_after(self) -> float:
         return self.M - self.m + self.R
 
-    def spread(self, plus: int = 0) -> float:
+    def return_variance(self, plus: int = 0) -> float:
         return 1 / (self.r + plus) - 1 / (self.R + plus)
 
 
@@ -62,20 +62,25 @@ def _multiples(below: float, above: float, level: float) -> np.ndarray:
 
 
 def _size(t: int, s: JollyStatistics, level: float) -> Known:
-    variance = s.N * (s.N - s.n) * (s.after / s.M * s.spread() + (s.N - s.M) / s.N / s.m)
+    variance = s.N * (s.N - s.n) * (s.marked_after / s.M * s.return_variance() + (s.N - s.M) / s.N / s.m)
     centre = np.log(s.N) + np.log((1 - s.n / s.N / 2 + np.sqrt(max(1 - s.n / s.N, 0))) / 2)
-    sd = np.sqrt((s.after + 1) / (s.M + 1) * s.spread(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
+    sd = np.sqrt((s.marked_after + 1) / (s.M + 1) * s.return_variance(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
     ends = np.exp(centre + _multiples(1.6, 2.4, level) * sd).clip(min=s.n / 4)  # N is at least the catch
     lower, upper = ends * (1 + s.n / 4 / ends) ** 2
     return Known(f"N[{t}]", "seber", _SEBER, s.N, np.sqrt(variance), lower, upper, "manly")
 
 
 def _survival(t: int, s: JollyStatistics, next_: JollyStatistics, gap: float, level: float) -> Known:
-    phi = next_.M / s.after
+    phi = next_.M / s.marked_after
 
     def relative_variance(plus: int) -> float:
-        of_next = (next_.M - next_.m + plus) * (next_.after + plus) / (next_.M + plus) ** 2 * next_.spread(plus)
-        return of_next + (s.M - s.m + plus) / (s.after + plus) * s.spread(plus)
+        of_next = (
+            (next_.M - next_.m + plus)
+            * (next_.marked_after + plus)
+            / (next_.M + plus) ** 2
+            * next_.return_variance(plus)
+        )
+        return of_next + (s.M - s.m + plus) / (s.marked_after + plus) * s.return_variance(plus)
 
     se = phi * np.sqrt(relative_variance(0) + (1 - phi) / next_.M)
     variance = relative_variance(1) + 1 / (next_.M + 1)
@@ -88,26 +93,26 @@ def _survival(t: int, s: JollyStatistics, next_: JollyStatistics, gap: float, le
 
 
 def _recruits(t: int, s: JollyStatistics, next_: JollyStatistics) -> Known:
-    phi, unmarked = next_.M / s.after, s.N - s.M
+    phi, unmarked = next_.M / s.marked_after, s.N - s.M
     B = next_.N - phi * (s.N - s.n + s.R)
     terms = [
-        B**2 * (next_.M - next_.m) * next_.after / next_.M**2 * next_.spread(),
-        (s.M - s.m) / s.after * (phi * s.R * unmarked / s.M) ** 2 * s.spread(),
-        (s.N - s.n) * (next_.N - B) * unmarked * (1 - phi) / s.N / s.after,
+        B**2 * (next_.M - next_.m) * next_.marked_after / next_.M**2 * next_.return_variance(),
+        (s.M - s.m) / s.marked_after * (phi * s.R * unmarked / s.M) ** 2 * s.return_variance(),
+        (s.N - s.n) * (next_.N - B) * unmarked * (1 - phi) / s.N / s.marked_after,
         (next_.N - next_.n) * (next_.N - next_.M) / next_.m,
         phi**2 * (s.N - s.n) * unmarked / s.m,
     ]
     return Known(f"recruits[{t}]", "seber", _SEBER, B, np.sqrt(sum(terms)))
 
 
-def _known(variant: OpenVariant, found: Maximum) -> Iterator[Known]:
+def _known(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
     each, gaps = samples(variant.survey), np.diff(variant.survey.days)
     for t, (this, next_) in enumerate(pairwise(each[:-1]), 1):
-        yield _size(t + 1, next_, found.level)
-        yield _survival(t, this, next_, gaps[t - 1], found.level)
+        yield _size(t + 1, next_, maximum.level)
+        yield _survival(t, this, next_, gaps[t - 1], maximum.level)
         if t > 1:
             yield _recruits(t, this, next_)
-    yield from _conditional(variant, found)
+    yield from _conditional(variant, maximum)
 
 
 def _given_seen(variant: OpenVariant) -> Vectorised:
@@ -115,7 +120,7 @@ def _given_seen(variant: OpenVariant) -> Vectorised:
     seen = len(variant.survey.captures)
 
     def log_likelihood(N: np.ndarray, **chances: np.ndarray) -> np.ndarray:
-        binomial = textbook.choose(N, seen) + special.xlogy(seen, seen / N) + special.xlog1py(N - seen, -seen / N)
+        binomial = textbook.log_choose(N, seen) + special.xlogy(seen, seen / N) + special.xlog1py(N - seen, -seen / N)
         return variant.log_likelihood(N=N, **chances) - binomial
 
     return Vectorised(log_likelihood)
@@ -130,8 +135,8 @@ def _quantity(variant: OpenVariant, name: str, values: Values) -> np.ndarray:
     return variant.quantities(values)[name]
 
 
-def _conditional(variant: OpenVariant, found: Maximum) -> Iterator[Known]:
-    given, on_a_ridge = found.replaced(_given_seen(variant)), _on_a_ridge(variant)
+def _conditional(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
+    given, on_a_ridge = maximum.replaced(_given_seen(variant)), _on_a_ridge(variant)
     for name in variant.quantities(given.best):
         figures = point_rows.figures(
             given, partial(_quantity, variant, name), None if name in on_a_ridge else "profile"
@@ -185,8 +190,11 @@ def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[
         released, spans = merged[:, t] & ((last > t) | ~survey.lost), (is_old | merged[:, t]) & (last > t)
         transience.append((is_old[released], last[released] > t))
         dependence.append((merged[spans, t], merged[spans, t + 1]))
-        awaited = is_old & (last >= t)
-        records += [(record[awaited, t - 1], merged[awaited, t]), (record[released, t], last[released] > t)]
+        is_known_alive = is_old & (last >= t)
+        records += [
+            (record[is_known_alive, t - 1], merged[is_known_alive, t]),
+            (record[released, t], last[released] > t),
+        ]
     yield from _of_tables("trap-dependence", dependence[:-1])
     if not has_histories:
         return

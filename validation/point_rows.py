@@ -24,8 +24,8 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
         yield from _same_maximum(fitted)
     for row in fitted.result.estimates:
         if row.method not in BAYESIAN:
-            own = [each for each in known if (each.quantity, each.method) == (row.quantity, row.method)]
-            yield from _of_row(fitted, row, own, list(_maxima(fitted, row)))
+            closed_forms = [each for each in known if (each.quantity, each.method) == (row.quantity, row.method)]
+            yield from _of_row(fitted, row, closed_forms, list(_maxima(fitted, row)))
     printed = [(row.quantity, row.method, row.group) for row in fitted.result.estimates]
     wanted = [(each.quantity, each.method, None) for each in known]
     yield fitted.against("the list of rows").lists("rows", wanted, printed)
@@ -59,31 +59,31 @@ def _maxima(fitted: FittedExample, row: Estimate) -> Iterator[Known]:
     def quantity(values: Values) -> np.ndarray:
         return fitted.named(values)[row.quantity]
 
-    for source, found in fitted.maxima.items():
-        value, se, lower, upper = figures(found, quantity, row.interval, row.quantity)
+    for source, maximum in fitted.maxima.items():
+        value, se, lower, upper = figures(maximum, quantity, row.interval, row.quantity)
         lower = max(lower, fitted.example.floors.get(row.quantity, -math.inf))
         yield Known(row.quantity, row.method, source, value, se, lower, upper, row.interval)
 
 
 def figures(
-    found: Maximum, quantity: Quantity, interval: str | None, name: str = ""
+    maximum: Maximum, quantity: Quantity, interval: str | None, name: str = ""
 ) -> tuple[float, float, float, float]:
     """The value, its standard error and its limits."""
-    value, se = found.value(quantity), found.se(quantity)
+    value, se = maximum.value(quantity), maximum.se(quantity)
     if interval != "profile":
-        return value, se, *_wald(interval, value, se, found.z)
+        return value, se, *_wald(interval, value, se, maximum.z)
     if name != "sigma":
-        return value, se, *found.limits(quantity)
+        return value, se, *maximum.limits(quantity)
     # The likelihood is smooth at 0 in the variance, and not in the SD.
-    lower, upper = (math.sqrt(each) * (each > 1e-8) for each in found.limits(lambda values: quantity(values) ** 2))
+    lower, upper = (math.sqrt(each) * (each > 1e-8) for each in maximum.limits(lambda values: quantity(values) ** 2))
     return value, se if value > 1e-4 else math.nan, lower, upper
 
 
-def _of_row(fitted: FittedExample, row: Estimate, own: list[Known], maxima: list[Known]) -> Iterator[Check]:
+def _of_row(fitted: FittedExample, row: Estimate, closed_forms: list[Known], maxima: list[Known]) -> Iterator[Check]:
     """A closed form's SE may be from the expected information. It then stands alone, as do limits made of it."""
-    has_own_se = any(not math.isnan(each.se) for each in own)
+    has_own_se = any(not math.isnan(each.se) for each in closed_forms)
     label = f"{row.quantity}, {row.method}"
-    if row.value is None and not (own or maxima):
+    if row.value is None and not (closed_forms or maxima):
         yield fitted.against("it has no witness").holds(f"{label}, is an empty row that was expected", False)
     for figure in _FIGURES:
         if figure != "value" and (row.quantity, row.method) in fitted.example.only_values:
@@ -91,14 +91,14 @@ def _of_row(fitted: FittedExample, row: Estimate, own: list[Known], maxima: list
         got = getattr(row, figure)
         is_wald_limit = figure in ("lower", "upper") and row.interval != "profile"
         stands_alone = has_own_se and (figure == "se" or is_wald_limit)
-        witnesses = [each for each in own if not math.isnan(getattr(each, figure))]
+        witnesses = [each for each in closed_forms if not math.isnan(getattr(each, figure))]
         if got is not None and not stands_alone:
             witnesses += maxima
         for each in witnesses:
             yield fitted.against(each.source).agrees(f"{label}, {figure}", getattr(each, figure), got)
         if got is not None and not witnesses:
             yield fitted.against("it has no witness").agrees(f"{label}, {figure}", None, got)
-    for each in own:
+    for each in closed_forms:
         if each.interval and not (math.isnan(each.lower) and row.lower is None):
             yield fitted.against(each.source).holds(
                 f"{label}, is called {each.interval}", each.interval == row.interval
@@ -107,13 +107,13 @@ def _of_row(fitted: FittedExample, row: Estimate, own: list[Known], maxima: list
 
 def _wald(interval: str | None, value: float, se: float, z: float) -> tuple[float, float]:
     """Limits that are symmetric on the scale that the interval names."""
-    reach = np.array([-z, z]) * se
+    offsets = np.array([-z, z]) * se
     if interval == "normal":
-        lower, upper = value + reach
+        lower, upper = value + offsets
     elif interval == "log-normal":
-        lower, upper = value * np.exp(reach / value)
+        lower, upper = value * np.exp(offsets / value)
     elif interval == "logit-normal":
-        lower, upper = special.expit(special.logit(value) + reach / (value * (1 - value)))
+        lower, upper = special.expit(special.logit(value) + offsets / (value * (1 - value)))
     else:
         lower = upper = math.nan
     return lower, upper

@@ -41,8 +41,8 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
             is_count = np.all(value == np.round(value))
             other = {**truth, name: value - 1 if is_count else value * 0.999}
             if np.any(value) and any(each.possible(**other) for each in surveys):  # unless the design fixes it
-                heights = [each.kernel(**other) if each.possible(**other) else -np.inf for each in surveys]
-                ratios = np.exp(heights - at_truth)
+                at_other = [each.kernel(**other) if each.possible(**other) else -np.inf for each in surveys]
+                ratios = np.exp(at_other - at_truth)
                 allowed = ERRORS * ratios.std() / math.sqrt(_REPLICATES) + 1e-9
                 label = f"replicates, mean likelihood ratio at a lower {name}"
                 yield fitted.against("the likelihood").within(label, 1, ratios.mean(), allowed)

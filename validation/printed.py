@@ -71,9 +71,9 @@ def arnason_table_2() -> Iterator[Check]:
 
 def bailey_examples() -> Iterator[Check]:
     flies, text = dataset("tsetse"), _paper("jackson-negative", "Bailey 1951, section 3a")
-    days, marks, found, n = flies.data.values()
-    c = jackson.coefficients(days, marks, found)
-    yield text.prints("tsetse: A", "349", np.dot(days, found))
+    days, marks, recaptured, n = flies.data.values()
+    c = jackson.coefficients(days, marks, recaptured)
+    yield text.prints("tsetse: A", "349", np.dot(days, recaptured))
     for j, printed in enumerate(("-1260.00", "-77.98", "1309.81", "2513.45", "3187.31", "4965.86"), 1):
         yield text.prints(f"tsetse: c{j}", printed, c[-j])
     for mu, printed in ((0.55, "29.193"), (0.54, "-13.692")):
@@ -83,7 +83,7 @@ def bailey_examples() -> Iterator[Check]:
     sums = jackson.surviving_marks(days, marks, rounded)
     for name, printed, got in zip(("F", "F'", "F''"), ("1416.444", "-2923.873", "8327.083"), sums):
         yield text.prints(f"tsetse: {name} at 0.543", printed, got)
-    N, death = jackson.negative_at(days, marks, found, n, rounded)
+    N, death = jackson.negative_at(days, marks, recaptured, n, rounded)
     yield text.prints("tsetse: N at 0.543", "13060", N.value, unit=10)
     yield text.prints("tsetse: death_rate at 0.543", "0.611", death.value)
     yield text.prints("tsetse: N", "13060", pymc.value("N"))

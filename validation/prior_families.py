@@ -11,7 +11,7 @@ from recapture.models.simple.petersen import Petersen
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
 from recapture.validation.evidence import LEVEL
-from recapture.validation.weighted import Points
+from recapture.validation.weighted import WeightedPoints
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -46,7 +46,7 @@ def on_a_size() -> Iterator[Check]:
     for text, log_prior in _ON_A_SIZE.items():
         source = Source("petersen", "a sum over SciPy's distributions", subject=f"prior {text}")
         model = Petersen(_MARKED, _CAUGHT, _RECAPTURED, priors={"N": text})
-        result, witness = model.fit(LEVEL), Points(N, np.exp(log_likelihood + log_prior(N)))
+        result, witness = model.fit(LEVEL), WeightedPoints(N, np.exp(log_likelihood + log_prior(N)))
         yield from weighted.of_row(source, "N", result["N", "posterior"], witness)
         yield from weighted.of_summary(source, result.to_dict()["posteriors"][0], witness)
         yield source.agrees("order of its tail", -_order(log_prior, 1e9), model.priors["N"].tail_order)

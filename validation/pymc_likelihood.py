@@ -1,11 +1,11 @@
 """The likelihood of a PyMC model, evaluated by PyTensor and maximised by SciPy."""
 
 from recapture.models.model import Model
-from recapture.validation.batches import Batches
+from recapture.validation.batches import BatchedModel
 from recapture.validation.maximum import Maximum
 
 
 def pymc_maximum(model: Model, level: float = 0.95) -> Maximum:
     """The maximum of `model.pymc(relaxed=True)`, whose flat priors make that its MAP."""
-    batches = Batches(model.pymc(relaxed=True), jacobian=False)
-    return Maximum(batches, batches.log_p, level)
+    batched = BatchedModel(model.pymc(relaxed=True), jacobian=False)
+    return Maximum(batched, batched.log_p, level)

@@ -35,9 +35,9 @@ def frequencies(tallies: Sequence[count_tests.ExpectedCounts]) -> KnownTest:
     return count_tests.chi_square("sighting-frequencies", "generalised least squares, by session", statistic, df)
 
 
-def between_sessions(totals: np.ndarray, found: Maximum, by_session: Maximum) -> Iterator[KnownTest]:
+def between_sessions(totals: np.ndarray, maximum: Maximum, by_session: Maximum) -> Iterator[KnownTest]:
     """`totals` are by animal and session. `found` is the maximum with one level of sightability for all."""
-    gain = by_session.log_likelihood - found.log_likelihood
+    gain = by_session.log_likelihood - maximum.log_likelihood
     yield count_tests.chi_square("constant-capture", "SciPy's maxima", 2 * gain, totals.shape[1] - 1)
     scores = stats.zscore(stats.rankdata(totals, axis=0, nan_policy="omit"), nan_policy="omit")
     products = np.concatenate([first * second for first, second in combinations(scores.T, 2)])

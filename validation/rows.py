@@ -40,14 +40,14 @@ def _headline(fitted: FittedExample) -> Check:
         return source.holds(
             "a survey with no sound estimate has no headline", fitted.example.is_random and not result.headline
         )
-    quantity, method = key = _at_the_edges(fitted) if fitted.example.is_random else fitted.example.headline
+    quantity, method = key = _headline_with_exceptions(fitted) if fitted.example.is_random else fitted.example.headline
     if method == "mle" and any(row.method == "corrected-mle" for row in result.estimates):
         quantity, method = key = quantity, "corrected-mle"  # its witness says whether there should be such a row
     rows = [row for row in result.estimates if (row.quantity, row.method) == key]
     return source.holds(f"headline is {quantity}, {method}", result.headline in rows)
 
 
-def _at_the_edges(fitted: FittedExample) -> tuple[str, str]:
+def _headline_with_exceptions(fitted: FittedExample) -> tuple[str, str]:
     """The manual's exceptions to the usual headline: a profile with no upper limit, or one that reaches the least N."""
     quantity, usual = fitted.example.headline
     rows = {row.method: row for row in fitted.result.estimates if row.quantity == quantity}

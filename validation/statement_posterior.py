@@ -13,8 +13,8 @@ from scipy import special
 from scipy.stats import qmc
 
 from recapture.inference.sampling.stack import pm
-from recapture.validation.batches import Batches, Values
-from recapture.validation.weighted import Points
+from recapture.validation.batches import BatchedModel, Values
+from recapture.validation.weighted import WeightedPoints
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -24,7 +24,7 @@ _MOST_ROUNDS = 40
 _DEGREES = 4  # of the proposal's t distributions, whose tails must be heavier than the posterior's
 
 
-class _Weighted(NamedTuple):
+class _ImportanceSample(NamedTuple):
     z: np.ndarray
     log_weights: np.ndarray
 
@@ -32,14 +32,14 @@ class _Weighted(NamedTuple):
         return np.exp(power * (self.log_weights - self.log_weights.max()))
 
 
-class _Part(NamedTuple):
+class _Component(NamedTuple):
     """Independent t distributions along the columns of `root`, the Cholesky factor of a covariance."""
 
     centre: np.ndarray
     root: np.ndarray
 
     @classmethod
-    def through(cls, z: np.ndarray, weights: np.ndarray) -> Self:
+    def fitted_to(cls, z: np.ndarray, weights: np.ndarray) -> Self:
         covariance = np.atleast_2d(np.cov(z, aweights=weights, rowvar=False, ddof=0)) + 1e-12 * np.eye(z.shape[1])
         return cls(np.average(z, axis=0, weights=weights), np.linalg.cholesky(covariance))
 
@@ -53,65 +53,71 @@ class _Part(NamedTuple):
         return -(_DEGREES + 1) / 2 * np.log1p(t**2 / _DEGREES).sum(axis=1) - np.log(np.diag(self.root)).sum()
 
 
-def _weighted(log_density: LogDensity, parts: Sequence[_Part], size: int, rng: np.random.Generator) -> _Weighted:
+def _importance_sample(
+    log_density: LogDensity, components: Sequence[_Component], size: int, rng: np.random.Generator
+) -> _ImportanceSample:
     """Points from an equal mixture of the parts."""
-    z = np.concatenate([part.points(size // len(parts), rng) for part in parts])
-    log_proposal = special.logsumexp([part.log_density(z) for part in parts], axis=0) - math.log(len(parts))
-    return _Weighted(z, log_density(z) - log_proposal)
+    z = np.concatenate([component.points(size // len(components), rng) for component in components])
+    log_proposal = special.logsumexp([component.log_density(z) for component in components], axis=0) - math.log(
+        len(components)
+    )
+    return _ImportanceSample(z, log_density(z) - log_proposal)
 
 
 def _effective_share(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum() / weights.size)
 
 
-def _fitted(log_density: LogDensity, start: np.ndarray, rng: np.random.Generator) -> _Part:
+def _fit_proposal(log_density: LogDensity, start: np.ndarray, rng: np.random.Generator) -> _Component:
     """Each round moves the proposal to the weighted points, with weights flattened until enough of them count."""
-    part, rounds_near = _Part(start, np.eye(len(start)) / 2), 0
+    component, rounds_near = _Component(start, np.eye(len(start)) / 2), 0
     for _ in range(_MOST_ROUNDS):
-        drawn, power = _weighted(log_density, [part], _FEWER_POINTS, rng), 1.0
+        drawn, power = _importance_sample(log_density, [component], _FEWER_POINTS, rng), 1.0
         while _effective_share(drawn.weights(power)) < 0.1 and power > 1e-9:
             power /= 2
-        part = _Part.through(drawn.z, drawn.weights(power))
+        component = _Component.fitted_to(drawn.z, drawn.weights(power))
         rounds_near += power > 0.4
         if rounds_near == 3:
             break
-    return part
+    return component
 
 
-def _mixture(log_density: LogDensity, whole: _Part, rng: np.random.Generator) -> list[_Part]:
+def _fit_mixture(log_density: LogDensity, whole: _Component, rng: np.random.Generator) -> list[_Component]:
     """A ridge that bends escapes any one ellipse. So three more follow it, each refitted to the points it claims."""
     pieces = [whole._replace(centre=centre) for centre in whole.points(4, rng)[:3]]
     for _ in range(3):
-        drawn = _weighted(log_density, [whole, *pieces], _POINTS, rng)
+        drawn = _importance_sample(log_density, [whole, *pieces], _POINTS, rng)
         weights = drawn.weights(0.6)  # flattened, so that the tails are followed too
-        whole = _Part.through(drawn.z, weights)
+        whole = _Component.fitted_to(drawn.z, weights)
         for _ in range(8):
-            claims = special.softmax([piece.log_density(drawn.z) for piece in pieces], axis=0)
-            pieces = [_Part.through(drawn.z, weights * (claim + 1e-3)) for claim in claims]
+            responsibilities = special.softmax([piece.log_density(drawn.z) for piece in pieces], axis=0)
+            pieces = [
+                _Component.fitted_to(drawn.z, weights * (responsibility + 1e-3)) for responsibility in responsibilities
+            ]
     return [whole, *pieces]
 
 
 class StatementPosterior:
     def __init__(self, statement: pm.Model, name: Callable[[Values], Mapping[str, np.ndarray]]) -> None:
         """`name` turns the statement's variables into the quantities that will be asked for."""
-        self._batches, self._rng = Batches(statement, jacobian=True), np.random.default_rng(1)
-        start = self._batches.start
-        start = np.where(self._batches.is_count, np.log(np.abs(start) + 0.5), start)
-        self._bulk = _fitted(self._log_density, start, self._rng)
-        parts = _mixture(self._log_density, self._bulk, self._rng)
-        replicates = [_weighted(self._log_density, parts, _POINTS, self._rng) for _ in range(_REPLICATES)]
-        drawn = _Weighted(*map(np.concatenate, zip(*replicates)))
+        self._batched, self._rng = BatchedModel(statement, jacobian=True), np.random.default_rng(1)
+        start = self._batched.start
+        start = np.where(self._batched.is_count, np.log(np.abs(start) + 0.5), start)
+        self._bulk = _fit_proposal(self._log_density, start, self._rng)
+        components = _fit_mixture(self._log_density, self._bulk, self._rng)
+        replicates = [_importance_sample(self._log_density, components, _POINTS, self._rng) for _ in range(_REPLICATES)]
+        drawn = _ImportanceSample(*map(np.concatenate, zip(*replicates)))
         self._weights = drawn.weights().reshape(_REPLICATES, _POINTS)
         with np.errstate(all="ignore"):
-            self._quantities = name(self._batches.values(self._points(drawn.z)))
+            self._quantities = name(self._batched.values(self._points(drawn.z)))
 
     def _points(self, z: np.ndarray) -> np.ndarray:
-        return np.where(self._batches.is_count, np.floor(np.exp(np.minimum(z, 40))), z)
+        return np.where(self._batched.is_count, np.floor(np.exp(np.minimum(z, 40))), z)
 
     def _log_density(self, z: np.ndarray) -> np.ndarray:
-        counts = z[:, self._batches.is_count]
+        counts = z[:, self._batched.is_count]
         is_too_large = (counts > 25).any(axis=1)  # for the digits of PyMC's own distributions
-        return np.where(is_too_large, -np.inf, self._batches.log_p(self._points(z)) + counts.sum(axis=1))
+        return np.where(is_too_large, -np.inf, self._batched.log_p(self._points(z)) + counts.sum(axis=1))
 
     @property
     def effective_size(self) -> float:
@@ -121,12 +127,12 @@ class StatementPosterior:
     def names(self) -> list[str]:
         return list(self._quantities)
 
-    def of(self, quantity: str) -> Points:
-        return Points(self._quantities[quantity].astype(float).reshape(self._weights.shape), self._weights)
+    def of(self, quantity: str) -> WeightedPoints:
+        return WeightedPoints(self._quantities[quantity].astype(float).reshape(self._weights.shape), self._weights)
 
     def tail_order(self, name: str) -> float:
         """The power at which a scalar's density falls, a thousand times beyond the bulk of it."""
-        i = self._batches.names.index(name)
+        i = self._batched.names.index(name)
         far = self._bulk.centre[i] + math.log(1000)
         return 1 + (self._log_marginal(i, far) - self._log_marginal(i, far + 2)) / 2
 
@@ -137,5 +143,5 @@ class StatementPosterior:
         others = np.delete(self._bulk.centre, i)
         if not len(others):
             return float(given(others[None])[0])
-        drawn = _weighted(given, [_fitted(given, others, self._rng)], _POINTS, self._rng)
+        drawn = _importance_sample(given, [_fit_proposal(given, others, self._rng)], _POINTS, self._rng)
         return float(special.logsumexp(drawn.log_weights))

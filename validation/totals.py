@@ -14,8 +14,8 @@ from recapture.studies.groups import Groups
 from recapture.validation import weighted
 from recapture.validation.checks import Check, Source
 from recapture.validation.evidence import BAYESIAN, LEVEL
-from recapture.validation.textbook import choose
-from recapture.validation.weighted import Points
+from recapture.validation.textbook import log_choose
+from recapture.validation.weighted import WeightedPoints
 
 Z = stats.norm.ppf((1 + LEVEL) / 2)
 _CATCHES = {"upper": (45, 27, 22, 11), "middle": (30, 14, 9, 3), "lower": (62, 30, 11, 8)}
@@ -26,7 +26,7 @@ def _posterior(catches: tuple[int, ...]) -> np.ndarray:
     """Of each N, under the priors 1/N and a uniform p, which integrates to a beta function."""
     N = _N[sum(catches) :]
     escaped = N[:, None] - np.cumsum(catches)
-    log_mass = choose(escaped + catches, catches).sum(axis=1) + special.betaln(
+    log_mass = log_choose(escaped + catches, catches).sum(axis=1) + special.betaln(
         sum(catches) + 1, escaped.sum(axis=1) + 1
     )
     return np.append(np.zeros(sum(catches)), special.softmax(log_mass - np.log(N)))
@@ -34,11 +34,11 @@ def _posterior(catches: tuple[int, ...]) -> np.ndarray:
 
 def _lower_by_cumulants(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
     """Each estimate's error is sd Z + bend Z^2, so its mean is bend, and its third cumulant 6 sd^2 bend. These add."""
-    sd, bend = (upper - lower) / (2 * Z), (upper + lower - 2 * value) / (2 * Z**2)
+    sd, quadratic = (upper - lower) / (2 * Z), (upper + lower - 2 * value) / (2 * Z**2)
     variance = sum(sd**2)
-    bend_of_sum = sum(6 * sd**2 * bend) / (6 * variance)
-    median = sum(value) - (sum(bend) - bend_of_sum)
-    return median - Z * math.sqrt(variance) + Z**2 * bend_of_sum
+    quadratic_of_sum = sum(6 * sd**2 * quadratic) / (6 * variance)
+    median = sum(value) - (sum(quadratic) - quadratic_of_sum)
+    return median - Z * math.sqrt(variance) + Z**2 * quadratic_of_sum
 
 
 def _of_maxima(total: Estimate, parts: list[Estimate]) -> Iterator[Check]:
@@ -69,8 +69,8 @@ def separate_groups() -> Iterator[Check]:
     total = reduce(np.convolve, masses.values())
     ratios, chances = np.outer(_N, 1 / _N[1:]), np.outer(masses["lower"], masses["middle"][1:])
     witnesses = {
-        ("N_total", None): Points(np.arange(len(total)), total),
-        ("N_ratio", "lower / middle"): Points(ratios.ravel(), chances.ravel()),
+        ("N_total", None): WeightedPoints(np.arange(len(total)), total),
+        ("N_ratio", "lower / middle"): WeightedPoints(ratios.ravel(), chances.ravel()),
     }
     for (name, group), witness in witnesses.items():
         for method, draws in zip(BAYESIAN, (math.inf, result.diagnostics.ess_bulk_min)):

@@ -47,16 +47,18 @@ def tabulated(captures: np.ndarray, lost: np.ndarray, days: np.ndarray) -> Table
 
 def of_histories(make: Callable[..., Model], captures: np.ndarray, lost: np.ndarray, days: np.ndarray) -> Example:
     model = make(histories=families.as_listed(captures, lost), days=days.tolist())
-    found = example("histories", model, tabulated(captures, lost, days))
+    of_table = example("histories", model, tabulated(captures, lost, days))
 
     def tests(maximum: Maximum) -> Iterator[KnownTest]:
-        yield from found.tests(maximum)
-        yield history_tests.returns(captures, lost)
+        yield from of_table.tests(maximum)
+        yield history_tests.return_rates(captures, lost)
 
-    return replace(found, tests=tests)
+    return replace(of_table, tests=tests)
 
 
-def coming_and_going(rng: np.random.Generator, days: np.ndarray, animals: int, stay: float, p: float) -> np.ndarray:
+def open_population_captures(
+    rng: np.random.Generator, days: np.ndarray, animals: int, stay: float, p: float
+) -> np.ndarray:
     """The captures of animals that arrive steadily, from long before the first day, and stay so long on average."""
     arrives = rng.uniform(days[0] - 2.5 * stay, days[-1], (animals, 1))
     is_there = (arrives < days) & (days < arrives + rng.exponential(stay, (animals, 1)))
@@ -71,7 +73,7 @@ def random_survey(draw: Draw, make: Callable[..., Model], samples: int) -> tuple
     """
     days = draw.days(samples)
     stay = draw.option("gaps in a lifetime", (4, 20)) * np.diff(days).mean()
-    captures = coming_and_going(draw.rng, days, draw.count(1500, 3000), stay, draw.option("p", (0.08, 0.2)))
+    captures = open_population_captures(draw.rng, days, draw.count(1500, 3000), stay, draw.option("p", (0.08, 0.2)))
     lost = draw.losses(len(captures))
     table = tabulated(captures, lost, days)
     if not all(table["recaptures"][1] + table["recaptures"][2]):

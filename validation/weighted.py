@@ -16,35 +16,35 @@ _QUADRATURE = 5e-4  # the error allowed to an exact posterior: in a probability,
 _ROUNDING = 1e-9
 
 
-class Estimated(NamedTuple):
+class MonteCarloEstimate(NamedTuple):
     value: float
     error: float
 
 
-class Points(NamedTuple):
+class WeightedPoints(NamedTuple):
     """Each row is an independent replicate, and their spread measures the error. A single row is an exact sum."""
 
     x: np.ndarray
     weights: np.ndarray
 
-    def mean(self, values: np.ndarray) -> Estimated:
+    def mean(self, values: np.ndarray) -> MonteCarloEstimate:
         """Of a function's values at the points."""
         weights = np.atleast_2d(self.weights)
         values = np.where(weights > 0, values, 0.0)
         mean = (weights * values).sum() / weights.sum()
-        departures = (weights * (values - mean)).sum(axis=1) / weights.sum(axis=1).mean()
-        error = departures.std(ddof=1) / math.sqrt(len(weights)) if len(weights) > 1 else 0
-        return Estimated(float(mean), float(error))
+        deviations = (weights * (values - mean)).sum(axis=1) / weights.sum(axis=1).mean()
+        error = deviations.std(ddof=1) / math.sqrt(len(weights)) if len(weights) > 1 else 0
+        return MonteCarloEstimate(float(mean), float(error))
 
-    def moment(self, power: int) -> Estimated:
+    def moment(self, power: int) -> MonteCarloEstimate:
         """About the mean."""
         with np.errstate(all="ignore"):
             return self.mean((self.x - self.mean(self.x).value) ** power)
 
-    def share(self, lower: float, upper: float) -> Estimated:
+    def share(self, lower: float, upper: float) -> MonteCarloEstimate:
         return self.mean((self.x >= lower) & (self.x <= upper))
 
-    def densest(self, width: float) -> Estimated:
+    def densest(self, width: float) -> MonteCarloEstimate:
         """The greatest share that an interval of this width holds."""
         order = np.argsort(self.x, axis=None)
         x, below = self.x.ravel()[order], np.append(0, np.cumsum(self.weights.ravel()[order]))
@@ -56,7 +56,9 @@ def _allowed(error: float, scale: float = 1) -> float:
     return ERRORS * error + _QUADRATURE * scale
 
 
-def of_row(source: Source, name: str, row: Estimate, witness: Points, draws: float = math.inf) -> Iterator[Check]:
+def of_row(
+    source: Source, name: str, row: Estimate, witness: WeightedPoints, draws: float = math.inf
+) -> Iterator[Check]:
     """A limit is right if the distribution function reaches its share there, and not before.
 
     `draws` is the effective number behind a row that was sampled.
@@ -77,7 +79,7 @@ def of_row(source: Source, name: str, row: Estimate, witness: Points, draws: flo
         )
 
 
-def of_summary(source: Source, summary: Json, witness: Points) -> Iterator[Check]:
+def of_summary(source: Source, summary: Json, witness: WeightedPoints) -> Iterator[Check]:
     """The mean and the highest-density limits, from an entry of `posteriors` in a fit's JSON."""
     label = f"{summary['quantity']}, posterior"
     if summary["mean"] is not None:
@@ -85,9 +87,11 @@ def of_summary(source: Source, summary: Json, witness: Points) -> Iterator[Check
         scale = min(mean.value, summary["sd"] or math.inf)
         yield source.within(f"{label}, mean", mean.value, summary["mean"], _allowed(mean.error, scale))
     lower, upper = summary["hdi"]
-    held, rival = witness.share(lower, upper), witness.densest((upper - lower) * (1 - _ROUNDING))
-    check = source.within(f"{label}, share within the highest-density limits", LEVEL, held.value, _allowed(held.error))
+    inside, shorter = witness.share(lower, upper), witness.densest((upper - lower) * (1 - _ROUNDING))
+    check = source.within(
+        f"{label}, share within the highest-density limits", LEVEL, inside.value, _allowed(inside.error)
+    )
     yield replace(check, side="above")
     if upper > lower:  # nothing is shorter than one whole number
-        check = source.within(f"{label}, most within any shorter limits", LEVEL, rival.value, _allowed(rival.error))
+        check = source.within(f"{label}, most within any shorter limits", LEVEL, shorter.value, _allowed(shorter.error))
         yield replace(check, side="below")

@@ -36,7 +36,7 @@ from recapture.validation.evidence import (
 )
 from recapture.validation.families import SIZE
 from recapture.validation.maximum import Maximum, Values
-from recapture.validation.textbook import bernoulli, choose
+from recapture.validation.textbook import bernoulli, log_choose
 
 
 def _example(label: str, model: Model) -> Example:
@@ -44,22 +44,22 @@ def _example(label: str, model: Model) -> Example:
     released = model.data.get("released")
 
     def likelihood(N: float, M: float) -> float:
-        return bernoulli(m, n, M / N) + float(choose(M, seen)) - m * math.log(M)
+        return bernoulli(m, n, M / N) + float(log_choose(M, seen)) - m * math.log(M)
 
     def survival(values: Values) -> Values:
         return {"survival": values["M"] / released} if released else {}
 
-    def known(found: Maximum) -> Iterator[Known]:
+    def known(maximum: Maximum) -> Iterator[Known]:
         source = "Arnason et al. 1991, equations 2 and 3"
         M = optimize.brentq(lambda x: (1 / (x - np.arange(seen))).sum() - m / x, seen - 1 + 1e-9, 1e5)
-        N, se = M * n / m, found.se("N")
+        N, se = M * n / m, maximum.se("N")
         yield from (Known("M", "mle", source, M), Known("N", "mle", source, N))
-        yield Known("cov(N,M)", "mle", "an independent likelihood", found.covariance("N", "M"))
-        upper, lower = np.maximum(stats.norm.interval(found.level, N ** (-1 / 3), N ** (-4 / 3) * se / 3), 0) ** -3
+        yield Known("cov(N,M)", "mle", "an independent likelihood", maximum.covariance("N", "M"))
+        upper, lower = np.maximum(stats.norm.interval(maximum.level, N ** (-1 / 3), N ** (-4 / 3) * se / 3), 0) ** -3
         yield Known("N", "cube-root", "Arnason et al. 1991", N, se, lower, upper, "cube-root")
 
         source = "Arnason et al. 1991, case 4"
-        M, lower, upper = np.clip([M, *found.limits("M")], seen, released)
+        M, lower, upper = np.clip([M, *maximum.limits("M")], seen, released)
         yield Known("N", "admissible", source, M * n / m)
         yield Known("M", "admissible", source, M, lower=lower, upper=upper)
         if released:
@@ -122,7 +122,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", Arnason(sightings, **given))
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Arnason:
+def calibration_model(drawn: Mapping[str, Json]) -> Arnason:
     return Arnason(120, drawn["marked_sightings"], drawn["distinct"], priors=SIZE | {"M": (3, 15)})
 
 
@@ -140,7 +140,7 @@ EVIDENCE = Evidence(
         *ample(1000, marked=100, sightings=[1200, 4000]),
     ),
     random_surveys=RandomSurveys(random_survey, 16),
-    calibration=Calibration(surveyed, {"marked_sightings": 10, "distinct": 4}),
+    calibration=Calibration(calibration_model, {"marked_sightings": 10, "distinct": 4}),
     studies=(printed.arnason_table_2, least_effort.of_arnason, least_effort.out_of_reach),
     long_studies=(arnason_table.table_1, *claims.whites_claims("arnason")),
     departures=(Departure("N = 300, 60 marks, 1,200 sightings, rates vary with a CV of 0.8", _unequal),),

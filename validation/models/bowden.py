@@ -35,16 +35,16 @@ def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rul
         others = _negative_binomial(unmarked, (N - T) * rate, (N - T) * shape)
         return float(_negative_binomial(counts, rate, shape).sum() - read + every + others)
 
-    def known(found: Maximum) -> Iterator[Known]:
+    def known(maximum: Maximum) -> Iterator[Known]:
         if not unread:
-            yield from (_bowden(counts, unmarked, found.level), _bootstrap(counts, unmarked, rule, found.level))
+            yield from (_bowden(counts, unmarked, maximum.level), _bootstrap(counts, unmarked, rule, maximum.level))
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
         def chances(mean: float, heterogeneity: float) -> np.ndarray:
             return np.exp(_negative_binomial(np.arange(200), mean, 1 / heterogeneity - 1))
 
         read = counts.sum() / (counts.sum() + unread)
-        fitted = [found.value("rate") * read, found.value("heterogeneity")]
+        fitted = [maximum.value("rate") * read, maximum.value("heterogeneity")]
         tallied = count_tests.multinomial(np.bincount(counts, minlength=200), chances, fitted)
         yield count_tests.pearson("sighting-frequencies", tallied)
 
@@ -73,13 +73,15 @@ def _bootstrap(counts: np.ndarray, unmarked: int, rule: str, level: float) -> Kn
     totals = np.arange(unmarked + 1)
     move = (totals[:-1, None, None] + counts == totals[:, None]).mean(axis=-1)
     passes = (totals[:-1, None] + counts > unmarked).mean(axis=-1)
-    state, landed = np.eye(1, unmarked)[0], list[float]()
+    state, stopping_chances = np.eye(1, unmarked)[0], list[float]()
     while state.sum() > 1e-15:
         moved = state @ move
         passed = state @ passes
         state, exact = moved[:-1], moved[-1]
-        landed.append(exact if rule == "white" else exact + passed)
-    N = stats.rv_discrete(values=(len(counts) + 1 + np.arange(len(landed)), landed / np.sum(landed)))
+        stopping_chances.append(exact if rule == "white" else exact + passed)
+    N = stats.rv_discrete(
+        values=(len(counts) + 1 + np.arange(len(stopping_chances)), stopping_chances / np.sum(stopping_chances))
+    )
     figures = N.xk[N.pk.argmax()], N.std(), N.ppf((1 - level) / 2), N.ppf((1 + level) / 2)
     return Known("N", "minta-mangel", "White 1996, as a Markov chain", *figures, "bootstrap")
 
@@ -105,7 +107,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", counts, unmarked, unread, rule) if 1 in counts and not is_degenerate else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Bowden:
+def calibration_model(drawn: Mapping[str, Json]) -> Bowden:
     priors = SIZE | {"rate": "gamma(6, 3)", "heterogeneity": SHARE}
     return Bowden(drawn["counts"], drawn["unmarked"], priors=priors)
 
@@ -118,7 +120,7 @@ EVIDENCE = Evidence(
         *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
     random_surveys=RandomSurveys(random_survey, 10),
-    calibration=Calibration(surveyed, {"counts": [1] * 12, "unmarked": 100}),
+    calibration=Calibration(calibration_model, {"counts": [1] * 12, "unmarked": 100}),
     long_studies=claims.whites_claims("bowden"),
     runs=300,
 )

@@ -36,7 +36,7 @@ def examples() -> Iterator[Example]:
         )
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Groups:
+def calibration_model(drawn: Mapping[str, Json]) -> Groups:
     sites = {str(i): Removal(catches) for i, catches in enumerate(drawn["catches"])}
     priors = {"N": (30, 90), "mu": "normal(-0.3, 0.4)", "sigma": "normal(0, 0.5)"}
     return Groups(sites, hierarchical=True, priors=priors)
@@ -46,6 +46,6 @@ EVIDENCE = Evidence(
     "hierarchical",
     examples,
     designs=(),
-    calibration=Calibration(surveyed, {"catches": [[9, 5, 2]] * 4}),
+    calibration=Calibration(calibration_model, {"catches": [[9, 5, 2]] * 4}),
     long_studies=(claims.pooling,),
 )

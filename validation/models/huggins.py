@@ -11,7 +11,7 @@ from recapture.inference.results import Json
 from recapture.likelihoods.violations import Violations
 from recapture.models.closed.huggins import Huggins
 from recapture.validation import departures, history_tests, sum_tests, textbook
-from recapture.validation.departures import FOND, TURNOVER, UNEQUAL
+from recapture.validation.departures import TRAP_HAPPY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, SIZE
@@ -76,34 +76,37 @@ class CaptureRegression:
             information += score * np.exp(log_chances(best)) @ score.T
         return information
 
-    def known(self, found: Maximum) -> Iterator[Known]:
+    def known(self, maximum: Maximum) -> Iterator[Known]:
         """The errors are from the expected information, or with a random effect from the observed."""
 
         def sizes(values: Values) -> np.ndarray:
             return np.array([np.sum(1 / self.chance_seen(*point)) for point in zip(*values.values())])
 
-        best = found.best
+        best = maximum.best
         if "individual" in self.effects:
-            of_coefficients = found.se(sizes) ** 2
+            of_coefficients = maximum.se(sizes) ** 2
         else:
             [effects], steps = best["effects"], 1e-5 * np.eye(len(self.labels))
             covariance = np.linalg.inv(self._expected_information(effects))
             for name, value, se in zip(self.named(best), effects, np.sqrt(np.diag(covariance))):
                 if "contrast" not in name:
-                    lower, upper = stats.norm.interval(found.level, value, se)
+                    lower, upper = stats.norm.interval(maximum.level, value, se)
                     yield Known(name, "conditional-mle", _SOURCE, value, se, lower, upper, "normal")
             gradient = (sizes({"effects": effects + steps}) - sizes({"effects": effects - steps})) / 2e-5
             of_coefficients = gradient @ covariance @ gradient
         seen = self.chance_seen(*(each[0] for each in best.values()))
         variance = ((1 - seen) / seen**2).sum() + of_coefficients
-        yield (N := textbook.above_seen("conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen), found.level))
+        N = textbook.with_burnham_interval(
+            "conditional-mle", _SOURCE, (1 / seen).sum(), variance, len(seen), maximum.level
+        )
+        yield N
         yield N._replace(method="whole-animals", lower=N.lower // 1, upper=N.upper // 1 + 1)
 
-    def tests(self, found: Maximum) -> Iterator[KnownTest]:
+    def tests(self, maximum: Maximum) -> Iterator[KnownTest]:
         captures, every = self.captures, history_tests.every_history(self.captures.shape[1])
         has_time, has_behaviour = "time" in self.effects, "behaviour" in self.effects
         if "individual" not in self.effects:
-            chances = np.exp([self.log_chances(history, found.best["effects"][0]) for history in every]).T
+            chances = np.exp([self.log_chances(history, maximum.best["effects"][0]) for history in every]).T
             yield sum_tests.spread(
                 "capture-spread", captures.sum(axis=1), history_tests.by_times_caught(every, chances)
             )
@@ -112,9 +115,9 @@ class CaptureRegression:
         if not (has_time or has_behaviour):
             yield from history_tests.with_steady_effort(captures)
             return
-        yield history_tests.departures(captures, self.lost)
+        yield history_tests.closure(captures, self.lost)
         if not has_time:
-            yield history_tests.lateness(captures, self.lost)
+            yield history_tests.recapture_trend(captures, self.lost)
         if not has_behaviour:
             yield history_tests.arrivals("trap-response", captures, "either")
 
@@ -153,14 +156,16 @@ def random_survey(draw: Draw) -> Example | None:
     )
     N, occasions = draw.count(120, 200), draw.count(4 if "individual" in effects else 3, 5)
     size, habitat = draw.rng.normal(30, 4, N).round(), draw.rng.choice(["wood", "edge", "field"], N)
-    own = 0.15 * (size - 30) + 0.5 * (habitat == "edge") + draw.rng.normal(0, 0.8 * ("individual" in effects), N)
-    captures = draw.captures(own[:, None] + draw.rng.normal(-0.3, 0.15, occasions), 0.6 * ("behaviour" in effects))
+    by_animal = 0.15 * (size - 30) + 0.5 * (habitat == "edge") + draw.rng.normal(0, 0.8 * ("individual" in effects), N)
+    captures = draw.captures(
+        by_animal[:, None] + draw.rng.normal(-0.3, 0.15, occasions), 0.6 * ("behaviour" in effects)
+    )
     seen = captures.any(axis=1)
     covariates = {"size": size[seen], "habitat": habitat[seen]}
     return CaptureRegression(captures[seen], draw.losses(seen.sum()), covariates, list(filter(None, effects))).example()
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Huggins:
+def calibration_model(drawn: Mapping[str, Json]) -> Huggins:
     """The statement is conditional on the animals seen, so it cannot draw their number. They are simulated here."""
     intercept, response = drawn["effects"]
     rng = np.random.default_rng(int(1e9 * abs(intercept)))
@@ -178,10 +183,10 @@ EVIDENCE = Evidence(
         *ample(400, occasions=6, p=0.35, response=2.0, effects=("size", "behaviour")),
     ),
     random_surveys=RandomSurveys(random_survey, 10),
-    calibration=Calibration(surveyed, {"N": 100, "effects": [-0.7, 0]}),
+    calibration=Calibration(calibration_model, {"N": 100, "effects": [-0.7, 0]}),
     departures=(
         UNEQUAL,
-        FOND,
+        TRAP_HAPPY,
         TURNOVER,
         departures.closed("time is fitted, and animals differ", spread=1.0, effects="time"),
         departures.closed(

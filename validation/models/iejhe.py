@@ -32,9 +32,9 @@ def _example(
         on_area = present(values["N"][:, None], values.get("absent"), values.get("room"))
         return {"N_mean": on_area.mean(axis=1)} | {f"N[{j}]": each for j, each in enumerate(on_area.T, 1)}
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
         seen = marked_seen + unmarked_seen
-        return family_tests.marked_shares(total, seen, marked_seen, found.value("N"), replacement=False)
+        return family_tests.marked_shares(total, seen, marked_seen, maximum.value("N"), replacement=False)
 
     return Example(
         label,
@@ -64,7 +64,7 @@ def random_survey(draw: Draw) -> Example | None:
     )
 
 
-def surveyed(drawn: Mapping[str, Json]) -> IEJHE:
+def calibration_model(drawn: Mapping[str, Json]) -> IEJHE:
     unmarked_seen = np.subtract(25, drawn["marked_seen"]).tolist()
     return IEJHE(15, drawn["marked"], drawn["marked_seen"], unmarked_seen, priors=SIZE | {"presence": "beta(20, 5)"})
 
@@ -78,7 +78,7 @@ EVIDENCE = Evidence(
         *ample(200, marked=40, occasions=8, p=0.5, presence=[0.6, 0.95]),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, {"marked": [12] * 3, "marked_seen": [5] * 3}),
+    calibration=Calibration(calibration_model, {"marked": [12] * 3, "marked_seen": [5] * 3}),
     departures=departures.flights(moving=True),
     long_studies=claims.whites_claims("iejhe"),
     runs=300,

@@ -28,30 +28,32 @@ def examples() -> Iterator[Example]:
 
 
 def _example(
-    label: str, model: Model, days: Sequence[float], marks: Sequence[int], found: Sequence[int], caught: int
+    label: str, model: Model, days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], caught: int
 ) -> Example:
     """The releases are in order, the earliest first."""
 
     def likelihood(N: float, death_rate: float) -> float:
         shares = np.array(marks) * np.exp(-death_rate * np.array(days)) / N
-        return np.dot(found, np.log(shares)) + (caught - sum(found)) * np.log(1 - shares.sum())
+        return np.dot(recaptured, np.log(shares)) + (caught - sum(recaptured)) * np.log(1 - shares.sum())
 
     def known(_: Maximum) -> Iterator[Known]:
-        for name, figure in zip(("N", "death_rate"), jackson.negative(days, marks, found, caught)):
+        for name, figure in zip(("N", "death_rate"), jackson.negative(days, marks, recaptured, caught)):
             yield Known(name, "mle", "Bailey 1951 (3.7) to (3.12)", figure.value, figure.se)
 
     table = {
         "day": (*np.negative(days), 0),
         "caught": (*[0] * len(days), caught),
         "newly_marked": (*marks, 0),
-        "recaptures": (*[()] * len(days), found),
+        "recaptures": (*[()] * len(days), recaptured),
     }
     tests = partial(family_tests.of_open_population, table)
     priors = {"death_rate": families.rate_prior((0, *days))}
     # With many recaptures, the tail reaches its power only far beyond where it is measured.
-    example = Example(label, model, likelihood, known=known, has_power_tail=sum(found) < 50, tests=tests, priors=priors)
+    example = Example(
+        label, model, likelihood, known=known, has_power_tail=sum(recaptured) < 50, tests=tests, priors=priors
+    )
     return replace(
-        example, parameters={"N": ranges.size(1, sum(marks) * caught / sum(found)), "death_rate": Range(0.1)}
+        example, parameters={"N": ranges.size(1, sum(marks) * caught / sum(recaptured)), "death_rate": Range(0.1)}
     )
 
 
@@ -60,15 +62,15 @@ def random_survey(draw: Draw) -> Example | None:
     days = draw.rng.permutation(draw.days(draw.option("releases", (2, 3, 6))))
     marks, caught = draw.rng.integers(50, 200, len(days)), draw.option("caught", (80, 600))
     shares = marks * np.exp(-draw.option("death rate", (0.0, 0.2)) * days) / 2000
-    found = draw.rng.multinomial(caught, [*shares, 0])[:-1]
-    if np.count_nonzero(found) < 2:
+    recaptured = draw.rng.multinomial(caught, [*shares, 0])[:-1]
+    if np.count_nonzero(recaptured) < 2:
         return None
     order = np.argsort(-days)
-    model = JacksonNegative(days.tolist(), marks.tolist(), found.tolist(), caught)
-    return _example("", model, days[order].tolist(), marks[order].tolist(), found[order].tolist(), caught)
+    model = JacksonNegative(days.tolist(), marks.tolist(), recaptured.tolist(), caught)
+    return _example("", model, days[order].tolist(), marks[order].tolist(), recaptured[order].tolist(), caught)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> JacksonNegative:
+def calibration_model(drawn: Mapping[str, Json]) -> JacksonNegative:
     return JacksonNegative([3, 2, 1], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE | {"death_rate": RATE})
 
 
@@ -80,7 +82,7 @@ EVIDENCE = Evidence(
         *ample(5000, occasions=6, marked=400, caught=800, death_rate=[0.01, 0.15, 0.6]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
+    calibration=Calibration(calibration_model, {"recaptured": [5] * 3}),
     studies=(printed.bailey_examples,),
     departures=(departures.UNMIXED_RELEASES,),
     runs=300,

@@ -21,12 +21,12 @@ def _example(label: str, days: np.ndarray, caught: np.ndarray, recaptured: np.nd
     def likelihood(N: float, birth_rate: float) -> float:
         return bernoulli(recaptured, caught, marked / (N * np.exp(birth_rate * days)))
 
-    def known(found: Maximum) -> Iterator[Known]:
+    def known(maximum: Maximum) -> Iterator[Known]:
         """Bailey's standard errors are from the expected information, which is that of a binomial regression."""
-        N, rate = found.value("N"), found.value("birth_rate")
+        N, rate = maximum.value("N"), maximum.value("birth_rate")
         share = marked / (N * np.exp(rate * days))
-        slopes = share * np.array([np.full(len(days), 1 / N), days])
-        errors = np.sqrt(np.diag(np.linalg.inv(slopes * caught / (share * (1 - share)) @ slopes.T)))
+        jacobian = share * np.array([np.full(len(days), 1 / N), days])
+        errors = np.sqrt(np.diag(np.linalg.inv(jacobian * caught / (share * (1 - share)) @ jacobian.T)))
         figures = jackson.positive(days.tolist(), caught.tolist(), recaptured.tolist(), marked)
         for name, figure, se in zip(("N", "birth_rate"), figures, errors):
             yield Known(name, "mle", "Bailey 1951 (3.14) to (3.16)", figure.value, se)
@@ -35,7 +35,7 @@ def _example(label: str, days: np.ndarray, caught: np.ndarray, recaptured: np.nd
         "day": (0, *days),
         "caught": (0, *caught),
         "newly_marked": (marked, *[0] * len(days)),
-        "recaptures": ((), *[(found,) for found in recaptured]),
+        "recaptures": ((), *[(count,) for count in recaptured]),
     }
     latest_first = (each[::-1].tolist() for each in (days, caught, recaptured))  # rows may come in any order
     return Example(
@@ -63,7 +63,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", days, caught, recaptured, marked) if np.count_nonzero(recaptured) > 1 else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> JacksonPositive:
+def calibration_model(drawn: Mapping[str, Json]) -> JacksonPositive:
     return JacksonPositive([1, 2, 3], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE | {"birth_rate": RATE})
 
 
@@ -75,7 +75,7 @@ EVIDENCE = Evidence(
         *ample(5000, occasions=6, marked=600, caught=500, birth_rate=[0.01, 0.15, 0.5]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(surveyed, {"recaptured": [5] * 3}),
+    calibration=Calibration(calibration_model, {"recaptured": [5] * 3}),
     departures=(departures.UNMIXED_RELEASE,),
     runs=300,
 )

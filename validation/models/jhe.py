@@ -21,13 +21,13 @@ def _example(label: str, marked: np.ndarray, marked_seen: np.ndarray, unmarked_s
         """Each flight is a draw of the unmarked animals, and then of all, one at a time."""
         return sum((1 / (N - M - np.arange(u))).sum() - (1 / (N - np.arange(m + u))).sum() for M, m, u in zip(*flights))
 
-    def known(found: Maximum) -> Iterator[Known]:
+    def known(maximum: Maximum) -> Iterator[Known]:
         if score(least) > 0 > score(1e6):
             yield Known("N", "mle", "White 1996, the score of equation 1", optimize.brentq(score, least, 1e6))
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
         seen = marked_seen + unmarked_seen
-        return family_tests.marked_shares(marked, seen, marked_seen, found.value("N"), replacement=False)
+        return family_tests.marked_shares(marked, seen, marked_seen, maximum.value("N"), replacement=False)
 
     return Example(
         label,
@@ -51,7 +51,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", marked, draw.rng.binomial(marked, p), unmarked_seen) if unmarked_seen.any() else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> JHE:
+def calibration_model(drawn: Mapping[str, Json]) -> JHE:
     return JHE(15, drawn["marked_seen"], np.subtract([35, 30], drawn["marked_seen"]).tolist(), priors=SIZE)
 
 
@@ -64,7 +64,7 @@ EVIDENCE = Evidence(
         *ample(5000, marked=100, occasions=10, p=0.1),
     ),
     random_surveys=RandomSurveys(random_survey, 16),
-    calibration=Calibration(surveyed, {"marked_seen": [5, 5]}),
+    calibration=Calibration(calibration_model, {"marked_seen": [5, 5]}),
     studies=(verdict.among_groups,),
     long_studies=claims.whites_claims("jhe"),
     departures=departures.flights(moving=False),

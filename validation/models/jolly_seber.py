@@ -110,19 +110,19 @@ def each_occasion(runs: int = 100) -> Iterator[Check]:
                 row = result[f"N[{night}]", method]
                 lower, upper = np.array([row.lower, row.upper], dtype=float)
                 covered[f"N[{night}], {method}"].append(lower <= is_alive[:, night - 1].sum() <= upper)
-        for name, held in covered.items():
-            source = f"{runs} surveys, with recruits {label}: {np.mean(held):.0%} covered, {np.mean(warned):.0%} warned"
-            share = float(np.mean(np.logical_or(held, warned)))
+        for name, hits in covered.items():
+            source = f"{runs} surveys, with recruits {label}: {np.mean(hits):.0%} covered, {np.mean(warned):.0%} warned"
+            share = float(np.mean(np.logical_or(hits, warned)))
             yield Check("jolly-seber", f"{name} covers, or is warned of", source, 0.9, share, 0, "above")
             # The floor is low; it guards against a prior that cannot follow a pulse.
-            yield Check("jolly-seber", f"coverage of {name}", source, 0.75, float(np.mean(held)), 0, "above")
+            yield Check("jolly-seber", f"coverage of {name}", source, 0.75, float(np.mean(hits)), 0, "above")
 
 
 def compared() -> Iterator[Check]:
     return open_comparison.of_random_surveys(lambda variant: _model(variant.survey), [(1,) * 4])
 
 
-def surveyed(drawn: Mapping[str, Json]) -> JollySeber:
+def calibration_model(drawn: Mapping[str, Json]) -> JollySeber:
     return JollySeber(open_designs.captures_from(drawn, [1] * 4), priors=open_designs.PRIORS)
 
 
@@ -139,7 +139,7 @@ EVIDENCE = Evidence(
         *ample(1500, occasions=6, p=0.4, by_time=[("survival", "entry"), _ALL]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(surveyed, open_designs.FIRST),
+    calibration=Calibration(calibration_model, open_designs.FIRST),
     studies=(jollys_closed_forms, dippers, compared),
     long_studies=(each_occasion,),
     departures=(

@@ -80,7 +80,7 @@ class ListTable:
     def likelihood(self, N: float, p: np.ndarray, interaction: Sequence[float] = ()) -> float:
         odds = np.exp(self.design @ [0, *special.logit(p), *interaction]) * self.is_possible
         seen = self.counts.sum()
-        return float(textbook.choose(N, seen) + special.xlogy([N - seen, *self.counts], odds / odds.sum()).sum())
+        return float(textbook.log_choose(N, seen) + special.xlogy([N - seen, *self.counts], odds / odds.sum()).sum())
 
     @cached_property
     def poisson_fit(self) -> tuple[float, np.ndarray, int]:
@@ -110,9 +110,9 @@ class ListTable:
             gain = max(deviance - replace(self, given=[*self.given, pair]).poisson_fit[0] for pair in others)
             yield KnownTest("worst-pair", "the same", gain, 1, min(len(others) * stats.chi2.sf(gain, 1), 1))
 
-    def known(self, found: Maximum) -> Iterator[Known]:
-        yield from textbook.conditional(found, self.likelihood, self.counts.sum())
-        given = textbook.given_seen(found, self.likelihood, self.counts.sum())
+    def known(self, maximum: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(maximum, self.likelihood, self.counts.sum())
+        given = textbook.given_seen(maximum, self.likelihood, self.counts.sum())
         for term in self.terms:
             name = f"interaction[{label_of(term)}]"
             if term in self.finite:
@@ -153,9 +153,9 @@ def random_table(draw: Draw, lists: int) -> ListTable:
     """Some pairs of lists never overlap, which the model is told. Others may fail to by chance."""
     cells, pairs = cells_of(lists), list(combinations(range(lists), 2))
     pairs = [pairs[i] for i in draw.rng.permutation(len(pairs))]
-    room = {2: 0, 3: 1, 4: 4}.get(lists, 5)  # for interactions, if N is still to be well determined
-    disjoint = pairs[: min(draw.option("disjoint pairs", (0, 1, 2, 3)), room)]
-    dependent: list[Term] = [*pairs[len(disjoint) : room][: draw.option("dependent pairs", (0, 1, 2))]]
+    most_interactions = {2: 0, 3: 1, 4: 4}.get(lists, 5)  # for interactions, if N is still to be well determined
+    disjoint = pairs[: min(draw.option("disjoint pairs", (0, 1, 2, 3)), most_interactions)]
+    dependent: list[Term] = [*pairs[len(disjoint) : most_interactions][: draw.option("dependent pairs", (0, 1, 2))]]
     if lists > 3 and draw.option("a dependent triple", (False, False, True)):
         dependent = [tuple(sorted(draw.rng.permutation(lists)[:3].tolist()))]
     log_odds = cells @ draw.rng.normal(-1, 0.4, lists) + sum(0.6 * cells[:, term].all(axis=1) for term in dependent)
@@ -185,14 +185,14 @@ def compared(surveys: int = 3) -> Iterator[Check]:
             tables = [ListTable(lists, counts[1:], [*given, *more]) for n in range(4) for more in combinations(free, n)]
         known, seen = {}, int(counts[1:].sum())
         for table in tables:
-            found = textbook.given_seen(table.example("").maximum(), table.likelihood, seen)
+            maximum = textbook.given_seen(table.example("").maximum(), table.likelihood, seen)
             label = ",".join(map(label_of, table.terms)) or "independent"
-            known[label] = comparisons.from_a_profile(found.log_likelihood, lists + len(table.terms), found)
+            known[label] = comparisons.from_a_profile(maximum.log_likelihood, lists + len(table.terms), maximum)
         ranked = compare(tables[0].example("").model, level=draw.level())
         yield from comparisons.checks("lists", f"random comparison {number}", ranked, known, seen * lists, seen)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Lists:
+def calibration_model(drawn: Mapping[str, Json]) -> Lists:
     """There are so many cases that no two lists are ever disjoint."""
     cells = ["100", "010", "110", "001", "101", "011", "111"]
     priors = {"N": (800, 1600), "p": SHARE, "interaction": "normal(0, 0.4)"}
@@ -210,7 +210,7 @@ EVIDENCE = Evidence(
     ),
     studies=(compared,),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"counts": [20] * 7}),
+    calibration=Calibration(calibration_model, {"counts": [20] * 7}),
     departures=(departures.closed("the logit of p has an SD of 1 among cases", N=1000, p=(0.25,) * 4, spread=1.0),),
     runs=300,
 )

@@ -59,12 +59,12 @@ class _Survey:
             total += resight_sessions.unmarked(unmarked, size - len(seen), mu.sum(), variance)
         return total
 
-    def tests(self, found: Maximum) -> Iterator[KnownTest]:
-        [p], tallies = found.best["p"], []
+    def tests(self, maximum: Maximum) -> Iterator[KnownTest]:
+        [p], tallies = maximum.best["p"], []
         for seen, span in zip(self.by_session, self.spans):
             chances = partial(_by_total, self.by_occasion(p)[span])
             observed = np.bincount(seen.sum(axis=1).astype(int), minlength=seen.shape[1] + 1)
-            tallies.append(count_tests.multinomial(observed, chances, [1.0, found.value("sigma") ** 2]))
+            tallies.append(count_tests.multinomial(observed, chances, [1.0, maximum.value("sigma") ** 2]))
         yield resight_sessions.frequencies(tallies)
         if self.capture != "time":
             statistic, df = sum(map(_cochran, self.by_session)), sum(self.lengths) - len(self.lengths)
@@ -72,7 +72,7 @@ class _Survey:
         if self.capture == "constant" and len(self.lengths) > 1:
             totals = np.column_stack([self.seen[:, span].sum(axis=1) for span in self.spans])
             yield from resight_sessions.between_sessions(
-                totals, found, replace(self, capture="session").example("").maximum()
+                totals, maximum, replace(self, capture="session").example("").maximum()
             )
 
     def example(self, label: str, lists_the_unseen: bool = True) -> Example:
@@ -155,7 +155,7 @@ def when_all_are_alike() -> Iterator[Check]:
     yield source.agrees("N, se", simpler.se, ours.profile().se, 0.01)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> LNE:
+def calibration_model(drawn: Mapping[str, Json]) -> LNE:
     """With so many unmarked animals, the least N that their sightings prove never binds."""
     histories: Sequence[Sequence[int]] = drawn["sightings"]
     return LNE(histories, drawn["unmarked"], priors=SIZE | {"p": SHARE, "sigma": "gamma(4, 6)"})
@@ -173,7 +173,7 @@ EVIDENCE = Evidence(
     ),
     studies=(when_all_are_alike,),
     random_surveys=RandomSurveys(random_survey, 5),
-    calibration=Calibration(surveyed, {"sightings": [[1, 0, 0, 0]] * 15, "unmarked": [100]}),
+    calibration=Calibration(calibration_model, {"sightings": [[1, 0, 0, 0]] * 15, "unmarked": [100]}),
     departures=resight_sessions.departures(is_counted=False),
     long_studies=claims.whites_claims("lne"),
     runs=200,

@@ -10,7 +10,7 @@ from scipy import stats
 from recapture.inference.results import Json
 from recapture.models.closed.m0 import M0
 from recapture.validation import closed_comparison, families, family_tests, history_tests, ranges, sum_tests, textbook
-from recapture.validation.departures import FOND, PEAK, SHY, TURNOVER, UNEQUAL
+from recapture.validation.departures import PEAK, TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE, UNIFORM
@@ -24,10 +24,10 @@ def _example(label: str, model: M0, frequencies: Sequence[int], captures: np.nda
     def likelihood(N: float, p: float) -> float:
         return textbook.by_frequency(N, frequencies, history(p))
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
-        chances = stats.binom.pmf(np.arange(1, t + 1), t, found.value("p"))
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
+        chances = stats.binom.pmf(np.arange(1, t + 1), t, maximum.value("p"))
         yield sum_tests.spread("capture-spread", family_tests.times_caught(frequencies), chances)
-        yield family_tests.capture_frequencies(frequencies, t, history, found)
+        yield family_tests.capture_frequencies(frequencies, t, history, maximum)
         if captures is not None:
             yield from history_tests.with_steady_effort(captures)
 
@@ -58,7 +58,7 @@ def _of_histories(captures: np.ndarray) -> Example:
     return _example("", M0(captures), frequencies, captures)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> M0:
+def calibration_model(drawn: Mapping[str, Json]) -> M0:
     return M0(frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE})
 
 
@@ -74,6 +74,6 @@ EVIDENCE = Evidence(
     ),
     studies=(partial(closed_comparison.of_random_surveys, _of_histories), closed_comparison.parameters_of_the_family),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
-    departures=(UNEQUAL, FOND, SHY, TURNOVER, PEAK),
+    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    departures=(UNEQUAL, TRAP_HAPPY, TRAP_SHY, TURNOVER, PEAK),
 )

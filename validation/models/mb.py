@@ -12,9 +12,9 @@ from recapture.validation import families, family_tests, history_tests, ranges, 
 from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import ALL_BUT_KNOWN, FOUR_NIGHTS, LOST, SHARE, SIZE, UNIFORM
+from recapture.validation.families import FOUR_NIGHTS, LOST, POSTERIOR_HEADLINE, SHARE, SIZE, UNIFORM
 from recapture.validation.maximum import Maximum
-from recapture.validation.textbook import bernoulli, choose
+from recapture.validation.textbook import bernoulli, log_choose
 
 
 def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
@@ -25,13 +25,13 @@ def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
 
     def likelihood(N: float, p: float, c: float) -> float:
         misses = first.sum() + (N - seen) * occasions  # of animals not yet caught
-        return float(choose(N, seen)) + bernoulli(seen, seen + misses, p) + bernoulli(recaptures, chances, c)
+        return float(log_choose(N, seen)) + bernoulli(seen, seen + misses, p) + bernoulli(recaptures, chances, c)
 
     def tests(_: Maximum) -> Iterator[KnownTest]:
         yield from family_tests.steady_decline(new)
         yield history_tests.steady_recaptures(captures, lost)
-        yield history_tests.favourites(captures, lost)
-        yield history_tests.departures(captures, lost)
+        yield history_tests.capture_spread(captures, lost)
+        yield history_tests.closure(captures, lost)
 
     return Example(
         label,
@@ -45,7 +45,7 @@ def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
 
 
 def examples() -> Iterator[Example]:
-    yield replace(example("four nights", FOUR_NIGHTS, LOST), headline=ALL_BUT_KNOWN)
+    yield replace(example("four nights", FOUR_NIGHTS, LOST), headline=POSTERIOR_HEADLINE)
 
 
 def random_survey(draw: Draw) -> Example | None:
@@ -55,7 +55,7 @@ def random_survey(draw: Draw) -> Example | None:
     return example("", captures, draw.losses(len(captures))) if families.declines(new) else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Mb:
+def calibration_model(drawn: Mapping[str, Json]) -> Mb:
     return Mb(families.histories_with(drawn), priors=SIZE | {"p": SHARE, "c": SHARE})
 
 
@@ -69,6 +69,6 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=8, p=0.15, response=0.4),
     ),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    calibration=Calibration(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(UNEQUAL, TURNOVER, PEAK),
 )

@@ -12,11 +12,11 @@ from recapture.models.closed.mh_beta import MhBeta
 from recapture.models.examples import dataset
 from recapture.validation import families, printed, ranges, textbook
 from recapture.validation.checks import Check, Source
-from recapture.validation.departures import FOND, SHY, TURNOVER
+from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
-from recapture.validation.heterogeneity import Form
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.heterogeneity import MixingDistribution
 from recapture.validation.pymc_likelihood import pymc_maximum
 
 
@@ -27,7 +27,7 @@ def _history(occasions: int, p: float, heterogeneity: float) -> np.ndarray:
     return caught * missed[::-1] / np.prod(1 + added)
 
 
-FORM = Form(
+MIXING = MixingDistribution(
     MhBeta,
     _history,
     {"p": ranges.chance(0.3), "heterogeneity": ranges.chance(0.05)},
@@ -36,30 +36,30 @@ FORM = Form(
 
 
 def examples() -> Iterator[Example]:
-    yield FORM.example("twelve nights", VARIED, 12)
+    yield MIXING.example("twelve nights", HETEROGENEOUS_FREQUENCIES, 12)
 
 
 def random_survey(draw: Draw) -> Example | None:
     mean, size = draw.rng.uniform(0.2, 0.45), draw.option("alpha + beta", (4, 10, 1000))
     p = draw.rng.beta(mean * size, (1 - mean) * size, draw.option("population", (50, 400)))
-    return FORM.random_survey(draw, p, draw.option("occasions", (3, 4, 5, 9)))
+    return MIXING.random_survey(draw, p, draw.option("occasions", (3, 4, 5, 9)))
 
 
-def edges() -> Iterator[Check]:
+def boundary_cases() -> Iterator[Check]:
     rabbits, source = dataset("cottontails"), Source("mh-beta", "an independent likelihood")
     frequencies, times = rabbits.data["frequencies"], np.arange(19)
 
-    def best_at(N: float) -> float:
-        def depth(z: np.ndarray) -> float:
+    def profile_at(N: float) -> float:
+        def negative_log_likelihood(z: np.ndarray) -> float:
             alpha, beta = np.exp(z) / [N, 1]  # far out, the expected catch is kept by shrinking alpha
             history = np.exp(special.betaln(alpha + times, beta + 18 - times) - special.betaln(alpha, beta))
             return -textbook.by_frequency(N, frequencies, history)
 
-        return -optimize.minimize(depth, [4.0, 2.5], method="Nelder-Mead", tol=1e-8).fun
+        return -optimize.minimize(negative_log_likelihood, [4.0, 2.5], method="Nelder-Mead", tol=1e-8).fun
 
     N = pymc_maximum(rabbits).value("N")
     yield Source("mh-beta", "the PyMC model's MAP").agrees("cottontails: N", N, rabbits.profile().value)
-    upper = math.inf if best_at(1e6) > best_at(N) - stats.chi2.ppf(0.95, 1) / 2 else math.nan
+    upper = math.inf if profile_at(1e6) > profile_at(N) - stats.chi2.ppf(0.95, 1) / 2 else math.nan
     yield source.agrees("cottontails: upper limit of N", upper, rabbits.profile().upper)
 
     alike: dict[str, Json] = {"frequencies": (25, 30, 14, 3), "occasions": 6}  # less varied than the binomial itself
@@ -76,7 +76,7 @@ def no_doubletons() -> Iterator[Check]:
         yield source.agrees(f"N, chao, {figure}", getattr(known, figure), getattr(row, figure))
 
 
-def surveyed(drawn: Mapping[str, Json]) -> MhBeta:
+def calibration_model(drawn: Mapping[str, Json]) -> MhBeta:
     return MhBeta(
         frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "heterogeneity": "beta(2, 12)"}
     )
@@ -90,8 +90,8 @@ EVIDENCE = Evidence(
         *ample(600, occasions=12, p=[0.25, 0.5], heterogeneity=0.1, presence=0.99),
     ),
     random_surveys=RandomSurveys(random_survey, 8),
-    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
-    studies=(edges, no_doubletons, printed.cottontails),
-    departures=(FOND, SHY, TURNOVER),
+    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    studies=(boundary_cases, no_doubletons, printed.cottontails),
+    departures=(TRAP_HAPPY, TRAP_SHY, TURNOVER),
     runs=200,
 )

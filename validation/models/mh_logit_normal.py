@@ -8,11 +8,11 @@ from scipy import special
 from recapture.inference.results import Json
 from recapture.models.closed.mh_logit_normal import MhLogitNormal
 from recapture.validation import ranges, textbook
-from recapture.validation.departures import FOND, TURNOVER
+from recapture.validation.departures import TRAP_HAPPY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
-from recapture.validation.heterogeneity import Form
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.heterogeneity import MixingDistribution
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 
@@ -22,7 +22,7 @@ def _history(occasions: int, p: float, sigma: float) -> np.ndarray:
     return _WEIGHTS @ each / _WEIGHTS.sum()
 
 
-FORM = Form(
+MIXING = MixingDistribution(
     MhLogitNormal,
     _history,
     {"p": ranges.chance(0.3), "sigma": ranges.sd(0.7)},
@@ -32,16 +32,16 @@ FORM = Form(
 
 
 def examples() -> Iterator[Example]:
-    yield FORM.example("twelve nights", VARIED, 12)
+    yield MIXING.example("twelve nights", HETEROGENEOUS_FREQUENCIES, 12)
 
 
 def random_survey(draw: Draw) -> Example | None:
     sigma, N = draw.option("sigma", (0.0, 0.9)), draw.option("population", (70, 400))
     p = special.expit(draw.rng.normal(draw.rng.uniform(-1.3, -0.3), sigma, N))
-    return FORM.random_survey(draw, p, draw.option("occasions", (4, 5, 7, 9)))
+    return MIXING.random_survey(draw, p, draw.option("occasions", (4, 5, 7, 9)))
 
 
-def surveyed(drawn: Mapping[str, Json]) -> MhLogitNormal:
+def calibration_model(drawn: Mapping[str, Json]) -> MhLogitNormal:
     return MhLogitNormal(
         frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "sigma": "normal(0, 0.8)"}
     )
@@ -55,7 +55,7 @@ EVIDENCE = Evidence(
         *ample(600, occasions=10, p=[0.15, 0.3], sigma=0.8),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
-    departures=(FOND, TURNOVER),
+    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    departures=(TRAP_HAPPY, TURNOVER),
     runs=300,
 )

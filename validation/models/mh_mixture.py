@@ -7,18 +7,18 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.closed.mh_mixture import MhMixture
 from recapture.validation import ranges, textbook
-from recapture.validation.departures import FOND, TURNOVER
+from recapture.validation.departures import TRAP_HAPPY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import SHARE, SIZE, UNIFORM, VARIED
-from recapture.validation.heterogeneity import Form
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.heterogeneity import MixingDistribution
 
 
 def _history(occasions: int, p_low: float, p_high: float, share_high: float) -> np.ndarray:
     return np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], occasions)
 
 
-FORM = Form(
+MIXING = MixingDistribution(
     MhMixture,
     _history,
     {"p_low": ranges.chance(0.2), "p_high": ranges.chance(0.65), "share_high": ranges.chance(0.4)},
@@ -27,17 +27,17 @@ FORM = Form(
 
 
 def examples() -> Iterator[Example]:
-    yield FORM.example("twelve nights", VARIED, 12)
+    yield MIXING.example("twelve nights", HETEROGENEOUS_FREQUENCIES, 12)
 
 
 def random_survey(draw: Draw) -> Example | None:
     """The two classes differ plainly, since otherwise their probabilities and shares cannot be told apart."""
-    is_bold = draw.rng.random(draw.count(200, 500)) < draw.rng.uniform(0.25, 0.6)
-    p = np.where(is_bold, draw.rng.uniform(0.55, 0.75), draw.rng.uniform(0.12, 0.25))
-    return FORM.random_survey(draw, p, draw.option("occasions", (5, 6, 8, 10)))
+    is_high = draw.rng.random(draw.count(200, 500)) < draw.rng.uniform(0.25, 0.6)
+    p = np.where(is_high, draw.rng.uniform(0.55, 0.75), draw.rng.uniform(0.12, 0.25))
+    return MIXING.random_survey(draw, p, draw.option("occasions", (5, 6, 8, 10)))
 
 
-def surveyed(drawn: Mapping[str, Json]) -> MhMixture:
+def calibration_model(drawn: Mapping[str, Json]) -> MhMixture:
     return MhMixture(
         frequencies=drawn["frequencies"],
         occasions=5,
@@ -53,7 +53,7 @@ EVIDENCE = Evidence(
         *ample(600, occasions=12, p_low=[0.15, 0.3], p_high=0.6),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, {"frequencies": [9, 5, 2, 0, 0]}),
-    departures=(FOND, TURNOVER),
+    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    departures=(TRAP_HAPPY, TURNOVER),
     runs=300,
 )

@@ -8,25 +8,25 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.closed.mt import Mt
 from recapture.validation import departures, families, history_tests, ranges, textbook
-from recapture.validation.departures import FOND, SHY, TURNOVER, UNEQUAL
+from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE
-from recapture.validation.textbook import bernoulli, choose
+from recapture.validation.textbook import bernoulli, log_choose
 
 
 def example(label: str, captures: np.ndarray, lost: np.ndarray) -> Example:
     seen, caught = len(captures), captures.sum(axis=0)
 
     def likelihood(N: float, p: np.ndarray) -> float:
-        return float(choose(N, seen)) + bernoulli(caught, N, p)
+        return float(log_choose(N, seen)) + bernoulli(caught, N, p)
 
     return Example(
         label,
         Mt(families.as_listed(captures, lost)),
         likelihood,
         known=partial(textbook.conditional, likelihood=likelihood, seen=seen),
-        tests=lambda found: history_tests.with_time_variation(captures, lost, found.value("N")),
+        tests=lambda maximum: history_tests.with_time_variation(captures, lost, maximum.value("N")),
         priors={"p": f"beta({1 / len(caught):.12g}, 1)"},
         parameters={"N": ranges.size(seen), "p": ranges.chance(caught / seen / 1.5)},
     )
@@ -41,7 +41,7 @@ def random_survey(draw: Draw) -> Example | None:
     return example("", captures, draw.losses(len(captures))) if captures.sum() > len(captures) else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Mt:
+def calibration_model(drawn: Mapping[str, Json]) -> Mt:
     return Mt(families.histories_with(drawn), priors=SIZE | {"p": SHARE})
 
 
@@ -56,11 +56,11 @@ EVIDENCE = Evidence(
         *ample(500, occasions=8, p=0.2, time_sd=1.2),
     ),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    calibration=Calibration(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(
         UNEQUAL,
-        FOND,
-        SHY,
+        TRAP_HAPPY,
+        TRAP_SHY,
         TURNOVER,
         departures.closed("p peaks, and its logit has an SD of 1", p=departures.PEAK_OF_EFFORT, spread=1.0),
     ),

@@ -20,19 +20,19 @@ from recapture.validation.textbook import bernoulli
 _SAMPLING = ("binomial", "hypergeometric", "inverse")
 
 
-def _direct(a: int, n: int, r: int, sampling: str, found: Maximum) -> Iterator[Known]:
+def _direct(a: int, n: int, r: int, sampling: str, maximum: Maximum) -> Iterator[Known]:
     """Of `a` marked animals, `r` were in a sample of `n`."""
     if r and sampling == "binomial" and a * n / r > a + (n > r):  # elsewhere the maximum is at the least N
         x = a * n / r
         yield Known("N", "mle", "Bailey 1951 (2.4), (2.6)", x, x * math.sqrt(1 / r - 1 / n))
-    (lower, upper), share = found.limits("N"), r / n
+    (lower, upper), share = maximum.limits("N"), r / n
     figures = share / a, stats.binom.std(n, share) / (a * n), 1 / upper, 1 / lower
     yield Known("1/N", "mle", "Bailey 1951, section 2a", *figures, "profile")
     # Each adjusted estimate has an unbiased variance: its square, less an unbiased estimate of the square of N.
     x = a * (n + 1) / (r + 1)
     yield Known("N", "bailey", "Bailey 1951 (2.8), (2.13)", x, math.sqrt(x * (x - a * (n + 2) / (r + 2))))
     if r <= a:
-        yield _chapman(a, n, r, found.level)
+        yield _chapman(a, n, r, maximum.level)
 
 
 def _chapman(a: int, n: int, r: int, level: float) -> Known:
@@ -80,7 +80,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example(a, n, max(r, int(sampling == "inverse")), sampling)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Petersen:
+def calibration_model(drawn: Mapping[str, Json]) -> Petersen:
     return Petersen(20, 30, drawn["recaptured"], priors=SIZE)
 
 
@@ -95,7 +95,7 @@ EVIDENCE = Evidence(
         *ample(100_000, marked=3000, caught=3000),
     ),
     random_surveys=RandomSurveys(random_survey, 36),
-    calibration=Calibration(surveyed, {"recaptured": 5}),
+    calibration=Calibration(calibration_model, {"recaptured": 5}),
     studies=(
         enumeration.direct_sampling,
         enumeration.inverse_sampling,

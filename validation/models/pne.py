@@ -24,10 +24,10 @@ _FIRST = (0, 3, 1, 6, 0, 12, 0, 2, 1, 1, 5, 0, 15, 0, 4, 0, 2, 1, 3, 0, 0, 1, 2,
 _SECOND = (2, 0, 1, 4, 0, 1, 9, 3, 14, 0, 1, 6, 0, 4, 0, 1, 2, 2, 0, 1, 1, 0, 3, 5)
 
 
-def _chances(times: np.ndarray, rate: float, sigma: float, is_cut_inside: bool = False) -> np.ndarray:
-    own = rate * np.exp(sigma * EFFECTS - sigma**2 / 2)
-    poisson = np.exp(special.xlogy(times[:, None], own) - own - special.gammaln(times[:, None] + 1))
-    return poisson / (-np.expm1(-own) if is_cut_inside else 1) @ WEIGHTS
+def _chances(times: np.ndarray, rate: float, sigma: float, is_truncated: bool = False) -> np.ndarray:
+    rates = rate * np.exp(sigma * EFFECTS - sigma**2 / 2)
+    poisson = np.exp(special.xlogy(times[:, None], rates) - rates - special.gammaln(times[:, None] + 1))
+    return poisson / (-np.expm1(-rates) if is_truncated else 1) @ WEIGHTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +53,9 @@ class _Survey:
         variance = mean + np.exp(2 * alpha) * (np.exp(2 * sigma**2) - np.exp(sigma**2))
         return resight_sessions.unmarked(self.unmarked[j], N - marks, mean, variance)
 
-    def _of_counts(self, j: int, rate: float, sigma: float, is_cut_inside: bool = False) -> float:
+    def _of_counts(self, j: int, rate: float, sigma: float, is_truncated: bool = False) -> float:
         times, animals = np.unique(self.listed[j], return_counts=True)
-        return animals @ np.log(_chances(times, rate, sigma, is_cut_inside))
+        return animals @ np.log(_chances(times, rate, sigma, is_truncated))
 
     def likelihood(self, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray | None = None) -> float:
         total = 0.0
@@ -65,38 +65,42 @@ class _Survey:
                 total -= 50 * (marks - self.marked[j]) ** 2
             else:
                 seen, missed = len(self.listed[j]), np.log(_chances(np.zeros(1), own, sigma)[0])
-                total += textbook.choose(marks, seen) + (marks - seen) * missed
+                total += textbook.log_choose(marks, seen) + (marks - seen) * missed
         return total
 
-    def in_mark(self, held: np.ndarray, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray) -> float:
+    def likelihood_in_mark(
+        self, fixed_M: np.ndarray, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray
+    ) -> float:
         """M has no part in it, and is `held` at any possible value."""
-        total = -np.sum((M - held) ** 2)
+        total = -np.sum((M - fixed_M) ** 2)
         for j, (size, own) in enumerate(np.broadcast(np.ravel(N), rate)):
-            total += self._of_counts(j, own, sigma, is_cut_inside=not self.marked[j])
+            total += self._of_counts(j, own, sigma, is_truncated=not self.marked[j])
             total += self._of_unmarked(j, size, self.marked[j] or len(self.listed[j]) / -np.expm1(-own), own, sigma)
         return total
 
-    def _widened(self, found: Maximum) -> Known:
+    def _widened(self, maximum: Maximum) -> Known:
         """The latest session's profile limits, moved out on the log scale by Student's t over the normal quantile."""
         name = "N" if len(self.marked) == 1 else f"N[{len(self.marked)}]"
-        value, se, *limits = point_rows.figures(found, partial(_quantity, name), "profile", name)
-        ratio = stats.t.interval(found.level, sum(map(len, self.listed)) - 1)[1] / stats.norm.interval(found.level)[1]
+        value, se, *limits = point_rows.figures(maximum, partial(_quantity, name), "profile", name)
+        ratio = (
+            stats.t.interval(maximum.level, sum(map(len, self.listed)) - 1)[1] / stats.norm.interval(maximum.level)[1]
+        )
         lower, upper = np.exp(np.log(value) + ratio * (np.log(limits) - np.log(value)))
         return Known(name, "t-profile", "an independent likelihood, and SciPy's t", value, se, lower, upper)
 
-    def known(self, found: Maximum) -> Iterator[Known]:
-        yield self._widened(found)
+    def known(self, maximum: Maximum) -> Iterator[Known]:
+        yield self._widened(maximum)
         if all(self.marked):
             return
-        theirs = found.replaced(partial(self.in_mark, found.best["M"][0] + np.equal(self.marked, 0)))
+        as_in_mark = maximum.replaced(partial(self.likelihood_in_mark, maximum.best["M"][0] + np.equal(self.marked, 0)))
         intervals = {"N": "profile", "sigma": "profile", "rate": "log-normal", "alpha": "normal"}
-        for name in _named(theirs.best):
+        for name in _named(as_in_mark.best):
             interval = intervals[name.partition("[")[0]]
-            figures = point_rows.figures(theirs, partial(_quantity, name), interval, name)
+            figures = point_rows.figures(as_in_mark, partial(_quantity, name), interval, name)
             yield Known(name, "mle", "MARK's likelihood", *figures, interval)
 
-    def tests(self, found: Maximum) -> Iterator[KnownTest]:
-        tallies, rates = [], np.broadcast_to(found.best["rate"][0], len(self.marked))
+    def tests(self, maximum: Maximum) -> Iterator[KnownTest]:
+        tallies, rates = [], np.broadcast_to(maximum.best["rate"][0], len(self.marked))
         for counts, marked, rate in zip(self.listed, self.marked, rates):
             times = np.arange(not marked, 2 * counts.max() + 20)
 
@@ -104,12 +108,12 @@ class _Survey:
                 return _chances(times, rate, np.sqrt(variance))
 
             observed = (counts == times[:, None]).sum(axis=1)
-            tallies.append(count_tests.multinomial(observed, chances, [rate, found.value("sigma") ** 2]))
+            tallies.append(count_tests.multinomial(observed, chances, [rate, maximum.value("sigma") ** 2]))
         yield resight_sessions.frequencies(tallies)
         if len(self.marked) > 1 and self.capture == "constant":
             totals = np.where((self.counts == 0) & (np.array(self.marked) == 0), np.nan, self.counts)
             yield from resight_sessions.between_sessions(
-                totals, found, replace(self, capture="session").example("").maximum()
+                totals, maximum, replace(self, capture="session").example("").maximum()
             )
 
     def example(self, label: str) -> Example:
@@ -192,7 +196,7 @@ def when_all_are_alike() -> Iterator[Check]:
         yield source.agrees(f"{name}, se", simpler.profile(name).se, ours[name, "joint-mle"].se, 0.02)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> PNE:
+def calibration_model(drawn: Mapping[str, Json]) -> PNE:
     priors = SIZE | {"rate": "gamma(9, 3)", "sigma": "gamma(4, 8)"}
     return PNE(drawn["counts"], drawn["unmarked"], marked=15, priors=priors)
 
@@ -208,7 +212,7 @@ EVIDENCE = Evidence(
     ),
     studies=(when_all_are_alike,),
     random_surveys=RandomSurveys(random_survey, 5),
-    calibration=Calibration(surveyed, {"counts": [2] * 15, "unmarked": [300]}),
+    calibration=Calibration(calibration_model, {"counts": [2] * 15, "unmarked": [300]}),
     departures=resight_sessions.departures(is_counted=True),
     long_studies=claims.whites_claims("pne"),
     runs=200,

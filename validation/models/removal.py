@@ -53,7 +53,7 @@ def _whole_numbers(catches: np.ndarray, level: float) -> Iterator[Known]:
     k, total = len(catches), catches.sum()
     N = np.arange(total, 50 * total)
     escapes = (N[:, None] - np.cumsum(catches)).sum(axis=1)
-    averaged = textbook.choose(N, total) + special.betaln(total + 1, escapes + 1)
+    averaged = textbook.log_choose(N, total) + special.betaln(total + 1, escapes + 1)
     is_past = (escapes / (escapes + total)) ** k < (N - total + 0.5) / (N + 0.5)
     for method, place in (("carle-strub", averaged.argmax()), ("zippin", is_past.argmax())):
         p = total / (escapes[place] + total)
@@ -67,10 +67,10 @@ def _catchability(effort: np.ndarray, values: Values) -> Values:
     return {"catchability": -np.log1p(-values["p"]) / effort.mean()}
 
 
-def _catchability_row(effort: np.ndarray, found: Maximum) -> Known:
-    p, _, *limits = point_rows.figures(found, lambda values: values["p"], "logit-normal")
+def _catchability_row(effort: np.ndarray, maximum: Maximum) -> Known:
+    p, _, *limits = point_rows.figures(maximum, lambda values: values["p"], "logit-normal")
     value, lower, upper = _catchability(effort, {"p": np.array([p, *limits])})["catchability"]
-    se = found.se(lambda values: _catchability(effort, values)["catchability"])
+    se = maximum.se(lambda values: _catchability(effort, values)["catchability"])
     return Known("catchability", "mle", "the limits of p", value, se, lower, upper)
 
 
@@ -94,13 +94,13 @@ def _example(label: str, catches: np.ndarray, given_effort: Sequence[float] | No
     def likelihood(N: float, p: float) -> float:
         return textbook.removals(N, catches, 1 - (1 - p) ** (effort / effort.mean()))
 
-    def known(found: Maximum) -> Iterator[Known]:
-        yield from textbook.conditional(found, likelihood, catches.sum())
-        yield from _regressions(catches, effort, bool(given_effort), found.level)
+    def known(maximum: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(maximum, likelihood, catches.sum())
+        yield from _regressions(catches, effort, bool(given_effort), maximum.level)
         if is_equal:
-            yield from _whole_numbers(catches, found.level)
+            yield from _whole_numbers(catches, maximum.level)
         if given_effort:
-            yield _catchability_row(effort, found)
+            yield _catchability_row(effort, maximum)
 
     return Example(
         label,
@@ -138,7 +138,7 @@ def random_survey(draw: Draw) -> Example | None:
     )
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Removal:
+def calibration_model(drawn: Mapping[str, Json]) -> Removal:
     return Removal(drawn["catches"], priors=SIZE | {"p": SHARE})
 
 
@@ -160,6 +160,6 @@ EVIDENCE = Evidence(
     ),
     studies=(totals.separate_groups,),
     random_surveys=RandomSurveys(random_survey, 20),
-    calibration=Calibration(surveyed, {"catches": [30, 20, 10]}),
+    calibration=Calibration(calibration_model, {"catches": [30, 20, 10]}),
     departures=(Departure("N = 2000, 6 passes, the logit of p has an SD of 1.2 among animals", _unequal),),
 )

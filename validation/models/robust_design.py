@@ -19,17 +19,17 @@ _LENGTHS, _DAYS = (3, 2, 3), (0, 1, 4)
 
 
 def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
-    departures: list[Term] = []
-    arrivals: list[Term] = []
-    favourites: list[Term] = []
+    leaving: list[Term] = []
+    arriving: list[Term] = []
+    earlier_captures: list[Term] = []
     for session in range(len(survey.lengths)):
         captures, lost = survey.captures[:, survey.sample_of == session], survey.lost & (survey.last == session)
-        departures += map(Term.negated, history_tests.latest_captures(captures, lost))
-        arrivals += history_tests.latest_captures(captures[:, ::-1], np.zeros_like(lost))
-        favourites += history_tests.earlier_captures(captures, lost)
-    yield sum_tests.skewed("closure", departures, "low")
-    yield sum_tests.skewed("trap-response", arrivals, "either")
-    yield sum_tests.skewed("capture-spread", favourites, "high")
+        leaving += map(Term.negated, history_tests.latest_captures(captures, lost))
+        arriving += history_tests.latest_captures(captures[:, ::-1], np.zeros_like(lost))
+        earlier_captures += history_tests.earlier_captures(captures, lost)
+    yield sum_tests.skewed("closure", leaving, "low")
+    yield sum_tests.skewed("trap-response", arriving, "either")
+    yield sum_tests.skewed("capture-spread", earlier_captures, "high")
 
 
 def _absence(variant: OpenVariant) -> KnownTest:
@@ -77,7 +77,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", OpenVariant(survey, survival, capture, entry)) if survey else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> RobustDesign:
+def calibration_model(drawn: Mapping[str, Json]) -> RobustDesign:
     return RobustDesign(open_designs.captures_from(drawn, [2] * 4), sessions=[2] * 4, priors=open_designs.PRIORS)
 
 
@@ -93,7 +93,7 @@ EVIDENCE = Evidence(
     ),
     studies=(partial(open_comparison.of_random_surveys, _model, [(2, 3, 2)]),),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, open_designs.FIRST),
+    calibration=Calibration(calibration_model, open_designs.FIRST),
     departures=(
         _broken("the logit of p has an SD of 1 among animals", spread=1.0),
         _broken("a capture triples the odds of the next", response=np.log(3)),

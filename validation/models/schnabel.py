@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from recapture.inference.results import Json
 from recapture.models.simple.schnabel import Schnabel
 from recapture.validation import families, family_tests, history_tests, ranges
-from recapture.validation.departures import SHY, TURNOVER, UNEQUAL
+from recapture.validation.departures import TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SIZE
@@ -25,17 +25,17 @@ def _example(label: str, model: Schnabel, a: np.ndarray, n: np.ndarray, r: np.nd
     Only histories tell how many different animals were `seen`.
     """
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
-        return family_tests.marked_shares(a, n, r, found.value("N"), replacement=True)
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
+        return family_tests.marked_shares(a, n, r, maximum.value("N"), replacement=True)
 
-    def known(found: Maximum) -> Iterator[Known]:
+    def known(maximum: Maximum) -> Iterator[Known]:
         def score(N: float) -> float:
             return ((n - r) * a / (N - a)).sum() - r.sum()
 
         if r.any() and score(least + 1e-9) > 0:
             yield Known("N", "mle", "Bailey 1951, after (2.4)", optimize.brentq(score, least + 1e-9, 1e6))
-        yield _schnabel(a @ n, r.sum(), found.level)
-        yield _schumacher_eschmeyer(a[a * n > 0], n[a * n > 0], r[a * n > 0], found.level)
+        yield _schnabel(a @ n, r.sum(), maximum.level)
+        yield _schumacher_eschmeyer(a[a * n > 0], n[a * n > 0], r[a * n > 0], maximum.level)
 
     least = max(np.max(a + (n > r)), seen)
     parameters = {"N": ranges.size(least, a @ n / (r.sum() + 1))}
@@ -74,9 +74,9 @@ def _of_histories(captures: np.ndarray, lost: np.ndarray) -> Example:
     model = Schnabel(histories=families.as_listed(captures, lost))
     example = _example("histories", model, marked, captures.sum(axis=0), recaptured, len(captures))
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
-        yield from example.tests(found)
-        yield from history_tests.with_time_variation(captures, lost, found.value("N"))
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
+        yield from example.tests(maximum)
+        yield from history_tests.with_time_variation(captures, lost, maximum.value("N"))
 
     return replace(example, tests=tests)
 
@@ -84,7 +84,7 @@ def _of_histories(captures: np.ndarray, lost: np.ndarray) -> Example:
 def examples() -> Iterator[Example]:
     yield _of_counts("few recaptures", [20, 25, 18, 22, 30], [0, 1, 2, 2, 6], returned=[20, 25, 18, 22, 30])
     yield _of_counts("many recaptures", [120, 150, 90, 130], [0, 20, 25, 48], returned=[117, 144, 88, 130])
-    yield replace(_of_histories(FOUR_NIGHTS, LOST), headline=families.ALL_BUT_KNOWN, is_sampled=False)
+    yield replace(_of_histories(FOUR_NIGHTS, LOST), headline=families.POSTERIOR_HEADLINE, is_sampled=False)
 
 
 def random_survey(draw: Draw) -> Example | None:
@@ -105,7 +105,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example(given, model, np.array(marked[:-1]), caught, np.array(recaptured))
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Schnabel:
+def calibration_model(drawn: Mapping[str, Json]) -> Schnabel:
     return Schnabel([15, 20, 20], [0, *drawn["recaptured"]], marked=[0, 15, 33], priors=SIZE)
 
 
@@ -121,6 +121,6 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=20, p=0.01),
     ),
     random_surveys=RandomSurveys(random_survey, 24),
-    calibration=Calibration(surveyed, {"recaptured": [2, 4]}),
-    departures=(UNEQUAL, SHY, TURNOVER),
+    calibration=Calibration(calibration_model, {"recaptured": [2, 4]}),
+    departures=(UNEQUAL, TRAP_SHY, TURNOVER),
 )

@@ -41,8 +41,8 @@ def _from_rare_counts(frequencies: Sequence[int], level: float) -> Iterator[Know
     for name, estimate in (("chao", chao), ("zelterman", zelterman)) if rare.all() else ():
         N = float(estimate(*rare))
         of_sampling = (N - seen) * (1 if name == "chao" else N / seen)
-        variance = of_sampling + count_tests.slopes_of(estimate, rare.tolist()) ** 2 @ (1 / rare)
-        yield textbook.above_seen(name, "the delta method", N, variance, seen, level)
+        variance = of_sampling + count_tests.jacobian_at(estimate, rare.tolist()) ** 2 @ (1 / rare)
+        yield textbook.with_burnham_interval(name, "the delta method", N, variance, seen, level)
 
 
 def _poisson(rate: float) -> np.ndarray:
@@ -53,12 +53,12 @@ def _example(label: str, frequencies: Sequence[int]) -> Example:
     def likelihood(N: float, rate: float) -> float:
         return textbook.by_frequency(N, frequencies, _poisson(rate))
 
-    def known(found: Maximum) -> Iterator[Known]:
-        yield from textbook.conditional(found, likelihood, sum(frequencies))
-        yield from _from_rare_counts(frequencies, found.level)
+    def known(maximum: Maximum) -> Iterator[Known]:
+        yield from textbook.conditional(maximum, likelihood, sum(frequencies))
+        yield from _from_rare_counts(frequencies, maximum.level)
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
-        rate, observed = found.value("rate"), np.pad(frequencies, (0, len(_TIMES) - 1 - len(frequencies)))
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
+        rate, observed = maximum.value("rate"), np.pad(frequencies, (0, len(_TIMES) - 1 - len(frequencies)))
         counts = count_tests.multinomial(observed, lambda rate: _poisson(rate)[1:], [rate])
         yield count_tests.pearson("capture-frequencies", counts)
         yield sum_tests.spread("capture-spread", family_tests.times_caught(frequencies), _poisson(rate)[1:])
@@ -87,7 +87,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _example("", np.bincount(times)[1:].tolist()) if 1 in times and times.max() > 1 else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> SingleList:
+def calibration_model(drawn: Mapping[str, Json]) -> SingleList:
     return SingleList(drawn["frequencies"], priors=SIZE | {"rate": "gamma(8, 8)"})
 
 
@@ -100,6 +100,6 @@ EVIDENCE = Evidence(
     examples,
     designs=(*sparse(60, sightings=[25, 60, 200]), *ample(1000, sightings=[400, 1000, 3000])),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"frequencies": [40, 20, 8]}),
+    calibration=Calibration(calibration_model, {"frequencies": [40, 20, 8]}),
     departures=(Departure("N = 2000, the rates have a mean of 1 and a CV of 0.7", _unequal),),
 )

@@ -29,8 +29,12 @@ from recapture.validation.ranges import Range
 
 # Made up: two releases with three recoveries, and three weeks at a trap. Those differ plainly, since the witness of a
 # posterior cannot reach into the neck at sigma = 0; a test holds that to a sum instead.
-_TABLE, _GONE, _UNMARKED = np.array([[40, 14, 3], [5, 25, 38]]), np.array([150, 240]), np.array([230, 260, 150])
-_RELEASED, _BACK, _TRAPPED = np.array([120, 200, 90]), np.array([42, 16, 16]), np.array([140, 310, 95])
+_TABLE, _NOT_RECOVERED, _UNMARKED = (
+    np.array([[40, 14, 3], [5, 25, 38]]),
+    np.array([150, 240]),
+    np.array([230, 260, 150]),
+)
+_RELEASED, _RECAPTURED, _TRAPPED = np.array([120, 200, 90]), np.array([42, 16, 16]), np.array([140, 310, 95])
 
 
 def _shares(values: Values, largest: int) -> np.ndarray:
@@ -68,21 +72,24 @@ def _normal(method: str, source: str, value: float, variance: float, level: floa
     return Known("N", method, source, value, variance**0.5, max(lower, 0), upper, "normal")
 
 
-def _pooled(released: int, unmarked: int, back: int, level: float) -> Known:
-    N = released * (unmarked + back) / back
-    variance = N**2 * (1 / back - 1 / released) * unmarked / (unmarked + back)
+def _pooled(released: int, unmarked: int, recaptured: int, level: float) -> Known:
+    N = released * (unmarked + recaptured) / recaptured
+    variance = N**2 * (1 / recaptured - 1 / released) * unmarked / (unmarked + recaptured)
     return _normal("pooled-petersen", "Seber 1982", N, variance, level)
 
 
-def _mixing(table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray) -> Iterator[KnownTest]:
-    for name, two_rows in (("complete-mixing", [table.sum(1), gone]), ("equal-proportions", [table.sum(0), unmarked])):
+def _mixing(table: np.ndarray, not_recovered: np.ndarray, unmarked: np.ndarray) -> Iterator[KnownTest]:
+    for name, two_rows in (
+        ("complete-mixing", [table.sum(1), not_recovered]),
+        ("equal-proportions", [table.sum(0), unmarked]),
+    ):
         found = stats.chi2_contingency(two_rows, correction=False)
         yield KnownTest(name, "SciPy's test of a table", found.statistic, found.dof, found.pvalue)
 
 
-def _corrected(found: Maximum, seen: float, biases: np.ndarray, variances: np.ndarray) -> Iterator[Known]:
+def _corrected(maximum: Maximum, seen: float, biases: np.ndarray, variances: np.ndarray) -> Iterator[Known]:
     """The manual's rule for `corrected-mle`, from what each stratum adds to the bias and to the variance of N."""
-    value, se, *limits = point_rows.figures(found, lambda values: values["N"], "profile", "N")
+    value, se, *limits = point_rows.figures(maximum, lambda values: values["N"], "profile", "N")
     bias = biases.sum() - np.average(biases, weights=variances) if variances.any() else 0.0
     if bias > se / 4:
         kept = max(1 - bias / (value - seen), 0.5)
@@ -106,20 +113,27 @@ def _bias_of_table(cells: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.nda
     biases, variances = np.zeros((2, len(table)))
     for i, j in zip(*np.nonzero(table > 1e-9)):
         step = np.outer(np.arange(len(table)) == i, np.arange(len(table.T)) == j)
-        slope = never_seen(table + 1e-20j * step).imag / 1e-20  # a derivative with no rounding error
-        curvature = slope / (never_seen(table + step) - never_seen(table)).real - 1 if abs(slope) > 1e-9 else 0.0
-        biases[i] -= table[i, j] * slope * curvature / (1 + abs(curvature))
-        variances[i] += spread[i, j] * (slope / missed[i]) ** 2
+        derivative = never_seen(table + 1e-20j * step).imag / 1e-20  # a derivative with no rounding error
+        curvature = (
+            derivative / (never_seen(table + step) - never_seen(table)).real - 1 if abs(derivative) > 1e-9 else 0.0
+        )
+        biases[i] -= table[i, j] * derivative * curvature / (1 + abs(curvature))
+        variances[i] += spread[i, j] * (derivative / missed[i]) ** 2
     return biases, variances
 
 
 def _of_table(
-    label: str, model: Stratified, table: np.ndarray, gone: np.ndarray, unmarked: np.ndarray, labels: Sequence[str]
+    label: str,
+    model: Stratified,
+    table: np.ndarray,
+    not_recovered: np.ndarray,
+    unmarked: np.ndarray,
+    labels: Sequence[str],
 ) -> Example:
     """The table is as pooled. Its shorter side has the `labels`, and a p for each stratum."""
-    is_turned = len(table) > len(table.T)
-    caught = np.column_stack([table.T, unmarked] if is_turned else [table, gone])
-    counts, largest = np.append(caught, gone if is_turned else unmarked), int(caught.argmax())
+    is_transposed = len(table) > len(table.T)
+    caught = np.column_stack([table.T, unmarked] if is_transposed else [table, not_recovered])
+    counts, largest = np.append(caught, not_recovered if is_transposed else unmarked), int(caught.argmax())
 
     def means(odds: np.ndarray, p: np.ndarray) -> np.ndarray:
         shares = _shares({"odds": odds}, largest).reshape(caught.shape)
@@ -132,16 +146,16 @@ def _of_table(
         weights = _shares(values, largest).reshape(-1, *caught.shape).sum(axis=-1) / values["p"]
         return _by_stratum(labels, values["N"][:, None] * weights / weights.sum(axis=1, keepdims=True), values["p"])
 
-    def known(found: Maximum) -> Iterator[Known]:
-        yield _pooled(table.sum() + gone.sum(), unmarked.sum(), table.sum(), found.level)
-        [odds], [p] = found.best["odds"], found.best["p"]
+    def known(maximum: Maximum) -> Iterator[Known]:
+        yield _pooled(table.sum() + not_recovered.sum(), unmarked.sum(), table.sum(), maximum.level)
+        [odds], [p] = maximum.best["odds"], maximum.best["p"]
         cells = _shares({"odds": odds}, largest).reshape(caught.shape) * counts.sum() / means(odds, p)[:-1].sum()
-        yield from _corrected(found, counts.sum(), *_bias_of_table(cells, p))
+        yield from _corrected(maximum, counts.sum(), *_bias_of_table(cells, p))
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
         """Each p that is below 1 takes a degree of freedom."""
-        yield from _mixing(table, gone, unmarked)
-        [odds], [p] = found.best["odds"], found.best["p"]
+        yield from _mixing(table, not_recovered, unmarked)
+        [odds], [p] = maximum.best["odds"], maximum.best["p"]
         fitted = means(odds, p)[:-1]
         deviance = 2 * special.kl_div(counts, fitted * counts.sum() / fitted.sum()).sum()
         df = max(table.shape) - int(np.sum(p < 1 - 1e-6))
@@ -172,13 +186,15 @@ def _of_weeks(
         sizes = n + (values["N"][:, None] - n.sum()) * weights / weights.sum(axis=1, keepdims=True)
         return _by_stratum(labels, sizes, values["p"])
 
-    def known(found: Maximum) -> Iterator[Known]:
-        yield _pooled(n.sum(), u.sum(), m.sum(), found.level)
+    def known(maximum: Maximum) -> Iterator[Known]:
+        yield _pooled(n.sum(), u.sum(), m.sum(), maximum.level)
         variance = (n + 1) * (m + u + 1) * (n - m) * u / ((m + 1) ** 2 * (m + 2))
-        yield _normal("chapman", "Seber 1982", ((n + 1) * (m + u + 1) / (m + 1) - 1).sum(), variance.sum(), found.level)
+        yield _normal(
+            "chapman", "Seber 1982", ((n + 1) * (m + u + 1) / (m + 1) - 1).sum(), variance.sum(), maximum.level
+        )
         yield Known("N", "mle", "the sum of Petersen's estimates", petersen)
         biases = n * (m + u) / m - ((n + 1) * (m + u + 1) / (m + 1) - 1)
-        yield from _corrected(found, n.sum() + u.sum(), biases, u**2 * n * (n - m) / m**3)
+        yield from _corrected(maximum, n.sum() + u.sum(), biases, u**2 * n * (n - m) / m**3)
 
     parameters = {
         "N": ranges.size(n.sum() + u.sum(), petersen),
@@ -190,10 +206,10 @@ def _of_weeks(
 
 
 def examples() -> Iterator[Example]:
-    table = Stratified(_TABLE.tolist(), not_recovered=_GONE.tolist(), unmarked=_UNMARKED.tolist())
-    yield _of_table("a table", table, _TABLE, _GONE, _UNMARKED, "12")
-    counts: dict[str, Json] = {"released": _RELEASED, "recaptured": _BACK, "unmarked": _TRAPPED}
-    weeks = _of_weeks("weeks", Stratified(**counts), _RELEASED, _BACK, _TRAPPED, "123")
+    table = Stratified(_TABLE.tolist(), not_recovered=_NOT_RECOVERED.tolist(), unmarked=_UNMARKED.tolist())
+    yield _of_table("a table", table, _TABLE, _NOT_RECOVERED, _UNMARKED, "12")
+    counts: dict[str, Json] = {"released": _RELEASED, "recaptured": _RECAPTURED, "unmarked": _TRAPPED}
+    weeks = _of_weeks("weeks", Stratified(**counts), _RELEASED, _RECAPTURED, _TRAPPED, "123")
     yield replace(weeks, is_sampled=False)
     pooled, priors = Stratified(**counts, hierarchical=True), {"mu": "normal(0, 2)", "sigma": "normal(0, 1)"}
     yield replace(weeks, label="weeks, partly pooled", model=pooled, headline=("N", "mcmc"), priors=priors)
@@ -230,15 +246,15 @@ def _random_table(draw: Draw, rows: int, columns: int) -> Example | None:
     unmarked = draw.rng.multinomial(draw.rng.integers(30, 1200, len(of_rows)), caught).sum(axis=0)[:-1]
     if (rows, columns) == (2, 3):  # the first recovery holds only marks, so the first release's p is on its bound of 1
         unmarked[in_column[0] == 1] = 0
-    table, gone = marked[:, :-1], marked[:, -1]
+    table, not_recovered = marked[:, :-1], marked[:, -1]
     given: dict[str, Json] = (
-        {"released": marked.sum(axis=1)} if draw.whether("releases given") else {"not_recovered": gone}
+        {"released": marked.sum(axis=1)} if draw.whether("releases given") else {"not_recovered": not_recovered}
     )
     model = Stratified(
         table.tolist(), unmarked=unmarked.tolist(), pool_releases=of_rows, pool_recoveries=of_columns, **given
     )
     labels = column_labels if rows > columns else row_labels
-    return _of_table("", model, in_row @ table @ in_column.T, in_row @ gone, in_column @ unmarked, labels)
+    return _of_table("", model, in_row @ table @ in_column.T, in_row @ not_recovered, in_column @ unmarked, labels)
 
 
 def random_survey(draw: Draw) -> Example | None:
@@ -249,16 +265,16 @@ def random_survey(draw: Draw) -> Example | None:
 def darrochs_formula() -> Iterator[Check]:
     """For a square table, N is the catches times the inverse of the recaptures times the releases."""
     square, source = _TABLE[:, :2], Source("stratified", "Darroch 1961")
-    N = (square.sum(axis=0) + _UNMARKED[:2]) @ np.linalg.solve(square, square.sum(axis=1) + _GONE)
-    ours = Stratified(square.tolist(), not_recovered=_GONE.tolist(), unmarked=_UNMARKED[:2].tolist())
+    N = (square.sum(axis=0) + _UNMARKED[:2]) @ np.linalg.solve(square, square.sum(axis=1) + _NOT_RECOVERED)
+    ours = Stratified(square.tolist(), not_recovered=_NOT_RECOVERED.tolist(), unmarked=_UNMARKED[:2].tolist())
     yield source.agrees("a square table: N", N, ours.profile().value)
     # To exchange the two samples changes nothing.
-    wide = Stratified(_TABLE.tolist(), not_recovered=_GONE.tolist(), unmarked=_UNMARKED.tolist()).profile()
-    tall = Stratified(_TABLE.T.tolist(), not_recovered=_UNMARKED.tolist(), unmarked=_GONE.tolist()).profile()
+    wide = Stratified(_TABLE.tolist(), not_recovered=_NOT_RECOVERED.tolist(), unmarked=_UNMARKED.tolist()).profile()
+    tall = Stratified(_TABLE.T.tolist(), not_recovered=_UNMARKED.tolist(), unmarked=_NOT_RECOVERED.tolist()).profile()
     yield source.agrees("more releases than recoveries: N", wide.value, tall.value)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Stratified:
+def calibration_model(drawn: Mapping[str, Json]) -> Stratified:
     counts = {name: drawn[name] for name in ("recaptured", "unmarked")}
     return Stratified(released=[60, 80, 50], **counts, priors=OPEN_SIZE | {"p": SHARE})
 
@@ -284,7 +300,7 @@ EVIDENCE = Evidence(
     studies=(darrochs_formula,),
     long_studies=(claims.pooled_weeks,),
     random_surveys=RandomSurveys(random_survey, 14),
-    calibration=Calibration(surveyed, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
+    calibration=Calibration(calibration_model, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
     departures=(Departure("N = 20,000, of which half pass after the marking has ended", _late_run),),
     runs=300,
 )

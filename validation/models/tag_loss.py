@@ -34,12 +34,16 @@ def _example(label: str, single: int, double: int, recovered: Sequence[int]) -> 
     def likelihood(N: float, loss: float) -> float:
         return float(special.xlogy(recovered, np.append(tagged(loss), N - tagged(loss).sum()) / N).sum())
 
-    def tests(found: Maximum) -> Iterator[KnownTest]:
+    def tests(maximum: Maximum) -> Iterator[KnownTest]:
         """If pooling leaves no degree of freedom, the loss is taken as known."""
-        counts = count_tests.multinomial(recovered[:3], tagged, [found.value("loss")])
+        counts = count_tests.multinomial(recovered[:3], tagged, [maximum.value("loss")])
         test = count_tests.pearson("equal-loss", counts)
         if single:
-            yield test if test.is_made else count_tests.pearson("equal-loss", counts._replace(slopes=0 * counts.slopes))
+            yield (
+                test
+                if test.is_made
+                else count_tests.pearson("equal-loss", counts._replace(jacobian=0 * counts.jacobian))
+            )
 
     guess = (single + double) * sum(recovered) / sum(recovered[:3])
     return Example(
@@ -70,7 +74,7 @@ def kokanee() -> Iterator[Check]:
     yield Source("tag-loss", "Hyun et al. 2012").prints("kokanee: loss", "0.27", fit["loss", "mle"].value)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> TagLoss:
+def calibration_model(drawn: Mapping[str, Json]) -> TagLoss:
     return TagLoss(300, 200, *drawn["recovered"], priors=OPEN_SIZE | {"loss": SHARE})
 
 
@@ -91,7 +95,7 @@ EVIDENCE = Evidence(
     ),
     studies=(kokanee,),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(surveyed, {"recovered": [15, 7, 8, 270]}),
+    calibration=Calibration(calibration_model, {"recovered": [15, 7, 8, 270]}),
     departures=(Departure("N = 20,000, 4,000 tagged, 40% of lone tags lost and 10% of others", _lone_tags_fall_out),),
     runs=500,
 )

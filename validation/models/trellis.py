@@ -27,7 +27,7 @@ _TABLE: dict[str, Json] = {
 def _of_histories() -> Example:
     """Five samples are the fewest whose totals can be tested."""
     rng, days = np.random.default_rng(1), np.arange(5)
-    captures = trellises.coming_and_going(rng, days, 1500, stay=4, p=0.2)
+    captures = trellises.open_population_captures(rng, days, 1500, stay=4, p=0.2)
     return trellises.of_histories(Trellis, captures, rng.random(len(captures)) < 0.05, days)
 
 
@@ -56,7 +56,7 @@ def jacksons_designs() -> Iterator[Check]:
     yield same.agrees("positive design: birth_rate", birth.value, general.profile("birth_rate").value)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> Trellis:
+def calibration_model(drawn: Mapping[str, Json]) -> Trellis:
     recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
     priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
     return Trellis((0, 1, 3, 4), (150,) * 4, (150, 140, 130, 0), recaptures, priors=priors)
@@ -74,7 +74,7 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=6, caught=300, birth_rate=0.5, death_rate=0.5),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, {"recaptures": [[5] * 3] * 3}),
+    calibration=Calibration(calibration_model, {"recaptures": [[5] * 3] * 3}),
     studies=(jacksons_designs,),
     departures=(departures.UNMIXED_TRELLIS, departures.UNEQUAL_TRELLIS),
     runs=200,

@@ -83,7 +83,7 @@ def random_survey(draw: Draw) -> Example | None:
     return _with_closed_forms(*found) if found else None
 
 
-def surveyed(drawn: Mapping[str, Json]) -> TripleCatch:
+def calibration_model(drawn: Mapping[str, Json]) -> TripleCatch:
     recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
     priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
     return TripleCatch((0, 1, 3), (150,) * 3, (150, 140, 0), recaptures, priors=priors)
@@ -101,7 +101,7 @@ EVIDENCE = Evidence(
         *ample(3000, caught=600, birth_rate=0.5, death_rate=0.5),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(surveyed, {"recaptures": [[5] * 2] * 2}),
+    calibration=Calibration(calibration_model, {"recaptures": [[5] * 2] * 2}),
     studies=(enumeration.triple_catch_variances,),
     runs=500,
 )
