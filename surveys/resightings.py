@@ -38,12 +38,12 @@ class MarkedSightings:
         lengths = _lengths(sessions, records.shape[1])
         _check_whole_sessions(records, lengths)
         starts, listed = _starts(lengths), (~np.isnan(records)).sum(axis=0)
-        totals = _by_either("unmarked", unmarked, lengths)
+        totals = _by_session_or_occasion("unmarked", unmarked, lengths)
         totals = totals if len(totals) == len(lengths) else tuple(np.add.reduceat(totals, starts).tolist())
         given = _marks_by_session(0 if marked is None else marked, lengths)
         marks = tuple(number or int(own) for number, own in zip(given, listed[starts]))
         records = _with_unlisted(records, lengths, marks)
-        return cls(records, lengths, totals, _unread_by_occasion(unidentified, records, lengths), marks)
+        return cls(records, lengths, totals, _unidentified_by_occasion(unidentified, records, lengths), marks)
 
     @classmethod
     def of_counts(cls, counts: object, unmarked: object, unidentified: object, marked: object) -> Self:
@@ -174,7 +174,7 @@ def _marks_by_session(given: object, lengths: Sequence[int]) -> tuple[int, ...]:
     return tuple(by_session.tolist())
 
 
-def _by_either(name: str, values: object, lengths: Sequence[int]) -> tuple[int, ...]:
+def _by_session_or_occasion(name: str, values: object, lengths: Sequence[int]) -> tuple[int, ...]:
     """By session or by occasion."""
     found = tuple(checks.count(name, each) for each in checks.listed(name, _as_list(values)))
     if len(found) not in (len(lengths), sum(lengths)):
@@ -196,12 +196,12 @@ def _with_unlisted(records: np.ndarray, lengths: Sequence[int], marks: Sequence[
     return np.vstack([records, np.where(np.arange(unlisted.max())[:, None] < unlisted, 0.0, np.nan)])
 
 
-def _unread_by_occasion(given: object, records: np.ndarray, lengths: Sequence[int]) -> tuple[float, ...]:
+def _unidentified_by_occasion(given: object, records: np.ndarray, lengths: Sequence[int]) -> tuple[float, ...]:
     """A session's total is shared among its occasions as the marks that were missed are."""
     missed = (records == 0).sum(axis=0)
     if given is None or np.array_equal(given, 0):  # type: ignore[arg-type]
         return (0,) * len(missed)
-    unread = _by_either("unidentified", given, lengths)
+    unread = _by_session_or_occasion("unidentified", given, lengths)
     unit, room = ("occasion", missed)
     if len(unread) < len(missed):
         unit, room = "session", np.add.reduceat(missed, _starts(lengths))

@@ -13,11 +13,11 @@ from recapture.surveys.readers.roles.selection import Selection
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
-_SLIGHT = 0.02  # a share of the recaptures, or of the animals, that hardly moves N
+_NEGLIGIBLE_SHARE = 0.02  # a share of the recaptures, or of the animals, that hardly moves N
 _FEW = 5  # animals, which might all be caught every time
 
 
-def of_filters(chosen: Selection, animal: int) -> None:
+def warn_of_dropped_recaptures(chosen: Selection, animal: int) -> None:
     """Warn where a species or a trait is not recorded alike at each capture, so that a filter drops recaptures."""
     table, tags = chosen.table, chosen.table.columns[animal]
     for column in (i for i in chosen.tests if strata.kind_of(table, i) in strata.OF_ANIMAL):
@@ -26,7 +26,7 @@ def of_filters(chosen: Selection, animal: int) -> None:
             fails &= table.columns[column].where(cells.is_blank)
         animals = np.unique(tags.codes[chosen.kept])
         dropped = fails & np.isin(tags.codes, animals)
-        if dropped.sum() > _SLIGHT * (chosen.kept.sum() - len(animals)):
+        if dropped.sum() > _NEGLIGIBLE_SHARE * (chosen.kept.sum() - len(animals)):
             row = int(dropped.argmax())
             table.reading.warn(
                 f"{dropped.sum():,} capture(s) of animals that were kept were left out for their "
@@ -35,26 +35,27 @@ def of_filters(chosen: Selection, animal: int) -> None:
             )
 
 
-def of_groups(table: Table, animal: int, labels: Sequence[int], time: int) -> None:
+def warn_of_shared_animals(table: Table, animal: int, group_columns: Sequence[int], time: int) -> None:
     """Warn where animals are in several groups. A tag that is in two at one time is rather being used twice."""
-    spells = [i for i in labels if strata.is_time(table, i)]
-    if len(spells) == len(labels) or are_serial(table.columns[animal]):
+    periods = [i for i in group_columns if strata.is_time(table, i)]
+    if len(periods) == len(group_columns) or are_serial(table.columns[animal]):
         return
 
-    def different(*columns: int) -> int:
+    def combinations(*columns: int) -> int:
         return len(table.joined([animal, *columns]).levels)
 
-    again, at_once = different(*labels) - different(*spells), different(*labels, time) - different(*spells, time)
-    if again > _SLIGHT * different(*spells) and 10 * at_once <= again:
+    again = combinations(*group_columns) - combinations(*periods)
+    at_once = combinations(*group_columns, time) - combinations(*periods, time)
+    if again > _NEGLIGIBLE_SHARE * combinations(*periods) and 10 * at_once <= again:
         table.reading.warn(
-            f"Some tags are in more than one group of {names.shown(table.labels(labels))}. If they are the same "
+            f"Some tags are in more than one group of {names.shown(table.labels(group_columns))}. If they are the same "
             f"animals, the total counts {again:,} too many of those caught; --pool counts each once.",
             "--pool",
             code=OF_TOTAL,
         )
 
 
-def of_full_attendance(table: Table, captures: np.ndarray) -> None:
+def warn_of_no_misses(table: Table, captures: np.ndarray) -> None:
     """Warn where every animal has a row for every occasion, since some column may say whether it was found."""
     if len(captures) < _FEW or not captures.all():
         return

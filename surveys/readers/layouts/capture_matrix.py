@@ -55,7 +55,7 @@ def coding(column: Column) -> str | None:
     return kinds.most_common(1)[0][0] if 2 * kinds[None] < kinds.total() and not is_sex else None
 
 
-def _of_flags(table: Table, among: Sequence[int]) -> list[series.Series]:
+def _flag_series(table: Table, among: Sequence[int]) -> list[series.Series]:
     """The series whose columns mostly hold flags."""
     found = series.find(table.header_of(among))
     filled = [[table.columns[i] for i in each.positions if table.columns[i].filled] for each in found]
@@ -70,7 +70,7 @@ def dated_columns(table: Table, among: Sequence[int]) -> list[int]:
 
 
 def are_plainly_occasions(table: Table, among: Sequence[int]) -> bool:
-    stems = {each.stem for each in _of_flags(table, among)}
+    stems = {each.stem for each in _flag_series(table, among)}
     return len(dated_columns(table, among)) > 1 or bool(stems & set(vocabulary.OCCASION_STEMS))
 
 
@@ -87,7 +87,7 @@ def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> O
     dated = dated_columns(table, among)
     if len(dated) > 1 and not _has_like_neighbour(table, among, dated):
         return by_date(table, dated, order)
-    found = _of_flags(table, among)
+    found = _flag_series(table, among)
     if len(found) == 1:
         return OccasionColumns(_with_neighbours(table, among, found[0].positions))
     if any(not each.stem for each in found):
@@ -116,7 +116,7 @@ def spaced(table: Table, found: OccasionColumns) -> OccasionColumns:
 def _has_like_neighbour(table: Table, among: Sequence[int], dated: Sequence[int]) -> bool:
     """Headings such as 1-1, 1-2, 1-13 or May 19, May 20, May 32 only look like dates."""
     return any(
-        set(each.positions) & set(dated) and set(each.positions) - set(dated) for each in _of_flags(table, among)
+        set(each.positions) & set(dated) and set(each.positions) - set(dated) for each in _flag_series(table, among)
     )
 
 
@@ -146,9 +146,9 @@ def by_date(table: Table, dated: Sequence[int], order: str | None) -> OccasionCo
 def _with_neighbours(table: Table, among: Sequence[int], positions: list[int]) -> list[int]:
     """A series may lie among other occasions: Spring 2019, Fall 2019, Spring 2020; or marking, recap1, recap2."""
     others = [i for i in among if i not in positions and coding(table.columns[i]) and not _is_trait(table, i)]
-    timely = [i for i in others if series.in_calendar(table.label(i)) is not None]
-    if timely and series.in_calendar(table.label(positions[0])) is not None:
-        positions = sorted([*positions, *timely])
+    calendar_columns = [i for i in others if series.in_calendar(table.label(i)) is not None]
+    if calendar_columns and series.in_calendar(table.label(positions[0])) is not None:
+        positions = sorted([*positions, *calendar_columns])
     before = min(positions) - 1
     if before in others and names.simplified(table.label(before)) in vocabulary.MARKING:
         positions = [before, *positions]
@@ -181,15 +181,15 @@ def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
         )
     if any(right != left + 1 for left, right in pairwise(found)):
         raise table.error(f"the columns that hold 0 and 1 do not stand together; {_NAME_THEM}")
-    timely = [i for i in found if series.in_calendar(table.label(i)) is not None]
-    if len(timely) == len(found) > 2 and _run_backwards(table.labels(found)):
+    calendar_columns = [i for i in found if series.in_calendar(table.label(i)) is not None]
+    if len(calendar_columns) == len(found) > 2 and _run_backwards(table.labels(found)):
         flags = ["--column", f"captures={table.label(found[-1])}:{table.label(found[0])}"]
         message = f"The occasions were taken as they stand, but seem to run back in time. If so, add {as_typed(flags)}."
         table.reading.warn(message, *flags)
-    if 1 < len(timely) < len(found):
-        odd = names.shown(table.labels([i for i in found if i not in timely]))
+    if 1 < len(calendar_columns) < len(found):
+        odd = names.shown(table.labels([i for i in found if i not in calendar_columns]))
         _warn_of_uncertain_occasions(
-            table, f"The column {odd} was read as an occasion, but may describe the animal.", timely
+            table, f"The column {odd} was read as an occasion, but may describe the animal.", calendar_columns
         )
     return found
 
@@ -215,7 +215,7 @@ def take(table: Table, occasions: OccasionColumns, is_users: bool) -> bool:
     """Give the columns their role. Returns whether a blank in them means not caught."""
     why = "it is headed by a date" if occasions.days else "it is one of a run of flags"
     for number, column in enumerate(occasions.positions, 1):
-        table.give_role(column, f"occasion {number}", proposals.BY_USER if is_users else why)
+        table.set_role(column, f"occasion {number}", proposals.BY_USER if is_users else why)
     if table.header:
         table.reading.note(f"Occasions are the columns {names.shown(table.labels(occasions.positions), 4)}.")
     blank_is_no = _leaves_blanks(table, occasions.positions)

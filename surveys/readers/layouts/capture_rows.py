@@ -10,7 +10,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import TooLittleError
 from recapture.surveys.histories import check_size
 from recapture.surveys.readers.layouts import animal_warnings, capture_matrix, log_warnings, occasions, sessions
-from recapture.surveys.readers.layouts.history_layout import Layout, occasion_candidates
+from recapture.surveys.readers.layouts.history_layout import HistoryLayout, occasion_candidates
 from recapture.surveys.readers.layouts.log_warnings import Log
 from recapture.surveys.readers.layouts.occasions import Occasions
 from recapture.surveys.readers.options import Needs, Options
@@ -33,7 +33,7 @@ class Captures(NamedTuple):
 
 def read_log(
     chosen: Selection,
-    layout: Layout,
+    layout: HistoryLayout,
     options: Options,
     needs: Needs,
     stated: int | None,
@@ -43,7 +43,7 @@ def read_log(
     table = chosen.table
     if (fate := fates.find(table, options, needs.has_survival)) is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
-    divided, within = (
+    session_columns, within = (
         session_roles.find(table, layout.at, options, needs.has_sessions) if needs.has_survival else ([], None)
     )
     if within is not None:
@@ -59,21 +59,27 @@ def read_log(
         options,
         stated,
         needs,
-        divided,
+        session_columns,
         given,
     )
-    log_warnings.of_merging(wanted, log, effects)
-    animal_warnings.of_filters(chosen, layout.at["animal"])
+    log_warnings.warn_of_merged_surveys(wanted, log, effects)
+    animal_warnings.warn_of_dropped_recaptures(chosen, layout.at["animal"])
     if not options.pool:
-        animal_warnings.of_groups(wanted, layout.at["animal"], layout.labels, timing.main)
+        animal_warnings.warn_of_shared_animals(wanted, layout.at["animal"], layout.group_columns, timing.main)
 
     # Numbered occasions are found for all groups at once, so that a sparse group loses none.
-    shared = None if timing.occasion is None or divided else occasions.by_number(chosen, timing.occasion, stated)
-    rows = groups.rows_of(chosen, layout.labels, options.pool)
-    if divided:
-        log_warnings.of_own_sessions(table, divided, {label: survey for label, (survey, _) in rows.items()})
+    shared = (
+        None if timing.occasion is None or session_columns else occasions.by_number(chosen, timing.occasion, stated)
+    )
+    rows = groups.rows_of(chosen, layout.group_columns, options.pool)
+    if session_columns:
+        log_warnings.note_missing_sessions(
+            table, session_columns, {label: survey for label, (survey, _) in rows.items()}
+        )
     elif len(rows) > 1 and stated is None:
-        log_warnings.of_own_occasions(table, log, {label: survey for label, (survey, _) in rows.items()}, shared)
+        log_warnings.warn_of_unequal_occasions(
+            table, log, {label: survey for label, (survey, _) in rows.items()}, shared
+        )
     return {label: partial(_of_group, chosen, survey, own, log, shared) for label, (survey, own) in rows.items()}
 
 
@@ -83,7 +89,7 @@ def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, sha
     assumed = effort.assumption(log.needs, log.given)
     effort.check_by_row(table, log.efforts, found.of_row, assumed, _session_of_rows(found, log))
     if whole.unsure and log.stated is None:
-        log_warnings.of_unsure_filter(table, whole, log.timing, found.of_row, own)
+        log_warnings.warn_of_unsure_filter(table, whole, log.timing, found.of_row, own)
     caught = own & _detected(table, log.layout.at.get("detected"), own)
     if not caught.any():
         raise table.error("no tagged animal was caught", kind=TooLittleError)
@@ -140,38 +146,40 @@ def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
 
 def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
     """Each animal's covariates are those of the row of its first capture."""
-    who = table.columns[log.layout.at["animal"]].codes
+    animal_of_row = table.columns[log.layout.at["animal"]].codes
     captures = _matrix(table, log, found)
-    counts = _deaths(table, log, who, found.of_row, len(captures))
+    counts = _signed_counts(table, log, animal_of_row, found.of_row, len(captures))
     return Captures(
-        table.select(_first_rows(who, found.of_row, captures)), captures, counts, found.days, found.sessions
+        table.select(_first_rows(animal_of_row, found.of_row, captures)), captures, counts, found.days, found.sessions
     )
 
 
 def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
     animal = log.layout.at["animal"]
-    who, animals = table.columns[animal].codes, len(table.columns[animal].levels)
+    animal_of_row, animals = table.columns[animal].codes, len(table.columns[animal].levels)
     with table.locating():
         check_size(animals, found.total)
     captures = np.zeros((animals, found.total), dtype=bool)
-    captures[who, found.of_row] = True
+    captures[animal_of_row, found.of_row] = True
     repeats = table.columns[animal].tally() - captures.sum(axis=1)
     if repeats.any():
         table.reading.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
     labels.warn_of_placeholders(table, animal, repeats, log.options.untagged)
     if "detected" not in log.layout.at:
-        animal_warnings.of_full_attendance(table, captures)
+        animal_warnings.warn_of_no_misses(table, captures)
     return captures
 
 
-def _first_rows(who: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np.ndarray:
-    is_first = of_row == captures.argmax(axis=1).astype(np.intc)[who]
-    first_rows = np.full(len(captures), len(who), dtype=np.intc)
-    np.minimum.at(first_rows, who[is_first], np.flatnonzero(is_first))
+def _first_rows(animal_of_row: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np.ndarray:
+    is_first = of_row == captures.argmax(axis=1).astype(np.intc)[animal_of_row]
+    first_rows = np.full(len(captures), len(animal_of_row), dtype=np.intc)
+    np.minimum.at(first_rows, animal_of_row[is_first], np.flatnonzero(is_first))
     return first_rows
 
 
-def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals: int) -> list[float | None] | None:
+def _signed_counts(
+    table: Table, log: Log, animal_of_row: np.ndarray, of_row: np.ndarray, animals: int
+) -> list[float | None] | None:
     """A count for each animal, which is -1 if it was not released; None if all were."""
     died = np.zeros(len(table), dtype=bool)
     if log.timing.occasion is not None:
@@ -183,12 +191,12 @@ def _deaths(table: Table, log: Log, who: np.ndarray, of_row: np.ndarray, animals
     if not died.any():
         return None
     if log.needs.has_survival:
-        log_warnings.of_carcasses(table, died, of_row)
+        log_warnings.warn_of_dead_recoveries(table, died, of_row)
     death = np.full(animals, -1)
-    np.maximum.at(death, who[died], of_row[died])
-    if (is_late := (death[who] >= 0) & (of_row > death[who])).any():
+    np.maximum.at(death, animal_of_row[died], of_row[died])
+    if (is_late := (death[animal_of_row] >= 0) & (of_row > death[animal_of_row])).any():
         row, animal = int(is_late.argmax()), log.layout.at["animal"]
-        place = f"{table.unit} {table.lines[int((died & (who == who[row])).argmax())]}"
+        place = f"{table.unit} {table.lines[int((died & (animal_of_row == animal_of_row[row])).argmax())]}"
         cause = f"animal {table.columns[animal][row]} was caught again after its loss on {place}"
         if log.needs.has_survival:
             raise table.error(f"{cause}; mend its fate, or its tag if that was reused", animal, row)

@@ -20,7 +20,7 @@ from recapture.surveys.readers.text import names, series
 _NEW_MARKS = ("newly_marked", "new_marks", "new", "newly_tagged", "new_tags")
 
 
-class _Layout(NamedTuple):
+class _CountLayout(NamedTuple):
     at: dict[str, int]  # the column of each input
     across: dict[int, int]  # the columns f1, f2, ... by number, if frequencies are written along a row
     order: int | None  # the column that numbers or dates the rows
@@ -41,31 +41,31 @@ def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> di
 
 def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options, given: Mapping[str, object]) -> Parts:
     """`given` holds the inputs that came as options."""
-    table.give_layout("a column for each count")
+    table.set_layout("a column for each count")
     if options.pool:
         raise table.error("only capture histories and passes can be pooled; add these counts together yourself")
     at = {name: column for name, column in at.items() if not _is_replaced(name, needs.inputs, given)}
     for name, column in at.items():
         if name in given:
             raise table.error(f"{name} is given both as an option and as a column; keep one", column)
-        table.give_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
-    labels = groups.label_columns(table, options)
+        table.set_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
+    group_columns = groups.label_columns(table, options)
     layout = _find_layout(table, needs.inputs, at, options, given)
     chosen = selection.select(table, options)
     wanted = chosen.table.select(chosen.kept)
     totals.refuse_labelled(wanted)
     lists = required_lists(needs.inputs)
-    if not labels and (not lists or lists[0].ordered):  # each site has a row or a series of rows of its own
-        labels = groups.by_site_and_year(wanted, options)
+    if not group_columns and (not lists or lists[0].ordered):  # each site has a row or a series of rows of its own
+        group_columns = groups.by_site_and_year(wanted, options)
     kinds = ["place", "species", *["period"] * needs.is_closed]
-    merged = strata.merged(wanted, strata.of_kinds(wanted, *kinds), labels, options)
-    if merged and (not lists or layout.across or _restarts(wanted, layout, labels)):
-        text, flags = strata.advice(wanted, merged, labels, can_pool=False)
+    merged = strata.merged(wanted, strata.of_kinds(wanted, *kinds), group_columns, options)
+    if merged and (not lists or layout.across or _restarts(wanted, layout, group_columns)):
+        text, flags = strata.advice(wanted, merged, group_columns, can_pool=False)
         raise table.error(f"it holds several surveys. {text}", flags=flags)
-    strata.warn_of_merged(wanted, merged, labels, can_pool=False)
+    strata.warn_of_merged(wanted, merged, group_columns, can_pool=False)
     efforts = effort.find(table, options) if needs.equal_effort else []
     table.note_unused()
-    found = groups.split(chosen, labels, pool=False)
+    found = groups.split(chosen, group_columns, pool=False)
     for each in found.values() if efforts else ():
         own = each.table.select(each.kept)
         effort.check_by_row(own, efforts, np.arange(len(own)), effort.assumption(needs, given))
@@ -78,7 +78,7 @@ def _is_replaced(name: str, declared: Sequence[Input], given: Collection[str]) -
 
 def _find_layout(
     table: Table, declared: Sequence[Input], at: dict[str, int], options: Options, given: Collection[str]
-) -> _Layout:
+) -> _CountLayout:
     lists = required_lists(declared)
     across: dict[int, int] = {}
     if len(lists) == 1:  # such a list needs no heading of ours
@@ -88,7 +88,7 @@ def _find_layout(
         elif not table.header and len(table.columns) == 1:
             at = at | {lists[0].name: 0}
     for column in [*across.values(), *(column for column in at.values() if column in table.free())]:
-        table.give_role(column, lists[0].name, "by its place")
+        table.set_role(column, lists[0].name, "by its place")
     if not across:
         refuse_missing(table, column_inputs(declared), found={*at, *given, *tallies.named_rows(table, declared)})
     for each in declared:
@@ -97,7 +97,7 @@ def _find_layout(
     tally = tallies.tally_column(table, at["counts"], options) if "counts" in at else None
     is_ordered = any(each.ordered and each.name in at for each in declared)
     ids = proposals.of_user(table, options, ["animal"]).get("animal") if "frequencies" in at else None
-    return _Layout(at, across, _order_column(table, at, options) if is_ordered else None, tally, ids)
+    return _CountLayout(at, across, _order_column(table, at, options) if is_ordered else None, tally, ids)
 
 
 def missing(inputs: Sequence[Input], found: Collection[str]) -> list[Input]:
@@ -126,7 +126,7 @@ def _release_columns(table: Table, stem: str, options: Options) -> dict[str, int
     with table.locating():
         at = names.assign(header, {f"{stem}_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
     for name, column in at.items():
-        table.give_role(column, name, "by its name")
+        table.set_role(column, name, "by its name")
     return at
 
 
@@ -143,12 +143,12 @@ def _order_column(table: Table, at: Mapping[str, int], options: Options) -> int 
     return proposals.take(table, "order", candidates, lambda i: table.columns[i].is_whole, "it holds whole numbers")
 
 
-def _restarts(table: Table, layout: _Layout, labels: Sequence[int]) -> bool:
-    return layout.order is not None and not table.joined([*labels, layout.order]).is_unique
+def _restarts(table: Table, layout: _CountLayout, group_columns: Sequence[int]) -> bool:
+    return layout.order is not None and not table.joined([*group_columns, layout.order]).is_unique
 
 
 def _part(
-    chosen: Selection, declared: Sequence[Input], layout: _Layout, options: Options, given: Mapping[str, object]
+    chosen: Selection, declared: Sequence[Input], layout: _CountLayout, options: Options, given: Mapping[str, object]
 ) -> Part:
     table, at = chosen.table.select(chosen.kept), layout.at
     table, arguments = tallies.without_named_rows(table, declared, at, given)

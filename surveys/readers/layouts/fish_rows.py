@@ -75,11 +75,11 @@ def warn_of_blank_labels(chosen: Selection) -> None:
             )
 
 
-def warn_of_recaptures(table: Table, labels: Sequence[int], passes: int) -> None:
+def warn_of_recaptures(table: Table, group_columns: Sequence[int], passes: int) -> None:
     """Warn where a tag is in two passes of one survey, since that fish was not removed."""
     for column in animal_candidates(table):
         tagged = table.select(table.columns[column].where(is_tag))
-        if not are_serial(tagged.columns[column]) and not tagged.joined([*labels, column]).determines(
+        if not are_serial(tagged.columns[column]) and not tagged.joined([*group_columns, column]).determines(
             tagged.columns[passes]
         ):
             table.reading.warn(
@@ -88,7 +88,7 @@ def warn_of_recaptures(table: Table, labels: Sequence[int], passes: int) -> None
             )
 
 
-def restarting(table: Table, labels: Sequence[int], passes: int) -> tuple[list[int], list[int]]:
+def restarting(table: Table, group_columns: Sequence[int], passes: int) -> tuple[list[int], list[int]]:
     """The columns in each of whose values the passes start again: those named as visits are, and any others.
 
     The others must also have their rows together, or a netter's initials would do.
@@ -98,13 +98,13 @@ def restarting(table: Table, labels: Sequence[int], passes: int) -> tuple[list[i
         found = table.columns[column]
         if strata.kind_of(table, column) or len(found.filled) < 2 or 2 * len(found.levels) > len(table):
             continue
-        spell, spell_and_pass = table.joined([*labels, column]), table.joined([*labels, column, passes])
-        has_several_passes = _levels_within(spell, spell_and_pass) > 1
-        if has_several_passes.mean() <= 0.5 or table.joined([*labels, passes]).determines(found):
+        visit, visit_and_pass = table.joined([*group_columns, column]), table.joined([*group_columns, column, passes])
+        has_several_passes = _levels_within(visit, visit_and_pass) > 1
+        if has_several_passes.mean() <= 0.5 or table.joined([*group_columns, passes]).determines(found):
             continue
-        if names.ends_in(table.label(column), vocabulary.SPELLS):
+        if names.ends_in(table.label(column), vocabulary.VISITS):
             named.append(column)
-        elif _stands_together(spell) and _stands_together(spell_and_pass):
+        elif _stands_together(visit) and _stands_together(visit_and_pass):
             others.append(column)
     return named, others
 

@@ -10,7 +10,7 @@ from recapture.surveys.errors import InputError, TooLittleError
 from recapture.surveys.histories import Histories, as_matrix, signed_counts
 from recapture.surveys.readers.layouts import capture_matrix, history_layout
 from recapture.surveys.readers.layouts.capture_rows import Captures, read_log
-from recapture.surveys.readers.layouts.history_layout import Layout
+from recapture.surveys.readers.layouts.history_layout import HistoryLayout
 from recapture.surveys.readers.layouts.reshaping import reshaped
 from recapture.surveys.readers.options import Needs, Options, texts
 from recapture.surveys.readers.roles import effort, fates, groups, labels, selection, strata, totals
@@ -42,12 +42,12 @@ def read_histories(
     else:
         layout = _with_fates_and_years(table, layout, options, given) if needs.has_survival else layout
         efforts = effort.find(table, options) if needs.equal_effort else []
-        for each in groups.split(chosen, layout.labels, options.pool).values() if efforts else ():
+        for each in groups.split(chosen, layout.group_columns, options.pool).values() if efforts else ():
             effort.check_beside_histories(each.table.select(each.kept), efforts, assumed, covariates)
         found = _read_rows(chosen, layout, options, covariates)
     if "effects" in needs.accepted:
         efforts = [i for i, role in table.reading.roles.items() if role.name == "effort"]
-        kept = [*sorted([*table.free(), *efforts]), *layout.labels]
+        kept = [*sorted([*table.free(), *efforts]), *layout.group_columns]
     else:
         table.note_unused()
         kept = []
@@ -56,7 +56,9 @@ def read_histories(
     }
 
 
-def _with_fates_and_years(table: Table, layout: Layout, options: Options, given: Mapping[str, object]) -> Layout:
+def _with_fates_and_years(
+    table: Table, layout: HistoryLayout, options: Options, given: Mapping[str, object]
+) -> HistoryLayout:
     """What a model of survival needs besides, from a table with a row for each history."""
     if (fate := fates.find(table, options, has_survival=True)) is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
@@ -67,7 +69,7 @@ def _with_fates_and_years(table: Table, layout: Layout, options: Options, given:
 
 def _part(
     read: Callable[[], Captures],
-    layout: Layout,
+    layout: HistoryLayout,
     needs: Needs,
     covariates: Sequence[int],
     effects: Collection[int],
@@ -92,19 +94,21 @@ def _part(
 
 
 def _read_rows(
-    chosen: Selection, layout: Layout, options: Options, effects: Collection[int]
+    chosen: Selection, layout: HistoryLayout, options: Options, effects: Collection[int]
 ) -> dict[str | None, Callable[[], Captures]]:
     table = chosen.table.select(chosen.kept)
     totals.refuse_labelled(table)
     candidates = [i for i in strata.of_kinds(table, "place", "period", "species") if i not in effects]
-    strata.warn_of_merged(table, strata.merged(table, candidates, layout.labels, options), layout.labels, can_pool=True)
+    strata.warn_of_merged(
+        table, strata.merged(table, candidates, layout.group_columns, options), layout.group_columns, can_pool=True
+    )
     return {
         label: partial(_of_rows, each, layout, counts_confirmed="freq" in options.columns)
-        for label, each in groups.split(chosen, layout.labels, options.pool).items()
+        for label, each in groups.split(chosen, layout.group_columns, options.pool).items()
     }
 
 
-def _of_rows(chosen: Selection, layout: Layout, counts_confirmed: bool) -> Captures:
+def _of_rows(chosen: Selection, layout: HistoryLayout, counts_confirmed: bool) -> Captures:
     """`counts_confirmed` says that the user named the column of counts."""
     table, at = chosen.table.select(chosen.kept), layout.at
     counts = None
@@ -116,7 +120,7 @@ def _of_rows(chosen: Selection, layout: Layout, counts_confirmed: bool) -> Captu
             table = table.select(np.array([n != 0 for n in counts]))
             counts = [n for n in counts if n != 0]
     elif "animal" in at:
-        refuse_repeats(table, at["animal"], layout.labels)
+        refuse_repeats(table, at["animal"], layout.group_columns)
 
     captures: list[str] | np.ndarray
     if "ch" in at:
@@ -140,7 +144,7 @@ def _refuse_row_totals(table: Table, column: int, counts: list[float | None], ca
         raise table.error(f"{cause}; rename it, or name it freq if it is", column)
 
 
-def refuse_repeats(table: Table, animal: int, labelled: Sequence[int]) -> None:
+def refuse_repeats(table: Table, animal: int, group_columns: Sequence[int]) -> None:
     labels.check(table, animal)
     found = table.columns[animal]
     if found.is_unique:
@@ -149,7 +153,7 @@ def refuse_repeats(table: Table, animal: int, labelled: Sequence[int]) -> None:
     cause = f"animal {found[first]} is also on {table.unit} {table.lines[first]}"
     kinds = strata.of_kinds(table, "place", "period", "species")
     if apart := [i for i in kinds if table.columns[i][first] != table.columns[i][second]]:
-        text, flags = strata.advice(table, apart, labelled, can_pool=False)
+        text, flags = strata.advice(table, apart, group_columns, can_pool=False)
         raise table.error(f"{cause}. {text}", animal, second, flags)
     raise table.error(f"{cause}; give each animal one row", animal, second)
 

@@ -24,14 +24,14 @@ class NoHistoriesError(InputError):
     """The table has none of the layouts of capture histories."""
 
 
-class Layout(NamedTuple):
-    """`at` has the position of each role, and `labels` those of the groups.
+class HistoryLayout(NamedTuple):
+    """`at` has the position of each role, and `group_columns` those of the groups.
 
     `occasions` is empty unless there is a column for each; `blank_is_no` is of those columns.
     """
 
     at: dict[str, int]
-    labels: list[int]
+    group_columns: list[int]
     row_per_capture: bool = False
     occasions: OccasionColumns = OccasionColumns([])
     blank_is_no: bool = False
@@ -49,34 +49,34 @@ def with_any_secr_header(table: Table) -> Table:
     return replace(table, header=_SECR + [""] * (len(table.columns) - len(_SECR)))
 
 
-def find_layout(table: Table, options: Options, effects: Collection[int]) -> Layout:
+def find_layout(table: Table, options: Options, effects: Collection[int]) -> HistoryLayout:
     """A column ch comes first. Then an animal that recurs makes a log of captures, unless occasions have columns."""
-    labels = groups.label_columns(table, options)
+    group_columns = groups.label_columns(table, options)
     at = proposals.of_user(table, options, [role for role in HISTORY_ROLES if role != "group"])
     if not table.header and not at:
         at = _guess_roles(table)
     if "captures" in options.columns:
         occasions = capture_matrix.span(table, options.columns["captures"], options.dates)
-        return _row_per_history(table, at, labels, occasions, effects, is_users=True)
+        return _row_per_history(table, at, group_columns, occasions, effects, is_users=True)
     if "ch" in at or _take_ch(table, at):
-        return _row_per_history(table, at, labels, OccasionColumns([]), effects)
+        return _row_per_history(table, at, group_columns, OccasionColumns([]), effects)
 
     animals = [at["animal"]] if "animal" in at else animal_candidates(table)
     is_timed = "occasion" in at or "day" in at
     could_be_log = bool(animals) and (is_timed or bool(times.day_candidates(table) or occasion_candidates(table)))
-    spoken_for = {i for role in HISTORY_ROLES for i in _proposed(table, role)[:1]}
-    among = [i for i in table.free() if i not in spoken_for and i not in effects]
+    reserved = {i for role in HISTORY_ROLES for i in _proposed(table, role)[:1]}
+    among = [i for i in table.free() if i not in reserved and i not in effects]
     recurs = not all(table.columns[i].is_unique for i in animals)
     if could_be_log and (is_timed or (recurs and not capture_matrix.are_plainly_occasions(table, among))):
-        return _row_per_capture(table, at, labels, animals)
+        return _row_per_capture(table, at, group_columns, animals)
     occasions = capture_matrix.occasion_columns(table, among, options.dates)
     if len(occasions.positions) < 2:
         if could_be_log:
-            return _row_per_capture(table, at, labels, animals)
+            return _row_per_capture(table, at, group_columns, animals)
         occasions = _two_samples(table)
     elif could_be_log and not capture_matrix.are_plainly_occasions(table, among) and _has_empty_row(table, occasions):
-        return _row_per_capture(table, at, labels, animals)
-    return _row_per_history(table, at, labels, occasions, effects)
+        return _row_per_capture(table, at, group_columns, animals)
+    return _row_per_history(table, at, group_columns, occasions, effects)
 
 
 def _proposed(table: Table, role: str, nouns: Collection[str] = ()) -> list[int]:
@@ -91,7 +91,7 @@ def animal_candidates(table: Table) -> list[int]:
 
 
 def occasion_candidates(table: Table) -> list[int]:
-    return _proposed(table, "occasion", vocabulary.LESSER_OCCASIONS)
+    return _proposed(table, "occasion", vocabulary.POSSIBLE_OCCASIONS)
 
 
 def _has_empty_row(table: Table, occasions: OccasionColumns) -> bool:
@@ -126,12 +126,12 @@ def _take_ch(table: Table, at: dict[str, int]) -> bool:
 def _row_per_history(
     table: Table,
     at: dict[str, int],
-    labels: list[int],
+    group_columns: list[int],
     occasions: OccasionColumns,
     effects: Collection[int],
     is_users: bool = False,
-) -> Layout:
-    table.give_layout("a column for each occasion" if occasions.positions else "a string for each history")
+) -> HistoryLayout:
+    table.set_layout("a column for each occasion" if occasions.positions else "a string for each history")
     blank_is_no = bool(occasions.positions) and capture_matrix.take(table, occasions, is_users)
     at = {role: column for role, column in at.items() if role in ("animal", "ch", "freq")}
     if "animal" not in at:
@@ -139,31 +139,31 @@ def _row_per_history(
         at |= {} if animal is None else {"animal": animal}
     if "freq" not in at:
         history = occasions.positions or [at["ch"]]
-        counts = frequency.find(table, history, labels, has_ids="animal" in at, effects=effects)
+        counts = frequency.find(table, history, group_columns, has_ids="animal" in at, effects=effects)
         at |= {} if counts is None else {"freq": counts}
-    return Layout(at, labels, False, occasions, blank_is_no)
+    return HistoryLayout(at, group_columns, False, occasions, blank_is_no)
 
 
-def _row_per_capture(table: Table, at: dict[str, int], labels: list[int], animals: list[int]) -> Layout:
-    table.give_layout("a row for each capture")
+def _row_per_capture(table: Table, at: dict[str, int], group_columns: list[int], animals: list[int]) -> HistoryLayout:
+    table.set_layout("a row for each capture")
     if "animal" not in at:
-        at["animal"] = _the_animal(table, animals)
+        at["animal"] = _choose_animal_column(table, animals)
     if "freq" in at:
         at.setdefault("detected", at.pop("freq"))
     if "detected" not in at:
         flagged = [i for i in _proposed(table, "detected") if capture_matrix.coding(table.columns[i])]
         counted = _proposed(table, "detected") + _proposed(table, "freq")
         for column in (flagged + [i for i in counted if frequency.counts_detections(table.columns[i])])[:1]:
-            table.give_role(column, "detected", "by its name, and some rows have 0 or no")
+            table.set_role(column, "detected", "by its name, and some rows have 0 or no")
             at["detected"] = column
-    return Layout(at, labels, row_per_capture=True)
+    return HistoryLayout(at, group_columns, row_per_capture=True)
 
 
-def _the_animal(table: Table, candidates: list[int]) -> int:
+def _choose_animal_column(table: Table, candidates: list[int]) -> int:
     """An ID that is new on every row numbers the captures. Of those that recur, the most telling is taken."""
     recurring = [i for i in candidates if not _is_new_on_every_row(table.columns[i])]
     if not recurring:
-        table.give_role(candidates[0], "animal", "by its name")
+        table.set_role(candidates[0], "animal", "by its name")
         if len(table) > 1:
             table.reading.warn(
                 f"No label in the column {table.label(candidates[0])} recurs, so no animal was recaptured. If it only "
@@ -172,7 +172,7 @@ def _the_animal(table: Table, candidates: list[int]) -> int:
         return candidates[0]
     most = max(len(table.columns[i].filled) for i in recurring)
     column, *others = [i for i in recurring if 2 * len(table.columns[i].filled) > most] or recurring
-    table.give_role(column, "animal", "by its name, and its labels recur")
+    table.set_role(column, "animal", "by its name, and its labels recur")
     own = table.columns[column]
     if rivals := [i for i in others if not (own.determines(table.columns[i]) and table.columns[i].determines(own))]:
         table.reading.warn(
@@ -204,7 +204,7 @@ def _guess_roles(table: Table) -> dict[str, int]:
         table.reading.note("There is no header; the number after each history was read as its count of animals.")
         at["freq"] = width - 1
     for role, column in at.items():
-        table.give_role(column, role, "by its place and its cells")
+        table.set_role(column, role, "by its place and its cells")
     return at
 
 

@@ -21,14 +21,14 @@ _ROLES: names.Roles = {"captures": (), **{role: HISTORY_ROLES[role] for role in 
 _TRAITS = ("sex", "gender", "male", "female", "age", "adult", "juvenile", "child", "urban", "rural")
 
 
-class _Columns(NamedTuple):
+class _ListLayout(NamedTuple):
     lists: Sequence[int]
     at: dict[str, int]
     blank_is_no: bool = False
 
 
 def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
-    labels = groups.label_columns(table, options)
+    group_columns = groups.label_columns(table, options)
     at = proposals.of_user(table, options, ["ch", "freq", "animal"])
     for role, spellings in (("ch", ["ch", *_ROLES["ch"]]), ("animal", CASES)):
         candidates = proposals.proposed(table, spellings) + history_layout.animal_candidates(table) * (role == "animal")
@@ -38,13 +38,13 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
         ):
             at[role] = column
     lists = [] if "ch" in at else _list_columns(table, options, given)
-    table.give_layout("a column for each list" if lists else "a string for each combination of lists")
+    table.set_layout("a column for each list" if lists else "a string for each combination of lists")
     is_series = any(len(each.positions) == len(lists) for each in series.find(table.labels(lists)))
     table.reading.claim = (
         Claim.FAIR if lists and not is_series and not capture_matrix.dated_columns(table, lists) else Claim.WEAK
     )
     if "freq" not in at:
-        counts = frequency.find(table, lists or [at["ch"]], labels, has_ids="animal" in at, effects=())
+        counts = frequency.find(table, lists or [at["ch"]], group_columns, has_ids="animal" in at, effects=())
         at |= {} if counts is None else {"freq": counts}
     if not {"freq", "animal"} & set(at):
         frequency.warn_of_missing_counts(table, lists or [at["ch"]])
@@ -53,9 +53,10 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
     if not table.header and table.free():
         raise table.error("this column is no list; add a header row to say what it is", table.free()[0])
     blank_is_no = not any(cells.flag(cell) is False for i in lists for cell in table.columns[i].levels)
-    layout = _Columns(lists, at, blank_is_no)
+    layout = _ListLayout(lists, at, blank_is_no)
     return {
-        label: partial(_part, own, layout, labels) for label, own in groups.tables_of(table, options, labels).items()
+        label: partial(_part, own, layout, group_columns)
+        for label, own in groups.tables_of(table, options, group_columns).items()
     }
 
 
@@ -77,7 +78,7 @@ def _list_columns(table: Table, options: Options, given: Mapping[str, object]) -
     with table.locating():
         check_lists(len(found))
     for column in found:
-        table.give_role(column, "list", why)
+        table.set_role(column, "list", why)
     return found
 
 
@@ -114,10 +115,10 @@ def _holds_flags(table: Table, column: int) -> bool:
     return capture_matrix.coding(own) is not None and sum(cells.flag(cell) is None for cell in own.filled) < 2
 
 
-def _part(table: Table, layout: _Columns, labels: Sequence[int]) -> Part:
+def _part(table: Table, layout: _ListLayout, group_columns: Sequence[int]) -> Part:
     at = layout.at
     if "animal" in at and "freq" not in at:
-        history_files.refuse_repeats(table, at["animal"], labels)
+        history_files.refuse_repeats(table, at["animal"], group_columns)
     arguments: dict[str, object] = {}
     if "ch" in at:
         on = np.array([cell.strip("'") for cell in table.columns[at["ch"]]])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.surveys.errors import as_typed
-from recapture.surveys.readers.layouts.history_layout import Layout
+from recapture.surveys.readers.layouts.history_layout import HistoryLayout
 from recapture.surveys.readers.layouts.occasions import Occasions, Timing
 from recapture.surveys.readers.options import Needs, Options
 from recapture.surveys.readers.roles import strata, times
@@ -26,7 +26,7 @@ _MOVERS = 0.1  # the share of recaptured animals found at two places, above whic
 class Log(NamedTuple):
     """What is settled for the whole file. `stated` is the user's number of occasions."""
 
-    layout: Layout
+    layout: HistoryLayout
     timing: Timing
     efforts: list[int]
     options: Options
@@ -44,11 +44,11 @@ class _Break(NamedTuple):
     end: date
 
 
-def of_merging(table: Table, log: Log, effects: Collection[int]) -> None:
+def warn_of_merged_surveys(table: Table, log: Log, effects: Collection[int]) -> None:
     """Of sites, species and periods, each as its cells confirm."""
-    labelled, (occasion, day) = log.layout.labels, log.timing
+    group_columns, (occasion, day) = log.layout.group_columns, log.timing
     time, is_closed = table.columns[log.timing.main], log.needs.is_closed
-    pause = _break(table, day, log) if day is not None and is_closed else None
+    pause = _find_break(table, day, log) if day is not None and is_closed else None
 
     has_years = day is not None and bool(times.calendar(table.columns[day], log.options.dates))
 
@@ -68,11 +68,11 @@ def of_merging(table: Table, log: Log, effects: Collection[int]) -> None:
         is_new_year = has_years and not pause and names.ends_in(table.label(column), ("year", "yr"))
         return is_closed and not found.determines(time) and not is_new_year
 
-    spells = [i for i in table.free() if strata.kind_of(table, i) is None and strata.is_time(table, i)]
-    spells = [i for i in spells if not times.holds_dates(table.columns[i])]
-    candidates = filter(divides, [*strata.of_kinds(table, "place", "species", "period"), *spells])
-    merged = strata.merged(table, candidates, labelled, log.options)
-    strata.warn_of_merged(table, merged, labelled, can_pool=True)
+    visits = [i for i in table.free() if strata.kind_of(table, i) is None and strata.is_time(table, i)]
+    visits = [i for i in visits if not times.holds_dates(table.columns[i])]
+    candidates = filter(divides, [*strata.of_kinds(table, "place", "species", "period"), *visits])
+    merged = strata.merged(table, candidates, group_columns, log.options)
+    strata.warn_of_merged(table, merged, group_columns, can_pool=True)
     is_said = "period" in [strata.kind_of(table, column) for column in merged]
     if pause and day is not None and not (is_said or log.options.pool):
         _warn_of_break(table, day, pause, log)
@@ -83,18 +83,19 @@ def _animals_move(table: Table, place: int, log: Log) -> bool:
     animal, time = log.layout.at["animal"], [*log.sessions, log.timing.main]
     who = table.columns[animal].codes.astype(np.int64)
 
-    def pairs(*columns: int) -> np.ndarray:
+    def distinct_per_animal(*columns: int) -> np.ndarray:
         other = table.joined(columns)
         return np.bincount(np.unique(who * len(other.levels) + other.codes) // len(other.levels))
 
-    movers, at_two_at_once = pairs(place) > 1, pairs(place, *time) > pairs(*time)
-    recaptured = np.count_nonzero(pairs(*time) > 1)
+    movers = distinct_per_animal(place) > 1
+    at_two_at_once = distinct_per_animal(place, *time) > distinct_per_animal(*time)
+    recaptured = np.count_nonzero(distinct_per_animal(*time) > 1)
     return bool(movers.sum() > _MOVERS * recaptured and at_two_at_once.sum() <= _MOVERS * movers.sum())
 
 
-def _break(table: Table, day: int, log: Log) -> _Break | None:
+def _find_break(table: Table, day: int, log: Log) -> _Break | None:
     """Of the first group that has several spells of fieldwork, or that lasts over a year."""
-    for rows in strata.rows_by_label(table.joined(log.layout.labels)).values():
+    for rows in strata.rows_by_label(table.joined(log.layout.group_columns)).values():
         dates = times.calendar(table.columns[day].select(rows), log.options.dates)
         gaps = [(later - earlier).days for earlier, later in pairwise(dates)]
         longest_usual = max(_LONG_BREAK, 10 * median_low(gaps or [0]))
@@ -109,7 +110,9 @@ def _warn_of_break(table: Table, day: int, pause: _Break, log: Log) -> None:
     flags = ["--where", f"{table.label(day)}={pause.start}..{pause.until}"]
     ways = f"Add {as_typed(flags)} to choose one spell"
     if pause.start.year == pause.until.year < pause.end.year:
-        ways += f", {as_typed(['--groups', ','.join([*table.labels(log.layout.labels), 'year'])])} to fit each year"
+        ways += (
+            f", {as_typed(['--groups', ','.join([*table.labels(log.layout.group_columns), 'year'])])} to fit each year"
+        )
     table.reading.warn(
         f"The dates run from {pause.start} to {pause.end}, over separate spells or years, but this model takes the "
         f"population as closed. N is then too high for any one time. {ways}, or --pool if it was closed throughout.",
@@ -117,15 +120,15 @@ def _warn_of_break(table: Table, day: int, pause: _Break, log: Log) -> None:
     )
 
 
-def of_own_occasions(
+def warn_of_unequal_occasions(
     table: Table, log: Log, surveys: Mapping[str | None, np.ndarray], shared: Occasions | None
 ) -> None:
-    labelled, day = log.layout.labels, log.timing.day
+    group_columns, day = log.layout.group_columns, log.timing.day
     if shared is not None:
         short = [label for label, rows in surveys.items() if _ends_early(shared.of_row[rows], shared.total)]
         what = f"All groups were given {shared.total} occasions, but {{}} seems to have had fewer."
         total = shared.total
-    elif day is not None and not any(strata.kind_of(table, column) for column in labelled):
+    elif day is not None and not any(strata.kind_of(table, column) for column in group_columns):
         dates = {label: len(np.unique(table.columns[day].codes[rows])) for label, rows in surveys.items()}
         total = len(table.columns[day].levels)
         short = [label for label, own in dates.items() if own < total and total in dates.values()]
@@ -134,7 +137,7 @@ def of_own_occasions(
         return
     if short:
         row = surveys[short[0]][0]
-        alone = [word for i in labelled for word in ("--where", f"{table.label(i)}={table.columns[i][row]}")]
+        alone = [word for i in group_columns for word in ("--where", f"{table.label(i)}={table.columns[i][row]}")]
         table.reading.warn(
             f"{what.format(names.shown(list(map(str, short))))} Add --occasions {total} if every group was worked on "
             f"all of them; if not, fit each alone, as with {as_typed(alone)}.",
@@ -148,7 +151,7 @@ def _ends_early(of_row: np.ndarray, total: int) -> bool:
     return (total - worked) * len(of_row) / worked > _UNLIKELY_MISSED
 
 
-def of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.ndarray, own: np.ndarray) -> None:
+def warn_of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.ndarray, own: np.ndarray) -> None:
     """Where the column of a condition might be a site or might be a trait, and that changes the occasions."""
     column = timing.main
     worked = np.isin(of_row, of_row[own])
@@ -161,13 +164,13 @@ def of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.
         )
 
 
-def of_own_sessions(table: Table, columns: list[int], surveys: Mapping[str | None, np.ndarray]) -> None:
+def note_missing_sessions(table: Table, columns: list[int], surveys: Mapping[str | None, np.ndarray]) -> None:
     every = table.joined(columns)
     if short := [str(label) for label, rows in surveys.items() if len(every.select(rows).levels) < len(every.levels)]:
         table.reading.note(f"Some sessions have no rows for {names.shown(short)}. In N[t], t counts a group's own.")
 
 
-def of_carcasses(table: Table, died: np.ndarray, of_row: np.ndarray) -> None:
+def warn_of_dead_recoveries(table: Table, died: np.ndarray, of_row: np.ndarray) -> None:
     """An animal found dead between samples was not caught in one."""
     if (is_alone := died & ~np.isin(of_row, of_row[~died])).any():
         table.reading.warn(

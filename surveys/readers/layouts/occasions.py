@@ -52,7 +52,7 @@ def find_timing(table: Table, at: dict[str, int], candidates: list[int]) -> Timi
         occasion = proposals.take(table, "occasion", candidates, confirms, "its values recur")
     if occasion is None and day is None:
         occasion = (candidates or times.day_candidates(table))[0]
-        table.give_role(occasion, "occasion", "by its name")
+        table.set_role(occasion, "occasion", "by its name")
     if occasion is not None and times.holds_dates(table.columns[occasion]):
         return Timing(None, occasion)
     return Timing(occasion, day)
@@ -115,9 +115,9 @@ def by_day(table: Table, column: int, order: str | None, stated: int | None) -> 
     return Occasions(index, stated)
 
 
-def mean_days(spell: np.ndarray, days: np.ndarray) -> np.ndarray:
+def mean_days(period: np.ndarray, days: np.ndarray) -> np.ndarray:
     """For each spell, from 0, the mean of the different days of its rows."""
-    pairs = np.unique(spell + 1j * days)  # complex numbers sort faster than rows do
+    pairs = np.unique(period + 1j * days)  # complex numbers sort faster than rows do
     which = pairs.real.astype(int)
     return np.bincount(which, pairs.imag) / np.bincount(which)
 

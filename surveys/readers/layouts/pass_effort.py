@@ -19,7 +19,7 @@ from recapture.surveys.readers.text import names, series
 
 _SURE = re.compile(r"(pass|run|fishing)?effort(s|secs?|seconds|mins?|minutes|h|hrs|hours|days|units)?")
 _IF_UNEQUAL = "N is too low if effort fell, and too high if it rose."
-_TO_MEND = "To allow for it, give every pass one effort above 0, in the file or with --effort."
+_REMEDY = "To allow for it, give every pass one effort above 0, in the file or with --effort."
 
 
 class EffortColumn(NamedTuple):
@@ -131,7 +131,7 @@ def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -
         if (is_named or _is_sure(each)) and is_faulty.any():
             table.reading.warn(
                 f"The survey that starts on {table.unit} {table.lines[0]} has no one effort ({each.name}) for pass "
-                f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_TO_MEND}"
+                f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_REMEDY}"
             )
         else:
             _warn_of_unequal_effort(table, each)
@@ -139,7 +139,7 @@ def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -
 
 
 def _warn_of_unequal_effort(table: Table, candidate: EffortColumn) -> None:
-    advice, flags = _TO_MEND, []
+    advice, flags = _REMEDY, []
     if candidate.is_usable:
         flags = ["--column", f"effort={candidate.name}"]
         order = ", naming that of the first pass first" if candidate.is_guess else ""

@@ -46,10 +46,10 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
     if across := _across(table, catches, options, has_pass="pass" in at):
         if both := sorted(set(across) & set(efforts)):
             raise table.error("this cannot be both a catch and an effort; name each with --column", both[0])
-        table.give_layout("a column for each pass")
+        table.set_layout("a column for each pass")
         table.reading.note(f"Passes are the columns {names.shown(table.labels(across), 4)}.")
         for number, column in enumerate(across, 1):
-            table.give_role(
+            table.set_role(
                 column, f"pass {number}", proposals.BY_USER if "catches" in options.columns else "it is one of a series"
             )
         return PassLayout(across, efforts=efforts)
@@ -58,7 +58,7 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
         catches = 0
     if catches is not None:
         is_users = {"catches", "freq"} & set(options.columns)
-        table.give_role(catches, "catches", proposals.BY_USER if is_users else "by its name")
+        table.set_role(catches, "catches", proposals.BY_USER if is_users else "by its name")
     made = [i for i in table.free() if _PASSES_MADE.fullmatch(names.simplified(table.label(i)))]
     passes_made = proposals.take(table, "passes made", made, lambda i: table.columns[i].is_whole, "it holds counts")
     passes = at["pass"] if "pass" in at else _pass_column(table)
@@ -74,7 +74,7 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
         refuse_missing(table, column_inputs(needs.inputs), found=())
     if catches is None:
         fish_rows.warn_of_unnamed_batches(table)
-    table.give_layout("a row for each fish" if catches is None else "a row for each pass")
+    table.set_layout("a row for each fish" if catches is None else "a row for each pass")
     return PassLayout(
         [], catches, passes, day, passes_made, efforts, lists_every_pass=catches is not None and not kinds
     )
@@ -151,45 +151,45 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
 
     Species may be wanted apart or together, so the user must say.
     """
-    labels = list(named) or groups.by_site_and_year(table, options)
-    for column in labels:
+    group_columns = list(named) or groups.by_site_and_year(table, options)
+    for column in group_columns:
         check_labels(table, column)
     kinds = strata.of_kinds(table, "species")
     by_row = [] if layout.passes is None else [layout.passes]
     is_keyed = bool(layout.across or by_row)  # otherwise the rows are the passes, whatever they hold
 
-    def clashes() -> bool:
+    def has_repeated_passes() -> bool:
         is_fish = not layout.across and layout.catches is None
-        return is_keyed and (is_fish or not table.joined([*labels, *by_row, *kinds]).is_unique)
+        return is_keyed and (is_fish or not table.joined([*group_columns, *by_row, *kinds]).is_unique)
 
     visits = [layout.day] if layout.day is not None else times.day_candidates(table)[:1]
-    spells = [] if layout.passes is None else fish_rows.restarting(table, labels, layout.passes)[0]
-    for column in [*strata.of_kinds(table, "place", "period"), *visits, *spells]:
-        within = table.joined([*labels, *by_row] if column in (*visits, *spells) else labels)
-        if clashes() and strata.varies_within(within, table.columns[column]):
+    restarting = [] if layout.passes is None else fish_rows.restarting(table, group_columns, layout.passes)[0]
+    for column in [*strata.of_kinds(table, "place", "period"), *visits, *restarting]:
+        within = table.joined([*group_columns, *by_row] if column in (*visits, *restarting) else group_columns)
+        if has_repeated_passes() and strata.varies_within(within, table.columns[column]):
             if options.groups and not options.pool:
-                text, flags = strata.advice(table, [column], labels, can_pool=False)
+                text, flags = strata.advice(table, [column], group_columns, can_pool=False)
                 raise table.error(f"a group holds several surveys. {text}", flags=flags)
-            table.give_role(column, "group", "its passes start again with each value")
-            labels = sorted([*labels, column])
-    if (mixed := strata.merged(table, kinds, labels, options)) and is_keyed:
-        text, flags = strata.advice(table, mixed, labels, can_pool=True)
+            table.set_role(column, "group", "its passes start again with each value")
+            group_columns = sorted([*group_columns, column])
+    if (mixed := strata.merged(table, kinds, group_columns, options)) and is_keyed:
+        text, flags = strata.advice(table, mixed, group_columns, can_pool=True)
         raise table.error(f"it holds several kinds of animal. {text}; list several in --where to add them", flags=flags)
     if (
         not (options.pool or _are_batches(table, layout))
-        and clashes()
+        and has_repeated_passes()
         and (layout.across or layout.catches is not None)
     ):
-        _refuse_repeats(table, [*labels, *by_row, *kinds], labels)
+        _refuse_repeats(table, [*group_columns, *by_row, *kinds], group_columns)
     others = strata.of_kinds(table, "place", "period", "species")
     if layout.passes is not None:
-        fish_rows.warn_of_recaptures(table, labels, layout.passes)
-        others += fish_rows.restarting(table, labels, layout.passes)[1]
-    repeated_days = [i for i in visits if not is_keyed and not table.joined([*labels, i]).is_unique]
+        fish_rows.warn_of_recaptures(table, group_columns, layout.passes)
+        others += fish_rows.restarting(table, group_columns, layout.passes)[1]
+    repeated_days = [i for i in visits if not is_keyed and not table.joined([*group_columns, i]).is_unique]
     strata.warn_of_merged(
-        table, strata.merged(table, [*others, *repeated_days], labels, options), labels, can_pool=False
+        table, strata.merged(table, [*others, *repeated_days], group_columns, options), group_columns, can_pool=False
     )
-    return labels
+    return group_columns
 
 
 def _are_batches(table: Table, layout: PassLayout) -> bool:
@@ -198,13 +198,13 @@ def _are_batches(table: Table, layout: PassLayout) -> bool:
     return not layout.across and any(len(table.columns[i].levels) > 1 for i in traits)
 
 
-def _refuse_repeats(table: Table, keys: Sequence[int], labels: Sequence[int]) -> None:
+def _refuse_repeats(table: Table, keys: Sequence[int], group_columns: Sequence[int]) -> None:
     key = table.joined(keys)
     row = int(np.flatnonzero(key.codes == (key.tally() > 1).argmax())[1])
     cause = "this row repeats the passes of an earlier one"
     for column in table.free():
         if not times.holds_numbers(table.columns[column]) and table.joined([*keys, column]).is_unique:
-            text, flags = strata.advice(table, [column], labels, can_pool=False)
+            text, flags = strata.advice(table, [column], group_columns, can_pool=False)
             raise table.error(f"{cause}. {text}", row=row, flags=flags)
     raise table.error(
         f"{cause}; name the column that tells the surveys apart with --groups, or add them with --pool", row=row

@@ -36,17 +36,17 @@ def read_passes(
     fish_rows.warn_of_blank_labels(chosen)
     wanted = chosen.table.select(chosen.kept)
     totals.refuse_labelled(wanted)
-    labels = pass_layout.label_columns(wanted, layout, named, options)
+    group_columns = pass_layout.label_columns(wanted, layout, named, options)
     table.note_unused()
     most = None if layout.passes is None else int(times.numbers(chosen.table, layout.passes).max())
-    found = groups.split(chosen, labels, options.pool)
+    found = groups.split(chosen, group_columns, options.pool)
     if options.pool and layout.passes is not None:
-        _refuse_unlike_pool(chosen.table, labels, layout.passes)
+        _refuse_unlike_pool(chosen.table, group_columns, layout.passes)
     return {label: partial(_part, each, layout, options, stated, most) for label, each in found.items()}
 
 
-def _refuse_unlike_pool(table: Table, labels: Sequence[int], passes: int) -> None:
-    sites = table.joined(labels)
+def _refuse_unlike_pool(table: Table, group_columns: Sequence[int], passes: int) -> None:
+    sites = table.joined(group_columns)
     last = np.zeros(len(sites.levels))
     np.maximum.at(last, sites.codes, times.numbers(table, passes))
     if len(set(last)) > 1:
@@ -66,7 +66,9 @@ def _part(chosen: Selection, layout: PassLayout, options: Options, stated: int |
         assert layout.catches is not None
         totals.refuse_bare(table, [layout.catches])
         table = table if layout.day is None else in_order(table, layout.day, options.dates)
-        catches = _made(table, _counts(table, layout.catches), [(layout.catches, row) for row in range(len(table))])
+        catches = _passes_made(
+            table, _counts(table, layout.catches), [(layout.catches, row) for row in range(len(table))]
+        )
         efforts = pass_effort.by_row(table, layout.efforts, np.arange(len(table)), len(catches))
     else:
         catches, index = _by_pass(chosen, layout, layout.passes, options, stated, most)
@@ -82,7 +84,7 @@ def _counts(table: Table, column: int) -> list[int | None]:
         return [None if value is None else checks.count(table.label(column), value, row) for row, value in values]
 
 
-def _made(table: Table, catches: Sequence[int | None], places: Sequence[tuple[int, int]]) -> list[int]:
+def _passes_made(table: Table, catches: Sequence[int | None], places: Sequence[tuple[int, int]]) -> list[int]:
     """Without the blanks at the end. `places` has the column and the row of each catch."""
     made = [catch for catch in catches if catch is not None]
     if None in catches[: len(made)]:
@@ -99,7 +101,7 @@ def _made(table: Table, catches: Sequence[int | None], places: Sequence[tuple[in
 def _across(table: Table, layout: PassLayout) -> list[int]:
     """Rows that the user has put together are added."""
     by_row = zip(*(_counts(table, column) for column in layout.across))
-    made = [_made(table, each, [(column, row) for column in layout.across]) for row, each in enumerate(by_row)]
+    made = [_passes_made(table, each, [(column, row) for column in layout.across]) for row, each in enumerate(by_row)]
     if len(set(map(len, made))) > 1:
         raise table.error("these rows have different numbers of passes, so cannot be added", row=0)
     return np.sum(made, axis=0).tolist()
@@ -135,7 +137,7 @@ def _by_pass(
             places[i] = layout.catches, row
         so_far = catches[i]
         catches[i] = None if count is None or so_far is None else so_far + count
-    made = _made(table, catches, places)
+    made = _passes_made(table, catches, places)
     _warn_of_last_pass(chosen, layout, passes, made, own.max() + first, most if stated is None else None)
     return made, index
 

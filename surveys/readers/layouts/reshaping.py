@@ -17,20 +17,20 @@ def reshaped(table: Table, options: Options, assumed: effort.Assumption | None) 
     """The options come back naming any columns that were made. `assumed` is what the model assumes of effort."""
     if lists_histories(table.header) and len(table) == 1:
         table.reading.note("The headings were read as histories, and the row beneath as their numbers of animals.")
-        return _turned(table, ["ch", "freq"], range(len(table.columns))), options
+        return _transposed(table, ["ch", "freq"], range(len(table.columns))), options
     efforts = [i for i, heading in enumerate(table.header) if i and effort.is_effort(heading)]
     animals = [i for i in range(1, len(table.columns)) if i not in efforts]
     if not options.columns and _has_row_for_each_occasion(table, animals):
         effort.check_by_row(table, efforts, np.arange(len(table)), assumed)
         table.reading.note(f"Each row was read as an occasion, and each column after {table.label(0)} as an animal.")
-        return _turned(table, ["animal", *table.columns[0]], animals), options
+        return _transposed(table, ["animal", *table.columns[0]], animals), options
     if _are_count_columns(table, options.groups):
         columns = {**options.columns, "freq": "freq", "group": "group"}
         return _stacked(table, options.groups), replace(options, groups=(), columns=columns)
     return table, options
 
 
-def _turned(table: Table, header: list[str], animals: Sequence[int]) -> Table:
+def _transposed(table: Table, header: list[str], animals: Sequence[int]) -> Table:
     by_row = [Column.of(table.columns[i][row] for i in animals) for row in range(len(table))]
     columns = [Column.of(table.labels(animals)), *by_row]
     return replace(table, header=header, columns=columns, lines=np.array(animals) + 1, unit="column number")
@@ -38,7 +38,7 @@ def _turned(table: Table, header: list[str], animals: Sequence[int]) -> Table:
 
 def _has_row_for_each_occasion(table: Table, rest: Sequence[int]) -> bool:
     """The first column then numbers or dates the rows, and the `rest` are flags whose headings are no occasions."""
-    time_columns = times.day_candidates(table) + proposals.proposed(table, [], vocabulary.LESSER_OCCASIONS)
+    time_columns = times.day_candidates(table) + proposals.proposed(table, [], vocabulary.POSSIBLE_OCCASIONS)
     if 0 not in time_columns or not table.columns[0].is_unique or len(table) < 2 or len(rest) < 3:
         return False
     if not all(capture_matrix.coding(table.columns[i]) or not table.columns[i].filled for i in rest):

@@ -39,13 +39,13 @@ def decoded(table: Table, column: int, is_counted: bool) -> np.ndarray:
 
 
 def read(table: Table, options: Options, given: Mapping[str, object], is_counted: bool) -> Parts:
-    table.give_layout("MARK's histories and blocks")
+    table.set_layout("MARK's histories and blocks")
     if options.where or options.pool:
         raise table.error("the totals of a MARK file belong to its groups, so it takes neither --where nor --pool")
     labels = list(options.groups) or [options.columns["freq"]]
-    table.give_role(0, "ch", "by its place")
+    table.set_role(0, "ch", "by its place")
     for label in labels:
-        table.give_role(table.named(label), "freq", "by its place")
+        table.set_role(table.named(label), "freq", "by its place")
     table.note_unused()
     known = list(map(names.simplified, _BLOCKS.values()))
     for block in table.blocks:

@@ -24,10 +24,10 @@ _TOTALS = {
     "marked": re.compile(r"marked|marks|knownmarks"),
 }
 _OF_TOTALS = {"marked", "marks", "tagged", "unmarked", "untagged", "uncollared", "unidentified", "unknown", "unid"}
-_STAND_INS = ("u", "um", "un", "uk", "ui", "x", "0", "?", "-1", "999", "new")
+_PLACEHOLDERS = ("u", "um", "un", "uk", "ui", "x", "0", "?", "-1", "999", "new")
 
 
-class Columns(NamedTuple):
+class SightingLayout(NamedTuple):
     """Those of each role; all but `across` have one or none. `shared` are totals that have a column of their own."""
 
     animal: Sequence[int]
@@ -53,7 +53,7 @@ def total_named(label: str) -> str | None:
     return next((name for name, form in _TOTALS.items() if form.fullmatch(names.simplified(label))), None)
 
 
-def read(table: Table, layout: Columns, options: Options, is_counted: bool) -> SightingGrid:
+def read(table: Table, layout: SightingLayout, options: Options, is_counted: bool) -> SightingGrid:
     rows_of = _rows_of_totals(table, layout, options)
     is_animal = ~np.any([np.zeros(len(table), dtype=bool), *rows_of.values()], axis=0)
     if not is_animal.any():
@@ -62,11 +62,11 @@ def read(table: Table, layout: Columns, options: Options, is_counted: bool) -> S
         labels.check(table.select(is_animal), column)
         _check_tags(table.select(is_animal), column, options)
     if layout.ch or layout.across or not layout.animal:
-        return _side_by_side(table, layout, rows_of, is_animal, is_counted)
-    return _one_below_another(table, layout, options, rows_of, is_animal, is_counted)
+        return _read_wide(table, layout, rows_of, is_animal, is_counted)
+    return _read_long(table, layout, options, rows_of, is_animal, is_counted)
 
 
-def _rows_of_totals(table: Table, layout: Columns, options: Options) -> dict[str, np.ndarray]:
+def _rows_of_totals(table: Table, layout: SightingLayout, options: Options) -> dict[str, np.ndarray]:
     """The user's labels for no tag are those of the unmarked."""
     untagged = {each.casefold() for each in options.untagged or ()}
     found = {}
@@ -95,7 +95,7 @@ def _check_tags(table: Table, column: int, options: Options) -> None:
         flags = ["--untagged", ",".join([*(options.untagged or ()), *vague])] if len(vague) == 1 else []
         is_plain = not {"marked", "tagged", "unknown"} & set(names.words(vague[0]))
         raise table.error(f"{vague[0]!r} is no tag. {advice}", column, tags.first(vague[0]), flags * is_plain)
-    odd = [each for each in tags.levels if each.casefold() in _STAND_INS]
+    odd = [each for each in tags.levels if each.casefold() in _PLACEHOLDERS]
     if odd and 2 * sum(any(map(str.isdigit, each)) or len(each) > 2 for each in tags.levels) > len(tags.levels):
         flags = ["--untagged", ",".join([*(options.untagged or ()), odd[0]])]
         table.reading.warn(f"{odd[0]} was read as one marked animal. {advice}; if it is one, rename it.", *flags)
@@ -124,8 +124,8 @@ def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_cou
     return np.nansum(own, axis=0).astype(int).tolist()
 
 
-def _side_by_side(
-    table: Table, layout: Columns, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
+def _read_wide(
+    table: Table, layout: SightingLayout, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
 ) -> SightingGrid:
     animals, rows = table.select(is_animal), np.flatnonzero(is_animal)
     for column in layout.animal:
@@ -192,9 +192,9 @@ def _in_order(table: Table, columns: Sequence[int], options: Options) -> np.ndar
     return times.numbers(table, columns[0]) if len(table.columns[columns[0]].levels) > 1 else np.zeros(len(table))
 
 
-def _one_below_another(
+def _read_long(
     table: Table,
-    layout: Columns,
+    layout: SightingLayout,
     options: Options,
     rows_of: Mapping[str, np.ndarray],
     is_animal: np.ndarray,

@@ -14,7 +14,7 @@ import numpy as np
 from recapture.surveys.errors import LackingError, as_typed
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.layouts import capture_matrix, history_layout, resight_blocks, sighting_cells
-from recapture.surveys.readers.layouts.sighting_cells import Columns, SightingGrid
+from recapture.surveys.readers.layouts.sighting_cells import SightingGrid, SightingLayout
 from recapture.surveys.readers.options import Options, OwnLayout
 from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.roles import effort, frequency, groups, proposals, strata, times
@@ -49,29 +49,31 @@ _ROLES: names.Roles = {
 }
 
 
-class _Wanted(NamedTuple):
+class _ModelInput(NamedTuple):
     """A model's argument for the marked animals, and whether it holds counts by session or flags by occasion."""
 
     name: str
     is_counted: bool
 
 
-def _read(wanted: _Wanted, table: Table, options: Options, given: Mapping[str, object]) -> Parts:
+def _read(wanted: _ModelInput, table: Table, options: Options, given: Mapping[str, object]) -> Parts:
     if wanted.name in given:
         raise table.error(f"{wanted.name} is given both as an option and as a file; keep one")
     table.reading.claim = Claim.STRONG if table.blocks else Claim.WEAK
     if table.is_mark_file:
         return resight_blocks.read(table, options, given, wanted.is_counted)
-    labels = groups.label_columns(table, options)
+    group_columns = groups.label_columns(table, options)
     layout = _find_columns(table, options, wanted)
     efforts = effort.find(table, options)
-    found = groups.tables_of(table, options, labels, [*layout.session, *layout.occasion])
+    found = groups.tables_of(table, options, group_columns, [*layout.session, *layout.occasion])
     for own in found.values():
         _check_effort(own, efforts, layout, wanted, given.get("capture", CONSTANT))
     return {label: partial(_part, own, layout, options, given, wanted) for label, own in found.items()}
 
 
-def _check_effort(table: Table, efforts: Sequence[int], layout: Columns, wanted: _Wanted, capture: object) -> None:
+def _check_effort(
+    table: Table, efforts: Sequence[int], layout: SightingLayout, wanted: _ModelInput, capture: object
+) -> None:
     """Doubt effort that varies more than the model lets `capture` vary. Counts by session have no occasions."""
     if not efforts or capture == BY_TIME:
         return
@@ -98,7 +100,7 @@ def _take(table: Table, options: Options, role: str, candidates: Callable[[], Se
     return [] if column is None else [column]
 
 
-def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
+def _find_columns(table: Table, options: Options, wanted: _ModelInput) -> SightingLayout:
     if not table.header:
         raise table.error("it has no header row; `recapture template` writes a file with the columns that are needed")
 
@@ -110,12 +112,12 @@ def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
     animal = _take(table, options, "animal", partial(_animals, table), "it labels the animals")
     if history := named("ch", ["ch", *_ROLES["ch"]], "it holds histories"):
         _refuse_roles_of_rows(table, options)
-        table.give_layout("a string for each marked animal")
-        return Columns(animal, ch=history, shared=shared, tally=_tally(table, options, history, animal))
+        table.set_layout("a string for each marked animal")
+        return SightingLayout(animal, ch=history, shared=shared, tally=_tally(table, options, history, animal))
     if across := _across(table, options):
         _refuse_roles_of_rows(table, options)
-        table.give_layout("a row for each marked animal")
-        return Columns(animal, across=across, shared=shared, tally=_tally(table, options, across, animal))
+        table.set_layout("a row for each marked animal")
+        return SightingLayout(animal, across=across, shared=shared, tally=_tally(table, options, across, animal))
     count = named("count", [*_COUNTS, *(HISTORY_ROLES["freq"] if animal else ())], "it says how often")
     session = named("session", _SESSIONS, "it divides the survey")
     occasion = named("occasion", ["occasion", *_ROLES["occasion"]], "it numbers the occasions")
@@ -126,11 +128,11 @@ def _find_columns(table: Table, options: Options, wanted: _Wanted) -> Columns:
             f"found no sightings of marked animals. They need a row for each animal and a column for each time, or the "
             f"columns {needs}. The columns are {names.shown(table.header, 20)}; name yours as with --column animal=NAME"
         )
-    table.give_layout("a row for each animal and time" if count else "a row for each sighting")
+    table.set_layout("a row for each animal and time" if count else "a row for each sighting")
     if not count:
         _warn_of_unnamed_count(table)
     tally = [] if animal else _tally(table, options, count, animal)
-    return Columns(animal, seen=count, session=session, occasion=occasion, shared=shared, tally=tally)
+    return SightingLayout(animal, seen=count, session=session, occasion=occasion, shared=shared, tally=tally)
 
 
 def _refuse_roles_of_rows(table: Table, options: Options) -> None:
@@ -175,7 +177,7 @@ def _across(table: Table, options: Options) -> list[int]:
             raise table.error("more than one series of columns could be the times; give --column captures=FIRST:LAST")
         found = runs[0].positions if runs else []
     for number, column in enumerate(found, 1):
-        table.give_role(column, f"time {number}", why)
+        table.set_role(column, f"time {number}", why)
     if found:
         table.reading.note(f"The sightings are in the columns {names.shown(table.labels(found), 4)}.")
     return found
@@ -188,7 +190,9 @@ def _tally(table: Table, options: Options, record: Sequence[int], animal: Sequen
     return [] if column is None else [column]
 
 
-def _part(table: Table, layout: Columns, options: Options, given: Mapping[str, object], wanted: _Wanted) -> Part:
+def _part(
+    table: Table, layout: SightingLayout, options: Options, given: Mapping[str, object], wanted: _ModelInput
+) -> Part:
     grid = sighting_cells.read(table, layout, options, wanted.is_counted)
     arguments: dict[str, object] = {wanted.name: grid.records, **grid.totals}
     if "unmarked" in grid.totals and (layout.seen or layout.across):  # a bare log is more often one of captures
@@ -204,11 +208,11 @@ def _part(table: Table, layout: Columns, options: Options, given: Mapping[str, o
         cause = "the sightings of unmarked animals are missing; add a row with the animal unmarked, or give --unmarked"
         raise table.error(cause, flags=["--unmarked", "X"], kind=LackingError)
     if "marked" not in {*arguments, *given}:
-        _say_what_marks(table, grid, wanted)
+        _report_assumed_marks(table, grid, wanted)
     return Part(table.select(grid.rows), arguments, {wanted.name: [*layout.ch, *layout.animal, 0][0]})
 
 
-def _warn_of_hidden_sessions(table: Table, layout: Columns, options: Options, wanted: _Wanted) -> None:
+def _warn_of_hidden_sessions(table: Table, layout: SightingLayout, options: Options, wanted: _ModelInput) -> None:
     """As in headings such as s2_1, or dates that are seasons apart."""
     headings, days = table.labels(layout.across), np.zeros(1)
     if len(capture_matrix.dated_columns(table, layout.across)) > 1:
@@ -230,7 +234,7 @@ def _may_omit_the_unseen(grid: SightingGrid) -> bool:
     return not (totals == 0).any(axis=0).all()
 
 
-def _say_what_marks(table: Table, grid: SightingGrid, wanted: _Wanted) -> None:
+def _report_assumed_marks(table: Table, grid: SightingGrid, wanted: _ModelInput) -> None:
     """The user did not give their number, so it is read from whether any animal is listed as never seen."""
     if wanted.is_counted:
         table.reading.note(
@@ -244,5 +248,5 @@ def _say_what_marks(table: Table, grid: SightingGrid, wanted: _Wanted) -> None:
         )
 
 
-HISTORIES = OwnLayout(_ROLES, partial(_read, _Wanted("histories", is_counted=False)))
-COUNTS = OwnLayout(_ROLES, partial(_read, _Wanted("counts", is_counted=True)))
+HISTORIES = OwnLayout(_ROLES, partial(_read, _ModelInput("histories", is_counted=False)))
+COUNTS = OwnLayout(_ROLES, partial(_read, _ModelInput("counts", is_counted=True)))

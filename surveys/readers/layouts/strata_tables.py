@@ -30,22 +30,22 @@ def _is_unmarked(label: str) -> bool:
 def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
     if options.pool:
         raise table.error("--pool merges groups; to merge strata, use --pool-releases and --pool-recoveries")
-    labels = groups.label_columns(table, options)
+    group_columns = groups.label_columns(table, options)
     free = table.header_of(table.free())
     with table.locating():
         at = names.assign(free, _COUNTS, options.columns)
     for name, column in at.items():
-        table.give_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
+        table.set_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
     if twice := sorted(set(given) & set(_COUNTS)):
         raise table.error(f"{twice[0]} is given as an option as well as a file; keep one")
-    marking = [i for i in table.free() if any(map(_is_unmarked, table.columns[i].levels[:2000]))]
-    if "unmarked" in at or (table.header and not marking and "not_recovered" not in at):
+    release_columns = [i for i in table.free() if any(map(_is_unmarked, table.columns[i].levels[:2000]))]
+    if "unmarked" in at or (table.header and not release_columns and "not_recovered" not in at):
         read = partial(_of_weeks, at=_find_weeks(table, options, at))
     else:
-        recoveries = _find_table(table, options, at, marking)
+        recoveries = _find_table(table, options, at, release_columns)
         read = partial(_of_table, at=at, recoveries=recoveries)
-    labels = labels or groups.by_site_and_year(table, options)
-    return {label: partial(read, own) for label, own in groups.tables_of(table, options, labels).items()}
+    group_columns = group_columns or groups.by_site_and_year(table, options)
+    return {label: partial(read, own) for label, own in groups.tables_of(table, options, group_columns).items()}
 
 
 def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str, int]:
@@ -58,7 +58,7 @@ def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str,
             )
     if "recoveries" in options.columns:
         raise table.error("the weekly design has no columns of recoveries; leave out --column recoveries")
-    table.give_layout("a row for each stratum")
+    table.set_layout("a row for each stratum")
     named = proposals.of_user(table, options, ["stratum"]).get("stratum")
     candidates = proposals.proposed(table, _LABELS, ("week", "stratum"))
     label = (
@@ -95,17 +95,17 @@ def _warn_of_skipped_strata(table: Table, column: int) -> None:
         )
 
 
-def _find_table(table: Table, options: Options, at: dict[str, int], marking: Sequence[int]) -> list[int]:
+def _find_table(table: Table, options: Options, at: dict[str, int], release_columns: Sequence[int]) -> list[int]:
     """The columns of the recoveries. `at` gains the labels, and without a header the last column, as in SPAS."""
-    table.give_layout("a row for each release, and a column for each recovery")
-    if marking:
-        at["releases"] = marking[0]
-        table.give_role(marking[0], "stratum", "it has the row of the unmarked")
+    table.set_layout("a row for each release, and a column for each recovery")
+    if release_columns:
+        at["releases"] = release_columns[0]
+        table.set_role(release_columns[0], "stratum", "it has the row of the unmarked")
     elif table.header:
         raise table.error("no row is labelled unmarked; add one below the releases, with the unmarked of each recovery")
     if not table.header:
         at["not_recovered"] = len(table.columns) - 1
-        table.give_role(at["not_recovered"], "not_recovered", "by its place")
+        table.set_role(at["not_recovered"], "not_recovered", "by its place")
         table.reading.note(
             "There is no header; the last column was read as not recovered, and the last row as unmarked."
         )
@@ -119,7 +119,7 @@ def _find_table(table: Table, options: Options, at: dict[str, int], marking: Seq
     if not found:
         raise table.error("found no columns of recoveries; name them with --column recoveries=FIRST:LAST")
     for column in found:
-        table.give_role(column, "recovery", proposals.BY_USER if is_named else "it holds counts")
+        table.set_role(column, "recovery", proposals.BY_USER if is_named else "it holds counts")
     if table.header:
         table.reading.note(f"The recoveries are the columns {names.shown(table.labels(found), 6)}.")
     table.reading.claim = Claim.STRONG if table.header else Claim.WEAK
@@ -194,7 +194,7 @@ def _of_table(table: Table, at: Mapping[str, int], recoveries: Sequence[int]) ->
             [checks.count(rest.label(i), each or 0, row) for row, each in enumerate(rest.numbers(i, whole=True))]
             for i in recoveries
         ]
-    _say_what_was_blank(rest, recoveries)
+    _report_blanks(rest, recoveries)
     arguments: dict[str, object] = {"recaptures": list(zip(*columns)), "unmarked": unmarked}
     arguments |= {name: rest.numbers(at[name], whole=True) for name in ("released", "not_recovered") if name in at}
     if "releases" in at:
@@ -204,7 +204,7 @@ def _of_table(table: Table, at: Mapping[str, int], recoveries: Sequence[int]) ->
     return Part(rest, arguments, {**at, "the total recovered": at.get("released", 0)})
 
 
-def _say_what_was_blank(table: Table, recoveries: Sequence[int]) -> None:
+def _report_blanks(table: Table, recoveries: Sequence[int]) -> None:
     """Many leave out the zeros of a table. But NA is no zero, and nor is a gap where others are written."""
     written = np.array([list(table.columns[i]) for i in recoveries])
     is_blank = np.vectorize(cells.is_blank)(written)

@@ -13,7 +13,7 @@ from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
 
-_EQUAL = 1.05  # the most effort over the least
+_MAX_EQUAL_RATIO = 1.05  # the most effort over the least
 _IF_UNEQUAL = "N is too low if effort fell, and too high if it rose. Fit only those of equal effort, or use mt."
 _FALSE_TREND = "A change of effort then looks like a change in the population. Fit it with --capture time."
 _NO_TIME_EFFECT = "N may then be wrong either way. Add time to the --effects."
@@ -77,14 +77,14 @@ def find(table: Table, options: Options) -> list[int]:
         for column in (span := table.spanned(given)):
             if table.columns[column].filled:  # it is empty for a pass that was never made
                 _refuse_words(table, column)
-            table.give_role(column, "effort", proposals.BY_USER)
+            table.set_role(column, "effort", proposals.BY_USER)
         return span
     if named := proposals.of_user(table, options, ["effort"]):
         _refuse_words(table, named["effort"])
         return [named["effort"]]
     found = [i for i in table.free() if is_effort(table.label(i)) and _holds_amounts(table.columns[i])]
     for column in found:
-        table.give_role(column, "effort", "by its name, and it holds numbers")
+        table.set_role(column, "effort", "by its name, and it holds numbers")
     return found
 
 
@@ -142,7 +142,7 @@ def check_beside_histories(
 
 def _differs(efforts: np.ndarray) -> bool:
     known = efforts[~np.isnan(efforts)]
-    return bool(len(known) and known.max() > _EQUAL * known.min())
+    return bool(len(known) and known.max() > _MAX_EQUAL_RATIO * known.min())
 
 
 def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:

@@ -18,29 +18,31 @@ def find(table: Table, options: Options, has_survival: bool) -> int | None:
     if named := proposals.of_user(table, options, ["fate"]):
         column: int | None = named["fate"]
     else:
-        nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.LET_GO) * has_survival]
+        nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * has_survival]
         candidates = [i for i in proposals.proposed(table, [], nouns) if len(table.columns[i].levels) <= _MOST_KINDS]
         column = proposals.take(table, "fate", candidates, lambda i: lost(table, i).any(), "it records deaths")
         for other in candidates if has_survival else ():
             if other != column and names.ends_in(table.label(other), _SURE_HEADINGS):
                 _warn_of_unknown_fates(table, other)
     if column is not None:
-        gone = [cell or "(blank)" for cell in filter(_reader(table, column), table.columns[column].levels)]
-        if gone:
-            table.reading.note(f"Animals with {table.label(column)} {names.shown(gone)} were read as not released.")
+        lost_values = [cell or "(blank)" for cell in filter(_loss_test(table, column), table.columns[column].levels)]
+        if lost_values:
+            table.reading.note(
+                f"Animals with {table.label(column)} {names.shown(lost_values)} were read as not released."
+            )
         if has_survival and (named or names.ends_in(table.label(column), _SURE_HEADINGS)):
             _warn_of_unknown_fates(table, column)
     return column
 
 
 def lost(table: Table, column: int) -> np.ndarray:
-    return table.columns[column].where(_reader(table, column))
+    return table.columns[column].where(_loss_test(table, column))
 
 
-def _reader(table: Table, column: int) -> Callable[[str], bool]:
+def _loss_test(table: Table, column: int) -> Callable[[str], bool]:
     """Yes and no mean what the heading says. Any other cell speaks for itself."""
     heading = table.label(column)
-    asks_if_dead, asks_if_alive = (names.ends_in(heading, nouns) for nouns in (vocabulary.DEAD, vocabulary.LET_GO))
+    asks_if_dead, asks_if_alive = (names.ends_in(heading, nouns) for nouns in (vocabulary.DEAD, vocabulary.RELEASED))
 
     def is_lost(cell: str) -> bool:
         answer = None if cells.is_blank(cell) else cells.flag(cell)
@@ -48,7 +50,7 @@ def _reader(table: Table, column: int) -> Callable[[str], bool]:
             return bool(answer) == asks_if_dead
         words = set(names.words(cell))
         if "not" in words:
-            return bool(words & set(vocabulary.LET_GO))
+            return bool(words & set(vocabulary.RELEASED))
         is_terse = words in ({"d"}, {"removed"}) and names.ends_in(heading, _SURE_HEADINGS)
         return is_terse or bool(words & set(vocabulary.DEAD))
 
@@ -56,8 +58,8 @@ def _reader(table: Table, column: int) -> Callable[[str], bool]:
 
 
 def _warn_of_unknown_fates(table: Table, column: int) -> None:
-    is_lost, known = _reader(table, column), {*vocabulary.LET_GO, *vocabulary.UNHARMED}
-    is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.LET_GO)
+    is_lost, known = _loss_test(table, column), {*vocabulary.RELEASED, *vocabulary.UNHARMED}
+    is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.RELEASED)
     others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]
     if unknown := [cell for cell in others if not (is_question and cells.flag(cell) is not None)]:
         table.reading.warn(

@@ -16,21 +16,21 @@ _MOST_DETECTIONS = 100  # of one animal on one occasion
 
 
 def find(
-    table: Table, history: Sequence[int], labels: Sequence[int], has_ids: bool, effects: Collection[int]
+    table: Table, history: Sequence[int], group_columns: Sequence[int], has_ids: bool, effects: Collection[int]
 ) -> int | None:
-    """`history` are the columns that hold it, and `labels` those of the groups."""
+    """`history` are the columns that hold it, and `group_columns` those of the groups."""
     for column in proposals.proposed(table, _SPELLINGS):
         if names.simplified(table.label(column)) == "freq" and not (has_ids and _has_decimals(table.columns[column])):
-            table.give_role(column, "freq", "by its name")
+            table.set_role(column, "freq", "by its name")
             return column
-        if reason := _reason_against(table, column, [*history, *labels], has_ids):
+        if reason := _reason_against(table, column, [*history, *group_columns], has_ids):
             table.reading.note(f"The column {table.label(column)} was not read as numbers of animals, as {reason}.")
             _warn_of_unread_counts(table, column, has_ids)
         else:
-            table.give_role(column, "freq", "by its name, and it holds counts")
-            _warn_of_odd_counts(table, column, [*history, *labels], has_ids)
+            table.set_role(column, "freq", "by its name, and it holds counts")
+            _warn_of_odd_counts(table, column, [*history, *group_columns], has_ids)
             return column
-    return None if has_ids else _unnamed(table, history, labels, effects)
+    return None if has_ids else _find_unnamed(table, history, group_columns, effects)
 
 
 def _values(column: Column) -> np.ndarray:
@@ -109,13 +109,15 @@ def _warn_of_odd_counts(table: Table, column: int, history: Sequence[int], has_i
     )
 
 
-def _unnamed(table: Table, history: Sequence[int], labels: Sequence[int], effects: Collection[int]) -> int | None:
+def _find_unnamed(
+    table: Table, history: Sequence[int], group_columns: Sequence[int], effects: Collection[int]
+) -> int | None:
     """A table that lists most histories just once is a tally, whatever it calls its counts."""
     free = [i for i in table.free() if i not in effects and not strata.kind_of(table, i) and table.columns[i].is_whole]
     counts = [
         i for i in free if not _counts_up(table.columns[i]) and np.nanmax(_values(table.columns[i]), initial=0) > 1
     ]
-    if not (counts and table.header and _tell_rows_apart(table, [*history, *labels])):
+    if not (counts and table.header and _tell_rows_apart(table, [*history, *group_columns])):
         return None
     for column in counts:
         if set(names.words(table.label(column))) & {*_SPELLINGS, *vocabulary.NUMBERS_CAUGHT} - {
@@ -123,7 +125,7 @@ def _unnamed(table: Table, history: Sequence[int], labels: Sequence[int], effect
             "total",
             "number",
         }:
-            table.give_role(column, "freq", "by its name, and each history is listed once")
+            table.set_role(column, "freq", "by its name, and each history is listed once")
             table.reading.note(f"The column {table.label(column)} was read as the number of animals with each history.")
             return column
     if len(table) > 2:

@@ -29,7 +29,7 @@ def label_columns(table: Table, options: Options) -> list[int]:
     """Those that the user named, else a column called group."""
     if named := [table.named(name) for name in options.groups] or proposals.of_user(table, options, ["group"]).values():
         for column in named:
-            table.give_role(column, "group", proposals.BY_USER)
+            table.set_role(column, "group", proposals.BY_USER)
         return list(named)
     found = proposals.take(table, "group", proposals.proposed(table, ["group"]), lambda _: True, "it holds labels")
     return [] if found is None else [found]
@@ -44,7 +44,7 @@ def by_site_and_year(table: Table, options: Options) -> list[int]:
     chosen = [table.named(each.column) for each in options.where]
     found = sorted(i for i in found if i not in chosen or len(table.columns[i].levels) > 1)
     for column in found:
-        table.give_role(column, "group", "by its name")
+        table.set_role(column, "group", "by its name")
     return found
 
 
@@ -92,14 +92,14 @@ def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | N
 
 
 def tables_of(
-    table: Table, options: Options, labels: Sequence[int], time_columns: Sequence[int] = ()
+    table: Table, options: Options, group_columns: Sequence[int], time_columns: Sequence[int] = ()
 ) -> dict[str | None, Table]:
     """The rows that are kept of each group, once every other column has its role. No two surveys are merged."""
     chosen = select(table, options, time_columns)
     kept = chosen.table.select(chosen.kept)
     totals.refuse_labelled(kept)
-    if merged := strata.merged(kept, strata.of_kinds(kept, "place", "period", "species"), labels, options):
-        text, flags = strata.advice(kept, merged, labels, can_pool=False)
+    if merged := strata.merged(kept, strata.of_kinds(kept, "place", "period", "species"), group_columns, options):
+        text, flags = strata.advice(kept, merged, group_columns, can_pool=False)
         raise table.error(f"it holds several surveys or populations. {text}", flags=flags)
     table.note_unused()
-    return {label: each.table.select(each.kept) for label, each in split(chosen, labels, options.pool).items()}
+    return {label: each.table.select(each.kept) for label, each in split(chosen, group_columns, options.pool).items()}

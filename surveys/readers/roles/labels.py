@@ -12,10 +12,10 @@ from recapture.surveys.readers.text import cells, names
 
 _MISSING = frozenset({"", "NA", "NaN", "N/A", "n/a", "?"})
 _NO_TAG = re.compile(r"(un|not?[ _-]?)(mark|tag|band|ring|read|id)[a-z]*|none|unk(nown)?|missing|escaped?|\?+|-+")
-_STAND_IN = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
+_PLACEHOLDER = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
 _SAMPLED = 10_000  # tags
-_MOST = 0.8
+_NUMBERED_SHARE = 0.8
 _DIGITS_KEPT = 15  # by a spreadsheet
 
 
@@ -36,7 +36,7 @@ def check(table: Table, column: int) -> None:
             raise table.error(cause, column, found.first(label))
 
 
-def can_label(column: Column) -> bool:
+def are_valid_labels(column: Column) -> bool:
     """Whether it would pass that check."""
     return not _MISSING & set(column.levels) and len(set(map(_key, column.levels))) == len(column.levels)
 
@@ -60,7 +60,9 @@ def are_serial(tags: Column) -> bool:
 
 
 def is_tag(label: str) -> bool:
-    return not (cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold()) or _STAND_IN.fullmatch(label.casefold()))
+    return not (
+        cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold()) or _PLACEHOLDER.fullmatch(label.casefold())
+    )
 
 
 def tagged(table: Table, column: int, kept: np.ndarray, untagged: Sequence[str] | None) -> np.ndarray:
@@ -78,7 +80,7 @@ def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> Non
     found = table.columns[column]
     if no_tags := [label for label in found.levels if cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold())]:
         what = f"{no_tags[0]!r} is no tag" if no_tags[0] else "this tag is missing"
-        flags = _flags(untagged, no_tags)
+        flags = _untagged_flags(untagged, no_tags)
         raise table.error(f"{what}; {as_typed(flags)} leaves such rows out", column, found.first(no_tags[0]), flags)
     if rounded := next(filter(_ROUNDED.fullmatch, found.levels), None):
         cause = f"a spreadsheet has rounded this tag to {rounded}, so different animals would be merged"
@@ -99,11 +101,11 @@ def warn_of_placeholders(table: Table, column: int, repeats: np.ndarray, untagge
     suspects = [
         levels[i]
         for i in np.flatnonzero(repeats)
-        if _STAND_IN.fullmatch(levels[i].casefold()) or (untagged is None and repeats[i] > max(repeats.sum() / 2, 2))
+        if _PLACEHOLDER.fullmatch(levels[i].casefold()) or (untagged is None and repeats[i] > max(repeats.sum() / 2, 2))
     ]
     suspects += [label for label in _unlike_the_rest(table.columns[column]) if label not in suspects]
     if suspects:
-        flags = _flags(untagged, suspects)
+        flags = _untagged_flags(untagged, suspects)
         table.reading.warn(
             f"The tag {names.shown(suspects)} is not like the others, and was read as one animal. If it stands for "
             f"no tag, N is too low; add {as_typed(flags)}.",
@@ -115,11 +117,11 @@ def _unlike_the_rest(tags: Column) -> list[str]:
     """Those that recur and are words among numbered tags, or a stand-in such as -999 of a length that no tag has."""
     recurring = [tags.levels[i] for i in np.flatnonzero(tags.tally() > 1)[:_SAMPLED]]
     sample = tags.levels[:_SAMPLED]
-    is_numbered = sum(map(_has_digit, sample)) > _MOST * len(sample)
-    lengths = {len(label) for label in sample if not _STAND_IN.fullmatch(label)}
+    is_numbered = sum(map(_has_digit, sample)) > _NUMBERED_SHARE * len(sample)
+    lengths = {len(label) for label in sample if not _PLACEHOLDER.fullmatch(label)}
 
     def is_odd(label: str) -> bool:
-        if _STAND_IN.fullmatch(label) and _has_digit(label):
+        if _PLACEHOLDER.fullmatch(label) and _has_digit(label):
             return label.startswith("-") or len(label) not in lengths
         return not _has_digit(label)
 
@@ -130,5 +132,5 @@ def _has_digit(label: str) -> bool:
     return any(map(str.isdigit, label))
 
 
-def _flags(untagged: Sequence[str] | None, more: Sequence[str]) -> list[str]:
+def _untagged_flags(untagged: Sequence[str] | None, more: Sequence[str]) -> list[str]:
     return ["--untagged", ",".join(filter(None, [*(untagged or ()), *more]))]

@@ -13,7 +13,7 @@ def of_user(table: Table, options: Options, roles: Iterable[str]) -> dict[str, i
     """The user's word is final."""
     at = {role: table.named(options.columns[role]) for role in roles if role in options.columns}
     for role, column in at.items():
-        table.give_role(column, role, BY_USER)
+        table.set_role(column, role, BY_USER)
     return at
 
 
@@ -24,8 +24,8 @@ def proposed(table: Table, spellings: Sequence[str], nouns: Collection[str] = ()
     free = table.free()
     exact = [i for i in names.spelt_as(table.header, spellings) if i in free]
     if len(exact) > 1 and names.simplified(table.header[exact[0]]) == names.simplified(table.header[exact[1]]):
-        twins = f"columns {exact[0] + 1} and {exact[1] + 1} are both {table.header[exact[0]]}"
-        raise table.error(f"{twins}; rename or remove one")
+        duplicates = f"columns {exact[0] + 1} and {exact[1] + 1} are both {table.header[exact[0]]}"
+        raise table.error(f"{duplicates}; rename or remove one")
     return list(dict.fromkeys([*exact, *(i for i in free if names.ends_in(table.header[i], nouns))]))
 
 
@@ -33,5 +33,5 @@ def take(table: Table, role: str, candidates: Iterable[int], confirms: Callable[
     """The first candidate that its cells confirm gets the role. `why` says how they do."""
     column = next(filter(confirms, candidates), None)
     if column is not None:
-        table.give_role(column, role, f"by its name, and {why}")
+        table.set_role(column, role, f"by its name, and {why}")
     return column

@@ -18,9 +18,9 @@ from recapture.surveys.readers.roles import labels, strata, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, dates, names
 
-Test = Callable[[str], bool]  # of a cell
+CellTest = Callable[[str], bool]  # of a cell
 Scale = Callable[[str], float | None]  # a cell's place among numbers or dates
-_TIMES = (*vocabulary.LESSER_OCCASIONS, *vocabulary.PASSES, "occ", "sample", "day")
+_TIMES = (*vocabulary.POSSIBLE_OCCASIONS, *vocabulary.PASSES, "occ", "sample", "day")
 _EXACT = 2**53  # longer numbers are tags, which only their text can tell apart
 
 
@@ -32,7 +32,7 @@ class Selection(NamedTuple):
 
     table: Table
     kept: np.ndarray
-    tests: Mapping[int, Sequence[Test]]
+    tests: Mapping[int, Sequence[CellTest]]
     unsure: Sequence[int]
 
     def allows(self, column: int, cell: str) -> bool:
@@ -44,7 +44,7 @@ class Selection(NamedTuple):
 
 def select(table: Table, options: Options, time_columns: Collection[int] = ()) -> Selection:
     """`time_columns` are any that the user named as occasions or days."""
-    tests: dict[int, list[Test]] = {}
+    tests: dict[int, list[CellTest]] = {}
     of_survey, kept, unsure = np.ones(len(table), dtype=bool), np.ones(len(table), dtype=bool), []
     for condition in options.where:
         column = table.named(condition.column)
@@ -52,10 +52,10 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
         tests.setdefault(column, []).append(test)
         passes = table.columns[column].where(test)
         if not (kept & passes).any():
-            raise _no_row(table.select(kept), column, condition)
-        if slips := labels.spelt_nearly_as(table.columns[column], passes):
+            raise _no_row_error(table.select(kept), column, condition)
+        if misspelt := labels.spelt_nearly_as(table.columns[column], passes):
             table.reading.warn(
-                f"Rows whose {table.label(column)} is {names.shown(list(map(repr, slips)))} were left out. "
+                f"Rows whose {table.label(column)} is {names.shown(list(map(repr, misspelt)))} were left out. "
                 f"If that is a slip for {_as_text(condition)}, spell them alike."
             )
         unlabelled = int((kept & ~passes & table.columns[column].where(cells.is_blank)).sum())
@@ -102,12 +102,12 @@ def _as_text(condition: Condition) -> str:
     return condition.wanted if isinstance(condition.wanted, str) else ",".join(condition.wanted)
 
 
-def _no_row(table: Table, column: int, condition: Condition) -> InputError:
+def _no_row_error(table: Table, column: int, condition: Condition) -> InputError:
     present = names.shown(table.columns[column].levels, 12)
     return table.error(f"no row is left with {condition.column} = {_as_text(condition)}; there are {present}", column)
 
 
-def _test(table: Table, column: int, condition: Condition, order: str | None) -> Test:
+def _test(table: Table, column: int, condition: Condition, order: str | None) -> CellTest:
     """Dates that could be read in two orders serve if both keep the same rows."""
     levels, wanted = table.columns[column].levels, condition.wanted
     if isinstance(wanted, str):
@@ -125,7 +125,7 @@ def _test(table: Table, column: int, condition: Condition, order: str | None) ->
     if isinstance(wanted, tuple):
         for each in wanted:  # a slip of the keys must not pass for an empty site
             if not any(any(map(_among((each,), scale), levels)) for scale in _scales(table, column, order)):
-                raise _no_row(table, column, Condition(condition.column, each))
+                raise _no_row_error(table, column, Condition(condition.column, each))
     return found[0]
 
 
@@ -141,13 +141,13 @@ def _scales(table: Table, column: int, order: str | None) -> Iterator[Scale]:
             yield partial(dates.day_number, order=each)
 
 
-def _among(wanted: Sequence[str], scale: Scale) -> Test:
+def _among(wanted: Sequence[str], scale: Scale) -> CellTest:
     texts = {each.casefold() for each in wanted}
     places = {place for place in map(scale, wanted) if place is not None and abs(place) < _EXACT}
     return lambda cell: cell.casefold() in texts or scale(cell) in places
 
 
-def _between(table: Table, column: int, span: str, scale: Scale) -> Test:
+def _between(table: Table, column: int, span: str, scale: Scale) -> CellTest:
     """Either end may be left off."""
     start, _, end = (part.strip() for part in span.partition(".."))
     lower, upper = scale(start) if start else -math.inf, scale(end) if end else math.inf

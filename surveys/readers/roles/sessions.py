@@ -10,8 +10,8 @@ from recapture.surveys.readers.roles.vocabulary import HISTORY_ROLES
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names
 
-_SUREST = ("primary", "primary_session", "primary_period", "primary_occasion", "session")
-_SPELLS = ("trip", "bout", "round", "month", "week", "survey", "visit")
+_SESSION_NAMES = ("primary", "primary_session", "primary_period", "primary_occasion", "session")
+_VISIT_NOUNS = ("trip", "bout", "round", "month", "week", "survey", "visit")
 _HALF_A_YEAR = 183  # days
 
 
@@ -34,16 +34,16 @@ def find(table: Table, at: dict[str, int], options: Options, is_robust: bool) ->
         if not is_robust and (is_settled or not _are_nested(table, found)):
             return Division([])
     for column in found.sessions:
-        table.give_role(column, "session", why)
+        table.set_role(column, "session", why)
     if found.occasion is not None and "occasion" not in at:
-        table.give_role(found.occasion, "occasion", "it numbers the occasions of a session")
+        table.set_role(found.occasion, "occasion", "it numbers the occasions of a session")
     return found
 
 
 def _proposed(table: Table, at: dict[str, int]) -> Division:
     """A season or a trip is taken with its year if its labels recur. Something finer must be left to give occasions."""
-    named = [*proposals.proposed(table, _SUREST), *strata.of_kinds(table, "period")]
-    named += proposals.proposed(table, [], _SPELLS)
+    named = [*proposals.proposed(table, _SESSION_NAMES), *strata.of_kinds(table, "period")]
+    named += proposals.proposed(table, [], _VISIT_NOUNS)
     varying = [i for i in dict.fromkeys(named) if len(table.columns[i].levels) > 1 and not _is_secondary(table, i)]
     years = [i for i in varying if names.ends_in(table.label(i), ("year", "yr"))][:1]
     finer = [i for i in varying if not names.ends_in(table.label(i), ("year", "yr"))]
@@ -65,7 +65,7 @@ def _occasion(table: Table, at: dict[str, int], sessions: list[int]) -> int | No
     if "occasion" in at or "day" in at:
         return at.get("occasion")
     days = [i for i in times.day_candidates(table) if i not in sessions]
-    lesser = () if days else vocabulary.LESSER_OCCASIONS
+    lesser = () if days else vocabulary.POSSIBLE_OCCASIONS
     found = [i for i in table.free() if _is_secondary(table, i)]
     found += proposals.proposed(table, ["occasion", *HISTORY_ROLES["occasion"]], lesser)
     found += [i for i in days if not times.holds_dates(table.columns[i]) and _starts_again(table, i, sessions)]
@@ -85,7 +85,7 @@ def _needs_year(table: Table, columns: list[int], occasion: int | None) -> bool:
     days = next((times.days_if_readable(table, i, None) for i in times.date_columns(table)), None)
     if days is not None:
         return any(np.ptp(days[rows]) > _HALF_A_YEAR for rows in strata.rows_by_label(table.columns[finer]).values())
-    if not names.spelt_as([table.label(finer)], _SUREST):  # then the year is needed to put them in order
+    if not names.spelt_as([table.label(finer)], _SESSION_NAMES):  # then the year is needed to put them in order
         return True
     return not table.joined([finer] if occasion is None else [finer, occasion]).determines(table.columns[year])
 
@@ -94,6 +94,8 @@ def _are_nested(table: Table, found: Division) -> bool:
     """Occasions that run on through the years may be the samples themselves, but not if they run through sessions."""
     if not found.sessions or found.occasion is None:
         return False
-    is_called_so = bool(names.spelt_as([table.label(found.sessions[-1])], _SUREST)) and not times.date_columns(table)
+    is_called_so = bool(names.spelt_as([table.label(found.sessions[-1])], _SESSION_NAMES)) and not times.date_columns(
+        table
+    )
     has_several = not table.joined(found.sessions).determines(table.columns[found.occasion])
     return has_several and (is_called_so or _starts_again(table, found.occasion, found.sessions))

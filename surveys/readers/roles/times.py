@@ -44,19 +44,19 @@ def _with_date(table: Table) -> Table:
     if not (month and day):
         return table
     parts = joined([table.columns[i] for i in (*year, *month, *day)], len(table), "|")
-    written = [_written(*level.split("|")[::-1]) for level in parts.levels]
+    written = [_date_text(*level.split("|")[::-1]) for level in parts.levels]
     if 2 * sum(map(_is_dated, written)) <= len(written):
         return table
     for column in (*month, *day):
-        table.give_role(column, "date", "it is part of one")
+        table.set_role(column, "date", "it is part of one")
     for column in year:
-        table.give_role(column, "year", "it is part of the date")
+        table.set_role(column, "year", "it is part of the date")
     distinct = Column.of(written)
     table.reading.note(f"The date is made from the columns {names.shown(table.labels([*year, *month, *day]))}.")
     return table.with_column("date", Column(distinct.levels, distinct.codes[parts.codes]))
 
 
-def _written(day: str, month: str, year: str = "", *_: str) -> str:
+def _date_text(day: str, month: str, year: str = "", *_: str) -> str:
     """With the month's name, so that nothing can be swapped."""
     day, month, year = map(_plain, (day, month, year))
     if month.isdecimal() and 1 <= int(month) <= len(dates.MONTHS):

@@ -31,7 +31,7 @@ def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int
     if not (is_total or is_mean):
         return
     row = table.columns[column].first(label)
-    pairs = [pair for other in used if (pair := _against_the_rest(table, other, row))]
+    pairs = [pair for other in used if (pair := _own_and_other_values(table, other, row))]
     if is_mean and not (pairs and all(abs(own - np.mean(rest)) <= 1 for own, rest in pairs)):
         return
     is_sum = bool(pairs) and all(own == sum(rest) for own, rest in pairs)
@@ -41,7 +41,7 @@ def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int
         raise table.error(f"{label!r} marks {kind}, not data; delete it", column, row)
 
 
-def _against_the_rest(table: Table, column: int, row: int) -> tuple[float, list[float]] | None:
+def _own_and_other_values(table: Table, column: int, row: int) -> tuple[float, list[float]] | None:
     """The row's number in this column, and those of the other rows."""
     found = table.columns[column]
     values = [cells.plain_number(level) for level in found.levels]

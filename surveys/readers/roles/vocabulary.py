@@ -19,7 +19,7 @@ ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words(
 
 # A heading that ends in one of these proposes the role too, as do PIT_tag and EFPass.
 TAGS = _words("tag pit pittag eartag ring band animal individual mark chip microchip transponder")
-LESSER_OCCASIONS = _words(
+POSSIBLE_OCCASIONS = _words(
     "occasion visit night pass run check round trip week event survey period season year month secondary"
 )
 PASSES = _words("pass run sweep haul")
@@ -29,7 +29,7 @@ HOW_MANY = _words("n no nr num number cnt count freq frequency qty total")
 OF_WHAT = _words("of fish animals individuals caught captured collected")
 FATES = _words("fate status disposition condition outcome")
 DEAD = _words("dead died death killed mortality mort euthanized euthanised")
-LET_GO = _words("released release alive live")
+RELEASED = _words("released release alive live")
 UNHARMED = _words("r rel a ok returned good fine healthy new recapture recaptured recap marked tagged escaped")
 CASES = _words("case case_id person patient")
 TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen times_listed sightings visits entries")
@@ -45,8 +45,8 @@ PLACES = _words(
 )
 PERIODS = _words("year yr session season period primary")
 # These divide a file only if its occasions or passes start again in each.
-SPELLS = _words("trip week month visit survey round event bout sample run")
-KINDS = _words("species spp sp taxon scientificname commonname lifestage")
+VISITS = _words("trip week month visit survey round event bout sample run")
+SPECIES = _words("species spp sp taxon scientificname commonname lifestage")
 # What describes an animal. A column of 0 and 1 with such a name is no occasion.
 TRAITS = _words(
     "sex male female age adult juvenile dead alive released marked treatment length weight mass size stage gravid "

@@ -12,7 +12,7 @@ import numpy as np
 
 from recapture.surveys.readers.text import cells
 
-Rows = np.ndarray  # their positions, or a mask
+RowIndex = np.ndarray  # their positions, or a mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,9 @@ class Column:
 
     @classmethod
     def of(cls, values: Iterable[str]) -> Column:
-        growing = Growing()
-        growing.extend(values)
-        return growing.done()
+        builder = ColumnBuilder()
+        builder.extend(values)
+        return builder.build()
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -65,7 +65,7 @@ class Column:
         """The rows of each level."""
         return np.bincount(self.codes, minlength=len(self.levels))
 
-    def select(self, rows: Rows) -> Column:
+    def select(self, rows: RowIndex) -> Column:
         old_codes, codes = renumbered(self.codes[rows])
         return replace(self, levels=list(map(self.levels.__getitem__, old_codes)), codes=codes)
 
@@ -76,7 +76,7 @@ class Column:
         return bool((other_at[self.codes] == other.codes).all())
 
 
-class Growing:
+class ColumnBuilder:
     """A column as it is being read."""
 
     def __init__(self, empty_rows: int = 0) -> None:
@@ -87,7 +87,7 @@ class Growing:
     def extend(self, values: Iterable[str]) -> None:
         self._codes.fromlist(list(map(self._code_of.__getitem__, values)))
 
-    def done(self) -> Column:
+    def build(self) -> Column:
         levels = list(self._code_of)
         self._code_of.clear()
         return Column(levels, np.frombuffer(self._codes, dtype=np.intc))

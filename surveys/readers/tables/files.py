@@ -10,7 +10,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.reading import Reading
-from recapture.surveys.readers.tables.column import Column, Growing
+from recapture.surveys.readers.tables.column import Column, ColumnBuilder
 from recapture.surveys.readers.tables.delimited import Rows, delimited_rows, separator_of
 from recapture.surveys.readers.tables.frames import Frame, frame_rows
 from recapture.surveys.readers.tables.header import one_table, split_header
@@ -20,9 +20,9 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.tables.workbooks import is_workbook, workbook_rows
 from recapture.surveys.readers.text import cells, names
 
-_SEARCHED = 40  # rows in which the header may stand
-_BATCH = 200  # rows
-_LABELLED = ("site", "group", "id", "animal", "tag", "stream", "plot")
+_HEADER_SEARCH_ROWS = 40  # rows in which the header may stand
+_BATCH_ROWS = 200  # rows
+_LABEL_HEADINGS = ("site", "group", "id", "animal", "tag", "stream", "plot")
 
 
 def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Table, Options]:
@@ -56,7 +56,7 @@ def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
     header, rows, categories = frame_rows(frame)
     if not header or 2 * sum(heading.startswith("Unnamed: ") for heading in header) > len(header):
         return replace(_tabulate(name, rows, known, reading, separator=None), unit="row")
-    lines, columns = _transposed(name, (each for each in rows if any(each[1])), len(header), ragged=True)
+    lines, columns = _to_columns(name, (each for each in rows if any(each[1])), len(header), ragged=True)
     if not len(lines):
         raise InputError(f"{name} has a header but no data")
     columns = [replace(column, is_category=i in categories) for i, column in enumerate(columns)]
@@ -66,13 +66,13 @@ def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
 def _tabulate(name: str, source: Rows, known: set[str], reading: Reading, separator: str | None) -> Table:
     """`known` holds the headings that we look for. Rows with no `separator` are a sheet's, and may be of any width."""
     filled = ((line, row) for line, row in source if any(row))
-    top = [(line, _trimmed(row)) for line, row in islice(filled, _SEARCHED)]
+    top = [(line, _trimmed(row)) for line, row in islice(filled, _HEADER_SEARCH_ROWS)]
     header, first_rows = split_header(name, top, known, reading)
     sample = [row for _, row in first_rows]
     if header and separator and _have_row_names(header, sample, separator):
         header = ["", *header]
     rows = one_table(name, chain(first_rows, filled), header, known)
-    lines, columns = _transposed(name, rows, len(header or sample[0]), ragged=separator is None)
+    lines, columns = _to_columns(name, rows, len(header or sample[0]), ragged=separator is None)
     headings = header + [""] * (len(columns) - len(header))
     kept = [i for i, column in enumerate(columns) if headings[i] or any(column.levels)]
     table = Table(
@@ -116,11 +116,11 @@ def _without_margin(table: Table, is_after_gap: list[bool], known: set[str]) -> 
     return replace(table, header=table.header[:start], columns=table.columns[:start]).select(in_table)
 
 
-def _transposed(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.ndarray, list[Column]]:
+def _to_columns(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.ndarray, list[Column]]:
     """The line of each row, and the columns. A few rows at a time, since a list for every row triples the memory."""
     lines = array("i")
-    columns = [Growing() for _ in range(width)]
-    while batch := list(islice(source, _BATCH)):
+    columns = [ColumnBuilder() for _ in range(width)]
+    while batch := list(islice(source, _BATCH_ROWS)):
         rows = [_trimmed(row) for _, row in batch]
         for (line, _), row in zip(batch, rows):
             if not ragged and any(row[width:]):
@@ -129,13 +129,13 @@ def _transposed(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.n
                 raise InputError(f"{name}, line {line}: {cause}")
         width = max(width, *map(len, rows)) if ragged else width
         checks.check_table(name, len(lines) + len(batch), width)
-        columns += [Growing(len(lines)) for _ in range(width - len(columns))]
+        columns += [ColumnBuilder(len(lines)) for _ in range(width - len(columns))]
         lines.extend(line for line, _ in batch)
         # A short row gets empty cells, which are refused wherever a value is needed.
         by_column = zip_longest(*rows, fillvalue="")
         for column in columns:
             column.extend(next(by_column, [""] * len(rows)))
-    return np.frombuffer(lines, dtype=np.intc), [column.done() for column in columns]
+    return np.frombuffer(lines, dtype=np.intc), [column.build() for column in columns]
 
 
 def _have_row_names(header: list[str], rows: list[list[str]], separator: str) -> bool:
@@ -144,5 +144,5 @@ def _have_row_names(header: list[str], rows: list[list[str]], separator: str) ->
     numbered = all(row[0] == str(number) for number, row in enumerate(rows, 1))
     named = separator != "," and len({row[0] for row in rows}) == len(rows)
     if separator == " " and not numbered:  # a label with a space in it would add a cell too
-        named = named and all(cells.is_number(row[1]) for row in rows) and not names.ends_in(header[0], _LABELLED)
+        named = named and all(cells.is_number(row[1]) for row in rows) and not names.ends_in(header[0], _LABEL_HEADINGS)
     return len(rows) > 2 and one_cell_more and (numbered or named)

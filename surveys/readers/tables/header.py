@@ -54,7 +54,7 @@ def _with_header_joined(top: list[Row]) -> list[Row]:
         upper, lower = (row + [""] * (width - len(row)) for row in (upper, lower))
         is_split = bool(upper[0]) and not lower[0] and any(b and not a for a, b in zip(upper, lower))
         are_words = sum(map(bool, upper)) > 1 and not any(map(cells.is_number, upper))
-        is_heading = _counts_occasions(lower) or not any(cells.is_number(cell) for cell in lower)
+        is_heading = _numbers_occasions(lower) or not any(cells.is_number(cell) for cell in lower)
         if is_split and are_words and is_heading and below[0]:
             header, over = [], ""
             for a, b in zip(upper, lower):
@@ -72,7 +72,7 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
     widths = [sum(map(bool, row)) for row in rows]
     usual_width, _ = Counter(reversed(widths)).most_common(1)[0]  # in a tie the lower rows win, as titles come first
     scores = [
-        _header_score(row, known) if 2 * widths[i] >= usual_width and not _is_like_data(row, rows[i + 1 :]) else 0
+        _header_score(row, known) if 2 * widths[i] >= usual_width and not _looks_like_data(row, rows[i + 1 :]) else 0
         for i, row in enumerate(rows)
     ]
     best = max(scores)
@@ -83,7 +83,7 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
 
     numeric = (i for i, row in enumerate(rows) if 2 * widths[i] > usual_width and any(map(_is_value, row)))
     first = next(numeric, 0)
-    if _counts_occasions(rows[first]) or lists_histories(rows[first]) or (best > 0 and scores[first] == best):
+    if _numbers_occasions(rows[first]) or lists_histories(rows[first]) or (best > 0 and scores[first] == best):
         return _Start(first, is_header=True)
     # A header may lack one heading, as over a column of IDs; but a lone cell above two columns is a title.
     least_width = usual_width - 1 if usual_width > 2 else usual_width
@@ -101,11 +101,11 @@ def _are_values(rows: Sequence[list[str]], header: list[str]) -> bool:
     return len(rows) == 2 and all(any(map(_is_value, row)) and len(row) <= len(header) for row in rows)
 
 
-def _is_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
+def _looks_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
     """A heading differs from what it heads: it is no date above a date, and no word that its column repeats."""
-    telling = {cell for cell in set(row) if dates.is_date(cell) or (cell and not cells.is_number(cell))}
+    words_and_dates = {cell for cell in set(row) if dates.is_date(cell) or (cell and not cells.is_number(cell))}
     for i, cell in enumerate(row):
-        if cell not in telling:
+        if cell not in words_and_dates:
             continue
         if dates.is_date(cell) and dates.is_date(next((each[i] for each in below if i < len(each)), "")):
             return True
@@ -125,7 +125,7 @@ def _header_score(row: list[str], known: set[str]) -> float:
     return score
 
 
-def _counts_occasions(row: list[str]) -> bool:
+def _numbers_occasions(row: list[str]) -> bool:
     return any(map(series.counts_up, series.find(row)))
 
 

@@ -13,7 +13,7 @@ from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Block, Table
 
 # A comment, a comment that is never closed, the end of a record, or a word.
-_PIECE = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)
+_TOKEN = re.compile(r"/\*.*?\*/|/\*|;|(?:[^\s;/]|/(?!\*))+", re.DOTALL)
 # How such a file starts: with a comment, or with a history, numbers and a semicolon.
 _RECORD = re.compile(r"\s*(/\*|[-+.\d]{2,}[ \t]+-?\d[-\d. \t]*;)")
 _HEADING = re.compile(r"([a-z][a-z ]*?) ?group ?= ?(\d{1,6})\b(.*)", re.IGNORECASE)
@@ -35,19 +35,19 @@ def _statements(name: str, text: str, reading: Reading) -> Iterator[_Statement]:
     line = start = 1
     position = 0
     words: list[str] = []
-    for piece in _PIECE.finditer(text):
-        line += text.count("\n", position, piece.start())
-        position = piece.start()
-        if piece[0] == "/*":
+    for token in _TOKEN.finditer(text):
+        line += text.count("\n", position, token.start())
+        position = token.start()
+        if token[0] == "/*":
             raise InputError(f"{name}, line {line}: this comment is never closed with */")
-        if piece[0] == ";":
+        if token[0] == ";":
             if words:
                 yield start, words
             words = []
-        elif not piece[0].startswith("/*"):
+        elif not token[0].startswith("/*"):
             if not words:
                 start = line
-            words.append(piece[0])
+            words.append(token[0])
     if words:
         reading.note(f"The last record (line {start}) has no semicolon. Check that the file was not cut short.")
         yield start, words

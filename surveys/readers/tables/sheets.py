@@ -20,7 +20,7 @@ _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 
-Foreign = Any  # an object of openpyxl's or xlrd's
+LibraryObject = Any  # an object of openpyxl's or xlrd's
 
 
 class Sheet(NamedTuple):
@@ -28,7 +28,7 @@ class Sheet(NamedTuple):
     rows: Callable[[], Rows]
 
 
-def _shown(value: object, number_format: str) -> str:
+def _as_displayed(value: object, number_format: str) -> str:
     """A format such as 0000 shows the leading zeros of a history or a tag, which the number itself has lost."""
     text = as_text(value)
     return text.zfill(len(number_format)) if text.isdigit() and set(number_format) == {"0"} else text
@@ -38,7 +38,7 @@ def of_xlsx(content: bytes, archive: ZipFile) -> dict[str, Sheet]:
     """openpyxl gives either the values or the formulas, so a book is opened twice if it needs both."""
     import openpyxl
 
-    def opened(data_only: bool) -> Foreign:
+    def opened(data_only: bool) -> LibraryObject:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
@@ -51,10 +51,10 @@ def of_xlsx(content: bytes, archive: ZipFile) -> dict[str, Sheet]:
     }
 
 
-def _xlsx_rows(sheet: Foreign, formulas: Foreign) -> Rows:
+def _xlsx_rows(sheet: LibraryObject, formulas: LibraryObject) -> Rows:
     written = _xlsx_cells(formulas) if formulas else repeat(())
     for number, (row, as_written) in enumerate(zip(_xlsx_cells(sheet), written), 1):
-        texts = ["" if cell.value is None else _shown(cell.value, cell.number_format) for cell in row]
+        texts = ["" if cell.value is None else _as_displayed(cell.value, cell.number_format) for cell in row]
         for i, cell in enumerate(as_written):
             # A formula whose result is empty text has stored that, and says so by its type.
             if cell.data_type == "f" and not texts[i] and row[i].data_type == "n":
@@ -62,7 +62,7 @@ def _xlsx_rows(sheet: Foreign, formulas: Foreign) -> Rows:
         yield number, texts
 
 
-def _xlsx_cells(sheet: Foreign) -> Iterator[Foreign]:
+def _xlsx_cells(sheet: LibraryObject) -> Iterator[LibraryObject]:
     sheet.reset_dimensions()  # some programs write a wrong size
     rows = sheet.iter_rows()
     while True:
@@ -79,15 +79,15 @@ def of_xls(content: bytes) -> dict[str, Sheet]:
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
 
-    def text(cell: Foreign) -> str:
+    def text(cell: LibraryObject) -> str:
         if cell.ctype == xlrd.XL_CELL_DATE:
             return as_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         number_format = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-        return _shown(cell.value, getattr(number_format, "format_str", None) or "")
+        return _as_displayed(cell.value, getattr(number_format, "format_str", None) or "")
 
-    def rows(sheet: Foreign) -> Rows:
+    def rows(sheet: LibraryObject) -> Rows:
         return ((number, list(map(text, row))) for number, row in enumerate(sheet.get_rows(), 1))
 
     return {each.name: Sheet(not each.visibility, partial(rows, each)) for each in book.sheets()}

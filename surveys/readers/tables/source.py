@@ -91,7 +91,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
         if codec:
             raise InputError(f"{name} is not valid {codec} text; save it again as UTF-8") from None
         # Digits and separators are the same in every code page, so a wrong guess can only misspell a label.
-        text = "".join(_line_in_either(line) for line in content.splitlines(keepends=True))
+        text = "".join(_decode_line(line) for line in content.splitlines(keepends=True))
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         notes.append(f"Line {line} is not UTF-8, so was read as Windows-1252. If names look wrong, give the encoding.")
     control_characters = [c for c in text[:1000] if c < " " and c not in "\0\t\n\r\x1a\x1b"]
@@ -115,7 +115,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-le" if start[0] else "utf-16-be"
 
 
-def _line_in_either(line: bytes) -> str:
+def _decode_line(line: bytes) -> str:
     try:
         return line.decode()
     except UnicodeError:

@@ -10,7 +10,7 @@ import numpy as np
 
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.reading import Preview, Reading, Role
-from recapture.surveys.readers.tables.column import Column, Rows, joined
+from recapture.surveys.readers.tables.column import Column, RowIndex, joined
 from recapture.surveys.readers.text import cells, names, series
 
 _MOST_LISTED = 100  # columns
@@ -78,7 +78,7 @@ class Table:
     def joined(self, columns: Sequence[int]) -> Column:
         return joined([self.columns[column] for column in columns], len(self))
 
-    def select(self, rows: Rows) -> Self:
+    def select(self, rows: RowIndex) -> Self:
         if rows.dtype == bool and rows.all():
             return self
         return replace(self, columns=[column.select(rows) for column in self.columns], lines=self.lines[rows])
@@ -92,10 +92,10 @@ class Table:
             for i, column in enumerate(self.columns)
         ]
 
-    def give_layout(self, layout: str) -> None:
+    def set_layout(self, layout: str) -> None:
         self.reading.layout, self.reading.columns = layout, self.previews()
 
-    def give_role(self, column: int, role: str, why: str) -> None:
+    def set_role(self, column: int, role: str, why: str) -> None:
         self.reading.roles[column] = Role(role, why)
 
     def free(self) -> list[int]:

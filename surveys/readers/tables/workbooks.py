@@ -17,7 +17,7 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _SAMPLED = 40  # rows of each sheet
 
-Top = list[list[str]]  # a sheet's first rows that are not empty
+FirstRows = list[list[str]]  # a sheet's first rows that are not empty
 
 
 def is_workbook(content: bytes) -> bool:
@@ -33,7 +33,7 @@ def workbook_rows(name: str, content: bytes, wanted: str | None, reading: Readin
         }
         tops = {title: top for title, top in tops.items() if top}
         if wanted is None:
-            wanted = _chosen({title: top for title, top in tops.items() if book[title].is_visible}, reading)
+            wanted = _choose_sheet({title: top for title, top in tops.items() if book[title].is_visible}, reading)
             if len(tops) > 1:
                 reading.note(f"Read the sheet {wanted}, of {', '.join(tops)}; --sheet chooses another.")
         elif wanted not in tops:
@@ -62,7 +62,7 @@ def _refusing_damage(name: str) -> Iterator[None]:
         ) from None
 
 
-def _chosen(tops: dict[str, Top], reading: Reading) -> str | None:
+def _choose_sheet(tops: dict[str, FirstRows], reading: Reading) -> str | None:
     with_data = [title for title, top in tops.items() if _holds_data(top)] or list(tops)
     if not with_data:
         return None
@@ -82,6 +82,6 @@ def _is_value(cell: str) -> bool:
     return cells.is_number(cell) or dates.is_date(cell) or cells.flag(cell) is not None
 
 
-def _holds_data(top: Top) -> bool:
+def _holds_data(top: FirstRows) -> bool:
     """Notes are mostly words, and a table has a value on most rows."""
     return 2 * sum(any(map(_is_value, row)) for row in top) >= len(top)

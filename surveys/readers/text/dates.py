@@ -128,8 +128,8 @@ def day_numbers(name: str, cells: Sequence[str], order: str | None) -> list[int]
 def likelier_order(cells: Sequence[str]) -> str:
     """That which reads the most cells, and then that which puts them closest together."""
 
-    def merit(order: str) -> tuple[int, int]:
+    def score(order: str) -> tuple[int, int]:
         [days] = readings(cells, order)
         return len(days), min(days.values(), default=0) - max(days.values(), default=0)
 
-    return max(ORDERS, key=merit)
+    return max(ORDERS, key=score)

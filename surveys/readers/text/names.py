@@ -9,10 +9,10 @@ from recapture.surveys.errors import InputError
 
 Roles = Mapping[str, Sequence[str]]  # our name for a column, and its other spellings
 _LABEL_WORDS = ("id", "no", "nr", "num", "number", "code", "name")
-_REMEMBERED = 4096  # headings, since each role looks at every one
+_CACHE_SIZE = 4096  # headings, since each role looks at every one
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHE_SIZE)
 def simplified(name: str) -> str:
     """Without case, spacing or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
@@ -23,7 +23,7 @@ def _bare(name: str) -> str:
     return simplified(_without_note(name))
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHE_SIZE)
 def _without_note(name: str) -> str:
     return re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name)
 
@@ -54,13 +54,13 @@ def assign(header: Sequence[str], roles: Roles, mapping: Mapping[str, str]) -> d
     """
     chosen = {role: named(header, mapping[role]) for role in roles if role in mapping}
     own_names = {role: [role] for role in roles}
-    _claim(header, own_names, simplified, chosen)
-    _claim(header, own_names, _bare, chosen)
-    _claim(header, roles, _bare, chosen)
+    _assign_matching(header, own_names, simplified, chosen)
+    _assign_matching(header, own_names, _bare, chosen)
+    _assign_matching(header, roles, _bare, chosen)
     return chosen
 
 
-def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], chosen: dict[str, int]) -> None:
+def _assign_matching(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], chosen: dict[str, int]) -> None:
     """Give each role that is not yet `chosen` the free column that has one of its names."""
     taken = set(chosen.values())
     free = defaultdict(list)
@@ -73,8 +73,8 @@ def _claim(header: Sequence[str], roles: Roles, spelt: Callable[[str], str], cho
             if role in chosen or not found:
                 continue
             if len(found) > 1:
-                twins = " and ".join(str(i + 1) for i in found)
-                raise InputError(f"columns {twins} are both {header[found[0]]}; rename or remove one")
+                duplicates = " and ".join(str(i + 1) for i in found)
+                raise InputError(f"columns {duplicates} are both {header[found[0]]}; rename or remove one")
             chosen[role] = found.pop()
 
 
@@ -83,7 +83,7 @@ def words(heading: str) -> list[str]:
     return list(_words(heading))
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(_CACHE_SIZE)
 def _words(heading: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", _without_note(heading))
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))

@@ -54,9 +54,9 @@ def _in_order(stem: str, positions: Sequence[int], digits: Sequence[list[str]]) 
 def _are_short_years(stem: str, digits: Sequence[str]) -> bool:
     """On both sides of 2000, as are y98, y99 and y00."""
     numbers = list(map(int, digits))
-    has_leap = max(later - earlier for earlier, later in pairwise(sorted(numbers))) > 50
+    has_jump = max(later - earlier for earlier, later in pairwise(sorted(numbers))) > 50
     could_be_years = stem in ("", "y", "yr", "year") or numbers != sorted(numbers)
-    return has_leap and could_be_years and all(len(each) == 2 for each in digits)
+    return has_jump and could_be_years and all(len(each) == 2 for each in digits)
 
 
 def counts_up(series: Series) -> bool:
