@@ -74,8 +74,8 @@ def maximum_likelihood(n: int, m: int, distinct: int) -> SizeAndMarks:
 def cube_root(N: Figure, level: float) -> Figure:
     """The interval that takes N^(-1/3) as normal."""
     T = N.value ** (-1 / 3)
-    reach = normal_quantile(level) * T * N.se / (3 * N.value)
-    return Figure(N.value, N.se, (T + reach) ** -3, reciprocal(T - reach) ** 3)
+    half_width = normal_quantile(level) * T * N.se / (3 * N.value)
+    return Figure(N.value, N.se, (T + half_width) ** -3, reciprocal(T - half_width) ** 3)
 
 
 def admissible(M: float, distinct: int, released: int | None) -> float:

@@ -82,8 +82,8 @@ def marked_against_unmarked(histories: Histories, N: float) -> Statistic | None:
     """
     marked = np.cumsum(histories.newly_caught - histories.losses) - (histories.newly_caught - histories.losses)
     expected = histories.caught * marked / N
-    fading = (1 - marked / N) * (1 - histories.caught / N)
-    return cells.along(Cells(histories.recaptured, expected, expected * fading, expected[:, None]), fading)
+    score = (1 - marked / N) * (1 - histories.caught / N)
+    return cells.along(Cells(histories.recaptured, expected, expected * score, expected[:, None]), score)
 
 
 def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
@@ -145,7 +145,7 @@ def removal_fit(catches: Sequence[int]) -> Statistic | None:
     if classes > 2:
         excess, expected = _pool_tail(observed - fitted, classes), _pool_tail(fitted, classes)
         pooled = chi_square(float((excess**2 / expected).sum()), classes - 2)
-    return cells.unless_hidden(pooled, observed, fitted, fitted)
+    return cells.with_sparse_cell_check(pooled, observed, fitted, fitted)
 
 
 def _pool_tail(catches: np.ndarray, classes: int) -> np.ndarray:

@@ -16,8 +16,8 @@ _NO_VARIANCE = 1e-9
 _STEP = 1e-4  # of a parameter, relative
 _LEAST_SIZE = 0.01  # taken for a smaller parameter, so that its step is not lost in rounding
 _SAME_DIRECTION = 1e-6  # slopes this nearly parallel count as one parameter
-_PASSES = 0.005  # a pooled test with a larger p may raise no warning, once the number of tests is allowed for
-_GROSS = 0.001  # the p at which one sparse cell overrules such a test
+_PASSING_P = 0.005  # a pooled test with a larger p may raise no warning, once the number of tests is allowed for
+_OVERRULING_P = 0.001  # the p at which one sparse cell overrules such a test
 
 
 class Cells(NamedTuple):
@@ -56,9 +56,9 @@ class Cells(NamedTuple):
         # The covariance is a diagonal less a matrix of low rank, so only a few directions need more than scaling.
         scale = np.sqrt(self.variance + (self.shared**2).sum(axis=1))[:, None]
         directions, sizes, _ = np.linalg.svd(self.shared / scale, full_matrices=False)
-        stretch = 1 / np.sqrt(np.maximum(1 - sizes**2, _NO_VARIANCE)) - 1
+        extra_scale = 1 / np.sqrt(np.maximum(1 - sizes**2, _NO_VARIANCE)) - 1
         scaled = columns / scale
-        return scaled + directions * stretch @ (directions.T @ scaled)
+        return scaled + directions * extra_scale @ (directions.T @ scaled)
 
 
 def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], fitted: Mapping[str, float]) -> Cells:
@@ -82,10 +82,10 @@ def pearson(cells: Cells) -> Statistic | None:
     """Against any departure. None if the parameters can fit every class exactly, and no sparse cell is far out."""
     statistic, df = _unexplained(_pooled(cells))
     pooled = chi_square(statistic, df) if df > 0 else None
-    return unless_hidden(pooled, cells.observed, cells.expected, cells.variance)
+    return with_sparse_cell_check(pooled, cells.observed, cells.expected, cells.variance)
 
 
-def unless_hidden(
+def with_sparse_cell_check(
     pooled: Statistic | None, observed: np.ndarray, expected: np.ndarray, variance: np.ndarray
 ) -> Statistic | None:
     """Return the `pooled` test, unless it passes or is absent while a sparse cell is grossly wrong.
@@ -96,11 +96,11 @@ def unless_hidden(
     by the number of sparse cells, is returned as the chi-square on 1 degree of freedom that has the same p.
     """
     is_sparse = (expected < _LEAST_EXPECTED) | (variance < _LEAST_VARIANCE)
-    if not is_sparse.any() or (pooled and pooled.p < _PASSES):
+    if not is_sparse.any() or (pooled and pooled.p < _PASSING_P):
         return pooled
     d, v = np.abs(observed - expected)[is_sparse], np.maximum(variance[is_sparse], _NO_VARIANCE)
     log_p = np.min(d - (v + d) * np.log1p(d / v)) + math.log(len(d))
-    if log_p < math.log(_GROSS):
+    if log_p < math.log(_OVERRULING_P):
         return chi_square(float(special.ndtri_exp(log_p - math.log(2)) ** 2), 1)
     return pooled
 

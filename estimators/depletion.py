@@ -22,16 +22,16 @@ class _Line(NamedTuple):
     intercept: float
     fall: float
     sd: float
-    middle: float
+    x_mean: float
     squares: float
     points: int
 
     def with_limits(self, value: float, se: float, level: float) -> Figure:
         return symmetric(value, se, special.stdtrit(self.points - 2, (1 + level) / 2))
 
-    def depletion(self, N: float, unit: float, distance: float, level: float) -> Depletion:
+    def depletion(self, N: float, factor: float, distance: float, level: float) -> Depletion:
         """The error of N is `unit` times that of the line, so far from its middle (Seber 1982, section 7.1)."""
-        se = unit * self.sd * math.sqrt(1 / self.points + distance**2 / self.squares)
+        se = factor * self.sd * math.sqrt(1 / self.points + distance**2 / self.squares)
         catchability = self.with_limits(self.fall, self.sd / math.sqrt(self.squares), level)
         return Depletion(self.with_limits(N, se, level), catchability)
 
@@ -51,7 +51,7 @@ def leslie(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion |
     if not (line := _falling_line(np.cumsum(catches) - catches, catches / effort)):
         return None
     N = line.intercept / line.fall
-    return line.depletion(N, 1 / line.fall, N - line.middle, level)
+    return line.depletion(N, 1 / line.fall, N - line.x_mean, level)
 
 
 def delury(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion | None:
@@ -59,7 +59,7 @@ def delury(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion |
     if not (line := _falling_line(np.cumsum(effort) - effort, np.log(catches / effort)) if catches.all() else None):
         return None
     N = math.exp(line.intercept) / line.fall
-    return line.depletion(N, N, line.middle - 1 / line.fall, level)
+    return line.depletion(N, N, line.x_mean - 1 / line.fall, level)
 
 
 def _whole_estimate(catches: Sequence[int], rises: Callable[[int, int], bool], level: float) -> Figure | None:
@@ -71,14 +71,14 @@ def _whole_estimate(catches: Sequence[int], rises: Callable[[int, int], bool], l
     removed_early = sum((passes - i) * catch for i, catch in enumerate(catches, 1))
     if 2 * removed_early <= (total - 1) * (passes - 1):
         return None
-    short, N = total - 1, total
+    too_small, N = total - 1, total
     while rises(N, passes * N - removed_early - total):
         if 1e6 * total**2 < N:
             return None
-        short, N = N, 2 * N
-    while N - short > 1:
-        middle = (short + N) // 2
-        short, N = (middle, N) if rises(middle, passes * middle - removed_early - total) else (short, middle)
+        too_small, N = N, 2 * N
+    while N - too_small > 1:
+        middle = (too_small + N) // 2
+        too_small, N = (middle, N) if rises(middle, passes * middle - removed_early - total) else (too_small, middle)
     p = total / (passes * N - removed_early)
     missed = (1 - p) ** passes
     information = (1 - missed) ** 2 - (p * passes) ** 2 * (1 - p) ** (passes - 1)

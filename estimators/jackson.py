@@ -34,17 +34,17 @@ def negative_at(
     """N and the death rate with their standard errors, (3.9), (3.11) and (3.12), at a given death rate."""
     F, F1, F2 = surviving_marks(days, marks, death_rate)
     x = n * F / sum(recaptured)
-    spread = F * F2 - F1**2
-    x_se = x * math.sqrt((x * F2 / spread - 1) / n)
-    rate_se = math.sqrt(x * F / (n * spread))
+    determinant = F * F2 - F1**2
+    x_se = x * math.sqrt((x * F2 / determinant - 1) / n)
+    rate_se = math.sqrt(x * F / (n * determinant))
     return JacksonSolution(Figure(x, x_se), Figure(death_rate, rate_se))
 
 
 def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> JacksonSolution:
     """The same at the root of (3.7)."""
     c = coefficients(days, marks, recaptured)
-    reach = 200 / max(days)  # as far as the exponentials safely go
-    rate = bisect(lambda gamma: -c @ np.exp(-gamma * np.asarray(days)), -reach, reach)
+    rate_limit = 200 / max(days)  # as far as the exponentials safely go
+    rate = bisect(lambda gamma: -c @ np.exp(-gamma * np.asarray(days)), -rate_limit, rate_limit)
     return negative_at(days, marks, recaptured, n, rate)
 
 

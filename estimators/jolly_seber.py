@@ -34,17 +34,17 @@ class _Samples:
         self.at_large = self.M - self.m + self.R  # marks, just after the sample
         self.phi = self.M[1:] / self.at_large[:-1]
         # The relative variance of the share that returns: Jolly's, and Manly's.
-        self.spread, self.manly_spread = 1 / self.r - 1 / self.R, 1 / (self.r + 1) - 1 / (self.R + 1)
+        self.return_cv2, self.manly_return_cv2 = 1 / self.r - 1 / self.R, 1 / (self.r + 1) - 1 / (self.R + 1)
 
 
 def estimates(table: ReleaseTable, level: float) -> Seber:
     with np.errstate(all="ignore"):
         samples = _Samples(table)
-        found = _size(samples, level), _for_a_day(_survival(samples, level), table.gaps), _recruits(samples)
+        found = _size(samples, level), _per_day(_survival(samples, level), table.gaps), _recruits(samples)
     return Seber(*({t: Figure(*row) for t, row in enumerate(each.T.tolist()) if np.isfinite(row[0])} for each in found))
 
 
-def _reaches(multiples: tuple[float, float], level: float) -> np.ndarray:
+def _signed_multiples(multiples: tuple[float, float], level: float) -> np.ndarray:
     below, above = np.maximum(np.add(multiples, normal_quantile(level) - normal_quantile(0.95)), 0)
     return np.array([[-below], [above]])
 
@@ -54,11 +54,11 @@ def _size(s: _Samples, level: float) -> np.ndarray:
 
     Seber's N can fall below the catch n. Manly's transformation is not defined there, so such an N has no limits.
     """
-    variance = s.N * (s.N - s.n) * (s.at_large / s.M * s.spread + (s.N - s.M) / (s.N * s.m))
+    variance = s.N * (s.N - s.n) * (s.at_large / s.M * s.return_cv2 + (s.N - s.M) / (s.N * s.m))
     p = s.n / s.N
     transformed = s.N * (1 - p / 2 + np.sqrt(1 - p)) / 2
-    sd = np.sqrt((s.at_large + 1) / (s.M + 1) * s.manly_spread + 1 / (s.m + 1) + 1 / (s.n + 1))
-    ends = np.maximum(transformed * np.exp(_reaches(_MANLY_SIZE, level) * sd), s.n / 4)  # which gives N = n
+    sd = np.sqrt((s.at_large + 1) / (s.M + 1) * s.manly_return_cv2 + 1 / (s.m + 1) + 1 / (s.n + 1))
+    ends = np.maximum(transformed * np.exp(_signed_multiples(_MANLY_SIZE, level) * sd), s.n / 4)  # which gives N = n
     return np.vstack([s.N, np.sqrt(variance), _around(s.N, (4 * ends + s.n) ** 2 / (16 * ends))])
 
 
@@ -70,20 +70,20 @@ def _around(value: np.ndarray, limits: np.ndarray) -> np.ndarray:
 def _survival(s: _Samples, level: float) -> np.ndarray:
     """Its variance includes the chance in which animals die."""
     uncaught = s.M - s.m
-    of_next, of_this = uncaught * s.at_large / s.M**2 * s.spread, uncaught / s.at_large * s.spread
+    of_next, of_this = uncaught * s.at_large / s.M**2 * s.return_cv2, uncaught / s.at_large * s.return_cv2
     variance = s.phi**2 * (of_next[1:] + of_this[:-1]) + s.phi * (1 - s.phi) / s.at_large[:-1]
 
-    of_next = (uncaught + 1) * (s.at_large + 1) / (s.M + 1) ** 2 * s.manly_spread
-    of_this = (uncaught + 1) / (s.at_large + 1) * s.manly_spread
+    of_next = (uncaught + 1) * (s.at_large + 1) / (s.M + 1) ** 2 * s.manly_return_cv2
+    of_this = (uncaught + 1) / (s.at_large + 1) * s.manly_return_cv2
     of_deaths = 1 / (s.M[1:] + 1)
     total = of_next[1:] + of_this[:-1] + of_deaths
     share = of_deaths / total
     root = np.sqrt(1 - share * s.phi)
-    ends = np.minimum((1 - root) / (1 + root) * np.exp(_reaches(_MANLY_SURVIVAL, level) * np.sqrt(total)), 1)
+    ends = np.minimum((1 - root) / (1 + root) * np.exp(_signed_multiples(_MANLY_SURVIVAL, level) * np.sqrt(total)), 1)
     return np.vstack([s.phi, np.sqrt(variance), _around(s.phi, (1 - ((1 - ends) / (1 + ends)) ** 2) / share)])
 
 
-def _for_a_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+def _per_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     daily = survival ** (1 / gaps)
     daily[1] = survival[1] * daily[0] / (survival[0] * gaps)
     return daily
@@ -91,12 +91,12 @@ def _for_a_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:
 
 def _recruits(s: _Samples) -> np.ndarray:
     """Manly gave no limits for these."""
-    N, n, M, m, R, at_large, spread = (each[:-1] for each in (s.N, s.n, s.M, s.m, s.R, s.at_large, s.spread))
+    N, n, M, m, R, at_large, return_cv2 = (each[:-1] for each in (s.N, s.n, s.M, s.m, s.R, s.at_large, s.return_cv2))
     B = s.N[1:] - s.phi * (N - n + R)
     of_catch = (s.N - s.n) * (s.N - s.M) / s.m
     variance = (
-        B**2 * ((s.M - s.m) * s.at_large / s.M**2 * s.spread)[1:]
-        + (M - m) / at_large * (s.phi * R * (N - M) / M) ** 2 * spread
+        B**2 * ((s.M - s.m) * s.at_large / s.M**2 * s.return_cv2)[1:]
+        + (M - m) / at_large * (s.phi * R * (N - M) / M) ** 2 * return_cv2
         + (N - n) * (s.N[1:] - B) * (N - M) * (1 - s.phi) / (N * at_large)
         + of_catch[1:]
         + s.phi**2 * of_catch[:-1]

@@ -93,11 +93,11 @@ def lasting_sightability(totals: np.ndarray) -> Statistic | None:
     It adds the products of each animal's standardised ranks over all pairs of its sessions. A high sum fails.
     """
     scores = np.zeros(totals.shape)
-    for own, found in zip(totals.T, scores.T):
-        values = own[~np.isnan(own)]
+    for session_totals, session_scores in zip(totals.T, scores.T):
+        values = session_totals[~np.isnan(session_totals)]
         if len(np.unique(values)) > 1:
             ranks = sum(np.searchsorted(np.sort(values), values, side) for side in ("left", "right"))
-            found[~np.isnan(own)] = (ranks - np.mean(ranks)) / np.std(ranks)
+            session_scores[~np.isnan(session_totals)] = (ranks - np.mean(ranks)) / np.std(ranks)
     products = np.triu(scores.T @ scores, 1).sum()
     variance = np.triu(scores.T**2 @ scores**2, 1).sum()
     if not variance:

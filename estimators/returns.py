@@ -15,14 +15,14 @@ _LEAST_EXPECTED = 2  # in a cell; below this, Fisher's exact test stands in for 
 _TIE = 1e-7  # tables whose log-chances differ by less are equally likely
 
 
-class Directed(NamedTuple):
+class SignedTest(NamedTuple):
     """`is_positive` if, over all the tables, the first row leans to the first column."""
 
     statistic: Statistic | None
     is_positive: bool
 
 
-def transience(histories: Histories) -> Directed:
+def transience(histories: Histories) -> SignedTest:
     """Of each release, old marks and new against ever returning and never. Positive if the old return more often."""
     tables = []
     for t in range(1, histories.occasions - 1):
@@ -32,7 +32,7 @@ def transience(histories: Histories) -> Directed:
     return _summed(tables)
 
 
-def trap_dependence(table: ReleaseTable) -> Directed:
+def trap_dependence(table: ReleaseTable) -> SignedTest:
     """Of the marks that were caught after a sample, those caught in it and those missed, against being caught in the
     very next sample and only later. Positive if the animals just caught are the likelier to be caught next.
     """
@@ -43,12 +43,12 @@ def trap_dependence(table: ReleaseTable) -> Directed:
     return _summed(tables)
 
 
-def _summed(tables: Iterable[list[list[int]]]) -> Directed:
+def _summed(tables: Iterable[list[list[int]]]) -> SignedTest:
     """A table with an empty row or column adds nothing, and no degree of freedom."""
     usable = [each for each in (np.array(cells, float) for cells in tables) if each.sum(0).all() and each.sum(1).all()]
     parts = np.array([_chi_square(each) for each in usable])
     signs = np.sign([np.linalg.det(each) for each in usable])
-    return Directed(chi_square(float(parts.sum()), len(usable)) if usable else None, bool(signs @ np.sqrt(parts) > 0))
+    return SignedTest(chi_square(float(parts.sum()), len(usable)) if usable else None, bool(signs @ np.sqrt(parts) > 0))
 
 
 def _chi_square(table: np.ndarray) -> float:

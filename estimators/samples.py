@@ -28,8 +28,8 @@ def schnabel(survey: Samples, level: float) -> Figure:
         fewest = special.gammaincinv(total, (1 - level) / 2) if total else 0.0
         most = special.gammaincinv(total + 1, (1 + level) / 2)
     else:
-        reach = normal_quantile(level) * math.sqrt(total)
-        fewest, most = total - reach, total + reach
+        half_width = normal_quantile(level) * math.sqrt(total)
+        fewest, most = total - half_width, total + half_width
     se = effort / total**1.5 if total else math.nan
     return Figure(effort * reciprocal(total), se, effort / most, effort * reciprocal(fewest))
 
@@ -44,5 +44,5 @@ def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
     if df < 1 or not slope:
         return Figure(reciprocal(slope))
     se = math.sqrt(n @ (r / n - slope * a) ** 2 / df / (n @ a**2))
-    reach = special.stdtrit(df, (1 + level) / 2) * se
-    return Figure(1 / slope, se / slope**2, 1 / (slope + reach), reciprocal(slope - reach))
+    half_width = special.stdtrit(df, (1 + level) / 2) * se
+    return Figure(1 / slope, se / slope**2, 1 / (slope + half_width), reciprocal(slope - half_width))

@@ -17,7 +17,7 @@ def symbolic(*values: Array) -> bool:
     return False
 
 
-def _either(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
+def _numpy_or_pytensor(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
     def function(*values: Array, **options: Any) -> Array:
         if symbolic(*values):
             import pytensor.tensor as pt
@@ -29,19 +29,19 @@ def _either(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
     return function
 
 
-exp = _either("exp", np.exp)
-expm1 = _either("expm1", np.expm1)
-log = _either("log", np.log)
-log1p = _either("log1p", np.log1p)
-sqrt = _either("sqrt", np.sqrt)
-gammaln = _either("gammaln", special.gammaln)
-erfc = _either("erfc", special.erfc)
-expit = _either("sigmoid", special.expit)
-softplus = _either("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
-where = _either("where", np.where)
-maximum = _either("maximum", np.maximum)
-minimum = _either("minimum", np.minimum)
-cumsum = _either("cumsum", np.cumsum)
+exp = _numpy_or_pytensor("exp", np.exp)
+expm1 = _numpy_or_pytensor("expm1", np.expm1)
+log = _numpy_or_pytensor("log", np.log)
+log1p = _numpy_or_pytensor("log1p", np.log1p)
+sqrt = _numpy_or_pytensor("sqrt", np.sqrt)
+gammaln = _numpy_or_pytensor("gammaln", special.gammaln)
+erfc = _numpy_or_pytensor("erfc", special.erfc)
+expit = _numpy_or_pytensor("sigmoid", special.expit)
+softplus = _numpy_or_pytensor("softplus", lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))))
+where = _numpy_or_pytensor("where", np.where)
+maximum = _numpy_or_pytensor("maximum", np.maximum)
+minimum = _numpy_or_pytensor("minimum", np.minimum)
+cumsum = _numpy_or_pytensor("cumsum", np.cumsum)
 
 
 def column(x: Array) -> Array:
@@ -65,8 +65,8 @@ def stop_gradient(x: Array) -> Array:
 
 def logsumexp(x: Array, axis: int) -> Array:
     # Written out because SciPy's is slow on small arrays, and PyTensor's is stable only after graph rewrites.
-    top = stop_gradient(maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300)))
-    return log(exp(x - top).sum(axis=axis)) + top.sum(axis=axis)
+    largest = stop_gradient(maximum(x.max(axis=axis, keepdims=True), np.float64(-1e300)))
+    return log(exp(x - largest).sum(axis=axis)) + largest.sum(axis=axis)
 
 
 def logaddexp(a: Array, b: Array) -> Array:
@@ -141,28 +141,28 @@ def times_matrix(x: Array, matrix: Array) -> Array:
     return (x[..., None] * matrix).sum(axis=-2) if symbolic(x, matrix) else x @ matrix
 
 
-def linear_recurrence(inflow: Array, kept: Array, steps: int) -> Array:
+def linear_recurrence(increment: Array, factor: Array, steps: int) -> Array:
     """Along the last axis, which has so many `steps`: x[0] = inflow[0], and x[t + 1] = x[t] kept[t] + inflow[t + 1].
 
     A graph with a node for each step would be slow to build, so there each round doubles the reach of the sums.
     """
-    if symbolic(inflow, kept):
-        x, reach = inflow, 1
-        while reach < steps:
-            x = joined(x[..., :reach], x[..., reach:] + x[..., :-reach] * kept)
-            kept, reach = kept[..., reach:] * kept[..., :-reach], 2 * reach
+    if symbolic(increment, factor):
+        x, lag = increment, 1
+        while lag < steps:
+            x = joined(x[..., :lag], x[..., lag:] + x[..., :-lag] * factor)
+            factor, lag = factor[..., lag:] * factor[..., :-lag], 2 * lag
         return x
     # Each step's numbers lie together in memory.
-    x = np.empty((*np.broadcast_shapes(inflow.shape[:-1], kept.shape[:-1]), steps), order="F")
-    x[...] = inflow
+    x = np.empty((*np.broadcast_shapes(increment.shape[:-1], factor.shape[:-1]), steps), order="F")
+    x[...] = increment
     for t in range(steps - 1):
-        x[..., t + 1] += x[..., t] * kept[..., t]
+        x[..., t + 1] += x[..., t] * factor[..., t]
     return x
 
 
-def backward_recurrence(inflow: Array, kept: Array, steps: int) -> Array:
+def backward_recurrence(increment: Array, factor: Array, steps: int) -> Array:
     """The same from the last step to the first: x[t] = x[t + 1] kept[t] + inflow[t]."""
-    return linear_recurrence(inflow[..., ::-1], kept[..., ::-1], steps)[..., ::-1]
+    return linear_recurrence(increment[..., ::-1], factor[..., ::-1], steps)[..., ::-1]
 
 
 def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:

@@ -32,13 +32,13 @@ def log_history_chances(captures: Array, first: Array, response: Array, sigma: A
     """
     marked = indicator(cumsum(captures, axis=-1) - captures > 0)
     z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(occasions)
-    own = z if sigma is None else column(sigma) * z
+    animal_effect = z if sigma is None else column(sigma) * z
     again = first + column(response)
     # Minus the log-chance of escape before and after marking, by occasion and node.
-    before, after = (softplus(column(log_odds) + own[..., None, :]) for log_odds in (first, again))
+    before, after = (softplus(column(log_odds) + animal_effect[..., None, :]) for log_odds in (first, again))
     missed = -before.sum(axis=-2)
     log_odds_caught = column((captures * (first + column(response) * marked)).sum(axis=-1))
-    log_odds_caught = log_odds_caught + column(captures.sum(axis=-1)) * own
+    log_odds_caught = log_odds_caught + column(captures.sum(axis=-1)) * animal_effect
     seen = log_odds_caught + missed + (column(marked) * (before - after)).sum(axis=-2)
     if sigma is None:
         return LogChances(seen[..., 0], missed[..., 0])
@@ -54,10 +54,10 @@ def draw_histories(rng: np.random.Generator, first: np.ndarray, response: Array,
     """One for each row of `first`, given a capture. The largest of log-chances plus Gumbel noise is a draw by them."""
     if sigma is not None:  # among animals seen, the bold are over-represented
         z, log_weight = normal_nodes(first.shape[1])
-        own = np.broadcast_to(column(sigma) * z, (len(first), len(z)))
-        log_chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + own[:, None]).sum(axis=-2)))
+        animal_effect = np.broadcast_to(column(sigma) * z, (len(first), len(z)))
+        log_chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + animal_effect[:, None]).sum(axis=-2)))
         node = (log_chance + rng.gumbel(size=log_chance.shape)).argmax(axis=1)
-        first = first + own[np.arange(len(first)), node, None]
+        first = first + animal_effect[np.arange(len(first)), node, None]
     log_first = first - np.cumsum(softplus(first), axis=1)
     start = (log_first + rng.gumbel(size=first.shape)).argmax(axis=1)[:, None]
     occasion = np.arange(first.shape[1])
@@ -123,9 +123,9 @@ class Covariates(Likelihood):
     def information_surplus(self, effects: np.ndarray) -> np.ndarray:
         """Expected less observed information, with no random effect. They differ only through who was marked when."""
         first, response = self._log_odds(effects)
-        missed = np.cumsum(softplus(first), axis=1)
-        marked = np.expm1(softplus(first) - missed) / np.expm1(-missed[:, -1:])
-        surplus = self.counts[:, None] * (marked - (np.cumsum(self.captures, axis=1) > self.captures))
+        minus_log_missed = np.cumsum(softplus(first), axis=1)
+        chance_marked = np.expm1(softplus(first) - minus_log_missed) / np.expm1(-minus_log_missed[:, -1:])
+        surplus = self.counts[:, None] * (chance_marked - (np.cumsum(self.captures, axis=1) > self.captures))
         total = np.zeros((len(effects), len(effects)))
         for sign, log_odds, extra in ((1, first + response, self.response), (-1, first, 0)):
             for weight, occasion in zip((surplus * expit(log_odds) * expit(-log_odds)).T, self.by_occasion):

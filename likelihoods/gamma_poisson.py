@@ -66,7 +66,7 @@ class GammaPoisson(Likelihood):
     def _tied_counts(self) -> tuple[Array, Array]:
         return (self.counts, 1.0) if symbolic(self.sightings) else np.unique(self.counts, return_counts=True)
 
-    def _log_shares(self, N: Array, shape: Array) -> Array:
+    def _log_factors(self, N: Array, shape: Array) -> Array:
         """The factors that do not hold the rate."""
         values, animals = self._tied_counts
         split = (animals * log_rising(column(shape), values)).sum(axis=-1)
@@ -76,11 +76,13 @@ class GammaPoisson(Likelihood):
 
     def kernel(self, N: Array, rate: Array, heterogeneity: Array) -> Array:
         shape = (1 - heterogeneity) / (heterogeneity + 1e-100)  # so that 0 gives the Poisson limit
-        return self._log_shares(N, shape) - self.sightings.sum() * log1p(shape / rate) - N * shape * log1p(rate / shape)
+        return (
+            self._log_factors(N, shape) - self.sightings.sum() * log1p(shape / rate) - N * shape * log1p(rate / shape)
+        )
 
     def given_total(self, N: Array, shape: Array) -> Array:
         """The kernel given the total sightings, which is also its integral over the log of the rate."""
-        return self._log_shares(N, shape) - log_rising(N * shape, self.sightings.sum())
+        return self._log_factors(N, shape) - log_rising(N * shape, self.sightings.sum())
 
     def shares_seen(self, times: np.ndarray, rate: float, heterogeneity: float) -> np.ndarray:
         """The chance that a marked animal's mark is read so many times."""

@@ -64,8 +64,8 @@ def later_shares(entry_odds: Array, samples: int) -> Array:
     if not shape or shape[-1] not in (None, samples - 2):
         raise InputError(f"entry_odds needs {samples - 2} value(s): one for each sample but the first and the last")
     one = 1 + 0 * entry_odds[..., :1]
-    still_out = linear_recurrence(joined(one, 0 * entry_odds), 1 / (1 + entry_odds), samples - 1)
-    return still_out * joined(entry_odds / (1 + entry_odds), one)
+    not_yet_entered = linear_recurrence(joined(one, 0 * entry_odds), 1 / (1 + entry_odds), samples - 1)
+    return not_yet_entered * joined(entry_odds / (1 + entry_odds), one)
 
 
 class SufficientCounts(NamedTuple):
@@ -125,14 +125,14 @@ class OpenCaptures(Likelihood):
         entry = joined(first, (1 - first) * later_shares(entry_odds, self.samples))
         return OpenChances(entry, survival**self.gaps, *self.by_sample(p))
 
-    def log_chances(self, flow: OpenChances) -> tuple[Array, Array]:
+    def log_chances(self, chances: OpenChances) -> tuple[Array, Array]:
         """Of the histories seen, and of one animal's never being seen."""
-        counts, unmarked, chi = self.counts, flow.psi(self.samples), flow.chi(self.samples)
-        by_sample = xlogy(counts.unmarked, unmarked) + xlogy(counts.caught, flow.caught)
-        by_sample += xlogy(counts.missed, flow.missed)
-        by_gap = xlogy(counts.crossing, flow.survival) + xlogy(counts.gone, chi[..., :-1])
+        counts, psi, chi = self.counts, chances.psi(self.samples), chances.chi(self.samples)
+        by_sample = xlogy(counts.unmarked, psi) + xlogy(counts.caught, chances.caught)
+        by_sample += xlogy(counts.missed, chances.missed)
+        by_gap = xlogy(counts.crossing, chances.survival) + xlogy(counts.gone, chi[..., :-1])
         # The smaller of the two chances keeps its digits, which matters since N multiplies the log.
-        seen, unseen = (unmarked * flow.caught).sum(axis=-1), (flow.entry * flow.missed * chi).sum(axis=-1)
+        seen, unseen = (psi * chances.caught).sum(axis=-1), (chances.entry * chances.missed * chi).sum(axis=-1)
         log_unseen = where(seen < 0.5, arrays.log1p(-arrays.minimum(seen, 0.5)), log(unseen + _TINY))
         return by_sample.sum(axis=-1) + by_gap.sum(axis=-1), log_unseen
 
@@ -155,9 +155,9 @@ class OpenCaptures(Likelihood):
         return N - self.animals >= 0
 
     def draw(self, rng: np.random.Generator, N: Array, **chances: Array) -> np.ndarray:
-        flow, table = self.flow(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
-        table[0] = draw_classes(rng, round(float(N)), flow.psi(self.samples) * flow.caught)
-        table[1:, 1:] = draw_classes(rng, self.released, flow.next_capture(self.samples))
+        by_sample, table = self.flow(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
+        table[0] = draw_classes(rng, round(float(N)), by_sample.psi(self.samples) * by_sample.caught)
+        table[1:, 1:] = draw_classes(rng, self.released, by_sample.next_capture(self.samples))
         return table
 
     def tallies(self) -> dict[str, np.ndarray]:

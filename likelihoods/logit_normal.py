@@ -44,23 +44,23 @@ def on_fine_enough_grids(average: Callable[[Array, Array, int], Array], p: Array
     """
     if symbolic(p, sigma):
         return average(p, sigma, SYMBOLIC_REFINEMENT)
-    own = np.shape(p)[np.ndim(p) - axes :]
+    trailing_shape = np.shape(p)[np.ndim(p) - axes :]
     shape = np.broadcast_shapes(np.shape(p)[: np.ndim(p) - axes], np.shape(sigma))
-    p, sigma = np.broadcast_to(p, (*shape, *own)), np.broadcast_to(sigma, shape)
-    left = ~(sigma <= RESOLVED_SD)
-    plain = average(p[~left], sigma[~left], 1)
+    p, sigma = np.broadcast_to(p, (*shape, *trailing_shape)), np.broadcast_to(sigma, shape)
+    is_pending = ~(sigma <= RESOLVED_SD)
+    plain = average(p[~is_pending], sigma[~is_pending], 1)
     found = np.full((*shape, *plain.shape[1:]), -np.inf)
-    found[~left] = plain
+    found[~is_pending] = plain
     for refinement in (2, 4, 8, 16):
-        if (chosen := left & (sigma <= refinement * RESOLVED_SD)).any():
-            found[chosen], left = average(p[chosen], sigma[chosen], refinement), left & ~chosen
+        if (chosen := is_pending & (sigma <= refinement * RESOLVED_SD)).any():
+            found[chosen], is_pending = average(p[chosen], sigma[chosen], refinement), is_pending & ~chosen
     return found
 
 
 def log_average_missed(log_missed: Array, log_weight: np.ndarray) -> Array:
     """Average the chance of being missed over the last axis, keeping its digits when it is near 1."""
-    short = (exp(log_weight) * expm1(log_missed)).sum(axis=-1)
-    return where(short > -0.5, log1p(maximum(short, -0.5)), logsumexp(log_weight + log_missed, axis=-1))
+    less_one = (exp(log_weight) * expm1(log_missed)).sum(axis=-1)
+    return where(less_one > -0.5, log1p(maximum(less_one, -0.5)), logsumexp(log_weight + log_missed, axis=-1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,27 +31,29 @@ def _over_occasions(weights: Array, x: Array) -> Array:
     return (weights[..., None] * x).sum(axis=-2)
 
 
-def log_by_total(logit_p: Array, sigma: Array, flown: Array, refinement: int) -> Array:
+def log_by_total(logit_p: Array, sigma: Array, is_surveyed: Array, refinement: int) -> Array:
     """For 0, 1, ... sightings, the log-probability of a history, less the sum of `logit_p` over its sightings.
 
     `logit_p` and `flown`, which is 0 where there was no occasion, have a last axis of occasions.
     """
-    occasions = length(flown)
+    occasions = length(is_surveyed)
     z, log_weight = normal_nodes(occasions, refinement)
     effect = column(sigma) * z
-    never_seen = -_over_occasions(flown, softplus(logit_p[..., None] + effect[..., None, :]))
+    never_seen = -_over_occasions(is_surveyed, softplus(logit_p[..., None] + effect[..., None, :]))
     times = np.arange(occasions + 1.0)[:, None]
     return logsumexp((log_weight + never_seen)[..., None, :] + times * effect[..., None, :], axis=-1)
 
 
-def sighting_moments(logit_p: Array, sigma: Array, flown: Array, raised: Array, refinement: int) -> Moments:
+def sighting_moments(
+    logit_p: Array, sigma: Array, is_surveyed: Array, unread_per_mark: Array, refinement: int
+) -> Moments:
     """Each occasion's chance is `raised` by the share of the marks that were seen but not identified."""
-    z, log_weight = normal_nodes(length(flown), refinement)
+    z, log_weight = normal_nodes(length(is_surveyed), refinement)
     chance = expit(logit_p[..., None] + (column(sigma) * z)[..., None, :])
-    expected = _over_occasions(flown, chance) + column(raised.sum(axis=-1))
+    expected = _over_occasions(is_surveyed, chance) + column(unread_per_mark.sum(axis=-1))
     # The sum of (chance + raised) (1 - chance - raised), multiplied out.
-    within = _over_occasions(flown, chance * (1 - chance)) - 2 * _over_occasions(raised, chance)
-    within += column((raised * (1 - raised)).sum(axis=-1))
+    within = _over_occasions(is_surveyed, chance * (1 - chance)) - 2 * _over_occasions(unread_per_mark, chance)
+    within += column((unread_per_mark * (1 - unread_per_mark)).sum(axis=-1))
     mean = (np.exp(log_weight) * expected).sum(axis=-1)
     return Moments(mean, (np.exp(log_weight) * (within + (expected - column(mean)) ** 2)).sum(axis=-1))
 
@@ -101,12 +103,12 @@ class LogitSightings(SessionSightings):
         return outcome[: -self.sessions].reshape((length(self.session_of.T), length(self.unread)))
 
     @property
-    def flown(self) -> Array:
+    def is_surveyed(self) -> Array:
         return self.p_of.sum(axis=-1)
 
     @property
     def fewest_unmarked(self) -> Array:
-        return np.ceil(self.unmarked / self.flown.sum(axis=-1))
+        return np.ceil(self.unmarked / self.is_surveyed.sum(axis=-1))
 
     @property
     def evidence(self) -> np.ndarray:
@@ -124,36 +126,36 @@ class LogitSightings(SessionSightings):
         return column(self.logits(p)[..., 0]) if length(self.p_of) <= self.sessions else self.logits(p)
 
     def of_marked(self, p: Array, sigma: Array) -> Array:
-        def given(logit_p: Array, sigma: Array, refinement: int) -> Array:
-            by_total = log_by_total(logit_p, column(sigma), self.flown, refinement)
+        def on_grid(logit_p: Array, sigma: Array, refinement: int) -> Array:
+            by_total = log_by_total(logit_p, column(sigma), self.is_surveyed, refinement)
             return (self.seen * logit_p).sum(axis=-1) + (self.frequencies * by_total).sum(axis=-1)
 
-        return on_fine_enough_grids(given, self._distinct_logits(p), sigma, axes=2)
+        return on_fine_enough_grids(on_grid, self._distinct_logits(p), sigma, axes=2)
 
     def of_one(self, p: Array, sigma: Array) -> Moments:
-        logits, raised = self._distinct_logits(p), self.unread / column(maximum(self.marks(), 1.0))
+        logits, unread_per_mark = self._distinct_logits(p), self.unread / column(maximum(self.marks(), 1.0))
 
-        def given(logit_p: Array, sigma: Array, refinement: int) -> Moments:
-            return sighting_moments(logit_p, column(sigma), self.flown, raised, refinement)
+        def on_grid(logit_p: Array, sigma: Array, refinement: int) -> Moments:
+            return sighting_moments(logit_p, column(sigma), self.is_surveyed, unread_per_mark, refinement)
 
-        if symbolic(p, sigma, raised):
-            return on_fine_enough_grids(given, logits, sigma, axes=2)
-        both = on_fine_enough_grids(lambda *each: np.stack(given(*each), axis=-1), logits, sigma, axes=2)
+        if symbolic(p, sigma, unread_per_mark):
+            return on_fine_enough_grids(on_grid, logits, sigma, axes=2)
+        both = on_fine_enough_grids(lambda *each: np.stack(on_grid(*each), axis=-1), logits, sigma, axes=2)
         return Moments(both[..., 0], both[..., 1])
 
     def constant(self) -> Array:
         return 0.0
 
     def fits_design(self) -> Array:
-        return (self._records(self.sightings) <= self.session_of @ self.flown).all()
+        return (self._records(self.sightings) <= self.session_of @ self.is_surveyed).all()
 
     def draw(self, rng: np.random.Generator, N: Array, p: Array, sigma: Array) -> np.ndarray:
-        histories = draw_histories(rng, self.session_of @ self.logits(p), sigma) * (self.session_of @ self.flown)
+        histories = draw_histories(rng, self.session_of @ self.logits(p), sigma) * (self.session_of @ self.is_surveyed)
         return np.append(histories, self.draw_unmarked(rng, N, p=p, sigma=sigma))
 
     def tallies(self) -> dict[str, np.ndarray]:
         return {
             "marks by times seen": self.frequencies.sum(axis=0),
-            "marks seen by occasion": self.seen[self.flown > 0],
+            "marks seen by occasion": self.seen[self.is_surveyed > 0],
             "unmarked": self.unmarked,
         }

@@ -18,5 +18,5 @@ class TwoClasses(Frequencies):
         low, high = (log_binomial_history(times, self.occasions, p) for p in (p_low, p_high))
         share = column(share_high)
         # A probability near 1 is taken from its complement, since a huge N multiplies its log.
-        short = (1 - share) * expm1(low) + share * expm1(high)
-        return where(short > -0.5, log1p(maximum(short, -0.5)), logaddexp(log1p(-share) + low, log(share) + high))
+        less_one = (1 - share) * expm1(low) + share * expm1(high)
+        return where(less_one > -0.5, log1p(maximum(less_one, -0.5)), logaddexp(log1p(-share) + low, log(share) + high))

@@ -112,10 +112,10 @@ def _log_stirling(m: float, k: float) -> float:
     rate = min(m / k, 2 * (m / k - 1))
     for _ in range(50):  # Newton's method centres the total on m
         rate -= (rate + m / k * np.expm1(-rate)) / (1 - m / k * np.exp(-rate))
-    reach = min(np.pi, 40 / np.sqrt(m * (1 + rate - m / k)))
-    angle = reach * (np.arange(2048) + 0.5) / 2048
+    largest_angle = min(np.pi, 40 / np.sqrt(m * (1 + rate - m / k)))
+    angle = largest_angle * (np.arange(2048) + 0.5) / 2048
     z = rate * np.exp(1j * angle)
     with np.errstate(all="ignore"):
         log_each = np.where(z.real > 30, z, np.log(np.expm1(z))) - rate - np.log(-np.expm1(-rate))
-    chance = np.exp(k * log_each - 1j * m * angle).real.mean() * reach / np.pi
+    chance = np.exp(k * log_each - 1j * m * angle).real.mean() * largest_angle / np.pi
     return gammaln(m + 1) - gammaln(k + 1) + k * (rate + np.log(-np.expm1(-rate))) - m * np.log(rate) + np.log(chance)

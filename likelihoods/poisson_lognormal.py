@@ -27,16 +27,16 @@ from recapture.likelihoods.arrays import (
 )
 from recapture.likelihoods.unmarked import Moments
 
-_SHARES = np.linspace(0, 1, 64)
+_UNIT_GRID = np.linspace(0, 1, 64)
 _FALL = 25.0  # of the integrand's logarithm, at the ends of a grid
-_REACH = math.sqrt(2 * _FALL)  # where the normal density alone has fallen so far
+_HALF_WIDTH = math.sqrt(2 * _FALL)  # where the normal density alone has fallen so far
 _TINY = np.float64(1e-300)
 _MOST_LOG_RATE = 40.0
 
 
-class _Stretch(NamedTuple):
+class _Interval(NamedTuple):
     start: Array
-    peak: Array
+    mode: Array
     end: Array
 
 
@@ -45,34 +45,34 @@ def log_median(rate: Array, sigma: Array) -> Array:
     return log(rate) - sigma**2 / 2
 
 
-def _stretch(times: Array, alpha: Array, sigma: Array) -> _Stretch:
+def _interval(times: Array, alpha: Array, sigma: Array) -> _Interval:
     """At the peak, w = sigma^2 times the rate solves w + log w = y: it is Lambert's function."""
     sigma = sigma + np.float64(1e-100)
     y = maximum(alpha + sigma**2 * times + 2 * log(sigma), -650.0)
     w = softplus(y) * (1 - log1p(softplus(y)) / (2 + softplus(y)))  # Winitzki's approximation
     for _ in range(2):
         w = w * (1 + y - log(w)) / (1 + w)
-    left = _REACH
+    left = _HALF_WIDTH
     for _ in range(3):  # since exp(-x) - 1 + x is at least x^2 / (2 + x)
         left = sqrt(_FALL / (0.5 + w / (2 + sigma * left)))
-    room = _FALL * sigma**2 / w
-    right = minimum(_REACH / sqrt(1 + w), log1p(room + sqrt(2 * room)) / sigma)
-    peak = sigma * times - w / sigma
-    return _Stretch(peak - left, peak, peak + right)
+    scaled_fall = _FALL * sigma**2 / w
+    right = minimum(_HALF_WIDTH / sqrt(1 + w), log1p(scaled_fall + sqrt(2 * scaled_fall)) / sigma)
+    mode = sigma * times - w / sigma
+    return _Interval(mode - left, mode, mode + right)
 
 
 def _grid(alpha: Array, sigma: Array, start: Array, end: Array) -> tuple[Array, Array]:
     """The log rates and the log-weights, along a new last axis."""
     start, width = column(stop_gradient(start)), column(stop_gradient(end - start))
-    z = start + width * _SHARES
+    z = start + width * _UNIT_GRID
     log_rate = minimum(column(alpha) + column(sigma) * z, _MOST_LOG_RATE)
-    return log_rate, log(width * (_SHARES[1] / math.sqrt(2 * math.pi))) - z**2 / 2
+    return log_rate, log(width * (_UNIT_GRID[1] / math.sqrt(2 * math.pi))) - z**2 / 2
 
 
 def log_chance(times: Array, rate: Array, sigma: Array) -> Array:
     """`rate` is the mean."""
     alpha = log_median(rate, sigma)
-    start, _, end = _stretch(times, alpha, sigma)
+    start, _, end = _interval(times, alpha, sigma)
     log_rate, log_weight = _grid(alpha, sigma, start, end)
     return logsumexp(log_weight + column(times) * log_rate - exp(log_rate), axis=-1) - gammaln(times + 1)
 
@@ -81,30 +81,30 @@ def log_chance_cut_inside(times: Array, rate: Array, sigma: Array) -> Array:
     """As in MARK: the Poisson is cut at 0 before it is averaged, as if the animals seen had log-normal rates."""
     alpha = log_median(rate, sigma)
     log_rate, log_weight = _grid(
-        alpha, sigma, _stretch(times - 1, alpha, sigma).start, _stretch(times, alpha, sigma).end
+        alpha, sigma, _interval(times - 1, alpha, sigma).start, _interval(times, alpha, sigma).end
     )
     terms = column(times) * log_rate - exp(log_rate) - log(_TINY - expm1(-exp(log_rate)))
     return logsumexp(log_weight + terms, axis=-1) - gammaln(times + 1)
 
 
 def _centre_of_seen(alpha: Array, sigma: Array) -> Array:
-    return maximum(_stretch(1.0, alpha, sigma).peak, 0.0)
+    return maximum(_interval(1.0, alpha, sigma).mode, 0.0)
 
 
 def log_seen_and_missed(rate: Array, sigma: Array) -> tuple[Array, Array]:
     """Each is integrated where it is the smaller, and so has the digits that the other lacks."""
     alpha = log_median(rate, sigma)
     centre = _centre_of_seen(alpha, sigma)
-    log_rate, log_weight = _grid(alpha, sigma, centre - _REACH, centre + _REACH)
+    log_rate, log_weight = _grid(alpha, sigma, centre - _HALF_WIDTH, centre + _HALF_WIDTH)
     seen, missed = _TINY - (exp(log_weight) * expm1(-exp(log_rate))).sum(axis=-1), log_chance(0 * alpha, rate, sigma)
     is_rare = seen < 0.01
     log_seen = where(is_rare, log(seen), log(-expm1(minimum(missed, -0.001))))
     return log_seen, where(is_rare, log1p(-minimum(seen, 0.5)), missed)
 
 
-def count_moments(rate: Array, sigma: Array, raised: Array) -> Moments:
+def count_moments(rate: Array, sigma: Array, unread_per_mark: Array) -> Moments:
     """The mean is `raised` by the sightings for each mark that were not identified."""
-    return Moments(rate + raised, rate + raised + rate**2 * expm1(sigma**2))
+    return Moments(rate + unread_per_mark, rate + unread_per_mark + rate**2 * expm1(sigma**2))
 
 
 def draw_counts(rng: np.random.Generator, rate: Array, sigma: Array, size: int | tuple[int, ...]) -> np.ndarray:
@@ -114,8 +114,8 @@ def draw_counts(rng: np.random.Generator, rate: Array, sigma: Array, size: int |
 def draw_counts_of_seen(rng: np.random.Generator, rate: float, sigma: float, size: int) -> np.ndarray:
     """Drawing until one is seen could take for ever. So draw its rate, its first sighting's time, and then the rest."""
     alpha = log_median(rate, sigma)
-    z = _centre_of_seen(alpha, sigma) + np.linspace(-_REACH, _REACH, 2000)
+    z = _centre_of_seen(alpha, sigma) + np.linspace(-_HALF_WIDTH, _HALF_WIDTH, 2000)
     rates = np.exp(np.clip(alpha + sigma * z, -600, _MOST_LOG_RATE))
     weights = -np.expm1(-rates) * np.exp((z.min() ** 2 - z**2) / 2) + _TINY
-    own = rng.choice(rates, size, p=weights / weights.sum())
-    return 1 + rng.poisson(np.maximum(own + np.log1p(rng.random(size) * np.expm1(-own)), 0))
+    drawn_rates = rng.choice(rates, size, p=weights / weights.sum())
+    return 1 + rng.poisson(np.maximum(drawn_rates + np.log1p(rng.random(size) * np.expm1(-drawn_rates)), 0))

@@ -9,7 +9,7 @@ from recapture.likelihoods import poisson_lognormal
 from recapture.likelihoods.arrays import Array, column, gammaln, indicator, log_falling, maximum, symbolic, where
 from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
 
-_PIN = 50.0  # what the kernel loses at one animal from a known number of marks
+_PENALTY_WEIGHT = 50.0  # what the kernel loses at one animal from a known number of marks
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +70,17 @@ class PoissonSightings(SessionSightings):
         if M is None:
             return of_counts
         log_seen, log_missed = poisson_lognormal.log_seen_and_missed(rate, column(sigma))
-        found = log_falling(M, self.distinct) + (M - self.distinct) * log_missed
-        found += (self.distinct - self.animals.sum(axis=-1)) * log_seen  # 0, except in a replicate
+        of_marks_seen = log_falling(M, self.distinct) + (M - self.distinct) * log_missed
+        of_marks_seen += (self.distinct - self.animals.sum(axis=-1)) * log_seen  # 0, except in a replicate
         # Where M is known, no other value is possible. A steep bowl, unlike a wall, leads a sampler back to it.
-        return of_counts + where(self.is_unknown, found, -_PIN * (M - self.known) ** 2)
+        return of_counts + where(self.is_unknown, of_marks_seen, -_PENALTY_WEIGHT * (M - self.known) ** 2)
 
     def published(self, unmarked: np.ndarray, rate: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         """MARK's log-likelihood, by session, for so many `unmarked` animals."""
         parameters = column(rate), column(column(sigma))
-        whole = poisson_lognormal.log_chance(self.times, *parameters) if self.known.any() else 0.0
-        cut = poisson_lognormal.log_chance_cut_inside(np.maximum(self.times, 1), *parameters)
-        of_counts = (self.animals * np.where(column(self.is_unknown) > 0, cut, whole)).sum(axis=-1)
+        untruncated = poisson_lognormal.log_chance(self.times, *parameters) if self.known.any() else 0.0
+        truncated = poisson_lognormal.log_chance_cut_inside(np.maximum(self.times, 1), *parameters)
+        of_counts = (self.animals * np.where(column(self.is_unknown) > 0, truncated, untruncated)).sum(axis=-1)
         return of_counts + log_total(self.unmarked, unmarked, self.of_one(rate, sigma, self.published_marks(rate)))
 
     def published_marks(self, rate: np.ndarray) -> np.ndarray:
@@ -101,9 +101,9 @@ class PoissonSightings(SessionSightings):
 
     def draw(self, rng: np.random.Generator, N: Array, rate: Array, sigma: Array, M: Array = None) -> np.ndarray:
         rates, counts = rate * np.ones(self.sessions), np.zeros(len(self.counts))
-        for rows, own, is_unknown in zip(self.session_of.T > 0, rates, self.is_unknown):
+        for rows, session_rate, is_unknown in zip(self.session_of.T > 0, rates, self.is_unknown):
             draw = poisson_lognormal.draw_counts_of_seen if is_unknown else poisson_lognormal.draw_counts
-            counts[rows] = draw(rng, own, sigma, int(rows.sum()))
+            counts[rows] = draw(rng, session_rate, sigma, int(rows.sum()))
         chance = np.exp(poisson_lognormal.log_seen_and_missed(rates, sigma)[0]) * self.is_unknown
         distinct = rng.binomial(np.asarray(self.marks(M), dtype=np.int64), chance)
         return np.concatenate([counts, distinct, self.draw_unmarked(rng, N, rate=rate, sigma=sigma, M=M)])

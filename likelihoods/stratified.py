@@ -104,8 +104,8 @@ class StratifiedLikelihood(Likelihood):
     def kernel(self, N: Array, odds: Array, p: Array) -> Array:
         (chances, log_unseen), seen, unseen = self.chances(odds, p), self.cells.sum(), N - self.least
         smoothed = seen * (log(seen + unseen + _TINY) - 1) + unseen * log1p(seen / maximum(unseen, 1e-100))
-        orders = where(self.is_smoothed > 0, smoothed, log_falling(seen + unseen, seen))
-        return orders + xlogy(self.cells, chances).sum(axis=-1) + unseen * log_unseen
+        log_coefficient = where(self.is_smoothed > 0, smoothed, log_falling(seen + unseen, seen))
+        return log_coefficient + xlogy(self.cells, chances).sum(axis=-1) + unseen * log_unseen
 
     def constant(self) -> Array:
         return -gammaln(self.cells + 1).sum()
@@ -195,8 +195,8 @@ class WeeklyTrap(StratifiedLikelihood):
     @property
     def precision(self) -> Array:
         """With `centre`, a normal approximation to what each week alone says of its logit of p."""
-        back, gone = self.recaptured + 0.5, self.released - self.recaptured + 0.5
-        return back * gone * self.released / (self.released + 1) ** 2
+        recaptured, missed = self.recaptured + 0.5, self.released - self.recaptured + 0.5
+        return recaptured * missed * self.released / (self.released + 1) ** 2
 
     @property
     def centre(self) -> Array:

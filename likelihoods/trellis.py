@@ -109,8 +109,8 @@ class TrellisLikelihood(Likelihood):
         return np.vstack([[1, 0, 0], [0, 1, 0], np.column_stack([log_sizes, births, np.ones(len(births))])])
 
     def constant(self) -> Array:
-        orders = gammaln(self.caught + 1).sum() - gammaln(self.caught - self.recaptured + 1).sum()
-        return orders + (xlogy(self.recaptures, self.newly_marked) - gammaln(self.recaptures + 1)).sum()
+        log_coefficient = gammaln(self.caught + 1).sum() - gammaln(self.caught - self.recaptured + 1).sum()
+        return log_coefficient + (xlogy(self.recaptures, self.newly_marked) - gammaln(self.recaptures + 1)).sum()
 
     def fits_design(self) -> Array:
         before_release = self.recaptures * np.triu(np.ones((length(self.day),) * 2))
@@ -120,8 +120,8 @@ class TrellisLikelihood(Likelihood):
         return self.possible_at(self.log_population(N, birth_rate, death_rate), death_rate)
 
     def possible_at(self, log_population: Array, death_rate: Array) -> Array:
-        room = log_population[..., 1:] - self.log_marks_alive(death_rate)
-        return ((room >= -1e-12) | (self.caught[1:] <= 0)).all(axis=-1)
+        log_margin = log_population[..., 1:] - self.log_marks_alive(death_rate)
+        return ((log_margin >= -1e-12) | (self.caught[1:] <= 0)).all(axis=-1)
 
     def draw(
         self, rng: np.random.Generator, N: float, birth_rate: float, death_rate: float, visibility: float = 1.0

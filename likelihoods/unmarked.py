@@ -29,36 +29,36 @@ class Moments(NamedTuple):
     variance: Array
 
 
-def _log_tail(x: Array) -> Array:
+def _log_upper_tail(x: Array) -> Array:
     """Of the standard normal, above x."""
     far = maximum(x, _FAR)
     series = log1p(-(1 - (3 - 15 / far**2) / far**2) / far**2) - far**2 / 2 - log(far) - _LOG_ROOT_TWO_PI
     return where(x < _FAR, log(erfc(minimum(x, _FAR) / np.sqrt(2.0)) / 2), series)
 
 
-def _log_stretch(centre: Array, half: Array) -> Array:
+def _log_interval_mass(centre: Array, half_width: Array) -> Array:
     """The standard normal's mass within `half` of `centre`, which is 0 or more."""
-    narrow = minimum(half, _NARROW / (1 + centre))
-    bend = (centre**2 - 1) * narrow**2 / 6 + (centre**4 - 6 * centre**2 + 3) * narrow**4 / 120
-    by_series = log(2 * narrow) - centre**2 / 2 - _LOG_ROOT_TWO_PI + log1p(bend)
-    nearer, further = _log_tail(centre - half), _log_tail(centre + half)
+    narrow = minimum(half_width, _NARROW / (1 + centre))
+    correction = (centre**2 - 1) * narrow**2 / 6 + (centre**4 - 6 * centre**2 + 3) * narrow**4 / 120
+    by_series = log(2 * narrow) - centre**2 / 2 - _LOG_ROOT_TWO_PI + log1p(correction)
+    nearer, further = _log_upper_tail(centre - half_width), _log_upper_tail(centre + half_width)
     by_tails = nearer + log(-expm1(minimum(further - nearer, -_NARROW / 2)))
-    return where(half > narrow, by_tails, by_series)
+    return where(half_width > narrow, by_tails, by_series)
 
 
-def _of_all(animals: Array, each: Moments) -> tuple[Array, Array]:
+def _total_mean_and_sd(animals: Array, each: Moments) -> tuple[Array, Array]:
     """The mean and the SD of their total."""
     return animals * each.mean, sqrt(maximum(animals * each.variance, 0.0) + _LEAST_VARIANCE)
 
 
 def log_total(total: Array, animals: Array, each: Moments) -> Array:
-    mean, sd = _of_all(animals, each)
+    mean, sd = _total_mean_and_sd(animals, each)
     start, end = maximum(total - 0.5, 0.0), total + 0.5
-    return _log_stretch(abs((start + end) / 2 - mean) / sd, (end - start) / 2 / sd) - _log_tail(-mean / sd)
+    return _log_interval_mass(abs((start + end) / 2 - mean) / sd, (end - start) / 2 / sd) - _log_upper_tail(-mean / sd)
 
 
 def draw_total(rng: np.random.Generator, animals: Array, each: Moments) -> np.ndarray:
-    mean, sd = _of_all(np.asarray(animals, dtype=float), each)
+    mean, sd = _total_mean_and_sd(np.asarray(animals, dtype=float), each)
     above = (1 - rng.random(np.shape(mean + sd))) * special.ndtr(mean / sd)
     return np.rint(np.fmin(mean - sd * special.ndtri(above), _MOST)).clip(0)
 
@@ -116,8 +116,8 @@ class SessionSightings(Likelihood):
         """The marked animals' part of the kernel, by session."""
 
     def by_session(self, N: Array, **parameters: Array) -> Array:
-        others = log_total(self.unmarked, N - self.marks(**parameters), self.of_one(**parameters))
-        return self.of_marked(**parameters) + others
+        of_unmarked = log_total(self.unmarked, N - self.marks(**parameters), self.of_one(**parameters))
+        return self.of_marked(**parameters) + of_unmarked
 
     def kernel(self, N: Array, **parameters: Array) -> Array:
         return self.by_session(N, **parameters).sum(axis=-1)

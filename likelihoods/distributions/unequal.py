@@ -43,9 +43,9 @@ class SightingHistory(pm.Discrete):
         rules = (p > 0, p < 1, sigma >= 0, lengths_agree("p", p, value))
         occasions = seen.type.shape[-1] or int(p.shape[-1].eval(mode="FAST_COMPILE"))
         by_total = logit_sightings.log_by_total(logit(p), sigma, np.ones(occasions), SYMBOLIC_REFINEMENT)
-        own = pt.where(pt.eq(column(seen.sum(axis=-1)), np.arange(occasions + 1)), by_total, 0.0).sum(axis=-1)
+        at_total = pt.where(pt.eq(column(seen.sum(axis=-1)), np.arange(occasions + 1)), by_total, 0.0).sum(axis=-1)
         is_history = (pt.eq(seen, 0) | pt.eq(seen, 1)).all(axis=-1)
-        log_p = pt.where(is_history, own + (seen * logit(p)).sum(axis=-1), -np.inf)
+        log_p = pt.where(is_history, at_total + (seen * logit(p)).sum(axis=-1), -np.inf)
         return check_parameters(log_p, *rules, msg="0 < p < 1, sigma >= 0, length of p = length of value")
 
 
