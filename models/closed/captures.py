@@ -37,36 +37,36 @@ CHANCE = setting("p", "share", "capture probability on an occasion", 0.25)
 ClosedSolver = NuisanceSolver[ClosedCaptures]
 
 
-class Rough(NamedTuple):
+class InitialGuess(NamedTuple):
     """Values from which to search."""
 
     N: float
     p: float
 
 
-def rough(data: ClosedCaptures) -> Rough:
+def initial_guess(data: ClosedCaptures) -> InitialGuess:
     seen, captures = max(float(data.animals), 1), float(data.captures)
     most = 3 if captures == seen else math.inf
     N = seen + 1 + seen * min(seen / (captures - seen + 2) / 4, most)
-    return Rough(N, (captures + 0.5) / (N * data.occasions + 1))
+    return InitialGuess(N, (captures + 0.5) / (N * data.occasions + 1))
 
 
-def chance(priors: Priors, name: str, guess: Array) -> Parameter:
+def chance_parameter(priors: Priors, name: str, guess: Array) -> Parameter:
     return Parameter(priors[name], guess, 0.0, 1.0)
 
 
 def joint_of(data: ClosedCaptures, priors: Priors, detection: Mapping[str, Parameter]) -> Joint[ClosedCaptures]:
     """The parameters of `detection`, and then N."""
-    N = Parameter(priors["N"], rough(data).N, max(float(data.animals), 1), count=True, guide=_given_detection)
+    N = Parameter(priors["N"], initial_guess(data).N, max(float(data.animals), 1), count=True, guide=_size_moments)
     by_occasion = any(each.dim for each in detection.values())
     return Joint(data, {**detection, "N": N}, {"occasion": range(1, data.occasions + 1)} if by_occasion else {})
 
 
-def _given_detection(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
     return size_given_missing(data.animals, data.log_chances(**values).missed)
 
 
-def given_seen(full: Curve) -> Curve:
+def conditional_curve(full: Curve) -> Curve:
     """The likelihood of the histories, given that these animals were seen at all.
 
     Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the conditional
@@ -81,7 +81,7 @@ def given_seen(full: Curve) -> Curve:
 
 
 def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
-    return profile(given_seen(solver.curves["N"]), level)
+    return profile(conditional_curve(solver.curves["N"]), level)
 
 
 def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:

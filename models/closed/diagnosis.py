@@ -22,12 +22,12 @@ _OPEN = (
     "captures of each animal cluster in time, as when animals arrive or leave (or react to traps). If the "
     "population was open, N is too high for any one day. Shorten the survey, or try jolly-seber."
 )
-_FOND = (
+_TRAP_HAPPY = (
     "animals were caught more readily after their first capture than before. If they grew fond of the traps, N is too "
     "low: try mb, or huggins with behaviour. If they were still arriving, it is too high for any one day: "
     "try jolly-seber."
 )
-_SHY = (
+_TRAP_SHY = (
     "animals were caught less readily after their first capture than before, as when they grow shy of the traps or "
     "leave. N is then too high. Try mb, or huggins with behaviour."
 )
@@ -39,7 +39,7 @@ UNEVEN_EFFORT = (
     "capture probability changed between occasions. N rests on the fall in first captures, so it is too low if effort "
     "fell and too high if it rose. Try mt, or huggins with time and behaviour."
 )
-_MOST_LISTS = 6  # occasions; beyond this, most histories are too rare to test one by one
+_MOST_OCCASIONS = 6  # occasions; beyond this, most histories are too rare to test one by one
 
 
 def with_steady_effort(histories: Histories) -> Iterator[Tested]:
@@ -49,13 +49,13 @@ def with_steady_effort(histories: Histories) -> Iterator[Tested]:
     for times, statistic in assumptions.time_variation_by_frequency(histories).items():
         yield Tested(Test(f"time-variation[{times}]", *statistic))
     yield from explained("closure", assumptions.closure(histories), _OPEN)
-    yield from explained("trap-response", assumptions.first_captures(histories), _FOND, if_low=_SHY)
+    yield from explained("trap-response", assumptions.first_captures(histories), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
 
 def with_any_effort(histories: Histories) -> Iterator[Tested]:
     """For a model in which the occasions may differ as well as the animals."""
     yield from nobody_leaves(histories)
-    yield from explained("trap-response", sequences.arrivals(histories).test("either"), _FOND, if_low=_SHY)
+    yield from explained("trap-response", sequences.arrivals(histories).test("either"), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
 
 def nobody_leaves(histories: Histories) -> Iterator[Tested]:
@@ -82,14 +82,14 @@ def spread_of_recaptures(histories: Histories) -> Iterator[Tested]:
 def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Tested]:
     """Each history against its chance, when the occasions have capture probabilities `p` and are few."""
     t = histories.occasions
-    if not 3 <= t <= _MOST_LISTS:
+    if not 3 <= t <= _MOST_OCCASIONS:
         return
     place_value = 2 ** np.arange(t)
     observed = np.bincount(histories.captures @ place_value, histories.counts, 2**t)[1:]
-    every = np.arange(1, 2**t)[:, None] & place_value > 0
-    chance = np.where(every, p, 1 - p).prod(axis=1)
+    patterns = np.arange(1, 2**t)[:, None] & place_value > 0
+    chance = np.where(patterns, p, 1 - p).prod(axis=1)
     expected = histories.animals * chance / chance.sum()
-    slopes = expected[:, None] * np.column_stack([np.ones(len(every)), every])
+    slopes = expected[:, None] * np.column_stack([np.ones(len(patterns)), patterns])
     common_first = np.argsort(-expected, kind="stable")
     found = Cells(*(part[common_first] for part in (observed, expected, expected, slopes)))
     meaning = (
@@ -105,9 +105,11 @@ def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
         p = np.minimum(histories.caught / N, 1)
         yield from spread_of_captures(histories.frequencies, assumptions.times_caught(p[None], p[None]))
         yield from independent_occasions(histories, p)
-        yield from explained("trap-response", assumptions.marked_against_unmarked(histories, N), _FOND, if_low=_SHY)
+        yield from explained(
+            "trap-response", assumptions.marked_against_unmarked(histories, N), _TRAP_HAPPY, if_low=_TRAP_SHY
+        )
     yield from nobody_leaves(histories)
-    yield from explained("arrivals", sequences.arrivals(histories).test("high"), _FOND)
+    yield from explained("arrivals", sequences.arrivals(histories).test("high"), _TRAP_HAPPY)
 
 
 def steady_recaptures(histories: Histories) -> Iterator[Tested]:
@@ -127,12 +129,12 @@ def no_drift_in_effort(histories: Histories) -> Iterator[Tested]:
 def steady_decline(catches: Sequence[int], instead: str, effort: np.ndarray | None = None) -> Iterator[Tested]:
     """Whether first captures fall by a constant share, for their `effort` if any. `instead` is what to try if not."""
     if effort is None:
-        overall, bend = assumptions.removal_fit(catches), assumptions.removal_bend(catches)
+        overall, curvature = assumptions.removal_fit(catches), assumptions.removal_bend(catches)
     else:
-        overall, bend = depletion.catchability_tests(catches, effort)
+        overall, curvature = depletion.catchability_tests(catches, effort)
     advice = f"Try {instead}."
     uneven = "first captures do not fall by a constant share. If the easy animals went first, or effort fell, N is"
     yield from explained("constant-catchability", overall, f"{uneven} too low. {advice}")
     slowing = "the fall in first captures slows, as when the easy animals go first. N is then too low."
     quickening = "the fall in first captures quickens, as when the first efforts were weak. N is then too high."
-    yield from explained("catchability-trend", bend, f"{slowing} {advice}", if_low=f"{quickening} {advice}")
+    yield from explained("catchability-trend", curvature, f"{slowing} {advice}", if_low=f"{quickening} {advice}")

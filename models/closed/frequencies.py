@@ -70,7 +70,7 @@ def history_tests(tally: Tally) -> Iterator[Tested]:
         yield from diagnosis.with_steady_effort(tally.histories)
 
 
-def against_expected(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iterator[Tested]:
+def frequency_test(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iterator[Tested]:
     """The frequencies against the model's own. Where the likelihood rises for ever, any large N fits as well."""
     data = solver.likelihood
     assert isinstance(data, Frequencies)

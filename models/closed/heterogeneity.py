@@ -41,7 +41,7 @@ def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
         "the numbers caught once, twice and so on do not fit this form of heterogeneity, and N depends on that form, "
         "in either direction. Try the other forms with `recapture compare`; chao is a lower bound under them all."
     )
-    yield from frequencies.against_expected(tally, solver, meaning)
+    yield from frequencies.frequency_test(tally, solver, meaning)
     if tally.captures > tally.animals:  # heterogeneity can only spread the captures more than if all were alike
         if_alike = assumptions.times_caught_if_alike(tally.frequencies)
         yield from diagnosis.spread_of_captures(tally.frequencies, if_alike, side="low")

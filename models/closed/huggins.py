@@ -40,7 +40,7 @@ ABOUT = About(
 )
 _EFFECTS = "any of time, behaviour, individual (a random effect) and covariate columns"
 INPUTS = (Input("effects", "names", _EFFECTS, required=False, example="behaviour,sex"), HISTORIES)
-_NEVER_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
+_LEAST_CHANCE_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
 
 
 def default_priors(design: HugginsSurvey) -> Priors:
@@ -76,15 +76,15 @@ def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
         )
         # Each animal seen stands for 1 / P(seen). The weights allow for not knowing how common its covariates are.
         weight = pm.Gamma("weight", data.counts, 1.0, dims="history") if design.has_covariates else data.counts
-        stands_for = 1 / chance_seen(logit_p, sigma, occasions)
-        pm.Binomial("animals", n=N, p=weight.sum() / (weight * stands_for).sum(), observed=len(history_of))
+        inverse_chance = 1 / chance_seen(logit_p, sigma, occasions)
+        pm.Binomial("animals", n=N, p=weight.sum() / (weight * inverse_chance).sum(), observed=len(history_of))
     return model
 
 
 def size_estimate(solver: CovariateSolver, level: float) -> Estimate:
-    size, seen = solver.size(), solver.design.histories.animals
-    ran_off = size.least_seen < _NEVER_SEEN and size.se > size.N / 2
-    if ran_off or solver.best.get("sigma", 0) > 2 * RESOLVED_SD:
+    size, seen = solver.horvitz_thompson(), solver.design.histories.animals
+    diverged = size.least_chance_seen < _LEAST_CHANCE_SEEN and size.se > size.N / 2
+    if diverged or solver.estimates.get("sigma", 0) > 2 * RESOLVED_SD:
         return Estimate("N", "conditional-mle", math.inf, None, seen, math.inf, "log-normal")
     return row("N", "conditional-mle", above_seen(size.N, size.se, seen, level), "log-normal")
 
@@ -100,16 +100,16 @@ def closed_forms(design: HugginsSurvey, solver: CovariateSolver, level: float) -
     elif size.value is not None and size.value < seen + 0.5:
         yield replace(size, method="whole-animals", lower=seen, upper=math.ceil(size.value))
     errors = solver.at(np.sqrt(np.diag(solver.covariance)))
-    pairs = {name: np.array([value, errors[name]]) for name, value in solver.best.items()}
+    pairs = {name: np.array([value, errors[name]]) for name, value in solver.estimates.items()}
     for name, (value, se) in solver.reported(pairs).items():
-        reach = math.nan if name == "sigma" else normal_quantile(level) * se  # sigma's estimate is far from normal
-        yield Estimate(name, "conditional-mle", value, se, value - reach, value + reach, "normal")
+        half_width = math.nan if name == "sigma" else normal_quantile(level) * se  # sigma's estimate is far from normal
+        yield Estimate(name, "conditional-mle", value, se, value - half_width, value + half_width, "normal")
 
 
 def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
     histories, data = design.histories, design.likelihood
     if not design.has_random_effect and size_estimate(solver, 0.95).value != math.inf:
-        first, again = data.chances(solver.best["effects"])
+        first, again = data.chances(solver.estimates["effects"])
         yield from diagnosis.spread_of_captures(
             histories.frequencies, assumptions.times_caught(first, again), data.counts
         )
@@ -128,7 +128,7 @@ def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
 
 def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield from captures.losses(design.histories)
-    yield from captures.extreme_spread(float(solver.best.get("sigma", 0)))
+    yield from captures.extreme_spread(float(solver.estimates.get("sigma", 0)))
     size = rows[0]
     if size.upper == math.inf or (size.se or 0) > (size.value or 0):
         message = "The standard error of N exceeds the estimate, so these data cannot bound it with these effects."
@@ -171,7 +171,7 @@ def simulate(
 
 def settings_like(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
     """One made-up covariate stands for all of them, with the same spread of the logit."""
-    data, effects = design.likelihood, solver.best["effects"]
+    data, effects = design.likelihood, solver.estimates["effects"]
     slope = math.sqrt(((data.by_animal @ effects) ** 2 * data.counts).sum() / data.animals)
     built_in = [name for name in design.effects if name in ("time", "behaviour", "individual")]
     return {
@@ -183,9 +183,9 @@ def settings_like(design: HugginsSurvey, solver: CovariateSolver, population: in
     }
 
 
-def first_captures(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
+def first_capture_setting(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
     """With a trap response, p is the chance of a first capture, which the share caught on an occasion is not."""
-    return {"p": float(expit(solver.best["effects"][0]))} if "behaviour" in design.effects else {}
+    return {"p": float(expit(solver.estimates["effects"][0]))} if "behaviour" in design.effects else {}
 
 
 def departures_allowed_for(design: HugginsSurvey) -> list[str]:
@@ -224,7 +224,7 @@ class Huggins(Model):
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
             largest_sample=lambda design: design.histories.caught.max(),
             allows_for=departures_allowed_for,
-            in_detail=first_captures,
+            in_detail=first_capture_setting,
         ),
     )
 

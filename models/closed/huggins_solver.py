@@ -26,14 +26,14 @@ class HorvitzThompson(NamedTuple):
 
     N: float
     se: float
-    least_seen: float
+    least_chance_seen: float
 
 
-def _near_zero(data: Covariates, values: Values) -> tuple[Array, Array]:
+def _effects_guide(data: Covariates, values: Values) -> tuple[Array, Array]:
     return 0.0, 0.5 / data.spread
 
 
-def _near_counts(data: Covariates, values: Values) -> tuple[Array, Array]:
+def _weights_guide(data: Covariates, values: Values) -> tuple[Array, Array]:
     return log(data.counts), 1 / sqrt(data.counts)
 
 
@@ -44,7 +44,7 @@ def _odds_of_missing(data: Covariates, values: Values) -> Array:
     return (weight * exp(log_missed) / -expm1(log_missed)).sum(axis=-1) / weight.sum(axis=-1)
 
 
-def _given_detection(data: Covariates, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: Covariates, values: Values) -> tuple[Array, Array]:
     """The mean and variance of N."""
     odds = _odds_of_missing(data, values)
     return data.animals * (1 + odds), data.animals * odds * (1 + odds)
@@ -73,14 +73,14 @@ class CovariateSolver(Solver[Covariates]):
     def __init__(self, design: HugginsSurvey, priors: Priors) -> None:
         self.design, data = design, design.likelihood
         effects = Parameter(
-            require(Normal, priors, "effects"), np.zeros(len(design.labels)), dim="effect", guide=_near_zero
+            require(Normal, priors, "effects"), np.zeros(len(design.labels)), dim="effect", guide=_effects_guide
         )
         parameters = {"effects": effects}
         if design.has_random_effect:
             parameters["sigma"] = Parameter(priors["sigma"], 0.7, 0.0, unit=0.4)
         if design.has_covariates:  # Bayesian bootstrap weights, as gamma variables
-            parameters["weight"] = Parameter(Flat(), data.counts, 0.0, dim="history", guide=_near_counts)
-        parameters["N"] = Parameter(priors["N"], 1.3 * data.animals, data.animals, count=True, guide=_given_detection)
+            parameters["weight"] = Parameter(Flat(), data.counts, 0.0, dim="history", guide=_weights_guide)
+        parameters["N"] = Parameter(priors["N"], 1.3 * data.animals, data.animals, count=True, guide=_size_moments)
         coords: dict[str, list[str] | range] = {"effect": design.labels, "history": range(1, len(design.rows) + 1)}
         # The normal prior on the intercept gives N a log-normal tail.
         super().__init__(Joint(data, parameters, coords, _arguments, density=_density), decay=math.inf)
@@ -114,7 +114,7 @@ class CovariateSolver(Solver[Covariates]):
         return self._search(lambda z: self.likelihood.kernel(**self.at(z)), start)
 
     @property
-    def best(self) -> Values:
+    def estimates(self) -> Values:
         return self.at(self.maximum.point[0])
 
     @cached_property
@@ -122,13 +122,12 @@ class CovariateSolver(Solver[Covariates]):
         """Of Newton's coordinates. Without a random effect, from the expected information of Fisher scoring."""
         data, information = self.likelihood, -self.maximum.hessian[0]
         if not self.design.has_random_effect:
-            information = information + data.information_surplus(self.best["effects"]) / np.outer(
-                data.spread, data.spread
-            )
-        bend, axes = np.linalg.eigh(information)
-        return (axes / np.maximum(bend, 1e-5)) @ axes.T
+            surplus = data.information_surplus(self.estimates["effects"])
+            information = information + surplus / np.outer(data.spread, data.spread)
+        curvature, axes = np.linalg.eigh(information)
+        return (axes / np.maximum(curvature, 1e-5)) @ axes.T
 
-    def size(self) -> HorvitzThompson:
+    def horvitz_thompson(self) -> HorvitzThompson:
         """Its variance is that of who was caught, plus that of the coefficients by the delta method."""
         data, z = self.likelihood, self.maximum.point[0]
 
@@ -136,8 +135,9 @@ class CovariateSolver(Solver[Covariates]):
             return -np.expm1(data.log_chances(**self.at(z)).missed)
 
         seen = chance_seen(z)
-        by_row = differences.along(lambda z: 1 / chance_seen(z), z, _SPACING * np.eye(len(z))).first / _SPACING
-        gradient = by_row @ data.counts
+        moves = _SPACING * np.eye(len(z))
+        d_inverse_chance = differences.along(lambda z: 1 / chance_seen(z), z, moves).first / _SPACING
+        gradient = d_inverse_chance @ data.counts
         variance = data.counts @ ((1 - seen) / seen**2) + gradient @ self.covariance @ gradient
         return HorvitzThompson(data.counts @ (1 / seen), math.sqrt(variance), seen.min())
 
@@ -150,11 +150,11 @@ class CovariateSolver(Solver[Covariates]):
             unseen = np.exp(z[..., -1])
             return log_falling(data.animals + unseen, data.animals) + seen @ data.counts + unseen * missed[..., 0]
 
-        unseen = max(data.animals * _odds_of_missing(data, self.best), 0.1)
+        unseen = max(data.animals * _odds_of_missing(data, self.estimates), 0.1)
         return float(self._search(full, np.append(self.maximum.point[0], np.log(unseen))).value[0])
 
     def _search(self, log_likelihood: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> MaximaWithHessian:
         nodes = len(normal_nodes(self.design.histories.occasions)[0]) if self.design.has_random_effect else 1
-        surface = in_pieces(lambda _, z: log_likelihood(z), self.likelihood.captures.size * nodes)
+        objective = in_pieces(lambda _, z: log_likelihood(z), self.likelihood.captures.size * nodes)
         with np.errstate(all="ignore"):
-            return maximise_without_gradient(surface, np.zeros(1), start[None, None])
+            return maximise_without_gradient(objective, np.zeros(1), start[None, None])

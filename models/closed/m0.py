@@ -17,7 +17,7 @@ from recapture.models.closed.captures import (
     OCCASIONS,
     OTIS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
@@ -61,7 +61,7 @@ def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
         "the numbers caught once, twice and so on are not as equal catchability predicts. Most often the animals "
         "differ, and N is too low. Try mh-beta or mh-mixture."
     )
-    yield from frequencies.against_expected(tally, solver, meaning)
+    yield from frequencies.frequency_test(tally, solver, meaning)
     yield from frequencies.history_tests(tally)
 
 
@@ -71,7 +71,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     def trials(N: np.ndarray) -> dict[str, Trials]:
         return {"p": Trials(hits=caught, misses=N * tally.occasions - caught)}
 
-    return conjugate_solver(data, priors, {"p": chance(priors, "p", captures.rough(data).p)}, trials)
+    return conjugate_solver(data, priors, {"p": chance_parameter(priors, "p", captures.initial_guess(data).p)}, trials)
 
 
 SETTINGS = (OCCASIONS, CHANCE)

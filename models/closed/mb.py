@@ -22,7 +22,7 @@ from recapture.models.closed.captures import (
     OCCASIONS,
     OTIS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver, first_capture_trials
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
@@ -75,25 +75,28 @@ def as_rival(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
     """Beside the profile of N under mt. A free probability for each occasion can pass a trap response off as a change
     of effort, so well that a test within mt often misses it.
     """
-    own = make_solver(histories, default_priors(histories)).profile("N")
+    under_mb = make_solver(histories, default_priors(histories)).profile("N")
     parameters_saved = histories.occasions - 2
-    lead = 2 * (own.maximum - by_occasion.maximum + parameters_saved)
+    lead = 2 * (under_mb.maximum - by_occasion.maximum + parameters_saved)
     if (
         lead > _CLEAR_LEAD
-        and math.isfinite(own.value + by_occasion.value)
-        and own(np.array(by_occasion.value)) < _RULED_OUT
+        and math.isfinite(under_mb.value + by_occasion.value)
+        and under_mb(np.array(by_occasion.value)) < _RULED_OUT
     ):
         yield Caution(
             "models-disagree",
             f"A trap response explains these histories better than a change of effort (by {lead:.0f} in AIC), and "
-            f"puts N at {own.value:,.0f}, not {by_occasion.value:,.0f}. Unless effort did change, use mb.",
+            f"puts N at {under_mb.value:,.0f}, not {by_occasion.value:,.0f}. Unless effort did change, use mb.",
         )
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
     data = TrapResponse([histories.newly_caught, histories.recaptured])
-    guess = captures.rough(data).p
-    detection = {"p": chance(priors, "p", guess), "c": Parameter(priors["c"], guess, 0.0, 1.0, may_vanish=True)}
+    guess = captures.initial_guess(data).p
+    detection = {
+        "p": chance_parameter(priors, "p", guess),
+        "c": Parameter(priors["c"], guess, 0.0, 1.0, may_vanish=True),
+    }
 
     def trials(N: np.ndarray) -> dict[str, Trials]:
         recaptures = np.full(N.shape, data.again.sum())

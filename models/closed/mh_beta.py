@@ -15,7 +15,7 @@ from recapture.models.closed.captures import (
     FEW_RECAPTURES,
     OCCASIONS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.frequencies import Tally
 from recapture.models.driver.contract import About, Definition, Simulator
@@ -47,8 +47,8 @@ def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
         occasions = design("occasions", tally.occasions)
         N = prior.count("N")
         p = prior.chance("p")
-        size = 1 / prior.chance("heterogeneity") - 1  # alpha + beta
-        captures_of_one = pm.BetaBinomial.dist(n=occasions, alpha=p * size, beta=(1 - p) * size)
+        concentration = 1 / prior.chance("heterogeneity") - 1  # alpha + beta
+        captures_of_one = pm.BetaBinomial.dist(n=occasions, alpha=p * concentration, beta=(1 - p) * concentration)
         chances = pm.math.exp(pm.logp(captures_of_one, times))
         CaptureFrequencies("frequencies", N, chances, observed=tally.frequencies, dims="times_caught")
     return model
@@ -57,7 +57,7 @@ def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = BetaHeterogeneity(tally.frequencies), tally.captures
     detection = {
-        "p": chance(priors, "p", captures.rough(data).p),
+        "p": chance_parameter(priors, "p", captures.initial_guess(data).p),
         "heterogeneity": Parameter(priors["heterogeneity"], 0.1, 0.0, 1.0, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
@@ -75,8 +75,8 @@ SETTINGS = (OCCASIONS, CHANCE, setting("heterogeneity", "share", "1 / (1 + alpha
 
 
 def capture_chances(rng: np.random.Generator, population: int, p: float, heterogeneity: float) -> np.ndarray:
-    size = 1 / heterogeneity - 1
-    return rng.beta(p * size, (1 - p) * size, (population, 1))
+    concentration = 1 / heterogeneity - 1
+    return rng.beta(p * concentration, (1 - p) * concentration, (population, 1))
 
 
 class MhBeta(Model):

@@ -20,7 +20,7 @@ from recapture.models.closed.captures import (
     OCCASIONS,
     OTIS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.frequencies import Tally
 from recapture.models.driver.contract import About, Definition, Simulator
@@ -70,7 +70,7 @@ def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> It
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data, caught = LogitNormal(tally.frequencies), tally.captures
     detection = {
-        "p": chance(priors, "p", captures.rough(data).p),
+        "p": chance_parameter(priors, "p", captures.initial_guess(data).p),
         "sigma": Parameter(priors["sigma"], 0.7, 0.0, unit=0.4, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
@@ -87,11 +87,11 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
     at_zero = priors["p"].order_at_zero
     decay = at_zero + min(caught - tally.animals, at_zero)
-    most_decay = 2 * at_zero + _cost_of_spread(priors["sigma"])
+    most_decay = 2 * at_zero + _decay_from_sigma_prior(priors["sigma"])
     return NuisanceSolver(joint, decay, search.best, search.integrated, reach=_REACH, most_decay=most_decay)
 
 
-def _cost_of_spread(prior: Prior) -> float:
+def _decay_from_sigma_prior(prior: Prior) -> float:
     """The power of N that the prior takes for a sigma of sqrt(2 log N). A tail heavier than the normal's takes none."""
     if math.isfinite(prior.support[1]):
         return math.inf

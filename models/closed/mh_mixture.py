@@ -18,7 +18,7 @@ from recapture.models.closed.captures import (
     OCCASIONS,
     OTIS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.frequencies import Tally
 from recapture.models.driver.contract import About, Definition, Simulator
@@ -60,11 +60,11 @@ def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
 
 def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     data = TwoClasses(tally.frequencies)
-    p = captures.rough(data).p
+    p = captures.initial_guess(data).p
     detection = {
-        "p_low": chance(priors, "p_low", 0.7 * p),
-        "p_high": Parameter(priors["p_high"], min(2 * p, (1 + p) / 2), 0.0, 1.0, bounds=_above_low),
-        "share_high": Parameter(priors["share_high"], 0.4, 0.0, 1.0, guide=_share_among_seen, may_vanish=True),
+        "p_low": chance_parameter(priors, "p_low", 0.7 * p),
+        "p_high": Parameter(priors["p_high"], min(2 * p, (1 + p) / 2), 0.0, 1.0, bounds=_p_high_bounds),
+        "share_high": Parameter(priors["share_high"], 0.4, 0.0, 1.0, guide=_share_high_guide, may_vanish=True),
     }
     joint = captures.joint_of(data, priors, detection)
     search = Search(joint, partial(_starts, tally), width=tally.occasions, keep=4)
@@ -75,11 +75,11 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     return NuisanceSolver(joint, decay, lambda N: _in_order(search.best(N)), integrated=None)
 
 
-def _above_low(data: TwoClasses, values: Values) -> tuple[Array, Array]:
+def _p_high_bounds(data: TwoClasses, values: Values) -> tuple[Array, Array]:
     return values["p_low"], None  # ordering the classes stops their labels from switching
 
 
-def _share_among_seen(data: TwoClasses, values: Values) -> tuple[Array, Array]:
+def _share_high_guide(data: TwoClasses, values: Values) -> tuple[Array, Array]:
     """The data fix the classes' shares of the animals seen, not of the population."""
     low, high = (log(-expm1(data.occasions * log1p(-values[name]))) for name in ("p_low", "p_high"))
     return low - high, 1.0

@@ -70,7 +70,7 @@ def cautions(histories: Histories, solver: ClosedSolver, rows: Sequence[Estimate
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:
     data, caught = TimeVarying([histories.newly_caught, histories.recaptured]), histories.caught
-    guess = np.minimum(captures.rough(data).p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
+    guess = np.minimum(captures.initial_guess(data).p * (caught + 0.5) / (caught.mean() + 0.5), 0.95)
     # An occasion without a capture leaves the logit of its p with a long left tail.
     stretch = np.maximum(1 / (caught + priors["p"].order_at_zero) - 1, 0)
     p = Parameter(priors["p"], guess, 0.0, 1.0, dim="occasion", stretch=stretch)
@@ -92,7 +92,7 @@ def simulate(
     )
 
 
-def each_occasion(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
+def p_by_occasion(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
     return {"p": np.clip(histories.caught / population, 1e-9, 1 - 1e-9), "time_sd": 0.0}
 
 
@@ -119,7 +119,7 @@ class Mt(Model):
             captures.settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
             largest_sample=lambda histories: histories.caught.max(),
-            in_detail=each_occasion,
+            in_detail=p_by_occasion,
         ),
     )
 

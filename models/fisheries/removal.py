@@ -21,7 +21,7 @@ from recapture.models.closed.captures import (
     NO_DECLINE,
     OTIS,
     ClosedSolver,
-    chance,
+    chance_parameter,
 )
 from recapture.models.closed.conjugate import conjugate_solver, first_capture_trials
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
@@ -165,7 +165,7 @@ def charts(passes: Passes, solver: ClosedSolver) -> Iterator[Chart]:
 def make_solver(passes: Passes, priors: Priors) -> ClosedSolver:
     catches = [passes.catches, [0] * len(passes.catches)]
     data = Removals(catches) if passes.is_equal else RemovalsByEffort(catches, passes.relative_effort)
-    detection = {"p": chance(priors, "p", captures.rough(data).p)}
+    detection = {"p": chance_parameter(priors, "p", captures.initial_guess(data).p)}
     if passes.is_equal:
         return conjugate_solver(data, priors, detection, lambda N: {"p": first_capture_trials(data, N)})
 

@@ -56,26 +56,26 @@ def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
         N = prior.count("N", least=survey.likelihood.fixed.sum())
         p = pooled_probabilities(prior, "stratum") if survey.is_hierarchical else prior.chance("p", dims="stratum")
         shares = pm.Dirichlet("shares", np.full(cells, survey.concentration), dims="cell") if cells > 1 else np.ones(1)
-        (_weeks if survey.strata.is_diagonal else _table)(survey, N, p, shares)
+        (_observe_weeks if survey.strata.is_diagonal else _observe_table)(survey, N, p, shares)
     return model
 
 
-def _weeks(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
+def _observe_weeks(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
     """`shares` divide the catch of unmarked animals among the weeks."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
 
-    own = survey.strata
-    released = design("released", own.released, dims="stratum")
+    strata = survey.strata
+    released = design("released", strata.released, dims="stratum")
     timing = shares / p / (shares / p).sum()
     pm.Deterministic("N_stratum", released + (N - released.sum()) * timing, dims="stratum")
-    pm.Binomial("recaptured", released, p, observed=own.recaptures.diagonal(), dims="stratum")
+    pm.Binomial("recaptured", released, p, observed=strata.recaptures.diagonal(), dims="stratum")
     chances = pm.math.concatenate([(timing * (1 - p)).sum(keepdims=True), timing * p])
-    CaptureFrequencies("unmarked", N - released.sum(), chances, observed=own.unmarked, dims="stratum")
+    CaptureFrequencies("unmarked", N - released.sum(), chances, observed=strata.unmarked, dims="stratum")
 
 
-def _table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
+def _observe_table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
     """`shares` divide the animals caught in the strata that have a p, by where else they were caught, if anywhere.
 
     The counts are those, row by row, and then the animals caught only in each of the other strata.
@@ -95,13 +95,16 @@ def _table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
 
 
 def closed_forms(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
-    own = survey.strata
+    strata = survey.strata
     yield from bias.corrected_maximum(survey, solver, level)
-    if own.is_diagonal and own.released.all():
+    if strata.is_diagonal and strata.released.all():
         yield row(
-            "N", "chapman", stratified.chapman(own.released, own.caught, own.recaptures.diagonal(), level), "normal"
+            "N",
+            "chapman",
+            stratified.chapman(strata.released, strata.caught, strata.recaptures.diagonal(), level),
+            "normal",
         )
-    released, caught, recaptured = (float(each.sum()) for each in (own.released, own.caught, own.recaptures))
+    released, caught, recaptured = (float(each.sum()) for each in (strata.released, strata.caught, strata.recaptures))
     yield row("N", "pooled-petersen", stratified.pooled_petersen(released, caught, recaptured, level), "normal")
 
 
@@ -109,10 +112,10 @@ def derived(
     survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
     yield from bias.corrected_draws(survey, solver, rows, level)
-    yield from _of_strata(survey, solver, level)
+    yield from _stratum_rows(survey, solver, level)
 
 
-def _of_strata(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+def _stratum_rows(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
     """Under partial pooling, the draws say it better."""
     if not solver.curves or survey.is_hierarchical:
         return
@@ -171,7 +174,7 @@ class Stratified(Model):
             simulation.simulate,
             simulation.settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
-            in_detail=simulation.enough_in_each,
+            in_detail=simulation.fewer_strata,
         ),
     )
 

@@ -107,10 +107,10 @@ def cautions(survey: TagSurvey, solver: TagSolver, rows: Sequence[Estimate]) -> 
 def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
     data = DoubleTagging(survey.single, survey.double, sum(survey.recovered), survey.recovered[:3])
     loss = (survey.back_one + 0.5) / (survey.back_one + 2 * survey.back_both + 1)
-    guess = np.maximum(_given_loss(data, {"loss": loss})[0], data.least)
+    guess = np.maximum(_size_moments(data, {"loss": loss})[0], data.least)
     parameters = {
         "loss": Parameter(priors["loss"], loss, 0.0, 1.0, may_vanish=True),
-        "N": Parameter(priors["N"], guess, data.least, count=True, guide=_given_loss),
+        "N": Parameter(priors["N"], guess, data.least, count=True, guide=_size_moments),
     }
     joint = Joint(data, parameters)
 
@@ -122,7 +122,7 @@ def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
     return NuisanceSolver(joint, data.recovered.sum(), search.best, search.integrated)
 
 
-def _given_loss(data: DoubleTagging, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: DoubleTagging, values: Values) -> tuple[Array, Array]:
     """Roughly, the mean and variance of N."""
     back = data.recovered.sum() + 0.5
     N = still_tagged(data.single, data.double, values["loss"]).sum() * data.caught / back

@@ -59,14 +59,14 @@ TEMPLATE = """clinic,laboratory,survey,count
 0,1,1,15
 1,1,1,10
 """
-_OF_INTERACTION = Normal(0, 2)
+_INTERACTION_PRIOR = Normal(0, 2)
 _FEW_SHARED = 3
 
 
 def default_priors(overlaps: Overlaps) -> Priors:
     """As for mt. A uniform p would count as one more overlap for each list, which is too much for sparse ones."""
     priors = {"N": Scale(), "p": Beta(round(1 / len(overlaps.names), 3), 1)}
-    return priors | {"interaction": _OF_INTERACTION} if overlaps.finite else priors
+    return priors | {"interaction": _INTERACTION_PRIOR} if overlaps.finite else priors
 
 
 def statement(overlaps: Overlaps, prior: PriorMaker) -> PyMCModel:
@@ -113,11 +113,12 @@ def tests(overlaps: Overlaps, solver: ListSolver) -> Iterator[Tested]:
 
 def cautions(overlaps: Overlaps, solver: ListSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     if not solver.is_identified:
-        is_settled = (
-            "interaction" in solver.joint.parameters and solver.joint.parameters["interaction"].prior != _OF_INTERACTION
+        has_chosen_prior = (
+            "interaction" in solver.joint.parameters
+            and solver.joint.parameters["interaction"].prior != _INTERACTION_PRIOR
         )
         yield Caution(
-            "not-estimable" if is_settled else "no-information",
+            "not-estimable" if has_chosen_prior else "no-information",
             "These data cannot identify N under this model: its interactions leave no overlap by which to measure it, "
             "so any posterior comes from their prior. Drop an interaction.",
         )
@@ -128,11 +129,12 @@ def cautions(overlaps: Overlaps, solver: ListSolver, rows: Sequence[Estimate]) -
             "the cases seen, which may be far too low. Drop an interaction.",
         )
     shared = overlaps.counts @ overlaps.on_all(overlaps.finite)
-    if thin := [label for label, cases in zip(overlaps.labels(overlaps.finite), shared) if cases < _FEW_SHARED]:
+    if sparse := [label for label, cases in zip(overlaps.labels(overlaps.finite), shared) if cases < _FEW_SHARED]:
         yield Caution(
             "weakly-identified",
-            f"Under {_FEW_SHARED} shared cases stand behind {listing(thin)}. Among sparse lists that is often chance, "
-            "and to fit it makes N too high. Keep only interactions that are expected, or that worst-pair names.",
+            f"Under {_FEW_SHARED} shared cases stand behind {listing(sparse)}. Among sparse lists that is often "
+            "chance, and to fit it makes N too high. Keep only interactions that are expected, or that worst-pair "
+            "names.",
         )
     if overlaps.disjoint:
         pairs = listing(overlaps.labels(overlaps.disjoint))

@@ -46,25 +46,25 @@ INPUTS = (
     ),
 )
 
-Counted = tuple[int, ...]
+ListFrequencies = tuple[int, ...]
 
 
-def _with_room(frequencies: Sequence[int]) -> np.ndarray:
+def _padded(frequencies: Sequence[int]) -> np.ndarray:
     """For the higher counts that a replicate may have."""
     return np.pad(frequencies, (0, len(frequencies) + 20))
 
 
-def default_priors(frequencies: Counted) -> Priors:
+def default_priors(frequencies: ListFrequencies) -> Priors:
     return {"N": Scale(), "rate": Scale()}
 
 
-def statement(frequencies: Counted, prior: PriorMaker) -> PyMCModel:
+def statement(frequencies: ListFrequencies, prior: PriorMaker) -> PyMCModel:
     """The last class holds all higher counts too."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
 
-    observed = _with_room(frequencies)
+    observed = _padded(frequencies)
     with pm.Model(coords={"times_listed": numbered(len(observed))}, model=None) as model:
         N = prior.count("N")
         rate = prior.positive("rate")
@@ -74,14 +74,14 @@ def statement(frequencies: Counted, prior: PriorMaker) -> PyMCModel:
     return model
 
 
-def closed_forms(frequencies: Counted, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+def closed_forms(frequencies: ListFrequencies, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
     yield from captures.closed_forms(frequencies, solver, level)
     for method, estimator in (("chao", rare_counts.chao), ("zelterman", rare_counts.zelterman)):
         if found := estimator(frequencies, level):
             yield row("N", method, found, "log-normal")
 
 
-def tests(frequencies: Counted, solver: ClosedSolver) -> Iterator[Tested]:
+def tests(frequencies: ListFrequencies, solver: ClosedSolver) -> Iterator[Tested]:
     data, expected = solver.likelihood, expected_frequencies(solver)
     assert isinstance(data, PoissonCounts)
     if expected is None:
@@ -98,21 +98,22 @@ def tests(frequencies: Counted, solver: ClosedSolver) -> Iterator[Tested]:
     )
 
 
-def cautions(frequencies: Counted, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def cautions(frequencies: ListFrequencies, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     return few_recaptures(solver.likelihood.captures - solver.likelihood.animals)
 
 
-def charts(frequencies: Counted, solver: ClosedSolver) -> Iterator[Chart]:
+def charts(frequencies: ListFrequencies, solver: ClosedSolver) -> Iterator[Chart]:
     from recapture.output.plots import counts
 
     if (expected := expected_frequencies(solver)) is not None:
-        yield counts.frequencies(np.arange(1, len(expected) + 1), _with_room(frequencies), expected)
+        yield counts.frequencies(np.arange(1, len(expected) + 1), _padded(frequencies), expected)
 
 
-def make_solver(frequencies: Counted, priors: Priors) -> ClosedSolver:
-    data = PoissonCounts(_with_room(frequencies))
+def make_solver(frequencies: ListFrequencies, priors: Priors) -> ClosedSolver:
+    data = PoissonCounts(_padded(frequencies))
     entries = max(float(data.captures), 0.5)
-    joint = captures.joint_of(data, priors, {"rate": Parameter(priors["rate"], entries / captures.rough(data).N, 0.0)})
+    rate = Parameter(priors["rate"], entries / captures.initial_guess(data).N, 0.0)
+    joint = captures.joint_of(data, priors, {"rate": rate})
 
     def best(N: np.ndarray) -> Best:
         return Best(data.kernel(N, rate=entries / N), {"rate": entries / N})
@@ -135,8 +136,8 @@ def simulate(rng: np.random.Generator, violations: Violations, population: int, 
     if violations.ideal:
         found = PoissonCounts(np.zeros(int(2 * rate) + 30)).draw(rng, population, rate=rate)
     else:
-        own = rate * violations.sightability(rng, population) * violations.present(rng, population)
-        left = own - rng.exponential(size=population)  # of its expected entries, after the first
+        rates = rate * violations.sightability(rng, population) * violations.present(rng, population)
+        left = rates - rng.exponential(size=population)  # of its expected entries, after the first
         later = rng.poisson(violations.marked_odds * left[left > 0])
         unmatched = violations.overlooked(rng, later)  # each is taken for a new case
         found = np.bincount(later - unmatched, minlength=1)
@@ -144,7 +145,7 @@ def simulate(rng: np.random.Generator, violations: Violations, population: int, 
     return Simulated({"frequencies": found}, {"N": population})
 
 
-def settings_like(frequencies: Counted, solver: ClosedSolver, population: int) -> Arguments:
+def settings_like(frequencies: ListFrequencies, solver: ClosedSolver, population: int) -> Arguments:
     return {"sightings": int(solver.likelihood.captures)}
 
 

@@ -29,7 +29,7 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         self.data = data = LogLinear(
             overlaps.counts, overlaps.patterns.T, overlaps.on_all(finite).T, overlaps.is_possible
         )
-        guess = (overlaps.sizes + 0.5) / (captures.rough(data).N + 1)
+        guess = (overlaps.sizes + 0.5) / (captures.initial_guess(data).N + 1)
         detection = {"p": Parameter(priors["p"], guess, 0.0, 1.0, dim="list")}
         coords = {"list": overlaps.names}
         if finite:
@@ -42,30 +42,29 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         if not finite or priors["interaction"].tail_order == math.inf:
             decay += data.captures - data.animals
         is_conjugate = not overlaps.terms and isinstance(priors["p"], Beta)
-        super().__init__(joint, decay, self._given_size, self._independent if is_conjugate else None)
+        super().__init__(joint, decay, self._best_given_size, self._integrated_if_independent if is_conjugate else None)
 
-    def _given_size(self, N: np.ndarray) -> Best:
+    def _best_given_size(self, N: np.ndarray) -> Best:
         """With N given, the table is complete, and has the same maximum as if its cells were Poisson."""
-        own, data, lists = self.overlaps, self.data, len(self.overlaps.names)
-        design = design_of(own)
-        counts = np.column_stack([N - data.animals, np.tile(own.counts[own.is_possible], (len(N), 1))])
-        p = own.sizes / (N[:, None] + 0.5)
+        overlaps, data, lists = self.overlaps, self.data, len(self.overlaps.names)
+        design = design_of(overlaps)
+        counts = np.column_stack([N - data.animals, np.tile(overlaps.counts[overlaps.is_possible], (len(N), 1))])
+        p = overlaps.sizes / (N[:, None] + 0.5)
         if_independent = np.column_stack(
-            [np.log(N) + np.log1p(-p).sum(axis=1), logit(p), np.zeros((len(N), len(own.finite)))]
+            [np.log(N) + np.log1p(-p).sum(axis=1), logit(p), np.zeros((len(N), len(overlaps.finite)))]
         )
         found = poisson_regression.regress(np.vstack([np.eye(1, design.shape[1]), design]), counts, if_independent)
         main, interaction = np.split(found.coefficients[:, 1:], [lists], axis=1)
-        log_odds = np.where(own.is_possible, main @ data.on_list + interaction @ data.on_term, 0.0)
+        log_odds = np.where(overlaps.is_possible, main @ data.on_list + interaction @ data.on_term, 0.0)
         seen, missed = data.from_log_odds(log_odds)
-        values = {"p": expit(main)} | ({"interaction": interaction} if own.finite else {})
+        values = {"p": expit(main)} | ({"interaction": interaction} if overlaps.finite else {})
         return Best(log_falling(N, data.animals) + seen + (N - data.animals) * missed, values)
 
-    def _independent(self, N: np.ndarray) -> np.ndarray:
+    def _integrated_if_independent(self, N: np.ndarray) -> np.ndarray:
         prior, sizes = self.joint.parameters["p"].prior, self.overlaps.sizes
         assert isinstance(prior, Beta)
-        return log_falling(N, self.data.animals) - log_rising(N[:, None] - sizes + prior.beta, sizes + prior.alpha).sum(
-            1
-        )
+        by_list = log_rising(N[:, None] - sizes + prior.beta, sizes + prior.alpha)
+        return log_falling(N, self.data.animals) - by_list.sum(1)
 
     @cached_property
     def table(self) -> TableFit:
@@ -86,7 +85,8 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         if self.has_poisson_estimate or not self.overlaps.terms:
             return True
         with np.errstate(all="ignore"):
-            least, double = captures.given_seen(self.curve).log_likelihood(self.data.animals * np.array([1 + 1e-9, 2]))
+            conditional = captures.conditional_curve(self.curve)
+            least, double = conditional.log_likelihood(self.data.animals * np.array([1 + 1e-9, 2]))
         return bool(least > double + _FLAT)
 
     def find_curves(self) -> dict[str, Curve]:
@@ -96,5 +96,7 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         found = {"N": draws["N"]}
         for name, each in self.joint.parameters.items():
             if each.dim:
-                found |= {f"{name}[{label}]": own for label, own in zip(self.joint.coords[each.dim], draws[name].T)}
+                found |= {
+                    f"{name}[{label}]": column for label, column in zip(self.joint.coords[each.dim], draws[name].T)
+                }
         return found

@@ -51,9 +51,10 @@ class TableFit:
 
     def worst_pair(self) -> tuple[Term, Statistic] | None:
         """The interaction that would add most, by the likelihood ratio. Its p allows for the pairs tried."""
-        own = self.overlaps
+        overlaps = self.overlaps
         gains = {
-            pair: self.deviance - TableFit(own.with_terms([*own.terms, pair])).deviance for pair in free_pairs(own)
+            pair: self.deviance - TableFit(overlaps.with_terms([*overlaps.terms, pair])).deviance
+            for pair in free_pairs(overlaps)
         }
         if len(gains) < 2:
             return None

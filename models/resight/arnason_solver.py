@@ -19,11 +19,11 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.sightings import Sightings
 
 
-def _above_marks(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
+def _size_bounds(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
     return values["M"] + (data.unmarked > 0), None
 
 
-def _given_marks(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
     """Roughly, the mean and variance of N."""
     M, m = maximum(values["M"], maximum(data.distinct, 1)), data.marked_sightings + 0.5
     return M * (1 + data.unmarked / m), M**2 * data.unmarked * data.sightings / m**3 + 1
@@ -38,9 +38,9 @@ class OccupancySolver(Solver[OccupancyLikelihood]):
         fewest = max(seen, 1)
         most = max(min(survey.released or math.inf, priors["N"].support[1] - self._unmarked), fewest)
         marks = np.clip(seen + seen**2 / (2 * (m - seen) + 1) * seen / (m + 1), fewest, most)
-        size = _given_marks(data, {"M": marks})[0] + self._unmarked
+        size = _size_moments(data, {"M": marks})[0] + self._unmarked
         M = Parameter(priors["M"], marks, fewest, None if most == math.inf else most, count=True)
-        N = Parameter(priors["N"], size, fewest + self._unmarked, count=True, bounds=_above_marks, guide=_given_marks)
+        N = Parameter(priors["N"], size, fewest + self._unmarked, count=True, bounds=_size_bounds, guide=_size_moments)
         # N can grow alone, which costs a power for each marked sighting, or with M, which costs one for each repeat.
         self._decay_with_marks = math.inf if survey.released else m - seen + priors["M"].tail_order - 1
         super().__init__(Joint(data, {"M": M, "N": N}), decay=min(m, self._decay_with_marks))

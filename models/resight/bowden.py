@@ -154,7 +154,7 @@ def make_solver(survey: MarkedCounts, priors: Priors) -> BowdenSolver:
     parameters = {
         "rate": Parameter(priors["rate"], rate, 0.0),
         "heterogeneity": Parameter(priors["heterogeneity"], 0.2, 0.0, 1.0, may_vanish=True),
-        "N": Parameter(priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_given_rate),
+        "N": Parameter(priors["N"], data.least + data.unmarked / rate, data.least, count=True, guide=_size_moments),
     }
     joint = Joint(data, parameters)
 
@@ -163,22 +163,22 @@ def make_solver(survey: MarkedCounts, priors: Priors) -> BowdenSolver:
 
     search = Search(joint, starts, width=len(set(survey.counts)))
     # With few animals the rate has a tail as long as 1 / shape, which no grid holds; under 1/rate none is needed.
-    integrated = partial(_over_heterogeneity, joint) if priors["rate"] == Scale() else search.integrated
+    integrated = partial(_integrated_over_heterogeneity, joint) if priors["rate"] == Scale() else search.integrated
     return NuisanceSolver(joint, _decay(data, priors), search.best, integrated)
 
 
-def _given_rate(data: GammaPoisson, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: GammaPoisson, values: Values) -> tuple[Array, Array]:
     """Roughly, the mean and variance of N."""
     unmarked, spread = (data.unmarked + 0.5) / values["rate"], values["heterogeneity"] / (1 - values["heterogeneity"])
     return data.marked + unmarked + spread, (unmarked + spread) * (1 / values["rate"] + spread)
 
 
-def _over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) -> np.ndarray:
+def _integrated_over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) -> np.ndarray:
     parameter = joint.parameters["heterogeneity"].within_prior("heterogeneity")
 
     def integrand(z: np.ndarray) -> np.ndarray:
-        heterogeneity, log_slope = bounded(z, parameter.lower, parameter.upper)
-        log_prior = log_slope + parameter.prior.log_density(heterogeneity)
+        heterogeneity, log_jacobian = bounded(z, parameter.lower, parameter.upper)
+        log_prior = log_jacobian + parameter.prior.log_density(heterogeneity)
         return log_prior + joint.likelihood.given_total(N[:, None], 1 / heterogeneity - 1)
 
     return log_integral(integrand, np.full(len(N), -45.0), 36.0, nodes=32)

@@ -27,22 +27,22 @@ SETTINGS = (
 )
 
 
-def only(survey: Resightings, kept: np.ndarray) -> Resightings:
+def select_occasions(survey: Resightings, kept: np.ndarray) -> Resightings:
     """Return the survey of those occasions for which `kept` is True."""
     counts = survey.marked_total, survey.marked, survey.marked_seen, survey.unmarked_seen
     return Resightings.of(*(np.array(each)[kept].tolist() for each in counts))
 
 
-class Flown(NamedTuple):
+class SimulatedCounts(NamedTuple):
     """Simulated counts, and the animals that were on the area on each occasion."""
 
     counts: Arguments
     present: np.ndarray
 
 
-def fly(
+def simulate_counts(
     rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
-) -> Flown:
+) -> SimulatedCounts:
     checks.count("occasions", occasions, most=checks.MAX_OCCASIONS)
     check_marks(marked, population)
     # Both arrays have a row for the marked animals and one for the rest.
@@ -54,7 +54,7 @@ def fly(
         present, seen = (np.array([each[:marked].sum(axis=0), each[marked:].sum(axis=0)]) for each in animals)
     overlooked = violations.overlooked(rng, seen[0])
     counts = {"marked": present[0], "marked_seen": seen[0] - overlooked, "unmarked_seen": seen[1] + overlooked}
-    return Flown(counts, present.sum(axis=0))
+    return SimulatedCounts(counts, present.sum(axis=0))
 
 
 def settings_like(flights: Resightings, solver: object, population: int) -> Arguments:

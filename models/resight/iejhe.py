@@ -86,7 +86,7 @@ def tests(survey: Resightings, solver: MovementSolver) -> Iterator[Tested]:
 
 def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     def size_from(kept: np.ndarray) -> float:
-        return make_solver(flights.only(survey, kept), default_priors(survey)).profile("N").value
+        return make_solver(flights.select_occasions(survey, kept), default_priors(survey)).profile("N").value
 
     yield from few_recaptures(sum(survey.marked_seen))
     samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
@@ -100,7 +100,7 @@ def make_solver(survey: Resightings, priors: Priors) -> MovementSolver:
 def simulate(
     rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
 ) -> Simulated:
-    counts, present = flights.fly(rng, violations, population, marked, occasions, p)
+    counts, present = flights.simulate_counts(rng, violations, population, marked, occasions, p)
     return Simulated({**counts, "marked_total": marked}, {"N": population, "N_mean": present.mean()})
 
 

@@ -31,7 +31,7 @@ class _BetaBinomial(Prior):
     alpha: float
     beta: float
 
-    def given(self, N: Array, present: Array, absent: Array) -> Array:
+    def log_mass(self, N: Array, present: Array, absent: Array) -> Array:
         """It takes both counts, since beside a huge N the smaller cannot be had by subtraction."""
 
         def weight(k: Array, a: Array) -> Array:  # Gamma(k + a) / Gamma(k + 1)
@@ -40,7 +40,7 @@ class _BetaBinomial(Prior):
         return weight(present, self.alpha) + weight(absent, self.beta) - weight(N, self.alpha + self.beta)
 
 
-def _within_population(data: Movement, values: Values) -> tuple[Array, Array]:
+def _absent_bounds(data: Movement, values: Values) -> tuple[Array, Array]:
     return None, column(values["N"]) - data.least_present
 
 
@@ -52,7 +52,7 @@ def _density(data: Movement, priors: Priors, values: Values) -> Array:
     """One term for each occasion, which share the prior of N."""
     N, present = _arguments(values).values()
     shared = column(priors["N"].log_density(N)) / length(data.seen)
-    presence = require(_BetaBinomial, priors, "absent").given(column(N), present, values["absent"])
+    presence = require(_BetaBinomial, priors, "absent").log_mass(column(N), present, values["absent"])
     return data.by_occasion(N, present) + presence + shared
 
 
@@ -75,7 +75,7 @@ class MovementSolver(Solver[Movement]):
                 lower=0 * data.seen,
                 count=True,
                 dim="occasion",
-                bounds=_within_population,
+                bounds=_absent_bounds,
             ),
         }
         coords = {"occasion": range(1, len(data.seen) + 1)}
@@ -100,17 +100,17 @@ class MovementSolver(Solver[Movement]):
         def present(u: np.ndarray) -> np.ndarray:
             return np.minimum(least[:, None] + np.expm1(u), N[:, None, None])
 
-        peak, height = maximise_on_grid(
+        best_u, log_likelihood = maximise_on_grid(
             lambda u: self._by_occasion(N, present(u)), np.array(0.0), np.log1p(N[:, None] - least)
         )
-        return Best(height.sum(axis=-1), {"present": present(peak[..., None])[..., 0]})
+        return Best(log_likelihood.sum(axis=-1), {"present": present(best_u[..., None])[..., 0]})
 
     def _best_at_mean(self, mean: np.ndarray) -> np.ndarray:
         """Search over N; for each N, the animals present are a fixed total to be split among the occasions."""
         data = self.likelihood
         share = (data.on_area + 0.5) / (data.marked_total + 1)
 
-        def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
+        def objective(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
             N = np.maximum(fixed, data.least) + fixed * np.exp(z[..., 0])
             total, sizes = np.broadcast_to(fixed * len(share), N.shape).ravel(), N.reshape(-1, 1)
 
@@ -121,7 +121,7 @@ class MovementSolver(Solver[Movement]):
 
         starts = np.log(1 / share.mean() - 1) + np.array([-8.0, -2, -1, -0.4, 0, 0.4, 1, 2])
         return maximise_without_gradient(
-            surface, mean, np.tile(starts[:, None], (len(mean), 1, 1)), tolerance=1e-7
+            objective, mean, np.tile(starts[:, None], (len(mean), 1, 1)), tolerance=1e-7
         ).value
 
     def find_marginals(self) -> dict[str, Marginal]:
@@ -141,7 +141,7 @@ class MovementSolver(Solver[Movement]):
 
             def summand(absent: np.ndarray, N: np.ndarray = N) -> np.ndarray:
                 present = np.maximum(N[:, None, None] - absent, least[:, None])
-                return self._by_occasion(N, present) + self._presence.given(N[:, None, None], present, absent)
+                return self._by_occasion(N, present) + self._presence.log_mass(N[:, None, None], present, absent)
 
             yield summand, 0.0, N[:, None] - least
 

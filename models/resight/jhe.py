@@ -47,7 +47,9 @@ def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
 
 def cautions(survey: Resightings, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     def size_from(kept: np.ndarray) -> float:
-        return make_solver(flights.only(survey, kept), known_marks.default_priors(survey)).profile("N").value
+        return (
+            make_solver(flights.select_occasions(survey, kept), known_marks.default_priors(survey)).profile("N").value
+        )
 
     yield from known_marks.cautions(survey, solver, rows)
     yield from outliers.of_occasions(solver.likelihood, size_from, flights.IF_OUTLYING, replacement=False)
@@ -60,7 +62,9 @@ def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:
 def simulate(
     rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
 ) -> Simulated:
-    return Simulated(flights.fly(rng, violations, population, marked, occasions, p).counts, {"N": population})
+    return Simulated(
+        flights.simulate_counts(rng, violations, population, marked, occasions, p).counts, {"N": population}
+    )
 
 
 def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:

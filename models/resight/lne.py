@@ -66,20 +66,24 @@ def statement(survey: LogitSurvey, prior: PriorMaker) -> PyMCModel:
 
     from recapture.likelihoods.distributions.unequal import SightingHistory, TotalSightings
 
-    own = survey.sightings
+    resightings = survey.sightings
     with pm.Model(coords=survey.coords, model=None) as model:
-        N = prior.count("N", lower=survey.like_size(survey.least_size), dims=survey.size_dim)
-        p = (prior.chance("p", dims=survey.level_dim) * np.ones(len(survey.bears_on)))[survey.element_of]
+        N = prior.count("N", lower=survey.shaped_as_size(survey.least_size), dims=survey.size_dim)
+        p = (prior.chance("p", dims=survey.detection_dim) * np.ones(len(survey.applies_to)))[survey.element_of]
         sigma = prior.positive("sigma")
         moments = []
-        for j, span in enumerate(own.spans):
-            if own.marked[j]:
+        for j, span in enumerate(resightings.spans):
+            if resightings.marked[j]:
                 name, dims = wording.of_session(model, survey, j, "sightings", has_occasions=True)
-                SightingHistory(name, p[span], sigma, observed=own.of_session(j), dims=dims)
-            raised = np.array(own.unidentified[span]) / max(own.marked[j], 1)
-            moments.append(sighting_moments(logit(p[span]), sigma, np.ones(len(raised)), raised, SYMBOLIC_REFINEMENT))
+                SightingHistory(name, p[span], sigma, observed=resightings.of_session(j), dims=dims)
+            unread_share = np.array(resightings.unidentified[span]) / max(resightings.marked[j], 1)
+            moments.append(
+                sighting_moments(logit(p[span]), sigma, np.ones(len(unread_share)), unread_share, SYMBOLIC_REFINEMENT)
+            )
         mean, variance = (pm.math.stack(each) for each in zip(*moments))
-        TotalSightings("unmarked", N - np.array(own.marked), mean, variance, observed=own.unmarked, dims="session")
+        TotalSightings(
+            "unmarked", N - np.array(resightings.marked), mean, variance, observed=resightings.unmarked, dims="session"
+        )
     return model
 
 
@@ -128,7 +132,7 @@ def simulate(
 
 
 def settings_like(survey: LogitSurvey, solver: SightingSolver, population: int) -> Arguments:
-    shared, p = simulation.settings_like(survey, solver, population), solver.whole.point.level.mean()
+    shared, p = simulation.settings_like(survey, solver, population), solver.joint_fit.point.detection.mean()
     return shared | {"occasions": max(survey.sightings.lengths), "p": float(np.clip(p, 1e-6, 1 - 1e-6))}
 
 
@@ -171,8 +175,13 @@ class LNE(Model):
         priors: GivenPriors = None,
     ) -> None:
         listed = as_histories(histories)
-        own = MarkedSightings.of_histories(listed, unmarked, sessions, unidentified, marked)
-        survey = LogitSurvey(own, checks.choice("capture", capture, CAPTURE.choices))
-        arguments = {"histories": listed, "unmarked": own.unmarked, "sessions": own.lengths, "marked": own.marked}
+        resightings = MarkedSightings.of_histories(listed, unmarked, sessions, unidentified, marked)
+        survey = LogitSurvey(resightings, checks.choice("capture", capture, CAPTURE.choices))
+        arguments = {
+            "histories": listed,
+            "unmarked": resightings.unmarked,
+            "sessions": resightings.lengths,
+            "marked": resightings.marked,
+        }
         arguments |= {"unidentified": np.asarray(unidentified).tolist(), "capture": capture}
         super().__init__(survey, arguments, priors, survey.summary() | {"capture": capture})

@@ -66,52 +66,52 @@ def statement(survey: PoissonSurvey, prior: PriorMaker) -> PyMCModel:
 
     from recapture.likelihoods.distributions.unequal import PoissonLogNormal, SeenPoissonLogNormal, TotalSightings
 
-    own, each_session = survey.sightings, np.ones(survey.sessions, dtype=np.int64)
+    resightings, each_session = survey.sightings, np.ones(survey.sessions, dtype=np.int64)
     with pm.Model(coords=survey.coords, model=None) as model:
         if survey.is_unknown.any():
             M = prior.count("M", below="N", dims=survey.size_dim)
             N = prior.count("N", above=M, dims=survey.size_dim)
             marks = M * each_session
         else:
-            N = prior.count("N", lower=survey.like_size(survey.least_size), dims=survey.size_dim)
-            marks = np.array(own.marked)
-        rate = prior.positive("rate", dims=survey.level_dim) * each_session
+            N = prior.count("N", lower=survey.shaped_as_size(survey.least_size), dims=survey.size_dim)
+            marks = np.array(resightings.marked)
+        rate = prior.positive("rate", dims=survey.detection_dim) * each_session
         sigma = prior.positive("sigma")
         for j, is_unknown in enumerate(survey.is_unknown):
-            counts = own.of_session(j)[:, 0]
+            counts = resightings.of_session(j)[:, 0]
             if is_unknown:
                 seen = pm.math.exp(log_seen_and_missed(rate[j], sigma)[0])
                 pm.Binomial(wording.numbered(survey, j, "distinct"), marks[j], seen, observed=len(counts))
             elif survey.is_unknown.any():
-                pm.DiracDelta(wording.numbered(survey, j, "marked"), marks[j], observed=own.marked[j])
+                pm.DiracDelta(wording.numbered(survey, j, "marked"), marks[j], observed=resightings.marked[j])
             if len(counts):
                 name, dims = wording.of_session(model, survey, j, "counts", has_occasions=False)
                 (SeenPoissonLogNormal if is_unknown else PoissonLogNormal)(
                     name, rate[j], sigma, observed=counts, dims=dims
                 )
-        mean, variance = count_moments(rate, sigma, np.array(own.unidentified, dtype=float) / marks)
-        TotalSightings("unmarked", N - marks, mean, variance, observed=own.unmarked, dims="session")
+        mean, variance = count_moments(rate, sigma, np.array(resightings.unidentified, dtype=float) / marks)
+        TotalSightings("unmarked", N - marks, mean, variance, observed=resightings.unmarked, dims="session")
     return model
 
 
-def closed_forms(survey: PoissonSurvey, sightings: SightingSolver, level: float) -> Iterator[Estimate]:
-    yield from solver.closed_forms(survey, sightings, level)
-    if sightings.main in sightings.whole.profiled:
-        yield _t_profile(survey, sightings, level)
+def closed_forms(survey: PoissonSurvey, sighting_solver: SightingSolver, level: float) -> Iterator[Estimate]:
+    yield from solver.closed_forms(survey, sighting_solver, level)
+    if sighting_solver.main in sighting_solver.joint_fit.profiled:
+        yield _t_profile(survey, sighting_solver, level)
 
 
-def _t_profile(survey: PoissonSurvey, sightings: SightingSolver, level: float) -> Estimate:
+def _t_profile(survey: PoissonSurvey, sighting_solver: SightingSolver, level: float) -> Estimate:
     """The profile interval of the statement's likelihood, widened because sigma is estimated from the marked animals.
 
     On the scale of log N, each limit's distance from the estimate is multiplied by t / z, where Student's t has one
     degree of freedom fewer than there are records of marked animals. Bowden's interval uses t for the same reason.
     """
-    found, upper_tail = sightings.joint_profile(sightings.main, level), (1 + level) / 2
+    found, upper_tail = sighting_solver.joint_profile(sighting_solver.main, level), (1 + level) / 2
     widening = special.stdtrit(max(survey.likelihood.listed.sum() - 1, 1), upper_tail) / special.ndtri(upper_tail)
     limits = np.array([found.lower, found.upper])
     if np.isfinite(found.value):
         limits = np.maximum(found.value * (limits / found.value) ** widening, found.curve.lower)
-    return Estimate(sightings.main, T_PROFILE, found.value, found.se, limits[0], limits[1], "profile, by t")
+    return Estimate(sighting_solver.main, T_PROFILE, found.value, found.se, limits[0], limits[1], "profile, by t")
 
 
 SETTINGS = (
@@ -156,8 +156,10 @@ def simulate(
 
 
 def settings_like(survey: PoissonSurvey, solver: SightingSolver, population: int) -> Arguments:
-    own = survey.sightings
-    sightings = (np.nansum(own.records) + sum(own.unidentified) + sum(own.unmarked)) / survey.sessions
+    resightings = survey.sightings
+    sightings = (
+        np.nansum(resightings.records) + sum(resightings.unidentified) + sum(resightings.unmarked)
+    ) / survey.sessions
     marks = "unknown" if survey.is_unknown.any() else "known"
     return simulation.settings_like(survey, solver, population) | {"sightings": round(sightings), "marks": marks}
 
@@ -203,8 +205,13 @@ class PNE(Model):
         priors: GivenPriors = None,
     ) -> None:
         listed = as_counts(counts)
-        own = MarkedSightings.of_counts(listed, unmarked, unidentified, marked)
-        survey = PoissonSurvey(own, checks.choice("capture", capture, CAPTURE.choices))
-        arguments = {"counts": listed, "unmarked": own.unmarked, "unidentified": own.unidentified, "marked": own.marked}
+        resightings = MarkedSightings.of_counts(listed, unmarked, unidentified, marked)
+        survey = PoissonSurvey(resightings, checks.choice("capture", capture, CAPTURE.choices))
+        arguments = {
+            "counts": listed,
+            "unmarked": resightings.unmarked,
+            "unidentified": resightings.unidentified,
+            "marked": resightings.marked,
+        }
         varies = {"capture": capture} if survey.sessions > 1 else {}
         super().__init__(survey, arguments | {"capture": capture}, priors, survey.summary() | varies)

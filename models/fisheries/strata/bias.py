@@ -33,11 +33,11 @@ def corrected_maximum(survey: StratifiedSurvey, solver: StrataSolver, level: flo
 
 def material_bias(survey: StratifiedSurvey, solver: StrataSolver) -> float:
     """The bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
-    bias = _accumulated(*_of_each_stratum(survey, solver))
+    bias = _accumulated(*_biases_and_variances(survey, solver))
     return bias if bias > _MATERIAL * solver.maximum.errors[0] else 0.0
 
 
-def _of_each_stratum(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
+def _biases_and_variances(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
     """What each stratum adds to the bias and to the variance of N, to second order. Both have the shape (strata,).
 
     Let m be the fitted recaptures, of shape (strata, columns), g the animals caught only in each stratum, and t the

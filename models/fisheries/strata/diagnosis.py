@@ -16,7 +16,7 @@ from recapture.models.fisheries.strata.surface import NONE_MISSED
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
 
-_CLEARLY = 0.001  # the p at which a table is taken not to be singular
+_FULL_RANK_P = 0.001  # the p at which a table is taken not to be singular
 _CORRECTABLE = 4  # recaptures in a week
 
 
@@ -34,9 +34,9 @@ def _deviance(survey: StratifiedSurvey, solver: StrataSolver) -> Statistic | Non
 
 def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
     """The first two are of the pooled Petersen, which holds if either passes. This model needs neither."""
-    own = survey.strata
-    for name, axis, totals in (("complete-mixing", 1, own.released), ("equal-proportions", 0, own.caught)):
-        if found := equal_shares(own.recaptures.sum(axis=axis), totals):
+    strata = survey.strata
+    for name, axis, totals in (("complete-mixing", 1, strata.released), ("equal-proportions", 0, strata.caught)):
+        if found := equal_shares(strata.recaptures.sum(axis=axis), totals):
             yield Tested(Test(name, *found))
     meaning = (
         "the unmarked animals are not spread over the strata as the marked ones are, so N may be wrong either way. "
@@ -46,15 +46,15 @@ def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
     yield from explained("deviance", _deviance(survey, solver), meaning)
 
 
-def _pooling_until(survey: StratifiedSurvey, merit: Callable[[np.ndarray], float], enough: float) -> str:
+def _pooling_until(survey: StratifiedSurvey, score: Callable[[np.ndarray], float], enough: float) -> str:
     """The flag that merges neighbouring strata, each time the two that give the table of most `merit`."""
     pool_of, recaptures = np.arange(len(survey.labels)), survey.recaptures
 
-    def merit_of(pools: np.ndarray) -> float:
-        return merit(np.eye(pools.max() + 1)[pools].T @ recaptures)
+    def score_of(pools: np.ndarray) -> float:
+        return score(np.eye(pools.max() + 1)[pools].T @ recaptures)
 
-    while pool_of.max() and merit_of(pool_of) < enough:
-        pool_of = max((pool_of - (pool_of > pool) for pool in range(pool_of.max())), key=merit_of)
+    while pool_of.max() and score_of(pool_of) < enough:
+        pool_of = max((pool_of - (pool_of > pool) for pool in range(pool_of.max())), key=score_of)
     is_of_recoveries = survey.is_by_recovery and not survey.strata.is_diagonal
     of_each = pool_of[survey.pools[is_of_recoveries]] + 1
     return f"--pool-{'recoveries' if is_of_recoveries else 'releases'} {','.join(map(str, of_each))}"
@@ -73,26 +73,25 @@ def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Esti
     yield from few_recaptures(survey.recaptures.sum())
     if not survey.strata.is_diagonal:
         yield from outlying.releases(survey, solver)
-        yield from _of_table(survey, solver)
+        yield from _table_cautions(survey, solver)
         return
     # Pooling hides a gap in the catch but does not fill it, so gaps are sought in the strata as they were given.
     yield from outlying.gaps(survey.given)
     yield from outlying.trials(survey)
     if not survey.is_hierarchical:
-        yield from _of_weeks(survey, solver)
-    if idle := [label for label, caught in zip(survey.given.recoveries, survey.given.caught) if not caught]:
-        where = named("stratum", "strata", idle)
+        yield from _weekly_cautions(survey, solver)
+    if empty := [label for label, caught in zip(survey.given.recoveries, survey.given.caught) if not caught]:
+        where = named("stratum", "strata", empty)
         yield note("empty-cell", f"Nothing was caught in {where}. If the trap was not run, N leaves that out.")
 
 
-def _of_weeks(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
+def _weekly_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
     def advice() -> str:
         return f"Try --hierarchical, or {_pooling_until(survey, _sufficiency, 0)}."
 
-    if survey.blind:
-        message = (
-            f"No mark came back in {named('stratum', 'strata', survey.blind)}, so the efficiency there is unknown."
-        )
+    if survey.without_recaptures:
+        where = named("stratum", "strata", survey.without_recaptures)
+        message = f"No mark came back in {where}, so the efficiency there is unknown."
         if not survey.caught.all():
             message += " If the trap was not run, any N from these data leaves out the animals that passed then."
         yield Caution("no-information", f"{message} {advice()}")
@@ -118,11 +117,11 @@ def _of_weeks(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Cautio
         yield Caution("few-recaptures", f"{message} {advice()}")
 
 
-def _of_table(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
-    if not solver.curves or full_rank(survey.recaptures).p > _CLEARLY:
-        advice = f"Try {_pooling_until(survey, _distinctness, -_CLEARLY)}."
-        if survey.blind:
-            message = f"No recapture belongs to {listing(survey.blind)}, so these data cannot estimate N."
+def _table_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
+    if not solver.curves or full_rank(survey.recaptures).p > _FULL_RANK_P:
+        advice = f"Try {_pooling_until(survey, _distinctness, -_FULL_RANK_P)}."
+        if survey.without_recaptures:
+            message = f"No recapture belongs to {listing(survey.without_recaptures)}, so these data cannot estimate N."
             yield Caution("no-information", f"{message} {advice}")
         elif not solver.curves:
             yield Caution("no-information", f"The table is singular, so these data cannot estimate N. {advice}")
@@ -131,10 +130,10 @@ def _of_table(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Cautio
                 "The table is nearly singular: the strata's recaptures are too few or too alike to tell them apart"
             )
             yield Caution("weakly-identified", f"{message}, so N is unstable. {advice}")
-    elif whole := [
+    elif fully_caught := [
         each
         for each, missed in zip(survey.labels, solver.surface.at(solver.maximum.point).missed)
         if missed <= NONE_MISSED
     ]:
-        message = f"The best fit has every animal of {listing(whole)} caught, which is seldom so."
+        message = f"The best fit has every animal of {listing(fully_caught)} caught, which is seldom so."
         yield note("inadmissible", f"{message} The total is less affected than the strata; pooling may mend it.")

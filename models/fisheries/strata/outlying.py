@@ -17,7 +17,7 @@ from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.surveys.strata import Strata
 
 _DIP = 0.1  # a stratum with less than this share of the smaller of its two neighbours may be a gap in the run
-_DEEP = 5  # and it must lie this many SDs of the run's pulses below it
+_DIP_SDS = 5  # and it must lie this many SDs of the run's pulses below it
 _NOT_BY_CHANCE = 1e-4  # a catch of 0 between two of 14 has about this p
 _LONGEST_GAP = 4  # in strata, unless nothing at all was caught in it
 
@@ -27,20 +27,20 @@ def trials(survey: StratifiedSurvey) -> Iterator[Caution]:
 
     The weeks come first, since a failed trial still lowers the efficiency of its pool, where it no longer stands out.
     """
-    of_weeks = list(_odd_trials(survey.given, survey.pools[0]))
+    of_weeks = list(_unusual_trials(survey.given, survey.pools[0]))
     pools = len(survey.labels)
     is_pooled = pools < len(survey.given.releases)
-    yield from _odd_trials(survey.strata, np.arange(pools)) if is_pooled and not of_weeks else of_weeks
+    yield from _unusual_trials(survey.strata, np.arange(pools)) if is_pooled and not of_weeks else of_weeks
 
 
-def _odd_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
+def _unusual_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
     """Warn of unusual efficiencies. `pool_of` numbers each week's pool from 0, and each pool has one efficiency."""
     released, recaptured = weeks.released, weeks.recaptures.diagonal()
     log_likelihood, centre = outliers.binomial(recaptured, released)
     if not (found := outliers.find(log_likelihood, SD_OF_CAPTURE)):
         return
-    odd, typical = found.units, special.expit(centre + found.typical)
-    is_odd = np.isin(np.arange(len(released)), odd)
+    unusual, typical = found.units, special.expit(centre + found.typical)
+    is_unusual = np.isin(np.arange(len(released)), unusual)
 
     def by_pool(counts: np.ndarray) -> np.ndarray:
         return np.bincount(pool_of, counts)
@@ -49,14 +49,15 @@ def _odd_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
         efficiency = np.where(by_pool(released) > 0, (by_pool(returns) + 1) / (by_pool(released) + 1), typical)
         return by_pool(released) + by_pool(weeks.unmarked) / efficiency
 
-    sizes, mended = sizes_given(recaptured), sizes_given(np.where(is_odd, typical * (released + 1) - 1, recaptured))
-    is_affected = by_pool(is_odd) > 0
-    where = " in its pool" if by_pool(~is_odd)[is_affected].any() else ""
+    sizes = sizes_given(recaptured)
+    adjusted = sizes_given(np.where(is_unusual, typical * (released + 1) - 1, recaptured))
+    is_affected = by_pool(is_unusual) > 0
+    where = " in its pool" if by_pool(~is_unusual)[is_affected].any() else ""
     yield from warning(
-        f"{_recoveries(weeks, odd, typical)} Taken as it stands, that gives {about(sizes[is_affected].sum())} "
+        f"{_recoveries(weeks, unusual, typical)} Taken as it stands, that gives {about(sizes[is_affected].sum())} "
         f"animals{where}.",
         "By Chapman's formula, the usual efficiency there",
-        Shift(sizes.sum(), mended.sum(), _error(sizes[~is_affected], by_pool(recaptured)[~is_affected])),
+        Shift(sizes.sum(), adjusted.sum(), _error(sizes[~is_affected], by_pool(recaptured)[~is_affected])),
         "Check the record of that trial. If it failed, as when the marked animals died, set its released and "
         "recaptured to 0, keep its unmarked catch, and fit with --hierarchical. If the efficiency really changed, as "
         "in a flood, keep it, and say how much of the total rests on it.",
@@ -79,11 +80,11 @@ def gaps(weeks: Strata) -> Iterator[Caution]:
         return
     places = np.arange(len(run))
     filled = np.interp(places, places[~is_gap], run[~is_gap])
-    marks, odd = weeks.released.sum(), places[is_gap]
+    marks, unusual = weeks.released.sum(), places[is_gap]
     yield from warning(
-        f"In {named('stratum', 'strata', [weeks.releases[i] for i in odd])} the unmarked catch was "
-        f"{unmarked[odd].sum():,}, though the run on either side suggests that {about(filled[odd].sum())} animals "
-        "passed.",
+        f"In {named('stratum', 'strata', [weeks.releases[i] for i in unusual])} the unmarked catch was "
+        f"{unmarked[unusual].sum():,}, though the run on either side suggests that "
+        f"{about(filled[unusual].sum())} animals passed.",
         "Filling that gap by a straight line",
         Shift(marks + run.sum(), marks + filled.sum(), _error(run, recaptured)),
         "If the trap was not run throughout, or its catch was not recorded, those animals are missing from N, and "
@@ -103,11 +104,11 @@ def releases(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution
     not_recovered[found.units] = np.round(recovered[found.units] * (1 / typical - 1))
     unpooled = np.arange(len(table.releases)), np.arange(len(table.recoveries))
     surface = surface_of(replace(survey, given=replace(table, not_recovered=not_recovered), pools=unpooled))
-    mended = MaximumLikelihood(surface, surface.starts())
+    adjusted = MaximumLikelihood(surface, surface.starts())
     yield from warning(
         _recoveries(table, found.units, typical),
         "Changing the number released there, to give the usual share,",
-        Shift(solver.maximum.values[0], mended.values[0], np.nan_to_num(mended.errors[0])),
+        Shift(solver.maximum.values[0], adjusted.values[0], np.nan_to_num(adjusted.errors[0])),
         "Check the record of that release, and whether its animals were harmed or passed after recovery had ended. "
         "If you find no fault, report both estimates.",
         found.p,
@@ -144,13 +145,17 @@ def _is_too_deep(unmarked: np.ndarray, efficiency: np.ndarray, before: int, afte
     # About a smooth curve, pulses with the SD s on the log scale give second differences with the SD s sqrt(6).
     log_run = np.log(np.where(run > 0, run, np.nan))
     log_run[inside] = np.nan
-    bends = np.abs(np.diff(log_run, 2))
-    sd = np.nanmedian(bends) / special.ndtri(0.75) / np.sqrt(6) if np.isfinite(bends).any() else 0.0
-    return bool(run[inside].max() <= run[lesser] * np.exp(-_DEEP * sd))
+    second_differences = np.abs(np.diff(log_run, 2))
+    sd = (
+        np.nanmedian(second_differences) / special.ndtri(0.75) / np.sqrt(6)
+        if np.isfinite(second_differences).any()
+        else 0.0
+    )
+    return bool(run[inside].max() <= run[lesser] * np.exp(-_DIP_SDS * sd))
 
 
-def _recoveries(table: Strata, odd: list[int], typical: float) -> str:
-    back, out = table.recaptures.sum(axis=1), table.released
-    counts = listing(f"{back[i]:,} of {out[i]:,}" for i in odd)
-    where = named("stratum", "strata", [table.releases[i] for i in odd])
+def _recoveries(table: Strata, unusual: list[int], typical: float) -> str:
+    recovered, released = table.recaptures.sum(axis=1), table.released
+    counts = listing(f"{recovered[i]:,} of {released[i]:,}" for i in unusual)
+    where = named("stratum", "strata", [table.releases[i] for i in unusual])
     return f"In {where}, {counts} marks came back, where about {typical:.1%} did in the other strata."

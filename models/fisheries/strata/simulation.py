@@ -38,9 +38,11 @@ def simulate(
     timing = np.exp(-((np.linspace(-1, 1, strata)) ** 2))
     classes = 1 if violations.ideal else min(_CLASSES, population)
     run = rng.multinomial(population, np.repeat(timing / timing.sum() / classes, classes)).reshape(strata, classes)
-    own = np.log(violations.sightability(rng, strata * classes)).reshape(run.shape)
+    log_weight = np.log(violations.sightability(rng, strata * classes)).reshape(run.shape)
     with np.errstate(divide="ignore"):
-        marks = rng.binomial(run, expit(logit(marked / population) + rng.normal(0, variation, (strata, 1)) + own))
+        marks = rng.binomial(
+            run, expit(logit(marked / population) + rng.normal(0, variation, (strata, 1)) + log_weight)
+        )
     recovery = logit(p) + rng.normal(0, variation, (strata, 1))
     later = np.append(np.full(strata - 1, checks.share("delayed", delayed) if delayed else 0.0), 0)[:, None]
 
@@ -48,7 +50,7 @@ def simulate(
         """By release and recovery."""
         late = rng.binomial(animals, later)
         at_once, after = (
-            rng.binomial(each, violations.presence * expit(log_odds + own + np.log(visibility))).sum(axis=1)
+            rng.binomial(each, violations.presence * expit(log_odds + log_weight + np.log(visibility))).sum(axis=1)
             for each, log_odds in ((animals - late, recovery), (late, np.roll(recovery, -1)))
         )
         return np.diag(at_once) + np.diag(after[:-1], 1)
@@ -61,12 +63,12 @@ def simulate(
 
 
 def settings_like(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
-    own, back = survey.strata, survey.strata.recaptures.sum()
-    delayed = 0.0 if own.is_diagonal else float(np.clip(1 - own.recaptures.trace() / max(back, 1), 0.01, 0.5))
-    marked = int(own.released.sum())
+    strata, back = survey.strata, survey.strata.recaptures.sum()
+    delayed = 0.0 if strata.is_diagonal else float(np.clip(1 - strata.recaptures.trace() / max(back, 1), 0.01, 0.5))
+    marked = int(strata.released.sum())
     return {"marked": marked, "occasions": len(survey.labels), "p": (back + 0.5) / (marked + 1), "delayed": delayed}
 
 
-def enough_in_each(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
+def fewer_strata(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
     """Simulated surveys are fitted with a p for each stratum, so sparse strata are merged first."""
     return {"occasions": int(np.clip(survey.recaptures.sum() // _ENOUGH_RECAPTURES, 1, len(survey.labels)))}

@@ -35,11 +35,11 @@ def _arguments(values: Values) -> Values:
 
 def _density(data: StratifiedLikelihood, priors: Priors, values: Values) -> Array:
     """The shares are Dirichlet, as are any gammas of one rate when divided by their sum."""
-    odds, of_odds = values["odds"], priors["odds"]
-    assert isinstance(of_odds, Gamma)
-    total = (of_odds.shape - 1) * log(odds).sum() - of_odds.shape * (length(odds) + 1) * log1p(odds.sum())
-    of_capture = priors["p"].log_density(values["p"]) if "p" in values else pooling.log_density(priors, values)
-    total += of_capture.sum()
+    odds, odds_prior = values["odds"], priors["odds"]
+    assert isinstance(odds_prior, Gamma)
+    total = (odds_prior.shape - 1) * log(odds).sum() - odds_prior.shape * (length(odds) + 1) * log1p(odds.sum())
+    log_prior_of_p = priors["p"].log_density(values["p"]) if "p" in values else pooling.log_density(priors, values)
+    total += log_prior_of_p.sum()
     return total + priors["N"].log_density(values["N"]) + data.kernel(**_arguments(values))
 
 
@@ -49,7 +49,7 @@ def _derived(data: StratifiedLikelihood, values: Values) -> Mapping[str, Labelle
     return found if "p" in values else found | {"p": Labelled(p, "stratum")}
 
 
-def _given_the_rest(data: StratifiedLikelihood, values: Values) -> tuple[Array, Array]:
+def _size_moments(data: StratifiedLikelihood, values: Values) -> tuple[Array, Array]:
     """The mean and variance of N."""
     _, log_unseen = data.chances(values["odds"], _chance(values))
     mean, variance = size_given_missing(data.cells.sum() + 0.5, log_unseen)
@@ -70,7 +70,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         stretch = np.delete(data.shared_out == 0, reference) / survey.concentration
         parameters["odds"] = Parameter(Gamma(survey.concentration, 1), odds, 0.0, dim="lesser_cell", stretch=stretch)
         guess = data.least + 1 + data.never_seen(counts, 1 / p - 1)
-        parameters["N"] = Parameter(priors["N"], guess, max(data.least, 1), count=True, guide=_given_the_rest)
+        parameters["N"] = Parameter(priors["N"], guess, max(data.least, 1), count=True, guide=_size_moments)
         coords: dict[str, Sequence[int] | Sequence[str]] = {
             "stratum": survey.labels,
             "cell": range(len(counts)),
@@ -93,17 +93,17 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         return ["N", *self.survey.names("N_stratum")]
 
     def find_curves(self) -> dict[str, Curve]:
-        return {} if self.survey.blind or "N" in self.undetermined else {"N": self.maximum.curve("N")}
+        return {} if self.survey.without_recaptures or "N" in self.undetermined else {"N": self.maximum.curve("N")}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         return self.maximum.profile(quantity, level)
 
     def relaxed(self) -> Joint[StratifiedLikelihood]:
-        own = self.joint.parameters
+        parameters = self.joint.parameters
         return replace(
             self.joint,
             likelihood=replace(self.likelihood, is_smoothed=1),
-            parameters={"p": self._p, "odds": own["odds"], "N": own["N"]},
+            parameters={"p": self._p, "odds": parameters["odds"], "N": parameters["N"]},
         )
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:

@@ -20,7 +20,7 @@ from recapture.models.fisheries.strata.survey import StratifiedSurvey
 NONE_MISSED = 1e-6  # animals missed for each one caught, below which p is on its bound of 1
 _TINY = 1e-300
 _OFF_BOUNDARY = 0.02
-_VAST = 1e6  # animals for each one caught
+_INFINITE_FACTOR = 1e6  # animals for each one caught
 _LEAST_UNSEEN = 1e-12
 
 
@@ -29,13 +29,13 @@ class StrataParameters(NamedTuple):
 
     catch: np.ndarray
     missed: np.ndarray
-    root: np.ndarray
-    gap: np.ndarray
+    root_mean: np.ndarray
+    deviation: np.ndarray
 
     @property
     def excess(self) -> np.ndarray:
         """Those never seen over their mean, less 1."""
-        return self.gap / self.root * (2 + self.gap / self.root)
+        return self.deviation / self.root_mean * (2 + self.deviation / self.root_mean)
 
 
 class StrataSurface(Surface):
@@ -44,7 +44,7 @@ class StrataSurface(Surface):
         self._strata, self._shared = len(survey.labels), len(self.data.shared_out)
         self._stratum_of = np.repeat(np.arange(self._strata), self._shared // self._strata)
         self.quantities = [
-            Quantity("N", float(self.data.least), np.inf, 0.5, _VAST * self.data.counts.sum()),
+            Quantity("N", float(self.data.least), np.inf, 0.5, _INFINITE_FACTOR * self.data.counts.sum()),
             *(Quantity(name, 0.0, np.inf, 0.5) for name in survey.names("N_stratum")),
             *(Quantity(name, 0.0, 1.0, 0.03) for name in survey.names("p")),
         ]
@@ -54,11 +54,11 @@ class StrataSurface(Surface):
         """Of the animals missed for each one caught, the likeliest first."""
 
     @abstractmethod
-    def of_counts(self, at: StrataParameters) -> np.ndarray:
+    def count_log_likelihood(self, at: StrataParameters) -> np.ndarray:
         """The log-likelihood of what was counted."""
 
     @abstractmethod
-    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
+    def _count_gradients(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         """Of that, against the catch and the missed."""
 
     @property
@@ -73,52 +73,56 @@ class StrataSurface(Surface):
             catch, missed, np.sqrt(self.data.never_seen(catch, missed) + _LEAST_UNSEEN), z[..., -1] / 2
         )
 
-    def _by_coordinate(
+    def _chain_rule(
         self,
         z: np.ndarray,
         at: StrataParameters,
-        on_catch: np.ndarray,
-        on_missed: np.ndarray,
-        on_root: np.ndarray,
-        on_gap: np.ndarray,
+        d_catch: np.ndarray,
+        d_missed: np.ndarray,
+        d_root_mean: np.ndarray,
+        d_deviation: np.ndarray,
     ) -> np.ndarray:
-        on_mean = (on_root / (2 * at.root))[..., None]
-        on_catch = on_catch + on_mean * self._is_caught_once * at.missed[..., self._stratum_of]
-        on_missed = on_missed + on_mean * self.data.by_stratum(at.catch * self._is_caught_once)
-        on_squares = np.concatenate([on_catch, on_missed], axis=-1)
-        return np.concatenate([on_squares * np.sinh(2 * z[..., :-1]), on_gap[..., None] / 2], axis=-1)
+        d_mean = (d_root_mean / (2 * at.root_mean))[..., None]
+        d_catch = d_catch + d_mean * self._is_caught_once * at.missed[..., self._stratum_of]
+        d_missed = d_missed + d_mean * self.data.by_stratum(at.catch * self._is_caught_once)
+        d_squares = np.concatenate([d_catch, d_missed], axis=-1)
+        return np.concatenate([d_squares * np.sinh(2 * z[..., :-1]), d_deviation[..., None] / 2], axis=-1)
 
     def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
-        return self.of_counts(at) + at.root**2 * (at.excess - special.xlog1py(1 + at.excess, at.excess))
+        return self.count_log_likelihood(at) + at.root_mean**2 * (at.excess - special.xlog1py(1 + at.excess, at.excess))
 
     def gradient(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
-        on_gap = -2 * special.xlog1py(at.root + at.gap, at.excess)
-        return self._by_coordinate(z, at, *self._slopes(at), on_gap + 2 * at.root * at.excess, on_gap)
+        d_deviation = -2 * special.xlog1py(at.root_mean + at.deviation, at.excess)
+        return self._chain_rule(
+            z, at, *self._count_gradients(at), d_deviation + 2 * at.root_mean * at.excess, d_deviation
+        )
 
-    def _parts(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
+    def _total_and_expected(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         """N, and the strata's expected sizes beyond what the design fixes."""
-        N = self.data.least + (at.root + at.gap) ** 2
+        N = self.data.least + (at.root_mean + at.deviation) ** 2
         return N[..., None], self.data.by_stratum(at.catch) * (1 + at.missed)
 
     def values(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
-        N, expected = self._parts(at)
+        N, expected = self._total_and_expected(at)
         sizes = self.data.fixed + (N - self.data.fixed.sum()) * expected / expected.sum(axis=-1, keepdims=True)
         return np.concatenate([N, sizes, 1 / (1 + at.missed)], axis=-1)
 
     def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        at, is_it = self.at(z), np.eye(len(self.quantities))[which, None]
-        is_total, is_size, is_p = np.split(is_it, [1, 1 + self._strata], axis=-1)
-        N, expected = self._parts(at)
+        at, is_chosen = self.at(z), np.eye(len(self.quantities))[which, None]
+        is_total, is_size, is_p = np.split(is_chosen, [1, 1 + self._strata], axis=-1)
+        N, expected = self._total_and_expected(at)
         total = expected.sum(axis=-1, keepdims=True)
         own_share = (is_size * expected).sum(axis=-1, keepdims=True) / total
-        on_expected = (is_size - own_share) * (N - self.data.fixed.sum()) / total
-        on_catch = (on_expected * (1 + at.missed))[..., self._stratum_of]
-        on_missed = on_expected * self.data.by_stratum(at.catch) - is_p / (1 + at.missed) ** 2
-        on_root = (is_total + own_share)[..., 0] * 2 * (at.root + at.gap)
-        return (self.values(z) * is_it).sum(axis=-1), self._by_coordinate(z, at, on_catch, on_missed, on_root, on_root)
+        d_expected = (is_size - own_share) * (N - self.data.fixed.sum()) / total
+        d_catch = (d_expected * (1 + at.missed))[..., self._stratum_of]
+        d_missed = d_expected * self.data.by_stratum(at.catch) - is_p / (1 + at.missed) ** 2
+        d_root_mean = (is_total + own_share)[..., 0] * 2 * (at.root_mean + at.deviation)
+        return (self.values(z) * is_chosen).sum(axis=-1), self._chain_rule(
+            z, at, d_catch, d_missed, d_root_mean, d_root_mean
+        )
 
     def off_boundary(self, z: np.ndarray) -> np.ndarray:
         return np.column_stack([np.maximum(np.abs(z[:, :-1]), _OFF_BOUNDARY), z[:, -1]])
@@ -134,14 +138,14 @@ class TableSurface(StrataSurface):
     def _is_caught_once(self) -> np.ndarray:
         return np.diff(self._stratum_of, append=-1) != 0
 
-    def of_counts(self, at: StrataParameters) -> np.ndarray:
+    def count_log_likelihood(self, at: StrataParameters) -> np.ndarray:
         return log_poisson(self.data.counts, self.data.means(at.catch, at.missed)).sum(axis=-1)
 
-    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
-        on_means = self.data.counts / (self.data.means(at.catch, at.missed) + _TINY) - 1
-        on_columns = np.concatenate([on_means[..., self._shared :], 0 * on_means[..., :1]], axis=-1)[..., None, :]
-        on_catch = on_means[..., : self._shared] + (on_columns * at.missed[..., None]).reshape(at.catch.shape)
-        return on_catch, (on_columns * self.data.as_table(at.catch)).sum(axis=-1)
+    def _count_gradients(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
+        d_means = self.data.counts / (self.data.means(at.catch, at.missed) + _TINY) - 1
+        d_columns = np.concatenate([d_means[..., self._shared :], 0 * d_means[..., :1]], axis=-1)[..., None, :]
+        d_catch = d_means[..., : self._shared] + (d_columns * at.missed[..., None]).reshape(at.catch.shape)
+        return d_catch, (d_columns * self.data.as_table(at.catch)).sum(axis=-1)
 
     def guesses(self) -> list[np.ndarray]:
         """By least squares, drawn towards the pooled figure a little or wholly."""
@@ -159,14 +163,14 @@ class WeeklySurface(StrataSurface):
     def _is_caught_once(self) -> np.ndarray:
         return np.ones(self._shared, dtype=bool)
 
-    def of_counts(self, at: StrataParameters) -> np.ndarray:
+    def count_log_likelihood(self, at: StrataParameters) -> np.ndarray:
         return log_poisson(self.data.cells, at.catch).sum(axis=-1) + self.data.of_marks(1 / (1 + at.missed))
 
-    def _slopes(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
+    def _count_gradients(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         data = self.data
-        return data.cells / at.catch - 1, (data.released - data.recaptured) / at.missed - data.released / (
-            1 + at.missed
-        )
+        d_catch = data.cells / at.catch - 1
+        d_missed = (data.released - data.recaptured) / at.missed - data.released / (1 + at.missed)
+        return d_catch, d_missed
 
     def guesses(self) -> list[np.ndarray]:
         return [(self.data.released - self.data.recaptured + 0.5) / (self.data.recaptured + 0.5)]

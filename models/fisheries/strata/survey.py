@@ -41,7 +41,7 @@ class StratifiedSurvey:
         return self.strata.caught if self.is_by_recovery else self.strata.released
 
     @property
-    def blind(self) -> list[str]:
+    def without_recaptures(self) -> list[str]:
         """The strata that have no recapture by which to measure their p."""
         return [label for label, row in zip(self.labels, self.recaptures) if not row.any()]
 
@@ -50,11 +50,13 @@ class StratifiedSurvey:
 
     @cached_property
     def likelihood(self) -> StratifiedLikelihood:
-        own = self.strata
-        if own.is_diagonal:
-            return WeeklyTrap([own.recaptures.diagonal(), own.unmarked], own.unmarked.argmax(), 0, own.released)
+        strata = self.strata
+        if strata.is_diagonal:
+            return WeeklyTrap(
+                [strata.recaptures.diagonal(), strata.unmarked], strata.unmarked.argmax(), 0, strata.released
+            )
         in_rows, in_columns = (
-            (own.unmarked, own.not_recovered) if self.is_by_recovery else (own.not_recovered, own.unmarked)
+            (strata.unmarked, strata.not_recovered) if self.is_by_recovery else (strata.not_recovered, strata.unmarked)
         )
         table = np.column_stack([self.recaptures, in_rows])
         return Darroch(np.append(table, in_columns), table.argmax(), 0, 0 * table)
@@ -65,9 +67,11 @@ class StratifiedSurvey:
         return 1.0 if self.strata.is_diagonal else 1 / (len(self.recaptures.T) + 1)
 
     def summary(self) -> dict[str, Json]:
-        own = self.strata
-        counts = {"released": own.released, "recaptured": own.recaptures.sum(axis=1), "unmarked": own.unmarked}
+        strata = self.strata
+        counts = {"released": strata.released, "recaptured": strata.recaptures.sum(axis=1), "unmarked": strata.unmarked}
         labels = (
-            {"strata": own.releases} if own.is_diagonal else {"releases": own.releases, "recoveries": own.recoveries}
+            {"strata": strata.releases}
+            if strata.is_diagonal
+            else {"releases": strata.releases, "recoveries": strata.recoveries}
         )
         return labels | {name: each.tolist() for name, each in counts.items()}

@@ -25,22 +25,23 @@ _MOST_SKEW = 3.0  # of the sum of the unmarked animals' rates
 _MOST_UNREAD = 0.1  # of the marked sightings
 
 
-def _shares(survey: SightingSurvey, level: np.ndarray, classes: int, factor: float, variance: float) -> np.ndarray:
+def _shares(survey: SightingSurvey, detection: np.ndarray, classes: int, factor: float, variance: float) -> np.ndarray:
     """Of one session's marks, by times seen. `factor` multiplies the odds of p, or the rate."""
-    if survey.level == "p":
-        return logit_sightings.shares_seen(logit(level) + np.log(factor), np.sqrt(variance))
-    return np.exp(poisson_lognormal.log_chance(np.arange(float(classes)), factor * level[0], np.sqrt(variance)))
+    if survey.detection_name == "p":
+        return logit_sightings.shares_seen(logit(detection) + np.log(factor), np.sqrt(variance))
+    return np.exp(poisson_lognormal.log_chance(np.arange(float(classes)), factor * detection[0], np.sqrt(variance)))
 
 
 def _tallies(survey: SightingSurvey, solver: SightingSolver) -> Iterator[cells.Cells]:
     """Of each session's marks by times seen, from 0. Where they are unknown, none is expected there."""
-    best, own = solver.whole.point, survey.sightings
-    for j, span in enumerate(own.spans):
-        totals = own.of_session(j).sum(axis=1)
-        if not 0 < totals.max(initial=0) <= _MOST_TALLIED or survey.is_blind[j]:
+    best, sightings = solver.joint_fit.point, survey.sightings
+    for j, span in enumerate(sightings.spans):
+        totals = sightings.of_session(j).sum(axis=1)
+        if not 0 < totals.max(initial=0) <= _MOST_TALLIED or survey.is_uninformative[j]:
             continue
-        classes = own.lengths[j] + 1 if survey.level == "p" else 2 * totals.max() + 20  # with room for the tail
-        shares = partial(_shares, survey, best.level[survey.element_of[span]], classes)
+        # A count has no upper limit, so its classes leave room for the tail.
+        classes = sightings.lengths[j] + 1 if survey.detection_name == "p" else 2 * totals.max() + 20
+        shares = partial(_shares, survey, best.detection[survey.element_of[span]], classes)
         is_listed = np.arange(classes) >= survey.is_unknown[j]
         fitted = {"factor": 1.0, "variance": float(best.sigma) ** 2}
         observed = np.bincount(totals, minlength=classes).tolist()
@@ -64,7 +65,7 @@ def _between_sessions(survey: SightingSurvey, solver: SightingSolver) -> Statist
     """By the likelihood ratio."""
     if (df := np.count_nonzero(survey.likelihood.listed) - 1) < 1:
         return None
-    gain = solver.freed.maximum.log_likelihood - solver.whole.maximum.log_likelihood
+    gain = solver.session_fit.maximum.log_likelihood - solver.joint_fit.maximum.log_likelihood
     return chi_square(max(2 * gain, 0.0), int(df))
 
 
@@ -75,7 +76,7 @@ def tests(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Tested]:
     else:
         shape += "the interval may be too narrow or too wide. Try bowden on each session, which needs no such form."
     yield from explained("sighting-frequencies", _added(list(map(cells.pearson, _tallies(survey, solver)))), shape)
-    if survey.level == "p" and survey.capture != BY_TIME:
+    if survey.detection_name == "p" and survey.capture != BY_TIME:
         meaning = "sightability differs between occasions, which distorts sigma and the interval. Try --capture time."
         yield from explained("time-variation", _added(list(_within_sessions(survey))), meaning)
     if survey.capture == CONSTANT and survey.sessions > 1:
@@ -92,49 +93,49 @@ def tests(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Tested]:
 
 
 def cautions(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    own, data = survey.sightings, survey.likelihood
-    if blind := [name for name, is_blind in zip(survey.by_session("N"), survey.is_blind) if is_blind]:
-        message = f"Too few marked animals were seen to estimate {listing(blind)}."
+    sightings, data = survey.sightings, survey.likelihood
+    if inestimable := [name for name, is_so in zip(survey.by_session("N"), survey.is_uninformative) if is_so]:
+        message = f"Too few marked animals were seen to estimate {listing(inestimable)}."
         if not solver.is_proper:
             message += " That leaves the posterior of every session improper."
         yield note("not-estimable", f"{message} If sightability was alike in all sessions, use --capture constant.")
-    sharing = solver.sharing
-    yield from few_recaptures(data.evidence @ sharing)
+    shares_detection = solver.shares_detection
+    yield from few_recaptures(data.evidence @ shares_detection)
     if solver.wants_prior:
         message = f"With under {FEW_MARKS} marked animals, the plain profile interval is often too narrow."
         advice = "Report the posterior, which allows for not knowing how much they differ; it may need --mcmc."
         yield note("poor-coverage", f"{message} {advice}")
-    unread = np.array([sum(own.unidentified[span]) for span in own.spans]) @ sharing
-    if (share := unread / max(unread + np.nansum(own.totals, axis=0) @ sharing, 1)) > _MOST_UNREAD:
+    unread = np.array([sum(sightings.unidentified[span]) for span in sightings.spans]) @ shares_detection
+    if (share := unread / max(unread + np.nansum(sightings.totals, axis=0) @ shares_detection, 1)) > _MOST_UNREAD:
         yield Caution(
             "poor-coverage",
             f"{share:.0%} of the marks that were seen were not identified. Like MARK, this model takes their number as "
             "free of error, so the interval is too narrow. If the marks are known, try bowden with --unidentified.",
         )
     if survey.capture == CONSTANT and survey.sessions > 1:
-        yield from _if_freed(survey, solver, rows)
-    if survey.level == "rate":
+        yield from _if_by_session(survey, solver, rows)
+    if survey.detection_name == "rate":
         yield from _skewed_total(survey, solver)
     if survey.is_unknown.any():
-        yield from _of_unknown_marks(solver.main, rows)
+        yield from _unknown_marks_notes(solver.main, rows)
 
 
-def _if_freed(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _if_by_session(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """A change of sightability that is too small for `constant-capture` to be sure of can still move N far."""
     test, shared = _between_sessions(survey, solver), headline.first_of(headline.MAXIMA, solver.main, rows)
     if not (test and test.df and shared and shared.lower and shared.upper) or test.statistic < 2 * test.df:  # by AIC
         return
-    own = solver.freed.maximum.values[solver.freed.maximum.place[solver.main]]
-    if not shared.lower <= own <= shared.upper:
+    by_session = solver.session_fit.maximum.values[solver.session_fit.maximum.place[solver.main]]
+    if not shared.lower <= by_session <= shared.upper:
         yield Caution(
             "models-disagree",
-            f"A sightability for each session fits better, and puts {solver.main} at {own:,.0f}, outside this "
+            f"A sightability for each session fits better, and puts {solver.main} at {by_session:,.0f}, outside this "
             "interval. Try --capture session.",
         )
 
 
 def _skewed_total(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Caution]:
-    best = solver.whole.point
+    best = solver.joint_fit.point
     spread = np.expm1(best.sigma**2)
     skewness = (spread + 3) * np.sqrt(spread / np.maximum(best.unmarked[survey.by_session("N").index(solver.main)], 1))
     if best.sigma > 1 and skewness > _MOST_SKEW:
@@ -145,7 +146,7 @@ def _skewed_total(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Ca
         )
 
 
-def _of_unknown_marks(main: str, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _unknown_marks_notes(main: str, rows: Sequence[Estimate]) -> Iterator[Caution]:
     yield note(
         "assumptions",
         "The number of marks is taken as unknown and is estimated, as M, which is the default where no animal has a "

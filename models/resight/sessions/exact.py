@@ -17,7 +17,7 @@ from recapture.inference.posterior import Marginal, count_marginal
 from recapture.likelihoods.arrays import Array, expit, logit
 from recapture.likelihoods.base import Kernel
 from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
-from recapture.models.resight.sessions.surface import rough
+from recapture.models.resight.sessions.surface import initial_guess
 from recapture.models.resight.sessions.survey import SightingSurvey
 
 _REACH = 14.0  # in log N, beyond the first guess: how far the posterior is followed
@@ -29,15 +29,15 @@ _LINKS: dict[str, tuple[_Link, _Link]] = {"p": (logit, expit), "rate": (np.log, 
 @lru_cache(maxsize=1)
 def _lattice(survey: SightingSurvey) -> Lattice:
     """All three are kept as logarithms, so that no steep slope far away can throw a cubic into a false peak."""
-    link, inverse = _LINKS[survey.level]
-    data, guess = survey.likelihood, rough(survey, 0.7)
+    link, inverse = _LINKS[survey.detection_name]
+    data, guess = survey.likelihood, initial_guess(survey, 0.7)
 
-    def averages(level: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-        parameters = {survey.level: inverse(level)[..., None], "sigma": sigma}
-        depth, (mean, variance) = 1 - data.of_marked(**parameters), data.of_one(**parameters)
-        return np.log(np.concatenate([depth, mean, np.maximum(variance, 1e-6 * mean)], axis=-1))
+    def averages(detection: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+        parameters = {survey.detection_name: inverse(detection)[..., None], "sigma": sigma}
+        marked_deficit, (mean, variance) = 1 - data.of_marked(**parameters), data.of_one(**parameters)
+        return np.log(np.concatenate([marked_deficit, mean, np.maximum(variance, 1e-6 * mean)], axis=-1))
 
-    centre = float(link(guess.level[0]))
+    centre = float(link(guess.detection[0]))
     return Lattice(averages, Spacing(centre - 30, centre + 16, centre, 0.4, 72), Spacing(0, _MOST_SIGMA, 0, 0.25, 40))
 
 
@@ -47,29 +47,29 @@ class _Tabulated(Kernel):
     unmarked: Array
 
     def kernel(self, N: Array, averages: Array) -> Array:
-        depth, mean, variance = np.moveaxis(np.exp(averages), -1, 0)
-        return 1 - depth + log_total(self.unmarked, N - self.marks, Moments(mean, variance))
+        marked_deficit, mean, variance = np.moveaxis(np.exp(averages), -1, 0)
+        return 1 - marked_deficit + log_total(self.unmarked, N - self.marks, Moments(mean, variance))
 
 
 def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
     """`N` is within its prior. A count's tail is measured, since its known order is only a low bound."""
 
     def looked_up(values: Values) -> Values:
-        level = _LINKS[survey.level][0](values[survey.level])
-        return {"N": values["N"], "averages": _lattice(survey)(level, values["sigma"])}
+        detection = _LINKS[survey.detection_name][0](values[survey.detection_name])
+        return {"N": values["N"], "averages": _lattice(survey)(detection, values["sigma"])}
 
     tabulated = Joint(_Tabulated(joint.likelihood.marks(), joint.likelihood.unmarked), joint.parameters, {}, looked_up)
     search = Search(tabulated, partial(_starts, survey), width=50)
     found = count_marginal(search.integrated, N, tail_order, nodes=41)
-    order = found.order if survey.level == "p" else None
+    order = found.order if survey.detection_name == "p" else None
     return replace(found, order=order, drop=24, reach=float(N.guess * np.exp(_REACH)))
 
 
 def _starts(survey: SightingSurvey, N: np.ndarray) -> Sequence[Values]:
     """The marks alone would give one level, and all the sightings together another."""
-    link, inverse = _LINKS[survey.level]
+    link, inverse = _LINKS[survey.detection_name]
     found = []
-    for at in (rough(survey, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):
-        lowered = inverse(link(at.level[0]) + np.log((at.marks + at.unmarked) / N))
-        found += [{survey.level: level, "sigma": at.sigma} for level in (at.level[0], lowered)]
+    for at in (initial_guess(survey, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):
+        lowered = inverse(link(at.detection[0]) + np.log((at.marks + at.unmarked) / N))
+        found += [{survey.detection_name: detection, "sigma": at.sigma} for detection in (at.detection[0], lowered)]
     return found

@@ -20,27 +20,31 @@ class SightingMaximum:
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
         self.surface = SightingSurface(survey, follows_mark)
         self.maximum = MaximumLikelihood(self.surface, self.surface.starts())
-        is_unseen = survey.bears_on @ ~survey.is_blind == 0
-        blind = [name for stem in "NM" for name, is_so in zip(survey.by_session(stem), survey.is_blind) if is_so]
-        blind += [name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so]
-        self.quantities = [name for name in self.maximum.place if name not in blind]
+        is_unseen = survey.applies_to @ ~survey.is_uninformative == 0
+        inestimable = [
+            name for stem in "NM" for name, is_so in zip(survey.by_session(stem), survey.is_uninformative) if is_so
+        ]
+        inestimable += [
+            name for stem in _INTERVALS for name, is_so in zip(names(stem, len(is_unseen)), is_unseen) if is_so
+        ]
+        self.quantities = [name for name in self.maximum.place if name not in inestimable]
         self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
 
     @property
     def point(self) -> SightingParameters:
         return self.surface.at(self.maximum.point)
 
-    def level_rows(self, method: str, confidence: float) -> Iterator[Estimate]:
+    def detection_rows(self, method: str, confidence: float) -> Iterator[Estimate]:
         for name in self.quantities:
             if interval := _INTERVALS.get(name.partition("[")[0]):
                 value, se = (each[self.maximum.place[name]] for each in (self.maximum.values, self.maximum.errors))
                 yield wald_row(name, method, value, se, interval, confidence)
 
     def curve(self, name: str) -> Curve:
-        own = self.maximum.curve(name)
+        curve = self.maximum.curve(name)
         if name != "sigma":
-            return own
-        return Curve(lambda sigma: own.log_likelihood(sigma**2), math.sqrt(own.guess), 0.0)
+            return curve
+        return Curve(lambda sigma: curve.log_likelihood(sigma**2), math.sqrt(curve.guess), 0.0)
 
     def profile(self, quantity: str, confidence: float, first: Collection[str]) -> Profile:
         return self._as_reported(quantity, self.maximum.profile(quantity, confidence, self.profiled, first))

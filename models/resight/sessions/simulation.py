@@ -51,7 +51,7 @@ def truth(sessions: int, **sizes: int) -> dict[str, float]:
 def settings_like(survey: SightingSurvey, solver: SightingSolver, population: int) -> dict[str, object]:
     if solver.likelihood.is_empty:
         raise InputError("too few marks were seen to give a sightability to simulate; use recapture.simulate")
-    best, unread = solver.whole.point, sum(survey.sightings.unidentified)
+    best, unread = solver.joint_fit.point, sum(survey.sightings.unidentified)
     return {
         "marked": min(max(round(best.marks.mean()), 1), population),
         "sessions": survey.sessions,

@@ -20,7 +20,7 @@ from recapture.likelihoods.unmarked import SessionSightings
 from recapture.models.driver.headline import JOINT
 from recapture.models.resight.sessions import exact
 from recapture.models.resight.sessions.maximum import SightingMaximum
-from recapture.models.resight.sessions.surface import rough
+from recapture.models.resight.sessions.surface import initial_guess
 from recapture.models.resight.sessions.survey import SightingSurvey, names
 from recapture.surveys.inputs import BY_SESSION
 
@@ -31,40 +31,40 @@ FEW_MARKS = 15  # so few cannot show how much animals differ, and the profile in
 class _Rules:
     """How the unknowns meet the likelihood, which wants a last axis even on the `single` ones."""
 
-    single: frozenset[str]
+    scalars: frozenset[str]
 
     def arguments(self, values: Values) -> Values:
-        return {name: column(value) if name in self.single else value for name, value in values.items()}
+        return {name: column(value) if name in self.scalars else value for name, value in values.items()}
 
-    def _like_size(self, by_session: Array) -> Array:
-        return by_session[..., 0] if "N" in self.single else by_session
+    def _shaped_as_size(self, by_session: Array) -> Array:
+        return by_session[..., 0] if "N" in self.scalars else by_session
 
     def density(self, data: SessionSightings, priors: Priors, values: Values) -> Array:
         """By session, each with a like share of the priors that they have in common."""
         given = self.arguments(values)
         total = data.by_session(**given)
         for name, value in given.items():
-            own = priors[name].log_density(value)
-            total = total + (own if name in ("N", "M") else own.sum() / data.sessions)
-        return self._like_size(total)
+            log_prior = priors[name].log_density(value)
+            total = total + (log_prior if name in ("N", "M") else log_prior.sum() / data.sessions)
+        return self._shaped_as_size(total)
 
-    def least_size(self, data: SessionSightings, values: Values) -> tuple[Array, None]:
-        return values["M"] + self._like_size(data.fewest_unmarked), None
+    def size_bounds(self, data: SessionSightings, values: Values) -> tuple[Array, None]:
+        return values["M"] + self._shaped_as_size(data.fewest_unmarked), None
 
-    def likely_size(self, data: SessionSightings, values: Values) -> tuple[Array, Array]:
+    def size_moments(self, data: SessionSightings, values: Values) -> tuple[Array, Array]:
         """Roughly, its mean and variance."""
         given = self.arguments(values)
         mean, variance = data.of_one(**given)
         spread = maximum(variance, 0.0) / mean**2
         unmarked = data.unmarked / mean + spread
-        return self._like_size(data.marks(**given) + unmarked), self._like_size(unmarked * spread)
+        return self._shaped_as_size(data.marks(**given) + unmarked), self._shaped_as_size(unmarked * spread)
 
-    def likely_marks(self, data: PoissonSightings, values: Values) -> tuple[Array, Array]:
+    def marks_moments(self, data: PoissonSightings, values: Values) -> tuple[Array, Array]:
         given = self.arguments(values)
         _, log_missed = log_seen_and_missed(given["rate"], column(given["sigma"]))
         mean, variance = size_given_missing(maximum(data.distinct, 1.0), log_missed)
         mean, variance = where(data.is_unknown, mean, data.known), where(data.is_unknown, variance, 0.0)
-        return self._like_size(mean), self._like_size(variance)
+        return self._shaped_as_size(mean), self._shaped_as_size(variance)
 
 
 _rules_for = cache(_Rules)  # studies of one shape share a compiled model only if they share these very functions
@@ -75,34 +75,37 @@ class SightingSolver(Solver[SessionSightings]):
 
     def __init__(self, survey: SightingSurvey, priors: Priors) -> None:
         self.survey = survey
-        latest = int(np.flatnonzero(~survey.is_blind | survey.is_blind.all())[-1])
+        latest = int(np.flatnonzero(~survey.is_uninformative | survey.is_uninformative.all())[-1])
         self.main = survey.by_session("N")[latest]
         # The sessions that share its level of sightability.
-        self.sharing = survey.bears_on[:, latest] @ survey.bears_on
-        self.wants_prior = bool(survey.likelihood.listed @ self.sharing < FEW_MARKS)
-        single = ["N", "M"] * (not survey.size_dim) + [survey.level] * (not survey.level_dim)
-        rules = _rules_for(frozenset(single))
+        self.shares_detection = survey.applies_to[:, latest] @ survey.applies_to
+        self.wants_prior = bool(survey.likelihood.listed @ self.shares_detection < FEW_MARKS)
+        scalars = ["N", "M"] * (not survey.size_dim) + [survey.detection_name] * (not survey.detection_dim)
+        rules = _rules_for(frozenset(scalars))
         joint = Joint(
             survey.likelihood, self._parameters(priors, rules), survey.coords, rules.arguments, density=rules.density
         )
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors, rules: _Rules) -> dict[str, Parameter]:
-        survey, data, guess = self.survey, self.survey.likelihood, rough(self.survey, 0.7)
+        survey, data, guess = self.survey, self.survey.likelihood, initial_guess(self.survey, 0.7)
 
         def count(name: str, guess: np.ndarray, least: np.ndarray) -> Parameter:
-            guess, least = survey.like_size(guess), survey.like_size(np.maximum(least, 1))
+            guess, least = survey.shaped_as_size(guess), survey.shaped_as_size(np.maximum(least, 1))
             return Parameter(priors[name], guess, least, count=True, dim=survey.size_dim)
 
-        level, most = guess.level if survey.level_dim else guess.level[0], 1.0 if survey.level == "p" else None
+        detection = guess.detection if survey.detection_dim else guess.detection[0]
+        most = 1.0 if survey.detection_name == "p" else None
         found = {
-            survey.level: Parameter(priors[survey.level], level, 0.0, most, dim=survey.level_dim),
+            survey.detection_name: Parameter(
+                priors[survey.detection_name], detection, 0.0, most, dim=survey.detection_dim
+            ),
             "sigma": Parameter(priors["sigma"], guess.sigma, 0.0, unit=0.4),
         }
-        N = replace(count("N", guess.marks + guess.unmarked, survey.least_size), guide=rules.likely_size)
+        N = replace(count("N", guess.marks + guess.unmarked, survey.least_size), guide=rules.size_moments)
         if survey.is_unknown.any():
-            found["M"] = replace(count("M", guess.marks, data.listed * survey.is_unknown), guide=rules.likely_marks)
-            N = replace(N, bounds=rules.least_size)
+            found["M"] = replace(count("M", guess.marks, data.listed * survey.is_unknown), guide=rules.marks_moments)
+            N = replace(N, bounds=rules.size_bounds)
         return found | {"N": N}
 
     def _decay(self, priors: Priors) -> float:
@@ -112,55 +115,57 @@ class SightingSolver(Solver[SessionSightings]):
         a count, it can also be vast if sigma is, since the normal total then has a vast variance; that costs only one.
         """
         survey = self.survey
-        shown = (survey.sightings.totals > survey.is_unknown).sum(axis=0) @ survey.bears_on.T @ survey.bears_on
-        shown = shown / survey.bears_on.sum(axis=0)
-        decay = float(shown.min() + priors[survey.level].order_at_zero)
-        return decay if survey.level == "p" else min(decay, 1.0)
+        shown = (survey.sightings.totals > survey.is_unknown).sum(axis=0) @ survey.applies_to.T @ survey.applies_to
+        shown = shown / survey.applies_to.sum(axis=0)
+        decay = float(shown.min() + priors[survey.detection_name].order_at_zero)
+        return decay if survey.detection_name == "p" else min(decay, 1.0)
 
     @cached_property
-    def freed(self) -> SightingMaximum:
+    def session_fit(self) -> SightingMaximum:
         """With a level of sightability for each session."""
         return SightingMaximum(self.survey.varied(BY_SESSION), follows_mark=False)
 
     @cached_property
-    def whole(self) -> SightingMaximum:
+    def joint_fit(self) -> SightingMaximum:
         """Of the statement's likelihood."""
         return SightingMaximum(self.survey, follows_mark=False)
 
     @cached_property
-    def published(self) -> SightingMaximum:
-        return SightingMaximum(self.survey, follows_mark=True) if self.survey.is_unknown.any() else self.whole
+    def published_fit(self) -> SightingMaximum:
+        return SightingMaximum(self.survey, follows_mark=True) if self.survey.is_unknown.any() else self.joint_fit
 
     @property
-    def _first(self) -> list[str]:
+    def _profiled_first(self) -> list[str]:
         return [self.main, "M"]
 
     def find_curves(self) -> dict[str, Curve]:
-        return {name: self.published.curve(name) for name in self.published.profiled}
+        return {name: self.published_fit.curve(name) for name in self.published_fit.profiled}
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
-        return self.published.profile(quantity, level, self._first)
+        return self.published_fit.profile(quantity, level, self._profiled_first)
 
     def joint_profile(self, quantity: str, level: float) -> Profile:
         """The profile of the statement's likelihood, which differs from MARK's where marks are unknown."""
-        return self.whole.profile(quantity, level, self._first)
+        return self.joint_fit.profile(quantity, level, self._profiled_first)
 
     def joint_rows(self, level: float, are_first: bool) -> Iterator[Estimate]:
-        for name in self.whole.profiled if self.survey.is_unknown.any() else ():
-            if (name in self._first) == are_first:
+        for name in self.joint_fit.profiled if self.survey.is_unknown.any() else ():
+            if (name in self._profiled_first) == are_first:
                 yield profile_row(name, self.joint_profile(name, level), JOINT)
 
     def find_marginals(self) -> dict[str, Marginal]:
-        if len(self.joint.parameters) > 3 or self.survey.size_dim or self.survey.level_dim:
+        if len(self.joint.parameters) > 3 or self.survey.size_dim or self.survey.detection_dim:
             return {}
         return {"N": exact.marginal(self.survey, self.joint, self.bounded.parameters["N"], self.tail_order)}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         survey, drawn = self.survey, {name: values.reshape(len(values), -1) for name, values in draws.items()}
-        if survey.level == "rate":
+        if survey.detection_name == "rate":
             drawn["alpha"] = log_median(drawn["rate"], drawn["sigma"])
-        found = {name: each for stem, own in drawn.items() for name, each in zip(names(stem, len(own.T)), own.T)}
-        return {name: found[name] for name in self.whole.quantities}
+        found = {
+            name: each for stem, columns in drawn.items() for name, each in zip(names(stem, len(columns.T)), columns.T)
+        }
+        return {name: found[name] for name in self.joint_fit.quantities}
 
 
 def closed_forms(survey: SightingSurvey, solver: SightingSolver, level: float) -> Iterator[Estimate]:
@@ -171,6 +176,6 @@ def derived(
     survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
     yield from solver.joint_rows(level, are_first=False)
-    yield from solver.published.level_rows("mle", level)
+    yield from solver.published_fit.detection_rows("mle", level)
     if survey.is_unknown.any():
-        yield from solver.whole.level_rows(JOINT, level)
+        yield from solver.joint_fit.detection_rows(JOINT, level)

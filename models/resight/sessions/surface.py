@@ -16,7 +16,7 @@ from recapture.likelihoods.poisson_lognormal import log_median
 from recapture.likelihoods.poisson_sightings import PoissonSightings
 from recapture.models.resight.sessions.survey import SightingSurvey, names
 
-_VAST = 1e5  # times the first guess; a population beyond this counts as infinite
+_INFINITE_FACTOR = 1e5  # times the first guess; a population beyond this counts as infinite
 _OFF_BOUNDARY = 0.02
 _SIGMAS = (0.2, 0.8, 2.0)  # from which to search
 
@@ -26,23 +26,23 @@ class SightingParameters(NamedTuple):
 
     unmarked: np.ndarray
     marks: np.ndarray
-    level: np.ndarray
+    detection: np.ndarray
     sigma: np.ndarray
 
 
-def rough(survey: SightingSurvey, sigma: float) -> SightingParameters:
+def initial_guess(survey: SightingSurvey, sigma: float) -> SightingParameters:
     """From the mean sightings of the marks listed."""
-    own, data = survey.sightings, survey.likelihood
-    elements = np.eye(len(survey.bears_on))[survey.element_of]
-    seen = np.nansum(own.records, axis=0) - (data.listed * survey.is_unknown)[survey.session_of]
-    level = (seen @ elements + 0.5) / (data.listed[survey.session_of] @ elements + 1)
-    mean = level[survey.element_of] @ np.eye(survey.sessions)[survey.session_of]
-    marks = np.where(survey.is_unknown, np.maximum(data.listed, 1) / -np.expm1(-mean) + 0.5, own.marked)
-    mean += [sum(own.unidentified[span]) for span in own.spans] / np.maximum(marks, 1)
-    if survey.level == "p":
-        level = expit(logit(level) * np.sqrt(1 + 0.35 * sigma**2))  # the median that has about this mean
+    sightings, data = survey.sightings, survey.likelihood
+    elements = np.eye(len(survey.applies_to))[survey.element_of]
+    seen = np.nansum(sightings.records, axis=0) - (data.listed * survey.is_unknown)[survey.session_of]
+    detection = (seen @ elements + 0.5) / (data.listed[survey.session_of] @ elements + 1)
+    mean = detection[survey.element_of] @ np.eye(survey.sessions)[survey.session_of]
+    marks = np.where(survey.is_unknown, np.maximum(data.listed, 1) / -np.expm1(-mean) + 0.5, sightings.marked)
+    mean += [sum(sightings.unidentified[span]) for span in sightings.spans] / np.maximum(marks, 1)
+    if survey.detection_name == "p":
+        detection = expit(logit(detection) * np.sqrt(1 + 0.35 * sigma**2))  # the median that has about this mean
     return SightingParameters(
-        np.maximum(data.unmarked / mean, data.fewest_unmarked + 0.5), marks, level, np.array(sigma)
+        np.maximum(data.unmarked / mean, data.fewest_unmarked + 0.5), marks, detection, np.array(sigma)
     )
 
 
@@ -58,57 +58,64 @@ class SightingSurface(SumOfParts):
         touches = [
             each_session,
             each_session[self._is_free],
-            survey.bears_on,
+            survey.applies_to,
             np.ones((1, survey.sessions), dtype=bool),
         ]
         self._ends = np.cumsum(list(map(len, touches)))
         super().__init__(np.vstack(touches))
 
-        guess, elements = rough(survey, _SIGMAS[0]), len(survey.bears_on)
-        vast = _VAST * (guess.unmarked + guess.marks)
-        sizes = zip(survey.by_session("N"), self._least_marks + self._fewest, vast)
-        marks = zip(survey.by_session("M"), self._least_marks, vast, self._is_free)
-        most = 1.0 if survey.level == "p" else np.inf
+        guess, elements = initial_guess(survey, _SIGMAS[0]), len(survey.applies_to)
+        infinite_beyond = _INFINITE_FACTOR * (guess.unmarked + guess.marks)
+        sizes = zip(survey.by_session("N"), self._least_marks + self._fewest, infinite_beyond)
+        marks = zip(survey.by_session("M"), self._least_marks, infinite_beyond, self._is_free)
+        most = 1.0 if survey.detection_name == "p" else np.inf
         self.quantities = [
             *(Quantity(name, least, np.inf, 0.5, far) for name, least, far in sizes),
             *(Quantity(name, least, np.inf, 0.5, far) for name, least, far, is_free in marks if is_free),
-            *(Quantity(name, 0.0, most, 0.03) for name in names(survey.level, elements)),
-            *(Quantity(name, -1e6, np.inf, 0.03) for name in names("alpha", elements) if survey.level == "rate"),
+            *(Quantity(name, 0.0, most, 0.03) for name in names(survey.detection_name, elements)),
+            *(
+                Quantity(name, -1e6, np.inf, 0.03)
+                for name in names("alpha", elements)
+                if survey.detection_name == "rate"
+            ),
             Quantity("sigma", 0.0, np.inf, 0.1, 400.0),
         ]
 
     def at(self, z: np.ndarray) -> SightingParameters:
-        z_unmarked, z_marks, z_level, z_sigma = (z[..., start:end] for start, end in pairwise([0, *self._ends]))
-        level = expit(z_level) if self.survey.level == "p" else np.exp(z_level)
+        z_unmarked, z_marks, z_detection, z_sigma = (z[..., start:end] for start, end in pairwise([0, *self._ends]))
+        detection = expit(z_detection) if self.survey.detection_name == "p" else np.exp(z_detection)
         marks = self._least_marks + np.sinh(z_marks) ** 2 @ np.eye(self.survey.sessions)[self._is_free]
         if self._published:
-            marks = self._published.published_marks(level)
-        return SightingParameters(self._fewest + np.sinh(z_unmarked) ** 2, marks, level, np.abs(z_sigma[..., 0]))
+            marks = self._published.published_marks(detection)
+        return SightingParameters(self._fewest + np.sinh(z_unmarked) ** 2, marks, detection, np.abs(z_sigma[..., 0]))
 
     def parts(self, z: np.ndarray) -> np.ndarray:
         at = self.at(z)
         if self._published:
-            return self._published.published(at.unmarked, at.level, at.sigma)
-        parameters = {self.survey.level: at.level, "sigma": at.sigma} | ({"M": at.marks} if self._is_free.any() else {})
+            return self._published.published(at.unmarked, at.detection, at.sigma)
+        parameters = {self.survey.detection_name: at.detection, "sigma": at.sigma}
+        parameters |= {"M": at.marks} if self._is_free.any() else {}
         return self.data.by_session(at.unmarked + at.marks, **parameters)
 
     def values(self, z: np.ndarray) -> np.ndarray:
         """Sigma stands as its square, which is smooth at 0."""
         at = self.at(z)
         sigma = at.sigma[..., None]
-        alpha = [log_median(at.level, sigma)] if self.survey.level == "rate" else []
-        return np.concatenate([at.unmarked + at.marks, at.marks[..., self._is_free], at.level, *alpha, sigma**2], -1)
+        alpha = [log_median(at.detection, sigma)] if self.survey.detection_name == "rate" else []
+        return np.concatenate(
+            [at.unmarked + at.marks, at.marks[..., self._is_free], at.detection, *alpha, sigma**2], -1
+        )
 
     def starts(self) -> np.ndarray:
         found = []
-        for at in (rough(self.survey, sigma) for sigma in _SIGMAS):
+        for at in (initial_guess(self.survey, sigma) for sigma in _SIGMAS):
             excess = np.append(at.unmarked - self._fewest, (at.marks - self._least_marks)[self._is_free])
-            level = logit(at.level) if self.survey.level == "p" else np.log(at.level)
-            found.append(np.hstack([np.arcsinh(np.sqrt(excess)), level, at.sigma]))
+            detection = logit(at.detection) if self.survey.detection_name == "p" else np.log(at.detection)
+            found.append(np.hstack([np.arcsinh(np.sqrt(excess)), detection, at.sigma]))
         return np.array(found)
 
     def off_boundary(self, z: np.ndarray) -> np.ndarray:
-        loose = np.maximum(np.abs(z), _OFF_BOUNDARY)
-        level = slice(self._ends[1], self._ends[2])
-        loose[:, level] = np.clip(z[:, level], -30, 10) if self.survey.level == "p" else z[:, level]
-        return loose
+        moved = np.maximum(np.abs(z), _OFF_BOUNDARY)
+        columns = slice(self._ends[1], self._ends[2])  # of the detection parameter
+        moved[:, columns] = np.clip(z[:, columns], -30, 10) if self.survey.detection_name == "p" else z[:, columns]
+        return moved

@@ -23,7 +23,7 @@ class SightingSurvey(ABC):
     sightings: MarkedSightings
     capture: str
 
-    level: ClassVar[str]
+    detection_name: ClassVar[str]
 
     @property
     @abstractmethod
@@ -53,14 +53,14 @@ class SightingSurvey(ABC):
         return ways[self.capture]
 
     @cached_property
-    def bears_on(self) -> np.ndarray:
+    def applies_to(self) -> np.ndarray:
         """For each element of the level, the sessions to which it applies."""
         return np.eye(self.element_of[-1] + 1)[self.element_of].T @ np.eye(self.sessions)[self.session_of] > 0
 
     @cached_property
-    def is_blind(self) -> np.ndarray:
+    def is_uninformative(self) -> np.ndarray:
         """By session, whether nothing shows how often its animals were seen."""
-        return self.likelihood.evidence @ self.bears_on.T @ self.bears_on == 0
+        return self.likelihood.evidence @ self.applies_to.T @ self.applies_to == 0
 
     @property
     def coords(self) -> dict[str, list[int]]:
@@ -71,7 +71,7 @@ class SightingSurvey(ABC):
         return "session" if self.sessions > 1 else None
 
     @property
-    def level_dim(self) -> str | None:
+    def detection_dim(self) -> str | None:
         return {CONSTANT: None, BY_SESSION: self.size_dim, BY_TIME: "occasion"}[self.capture]
 
     @property
@@ -82,7 +82,7 @@ class SightingSurvey(ABC):
     def least_size(self) -> np.ndarray:
         return np.maximum(self.least_marks + self.likelihood.fewest_unmarked, 1)
 
-    def like_size(self, by_session: np.ndarray) -> np.ndarray:
+    def shaped_as_size(self, by_session: np.ndarray) -> np.ndarray:
         """A single number if there is one session, as N then is."""
         return by_session if self.size_dim else by_session[0]
 
@@ -95,13 +95,15 @@ class SightingSurvey(ABC):
         return np.repeat(np.eye(self.sessions), records, axis=0)
 
     def summary(self) -> dict[str, Json]:
-        own = self.sightings
+        sightings = self.sightings
         found = {
-            "marked": ["unknown" if is_unknown else number for number, is_unknown in zip(own.marked, self.is_unknown)],
-            "marks_seen": (own.totals > 0).sum(axis=0).tolist(),
-            "marked_sightings": np.nansum(own.totals, axis=0).astype(int).tolist(),
-            "unidentified": [round(sum(own.unidentified[span])) for span in own.spans],
-            "unmarked": list(own.unmarked),
+            "marked": [
+                "unknown" if is_unknown else number for number, is_unknown in zip(sightings.marked, self.is_unknown)
+            ],
+            "marks_seen": (sightings.totals > 0).sum(axis=0).tolist(),
+            "marked_sightings": np.nansum(sightings.totals, axis=0).astype(int).tolist(),
+            "unidentified": [round(sum(sightings.unidentified[span])) for span in sightings.spans],
+            "unmarked": list(sightings.unmarked),
         }
         if self.sessions == 1:
             return {name: value for name, [value] in found.items()}
@@ -113,7 +115,7 @@ def names(stem: str, length: int) -> list[str]:
 
 
 class LogitSurvey(SightingSurvey):
-    level = "p"
+    detection_name = "p"
 
     @property
     def is_unknown(self) -> np.ndarray:
@@ -121,16 +123,16 @@ class LogitSurvey(SightingSurvey):
 
     @cached_property
     def likelihood(self) -> LogitSightings:
-        own, longest = self.sightings, max(self.sightings.lengths)
+        sightings, longest = self.sightings, max(self.sightings.lengths)
 
         def padded(by_occasion: np.ndarray) -> np.ndarray:
             return np.pad(by_occasion, ((0, 0), (0, longest - by_occasion.shape[1])))
 
-        records = [padded(own.of_session(j)).ravel() for j in range(self.sessions)]
+        records = [padded(sightings.of_session(j)).ravel() for j in range(self.sessions)]
         elements = np.eye(self.element_of[-1] + 1)[self.element_of].T
-        p_of = np.array([padded(elements[:, span]).T for span in own.spans])
-        unread = np.vstack([padded(np.array([own.unidentified[span]])) for span in own.spans])
-        return LogitSightings.of(np.concatenate([*records, own.unmarked]), self._in_sessions(), p_of, unread)
+        p_of = np.array([padded(elements[:, span]).T for span in sightings.spans])
+        unread = np.vstack([padded(np.array([sightings.unidentified[span]])) for span in sightings.spans])
+        return LogitSightings.of(np.concatenate([*records, sightings.unmarked]), self._in_sessions(), p_of, unread)
 
     def summary(self) -> dict[str, Json]:
         found, lengths = super().summary(), list(self.sightings.lengths)
@@ -138,7 +140,7 @@ class LogitSurvey(SightingSurvey):
 
 
 class PoissonSurvey(SightingSurvey):
-    level = "rate"
+    detection_name = "rate"
 
     @property
     def is_unknown(self) -> np.ndarray:
@@ -146,7 +148,7 @@ class PoissonSurvey(SightingSurvey):
 
     @cached_property
     def likelihood(self) -> PoissonSightings:
-        own = self.sightings
-        counts = [own.of_session(j)[:, 0] for j in range(self.sessions)]
-        outcome = np.concatenate([*counts, self.is_unknown * list(map(len, counts)), own.unmarked])
-        return PoissonSightings.of(outcome, self._in_sessions(), own.marked, own.unidentified)
+        sightings = self.sightings
+        counts = [sightings.of_session(j)[:, 0] for j in range(self.sessions)]
+        outcome = np.concatenate([*counts, self.is_unknown * list(map(len, counts)), sightings.unmarked])
+        return PoissonSightings.of(outcome, self._in_sessions(), sightings.marked, sightings.unidentified)
