@@ -26,7 +26,7 @@ def _needs_one_group(kind: str) -> InputError:
     return InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
 
 
-def _through_time(found: Findings, data: Mapping[str, Json]) -> Chart:
+def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
     rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits["))]
     if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
         raise InputError("this fit has no population by occasion to plot")
@@ -58,7 +58,7 @@ class Charts:
         }
         if kind in usual:
             return usual[kind](quantity or self.model.main)
-        own = {chart.kind: chart for chart in self._own()}
+        own = {chart.kind: chart for chart in self._model_charts()}
         if kind not in own:
             kinds = ", ".join(dict.fromkeys(chart.kind for chart in self.for_report())) or "none"
             raise InputError(f"kind is {kind!r}, and this fit has no such plot; choose from {kinds}")
@@ -78,9 +78,9 @@ class Charts:
         if self.model.lead_chart == "population" and len(self.found.parts) <= MOST_GROUPS_IN_FULL:
             for label, part in self.found.parts.items():
                 with suppress(InputError):
-                    chart = _through_time(part, self.model.data["groups"][label])
+                    chart = _population_chart(part, self.model.data["groups"][label])
                     yield chart._replace(caption=f"{label}: {chart.caption}")
-        yield from self._own()
+        yield from self._model_charts()
         if self.found.predictive:
             yield self._predictive()
 
@@ -96,12 +96,12 @@ class Charts:
             return {}
         return reported_draws(self.analysis.solver, self.found.draws)
 
-    def _single(self, kind: str) -> Analysis:
+    def _single_analysis(self, kind: str) -> Analysis:
         if self.analysis is None or self.model.has_groups:
             raise _needs_one_group(kind)
         return self.analysis
 
-    def _own(self) -> list[Chart]:
+    def _model_charts(self) -> list[Chart]:
         analysis = self.analysis
         if analysis is None or analysis.solver.likelihood.is_empty:
             return []
@@ -132,7 +132,7 @@ class Charts:
         return distributions.posterior(row, self.found.level, exact, draws, prior)
 
     def _profile(self, quantity: str) -> Chart:
-        solver, level = self._single("profile").solver, self.found.level
+        solver, level = self._single_analysis("profile").solver, self.found.level
         if not solver.curves:
             raise InputError(f"{self.model.name} has no profile likelihood for these data; its warnings say why")
         found = solver.profile(checks.choice("quantity", quantity, solver.curves), level)
@@ -143,7 +143,7 @@ class Charts:
         return likelihood.profile(quantity, next(own, "mle"), level, found, *likelihood.window(found, wider))
 
     def _sensitivity(self, quantity: str) -> Chart:
-        analysis, own = self._single("sensitivity"), self.found.posteriors.get(quantity)
+        analysis, own = self._single_analysis("sensitivity"), self.found.posteriors.get(quantity)
         if own is None or quantity != self.model.main:
             raise InputError(
                 "prior sensitivity is drawn for the exact posterior of the population size, and this fit has none"
@@ -152,8 +152,8 @@ class Charts:
         return distributions.sensitivity(quantity, self.found.level, own, others)
 
     def _population(self, quantity: str) -> Chart:
-        self._single("population")
-        return _through_time(self.found, self.model.data)
+        self._single_analysis("population")
+        return _population_chart(self.found, self.model.data)
 
     def _predictive(self) -> Chart:
         if self.analysis is None:

@@ -30,7 +30,7 @@ def fit(
     if seed is not None or mcmc:
         seed = checks.seed(seed)
     if solver.likelihood.is_empty:
-        return Findings(level, (), warnings=tuple(judging.of_empty_survey(analysis)))
+        return Findings(level, (), warnings=tuple(judging.empty_survey_cautions(analysis)))
 
     posteriors = exact_posteriors(analysis)
     rows = likelihood_rows(analysis, level) + posterior_rows(posteriors, level)
@@ -45,7 +45,7 @@ def fit(
     with np.errstate(all="ignore"):
         rows += definition.derived(survey, solver, tuple(rows), level)
     found = _judged(analysis, replace(found, estimates=_by_quantity(rows)), surveys, with_posterior=True)
-    return replace(found, warnings=(*found.warnings, *judging.of_assumptions(analysis))) if found.headline else found
+    return replace(found, warnings=(*found.warnings, *judging.assumptions_note(analysis))) if found.headline else found
 
 
 def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
@@ -63,9 +63,9 @@ def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: b
     """With its tests, its warnings and its headline."""
     with np.errstate(all="ignore"):
         tested = list(analysis.definition.tests(analysis.survey, analysis.solver))
-        cautions = list(judging.of_data(analysis, found, tested, surveys))
+        cautions = list(judging.data_cautions(analysis, found, tested, surveys))
         if with_posterior:
-            cautions += judging.of_posterior(analysis, found, surveys)
+            cautions += judging.posterior_cautions(analysis, found, surveys)
     tests = [each.test for each in tested]
     if found.predictive:
         tests.append(judging.predictive_test(found))

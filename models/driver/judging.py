@@ -41,7 +41,7 @@ def with_read_warnings(found: Findings, read_warnings: Iterable[ReadWarning], ha
     return replace(found, warnings=(*of_reading(read_warnings, has_total), *found.warnings))
 
 
-def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:
+def data_cautions(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:
     """What the data and the model give cause for. This survey is one of so many `surveys` that are judged together."""
     definition, solver = analysis.definition, analysis.solver
     best = headline.best_fit(solver.main, found.estimates)
@@ -59,7 +59,7 @@ def of_data(analysis: Analysis, found: Findings, tested: Sequence[Tested], surve
         yield note("untested", _UNTESTED + (" The tests that are listed give no verdict on them." if tested else ""))
 
 
-def of_assumptions(analysis: Analysis) -> Iterator[Caution]:
+def assumptions_note(analysis: Analysis) -> Iterator[Caution]:
     """One note on the mild departures that would move N, since the tests of fit are apt to miss them."""
     clauses = []
     for way in ("low", "high"):
@@ -73,10 +73,10 @@ def of_assumptions(analysis: Analysis) -> Iterator[Caution]:
         )
 
 
-def of_posterior(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:
+def posterior_cautions(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:
     """A fault of the posterior is serious only if the headline rests on the prior."""
     matters = headline.rests_on_prior(analysis, found.estimates)
-    for each in (*_prior_conflict(analysis, found), *_of_distribution(analysis, found)):
+    for each in (*_prior_conflict(analysis, found), *_distribution_cautions(analysis, found)):
         yield replace(each, serious=each.serious and matters)
     if found.diagnostics:
         for each in summaries.not_converged(found.diagnostics):
@@ -112,7 +112,7 @@ def predictive_test(found: Findings) -> Test:
     return Test("posterior-predictive", found.predictive.statistic, None, found.predictive.p)
 
 
-def of_empty_survey(analysis: Analysis) -> Iterator[Caution]:
+def empty_survey_cautions(analysis: Analysis) -> Iterator[Caution]:
     yield _no_information(analysis)
     yield replace(summaries.improper(analysis.solver.main), serious=False)
 
@@ -205,7 +205,7 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
             yield Caution("prior-conflict", f"{message} {advice}")
 
 
-def _of_distribution(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+def _distribution_cautions(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     solver, main = analysis.solver, analysis.solver.main
     exact = found.posteriors.get(main)
     if not solver.is_proper:

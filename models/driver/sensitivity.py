@@ -35,12 +35,12 @@ class _Tolerance(NamedTuple):
     of_width: float
 
 
-_OF_DEFAULTS = _Tolerance(summaries.MATERIAL_SHIFT, 0.25)  # a quarter of the width is about one SD
+_DEFAULT_TOLERANCE = _Tolerance(summaries.MATERIAL_SHIFT, 0.25)  # a quarter of the width is about one SD
 # If the data said nothing, `_WIDENING` would move each limit by a quarter of the width. The first of these is a
 # little below that, so as to notice a posterior that is all prior. The second is above it, and is reached only if
 # the data pull against the prior.
-_OF_USERS = _Tolerance(summaries.MATERIAL_SHIFT, 0.2)
-_OF_USERS_IN_AGREEMENT = _Tolerance(2 * summaries.MATERIAL_SHIFT, 1 / 3)
+_USER_TOLERANCE = _Tolerance(summaries.MATERIAL_SHIFT, 0.2)
+_AGREEMENT_TOLERANCE = _Tolerance(2 * summaries.MATERIAL_SHIFT, 1 / 3)
 
 
 class _Change(NamedTuple):
@@ -63,23 +63,27 @@ def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     others: Iterator[tuple[_Change, np.ndarray | None]]
     if exact := found.posteriors.get(main):
         own = exact.quantile(wanted)
-        others = ((change, each.quantile(wanted) if each else None) for change, each in _exact(analysis, found))
+        others = (
+            (change, each.quantile(wanted) if each else None) for change, each in _exact_alternatives(analysis, found)
+        )
     else:
         assert found.draws is not None
         own = summaries.draw_quantiles(reported_draws(analysis.solver, found.draws)[main], found.level)
-        others = _drawn(analysis, found)
+        others = _drawn_alternatives(analysis, found)
 
     data_agree = _data_set_upper_limit(analysis, found) and not _data_disagree(analysis, found)
     notes = []
     for change, other in others:
         is_of_default = change.kind == "neighbour"
         # A shift or a widening multiplies the figures of a skewed posterior, so it is measured in their logs.
-        effect = _effect(own, other, _OF_DEFAULTS if is_of_default else _OF_USERS, in_logs=not is_of_default)
+        effect = _effect(
+            own, other, _DEFAULT_TOLERANCE if is_of_default else _USER_TOLERANCE, in_logs=not is_of_default
+        )
         if not effect:
             continue
         message = f"The posterior of {main} depends on the prior: under {change.label} {effect}."
         may_be_meant = data_agree and change.kind in ("shifted", "widened")
-        if may_be_meant and not _effect(own, other, _OF_USERS_IN_AGREEMENT, in_logs=True):
+        if may_be_meant and not _effect(own, other, _AGREEMENT_TOLERANCE, in_logs=True):
             notes.append(f"{message} The data do not contradict your prior, but the interval owes much to it.")
             continue
         if is_of_default:
@@ -94,7 +98,7 @@ def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
 
 def under_other_priors(analysis: Analysis, found: Findings, most: int) -> dict[str, Posterior | None]:
     """The exact posterior under the other priors that move it furthest, by their labels. None is improper."""
-    others = {change.label: other for change, other in _exact(analysis, found)}
+    others = {change.label: other for change, other in _exact_alternatives(analysis, found)}
     own, wanted = found.posteriors[analysis.solver.main], summaries.probabilities(found.level)
 
     def distance(label: str) -> float:
@@ -146,7 +150,7 @@ def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_C
     def changed(priors: Priors) -> Priors:
         return {name: prior for name, prior in priors.items() if prior != chosen[name]}
 
-    bounds = {name: varied_priors.with_wider_bounds(chosen[name], *_possible(analysis, name)) for name in chosen}
+    bounds = {name: varied_priors.with_wider_bounds(chosen[name], *_parameter_range(analysis, name)) for name in chosen}
     if priors := changed(bounds):
         yield _Change(f"wider bounds on {summaries.listing(priors)}", priors, "bounds")
     if priors := changed({name: varied_priors.widened(prior, _WIDENING) for name, prior in chosen.items()}):
@@ -162,7 +166,7 @@ def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_C
                 yield _Change(f"a {direction} prior on {name}", priors, "shifted")
 
 
-def _possible(analysis: Analysis, name: str) -> tuple[float, float]:
+def _parameter_range(analysis: Analysis, name: str) -> tuple[float, float]:
     """The least and the most that a parameter can be."""
     parameter = analysis.solver.joint.parameters.get(name)
     if parameter is None:  # the size of an open population, which the solver knows by another name
@@ -197,7 +201,7 @@ def _neighbours(analysis: Analysis) -> Iterator[_Change]:
             yield _Change(f"{_neighbour(prior)} for {name}", {name: _neighbour(prior)})
 
 
-def _exact(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, Posterior | None]]:
+def _exact_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, Posterior | None]]:
     """The exact posterior under each other prior. None is improper."""
     own = found.posteriors[analysis.solver.main]
 
@@ -217,7 +221,7 @@ def _exact(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, Poste
     yield from under(_neighbours(analysis))
 
 
-def _drawn(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, np.ndarray | None]]:
+def _drawn_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, np.ndarray | None]]:
     """The median and limits under each other prior, from draws. None is improper.
 
     Weights turn the fit's draws into those under another prior, unless too few would count. A user's prior, once

@@ -38,15 +38,15 @@ _ENOUGH_RECAPTURES = 10
 
 def cautions(survey: object, solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     best = {each.quantity: each for each in rows if each.method == "mle"}
-    yield from _of_rates([best[name] for name in solver.rates], solver)
-    yield from _below_catch(solver, rows)
-    if flat := [name for name, row in best.items() if not is_finite(row)]:
-        message = f"These recaptures give no finite estimate of {listing(flat)}."
+    yield from _rate_cautions([best[name] for name in solver.rates], solver)
+    yield from _below_catch_cautions(solver, rows)
+    if not_finite := [name for name, row in best.items() if not is_finite(row)]:
+        message = f"These recaptures give no finite estimate of {listing(not_finite)}."
         yield Caution("not-estimable", f"{message} A posterior for them rests largely on the prior.")
     yield from few_recaptures(solver.recaptures, _ENOUGH_RECAPTURES)
 
 
-def _of_rates(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Caution]:
+def _rate_cautions(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Caution]:
     main, default = solver.main, Gamma(1, np.diff(solver.likelihood.day).mean())
     if negative := [row.quantity for row in rates if (row.value or 0) < -1e-9]:
         yield note(
@@ -63,7 +63,7 @@ def _of_rates(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Caution
         )
 
 
-def _below_catch(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _below_catch_cautions(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """Bailey's samples are multinomial, so his likelihood does not know that a day's catch was all alive that day."""
     handled = np.maximum(solver.likelihood.caught, solver.likelihood.newly_marked)
     sizes = [(row, handled[solver.occasion_of[row.quantity]]) for row in rows if row.quantity in solver.occasion_of]

@@ -39,12 +39,14 @@ _NEGATIVE = {
 
 
 def tests(survey: object, solver: OpenSolver) -> Iterator[Tested]:
-    yield from _of_table(solver)
+    yield from _table_tests(solver)
     for name in solver.rates:
-        yield from explained(f"{name.replace('_', '-')}-sign", _not_below_zero(solver.profile(name)), _NEGATIVE[name])
+        yield from explained(
+            f"{name.replace('_', '-')}-sign", _negative_rate_statistic(solver.profile(name)), _NEGATIVE[name]
+        )
 
 
-def _not_below_zero(rate: Profile) -> Statistic | None:
+def _negative_rate_statistic(rate: Profile) -> Statistic | None:
     """The signed root of the likelihood ratio at 0. Where a rate is slow, chance alone often puts it a little below."""
     if math.isnan(rate.value) or not np.isfinite(fall := -rate(np.zeros(1))[0]):
         return None
@@ -52,7 +54,7 @@ def _not_below_zero(rate: Profile) -> Statistic | None:
     return Statistic(z, None, float(special.ndtr(z)))
 
 
-def _of_table(solver: OpenSolver) -> Iterator[Tested]:
+def _table_tests(solver: OpenSolver) -> Iterator[Tested]:
     """Cell by cell; then by the time at large and by sample, which show the usual failures more surely."""
     data = solver.likelihood
     first_size = next(iter(solver.occasion_of))

@@ -63,11 +63,11 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
 
     with pm.Model(coords=statement_coords(survey), model=None) as model:
         p = prior.chance("p", dims=survey.dims["p"])
-        open_population(survey, prior, caught=p * np.ones(survey.table.samples))
+        add_open_population(survey, prior, caught=p * np.ones(survey.table.samples))
     return model
 
 
-def open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> None:
+def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> None:
     """Adds N, survival, entry and their observations to the open model. `caught` is the chance of capture by sample."""
     import pymc as pm
 
@@ -85,14 +85,14 @@ def open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> No
     else:
         later_shares = np.full(samples - 1, 1 / (samples - 1))
     entry = pm.math.concatenate([first_share[None], (1 - first_share) * later_shares])
-    flow = OpenChances(
+    chances = OpenChances(
         pm.Deterministic("entry_shares", entry, dims=survey.sample_word), survival**gaps, caught, 1 - caught
     )
 
-    first_caught = flow.psi(samples) * caught
-    if_uncaught = first_caught / (1 - sums_before(first_caught)[:-1])
-    FirstCaptures("unmarked", N, if_uncaught, observed=table.unmarked, dims=survey.sample_word)
-    fates = pm.math.concatenate([flow.next_capture(samples), flow.chi(samples)[:-1, None]], axis=1)
+    first_caught = chances.psi(samples) * caught
+    p_if_uncaught = first_caught / (1 - sums_before(first_caught)[:-1])
+    FirstCaptures("unmarked", N, p_if_uncaught, observed=table.unmarked, dims=survey.sample_word)
+    fates = pm.math.concatenate([chances.next_capture(samples), chances.chi(samples)[:-1, None]], axis=1)
     m_array = np.column_stack([table.recaptures.T[:-1, 1:], (table.released - table.returned)[:-1]])
     pm.Multinomial("recaptures", released, fates, observed=m_array, dims=("release", "next_caught"))
 
@@ -115,7 +115,7 @@ def simulate(
 ) -> Simulated:
     dynamics = simulation.Dynamics(**settings)
     lengths = [1] * checks.count("occasions", occasions, least=3, most=MAX_SAMPLES)
-    return simulation.follow(rng, violations, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
+    return simulation.simulate_histories(rng, violations, population, lengths, p, dynamics, dynamics.variant(BY_TIME))
 
 
 def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> Arguments:

@@ -47,25 +47,25 @@ class Tails:
         slopes = np.array([size.prior.tail_order - 1, birth_slope, death_slope])
         edges = data.far_directions()
         self._edges = edges[~(edges[:, np.isinf(slopes)] > 0).any(axis=1)]  # a light-tailed prior closes an edge
-        fall = self._edges @ (data.far_slopes() + np.where(np.isinf(slopes), 0, slopes))
-        self._fall = np.where(np.abs(fall) < 1e-9 * self._edges[:, 0] + _ROUNDING, 0, fall)
+        decay = self._edges @ (data.far_slopes() + np.where(np.isinf(slopes), 0, slopes))
+        self._decay = np.where(np.abs(decay) < 1e-9 * self._edges[:, 0] + _ROUNDING, 0, decay)
         # On a level edge, only the powers in the priors of the rates are left to bring the density down.
         self._power = np.where(self._edges[:, 1:] > 0, [birth_power, death_power], 0).sum(axis=1)
         has_pole = any(each.prior.order_at_zero == 0 for each in rates.values())
-        self.is_proper = not has_pole and bool(np.all((self._fall > 0) | ((self._fall == 0) & (self._power > 1))))
+        self.is_proper = not has_pole and bool(np.all((self._decay > 0) | ((self._decay == 0) & (self._power > 1))))
 
-    def of_size(self, day: float) -> float:
+    def size_order(self, day: float) -> float:
         if not self.is_proper:
             return 0.0
-        rise = self._edges @ [1, day, -day]
-        rising = rise > 1e-9 * day
-        return max(1 + float(np.min(self._fall[rising] / rise[rising], initial=math.inf)), _BARELY_PROPER)
+        growth = self._edges @ [1, day, -day]
+        grows = growth > 1e-9 * day
+        return max(1 + float(np.min(self._decay[grows] / growth[grows], initial=math.inf)), _BARELY_PROPER)
 
-    def of_rate(self, name: str) -> float:
+    def rate_order(self, name: str) -> float:
         if not self.is_proper:
             return 0.0
-        rising = self._edges[:, 1 if name == "birth_rate" else 2] > 0
-        return float(np.min(self._power[rising & (self._fall == 0)], initial=math.inf))
+        grows = self._edges[:, 1 if name == "birth_rate" else 2] > 0
+        return float(np.min(self._power[grows & (self._decay == 0)], initial=math.inf))
 
 
 def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
@@ -93,7 +93,7 @@ class OpenPosterior:
         self.ranges = {name: Bounds(float(p.lower), float(p.upper or self.fastest)) for name, p in rates.items()}
         self._nodes = 16 if data.recaptured.sum() >= _MANY_RECAPTURES else 24
 
-    def contains(self, name: str, posterior: Posterior | None) -> bool:
+    def is_within_range(self, name: str, posterior: Posterior | None) -> bool:
         """Whether the posterior of a rate has died away before the end of its range."""
         if posterior is None:
             return False
@@ -105,24 +105,26 @@ class OpenPosterior:
         """With log N on day 0 integrated out, and then the other rate if there is one."""
         other_name = "death_rate" if name == "birth_rate" else "birth_rate"
 
-        def both(rate: Array, other: Array) -> tuple[Array, Array]:
+        def birth_and_death(rate: Array, other: Array) -> tuple[Array, Array]:
             return (rate, other) if name == "birth_rate" else (other, rate)
 
         def log_density(rate: np.ndarray) -> np.ndarray:
             if other_name not in self.rates:
-                return self._over_size(*both(rate, 0.0))
+                return self._integrate_size(*birth_and_death(rate, 0.0))
 
-            def room(other: np.ndarray) -> np.ndarray:
-                return self.most_log_size - self.data.least_log_size(self.least, *both(rate[:, None], other))
+            def slack(other: np.ndarray) -> np.ndarray:
+                return self.most_log_size - self.data.least_log_size(self.least, *birth_and_death(rate[:, None], other))
 
             low, high = np.full(rate.shape, self.ranges[other_name].low), self.ranges[other_name].high
             if self.size.upper:
-                low, high = where_positive(room, low, high)
-            return self._over_rate(other_name, lambda other: self._over_size(*both(rate[:, None], other)), low, high)
+                low, high = where_positive(slack, low, high)
+            return self._integrate_rate(
+                other_name, lambda other: self._integrate_size(*birth_and_death(rate[:, None], other)), low, high
+            )
 
         low, high = self.ranges[name]
         axis = Axis("log", max(low, 1 / FAR), high) if self._is_on_log_scale(name) else Axis("linear", low, high)
-        return Marginal(self._in_turn(log_density), axis, self.tails.of_rate(name), nodes=41, drop=22)
+        return Marginal(self._in_batches(log_density), axis, self.tails.rate_order(name), nodes=41, drop=22)
 
     def of_size(self, occasion: int, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
         """`posterior_of` gives those of the rates and N[1], whose ranges spare each inner integral a long search."""
@@ -134,12 +136,12 @@ class OpenPosterior:
             y = np.log(N)
             if has_both and occasion > 0:
                 ranges = ranges | {"log_size": self._first_log_sizes(posterior_of)}
-            return self._over_rates(occasion, y, ranges) - y  # from the density of log N to that of N
+            return self._integrate_all_rates(occasion, y, ranges) - y  # from the density of log N to that of N
 
-        axis, order = Axis("log", *self._possible_sizes(occasion)), self.tails.of_size(self.data.day[occasion])
+        axis, order = Axis("log", *self._possible_sizes(occasion)), self.tails.size_order(self.data.day[occasion])
         if has_both:  # each node costs a double integral
-            return Marginal(self._in_turn(log_density), axis, order, nodes=41, drop=17.0)
-        return Marginal(self._in_turn(log_density), axis, order, nodes=161, drop=30.0)
+            return Marginal(self._in_batches(log_density), axis, order, nodes=41, drop=17.0)
+        return Marginal(self._in_batches(log_density), axis, order, nodes=161, drop=30.0)
 
     def _possible_sizes(self, occasion: int) -> Bounds:
         day = self.data.day[occasion]
@@ -170,7 +172,7 @@ class OpenPosterior:
         prior = self.rates[name].prior
         return isinstance(prior, LogNormal | LogUniform) or prior.order_at_zero < 1
 
-    def _over_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
+    def _integrate_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
         nodes = self._nodes * (3 if has_kinks else 1)
         if not self._is_on_log_scale(name):
             return log_integral(f, low, high, nodes)
@@ -185,25 +187,25 @@ class OpenPosterior:
             total = total + parameter.prior.log_density(birth if name == "birth_rate" else death)
         return total
 
-    def _over_size(self, birth: Array, death: Array) -> np.ndarray:
+    def _integrate_size(self, birth: Array, death: Array) -> np.ndarray:
         """The log-density of the rates, with log N on day 0 integrated out from its wall upwards."""
-        wall = self.data.least_log_size(self.least, birth, death)
+        lowest = self.data.least_log_size(self.least, birth, death)
         if isinstance(self.size.prior, Scale | Flat):
             decay = self.data.recaptured.sum() + self.size.prior.tail_order - 1  # the tail falls as exp(-decay y)
-            room_for_peak = math.log(self.data.caught.sum()) + 2
-            room, nodes = room_for_peak + _TAIL_DROP / decay, self._nodes
+            width_of_peak = math.log(self.data.caught.sum()) + 2
+            width, nodes = width_of_peak + _TAIL_DROP / decay, self._nodes
         else:  # the prior may put the mass far above the wall, and end it in a cliff
-            room, nodes = math.log(FAR), 2 * self._nodes
-        top = np.minimum(wall + room, self.most_log_size)
-        return log_integral(lambda y: self._log_density(y, column(birth), column(death)), wall, top, nodes)
+            width, nodes = math.log(FAR), 2 * self._nodes
+        highest = np.minimum(lowest + width, self.most_log_size)
+        return log_integral(lambda y: self._log_density(y, column(birth), column(death)), lowest, highest, nodes)
 
-    def _over_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Bounds]) -> np.ndarray:
+    def _integrate_all_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Bounds]) -> np.ndarray:
         """The log-density of log N on one occasion."""
         if "death_rate" not in ranges:
-            return self._over_births(occasion, y, 0.0, ranges)
+            return self._integrate_births(occasion, y, 0.0, ranges)
         births, deaths = ranges.get("birth_rate"), ranges["death_rate"]
 
-        def room(death: np.ndarray) -> np.ndarray:
+        def slack(death: np.ndarray) -> np.ndarray:
             floor = self.data.least_log_population(self.least, death)
             above_floor = y[:, None] - floor[..., occasion] + _ROUNDING
             if births is None:
@@ -211,28 +213,28 @@ class OpenPosterior:
             low, high = self._possible_births(occasion, y[:, None], death, floor, ranges)
             return np.minimum(above_floor, high - low)
 
-        def at(death: np.ndarray) -> np.ndarray:
+        def integrand(death: np.ndarray) -> np.ndarray:
             if births is None:
                 return self._log_density(y[:, None], 0.0, death)
-            return self._over_births(occasion, y[:, None], death, ranges)
+            return self._integrate_births(occasion, y[:, None], death, ranges)
 
-        low, high = where_positive(room, np.full(y.shape, deaths.low), deaths.high)
-        is_possible = room(column((low + high) / 2))[:, 0] >= 0
+        low, high = where_positive(slack, np.full(y.shape, deaths.low), deaths.high)
+        is_possible = slack(column((low + high) / 2))[:, 0] >= 0
         # Under a range on N, the limits of the birth rate pass from one wall to another within the mass.
         has_kinks = bool(self.size.upper) or ("log_size" in ranges and ranges["log_size"].high < _LARGEST_LOG)
-        total = self._over_rate("death_rate", at, low, high, has_kinks)
+        total = self._integrate_rate("death_rate", integrand, low, high, has_kinks)
         return np.where(is_possible, total, -np.inf)
 
-    def _over_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Bounds]) -> np.ndarray:
+    def _integrate_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Bounds]) -> np.ndarray:
         """The log-density of log N on one occasion and the death rate."""
         day = self.data.day[occasion]
         floor = self.data.least_log_population(self.least, death)
 
-        def at(birth: np.ndarray) -> np.ndarray:
+        def integrand(birth: np.ndarray) -> np.ndarray:
             log_size = column(y) - (birth - column(death)) * day
             return self._log_density(log_size, birth, column(death))
 
-        total = self._over_rate("birth_rate", at, *self._possible_births(occasion, y, death, floor, ranges))
+        total = self._integrate_rate("birth_rate", integrand, *self._possible_births(occasion, y, death, floor, ranges))
         return np.where(y >= floor[..., occasion] - _ROUNDING, total, -np.inf)
 
     def _possible_births(
@@ -249,7 +251,7 @@ class OpenPosterior:
         births = ranges["birth_rate"]
         return Bounds(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
 
-    def _in_turn(self, f: LogDensity) -> LogDensity:
+    def _in_batches(self, f: LogDensity) -> LogDensity:
         """A few values at a time, to bound the memory at many occasions."""
         at_once = max(_VALUES_TIMES_OCCASIONS_AT_ONCE // len(self.data.day), 1)
         return lambda x: np.concatenate([f(x[i : i + at_once]) for i in range(0, len(x), at_once)])

@@ -17,11 +17,11 @@ SizeAndRates = dict[str, Array]  # "size" is log N on some day; the rates go by 
 _MOST_RATE_IN_A_GAP = 4
 _MOST_LOG_SIZE_SHIFT = 8
 
-_CLEAR_OF_WALL = 0.05  # of log N
+_ABOVE_LEAST_SIZE = 0.05  # of log N
 
 
 class _Best(NamedTuple):
-    height: np.ndarray
+    log_likelihood: np.ndarray
     point: SizeAndRates
 
 
@@ -40,13 +40,15 @@ class OpenProfiles:
         self.best = self._overall_maximum()
 
     def _overall_maximum(self) -> SizeAndRates:
-        still = self._with_size(dict.fromkeys(self.rates, np.zeros(1)))
-        changing = self._with_size(dict.fromkeys(self.rates, np.full(1, 2 / self.span)))
+        at_zero_rates = self._with_size(dict.fromkeys(self.rates, np.zeros(1)))
+        at_positive_rates = self._with_size(dict.fromkeys(self.rates, np.full(1, 2 / self.span)))
         with np.errstate(all="ignore"):
-            found = self._maximise(np.zeros(1), lambda _: {}, [still, changing], self.centre).point
+            found = self._maximise(np.zeros(1), lambda _: {}, [at_zero_rates, at_positive_rates], self.centre).point
         most = _MOST_RATE_IN_A_GAP / self.gap.mean()
         rates = {name: np.clip(found[name], -most, most) for name in self.rates}
-        size = np.clip(found["size"], still["size"] - _MOST_LOG_SIZE_SHIFT, still["size"] + _MOST_LOG_SIZE_SHIFT)
+        size = np.clip(
+            found["size"], at_zero_rates["size"] - _MOST_LOG_SIZE_SHIFT, at_zero_rates["size"] + _MOST_LOG_SIZE_SHIFT
+        )
         return rates | {"size": size}
 
     def _log_population(self, point: SizeAndRates, day: float) -> np.ndarray:
@@ -61,54 +63,56 @@ class OpenProfiles:
         log_share = (log_marks - log_growth)[..., caught > 0]  # marked, in each sample, were the size 1
         log_expected = logsumexp(log_share + np.log(caught[caught > 0]), axis=-1)
         expects_recaptures = log_expected - np.log(self.data.recaptured.sum() + 0.5)
-        holds_marks = log_share.max(axis=-1) + _CLEAR_OF_WALL
+        holds_marks = log_share.max(axis=-1) + _ABOVE_LEAST_SIZE
         return rates | {"size": np.maximum(expects_recaptures, holds_marks)}
 
     def _maximise(
-        self, x: np.ndarray, held: Callable[[np.ndarray], SizeAndRates], starts: list[SizeAndRates], day: float
+        self, x: np.ndarray, fixed_at: Callable[[np.ndarray], SizeAndRates], starts: list[SizeAndRates], day: float
     ) -> _Best:
         """For each x, over whatever the starts have that `held(x)` does not fix. The size is that on `day`."""
-        free = [name for name in starts[0] if name not in held(x)]
+        free = [name for name in starts[0] if name not in fixed_at(x)]
         units = {name: 1.0 if name == "size" else 1 / self.span for name in free}
 
         def point_at(z: np.ndarray) -> SizeAndRates:
             return {name: z[..., i] * units[name] for i, name in enumerate(free)}
 
-        def surface(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
-            point = held(fixed) | point_at(z)
+        def objective(fixed: np.ndarray, z: np.ndarray) -> np.ndarray:
+            point = fixed_at(fixed) | point_at(z)
             return self.data.kernel_within(self._log_population(point, day), point.get("death_rate", 0.0))
 
         z = np.empty((len(x), len(starts), len(free)))
         for (i, start), (j, name) in product(enumerate(starts), enumerate(free)):
             z[:, i, j] = start[name] / units[name]
-        found = maximise_without_gradient(in_pieces(surface, len(self.data.day)), x, z)
+        found = maximise_without_gradient(in_pieces(objective, len(self.data.day)), x, z)
         return _Best(found.value, point_at(found.point))
 
-    def of_size(self, occasion: int) -> Curve:
+    def size_curve(self, occasion: int) -> Curve:
         day = self.data.day[occasion]
         log_guess = self._log_population(self.best, self.centre)[0, occasion]
         is_central = abs(day - self.centre) <= self.gap.min() / 4
 
         def curve(N: np.ndarray) -> np.ndarray:
             # This much more growth keeps the best size on the central day.
-            pivot = 0.0 if is_central else (np.log(N) - log_guess) / (day - self.centre)
-            return self._maximise(N, lambda x: {"size": np.log(x)}, self._starting_rates(pivot), day).height
+            extra_growth = 0.0 if is_central else (np.log(N) - log_guess) / (day - self.centre)
+            return self._maximise(
+                N, lambda x: {"size": np.log(x)}, self._starting_rates(extra_growth), day
+            ).log_likelihood
 
         guess = float(np.exp(np.clip(log_guess, 0, 40)))
         return Curve(curve, guess, lower=max(self.least[occasion], 1.0), reach=30)
 
-    def _starting_rates(self, pivot: Array) -> list[SizeAndRates]:
+    def _starting_rates(self, extra_growth: Array) -> list[SizeAndRates]:
         """The best rates and ever faster ones, which leave fewer marks alive; each also with `pivot` more births."""
         faster = [0.0, *(k / self.gap.mean() for k in (0.3, 1, 3, 10)), 30 / self.gap.min()]
         starts = []
-        for extra, extra_births in product(faster, (0.0, pivot)):
+        for extra, extra_births in product(faster, (0.0, extra_growth)):
             start = {name: self.best[name] + extra for name in self.rates}
             if "birth_rate" in start:
                 start["birth_rate"] = start["birth_rate"] + extra_births
             starts.append(start)
         return starts
 
-    def of_rate(self, name: str) -> Curve:
+    def rate_curve(self, name: str) -> Curve:
         others = [other for other in self.rates if other != name]
 
         def curve(rate: np.ndarray) -> np.ndarray:
@@ -116,7 +120,7 @@ class OpenProfiles:
             same_other_rate = {name: rate} | {other: self.best[other] for other in others}
             same_growth = {name: rate} | {other: self.best[other] + shift for other in others}
             starts = [self._with_size(same_other_rate), self._with_size(same_growth)]
-            return self._maximise(rate, lambda x: {name: x}, starts, self.centre).height
+            return self._maximise(rate, lambda x: {name: x}, starts, self.centre).log_likelihood
 
         reach = 25 * self.span / self.gap.min()  # to a rate of 25 in the shortest gap
         return Curve(curve, float(self.best[name][0]), unit=1 / self.span, reach=reach)

@@ -14,7 +14,7 @@ from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
-from recapture.models.open.jolly_seber import open_population, statement_coords
+from recapture.models.open.jolly_seber import add_open_population, statement_coords
 from recapture.surveys import checks
 from recapture.surveys.errors import LackingError
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, HISTORIES, SESSIONS, Input, setting
@@ -48,19 +48,21 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
 
     data = survey.likelihood
     assert isinstance(data, robust_design.SessionCaptures)
-    belongs = data.session_of.T  # by session and occasion
+    membership = data.session_of.T  # by session and occasion
     with pm.Model(coords=statement_coords(survey), model=None) as model:
         in_session = design("in_session", data.in_session, dims="session")
         at_large = design("at_large", data.at_large, dims="occasion")
         p = prior.chance("p", dims=survey.dims["p"])
-        each = p[survey.p_of] if p.ndim else p * np.ones(len(survey.p_of))
-        log_miss = belongs * pm.math.log(1 - each)
+        p_occasion = p[survey.p_of] if p.ndim else p * np.ones(len(survey.p_of))
+        log_miss = membership * pm.math.log(1 - p_occasion)
         caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")
-        open_population(survey, prior, caught)
-        first = belongs * each * pm.math.exp(log_miss.cumsum(axis=1) - log_miss)
-        first /= first.sum(axis=1, keepdims=True)
-        pm.Multinomial("firsts", in_session, first, observed=belongs * data.firsts, dims=("session", "occasion"))
-        pm.Binomial("repeats", at_large, each, observed=data.repeats, dims="occasion")
+        add_open_population(survey, prior, caught)
+        first_caught = membership * p_occasion * pm.math.exp(log_miss.cumsum(axis=1) - log_miss)
+        first_caught /= first_caught.sum(axis=1, keepdims=True)
+        pm.Multinomial(
+            "firsts", in_session, first_caught, observed=membership * data.firsts, dims=("session", "occasion")
+        )
+        pm.Binomial("repeats", at_large, p_occasion, observed=data.repeats, dims="occasion")
     return model
 
 
@@ -85,7 +87,7 @@ def simulate(
     checks.count("sessions", sessions, least=2, most=MAX_SAMPLES)
     lengths = [checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions)] * sessions
     dynamics = simulation.Dynamics(**settings)
-    arguments, truth = simulation.follow(
+    arguments, truth = simulation.simulate_histories(
         rng, violations, population, lengths, p, dynamics, dynamics.variant(BY_SESSION)
     )
     return Simulated({**arguments, "sessions": lengths}, truth)

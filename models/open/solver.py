@@ -31,11 +31,11 @@ def _rates(values: Values) -> tuple[Array, Array]:
     return values.get("birth_rate", 0.0), values.get("death_rate", 0.0)
 
 
-def _above_marks(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
+def _size_bounds(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
     return exp(data.least_log_size(data.least, *_rates(values))), None
 
 
-def _given_rates(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
+def _size_given_rates(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
     """The log of the N that expects the recaptures seen, and its standard error."""
     birth, death = _rates(values)
     marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
@@ -44,13 +44,13 @@ def _given_rates(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]
     return log((unmarked * marks).sum() / recaptured), recaptured**-0.5
 
 
-def _arguments(values: Values) -> Values:
+def _kernel_arguments(values: Values) -> Values:
     birth, death = _rates(values)
     return {"N": values["N_first"] if "N_first" in values else values["N"], "birth_rate": birth, "death_rate": death}
 
 
-def _every_day(data: TrellisLikelihood, values: Values) -> Mapping[str, Labelled]:
-    return {"N": Labelled(exp(data.log_population(**_arguments(values))), "occasion")}
+def _population_by_occasion(data: TrellisLikelihood, values: Values) -> Mapping[str, Labelled]:
+    return {"N": Labelled(exp(data.log_population(**_kernel_arguments(values))), "occasion")}
 
 
 class OpenSolver(Solver[TrellisLikelihood]):
@@ -63,9 +63,9 @@ class OpenSolver(Solver[TrellisLikelihood]):
         data = TrellisLikelihood(day, table.caught, table.newly_marked, table.recaptures)
         self._size = "N_first" if has_both else "N"
         self.recaptures = float(data.recaptured.sum())
-        joint = Joint(data, self._parameters(data, priors), arguments=_arguments)
+        joint = Joint(data, self._parameters(data, priors), arguments=_kernel_arguments)
         if has_both:
-            joint = replace(joint, coords={"occasion": range(1, occasions + 1)}, derived=_every_day)
+            joint = replace(joint, coords={"occasion": range(1, occasions + 1)}, derived=_population_by_occasion)
             self.occasion_of = {f"N[{j + 1}]": j for j in range(occasions)}
             self.main = f"N[{(occasions + 1) // 2}]"  # the middle is the best determined
         else:
@@ -77,10 +77,12 @@ class OpenSolver(Solver[TrellisLikelihood]):
         rate = 1 / np.ptp(data.day)
         standard_error = 4 * rate / math.sqrt(self.recaptures + 1)
         parameters = {name: Parameter(priors[name], rate, 0.0, unit=standard_error) for name in self.rates}
-        wall = float(_above_marks(data, dict.fromkeys(self.rates, rate))[0])
-        guess = wall * (1.1 + data.caught[1:].sum() / (self.recaptures + 1) / 2)
+        least_for_marks = float(_size_bounds(data, dict.fromkeys(self.rates, rate))[0])
+        guess = least_for_marks * (1.1 + data.caught[1:].sum() / (self.recaptures + 1) / 2)
         least = float(data.least[data.day == 0][0])
-        return parameters | {self._size: Parameter(priors["N"], guess, least, bounds=_above_marks, guide=_given_rates)}
+        return parameters | {
+            self._size: Parameter(priors["N"], guess, least, bounds=_size_bounds, guide=_size_given_rates)
+        }
 
     @property
     def sizes(self) -> list[str]:
@@ -88,8 +90,8 @@ class OpenSolver(Solver[TrellisLikelihood]):
 
     def find_curves(self) -> dict[str, Curve]:
         profiles = OpenProfiles(self.likelihood, self.likelihood.least, self.rates)
-        sizes = {name: profiles.of_size(occasion) for name, occasion in self.occasion_of.items()}
-        return sizes | {name: profiles.of_rate(name) for name in self.rates}
+        sizes = {name: profiles.size_curve(occasion) for name, occasion in self.occasion_of.items()}
+        return sizes | {name: profiles.rate_curve(name) for name in self.rates}
 
     @cached_property
     def _quadrature(self) -> OpenPosterior:
@@ -106,7 +108,7 @@ class OpenSolver(Solver[TrellisLikelihood]):
         if not (super().is_proper and self._quadrature.tails.is_proper):
             return False
         if not self._has_default_priors:
-            if not all(self._quadrature.contains(name, self.posterior(name)) for name in self.rates):
+            if not all(self._quadrature.is_within_range(name, self.posterior(name)) for name in self.rates):
                 return False
             if self.posterior(next(iter(self.occasion_of))) is None:
                 return False

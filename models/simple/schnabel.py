@@ -126,7 +126,7 @@ def settings_like(census: Census, solver: SizeSolver, population: int) -> Argume
     return {"occasions": len(census.samples.caught), "p": np.mean(census.samples.caught) / population}
 
 
-def each_sample(census: Census, solver: SizeSolver, population: int) -> Arguments:
+def p_by_sample(census: Census, solver: SizeSolver, population: int) -> Arguments:
     return {"p": np.minimum(np.array(census.samples.caught) / population, 1.0)}
 
 
@@ -156,7 +156,7 @@ class Schnabel(Model):
             settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", TRAP_RESPONSE: "low"},
             largest_sample=lambda census: max(census.samples.caught),
-            in_detail=each_sample,
+            in_detail=p_by_sample,
         ),
     )
 

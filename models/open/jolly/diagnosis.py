@@ -23,15 +23,15 @@ _TRANSIENTS = (
     f"and each N[t] too high; if animals differ in catchability, N is too low. {_NO_MODEL} fit residents, or each sex "
     "or age, apart."
 )
-_OLD_VANISH = (
+_OLD_MARKS_RETURN_LESS = (
     "animals marked before returned less often than those newly marked, as when the old die faster or handling does "
     f"harm. N may be wrong either way. {_NO_MODEL} fit each age apart."
 )
-_FOND = (
+_TRAP_HAPPY = (
     "animals just caught were the likelier to be caught next time, as when they are fond of the traps, differ in "
     f"catchability or leave for a time. N is then too low. {_NO_MODEL} treat N as a lower bound."
 )
-_SHY = (
+_TRAP_SHY = (
     "animals just caught were the less likely to be caught next time, as when they grow shy of the traps. N is then "
     f"too high. {_NO_MODEL} try every second occasion."
 )
@@ -62,24 +62,26 @@ _WITHIN = {
 def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
     if survey.histories:
         statistic, is_positive = returns.transience(survey.histories)
-        yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_VANISH)
+        yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_MARKS_RETURN_LESS)
         # This sums the same tables with their signs, so it is the surer to see transients.
         by_sign = sequences.old_marks_return(survey.histories).test("high")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS)
         yield from explained("unequal-capture", sequences.good_records(survey.histories).test("high"), _UNEQUAL)
     statistic, is_positive = returns.trap_dependence(survey.table)
-    yield from explained("trap-dependence", statistic, _FOND if is_positive else _SHY)
-    yield from _of_constancy(survey, solver)
+    yield from explained("trap-dependence", statistic, _TRAP_HAPPY if is_positive else _TRAP_SHY)
+    yield from _constancy_tests(survey, solver)
     if survey.sessions:
-        yield from _within_sessions(survey.sessions)
-        yield from explained("absence", _absence(survey, solver), _WITHIN["absence"], if_low=_WITHIN["presence"])
+        yield from _within_session_tests(survey.sessions)
+        yield from explained(
+            "absence", _absence_statistic(survey, solver), _WITHIN["absence"], if_low=_WITHIN["presence"]
+        )
 
 
-def _of_constancy(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
+def _constancy_tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
     """By the likelihood ratio against the variant that frees each, given capture."""
     for name in [name for name, way in survey.variant._asdict().items() if way != BY_TIME]:
         other = maximum_of(survey.varied(**{name: BY_TIME}), is_conditional=True)
-        df = other.surface.parameters - solver.conditional.surface.parameters
+        df = other.surface.parameter_count - solver.conditional.surface.parameter_count
         ratio = max(2 * (other.log_likelihood - solver.conditional.log_likelihood), 0)
         could_go_by_session = name == "capture" and survey.sessions and survey.variant.capture == CONSTANT
         advice = f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME
@@ -88,7 +90,7 @@ def _of_constancy(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
         )
 
 
-def _within_sessions(sessions: Sessions) -> Iterator[Tested]:
+def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
     """Each holds however the occasions differ."""
     apart = [each for each in sessions.apart() if each.animals and each.occasions > 2]
     departures, arrivals, favourites = (
@@ -100,12 +102,12 @@ def _within_sessions(sessions: Sessions) -> Iterator[Tested]:
     yield from explained("capture-spread", favourites.test("high"), _WITHIN["spread"])
 
 
-def _absence(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
+def _absence_statistic(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
     """Of the animals caught before and after a session, those that it missed. Fitting p makes this conservative."""
     assert survey.histories
     histories, sample = survey.histories, np.arange(survey.table.samples)
     alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
-    missed = solver.conditional.surface.at(solver.conditional.point).flow.missed
+    missed = solver.conditional.surface.at(solver.conditional.point).chances.missed
     variance = alive * missed * (1 - missed)
     excess = survey.table.missed.sum() - alive @ missed
     return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("either")
@@ -134,12 +136,12 @@ def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate])
             "below 0, or fewer animals than were caught. Chance often does that. The other methods keep within the "
             "bounds.",
         )
-    yield from _of_full_likelihood(solver, rows)
-    yield from _of_pulse(solver, rows)
+    yield from _full_likelihood_note(solver, rows)
+    yield from _pulse_caution(solver, rows)
     yield from few_recaptures(survey.recaptures, _ENOUGH_RECAPTURES)
 
 
-def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _full_likelihood_note(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     uppers = {each.method: each.upper or 0 for each in rows if each.quantity == solver.main}
     if "mle" in uppers and uppers["conditional-mle"] > (1 + MATERIAL_SHIFT) * uppers["mle"] + 1:
         yield note(
@@ -149,7 +151,7 @@ def _of_full_likelihood(solver: JollySolver, rows: Sequence[Estimate]) -> Iterat
         )
 
 
-def _of_pulse(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+def _pulse_caution(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """Warn where most recruits came in one gap, and two other gaps or more may have had none.
 
     Recruits cannot be below 0, so where there are none their estimates can only err upwards. Survival makes up for

@@ -11,13 +11,13 @@ from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
 from recapture.models.driver.contract import Arguments, Fit, Variants
 from recapture.models.open.jolly.solver import JollySolver
-from recapture.models.open.jolly.surface import names
+from recapture.models.open.jolly.surface import quantity_names
 from recapture.models.open.jolly.survey import JollySurvey, Variant
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 
 
 def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iterator[Estimate]:
-    for size in _conditional(solver, level, [name for name in solver.curves if name == solver.main]):
+    for size in _conditional_rows(solver, level, [name for name in solver.curves if name == solver.main]):
         yield size
         # Where few animals are missed, limits that part whole numbers would leave out too many.
         limits = np.array([size.lower, size.upper], dtype=float)
@@ -30,22 +30,22 @@ def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iter
 
 def derived(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
     """A simulation has no use for these, and they would double its time."""
-    conditional = list(_conditional(solver, level, [name for name in solver.curves if name != solver.main]))
+    conditional = list(_conditional_rows(solver, level, [name for name in solver.curves if name != solver.main]))
     yield from conditional
-    yield from _over_gaps(survey, [*rows, *conditional])
+    yield from _gap_survival_rows(survey, [*rows, *conditional])
 
 
-def _conditional(solver: JollySolver, level: float, quantities: Sequence[str]) -> Iterator[Estimate]:
+def _conditional_rows(solver: JollySolver, level: float, quantities: Sequence[str]) -> Iterator[Estimate]:
     for name in quantities:
         yield profile_row(name, solver.conditional_profile(name, level), "conditional-mle")
 
 
-def _over_gaps(survey: JollySurvey, rows: Sequence[Estimate]) -> Iterator[Estimate]:
+def _gap_survival_rows(survey: JollySurvey, rows: Sequence[Estimate]) -> Iterator[Estimate]:
     """A day's survival says little when samples are months apart. If it is constant, this is over the mean gap."""
     gaps = survey.table.gaps
     if (gaps == 1).all():
         return
-    lengths = dict(zip(names("survival", len(gaps)), gaps), survival=gaps.mean())
+    lengths = dict(zip(quantity_names("survival", len(gaps)), gaps), survival=gaps.mean())
     for each in rows:
         if each.quantity in lengths and each.method != "seber" and each.value is not None:
             gap = lengths[each.quantity]
@@ -68,7 +68,7 @@ def _fit_of(survey: JollySurvey, solver: JollySolver, level: float) -> Fit:
     label = " ".join(f"{name}={way}" for name, way in varying)
     best, size = solver.conditional, solver.conditional_profile("N", level) if "N" in solver.curves else None
     seen = int(survey.table.unmarked.sum())
-    return Fit(label or "all constant", best.log_likelihood, best.surface.parameters, survey.captures, size, seen)
+    return Fit(label or "all constant", best.log_likelihood, best.surface.parameter_count, survey.captures, size, seen)
 
 
 # The full likelihood leans towards a p of 1, most of all in the variants that leave p free.

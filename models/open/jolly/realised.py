@@ -21,34 +21,34 @@ class Realised(NamedTuple):
     entrants: np.ndarray
 
 
-def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: OpenChances) -> Realised:
+def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chances: OpenChances) -> Realised:
     """`N` and `flow` have a first axis of draws."""
-    unmarked, after = _before_first_capture(rng, data, flow), _never_seen_again(rng, data, N, flow)
+    unmarked, after = _before_first_capture(rng, data, chances), _never_seen_again(rng, data, N, chances)
     known = (data.counts.missed + data.counts.caught - data.counts.unmarked).astype(np.int64)
     return Realised(known + unmarked.population + after.population, unmarked.entrants + after.entrants)
 
 
-def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, flow: OpenChances) -> Realised:
+def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, chances: OpenChances) -> Realised:
     """The animals that were seen, up to and including their first capture. It works back from the last sample."""
-    psi = flow.psi(data.samples)
-    was_there = np.clip(1 - flow.entry / (psi + _TINY), 0, 1)
+    psi = chances.psi(data.samples)
+    p_entered_earlier = np.clip(1 - chances.entry / (psi + _TINY), 0, 1)
     present = np.tile(data.counts.unmarked.astype(np.int64), (len(psi), 1))
     entrants = np.zeros_like(present)
     for t in range(data.samples - 1, 0, -1):
-        earlier = rng.binomial(present[:, t], was_there[:, t])
+        earlier = rng.binomial(present[:, t], p_entered_earlier[:, t])
         entrants[:, t] = present[:, t] - earlier
         present[:, t - 1] += earlier
     entrants[:, 0] = present[:, 0]
     return Realised(present, entrants)
 
 
-def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, flow: OpenChances) -> Realised:
+def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chances: OpenChances) -> Realised:
     """The animals never seen, and the others after their last capture."""
-    chi = flow.chi(data.samples)
-    unseen = flow.entry * flow.missed * chi + _TINY
+    chi = chances.chi(data.samples)
+    unseen = chances.entry * chances.missed * chi + _TINY
     entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))
-    stays = np.clip(flow.survival * (flow.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)
+    p_survived = np.clip(chances.survival * (chances.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)
     present = entrants.copy()
     for t, last_seen in enumerate(data.counts.gone.astype(np.int64)):
-        present[:, t + 1] += rng.binomial(present[:, t] + last_seen, stays[:, t])
+        present[:, t + 1] += rng.binomial(present[:, t] + last_seen, p_survived[:, t])
     return Realised(present, entrants)

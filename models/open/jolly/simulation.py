@@ -41,7 +41,7 @@ class Dynamics(NamedTuple):
         return Variant(**{name: way if name in varying else CONSTANT for name, way in ways.items()})
 
 
-def follow(
+def simulate_histories(
     rng: np.random.Generator,
     violations: Violations,
     population: int,
@@ -54,12 +54,12 @@ def follow(
     samples = len(lengths)
     check_listable(population * sum(lengths))
 
-    def wobble(way: str, size: int) -> np.ndarray:
+    def time_effects(way: str, size: int) -> np.ndarray:
         return rng.normal(0, dynamics.variation if way != CONSTANT else 0, size)
 
-    survival = expit(logit(dynamics.survival) + wobble(variant.survival, samples - 1))
-    caught = 1 - (1 - expit(logit(p) + wobble(variant.capture, samples))) ** (dynamics.effort / 100)
-    later = np.exp(wobble(variant.entry, samples - 1))
+    survival = expit(logit(dynamics.survival) + time_effects(variant.survival, samples - 1))
+    caught = 1 - (1 - expit(logit(p) + time_effects(variant.capture, samples))) ** (dynamics.effort / 100)
+    later = np.exp(time_effects(variant.entry, samples - 1))
     entry = np.append(dynamics.first_share, (1 - dynamics.first_share) * later / later.sum())
 
     enters, is_alive = rng.choice(samples, population, p=entry), np.zeros((population, samples), dtype=bool)
@@ -78,8 +78,8 @@ def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
     """The fitted chances, averaged over time."""
     if solver.likelihood.is_empty:
         raise InputError("no animal was recaptured, so there are no fitted chances to simulate; use recapture.simulate")
-    at = solver.full.surface.at(solver.full.point)
-    fitted = {"p": at.p.mean(), "survival": at.flow.survival.mean(), "first_share": at.flow.entry[0]}
+    params = solver.full.surface.at(solver.full.point)
+    fitted = {"p": params.p.mean(), "survival": params.chances.survival.mean(), "first_share": params.chances.entry[0]}
     by_time = [name for name, way in survey.variant._asdict().items() if way != CONSTANT]
     return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {
         "by_time": by_time or ["none"]

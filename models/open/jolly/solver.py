@@ -17,12 +17,14 @@ from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
 from recapture.models.open.jolly.realised import realised
-from recapture.models.open.jolly.surface import JollySurface, names
+from recapture.models.open.jolly.surface import JollySurface, quantity_names
 from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import CONSTANT
 from recapture.surveys.releases import ReleaseTable
 
-_AMPLE = 10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
+_AMPLE_RECAPTURES = (
+    10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
+)
 
 
 def default_priors(survey: JollySurvey) -> Priors:
@@ -36,18 +38,18 @@ def default_priors(survey: JollySurvey) -> Priors:
     return priors | {"evenness": LogUniform(0.25, 4)} if survey.has_free_entry else priors
 
 
-def _arguments(values: Values) -> Values:
+def _kernel_arguments(values: Values) -> Values:
     constants = {name: column(values[name]) for name in ("survival", "p") if not np.ndim(values[name])}
     return {name: value for name, value in values.items() if name != "evenness"} | constants
 
 
-def _given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
-    _, log_unseen = data.log_chances(data.flow(**_arguments(values)))
+def _size_given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
+    _, log_unseen = data.log_chances(data.flow(**_kernel_arguments(values)))
     return size_given_missing(data.animals, log_unseen)
 
 
-def _density(data: OpenCaptures, priors: Priors, values: Values) -> Array:
-    total = data.kernel(**_arguments(values)) + priors["N"].log_density(values["N"])
+def _log_posterior(data: OpenCaptures, priors: Priors, values: Values) -> Array:
+    total = data.kernel(**_kernel_arguments(values)) + priors["N"].log_density(values["N"])
     for name in ("survival", "p", "first_share"):
         total += priors[name].log_density(values[name]).sum()
     if "entry_odds" in values:
@@ -60,27 +62,27 @@ def _density(data: OpenCaptures, priors: Priors, values: Values) -> Array:
 
 def _log_dirichlet(odds: Array, evenness: Array, shares: int) -> Array:
     """Of the odds of each share against all that follow it. Those are independent, and beta-prime."""
-    from_here = np.arange(shares, 1, -1) * evenness
-    each = (evenness - 1) * log(odds) - from_here * log1p(odds)
+    remaining_concentration = np.arange(shares, 1, -1) * evenness
+    each = (evenness - 1) * log(odds) - remaining_concentration * log1p(odds)
     return each.sum() + gammaln(shares * evenness) - shares * gammaln(evenness)
 
 
-def _shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
+def _derived_shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
     if "entry_odds" not in values:
         return {}
     return {"later_shares": Labelled(later_shares(values["entry_odds"], data.samples), "later")}
 
 
-def _best_known(table: ReleaseTable) -> int:
+def _best_estimated_sample(table: ReleaseTable) -> int:
     """The sample nearest the middle that caught marks, and whose release returned."""
-    is_blind = (table.marked == 0) | (table.returned == 0)
-    return min(range(1, table.samples - 1), key=lambda t: (is_blind[t], abs(t - (table.samples - 1) // 2)))
+    lacks_recaptures = (table.marked == 0) | (table.returned == 0)
+    return min(range(1, table.samples - 1), key=lambda t: (lacks_recaptures[t], abs(t - (table.samples - 1) // 2)))
 
 
 def maximum_of(survey: JollySurvey, is_conditional: bool) -> MaximumLikelihood[JollySurface]:
     """Maximise the full likelihood, or the one that is conditional on capture."""
     surface = JollySurface(survey, is_conditional)
-    is_sparse = survey.recaptures < _AMPLE * surface.parameters
+    is_sparse = survey.recaptures < _AMPLE_RECAPTURES * surface.parameter_count
     return MaximumLikelihood(surface, surface.starts(), may_be_multimodal=is_sparse)
 
 
@@ -90,27 +92,34 @@ class JollySolver(Solver[OpenCaptures]):
     def __init__(self, survey: JollySurvey, priors: Priors) -> None:
         self.survey = survey
         if survey.is_start_confounded:
-            self.main = f"N[{_best_known(survey.table) + 1}]"
+            self.main = f"N[{_best_estimated_sample(survey.table) + 1}]"
         coords = survey.coords | {"entry": numbered(survey.table.samples - 1, first=2)}
-        joint = Joint(survey.likelihood, self._parameters(priors), coords, _arguments, _shares, _density)
+        joint = Joint(
+            survey.likelihood, self._parameters(priors), coords, _kernel_arguments, _derived_shares, _log_posterior
+        )
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors) -> dict[str, Parameter]:
         """The guesses take half the marks that went missing as dead, and half as missed."""
         survey, table, dims = self.survey, self.survey.table, self.survey.dims
-        seen, new = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
-        root = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
-        guesses = {"survival": root ** (1 / table.gaps.mean()), "p": root / np.mean(survey.lengths)}
+        seen, first_captures = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
+        root_return_rate = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
+        guesses = {
+            "survival": root_return_rate ** (1 / table.gaps.mean()),
+            "p": root_return_rate / np.mean(survey.lengths),
+        }
         found = {}
         for name, dim in dims.items():
             shape = len(survey.coords[dim]) if dim else ()
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
-        found["first_share"] = Parameter(priors["first_share"], new[0] / new.sum(), 0.0, 1.0)
+        found["first_share"] = Parameter(priors["first_share"], first_captures[0] / first_captures.sum(), 0.0, 1.0)
         if survey.has_free_entry:
-            odds = new[1:-1] / np.cumsum(new[::-1])[-3::-1]
+            odds = first_captures[1:-1] / np.cumsum(first_captures[::-1])[-3::-1]
             found["evenness"] = Parameter(priors["evenness"], 1.0, 0.0)
             found["entry_odds"] = Parameter(Flat(), odds, 0.0, dim="entry")
-        return found | {"N": Parameter(priors["N"], seen / root, seen, count=True, guide=_given_chances)}
+        return found | {
+            "N": Parameter(priors["N"], seen / root_return_rate, seen, count=True, guide=_size_given_chances)
+        }
 
     def _decay(self, priors: Priors) -> float:
         """N can be vast only if some sample's p is tiny. Its prior and each of its recaptures cost a power of N.
@@ -166,21 +175,23 @@ class JollySolver(Solver[OpenCaptures]):
         return Collapsed(self.bounded, self._with_realised)
 
     def _with_realised(self, values: Values, rng: np.random.Generator) -> dict[str, Labelled]:
-        runs = values["N"].shape
-        chances = {name: values[name].reshape(np.prod(runs), -1) for name in self.relaxed().parameters if name != "N"}
-        first, shares = chances["first_share"][:, 0], values.get("later_shares")
-        flow = self.likelihood.flow(**chances | {"first_share": first})
-        population, entrants = realised(rng, self.likelihood, values["N"].ravel(), flow)
+        draws_shape = values["N"].shape
+        flat = {
+            name: values[name].reshape(np.prod(draws_shape), -1) for name in self.relaxed().parameters if name != "N"
+        }
+        first, shares = flat["first_share"][:, 0], values.get("later_shares")
+        chances = self.likelihood.flow(**flat | {"first_share": first})
+        population, entrants = realised(rng, self.likelihood, values["N"].ravel(), chances)
         found = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
         if shares is not None:
             found["later_shares"] = Labelled(shares, "later")
-        found["population"] = Labelled(population.reshape(*runs, -1), self.survey.sample_word)
-        return found | {"recruits": Labelled(entrants[:, 1:].reshape(*runs, -1), "gap")}
+        found["population"] = Labelled(population.reshape(*draws_shape, -1), self.survey.sample_word)
+        return found | {"recruits": Labelled(entrants[:, 1:].reshape(*draws_shape, -1), "gap")}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         """The answer is kept even if the data leave it open, since a user's prior may settle it."""
         found = {"N": draws["N"]}
         for stem, name in (("survival", "survival"), ("p", "p"), ("N", "population"), ("recruits", "recruits")):
             columns = draws[name].reshape(len(draws["N"]), -1).T
-            found |= zip(names(stem, len(columns), is_constant=draws[name].ndim == 1), columns)
+            found |= zip(quantity_names(stem, len(columns), is_constant=draws[name].ndim == 1), columns)
         return {name: each for name, each in found.items() if name in self.curves or name == self.main}
