@@ -75,10 +75,9 @@ def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     notes = []
     for change, other in others:
         is_of_default = change.kind == "neighbour"
+        tolerance = _DEFAULT_TOLERANCE if is_of_default else _USER_TOLERANCE
         # A shift or a widening multiplies the figures of a skewed posterior, so it is measured in their logs.
-        effect = _effect(
-            own, other, _DEFAULT_TOLERANCE if is_of_default else _USER_TOLERANCE, in_logs=not is_of_default
-        )
+        effect = _effect(own, other, tolerance, in_logs=not is_of_default)
         if not effect:
             continue
         message = f"The posterior of {main} depends on the prior: under {change.label} {effect}."

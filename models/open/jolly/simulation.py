@@ -81,9 +81,8 @@ def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
     params = solver.full.surface.at(solver.full.point)
     fitted = {"p": params.p.mean(), "survival": params.chances.survival.mean(), "first_share": params.chances.entry[0]}
     by_time = [name for name, way in survey.variant._asdict().items() if way != CONSTANT]
-    return {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()} | {
-        "by_time": by_time or ["none"]
-    }
+    clipped = {name: float(np.clip(value, 1e-6, 1 - 1e-6)) for name, value in fitted.items()}
+    return clipped | {"by_time": by_time or ["none"]}
 
 
 def departures_allowed_for(survey: JollySurvey) -> list[str]:

@@ -22,9 +22,7 @@ from recapture.models.open.jolly.survey import JollySurvey
 from recapture.surveys.inputs import CONSTANT
 from recapture.surveys.releases import ReleaseTable
 
-_AMPLE_RECAPTURES = (
-    10  # recaptures for each parameter. With fewer, low survival and high p may fit as well as the reverse
-)
+_AMPLE_RECAPTURES = 10  # for each parameter. With fewer, low survival and high p may fit as well as the reverse
 
 
 def default_priors(survey: JollySurvey) -> Priors:
@@ -54,9 +52,8 @@ def _log_posterior(data: OpenCaptures, priors: Priors, values: Values) -> Array:
         total += priors[name].log_density(values[name]).sum()
     if "entry_odds" in values:
         evenness = values["evenness"]
-        total += priors["evenness"].log_density(evenness) + _log_dirichlet(
-            values["entry_odds"], evenness, data.samples - 1
-        )
+        log_hyperprior = priors["evenness"].log_density(evenness)
+        total += log_hyperprior + _log_dirichlet(values["entry_odds"], evenness, data.samples - 1)
     return total
 
 
@@ -114,12 +111,12 @@ class JollySolver(Solver[OpenCaptures]):
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
         found["first_share"] = Parameter(priors["first_share"], first_captures[0] / first_captures.sum(), 0.0, 1.0)
         if survey.has_free_entry:
-            odds = first_captures[1:-1] / np.cumsum(first_captures[::-1])[-3::-1]
+            later_first_captures = np.cumsum(first_captures[::-1])[-3::-1]  # after each sample but the first and last
+            odds = first_captures[1:-1] / later_first_captures
             found["evenness"] = Parameter(priors["evenness"], 1.0, 0.0)
             found["entry_odds"] = Parameter(Flat(), odds, 0.0, dim="entry")
-        return found | {
-            "N": Parameter(priors["N"], seen / root_return_rate, seen, count=True, guide=_size_given_chances)
-        }
+        N = Parameter(priors["N"], seen / root_return_rate, seen, count=True, guide=_size_given_chances)
+        return found | {"N": N}
 
     def _decay(self, priors: Priors) -> float:
         """N can be vast only if some sample's p is tiny. Its prior and each of its recaptures cost a power of N.
