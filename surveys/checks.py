@@ -1,4 +1,8 @@
-"""Rules that every count and setting must meet, and the limits on their size."""
+"""Rules that every count and setting must meet, and the limits on their size.
+
+A check raises `InputError` if its rule is broken. `name` is the argument to blame, and `row` the value's place in a
+list, from 0, so that a file reader can point to the cell.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sized
@@ -16,7 +20,7 @@ MAX_FILE_BYTES = 256 * 2**20
 
 
 def quoted(value: object) -> str:
-    """As the user would write it. NumPy's own form names the type."""
+    """Return the value as the user would write it. NumPy's own `repr` would name the type."""
     return repr(value.tolist() if hasattr(value, "tolist") else value)
 
 
@@ -25,12 +29,12 @@ def is_blank(value: object) -> bool:
 
 
 def is_frame(source: object) -> bool:
-    """By its type's attributes, so that no library of data frames need be imported."""
+    """Return whether the source is a data frame, judged by its type's attributes so that no library is imported."""
     return hasattr(type(source), "columns")
 
 
 def number(name: str, value: object, row: int | None = None) -> float:
-    """A finite number."""
+    """Return the value as a finite number."""
     if is_blank(value):
         raise InputError(f"{name} is empty; give a number (0 if there were none)", name, row)
     try:
@@ -45,7 +49,7 @@ def number(name: str, value: object, row: int | None = None) -> float:
 
 
 def count(name: str, value: object, row: int | None = None, least: int = 0, most: int = MAX_COUNT) -> int:
-    """A whole number within limits."""
+    """Return the value as a whole number from `least` to `most`."""
     result = number(name, value, row)
     if result != int(result):
         raise InputError(f"{name} is {value}; a count must be a whole number", name, row)
@@ -58,7 +62,7 @@ def count(name: str, value: object, row: int | None = None, least: int = 0, most
 
 
 def listed(name: str, values: object, most: int = MAX_OCCASIONS) -> list[object]:
-    """The values as a list that is neither empty nor too long."""
+    """Return the values as a list, which must have from 1 to `most` of them."""
     if values is None:
         raise InputError(f"{name} is missing", name)
     if is_frame(values):
@@ -72,11 +76,12 @@ def listed(name: str, values: object, most: int = MAX_OCCASIONS) -> list[object]
 
 
 def counts(name: str, values: object, most: int = MAX_OCCASIONS) -> tuple[int, ...]:
+    """Return the values as counts. `most` limits the length of the list, and not the counts."""
     return tuple(count(name, value, row) for row, value in enumerate(listed(name, values, most)))
 
 
 def one_each(name: str, values: object, length: int) -> tuple[int, ...]:
-    """Counts by occasion, where a single number stands for all occasions."""
+    """Return a count for each occasion. A single number is repeated `length` times; a list is taken as it is."""
     if isinstance(values, Iterable):
         return counts(name, values)
     return (count(name, values),) * length
@@ -89,12 +94,13 @@ def same_length(**columns: Sized) -> None:
 
 
 def at_most(name: str, value: int, other: str, bound: int, why: str, row: int | None = None) -> None:
+    """Refuse a `value` above the `bound`. The message calls the bound `other`, and gives `why` as the reason."""
     if value > bound:
         raise InputError(f"{name} is {value}, more than {other} ({bound}); {why}", name, row)
 
 
 def share(name: str, value: object, closed: bool = False) -> float:
-    """A probability strictly between 0 and 1; `closed` admits 1."""
+    """Return the value as a probability strictly between 0 and 1, or equal to 1 if `closed`."""
     result = number(name, value)
     if not (0 < result < 1 or (closed and result == 1)):
         raise InputError(f"{name} is {value}; it must lie between 0 and 1 (write 0.95, not 95)", name)
@@ -102,6 +108,7 @@ def share(name: str, value: object, closed: bool = False) -> float:
 
 
 def positive(name: str, value: object, zero: bool = False) -> float:
+    """Return the value as a number above 0, or equal to 0 if `zero`."""
     result = number(name, value)
     if result < 0 or (result == 0 and not zero):
         raise InputError(f"{name} is {value}; it must be {'0 or more' if zero else 'above 0'}", name)
@@ -116,7 +123,10 @@ def choice(name: str, value: object, options: Iterable[str]) -> str:
 
 
 def boolean(name: str, value: object) -> bool:
-    """True or False, for which 1, 0 and None also serve. Python would take any text as true, even "no"."""
+    """Return the value as True or False, for which 1, 0 and None also serve.
+
+    Text is refused, since Python would take even "no" as true.
+    """
     plain = value.tolist() if hasattr(value, "tolist") else value  # as from NumPy
     if plain is not None and not (isinstance(plain, int | float) and plain in (0, 1)):
         raise InputError(f"{name} is {quoted(value)}; it must be True or False", name)
@@ -124,7 +134,7 @@ def boolean(name: str, value: object) -> bool:
 
 
 def jobs(value: object) -> int | None:
-    """As joblib's `n_jobs`."""
+    """Return the number of workers as joblib's `n_jobs` takes it, where -1 means one on each core."""
     workers = None if value is None else count("jobs", value, least=-1, most=1024)
     if workers == 0:
         raise InputError("jobs is 0; give the number of workers, or -1 for one on each core")
@@ -132,7 +142,7 @@ def jobs(value: object) -> int | None:
 
 
 def seed(value: object) -> int:
-    """The given seed, or a fresh one that the output can report."""
+    """Return the given seed, or else a fresh one that the output can report."""
     if value is None:
         import secrets
 
@@ -141,6 +151,7 @@ def seed(value: object) -> int:
 
 
 def check_table(name: str, rows: int, width: int) -> None:
+    """Refuse a table that has too many rows, columns or cells."""
     if rows > MAX_ROWS or rows * width > MAX_CELLS or width > MAX_COLUMNS:
         limits = f"{MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
         raise InputError(f"{name} is larger than the limits of {limits}")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Dataset:
+    """A published data set, as the name of its `model` and the `arguments` of that model's class."""
+
     model: str
     description: str
     arguments: dict[str, object]
@@ -62,5 +64,5 @@ DATASETS = {
     ),
 }
 
-# Burnham & Overton 1978, section 5.
+# The catch on each occasion (Burnham & Overton 1978, section 5).
 COTTONTAILS_CAUGHT = (9, 8, 9, 14, 8, 5, 18, 11, 4, 3, 16, 5, 2, 7, 9, 0, 4, 10)

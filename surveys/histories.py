@@ -13,7 +13,7 @@ from recapture.surveys.errors import InputError, ReadWarning, TooLittleError
 
 
 class Distinct(NamedTuple):
-    """One row for each different history, and the number of animals that share it."""
+    """The different histories: the index of one row that has each, and the number of animals that share it."""
 
     rows: np.ndarray
     animals: np.ndarray
@@ -21,7 +21,11 @@ class Distinct(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """Rows of captures by occasion. Each row stands for `counts` animals, `lost` if not released at its last."""
+    """Capture histories, as the boolean matrix `captures`, shape (rows, occasions).
+
+    Each row stands for `counts` animals, which are `lost` if they were not released at their last capture. Those two
+    arrays and each covariate have the shape (rows,). `days` has the day of each occasion, if that is known.
+    """
 
     captures: np.ndarray
     counts: np.ndarray
@@ -44,7 +48,10 @@ class Histories:
         covariates: Mapping[str, object] | None = None,
         days: Iterable[float] | None = None,
     ) -> Self:
-        """From a 0/1 matrix or from strings. A negative count is that many animals, not released."""
+        """Check and build histories from a 0/1 matrix or from strings such as "0110".
+
+        A negative count stands for that many animals that were not released. Rows whose count is 0 are dropped.
+        """
         matrix = as_matrix(captures)
         signed = signed_counts(counts, len(matrix))
         columns = {name: np.array(values) for name, values in (covariates or {}).items()}
@@ -67,7 +74,7 @@ class Histories:
         )
 
     def as_lists(self) -> dict[str, object]:
-        """The arguments from which `of` rebuilds these histories."""
+        """Return the arguments from which `of` rebuilds these histories."""
         return {
             "captures": _to_strings(self.captures),
             "counts": np.where(self.lost, -self.counts, self.counts).tolist(),
@@ -76,11 +83,12 @@ class Histories:
         }
 
     def select(self, rows: np.ndarray) -> Self:
+        """Return only these rows, with their covariates and the days, but without sessions, notes or warnings."""
         columns = tuple((name, values[rows]) for name, values in self.covariate_columns)
         return type(self)(self.captures[rows], self.counts[rows], self.lost[rows], columns, self.days)
 
     def distinct(self, by: np.ndarray | None = None) -> Distinct:
-        """The different histories; rows that differ in the integer `by` are kept apart.
+        """Return the different histories. Rows that differ in the integer `by`, shape (rows,), are kept apart.
 
         Each row is packed into one string of bytes, since `np.unique` sorts those far faster than rows of a matrix.
         """
@@ -116,40 +124,45 @@ class Histories:
 
     @cached_property
     def last(self) -> np.ndarray:
+        """The occasion, from 0, of each row's last capture."""
         return self.occasions - 1 - self.captures[:, ::-1].argmax(axis=1)
 
     def by_occasion(self, occasion: np.ndarray, where: np.ndarray | bool = True) -> np.ndarray:
-        """The animals of the rows `where`, each counted on its row's `occasion`."""
+        """Count the animals of the rows `where`, each on its row's `occasion`. The result has shape (occasions,)."""
         animals = np.where(where, self.counts, 0)
         return np.bincount(occasion, weights=animals, minlength=self.occasions).astype(np.int64)
 
     def released(self, occasion: int) -> np.ndarray:
-        """Which rows were caught on this occasion and let go."""
+        """Return whether each row was caught on this occasion and released, shape (rows,)."""
         return self.captures[:, occasion] & ((self.last > occasion) | ~self.lost)
 
     def caught_among(self, rows: np.ndarray | slice) -> np.ndarray:
-        """The catch on each occasion. Unlike `@`, einsum makes no integer copy of the captures."""
+        """Return the catch of these rows on each occasion. Unlike `@`, einsum makes no integer copy of the captures."""
         return np.einsum("i,ij->j", self.counts[rows], self.captures[rows])
 
     @cached_property
     def caught(self) -> np.ndarray:
+        """The number of animals caught on each occasion."""
         return self.caught_among(slice(None))
 
     @property
     def newly_caught(self) -> np.ndarray:
+        """The number of animals caught for the first time on each occasion."""
         return self.by_occasion(self.first)
 
     @property
     def recaptured(self) -> np.ndarray:
+        """The number of animals in each occasion's catch that had been caught before."""
         return self.caught - self.newly_caught
 
     @property
     def losses(self) -> np.ndarray:
+        """The number of animals caught and not released on each occasion."""
         return self.by_occasion(self.last, self.lost)
 
     @property
     def frequencies(self) -> tuple[int, ...]:
-        """Animals caught once, twice, and so on."""
+        """The numbers of animals caught once, twice, and so on, up to the number of occasions."""
         return tuple(self.by_occasion(self.times - 1).tolist())
 
     def summary(self) -> dict[str, object]:
@@ -163,7 +176,7 @@ class Histories:
 
 
 def capture_frequencies(frequencies: object, occasions: object) -> tuple[int, ...]:
-    """Frequencies with one entry for each occasion; those left off the end are zeros."""
+    """Return the checked frequencies, with one entry for each occasion. Those left off the end are zeros."""
     given = checks.counts("frequencies", frequencies)
     if occasions is None:
         raise InputError("give occasions with frequencies: the estimates depend on it", "occasions")
@@ -176,7 +189,7 @@ def capture_frequencies(frequencies: object, occasions: object) -> tuple[int, ..
 
 
 def signed_counts(values: object, rows: int) -> np.ndarray:
-    """One animal for each of the `rows`, if there are no `values`."""
+    """Return the animals of each row, negative if not released. Without `values`, each of the `rows` is one animal."""
     if values is None:
         return np.ones(rows, dtype=np.int64)
     given = checks.listed("freq", values, checks.MAX_ROWS)
@@ -196,6 +209,7 @@ def check_size(rows: int, occasions: int) -> None:
 
 
 def as_matrix(captures: object) -> np.ndarray:
+    """Return a 0/1 matrix, or strings such as "0110", as a checked boolean matrix, shape (rows, occasions)."""
     may_hold_strings = not isinstance(captures, np.ndarray) or captures.dtype.kind in "UO"
     if may_hold_strings:
         captures = checks.listed("histories", captures, checks.MAX_ROWS)
@@ -233,7 +247,7 @@ def _from_strings(histories: list[str]) -> np.ndarray:
                 row,
             )
     check_size(len(histories), length)
-    # Through the characters' codes, which spares a Python object for each cell.
+    # Comparing the characters' codes spares a Python object for each cell.
     codes = np.frombuffer("".join(histories).encode(), np.uint8)
     return codes.reshape(-1, length) == ord("1")
 

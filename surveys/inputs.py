@@ -25,15 +25,17 @@ CONSTANT, BY_SESSION, BY_TIME = "constant", "session", "time"  # how a parameter
 
 
 def flag(name: str) -> str:
+    """Return the command-line flag of an argument, such as --newly-marked for newly_marked."""
     return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
 class Input:
-    """One argument. "counts", "days", "dates" and "amounts" are lists, and may be columns of a file.
+    """One argument of a model, or one setting of a simulated survey.
 
-    `default` serves simulation designs; `example` fills the template. The rows of an `ordered` list cannot be shuffled;
-    a `shared` one may be given as one number for all rows. A column is not read beside one that it is `instead_of`.
+    The kinds "counts", "days", "dates" and "amounts" are lists, and may be columns of a file. `default` serves
+    simulation designs, and `example` fills the template. The rows of an `ordered` list cannot be shuffled, and a
+    `shared` list may be given as one number for all rows. A column is not read beside one that it is `instead_of`.
     """
 
     name: str
@@ -47,7 +49,7 @@ class Input:
     ordered: bool = False
     shared: bool = False
     instead_of: tuple[str, ...] = ()
-    stem: str = "from"  # of the numbered columns of a "matrix"
+    stem: str = "from"  # starts the headings of the numbered columns of a "matrix"
     adds_up: bool = False  # whether its flag, if repeated, adds to what was given, and does not replace it
 
     @property
@@ -63,7 +65,7 @@ class Input:
         return self.kind not in ("matrix", "histories")
 
     def checked(self, value: object) -> object:
-        """A design value, validated."""
+        """Return a simulation design's value for this input, checked according to its kind."""
         if self.kind == "count":
             return checks.count(self.name, value, least=1)
         if self.kind == "choice":
@@ -81,20 +83,21 @@ HISTORIES = Input("histories", "histories", "capture histories, in any of their 
 SESSIONS = Input(
     "sessions", "counts", "occasions in each session, unless FILE has a column for it", False, example=(2, 3)
 )
-# These go with histories or passes, or choose a variant.
+# These are never columns of a table of counts: they go with histories or passes, or choose a variant.
 _ONLY_OPTIONS = ("days", "sessions", "effort", "survival", "capture", "entry")
 
 
 def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
-    """A feature of a simulated survey."""
+    """Declare a setting of a simulated survey, which is optional and has a default."""
     return Input(name, kind, help, required=False, default=default, choices=choices)
 
 
 def column_inputs(declared: Sequence[Input]) -> list[Input]:
-    """Those that one column can hold."""
+    """Return the inputs that one column of a table of counts can hold."""
     not_columns = ("names", "matrix", "histories")
     return [each for each in declared if each.kind not in not_columns and each.name not in _ONLY_OPTIONS]
 
 
 def required_lists(declared: Sequence[Input]) -> list[Input]:
+    """Return the required inputs that fill a column with a value on each row."""
     return [each for each in column_inputs(declared) if each.required and each.is_list]

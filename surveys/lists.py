@@ -26,7 +26,11 @@ def check_lists(lists: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Overlaps:
-    """`counts` has a cell for each row of `patterns`. `terms` include every interaction that a higher one implies."""
+    """The number of cases on each combination of lists, and the interactions between lists that the model has.
+
+    A cell is a combination of one or more lists. `counts`, shape (cells,), follows the rows of `patterns`. `terms` are
+    the interactions, and include every one that a higher one implies.
+    """
 
     names: tuple[str, ...]
     counts: np.ndarray
@@ -34,6 +38,7 @@ class Overlaps:
 
     @classmethod
     def of(cls, histories: object, counts: object, lists: object, interactions: object) -> Self:
+        """Check the arguments of `Lists`, and add up the cases of each combination."""
         on = as_matrix(histories)
         check_lists(on.shape[1])
         cases = np.ones(len(on)) if counts is None else np.array(checks.counts("counts", counts, checks.MAX_ANIMALS))
@@ -51,43 +56,48 @@ class Overlaps:
         return found.with_terms(_term(text, names) for text in _texts(interactions))
 
     def with_terms(self, terms: Iterable[Term]) -> Self:
+        """Return the same counts with these interactions instead, and all the lower ones that they imply."""
         every = {part for term in terms for size in range(2, len(term) + 1) for part in combinations(term, size)}
         checks.count("the number of interactions, with those that they imply,", len(every), most=MAX_TERMS)
         return replace(self, terms=tuple(sorted(every, key=lambda term: (len(term), term))))
 
     @cached_property
     def patterns(self) -> np.ndarray:
-        """A row for each combination but that of no list, with 1 for the lists that it is on."""
+        """The 0/1 matrix of the lists that each cell is on, shape (cells, lists). Being on no list is not a cell."""
         return np.arange(1, 2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1
 
     @property
     def sizes(self) -> np.ndarray:
+        """The number of cases on each list."""
         return self.counts @ self.patterns
 
     def on_all(self, terms: Sequence[Term]) -> np.ndarray:
-        """By cell and term."""
+        """Return whether each cell is on all the lists of each term, shape (cells, terms)."""
         return (
             np.array([self.patterns[:, term].all(axis=1) for term in terms], dtype=bool).reshape(-1, len(self.counts)).T
         )
 
     @cached_property
     def disjoint(self) -> list[Term]:
-        """The terms whose lists share no case. Each is minus infinity (Chan, Silverman & Vincent 2021)."""
+        """The terms whose lists share no case. Each is estimated as minus infinity (Chan, Silverman & Vincent 2021)."""
         return [term for term, shared in zip(self.terms, self.counts @ self.on_all(self.terms)) if not shared]
 
     @property
     def finite(self) -> list[Term]:
+        """The terms that are not `disjoint`, whose lists share at least one case."""
         return [term for term in self.terms if term not in self.disjoint]
 
     @property
     def is_possible(self) -> np.ndarray:
-        """By cell."""
+        """Whether each cell can hold a case, shape (cells,). One that is on all the lists of a disjoint term cannot."""
         return self.on_all(self.disjoint).sum(axis=1) == 0
 
     def labels(self, terms: Iterable[Term]) -> list[str]:
+        """Return the name of each term, such as A:B."""
         return [":".join(self.names[i] for i in term) for term in terms]
 
     def arguments(self) -> dict[str, object]:
+        """Return the arguments from which `of` rebuilds these overlaps."""
         kept = np.flatnonzero(self.counts) if self.counts.any() else np.zeros(1, dtype=int)
         return {
             "histories": ["".join(map(str, row)) for row in self.patterns[kept]],
@@ -98,6 +108,7 @@ class Overlaps:
 
 
 def _texts(given: object) -> list[str]:
+    """Return the text of each interaction, from a list or from text such as "A:B,A:C"."""
     parts = given.split(",") if isinstance(given, str) else given or ()
     if not isinstance(parts, Iterable):
         raise InputError(f"interactions is {checks.quoted(given)}; write them as A:B,A:C")
@@ -105,9 +116,10 @@ def _texts(given: object) -> list[str]:
 
 
 def _names(given: object, lists: int) -> tuple[str, ...]:
+    """Return the checked names of the lists, which are A, B, C, ... if none are given."""
     if given is None:
         return tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[:lists])
-    # These two marks part the names in an interaction.
+    # Colons and commas are replaced, since they separate the names in `interactions`.
     listed = checks.listed("lists", given.split(",") if isinstance(given, str) else given)
     names = tuple(str(each).strip().replace(":", "_").replace(",", "_") for each in listed)
     if len(set(names)) != lists or len(names) != lists or "" in names:
@@ -116,6 +128,7 @@ def _names(given: object, lists: int) -> tuple[str, ...]:
 
 
 def _term(text: str, names: Sequence[str]) -> Term:
+    """Return the places of the lists in an interaction such as "A:B". An exact match of case comes first."""
     places = []
     for part in map(str.strip, text.split(":")):
         found = [i for i, name in enumerate(names) if name == part]

@@ -16,7 +16,11 @@ MAX_SAMPLES = 100  # each has parameters and profiles of its own, so time grows 
 
 @dataclass(frozen=True, eq=False)
 class ReleaseTable:
-    """`recaptures[j, i]` animals caught in sample j were last caught in sample i. Without `day`, gaps are equal."""
+    """The catch and the release of each sample, and the recaptures by the sample of their previous capture.
+
+    `recaptures[j, i]` animals caught in sample j were last caught in sample i. That table has the shape (samples,
+    samples), and every count derived from it the shape (samples,). Without `day`, the gaps are equal.
+    """
 
     day: tuple[float, ...] | None
     caught: np.ndarray
@@ -65,11 +69,12 @@ class ReleaseTable:
 
     @property
     def gaps(self) -> np.ndarray:
+        """The time from each sample to the next, shape (samples - 1,)."""
         return np.ones(self.samples - 1) if self.day is None else np.diff(self.day).astype(float)
 
     @property
     def marked(self) -> np.ndarray:
-        """Of each catch."""
+        """The number of animals in each catch that had been caught before."""
         return self.recaptures.sum(axis=1)
 
     @property
@@ -78,25 +83,27 @@ class ReleaseTable:
 
     @property
     def lost(self) -> np.ndarray:
+        """The number of animals in each catch that were not released."""
         return self.caught - self.released
 
     @property
     def returned(self) -> np.ndarray:
-        """Of each release, those ever caught again."""
+        """The number of animals in each release that were ever caught again."""
         return self.recaptures.sum(axis=0)
 
     @property
     def missed(self) -> np.ndarray:
-        """Animals caught before and after each sample, but not in it."""
+        """The number of animals caught before and after each sample, but not in it."""
         return np.cumsum(self.returned - self.marked) - self.returned
 
     def arguments(self) -> dict[str, object]:
-        """From which `of` rebuilds it."""
+        """Return the arguments from which `of` rebuilds this table."""
         rows = [row[:j] for j, row in enumerate(self.recaptures.tolist())]
         return {"day": self.day, "caught": self.caught.tolist(), "released": self.released.tolist(), "recaptures": rows}
 
 
 def check_samples(samples: int, what: str, least: int = 3) -> None:
+    """Refuse too few or too many samples. `what` is the message's word for them, such as "sessions"."""
     if samples < least:
         raise TooLittleError(
             f"there are {samples} {what}; survival needs {least} (if the population was closed, use mt)"
@@ -107,6 +114,7 @@ def check_samples(samples: int, what: str, least: int = 3) -> None:
 
 
 def increasing_days(name: str, values: object, samples: int, what: str) -> tuple[float, ...]:
+    """Return the day of each sample, which must increase. `what` is the message's word for the samples."""
     days = tuple(checks.number(name, value, row) for row, value in enumerate(checks.listed(name, values)))
     if len(days) != samples:
         raise InputError(f"{name} has {len(days)} values, but there are {samples} {what}", name)
@@ -121,7 +129,7 @@ def increasing_days(name: str, values: object, samples: int, what: str) -> tuple
 
 
 def _recaptures_on(sample: int, row: object, samples: int) -> list[int]:
-    """One row of the square table. Only the cells from the diagonal on may be blank."""
+    """Return one sample's row of the square table. Only the cells from the diagonal on may be blank."""
     if not isinstance(row, Iterable):
         raise InputError("recaptures needs a list for each occasion, such as [[], [40], [12, 45]]")
     cells = [*row, *[None] * samples]
@@ -154,15 +162,16 @@ class Sessions(NamedTuple):
 
     @property
     def starts(self) -> np.ndarray:
+        """The first occasion, from 0, of each session."""
         return np.cumsum(self.lengths) - self.lengths
 
     def merged(self) -> Histories:
-        """With one occasion for each session."""
+        """Return the histories with each session merged into one occasion."""
         captures = np.logical_or.reduceat(self.histories.captures, self.starts, axis=1)
         return Histories(captures, self.histories.counts, self.histories.lost)
 
     def apart(self) -> list[Histories]:
-        """Of each session, the animals caught in it. There may be none."""
+        """Return, for each session, the histories within it of the animals that it caught. There may be no animals."""
         whole, found = self.histories, []
         for start, length in zip(self.starts, self.lengths):
             captures = whole.captures[:, start : start + length]
@@ -171,7 +180,7 @@ class Sessions(NamedTuple):
         return found
 
     def days(self, given: object) -> tuple[float, ...] | None:
-        """Of each session. From a day for each occasion, it is their mean."""
+        """Return the day of each session, or None. If a day is `given` for each occasion, a session has their mean."""
         if given is None:
             return None
         days: Sequence[object] = checks.listed("days", given)

@@ -18,10 +18,12 @@ ABSENT = "."
 
 @dataclass(frozen=True, eq=False)
 class MarkedSightings:
-    """`records` are by animal and occasion, with NaN where it was not marked or not there.
+    """The sightings of each marked animal, and the totals of unmarked and unidentified sightings.
 
-    `lengths` has each session's occasions; where sightings are counted, a session is one occasion. `unidentified` is
-    by occasion, and the rest by session. `marked` is 0 where the number of marks is unknown.
+    `records` has the shape (animals, occasions), with NaN where an animal was not marked or not there. `lengths` has
+    the number of occasions in each session; where sightings are counted, a session is one occasion. `unidentified` has
+    a value for each occasion, and `unmarked` and `marked` have one for each session. `marked` is 0 where the number of
+    marks is unknown.
     """
 
     records: np.ndarray
@@ -34,6 +36,10 @@ class MarkedSightings:
     def of_histories(
         cls, histories: object, unmarked: object, sessions: object, unidentified: object, marked: object
     ) -> Self:
+        """Check and build a survey that records whether each animal was seen on each occasion.
+
+        Unless `marked` says otherwise, the animals listed in a session are all its marks.
+        """
         records = _matrix("histories", histories, most=1)
         lengths = _lengths(sessions, records.shape[1])
         _check_whole_sessions(records, lengths)
@@ -47,7 +53,11 @@ class MarkedSightings:
 
     @classmethod
     def of_counts(cls, counts: object, unmarked: object, unidentified: object, marked: object) -> Self:
-        """Unless `marked` says otherwise, a session that lists an animal as not seen lists all its marks."""
+        """Check and build a survey that counts each animal's sightings in each session.
+
+        Unless `marked` says otherwise, a session that lists an animal as not seen lists all its marks, and any other
+        session has an unknown number.
+        """
         records = _matrix("counts", counts, most=MAX_SIGHTINGS)
         sessions = checks.count("the number of sessions", records.shape[1], most=MAX_SESSIONS)
         if marked is None:
@@ -69,28 +79,33 @@ class MarkedSightings:
 
     @cached_property
     def totals(self) -> np.ndarray:
-        """By animal and session."""
+        """The sightings of each animal in each session, shape (animals, sessions), with NaN where it was absent."""
         return np.add.reduceat(self.records, _starts(self.lengths), axis=1)
 
     def present(self, session: int) -> np.ndarray:
-        """The numbers, from 0, of the animals that have a record in it."""
+        """Return the indices of the animals that have a record in this session."""
         return np.flatnonzero(~np.isnan(self.totals[:, session]))
 
     def of_session(self, session: int) -> np.ndarray:
+        """Return the records of the animals present in this session, shape (animals present, its occasions)."""
         return self.records[self.present(session), self.spans[session]].astype(np.int64)
 
 
 def as_histories(rows: object) -> list[str]:
-    """As MARK writes them, for saving."""
+    """Return the sighting histories as MARK writes them, such as "01..", for saving."""
     return ["".join(ABSENT if np.isnan(x) else str(int(x)) for x in row) for row in _matrix("histories", rows, most=1)]
 
 
 def as_counts(rows: object) -> list[list[int | None]]:
+    """Return the counts of sightings as plain lists, with None where an animal was absent."""
     return [[None if np.isnan(x) else int(x) for x in row] for row in _matrix("counts", rows, most=MAX_SIGHTINGS)]
 
 
 def _matrix(name: str, given: object, most: int) -> np.ndarray:
-    """A row is a list, or one number, or a history such as 0110 if `most` is 1."""
+    """Return the checked records, shape (animals, occasions), with NaN for absent and no value above `most`.
+
+    A row is given as a list, or as one number, or as a history such as "0110" if `most` is 1.
+    """
     rows = [_cells(each, is_history=most == 1) for each in checks.listed(name, given, MAX_RECORDS)]
     width = max(map(len, rows))
     checks.count("the number of occasions", width, least=1, most=checks.MAX_OCCASIONS)
@@ -125,6 +140,7 @@ def _starts(lengths: Sequence[int]) -> np.ndarray:
 
 
 def _lengths(sessions: object, occasions: int) -> tuple[int, ...]:
+    """Return the checked number of occasions in each session. Without `sessions`, they all form one."""
     given = [occasions] if sessions is None else checks.listed("sessions", _as_list(sessions), MAX_SESSIONS)
     lengths = tuple(checks.count("sessions", each, least=1) for each in given)
     if sum(lengths) != occasions:
@@ -139,6 +155,7 @@ def _lengths(sessions: object, occasions: int) -> tuple[int, ...]:
 
 
 def _check_whole_sessions(records: np.ndarray, lengths: Sequence[int]) -> None:
+    """Refuse an animal that is absent for only part of a session."""
     absences = np.add.reduceat(np.isnan(records).astype(int), _starts(lengths), axis=1)
     if len(partly := np.argwhere((absences > 0) & (absences < lengths))):
         row, session = partly[0].tolist()
@@ -156,6 +173,7 @@ def _as_list(values: object) -> object:
 
 
 def _by_session(name: str, values: object, sessions: int, is_shared: bool = False) -> tuple[int, ...]:
+    """Return a count for each session. A single 0 stands for all of them, as does any single count if `is_shared`."""
     found = tuple(checks.count(name, each) for each in checks.listed(name, _as_list(values)))
     if len(found) == 1 and (is_shared or not found[0]):
         return found * sessions
@@ -165,6 +183,7 @@ def _by_session(name: str, values: object, sessions: int, is_shared: bool = Fals
 
 
 def _marks_by_session(given: object, lengths: Sequence[int]) -> tuple[int, ...]:
+    """Return the number of marks in each session, given once, by session or by occasion."""
     marks = checks.counts("marked", _as_list(given))
     if len(marks) != sum(lengths):
         return _by_session("marked", marks, len(lengths), is_shared=True)
@@ -175,7 +194,7 @@ def _marks_by_session(given: object, lengths: Sequence[int]) -> tuple[int, ...]:
 
 
 def _by_session_or_occasion(name: str, values: object, lengths: Sequence[int]) -> tuple[int, ...]:
-    """By session or by occasion."""
+    """Return the checked counts, of which there must be one for each session or one for each occasion."""
     found = tuple(checks.count(name, each) for each in checks.listed(name, _as_list(values)))
     if len(found) not in (len(lengths), sum(lengths)):
         fix = "; if those are sessions, give their occasions with --sessions, as in 4,4,4" * (len(lengths) == 1)
@@ -185,7 +204,7 @@ def _by_session_or_occasion(name: str, values: object, lengths: Sequence[int]) -
 
 
 def _with_unlisted(records: np.ndarray, lengths: Sequence[int], marks: Sequence[int]) -> np.ndarray:
-    """Known marks that have no record were never seen."""
+    """Return the records with rows of zeros added for the known marks that have no record, as they were never seen."""
     listed = (~np.isnan(records[:, _starts(lengths)])).sum(axis=0)
     for session, (number, own) in enumerate(zip(marks, listed), 1):
         if 0 < number < own:
@@ -197,7 +216,10 @@ def _with_unlisted(records: np.ndarray, lengths: Sequence[int], marks: Sequence[
 
 
 def _unidentified_by_occasion(given: object, records: np.ndarray, lengths: Sequence[int]) -> tuple[float, ...]:
-    """A session's total is shared among its occasions as the marks that were missed are."""
+    """Return the unidentified sightings of each occasion.
+
+    A session's total is shared among its occasions in proportion to the marks that were missed on each.
+    """
     missed = (records == 0).sum(axis=0)
     if given is None or np.array_equal(given, 0):  # type: ignore[arg-type]
         return (0,) * len(missed)

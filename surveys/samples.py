@@ -10,7 +10,7 @@ from recapture.surveys.histories import Histories
 
 @dataclass(frozen=True)
 class Samples:
-    """For each sample: the marks at large, the animals caught, and how many of those were marked."""
+    """The marks at large before each sample, the animals caught in it, and how many of those were marked."""
 
     marked: tuple[int, ...]
     caught: tuple[int, ...]
@@ -18,6 +18,7 @@ class Samples:
 
     @classmethod
     def single(cls, marked: object, caught: object, recaptured: object, replacement: bool) -> Self:
+        """Check and build one sample. With `replacement`, the recaptures may outnumber the marks."""
         a = checks.count("marked", marked)
         n = checks.count("caught", caught)
         r = checks.count("recaptured", recaptured)
@@ -28,7 +29,11 @@ class Samples:
     def series(
         cls, caught: object, recaptured: object, marked: object, returned: object, newly_marked: object = None
     ) -> Self:
-        """A Schnabel census. The first recaptures and the last returns may be blank, as they are not used."""
+        """Check and build a Schnabel census.
+
+        The marks at large are given as `marked`, or follow from `returned` or `newly_marked`. The first recaptures and
+        the last returns may be blank, as they are not used.
+        """
         if (marked is None and returned is None) == (newly_marked is None):
             raise InputError(
                 "give one of marked (marks at large before each sample), returned (marked animals put back) and "
@@ -63,7 +68,7 @@ class Samples:
 
 
 def _blank_as_zero(name: str, values: object, unused: int) -> list[object]:
-    """The list, in which the one value at `unused` may be left blank."""
+    """Return the values as a list, with 0 for a blank at the one index `unused`."""
     result = checks.listed(name, values)
     if checks.is_blank(result[unused]):
         result[unused] = 0
@@ -71,6 +76,7 @@ def _blank_as_zero(name: str, values: object, unused: int) -> list[object]:
 
 
 def _with_recaptures(caught: tuple[int, ...], recaptured: tuple[int, ...], newly_marked: object) -> list[int]:
+    """Return the marked animals put back after each sample, which are the newly marked and the recaptured."""
     new = checks.counts("newly_marked", _blank_as_zero("newly_marked", newly_marked, -1))
     checks.same_length(caught=caught, newly_marked=new)
     for row, (n, r, first) in enumerate(zip(caught, recaptured, new)):
@@ -82,6 +88,7 @@ def _with_recaptures(caught: tuple[int, ...], recaptured: tuple[int, ...], newly
 def _marks_at_large(
     caught: tuple[int, ...], recaptured: tuple[int, ...], returned: tuple[int, ...], start: int
 ) -> tuple[int, ...]:
+    """Return the marks at large before each sample, by M[i + 1] = M[i] - recaptured[i] + returned[i] from `start`."""
     checks.same_length(caught=caught, returned=returned)
     marked = [start]
     for row, (n, r, back) in enumerate(zip(caught, recaptured, returned)):
@@ -105,7 +112,10 @@ def _check_sample(marked: int, caught: int, recaptured: int, replacement: bool, 
 
 @dataclass(frozen=True)
 class Resightings:
-    """Sighting occasions on which no animal is counted twice. `marked` are the marks on the area."""
+    """The counts of sighting occasions on which no animal is counted twice.
+
+    Each field has a value for each occasion. `marked` are the marks on the area, which are part of `marked_total`.
+    """
 
     marked_total: tuple[int, ...]
     marked: tuple[int, ...]
@@ -126,4 +136,5 @@ class Resightings:
 
     @property
     def seen(self) -> tuple[int, ...]:
+        """The number of animals seen on each occasion, marked or not."""
         return tuple(m + u for m, u in zip(self.marked_seen, self.unmarked_seen))

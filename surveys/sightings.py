@@ -12,18 +12,22 @@ STOPPING_RULES = ("white", "original")
 
 @dataclass(frozen=True)
 class Sightings:
-    """Arnason's survey: the number of marks alive is unknown."""
+    """The counts of Arnason's survey, in which the number of marks alive is unknown.
+
+    `marked_sightings` of all the `sightings` were of marked animals, and `distinct` different marks were seen.
+    `frequencies` are the numbers of marks seen once, twice, and so on.
+    """
 
     sightings: int
     marked_sightings: int
     distinct: int
     frequencies: tuple[int, ...] | None
     released: int | None
-    classes: tuple[int, ...] | None  # of the test of fit, by their upper ends
+    classes: tuple[int, ...] | None  # the upper ends of the classes of the test of fit
 
     @property
     def statistics(self) -> tuple[int, int, int]:
-        """The paper's n, m and m'."""
+        """The paper's n, m and m': all sightings, the sightings of marks, and the different marks seen."""
         return self.sightings, self.marked_sightings, self.distinct
 
     @classmethod
@@ -65,6 +69,7 @@ def _check_implied(name: str, given: object, implied: int) -> None:
 
 
 def _upper_ends(classes: object, frequencies: tuple[int, ...] | None) -> tuple[int, ...]:
+    """Return the checked upper ends of the classes of the test of fit."""
     ends = checks.counts("classes", classes)
     if frequencies is None:
         raise InputError("classes belong to the test of fit, which needs frequencies", "classes")
@@ -75,7 +80,7 @@ def _upper_ends(classes: object, frequencies: tuple[int, ...] | None) -> tuple[i
 
 @dataclass(frozen=True)
 class MarkedCounts:
-    """Bowden's survey: the sightings of each marked animal, zeros included."""
+    """The counts of Bowden's survey: the sightings of each marked animal, zeros included, and the other sightings."""
 
     counts: tuple[int, ...]
     unmarked: int

@@ -15,7 +15,12 @@ MAX_WEEKS = 120
 
 @dataclass(frozen=True, eq=False)
 class Strata:
-    """`recaptures` are by release and recovery. If it `is_diagonal`, each release can be recovered only in its own."""
+    """The counts of a stratified survey.
+
+    `recaptures` has the shape (releases, recoveries), `not_recovered` the shape (releases,), and `unmarked` the shape
+    (recoveries,). `releases` and `recoveries` label the strata. If the survey `is_diagonal`, each release can be
+    recovered only in its own stratum.
+    """
 
     recaptures: np.ndarray
     not_recovered: np.ndarray
@@ -34,6 +39,10 @@ class Strata:
         releases: object,
         recoveries: object,
     ) -> Self:
+        """Check and build a full table.
+
+        `not_recovered` may follow from `released`; if both are given they must agree.
+        """
         caught = checks.counts("unmarked", unmarked)
         rows = [_row(each, i, len(caught)) for i, each in enumerate(checks.listed("recaptures", recaptures))]
         back = np.sum(rows, axis=1)
@@ -53,6 +62,7 @@ class Strata:
 
     @classmethod
     def of_weeks(cls, released: object, recaptured: object, unmarked: object, weeks: object) -> Self:
+        """Check and build the weekly design, whose table of recaptures is diagonal."""
         out, back, caught = (
             np.array(checks.counts(*each))
             for each in (("released", released), ("recaptured", recaptured), ("unmarked", unmarked))
@@ -63,14 +73,16 @@ class Strata:
 
     @property
     def released(self) -> np.ndarray:
+        """The number of marks released in each release stratum."""
         return self.recaptures.sum(axis=1) + self.not_recovered
 
     @property
     def caught(self) -> np.ndarray:
+        """The number of animals caught in each recovery stratum, marked or not."""
         return self.recaptures.sum(axis=0) + self.unmarked
 
     def pooled(self, of_releases: np.ndarray, of_recoveries: np.ndarray) -> Self:
-        """Each gives a stratum's pool, from 0."""
+        """Return the survey with its strata pooled. Each argument gives the pool, from 0, of each stratum."""
         rows, columns = (np.eye(each.max() + 1, dtype=np.int64)[each] for each in (of_releases, of_recoveries))
         labels = _pooled_labels(self.releases, of_releases), _pooled_labels(self.recoveries, of_recoveries)
         counts = rows.T @ self.recaptures @ columns, self.not_recovered @ rows, self.unmarked @ columns
@@ -86,7 +98,7 @@ class Strata:
 
 
 def pools(name: str, given: object, strata: int, kind: str) -> np.ndarray:
-    """The pool of each stratum, numbered from 0 as they first appear."""
+    """Return the pool of each stratum, numbered from 0 as they first appear. If none is `given`, each has its own."""
     if given is None:
         return np.arange(strata)
     labels = [str(each) for each in checks.listed(name, given.split(",") if isinstance(given, str) else given)]
@@ -129,6 +141,7 @@ def _labels(name: str, given: object, strata: int) -> tuple[str, ...]:
 
 
 def _pooled_labels(labels: Sequence[str], pool_of: np.ndarray) -> tuple[str, ...]:
+    """Return a label for each pool: "1 to 4" for a run of three or more strata, and otherwise such as "1+3"."""
     found = []
     for places in (np.flatnonzero(pool_of == pool).tolist() for pool in range(pool_of.max() + 1)):
         is_run = len(places) > 2 and np.ptp(places) < len(places)

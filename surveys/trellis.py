@@ -13,7 +13,10 @@ from recapture.surveys.histories import Histories
 
 @dataclass(frozen=True)
 class TrellisTable:
-    """`recaptures[j][i]` animals caught on occasion j were first marked on occasion i; the table is square."""
+    """The catch and the new marks of each occasion, and the recaptures by the occasion of their earliest mark.
+
+    `recaptures[j][i]` animals caught on occasion j were first marked on occasion i. The table is square.
+    """
 
     day: tuple[float, ...]
     caught: tuple[int, ...]
@@ -59,7 +62,7 @@ class TrellisTable:
 
     @classmethod
     def negative(cls, days_before: object, newly_marked: object, recaptured: object, caught: object) -> Self:
-        """Jackson's negative method: many releases, then one sample."""
+        """Build the table of Jackson's negative method, which has many releases and then one sample."""
         s, r = checks.counts("newly_marked", newly_marked), checks.counts("recaptured", recaptured)
         lags, n = _lags("days_before", days_before), checks.count("caught", caught)
         checks.same_length(days_before=lags, newly_marked=s, recaptured=r)
@@ -77,7 +80,7 @@ class TrellisTable:
 
     @classmethod
     def positive(cls, days_after: object, caught: object, recaptured: object, marked: object) -> Self:
-        """Jackson's positive method: one release, then many samples."""
+        """Build the table of Jackson's positive method, which has one release and then many samples."""
         n, r = checks.counts("caught", caught), checks.counts("recaptured", recaptured)
         lags, a = _lags("days_after", days_after), checks.count("marked", marked)
         checks.same_length(days_after=lags, caught=n, recaptured=r)
@@ -96,6 +99,7 @@ def _days(name: str, values: object) -> tuple[float, ...]:
 
 
 def _lags(name: str, values: object) -> tuple[float, ...]:
+    """Return the checked days between release and sample. There must be two or more, all different and above 0."""
     lags = _days(name, values)
     for row, lag in enumerate(lags):
         if lag <= 0:
@@ -108,7 +112,7 @@ def _lags(name: str, values: object) -> tuple[float, ...]:
 
 
 def _recaptures_on(occasion: int, row: object, marks: tuple[int, ...]) -> tuple[int, ...]:
-    """One row of the square table. A cell may be blank only where there were no marks to find."""
+    """Return one occasion's row of the square table. A cell may be blank only where there were no marks to find."""
     if not isinstance(row, Iterable):
         raise InputError("recaptures needs a list for each occasion, such as [[], [40], [30, 45]]")
     cells = list(row)

@@ -1,1 +1,1 @@
-"""From bytes to a table, from a table to roles, and from roles to a survey."""
+"""The readers, which turn bytes into a table, give its columns their roles, and make a survey of them."""

@@ -11,14 +11,16 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import HISTORIES, SESSIONS, Input
 from recapture.surveys.readers.reading import Reading
 
-# A model's counts, from a matrix of captures, the animals of each row (negative if not released), and its options.
+# Returns a model's counts. It takes the captures, shape (rows, occasions), the animals of each row (negative if not
+# released), the user's arguments and the reading.
 Tallier = Callable[[np.ndarray, np.ndarray, Mapping[str, object], Reading], dict[str, object]]
 
 
 class OwnLayout(NamedTuple):
-    """For data that are not a table of counts, passes or capture histories.
+    """A model's own reader, for data that are not a table of counts, passes or capture histories.
 
-    `roles` are those of its columns. `read` takes the table, the options and the user's arguments, and gives `Parts`.
+    `roles` maps each role of its columns to the other spellings. `read` takes the table, the options and the user's
+    arguments, and returns `Parts`.
     """
 
     roles: Mapping[str, Sequence[str]]
@@ -26,9 +28,10 @@ class OwnLayout(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """Of a model: its `inputs`, and the arguments `accepted` by its class. `tally` lets it take histories as counts.
+    """What a model needs from a file: its `inputs`, and the arguments `accepted` by its class.
 
-    `equal_effort` says that it takes effort as equal, unless one of its arguments lets capture vary.
+    `equal_effort` says that the model takes effort as equal, unless one of its arguments lets capture vary. `tally`
+    lets it take histories, by turning them into its counts.
     """
 
     inputs: Sequence[Input]
@@ -48,7 +51,7 @@ class Needs(NamedTuple):
 
     @property
     def has_survival(self) -> bool:
-        """Then it matters how long each gap was, and when an animal died."""
+        """Whether the model has survival. It then matters how long each gap was, and when an animal died."""
         return any(each.name == "survival" for each in self.inputs)
 
     @property
@@ -57,12 +60,12 @@ class Needs(NamedTuple):
 
     @property
     def takes_occasions(self) -> bool:
-        """A list of captures may leave out occasions or passes that caught nothing."""
+        """Whether the user may state the number of occasions or passes, since a log omits any that caught nothing."""
         return self.takes_histories or self.has_passes
 
 
 class Condition(NamedTuple):
-    """`wanted` is text such as "a,b" or "2005..2007", or else a list of values."""
+    """One condition of `--where`. `wanted` is text such as "a,b" or "2005..2007", or else a tuple of values."""
 
     column: str
     wanted: str | tuple[str, ...]
@@ -70,7 +73,7 @@ class Condition(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a file; see `Model.read`."""
+    """The user's options for reading a file; see `Model.read`."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     sheet: str | None = None
@@ -84,7 +87,7 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Self:
-        """From the user's values, which may be of any type."""
+        """Check and build the options from the user's values, which may be of any type. None means not given."""
         tidied = {name: value for name, value in given.items() if value is not None}
         if "dates" in tidied:
             checks.choice("dates", tidied["dates"], ("dmy", "mdy"))
@@ -112,7 +115,7 @@ def _mapping(given: object) -> dict[str, str]:
 
 
 def texts(given: object) -> list[str]:
-    """From a list, one value, or text such as "male,female"."""
+    """Return a list of stripped texts from a list, from one value, or from text such as "male,female"."""
     if isinstance(given, str):
         given = given.split(",")
     return [str(each).strip() for each in (given if isinstance(given, Iterable) else [given])]
@@ -126,7 +129,7 @@ def _names(option: str, given: object) -> list[str]:
 
 
 def _conditions(given: object) -> list[Condition]:
-    """From a dict by column, or from texts such as "year=2005..2007"."""
+    """Return the conditions of `where`, from a dict by column or from texts such as "year=2005..2007"."""
     if isinstance(given, Mapping):
         return [
             Condition(str(name), each if isinstance(each, str) else tuple(texts(each))) for name, each in given.items()

@@ -17,12 +17,14 @@ class Claim(IntEnum):
 
 
 class Role(NamedTuple):
+    """The role that a column was given, and the reason, as `recapture inspect` shows them."""
+
     name: str
     why: str
 
 
 class Preview(NamedTuple):
-    """Of a column, with its first few different cells."""
+    """A column's heading and its first few different cells."""
 
     heading: str
     cells: list[str]
@@ -32,12 +34,13 @@ class Preview(NamedTuple):
 class Reading:
     """What a reader decided about one file.
 
-    `roles` are by column. `notes` say what was assumed or left out, and `read_warnings` what could be read another way.
+    `roles` are keyed by the column's position. `notes` say what was assumed or left out, and `read_warnings` what could
+    be read another way.
     """
 
     layout: str = ""
     claim: Claim = Claim.USUAL
-    columns: list[Preview] = field(default_factory=list)  # once any have been joined, turned or stacked
+    columns: list[Preview] = field(default_factory=list)  # once any have been joined, transposed or stacked
     roles: dict[int, Role] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     read_warnings: list[ReadWarning] = field(default_factory=list)
@@ -47,5 +50,6 @@ class Reading:
             self.notes.append(text)
 
     def warn(self, message: str, *flags: str, code: str = AMBIGUOUS) -> None:
+        """Record a warning, unless it is a repeat. `flags` give the likeliest other reading."""
         if ReadWarning(message, flags, code) not in self.read_warnings:
             self.read_warnings.append(ReadWarning(message, flags, code))

@@ -1,7 +1,8 @@
-"""Surveys from a file, by the inputs that a model declares.
+"""Reading a model's surveys from a file, by the inputs that the model declares.
 
 `tables` turns the file into a `Table` of text. One of the `layouts` then asks `roles` what each column is, and gives
-the model's arguments for each group. Throughout, `at` is the position of the column that has each role.
+the model's arguments for each group. Throughout, a column is known by its position, and `at` maps each role to its
+column. `given` holds the user's own arguments, and a log is a table with a row for each capture.
 """
 
 import os
@@ -32,7 +33,7 @@ GivenHistories = str | os.PathLike[str] | Iterable[object] | Histories
 
 
 class Surveys(NamedTuple, Generic[T]):
-    """What was made for each group; the key is None if there are no groups."""
+    """What was made for each group, with the reader's notes and warnings. The key is None if there are no groups."""
 
     groups: dict[str | None, T]
     notes: tuple[str, ...]
@@ -48,9 +49,11 @@ def as_histories(
     equal_effort: bool = False,
     capture: str | None = None,
 ) -> Histories:
-    """A file's other columns are kept as covariates unless `effects` is None. The model's `inputs` may ask for more.
+    """Return the capture histories in a file, data frame, matrix, list of strings or dict. Groups are refused.
 
-    A model that takes `equal_effort` doubts a file's unequal effort, unless its `effects` or `capture` allow for that.
+    A file's other columns are kept as covariates unless `effects` is None. The model's `inputs` may ask for more. If
+    the model assumes `equal_effort`, unequal effort in a file brings a warning, unless `effects` or `capture` allow for
+    it.
     """
     if isinstance(source, Mapping):
         if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
@@ -73,7 +76,10 @@ def as_histories(
 
 
 def read_surveys(source: object, needs: Needs, given: Mapping[str, object], make: Callable[..., T]) -> Surveys[T]:
-    """`given` holds reading options, and any of the arguments that `make` accepts."""
+    """Read a file or data frame, and call `make` with the arguments of each group.
+
+    `given` holds reading options, and any of the arguments that `make` accepts.
+    """
     allowed = [*reading_options.NAMES, *needs.accepted, *["occasions"] * needs.takes_occasions]
     for name in given:
         checks.choice("an option", name, allowed)
@@ -87,7 +93,7 @@ def read_surveys(source: object, needs: Needs, given: Mapping[str, object], make
 
 
 def roles_of(needs: Needs) -> names.Roles:
-    """All that `--column` can name."""
+    """Return every role that `--column` can name for this model, with its other spellings."""
     roles: dict[str, Sequence[str]] = {"group": (), "freq": (), **vocabulary.ORDER_ROLES}
     if needs.layout:
         return roles | dict(needs.layout.roles)
@@ -101,6 +107,7 @@ def roles_of(needs: Needs) -> names.Roles:
 
 
 def check_roles(options: Options, roles: names.Roles) -> None:
+    """Refuse any role in `--column` that is not among these `roles`."""
     for name in options.columns:
         if not names.simplified(name).startswith(("from", "last")):  # a table of recaptures has any number of those
             checks.choice("the name of a column", name, roles)
@@ -109,7 +116,10 @@ def check_roles(options: Options, roles: names.Roles) -> None:
 def surveys_in(
     table: Table, needs: Needs, options: Options, arguments: Mapping[str, object], make: Callable[..., T]
 ) -> Surveys[T]:
-    """What `make` gives for each group, from what is read and from the user's own `arguments`."""
+    """Call `make` for each group, with what is read from the table and with the user's own `arguments`.
+
+    A group that has too little data is left out with a warning, unless all have.
+    """
     table = times.with_date_and_year(table, options)
     parts = _parts_of(table, needs, options, arguments)
     _warn_of_unused_roles(table, options)
@@ -144,7 +154,7 @@ def _warn_of_left_out_groups(table: Table, unusable: Mapping[str | None, TooLitt
 
 
 def _warn_of_unused_roles(table: Table, options: Options) -> None:
-    """A role that the user gave must not be dropped in silence."""
+    """Warn of any column that the user gave a role and that was not used, so that none is dropped in silence."""
     used = {names.simplified(each.heading) for i, each in enumerate(table.reading.columns) if i in table.reading.roles}
     unused = {names.simplified(each.heading) for each in table.reading.columns} - used
     for role, heading in options.columns.items():
@@ -153,7 +163,7 @@ def _warn_of_unused_roles(table: Table, options: Options) -> None:
 
 
 def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
-    """Histories may give only some of a model's counts."""
+    """Refuse histories that give only some of a model's counts, unless the user gave the rest."""
     if needs.tally and (lacking := count_tables.missing(needs.inputs, arguments)):
         error = LackingError(f"{lacking[0].name} ({lacking[0].help}) is not in these histories; give {lacking[0].flag}")
         error.flags = count_tables.blank_flags(lacking)
@@ -161,7 +171,7 @@ def _refuse_missing(arguments: Mapping[str, object], needs: Needs) -> None:
 
 
 def _parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[str, object]) -> Parts:
-    """Choose among the three families of layout: removal passes, a table of counts, and capture histories."""
+    """Read the table in the model's own layout, or else as removal passes, a table of counts or capture histories."""
     if needs.layout:
         return needs.layout.read(table, options, arguments)
     if table.blocks:
@@ -187,7 +197,7 @@ def _parts_of(table: Table, needs: Needs, options: Options, arguments: Mapping[s
 
 
 def _holds_counts(table: Table, needs: Needs, at: Mapping[str, int], given: Mapping[str, object]) -> bool:
-    """Whether the columns that have the names of the model's own counts are those, and not flags beside histories."""
+    """Return whether the columns named as the model's own counts are those counts, and not flags beside histories."""
     if not needs.takes_histories:
         return True
     counted = [at[each.name] for each in column_inputs(needs.inputs) if each.name in at and each.name != "day"]

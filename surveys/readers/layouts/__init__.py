@@ -1,1 +1,1 @@
-"""From a table and its roles to the arguments of a model."""
+"""The layouts, each of which turns a table and its roles into the arguments of a model."""

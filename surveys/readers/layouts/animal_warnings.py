@@ -36,7 +36,7 @@ def warn_of_dropped_recaptures(chosen: Selection, animal: int) -> None:
 
 
 def warn_of_shared_animals(table: Table, animal: int, group_columns: Sequence[int], time: int) -> None:
-    """Warn where animals are in several groups. A tag that is in two at one time is rather being used twice."""
+    """Warn where animals are in several groups. A tag that is in two at one time is more likely on two animals."""
     periods = [i for i in group_columns if strata.is_time(table, i)]
     if len(periods) == len(group_columns) or are_serial(table.columns[animal]):
         return

@@ -19,13 +19,14 @@ _MOST_SPELLINGS = 50  # in a column of flags, slips included
 
 
 class OccasionColumns(NamedTuple):
-    """In order of time, with their days if they are headed by dates."""
+    """The columns of the occasions in order of time, with their days if the headings give them."""
 
     positions: list[int]
     days: list[float] | None = None
 
 
 def flags(table: Table, column: int, blank_is_no: bool = False) -> np.ndarray:
+    """Return whether each row says caught, and refuse any cell that says neither caught nor not caught."""
     found = table.columns[column]
     for cell in found.levels:
         if cells.flag(cell) is None and not (blank_is_no and _is_left_blank(cell)):
@@ -39,12 +40,15 @@ def flags(table: Table, column: int, blank_is_no: bool = False) -> np.ndarray:
 
 
 def _is_left_blank(cell: str) -> bool:
-    """NA may mean that the animal could not have been caught, so it does not count."""
+    """Return whether the cell is empty or a dash or dot. NA may mean that the animal could not have been caught."""
     return cells.is_blank(cell) and not any(map(str.isalpha, cell))
 
 
 def coding(column: Column) -> str | None:
-    """How the column writes its flags, if most of its cells are flags. So a column with a slip is still found."""
+    """Return "digits" or "letters", by how the column writes its flags, or None unless most cells are flags.
+
+    So a column with a mistake in it is still found.
+    """
     if len(column.levels) > _MOST_SPELLINGS:
         return None
     kinds: Counter[str | None] = Counter()
@@ -56,7 +60,7 @@ def coding(column: Column) -> str | None:
 
 
 def _flag_series(table: Table, among: Sequence[int]) -> list[series.Series]:
-    """The series whose columns mostly hold flags."""
+    """Return the series of headings whose columns mostly hold flags."""
     found = series.find(table.header_of(among))
     filled = [[table.columns[i] for i in each.positions if table.columns[i].filled] for each in found]
     return [
@@ -65,17 +69,19 @@ def _flag_series(table: Table, among: Sequence[int]) -> list[series.Series]:
 
 
 def dated_columns(table: Table, among: Sequence[int]) -> list[int]:
+    """Return those of the columns that are headed by a date."""
     headed = [i for i in among if table.header]
     return [i for i in headed if dates.day_number(table.header[i], "dmy") or dates.day_number(table.header[i], "mdy")]
 
 
 def are_plainly_occasions(table: Table, among: Sequence[int]) -> bool:
+    """Return whether several columns are headed by dates, or some flags form a series such as y1, y2 or night1."""
     stems = {each.stem for each in _flag_series(table, among)}
     return len(dated_columns(table, among)) > 1 or bool(stems & set(vocabulary.OCCASION_STEMS))
 
 
 def span(table: Table, text: str, order: str | None) -> OccasionColumns:
-    """The columns FIRST:LAST."""
+    """Return the columns FIRST:LAST as occasions, in order of date if all are headed by dates."""
     positions = table.spanned(text)
     return (
         by_date(table, positions, order) if dated_columns(table, positions) == positions else OccasionColumns(positions)
@@ -83,7 +89,7 @@ def span(table: Table, text: str, order: str | None) -> OccasionColumns:
 
 
 def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> OccasionColumns:
-    """Those headed by dates; else a numbered series; else a run of flags as it stands."""
+    """Return the columns headed by dates, or else a numbered series, or else a run of flags as it stands."""
     dated = dated_columns(table, among)
     if len(dated) > 1 and not _has_like_neighbour(table, among, dated):
         return by_date(table, dated, order)
@@ -101,7 +107,10 @@ def occasion_columns(table: Table, among: Sequence[int], order: str | None) -> O
 
 
 def spaced(table: Table, found: OccasionColumns) -> OccasionColumns:
-    """If the numbers in their headings skip some, years give the gaps, and any others raise a doubt."""
+    """Return the occasions with their years as days, if the headings are years that skip some.
+
+    Other numbers that skip bring a warning, since the gaps are taken as equal.
+    """
     headings = table.labels(found.positions) if table.header and not found.days else []
     every = [each.numbers for each in series.find(headings) if len(each.positions) == len(headings)]
     numbers = series.years_of_seasons(headings) or (every[0] if every else None)
@@ -114,14 +123,20 @@ def spaced(table: Table, found: OccasionColumns) -> OccasionColumns:
 
 
 def _has_like_neighbour(table: Table, among: Sequence[int], dated: Sequence[int]) -> bool:
-    """Headings such as 1-1, 1-2, 1-13 or May 19, May 20, May 32 only look like dates."""
+    """Return whether the `dated` headings are in a series with some that are not dates.
+
+    Headings such as 1-1, 1-2, 1-13 or May 19, May 20, May 32 only look like dates.
+    """
     return any(
         set(each.positions) & set(dated) and set(each.positions) - set(dated) for each in _flag_series(table, among)
     )
 
 
 def by_date(table: Table, dated: Sequence[int], order: str | None) -> OccasionColumns:
-    """Without years, dates that rise under either order are taken as they stand, and give no days unless sure."""
+    """Return the columns in the order of the dates that head them, with their days from the first.
+
+    Without years, dates that rise under either order are taken as they stand, and give no days unless sure.
+    """
     headings = table.labels(dated)
     is_sure = True
     if order is None and not any(map(dates.is_date, headings)) and all(map(dates.lacks_only_year, headings)):
@@ -144,7 +159,10 @@ def by_date(table: Table, dated: Sequence[int], order: str | None) -> OccasionCo
 
 
 def _with_neighbours(table: Table, among: Sequence[int], positions: list[int]) -> list[int]:
-    """A series may lie among other occasions: Spring 2019, Fall 2019, Spring 2020; or marking, recap1, recap2."""
+    """Return a series of columns together with the other occasions among which it lies.
+
+    Examples are Spring 2019, Fall 2019, Spring 2020; and marking, recap1, recap2.
+    """
     others = [i for i in among if i not in positions and coding(table.columns[i]) and not _is_trait(table, i)]
     calendar_columns = [i for i in others if series.in_calendar(table.label(i)) is not None]
     if calendar_columns and series.in_calendar(table.label(positions[0])) is not None:
@@ -167,6 +185,7 @@ def _is_trait(table: Table, column: int) -> bool:
 
 
 def _run_of_flags(table: Table, among: Sequence[int]) -> list[int]:
+    """Return the columns that hold flags written in the commonest way, which must stand together."""
     codings = {i: kind for i in among if (kind := coding(table.columns[i])) and not _is_trait(table, i)}
     if not codings:
         return []
@@ -200,6 +219,7 @@ def _run_backwards(headings: Sequence[str]) -> bool:
 
 
 def _warn_of_uncertain_occasions(table: Table, what: str, likelier: Sequence[int]) -> None:
+    """Warn that the wrong columns may have been read as occasions, and suggest the span of the `likelier` ones."""
     columns = f"captures={table.label(min(likelier))}:{table.label(max(likelier))}"
     table.reading.warn(
         f"{what} Say which are the occasions, as with {as_typed(['--column', columns])}.", "--column", columns
@@ -207,12 +227,12 @@ def _warn_of_uncertain_occasions(table: Table, what: str, likelier: Sequence[int
 
 
 def _leaves_blanks(table: Table, positions: Sequence[int]) -> bool:
-    """Whether a blank must mean not caught, as no cell says so in any other way."""
+    """Return whether a blank must mean not caught, as no cell says so in any other way."""
     return not any(cells.flag(cell) is False for i in positions for cell in table.columns[i].levels)
 
 
 def take(table: Table, occasions: OccasionColumns, is_users: bool) -> bool:
-    """Give the columns their role. Returns whether a blank in them means not caught."""
+    """Give the columns their role as occasions, and return whether a blank in them means not caught."""
     why = "it is headed by a date" if occasions.days else "it is one of a run of flags"
     for number, column in enumerate(occasions.positions, 1):
         table.set_role(column, f"occasion {number}", proposals.BY_USER if is_users else why)
@@ -225,6 +245,7 @@ def take(table: Table, occasions: OccasionColumns, is_users: bool) -> bool:
 
 
 def capture_matrix(table: Table, positions: Sequence[int], blank_is_no: bool) -> np.ndarray:
+    """Return the captures in these columns as a boolean matrix, shape (rows, occasions)."""
     with table.locating():
         check_size(len(table), len(positions))
     return np.column_stack([flags(table, i, blank_is_no) for i in positions])

@@ -22,7 +22,7 @@ from recapture.surveys.readers.text import cells
 
 
 class Captures(NamedTuple):
-    """What a layout gives, before it is checked. `table` has the file's row for each history."""
+    """The histories that a layout gives, before they are checked. `table` has a row of the file for each history."""
 
     table: Table
     captures: list[str] | np.ndarray
@@ -40,6 +40,10 @@ def read_log(
     effects: Collection[int],
     given: Mapping[str, object],
 ) -> dict[str | None, Callable[[], Captures]]:
+    """Return, for each group, a function that reads its histories from a log of captures.
+
+    `stated` is the user's number of occasions, and `effects` are the columns that the model uses as covariates.
+    """
     table = chosen.table
     if (fate := fates.find(table, options, needs.has_survival)) is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
@@ -84,6 +88,10 @@ def read_log(
 
 
 def _of_group(whole: Selection, rows: np.ndarray, own: np.ndarray, log: Log, shared: Occasions | None) -> Captures:
+    """Return the histories of one group. `rows` are those of its survey, and `own` marks its own among them.
+
+    `shared` are the numbered occasions of the whole file, if it has any.
+    """
     table = whole.table.select(rows)
     found = _occasions(table, log, shared and shared._replace(of_row=shared.of_row[rows]))
     assumed = effort.assumption(log.needs, log.given)
@@ -105,6 +113,7 @@ def _session_of_rows(found: Occasions, log: Log) -> np.ndarray | None:
 
 
 def _occasions(table: Table, log: Log, numbered: Occasions | None) -> Occasions:
+    """Return one survey's occasions, from its sessions, or else from its `numbered` occasions, its dates or both."""
     (occasion, day), needs_gaps = log.timing, log.needs.has_survival and log.given.get("days") is None
     if log.sessions:
         return _of_sessions(table, log)
@@ -121,6 +130,7 @@ def _occasions(table: Table, log: Log, numbered: Occasions | None) -> Occasions:
 
 
 def _of_sessions(table: Table, log: Log) -> Occasions:
+    """Return the occasions of a log that has sessions. For a model without sessions, each is one occasion."""
     found = sessions.by_session(table, log.sessions, log.timing, log.options, log.given)
     if not log.needs.has_sessions:
         table.reading.note("Each of those is one occasion; robust-design would use the captures within it too.")
@@ -131,6 +141,7 @@ def _of_sessions(table: Table, log: Log) -> Occasions:
 
 
 def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
+    """Return whether each row records a capture. Only the group's `own` rows are read, and the rest are True."""
     detected = np.ones(len(table), dtype=bool)
     if column is None:
         return detected
@@ -145,7 +156,7 @@ def _detected(table: Table, column: int | None, own: np.ndarray) -> np.ndarray:
 
 
 def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
-    """Each animal's covariates are those of the row of its first capture."""
+    """Return a history for each animal. Its covariates are those of the row of its first capture."""
     animal_of_row = table.columns[log.layout.at["animal"]].codes
     captures = _matrix(table, log, found)
     counts = _signed_counts(table, log, animal_of_row, found.of_row, len(captures))
@@ -155,6 +166,7 @@ def _by_animal(table: Table, log: Log, found: Occasions) -> Captures:
 
 
 def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
+    """Return the captures, shape (animals, occasions), and warn of tags or rows that may have been misread."""
     animal = log.layout.at["animal"]
     animal_of_row, animals = table.columns[animal].codes, len(table.columns[animal].levels)
     with table.locating():
@@ -171,6 +183,7 @@ def _matrix(table: Table, log: Log, found: Occasions) -> np.ndarray:
 
 
 def _first_rows(animal_of_row: np.ndarray, of_row: np.ndarray, captures: np.ndarray) -> np.ndarray:
+    """Return the row of each animal's first capture. `of_row` has each row's occasion."""
     is_first = of_row == captures.argmax(axis=1).astype(np.intc)[animal_of_row]
     first_rows = np.full(len(captures), len(animal_of_row), dtype=np.intc)
     np.minimum.at(first_rows, animal_of_row[is_first], np.flatnonzero(is_first))
@@ -180,7 +193,7 @@ def _first_rows(animal_of_row: np.ndarray, of_row: np.ndarray, captures: np.ndar
 def _signed_counts(
     table: Table, log: Log, animal_of_row: np.ndarray, of_row: np.ndarray, animals: int
 ) -> list[float | None] | None:
-    """A count for each animal, which is -1 if it was not released; None if all were."""
+    """Return 1 for each animal that was released and -1 for each that was not, or None if all were."""
     died = np.zeros(len(table), dtype=bool)
     if log.timing.occasion is not None:
         died |= table.columns[log.timing.occasion].where(lambda cell: cell.startswith("-"))

@@ -29,7 +29,7 @@ class _CountLayout(NamedTuple):
 
 
 def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> dict[str, int]:
-    """The column of each input that has one. No role is given yet, as the table may hold histories after all."""
+    """Return the column of each input that has one. No role is given yet, as the table may hold histories after all."""
     inputs, header = column_inputs(declared), table.header_of(table.free())
     with table.locating():
         at = names.assign(header, {each.name: each.aliases for each in inputs}, options.columns)
@@ -40,7 +40,7 @@ def find_inputs(table: Table, declared: Sequence[Input], options: Options) -> di
 
 
 def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options, given: Mapping[str, object]) -> Parts:
-    """`given` holds the inputs that came as options."""
+    """Return the parts of a table of counts. `given` holds the inputs that came as options."""
     table.set_layout("a column for each count")
     if options.pool:
         raise table.error("only capture histories and passes can be pooled; add these counts together yourself")
@@ -73,6 +73,7 @@ def read_counts(table: Table, needs: Needs, at: dict[str, int], options: Options
 
 
 def _is_replaced(name: str, declared: Sequence[Input], given: Collection[str]) -> bool:
+    """Return whether the user gave an input that this one stands instead of."""
     return any(each.name == name and set(each.instead_of) & set(given) for each in declared)
 
 
@@ -101,10 +102,12 @@ def _find_layout(
 
 
 def missing(inputs: Sequence[Input], found: Collection[str]) -> list[Input]:
+    """Return the required inputs that are not among those `found`."""
     return [each for each in inputs if each.required and each.name not in found]
 
 
 def refuse_missing(table: Table, inputs: Sequence[Input], found: Collection[str]) -> None:
+    """Refuse a table that lacks a required input, by a `LackingError` if flags could supply all that it lacks."""
     lacking = missing(inputs, found)
     for each in lacking:
         fix = f"map one with --column {each.name}=NAME"
@@ -118,10 +121,12 @@ def refuse_missing(table: Table, inputs: Sequence[Input], found: Collection[str]
 
 
 def blank_flags(inputs: Sequence[Input]) -> list[str]:
+    """Return the flags of these inputs, with X in place of each value."""
     return [word for each in inputs for word in (each.flag, "X,X,..." if each.is_list else "X")]
 
 
 def _release_columns(table: Table, stem: str, options: Options) -> dict[str, int]:
+    """Return the numbered columns of a table of recaptures, such as from_1 and from_2, and give them their roles."""
     header = table.header_of(table.free())
     with table.locating():
         at = names.assign(header, {f"{stem}_{i}": () for i in range(1, checks.MAX_OCCASIONS + 1)}, options.columns)
@@ -131,7 +136,10 @@ def _release_columns(table: Table, stem: str, options: Options) -> dict[str, int
 
 
 def _order_column(table: Table, at: Mapping[str, int], options: Options) -> int | None:
-    """Frequencies go by the times caught. Samples go by their dates if they have any, else by their numbers."""
+    """Return the column that puts the rows in order, or None.
+
+    Frequencies go by the times caught. Samples go by their dates if they have any, and otherwise by their numbers.
+    """
     if named := proposals.of_user(table, options, ["day", "pass"]):
         return next(iter(named.values()))
     spellings = ["pass", *vocabulary.ORDER_ROLES["pass"], "t"]
@@ -144,6 +152,7 @@ def _order_column(table: Table, at: Mapping[str, int], options: Options) -> int 
 
 
 def _restarts(table: Table, layout: _CountLayout, group_columns: Sequence[int]) -> bool:
+    """Return whether a row's number or date recurs within a group, as it would in several surveys."""
     return layout.order is not None and not table.joined([*group_columns, layout.order]).is_unique
 
 
@@ -172,7 +181,10 @@ def _part(
 
 
 def _value(table: Table, wanted: Input, column: int, options: Options) -> object:
-    """A list takes the whole column. A single value stands on the first row, and may be repeated below."""
+    """Return one input's value from its column.
+
+    A list takes the whole column. A single value stands on the first row, and may be repeated below.
+    """
     if wanted.kind == "dates":
         days = table.days(column, options.dates).tolist()
         return [int(day) if day.is_integer() else day for day in days]
@@ -191,7 +203,11 @@ def _value(table: Table, wanted: Input, column: int, options: Options) -> object
 
 
 def in_order(table: Table, column: int, order: str | None) -> Table:
-    """Rows that share a day or a number stay as they stand, if they stand together."""
+    """Return the table with its rows in the order of this column.
+
+    Rows that share a day or a number stay as they stand, and are refused unless the column already rises or falls
+    throughout.
+    """
     when = times.in_time(table, column, order)
     if when is None or (np.diff(when) >= 0).all():
         return table
@@ -203,7 +219,10 @@ def in_order(table: Table, column: int, order: str | None) -> Table:
 
 
 def _warn_of_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
-    """The animals first marked in each sample are easily taken for those put back, or for the marks at large."""
+    """Warn where the column read as `name` looks like the animals first marked in each sample.
+
+    Those are easily taken for the animals put back, or for the marks at large.
+    """
     if "newly_marked" in at or not {"caught", "recaptured"} <= set(at):
         return
     own, caught, again = (table.numbers(at[each], whole=True) for each in (name, "caught", "recaptured"))
@@ -219,7 +238,10 @@ def _warn_of_new_marks(table: Table, at: Mapping[str, int], name: str) -> None:
 
 
 def _recapture_matrix(table: Table, stem: str, at: dict[str, int]) -> list[tuple[float | None, ...]]:
-    """The rows of from_1, from_2, ... or the like. Spare columns are read too, so that a count in one is refused."""
+    """Return the rows of from_1, from_2, ... or the like.
+
+    Spare columns are read too, so that a count in one is refused.
+    """
     needed = max(len(table) - 1, 1)
     positions: list[int] = []
     while (name := f"{stem}_{len(positions) + 1}") in at:

@@ -22,7 +22,10 @@ def _is_one(cell: str) -> bool:
 
 
 def batch_columns(table: Table) -> list[int]:
-    """Those named as a number of fish. Some row must have 1, or it could be the electrofisher's frequency."""
+    """Return the columns named as a number of fish.
+
+    Some row must have 1, or it could be the electrofisher's frequency.
+    """
     found = []
     for column in table.free():
         first, *rest = names.words(table.label(column)) or [""]
@@ -33,7 +36,10 @@ def batch_columns(table: Table) -> list[int]:
 
 
 def warn_of_unnamed_batches(table: Table) -> None:
-    """Whatever its name, a column counts fish if it is 1 for those measured and more for some that were not."""
+    """Warn of a column that seems to count fish, whatever its name.
+
+    Such a column is 1 for the fish that were measured, and more for some that were not.
+    """
     measures = [table.columns[i].where(cells.is_blank) for i in table.free() if table.columns[i].filled]
     for column in table.free():
         if strata.kind_of(table, column) or not table.columns[column].is_whole:
@@ -50,7 +56,10 @@ def warn_of_unnamed_batches(table: Table) -> None:
 
 
 def without_empty_passes(chosen: Selection, has_counts: bool) -> Selection:
-    """A row that says "no fish" shows that its pass was made, and is no fish. Beside a count, it is no species."""
+    """Return the selection with the rows that say "no fish" set aside.
+
+    Such a row shows that its pass was made, and is not a fish. Beside a count, it is not a species.
+    """
     table = chosen.table
     columns = strata.of_kinds(table, "species") if has_counts else table.free()
     says_none = np.zeros(len(table), dtype=bool)
@@ -89,7 +98,7 @@ def warn_of_recaptures(table: Table, group_columns: Sequence[int], passes: int) 
 
 
 def restarting(table: Table, group_columns: Sequence[int], passes: int) -> tuple[list[int], list[int]]:
-    """The columns in each of whose values the passes start again: those named as visits are, and any others.
+    """Return the columns in each of whose values the passes start again: those named as visits are, and any others.
 
     The others must also have their rows together, or a netter's initials would do.
     """
@@ -110,9 +119,11 @@ def restarting(table: Table, group_columns: Sequence[int], passes: int) -> tuple
 
 
 def _levels_within(outer: Column, inner: Column) -> np.ndarray:
+    """Return the number of levels of `inner` within each level of `outer`, in which it is nested."""
     _, first_rows = np.unique(inner.codes, return_index=True)
     return np.bincount(outer.codes[first_rows])
 
 
 def _stands_together(column: Column) -> bool:
+    """Return whether the rows of each level are next to one another."""
     return bool((np.diff(column.codes) >= 0).all())

@@ -23,7 +23,10 @@ from recapture.surveys.readers.text import cells, names
 def read_histories(
     table: Table, needs: Needs, options: Options, stated: int | None, given: Mapping[str, object]
 ) -> Parts:
-    """`stated` is the user's number of occasions. Columns named in the `given` effects are covariates."""
+    """Return the parts of a table of capture histories in any layout.
+
+    `stated` is the user's number of occasions. Columns named in the `given` effects are covariates.
+    """
     assumed = effort.assumption(needs, given)
     table, options = reshaped(history_layout.with_any_secr_header(table), options, assumed)
     wanted = set(map(names.simplified, texts(given.get("effects") or ())))
@@ -59,7 +62,7 @@ def read_histories(
 def _with_fates_and_years(
     table: Table, layout: HistoryLayout, options: Options, given: Mapping[str, object]
 ) -> HistoryLayout:
-    """What a model of survival needs besides, from a table with a row for each history."""
+    """Add the fates and the years that a model of survival needs to a layout that has a row for each history."""
     if (fate := fates.find(table, options, has_survival=True)) is not None:
         layout = layout._replace(at=layout.at | {"fate": fate})
     if given.get("days") is None and "sessions" not in given:
@@ -76,6 +79,7 @@ def _part(
     stated: int | None,
     given: Mapping[str, object],
 ) -> Part:
+    """Return one group's histories as the model's argument, or as its counts if it tallies them."""
     table, captures, counts, days, sessions = read()
     columns = {table.label(i): _covariate(table, i, is_needed=i in effects) for i in covariates}
     with table.locating(layout.at):
@@ -96,6 +100,7 @@ def _part(
 def _read_rows(
     chosen: Selection, layout: HistoryLayout, options: Options, effects: Collection[int]
 ) -> dict[str | None, Callable[[], Captures]]:
+    """Return, for each group, a function that reads its histories from a table with a row for each history."""
     table = chosen.table.select(chosen.kept)
     totals.refuse_labelled(table)
     candidates = [i for i in strata.of_kinds(table, "place", "period", "species") if i not in effects]
@@ -109,7 +114,7 @@ def _read_rows(
 
 
 def _of_rows(chosen: Selection, layout: HistoryLayout, counts_confirmed: bool) -> Captures:
-    """`counts_confirmed` says that the user named the column of counts."""
+    """Return the history of each row that is kept. `counts_confirmed` says that the user named the column of counts."""
     table, at = chosen.table.select(chosen.kept), layout.at
     counts = None
     if "freq" in at:
@@ -138,6 +143,7 @@ def _of_rows(chosen: Selection, layout: HistoryLayout, counts_confirmed: bool) -
 
 
 def _refuse_row_totals(table: Table, column: int, counts: list[float | None], captures: list[str] | np.ndarray) -> None:
+    """Refuse a column of counts that equals the number of captures in each row."""
     times_caught = [each.count("1") for each in captures] if isinstance(captures, list) else captures.sum(1).tolist()
     if counts == times_caught and max(times_caught) > 1:
         cause = "this column equals the captures in each row, so it may not be a number of animals"
@@ -145,6 +151,7 @@ def _refuse_row_totals(table: Table, column: int, counts: list[float | None], ca
 
 
 def refuse_repeats(table: Table, animal: int, group_columns: Sequence[int]) -> None:
+    """Refuse an animal that has more than one row, or a label that is missing or spelt in two ways."""
     labels.check(table, animal)
     found = table.columns[animal]
     if found.is_unique:
@@ -159,7 +166,10 @@ def refuse_repeats(table: Table, animal: int, group_columns: Sequence[int]) -> N
 
 
 def _covariate(table: Table, column: int, is_needed: bool) -> np.ndarray:
-    """Numbers if every cell is one or is blank, and otherwise labels. A fault matters only if the column is needed."""
+    """Return a column as numbers if every cell is one or is blank, and otherwise as labels.
+
+    A number that cannot be read is refused only if the column is needed.
+    """
     found = table.columns[column]
     if not found.is_category and all(map(cells.is_number, found.filled)):
         try:

@@ -25,9 +25,10 @@ class NoHistoriesError(InputError):
 
 
 class HistoryLayout(NamedTuple):
-    """`at` has the position of each role, and `group_columns` those of the groups.
+    """The columns of a table of capture histories. `at` has the position of each role.
 
-    `occasions` is empty unless there is a column for each; `blank_is_no` is of those columns.
+    `occasions` is empty unless there is a column for each. `blank_is_no` says that a blank in those columns means not
+    caught.
     """
 
     at: dict[str, int]
@@ -38,7 +39,10 @@ class HistoryLayout(NamedTuple):
 
 
 def with_any_secr_header(table: Table) -> Table:
-    """secr's capture files need none: a session, an ID that recurs, a small occasion number and a detector."""
+    """Return the table with secr's header, if it has no header and looks like one of secr's capture files.
+
+    Those have a session, an ID that recurs, a small occasion number and a detector.
+    """
     if table.header or len(table.columns) < len(_SECR) or len(table) < 3:
         return table
     session, animal, occasion, *_ = table.columns
@@ -50,7 +54,11 @@ def with_any_secr_header(table: Table) -> Table:
 
 
 def find_layout(table: Table, options: Options, effects: Collection[int]) -> HistoryLayout:
-    """A column ch comes first. Then an animal that recurs makes a log of captures, unless occasions have columns."""
+    """Return the layout of the histories, and give the columns their roles.
+
+    The user's span of occasions comes first, and then a column ch. After that, an animal that recurs makes a log of
+    captures, unless the occasions have columns.
+    """
     group_columns = groups.label_columns(table, options)
     at = proposals.of_user(table, options, [role for role in HISTORY_ROLES if role != "group"])
     if not table.header and not at:
@@ -84,7 +92,7 @@ def _proposed(table: Table, role: str, nouns: Collection[str] = ()) -> list[int]
 
 
 def animal_candidates(table: Table) -> list[int]:
-    """A column such as tag_lost or new_tag, which holds only flags, is none."""
+    """Return the columns that could label the animals. One such as tag_lost, which holds only flags, cannot."""
     exact = _proposed(table, "animal")
     loose = [i for i in _proposed(table, "animal", vocabulary.TAGS) if i not in exact and table.columns[i].filled]
     return exact + [i for i in loose if not capture_matrix.coding(table.columns[i])]
@@ -95,11 +103,15 @@ def occasion_candidates(table: Table) -> list[int]:
 
 
 def _has_empty_row(table: Table, occasions: OccasionColumns) -> bool:
+    """Return whether some row has no capture in these columns."""
     return not np.any([table.columns[i].where(cells.flag) for i in occasions.positions], axis=0).all()
 
 
 def _two_samples(table: Table) -> OccasionColumns:
-    """Headings such as marked and recaptured mean other things elsewhere, so they are tried last."""
+    """Return two columns such as marked and recaptured as the occasions, or raise `NoHistoriesError`.
+
+    Such headings mean other things elsewhere, so they are tried last.
+    """
     found = [i for i in table.free() if capture_matrix.coding(table.columns[i])]
     found = [i for i in found if names.ends_in(table.label(i), vocabulary.TWO_SAMPLES)]
     if len(found) == 2:
@@ -113,6 +125,8 @@ def _two_samples(table: Table) -> OccasionColumns:
 
 
 def _take_ch(table: Table, at: dict[str, int]) -> bool:
+    """Add the column of history strings to `at`, and return whether there is one."""
+
     def confirms(i: int) -> bool:
         is_own_name = names.simplified(table.label(i)) == "ch"
         return is_own_name or any(re.fullmatch(r"'?[01.]{2,}'?", cell) for cell in table.columns[i].levels[:200])
@@ -160,7 +174,11 @@ def _row_per_capture(table: Table, at: dict[str, int], group_columns: list[int],
 
 
 def _choose_animal_column(table: Table, candidates: list[int]) -> int:
-    """An ID that is new on every row numbers the captures. Of those that recur, the most telling is taken."""
+    """Return the candidate that labels the animals, and warn if another tells them apart differently.
+
+    An ID that is new on every row numbers the captures. Of those that recur, the first is taken that has over half as
+    many labels as any.
+    """
     recurring = [i for i in candidates if not _is_new_on_every_row(table.columns[i])]
     if not recurring:
         table.set_role(candidates[0], "animal", "by its name")
@@ -189,7 +207,7 @@ def _is_new_on_every_row(column: Column) -> bool:
 
 
 def _guess_roles(table: Table) -> dict[str, int]:
-    """Without a header: an ID may come first, and a count may follow a history."""
+    """Return the roles in a table without a header, where an ID may come first and a count may follow a history."""
     width, first = len(table.columns), table.columns[0]
     if _holds_histories(first):
         at = {"ch": 0}
@@ -209,7 +227,7 @@ def _guess_roles(table: Table) -> dict[str, int]:
 
 
 def _holds_histories(column: Column) -> bool:
-    """Whether most cells are strings of 0 and 1, and are not all single flags."""
+    """Return whether most cells are strings of 0 and 1, and are not all single flags."""
     sample = [column[row] for row in range(min(len(column), 200))]
     histories = [cell for cell in sample if re.fullmatch("[01]+", cell)]
     return max(map(len, sample)) > 1 and 2 * len(histories) > len(sample)

@@ -28,6 +28,7 @@ class _ListLayout(NamedTuple):
 
 
 def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
+    """Return the parts of a table of cases on lists."""
     group_columns = groups.label_columns(table, options)
     at = proposals.of_user(table, options, ["ch", "freq", "animal"])
     for role, spellings in (("ch", ["ch", *_ROLES["ch"]]), ("animal", CASES)):
@@ -61,6 +62,7 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
 
 
 def _list_columns(table: Table, options: Options, given: Mapping[str, object]) -> list[int]:
+    """Return the columns of the lists: the user's, or else those that hold flags and do not describe the case."""
     why = proposals.BY_USER
     if "captures" in options.columns:
         if given.get("lists") is not None and table.header:
@@ -83,11 +85,12 @@ def _list_columns(table: Table, options: Options, given: Mapping[str, object]) -
 
 
 def _on_any(table: Table, lists: Sequence[int]) -> np.ndarray:
+    """Return whether each row is on any of these lists."""
     return np.any([np.zeros(len(table), dtype=bool), *(table.columns[i].where(cells.flag) for i in lists)], axis=0)
 
 
 def _warn_of_uncertain_lists(table: Table, lists: Sequence[int]) -> None:
-    """A trait may pass for a list, and a list with slips in it for something else."""
+    """Warn where a trait may have passed for a list, or a list with mistakes in it for something else."""
     for column in lists:
         others = [i for i in lists if i != column]
         if (
@@ -110,7 +113,10 @@ def _warn_of_uncertain_lists(table: Table, lists: Sequence[int]) -> None:
 
 
 def _holds_flags(table: Table, column: int) -> bool:
-    """A column of counts may be mostly 0 and 1, and a list may have one slip."""
+    """Return whether the column holds flags, with at most one other value.
+
+    A column of counts may be mostly 0 and 1, and a list may have one mistake.
+    """
     own = table.columns[column]
     return capture_matrix.coding(own) is not None and sum(cells.flag(cell) is None for cell in own.filled) < 2
 

@@ -24,7 +24,7 @@ _MOVERS = 0.1  # the share of recaptured animals found at two places, above whic
 
 
 class Log(NamedTuple):
-    """What is settled for the whole file. `stated` is the user's number of occasions."""
+    """What is settled for the whole of a log of captures. `stated` is the user's number of occasions."""
 
     layout: HistoryLayout
     timing: Timing
@@ -37,7 +37,7 @@ class Log(NamedTuple):
 
 
 class _Break(NamedTuple):
-    """Fieldwork ran from `start` to `end`, and its first spell lasted `until` then."""
+    """A break in fieldwork that ran from `start` to `end`, and whose first spell lasted until the date `until`."""
 
     start: date
     until: date
@@ -45,7 +45,10 @@ class _Break(NamedTuple):
 
 
 def warn_of_merged_surveys(table: Table, log: Log, effects: Collection[int]) -> None:
-    """Of sites, species and periods, each as its cells confirm."""
+    """Warn where several sites, species or periods were merged, or where a closed survey has a long break.
+
+    A heading proposes such a column, and its cells must confirm that it divides the log.
+    """
     group_columns, (occasion, day) = log.layout.group_columns, log.timing
     time, is_closed = table.columns[log.timing.main], log.needs.is_closed
     pause = _find_break(table, day, log) if day is not None and is_closed else None
@@ -79,7 +82,10 @@ def warn_of_merged_surveys(table: Table, log: Log, effects: Collection[int]) -> 
 
 
 def _animals_move(table: Table, place: int, log: Log) -> bool:
-    """Tags that are reused at each site seem to move too, but they turn up at two places at once."""
+    """Return whether animals move between these places, as between the traps of one grid.
+
+    Tags that are reused at each site seem to move too, but they turn up at two places at once.
+    """
     animal, time = log.layout.at["animal"], [*log.sessions, log.timing.main]
     who = table.columns[animal].codes.astype(np.int64)
 
@@ -94,7 +100,7 @@ def _animals_move(table: Table, place: int, log: Log) -> bool:
 
 
 def _find_break(table: Table, day: int, log: Log) -> _Break | None:
-    """Of the first group that has several spells of fieldwork, or that lasts over a year."""
+    """Return the break of the first group that has several spells of fieldwork or lasts over a year, or None."""
     for rows in strata.rows_by_label(table.joined(log.layout.group_columns)).values():
         dates = times.calendar(table.columns[day].select(rows), log.options.dates)
         gaps = [(later - earlier).days for earlier, later in pairwise(dates)]
@@ -123,6 +129,10 @@ def _warn_of_break(table: Table, day: int, pause: _Break, log: Log) -> None:
 def warn_of_unequal_occasions(
     table: Table, log: Log, surveys: Mapping[str | None, np.ndarray], shared: Occasions | None
 ) -> None:
+    """Warn where some groups seem to have had fewer occasions than others.
+
+    `surveys` has each group's rows, and `shared` the numbered occasions of the whole file, if it has any.
+    """
     group_columns, day = log.layout.group_columns, log.timing.day
     if shared is not None:
         short = [label for label, rows in surveys.items() if _ends_early(shared.of_row[rows], shared.total)]
@@ -146,13 +156,13 @@ def warn_of_unequal_occasions(
 
 
 def _ends_early(of_row: np.ndarray, total: int) -> bool:
-    """Whether so many first or last occasions had no capture that they were hardly worked."""
+    """Return whether the first or last occasions without a capture are too many to have been worked."""
     worked = int(of_row.max() - of_row.min()) + 1
     return (total - worked) * len(of_row) / worked > _UNLIKELY_MISSED
 
 
 def warn_of_unsure_filter(table: Table, whole: Selection, timing: Timing, of_row: np.ndarray, own: np.ndarray) -> None:
-    """Where the column of a condition might be a site or might be a trait, and that changes the occasions."""
+    """Warn where the column of a condition might be a site or might be a trait, and that changes the occasions."""
     column = timing.main
     worked = np.isin(of_row, of_row[own])
     if not worked.all() and column not in whole.tests:
@@ -171,7 +181,7 @@ def note_missing_sessions(table: Table, columns: list[int], surveys: Mapping[str
 
 
 def warn_of_dead_recoveries(table: Table, died: np.ndarray, of_row: np.ndarray) -> None:
-    """An animal found dead between samples was not caught in one."""
+    """Warn of an occasion that has only dead animals, since one found dead between samples was not caught in one."""
     if (is_alone := died & ~np.isin(of_row, of_row[~died])).any():
         table.reading.warn(
             f"The occasion of {table.unit} {table.lines[int(is_alone.argmax())]} has only dead animals. If they were "

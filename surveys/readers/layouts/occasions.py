@@ -24,7 +24,7 @@ class Timing(NamedTuple):
 
     @property
     def main(self) -> int:
-        """The one that gives the occasions."""
+        """The column that gives the occasions, which is that of their numbers if there is one."""
         return next(column for column in self if column is not None)
 
 
@@ -38,7 +38,10 @@ class Occasions(NamedTuple):
 
 
 def find_timing(table: Table, at: dict[str, int], candidates: list[int]) -> Timing:
-    """A column that has one value, or a new one on nearly every row, does not number occasions."""
+    """Return the columns that number and date the captures, and give them their roles.
+
+    A column that has one value, or a new one on nearly every row, does not number occasions.
+    """
     day = at["day"] if "day" in at else times.find_day(table, at["animal"])
     occasion = at.get("occasion")
     if occasion is None and "day" not in at:
@@ -59,11 +62,15 @@ def find_timing(table: Table, at: dict[str, int], candidates: list[int]) -> Timi
 
 
 def _outnumbers(table: Table, column: int, day: int) -> bool:
+    """Return whether the column is new on every row although the days recur."""
     return table.columns[column].is_unique and len(table.columns[day].levels) < len(table)
 
 
 def by_number(chosen: Selection, column: int, stated: int | None) -> Occasions:
-    """A number that is skipped is an occasion with no capture. secr writes a death on capture as a negative one."""
+    """Return the occasions from a column of their numbers. `stated` is the user's number of occasions.
+
+    A number that is skipped is an occasion with no capture. secr writes a death on capture as a negative number.
+    """
     table, name = chosen.table, chosen.table.label(column)
     numbers = np.abs(times.numbers(table, column))
     used = np.unique(numbers)
@@ -95,7 +102,7 @@ def by_number(chosen: Selection, column: int, stated: int | None) -> Occasions:
 
 
 def filled_days(table: Table, column: int, order: str | None) -> np.ndarray:
-    """Of each row. A blank is refused."""
+    """Return each row's day as a number, and refuse a blank."""
     values = table.days(column, order)
     if np.isnan(values).any():
         raise table.error(f"{table.label(column)} is empty; fill it in", column, int(np.isnan(values).argmax()))
@@ -103,6 +110,7 @@ def filled_days(table: Table, column: int, order: str | None) -> np.ndarray:
 
 
 def by_day(table: Table, column: int, order: str | None, stated: int | None) -> Occasions:
+    """Return each different day as one occasion. If more were `stated`, the rest come last and no days are given."""
     values = filled_days(table, column, order)
     days = np.unique(values)
     index = np.searchsorted(days, values).astype(np.intc)
@@ -116,7 +124,7 @@ def by_day(table: Table, column: int, order: str | None, stated: int | None) -> 
 
 
 def mean_days(period: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """For each spell, from 0, the mean of the different days of its rows."""
+    """Return the mean of the different days in each period. `period` numbers each row's from 0."""
     pairs = np.unique(period + 1j * days)  # complex numbers sort faster than rows do
     which = pairs.real.astype(int)
     return np.bincount(which, pairs.imag) / np.bincount(which)
@@ -125,9 +133,10 @@ def mean_days(period: np.ndarray, days: np.ndarray) -> np.ndarray:
 def with_dates(
     table: Table, numbered: Occasions, occasion: int, day: int, options: Options, needs_gaps: bool
 ) -> Occasions:
-    """Dates put the numbered occasions in order, and space them if they are uneven. Any disagreement is a doubt.
+    """Return the numbered occasions in the order of their dates, with their days if those are uneven.
 
-    A model that `needs_gaps` always gets them, from the middle of each occasion's dates.
+    An occasion that spans several dates may bring a warning. A model that `needs_gaps` gets them from the mean of each
+    occasion's dates, or a warning if the dates cannot give them.
     """
     days = times.days_if_readable(table, day, options.dates)
     when = days if days is not None else times.days_if_readable(table, day, "dmy")

@@ -23,9 +23,10 @@ _REMEDY = "To allow for it, give every pass one effort above 0, in the file or w
 
 
 class EffortColumn(NamedTuple):
-    """`name` is as `--column` takes it. `least` and `most` are by pass, and NaN where no row gives one.
+    """A candidate for the effort of the passes. `name` is as `--column` takes it.
 
-    If it `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
+    `least` and `most` are its extremes within each pass, shape (passes,), and are NaN where no row gives one. If it
+    `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
     """
 
     name: str
@@ -36,11 +37,12 @@ class EffortColumn(NamedTuple):
 
     @property
     def is_usable(self) -> bool:
+        """Whether every pass has exactly one effort, and that is above 0."""
         return bool((self.least > 0).all() and (self.least == self.most).all())
 
 
 def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int) -> Iterator[EffortColumn]:
-    """`index` has each row's pass, from 0."""
+    """Yield a candidate for each of these columns, where `index` has each row's pass, from 0."""
     for column in columns:
         least, most = np.full((2, max(index.max() + 1, passes)), np.nan)
         np.fmin.at(least, index, effort.amounts(table, column))
@@ -49,7 +51,10 @@ def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int)
 
 
 def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options) -> Iterator[EffortColumn]:
-    """`passes` were made in this survey, which may be fewer than the file has columns for."""
+    """Yield the candidates in a table that has a column for each pass.
+
+    `passes` were made in this survey, which may be fewer than the file has columns for.
+    """
     columns, across = list(layout.efforts), layout.across
     if "effort" in options.columns:
         yield _of_columns(table, _as_named(table, across, columns), passes)
@@ -69,6 +74,7 @@ def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options
 
 
 def _as_named(table: Table, across: Sequence[int], columns: list[int]) -> Sequence[int | None]:
+    """Return the column of each pass among the efforts that the user named, paired by heading or else in turn."""
     if paired := _by_heading(table, across, columns):
         return paired
     if len(columns) != len(across):
@@ -85,7 +91,10 @@ def _as_named(table: Table, across: Sequence[int], columns: list[int]) -> Sequen
 
 
 def _by_heading(table: Table, across: Sequence[int], columns: Sequence[int]) -> list[int | None]:
-    """The column of each pass, where headings share a number or a date, as do pass2 and nets2. Else empty."""
+    """Return the effort column of each pass where headings share a number or a date, as do pass2 and nets2.
+
+    A pass without one has None. The list is empty if the headings cannot be paired.
+    """
 
     def numbers(column: int) -> tuple[int, ...]:
         return tuple(map(int, re.findall(r"\d+", table.label(column))))
@@ -97,7 +106,7 @@ def _by_heading(table: Table, across: Sequence[int], columns: Sequence[int]) -> 
 
 
 def _by_place(across: Sequence[int], columns: list[int]) -> list[int]:
-    """As if the efforts stood as the passes do, which may be with the latest first."""
+    """Return the effort columns as if they stood in the same order as the passes, which may have the latest first."""
     if len(columns) != len(across):
         return columns
     of_pass = dict(zip(sorted(across), sorted(columns)))
@@ -115,12 +124,16 @@ def _of_columns(table: Table, by_pass: Sequence[int | None], passes: int) -> Eff
 
 
 def _is_sure(candidate: EffortColumn) -> bool:
+    """Return whether the candidate is plainly headed as effort, and its order is no guess."""
     words = [word for word in names.words(candidate.name.split(":")[0]) if word.isalpha()]
     return not candidate.is_guess and bool(_SURE.fullmatch("".join(words)))
 
 
 def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -> dict[str, object]:
-    """The model's argument, if any. What is not used is doubted if it differs, or if it was meant to be used."""
+    """Return the model's argument `effort`, or nothing if the efforts are equal or cannot be used.
+
+    An effort that is not used brings a warning if it differs between passes, or if it was meant to be used.
+    """
     found, is_named = list(candidates), "effort" in options.columns
     sure = [each for each in found if is_named or _is_sure(each)]
     if len(sure) == 1 and sure[0].is_usable:

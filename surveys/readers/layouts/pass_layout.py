@@ -23,9 +23,10 @@ _PASSES_MADE = re.compile(r".*(passcount|passes|runs|npass|sweeps)")
 
 
 class PassLayout(NamedTuple):
-    """The columns of each role. With neither `across` nor `catches`, each row is a fish.
+    """The columns of each role in a table of removal passes.
 
-    `lists_every_pass` is false where a pass that caught none of a species may have no row.
+    `across` are the columns of the passes, if they stand side by side. With neither `across` nor `catches`, each row is
+    a fish. `lists_every_pass` is false where a pass that caught none of a species may have no row.
     """
 
     across: list[int]
@@ -38,7 +39,10 @@ class PassLayout(NamedTuple):
 
 
 def find(table: Table, needs: Needs, catches: int | None, options: Options) -> PassLayout:
-    """`catches` is the column that has that name, or that the user gave it."""
+    """Return the layout of the passes, and give the columns their roles.
+
+    `catches` is the column that has that name, or that the user gave it.
+    """
     at = proposals.of_user(table, options, ["pass", "day"])
     efforts = effort.find(table, options)
     if "freq" in options.columns and not {"catches", "ch"} & set(options.columns):
@@ -81,12 +85,13 @@ def find(table: Table, needs: Needs, catches: int | None, options: Options) -> P
 
 
 def _keys(table: Table) -> list[int]:
+    """Return the columns that could tell the surveys apart."""
     labelled = [i for i, role in table.reading.roles.items() if role.name in ("group", "day")]
     return labelled + strata.of_kinds(table, "place", "period", "species")
 
 
 def _counts_fish(column: Column) -> bool:
-    """A column that mostly rises by one numbers the fish instead."""
+    """Return whether the column could count fish. One that mostly rises by one numbers the fish instead."""
     if not column.is_whole:
         return False
     values = np.array([cells.plain_number(cell) for cell in column.levels], dtype=float)[column.codes]
@@ -101,7 +106,10 @@ def _pass_column(table: Table) -> int | None:
 
 
 def _across(table: Table, catches: int | None, options: Options, has_pass: bool) -> list[int]:
-    """The user's FIRST:LAST; else columns headed by dates, or a series of counts whose name suits."""
+    """Return the columns of the passes if they stand side by side, and otherwise none.
+
+    They are the user's FIRST:LAST, or else columns headed by dates, or a series of counts whose name suits.
+    """
     given = options.columns.get("catches", "")
     if ":" in given and catches is None:
         return capture_matrix.span(table, given, options.dates).positions
@@ -137,7 +145,7 @@ def _across(table: Table, catches: int | None, options: Options, has_pass: bool)
 
 
 def _could_be_catches(column: Column) -> bool:
-    """One number is enough, so that a slip among the rest is named."""
+    """Return whether the column is empty or has a number. One is enough, so that a mistake among the rest is named."""
     return not column.filled or any(cells.is_number(cell) or cell.startswith("=") for cell in column.filled[:200])
 
 
@@ -147,9 +155,10 @@ def _is_sum(table: Table, total: int, parts: Sequence[int]) -> bool:
 
 
 def label_columns(table: Table, layout: PassLayout, named: Sequence[int], options: Options) -> list[int]:
-    """Passes cannot run on from one site, year or visit to another, so those make groups by themselves.
+    """Return the columns that divide the file into surveys, starting from those that the user `named`.
 
-    Species may be wanted apart or together, so the user must say.
+    Passes cannot run on from one site, year or visit to another, so those make groups by themselves. Species may be
+    wanted apart or together, so the user must say.
     """
     group_columns = list(named) or groups.by_site_and_year(table, options)
     for column in group_columns:
@@ -193,12 +202,13 @@ def label_columns(table: Table, layout: PassLayout, named: Sequence[int], option
 
 
 def _are_batches(table: Table, layout: PassLayout) -> bool:
-    """Rows of one pass that differ in length, sex or the like are parts of its catch."""
+    """Return whether the rows differ in length, sex or the like, so that those of one pass are parts of its catch."""
     traits = [i for i in table.free() if set(names.words(table.label(i))) & set(vocabulary.TRAITS)]
     return not layout.across and any(len(table.columns[i].levels) > 1 for i in traits)
 
 
 def _refuse_repeats(table: Table, keys: Sequence[int], group_columns: Sequence[int]) -> None:
+    """Refuse a row that repeats the `keys` of an earlier one, naming any column that would tell them apart."""
     key = table.joined(keys)
     row = int(np.flatnonzero(key.codes == (key.tally() > 1).argmax())[1])
     cause = "this row repeats the passes of an earlier one"

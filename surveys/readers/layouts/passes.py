@@ -24,7 +24,10 @@ _COULD_BE_MISSED = 3  # fish expected in one more pass, below which it may have 
 def read_passes(
     table: Table, needs: Needs, at: dict[str, int], options: Options, stated: int | None, has_effort: bool
 ) -> Parts:
-    """`stated` is the user's number of passes. If it `has_effort` from the user, the file's is passed over."""
+    """Return the parts of a table of removal passes.
+
+    `stated` is the user's number of passes. If the model `has_effort` from the user, the file's is passed over.
+    """
     if has_effort and "effort" in options.columns:
         raise table.error("effort is given both as an option and as a column; keep one")
     named = groups.label_columns(table, options)
@@ -46,6 +49,7 @@ def read_passes(
 
 
 def _refuse_unlike_pool(table: Table, group_columns: Sequence[int], passes: int) -> None:
+    """Refuse to pool surveys that had different numbers of passes."""
     sites = table.joined(group_columns)
     last = np.zeros(len(sites.levels))
     np.maximum.at(last, sites.codes, times.numbers(table, passes))
@@ -85,7 +89,10 @@ def _counts(table: Table, column: int) -> list[int | None]:
 
 
 def _passes_made(table: Table, catches: Sequence[int | None], places: Sequence[tuple[int, int]]) -> list[int]:
-    """Without the blanks at the end. `places` has the column and the row of each catch."""
+    """Return the catches without the blanks at the end, which are passes that were not made.
+
+    Any other blank is refused. `places` has the column and the row of each catch.
+    """
     made = [catch for catch in catches if catch is not None]
     if None in catches[: len(made)]:
         column, row = places[list(catches).index(None)]
@@ -99,7 +106,7 @@ def _passes_made(table: Table, catches: Sequence[int | None], places: Sequence[t
 
 
 def _across(table: Table, layout: PassLayout) -> list[int]:
-    """Rows that the user has put together are added."""
+    """Return the catch of each pass from a column for each. Rows that the user has put together are added."""
     by_row = zip(*(_counts(table, column) for column in layout.across))
     made = [_passes_made(table, each, [(column, row) for column in layout.across]) for row, each in enumerate(by_row)]
     if len(set(map(len, made))) > 1:
@@ -110,7 +117,10 @@ def _across(table: Table, layout: PassLayout) -> list[int]:
 def _by_pass(
     chosen: Selection, layout: PassLayout, passes: int, options: Options, stated: int | None, most: int | None
 ) -> tuple[list[int], np.ndarray]:
-    """The catches, and each row's place among them. A pass that only other rows show to have been made caught 0."""
+    """Return the catches, and each row's place among them.
+
+    A pass that only other rows show to have been made caught 0.
+    """
     survey, table = chosen.table, chosen.table.select(chosen.kept)
     numbers = times.numbers(survey, passes) if len(survey.columns[passes].levels) > 1 else _lone_pass(survey, passes)
     if not 1 <= numbers.min() <= numbers.max() <= checks.MAX_OCCASIONS:
@@ -143,20 +153,23 @@ def _by_pass(
 
 
 def _lone_pass(table: Table, passes: int) -> np.ndarray:
-    """One label makes no series, but may still hold its number."""
+    """Return each row's pass where all have the same label. One label makes no series, but may still hold a number."""
     digits = [word for word in names.words(table.columns[passes][0]) if word.isdecimal()]
     return np.full(len(table), int(digits[0]) if digits else 1)
 
 
 def _last_pass(chosen: Selection, layout: PassLayout, passes: int, highest: int, stated: int | None) -> int:
-    """A column, or the user, may say that more passes were made than caught anything."""
+    """Return the number of the last pass. A column, or the user, may say that more were made than caught anything."""
     said = 0 if layout.passes_made is None else max(filter(None, _counts(chosen.table, layout.passes_made)), default=0)
     said = 0 if layout.lists_every_pass else min(stated or said, checks.MAX_OCCASIONS)
     return max([highest, *(n for n in range(highest, said + 1) if stated or chosen.allows(passes, str(n)))])
 
 
 def _in_order_of_date(table: Table, layout: PassLayout, numbers: np.ndarray, options: Options) -> np.ndarray:
-    """If the dates contradict the numbers, one of them is a slip. The dates are taken, with a doubt."""
+    """Return each row's pass, renumbered in order of date.
+
+    If the dates contradict the numbers, one of them is a mistake. The dates are followed, with a warning.
+    """
     days = None if layout.day is None else times.days_if_readable(table, layout.day, options.dates)
     if days is None or layout.day is None or options.pool:
         return numbers
@@ -173,7 +186,11 @@ def _in_order_of_date(table: Table, layout: PassLayout, numbers: np.ndarray, opt
 def _warn_of_last_pass(
     chosen: Selection, layout: PassLayout, passes: int, catches: Sequence[int], last_own: int, most: int | None
 ) -> None:
-    """`most` is the last pass anywhere in the file, unless the user has said how many there were."""
+    """Warn where it is uncertain whether the last passes were made and caught nothing.
+
+    `last_own` is the last pass that has a row of this group. `most` is the last pass anywhere in the file, or None if
+    the user has said how many there were.
+    """
     table = chosen.table
     if most is None or passes in chosen.tests or layout.passes_made is not None:
         return

@@ -1,4 +1,4 @@
-"""Tables of histories that must be turned or stacked before each row is one history."""
+"""Tables of histories that must be transposed or stacked before each row is one history."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,10 @@ from recapture.surveys.readers.tables.table import Table
 
 
 def reshaped(table: Table, options: Options, assumed: effort.Assumption | None) -> tuple[Table, Options]:
-    """The options come back naming any columns that were made. `assumed` is what the model assumes of effort."""
+    """Return the table transposed or stacked if it needs to be, and the options naming any columns that were made.
+
+    `assumed` is what the model assumes of effort.
+    """
     if lists_histories(table.header) and len(table) == 1:
         table.reading.note("The headings were read as histories, and the row beneath as their numbers of animals.")
         return _transposed(table, ["ch", "freq"], range(len(table.columns))), options
@@ -31,13 +34,17 @@ def reshaped(table: Table, options: Options, assumed: effort.Assumption | None) 
 
 
 def _transposed(table: Table, header: list[str], animals: Sequence[int]) -> Table:
+    """Return a table with a row for each of the columns `animals`, whose old heading is its first cell."""
     by_row = [Column.of(table.columns[i][row] for i in animals) for row in range(len(table))]
     columns = [Column.of(table.labels(animals)), *by_row]
     return replace(table, header=header, columns=columns, lines=np.array(animals) + 1, unit="column number")
 
 
 def _has_row_for_each_occasion(table: Table, rest: Sequence[int]) -> bool:
-    """The first column then numbers or dates the rows, and the `rest` are flags whose headings are no occasions."""
+    """Return whether each row is an occasion and each column an animal, and warn if that is only possible.
+
+    The first column then numbers or dates the rows, and the `rest` are flags whose headings are not occasions.
+    """
     time_columns = times.day_candidates(table) + proposals.proposed(table, [], vocabulary.POSSIBLE_OCCASIONS)
     if 0 not in time_columns or not table.columns[0].is_unique or len(table) < 2 or len(rest) < 3:
         return False
@@ -53,14 +60,17 @@ def _has_row_for_each_occasion(table: Table, rest: Sequence[int]) -> bool:
 
 
 def _are_count_columns(table: Table, groups: Sequence[str]) -> bool:
-    """Several names are a count column for each group, as in a MARK file, unless they are a site, a year or text."""
+    """Return whether the names in `--groups` are a column of counts for each group, as in a MARK file.
+
+    Several names are taken so, unless one is a site, a year, a species or a column of text.
+    """
     columns = [table.named(name) for name in groups]
     is_stratum = [strata.kind_of(table, i) in ("place", "period", "species") for i in columns]
     return len(columns) > 1 and not any(is_stratum) and all(times.holds_numbers(table.columns[i]) for i in columns)
 
 
 def _stacked(table: Table, groups: Sequence[str]) -> Table:
-    """With one count column and a group column, by repeating the rows for each group."""
+    """Return the table with one count column and a group column, by repeating the rows for each group."""
     counted = [table.named(name) for name in groups]
     for i in counted:
         if all(n == 0 for n in table.numbers(i, whole=True)):

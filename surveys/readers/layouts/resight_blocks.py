@@ -14,15 +14,18 @@ from recapture.surveys.readers.tables.table import Block, Table
 from recapture.surveys.readers.text import names
 from recapture.surveys.resightings import MAX_RECORDS
 
-# By our name for what each gives.
+# The heading of each block, by the argument that it gives.
 _BLOCKS = {"unmarked": "Unmarked Seen", "unidentified": "Marked Unidentified", "marked": "Known Marks"}
-# In two characters: a count; there and not seen; not known to be there; not marked.
+# A session has two characters: a count, +0 (there and not seen), -0 (not known to be there) or .. (not marked).
 _COUNTED = re.compile(r"(\d\d|\+0|-0|\.\.)+")
 _FLAGGED = re.compile(r"[01.]+")
 
 
 def decoded(table: Table, column: int, is_counted: bool) -> np.ndarray:
-    """By row and time, with NaN for absent."""
+    """Return the histories in a column as numbers, shape (rows, times), with NaN for absent.
+
+    If sightings are counted, a time is a session of two characters; otherwise it is an occasion of one.
+    """
     own, width = table.columns[column], 2 if is_counted else 1
     histories = [cell.strip("'") for cell in own.levels]
     longest = max(map(len, histories))
@@ -39,6 +42,7 @@ def decoded(table: Table, column: int, is_counted: bool) -> np.ndarray:
 
 
 def read(table: Table, options: Options, given: Mapping[str, object], is_counted: bool) -> Parts:
+    """Return the parts of a MARK mark-resight file, one for each column of counts."""
     table.set_layout("MARK's histories and blocks")
     if options.where or options.pool:
         raise table.error("the totals of a MARK file belong to its groups, so it takes neither --where nor --pool")
@@ -64,6 +68,7 @@ def _error(table: Table, block: Block, cause: str) -> InputError:
 
 
 def _part(table: Table, label: str, group: int, given: Mapping[str, object], is_counted: bool) -> Part:
+    """Return the records and totals of one group, which has the count column `label` and the number `group` from 1."""
     with table.locating():
         values = enumerate(table.numbers(table.named(label), whole=True))
         animals = [checks.count(label, each, row) for row, each in values]
@@ -105,6 +110,7 @@ def _hint(is_counted: bool, is_by_occasion: bool) -> str:
 
 
 def _numbers(table: Table, block: Block, length: int, unit: str, hint: str) -> list[int]:
+    """Return the counts in a block, of which there must be `length`, one for each `unit`."""
     if wrong := [word for word in block.words if not re.fullmatch(r"\d{1,12}(\.0*)?", word)]:
         raise _error(table, block, f"holds {wrong[0][:40]!r}, which is not a count; is a semicolon missing?")
     if len(block.words) != length:

@@ -27,7 +27,10 @@ class _Order(NamedTuple):
 def by_session(
     table: Table, columns: Sequence[int], timing: Timing, options: Options, given: Mapping[str, object]
 ) -> Occasions:
-    """`given` may have the user's sessions and days."""
+    """Return the occasions of a log whose sessions are told apart by these columns.
+
+    `given` may have the user's sessions and days.
+    """
     for column in columns:
         if (is_blank := table.columns[column].where(cells.is_blank)).any():
             raise table.error(f"{table.label(column)} is empty; fill it in", column, int(is_blank.argmax()))
@@ -55,7 +58,10 @@ def by_session(
 
 
 def _as_stated(table: Table, heading: str, labels: list[str], found: np.ndarray, stated: Sequence[int]) -> np.ndarray:
-    """A session may have had more occasions than have a capture. Those are put last."""
+    """Return the user's lengths of the sessions, checked against those `found`.
+
+    A session may have had more occasions than have a capture. Those are put last.
+    """
     if len(stated) != len(found):
         cause = f"sessions lists {len(stated)}, but {heading} has {len(found)}: {names.shown(labels, _MOST_LISTED)}"
         raise table.error(f"{cause}. List only those, or name the right column with --column session=NAME")
@@ -66,7 +72,7 @@ def _as_stated(table: Table, heading: str, labels: list[str], found: np.ndarray,
 
 
 def merged(found: Occasions) -> Occasions:
-    """With each session as one occasion."""
+    """Return the occasions with each session merged into one."""
     assert found.sessions
     session = np.repeat(np.arange(len(found.sessions), dtype=np.intc), found.sessions)
     days = found.days and [found.days[end - 1] for end in np.cumsum(found.sessions)]
@@ -74,6 +80,7 @@ def merged(found: Occasions) -> Occasions:
 
 
 def _by_dates(table: Table, columns: Sequence[int], dates: np.ndarray) -> _Order:
+    """Put the sessions in order of their mean dates, and warn if two are closer than one of them lasts."""
     labels = table.joined(columns)
     days = mean_days(labels.codes, dates)
     in_time = np.argsort(days)
@@ -91,7 +98,10 @@ def _by_dates(table: Table, columns: Sequence[int], dates: np.ndarray) -> _Order
 
 
 def _by_numbers(table: Table, columns: Sequence[int], has_days: bool) -> _Order:
-    """Years give the gaps. Other labels give only the order, so any sign that the gaps differ is a doubt."""
+    """Put the sessions in order by their labels.
+
+    Years give the gaps. Other labels give only the order, so any sign that the gaps differ brings a warning.
+    """
     keys = [_places(table, column, is_within_year=column != columns[0]) for column in columns]
     numbers, first_rows, session = np.unique(keys, axis=1, return_index=True, return_inverse=True)
     label_of = table.joined(columns)
@@ -110,7 +120,10 @@ def _by_numbers(table: Table, columns: Sequence[int], has_days: bool) -> _Order:
 
 
 def _places(table: Table, column: int, is_within_year: bool) -> np.ndarray:
-    """Numbers that put the sessions in order. Within a year, months and seasons go by the calendar."""
+    """Return a number for each row that puts the sessions in order.
+
+    Within a year, months and seasons go by the calendar.
+    """
     found = table.columns[column]
     in_calendar = list(map(series.in_calendar, found.levels))
     if is_within_year and None not in in_calendar:
@@ -121,6 +134,7 @@ def _places(table: Table, column: int, is_within_year: bool) -> np.ndarray:
 
 
 def _refuse_overlap(table: Table, column: int, session: np.ndarray, dates: np.ndarray) -> None:
+    """Refuse a session that has a capture on or after the day when a later one began."""
     in_time = np.lexsort([-session, dates])  # so that two sessions on one day overlap
     if (goes_back := np.diff(session[in_time]) < 0).any():
         earlier, row = in_time[goes_back.argmax() : goes_back.argmax() + 2]
@@ -131,7 +145,7 @@ def _refuse_overlap(table: Table, column: int, session: np.ndarray, dates: np.nd
 
 
 def _ranks(session: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Of each row's value among the different ones of its session."""
+    """Return the rank, from 0, of each row's value among the different values of its session."""
     within = np.zeros(len(session), dtype=int)
     for each in range(session.max() + 1):
         within[session == each] = np.unique(values[session == each], return_inverse=True)[1]
@@ -139,7 +153,10 @@ def _ranks(session: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _numbers(session: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """From 0 in each session. A number that is skipped is an occasion with no capture, unless most are skipped."""
+    """Return each row's occasion within its session, from 0.
+
+    A number that is skipped is an occasion with no capture, unless most are skipped.
+    """
     lowest, highest = np.full(session.max() + 1, numbers.max()), np.zeros(session.max() + 1, dtype=int)
     np.minimum.at(lowest, session, numbers)
     np.maximum.at(highest, session, numbers)

@@ -28,7 +28,10 @@ _PLACEHOLDERS = ("u", "um", "un", "uk", "ui", "x", "0", "?", "-1", "999", "new")
 
 
 class SightingLayout(NamedTuple):
-    """Those of each role; all but `across` have one or none. `shared` are totals that have a column of their own."""
+    """The columns of each role in a table of sightings. Every role but `across` has one column or none.
+
+    `across` are the times, if they stand side by side. `shared` are the totals that have a column of their own.
+    """
 
     animal: Sequence[int]
     ch: Sequence[int] = ()
@@ -41,7 +44,11 @@ class SightingLayout(NamedTuple):
 
 
 class SightingGrid(NamedTuple):
-    """`records` are by animal and time, with NaN for absent. `rows` has a row of the table for each animal."""
+    """The sightings that a table gives. `records` has the shape (animals, times), with NaN for absent.
+
+    `rows` has a row of the table for each animal. `totals` are keyed by the model's argument, and `sessions` has the
+    number of occasions in each, if the table divides them.
+    """
 
     records: np.ndarray
     rows: np.ndarray
@@ -50,10 +57,12 @@ class SightingGrid(NamedTuple):
 
 
 def total_named(label: str) -> str | None:
+    """Return which total the label names, "unmarked", "unidentified" or "marked", or else None."""
     return next((name for name, form in _TOTALS.items() if form.fullmatch(names.simplified(label))), None)
 
 
 def read(table: Table, layout: SightingLayout, options: Options, is_counted: bool) -> SightingGrid:
+    """Return the sightings in a table. If `is_counted`, they are counts by session, and otherwise flags by occasion."""
     rows_of = _rows_of_totals(table, layout, options)
     is_animal = ~np.any([np.zeros(len(table), dtype=bool), *rows_of.values()], axis=0)
     if not is_animal.any():
@@ -67,7 +76,7 @@ def read(table: Table, layout: SightingLayout, options: Options, is_counted: boo
 
 
 def _rows_of_totals(table: Table, layout: SightingLayout, options: Options) -> dict[str, np.ndarray]:
-    """The user's labels for no tag are those of the unmarked."""
+    """Return a mask of the rows of each total that has any. The user's labels for no tag are those of the unmarked."""
     untagged = {each.casefold() for each in options.untagged or ()}
     found = {}
     for column in [*layout.animal, *layout.ch][:1]:
@@ -82,13 +91,14 @@ def _rows_of_totals(table: Table, layout: SightingLayout, options: Options) -> d
 
 
 def _is_vague(label: str) -> bool:
-    """Whether it is no animal's name, but some total in words that we do not know."""
+    """Return whether the label is not an animal's name, but some total in words that we do not know."""
     words = names.words(label)
     is_no_tag = label[:1].isalpha() and len(label) > 2 and not labels.is_tag(label)
     return is_no_tag or (bool(_OF_TOTALS & set(words)) and not any(map(str.isdecimal, words)))
 
 
 def _check_tags(table: Table, column: int, options: Options) -> None:
+    """Refuse a label that seems to be a total, and warn of one that may be a placeholder for no tag."""
     tags = table.columns[column]
     advice = "If it means unmarked, add --untagged; for unread marks write unidentified, and for their number marked"
     if vague := list(filter(_is_vague, tags.levels)):
@@ -102,7 +112,7 @@ def _check_tags(table: Table, column: int, options: Options) -> None:
 
 
 def _counts(table: Table, column: int) -> np.ndarray:
-    """NaN where it is blank. Yes and no count as 1 and 0."""
+    """Return each row's count, with NaN where it is blank. Yes and no count as 1 and 0."""
     own = table.columns[column]
     if not all(map(cells.is_number, own.filled)) and all(cells.flag(cell) is not None for cell in own.filled):
         return np.array([cells.flag(cell) for cell in own.levels], dtype=float)[own.codes]
@@ -112,7 +122,11 @@ def _counts(table: Table, column: int) -> np.ndarray:
 
 
 def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_counted: bool) -> list[int]:
-    """Rows of sightings are added. A blank is 0 only of the unidentified; by occasion, marks last until changed."""
+    """Return one total for each time, from its `rows` of `values`, shape (rows, times).
+
+    Rows of sightings are added. A blank is 0 only for the unidentified. By occasion, the number of marks lasts until it
+    is changed.
+    """
     own, row = values[rows], int(rows.argmax())
     if name == "marked":
         if len(own) > 1:
@@ -127,6 +141,7 @@ def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_cou
 def _read_wide(
     table: Table, layout: SightingLayout, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
 ) -> SightingGrid:
+    """Return the sightings of a table that has a row for each animal."""
     animals, rows = table.select(is_animal), np.flatnonzero(is_animal)
     for column in layout.animal:
         if not animals.columns[column].is_unique:
@@ -156,6 +171,7 @@ def _read_wide(
 
 
 def _warn_of_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
+    """Warn where empty cells were read as absent, but may mean present and not seen."""
     if np.isnan(records).any() and not (has_sessions and (records == 0).any()):
         table.reading.warn(
             "An empty cell was read as an animal that was not marked or not there. If it means that the animal was "
@@ -164,7 +180,7 @@ def _warn_of_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> No
 
 
 def _by_time(table: Table, column: int, time: np.ndarray) -> list[int]:
-    """From a column that gives each time's total once, or repeats it on every row of that time."""
+    """Return each time's total from a column that gives it once, or repeats it on every row of that time."""
     values, found = _counts(table, column), []
     for rows in (np.flatnonzero(time == each) for each in range(time.max() + 1)):
         filled = rows[~np.isnan(values[rows])]
@@ -184,7 +200,7 @@ def _by_time(table: Table, column: int, time: np.ndarray) -> list[int]:
 
 
 def _in_order(table: Table, columns: Sequence[int], options: Options) -> np.ndarray:
-    """A number for each row that rises with time."""
+    """Return a number for each row that rises with time, from the first of these columns if there is one."""
     if not columns:
         return np.zeros(len(table))
     if times.holds_dates(table.columns[columns[0]]):
@@ -200,7 +216,10 @@ def _read_long(
     is_animal: np.ndarray,
     is_counted: bool,
 ) -> SightingGrid:
-    """An animal is in each session in which it has a row. There, an occasion without one is a miss."""
+    """Return the sightings of a table that has a row for each animal and time, or for each sighting.
+
+    An animal is present in each session in which it has a row. There, an occasion without one is a miss.
+    """
     session = np.unique(_in_order(table, layout.session, options), return_inverse=True)[1]
     times_of = np.column_stack([session, _in_order(table, layout.occasion, options)])
     listed, occasion = np.unique(times_of, axis=0, return_inverse=True)
@@ -245,7 +264,10 @@ def _read_long(
 
 
 def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, occasion: np.ndarray) -> None:
-    """A session has one for its total, or one on each occasion."""
+    """Check that each session has one row of the unmarked for its total, or one on each occasion.
+
+    A session with none is refused, and one with only some brings a warning.
+    """
     for own in (session == each for each in range(session.max() + 1)):
         if not (own & rows).any():
             cause = "this session has no row for the unmarked; add one, with 0 if there were none"
@@ -259,6 +281,7 @@ def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, oc
 
 
 def _marks_of(table: Table, rows: np.ndarray, session: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the number of marks in each session, on which all its `rows` must agree."""
     found = []
     for own in (session == each for each in range(session.max() + 1)):
         if len(numbers := set(counts[own & rows])) != 1:

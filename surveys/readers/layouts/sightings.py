@@ -57,6 +57,7 @@ class _ModelInput(NamedTuple):
 
 
 def _read(wanted: _ModelInput, table: Table, options: Options, given: Mapping[str, object]) -> Parts:
+    """Return the parts of a table or a MARK file of sightings."""
     if wanted.name in given:
         raise table.error(f"{wanted.name} is given both as an option and as a file; keep one")
     table.reading.claim = Claim.STRONG if table.blocks else Claim.WEAK
@@ -74,7 +75,7 @@ def _read(wanted: _ModelInput, table: Table, options: Options, given: Mapping[st
 def _check_effort(
     table: Table, efforts: Sequence[int], layout: SightingLayout, wanted: _ModelInput, capture: object
 ) -> None:
-    """Doubt effort that varies more than the model lets `capture` vary. Counts by session have no occasions."""
+    """Warn of effort that varies more than the model lets `capture` vary. Counts by session have no occasions."""
     if not efforts or capture == BY_TIME:
         return
     by_session, by_time = (
@@ -93,7 +94,7 @@ def _check_effort(
 
 
 def _take(table: Table, options: Options, role: str, candidates: Callable[[], Sequence[int]], why: str) -> list[int]:
-    """The column that has this role, if any."""
+    """Return a list of the one column that gets this role, the user's or else the first candidate, or an empty list."""
     if named := proposals.of_user(table, options, [role]):
         return [named[role]]
     column = proposals.take(table, role, candidates(), lambda _: True, why)
@@ -136,7 +137,7 @@ def _find_columns(table: Table, options: Options, wanted: _ModelInput) -> Sighti
 
 
 def _refuse_roles_of_rows(table: Table, options: Options) -> None:
-    """They belong to a table that has a row for each animal and time."""
+    """Refuse the user's roles that belong only to a table with a row for each animal and time."""
     for role, column in proposals.of_user(table, options, ["session", "occasion", "day", "count"]).items():
         cause = f"each row holds all of an animal's sightings, so no column can be their {role}"
         fix = f"; to fit each on its own, use {as_typed(['--groups', table.label(column)])} instead"
@@ -144,6 +145,7 @@ def _refuse_roles_of_rows(table: Table, options: Options) -> None:
 
 
 def _warn_of_unnamed_count(table: Table) -> None:
+    """Warn where each row was read as one sighting, but an unused column could be their number."""
     for column in table.free():
         own = table.columns[column]
         is_serial = own.is_unique and len(own) > _FEW_ROWS
@@ -158,14 +160,17 @@ def _warn_of_unnamed_count(table: Table) -> None:
 
 
 def _animals(table: Table) -> list[int]:
-    """Best is a column that has the rows of totals. An ID that is new on every row may only number them."""
+    """Return the columns that could label the animals, the best first.
+
+    The best has the rows of totals. An ID that is new on every row may only number them.
+    """
     labelled = [i for i in table.free() if any(map(sighting_cells.total_named, table.columns[i].levels[:1000]))]
     named = sorted(history_layout.animal_candidates(table), key=lambda i: table.columns[i].is_unique)
     return [i for i in named if i in labelled] + named + [i for i in labelled if i == 0]
 
 
 def _across(table: Table, options: Options) -> list[int]:
-    """The columns of the occasions or sessions, if they stand side by side."""
+    """Return the columns of the occasions or sessions if they stand side by side, and otherwise none."""
     free, why = table.free(), "it is one of a series"
     if "captures" in options.columns:
         found, why = capture_matrix.span(table, options.columns["captures"], options.dates).positions, proposals.BY_USER
@@ -184,6 +189,7 @@ def _across(table: Table, options: Options) -> list[int]:
 
 
 def _tally(table: Table, options: Options, record: Sequence[int], animal: Sequence[int]) -> list[int]:
+    """Return a list of the one column that says how many animals had each record, or an empty list."""
     if named := proposals.of_user(table, options, ["freq"]):
         return [named["freq"]]
     column = frequency.find(table, record, [], has_ids=bool(animal), effects=())
@@ -213,7 +219,7 @@ def _part(
 
 
 def _warn_of_hidden_sessions(table: Table, layout: SightingLayout, options: Options, wanted: _ModelInput) -> None:
-    """As in headings such as s2_1, or dates that are seasons apart."""
+    """Warn where one session looks like several, by headings such as s2_1 or by dates that are seasons apart."""
     headings, days = table.labels(layout.across), np.zeros(1)
     if len(capture_matrix.dated_columns(table, layout.across)) > 1:
         days = np.array(capture_matrix.by_date(table, layout.across, options.dates).days or [0])
@@ -228,14 +234,20 @@ def _warn_of_hidden_sessions(table: Table, layout: SightingLayout, options: Opti
 
 
 def _may_omit_the_unseen(grid: SightingGrid) -> bool:
-    """In a tidy table, an animal that has no row in a session may have been forgotten there."""
+    """Return whether some session lists no animal as never seen.
+
+    In a tidy table, an animal that has no row in a session may have been forgotten there.
+    """
     starts = np.cumsum([0, *(grid.sessions or ())[:-1]])
     totals = np.add.reduceat(grid.records, starts, axis=1) if grid.sessions else np.nansum(grid.records, 1)[:, None]
     return not (totals == 0).any(axis=0).all()
 
 
 def _report_assumed_marks(table: Table, grid: SightingGrid, wanted: _ModelInput) -> None:
-    """The user did not give their number, so it is read from whether any animal is listed as never seen."""
+    """Report how the number of marks was taken, since the user did not give it.
+
+    It is read from whether any animal is listed as never seen.
+    """
     if wanted.is_counted:
         table.reading.note(
             "Where a count of 0 is listed, the marks were taken to be all listed; otherwise their number was taken as "

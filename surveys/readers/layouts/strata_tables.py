@@ -28,6 +28,7 @@ def _is_unmarked(label: str) -> bool:
 
 
 def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
+    """Return the parts of a stratified survey, in whichever of the two layouts it has."""
     if options.pool:
         raise table.error("--pool merges groups; to merge strata, use --pool-releases and --pool-recoveries")
     group_columns = groups.label_columns(table, options)
@@ -49,6 +50,7 @@ def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
 
 
 def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str, int]:
+    """Check the columns of the weekly design, and return `at` with any column that labels the strata."""
     for name in ("released", "recaptured", "unmarked"):
         if name not in at:
             raise table.error(
@@ -78,7 +80,7 @@ def _of_weeks(table: Table, at: Mapping[str, int]) -> Part:
 
 
 def _warn_of_skipped_strata(table: Table, column: int) -> None:
-    """Among numbers or dates. Weeks may start again in a new year."""
+    """Warn of a gap among the numbers or dates of the strata. Weeks may start again in a new year."""
     labels = table.columns[column]
     when = times.days_if_readable(table, column, None) if times.holds_dates(labels) else None
     if labels.is_whole:
@@ -96,7 +98,11 @@ def _warn_of_skipped_strata(table: Table, column: int) -> None:
 
 
 def _find_table(table: Table, options: Options, at: dict[str, int], release_columns: Sequence[int]) -> list[int]:
-    """The columns of the recoveries. `at` gains the labels, and without a header the last column, as in SPAS."""
+    """Return the columns of the recoveries in a full table.
+
+    `release_columns` are those that have a row labelled unmarked. `at` gains the labels of the releases. Without a
+    header it gains the last column as not recovered, as in SPAS.
+    """
     table.set_layout("a row for each release, and a column for each recovery")
     if release_columns:
         at["releases"] = release_columns[0]
@@ -127,6 +133,7 @@ def _find_table(table: Table, options: Options, at: dict[str, int], release_colu
 
 
 def _named_recoveries(table: Table, span: str, at: Mapping[str, int]) -> list[int]:
+    """Return the user's span of recoveries, and warn of any column outside it that looks like one."""
     found = table.spanned(span)
     for name, column in at.items():
         if column in found:
@@ -148,6 +155,7 @@ def _named_recoveries(table: Table, span: str, at: Mapping[str, int]) -> list[in
 
 
 def _recoveries(table: Table) -> list[int]:
+    """Return the free columns of numbers that are strata of recovery, and warn of any that may not be."""
     numeric = [i for i in table.free() if times.holds_numbers(table.columns[i]) or not table.columns[i].filled]
     numeric = [i for i in numeric if not _is_headed_as_total(table.label(i))]
     runs = series.find(table.header_of(numeric))
@@ -168,7 +176,7 @@ def _recoveries(table: Table) -> list[int]:
 
 
 def _is_headed_as_total(heading: str) -> bool:
-    """A place may be called All Saints."""
+    """Return whether the heading names a total. "All" counts only alone, since a place may be called All Saints."""
     words = names.words(heading)
     return bool({"total", "sum"} & set(words)) or words in (["all"], ["tot"])
 
@@ -205,7 +213,10 @@ def _of_table(table: Table, at: Mapping[str, int], recoveries: Sequence[int]) ->
 
 
 def _report_blanks(table: Table, recoveries: Sequence[int]) -> None:
-    """Many leave out the zeros of a table. But NA is no zero, and nor is a gap where others are written."""
+    """Note that blanks among the recaptures were read as 0, or warn if they may be missing counts.
+
+    Many leave out the zeros of a table. But NA is no zero, and nor is a gap where other zeros are written.
+    """
     written = np.array([list(table.columns[i]) for i in recoveries])
     is_blank = np.vectorize(cells.is_blank)(written)
     said = "Empty cells among the recaptures were read as 0."

@@ -21,12 +21,13 @@ _MERGED = re.compile(r"\d{1,2} ?(\+|(-|to) ?\d{1,2}|or more)|(>=?|≥) ?\d{1,2}"
 
 
 def _by_times_caught(times_caught: Sequence[int], animals: Sequence[float | None]) -> list[float | None]:
-    """A number of captures that is not listed had no animals."""
+    """Return the animals caught once, twice and so on. A number of captures that is not listed had no animals."""
     listed = dict(zip(times_caught, animals))
     return [listed.get(each, 0) for each in range(1, max(listed) + 1)]
 
 
 def frequencies_across(table: Table, across: Mapping[int, int]) -> list[float | None]:
+    """Return the frequencies from a single row. `across` maps each number of captures to its column."""
     if len(table) > 1:
         raise table.error("each row is a survey of its own; name the column that tells them apart with --groups", row=1)
     with table.locating():
@@ -38,7 +39,10 @@ def frequencies_across(table: Table, across: Mapping[int, int]) -> list[float | 
 
 
 def frequencies_down(table: Table, column: int, order: int | None, ids: int | None) -> list[float | None]:
-    """`ids` is the column that the user says labels the animals."""
+    """Return the frequencies from a column, which is tallied first if it has a row for each animal.
+
+    `order` is the column of the times caught, and `ids` the column that the user says labels the animals.
+    """
     animals = table.numbers(column, whole=True)
     if ids is not None and not table.columns[ids].is_unique:
         raise table.error("an ID is listed twice; give each one row, with the times that it was met", ids)
@@ -67,12 +71,16 @@ def frequencies_down(table: Table, column: int, order: int | None, ids: int | No
 
 
 def _has_a_row_for_each(table: Table, column: int) -> bool:
+    """Return whether each row is one animal, since it has its own ID and the column is not headed frequencies."""
     ids = proposals.proposed(table, ["animal", *vocabulary.HISTORY_ROLES["animal"], *vocabulary.CASES])
     return names.simplified(table.label(column)) != "frequencies" and any(table.columns[i].is_unique for i in ids)
 
 
 def _warn_of_row_per_case(table: Table) -> None:
-    """No count is 0, so each might be the times that one animal was met, beside an ID whose heading we do not know."""
+    """Warn where frequencies, none of which is 0, might instead be the times that each animal was met.
+
+    They would then stand beside an ID whose heading we do not know.
+    """
     labelled = [i for i in table.free() if table.columns[i].is_unique]
     ids = [i for i in labelled if not _ONCE.fullmatch(names.simplified(table.columns[i][0]))]
     if len(table) > _FEW_FREQUENCIES or (ids and len(table) > 1):
@@ -85,6 +93,7 @@ def _warn_of_row_per_case(table: Table) -> None:
 
 
 def _warn_of_row_labels(table: Table) -> None:
+    """Warn where an unused column suggests that the rows are not those of 1, 2, 3, ... captures."""
     for column in table.free():
         if merged := [cell for cell in table.columns[column].levels if _MERGED.fullmatch(cell)]:
             table.reading.warn(
@@ -103,6 +112,7 @@ def _warn_of_row_labels(table: Table) -> None:
 
 
 def tallied(table: Table, counts: int, tally: int) -> list[float | None]:
+    """Return a count for each animal, by repeating each row's as many times as the column `tally` says."""
     with table.locating():
         name, most = table.label(tally), checks.MAX_ANIMALS
         animals = [
@@ -114,7 +124,10 @@ def tallied(table: Table, counts: int, tally: int) -> list[float | None]:
 
 
 def tally_column(table: Table, counts: int, options: Options) -> int | None:
-    """Beside counts that are each listed once, a frequency says how many animals had each."""
+    """Return the column that says how many animals had each count, or None.
+
+    Unless the user names it, each count must be listed once.
+    """
     if named := proposals.of_user(table, options, ["freq"]):
         return named["freq"]
     candidates = proposals.proposed(table, ["freq", *vocabulary.HISTORY_ROLES["freq"]])
@@ -129,7 +142,7 @@ def tally_column(table: Table, counts: int, options: Options) -> int | None:
 
 
 def named_rows(table: Table, declared: Sequence[Input]) -> dict[str, np.ndarray]:
-    """Below the counts of marked animals, a row may be labelled as another input, such as unmarked."""
+    """Return a mask of the rows labelled as each other input, such as unmarked below the counts of marked animals."""
     if len(required_lists(declared)) != 1:
         return {}
     singles = [each.name for each in declared if each.kind == "count"]
@@ -145,6 +158,7 @@ def _has_word(word: str, cell: str) -> bool:
 def without_named_rows(
     table: Table, declared: Sequence[Input], at: Mapping[str, int], given: Mapping[str, object]
 ) -> tuple[Table, dict[str, object]]:
+    """Return the table without the rows that are labelled as other inputs, and the arguments that those rows give."""
     arguments: dict[str, object] = {}
     kept = np.ones(len(table), dtype=bool)
     for name, rows in named_rows(table, declared).items():

@@ -1,4 +1,4 @@
-"""The effort of each pass or occasion: to be used, or to be doubted under a model that takes it as equal."""
+"""The effort of each pass or occasion, which a model may use. If it assumes equal effort, differences are warned of."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -41,11 +41,12 @@ def assumption(needs: Needs, given: Mapping[str, object]) -> Assumption | None:
 
 
 def is_effort(heading: str) -> bool:
+    """Return whether the heading names an effort, as do effort, nets2 and trap_hours."""
     return "effort" in names.simplified(heading) or names.ends_in(heading.rstrip("0123456789"), vocabulary.EFFORT)
 
 
 def amount(cell: str) -> float | None:
-    """Of 900, 900 s or 15:00. Only ratios matter, so the unit is dropped."""
+    """Return the amount in a cell such as 900, 900 s or 15:00, or None. Only ratios matter, so the unit is dropped."""
     if re.fullmatch(r"\d+(:\d\d){1,2}", cell):
         return sum(int(part) * 60**place for place, part in enumerate(reversed(cell.split(":"))))
     return cells.plain_number(re.sub(r"(?<=\d)\s*[^\W\d][\D]*$", "", cell))
@@ -61,7 +62,10 @@ def _refuse_words(table: Table, column: int) -> None:
 
 
 def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
-    """A unit is known by its first letter. A bare number has the others' unit, unless it is beside a 15:00."""
+    """Refuse efforts that are written in different units.
+
+    A unit is known by its first letter. A bare number has the others' unit, unless it is beside a time such as 15:00.
+    """
     seen: dict[str, str] = {}
     for column in columns:
         for cell in table.columns[column].filled:
@@ -73,6 +77,7 @@ def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
 
 
 def find(table: Table, options: Options) -> list[int]:
+    """Return the columns of effort, and give them that role. They are the user's, or else are found by name."""
     if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
         for column in (span := table.spanned(given)):
             if table.columns[column].filled:  # it is empty for a pass that was never made
@@ -89,7 +94,7 @@ def find(table: Table, options: Options) -> list[int]:
 
 
 def amounts(table: Table, column: int) -> np.ndarray:
-    """By row; NaN where there is none."""
+    """Return each row's effort, with NaN where there is none."""
     found = table.columns[column]
     return np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
 
@@ -101,7 +106,7 @@ def check_by_row(
     assumed: Assumption | None,
     session: np.ndarray | None = None,
 ) -> None:
-    """Doubt any column whose mean differs between occasions. `occasion` and `session` number each row's, from 0."""
+    """Warn of any column whose mean differs between occasions. `occasion` and `session` number each row's, from 0."""
     if assumed is None:
         return
     if session is None or not assumed.within_sessions:
@@ -118,10 +123,11 @@ def check_by_row(
 def check_beside_histories(
     table: Table, columns: Sequence[int], assumed: Assumption | None, effects: Collection[int] = ()
 ) -> None:
-    """Doubt unequal effort in a table that has a row for each history.
+    """Warn of unequal effort in a table that has a row for each history.
 
     A series such as effort1, effort2, ... is of the occasions. A lone column is of the animals, so its heading must say
-    effort, since `hours` or `traps` may describe the animal. One among the model's `effects` is used, and not doubted.
+    effort, since `hours` or `traps` may describe the animal. One among the model's `effects` is used, and brings no
+    warning.
     """
     if assumed is None:
         return
@@ -146,6 +152,7 @@ def _differs(efforts: np.ndarray) -> bool:
 
 
 def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:
+    """Warn if the greatest of these efforts is more than `_MAX_EQUAL_RATIO` times the least."""
     if _differs(efforts):
         message = f"The effort ({name}) differs between passes or occasions, but was taken as equal. {advice}"
         table.reading.warn(message, *flags)

@@ -14,7 +14,10 @@ _MOST_KINDS = 30
 
 
 def find(table: Table, options: Options, has_survival: bool) -> int | None:
-    """A model of survival also takes a column such as `dead` or `released`, and doubts any fate that it cannot read."""
+    """Return the column that says which animals were not released, or None.
+
+    A model of survival also takes a column such as `dead` or `released`, and warns of any fate that it cannot read.
+    """
     if named := proposals.of_user(table, options, ["fate"]):
         column: int | None = named["fate"]
     else:
@@ -36,11 +39,15 @@ def find(table: Table, options: Options, has_survival: bool) -> int | None:
 
 
 def lost(table: Table, column: int) -> np.ndarray:
+    """Return whether each row's animal was not released, according to this column."""
     return table.columns[column].where(_loss_test(table, column))
 
 
 def _loss_test(table: Table, column: int) -> Callable[[str], bool]:
-    """Yes and no mean what the heading says. Any other cell speaks for itself."""
+    """Return a test of whether a cell of this column means not released.
+
+    Yes and no answer the heading, such as dead or released. Any other cell is judged by its own words.
+    """
     heading = table.label(column)
     asks_if_dead, asks_if_alive = (names.ends_in(heading, nouns) for nouns in (vocabulary.DEAD, vocabulary.RELEASED))
 
@@ -58,6 +65,7 @@ def _loss_test(table: Table, column: int) -> Callable[[str], bool]:
 
 
 def _warn_of_unknown_fates(table: Table, column: int) -> None:
+    """Warn of fates that are in no known words, and so were read as released."""
     is_lost, known = _loss_test(table, column), {*vocabulary.RELEASED, *vocabulary.UNHARMED}
     is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.RELEASED)
     others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]

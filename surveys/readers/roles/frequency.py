@@ -18,7 +18,10 @@ _MOST_DETECTIONS = 100  # of one animal on one occasion
 def find(
     table: Table, history: Sequence[int], group_columns: Sequence[int], has_ids: bool, effects: Collection[int]
 ) -> int | None:
-    """`history` are the columns that hold it, and `group_columns` those of the groups."""
+    """Return the column that counts the animals with each history, or None.
+
+    `history` are the columns that hold the history, and `effects` those that the model uses as covariates.
+    """
     for column in proposals.proposed(table, _SPELLINGS):
         if names.simplified(table.label(column)) == "freq" and not (has_ids and _has_decimals(table.columns[column])):
             table.set_role(column, "freq", "by its name")
@@ -42,10 +45,12 @@ def _has_decimals(column: Column) -> bool:
 
 
 def _counts_up(column: Column) -> bool:
+    """Return whether the cells are three or more consecutive numbers in any order, as serial IDs are."""
     return len(column) > 2 and column.is_unique and bool((np.diff(np.sort(_values(column))) == 1).all())
 
 
 def _reason_against(table: Table, column: int, history: Sequence[int], has_ids: bool) -> str | None:
+    """Return why this column cannot be numbers of animals, or None if it can."""
     found = table.columns[column]
     if not any(map(cells.is_number, found.levels)):
         return "it holds no numbers"
@@ -59,14 +64,20 @@ def _reason_against(table: Table, column: int, history: Sequence[int], has_ids: 
 
 
 def _warn_of_unread_counts(table: Table, column: int, has_ids: bool) -> None:
-    """A tally may be split by a column that we do not know. Nobody heads their IDs count."""
+    """Warn where a column headed count was not read as numbers of animals.
+
+    A tally may be split by a column that we do not know, and nobody gives IDs that heading.
+    """
     is_count = names.simplified(table.label(column)) in ("count", "counts")
     if is_count and not has_ids and could_tally(table.columns[column]):
         _warn_of_possible_counts(table, column, "Each row was read as one animal.")
 
 
 def warn_of_missing_counts(table: Table, history: Sequence[int]) -> None:
-    """For histories that have no counts. Animals never come in equal numbers for each, but the rows of a tally do."""
+    """Warn where histories without counts all have the same number of rows.
+
+    Animals never come in equal numbers for each history, but the rows of a tally do.
+    """
     rows = table.joined(history).tally()
     if len(rows) < 3 or np.ptp(rows) or table.reading.read_warnings:
         return
@@ -78,6 +89,7 @@ def warn_of_missing_counts(table: Table, history: Sequence[int]) -> None:
 
 
 def _warn_of_possible_counts(table: Table, column: int, said: str) -> None:
+    """Warn that this column may say how many each row stands for. `said` opens the message."""
     flags = ["--column", f"freq={table.label(column)}"]
     table.reading.warn(
         f"{said} If {table.label(column)} says how many each row stands for, N is wrong; add {as_typed(flags)}.", *flags
@@ -85,12 +97,13 @@ def _warn_of_possible_counts(table: Table, column: int, said: str) -> None:
 
 
 def _tell_rows_apart(table: Table, history: Sequence[int]) -> bool:
-    """As in a tally, which lists each history once for each sex, site and so on."""
+    """Return whether each history is listed once for each sex, site and so on, as it is in a tally."""
     classes = [i for i in table.free() if strata.kind_of(table, i) and 2 * len(table.columns[i].levels) <= len(table)]
     return table.joined([*history, *classes]).is_unique
 
 
 def _warn_of_odd_counts(table: Table, column: int, history: Sequence[int], has_ids: bool) -> None:
+    """Warn where the column that was read as numbers of animals may be something else, such as an ID or a flag."""
     found = table.columns[column]
     values = set(_values(found).tolist())
     if has_ids and not values <= {-1, 0, 1}:
@@ -112,7 +125,11 @@ def _warn_of_odd_counts(table: Table, column: int, history: Sequence[int], has_i
 def _find_unnamed(
     table: Table, history: Sequence[int], group_columns: Sequence[int], effects: Collection[int]
 ) -> int | None:
-    """A table that lists most histories just once is a tally, whatever it calls its counts."""
+    """Return the column of counts of a tally that does not give it one of the usual headings, or None.
+
+    A table that lists each history once for each class is a tally. A column is taken if a word of its heading suggests
+    a count; otherwise the first is only warned of.
+    """
     free = [i for i in table.free() if i not in effects and not strata.kind_of(table, i) and table.columns[i].is_whole]
     counts = [
         i for i in free if not _counts_up(table.columns[i]) and np.nanmax(_values(table.columns[i]), initial=0) > 1
@@ -139,11 +156,15 @@ def _find_unnamed(
 
 
 def could_tally(column: Column) -> bool:
+    """Return whether the column could be numbers of animals, as it holds whole numbers that are not serial."""
     return column.is_whole and not _has_decimals(column) and not _counts_up(column)
 
 
 def counts_detections(column: Column) -> bool:
-    """In a row for each animal and occasion, a count of 0 says that it was not caught."""
+    """Return whether the column could count detections, in a table with a row for each animal and occasion.
+
+    It must have a 0, which says that the animal was not caught.
+    """
     if len(column.levels) > _MOST_DETECTIONS or not column.is_whole:
         return False
     return 0 in map(cells.plain_number, column.levels) and not _counts_up(column)

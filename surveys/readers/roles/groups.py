@@ -1,4 +1,4 @@
-"""The rows of each group."""
+"""Which columns divide a file into groups, and which rows each group has."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -21,12 +21,12 @@ class Part(NamedTuple):
     at: dict[str, int]
 
 
-# By group, or under None if there are none. Each is made when called, so that one can fail without the rest.
+# A function that reads each group's part, under None if there are no groups. So one can fail without the rest.
 Parts = dict[str | None, Callable[[], Part]]
 
 
 def label_columns(table: Table, options: Options) -> list[int]:
-    """Those that the user named, else a column called group."""
+    """Return the columns that label the groups: those that the user named, or else a column called group."""
     if named := [table.named(name) for name in options.groups] or proposals.of_user(table, options, ["group"]).values():
         for column in named:
             table.set_role(column, "group", proposals.BY_USER)
@@ -36,7 +36,7 @@ def label_columns(table: Table, options: Options) -> list[int]:
 
 
 def by_site_and_year(table: Table, options: Options) -> list[int]:
-    """For counts that cannot run on from one site or year to the next."""
+    """Return the columns of site and year as groups, for counts that cannot run on from one to the next."""
     found = [
         *proposals.proposed(table, ["site", "stream", "reach", "plot"])[:1],
         *proposals.proposed(table, ["year"])[:1],
@@ -49,7 +49,10 @@ def by_site_and_year(table: Table, options: Options) -> list[int]:
 
 
 def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, tuple[np.ndarray, np.ndarray]]:
-    """The rows of each group's survey, and which of those are its own. Species at one site share that site's rows."""
+    """Return, for each group, an index of its survey's rows and a mask of those among them that are its own.
+
+    Species at one site share that site's rows. The only key is None if there is one group, or if they are pooled.
+    """
     table, kept = chosen.table, chosen.kept
     wanted = table.select(kept) if columns else table
     for column in columns:
@@ -76,7 +79,10 @@ def rows_of(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str |
 
 
 def _warn_of_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
-    """Sites that were each surveyed once may be added, whatever their dates."""
+    """Warn where groups are the same population at different times, so that their total counts animals twice.
+
+    Sites that were each surveyed once may be added, whatever their dates.
+    """
     in_time = [i for i in columns if strata.is_time(table, i) and len(table.columns[i].levels) > 1]
     if in_time and not table.joined([i for i in columns if i not in in_time]).determines(table.joined(in_time)):
         table.reading.warn(
@@ -87,6 +93,7 @@ def _warn_of_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
 
 
 def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | None, Selection]:
+    """Return each group's selection, which has the rows of its survey and keeps only its own."""
     found = rows_of(chosen, columns, pool)
     return {label: chosen.within(rows)._replace(kept=own) for label, (rows, own) in found.items()}
 
@@ -94,7 +101,10 @@ def split(chosen: Selection, columns: Sequence[int], pool: bool) -> dict[str | N
 def tables_of(
     table: Table, options: Options, group_columns: Sequence[int], time_columns: Sequence[int] = ()
 ) -> dict[str | None, Table]:
-    """The rows that are kept of each group, once every other column has its role. No two surveys are merged."""
+    """Return the rows that are kept of each group, and refuse to merge two surveys.
+
+    Every other column must already have its role.
+    """
     chosen = select(table, options, time_columns)
     kept = chosen.table.select(chosen.kept)
     totals.refuse_labelled(kept)

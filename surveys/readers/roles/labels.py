@@ -20,7 +20,7 @@ _DIGITS_KEPT = 15  # by a spreadsheet
 
 
 def check(table: Table, column: int) -> None:
-    """A missing label is refused, as are two spellings of what may be one."""
+    """Refuse a missing label, and two spellings of what may be one label."""
     found = table.columns[column]
     for label in found.levels:
         if label in _MISSING or (label.startswith("=") and table.unit == "row"):
@@ -37,36 +37,43 @@ def check(table: Table, column: int) -> None:
 
 
 def are_valid_labels(column: Column) -> bool:
-    """Whether it would pass that check."""
+    """Return whether no label is missing and no two may be the same, so that the column would pass `check`."""
     return not _MISSING & set(column.levels) and len(set(map(_key, column.levels))) == len(column.levels)
 
 
 def spelt_nearly_as(column: Column, chosen: np.ndarray) -> list[str]:
-    """The labels of rows that are not `chosen`, where they may be slips for the labels of rows that are."""
+    """Return the labels of rows that are not `chosen`, where they may be misspellings of those of rows that are."""
     levels = set(np.unique(column.codes[chosen]).tolist())
     keys = {_key(column.levels[i]) for i in levels}
     return [label for i, label in enumerate(column.levels) if i not in levels and label and _key(label) in keys]
 
 
 def _key(label: str) -> str:
-    """Without what a typist or a spreadsheet may change: case, spacing, a closing .0 or point, and leading zeros."""
+    """Return the label without what a typist or a spreadsheet may change.
+
+    That is its case, its spacing, a closing .0 or point, and leading zeros.
+    """
     words = " ".join(label.casefold().split())
     return words.removesuffix(".0").rstrip(".").lstrip("0")
 
 
 def are_serial(tags: Column) -> bool:
-    """Whether they run 1, 2, 3, ... Such numbers often start again for each site, species or pass."""
+    """Return whether the tags run about 1, 2, 3, ... Such numbers often start again for each site, species or pass."""
     return all(label.isdecimal() and int(label) <= 2 * len(tags.levels) for label in tags.filled)
 
 
 def is_tag(label: str) -> bool:
+    """Return whether the label is not blank, nor a word for no tag, nor a placeholder such as 999."""
     return not (
         cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold()) or _PLACEHOLDER.fullmatch(label.casefold())
     )
 
 
 def tagged(table: Table, column: int, kept: np.ndarray, untagged: Sequence[str] | None) -> np.ndarray:
-    """Those of the `kept` rows whose label is neither empty nor one of the user's for no tag, if they gave any."""
+    """Return the mask `kept` without the rows whose tag is empty or among the user's `untagged` labels.
+
+    If the user gave none, no row is left out.
+    """
     if untagged is None:
         return kept
     meant = {"", *(label.casefold() for label in untagged)}
@@ -76,7 +83,10 @@ def tagged(table: Table, column: int, kept: np.ndarray, untagged: Sequence[str] 
 
 
 def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> None:
-    """In a log of captures, rows that share a label become one animal. So each label must be one animal's own."""
+    """Refuse tags that are missing, rounded by a spreadsheet or spelt in two ways, and warn if they may be rounded.
+
+    In a log of captures, rows that share a label become one animal. So each label must be one animal's own.
+    """
     found = table.columns[column]
     if no_tags := [label for label in found.levels if cells.is_blank(label) or _NO_TAG.fullmatch(label.casefold())]:
         what = f"{no_tags[0]!r} is no tag" if no_tags[0] else "this tag is missing"
@@ -96,7 +106,10 @@ def check_tags(table: Table, column: int, untagged: Sequence[str] | None) -> Non
 
 
 def warn_of_placeholders(table: Table, column: int, repeats: np.ndarray, untagged: Sequence[str] | None) -> None:
-    """`repeats` counts each label's rows beyond one an occasion. A label that stands for "no tag" has many."""
+    """Warn of labels that may stand for "no tag", and that were each read as one animal.
+
+    `repeats` counts each label's rows beyond one an occasion, of which such a label has many.
+    """
     levels = table.columns[column].levels
     suspects = [
         levels[i]
@@ -114,7 +127,10 @@ def warn_of_placeholders(table: Table, column: int, repeats: np.ndarray, untagge
 
 
 def _unlike_the_rest(tags: Column) -> list[str]:
-    """Those that recur and are words among numbered tags, or a stand-in such as -999 of a length that no tag has."""
+    """Return the labels that recur and look out of place among numbered tags.
+
+    They are words, or placeholders that are negative, as is -999, or of a length that no tag has.
+    """
     recurring = [tags.levels[i] for i in np.flatnonzero(tags.tally() > 1)[:_SAMPLED]]
     sample = tags.levels[:_SAMPLED]
     is_numbered = sum(map(_has_digit, sample)) > _NUMBERED_SHARE * len(sample)

@@ -10,7 +10,7 @@ BY_USER = "you named it"
 
 
 def of_user(table: Table, options: Options, roles: Iterable[str]) -> dict[str, int]:
-    """The user's word is final."""
+    """Return the column of each of these roles that the user named, and give it that role whatever it holds."""
     at = {role: table.named(options.columns[role]) for role in roles if role in options.columns}
     for role, column in at.items():
         table.set_role(column, role, BY_USER)
@@ -18,7 +18,7 @@ def of_user(table: Table, options: Options, roles: Iterable[str]) -> dict[str, i
 
 
 def proposed(table: Table, spellings: Sequence[str], nouns: Collection[str] = ()) -> list[int]:
-    """The free columns that have one of the `spellings`, and then those that end in one of the `nouns`."""
+    """Return the free columns that have one of the `spellings`, and then those that end in one of the `nouns`."""
     if not table.header:
         return []
     free = table.free()
@@ -30,7 +30,7 @@ def proposed(table: Table, spellings: Sequence[str], nouns: Collection[str] = ()
 
 
 def take(table: Table, role: str, candidates: Iterable[int], confirms: Callable[[int], object], why: str) -> int | None:
-    """The first candidate that its cells confirm gets the role. `why` says how they do."""
+    """Give the role to the first candidate that its cells confirm, and return it or None. `why` says how they do."""
     column = next(filter(confirms, candidates), None)
     if column is not None:
         table.set_role(column, role, f"by its name, and {why}")

@@ -18,16 +18,17 @@ from recapture.surveys.readers.roles import labels, strata, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, dates, names
 
-CellTest = Callable[[str], bool]  # of a cell
+CellTest = Callable[[str], bool]
 Scale = Callable[[str], float | None]  # a cell's place among numbers or dates
 _TIMES = (*vocabulary.POSSIBLE_OCCASIONS, *vocabulary.PASSES, "occ", "sample", "day")
 _EXACT = 2**53  # longer numbers are tags, which only their text can tell apart
 
 
 class Selection(NamedTuple):
-    """`table` has the survey's rows, and `kept` marks those of the animals wanted.
+    """The rows of the survey as a `table`, and the mask `kept` of those that are of the animals wanted.
 
-    `tests` are the conditions, by column. Those on the `unsure` columns might be meant to choose a survey.
+    `tests` are the conditions, by column. Those on the `unsure` columns were taken to choose animals, but might be
+    meant to choose a survey.
     """
 
     table: Table
@@ -36,6 +37,7 @@ class Selection(NamedTuple):
     unsure: Sequence[int]
 
     def allows(self, column: int, cell: str) -> bool:
+        """Return whether a cell would meet every condition on this column."""
         return all(test(cell) for test in self.tests.get(column, ()))
 
     def within(self, rows: np.ndarray) -> "Selection":
@@ -43,7 +45,7 @@ class Selection(NamedTuple):
 
 
 def select(table: Table, options: Options, time_columns: Collection[int] = ()) -> Selection:
-    """`time_columns` are any that the user named as occasions or days."""
+    """Apply the conditions of `--where`. `time_columns` are any that are already known to be occasions or days."""
     tests: dict[int, list[CellTest]] = {}
     of_survey, kept, unsure = np.ones(len(table), dtype=bool), np.ones(len(table), dtype=bool), []
     for condition in options.where:
@@ -83,13 +85,16 @@ def select(table: Table, options: Options, time_columns: Collection[int] = ()) -
 
 
 def _shares_days(table: Table, here: np.ndarray) -> bool:
-    """Whether this place was worked only on days when others were, as is one trap of a grid."""
+    """Return whether the place of the rows `here` was worked only on days when others were, as is a trap of a grid."""
     days = [table.columns[i].codes for i in times.date_columns(table)[:1]]
     return any(np.isin(codes[here], codes[~here]).all() for codes in days)
 
 
 def _is_of_survey(table: Table, column: int) -> bool:
-    """By its name, or because it changes only with the date."""
+    """Return whether the column describes the survey and not the animal.
+
+    It does so by its name, or because it changes only with the date.
+    """
     kind = strata.kind_of(table, column)
     if kind:
         return kind in strata.OF_SURVEY
@@ -108,7 +113,10 @@ def _no_row_error(table: Table, column: int, condition: Condition) -> InputError
 
 
 def _test(table: Table, column: int, condition: Condition, order: str | None) -> CellTest:
-    """Dates that could be read in two orders serve if both keep the same rows."""
+    """Return the condition as a test of one cell.
+
+    Dates that could be read in two orders serve if both keep the same rows.
+    """
     levels, wanted = table.columns[column].levels, condition.wanted
     if isinstance(wanted, str):
         if wanted in levels:  # a label may itself hold a comma or two points
@@ -123,13 +131,14 @@ def _test(table: Table, column: int, condition: Condition, order: str | None) ->
         cause = "the day and the month of these dates could be swapped; give --dates dmy or --dates mdy"
         raise table.error(cause, column, flags=["--dates", dates.likelier_order(table.columns[column].filled)])
     if isinstance(wanted, tuple):
-        for each in wanted:  # a slip of the keys must not pass for an empty site
+        for each in wanted:  # a typing mistake must not pass for an empty site
             if not any(any(map(_among((each,), scale), levels)) for scale in _scales(table, column, order)):
                 raise _no_row_error(table, column, Condition(condition.column, each))
     return found[0]
 
 
 def _scales(table: Table, column: int, order: str | None) -> Iterator[Scale]:
+    """Yield each way to put the cells on a scale: as numbers, or as dates in each order that reads the most of them."""
     found = table.columns[column]
     if not times.holds_dates(found):
         yield cells.plain_number
@@ -142,13 +151,14 @@ def _scales(table: Table, column: int, order: str | None) -> Iterator[Scale]:
 
 
 def _among(wanted: Sequence[str], scale: Scale) -> CellTest:
+    """Return a test of whether a cell is one of those wanted, as text in any case or by its place on the scale."""
     texts = {each.casefold() for each in wanted}
     places = {place for place in map(scale, wanted) if place is not None and abs(place) < _EXACT}
     return lambda cell: cell.casefold() in texts or scale(cell) in places
 
 
 def _between(table: Table, column: int, span: str, scale: Scale) -> CellTest:
-    """Either end may be left off."""
+    """Return a test of whether a cell lies within FROM..TO, ends included. Either end may be left off."""
     start, _, end = (part.strip() for part in span.partition(".."))
     lower, upper = scale(start) if start else -math.inf, scale(end) if end else math.inf
     if lower is None or upper is None:

@@ -23,7 +23,11 @@ class Division(NamedTuple):
 
 
 def find(table: Table, at: dict[str, int], options: Options, is_robust: bool) -> Division:
-    """`at` has the roles that are settled. Jolly-Seber takes sessions only where the occasions plainly lie in them."""
+    """Return the columns of the sessions and of the occasions within them, and give them their roles.
+
+    `at` has the roles that are settled. Unless the model `is_robust` or the user names them, sessions are taken only
+    where the occasions plainly lie in them.
+    """
     if "session" in options.columns:
         given = options.columns["session"]
         columns = [table.named(name) for name in ([given] if given in table.header else texts(given))]
@@ -41,7 +45,10 @@ def find(table: Table, at: dict[str, int], options: Options, is_robust: bool) ->
 
 
 def _proposed(table: Table, at: dict[str, int]) -> Division:
-    """A season or a trip is taken with its year if its labels recur. Something finer must be left to give occasions."""
+    """Return the division that the headings suggest.
+
+    A season or a trip is taken with its year if its labels recur. Something finer must be left to give the occasions.
+    """
     named = [*proposals.proposed(table, _SESSION_NAMES), *strata.of_kinds(table, "period")]
     named += proposals.proposed(table, [], _VISIT_NOUNS)
     varying = [i for i in dict.fromkeys(named) if len(table.columns[i].levels) > 1 and not _is_secondary(table, i)]
@@ -61,7 +68,10 @@ def _is_secondary(table: Table, column: int) -> bool:
 
 
 def _occasion(table: Table, at: dict[str, int], sessions: list[int]) -> int | None:
-    """Beside dates, only a sure name counts. A column of days counts if its numbers start again in each session."""
+    """Return the column that numbers the occasions within these sessions, or None.
+
+    Beside dates, only a sure name counts. A column of days counts if its numbers start again in each session.
+    """
     if "occasion" in at or "day" in at:
         return at.get("occasion")
     days = [i for i in times.day_candidates(table) if i not in sessions]
@@ -76,11 +86,15 @@ def _occasion(table: Table, at: dict[str, int], sessions: list[int]) -> int | No
 
 
 def _starts_again(table: Table, column: int, sessions: list[int]) -> bool:
+    """Return whether some value of the column is in more than one session."""
     return not table.columns[column].determines(table.joined(sessions))
 
 
 def _needs_year(table: Table, columns: list[int], occasion: int | None) -> bool:
-    """It does not if the sessions' labels are unique. One that is under two years then runs over the new year."""
+    """Return whether the year is needed beside the finer column to tell the sessions apart or put them in order.
+
+    It is not if their labels are unique. A session whose label is under two years then runs over the new year.
+    """
     year, finer = columns
     days = next((times.days_if_readable(table, i, None) for i in times.date_columns(table)), None)
     if days is not None:
@@ -91,7 +105,11 @@ def _needs_year(table: Table, columns: list[int], occasion: int | None) -> bool:
 
 
 def _are_nested(table: Table, found: Division) -> bool:
-    """Occasions that run on through the years may be the samples themselves, but not if they run through sessions."""
+    """Return whether the occasions plainly lie within the sessions.
+
+    Occasions that run on through the years may be the samples themselves, but not if they run through a column that is
+    called a session.
+    """
     if not found.sessions or found.occasion is None:
         return False
     is_called_so = bool(names.spelt_as([table.label(found.sessions[-1])], _SESSION_NAMES)) and not times.date_columns(

@@ -26,25 +26,26 @@ _TRAIT_WORDS = {"birth", "born", "hatch", "brood", "cohort", "age", "tagging", "
 
 
 def kind_of(table: Table, column: int) -> Kind | None:
+    """Return the kind of stratum that the heading names, or None. One such as birth_year is a trait of the animal."""
     heading = table.label(column)
     kind = next((kind for kind, nouns in _NOUNS.items() if names.ends_in(heading, nouns)), None)
     return "trait" if kind in OF_SURVEY and _TRAIT_WORDS & set(names.words(heading)) else kind
 
 
 def of_kinds(table: Table, *kinds: str) -> list[int]:
-    """Among the free columns."""
+    """Return the free columns that are of any of these kinds."""
     return [i for i in table.free() if kind_of(table, i) in kinds]
 
 
 def is_time(table: Table, column: int) -> bool:
-    """Whether its heading names a date, a year, a visit or the like."""
+    """Return whether the column's heading names a date, a year, a visit or the like."""
     heading = table.label(column)
     is_visit = names.ends_in(heading, [each for each in vocabulary.VISITS if each != "sample"])
     return kind_of(table, column) == "period" or is_visit or "date" in names.words(heading)
 
 
 def varies_within(groups: Column, column: Column) -> bool:
-    """A blank is no second value."""
+    """Return whether the column has several values within some group. A blank does not count as a value."""
     filled = ~column.where(cells.is_blank)
     return not groups.select(filled).determines(column.select(filled))
 
@@ -55,13 +56,19 @@ def rows_by_label(labels: Column) -> dict[str, np.ndarray]:
 
 
 def is_settled(table: Table, column: int, options: Options) -> bool:
-    """To list sites or species says that they are wanted together. Periods in a range may still be many surveys."""
+    """Return whether the user has said that the values of this column are to be merged.
+
+    `--pool` says so, as does a list of sites or species in `--where`. Periods in a range may still be many surveys.
+    """
     is_listed = column in [table.named(each.column) for each in options.where]
     return options.pool or (is_listed and kind_of(table, column) != "period")
 
 
 def merged(table: Table, candidates: Iterable[int], group_columns: Sequence[int], options: Options) -> list[int]:
-    """Those that have several values within a group, without the user's having said so. None repeats an earlier one."""
+    """Return the candidates that have several values within a group, without the user's having said so.
+
+    A column that only repeats the division of earlier ones is left out.
+    """
     found: list[int] = []
     for column in candidates:
         is_open = column not in group_columns and not is_settled(table, column, options)
@@ -74,7 +81,7 @@ def merged(table: Table, candidates: Iterable[int], group_columns: Sequence[int]
 
 
 def advice(table: Table, columns: Sequence[int], group_columns: Sequence[int], can_pool: bool) -> tuple[str, list[str]]:
-    """What these columns hold and the ways to deal with them, and the flags of the first way."""
+    """Return text on what these columns hold and the ways to deal with them, and the flags of the first way."""
     contents = [f"{table.label(i)} has {names.shown(table.columns[i].filled, 5)}" for i in columns]
     each = ["--groups", ",".join(table.labels(sorted({*group_columns, *columns})))]
     row = int(np.all([~table.columns[i].where(cells.is_blank) for i in columns], axis=0).argmax())
@@ -90,6 +97,7 @@ def advice(table: Table, columns: Sequence[int], group_columns: Sequence[int], c
 
 
 def warn_of_merged(table: Table, columns: Sequence[int], group_columns: Sequence[int], can_pool: bool) -> None:
+    """Warn that rows which differ in these columns were merged, if there are any such columns."""
     if columns:
         text, flags = advice(table, columns, group_columns, can_pool)
         table.reading.warn(f"Rows that may be of different surveys or populations were merged. {text}.", *flags)

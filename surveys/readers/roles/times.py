@@ -19,7 +19,10 @@ _SAMPLED = 200  # different cells, to tell what a column holds
 
 
 def with_date_and_year(table: Table, options: Options) -> Table:
-    """With one column for a date that is written in three, and one for the year if the user asks for it."""
+    """Return the table with a column added for a date that is written in parts, and one for the year if asked for.
+
+    The user asks for the year by naming it in `--groups` or `--where`.
+    """
     if not table.header:
         return table
     if "day" not in options.columns and not date_columns(table):
@@ -40,6 +43,7 @@ def _year_of(cell: str) -> str:
 
 
 def _with_date(table: Table) -> Table:
+    """Return the table with a date made from its columns of day, month and any year, if most of them make dates."""
     year, month, day = (proposals.proposed(table, [], nouns)[:1] for nouns in (("year", "yr"), ("month",), ("day",)))
     if not (month and day):
         return table
@@ -57,7 +61,7 @@ def _with_date(table: Table) -> Table:
 
 
 def _date_text(day: str, month: str, year: str = "", *_: str) -> str:
-    """With the month's name, so that nothing can be swapped."""
+    """Return the parts as an ISO date, or else with the month's name, so that day and month cannot be swapped."""
     day, month, year = map(_plain, (day, month, year))
     if month.isdecimal() and 1 <= int(month) <= len(dates.MONTHS):
         month = dates.MONTHS[int(month) - 1][:3].title()
@@ -67,7 +71,7 @@ def _date_text(day: str, month: str, year: str = "", *_: str) -> str:
 
 
 def _plain(cell: str) -> str:
-    """4 for 4.0 or 4E+00."""
+    """Return a whole number such as 4.0 or 4E+00 as 4, and any other cell as it is."""
     number = cells.plain_number(cell)
     return str(int(number)) if number is not None and number.is_integer() and not cell.isdecimal() else cell
 
@@ -77,16 +81,19 @@ def _is_dated(cell: str) -> bool:
 
 
 def holds_dates(column: Column) -> bool:
+    """Return whether most of the column's first different cells are dates, with or without years."""
     sample = [level for level in column.levels[:_SAMPLED] if not cells.is_blank(level)]
     return 2 * sum(map(_is_dated, sample)) > len(sample)
 
 
 def holds_numbers(column: Column) -> bool:
+    """Return whether most of the column's first different cells are numbers."""
     sample = [level for level in column.levels[:_SAMPLED] if not cells.is_blank(level)]
     return 2 * sum(map(cells.is_number, sample)) > len(sample)
 
 
 def day_candidates(table: Table) -> list[int]:
+    """Return the free columns whose headings could name the day of capture, with the exact names first."""
     exact = proposals.proposed(table, ["day", *vocabulary.HISTORY_ROLES["day"]])
     worded = [(i, set(names.words(table.label(i)))) for i in table.free() if i not in exact]
     return exact + [
@@ -99,7 +106,11 @@ def date_columns(table: Table) -> list[int]:
 
 
 def find_day(table: Table, animal: int | None = None) -> int | None:
-    """Dates come before numbers of days, unless they cannot be read. The date of an animal's tagging comes last."""
+    """Return the column that gives the day of each row, or None, and give it that role.
+
+    Dates come before numbers of days, unless they cannot be read. A date that is constant for each `animal`, as is that
+    of its tagging, comes after other dates.
+    """
     candidates = day_candidates(table)
     numbered = [i for i in candidates if holds_numbers(table.columns[i]) and not holds_dates(table.columns[i])]
     dated = [i for i in date_columns(table) if not numbered or days_if_readable(table, i, None) is not None]
@@ -123,7 +134,7 @@ def find_day(table: Table, animal: int | None = None) -> int | None:
 
 
 def _warn_of_unread_months(table: Table, day: int) -> None:
-    """Days of the month, taken alone, merge the 13th of April with the 13th of May."""
+    """Warn where days of the month may have been taken alone, which merges 13 April with 13 May."""
     could_be_of_month = all((cells.plain_number(level) or 0) <= _LONGEST_MONTH for level in table.columns[day].levels)
     for month in proposals.proposed(table, [], ["month"])[:1]:
         if could_be_of_month and len(table.columns[month].levels) > 1:
@@ -134,6 +145,7 @@ def _warn_of_unread_months(table: Table, day: int) -> None:
 
 
 def days_if_readable(table: Table, column: int, order: str | None) -> np.ndarray | None:
+    """Return each row's day as a number, or None if any is blank, unreadable or ambiguous."""
     with suppress(InputError):
         days = table.days(column, order)
         return None if np.isnan(days).any() else days
@@ -141,7 +153,10 @@ def days_if_readable(table: Table, column: int, order: str | None) -> np.ndarray
 
 
 def in_time(table: Table, column: int, order: str | None) -> np.ndarray | None:
-    """Numbers that put the rows in order of date. Dates that could be swapped serve if they rise as they stand."""
+    """Return numbers that put the rows in order of date, or None if they cannot be read.
+
+    Dates whose day and month could be swapped serve if they rise as they stand, or if both readings give one order.
+    """
     if (days := days_if_readable(table, column, order)) is not None:
         return days
     levels = table.columns[column].levels
@@ -156,7 +171,7 @@ def in_time(table: Table, column: int, order: str | None) -> np.ndarray | None:
 
 
 def calendar(column: Column, order: str | None) -> list[date]:
-    """The different dates in order, if they have years."""
+    """Return the column's different dates in order, leaving out any that have no year."""
     levels = column.levels
     order = order or dates.likelier_order(levels[:_SAMPLED])
     found = (dates.full_date(level, order) for level in levels)
@@ -164,7 +179,10 @@ def calendar(column: Column, order: str | None) -> list[date]:
 
 
 def numbers(table: Table, column: int) -> np.ndarray:
-    """Of each row's occasion or pass. It may be bare, or in a label such as T2 or second, or be a word's place."""
+    """Return the number of each row's occasion or pass.
+
+    It may be bare, or in a label such as T2 or second, or be a word's place in the order of the words.
+    """
     found = table.columns[column]
     by_level = series.years_of_seasons(found.levels) or _numbers_in_labels(found.levels)
     name = table.label(column)
@@ -178,6 +196,7 @@ def numbers(table: Table, column: int) -> np.ndarray:
 
 
 def _numbers_in_labels(labels: list[str]) -> list[int] | None:
+    """Return the number in each label if they all form one series, such as T1, T2, T3, and otherwise None."""
     if any(map(cells.is_number, labels)):
         return None
     for each in series.find(labels):
@@ -187,7 +206,10 @@ def _numbers_in_labels(labels: list[str]) -> list[int] | None:
 
 
 def _places_of_words(table: Table, column: int) -> list[int]:
-    """As the words first appear, unless they are of the calendar and have plainly been sorted some other way."""
+    """Return the place in time, from 1, of each level of a column of words, and report that order.
+
+    The words go as they first appear, unless they are of the calendar and have plainly been sorted some other way.
+    """
     found, name = table.columns[column], table.label(column)
     order = list(range(len(found.levels)))
     places = [place for place in map(series.in_calendar, found.levels) if place is not None]

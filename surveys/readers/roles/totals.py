@@ -15,7 +15,10 @@ _LONGEST = 40  # characters of such a label
 
 
 def refuse_labelled(table: Table) -> None:
-    """A label proposes that a row is a summary, and its other cells must confirm it. An animal may be called SUM."""
+    """Refuse a row that is labelled as a total or a mean.
+
+    Its other cells must confirm the label, since an animal may be called SUM.
+    """
     used = [i for i, role in table.reading.roles.items() if role.name != "filter"]
     for i, column in enumerate(table.columns):
         if i and i not in used and strata.kind_of(table, i) in (None, "trait") and len(column.filled) > 1:
@@ -42,7 +45,7 @@ def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int
 
 
 def _own_and_other_values(table: Table, column: int, row: int) -> tuple[float, list[float]] | None:
-    """The row's number in this column, and those of the other rows."""
+    """Return the row's number in this column and those of the other rows, or None if either is lacking."""
     found = table.columns[column]
     values = [cells.plain_number(level) for level in found.levels]
     own = values[found.codes[row]]
@@ -51,7 +54,10 @@ def _own_and_other_values(table: Table, column: int, row: int) -> tuple[float, l
 
 
 def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
-    """A last row that is the sum of the others. With one column and no other sign, that may be chance."""
+    """Refuse a last row that is the sum of the others, though it is not labelled as a total.
+
+    With one column and no other sign, that may be chance, and is only noted.
+    """
     if len(table) < 3:
         return
     true_sums = 0  # columns in which the last row adds up two or more counts
@@ -73,7 +79,7 @@ def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
 
 
 def sum_of_others(table: Table, columns: Sequence[int]) -> int | None:
-    """The one of these columns that adds up the rest on every row where it is filled, if any does."""
+    """Return the one of these columns that adds up the rest on every row where it is filled, or None."""
     values = np.array([[cells.plain_number(cell) for cell in table.columns[i]] for i in columns], dtype=float)
     for column, own in zip(columns, values):
         is_filled = ~np.isnan(own)

@@ -1,1 +1,1 @@
-"""From bytes or a data frame to a table of text."""
+"""The readers that turn bytes or a data frame into a table of text."""

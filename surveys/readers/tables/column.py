@@ -1,4 +1,4 @@
-"""A column of text that holds each different cell once. A long log then takes little room, and is quick to question."""
+"""A column of text that holds each different cell once, so that a long log takes little room and is quick to search."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ import numpy as np
 
 from recapture.surveys.readers.text import cells
 
-RowIndex = np.ndarray  # their positions, or a mask
+RowIndex = np.ndarray  # the positions of some rows, or a mask
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`levels` are the different cells, as they first appear. `codes` has the level of each row."""
+    """A column of text. `levels` are its different cells as they first appear, and `codes` has each row's level."""
 
     levels: list[str]
     codes: np.ndarray
@@ -45,24 +45,25 @@ class Column:
 
     @property
     def is_unique(self) -> bool:
+        """Whether every row has a different cell."""
         return len(self.levels) == len(self)
 
     @property
     def is_whole(self) -> bool:
-        """Whether it holds numbers, all of which could be counts."""
+        """Whether any cell is filled, and every filled cell could be a whole number."""
         filled = self.filled
         return bool(filled) and all(map(cells.could_be_count, filled))
 
     def where(self, test: Callable[[str], object]) -> np.ndarray:
-        """Whether each row's cell passes."""
+        """Return whether each row's cell passes the test, shape (rows,)."""
         return np.fromiter(map(bool, map(test, self.levels)), bool, len(self.levels))[self.codes]
 
     def first(self, level: str) -> int:
-        """Its row."""
+        """Return the first row that has this level."""
         return int((self.codes == self.levels.index(level)).argmax())
 
     def tally(self) -> np.ndarray:
-        """The rows of each level."""
+        """Return the number of rows that have each level."""
         return np.bincount(self.codes, minlength=len(self.levels))
 
     def select(self, rows: RowIndex) -> Column:
@@ -70,14 +71,14 @@ class Column:
         return replace(self, levels=list(map(self.levels.__getitem__, old_codes)), codes=codes)
 
     def determines(self, other: Column) -> bool:
-        """Whether rows that are alike here are alike in the other."""
+        """Return whether rows that are alike in this column are always alike in the other."""
         other_at = np.zeros(len(self.levels), dtype=other.codes.dtype)
         other_at[self.codes] = other.codes
         return bool((other_at[self.codes] == other.codes).all())
 
 
 class ColumnBuilder:
-    """A column as it is being read."""
+    """A column that grows as its rows are read."""
 
     def __init__(self, empty_rows: int = 0) -> None:
         self._code_of: dict[str, int] = defaultdict(count().__next__)  # a new value gets the next code
@@ -94,7 +95,7 @@ class ColumnBuilder:
 
 
 def renumbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The different values as they first appear, and the place among them of each value."""
+    """Return the different values as they first appear, and the place of each value among them."""
     different, first = np.unique(values, return_index=True)
     order = np.argsort(first)
     place = np.empty(len(order), dtype=np.intc)
@@ -103,7 +104,7 @@ def renumbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def joined(columns: Sequence[Column], rows: int, separator: str = " ") -> Column:
-    """One label for each combination of cells. Without columns, all `rows` are alike."""
+    """Return a column with one label for each combination of cells. Without columns, all `rows` are alike."""
     if len(columns) == 1:
         return columns[0]
     codes = np.zeros(rows, dtype=np.intc)

@@ -16,7 +16,10 @@ _SAMPLE_LINES = 200
 
 
 def separator_of(text: str) -> str:
-    """The one that splits the most lines alike. Ties go to the earlier, as commas may be decimal marks."""
+    """Return the separator that the file declares, or else the one that splits the most lines alike.
+
+    A tie goes to the earlier of tab, semicolon, comma and bar, since commas may be decimal marks.
+    """
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
     lines = _sample(text)
@@ -30,14 +33,14 @@ def separator_of(text: str) -> str:
 
 
 def _sample(text: str) -> list[str]:
-    """The first lines with data. Quoted text is masked, since it may hold any separator."""
+    """Return the first lines that have data. Quoted text is masked, since it may hold any separator."""
     first_lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
     masked = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in first_lines]
     return [line for line in masked if line.strip() and not line.startswith(("```", "# "))]
 
 
 def _lines_agreeing(lines: list[str], separator: str) -> int:
-    """The most lines that split into the same number of cells, or 0 if they are too few to be the table."""
+    """Return the most lines that split into the same number of cells, or 0 if they are too few to be the table."""
     split_at = None if separator == " " else separator
     lines_by_width = Counter(len(line.split(split_at)) for line in lines)
     unsplit = lines_by_width.pop(1, 0)
@@ -47,6 +50,7 @@ def _lines_agreeing(lines: list[str], separator: str) -> int:
 
 
 def delimited_rows(name: str, text: str, separator: str) -> Rows:
+    """Yield the line number and the stripped cells of each row. Code fences and a sep= line are skipped."""
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a quarter the size of a StringIO
@@ -70,6 +74,9 @@ def delimited_rows(name: str, text: str, separator: str) -> Rows:
 
 
 def _has_swallowed_a_row(row: list[str], separator: str) -> bool:
-    """A quoted cell may span lines, but one that holds a whole row's separators is a stray quotation mark's work."""
+    """Return whether a cell holds a whole row's separators.
+
+    A quoted cell may span lines, but one like that comes from a stray quotation mark.
+    """
     separators_in_a_row = max(len(row) - 1, 1)
     return any(cell.count(separator) >= separators_in_a_row for cell in row)

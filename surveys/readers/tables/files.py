@@ -1,4 +1,4 @@
-"""The one way from a path, stream or data frame to a `Table`."""
+"""The single entry point that turns a path, a stream or a data frame into a `Table`."""
 
 from array import array
 from dataclasses import replace
@@ -20,13 +20,16 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.tables.workbooks import is_workbook, workbook_rows
 from recapture.surveys.readers.text import cells, names
 
-_HEADER_SEARCH_ROWS = 40  # rows in which the header may stand
-_BATCH_ROWS = 200  # rows
+_HEADER_SEARCH_ROWS = 40
+_BATCH_ROWS = 200
 _LABEL_HEADINGS = ("site", "group", "id", "animal", "tag", "stream", "plot")
 
 
 def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Table, Options]:
-    """`roles` help to find the header. The options come back with a MARK file's count columns named."""
+    """Return the source as a table, and the options with a MARK file's columns named.
+
+    `roles` help to find the header.
+    """
     mentioned = [*options.columns.values(), *options.groups, *(each.column for each in options.where)]
     known = names.spellings(roles) | set(map(names.simplified, mentioned))
     reading = Reading()
@@ -51,7 +54,10 @@ def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Ta
 
 
 def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
-    """Its own headings are taken, unless it has none or they are a sheet's title and blanks."""
+    """Return a data frame as a table.
+
+    Its own headings are taken, unless it has none or they are a sheet's title and blanks.
+    """
     name = "the data frame"
     header, rows, categories = frame_rows(frame)
     if not header or 2 * sum(heading.startswith("Unnamed: ") for heading in header) > len(header):
@@ -64,7 +70,10 @@ def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
 
 
 def _tabulate(name: str, source: Rows, known: set[str], reading: Reading, separator: str | None) -> Table:
-    """`known` holds the headings that we look for. Rows with no `separator` are a sheet's, and may be of any width."""
+    """Return the rows as a table, without any title, empty columns or margin.
+
+    `known` holds the headings that we look for. Rows with no `separator` are a sheet's, and may be of any width.
+    """
     filled = ((line, row) for line, row in source if any(row))
     top = [(line, _trimmed(row)) for line, row in islice(filled, _HEADER_SEARCH_ROWS)]
     header, first_rows = split_header(name, top, known, reading)
@@ -85,14 +94,14 @@ def _tabulate(name: str, source: Rows, known: set[str], reading: Reading, separa
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    """A spreadsheet may write empty cells out to its very last column."""
+    """Drop the empty cells at the end of a very wide row, since a spreadsheet may write them out to its last column."""
     if len(row) <= checks.MAX_COLUMNS:
         return row
     return row[: max(i for i, cell in enumerate(row) if cell) + 1]
 
 
 def _note_empty_line(table: Table) -> None:
-    """With one column, an empty row cannot be told from a value left out."""
+    """Note an empty line in a table of one column, where it cannot be told from a value left out."""
     if len(before := table.lines[:-1][np.diff(table.lines) > 1]):
         table.reading.note(
             f"Line {before[0] + 1} is empty and was passed over, as are any others. If it stands for 0, write 0."
@@ -100,7 +109,10 @@ def _note_empty_line(table: Table) -> None:
 
 
 def _without_margin(table: Table, is_after_gap: list[bool], known: set[str]) -> Table:
-    """Sums and remarks often stand beyond an empty column. They end long before the table does, or go on after it."""
+    """Return the table without any sums and remarks that stand beyond an empty column.
+
+    These end long before the table does, or go on after it.
+    """
     if not any(is_after_gap):
         return table
     start = is_after_gap.index(True)
@@ -117,7 +129,10 @@ def _without_margin(table: Table, is_after_gap: list[bool], known: set[str]) -> 
 
 
 def _to_columns(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.ndarray, list[Column]]:
-    """The line of each row, and the columns. A few rows at a time, since a list for every row triples the memory."""
+    """Return the line number of each row, and the columns. Only `ragged` rows may be longer than the `width`.
+
+    A few rows are read at a time, since a list for every row triples the memory.
+    """
     lines = array("i")
     columns = [ColumnBuilder() for _ in range(width)]
     while batch := list(islice(source, _BATCH_ROWS)):
@@ -139,7 +154,10 @@ def _to_columns(name: str, source: Rows, width: int, ragged: bool) -> tuple[np.n
 
 
 def _have_row_names(header: list[str], rows: list[list[str]], separator: str) -> bool:
-    """R's write.table names the rows and gives that column no heading. With commas, 1,200 could look the same."""
+    """Return whether the rows start with names that have no heading, as R's write.table writes them.
+
+    With commas, a number such as 1,200 could look the same.
+    """
     one_cell_more = all(len(row) == len(header) + 1 and row[-1] for row in rows)
     numbered = all(row[0] == str(number) for number, row in enumerate(rows, 1))
     named = separator != "," and len({row[0] for row in rows}) == len(rows)

@@ -11,7 +11,11 @@ Frame = Any  # of any library
 
 
 class FrameRows(NamedTuple):
-    """`header` is empty if the columns have only default names. `categories` are the columns typed as labels."""
+    """The contents of a data frame as text.
+
+    `header` is empty if the columns have only default names. `categories` are the positions of the columns that are
+    typed as labels.
+    """
 
     header: list[str]
     rows: Iterator[Row]
@@ -39,7 +43,10 @@ def frame_rows(frame: Frame) -> FrameRows:
 
 
 def _plain_pandas(frame: Frame) -> tuple[Frame, list[str]]:
-    """Pandas alone has an index, which is data if it has a name, and headings that repeat or have several levels."""
+    """Return a pandas frame with plain, unique column names, and its true header.
+
+    Pandas alone has an index, which is data if it has a name, and headings that repeat or have several levels.
+    """
     own = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if own:
         frame = frame.reset_index(own)

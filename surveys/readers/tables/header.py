@@ -19,7 +19,10 @@ class _Start(NamedTuple):
 
 
 def split_header(name: str, top: list[Row], known: set[str], reading: Reading) -> tuple[list[str], list[Row]]:
-    """The header (empty if there is none) and the data among the `top` rows. `known` holds the headings we look for."""
+    """Return the header (empty if there is none) and the data among the `top` rows.
+
+    `known` holds the headings that we look for.
+    """
     if not top:
         raise InputError(f"{name} is empty")
     top = _with_header_joined([(line, _uncommented(row, len(top[-1][1]))) for line, row in top])
@@ -42,12 +45,15 @@ def split_header(name: str, top: list[Row], known: set[str], reading: Reading) -
 
 
 def _uncommented(row: list[str], width: int) -> list[str]:
-    """secr writes its header as a comment."""
+    """Return the row without a leading # cell, since secr writes its header as a comment."""
     return row[1:] if row[0] == "#" and len(row) > width else row
 
 
 def _with_header_joined(top: list[Row]) -> list[Row]:
-    """Merged cells spread a header over two rows: Night above 1, 2, 3, and id above nothing."""
+    """Return the top rows, with any header that is spread over two rows joined into one.
+
+    Merged cells spread it so: Night stands above 1, 2, 3, and id above nothing.
+    """
     for i in range(min(len(top) - 2, _TITLE_ROWS + 1)):
         (_, upper), (line, lower), (_, below) = top[i : i + 3]
         width = max(len(upper), len(lower))
@@ -65,9 +71,10 @@ def _with_header_joined(top: list[Row]) -> list[Row]:
 
 
 def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
-    """At the row most like a header. Failing that, at the first row of numbers, or at a row of words just above it.
+    """Return the row at which the table starts, and whether that row is a header.
 
-    A title is told from the table by its width: it fills under half as many cells as most rows do.
+    It is the row most like a header. Failing that, it is the first row of numbers, or a row of words just above it. A
+    title is told from the table by its width: it fills under half as many cells as most rows do.
     """
     widths = [sum(map(bool, row)) for row in rows]
     usual_width, _ = Counter(reversed(widths)).most_common(1)[0]  # in a tie the lower rows win, as titles come first
@@ -97,12 +104,12 @@ def _is_value(cell: str) -> bool:
 
 
 def _are_values(rows: Sequence[list[str]], header: list[str]) -> bool:
-    """Whether two rows follow that have values, and fit under this header."""
+    """Return whether there are two rows, each of which has a number or a date and fits under this header."""
     return len(rows) == 2 and all(any(map(_is_value, row)) and len(row) <= len(header) for row in rows)
 
 
 def _looks_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
-    """A heading differs from what it heads: it is no date above a date, and no word that its column repeats."""
+    """Return whether the row has a date above a date, or a word that its column repeats, as no header would."""
     words_and_dates = {cell for cell in set(row) if dates.is_date(cell) or (cell and not cells.is_number(cell))}
     for i, cell in enumerate(row):
         if cell not in words_and_dates:
@@ -115,7 +122,10 @@ def _looks_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
 
 
 def _header_score(row: list[str], known: set[str]) -> float:
-    """1 for each heading that we know and 2 for a series (y1, y2, ... or dates), less a half if it holds values."""
+    """Score how much a row looks like a header.
+
+    It gets 1 for each heading that we know and 2 for a series (y1, y2, ... or dates), less a half if it holds values.
+    """
     words = [cell for cell in row if not _is_value(cell)]
     score: float = names.count_known(row, known)
     if series.find(words) or sum(map(dates.is_date, row)) > 2:
@@ -126,17 +136,18 @@ def _header_score(row: list[str], known: set[str]) -> float:
 
 
 def _numbers_occasions(row: list[str]) -> bool:
+    """Return whether the row holds a series that counts up, as the headings of occasions do."""
     return any(map(series.counts_up, series.find(row)))
 
 
 def lists_histories(row: Sequence[str]) -> bool:
-    """As 001, 010, 011 do, above the number of animals that had each."""
+    """Return whether the cells are different histories, as when 001, 010 and 011 head their numbers of animals."""
     are_alike = len({len(cell) for cell in row}) == 1 and all(re.fullmatch("[01]{2,}", cell) for cell in row)
     return are_alike and len(set(row)) == len(row) > 2
 
 
 def one_table(name: str, rows: Rows, header: list[str], known: set[str]) -> Rows:
-    """The rows, refusing the header again, or a new one after an empty row."""
+    """Yield the rows, and refuse a second table: the same header again, or a new one after an empty row."""
     last_line, suspect_until = 0, 0
     for line, row in rows:
         if last_line and line > last_line + 1:

@@ -22,6 +22,8 @@ _Statement = tuple[int, list[str]]  # the line on which it starts, and its words
 
 
 class MarkTable(NamedTuple):
+    """The records of a MARK file, and the headings of the columns that count each group's animals."""
+
     table: Table
     count_columns: list[str]
 
@@ -31,7 +33,7 @@ def is_mark_file(name: str, text: str) -> bool:
 
 
 def _statements(name: str, text: str, reading: Reading) -> Iterator[_Statement]:
-    """Records and comments may both run over several lines."""
+    """Yield each statement up to its semicolon, without comments. Both may run over several lines."""
     line = start = 1
     position = 0
     words: list[str] = []
@@ -54,7 +56,7 @@ def _statements(name: str, text: str, reading: Reading) -> Iterator[_Statement]:
 
 
 def _without_blocks(statements: Iterator[_Statement], blocks: list[Block]) -> Iterator[_Statement]:
-    """The records. What follows a heading is put in `blocks`."""
+    """Yield the records. Everything from the first heading of a block onwards is added to `blocks` instead."""
     for line, words in statements:
         if words[0][0].isalpha() and (heading := _HEADING.fullmatch(" ".join(words))):
             blocks.append(Block(heading[1], int(heading[2]), line, heading[3].split()))
@@ -65,7 +67,7 @@ def _without_blocks(statements: Iterator[_Statement], blocks: list[Block]) -> It
 
 
 def _records(name: str, statements: Iterator[_Statement]) -> tuple[list[int], list[list[str]]]:
-    """The lines and the records, which must all be of one length."""
+    """Return the line numbers and the records, which must all be of one length."""
     lines, records = [], []
     for line, words in statements:
         lines.append(line)
@@ -82,7 +84,11 @@ def _records(name: str, statements: Iterator[_Statement]) -> tuple[list[int], li
 
 
 def mark_table(name: str, text: str, groups: Sequence[str], covariates: Sequence[str], reading: Reading) -> MarkTable:
-    """The file does not say where counts end and covariates start, so the user must name one kind or both."""
+    """Return a MARK file as a table of histories, counts and covariates.
+
+    The file does not say where counts end and covariates start, so if several numbers follow each history and there are
+    no blocks, the user must name one kind or both.
+    """
     blocks: list[Block] = []
     lines, records = _records(name, _without_blocks(_statements(name, text, reading), blocks))
     numbers = len(records[0]) - 1  # after each history

@@ -24,18 +24,26 @@ LibraryObject = Any  # an object of openpyxl's or xlrd's
 
 
 class Sheet(NamedTuple):
+    """One sheet of a workbook. Each call of `rows` reads it from the top."""
+
     is_visible: bool
     rows: Callable[[], Rows]
 
 
 def _as_displayed(value: object, number_format: str) -> str:
-    """A format such as 0000 shows the leading zeros of a history or a tag, which the number itself has lost."""
+    """Return a cell as text, with the leading zeros of a format such as 0000.
+
+    A history or a tag that is stored as a number has lost them.
+    """
     text = as_text(value)
     return text.zfill(len(number_format)) if text.isdigit() and set(number_format) == {"0"} else text
 
 
 def of_xlsx(content: bytes, archive: ZipFile) -> dict[str, Sheet]:
-    """openpyxl gives either the values or the formulas, so a book is opened twice if it needs both."""
+    """Return the sheets of an .xlsx file by title.
+
+    openpyxl gives either the values or the formulas, so the book is opened twice if some formula has no stored value.
+    """
     import openpyxl
 
     def opened(data_only: bool) -> LibraryObject:
@@ -75,6 +83,7 @@ def _xlsx_cells(sheet: LibraryObject) -> Iterator[LibraryObject]:
 
 
 def of_xls(content: bytes) -> dict[str, Sheet]:
+    """Return the sheets of an .xls file by title."""
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -94,7 +103,10 @@ def of_xls(content: bytes) -> dict[str, Sheet]:
 
 
 def of_ods(name: str, archive: ZipFile) -> dict[str, Sheet]:
-    """Read as a stream, since a few bytes of this format can stand for a million repeated rows."""
+    """Return the sheets of an .ods file by title.
+
+    It is read as a stream, since a few bytes of this format can stand for a million repeated rows.
+    """
     found: dict[str, Sheet] = {}
     hidden_styles = set()
     for element in _ods_elements(archive):
@@ -107,6 +119,7 @@ def of_ods(name: str, archive: ZipFile) -> dict[str, Sheet]:
 
 
 def _ods_elements(archive: ZipFile) -> Iterator[ElementTree.Element]:
+    """Yield the XML elements as each one ends, and free every row once it has been used."""
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         yield element
         if element.tag == f"{_TABLE}table-row":

@@ -40,7 +40,7 @@ def check_bytes(name: str, size: int) -> None:
 
 
 def read_bytes(source: File) -> tuple[str, bytes]:
-    """The source's name and content, unpacked if it is gzip; "-" is standard input."""
+    """Return the source's name and its content, unpacked if it is gzip. The path "-" is standard input."""
     if isinstance(source, str) and source == "-":
         name, content = "standard input", _from_stream("standard input", sys.stdin and sys.stdin.buffer)
     elif not isinstance(source, str | os.PathLike):
@@ -76,12 +76,16 @@ def _unpacked(name: str, content: bytes) -> bytes:
 
 
 def tidy(text: str) -> str:
-    """One spelling for accents, spaces, wide digits and line ends."""
+    """Return the text with one form for accents, spaces, wide digits and line ends, and no invisible characters."""
     return unicodedata.normalize("NFKC", text).translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) -> str:
-    """By the byte-order mark, else the user's `encoding`, else as UTF-16 or UTF-8 with Windows-1252 to fall back on."""
+    """Return the content as tidy text, and add to `notes` if its encoding was guessed as Windows-1252.
+
+    A byte-order mark decides the encoding, or else the user's `encoding` does. Otherwise it is UTF-16 or UTF-8, with
+    Windows-1252 to fall back on.
+    """
     codec = _marked_codec(content) or encoding or _unmarked_utf16(content)
     try:
         text = content.decode(codec or "utf-8")
@@ -101,6 +105,7 @@ def decode(name: str, content: bytes, encoding: str | None, notes: list[str]) ->
 
 
 def _marked_codec(content: bytes) -> str | None:
+    """Return the codec that a byte-order mark gives, or None."""
     for mark, codec in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return codec
@@ -108,7 +113,10 @@ def _marked_codec(content: bytes) -> str | None:
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
-    """In UTF-16, every other byte of plain text is 0: the second of each pair if it is little-endian."""
+    """Return the codec if the content looks like UTF-16, or None.
+
+    In UTF-16, every other byte of plain text is 0: the second of each pair if it is little-endian.
+    """
     start = content[:400]
     if start.count(0) <= len(start) / 3:
         return None
@@ -116,6 +124,7 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _decode_line(line: bytes) -> str:
+    """Decode a line as UTF-8, or failing that as Windows-1252."""
     try:
         return line.decode()
     except UnicodeError:
@@ -123,7 +132,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def as_text(value: object) -> str:
-    """A cell of a workbook or a data frame."""
+    """Return a cell of a workbook or a data frame as text. A missing value is empty, and 4.0 is "4"."""
     if isinstance(value, str):
         return tidy(value).strip()
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:

@@ -29,7 +29,12 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """`header` is empty if there was none. `decimal_point` says that a comma cannot be a decimal mark."""
+    """The cells of a file as columns of text, with the `reading` in which decisions about them are recorded.
+
+    `header` is empty if there was none. `lines` has each row's number in the file, and `unit` is the word for that
+    number in a message. `decimal_point` says that a comma cannot be a decimal mark. Tables selected from this one share
+    its `reading`.
+    """
 
     name: str
     header: list[str]
@@ -45,7 +50,7 @@ class Table:
         return len(self.lines)
 
     def label(self, column: int) -> str:
-        """The column's heading, or else its number."""
+        """Return the column's heading, or else its number from 1."""
         if self.header and self.header[column]:
             return self.header[column]
         return str(column + 1)
@@ -54,17 +59,17 @@ class Table:
         return [self.label(column) for column in columns]
 
     def header_of(self, columns: Iterable[int]) -> list[str]:
-        """With every other heading blank, so that each keeps its place."""
+        """Return the header with all but these columns blank, so that each heading keeps its position."""
         kept = set(columns)
         return [name if i in kept else "" for i, name in enumerate(self.header)]
 
     def named(self, name: str) -> int:
-        """The column that the user named."""
+        """Return the position of the column that the user named."""
         with self.locating():
             return names.named(self.labels(range(len(self.columns))), name)
 
     def spanned(self, text: str) -> list[int]:
-        """The columns that the user named as FIRST:LAST, which may run from right to left.
+        """Return the columns that the user named as FIRST:LAST, which may run from right to left.
 
         Where two series alternate, as in pass1, nets1, pass2, nets2, only the one that was named is meant.
         """
@@ -76,6 +81,7 @@ class Table:
         return [i for i in span if i in own] if own and set(span) <= set().union(*runs) else span
 
     def joined(self, columns: Sequence[int]) -> Column:
+        """Return a column with one label for each combination of cells in these columns."""
         return joined([self.columns[column] for column in columns], len(self))
 
     def select(self, rows: RowIndex) -> Self:
@@ -93,13 +99,14 @@ class Table:
         ]
 
     def set_layout(self, layout: str) -> None:
+        """Record the name of the layout, and a preview of the columns as they now stand."""
         self.reading.layout, self.reading.columns = layout, self.previews()
 
     def set_role(self, column: int, role: str, why: str) -> None:
         self.reading.roles[column] = Role(role, why)
 
     def free(self) -> list[int]:
-        """The columns that have no role yet, or one that leaves them free to divide the file into surveys."""
+        """Return the columns that have no role yet, or one that leaves them free to divide the file into surveys."""
         roles = self.reading.roles
         return [i for i in range(len(self.columns)) if i not in roles or roles[i].name in ("filter", "year")]
 
@@ -115,6 +122,10 @@ class Table:
         flags: Sequence[str] = (),
         kind: type[InputError] = InputError,
     ) -> InputError:
+        """Return an error that says where in the file its cause lies.
+
+        If the cell is a formula with no stored value, that is given as the cause instead.
+        """
         place = [self.name]
         if row is not None:
             place.append(f"{self.unit} {self.lines[row]}")
@@ -128,7 +139,10 @@ class Table:
 
     @contextmanager
     def locating(self, positions: dict[str, int] | None = None) -> Iterator[None]:
-        """Give the place in the file to an error that names an argument and a row."""
+        """Add the place in the file to any `InputError` raised within, from the argument and the row that it names.
+
+        `positions` gives the column of any argument that is not headed by its own name.
+        """
         try:
             yield
         except InputError as error:
@@ -149,7 +163,7 @@ class Table:
 
     @contextmanager
     def by_level(self, column: int) -> Iterator[list[str]]:
-        """The column's different cells. An error at one of them is placed at the first row that has it."""
+        """Yield the column's different cells. An error at one of them is placed at the first row that has it."""
         levels = self.columns[column].levels
         try:
             yield levels
@@ -158,6 +172,7 @@ class Table:
             raise self.error(error.cause, column, row, error.flags) from None
 
     def numbers(self, column: int, whole: bool = False) -> list[float | None]:
+        """Return each row's number, or None where it is blank. `whole` says that the column should hold counts."""
         with self.by_level(column) as levels:
             values = cells.numbers(self.label(column), levels, self.decimal_point, whole)
         if whole and self.decimal_point and any(values) and set(values) != {1}:
@@ -165,6 +180,7 @@ class Table:
         return list(map(values.__getitem__, self.columns[column].codes))
 
     def _warn_of_thousands_mark(self, column: int) -> None:
+        """Warn where every count is written like 2.000, which was read as 2."""
         filled = self.columns[column].filled
         if all(re.fullmatch(r"[1-9]\d{0,2}\.000", cell) for cell in filled):
             self.reading.warn(
@@ -173,7 +189,7 @@ class Table:
             )
 
     def days(self, column: int, order: str | None) -> np.ndarray:
-        """Of each row; NaN where it is blank."""
+        """Return each row's day as a number, with NaN where it is blank. `order` is "dmy", "mdy" or None."""
         with self.by_level(column) as levels:
             values = cells.days(self.label(column), levels, self.decimal_point, order)
         return np.array(values, dtype=float)[self.columns[column].codes]

@@ -25,7 +25,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def workbook_rows(name: str, content: bytes, wanted: str | None, reading: Reading) -> Rows:
-    """Of the sheet `wanted`, or else of the first visible one that holds data rather than notes."""
+    """Yield the rows of the sheet `wanted`, or else of the first visible one that holds data rather than notes."""
     with _refusing_damage(name):
         book = _sheets(name, content)
         tops = {
@@ -52,6 +52,7 @@ def _sheets(name: str, content: bytes) -> dict[str, sheets.Sheet]:
 
 @contextmanager
 def _refusing_damage(name: str) -> Iterator[None]:
+    """Turn any failure to parse the workbook into an `InputError`."""
     try:
         yield
     except InputError:
@@ -63,6 +64,7 @@ def _refusing_damage(name: str) -> Iterator[None]:
 
 
 def _choose_sheet(tops: dict[str, FirstRows], reading: Reading) -> str | None:
+    """Return the title of the first sheet that holds data, and warn if another has the same headings."""
     with_data = [title for title, top in tops.items() if _holds_data(top)] or list(tops)
     if not with_data:
         return None
@@ -83,5 +85,5 @@ def _is_value(cell: str) -> bool:
 
 
 def _holds_data(top: FirstRows) -> bool:
-    """Notes are mostly words, and a table has a value on most rows."""
+    """Return whether at least half of the rows have a value, as in a table. Notes are mostly words."""
     return 2 * sum(any(map(_is_value, row)) for row in top) >= len(top)

@@ -1,4 +1,7 @@
-"""Numbers and flags as people write them. What could mean two things is refused, not guessed."""
+"""Numbers and flags as people write them. What could mean two things is refused, not guessed.
+
+A flag here is a cell that says yes or no, such as 1, 0, x or false.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,19 +23,22 @@ def is_number(cell: str) -> bool:
 
 
 def plain_number(cell: str) -> float | None:
-    """Of one cell alone, which cannot show that a mark groups thousands."""
+    """Return the number in one cell, or None. A comma is a decimal mark, since one cell cannot show otherwise."""
     text = cell.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
 def could_be_count(cell: str) -> bool:
-    """Whether it is a whole number under some way of writing them."""
+    """Return whether the cell is a whole number under some way of writing numbers."""
     number = plain_number(cell)
     return bool(_GROUPED.fullmatch(cell)) or (number is not None and number.is_integer())
 
 
 def numbers(name: str, cells: Sequence[str], decimal_point: bool, whole: bool = False) -> list[float | None]:
-    """`decimal_point` says that the file cannot have decimal commas; `whole` that the values are counts."""
+    """Return the number in each of a column's cells, or None for a blank.
+
+    `decimal_point` says that the file cannot have decimal commas, and `whole` that the values are counts.
+    """
     distinct = set(cells)
     thousands = {mark: _groups_thousands(mark, distinct, decimal_point, whole) for mark in ".,"}
     values: dict[str, float | None] = {}
@@ -43,7 +49,10 @@ def numbers(name: str, cells: Sequence[str], decimal_point: bool, whole: bool = 
 
 
 def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]) -> float | None:
-    """`thousands` says, for the point and for the comma, whether it groups thousands in this column."""
+    """Return the number in one cell, or None for a blank.
+
+    `thousands` says, for the point and for the comma, whether it groups thousands in this column.
+    """
     if cell.casefold() in BLANKS:
         return None
     text = cell
@@ -65,7 +74,7 @@ def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]
 
 
 def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bool) -> bool | None:
-    """Whether the mark in a cell such as 1,500 groups thousands; None if the column cannot tell."""
+    """Return whether the mark in a cell such as 1,500 groups thousands, or None if the column cannot tell."""
     ambiguous = {cell for cell in cells if mark in cell and _AMBIGUOUS.fullmatch(cell)}
     if not ambiguous:
         return False
@@ -83,7 +92,7 @@ def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bo
 
 
 def flag(cell: str) -> bool | None:
-    """Whether the cell says caught or not caught; None if it says neither."""
+    """Return True if the cell says caught, False if it says not caught, and None if it says neither."""
     if cell.casefold() in _FLAGS:
         return _FLAGS[cell.casefold()]
     try:
@@ -97,7 +106,10 @@ def is_blank(cell: str) -> bool:
 
 
 def days(name: str, cells: Sequence[str], decimal_point: bool, order: str | None) -> Sequence[float | None]:
-    """Numbers as they stand, or dates as days since the earliest. `order` is "dmy" or "mdy"."""
+    """Return numbers as they stand, or dates as days since the earliest. `order` is "dmy" or "mdy".
+
+    Seasons such as 2019-20 give their first years, and a spreadsheet's serial dates lose their time of day.
+    """
     if len(cells) > 1 and (years := series.years_of_seasons(cells)):
         return years
     if dates.are_dates(cells):

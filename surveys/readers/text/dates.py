@@ -27,28 +27,36 @@ _YEAR = 365
 
 
 def month_number(word: str) -> int | None:
-    """From its name, whole or cut short."""
+    """Return the number, from 1, of the month with this name, whole or cut to three or more letters; or else None."""
     return next((i for i, name in enumerate(MONTHS, 1) if len(word) > 2 and name.startswith(word.casefold())), None)
 
 
 def is_date(cell: str) -> bool:
-    """With its year, and not one that could pass for a number."""
+    """Return whether the cell is a date with a year, and not one that could pass for a number."""
     return not cell.removesuffix(".0").isdigit() and any(full_date(cell, order) for order in ORDERS)
 
 
 def lacks_only_year(cell: str) -> bool:
+    """Return whether the cell is a day and a month without a year, such as 30/5 or May 30."""
     return any(_day_of_year(cell, order) for order in ORDERS)
 
 
 def are_dates(cells: Sequence[str]) -> bool:
-    """One plain date is enough, so that a slip among the rest is named. 20240530 or 30/5 must be the form of all."""
+    """Return whether a column is meant to hold dates.
+
+    One plain date is enough, so that a mistake among the rest is named. A form such as 20240530 or 30/5 counts only if
+    every cell has it.
+    """
     distinct = set(cells)
     is_all_one_form = all(full_date(cell, "dmy") for cell in distinct) or all(map(lacks_only_year, distinct))
     return is_all_one_form or any(map(is_date, distinct))
 
 
 def full_date(cell: str, order: str) -> date | None:
-    """`order` matters only where neither a leading year nor the name of a month settles it."""
+    """Return the date in a cell that has a year, or None.
+
+    `order` matters only where neither a leading year nor the name of a month settles it.
+    """
     match = _DATE.fullmatch(cell.casefold()) or _RUN_TOGETHER.fullmatch(cell.casefold())
     if not match:
         return None
@@ -72,6 +80,7 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 
 def _day_of_year(cell: str, order: str, year: str = "2004") -> int | None:
+    """Return the day of the year of a cell such as 30/5, or None. The default is a leap year, to allow 29 February."""
     for pattern in _DAY_AND_MONTH:
         if match := pattern.fullmatch(cell.casefold()):
             month, day = _month_and_day(match[1], match[2], order)
@@ -81,13 +90,13 @@ def _day_of_year(cell: str, order: str, year: str = "2004") -> int | None:
 
 
 def day_number(cell: str, order: str) -> int | None:
-    """Of a date, or within the year if it has none."""
+    """Return the ordinal of a date, or its day of the year if it has no year, or None if it is no date."""
     found = full_date(cell, order)
     return found.toordinal() if found else _day_of_year(cell, order)
 
 
 def readings(cells: Sequence[str], order: str | None) -> list[dict[str, int]]:
-    """The day number of each cell that can be read, under the `order` or else under each."""
+    """Return the day number of each cell that can be read, in one dict for the `order`, or else one for each order."""
     distinct, orders = list(dict.fromkeys(cells)), [order] if order else ORDERS
     if all(map(lacks_only_year, distinct)):
         return [_within_a_year(distinct, each) for each in orders]
@@ -95,7 +104,11 @@ def readings(cells: Sequence[str], order: str | None) -> list[dict[str, int]]:
 
 
 def _within_a_year(cells: Sequence[str], order: str) -> dict[str, int]:
-    """Dates that rise as they stand are of one calendar year. Others start after their longest gap."""
+    """Return the day number of each date that has no year.
+
+    Dates that rise as they stand are of one calendar year. Others start after their longest gap, and may run over the
+    new year.
+    """
     year = (
         "2004" if any(_day_of_year(cell, order) and not _day_of_year(cell, order, "2003") for cell in cells) else "2003"
     )
@@ -108,7 +121,10 @@ def _within_a_year(cells: Sequence[str], order: str) -> dict[str, int]:
 
 
 def day_numbers(name: str, cells: Sequence[str], order: str | None) -> list[int]:
-    """Without an `order`, the one that reads every cell is taken. If both do, they must agree."""
+    """Return the day number of every cell, and refuse any that is not a date.
+
+    Without an `order`, the one that reads every cell is taken. If both do, they must agree.
+    """
     distinct, found = list(dict.fromkeys(cells)), readings(cells, order)
     best = max(found, key=len)
     for cell in distinct:
@@ -126,7 +142,7 @@ def day_numbers(name: str, cells: Sequence[str], order: str | None) -> list[int]
 
 
 def likelier_order(cells: Sequence[str]) -> str:
-    """That which reads the most cells, and then that which puts them closest together."""
+    """Return the order, "dmy" or "mdy", that reads the most cells, or in a tie puts them closest together."""
 
     def score(order: str) -> tuple[int, int]:
         [days] = readings(cells, order)

@@ -14,12 +14,12 @@ _CACHE_SIZE = 4096  # headings, since each role looks at every one
 
 @lru_cache(_CACHE_SIZE)
 def simplified(name: str) -> str:
-    """Without case, spacing or punctuation."""
+    """Return the name in lower case, without spacing or punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _bare(name: str) -> str:
-    """Also without a closing note such as "(days)"."""
+    """Return the simplified name, also without a closing note such as "(days)"."""
     return simplified(_without_note(name))
 
 
@@ -29,15 +29,20 @@ def _without_note(name: str) -> str:
 
 
 def spellings(roles: Roles) -> set[str]:
+    """Return every simplified name of these roles."""
     return {simplified(name) for role, others in roles.items() for name in (role, *others)}
 
 
 def count_known(cells: Iterable[str], known: set[str]) -> int:
+    """Count the different cells that are `known` headings, with or without a closing note."""
     return sum(simplified(cell) in known or _bare(cell) in known for cell in set(cells) if cell)
 
 
 def named(header: Sequence[str], name: str) -> int:
-    """The column that the user named. An exact match comes first, since the papers' M and m differ only by case."""
+    """Return the position of the column that the user named.
+
+    An exact match comes first, since the papers' M and m differ only by case.
+    """
     for spelt in (str.strip, simplified):
         found = [i for i, cell in enumerate(header) if spelt(cell) == spelt(name)]
         if len(found) == 1:
@@ -48,7 +53,7 @@ def named(header: Sequence[str], name: str) -> int:
 
 
 def assign(header: Sequence[str], roles: Roles, mapping: Mapping[str, str]) -> dict[str, int]:
-    """The position of each role that has a column.
+    """Return the position of each role that has a column.
 
     The user's `mapping` comes first, then our own name, then that name with a note after it, then other spellings.
     """
@@ -79,7 +84,7 @@ def _assign_matching(header: Sequence[str], roles: Roles, spelt: Callable[[str],
 
 
 def words(heading: str) -> list[str]:
-    """Of "DateEFVisit (local)": date, ef and visit."""
+    """Return the words and numbers of a heading in lower case. "DateEFVisit (local)" gives date, ef and visit."""
     return list(_words(heading))
 
 
@@ -90,7 +95,7 @@ def _words(heading: str) -> tuple[str, ...]:
 
 
 def ends_in(heading: str, nouns: Collection[str]) -> bool:
-    """Whether it names one of these things, as do EFSite and site_id, but not site_width."""
+    """Return whether the heading names one of these things. For site, EFSite and site_id do, but not site_width."""
     parts = words(heading)
     while len(parts) > 1 and parts[-1] in _LABEL_WORDS and "".join(parts) not in nouns:
         parts.pop()
@@ -100,13 +105,14 @@ def ends_in(heading: str, nouns: Collection[str]) -> bool:
 
 
 def spelt_as(header: Sequence[str], spellings: Sequence[str]) -> list[int]:
-    """The columns that have one of these names, the earlier names first."""
+    """Return the columns that have one of these names, with those of the earlier names first."""
     bare = [_bare(heading) for heading in header]
     plain_first = sorted(range(len(header)), key=lambda i: bare[i] != simplified(header[i]))
     return [i for name in dict.fromkeys(map(simplified, spellings)) for i in plain_first if bare[i] == name]
 
 
 def shown(names: Sequence[str], most: int = 8) -> str:
+    """Return the names as text for a message, with "..." in place of some if there are more than `most`."""
     names = [name[:40] or "(unnamed)" for name in names]
     if len(names) > most:
         names = [*names[: most - 2], "...", names[-1]]

@@ -17,7 +17,11 @@ _YEARS = range(1800, 2101)
 
 
 class Series(NamedTuple):
-    """`positions` are in order of time. They have `numbers` if just one number changes along the series."""
+    """Labels that share a `stem` and differ in their numbers.
+
+    Their `positions` are in the order of their `numbers`. If more than one number changes along the series, `numbers`
+    is None and the positions are as they stand.
+    """
 
     stem: str
     positions: list[int]
@@ -25,7 +29,7 @@ class Series(NamedTuple):
 
 
 def find(labels: Sequence[str]) -> list[Series]:
-    """Each set of labels that differ only in their numbers. One in which a label repeats is no series."""
+    """Return each set of labels that differ only in their numbers. One in which a label repeats is no series."""
     parts = [names.words(re.sub(r"(?i)(?<=\d)(st|nd|rd|th)(?![a-z])|\.0$", "", label)) for label in labels]
     spelt_out = {word: str(i) for words in (_ORDINALS, _CARDINALS) for i, word in enumerate(words, 1)}
     if any("ii" in each for each in parts):  # a lone I or V is only a letter
@@ -40,6 +44,7 @@ def find(labels: Sequence[str]) -> list[Series]:
 
 
 def _in_order(stem: str, positions: Sequence[int], digits: Sequence[list[str]]) -> Series | None:
+    """Return the series of the labels at these positions, or None if two have the same numbers."""
     if len({tuple(map(int, each)) for each in digits}) < len(digits):
         return None
     changing = [run for run in zip(*digits) if len(set(map(int, run))) > 1]
@@ -52,7 +57,7 @@ def _in_order(stem: str, positions: Sequence[int], digits: Sequence[list[str]]) 
 
 
 def _are_short_years(stem: str, digits: Sequence[str]) -> bool:
-    """On both sides of 2000, as are y98, y99 and y00."""
+    """Return whether the numbers are two-digit years on both sides of 2000, as in y98, y99 and y00."""
     numbers = list(map(int, digits))
     has_jump = max(later - earlier for earlier, later in pairwise(sorted(numbers))) > 50
     could_be_years = stem in ("", "y", "yr", "year") or numbers != sorted(numbers)
@@ -60,7 +65,7 @@ def _are_short_years(stem: str, digits: Sequence[str]) -> bool:
 
 
 def counts_up(series: Series) -> bool:
-    """As 1, 2, 3 do, or years. A bare 0 and 1 are more likely captures."""
+    """Return whether the series counts up as 1, 2, 3 do, or as years do. A bare 0 and 1 are more likely captures."""
     numbers = series.numbers
     if not numbers or numbers[-1] < 2:
         return False
@@ -73,14 +78,14 @@ def are_years(numbers: Sequence[float]) -> bool:
 
 
 def years_of_seasons(labels: Sequence[str]) -> list[int] | None:
-    """The first year of each, if all are such as 2019-20 or 2019/2020."""
+    """Return the first year of each label if all are such as 2019-20 or 2019/2020, and otherwise None."""
     found = [re.fullmatch(r"(\d{4})\W(\d\d)?(\d\d)", label) for label in labels]
     years = [int(each[1]) for each in found if each and (int(each[1]) + 1) % 100 == int(each[3])]
     return years if years and len(years) == len(labels) else None
 
 
 def in_calendar(label: str) -> int | None:
-    """The place in its cycle of the month, weekday or season that a label names."""
+    """Return the place in its cycle of the month, weekday or season that a label names, or None."""
     for word in names.words(label):
         weekday = next((i for i, name in enumerate(_WEEKDAYS) if len(word) > 2 and name.startswith(word)), None)
         for place in (dates.month_number(word), weekday, _SEASONS.get(word)):
