@@ -21,7 +21,10 @@ Size = tuple[int, ...] | None
 
 
 class CountsRV(RandomVariable):
-    """A subclass gives its `signature`, the name that is printed, and `draw` for one set of parameters."""
+    """A PyTensor random variable of counts.
+
+    A subclass gives its `signature`, the name that is `printed`, and `draw` for one set of parameters.
+    """
 
     dtype = "int64"
     printed: ClassVar[str]
@@ -43,7 +46,7 @@ class CountsRV(RandomVariable):
 
 
 def draw_each(draw: Callable[..., Array], signature: str, parameters: Sequence[Array], size: Size) -> np.ndarray:
-    """One call of `draw` for each position of `size`, or else of the parameters' leading axes."""
+    """Call `draw` once for each position of `size` or, if that is None, of the parameters' leading axes."""
     positions = np.empty(() if size is None else size)
     return np.vectorize(lambda _, *values: draw(*values), [np.int64], signature=f"(),{signature}")(
         positions, *parameters
@@ -51,7 +54,7 @@ def draw_each(draw: Callable[..., Array], signature: str, parameters: Sequence[A
 
 
 class Numerical(Op):
-    """A NumPy function of single numbers, applied element by element. It has no gradient."""
+    """A PyTensor operation that applies a function of plain numbers element by element. It has no gradient."""
 
     __props__ = ("function",)
 
@@ -74,12 +77,15 @@ class Numerical(Op):
 
 
 def as_float(value: Array) -> Array:
-    """PyTensor keeps a small constant in 8 bits or in single precision, where arithmetic overflows or rounds."""
+    """Return `value` as a tensor in double precision.
+
+    PyTensor keeps a small constant in 8 bits or in single precision, where arithmetic overflows or rounds.
+    """
     return pt.as_tensor(value).astype("float64") if hasattr(value, "owner") else pt.as_tensor(np.asarray(value, float))
 
 
 def as_vector(name: str, value: Array, for_each: str) -> Array:
-    """A parameter whose last axis sets the length of the outcome."""
+    """Return, as floats, a parameter whose last axis sets the length of the outcome. A scalar raises `InputError`."""
     vector = as_float(value)
     if vector.ndim == 0:
         raise InputError(f"{name} is a single number; give one for each {for_each}, as in {name} * np.ones(n)")
@@ -87,9 +93,10 @@ def as_vector(name: str, value: Array, for_each: str) -> Array:
 
 
 def lengths_agree(name: str, vector: Array, value: Array, extra: int = 0) -> Array:
-    """The rule that `vector` is `extra` longer than `value`. Broadcasting would give a wrong probability.
+    """Return the symbolic condition that the last axis of `vector` is `extra` longer than that of `value`.
 
-    Lengths that are known already are checked at once, with a clearer message.
+    Broadcasting would give a wrong probability. Lengths that are known already are checked at once, with a clearer
+    message.
     """
     if value.ndim == 0:
         raise InputError(f"the observed value is a single number; give a list, to go with {name}")
@@ -100,13 +107,13 @@ def lengths_agree(name: str, vector: Array, value: Array, extra: int = 0) -> Arr
 
 
 def repeated(point: Array, size: Array, support: int = 0) -> Array:
-    """A support point for each position of `size`. It has `support` axes of its own."""
+    """Return the support point repeated for each position of `size`. Its last `support` axes are those of one value."""
     if rv_size_is_none(size):
         return point
     return pt.full((*size, *point.shape[point.ndim - support :]) if support else size, point)
 
 
 def require(holds: Array, rule: str) -> None:
-    """For draws. A log-probability checks its parameters through PyMC."""
+    """Raise `ValueError` unless the parameters of a draw obey the `rule`. PyMC checks those of a log-probability."""
     if not np.all(holds):
         raise ValueError(f"cannot draw with these parameters, which must satisfy {rule}")

@@ -15,7 +15,7 @@ class CaptureHistoryRV(CountsRV):
     signature = "(t),(),()->(t)"
 
     def rng_fn(self, rng: np.random.Generator, *arguments: Array) -> np.ndarray:
-        """All animals at once, since a survey may have thousands."""
+        """Draw the histories of all the animals at once, since a survey may have thousands."""
         logit_p, response, sigma, size = arguments
         require(sigma >= 0, "sigma >= 0")
         animals = np.broadcast_shapes(logit_p.shape[:-1], np.shape(response), np.shape(sigma)) if size is None else size
@@ -26,10 +26,28 @@ class CaptureHistoryRV(CountsRV):
 
 
 class CaptureHistory(pm.Discrete):
-    """An animal's 0 or 1 on each occasion, given at least one capture (Huggins's conditional likelihood).
+    """The distribution of an animal's capture history, given at least one capture (Huggins's conditional likelihood).
 
-    `logit_p` holds the logit of first capture by occasion. An earlier capture adds `response` to it, and the animal
-    adds a normal effect of its own with SD `sigma`, which is averaged over.
+    The value x has a 0 or 1 for each occasion. The capture probability on occasion j is given by
+
+        logit(p[j]) = logit_p[j] + response * m[j] + sigma * z,
+
+    where m[j] is 1 if the animal was caught before j and 0 otherwise, and z is its standard normal effect. Then
+
+        P(x) = Q(x) / (1 - Q(0)), where Q(x) = E[prod(p[j]^x[j] * (1 - p[j])^(1 - x[j]))].
+
+    The expectation is over z, and Q(0) is the probability of no capture.
+
+    Parameters
+    ----------
+    logit_p : tensor_like of float
+        The logit of the probability of first capture. Its last axis has one element for each occasion.
+    response : tensor_like of float, default 0.0
+        What an earlier capture adds to the logit.
+    sigma : tensor_like of float, default 0.0
+        The SD of the animal's effect on the logit, 0 or more.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = CaptureHistoryRV()
@@ -52,7 +70,7 @@ class CaptureHistory(pm.Discrete):
 
 
 def _is_zero(sigma: Array) -> bool:
-    """Then there is nothing to average over, which saves fifty times the work."""
+    """Return whether `sigma` is the constant 0. With no effect to average over, the work is fifty times less."""
     while sigma.owner and type(sigma.owner.op).__name__ == "DimShuffle":
         sigma = sigma.owner.inputs[0]
     return isinstance(sigma, Constant) and not np.any(sigma.data)

@@ -25,7 +25,10 @@ _FREQUENCY_RULES = "N >= 0, chances >= 0, sum(chances) = 1"
 
 
 def _log_multinomial(value: Array, total: Array, chances: Array, log_rest: Array) -> Array:
-    """Of `total` animals, `value` fell in the classes that have these `chances`, and the rest in none."""
+    """Return the log-probability that, of `total` animals, `value` fall in the classes with these `chances`.
+
+    The others fall in no class, each with the log-probability `log_rest`.
+    """
     counts, total = as_float(value), as_float(total)
     listed = counts.sum(axis=-1)
     rest = (total - listed) * pt.where(total > listed, log_rest, 0.0)
@@ -34,7 +37,10 @@ def _log_multinomial(value: Array, total: Array, chances: Array, log_rest: Array
 
 
 def _typical_counts(total: Array, chances: Array) -> Array:
-    """Rounding the running total leaves no animal in a class that has no chance, the one left out included."""
+    """Return whole counts near total * chances, to serve as a support point.
+
+    Rounding the running total leaves no animal in a class that has no chance, including the class that is left out.
+    """
     so_far = pt.floor(column(total) * sums_before(chances) + 0.5)
     return so_far[..., 1:] - so_far[..., :-1]
 
@@ -54,9 +60,22 @@ class CaptureFrequenciesRV(CountsRV):
 
 
 class CaptureFrequencies(pm.Discrete):
-    """The animals caught once, twice, ... out of `N`. Those never caught are not counted.
+    """The distribution of the numbers of animals caught once, twice, ... out of `N`.
 
-    `chances` holds an animal's chance of being caught never, once, twice, ..., so it is one longer than the value.
+    It is multinomial, but the animals never caught are not part of the value. With f[k] animals caught k times, for k
+    from 1 up, and S = sum(f),
+
+        P(f) = N! / (N - S)! * chances[0]^(N - S) * prod(chances[k]^f[k] / f[k]!).
+
+    Parameters
+    ----------
+    N : tensor_like of int
+        The number of animals, 0 or more.
+    chances : tensor_like of float
+        An animal's probabilities of being caught never, once, twice, ..., which sum to 1. The last axis is one longer
+        than that of the value.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = CaptureFrequenciesRV()
@@ -94,9 +113,21 @@ class FirstCapturesRV(CountsRV):
 
 
 class FirstCaptures(pm.Discrete):
-    """The animals caught for the first time (or removed) on each occasion, out of `N`.
+    """The distribution of the numbers of animals first caught (or removed) on each occasion, out of `N`.
 
-    `p` holds, for each occasion, the chance of capture of an animal that is still uncaught.
+    With u[j] animals first caught on occasion j, C[j] = u[0] + ... + u[j], and S = sum(u),
+
+        P(u) = N! / (N - S)! * prod(p[j]^u[j] * (1 - p[j])^(N - C[j]) / u[j]!).
+
+    Parameters
+    ----------
+    N : tensor_like of int
+        The number of animals, 0 or more.
+    p : tensor_like of float
+        The capture probability of an animal that is still uncaught, from 0 to 1. Its last axis has one element for
+        each occasion.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = FirstCapturesRV()
@@ -129,10 +160,25 @@ class TrellisRV(CountsRV):
 
 
 class Trellis(pm.Discrete):
-    """A row of Bailey's trellis: the recaptures of each release in a sample of `caught`, drawn with replacement.
+    """The distribution of a row of Bailey's trellis: the recaptures of each release in one sample.
 
-    `marks` holds the animals of each release that are alive among the `N`. More marks than animals are impossible,
-    but so that a predictive run need not stop at them, a draw then takes the whole sample as marked.
+    The sample is drawn with replacement. With r[i] recaptures of release i, R = sum(r), and s[i] = marks[i] / N,
+
+        P(r) = caught! / (caught - R)! * (1 - sum(s))^(caught - R) * prod(s[i]^r[i] / r[i]!).
+
+    More marks than animals are impossible. So that a predictive run need not stop at them, a draw then takes the whole
+    sample as marked.
+
+    Parameters
+    ----------
+    N : tensor_like of float
+        The population at the time of the sample, above 0.
+    caught : tensor_like of int
+        The size of the sample, 0 or more.
+    marks : tensor_like of float
+        The animals of each release that are alive among the `N`. Its last axis has one element for each release.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = TrellisRV()

@@ -21,9 +21,20 @@ class OccupancyRV(CountsRV):
 
 
 class Occupancy(pm.Discrete):
-    """The different animals seen, when each of `sightings` falls on any of `marks` animals with equal chance.
+    """The distribution of the number of different animals seen, when each sighting is equally likely to be of any.
 
-    P(d) = marks! / (marks - d)! * S(sightings, d) / marks ** sightings, with Stirling's S of the second kind.
+    With S for Stirling's number of the second kind, the probability of d different animals is
+
+        P(d) = marks! / (marks - d)! * S(sightings, d) / marks^sightings.
+
+    Parameters
+    ----------
+    marks : tensor_like of int
+        The number of animals that could be seen, 1 or more.
+    sightings : tensor_like of int
+        The number of sightings of them, 0 or more.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = OccupancyRV()
@@ -53,10 +64,25 @@ class ResightedRV(CountsRV):
 
 
 class Resighted(pm.Discrete):
-    """The marked among `seen` different animals, when `marked` of `N` carry marks: the hypergeometric distribution.
+    """The hypergeometric distribution of the number of marked animals among those seen.
 
-    It is for an N that may be drawn smaller than `marked` or `seen`. That is impossible, but where PyMC's own would
-    stop a predictive run, a draw of this one cuts them to N.
+    With C for the binomial coefficient, the probability of m marked animals is
+
+        P(m) = C(marked, m) * C(N - marked, seen - m) / C(N, seen).
+
+    It is for an N that may be drawn smaller than `marked` or `seen`. That is impossible, but where PyMC's own
+    distribution would stop a predictive run, a draw of this one cuts them to N.
+
+    Parameters
+    ----------
+    N : tensor_like of int
+        The number of animals.
+    marked : tensor_like of int
+        The number of them that carry marks, from 0 to `N`.
+    seen : tensor_like of int
+        The number of different animals seen, from 0 to `N`.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = ResightedRV()

@@ -23,10 +23,20 @@ class SightingHistoryRV(CountsRV):
 
 
 class SightingHistory(pm.Discrete):
-    """A marked animal's 0 or 1 on each occasion, where it is known to be there whether seen or not.
+    """The distribution of the sighting history of a marked animal that is known to be there, whether seen or not.
 
-    `p` holds the median chance by occasion. The animal adds to its logit a normal effect with SD `sigma`, which is
-    averaged over.
+    The value x has a 0 or 1 for each occasion. With the expectation taken over the animal's standard normal effect z,
+
+        P(x) = E[prod(q[j]^x[j] * (1 - q[j])^(1 - x[j]))], where logit(q[j]) = logit(p[j]) + sigma * z.
+
+    Parameters
+    ----------
+    p : tensor_like of float
+        The median probability of a sighting, above 0 and below 1. Its last axis has one element for each occasion.
+    sigma : tensor_like of float
+        The SD of the animal's effect on the logit, 0 or more.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
     """
 
     rv_op = SightingHistoryRV()
@@ -60,7 +70,21 @@ class PoissonLogNormalRV(CountsRV):
 
 
 class PoissonLogNormal(pm.Discrete):
-    """A Poisson count whose own rate is log-normal, with the mean `rate` and with `sigma` the SD of its log."""
+    """The distribution of a Poisson count whose own rate is log-normal.
+
+    With the expectation taken over a standard normal z, the probability of a count k of 0 or more is
+
+        P(k) = E[r^k * exp(-r) / k!], where r = rate * exp(sigma * z - sigma^2 / 2).
+
+    Parameters
+    ----------
+    rate : tensor_like of float
+        The mean of the log-normal rate, and so of the count, above 0.
+    sigma : tensor_like of float
+        The SD of the log of the rate, 0 or more.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
+    """
 
     rv_op = PoissonLogNormalRV()
 
@@ -87,7 +111,21 @@ class SeenPoissonLogNormalRV(CountsRV):
 
 
 class SeenPoissonLogNormal(pm.Discrete):
-    """`PoissonLogNormal`, given a count of at least 1."""
+    """The distribution of a `PoissonLogNormal` count, given that it is at least 1.
+
+    With Q for the probabilities of `PoissonLogNormal`, the probability of a count k of 1 or more is
+
+        P(k) = Q(k) / (1 - Q(0)).
+
+    Parameters
+    ----------
+    rate : tensor_like of float
+        The mean of the log-normal rate among all animals, seen or not, above 0.
+    sigma : tensor_like of float
+        The SD of the log of the rate, 0 or more.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
+    """
 
     rv_op = SeenPoissonLogNormalRV()
 
@@ -115,7 +153,24 @@ class TotalSightingsRV(CountsRV):
 
 
 class TotalSightings(pm.Discrete):
-    """The sightings of so many `animals`, each with this `mean` and `variance`: a normal, cut at 0 and rounded."""
+    """The distribution of the total sightings of many animals, as a normal that is truncated at 0 and rounded.
+
+    With F for the normal distribution function whose mean is animals * mean and whose variance is animals * variance,
+    the probability of a total k of 0 or more is
+
+        P(k) = (F(k + 1/2) - F(max(k - 1/2, 0))) / (1 - F(0)).
+
+    Parameters
+    ----------
+    animals : tensor_like of float
+        The number of animals, 0 or more.
+    mean : tensor_like of float
+        The mean of one animal's sightings, 0 or more.
+    variance : tensor_like of float
+        The variance of one animal's sightings.
+    **options
+        The keywords that any PyMC distribution takes, such as `shape`.
+    """
 
     rv_op = TotalSightingsRV()
 
