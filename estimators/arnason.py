@@ -1,4 +1,8 @@
-"""Arnason, Schwarz & Gerrard (1991), in their symbols: n sightings, m of marks, on m' distinct animals."""
+"""The estimates and tests of Arnason, Schwarz & Gerrard (1991), for an unknown number of marks M.
+
+The symbols are theirs: of n sightings, m were of marks, on m' `distinct` animals. `frequencies[i]` marked animals were
+seen i + 1 times.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +21,8 @@ _TERM_BY_TERM = 10_000
 
 
 class SizeAndMarks(NamedTuple):
+    """The estimates of the population N and of the number of marks M, with their covariance."""
+
     N: Figure
     M: Figure
     covariance: float
@@ -40,7 +46,7 @@ def case(m: int, distinct: int) -> Case:
 
 
 def _repeats(M: float, distinct: int) -> float:
-    """sum(j / (M - j)) for j below m', which equation 3 sets to m - m'.
+    """Return the sum of j / (M - j) for j below m', which equation 3 sets to m - m'.
 
     A long sum is a difference of digammas. That loses its digits for large arguments, where a series takes over.
     """
@@ -54,14 +60,14 @@ def _repeats(M: float, distinct: int) -> float:
 
 
 def marks(m: int, distinct: int) -> float:
-    """The root of equation 3."""
+    """Return the maximum likelihood estimate of M, which is the root of equation 3."""
     repeats = m - distinct
     above_root = distinct + distinct**2 / repeats
     return bisect(lambda M: repeats - _repeats(M, distinct), distinct - 1, above_root)
 
 
 def maximum_likelihood(n: int, m: int, distinct: int) -> SizeAndMarks:
-    """Equations 2 and 3, with the inverse of the observed information."""
+    """Return N and M from equations 2 and 3, with errors from the inverse of the observed information."""
     M = marks(m, distinct)
     B = float(special.polygamma(1, M - distinct + 1) - special.polygamma(1, M + 1))
     N = M * n / m
@@ -72,34 +78,37 @@ def maximum_likelihood(n: int, m: int, distinct: int) -> SizeAndMarks:
 
 
 def cube_root(N: Figure, level: float) -> Figure:
-    """The interval that takes N^(-1/3) as normal."""
+    """Return the estimate with the confidence limits that take N^(-1/3) as normal."""
     T = N.value ** (-1 / 3)
     half_width = normal_quantile(level) * T * N.se / (3 * N.value)
     return Figure(N.value, N.se, (T + half_width) ** -3, reciprocal(T - half_width) ** 3)
 
 
 def admissible(M: float, distinct: int, released: int | None) -> float:
-    """M moved to the nearest value that the marks seen and released allow."""
+    """Return the value nearest to M that the numbers of marks seen and released allow."""
     return min(max(M, distinct), math.inf if released is None else released)
 
 
 def expected_statistics(n: int, N: float, M: float) -> tuple[float, float]:
-    """E(m) and E(m'), equation 4."""
+    """Return E(m) and E(m'), from equation 4."""
     return n * M / N, -M * math.expm1(-n / N)
 
 
 def design_criteria(m: float, distinct: float) -> bool:
-    """The paper's conditions for acceptable estimates, on the expected m and m'."""
+    """Return whether the expected m and m' meet the paper's conditions for acceptable estimates."""
     return distinct > 5 and m > 2 * distinct
 
 
 def sighting_rate(m: int, distinct: int) -> float:
-    """The mean of the Poisson whose zero-truncated mean is m / m'."""
+    """Return the mean of the Poisson distribution whose zero-truncated mean is m / m'."""
     return bisect(lambda mu: mu / -math.expm1(-mu) - m / distinct, 0, m / distinct)
 
 
 def expected_frequencies(frequencies: Sequence[int], classes: Sequence[int]) -> np.ndarray:
-    """m' P_i, summed over classes with these upper ends and one open class beyond them."""
+    """Return the animals expected in each class under the fitted zero-truncated Poisson, as sums of m' P_i.
+
+    `classes` has the upper ends of the classes, and one open class follows them.
+    """
     distinct = sum(frequencies)
     m = sum(times * animals for times, animals in enumerate(frequencies, 1))
     mu = sighting_rate(m, distinct)
@@ -108,7 +117,7 @@ def expected_frequencies(frequencies: Sequence[int], classes: Sequence[int]) -> 
 
 
 def pooled_classes(frequencies: Sequence[int]) -> list[int]:
-    """Upper ends of classes, pooled from the left until each expects enough animals."""
+    """Return the upper ends of classes of sightings, pooled from the left until each expects enough animals."""
     most = len(np.trim_zeros(np.asarray(frequencies), "b"))
     unpooled = expected_frequencies(frequencies, range(1, most + 1))[:-1]
     classes = []
@@ -124,7 +133,7 @@ def pooled_classes(frequencies: Sequence[int]) -> list[int]:
 
 
 def fit_test(frequencies: Sequence[int], classes: Sequence[int]) -> Statistic:
-    """Pearson's test of the zero-truncated Poisson."""
+    """Return Pearson's test of the zero-truncated Poisson, on the classes that have these upper ends."""
     observed = np.array([sum(frequencies[start:end]) for start, end in pairwise([0, *classes, None])])
     expected = np.maximum(expected_frequencies(frequencies, classes), 1e-300)
     pearson = float(((observed - expected) ** 2 / expected).sum())
@@ -132,7 +141,7 @@ def fit_test(frequencies: Sequence[int], classes: Sequence[int]) -> Statistic:
 
 
 def spread_test(frequencies: Sequence[int]) -> Statistic | None:
-    """Whether the sightings are shared among the marked animals more or less evenly than by that distribution."""
+    """Test whether the marked animals' sightings are more or less dispersed than a zero-truncated Poisson's."""
     most = 2 * len(frequencies) + 20  # sightings of one animal, beyond which it has no mass
     chances = expected_frequencies(frequencies, range(1, most))
     return dispersion(np.array(frequencies), chances[None], np.array([sum(frequencies)])).test("either")

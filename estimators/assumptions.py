@@ -1,4 +1,7 @@
-"""Tests of the assumptions behind closed-capture estimates."""
+"""Tests of the assumptions behind closed-capture estimates.
+
+There are t occasions, and `f[i]` animals were caught i + 1 times. A test is None if the data cannot support it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,28 +17,34 @@ from recapture.surveys.histories import Histories
 
 
 class CatchSpread(NamedTuple):
-    """The sum of squares of the daily catches, and their variance given the frequencies."""
+    """The sum of squares of the daily catches about their mean, and the variance of one catch given the frequencies."""
 
     squares: float
     variance: float
 
 
 def time_variation_parts(caught: Sequence[int], f: Sequence[int]) -> CatchSpread:
-    """An animal caught k times in t is in a given day's catch with chance k / t, which adds a Bernoulli variance."""
+    """Return the two parts of the statistic of `time_variation`.
+
+    An animal caught k times in t is in a given day's catch with probability k / t, which adds a Bernoulli variance.
+    """
     n = np.asarray(caught, dtype=float)
     chance = np.arange(1, len(f) + 1) / len(f)
     return CatchSpread(float(((n - n.mean()) ** 2).sum()), float(chance * (1 - chance) @ f))
 
 
 def time_variation(caught: Sequence[int], f: Sequence[int]) -> Statistic:
-    """Burnham & Overton 1978, section 5."""
+    """Test whether the capture probability differs between occasions (Burnham & Overton 1978, section 5)."""
     squares, variance = time_variation_parts(caught, f)
     t = len(f)
     return chi_square(squares * (t - 1) / (variance * t) if variance else 0.0, t - 1)
 
 
 def time_variation_by_frequency(histories: Histories) -> dict[int, Statistic]:
-    """The same test among the animals caught k times, where they expect at least one capture an occasion."""
+    """Test for differences between occasions among the animals caught k times, for each k below t.
+
+    A value of k is left out unless its animals expect at least one capture on each occasion.
+    """
     t = histories.occasions
     tests = {}
     for k, animals in enumerate(histories.frequencies[:-1], 1):
@@ -48,10 +57,10 @@ def time_variation_by_frequency(histories: Histories) -> dict[int, Statistic]:
 
 
 def closure(histories: Histories) -> Statistic | None:
-    """Whether first and last captures lie too close together, as when animals arrive or leave.
+    """Test whether first and last captures lie too close together, as when animals arrive or leave.
 
-    Given k captures placed at random among t occasions, the span has a known mean and variance whatever the
-    animal's catchability. The statistic sums over animals, and is normal with a one-sided p.
+    Given k captures placed at random among t occasions, the span has a known mean and variance whatever the animal's
+    catchability. The statistic sums over animals, and is normal with a one-sided p.
     """
     t, k = histories.occasions, histories.times
     span = histories.last - histories.first
@@ -65,9 +74,9 @@ def closure(histories: Histories) -> Statistic | None:
 
 
 def first_captures(histories: Histories) -> Statistic | None:
-    """Whether first captures come late among an animal's captures, as when it grows fond of the traps, or early.
+    """Test whether first captures come late (a positive statistic), as when animals grow fond of the traps, or early.
 
-    As for the span, the mean and variance follow from placing its k captures at random.
+    As in `closure`, the mean and variance follow from placing each animal's k captures at random.
     """
     t, k = histories.occasions, histories.times
     mean = (t + 1) / (k + 1) - 1  # occasions are counted from 0
@@ -76,9 +85,10 @@ def first_captures(histories: Histories) -> Statistic | None:
 
 
 def marked_against_unmarked(histories: Histories, N: float) -> Statistic | None:
-    """The score test for a trap response when the occasions differ, at the estimate N. Positive if they grow fond.
+    """Return the score test for a trap response when the occasions differ, at the estimate N.
 
-    A response resembles a change of N, but its effect on the recaptures fades as more of the animals are marked.
+    The statistic is positive if animals grow fond of the traps. A response resembles a change of N, but its effect on
+    the recaptures fades as more of the animals are marked.
     """
     marked = np.cumsum(histories.newly_caught - histories.losses) - (histories.newly_caught - histories.losses)
     expected = histories.caught * marked / N
@@ -87,7 +97,10 @@ def marked_against_unmarked(histories: Histories, N: float) -> Statistic | None:
 
 
 def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
-    """The chances of 1, 2, ... captures, from those of first capture and of recapture by row and occasion."""
+    """Return the probabilities of 1, 2, ..., t captures, shape (rows, t).
+
+    `first` and `again` are the probabilities of first capture and of recapture on each occasion, shape (rows, t).
+    """
     chances = np.zeros((len(first), first.shape[1] + 1))
     chances[:, 0] = 1
     for j in range(first.shape[1]):
@@ -99,7 +112,10 @@ def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
 
 
 def times_caught_if_alike(f: Sequence[int]) -> np.ndarray:
-    """The same under one capture probability, which is that of the mean number of captures among the animals seen."""
+    """Return the probabilities of 1, 2, ..., t captures under one capture probability, shape (1, t).
+
+    That probability is fitted to the mean number of captures among the animals seen.
+    """
     t = len(f)
     mean = np.average(np.arange(1, t + 1), weights=f)
     p = np.full((1, t), bisect(lambda p: t * p / -math.expm1(t * math.log1p(-p)) - mean, 0, 1))
@@ -109,7 +125,11 @@ def times_caught_if_alike(f: Sequence[int]) -> np.ndarray:
 def catches_given_past(
     captures: np.ndarray, animals: np.ndarray, first: np.ndarray, again: np.ndarray
 ) -> Statistic | None:
-    """Each occasion's catch against that expected of the animals ever seen, given which were marked by then."""
+    """Test each occasion's catch against that expected of the animals ever seen, given which were marked by then.
+
+    Each row of `captures` stands for a number of `animals`. It has the shape (rows, t), as do the probabilities of
+    `first` capture and of capture `again`.
+    """
     seen_from_here = -np.expm1(np.cumsum(np.log1p(-first)[:, ::-1], axis=1)[:, ::-1])
     is_marked = np.cumsum(captures, axis=1) > captures
     chance = np.where(is_marked, again, np.minimum(first / seen_from_here, 1))
@@ -118,7 +138,10 @@ def catches_given_past(
 
 
 def _geometric(observed: np.ndarray) -> np.ndarray:
-    """The catches expected of their total. At the maximum likelihood, the mean pass of capture is the one observed."""
+    """Return the expected catches under a geometric fall, given their total, shape (passes,).
+
+    The ratio is fitted by maximum likelihood, at which the expected mean pass of capture is the one observed.
+    """
     passes = np.arange(len(observed))
 
     def expected(log_ratio: float) -> np.ndarray:
@@ -128,7 +151,10 @@ def _geometric(observed: np.ndarray) -> np.ndarray:
 
 
 def removal_bend(catches: Sequence[int]) -> Statistic | None:
-    """Positive if the fall in the catches slows. With three classes or fewer, it would only repeat `removal_fit`."""
+    """Test for curvature in the log of the expected catches. The statistic is positive if their fall slows.
+
+    It is None unless more than three passes expect an animal, since it would then only repeat `removal_fit`.
+    """
     observed, passes = np.asarray(catches, dtype=float), np.arange(len(catches))
     fitted = _geometric(observed)
     if (fitted >= 1).sum() <= 3:
@@ -137,7 +163,7 @@ def removal_bend(catches: Sequence[int]) -> Statistic | None:
 
 
 def removal_fit(catches: Sequence[int]) -> Statistic | None:
-    """Pearson's test that the catches fall geometrically, given their total."""
+    """Return Pearson's test that the catches fall geometrically, given their total."""
     observed = np.asarray(catches, dtype=float)
     fitted = _geometric(observed)
     classes = int((fitted >= 1).sum())  # later passes join the last that expects an animal

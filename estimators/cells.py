@@ -21,11 +21,11 @@ _OVERRULING_P = 0.001  # the p at which one sparse cell overrules such a test
 
 
 class Cells(NamedTuple):
-    """Counts, in an order in which neighbours may be pooled.
+    """Observed counts with their fitted means and variances, in an order in which neighbours may be pooled.
 
-    `slopes` has a column for each parameter that was fitted: how the expected counts change with it, on any scale.
-    The counts are independent unless they have `shared` columns, as do those that divide one sample between them. The
-    covariance of two counts is then minus the product of their rows there.
+    `slopes`, shape (cells, parameters), has the derivatives of the expected counts with respect to each fitted
+    parameter, on any scale. The counts are independent unless they have `shared` columns, as do those that divide one
+    sample between them. The covariance of two counts is then minus the inner product of their rows of `shared`.
     """
 
     observed: np.ndarray
@@ -35,7 +35,7 @@ class Cells(NamedTuple):
     shared: np.ndarray | None = None
 
     def summed(self, class_of: np.ndarray) -> "Cells":
-        """With the cells that share a class, numbered from 0, added together."""
+        """Return the cells added together within classes. `class_of` has each cell's class, numbered from 0."""
 
         def added(part: np.ndarray) -> np.ndarray:
             total = np.zeros((class_of.max() + 1, *part.shape[1:]))
@@ -50,7 +50,7 @@ class Cells(NamedTuple):
         return found._replace(variance=found.variance + covariances, shared=shared)
 
     def standardised(self, columns: np.ndarray) -> np.ndarray:
-        """On a scale where the counts are uncorrelated, each with a variance of 1."""
+        """Return `columns`, shape (cells, columns), on the scale where the counts are uncorrelated with variance 1."""
         if self.shared is None:
             return columns / np.sqrt(self.variance)[:, None]
         # The covariance is a diagonal less a matrix of low rank, so only a few directions need more than scaling.
@@ -62,7 +62,11 @@ class Cells(NamedTuple):
 
 
 def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], fitted: Mapping[str, float]) -> Cells:
-    """Of a fixed number of animals, by class. `chances` gives those of the classes, from the parameters by name."""
+    """Return the cells for a fixed number of animals that fall into classes.
+
+    `chances` takes the parameters by name, and returns numbers proportional to the probabilities of the classes.
+    `fitted` has the estimates of the parameters.
+    """
 
     def expected_at(parameters: Mapping[str, float]) -> np.ndarray:
         each = chances(**parameters)
@@ -79,7 +83,10 @@ def of_frequencies(observed: Sequence[int], chances: Callable[..., np.ndarray], 
 
 
 def pearson(cells: Cells) -> Statistic | None:
-    """Against any departure. None if the parameters can fit every class exactly, and no sparse cell is far out."""
+    """Return Pearson's test against any departure, on pooled cells.
+
+    It is None if the parameters can fit every class exactly, and no sparse cell is far from its expectation.
+    """
     statistic, df = _unexplained(_pooled(cells))
     pooled = chi_square(statistic, df) if df > 0 else None
     return with_sparse_cell_check(pooled, cells.observed, cells.expected, cells.variance)
@@ -106,7 +113,10 @@ def with_sparse_cell_check(
 
 
 def along(cells: Cells, score: np.ndarray) -> Statistic | None:
-    """Against counts that exceed the expected in step with `score`. The statistic is normal, and positive if so."""
+    """Test whether the counts exceed their expectations, relatively, in step with `score`, shape (cells,).
+
+    The statistic is normal, and positive if they do. It is None if the fitted parameters could absorb that pattern.
+    """
     direction = cells.expected * score
     pooled = _pooled(cells._replace(slopes=np.column_stack([cells.slopes, direction])))
     fitted = pooled._replace(slopes=pooled.slopes[:, :-1])
@@ -118,7 +128,10 @@ def along(cells: Cells, score: np.ndarray) -> Statistic | None:
 
 
 def _pooled(cells: Cells) -> Cells:
-    """What is left over at the end joins the last class."""
+    """Return the cells with neighbours pooled until each class has enough expectation and variance.
+
+    What is left over at the end joins the last class. If there is too little for one class, no cells are returned.
+    """
     class_of = np.zeros(len(cells.expected), dtype=int)
     classes, expected, variance = 0, 0.0, 0.0
     for i in range(len(class_of)):
@@ -132,7 +145,7 @@ def _pooled(cells: Cells) -> Cells:
 
 
 def _unexplained(cells: Cells) -> tuple[float, int]:
-    """The sum of squares, and its degrees of freedom."""
+    """Return the sum of squares of the residuals from `_residual`, and its degrees of freedom."""
     if not len(cells.expected):
         return 0.0, 0
     residual, rank = _residual(cells, cells.observed - cells.expected)
@@ -140,10 +153,10 @@ def _unexplained(cells: Cells) -> tuple[float, int]:
 
 
 def _residual(cells: Cells, excess: np.ndarray) -> tuple[np.ndarray, int]:
-    """The excess in SDs, less what other values of the parameters would explain; and how many parameters that took.
+    """Return the standardised `excess` less its projection on the slopes, and the rank of the slopes.
 
-    The parameters were fitted before pooling, and perhaps on a boundary. Pearson's sum is chi-square only after
-    this step.
+    The projection is what other values of the parameters would explain. They were fitted before pooling, and perhaps on
+    a boundary, so Pearson's sum is chi-square only after this step.
     """
     both = cells.standardised(np.column_stack([excess, cells.slopes]))
     excess, slopes = both[:, 0], both[:, 1:]

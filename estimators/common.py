@@ -8,7 +8,7 @@ from scipy import special
 
 
 class Figure(NamedTuple):
-    """An estimate; NaN stands for what its formula does not give."""
+    """An estimate with its standard error and confidence limits. NaN stands for what its formula does not give."""
 
     value: float
     se: float = math.nan
@@ -17,39 +17,48 @@ class Figure(NamedTuple):
 
 
 class Statistic(NamedTuple):
+    """A test statistic with its p-value. `df` is None unless the statistic is chi-square."""
+
     statistic: float
     df: int | None
     p: float
 
 
 def chi_square(statistic: float, df: int) -> Statistic:
+    """Return the statistic with its upper-tail p, which is NaN if there are no degrees of freedom."""
     return Statistic(statistic, df, float(special.chdtrc(df, statistic)) if df > 0 else math.nan)
 
 
 def normal(z: float) -> Statistic:
-    """Two-sided."""
+    """Return a standard normal statistic with its two-sided p."""
     return Statistic(z, None, float(2 * special.ndtr(-abs(z))))
 
 
 def normal_quantile(level: float) -> float:
+    """Return the multiple of the standard error that gives a two-sided interval at this confidence level."""
     return float(special.ndtri((1 + level) / 2))
 
 
 def root_of(variance: float) -> float:
+    """Return the square root of a variance, or NaN if it is negative."""
     return math.sqrt(variance) if variance >= 0 else math.nan
 
 
 def reciprocal(x: float) -> float:
+    """Return 1 / x, or infinity unless x is positive."""
     return 1 / x if x > 0 else math.inf
 
 
 def symmetric(value: float, se: float, multiple: float) -> Figure:
-    """With limits so many standard errors to each side, but not below 0."""
+    """Return the estimate with limits `multiple` standard errors to each side, but not below 0."""
     return Figure(value, se, max(value - multiple * se, 0.0), value + multiple * se)
 
 
 def above_seen(value: float, se: float, seen: float, level: float) -> Figure:
-    """An interval that takes the animals never seen as log-normal, so that it cannot fall below those seen."""
+    """Return the estimate with limits that take the number never seen as log-normal, and so lie above `seen`.
+
+    There are no limits unless that number and the standard error are both positive and finite.
+    """
     unseen = value - seen
     if not (0 < unseen < math.inf and 0 < se < math.inf):
         return Figure(value, se)
@@ -58,7 +67,10 @@ def above_seen(value: float, se: float, seen: float, level: float) -> Figure:
 
 
 def bisect(rising: Callable[[float], float], low: float, high: float) -> float:
-    """Where a function crosses 0 from below. Importing scipy.optimize for this would double the time of a fit."""
+    """Return the point between `low` and `high` at which a function crosses 0 from below.
+
+    Importing scipy.optimize for this would double the time of a fit.
+    """
     while True:
         middle = (low + high) / 2
         can_narrow = low < middle < high and high - low > 1e-15 * abs(middle) + 1e-18

@@ -17,7 +17,10 @@ class Depletion(NamedTuple):
 
 
 class _Line(NamedTuple):
-    """By least squares. `sd` is that of the residuals, and `squares` the sum of squares of x about its `middle`."""
+    """The least-squares line y = intercept - fall * x.
+
+    `sd` is that of the residuals, and `squares` is the sum of squares of x about its mean.
+    """
 
     intercept: float
     fall: float
@@ -27,16 +30,21 @@ class _Line(NamedTuple):
     points: int
 
     def with_limits(self, value: float, se: float, level: float) -> Figure:
+        """Return the estimate with limits from Student's t on the line's residual degrees of freedom."""
         return symmetric(value, se, special.stdtrit(self.points - 2, (1 + level) / 2))
 
     def depletion(self, N: float, factor: float, distance: float, level: float) -> Depletion:
-        """The error of N is `unit` times that of the line, so far from its middle (Seber 1982, section 7.1)."""
+        """Return N and the catchability, which is `fall`, with their errors and limits (Seber 1982, section 7.1).
+
+        The standard error of N is `factor` times that of the fitted line at this `distance` from the mean of x.
+        """
         se = factor * self.sd * math.sqrt(1 / self.points + distance**2 / self.squares)
         catchability = self.with_limits(self.fall, self.sd / math.sqrt(self.squares), level)
         return Depletion(self.with_limits(N, se, level), catchability)
 
 
 def _falling_line(x: np.ndarray, y: np.ndarray) -> _Line | None:
+    """Return the least-squares line, or None unless there are three points or more and it slopes down."""
     squares = float(((x - x.mean()) ** 2).sum())
     fall = float((x.mean() - x) @ (y - y.mean())) / squares if squares and len(x) > 2 else 0.0
     if fall * math.sqrt(squares) <= 1e-12 * np.abs(y).max():
@@ -47,7 +55,10 @@ def _falling_line(x: np.ndarray, y: np.ndarray) -> _Line | None:
 
 
 def leslie(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion | None:
-    """Catch for each unit of effort, against the catch before. None unless three passes or more give a fall."""
+    """Return Leslie's estimates, from the regression of catch per unit of effort on the cumulative earlier catch.
+
+    The result is None unless there are three passes or more and the line slopes down.
+    """
     if not (line := _falling_line(np.cumsum(catches) - catches, catches / effort)):
         return None
     N = line.intercept / line.fall
@@ -55,7 +66,10 @@ def leslie(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion |
 
 
 def delury(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion | None:
-    """Its log, against the effort before. No catch may be 0."""
+    """Return DeLury's estimates, from the regression of log catch per unit of effort on the cumulative earlier effort.
+
+    The result is None if any catch is 0, and otherwise unless there are three passes or more and the line slopes down.
+    """
     if not (line := _falling_line(np.cumsum(effort) - effort, np.log(catches / effort)) if catches.all() else None):
         return None
     N = math.exp(line.intercept) / line.fall
@@ -63,9 +77,10 @@ def delury(catches: np.ndarray, effort: np.ndarray, level: float) -> Depletion |
 
 
 def _whole_estimate(catches: Sequence[int], rises: Callable[[int, int], bool], level: float) -> Figure | None:
-    """The least N at which a likelihood no longer `rises`, given N and the escapes. The variance is Zippin's.
+    """Return the least whole N at which a likelihood no longer rises, with Zippin's variance.
 
-    None if the catches do not fall.
+    `rises` takes N and the total number of escapes that it implies. The result is None if the catches do not fall, or
+    if the likelihood still rises at a huge N.
     """
     passes, total = len(catches), sum(catches)
     removed_early = sum((passes - i) * catch for i, catch in enumerate(catches, 1))
@@ -87,7 +102,7 @@ def _whole_estimate(catches: Sequence[int], rises: Callable[[int, int], bool], l
 
 
 def zippin(catches: Sequence[int], level: float) -> Figure | None:
-    """Carle & Strub (1978), equation 3. Whole numbers keep every digit."""
+    """Return the maximum likelihood estimate of N, by equation 3 of Carle & Strub (1978), in exact integers."""
     k, total = len(catches), sum(catches)
     return _whole_estimate(
         catches, lambda N, escapes: (2 * N + 1) * escapes**k >= (2 * (N - total) + 1) * (escapes + total) ** k, level
@@ -95,7 +110,7 @@ def zippin(catches: Sequence[int], level: float) -> Figure | None:
 
 
 def carle_strub(catches: Sequence[int], level: float) -> Figure | None:
-    """Their equation 7, with a uniform prior on p."""
+    """Return the estimate of N by equation 7 of Carle & Strub (1978), with a uniform prior on p."""
     k, total = len(catches), sum(catches)
 
     def rises(N: int, escapes: int) -> bool:
@@ -105,7 +120,11 @@ def carle_strub(catches: Sequence[int], level: float) -> Figure | None:
 
 
 def catchability_tests(catches: Sequence[int], effort: np.ndarray) -> tuple[Statistic | None, Statistic | None]:
-    """Against any departure, and against a fall that slows, given the total catch. `effort` has a mean of 1."""
+    """Return two tests of constant catchability, given the total catch. `effort` has a mean of 1.
+
+    The first is against any departure. The second is against a fall that slows, and is None unless the first has more
+    than one degree of freedom.
+    """
     before = np.cumsum(effort) - effort
 
     def falling_score(q: float) -> float:

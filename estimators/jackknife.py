@@ -16,6 +16,8 @@ _SIGNIFICANCE = 0.05
 
 
 class SelectedOrder(NamedTuple):
+    """The order of the jackknife that the tests select, and the interpolation between it and the order before."""
+
     order: int
     tests: list[Statistic]  # each order against the next
     weight: float  # c, the share of `order` in the interpolated estimate
@@ -24,10 +26,11 @@ class SelectedOrder(NamedTuple):
 
 @cache
 def coefficients(order: int, t: int) -> np.ndarray:
-    """a_ik, from (5) put into (4): the estimate of order k is the sum of a_ik f_i.
+    """Return the coefficients a_ik of the jackknife of order k, whose estimate is the sum of a_ik f_i, shape (t,).
 
-    Equation (4) combines the mean numbers seen when j = 0 to k occasions are left out. An animal caught i times goes
-    unseen only if all its i occasions are among the j. Fractions keep the sum exact, since its terms nearly cancel.
+    They come from equation (5) put into (4), which combines the mean numbers seen when j = 0 to k occasions are left
+    out. An animal caught i times goes unseen only if all its i occasions are among the j. Fractions keep the sum exact,
+    since its terms nearly cancel.
     """
     a = np.ones(t)
     for times in range(1, order + 1):
@@ -42,17 +45,18 @@ def coefficients(order: int, t: int) -> np.ndarray:
 
 
 def estimate(f: Sequence[int], a: np.ndarray, level: float) -> Figure:
-    """A linear combination of the frequencies, with the variance (7)."""
+    """Return the estimate of N that has the coefficients `a`, with the variance of equation (7)."""
     value = float(a @ f)
     variance = float(a**2 @ f) - value
     return above_seen(value, root_of(variance), sum(f), level)
 
 
 def select(f: Sequence[int]) -> SelectedOrder:
-    """The first order that does not differ from the next. Order t equals order t - 1, so is never tested.
+    """Select the first order that does not differ significantly from the next, or else the highest.
 
-    The estimate would jump as a p-value crossed 0.05, so it is also interpolated between that order and the one
-    before, to where a straight line through their p-values crosses 0.05.
+    Order t equals order t - 1, so it is never tested. The estimate would jump as a p-value crossed 0.05, so it is also
+    interpolated between the selected order and the one before, to where a straight line through their p-values crosses
+    0.05.
     """
     t = len(f)
     highest = min(HIGHEST_ORDER, t - 1)
@@ -68,7 +72,7 @@ def select(f: Sequence[int]) -> SelectedOrder:
 
 
 def _against_next(order: int, f: Sequence[int]) -> Statistic:
-    """A two-sided normal test of what the next order adds, with its variance given the number of animals seen."""
+    """Return a two-sided normal test of what the next order adds, with its variance given the animals seen."""
     t, seen = len(f), sum(f)
     a = coefficients(order + 1, t) - coefficients(order, t)
     gain = float(a @ f)
@@ -83,7 +87,10 @@ def _against_next(order: int, f: Sequence[int]) -> Statistic:
 
 
 def chao(f: Sequence[int], level: float) -> Figure:
-    """With the factor (t - 1) / t; in its bias-corrected form if no animal was caught exactly twice."""
+    """Return Chao's lower bound for N, S + (t - 1) / t * f1^2 / (2 f2), where S animals were seen.
+
+    It takes its bias-corrected form if no animal was caught exactly twice.
+    """
     t, seen = len(f), sum(f)
     f1, f2 = f[0], f[1]
     k = (t - 1) / t

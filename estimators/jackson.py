@@ -1,4 +1,8 @@
-"""Jackson's negative and positive methods by maximum likelihood (Bailey 1951, section 3)."""
+"""Jackson's negative and positive methods by maximum likelihood (Bailey 1951, section 3).
+
+In the negative method, `marks` were released some `days` before one sample of n. In the positive method, a marks were
+released once, and samples were `caught` some `days` later. As in the paper, x is the population.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,20 +14,20 @@ from recapture.estimators.common import Figure, bisect
 
 
 class JacksonSolution(NamedTuple):
-    """The rate is of death in the negative method, and of birth in the positive."""
+    """The estimates of N and of a rate, which is of death in the negative method and of birth in the positive."""
 
     N: Figure
     rate: Figure
 
 
 def surviving_marks(days: Sequence[float], marks: Sequence[int], death_rate: float) -> tuple[float, ...]:
-    """F and its first two derivatives, (3.3)."""
+    """Return F, the expected marks alive at the sample, and its first two derivatives by the death rate (3.3)."""
     j = np.asarray(days, dtype=float)
     return tuple(float((-j) ** order @ (marks * np.exp(-death_rate * j))) for order in range(3))
 
 
 def coefficients(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int]) -> np.ndarray:
-    """(3.8)."""
+    """Return the coefficients (3.8) of the equation for the death rate, one for each release."""
     j = np.asarray(days, dtype=float)
     return marks * (j - j @ recaptured / sum(recaptured))
 
@@ -31,7 +35,7 @@ def coefficients(days: Sequence[float], marks: Sequence[int], recaptured: Sequen
 def negative_at(
     days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int, death_rate: float
 ) -> JacksonSolution:
-    """N and the death rate with their standard errors, (3.9), (3.11) and (3.12), at a given death rate."""
+    """Return N and the death rate with their standard errors, by (3.9), (3.11) and (3.12), at a given death rate."""
     F, F1, F2 = surviving_marks(days, marks, death_rate)
     x = n * F / sum(recaptured)
     determinant = F * F2 - F1**2
@@ -41,7 +45,7 @@ def negative_at(
 
 
 def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], n: int) -> JacksonSolution:
-    """The same at the root of (3.7)."""
+    """Return the estimates of the negative method, whose death rate is the root of equation (3.7)."""
     c = coefficients(days, marks, recaptured)
     rate_limit = 200 / max(days)  # as far as the exponentials safely go
     rate = bisect(lambda gamma: -c @ np.exp(-gamma * np.asarray(days)), -rate_limit, rate_limit)
@@ -49,14 +53,14 @@ def negative(days: Sequence[float], marks: Sequence[int], recaptured: Sequence[i
 
 
 def positive_covariance(days: Sequence[float], caught: Sequence[int], a: int, x: float, beta: float) -> np.ndarray:
-    """Of log N and the birth rate: the inverse of (3.16), with x scaled out."""
+    """Return the covariance matrix of log N and the birth rate `beta`: the inverse of (3.16), with x scaled out."""
     j = np.asarray(days, dtype=float)
     weight = a * np.asarray(caught) / (x * np.exp(beta * j) - a)
     return np.linalg.inv([[weight.sum(), weight @ j], [weight @ j, weight @ j**2]])
 
 
 def positive(days: Sequence[float], caught: Sequence[int], recaptured: Sequence[int], a: int) -> JacksonSolution:
-    """N and the birth rate by the method of scoring, (3.14) to (3.16)."""
+    """Return N and the birth rate by the method of scoring, equations (3.14) to (3.16)."""
     j, n, r = np.array([days, caught, recaptured], dtype=float)
     x, beta = a * n.sum() / r.sum(), 0.0
     for _ in range(100):

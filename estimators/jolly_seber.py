@@ -16,7 +16,10 @@ _MANLY_SIZE, _MANLY_SURVIVAL = (1.6, 2.4), (1.9, 2.1)
 
 
 class Seber(NamedTuple):
-    """By sample, from 0. Survival and recruits are of the gap that follows it. What cannot be estimated is absent."""
+    """The estimates, each keyed by its sample, counted from 0. What cannot be estimated is absent.
+
+    Survival, which is for one day, and recruits refer to the gap that follows the sample.
+    """
 
     size: dict[int, Figure]
     survival: dict[int, Figure]
@@ -24,7 +27,10 @@ class Seber(NamedTuple):
 
 
 class _Samples:
-    """A sample with no marks in it, or a release with no returns, says nothing, so it gives NaN."""
+    """The counts of each sample, and the estimates of its marks M, its population N and its survival phi.
+
+    A sample with no marks in it, or a release with no returns, gives NaN for the estimates that need it.
+    """
 
     def __init__(self, table: ReleaseTable) -> None:
         self.n, self.m, self.R = (each.astype(float) for each in (table.caught, table.marked, table.released))
@@ -33,11 +39,12 @@ class _Samples:
         self.N = np.where(self.m > 0, (self.n + 1) * self.M / (self.m + 1), np.nan)
         self.at_large = self.M - self.m + self.R  # marks, just after the sample
         self.phi = self.M[1:] / self.at_large[:-1]
-        # The relative variance of the share that returns: Jolly's, and Manly's.
+        # The squared coefficient of variation of the share that returns, r / R, in Jolly's form and in Manly's.
         self.return_cv2, self.manly_return_cv2 = 1 / self.r - 1 / self.R, 1 / (self.r + 1) - 1 / (self.R + 1)
 
 
 def estimates(table: ReleaseTable, level: float) -> Seber:
+    """Return the estimates of population, survival and recruits, with Manly's limits for the first two."""
     with np.errstate(all="ignore"):
         samples = _Samples(table)
         found = _size(samples, level), _per_day(_survival(samples, level), table.gaps), _recruits(samples)
@@ -45,12 +52,13 @@ def estimates(table: ReleaseTable, level: float) -> Seber:
 
 
 def _signed_multiples(multiples: tuple[float, float], level: float) -> np.ndarray:
+    """Return the multiples of the SD for the lower and upper limits at this level, with signs, shape (2, 1)."""
     below, above = np.maximum(np.add(multiples, normal_quantile(level) - normal_quantile(0.95)), 0)
     return np.array([[-below], [above]])
 
 
 def _size(s: _Samples, level: float) -> np.ndarray:
-    """Like the next two, it gives a row for each field of a `Figure`.
+    """Return the estimates of N, with a row for each field of a `Figure`, shape (4, samples).
 
     Seber's N can fall below the catch n. Manly's transformation is not defined there, so such an N has no limits.
     """
@@ -68,7 +76,10 @@ def _around(value: np.ndarray, limits: np.ndarray) -> np.ndarray:
 
 
 def _survival(s: _Samples, level: float) -> np.ndarray:
-    """Its variance includes the chance in which animals die."""
+    """Return the survival over each gap, with a row for each field of a `Figure`, shape (4, samples - 1).
+
+    Its variance includes the binomial variation in which animals die.
+    """
     uncaught = s.M - s.m
     of_next, of_this = uncaught * s.at_large / s.M**2 * s.return_cv2, uncaught / s.at_large * s.return_cv2
     variance = s.phi**2 * (of_next[1:] + of_this[:-1]) + s.phi * (1 - s.phi) / s.at_large[:-1]
@@ -84,13 +95,14 @@ def _survival(s: _Samples, level: float) -> np.ndarray:
 
 
 def _per_day(survival: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Convert the rows of `_survival` to survival for one day. The standard error is by the delta method."""
     daily = survival ** (1 / gaps)
     daily[1] = survival[1] * daily[0] / (survival[0] * gaps)
     return daily
 
 
 def _recruits(s: _Samples) -> np.ndarray:
-    """Manly gave no limits for these."""
+    """Return the recruits in each gap and their standard errors, shape (2, samples - 1). Manly gave no limits."""
     N, n, M, m, R, at_large, return_cv2 = (each[:-1] for each in (s.N, s.n, s.M, s.m, s.R, s.at_large, s.return_cv2))
     B = s.N[1:] - s.phi * (N - n + R)
     of_catch = (s.N - s.n) * (s.N - s.M) / s.m

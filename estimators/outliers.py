@@ -1,4 +1,4 @@
-"""Which of several units (strata, sites or occasions) has a value that the others make implausible.
+"""A test of which of several units (strata, sites or occasions) has a value that the others make implausible.
 
 Each unit has its own value of one quantity, such as the logit of its capture probability. The values are taken as
 normal, with a flat prior on their mean and a half-normal prior on their SD. So units may truly differ, and an outlier
@@ -30,7 +30,11 @@ _TINY = 1e-300
 
 
 class Outliers(NamedTuple):
-    """`units` has their places. `typical` is the other units' mean value, on `GRID`. `p` allows for their number."""
+    """The outliers that were found, whose indices are `units`.
+
+    `typical` is the mean value of the other units, on the scale of `GRID`. `p` is adjusted for the number of units
+    tested.
+    """
 
     units: list[int]
     typical: float

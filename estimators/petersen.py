@@ -1,4 +1,4 @@
-"""Simple recapture (Bailey 1951, section 2), in his symbols: a marked, n caught, r recaptured."""
+"""Estimates from simple recapture (Bailey 1951, section 2). In his symbols, a are marked, n caught and r recaptured."""
 
 import math
 
@@ -8,24 +8,25 @@ from recapture.estimators.common import Figure, normal_quantile, root_of
 
 
 def maximum_likelihood(a: int, n: int, r: int) -> Figure:
-    """(2.4) and (2.6)."""
+    """Return the estimate a n / r of (2.4), with the variance (2.6). It is infinite if there is no recapture."""
     return Figure(a * n / r, math.sqrt(a**2 * n * (n - r) / r**3)) if r else Figure(math.inf)
 
 
 def bailey(a: int, n: int, r: int) -> Figure:
-    """(2.8) and (2.15)."""
+    """Return Bailey's adjusted estimate a (n + 1) / (r + 1) of (2.8), with the variance (2.15)."""
     return Figure(a * (n + 1) / (r + 1), math.sqrt(a**2 * (n + 1) * (n - r) / ((r + 1) ** 2 * (r + 2))))
 
 
 def reciprocal(a: int, n: int, r: int) -> Figure:
-    """The unbiased estimate of 1/N, with the estimate put into its variance (x - a) / (a n x^2)."""
+    """Return the unbiased estimate r / (a n) of 1/N. Its variance (N - a) / (a n N^2) is taken at the estimate."""
     return Figure(r / (a * n), math.sqrt(r * (n - r) / n**3) / a)
 
 
 def chapman(a: int, n: int, r: int, level: float) -> Figure:
-    """For sampling without replacement, with Seber's variance and Sadinle's (2009) transformed logit interval.
+    """Return Chapman's estimate, for sampling without replacement, with Seber's variance.
 
-    That adds a half to each count, and takes the log of the animals never caught as normal.
+    The limits are Sadinle's (2009) transformed logit interval. That adds a half to each count, and takes the log of the
+    number of animals never caught as normal.
     """
     N = (a + 1) * (n + 1) / (r + 1) - 1
     variance = (a + 1) * (n + 1) * (a - r) * (n - r) / ((r + 1) ** 2 * (r + 2))
@@ -39,16 +40,16 @@ def chapman(a: int, n: int, r: int, level: float) -> Figure:
 
 
 def integer_maximum(a: int, n: int, r: int) -> Figure:
-    """(2.26). Where a n / r is whole, the integer below it is as likely."""
+    """Return the whole N of greatest likelihood (2.26). Where a n / r is whole, the integer below is as likely."""
     return Figure(a * n // r)
 
 
 def inverse_variance(a: int, r: int, x: float) -> float:
-    """(2.28)."""
+    """Return the variance (2.28) of the unbiased estimate under inverse sampling, for a population of x."""
     return (a - r + 1) * (x + 1) * (x - a) / (r * (a + 2))
 
 
 def inverse_unbiased(a: int, n: int, r: int) -> Figure:
-    """(2.27), with the estimate put into (2.28)."""
+    """Return the unbiased estimate (2.27) under inverse sampling, with the variance (2.28) taken at the estimate."""
     x = n * (a + 1) / r - 1
     return Figure(x, root_of(inverse_variance(a, r, x)))

@@ -7,7 +7,10 @@ from recapture.estimators.common import Figure, above_seen
 
 
 def chao(frequencies: Sequence[int], level: float) -> Figure | None:
-    """Chao (1987): a lower bound, however the rates differ. None unless some were listed twice."""
+    """Return Chao's (1987) estimate S + f1^2 / (2 f2), which is a lower bound however the rates differ.
+
+    Of S cases, f1 were listed once and f2 twice. The result is None if f2 is 0.
+    """
     seen, (once, twice, *_) = sum(frequencies), (*frequencies, 0)
     if not twice:
         return None
@@ -17,7 +20,10 @@ def chao(frequencies: Sequence[int], level: float) -> Figure | None:
 
 
 def zelterman(frequencies: Sequence[int], level: float) -> Figure | None:
-    """Zelterman (1988), with the variance of Boehning (2008). None unless some were listed once and some twice."""
+    """Return Zelterman's (1988) estimate S / (1 - exp(-2 f2 / f1)), with the variance of Boehning (2008).
+
+    Of S cases, f1 were listed once and f2 twice. The result is None if either is 0.
+    """
     seen, (once, twice, *_) = sum(frequencies), (*frequencies, 0)
     if not (once and twice):
         return None

@@ -1,4 +1,7 @@
-"""Bowden's and Minta & Mangel's estimates from individual sighting counts (White 1996)."""
+"""Bowden's and Minta & Mangel's estimates from individual sighting counts (White 1996).
+
+`counts` has the sightings of each marked animal, and `unmarked` is the total sightings of the other animals.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,12 +14,17 @@ from recapture.estimators.common import Figure, Statistic, root_of
 
 
 class Bootstrap(NamedTuple):
+    """The bootstrap distribution of the population: each value of `N`, and its probability."""
+
     N: np.ndarray
     chance: np.ndarray
 
 
 def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
-    """With the divisor T in the variance of the counts, as in White's manual."""
+    """Return Bowden's estimate, with limits from Student's t on the log scale if there are two marks or more.
+
+    The variance of the counts has the divisor T, the number of marked animals, as in White's manual.
+    """
     T, mean = len(counts), float(np.mean(counts))
     cv2 = float(np.var(counts)) / mean**2
     N = ((unmarked + sum(counts)) / mean + cv2) / (1 + cv2 / T)
@@ -28,15 +36,15 @@ def bowden(counts: Sequence[int], unmarked: int, level: float) -> Figure:
 
 
 def can_bootstrap(counts: Sequence[int], unmarked: int) -> bool:
-    """Whether the convolutions take no more than seconds."""
+    """Return whether the convolutions of `minta_mangel_distribution` would take no more than seconds."""
     return unmarked * max(100, min(max(counts), unmarked)) <= 10**8
 
 
 def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total: bool) -> Bootstrap:
-    """The bootstrap's values of N and their probabilities, found by convolution instead of by sampling.
+    """Return the bootstrap distribution of N, found by convolution instead of by sampling.
 
-    Counts are drawn until they total `unmarked` or more. White keeps only the runs that hit it exactly; if
-    none can, the probabilities are empty.
+    Counts are drawn until they total `unmarked` or more. With `exact_total`, only the runs that hit it exactly are
+    kept, as White does. If none can, the distribution is empty.
     """
     if not unmarked:
         return Bootstrap(np.array([len(counts)]), np.ones(1))
@@ -57,7 +65,7 @@ def minta_mangel_distribution(counts: Sequence[int], unmarked: int, exact_total:
 
 
 def _skip_ahead(step: np.ndarray, target: int) -> tuple[int, np.ndarray]:
-    """A number of draws that surely falls short of the target, and the distribution of their total.
+    """Return a number of draws whose total surely falls short of the target, and the distribution of that total.
 
     The margin is ten standard deviations and more. One power of a Fourier transform stands for all those convolutions.
     """
@@ -74,7 +82,7 @@ def _skip_ahead(step: np.ndarray, target: int) -> tuple[int, np.ndarray]:
 
 
 def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total: bool = True) -> Figure:
-    """The mode of the bootstrap, with its SD and percentiles."""
+    """Return Minta & Mangel's estimate, which is the mode of the bootstrap, with its SD and percentile limits."""
     N, chance = minta_mangel_distribution(counts, unmarked, exact_total)
     if not len(N):
         return Figure(math.nan)
@@ -88,9 +96,10 @@ def minta_mangel(counts: Sequence[int], unmarked: int, level: float, exact_total
 
 
 def lasting_sightability(totals: np.ndarray) -> Statistic | None:
-    """Whether the animals seen most in one session are so in others. `totals` are by animal and session, or NaN.
+    """Test whether the animals seen most in one session are also seen most in others.
 
-    It adds the products of each animal's standardised ranks over all pairs of its sessions. A high sum fails.
+    `totals` has the shape (animals, sessions), with NaN where an animal has no record. The statistic adds the products
+    of each animal's standardised ranks over all pairs of its sessions. Its p is one-sided, and small for a high sum.
     """
     scores = np.zeros(totals.shape)
     for session_totals, session_scores in zip(totals.T, scores.T):

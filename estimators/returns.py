@@ -16,14 +16,20 @@ _TIE = 1e-7  # tables whose log-chances differ by less are equally likely
 
 
 class SignedTest(NamedTuple):
-    """`is_positive` if, over all the tables, the first row leans to the first column."""
+    """A chi-square test summed over two-by-two tables, or None if no table is usable, with its direction.
+
+    `is_positive` is true if, over all the tables, the first row is associated with the first column.
+    """
 
     statistic: Statistic | None
     is_positive: bool
 
 
 def transience(histories: Histories) -> SignedTest:
-    """Of each release, old marks and new against ever returning and never. Positive if the old return more often."""
+    """Return test 3.SR, of whether the old and new marks in each release are equally likely ever to be caught again.
+
+    The direction is positive if the old marks return more often.
+    """
     tables = []
     for t in range(1, histories.occasions - 1):
         returns, is_old = histories.last > t, histories.first < t
@@ -33,8 +39,11 @@ def transience(histories: Histories) -> SignedTest:
 
 
 def trap_dependence(table: ReleaseTable) -> SignedTest:
-    """Of the marks that were caught after a sample, those caught in it and those missed, against being caught in the
-    very next sample and only later. Positive if the animals just caught are the likelier to be caught next.
+    """Return test 2.CT, of whether capture in one sample affects capture in the next.
+
+    Among the marks that were caught after a sample, it compares those caught in it with those missed, by whether they
+    were caught in the very next sample or only later. The direction is positive if the animals just caught are the
+    likelier to be caught next.
     """
     tables = []
     for t in range(1, table.samples - 2):
@@ -44,7 +53,7 @@ def trap_dependence(table: ReleaseTable) -> SignedTest:
 
 
 def _summed(tables: Iterable[list[list[int]]]) -> SignedTest:
-    """A table with an empty row or column adds nothing, and no degree of freedom."""
+    """Add up the tests of the tables. One with an empty row or column adds nothing, and no degree of freedom."""
     usable = [each for each in (np.array(cells, float) for cells in tables) if each.sum(0).all() and each.sum(1).all()]
     parts = np.array([_chi_square(each) for each in usable])
     signs = np.sign([np.linalg.det(each) for each in usable])
@@ -52,6 +61,7 @@ def _summed(tables: Iterable[list[list[int]]]) -> SignedTest:
 
 
 def _chi_square(table: np.ndarray) -> float:
+    """Return Pearson's statistic or, for a sparse table, the chi-square that has the p of Fisher's exact test."""
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
     if expected.min() >= _LEAST_EXPECTED:
         return float(((table - expected) ** 2 / expected).sum())
@@ -59,7 +69,7 @@ def _chi_square(table: np.ndarray) -> float:
 
 
 def _fisher(table: np.ndarray) -> float:
-    """The chance, given the margins, of a table that is no likelier than this one."""
+    """Return Fisher's exact p: the probability, given the margins, of a table that is no likelier than this one."""
     (a, b), (c, d) = table
     shift = np.arange(-min(a, d), min(b, c) + 1)
     log_chance = -special.gammaln(np.array([a + shift, b - shift, c - shift, d + shift]) + 1).sum(axis=0)

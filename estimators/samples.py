@@ -12,16 +12,17 @@ _NORMAL_FROM = 50  # recaptures; the customary point at which the Poisson interv
 
 
 def _columns(survey: Samples) -> np.ndarray:
+    """Return the numbers marked, caught and recaptured, shape (3, samples)."""
     return np.array([survey.marked, survey.caught, survey.recaptured], dtype=float)
 
 
 def schnabel_interval(survey: Samples) -> str:
-    """The distribution that the limits take the total of recaptures to have."""
+    """Return the name of the distribution that Schnabel's limits assume for the total of the recaptures."""
     return "poisson" if sum(survey.recaptured) < _NORMAL_FROM else "normal"
 
 
 def schnabel(survey: Samples, level: float) -> Figure:
-    """sum(caught * marked) / sum(recaptured), without Chapman's +1."""
+    """Return Schnabel's estimate sum(caught * marked) / sum(recaptured), without Chapman's +1."""
     a, n, r = _columns(survey)
     effort, total = float(a @ n), float(r.sum())
     if schnabel_interval(survey) == "poisson":
@@ -35,7 +36,11 @@ def schnabel(survey: Samples, level: float) -> Figure:
 
 
 def schumacher_eschmeyer(survey: Samples, level: float) -> Figure:
-    """The weighted regression, through the origin, of the marked share on the marks at large."""
+    """Return Schumacher and Eschmeyer's estimate of N.
+
+    1 / N is the slope of the weighted regression, through the origin, of each sample's marked share on the marks at
+    large.
+    """
     a, n, r = _columns(survey)
     informative = a * n > 0
     a, n, r = a[informative], n[informative], r[informative]

@@ -15,17 +15,18 @@ _NO_SKEW = 1e-4
 
 
 class Score(NamedTuple):
-    """A sum of whole numbers less its mean, with its second and third cumulants."""
+    """A sum of whole numbers less its mean under the null hypothesis, with its second and third cumulants."""
 
     excess: float
     variance: float
     third: float
 
     def reversed(self) -> "Score":
+        """Return the score of minus the sum."""
         return Score(-self.excess, self.variance, -self.third)
 
     def test(self, side: Side) -> Statistic | None:
-        """The statistic is in SDs. None if the sum could have had no other value."""
+        """Return the test on this `side`, with its statistic in SDs, or None if the sum could have no other value."""
         if self.variance < _NO_VARIANCE:
             return None
         low, high = self.reversed().upper_tail(), self.upper_tail()
@@ -33,7 +34,10 @@ class Score(NamedTuple):
         return Statistic(self.excess / math.sqrt(self.variance), None, p)
 
     def upper_tail(self) -> float:
-        """From the gamma with the same three cumulants. When it rests on a few animals, the sum is far from normal."""
+        """Return the probability of a sum at least this high, from the gamma with the same three cumulants.
+
+        A normal would not do, since a sum that rests on a few animals is far from normal.
+        """
         z = (self.excess - 0.5) / math.sqrt(self.variance)  # corrected for continuity
         skew = self.third / self.variance**1.5
         if abs(skew) < _NO_SKEW:
@@ -47,16 +51,16 @@ class Score(NamedTuple):
 
 
 def total(scores: list[Score]) -> Score:
-    """Of independent scores."""
+    """Return the score of the sum of independent scores."""
     return Score(*np.reshape(scores, (-1, 3)).sum(axis=0).tolist())
 
 
 def dispersion(frequencies: np.ndarray, chances: np.ndarray, animals: np.ndarray) -> Score:
-    """Whether the captures are shared among the animals more unevenly than a model expects.
+    """Return a score that is high if the captures are shared among the animals more unevenly than a model expects.
 
-    `frequencies` are the animals caught once, twice, ...; each row of `chances` has the model's chances of those, for
-    so many `animals`. The sum is of the pairs of captures of one animal, less their regression on its captures, so
-    that an error in the fitted capture probability does not move it.
+    `frequencies` has the animals caught once, twice, ... Each row of `chances` has the model's probabilities of those
+    counts, for a number of `animals`. The sum is of the pairs of captures of one animal, less their regression on its
+    captures, so that an error in the fitted capture probability does not move it.
     """
     times = np.arange(1.0, chances.shape[1] + 1)
     chances = chances / chances.sum(axis=1, keepdims=True)
@@ -77,7 +81,10 @@ def dispersion(frequencies: np.ndarray, chances: np.ndarray, animals: np.ndarray
 
 
 def association(value: np.ndarray, is_caught: np.ndarray, animals: np.ndarray, stratum: np.ndarray) -> Score:
-    """The sum of `value` over those caught, if in each stratum they are a random sample. Rows stand for `animals`."""
+    """Return the score for the sum of `value` over the animals caught, if they are a random sample in each stratum.
+
+    Every argument has the shape (rows,), and each row stands for a number of `animals`.
+    """
 
     def by_stratum(x: np.ndarray | float) -> np.ndarray:
         return np.bincount(stratum, weights=animals * x)

@@ -1,6 +1,7 @@
-"""Whether an animal's past tells anything of its next capture, among the animals marked so far.
+"""Tests of whether an animal's past tells anything of its next capture, among the animals marked so far.
 
-Each occasion's catch is compared with a random sample of them, so all but `lateness` hold however occasions differ.
+Each occasion's catch is compared with a random sample of those animals, so every test but `lateness` is valid however
+the occasions differ.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,10 @@ _GAIN = 3  # to an animal's record for each capture; each occasion since it was 
 
 
 class _Rows(NamedTuple):
-    """Distinct histories. `gone` is the occasion from which a row's animals were no longer at large."""
+    """The distinct histories, shape (rows, occasions), and the number of `animals` that have each.
+
+    `gone` is the occasion from which a row's animals were no longer at large.
+    """
 
     captures: np.ndarray
     animals: np.ndarray
@@ -23,7 +27,10 @@ class _Rows(NamedTuple):
 
 
 class _Marked(NamedTuple):
-    """The marked animals at large on one occasion: their captures before it, and the occasion of the latest."""
+    """The rows of marked animals at large on one occasion.
+
+    `times` is the number of their captures before it, and `latest` the occasion of the last of those.
+    """
 
     times: np.ndarray
     latest: np.ndarray
@@ -38,6 +45,7 @@ def _rows(histories: Histories) -> _Rows:
 
 
 def _in_turn(rows: _Rows) -> Iterator[_Marked]:
+    """Yield the marked animals at large on each occasion that has any."""
     times, latest = np.zeros((2, len(rows.animals)), dtype=int)
     for occasion, is_caught in enumerate(rows.captures.T):
         at_large = (times > 0) & (occasion < rows.gone)
@@ -48,29 +56,35 @@ def _in_turn(rows: _Rows) -> Iterator[_Marked]:
 
 
 def _recency(rows: _Rows) -> Score:
-    """Animals caught equally often are compared, so that a difference in catchability does not count."""
+    """Return the score for an association between capture and the occasion of an animal's latest capture.
+
+    Animals caught equally often are compared, so that a difference in catchability does not count.
+    """
     return total([association(each.latest, each.is_caught, each.animals, each.times) for each in _in_turn(rows)])
 
 
 def departures(histories: Histories) -> Score:
-    """High if the animals caught lately are the likelier to be caught again, as when some leave or die."""
+    """Return a score that is high if animals caught lately are likelier to be recaught, as when some leave or die."""
     return _recency(_rows(histories))
 
 
 def arrivals(histories: Histories) -> Score:
-    """The same with time reversed. High if animals arrive or grow fond of the traps, and low if they grow shy."""
+    """Return the score of `departures` with time reversed.
+
+    It is high if animals arrive or grow fond of the traps, and low if they grow shy.
+    """
     rows = _rows(histories)
     return _recency(_Rows(rows.captures[:, ::-1], rows.animals, np.full_like(rows.gone, histories.occasions)))
 
 
 def favourites(histories: Histories) -> Score:
-    """High if the animals caught most often so far are the likelier to be caught again."""
+    """Return a score that is high if the animals caught most often so far are the likelier to be caught again."""
     occasions = _in_turn(_rows(histories))
     return total([association(each.times, each.is_caught, each.animals, 0 * each.times) for each in occasions])
 
 
 def lateness(histories: Histories) -> Score:
-    """High if recaptures come late, as when effort rises.
+    """Return a score that is high if recaptures come late, as when effort rises.
 
     Under steady effort, an animal's recaptures are a random choice of the occasions after its first capture, whatever
     its catchability and whatever that capture did to it. Those lost on capture are left out.
@@ -84,9 +98,9 @@ def lateness(histories: Histories) -> Score:
 
 
 def returns(histories: Histories) -> Score:
-    """High if, of the animals released together, those with earlier captures are the likelier ever to return.
+    """Return a score that is high if, in each release, animals with more captures are the likelier to be caught again.
 
-    This holds in an open population too, whatever its survival from day to day.
+    It is valid in an open population too, whatever the survival from day to day.
     """
     rows, scores = _rows(histories), []
     so_far = rows.captures.cumsum(axis=1)
@@ -99,7 +113,10 @@ def returns(histories: Histories) -> Score:
 
 
 def old_marks_return(histories: Histories) -> Score:
-    """As `returns`, but it asks only whether a mark is old, which best shows animals that pass through."""
+    """Return a score that is high if, in each release, old marks are likelier than new to be caught again.
+
+    Unlike `returns`, it ignores the number of earlier captures. That best shows animals that only pass through.
+    """
     first, last, scores = histories.first, histories.last, []
     for occasion in range(1, histories.occasions - 1):
         scores.append(_among(histories, histories.released(occasion), (first < occasion).astype(int), last > occasion))
@@ -107,9 +124,9 @@ def old_marks_return(histories: Histories) -> Score:
 
 
 def good_records(histories: Histories) -> Score:
-    """High if animals with a good record of capture do better, as when they differ in catchability.
+    """Return a score that is high if animals with a good capture record are caught more, as when catchability varies.
 
-    It holds in an open population. At each occasion it asks two things, which are uncorrelated: of the animals that
+    It is valid in an open population. At each occasion it asks two things, which are uncorrelated: of the animals that
     are still to be caught again, which are caught now; and of those released now, which ever return.
     """
     first, last, scores = histories.first, histories.last, []
@@ -123,6 +140,7 @@ def good_records(histories: Histories) -> Score:
 
 
 def _among(histories: Histories, rows: np.ndarray, value: np.ndarray, is_chosen: np.ndarray) -> Score:
+    """Return the `association` of `value` with `is_chosen` among the histories in the mask `rows`, as one stratum."""
     if not rows.any():
         return Score(0.0, 0.0, 0.0)
     return association(value[rows], is_chosen[rows], histories.counts[rows], np.zeros(rows.sum(), dtype=int))

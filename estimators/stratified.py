@@ -8,19 +8,20 @@ from recapture.estimators.common import Figure, Statistic, chi_square, normal_qu
 
 
 def pooled_petersen(released: float, caught: float, recaptured: float, level: float) -> Figure:
+    """Return Petersen's estimate from the totals over all strata, with normal limits."""
     variance = released * caught * (released - recaptured) * (caught - recaptured) / recaptured**3
     return symmetric(released * caught / recaptured, math.sqrt(variance), normal_quantile(level))
 
 
 def chapman(released: np.ndarray, caught: np.ndarray, recaptured: np.ndarray, level: float) -> Figure:
-    """Summed over strata."""
+    """Return the sum of Chapman's estimates for the separate strata, with normal limits."""
     sizes = (released + 1.0) * (caught + 1) / (recaptured + 1)
     variances = sizes * (released - recaptured) * (caught - recaptured) / (recaptured + 1.0) / (recaptured + 2)
     return symmetric((sizes - 1).sum(), math.sqrt(variances.sum()), normal_quantile(level))
 
 
 def equal_shares(hits: np.ndarray, totals: np.ndarray) -> Statistic | None:
-    """Pearson's test that `hits` are the same share of every total."""
+    """Return Pearson's test that `hits` are the same share of every total, or None if there is nothing to compare."""
     hits, totals = hits[totals > 0], totals[totals > 0]
     share = hits.sum() / totals.sum()
     if len(totals) < 2 or not 0 < share < 1:
@@ -29,7 +30,10 @@ def equal_shares(hits: np.ndarray, totals: np.ndarray) -> Statistic | None:
 
 
 def full_rank(recaptures: np.ndarray) -> Statistic:
-    """Whether every row differs from any blend of the others, by the least canonical correlation. A small p says so."""
+    """Test the least canonical correlation of the table against 0.
+
+    A small p shows that the table has full row rank, so that no row is a linear combination of the others.
+    """
     table = recaptures[:, recaptures.any(axis=0)].astype(float)
     rows, columns = table.shape
     if rows > columns or not table.any(axis=1).all():

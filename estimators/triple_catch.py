@@ -7,7 +7,10 @@ from recapture.estimators.common import Figure, root_of
 
 
 class TripleCatchCounts(NamedTuple):
-    """s_i were newly marked and n_i caught on day i; n_ij of those caught had been first marked on day j."""
+    """The counts of three days, in which s_i animals were newly marked and n_i caught on day i.
+
+    Of those caught on day i, n_ij had been first marked on day j.
+    """
 
     s1: int
     s2: int
@@ -19,7 +22,10 @@ class TripleCatchCounts(NamedTuple):
 
 
 class TripleCatchSolution(NamedTuple):
-    """x is N on day 2; `births` is lambda, over the second interval; `survival` is mu, over the first."""
+    """The estimates of a triple catch.
+
+    x is N on day 2. `births` is Bailey's lambda, over the second interval, and `survival` is his mu, over the first.
+    """
 
     x: Figure
     births: Figure
@@ -27,7 +33,7 @@ class TripleCatchSolution(NamedTuple):
 
 
 def maximum_likelihood(counts: TripleCatchCounts) -> TripleCatchSolution:
-    """(5.6) and (5.8). All three kinds of recapture must have occurred."""
+    """Return the estimates (5.6), with the variances (5.8). All three kinds of recapture must have occurred."""
     s1, s2, n2, n3, n21, n31, n32 = counts
     x = s2 * n2 * n31 / (n21 * n32)
     births = n21 * n3 / (n2 * n31)
@@ -40,7 +46,7 @@ def maximum_likelihood(counts: TripleCatchCounts) -> TripleCatchSolution:
 
 
 def adjusted(counts: TripleCatchCounts) -> TripleCatchSolution:
-    """(5.10), with the variances U, V and W of (5.12), (5.14) and (5.16)."""
+    """Return the estimates (5.10), adjusted for bias, with the variances U, V and W of (5.12), (5.14) and (5.16)."""
     s1, s2, n2, n3, n21, n31, n32 = counts
     x = s2 * (n2 + 1) * n31 / ((n21 + 1) * (n32 + 1))
     births = n21 * (n3 + 1) / (n2 * (n31 + 1))
@@ -53,7 +59,7 @@ def adjusted(counts: TripleCatchCounts) -> TripleCatchSolution:
 
 
 def rate(factor: Figure, interval: float) -> Figure:
-    """log(factor) / interval, with the standard error of (5.9). Give a negative interval for the death rate."""
+    """Return log(factor) / interval, with the standard error of (5.9). A negative interval gives the death rate."""
     if factor.value <= 0:
         return Figure(math.nan)
     return Figure(math.log(factor.value) / interval, factor.se / factor.value / abs(interval))

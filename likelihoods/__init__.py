@@ -1,1 +1,1 @@
-"""One likelihood a file: its log-likelihood, support and simulator. No priors and no fitting."""
+"""The likelihoods, one to a file, each with its support and its simulator. They have no priors and do no fitting."""

@@ -11,6 +11,7 @@ _STIRLING_FROM = 1000.0
 
 
 def symbolic(*values: Array) -> bool:
+    """Return whether any of the values is a PyTensor variable."""
     for value in values:  # noqa: SIM110 (`any` is slower, and every operation of a formula comes through here)
         if hasattr(value, "owner"):
             return True
@@ -18,6 +19,8 @@ def symbolic(*values: Array) -> bool:
 
 
 def _numpy_or_pytensor(name: str, numeric: Callable[..., Array]) -> Callable[..., Array]:
+    """Return a function that calls PyTensor's function `name` on symbolic values, and `numeric` on any others."""
+
     def function(*values: Array, **options: Any) -> Array:
         if symbolic(*values):
             import pytensor.tensor as pt
@@ -45,17 +48,20 @@ cumsum = _numpy_or_pytensor("cumsum", np.cumsum)
 
 
 def column(x: Array) -> Array:
-    """Add a last axis, for a parameter to meet data that vary by occasion."""
+    """Return `x` with a new last axis of length 1, so that a parameter broadcasts against data by occasion."""
     return (x if symbolic(x) else np.asarray(x, dtype=float))[..., None]
 
 
 def indicator(condition: Array) -> Array:
-    """1 where it holds and 0 elsewhere. PyTensor would take a truth value times 1.0 in single precision."""
+    """Return 1.0 where the condition holds and 0.0 elsewhere, in double precision.
+
+    PyTensor would take a truth value times 1.0 in single precision.
+    """
     return np.float64(1) * condition if not symbolic(condition) else condition.astype("float64")
 
 
 def stop_gradient(x: Array) -> Array:
-    """With no gradient, for a figure on which the result does not depend."""
+    """Return `x` as a constant for differentiation. It is for a value on which the final result does not depend."""
     if symbolic(x):
         from pytensor.gradient import disconnected_grad
 
@@ -78,17 +84,20 @@ def logit(p: Array) -> Array:
 
 
 def xlogy(count: Array, p: Array) -> Array:
-    """count * log(p), and 0 where the count is 0. The guard is inside the log so that gradients stay finite."""
+    """Return count * log(p), or 0 where the count is 0. The guard is inside the log so that gradients stay finite."""
     return count * log(where(count > 0, p, 1.0))
 
 
 def xlog1m(count: Array, p: Array) -> Array:
-    """count * log(1 - p), and 0 where the count is 0."""
+    """Return count * log(1 - p), or 0 where the count is 0."""
     return count * log1p(-where(count > 0, p, 0.0))
 
 
 def log_rising(a: Array, k: Array) -> Array:
-    """log of a (a + 1) ... (a + k - 1). A difference of `gammaln` would lose its digits at large a."""
+    """Return the log of a (a + 1) ... (a + k - 1).
+
+    A difference of `gammaln` would lose its digits at large a, so Stirling's series is used there.
+    """
     if not symbolic(a, k) and np.all((a > 0) & (a < _STIRLING_FROM)) and np.all(k >= 0):  # the usual case, and cheaper
         return special.gammaln(a + k) - special.gammaln(a)
     a = where(k > 0, a, 1.0)
@@ -98,7 +107,7 @@ def log_rising(a: Array, k: Array) -> Array:
 
 
 def log_falling(x: Array, k: Array) -> Array:
-    """log of x (x - 1) ... (x - k + 1)."""
+    """Return the log of x (x - 1) ... (x - k + 1)."""
     return log_rising(x - k + 1, k)
 
 
@@ -107,7 +116,7 @@ def log_choose(n: Array, k: Array) -> Array:
 
 
 def sums_before(x: Array) -> Array:
-    """Along the last axis, the sums of the first 0, 1, ..., all elements."""
+    """Return the sums of the first 0, 1, ..., n elements along the last axis, shape (..., n + 1)."""
     if symbolic(x):
         import pytensor.tensor as pt
 
@@ -116,19 +125,19 @@ def sums_before(x: Array) -> Array:
 
 
 def log_sums_so_far(x: Array, length: int) -> Array:
-    """Along the last axis, log(cumsum(exp(x))) without overflow."""
+    """Return log(cumsum(exp(x))) along the last axis, which has this `length`, without overflow."""
     if symbolic(x):
         return logsumexp(where(np.tri(length, dtype=bool), x[..., None, :], -1e200), axis=-1)
     return np.logaddexp.accumulate(x, axis=-1)
 
 
 def length(x: Array) -> int:
-    """The size of the last axis, which is fixed even for symbolic data."""
+    """Return the size of the last axis, which is fixed even for symbolic data."""
     return int(x.type.shape[-1] if symbolic(x) else np.shape(x)[-1])
 
 
 def joined(*parts: Array) -> Array:
-    """End to end along the last axis."""
+    """Return the parts concatenated along the last axis."""
     if symbolic(*parts):
         import pytensor.tensor as pt
 
@@ -137,14 +146,15 @@ def joined(*parts: Array) -> Array:
 
 
 def times_matrix(x: Array, matrix: Array) -> Array:
-    """x @ matrix, spelt out for PyTensor since the tape has no matrix product."""
+    """Return x @ matrix. For PyTensor it is written as a sum, since the sampler's tape has no matrix product."""
     return (x[..., None] * matrix).sum(axis=-2) if symbolic(x, matrix) else x @ matrix
 
 
 def linear_recurrence(increment: Array, factor: Array, steps: int) -> Array:
-    """Along the last axis, which has so many `steps`: x[0] = inflow[0], and x[t + 1] = x[t] kept[t] + inflow[t + 1].
+    """Return x, where x[0] = increment[0] and x[t + 1] = x[t] factor[t] + increment[t + 1] along the last axis.
 
-    A graph with a node for each step would be slow to build, so there each round doubles the reach of the sums.
+    `increment` and x have the shape (..., steps), and `factor` the shape (..., steps - 1). A PyTensor graph with a node
+    for each step would be slow to build, so there each round doubles the number of terms in the sums.
     """
     if symbolic(increment, factor):
         x, lag = increment, 1
@@ -161,11 +171,14 @@ def linear_recurrence(increment: Array, factor: Array, steps: int) -> Array:
 
 
 def backward_recurrence(increment: Array, factor: Array, steps: int) -> Array:
-    """The same from the last step to the first: x[t] = x[t + 1] kept[t] + inflow[t]."""
+    """Return x, where x[t] = x[t + 1] factor[t] + increment[t]. This is `linear_recurrence` from the last step back."""
     return linear_recurrence(increment[..., ::-1], factor[..., ::-1], steps)[..., ::-1]
 
 
 def draw_classes(rng: np.random.Generator, animals: Array, chances: np.ndarray) -> np.ndarray:
-    """Multinomial counts along the last axis, less those that fall in no class."""
+    """Draw multinomial counts of `animals` in the classes along the last axis of `chances`.
+
+    The chances may sum to less than 1. The animals that then fall in no class are left out of the result.
+    """
     chances = chances / np.maximum(chances.sum(axis=-1, keepdims=True), 1)  # rounding may leave them just over 1
     return rng.multinomial(np.asarray(animals, dtype=np.int64), joined(chances, 0 * chances[..., :1]))[..., :-1]

@@ -1,4 +1,4 @@
-"""What all likelihoods share."""
+"""The base classes of all the likelihoods."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
@@ -12,7 +12,10 @@ from recapture.surveys.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Kernel(ABC):
-    """The fields are the data, as floats or PyTensor variables. Parameters broadcast over leading axes."""
+    """A log-likelihood up to a constant.
+
+    The fields are the data, as arrays of floats or as PyTensor variables. Parameters broadcast over leading axes.
+    """
 
     def __post_init__(self) -> None:
         for name, value in self.data.items():
@@ -25,12 +28,12 @@ class Kernel(ABC):
 
     @abstractmethod
     def kernel(self, *args: Array, **parameters: Array) -> Array:
-        """The part of the log-likelihood that depends on the parameters, for values within the support."""
+        """Return the part of the log-likelihood that depends on the parameters, for values within the support."""
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(Kernel):
-    """A kernel that is also a distribution of its outcome."""
+    """A kernel with its constant and its support, which make it a probability distribution of the field `outcome`."""
 
     outcome: ClassVar[str]  # the field that is random; the others are the design
     probabilities: ClassVar[tuple[str, ...]] = ()  # parameters that must lie in [0, 1]
@@ -42,42 +45,43 @@ class Likelihood(Kernel):
 
     @abstractmethod
     def constant(self) -> Array:
-        """The rest of it, which makes the probabilities of all outcomes sum to 1."""
+        """Return the rest of the log-likelihood, which makes the probabilities of all outcomes sum to 1."""
 
     @abstractmethod
     def fits_design(self) -> Array:
-        """Whether the design could give this outcome, whose counts are not negative, under any parameters."""
+        """Return whether the design could give this outcome under any parameters, if no count is negative."""
 
     @abstractmethod
     def possible(self, *args: Array, **parameters: Array) -> Array:
-        """Whether these parameters could have given the data."""
+        """Return whether these parameters could have given the data."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, *args: Array, **parameters: Array) -> np.ndarray:
-        """A random outcome of the same design."""
+        """Draw a random outcome of the same design."""
 
     def tallies(self) -> dict[str, np.ndarray]:
-        """Named counts that a predictive check compares with their replicates."""
+        """Return the named counts that a predictive check compares with their replicates."""
         return {self.outcome: np.atleast_1d(getattr(self, self.outcome))}
 
     def with_outcome(self, outcome: Array) -> Self:
         return replace(self, **{self.outcome: outcome})
 
     def simulate(self, rng: np.random.Generator, **parameters: Array) -> Self:
+        """Return the likelihood of a replicate survey, drawn with these parameters."""
         return self.with_outcome(self.draw(rng, **parameters))
 
     def singly(self) -> Self:
-        """With a place in the outcome for each animal, if several now share one."""
+        """Return the likelihood with an entry of the outcome for each animal, where several animals now share one."""
         return self
 
     def log_chance_of(self, outcome: Array, **parameters: Array) -> Array:
-        """The log-probability of any outcome of this design, as `draw` would give it."""
+        """Return the log-probability that `draw` gives `outcome`, which may be any outcome of this design."""
         other = self.with_outcome(outcome)
         is_possible = (other.data[self.outcome] >= 0).all() & other.fits_design() & other.possible(**parameters)
         return where(is_possible, other.kernel(**parameters) + other.constant(), -np.inf)
 
     def log_likelihood(self, **parameters: Array) -> Array:
-        """The log-probability of the data; minus infinity where the parameters could not have given them."""
+        """Return the log-probability of the data, or minus infinity where the parameters could not have given them."""
         values = {name: v if symbolic(v) else np.asarray(v, dtype=float) for name, v in parameters.items()}
         for name in self.probabilities:
             if not symbolic(values[name]) and np.any((values[name] < 0) | (values[name] > 1)):

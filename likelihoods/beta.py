@@ -10,7 +10,11 @@ from recapture.likelihoods.frequencies import Frequencies
 
 @dataclass(frozen=True, eq=False)
 class BetaHeterogeneity(Frequencies):
-    """`p` is the mean, and `heterogeneity` is 1 / (1 + alpha + beta): 0 when all animals are alike."""
+    """Model Mh with capture probabilities that are Beta(alpha, beta).
+
+    `p` is their mean, and `heterogeneity` is 1 / (1 + alpha + beta), which is 0 when all animals are alike. A history
+    with k captures in t occasions has the probability B(alpha + k, beta + t - k) / B(alpha, beta).
+    """
 
     probabilities = ("p", "heterogeneity")
 

@@ -10,6 +10,8 @@ from recapture.likelihoods.recaptures import Recaptures
 
 @dataclass(frozen=True, eq=False)
 class Binomial(Recaptures):
+    """The likelihood in which each sample's recaptures are Binomial(caught, marked / N)."""
+
     @property
     def least(self) -> Array:
         return (self.marked + (self.caught > self.recaptured)).max()

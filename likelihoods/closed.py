@@ -22,28 +22,33 @@ class LogChances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClosedCaptures(Likelihood):
-    @property
-    @abstractmethod
-    def animals(self) -> Array:
-        """S, the animals seen."""
+    """The likelihood of N and the detection parameters in a closed population. Subclasses give `log_chances`."""
 
     @property
     @abstractmethod
-    def captures(self) -> Array: ...
+    def animals(self) -> Array:
+        """The number of animals seen at least once, S."""
+
+    @property
+    @abstractmethod
+    def captures(self) -> Array:
+        """The total number of captures, recaptures included."""
 
     @property
     @abstractmethod
     def occasions(self) -> int: ...
 
     @abstractmethod
-    def log_chances(self, *args: Array, **detection: Array) -> LogChances: ...
+    def log_chances(self, *args: Array, **detection: Array) -> LogChances:
+        """Return the log-probability of all the histories seen, and that of one animal's never being caught."""
 
     @abstractmethod
     def log_histories(self, captures: np.ndarray, *args: Array, **detection: Array) -> np.ndarray:
-        """The log-probability of each row of a 0/1 matrix, along a last axis."""
+        """Return the log-probability of each row of the 0/1 matrix `captures`, shape (..., rows)."""
 
     @property
     def least(self) -> Array:
+        """The least N that the data allow."""
         return self.animals
 
     @property
@@ -60,10 +65,14 @@ class ClosedCaptures(Likelihood):
 
 
 def size_given_missing(seen: Array, log_missed: Array) -> tuple[Array, Array]:
-    """The mean and variance of N. Under the 1/N prior, the animals never seen are negative binomial."""
+    """Return the posterior mean and variance of N, given the log-probability that an animal is never seen.
+
+    Under the 1/N prior, the number of animals never seen is negative binomial.
+    """
     unseen = seen * exp(log_missed) / -expm1(log_missed)
     return seen + unseen, unseen / -expm1(log_missed)
 
 
 def caught_before(captures: np.ndarray) -> np.ndarray:
+    """Return whether each animal had been caught before each occasion, shape (..., occasions)."""
     return np.cumsum(captures, axis=-1) - captures > 0

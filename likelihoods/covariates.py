@@ -1,4 +1,7 @@
-"""Capture probability from time, behaviour, covariates and a random effect, given capture (Huggins's model)."""
+"""Huggins's likelihood, which is conditional on at least one capture.
+
+The capture probability may depend on time, behaviour, covariates and a random effect.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -25,10 +28,11 @@ from recapture.likelihoods.logit_normal import log_average_missed, normal_nodes
 
 
 def log_history_chances(captures: Array, first: Array, response: Array, sigma: Array, occasions: int) -> LogChances:
-    """The log-probability of each history, and of such an animal's being missed throughout.
+    """Return the log-probability of each history, and that of such an animal's being missed throughout.
 
-    `first` holds the log-odds of first capture, with the occasions last. An animal's own effect, of SD `sigma` (which
-    may be None), is averaged over a grid of nodes along a further axis.
+    `captures` and `first`, the log-odds of first capture, have the shape (..., occasions). An earlier capture adds
+    `response` to the log-odds. The animal's random effect, whose SD is `sigma`, is averaged over a grid of nodes. There
+    is no such effect if `sigma` is None.
     """
     marked = indicator(cumsum(captures, axis=-1) - captures > 0)
     z, log_weight = (np.zeros(1), np.zeros(1)) if sigma is None else normal_nodes(occasions)
@@ -46,13 +50,17 @@ def log_history_chances(captures: Array, first: Array, response: Array, sigma: A
 
 
 def chance_seen(first: Array, sigma: Array, occasions: int) -> Array:
-    """Of being caught at least once."""
+    """Return the probability of at least one capture, from the log-odds of `first` capture, shape (..., occasions)."""
     return -expm1(log_history_chances(np.zeros(occasions), first, 0.0, sigma, occasions).missed)
 
 
 def draw_histories(rng: np.random.Generator, first: np.ndarray, response: Array, sigma: Array) -> np.ndarray:
-    """One for each row of `first`, given a capture. The largest of log-chances plus Gumbel noise is a draw by them."""
-    if sigma is not None:  # among animals seen, the bold are over-represented
+    """Draw a history with at least one capture for each row of the log-odds `first`, shape (animals, occasions).
+
+    The random effect and the occasion of first capture are each drawn as the largest of their log-probabilities plus
+    Gumbel noise.
+    """
+    if sigma is not None:  # large effects are over-represented among the animals seen
         z, log_weight = normal_nodes(first.shape[1])
         animal_effect = np.broadcast_to(column(sigma) * z, (len(first), len(z)))
         log_chance = log_weight + np.log(-np.expm1(-softplus(first[..., None] + animal_effect[:, None]).sum(axis=-2)))
@@ -66,10 +74,15 @@ def draw_histories(rng: np.random.Generator, first: np.ndarray, response: Array,
 
 @dataclass(frozen=True, eq=False)
 class Covariates(Likelihood):
-    """Each row of `captures` stands for `counts` animals.
+    """The conditional likelihood of the histories `captures`, shape (rows, occasions), each of `counts` animals.
 
-    The logit of capture is linear in `effects`. Its design is the sum of a part for each row (or one for all), a part
-    for each occasion, and `response` once the animal has been caught. `sigma` is the SD of an animal's own effect.
+    The logit of capture is linear in the coefficients `effects`. Its design vector is the sum of three parts:
+
+        by_animal    shape (rows, effects), or one row for all
+        by_occasion  shape (occasions, effects)
+        response     shape (effects,), added once the animal has been caught
+
+    `sigma` is the SD of an animal's random effect, or None if there is none.
     """
 
     captures: Array
@@ -90,30 +103,31 @@ class Covariates(Likelihood):
 
     @property
     def spread(self) -> Array:
-        """The SD of each covariate, and 1 for the other effects."""
+        """The SD of each (centred) covariate, and 1 for the other effects, shape (effects,)."""
         variance = (self.counts[:, None] * self.by_animal**2).sum(axis=0) / self.animals
         return sqrt(where(variance > 0, variance, 1.0))
 
     def _log_odds(self, effects: Array) -> tuple[Array, Array]:
-        """Of first capture, by row and occasion; and what an earlier capture adds."""
+        """Return the log-odds of first capture, shape (..., rows, occasions), and what an earlier capture adds."""
         animal = (effects[..., None, :] * self.by_animal).sum(axis=-1)
         occasion = (effects[..., None, :] * self.by_occasion).sum(axis=-1)
         return animal[..., :, None] + occasion[..., None, :], column((effects * self.response).sum(axis=-1))
 
     def chances(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of first capture and of recapture, by row and occasion, with no random effect."""
+        """Return the chances of first capture and of recapture with no random effect, each (rows, occasions)."""
         first, response = self._log_odds(effects)
         first = np.broadcast_to(first, self.captures.shape)
         return expit(first), expit(first + response)
 
     def log_chances(self, effects: Array, sigma: Array = None) -> LogChances:
-        """For each row, the log-probability of its history and of such an animal's being missed throughout."""
+        """Return the log-probabilities of each row's history and of such an animal's being missed throughout."""
         first, response = self._log_odds(effects)
         by_row = None if sigma is None else column(sigma)
         seen, missed = log_history_chances(self.captures, first, response, by_row, length(self.captures))
         return LogChances(seen, missed + 0 * self.counts)  # rows may share one design
 
     def by_row(self, effects: Array, sigma: Array = None) -> Array:
+        """Return the log-probability of each row's history given at least one capture, shape (..., rows)."""
         seen, missed = self.log_chances(effects, sigma)
         return seen - log(-expm1(missed))
 
@@ -121,7 +135,10 @@ class Covariates(Likelihood):
         return (self.counts * self.by_row(effects, sigma)).sum(axis=-1)
 
     def information_surplus(self, effects: np.ndarray) -> np.ndarray:
-        """Expected less observed information, with no random effect. They differ only through who was marked when."""
+        """Return the expected less the observed information with no random effect, shape (effects, effects).
+
+        The two differ only through which animals were already marked on each occasion.
+        """
         first, response = self._log_odds(effects)
         minus_log_missed = np.cumsum(softplus(first), axis=1)
         chance_marked = np.expm1(softplus(first) - minus_log_missed) / np.expm1(-minus_log_missed[:, -1:])
@@ -143,7 +160,7 @@ class Covariates(Likelihood):
         return self.animals > 0
 
     def draw(self, rng: np.random.Generator, effects: Array, sigma: Array = None) -> np.ndarray:
-        """One history for each row, given at least one capture."""
+        """Draw one history for each row, given at least one capture."""
         first, response = self._log_odds(np.asarray(effects))
         return draw_histories(rng, np.broadcast_to(first, self.captures.shape), response, sigma)
 

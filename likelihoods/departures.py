@@ -1,4 +1,4 @@
-"""The mild departures from a model's assumptions that `what_if` simulates, with their usual sizes and their words."""
+"""The mild departures from a model's assumptions that `what_if` simulates, with their usual sizes and wording."""
 
 from typing import Literal, NamedTuple
 
@@ -18,9 +18,10 @@ Bias = Literal["low", "high", "little"]
 class MildDeparture(NamedTuple):
     """One way in which the animals may depart from the assumptions.
 
-    `setting` is the attribute of `Field` that takes its size. `condition` completes a sentence that starts with "If",
-    and has a place for the size. `in_general` says the same without a size. A departure whose bias grows
-    as p falls `is_tried_at_limits`: it is simulated at each limit of N, as well as at the estimate.
+    `setting` is the attribute of `Violations` that takes its size. `size` is the usual size, and `most` the greatest.
+    `condition` completes a sentence that starts with "If", and has a place for the size. `in_general` says the same
+    without a size. A departure whose bias grows as p falls `is_tried_at_limits`: it is simulated at each limit of N, as
+    well as at the estimate.
     """
 
     setting: str
@@ -65,7 +66,7 @@ DEPARTURES = {
 
 
 def checked_size(departure: str, size: object) -> float:
-    """The size that a user gave for a departure, or its usual size for None."""
+    """Check and return the size that a user gave for a departure. None stands for its usual size."""
     known, name = DEPARTURES[checks.choice("a departure", departure, DEPARTURES)], f"the size of {departure}"
     if size is None:
         return known.size

@@ -14,6 +14,8 @@ from recapture.likelihoods.closed import ClosedCaptures, LogChances
 
 @dataclass(frozen=True, eq=False)
 class Frequencies(ClosedCaptures):
+    """The multinomial likelihood of capture frequencies: `frequencies[i]` animals were caught i + 1 times."""
+
     frequencies: Array
 
     outcome = "frequencies"
@@ -32,10 +34,13 @@ class Frequencies(ClosedCaptures):
 
     @abstractmethod
     def log_history(self, times: np.ndarray, *args: Array, **detection: Array) -> Array:
-        """The log-probability of one particular history with so many captures, along a last axis."""
+        """Return the log-probability of one particular history with each number of captures in `times`.
+
+        The result has the shape (..., len(times)).
+        """
 
     def log_orders(self, times: np.ndarray) -> np.ndarray:
-        """How many histories have so many captures."""
+        """Return the log of the number of histories that have each number of captures in `times`."""
         return log_choose(self.occasions, times)
 
     def log_chances(self, **detection: Array) -> LogChances:
@@ -54,7 +59,7 @@ class Frequencies(ClosedCaptures):
         return np.True_
 
     def cells(self, **detection: Array) -> np.ndarray:
-        """The chance of being caught 0, 1, ..., t times."""
+        """Return the probabilities of being caught 0, 1, ..., t times in the t occasions, shape (..., t + 1)."""
         times = np.arange(self.occasions + 1)
         return np.exp(self.log_orders(times) + self.log_history(times, **detection))
 
@@ -68,7 +73,7 @@ class Frequencies(ClosedCaptures):
 
 @dataclass(frozen=True, eq=False)
 class EqualCatchability(Frequencies):
-    """Model M0: the same probability for all."""
+    """Model M0, in which every animal has the capture probability `p` on every occasion."""
 
     probabilities = ("p",)
 
@@ -77,4 +82,5 @@ class EqualCatchability(Frequencies):
 
 
 def log_binomial_history(times: np.ndarray, occasions: int, p: Array) -> Array:
+    """Return the log of p^k (1 - p)^(occasions - k) for each k in `times`, shape (..., len(times))."""
     return xlogy(times, column(p)) + xlog1m(occasions - times, column(p))

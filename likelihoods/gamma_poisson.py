@@ -26,11 +26,11 @@ _MOST = 1e13  # sightings; the far tail of a posterior can ask for more than an 
 
 @dataclass(frozen=True, eq=False)
 class GammaPoisson(Likelihood):
-    """`sightings` lists each marked animal's count, then the unread marks, then the unmarked total.
+    """The likelihood of `sightings`: each marked animal's count, then the unread marks, then the unmarked total.
 
-    Marked and unmarked totals are negative binomial. The share of marks that could be read says nothing
-    about N, so we condition on it: given their sum, the read counts are Dirichlet-multinomial.
-    `rate` is the mean sightings of an animal, and `heterogeneity` is 1 / (1 + the gamma's shape).
+    The marked and unmarked totals are negative binomial. The share of marks that could be read says nothing about N, so
+    we condition on it: given their sum, the read counts are Dirichlet-multinomial. `rate` is the mean number of
+    sightings of an animal, and `heterogeneity` is 1 / (1 + the gamma's shape).
     """
 
     sightings: Array
@@ -48,6 +48,7 @@ class GammaPoisson(Likelihood):
 
     @property
     def marked_sightings(self) -> Array:
+        """The total sightings of marked animals, whether or not the mark was read."""
         return self.sightings[:-1].sum()
 
     @property
@@ -64,10 +65,11 @@ class GammaPoisson(Likelihood):
 
     @cached_property
     def _tied_counts(self) -> tuple[Array, Array]:
+        """The distinct counts, and the number of animals with each. Symbolic counts are not grouped."""
         return (self.counts, 1.0) if symbolic(self.sightings) else np.unique(self.counts, return_counts=True)
 
     def _log_factors(self, N: Array, shape: Array) -> Array:
-        """The factors that do not hold the rate."""
+        """Return the log of the kernel's factors that do not depend on the rate."""
         values, animals = self._tied_counts
         split = (animals * log_rising(column(shape), values)).sum(axis=-1)
         split -= log_rising(self.marked * shape, self.counts.sum())
@@ -81,11 +83,14 @@ class GammaPoisson(Likelihood):
         )
 
     def given_total(self, N: Array, shape: Array) -> Array:
-        """The kernel given the total sightings, which is also its integral over the log of the rate."""
+        """Return the kernel given the total sightings.
+
+        Up to a constant, it is also the log of the likelihood's integral over the log of the rate.
+        """
         return self._log_factors(N, shape) - log_rising(N * shape, self.sightings.sum())
 
     def shares_seen(self, times: np.ndarray, rate: float, heterogeneity: float) -> np.ndarray:
-        """The chance that a marked animal's mark is read so many times."""
+        """Return the probability that a marked animal's mark is read each number of `times`."""
         shape, mean = 1 / max(heterogeneity, 1e-9) - 1, rate * self.counts.sum() / self.marked_sightings
         log_share = log_rising(shape, times) - gammaln(times + 1) + xlogy(times, mean / (mean + shape))
         return np.exp(log_share - shape * np.log1p(mean / shape))
@@ -101,7 +106,7 @@ class GammaPoisson(Likelihood):
         return (N - self.least >= 0) & (rate > 0)
 
     def log_chance_of(self, outcome: Array, **parameters: Array) -> Array:
-        """As in `draw`, each mark is read with the chance that it had in this survey."""
+        """Return the log-probability of `outcome`. As in `draw`, marks are read at the rate seen in this survey."""
         read, unread = outcome[:-2].sum(), outcome[-2]
         share = self.counts.sum() / self.marked_sightings if self.sightings[-2] else np.float64(1)
         reading = log_choose(read + unread, unread) + xlogy(read, share) + xlog1m(unread, share)

@@ -11,16 +11,17 @@ _NUMPY_LIMIT = 10**9  # of its hypergeometric generator
 
 
 def log_unmarked_share(N: Array, marked: Array, caught: Array, recaptured: Array) -> Array:
-    """The factors of the hypergeometric probability that hold N."""
+    """Return the log of the factors of the hypergeometric probability that depend on N."""
     return log_falling(N - marked, caught - recaptured) - log_falling(N, caught)
 
 
 def log_arrangements(marked: Array, caught: Array, recaptured: Array) -> Array:
-    """The factors that do not."""
+    """Return the log of the factors of the hypergeometric probability that do not depend on N."""
     return log_falling(marked, recaptured) + log_choose(caught, recaptured)
 
 
 def draw_recaptures(rng: np.random.Generator, N: Array, marked: np.ndarray, caught: np.ndarray) -> np.ndarray:
+    """Draw hypergeometric recaptures, or a binomial approximation if N is too large for NumPy's generator."""
     if np.max(N) < _NUMPY_LIMIT:
         return rng.hypergeometric(
             marked.astype(np.int64), np.round(N - marked).astype(np.int64), caught.astype(np.int64)
@@ -31,6 +32,8 @@ def draw_recaptures(rng: np.random.Generator, N: Array, marked: np.ndarray, caug
 
 @dataclass(frozen=True, eq=False)
 class Hypergeometric(Recaptures):
+    """The likelihood in which each sample's recaptures are hypergeometric, independently of the other samples."""
+
     @property
     def least(self) -> Array:
         return (self.marked + self.caught - self.recaptured).max()
@@ -50,7 +53,10 @@ class Hypergeometric(Recaptures):
 
 @dataclass(frozen=True, eq=False)
 class InverseSampling(Hypergeometric):
-    """Catching stops at a set number of recaptures. Only the constant differs: the last catch is marked."""
+    """The likelihood when catching stops at a set number of recaptures, so that `caught` is the outcome.
+
+    Only the constant differs from the hypergeometric's, because the last animal caught must be marked.
+    """
 
     outcome = "caught"
 

@@ -29,7 +29,11 @@ _TINY = 1e-300
 
 
 class OpenChances(NamedTuple):
-    """By sample, an animal's chances: to enter, to survive to the next, and if present to be caught or missed."""
+    """An animal's probabilities in each sample.
+
+    `entry` is that of entering just before the sample, and `caught` and `missed` are given that it is present. They
+    have the shape (..., samples). `survival` is from each sample to the next, shape (..., samples - 1).
+    """
 
     entry: Array
     survival: Array
@@ -37,16 +41,19 @@ class OpenChances(NamedTuple):
     missed: Array
 
     def psi(self, samples: int) -> Array:
-        """Psi: the chance of being present and not yet marked."""
+        """Return the probability of being present and not yet marked at each sample, shape (..., samples)."""
         return linear_recurrence(self.entry, self.missed[..., :-1] * self.survival, samples)
 
     def chi(self, samples: int) -> Array:
-        """Chi: the chance that an animal at large after a sample is never caught later."""
+        """Return the probability that an animal alive after each sample is never caught later, shape (..., samples)."""
         dies = joined(1 - self.survival, 1 + 0 * self.survival[..., :1])
         return backward_recurrence(dies, self.survival * self.missed[..., 1:], samples)
 
     def next_capture(self, samples: int) -> Array:
-        """By release and later sample, of one set of chances."""
+        """Return the probability that an animal released after sample i is next caught in sample j + 1.
+
+        The result is indexed by [i, j], shape (samples - 1, samples - 1). The probabilities must have no leading axes.
+        """
         released = np.eye(samples - 1) * self.survival
         return (
             linear_recurrence(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
@@ -54,9 +61,10 @@ class OpenChances(NamedTuple):
 
 
 def later_shares(entry_odds: Array, samples: int) -> Array:
-    """Of the animals that enter after the first sample, the share at each. They are equal if `entry_odds` is None.
+    """Return the shares in which the animals that enter after the first sample do so, shape (..., samples - 1).
 
-    Those are the odds of entering at the second sample rather than later, at the third rather than later, and so on.
+    `entry_odds` has the odds of entering at the second sample rather than later, at the third rather than later, and so
+    on, shape (..., samples - 2). If it is None, the shares are equal.
     """
     if entry_odds is None:
         return np.full(samples - 1, 1 / (samples - 1))
@@ -69,7 +77,12 @@ def later_shares(entry_odds: Array, samples: int) -> Array:
 
 
 class SufficientCounts(NamedTuple):
-    """By sample. All but the last have marks known to be `crossing` to the next, and others `gone` for good."""
+    """The sufficient statistics of the Jolly-Seber likelihood.
+
+    Each sample `caught` some animals, of which some were `unmarked`, and `missed` others that were caught both before
+    and after it. These have the shape (samples,). The other two have the shape (samples - 1,): `crossing` counts the
+    marked animals known to have survived to the next sample, and `gone` those released and never caught again.
+    """
 
     unmarked: Array
     caught: Array
@@ -80,10 +93,14 @@ class SufficientCounts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OpenCaptures(Likelihood):
-    """`captures` is square. Its first row has the unmarked animals of each sample, and then comes a row for each
-    release, with the animals that were next caught in each sample. `survival` is for a unit of the `gaps`.
+    """The Jolly-Seber likelihood of `captures`, shape (samples, samples).
 
-    `survival` and `p` have a last axis, of length 1 if they are constant.
+    The first row has the unmarked animals of each sample. Then comes a row for each release, with the animals that were
+    next caught in each sample. `released` and the `gaps` between samples have the shape (samples - 1,).
+
+    `survival` is for one unit of the `gaps`. It and `p` have a last axis, of length 1 if they are constant.
+    `first_share` is the share of the N animals that are present at the first sample; for `entry_odds`, see
+    `later_shares`.
     """
 
     captures: Array
@@ -99,10 +116,12 @@ class OpenCaptures(Likelihood):
 
     @property
     def table(self) -> Array:
+        """The first captures and the next captures of each release, shape (samples, samples)."""
         return self.captures
 
     @property
     def animals(self) -> Array:
+        """The number of animals seen at least once."""
         return self.table[0].sum()
 
     @cached_property
@@ -117,16 +136,17 @@ class OpenCaptures(Likelihood):
         return not self.table[1:].any()
 
     def by_sample(self, p: Array) -> tuple[Array, Array]:
-        """The chances of being caught and of being missed."""
+        """Return the probabilities of being caught and of being missed, each of shape (..., samples)."""
         return p * np.ones(self.samples), (1 - p) * np.ones(self.samples)
 
     def flow(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> OpenChances:
+        """Return the probabilities of entry, survival and capture in each sample that these parameters imply."""
         first = column(first_share)
         entry = joined(first, (1 - first) * later_shares(entry_odds, self.samples))
         return OpenChances(entry, survival**self.gaps, *self.by_sample(p))
 
     def log_chances(self, chances: OpenChances) -> tuple[Array, Array]:
-        """Of the histories seen, and of one animal's never being seen."""
+        """Return the log-probability of all the histories seen, and that of one animal's never being seen."""
         counts, psi, chi = self.counts, chances.psi(self.samples), chances.chi(self.samples)
         by_sample = xlogy(counts.unmarked, psi) + xlogy(counts.caught, chances.caught)
         by_sample += xlogy(counts.missed, chances.missed)
@@ -137,7 +157,10 @@ class OpenCaptures(Likelihood):
         return by_sample.sum(axis=-1) + by_gap.sum(axis=-1), log_unseen
 
     def within_samples(self, p: Array) -> Array:
-        """The log-probability of what happened within the samples, given who was caught in each."""
+        """Return the log-probability of the captures within the samples, given who was caught in each.
+
+        It is 0 except in a robust design.
+        """
         return 0.0
 
     def kernel(self, N: Array, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> Array:

@@ -24,7 +24,12 @@ from recapture.likelihoods.closed import ClosedCaptures, LogChances
 
 @dataclass(frozen=True, eq=False)
 class LogLinear(ClosedCaptures):
-    """`on_list` and `on_term` have a row for each list or interaction, with a 1 for each cell that it bears on."""
+    """The likelihood of the `counts` of cases in each cell, which is a combination of one or more lists.
+
+    `on_list`, shape (lists, cells), and `on_term`, shape (interactions, cells), have a 1 for each cell that a list or
+    an interaction applies to. `is_possible` is 0 for a structural zero. The cells are in binary order, with the first
+    list as the lowest bit.
+    """
 
     counts: Array
     on_list: Array
@@ -47,10 +52,12 @@ class LogLinear(ClosedCaptures):
         return length(self.on_list.T)
 
     def log_odds(self, p: Array, interaction: Array = None) -> Array:
+        """Return the log-odds of each cell against being on no list, shape (..., cells)."""
         of_lists = times_matrix(logit(p), self.on_list)
         return of_lists if interaction is None else of_lists + times_matrix(interaction, self.on_term)
 
     def from_log_odds(self, log_odds: Array) -> LogChances:
+        """Return `log_chances` from the log-odds of the cells, shape (..., cells)."""
         missed = -log1p((self.is_possible * exp(log_odds)).sum(axis=-1))
         return LogChances((self.counts * log_odds).sum(axis=-1) + self.animals * missed, missed)
 
@@ -58,7 +65,7 @@ class LogLinear(ClosedCaptures):
         return self.from_log_odds(self.log_odds(**detection))
 
     def cells(self, **detection: Array) -> Array:
-        """The chance of each combination."""
+        """Return the probability of each combination of lists, shape (..., cells)."""
         return self.is_possible * exp(self.log_odds(**detection) + column(self.log_chances(**detection).missed))
 
     def log_histories(self, captures: np.ndarray, **detection: Array) -> np.ndarray:
@@ -74,7 +81,7 @@ class LogLinear(ClosedCaptures):
         return draw_classes(rng, N, self.cells(**detection))
 
     def tallies(self) -> dict[str, np.ndarray]:
-        """Most cells of a large table are empty, so these are its margins."""
+        """Return margins of the table, since most cells of a large table are empty."""
         shared = self.on_list * self.counts @ self.on_list.T
         by_lists = np.bincount(self.on_list.sum(axis=0).astype(int), self.counts)[1:]
         return {"cases on 1, 2, ... lists": by_lists, "cases on each pair": shared[np.triu_indices(len(shared), 1)]}

@@ -21,26 +21,28 @@ from recapture.likelihoods.arrays import (
 )
 from recapture.likelihoods.frequencies import Frequencies
 
-# Up to this SD the plain grid is accurate. Well beyond it, its ripples make narrow false peaks in rich data.
+# Up to this SD the plain grid is accurate. Well beyond it, its error oscillates, and makes false maxima in rich data.
 RESOLVED_SD = 3.0
 SYMBOLIC_REFINEMENT = 2  # a graph cannot choose its grid
 
 
 @cache
 def normal_nodes(occasions: int, refinement: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Points and log-weights for an average over a standard normal effect.
+    """Return the nodes and log-weights for an average over a standard normal effect, each of shape (nodes,).
 
-    An even grid holds its accuracy to a larger SD than Gauss-Hermite. It is finer for many occasions, whose
-    binomial is narrow, and longer on the right, where the animals seen of a huge population lie.
+    An even grid stays accurate to a larger SD than Gauss-Hermite quadrature does. It is finer for many occasions, whose
+    binomial is narrow, and longer on the right, where the animals seen of a huge population lie. `refinement` divides
+    its spacing.
     """
     z = np.arange(-6.0, 9.0, min(0.3, 0.7 / np.sqrt(occasions)) / refinement)
     return z, -(z**2) / 2 - logsumexp(-(z**2) / 2, axis=0)
 
 
 def on_fine_enough_grids(average: Callable[[Array, Array, int], Array], p: Array, sigma: Array, axes: int = 0) -> Array:
-    """`average` of each p and sigma, at the refinement that this sigma needs. The last `axes` of p are its own.
+    """Return `average(p, sigma, refinement)` for each p and sigma, at the refinement that this sigma needs.
 
-    An SD beyond the finest grid is ruled out.
+    The last `axes` axes of p do not broadcast against sigma. An SD too large for the finest grid gives minus infinity.
+    Symbolic arguments always get `SYMBOLIC_REFINEMENT`.
     """
     if symbolic(p, sigma):
         return average(p, sigma, SYMBOLIC_REFINEMENT)
@@ -58,14 +60,14 @@ def on_fine_enough_grids(average: Callable[[Array, Array, int], Array], p: Array
 
 
 def log_average_missed(log_missed: Array, log_weight: np.ndarray) -> Array:
-    """Average the chance of being missed over the last axis, keeping its digits when it is near 1."""
+    """Return the log of the weighted mean of exp(`log_missed`) over the last axis, accurate even for a mean near 1."""
     less_one = (exp(log_weight) * expm1(log_missed)).sum(axis=-1)
     return where(less_one > -0.5, log1p(maximum(less_one, -0.5)), logsumexp(log_weight + log_missed, axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
 class LogitNormal(Frequencies):
-    """`p` is the median capture probability, and `sigma` the SD of its logit."""
+    """Model Mh in which `p` is the median capture probability, and `sigma` the SD of its logit among animals."""
 
     probabilities = ("p",)
 
@@ -75,6 +77,7 @@ class LogitNormal(Frequencies):
         return on_fine_enough_grids(partial(self._averaged, times), p, sigma)
 
     def _averaged(self, times: np.ndarray, p: Array, sigma: Array, refinement: int) -> Array:
+        """Return `log_history` by quadrature on the grid of this refinement."""
         z, log_weight = normal_nodes(self.occasions, refinement)
         log_odds = column(logit(p)) + column(sigma) * z
         log_missed = -self.occasions * softplus(log_odds)

@@ -25,16 +25,21 @@ from recapture.likelihoods.unmarked import Moments, SessionSightings
 
 
 def _over_occasions(weights: Array, x: Array) -> Array:
-    """The weighted sum of `x`, whose last axes are occasions and nodes. It may have one row for all the occasions."""
+    """Return the weighted sum of `x` over occasions, shape (..., nodes).
+
+    `weights` has the shape (..., occasions). `x` has the shape (..., occasions, nodes), or one row for all the
+    occasions.
+    """
     if (x.type.shape if symbolic(x) else x.shape)[-2] == 1:
         return column(weights.sum(axis=-1)) * x[..., 0, :]
     return (weights[..., None] * x).sum(axis=-2)
 
 
 def log_by_total(logit_p: Array, sigma: Array, is_surveyed: Array, refinement: int) -> Array:
-    """For 0, 1, ... sightings, the log-probability of a history, less the sum of `logit_p` over its sightings.
+    """Return the log-probability of a history with 0, 1, ... sightings, less the sum of `logit_p` over its sightings.
 
-    `logit_p` and `flown`, which is 0 where there was no occasion, have a last axis of occasions.
+    What is left depends only on the number of sightings, and has the shape (..., occasions + 1). `logit_p` and
+    `is_surveyed` have the shape (..., occasions). The latter is 0 for an occasion that only pads a short session.
     """
     occasions = length(is_surveyed)
     z, log_weight = normal_nodes(occasions, refinement)
@@ -47,11 +52,15 @@ def log_by_total(logit_p: Array, sigma: Array, is_surveyed: Array, refinement: i
 def sighting_moments(
     logit_p: Array, sigma: Array, is_surveyed: Array, unread_per_mark: Array, refinement: int
 ) -> Moments:
-    """Each occasion's chance is `raised` by the share of the marks that were seen but not identified."""
+    """Return the mean and variance of one animal's total sightings, over both the occasions and its random effect.
+
+    `unread_per_mark`, shape (..., occasions), is the share of the marks that were seen but not identified. It is added
+    to each occasion's sighting probability.
+    """
     z, log_weight = normal_nodes(length(is_surveyed), refinement)
     chance = expit(logit_p[..., None] + (column(sigma) * z)[..., None, :])
     expected = _over_occasions(is_surveyed, chance) + column(unread_per_mark.sum(axis=-1))
-    # The sum of (chance + raised) (1 - chance - raised), multiplied out.
+    # The sum of q (1 - q), multiplied out, where q = chance + unread_per_mark.
     within = _over_occasions(is_surveyed, chance * (1 - chance)) - 2 * _over_occasions(unread_per_mark, chance)
     within += column((unread_per_mark * (1 - unread_per_mark)).sum(axis=-1))
     mean = (np.exp(log_weight) * expected).sum(axis=-1)
@@ -59,7 +68,7 @@ def sighting_moments(
 
 
 def shares_seen(logit_p: np.ndarray, sigma: float) -> np.ndarray:
-    """The chance of 0, 1, ... sightings in one session."""
+    """Return the probabilities of 0, 1, ... sightings of an animal in one session, shape (occasions + 1,)."""
     z, log_weight = normal_nodes(len(logit_p), refinement=4)
     shares = np.outer(np.exp(log_weight), np.eye(1, len(logit_p) + 1))
     for chance in expit(logit_p[:, None, None] + sigma * z[:, None]):
@@ -68,17 +77,22 @@ def shares_seen(logit_p: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def draw_histories(rng: np.random.Generator, logit_p: np.ndarray, sigma: Array) -> np.ndarray:
-    """One for each row."""
+    """Draw a history for each row of `logit_p`, shape (..., occasions), each with its own random effect."""
     effect = sigma * rng.normal(size=logit_p.shape[:-1])
     return rng.random(logit_p.shape) < expit(logit_p + effect[..., None])
 
 
 @dataclass(frozen=True, eq=False)
 class LogitSightings(SessionSightings):
-    """Each record is a history, padded to the longest session. `p`, with a last axis of its elements, is the median.
+    """The logit-normal mark-resight likelihood, in which `p`, shape (..., elements), is the median probability.
 
-    `p_of` says, by session and occasion, which element applies; `unread` has the marks seen but not identified.
-    `seen` tallies the marks by session and occasion, and `frequencies` by session and times seen.
+    Each record is a marked animal's history, padded to the longest session. `sightings` has the records end to end, and
+    then the unmarked totals. The other fields are:
+
+        p_of         (sessions, occasions, elements)  1 for the element of p that applies
+        unread       (sessions, occasions)            the marks seen but not identified
+        seen         (sessions, occasions)            the marks identified
+        frequencies  (sessions, occasions + 1)        the marks identified 0, 1, ... times
     """
 
     p_of: Array
@@ -90,6 +104,7 @@ class LogitSightings(SessionSightings):
 
     @classmethod
     def of(cls, sightings: np.ndarray, session_of: np.ndarray, p_of: np.ndarray, unread: np.ndarray) -> Self:
+        """Return the likelihood with `seen` and `frequencies` tallied from the sightings."""
         return cls(sightings, session_of, p_of, unread, 0, 0).with_outcome(sightings)
 
     def with_outcome(self, outcome: Array) -> Self:
@@ -100,10 +115,12 @@ class LogitSightings(SessionSightings):
         )
 
     def _records(self, outcome: Array) -> Array:
+        """Return the histories in an outcome, shape (records, occasions)."""
         return outcome[: -self.sessions].reshape((length(self.session_of.T), length(self.unread)))
 
     @property
     def is_surveyed(self) -> Array:
+        """An array with 1 for each real occasion and 0 for padding, shape (sessions, occasions)."""
         return self.p_of.sum(axis=-1)
 
     @property
@@ -118,11 +135,11 @@ class LogitSightings(SessionSightings):
         return self.frequencies.sum(axis=-1)
 
     def logits(self, p: Array) -> Array:
-        """By session and occasion."""
+        """Return the logit of p, shape (..., sessions, occasions)."""
         return (logit(p)[..., None, None, :] * self.p_of).sum(axis=-1)
 
     def _distinct_logits(self, p: Array) -> Array:
-        """Where a session's occasions share their p, one stands for all, which spares most of the quadrature."""
+        """Return `logits`, with one column if each session has one p. That spares most of the quadrature."""
         return column(self.logits(p)[..., 0]) if length(self.p_of) <= self.sessions else self.logits(p)
 
     def of_marked(self, p: Array, sigma: Array) -> Array:

@@ -10,7 +10,7 @@ from recapture.likelihoods.frequencies import Frequencies, log_binomial_history
 
 @dataclass(frozen=True, eq=False)
 class TwoClasses(Frequencies):
-    """`share_high` of the population is caught with probability `p_high`, the rest with `p_low`."""
+    """Model Mh in which `share_high` of the animals have the capture probability `p_high`, and the rest `p_low`."""
 
     probabilities = ("p_low", "p_high", "share_high")
 

@@ -11,7 +11,11 @@ from recapture.likelihoods.hypergeometric import draw_recaptures, log_arrangemen
 
 @dataclass(frozen=True, eq=False)
 class Movement(Likelihood):
-    """`marks` has two rows: the marks on the area on each occasion, and those seen. N is White's N*."""
+    """The likelihood of N, which is White's N*, and of the animals `present` on the area on each occasion.
+
+    `marks` has the shape (2, occasions). Its first row, the marks on the area, is Binomial(marked_total, present / N).
+    Its second, the marks among the animals `seen`, is hypergeometric given the first.
+    """
 
     marked_total: Array
     seen: Array
@@ -29,6 +33,7 @@ class Movement(Likelihood):
 
     @property
     def least_present(self) -> Array:
+        """The least number of animals on the area that the data allow, shape (occasions,)."""
         return self.on_area + self.seen - self.marked_seen
 
     @property
@@ -40,6 +45,7 @@ class Movement(Likelihood):
         return not self.on_area @ self.seen
 
     def by_occasion(self, N: Array, present: Array) -> Array:
+        """Return each occasion's term of the kernel, shape (..., occasions)."""
         on_area, share = self.on_area, present / column(N)
         presence = xlogy(on_area, share) + xlog1m(self.marked_total - on_area, share)
         return presence + log_unmarked_share(present, on_area, self.seen, self.marked_seen)

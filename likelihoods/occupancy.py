@@ -14,7 +14,10 @@ _MOST_LISTED = 10**7
 
 @dataclass(frozen=True, eq=False)
 class OccupancyLikelihood(Likelihood):
-    """`marks` holds the sufficient pair: marked sightings m, and distinct marked animals m'."""
+    """The likelihood of N and M from a fixed number of `sightings`, made with replacement.
+
+    `marks` holds the sufficient statistics: the marked sightings m, and the distinct marked animals m'.
+    """
 
     sightings: Array
     marks: Array
@@ -38,9 +41,11 @@ class OccupancyLikelihood(Likelihood):
         return not self.sightings
 
     def binomial_factor(self, N: Array, M: Array) -> Array:
+        """Return the log-kernel of m, which is Binomial(sightings, M / N)."""
         return xlogy(self.marked_sightings, M / N) + xlog1m(self.unmarked, M / N)
 
     def occupancy_factor(self, M: Array) -> Array:
+        """Return the log-kernel of m' given m, which is the log of M! / (M - m')! / M^m."""
         return log_falling(M, self.distinct) - self.marked_sightings * log(M)
 
     def kernel(self, N: Array, M: Array) -> Array:
@@ -65,7 +70,10 @@ class OccupancyLikelihood(Likelihood):
 
 @dataclass(frozen=True, eq=False)
 class SightingFrequencies(OccupancyLikelihood):
-    """The same likelihood, replicated in full for predictive checks. The last frequency is an open class."""
+    """The occupancy likelihood with the marked animals seen once, twice, ..., for predictive checks.
+
+    The last of the `frequencies` is an open class. `simulate` replaces only these, and leaves `marks` as observed.
+    """
 
     frequencies: Array
 
@@ -78,12 +86,12 @@ class SightingFrequencies(OccupancyLikelihood):
 
 
 def draw_counts(rng: np.random.Generator, N: float, M: float, sightings: float) -> np.ndarray:
-    """How often each marked animal was seen, for those seen at all."""
+    """Draw the number of sightings of each marked animal that is seen at all."""
     return spread_over_marks(rng, M, rng.binomial(int(sightings), M / N))
 
 
 def spread_over_marks(rng: np.random.Generator, M: float, marked: int) -> np.ndarray:
-    """The same, given the number of marked sightings."""
+    """Share `marked` sightings at random among M animals, and return the counts that are not 0."""
     if marked > M and M < _MOST_LISTED:
         counts = rng.multinomial(marked, np.full(int(M), 1 / M))
         return counts[counts > 0]
@@ -91,6 +99,7 @@ def spread_over_marks(rng: np.random.Generator, M: float, marked: int) -> np.nda
 
 
 def log_stirling(m: Array, k: Array) -> Array:
+    """Return the log of Stirling's number of the second kind, S(m, k). For symbolic arguments it has no gradient."""
     if not symbolic(m, k):
         return _log_stirling(float(m), float(k))
     from recapture.likelihoods.distributions.base import Numerical
@@ -100,9 +109,9 @@ def log_stirling(m: Array, k: Array) -> Array:
 
 @lru_cache(1024)
 def _log_stirling(m: float, k: float) -> float:
-    """log of the number of ways to split m sightings among k animals, each seen at least once.
+    """Return the log of the number of ways to split m sightings among k animals, each seen at least once.
 
-    It follows from the chance that k zero-truncated Poisson counts total m, which is found from their
+    It follows from the probability that k zero-truncated Poisson counts total m, which is found from their
     characteristic function. The usual recursion would take m * k steps.
     """
     if not min(m, 1) <= k <= m:

@@ -1,6 +1,6 @@
-"""The times that each case is on one list, when all have the same Poisson rate.
+"""The number of times that each case is on one list, when all cases have the same Poisson rate.
 
-With S cases and T entries, it is N! / (N - S)! * rate^T * exp(-N rate).
+With S cases and T entries, the likelihood is proportional to N! / (N - S)! * rate^T * exp(-N rate).
 """
 
 from dataclasses import dataclass
@@ -13,12 +13,16 @@ from recapture.likelihoods.frequencies import Frequencies
 
 @dataclass(frozen=True, eq=False)
 class PoissonCounts(Frequencies):
-    """`frequencies` must run on to counts too high to occur."""
+    """The likelihood of the cases listed once, twice, ...
+
+    The Poisson has no greatest count, so `frequencies` must run on, with zeros, to counts too high to occur.
+    """
 
     def log_history(self, times: np.ndarray, rate: Array) -> Array:
         return times * log(column(rate)) - column(rate)
 
     def log_orders(self, times: np.ndarray) -> np.ndarray:
+        """Return the log of the Poisson's factor 1 / times!, which takes the place of the number of histories."""
         return -gammaln(times + 1)
 
     def tallies(self) -> dict[str, np.ndarray]:

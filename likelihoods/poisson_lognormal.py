@@ -1,7 +1,10 @@
 """A Poisson count whose log rate is alpha + sigma z, with z standard normal.
 
-The integral over z is narrow for a large count, and ends in a cliff for a large sigma, where Gauss-Hermite fails. So
-each count gets an even grid over just the stretch that matters to it. Its logarithm is concave, so that can be bounded.
+The integrand over z is narrow for a large count, and drops abruptly on one side for a large sigma, where Gauss-Hermite
+quadrature fails. So each count gets an even grid over just the interval in which its integrand matters. The integrand's
+logarithm is concave, so that interval can be bounded.
+
+Throughout, the argument `rate` is the mean rate, exp(alpha + sigma^2 / 2).
 """
 
 import math
@@ -41,12 +44,15 @@ class _Interval(NamedTuple):
 
 
 def log_median(rate: Array, sigma: Array) -> Array:
-    """Alpha, from the mean rate."""
+    """Return alpha, the log of the median rate, from the mean `rate`."""
     return log(rate) - sigma**2 / 2
 
 
 def _interval(times: Array, alpha: Array, sigma: Array) -> _Interval:
-    """At the peak, w = sigma^2 times the rate solves w + log w = y: it is Lambert's function."""
+    """Return the mode in z of the integrand for the count `times`, and the ends beyond which it is negligible.
+
+    At the mode, w = sigma^2 exp(alpha + sigma z) solves w + log w = y, so it is Lambert's function of exp(y).
+    """
     sigma = sigma + np.float64(1e-100)
     y = maximum(alpha + sigma**2 * times + 2 * log(sigma), -650.0)
     w = softplus(y) * (1 - log1p(softplus(y)) / (2 + softplus(y)))  # Winitzki's approximation
@@ -62,7 +68,7 @@ def _interval(times: Array, alpha: Array, sigma: Array) -> _Interval:
 
 
 def _grid(alpha: Array, sigma: Array, start: Array, end: Array) -> tuple[Array, Array]:
-    """The log rates and the log-weights, along a new last axis."""
+    """Return the log rates and the log-weights on an even grid of z from `start` to `end`, shape (..., nodes)."""
     start, width = column(stop_gradient(start)), column(stop_gradient(end - start))
     z = start + width * _UNIT_GRID
     log_rate = minimum(column(alpha) + column(sigma) * z, _MOST_LOG_RATE)
@@ -70,7 +76,7 @@ def _grid(alpha: Array, sigma: Array, start: Array, end: Array) -> tuple[Array, 
 
 
 def log_chance(times: Array, rate: Array, sigma: Array) -> Array:
-    """`rate` is the mean."""
+    """Return the log-probability of the count `times`."""
     alpha = log_median(rate, sigma)
     start, _, end = _interval(times, alpha, sigma)
     log_rate, log_weight = _grid(alpha, sigma, start, end)
@@ -78,7 +84,11 @@ def log_chance(times: Array, rate: Array, sigma: Array) -> Array:
 
 
 def log_chance_cut_inside(times: Array, rate: Array, sigma: Array) -> Array:
-    """As in MARK: the Poisson is cut at 0 before it is averaged, as if the animals seen had log-normal rates."""
+    """Return the log-probability of a count of 1 or more, with the truncation that MARK uses.
+
+    The Poisson is truncated at 0 before it is averaged over z, as if it were the animals seen that had log-normal
+    rates.
+    """
     alpha = log_median(rate, sigma)
     log_rate, log_weight = _grid(
         alpha, sigma, _interval(times - 1, alpha, sigma).start, _interval(times, alpha, sigma).end
@@ -88,11 +98,16 @@ def log_chance_cut_inside(times: Array, rate: Array, sigma: Array) -> Array:
 
 
 def _centre_of_seen(alpha: Array, sigma: Array) -> Array:
+    """Return a value of z near which the animals seen at least once lie."""
     return maximum(_interval(1.0, alpha, sigma).mode, 0.0)
 
 
 def log_seen_and_missed(rate: Array, sigma: Array) -> tuple[Array, Array]:
-    """Each is integrated where it is the smaller, and so has the digits that the other lacks."""
+    """Return the log-probabilities of a count of 1 or more, and of a count of 0.
+
+    The first is integrated directly where it is small, and the second elsewhere. The other is taken as its complement,
+    so that both keep their digits.
+    """
     alpha = log_median(rate, sigma)
     centre = _centre_of_seen(alpha, sigma)
     log_rate, log_weight = _grid(alpha, sigma, centre - _HALF_WIDTH, centre + _HALF_WIDTH)
@@ -103,7 +118,10 @@ def log_seen_and_missed(rate: Array, sigma: Array) -> tuple[Array, Array]:
 
 
 def count_moments(rate: Array, sigma: Array, unread_per_mark: Array) -> Moments:
-    """The mean is `raised` by the sightings for each mark that were not identified."""
+    """Return the mean and variance of one animal's count.
+
+    `unread_per_mark` is the number of unidentified sightings for each mark. It is added to the animal's Poisson rate.
+    """
     return Moments(rate + unread_per_mark, rate + unread_per_mark + rate**2 * expm1(sigma**2))
 
 
@@ -112,7 +130,11 @@ def draw_counts(rng: np.random.Generator, rate: Array, sigma: Array, size: int |
 
 
 def draw_counts_of_seen(rng: np.random.Generator, rate: float, sigma: float, size: int) -> np.ndarray:
-    """Drawing until one is seen could take for ever. So draw its rate, its first sighting's time, and then the rest."""
+    """Draw `size` counts, each given that it is at least 1.
+
+    Rejecting the zeros could take for ever. So this draws the rate of an animal that was seen, the time of its first
+    sighting, and then the number of sightings after that.
+    """
     alpha = log_median(rate, sigma)
     z = _centre_of_seen(alpha, sigma) + np.linspace(-_HALF_WIDTH, _HALF_WIDTH, 2000)
     rates = np.exp(np.clip(alpha + sigma * z, -600, _MOST_LOG_RATE))

@@ -9,16 +9,24 @@ from recapture.likelihoods import poisson_lognormal
 from recapture.likelihoods.arrays import Array, column, gammaln, indicator, log_falling, maximum, symbolic, where
 from recapture.likelihoods.unmarked import Moments, SessionSightings, log_total
 
-_PENALTY_WEIGHT = 50.0  # what the kernel loses at one animal from a known number of marks
+_PENALTY_WEIGHT = 50.0  # of the squared difference between M and a known number of marks
 
 
 @dataclass(frozen=True, eq=False)
 class PoissonSightings(SessionSightings):
-    """`sightings` holds the counts; then by session the different marks seen, if their number is unknown, else 0;
-    then the unmarked totals. `rate` is an animal's mean count, with a last axis of one element or of sessions.
+    """The Poisson-log-normal mark-resight likelihood, in which `rate` is an animal's mean count.
 
-    `known` is the number of marks, or 0. If any is 0, M is a parameter of every session. The marks seen are then
-    binomial out of M, and their counts are cut at 0. `animals` tallies the records by session and by `times` seen.
+    `rate` has a last axis of one element or of sessions. `sightings` has three parts, end to end: the count of each
+    record; each session's distinct marks seen if its number of marks is unknown, and otherwise 0; and the unmarked
+    totals. The other fields are:
+
+        known    (sessions,)        the number of marks, or 0 if it is unknown
+        unread   (sessions,)        the sightings of marks that were not identified
+        times    (times,)           the distinct counts, or every count if they are symbolic
+        animals  (sessions, times)  the number of records with each of those counts
+
+    If any number of marks is unknown, M is a parameter of every session. In a session where it is unknown, the marks
+    seen are binomial out of M, and their counts are truncated at 0.
     """
 
     known: Array
@@ -28,6 +36,7 @@ class PoissonSightings(SessionSightings):
 
     @classmethod
     def of(cls, sightings: np.ndarray, session_of: np.ndarray, known: Array, unread: Array) -> Self:
+        """Return the likelihood with `times` and `animals` tallied from the sightings."""
         return cls(sightings, session_of, known, unread, 0, 0).with_outcome(sightings)
 
     def with_outcome(self, outcome: Array) -> Self:
@@ -43,6 +52,7 @@ class PoissonSightings(SessionSightings):
 
     @property
     def distinct(self) -> Array:
+        """The number of distinct marks seen in each session whose marks are unknown, and 0 in the others."""
         return self.sightings[-2 * self.sessions : -self.sessions]
 
     @property
@@ -55,7 +65,11 @@ class PoissonSightings(SessionSightings):
 
     @property
     def evidence(self) -> np.ndarray:
-        """If the marks are unknown, an animal's first sighting only shows that it is there."""
+        """The sightings in each session that bear on the rate.
+
+        If the marks are unknown, an animal's first sighting does not count, since it only shows that the animal is
+        there.
+        """
         return self.animals @ self.times + np.where(self.is_unknown, -self.distinct, self.unread)
 
     def marks(self, M: Array = None, **parameters: Array) -> Array:
@@ -72,11 +86,11 @@ class PoissonSightings(SessionSightings):
         log_seen, log_missed = poisson_lognormal.log_seen_and_missed(rate, column(sigma))
         of_marks_seen = log_falling(M, self.distinct) + (M - self.distinct) * log_missed
         of_marks_seen += (self.distinct - self.animals.sum(axis=-1)) * log_seen  # 0, except in a replicate
-        # Where M is known, no other value is possible. A steep bowl, unlike a wall, leads a sampler back to it.
+        # Where M is known, no other value is possible. A steep penalty has a gradient that leads a sampler back.
         return of_counts + where(self.is_unknown, of_marks_seen, -_PENALTY_WEIGHT * (M - self.known) ** 2)
 
     def published(self, unmarked: np.ndarray, rate: np.ndarray, sigma: np.ndarray) -> np.ndarray:
-        """MARK's log-likelihood, by session, for so many `unmarked` animals."""
+        """Return MARK's log-likelihood for this number of `unmarked` animals, shape (..., sessions)."""
         parameters = column(rate), column(column(sigma))
         untruncated = poisson_lognormal.log_chance(self.times, *parameters) if self.known.any() else 0.0
         truncated = poisson_lognormal.log_chance_cut_inside(np.maximum(self.times, 1), *parameters)
@@ -84,7 +98,11 @@ class PoissonSightings(SessionSightings):
         return of_counts + log_total(self.unmarked, unmarked, self.of_one(rate, sigma, self.published_marks(rate)))
 
     def published_marks(self, rate: np.ndarray) -> np.ndarray:
-        """Those seen, over the chance of seeing an animal that has the mean rate."""
+        """Return the number of marks in each session, as MARK's likelihood takes it.
+
+        An unknown number is the marks seen (at least 1), divided by the chance of seeing an animal that has the mean
+        rate.
+        """
         return np.where(self.is_unknown, maximum(self.distinct, 1) / -np.expm1(-rate), self.known)
 
     def constant(self) -> Array:

@@ -1,4 +1,4 @@
-"""What the likelihoods share whose data are samples from a known number of marks."""
+"""The base class of the likelihoods whose data are samples from a population with a known number of marks."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -9,6 +9,12 @@ from recapture.likelihoods.base import Likelihood
 
 @dataclass(frozen=True, eq=False)
 class Recaptures(Likelihood):
+    """A likelihood of N alone, from one or more samples.
+
+    For each sample, `marked` animals were at large, and `recaptured` of the `caught` had marks. Each field has the
+    shape (samples,).
+    """
+
     marked: Array
     caught: Array
     recaptured: Array
@@ -18,7 +24,7 @@ class Recaptures(Likelihood):
     @property
     @abstractmethod
     def least(self) -> Array:
-        """The least N that the data prove."""
+        """The least N that the data allow."""
 
     @property
     def is_empty(self) -> bool:

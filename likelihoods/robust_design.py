@@ -17,10 +17,15 @@ _NEARLY_ONE = 1 - 1e-16  # keeps the log of a miss finite, since it is multiplie
 
 @dataclass(frozen=True, eq=False)
 class SessionCaptures(OpenCaptures):
-    """`captures` holds, end to end, the square table of the sessions, then each occasion's `firsts` and `repeats`.
+    """The likelihood of a robust design, in which each sample of `OpenCaptures` is a session.
 
-    `session_of` has a row for each occasion, with a 1 under its session. `occasions_of` has a row for each element of
-    p, with a 1 under the occasions that it serves.
+    `captures` holds, end to end, the square table of the sessions, then each occasion's `firsts` and `repeats`. The
+    other fields are:
+
+        in_session    (sessions,)            the distinct animals caught in the session
+        at_large      (occasions,)           the animals caught and released earlier in the same session
+        session_of    (occasions, sessions)  1 for the session of each occasion
+        occasions_of  (elements, occasions)  1 for the occasions to which each element of p applies
     """
 
     in_session: Array
@@ -34,16 +39,17 @@ class SessionCaptures(OpenCaptures):
 
     @property
     def firsts(self) -> Array:
-        """Animals caught for the first time in their session."""
+        """The animals caught for the first time in their session, shape (occasions,)."""
         return self.captures[self.samples**2 : -arrays.length(self.at_large)]
 
     @property
     def repeats(self) -> Array:
+        """The animals caught that had already been caught in the same session, shape (occasions,)."""
         return self.captures[-arrays.length(self.at_large) :]
 
     @property
     def escapes(self) -> Array:
-        """By occasion, the animals that it missed but its session caught."""
+        """The animals missed on each occasion but caught on another of its session, shape (occasions,)."""
         return self.later_in_session(self.firsts) + self.at_large - self.repeats
 
     @property
@@ -51,10 +57,11 @@ class SessionCaptures(OpenCaptures):
         return super().is_empty and not self.repeats.any()
 
     def later_in_session(self, x: Array) -> Array:
-        """For each occasion, the sum over those that follow it in its session."""
+        """Return for each occasion the sum of `x`, shape (occasions,), over the later occasions of its session."""
         return times_matrix(cumsum(times_matrix(x, self.session_of)), self.session_of.T) - cumsum(x)
 
     def by_occasion(self, p: Array) -> Array:
+        """Return the capture probability on each occasion, shape (..., occasions)."""
         return times_matrix(p, self.occasions_of) * _NEARLY_ONE
 
     def by_sample(self, p: Array) -> tuple[Array, Array]:
@@ -62,7 +69,10 @@ class SessionCaptures(OpenCaptures):
         return -expm1(log_missed), exp(log_missed)
 
     def first_in_session(self, p: Array) -> Array:
-        """By session and occasion, the chance that an animal which the session caught was first caught then."""
+        """Return the probability of first capture on each occasion, given capture in the session.
+
+        The result has the shape (sessions, occasions).
+        """
         each = self.by_occasion(p)
         log_miss = arrays.log1p(-each) * self.session_of.T
         first = self.session_of.T * each * exp(cumsum(log_miss, axis=-1) - log_miss)

@@ -22,15 +22,16 @@ from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_befo
 
 
 def draw_first_captures(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
+    """Draw how many of N animals are first caught on each occasion, given `p` of shape (occasions,)."""
     return draw_classes(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
 
 
 @dataclass(frozen=True, eq=False)
 class Sequential(ClosedCaptures):
-    """`catches` has two rows: the animals caught for the first time on each occasion, and the recaptures.
+    """The likelihood of `catches`, shape (2, occasions): the animals caught for the first time, and the recaptures.
 
-    On occasion j, u_j animals are new and m_j are recaptures, out of M_j caught before; S is the sum of the u_j.
-    With p_j the chance of first capture and c_j that of recapture, the likelihood is proportional to
+    On occasion j, u_j animals are new and m_j are recaptures, out of M_j caught before; S is the sum of the u_j. With
+    p_j the chance of first capture and c_j that of recapture, the likelihood is proportional to
 
         N! / (N - S)! * product of p_j^u_j (1 - p_j)^(N - M_j - u_j) * c_j^m_j (1 - c_j)^(M_j - m_j)
     """
@@ -61,15 +62,17 @@ class Sequential(ClosedCaptures):
 
     @property
     def marked(self) -> Array:
+        """The number of animals caught before each occasion, M_j."""
         return cumsum(self.new) - self.new
 
     @property
     def yet_to_catch(self) -> Array:
+        """The number of animals whose first capture comes after each occasion."""
         return self.animals - cumsum(self.new)
 
     @abstractmethod
     def chances(self, *args: Array, **detection: Array) -> tuple[Array, Array]:
-        """The probabilities of first capture and of recapture, by occasion."""
+        """Return the probabilities of first capture and of recapture, each of shape (..., occasions)."""
 
     def log_chances(self, **detection: Array) -> LogChances:
         p, c = self.chances(**detection)
@@ -101,9 +104,11 @@ class Sequential(ClosedCaptures):
 
 @dataclass(frozen=True, eq=False)
 class TimeVarying(Sequential):
-    """Model Mt: c_j = p_j. With n_j = u_j + m_j caught on occasion j,
+    """Model Mt, in which c_j = p_j.
 
-    N! / (N - S)! * product of p_j^n_j (1 - p_j)^(N - n_j)
+    With n_j = u_j + m_j caught on occasion j, the likelihood is proportional to
+
+        N! / (N - S)! * product of p_j^n_j (1 - p_j)^(N - n_j)
     """
 
     probabilities = ("p",)
@@ -114,9 +119,11 @@ class TimeVarying(Sequential):
 
 @dataclass(frozen=True, eq=False)
 class TrapResponse(Sequential):
-    """Model Mb: one p and one c throughout. With m and M the sums of the m_j and the M_j over t occasions,
+    """Model Mb, with one p and one c throughout.
 
-    N! / (N - S)! * p^S (1 - p)^(t N - M - S) * c^m (1 - c)^(M - m)
+    With m and M the sums of the m_j and the M_j over t occasions, the likelihood is proportional to
+
+        N! / (N - S)! * p^S (1 - p)^(t N - M - S) * c^m (1 - c)^(M - m)
     """
 
     probabilities = ("p", "c")
@@ -128,9 +135,11 @@ class TrapResponse(Sequential):
 
 @dataclass(frozen=True, eq=False)
 class Removals(Sequential):
-    """Removal: one p throughout, and c = 0. With M the sum of the M_j over t passes,
+    """The removal model, with one p throughout and c = 0.
 
-    N! / (N - S)! * p^S (1 - p)^(t N - M - S)
+    With M the sum of the M_j over t passes, the likelihood is proportional to
+
+        N! / (N - S)! * p^S (1 - p)^(t N - M - S)
     """
 
     probabilities = ("p",)
@@ -144,7 +153,10 @@ class Removals(Sequential):
 
 @dataclass(frozen=True, eq=False)
 class RemovalsByEffort(Removals):
-    """p_j = 1 - exp(-q effort_j). `effort` is relative to its mean, and `p` is the chance at that mean."""
+    """The removal model with unequal effort, in which p_j = 1 - exp(-q effort_j).
+
+    `effort` is relative to its mean, and `p` is the capture probability at that mean, so q = -log(1 - p).
+    """
 
     effort: Array
 
@@ -152,6 +164,6 @@ class RemovalsByEffort(Removals):
         return -expm1(self.effort * log1p(-column(p))), np.zeros(self.occasions)
 
     def log_chances(self, **detection: Array) -> LogChances:
-        """From the logs of the escapes, since a great effort would round its chance to 1."""
+        """Return the log-probabilities from log(1 - p_j), since a great effort would round p_j itself to 1."""
         escape = self.effort * log1p(-column(detection["p"]))
         return LogChances((xlogy(self.new, -expm1(escape)) + self.yet_to_catch * escape).sum(axis=-1), escape.sum(-1))

@@ -10,10 +10,11 @@ from recapture.likelihoods.base import Likelihood
 
 
 class Site(NamedTuple):
-    """The form shared by M0, removal and Petersen's second sample.
+    """The sufficient statistics of one site, in a form shared by M0, removal and Petersen's second sample.
 
-    Beyond `marked` animals known beforehand, `seen` were found and the rest escaped on all `occasions`.
-    The known and the found animals together gave `hits` captures and `misses` escapes.
+    Beyond the `marked` animals known beforehand, `seen` were found, and the rest escaped on all the `occasions`. The
+    known and the found animals together gave `hits` captures and `misses` escapes. `released` is false if the animals
+    caught were removed.
     """
 
     seen: int
@@ -26,7 +27,7 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sites(Likelihood):
-    """The fields of `Site`, with one value for each."""
+    """The joint likelihood of independent sites. Its fields are those of `Site`, each of shape (sites,)."""
 
     seen: Array
     occasions: Array
@@ -46,10 +47,12 @@ class Sites(Likelihood):
         return not self.seen.any()
 
     def log_captures(self, N: Array, logit_p: Array) -> Array:
+        """Return the log-probability of the captures and escapes of all N animals, shape (..., sites)."""
         misses = self.misses + self.occasions * (N - self.least)
         return -self.hits * softplus(-logit_p) - misses * softplus(logit_p)
 
     def by_site(self, N: Array, logit_p: Array) -> Array:
+        """Return each site's term of the kernel, shape (..., sites)."""
         return log_falling(N - self.marked, self.seen) + self.log_captures(N, logit_p)
 
     def kernel(self, N: Array, logit_p: Array) -> Array:

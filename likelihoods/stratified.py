@@ -1,7 +1,7 @@
 """Stratified recapture (Darroch 1961; Plante, Rivest & Tremblay 1998), in which each stratum has its own p.
 
-The cells are Poisson, and so given N they are multinomial. Both forms divide a catch into shares, which stand here as
-the odds of each against the largest, the `reference`.
+The cells are Poisson, and so given N they are multinomial. Both likelihoods divide a catch among cells in unknown
+shares. The parameter `odds` has the odds of each share against that of the largest cell, the `reference`.
 """
 
 from abc import abstractmethod
@@ -31,13 +31,20 @@ _TINY = np.float64(1e-300)
 
 
 def log_poisson(counts: Array, means: Array) -> Array:
-    """Less its value where the mean is the count, so that large counts keep their digits."""
+    """Return the Poisson log-probabilities less their values at means equal to the counts.
+
+    The subtraction lets large counts keep their digits.
+    """
     return xlogy(counts, means / where(counts > 0, counts, 1.0)) + counts - means
 
 
 @dataclass(frozen=True, eq=False)
 class StratifiedLikelihood(Likelihood):
-    """If `is_smoothed` is 1, factorials are Stirling's. The maximum is then that of the Poisson cells alone."""
+    """The likelihood of N, the `odds` of the shares of the catch, and each stratum's capture probability `p`.
+
+    `reference` is the index in `shared_out` of the cell that has no odds of its own. If `is_smoothed` is 1, the
+    factorials of N take Stirling's approximation. The maximum is then that of the Poisson cells alone.
+    """
 
     counts: Array
     reference: Array
@@ -49,33 +56,38 @@ class StratifiedLikelihood(Likelihood):
     @property
     @abstractmethod
     def cells(self) -> Array:
-        """The counts that are multinomial."""
+        """The counts that are multinomial, shape (cells,)."""
 
     @property
     @abstractmethod
     def shared_out(self) -> Array:
-        """Those of them that the shares divide."""
+        """The counts of those cells among which the shares divide the catch, shape (shares,)."""
 
     @property
     @abstractmethod
     def recaptured(self) -> Array:
-        """By stratum."""
+        """The number of recaptures in each stratum, shape (strata,)."""
 
     @property
     @abstractmethod
     def fixed(self) -> Array:
-        """By stratum, the animals that the design fixes, which are in no cell."""
+        """The number of animals that the design fixes, and which are in no cell, shape (strata,)."""
 
     @abstractmethod
-    def by_stratum(self, catch: Array) -> Array: ...
+    def by_stratum(self, catch: Array) -> Array:
+        """Return the totals by stratum of a `catch` of shape (..., shares). They have the shape (..., strata)."""
 
     @abstractmethod
     def means(self, catch: Array, missed: Array) -> Array:
-        """Of the cells, for a catch that is shared out so, and so many animals `missed` for each one caught."""
+        """Return the expected count of each cell, shape (..., cells).
+
+        `catch` has the expected counts of the cells `shared_out`, shape (..., shares). `missed` is (1 - p) / p, the
+        animals missed for each one caught, shape (..., strata).
+        """
 
     @abstractmethod
     def never_seen(self, catch: Array, missed: Array) -> Array:
-        """The mean of the one cell that cannot be counted."""
+        """Return the expected number of animals never seen. The arguments are those of `means`."""
 
     @property
     def least(self) -> Array:
@@ -86,18 +98,19 @@ class StratifiedLikelihood(Likelihood):
         return not self.recaptured.any()
 
     def shares(self, odds: Array) -> Array:
+        """Return the shares of the catch, shape (..., shares), from their `odds`, shape (..., shares - 1)."""
         one, place = np.ones(1) + column(0 * odds.sum(axis=-1)), np.arange(length(self.shared_out))
         every = where(place < self.reference, joined(odds, one), where(place > self.reference, joined(one, odds), 1.0))
         return every / column(every.sum(axis=-1))
 
     def chances(self, odds: Array, p: Array) -> tuple[Array, Array]:
-        """Of each cell, and the log of that of never being seen."""
+        """Return the probability of each cell, shape (..., cells), and the log-probability of never being seen."""
         shares, missed = self.shares(odds), 1 / p - 1
         means, unseen = self.means(shares, missed), self.never_seen(shares, missed) + _TINY
         return means / column(means.sum(axis=-1) + unseen), -log1p(means.sum(axis=-1) / unseen)
 
     def sizes(self, N: Array, shares: Array, p: Array) -> Array:
-        """Those expected of the strata, given N."""
+        """Return the expected size of each stratum given N, shape (..., strata)."""
         weights = self.by_stratum(shares) / p
         return self.fixed + weights * column((N - self.fixed.sum()) / weights.sum(axis=-1))
 
@@ -116,10 +129,11 @@ class StratifiedLikelihood(Likelihood):
 
 @dataclass(frozen=True, eq=False)
 class Darroch(StratifiedLikelihood):
-    """A table whose rows are the strata that have a p, by which their animals came to be in it.
+    """The likelihood of a table of recaptures by stratum of release and stratum of recovery.
 
-    Each row has its recaptures by column, and then its animals caught only that once. `counts` holds the rows end to
-    end, and then each column's animals caught only there. A row's cell stands for (1 - p) / p of those.
+    The rows are the strata that have a p, which is their animals' probability of being caught there. Each row has its
+    recaptures by column, and then its animals caught only that once. `counts` holds the rows end to end, and then each
+    column's animals caught only there. Each recapture in a row implies (1 - p) / p such animals in its column.
 
     Releases of [40, 14] and [5, 45] recaptures, with 150 and 240 never recovered, beside 230 and 260 unmarked, have the
     `counts` [40, 14, 150, 5, 45, 240, 230, 260]. The first six are `shared_out`, and `layout` is 2 by 3.
@@ -140,6 +154,7 @@ class Darroch(StratifiedLikelihood):
         return self.counts[: self._shape[0] * self._shape[1]]
 
     def as_table(self, by_cell: Array) -> Array:
+        """Return values of shape (..., shares) with the last axis reshaped to that of `layout`."""
         return by_cell.reshape((*(() if by_cell.ndim == 1 else by_cell.shape[:-1]), *self._shape))
 
     @property
@@ -172,7 +187,11 @@ class Darroch(StratifiedLikelihood):
 
 @dataclass(frozen=True, eq=False)
 class WeeklyTrap(StratifiedLikelihood):
-    """`counts` has a row of recaptures, which are binomial out of those `released`, and one of the unmarked."""
+    """The likelihood of weekly trials of a trap, in which marks are recaptured only in the week of their release.
+
+    `counts` has the shape (2, weeks). Its first row has the recaptures, which are binomial out of those `released`, and
+    its second the unmarked catches.
+    """
 
     released: Array
 
@@ -194,12 +213,13 @@ class WeeklyTrap(StratifiedLikelihood):
 
     @property
     def precision(self) -> Array:
-        """With `centre`, a normal approximation to what each week alone says of its logit of p."""
+        """The precision of a normal approximation to each week's own likelihood of logit p, shape (weeks,)."""
         recaptured, missed = self.recaptured + 0.5, self.released - self.recaptured + 0.5
         return recaptured * missed * self.released / (self.released + 1) ** 2
 
     @property
     def centre(self) -> Array:
+        """The mean of a normal approximation to each week's own likelihood of logit p, shape (weeks,)."""
         return log((self.recaptured + 0.5) / (self.released - self.recaptured + 0.5))
 
     def by_stratum(self, catch: Array) -> Array:
@@ -212,6 +232,7 @@ class WeeklyTrap(StratifiedLikelihood):
         return (catch * missed).sum(axis=-1)
 
     def of_marks(self, p: Array) -> Array:
+        """Return the binomial log-kernel of the recaptures, summed over the weeks."""
         return (xlogy(self.recaptured, p) + xlog1m(self.released - self.recaptured, p)).sum(axis=-1)
 
     def kernel(self, N: Array, odds: Array, p: Array) -> Array:

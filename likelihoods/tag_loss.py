@@ -9,14 +9,18 @@ from recapture.likelihoods.base import Likelihood
 
 
 def still_tagged(single: Array, double: Array, loss: Array) -> Array:
-    """The fish expected to carry their single tag, one of their two, and both, along a last axis."""
+    """Return the expected numbers of fish that carry their single tag, one of their two, and both, shape (..., 3)."""
     lost, kept = column(loss), 1 - column(loss)
     return joined(single * kept, double * 2 * lost * kept, double * kept**2)
 
 
 @dataclass(frozen=True, eq=False)
 class DoubleTagging(Likelihood):
-    """Of the fish `caught`, those `recovered` in each of the three states are multinomial. The rest seem untagged."""
+    """The likelihood of N and of the probability of a tag's `loss`, when fish were given a `single` or `double` tag.
+
+    Of the fish `caught`, those `recovered` with a single tag, one of two, and both are multinomial. The rest seem
+    untagged.
+    """
 
     single: Array
     double: Array
@@ -39,6 +43,7 @@ class DoubleTagging(Likelihood):
         return not self.recovered[1:].any()
 
     def shares(self, N: Array, loss: Array) -> Array:
+        """Return the share of the population in each of the three tagged states, shape (..., 3)."""
         return still_tagged(self.single, self.double, loss) / column(N)
 
     def kernel(self, N: Array, loss: Array) -> Array:

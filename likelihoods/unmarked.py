@@ -1,6 +1,6 @@
 """The sightings of all unmarked animals, which cannot be told apart (McClintock et al. 2009).
 
-Their total is taken as normal, and cut at 0. We round it to whole sightings, which MARK does not. That moves the
+Their total is taken as normal, truncated at 0. We round it to whole sightings, which MARK does not. That moves the
 likelihood by about 1 / (24 variance), and keeps it finite when no unmarked animal was seen.
 """
 
@@ -17,27 +17,27 @@ from recapture.likelihoods.base import Likelihood
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _FAR = 35.0  # SDs; erfc underflows soon after
-_NARROW = 0.02  # over a stretch this short, a series keeps the digits that a difference of tails would lose
+_NARROW = 0.02  # over an interval this short, a series keeps the digits that a difference of tails would lose
 _LEAST_VARIANCE = 1e-12
 _MOST = 1e15  # sightings; the far tail of a posterior can ask for more than an integer holds
 
 
 class Moments(NamedTuple):
-    """Of the sightings of one animal."""
+    """The mean and variance of the number of sightings of one animal."""
 
     mean: Array
     variance: Array
 
 
 def _log_upper_tail(x: Array) -> Array:
-    """Of the standard normal, above x."""
+    """Return the log-probability that a standard normal variable exceeds x."""
     far = maximum(x, _FAR)
     series = log1p(-(1 - (3 - 15 / far**2) / far**2) / far**2) - far**2 / 2 - log(far) - _LOG_ROOT_TWO_PI
     return where(x < _FAR, log(erfc(minimum(x, _FAR) / np.sqrt(2.0)) / 2), series)
 
 
 def _log_interval_mass(centre: Array, half_width: Array) -> Array:
-    """The standard normal's mass within `half` of `centre`, which is 0 or more."""
+    """Return the log-probability that a standard normal is within `half_width` of `centre`, which is 0 or more."""
     narrow = minimum(half_width, _NARROW / (1 + centre))
     correction = (centre**2 - 1) * narrow**2 / 6 + (centre**4 - 6 * centre**2 + 3) * narrow**4 / 120
     by_series = log(2 * narrow) - centre**2 / 2 - _LOG_ROOT_TWO_PI + log1p(correction)
@@ -47,17 +47,19 @@ def _log_interval_mass(centre: Array, half_width: Array) -> Array:
 
 
 def _total_mean_and_sd(animals: Array, each: Moments) -> tuple[Array, Array]:
-    """The mean and the SD of their total."""
+    """Return the mean and the SD of the total sightings of independent `animals`, before truncation."""
     return animals * each.mean, sqrt(maximum(animals * each.variance, 0.0) + _LEAST_VARIANCE)
 
 
 def log_total(total: Array, animals: Array, each: Moments) -> Array:
+    """Return the log-probability of the `total` sightings of this many `animals`, which have the moments `each`."""
     mean, sd = _total_mean_and_sd(animals, each)
     start, end = maximum(total - 0.5, 0.0), total + 0.5
     return _log_interval_mass(abs((start + end) / 2 - mean) / sd, (end - start) / 2 / sd) - _log_upper_tail(-mean / sd)
 
 
 def draw_total(rng: np.random.Generator, animals: Array, each: Moments) -> np.ndarray:
+    """Draw the total sightings of this many `animals`, from the distribution of `log_total`."""
     mean, sd = _total_mean_and_sd(np.asarray(animals, dtype=float), each)
     above = (1 - rng.random(np.shape(mean + sd))) * special.ndtr(mean / sd)
     return np.rint(np.fmin(mean - sd * special.ndtri(above), _MOST)).clip(0)
@@ -65,10 +67,12 @@ def draw_total(rng: np.random.Generator, animals: Array, each: Moments) -> np.nd
 
 @dataclass(frozen=True, eq=False)
 class SessionSightings(Likelihood):
-    """`sightings` ends with each session's unmarked total. `session_of` has a row for each record of a marked animal,
-    with a 1 for its session. N has a last axis of sessions.
+    """A mark-resight likelihood over one or more sessions, in which N has the shape (..., sessions).
 
-    Later fields hold tallies of the records, so that the cost does not grow with the marks.
+    `sightings` has the records of the marked animals, and ends with each session's unmarked total. `session_of` has the
+    shape (records, sessions), with a 1 for the session of each record.
+
+    The fields of a subclass hold tallies of the records, so that the cost does not grow with the number of marks.
     """
 
     sightings: Array
@@ -86,18 +90,18 @@ class SessionSightings(Likelihood):
 
     @property
     def listed(self) -> Array:
-        """The marked animals that have a record, by session."""
+        """The number of marked animals that have a record, shape (sessions,)."""
         return self.session_of.sum(axis=0)
 
     @property
     @abstractmethod
     def fewest_unmarked(self) -> Array:
-        """By session, the animals that the unmarked sightings prove."""
+        """The least number of unmarked animals that could have given their sightings, shape (sessions,)."""
 
     @property
     @abstractmethod
     def evidence(self) -> np.ndarray:
-        """By session, the sightings that show how often an animal is seen."""
+        """The number of sightings that bear on how often an animal is seen, shape (sessions,)."""
 
     @property
     def is_empty(self) -> bool:
@@ -105,17 +109,18 @@ class SessionSightings(Likelihood):
 
     @abstractmethod
     def marks(self, **parameters: Array) -> Array:
-        """By session."""
+        """Return the number of marked animals, shape (..., sessions)."""
 
     @abstractmethod
     def of_one(self, *args: Array, **parameters: Array) -> Moments:
-        """Of an unmarked animal, by session."""
+        """Return the mean and variance of one unmarked animal's sightings, each of shape (..., sessions)."""
 
     @abstractmethod
     def of_marked(self, *args: Array, **parameters: Array) -> Array:
-        """The marked animals' part of the kernel, by session."""
+        """Return the marked animals' part of the kernel, shape (..., sessions)."""
 
     def by_session(self, N: Array, **parameters: Array) -> Array:
+        """Return each session's term of the kernel, shape (..., sessions)."""
         of_unmarked = log_total(self.unmarked, N - self.marks(**parameters), self.of_one(**parameters))
         return self.of_marked(**parameters) + of_unmarked
 

@@ -41,6 +41,7 @@ class Violations:
 
     @property
     def ideal(self) -> bool:
+        """Whether every assumption holds."""
         return self == Violations()
 
     @property
@@ -54,12 +55,12 @@ class Violations:
         return self.marked_visibility * self.trap_odds
 
     def classes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Shifts of the logit that stand for `animal_sd`, and the share of the animals that has each."""
+        """Return the shifts of the logit that stand for `animal_sd`, and the share of the animals that has each."""
         shifts, weights = np.polynomial.hermite_e.hermegauss(_CLASSES)
         return self.animal_sd * shifts, weights / weights.sum()
 
     def apparent_population(self, population: int, marked: int, caught: int) -> int:
-        """The population in which an ideal sample would hold as many marks as this one does under a mild departure.
+        """Return the population in which an ideal sample would hold as many marks as under this mild departure.
 
         An animal that is easy to catch is so both when the marks are put on and in the sample.
         """
@@ -73,11 +74,11 @@ class Violations:
         return max(round(population / excess), marked, caught)
 
     def overlooked(self, rng: np.random.Generator, marked_sightings: np.ndarray) -> np.ndarray:
-        """How many of each count of marked animals are taken for unmarked ones."""
+        """Draw how many of each count of marked animals are taken for unmarked ones."""
         return rng.binomial(np.asarray(marked_sightings, dtype=np.int64), self.marks_lost)
 
     def sightability(self, rng: np.random.Generator, population: int, marked: int = 0) -> np.ndarray:
-        """Each animal's relative chance of being seen. The marked animals come first."""
+        """Draw each animal's relative chance of being seen, shape (population,). The marked animals come first."""
         check_listable(population)
         variance = self.sightability_cv**2
         weight = rng.gamma(1 / variance, variance, population) + 1e-300 if variance else np.ones(population)
@@ -87,15 +88,16 @@ class Violations:
         return weight
 
     def present(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> np.ndarray:
+        """Draw whether each animal is on the area, as an array of this shape."""
         return rng.random(shape) < self.presence * (1 - self.away)
 
     def sightings(self, rng: np.random.Generator, population: int, marked: int, sightings: int) -> np.ndarray:
-        """Each animal's count in one spell of sightings with replacement."""
+        """Draw each animal's count among a fixed number of `sightings`, made with replacement, shape (population,)."""
         weight = self.sightability(rng, population, marked) * self.present(rng, population)
         return rng.multinomial(sightings, weight / weight.sum()) if weight.any() else np.zeros(population, dtype=int)
 
     def order_of_capture(self, rng: np.random.Generator, population: int, marked: int) -> np.ndarray:
-        """Whether each animal on the area is marked, in the order in which they would be caught."""
+        """Draw the order in which the animals on the area would be caught, and return whether each is marked."""
         wait = rng.exponential(size=population) / self.sightability(rng, population, marked)
         order = np.argsort(wait)
         return order[self.present(rng, population)] < marked
@@ -103,7 +105,10 @@ class Violations:
     def flights(
         self, rng: np.random.Generator, population: int, marked: int, occasions: int, p: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Who is on the area and who is seen, by animal and occasion. Sightability scales the odds."""
+        """Draw which animals are on the area and which are seen, each of shape (population, occasions).
+
+        An animal's sightability multiplies its odds of being seen, which are otherwise p / (1 - p).
+        """
         check_listable(population * occasions)
         odds = self.sightability(rng, population, marked)[:, None] * p / (1 - p)
         present = self.present(rng, (population, occasions))
@@ -112,13 +117,16 @@ class Violations:
     def histories(
         self, rng: np.random.Generator, p: np.ndarray, response: float = 1.0, sessions: Sequence[int] = ()
     ) -> np.ndarray:
-        """The capture histories as recorded. `sessions` gives the occasions in each sample of an open population."""
+        """Draw the histories of the animals caught, as they would be recorded. See `captures` and `recorded`.
+
+        `sessions` gives the number of occasions in each sample of an open population.
+        """
         return self.recorded(rng, self.captures(rng, p, response, sessions), sessions)[0]
 
     def recorded(
         self, rng: np.random.Generator, captures: np.ndarray, sessions: Sequence[int] = ()
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A history for each mark that was put on, and the row of `captures` whose animal carried it.
+        """Return a history for each mark that was put on, and the row of `captures` whose animal carried it.
 
         An animal that lost its mark is taken for a new one and marked again. In a closed population a mark is lost at
         once or never; in an open one it may be lost in each gap between `sessions`.
@@ -141,7 +149,7 @@ class Violations:
     def captures(
         self, rng: np.random.Generator, p: np.ndarray, response: float, sessions: Sequence[int] = ()
     ) -> np.ndarray:
-        """By animal and occasion, given `p` of the same shape.
+        """Draw the true captures from their probabilities `p`. Both have the shape (animals, occasions).
 
         `response` multiplies the odds of capture once an animal has been caught. A `decline` starts afresh in each of
         the `sessions` of a robust design.
@@ -160,5 +168,6 @@ class Violations:
 
 
 def check_listable(cells: int) -> None:
+    """Raise `InputError` if a simulation animal by animal would need more than `MAX_SIMULATED` cells."""
     if cells > MAX_SIMULATED:
         raise InputError(f"simulating animal by animal needs {cells:,} cells here; the limit is {MAX_SIMULATED:,}")
