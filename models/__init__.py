@@ -1,1 +1,1 @@
-"""One model a file: a survey, its likelihood, priors and derived quantities."""
+"""The models, each in a file with its inputs, priors, statement and simulator, and the driver that fits them."""

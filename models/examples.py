@@ -17,8 +17,17 @@ _ANIMALS = (
 
 
 def dataset(name: str, **options: object) -> Model:
-    """A data set from the papers, as its model. `recapture datasets` lists them; `options` go to the model.
+    """Return a data set from the papers, as its model.
 
+    Parameters
+    ----------
+    name : str
+        The name of the data set. The command `recapture datasets` lists them.
+    **options
+        Further arguments of the model's class, such as `priors`. They replace any that the data set has.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.dataset("eagles").data["sightings"]
     107
@@ -28,7 +37,7 @@ def dataset(name: str, **options: object) -> Model:
 
 
 def template(name: str) -> str:
-    """CSV with the model's columns and example rows."""
+    """Return the text of a CSV file with the named model's columns and some example rows."""
     definition = model_class(name).definition
     if definition.template:
         return definition.template
@@ -41,7 +50,7 @@ def template(name: str) -> str:
 
 
 def starter(name: str) -> Model:
-    """The model of its own template, with the examples of those inputs that are left to a flag."""
+    """Return the named model, made from its template and the example values of the inputs that are not in it."""
     text, model = template(name), model_class(name)
     header = text.partition("\n")[0].split(",")
     others = [each for each in model.definition.inputs if each.name not in header and each.kind != "matrix"]
@@ -49,6 +58,7 @@ def starter(name: str) -> Model:
 
 
 def _example_columns(inputs: Sequence[Input]) -> dict[str, object]:
+    """Return the example of each input that can be a column, by heading. A matrix gives several columns."""
     columns: dict[str, object] = {}
     for each in inputs:
         if each.kind == "matrix" and isinstance(each.example, tuple):
@@ -60,7 +70,7 @@ def _example_columns(inputs: Sequence[Input]) -> dict[str, object]:
 
 
 def _count_rows(columns: dict[str, object]) -> list[Sequence[object]]:
-    """Beside lists, a single number is left to its flag."""
+    """Return the header and rows of a table of counts. Beside lists, a single number is left to its flag."""
     lists = {name: values for name, values in columns.items() if isinstance(values, tuple)}
     if lists:
         return [list(lists), *zip(*lists.values())]
@@ -68,6 +78,7 @@ def _count_rows(columns: dict[str, object]) -> list[Sequence[object]]:
 
 
 def _history_rows(with_covariates: bool) -> list[Sequence[object]]:
+    """Return the header and rows of a table of made-up capture histories."""
     rows = [["animal", "y1", "y2", "y3", "y4", "y5", "sex", "weight"]]
     for number, animal in enumerate(_ANIMALS.split(","), 1):
         history, sex, weight = animal.split()

@@ -1,4 +1,4 @@
-"""What the models share in which the number of marks is known, and N is the only unknown."""
+"""The parts that are shared by models in which the number of marks is known, and N is the only unknown."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,10 @@ def default_priors(survey: object) -> Priors:
 
 
 class SizeSolver(Solver[Recaptures]):
-    """With nothing to take out, the likelihood is its own profile. `seen` animals are known apart from it."""
+    """The solver of a likelihood whose only unknown is N, so that the likelihood is its own profile.
+
+    `seen` is a number of animals that are known to exist apart from the likelihood. N is at least that.
+    """
 
     def __init__(self, likelihood: Recaptures, priors: Priors, seen: int = 0) -> None:
         self.least = max(float(likelihood.least), seen, 1.0)
@@ -46,7 +49,11 @@ class SizeSolver(Solver[Recaptures]):
 
 
 def marked_shares(samples: Recaptures, N: float, uneven: str, falling: str, *, replacement: bool) -> Iterator[Tested]:
-    """Whether every sample points to the same N, given its estimate. `uneven` and `falling` say what to try if not."""
+    """Test whether the share of marks in every sample agrees with the estimate `N`, overall and for a trend.
+
+    `uneven` is the advice to give if the samples disagree, and `falling` the advice if later ones hold too few marks.
+    Without `replacement`, the variances have the finite-population correction.
+    """
     if not math.isfinite(N):
         return
     share = np.minimum(samples.marked / N, 1)
@@ -73,6 +80,7 @@ def cautions(survey: object, solver: SizeSolver, rows: Sequence[Estimate]) -> It
 
 
 def few_recaptures(recaptures: float, enough: int = ENOUGH_RECAPTURES) -> Iterator[Caution]:
+    """Warn if there are some recaptures, but fewer than `enough`."""
     if 0 < recaptures < enough:
         yield Caution(
             "few-recaptures",
@@ -82,4 +90,5 @@ def few_recaptures(recaptures: float, enough: int = ENOUGH_RECAPTURES) -> Iterat
 
 
 def check_marks(marked: int, population: int) -> None:
+    """Raise an InputError if a simulation would mark more animals than the population holds."""
     checks.at_most("marked", marked, "the population", population, "marked animals are part of it")

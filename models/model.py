@@ -1,4 +1,4 @@
-"""What users can do with any model."""
+"""The base class of every model, with the methods that users call."""
 
 from __future__ import annotations
 
@@ -47,7 +47,10 @@ M = TypeVar("M", bound="Model")
 
 
 class Model(Shown):
-    """A survey, its likelihood and its priors. Making one checks the data and fits nothing."""
+    """The base class of every model: a survey, its likelihood and its priors.
+
+    Making a model checks the data and fits nothing.
+    """
 
     name: ClassVar[str]
     definition: ClassVar[Definition[Any, Any]]
@@ -59,7 +62,10 @@ class Model(Shown):
     def __init__(
         self, survey: object, arguments: Arguments, priors: GivenPriors, summary: Mapping[str, Json] | None = None
     ) -> None:
-        """`arguments` would make this model again. They are shown as its data, unless there is a `summary`."""
+        """Keep a checked survey, with the `arguments` that would make this model again.
+
+        The arguments are shown as the model's data, unless there is a `summary`.
+        """
         self._arguments = {name: value for name, value in arguments.items() if value is not None}
         self._summary = summary or self._arguments
         histories = arguments.get("histories")
@@ -71,11 +77,17 @@ class Model(Shown):
 
     @classmethod
     def read(cls, source: object, **options: object) -> Self:
-        """From a path, an open file or a data frame. `options` are reading options and the model's own arguments.
+        """Read a model from a file or a data frame.
 
-        The reading options are `columns` (our name to yours), `sheet`, `encoding`, `dates` ("dmy" or "mdy"),
-        `groups` and `covariates` (the columns of a MARK file), `pool` (to merge groups), `where` (a dict by column,
-        of a value, a list or "FROM..TO") and `untagged` (labels that mean no tag).
+        Parameters
+        ----------
+        source : path, open file or DataFrame
+            The data. If they hold groups, use `Groups.read`, or `pool=True`.
+        **options
+            The model's own arguments, and the reading options. Those are `columns` (a dict from our name for a column
+            to yours), `sheet`, `encoding`, `dates` ("dmy" or "mdy"), `groups` and `covariates` (the columns of a MARK
+            file), `pool` (to merge groups), `where` (a dict by column, of a value, a list or "FROM..TO") and `untagged`
+            (labels that mean no tag).
         """
         found = read_models(cls, source, options)
         if None not in found:
@@ -97,15 +109,35 @@ class Model(Shown):
     def fit(
         self, level: float = 0.95, *, mcmc: bool = False, seed: int | None = None, draws: int | None = None
     ) -> Result[Self]:
-        """The papers' estimates, maximum likelihood with profile intervals, the exact posterior, tests and warnings.
+        """Fit the model, and return a `Result`.
 
-        With `mcmc`, also PyMC draws and a posterior predictive check.
+        It holds the papers' estimates, maximum likelihood with profile intervals, the exact posterior where there is
+        one, tests of fit and warnings.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The level of every interval, between 0 and 1.
+        mcmc : bool, default False
+            Whether to add PyMC draws and a posterior predictive check.
+        seed : int, optional
+            The seed for MCMC. By default a fresh one is chosen, and kept in the result.
+        draws : int, optional
+            The draws in each chain, as in `sample`.
         """
         found = fitting.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
         return result_of(self, judging.with_read_warnings(found, self.read_warnings))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
-        """The profile likelihood of a quantity (by default the population size), with counts taken as continuous."""
+        """Return the profile likelihood of a quantity, with counts taken as continuous.
+
+        Parameters
+        ----------
+        quantity : str, optional
+            The name of the quantity, as in the estimates. By default it is the population size.
+        level : float, default 0.95
+            The level of the confidence interval, between 0 and 1.
+        """
         solver = self.analysis.solver
         if not solver.curves:
             raise InputError(f"{self.name} has no profile likelihood for these data; fit() says why")
@@ -113,7 +145,11 @@ class Model(Shown):
         return solver.profile(quantity, checks.share("level", level))
 
     def posterior(self, quantity: str | None = None) -> Posterior:
-        """The exact posterior of a quantity (by default the population size)."""
+        """Return the exact posterior of a quantity, by default the population size.
+
+        It raises an `InputError` if the posterior is improper, or if the model has too many parameters for an exact
+        one.
+        """
         solver = self.analysis.solver
         if not solver.marginals and not solver.likelihood.is_empty:
             raise InputError(f"{self.name} has too many parameters for an exact posterior; use sample()")
@@ -134,10 +170,25 @@ class Model(Shown):
         predictive: bool = False,
         progress: bool | None = None,
     ) -> DataTree:
-        """NUTS draws as an `xarray.DataTree`, with integer counts. `predictive` adds replicated data.
+        """Draw from the posterior with NUTS, and return an `xarray.DataTree` in which counts are integers.
 
-        Unless `draws` is given, sampling repeats with more effort, at most twice, if its checks fail. If they
-        still do, it issues a UserWarning that starts "not-converged".
+        Unless `draws` is given, sampling repeats with more effort, at most twice, if its checks fail. If the final
+        draws fail them, it issues a UserWarning that starts "not-converged".
+
+        Parameters
+        ----------
+        seed : int, optional
+            The seed. By default a fresh one is chosen.
+        draws : int, optional
+            The draws to keep in each chain.
+        tune : int, default 600
+            The tuning steps in each chain.
+        chains : int, default 4
+            The number of chains.
+        predictive : bool, default False
+            Whether to add replicated data, as the group `posterior_predictive`.
+        progress : bool, optional
+            Whether to show the progress. By default it is shown only on a terminal.
         """
         predictive = checks.boolean("predictive", predictive)
         self._require_proper()
@@ -151,19 +202,36 @@ class Model(Shown):
         return tree
 
     def pymc(self, form: Literal["textbook"] | None = None, *, relaxed: bool = False) -> pm.Model:
-        """A `pm.Model`. The "textbook" form is the model's statement: named priors, integer counts, observed variables.
+        """Return the model as a `pm.Model`.
 
-        Without a form it is the same posterior in continuous variables, for any gradient sampler. `relaxed` gives the
-        likelihood alone with continuous counts, for `pm.find_MAP`.
+        Parameters
+        ----------
+        form : "textbook", optional
+            The "textbook" form is the model's statement, with named priors, integer counts and observed variables.
+            Without a form, it is the same posterior in continuous variables, for any gradient sampler.
+        relaxed : bool, default False
+            Whether to give the likelihood alone with continuous counts, for `pm.find_MAP`. It cannot be combined with a
+            `form`.
         """
         return pymc_forms.pymc(self.analysis, form, checks.boolean("relaxed", relaxed))
 
     def graph(self) -> Digraph:
-        """The diagram of the statement, under any priors. It needs Graphviz."""
+        """Return the diagram of the model's statement, which can be drawn under any priors. It needs Graphviz."""
         return pymc_forms.graph(self.analysis)
 
     def observe(self, name: str, *, dims: str | Sequence[str] | None = None, **parameters: Array) -> TensorVariable:
-        """Add this survey's likelihood to the PyMC model being built, as the observed variable `name`."""
+        """Add this survey's likelihood to the PyMC model that is being built, and return the observed variable.
+
+        Parameters
+        ----------
+        name : str
+            The name of the observed variable.
+        dims : str or sequence of str, optional
+            The names of its dimensions, one for each axis of the data.
+        **parameters
+            Every parameter of the likelihood by name, each as a PyMC variable, a number or an array. This model's own
+            priors play no part.
+        """
         from recapture.inference.sampling.observing import observe
 
         solver = analysis_of(self.definition, self.analysis.survey, None).solver  # our priors play no part
@@ -175,17 +243,36 @@ class Model(Shown):
         return observe(name, solver.likelihood.singly(), joint.arguments(parameters), solver.ranges(), dims)
 
     def simulate(self, population: int, **settings: object) -> Simulation:
-        """Simulate surveys designed like this one; `settings` are those of `recapture.simulate`."""
+        """Simulate and fit many surveys that are designed like this one, and return a `Simulation`.
+
+        Parameters
+        ----------
+        population : int
+            The true size of the simulated population.
+        **settings
+            Any further arguments of `recapture.simulate`. They replace the settings that are taken from this survey.
+        """
         from recapture.studies.simulation import simulate_like
 
         return simulate_like(self.analysis, population, settings)
 
     def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Fit and draw; see `Result.plot`."""
+        """Fit the model, draw one plot, and return its matplotlib axes.
+
+        Parameters
+        ----------
+        kind : str, optional
+            The kind of plot, as in `Result.plot`. For "predictive", the fit uses MCMC.
+        quantity : str, optional
+            The quantity to plot. By default it is the population size.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, new ones are made.
+        """
         return self.fit(mcmc=kind == "predictive").plot(kind, quantity, ax=ax)
 
     @property
     def description(self) -> Description:
+        """The facts about this model that the output layer needs, as plain data."""
         about, main = self.definition.about, self.analysis.solver.main
         record = {
             "notes": self.notes,
@@ -212,7 +299,7 @@ class Model(Shown):
         )
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A pickle or a copy holds the arguments alone, so it is small, and has nothing fitted in it."""
+        """Pickle or copy the model by its arguments, so that the result is small and has nothing fitted in it."""
         make: Callable[..., Model] = type(self)
         return (
             partial(make, **self._arguments, priors=self.analysis.chosen_priors),
@@ -229,7 +316,10 @@ class Model(Shown):
 
 
 def _check_shape(name: str, value: Array, length: int | None) -> None:
-    """Broadcasting would count the survey once for each value. A symbolic length may not be known yet."""
+    """Refuse a parameter that is neither one number nor a vector of the given `length`.
+
+    Broadcasting would otherwise count the survey once for each value. A symbolic length that is not yet known passes.
+    """
     shape = value.type.shape if symbolic(value) else np.shape(value)
     sizes = [size for size in shape if size != 1]
     if sizes and (length is None or len(sizes) > 1 or sizes[0] not in (None, length)):
@@ -238,7 +328,10 @@ def _check_shape(name: str, value: Array, length: int | None) -> None:
 
 
 def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenPriors) -> Analysis:
-    """With the user's priors in place of the defaults. One that the data rule out is refused at once."""
+    """Return a survey's analysis, with the user's priors in place of the defaults.
+
+    A prior that the data rule out is refused at once.
+    """
     defaults = definition.priors(survey)
     if not isinstance(priors, Mapping | None):
         raise InputError(f'priors is {priors!r}; give it by name, as in priors={{"N": "flat"}}')
@@ -252,6 +345,7 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
 
 
 def needs_of(cls: type[Model]) -> Needs:
+    """Return what a reader must know of a model in order to read its data."""
     definition = cls.definition
     is_closed = not any(each.kind in ("days", "dates") for each in definition.inputs)  # only open models use time
     accepted = list(signature(cls).parameters)
@@ -259,7 +353,10 @@ def needs_of(cls: type[Model]) -> Needs:
 
 
 def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | None, M]:
-    """A model for each group; the key is None if there are no groups. `given` holds options and arguments."""
+    """Read a model for each group, by label. The only key is None if there are no groups.
+
+    `given` holds both reading options and the model's arguments.
+    """
     from recapture.surveys.readers.surveys import read_surveys
 
     found, notes, read_warnings = read_surveys(source, needs_of(cls), given, cls)

@@ -42,6 +42,8 @@ if TYPE_CHECKING:
 
 
 class Entry(NamedTuple):
+    """A model's `module` under `recapture.models`, the name of its class, its title and an example of its use."""
+
     module: str
     cls: str
     title: str
@@ -49,6 +51,7 @@ class Entry(NamedTuple):
 
     @property
     def family(self) -> str:
+        """The heading under which the model is listed."""
         return FAMILIES[self.module.partition(".")[0]]
 
 
@@ -136,6 +139,7 @@ MODELS = {
 
 
 def model_class(name: str) -> type[Model]:
+    """Import and return the class of the model with this name, such as "jolly-seber"."""
     entry = MODELS[checks.choice("model", name, MODELS)]
     return getattr(import_module(f"recapture.models.{entry.module}"), entry.cls)
 

@@ -1,4 +1,4 @@
-"""What a fit returns."""
+"""The result of a fit, with the ways to print, plot and save it."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Fitted(Protocol):
-    """A model, or groups of them."""
+    """The subject of a result: a model, or groups of them. Groups that are fitted separately have no `analysis`."""
 
     @property
     def analysis(self) -> Analysis | None: ...
@@ -41,11 +41,33 @@ Made = TypeVar("Made", bound=Fitted)
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(Shown, Generic[M]):
-    """Everything a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
+    """Everything that a fit found. Print it for a table; `result["N", "posterior"]` is one `Estimate`.
 
-    `headline` is the row to report for the population size, or None; read the `serious` warnings with it.
-    `posteriors` holds the exact distributions by quantity, and `draws` the `xarray.DataTree` of an MCMC run.
-    `model` is what was fitted. `scenarios` is filled in by `what_if`.
+    Attributes
+    ----------
+    model : Model or Groups
+        What was fitted.
+    level : float
+        The level of every interval.
+    estimates : tuple of Estimate
+        A row for each quantity and method.
+    tests : tuple of Test
+        The tests of fit.
+    warnings : tuple of Caution
+        The warnings and notes.
+    posteriors : mapping of str to Posterior
+        The exact posterior distributions, by quantity.
+    diagnostics : Diagnostics or None
+        The sampler's checks of convergence, if MCMC was run.
+    draws : xarray.DataTree or None
+        The draws, if MCMC was run.
+    seed : int or None
+        The seed of those draws.
+    headline : Estimate or None
+        The row to report for the population size, if there is one. Read the `serious` warnings with it.
+    scenarios : tuple of Scenario
+        What mild departures from the assumptions would do to the headline. It is empty except in the result of
+        `what_if`.
     """
 
     model: M
@@ -64,7 +86,7 @@ class Result(Shown, Generic[M]):
     scenarios: tuple[Scenario, ...] = ()
 
     def __getitem__(self, key: tuple[str, ...]) -> Estimate:
-        """By (quantity, method), or by (quantity, method, group)."""
+        """Return the estimate with this (quantity, method), or (quantity, method, group)."""
         for row in self.estimates:
             if (row.quantity, row.method, row.group) == (*key, None)[:3]:
                 return row
@@ -93,10 +115,23 @@ class Result(Shown, Generic[M]):
         jobs: int | None = None,
         progress: bool | None = None,
     ) -> Result[M]:
-        """This result again, with `scenarios`: what each mild departure from the assumptions would do to the headline.
+        """Return this result with `scenarios`: what each mild departure from the assumptions would do to the headline.
 
-        They appear in its printed form, JSON, report and saved file. `sizes` replaces the usual size of a departure,
-        as in {"marks-lost": 0.07}. `runs` surveys are simulated for each, shared among `jobs` workers.
+        They appear in its printed form, JSON, report and saved file.
+
+        Parameters
+        ----------
+        sizes : dict, optional
+            Sizes to use in place of the usual ones, by departure, as in {"marks-lost": 0.07}.
+        runs : int, optional
+            The surveys to simulate for each departure. By default there are 200, or fewer for a model that is slow to
+            fit.
+        seed : int, optional
+            The seed of the simulations. By default it is 1, so that the same data give the same answer.
+        jobs : int, optional
+            The workers that share the surveys, as joblib's `n_jobs`.
+        progress : bool, optional
+            Whether to show a progress bar. By default it is shown only on a terminal.
         """
         from recapture.studies.what_if import Effort, with_scenarios
 
@@ -104,23 +139,23 @@ class Result(Shown, Generic[M]):
         return result_of(self.model, with_scenarios(self.model, self._findings, sizes, effort))
 
     def to_dict(self) -> dict[str, Json]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         return fits.as_json(self.model.description, self._findings)
 
     def to_dataframe(self) -> DataFrame:
-        """The estimates as a pandas DataFrame."""
+        """Return the estimates as a pandas DataFrame."""
         from recapture.output import export
 
         return export.to_dataframe(self.estimates)
 
     def to_csv(self, path: str | Path) -> None:
-        """Write the estimates for a spreadsheet. No label can become a formula."""
+        """Write the estimates as CSV, in such a way that a spreadsheet cannot take a label for a formula."""
         from recapture.output import export
 
         export.write_csv(self.estimates, path)
 
     def save(self, path: str | Path) -> None:
-        """Write NetCDF that ArviZ reads and `recapture.load` restores."""
+        """Write a NetCDF file that ArviZ reads and `recapture.load` restores."""
         from recapture.output import storage
 
         observed = {}
@@ -138,11 +173,19 @@ class Result(Shown, Generic[M]):
         report.write(self.model.description, self._findings, charts.for_report(), path)
 
     def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Draw on matplotlib axes and return them.
+        """Draw one plot on matplotlib axes, and return them.
 
-        `kind` is "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason),
-        "population" (models with N by occasion), "depletion" (removal), "run" (stratified), "overlaps" (lists) or
-        "predictive" (after MCMC). The default is the model's leading plot, or else the posterior where there is one.
+        Parameters
+        ----------
+        kind : str, optional
+            One of "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason), "population"
+            (models with N by occasion), "depletion" (removal), "run" (stratified), "overlaps" (lists) and "predictive"
+            (after MCMC). The default is the model's leading plot, or else the posterior where there is one, or else the
+            estimates.
+        quantity : str, optional
+            The quantity of a "posterior", "profile" or "estimates" plot. By default it is the population size.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, new ones are made.
         """
         from recapture.models.driver.charts import Charts
 
@@ -157,5 +200,5 @@ class Result(Shown, Generic[M]):
 
 
 def result_of(model: Made, found: Findings) -> Result[Made]:
-    """The fields of a result are those of its findings, in the same order."""
+    """Return the findings as a `Result`. After `model`, its fields must be those of `Findings`, in the same order."""
     return Result(model, *vars(found).values())

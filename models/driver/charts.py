@@ -1,4 +1,4 @@
-"""Which plots a fit can give, and the figures that each needs."""
+"""The plots that a fit can give, and the figures that each needs."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -27,6 +27,7 @@ def _needs_one_group(kind: str) -> InputError:
 
 
 def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
+    """Return the chart of the population and the recruits over time. `data` is the model's summary of its data."""
     rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits["))]
     if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
         raise InputError("this fit has no population by occasion to plot")
@@ -38,13 +39,14 @@ def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
 
 @dataclass(frozen=True)
 class Charts:
-    """Groups that were fitted separately have no `analysis`."""
+    """The charts of one fit. `analysis` is None for groups that were fitted separately."""
 
     model: Description
     analysis: Analysis | None
     found: Findings
 
     def chosen(self, kind: str | None, quantity: str | None) -> Chart:
+        """Return the chart of this kind and quantity, or raise an InputError that says why the fit has none."""
         kind = kind or self._default_kind()
         if kind == "estimates":
             return self._estimates(quantity or self.model.size)
@@ -65,7 +67,7 @@ class Charts:
         return own[kind]
 
     def for_report(self) -> Iterator[Chart]:
-        """All that this fit can give."""
+        """Yield the charts of a report, leaving out those that this fit cannot give."""
         main = self.model.main
         sizes = self.analysis.solver.sizes if self.analysis else ()
         others = [name for name in self.found.posteriors if name not in sizes]
@@ -97,11 +99,13 @@ class Charts:
         return reported_draws(self.analysis.solver, self.found.draws)
 
     def _single_analysis(self, kind: str) -> Analysis:
+        """Return the analysis, for a `kind` of plot that is refused for groups."""
         if self.analysis is None or self.model.has_groups:
             raise _needs_one_group(kind)
         return self.analysis
 
     def _model_charts(self) -> list[Chart]:
+        """Return the charts that the model defines for itself, beyond those that every model has."""
         analysis = self.analysis
         if analysis is None or analysis.solver.likelihood.is_empty:
             return []

@@ -1,4 +1,4 @@
-"""What a model tells the driver: one `Definition`, whose parts are plain functions of the survey."""
+"""The interface between a model and the driver: one `Definition`, whose parts are plain functions of the survey."""
 
 from __future__ import annotations
 
@@ -41,20 +41,26 @@ class About(NamedTuple):
 
 
 class Tested(NamedTuple):
-    """A test, and what its failure means: which way N is wrong, and what to try. Without that it is only reported."""
+    """A test, with what its failure means: which way N is wrong, and what to try.
+
+    A test with no `if_failed` is reported, but raises no warning.
+    """
 
     test: Test
     if_failed: str = ""
 
 
 def explained(name: str, statistic: Statistic | None, if_failed: str, if_low: str = "") -> Iterator[Tested]:
-    """Nothing if the data allow no test. `if_low` is the meaning of a failure on the negative side, if that differs."""
+    """Yield a test with the meaning of its failure, or nothing if the data allow no `statistic`.
+
+    `if_low` is the meaning of a failure on the negative side, if that differs.
+    """
     if statistic:
         yield Tested(Test(name, *statistic), if_low if if_low and statistic.statistic < 0 else if_failed)
 
 
 class Simulated(NamedTuple):
-    """The arguments of a model, and the true values of its quantities."""
+    """A simulated survey: the arguments that make its model, and the true values of its quantities."""
 
     arguments: Arguments
     truth: dict[str, float]
@@ -70,15 +76,17 @@ def _nothing_more(*_: object) -> Arguments:
 
 @dataclass(frozen=True)
 class Simulator(Generic[Survey, Solving]):
-    """`draw` takes a generator, a `Violations`, the population and each of `settings` by name.
+    """The functions and settings with which a model's surveys are simulated.
 
-    `like` gives the settings of a survey in hand, for a given population; `idle` names those that have no effect.
+    `draw` simulates one survey. It takes a random generator, a `Violations`, the population and each of `settings` by
+    name. `violations` is the default for the second of those. `like` gives the settings that resemble a real survey,
+    for a given population. `idle` takes the settings, and names those that have no effect.
 
-    For `what_if`, `departures` names the mild departures that `draw` follows, with the way in which each moves N, and
-    `allows_for` those among them that a survey's own variant of the model takes into account. `in_detail` gives further
-    arguments of `draw` that match the survey more closely than a setting can, such as a p for each occasion. `runs` is
-    how many surveys are simulated for each departure; it is lower for a model that is slow to fit.
-    `largest_sample` is the most animals handled at one time, which N cannot be below even if marks are lost.
+    The rest serve `what_if`. `departures` names the mild departures that `draw` follows, with the way in which each
+    moves N, and `allows_for` those among them that a survey's own variant of the model takes into account. `in_detail`
+    gives further arguments of `draw` that match the survey more closely than a setting can, such as a p for each
+    occasion. `runs` is how many surveys are simulated for each departure; it is lower for a model that is slow to fit.
+    `largest_sample` gives the most animals handled at one time, which N cannot be below even if marks are lost.
     """
 
     settings: tuple[Input, ...]
@@ -109,10 +117,11 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Variants(Generic[Survey, Solving]):
-    """For `compare`: the arguments that choose `every` form of the model, and how well one `fits`.
+    """The forms of one model that `compare` ranks.
 
-    That takes a confidence level, and uses the full `likelihood` or the conditional one. `chosen_by` names those
-    arguments, and `legend` says how to read the variants' labels.
+    `every` gives the arguments that choose each form, and `chosen_by` names those arguments. `fits` takes a survey, its
+    solver and a confidence level, and gives that form's maximum; `likelihood` says whether it is of the full likelihood
+    or the conditional one. `legend` says how to read the variants' labels.
     """
 
     every: Callable[[Survey], Sequence[Arguments]]
@@ -135,7 +144,7 @@ class Definition(Generic[Survey, Solving]):
     layout: OwnLayout | None = None
     template: str | None = None
     priors: Callable[[Survey], Priors]
-    # The definition of the model. The solver is a faster way to its answers, and `validate` holds it to them.
+    # The definition of the model. The solver is a faster way to its answers, and `validate` checks that they agree.
     statement: Callable[[Survey, PriorMaker], PyMCModel]
     solver: Callable[[Survey, Priors], Solving]
     # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
@@ -153,6 +162,7 @@ class Definition(Generic[Survey, Solving]):
     variants: Variants[Survey, Solving] | None = None
 
     def simulating(self) -> Simulator[Survey, Solving]:
+        """Return the simulator, or raise an InputError if the model has none."""
         if self.simulator is None:
             raise InputError(f"{self.about.name} has no simulator")
         return self.simulator
@@ -172,7 +182,7 @@ class Analysis:
 
     @property
     def chosen_priors(self) -> Priors:
-        """Those that differ from the defaults."""
+        """The priors that differ from the defaults."""
         defaults = self.definition.priors(self.survey)
         return {name: prior for name, prior in self.priors.items() if prior != defaults[name]}
 
@@ -186,6 +196,10 @@ class Analysis:
         return {name: bias for name, bias in simulator.departures.items() if name not in allowed}
 
     def statement(self, for_diagram: bool = False) -> PyMCModel:
+        """Build the model's PyMC statement under these priors.
+
+        With `for_diagram`, starting values stand in for draws from the priors, since an improper prior has none.
+        """
         from recapture.inference.sampling.count_slice import tie_to_counts
 
         starts = {name: each.guess for name, each in self.solver.bounded.parameters.items()}
@@ -194,4 +208,5 @@ class Analysis:
         return built
 
     def under(self, priors: Priors) -> Self:
+        """Return the same analysis with some of its priors replaced."""
         return replace(self, priors={**self.priors, **priors})

@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 def fit(
     analysis: Analysis, level: float, mcmc: bool, seed: int | None, draws: int | None, surveys: int = 1
 ) -> Findings:
-    """`surveys` is the number of groups that are fitted together, this one among them."""
+    """Return all the estimates, tests and warnings of one survey, and its headline.
+
+    `surveys` is the number of groups that are fitted together, this one among them. The warnings allow for that many
+    chances of a false alarm.
+    """
     definition, survey, solver = analysis.definition, analysis.survey, analysis.solver
     mcmc = mcmc or solver.wants_draws
     if seed is not None or mcmc:
@@ -49,7 +53,7 @@ def fit(
 
 
 def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
-    """The headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
+    """Return the headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
     if analysis.solver.likelihood.is_empty:
         return fit(analysis, level, False, None, None)
     rows = likelihood_rows(analysis, level, only=[analysis.solver.main, *analysis.solver.joint.parameters])
@@ -60,7 +64,7 @@ def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
 
 
 def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: bool) -> Findings:
-    """With its tests, its warnings and its headline."""
+    """Return the findings with their tests, warnings and headline. The posterior is judged only `with_posterior`."""
     with np.errstate(all="ignore"):
         tested = list(analysis.definition.tests(analysis.survey, analysis.solver))
         cautions = list(judging.data_cautions(analysis, found, tested, surveys))
@@ -75,7 +79,10 @@ def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: b
 
 
 def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | None = None) -> list[Estimate]:
-    """The rows that need no prior: the profile of each quantity, or of `only` some, and the closed forms."""
+    """Return the rows that need no prior: the profile of each quantity, or of `only` some, and the closed forms.
+
+    A closed form with the same quantity and method as a profile's row replaces it.
+    """
     solver = analysis.solver
     if solver.likelihood.is_empty:
         return []
@@ -86,6 +93,7 @@ def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | No
 
 
 def exact_posteriors(analysis: Analysis, only: Collection[str] | None = None) -> dict[str, Posterior]:
+    """Return the exact posterior of each quantity that has a proper one, or of `only` some of them."""
     solver = analysis.solver
     if not solver.is_proper:
         return {}
@@ -101,6 +109,10 @@ def posterior_rows(posteriors: dict[str, Posterior], level: float) -> list[Estim
 def _draws_rows(
     analysis: Analysis, tree: DataTree, posteriors: dict[str, Posterior], level: float
 ) -> Iterator[Estimate]:
+    """Yield a row for each quantity from its draws, with an SD only if the posterior has one.
+
+    A quantity that grows with N shares its tail, and has a variance only if the order of that tail is over 3.
+    """
     for name, values in reported_draws(analysis.solver, tree).items():
         if name in posteriors:
             has_sd = posteriors[name].sd is not None
@@ -115,6 +127,6 @@ def _among(names: Iterable[str], only: Collection[str] | None) -> list[str]:
 
 
 def _by_quantity(rows: Sequence[Estimate]) -> tuple[Estimate, ...]:
-    """With each quantity's rows together, where its first one stood."""
+    """Return the rows with each quantity's together, in the order in which the quantities first appear."""
     place = {name: i for i, name in enumerate(dict.fromkeys(row.quantity for row in rows))}
     return tuple(sorted(rows, key=lambda row: place[row.quantity]))

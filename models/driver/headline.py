@@ -1,4 +1,4 @@
-"""Which row to report for the population size. The manual's page on output states the rule."""
+"""The choice of the row to report for the population size. The manual's page on output states the rule."""
 
 import math
 from collections.abc import Sequence
@@ -11,23 +11,31 @@ JOINT = "joint-mle"  # of the statement's likelihood, where `mle` follows anothe
 CORRECTED_MLE, CORRECTED_MCMC = "corrected-mle", "corrected-mcmc"  # given only where a bias adds up over many parts
 CORRECTED = (CORRECTED_MCMC, CORRECTED_MLE)
 MAXIMA = (JOINT, "mle", "conditional-mle")  # the better first
-_MARGIN = 1  # animal; a lower limit this near the least N is against it
+_MARGIN = 1  # animal; a lower limit this near the least N counts as reaching it
 _IMPOSSIBLE = ("no-information", "inadmissible")  # when serious, these leave no number to report
 
 
 def best_fit(quantity: str, rows: Sequence[Estimate]) -> Estimate | None:
-    """Its maximum-likelihood row. A model that reports whole animals rests on the conditional one."""
+    """Return a quantity's preferred maximum-likelihood row, or None.
+
+    For a quantity that has a "whole-animals" row it is the conditional one, on which that row rests.
+    """
     own = [row for row in rows if row.quantity == quantity]
     methods = MAXIMA[-1:] if any(row.method == "whole-animals" for row in own) else MAXIMA
     return next((row for method in methods for row in own if row.method == method), None)
 
 
 def is_finite(row: Estimate | None) -> bool:
+    """Return whether there is a row, and its estimate is finite."""
     return row is not None and row.value is not None and math.isfinite(row.value)
 
 
 def rests_on_prior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
-    """A user's prior is meant to be used. A default one must not supply a limit that the data do not set."""
+    """Return whether the headline is meant to be a posterior that depends on its prior.
+
+    It is if the user gave a prior, which is meant to be used. It is also if the model or its data call for the
+    posterior, unless the profile has no upper limit: a default prior must not supply a limit that the data do not set.
+    """
     if analysis.chosen_priors:
         return True
     best = best_fit(analysis.solver.main, rows)
@@ -36,12 +44,18 @@ def rests_on_prior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
 
 
 def wants_posterior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
-    """Where every animal may be known, it only widens a profile that the data bound, so its prior matters little."""
+    """Return whether the headline should be the posterior: if it rests on the prior, or all animals may be known.
+
+    In the second case the posterior only widens a profile that the data bound, so its prior matters little.
+    """
     return rests_on_prior(analysis, rows) or _may_all_be_known(analysis, best_fit(analysis.solver.main, rows))
 
 
 def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
-    """Against the least N that the data prove, the profile's chi-square cut fails, and its upper limit is too low."""
+    """Return whether a bounded profile reaches the least N that the data prove, and an exact posterior can replace it.
+
+    At that boundary the profile's chi-square cut fails, and its upper limit is too low.
+    """
     solver = analysis.solver
     marginal = solver.marginals.get(solver.main)
     if not (best and best.lower and best.upper != math.inf and marginal and marginal.axis.kind == "count"):
@@ -50,6 +64,7 @@ def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
 
 
 def choose(analysis: Analysis, found: Findings) -> Estimate | None:
+    """Return the row to report for the main quantity, or None if no number would be sound."""
     if any(each.serious and each.code in _IMPOSSIBLE for each in found.warnings):
         return None
     methods = [CORRECTED_MLE, *MAXIMA]
@@ -62,6 +77,6 @@ def choose(analysis: Analysis, found: Findings) -> Estimate | None:
 
 
 def first_of(methods: Sequence[str], quantity: str, rows: Sequence[Estimate]) -> Estimate | None:
-    """Of the rows that have a finite estimate and limits."""
+    """Return the quantity's row by the first of these methods that has a finite estimate and an interval, or None."""
     usable = {row.method: row for row in rows if row.quantity == quantity and is_finite(row) and row.lower is not None}
     return next((usable[method] for method in methods if method in usable), None)

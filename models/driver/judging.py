@@ -33,16 +33,20 @@ _UNLIKE_REPLICATES = (
 
 
 def of_reading(read_warnings: Iterable[ReadWarning], has_total: bool = False) -> tuple[Caution, ...]:
+    """Return the reader's warnings as a fit's. Those about the total of the groups are kept only if it `has_total`."""
     return tuple(Caution(each.code, each.message) for each in read_warnings if has_total or each.code != OF_TOTAL)
 
 
 def with_read_warnings(found: Findings, read_warnings: Iterable[ReadWarning], has_total: bool = False) -> Findings:
-    """They come first, since every other warning takes the data as read."""
+    """Return the findings with the reader's warnings first, since every other warning takes the data as read."""
     return replace(found, warnings=(*of_reading(read_warnings, has_total), *found.warnings))
 
 
 def data_cautions(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:
-    """What the data and the model give cause for. This survey is one of so many `surveys` that are judged together."""
+    """Yield the warnings that come from the likelihood, the tests of fit and the model's own `cautions`.
+
+    This survey is one of so many `surveys` that are judged together.
+    """
     definition, solver = analysis.definition, analysis.solver
     best = headline.best_fit(solver.main, found.estimates)
     if best and not headline.is_finite(best):
@@ -60,7 +64,7 @@ def data_cautions(analysis: Analysis, found: Findings, tested: Sequence[Tested],
 
 
 def assumptions_note(analysis: Analysis) -> Iterator[Caution]:
-    """One note on the mild departures that would move N, since the tests of fit are apt to miss them."""
+    """Yield one note on the mild departures that would move N, since the tests of fit are apt to miss them."""
     clauses = []
     for way in ("low", "high"):
         if causes := [DEPARTURES[name].in_general for name, bias in analysis.departures.items() if bias == way]:
@@ -74,7 +78,11 @@ def assumptions_note(analysis: Analysis) -> Iterator[Caution]:
 
 
 def posterior_cautions(analysis: Analysis, found: Findings, surveys: int) -> Iterator[Caution]:
-    """A fault of the posterior is serious only if the headline rests on the prior."""
+    """Yield the warnings about the priors, the posterior and its draws.
+
+    A fault of the posterior is serious only if the headline rests on the prior. A failed predictive check is a
+    `poor-fit`, which does not depend on that.
+    """
     matters = headline.rests_on_prior(analysis, found.estimates)
     for each in (*_prior_conflict(analysis, found), *_distribution_cautions(analysis, found)):
         yield replace(each, serious=each.serious and matters)
@@ -108,17 +116,19 @@ def with_reason_for_no_headline(found: Findings, main: str) -> Findings:
 
 
 def predictive_test(found: Findings) -> Test:
+    """Return the posterior predictive check as a row among the tests."""
     assert found.predictive
     return Test("posterior-predictive", found.predictive.statistic, None, found.predictive.p)
 
 
 def empty_survey_cautions(analysis: Analysis) -> Iterator[Caution]:
+    """Yield the warnings of a survey whose data hold no information about N."""
     yield _no_information(analysis)
     yield replace(summaries.improper(analysis.solver.main), serious=False)
 
 
 def poor_fit(tested: Sequence[Tested], surveys: int = 1) -> Iterator[Caution]:
-    """One warning, from the test that fails worst, since one fault often fails several.
+    """Yield at most one warning, from the test that fails worst, since one fault often fails several.
 
     Each p is multiplied by the number of tests, after Bonferroni. Among many surveys one will fail by chance, so the
     failure is serious only if it survives their number too.
@@ -140,6 +150,7 @@ def poor_fit(tested: Sequence[Tested], surveys: int = 1) -> Iterator[Caution]:
 
 
 def _with_a_verdict(tested: Sequence[Tested]) -> list[tuple[float, Tested]]:
+    """Return the tests that can raise a warning, each after its p: those with a p and a meaning for failure."""
     return [(each.test.p, each) for each in tested if each.if_failed and each.test.p is not None]
 
 
@@ -178,6 +189,7 @@ def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iter
 
 
 def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+    """Warn if, under a user's priors, the posterior interval and the likelihood's are over one animal apart."""
     main = analysis.solver.main
     rows = [headline.first_of(methods, main, found.estimates) for methods in (headline.MAXIMA, headline.BAYESIAN)]
     lower, upper = np.array([(row.lower, row.upper) if row else (None, None) for row in rows], dtype=float).T
@@ -191,7 +203,10 @@ def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Ca
 
 
 def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
-    """Most often the user meant another convention for the prior's settings."""
+    """Warn of a prior whose typical value is under half the least that the data prove.
+
+    Most often the user meant another convention for the prior's settings.
+    """
     for name, parameter in analysis.solver.joint.parameters.items():
         prior, least = parameter.prior, 0 if parameter.lower is None else np.max(parameter.lower)
         if least >= 1 and prior.typical < least / 2:
@@ -206,6 +221,7 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
 
 
 def _distribution_cautions(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+    """Warn of a posterior that is improper, sensitive to its prior or heavy-tailed, or that needs MCMC."""
     solver, main = analysis.solver, analysis.solver.main
     exact = found.posteriors.get(main)
     if not solver.is_proper:

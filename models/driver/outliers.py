@@ -40,11 +40,15 @@ class Shift(NamedTuple):
 
     @property
     def matters(self) -> bool:
+        """Whether the estimate moves by more than half a standard error, or becomes finite or infinite.
+
+        The threshold is kept between 2% and 10% of the estimate without the outliers.
+        """
         least = np.clip(self.se / 2, _LEAST_SHIFT * self.without, _MOST_SHIFT * self.without)
         return abs(self.as_given - self.without) > least or math.isinf(self.as_given) != math.isinf(self.without)
 
     def __str__(self) -> str:
-        """In words such as "from about 2,290,000 to about 1,030,000 (-55%)"."""
+        """Describe the shift in words, such as "from about 2,290,000 to about 1,030,000 (-55%)"."""
         change = self.without / self.as_given - 1
         percent = f" ({change:+.0%})" if -1 < change < math.inf else ""
         return f"from {about(self.as_given)} to {about(self.without)}{percent}"
@@ -56,6 +60,7 @@ def about(animals: float) -> str:
 
 
 def named(singular: str, plural: str, labels: Sequence[object]) -> str:
+    """Return the labels after the noun that suits their number, as in "occasions 2 and 5"."""
     return f"{plural if len(labels) > 1 else singular} {listing(map(str, labels), 12)}"
 
 
@@ -66,7 +71,10 @@ def warning(finding: str, change: str, shift: Shift, advice: str, p: float = 0.0
 
 
 def among_surveys(caution: Caution, surveys: int = 1) -> Caution:
-    """Settle whether an outlier is serious: among many `surveys`, one will have one by chance. Others are unchanged."""
+    """Settle whether an outlier is serious, since among many `surveys` one will have an outlier by chance.
+
+    Any other warning is returned unchanged.
+    """
     if not isinstance(caution, _Outlier):
         return caution
     if caution.p * surveys < outliers.SIGNIFICANCE:

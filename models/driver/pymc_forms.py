@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def pymc(analysis: Analysis, form: str | None, relaxed: bool = False) -> PyMCModel:
+    """Return the statement, the relaxed likelihood or the posterior in continuous variables; see `Model.pymc`."""
     from recapture.inference.sampling import pymc_model
 
     if form is not None:

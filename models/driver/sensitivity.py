@@ -1,4 +1,4 @@
-"""Whether the posterior of the population size would be different under other priors.
+"""The check of whether the posterior of the population size would be different under other priors.
 
 A user's prior is shifted and widened. It is not compared with the default, from which it is meant to differ.
 """
@@ -29,7 +29,7 @@ _FEWEST_EFFECTIVE = 200  # weighted draws, below which their limits would be mos
 
 
 class _Tolerance(NamedTuple):
-    """The median or a limit may move by a share of the figure itself or of the interval's width, whichever is less."""
+    """How far the median or a limit may move: the lesser of a share of itself and a share of the interval's width."""
 
     of_figure: float
     of_width: float
@@ -38,7 +38,7 @@ class _Tolerance(NamedTuple):
 _DEFAULT_TOLERANCE = _Tolerance(summaries.MATERIAL_SHIFT, 0.25)  # a quarter of the width is about one SD
 # If the data said nothing, `_WIDENING` would move each limit by a quarter of the width. The first of these is a
 # little below that, so as to notice a posterior that is all prior. The second is above it, and is reached only if
-# the data pull against the prior.
+# the data conflict with the prior.
 _USER_TOLERANCE = _Tolerance(summaries.MATERIAL_SHIFT, 0.2)
 _AGREEMENT_TOLERANCE = _Tolerance(2 * summaries.MATERIAL_SHIFT, 1 / 3)
 
@@ -96,7 +96,10 @@ def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
 
 
 def under_other_priors(analysis: Analysis, found: Findings, most: int) -> dict[str, Posterior | None]:
-    """The exact posterior under the other priors that move it furthest, by their labels. None is improper."""
+    """Return the exact posteriors under the `most` other priors that move it furthest, by label.
+
+    An improper posterior is None.
+    """
     others = {change.label: other for change, other in _exact_alternatives(analysis, found)}
     own, wanted = found.posteriors[analysis.solver.main], summaries.probabilities(found.level)
 
@@ -111,13 +114,13 @@ def under_other_priors(analysis: Analysis, found: Findings, most: int) -> dict[s
 
 
 def _data_set_upper_limit(analysis: Analysis, found: Findings) -> bool:
-    """A model with no maximum likelihood cannot tell, and is taken to set one."""
+    """Return whether the likelihood gives a finite upper limit. A model with no maximum is taken to give one."""
     best = headline.best_fit(analysis.solver.main, found.estimates)
     return best is None or (best.upper is not None and math.isfinite(best.upper))
 
 
 def _data_disagree(analysis: Analysis, found: Findings) -> bool:
-    """Whether the posterior median of the size lies outside the interval that the data alone give."""
+    """Return whether the posterior median of the size lies outside the interval that the data alone give."""
     best = headline.best_fit(analysis.solver.main, found.estimates)
     posterior = headline.first_of(headline.BAYESIAN, analysis.solver.main, found.estimates)
     if not (best and best.lower and best.upper and posterior and posterior.value):
@@ -126,7 +129,11 @@ def _data_disagree(analysis: Analysis, found: Findings) -> bool:
 
 
 def _effect(own: np.ndarray, other: np.ndarray | None, tolerance: _Tolerance, in_logs: bool) -> str | None:
-    """Describe the worst shift of the median or a limit, if any is over one animal and beyond the tolerance."""
+    """Describe the worst shift of the median or a limit, if any is over one animal and beyond the tolerance.
+
+    `own` and `other` each hold a median, a lower limit and an upper limit; `other` is None if it is improper. With
+    `in_logs`, the interval's width is measured on the log scale.
+    """
     if other is None:
         return "there is no proper posterior"
     least = np.minimum(own, other)
@@ -143,7 +150,10 @@ def _effect(own: np.ndarray, other: np.ndarray | None, tolerance: _Tolerance, in
 
 
 def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_Change]:
-    """All are widened at once, since each may fix N without the others. They are shifted one at a time."""
+    """Yield the user's priors with wider bounds, then widened, and then shifted each way.
+
+    All are widened at once, since each may fix N without the others. They are shifted one at a time.
+    """
     chosen, parameters = analysis.chosen_priors, analysis.solver.joint.parameters
 
     def changed(priors: Priors) -> Priors:
@@ -166,7 +176,7 @@ def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_C
 
 
 def _parameter_range(analysis: Analysis, name: str) -> tuple[float, float]:
-    """The least and the most that a parameter can be."""
+    """Return the least and the most that a parameter can be."""
     parameter = analysis.solver.joint.parameters.get(name)
     if parameter is None:  # the size of an open population, which the solver knows by another name
         return 0.0, math.inf
@@ -175,7 +185,7 @@ def _parameter_range(analysis: Analysis, name: str) -> tuple[float, float]:
 
 
 def _neighbour(prior: Prior) -> Prior:
-    """One that a careful analyst might as well have taken for the default."""
+    """Return a prior that a careful analyst might as well have taken for the default."""
     match prior:
         case Beta(alpha, beta):
             return Beta(alpha / 2, beta / 2)  # for the uniform, this is Jeffreys's
@@ -187,7 +197,10 @@ def _neighbour(prior: Prior) -> Prior:
 
 
 def _neighbours(analysis: Analysis) -> Iterator[_Change]:
-    """Of each default prior but 1/N, and of each improper one, which has no centre or width to change."""
+    """Yield an alternative to each default prior and each improper one, which has no centre or width to change.
+
+    The prior 1/N on N is left to `_TILTS`.
+    """
     defaults, parameters = analysis.definition.priors(analysis.survey), analysis.solver.joint.parameters
     for name, prior in analysis.priors.items():
         if prior == Flat() and defaults[name] == Scale():  # on other parameters, 1/x may leave no proper posterior
@@ -201,7 +214,7 @@ def _neighbours(analysis: Analysis) -> Iterator[_Change]:
 
 
 def _exact_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, Posterior | None]]:
-    """The exact posterior under each other prior. None is improper."""
+    """Yield each change of priors with the exact posterior under it, or with None if that is improper."""
     own = found.posteriors[analysis.solver.main]
 
     def under(changes: Iterator[_Change]) -> Iterator[tuple[_Change, Posterior | None]]:
@@ -221,10 +234,10 @@ def _exact_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_
 
 
 def _drawn_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_Change, np.ndarray | None]]:
-    """The median and limits under each other prior, from draws. None is improper.
+    """Yield each change of priors with the median and limits under it, from draws, or with None if it is improper.
 
-    Weights turn the fit's draws into those under another prior, unless too few would count. A user's prior, once
-    widened, reaches where the fit has no draws, so that posterior is drawn afresh.
+    Importance weights turn the fit's draws into those under another prior, unless the effective sample would be too
+    small. A user's prior, once widened, reaches where the fit has no draws, so that posterior is drawn afresh.
     """
     assert found.draws is not None
     solver, level = analysis.solver, found.level

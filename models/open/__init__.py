@@ -1,1 +1,1 @@
-"""Populations with births and deaths."""
+"""The models of populations with births and deaths."""

@@ -1,4 +1,4 @@
-"""What Bailey's open-population models share: their assumptions, warnings and simulation."""
+"""The assumptions, warnings and simulation that Bailey's open-population models share."""
 
 from collections.abc import Iterator, Sequence
 
@@ -47,6 +47,7 @@ def cautions(survey: object, solver: OpenSolver, rows: Sequence[Estimate]) -> It
 
 
 def _rate_cautions(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Caution]:
+    """Note a negative estimate of a rate, and warn of a rate under the default prior whose lower limit is below 0."""
     main, default = solver.main, Gamma(1, np.diff(solver.likelihood.day).mean())
     if negative := [row.quantity for row in rates if (row.value or 0) < -1e-9]:
         yield note(
@@ -64,7 +65,10 @@ def _rate_cautions(rates: Sequence[Estimate], solver: OpenSolver) -> Iterator[Ca
 
 
 def _below_catch_cautions(solver: OpenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    """Bailey's samples are multinomial, so his likelihood does not know that a day's catch was all alive that day."""
+    """Warn of an estimate or a lower limit of a population that is below the animals handled that day.
+
+    Bailey's samples are multinomial, so his likelihood does not require the population to be as large as the catch.
+    """
     handled = np.maximum(solver.likelihood.caught, solver.likelihood.newly_marked)
     sizes = [(row, handled[solver.occasion_of[row.quantity]]) for row in rows if row.quantity in solver.occasion_of]
     reason = "Bailey's likelihood takes samples as small beside the population; unless animals were counted twice"
@@ -93,6 +97,7 @@ def draw_recaptures(
     birth_rate: float = 0.0,
     death_rate: float = 0.0,
 ) -> np.ndarray:
+    """Draw the recaptures of a design by sample and release, shape (occasions, occasions). N is for day 0."""
     with np.errstate(all="ignore"):
         populations = np.exp(design.log_population(N, birth_rate, death_rate))
         if not design.possible(N, birth_rate, death_rate) or np.any(design.caught > populations):
@@ -104,7 +109,10 @@ def draw_recaptures(
 
 
 def rates_like(solver: OpenSolver) -> dict[str, float]:
-    """The fitted rates over the mean gap between occasions, which a simulation takes as one day."""
+    """Return the fitted rates over the mean gap between occasions, which a simulation takes as one day.
+
+    A rate that is negative or not finite is taken as 0.
+    """
     gap = np.diff(solver.likelihood.day).mean()
     return {name: gap * max(np.nan_to_num(solver.profile(name).value, posinf=0.0), 0.0) for name in solver.rates}
 

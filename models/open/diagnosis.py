@@ -1,4 +1,4 @@
-"""The recaptures of an open population against those that constant rates predict."""
+"""The tests of fit of Bailey's open-population models, which compare the recaptures with those expected."""
 
 import math
 from collections.abc import Iterator
@@ -47,7 +47,10 @@ def tests(survey: object, solver: OpenSolver) -> Iterator[Tested]:
 
 
 def _negative_rate_statistic(rate: Profile) -> Statistic | None:
-    """The signed root of the likelihood ratio at 0. Where a rate is slow, chance alone often puts it a little below."""
+    """Test a rate of 0 against a negative one, by the signed root of the likelihood ratio.
+
+    A negative estimate is not enough: where a rate is slow, chance alone often puts it a little below 0.
+    """
     if math.isnan(rate.value) or not np.isfinite(fall := -rate(np.zeros(1))[0]):
         return None
     z = math.copysign(math.sqrt(2 * max(fall, 0)), rate.value)
@@ -55,7 +58,10 @@ def _negative_rate_statistic(rate: Profile) -> Statistic | None:
 
 
 def _table_tests(solver: OpenSolver) -> Iterator[Tested]:
-    """Cell by cell; then by the time at large and by sample, which show the usual failures more surely."""
+    """Test the recaptures cell by cell, and then by time at large and by sample.
+
+    The last two have more power against the usual failures.
+    """
     data = solver.likelihood
     first_size = next(iter(solver.occasion_of))
     N, *rates = (solver.profile(name).value for name in (first_size, *solver.rates))

@@ -41,6 +41,7 @@ def default_priors(table: TrellisTable) -> Priors:
 
 
 def statement(table: TrellisTable, prior: PriorMaker) -> PyMCModel:
+    """Return the PyMC model: the sample is multinomial by release, with each release thinned by deaths."""
     import pymc as pm
 
     from recapture.likelihoods.distributions import multinomials
@@ -82,10 +83,25 @@ def settings_like(table: TrellisTable, solver: OpenSolver, population: int) -> A
 
 
 class JacksonNegative(Model):
-    """`newly_marked` animals are released `days_before` one sample of `caught`, which holds `recaptured` of each.
+    """Jackson's negative method: several releases of marked animals, and then one sample.
 
-    N is the population on the day of the sample.
+    N is the population on the day of the sample. The death rate is estimated with it.
 
+    Parameters
+    ----------
+    days_before : sequence of float
+        The days from each release to the sample.
+    newly_marked : sequence of int
+        The animals marked in each release.
+    recaptured : sequence of int
+        The animals of each release that were in the sample, counted by their earliest mark.
+    caught : int
+        All the animals in the sample, marked or not.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N" and "death_rate".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.dataset("tsetse").profile("death_rate").value, 4)
     0.6101

@@ -40,7 +40,7 @@ def default_priors(table: TrellisTable) -> Priors:
 
 
 def statement(table: TrellisTable, prior: PriorMaker) -> PyMCModel:
-    """Deaths take marked and unmarked alike, so only births dilute the marks."""
+    """Return the PyMC model. Deaths take marked and unmarked alike, so only births dilute the marks."""
     import pymc as pm
 
     recaptured = [found[0] for found in table.recaptures[1:]]
@@ -56,7 +56,7 @@ def statement(table: TrellisTable, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(table: TrellisTable, solver: OpenSolver, level: float) -> Iterator[Estimate]:
-    """Bailey's standard errors, from the expected information (3.16) rather than the observed."""
+    """Yield the "mle" rows with Bailey's standard errors, from the expected information (3.16), not the observed."""
     size, rate = solver.profile("N", level), solver.profile("birth_rate", level)
     if not math.isfinite(size.value + rate.value):
         return
@@ -93,10 +93,25 @@ def settings_like(table: TrellisTable, solver: OpenSolver, population: int) -> A
 
 
 class JacksonPositive(Model):
-    """`marked` animals are released once; samples of `caught`, `days_after`, hold `recaptured` of them.
+    """Jackson's positive method: one release of marked animals, and then several samples.
 
-    N is the population on the day of the release.
+    N is the population on the day of the release. The birth rate is estimated with it.
 
+    Parameters
+    ----------
+    days_after : sequence of float
+        The days from the release to each sample.
+    caught : sequence of int
+        The animals in each sample, marked or not.
+    recaptured : sequence of int
+        The marked animals in each sample.
+    marked : int
+        The animals that were marked and released.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N" and "birth_rate".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> flies = rc.JacksonPositive([1, 2, 3, 5], caught=[400, 380, 420, 390], recaptured=[61, 44, 41, 22], marked=900)
     >>> round(flies.profile().value)

@@ -58,7 +58,7 @@ INPUTS = (
 
 
 def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
-    """The first captures out of N, and then the next captures of each release."""
+    """Return the PyMC model: the first captures out of N, and then the next captures of each release."""
     import pymc as pm
 
     with pm.Model(coords=statement_coords(survey), model=None) as model:
@@ -68,7 +68,12 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
 
 
 def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -> None:
-    """Adds N, survival, entry and their observations to the open model. `caught` is the chance of capture by sample."""
+    """Add N, survival, entry and the captures between samples to the PyMC model that is being built.
+
+    `caught`, shape (samples,), is the chance that an animal which is present is caught in each sample. The first
+    captures are multinomial out of N, with the chances psi * caught. Each row of the m-array is multinomial out of its
+    release, over the sample of the next capture or "never".
+    """
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import FirstCaptures
@@ -98,7 +103,7 @@ def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -
 
 
 def statement_coords(survey: JollySurvey) -> dict[str, list[int] | list[str]]:
-    """A release is next caught in a later sample, or never."""
+    """Return the survey's coordinates and the m-array's, in which a release is next caught later or "never"."""
     coords = survey.coords
     return {**coords, "release": coords["gap"], "next_caught": [*map(str, coords["later"]), "never"]}
 
@@ -123,12 +128,41 @@ def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> 
 
 
 class JollySeber(Model):
-    """From capture `histories`, with their `days` if uneven. Or for each occasion: its `day` if uneven, the animals
-    `caught` and `released`, and in `recaptures` a list of those last caught on each earlier occasion.
+    """The Jolly-Seber model of an open population, whose survival, capture and entry may vary over time.
 
-    `survival`, `capture` and `entry` are each "constant" or "time". N is all the animals that were present on any
-    occasion. Its posterior needs MCMC.
+    Give capture `histories`, or else a table of `caught`, `released` and `recaptures`. N is all the animals that were
+    present on any occasion. Its posterior needs MCMC.
 
+    Parameters
+    ----------
+    histories : path, DataFrame or array-like, optional
+        The capture histories: a path, an open file, a data frame, a 0/1 matrix, or strings such as "0110".
+    days : sequence of float, optional
+        The day of each occasion, if the gaps are uneven. Survival is then for one day. By default, any days that were
+        read with the histories are used.
+    day : sequence of float, optional
+        The same as `days`, under the name of the table's column. Give only one of the two.
+    caught : sequence of int, optional
+        The animals caught on each occasion, marked or not.
+    released : sequence of int, optional
+        Those of each catch that were released with marks.
+    recaptures : sequence of sequences of int, optional
+        For each occasion, a list of the animals in its catch that were last caught on each earlier occasion. The first
+        list is empty.
+    survival : {"constant", "time"}, default "constant"
+        Whether survival varies from gap to gap.
+    capture : {"constant", "time"}, default "constant"
+        Whether the chance of capture varies from occasion to occasion.
+    entry : {"constant", "time"}, default "time"
+        Whether the number of recruits varies. If it is constant, equal shares enter at each occasion after the first,
+        whatever the gaps.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N", "survival", "p", "first_share" (the share of
+        N that is present at the first occasion) and, if entry varies, "evenness" (the concentration of the Dirichlet
+        prior on the later shares). With days, the prior on survival is for one day.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.dataset("dippers").profile("N").value)
     309

@@ -1,8 +1,8 @@
-"""Exact posteriors of the open-population models, by nested quadrature.
+"""Exact posteriors of Bailey's open-population models, by nested quadrature.
 
-The innermost variable is integrated between the exact limits at which some day's population would be too small
-to hold its marks or its catch. The density can be at its highest against such a wall, and a rule that stepped over
-the wall would be inaccurate. Throughout, y is the log of a population.
+The innermost variable is integrated between the exact limits at which some day's population would be too small to hold
+its marks. The density can be at its highest on such a boundary, and a rule that stepped over it would be inaccurate.
+Throughout, y is the log of a population.
 """
 
 import math
@@ -20,10 +20,10 @@ from recapture.likelihoods.trellis import TrellisLikelihood
 
 _MOST_LIFETIMES_IN_A_GAP = 60  # ends the range of an unbounded rate: no animal would outlive the shortest gap
 _TAIL_DROP = 18  # log N is followed until a power-law tail has lost this much log-density
-_ROUNDING = 1e-12  # of a log population that lies on a wall
+_ROUNDING = 1e-12  # of a log population that lies on a boundary
 _LARGEST_LOG = 700.0  # of a floating-point number
 _VALUES_TIMES_OCCASIONS_AT_ONCE = 1500
-_MANY_RECAPTURES = 30  # with fewer, the density is skewed and meets its walls, so an integral needs more nodes
+_MANY_RECAPTURES = 30  # with fewer, the density is skewed and meets its boundaries, so an integral needs more nodes
 _NARROW = 3.0  # the whole range of log N on day 0, under a prior that pins it down
 _BARELY_PROPER = 1 + 1e-6  # the order of a tail that falls more slowly than any power, yet has a finite mass
 
@@ -34,11 +34,11 @@ class Bounds(NamedTuple):
 
 
 class Tails:
-    """Whether the posterior is proper, and the order of each tail.
+    """The behaviour of the posterior far from its mode: whether it is proper, and the order of each tail.
 
-    Far out, the log-density is linear in (log N on day 0, birth rate, death rate), and the walls enclose a cone.
-    So the posterior is proper if it falls along every edge of the cone, and the edge on which it falls most slowly
-    sets a quantity's tail. With few recaptures, N and the rates can grow together at little cost.
+    Far out, the log-density is linear in (log N on day 0, birth rate, death rate), and the possible values form a cone.
+    So the posterior is proper if it falls along every edge of the cone, and the edge on which it falls most slowly sets
+    a quantity's tail. With few recaptures, N and the rates can grow together at little cost.
     """
 
     def __init__(self, data: TrellisLikelihood, size: Parameter, rates: Mapping[str, Parameter]) -> None:
@@ -49,12 +49,13 @@ class Tails:
         self._edges = edges[~(edges[:, np.isinf(slopes)] > 0).any(axis=1)]  # a light-tailed prior closes an edge
         decay = self._edges @ (data.far_slopes() + np.where(np.isinf(slopes), 0, slopes))
         self._decay = np.where(np.abs(decay) < 1e-9 * self._edges[:, 0] + _ROUNDING, 0, decay)
-        # On a level edge, only the powers in the priors of the rates are left to bring the density down.
+        # Along an edge with no decay, only the powers in the priors of the rates are left to bring the density down.
         self._power = np.where(self._edges[:, 1:] > 0, [birth_power, death_power], 0).sum(axis=1)
         has_pole = any(each.prior.order_at_zero == 0 for each in rates.values())
         self.is_proper = not has_pole and bool(np.all((self._decay > 0) | ((self._decay == 0) & (self._power > 1))))
 
     def size_order(self, day: float) -> float:
+        """Return k such that the density of N on this day falls as N ** -k, or 0 if the posterior is improper."""
         if not self.is_proper:
             return 0.0
         growth = self._edges @ [1, day, -day]
@@ -62,6 +63,10 @@ class Tails:
         return max(1 + float(np.min(self._decay[grows] / growth[grows], initial=math.inf)), _BARELY_PROPER)
 
     def rate_order(self, name: str) -> float:
+        """Return k such that the density of a rate falls as rate ** -k, or 0 if the posterior is improper.
+
+        It is infinite if the tail is lighter than any power.
+        """
         if not self.is_proper:
             return 0.0
         grows = self._edges[:, 1 if name == "birth_rate" else 2] > 0
@@ -69,7 +74,10 @@ class Tails:
 
 
 def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
-    """The slope and power of a density that falls as exp(-slope x) / x ** power. None is a rate fixed at 0."""
+    """Return the slope and power of a prior whose density falls as exp(-slope x) / x ** power.
+
+    The slope is infinite for a lighter tail, and for None, which stands for a rate fixed at 0.
+    """
     if isinstance(prior, Gamma):
         return prior.rate, 1 - prior.shape
     if isinstance(prior, NegativeBinomial):
@@ -80,7 +88,10 @@ def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
 
 
 class OpenPosterior:
-    """`size` is N on day 0, and `least` the smallest population on each occasion. A rate not in `rates` is 0."""
+    """The marginal posteriors of each occasion's population and of each rate.
+
+    `size` is N on day 0, and `least` the smallest population on each occasion. A rate that is not in `rates` is 0.
+    """
 
     def __init__(
         self, data: TrellisLikelihood, least: np.ndarray, size: Parameter, rates: Mapping[str, Parameter]
@@ -94,7 +105,7 @@ class OpenPosterior:
         self._nodes = 16 if data.recaptured.sum() >= _MANY_RECAPTURES else 24
 
     def is_within_range(self, name: str, posterior: Posterior | None) -> bool:
-        """Whether the posterior of a rate has died away before the end of its range."""
+        """Return whether a rate has a posterior, and it has died away before the end of the range of integration."""
         if posterior is None:
             return False
         if self.rates[name].upper:
@@ -102,7 +113,7 @@ class OpenPosterior:
         return bool(posterior.quantile(0.999) < 0.8 * self.fastest)
 
     def of_rate(self, name: str) -> Marginal:
-        """With log N on day 0 integrated out, and then the other rate if there is one."""
+        """Return the marginal of one rate, by integrating out log N on day 0 and then any other rate."""
         other_name = "death_rate" if name == "birth_rate" else "birth_rate"
 
         def birth_and_death(rate: Array, other: Array) -> tuple[Array, Array]:
@@ -113,6 +124,7 @@ class OpenPosterior:
                 return self._integrate_size(*birth_and_death(rate, 0.0))
 
             def slack(other: np.ndarray) -> np.ndarray:
+                """Return the width of the range of log N on day 0, which is negative if no N is possible."""
                 return self.most_log_size - self.data.least_log_size(self.least, *birth_and_death(rate[:, None], other))
 
             low, high = np.full(rate.shape, self.ranges[other_name].low), self.ranges[other_name].high
@@ -127,7 +139,11 @@ class OpenPosterior:
         return Marginal(self._in_batches(log_density), axis, self.tails.rate_order(name), nodes=41, drop=22)
 
     def of_size(self, occasion: int, posterior_of: Callable[[str], Posterior | None]) -> Marginal:
-        """`posterior_of` gives those of the rates and N[1], whose ranges spare each inner integral a long search."""
+        """Return the marginal of the population on one occasion, by integrating out the rates.
+
+        `posterior_of` gives the posteriors of the rates and of N[1], whose ranges spare each inner integral a long
+        search.
+        """
         has_both = len(self.rates) == 2
 
         def log_density(N: np.ndarray) -> np.ndarray:
@@ -144,6 +160,7 @@ class OpenPosterior:
         return Marginal(self._in_batches(log_density), axis, order, nodes=161, drop=30.0)
 
     def _possible_sizes(self, occasion: int) -> Bounds:
+        """Return the range of the population on one occasion that the ranges of N on day 0 and of the rates allow."""
         day = self.data.day[occasion]
         if day == 0:
             return Bounds(float(self.size.lower), float(self.size.upper or FAR))
@@ -154,12 +171,16 @@ class OpenPosterior:
             return Bounds(*np.clip(np.exp([least, most]), 1 / FAR, FAR))
 
     def _ranges_with_mass(self, posterior_of: Callable[[str], Posterior | None]) -> dict[str, Bounds]:
-        """A rate with no posterior keeps its whole range."""
+        """Return the range that holds each rate's posterior mass, or its whole range if it has no posterior."""
         posteriors = {name: posterior_of(name) for name in self.rates}
         return self.ranges | {name: Bounds(p.nodes.x[0], p.nodes.x[-1]) for name, p in posteriors.items() if p}
 
     def _first_log_sizes(self, posterior_of: Callable[[str], Posterior | None]) -> Bounds:
-        """A tight prior on N is a cliff to an integral over the rates, so its ends are taken as walls."""
+        """Return the range of log N on day 0 to which the integrals over the rates are confined.
+
+        A tight prior on N makes their integrand fall abruptly, so the ends of the posterior of N[1] are then taken as
+        limits of integration.
+        """
         first = None if isinstance(self.size.prior, Scale | Flat) else posterior_of("N[1]")
         if first and not self.size.upper:
             low, high = np.log(first.nodes.x[[0, -1]])
@@ -168,11 +189,12 @@ class OpenPosterior:
         return Bounds(-math.inf, self.most_log_size)
 
     def _is_on_log_scale(self, name: str) -> bool:
-        """On the rate's own scale, such a prior can have a pole or a narrow peak beside 0."""
+        """Return whether to integrate over the log of a rate, as its prior may have a pole or narrow peak beside 0."""
         prior = self.rates[name].prior
         return isinstance(prior, LogNormal | LogUniform) or prior.order_at_zero < 1
 
     def _integrate_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
+        """Return the log of the integral of exp(f) over one rate. An integrand that `has_kinks` gets more nodes."""
         nodes = self._nodes * (3 if has_kinks else 1)
         if not self._is_on_log_scale(name):
             return log_integral(f, low, high, nodes)
@@ -180,7 +202,7 @@ class OpenPosterior:
         return log_integral(lambda u: f(np.exp(u)) + u, low, high, 2 * nodes)
 
     def _log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
-        """Of log N on day 0 and the rates."""
+        """Return the unnormalised log posterior density of log N on day 0 and the rates."""
         total = self.data.kernel_at(column(log_size) + column(birth - death) * self.data.day, death)
         total = total + self.size.prior.log_density(np.exp(log_size)) + log_size
         for name, parameter in self.rates.items():
@@ -188,24 +210,25 @@ class OpenPosterior:
         return total
 
     def _integrate_size(self, birth: Array, death: Array) -> np.ndarray:
-        """The log-density of the rates, with log N on day 0 integrated out from its wall upwards."""
+        """Return the log-density of the rates, with log N on day 0 integrated out from its least value upwards."""
         lowest = self.data.least_log_size(self.least, birth, death)
         if isinstance(self.size.prior, Scale | Flat):
             decay = self.data.recaptured.sum() + self.size.prior.tail_order - 1  # the tail falls as exp(-decay y)
             width_of_peak = math.log(self.data.caught.sum()) + 2
             width, nodes = width_of_peak + _TAIL_DROP / decay, self._nodes
-        else:  # the prior may put the mass far above the wall, and end it in a cliff
+        else:  # the prior may put the mass far above the least size, and end it abruptly
             width, nodes = math.log(FAR), 2 * self._nodes
         highest = np.minimum(lowest + width, self.most_log_size)
         return log_integral(lambda y: self._log_density(y, column(birth), column(death)), lowest, highest, nodes)
 
     def _integrate_all_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Bounds]) -> np.ndarray:
-        """The log-density of log N on one occasion."""
+        """Return the log-density of y, log N on one occasion, with the rates integrated out. `y` has one axis."""
         if "death_rate" not in ranges:
             return self._integrate_births(occasion, y, 0.0, ranges)
         births, deaths = ranges.get("birth_rate"), ranges["death_rate"]
 
         def slack(death: np.ndarray) -> np.ndarray:
+            """Return the margin by which y is possible at each death rate, which is negative if it is not."""
             floor = self.data.least_log_population(self.least, death)
             above_floor = y[:, None] - floor[..., occasion] + _ROUNDING
             if births is None:
@@ -220,13 +243,13 @@ class OpenPosterior:
 
         low, high = where_positive(slack, np.full(y.shape, deaths.low), deaths.high)
         is_possible = slack(column((low + high) / 2))[:, 0] >= 0
-        # Under a range on N, the limits of the birth rate pass from one wall to another within the mass.
+        # Under a range on N, the limits of the birth rate pass from one constraint to another within the mass.
         has_kinks = bool(self.size.upper) or ("log_size" in ranges and ranges["log_size"].high < _LARGEST_LOG)
         total = self._integrate_rate("death_rate", integrand, low, high, has_kinks)
         return np.where(is_possible, total, -np.inf)
 
     def _integrate_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Bounds]) -> np.ndarray:
-        """The log-density of log N on one occasion and the death rate."""
+        """Return the joint log-density of log N on one occasion and the death rate, with births integrated out."""
         day = self.data.day[occasion]
         floor = self.data.least_log_population(self.least, death)
 
@@ -240,7 +263,11 @@ class OpenPosterior:
     def _possible_births(
         self, occasion: int, y: np.ndarray, death: Array, floor: np.ndarray, ranges: Mapping[str, Bounds]
     ) -> Bounds:
-        """Given log N on one occasion, a later day's `floor` bounds the growth rate below, and an earlier's above."""
+        """Return the range of the birth rate that is possible, given the death rate and log N on one occasion.
+
+        `floor`, shape (..., occasions), is the least log N on each day. A later day's floor bounds the growth rate
+        below, and an earlier day's bounds it above.
+        """
         lag = self.data.day - self.data.day[occasion]
         to_floor = (floor - column(y)) / np.where(lag == 0, 1, lag)
         slowest = np.where(lag > 0, to_floor, -np.inf).max(axis=-1)
@@ -252,6 +279,6 @@ class OpenPosterior:
         return Bounds(np.maximum(births.low, slowest + death), np.minimum(births.high, fastest + death))
 
     def _in_batches(self, f: LogDensity) -> LogDensity:
-        """A few values at a time, to bound the memory at many occasions."""
+        """Return the same function, evaluated a few values at a time to bound the memory at many occasions."""
         at_once = max(_VALUES_TIMES_OCCASIONS_AT_ONCE // len(self.data.day), 1)
         return lambda x: np.concatenate([f(x[i : i + at_once]) for i in range(0, len(x), at_once)])

@@ -1,4 +1,4 @@
-"""Profile likelihoods of the open-population models, with the rates free to be negative."""
+"""Profile likelihoods of Bailey's open-population models, with the rates free to be negative."""
 
 from collections.abc import Callable
 from itertools import product
@@ -13,24 +13,29 @@ from recapture.likelihoods.trellis import TrellisLikelihood
 
 SizeAndRates = dict[str, Array]  # "size" is log N on some day; the rates go by their names
 
-# An empty cell sends the maximum to infinity, which is no place to start from. So the start is held within these.
+# An empty cell sends the maximum to infinity, which is no place to start from. So the start is kept within these.
 _MOST_RATE_IN_A_GAP = 4
 _MOST_LOG_SIZE_SHIFT = 8
 
-_ABOVE_LEAST_SIZE = 0.05  # of log N
+_ABOVE_LEAST_SIZE = 0.05  # in log N, from the least size that holds the marks to a start
 
 
 class _Best(NamedTuple):
+    """The maximum for each value that was fixed: its log-likelihood, and the free parameters there."""
+
     log_likelihood: np.ndarray
     point: SizeAndRates
 
 
 class OpenProfiles:
-    """The log-likelihood is concave in log N and the rates, so Newton's method needs only a possible start.
+    """The profile likelihoods of each occasion's population and of each of the `rates`.
 
-    A start is impossible if it leaves more marks alive than animals, so each search is offered several. Unless the
-    size is what is held, it is taken on the central day, the mean day of recapture, where it depends least on the
-    rates. `best` is the overall maximum, from which the starts are made.
+    The log-likelihood is concave in log N and the rates, so Newton's method needs only a possible start. A start is
+    impossible if it leaves more marks alive than animals, so each search is offered several.
+
+    Unless the size is what is profiled, it is taken on the central day, the mean day of recapture, where it depends
+    least on the rates. `best` is the overall maximum, from which the starts are made. `least` is the smallest possible
+    population on each occasion.
     """
 
     def __init__(self, data: TrellisLikelihood, least: np.ndarray, rates: tuple[str, ...]) -> None:
@@ -40,6 +45,7 @@ class OpenProfiles:
         self.best = self._overall_maximum()
 
     def _overall_maximum(self) -> SizeAndRates:
+        """Return the maximum over the size and the rates, clipped so that it can serve as a start."""
         at_zero_rates = self._with_size(dict.fromkeys(self.rates, np.zeros(1)))
         at_positive_rates = self._with_size(dict.fromkeys(self.rates, np.full(1, 2 / self.span)))
         with np.errstate(all="ignore"):
@@ -52,11 +58,16 @@ class OpenProfiles:
         return rates | {"size": size}
 
     def _log_population(self, point: SizeAndRates, day: float) -> np.ndarray:
+        """Return log N on every occasion, shape (..., occasions), from a point whose size is that on `day`."""
         growth = np.asarray(point.get("birth_rate", 0.0) - point.get("death_rate", 0.0))
         return np.asarray(point["size"])[..., None] + growth[..., None] * (self.data.day - day)
 
     def _with_size(self, rates: SizeAndRates) -> SizeAndRates:
-        """Add the size on the central day that expects the recaptures seen, or just holds the marks."""
+        """Return the rates with a starting size for the central day.
+
+        It is the size at which the recaptures expected match those seen, or if that is too small, one just large enough
+        to hold the marks.
+        """
         log_marks = self.data.log_marks_alive(rates.get("death_rate", 0.0))
         log_growth = self._log_population(rates | {"size": 0.0}, self.centre)[..., 1:]
         caught = self.data.caught[1:]
@@ -69,7 +80,10 @@ class OpenProfiles:
     def _maximise(
         self, x: np.ndarray, fixed_at: Callable[[np.ndarray], SizeAndRates], starts: list[SizeAndRates], day: float
     ) -> _Best:
-        """For each x, over whatever the starts have that `held(x)` does not fix. The size is that on `day`."""
+        """Maximise for each value in x, over those parameters of the starts that `fixed_at(x)` does not fix.
+
+        The size is that on `day`.
+        """
         free = [name for name in starts[0] if name not in fixed_at(x)]
         units = {name: 1.0 if name == "size" else 1 / self.span for name in free}
 
@@ -87,6 +101,7 @@ class OpenProfiles:
         return _Best(found.value, point_at(found.point))
 
     def size_curve(self, occasion: int) -> Curve:
+        """Return the profile log-likelihood of the population on one occasion."""
         day = self.data.day[occasion]
         log_guess = self._log_population(self.best, self.centre)[0, occasion]
         is_central = abs(day - self.centre) <= self.gap.min() / 4
@@ -102,7 +117,10 @@ class OpenProfiles:
         return Curve(curve, guess, lower=max(self.least[occasion], 1.0), reach=30)
 
     def _starting_rates(self, extra_growth: Array) -> list[SizeAndRates]:
-        """The best rates and ever faster ones, which leave fewer marks alive; each also with `pivot` more births."""
+        """Return the best rates and ever faster ones, which leave fewer marks alive.
+
+        Each is given twice: as it is, and with `extra_growth` added to any birth rate.
+        """
         faster = [0.0, *(k / self.gap.mean() for k in (0.3, 1, 3, 10)), 30 / self.gap.min()]
         starts = []
         for extra, extra_births in product(faster, (0.0, extra_growth)):
@@ -113,6 +131,7 @@ class OpenProfiles:
         return starts
 
     def rate_curve(self, name: str) -> Curve:
+        """Return the profile log-likelihood of one rate."""
         others = [other for other in self.rates if other != name]
 
         def curve(rate: np.ndarray) -> np.ndarray:

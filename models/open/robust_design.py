@@ -43,12 +43,16 @@ INPUTS = (
 
 
 def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
-    """Jolly-Seber for being caught in a session at all, and then the captures within it of those that were."""
+    """Return the PyMC model: Jolly-Seber for being caught in a session at all, and then the captures within each.
+
+    Given the animals that a session caught, the occasions of their first captures in it are multinomial. Given those
+    that it has already caught and released, each occasion's repeats are binomial.
+    """
     import pymc as pm
 
     data = survey.likelihood
     assert isinstance(data, robust_design.SessionCaptures)
-    membership = data.session_of.T  # by session and occasion
+    membership = data.session_of.T  # shape (sessions, occasions), with a 1 where the occasion is in the session
     with pm.Model(coords=statement_coords(survey), model=None) as model:
         in_session = design("in_session", data.in_session, dims="session")
         at_large = design("at_large", data.at_large, dims="occasion")
@@ -57,6 +61,7 @@ def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
         log_miss = membership * pm.math.log(1 - p_occasion)
         caught = pm.Deterministic("p_session", 1 - pm.math.exp(log_miss.sum(axis=1)), dims="session")
         add_open_population(survey, prior, caught)
+        # An animal is first caught on an occasion if all the earlier ones of that session missed it.
         first_caught = membership * p_occasion * pm.math.exp(log_miss.cumsum(axis=1) - log_miss)
         first_caught /= first_caught.sum(axis=1, keepdims=True)
         pm.Multinomial(
@@ -83,7 +88,7 @@ def simulate(
     p: float,
     **settings: Json,
 ) -> Simulated:
-    """Capture that varies does so by session."""
+    """Simulate a survey of sessions of equal length. If capture varies, it does so by session."""
     checks.count("sessions", sessions, least=2, most=MAX_SAMPLES)
     lengths = [checks.count("occasions", occasions, least=2, most=checks.MAX_OCCASIONS // sessions)] * sessions
     dynamics = simulation.Dynamics(**settings)
@@ -99,12 +104,35 @@ def settings_like(survey: JollySurvey, solver: JollySolver, population: int) -> 
 
 
 class RobustDesign(Model):
-    """From capture `histories` and the occasions in each of the `sessions`, with the `days` of those if uneven. A log
-    of captures that has a column of sessions needs neither.
+    """Pollock's robust design: sessions of closed captures, between which the population is open.
 
-    `survival` and `entry` are each "constant" or "time", and `capture` may also be "session". N is all the animals
-    that were present in any session. Its posterior needs MCMC.
+    N is all the animals that were present in any session. Its posterior needs MCMC. A log of captures that has a column
+    of sessions needs neither `sessions` nor `days`.
 
+    Parameters
+    ----------
+    histories : path, DataFrame or array-like
+        The capture histories over all the occasions: a path, an open file, a data frame, a 0/1 matrix, or strings such
+        as "0110".
+    sessions : sequence of int, optional
+        The number of occasions in each session. It is needed unless the histories were read with their sessions.
+    days : sequence of float, optional
+        The day of each session, if the gaps are uneven. Survival is then for one day. If a day is given for each
+        occasion, a session takes the mean of its own.
+    survival : {"constant", "time"}, default "constant"
+        Whether survival varies from one gap between sessions to another.
+    capture : {"constant", "session", "time"}, default "constant"
+        Whether the chance of capture on an occasion is constant, varies by session, or varies by occasion.
+    entry : {"constant", "time"}, default "time"
+        Whether the number of recruits varies. If it is constant, equal shares enter at each session after the first,
+        whatever the gaps.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N", "survival", "p", "first_share" (the share of
+        N that is present at the first session) and, if entry varies over three sessions or more, "evenness" (the
+        concentration of the Dirichlet prior on the later shares). With days, the prior on survival is for one day.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> voles = {"captures": ["1110", "1000", "0111", "0010", "0011", "1100", "0101"], "counts": [9, 8, 6, 7, 9, 7, 4]}
     >>> rc.RobustDesign(voles, sessions=[2, 2]).data["caught"]

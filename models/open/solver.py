@@ -22,21 +22,23 @@ RATES = ("birth_rate", "death_rate")
 
 
 def rate_priors(table: TrellisTable, rates: tuple[str, ...]) -> Priors:
+    """Return the default priors: 1/N, and an exponential prior on each of the `rates`."""
     # An exponential rate with mean 1 / gap makes the survival over one gap uniform.
     return {"N": Scale(), **dict.fromkeys(rates, Gamma(1, np.diff(table.day).mean()))}
 
 
 def _rates(values: Values) -> tuple[Array, Array]:
-    """Birth and death. One that the design cannot estimate cancels, and is set to 0."""
+    """Return the birth and death rates. One that the design cannot estimate cancels, and is set to 0."""
     return values.get("birth_rate", 0.0), values.get("death_rate", 0.0)
 
 
 def _size_bounds(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
+    """Return the bounds of N on day 0 given the rates: enough to hold the marks alive at each sample, and no upper."""
     return exp(data.least_log_size(data.least, *_rates(values))), None
 
 
 def _size_given_rates(data: TrellisLikelihood, values: Values) -> tuple[Array, Array]:
-    """The log of the N that expects the recaptures seen, and its standard error."""
+    """Return a rough estimate of log N given the rates, and its standard error, to guide the sampler."""
     birth, death = _rates(values)
     marks = exp(data.log_marks_alive(death) - (birth - death) * data.day[1:])
     unmarked = (data.caught - data.recaptured + 0.5 * indicator(data.caught > 0))[1:]
@@ -50,11 +52,16 @@ def _kernel_arguments(values: Values) -> Values:
 
 
 def _population_by_occasion(data: TrellisLikelihood, values: Values) -> Mapping[str, Labelled]:
+    """Return the population on every occasion, as the derived quantity "N"."""
     return {"N": Labelled(exp(data.log_population(**_kernel_arguments(values))), "occasion")}
 
 
 class OpenSolver(Solver[TrellisLikelihood]):
-    """With both rates, every occasion has a population, and the prior is on the first. With one, only day 0 has."""
+    """The profiles and exact posteriors of the trellis and of Jackson's methods. The `priors` say which rates it has.
+
+    With both rates, the population is estimated on every occasion, and the prior on N is for the first. With one, it is
+    estimated only on day 0. `occasion_of` gives the index of the occasion for each population's name.
+    """
 
     def __init__(self, table: TrellisTable, priors: Priors) -> None:
         self.rates = tuple(name for name in RATES if name in priors)
@@ -104,7 +111,10 @@ class OpenSolver(Solver[TrellisLikelihood]):
 
     @property
     def is_proper(self) -> bool:
-        """It must also die away within reach. Priors other than the defaults may let any unknown drift beyond it."""
+        """Whether the posterior is proper, and also has its mass within the range that the quadrature covers.
+
+        Priors other than the defaults may let the mass of any unknown lie beyond that range.
+        """
         if not (super().is_proper and self._quadrature.tails.is_proper):
             return False
         if not self._has_default_priors:
@@ -115,7 +125,7 @@ class OpenSolver(Solver[TrellisLikelihood]):
         return self.posterior(self.main) is not None
 
     def relaxed(self) -> Joint[TrellisLikelihood]:
-        """Bailey's maxima leave the rates free to be negative."""
+        """Return the unknowns with the rates free to be negative, as they are in Bailey's maxima."""
         free = {name: replace(self.joint.parameters[name], lower=None) for name in self.rates}
         return replace(self.joint, parameters={**self.joint.parameters, **free})
 

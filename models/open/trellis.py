@@ -50,6 +50,7 @@ class TrellisSurvey(NamedTuple):
     histories: Histories | None = None
 
     def summary(self) -> dict[str, Json]:
+        """Return the figures that the output shows as the model's data."""
         table = self.table
         summary = self.histories.summary() if self.histories else {"occasions": len(table.day)}
         summary.pop("frequencies", None)
@@ -62,6 +63,7 @@ def default_priors(series: TrellisSurvey) -> Priors:
 
 
 def statement(series: TrellisSurvey, prior: PriorMaker) -> PyMCModel:
+    """Return the PyMC model: N grows exponentially, and each later sample is multinomial by earliest mark."""
     import pymc as pm
 
     from recapture.likelihoods.distributions import multinomials
@@ -140,6 +142,7 @@ def simulate(
 
 
 def daily_settings_like(series: TrellisSurvey, solver: OpenSolver, population: int) -> Arguments:
+    """Return the settings that resemble a survey, other than its number of occasions, which the triple catch fixes."""
     return {"caught": round(np.mean(series.table.caught)), **bailey.rates_like(solver)}
 
 
@@ -148,11 +151,33 @@ def settings_like(series: TrellisSurvey, solver: OpenSolver, population: int) ->
 
 
 class Trellis(Model):
-    """For each occasion: its `day`, the animals `caught` and `newly_marked`, and in `recaptures` a list of those
-    first marked on each earlier occasion. Or give capture `histories`, with their `days` if uneven.
+    """Bailey's trellis: an open population with constant birth and death rates, over three occasions or more.
 
-    The prior named "N" is on the first day's population.
+    Give the table (`day`, `caught`, `newly_marked` and `recaptures`), or else capture `histories`. The population is
+    estimated for every occasion, as N[1], N[2] and so on.
 
+    Parameters
+    ----------
+    day : sequence of float, optional
+        The day of each occasion. The rates are for one unit of it.
+    caught : sequence of int, optional
+        The animals caught on each occasion, marked or not.
+    newly_marked : sequence of int, optional
+        The animals that were given their first mark and released on each occasion.
+    recaptures : sequence of sequences of int, optional
+        For each occasion, a list of the animals in its catch that were first marked on each earlier occasion. The first
+        list is empty.
+    histories : path, DataFrame or array-like, optional
+        Capture histories, in place of the four arguments above: a path, an open file, a data frame, a 0/1 matrix, or
+        strings such as "0110".
+    days : sequence of float, optional
+        With `histories`, the day of each occasion, if the gaps are uneven.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N", which is on the population of the first day,
+        "birth_rate" and "death_rate".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> moths = rc.Trellis([0, 2, 5], [500, 400, 450], [500, 360, 0], recaptures=[[], [40], [30, 45]])
     >>> round(moths.profile("N[2]").value)

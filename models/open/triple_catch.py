@@ -26,17 +26,20 @@ INPUTS = trellis.INPUTS
 
 
 def default_priors(series: TrellisSurvey) -> Priors:
+    """Return the priors of the trellis, after checking that there are exactly three occasions."""
     if (occasions := len(series.table.day)) != 3:
         raise InputError(f"the triple catch takes 3 occasions, and these data have {occasions}; use trellis")
     return trellis.default_priors(series)
 
 
 def counts_of(table: TrellisTable) -> triple_catch.TripleCatchCounts:
+    """Return the table's counts under Bailey's symbols."""
     (s1, s2, _), (_, n2, n3), found = table.newly_marked, table.caught, table.recaptures
     return triple_catch.TripleCatchCounts(s1, s2, n2, n3, n21=found[1][0], n31=found[2][0], n32=found[2][1])
 
 
 def closed_forms(series: TrellisSurvey, solver: OpenSolver, level: float) -> Iterator[Estimate]:
+    """Yield the maximum-likelihood factors (5.6) and Bailey's adjusted estimates (5.10), where the counts allow."""
     counts, (first_gap, second_gap) = counts_of(series.table), np.diff(series.table.day)
     if counts.n21 and counts.n31 and counts.n32:
         plain = triple_catch.maximum_likelihood(counts)
@@ -64,10 +67,33 @@ def cautions(series: TrellisSurvey, solver: OpenSolver, rows: Sequence[Estimate]
 
 
 class TripleCatch(Trellis):
-    """A `Trellis` of three occasions, with Bailey's adjusted estimates.
+    """Bailey's triple catch: a `Trellis` of exactly three occasions, with his adjusted estimates.
 
-    `birth_factor` is his lambda, over the second interval; `survival` is his mu, over the first.
+    Among the estimates, `birth_factor` is his lambda, over the second interval, and `survival` is his mu, over the
+    first.
 
+    Parameters
+    ----------
+    day : sequence of float, optional
+        The day of each occasion. The rates are for one unit of it.
+    caught : sequence of int, optional
+        The animals caught on each occasion, marked or not.
+    newly_marked : sequence of int, optional
+        The animals that were given their first mark and released on each occasion.
+    recaptures : sequence of sequences of int, optional
+        For each occasion, a list of the animals in its catch that were first marked on each earlier occasion. The first
+        list is empty.
+    histories : path, DataFrame or array-like, optional
+        Capture histories, in place of the four arguments above: a path, an open file, a data frame, a 0/1 matrix, or
+        strings such as "0110".
+    days : sequence of float, optional
+        With `histories`, the day of each occasion, if the gaps are uneven.
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The names are "N", which is on the population of the first day,
+        "birth_rate" and "death_rate".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> moths = rc.TripleCatch([0, 2, 5], [500, 400, 450], [500, 360, 0], recaptures=[[], [40], [30, 45]])
     >>> round(moths.fit()["N[2]", "bailey"].value)

@@ -1,1 +1,1 @@
-"""Recaptures of a known number of marks, in a closed population."""
+"""The models of a closed population with a known number of marks."""

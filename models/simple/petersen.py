@@ -48,6 +48,8 @@ INPUTS = (
 
 
 class Sample(NamedTuple):
+    """The three counts of a Petersen survey, and the way in which the sample was taken."""
+
     marked: int
     caught: int
     recaptured: int
@@ -55,6 +57,7 @@ class Sample(NamedTuple):
 
 
 def statement(sample: Sample, prior: PriorMaker) -> PyMCModel:
+    """Return the PyMC model: a binomial, hypergeometric or (for inverse sampling) negative hypergeometric count."""
     import pymc as pm
 
     with pm.Model(model=None) as model:
@@ -74,6 +77,7 @@ def statement(sample: Sample, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(sample: Sample, solver: SizeSolver, level: float) -> Iterator[Estimate]:
+    """Yield the closed forms that suit the sampling, for `a` marks and `r` recaptures in a catch of `n`."""
     a, n, r, sampling = sample
     exact = petersen.maximum_likelihood(a, n, r)
     if sampling == "binomial" and exact.value > solver.least:  # spares the user a 999.9999999
@@ -88,6 +92,7 @@ def closed_forms(sample: Sample, solver: SizeSolver, level: float) -> Iterator[E
 
 
 def reciprocal_size(sample: Sample, solver: SizeSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
+    """Yield the row of 1/N, unless sampling is inverse. Its limits are the reciprocals of the profile's for N."""
     if sample.sampling != "inverse":
         N, index = rows[0], petersen.reciprocal(sample.marked, sample.caught, sample.recaptured)
         lower, upper = (None if limit is None else reciprocal(limit) for limit in (N.upper, N.lower))
@@ -138,10 +143,16 @@ def settings_like(sample: Sample, solver: SizeSolver, population: int) -> Argume
 
 
 def idle_settings(settings: Arguments) -> list[str]:
+    """Return the setting that has no effect, since it is the outcome under this kind of sampling."""
     return ["caught" if settings["sampling"] == "inverse" else "recaptured"]
 
 
 def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:
+    """Return `marked`, `caught` and `recaptured` from capture histories of two occasions.
+
+    `captures` has the shape (histories, 2). `counts` holds the animals with each history, and is negative for those
+    that were not released after their last capture.
+    """
     if captures.shape[1] != 2:
         raise InputError(
             f"petersen takes histories of 2 occasions, and these have {captures.shape[1]}; use schnabel or mt"
@@ -162,11 +173,24 @@ def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, r
 
 
 class Petersen(Model):
-    """`marked` animals are released; of `caught` in a later sample, `recaptured` carry marks.
+    """The Petersen estimate of a closed population, from one marking and one later sample.
 
-    `sampling` is "binomial" (with replacement), "hypergeometric" (without), or "inverse" (catching went on until
-    a number of recaptures fixed beforehand).
+    Parameters
+    ----------
+    marked : int
+        The animals that were marked and released.
+    caught : int
+        The animals in the later sample, marked or not.
+    recaptured : int
+        The marked animals in that sample.
+    sampling : {"binomial", "hypergeometric", "inverse"}, default "binomial"
+        How the sample was taken: with replacement ("binomial"), without it ("hypergeometric"), or without it until a
+        number of recaptures that was fixed beforehand ("inverse").
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The only name is "N".
 
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.Petersen(marked=100, caught=100, recaptured=10).fit()["N", "bailey"].value)
     918

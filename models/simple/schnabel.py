@@ -64,11 +64,12 @@ class Census(NamedTuple):
 
     @property
     def animals(self) -> int:
-        """The different ones caught, which only histories tell."""
+        """The number of different animals caught. Only histories tell it, so without them it is 0."""
         return self.histories.animals if self.histories else 0
 
 
 def statement(census: Census, prior: PriorMaker) -> PyMCModel:
+    """Return the PyMC model: each sample's recaptures are binomial, with the chance marked / N."""
     import pymc as pm
 
     marks, catches, recaptures = np.array([census.samples.marked, census.samples.caught, census.samples.recaptured])
@@ -127,14 +128,37 @@ def settings_like(census: Census, solver: SizeSolver, population: int) -> Argume
 
 
 def p_by_sample(census: Census, solver: SizeSolver, population: int) -> Arguments:
+    """Return each sample's catch as a share of the population, which `what_if` simulates in place of their mean."""
     return {"p": np.minimum(np.array(census.samples.caught) / population, 1.0)}
 
 
 class Schnabel(Model):
-    """For each sample, the animals `caught` and `recaptured`, with the marks at large before it (`marked`) or the
-    marked animals put back after it, recaptures included (`returned`), or those `newly_marked` in it. Or give
-    capture `histories`.
+    """Schnabel's census of a closed population: several samples, with marking as they go.
 
+    Give `caught` and `recaptured` with one of `marked`, `returned` and `newly_marked`, or else give capture
+    `histories`.
+
+    Parameters
+    ----------
+    caught : sequence of int, optional
+        The animals in each sample, marked or not.
+    recaptured : sequence of int, optional
+        The marked animals in each sample. The first may be None if no marks were yet at large.
+    marked : sequence of int, optional
+        The marks at large before each sample.
+    returned : sequence of int, optional
+        The marked animals put back after each sample, recaptures included. The last may be None.
+    newly_marked : sequence of int, optional
+        The animals given their first mark in each sample, if all the recaptures were put back too. The last may be
+        None.
+    histories : path, DataFrame or array-like, optional
+        Capture histories, in place of the counts: a path, an open file, a data frame, a 0/1 matrix, or strings such as
+        "0110".
+    priors : dict, optional
+        Priors to use in place of the defaults, by name. The only name is "N".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> fish = rc.Schnabel(caught=[120, 150, 90], recaptured=[0, 20, 25], returned=[120, 150, 90])
     >>> fish.fit()["N", "schnabel"].value

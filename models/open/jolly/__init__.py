@@ -1,1 +1,1 @@
-"""What Jolly-Seber and the robust design share."""
+"""The parts that Jolly-Seber and the robust design share."""

@@ -60,10 +60,11 @@ _WITHIN = {
 
 
 def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
+    """Yield the tests of fit. Those of transience and of unequal capture need histories, and not just a table."""
     if survey.histories:
         statistic, is_positive = returns.transience(survey.histories)
         yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_MARKS_RETURN_LESS)
-        # This sums the same tables with their signs, so it is the surer to see transients.
+        # This sums the same tables with their signs, so it has more power against transients.
         by_sign = sequences.old_marks_return(survey.histories).test("high")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS)
         yield from explained("unequal-capture", sequences.good_records(survey.histories).test("high"), _UNEQUAL)
@@ -78,7 +79,10 @@ def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
 
 
 def _constancy_tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
-    """By the likelihood ratio against the variant that frees each, given capture."""
+    """Test each of survival, capture and entry that does not vary by time against the variant in which it does.
+
+    The statistic is the ratio of the likelihoods that are conditional on capture.
+    """
     for name in [name for name, way in survey.variant._asdict().items() if way != BY_TIME]:
         other = maximum_of(survey.varied(**{name: BY_TIME}), is_conditional=True)
         df = other.surface.parameter_count - solver.conditional.surface.parameter_count
@@ -91,7 +95,10 @@ def _constancy_tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Teste
 
 
 def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
-    """Each holds however the occasions differ."""
+    """Test closure, trap response and equal catchability, summing the scores of sessions of three occasions or more.
+
+    Each test is valid however the chance of capture differs between occasions.
+    """
     apart = [each for each in sessions.apart() if each.animals and each.occasions > 2]
     departures, arrivals, favourites = (
         scores.total(list(map(score, apart)))
@@ -103,7 +110,11 @@ def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
 
 
 def _absence_statistic(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
-    """Of the animals caught before and after a session, those that it missed. Fitting p makes this conservative."""
+    """Compare the animals that a session missed, of those caught before and after it, with the number expected.
+
+    Each session's count is binomial, with the fitted chance of missing the whole session. The score holds the excess
+    over all sessions, with its variance and third cumulant. Fitting p makes the test conservative.
+    """
     assert survey.histories
     histories, sample = survey.histories, np.arange(survey.table.samples)
     alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
@@ -142,6 +153,7 @@ def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate])
 
 
 def _full_likelihood_note(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Note where the main quantity's conditional upper limit is materially above that of the full likelihood."""
     uppers = {each.method: each.upper or 0 for each in rows if each.quantity == solver.main}
     if "mle" in uppers and uppers["conditional-mle"] > (1 + MATERIAL_SHIFT) * uppers["mle"] + 1:
         yield note(
@@ -174,5 +186,6 @@ def _pulse_caution(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Ca
 
 
 def _is_impossible(row: Estimate, survey: JollySurvey) -> bool:
+    """Return whether an estimate is a survival over 1, a population below that sample's catch, or below 0."""
     least = {f"N[{t}]": caught for t, caught in enumerate(survey.table.caught, 1)}.get(row.quantity, 0)
     return row.value is not None and (row.value < least or (row.quantity.startswith("survival") and row.value > 1))

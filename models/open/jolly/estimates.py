@@ -17,9 +17,10 @@ from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 
 
 def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iterator[Estimate]:
+    """Yield the main quantity's "conditional-mle" and "whole-animals" rows, and then Seber's estimates."""
     for size in _conditional_rows(solver, level, [name for name in solver.curves if name == solver.main]):
         yield size
-        # Where few animals are missed, limits that part whole numbers would leave out too many.
+        # The limits are rounded outwards: where few animals are missed, fractional ones would cover too seldom.
         limits = np.array([size.lower, size.upper], dtype=float)
         yield replace(size, method="whole-animals", lower=np.floor(limits[0]), upper=np.ceil(limits[1]))
     seber = jolly_seber.estimates(survey.table, level)
@@ -29,7 +30,10 @@ def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iter
 
 
 def derived(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
-    """A simulation has no use for these, and they would double its time."""
+    """Yield the "conditional-mle" rows of the other quantities, and the rows of survival over whole gaps.
+
+    They are kept out of `closed_forms` because a simulation has no use for them, and they would double its time.
+    """
     conditional = list(_conditional_rows(solver, level, [name for name in solver.curves if name != solver.main]))
     yield from conditional
     yield from _gap_survival_rows(survey, [*rows, *conditional])
@@ -41,7 +45,11 @@ def _conditional_rows(solver: JollySolver, level: float, quantities: Sequence[st
 
 
 def _gap_survival_rows(survey: JollySurvey, rows: Sequence[Estimate]) -> Iterator[Estimate]:
-    """A day's survival says little when samples are months apart. If it is constant, this is over the mean gap."""
+    """Yield each row of daily survival, other than Seber's, raised to the power of its gap.
+
+    A day's survival says little when samples are months apart. A constant survival is given over the mean gap. The
+    standard error is by the delta method, and a row from MCMC gets none.
+    """
     gaps = survey.table.gaps
     if (gaps == 1).all():
         return
@@ -55,13 +63,14 @@ def _gap_survival_rows(survey: JollySurvey, rows: Sequence[Estimate]) -> Iterato
 
 
 def _variants(survey: JollySurvey) -> Sequence[Arguments]:
+    """Return the arguments that choose each variant. With two samples, survival and entry have no room to vary."""
     captures = (CONSTANT, BY_SESSION, BY_TIME) if survey.sessions else (CONSTANT, BY_TIME)
     changing = (CONSTANT, BY_TIME) if survey.table.samples > 2 else (CONSTANT,)
     return [Variant(*each)._asdict() for each in product(changing, captures, changing)]
 
 
 def _fit_of(survey: JollySurvey, solver: JollySolver, level: float) -> Fit:
-    """AICc takes each capture as an observation."""
+    """Return a variant's conditional maximum, for `compare`. AICc takes each capture as an observation."""
     varying = [(name, way) for name, way in survey.variant._asdict().items() if way != CONSTANT]
     if not survey.has_free_entry:
         varying = [each for each in varying if each[0] != "entry"]

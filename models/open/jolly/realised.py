@@ -1,8 +1,8 @@
-"""The animals that were really there on each occasion, drawn given the parameters, at a cost that does not depend on N.
+"""Draws of the animals that were really present at each sample, at a cost that does not depend on N.
 
-The histories place an animal from its first capture to its last. The rest is unknown, but alike for many animals, so
-it is drawn for whole groups: how long each had been there before its first capture, how long it stayed after its last,
-and when those never seen came and went.
+The histories show that an animal was present from its first capture to its last. The rest is unknown, but given the
+parameters it has the same distribution for many animals, so it is drawn for whole groups: how long each had been there
+before its first capture, how long it stayed after its last, and when those never seen came and went.
 """
 
 from typing import NamedTuple
@@ -15,21 +15,33 @@ _TINY = 1e-300
 
 
 class Realised(NamedTuple):
-    """By draw and sample. `entrants` were present for the first time."""
+    """The animals present at each sample, and the `entrants` among them, which were present for the first time.
+
+    Each has the shape (draws, samples).
+    """
 
     population: np.ndarray
     entrants: np.ndarray
 
 
 def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chances: OpenChances) -> Realised:
-    """`N` and `flow` have a first axis of draws."""
+    """Draw the population and the entrants, once for each draw of the parameters.
+
+    `N` has the shape (draws,), and each of the `chances` has a first axis of draws. The population is the sum of the
+    marked animals known to be alive, the animals that were seen but not marked until then or later, and those that were
+    not seen then or later.
+    """
     unmarked, after = _before_first_capture(rng, data, chances), _never_seen_again(rng, data, N, chances)
     known = (data.counts.missed + data.counts.caught - data.counts.unmarked).astype(np.int64)
     return Realised(known + unmarked.population + after.population, unmarked.entrants + after.entrants)
 
 
 def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, chances: OpenChances) -> Realised:
-    """The animals that were seen, up to and including their first capture. It works back from the last sample."""
+    """Draw the presence of the animals that were seen, up to and including their first capture.
+
+    It works back from the last sample. An animal that is present and unmarked at t has just entered with the chance
+    entry[t] / psi[t], and otherwise was present and unmarked at t - 1 too.
+    """
     psi = chances.psi(data.samples)
     p_entered_earlier = np.clip(1 - chances.entry / (psi + _TINY), 0, 1)
     present = np.tile(data.counts.unmarked.astype(np.int64), (len(psi), 1))
@@ -43,7 +55,11 @@ def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, chances:
 
 
 def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chances: OpenChances) -> Realised:
-    """The animals never seen, and the others after their last capture."""
+    """Draw the presence of the animals never seen, and of the others after their last capture.
+
+    Those never seen enter at t with chances in proportion to entry[t] missed[t] chi[t]. An animal that is never caught
+    after t is still present at t + 1 with the chance survival[t] missed[t+1] chi[t+1] / chi[t].
+    """
     chi = chances.chi(data.samples)
     unseen = chances.entry * chances.missed * chi + _TINY
     entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))

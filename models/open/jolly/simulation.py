@@ -1,4 +1,4 @@
-"""Made-up open populations, followed animal by animal."""
+"""Simulated open populations, followed animal by animal."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ SETTINGS = (
 
 
 class Dynamics(NamedTuple):
-    """The settings that both models have, by the same names."""
+    """The simulation settings that Jolly-Seber and the robust design share; `SETTINGS` describes each."""
 
     effort: int
     survival: float
@@ -36,6 +36,7 @@ class Dynamics(NamedTuple):
     variation: float
 
     def variant(self, varied_capture: str) -> Variant:
+        """Return the variant that `by_time` names. If capture is among them, it varies as `varied_capture` says."""
         varying = {checks.choice("by_time", name, [*Variant._fields, "none"]) for name in texts(self.by_time)}
         ways = {"survival": BY_TIME, "capture": varied_capture, "entry": BY_TIME}
         return Variant(**{name: way if name in varying else CONSTANT for name, way in ways.items()})
@@ -50,7 +51,12 @@ def simulate_histories(
     dynamics: Dynamics,
     variant: Variant,
 ) -> Simulated:
-    """`population` is all the animals that are ever present. One that is away misses a whole sample."""
+    """Simulate the capture histories of samples that have these `lengths`, in occasions.
+
+    `population` is all the animals that are ever present. Whatever the `variant` lets vary gets a normal effect for
+    each sample or gap, on the logit scale for survival and p and the log scale for entry. An animal that is away misses
+    a whole sample.
+    """
     samples = len(lengths)
     check_listable(population * sum(lengths))
 
@@ -75,7 +81,7 @@ def simulate_histories(
 
 
 def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
-    """The fitted chances, averaged over time."""
+    """Return the settings that resemble a survey: its fitted chances, averaged over time, and what varies."""
     if solver.likelihood.is_empty:
         raise InputError("no animal was recaptured, so there are no fitted chances to simulate; use recapture.simulate")
     params = solver.full.surface.at(solver.full.point)
@@ -86,4 +92,5 @@ def dynamics_like(survey: JollySurvey, solver: JollySolver) -> Arguments:
 
 
 def departures_allowed_for(survey: JollySurvey) -> list[str]:
+    """Return the departures that the survey's variant models: a p for each occasion allows for falling capture."""
     return [FALLING_CAPTURE] if survey.variant.capture == BY_TIME else []

@@ -1,4 +1,4 @@
-"""The maxima and profiles of a study, and the density that its posterior is drawn from."""
+"""The maxima and profiles of Jolly-Seber and the robust design, and the posterior density that MCMC samples."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,10 +26,11 @@ _AMPLE_RECAPTURES = 10  # for each parameter. With fewer, low survival and high 
 
 
 def default_priors(survey: JollySurvey) -> Priors:
-    """Survival over the mean gap is uniform. A flat prior on all the shares of entry would put N[1] too low.
+    """Return the default priors, under which survival over the mean gap is uniform.
 
-    The later shares are Dirichlet, and the data judge their evenness. Any fixed value suits steady recruitment or
-    pulses of it, and biases N[t] under the other.
+    The first share of entry has a prior of its own, since a flat prior on all the shares would put N[1] too low. The
+    later shares are Dirichlet, and their concentration, `evenness`, is estimated. Any fixed value suits either steady
+    recruitment or pulses of it, and biases N[t] under the other.
     """
     survival = Beta(float(f"{survey.table.gaps.mean():.3g}"), 1)
     priors = {"N": Scale(), "survival": survival, "p": Beta(1, 1), "first_share": Beta(1, 1)}
@@ -37,16 +38,19 @@ def default_priors(survey: JollySurvey) -> Priors:
 
 
 def _kernel_arguments(values: Values) -> Values:
+    """Return the likelihood's parameters: `evenness` is dropped, and a constant survival or p gains a last axis."""
     constants = {name: column(values[name]) for name in ("survival", "p") if not np.ndim(values[name])}
     return {name: value for name, value in values.items() if name != "evenness"} | constants
 
 
 def _size_given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
+    """Return the mean and variance of N given the other parameters, under the prior 1/N, to guide the sampler."""
     _, log_unseen = data.log_chances(data.flow(**_kernel_arguments(values)))
     return size_given_missing(data.animals, log_unseen)
 
 
 def _log_posterior(data: OpenCaptures, priors: Priors, values: Values) -> Array:
+    """Return the log-density of the posterior, up to a constant. The prior of `entry_odds` depends on `evenness`."""
     total = data.kernel(**_kernel_arguments(values)) + priors["N"].log_density(values["N"])
     for name in ("survival", "p", "first_share"):
         total += priors[name].log_density(values[name]).sum()
@@ -58,20 +62,29 @@ def _log_posterior(data: OpenCaptures, priors: Priors, values: Values) -> Array:
 
 
 def _log_dirichlet(odds: Array, evenness: Array, shares: int) -> Array:
-    """Of the odds of each share against all that follow it. Those are independent, and beta-prime."""
+    """Return the log-density of a symmetric Dirichlet distribution of so many `shares`, in terms of their odds.
+
+    `odds`, shape (shares - 1,), holds the ratio of each share to the sum of all that follow it. These are independent,
+    and one with k shares after it is beta-prime(evenness, k evenness). The product of their normalising constants is
+    the Dirichlet's.
+    """
     remaining_concentration = np.arange(shares, 1, -1) * evenness
     each = (evenness - 1) * log(odds) - remaining_concentration * log1p(odds)
     return each.sum() + gammaln(shares * evenness) - shares * gammaln(evenness)
 
 
 def _derived_shares(data: OpenCaptures, values: Values) -> Mapping[str, Labelled]:
+    """Return the `later_shares` that the sampled `entry_odds` imply, or nothing if entry is constant."""
     if "entry_odds" not in values:
         return {}
     return {"later_shares": Labelled(later_shares(values["entry_odds"], data.samples), "later")}
 
 
 def _best_estimated_sample(table: ReleaseTable) -> int:
-    """The sample nearest the middle that caught marks, and whose release returned."""
+    """Return the index of the inner sample nearest the middle, preferring one that can estimate its population.
+
+    Such a sample caught some marked animals, and some of its release were caught again.
+    """
     lacks_recaptures = (table.marked == 0) | (table.returned == 0)
     return min(range(1, table.samples - 1), key=lambda t: (lacks_recaptures[t], abs(t - (table.samples - 1) // 2)))
 
@@ -84,7 +97,11 @@ def maximum_of(survey: JollySurvey, is_conditional: bool) -> MaximumLikelihood[J
 
 
 class JollySolver(Solver[OpenCaptures]):
-    """The answer is N, all the animals that were ever present, or if that cannot be had the middle sample's."""
+    """The solver of both models. It gives profiles and draws, but no exact posterior.
+
+    The main quantity is N, all the animals that were ever present. If the first sample's p is confounded, N cannot be
+    estimated, and the population at a middle sample takes its place.
+    """
 
     def __init__(self, survey: JollySurvey, priors: Priors) -> None:
         self.survey = survey
@@ -97,7 +114,11 @@ class JollySolver(Solver[OpenCaptures]):
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors) -> dict[str, Parameter]:
-        """The guesses take half the marks that went missing as dead, and half as missed."""
+        """Return the unknowns that MCMC samples, with their priors and rough starting values.
+
+        The share of releases that were caught again is roughly survival times p, so its square root is the guess for
+        each.
+        """
         survey, table, dims = self.survey, self.survey.table, self.survey.dims
         seen, first_captures = max(int(table.unmarked.sum()), 1), table.unmarked + 1.0
         root_return_rate = np.sqrt((table.returned.sum() + 1) / (table.released[:-1].sum() + 2))
@@ -119,9 +140,11 @@ class JollySolver(Solver[OpenCaptures]):
         return found | {"N": N}
 
     def _decay(self, priors: Priors) -> float:
-        """N can be vast only if some sample's p is tiny. Its prior and each of its recaptures cost a power of N.
+        """Return the power of 1/N at which the likelihood falls, with the other parameters integrated out.
 
-        Where p varies this is the least that the power can be, so an SD that does exist may be withheld.
+        N can be very large only if some sample's p is of the order 1/N. Each recapture in that sample then costs a
+        power of N, and the prior on p costs its order at 0. Where p varies, the result is the least that the power can
+        be, so a posterior SD that does exist may be withheld.
         """
         recaptures = self.survey.table.marked
         if self.survey.sessions:
@@ -131,15 +154,17 @@ class JollySolver(Solver[OpenCaptures]):
 
     @cached_property
     def full(self) -> MaximumLikelihood[JollySurface]:
+        """The maximum of the full likelihood."""
         return maximum_of(self.survey, is_conditional=False)
 
     @cached_property
     def conditional(self) -> MaximumLikelihood[JollySurface]:
+        """The maximum of the likelihood that is conditional on capture."""
         return maximum_of(self.survey, is_conditional=True)
 
     @cached_property
     def confounded(self) -> list[str]:
-        """What no data of this design could estimate."""
+        """The names of the quantities that no data of this design could estimate under this variant."""
         samples, occasions, found = self.survey.table.samples, self.survey.p_of[-1] + 1, []
         if self.survey.is_start_confounded:
             found += ["N", "N[1]", "p[1]", "recruits[1]"]
@@ -150,7 +175,11 @@ class JollySolver(Solver[OpenCaptures]):
 
     @cached_property
     def undetermined(self) -> list[str]:
-        """What these data leave open besides. The full likelihood would hide a ridge, by leaning slightly to low N."""
+        """The names of the further quantities that these particular data cannot estimate.
+
+        They are found from the conditional likelihood. The full one leans slightly to a low N, which would hide a
+        ridge.
+        """
         return [name for name in self.conditional.undetermined() if name not in self.confounded]
 
     def find_curves(self) -> dict[str, Curve]:
@@ -161,6 +190,7 @@ class JollySolver(Solver[OpenCaptures]):
         return self.full.profile(quantity, level, self.curves, first=(self.main, "survival", "p"))
 
     def conditional_profile(self, quantity: str, level: float) -> Profile:
+        """Return the profile of a quantity under the likelihood that is conditional on capture."""
         return self.conditional.profile(quantity, level, self.curves, first=(self.main,))
 
     def relaxed(self) -> Joint[OpenCaptures]:
@@ -168,10 +198,11 @@ class JollySolver(Solver[OpenCaptures]):
         return replace(self.joint, parameters=parameters)
 
     def collapsed(self) -> Collapsed:
-        """Nothing is summed out, but the animals present on each occasion are drawn afterwards."""
+        """Return the whole model, with nothing summed out, so that each sample's population can be drawn afterwards."""
         return Collapsed(self.bounded, self._with_realised)
 
     def _with_realised(self, values: Values, rng: np.random.Generator) -> dict[str, Labelled]:
+        """Return the draws, shape (chains, draws, ...), with the realised `population` and `recruits` added."""
         draws_shape = values["N"].shape
         flat = {
             name: values[name].reshape(np.prod(draws_shape), -1) for name in self.relaxed().parameters if name != "N"
@@ -186,7 +217,10 @@ class JollySolver(Solver[OpenCaptures]):
         return found | {"recruits": Labelled(entrants[:, 1:].reshape(*draws_shape, -1), "gap")}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        """The answer is kept even if the data leave it open, since a user's prior may settle it."""
+        """Return the draws of each quantity that can be estimated, by the name of its row.
+
+        The main quantity is kept even if the data do not determine it, since a user's prior may do so.
+        """
         found = {"N": draws["N"]}
         for stem, name in (("survival", "survival"), ("p", "p"), ("N", "population"), ("recruits", "recruits")):
             columns = draws[name].reshape(len(draws["N"]), -1).T

@@ -1,4 +1,4 @@
-"""A survey of an open population, and which of its chances are taken to vary over time."""
+"""The data of an open population, and the choice of which parameters vary over time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,6 +17,8 @@ from recapture.surveys.releases import ReleaseTable, Sessions
 
 
 class Variant(NamedTuple):
+    """A form of the model. Each field is "constant" or "time"; in the robust design, `capture` may be "session"."""
+
     survival: str = CONSTANT
     capture: str = CONSTANT
     entry: str = BY_TIME
@@ -27,13 +29,19 @@ ENTRY = setting("entry", "choice", "whether the number of recruits varies", BY_T
 
 
 def checked_variant(survival: object, capture: object, entry: object, captures: Input) -> Variant:
+    """Return the variant that the user chose. `captures` is the input that lists this model's choices for capture."""
     given = zip((SURVIVAL, captures, ENTRY), (survival, capture, entry))
     return Variant(*(checks.choice(each.name, way, each.choices) for each, way in given))
 
 
 @dataclass(frozen=True, eq=False)
 class JollySurvey:
-    """A sample is an occasion of Jolly-Seber, or a session of the robust design. `histories` are by sample."""
+    """The data of Jolly-Seber or the robust design, with the variant to fit.
+
+    A sample is an occasion of Jolly-Seber, or a session of the robust design. `table` and `histories` are by sample,
+    and there are no `histories` if the user gave a table. Only the robust design has `sessions`, which hold the
+    histories by occasion.
+    """
 
     table: ReleaseTable
     variant: Variant
@@ -41,6 +49,7 @@ class JollySurvey:
     sessions: Sessions | None = None
 
     def varied(self, **changes: str) -> Self:
+        """Return the same data under another variant, as in `varied(survival="time")`."""
         return replace(self, variant=self.variant._replace(**changes))
 
     @property
@@ -49,41 +58,49 @@ class JollySurvey:
 
     @property
     def lengths(self) -> tuple[int, ...]:
-        """Of the samples, in occasions."""
+        """The number of occasions in each sample."""
         return self.sessions.lengths if self.sessions else (1,) * self.table.samples
 
     @property
     def sample_of(self) -> np.ndarray:
-        """For each occasion."""
+        """The index of each occasion's sample, shape (occasions,)."""
         return np.repeat(np.arange(self.table.samples), self.lengths)
 
     @property
     def p_of(self) -> np.ndarray:
-        """For each occasion, which element of p it has."""
+        """The index of the element of p that applies on each occasion, shape (occasions,)."""
         ways = {CONSTANT: 0 * self.sample_of, BY_SESSION: self.sample_of, BY_TIME: np.arange(sum(self.lengths))}
         return ways[self.variant.capture]
 
     @property
     def captures(self) -> int:
+        """The number of captures on all occasions, repeats within a session included."""
         return int((self.sessions.histories if self.sessions else self.table).caught.sum())
 
     @property
     def recaptures(self) -> int:
+        """The number of captures other than each animal's first."""
         return self.captures - int(self.table.unmarked.sum())
 
     @property
     def has_free_entry(self) -> bool:
-        """With two samples there is one later share, so nothing to vary."""
+        """Whether the shares that enter after the first sample may differ. With two samples there is only one."""
         return self.variant.entry == BY_TIME and self.table.samples > 2
 
     @property
     def is_start_confounded(self) -> bool:
-        """No marks are at large to measure the first p, so a small catch may be few animals or a poor effort."""
+        """Whether the first p is confounded with the first population.
+
+        No marks are at large to measure that p, so a small catch may mean few animals or a poor effort.
+        """
         return self.variant.capture != CONSTANT and self.lengths[0] == 1 and self.has_free_entry
 
     @property
     def is_end_confounded(self) -> bool:
-        """No later sample tells an animal that died in the last gap from one that was missed."""
+        """Whether the last p is confounded with the last survival.
+
+        No later sample tells an animal that died in the last gap from one that was missed.
+        """
         return self.variant.capture != CONSTANT and self.lengths[-1] == 1 and self.variant.survival == BY_TIME
 
     @property
@@ -103,6 +120,7 @@ class JollySurvey:
 
     @cached_property
     def likelihood(self) -> OpenCaptures:
+        """The likelihood, with the counts laid out as `OpenCaptures` or `SessionCaptures` describes."""
         table = self.table
         captures = np.vstack([table.unmarked, table.recaptures.T[:-1]])
         if not self.sessions:
@@ -122,6 +140,7 @@ class JollySurvey:
         )
 
     def summary(self) -> dict[str, Json]:
+        """Return the figures that the output shows as the model's data."""
         table = self.table
         found: dict[str, Json] = {"animals": int(table.unmarked.sum()), "occasions": sum(self.lengths)}
         if self.sessions:

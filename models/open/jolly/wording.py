@@ -1,4 +1,4 @@
-"""What both models say of themselves."""
+"""The source, assumptions and remarks that Jolly-Seber and the robust design both print."""
 
 JOLLY_SEBER = (
     "Jolly, G. M. (1965) Biometrika 52: 225-247 and Seber, G. A. F. (1965) Biometrika 52: 249-259, in the form of "
