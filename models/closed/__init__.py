@@ -1,1 +1,1 @@
-"""Animals caught or removed on several occasions, in a closed population."""
+"""Models of a closed population whose animals are caught on several occasions."""

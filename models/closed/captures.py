@@ -1,4 +1,4 @@
-"""What the closed-capture models share: their unknowns, the conditional estimate, tests of histories and simulation."""
+"""The shared parts of the closed-capture models: parameters, the conditional estimate, warnings and simulation."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -38,13 +38,14 @@ ClosedSolver = NuisanceSolver[ClosedCaptures]
 
 
 class InitialGuess(NamedTuple):
-    """Values from which to search."""
+    """Rough values of N and of the capture probability, from which a search starts."""
 
     N: float
     p: float
 
 
 def initial_guess(data: ClosedCaptures) -> InitialGuess:
+    """Return a rough N, from the animals seen and their recaptures, and the p that then gives the captures."""
     seen, captures = max(float(data.animals), 1), float(data.captures)
     most = 3 if captures == seen else math.inf
     N = seen + 1 + seen * min(seen / (captures - seen + 2) / 4, most)
@@ -52,25 +53,27 @@ def initial_guess(data: ClosedCaptures) -> InitialGuess:
 
 
 def chance_parameter(priors: Priors, name: str, guess: Array) -> Parameter:
+    """Return the parameter `name` as a probability, between 0 and 1, with its prior from `priors`."""
     return Parameter(priors[name], guess, 0.0, 1.0)
 
 
 def joint_of(data: ClosedCaptures, priors: Priors, detection: Mapping[str, Parameter]) -> Joint[ClosedCaptures]:
-    """The parameters of `detection`, and then N."""
+    """Return the joint model whose unknowns are the parameters of `detection`, and then N."""
     N = Parameter(priors["N"], initial_guess(data).N, max(float(data.animals), 1), count=True, guide=_size_moments)
     by_occasion = any(each.dim for each in detection.values())
     return Joint(data, {**detection, "N": N}, {"occasion": range(1, data.occasions + 1)} if by_occasion else {})
 
 
 def _size_moments(data: ClosedCaptures, values: Values) -> tuple[Array, Array]:
+    """Return the mean and variance of N given the detection parameters, which guide the sampler."""
     return size_given_missing(data.animals, data.log_chances(**values).missed)
 
 
 def conditional_curve(full: Curve) -> Curve:
-    """The likelihood of the histories, given that these animals were seen at all.
+    """Return the profile log-likelihood of N given that the S animals were seen at all, from the `full` profile.
 
-    Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve that peaks at the conditional
-    estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
+    Dividing the likelihood by the best binomial chance of seeing S of N leaves a curve whose maximum is at the
+    conditional estimate S / P(seen), and whose curvature gives the Horvitz-Thompson variance.
     """
     S = full.lower
 
@@ -85,11 +88,16 @@ def conditional_profile(solver: ClosedSolver, level: float) -> Profile:
 
 
 def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    """Yield the conditional estimate of N, and then the rows of the detection parameters."""
     yield profile_row("N", conditional_profile(solver, level), "conditional-mle")
     yield from nuisance_rows(survey, solver, level)
 
 
 def losses(histories: Histories | None, solver: object = None, rows: Sequence[Estimate] = ()) -> Iterator[Caution]:
+    """Warn if any animal was not released before the last occasion, since these models count it as still at large.
+
+    The other arguments are unused. They let this function serve as a model's `cautions`.
+    """
     if histories and (lost := int(histories.losses[:-1].sum())):
         yield Caution(
             "losses-on-capture",
@@ -100,6 +108,7 @@ def losses(histories: Histories | None, solver: object = None, rows: Sequence[Es
 
 
 def extreme_spread(sigma: float) -> Iterator[Caution]:
+    """Warn if `sigma`, the fitted SD of the logit of capture among animals, is too large for the data to fix N."""
     if sigma > RESOLVED_SD:
         yield Caution(
             "weakly-identified",
@@ -120,14 +129,21 @@ def simulate_histories(
     chances: Callable[[], Array],
     response: float = 1.0,
 ) -> Simulated:
-    """`chances` draws the capture probabilities, by animal, by occasion or both, once the size has been checked."""
+    """Simulate the capture histories of a closed population, animal by animal.
+
+    `chances` draws the capture probabilities, in any shape that broadcasts to (population, occasions). It is called
+    only once that size has been checked. `response` multiplies the odds of capture once an animal has been caught.
+    """
     check_listable(population * checked_occasions(occasions))
     p = np.broadcast_to(chances(), (population, occasions))
     return Simulated({"histories": violations.histories(rng, p, response)}, {"N": population})
 
 
 def settings_like(survey: object, solver: ClosedSolver, population: int) -> dict[str, float]:
-    """The parameters that fit best for this population."""
+    """Return the simulator's settings: the occasions, and the detection parameters that fit best at this N.
+
+    A parameter that has several values, such as a p for each occasion, is replaced by their mean.
+    """
     fitted = solver.fitted(max(population, solver.likelihood.animals))
     settings = {name: max(float(np.mean(values)), 1e-9) for name, values in fitted.items()}
     return settings | {"occasions": solver.likelihood.occasions}

@@ -1,4 +1,8 @@
-"""Animals that are all alike. Given N, each probability is then binomial, with a closed-form maximum and integral."""
+"""The solver for models in which the animals are all alike.
+
+Given N, each probability then has a binomial likelihood, whose maximum and whose integral under a beta prior have
+closed forms.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -15,13 +19,14 @@ from recapture.models.closed.captures import ClosedSolver, joint_of
 
 
 class Trials(NamedTuple):
-    """The captures and escapes that bear on one probability."""
+    """The binomial trials that inform one probability: the captures (`hits`) and the escapes (`misses`)."""
 
     hits: Array
     misses: Array
 
 
 def first_capture_trials(data: Sequential, N: np.ndarray) -> Trials:
+    """Return the trials of the probability of first capture, for each N. An animal escapes until it is first caught."""
     return Trials(data.animals, data.yet_to_catch.sum() + data.occasions * (N - data.animals))
 
 
@@ -31,7 +36,11 @@ def conjugate_solver(
     detection: Mapping[str, Parameter],
     trials: Callable[[np.ndarray], Mapping[str, Trials]],
 ) -> ClosedSolver:
-    """`trials` gives those of each parameter of `detection`, given N. Only those of `p` may depend on N."""
+    """Return a solver that maximises and integrates out the probabilities in closed form. Their priors must be beta.
+
+    `trials` takes values of N, shape (sizes,), and returns the trials of each parameter of `detection`. Only those of
+    `p` may depend on N, so the others add only a constant to the integral, and are left out of it.
+    """
     prior = {name: require(Beta, priors, name) for name in detection}["p"]
 
     def best(N: np.ndarray) -> Best:

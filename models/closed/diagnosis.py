@@ -43,7 +43,7 @@ _MOST_OCCASIONS = 6  # occasions; beyond this, most histories are too rare to te
 
 
 def with_steady_effort(histories: Histories) -> Iterator[Tested]:
-    """For a model in which each animal keeps its own capture probability throughout."""
+    """Yield the tests for a model in which each animal keeps its own capture probability throughout."""
     by_occasion = assumptions.time_variation(histories.caught.tolist(), histories.frequencies)
     yield from explained("time-variation", by_occasion, _BY_OCCASION)
     for times, statistic in assumptions.time_variation_by_frequency(histories).items():
@@ -53,34 +53,44 @@ def with_steady_effort(histories: Histories) -> Iterator[Tested]:
 
 
 def with_any_effort(histories: Histories) -> Iterator[Tested]:
-    """For a model in which the occasions may differ as well as the animals."""
+    """Yield the tests for a model in which the occasions may differ as well as the animals."""
     yield from nobody_leaves(histories)
     yield from explained("trap-response", sequences.arrivals(histories).test("either"), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
 
 def nobody_leaves(histories: Histories) -> Iterator[Tested]:
-    """It is low if animals leave, as is the closure test under steady effort."""
+    """Test whether animals leave, by whether those caught lately are the likelier to be caught again.
+
+    The statistic is low if they leave, as is that of the closure test under steady effort.
+    """
     return explained("closure", sequences.departures(histories).reversed().test("low"), _OPEN)
 
 
 def spread_of_captures(
     frequencies: Sequence[int], chances: np.ndarray, animals: np.ndarray | None = None, side: scores.Side = "either"
 ) -> Iterator[Tested]:
-    """`chances` are those of 1, 2, ... captures: one row for all, or a row for each number of `animals`."""
+    """Test whether the number of captures varies among animals more, or less, than the model expects.
+
+    `chances` holds the probabilities of 1, 2, ... captures. It is one row for all the animals, or has the shape (rows,
+    occasions) with the number of `animals` in each row.
+    """
     animals = np.array([sum(frequencies)]) if animals is None else animals
     score = scores.dispersion(np.array(frequencies), np.atleast_2d(chances), animals)
     return explained("capture-spread", score.test(side), _UNEQUAL, if_low=_TOO_EVEN)
 
 
 def spread_of_recaptures(histories: Histories) -> Iterator[Tested]:
-    """Whatever the first capture does to an animal."""
+    """Test whether marked animals differ in their chance of recapture. The test holds under any trap response."""
     unequal = "some marked animals were caught again more readily than others. The bold are caught first, so N is too"
     advice = "low. Try huggins with behaviour and individual."
     return explained("capture-spread", sequences.favourites(histories).test("high"), f"{unequal} {advice}")
 
 
 def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Tested]:
-    """Each history against its chance, when the occasions have capture probabilities `p` and are few."""
+    """Test the count of each history against that expected of independent occasions with capture probabilities `p`.
+
+    There is a test only with 3 to `_MOST_OCCASIONS` occasions.
+    """
     t = histories.occasions
     if not 3 <= t <= _MOST_OCCASIONS:
         return
@@ -100,7 +110,7 @@ def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Teste
 
 
 def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
-    """All that can be tested when only the occasions differ, at the estimate N."""
+    """Yield the tests for a model in which only the occasions differ. Those that need the estimate N need it finite."""
     if np.isfinite(N):
         p = np.minimum(histories.caught / N, 1)
         yield from spread_of_captures(histories.frequencies, assumptions.times_caught(p[None], p[None]))
@@ -113,7 +123,7 @@ def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
 
 
 def steady_recaptures(histories: Histories) -> Iterator[Tested]:
-    """Whether the same share of the marked animals was caught on each occasion."""
+    """Test whether the same share of the marked animals was caught on each occasion."""
     marked = np.cumsum(histories.newly_caught - histories.losses)[:-1]
     again = histories.recaptured[1:]
     c = again.sum() / max(marked.sum(), 1)
@@ -122,12 +132,15 @@ def steady_recaptures(histories: Histories) -> Iterator[Tested]:
 
 
 def no_drift_in_effort(histories: Histories) -> Iterator[Tested]:
-    """It holds under heterogeneity and a trap response together."""
+    """Test for a trend in effort, by the timing of recaptures. It holds under heterogeneity and a trap response."""
     return explained("recapture-trend", sequences.lateness(histories).test("either"), UNEVEN_EFFORT)
 
 
 def steady_decline(catches: Sequence[int], instead: str, effort: np.ndarray | None = None) -> Iterator[Tested]:
-    """Whether first captures fall by a constant share, for their `effort` if any. `instead` is what to try if not."""
+    """Test whether first captures fall by a constant share, allowing for their `effort` if it is given.
+
+    `instead` names what the warning advises the user to try if they do not.
+    """
     if effort is None:
         overall, curvature = assumptions.removal_fit(catches), assumptions.removal_bend(catches)
     else:

@@ -1,4 +1,4 @@
-"""The design of a Huggins model, from the names of its effects."""
+"""The design matrices of a Huggins model, made from the names of its effects."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +16,10 @@ _MOST_EFFECTS = 100
 
 
 class HugginsSurvey(NamedTuple):
-    """The likelihood is over the distinct `rows` of the histories, and has a coefficient for each of `labels`."""
+    """Capture histories, with the design of a Huggins model of them.
+
+    The likelihood is over the distinct `rows` of the histories, and has a coefficient for each of the `labels`.
+    """
 
     histories: Histories
     effects: tuple[str, ...]
@@ -35,6 +38,7 @@ class HugginsSurvey(NamedTuple):
 
 
 def _effect_names(effects: Sequence[str] | str, histories: Histories) -> tuple[str, ...]:
+    """Return the effects in their standard spelling, without repeats. Each must be built in or a covariate."""
     known = {simplified(name): name for name in histories.covariates} | _BUILT_IN
     names = [name for name in (effects.split(",") if isinstance(effects, str) else effects) if str(name).strip()]
     for name in names:
@@ -44,7 +48,7 @@ def _effect_names(effects: Sequence[str] | str, histories: Histories) -> tuple[s
 
 
 def _covariate_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    """A number is one column; a category has one for each level after the first."""
+    """Return a covariate's columns by label: one if it is numeric, or an indicator for each level after the first."""
     numeric = values.dtype.kind in "biuf"
     missing = np.isnan(values.astype(float)) if numeric else values == ""
     if missing.any():
@@ -66,7 +70,7 @@ def _covariate_columns(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _time_contrasts(occasions: int) -> dict[str, np.ndarray]:
-    """Helmert's, scaled to be orthonormal, which gives every occasion the same prior."""
+    """Return Helmert contrasts of the occasions, made orthonormal so that every occasion has the same prior."""
     return {
         f"time contrast {j}": np.array([1] * j + [-j] + [0] * (occasions - j - 1)) / np.sqrt(j * (j + 1))
         for j in range(1, occasions)
@@ -74,7 +78,10 @@ def _time_contrasts(occasions: int) -> dict[str, np.ndarray]:
 
 
 def design_of(histories: Histories, given: Sequence[str] | str) -> HugginsSurvey:
-    """The coefficients are the intercept, the time contrasts, the centred covariates, and then behaviour."""
+    """Return the survey with the design of the `given` effects.
+
+    The coefficients are, in order, the intercept, the time contrasts, the centred covariates and behaviour.
+    """
     effects = _effect_names(given, histories)
     covariates: dict[str, np.ndarray] = {}
     for name in effects:

@@ -1,4 +1,4 @@
-"""What the models share that need only the capture frequencies."""
+"""The shared parts of the models that need only the capture frequencies: m0 and the mh models."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, Self
@@ -28,13 +28,14 @@ _AS_GOOD_AS_INFINITE = 1000  # times the animals seen
 
 
 class Tally(NamedTuple):
-    """The animals caught once, twice, ... up to every occasion; and their histories, if those were given."""
+    """The numbers of animals caught once, twice, ... up to every occasion, and their histories if those were given."""
 
     frequencies: tuple[int, ...]
     histories: Histories | None
 
     @classmethod
     def of(cls, histories: GivenHistories | None, frequencies: Sequence[int] | None, occasions: int | None) -> Self:
+        """Check and tally the user's data, which are either `histories`, or `frequencies` with `occasions`."""
         if (histories is None) == (frequencies is None):
             raise InputError("give either capture histories, or frequencies with occasions")
         if histories is None:
@@ -55,6 +56,7 @@ class Tally(NamedTuple):
         return sum(times * animals for times, animals in enumerate(self.frequencies, 1))
 
     def arguments(self) -> Arguments:
+        """Return the arguments from which the model can be made again."""
         if self.histories:
             return {"histories": self.histories}
         return {"frequencies": self.frequencies, "occasions": self.occasions}
@@ -66,12 +68,16 @@ class Tally(NamedTuple):
 
 
 def history_tests(tally: Tally) -> Iterator[Tested]:
+    """Yield the tests that need the histories, or none if only the frequencies were given."""
     if tally.histories:
         yield from diagnosis.with_steady_effort(tally.histories)
 
 
 def frequency_test(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iterator[Tested]:
-    """The frequencies against the model's own. Where the likelihood rises for ever, any large N fits as well."""
+    """Test the capture frequencies against those that the fitted model expects, by Pearson's chi-square.
+
+    Where the likelihood has no finite maximum, any large N fits as well, so the fit at one such N is tested.
+    """
     data = solver.likelihood
     assert isinstance(data, Frequencies)
     N = np.nan_to_num(solver.profile("N").value, nan=2 * tally.animals, posinf=_AS_GOOD_AS_INFINITE * tally.animals)
@@ -91,7 +97,10 @@ def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> It
 
 
 def expected_frequencies(solver: ClosedSolver) -> np.ndarray | None:
-    """Of the animals seen, at the maximum of the likelihood. None if there is no maximum."""
+    """Return the expected numbers of animals caught once, twice, ..., given the number seen.
+
+    They are taken at the maximum of the likelihood. The result is None if there is no finite maximum.
+    """
     data, fitted = solver.likelihood, solver.fitted(solver.profile("N").value)
     if not fitted:
         return None
@@ -109,9 +118,10 @@ def charts(tally: Tally, solver: ClosedSolver) -> Iterator[Chart]:
 
 
 def simulator(family: type[Frequencies], chances: Callable[..., Array]) -> Callable[..., Simulated]:
-    """`chances` draws each animal's capture probability, from a generator, the population and the parameters.
+    """Return the function that simulates a survey under the likelihood `family`.
 
-    It is needed only to break the assumptions; otherwise the frequencies come straight from the likelihood.
+    `chances` draws each animal's capture probability, from a generator, the population and the parameters. It is needed
+    only to break the assumptions; otherwise the frequencies come straight from the likelihood.
     """
 
     def simulate(

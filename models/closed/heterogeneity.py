@@ -1,4 +1,4 @@
-"""What the models of unequal catchability share: the estimates that assume no form for it, and their warnings."""
+"""The shared parts of the models of unequal catchability: estimates that assume no form for it, tests and warnings."""
 
 from collections.abc import Iterator, Sequence
 
@@ -22,6 +22,7 @@ RUNS = 60  # simulated surveys for each departure, since these models are slow t
 
 
 def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    """Yield the rows of every closed-capture model, and then the jackknife estimates and Chao's lower bound."""
     yield from captures.closed_forms(tally, solver, level)
     f, t = tally.frequencies, tally.occasions
     selection = jackknife.select(f)
@@ -35,6 +36,7 @@ def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[E
 
 
 def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
+    """Yield the tests between orders of the jackknife, those of the frequencies, and those of any histories."""
     for order, statistic in enumerate(jackknife.select(tally.frequencies).tests, 1):
         yield Tested(Test(f"jackknife-{order}-vs-{order + 1}", *statistic))
     meaning = (
@@ -49,6 +51,7 @@ def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
 
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn of losses on capture, estimates below the animals seen, too few occasions, and a lack of recaptures."""
     yield from captures.losses(tally.histories)
     sizes = {each.method: each.value for each in rows if each.quantity == "N" and each.value is not None}
     if below := [method for method, size in sizes.items() if size < tally.animals - 1e-6]:

@@ -49,13 +49,13 @@ def default_priors(design: HugginsSurvey) -> Priors:
 
 
 def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
-    """The histories given capture, and then the animals seen as binomial out of N."""
+    """Build the PyMC model: the histories given capture, and then the animals seen as binomial out of N."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.histories import CaptureHistory
 
     data, normal = design.likelihood, require(Normal, prior.priors, "effects")
-    histories, occasions = data.captures.shape  # the different ones, covariates included
+    histories, occasions = data.captures.shape  # the distinct histories, covariates included
     history_of = np.repeat(np.arange(histories), data.counts.astype(int))
     coords = {"history": numbered(histories), "animal": numbered(len(history_of)), "occasion": numbered(occasions)}
     with pm.Model(coords={**coords, "effect": design.labels}, model=None) as model:
@@ -82,6 +82,7 @@ def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
 
 
 def size_estimate(solver: CovariateSolver, level: float) -> Estimate:
+    """Return the Horvitz-Thompson estimate of N with its log-normal interval. It is infinite if the fit diverged."""
     size, seen = solver.horvitz_thompson(), solver.design.histories.animals
     diverged = size.least_chance_seen < _LEAST_CHANCE_SEEN and size.se > size.N / 2
     if diverged or solver.estimates.get("sigma", 0) > 2 * RESOLVED_SD:
@@ -90,6 +91,7 @@ def size_estimate(solver: CovariateSolver, level: float) -> Estimate:
 
 
 def closed_forms(design: HugginsSurvey, solver: CovariateSolver, level: float) -> Iterator[Estimate]:
+    """Yield the estimate of N, the same with its limits rounded outwards, and Wald rows for the other parameters."""
     yield (size := size_estimate(solver, level))
     if size.value == math.inf:
         return
@@ -107,6 +109,7 @@ def closed_forms(design: HugginsSurvey, solver: CovariateSolver, level: float) -
 
 
 def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
+    """Yield the tests of those assumptions that the model's effects do not relax."""
     histories, data = design.histories, design.likelihood
     if not design.has_random_effect and size_estimate(solver, 0.95).value != math.inf:
         first, again = data.chances(solver.estimates["effects"])
@@ -127,6 +130,7 @@ def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
 
 
 def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn of losses, an extreme sigma, an unbounded N, and time with behaviour. Note where covariates are centred."""
     yield from captures.losses(design.histories)
     yield from captures.extreme_spread(float(solver.estimates.get("sigma", 0)))
     size = rows[0]
@@ -161,6 +165,7 @@ def simulate(
     response: float,
     effects: Sequence[str],
 ) -> Simulated:
+    """Simulate histories in which the logit of capture is linear in one standard normal covariate, `size`."""
     check_listable(population * captures.checked_occasions(occasions))
     size = rng.normal(size=population)
     caught = violations.captures(rng, np.tile(expit(logit(p) + slope * size)[:, None], occasions), response)
@@ -170,7 +175,10 @@ def simulate(
 
 
 def settings_like(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
-    """One made-up covariate stands for all of them, with the same spread of the logit."""
+    """Return the settings of a survey like this one.
+
+    One simulated covariate stands for all the real ones, and gives the logit of capture the same SD among animals.
+    """
     data, effects = design.likelihood, solver.estimates["effects"]
     slope = math.sqrt(((data.by_animal @ effects) ** 2 * data.counts).sum() / data.animals)
     built_in = [name for name in design.effects if name in ("time", "behaviour", "individual")]
@@ -184,7 +192,10 @@ def settings_like(design: HugginsSurvey, solver: CovariateSolver, population: in
 
 
 def first_capture_setting(design: HugginsSurvey, solver: CovariateSolver, population: int) -> Arguments:
-    """With a trap response, p is the chance of a first capture, which the share caught on an occasion is not."""
+    """Return the fitted chance of first capture as the setting `p`, if the model has a trap response.
+
+    The share caught on an occasion, which `settings_like` gives, is then not that chance.
+    """
     return {"p": float(expit(solver.estimates["effects"][0]))} if "behaviour" in design.effects else {}
 
 
@@ -194,12 +205,24 @@ def departures_allowed_for(design: HugginsSurvey) -> list[str]:
 
 
 class Huggins(Model):
-    """From capture `histories` with covariates; `effects` names any of "time", "behaviour", "individual" (a random
-    effect) and covariate columns, numeric or categorical.
+    """Closed captures whose probability depends on time, behaviour, covariates or a random effect (Huggins 1991).
 
-    N is the Horvitz-Thompson sum. Its posterior needs MCMC, and takes the covariates of the animals seen as a
-    sample from an unknown distribution. The prior on "effects" is per SD of a covariate.
+    N is the Horvitz-Thompson sum. Its posterior needs MCMC, and takes the covariates of the animals seen as a sample
+    from an unknown distribution.
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str
+        The capture history of each animal seen. The other columns of a file or a data frame are its covariates.
+    effects : sequence of str or str, optional
+        Any of "time", "behaviour", "individual" (a random effect) and the names of covariates, numeric or categorical.
+        A single string separates them by commas. By default the capture probability is constant.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", normal(0, 2.5) on "effects", and half-normal(1.5) on
+        "sigma", the SD of any random effect. The prior on "effects" must be normal, and is per SD of a covariate.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> mice = rc.Huggins(["110", "101", "011", "100", "010", "111", "001"], effects=["time"])
     >>> round(mice.fit()["N", "conditional-mle"].value, 1)

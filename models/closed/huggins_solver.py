@@ -1,4 +1,4 @@
-"""The maximum of Huggins's conditional likelihood, and the density that his posterior is drawn from."""
+"""The maximum of Huggins's conditional likelihood, and the posterior density that MCMC samples."""
 
 import math
 from collections.abc import Callable
@@ -22,7 +22,10 @@ _SPACING = 1e-5  # of the differences that give the gradient of N
 
 
 class HorvitzThompson(NamedTuple):
-    """`least_seen` is the lowest fitted chance that an animal which was caught had of being caught."""
+    """The Horvitz-Thompson estimate of N, and its standard error.
+
+    `least_chance_seen` is the lowest fitted chance of being caught at all, among the animals that were caught.
+    """
 
     N: float
     se: float
@@ -30,32 +33,38 @@ class HorvitzThompson(NamedTuple):
 
 
 def _effects_guide(data: Covariates, values: Values) -> tuple[Array, Array]:
+    """Return a centre and a scale of the effects for the sampler: 0, and 0.5 for each SD of a covariate."""
     return 0.0, 0.5 / data.spread
 
 
 def _weights_guide(data: Covariates, values: Values) -> tuple[Array, Array]:
+    """Return roughly the mean and SD of the log of each gamma weight, which guide the sampler."""
     return log(data.counts), 1 / sqrt(data.counts)
 
 
 def _odds_of_missing(data: Covariates, values: Values) -> Array:
-    """Unseen animals for each one seen, averaged over the covariates with their uncertain weights."""
+    """Return the expected unseen animals for each one seen, averaged over the covariates by their weights.
+
+    The weights are those of the Bayesian bootstrap if `values` has them, and otherwise the counts of the rows.
+    """
     log_missed = data.log_chances(**_arguments(values)).missed
     weight = values.get("weight", data.counts)
     return (weight * exp(log_missed) / -expm1(log_missed)).sum(axis=-1) / weight.sum(axis=-1)
 
 
 def _size_moments(data: Covariates, values: Values) -> tuple[Array, Array]:
-    """The mean and variance of N."""
+    """Return the mean and variance of N given the other parameters, which guide the sampler."""
     odds = _odds_of_missing(data, values)
     return data.animals * (1 + odds), data.animals * odds * (1 + odds)
 
 
 def _arguments(values: Values) -> Values:
+    """Return those of the values that the conditional likelihood takes."""
     return {name: values[name] for name in ("effects", "sigma") if name in values}
 
 
 def _density(data: Covariates, priors: Priors, values: Values) -> Array:
-    """The histories given capture, then the animals seen as binomial out of N."""
+    """Return the log-posterior: the priors, the histories given capture, and the animals seen as binomial out of N."""
     N, seen, odds = values["N"], data.animals, _odds_of_missing(data, values)
     total = data.kernel(**_arguments(values))
     total += priors["effects"].log_density(values["effects"] * data.spread).sum()
@@ -68,7 +77,10 @@ def _density(data: Covariates, priors: Priors, values: Values) -> Array:
 
 
 class CovariateSolver(Solver[Covariates]):
-    """Newton's coordinates are the effects of one SD of each covariate, and then sigma if there is one."""
+    """The solver of a Huggins model, which maximises the conditional likelihood by Newton's method.
+
+    The coordinates z of that search are the effects of one SD of each covariate, and then sigma if there is one.
+    """
 
     def __init__(self, design: HugginsSurvey, priors: Priors) -> None:
         self.design, data = design, design.likelihood
@@ -99,13 +111,14 @@ class CovariateSolver(Solver[Covariates]):
         return reported
 
     def at(self, z: np.ndarray) -> Values:
-        """The parameters at Newton's coordinates."""
+        """Return the parameters by name at the coordinates z, shape (..., coordinates)."""
         k = len(self.design.labels)
         effects = {"effects": z[..., :k] / self.likelihood.spread}
         return effects | {"sigma": np.abs(z[..., k])} if self.design.has_random_effect else effects
 
     @cached_property
     def maximum(self) -> MaximaWithHessian:
+        """The maximum of the conditional log-likelihood, as a batch of one problem."""
         histories = self.design.histories
         start = np.zeros(len(self.design.labels))
         start[0] = logit(histories.caught.mean() / (1.3 * histories.animals))
@@ -115,11 +128,16 @@ class CovariateSolver(Solver[Covariates]):
 
     @property
     def estimates(self) -> Values:
+        """The effects, and any sigma, at the maximum."""
         return self.at(self.maximum.point[0])
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        """Of Newton's coordinates. Without a random effect, from the expected information of Fisher scoring."""
+        """The covariance of the coordinates z, shape (coordinates, coordinates).
+
+        It is the inverse of the observed information if there is a random effect, and otherwise of the expected
+        information, as in Fisher scoring.
+        """
         data, information = self.likelihood, -self.maximum.hessian[0]
         if not self.design.has_random_effect:
             surplus = data.information_surplus(self.estimates["effects"])
@@ -128,7 +146,10 @@ class CovariateSolver(Solver[Covariates]):
         return (axes / np.maximum(curvature, 1e-5)) @ axes.T
 
     def horvitz_thompson(self) -> HorvitzThompson:
-        """Its variance is that of who was caught, plus that of the coefficients by the delta method."""
+        """Return the estimate of N, which is the sum of 1 / P(seen) over the animals seen.
+
+        Its variance is that of which animals were caught, plus that of the coefficients by the delta method.
+        """
         data, z = self.likelihood, self.maximum.point[0]
 
         def chance_seen(z: np.ndarray) -> np.ndarray:
@@ -142,7 +163,10 @@ class CovariateSolver(Solver[Covariates]):
         return HorvitzThompson(data.counts @ (1 / seen), math.sqrt(variance), seen.min())
 
     def full_maximum(self) -> float:
-        """Of the likelihood with N in it, which exists only without covariates. The last coordinate is log(N - S)."""
+        """Return the maximum of the full log-likelihood, which has N in it and exists only without covariates.
+
+        The search has one more coordinate, log(N - S), where S is the number of animals seen.
+        """
         data = self.likelihood
 
         def full(z: np.ndarray) -> np.ndarray:
@@ -154,6 +178,7 @@ class CovariateSolver(Solver[Covariates]):
         return float(self._search(full, np.append(self.maximum.point[0], np.log(unseen))).value[0])
 
     def _search(self, log_likelihood: Callable[[np.ndarray], np.ndarray], start: np.ndarray) -> MaximaWithHessian:
+        """Maximise a log-likelihood from one start, evaluating it a few points at a time to bound the memory."""
         nodes = len(normal_nodes(self.design.histories.occasions)[0]) if self.design.has_random_effect else 1
         objective = in_pieces(lambda _, z: log_likelihood(z), self.likelihood.captures.size * nodes)
         with np.errstate(all="ignore"):

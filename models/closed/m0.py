@@ -40,6 +40,7 @@ def default_priors(tally: Tally) -> Priors:
 
 
 def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: each animal's captures are binomial, and the frequencies are multinomial out of N."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -78,12 +79,27 @@ SETTINGS = (OCCASIONS, CHANCE)
 
 
 def capture_chances(rng: np.random.Generator, population: int, p: float) -> float:
+    """Return the capture probability for the simulator, which is the same for every animal."""
     return p
 
 
 class M0(Model):
-    """From capture `histories`, or from `frequencies` (animals caught once, twice, ...) and `occasions`.
+    """Closed captures with one capture probability `p` for every animal and occasion (Otis et al. 1978).
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str, optional
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+        Give either this or `frequencies`.
+    frequencies : sequence of int, optional
+        The numbers of animals caught once, twice, and so on. Zeros may be left off the end.
+    occasions : int, optional
+        The number of capture occasions. It is required with `frequencies`.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p". The prior on "p" must be a beta.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.M0(frequencies=[25, 22, 13, 5, 1, 2], occasions=6).posterior().median
     75.0

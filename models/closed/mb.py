@@ -39,8 +39,8 @@ ABOUT = About(
     no_information=NO_DECLINE,
 )
 INPUTS = (HISTORIES,)
-_CLEAR_LEAD = 4.0  # of AIC
-_RULED_OUT = -3.32  # of a profile: beyond its 99% limits
+_CLEAR_LEAD = 4.0  # a difference in AIC
+_RULED_OUT = -3.32  # a profile log-likelihood, less its maximum, is below this outside the 99% limits
 
 
 def default_priors(histories: Histories) -> Priors:
@@ -48,6 +48,7 @@ def default_priors(histories: Histories) -> Priors:
 
 
 def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: first captures with the probability p, and binomial recaptures with the probability c."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import FirstCaptures
@@ -72,8 +73,9 @@ def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
 
 
 def as_rival(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
-    """Beside the profile of N under mt. A free probability for each occasion can pass a trap response off as a change
-    of effort, so well that a test within mt often misses it.
+    """Warn if mb fits clearly better than mt by AIC, and rules out mt's estimate. `by_occasion` is mt's profile of N.
+
+    A free probability for each occasion can mimic a trap response so well that a test within mt often misses it.
     """
     under_mb = make_solver(histories, default_priors(histories)).profile("N")
     parameters_saved = histories.occasions - 2
@@ -115,16 +117,27 @@ def simulate(
 
 
 def settings_like(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
+    """Return the settings that fit best at this N, with the trap response as the odds ratio of c to p."""
     settings = captures.settings_like(histories, solver, population)
     c = np.clip(settings.pop("c"), 1e-6, 1 - 1e-6)
     return settings | {"response": float(np.exp(logit(c) - logit(settings["p"])))}
 
 
 class Mb(Model):
-    """From capture `histories`. `p` is the probability of first capture and `c` that of recapture.
+    """Closed captures with a trap response: `p` is the probability of first capture, and `c` that of recapture.
 
     Only first captures bear on N, so the estimate is that of a removal study.
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p" and "c". The priors on "p" and "c" must
+        be betas.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.Mb(["110", "101", "111", "100", "010", "011"]).profile().lower
     6.0

@@ -38,6 +38,7 @@ def default_priors(tally: Tally) -> Priors:
 
 
 def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: each animal's captures are beta-binomial, and the frequencies are multinomial out of N."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -75,16 +76,32 @@ SETTINGS = (OCCASIONS, CHANCE, setting("heterogeneity", "share", "1 / (1 + alpha
 
 
 def capture_chances(rng: np.random.Generator, population: int, p: float, heterogeneity: float) -> np.ndarray:
+    """Draw each animal's capture probability from the beta distribution, shape (population, 1)."""
     concentration = 1 / heterogeneity - 1
     return rng.beta(p * concentration, (1 - p) * concentration, (population, 1))
 
 
 class MhBeta(Model):
-    """From capture `histories`, or `frequencies` and `occasions`; with the jackknife and Chao's bound beside it.
+    """Closed captures in which the capture probability has a beta distribution among animals.
 
-    `p` is the mean capture probability and `heterogeneity` is 1 / (1 + alpha + beta). The model is weakly
-    identified: often the profile has no upper limit, and under the 1/N prior the posterior never has a mean.
+    `p` is the mean capture probability and `heterogeneity` is 1 / (1 + alpha + beta). The model is weakly identified:
+    often the profile has no upper limit, and under the default priors the posterior never has a mean. A fit also gives
+    the jackknife estimates and Chao's lower bound.
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str, optional
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+        Give either this or `frequencies`.
+    frequencies : sequence of int, optional
+        The numbers of animals caught once, twice, and so on. Zeros may be left off the end.
+    occasions : int, optional
+        The number of capture occasions. It is required with `frequencies`.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p" and "heterogeneity".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.dataset("cottontails").profile().upper
     inf

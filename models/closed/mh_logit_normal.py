@@ -44,6 +44,7 @@ def default_priors(tally: Tally) -> Priors:
 
 
 def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: each animal's captures are binomial, averaged over a normal effect on the logit of p."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -76,7 +77,10 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     joint = captures.joint_of(data, priors, detection)
 
     def starts(N: np.ndarray) -> list[Values]:
-        """Two approximations to the median that gives the mean seen: for a rare capture, and for a large sigma."""
+        """Return starts for several sigmas, each with a median p that gives about the observed mean at this N.
+
+        There are two approximations to that median: one for rare captures, and one for a large sigma.
+        """
         mean, sigmas = caught / (N * tally.occasions + 0.01), (0.15, 0.5, 1.0, 1.7, 3.0, 5.0)
         if_rare = [{"p": expit(logit(mean) - sigma**2 / 2), "sigma": sigma} for sigma in sigmas]
         if_wide = [{"p": expit(special.ndtri(mean) * np.hypot(sigma, 1.7)), "sigma": sigma} for sigma in sigmas]
@@ -84,7 +88,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
 
     cells = int(np.count_nonzero(tally.frequencies)) + 1
     search = Search(joint, starts, width=cells * len(normal_nodes(tally.occasions)[0]))
-    # At least: either each recapture costs a power of N, or sigma grows and the median falls as 1 / N^2.
+    # The decay is a lower bound. Either each recapture costs a power of N, or sigma grows and p falls as 1 / N^2.
     at_zero = priors["p"].order_at_zero
     decay = at_zero + min(caught - tally.animals, at_zero)
     most_decay = 2 * at_zero + _decay_from_sigma_prior(priors["sigma"])
@@ -92,7 +96,10 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
 
 
 def _decay_from_sigma_prior(prior: Prior) -> float:
-    """The power of N that the prior takes for a sigma of sqrt(2 log N). A tail heavier than the normal's takes none."""
+    """Return the power of N by which the prior falls at sigma = sqrt(2 log N).
+
+    That is 1 / SD^2 for a normal prior, infinite for a bounded one, and 0 for a tail heavier than the normal's.
+    """
     if math.isfinite(prior.support[1]):
         return math.inf
     return prior.sd**-2 if isinstance(prior, Normal | TruncatedNormal) else 0.0
@@ -102,12 +109,29 @@ SETTINGS = (OCCASIONS, CHANCE, setting("sigma", "positive", "SD of the logit of 
 
 
 def capture_chances(rng: np.random.Generator, population: int, p: float, sigma: float) -> np.ndarray:
+    """Draw each animal's capture probability from the logit-normal distribution, shape (population, 1)."""
     return expit(rng.normal(logit(p), sigma, (population, 1)))
 
 
 class MhLogitNormal(Model):
-    """From capture `histories`, or `frequencies` and `occasions`. `p` is the median, `sigma` the SD of its logit.
+    """Closed captures in which the logit of the capture probability is normal among animals.
 
+    `p` is the median capture probability, and `sigma` the SD of its logit.
+
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str, optional
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+        Give either this or `frequencies`.
+    frequencies : sequence of int, optional
+        The numbers of animals caught once, twice, and so on. Zeros may be left off the end.
+    occasions : int, optional
+        The number of capture occasions. It is required with `frequencies`.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", uniform on "p", and half-normal(1.5) on "sigma".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.MhLogitNormal(frequencies=[25, 22, 13, 5, 1, 2], occasions=6).profile().value, 1)
     88.8

@@ -41,6 +41,7 @@ def default_priors(tally: Tally) -> Priors:
 
 
 def statement(tally: Tally, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: each animal's captures are a mixture of two binomials, with p_low below p_high."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -71,7 +72,7 @@ def make_solver(tally: Tally, priors: Priors) -> ClosedSolver:
     # As N grows p_low falls, and with it either the share of the bold class or its own probability.
     low, high, share = (priors[name].order_at_zero for name in detection)
     decay = low + min(share, high + tally.captures - tally.animals)
-    # There is no exact posterior: the ridges on which one class vanishes defeat a grid fitted to the peak.
+    # There is no exact posterior: the ridges on which one class vanishes defeat a grid fitted to the mode.
     return NuisanceSolver(joint, decay, lambda N: _in_order(search.best(N)), integrated=None)
 
 
@@ -80,13 +81,17 @@ def _p_high_bounds(data: TwoClasses, values: Values) -> tuple[Array, Array]:
 
 
 def _share_high_guide(data: TwoClasses, values: Values) -> tuple[Array, Array]:
-    """The data fix the classes' shares of the animals seen, not of the population."""
+    """Return a centre and a scale of the logit of `share_high` for the sampler, given the two probabilities.
+
+    The data fix the classes' shares of the animals seen, not of the population. So the centre is where the two classes
+    would be seen in equal numbers.
+    """
     low, high = (log(-expm1(data.occasions * log1p(-values[name]))) for name in ("p_low", "p_high"))
     return low - high, 1.0
 
 
 def _starts(tally: Tally, N: np.ndarray) -> list[Values]:
-    """Two classes nearly alike; then several sizes of the bold class, each with several numbers of captures."""
+    """Return starts for each N: two classes nearly alike, and then a grid of sizes and captures of the bold class."""
     t, caught, most = tally.occasions, tally.captures, np.flatnonzero(tally.frequencies)[-1] + 1
     mean = caught / (N * t + 0.01)
     starts: list[Values] = [{"p_low": 0.9 * mean, "p_high": mean + 0.1 * mean * (1 - mean), "share_high": 0.5}]
@@ -98,6 +103,7 @@ def _starts(tally: Tally, N: np.ndarray) -> list[Values]:
 
 
 def _in_order(best: Best) -> Best:
+    """Return the maximum with its classes labelled so that p_low is at most p_high. The search may swap them."""
     first, second, share = best.values.values()
     ordered = {
         "p_low": np.minimum(first, second),
@@ -118,14 +124,30 @@ SETTINGS = (
 def capture_chances(
     rng: np.random.Generator, population: int, p_low: float, p_high: float, share_high: float
 ) -> np.ndarray:
+    """Draw each animal's class, and return its capture probability, shape (population, 1)."""
     return np.where(rng.random((population, 1)) < share_high, p_high, p_low)
 
 
 class MhMixture(Model):
-    """From capture `histories`, or `frequencies` and `occasions`.
+    """Closed captures with two classes of animal, each with its own capture probability.
 
     `share_high` of the animals have capture probability `p_high`, and the rest `p_low`. The posterior needs MCMC.
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str, optional
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+        Give either this or `frequencies`.
+    frequencies : sequence of int, optional
+        The numbers of animals caught once, twice, and so on. Zeros may be left off the end.
+    occasions : int, optional
+        The number of capture occasions. It is required with `frequencies`.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p_low", "p_high" and "share_high". `p_low`
+        is kept below `p_high`.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.MhMixture(frequencies=[43, 16, 8, 6, 0, 2, 1], occasions=18).profile().value, 1)
     135.5

@@ -45,6 +45,7 @@ def default_priors(histories: Histories) -> Priors:
 
 
 def statement(histories: Histories, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: the first captures and the recaptures of an occasion share its probability p."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import FirstCaptures
@@ -93,12 +94,23 @@ def simulate(
 
 
 def p_by_occasion(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
+    """Return the simulator's arguments that give each occasion its own fitted p, in place of a random one."""
     return {"p": np.clip(histories.caught / population, 1e-9, 1 - 1e-9), "time_sd": 0.0}
 
 
 class Mt(Model):
-    """From capture `histories`: a path, a DataFrame, a 0/1 matrix or a list of strings.
+    """Closed captures with a capture probability `p` for each occasion, the same for every animal.
 
+    Parameters
+    ----------
+    histories : path, DataFrame, array or list of str
+        The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and beta(1/t, 1) on each "p", where t is the number of
+        occasions, capped at 25. The prior on "p" must be a beta.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.Mt(["110", "101", "011", "100", "010", "111", "001"]).posterior().median
     8.0

@@ -1,1 +1,1 @@
-"""Removal, stratified recapture and tag loss."""
+"""Models that are common in fisheries: removal, stratified recapture and tag loss."""

@@ -55,11 +55,14 @@ INPUTS = (
 
 
 class Passes(NamedTuple):
+    """The catch of each removal pass, and its effort if that was given."""
+
     catches: tuple[int, ...]
     effort: tuple[float, ...] | None
 
     @classmethod
     def of(cls, catches: object, effort: object) -> Self:
+        """Check the user's catches and effort. A single effort applies to every pass."""
         counted = checks.counts("catches", catches)
         if len(counted) < 2:
             raise TooLittleError("catches has one value; a removal estimate needs at least two passes", "catches")
@@ -72,14 +75,17 @@ class Passes(NamedTuple):
 
     @property
     def is_equal(self) -> bool:
+        """Whether every pass had the same effort, as is assumed if none was given."""
         return len(set(self.effort or ())) < 2
 
     @property
     def amounts(self) -> np.ndarray:
+        """The effort of each pass, or ones if none was given, shape (passes,)."""
         return np.array(self.effort or [1.0] * len(self.catches))
 
     @property
     def relative_effort(self) -> np.ndarray:
+        """The effort of each pass over the mean effort, shape (passes,)."""
         return self.amounts / self.amounts.mean()
 
 
@@ -88,7 +94,7 @@ def default_priors(passes: Passes) -> Priors:
 
 
 def statement(passes: Passes, prior: PriorMaker) -> PyMCModel:
-    """`p` is the chance of capture at the mean effort."""
+    """Build the PyMC model, in which `p` is the chance of capture in a pass of the mean effort."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import FirstCaptures
@@ -105,6 +111,7 @@ def statement(passes: Passes, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(passes: Passes, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    """Yield the closed-capture rows, Leslie's and DeLury's, and with equal effort Carle & Strub's and Zippin's."""
     yield from captures.closed_forms(passes, solver, level)
     for method, regression in (("leslie", depletion.leslie), ("delury", depletion.delury)):
         if found := regression(np.array(passes.catches, dtype=float), passes.amounts, level):
@@ -117,7 +124,10 @@ def closed_forms(passes: Passes, solver: ClosedSolver, level: float) -> Iterator
 
 
 def catchability(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
-    """The rate q for each unit of effort. A p that is all but 1 has lost the digits from which it comes."""
+    """Yield the catchability q = -log(1 - p) / mean effort for each row of p, if the effort was given.
+
+    A p that is all but 1 is skipped, since it has lost the digits from which q comes.
+    """
     for p in (each for each in rows if each.quantity == "p" and passes.effort and (each.value or 0) < 1 - 1e-9):
         value, lower, upper = -np.log1p(-np.array([p.value, p.lower, p.upper], dtype=float)) / passes.amounts.mean()
         se = p.se / (1 - p.value) / passes.amounts.mean() if p.method == "mle" and p.se and p.value else None
@@ -130,6 +140,7 @@ def tests(passes: Passes, solver: ClosedSolver) -> Iterator[Tested]:
 
 
 def cautions(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Note any estimate below the total catch, and warn of efforts that seem to be in different units."""
     total = sum(passes.catches)
     if low := [each.method for each in rows if each.quantity == "N" and each.value and each.value < total - 1e-6]:
         yield note("inadmissible", f"By {listing(low)}, N is below the {total:,} caught. Report the headline instead.")
@@ -137,7 +148,10 @@ def cautions(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate]) -> 
 
 
 def _effort_in_other_units(passes: Passes, solver: ClosedSolver) -> Iterator[Caution]:
-    """An effort typed in a smaller unit makes its pass seem to catch every animal, and two passes allow no test."""
+    """Warn if one effort is so much larger than another that they may be in different units.
+
+    An effort typed in a smaller unit makes its pass seem to catch every animal, and two passes allow no test.
+    """
     least, most = passes.amounts.min(), passes.amounts.max()
     if most < _UNLIKE_EFFORT * least or not (fitted := solver.fitted(solver.profile("N").value)):
         return
@@ -163,6 +177,7 @@ def charts(passes: Passes, solver: ClosedSolver) -> Iterator[Chart]:
 
 
 def make_solver(passes: Passes, priors: Priors) -> ClosedSolver:
+    """Return the solver, which has closed forms for p under equal effort, and otherwise searches for it."""
     catches = [passes.catches, [0] * len(passes.catches)]
     data = Removals(catches) if passes.is_equal else RemovalsByEffort(catches, passes.relative_effort)
     detection = {"p": chance_parameter(priors, "p", captures.initial_guess(data).p)}
@@ -194,7 +209,7 @@ def simulate(
     last_effort: float,
     effort: np.ndarray | None = None,
 ) -> Simulated:
-    """`effort` is that of each pass. Without it, the effort changes evenly from 1 to `last_effort`."""
+    """Simulate the catches. `effort` is that of each pass; without it, effort runs evenly from 1 to `last_effort`."""
     if effort is None:
         effort = np.linspace(1, checks.positive("last_effort", last_effort), captures.checked_occasions(occasions))
     is_equal = bool((effort == effort[0]).all())
@@ -212,18 +227,32 @@ def settings_like(passes: Passes, solver: ClosedSolver, population: int) -> Argu
 
 
 def each_effort(passes: Passes, solver: ClosedSolver, population: int) -> Arguments:
+    """Return the simulator's argument that gives each pass its real effort."""
     return {"effort": passes.amounts}
 
 
 def idle_settings(settings: Arguments) -> list[str]:
+    """Return the settings that have no effect."""
     return ["marked_visibility"]  # a removed animal is never met again
 
 
 class Removal(Model):
-    """`catches` holds the animals removed in each pass, or is a data frame in any of their layouts.
+    """Zippin's removal model, with equal or unequal effort.
 
-    `effort` is that of each pass, if it differs.
+    `p` is the chance of capture in a pass of the mean effort.
 
+    Parameters
+    ----------
+    catches : sequence of int or DataFrame
+        The animals removed in each of two or more passes, or a data frame in any of the layouts of removal passes.
+    effort : float or sequence of float, optional
+        The effort of each pass in any one unit, or one number for all. By default the passes have equal effort.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p". With equal effort, the prior on "p"
+        must be a beta.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> rc.Removal([180, 115, 94, 84, 75, 58, 60]).posterior().interval()
     (826.0, 1028.0)

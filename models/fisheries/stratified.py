@@ -48,7 +48,7 @@ INPUTS = (
 
 
 def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
-    """Given N, Poisson cells are multinomial."""
+    """Build the PyMC model. The cells are written as multinomial, which Poisson cells are given N."""
     import pymc as pm
 
     cells = len(survey.likelihood.shared_out)
@@ -61,7 +61,10 @@ def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
 
 
 def _observe_weeks(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
-    """`shares` divide the catch of unmarked animals among the weeks."""
+    """Add the observed variables of the weekly design to the PyMC model that is being built.
+
+    `shares` divide the catch of unmarked animals among the weeks. It and `p` have the shape (strata,).
+    """
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -76,9 +79,10 @@ def _observe_weeks(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) 
 
 
 def _observe_table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) -> None:
-    """`shares` divide the animals caught in the strata that have a p, by where else they were caught, if anywhere.
+    """Add the observed variable of a full table to the PyMC model that is being built.
 
-    The counts are those, row by row, and then the animals caught only in each of the other strata.
+    `shares` divide the animals caught in the strata that have a p, by where else they were caught, if anywhere. The
+    counts are those, row by row, and then the animals caught only in each of the other strata.
     """
     import pymc as pm
 
@@ -95,6 +99,7 @@ def _observe_table(survey: StratifiedSurvey, N: Array, p: Array, shares: Array) 
 
 
 def closed_forms(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
+    """Yield any bias-corrected maximum, Chapman's sum if every week had a release, and the pooled Petersen estimate."""
     strata = survey.strata
     yield from bias.corrected_maximum(survey, solver, level)
     if strata.is_diagonal and strata.released.all():
@@ -111,12 +116,16 @@ def closed_forms(survey: StratifiedSurvey, solver: StrataSolver, level: float) -
 def derived(
     survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
+    """Yield any bias-corrected posterior of N, and the rows of the strata."""
     yield from bias.corrected_draws(survey, solver, rows, level)
     yield from _stratum_rows(survey, solver, level)
 
 
 def _stratum_rows(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
-    """Under partial pooling, the draws say it better."""
+    """Yield the size and the p of each stratum, with Wald intervals, where the data determine them.
+
+    A hierarchical fit has none of these rows, since its draws estimate the strata better.
+    """
     if not solver.curves or survey.is_hierarchical:
         return
     for stem, interval in (("N_stratum", "log-normal"), ("p", "logit-normal")):
@@ -132,6 +141,7 @@ def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Esti
 
 
 def charts(survey: StratifiedSurvey, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
+    """Yield the plot of the run: each stratum's catch, with its size by `mle` or else `mcmc` if all have one."""
     from recapture.output.plots import fisheries
 
     by_key, names = {(each.quantity, each.method): each for each in rows}, survey.names("N_stratum")
@@ -145,12 +155,40 @@ def charts(survey: StratifiedSurvey, rows: Sequence[Estimate], level: float) -> 
 
 
 class Stratified(Model):
-    """A full table has `recaptures`, by release and recovery; those `not_recovered` (or `released`) of each release;
-    and the `unmarked` of each recovery. The weekly design has `released`, `recaptured` and `unmarked` for each week.
+    """Recapture in strata of time or place: a full table of releases by recoveries, or weekly trials of a trap.
 
-    `releases` and `recoveries` label the strata, and `pool_releases` and `pool_recoveries` give each one's pool.
-    If `hierarchical`, the weeks' efficiencies are partly pooled, and `fit` always uses MCMC.
+    A full table needs `recaptures`, `unmarked`, and `not_recovered` or `released`. The weekly design needs `released`,
+    `recaptured` and `unmarked`.
 
+    Parameters
+    ----------
+    recaptures : matrix of int, optional
+        The marked animals recovered, with a row for each release and a column for each recovery.
+    not_recovered : sequence of int, optional
+        The animals of each release of a full table that were never recovered.
+    unmarked : sequence of int
+        The unmarked animals caught in each recovery stratum or week.
+    released : sequence of int, optional
+        The marked animals released in each release stratum or week.
+    recaptured : sequence of int, optional
+        The marked animals caught in the week of their release, for each week.
+    releases : sequence, optional
+        The labels of the release strata or of the weeks, by default 1, 2, and so on.
+    recoveries : sequence, optional
+        The labels of the recovery strata of a full table, by default 1, 2, and so on.
+    pool_releases : sequence, optional
+        The pool of each release stratum or week, as in [1, 1, 3]. Strata with the same pool are merged.
+    pool_recoveries : sequence, optional
+        The pool of each recovery stratum. In the weekly design, releases and recoveries are pooled alike.
+    hierarchical : bool, default False
+        Whether the weeks' efficiencies are partly pooled, in which case `fit` always uses MCMC. It needs the weekly
+        design, with at least three strata.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on each "p". A hierarchical model has, in
+        place of "p", normal(0, 2) on "mu" and half-normal(1) on "sigma", the mean and SD of the logit of p.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> run = rc.Stratified([[40, 10], [5, 45]], not_recovered=[150, 250], unmarked=[450, 650])
     >>> round(run.profile().value)
@@ -220,6 +258,7 @@ class Stratified(Model):
 
 
 def _pools(given: Strata, of_releases: object, of_recoveries: object) -> tuple[np.ndarray, np.ndarray]:
+    """Return the pool of each release stratum and of each recovery stratum, from 0. Weeks have one pool for both."""
     rows = pools("pool_releases", of_releases, len(given.releases), "release")
     columns = pools("pool_recoveries", of_recoveries, len(given.recoveries), "recovery")
     if not given.is_diagonal:

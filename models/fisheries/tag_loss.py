@@ -51,6 +51,8 @@ TagSolver = NuisanceSolver[DoubleTagging]
 
 
 class TagSurvey(NamedTuple):
+    """The counts of a double-tagging study, named as the parameters of `TagLoss` are."""
+
     single: int
     double: int
     back_single: int
@@ -60,7 +62,7 @@ class TagSurvey(NamedTuple):
 
     @property
     def recovered(self) -> tuple[int, ...]:
-        """By state."""
+        """The fish recovered in each of the `STATES`."""
         return self[2:]
 
 
@@ -69,6 +71,7 @@ def default_priors(survey: TagSurvey) -> Priors:
 
 
 def statement(survey: TagSurvey, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: given the catch, the fish recovered in each state are multinomial."""
     import pymc as pm
 
     with pm.Model(coords={"tags": STATES}, model=None) as model:
@@ -83,7 +86,10 @@ def statement(survey: TagSurvey, prior: PriorMaker) -> PyMCModel:
 
 
 def tests(survey: TagSurvey, solver: TagSolver) -> Iterator[Tested]:
-    """Given the tagged fish recovered, one degree of freedom is left."""
+    """Test whether single and double tags are lost at one rate.
+
+    Given the number of tagged fish recovered and the fitted loss, one degree of freedom is left.
+    """
     if survey.single and (fitted := solver.fitted(solver.profile("N").value)):
         found = cells.of_frequencies(
             survey.recovered[:3],
@@ -100,6 +106,7 @@ def tests(survey: TagSurvey, solver: TagSolver) -> Iterator[Tested]:
 
 
 def cautions(survey: TagSurvey, solver: TagSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn if few double-tagged fish were recovered, since only they measure the loss."""
     for each in few_recaptures(survey.back_one + survey.back_both):
         yield replace(each, message=f"Only double-tagged fish measure the loss. {each.message}")
 
@@ -115,7 +122,7 @@ def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
     joint = Joint(data, parameters)
 
     def starts(N: np.ndarray) -> list[Values]:
-        """A small N needs a heavy loss."""
+        """Return the rough loss, and a heavier one where N is below its rough value, since a small N needs that."""
         return [{"loss": loss}, {"loss": 1 - (1 - loss) * np.minimum(N / guess, 1)}]
 
     search = Search(joint, starts, width=3)
@@ -123,7 +130,7 @@ def make_solver(survey: TagSurvey, priors: Priors) -> TagSolver:
 
 
 def _size_moments(data: DoubleTagging, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and variance of N."""
+    """Return roughly the mean and variance of N given the loss, by Petersen's estimate from the tags still on."""
     back = data.recovered.sum() + 0.5
     N = still_tagged(data.single, data.double, values["loss"]).sum() * data.caught / back
     return N, N**2 / back
@@ -168,11 +175,29 @@ def settings_like(survey: TagSurvey, solver: TagSolver, population: int) -> Argu
 
 
 class TagLoss(Model):
-    """Fish were released with a `single` tag or a `double` one, and a later sample is sorted by the tags that are left.
+    """A Petersen estimate that allows for lost tags, whose chance `loss` is measured by tagging some fish twice.
 
-    `back_single` kept their only tag; `back_one` and `back_both` kept one or both of two. A fish that lost all its
-    tags is among the `untagged`.
+    Fish are released with one tag or two, and a later sample is sorted by the tags that are left.
 
+    Parameters
+    ----------
+    single : int
+        The fish released with one tag, which is 0 if all had two.
+    double : int
+        The fish released with two tags, which must be at least 1.
+    back_single : int
+        The single-tagged fish that were recovered with their tag.
+    back_one : int
+        The double-tagged fish that were recovered with one tag.
+    back_both : int
+        The double-tagged fish that were recovered with both tags.
+    untagged : int
+        The fish recovered with no tag, including any that had lost all of theirs.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "loss".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> kokanee = rc.TagLoss(2807, 491, back_single=218, back_one=24, back_both=35, untagged=11167)
     >>> round(kokanee.fit()["loss", "mle"].value, 2)

@@ -1,1 +1,1 @@
-"""Cases on one list, or on several that overlap."""
+"""Models of the cases on one list, or on several that overlap."""

@@ -64,13 +64,16 @@ _FEW_SHARED = 3
 
 
 def default_priors(overlaps: Overlaps) -> Priors:
-    """As for mt. A uniform p would count as one more overlap for each list, which is too much for sparse ones."""
+    """Return the default priors, with beta(1/K, 1) on the p of each of K lists, as for mt.
+
+    A uniform p would count as one more overlap for each list, which is too much for sparse ones.
+    """
     priors = {"N": Scale(), "p": Beta(round(1 / len(overlaps.names), 3), 1)}
     return priors | {"interaction": _INTERACTION_PRIOR} if overlaps.finite else priors
 
 
 def statement(overlaps: Overlaps, prior: PriorMaker) -> PyMCModel:
-    """`p` is a list's chance of holding a case that is on no other."""
+    """Build the log-linear PyMC model, in which `p` is a list's chance of holding a case that is on no other."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -88,6 +91,10 @@ def statement(overlaps: Overlaps, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(overlaps: Overlaps, solver: ListSolver, level: float) -> Iterator[Estimate]:
+    """Yield the conditional estimate of N and a Wald row for each interaction, if the data identify N.
+
+    An interaction of lists that share no case is minus infinity, and one that has no standard error is undefined.
+    """
     if not solver.is_identified:
         return
     yield profile_row("N", captures.conditional_profile(solver, level), "conditional-mle")
@@ -100,6 +107,7 @@ def closed_forms(overlaps: Overlaps, solver: ListSolver, level: float) -> Iterat
 
 
 def tests(overlaps: Overlaps, solver: ListSolver) -> Iterator[Tested]:
+    """Yield the deviance test, and with four or more lists the test of the pair that would most improve the fit."""
     meaning = "N is too low if lists attract the same cases, and too high if they avoid them."
     advice = "Rank the models with recapture compare lists."
     yield from explained(
@@ -112,6 +120,7 @@ def tests(overlaps: Overlaps, solver: ListSolver) -> Iterator[Tested]:
 
 
 def cautions(overlaps: Overlaps, solver: ListSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn of an N that cannot be estimated, of interactions with few or no shared cases, and of few overlaps."""
     if not solver.is_identified:
         has_chosen_prior = (
             "interaction" in solver.joint.parameters
@@ -151,11 +160,12 @@ def charts(overlaps: Overlaps, solver: ListSolver) -> Iterator[Chart]:
 
 
 def variants(overlaps: Overlaps) -> Sequence[Arguments]:
+    """Return the arguments of each pairwise model that `compare` is to rank."""
     return [{"interactions": each.labels(each.terms)} for each in pairwise_models(overlaps)]
 
 
 def fit_of(overlaps: Overlaps, solver: ListSolver, level: float) -> Fit:
-    """AICc takes each case on each list as an observation."""
+    """Return the conditional fit for `compare`. AICc takes each case on each list as an observation."""
     lists, size = len(overlaps.names), captures.conditional_profile(solver, level) if solver.is_identified else None
     label = ",".join(overlaps.labels(overlaps.terms)) or "independent"
     cases = int(solver.data.animals)
@@ -163,11 +173,27 @@ def fit_of(overlaps: Overlaps, solver: ListSolver, level: float) -> Fit:
 
 
 class Lists(Model):
-    """`histories` says which lists a case is on, as a 0/1 matrix or as text such as "0110"; `counts` how many had each.
+    """A log-linear model of the cases on several overlapping lists, which estimates the cases on none.
 
-    `lists` names them, by default A, B, C, ... `interactions` are such as "A:B,A:C", and "A:B:C" implies its pairs.
     `recapture.compare` of this model ranks its pairwise models.
 
+    Parameters
+    ----------
+    histories : matrix or iterable of str
+        The lists that a case is on, as the rows of a 0/1 matrix or as text such as "0110". There may be 2 to 12 lists.
+    counts : sequence of int, optional
+        The number of cases that had each history, by default 1.
+    lists : sequence of str, optional
+        The names of the lists, by default A, B, C, and so on.
+    interactions : str or sequence of str, optional
+        The lists that depend on each other, such as "A:B,A:C". "A:B:C" implies its pairs. By default the lists are
+        independent.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", beta(1/K, 1) on the "p" of each of K lists, and
+        normal(0, 2) on each "interaction" of lists that share a case.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> cells = ["100", "010", "001", "110", "101", "011", "111"]
     >>> hepatitis = rc.Lists(cells, [69, 55, 63, 21, 17, 18, 28], interactions="A:B,A:C,B:C")

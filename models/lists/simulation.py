@@ -1,4 +1,4 @@
-"""Made-up cases on overlapping lists."""
+"""Simulated cases on overlapping lists."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def simulate(
     interaction: float,
     fitted: tuple[Overlaps, np.ndarray] | None = None,
 ) -> Simulated:
-    """`fitted` is from `as_fitted`, and takes the place of the settings."""
+    """Simulate the cases on each combination of lists. `fitted`, from `as_fitted`, takes the place of the settings."""
     if fitted:
         return _mildly_departing(rng, violations, population, *fitted)
     patterns = Overlaps(("",) * checks.count("occasions", occasions, least=2, most=MAX_LISTS), np.zeros(0)).patterns
@@ -45,16 +45,20 @@ def simulate(
 
 
 def settings_like(overlaps: Overlaps, solver: ListSolver, population: int) -> Arguments:
-    """As if the lists were independent and of one size."""
+    """Return the settings of a survey like this one, as if the lists were independent and of one size."""
     return {"occasions": len(overlaps.names), "p": float(np.clip(overlaps.sizes.mean() / population, 1e-9, 0.999))}
 
 
 def idle_settings(settings: Arguments) -> list[str]:
+    """Return the settings that have no effect."""
     return ["marked_visibility"]  # lists have no order, so no case is marked before another list
 
 
 def as_fitted(overlaps: Overlaps, solver: ListSolver, population: int) -> Arguments:
-    """The real lists with their interactions, and the fitted log odds of each pattern against being on none."""
+    """Return the argument `fitted` of `simulate`, which makes it follow the real lists and their interactions.
+
+    It holds the overlaps, and the fitted log odds of each pattern against being on no list, shape (patterns,).
+    """
     best, data = solver.fitted(max(population, solver.data.animals)), solver.data
     log_odds = logit(np.clip(np.ravel(best["p"]), 1e-9, 1 - 1e-9)) @ data.on_list
     if overlaps.finite:
@@ -63,13 +67,17 @@ def as_fitted(overlaps: Overlaps, solver: ListSolver, population: int) -> Argume
 
 
 def departures_allowed_for(overlaps: Overlaps) -> list[str]:
+    """Return the trap response if the first two lists interact, since it is simulated as just that interaction."""
     return [TRAP_RESPONSE] if (0, 1) in overlaps.terms else []
 
 
 def _mildly_departing(
     rng: np.random.Generator, violations: Violations, population: int, overlaps: Overlaps, log_odds: np.ndarray
 ) -> Simulated:
-    """A record whose mark is lost is not matched to the case's record on an earlier list, and so is a case apart."""
+    """Simulate the fitted lists under the mild departures of `what_if`.
+
+    A record whose mark is lost is not matched to the case's record on an earlier list, and so is a separate case.
+    """
     patterns, (shifts, shares) = overlaps.patterns, violations.classes()
     log_odds = log_odds + np.log(violations.trap_odds) * patterns[:, :2].all(axis=1)
     odds = np.exp(log_odds + shifts[:, None] * patterns.sum(axis=1))  # by class and pattern

@@ -50,7 +50,7 @@ ListFrequencies = tuple[int, ...]
 
 
 def _padded(frequencies: Sequence[int]) -> np.ndarray:
-    """For the higher counts that a replicate may have."""
+    """Return the frequencies with zeros added, to leave room for the higher counts that a replicate may have."""
     return np.pad(frequencies, (0, len(frequencies) + 20))
 
 
@@ -59,7 +59,7 @@ def default_priors(frequencies: ListFrequencies) -> Priors:
 
 
 def statement(frequencies: ListFrequencies, prior: PriorMaker) -> PyMCModel:
-    """The last class holds all higher counts too."""
+    """Build the PyMC model, in which each case's entries are Poisson. The last class holds all higher counts too."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
@@ -75,6 +75,7 @@ def statement(frequencies: ListFrequencies, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(frequencies: ListFrequencies, solver: ClosedSolver, level: float) -> Iterator[Estimate]:
+    """Yield the closed-capture rows, and then Chao's and Zelterman's estimates."""
     yield from captures.closed_forms(frequencies, solver, level)
     for method, estimator in (("chao", rare_counts.chao), ("zelterman", rare_counts.zelterman)):
         if found := estimator(frequencies, level):
@@ -82,6 +83,7 @@ def closed_forms(frequencies: ListFrequencies, solver: ClosedSolver, level: floa
 
 
 def tests(frequencies: ListFrequencies, solver: ClosedSolver) -> Iterator[Tested]:
+    """Test the spread of the counts, and their frequencies, against the fitted zero-truncated Poisson."""
     data, expected = solver.likelihood, expected_frequencies(solver)
     assert isinstance(data, PoissonCounts)
     if expected is None:
@@ -110,6 +112,7 @@ def charts(frequencies: ListFrequencies, solver: ClosedSolver) -> Iterator[Chart
 
 
 def make_solver(frequencies: ListFrequencies, priors: Priors) -> ClosedSolver:
+    """Return the solver. Given N, the rate has a closed-form maximum, and under 1/rate a closed-form integral."""
     data = PoissonCounts(_padded(frequencies))
     entries = max(float(data.captures), 0.5)
     rate = Parameter(priors["rate"], entries / captures.initial_guess(data).N, 0.0)
@@ -130,7 +133,7 @@ SETTINGS = (setting("sightings", "count", "expected entries on the list", 600),)
 
 
 def simulate(rng: np.random.Generator, violations: Violations, population: int, sightings: int) -> Simulated:
-    """A case that has been listed comes back at `marked_visibility` times its rate."""
+    """Simulate the frequencies. A case that has been listed comes back at `marked_visibility` times its rate."""
     rate = sightings / population
     checks.at_most("sightings", sightings, "200 for each case", 200 * population, "no list has more")
     if violations.ideal:
@@ -150,8 +153,19 @@ def settings_like(frequencies: ListFrequencies, solver: ClosedSolver, population
 
 
 class SingleList(Model):
-    """`frequencies` holds the cases that are on the list once, twice, ...
+    """The zero-truncated Poisson model of one list, on which every case recurs at the same `rate`.
 
+    A fit also gives Chao's and Zelterman's estimates.
+
+    Parameters
+    ----------
+    frequencies : sequence of int
+        The numbers of cases that are on the list once, twice, and so on.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and 1/rate on "rate".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.SingleList([1645, 183, 37, 13, 1, 1]).fit()["N", "chao"].value)
     9274

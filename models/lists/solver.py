@@ -19,11 +19,13 @@ from recapture.models.closed import captures
 from recapture.models.lists.table_fit import TableFit, design_of
 from recapture.surveys.lists import Overlaps
 
-_REACH = 22.0  # in log N
-_FLAT = 1e-4  # in the log-likelihood
+_REACH = 22.0  # how far the profile is followed, in log N
+_FLAT = 1e-4  # a log-likelihood that changes by less than this is flat
 
 
 class ListSolver(NuisanceSolver[ClosedCaptures]):
+    """The solver of the log-linear model. An exact posterior needs independent lists and a beta prior on p."""
+
     def __init__(self, overlaps: Overlaps, priors: Priors) -> None:
         self.overlaps, finite = overlaps, overlaps.finite
         self.data = data = LogLinear(
@@ -45,7 +47,10 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         super().__init__(joint, decay, self._best_given_size, self._integrated_if_independent if is_conjugate else None)
 
     def _best_given_size(self, N: np.ndarray) -> Best:
-        """With N given, the table is complete, and has the same maximum as if its cells were Poisson."""
+        """Return the profile log-likelihood at each N, shape (sizes,), and the parameters that attain it.
+
+        With N given, the table is complete, and has the same maximum as if its cells were Poisson.
+        """
         overlaps, data, lists = self.overlaps, self.data, len(self.overlaps.names)
         design = design_of(overlaps)
         counts = np.column_stack([N - data.animals, np.tile(overlaps.counts[overlaps.is_possible], (len(N), 1))])
@@ -61,6 +66,7 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         return Best(log_falling(N, data.animals) + seen + (N - data.animals) * missed, values)
 
     def _integrated_if_independent(self, N: np.ndarray) -> np.ndarray:
+        """Return the log marginal likelihood of each N for independent lists, whose p are integrated as betas."""
         prior, sizes = self.joint.parameters["p"].prior, self.overlaps.sizes
         assert isinstance(prior, Beta)
         by_list = log_rising(N[:, None] - sizes + prior.beta, sizes + prior.alpha)
@@ -72,6 +78,7 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
 
     @cached_property
     def curve(self) -> Curve:
+        """The profile log-likelihood of N, whether or not the data identify it."""
         return replace(super().find_curves()["N"], reach=_REACH)
 
     @property
@@ -81,7 +88,11 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
 
     @cached_property
     def is_identified(self) -> bool:
-        """Without an estimate, the likelihood may still fall from the cases seen. Or it rises for ever, or is flat."""
+        """Whether the data identify N, as they are taken to if there is a Poisson estimate or no interaction.
+
+        Otherwise they do so only if the conditional likelihood falls as N rises from the cases seen, rather than rising
+        for ever or staying flat.
+        """
         if self.has_poisson_estimate or not self.overlaps.terms:
             return True
         with np.errstate(all="ignore"):

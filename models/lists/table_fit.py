@@ -12,19 +12,19 @@ from recapture.inference import poisson_regression
 from recapture.surveys.lists import Overlaps, Term
 
 _ALL_UP_TO = 6  # pairs; with more, the models are searched
-_KEPT = 12  # of those searched, besides the best with each smaller number of pairs
+_KEPT = 12  # the best models that a search reports, besides the best with each smaller number of pairs
 _FOLLOWED = 5  # the search ends once it has tried every neighbour of this many of the best
 _MOST_ROUNDS = 30
 
 
 def design_of(overlaps: Overlaps) -> np.ndarray:
-    """For the possible cells: the intercept, the lists, and the interactions that are finite."""
+    """Return the design matrix, shape (possible cells, coefficients): intercept, lists and finite interactions."""
     columns = [np.ones(len(overlaps.counts)), overlaps.patterns, overlaps.on_all(overlaps.finite)]
     return np.column_stack(columns)[overlaps.is_possible]
 
 
 class TableFit:
-    """Its intercept is the log of the cases on no list."""
+    """The Poisson log-linear fit to the observed cells. Its intercept is the log of the expected cases on no list."""
 
     def __init__(self, overlaps: Overlaps) -> None:
         self.overlaps, self._design = overlaps, design_of(overlaps)
@@ -33,14 +33,19 @@ class TableFit:
 
     @cached_property
     def errors(self) -> np.ndarray:
+        """The standard error of each coefficient, or NaN for one that the data do not determine."""
         return poisson_regression.errors(self._design, self.fitted)
 
     @property
     def aic(self) -> float:
+        """The AIC, up to a constant that is the same for every model of these lists."""
         return self.deviance + 2 * len(self.overlaps.terms)
 
     def deviance_test(self) -> Statistic | None:
-        """Cells that expect a few cases add more than 1 each to the deviance, so p is from one scaled for that."""
+        """Return the deviance test, or None if there is no degree of freedom.
+
+        Cells that expect a few cases add more than 1 each to the deviance, so p is from a deviance scaled for that.
+        """
         if (df := len(self._design) - int(np.linalg.matrix_rank(self._design))) < 1:
             return None
         means, counts = np.clip(self.fitted, 1e-300, 30)[:, None], np.arange(90)
@@ -50,7 +55,10 @@ class TableFit:
         return chi_square(self.deviance / scale, df)._replace(statistic=self.deviance)
 
     def worst_pair(self) -> tuple[Term, Statistic] | None:
-        """The interaction that would add most, by the likelihood ratio. Its p allows for the pairs tried."""
+        """Return the pair whose interaction would add most, with its likelihood-ratio test.
+
+        Its p is multiplied by the number of pairs tried. The result is None if there are under two to try.
+        """
         overlaps = self.overlaps
         gains = {
             pair: self.deviance - TableFit(overlaps.with_terms([*overlaps.terms, pair])).deviance
@@ -64,13 +72,13 @@ class TableFit:
 
 
 def free_pairs(overlaps: Overlaps) -> list[Term]:
-    """Those not yet in the model. Two lists alone cannot show their dependence."""
+    """Return the pairs that are not yet in the model. Two lists alone have none, as they cannot show dependence."""
     pairs = combinations(range(len(overlaps.names)), 2) if len(overlaps.names) > 2 else ()
     return [pair for pair in pairs if pair not in overlaps.terms]
 
 
 def pairwise_models(overlaps: Overlaps) -> Iterator[Overlaps]:
-    """Each keeps the given interactions. All of them if they are few; else the best that a search finds."""
+    """Yield the models that add pairs to the given interactions: all if they are few, or else the best by a search."""
     pairs = free_pairs(overlaps)
     if len(pairs) <= _ALL_UP_TO:
         added: Sequence[Sequence[Term]] = [each for n in range(len(pairs) + 1) for each in combinations(pairs, n)]
@@ -80,7 +88,11 @@ def pairwise_models(overlaps: Overlaps) -> Iterator[Overlaps]:
 
 
 def _searched(overlaps: Overlaps, pairs: Sequence[Term]) -> list[list[Term]]:
-    """From the best model so far, it tries adding or dropping each pair."""
+    """Return the sets of pairs worth adding, from a stepwise search by AIC.
+
+    Each round takes the best model not yet followed, and tries adding or dropping each pair. The result has the best
+    `_KEPT` sets, the best of each size below that of the winner, and the empty set.
+    """
     aic: dict[frozenset[Term], float] = {frozenset(): TableFit(overlaps).aic}
     followed: set[frozenset[Term]] = set()
     for _ in range(_MOST_ROUNDS):

@@ -1,1 +1,1 @@
-"""Animals marked once, and afterwards only sighted."""
+"""Mark-resight models, in which animals are marked once and afterwards only sighted."""

@@ -52,6 +52,7 @@ def default_priors(survey: Sightings) -> Priors:
 
 
 def statement(survey: Sightings, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: binomial marked sightings, which fall at random among the M marked animals."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.sightings import Occupancy
@@ -68,6 +69,7 @@ def statement(survey: Sightings, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(survey: Sightings, solver: OccupancySolver, level: float) -> Iterator[Estimate]:
+    """Yield the paper's estimates of N and M. Which of them exist depends on the paper's case for these data."""
     n, m, seen = survey.statistics
     if solver.case in (Case.NO_MARKS, Case.ONE_ANIMAL):
         yield from (Estimate(quantity, "mle", None) for quantity in "NM")
@@ -93,6 +95,7 @@ def closed_forms(survey: Sightings, solver: OccupancySolver, level: float) -> It
 def survival_and_covariance(
     survey: Sightings, solver: OccupancySolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
+    """Yield survival, M / released, for each row of M if the releases are known; and the covariance of N and M."""
     if released := survey.released:
         for M in (each for each in rows if each.quantity == "M"):
             value, se, lower, upper = (None if x is None else x / released for x in (M.value, M.se, M.lower, M.upper))
@@ -102,6 +105,7 @@ def survival_and_covariance(
 
 
 def tests(survey: Sightings, solver: OccupancySolver) -> Iterator[Tested]:
+    """Yield the tests of equal sightability, which need the frequencies and a finite estimate."""
     if survey.frequencies and solver.case == Case.ESTIMABLE:
         classes = survey.classes or arnason.pooled_classes(survey.frequencies)
         if survey.classes or len(classes) >= 2:
@@ -116,6 +120,7 @@ def tests(survey: Sightings, solver: OccupancySolver) -> Iterator[Tested]:
 
 
 def cautions(survey: Sightings, solver: OccupancySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Note an estimate of M that is absent or impossible, and warn of a survey below the paper's design criteria."""
     _, m, seen = survey.statistics
     advice = "Report the posterior, which uses only possible values, or the paper's admissible estimate."
     if solver.case == Case.ONE_ANIMAL:
@@ -173,12 +178,27 @@ def settings_like(survey: Sightings, solver: OccupancySolver, population: int) -
 
 
 class Arnason(Model):
-    """Of `sightings` in all, `marked_sightings` were of marked animals, and these were `distinct` individuals.
+    """The population N and the number of marks alive M, estimated together from sightings (Arnason et al. 1991).
 
-    `frequencies` (marked animals seen once, twice, ...) may replace those two, and allows the test of fit, whose
-    `classes` (upper ends) are otherwise pooled automatically. `released`, the marks ever put out, bounds M and
-    gives survival.
+    Parameters
+    ----------
+    sightings : int
+        All the sightings, of marked and unmarked animals.
+    marked_sightings : int, optional
+        The sightings that were of marked animals. It is required unless `frequencies` is given.
+    distinct : int, optional
+        The number of different marked animals seen. It is required unless `frequencies` is given.
+    frequencies : sequence of int, optional
+        The numbers of marked animals seen once, twice, and so on. They allow the tests of fit.
+    released : int, optional
+        The marks ever put out. It bounds M, and gives an estimate of survival.
+    classes : sequence of int, optional
+        The upper ends of the classes of the test of fit, which are otherwise pooled automatically.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and 1/M on "M".
 
+    Examples
+    --------
     >>> import recapture as rc
     >>> eagles = rc.Arnason(sightings=107, marked_sightings=7, distinct=3, released=56)
     >>> round(float(eagles.posterior("M").density(3)), 4)

@@ -1,4 +1,4 @@
-"""Profiles and exact posteriors of N and M together. Each count is maximised or summed out of the other's."""
+"""The profiles and exact posteriors of N and M. For each of these counts, the other is maximised or summed out."""
 
 import math
 from dataclasses import replace
@@ -20,16 +20,19 @@ from recapture.surveys.sightings import Sightings
 
 
 def _size_bounds(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
+    """Return the bounds of N given M: at least M, or M + 1 if an unmarked animal was seen, with no upper bound."""
     return values["M"] + (data.unmarked > 0), None
 
 
 def _size_moments(data: OccupancyLikelihood, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and variance of N."""
+    """Return roughly the mean and variance of N given M, which guide the sampler."""
     M, m = maximum(values["M"], maximum(data.distinct, 1)), data.marked_sightings + 0.5
     return M * (1 + data.unmarked / m), M**2 * data.unmarked * data.sightings / m**3 + 1
 
 
 class OccupancySolver(Solver[OccupancyLikelihood]):
+    """The solver of Arnason's model. `case` says which of the paper's four cases the data fall in."""
+
     def __init__(self, survey: Sightings, priors: Priors) -> None:
         n, m, seen = survey.statistics
         data = OccupancyLikelihood(n, [m, seen])
@@ -84,11 +87,15 @@ class OccupancySolver(Solver[OccupancyLikelihood]):
         }
 
     def relaxed(self) -> Joint[OccupancyLikelihood]:
-        """The paper's maximum may lie up to one mark below those seen, or above those released."""
+        """Return the joint model with wider bounds on M.
+
+        The paper's maximum may lie up to one mark below those seen, or above those released.
+        """
         M = self.joint.parameters["M"]
         return replace(self.joint, parameters={**self.joint.parameters, "M": replace(M, lower=M.lower - 1, upper=None)})
 
     def replicated(self) -> Likelihood:
+        """Return the data for a predictive check, with the frequencies if they were given and there is an estimate."""
         if not self._survey.frequencies or self.case != Case.ESTIMABLE:
             return self.likelihood
         return SightingFrequencies(self.likelihood.sightings, self.likelihood.marks, (*self._survey.frequencies, 0))

@@ -62,7 +62,7 @@ def default_priors(survey: MarkedCounts) -> Priors:
 
 
 def statement(survey: MarkedCounts, prior: PriorMaker) -> PyMCModel:
-    """A Poisson count with a gamma rate is negative binomial, and so is a sum of them."""
+    """Build the PyMC model. A Poisson count with a gamma rate is negative binomial, and so is a sum of them."""
     import pymc as pm
 
     marked, read = len(survey.counts), sum(survey.counts)
@@ -83,6 +83,10 @@ def statement(survey: MarkedCounts, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> Iterator[Estimate]:
+    """Yield the rows of the rate and the heterogeneity, and Bowden's and Minta & Mangel's estimates of N.
+
+    Those two need a marked animal to have been seen, and every mark that was seen to have been read.
+    """
     yield from nuisance_rows(survey, solver, level)
     if not any(survey.counts) or survey.unidentified:
         return
@@ -93,6 +97,7 @@ def closed_forms(survey: MarkedCounts, solver: BowdenSolver, level: float) -> It
 
 
 def tests(survey: MarkedCounts, solver: BowdenSolver) -> Iterator[Tested]:
+    """Test the marked animals' frequencies of sighting against the fitted negative binomial."""
     fitted = solver.fitted(solver.profile("N").value)
     if not fitted or not 0 < max(survey.counts) <= _MOST_TALLIED:
         return
@@ -107,6 +112,7 @@ def tests(survey: MarkedCounts, solver: BowdenSolver) -> Iterator[Tested]:
 
 
 def cautions(survey: MarkedCounts, solver: BowdenSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Note where Bowden's or Minta & Mangel's estimate is absent or unsound, and warn of too few resightings."""
     by_method = {each.method: each for each in rows if each.quantity == "N"}
     bowden, bootstrap = by_method.get("bowden"), by_method.get("minta-mangel")
     if survey.unidentified:
@@ -134,6 +140,7 @@ def cautions(survey: MarkedCounts, solver: BowdenSolver, rows: Sequence[Estimate
 
 
 def _excludes(row: Estimate, N: float | None) -> bool:
+    """Return whether N lies more than one animal outside the row's interval."""
     return N is not None and not (row.lower or 0) - 1 <= N <= (row.upper or math.inf) + 1
 
 
@@ -168,12 +175,16 @@ def make_solver(survey: MarkedCounts, priors: Priors) -> BowdenSolver:
 
 
 def _size_moments(data: GammaPoisson, values: Values) -> tuple[Array, Array]:
-    """Roughly, the mean and variance of N."""
+    """Return roughly the mean and variance of N given the rate and the heterogeneity, which guide the sampler."""
     unmarked, spread = (data.unmarked + 0.5) / values["rate"], values["heterogeneity"] / (1 - values["heterogeneity"])
     return data.marked + unmarked + spread, (unmarked + spread) * (1 / values["rate"] + spread)
 
 
 def _integrated_over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) -> np.ndarray:
+    """Return the log marginal likelihood of each N, shape (sizes,), under the prior 1/rate.
+
+    The rate then integrates out in closed form, which leaves one numerical integral, over the heterogeneity.
+    """
     parameter = joint.parameters["heterogeneity"].within_prior("heterogeneity")
 
     def integrand(z: np.ndarray) -> np.ndarray:
@@ -185,7 +196,11 @@ def _integrated_over_heterogeneity(joint: Joint[GammaPoisson], N: np.ndarray) ->
 
 
 def _decay(data: GammaPoisson, priors: Priors) -> float:
-    """Either the rate falls as 1 / N, or the gamma's shape does, which costs only one power for each animal seen."""
+    """Return the power of N by which the marginal likelihood falls.
+
+    As N grows, either the rate falls as 1 / N, which costs a power for each marked sighting, or the gamma's shape does,
+    which costs only one for each marked animal seen. The prior adds to each, and the lesser decides.
+    """
     heterogeneity = priors["heterogeneity"]
     if heterogeneity.support[1] < 1:
         order_at_one = math.inf
@@ -224,15 +239,33 @@ def settings_like(survey: MarkedCounts, solver: BowdenSolver, population: int) -
 
 
 def idle_settings(settings: Arguments) -> list[str]:
+    """Return the settings that have no effect, given the others."""
     return ["heterogeneity"] if settings["sightability_cv"] else []  # two ways to set one spread
 
 
 class Bowden(Model):
-    """`counts` holds the sightings of each marked animal, zeros included; `unmarked` is the total for the rest.
+    """Mark-resight from each marked animal's own count of sightings, where animals may differ in sightability.
 
-    `unidentified` sightings were of marked animals whose mark could not be read. `stopping_rule` is "white" or
-    "original", for the Minta-Mangel bootstrap. The likelihood is gamma-Poisson.
+    The likelihood is gamma-Poisson. `rate` is the mean sightings of an animal, and `heterogeneity` is
+    1 / (1 + the gamma's shape). A fit also gives Bowden's and Minta & Mangel's estimates.
 
+    Parameters
+    ----------
+    counts : sequence of int
+        The sightings of each marked animal, zeros included.
+    unmarked : int
+        The total sightings of unmarked animals.
+    unidentified : int, default 0
+        The sightings of marked animals whose mark could not be read. If there are any, Bowden's and Minta & Mangel's
+        estimates are left out.
+    stopping_rule : str, default "white"
+        The rule of the Minta-Mangel bootstrap. "white" keeps the runs that hit the unmarked total, and "original" also
+        keeps those that pass it.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", 1/rate on "rate", and uniform on "heterogeneity".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> round(rc.dataset("badger-counts").fit()["N", "bowden"].value, 2)
     23.33

@@ -1,4 +1,4 @@
-"""What the models share of sighting occasions on which no animal is counted twice."""
+"""The shared parts of the models whose sighting occasions, such as flights, count no animal twice."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ def select_occasions(survey: Resightings, kept: np.ndarray) -> Resightings:
 
 
 class SimulatedCounts(NamedTuple):
-    """Simulated counts, and the animals that were on the area on each occasion."""
+    """The counts of a simulated survey, and the number of animals `present` on the area, shape (occasions,)."""
 
     counts: Arguments
     present: np.ndarray
@@ -43,6 +43,7 @@ class SimulatedCounts(NamedTuple):
 def simulate_counts(
     rng: np.random.Generator, violations: Violations, population: int, marked: int, occasions: int, p: float
 ) -> SimulatedCounts:
+    """Simulate the marks on the area, and the marked and unmarked animals seen, on each occasion."""
     checks.count("occasions", occasions, most=checks.MAX_OCCASIONS)
     check_marks(marked, population)
     # Both arrays have a row for the marked animals and one for the rest.
@@ -58,5 +59,6 @@ def simulate_counts(
 
 
 def settings_like(flights: Resightings, solver: object, population: int) -> Arguments:
+    """Return the settings of a survey like this one. Its p is about the share of the marks present that were seen."""
     p = (sum(flights.marked_seen) + 0.5) / (sum(flights.marked) + 1)
     return {"marked": round(np.mean(flights.marked_total)), "occasions": len(flights.marked), "p": p}

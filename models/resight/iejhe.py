@@ -47,6 +47,10 @@ def default_priors(survey: Resightings) -> Priors:
 
 
 def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model, in which the animals on the area on each occasion are beta-binomial out of N.
+
+    Given those, the marks on the area are binomial, and the marks seen are hypergeometric.
+    """
     import pymc as pm
 
     from recapture.likelihoods.distributions.sightings import Resighted
@@ -71,6 +75,7 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
 def animals_present(
     survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
+    """Yield the maximum-likelihood number of animals on the area on each occasion, if N has a finite estimate."""
     N = rows[0].value
     if N is not None and math.isfinite(N):
         for occasion, present in enumerate(solver.best_present(np.array([N])).values["present"][0], 1):
@@ -78,13 +83,18 @@ def animals_present(
 
 
 def tests(survey: Resightings, solver: MovementSolver) -> Iterator[Tested]:
-    """If the marked move as the others do, those seen are a random sample of the whole population."""
+    """Test the share of marks among the animals seen on each occasion.
+
+    If the marked move as the others do, those seen are a random sample of the whole population.
+    """
     samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
     N = solver.profile("N").value
     return marked_shares(samples, N, flights.IF_UNEVEN, "Try jackson-positive.", replacement=False)
 
 
 def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn of too few resightings, and of an outlying occasion that moves the estimate."""
+
     def size_from(kept: np.ndarray) -> float:
         return make_solver(flights.select_occasions(survey, kept), default_priors(survey)).profile("N").value
 
@@ -110,11 +120,27 @@ def settings_like(survey: Resightings, solver: MovementSolver, population: int) 
 
 
 class IEJHE(Model):
-    """As `JHE`, with `marked_total` marks in the population, of which `marked` are on the area.
+    """The joint hypergeometric estimator of mark-resight, for animals that move on and off the area (White 1996).
 
-    N is the whole population that uses the area, `N[i]` those on it on occasion i, and `N_mean` their mean.
-    The exact posterior is of N alone; MCMC gives the others.
+    N is the whole population that uses the area, `N[i]` those on it on occasion i, and `N_mean` their mean. The exact
+    posterior is of N alone; MCMC gives the others.
 
+    Parameters
+    ----------
+    marked_total : int or sequence of int
+        The marks in the whole population on each occasion, or one number if it never changes.
+    marked : int or sequence of int
+        The marks on the area on each occasion, or one number if it never changes.
+    marked_seen : sequence of int
+        The marked animals seen on each occasion.
+    unmarked_seen : sequence of int
+        The unmarked animals seen on each occasion.
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", and beta(1, 0.1) on "presence", the chance of being on the
+        area on each occasion. The prior on "presence" must be a beta.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> sheep = rc.IEJHE(marked_total=25, marked=[22, 24, 19], marked_seen=[12, 9, 10], unmarked_seen=[61, 48, 45])
     >>> round(sheep.profile("N_mean").value)

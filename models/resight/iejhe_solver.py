@@ -26,13 +26,16 @@ _SUMS_AT_ONCE = 4000  # to bound the memory
 
 @dataclass(frozen=True)
 class _BetaBinomial(Prior):
-    """The animals present out of N, when the chance of presence is beta."""
+    """The prior on the number of animals present out of N, when the chance of presence is Beta(alpha, beta)."""
 
     alpha: float
     beta: float
 
     def log_mass(self, N: Array, present: Array, absent: Array) -> Array:
-        """It takes both counts, since beside a huge N the smaller cannot be had by subtraction."""
+        """Return the log-probability, up to a constant, that so many of N animals are `present` and the rest `absent`.
+
+        It takes both counts, since beside a huge N a subtraction would lose the smaller to rounding.
+        """
 
         def weight(k: Array, a: Array) -> Array:  # Gamma(k + a) / Gamma(k + 1)
             return log_rising(k + 1, a) - log(k + a)
@@ -41,6 +44,7 @@ class _BetaBinomial(Prior):
 
 
 def _absent_bounds(data: Movement, values: Values) -> tuple[Array, Array]:
+    """Return the bounds of the animals absent on each occasion: at most N less those known to be present."""
     return None, column(values["N"]) - data.least_present
 
 
@@ -49,7 +53,7 @@ def _arguments(values: Values) -> Values:
 
 
 def _density(data: Movement, priors: Priors, values: Values) -> Array:
-    """One term for each occasion, which share the prior of N."""
+    """Return the log-posterior as one term for each occasion. Each has an equal share of the log-prior of N."""
     N, present = _arguments(values).values()
     shared = column(priors["N"].log_density(N)) / length(data.seen)
     presence = require(_BetaBinomial, priors, "absent").log_mass(column(N), present, values["absent"])
@@ -57,11 +61,14 @@ def _density(data: Movement, priors: Priors, values: Values) -> Array:
 
 
 def _derived(data: Movement, values: Values) -> Mapping[str, Labelled]:
+    """Return the animals present on each occasion, and their mean."""
     present = values["N"][..., None] - values["absent"]
     return {"present": Labelled(present, "occasion"), "N_mean": Labelled(present.mean(axis=-1))}
 
 
 class MovementSolver(Solver[Movement]):
+    """The solver of `iejhe`, whose unknowns are N and the number of animals absent on each occasion."""
+
     def __init__(self, data: Movement, priors: Priors) -> None:
         presence = require(Beta, priors, "presence")
         self._presence = _BetaBinomial(presence.alpha, presence.beta)
@@ -95,6 +102,10 @@ class MovementSolver(Solver[Movement]):
         }
 
     def best_present(self, N: np.ndarray) -> Best:
+        """Return the profile log-likelihood at each N, and the animals present that attain it.
+
+        `N` has the shape (sizes,), and the animals present the shape (sizes, occasions).
+        """
         least = self.likelihood.least_present
 
         def present(u: np.ndarray) -> np.ndarray:
@@ -106,7 +117,10 @@ class MovementSolver(Solver[Movement]):
         return Best(log_likelihood.sum(axis=-1), {"present": present(best_u[..., None])[..., 0]})
 
     def _best_at_mean(self, mean: np.ndarray) -> np.ndarray:
-        """Search over N; for each N, the animals present are a fixed total to be split among the occasions."""
+        """Return the profile log-likelihood at each value of `N_mean`.
+
+        The outer search is over N. For each N, the animals present are a fixed total to be split among the occasions.
+        """
         data = self.likelihood
         share = (data.on_area + 0.5) / (data.marked_total + 1)
 
@@ -131,11 +145,14 @@ class MovementSolver(Solver[Movement]):
         return {"N": count_marginal(summed, self.bounded.parameters["N"], self.tail_order, nodes=49)}
 
     def _by_occasion(self, N: np.ndarray, present: np.ndarray) -> np.ndarray:
-        """For `present` of shape (values of N, occasions, points)."""
+        """Return each occasion's log-likelihood. It and `present` have the shape (sizes, occasions, points)."""
         return self.likelihood.by_occasion(N[:, None], present.swapaxes(1, 2)).swapaxes(1, 2)
 
     def _sums_over_absent(self, sizes: np.ndarray) -> Iterator[tuple[Callable[[np.ndarray], np.ndarray], float, Array]]:
-        """The summand and its limits, for a few values of N at a time. The prior peaks where none is absent."""
+        """Yield the log summand and the limits of the sums over the animals absent, for a few values of N at a time.
+
+        Each sum starts where none is absent, which is the mode of the default prior.
+        """
         least = self.likelihood.least_present
         for N in np.array_split(sizes, min(len(sizes), 1 + len(sizes) * len(least) // _SUMS_AT_ONCE)):
 
@@ -146,12 +163,18 @@ class MovementSolver(Solver[Movement]):
             yield summand, 0.0, N[:, None] - least
 
     def collapsed(self) -> Collapsed | None:
-        """Sampling a count for every occasion beside N takes minutes; given N they are easy to draw."""
+        """Return a model of N alone, with its exact posterior, or None if that is improper.
+
+        Sampling a count for every occasion beside N takes minutes; given N they are easy to draw.
+        """
         posterior = self.posterior("N")
         return Collapsed(tabulated(posterior), self._with_absent) if posterior else None
 
     def _with_absent(self, drawn: Values, rng: np.random.Generator) -> Mapping[str, Labelled]:
-        """Pick a cell of each occasion's sum by its mass (Gumbel's trick), then an integer within it."""
+        """Draw the animals absent on each occasion given each draw of N, and return all the model's variables.
+
+        It picks a cell of each occasion's sum by its mass (the Gumbel-max trick), and then an integer within it.
+        """
         N = drawn["N"]
         distinct, which = np.unique(N.astype(float), return_inverse=True)
         with np.errstate(all="ignore"):

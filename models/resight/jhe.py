@@ -29,6 +29,7 @@ INPUTS = flights.INPUTS
 
 
 def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model, in which the marked animals seen on each occasion are hypergeometric."""
     import pymc as pm
 
     with pm.Model(coords={"occasion": numbered(len(survey.seen))}, model=None) as model:
@@ -46,6 +47,8 @@ def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
 
 
 def cautions(survey: Resightings, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Yield the warnings of every model with known marks, and that of an outlying occasion that moves the estimate."""
+
     def size_from(kept: np.ndarray) -> float:
         return (
             make_solver(flights.select_occasions(survey, kept), known_marks.default_priors(survey)).profile("N").value
@@ -68,7 +71,10 @@ def simulate(
 
 
 def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, reading: Reading) -> dict[str, object]:
-    """Of the marked animals, including those never seen."""
+    """Return `marked` and `marked_seen` from the histories of the marked animals, those never seen included.
+
+    It warns if every animal listed was seen and `marked` was not given, since some marks may then have been left out.
+    """
     animals = np.abs(counts)
     if "marked" not in given and captures.any(axis=1).all():
         reading.warn(
@@ -79,8 +85,21 @@ def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, r
 
 
 class JHE(Model):
-    """For each occasion, the marks on the area (one number if it never changes) and the animals seen.
+    """The joint hypergeometric estimator of mark-resight, for a closed population with known marks (White 1996).
 
+    Parameters
+    ----------
+    marked : int or sequence of int
+        The marks on the area on each occasion, or one number if it never changes.
+    marked_seen : sequence of int
+        The marked animals seen on each occasion.
+    unmarked_seen : sequence of int
+        The unmarked animals seen on each occasion.
+    priors : dict, optional
+        Priors by name. The only one is on "N", and its default is 1/N.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> sheep = rc.JHE(marked=25, marked_seen=[12, 9, 14], unmarked_seen=[61, 48, 70])
     >>> sheep.posterior().interval()

@@ -62,6 +62,7 @@ def default_priors(survey: LogitSurvey) -> Priors:
 
 
 def statement(survey: LogitSurvey, prior: PriorMaker) -> PyMCModel:
+    """Build the PyMC model: each marked animal's history is logit-normal, and each unmarked total is normal."""
     import pymc as pm
 
     from recapture.likelihoods.distributions.unequal import SightingHistory, TotalSightings
@@ -137,11 +138,30 @@ def settings_like(survey: LogitSurvey, solver: SightingSolver, population: int) 
 
 
 class LNE(Model):
-    """`histories` has each marked animal's sightings, such as "0110", with dots for a session that it was not in.
+    """The logit-normal mark-resight model, for known marks and occasions on which no animal is counted twice.
 
-    `unmarked` and `unidentified` sightings are by session or by occasion, and `sessions` has the occasions of each.
-    `marked` adds animals that were never seen and are not listed. `capture` is "constant", "session" or "time".
+    `p` is the median chance that an animal is seen on an occasion, and `sigma` the SD of its logit among animals.
 
+    Parameters
+    ----------
+    histories : iterable of str or of sequences
+        Each marked animal's sightings, such as "0110", with dots (or None) for a session that it was not in.
+    unmarked : int or sequence of int
+        The sightings of unmarked animals, in each session or on each occasion.
+    sessions : sequence of int, optional
+        The number of occasions in each session. By default all the occasions form one session.
+    unidentified : int or sequence of int, optional
+        The sightings of marks that were not identified, in each session or on each occasion.
+    marked : int or sequence of int, optional
+        The number of marks in each session, or one number for all. It adds the animals that were never seen and are not
+        listed.
+    capture : str, default "constant"
+        How `p` varies: "constant", "session" or "time" (by occasion).
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", uniform on "p", and half-normal(1.5) on "sigma".
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> sheep = rc.LNE(["1101", "0000", "0100", "1111", "0010", "1010"] * 4, unmarked=180)
     >>> round(sheep.profile().value)

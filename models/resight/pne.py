@@ -61,7 +61,11 @@ def default_priors(survey: PoissonSurvey) -> Priors:
 
 
 def statement(survey: PoissonSurvey, prior: PriorMaker) -> PyMCModel:
-    """Unknown marks are binomial out of M. Those seen are then the more sightable ones, which MARK leaves aside."""
+    """Build the PyMC model: each marked animal's count is Poisson log-normal, and each unmarked total is normal.
+
+    Where the marks are unknown, those seen are binomial out of M. They are then the more sightable ones, which MARK
+    leaves aside.
+    """
     import pymc as pm
 
     from recapture.likelihoods.distributions.unequal import PoissonLogNormal, SeenPoissonLogNormal, TotalSightings
@@ -95,16 +99,18 @@ def statement(survey: PoissonSurvey, prior: PriorMaker) -> PyMCModel:
 
 
 def closed_forms(survey: PoissonSurvey, sighting_solver: SightingSolver, level: float) -> Iterator[Estimate]:
+    """Yield the main `joint-mle` rows if the marks are unknown, and then the headline row, `t-profile`."""
     yield from solver.closed_forms(survey, sighting_solver, level)
     if sighting_solver.main in sighting_solver.joint_fit.profiled:
         yield _t_profile(survey, sighting_solver, level)
 
 
 def _t_profile(survey: PoissonSurvey, sighting_solver: SightingSolver, level: float) -> Estimate:
-    """The profile interval of the statement's likelihood, widened because sigma is estimated from the marked animals.
+    """Return the profile interval of the statement's likelihood, widened because sigma is estimated.
 
-    On the scale of log N, each limit's distance from the estimate is multiplied by t / z, where Student's t has one
-    degree of freedom fewer than there are records of marked animals. Bowden's interval uses t for the same reason.
+    On the scale of log N, each limit's distance from the estimate is multiplied by t / z. Student's t has one degree of
+    freedom fewer than there are records of marked animals, from which sigma is estimated. Bowden's interval uses t for
+    the same reason.
     """
     found, upper_tail = sighting_solver.joint_profile(sighting_solver.main, level), (1 + level) / 2
     widening = special.stdtrit(max(survey.likelihood.listed.sum() - 1, 1), upper_tail) / special.ndtri(upper_tail)
@@ -165,12 +171,29 @@ def settings_like(survey: PoissonSurvey, solver: SightingSolver, population: int
 
 
 class PNE(Model):
-    """`counts` has each marked animal's sightings: one number, or one for each session with None where it was not.
+    """The Poisson log-normal mark-resight model, for counts of sightings and marks that may be unknown in number.
 
-    `unmarked`, `unidentified` and `marked` are by session. `marked` is the number of marks, or 0 if that is unknown.
-    If it is left out, the marks are taken as known where a count of 0 is listed, and otherwise as unknown. `capture`
-    is "constant" or "session".
+    `rate` is the mean sightings of an animal in a session, and `sigma` the SD of the log of the animals' own rates.
 
+    Parameters
+    ----------
+    counts : iterable of int or of sequences
+        Each marked animal's sightings: one number, or one for each session, with None for a session that it was not in.
+    unmarked : int or sequence of int
+        The sightings of unmarked animals in each session.
+    unidentified : int or sequence of int, optional
+        The sightings of marks that were not identified, in each session.
+    marked : int or sequence of int, optional
+        The number of marks in each session, or one number for all; 0 means unknown. If it is left out, the marks are
+        taken as known in a session where a count of 0 is listed, and otherwise as unknown.
+    capture : str, default "constant"
+        How `rate` varies: "constant" or "session".
+    priors : dict, optional
+        Priors by name, in place of the defaults: 1/N on "N", 1/rate on "rate", half-normal(1) on "sigma", and 1/M on
+        "M", the number of marks, if that is unknown.
+
+    Examples
+    --------
     >>> import recapture as rc
     >>> badgers = rc.PNE([1, 1, 2, 3, 5, 5, 5, 6, 6, 7, 7, 9, 11], unmarked=39)
     >>> badgers.data["marked"], round(badgers.profile().value)

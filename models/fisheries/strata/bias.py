@@ -26,19 +26,21 @@ _MOST_REMOVED = 0.5  # of the animals never seen, as Chapman's formula removes f
 
 
 def corrected_maximum(survey: StratifiedSurvey, solver: StrataSolver, level: float) -> Iterator[Estimate]:
-    """The row `corrected-mle`, if the bias of the maximum is large enough to matter."""
+    """Yield the row `corrected-mle`, if the bias of the maximum is large enough to matter."""
     if solver.curves and not survey.is_hierarchical and (bias := material_bias(survey, solver)):
         yield _lowered(profile_row("N", solver.profile("N", level)), headline.CORRECTED_MLE, bias, survey)
 
 
 def material_bias(survey: StratifiedSurvey, solver: StrataSolver) -> float:
-    """The bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
+    """Return the bias of the maximum-likelihood N in animals, or 0 if it is small beside the standard error."""
     bias = _accumulated(*_biases_and_variances(survey, solver))
     return bias if bias > _MATERIAL * solver.maximum.errors[0] else 0.0
 
 
 def _biases_and_variances(survey: StratifiedSurvey, solver: StrataSolver) -> tuple[np.ndarray, np.ndarray]:
-    """What each stratum adds to the bias and to the variance of N, to second order. Both have the shape (strata,).
+    """Return what each stratum whose p is below 1 adds to the bias and to the variance of N, to second order.
+
+    Both have the shape (strata,).
 
     Let m be the fitted recaptures, of shape (strata, columns), g the animals caught only in each stratum, and t the
     animals missed for each one caught. The animals never seen are g't, where m't is the catch of the columns alone.
@@ -66,7 +68,7 @@ def _biases_and_variances(survey: StratifiedSurvey, solver: StrataSolver) -> tup
 def corrected_draws(
     survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
-    """The row `corrected-mcmc` of a hierarchical fit, if the bias of its posterior is large enough to matter.
+    """Yield the row `corrected-mcmc` of a hierarchical fit, if the bias of its posterior is large enough to matter.
 
     With v the posterior variance of a week's log p, the true catch is N p, and its estimate takes the
     posterior of 1 / p. Their product averages N E(p) E(1 / p) = N exp(v), and over many weeks the median of the total
@@ -90,12 +92,18 @@ def corrected_draws(
 
 
 def _accumulated(biases: np.ndarray, variances: np.ndarray) -> float:
-    """The part of the strata's biases that the skew of the interval does not allow for. It is 0 for one stratum."""
+    """Return the part of the strata's biases that the skew of the interval does not allow for.
+
+    Each bias is multiplied by 1 less that stratum's share of the variance, so the result is 0 for one stratum.
+    """
     return float(biases @ (1 - variances / variances.sum())) if variances.any() else 0.0
 
 
 def _lowered(row: Estimate, method: str, bias: float, survey: StratifiedSurvey) -> Estimate:
-    """The row with its animals never seen scaled down, so that its estimate falls by `bias`, or by half of them."""
+    """Return the row with its animals never seen scaled down, so that its estimate falls by `bias`.
+
+    No more than half of those animals are taken off.
+    """
     seen = float(survey.likelihood.least)
     value, se, lower, upper = np.array([row.value, row.se, row.lower, row.upper], dtype=float)
     kept = 1 - min(bias / (value - seen), _MOST_REMOVED)
@@ -104,7 +112,7 @@ def _lowered(row: Estimate, method: str, bias: float, survey: StratifiedSurvey) 
 
 
 def cautions(rows: Sequence[Estimate]) -> Iterator[Caution]:
-    """A note that says why the headline is not the usual row, and a warning against a posterior that is too high."""
+    """Note why the headline is not the usual row, and warn of a posterior that is apt to be too high."""
     methods = {row.method for row in rows if row.quantity == "N"}
     reason = "Each stratum is estimated a little too high, and over so many that adds up"
     for corrected, usual in ((headline.CORRECTED_MLE, "mle"), (headline.CORRECTED_MCMC, "mcmc")):

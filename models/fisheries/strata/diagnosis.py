@@ -16,12 +16,15 @@ from recapture.models.fisheries.strata.surface import NONE_MISSED
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import ENOUGH_RECAPTURES, few_recaptures
 
-_FULL_RANK_P = 0.001  # the p at which a table is taken not to be singular
-_CORRECTABLE = 4  # recaptures in a week
+_FULL_RANK_P = 0.001  # the p-value at or below which a table is taken not to be singular
+_CORRECTABLE = 4  # the fewest recaptures in a week for which the correction of bias works well
 
 
 def _deviance(survey: StratifiedSurvey, solver: StrataSolver) -> Statistic | None:
-    """Each stratum whose p is free can match one column."""
+    """Return the deviance test of a full table, or None if there is no fit or no degree of freedom.
+
+    Each column that is not empty gives a degree of freedom, and each stratum whose p is below 1 takes one.
+    """
     if survey.strata.is_diagonal or not solver.curves:
         return None
     missed = solver.surface.at(solver.maximum.point).missed
@@ -33,7 +36,10 @@ def _deviance(survey: StratifiedSurvey, solver: StrataSolver) -> Statistic | Non
 
 
 def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
-    """The first two are of the pooled Petersen, which holds if either passes. This model needs neither."""
+    """Yield two tests of the pooled Petersen estimate, and then the deviance test of this model.
+
+    The pooled estimate holds if either of its tests passes. This model needs neither, so they raise no warning.
+    """
     strata = survey.strata
     for name, axis, totals in (("complete-mixing", 1, strata.released), ("equal-proportions", 0, strata.caught)):
         if found := equal_shares(strata.recaptures.sum(axis=axis), totals):
@@ -47,7 +53,10 @@ def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
 
 
 def _pooling_until(survey: StratifiedSurvey, score: Callable[[np.ndarray], float], enough: float) -> str:
-    """The flag that merges neighbouring strata, each time the two that give the table of most `merit`."""
+    """Return the command-line flag that pools neighbouring strata until the table's `score` reaches `enough`.
+
+    Each step merges the two neighbours that give the highest score. It stops in any case at one stratum.
+    """
     pool_of, recaptures = np.arange(len(survey.labels)), survey.recaptures
 
     def score_of(pools: np.ndarray) -> float:
@@ -61,11 +70,15 @@ def _pooling_until(survey: StratifiedSurvey, score: Callable[[np.ndarray], float
 
 
 def _distinctness(recaptures: np.ndarray) -> float:
-    """Among tables that are plainly singular, one with fewer empty rows is the better."""
+    """Score how clearly a table is of full rank: minus the p of that test, less the number of empty rows.
+
+    So among tables that are plainly singular, one with fewer empty rows is the better.
+    """
     return -full_rank(recaptures).p - np.count_nonzero(~recaptures.any(axis=1))
 
 
 def _sufficiency(recaptures: np.ndarray) -> float:
+    """Score a table by minus the recaptures that its rows lack. The score is 0 if every row has enough."""
     return -float(np.maximum(ENOUGH_RECAPTURES - recaptures.sum(axis=1), 0).sum())
 
 
@@ -86,6 +99,8 @@ def cautions(survey: StratifiedSurvey, solver: StrataSolver, rows: Sequence[Esti
 
 
 def _weekly_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
+    """Warn of weeks with no recaptures, of a fit beyond the range searched, or of an N that rests on sparse weeks."""
+
     def advice() -> str:
         return f"Try --hierarchical, or {_pooling_until(survey, _sufficiency, 0)}."
 
@@ -118,6 +133,7 @@ def _weekly_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator
 
 
 def _table_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:
+    """Warn of a table that is singular or nearly so, or else note the strata whose fitted p is 1."""
     if not solver.curves or full_rank(survey.recaptures).p > _FULL_RANK_P:
         advice = f"Try {_pooling_until(survey, _distinctness, -_FULL_RANK_P)}."
         if survey.without_recaptures:

@@ -17,7 +17,7 @@ from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.surveys.strata import Strata
 
 _DIP = 0.1  # a stratum with less than this share of the smaller of its two neighbours may be a gap in the run
-_DIP_SDS = 5  # and it must lie this many SDs of the run's pulses below it
+_DIP_SDS = 5  # and it must lie this many SDs of the run's fluctuations below it
 _NOT_BY_CHANCE = 1e-4  # a catch of 0 between two of 14 has about this p
 _LONGEST_GAP = 4  # in strata, unless nothing at all was caught in it
 
@@ -135,14 +135,14 @@ def _stretches(unmarked: np.ndarray) -> Iterator[tuple[int, int]]:
 
 
 def _is_too_deep(unmarked: np.ndarray, efficiency: np.ndarray, before: int, after: int) -> bool:
-    """Whether the dip between two strata is beyond both the Poisson error of the catches and the run's own pulses."""
+    """Return whether the dip between two strata is beyond both the Poisson error and the run's own fluctuations."""
     run, inside = unmarked / efficiency, slice(before + 1, after)
     lesser = min(before, after, key=run.__getitem__)
     # If the run held level, the dip would have a binomial share of its own catch and the lesser neighbour's.
     share = efficiency[inside].sum() / (efficiency[inside].sum() + efficiency[lesser])
     if special.betainc(unmarked[lesser], unmarked[inside].sum() + 1, 1 - share) > _NOT_BY_CHANCE:
         return False
-    # About a smooth curve, pulses with the SD s on the log scale give second differences with the SD s sqrt(6).
+    # Noise about a smooth curve, with the SD s on the log scale, gives second differences with the SD s sqrt(6).
     log_run = np.log(np.where(run > 0, run, np.nan))
     log_run[inside] = np.nan
     second_differences = np.abs(np.diff(log_run, 2))
@@ -155,6 +155,7 @@ def _is_too_deep(unmarked: np.ndarray, efficiency: np.ndarray, before: int, afte
 
 
 def _recoveries(table: Strata, unusual: list[int], typical: float) -> str:
+    """Return a sentence that sets the recoveries of the `unusual` releases beside the `typical` share."""
     recovered, released = table.recaptures.sum(axis=1), table.released
     counts = listing(f"{recovered[i]:,} of {released[i]:,}" for i in unusual)
     where = named("stratum", "strata", [table.releases[i] for i in unusual])

@@ -1,4 +1,4 @@
-"""Made-up runs of fish past a marking site and a trap."""
+"""Simulated runs of fish past a marking site and a trap."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def simulate(
     variation: float,
     delayed: float,
 ) -> Simulated:
-    """The run rises to a peak and falls. The last stratum is never delayed."""
+    """Simulate a run that rises to a peak and falls. No animal of the last stratum is delayed."""
     check_marks(marked, population)
     strata = checks.count("occasions", occasions, most=MAX_WEEKS)
     timing = np.exp(-((np.linspace(-1, 1, strata)) ** 2))
@@ -47,7 +47,7 @@ def simulate(
     later = np.append(np.full(strata - 1, checks.share("delayed", delayed) if delayed else 0.0), 0)[:, None]
 
     def recovered(animals: np.ndarray, visibility: float) -> np.ndarray:
-        """By release and recovery."""
+        """Draw the recoveries, shape (releases, recoveries), of `animals` of the shape (strata, classes)."""
         late = rng.binomial(animals, later)
         at_once, after = (
             rng.binomial(each, violations.presence * expit(log_odds + log_weight + np.log(visibility))).sum(axis=1)
@@ -70,5 +70,8 @@ def settings_like(survey: StratifiedSurvey, solver: object, population: int) -> 
 
 
 def fewer_strata(survey: StratifiedSurvey, solver: object, population: int) -> Arguments:
-    """Simulated surveys are fitted with a p for each stratum, so sparse strata are merged first."""
+    """Return a number of strata to simulate that leaves enough recaptures in each.
+
+    Simulated surveys are fitted with a p for each stratum, so sparse strata are merged first.
+    """
     return {"occasions": int(np.clip(survey.recaptures.sum() // _ENOUGH_RECAPTURES, 1, len(survey.labels)))}

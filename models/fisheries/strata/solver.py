@@ -26,6 +26,7 @@ def default_priors(survey: StratifiedSurvey) -> Priors:
 
 
 def _chance(values: Values) -> Array:
+    """Return each stratum's p, which a hierarchical model has as its logit."""
     return values["p"] if "p" in values else expit(values["logit_p"])
 
 
@@ -34,7 +35,11 @@ def _arguments(values: Values) -> Values:
 
 
 def _density(data: StratifiedLikelihood, priors: Priors, values: Values) -> Array:
-    """The shares are Dirichlet, as are any gammas of one rate when divided by their sum."""
+    """Return the log-posterior, up to a constant.
+
+    The shares are Dirichlet, as are any gammas of one rate when divided by their sum. So the gamma prior on `odds` only
+    supplies the Dirichlet's concentration, and the density here is that of the odds which such shares imply.
+    """
     odds, odds_prior = values["odds"], priors["odds"]
     assert isinstance(odds_prior, Gamma)
     total = (odds_prior.shape - 1) * log(odds).sum() - odds_prior.shape * (length(odds) + 1) * log1p(odds.sum())
@@ -44,19 +49,26 @@ def _density(data: StratifiedLikelihood, priors: Priors, values: Values) -> Arra
 
 
 def _derived(data: StratifiedLikelihood, values: Values) -> Mapping[str, Labelled]:
+    """Return the shares of the catch, the expected size of each stratum, and p if the model has only its logit."""
     shares, p = data.shares(values["odds"]), _chance(values)
     found = {"shares": Labelled(shares, "cell"), "N_stratum": Labelled(data.sizes(values["N"], shares, p), "stratum")}
     return found if "p" in values else found | {"p": Labelled(p, "stratum")}
 
 
 def _size_moments(data: StratifiedLikelihood, values: Values) -> tuple[Array, Array]:
-    """The mean and variance of N."""
+    """Return the mean and variance of N given the other parameters, which guide the sampler."""
     _, log_unseen = data.chances(values["odds"], _chance(values))
     mean, variance = size_given_missing(data.cells.sum() + 0.5, log_unseen)
     return data.fixed.sum() + mean, variance
 
 
 class StrataSolver(Solver[StratifiedLikelihood]):
+    """The solver of the stratified model, which has a profile of N but no exact posterior.
+
+    Its unknowns are each stratum's p (or their hierarchy), the `odds` of each cell's share against that of the fullest
+    cell, and N.
+    """
+
     def __init__(self, survey: StratifiedSurvey, priors: Priors) -> None:
         self.survey, self.surface, data = survey, surface_of(survey), survey.likelihood
         self.wants_prior = self.wants_draws = survey.is_hierarchical
@@ -76,7 +88,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
             "cell": range(len(counts)),
             "lesser_cell": range(len(odds)),
         }
-        # N can be vast only if some p is tiny.
+        # N can be very large only if some p is tiny.
         decay = pooling.DECAY if survey.is_hierarchical else data.recaptured.min() + priors["p"].order_at_zero
         super().__init__(Joint(data, parameters, coords, _arguments, _derived, _density), decay)
 
@@ -86,6 +98,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
 
     @cached_property
     def undetermined(self) -> list[str]:
+        """The names of the quantities that run off to infinity, or that differ between equally good fits."""
         return self.maximum.undetermined()
 
     @property
@@ -99,6 +112,7 @@ class StrataSolver(Solver[StratifiedLikelihood]):
         return self.maximum.profile(quantity, level)
 
     def relaxed(self) -> Joint[StratifiedLikelihood]:
+        """Return the model with a free p for each stratum and Stirling's factorials, as for Poisson cells."""
         parameters = self.joint.parameters
         return replace(
             self.joint,

@@ -1,10 +1,11 @@
-"""The likelihood of a study's Poisson cells, on coordinates in which every boundary is an ordinary peak.
+"""The log-likelihood of the Poisson cells, on unbounded coordinates in which a maximum on a boundary is ordinary.
 
-Each expected count that is shared out is sinh^2 of its coordinate. So is each stratum's (1 - p) / p: the animals missed
-for each one caught. The last coordinate, t, gives the animals never seen as (root of their mean + t / 2)^2, so that it
-is about a standard normal. N counts those, and so its interval is of the real population and not of a Poisson mean.
+The first coordinates are those of the expected catch in each cell that is `shared_out` (see `StratifiedLikelihood`),
+which is sinh^2 of its coordinate. So is each stratum's (1 - p) / p: the animals missed for each one caught. The last
+coordinate, t, gives the animals never seen as (sqrt(their mean) + t / 2)^2, so that it is about a standard normal. N
+counts those, and so its interval is of the real population and not of a Poisson mean.
 
-In the names here, `on_x` is the slope of the function in hand against x.
+In the names here, `d_x` is the derivative of the function in hand with respect to x.
 """
 
 from abc import abstractmethod
@@ -20,12 +21,17 @@ from recapture.models.fisheries.strata.survey import StratifiedSurvey
 NONE_MISSED = 1e-6  # animals missed for each one caught, below which p is on its bound of 1
 _TINY = 1e-300
 _OFF_BOUNDARY = 0.02
-_INFINITE_FACTOR = 1e6  # animals for each one caught
+_INFINITE_FACTOR = 1e6  # an N beyond this many animals for each one caught counts as infinite
 _LEAST_UNSEEN = 1e-12
 
 
 class StrataParameters(NamedTuple):
-    """`root` is that of the mean of those never seen, and `gap` is t / 2."""
+    """The parameters on their natural scales.
+
+    `catch` is the expected catch, shape (..., cells), and `missed` is (1 - p) / p, shape (..., strata). The animals
+    never seen number (`root_mean` + `deviation`)^2, where `root_mean` is the square root of their mean, and `deviation`
+    is t / 2. Both have the shape (...).
+    """
 
     catch: np.ndarray
     missed: np.ndarray
@@ -34,11 +40,16 @@ class StrataParameters(NamedTuple):
 
     @property
     def excess(self) -> np.ndarray:
-        """Those never seen over their mean, less 1."""
+        """The ratio of the animals never seen to their mean, less 1."""
         return self.deviation / self.root_mean * (2 + self.deviation / self.root_mean)
 
 
 class StrataSurface(Surface):
+    """The log-likelihood of the counts, plus the Poisson term of the animals never seen.
+
+    The quantities are N, then the size of each stratum, and then the p of each.
+    """
+
     def __init__(self, survey: StratifiedSurvey) -> None:
         self.survey, self.data = survey, survey.likelihood
         self._strata, self._shared = len(survey.labels), len(self.data.shared_out)
@@ -51,22 +62,26 @@ class StrataSurface(Surface):
 
     @abstractmethod
     def guesses(self) -> list[np.ndarray]:
-        """Of the animals missed for each one caught, the likeliest first."""
+        """Return guesses of the animals missed for each one caught, each of shape (strata,), the likeliest first."""
 
     @abstractmethod
     def count_log_likelihood(self, at: StrataParameters) -> np.ndarray:
-        """The log-likelihood of what was counted."""
+        """Return the log-likelihood of what was counted, shape (...)."""
 
     @abstractmethod
     def _count_gradients(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
-        """Of that, against the catch and the missed."""
+        """Return the gradients of `count_log_likelihood` with respect to `catch` and `missed`, shaped as those are."""
 
     @property
     @abstractmethod
     def _is_caught_once(self) -> np.ndarray:
-        """Whether each share of the catch is, and so has its counterpart among those never seen."""
+        """Whether each cell holds animals caught only once, shape (cells,).
+
+        The animals missed that correspond to such a cell are those never seen.
+        """
 
     def at(self, z: np.ndarray) -> StrataParameters:
+        """Return the parameters at the coordinates z, shape (..., coordinates)."""
         squares = np.sinh(z[..., :-1]) ** 2 + _TINY
         catch, missed = squares[..., : self._shared], squares[..., self._shared :]
         return StrataParameters(
@@ -82,6 +97,11 @@ class StrataSurface(Surface):
         d_root_mean: np.ndarray,
         d_deviation: np.ndarray,
     ) -> np.ndarray:
+        """Return a function's gradient with respect to z, shape (..., coordinates), from its partial derivatives.
+
+        Those are with respect to the four fields of `at`. The dependence of `root_mean` on `catch` and `missed` is
+        added here.
+        """
         d_mean = (d_root_mean / (2 * at.root_mean))[..., None]
         d_catch = d_catch + d_mean * self._is_caught_once * at.missed[..., self._stratum_of]
         d_missed = d_missed + d_mean * self.data.by_stratum(at.catch * self._is_caught_once)
@@ -100,7 +120,7 @@ class StrataSurface(Surface):
         )
 
     def _total_and_expected(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
-        """N, and the strata's expected sizes beyond what the design fixes."""
+        """Return N, shape (..., 1), and each stratum's expected size beyond what the design fixes, (..., strata)."""
         N = self.data.least + (at.root_mean + at.deviation) ** 2
         return N[..., None], self.data.by_stratum(at.catch) * (1 + at.missed)
 
@@ -128,10 +148,13 @@ class StrataSurface(Surface):
         return np.column_stack([np.maximum(np.abs(z[:, :-1]), _OFF_BOUNDARY), z[:, -1]])
 
     def starts(self) -> np.ndarray:
+        """Return a start for each of the `guesses`, with the catches as observed, shape (starts, coordinates)."""
         return self.off_boundary(np.arcsinh(np.sqrt([[*self.data.shared_out, *each, 0] for each in self.guesses()])))
 
 
 class TableSurface(StrataSurface):
+    """The surface of a full table of releases by recoveries."""
+
     data: Darroch
 
     @property
@@ -148,7 +171,7 @@ class TableSurface(StrataSurface):
         return d_catch, (d_columns * self.data.as_table(at.catch)).sum(axis=-1)
 
     def guesses(self) -> list[np.ndarray]:
-        """By least squares, drawn towards the pooled figure a little or wholly."""
+        """Return a least-squares guess that is shrunk a little towards the pooled figure, and then that figure."""
         table, once = self.survey.recaptures, self.data.counts[self._shared :]
         pooled = np.full(len(table), (once.sum() + 0.5) / (table.sum() + 0.5))
         weighted = table / (table.sum(axis=0) + 1)
@@ -157,6 +180,8 @@ class TableSurface(StrataSurface):
 
 
 class WeeklySurface(StrataSurface):
+    """The surface of the weekly design: Poisson catches of unmarked animals, and binomial recaptures."""
+
     data: WeeklyTrap
 
     @property

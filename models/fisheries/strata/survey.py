@@ -1,4 +1,4 @@
-"""A stratified survey as it is fitted: pooled, and turned so that its rows are the strata that have a p."""
+"""A stratified survey as it is fitted: pooled, and transposed if need be so that its rows are the strata with a p."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +12,10 @@ from recapture.surveys.strata import Strata
 
 @dataclass(frozen=True, eq=False)
 class StratifiedSurvey:
-    """`pools` are of the releases and of the recoveries, from 0."""
+    """The strata as they were `given`, and how they are to be fitted.
+
+    `pools` holds the pool of each release stratum and of each recovery stratum, numbered from 0.
+    """
 
     given: Strata
     pools: tuple[np.ndarray, np.ndarray]
@@ -20,32 +23,40 @@ class StratifiedSurvey:
 
     @cached_property
     def strata(self) -> Strata:
+        """The strata after pooling."""
         return self.given.pooled(*self.pools)
 
     @property
     def is_by_recovery(self) -> bool:
-        """Only the side with fewer strata can have a p for each. Then p is of recovery, and not of being marked."""
+        """Whether p is the chance of capture in each recovery stratum, and not of being marked in each release.
+
+        Only the side with fewer strata can have a p for each. The weekly design is always by recovery.
+        """
         rows, columns = self.strata.recaptures.shape
         return self.strata.is_diagonal or rows > columns
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The labels of the strata that have a p."""
         return self.strata.recoveries if self.is_by_recovery else self.strata.releases
 
     @property
     def recaptures(self) -> np.ndarray:
+        """The table of recaptures, with a row for each stratum that has a p."""
         return self.strata.recaptures.T if self.is_by_recovery else self.strata.recaptures
 
     @property
     def caught(self) -> np.ndarray:
+        """The animals caught, or released, in each stratum that has a p."""
         return self.strata.caught if self.is_by_recovery else self.strata.released
 
     @property
     def without_recaptures(self) -> list[str]:
-        """The strata that have no recapture by which to measure their p."""
+        """The labels of the strata that have no recapture by which to measure their p."""
         return [label for label, row in zip(self.labels, self.recaptures) if not row.any()]
 
     def names(self, stem: str) -> list[str]:
+        """Return the name of a quantity in each stratum, such as p[early]."""
         return [f"{stem}[{label}]" for label in self.labels]
 
     @cached_property
@@ -63,7 +74,10 @@ class StratifiedSurvey:
 
     @property
     def concentration(self) -> float:
-        """Of the Dirichlet prior on the shares. In a table it adds one animal to each row, as Chapman does."""
+        """The parameter of the Dirichlet prior on the shares.
+
+        In a full table it adds one animal to each row, as Chapman's estimate does.
+        """
         return 1.0 if self.strata.is_diagonal else 1 / (len(self.recaptures.T) + 1)
 
     def summary(self) -> dict[str, Json]:

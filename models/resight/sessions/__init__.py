@@ -1,1 +1,1 @@
-"""What `lne` and `pne` share: marked animals that differ in sightability, in one or more closed sessions."""
+"""The shared parts of `lne` and `pne`, whose animals differ in sightability, in one or more closed sessions."""

@@ -1,4 +1,4 @@
-"""The tests of fit and the warnings of a study."""
+"""The tests of fit, the warnings and the plot of `lne` and `pne`."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -21,19 +21,25 @@ from recapture.output.chart import Chart
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 
 _MOST_TALLIED = 1000  # sightings of one animal, each a class of a test and a bar of a plot
-_MOST_SKEW = 3.0  # of the sum of the unmarked animals' rates
+_MOST_SKEW = 3.0  # the skewness of the sum of the unmarked animals' rates
 _MOST_UNREAD = 0.1  # of the marked sightings
 
 
 def _shares(survey: SightingSurvey, detection: np.ndarray, classes: int, factor: float, variance: float) -> np.ndarray:
-    """Of one session's marks, by times seen. `factor` multiplies the odds of p, or the rate."""
+    """Return the chance that a marked animal is seen 0, 1, ... times in one session, shape (classes,).
+
+    `factor` multiplies the odds of p, or the rate. `variance` is the square of sigma.
+    """
     if survey.detection_name == "p":
         return logit_sightings.shares_seen(logit(detection) + np.log(factor), np.sqrt(variance))
     return np.exp(poisson_lognormal.log_chance(np.arange(float(classes)), factor * detection[0], np.sqrt(variance)))
 
 
 def _tallies(survey: SightingSurvey, solver: SightingSolver) -> Iterator[cells.Cells]:
-    """Of each session's marks by times seen, from 0. Where they are unknown, none is expected there."""
+    """Yield the observed and expected marked animals of each session that can be tested, by times seen from 0.
+
+    Where the number of marks is unknown, the animals never seen are not listed, so none is expected at 0.
+    """
     best, sightings = solver.joint_fit.point, survey.sightings
     for j, span in enumerate(sightings.spans):
         totals = sightings.of_session(j).sum(axis=1)
@@ -49,12 +55,13 @@ def _tallies(survey: SightingSurvey, solver: SightingSolver) -> Iterator[cells.C
 
 
 def _added(parts: Sequence[Statistic | None]) -> Statistic | None:
+    """Return the sum of independent chi-square tests, or None if none has a degree of freedom."""
     made = [each for each in parts if each and each.df]
     return chi_square(sum(each.statistic for each in made), sum(each.df or 0 for each in made)) if made else None
 
 
 def _within_sessions(survey: SightingSurvey) -> Iterator[Statistic]:
-    """Cochran's Q, which holds however the animals differ."""
+    """Yield Cochran's Q for each session, a test of equal occasions that holds however the animals differ."""
     for histories in map(survey.sightings.of_session, range(survey.sessions)):
         frequencies = np.bincount(histories.sum(axis=1), minlength=histories.shape[1] + 1)[1:]
         if frequencies[:-1].any():
@@ -62,7 +69,7 @@ def _within_sessions(survey: SightingSurvey) -> Iterator[Statistic]:
 
 
 def _between_sessions(survey: SightingSurvey, solver: SightingSolver) -> Statistic | None:
-    """By the likelihood ratio."""
+    """Return the likelihood-ratio test of one sightability for all sessions, or None if under two list a mark."""
     if (df := np.count_nonzero(survey.likelihood.listed) - 1) < 1:
         return None
     gain = solver.session_fit.maximum.log_likelihood - solver.joint_fit.maximum.log_likelihood
@@ -70,6 +77,7 @@ def _between_sessions(survey: SightingSurvey, solver: SightingSolver) -> Statist
 
 
 def tests(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Tested]:
+    """Yield the test of the frequencies of sighting, and those of any sightability that the model takes as constant."""
     shape = "the marked animals' sightings do not vary as the model predicts, so "
     if survey.is_unknown.any():
         shape += "the marks never seen, and with them N, may be wrong either way. Find the number of marks if you can."
@@ -121,7 +129,10 @@ def cautions(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Esti
 
 
 def _if_by_session(survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    """A change of sightability that is too small for `constant-capture` to be sure of can still move N far."""
+    """Warn if a sightability for each session is better by AIC, and puts N outside the present interval.
+
+    A change of sightability that is too small for `constant-capture` to be sure of can still move N far.
+    """
     test, shared = _between_sessions(survey, solver), headline.first_of(headline.MAXIMA, solver.main, rows)
     if not (test and test.df and shared and shared.lower and shared.upper) or test.statistic < 2 * test.df:  # by AIC
         return
@@ -135,6 +146,10 @@ def _if_by_session(survey: SightingSurvey, solver: SightingSolver, rows: Sequenc
 
 
 def _skewed_total(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Caution]:
+    """Warn if log-normal rates leave the unmarked total too skewed to be taken as normal.
+
+    The sum of n such rates has the skewness (v + 3) sqrt(v / n), where v = exp(sigma^2) - 1.
+    """
     best = solver.joint_fit.point
     spread = np.expm1(best.sigma**2)
     skewness = (spread + 3) * np.sqrt(spread / np.maximum(best.unmarked[survey.by_session("N").index(solver.main)], 1))
@@ -147,6 +162,7 @@ def _skewed_total(survey: SightingSurvey, solver: SightingSolver) -> Iterator[Ca
 
 
 def _unknown_marks_notes(main: str, rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Note that the number of marks is estimated, and whether MARK's estimate is materially below the joint one."""
     yield note(
         "assumptions",
         "The number of marks is taken as unknown and is estimated, as M, which is the default where no animal has a "

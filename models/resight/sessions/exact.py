@@ -1,4 +1,4 @@
-"""The exact posterior of N, for one session with known marks and one level of sightability.
+"""The exact posterior of N, for one session with known marks and a scalar detection parameter.
 
 It takes some 100,000 evaluations of the likelihood, with those under other priors. The averages over the animals do not
 depend on N or on the priors, so they are tabulated once.
@@ -28,7 +28,11 @@ _LINKS: dict[str, tuple[_Link, _Link]] = {"p": (logit, expit), "rate": (np.log, 
 
 @lru_cache(maxsize=1)
 def _lattice(survey: SightingSurvey) -> Lattice:
-    """All three are kept as logarithms, so that no steep slope far away can throw a cubic into a false peak."""
+    """Return a table of three averages over the animals, by sigma and the logit or log of the detection parameter.
+
+    They are 1 less the marked animals' log-likelihood, and the mean and the variance of one animal's sightings. All are
+    kept as logarithms, so that no steep slope far away can give the cubic interpolation a false maximum.
+    """
     link, inverse = _LINKS[survey.detection_name]
     data, guess = survey.likelihood, initial_guess(survey, 0.7)
 
@@ -43,6 +47,8 @@ def _lattice(survey: SightingSurvey) -> Lattice:
 
 @dataclass(frozen=True, eq=False)
 class _Tabulated(Kernel):
+    """The likelihood as a function of N and of the `averages` that `_lattice` gives, shape (..., 3)."""
+
     marks: Array
     unmarked: Array
 
@@ -52,7 +58,10 @@ class _Tabulated(Kernel):
 
 
 def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
-    """`N` is within its prior. A count's tail is measured, since its known order is only a low bound."""
+    """Return the marginal posterior of N. The parameter `N` must already be narrowed to the range of its prior.
+
+    Under `pne` the order of the tail is measured, since `tail_order` is then only a lower bound.
+    """
 
     def looked_up(values: Values) -> Values:
         detection = _LINKS[survey.detection_name][0](values[survey.detection_name])
@@ -66,7 +75,7 @@ def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Paramete
 
 
 def _starts(survey: SightingSurvey, N: np.ndarray) -> Sequence[Values]:
-    """The marks alone would give one level, and all the sightings together another."""
+    """Return starts for each N. Each sigma has two: from the marked animals alone, and from all the sightings."""
     link, inverse = _LINKS[survey.detection_name]
     found = []
     for at in (initial_guess(survey, sigma) for sigma in (0.2, 0.7, 1.5, 3.0)):

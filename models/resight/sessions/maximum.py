@@ -1,4 +1,4 @@
-"""The maximum of a study's likelihood, and its profiles."""
+"""The maximum of the likelihood of `lne` or `pne`, and its profiles."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -17,6 +17,12 @@ _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # t
 
 
 class SightingMaximum:
+    """A maximum-likelihood fit: of MARK's likelihood if it `follows_mark`, and otherwise of the statement's.
+
+    `quantities` names those that the data inform, and `profiled` those among them that have profile intervals. The
+    surface works with the square of sigma, and the profiles and curves given here are of sigma itself.
+    """
+
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
         self.surface = SightingSurface(survey, follows_mark)
         self.maximum = MaximumLikelihood(self.surface, self.surface.starts())
@@ -32,9 +38,11 @@ class SightingMaximum:
 
     @property
     def point(self) -> SightingParameters:
+        """The parameters at the maximum."""
         return self.surface.at(self.maximum.point)
 
     def detection_rows(self, method: str, confidence: float) -> Iterator[Estimate]:
+        """Yield a row with a Wald interval for each element of p, or of the rate and alpha."""
         for name in self.quantities:
             if interval := _INTERVALS.get(name.partition("[")[0]):
                 value, se = (each[self.maximum.place[name]] for each in (self.maximum.values, self.maximum.errors))
@@ -47,9 +55,11 @@ class SightingMaximum:
         return Curve(lambda sigma: curve.log_likelihood(sigma**2), math.sqrt(curve.guess), 0.0)
 
     def profile(self, quantity: str, confidence: float, first: Collection[str]) -> Profile:
+        """Return a quantity's profile. Those named `first` are found in one batch, and the others in another."""
         return self._as_reported(quantity, self.maximum.profile(quantity, confidence, self.profiled, first))
 
     def _as_reported(self, name: str, found: Profile) -> Profile:
+        """Return the profile with sigma in place of its square, and an estimate beyond the search as infinite."""
         if found.value > self.surface.quantities[self.maximum.place[name]].infinite_beyond:
             found = replace(found, value=math.inf, se=math.nan, upper=math.inf)
         if name != "sigma":

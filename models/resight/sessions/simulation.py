@@ -1,4 +1,4 @@
-"""What the simulators of `lne` and `pne` share."""
+"""The shared parts of the simulators of `lne` and `pne`."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -35,20 +35,26 @@ def check_design(population: int, marked: int, sessions: int, unread: float) -> 
 def sightability(
     rng: np.random.Generator, violations: Violations, population: int, marked: int, sigma: float
 ) -> np.ndarray:
-    """Relative to the median animal's, with the marked first. A `sightability_cv` takes the place of sigma."""
+    """Draw each animal's sightability as a factor on the odds or the rate, shape (population,), the marked first.
+
+    The factor is log-normal with a median of 1, unless a `sightability_cv` takes the place of sigma.
+    """
     weight = violations.sightability(rng, population, marked)
     return weight if violations.sightability_cv else weight * np.exp(sigma * rng.normal(size=population))
 
 
 def idle_settings(settings: Arguments) -> Sequence[str]:
+    """Return the settings that have no effect, given the others."""
     return ["sigma"] if settings["sightability_cv"] else []
 
 
 def truth(sessions: int, **sizes: int) -> dict[str, float]:
+    """Return the true value of each of the `sizes` under its name in every session."""
     return {name: float(size) for stem, size in sizes.items() for name in names(stem, sessions)}
 
 
 def settings_like(survey: SightingSurvey, solver: SightingSolver, population: int) -> dict[str, object]:
+    """Return the settings that `lne` and `pne` share, for a survey like this one."""
     if solver.likelihood.is_empty:
         raise InputError("too few marks were seen to give a sightability to simulate; use recapture.simulate")
     best, unread = solver.joint_fit.point, sum(survey.sightings.unidentified)
@@ -61,7 +67,7 @@ def settings_like(survey: SightingSurvey, solver: SightingSolver, population: in
 
 
 def as_fitted(survey: SightingSurvey, solver: SightingSolver, population: int) -> Arguments:
-    """The simulated surveys are fitted with the same variant as the real one."""
+    """Return the argument that has the simulated surveys fitted with the same variant as the real one."""
     return {"capture": survey.capture}
 
 

@@ -1,4 +1,4 @@
-"""The profiles of a study, its exact posterior where it has one, and the density that its draws come from."""
+"""The solver of `lne` and `pne`: profiles, the exact posterior where there is one, and the density for MCMC."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,18 +29,19 @@ FEW_MARKS = 15  # so few cannot show how much animals differ, and the profile in
 
 @dataclass(frozen=True)
 class _Rules:
-    """How the unknowns meet the likelihood, which wants a last axis even on the `single` ones."""
+    """The functions that a `Joint` and its parameters need. `scalars` names the unknowns that have no axis."""
 
     scalars: frozenset[str]
 
     def arguments(self, values: Values) -> Values:
+        """Return the values as the likelihood takes them, which is with a last axis even on the `scalars`."""
         return {name: column(value) if name in self.scalars else value for name, value in values.items()}
 
     def _shaped_as_size(self, by_session: Array) -> Array:
         return by_session[..., 0] if "N" in self.scalars else by_session
 
     def density(self, data: SessionSightings, priors: Priors, values: Values) -> Array:
-        """By session, each with a like share of the priors that they have in common."""
+        """Return the log-posterior as one term for each session, each with an equal share of the common log-priors."""
         given = self.arguments(values)
         total = data.by_session(**given)
         for name, value in given.items():
@@ -49,10 +50,11 @@ class _Rules:
         return self._shaped_as_size(total)
 
     def size_bounds(self, data: SessionSightings, values: Values) -> tuple[Array, None]:
+        """Return the bounds of N given M: at least M and the fewest unmarked animals, with no upper bound."""
         return values["M"] + self._shaped_as_size(data.fewest_unmarked), None
 
     def size_moments(self, data: SessionSightings, values: Values) -> tuple[Array, Array]:
-        """Roughly, its mean and variance."""
+        """Return roughly the mean and variance of N given the other parameters, which guide the sampler."""
         given = self.arguments(values)
         mean, variance = data.of_one(**given)
         spread = maximum(variance, 0.0) / mean**2
@@ -60,6 +62,7 @@ class _Rules:
         return self._shaped_as_size(data.marks(**given) + unmarked), self._shaped_as_size(unmarked * spread)
 
     def marks_moments(self, data: PoissonSightings, values: Values) -> tuple[Array, Array]:
+        """Return roughly the mean and variance of M given the rate and sigma. Known marks have no variance."""
         given = self.arguments(values)
         _, log_missed = log_seen_and_missed(given["rate"], column(given["sigma"]))
         mean, variance = size_given_missing(maximum(data.distinct, 1.0), log_missed)
@@ -71,13 +74,17 @@ _rules_for = cache(_Rules)  # studies of one shape share a compiled model only i
 
 
 class SightingSolver(Solver[SessionSightings]):
-    """The answer is the latest session's N that the data bear on. Where marks are unknown, `mle` is MARK's."""
+    """The solver of `lne` and `pne`, whose answer is the N of the latest session that the data inform.
+
+    Where the marks are unknown, the rows of `mle` come from MARK's likelihood, and those of `joint-mle` from the
+    statement's. Otherwise the two are the same.
+    """
 
     def __init__(self, survey: SightingSurvey, priors: Priors) -> None:
         self.survey = survey
         latest = int(np.flatnonzero(~survey.is_uninformative | survey.is_uninformative.all())[-1])
         self.main = survey.by_session("N")[latest]
-        # The sessions that share its level of sightability.
+        # Whether each session shares a detection parameter with the latest, shape (sessions,).
         self.shares_detection = survey.applies_to[:, latest] @ survey.applies_to
         self.wants_prior = bool(survey.likelihood.listed @ self.shares_detection < FEW_MARKS)
         scalars = ["N", "M"] * (not survey.size_dim) + [survey.detection_name] * (not survey.detection_dim)
@@ -88,6 +95,7 @@ class SightingSolver(Solver[SessionSightings]):
         super().__init__(joint, decay=self._decay(priors))
 
     def _parameters(self, priors: Priors, rules: _Rules) -> dict[str, Parameter]:
+        """Return the unknowns in order: the detection parameter, sigma, M if any marks are unknown, and N."""
         survey, data, guess = self.survey, self.survey.likelihood, initial_guess(self.survey, 0.7)
 
         def count(name: str, guess: np.ndarray, least: np.ndarray) -> Parameter:
@@ -109,10 +117,13 @@ class SightingSolver(Solver[SessionSightings]):
         return found | {"N": N}
 
     def _decay(self, priors: Priors) -> float:
-        """The least that it can be, so an SD that does exist may be withheld.
+        """Return a lower bound on the power of N by which the marginal likelihood falls.
 
-        N can be vast if the level is tiny, which costs a power for each animal that shows otherwise. With no limit to
-        a count, it can also be vast if sigma is, since the normal total then has a vast variance; that costs only one.
+        Since it is only a bound, an SD that does exist may be withheld.
+
+        N can be very large if the detection parameter is tiny, which costs a power for each animal that shows
+        otherwise. Under `pne` a count has no limit, so N can also be very large if sigma is, since the normal total
+        then has a very large variance. That costs only one power.
         """
         survey = self.survey
         shown = (survey.sightings.totals > survey.is_unknown).sum(axis=0) @ survey.applies_to.T @ survey.applies_to
@@ -122,20 +133,22 @@ class SightingSolver(Solver[SessionSightings]):
 
     @cached_property
     def session_fit(self) -> SightingMaximum:
-        """With a level of sightability for each session."""
+        """The fit of the statement's likelihood with a detection parameter for each session."""
         return SightingMaximum(self.survey.varied(BY_SESSION), follows_mark=False)
 
     @cached_property
     def joint_fit(self) -> SightingMaximum:
-        """Of the statement's likelihood."""
+        """The fit of the statement's likelihood."""
         return SightingMaximum(self.survey, follows_mark=False)
 
     @cached_property
     def published_fit(self) -> SightingMaximum:
+        """The fit of MARK's likelihood, which is `joint_fit` if all the marks are known in number."""
         return SightingMaximum(self.survey, follows_mark=True) if self.survey.is_unknown.any() else self.joint_fit
 
     @property
     def _profiled_first(self) -> list[str]:
+        """The quantities whose profiles are found apart from the rest, since a simulation wants only these."""
         return [self.main, "M"]
 
     def find_curves(self) -> dict[str, Curve]:
@@ -145,10 +158,11 @@ class SightingSolver(Solver[SessionSightings]):
         return self.published_fit.profile(quantity, level, self._profiled_first)
 
     def joint_profile(self, quantity: str, level: float) -> Profile:
-        """The profile of the statement's likelihood, which differs from MARK's where marks are unknown."""
+        """Return a profile of the statement's likelihood, which differs from MARK's where marks are unknown."""
         return self.joint_fit.profile(quantity, level, self._profiled_first)
 
     def joint_rows(self, level: float, are_first: bool) -> Iterator[Estimate]:
+        """Yield the `joint-mle` profiles if any marks are unknown: of the quantities profiled first, or of the rest."""
         for name in self.joint_fit.profiled if self.survey.is_unknown.any() else ():
             if (name in self._profiled_first) == are_first:
                 yield profile_row(name, self.joint_profile(name, level), JOINT)
@@ -169,12 +183,14 @@ class SightingSolver(Solver[SessionSightings]):
 
 
 def closed_forms(survey: SightingSurvey, solver: SightingSolver, level: float) -> Iterator[Estimate]:
+    """Yield the `joint-mle` rows that a simulation needs too. There are none if the marks are known."""
     return solver.joint_rows(level, are_first=True)
 
 
 def derived(
     survey: SightingSurvey, solver: SightingSolver, rows: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
+    """Yield the remaining `joint-mle` rows, and the rows of the detection parameter."""
     yield from solver.joint_rows(level, are_first=False)
     yield from solver.published_fit.detection_rows("mle", level)
     if survey.is_unknown.any():

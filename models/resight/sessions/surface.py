@@ -1,7 +1,8 @@
-"""The likelihood of a study on coordinates in which every boundary is an ordinary peak.
+"""The log-likelihood of `lne` and `pne`, on unbounded coordinates in which a maximum on a boundary is an ordinary one.
 
-In order, they are those of each session's unmarked animals, of its marks if they are unknown, of the level (the logit
-of p, or the log of the rate), and sigma itself, whose sign does not matter. A count is its least value plus sinh^2.
+In order, the coordinates are those of each session's unmarked animals, of its marks if they are unknown, of the
+detection parameter (the logit of p, or the log of the rate), and sigma itself, whose sign does not matter. A count is
+its least value plus sinh^2 of its coordinate.
 """
 
 from itertools import pairwise
@@ -18,11 +19,15 @@ from recapture.models.resight.sessions.survey import SightingSurvey, names
 
 _INFINITE_FACTOR = 1e5  # times the first guess; a population beyond this counts as infinite
 _OFF_BOUNDARY = 0.02
-_SIGMAS = (0.2, 0.8, 2.0)  # from which to search
+_SIGMAS = (0.2, 0.8, 2.0)  # the values of sigma from which the search starts
 
 
 class SightingParameters(NamedTuple):
-    """`marks` and `unmarked` are by session, and `level` by element."""
+    """The parameters on their natural scales.
+
+    The numbers of `unmarked` animals and of `marks` have the shape (..., sessions). `detection`, which is p or the
+    rate, has the shape (..., elements), and `sigma` the shape (...).
+    """
 
     unmarked: np.ndarray
     marks: np.ndarray
@@ -31,7 +36,7 @@ class SightingParameters(NamedTuple):
 
 
 def initial_guess(survey: SightingSurvey, sigma: float) -> SightingParameters:
-    """From the mean sightings of the marks listed."""
+    """Return rough parameters for this sigma, from the mean sightings of the marked animals that are listed."""
     sightings, data = survey.sightings, survey.likelihood
     elements = np.eye(len(survey.applies_to))[survey.element_of]
     seen = np.nansum(sightings.records, axis=0) - (data.listed * survey.is_unknown)[survey.session_of]
@@ -47,7 +52,10 @@ def initial_guess(survey: SightingSurvey, sigma: float) -> SightingParameters:
 
 
 class SightingSurface(SumOfParts):
-    """If it `follows_mark`, unknown marks are a function of the rate, and have no coordinates."""
+    """The log-likelihood as a sum with one part for each session.
+
+    If it `follows_mark`, as in the program MARK, unknown marks are a function of the rate, and have no coordinates.
+    """
 
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
         self.survey, self.data = survey, survey.likelihood
@@ -82,6 +90,7 @@ class SightingSurface(SumOfParts):
         ]
 
     def at(self, z: np.ndarray) -> SightingParameters:
+        """Return the parameters at the coordinates z, shape (..., coordinates)."""
         z_unmarked, z_marks, z_detection, z_sigma = (z[..., start:end] for start, end in pairwise([0, *self._ends]))
         detection = expit(z_detection) if self.survey.detection_name == "p" else np.exp(z_detection)
         marks = self._least_marks + np.sinh(z_marks) ** 2 @ np.eye(self.survey.sessions)[self._is_free]
@@ -98,7 +107,7 @@ class SightingSurface(SumOfParts):
         return self.data.by_session(at.unmarked + at.marks, **parameters)
 
     def values(self, z: np.ndarray) -> np.ndarray:
-        """Sigma stands as its square, which is smooth at 0."""
+        """Return the quantities, shape (..., quantities). Sigma is given as its square, which is smooth at 0."""
         at = self.at(z)
         sigma = at.sigma[..., None]
         alpha = [log_median(at.detection, sigma)] if self.survey.detection_name == "rate" else []
@@ -107,6 +116,7 @@ class SightingSurface(SumOfParts):
         )
 
     def starts(self) -> np.ndarray:
+        """Return one start for each of a few sigmas, shape (starts, coordinates)."""
         found = []
         for at in (initial_guess(self.survey, sigma) for sigma in _SIGMAS):
             excess = np.append(at.unmarked - self._fewest, (at.marks - self._least_marks)[self._is_free])

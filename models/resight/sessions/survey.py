@@ -18,7 +18,11 @@ from recapture.surveys.resightings import MarkedSightings
 
 @dataclass(frozen=True, eq=False)
 class SightingSurvey(ABC):
-    """`level` names the parameter that says how sightable the animals are, and `capture` says how it varies."""
+    """The sightings of one or more sessions, with the way in which sightability is taken to vary.
+
+    The detection parameter says how sightable the animals are. Its `detection_name` is "p" for `lne` and "rate" for
+    `pne`. `capture` says whether it has one element, one for each session or one for each occasion.
+    """
 
     sightings: MarkedSightings
     capture: str
@@ -32,9 +36,10 @@ class SightingSurvey(ABC):
     @property
     @abstractmethod
     def is_unknown(self) -> np.ndarray:
-        """For each session, whether the number of marks is unknown."""
+        """Whether the number of marks is unknown, shape (sessions,)."""
 
     def varied(self, capture: str) -> Self:
+        """Return the same survey with another choice of `capture`."""
         return replace(self, capture=capture)
 
     @property
@@ -43,23 +48,23 @@ class SightingSurvey(ABC):
 
     @property
     def session_of(self) -> np.ndarray:
-        """For each occasion."""
+        """The index of each occasion's session, shape (occasions,)."""
         return np.repeat(np.arange(self.sessions), self.sightings.lengths)
 
     @property
     def element_of(self) -> np.ndarray:
-        """For each occasion, which element of the level it has."""
+        """The index of the element of the detection parameter that each occasion uses, shape (occasions,)."""
         ways = {CONSTANT: 0 * self.session_of, BY_SESSION: self.session_of, BY_TIME: np.arange(len(self.session_of))}
         return ways[self.capture]
 
     @cached_property
     def applies_to(self) -> np.ndarray:
-        """For each element of the level, the sessions to which it applies."""
+        """Whether each element of the detection parameter applies in each session, shape (elements, sessions)."""
         return np.eye(self.element_of[-1] + 1)[self.element_of].T @ np.eye(self.sessions)[self.session_of] > 0
 
     @cached_property
     def is_uninformative(self) -> np.ndarray:
-        """By session, whether nothing shows how often its animals were seen."""
+        """Whether no sighting informs any detection parameter of a session, shape (sessions,)."""
         return self.likelihood.evidence @ self.applies_to.T @ self.applies_to == 0
 
     @property
@@ -68,33 +73,39 @@ class SightingSurvey(ABC):
 
     @property
     def size_dim(self) -> str | None:
+        """The dimension of N and M, or None if they are scalars."""
         return "session" if self.sessions > 1 else None
 
     @property
     def detection_dim(self) -> str | None:
+        """The dimension of the detection parameter, or None if it is a scalar."""
         return {CONSTANT: None, BY_SESSION: self.size_dim, BY_TIME: "occasion"}[self.capture]
 
     @property
     def least_marks(self) -> np.ndarray:
+        """The marked animals listed, but at least 1 where their number is unknown, shape (sessions,)."""
         return np.maximum(self.likelihood.listed, self.is_unknown)
 
     @property
     def least_size(self) -> np.ndarray:
+        """The least N that the data allow, shape (sessions,)."""
         return np.maximum(self.least_marks + self.likelihood.fewest_unmarked, 1)
 
     def shaped_as_size(self, by_session: np.ndarray) -> np.ndarray:
-        """A single number if there is one session, as N then is."""
+        """Return values by session in the shape of N, which is a scalar if there is one session."""
         return by_session if self.size_dim else by_session[0]
 
     def by_session(self, stem: str) -> list[str]:
+        """Return the name of a quantity in each session, such as N[1] and N[2]."""
         return names(stem, self.sessions)
 
     def _in_sessions(self) -> np.ndarray:
-        """A row for each record, in the order of the sessions."""
+        """Return an indicator of each record's session, shape (records, sessions). Records are in session order."""
         records = [len(self.sightings.present(j)) for j in range(self.sessions)]
         return np.repeat(np.eye(self.sessions), records, axis=0)
 
     def summary(self) -> dict[str, Json]:
+        """Return the data as a report shows them: lists by session, or single values if there is one session."""
         sightings = self.sightings
         found = {
             "marked": [
@@ -111,10 +122,13 @@ class SightingSurvey(ABC):
 
 
 def names(stem: str, length: int) -> list[str]:
+    """Return the names of a quantity's elements, such as p[1] and p[2], or the bare `stem` if it has only one."""
     return [stem] if length == 1 else [f"{stem}[{i}]" for i in numbered(length)]
 
 
 class LogitSurvey(SightingSurvey):
+    """The survey of `lne`, whose records are histories and whose marks are known in number."""
+
     detection_name = "p"
 
     @property
@@ -140,6 +154,8 @@ class LogitSurvey(SightingSurvey):
 
 
 class PoissonSurvey(SightingSurvey):
+    """The survey of `pne`, whose records are counts. Each session is one occasion."""
+
     detection_name = "rate"
 
     @property

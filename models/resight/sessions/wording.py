@@ -1,4 +1,4 @@
-"""The assumptions that both models make, and the names of a session's variables in their statements."""
+"""The assumptions that `lne` and `pne` both make, and the names of a session's variables in their statements."""
 
 from recapture.inference.statement import PyMCModel
 from recapture.models.resight.sessions.survey import SightingSurvey
@@ -8,13 +8,14 @@ TYPICAL = "Animals may differ in sightability, but the marked ones are a random 
 
 
 def numbered(survey: SightingSurvey, session: int, name: str) -> str:
+    """Return the name with the session's number, counted from 1, if there are several. `session` counts from 0."""
     return f"{name}_{session + 1}" if survey.sessions > 1 else name
 
 
 def of_session(
     model: PyMCModel, survey: SightingSurvey, session: int, name: str, has_occasions: bool
 ) -> tuple[str, list[str]]:
-    """The name and the dims of its marked animals' records. The coords are added to the model."""
+    """Return the name and the dims of the variable for a session's marked animals, and add its coords to the model."""
     coords = {numbered(survey, session, "animal"): (survey.sightings.present(session) + 1).tolist()}
     if has_occasions:
         coords[numbered(survey, session, "occasion")] = survey.coords["occasion"][survey.sightings.spans[session]]
