@@ -1,4 +1,7 @@
-"""Table 1 of Arnason et al. (1991): their simulation study, run again."""
+"""A repeat of the simulation study in Table 1 of Arnason et al. (1991).
+
+In their notation, m of the n sightings were of marked animals, and m' different marks of the M were seen.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -51,12 +54,16 @@ _STANDARD_ERRORS = 3.7  # a true table has one chance in 20 of a cell further ou
 
 @cache
 def _fitted(n: int, m: int, distinct: int) -> tuple[float, ...]:
+    """Return the estimate of M, and that of N with its standard error and cube-root limits."""
     joint = arnason.maximum_likelihood(n, m, distinct)
     return joint.M.value, *arnason.cube_root(joint.N, 0.95)
 
 
 def simulated_row(rng: np.random.Generator, n: int, N: int, M: int) -> np.ndarray:
-    """As in the paper, a survey that gives no estimate is replaced, and counted among all those made."""
+    """Simulate one row of the table, with a figure for each of `COLUMNS`.
+
+    As in the paper, a survey that gives no estimate is replaced, and counted among all those made.
+    """
     m = distinct = np.zeros(0, dtype=int)
     while (good := (distinct > 1) & (distinct < m)).sum() < RUNS:
         more = rng.binomial(n, M / N, RUNS if len(m) == 0 else RUNS // 2)
@@ -75,7 +82,7 @@ def simulated_row(rng: np.random.Generator, n: int, N: int, M: int) -> np.ndarra
 
 
 def table_1(tables: int = 200, seed: int = 1) -> Iterator[Check]:
-    """Each printed cell against the mean of many such tables, to the spread among them and its rounding."""
+    """Check each printed cell against the mean of many simulated tables, allowing for their spread and its rounding."""
     rng = np.random.default_rng(seed)
     for design, printed in PRINTED.items():
         rows = np.array([simulated_row(rng, *design) for _ in range(tables)])

@@ -20,19 +20,23 @@ _MODE = pytensor.compile.get_mode("FAST_COMPILE").excluding("canonicalize")  # w
 
 @node_rewriter([pt.softplus])
 def _expand_softplus(graph: object, node: Array) -> list[Array]:
-    """PyTensor's Python back end would loop over the elements for this one operation."""
+    """Rewrite softplus in elementary operations, since PyTensor's Python back end would loop over its elements."""
     [x] = node.inputs
     return [pt.maximum(x, 0) + pt.log1p(pt.exp(-abs(x)))]
 
 
 @node_rewriter([pt.mul, pt.add])
 def _in_pairs(graph: object, node: Array) -> list[Array] | None:
-    """So it would for a sum or a product of three or more."""
+    """Rewrite a sum or product of three or more terms in pairs, since the Python back end would loop over it too."""
     return [reduce(node.op, node.inputs).astype(node.outputs[0].dtype)] if len(node.inputs) > 2 else None
 
 
 class BatchedModel:
-    """A point is a row that holds the model's value variables end to end, on PyMC's own transformed scales."""
+    """A PyMC model's log-density and variables, as functions of points of shape (points, coordinates).
+
+    A point holds the model's value variables end to end, on PyMC's own transformed scales. `start` is the initial
+    point. For each coordinate, `names` gives its variable and `is_count` says whether that is an integer.
+    """
 
     def __init__(self, model: pm.Model, jacobian: bool) -> None:
         start = _start(model)
@@ -48,14 +52,19 @@ class BatchedModel:
         self._log_p = self._compiled([model.logp(jacobian=jacobian)])
 
     def log_p(self, points: np.ndarray) -> np.ndarray:
+        """Return the log-density at each point, or minus infinity where it is not finite."""
         [found] = self._log_p(points)
         return np.where(np.isfinite(found), found, -np.inf)
 
     def values(self, points: np.ndarray) -> Values:
+        """Return the free and deterministic variables at each point, on their natural scales."""
         return dict(zip(self._named, self._values(points)))
 
     def _compiled(self, outputs: Sequence[Array]) -> Callable[[np.ndarray], list[np.ndarray]]:
-        """PyTensor's Python back end runs on NumPy, so on a batch it is quick, and it needs no compiler."""
+        """Return a function that evaluates the outputs at a batch of points.
+
+        It uses PyTensor's Python back end, which needs no compiler, and is quick on a batch since it runs on NumPy.
+        """
         many = {each: pt.tensor(dtype=each.dtype, shape=(None, *shape)) for each, shape in self._shapes.items()}
         with np.errstate(all="ignore"):
             rewrites = in2out(pm.logprob.utils.local_check_parameter_to_ninf_switch, _expand_softplus, _in_pairs)

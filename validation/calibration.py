@@ -14,12 +14,15 @@ from recapture.inference.sampling.stack import pm
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Calibration, Evidence
 
-_FALSE_ALARM = 0.002  # for each model
+_FALSE_ALARM = 0.002  # the probability that a correct model fails
 _DRAWS, _THINNING = 400, 4
 
 
 def ranks(calibration: Calibration, runs: int, seed: int = 1) -> dict[str, list[float]]:
-    """Of each parameter (a vector's first element), on the scale 0 to 1, with ties broken at random."""
+    """Return the truth's rank among the posterior draws in each run, for each parameter (a vector's first element).
+
+    The ranks are on the scale 0 to 1, with ties broken at random.
+    """
     statement, rng = calibration.make_model(calibration.first).pymc("textbook"), np.random.default_rng(seed)
     names = [variable.name for variable in statement.basic_RVs]
     surveys = pm.draw(statement.basic_RVs, runs, random_seed=seed, mode="FAST_COMPILE")
@@ -36,6 +39,7 @@ def ranks(calibration: Calibration, runs: int, seed: int = 1) -> dict[str, list[
 
 
 def of_model(evidence: Evidence, runs: int = 300) -> Iterator[Check]:
+    """Check that the ranks of every parameter are uniform, by the largest Kolmogorov distance among them."""
     found = ranks(evidence.calibration, runs)
     distance = max(stats.kstest(each, "uniform").statistic for each in found.values())
     critical = stats.kstwo.isf(_FALSE_ALARM / len(found), runs)

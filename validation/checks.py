@@ -1,10 +1,10 @@
-"""One comparison of a figure with what it should be."""
+"""The `Check`, which compares one figure with what it should be, and the `Source` that makes checks."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-AGREEMENT = 1e-5  # relative, between two computations of one figure
+AGREEMENT = 1e-5  # the relative difference allowed between two computations of one figure
 # A random survey is often sparse. Its likelihood is then flat, and an estimate may be 0, so fewer digits are sure.
 RANDOM_AGREEMENT, RANDOM_ZERO = 1e-4, 1e-6
 ERRORS = 5  # Monte Carlo errors that are allowed
@@ -12,9 +12,10 @@ ERRORS = 5  # Monte Carlo errors that are allowed
 
 @dataclass(frozen=True)
 class Check:
-    """With `side` "above" or "below", `got` may differ from `expected` by any amount in that direction.
+    """A comparison of the figure that we `got` with the one `expected`, to within an absolute `tolerance`.
 
-    For an erratum, `printed` is the paper's figure, `expected` is its recomputation, and `note` says why they differ.
+    With `side` "above" or "below", `got` may differ from `expected` by any amount in that direction. For an erratum,
+    `printed` is the paper's figure, `expected` is its recomputation, and `note` says why they differ.
     """
 
     model: str
@@ -37,9 +38,10 @@ class Check:
 
 @dataclass(frozen=True)
 class Source:
-    """Makes the checks of one model against one source. `errata` holds, by name, a recomputed figure and a note.
+    """A maker of the checks of one model against one cited source.
 
-    A `subject`, such as the label of an example, begins the name of each check.
+    `errata` holds a recomputed figure and a note, by the name of the check. A `subject`, such as the label of an
+    example, begins the name of each check that is not made by `prints`. `is_random` loosens the tolerance of `agrees`.
     """
 
     model: str
@@ -49,17 +51,21 @@ class Source:
     is_random: bool = False
 
     def within(self, name: str, expected: float, got: float, tolerance: float) -> Check:
+        """Check that a figure is within an absolute tolerance of the one expected."""
         name = f"{self.subject}: {name}" if self.subject else name
         return Check(self.model, name, self.citation, expected, got, tolerance)
 
     def holds(self, claim: str, is_true: bool) -> Check:
+        """Check that a claim is true."""
         return self.within(claim, 1, float(is_true), 0)
 
     def lists(self, what: str, wanted: Iterable[Hashable], given: Sequence[Hashable]) -> Check:
+        """Check that every item `wanted` is among those `given`, and that none is given twice."""
         missing, repeated = len(set(wanted) - set(given)), len(given) - len(set(given))
         return self.within(f"{what} missing or given twice", 0, missing + repeated, 0)
 
     def agrees(self, name: str, expected: float | None, got: float | None, relative: float = AGREEMENT) -> Check:
+        """Check that a figure is within a `relative` tolerance of the one expected. None or NaN always fails."""
         expected, got = _number(expected), _number(got)
         tolerance = relative * abs(expected) if abs(expected) < float("inf") else 0.0
         if self.is_random and abs(expected) < float("inf"):
@@ -67,7 +73,10 @@ class Source:
         return self.within(name, expected, got, tolerance)
 
     def prints(self, name: str, text: str, got: float | None, unit: float | None = None) -> Check:
-        """To half of `unit`, which is by default that of the last digit printed."""
+        """Check a figure against the printed `text`, or against its recomputation if `name` is among the errata.
+
+        The tolerance is half of `unit`, which by default is the unit of the last digit printed.
+        """
         printed, note = None, ""
         if name in self.errata:
             printed, (text, note), unit = float(text), self.errata[name], None

@@ -22,7 +22,10 @@ _SEED = 1
 
 
 class _Claim(NamedTuple):
-    """That a model's row `holds` its coverage, or does not. No `method` means the headline."""
+    """A claim about a model's intervals under unequal sightability.
+
+    `holds` says, for each method, whether its interval keeps its coverage. The method None means the headline.
+    """
 
     model: str
     settings: Mapping[str, Json]
@@ -42,7 +45,7 @@ _CLAIMS = (
 
 
 def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
-    """The sightability is gamma, which only `bowden` assumes."""
+    """Check a claim by simulation. The sightability has a gamma distribution, which only `bowden` assumes."""
     draw = survey_maker(
         claim.model, CoverageDesign(200, {"marked": 40, "sightability_cv": 0.9, **claim.settings}, is_ample=True)
     )
@@ -64,11 +67,15 @@ def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
 
 
 def whites_claims(model: str, runs: int = 500) -> tuple[Study, ...]:
+    """Return a study for each claim about this model under unequal sightability."""
     return tuple(partial(_under_heterogeneity, claim, runs) for claim in _CLAIMS if claim.model == model)
 
 
 def pooling(runs: int = 40) -> Iterator[Check]:
-    """Three removal passes at 20 sites, half of them sparse, whose logits of p have an SD of 0.3."""
+    """Check that a hierarchical fit narrows the intervals at sparse sites, and that they still cover.
+
+    There are three removal passes at 20 sites, half of them sparse, whose logits of p have an SD of 0.3.
+    """
     rng, sizes = np.random.default_rng(_SEED), np.tile([25, 200], 10)
     found: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
     for run in range(runs):
@@ -89,12 +96,18 @@ def pooling(runs: int = 40) -> Iterator[Check]:
 
 
 def pooled_weeks(runs: int = 100) -> Iterator[Check]:
-    """A run through 12 weeks, with so few marks that some week often has no recapture."""
+    """Check the coverage of the hierarchical `stratified` model's total.
+
+    The run lasts 12 weeks, with so few marks that some week often has no recapture.
+    """
     design = CoverageDesign(20_000, {"marked": 500, "occasions": 12, "p": 0.08, "variation": 0.4}, is_ample=False)
     draw, rng = survey_maker("stratified", design), np.random.default_rng(_SEED)
 
     def limits(run: int) -> tuple[float | None, float | None]:
-        """Of the row that would be the headline. The chains are too short to pass the checks that it would need."""
+        """Return the limits of the row that would be the headline.
+
+        The chains are too short to pass the checks of convergence that a headline needs.
+        """
         analysis = make_model("stratified", {**draw(rng).arguments, "hierarchical": True}).analysis
         drawn = draws.reported_draws(analysis.solver, draws.draw(analysis.solver, run, 500, 400, 2, False))
         rows = [summaries.draws_row(name, values, LEVEL, has_sd=False) for name, values in drawn.items()]

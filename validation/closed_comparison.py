@@ -1,4 +1,4 @@
-"""Comparisons of the closed-capture family, on random surveys."""
+"""The checks of `compare` for the closed-capture family, on random surveys."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ from recapture.validation.ranges import Ranges, size
 
 
 def _of_profile(example: Example, seen: int, is_conditional: bool) -> WitnessFit:
-    """Given capture, N is no longer a parameter."""
+    """Return the witness's fit of a model with a profile for N. Given capture, N is not counted as a parameter."""
     assert callable(example.likelihood)
     maximum, parameters = example.maximum(), len(Ranges(example.parameters).start)
     if is_conditional:
@@ -28,7 +28,7 @@ def _of_profile(example: Example, seen: int, is_conditional: bool) -> WitnessFit
 
 
 def _of_regression(regression: huggins.CaptureRegression, is_conditional: bool) -> WitnessFit:
-    """Its N is the Horvitz-Thompson sum, on whichever likelihood it is ranked."""
+    """Return the witness's fit of a Huggins model. Its N is the Horvitz-Thompson sum, under either likelihood."""
     example, seen = regression.example(), len(regression.captures)
     maximum = example.maximum()
     N = next(each for each in regression.known(maximum) if each.quantity == "N")
@@ -44,7 +44,10 @@ def _of_regression(regression: huggins.CaptureRegression, is_conditional: bool) 
 
 
 def _survey(draw: Draw) -> np.ndarray:
-    """Slight departures from m0 share the weight among the models. The catches decline, so that mb has an N."""
+    """Simulate histories whose slight departures from `m0` share the weight among the models.
+
+    The first captures decline, so that `mb` has a finite N.
+    """
     occasions = draw.option("occasions", (4, 5, 6))
     while True:
         animal_effects = draw.rng.normal(-0.6, 0.4, (draw.count(50, 120), 1))
@@ -55,7 +58,10 @@ def _survey(draw: Draw) -> np.ndarray:
 
 
 def of_random_surveys(m0: Callable[[np.ndarray], Example], surveys: int = 4) -> Iterator[Check]:
-    """`m0` makes that model's example from histories. A model with a covariate makes the comparison conditional."""
+    """Check the comparison of five closed models, on random surveys.
+
+    `m0` makes that model's example from histories. A model with a covariate makes the comparison conditional.
+    """
     for number in range(surveys):
         draw = Draw("closed comparison", number)
         captures, is_conditional = _survey(draw), draw.whether("a covariate")
@@ -79,7 +85,10 @@ def of_random_surveys(m0: Callable[[np.ndarray], Example], surveys: int = 4) -> 
 
 
 def parameters_of_the_family() -> Iterator[Check]:
-    """Each model has N and one capture probability. Time adds t - 1, behaviour 1, and heterogeneity 1 or 2."""
+    """Check the number of parameters of each model in the family.
+
+    Each has N and one capture probability. Time adds t - 1, behaviour 1, and heterogeneity 1 or 2.
+    """
     captures = Draw("closed family", 0).captures(np.full((60, 5), -0.5))
     given, source = compare(captures[captures.any(axis=1)]), Source("m0", "Otis et al. 1978", subject="the family")
     assert isinstance(given, Comparison)

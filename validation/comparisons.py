@@ -17,7 +17,10 @@ _FAR = 300  # times the animals seen, where a profile has all but levelled off
 
 
 class WitnessFit(NamedTuple):
-    """One model at its maximum. `tail_area` gives the one-sided p-value of any N, which rises with N from 0 to 1."""
+    """One model at its maximum, as a witness finds it.
+
+    `tail_area` gives the one-sided p-value of any N, which rises with N from 0 to 1.
+    """
 
     log_likelihood: float
     parameters: int
@@ -26,7 +29,7 @@ class WitnessFit(NamedTuple):
 
 
 def from_a_profile(log_likelihood: float, parameters: int, maximum: Maximum) -> WitnessFit:
-    """The tail area is that of the signed root of the likelihood ratio."""
+    """Return a fit whose tail area is that of the signed root of the likelihood-ratio statistic."""
     N = maximum.value("N")
 
     def tail_area(size: float) -> float:
@@ -36,18 +39,18 @@ def from_a_profile(log_likelihood: float, parameters: int, maximum: Maximum) -> 
 
 
 def from_a_log_normal(log_likelihood: float, parameters: int, N: Known, seen: int) -> WitnessFit:
-    """The animals never seen are taken as log-normal, as they are in the model's own interval."""
+    """Return a fit whose tail area takes the number never seen as log-normal, as the model's own interval does."""
     unseen = stats.lognorm(math.sqrt(math.log(1 + (N.se / (N.value - seen)) ** 2)), seen, N.value - seen)
     return WitnessFit(log_likelihood, parameters, N.value, unseen.cdf)
 
 
 def without_a_size(log_likelihood: float, parameters: int) -> WitnessFit:
-    """A model that cannot estimate N allows every N."""
+    """Return the fit of a model that cannot estimate N, and so allows every N."""
     return WitnessFit(log_likelihood, parameters, math.nan, lambda _: 0.5)
 
 
 def aicc(log_likelihood: float, k: int, n: int) -> float:
-    """Of k parameters and n observations."""
+    """Return the AICc of a model with k parameters and n observations."""
     return -2 * log_likelihood + 2 * k + 2 * k * (k + 1) / (n - k - 1)
 
 
@@ -59,7 +62,11 @@ def checks(
     observations: int,
     seen: int,
 ) -> Iterator[Check]:
-    """`known` has every model by its label. Only differences are checked, since constants are left out of AICc."""
+    """Check the parameter counts, deltas, weights and model average of the comparison `given`.
+
+    `known` has every model by its label. Log-likelihoods are compared only through their differences, since constants
+    are left out of AICc.
+    """
     assert isinstance(given, Comparison)
     source = Source(model, "AICc of independent likelihoods", subject=subject, is_random=True)
     criteria = {label: aicc(each.log_likelihood, each.parameters, observations) for label, each in known.items()}
@@ -78,7 +85,10 @@ def checks(
 
 
 def _average(source: Source, given: Comparison, weighted: list[tuple[WitnessFit, float]], seen: int) -> Iterator[Check]:
-    """Each limit is where the weighted tail areas reach the level, unless they do not before N's range ends."""
+    """Check the model average of N, and its limits.
+
+    Each limit is where the weighted tail areas reach the level, unless they do not before N's range ends.
+    """
 
     def area(N: float) -> float:
         return sum(weight * each.tail_area(N) for each, weight in weighted)

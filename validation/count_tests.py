@@ -15,7 +15,10 @@ _ZERO = 1e-8
 
 
 class ExpectedCounts(NamedTuple):
-    """`slopes` holds the derivatives of `expected`, with a column for each parameter that was fitted."""
+    """Observed counts, with their expectation and covariance under a fitted model.
+
+    `jacobian` holds the derivatives of `expected`, shape (counts, fitted parameters).
+    """
 
     observed: np.ndarray
     expected: np.ndarray
@@ -23,13 +26,16 @@ class ExpectedCounts(NamedTuple):
     jacobian: np.ndarray
 
     def summed(self, classes: np.ndarray) -> "ExpectedCounts":
-        """`classes` has a row for each class, with a 1 for each count in it."""
+        """Return the counts pooled into `classes`, a matrix of 0s and 1s with the shape (classes, counts)."""
         observed, expected, covariance, jacobian = (classes @ part for part in self)
         return ExpectedCounts(observed, expected, covariance @ classes.T, jacobian)
 
 
 def jacobian_at(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
-    """The derivatives with respect to the log of each parameter, or for one that is 0, to the parameter itself."""
+    """Return the derivatives of the expected counts by finite differences, shape (counts, parameters).
+
+    Each is with respect to the log of a parameter or, for a parameter that is 0, to the parameter itself.
+    """
     columns = []
     for unit, value in zip(np.eye(len(fitted)), fitted):
         if abs(value) < _ZERO:  # it may be a variance, which cannot be negative
@@ -41,7 +47,7 @@ def jacobian_at(expected: Expectation, fitted: Sequence[float]) -> np.ndarray:
 
 
 def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[float]) -> ExpectedCounts:
-    """Given their total, so the chances need not sum to 1."""
+    """Return the counts as a multinomial given their total, so the `chances` need not sum to 1."""
     total = np.sum(observed)
 
     def expected(*parameters: float) -> np.ndarray:
@@ -54,7 +60,10 @@ def multinomial(observed: ArrayLike, chances: Expectation, fitted: Sequence[floa
 
 
 def classes_of(counts: ExpectedCounts) -> np.ndarray:
-    """Neighbours are pooled until a class expects 2 with a variance of 1. Any left at the end join the last."""
+    """Return the matrix that pools neighbouring counts, shape (classes, counts).
+
+    Counts are pooled until a class expects 2 with a variance of 1. Any left at the end join the last class.
+    """
     classes: list[list[int]] = [[]]
     for i in range(len(counts.expected)):
         classes[-1].append(i)
@@ -66,7 +75,10 @@ def classes_of(counts: ExpectedCounts) -> np.ndarray:
 
 
 def _whitened(counts: ExpectedCounts) -> tuple[np.ndarray, np.ndarray]:
-    """The excess and the slopes, as combinations that are uncorrelated with variance 1. A fixed total drops out."""
+    """Return the pooled residuals and Jacobian, transformed so that the residuals are uncorrelated with variance 1.
+
+    A fixed total drops out. The columns of the Jacobian are scaled to unit length, unless they are nearly 0.
+    """
     pooled = counts.summed(classes_of(counts))
     variances, axes = linalg.eigh(pooled.covariance)
     varies = variances > 1e-9
@@ -76,7 +88,7 @@ def _whitened(counts: ExpectedCounts) -> tuple[np.ndarray, np.ndarray]:
 
 
 def pearson(name: str, counts: ExpectedCounts) -> KnownTest:
-    """The residual sum of squares."""
+    """Return Pearson's test: the sum of squares of the whitened residuals, after regression on the Jacobian."""
     excess, jacobian = _whitened(counts)
     if not len(excess):
         return not_made(name)
@@ -87,7 +99,10 @@ def pearson(name: str, counts: ExpectedCounts) -> KnownTest:
 
 
 def score(name: str, counts: ExpectedCounts, direction: np.ndarray) -> KnownTest:
-    """The coefficient of one more column, which moves the expected counts in this direction, over its error."""
+    """Return the score test of one more parameter, which would move the expected counts in this `direction`.
+
+    The statistic is that column's coefficient in the regression, divided by its standard error.
+    """
     excess, jacobian = _whitened(counts._replace(jacobian=np.column_stack([counts.jacobian, direction])))
     if len(jacobian) < jacobian.shape[1] or linalg.svdvals(jacobian)[-1] < 1e-6:  # the parameters can do as much
         return not_made(name)
@@ -97,6 +112,7 @@ def score(name: str, counts: ExpectedCounts, direction: np.ndarray) -> KnownTest
 
 
 def not_made(name: str) -> KnownTest:
+    """Return a test that the data do not allow."""
     return KnownTest(name, _SOURCE, np.nan, None, np.nan)
 
 

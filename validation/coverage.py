@@ -1,4 +1,4 @@
-"""How often the headline holds the truth and the warnings are raised, when a model holds and when it does not."""
+"""Simulations of the headline's coverage and the rates of warnings, when a model holds and when it does not."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -19,8 +19,8 @@ from recapture.validation.evidence import CoverageDesign, Departure
 
 LEVEL = 0.95
 LEAST_COVERAGE = 0.90
-BAND = 0.02  # about the level, when data are ample
-_SMALL_COUNT = 30  # an interval that spans fewer whole numbers than this may hold more than its level
+BAND = 0.02  # how far the coverage may be from the level, when data are ample
+_SMALL_COUNT = 30  # an interval that spans fewer whole numbers than this may cover more often than its level
 _MOST_POOR_FIT = 0.10
 _MOST_SERIOUS = 0.15  # when data are ample
 _MOST_SILENT_MISSES = 0.10
@@ -33,7 +33,7 @@ SurveyMaker = Callable[[np.random.Generator], Simulated]
 
 
 class CoverageOutcome(NamedTuple):
-    """Of one survey. `width` is NaN without a headline."""
+    """The outcome of fitting one simulated survey. `width` is that of the headline's interval, or NaN without one."""
 
     has_headline: bool
     covers_truth: bool
@@ -43,6 +43,7 @@ class CoverageOutcome(NamedTuple):
 
 
 def outcome(found: Findings, truth: float) -> CoverageOutcome:
+    """Return the outcome of one fit, given the true value of its headline's quantity."""
     row, codes = found.headline, {each.code for each in found.warnings}
     lower, upper = np.array([row.lower, row.upper] if row else [None, None], dtype=float)
     is_serious = any(each.serious for each in found.warnings)
@@ -52,7 +53,10 @@ def outcome(found: Findings, truth: float) -> CoverageOutcome:
 
 
 def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
-    """Of one survey after another, without end. One that caught too little to make a model is a serious refusal."""
+    """Yield the outcomes of one simulated survey after another, without end.
+
+    A survey that caught too little to make a model counts as having no headline and a serious warning.
+    """
     rng = np.random.default_rng(_SEED)
     while True:
         arguments, truth = draw(rng)
@@ -65,11 +69,12 @@ def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
 
 
 def survey_maker(model: str, design: CoverageDesign) -> SurveyMaker:
+    """Return a function that simulates a survey of this design, with the model's own simulator."""
     return Plan.of(model, design.population, design.settings, None).draw
 
 
 def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Iterable[Check]]) -> list[Check]:
-    """The checks of the first `runs` surveys or, if any misses its target, those of five times as many, up to 1,000.
+    """Return the checks of the first `runs` surveys or, if any fails, those of five times as many, up to 1,000.
 
     A few hundred surveys often miss a target by chance. More surveys settle that; no target is ever widened.
     """
@@ -81,16 +86,18 @@ def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Itera
 
 
 def _at_most(model: str, name: str, source: str, most: float, happened: list[bool]) -> Check:
+    """Check that the share of surveys in which something `happened` is at `most` so large."""
     return Check(model, name, source, most, float(np.mean(happened)), 0, "below")
 
 
 def of_design(model: str, design: CoverageDesign, runs: int) -> Iterator[Check]:
+    """Simulate surveys of one design, and check their coverage and false alarms."""
     surveys = outcomes(model, survey_maker(model, design))
     yield from judged(surveys, runs, partial(of_sound_surveys, model, design))
 
 
 def of_sound_surveys(model: str, design: CoverageDesign, found: Sequence[CoverageOutcome]) -> Iterator[Check]:
-    """The targets for surveys under which the model holds."""
+    """Check the coverage and the false alarms of surveys under which the model holds, against their targets."""
     label = "ample" if design.is_ample else "sparse"
     settings = ", ".join(f"{name} {value}" for name, value in design.settings.items())
     given = sum(each.has_headline for each in found)
@@ -107,6 +114,8 @@ def of_sound_surveys(model: str, design: CoverageDesign, found: Sequence[Coverag
 
 
 def of_departure(model: str, departure: Departure, runs: int) -> Iterator[Check]:
+    """Check that, under a departure, few surveys have a headline that misses the truth with no serious warning."""
+
     def checks_of(found: list[CoverageOutcome]) -> Iterator[Check]:
         missed = [each.has_headline and not each.covers_truth for each in found]
         source = f"{len(found):,} surveys, of which {np.mean(missed):.0%} missed: {departure.label}"

@@ -19,9 +19,10 @@ def histories(
     response: float = 0.0,
     turnover: float = 0.0,
 ) -> np.ndarray:
-    """`spread` is the SD of the logit of p among animals, and `response` what a capture adds to it.
+    """Simulate the histories of the animals seen, shape (animals, occasions), with a `p` for each occasion.
 
-    Between occasions, the share `turnover` of the N animals leave and are replaced.
+    `spread` is the SD of the logit of p among animals, and `response` is what an animal's first capture adds to that
+    logit. Between occasions, the share `turnover` of the N animals leave and are replaced.
     """
     captures = np.zeros((N * len(p), len(p)), dtype=bool)
     animal_effects, here = spread * rng.normal(size=len(captures)), np.arange(N)
@@ -38,6 +39,10 @@ def _closed(rng: np.random.Generator, N: int, more: dict[str, Json], **how: Json
 
 
 def closed(label: str, N: int = 400, p: Sequence[float] = (0.25,) * 8, **how: Json) -> Departure:
+    """Return a departure for a closed-capture model.
+
+    `how` holds arguments of `histories`, except for any `effects`, which go to the model.
+    """
     more = {"effects": how.pop("effects")} if "effects" in how else {}
     return Departure(f"N = {N}, {len(p)} occasions, {label}", partial(_closed, N=N, more=more, p=p, **how))
 
@@ -51,7 +56,11 @@ PEAK = closed("p peaks from 0.1 to 0.45", p=PEAK_OF_EFFORT)
 
 
 def _flights(rng: np.random.Generator, kept: float, herd: int, moving: bool) -> Simulated:
-    """Of 1,000 animals with 100 marks, 40% are seen. They are seen in herds of like animals, and marks are lost."""
+    """Simulate 8 flights over 1,000 animals with 100 marks, each of which sees 40% of them.
+
+    Marked animals are seen in groups of `herd`, and about the share `kept` of the marks last from one flight to the
+    next.
+    """
     marks = rng.binomial(100, kept ** np.arange(8.0))
     marks = np.minimum.accumulate(marks)
     marked_seen = herd * rng.binomial(marks // herd, 0.4)
@@ -60,6 +69,7 @@ def _flights(rng: np.random.Generator, kept: float, herd: int, moving: bool) -> 
 
 
 def flights(moving: bool) -> tuple[Departure, ...]:
+    """Return the departures for `jhe`, or if `moving` for `iejhe`, which is also given the total of marks."""
     design = "N = 1000, 100 marks, 8 flights"
     return (
         Departure(f"{design}, marked animals go in fives", partial(_flights, kept=1.0, herd=5, moving=moving)),
@@ -68,7 +78,10 @@ def flights(moving: bool) -> tuple[Departure, ...]:
 
 
 def _mark_availability(days: np.ndarray) -> np.ndarray:
-    """Of the marks, by days at large. They go at 0.1 a day, and are twice as catchable until they have mixed in."""
+    """Return the relative rate at which marks are recaptured after so many days at large.
+
+    They disappear at the rate 0.1 a day, and are twice as catchable on the first day, before they have mixed in.
+    """
     return np.exp(-0.1 * days) * np.where(days == 1, 2.0, 1.0)
 
 
@@ -76,18 +89,21 @@ _UNMIXED = "N = 5000, 6 occasions, marks are twice as catchable on the day after
 
 
 def _negative(rng: np.random.Generator) -> Simulated:
+    """Simulate Jackson's negative method, with marks that have not mixed."""
     days = np.arange(6, 0, -1)
     survey = {"days_before": days, "newly_marked": [400] * 6, "caught": 1000}
     return Simulated(survey | {"recaptured": rng.binomial(1000, 400 * _mark_availability(days) / 5000)}, {"N": 5000})
 
 
 def _positive(rng: np.random.Generator) -> Simulated:
+    """Simulate Jackson's positive method, with marks that have not mixed."""
     days = np.arange(1, 7)
     survey = {"days_after": days, "caught": [600] * 6, "marked": 600}
     return Simulated(survey | {"recaptured": rng.binomial(600, 600 * _mark_availability(days) / 5000)}, {"N": 5000})
 
 
 def _unmixed_table(rng: np.random.Generator) -> Simulated:
+    """Simulate a trellis of six days, with marks that have not mixed."""
     marks = [400]
     recaptures: list[list[int]] = [[]]
     for day in range(1, 6):
@@ -98,6 +114,7 @@ def _unmixed_table(rng: np.random.Generator) -> Simulated:
 
 
 def _unequal_open(rng: np.random.Generator) -> Simulated:
+    """Simulate the histories of an open population whose animals differ in their capture probability."""
     return Simulated({"histories": histories(rng, 3000, (0.08,) * 6, spread=1.0, turnover=0.1)}, {"N[3]": 3000})
 
 

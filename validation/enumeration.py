@@ -1,4 +1,7 @@
-"""Bailey's exact results, by summing our likelihoods and estimators over every outcome."""
+"""The checks of Bailey's exact results, by summing our likelihoods and estimators over every outcome.
+
+The notation is his: a of the x animals are marked, and n are caught.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,13 +22,14 @@ def _bailey(model: str, equation: str) -> Source:
 
 
 def _direct(x: int, a: int, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each number of recaptures: its chance, the adjusted estimate and T."""
+    """Return, for each number of recaptures, its probability, the adjusted estimate and its estimated variance T."""
     chance = np.exp([Binomial([a], [n], [r]).log_likelihood(N=x) for r in range(n + 1)])
     value, se = np.array([petersen.bailey(a, n, r)[:2] for r in range(n + 1)]).T
     return chance, value, se**2
 
 
 def direct_sampling() -> Iterator[Check]:
+    """Check the moments of the adjusted estimate for a sample of fixed size, and the biases in Bailey's example."""
     x, a, n = 200, 20, 25
     (chance, value, T), q = _direct(x, a, n), 1 - a / x
     yield _bailey("petersen", "(2.9)").agrees("mean of the adjusted N", x * (1 - q ** (n + 1)), chance @ value, _EXACT)
@@ -44,6 +48,7 @@ def direct_sampling() -> Iterator[Check]:
 
 
 def inverse_sampling() -> Iterator[Check]:
+    """Check the moments of the catch and of the unbiased estimate, when sampling stops at m recaptures."""
     x, a, m = 60, 12, 4
     n = np.arange(m, x + m - a + 1)
     chance = np.exp([InverseSampling([a], [caught], [m]).log_likelihood(N=x) for caught in n.tolist()])
@@ -57,7 +62,10 @@ def inverse_sampling() -> Iterator[Check]:
 
 
 def triple_catch_variances() -> Iterator[Check]:
-    """With about 10 recaptures of each kind. Bailey gives the relative error as of order m^2 exp(-m), here 0.5%."""
+    """Check that Bailey's U, V and W are nearly unbiased for the variances, with about 10 recaptures of each kind.
+
+    He gives the relative error as of order m^2 exp(-m), which here is 0.5%.
+    """
     s1, s2, n, N, survival = 125, 100, 100, 1000, 0.8
     shares = s1 * survival / N, s1 * survival**2 / N / 0.8, s2 * survival / N / 0.8
     n21, n31, n32 = np.indices((36, 36, 36)).reshape(3, -1)

@@ -1,4 +1,4 @@
-"""What each model must bring to validation. It stands in a file of the model's own, in `validation/models`."""
+"""The evidence that each model must supply for validation, in a file of its own in `validation/models`."""
 
 import math
 import pkgutil
@@ -20,13 +20,16 @@ from recapture.validation.drawing import Draw
 from recapture.validation.maximum import LogLikelihood, Maximum, MaximumAtInfinity, Values, Vectorised, at_points
 from recapture.validation.ranges import Range, Ranges
 
-LEVEL = 0.9  # at which the examples are fitted: not the default, so that a level that is ignored shows
+LEVEL = 0.9  # at which the examples are fitted: not the default, so that ignoring it is detected
 BAYESIAN = ("posterior", "mcmc")
 Study = Callable[[], Iterator[Check]]
 
 
 class Known(NamedTuple):
-    """A row as its `source` gives it, worked out without the code that `fit` uses. NaN is a figure not given."""
+    """A row of estimates as its `source` gives it, worked out without the code that `fit` uses.
+
+    A figure that the source does not give is NaN.
+    """
 
     quantity: str
     method: str
@@ -52,6 +55,7 @@ class KnownTest(NamedTuple):
 
     @property
     def is_made(self) -> bool:
+        """Whether the data allow this test."""
         return not math.isnan(self.statistic) and (self.df is None or self.df > 0)
 
 
@@ -61,19 +65,20 @@ def _none(*_: object) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Example:
-    """A survey on which every row of `fit` is checked.
+    """A survey on which every row of `fit` is checked, with the witnesses of those rows.
 
-    The likelihood of a fixed example must peak, and fall to the cut, inside its range. That of a random survey need
-    not, since it is maximised over the ranges of its `parameters`, and not on the PyMC model's coordinates.
+    `likelihood` is the textbook log-likelihood, which takes the relaxed model's parameters by name. For a fixed example
+    it must have a maximum, and fall to the profile's cut-off, inside its range. For a random survey (`is_random`) it
+    need not, since it is maximised over the ranges in `parameters`, and not on the PyMC model's coordinates.
 
-    `likelihood` is the textbook's, of the relaxed model's parameters by name. `quantities` gives those rows' quantities
-    that are not parameters. `known` gives the closed forms; it receives the textbook likelihood, maximised.
-    `has_power_tail` is false where the posterior of N falls faster than any power, or at a rate that has no formula.
+    `quantities` gives the quantities that have rows but are not parameters. `known` gives the closed forms and `tests`
+    the tests of fit; both receive the maximum of the textbook likelihood. `headline` is the quantity and method that
+    should be reported. `priors` are as the manual gives them, or as the example chose them; that on N is "scale" unless
+    given. `has_power_tail` is false where the posterior of N falls faster than any power, or at a rate that has no
+    formula.
 
-    `tests` gives the tests of fit, as `known` does the rows. `headline` is the quantity and method to be reported.
-    `priors` are as the manual gives them, or as the example chose them; that on N is "scale" unless given.
-    An example that is there for its point estimates or its tests saves time if not `is_sampled`. Its posteriors are
-    then left to the model's other examples.
+    If not `is_sampled`, the example is fitted without MCMC, which saves time where only its point estimates or tests
+    are of interest. Its posteriors are then left to the model's other examples.
     """
 
     label: str
@@ -88,12 +93,12 @@ class Example:
     is_sampled: bool = True
     parameters: Mapping[str, Range] = field(default_factory=dict)
     only_values: Collection[tuple[str, str]] = ()  # rows, by quantity and method, whose SE and limits go unchecked
-    floors: Mapping[str, float] = field(default_factory=dict)  # of the lower limits that the likelihood leaves free
+    floors: Mapping[str, float] = field(default_factory=dict)  # least lower limits, which `likelihood` does not impose
     level: float = LEVEL
     is_random: bool = False
 
     def maximum(self) -> Maximum:
-        """The maximum of the textbook likelihood over the ranges of the parameters."""
+        """Maximise the textbook likelihood over the ranges of the parameters."""
         assert self.likelihood
         of_size_alone = list(self.parameters) == ["N"]
         if (
@@ -107,7 +112,7 @@ class Example:
 
 
 class RandomSurveys(NamedTuple):
-    """How to `draw` a survey with its options, and how many the quick validation checks.
+    """A function to `draw` a random survey with its options, and the `number` that the quick validation checks.
 
     `draw` returns None to try again, if the data are outside what its witnesses cover. It must decide that from the
     data or the witnesses, and never from the fit that is being checked.
@@ -118,7 +123,10 @@ class RandomSurveys(NamedTuple):
 
 
 class CoverageDesign(NamedTuple):
-    """A true population and the settings of `simulate`, under which the model holds."""
+    """A true population and the settings of `simulate`, under which the model's assumptions hold.
+
+    A design that `is_ample` must meet stricter targets than a sparse one.
+    """
 
     population: int
     settings: Mapping[str, Json]
@@ -126,11 +134,15 @@ class CoverageDesign(NamedTuple):
 
 
 def ample(population: int, **settings: Json) -> tuple[CoverageDesign, ...]:
-    """A design for each combination of the settings that are lists. Its data bound N well, with a CV of 20% or so."""
+    """Return an ample design for each combination of the settings that are lists.
+
+    Ample data bound N well, with a coefficient of variation of about 20%.
+    """
     return _grid(population, settings, is_ample=True)
 
 
 def sparse(population: int, **settings: Json) -> tuple[CoverageDesign, ...]:
+    """Return a sparse design for each combination of the settings that are lists."""
     return _grid(population, settings, is_ample=False)
 
 
@@ -140,14 +152,18 @@ def _grid(population: int, settings: Mapping[str, Json], is_ample: bool) -> tupl
 
 
 class Departure(NamedTuple):
-    """A made-up population that plainly breaks an assumption. `draw` gives a survey of it, from a generator."""
+    """A made-up population that plainly breaks an assumption. `draw` simulates a survey of it from a generator."""
 
     label: str
     draw: Callable[[np.random.Generator], Simulated]
 
 
 class Calibration(NamedTuple):
-    """`surveyed` makes a model, with proper priors, from a draw of its statement. `first` will do as one."""
+    """The inputs of a model's simulation-based calibration.
+
+    `make_model` builds the model, with proper priors, from one draw of its statement's variables, by name. `first`
+    stands in for a draw when the statement is first built.
+    """
 
     make_model: Callable[[Mapping[str, Json]], Model | Groups]
     first: Mapping[str, Json]
@@ -155,7 +171,11 @@ class Calibration(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """`studies` are any further checks; `long_studies` run only under `--full`."""
+    """Everything that one model supplies for validation.
+
+    `examples` and `random_surveys` are checked row by row, and `studies` are any further checks. The `designs` for
+    coverage, the `departures`, the `calibration` and the `long_studies` run only under `--full`.
+    """
 
     model: str
     examples: Callable[[], Iterable[Example]]
@@ -165,9 +185,10 @@ class Evidence:
     departures: tuple[Departure, ...] = ()
     studies: tuple[Study, ...] = ()
     long_studies: tuple[Study, ...] = ()
-    runs: int = 1000  # of each design; fewer for a model that is slow to fit
+    runs: int = 1000  # surveys of each design or departure; fewer for a model that is slow to fit
 
 
 def every_model() -> dict[str, Evidence]:
+    """Return the `EVIDENCE` of every module in `validation/models`, by the name of its model."""
     modules = (import_module(f"{models.__name__}.{each.name}") for each in pkgutil.iter_modules(models.__path__))
     return {module.EVIDENCE.model: module.EVIDENCE for module in modules}

@@ -16,11 +16,12 @@ SIZE: dict[str, object] = {"N": (80, 160)}
 OPEN_SIZE: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
 SHARE, RATE = "beta(6, 14)", "gamma(3, 15)"
 
-UNIFORM = "beta(1, 1)"  # the default prior on most chances
+UNIFORM = "beta(1, 1)"  # the default prior on most probabilities
 POSTERIOR_HEADLINE = ("N", "posterior")  # the headline where the profile reaches down to the animals seen
 
 _BURNHAM = "Burnham & Overton 1978, Table 1 and section 4.3"
 
+# A made-up closed population on four occasions.
 _HISTORIES = ("1000", "0100", "0010", "0001", "1100", "1010", "1001", "0110", "0101", "0011", "1110", "0111", "1111")
 _ANIMALS = (12, 9, 7, 5, 5, 5, 4, 3, 4, 3, 3, 2, 2)
 FOUR_NIGHTS = np.repeat([[int(c) for c in history] for history in _HISTORIES], _ANIMALS, axis=0)
@@ -29,27 +30,27 @@ HETEROGENEOUS_FREQUENCIES = (150, 118, 84, 57, 36, 21, 11, 5, 2, 1)  # animals c
 
 
 def as_listed(captures: np.ndarray, lost: np.ndarray) -> dict[str, Json]:
-    """As in a file with a freq column, which lists each history once and counts the animals lost as negative."""
+    """Return the histories as in a file with a freq column: each is listed once, and losses have negative counts."""
     rows, animals = np.unique(np.column_stack([captures, lost]), axis=0, return_counts=True)
     return {"captures": rows[:, :-1], "counts": np.where(rows[:, -1], -animals, animals)}
 
 
 def histories_with(drawn: Mapping[str, Json]) -> np.ndarray:
-    """Any histories with these first captures and recaptures on each occasion."""
+    """Return some histories that have the `first_captures` and `recaptures` drawn for each occasion."""
     occasions = np.arange(len(drawn["first_captures"]))
     first = np.repeat(occasions, drawn["first_captures"])
     return (first[:, None] == occasions) | (np.arange(len(first))[:, None] < np.append(0, drawn["recaptures"]))
 
 
 def declines(catches: np.ndarray, effort: np.ndarray | float = 1.0) -> bool:
-    """Whether first captures come clearly earlier than the effort does. Otherwise N has no finite estimate."""
+    """Return whether first captures come clearly earlier than the effort does. Otherwise N has no finite estimate."""
     effort = np.broadcast_to(effort, len(catches))
     middles = (np.cumsum(effort) - effort / 2) / effort.sum()
     return bool(catches[1:].any() and np.average(middles, weights=catches) < 0.46)
 
 
 def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_rate: float) -> float:
-    """Bailey's (4.2), one multinomial for each sample."""
+    """Return the log-likelihood of a trellis by Bailey's (4.2), which has one multinomial for each sample."""
     total = 0.0
     for day, caught, recaptured in zip(table["day"], table["caught"], table["recaptures"]):
         since = np.array(table["day"][: len(recaptured)])
@@ -60,17 +61,21 @@ def trellis(table: Mapping[str, Json], N_first: float, birth_rate: float, death_
 
 
 def rate_prior(days: Sequence[float]) -> str:
-    """Survival over the mean gap between occasions is uniform."""
+    """Return the default prior on a rate, under which survival over the mean gap between occasions is uniform."""
     return f"gamma(1, {np.ptp(days) / (len(days) - 1):.12g})"
 
 
 def daily_sizes(days: Sequence[float], values: Values) -> Values:
+    """Return the population on each day, N_first exp((birth_rate - death_rate) (day - first day)), by row name."""
     growth = values["birth_rate"] - values["death_rate"]
     return {f"N[{j}]": values["N_first"] * np.exp(growth * (day - days[0])) for j, day in enumerate(days, 1)}
 
 
 def _jackknife_table(t: int) -> np.ndarray:
-    """Burnham & Overton's Table 1: what each order adds for an animal caught once, twice, ..."""
+    """Return Burnham & Overton's Table 1 for t occasions, shape (5, 5).
+
+    Each row is an order of the jackknife, and gives what it adds to N for an animal caught once, twice, and so on.
+    """
     t2, t3, t4, t5 = (math.perm(t, k) or math.inf for k in (2, 3, 4, 5))
     return np.array(
         [
@@ -96,14 +101,15 @@ def _jackknife_table(t: int) -> np.ndarray:
 
 
 def _jackknife_coefficients(t: int) -> np.ndarray:
-    """By order and by times caught, shape (min(5, t), t)."""
+    """Return the coefficient of each capture frequency in each order of the jackknife, shape (min(5, t), t)."""
     return 1 + np.pad(_jackknife_table(t), ((0, 0), (0, t)))[: min(5, t), :t]
 
 
 def jackknife_tests(frequencies: Sequence[int], t: int) -> Iterator[KnownTest]:
-    """What the next order adds for each animal has a mean of 0, by a t statistic that is taken as normal.
+    """Yield the test of each order of the jackknife against the next, for t occasions.
 
-    Order t is the same as order t - 1, so those two are not compared.
+    Under the null, what the next order adds for each animal has a mean of 0; its t statistic is taken as normal. Order
+    t is the same as order t - 1, so those two are not compared.
     """
     for order, gains in enumerate(np.diff(_jackknife_coefficients(t)[: t - 1], axis=0), 1):
         z = stats.ttest_1samp(np.repeat(gains[: len(frequencies)], frequencies), 0).statistic
@@ -111,7 +117,7 @@ def jackknife_tests(frequencies: Sequence[int], t: int) -> Iterator[KnownTest]:
 
 
 def nonparametric_estimates(frequencies: Sequence[int], t: int, level: float) -> Iterator[Known]:
-    """The jackknives and Chao's bound."""
+    """Yield the jackknife of each order, the selected and interpolated jackknives, and Chao's bound."""
     f, seen, a = np.pad(frequencies, (0, t - len(frequencies))), sum(frequencies), _jackknife_coefficients(t)
     P = [test.p for test in jackknife_tests(frequencies, t)]
     chosen = next((order for order, p in enumerate(P) if p > 0.05), len(P))
@@ -126,7 +132,10 @@ def nonparametric_estimates(frequencies: Sequence[int], t: int, level: float) ->
 
 
 def chao(once: int, twice: int, seen: int, t: int, level: float) -> Known:
-    """The variance is the delta method's for Poisson frequencies, plus the binomial part, which equals the unseen."""
+    """Return Chao's bound from the numbers of animals caught `once` and `twice` on t occasions.
+
+    The variance is the delta method's for Poisson frequencies, plus a binomial part that equals the number unseen.
+    """
     k = (t - 1) / t
     if twice:
         unseen = k * once**2 / (2 * twice)

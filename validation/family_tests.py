@@ -17,7 +17,10 @@ from recapture.validation.maximum import Maximum
 def marked_shares(
     marked: ArrayLike, caught: ArrayLike, recaptured: ArrayLike, N: float, replacement: bool
 ) -> Iterator[KnownTest]:
-    """Whether the samples agree on N. With one degree of freedom, the trend would be the same test again."""
+    """Yield the tests of whether the samples agree on N: of homogeneity, and of a trend.
+
+    With one degree of freedom, the trend would be the same test again, so it is left out.
+    """
     if not math.isfinite(N):
         return
 
@@ -37,7 +40,10 @@ def marked_shares(
 
 
 def steady_decline(catches: Sequence[int]) -> Iterator[KnownTest]:
-    """Whether the catches fall geometrically. In Pearson's test, those that expect under one animal are pooled."""
+    """Yield the tests of whether the catches fall geometrically.
+
+    In Pearson's test, the passes that expect under one animal are pooled with the last that expects more.
+    """
     passes = np.arange(1, len(catches) + 1)
 
     def chances(p: float) -> np.ndarray:
@@ -59,9 +65,12 @@ def steady_decline(catches: Sequence[int]) -> Iterator[KnownTest]:
 def capture_frequencies(
     frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], maximum: Maximum
 ) -> KnownTest:
-    """`history` gives the chance of one history with 0, 1, ... captures, from the parameters besides N, by name."""
+    """Return Pearson's test of the numbers of animals caught once, twice, and so on.
+
+    `history` takes the parameters besides N, by name, and gives the probability of one history with 0, 1, ... captures.
+    """
     names = [name for name in maximum.best if name != "N"]
-    powers = np.array([2 if name == "sigma" else 1 for name in names])  # an SD of 0 has a slope only in its square
+    powers = np.array([2 if name == "sigma" else 1 for name in names])  # at 0, only sigma^2 has a nonzero derivative
 
     def chances(*values: float) -> np.ndarray:
         detection = dict(zip(names, np.power(values, 1 / powers)))
@@ -73,13 +82,14 @@ def capture_frequencies(
 
 
 def times_caught(frequencies: Sequence[int]) -> np.ndarray:
-    """Of each animal."""
+    """Return the number of captures of each animal, given the numbers caught once, twice, and so on."""
     return np.repeat(np.arange(1, len(frequencies) + 1), frequencies)
 
 
 def of_heterogeneity(
     frequencies: Sequence[int], occasions: int, history: Callable[..., np.ndarray], maximum: Maximum
 ) -> Iterator[KnownTest]:
+    """Yield the tests on capture frequencies that the three `mh` models share."""
     yield from families.jackknife_tests(frequencies, occasions)
     yield capture_frequencies(frequencies, occasions, history, maximum)
 
@@ -93,9 +103,9 @@ def of_heterogeneity(
 
 
 def of_open_population(table: Mapping[str, Json], maximum: Maximum) -> Iterator[KnownTest]:
-    """`table` is a trellis whose N is that of day 0, or if it has both rates, of its first day.
+    """Yield the tests for Bailey's open populations, in which the recaptures of each sample are multinomial.
 
-    The recaptures of each sample are multinomial.
+    `table` is a trellis. Its N is that of day 0 or, if the model has both rates, that of its first day.
     """
     rates = [name for name in ("birth_rate", "death_rate") if name in maximum.best]
     for name in rates:

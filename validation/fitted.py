@@ -1,4 +1,4 @@
-"""An example as `fit` gives it, beside the general witnesses of its figures."""
+"""The fit of an example, together with the general witnesses of its figures."""
 
 from functools import cached_property
 
@@ -13,15 +13,18 @@ from recapture.validation.statement_posterior import StatementPosterior
 
 
 class FittedExample:
+    """An example and the `result` of fitting it. Each witness is computed when it is first needed."""
+
     def __init__(self, model: str, example: Example) -> None:
         self.model, self.example = model, example
         self.result = example.model.fit(example.level, mcmc=example.is_sampled, seed=1)
 
     def against(self, citation: str) -> Source:
+        """Return a maker of this example's checks against the source cited."""
         return Source(self.model, citation, subject=self.example.label, is_random=self.example.is_random)
 
     def named(self, values: Values) -> dict[str, np.ndarray]:
-        """Each quantity as its row names it."""
+        """Return the parameters and derived quantities under the names of their rows, each of shape (points,)."""
         quantities, named = dict(self.example.quantities(values)), {}
         for name, drawn in values.items():
             if drawn.ndim == 1:
@@ -33,20 +36,26 @@ class FittedExample:
 
     @cached_property
     def pymc(self) -> Maximum:
+        """The maximum of the PyMC model's likelihood."""
         assert isinstance(self.example.model, Model)
         return pymc_maximum(self.example.model, self.example.level)
 
     @cached_property
     def textbook(self) -> Maximum:
+        """The maximum of the example's independent likelihood."""
         assert self.example.likelihood
         return self.example.maximum() if self.example.is_random else self.pymc.replaced(self.example.likelihood)
 
     @property
     def maxima(self) -> dict[str, Maximum]:
-        """By source. To build a PyMC model takes longer than all the other checks of a random survey."""
+        """The maxima that serve as witnesses, by source.
+
+        A random survey does without the PyMC model, which takes longer to build than all its other checks.
+        """
         textbook = {"an independent likelihood": self.textbook}
         return textbook if self.example.is_random else {"the PyMC model's MAP": self.pymc, **textbook}
 
     @cached_property
     def posterior(self) -> StatementPosterior:
+        """The posterior of the model's statement, by importance sampling."""
         return StatementPosterior(self.example.model.pymc("textbook"), self.named)

@@ -16,9 +16,10 @@ from recapture.validation.ranges import Range
 
 @dataclass(frozen=True)
 class MixingDistribution:
-    """A distribution of capture probability, and the `model` that assumes it.
+    """A distribution of capture probability among animals, and the `model` that assumes it.
 
-    `history` takes the occasions and the `parameters`, and gives the chance of one history with 0, 1, ... captures.
+    `history` takes the number of occasions and the `parameters`, and gives the probability of one history with 0, 1,
+    ... captures.
     """
 
     model: Callable[..., Model]
@@ -30,7 +31,7 @@ class MixingDistribution:
     def example(
         self, label: str, frequencies: Sequence[int], occasions: int, captures: np.ndarray | None = None
     ) -> Example:
-        """The model is given the `captures`, if there are any, and otherwise the frequencies."""
+        """Return an example whose model is given the `captures`, if there are any, and otherwise the frequencies."""
         history, seen = partial(self.history, occasions), sum(frequencies)
 
         def likelihood(N: float, **detection: float) -> float:
@@ -57,7 +58,10 @@ class MixingDistribution:
         )
 
     def random_survey(self, draw: Draw, p: np.ndarray, occasions: int) -> Example | None:
-        """Of animals with the capture probabilities `p`. There is none if the likelihood has no finite maximum."""
+        """Draw a survey of animals with the capture probabilities `p`.
+
+        Return None if the witness's N is five times the animals seen or more, as when there is no finite maximum.
+        """
         captures = (draw.rng.random((len(p), occasions)) < p[:, None]).astype(int)
         captures = captures[captures.any(axis=1)]
         frequencies = np.bincount(captures.sum(axis=1))[1:].tolist()

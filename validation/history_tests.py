@@ -19,28 +19,29 @@ from recapture.validation.sum_tests import Side, Term
 
 
 def every_history(occasions: int) -> np.ndarray:
-    """That has a capture."""
+    """Return every history that has a capture, shape (2^occasions - 1, occasions)."""
     return np.array(list(product((0, 1), repeat=occasions)))[1:]
 
 
 def chances_of(histories: np.ndarray, p: ArrayLike) -> np.ndarray:
+    """Return the probability of each history, if captures are independent with the probabilities p."""
     return np.where(histories, p, np.subtract(1, p)).prod(axis=-1)
 
 
 def by_times_caught(histories: np.ndarray, chances: np.ndarray) -> np.ndarray:
-    """The chances of these histories, summed to those of 1, 2, ... captures."""
+    """Sum the probabilities of these histories to those of 1, 2, ... captures."""
     return chances @ (histories.sum(axis=1)[:, None] == np.arange(1, histories.shape[1] + 1))
 
 
 @cache
 def _rearranged(occasions: int, times: int) -> np.ndarray:
-    """Every history with so many captures."""
+    """Return every history that has exactly `times` captures."""
     every = every_history(occasions)
     return every[every.sum(axis=1) == times]
 
 
 def _cochran(name: str, captures: np.ndarray) -> KnownTest:
-    """The catches against their mean and covariance over every rearrangement of each history."""
+    """Return Cochran's test, from the catches' mean and covariance over every rearrangement of each history."""
     occasions = captures.shape[1]
     excess, covariance = captures.sum(axis=0).astype(float), np.zeros((occasions, occasions))
     for times, animals in Counter(captures.sum(axis=1)).items():
@@ -51,7 +52,10 @@ def _cochran(name: str, captures: np.ndarray) -> KnownTest:
 
 
 def _placed_at_random(captures: np.ndarray, measure: Callable[[np.ndarray], float]) -> Iterator[Term]:
-    """`measure` takes the occasions on which one animal was caught."""
+    """Yield a term for each animal: a `measure` of its history, against every rearrangement of that history.
+
+    `measure` takes the occasions on which one animal was caught.
+    """
     occasions = captures.shape[1]
     possible = {
         times: np.array([measure(np.flatnonzero(each)) for each in _rearranged(occasions, times)])
@@ -63,6 +67,7 @@ def _placed_at_random(captures: np.ndarray, measure: Callable[[np.ndarray], floa
 
 
 def with_steady_effort(captures: np.ndarray) -> Iterator[KnownTest]:
+    """Yield the tests for a model under which all occasions are alike."""
     occasions = captures.shape[1]
     yield _cochran("time-variation", captures)
     for times in range(1, occasions):
@@ -74,13 +79,17 @@ def with_steady_effort(captures: np.ndarray) -> Iterator[KnownTest]:
 
 
 def at_large(captures: np.ndarray, lost: np.ndarray, occasion: int) -> np.ndarray:
-    """Which animals bore a mark and could be caught on this occasion."""
+    """Return whether each animal bore a mark and could be caught on this occasion."""
     is_gone = lost & ~captures[:, occasion:].any(axis=1)
     return captures[:, :occasion].any(axis=1) & ~is_gone
 
 
 def latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
-    """Of the animals caught on each occasion, among those that had been caught equally often."""
+    """Yield terms that sum the occasion of the latest earlier capture, over the marked animals caught.
+
+    There is one for each occasion and each number of earlier captures, so animals are compared only with others that
+    had been caught equally often.
+    """
     for occasion in range(1, captures.shape[1]):
         marked = captures[at_large(captures, lost, occasion)]
         times = marked[:, :occasion].sum(axis=1)
@@ -90,31 +99,36 @@ def latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
 
 
 def closure(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    """Return the test of whether animals leave, in which case those recaptured were last caught more recently."""
     return sum_tests.skewed("closure", map(Term.negated, latest_captures(captures, lost)), "low")
 
 
 def arrivals(name: str, captures: np.ndarray, side: Side) -> KnownTest:
+    """Return the test of whether animals arrive, from `latest_captures` with time reversed."""
     return sum_tests.skewed(name, latest_captures(captures[:, ::-1], np.zeros(len(captures), dtype=bool)), side)
 
 
 def earlier_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
-    """Of the marked animals that were caught on each occasion."""
+    """Yield a term for each occasion, which sums the earlier captures of the marked animals that it caught."""
     for occasion in range(1, captures.shape[1]):
         marked = captures[at_large(captures, lost, occasion)]
         yield sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1)
 
 
 def capture_spread(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    """Return the test of whether the animals caught most often so far are the likeliest to be caught again."""
     return sum_tests.skewed("capture-spread", earlier_captures(captures, lost), "high")
 
 
 def recapture_trend(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    """Return the test of whether recaptures come early or late among the occasions after an animal's first capture."""
     after_first = (history[history.argmax() + 1 :] for history in captures[~lost])
     terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first]
     return sum_tests.skewed("recapture-trend", terms, "either")
 
 
 def return_rates(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    """Return the test of whether a released animal's chance of being caught again depends on its captures so far."""
     terms = []
     for after in range(1, captures.shape[1]):
         released = captures[(captures[:, after - 1] == 1) & at_large(captures, lost, after)]
@@ -123,12 +137,13 @@ def return_rates(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
 
 
 def marks_and_recaptures(captures: np.ndarray, lost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """On each occasion after the first."""
+    """Return the numbers of marked animals at large, and of those recaptured, on each occasion after the first."""
     is_marked = np.transpose([at_large(captures, lost, j) for j in range(1, captures.shape[1])])
     return is_marked.sum(axis=0), (is_marked * captures[:, 1:]).sum(axis=0)
 
 
 def steady_recaptures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
+    """Return Pearson's test of whether the probability of recapture is the same on every occasion."""
     marked, again = marks_and_recaptures(captures, lost)
     c = again.sum() / marked.sum()
     counts = ExpectedCounts(again, marked * c, np.diag(marked * c * (1 - c)), marked[:, None])
@@ -136,7 +151,11 @@ def steady_recaptures(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
 
 
 def _independence(captures: np.ndarray, p: np.ndarray) -> KnownTest:
-    """The commonest histories come first, so that the rare are pooled. Of two as common, the first to end does."""
+    """Return Pearson's test of the count of each history, against independent captures with the probabilities p.
+
+    The likeliest histories come first, so that the rare ones are pooled. Of two that are as likely, the one whose
+    captures end sooner comes first.
+    """
     in_order = every_history(len(p))[:, ::-1]
     every = np.array(sorted(in_order, key=lambda history: -np.log(chances_of(history, p)).round(9)))
     observed = [(captures == history).all(axis=1).sum() for history in every]
@@ -145,7 +164,11 @@ def _independence(captures: np.ndarray, p: np.ndarray) -> KnownTest:
 
 
 def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTest:
-    """Each occasion is a table of marked by caught. Woolf's variance is also the slope in its log odds ratio."""
+    """Return the score test of a common log odds ratio in each occasion's table of marked by caught.
+
+    The variance of the recaptures is the reciprocal of Woolf's, and is also the derivative of their mean with respect
+    to the log odds ratio.
+    """
     (marked, again), caught = marks_and_recaptures(captures, lost), captures[:, 1:].sum(axis=0)
     tables = np.array([np.outer([m, N - m], [n, N - n]).ravel() / N for m, n in zip(marked, caught)])
     variance = 1 / (1 / tables).sum(axis=1)
@@ -156,6 +179,7 @@ def _trap_response(captures: np.ndarray, lost: np.ndarray, N: float) -> KnownTes
 
 
 def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Iterator[KnownTest]:
+    """Yield the tests for a model with a p for each occasion. Those that need N are made only if it is finite."""
     if np.isfinite(N):
         p, every = captures.sum(axis=0) / N, every_history(captures.shape[1])
         yield sum_tests.spread("capture-spread", captures.sum(axis=1), by_times_caught(every, chances_of(every, p)))
@@ -167,7 +191,11 @@ def with_time_variation(captures: np.ndarray, lost: np.ndarray, N: float) -> Ite
 
 
 def catches_given_past(captures: np.ndarray, chances: np.ndarray) -> KnownTest:
-    """`chances` are those of every history, for each animal. A shift of all the logits counts as fitted."""
+    """Return Pearson's test of each occasion's catch, against its expectation given each animal's earlier history.
+
+    `chances` holds the probability of every history, shape (animals, histories). A shift of all the logits counts as a
+    fitted parameter.
+    """
     every = every_history(captures.shape[1])
     p = np.zeros(captures.shape)
     for animal, occasion in np.ndindex(captures.shape):

@@ -1,4 +1,4 @@
-"""The answers of `design`, against the exact distribution of the interval's width and Arnason et al.'s criteria."""
+"""The checks of `design`, against the exact distribution of the interval's width and Arnason et al.'s criteria."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _RESOLUTION = 0.02  # of the effort, to which the search is carried
 
 
 def _half_width(marked: int, caught: int, recaptured: int, level: float) -> float:
-    """Half the width of the profile interval of N, for a binomial sample with some unmarked animals in it."""
+    """Return half the width of the profile interval of N, for a binomial sample with some unmarked animals in it."""
     if not recaptured:
         return math.inf
 
@@ -33,7 +33,10 @@ def _half_width(marked: int, caught: int, recaptured: int, level: float) -> floa
 
 
 def _search(source: Source, found: Design, most: int) -> Iterator[Check]:
-    """The answer must be the least effort on the curve that suffices, and one just below it must fall short."""
+    """Check that the answer is the least effort on the curve that suffices, and that one just below it falls short.
+
+    If no effort suffices, the search must have gone as far as `most`.
+    """
     enough = [effort for effort, width in found.curve if width <= found.precision]
     yield source.holds("the effort is the least that was enough", found.effort == min(enough, default=None))
     short = max((effort for effort, _ in found.curve if effort < (found.effort or math.inf)), default=0)
@@ -46,7 +49,10 @@ def _search(source: Source, found: Design, most: int) -> Iterator[Check]:
 
 
 def of_petersen(plans: int = 2) -> Iterator[Check]:
-    """The simulated median must be the very width of a survey whose recaptures are near their own median."""
+    """Check the search, and each point of its curve, for random Petersen designs.
+
+    A simulated median width must be exactly that of a survey whose recaptures are near their binomial median.
+    """
     for number in range(plans):
         draw = Draw("design", number)
         population, level, precision = draw.count(500, 2000), draw.level(), draw.rng.uniform(0.2, 0.4)
@@ -76,7 +82,10 @@ def of_petersen(plans: int = 2) -> Iterator[Check]:
 
 
 def of_arnason(plans: int = 4) -> Iterator[Check]:
-    """The paper asks that over 5 marks be expected to be seen, and each of them over twice on average."""
+    """Check the search, and Arnason et al.'s criteria, for random designs.
+
+    The paper asks that over 5 marks be expected to be seen, and each of them over twice on average.
+    """
     for number in range(plans):
         draw = Draw("Arnason's criteria", number)
         N, M = draw.count(40, 120), draw.option("marks", (5, 6, 12, 30))
@@ -96,7 +105,7 @@ def of_arnason(plans: int = 4) -> Iterator[Check]:
 
 
 def out_of_reach() -> Iterator[Check]:
-    """Six sightings cannot bound N closely, however many of the animals are marked."""
+    """Check that `design` finds no answer for six sightings, which cannot bound N closely however many are marked."""
     found = design("arnason", 40, 0.01, vary="marked", sightings=6, runs=2, seed=0, jobs=1, progress=False)
     source = Source("arnason", "the marks cannot exceed the population", subject="a precision out of reach")
     yield source.holds("no effort is enough", found.effort is None)

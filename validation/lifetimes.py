@@ -18,7 +18,12 @@ from recapture.validation.textbook import log_choose
 
 @dataclass(frozen=True, eq=False)
 class OpenSurvey:
-    """`captures` has a row for each animal, and a column for each occasion; a sample has `lengths` of them."""
+    """The capture histories of an open population, and their likelihood.
+
+    `captures` has the shape (animals, occasions), and `lost` marks the animals not released at their last capture. Each
+    sample has `lengths` occasions, and was taken on one of the `days`. The methods take parameters by name, each with a
+    first axis of points.
+    """
 
     captures: np.ndarray
     lost: np.ndarray
@@ -27,11 +32,12 @@ class OpenSurvey:
 
     @property
     def sample_of(self) -> np.ndarray:
+        """The index of the sample to which each occasion belongs."""
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
     @cached_property
     def merged(self) -> np.ndarray:
-        """With a column for each sample."""
+        """The histories with each sample's occasions merged, shape (animals, samples)."""
         return (self.captures @ np.eye(len(self.lengths))[self.sample_of] > 0).astype(int)
 
     @cached_property
@@ -41,18 +47,25 @@ class OpenSurvey:
 
     @cached_property
     def _lifetimes(self) -> np.ndarray:
+        """The first and last samples of every possible lifetime, shape (2, lifetimes)."""
         return np.array(list(combinations_with_replacement(range(len(self.lengths)), 2))).T
 
     @cached_property
     def _distinct_histories(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The different histories, whether each ended in a loss, and their animals. First are those never seen."""
+        """The distinct histories, whether each ended in a loss, and how many animals had each.
+
+        The first history is that of the animals never seen. It has no count, so the counts are one fewer.
+        """
         rows, animals = np.unique(np.column_stack([self.captures, self.lost]), axis=0, return_counts=True)
         rows = np.vstack([0 * rows[0], rows])
         return rows[:, :-1], rows[:, -1] == 1, animals
 
     @cached_property
     def _exposure(self) -> tuple[np.ndarray, np.ndarray]:
-        """By history and lifetime: whether they go together, and on which occasions the animal was there but missed."""
+        """Whether each history fits each lifetime, and the occasions on which the animal was then there but missed.
+
+        The shapes are (histories, lifetimes) and (histories, lifetimes, occasions).
+        """
         (histories, lost, _), (enters, ends) = self._distinct_histories, self._lifetimes
         occasion = np.arange(histories.shape[1])
         latest = (histories * occasion).max(axis=1)
@@ -62,7 +75,7 @@ class OpenSurvey:
         return fits, is_there * ((1.0 - histories) * is_at_large)[:, None]
 
     def _chances(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Entry by sample, survival by gap and p by occasion, each with a first axis of points."""
+        """Return the probabilities of entry by sample, survival by gap and capture by occasion, for each point."""
         first, samples = np.reshape(values["first_share"], (-1, 1)), len(self.lengths)
         later = values.get("later_shares", np.full(samples - 1, 1 / (samples - 1)))
         if "entry_odds" in values:
@@ -73,7 +86,10 @@ class OpenSurvey:
         return np.hstack([first, (1 - first) * later]), survival ** np.diff(self.days), p
 
     def _joint(self, values: Values, which: slice = slice(None)) -> np.ndarray:
-        """The chance of each history with each lifetime, by point."""
+        """Return the joint probability of each history and lifetime, shape (points, histories, lifetimes).
+
+        `which` selects among the distinct histories.
+        """
         entry, survival, p = self._chances(values)
         (enters, ends), (histories, lost, _) = self._lifetimes, self._distinct_histories
         gap, (fits, missed) = np.arange(survival.shape[1]), self._exposure
@@ -83,17 +99,21 @@ class OpenSurvey:
         return lives[:, None] * dies * fits[which] * np.exp(seen)
 
     def log_likelihood(self, values: Values) -> np.ndarray:
-        """For each point."""
+        """Return the full log-likelihood, shape (points,)."""
         N, each, seen = values["N"], np.log(self._joint(values).sum(axis=-1)), len(self.captures)
         return log_choose(N, seen) + (N - seen) * each[:, 0] + each[:, 1:] @ self._distinct_histories[2]
 
     def given_seen(self, values: Values) -> np.ndarray:
-        """The log-likelihood of the histories, given that each animal was caught, for each point."""
+        """Return the log-likelihood of the histories given that each animal was caught, shape (points,)."""
         each = self._joint(values).sum(axis=-1)
         return np.log(each[:, 1:] / (1 - each[:, :1])) @ self._distinct_histories[2]
 
     def quantities(self, values: Values) -> dict[str, np.ndarray]:
-        """A statement's N is a count, and then so are the animals at each sample. Otherwise they are those expected."""
+        """Return the population at each sample, and the recruits and survival in each gap, by row name.
+
+        If N is an integer, as in a statement, the numbers of animals are random counts. Otherwise they are
+        expectations.
+        """
         is_count = np.issubdtype(values["N"].dtype, np.integer)
         population, entrants = self._realised(values) if is_count else self._expected(values)
         found = {f"N[{t}]": each for t, each in enumerate(population.T, 1)}
@@ -103,6 +123,7 @@ class OpenSurvey:
         return found | {f"gap_survival[{t}]": each for t, each in enumerate(self._chances(values)[1].T, 1)}
 
     def _expected(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
+        """Return the expected population and entrants at each sample, both of shape (points, samples)."""
         entry, survival, _ = self._chances(values)
         entrants = values["N"][:, None] * entry
         population = entrants.copy()
@@ -111,7 +132,10 @@ class OpenSurvey:
         return population, entrants
 
     def _realised(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
-        """The animals of each history are shared among their lifetimes at random."""
+        """Draw the population and the entrants at each sample, both of shape (points, samples).
+
+        The animals of each history are shared at random among its lifetimes, by their conditional probabilities.
+        """
         rng, (enters, ends), sample = np.random.default_rng(1), self._lifetimes, np.arange(len(self.lengths))
         animals = [np.maximum(values["N"] - len(self.captures), 0), *self._distinct_histories[2]]
         lives = np.zeros((len(values["N"]), len(enters)), dtype=int)
@@ -132,8 +156,11 @@ def made_up(
     transients: float = 0.0,
     absence: float = 0.0,
 ) -> np.ndarray:
-    """The captures of the animals seen. `spread` is the SD of the logit of p among animals, and `response` what a
-    capture on the occasion before adds to it. A share are `transients` that stay for one sample, and a share are away.
+    """Simulate an open population, and return the histories of the animals seen, shape (animals, occasions).
+
+    `entrants`, `p` and `lengths` (the numbers of occasions) are by sample, and `survival` is by gap. `spread` is the SD
+    of the logit of p among animals, and `response` is what a capture on the occasion before adds to that logit. The
+    share `transients` stay for only one sample, and the share `absence` are away from each sample.
     """
     enters = np.repeat(np.arange(len(lengths)), np.asarray(entrants))
     animal_effects, stays = spread * rng.normal(size=len(enters)), rng.random(len(enters)) >= transients

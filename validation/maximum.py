@@ -14,11 +14,11 @@ from scipy import optimize, stats
 
 Values = dict[str, np.ndarray]  # by name, each with a first axis of points
 Quantity = Callable[[Values], np.ndarray]
-OfPoints = Callable[[np.ndarray], np.ndarray]  # from points, one in each row, to a number for each
+OfPoints = Callable[[np.ndarray], np.ndarray]  # from shape (points, coordinates) to shape (points,)
 
 _IMPOSSIBLE = -1e6  # SciPy's searches need a finite log-likelihood
 _ON_A_BOUND = 1e-6  # the standard error below which a quantity cannot move, to first order
-_OFF_THE_MAXIMUM = 0.05  # standard errors by which a search starts aside, so that it can leave a bound
+_OFF_THE_MAXIMUM = 0.05  # standard errors from the maximum at which a search starts, so that it can leave a bound
 _UNBOUNDED = 3000  # standard errors; a profile that has not fallen to the cut by then never does
 
 
@@ -40,6 +40,7 @@ LogLikelihood = Callable[..., float] | Vectorised  # of the parameters by name
 
 
 def _gradient(f: OfPoints, z: np.ndarray, h: float = 1e-4) -> np.ndarray:
+    """Return the gradient of f at the point z, by central differences with the step h."""
     steps = h * np.eye(len(z))
     ahead, behind = np.split(f(np.vstack([z + steps, z - steps])), 2)
     with np.errstate(invalid="ignore"):  # a search may try a point at which a population overflows
@@ -47,6 +48,7 @@ def _gradient(f: OfPoints, z: np.ndarray, h: float = 1e-4) -> np.ndarray:
 
 
 def _hessian(f: OfPoints, z: np.ndarray, h: float) -> np.ndarray:
+    """Return the Hessian of f at the point z, by central differences with the step h."""
     steps, (i, j) = h * np.eye(len(z)), np.triu_indices(len(z))
     corners = [z + a * steps[i] + b * steps[j] for a in (1, -1) for b in (1, -1)]
     both, first, second, neither = f(np.vstack(corners)).reshape(4, -1)
@@ -56,7 +58,7 @@ def _hessian(f: OfPoints, z: np.ndarray, h: float) -> np.ndarray:
 
 
 def at_points(coordinates: Coordinates, log_likelihood: LogLikelihood) -> OfPoints:
-    """The log-likelihood as a function of the coordinates."""
+    """Return the log-likelihood as a function of coordinates, from shape (points, coordinates) to (points,)."""
 
     def at(points: np.ndarray) -> np.ndarray:
         values = coordinates.values(points)
@@ -86,13 +88,14 @@ class Maximum:
         return float(stats.norm.ppf((1 + self.level) / 2))
 
     def replaced(self, log_likelihood: LogLikelihood) -> Self:
-        """The maximum of another log-likelihood of the same parameters."""
+        """Return the maximum of another log-likelihood of the same parameters, searching from this one."""
         other = copy(self)
-        other._of_points = at_points(self._coordinates, log_likelihood)  # noqa: SLF001 (it is one of our own kind)
+        other._of_points = at_points(self._coordinates, log_likelihood)  # noqa: SLF001 (a copy of self)
         other._maximise()  # noqa: SLF001
         return other
 
     def _points(self, w: np.ndarray) -> np.ndarray:
+        """Return the unstandardised coordinates of the points w, shape (points, coordinates)."""
         return self._centre + np.atleast_2d(w) @ self._root.T
 
     def _log_likelihood(self, w: np.ndarray) -> np.ndarray:
@@ -101,7 +104,7 @@ class Maximum:
         return np.where(np.isfinite(found), found, _IMPOSSIBLE)
 
     def _maximise(self) -> None:
-        """BFGS comes near, and a few of Newton's steps then give the last digits and the scales."""
+        """Come near the maximum by BFGS, and then take three Newton steps for the last digits and the scales."""
         f = self._log_likelihood
         start = self._origin + _OFF_THE_MAXIMUM
         if f(start)[0] == _IMPOSSIBLE:  # as for a known number of marks, which has no room to move
@@ -115,12 +118,14 @@ class Maximum:
         self.log_likelihood = float(f(self._origin)[0])
 
     def _newton(self, hessian: np.ndarray) -> None:
-        """Standardise the coordinates by this curvature. Newton's step is then the gradient itself."""
+        """Standardise the coordinates by this Hessian, and take Newton's step, which is then the gradient itself."""
         information, axes = np.linalg.eigh(-hessian)
         self._root = self._root @ axes / np.sqrt(np.maximum(np.abs(information), 1e-3))
         self._centre = self._points(_gradient(self._log_likelihood, self._origin))[0]
 
     def _of(self, quantity: str | Quantity) -> OfPoints:
+        """Return the quantity as a function of the standardised coordinates."""
+
         def at(w: np.ndarray) -> np.ndarray:
             with np.errstate(all="ignore"):
                 values = self._coordinates.values(self._points(w))
@@ -137,20 +142,20 @@ class Maximum:
         return float(self._of(quantity)(self._origin)[0])
 
     def covariance(self, first: str | Quantity, second: str | Quantity) -> float:
-        """By the delta method, from the observed information."""
+        """Return the covariance of two quantities, by the delta method from the observed information."""
         return float(_gradient(self._of(first), self._origin) @ _gradient(self._of(second), self._origin))
 
     def se(self, quantity: str | Quantity) -> float:
-        """The standard error, which is NaN for a quantity that lies on a bound of its range."""
+        """Return the standard error, which is NaN for a quantity that lies on a bound of its range."""
         se = self.covariance(quantity, quantity) ** 0.5
         return se if se > _ON_A_BOUND * max(1, abs(self.value(quantity)) / 1000) else math.nan
 
     def fall(self, quantity: str | Quantity, value: float) -> float:
-        """How far the profile log-likelihood at this value lies below the maximum."""
+        """Return how far the profile log-likelihood at this value of the quantity lies below the maximum."""
         return self._profile_at(self._of(quantity), value, self._origin + _OFF_THE_MAXIMUM)[0]
 
     def _profile_at(self, quantity: OfPoints, value: float, start: np.ndarray) -> tuple[float, np.ndarray]:
-        """The fall of the profile at this value of the quantity, and the point that attains it."""
+        """Return the fall of the profile at this value of the quantity, and the point w that attains it."""
         f, scale = self._log_likelihood, np.linalg.norm(_gradient(quantity, start))
         found = optimize.minimize(
             lambda w: self.log_likelihood - f(w)[0],
@@ -167,11 +172,14 @@ class Maximum:
         return float(found.fun), found.x
 
     def limits(self, quantity: str | Quantity) -> tuple[float, float]:
-        """The profile limits. One may be a bound of the quantity's range, or infinite."""
+        """Return the lower and upper profile limits. Either may be a bound of the quantity's range, or infinite."""
         return self._limit(self._of(quantity), -1), self._limit(self._of(quantity), 1)
 
     def _limit(self, quantity: OfPoints, side: int) -> float:
-        """The furthest that the quantity goes among the points whose log-likelihood is within z^2 / 2 of the top."""
+        """Return the lower profile limit if `side` is -1, and the upper if it is 1.
+
+        It is the extreme of the quantity among the points whose log-likelihood is within z^2 / 2 of the maximum.
+        """
         f, cut = self._log_likelihood, self.log_likelihood - self.z**2 / 2
         off_maximum, value = self._origin + _OFF_THE_MAXIMUM, quantity(self._origin)[0]
         outward = side * _gradient(quantity, off_maximum)
@@ -182,7 +190,10 @@ class Maximum:
         scale = np.linalg.norm(_gradient(quantity, start if is_on_a_bound else off_maximum))
 
         def distance(w: np.ndarray) -> np.ndarray:
-            """It is about the number of standard errors, but grows only as a log, which steadies a distant search."""
+            """Return about how many standard errors the quantity has moved.
+
+            Far out it grows only as a logarithm, which steadies a distant search.
+            """
             return 3 * np.arcsinh(side * (quantity(w) - value) / scale / 3)
 
         found = optimize.minimize(
@@ -202,7 +213,10 @@ class Maximum:
         return self._limit_by_steps(quantity, value, side * scale)
 
     def _limit_by_steps(self, quantity: OfPoints, value: float, step: float) -> float:
-        """The same limit, by following the profile outwards from `value`. This is slower, but can follow a ridge."""
+        """Return a profile limit by following the profile outwards from `value`, in growing multiples of `step`.
+
+        This is slower than the constrained search of `_limit`, but can follow a ridge.
+        """
         inner, point = value, self._origin + _OFF_THE_MAXIMUM
         for multiple in np.geomspace(0.25, _UNBOUNDED, 20):
             outer = value + multiple * step
@@ -220,7 +234,10 @@ class Maximum:
 
 
 class MaximumAtInfinity(Maximum):
-    """A log-likelihood of N alone that has no maximum, since no mark was seen again. It rises to 0 as N grows."""
+    """A log-likelihood of N alone that has no finite maximum, since no mark was seen again.
+
+    It rises to 0 as N grows. `least` is the lower bound of N.
+    """
 
     def __init__(self, log_likelihood: Callable[..., float], least: float, level: float) -> None:
         self.level, self._of_size, self._least = level, log_likelihood, least

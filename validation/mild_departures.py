@@ -1,4 +1,4 @@
-"""How often a mild departure is detected, and how often the interval that `what_if` corrects for it holds the truth.
+"""Simulations of how often a mild departure is detected, and of the coverage once `what_if` corrects for it.
 
 The populations are made up here, animal by animal, without the simulators that `what_if` itself uses.
 """
@@ -29,9 +29,10 @@ Survey = dict[str, Json]
 def _captures(
     rng: np.random.Generator, departure: str, is_there: np.ndarray, p: float, lost: str = "once"
 ) -> np.ndarray:
-    """The histories as recorded. `is_there` has the shape (animals, occasions).
+    """Simulate the histories as they would be recorded. `is_there` has the shape (animals, occasions).
 
-    A mark is `lost` "once", soon after it is put on, or else at "each gap" between occasions.
+    A mark may be `lost` "once", soon after it is put on, or else at "each gap" between occasions. An animal that has
+    lost its mark starts a new history when it is next caught.
     """
     size = dict.fromkeys(_SIZES, 0.0) | {"trap-response": 1.0, departure: _SIZES[departure]}
     animals, occasions = is_there.shape
@@ -71,7 +72,10 @@ def _flights(rng: np.random.Generator, departure: str, N: int, marked: int, flig
 
 
 def _open(rng: np.random.Generator, departure: str, N: int, samples: int, occasions: int, p: float) -> Survey:
-    """Of the N animals, 40% are there at first and the rest come evenly. Each survives a gap with the chance 0.75."""
+    """Simulate an open population, with so many `occasions` in each of its `samples`.
+
+    Of the N animals, 40% are there at first and the rest enter evenly. Each survives a gap with the probability 0.75.
+    """
     enters = rng.choice(samples, (N, 1), p=[0.4, *[0.6 / (samples - 1)] * (samples - 1)])
     is_alive = (enters <= np.arange(samples)) & (np.arange(samples) < enters + rng.geometric(0.25, (N, 1)))
     is_there = is_alive & (rng.random(is_alive.shape) >= (_SIZES["away"] if departure == "away" else 0))
@@ -80,7 +84,7 @@ def _open(rng: np.random.Generator, departure: str, N: int, samples: int, occasi
 
 
 class _Case(NamedTuple):
-    """`draw` takes a generator, the departure, N and the `design`."""
+    """A model and design, and the departures to try on it. `draw` takes a generator, a departure, N and the design."""
 
     model: str
     draw: Callable[..., Survey]
@@ -103,7 +107,10 @@ _CASES = (
 
 
 class _Outcome(NamedTuple):
-    """Of one survey that has a headline. `predicted` is the chance of detection that `what_if` gave."""
+    """The outcome of one survey that has a headline.
+
+    `plain` is that of the uncorrected fit, and `predicted` is the probability of detection that `what_if` gave.
+    """
 
     plain: coverage.CoverageOutcome
     is_covered_once_corrected: bool
@@ -111,6 +118,7 @@ class _Outcome(NamedTuple):
 
 
 def _outcomes(case: _Case, departure: str) -> Iterator[_Outcome]:
+    """Yield the outcomes of one simulated survey after another, without end."""
     rng = np.random.default_rng(_SEED)
     while True:
         model = make_model(case.model, case.draw(rng, departure, case.N, **case.design))
@@ -126,6 +134,8 @@ def _outcomes(case: _Case, departure: str) -> Iterator[_Outcome]:
 
 
 def _of_case(case: _Case, departure: str) -> Iterator[Check]:
+    """Check the coverage of the corrected interval, for one case and one departure."""
+
     def checks_of(found: list[_Outcome]) -> Iterator[Check]:
         uncorrected, detected, predicted, covered = np.mean(
             [
@@ -146,4 +156,5 @@ def _of_case(case: _Case, departure: str) -> Iterator[Check]:
 
 
 def studies(model: str) -> list[Study]:
+    """Return a study for each mild departure that is tried on this model."""
     return [partial(_of_case, case, name) for case in _CASES if case.model == model for name in case.departures]

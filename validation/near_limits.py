@@ -1,7 +1,7 @@
-"""Designs near the most occasions, sessions, strata or lists that each model takes.
+"""Coverage in designs near the most occasions, sessions, strata or lists that each model takes.
 
-A bias that belongs to each part adds up over many, while the errors cancel, so it shows here and not in a small design.
-Such fits are slow, so the surveys are few: they can show a plain failure to cover, and not a slight one.
+A bias in each part adds up over many, while the errors cancel, so it shows here and not in a small design. Such fits
+are slow, so the surveys are few: they can show a plain failure to cover, and not a slight one.
 """
 
 from collections.abc import Iterator
@@ -54,7 +54,10 @@ _GROUPS, _RUNS_OF_GROUPS = 50, 60
 
 
 def of_model(model: str) -> Iterator[Check]:
-    """Nothing for a model that has no such dimension. All models add up their groups alike, so one stands for them."""
+    """Check the coverage in the model's large design, if it has one.
+
+    All models add up their groups alike, so `petersen` stands for them in a check of the total of many groups.
+    """
     if model in DESIGNS:
         yield from coverage.of_design(model, *DESIGNS[model])
     if model == "petersen":
@@ -65,6 +68,7 @@ def of_model(model: str) -> Iterator[Check]:
 
 
 def _totals(model: str, design: CoverageDesign) -> Iterator[coverage.CoverageOutcome]:
+    """Yield, without end, the outcomes for the total of many groups that are fitted separately."""
     draw, rng = coverage.survey_maker(model, design), np.random.default_rng(1)
     while True:
         groups = {str(label): make_model(model, draw(rng).arguments) for label in range(_GROUPS)}

@@ -1,4 +1,4 @@
-"""Comparisons of the variants of Jolly-Seber and of the robust design, on random surveys."""
+"""The checks of `compare` for the variants of Jolly-Seber and of the robust design, on random surveys."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
@@ -12,11 +12,15 @@ from recapture.validation.open_variants import OpenVariant
 
 
 def _label(variant: OpenVariant) -> str:
+    """Return the label that `compare` should give this variant."""
     return " ".join(f"{name}={way}" for name, way in variant.options.items() if way != "constant") or "all constant"
 
 
 def _witness_fit(variant: OpenVariant) -> comparisons.WitnessFit:
-    """The count includes N, so it is the usual 3t - 3 for t samples with everything by time."""
+    """Return the witness's fit of a variant, given capture.
+
+    The count of parameters includes N, so it is the usual 3t - 3 for t samples with everything by time.
+    """
     parameters = variant.parameter_count + 1
     if "N" in variant.not_estimable:
         return comparisons.without_a_size(variant.given_seen.log_likelihood, parameters)
@@ -25,7 +29,10 @@ def _witness_fit(variant: OpenVariant) -> comparisons.WitnessFit:
 
 
 def of_random_surveys(model_of: Callable[[OpenVariant], Model], designs: Sequence[Sequence[int]]) -> Iterator[Check]:
-    """Each design gives the occasions of each sample. AICc takes each capture as an observation."""
+    """Check the comparison of all the variants, on one random survey of each design.
+
+    A design gives the number of occasions in each sample. AICc takes each capture as an observation.
+    """
     for number, lengths in enumerate(designs):
         draw, survey = Draw(f"comparison of {lengths}", number), None
         while survey is None:

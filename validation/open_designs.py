@@ -20,7 +20,10 @@ FIRST: dict[str, Json] = {"N": 200, "survival": 0.7, "p": 0.4, "first_share": 0.
 
 
 def captures_from(drawn: Mapping[str, Json], lengths: Sequence[int]) -> np.ndarray:
-    """A statement takes the releases as given, so its own draws are not those of one survey. This is."""
+    """Simulate the histories of one survey from the parameters drawn, for calibration.
+
+    A statement takes the releases as given, so its own draws of the data are not those of any one survey.
+    """
     rng = np.random.default_rng(int(1e9 * drawn["first_share"]))
     entry = np.append(drawn["first_share"], (1 - drawn["first_share"]) * np.array(drawn["later_shares"]))
     return made_up(rng, rng.multinomial(drawn["N"], entry / entry.sum()), drawn["survival"], drawn["p"], lengths)
@@ -33,6 +36,7 @@ def _broken(rng: np.random.Generator, lengths: Sequence[int], more: Mapping[str,
 
 
 def departure(label: str, lengths: Sequence[int], **how: Json) -> Departure:
+    """Return a departure for an open model, with 1,000 animals in all. `how` holds arguments of `made_up`."""
     more = {"sessions": lengths} if max(lengths) > 1 else {}
     draw = partial(_broken, lengths=lengths, more=more, **{"survival": 0.75, **how})
     return Departure(f"N = 1000, {len(lengths)} samples, {label}", draw)

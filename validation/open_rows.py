@@ -22,7 +22,11 @@ _SEBER = "Pollock et al. 1990, chapter 4; Manly 1984"
 
 
 class JollyStatistics(NamedTuple):
-    """In Jolly's letters."""
+    """The counts of one sample, in Jolly's notation.
+
+    Of the n animals caught, m were marked and R were released, of which r were caught again. Another z were caught both
+    before and after the sample, but not in it.
+    """
 
     n: int
     m: int
@@ -32,21 +36,26 @@ class JollyStatistics(NamedTuple):
 
     @property
     def M(self) -> float:
+        """Seber's estimate of the marked animals just before the sample."""
         return self.m + (self.R + 1) * self.z / (self.r + 1)
 
     @property
     def N(self) -> float:
+        """Seber's estimate of the population."""
         return (self.n + 1) * self.M / (self.m + 1)
 
     @property
     def marked_after(self) -> float:
+        """The estimate of the marked animals just after the sample."""
         return self.M - self.m + self.R
 
     def return_variance(self, plus: int = 0) -> float:
+        """Return 1/r - 1/R, the relative variance of the return rate r / R, with `plus` added to both counts."""
         return 1 / (self.r + plus) - 1 / (self.R + plus)
 
 
 def samples(survey: OpenSurvey) -> list[JollyStatistics]:
+    """Return Jolly's counts for each sample."""
     found = []
     for t, now in enumerate(survey.merged.T == 1):
         before, after = survey.merged[:, :t].any(axis=1), survey.last > t
@@ -56,12 +65,16 @@ def samples(survey: OpenSurvey) -> list[JollyStatistics]:
 
 
 def _multiples(below: float, above: float, level: float) -> np.ndarray:
-    """Manly's multiples of the SD are for 95% limits. At another level, they move as the normal quantile does."""
+    """Return Manly's multiples of the SD for the lower and upper limits, moved to this confidence level.
+
+    `below` and `above` are his multiples for 95% limits. At another level, they move as the normal quantile does.
+    """
     shift = stats.norm.ppf((1 + level) / 2) - stats.norm.ppf(0.975)
     return np.array([-below - shift, above + shift])
 
 
 def _size(t: int, s: JollyStatistics, level: float) -> Known:
+    """Return Seber's estimate of the population at sample t, with Manly's limits."""
     variance = s.N * (s.N - s.n) * (s.marked_after / s.M * s.return_variance() + (s.N - s.M) / s.N / s.m)
     centre = np.log(s.N) + np.log((1 - s.n / s.N / 2 + np.sqrt(max(1 - s.n / s.N, 0))) / 2)
     sd = np.sqrt((s.marked_after + 1) / (s.M + 1) * s.return_variance(1) + 1 / (s.m + 1) + 1 / (s.n + 1))
@@ -71,6 +84,7 @@ def _size(t: int, s: JollyStatistics, level: float) -> Known:
 
 
 def _survival(t: int, s: JollyStatistics, next_: JollyStatistics, gap: float, level: float) -> Known:
+    """Return Seber's estimate of the daily survival over the `gap` after sample t, with Manly's limits."""
     phi = next_.M / s.marked_after
 
     def relative_variance(plus: int) -> float:
@@ -93,6 +107,7 @@ def _survival(t: int, s: JollyStatistics, next_: JollyStatistics, gap: float, le
 
 
 def _recruits(t: int, s: JollyStatistics, next_: JollyStatistics) -> Known:
+    """Return Seber's estimate of the recruits between sample t and the next, with its standard error."""
     phi, unmarked = next_.M / s.marked_after, s.N - s.M
     B = next_.N - phi * (s.N - s.n + s.R)
     terms = [
@@ -106,6 +121,7 @@ def _recruits(t: int, s: JollyStatistics, next_: JollyStatistics) -> Known:
 
 
 def _known(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
+    """Yield Seber's closed forms, and the rows of the maximum given capture."""
     each, gaps = samples(variant.survey), np.diff(variant.survey.days)
     for t, (this, next_) in enumerate(pairwise(each[:-1]), 1):
         yield _size(t + 1, next_, maximum.level)
@@ -116,7 +132,7 @@ def _known(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
 
 
 def _given_seen(variant: OpenVariant) -> Vectorised:
-    """The likelihood, less the binomial chance of seeing so many of N at its best."""
+    """Return the log-likelihood less the log binomial probability of seeing so many of N, at the rate seen / N."""
     seen = len(variant.survey.captures)
 
     def log_likelihood(N: np.ndarray, **chances: np.ndarray) -> np.ndarray:
@@ -127,6 +143,7 @@ def _given_seen(variant: OpenVariant) -> Vectorised:
 
 
 def conditional_maximum(variant: OpenVariant, level: float) -> Maximum:
+    """Return the maximum of the likelihood given capture, with N as a parameter so that it can be profiled."""
     coordinates = Ranges(_parameters(variant))
     return Maximum(coordinates, at_points(coordinates, _given_seen(variant)), level)
 
@@ -136,6 +153,7 @@ def _quantity(variant: OpenVariant, name: str, values: Values) -> np.ndarray:
 
 
 def _conditional(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
+    """Yield the `conditional-mle` of each quantity, and the main one again with its limits rounded outwards."""
     given, on_a_ridge = maximum.replaced(_given_seen(variant)), _on_a_ridge(variant)
     for name in variant.quantities(given.best):
         figures = point_rows.figures(
@@ -147,7 +165,7 @@ def _conditional(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
 
 
 def _on_a_ridge(variant: OpenVariant) -> list[str]:
-    """The quantities whose errors and limits have no witness.
+    """Return the names of the quantities whose standard errors and limits have no witness.
 
     Where N cannot be estimated, the likelihood given capture has a ridge. Their estimates are the same all along it,
     but their curvature is not, and SciPy cannot follow it to their limits.
@@ -161,12 +179,16 @@ def _parameters(variant: OpenVariant) -> dict[str, Range]:
 
 
 def _main(variant: OpenVariant) -> str:
-    """N, or if that cannot be estimated, the population at the middle sample."""
+    """Return the headline's quantity: N, or if that cannot be estimated, the population at the middle sample."""
     return f"N[{(len(variant.survey.lengths) + 1) // 2}]" if "N" in variant.not_estimable else "N"
 
 
 def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[KnownTest]:
-    """Each pair holds two facts about each animal of one table."""
+    """Yield the chi-square test that sums over two-by-two tables, unless every table has an empty margin.
+
+    Each pair holds two Boolean arrays, which classify the animals of one table. Where a cell expects under 2, Fisher's
+    exact p is turned into a statistic.
+    """
     parts = []
     for pair in pairs:
         table = np.array([[np.sum((pair[0] == a) & (pair[1] == b)) for b in (True, False)] for a in (True, False)])
@@ -181,8 +203,12 @@ def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterato
 
 
 def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[KnownTest]:
-    """A table of recaptures allows only the test of trap-dependence."""
+    """Yield the tests of fit that compare one sample with another.
+
+    Without histories, a table of recaptures allows only the test of trap-dependence.
+    """
     merged, last = survey.merged == 1, survey.last
+    # An animal's record is three times its captures so far, less the samples from its first capture onwards.
     record = 3 * merged.cumsum(axis=1) - np.maximum.accumulate(merged, axis=1).cumsum(axis=1)
     transience, dependence, records = [], [], []
     for t in range(1, merged.shape[1] - 1):
@@ -204,7 +230,7 @@ def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[
 
 
 def constancy(variant: OpenVariant) -> Iterator[KnownTest]:
-    """The likelihood ratio, given capture, against the variant that lets each chance vary over time."""
+    """Yield a likelihood-ratio test, given capture, against each variant that lets one more probability vary."""
     for chance in (name for name, way in variant.options.items() if way != "time"):
         other = variant.freed(chance)
         if df := other.parameter_count - variant.parameter_count:
@@ -213,6 +239,7 @@ def constancy(variant: OpenVariant) -> Iterator[KnownTest]:
 
 
 def example(label: str, model: Model, variant: OpenVariant, tests: Callable[[], Iterator[KnownTest]]) -> Example:
+    """Return the example for a variant of either open model, with its closed forms and default priors."""
     survey = variant.survey
     survival = f"beta({np.diff(survey.days).mean():.3g}, 1)"
     return Example(
@@ -231,7 +258,10 @@ def example(label: str, model: Model, variant: OpenVariant, tests: Callable[[], 
 
 
 def random_survey(draw: Draw, lengths: Sequence[int], p: float) -> OpenSurvey | None:
-    """A survival near 1, or a gap with no recruits, puts estimates on their bounds. Every sample has recaptures."""
+    """Draw a survey, or return None unless marks were recaptured from and in every sample where they could be.
+
+    A survival near 1, or a gap with no recruits, puts estimates on their bounds.
+    """
     days, entrants = draw.days(len(lengths)), draw.rng.integers(30, 90, len(lengths))
     entrants[0] += 60
     entrants[1] *= len(lengths) < 3 or not draw.option("a gap with no recruits", (False, False, True))

@@ -1,4 +1,4 @@
-"""A variant of Jolly-Seber or the robust design: which chances vary, and which of them the design can tell apart."""
+"""The variants of Jolly-Seber and the robust design: which probabilities vary, and which can be told apart."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,9 +13,10 @@ from recapture.validation.ranges import Range, Ranges
 
 @dataclass(frozen=True, eq=False)
 class OpenVariant:
-    """Each chance is "constant" or by "time", and `capture` may be by "session".
+    """A survey with a choice of which probabilities vary.
 
-    A p that is confounded with other chances is set to 1, as is usual.
+    Each is "constant" or by "time", and `capture` may also be by "session". A p that is confounded with other
+    probabilities is set to 1, as is usual.
     """
 
     survey: OpenSurvey
@@ -37,24 +38,30 @@ class OpenVariant:
 
     @property
     def has_free_entry(self) -> bool:
+        """Whether entry after the first sample has parameters of its own."""
         return self.entry == "time" and self._samples > 2
 
     @property
     def _is_first_p_confounded(self) -> bool:
+        """Whether the first p is confounded with the population at the first sample."""
         return self.capture != "constant" and self.survey.lengths[0] == 1 and self.has_free_entry
 
     @property
     def _is_last_p_confounded(self) -> bool:
-        """With survival, that is. A constant entry still tells them apart, though too weakly to be reported."""
+        """Whether the last p is confounded with the last survival.
+
+        A constant entry still tells them apart, though too weakly for them to be reported.
+        """
         return self.capture != "constant" and self.survey.lengths[-1] == 1 and self.survival == "time"
 
     @property
     def _p_set_to_one(self) -> tuple[int, int]:
-        """How many are, at the start and at the end."""
+        """How many elements of p are set to 1 at the start, and how many at the end."""
         return int(self._is_first_p_confounded), int(self._is_last_p_confounded and self.has_free_entry)
 
     @property
     def not_estimable(self) -> set[str]:
+        """The names of the quantities that confounding leaves without an estimate."""
         k, found = self._samples, set()
         if self._is_first_p_confounded:
             found |= {"N", "N[1]", "p[1]", "recruits[1]"}
@@ -65,7 +72,10 @@ class OpenVariant:
 
     @property
     def chances(self) -> dict[str, Range]:
-        """The free parameters besides N. `entering` is the chance that an animal still to come enters in each gap."""
+        """The ranges of the free parameters besides N.
+
+        `entering` is the probability that an animal still to come enters in each gap but the last.
+        """
         survival = 0.7 ** (1 / np.diff(self.survey.days))
         found = {
             "first_share": ranges.chance(0.5),
@@ -77,10 +87,11 @@ class OpenVariant:
 
     @property
     def parameter_count(self) -> int:
+        """The number of free parameters besides N."""
         return len(Ranges(self.chances).start)
 
     def in_full(self, values: Values) -> Values:
-        """The parameters as the PyMC model has them, from either those or the free ones."""
+        """Return the parameters as the PyMC model has them, given either those or the free ones."""
         if "free_p" not in values:
             return values
         first, last = (np.full((len(values["free_p"]), count), 1 - 1e-14) for count in self._p_set_to_one)
@@ -92,7 +103,7 @@ class OpenVariant:
         return self.survey.log_likelihood(self.in_full(values))
 
     def quantities(self, values: Values) -> Values:
-        """Each quantity that has a row."""
+        """Return each quantity that has a row, by name."""
         values = self.in_full(values)
         found = self.survey.quantities(values)
         for name in ("N", "survival", "p"):
@@ -109,4 +120,5 @@ class OpenVariant:
         return Maximum(coordinates, at_points(coordinates, likelihood), 0.95)
 
     def freed(self, chance: str) -> "OpenVariant":
+        """Return the variant in which this probability varies by time."""
         return replace(self, **{chance: "time"})  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""The rows that need no prior, against the maxima of two likelihoods and against closed forms."""
+"""The checks of the rows that need no prior, against the maxima of two likelihoods and against closed forms."""
 
 import math
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ _FIGURES = ("value", "se", "lower", "upper")
 
 
 def checks(fitted: FittedExample) -> Iterator[Check]:
+    """Check every row that needs no prior, and that no row with a closed form is missing."""
     known: list[Known] = []
     if fitted.example.likelihood:
         with np.errstate(all="ignore"):
@@ -32,7 +33,7 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
 
 
 def _same_maximum(fitted: FittedExample) -> Iterator[Check]:
-    """Some parameters have no row, but the priors are stated on them."""
+    """Check that the two likelihoods agree on the quantities that have no row, since priors are stated on some."""
     source, ours = fitted.against("an independent likelihood"), fitted.named(fitted.pymc.best)
     printed = {row.quantity for row in fitted.result.estimates if row.method not in BAYESIAN}
     for name, [value] in fitted.named(fitted.textbook.best).items():
@@ -41,7 +42,10 @@ def _same_maximum(fitted: FittedExample) -> Iterator[Check]:
 
 
 def _is_a_maximum(fitted: FittedExample, row: Estimate) -> bool:
-    """A likelihood with no N in it is itself conditional on capture."""
+    """Return whether the row should be the maximum of the textbook likelihood.
+
+    A likelihood with no N in it is itself conditional on capture, so its row may be `conditional-mle`.
+    """
     parameters = fitted.named(fitted.textbook.best)
     is_conditional = "N" not in fitted.textbook.best
     is_joint = any(each.method == "joint-mle" for each in fitted.result.estimates)
@@ -52,7 +56,7 @@ def _is_a_maximum(fitted: FittedExample, row: Estimate) -> bool:
 
 
 def _maxima(fitted: FittedExample, row: Estimate) -> Iterator[Known]:
-    """The row as PyMC's model and the textbook's likelihood give it."""
+    """Yield the row as each of the example's maxima gives it, if it is a maximum at all."""
     if not _is_a_maximum(fitted, row):
         return
 
@@ -68,7 +72,10 @@ def _maxima(fitted: FittedExample, row: Estimate) -> Iterator[Known]:
 def figures(
     maximum: Maximum, quantity: Quantity, interval: str | None, name: str = ""
 ) -> tuple[float, float, float, float]:
-    """The value, its standard error and its limits."""
+    """Return a quantity's estimate, standard error, and lower and upper limits of the kind named by `interval`.
+
+    A quantity whose `name` is "sigma" is profiled as a variance.
+    """
     value, se = maximum.value(quantity), maximum.se(quantity)
     if interval != "profile":
         return value, se, *_wald(interval, value, se, maximum.z)
@@ -80,7 +87,11 @@ def figures(
 
 
 def _of_row(fitted: FittedExample, row: Estimate, closed_forms: list[Known], maxima: list[Known]) -> Iterator[Check]:
-    """A closed form's SE may be from the expected information. It then stands alone, as do limits made of it."""
+    """Check each figure of one row against its closed forms and the maxima.
+
+    A closed form's standard error may come from the expected information, whereas the maxima use the observed. So if a
+    closed form gives one, the maxima do not check the standard error or the Wald limits.
+    """
     has_own_se = any(not math.isnan(each.se) for each in closed_forms)
     label = f"{row.quantity}, {row.method}"
     if row.value is None and not (closed_forms or maxima):
@@ -106,7 +117,7 @@ def _of_row(fitted: FittedExample, row: Estimate, closed_forms: list[Known], max
 
 
 def _wald(interval: str | None, value: float, se: float, z: float) -> tuple[float, float]:
-    """Limits that are symmetric on the scale that the interval names."""
+    """Return limits that are symmetric on the scale that `interval` names, or NaN for any other kind of interval."""
     offsets = np.array([-z, z]) * se
     if interval == "normal":
         lower, upper = value + offsets

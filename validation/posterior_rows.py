@@ -1,4 +1,4 @@
-"""The exact posteriors and the draws of a fit, against the posterior of the model's statement."""
+"""The checks of a fit's exact posteriors and draws, against the posterior of the model's statement."""
 
 import math
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ _LEAST_EFFECTIVE = 2000  # points of the statement's posterior, below which its 
 
 
 def checks(fitted: FittedExample) -> Iterator[Check]:
+    """Check the Bayesian rows and summaries, the sampler's convergence, and the tail of the posterior of N."""
     source, result, witness = fitted.against("the PyMC statement"), fitted.result, fitted.posterior
     assert result.diagnostics
     for row in result.estimates:
@@ -35,7 +36,10 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
 
 
 def _unprinted(source: Source, fitted: FittedExample) -> Iterator[Check]:
-    """A parameter that has no row is still in the draws, and a fault in its density may barely move the others."""
+    """Check the quantiles of the draws of each scalar parameter that has no row.
+
+    A fault in its density may barely move the other parameters.
+    """
     result = fitted.result
     assert result.draws
     assert result.diagnostics
@@ -48,7 +52,7 @@ def _unprinted(source: Source, fitted: FittedExample) -> Iterator[Check]:
 
 
 def _of_tail(source: Source, fitted: FittedExample) -> Iterator[Check]:
-    """Its order decides which moments exist."""
+    """Check the order of the tail of N's posterior, and that only the moments which exist are reported."""
     assert fitted.example.model.analysis
     order = fitted.example.model.analysis.solver.tail_order
     yield source.within("order of the tail of N", fitted.posterior.tail_order("N"), order, 0.2)

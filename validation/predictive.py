@@ -14,7 +14,11 @@ _REPLICATES = 100
 
 
 def known_test(fitted: FittedExample) -> KnownTest:
-    """From the counts and replicates that the predictive plot shows. The survey counts as one of the replicates."""
+    """Return the posterior predictive test, worked out from the counts and replicates that its plot shows.
+
+    The statistic is the squared standardised distance of the counts' square roots from their mean. The survey counts as
+    one of the replicates.
+    """
     shown = fitted.result._predictive  # noqa: SLF001
     assert shown
     roots = np.sqrt(np.hstack([np.vstack([shown.observed[name], shown.replicated[name]]) for name in shown.observed]))
@@ -25,9 +29,10 @@ def known_test(fitted: FittedExample) -> KnownTest:
 
 
 def checks(fitted: FittedExample) -> Iterator[Check]:
-    """If surveys are drawn from the likelihood, its ratio between other parameters and the true ones has a mean of 1.
+    """Check that the replicate surveys are drawn from the likelihood.
 
-    Each parameter is lowered a little, since a higher count would allow outcomes that cannot be drawn.
+    If they are, the likelihood ratio of other parameters to the true ones has a mean of 1. Each parameter in turn is
+    lowered a little, and not raised, since a higher count would allow outcomes that cannot be drawn.
     """
     assert fitted.example.model.analysis
     assert fitted.result.draws

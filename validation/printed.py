@@ -1,4 +1,4 @@
-"""The figures printed in the papers, each to its rounding. Those that are wrong are listed as errata."""
+"""The checks of the figures printed in the papers, each to its rounding. Those that are wrong are listed as errata."""
 
 import math
 from collections.abc import Iterator
@@ -51,6 +51,7 @@ _paper = partial(Source, errata=_ERRATA)
 
 
 def arnason_table_2() -> Iterator[Check]:
+    """Check the three data sets of Arnason et al.'s Table 2, and the m' that their text gives for one of them."""
     table = _paper("arnason", "Arnason et al. 1991, Table 2")
     for name, (classes, printed) in _TABLE_2.items():
         model = dataset(name, classes=classes)
@@ -70,6 +71,7 @@ def arnason_table_2() -> Iterator[Check]:
 
 
 def bailey_examples() -> Iterator[Check]:
+    """Check each step of Bailey's tsetse fly example of Jackson's negative method."""
     flies, text = dataset("tsetse"), _paper("jackson-negative", "Bailey 1951, section 3a")
     days, marks, recaptured, n = flies.data.values()
     c = jackson.coefficients(days, marks, recaptured)
@@ -93,6 +95,7 @@ def bailey_examples() -> Iterator[Check]:
 
 
 def cottontails() -> Iterator[Check]:
+    """Check Burnham & Overton's jackknives and tests for the cottontail rabbits."""
     model = dataset("cottontails")
     result, f = model.fit(), model.data["frequencies"]
     table = _paper("mh-beta", "Burnham & Overton 1978, Table 2")

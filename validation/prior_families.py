@@ -1,4 +1,7 @@
-"""Every family of prior against SciPy's. A statement shares our densities on counts, so it cannot witness them."""
+"""The checks of every family of prior against SciPy's distributions.
+
+A statement shares our densities on counts, so it cannot be their witness.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -29,18 +32,18 @@ _ON_A_SIZE: dict[str, LogDensity] = {
     "poisson(110)": stats.poisson(110).logpmf,
     "negativebinomial(110, 4)": stats.nbinom(4, 4 / 114).logpmf,
 }
-_ON_A_CHANCE = ("beta",)  # a statement has PyMC's own
+_ON_A_CHANCE = ("beta",)  # a statement uses PyMC's own density, so it is a witness of this one
 
 
 def _order(log_density: LogDensity, x: float) -> float:
-    """The power of x that the density follows there, or an infinite one if it falls faster than any."""
+    """Return the power of x that the density follows near x, or an infinite one if it falls faster than any."""
     with np.errstate(all="ignore"):
         [power] = np.diff(log_density(np.array([x, 2 * x]))) / math.log(2)
     return power if abs(power) < 50 else math.copysign(math.inf, 1 - x)
 
 
 def on_a_size() -> Iterator[Check]:
-    """A Petersen estimate under each, whose posterior is summed over every N."""
+    """Check a Petersen posterior under each family of prior on N, against a direct sum over N."""
     N = np.arange(_MARKED, 20_000.0)
     log_likelihood = stats.binom.logpmf(_RECAPTURED, _CAUGHT, _MARKED / N)
     for text, log_prior in _ON_A_SIZE.items():

@@ -6,6 +6,6 @@ from recapture.validation.maximum import Maximum
 
 
 def pymc_maximum(model: Model, level: float = 0.95) -> Maximum:
-    """The maximum of `model.pymc(relaxed=True)`, whose flat priors make that its MAP."""
+    """Return the maximum likelihood of `model.pymc(relaxed=True)`, which is its MAP since its priors are flat."""
     batched = BatchedModel(model.pymc(relaxed=True), jacobian=False)
     return Maximum(batched, batched.log_p, level)

@@ -16,7 +16,7 @@ _MOST_ATTEMPTS = 200
 
 
 def example(model: str, surveys: RandomSurveys, number: int) -> Example:
-    """The survey with this number, which is the same in every run. Its label lists its options."""
+    """Return the random survey with this number, which is the same in every run. Its label lists its options."""
     draw = Draw(model, number)
     for _ in range(_MOST_ATTEMPTS):
         if found := surveys.draw(draw):
@@ -28,5 +28,6 @@ def example(model: str, surveys: RandomSurveys, number: int) -> Example:
 
 
 def checks(model: str, surveys: RandomSurveys, full: bool) -> Iterator[Check]:
+    """Yield the checks of each of a model's random surveys."""
     for number in range(surveys.number * (MORE_IN_FULL if full else 1)):
         yield from rows.of_example(model, example(model, surveys, number))

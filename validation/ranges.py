@@ -13,15 +13,18 @@ _INSIDE = 1e-14  # keeps a parameter off its very bound, where a logarithm would
 
 
 class Range(NamedTuple):
-    """A parameter, or a vector of them, with a rough value from which to search."""
+    """The range of a parameter, or of a vector of them, with a rough value at which to `start` a search."""
 
     start: ArrayLike
     lower: float | np.ndarray = -math.inf
     upper: float = math.inf
-    is_sd: bool = False  # the likelihood is smooth in its square, so it is that which turns back at 0
+    is_sd: bool = False  # if so the value is |z|, since the likelihood is smooth in the variance at 0
 
     def value(self, z: np.ndarray) -> np.ndarray:
-        """As under MARK's sine link, the parameter turns back at a bound, so a maximum there has a gradient of 0."""
+        """Return the parameter at the unbounded coordinates z.
+
+        As under MARK's sine link, the parameter turns back at a bound, so a maximum there has a gradient of 0.
+        """
         if self.is_sd:
             return np.abs(z)
         if self.upper < math.inf:
@@ -29,6 +32,7 @@ class Range(NamedTuple):
         return self.lower + _INSIDE + np.sinh(z) ** 2 if np.isfinite(self.lower).all() else z
 
     def first_coordinates(self) -> np.ndarray:
+        """Return the coordinates of `start`, moved a little inside if it is near a bound."""
         if self.is_sd:
             return np.array(self.start)
         excess = np.subtract(self.start, self.lower)
@@ -38,15 +42,17 @@ class Range(NamedTuple):
 
 
 def chance(start: ArrayLike) -> Range:
+    """Return the range of a probability."""
     return Range(start, 0.0, 1.0)
 
 
 def sd(start: float) -> Range:
+    """Return the range of a standard deviation."""
     return Range(start, 0.0, is_sd=True)
 
 
 def size(least: float | np.ndarray, start: ArrayLike | None = None) -> Range:
-    """A population that the data prove to be at `least` so large."""
+    """Return the range of a population that the data prove to be at `least` so large."""
     return Range(np.maximum(1.5 * least if start is None else start, least + 1), least)
 
 

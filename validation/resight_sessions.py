@@ -12,23 +12,32 @@ from recapture.validation import count_tests
 from recapture.validation.evidence import Departure, KnownTest
 from recapture.validation.maximum import Maximum
 
-# An even grid, far finer than any that a fit uses.
+# Nodes and weights for a standard normal effect: an even grid, far finer than any that a fit uses.
 EFFECTS = np.linspace(-9, 9, 181)
 WEIGHTS = stats.norm.pdf(EFFECTS) * (EFFECTS[1] - EFFECTS[0])
 
 
 def unmarked(total: int, animals: float, mean: float, variance: float) -> float:
+    """Return the log-probability of a `total` of unmarked sightings, given the `mean` and `variance` for one animal.
+
+    The total is taken as normal, truncated at 0 and rounded to a whole number.
+    """
     start, end = (np.array([total - 0.5, total + 0.5]) - animals * mean) / np.sqrt(animals * variance)
     return float(np.log((special.ndtr(end) - special.ndtr(start)) / special.ndtr(mean * np.sqrt(animals / variance))))
 
 
 def headline(marks: Sequence[int], is_shared: bool, has_posterior: bool, method: str = "mle") -> tuple[str, str]:
-    """The latest session's N. It is the posterior, if that is exact, where under 15 marks show the sightability."""
+    """Return the quantity and method of the headline, which is the latest session's N.
+
+    It is the posterior, if there is an exact one, where under 15 marks show the sightability. Those are the marks of
+    all the sessions if sightability `is_shared` among them, and otherwise those of the latest.
+    """
     is_few = (sum(marks) if is_shared else marks[-1]) < 15
     return "N" if len(marks) == 1 else f"N[{len(marks)}]", "posterior" if is_few and has_posterior else method
 
 
 def frequencies(tallies: Sequence[count_tests.ExpectedCounts]) -> KnownTest:
+    """Return the test of the sighting frequencies, which adds Pearson's statistics over the sessions."""
     each = [count_tests.pearson("", counts) for counts in tallies]
     each = [test for test in each if test.is_made]
     statistic, df = sum(test.statistic for test in each), sum(test.df or 0 for test in each)
@@ -36,7 +45,11 @@ def frequencies(tallies: Sequence[count_tests.ExpectedCounts]) -> KnownTest:
 
 
 def between_sessions(totals: np.ndarray, maximum: Maximum, by_session: Maximum) -> Iterator[KnownTest]:
-    """`totals` are by animal and session. `found` is the maximum with one level of sightability for all."""
+    """Yield the tests of whether sightability is constant, and of whether each animal keeps its own.
+
+    `totals` are the sightings, shape (animals, sessions), with NaN where there is no count. `maximum` has one level of
+    sightability for all the sessions, and `by_session` has one for each.
+    """
     gain = by_session.log_likelihood - maximum.log_likelihood
     yield count_tests.chi_square("constant-capture", "SciPy's maxima", 2 * gain, totals.shape[1] - 1)
     scores = stats.zscore(stats.rankdata(totals, axis=0, nan_policy="omit"), nan_policy="omit")
@@ -46,7 +59,11 @@ def between_sessions(totals: np.ndarray, maximum: Maximum, by_session: Maximum) 
 
 
 def _sessions(rng: np.random.Generator, is_counted: bool, shifts: Sequence[float], is_lasting: bool) -> Simulated:
-    """Of 500 animals with 60 marks, on 5 occasions in each session. Their effects have an SD of 1."""
+    """Simulate sessions of 500 animals with 60 marks, whose random effects have an SD of 1.
+
+    `shifts` are added to the effects in each session, and each animal keeps its effect if it `is_lasting`. The data are
+    Poisson counts if `is_counted`, and otherwise histories of 5 occasions in each session.
+    """
     effects = rng.normal(size=(500, 1 if is_lasting else len(shifts))) + shifts
     truth = {f"N[{len(shifts)}]": 500.0}
     if is_counted:
@@ -57,6 +74,7 @@ def _sessions(rng: np.random.Generator, is_counted: bool, shifts: Sequence[float
 
 
 def departures(is_counted: bool) -> tuple[Departure, ...]:
+    """Return the departures for `pne` if `is_counted`, and otherwise for `lne`."""
     design, draw = "N = 500, 60 marks, 3 sessions", partial(_sessions, is_counted=is_counted)
     return (
         Departure(f"{design}, sightability falls", partial(draw, shifts=(0.5, 0.0, -0.5), is_lasting=False)),

@@ -1,4 +1,4 @@
-"""Every figure of every row that `fit` prints, against its witnesses. A figure that has none fails.
+"""The checks of every figure of every row that `fit` prints, against its witnesses. A figure that has none fails.
 
 A witness is the same figure worked out another way, without the code that `fit` uses.
 """
@@ -13,6 +13,7 @@ from recapture.validation.fitted import FittedExample
 
 
 def of_example(model: str, example: Example) -> Iterator[Check]:
+    """Fit one example, and yield the checks of its priors, headline, estimates, tests and any draws."""
     fitted = FittedExample(model, example)
     yield from _priors(fitted)
     yield _headline(fitted)
@@ -25,7 +26,10 @@ def of_example(model: str, example: Example) -> Iterator[Check]:
 
 
 def _priors(fitted: FittedExample) -> Iterator[Check]:
-    """The statement takes its priors from the model, so it cannot show that one is not the prior intended."""
+    """Check that each prior is the one intended.
+
+    The statement takes its priors from the model, so it cannot show that one is wrong.
+    """
     intended = {"N": "scale", **fitted.example.priors}
     for name, prior in fitted.example.model.priors.items():
         yield fitted.against("the manual").holds(
@@ -34,7 +38,7 @@ def _priors(fitted: FittedExample) -> Iterator[Check]:
 
 
 def _headline(fitted: FittedExample) -> Check:
-    """It must be the very row, whose figures have their own witnesses."""
+    """Check that the headline is the very row that the manual names. That row's figures have their own witnesses."""
     source, result = fitted.against("the manual"), fitted.result
     if any(each.serious and each.code in ("no-information", "inadmissible") for each in result.warnings):
         return source.holds(
@@ -48,7 +52,10 @@ def _headline(fitted: FittedExample) -> Check:
 
 
 def _headline_with_exceptions(fitted: FittedExample) -> tuple[str, str]:
-    """The manual's exceptions to the usual headline: a profile with no upper limit, or one that reaches the least N."""
+    """Return the quantity and method of the headline, allowing for the manual's two exceptions.
+
+    A profile with no upper limit is itself the headline. One that reaches the least N gives way to the posterior.
+    """
     quantity, usual = fitted.example.headline
     rows = {row.method: row for row in fitted.result.estimates if row.quantity == quantity}
     if quantity == "N" and "posterior" in rows and usual in ("mle", "posterior"):

@@ -1,6 +1,6 @@
-"""The density and gradient that NUTS is given by our tape, against PyTensor's for the same graph.
+"""The check of the density and gradient that our tape gives NUTS, against PyTensor's for the same graph.
 
-The draws alone cannot show a slip here that is as slight as a change of prior.
+The draws alone cannot show a mistake here that is as slight as a change of prior.
 """
 
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ _ROUNDING = 1e-8
 
 
 def checks(fitted: FittedExample) -> Iterator[Check]:
+    """Check the sampler's log-density and gradient at one random point. Fits of groups are not checked."""
     if not isinstance(fitted.example.model, Model):
         return
     joint = fitted.example.model.analysis.solver.bounded

@@ -1,4 +1,4 @@
-"""What `recapture validate` runs."""
+"""The list of studies that `recapture validate` runs, and the running of them."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -16,11 +16,13 @@ from recapture.validation.evidence import Evidence, Study, every_model
 
 
 def of_examples(model: str) -> Iterator[Check]:
+    """Yield the checks of every fixed example of a model."""
     for example in every_model()[model].examples():
         yield from rows.of_example(model, example)
 
 
 def studies(evidence: Evidence, full: bool) -> list[Study]:
+    """Return the studies of one model. The simulation studies are included only if `full`."""
     found: list[Study] = [partial(of_examples, evidence.model), *evidence.studies]
     if evidence.random_surveys:
         found.append(partial(random_surveys.checks, evidence.model, evidence.random_surveys, full))
@@ -38,6 +40,7 @@ def _run(study: Study) -> list[Check]:
 
 
 def _evidence_of(model: str) -> Evidence:
+    """Return the evidence of a model, or raise an `InputError` that says what is missing."""
     evidence = every_model()
     if model in MODELS and model not in evidence:
         file = f"validation/models/{MODELS[model].module.rpartition('.')[2]}.py"
@@ -48,7 +51,10 @@ def _evidence_of(model: str) -> Evidence:
 
 
 def validate(full: bool = False, models: Sequence[str] = ()) -> list[Check]:
-    """Of these models, or of all. The quick checks of one model are not worth starting workers for."""
+    """Run the checks of these models, or of all if none is named. `full` adds the simulation studies.
+
+    Studies run in parallel, except for the quick checks of one model, which are not worth starting workers for.
+    """
     chosen = [_evidence_of(name) for name in models or dict.fromkeys([*every_model(), *MODELS])]
     work = [study for each in chosen for study in studies(each, full)]
     found: list[Check] = []

@@ -1,4 +1,4 @@
-"""Witnesses for the tests of one sum over the animals. Its moments are added up term by term."""
+"""Witnesses for the tests whose statistic is one sum over the animals. Its moments are added up term by term."""
 
 import math
 from collections.abc import Iterable
@@ -22,7 +22,7 @@ class Term(NamedTuple):
 
     @classmethod
     def among(cls, observed: float, values: np.ndarray, chances: np.ndarray) -> "Term":
-        """From what the term was, and all that it could have been."""
+        """Return the term that was `observed`, out of these possible values with these probabilities."""
         deviations = values - chances @ values
         return cls(observed - chances @ values, chances @ deviations**2, chances @ deviations**3)
 
@@ -31,23 +31,28 @@ class Term(NamedTuple):
 
 
 def _moments(terms: Iterable[Term]) -> tuple[float, float, float]:
-    """The sum less its mean, its SD and its skewness. They are NaN if the sum could have had no other value."""
+    """Return the sum less its mean, its SD and its skewness. They are NaN if the sum could have had no other value."""
     excess, variance, third = np.reshape(list(terms), (-1, 3)).sum(axis=0)
     return (excess, variance**0.5, third / variance**1.5) if variance > 1e-9 else (np.nan,) * 3
 
 
 def _on_side(low: float, high: float, side: Side) -> float:
+    """Return the p-value on this side, given the probabilities of the two tails."""
     return {"low": low, "high": high, "either": min(2 * low, 2 * high, 1)}[side]
 
 
 def normal(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
+    """Return the test that takes the sum of the terms as normal."""
     excess, sd, _ = _moments(terms)
     z = excess / sd
     return KnownTest(name, _SOURCE, z, None, _on_side(stats.norm.cdf(z), stats.norm.sf(z), side))
 
 
 def skewed(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
-    """By Pearson's type III curve, corrected for continuity. Its short tail is at least the normal's, squared."""
+    """Return the test that takes the sum of the terms as Pearson's type III, with a correction for continuity.
+
+    The probability of the short tail is taken to be at least the square of the normal's.
+    """
     excess, sd, skewness = _moments(terms)
 
     def tail(sign: int) -> float:
@@ -59,7 +64,7 @@ def skewed(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
 
 
 def sampled(values: np.ndarray, is_chosen: np.ndarray) -> Term:
-    """The total of the values chosen, against that of every other choice of as many.
+    """Return the term for the total of the values chosen, under simple random sampling without replacement.
 
     A power of the total is a sum over single animals, pairs and triples, each times its chance of being chosen.
     """
@@ -74,9 +79,10 @@ def sampled(values: np.ndarray, is_chosen: np.ndarray) -> Term:
 
 
 def spread(name: str, times: np.ndarray, chances: np.ndarray, side: Side = "either") -> KnownTest:
-    """The pairs among each animal's `times` captures, less the part that a regression on its captures explains.
+    """Return the test of whether captures are shared among the animals more or less evenly than expected.
 
-    `chances` are in proportion to those of 1, 2, ... captures, in one row for all or a row for each animal.
+    An animal caught k `times` contributes its k (k - 1) / 2 pairs of captures, less the part that a regression on k
+    explains. `chances` are in proportion to those of 1, 2, ... captures, in one row for all or a row for each animal.
     """
     possible = np.arange(1, chances.shape[-1] + 1)
     pairs = possible * (possible - 1) / 2

@@ -1,4 +1,4 @@
-"""The checks as a page."""
+"""The report of the checks, as blocks for the text renderer."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,10 @@ from recapture.validation.checks import Check
 
 
 def blocks(checks: Sequence[Check], in_full: bool) -> Iterator[Block]:
-    """Unless `in_full`, only the checks that failed have a line."""
+    """Yield the report: totals by model, a table of checks, errata and notes.
+
+    Unless `in_full`, only the checks that failed have a line in the table.
+    """
     yield Heading("Validation", 1)
     by_model = defaultdict(list)
     for check in checks:

@@ -1,4 +1,4 @@
-"""The tests of fit that `fit` prints, against their witnesses."""
+"""The checks of the tests of fit that `fit` prints, against their witnesses."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,7 @@ from recapture.validation.fitted import FittedExample
 
 
 def checks(fitted: FittedExample) -> Iterator[Check]:
+    """Check each test's statistic, degrees of freedom and p-value, that none is missing, and the verdict."""
     known: list[KnownTest] = []
     if fitted.example.likelihood:
         with np.errstate(all="ignore"):
@@ -34,7 +35,10 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
 
 
 def _verdict(fitted: FittedExample) -> Iterator[Check]:
-    """The p-values have their own witnesses, above. The posterior predictive test is judged by itself."""
+    """Check the warnings `poor-fit` and `untested`, given the fit's own p-values, which `checks` has witnessed.
+
+    The posterior predictive test is judged by itself, so it is left out here.
+    """
     source, result = fitted.against(verdict.SOURCE), fitted.result
     p = verdict.with_a_verdict(each for each in result.tests if each.name != "posterior-predictive")
     yield from verdict.checks(

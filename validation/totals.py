@@ -1,4 +1,4 @@
-"""Groups fitted separately: their total and the ratio of two, against sums over every size of every group."""
+"""The checks of the total and the ratio of groups that are fitted separately, against sums over every size."""
 
 import math
 from collections.abc import Iterator
@@ -23,7 +23,10 @@ _N = np.arange(600.0)
 
 
 def _posterior(catches: tuple[int, ...]) -> np.ndarray:
-    """Of each N, under the priors 1/N and a uniform p, which integrates to a beta function."""
+    """Return the posterior probability of each N in `_N`, for one group's removal catches.
+
+    The priors are 1/N and a uniform p, so p integrates out to a beta function.
+    """
     N = _N[sum(catches) :]
     escaped = N[:, None] - np.cumsum(catches)
     log_mass = log_choose(escaped + catches, catches).sum(axis=1) + special.betaln(
@@ -33,7 +36,11 @@ def _posterior(catches: tuple[int, ...]) -> np.ndarray:
 
 
 def _lower_by_cumulants(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
-    """Each estimate's error is sd Z + bend Z^2, so its mean is bend, and its third cumulant 6 sd^2 bend. These add."""
+    """Return the lower limit of a sum of estimates, from their values and limits.
+
+    Each estimate's error is taken as sd Z + quadratic Z^2, for a standard normal Z. So its mean is `quadratic`, and its
+    third cumulant about 6 sd^2 quadratic. The cumulants of the estimates add.
+    """
     sd, quadratic = (upper - lower) / (2 * Z), (upper + lower - 2 * value) / (2 * Z**2)
     variance = sum(sd**2)
     quadratic_of_sum = sum(6 * sd**2 * quadratic) / (6 * variance)
@@ -42,6 +49,7 @@ def _lower_by_cumulants(value: np.ndarray, lower: np.ndarray, upper: np.ndarray)
 
 
 def _of_maxima(total: Estimate, parts: list[Estimate]) -> Iterator[Check]:
+    """Check the `mle` row of the total against the rows of its parts."""
     source = Source("removal", "variances and cumulants of a sum", subject="three groups")
     value, se, lower, upper = np.array([(row.value, row.se, row.lower, row.upper) for row in parts]).T
     yield source.agrees("N_total, mle, value", sum(value), total.value)
@@ -51,6 +59,7 @@ def _of_maxima(total: Estimate, parts: list[Estimate]) -> Iterator[Check]:
 
 
 def separate_groups() -> Iterator[Check]:
+    """Check each group's rows, the total and a ratio, in separate fits of three removal surveys."""
     source = Source("removal", "a sum over every size", subject="three groups")
     models = {label: Removal(catches) for label, catches in _CATCHES.items()}
     result = Groups(models, ratio=("lower", "middle")).fit(LEVEL, mcmc=True, seed=1)

@@ -18,6 +18,7 @@ Table = Mapping[str, Json]  # the arguments of the model, by name
 
 
 def example(label: str, model: Model, table: Table) -> Example:
+    """Return the example for a model of this trellis, with Bailey's likelihood and its tests."""
     marks, recaptured = table["newly_marked"], sum(map(sum, table["recaptures"]))
     guess = sum(marks) * sum(table["caught"][1:]) / recaptured
     return Example(
@@ -35,7 +36,10 @@ def example(label: str, model: Model, table: Table) -> Example:
 
 
 def tabulated(captures: np.ndarray, lost: np.ndarray, days: np.ndarray) -> Table:
-    """An animal counts by its earliest mark, even if it was later lost on capture."""
+    """Return the trellis of these histories.
+
+    An animal counts by its earliest mark, even if it was later lost on capture.
+    """
     first, is_released = captures.argmax(axis=1), ~lost | (captures.sum(axis=1) > 1)
     return {
         "day": days.tolist(),
@@ -46,6 +50,7 @@ def tabulated(captures: np.ndarray, lost: np.ndarray, days: np.ndarray) -> Table
 
 
 def of_histories(make: Callable[..., Model], captures: np.ndarray, lost: np.ndarray, days: np.ndarray) -> Example:
+    """Return the example for a model that is given histories, which allow one more test than a table does."""
     model = make(histories=families.as_listed(captures, lost), days=days.tolist())
     of_table = example("histories", model, tabulated(captures, lost, days))
 
@@ -59,7 +64,11 @@ def of_histories(make: Callable[..., Model], captures: np.ndarray, lost: np.ndar
 def open_population_captures(
     rng: np.random.Generator, days: np.ndarray, animals: int, stay: float, p: float
 ) -> np.ndarray:
-    """The captures of animals that arrive steadily, from long before the first day, and stay so long on average."""
+    """Simulate the histories of the animals seen, in a population that they enter and leave.
+
+    The animals arrive steadily, from long before the first day. Each remains for an exponential time whose mean is
+    `stay`.
+    """
     arrives = rng.uniform(days[0] - 2.5 * stay, days[-1], (animals, 1))
     is_there = (arrives < days) & (days < arrives + rng.exponential(stay, (animals, 1)))
     captures = is_there & (rng.random(is_there.shape) < p)
@@ -67,9 +76,10 @@ def open_population_captures(
 
 
 def random_survey(draw: Draw, make: Callable[..., Model], samples: int) -> tuple[Example, Table] | None:
-    """The first three samples have every kind of recapture, so that both rates are finite. Either may be negative.
+    """Draw a random survey with its table, or return None to try again.
 
-    The maximum must leave room for the first release. Otherwise `fit` raises N[1] to that, and no other row with it.
+    The first three samples must have every kind of recapture, so that both rates are finite; either may be negative.
+    The maximum of N_first must exceed the first release. Otherwise `fit` raises N[1] to that, and no other row with it.
     """
     days = draw.days(samples)
     stay = draw.option("gaps in a lifetime", (4, 20)) * np.diff(days).mean()

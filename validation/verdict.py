@@ -16,12 +16,15 @@ _ONLY_SHOWN = re.compile(r"jackknife-.*|time-variation\[\d+\]|complete-mixing|eq
 
 
 def with_a_verdict(tests: Iterable[Test]) -> dict[str, float]:
-    """The p-value of each test that bears on the model's assumptions, by name."""
+    """Return the p-value of each test that bears on the model's assumptions, by name."""
     return {each.name: each.p for each in tests if each.p is not None and not _ONLY_SHOWN.fullmatch(each.name)}
 
 
 def checks(source: Source, p: dict[str, float], warnings: Sequence[Caution], groups: int = 1) -> Iterator[Check]:
-    """A test fails if p < 0.05 / tests. That is serious if p < 0.05 / (tests * groups), for the least p."""
+    """Check the `poor-fit` warning against Bonferroni's rule for these p-values.
+
+    A test fails if p < 0.05 / tests. The warning is serious if the least p < 0.05 / (tests * groups).
+    """
     given = [each for each in warnings if each.code == "poor-fit"]
     failed = sorted((name for name in p if p[name] < _SIGNIFICANCE / len(p)), key=p.__getitem__)
     yield source.within("warnings of poor fit", min(len(failed), 1), len(given), 0)
@@ -35,7 +38,10 @@ def checks(source: Source, p: dict[str, float], warnings: Sequence[Caution], gro
 
 
 def among_groups(surveys: int = 8) -> Iterator[Check]:
-    """Flights at several sites, where marks go in herds just enough to put many p-values near the thresholds."""
+    """Check the verdict for each of several groups, in random `jhe` surveys of 2 to 20 sites.
+
+    The marked animals' sightings are overdispersed just enough to put many p-values near the thresholds.
+    """
     for number in range(surveys):
         draw, sites = Draw("poor-fit", number), {}
         for site in range(draw.option("groups", (2, 5, 12, 20))):

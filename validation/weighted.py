@@ -17,18 +17,23 @@ _ROUNDING = 1e-9
 
 
 class MonteCarloEstimate(NamedTuple):
+    """A `value` with its Monte Carlo standard `error`."""
+
     value: float
     error: float
 
 
 class WeightedPoints(NamedTuple):
-    """Each row is an independent replicate, and their spread measures the error. A single row is an exact sum."""
+    """A distribution as points `x` with `weights`, both of shape (replicates, points) or (points,).
+
+    The replicates are independent, and their spread measures the error. A single one is an exact sum.
+    """
 
     x: np.ndarray
     weights: np.ndarray
 
     def mean(self, values: np.ndarray) -> MonteCarloEstimate:
-        """Of a function's values at the points."""
+        """Return the weighted mean of a function, given its values at the points."""
         weights = np.atleast_2d(self.weights)
         values = np.where(weights > 0, values, 0.0)
         mean = (weights * values).sum() / weights.sum()
@@ -37,15 +42,16 @@ class WeightedPoints(NamedTuple):
         return MonteCarloEstimate(float(mean), float(error))
 
     def moment(self, power: int) -> MonteCarloEstimate:
-        """About the mean."""
+        """Return the central moment of this order."""
         with np.errstate(all="ignore"):
             return self.mean((self.x - self.mean(self.x).value) ** power)
 
     def share(self, lower: float, upper: float) -> MonteCarloEstimate:
+        """Return the probability from `lower` to `upper`, inclusive."""
         return self.mean((self.x >= lower) & (self.x <= upper))
 
     def densest(self, width: float) -> MonteCarloEstimate:
-        """The greatest share that an interval of this width holds."""
+        """Return the greatest probability that an interval of this width holds."""
         order = np.argsort(self.x, axis=None)
         x, below = self.x.ravel()[order], np.append(0, np.cumsum(self.weights.ravel()[order]))
         start = x[np.argmax(below[np.searchsorted(x, x + width, side="right")] - below[:-1])]
@@ -53,15 +59,17 @@ class WeightedPoints(NamedTuple):
 
 
 def _allowed(error: float, scale: float = 1) -> float:
+    """Return the tolerance for a figure with this Monte Carlo error, and an error of quadrature at this scale."""
     return ERRORS * error + _QUADRATURE * scale
 
 
 def of_row(
     source: Source, name: str, row: Estimate, witness: WeightedPoints, draws: float = math.inf
 ) -> Iterator[Check]:
-    """A limit is right if the distribution function reaches its share there, and not before.
+    """Check the median, limits and SD of a Bayesian row against the witness's posterior.
 
-    `draws` is the effective number behind a row that was sampled.
+    A quantile is right if the distribution function reaches its probability there, and not before. `draws` is the
+    effective sample size of a row that was sampled.
     """
     label = f"{name}, {row.method}"
     for figure, share in _SHARES.items():
@@ -80,7 +88,7 @@ def of_row(
 
 
 def of_summary(source: Source, summary: Json, witness: WeightedPoints) -> Iterator[Check]:
-    """The mean and the highest-density limits, from an entry of `posteriors` in a fit's JSON."""
+    """Check the mean and the highest-density limits in an entry of `posteriors` in a fit's JSON."""
     label = f"{summary['quantity']}, posterior"
     if summary["mean"] is not None:
         mean = witness.mean(witness.x)

@@ -83,9 +83,10 @@ def _example(label: str, model: Model) -> Example:
 
 
 def _of_frequencies(frequencies: Sequence[int], ends: Sequence[int] | None) -> Iterator[KnownTest]:
-    """Against the zero-truncated Poisson. As in the paper, Pearson's sum is at the rate fitted before pooling.
+    """Yield the tests of the sighting frequencies against the zero-truncated Poisson distribution.
 
-    `ends` are the upper ends of the classes, if the user chose them.
+    As in the paper, Pearson's sum is at the rate fitted before pooling. `ends` are the upper ends of the classes, if
+    the user chose them.
     """
     times, possible = family_tests.times_caught(frequencies), np.arange(1, 60)
     chances = partial(stats.poisson.pmf, possible)
@@ -106,7 +107,7 @@ def examples() -> Iterator[Example]:
 
 
 def random_survey(draw: Draw) -> Example | None:
-    """The survey is of the paper's case 4, in which two marks or more were seen, and one of them twice."""
+    """Draw a survey of the paper's case 4, in which two marks or more were seen, and one of them more than once."""
     marks, rate = draw.count(4, 40), draw.option("rate", (0.6, 1.5, 5))
     counts = draw.rng.poisson(draw.rng.gamma(8, rate / 8, marks))
     if np.count_nonzero(counts) < 2 or counts.max() < 2:

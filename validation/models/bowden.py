@@ -19,17 +19,24 @@ from recapture.validation.ranges import Range
 
 
 def _negative_binomial(k: np.ndarray | int, mean: float, shape: float) -> np.ndarray:
-    """The log of the chance of each k, by a product that keeps its digits as the shape grows towards the Poisson's."""
+    """Return the negative binomial log-probability of each k.
+
+    It is computed by a product that keeps its digits as the shape grows, and the distribution nears the Poisson.
+    """
     j = np.arange(np.max(k))
     rising = np.append(0, np.cumsum(np.log((shape + j) / (shape + mean) * mean / (j + 1))))
     return rising[k] - shape * np.log1p(mean / shape)
 
 
 def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rule: str = "white") -> Example:
+    """Return the example for these `counts` of each marked animal, and totals of `unmarked` and `unread` sightings."""
     T = len(counts)
 
     def likelihood(N: float, rate: float, heterogeneity: float) -> float:
-        """With unread marks, the counts are taken given their sum, and all marked sightings stand for that sum."""
+        """Return the negative binomial log-likelihood of the marked and unmarked sightings.
+
+        With unread marks, the counts are taken given their sum, and all marked sightings stand for that sum.
+        """
         shape = 1 / heterogeneity - 1
         read, every = (_negative_binomial(counts.sum() + more, T * rate, T * shape) for more in (0, unread))
         others = _negative_binomial(unmarked, (N - T) * rate, (N - T) * shape)
@@ -60,6 +67,7 @@ def _example(label: str, counts: np.ndarray, unmarked: int, unread: int = 0, rul
 
 
 def _bowden(counts: np.ndarray, unmarked: int, level: float) -> Known:
+    """Return Bowden's estimate, with its t interval on the log scale."""
     T, mean = len(counts), counts.mean()
     s2 = ((counts - mean) ** 2).sum() / T
     N = ((unmarked + counts.sum()) / mean + s2 / mean**2) / (1 + s2 / (T * mean**2))
@@ -69,7 +77,11 @@ def _bowden(counts: np.ndarray, unmarked: int, level: float) -> Known:
 
 
 def _bootstrap(counts: np.ndarray, unmarked: int, rule: str, level: float) -> Known:
-    """A Markov chain on the running total, which White keeps only if it lands on the unmarked sightings exactly."""
+    """Return the Minta-Mangel estimate, from the exact distribution of its bootstrap.
+
+    The running total of the resampled counts is a Markov chain. White's rule keeps a run only if it lands on the
+    unmarked sightings exactly, and the original rule also keeps one that passes them.
+    """
     totals = np.arange(unmarked + 1)
     move = (totals[:-1, None, None] + counts == totals[:, None]).mean(axis=-1)
     passes = (totals[:-1, None] + counts > unmarked).mean(axis=-1)

@@ -18,6 +18,7 @@ _AWAY_FROM_ZERO = {"sigma": "lognormal(0.5, 0.3)"}  # the witness cannot enter t
 
 
 def _named(values: Values) -> Values:
+    """Return the ratio of the two groups' sizes, and the p whose logit is `mu`."""
     N = values["N"]
     return {"N_ratio[2 / 1]": N[:, 1] / N[:, 0], "p": special.expit(values["mu"])}
 

@@ -24,7 +24,11 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
 @dataclass(frozen=True, eq=False)
 class CaptureRegression:
-    """The logit of capture, as a sum of `effects`. Each covariate is centred, and a category has a column a level."""
+    """A witness for Huggins's model, in which the logit of capture is a sum of `effects`.
+
+    Each covariate is centred, and a category has a column for each level but the first. As an argument of a method,
+    `effects` holds the coefficients, in the order of `labels`.
+    """
 
     captures: np.ndarray
     lost: np.ndarray
@@ -33,7 +37,7 @@ class CaptureRegression:
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
-        """By label, those that do not depend on an animal's past. Each broadcasts to (animals, occasions)."""
+        """The columns that do not depend on an animal's past, by label. Each broadcasts to (animals, occasions)."""
         found = {"intercept": np.ones(self.captures.shape)}
         if "time" in self.effects:
             found |= {f"time contrast {j}": row for j, row in enumerate(linalg.helmert(self.captures.shape[1]), 1)}
@@ -45,11 +49,11 @@ class CaptureRegression:
 
     @property
     def labels(self) -> list[str]:
-        """Of the coefficients, in their order."""
+        """The labels of the coefficients, in their order."""
         return [*self.columns, *(each for each in self.effects if each == "behaviour")]
 
     def chances(self, captures: np.ndarray, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
-        """The chance of each animal's history, averaged over a random effect with the SD `sigma`, if any."""
+        """Return the probability of each animal's history, averaged over any random effect, whose SD is `sigma`."""
         columns = [*self.columns.values(), np.cumsum(captures, axis=-1) > captures]
         logits = sum(effect * column for effect, column in zip(effects, columns))
         if sigma is None:
@@ -58,17 +62,19 @@ class CaptureRegression:
         return _WEIGHTS @ by_node / _WEIGHTS.sum()
 
     def chance_seen(self, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
+        """Return each animal's probability of being caught at least once."""
         return 1 - self.chances(0 * self.captures[0], effects, sigma)
 
     def log_chances(self, captures: np.ndarray, effects: np.ndarray, sigma: float | None = None) -> np.ndarray:
-        """Of each animal's history, given a capture."""
+        """Return the log-probability of each animal's history, given that it was caught at least once."""
         return np.log(self.chances(captures, effects, sigma) / self.chance_seen(effects, sigma))
 
     def named(self, values: Values) -> Values:
+        """Return the coefficients under the names of their rows."""
         return {f"effect[{label}]": each for label, each in zip(self.labels, values["effects"].T)}
 
     def _expected_information(self, best: np.ndarray) -> np.ndarray:
-        """By summing the squared scores of every possible history."""
+        """Return the expected information at `best`, by summing over the scores of every possible history."""
         steps, information = 1e-5 * np.eye(len(best)), np.zeros((len(best), len(best)))
         for history in history_tests.every_history(self.captures.shape[1]):
             log_chances = partial(self.log_chances, history)
@@ -77,7 +83,10 @@ class CaptureRegression:
         return information
 
     def known(self, maximum: Maximum) -> Iterator[Known]:
-        """The errors are from the expected information, or with a random effect from the observed."""
+        """Yield the Horvitz-Thompson estimate of N, after the coefficients if there is no random effect.
+
+        The standard errors are from the expected information, or with a random effect from the observed.
+        """
 
         def sizes(values: Values) -> np.ndarray:
             return np.array([np.sum(1 / self.chance_seen(*point)) for point in zip(*values.values())])
@@ -103,6 +112,7 @@ class CaptureRegression:
         yield N._replace(method="whole-animals", lower=N.lower // 1, upper=N.upper // 1 + 1)
 
     def tests(self, maximum: Maximum) -> Iterator[KnownTest]:
+        """Yield the tests of fit that apply under these effects."""
         captures, every = self.captures, history_tests.every_history(self.captures.shape[1])
         has_time, has_behaviour = "time" in self.effects, "behaviour" in self.effects
         if "individual" not in self.effects:
@@ -149,7 +159,10 @@ def examples() -> Iterator[Example]:
 
 
 def random_survey(draw: Draw) -> Example | None:
-    """Time and behaviour together need a covariate to tell them apart, and much data."""
+    """Draw a survey with a random choice of effects.
+
+    Time and behaviour together need a covariate to tell them apart, and much data.
+    """
     choices = ("", "size", "habitat", "time,habitat,size", "behaviour,size", "time,behaviour,size", "behaviour")
     effects = draw.option("effects", (*choices, "individual", "time,individual", "individual,size,behaviour")).split(
         ","
@@ -166,7 +179,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Huggins:
-    """The statement is conditional on the animals seen, so it cannot draw their number. They are simulated here."""
+    """Return a model of histories that are simulated here from the parameters drawn.
+
+    The statement is conditional on the animals seen, so it cannot draw their number.
+    """
     intercept, response = drawn["effects"]
     rng = np.random.default_rng(int(1e9 * abs(intercept)))
     captures = Violations().histories(rng, np.full((drawn["N"], 5), special.expit(intercept)), np.exp(response))

@@ -17,11 +17,14 @@ from recapture.validation.textbook import bernoulli
 def _example(
     label: str, total: np.ndarray, marked: np.ndarray, marked_seen: np.ndarray, unmarked_seen: np.ndarray
 ) -> Example:
-    """Each argument is by flight. Of the `total` marks, `marked` were on the area."""
+    """Return the example for these counts, each by flight. Of the `total` marks, `marked` were on the area."""
     flights, least_present = (marked, marked_seen, unmarked_seen), marked + unmarked_seen
 
     def present(N: np.ndarray, absent: np.ndarray | None = None, room: np.ndarray | None = None) -> np.ndarray:
-        """The PyMC model counts the `absent`. `room` places those present between the least they can be and N."""
+        """Return the animals on the area in each flight, under either of two parameterisations.
+
+        The PyMC model counts the `absent`. `room`, from 0 to 1, places those present between their least and N.
+        """
         return N - absent if room is None else least_present + room * (N - least_present)
 
     def likelihood(N: np.ndarray, **others: np.ndarray) -> float:

@@ -30,7 +30,7 @@ def examples() -> Iterator[Example]:
 def _example(
     label: str, model: Model, days: Sequence[float], marks: Sequence[int], recaptured: Sequence[int], caught: int
 ) -> Example:
-    """The releases are in order, the earliest first."""
+    """Return the example for releases that were so many `days` before the catch. The earliest must come first."""
 
     def likelihood(N: float, death_rate: float) -> float:
         shares = np.array(marks) * np.exp(-death_rate * np.array(days)) / N
@@ -58,7 +58,10 @@ def _example(
 
 
 def random_survey(draw: Draw) -> Example | None:
-    """Marks came back from two releases or more, so that the death rate is finite. It may be negative."""
+    """Draw a survey in which marks came back from two releases or more, so that the death rate is finite.
+
+    The rate may be negative.
+    """
     days = draw.rng.permutation(draw.days(draw.option("releases", (2, 3, 6))))
     marks, caught = draw.rng.integers(50, 200, len(days)), draw.option("caught", (80, 600))
     shares = marks * np.exp(-draw.option("death rate", (0.0, 0.2)) * days) / 2000

@@ -22,7 +22,7 @@ def _example(label: str, days: np.ndarray, caught: np.ndarray, recaptured: np.nd
         return bernoulli(recaptured, caught, marked / (N * np.exp(birth_rate * days)))
 
     def known(maximum: Maximum) -> Iterator[Known]:
-        """Bailey's standard errors are from the expected information, which is that of a binomial regression."""
+        """Yield Bailey's estimates, with standard errors from the expected information of a binomial regression."""
         N, rate = maximum.value("N"), maximum.value("birth_rate")
         share = marked / (N * np.exp(rate * days))
         jacobian = share * np.array([np.full(len(days), 1 / N), days])
@@ -56,7 +56,7 @@ def examples() -> Iterator[Example]:
 
 
 def random_survey(draw: Draw) -> Example | None:
-    """Two samples or more hold marks, so that the birth rate is finite. It may be negative."""
+    """Draw a survey in which two samples or more hold marks, so that the birth rate is finite. It may be negative."""
     days, marked = draw.days(draw.option("samples", (2, 3, 6))), draw.count(100, 300)
     caught = draw.rng.poisson(draw.option("caught", (50, 400)), len(days))
     recaptured = draw.rng.binomial(caught, marked / 2500 * np.exp(-draw.option("birth rate", (0.0, 0.15)) * days))

@@ -18,7 +18,7 @@ def _example(label: str, marked: np.ndarray, marked_seen: np.ndarray, unmarked_s
     flights, least = (marked, marked_seen, unmarked_seen), np.max(marked + unmarked_seen)
 
     def score(N: float) -> float:
-        """Each flight is a draw of the unmarked animals, and then of all, one at a time."""
+        """Return the derivative of the log-likelihood, as a sum of reciprocals for each binomial coefficient."""
         return sum((1 / (N - M - np.arange(u))).sum() - (1 / (N - np.arange(m + u))).sum() for M, m, u in zip(*flights))
 
     def known(maximum: Maximum) -> Iterator[Known]:

@@ -33,7 +33,7 @@ def _model(survey: OpenSurvey, **variant: Json) -> JollySeber:
 
 
 def _from_a_table(survey: OpenSurvey, **variant: Json) -> JollySeber:
-    """The model of the same survey, given as recaptures by the occasion of the latest capture."""
+    """Return the model of the same survey, given as a table of recaptures by the occasion of the latest capture."""
     counts, captures = open_rows.samples(survey), survey.captures
     recaptures = [
         [np.sum(captures[:, i] * captures[:, j] * ~captures[:, i + 1 : j].any(axis=1)) for i in range(j)]
@@ -69,7 +69,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def jollys_closed_forms() -> Iterator[Check]:
-    """With everything by time, they are the maximum given capture, wherever they are admissible."""
+    """Check the maximum given capture, with everything by time, against Jolly's closed forms.
+
+    The two are equal wherever the closed forms are admissible.
+    """
     survey, source = _survey([900, 500, 400, 500, 450], (0, 1, 2, 3, 4)), Source("jolly-seber", "Jolly 1965")
     result = _model(survey, survival="time", capture="time").fit()
     n, m, R, r, z = np.array(open_rows.samples(survey), dtype=float)[:-1].T
@@ -88,7 +91,10 @@ def jollys_closed_forms() -> Iterator[Check]:
 
 
 def dippers() -> Iterator[Check]:
-    """Given capture and with entry by time, survival and p are those of Cormack, Jolly and Seber."""
+    """Check the dippers' survival and p against Lebreton et al.
+
+    Given capture and with entry by time, they are those of Cormack, Jolly and Seber.
+    """
     source, result = Source("jolly-seber", "Lebreton et al. 1992, dippers"), dataset("dippers").fit()
     for name, value, se in (("survival", "0.560", "0.025"), ("p", "0.903", "0.029")):
         yield source.prints(f"dippers: {name}", value, result[name, "conditional-mle"].value)
@@ -96,7 +102,10 @@ def dippers() -> Iterator[Check]:
 
 
 def each_occasion(runs: int = 100) -> Iterator[Check]:
-    """How often an interval holds the animals really there, or else the fit warns that recruits came at once."""
+    """Check how often the interval for one occasion's population covers the animals really there.
+
+    In the main check, a miss is excused if the fit warns that the recruits came at once.
+    """
     nights = np.arange(1, 8)
     for label, recruits in {"steady": [400] * 6, "in one pulse": [0, 0, 2400, 0, 0, 0]}.items():
         covered, warned = defaultdict(list), []
@@ -119,6 +128,7 @@ def each_occasion(runs: int = 100) -> Iterator[Check]:
 
 
 def compared() -> Iterator[Check]:
+    """Check the comparison of the variants, on a random survey of four samples."""
     return open_comparison.of_random_surveys(lambda variant: _model(variant.survey), [(1,) * 4])
 
 

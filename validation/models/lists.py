@@ -33,7 +33,7 @@ Term = tuple[int, ...]  # the places of the lists that interact
 
 
 def cells_of(lists: int) -> np.ndarray:
-    """Every combination of the lists, shape (cells, lists). The first is that of no list."""
+    """Return every combination of the lists, shape (cells, lists). The first is that of no list."""
     return np.array(list(product((0, 1), repeat=lists)))
 
 
@@ -43,7 +43,10 @@ def label_of(term: Term) -> str:
 
 @dataclass(frozen=True, eq=False)
 class ListTable:
-    """The `counts` of every cell but the first, with the interactions that are `given` to the model."""
+    """A witness for the log-linear model of several lists.
+
+    `counts` has every cell but the first, and `given` holds the interactions that are given to the model.
+    """
 
     lists: int
     counts: np.ndarray
@@ -55,26 +58,27 @@ class ListTable:
 
     @cached_property
     def terms(self) -> list[Term]:
-        """Those given, and those that they imply."""
+        """The interactions that are given, and those that they imply."""
         every = (each for size in range(2, self.lists + 1) for each in combinations(range(self.lists), size))
         return [each for each in every if any(set(each) <= set(term) for term in self.given)]
 
     def _on_all(self, terms: Sequence[Term]) -> np.ndarray:
-        """Whether each cell is on all the lists of each term, shape (cells, terms)."""
+        """Return whether each cell is on all the lists of each term, shape (cells, terms)."""
         return np.array([self.cells[:, term].all(axis=1) for term in terms]).reshape(-1, len(self.cells)).T
 
     @cached_property
     def finite(self) -> list[Term]:
-        """The terms whose lists share a case. Each of the others is minus infinity, and empties its cells."""
+        """The terms whose lists share a case. Each of the others has a coefficient of minus infinity."""
         return [term for term, shared in zip(self.terms, self.counts @ self._on_all(self.terms)[1:]) if shared]
 
     @cached_property
     def is_possible(self) -> np.ndarray:
+        """Whether each cell can hold a case, which it cannot under a coefficient of minus infinity."""
         return self._on_all([term for term in self.terms if term not in self.finite]).sum(axis=1) == 0
 
     @cached_property
     def design(self) -> np.ndarray:
-        """The intercept, the lists and the finite terms, for each cell."""
+        """The design matrix, with a row for each cell and columns for the intercept, the lists and the finite terms."""
         return np.column_stack([np.ones(len(self.cells)), self.cells, self._on_all(self.finite)])
 
     def likelihood(self, N: float, p: np.ndarray, interaction: Sequence[float] = ()) -> float:
@@ -100,6 +104,7 @@ class ListTable:
         return fitted.min() > 1e-3 and len(fitted) - df == self.design.shape[1]
 
     def tests(self, _: Maximum) -> Iterator[KnownTest]:
+        """Yield the test of the deviance and, for four lists or more, that of the worst pair not in the model."""
         deviance, fitted, df = self.poisson_fit
         k, means = np.arange(120), fitted.clip(max=30)[:, None]
         each = (stats.poisson.pmf(k, means) * 2 * special.xlogy(k, k / means)).sum(axis=1)
@@ -111,6 +116,7 @@ class ListTable:
             yield KnownTest("worst-pair", "the same", gain, 1, min(len(others) * stats.chi2.sf(gain, 1), 1))
 
     def known(self, maximum: Maximum) -> Iterator[Known]:
+        """Yield the rows of N and of each interaction, given capture."""
         yield from textbook.conditional(maximum, self.likelihood, self.counts.sum())
         given = textbook.given_seen(maximum, self.likelihood, self.counts.sum())
         for term in self.terms:
@@ -125,6 +131,7 @@ class ListTable:
         return self.named(values)[name]
 
     def named(self, values: Values) -> Values:
+        """Return each list's p and each finite interaction under the names of their rows."""
         found = {f"p[{name}]": own for name, own in zip(_NAMES, values["p"].T)}
         return found | {f"interaction[{label_of(x)}]": values["interaction"][:, i] for i, x in enumerate(self.finite)}
 
@@ -150,10 +157,10 @@ def examples() -> Iterator[Example]:
 
 
 def random_table(draw: Draw, lists: int) -> ListTable:
-    """Some pairs of lists never overlap, which the model is told. Others may fail to by chance."""
+    """Draw a table in which some pairs of lists never overlap, as the model is told. Others may fail to by chance."""
     cells, pairs = cells_of(lists), list(combinations(range(lists), 2))
     pairs = [pairs[i] for i in draw.rng.permutation(len(pairs))]
-    most_interactions = {2: 0, 3: 1, 4: 4}.get(lists, 5)  # for interactions, if N is still to be well determined
+    most_interactions = {2: 0, 3: 1, 4: 4}.get(lists, 5)  # more would leave N poorly determined
     disjoint = pairs[: min(draw.option("disjoint pairs", (0, 1, 2, 3)), most_interactions)]
     dependent: list[Term] = [*pairs[len(disjoint) : most_interactions][: draw.option("dependent pairs", (0, 1, 2))]]
     if lists > 3 and draw.option("a dependent triple", (False, False, True)):
@@ -170,7 +177,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def compared(surveys: int = 3) -> Iterator[Check]:
-    """Every model that adds pairs to those given. AICc takes each case on each list as an observation."""
+    """Check the comparison of every model that adds pairs to those given.
+
+    AICc takes each case on each list as an observation.
+    """
     for number in range(surveys):
         draw = Draw("comparison of lists", number)
         lists, tables = draw.option("lists", (3, 3, 4)), list[ListTable]()
@@ -193,7 +203,7 @@ def compared(surveys: int = 3) -> Iterator[Check]:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Lists:
-    """There are so many cases that no two lists are ever disjoint."""
+    """Return a model of the counts drawn. There are so many cases that no two lists are ever disjoint."""
     cells = ["100", "010", "110", "001", "101", "011", "111"]
     priors = {"N": (800, 1600), "p": SHARE, "interaction": "normal(0, 0.4)"}
     return Lists(cells, drawn["counts"], interactions="A:B", priors=priors)

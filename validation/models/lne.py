@@ -26,7 +26,11 @@ _SECOND = "0000 0100 .... 0000 1000 1111 0011 0000 1110 0010 1111 0110"
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """`seen` is by marked animal and occasion, with NaN in a session that it was not in. `unread` is by occasion."""
+    """A witness for the logit-normal model.
+
+    `seen` has the shape (marked animals, occasions), with NaN in a session that an animal was not in. `lengths` and
+    `unmarked` are by session, and `unread` is by occasion.
+    """
 
     seen: np.ndarray
     lengths: Sequence[int]
@@ -37,17 +41,23 @@ class _Survey:
 
     @cached_property
     def spans(self) -> list[slice]:
+        """The occasions of each session, as a slice."""
         return [slice(end - length, end) for end, length in zip(np.cumsum(self.lengths), self.lengths)]
 
     @cached_property
     def by_session(self) -> list[np.ndarray]:
+        """The histories in each session, of the marked animals that were in it."""
         return [self.seen[~np.isnan(self.seen[:, span.start]), span] for span in self.spans]
 
     def by_occasion(self, p: np.ndarray) -> np.ndarray:
+        """Return p with an element for each occasion."""
         return np.repeat(p, self.lengths) if self.capture == "session" else p * np.ones(sum(self.lengths))
 
     def likelihood(self, N: np.ndarray, p: np.ndarray, sigma: float) -> float:
-        """As McClintock et al. give it, with gamma the mean product of two occasions' chances."""
+        """Return the log-likelihood as McClintock et al. give it.
+
+        Their gamma is the mean, over the animals, of the product of two occasions' probabilities.
+        """
         chances, total = special.expit(special.logit(self.by_occasion(p))[:, None] + sigma * EFFECTS), 0.0
         for size, seen, span, unmarked in zip(np.ravel(N), self.by_session, self.spans, self.unmarked):
             chance = chances[span]
@@ -76,7 +86,7 @@ class _Survey:
             )
 
     def example(self, label: str, lists_the_unseen: bool = True) -> Example:
-        """Unless the file `lists_the_unseen` marks, the model is told how many there are in each session."""
+        """Return the example. Unless it `lists_the_unseen` marks, the model is told how many each session has."""
         marks, sessions = [len(each) for each in self.by_session], len(self.lengths)
         model = LNE(
             self.seen if lists_the_unseen else self.seen[np.nansum(self.seen, axis=1) > 0],
@@ -105,13 +115,17 @@ class _Survey:
 
 
 def _by_total(p: np.ndarray, odds: float, variance: float) -> np.ndarray:
-    """The chances of 0, 1, ... sightings, summed over every history."""
+    """Return the probabilities of 0, 1, ... sightings, by summing over every history.
+
+    `odds` multiplies the odds of every p, and `variance` is that of the animals' logits.
+    """
     every = np.array(list(product((0, 1), repeat=len(p))))
     chance = special.expit(special.logit(p[:, None]) + np.log(odds) + np.sqrt(variance) * EFFECTS)
     return np.bincount(every.sum(axis=1), np.where(every[..., None], chance, 1 - chance).prod(axis=1) @ WEIGHTS)
 
 
 def _cochran(seen: np.ndarray) -> float:
+    """Return Cochran's Q for one session's histories."""
     k, by_occasion, by_animal = seen.shape[1], seen.sum(axis=0), seen.sum(axis=1)
     return (k - 1) * (k * by_occasion @ by_occasion - seen.sum() ** 2) / (by_animal @ (k - by_animal))
 
@@ -146,7 +160,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def when_all_are_alike() -> Iterator[Check]:
-    """Each of the 16 histories is as common as any other, as is expected if p is a half for all."""
+    """Check that `lne` approaches `jhe` when the animals are all alike.
+
+    Each of the 16 histories is as common as any other, as is expected if p is a half for all.
+    """
     ours = LNE(list(product((0, 1), repeat=4)) * 25, unmarked=[800] * 4)
     simpler = JHE(400, [200] * 4, [800] * 4).profile()
     source = Source("lne", "jhe, on 400 marks that are all alike")
@@ -156,7 +173,10 @@ def when_all_are_alike() -> Iterator[Check]:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> LNE:
-    """With so many unmarked animals, the least N that their sightings prove never binds."""
+    """Return a model of the data drawn.
+
+    With so many unmarked animals, the least N that their sightings prove never binds.
+    """
     histories: Sequence[Sequence[int]] = drawn["sightings"]
     return LNE(histories, drawn["unmarked"], priors=SIZE | {"p": SHARE, "sigma": "gamma(4, 6)"})
 

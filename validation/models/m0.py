@@ -18,6 +18,7 @@ from recapture.validation.maximum import Maximum
 
 
 def _example(label: str, model: M0, frequencies: Sequence[int], captures: np.ndarray | None = None) -> Example:
+    """Return an example from `frequencies`, one for each occasion. Any `captures` add the tests on histories."""
     t = len(frequencies)
     history = partial(textbook.binomial_history, occasions=t)
 

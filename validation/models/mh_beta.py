@@ -21,7 +21,10 @@ from recapture.validation.pymc_likelihood import pymc_maximum
 
 
 def _history(occasions: int, p: float, heterogeneity: float) -> np.ndarray:
-    """By Polya's urn, which keeps its digits as the heterogeneity falls to 0."""
+    """Return the beta-binomial probability of one history with 0, 1, ... captures.
+
+    It is computed by Polya's urn, which keeps its digits as the heterogeneity falls to 0.
+    """
     added = np.arange(occasions) * heterogeneity / (1 - heterogeneity)
     caught, missed = (np.append(1, np.cumprod(chance + added)) for chance in (p, 1 - p))
     return caught * missed[::-1] / np.prod(1 + added)
@@ -46,6 +49,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def boundary_cases() -> Iterator[Check]:
+    """Check a profile with no upper limit, and that data with no heterogeneity give the N of `m0`."""
     rabbits, source = dataset("cottontails"), Source("mh-beta", "an independent likelihood")
     frequencies, times = rabbits.data["frequencies"], np.arange(19)
 
@@ -68,7 +72,10 @@ def boundary_cases() -> Iterator[Check]:
 
 
 def no_doubletons() -> Iterator[Check]:
-    """Chao's bound then takes its bias-corrected form, whose variance is found as that of the plain form is."""
+    """Check Chao's bound when no animal was caught twice.
+
+    It then takes its bias-corrected form, whose variance is found as that of the plain form is.
+    """
     known = families.chao(once=9, twice=0, seen=12, t=5, level=LEVEL)
     row = MhBeta(frequencies=(9, 0, 2, 1), occasions=5).fit(LEVEL)["N", "chao"]
     source = Source("mh-beta", known.source, subject="none caught twice")

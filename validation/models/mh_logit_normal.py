@@ -18,6 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
 
 
 def _history(occasions: int, p: float, sigma: float) -> np.ndarray:
+    """Return the probability of one history with 0, 1, ... captures, by Gauss-Hermite quadrature."""
     each = textbook.binomial_history(special.expit(special.logit(p) + sigma * _NODES), occasions)
     return _WEIGHTS @ each / _WEIGHTS.sum()
 

@@ -15,6 +15,7 @@ from recapture.validation.heterogeneity import MixingDistribution
 
 
 def _history(occasions: int, p_low: float, p_high: float, share_high: float) -> np.ndarray:
+    """Return the probability of one history with 0, 1, ... captures, averaged over the two classes."""
     return np.array([1 - share_high, share_high]) @ textbook.binomial_history([p_low, p_high], occasions)
 
 
@@ -31,7 +32,7 @@ def examples() -> Iterator[Example]:
 
 
 def random_survey(draw: Draw) -> Example | None:
-    """The two classes differ plainly, since otherwise their probabilities and shares cannot be told apart."""
+    """Draw a survey whose two classes differ plainly, so that their probabilities and shares can be told apart."""
     is_high = draw.rng.random(draw.count(200, 500)) < draw.rng.uniform(0.25, 0.6)
     p = np.where(is_high, draw.rng.uniform(0.55, 0.75), draw.rng.uniform(0.12, 0.25))
     return MIXING.random_survey(draw, p, draw.option("occasions", (5, 6, 8, 10)))

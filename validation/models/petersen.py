@@ -1,4 +1,4 @@
-"""Evidence for `petersen`."""
+"""Evidence for `petersen`. In Bailey's notation, r of the a marked animals were in a sample of n."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -21,7 +21,7 @@ _SAMPLING = ("binomial", "hypergeometric", "inverse")
 
 
 def _direct(a: int, n: int, r: int, sampling: str, maximum: Maximum) -> Iterator[Known]:
-    """Of `a` marked animals, `r` were in a sample of `n`."""
+    """Yield the closed forms for a sample of fixed size."""
     if r and sampling == "binomial" and a * n / r > a + (n > r):  # elsewhere the maximum is at the least N
         x = a * n / r
         yield Known("N", "mle", "Bailey 1951 (2.4), (2.6)", x, x * math.sqrt(1 / r - 1 / n))
@@ -36,7 +36,8 @@ def _direct(a: int, n: int, r: int, sampling: str, maximum: Maximum) -> Iterator
 
 
 def _chapman(a: int, n: int, r: int, level: float) -> Known:
-    y = Fraction((a + 1) * (n + 1), r + 1)  # of N + 1; its variance may be exactly 0
+    """Return Chapman's estimate, with Sadinle's transformed logit interval."""
+    y = Fraction((a + 1) * (n + 1), r + 1)  # estimates N + 1; exact, since its variance may be exactly 0
     se, N = math.sqrt(y**2 + y - y * (a + 2) * (n + 2) / (r + 2)), float(y - 1)
     table = np.array([r, a - r, n - r, 0]) + 0.5
     table[3] = table[1] * table[2] / table[0]  # at an odds ratio of 1, whose log has Woolf's variance
@@ -48,6 +49,7 @@ def _chapman(a: int, n: int, r: int, level: float) -> Known:
 
 
 def _inverse(a: int, n: int, r: int, _: Maximum) -> Iterator[Known]:
+    """Yield the closed forms for inverse sampling, which stops at r recaptures."""
     N = a + n - r
     while (N + 1 - a) * (N + 1 - n) >= (N + 1) * (N + 1 - a - n + r):  # the likelihood at N + 1 is no lower
         N += 1
@@ -68,7 +70,7 @@ def _example(a: int, n: int, r: int, sampling: str) -> Example:
 
 
 def examples() -> Iterator[Example]:
-    """The recaptures are few enough for the prior to matter."""
+    """Return an example of each kind of sampling, with recaptures that are few enough for the prior to matter."""
     return (_example(80, 100, 7, sampling) for sampling in _SAMPLING)
 
 

@@ -25,6 +25,10 @@ _SECOND = (2, 0, 1, 4, 0, 1, 9, 3, 14, 0, 1, 6, 0, 4, 0, 1, 2, 2, 0, 1, 1, 0, 3,
 
 
 def _chances(times: np.ndarray, rate: float, sigma: float, is_truncated: bool = False) -> np.ndarray:
+    """Return the Poisson log-normal probability of each number of `times`, when the mean is `rate`.
+
+    If `is_truncated`, each animal's Poisson distribution is truncated at 0 before the average over animals is taken.
+    """
     rates = rate * np.exp(sigma * EFFECTS - sigma**2 / 2)
     poisson = np.exp(special.xlogy(times[:, None], rates) - rates - special.gammaln(times[:, None] + 1))
     return poisson / (-np.expm1(-rates) if is_truncated else 1) @ WEIGHTS
@@ -32,9 +36,10 @@ def _chances(times: np.ndarray, rate: float, sigma: float, is_truncated: bool = 
 
 @dataclass(frozen=True, eq=False)
 class _Survey:
-    """`counts` are by marked animal and session. The rest are by session, and `marked` is 0 where it is unknown.
+    """A witness for the Poisson log-normal model.
 
-    A known M is still a parameter beside an unknown one, and is held near its value.
+    `counts` has the shape (marked animals, sessions). `marked`, `unmarked` and `unread` are by session, and `marked` is
+    0 where it is unknown. Beside an unknown M, a known one is still a parameter, which a penalty keeps near its value.
     """
 
     counts: np.ndarray
@@ -45,19 +50,22 @@ class _Survey:
 
     @cached_property
     def listed(self) -> list[np.ndarray]:
-        """The counts of each session. An unknown mark that was not seen has none."""
+        """The counts of each session. Where the number of marks is unknown, those never seen are left out."""
         return [own[own >= (not marked)] for own, marked in zip(self.counts.T, self.marked)]
 
     def _of_unmarked(self, j: int, N: float, marks: float, rate: float, sigma: float) -> float:
+        """Return the log-likelihood of session j's total of unmarked sightings."""
         alpha, mean = np.log(rate) - sigma**2 / 2, rate + self.unread[j] / marks
         variance = mean + np.exp(2 * alpha) * (np.exp(2 * sigma**2) - np.exp(sigma**2))
         return resight_sessions.unmarked(self.unmarked[j], N - marks, mean, variance)
 
     def _of_counts(self, j: int, rate: float, sigma: float, is_truncated: bool = False) -> float:
+        """Return the log-likelihood of session j's counts of the marked animals."""
         times, animals = np.unique(self.listed[j], return_counts=True)
         return animals @ np.log(_chances(times, rate, sigma, is_truncated))
 
     def likelihood(self, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray | None = None) -> float:
+        """Return the joint log-likelihood, in which an unknown number of marks is the parameter M."""
         total = 0.0
         for j, (size, own, marks) in enumerate(np.broadcast(np.ravel(N), rate, self.marked if M is None else M)):
             total += self._of_counts(j, own, sigma) + self._of_unmarked(j, size, marks, own, sigma)
@@ -71,7 +79,10 @@ class _Survey:
     def likelihood_in_mark(
         self, fixed_M: np.ndarray, N: np.ndarray, rate: np.ndarray, sigma: float, M: np.ndarray
     ) -> float:
-        """M has no part in it, and is `held` at any possible value."""
+        """Return the log-likelihood as program MARK has it, with truncated counts where the marks are unknown.
+
+        M has no part in it, so a penalty keeps M at `fixed_M`, which may be any possible value.
+        """
         total = -np.sum((M - fixed_M) ** 2)
         for j, (size, own) in enumerate(np.broadcast(np.ravel(N), rate)):
             total += self._of_counts(j, own, sigma, is_truncated=not self.marked[j])
@@ -79,7 +90,10 @@ class _Survey:
         return total
 
     def _widened(self, maximum: Maximum) -> Known:
-        """The latest session's profile limits, moved out on the log scale by Student's t over the normal quantile."""
+        """Return the `t-profile` row of the latest session's N.
+
+        Its profile limits are moved out on the log scale by the ratio of Student's t to the normal quantile.
+        """
         name = "N" if len(self.marked) == 1 else f"N[{len(self.marked)}]"
         value, se, *limits = point_rows.figures(maximum, partial(_quantity, name), "profile", name)
         ratio = (
@@ -89,6 +103,7 @@ class _Survey:
         return Known(name, "t-profile", "an independent likelihood, and SciPy's t", value, se, lower, upper)
 
     def known(self, maximum: Maximum) -> Iterator[Known]:
+        """Yield the `t-profile` row and, if any session's marks are unknown, the rows of MARK's likelihood."""
         yield self._widened(maximum)
         if all(self.marked):
             return
@@ -147,11 +162,12 @@ def _by_session(stem: str, values: np.ndarray) -> Values:
 
 
 def _alpha(values: Values) -> Values:
+    """Return alpha = log(rate) - sigma^2 / 2, the mean of the log of an animal's rate, by row name."""
     return _by_session("alpha", (np.log(values["rate"]).T - values["sigma"] ** 2 / 2).T)
 
 
 def _named(values: Values) -> Values:
-    """The quantities that MARK reports."""
+    """Return the quantities that MARK reports, by row name."""
     return (
         _by_session("N", values["N"])
         | _by_session("rate", values["rate"])
@@ -183,7 +199,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def when_all_are_alike() -> Iterator[Check]:
-    """The frequencies are those expected of 1,000 marks that are each seen at the rate 2."""
+    """Check that `pne` approaches `arnason` when the animals are all alike.
+
+    The frequencies are those expected of 1,000 marks that are each seen at the rate 2.
+    """
     times = np.arange(1, 9)
     frequencies = np.floor(1000 * stats.poisson.pmf(times, 2) + 0.5).astype(int)
     ours = PNE(np.repeat(times, frequencies), unmarked=8000).fit()

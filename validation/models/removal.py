@@ -28,7 +28,10 @@ from recapture.validation.maximum import Maximum, Values
 
 
 def _regressions(catches: np.ndarray, effort: np.ndarray, has_effort: bool, level: float) -> Iterator[Known]:
-    """The error of N is the delta method's, from the covariance of the line's two coefficients."""
+    """Yield Leslie's and DeLury's estimates, where the data allow them.
+
+    The standard error of N is the delta method's, from the covariance of the line's two coefficients.
+    """
     rate, before = catches / effort, np.cumsum(catches) - catches
     for method, x, y in (("leslie", before, rate), ("delury", np.cumsum(effort) - effort, np.log(rate))):
         if len(x) < 3 or not np.isfinite(y).all():
@@ -49,7 +52,10 @@ def _regressions(catches: np.ndarray, effort: np.ndarray, has_effort: bool, leve
 
 
 def _whole_numbers(catches: np.ndarray, level: float) -> Iterator[Known]:
-    """By trying every N. Carle & Strub's maximises the likelihood averaged over p; Zippin's solves its equation."""
+    """Yield Carle & Strub's and Zippin's estimates, by trying every whole N.
+
+    Carle & Strub's maximises the likelihood averaged over p, and Zippin's solves the likelihood equation.
+    """
     k, total = len(catches), catches.sum()
     N = np.arange(total, 50 * total)
     escapes = (N[:, None] - np.cumsum(catches)).sum(axis=1)
@@ -64,10 +70,12 @@ def _whole_numbers(catches: np.ndarray, level: float) -> Iterator[Known]:
 
 
 def _catchability(effort: np.ndarray, values: Values) -> Values:
+    """Return the catchability per unit of effort, -log(1 - p) / mean effort."""
     return {"catchability": -np.log1p(-values["p"]) / effort.mean()}
 
 
 def _catchability_row(effort: np.ndarray, maximum: Maximum) -> Known:
+    """Return the row of the catchability, whose limits are the transformed logit-normal limits of p."""
     p, _, *limits = point_rows.figures(maximum, lambda values: values["p"], "logit-normal")
     value, lower, upper = _catchability(effort, {"p": np.array([p, *limits])})["catchability"]
     se = maximum.se(lambda values: _catchability(effort, values)["catchability"])
@@ -75,6 +83,7 @@ def _catchability_row(effort: np.ndarray, maximum: Maximum) -> Known:
 
 
 def _tests_with_effort(catches: np.ndarray, effort: np.ndarray) -> Iterator[KnownTest]:
+    """Yield the tests of a constant catchability, for passes of unequal effort."""
     ends = np.append(0, np.cumsum(effort)) / effort.sum()
 
     def chances(q: float) -> np.ndarray:

@@ -19,6 +19,7 @@ _LENGTHS, _DAYS = (3, 2, 3), (0, 1, 4)
 
 
 def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
+    """Yield the closed-capture tests, each with its terms summed over the sessions."""
     leaving: list[Term] = []
     arriving: list[Term] = []
     earlier_captures: list[Term] = []
@@ -33,7 +34,10 @@ def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
 
 
 def _absence(variant: OpenVariant) -> KnownTest:
-    """Of the animals caught both before a session and after it, the number that it missed is binomial."""
+    """Return the test of temporary emigration.
+
+    Of the animals caught both before a session and after it, the number that it missed should be binomial.
+    """
     survey, terms = variant.survey, []
     p = np.ravel(variant.in_full(variant.given_seen.best)["p"])
     p = p[survey.sample_of] if variant.capture == "session" else np.broadcast_to(p, len(survey.sample_of))

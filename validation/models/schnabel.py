@@ -20,7 +20,7 @@ from recapture.validation.textbook import bernoulli
 
 
 def _example(label: str, model: Schnabel, a: np.ndarray, n: np.ndarray, r: np.ndarray, seen: int = 0) -> Example:
-    """Before each sample there were `a` marks at large. It held `n` animals, of which `r` were marked.
+    """Return the example for samples of `n` animals, of which `r` were marked, when `a` marks were at large.
 
     Only histories tell how many different animals were `seen`.
     """
@@ -43,7 +43,7 @@ def _example(label: str, model: Schnabel, a: np.ndarray, n: np.ndarray, r: np.nd
 
 
 def _schnabel(effort: float, R: int, level: float) -> Known:
-    """The R recaptures have the mean effort / N."""
+    """Return Schnabel's estimate, which takes the R recaptures as Poisson with the mean effort / N."""
     if R < 50:
         fewest, most = np.nan_to_num(stats.chi2.ppf([(1 - level) / 2, (1 + level) / 2], [2 * R, 2 * R + 2]) / 2)
     else:
@@ -53,7 +53,10 @@ def _schnabel(effort: float, R: int, level: float) -> Known:
 
 
 def _schumacher_eschmeyer(a: np.ndarray, n: np.ndarray, r: np.ndarray, level: float) -> Known:
-    """Of the samples that could hold marks."""
+    """Return Schumacher and Eschmeyer's estimate, from the samples that could hold marks.
+
+    1 / N is the slope of the regression of r / n on a through the origin, with the weights n.
+    """
     weight, known = np.sqrt(n), partial(Known, "N", "schumacher-eschmeyer", "weighted least squares")
     [slope], residual = np.linalg.lstsq((weight * a)[:, None], weight * r / n)[:2]
     if len(a) < 2 or not r.any():

@@ -29,7 +29,10 @@ _TIMES = np.arange(41)
 
 
 def _from_rare_counts(frequencies: Sequence[int], level: float) -> Iterator[Known]:
-    """Each variance is that of sampling, plus the delta method's for Poisson frequencies."""
+    """Yield Chao's and Zelterman's estimates, if some cases were listed once and some twice.
+
+    Each variance is that of sampling, plus the delta method's for Poisson frequencies.
+    """
     seen, rare = sum(frequencies), np.array(frequencies[:2], dtype=float)
 
     def chao(once: float, twice: float) -> np.ndarray:
@@ -46,6 +49,7 @@ def _from_rare_counts(frequencies: Sequence[int], level: float) -> Iterator[Know
 
 
 def _poisson(rate: float) -> np.ndarray:
+    """Return the Poisson probability of each count in `_TIMES`."""
     return np.exp(_TIMES * np.log(rate) - rate - special.gammaln(_TIMES + 1))
 
 

@@ -28,7 +28,7 @@ from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
 
 # Made up: two releases with three recoveries, and three weeks at a trap. Those differ plainly, since the witness of a
-# posterior cannot reach into the neck at sigma = 0; a test holds that to a sum instead.
+# posterior cannot sample the funnel near sigma = 0; a test checks that case against a sum instead.
 _TABLE, _NOT_RECOVERED, _UNMARKED = (
     np.array([[40, 14, 3], [5, 25, 38]]),
     np.array([150, 240]),
@@ -38,6 +38,7 @@ _RELEASED, _RECAPTURED, _TRAPPED = np.array([120, 200, 90]), np.array([42, 16, 1
 
 
 def _shares(values: Values, largest: int) -> np.ndarray:
+    """Return the cells' shares, from the PyMC model's `shares` or from the `odds` against the `largest` cell."""
     if "shares" in values:
         return values["shares"]
     odds = np.insert(values["odds"], largest, 1.0, axis=-1)
@@ -45,7 +46,11 @@ def _shares(values: Values, largest: int) -> np.ndarray:
 
 
 def _poisson(counts: np.ndarray, unseen: float, means: np.ndarray) -> float:
-    """With the animals never seen as the last cell, and the cells' common scale at its best."""
+    """Return the Poisson log-likelihood of the counts, with the number `unseen` as a last cell.
+
+    The `means` are scaled to the cells' total, which maximises it. Stirling's u log u - u stands for the log factorial
+    of the unseen, and the other factorials are left out.
+    """
     every = np.append(counts, unseen)
     return float(
         special.xlogy(every, means / means.sum() * every.sum()).sum() - special.xlogy(unseen, unseen) - counts.sum()
@@ -53,7 +58,7 @@ def _poisson(counts: np.ndarray, unseen: float, means: np.ndarray) -> float:
 
 
 def _pooling(pools: Sequence[int]) -> tuple[np.ndarray, list[str]]:
-    """Which strata are in each pool, shape (pools, strata), and the pools' labels. They are in order of appearance."""
+    """Return which strata are in each pool, shape (pools, strata), and the pools' labels, in order of appearance."""
     members = np.array([np.equal(pools, pool) for pool in dict.fromkeys(pools)], dtype=int)
     labels = []
     for strata in (np.flatnonzero(row) + 1 for row in members):
@@ -63,6 +68,7 @@ def _pooling(pools: Sequence[int]) -> tuple[np.ndarray, list[str]]:
 
 
 def _by_stratum(labels: Sequence[str], sizes: np.ndarray, p: np.ndarray) -> Values:
+    """Return each stratum's size and p under the names of their rows."""
     both = (("N_stratum", sizes), ("p", p))
     return {f"{stem}[{label}]": each for stem, values in both for label, each in zip(labels, values.T)}
 
@@ -73,12 +79,14 @@ def _normal(method: str, source: str, value: float, variance: float, level: floa
 
 
 def _pooled(released: int, unmarked: int, recaptured: int, level: float) -> Known:
+    """Return the pooled Petersen estimate, which ignores the strata."""
     N = released * (unmarked + recaptured) / recaptured
     variance = N**2 * (1 / recaptured - 1 / released) * unmarked / (unmarked + recaptured)
     return _normal("pooled-petersen", "Seber 1982", N, variance, level)
 
 
 def _mixing(table: np.ndarray, not_recovered: np.ndarray, unmarked: np.ndarray) -> Iterator[KnownTest]:
+    """Yield the tests of complete mixing and of equal proportions."""
     for name, two_rows in (
         ("complete-mixing", [table.sum(1), not_recovered]),
         ("equal-proportions", [table.sum(0), unmarked]),
@@ -88,7 +96,10 @@ def _mixing(table: np.ndarray, not_recovered: np.ndarray, unmarked: np.ndarray) 
 
 
 def _corrected(maximum: Maximum, seen: float, biases: np.ndarray, variances: np.ndarray) -> Iterator[Known]:
-    """The manual's rule for `corrected-mle`, from what each stratum adds to the bias and to the variance of N."""
+    """Yield the `corrected-mle` row, if the manual's rule calls for one.
+
+    `biases` and `variances` hold what each stratum adds to the bias and to the variance of N.
+    """
     value, se, *limits = point_rows.figures(maximum, lambda values: values["N"], "profile", "N")
     bias = biases.sum() - np.average(biases, weights=variances) if variances.any() else 0.0
     if bias > se / 4:
@@ -98,9 +109,10 @@ def _corrected(maximum: Maximum, seen: float, biases: np.ndarray, variances: np.
 
 
 def _bias_of_table(cells: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each stratum's bias and variance, by changing one recapture at a time in Darroch's linear equations.
+    """Return each stratum's bias and variance, by changing one recapture at a time in Darroch's linear equations.
 
-    `cells` are the fitted counts, with a row for each stratum that ends with the animals caught there alone.
+    `cells` are the fitted counts, with a row for each stratum that ends with the animals caught there alone. Strata
+    whose p is 1 are left out.
     """
     cells, missed = cells[p < 1 - 1e-6], 1 / p[p < 1 - 1e-6] - 1
     table, once = cells[:, :-1], cells[:, -1]
@@ -113,7 +125,7 @@ def _bias_of_table(cells: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.nda
     biases, variances = np.zeros((2, len(table)))
     for i, j in zip(*np.nonzero(table > 1e-9)):
         step = np.outer(np.arange(len(table)) == i, np.arange(len(table.T)) == j)
-        derivative = never_seen(table + 1e-20j * step).imag / 1e-20  # a derivative with no rounding error
+        derivative = never_seen(table + 1e-20j * step).imag / 1e-20  # a complex step has no cancellation
         curvature = (
             derivative / (never_seen(table + step) - never_seen(table)).real - 1 if abs(derivative) > 1e-9 else 0.0
         )
@@ -130,7 +142,10 @@ def _of_table(
     unmarked: np.ndarray,
     labels: Sequence[str],
 ) -> Example:
-    """The table is as pooled. Its shorter side has the `labels`, and a p for each stratum."""
+    """Return the example for a `table` of recaptures, shape (releases, recoveries), after any pooling.
+
+    The table's shorter side has the `labels`, and a p for each stratum.
+    """
     is_transposed = len(table) > len(table.T)
     caught = np.column_stack([table.T, unmarked] if is_transposed else [table, not_recovered])
     counts, largest = np.append(caught, not_recovered if is_transposed else unmarked), int(caught.argmax())
@@ -153,7 +168,7 @@ def _of_table(
         yield from _corrected(maximum, counts.sum(), *_bias_of_table(cells, p))
 
     def tests(maximum: Maximum) -> Iterator[KnownTest]:
-        """Each p that is below 1 takes a degree of freedom."""
+        """Yield the tests of mixing and the deviance, from which each p below 1 takes a degree of freedom."""
         yield from _mixing(table, not_recovered, unmarked)
         [odds], [p] = maximum.best["odds"], maximum.best["p"]
         fitted = means(odds, p)[:-1]
@@ -174,7 +189,10 @@ def _of_table(
 def _of_weeks(
     label: str, model: Stratified, n: np.ndarray, m: np.ndarray, u: np.ndarray, labels: Sequence[str]
 ) -> Example:
-    """In each week, as pooled, `n` marks were released, `m` came back, and `u` unmarked animals were caught."""
+    """Return the example for a weekly trap.
+
+    In each week, after any pooling, `n` marks were released, `m` came back, and `u` unmarked animals were caught.
+    """
     largest, petersen = int(u.argmax()), (n * (m + u) / m).sum()
 
     def likelihood(N: float, odds: np.ndarray, p: np.ndarray) -> float:
@@ -216,7 +234,7 @@ def examples() -> Iterator[Example]:
 
 
 def _random_pools(draw: Draw, side: str, pools: int) -> list[int]:
-    """The pool of each stratum. Their names are in no order."""
+    """Return a random pool for each stratum. The numbers that name the pools are in no order."""
     how = draw.option(f"pools of {side}", ("none", "adjacent", "not adjacent"))
     found = [*range(pools), *(draw.rng.integers(0, pools - 1, draw.count(1, 3)).tolist() if how != "none" else [])]
     names = draw.rng.permutation(pools) + 1
@@ -224,6 +242,7 @@ def _random_pools(draw: Draw, side: str, pools: int) -> list[int]:
 
 
 def _random_weeks(draw: Draw, pools: int) -> Example | None:
+    """Draw a weekly survey, or return None if some pool has no recapture."""
     of_weeks = _random_pools(draw, "releases", pools)
     members, labels = _pooling(of_weeks)
     p = draw.rng.uniform(0.05, 0.4, len(of_weeks))
@@ -236,7 +255,10 @@ def _random_weeks(draw: Draw, pools: int) -> Example | None:
 
 
 def _random_table(draw: Draw, rows: int, columns: int) -> Example | None:
-    """Animals mostly keep their place in the run, so the table is far from singular, and its far cells are empty."""
+    """Draw a table that has so many rows and columns after pooling.
+
+    Animals mostly keep their place in the run, so the table is far from singular, and its far cells are empty.
+    """
     of_rows, of_columns = _random_pools(draw, "releases", rows), _random_pools(draw, "recoveries", columns)
     (in_row, row_labels), (in_column, column_labels) = _pooling(of_rows), _pooling(of_columns)
     distance = np.subtract.outer(np.linspace(0, 1, rows) @ in_row, np.linspace(0, 1, columns) @ in_column)
@@ -263,7 +285,10 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def darrochs_formula() -> Iterator[Check]:
-    """For a square table, N is the catches times the inverse of the recaptures times the releases."""
+    """Check N against Darroch's formula for a square table, and that transposing a table leaves N unchanged.
+
+    By that formula, N is the catches times the inverse of the recaptures times the releases.
+    """
     square, source = _TABLE[:, :2], Source("stratified", "Darroch 1961")
     N = (square.sum(axis=0) + _UNMARKED[:2]) @ np.linalg.solve(square, square.sum(axis=1) + _NOT_RECOVERED)
     ours = Stratified(square.tolist(), not_recovered=_NOT_RECOVERED.tolist(), unmarked=_UNMARKED[:2].tolist())
@@ -280,7 +305,7 @@ def calibration_model(drawn: Mapping[str, Json]) -> Stratified:
 
 
 def _late_run(rng: np.random.Generator) -> Simulated:
-    """As many again pass unmarked after the marking has ended, and are caught in the last two recoveries."""
+    """Simulate a run of which half passes unmarked after the marking has ended, in the last two recoveries."""
     moves = 0.2 * np.array([[0.6, 0.3, 0.1, 0.0, 4.0], [0.0, 0.4, 0.4, 0.2, 4.0]])
     marked = rng.multinomial(1000, moves)
     unmarked = rng.multinomial(4000, moves).sum(axis=0)[:-1] + rng.poisson([0, 0, 200, 800])

@@ -26,16 +26,20 @@ from recapture.validation.maximum import Maximum
 
 
 def _example(label: str, single: int, double: int, recovered: Sequence[int]) -> Example:
-    """`recovered` are the fish with their single tag, with one tag of two, with both, and with none."""
+    """Return the example for so many fish released with a `single` and a `double` tag.
+
+    `recovered` counts the fish caught with their single tag, with one tag of two, with both, and with none.
+    """
 
     def tagged(loss: float) -> np.ndarray:
+        """Return the expected numbers of fish that still bear their single tag, one tag of two, and both."""
         return np.array([single * (1 - loss), double * 2 * loss * (1 - loss), double * (1 - loss) ** 2])
 
     def likelihood(N: float, loss: float) -> float:
         return float(special.xlogy(recovered, np.append(tagged(loss), N - tagged(loss).sum()) / N).sum())
 
     def tests(maximum: Maximum) -> Iterator[KnownTest]:
-        """If pooling leaves no degree of freedom, the loss is taken as known."""
+        """Yield the test of equal loss. If pooling leaves no degree of freedom, the loss is taken as known."""
         counts = count_tests.multinomial(recovered[:3], tagged, [maximum.value("loss")])
         test = count_tests.pearson("equal-loss", counts)
         if single:
@@ -70,6 +74,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def kokanee() -> Iterator[Check]:
+    """Check the rate of tag loss against Hyun et al.'s figure for kokanee."""
     fit = TagLoss(2807, 491, 218, 24, 35, 11167).fit()
     yield Source("tag-loss", "Hyun et al. 2012").prints("kokanee: loss", "0.27", fit["loss", "mle"].value)
 
@@ -79,7 +84,10 @@ def calibration_model(drawn: Mapping[str, Json]) -> TagLoss:
 
 
 def _lone_tags_fall_out(rng: np.random.Generator) -> Simulated:
-    """Tags that are lost together would break the model too, but give the very counts that it expects."""
+    """Simulate a survey in which single tags are lost more often than those of a pair.
+
+    Tags that are lost together would break the model too, but give the very counts that it expects.
+    """
     single, double, _ = rng.multinomial(6000, [0.1, 0.1, 0.8])
     one, both, _ = rng.multinomial(double, [0.18, 0.81, 0.01])
     back = {"back_single": rng.binomial(single, 0.6), "back_one": one, "back_both": both}

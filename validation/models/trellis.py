@@ -25,7 +25,7 @@ _TABLE: dict[str, Json] = {
 
 
 def _of_histories() -> Example:
-    """Five samples are the fewest whose totals can be tested."""
+    """Return an example of histories over five samples, which are the fewest whose totals can be tested."""
     rng, days = np.random.default_rng(1), np.arange(5)
     captures = trellises.open_population_captures(rng, days, 1500, stay=4, p=0.2)
     return trellises.of_histories(Trellis, captures, rng.random(len(captures)) < 0.05, days)
@@ -42,7 +42,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def jacksons_designs() -> Iterator[Check]:
-    """Each is a trellis in which one rate cannot be estimated."""
+    """Check the trellis against Jackson's two methods, each of which is a trellis with one rate not estimable."""
     flies = dataset("tsetse").data.values()
     (N, death), general = jackson.negative(*flies), Trellis(**vars(TrellisTable.negative(*flies)))
     same = Source("trellis", "Bailey 1951 (3.7) to (3.12)")

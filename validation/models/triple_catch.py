@@ -24,6 +24,7 @@ _TABLE: dict[str, Json] = {
 
 
 def _quantities(days: Sequence[float], values: Values) -> Values:
+    """Return the daily populations, the birth factor over the second gap, and the survival over the first."""
     first_gap, second_gap = np.diff(days)
     return families.daily_sizes(days, values) | {
         "birth_factor": np.exp(second_gap * values["birth_rate"]),
@@ -34,10 +35,12 @@ def _quantities(days: Sequence[float], values: Values) -> Values:
 def _adjusted(
     constant: float, above: list[int], below: list[int], fixed_above: int = 0, fixed_below: int = 0
 ) -> tuple[float, float]:
-    """A ratio of counts in Bailey's adjusted form, and its SE: the root of its square less an unbiased square.
+    """Return a ratio of counts in Bailey's adjusted form, times a constant, and its standard error.
 
-    A recapture count is unbiased for its mean as n, and for its square as n (n - 1). Its reciprocal is taken as
-    1 / (n + 1), and that of its square as 1 / ((n + 1) (n + 2)). The size of a sample follows its recaptures.
+    `above` and `below` are the recapture counts in the numerator and the denominator. A count n is unbiased for its
+    mean, and n (n - 1) for the square of that. The reciprocal of the mean is estimated by 1 / (n + 1), and that of its
+    square by 1 / ((n + 1) (n + 2)). `fixed_above` and `fixed_below` are sample sizes, which are adjusted as their
+    recaptures are. The variance is the square of the estimate, less the unbiased estimate of the square.
     """
     value = square = 1.0
     for n in above:
@@ -52,6 +55,7 @@ def _adjusted(
 
 
 def _known(table: trellises.Table, _: Maximum) -> Iterator[Known]:
+    """Yield Bailey's maximum-likelihood and adjusted estimates, in his notation."""
     (s1, s2, _), (_, n2, n3), (_, [n21], [n31, n32]) = (table[key] for key in ("newly_marked", "caught", "recaptures"))
     first_gap, second_gap = np.diff(table["day"])
     source = "Bailey 1951 (5.6), (5.8)"
