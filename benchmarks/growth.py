@@ -12,7 +12,7 @@ from timing import Row, python, seconds, within
 
 import recapture as rc
 from recapture.studies.surveys import Plan
-from recapture.validation.lifetimes import made_up
+from recapture.validation.lifetimes import simulate_histories
 
 # The same precision at every N, so that the posterior spans a million times as many integers.
 BY_SIZE: dict[str, Callable[[int], Any]] = {
@@ -39,7 +39,7 @@ def open_histories(folder: str, animals: int, occasions: int) -> Path:
     """Of about so many animals seen."""
     entrants, path = np.full(occasions, animals // occasions), Path(folder, "open.csv")
     entrants[0] *= 10
-    captures = made_up(np.random.default_rng(1), entrants, 0.9, 0.4, [1] * occasions)
+    captures = simulate_histories(np.random.default_rng(1), entrants, 0.9, 0.4, [1] * occasions)
     np.savetxt(path, captures, "%d", "", header="ch", comments="")
     return path
 

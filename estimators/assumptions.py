@@ -93,7 +93,7 @@ def marked_against_unmarked(histories: Histories, N: float) -> Statistic | None:
     marked = np.cumsum(histories.newly_caught - histories.losses) - (histories.newly_caught - histories.losses)
     expected = histories.caught * marked / N
     score = (1 - marked / N) * (1 - histories.caught / N)
-    return cells.along(Cells(histories.recaptured, expected, expected * score, expected[:, None]), score)
+    return cells.score_test(Cells(histories.recaptured, expected, expected * score, expected[:, None]), score)
 
 
 def times_caught(first: np.ndarray, again: np.ndarray) -> np.ndarray:
@@ -150,7 +150,7 @@ def _geometric(observed: np.ndarray) -> np.ndarray:
     return expected(bisect(lambda log_ratio: (expected(log_ratio) - observed) @ passes, -50, 0))
 
 
-def removal_bend(catches: Sequence[int]) -> Statistic | None:
+def removal_curvature(catches: Sequence[int]) -> Statistic | None:
     """Test for curvature in the log of the expected catches. The statistic is positive if their fall slows.
 
     It is None unless more than three passes expect an animal, since it would then only repeat `removal_fit`.
@@ -159,7 +159,7 @@ def removal_bend(catches: Sequence[int]) -> Statistic | None:
     fitted = _geometric(observed)
     if (fitted >= 1).sum() <= 3:
         return None
-    return cells.along(Cells(observed, fitted, fitted, np.column_stack([fitted, fitted * passes])), passes**2)
+    return cells.score_test(Cells(observed, fitted, fitted, np.column_stack([fitted, fitted * passes])), passes**2)
 
 
 def removal_fit(catches: Sequence[int]) -> Statistic | None:

@@ -112,7 +112,7 @@ def with_sparse_cell_check(
     return pooled
 
 
-def along(cells: Cells, score: np.ndarray) -> Statistic | None:
+def score_test(cells: Cells, score: np.ndarray) -> Statistic | None:
     """Test whether the counts exceed their expectations, relatively, in step with `score`, shape (cells,).
 
     The statistic is normal, and positive if they do. It is None if the fitted parameters could absorb that pattern.

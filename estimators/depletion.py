@@ -133,4 +133,4 @@ def catchability_tests(catches: Sequence[int], effort: np.ndarray) -> tuple[Stat
     fitted = {"q": bisect(falling_score, 1e-6, 30.0)}
     found = cells.of_frequencies(catches, lambda q: -np.exp(-q * before) * np.expm1(-q * effort), fitted)
     overall = cells.pearson(found)
-    return overall, cells.along(found, (before + effort / 2) ** 2) if overall and overall.df != 1 else None
+    return overall, cells.score_test(found, (before + effort / 2) ** 2) if overall and overall.df != 1 else None

@@ -63,13 +63,13 @@ def _recency(rows: _Rows) -> Score:
     return total([association(each.latest, each.is_caught, each.animals, each.times) for each in _in_turn(rows)])
 
 
-def departures(histories: Histories) -> Score:
+def emigration(histories: Histories) -> Score:
     """Return a score that is high if animals caught lately are likelier to be recaught, as when some leave or die."""
     return _recency(_rows(histories))
 
 
 def arrivals(histories: Histories) -> Score:
-    """Return the score of `departures` with time reversed.
+    """Return the score of `emigration` with time reversed.
 
     It is high if animals arrive or grow fond of the traps, and low if they grow shy.
     """
@@ -77,7 +77,7 @@ def arrivals(histories: Histories) -> Score:
     return _recency(_Rows(rows.captures[:, ::-1], rows.animals, np.full_like(rows.gone, histories.occasions)))
 
 
-def favourites(histories: Histories) -> Score:
+def capture_heterogeneity(histories: Histories) -> Score:
     """Return a score that is high if the animals caught most often so far are the likelier to be caught again."""
     occasions = _in_turn(_rows(histories))
     return total([association(each.times, each.is_caught, each.animals, 0 * each.times) for each in occasions])
@@ -123,7 +123,7 @@ def old_marks_return(histories: Histories) -> Score:
     return total(scores)
 
 
-def good_records(histories: Histories) -> Score:
+def open_heterogeneity(histories: Histories) -> Score:
     """Return a score that is high if animals with a good capture record are caught more, as when catchability varies.
 
     It is valid in an open population. At each occasion it asks two things, which are uncorrelated: of the animals that

@@ -22,7 +22,7 @@ from recapture.likelihoods.base import Kernel
 class Best(NamedTuple):
     """The maximum log-likelihood at each N, shape (sizes,), and the `values` of the other parameters that reach it."""
 
-    height: np.ndarray
+    log_likelihood: np.ndarray
     values: dict[str, np.ndarray]
 
 
@@ -109,7 +109,7 @@ class NuisanceSolver(Solver[L]):
 
     def find_curves(self) -> dict[str, Curve]:
         N = self.joint.parameters["N"]
-        curve = Curve(lambda size: self._best(size).height, N.guess, N.lower)
+        curve = Curve(lambda size: self._best(size).log_likelihood, N.guess, N.lower)
         return {"N": replace(curve, reach=self._reach) if self._reach else curve}
 
     def find_marginals(self) -> dict[str, Marginal]:

@@ -69,7 +69,7 @@ def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = N
         return PoissonFit(found.point, np.exp(found.point @ design.T), -found.value)
 
 
-def errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+def standard_errors(design: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """Return the standard errors of the coefficients of one fit, from its `fitted` counts, shape (cells,).
 
     A coefficient that is infinite, or that the cells do not identify, gets NaN.

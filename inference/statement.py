@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from recapture.inference import priors
-from recapture.inference.cut_prior import CutPrior
 from recapture.inference.parameters import Priors, Values
 from recapture.inference.priors import Prior
+from recapture.inference.truncated_prior import TruncatedPrior
 from recapture.likelihoods.arrays import Array
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ class PriorMaker:
         from recapture.likelihoods.distributions.base import as_float
 
         prior = self.priors[name]
-        left, right = CutPrior(prior, False, lower, upper).ends
+        left, right = TruncatedPrior(prior, False, lower, upper).ends
         is_untruncated = (left, right) == prior.support
         match prior:
             case priors.Beta(alpha, beta):
@@ -147,7 +147,9 @@ class PriorMaker:
         # A variable with no lower bound is marked in the same way, so that it gets no transform.
         keeps_lower = above is not None or np.all(lower == -math.inf)
         # The greater of a pair does not exist yet, so the lesser is drawn against a copy of its prior.
-        partner = CutPrior(self.priors[below], is_count, lower, math.inf if is_count else upper) if below else None
+        partner = (
+            TruncatedPrior(self.priors[below], is_count, lower, math.inf if is_count else upper) if below else None
+        )
         law = Law(
             self.priors[key],
             is_count,

@@ -80,15 +80,16 @@ class SufficientCounts(NamedTuple):
     """The sufficient statistics of the Jolly-Seber likelihood.
 
     Each sample `caught` some animals, of which some were `unmarked`, and `missed` others that were caught both before
-    and after it. These have the shape (samples,). The other two have the shape (samples - 1,): `crossing` counts the
-    marked animals known to have survived to the next sample, and `gone` those released and never caught again.
+    and after it. These have the shape (samples,). The other two have the shape (samples - 1,): `known_survivors`
+    counts the marked animals known to have survived to the next sample, and `never_recaught` those released and never
+    caught again.
     """
 
     unmarked: Array
     caught: Array
     missed: Array
-    crossing: Array
-    gone: Array
+    known_survivors: Array
+    never_recaught: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,9 +128,9 @@ class OpenCaptures(Likelihood):
     @cached_property
     def counts(self) -> SufficientCounts:
         unmarked, marked, returned = self.table[0], self.table[1:].sum(axis=0), self.table[1:].sum(axis=1)
-        crossing = arrays.cumsum(returned - marked[:-1])
-        missed = joined(crossing - returned, np.zeros(1))
-        return SufficientCounts(unmarked, unmarked + marked, missed, crossing, self.released - returned)
+        known_survivors = arrays.cumsum(returned - marked[:-1])
+        missed = joined(known_survivors - returned, np.zeros(1))
+        return SufficientCounts(unmarked, unmarked + marked, missed, known_survivors, self.released - returned)
 
     @property
     def is_empty(self) -> bool:
@@ -139,7 +140,7 @@ class OpenCaptures(Likelihood):
         """Return the probabilities of being caught and of being missed, each of shape (..., samples)."""
         return p * np.ones(self.samples), (1 - p) * np.ones(self.samples)
 
-    def flow(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> OpenChances:
+    def chances_by_sample(self, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> OpenChances:
         """Return the probabilities of entry, survival and capture in each sample that these parameters imply."""
         first = column(first_share)
         entry = joined(first, (1 - first) * later_shares(entry_odds, self.samples))
@@ -150,7 +151,7 @@ class OpenCaptures(Likelihood):
         counts, psi, chi = self.counts, chances.psi(self.samples), chances.chi(self.samples)
         by_sample = xlogy(counts.unmarked, psi) + xlogy(counts.caught, chances.caught)
         by_sample += xlogy(counts.missed, chances.missed)
-        by_gap = xlogy(counts.crossing, chances.survival) + xlogy(counts.gone, chi[..., :-1])
+        by_gap = xlogy(counts.known_survivors, chances.survival) + xlogy(counts.never_recaught, chi[..., :-1])
         # The smaller of the two chances keeps its digits, which matters since N multiplies the log.
         seen, unseen = (psi * chances.caught).sum(axis=-1), (chances.entry * chances.missed * chi).sum(axis=-1)
         log_unseen = where(seen < 0.5, arrays.log1p(-arrays.minimum(seen, 0.5)), log(unseen + _TINY))
@@ -164,21 +165,24 @@ class OpenCaptures(Likelihood):
         return 0.0
 
     def kernel(self, N: Array, survival: Array, p: Array, first_share: Array, entry_odds: Array = None) -> Array:
-        seen, unseen = self.log_chances(self.flow(survival, p, first_share, entry_odds))
+        seen, unseen = self.log_chances(self.chances_by_sample(survival, p, first_share, entry_odds))
         return arrays.log_falling(N, self.animals) + (N - self.animals) * unseen + seen + self.within_samples(p)
 
     def constant(self) -> Array:
-        return arrays.log_falling(self.released, self.released - self.counts.gone).sum() - gammaln(self.table + 1).sum()
+        return (
+            arrays.log_falling(self.released, self.released - self.counts.never_recaught).sum()
+            - gammaln(self.table + 1).sum()
+        )
 
     def fits_design(self) -> Array:
         too_early = (self.table * np.tri(self.samples, k=-1)).sum()
-        return (self.counts.gone >= 0).all() & (too_early <= 0)
+        return (self.counts.never_recaught >= 0).all() & (too_early <= 0)
 
     def possible(self, N: Array, **_: Array) -> Array:
         return N - self.animals >= 0
 
     def draw(self, rng: np.random.Generator, N: Array, **chances: Array) -> np.ndarray:
-        by_sample, table = self.flow(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
+        by_sample, table = self.chances_by_sample(**chances), np.zeros((self.samples, self.samples), dtype=np.int64)
         table[0] = draw_classes(rng, round(float(N)), by_sample.psi(self.samples) * by_sample.caught)
         table[1:, 1:] = draw_classes(rng, self.released, by_sample.next_capture(self.samples))
         return table

@@ -142,14 +142,14 @@ class LogitSightings(SessionSightings):
         """Return `logits`, with one column if each session has one p. That spares most of the quadrature."""
         return column(self.logits(p)[..., 0]) if length(self.p_of) <= self.sessions else self.logits(p)
 
-    def of_marked(self, p: Array, sigma: Array) -> Array:
+    def marked_kernel(self, p: Array, sigma: Array) -> Array:
         def on_grid(logit_p: Array, sigma: Array, refinement: int) -> Array:
             by_total = log_by_total(logit_p, column(sigma), self.is_surveyed, refinement)
             return (self.seen * logit_p).sum(axis=-1) + (self.frequencies * by_total).sum(axis=-1)
 
         return on_fine_enough_grids(on_grid, self._distinct_logits(p), sigma, axes=2)
 
-    def of_one(self, p: Array, sigma: Array) -> Moments:
+    def moments_of_one(self, p: Array, sigma: Array) -> Moments:
         logits, unread_per_mark = self._distinct_logits(p), self.unread / column(maximum(self.marks(), 1.0))
 
         def on_grid(logit_p: Array, sigma: Array, refinement: int) -> Moments:

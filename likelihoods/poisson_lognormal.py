@@ -83,7 +83,7 @@ def log_chance(times: Array, rate: Array, sigma: Array) -> Array:
     return logsumexp(log_weight + column(times) * log_rate - exp(log_rate), axis=-1) - gammaln(times + 1)
 
 
-def log_chance_cut_inside(times: Array, rate: Array, sigma: Array) -> Array:
+def log_chance_truncated_first(times: Array, rate: Array, sigma: Array) -> Array:
     """Return the log-probability of a count of 1 or more, with the truncation that MARK uses.
 
     The Poisson is truncated at 0 before it is averaged over z, as if it were the animals seen that had log-normal

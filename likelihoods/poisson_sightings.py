@@ -75,10 +75,10 @@ class PoissonSightings(SessionSightings):
     def marks(self, M: Array = None, **parameters: Array) -> Array:
         return self.known if M is None else M
 
-    def of_one(self, rate: Array, sigma: Array, M: Array = None) -> Moments:
+    def moments_of_one(self, rate: Array, sigma: Array, M: Array = None) -> Moments:
         return poisson_lognormal.count_moments(rate, column(sigma), self.unread / self.marks(M))
 
-    def of_marked(self, rate: Array, sigma: Array, M: Array = None) -> Array:
+    def marked_kernel(self, rate: Array, sigma: Array, M: Array = None) -> Array:
         each = poisson_lognormal.log_chance(self.times, column(rate), column(column(sigma)))
         of_counts = (self.animals * each).sum(axis=-1)
         if M is None:
@@ -93,9 +93,11 @@ class PoissonSightings(SessionSightings):
         """Return MARK's log-likelihood for this number of `unmarked` animals, shape (..., sessions)."""
         parameters = column(rate), column(column(sigma))
         untruncated = poisson_lognormal.log_chance(self.times, *parameters) if self.known.any() else 0.0
-        truncated = poisson_lognormal.log_chance_cut_inside(np.maximum(self.times, 1), *parameters)
+        truncated = poisson_lognormal.log_chance_truncated_first(np.maximum(self.times, 1), *parameters)
         of_counts = (self.animals * np.where(column(self.is_unknown) > 0, truncated, untruncated)).sum(axis=-1)
-        return of_counts + log_total(self.unmarked, unmarked, self.of_one(rate, sigma, self.published_marks(rate)))
+        return of_counts + log_total(
+            self.unmarked, unmarked, self.moments_of_one(rate, sigma, self.published_marks(rate))
+        )
 
     def published_marks(self, rate: np.ndarray) -> np.ndarray:
         """Return the number of marks in each session, as MARK's likelihood takes it.

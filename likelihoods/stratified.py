@@ -231,12 +231,12 @@ class WeeklyTrap(StratifiedLikelihood):
     def never_seen(self, catch: Array, missed: Array) -> Array:
         return (catch * missed).sum(axis=-1)
 
-    def of_marks(self, p: Array) -> Array:
+    def marked_kernel(self, p: Array) -> Array:
         """Return the binomial log-kernel of the recaptures, summed over the weeks."""
         return (xlogy(self.recaptured, p) + xlog1m(self.released - self.recaptured, p)).sum(axis=-1)
 
     def kernel(self, N: Array, odds: Array, p: Array) -> Array:
-        return super().kernel(N, odds, p) + self.of_marks(p)
+        return super().kernel(N, odds, p) + self.marked_kernel(p)
 
     def constant(self) -> Array:
         return super().constant() + log_choose(self.released, self.recaptured).sum()

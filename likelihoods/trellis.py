@@ -99,14 +99,14 @@ class TrellisLikelihood(Likelihood):
         """Return the least log N on day 0 that meets `least_log_population` on every occasion."""
         return (self.least_log_population(least, death_rate) - column(birth_rate - death_rate) * self.day).max(axis=-1)
 
-    def far_slopes(self) -> np.ndarray:
+    def tail_slopes(self) -> np.ndarray:
         """Return the rates at which the kernel falls with log N, the birth rate and the death rate, shape (3,).
 
         They hold far from the boundary of the support, where the kernel is linear in those three.
         """
         return np.array([self.recaptured.sum(), self.recaptured @ self.day, -self.recaptures.sum(axis=0) @ self.day])
 
-    def far_directions(self) -> np.ndarray:
+    def tail_directions(self) -> np.ndarray:
         """Return directions in (log N, birth rate, death rate), shape (directions, 3).
 
         They include every edge of the cone in which those three can grow without end. The newest marks come to

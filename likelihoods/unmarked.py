@@ -112,17 +112,17 @@ class SessionSightings(Likelihood):
         """Return the number of marked animals, shape (..., sessions)."""
 
     @abstractmethod
-    def of_one(self, *args: Array, **parameters: Array) -> Moments:
+    def moments_of_one(self, *args: Array, **parameters: Array) -> Moments:
         """Return the mean and variance of one unmarked animal's sightings, each of shape (..., sessions)."""
 
     @abstractmethod
-    def of_marked(self, *args: Array, **parameters: Array) -> Array:
+    def marked_kernel(self, *args: Array, **parameters: Array) -> Array:
         """Return the marked animals' part of the kernel, shape (..., sessions)."""
 
     def by_session(self, N: Array, **parameters: Array) -> Array:
         """Return each session's term of the kernel, shape (..., sessions)."""
-        of_unmarked = log_total(self.unmarked, N - self.marks(**parameters), self.of_one(**parameters))
-        return self.of_marked(**parameters) + of_unmarked
+        of_unmarked = log_total(self.unmarked, N - self.marks(**parameters), self.moments_of_one(**parameters))
+        return self.marked_kernel(**parameters) + of_unmarked
 
     def kernel(self, N: Array, **parameters: Array) -> Array:
         return self.by_session(N, **parameters).sum(axis=-1)
@@ -131,4 +131,4 @@ class SessionSightings(Likelihood):
         return (N - self.marks(**parameters) >= 0).all(axis=-1)
 
     def draw_unmarked(self, rng: np.random.Generator, N: Array, **parameters: Array) -> np.ndarray:
-        return draw_total(rng, N - self.marks(**parameters), self.of_one(**parameters))
+        return draw_total(rng, N - self.marks(**parameters), self.moments_of_one(**parameters))

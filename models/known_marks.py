@@ -48,7 +48,9 @@ class SizeSolver(Solver[Recaptures]):
         return {"N": count_marginal(self.likelihood.kernel, self.bounded.parameters["N"], self.tail_order)}
 
 
-def marked_shares(samples: Recaptures, N: float, uneven: str, falling: str, *, replacement: bool) -> Iterator[Tested]:
+def marked_share_tests(
+    samples: Recaptures, N: float, uneven: str, falling: str, *, replacement: bool
+) -> Iterator[Tested]:
     """Test whether the share of marks in every sample agrees with the estimate `N`, overall and for a trend.
 
     `uneven` is the advice to give if the samples disagree, and `falling` the advice if later ones hold too few marks.
@@ -71,7 +73,7 @@ def marked_shares(samples: Recaptures, N: float, uneven: str, falling: str, *, r
             "then too high at first and too low later. Try the later samples alone."
         )
         fewer = "later samples hold too few marks, as when marks are lost or animals arrive. N is then too high."
-        trend = cells.along(found, np.arange(len(expected)))
+        trend = cells.score_test(found, np.arange(len(expected)))
         yield from explained("trend", trend, more, if_low=f"{fewer} {falling}")
 
 

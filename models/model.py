@@ -312,7 +312,7 @@ class Model(Shown):
             raise InputError(summaries.improper(self.analysis.solver.main).message)
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description, judging.of_reading(self.read_warnings))
+        return fits.of_model(self.description, judging.reading_cautions(self.read_warnings))
 
 
 def _check_shape(name: str, value: Array, length: int | None) -> None:

@@ -133,10 +133,10 @@ class Result(Shown, Generic[M]):
         progress : bool, optional
             Whether to show a progress bar. By default it is shown only on a terminal.
         """
-        from recapture.studies.what_if import Effort, with_scenarios
+        from recapture.studies.what_if import SimulationOptions, with_scenarios
 
-        effort = Effort.checked(runs, seed, jobs, progress)
-        return result_of(self.model, with_scenarios(self.model, self._findings, sizes, effort))
+        options = SimulationOptions.checked(runs, seed, jobs, progress)
+        return result_of(self.model, with_scenarios(self.model, self._findings, sizes, options))
 
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""

@@ -14,7 +14,7 @@ from recapture.models.model import Model
 from recapture.models.registry import make_model
 from recapture.models.result import Result
 from recapture.studies.closed_family import label_of, tally_of
-from recapture.surveys.errors import OF_TOTAL, InputError, ReadWarning
+from recapture.surveys.errors import DOUBLE_COUNTED, InputError, ReadWarning
 from recapture.surveys.histories import Histories
 from recapture.surveys.readers.options import Needs
 from recapture.surveys.readers.surveys import read_surveys
@@ -174,4 +174,4 @@ def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> Ca
         every = [make_model(model.name, {**own, **each}) for each in variants.every(model.analysis.survey)]
         every[0].notes = model.notes if label is None else ()
         found[label] = CandidateSet(every)
-    return CandidateSets(found, first.notes, tuple(each for each in first.read_warnings if each.code != OF_TOTAL))
+    return CandidateSets(found, first.notes, tuple(each for each in first.read_warnings if each.code != DOUBLE_COUNTED))

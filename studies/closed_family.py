@@ -34,7 +34,9 @@ def fit_set(models: Sequence[Model], level: float) -> FittedSet:
     conditional = any(map(_has_covariates, models))
 
     def diagnose(_: Model) -> tuple[list[Tested], list[Caution]]:
-        return list(diagnosis.nobody_leaves(histories)) if with_histories else [], list(captures.losses(histories))
+        return list(diagnosis.closure_tests(histories)) if with_histories else [], list(
+            captures.warn_of_losses(histories)
+        )
 
     return FittedSet(
         candidates=[_fit(model, histories, level, conditional) for model in models],

@@ -96,9 +96,9 @@ def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | Non
             [*found.read_warnings, *(each for model in candidates.models for each in model.read_warnings)]
         )
         alone = _compare(candidates, level, mcmc, seed, surveys=1)
-        return replace(alone, warnings=(*judging.of_reading(read_warnings), *alone.warnings))
+        return replace(alone, warnings=(*judging.reading_cautions(read_warnings), *alone.warnings))
     compared: dict[str, Comparison] = {}
-    cautions = list(judging.of_reading(found.read_warnings))
+    cautions = list(judging.reading_cautions(found.read_warnings))
     reasons = []
     for label, candidates in found.groups.items():
         try:

@@ -213,7 +213,7 @@ class Groups(Shown):
         return self.analysis
 
     def _blocks(self) -> Iterator[Block]:
-        return fits.of_model(self.description, judging.of_reading(self.read_warnings))
+        return fits.of_model(self.description, judging.reading_cautions(self.read_warnings))
 
 
 def _checked_ratio(ratio: Sequence[str] | None, labels: list[str]) -> tuple[str, str]:

@@ -12,7 +12,7 @@ import joblib
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.likelihoods.violations import SETTINGS as FIELD_SETTINGS
+from recapture.likelihoods.violations import SETTINGS as VIOLATION_SETTINGS
 from recapture.likelihoods.violations import Violations
 from recapture.models.driver.contract import Arguments, Simulated
 from recapture.models.model import GivenPriors, Model
@@ -55,16 +55,16 @@ class Plan:
         simulator = model_class(name).definition.simulating()
         known = {each.name: each for each in simulator.settings}
         for key in settings:
-            checks.choice(f"a setting of {name}", key, [*known, *FIELD_SETTINGS])
+            checks.choice(f"a setting of {name}", key, [*known, *VIOLATION_SETTINGS])
         design = {key: each.checked(settings.get(key, each.default)) for key, each in known.items()}
-        given_violations: dict[str, Json] = {key: settings[key] for key in FIELD_SETTINGS if key in settings}
+        given_violations: dict[str, Json] = {key: settings[key] for key in VIOLATION_SETTINGS if key in settings}
         violations = replace(simulator.violations, **given_violations)
         return cls(name, checks.count("population", population, least=1), design, violations, priors)
 
     @property
     def settings(self) -> dict[str, Json]:
         """The settings of the design and of the violations, apart from those that have no effect."""
-        settings = self.design | {name: getattr(self.violations, name) for name in FIELD_SETTINGS}
+        settings = self.design | {name: getattr(self.violations, name) for name in VIOLATION_SETTINGS}
         idle = set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 

@@ -31,7 +31,7 @@ _SHOWS_A_DEPARTURE = ("poor-fit", "models-disagree", "outlier")  # the other war
 _NOT_SIMULATED = "No what-if is given"
 
 
-class Effort(NamedTuple):
+class SimulationOptions(NamedTuple):
     """The options of a what-if simulation. Without `runs`, each model has its own number of surveys for a departure."""
 
     runs: int | None
@@ -89,12 +89,12 @@ def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
     return {name: chosen.get(name, each.size) for name, each in DEPARTURES.items() if name in applying}
 
 
-def with_scenarios(model: Fitted, found: Findings, given: Sizes, effort: Effort) -> Findings:
+def with_scenarios(model: Fitted, found: Findings, given: Sizes, options: SimulationOptions) -> Findings:
     """Return the findings with a scenario for each departure. One that cannot be simulated gets a note on why."""
     sizes, scenarios, obstacles = sizes_for(model, given), [], {}
     for name, size in sizes.items():
         try:
-            scenarios.append(scenario(model, found, name, size, effort))
+            scenarios.append(scenario(model, found, name, size, options))
         except InputError as error:
             obstacles[name] = str(error)
     # The advice to run a what-if no longer applies, and nor do the notes of an earlier one.
@@ -121,19 +121,19 @@ def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
     return [_Survey(model.models[label].analysis, own.headline) for label, own in found.parts.items() if own.headline]
 
 
-def scenario(model: Fitted, found: Findings, departure: str, size: float, effort: Effort) -> Scenario:
+def scenario(model: Fitted, found: Findings, departure: str, size: float, options: SimulationOptions) -> Scenario:
     """Return the headline corrected for one departure, or raise an `InputError` that says why that cannot be done."""
     surveys, row = _surveys(model, found), found.headline
     assert row
     simulator = surveys[0].analysis.definition.simulating()
-    runs = effort.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
+    runs = options.runs or max(simulator.runs // len(surveys), _FEWEST_RUNS)
     bias_at = partial(_bias, surveys, departure, size, found.level)
-    factor, error, detected = bias_at(_from_headlines(surveys, "value"), effort._replace(runs=runs))
+    factor, error, detected = bias_at(_from_headlines(surveys, "value"), options._replace(runs=runs))
     value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
     if DEPARTURES[departure].is_tried_at_limits:
         # A larger N means a smaller p, and with it a greater bias. So each limit is tried at its own p, and may widen.
-        fewer = effort._replace(runs=max(runs // 2, _FEWEST_RUNS))
+        fewer = options._replace(runs=max(runs // 2, _FEWEST_RUNS))
         at_lower, at_upper = (_from_headlines(surveys, limit) / factor for limit in ("lower", "upper"))
         lower = min(lower, _corrected_limit(row.lower, partial(bias_at, at_lower, fewer), otherwise=0.0))
         upper = max(upper, _corrected_limit(row.upper, partial(bias_at, at_upper, fewer), otherwise=math.inf))
@@ -142,7 +142,7 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, effort
     if upper < least and departure == MARKS_LOST:
         raise InputError(f"so large a loss would put N below the {least:,.0f} animals that were handled at one time")
     value, lower, upper = np.maximum([value, lower, upper], least).tolist()
-    return Scenario(departure, size, factor, detected, value, lower, upper, error, runs, effort.seed)
+    return Scenario(departure, size, factor, detected, value, lower, upper, error, runs, options.seed)
 
 
 def _from_headlines(surveys: Sequence[_Survey], figure: str) -> np.ndarray:
@@ -165,25 +165,30 @@ def _corrected_limit(limit: float | None, bias: Callable[[], _Bias], otherwise: 
 
 
 def _bias(
-    surveys: Sequence[_Survey], departure: str, size: float, level: float, populations: np.ndarray, effort: Effort
+    surveys: Sequence[_Survey],
+    departure: str,
+    size: float,
+    level: float,
+    populations: np.ndarray,
+    options: SimulationOptions,
 ) -> _Bias:
     """Simulate the bias that the departure causes in surveys like these, whose true sizes are the `populations`.
 
     For groups, the factor is the total of the populations over their total when each is divided by its own factor. The
     departure counts as detected in a run if it is detected in any group.
     """
-    assert effort.runs
+    assert options.runs
     fit = partial(_fit, level=level, surveys=len(surveys))
-    factors, errors, is_detected = [], [], np.zeros(effort.runs, dtype=bool)
+    factors, errors, is_detected = [], [], np.zeros(options.runs, dtype=bool)
     for number, (survey, population) in enumerate(zip(surveys, populations)):
         title = f"What if: {departure}" + (f", group {number + 1} of {len(surveys)}" if len(surveys) > 1 else "")
         simulate = partial(
             run_surveys,
             fit=fit,
-            runs=effort.runs,
-            seed=effort.seed + number,
-            jobs=effort.jobs,
-            progress=effort.progress,
+            runs=options.runs,
+            seed=options.seed + number,
+            jobs=options.jobs,
+            progress=options.progress,
         )
         outcomes, _ = simulate(_plan(survey, population, departure, size), title=title)
         factor, error = _median_ratio(outcomes)

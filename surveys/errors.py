@@ -9,7 +9,7 @@ from typing import NamedTuple
 # The codes of a `ReadWarning`.
 AMBIGUOUS = "ambiguous-input"
 LEFT_OUT = "left-out"
-OF_TOTAL = "double-counted"  # this warning bears only on the total of the groups
+DOUBLE_COUNTED = "double-counted"  # this warning bears only on the total of the groups
 
 
 class InputError(ValueError):

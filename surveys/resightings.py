@@ -91,7 +91,7 @@ class MarkedSightings:
         return self.records[self.present(session), self.spans[session]].astype(np.int64)
 
 
-def as_histories(rows: object) -> list[str]:
+def as_history_strings(rows: object) -> list[str]:
     """Return the sighting histories as MARK writes them, such as "01..", for saving."""
     return ["".join(ABSENT if np.isnan(x) else str(int(x)) for x in row) for row in _matrix("histories", rows, most=1)]
 

@@ -12,9 +12,9 @@ from recapture.validation.maximum import Values
 from recapture.validation.textbook import with_burnham_interval
 
 # Proper priors for calibration.
-SIZE: dict[str, object] = {"N": (80, 160)}
-OPEN_SIZE: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
-SHARE, RATE = "beta(6, 14)", "gamma(3, 15)"
+SIZE_PRIOR: dict[str, object] = {"N": (80, 160)}
+OPEN_SIZE_PRIOR: dict[str, object] = {"N": "lognormal(4000, 0.2)"}
+SHARE_PRIOR, RATE_PRIOR = "beta(6, 14)", "gamma(3, 15)"
 
 UNIFORM = "beta(1, 1)"  # the default prior on most probabilities
 POSTERIOR_HEADLINE = ("N", "posterior")  # the headline where the profile reaches down to the animals seen

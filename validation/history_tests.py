@@ -95,7 +95,7 @@ def latest_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
         times = marked[:, :occasion].sum(axis=1)
         for alike in (marked[times == k] for k in set(times)):
             latest = np.array([np.flatnonzero(history[:occasion]).max() for history in alike])
-            yield sum_tests.sampled(latest, alike[:, occasion] == 1)
+            yield sum_tests.sample_total(latest, alike[:, occasion] == 1)
 
 
 def closure(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
@@ -112,7 +112,7 @@ def earlier_captures(captures: np.ndarray, lost: np.ndarray) -> Iterator[Term]:
     """Yield a term for each occasion, which sums the earlier captures of the marked animals that it caught."""
     for occasion in range(1, captures.shape[1]):
         marked = captures[at_large(captures, lost, occasion)]
-        yield sum_tests.sampled(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1)
+        yield sum_tests.sample_total(marked[:, :occasion].sum(axis=1), marked[:, occasion] == 1)
 
 
 def capture_spread(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
@@ -123,7 +123,7 @@ def capture_spread(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
 def recapture_trend(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     """Return the test of whether recaptures come early or late among the occasions after an animal's first capture."""
     after_first = (history[history.argmax() + 1 :] for history in captures[~lost])
-    terms = [sum_tests.sampled(np.arange(len(each)), each == 1) for each in after_first]
+    terms = [sum_tests.sample_total(np.arange(len(each)), each == 1) for each in after_first]
     return sum_tests.skewed("recapture-trend", terms, "either")
 
 
@@ -132,7 +132,7 @@ def return_rates(captures: np.ndarray, lost: np.ndarray) -> KnownTest:
     terms = []
     for after in range(1, captures.shape[1]):
         released = captures[(captures[:, after - 1] == 1) & at_large(captures, lost, after)]
-        terms.append(sum_tests.sampled(released[:, :after].sum(axis=1), released[:, after:].any(axis=1)))
+        terms.append(sum_tests.sample_total(released[:, :after].sum(axis=1), released[:, after:].any(axis=1)))
     return sum_tests.skewed("earlier-captures", terms, "either")
 
 

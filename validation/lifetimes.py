@@ -145,7 +145,7 @@ class OpenSurvey:
         return lives @ ((enters[:, None] <= sample) & (sample <= ends[:, None])), lives @ (enters[:, None] == sample)
 
 
-def made_up(
+def simulate_histories(
     rng: np.random.Generator,
     entrants: ArrayLike,
     survival: ArrayLike,

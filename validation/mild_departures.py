@@ -123,9 +123,9 @@ def _outcomes(case: _Case, departure: str) -> Iterator[_Outcome]:
     while True:
         model = make_model(case.model, case.draw(rng, departure, case.N, **case.design))
         found = fitting.verdict(model.analysis, coverage.LEVEL)
-        effort = what_if.Effort(_INNER_RUNS, int(rng.integers(2**31)), jobs=None, progress=False)
+        options = what_if.SimulationOptions(_INNER_RUNS, int(rng.integers(2**31)), jobs=None, progress=False)
         try:
-            corrected = what_if.scenario(model, found, departure, _SIZES[departure], effort)
+            corrected = what_if.scenario(model, found, departure, _SIZES[departure], options)
         except InputError:  # there is no estimate, and so no interval to be wrong
             continue
         yield _Outcome(

@@ -8,7 +8,7 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.driver.contract import Simulated
 from recapture.validation.evidence import Departure
-from recapture.validation.lifetimes import made_up
+from recapture.validation.lifetimes import simulate_histories
 
 PRIORS: dict[str, object] = {
     "N": (150, 300),
@@ -26,17 +26,19 @@ def captures_from(drawn: Mapping[str, Json], lengths: Sequence[int]) -> np.ndarr
     """
     rng = np.random.default_rng(int(1e9 * drawn["first_share"]))
     entry = np.append(drawn["first_share"], (1 - drawn["first_share"]) * np.array(drawn["later_shares"]))
-    return made_up(rng, rng.multinomial(drawn["N"], entry / entry.sum()), drawn["survival"], drawn["p"], lengths)
+    return simulate_histories(
+        rng, rng.multinomial(drawn["N"], entry / entry.sum()), drawn["survival"], drawn["p"], lengths
+    )
 
 
 def _broken(rng: np.random.Generator, lengths: Sequence[int], more: Mapping[str, Json], **how: Json) -> Simulated:
     later = len(lengths) - 1
     entrants = rng.multinomial(1000, [0.4, *[0.6 / later] * later])
-    return Simulated({"histories": made_up(rng, entrants, lengths=lengths, **how), **more}, {"N": 1000})
+    return Simulated({"histories": simulate_histories(rng, entrants, lengths=lengths, **how), **more}, {"N": 1000})
 
 
 def departure(label: str, lengths: Sequence[int], **how: Json) -> Departure:
-    """Return a departure for an open model, with 1,000 animals in all. `how` holds arguments of `made_up`."""
+    """Return a departure for an open model, of 1,000 animals in all. `how` holds arguments of `simulate_histories`."""
     more = {"sessions": lengths} if max(lengths) > 1 else {}
     draw = partial(_broken, lengths=lengths, more=more, **{"survival": 0.75, **how})
     return Departure(f"N = 1000, {len(lengths)} samples, {label}", draw)

@@ -13,7 +13,7 @@ from recapture.validation import count_tests, point_rows, ranges, sum_tests, tex
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Example, Known, KnownTest
 from recapture.validation.families import UNIFORM
-from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.maximum import Maximum, Values, Vectorised, at_points
 from recapture.validation.open_variants import OpenVariant
 from recapture.validation.ranges import Range, Ranges
@@ -225,8 +225,10 @@ def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[
     if not has_histories:
         return
     yield from _of_tables("transience", transience)
-    yield sum_tests.skewed("earlier-captures", (sum_tests.sampled(1 * old, back) for old, back in transience), "high")
-    yield sum_tests.skewed("unequal-capture", (sum_tests.sampled(*each) for each in records), "high")
+    yield sum_tests.skewed(
+        "earlier-captures", (sum_tests.sample_total(1 * old, back) for old, back in transience), "high"
+    )
+    yield sum_tests.skewed("unequal-capture", (sum_tests.sample_total(*each) for each in records), "high")
 
 
 def constancy(variant: OpenVariant) -> Iterator[KnownTest]:
@@ -266,7 +268,7 @@ def random_survey(draw: Draw, lengths: Sequence[int], p: float) -> OpenSurvey | 
     entrants[0] += 60
     entrants[1] *= len(lengths) < 3 or not draw.option("a gap with no recruits", (False, False, True))
     survival = draw.option("survival in a gap", (0.7, 0.97)) ** (np.diff(days) / np.diff(days).mean())
-    captures = made_up(draw.rng, entrants, survival, p * draw.rng.uniform(0.85, 1.1, len(lengths)), lengths)
+    captures = simulate_histories(draw.rng, entrants, survival, p * draw.rng.uniform(0.85, 1.1, len(lengths)), lengths)
     survey = OpenSurvey(captures, draw.losses(len(captures)), lengths, days.tolist())
     each = samples(survey)
     return survey if all(this.r and next_.m for this, next_ in pairwise(each)) else None

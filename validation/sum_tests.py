@@ -63,7 +63,7 @@ def skewed(name: str, terms: Iterable[Term], side: Side) -> KnownTest:
     return KnownTest(name, _SOURCE, excess / sd, None, _on_side(tail(-1), tail(1), side))
 
 
-def sampled(values: np.ndarray, is_chosen: np.ndarray) -> Term:
+def sample_total(values: np.ndarray, is_chosen: np.ndarray) -> Term:
     """Return the term for the total of the values chosen, under simple random sampling without replacement.
 
     A power of the total is a sum over single animals, pairs and triples, each times its chance of being chosen.

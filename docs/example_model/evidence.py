@@ -7,7 +7,7 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.simple.poisson_marks import PoissonMarks
 from recapture.validation.evidence import Calibration, Evidence, Example, ample
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 
 
 def _likelihood(N: float) -> float:
@@ -19,13 +19,13 @@ def examples() -> Iterator[Example]:
     yield Example("three samples", PoissonMarks(50, [40, 60, 50], [4, 7, 5]), _likelihood)
 
 
-def surveyed(drawn: Mapping[str, Json]) -> PoissonMarks:
-    return PoissonMarks(15, [40, 60], drawn["recaptured"], priors=SIZE)
+def calibration_model(drawn: Mapping[str, Json]) -> PoissonMarks:
+    return PoissonMarks(15, [40, 60], drawn["recaptured"], priors=SIZE_PRIOR)
 
 
 EVIDENCE = Evidence(
     "poisson-marks",
     examples,
     designs=ample(500, marked=50, caught=50),
-    calibration=Calibration(surveyed, {"recaptured": [4, 5]}),
+    calibration=Calibration(calibration_model, {"recaptured": [4, 5]}),
 )

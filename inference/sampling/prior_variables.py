@@ -11,9 +11,9 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor.random.op import RandomVariable
 
 from recapture.inference import priors
-from recapture.inference.cut_prior import CutPrior
 from recapture.inference.given_priors import as_prior
 from recapture.inference.sampling.stack import pm, pt
+from recapture.inference.truncated_prior import TruncatedPrior
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.distributions.base import Numerical, Size, as_float, repeated
 from recapture.surveys.errors import InputError
@@ -35,7 +35,7 @@ class Law:
     start: Fixed  # where a sampler begins
     least_drawn: Fixed = -math.inf  # below this the survey's design is impossible; the density is not cut here
     normalised_from: float | None = None  # by default, from the lower bound
-    partner: CutPrior | None = None  # a draw is kept only if it is at most a draw of this
+    partner: TruncatedPrior | None = None  # a draw is kept only if it is at most a draw of this
     name: str | None = None  # of the prior in `priors=`, for messages
     draws_start: bool = False  # so that PyMC's diagram, which draws to learn shapes, can have an improper prior
 
@@ -72,7 +72,7 @@ class PriorRV(RandomVariable):
     def _draw(self, rng: np.random.Generator, lower: float, upper: float, wanted: int) -> np.ndarray:
         """Return the `wanted` number of draws between these bounds, rejecting any that exceed the partner's draw."""
         law = self.law
-        cut = CutPrior(law.prior, law.is_count, lower, upper)
+        cut = TruncatedPrior(law.prior, law.is_count, lower, upper)
         _require_proper(cut, law.name, float(np.max(law.start)))
         if law.partner is None or not law.partner.is_proper:  # an improper partner will say so in its own turn
             return cut.draw(rng, (wanted,))
@@ -84,7 +84,7 @@ class PriorRV(RandomVariable):
         raise InputError(f"the prior {law.prior} on {law.name} seldom lies below {law.partner.prior}, as it must")
 
 
-def _require_proper(cut: CutPrior, name: str | None, start: float) -> None:
+def _require_proper(cut: TruncatedPrior, name: str | None, start: float) -> None:
     """Raise `InputError` if the prior is improper, and suggest a proper one, near `start` if it is positive."""
     if not cut.is_proper:
         example = "normal(0, 2)" if cut.lower < 0 else f"lognormal({float(f'{start:.1g}'):g}, 1)"
@@ -102,7 +102,7 @@ class _LogMass:
     is_count: bool
 
     def __call__(self, lower: float, upper: float) -> float:
-        return CutPrior(self.prior, self.is_count, float(lower), float(upper)).log_mass()
+        return TruncatedPrior(self.prior, self.is_count, float(lower), float(upper)).log_mass()
 
 
 @_logprob.register(PriorRV)
@@ -218,5 +218,5 @@ _FALLBACK_START = 1e5  # too large a start only lowers a likelihood; too small a
 
 def _default_start(prior: priors.Prior) -> float:
     """Return the prior's median over the positive integers, or a large number if it has none."""
-    whole = CutPrior(prior, is_count=True, lower=1)
+    whole = TruncatedPrior(prior, is_count=True, lower=1)
     return whole.median() if whole.is_proper and not whole.is_empty else _FALLBACK_START

@@ -93,7 +93,9 @@ def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator
     yield from nuisance_rows(survey, solver, level)
 
 
-def losses(histories: Histories | None, solver: object = None, rows: Sequence[Estimate] = ()) -> Iterator[Caution]:
+def warn_of_losses(
+    histories: Histories | None, solver: object = None, rows: Sequence[Estimate] = ()
+) -> Iterator[Caution]:
     """Warn if any animal was not released before the last occasion, since these models count it as still at large.
 
     The other arguments are unused. They let this function serve as a model's `cautions`.

@@ -54,16 +54,16 @@ def with_steady_effort(histories: Histories) -> Iterator[Tested]:
 
 def with_any_effort(histories: Histories) -> Iterator[Tested]:
     """Yield the tests for a model in which the occasions may differ as well as the animals."""
-    yield from nobody_leaves(histories)
+    yield from closure_tests(histories)
     yield from explained("trap-response", sequences.arrivals(histories).test("either"), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
 
-def nobody_leaves(histories: Histories) -> Iterator[Tested]:
+def closure_tests(histories: Histories) -> Iterator[Tested]:
     """Test whether animals leave, by whether those caught lately are the likelier to be caught again.
 
     The statistic is low if they leave, as is that of the closure test under steady effort.
     """
-    return explained("closure", sequences.departures(histories).reversed().test("low"), _OPEN)
+    return explained("closure", sequences.emigration(histories).reversed().test("low"), _OPEN)
 
 
 def spread_of_captures(
@@ -83,7 +83,7 @@ def spread_of_recaptures(histories: Histories) -> Iterator[Tested]:
     """Test whether marked animals differ in their chance of recapture. The test holds under any trap response."""
     unequal = "some marked animals were caught again more readily than others. The bold are caught first, so N is too"
     advice = "low. Try huggins with behaviour and individual."
-    return explained("capture-spread", sequences.favourites(histories).test("high"), f"{unequal} {advice}")
+    return explained("capture-spread", sequences.capture_heterogeneity(histories).test("high"), f"{unequal} {advice}")
 
 
 def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Tested]:
@@ -118,7 +118,7 @@ def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
         yield from explained(
             "trap-response", assumptions.marked_against_unmarked(histories, N), _TRAP_HAPPY, if_low=_TRAP_SHY
         )
-    yield from nobody_leaves(histories)
+    yield from closure_tests(histories)
     yield from explained("arrivals", sequences.arrivals(histories).test("high"), _TRAP_HAPPY)
 
 
@@ -142,7 +142,7 @@ def steady_decline(catches: Sequence[int], instead: str, effort: np.ndarray | No
     `instead` names what the warning advises the user to try if they do not.
     """
     if effort is None:
-        overall, curvature = assumptions.removal_fit(catches), assumptions.removal_bend(catches)
+        overall, curvature = assumptions.removal_fit(catches), assumptions.removal_curvature(catches)
     else:
         overall, curvature = depletion.catchability_tests(catches, effort)
     advice = f"Try {instead}."

@@ -93,7 +93,7 @@ def frequency_test(tally: Tally, solver: ClosedSolver, if_failed: str) -> Iterat
 
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    return captures.losses(tally.histories)
+    return captures.warn_of_losses(tally.histories)
 
 
 def expected_frequencies(solver: ClosedSolver) -> np.ndarray | None:

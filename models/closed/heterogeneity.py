@@ -52,7 +52,7 @@ def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
 
 def cautions(tally: Tally, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """Warn of losses on capture, estimates below the animals seen, too few occasions, and a lack of recaptures."""
-    yield from captures.losses(tally.histories)
+    yield from captures.warn_of_losses(tally.histories)
     sizes = {each.method: each.value for each in rows if each.quantity == "N" and each.value is not None}
     if below := [method for method, size in sizes.items() if size < tally.animals - 1e-6]:
         message = f"{listing(below)} fell below the {tally.animals} animals seen. Do not report these."

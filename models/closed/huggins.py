@@ -120,7 +120,7 @@ def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
             by_occasion = assumptions.catches_given_past(data.captures, data.counts, first, again)
             yield from explained("time-variation", by_occasion, diagnosis.UNEVEN_EFFORT)
     if "behaviour" in design.effects:  # the other tests would take a trap response for a failure
-        yield from diagnosis.nobody_leaves(histories)
+        yield from diagnosis.closure_tests(histories)
         if "time" not in design.effects:
             yield from diagnosis.no_drift_in_effort(histories)
     elif "time" in design.effects:
@@ -131,7 +131,7 @@ def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
 
 def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
     """Warn of losses, an extreme sigma, an unbounded N, and time with behaviour. Note where covariates are centred."""
-    yield from captures.losses(design.histories)
+    yield from captures.warn_of_losses(design.histories)
     yield from captures.extreme_spread(float(solver.estimates.get("sigma", 0)))
     size = rows[0]
     if size.upper == math.inf or (size.se or 0) > (size.value or 0):

@@ -69,10 +69,10 @@ def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
     yield from diagnosis.steady_decline(histories.newly_caught.tolist(), "mt, or huggins with behaviour and individual")
     yield from diagnosis.steady_recaptures(histories)
     yield from diagnosis.spread_of_recaptures(histories)
-    yield from diagnosis.nobody_leaves(histories)
+    yield from diagnosis.closure_tests(histories)
 
 
-def as_rival(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
+def warn_if_better_than_mt(histories: Histories, by_occasion: Profile) -> Iterator[Caution]:
     """Warn if mb fits clearly better than mt by AIC, and rules out mt's estimate. `by_occasion` is mt's profile of N.
 
     A free probability for each occasion can mimic a trap response so well that a test within mt often misses it.
@@ -152,7 +152,7 @@ class Mb(Model):
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,
-        cautions=captures.losses,
+        cautions=captures.warn_of_losses,
         simulator=Simulator(
             SETTINGS,
             simulate,

@@ -110,7 +110,7 @@ def _in_order(best: Best) -> Best:
         "p_high": np.maximum(first, second),
         "share_high": np.where(first <= second, share, 1 - share),
     }
-    return Best(best.height, ordered)
+    return Best(best.log_likelihood, ordered)
 
 
 SETTINGS = (

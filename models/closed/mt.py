@@ -65,8 +65,8 @@ def tests(histories: Histories, solver: ClosedSolver) -> Iterator[Tested]:
 
 
 def cautions(histories: Histories, solver: ClosedSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    yield from captures.losses(histories)
-    yield from mb.as_rival(histories, solver.profile("N"))
+    yield from captures.warn_of_losses(histories)
+    yield from mb.warn_if_better_than_mt(histories, solver.profile("N"))
 
 
 def make_solver(histories: Histories, priors: Priors) -> ClosedSolver:

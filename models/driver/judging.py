@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.cut_prior import CutPrior
 from recapture.inference.priors import LogNormal, form
 from recapture.inference.results import Caution, Findings, Test, note
+from recapture.inference.truncated_prior import TruncatedPrior
 from recapture.likelihoods.departures import DEPARTURES
 from recapture.models.driver import headline, outliers, sensitivity
 from recapture.models.driver.contract import Analysis, Tested
-from recapture.surveys.errors import OF_TOTAL, ReadWarning
+from recapture.surveys.errors import DOUBLE_COUNTED, ReadWarning
 
 SIGNIFICANCE = 0.05  # of all a survey's tests together
 MILD_DEPARTURES = "A mild departure from the assumptions often draws no warning."
@@ -32,14 +32,14 @@ _UNLIKE_REPLICATES = (
 )
 
 
-def of_reading(read_warnings: Iterable[ReadWarning], has_total: bool = False) -> tuple[Caution, ...]:
+def reading_cautions(read_warnings: Iterable[ReadWarning], has_total: bool = False) -> tuple[Caution, ...]:
     """Return the reader's warnings as a fit's. Those about the total of the groups are kept only if it `has_total`."""
-    return tuple(Caution(each.code, each.message) for each in read_warnings if has_total or each.code != OF_TOTAL)
+    return tuple(Caution(each.code, each.message) for each in read_warnings if has_total or each.code != DOUBLE_COUNTED)
 
 
 def with_read_warnings(found: Findings, read_warnings: Iterable[ReadWarning], has_total: bool = False) -> Findings:
     """Return the findings with the reader's warnings first, since every other warning takes the data as read."""
-    return replace(found, warnings=(*of_reading(read_warnings, has_total), *found.warnings))
+    return replace(found, warnings=(*reading_cautions(read_warnings, has_total), *found.warnings))
 
 
 def data_cautions(analysis: Analysis, found: Findings, tested: Sequence[Tested], surveys: int) -> Iterator[Caution]:
@@ -174,7 +174,7 @@ def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iter
     A vague prior, such as a wide uniform, can lie clear of it too. So its density must also fall towards the data.
     """
     prior, best = analysis.chosen_priors.get("N"), headline.first_of(headline.MAXIMA, "N", found.estimates)
-    limits = CutPrior(prior, is_count=True, lower=1).interval(found.level) if prior else None
+    limits = TruncatedPrior(prior, is_count=True, lower=1).interval(found.level) if prior else None
     if not (prior and limits and best and best.lower and best.upper):
         return
     lower, upper = limits

@@ -82,7 +82,7 @@ def among_surveys(caution: Caution, surveys: int = 1) -> Caution:
     return Caution(caution.code, f"{caution.message} Among {surveys} groups, this may be chance.", serious=False)
 
 
-def of_occasions(
+def occasion_cautions(
     samples: Recaptures, size_from: Callable[[np.ndarray], float], remedy: str, *, replacement: bool
 ) -> Iterator[Caution]:
     """Warn of occasions whose share of marks points to another N than the rest do.

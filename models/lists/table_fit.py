@@ -34,7 +34,7 @@ class TableFit:
     @cached_property
     def errors(self) -> np.ndarray:
         """The standard error of each coefficient, or NaN for one that the data do not determine."""
-        return poisson_regression.errors(self._design, self.fitted)
+        return poisson_regression.standard_errors(self._design, self.fitted)
 
     @property
     def aic(self) -> float:

@@ -85,6 +85,6 @@ def _table_tests(solver: OpenSolver) -> Iterator[Tested]:
     yield from explained("recapture-table", (overall := cells.pearson(table)), _ANY)
     if not overall or overall.df == 1:  # the others could only repeat it
         return
-    yield from explained("time-at-large", cells.along(table, at_large**2), _FAST_AT_FIRST, if_low=_SLOW_AT_FIRST)
+    yield from explained("time-at-large", cells.score_test(table, at_large**2), _FAST_AT_FIRST, if_low=_SLOW_AT_FIRST)
     if len(solver.rates) == 2:
         yield from explained("sample-totals", cells.pearson(table.summed(sample)), _BY_SAMPLE)

@@ -45,9 +45,9 @@ class Tails:
         priors = [rates[name].prior if name in rates else None for name in ("birth_rate", "death_rate")]
         (birth_slope, birth_power), (death_slope, death_power) = map(_tail_of_rate_prior, priors)
         slopes = np.array([size.prior.tail_order - 1, birth_slope, death_slope])
-        edges = data.far_directions()
+        edges = data.tail_directions()
         self._edges = edges[~(edges[:, np.isinf(slopes)] > 0).any(axis=1)]  # a light-tailed prior closes an edge
-        decay = self._edges @ (data.far_slopes() + np.where(np.isinf(slopes), 0, slopes))
+        decay = self._edges @ (data.tail_slopes() + np.where(np.isinf(slopes), 0, slopes))
         self._decay = np.where(np.abs(decay) < 1e-9 * self._edges[:, 0] + _ROUNDING, 0, decay)
         # Along an edge with no decay, only the powers in the priors of the rates are left to bring the density down.
         self._power = np.where(self._edges[:, 1:] > 0, [birth_power, death_power], 0).sum(axis=1)

@@ -15,7 +15,7 @@ from recapture.likelihoods.movement import Movement
 from recapture.likelihoods.violations import Violations
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
-from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_shares
+from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_share_tests
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights
 from recapture.models.resight.iejhe_solver import MovementSolver
@@ -89,7 +89,7 @@ def tests(survey: Resightings, solver: MovementSolver) -> Iterator[Tested]:
     """
     samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
     N = solver.profile("N").value
-    return marked_shares(samples, N, flights.IF_UNEVEN, "Try jackson-positive.", replacement=False)
+    return marked_share_tests(samples, N, flights.IF_UNEVEN, "Try jackson-positive.", replacement=False)
 
 
 def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -100,7 +100,7 @@ def cautions(survey: Resightings, solver: MovementSolver, rows: Sequence[Estimat
 
     yield from few_recaptures(sum(survey.marked_seen))
     samples = Hypergeometric(survey.marked_total, survey.seen, survey.marked_seen)
-    yield from outliers.of_occasions(samples, size_from, flights.IF_OUTLYING, replacement=False)
+    yield from outliers.occasion_cautions(samples, size_from, flights.IF_OUTLYING, replacement=False)
 
 
 def make_solver(survey: Resightings, priors: Priors) -> MovementSolver:

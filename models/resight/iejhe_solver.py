@@ -97,7 +97,7 @@ class MovementSolver(Solver[Movement]):
         data, N = self.likelihood, self.joint.parameters["N"]
         presence = data.on_area.sum() / data.marked_total.sum()
         return {
-            "N": Curve(lambda size: self.best_present(size).height, N.guess, N.lower),
+            "N": Curve(lambda size: self.best_present(size).log_likelihood, N.guess, N.lower),
             "N_mean": Curve(self._best_at_mean, N.guess * presence, data.least_present.mean(), reach=25),
         }
 

@@ -43,7 +43,7 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
 def tests(survey: Resightings, solver: SizeSolver) -> Iterator[Tested]:
     falling = "Try iejhe, if you know which marks were on the area, or jackson-positive; or lne or pne, in sessions."
     N = solver.profile("N").value
-    return known_marks.marked_shares(solver.likelihood, N, flights.IF_UNEVEN, falling, replacement=False)
+    return known_marks.marked_share_tests(solver.likelihood, N, flights.IF_UNEVEN, falling, replacement=False)
 
 
 def cautions(survey: Resightings, solver: SizeSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -55,7 +55,7 @@ def cautions(survey: Resightings, solver: SizeSolver, rows: Sequence[Estimate]) 
         )
 
     yield from known_marks.cautions(survey, solver, rows)
-    yield from outliers.of_occasions(solver.likelihood, size_from, flights.IF_OUTLYING, replacement=False)
+    yield from outliers.occasion_cautions(solver.likelihood, size_from, flights.IF_OUTLYING, replacement=False)
 
 
 def make_solver(survey: Resightings, priors: Priors) -> SizeSolver:

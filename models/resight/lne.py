@@ -21,7 +21,7 @@ from recapture.models.resight.sessions.survey import LogitSurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings
-from recapture.surveys.resightings import MarkedSightings, as_histories
+from recapture.surveys.resightings import MarkedSightings, as_history_strings
 
 ABOUT = About(
     name="lne",
@@ -194,7 +194,7 @@ class LNE(Model):
         capture: str = CONSTANT,
         priors: GivenPriors = None,
     ) -> None:
-        listed = as_histories(histories)
+        listed = as_history_strings(histories)
         resightings = MarkedSightings.of_histories(listed, unmarked, sessions, unidentified, marked)
         survey = LogitSurvey(resightings, checks.choice("capture", capture, CAPTURE.choices))
         arguments = {

@@ -91,7 +91,7 @@ def closed_forms(census: Census, solver: SizeSolver, level: float) -> Iterator[E
 def tests(census: Census, solver: SizeSolver) -> Iterator[Tested]:
     N = solver.profile("N").value
     uneven = "Try the schumacher-eschmeyer row, whose interval allows for that scatter."
-    yield from known_marks.marked_shares(solver.likelihood, N, uneven, "Try trellis.", replacement=True)
+    yield from known_marks.marked_share_tests(solver.likelihood, N, uneven, "Try trellis.", replacement=True)
     if census.histories:
         yield from diagnosis.with_time_variation(census.histories, N)
 
@@ -103,9 +103,11 @@ def cautions(census: Census, solver: SizeSolver, rows: Sequence[Estimate]) -> It
 
     yield from known_marks.cautions(census, solver, rows)
     remedy = "fit the other samples alone, giving the marks at large before each with --marked"
-    yield from outliers.of_occasions(solver.likelihood, size_from, remedy, replacement=True)
+    yield from outliers.occasion_cautions(solver.likelihood, size_from, remedy, replacement=True)
     if histories := census.histories:
-        yield from mb.as_rival(histories, mt.make_solver(histories, mt.default_priors(histories)).profile("N"))
+        yield from mb.warn_if_better_than_mt(
+            histories, mt.make_solver(histories, mt.default_priors(histories)).profile("N")
+        )
 
 
 def make_solver(census: Census, priors: Priors) -> SizeSolver:

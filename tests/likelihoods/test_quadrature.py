@@ -27,7 +27,7 @@ def test_a_poisson_count(sigma, error, median):
         each = special.xlogy(times, own) - own - special.gammaln(times + 1)
         assert poisson_lognormal.log_chance(times, rate, sigma) == pytest.approx(log_average(each), abs=error)
         if times:
-            found = poisson_lognormal.log_chance_cut_inside(times, rate, sigma)
+            found = poisson_lognormal.log_chance_truncated_first(times, rate, sigma)
             assert found == pytest.approx(log_average(each - np.log(-np.expm1(-own))), abs=10 * error)
     expected = log_average(np.log(-np.expm1(-own))), log_average(-own)
     assert poisson_lognormal.log_seen_and_missed(rate, sigma) == pytest.approx(expected, abs=10 * error)
@@ -40,10 +40,12 @@ def test_a_history_and_its_moments(sigma, occasions, seen):
     data = LogitSightings.of(history, np.ones((1, 1)), np.ones((1, occasions, 1)), np.zeros((1, occasions)))
     x = special.logit(0.2) + sigma * Z
     expected = log_average(seen * special.log_expit(x) + (occasions - seen) * special.log_expit(-x))
-    assert data.of_marked(np.array([0.2]), sigma) == pytest.approx(expected, abs=1e-6)
+    assert data.marked_kernel(np.array([0.2]), sigma) == pytest.approx(expected, abs=1e-6)
     first, second = (integrate.trapezoid(special.expit(x) ** k * stats.norm.pdf(Z), Z) for k in (1, 2))
     variance = occasions * first * (1 - first) + occasions * (occasions - 1) * (second - first**2)
-    assert np.ravel(data.of_one(np.array([0.2]), sigma)) == pytest.approx([occasions * first, variance], rel=1e-6)
+    assert np.ravel(data.moments_of_one(np.array([0.2]), sigma)) == pytest.approx(
+        [occasions * first, variance], rel=1e-6
+    )
 
 
 @given(st.floats(-1, 11), st.floats(-1, 2), st.floats(-60, 60))

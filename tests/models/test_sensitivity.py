@@ -6,8 +6,8 @@ from scipy import special, stats
 
 import recapture as rc
 from recapture.inference import varied_priors
-from recapture.inference.cut_prior import CutPrior
 from recapture.inference.given_priors import as_prior
+from recapture.inference.truncated_prior import TruncatedPrior
 
 TEN_RECAPTURES = (100, 100, 10)  # alone, they put N at 1,000, from about 600 to 1,950
 SMOOTH = ["normal(1000, 200)", "lognormal(1000, 0.2)", "gamma(25, 0.025)", "negativebinomial(1000, 25)"]
@@ -123,7 +123,7 @@ def test_the_plot_keeps_the_priors_that_matter_most():
 @pytest.mark.parametrize("text", [*SMOOTH, "poisson(1000)", "beta(30, 70)"])
 def test_each_family_is_moved_as_far_as_is_asked(text):
     def mean_and_sd(prior):
-        drawn = CutPrior(prior, is_count=False).draw(np.random.default_rng(1), (20_000,))
+        drawn = TruncatedPrior(prior, is_count=False).draw(np.random.default_rng(1), (20_000,))
         return drawn.mean(), drawn.std()
 
     prior = as_prior(text)

@@ -5,7 +5,7 @@ from scipy import stats
 
 import recapture as rc
 from recapture.models.registry import MODELS, model_class
-from recapture.studies.surveys import FIELD_SETTINGS, Plan
+from recapture.studies.surveys import VIOLATION_SETTINGS, Plan
 
 
 def test_every_model_simulates_its_own_design(any_model):
@@ -28,7 +28,7 @@ def surveys_under(model, settings):
     return joblib.hash([draw(rng, plan.violations, plan.population, **plan.design).arguments for _ in range(10)])
 
 
-@pytest.mark.parametrize("setting", FIELD_SETTINGS)
+@pytest.mark.parametrize("setting", VIOLATION_SETTINGS)
 @pytest.mark.parametrize("model", MODELS)
 def test_a_field_setting_is_listed_if_and_only_if_it_changes_the_surveys(model, setting):
     # Neither value is the ideal one, under which a simulator may use its random numbers in another way.

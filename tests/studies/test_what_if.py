@@ -171,7 +171,7 @@ def test_a_loss_of_marks_that_the_counts_rule_out():
 
 
 def test_the_monte_carlo_error_matches_the_spread_over_seeds():
-    result, effort = rc.Petersen(220, 310, 42).fit(), what_if.Effort(50, 0, None, False)
+    result, effort = rc.Petersen(220, 310, 42).fit(), what_if.SimulationOptions(50, 0, None, False)
     found = [
         what_if.scenario(result.model, result._findings, "marks-lost", 0.1, effort._replace(seed=seed))
         for seed in range(20)

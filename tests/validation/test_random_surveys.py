@@ -68,7 +68,9 @@ def test_a_profile_that_levels_off_above_the_cut_has_no_upper_limit():
 def test_the_moments_of_a_sample_total_are_the_hypergeometric_ones():
     values, is_chosen = np.arange(12) < 5, np.arange(12) % 3 == 0
     mean, variance, skewness = stats.hypergeom.stats(12, 5, 4, moments="mvs")
-    assert sum_tests.sampled(1 * values, is_chosen) == pytest.approx((2 - mean, variance, skewness * variance**1.5))
+    assert sum_tests.sample_total(1 * values, is_chosen) == pytest.approx(
+        (2 - mean, variance, skewness * variance**1.5)
+    )
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.textbook import bernoulli, log_choose
 
@@ -124,7 +124,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Arnason:
-    return Arnason(120, drawn["marked_sightings"], drawn["distinct"], priors=SIZE | {"M": (3, 15)})
+    return Arnason(120, drawn["marked_sightings"], drawn["distinct"], priors=SIZE_PRIOR | {"M": (3, 15)})
 
 
 def _unequal(rng: np.random.Generator) -> Simulated:

@@ -13,7 +13,7 @@ from recapture.models.resight.bowden import Bowden
 from recapture.validation import claims, count_tests, ranges
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import SHARE, SIZE, UNIFORM
+from recapture.validation.families import SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
 
@@ -120,7 +120,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Bowden:
-    priors = SIZE | {"rate": "gamma(6, 3)", "heterogeneity": SHARE}
+    priors = SIZE_PRIOR | {"rate": "gamma(6, 3)", "heterogeneity": SHARE_PRIOR}
     return Bowden(drawn["counts"], drawn["unmarked"], priors=priors)
 
 

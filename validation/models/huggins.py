@@ -14,7 +14,7 @@ from recapture.validation import departures, history_tests, sum_tests, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, SIZE
+from recapture.validation.families import FOUR_NIGHTS, SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
 
@@ -186,7 +186,7 @@ def calibration_model(drawn: Mapping[str, Json]) -> Huggins:
     intercept, response = drawn["effects"]
     rng = np.random.default_rng(int(1e9 * abs(intercept)))
     captures = Violations().histories(rng, np.full((drawn["N"], 5), special.expit(intercept)), np.exp(response))
-    return Huggins(captures, effects="behaviour", priors=SIZE | {"effects": "normal(-0.7, 0.4)"})
+    return Huggins(captures, effects="behaviour", priors=SIZE_PRIOR | {"effects": "normal(-0.7, 0.4)"})
 
 
 EVIDENCE = Evidence(

@@ -9,7 +9,7 @@ from recapture.models.resight.iejhe import IEJHE
 from recapture.validation import claims, departures, family_tests, ranges, textbook
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.textbook import bernoulli
 
@@ -69,7 +69,9 @@ def random_survey(draw: Draw) -> Example | None:
 
 def calibration_model(drawn: Mapping[str, Json]) -> IEJHE:
     unmarked_seen = np.subtract(25, drawn["marked_seen"]).tolist()
-    return IEJHE(15, drawn["marked"], drawn["marked_seen"], unmarked_seen, priors=SIZE | {"presence": "beta(20, 5)"})
+    return IEJHE(
+        15, drawn["marked"], drawn["marked_seen"], unmarked_seen, priors=SIZE_PRIOR | {"presence": "beta(20, 5)"}
+    )
 
 
 EVIDENCE = Evidence(

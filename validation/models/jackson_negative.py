@@ -14,7 +14,7 @@ from recapture.models.open.jackson_negative import JacksonNegative
 from recapture.validation import departures, families, family_tests, printed, ranges
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
-from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
 
@@ -74,7 +74,9 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> JacksonNegative:
-    return JacksonNegative([3, 2, 1], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE | {"death_rate": RATE})
+    return JacksonNegative(
+        [3, 2, 1], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE_PRIOR | {"death_rate": RATE_PRIOR}
+    )
 
 
 EVIDENCE = Evidence(

@@ -11,7 +11,7 @@ from recapture.models.open.jackson_positive import JacksonPositive
 from recapture.validation import departures, families, family_tests, ranges
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
-from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
 from recapture.validation.textbook import bernoulli
@@ -64,7 +64,9 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> JacksonPositive:
-    return JacksonPositive([1, 2, 3], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE | {"birth_rate": RATE})
+    return JacksonPositive(
+        [1, 2, 3], [200] * 3, drawn["recaptured"], 300, priors=OPEN_SIZE_PRIOR | {"birth_rate": RATE_PRIOR}
+    )
 
 
 EVIDENCE = Evidence(

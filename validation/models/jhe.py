@@ -10,7 +10,7 @@ from recapture.models.resight.jhe import JHE
 from recapture.validation import claims, departures, family_tests, ranges, textbook, verdict
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 
 
@@ -52,7 +52,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> JHE:
-    return JHE(15, drawn["marked_seen"], np.subtract([35, 30], drawn["marked_seen"]).tolist(), priors=SIZE)
+    return JHE(15, drawn["marked_seen"], np.subtract([35, 30], drawn["marked_seen"]).tolist(), priors=SIZE_PRIOR)
 
 
 EVIDENCE = Evidence(

@@ -15,7 +15,7 @@ from recapture.validation import families, open_comparison, open_designs, open_r
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 
 _DAYS = (0, 2, 3, 6)
@@ -24,7 +24,7 @@ _ALL = ("survival", "capture", "entry")
 
 def _survey(entrants: list[int], days: tuple[int, ...]) -> OpenSurvey:
     rng, lengths = np.random.default_rng(1), [1] * len(days)
-    captures = made_up(rng, entrants, 0.85 ** np.diff(days), 0.5, lengths)
+    captures = simulate_histories(rng, entrants, 0.85 ** np.diff(days), 0.5, lengths)
     return OpenSurvey(captures, rng.random(len(captures)) < 0.04, lengths, days)
 
 

@@ -24,7 +24,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import SHARE
+from recapture.validation.families import SHARE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
 
@@ -205,7 +205,7 @@ def compared(surveys: int = 3) -> Iterator[Check]:
 def calibration_model(drawn: Mapping[str, Json]) -> Lists:
     """Return a model of the counts drawn. There are so many cases that no two lists are ever disjoint."""
     cells = ["100", "010", "110", "001", "101", "011", "111"]
-    priors = {"N": (800, 1600), "p": SHARE, "interaction": "normal(0, 0.4)"}
+    priors = {"N": (800, 1600), "p": SHARE_PRIOR, "interaction": "normal(0, 0.4)"}
     return Lists(cells, drawn["counts"], interactions="A:B", priors=priors)
 
 

@@ -15,7 +15,7 @@ from recapture.validation import claims, count_tests, ranges, resight_sessions
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import SHARE, SIZE, UNIFORM
+from recapture.validation.families import SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.resight_sessions import EFFECTS, WEIGHTS
 
@@ -178,7 +178,7 @@ def calibration_model(drawn: Mapping[str, Json]) -> LNE:
     With so many unmarked animals, the least N that their sightings prove never binds.
     """
     histories: Sequence[Sequence[int]] = drawn["sightings"]
-    return LNE(histories, drawn["unmarked"], priors=SIZE | {"p": SHARE, "sigma": "gamma(4, 6)"})
+    return LNE(histories, drawn["unmarked"], priors=SIZE_PRIOR | {"p": SHARE_PRIOR, "sigma": "gamma(4, 6)"})
 
 
 EVIDENCE = Evidence(

@@ -13,7 +13,7 @@ from recapture.validation import closed_comparison, families, family_tests, hist
 from recapture.validation.departures import PEAK, TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE, UNIFORM
+from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 
 
@@ -60,7 +60,7 @@ def _of_histories(captures: np.ndarray) -> Example:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> M0:
-    return M0(frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE})
+    return M0(frequencies=drawn["frequencies"], occasions=5, priors=SIZE_PRIOR | {"p": SHARE_PRIOR})
 
 
 EVIDENCE = Evidence(

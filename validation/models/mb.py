@@ -12,7 +12,7 @@ from recapture.validation import families, family_tests, history_tests, ranges, 
 from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, LOST, POSTERIOR_HEADLINE, SHARE, SIZE, UNIFORM
+from recapture.validation.families import FOUR_NIGHTS, LOST, POSTERIOR_HEADLINE, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli, log_choose
 
@@ -56,7 +56,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Mb:
-    return Mb(families.histories_with(drawn), priors=SIZE | {"p": SHARE, "c": SHARE})
+    return Mb(families.histories_with(drawn), priors=SIZE_PRIOR | {"p": SHARE_PRIOR, "c": SHARE_PRIOR})
 
 
 EVIDENCE = Evidence(

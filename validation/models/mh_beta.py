@@ -15,7 +15,7 @@ from recapture.validation.checks import Check, Source
 from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.heterogeneity import MixingDistribution
 from recapture.validation.pymc_likelihood import pymc_maximum
 
@@ -85,7 +85,9 @@ def no_doubletons() -> Iterator[Check]:
 
 def calibration_model(drawn: Mapping[str, Json]) -> MhBeta:
     return MhBeta(
-        frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "heterogeneity": "beta(2, 12)"}
+        frequencies=drawn["frequencies"],
+        occasions=5,
+        priors=SIZE_PRIOR | {"p": SHARE_PRIOR, "heterogeneity": "beta(2, 12)"},
     )
 
 

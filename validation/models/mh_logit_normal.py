@@ -11,7 +11,7 @@ from recapture.validation import ranges, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.heterogeneity import MixingDistribution
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(80)
@@ -44,7 +44,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 def calibration_model(drawn: Mapping[str, Json]) -> MhLogitNormal:
     return MhLogitNormal(
-        frequencies=drawn["frequencies"], occasions=5, priors=SIZE | {"p": SHARE, "sigma": "normal(0, 0.8)"}
+        frequencies=drawn["frequencies"], occasions=5, priors=SIZE_PRIOR | {"p": SHARE_PRIOR, "sigma": "normal(0, 0.8)"}
     )
 
 

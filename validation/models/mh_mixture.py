@@ -10,7 +10,7 @@ from recapture.validation import ranges, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE, SIZE, UNIFORM
+from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.heterogeneity import MixingDistribution
 
 
@@ -42,7 +42,7 @@ def calibration_model(drawn: Mapping[str, Json]) -> MhMixture:
     return MhMixture(
         frequencies=drawn["frequencies"],
         occasions=5,
-        priors=SIZE | {"p_low": SHARE, "p_high": "beta(5, 5)", "share_high": "beta(3, 3)"},
+        priors=SIZE_PRIOR | {"p_low": SHARE_PRIOR, "p_high": "beta(5, 5)", "share_high": "beta(3, 3)"},
     )
 
 

@@ -11,7 +11,7 @@ from recapture.validation import departures, families, history_tests, ranges, te
 from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE, SIZE
+from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE_PRIOR, SIZE_PRIOR
 from recapture.validation.textbook import bernoulli, log_choose
 
 
@@ -42,7 +42,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Mt:
-    return Mt(families.histories_with(drawn), priors=SIZE | {"p": SHARE})
+    return Mt(families.histories_with(drawn), priors=SIZE_PRIOR | {"p": SHARE_PRIOR})
 
 
 EVIDENCE = Evidence(

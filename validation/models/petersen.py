@@ -13,7 +13,7 @@ from recapture.models.simple.petersen import Petersen
 from recapture.validation import enumeration, least_effort, prior_families, ranges, textbook
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli
 
@@ -83,7 +83,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Petersen:
-    return Petersen(20, 30, drawn["recaptured"], priors=SIZE)
+    return Petersen(20, 30, drawn["recaptured"], priors=SIZE_PRIOR)
 
 
 EVIDENCE = Evidence(

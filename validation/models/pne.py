@@ -14,7 +14,7 @@ from recapture.validation import claims, count_tests, point_rows, ranges, resigh
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
 from recapture.validation.resight_sessions import EFFECTS, WEIGHTS
@@ -216,7 +216,7 @@ def when_all_are_alike() -> Iterator[Check]:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> PNE:
-    priors = SIZE | {"rate": "gamma(9, 3)", "sigma": "gamma(4, 8)"}
+    priors = SIZE_PRIOR | {"rate": "gamma(9, 3)", "sigma": "gamma(4, 8)"}
     return PNE(drawn["counts"], drawn["unmarked"], marked=15, priors=priors)
 
 

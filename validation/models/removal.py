@@ -23,7 +23,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import SHARE, SIZE, UNIFORM
+from recapture.validation.families import SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum, Values
 
 
@@ -148,7 +148,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Removal:
-    return Removal(drawn["catches"], priors=SIZE | {"p": SHARE})
+    return Removal(drawn["catches"], priors=SIZE_PRIOR | {"p": SHARE_PRIOR})
 
 
 def _unequal(rng: np.random.Generator) -> Simulated:

@@ -11,7 +11,7 @@ from recapture.models.open.robust_design import RobustDesign
 from recapture.validation import families, history_tests, open_comparison, open_designs, open_rows, sum_tests
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 from recapture.validation.sum_tests import Term
 
@@ -68,7 +68,7 @@ def _model(variant: OpenVariant) -> RobustDesign:
 
 def examples() -> Iterator[Example]:
     rng = np.random.default_rng(1)
-    captures = made_up(rng, [140, 70, 90], 0.8 ** np.diff(_DAYS), [0.25, 0.35, 0.3], _LENGTHS)
+    captures = simulate_histories(rng, [140, 70, 90], 0.8 ** np.diff(_DAYS), [0.25, 0.35, 0.3], _LENGTHS)
     survey = OpenSurvey(captures, rng.random(len(captures)) < 0.05, _LENGTHS, _DAYS)
     yield _example("three sessions", OpenVariant(survey, capture="session"))
 

@@ -14,7 +14,7 @@ from recapture.validation import families, family_tests, history_tests, ranges
 from recapture.validation.departures import TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
-from recapture.validation.families import FOUR_NIGHTS, LOST, SIZE
+from recapture.validation.families import FOUR_NIGHTS, LOST, SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli
 
@@ -109,7 +109,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> Schnabel:
-    return Schnabel([15, 20, 20], [0, *drawn["recaptured"]], marked=[0, 15, 33], priors=SIZE)
+    return Schnabel([15, 20, 20], [0, *drawn["recaptured"]], marked=[0, 15, 33], priors=SIZE_PRIOR)
 
 
 EVIDENCE = Evidence(

@@ -21,7 +21,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import SIZE
+from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
 
@@ -92,7 +92,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> SingleList:
-    return SingleList(drawn["frequencies"], priors=SIZE | {"rate": "gamma(8, 8)"})
+    return SingleList(drawn["frequencies"], priors=SIZE_PRIOR | {"rate": "gamma(8, 8)"})
 
 
 def _unequal(rng: np.random.Generator) -> Simulated:

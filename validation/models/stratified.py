@@ -23,7 +23,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import OPEN_SIZE, SHARE, UNIFORM
+from recapture.validation.families import OPEN_SIZE_PRIOR, SHARE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
 
@@ -301,7 +301,7 @@ def darrochs_formula() -> Iterator[Check]:
 
 def calibration_model(drawn: Mapping[str, Json]) -> Stratified:
     counts = {name: drawn[name] for name in ("recaptured", "unmarked")}
-    return Stratified(released=[60, 80, 50], **counts, priors=OPEN_SIZE | {"p": SHARE})
+    return Stratified(released=[60, 80, 50], **counts, priors=OPEN_SIZE_PRIOR | {"p": SHARE_PRIOR})
 
 
 def _late_run(rng: np.random.Generator) -> Simulated:

@@ -21,7 +21,7 @@ from recapture.validation.evidence import (
     ample,
     sparse,
 )
-from recapture.validation.families import OPEN_SIZE, SHARE, UNIFORM
+from recapture.validation.families import OPEN_SIZE_PRIOR, SHARE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 
 
@@ -80,7 +80,7 @@ def kokanee() -> Iterator[Check]:
 
 
 def calibration_model(drawn: Mapping[str, Json]) -> TagLoss:
-    return TagLoss(300, 200, *drawn["recovered"], priors=OPEN_SIZE | {"loss": SHARE})
+    return TagLoss(300, 200, *drawn["recovered"], priors=OPEN_SIZE_PRIOR | {"loss": SHARE_PRIOR})
 
 
 def _lone_tags_fall_out(rng: np.random.Generator) -> Simulated:

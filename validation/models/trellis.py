@@ -14,7 +14,7 @@ from recapture.validation import departures, trellises
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
-from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 
 _TABLE: dict[str, Json] = {
     "day": (0, 1, 3, 4),
@@ -58,7 +58,7 @@ def jacksons_designs() -> Iterator[Check]:
 
 def calibration_model(drawn: Mapping[str, Json]) -> Trellis:
     recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
-    priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
+    priors = OPEN_SIZE_PRIOR | {"birth_rate": RATE_PRIOR, "death_rate": RATE_PRIOR}
     return Trellis((0, 1, 3, 4), (150,) * 4, (150, 140, 130, 0), recaptures, priors=priors)
 
 

@@ -12,7 +12,7 @@ from recapture.models.open.triple_catch import TripleCatch
 from recapture.validation import enumeration, families, trellises
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
-from recapture.validation.families import OPEN_SIZE, RATE
+from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 
 _TABLE: dict[str, Json] = {
@@ -89,7 +89,7 @@ def random_survey(draw: Draw) -> Example | None:
 
 def calibration_model(drawn: Mapping[str, Json]) -> TripleCatch:
     recaptures: list[list[int]] = [[], *(row[:j] for j, row in enumerate(drawn["recaptures"], 1))]
-    priors = OPEN_SIZE | {"birth_rate": RATE, "death_rate": RATE}
+    priors = OPEN_SIZE_PRIOR | {"birth_rate": RATE_PRIOR, "death_rate": RATE_PRIOR}
     return TripleCatch((0, 1, 3), (150,) * 3, (150, 140, 0), recaptures, priors=priors)
 
 

@@ -189,7 +189,7 @@ class WeeklySurface(StrataSurface):
         return np.ones(self._shared, dtype=bool)
 
     def count_log_likelihood(self, at: StrataParameters) -> np.ndarray:
-        return log_poisson(self.data.cells, at.catch).sum(axis=-1) + self.data.of_marks(1 / (1 + at.missed))
+        return log_poisson(self.data.cells, at.catch).sum(axis=-1) + self.data.marked_kernel(1 / (1 + at.missed))
 
     def _count_gradients(self, at: StrataParameters) -> tuple[np.ndarray, np.ndarray]:
         data = self.data

@@ -67,7 +67,7 @@ def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
         # This sums the same tables with their signs, so it has more power against transients.
         by_sign = sequences.old_marks_return(survey.histories).test("high")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS)
-        yield from explained("unequal-capture", sequences.good_records(survey.histories).test("high"), _UNEQUAL)
+        yield from explained("unequal-capture", sequences.open_heterogeneity(survey.histories).test("high"), _UNEQUAL)
     statistic, is_positive = returns.trap_dependence(survey.table)
     yield from explained("trap-dependence", statistic, _TRAP_HAPPY if is_positive else _TRAP_SHY)
     yield from _constancy_tests(survey, solver)
@@ -102,7 +102,7 @@ def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
     apart = [each for each in sessions.apart() if each.animals and each.occasions > 2]
     departures, arrivals, favourites = (
         scores.total(list(map(score, apart)))
-        for score in (sequences.departures, sequences.arrivals, sequences.favourites)
+        for score in (sequences.emigration, sequences.arrivals, sequences.capture_heterogeneity)
     )
     yield from explained("closure", departures.reversed().test("low"), _WITHIN["closure"])
     yield from explained("trap-response", arrivals.test("either"), _WITHIN["fond"], if_low=_WITHIN["shy"])

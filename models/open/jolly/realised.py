@@ -65,6 +65,6 @@ def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarra
     entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))
     p_survived = np.clip(chances.survival * (chances.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)
     present = entrants.copy()
-    for t, last_seen in enumerate(data.counts.gone.astype(np.int64)):
+    for t, last_seen in enumerate(data.counts.never_recaught.astype(np.int64)):
         present[:, t + 1] += rng.binomial(present[:, t] + last_seen, p_survived[:, t])
     return Realised(present, entrants)

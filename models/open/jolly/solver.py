@@ -45,7 +45,7 @@ def _kernel_arguments(values: Values) -> Values:
 
 def _size_given_chances(data: OpenCaptures, values: Values) -> tuple[Array, Array]:
     """Return the mean and variance of N given the other parameters, under the prior 1/N, to guide the sampler."""
-    _, log_unseen = data.log_chances(data.flow(**_kernel_arguments(values)))
+    _, log_unseen = data.log_chances(data.chances_by_sample(**_kernel_arguments(values)))
     return size_given_missing(data.animals, log_unseen)
 
 
@@ -208,7 +208,7 @@ class JollySolver(Solver[OpenCaptures]):
             name: values[name].reshape(np.prod(draws_shape), -1) for name in self.relaxed().parameters if name != "N"
         }
         first, shares = flat["first_share"][:, 0], values.get("later_shares")
-        chances = self.likelihood.flow(**flat | {"first_share": first})
+        chances = self.likelihood.chances_by_sample(**flat | {"first_share": first})
         population, entrants = realised(rng, self.likelihood, values["N"].ravel(), chances)
         found = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
         if shares is not None:

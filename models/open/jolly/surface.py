@@ -226,7 +226,7 @@ class JollySurface(Surface):
 
         d_Q = (params.unseen / Q)[..., None]
         d_psi = backward_recurrence(counts.unmarked / (psi + _TINY), q[..., :-1] * S, samples)
-        d_chi_direct = np.append(counts.gone, 0) / (chi + _TINY) + d_Q * b * q
+        d_chi_direct = np.append(counts.never_recaught, 0) / (chi + _TINY) + d_Q * b * q
         d_chi = linear_recurrence(d_chi_direct, S * q[..., 1:], samples)[..., :-1]  # the last chi is a constant
 
         through_psi = d_psi[..., 1:] * (psi * q)[..., :-1] * S
@@ -241,7 +241,7 @@ class JollySurface(Surface):
         return _Partials(
             N=log_Q + self._d_size_term(params),
             entry=d_psi + d_Q * q * chi,
-            log_survival=counts.crossing + through_psi + through_chi - d_chi * S,
+            log_survival=counts.known_survivors + through_psi + through_chi - d_chi * S,
             log_p=self._captures,
             log_miss=d_log_q @ self._p_design.T + self._known_misses,
         )

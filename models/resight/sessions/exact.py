@@ -38,7 +38,7 @@ def _lattice(survey: SightingSurvey) -> Lattice:
 
     def averages(detection: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         parameters = {survey.detection_name: inverse(detection)[..., None], "sigma": sigma}
-        marked_deficit, (mean, variance) = 1 - data.of_marked(**parameters), data.of_one(**parameters)
+        marked_deficit, (mean, variance) = 1 - data.marked_kernel(**parameters), data.moments_of_one(**parameters)
         return np.log(np.concatenate([marked_deficit, mean, np.maximum(variance, 1e-6 * mean)], axis=-1))
 
     centre = float(link(guess.detection[0]))

@@ -56,7 +56,7 @@ class _Rules:
     def size_moments(self, data: SessionSightings, values: Values) -> tuple[Array, Array]:
         """Return roughly the mean and variance of N given the other parameters, which guide the sampler."""
         given = self.arguments(values)
-        mean, variance = data.of_one(**given)
+        mean, variance = data.moments_of_one(**given)
         spread = maximum(variance, 0.0) / mean**2
         unmarked = data.unmarked / mean + spread
         return self._shaped_as_size(data.marks(**given) + unmarked), self._shaped_as_size(unmarked * spread)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import OF_TOTAL, as_typed
+from recapture.surveys.errors import DOUBLE_COUNTED, as_typed
 from recapture.surveys.readers.layouts import capture_matrix
 from recapture.surveys.readers.roles import strata
 from recapture.surveys.readers.roles.labels import are_serial
@@ -51,7 +51,7 @@ def warn_of_shared_animals(table: Table, animal: int, group_columns: Sequence[in
             f"Some tags are in more than one group of {names.shown(table.labels(group_columns))}. If they are the same "
             f"animals, the total counts {again:,} too many of those caught; --pool counts each once.",
             "--pool",
-            code=OF_TOTAL,
+            code=DOUBLE_COUNTED,
         )
 
 

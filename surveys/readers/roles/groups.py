@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.errors import OF_TOTAL
+from recapture.surveys.errors import DOUBLE_COUNTED
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import labels, proposals, strata, totals
 from recapture.surveys.readers.roles.selection import Selection, select
@@ -88,7 +88,7 @@ def _warn_of_repeated_surveys(table: Table, columns: Sequence[int]) -> None:
         table.reading.warn(
             f"The groups differ in {names.shown(table.labels(in_time))}, so their total counts the same animals more "
             "than once. Report each group's own N.",
-            code=OF_TOTAL,
+            code=DOUBLE_COUNTED,
         )
 
 

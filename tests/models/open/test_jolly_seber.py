@@ -12,14 +12,14 @@ from recapture.estimators import returns
 from recapture.inference.sampling.stack import pm
 from recapture.models.open.jolly.surface import JollySurface
 from recapture.validation.families import as_listed
-from recapture.validation.lifetimes import OpenSurvey, made_up
+from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 
 TABLE = {"caught": [20, 25, 30], "released": [20, 24, 30], "recaptures": [[], [8], [3, 9]]}
 
 
 def survey_of(seed, lengths):
     rng = np.random.default_rng(seed)
-    captures = made_up(rng, [15] * len(lengths), 0.7, 0.5, lengths)
+    captures = simulate_histories(rng, [15] * len(lengths), 0.7, 0.5, lengths)
     return OpenSurvey(captures, rng.random(len(captures)) < 0.2, lengths, np.cumsum(rng.uniform(0.3, 3, len(lengths))))
 
 
@@ -149,7 +149,7 @@ def test_the_dippers_trap_dependence_is_u_cares():
     [({"transients": 0.5}, "only pass through"), ({"response": 2.0}, "fond of"), ({"response": -2.0}, "shy of")],
 )
 def test_a_failed_test_says_which_way(broken, says):
-    result = rc.JollySeber(made_up(np.random.default_rng(1), [400] * 6, 0.8, 0.4, [1] * 6, **broken)).fit()
+    result = rc.JollySeber(simulate_histories(np.random.default_rng(1), [400] * 6, 0.8, 0.4, [1] * 6, **broken)).fit()
     assert says in next(each.message for each in result.warnings if each.code == "poor-fit")
 
 
@@ -182,7 +182,7 @@ def test_one_recapture_is_not_taken_to_show_that_every_animal_was_caught(codes):
 
 
 def test_repeats_that_were_never_recorded_are_noticed():
-    by_year = made_up(np.random.default_rng(1), [200] * 5, 0.8, 0.5, [1] * 5)
+    by_year = simulate_histories(np.random.default_rng(1), [200] * 5, 0.8, 0.5, [1] * 5)
     on_one_day = np.eye(3, dtype=int)[np.random.default_rng(2).integers(3, size=by_year.shape)] * by_year[..., None]
     result = rc.RobustDesign(on_one_day.reshape(len(by_year), -1), sessions=[3] * 5).fit()
     assert "repeats go unrecorded" in next(each.message for each in result.warnings if each.code == "poor-fit")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import recapture as rc
-from recapture.validation.lifetimes import made_up
+from recapture.validation.lifetimes import simulate_histories
 
 STARTS = [date(2021, 5, 3), date(2022, 5, 9), date(2024, 4, 29)]
 # Each gives a capture's cells from its session, its night in that session, its occasion over all, and its date.
@@ -38,7 +38,7 @@ def log_of(captures, lengths, layout, seed=0):
 
 @given(st.integers(0, 1000), st.lists(st.integers(2, 4), min_size=3, max_size=3), st.sampled_from(list(LAYOUTS)))
 def test_any_log_of_sessions_gives_the_same_counts(seed, lengths, layout):
-    captures = made_up(np.random.default_rng(seed), [40] * 3, 0.7, 0.5, lengths)
+    captures = simulate_histories(np.random.default_rng(seed), [40] * 3, 0.7, 0.5, lengths)
     read, direct = (
         rc.RobustDesign.read(log_of(captures, lengths, layout, seed)),
         rc.RobustDesign(captures, sessions=lengths),
@@ -47,7 +47,7 @@ def test_any_log_of_sessions_gives_the_same_counts(seed, lengths, layout):
     assert read.analysis.solver.likelihood.captures.tolist() == direct.analysis.solver.likelihood.captures.tolist()
 
 
-CAPTURES = made_up(np.random.default_rng(1), [40] * 3, 0.7, 0.5, [3, 2, 3])
+CAPTURES = simulate_histories(np.random.default_rng(1), [40] * 3, 0.7, 0.5, [3, 2, 3])
 
 
 @pytest.mark.parametrize(

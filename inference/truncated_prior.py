@@ -17,7 +17,7 @@ Frozen = Any  # a SciPy distribution with its parameters
 
 
 @dataclass(frozen=True)
-class CutPrior:
+class TruncatedPrior:
     """A prior truncated to the range from `lower` to `upper`.
 
     A count has the prior's density at each integer, so it is summed as an exact posterior is. A continuous variable
