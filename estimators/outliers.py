@@ -26,6 +26,7 @@ _MOST_OUTLIERS = 3
 _UNITS_FOR_EACH = 3  # no more than one unit in so many can be an outlier
 _LATER_STEPS = 2  # each step after the first has its p multiplied by this
 _LEAST_FALL = 0.5  # a log-likelihood that varies less than this over the grid says nothing
+_WIDE_GAP = 3  # as a ratio of two proportions
 _TINY = 1e-300
 
 
@@ -67,6 +68,28 @@ def find(log_likelihood: np.ndarray, usual_sd: float) -> Outliers | None:
         if p < SIGNIFICANCE:
             found = Outliers(sorted(set_aside), float(from_others[worst] @ np.tile(_MEANS, len(_SDS))), p)
     return found
+
+
+def low_cluster(hits: np.ndarray, trials: np.ndarray) -> Outliers | None:
+    """Return the units whose binomial proportions lie below a wide gap, if there are any. `typical` is a logit.
+
+    `find` has little power among a few units, and takes many outliers for a wide spread. This asks instead for a gap,
+    in the lower half of the ordered proportions, across which they at least treble. The gap must also be beyond
+    sampling error, by a test of the two units beside it, whose p is multiplied by the number of units.
+    """
+    tried = np.flatnonzero(trials)
+    order = tried[np.argsort((hits[tried] + 1) / (trials[tried] + 1))]
+    for below in range(len(order) // 2, 0, -1) if len(order) >= _FEWEST_UNITS else ():
+        low, high, rest = order[below - 1], order[below], order[below:]
+        if (hits[high] + 1) / (trials[high] + 1) < _WIDE_GAP * (hits[low] + 1) / (trials[low] + 1):
+            continue
+        # Given their sum, the lower unit's hits are about binomial if the two proportions are equal.
+        share = trials[low] / (trials[low] + trials[high])
+        p = float(special.bdtr(hits[low], hits[low] + hits[high], share)) * len(order)
+        if p < SIGNIFICANCE:
+            typical = special.logit(np.median((hits[rest] + 0.5) / (trials[rest] + 1)))
+            return Outliers(sorted(order[:below].tolist()), float(typical), p)
+    return None
 
 
 @cache

@@ -36,10 +36,9 @@ def trials(survey: StratifiedSurvey) -> Iterator[Caution]:
 def _unusual_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
     """Warn of unusual efficiencies. `pool_of` numbers each week's pool from 0, and each pool has one efficiency."""
     released, recaptured = weeks.released, weeks.recaptures.diagonal()
-    log_likelihood, centre = outliers.binomial(recaptured, released)
-    if not (found := outliers.find(log_likelihood, SD_OF_CAPTURE)):
+    if not (found := _unusual_efficiencies(weeks)):
         return
-    unusual, typical = found.units, special.expit(centre + found.typical)
+    unusual, typical = found.units, special.expit(found.typical)
     is_unusual = np.isin(np.arange(len(released)), unusual)
 
     def by_pool(counts: np.ndarray) -> np.ndarray:
@@ -63,6 +62,21 @@ def _unusual_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
         "in a flood, keep it, and say how much of the total rests on it.",
         found.p,
     )
+
+
+def _unusual_efficiencies(weeks: Strata) -> outliers.Outliers | None:
+    """Return the outliers among the efficiencies, with the logit of a typical one.
+
+    Failing those, a cluster of low efficiencies counts if it supplies most of the run.
+    """
+    released, recaptured = weeks.released, weeks.recaptures.diagonal()
+    log_likelihood, centre = outliers.binomial(recaptured, released)
+    if found := outliers.find(log_likelihood, SD_OF_CAPTURE):
+        return found._replace(typical=centre + found.typical)
+    if not (found := outliers.low_cluster(recaptured, released)):
+        return None
+    run = weeks.unmarked / _efficiencies(weeks, special.expit(found.typical))
+    return found if run[found.units].sum() > run.sum() / 2 else None
 
 
 def gaps(weeks: Strata) -> Iterator[Caution]:
