@@ -31,7 +31,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import AMBIGUOUS, TooLittleError
 from recapture.surveys.inputs import Input, setting
 
-_UNLIKE_EFFORT = 10  # the most effort over the least
+_UNLIKE_EFFORT = 3  # the most effort over the least; a metre is 3.3 feet
 _NEARLY_ALL = 0.95  # as the chance of capture in one pass
 
 ABOUT = About(
@@ -150,18 +150,25 @@ def cautions(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate]) -> 
 def _effort_in_other_units(passes: Passes, solver: ClosedSolver) -> Iterator[Caution]:
     """Warn if one effort is so much larger than another that they may be in different units.
 
-    An effort typed in a smaller unit makes its pass seem to catch every animal, and two passes allow no test.
+    An effort typed in a smaller unit makes its pass seem to catch every animal, and two passes allow no test. Or it
+    hides a decline in the catches, and leaves no estimate.
     """
     least, most = passes.amounts.min(), passes.amounts.max()
-    if most < _UNLIKE_EFFORT * least or not (fitted := solver.fitted(solver.profile("N").value)):
+    if most < _UNLIKE_EFFORT * least:
         return
-    if 1 - (1 - fitted["p"][0]) ** passes.relative_effort.max() > _NEARLY_ALL:
+    efforts = (
+        f"The effort is {most:g} in pass {passes.amounts.argmax() + 1} but only {least:g} in pass "
+        f"{passes.amounts.argmin() + 1}"
+    )
+    fitted = solver.fitted(solver.profile("N").value)
+    if not fitted:
+        yield Caution(AMBIGUOUS, f"{efforts}, and no finite N fits. Check that all are in one unit.")
+    elif 1 - (1 - fitted["p"][0]) ** passes.relative_effort.max() > _NEARLY_ALL:
         yield Caution(
             AMBIGUOUS,
-            f"The effort is {most:g} in pass {passes.amounts.argmax() + 1} but only {least:g} in pass "
-            f"{passes.amounts.argmin() + 1}, and the fit has the larger effort take nearly every animal left. "
-            "If the efforts are in different units, such as minutes and seconds, N is too low and its interval far "
-            "too narrow. Check that all are in one unit.",
+            f"{efforts}, and the fit has the larger effort take nearly every animal left. If the efforts are in "
+            "different units, such as minutes and seconds, N is too low and its interval far too narrow. Check that "
+            "all are in one unit.",
         )
 
 

@@ -23,6 +23,22 @@ def test_the_rows_that_fsa_gives():
     assert (trout["carle-strub"].value, round(trout["carle-strub"].se, 3), trout["zippin"].value) == (91, 9.687, 93)
 
 
+@pytest.mark.parametrize(
+    ("catches", "effort", "is_warned"),
+    [
+        ([60, 25, 12], [100, 100, 328], True),
+        ([60, 25], [30, 270], True),
+        ([60, 25, 12], [1800, 30, 30], True),
+        ([60, 25, 12], [30, 0.5, 30], False),
+        ([100, 244, 66], [1, 3, 1], False),
+    ],
+)
+def test_an_effort_in_another_unit(catches, effort, is_warned):
+    """The last catches are those expected of 1,000 animals. The fourth fail their test of fit instead."""
+    warnings = [each for each in rc.Removal(catches, effort=effort).fit().warnings if each.serious]
+    assert any("one unit" in each.message for each in warnings) == is_warned
+
+
 def test_equal_effort_changes_no_size_and_its_unit_matters_only_to_catchability():
     assert sizes(rc.Removal(BASS, effort=7).fit())["posterior"] == sizes(rc.Removal(BASS).fit())["posterior"]
     hours, minutes = (rc.Removal([60, 66, 30], effort=np.array([1, 2, 2]) * unit).fit() for unit in (1, 60))
