@@ -8,6 +8,9 @@ from recapture.likelihoods.departures import DEPARTURES
 from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
 from recapture.output.description import Description
 
+# In the log of the factor. It is found at the fitted chances, which a departure of this effect has itself distorted.
+_LARGE_CORRECTION = 0.18
+
 
 def blocks(model: Description, found: Findings) -> Iterator[Block]:
     """Yield the section "What if", or nothing if the fit has no scenarios."""
@@ -53,7 +56,9 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
         old = lower_limit(found.headline.lower)
         outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
     show = _how_often(scenario.detected)
-    return f"If {condition}, which these data would {show}, {name} {outcome}. [{scenario.departure}]"
+    is_rough = DEPARTURES[scenario.departure].is_tried_at_limits and abs(math.log(scenario.factor)) > _LARGE_CORRECTION
+    caveat = " So large a correction is only rough, and N could lie outside these limits." if is_rough else ""
+    return f"If {condition}, which these data would {show}, {name} {outcome}.{caveat} [{scenario.departure}]"
 
 
 def _how_often(share: float) -> str:

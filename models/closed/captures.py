@@ -35,6 +35,7 @@ OCCASIONS = setting("occasions", "count", "capture occasions", 6)
 CHANCE = setting("p", "share", "capture probability on an occasion", 0.25)
 
 ClosedSolver = NuisanceSolver[ClosedCaptures]
+_FEWEST_MISSED = 5  # animals
 
 
 class InitialGuess(NamedTuple):
@@ -147,5 +148,22 @@ def settings_like(survey: object, solver: ClosedSolver, population: int) -> dict
     A parameter that has several values, such as a p for each occasion, is replaced by their mean.
     """
     fitted = solver.fitted(max(population, solver.likelihood.animals))
-    settings = {name: max(float(np.mean(values)), 1e-9) for name, values in fitted.items()}
+    settings = {}
+    for name, values in fitted.items():  # a setting may not lie on its bound, though a maximum may
+        most = solver.joint.parameters[name].upper or np.inf
+        settings[name] = float(np.clip(np.mean(values), 1e-9, most - 1e-9))
     return settings | {"occasions": solver.likelihood.occasions}
+
+
+def chances_of_first_capture(caught: np.ndarray, seen: float, population: int) -> np.ndarray:
+    """Return a p for each occasion, in line with the numbers `caught`, under which `seen` of the population are seen.
+
+    The plain caught / N counts recaptures too, which a trap response inflates. A what-if adds that response itself, so
+    it must start from the chance of a first capture. Each rate -log(1 - p) is scaled by one factor to get that. Where
+    hardly any animal is missed, the number seen says little of p, and the plain figures stand.
+    """
+    p = np.clip(caught / population, 1e-9, 1 - 1e-9)
+    if population - seen < _FEWEST_MISSED:
+        return p
+    log_missed = np.log1p(-p)
+    return -np.expm1(log_missed * np.log1p(-seen / population) / log_missed.sum())

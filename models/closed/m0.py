@@ -21,7 +21,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.driver.contract import About, Definition, Simulator, Tested
+from recapture.models.driver.contract import About, Arguments, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.readers.surveys import GivenHistories
 
@@ -83,6 +83,12 @@ def capture_chances(rng: np.random.Generator, population: int, p: float) -> floa
     return p
 
 
+def first_capture_setting(tally: Tally, solver: ClosedSolver, population: int) -> Arguments:
+    """Return the simulator's p for a what-if, which is the chance of a first capture."""
+    caught = np.full(tally.occasions, tally.captures / tally.occasions)
+    return {"p": captures.chances_of_first_capture(caught, tally.animals, population)[0]}
+
+
 class M0(Model):
     """Closed captures with one capture probability `p` for every animal and occasion (Otis et al. 1978).
 
@@ -121,6 +127,7 @@ class M0(Model):
             frequencies.simulator(EqualCatchability, capture_chances),
             captures.settings_like,
             departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
+            in_detail=first_capture_setting,
         ),
     )
 

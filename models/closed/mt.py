@@ -95,7 +95,7 @@ def simulate(
 
 def p_by_occasion(histories: Histories, solver: ClosedSolver, population: int) -> Arguments:
     """Return the simulator's arguments that give each occasion its own fitted p, in place of a random one."""
-    return {"p": np.clip(histories.caught / population, 1e-9, 1 - 1e-9), "time_sd": 0.0}
+    return {"p": captures.chances_of_first_capture(histories.caught, histories.animals, population), "time_sd": 0.0}
 
 
 class Mt(Model):

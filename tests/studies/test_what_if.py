@@ -158,6 +158,22 @@ def test_a_bad_size_is_refused(command, size, says):
     assert says in err
 
 
+def test_a_large_correction_is_called_rough():
+    result = rc.Petersen(2000, 2000, 400).fit().what_if({"trap-response": 0.3, "marks-lost": 0.3}, runs=20)
+    assert " ".join(str(result).split()).count("only rough") == 1
+
+
+def test_a_capture_probability_of_one_can_be_simulated():
+    assert [each.value for each in rc.Removal([85, 0, 0]).fit().what_if(runs=20).scenarios] == [85, 85]
+
+
+@pytest.mark.parametrize("make", [rc.M0, rc.Mt])
+def test_a_trap_response_is_added_to_the_chance_of_a_first_capture(make):
+    """Of 100 animals, 36 are seen on two occasions, as a p of 0.2 implies. Their 16 recaptures are far too many."""
+    analysis = make(["11"] * 16 + ["10"] * 10 + ["01"] * 10).analysis
+    assert analysis.definition.simulator.in_detail(analysis.survey, analysis.solver, 100)["p"] == pytest.approx(0.2)
+
+
 def test_the_pull_of_a_prior_is_not_taken_for_a_departure():
     model = rc.Petersen(220, 310, 42, priors={"N": "lognormal(600, 0.15)"})
     found = factors(model, {"marks-lost": 1e-9, "trap-response": 1, "unequal-animals": 1e-9})

@@ -179,7 +179,7 @@ def _unknown_marks_notes(main: str, rows: Sequence[Estimate]) -> Iterator[Cautio
         yield note(
             "poor-coverage",
             f"MARK's estimate (mle) is {published.value:,.0f}. It takes the marks that were seen as typical, though "
-            f"they are the more sightable ones, and so is too low. Report {headline.JOINT} or the posterior.",
+            f"they are the more sightable ones, and so is too low. Report the headline, which allows for that.",
         )
 
 
