@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from numbers import Real
 from typing import NamedTuple
 
 
@@ -74,11 +75,12 @@ def percent(share: float | None) -> str:
 
 
 def value_text(value: object, most: int = 60) -> str:
-    """Write a datum or a setting. A list of numbers is cut after `most` items, and then gives its length and total."""
+    """Write a datum or a setting. A list is cut after `most` items, and then gives its length and any total."""
     if isinstance(value, list | tuple):
         shown = ", ".join(value_text(each) for each in value[:most])
         if len(value) > most:
-            shown += f", ... ({len(value):,} values, total {sum(value):,.12g})"
+            total = f", total {sum(value):,.12g}" if all(isinstance(each, Real) for each in value) else ""
+            shown += f", ... ({len(value):,} values{total})"
         return shown or "none"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 

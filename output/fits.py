@@ -76,7 +76,9 @@ def estimate_blocks(model: Description, found: Findings) -> Iterator[Block]:
     """
     rows, many = found.estimates, len(found.parts) > MOST_GROUPS_IN_FULL
     if many:
-        rows = tuple(row for row in rows if row.quantity.startswith("N") and row.method in _MAIN_METHODS)
+        headlines = (each.headline for each in (found, *found.parts.values()))
+        methods = {*_MAIN_METHODS, *(row.method for row in headlines if row)}
+        rows = tuple(row for row in rows if row.quantity.startswith("N") and row.method in methods)
     yield Heading("Estimates")
     yield estimate_grid(rows, found.level) if rows else "None can be made from these data."
     if any(row.method in ("posterior", "mcmc") for row in rows):

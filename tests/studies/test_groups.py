@@ -115,3 +115,11 @@ def test_a_prior_on_N_that_all_groups_share_is_used_in_pooling():
 def test_any_other_prior_of_a_group_is_refused_in_pooling(models, priors, says, use):
     with pytest.raises(rc.InputError, match=says):
         getattr(rc.Groups(models, hierarchical=True, priors=priors), use)()
+
+
+def test_many_groups_of_many_strata_show_their_labels_and_their_headlines():
+    weeks = rc.Stratified(released=[50] * 13, recaptured=[6] * 13, unmarked=[100] * 13)
+    assert "(13 values)" in " ".join(repr(rc.Groups({"a": weeks, "b": weeks})).split())
+    result = rc.Groups(dict.fromkeys("abcdefg", weeks)).fit()
+    assert result.headline.method == "corrected-mle"
+    assert " N_total corrected-mle " in " ".join(str(result).split())
