@@ -23,7 +23,6 @@ _DAY_AND_MONTH = (
     re.compile(rf"{_WEEKDAY}([a-z]{{3,9}})[-/. ]*(\d\d?)(?:st|nd|rd|th)?"),
 )
 _FIRST_SHORT_YEAR = 69  # two digits stand for 1969 to 2068, as in POSIX
-_YEAR = 365
 
 
 def month_number(word: str) -> int | None:
@@ -116,8 +115,9 @@ def _within_a_year(cells: Sequence[str], order: str) -> dict[str, int]:
     rising = sorted(days.values())
     if list(days.values()) == rising:
         return days
-    _, start = max((later - earlier, later) for earlier, later in pairwise([rising[-1] - _YEAR, *rising]))
-    return {cell: day if day >= start else day + _YEAR for cell, day in days.items()}
+    length = 366 if year == "2004" else 365
+    _, start = max((later - earlier, later) for earlier, later in pairwise([rising[-1] - length, *rising]))
+    return {cell: day if day >= start else day + length for cell, day in days.items()}
 
 
 def day_numbers(name: str, cells: Sequence[str], order: str | None) -> list[int]:

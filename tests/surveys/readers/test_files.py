@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import recapture as rc
 from recapture.surveys.readers.text import cells
+from recapture.surveys.readers.text.dates import day_numbers
 
 LAYOUTS = {
     "matrix": "y1,y2,y3\n1,1,0\n1,1,0\n0,1,1\n0,0,1\n",
@@ -160,3 +161,8 @@ def test_any_text_is_read_or_refused_in_plain_words(text):
     for model, key in ((rc.Mt, "animals"), (rc.Removal, "catches")):
         with contextlib.suppress(rc.InputError):
             assert model.read(io.StringIO(text)).data[key]
+
+
+def test_dates_without_a_year_run_over_the_new_year_of_a_leap_year():
+    first, second, third = day_numbers("date", ["31/12", "1/1", "29/2"], "dmy")
+    assert (second - first, third - second) == (1, 59)
