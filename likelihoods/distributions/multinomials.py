@@ -155,7 +155,7 @@ class TrellisRV(CountsRV):
 
     @staticmethod
     def draw(rng: np.random.Generator, N: float, caught: float, marks: np.ndarray) -> np.ndarray:
-        require(N >= 0 and caught >= 0 and marks.min() >= 0, "N > 0, caught >= 0, marks >= 0")
+        require(N >= 0 and caught >= 0 and marks.min() >= 0, "N >= 0, caught >= 0, marks >= 0")
         return draw_classes(rng, caught, marks / max(N, marks.sum(), 1e-300))
 
 

@@ -22,7 +22,7 @@ def run(arguments: Sequence[str]) -> None:
     parser.add_argument(
         "--precision", default=0.25, help="half the width of the interval, as a share of N (default 0.25)"
     )
-    parser.add_argument("--vary", help="the effort to find: sightings, caught, occasions, marked or recaptured")
+    parser.add_argument("--vary", help="the effort to find: sightings, caught, occasions, marked, recaptured or effort")
     parser.add_argument("--plot", metavar="FILE.png", help="draw precision against effort, as PNG, SVG or PDF")
     options = parser.parse_args(arguments[1:])
     if options.plot:

@@ -11,7 +11,7 @@ def run(arguments: Sequence[str]) -> int:
     parser = parsing.Parser("recapture validate", "Check each PyMC model against closed forms and printed figures.")
     parser.add_argument("models", nargs="*", metavar="MODEL", help="check only these, and list every figure")
     parser.add_argument(
-        "--full", action="store_true", help="add the simulation studies, which take about an hour for all models"
+        "--full", action="store_true", help="add the simulation studies, which take hours for all models"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of a table")
     options = parser.parse_args(arguments)
