@@ -1,7 +1,10 @@
 import ast
 import graphlib
+import inspect
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -66,11 +69,26 @@ def test_the_public_names():
     assert all(getattr(rc, name).__doc__ for name in rc.__all__)
 
 
+def test_no_two_classes_share_a_name_unless_both_are_public():
+    trees = [ast.parse(path.read_text()) for path in MODULES.values()]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    # A model or a prior, and its namesake in `recapture.distributions`.
+    assert {name for name, times in names.items() if times > 1 and name[0] != "_"} == {"Scale", "Trellis"}
+
+
+@pytest.mark.parametrize("name", [entry.cls for entry in MODELS.values()] + ["Groups", "compare", "design", "simulate"])
+def test_a_public_docstring_lists_every_parameter(name):
+    section = inspect.getdoc(getattr(rc, name)).partition("Parameters\n----------\n")[2].partition("Examples")[0]
+    listed = {each for names in re.findall(r"^\**(\w[\w, ]*?)(?: :|$)", section, re.M) for each in names.split(", ")}
+    assert listed == set(inspect.signature(getattr(rc, name)).parameters)
+
+
 def test_the_registry_agrees_with_each_model():
     for name, entry in MODELS.items():
         assert (model_class(name).name, model_class(name).definition.about.title) == (name, entry.title)
 
 
+@pytest.mark.slow
 def test_an_editor_knows_the_type_of_every_public_name(tmp_path):
     pytest.importorskip("mypy")
     lines = [f"reveal_type(rc.{name})" for name in rc.__all__]
