@@ -11,14 +11,27 @@ BIN := $(VENV)/bin
 LINKS := $(addprefix src/recapture/,$(LAYERS))
 endif
 
-.PHONY: demo setup test lint validate mutants notebooks bench
+.PHONY: demo setup test test-slow test-all check lint validate mutants notebooks bench
 
 demo: setup
 	$(BIN)/recapture fit eagles --mcmc --seed 1
 
 # The workers fill the cores already, so more threads would only wait for one another.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
+
 test: setup
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n logical --maxprocesses 4
+	$(PYTEST) -m 'not slow'
+
+test-slow: setup
+	$(PYTEST) -m slow
+
+test-all: test test-slow
+
+# Every test of one model, the slow ones too, and its validation.
+check: setup
+	$(if $(MODEL),,$(error name the model, as in: make check MODEL=jhe))
+	$(PYTEST) --model $(MODEL)
+	$(BIN)/recapture validate $(MODEL)
 
 lint: setup
 	$(BIN)/ruff check .

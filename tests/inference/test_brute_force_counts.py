@@ -12,6 +12,8 @@ from scipy import special, stats
 
 import recapture as rc
 
+pytestmark = pytest.mark.slow
+
 SUMMED, INTEGRATED = 1e-4, 1e-3  # the error allowed in a probability, without and with other unknowns to take out
 MOMENTS = 0.01  # relative
 ENDLESS = 1e13

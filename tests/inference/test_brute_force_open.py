@@ -10,6 +10,8 @@ from scipy import special, stats
 
 import recapture as rc
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = 2e-3  # in a probability
 MOMENTS = 0.02  # relative
 LEVELS = np.array([0.005, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.995])

@@ -15,6 +15,7 @@ def assert_matches(found, x, log_weight, tolerance=1e-5):
     assert found.quantile(PROBABILITIES).tolist() == x[np.searchsorted(cdf, PROBABILITIES)].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("prior", "log_prior"),
     [
@@ -85,6 +86,7 @@ def test_iejhe_summed_over_every_occasion():
     assert_matches(rc.IEJHE(10, marked, seen, unmarked).posterior(), N[:, 0], total, 5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("counts", "unmarked"), [([4, 4, 4], 100), ([900, 40, 0], 3000), ([1, 0, 0, 0, 2], 25)])
 def test_bowden_with_few_marks(counts, unmarked):
     """Under 1/rate, the counts given their total are Dirichlet-multinomial."""

@@ -136,6 +136,7 @@ def test_sums_to_one(name):
     assert chances(name).sum() == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_matches_its_simulator(name):
     design, parameters, outcomes = CASES[name]

@@ -19,6 +19,7 @@ def log_average(log_values):
     return special.logsumexp(log_values + stats.norm.logpdf(Z)) + np.log(Z[1] - Z[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sigma", "error"), SIGMAS)
 @pytest.mark.parametrize("median", [1e-3, 0.7, 30])
 def test_a_poisson_count(sigma, error, median):
@@ -48,6 +49,7 @@ def test_a_history_and_its_moments(sigma, occasions, seen):
     )
 
 
+@pytest.mark.slow
 @given(st.floats(-1, 11), st.floats(-1, 2), st.floats(-60, 60))
 def test_the_unmarked_total_keeps_its_digits_at_any_size(log_mean, log_spread, deviate):
     mean, variance = 10**log_mean, 10 ** (log_mean + log_spread)

@@ -107,6 +107,7 @@ def faults(result):
     return outside_limits(result.estimates) + ([] if is_explained else ["no headline, and no reason"])
 
 
+@pytest.mark.slow_except("petersen", "jhe", "removal")
 @pytest.mark.parametrize("name", MODELS)
 def test_a_degenerate_survey_is_refused_or_gives_a_coherent_fit(name):
     rng = np.random.default_rng(1)

@@ -32,6 +32,7 @@ def test_no_recaptures_give_warnings_and_no_posterior(model, codes):
     assert "posterior" not in {row.method for row in result.estimates}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "N", "design"),
     [("trellis", 5000, {"occasions": 50, "caught": 200}), ("iejhe", 120, {"occasions": 60})],

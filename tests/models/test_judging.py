@@ -28,6 +28,7 @@ def test_the_headline_is_a_row_and_opens_the_page(any_model):
     assert f"{math.floor(round(result.headline.lower, 3)):,}" in str(result).splitlines()[1]
 
 
+@pytest.mark.slow_except("petersen", "arnason")
 def test_the_short_path_of_the_simulations_gives_the_same_verdict(any_model):
     result, short = any_model.fit(), fitting.verdict(any_model.analysis, 0.95)
     assert (short.headline, serious(short), short.tests) == (result.headline, serious(result), result.tests)
@@ -168,6 +169,7 @@ def test_a_default_prior_besides_that_on_N_is_varied():
     assert any(label.startswith("beta(0.5, 0.5) for heterogeneity") for label in labels)
 
 
+@pytest.mark.slow
 def test_a_users_prior_is_checked_when_the_posterior_is_drawn():
     model = rc.MhMixture(frequencies=[20, 25, 15, 4], occasions=6, priors={"N": (200, 400)})
     assert "mcmc-only" in serious(model.fit())

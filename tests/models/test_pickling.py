@@ -6,6 +6,7 @@ import pytest
 import recapture as rc
 
 
+@pytest.mark.slow_except("petersen", "mt")
 def test_every_model_and_its_result_survive_a_pickle(any_model):
     any_model.notes = ("A note.",)
     result = any_model.fit()
@@ -13,6 +14,7 @@ def test_every_model_and_its_result_survive_a_pickle(any_model):
     assert pickle.loads(pickle.dumps(any_model)).fit().to_dict() == result.to_dict()
 
 
+@pytest.mark.slow
 def test_draws_survive_a_pickle(eagles_sampled):
     assert pickle.loads(pickle.dumps(eagles_sampled)).draws.identical(eagles_sampled.draws)
 
@@ -25,6 +27,7 @@ def test_groups_survive_a_pickle(settings):
     assert pickle.loads(pickle.dumps(groups)).description == groups.description
 
 
+@pytest.mark.slow
 def test_models_go_to_other_processes_and_results_come_back():
     models = [rc.dataset("eagles", priors={"N": (30, most)}) for most in (50, 500)]
     results = joblib.Parallel(2)(joblib.delayed(rc.Model.fit)(model) for model in models)

@@ -100,6 +100,7 @@ def test_a_bound_on_another_parameter_is_tried():
     assert "wider bounds on M" in warning(rc.Arnason(107, 7, 3, priors={"M": (10, 12)})).message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prior", "serious"), [("lognormal(1000, 0.1)", False), ("uniform(1, 1000)", True)])
 def test_a_posterior_that_is_drawn_is_judged_alike(prior, serious):
     """With a chance of a fifth in each week, 160 unmarked fish and 200 marks make a run of about 1,000."""

@@ -56,6 +56,7 @@ def test_a_new_design_keeps_the_posterior():
     assert group(again, "posterior_predictive")["survival"].values == pytest.approx(idata["posterior"]["M"].values / 25)
 
 
+@pytest.mark.slow_except("jhe")
 def test_pymcs_tools_take_every_models_draws(any_model):
     idata = any_model.fit(mcmc=True, seed=1, draws=10).idata
     with any_model.pymc("textbook") as built:
@@ -72,6 +73,7 @@ def test_a_diagram_names_each_distribution_plainly():
     assert {"Count[uniform(3, 20)]", "Scale", "Occupancy"} < set(re.findall(r'~\n(.*?)"', diagram))
 
 
+@pytest.mark.slow
 def test_a_prior_predictive_run_keeps_the_marks_within_the_population():
     with rc.dataset("eagles", priors={"N": (1, 30), "M": (1, 30)}).pymc("textbook"):
         prior = group(pm.sample_prior_predictive(600, random_seed=1), "prior")

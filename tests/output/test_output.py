@@ -17,6 +17,7 @@ def labelled():
     return rc.Groups(dict(zip(LABELS, (rc.Removal([60, 25, 9]), rc.Removal([9, 8, 7]))))).fit()
 
 
+@pytest.mark.slow_except("petersen", "jolly-seber")
 def test_every_model_is_reported_saved_and_restored(any_model, tmp_path):
     result = any_model.fit()
     result.report(tmp_path / "page.html")

@@ -65,6 +65,7 @@ def test_the_data_file_is_never_overwritten(command):
     assert Path("data.csv").read_text() == before
 
 
+@pytest.mark.slow
 def test_studies(command):
     assert command("simulate arnason --population 50 --runs 20 --jobs 1 --json")[1]["runs"] == 20
     assert "E(m')" in command("design arnason --population 50 --runs 20 --jobs 1 --plot plan.png")[1]

@@ -73,6 +73,7 @@ def test_a_name_that_is_too_long(command, line):
     assert "too long" in err
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_the_old_files_and_the_printed_result(shell):
     for name in ("old.nc", "old.html"):
         Path(name).write_text("old")
@@ -85,12 +86,14 @@ def test_a_full_disk_keeps_the_old_files_and_the_printed_result(shell):
     assert sorted(os.listdir()) == ["old.html", "old.nc", "small.csv"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_under_the_printed_output(shell):
     done = shell(f"recapture {FIT} > /dev/full")
     assert done.returncode == 2
     assert "No space left" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_home_that_cannot_be_written(shell):
     done = shell(f"unset XDG_CACHE_HOME PYTENSOR_FLAGS; HOME=/proc/none recapture {FIT} --mcmc --seed 1")
     assert done.returncode == 0

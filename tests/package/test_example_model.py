@@ -52,6 +52,7 @@ def test_its_posterior_is_the_inverse_gamma():
     assert starter(NAME).posterior().interval() == pytest.approx(interval, abs=1)
 
 
+@pytest.mark.slow
 def test_it_passes_validation():
     evidence = every_model()[NAME]
     checks = [

@@ -13,10 +13,11 @@ from matplotlib import pyplot
 import recapture
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
+@pytest.mark.slow
 def test_docstrings():
     names = [
         each.name for each in pkgutil.walk_packages(recapture.__path__, "recapture.") if "__main__" not in each.name
@@ -26,6 +27,7 @@ def test_docstrings():
     assert not any(each.failed for each in results)
 
 
+@pytest.mark.slow_except("README.md", "input.md")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, command):
     """A console block holds commands and their output, a pycon block a session, and "csv NAME" a file to write."""

@@ -19,6 +19,7 @@ S,2024,6,1,E,cd
 """
 
 
+@pytest.mark.slow
 def test_it_shows_the_roles_the_data_and_what_was_left_out(command):
     Path("export.csv").write_text(EXPORT)
     status, found, _ = command("inspect export.csv --untagged none --where site=N --json")

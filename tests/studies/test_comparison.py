@@ -44,6 +44,7 @@ def test_all_models_share_one_likelihood_scale():
     assert rows[0].aicc == pytest.approx(rows[1].aicc, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_loo_matches_leaving_each_animal_out():
     f, t, p = np.array([25, 22, 13, 5, 1, 2]), 6, np.linspace(0.001, 0.999, 2000)[:, None]
     k = np.arange(1, t + 1)
@@ -142,6 +143,7 @@ def test_draws_that_fail_are_a_note_since_the_average_does_not_use_them(monkeypa
     assert [each.serious for each in warned(found, "not-converged")] == [False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "least", "most"),
     [({}, 0, 0.1), ({"spread": 1.0}, 0, 0.1), ({"response": -1.1}, 0, 0.1), ({"turnover": 0.15}, 0.8, 1)],
@@ -209,6 +211,7 @@ def sites(tmp_path):
     return tmp_path / "sites.csv"
 
 
+@pytest.mark.slow
 def test_each_group_is_compared_as_it_would_be_alone(sites):
     alone = {label: rc.compare(SITES[label]) for label in ("east", "west")}
     for source in (sites, rc.Groups.read(rc.M0, sites)):
@@ -220,6 +223,7 @@ def test_each_group_is_compared_as_it_would_be_alone(sites):
         assert [(each.group, each.serious) for each in warned(found, "no-information")] == [("tiny", True)]
 
 
+@pytest.mark.slow
 def test_the_command_shows_each_group(command, sites):
     status, text, _ = command("compare sites.csv")
     assert status == 0
@@ -245,6 +249,7 @@ def test_the_groups_of_a_mark_file_are_compared(command, tmp_path):
     assert [each["data"]["animals"] for each in found["groups"].values()] == [len(SITES["east"]), len(SITES["west"])]
 
 
+@pytest.mark.slow
 def test_an_effect_that_one_group_cannot_have_is_left_out_there(sites):
     east, west = rc.compare(sites, effects="sex").groups.values()
     assert "huggins(sex)" in [row.model for row in east.models]
@@ -259,6 +264,7 @@ def test_a_blank_covariate_is_still_refused_by_its_line(sites):
         rc.compare(sites, effects="sex")
 
 
+@pytest.mark.slow
 def test_groups_of_frequencies_get_the_models_that_they_support():
     found = rc.compare(rc.Groups({"a": rc.M0(**COTTONTAILS), "b": rc.M0(frequencies=[25, 22, 13], occasions=6)}))
     assert [len(each.models) for each in found.groups.values()] == [4, 4]
@@ -271,6 +277,7 @@ def test_groups_that_allow_no_comparison_are_refused():
         rc.compare(rc.Groups({"a": rc.Removal([60, 25, 9]), "b": rc.Removal([90, 41, 15])}))
 
 
+@pytest.mark.slow
 def test_one_doubtful_closure_test_among_groups_is_a_note():
     surveys = (survey(100, [0.4] * 4, seed, turnover=0.1) for seed in range(100))
     doubtful = next(each for each in surveys if 0.025 < rc.compare([rc.M0(each)]).tests[0].p < 0.05)

@@ -31,6 +31,7 @@ def test_a_total_of_many_long_tails_is_flagged():
     assert any(w.code == "prior-sensitive" and w.group is None for w in result.warnings)
 
 
+@pytest.mark.slow
 def test_two_hundred_groups_are_pooled():
     sites, sizes = removal_sites(200, 60)
     result = rc.Groups(sites, hierarchical=True).fit(seed=1)
@@ -40,6 +41,7 @@ def test_two_hundred_groups_are_pooled():
     assert abs(total.value - sizes.sum()) < total.upper - total.lower
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sites",
     [
@@ -97,6 +99,7 @@ def two_pools(of_first=None, of_second=None):
     return {"a": rc.Removal([7, 5, 4], priors=of_first), "b": rc.Removal([20, 9, 3], priors=of_second)}
 
 
+@pytest.mark.slow
 def test_a_prior_on_N_that_all_groups_share_is_used_in_pooling():
     shared = {"N": (55, 60)}
     sizes = rc.Groups(two_pools(shared, shared), hierarchical=True).fit(seed=1, draws=100).draws["posterior"]["N"]

@@ -8,6 +8,7 @@ from recapture.models.registry import MODELS, model_class
 from recapture.studies.surveys import VIOLATION_SETTINGS, Plan
 
 
+@pytest.mark.slow_except("petersen", "m0")
 def test_every_model_simulates_its_own_design(any_model):
     N = round(
         3
@@ -47,6 +48,7 @@ def test_bowdens_heterogeneity_is_listed_unless_it_is_overridden(sightability_cv
     assert ("heterogeneity" in Plan.of("bowden", 1000, low, None).settings) == has_effect
 
 
+@pytest.mark.slow
 def test_petersen_figures_match_enumeration():
     study, r = rc.simulate("petersen", 1000, marked=50, caught=60, runs=20_000, seed=1), np.arange(1, 61)
     weight, value = stats.binom.pmf(r, 60, 0.05), 50 * 61 / (r + 1)
@@ -62,6 +64,7 @@ def test_visible_marks_bias_n_by_the_expected_factor():
     assert row.mean == pytest.approx(200 + 800 / 2, abs=4 * row.mean_mc_error)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")  # Dask's, about ports and sockets
 def test_workers_and_dask_change_neither_a_simulation_nor_the_fits_of_groups():
     from dask.distributed import Client
@@ -95,6 +98,7 @@ def test_design_says_when_no_effort_is_enough():
     assert rc.design("jhe", 200, 0.02, marked=5, runs=20, seed=1).effort is None
 
 
+@pytest.mark.slow
 def test_design_reports_arnasons_criteria():
     plan = rc.design("arnason", 50, 0.3, marked=12, runs=100, seed=1)
     assert plan.criteria["expected_distinct"] == pytest.approx(12 * (1 - np.exp(-plan.effort / 50)))

@@ -31,6 +31,7 @@ def test_petersen_in_a_population_too_large_to_list():
     assert found == pytest.approx(expected, rel=0.002)
 
 
+@pytest.mark.slow
 def test_two_passes_with_falling_capture():
     """Seber and Le Cren's estimate is c1^2 / (c1 - c2)."""
     first, second = 0.6, 0.4 * (1 - 0.4**0.8)
@@ -38,6 +39,7 @@ def test_two_passes_with_falling_capture():
     assert found["falling-capture"] == pytest.approx(first**2 / (first - second), rel=0.005)
 
 
+@pytest.mark.slow
 def test_each_pass_keeps_its_own_effort():
     effort, rate = np.array([1, 3, 1]), 0.3
 
@@ -52,6 +54,7 @@ def test_each_pass_keeps_its_own_effort():
     assert found["falling-capture"] == pytest.approx(departed.sum() / shares(best.x * effort).sum(), rel=0.01)
 
 
+@pytest.mark.slow
 def test_two_lists_of_unequal_size():
     found = factors(rc.Lists(["11", "10", "01"], [50_000, 450_000, 50_000]))
     assert found["trap-response"] == pytest.approx((1.025 - 0.45 + 0.45 / 1.5) / 1.025, rel=0.005)
@@ -174,6 +177,7 @@ def test_a_trap_response_is_added_to_the_chance_of_a_first_capture(make):
     assert analysis.definition.simulator.in_detail(analysis.survey, analysis.solver, 100)["p"] == pytest.approx(0.2)
 
 
+@pytest.mark.slow
 def test_the_pull_of_a_prior_is_not_taken_for_a_departure():
     model = rc.Petersen(220, 310, 42, priors={"N": "lognormal(600, 0.15)"})
     found = factors(model, {"marks-lost": 1e-9, "trap-response": 1, "unequal-animals": 1e-9})
@@ -186,6 +190,7 @@ def test_a_loss_of_marks_that_the_counts_rule_out():
     assert any("below the 120 animals" in each.message for each in result.warnings)
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_matches_the_spread_over_seeds():
     result, effort = rc.Petersen(220, 310, 42).fit(), what_if.SimulationOptions(50, 0, None, False)
     found = [

@@ -23,11 +23,13 @@ def test_every_model_brings_its_evidence(model):
     assert evidence.designs or model == "hierarchical"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["jhe", "mt", "tag-loss"])
 def test_it_passes(model):
     assert failures(suite.validate(models=[model])) == []
 
 
+@pytest.mark.slow
 def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
     status, out, _ = command("validate jackson-negative --json")
     assert status == 0
@@ -36,6 +38,7 @@ def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
     assert errata["tsetse: N"] == (13060, 13072.3)
 
 
+@pytest.mark.slow
 def test_validate_fails_when_a_likelihood_is_slightly_wrong(command, monkeypatch):
     right = OccupancyLikelihood.occupancy_factor
     monkeypatch.setattr(OccupancyLikelihood, "occupancy_factor", lambda self, M: right(self, M) + 0.01 * log(M))
@@ -53,10 +56,12 @@ def test_a_model_without_evidence_is_told_which_file_to_add(command, monkeypatch
     assert "validation/models/new_model.py" in err
 
 
+@pytest.mark.slow
 def test_arnason_table_1():
     assert failures(arnason_table.table_1()) == []
 
 
+@pytest.mark.slow
 def test_the_cells_of_table_1_that_we_dispute_by_enumeration():
     for ((n, N, M), column), value in arnason_table.NOT_REPRODUCED.items():
         k, occupied, found = np.arange(M + 1), np.eye(1, M + 1)[0], []
@@ -77,6 +82,7 @@ def test_the_cells_of_table_1_that_we_dispute_by_enumeration():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["petersen", "jhe"])
 def test_coverage_and_warnings(model):
     """A design that misses on 200 surveys is judged on 1,000, as under --full."""
@@ -101,12 +107,14 @@ def test_every_model_with_many_parts_has_a_design_near_its_limit():
         assert (name in near_limits.DESIGNS) == ("occasions" in settings or "sessions" in settings), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["jhe", "arnason"])
 def test_whites_claims(model):
     [study] = claims.whites_claims(model, runs=150)
     assert failures(study()) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["arnason", "m0"])
 def test_calibration(model):
     assert failures(calibration.of_model(every_model()[model], runs=80)) == []

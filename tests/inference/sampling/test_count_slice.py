@@ -25,6 +25,7 @@ def assert_follows(cdf, draws):
     assert np.abs((draws.reshape(-1, 1) <= x).mean(axis=0) - cdf(x)).max() < 2.2 / np.sqrt(az.ess(draws))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MISSION)
 def test_plain_sampling_of_a_statement_mixes_well_and_finds_the_exact_posterior(name):
     model = MISSION[name]()
@@ -35,6 +36,7 @@ def test_plain_sampling_of_a_statement_mixes_well_and_finds_the_exact_posterior(
     assert_follows(model.posterior().cdf, N)
 
 
+@pytest.mark.slow
 def test_a_count_keeps_its_law_at_zero_and_with_chains_in_other_processes():
     with pm.Model():
         Count("k", "poisson(1.5)", 0)
@@ -42,6 +44,7 @@ def test_a_count_keeps_its_law_at_zero_and_with_chains_in_other_processes():
     assert_follows(stats.poisson(1.5).cdf, k)
 
 
+@pytest.mark.slow
 def test_the_step_takes_only_our_counts_unless_it_is_told():
     with pm.Model() as model:
         N, p, other = Scale("N", start=50), pm.Beta("p", 3, 3), pm.Poisson("other", 3)
@@ -58,6 +61,7 @@ def test_new_data_are_used():
         assert_follows(rc.Petersen(60, 100, 10).posterior().cdf, sampled(chains=2)["N"].values)
 
 
+@pytest.mark.slow
 def test_a_step_that_is_used_again_takes_the_new_data_in_other_processes():
     N = np.arange(101, 200_000)
     cdf = np.cumsum(special.softmax(stats.binom.logpmf(10, 400, 100 / N) - np.log(N)))

@@ -15,6 +15,7 @@ def assert_drawn_from(exact, draws, effective):
     assert np.abs((np.ravel(draws)[:, None] <= x).mean(axis=0) - exact.cdf(x)).max() < 2.2 / np.sqrt(effective)
 
 
+@pytest.mark.slow_except("petersen", "arnason")
 def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_model):
     result = any_model.fit(mcmc=True, seed=1)
     assert result.diagnostics.converged
@@ -25,6 +26,7 @@ def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_mode
         assert_drawn_from(exact, drawn[name], result.diagnostics.ess_bulk_min)
 
 
+@pytest.mark.slow_except("petersen", "m0")
 def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     joint, model = any_model.analysis.solver.bounded, any_model.pymc()
     free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
@@ -36,6 +38,7 @@ def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_draws_of_counts_are_integers_that_the_data_allow(eagles_sampled):
     M, N = (eagles_sampled.draws["posterior"][name].values for name in "MN")
     assert M.dtype.kind == N.dtype.kind == "i"
@@ -55,6 +58,7 @@ def test_a_seed_reproduces_a_run_and_new_data_need_no_new_program():
     assert first["posterior_predictive"]["recaptured"].mean() == pytest.approx(10, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("priors", [{"N": (30, 60)}, {"N": "lognormal(45, 0.2)", "M": "flat"}, {"M": (5, 9)}])
 def test_chosen_priors_serve_both_routes(priors):
     eagles = rc.dataset("eagles", priors=priors)
@@ -79,6 +83,7 @@ def test_a_failed_predictive_check_raises_poor_fit():
     assert "poor-fit" in {w.code for w in result.warnings}
 
 
+@pytest.mark.slow
 def test_plain_pymc_sampling_targets_the_exact_posterior():
     model = rc.Petersen(4, 12, 5)  # so few animals that rounding a continuous N would show
     with model.pymc():
@@ -106,6 +111,7 @@ def test_sampling_adds_nothing_to_the_users_model(monkeypatch):
     assert not users.named_vars
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("uncompiled")
 def test_pymcs_own_sampler_stands_in_if_nutpie_changes(monkeypatch):
     monkeypatch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
@@ -116,6 +122,7 @@ def test_pymcs_own_sampler_stands_in_if_nutpie_changes(monkeypatch):
     assert_drawn_from(model.posterior(), tree["posterior"]["N"].values, tree["posterior"].attrs["ess_bulk_min"])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("uncompiled")
 def test_a_density_that_the_tape_lacks_is_still_sampled(monkeypatch):
     monkeypatch.setattr(mcmc, "_targets", {})

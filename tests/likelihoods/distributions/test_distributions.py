@@ -48,6 +48,7 @@ def test_the_chances_sum_to_one(family, parameters, values):
     assert chances(family.dist(*parameters), values).sum() == pytest.approx(1, abs=1e-9)
 
 
+@pytest.mark.slow
 @each_case
 def test_draws_follow_the_chances(family, parameters, values):
     n = 4000
@@ -58,6 +59,7 @@ def test_draws_follow_the_chances(family, parameters, values):
     assert ((lower <= seen) & (seen <= upper)).all()
 
 
+@pytest.mark.slow
 @each_case
 def test_dims_give_the_shape_and_a_sampler_has_a_possible_start(family, parameters, values):
     own = {"cell": range(values.shape[1])} if values.ndim == 2 else {}

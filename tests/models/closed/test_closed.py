@@ -40,6 +40,7 @@ def test_huggins_contains_the_simpler_models():
         assert found.value == pytest.approx(expected.value, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_extreme_logit_normal_heterogeneity_gives_no_false_precision(codes):
     f, z, k = np.array([5446, 2046, 923, 1293]), np.linspace(-3, 12, 6001), np.arange(1, 5)[:, None]
 
@@ -64,6 +65,7 @@ def test_extreme_logit_normal_heterogeneity_gives_no_false_precision(codes):
     assert huggins["N", "conditional-mle"].upper > 10 * huggins["N", "conditional-mle"].lower
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.text("01", min_size=4, max_size=4).filter(lambda h: "1" in h), min_size=1, max_size=12))
 @pytest.mark.parametrize("model", [rc.M0, rc.Mt, rc.Mb, rc.MhBeta, rc.MhMixture, rc.MhLogitNormal, rc.Huggins])
@@ -74,6 +76,7 @@ def test_any_histories_give_ordered_limits_above_the_animals_seen(model, histori
             assert row.lower - 1e-6 <= (row.value or row.lower) <= row.upper + 1e-6
 
 
+@pytest.mark.slow
 def test_the_logit_normal_test_of_fit_is_that_of_the_beta_when_both_find_no_heterogeneity():
     """Either distribution then departs from the binomial only through its variance, so the two tests are one."""
     alike = {"frequencies": [12, 36, 45, 31, 13, 3, 1], "occasions": 9}

@@ -41,6 +41,7 @@ def test_a_square_table_against_darrochs_formula_with_one_more_recapture():
     assert result["N", "mle"].value - result.headline.value == pytest.approx(bias * 7 / 8, rel=0.005)
 
 
+@pytest.mark.slow
 def test_partly_pooled_weeks_that_differ():
     """Each week's catch is its expected one, out of 3,000 unmarked fish."""
     back = np.tile([3, 6, 10, 16], 8)

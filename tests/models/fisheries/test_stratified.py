@@ -64,6 +64,7 @@ def test_a_stratum_with_no_recaptures_gives_no_number_until_it_is_pooled(text):
     assert read(text, **advised(warning(result, "no-information"))).fit().headline.method == "mle"
 
 
+@pytest.mark.slow
 def test_partial_pooling_spans_such_a_week(command, tmp_path):
     (tmp_path / "weeks.csv").write_text(WEEKS.replace("200,0", "0,0"))
     status, out, _ = command("fit stratified weeks.csv --hierarchical --seed 1 --json")
@@ -72,6 +73,7 @@ def test_partial_pooling_spans_such_a_week(command, tmp_path):
     assert out["headline"]["lower"] < if_alike < out["headline"]["upper"] < 3 * if_alike
 
 
+@pytest.mark.slow
 def test_the_posterior_of_sigma_near_zero_against_a_sum():
     """With so many unmarked that the prior on N says nothing more of p."""
     released, back = np.array([120, 200, 90]), np.array([18, 21, 16])

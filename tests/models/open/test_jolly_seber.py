@@ -84,6 +84,7 @@ def test_a_limit_is_found_on_a_ridge_that_does_not_touch_the_maximum():
     assert best + least == pytest.approx(1.9207, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variant", "lacking"),
     [
@@ -131,6 +132,7 @@ def test_a_million_times_the_animals_give_the_same_chances():
     assert vast.upper - vast.lower == pytest.approx(3.92 * vast.se, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_draws_count_every_animal_once_and_never_fewer_than_are_known_alive():
     posterior = rc.dataset("dippers").fit(mcmc=True, seed=1, draws=200).draws["posterior"]
     population, recruits = posterior["population"].values, posterior["recruits"].values
@@ -171,6 +173,7 @@ def test_compare_counts_only_the_parameters_that_can_be_told_apart():
     assert (full.parameters, full.N.value, full.status) == (3 * 7 - 3, None, "N not estimable")
 
 
+@pytest.mark.slow
 def test_one_recapture_is_not_taken_to_show_that_every_animal_was_caught(codes):
     catches = [12, 14, 13, 15]
     model = rc.JollySeber(caught=catches, released=catches, recaptures=[[], [1], [0, 0], [0, 0, 0]])

@@ -12,6 +12,7 @@ def test_arnason_is_flagged_and_adjusted_at_both_bounds(codes):
     assert rc.Arnason(40, 5, 1).fit()["N", "admissible"].value == 8
 
 
+@pytest.mark.slow
 def test_extreme_sighting_counts_are_reported(tmp_path, codes):
     rc.Bowden([10**9, 10**8, 5], 10**10).fit().report(tmp_path / "page.html")
     assert "not-applicable" in codes(rc.Bowden([10**4, 5], 10**6).fit())

@@ -71,6 +71,7 @@ def test_marks_estimate_is_shown_but_not_advised_when_animals_differ_much(codes)
     assert "poor-coverage" in codes(result)
 
 
+@pytest.mark.slow
 def test_draws_of_unknown_marks_are_whole_and_in_order():
     drawn = rc.PNE([1, 1, 2, 3, 5, 1, 2, 1], 1).fit(mcmc=True, seed=1, draws=100).draws["posterior"]
     assert drawn["M"].dtype.kind == drawn["N"].dtype.kind == "i"
