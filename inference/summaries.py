@@ -52,10 +52,15 @@ def draws_row(quantity: str, draws: np.ndarray, level: float, has_sd: bool) -> E
 
 def listing(names: Iterable[str], most: int = 6) -> str:
     """Return the distinct names as "a, b and c". If there are over `most`, the list ends as in "and 4 more"."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return in_order(dict.fromkeys(names), most)
+
+
+def in_order(texts: Iterable[str], most: int = 6) -> str:
+    """Return the texts as `listing` does, but with any repeats, as for figures that go with a list of names."""
+    texts = list(texts)
+    if len(texts) > most:
+        texts[most - 1 :] = [f"{len(texts) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
 
 
 def unbounded(main: str, rows: Iterable[Estimate]) -> Iterator[Caution]:

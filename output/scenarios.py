@@ -8,8 +8,8 @@ from recapture.likelihoods.departures import DEPARTURES
 from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
 from recapture.output.description import Description
 
-# In the log of the factor. It is found at the fitted chances, which a departure of this effect has itself distorted.
-_LARGE_CORRECTION = 0.18
+_LARGE_CORRECTION = 0.18  # in the log of the factor
+_ROUGH = " For so large a departure this is only rough, and N could lie outside these limits."
 
 
 def blocks(model: Description, found: Findings) -> Iterator[Block]:
@@ -56,9 +56,15 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
         old = lower_limit(found.headline.lower)
         outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
     show = _how_often(scenario.detected)
-    is_rough = DEPARTURES[scenario.departure].is_tried_at_limits and abs(math.log(scenario.factor)) > _LARGE_CORRECTION
-    caveat = " So large a correction is only rough, and N could lie outside these limits." if is_rough else ""
+    caveat = _ROUGH if _is_rough(scenario) else ""
     return f"If {condition}, which these data would {show}, {name} {outcome}.{caveat} [{scenario.departure}]"
+
+
+def _is_rough(scenario: Scenario) -> bool:
+    """Say whether the departure is large enough to have distorted the fitted chances, at which its bias is found."""
+    departure = DEPARTURES[scenario.departure]
+    is_large = scenario.size > departure.size or abs(math.log(scenario.factor)) > _LARGE_CORRECTION
+    return departure.is_tried_at_limits and is_large
 
 
 def _how_often(share: float) -> str:

@@ -8,7 +8,7 @@ from scipy import special
 from recapture.estimators import outliers
 from recapture.estimators.common import normal_quantile
 from recapture.inference.results import Caution, Estimate
-from recapture.inference.summaries import listing
+from recapture.inference.summaries import in_order
 from recapture.likelihoods.sites import Site
 from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, among_surveys, named, warning
 
@@ -67,7 +67,7 @@ def _warning(
     shift = Shift(values.sum(), rest + if_typical[outlying].sum(), np.sqrt(np.nansum(np.delete(errors, outlying) ** 2)))
     warnings = warning(
         f"In {named('group', 'groups', [labels[i] for i in outlying])}, the chance of capture seems unlike that in the "
-        f"others, which puts N there at {listing(about(values[i]) for i in outlying)}.",
+        f"others, which puts N there at {in_order(about(values[i]) for i in outlying)}.",
         "The usual chance there",
         shift,
         "Check the record, and whether the fieldwork differed. If the counts are wrong, mend them. If they are right, "

@@ -12,7 +12,7 @@ import numpy as np
 
 from recapture.estimators import outliers
 from recapture.inference.results import Caution
-from recapture.inference.summaries import listing
+from recapture.inference.summaries import in_order, listing
 from recapture.likelihoods.recaptures import Recaptures
 
 # The prior scales of the SD among units. Capture is expected to differ between weeks or sites, but N is not expected
@@ -104,8 +104,8 @@ def occasion_cautions(
     kept = ~np.isin(np.arange(len(marked)), found.units)
     without = size_from(kept)
     shift = Shift(size_from(kept | True), without, without / math.sqrt(max(recaptured[kept].sum(), 1)))
-    counts = listing(f"{recaptured[i]:,.0f} of {caught[i]:,.0f}" for i in found.units)
-    expected = listing(f"{caught[i] * min(marked[i] / without, 1):,.1f}" for i in found.units)
+    counts = in_order(f"{recaptured[i]:,.0f} of {caught[i]:,.0f}" for i in found.units)
+    expected = in_order(f"{caught[i] * min(marked[i] / without, 1):,.1f}" for i in found.units)
     yield from warning(
         f"On {named('occasion', 'occasions', [i + 1 for i in found.units])}, {counts} animals were marked, where the "
         f"other occasions would lead you to expect {expected}.",

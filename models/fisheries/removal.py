@@ -136,6 +136,8 @@ def catchability(passes: Passes, solver: ClosedSolver, rows: Sequence[Estimate],
 
 def tests(passes: Passes, solver: ClosedSolver) -> Iterator[Tested]:
     instead = "removal without the first pass, adding its catch to N; or marks and mt"
+    if passes.amounts.max() >= _UNLIKE_EFFORT * passes.amounts.min():
+        instead = f"checking that the efforts are all in one unit, or N may be wrong either way; then {instead}"
     return diagnosis.steady_decline(passes.catches, instead, None if passes.is_equal else passes.relative_effort)
 
 

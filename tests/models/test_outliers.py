@@ -48,15 +48,15 @@ def test_a_run_of_failed_trials_is_not_taken_for_a_wide_spread(few, pools):
     unmarked = [60, 210, 620, 1300, 1900, 1750, 1100, 520, 190, 50]
     recaptured = [44, 47, 41, few, few, few, few, 46, 42, 45]
     model = rc.Stratified(released=[300] * 10, recaptured=recaptured, unmarked=unmarked, pool_releases=pools)
-    assert "strata 4, 5, 6 and 7" in warned(model.fit())
+    assert f"strata 4, 5, 6 and 7, {few} of 300, {few} of 300, {few} of 300 and {few} of 300" in warned(model.fit())
 
 
-def test_a_failed_trial_among_four_is_named_if_it_supplies_most_of_the_run():
+def test_a_failed_trial_among_four_is_named_if_it_supplies_much_of_the_run():
     def of(unmarked):
         return warned(rc.Stratified(released=[300] * 4, recaptured=[45, 8, 44, 50], unmarked=unmarked).fit())
 
     assert "stratum 2, 8 of 300" in of([600, 1900, 1500, 300])
-    assert not of([600, 200, 1500, 300])
+    assert not of([600, 100, 1500, 300])
 
 
 def test_two_failed_trials_do_not_hide_each_other():

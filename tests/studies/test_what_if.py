@@ -164,6 +164,9 @@ def test_a_bad_size_is_refused(command, size, says):
 def test_a_large_correction_is_called_rough():
     result = rc.Petersen(2000, 2000, 400).fit().what_if({"trap-response": 0.3, "marks-lost": 0.3}, runs=20)
     assert " ".join(str(result).split()).count("only rough") == 1
+    assert "only rough" in " ".join(
+        str(rc.Removal([300, 100]).fit().what_if({"falling-capture": 0.5}, runs=20)).split()
+    )
 
 
 def test_a_capture_probability_of_one_can_be_simulated():

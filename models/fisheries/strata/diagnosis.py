@@ -126,10 +126,10 @@ def _weekly_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator
         names = listing(survey.labels[i] for i in np.argsort(-sizes) if is_sparse[i])
         message = (
             f"{sizes[is_sparse].sum() / sizes.sum():.0%} of N comes from strata with under {_CORRECTABLE} recaptures "
-            f"({names}, the largest first), which are too few to estimate them well. Check those trials: pooling would "
-            "hide a failed one, and not mend it."
+            f"({names}, the largest first), which are too few to estimate them well. Check those trials first, since "
+            "pooling does not mend one that failed."
         )
-        yield Caution("few-recaptures", f"{message} {advice()}")
+        yield Caution("few-recaptures", f"{message} If they are sound: {advice()}")
 
 
 def _table_cautions(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Caution]:

@@ -9,7 +9,7 @@ from scipy import special
 from recapture.estimators import outliers
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.results import Caution
-from recapture.inference.summaries import listing
+from recapture.inference.summaries import in_order
 from recapture.models.driver.outliers import SD_OF_CAPTURE, Shift, about, named, warning
 from recapture.models.fisheries.strata.solver import StrataSolver
 from recapture.models.fisheries.strata.surface import surface_of
@@ -67,7 +67,7 @@ def _unusual_trials(weeks: Strata, pool_of: np.ndarray) -> Iterator[Caution]:
 def _unusual_efficiencies(weeks: Strata) -> outliers.Outliers | None:
     """Return the outliers among the efficiencies, with the logit of a typical one.
 
-    Failing those, a cluster of low efficiencies counts if it supplies most of the run.
+    Failing those, a cluster of low efficiencies counts if it supplies over a third of the run.
     """
     released, recaptured = weeks.released, weeks.recaptures.diagonal()
     log_likelihood, centre = outliers.binomial(recaptured, released)
@@ -76,7 +76,7 @@ def _unusual_efficiencies(weeks: Strata) -> outliers.Outliers | None:
     if not (found := outliers.low_cluster(recaptured, released)):
         return None
     run = weeks.unmarked / _efficiencies(weeks, special.expit(found.typical))
-    return found if run[found.units].sum() > run.sum() / 2 else None
+    return found if run[found.units].sum() > run.sum() / 3 else None
 
 
 def gaps(weeks: Strata) -> Iterator[Caution]:
@@ -171,6 +171,6 @@ def _is_too_deep(unmarked: np.ndarray, efficiency: np.ndarray, before: int, afte
 def _recoveries(table: Strata, unusual: list[int], typical: float) -> str:
     """Return a sentence that sets the recoveries of the `unusual` releases beside the `typical` share."""
     recovered, released = table.recaptures.sum(axis=1), table.released
-    counts = listing(f"{recovered[i]:,} of {released[i]:,}" for i in unusual)
+    counts = in_order(f"{recovered[i]:,} of {released[i]:,}" for i in unusual)
     where = named("stratum", "strata", [table.releases[i] for i in unusual])
     return f"In {where}, {counts} marks came back, where about {typical:.1%} did in the other strata."

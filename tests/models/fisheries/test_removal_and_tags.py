@@ -29,12 +29,12 @@ def test_the_rows_that_fsa_gives():
         ([60, 25, 12], [100, 100, 328], True),
         ([60, 25], [30, 270], True),
         ([60, 25, 12], [1800, 30, 30], True),
-        ([60, 25, 12], [30, 0.5, 30], False),
+        ([60, 25, 12], [30, 0.5, 30], True),
         ([100, 244, 66], [1, 3, 1], False),
     ],
 )
 def test_an_effort_in_another_unit(catches, effort, is_warned):
-    """The last catches are those expected of 1,000 animals. The fourth fail their test of fit instead."""
+    """The last catches are those expected of 1,000 animals."""
     warnings = [each for each in rc.Removal(catches, effort=effort).fit().warnings if each.serious]
     assert any("one unit" in each.message for each in warnings) == is_warned
 
