@@ -31,7 +31,7 @@ _WEIGHT = 100  # of the penalty, as a multiple of the profile's own curvature
 _WEIGHT_GROWS_BY = 4  # where the profile has a kink or a dip
 _AT_A_BOUND = 1e-7  # in u
 _MOST_MOVES = 60
-_CLOSE = 1e-3  # to the cut, in the root of twice the fall; the profile's slope gives the rest
+_CLOSE = 1e-3  # the tolerance of every search, in a log-likelihood, its root, or the relative width of a bracket
 _LONGEST_MOVE = 1.5  # in u
 _GROWTH = 3  # a move is at most this many times the distance so far
 _NEARLY_INFINITE = 0.1  # in u, short of `Quantity.infinite_beyond`
@@ -219,6 +219,7 @@ class MaximumLikelihood(Generic[S]):
             limit = self._u[which[tried]] + side[tried] * so_far
             weight = _WEIGHT / np.maximum(so_far, first[tried]) ** 2
             at = self._penalised(which[tried], np.tile(start, (len(tried), 1)), limit, weight)
+            # From this start, the profile at the limit may lie above the cut. The true limit is then further out.
             is_higher = at.fall + at.fall_slope * (limit - at.u) < cut_root**2 / 2 - 10 * _CLOSE
             if len(again := tried[is_higher]):
                 further = self._distances(which[again], side[again], cut_root, at.z[is_higher], so_far[is_higher])
@@ -271,6 +272,7 @@ class MaximumLikelihood(Generic[S]):
             expected_slope[active] = np.where(is_in_bracket, slope_at_cut, np.maximum(slope, 0))
             weight[active] *= np.where(is_in_bracket | np.isinf(high), 1, _WEIGHT_GROWS_BY)
 
+            # A search ends at the cut, where the profile jumps across it, or at the end of the range.
             is_at_jump = high < low * (1 + _CLOSE / 5) + _AT_A_BOUND
             is_at_end = is_inside & (reached > near_the_end[active])
             active = active[~(is_close | is_at_jump | is_at_end)]

@@ -26,6 +26,8 @@ _MOST_ERROR = 5e-5  # in the probability between two nodes; a gap with more is h
 _MOST_HALVINGS = 10
 _NEGLIGIBLE_DROP = 7  # the fall in log-density that must be reached where the range is cut short
 _SLOWEST_TAIL = 1.1  # a tail of a lower order than this may leave mass beyond `FAR`
+_MEASURED_DEPTH = 0.8  # as a share of `Marginal.drop`: how far below the peak a tail's slope is taken
+_ORDER_MARGIN = 0.15  # taken off a measured order
 
 Numbers = Sequence[float] | np.ndarray
 
@@ -34,9 +36,9 @@ Numbers = Sequence[float] | np.ndarray
 class Marginal:
     """The unnormalised log-density of one quantity over the range of its `axis`, with what is known of its tail.
 
-    The density falls as x ** -`order`. `order` is None for a density that is log-concave on its axis, whose tail can be
-    measured instead. `nodes` is the number of evaluations to spend on it if it is smooth; they cover the values at
-    which the log-density is within `drop` of its maximum. It cannot be computed beyond x = `reach`.
+    The density falls as x ** -`order`. If `order` is None the tail is measured instead, which needs a density that is
+    log-concave on its axis far out. `nodes` is the number of evaluations to spend on it if it is smooth; they cover the
+    values at which the log-density is within `drop` of its maximum. It cannot be computed beyond x = `reach`.
     """
 
     log_density: LogDensity
@@ -344,9 +346,12 @@ def _measured_order(x: np.ndarray, log_density: np.ndarray, drop: float) -> floa
     A margin is taken off, so that a tail on the boundary of having a moment is not credited with it.
     """
     log_mass = log_density + np.log(x)
-    last = min(max(np.flatnonzero(log_mass > log_mass.max() - 0.8 * drop)[-1], 1), len(x) - 1)
-    if last == len(x) - 1 or log_mass[last] <= log_mass.max() - 0.4 * drop:
+    depth = (log_mass.max() - log_mass) / drop
+    last = min(max(np.flatnonzero(depth < _MEASURED_DEPTH)[-1], 1), len(x) - 1)
+    if last == len(x) - 1 or depth[last] >= _MEASURED_DEPTH / 2:
         slope = float((log_density[last - 1] - log_density[last]) / math.log(x[last] / x[last - 1]))
-        # Such a tail flattens further out, so one just steep enough for a moment is taken as on the boundary.
-        return min(slope - 0.15, math.floor(slope)) if 2 <= slope < 4 and slope % 1 < 0.5 else slope - 0.15
+        # A mean needs an order above 2, and an SD one above 3. A tail flattens further out, so one that is less than a
+        # half beyond either is taken as on the boundary.
+        is_barely_steep_enough = 2 <= slope < 4 and slope % 1 < 0.5
+        return min(slope - _ORDER_MARGIN, math.floor(slope)) if is_barely_steep_enough else slope - _ORDER_MARGIN
     return math.inf  # the density drops abruptly, so it has no power-law tail

@@ -4,8 +4,9 @@ A call of a curve costs little more for many values than for one, so each stage 
 then ever finer grids about the peak, then points about each limit. The scan can reach both ends of the range, which is
 how a maximum on a bound, or a limit that does not exist, is told from one that is merely far away.
 
-The `fall` at a point is the maximum log-likelihood less the profile's. A limit lies where the fall reaches the `cut`,
-which is half the chi-square quantile with one degree of freedom. The search works on a scale u, with the guess near 0.
+The `fall` at a point is the maximum log-likelihood less the profile's. A limit lies where the fall reaches half the
+chi-square quantile with one degree of freedom. That is `cut` in the search; `Profile.cut` is its negative. The search
+works on a scale u, with the guess near 0.
 """
 
 import math

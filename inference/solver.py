@@ -120,7 +120,11 @@ class Solver(Generic[L]):
         return draws
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        """Return the draws of each quantity that has a row in the output. A vector's elements are named as in p[2]."""
+        """Return the draws of each quantity that has a row in the output.
+
+        A vector's elements are named as in p[2], by the labels of the first of the `coords`. A model with vectors along
+        several dimensions must override this.
+        """
         labels = next(iter(self.joint.coords.values()), ())
         reported = {}
         for name, values in draws.items():

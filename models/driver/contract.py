@@ -105,6 +105,9 @@ class Fit(NamedTuple):
     """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc.
 
     `size` is the profile of N, unless that cannot be estimated. N is at least the number of animals `seen`.
+
+    `log_likelihood` must include every term that differs among the variants. A kernel, and so the maximum of a profile
+    that is found from one, lacks `Likelihood.constant`.
     """
 
     label: str

@@ -132,7 +132,7 @@ class JollySolver(Solver[OpenCaptures]):
             found[name] = Parameter(priors[name], np.full(shape, guesses[name]), 0.0, 1.0, dim=dim)
         found["first_share"] = Parameter(priors["first_share"], first_captures[0] / first_captures.sum(), 0.0, 1.0)
         if survey.has_free_entry:
-            later_first_captures = np.cumsum(first_captures[::-1])[-3::-1]  # after each sample but the first and last
+            later_first_captures = (first_captures.sum() - np.cumsum(first_captures))[1:-1]  # after each inner sample
             odds = first_captures[1:-1] / later_first_captures
             found["evenness"] = Parameter(priors["evenness"], 1.0, 0.0)
             found["entry_odds"] = Parameter(Flat(), odds, 0.0, dim="entry")

@@ -10,7 +10,8 @@ of being present and unmarked at t is psi[t], and that of never being caught aft
 It is never seen with the chance Q = sum of b q chi. With D animals seen, and the counts of `SufficientCounts`,
 
     log L = log(N! / (N - D)!) + (N - D) log Q
-            + sum over t of (unmarked log psi + caught log p + missed log q + crossing log S + gone log chi).
+            + sum over t of (unmarked log psi + caught log p + missed log q
+                             + known_survivors log S + never_recaught log chi).
 
 In the robust design, p[t] and q[t] are for a whole session. The captures within sessions then replace the term
 "caught log p" by a sum over occasions, of (captures log p + known misses log(1 - p)) with each occasion's own p.
@@ -208,12 +209,12 @@ class JollySurface(Surface):
         total derivative obeys a recursion that runs the opposite way to the original:
 
             d_psi[t] = unmarked[t] / psi[t] + q[t] S[t] d_psi[t+1]
-            d_chi[t] = gone[t] / chi[t] + d_Q b[t] q[t] + S[t-1] q[t] d_chi[t-1],    where d_Q = (N - D) / Q
+            d_chi[t] = never_recaught[t] / chi[t] + d_Q b[t] q[t] + S[t-1] q[t] d_chi[t-1],    where d_Q = (N - D) / Q
 
         The derivative for a parameter is then that of its own term in log L, plus its effects on Q, psi and chi:
 
             d_b[t]     = d_psi[t] + d_Q q[t] chi[t]
-            d_log_S[t] = crossing[t] + through_psi[t] + through_chi[t] - d_chi[t] S[t]
+            d_log_S[t] = known_survivors[t] + through_psi[t] + through_chi[t] - d_chi[t] S[t]
             d_log_q[t] = missed[t] + d_Q b[t] q[t] chi[t] + through_psi[t] + through_chi[t-1]
 
         Here through_psi[t] = d_psi[t+1] psi[t] q[t] S[t] and through_chi[t] = d_chi[t] S[t] q[t+1] chi[t+1]. Each comes
