@@ -9,7 +9,7 @@ from pytensor.graph.basic import Variable
 from pytensor.graph.replace import clone_replace
 
 from recapture.inference.sampling.stack import pm, pt
-from recapture.inference.sampling.tape import Function, Shape, Tape, UnsupportedError
+from recapture.inference.tape.translation import Function, Shape, Tape, UnsupportedError
 from recapture.likelihoods.arrays import Array
 
 

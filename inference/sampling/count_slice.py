@@ -25,7 +25,7 @@ from pymc.util import get_random_generator, get_value_vars_from_user_vars
 from recapture.inference.sampling.compiling import program, split
 from recapture.inference.sampling.prior_variables import PriorRV
 from recapture.inference.sampling.stack import pm
-from recapture.inference.sampling.tape import Function
+from recapture.inference.tape.translation import Function
 from recapture.likelihoods.arrays import Array
 
 Point = Mapping[str, np.ndarray]

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Joint, Labelled
 from recapture.inference.sampling.compiling import Compiled, program, split
 from recapture.inference.sampling.pymc_model import coordinates, reusable_model
 from recapture.inference.sampling.stack import group, pm, pt, xr
-from recapture.inference.sampling.tape import Tape
+from recapture.inference.tape.translation import Tape
 from recapture.likelihoods.base import Kernel
 
 _STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 import recapture as rc
-from recapture.inference.sampling import mcmc, pymc_model, tape
+from recapture.inference.sampling import mcmc, pymc_model
 from recapture.inference.sampling.compiling import Compiled
 from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.nuts import Target
 from recapture.inference.sampling.stack import group, pm, xr
-from recapture.inference.sampling.tape import Tape
+from recapture.inference.tape import translation
+from recapture.inference.tape.translation import Tape
 
 
 def assert_drawn_from(exact, draws, effective):
@@ -126,7 +127,7 @@ def test_pymcs_own_sampler_stands_in_if_nutpie_changes(monkeypatch):
 @pytest.mark.usefixtures("uncompiled")
 def test_a_density_that_the_tape_lacks_is_still_sampled(monkeypatch):
     monkeypatch.setattr(mcmc, "_targets", {})
-    monkeypatch.delitem(tape._REDUCTIONS, "Sum")
+    monkeypatch.delitem(translation._REDUCTIONS, "Sum")
     model = rc.Petersen(4, 12, 5)
     tree = draw(model.analysis.solver, seed=1, draws=400, tune=150, chains=1)
     assert [type(target.density) for target in mcmc._targets.values()] == [Compiled]

@@ -4,10 +4,10 @@ import numpy as np
 import pytensor
 import pytest
 
-from recapture.inference.sampling import tape
 from recapture.inference.sampling.compiling import Compiled, program
-from recapture.inference.sampling.machine import Op
 from recapture.inference.sampling.stack import pm, pt
+from recapture.inference.tape import translation
+from recapture.inference.tape.machine import Op
 
 pytestmark = pytest.mark.usefixtures("uncompiled")
 
@@ -115,13 +115,13 @@ def test_every_operation_has_a_case():
 @pytest.mark.parametrize("name", SCALAR)
 def test_scalar_operations_on_awkward_numbers(name):
     values = np.array(np.meshgrid(AWKWARD, AWKWARD, [-1.0, 2.0])).reshape(3, -1)
-    found = tape.Tape(dict.fromkeys((a, b, c), values[0].shape), [SCALAR[name]]).function()(values.ravel())
+    found = translation.Tape(dict.fromkeys((a, b, c), values[0].shape), [SCALAR[name]]).function()(values.ravel())
     assert found == pytest.approx(by_pytensor([a, b, c], SCALAR[name], *values), rel=1e-11, abs=1e-300, nan_ok=True)
 
 
 @pytest.mark.parametrize("name", ARRAY)
 def test_array_operations(name):
-    built, expected = tape.Tape({m: MATRIX.shape}, [ARRAY[name]]), by_pytensor([m], ARRAY[name], MATRIX)
+    built, expected = translation.Tape({m: MATRIX.shape}, [ARRAY[name]]), by_pytensor([m], ARRAY[name], MATRIX)
     assert built.shapes == [expected.shape]
     assert built.function()(MATRIX.ravel()) == pytest.approx(expected.ravel(), rel=1e-12)
 
@@ -137,11 +137,11 @@ def test_what_the_tape_cannot_be_sure_of_is_compiled(name):
 
 
 def test_a_random_number_is_not_frozen_into_the_tape():
-    with pytest.raises(tape.UnsupportedError):
-        tape.Tape({m: MATRIX.shape}, [m + pm.Normal.dist()])
+    with pytest.raises(translation.UnsupportedError):
+        translation.Tape({m: MATRIX.shape}, [m + pm.Normal.dist()])
 
 
-@pytest.mark.parametrize("kind", [tape.Tape, Compiled])
+@pytest.mark.parametrize("kind", [translation.Tape, Compiled])
 def test_data_can_be_replaced(kind):
     weights = pytensor.shared(np.ones(3), name="weights")
     run = kind({m: MATRIX.shape}, [(m * weights).sum()], [weights]).function({"weights": np.array([1.0, 2, 3])})

@@ -18,8 +18,8 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
-from recapture.inference.sampling import machine
-from recapture.inference.sampling.machine import ACCUMULATE, ELEMENTWISE, REDUCE, Op
+from recapture.inference.tape import machine
+from recapture.inference.tape.machine import ACCUMULATE, ELEMENTWISE, REDUCE, Op
 from recapture.likelihoods.arrays import Array
 
 Shape = tuple[int, ...]

@@ -1,0 +1,1 @@
+"""PyTensor graphs, and their gradients, run without a compiler. `translation.py` has the `Tape` itself."""
