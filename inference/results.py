@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import numpy as np
@@ -117,6 +117,16 @@ class Caution:
 def note(code: str, message: str) -> Caution:
     """Return a caution that is not serious."""
     return Caution(code, message, serious=False)
+
+
+class Run(NamedTuple):
+    """The settings of MCMC. Without `draws` or `progress`, the sampler chooses."""
+
+    seed: int
+    draws: int | None
+    tune: int
+    chains: int
+    progress: bool | None
 
 
 @dataclass(frozen=True)

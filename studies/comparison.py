@@ -38,7 +38,7 @@ def compare(
 ) -> Comparison | GroupComparison:
     """Rank models of the same data by AICc, and average N over them.
 
-    Capture histories are fitted by the closed-capture family. A model that has variants, such as `JollySeber` or `Lists`,
+    Capture histories are fitted by the closed-capture family. A model with variants, such as `JollySeber` or `Lists`,
     or `Groups` of one, is compared with them all. A list of closed-capture models or of variants is compared as it
     stands. The result is a `Comparison`, except that a file with groups, or a `Groups`, gives a `GroupComparison`, in
     which the models are compared within each group.

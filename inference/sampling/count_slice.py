@@ -22,10 +22,10 @@ from pymc.step_methods import STEP_METHODS
 from pymc.step_methods.compound import BlockedStep, Competence
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 
-from recapture.inference.sampling.compiling import program, split
 from recapture.inference.sampling.prior_variables import PriorRV
 from recapture.inference.sampling.stack import pm
-from recapture.inference.tape.translation import Function
+from recapture.inference.tape.runner import Runner
+from recapture.inference.tape.translation import Tape, split
 from recapture.likelihoods.arrays import Array
 
 Point = Mapping[str, np.ndarray]
@@ -116,13 +116,13 @@ class CountSlice(BlockedStep):
         self._window: list[np.ndarray] = []
         self._window_length = _FIRST_WINDOW
         self._sweeps = 1
-        self._function: Function | None = None  # made afresh, since `pm.set_data` may have been called
+        self._function: Runner | None = None  # made afresh, since `pm.set_data` may have been called
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, int]]]:
         """Return the next draw, after slice moves along each axis of the ridge, and the number of evaluations."""
         is_first_draw = self._function is None
-        self._function = function = self._function or program(self._shapes, [self._log_p]).function()
         values = np.concatenate([np.ravel(point[each.name]) for each in self._shapes], dtype=float)
+        self._function = function = self._function or Tape(self._shapes, [self._log_p], example=values).runner()
         counts, size, evaluations = self._counts, self._size, 0
 
         def log_density(w: np.ndarray) -> float:

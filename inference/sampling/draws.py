@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from recapture.inference.results import Diagnostics
+from recapture.inference.results import Diagnostics, Run
 from recapture.inference.sampling.predictive import flat_draws
 from recapture.inference.solver import Solver
 from recapture.likelihoods.base import Likelihood
@@ -34,7 +34,7 @@ def draw(
         progress = checks.boolean("progress", progress)
     from recapture.inference.sampling import mcmc
 
-    return mcmc.sample(solver.bounded, solver.collapsed(), seed, draws, tune, chains, progress)
+    return mcmc.sample(solver.bounded, solver.collapsed(), Run(seed, draws, tune, chains, progress))
 
 
 def reported_draws(solver: Solver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:

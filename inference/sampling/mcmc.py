@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference.parameters import Joint, Labelled
-from recapture.inference.results import Diagnostics
+from recapture.inference.results import Diagnostics, Run
+from recapture.inference.sampling import nuts
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.sampling.nuts import Data, Settings, Target
+from recapture.inference.sampling.nuts import Density, Settings
 from recapture.inference.sampling.predictive import predictive_draws
 from recapture.inference.sampling.pymc_model import numbers
-from recapture.inference.sampling.stack import az, building_graphs, without_numba, xr
-from recapture.likelihoods.base import Kernel, Likelihood
+from recapture.inference.sampling.stack import az, without_numba, xr
+from recapture.inference.sampling.target import target_of
+from recapture.likelihoods.base import Likelihood
 
 
 class _Effort(NamedTuple):
@@ -26,66 +28,57 @@ class _Effort(NamedTuple):
 _USUAL = _Effort(2500, 0.9)
 _IF_LARGE = _Effort(1500, 0.9)
 _IF_CHECKS_FAIL = (_Effort(4000, 0.98), _Effort(8000, 0.997))
-_MOST_KEPT = 32  # targets in the cache; the oldest is dropped first
-_targets: dict[object, Target] = {}
+_HOPELESS_RHAT = 1.5  # chains that disagree so much are not brought together by more draws
 
 
-def sample(
-    joint: Joint[Likelihood],
-    collapsed: Collapsed | None,
-    seed: int,
-    draws: int | None,
-    tune: int,
-    chains: int,
-    progress: bool | None,
-) -> xr.DataTree:
-    """Return draws from the posterior, with the groups `posterior`, `sample_stats` and `observed_data`.
+def until_converged(
+    density: Density, posterior_at: Callable[[np.ndarray, np.random.Generator], xr.Dataset], run: Run
+) -> dict[str, xr.Dataset]:
+    """Return the groups `posterior` and `sample_stats`. `posterior_at` turns the sampled points into variables.
 
-    If `draws` is None, a run that has not converged is repeated, up to twice, with more draws and shorter steps. The
-    last run is returned, with its diagnostics in the posterior's attributes. If there is a `collapsed` model, that is
-    sampled in place of the `joint`, and its draws are then completed.
+    If `run.draws` is None, a run that has not converged is repeated, up to twice, with more draws and shorter steps.
+    The last run is returned, with its diagnostics in the posterior's attributes.
+    """
+    progress = sys.stderr.isatty() if run.progress is None else run.progress
+    rng = np.random.default_rng(run.seed)
+    first = _IF_LARGE if density.is_large or density.is_correlated else _USUAL
+    # One chain has no R-hat, so it could never pass.
+    may_repeat = run.draws is None and run.chains > 1
+    for effort in (first._replace(draws=run.draws or first.draws), *(_IF_CHECKS_FAIL if may_repeat else ())):
+        settings = Settings(run.seed, effort.draws, run.tune, run.chains, effort.target_accept, progress)
+        chains = nuts.sample(density, settings)
+        posterior = posterior_at(chains.points, rng)
+        diagnostics = diagnose(posterior, chains.statistics)
+        if diagnostics.converged or diagnostics.rhat_max > _HOPELESS_RHAT:
+            break
+    about = {
+        "sampler": chains.sampler,
+        "seed": run.seed,
+        "tuning_steps": run.tune,
+        "target_accept": effort.target_accept,
+    }
+    posterior.attrs, chains.statistics.attrs = about | vars(diagnostics), {}
+    return {"posterior": posterior, "sample_stats": chains.statistics}
+
+
+def sample(joint: Joint[Likelihood], collapsed: Collapsed | None, run: Run) -> xr.DataTree:
+    """Return draws from a solver's joint model, with the groups `posterior`, `sample_stats` and `observed_data`.
+
+    If there is a `collapsed` model, that is sampled in place of the `joint`, and its draws are then completed.
     """
     sampled = collapsed.joint if collapsed else joint
     data = numbers(sampled)
     target = target_of(sampled, data)
-    progress = sys.stderr.isatty() if progress is None else progress
-    rng = np.random.default_rng(seed)
-    first = _IF_LARGE if target.is_large else _USUAL
-    efforts = (first._replace(draws=draws),) if draws else (first, *_IF_CHECKS_FAIL)
-    for effort in efforts:
-        run = target.sample(data, Settings(seed, effort.draws, tune, chains, effort.target_accept, progress))
-        variables: Mapping[str, Labelled] = target.quantities(run.points, data, rng)
+
+    def posterior_at(points: np.ndarray, rng: np.random.Generator) -> xr.Dataset:
+        variables: Mapping[str, Labelled] = target.quantities(points, data, rng)
         if collapsed:
             variables = collapsed.complete({name: each.value for name, each in variables.items()}, rng)
-        posterior = _dataset(variables, joint)
-        diagnostics = diagnose(posterior, run.statistics)
-        if diagnostics.converged:
-            break
-    about = {"sampler": run.sampler, "seed": seed, "tuning_steps": tune, "target_accept": effort.target_accept}
-    posterior.attrs, run.statistics.attrs = about | vars(diagnostics), {}
+        return _dataset(variables, joint)
+
     outcome = joint.likelihood.outcome
     observed = xr.Dataset({outcome: _outcome_array(outcome, joint.likelihood.data[outcome], ())})
-    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": run.statistics, "observed_data": observed})
-
-
-def target_of(joint: Joint[Kernel], data: Data) -> Target:
-    """Return the target that NUTS samples for this model, with `data` from `pymc_model.numbers`.
-
-    Building one takes as long as sampling it, so it is kept for other data of the same structure.
-    """
-    structure = (
-        type(joint.likelihood),
-        (joint.arguments, joint.derived, joint.density),
-        tuple((name, value.shape) for name, value in data.items()),
-        tuple((name, type(each.prior), each.bounds, each.guide) for name, each in joint.parameters.items()),
-        tuple((dim, len(labels)) for dim, labels in joint.coords.items()),
-    )
-    if structure not in _targets:
-        if len(_targets) >= _MOST_KEPT:
-            del _targets[next(iter(_targets))]
-        with np.errstate(all="ignore"), building_graphs():
-            _targets[structure] = Target(joint)
-    return _targets[structure]
+    return xr.DataTree.from_dict(until_converged(target.density(data), posterior_at, run) | {"observed_data": observed})
 
 
 def _dataset(variables: Mapping[str, Labelled], joint: Joint[Likelihood]) -> xr.Dataset:

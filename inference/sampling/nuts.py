@@ -1,26 +1,48 @@
 """The No-U-Turn sampler, run on a density: nutpie's, or PyMC's own if nutpie no longer takes a plain function."""
 
-import math
+import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
 
-from recapture.inference.parameters import Joint, Labelled
-from recapture.inference.sampling.compiling import Compiled, program, split
-from recapture.inference.sampling.pymc_model import coordinates, reusable_model
-from recapture.inference.sampling.stack import group, pm, pt, xr
+from recapture.inference.sampling.stack import group, pm, pt, without_compiling, xr
+from recapture.inference.tape.runner import Runner
 from recapture.inference.tape.translation import Tape
-from recapture.likelihoods.base import Kernel
+from recapture.likelihoods.arrays import Array
 
 _STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names
 _IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
-# In slots of the gradient's tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
-_LARGE_FROM = 15_000
+# In elements of the tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
+_LARGE_FROM = 4_000
 
 Data = Mapping[str, np.ndarray]
 ArrowTable = Any
+
+
+class Density(NamedTuple):
+    """What NUTS samples: the first output of the `tape`, for these `data`, over so many unbounded `coordinates`.
+
+    `start` draws a point at which the density is above 0. If the coordinates may be strongly correlated, the sampler
+    learns that as it tunes.
+    """
+
+    tape: Tape
+    coordinates: int
+    start: Callable[[np.random.Generator], np.ndarray]
+    data: Data | None = None
+    is_correlated: bool = False
+
+    @property
+    def is_large(self) -> bool:
+        """Whether the gradient is costly enough to warrant parallel chains and fewer draws."""
+        return self.tape.size > _LARGE_FROM
+
+    def runner(self) -> Runner:
+        return self.tape.runner(self.data)
 
 
 class Settings(NamedTuple):
@@ -53,99 +75,85 @@ def _from_tables(points: Sequence[ArrowTable], statistics: Sequence[ArrowTable],
     return Chains(column(points, "z").reshape(len(points), draws, -1), xr.Dataset(found, coords), "nutpie NUTS")
 
 
-class Target:
-    """A PyMC model's log-density with its gradient, and its named quantities, for any data of one shape."""
+def sample(density: Density, settings: Settings) -> Chains:
+    """Run NUTS by nutpie, or with a warning by PyMC if nutpie fails."""
+    try:
+        return _by_nutpie(density, settings)
+    except Exception as error:  # the part of nutpie that we use is not public, so it could fail in any way
+        warnings.warn(f"nutpie failed ({error!r}), so PyMC's own sampler is used; it is slower", stacklevel=2)
+        return _by_pymc(density, settings)
 
-    def __init__(self, joint: Joint[Kernel]) -> None:
-        self.model = model = reusable_model(joint)
-        shapes = {model.rvs_to_values[model[name]]: shape for name, shape in coordinates(joint).items()}
-        self.free = {value: shape for value, shape in shapes.items() if value.name.endswith("_free")}
-        self._picks = {value: shape for value, shape in shapes.items() if value not in self.free}
-        log_density, *quantities = model.replace_rvs_by_values([*model.potentials, *model.deterministics])
-        self.graph = [log_density, *pt.grad(log_density, list(self.free))]
-        self.density: Tape | Compiled = program(self.free, self.graph, model.data_vars)
-        self._quantities = program(self.free | self._picks, quantities, model.data_vars)
 
-    @property
-    def is_large(self) -> bool:
-        """Whether the gradient is costly enough to warrant parallel chains and fewer draws."""
-        return self.density.size > _LARGE_FROM
+def _for_nutpie(density: Density) -> object:
+    """Return the density in nutpie's form, over one vector z. Each chain makes a runner, with its own memory."""
+    from nutpie.compiled_pyfunc import from_pyfunc
 
-    def sample(self, data: Data, settings: Settings) -> Chains:
-        """Run NUTS for these data by nutpie, or with a warning by PyMC if nutpie fails."""
-        try:
-            return self._by_nutpie(data, settings)
-        except Exception as error:  # the part of nutpie that we use is not public, so it could fail in any way
-            warnings.warn(f"nutpie failed ({error!r}), so PyMC's own sampler is used; it starts slowly", stacklevel=2)
-            return self._by_pymc(data, settings)
+    def make_recorder(*_: int) -> Callable[[np.ndarray], Data]:
+        return lambda z: {"z": z}
 
-    def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:
-        """Return the parameters and derived quantities at the sampled `points`, each of shape (chains, draws, ...).
+    return from_pyfunc(
+        density.coordinates,
+        lambda: density.runner().value_and_gradient,
+        make_recorder,
+        [np.dtype(float)],
+        [(density.coordinates,)],
+        ["z"],
+        make_initial_point_fn=lambda seed: density.start(np.random.default_rng(seed)),
+    )
 
-        The variables that pick each count are independent of the rest, so they are drawn here and need no sampler.
-        """
-        chains, draws, _ = points.shape
-        picks = rng.logistic(size=(chains, draws, sum(map(math.prod, self._picks.values()))))
-        flat = np.apply_along_axis(self._quantities.function(data), -1, np.concatenate([points, picks], axis=-1))
-        dims = self.model.named_vars_to_dims
-        return {
-            variable.name: Labelled(values.astype(variable.dtype), *dims.get(variable.name, ()))
-            for variable, values in zip(self.model.deterministics, split(flat, self._quantities.shapes))
-        }
 
-    def _for_nutpie(self, data: Data) -> object:
-        """Return the density in nutpie's form, over one vector z. Each chain makes a copy, with its own memory."""
-        from nutpie.compiled_pyfunc import from_pyfunc
+def _by_nutpie(density: Density, settings: Settings) -> Chains:
+    import nutpie
 
-        size = sum(map(math.prod, self.free.values()))
+    running = nutpie.sample(
+        _for_nutpie(density),
+        seed=settings.seed,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        target_accept=settings.target_accept,
+        progress_bar=settings.progress,
+        cores=None if density.is_large else 1,
+        return_raw_trace=True,  # its assembly of every statistic takes as long as our sampling
+        blocking=False,  # or nutpie would answer Ctrl-C by returning the unfinished chains
+        **(_low_rank_option(nutpie.sample) if density.is_correlated else {}),
+    )
+    try:
+        trace = running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    points, statistics = trace.get_arrow_trace()
+    return _from_tables(points, statistics, settings.draws)
 
-        def make_density() -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-            run = self.density.function(data)
 
-            def density(z: np.ndarray) -> tuple[float, np.ndarray]:
-                value_and_gradient = run(z)
-                return value_and_gradient[0], value_and_gradient[1:]
+def _low_rank_option(sample: Callable[..., object]) -> dict[str, object]:
+    """Return the option that lets the mass matrix follow the strongest correlations, by this nutpie's name."""
+    is_renamed = "adaptation" in inspect.signature(sample).parameters
+    return {"adaptation": "low_rank"} if is_renamed else {"low_rank_modified_mass_matrix": True}
 
-            return density
 
-        def make_recorder(*_: int) -> Callable[[np.ndarray], Data]:
-            return lambda z: {"z": z}
+class _OnTape(Op):
+    """The log-density and its gradient as a PyTensor operation, for PyMC's own sampler."""
 
-        def start(seed: int) -> np.ndarray:
-            return np.random.default_rng(seed).uniform(-1, 1, size)
+    itypes: ClassVar = [pt.dvector]
+    otypes: ClassVar = [pt.dscalar, pt.dvector]
 
-        return from_pyfunc(
-            size, make_density, make_recorder, [np.dtype(float)], [(size,)], ["z"], make_initial_point_fn=start
-        )
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
 
-    def _by_nutpie(self, data: Data, settings: Settings) -> Chains:
-        import nutpie
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Array]]) -> None:
+        outputs[0][0], outputs[1][0] = map(np.asarray, self._runner.gradients(inputs[0]))
 
-        running = nutpie.sample(
-            self._for_nutpie(data),
-            seed=settings.seed,
-            draws=settings.draws,
-            tune=settings.tune,
-            chains=settings.chains,
-            target_accept=settings.target_accept,
-            progress_bar=settings.progress,
-            cores=None if self.is_large else 1,
-            return_raw_trace=True,  # its assembly of every statistic takes as long as our sampling
-            blocking=False,  # or nutpie would answer Ctrl-C by returning the unfinished chains
-        )
-        try:
-            trace = running.wait()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        points, statistics = trace.get_arrow_trace()
-        return _from_tables(points, statistics, settings.draws)
+    def grad(self, inputs: Sequence[Array], output_gradients: Sequence[Array]) -> list[Array]:
+        return [output_gradients[0] * self(*inputs)[1]]
 
-    def _by_pymc(self, data: Data, settings: Settings) -> Chains:
-        names = [value.name for value in self.free]
-        pm.set_data({variable.name: data[variable.name] for variable in self.model.data_vars}, model=self.model)
+
+def _by_pymc(density: Density, settings: Settings) -> Chains:
+    rng = np.random.default_rng(settings.seed)
+    with pm.Model(model=None), without_compiling():
+        pm.Potential("log_density", _OnTape(density.runner())(pm.Flat("z", shape=density.coordinates))[0])
         trace = pm.sample(
-            model=self.model,
             random_seed=settings.seed,
             draws=settings.draws,
             tune=settings.tune,
@@ -154,9 +162,8 @@ class Target:
             progressbar=settings.progress,
             cores=1,
             nuts_sampler="pymc",
-            var_names=names,
+            init="adapt_diag",
+            initvals=[{"z": density.start(rng)} for _ in range(settings.chains)],
             compute_convergence_checks=False,
         )
-        posterior = group(trace, "posterior")
-        points = [posterior[name].values.reshape(settings.chains, settings.draws, -1) for name in names]
-        return Chains(np.concatenate(points, axis=-1), group(trace, "sample_stats")[_STATISTICS], "PyMC NUTS")
+    return Chains(group(trace, "posterior")["z"].values, group(trace, "sample_stats")[_STATISTICS], "PyMC NUTS")

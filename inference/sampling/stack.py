@@ -62,6 +62,13 @@ def building_graphs() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """Make PyTensor run its functions in Python, which is quicker for a few calls than compiling them."""
+    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
+        yield
+
+
 def pointwise_loo(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each observation's leave-one-out log predictive density, and its Pareto k.
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from pymc.model.transform.conditioning import remove_value_transforms
 
-from recapture.inference.sampling.compiling import program, split
 from recapture.inference.sampling.stack import Trace, pm, trace_of, xr
+from recapture.inference.tape.translation import Tape, split
 from recapture.likelihoods.arrays import Array
 
 _DRAWS = ("chain", "draw")
@@ -43,9 +43,9 @@ def with_statement(draws: xr.DataTree, statement: pm.Model) -> Trace:
 def _at_each_draw(model: pm.Model, posterior: xr.Dataset, outputs: Sequence[Array]) -> list[np.ndarray]:
     """Return the value of each of the `outputs` at every draw, shape (chains, draws, ...)."""
     values = {model.rvs_to_values[each]: posterior[each.name].values for each in model.free_RVs}
-    compiled = program({variable: drawn.shape[2:] for variable, drawn in values.items()}, outputs)
     points = np.concatenate([drawn.reshape(*drawn.shape[:2], -1) for drawn in values.values()], axis=-1, dtype=float)
-    return split(np.apply_along_axis(compiled.function(), -1, points), compiled.shapes)
+    tape = Tape({variable: drawn.shape[2:] for variable, drawn in values.items()}, outputs, example=points[0, 0])
+    return split(tape.runner()(points), tape.shapes)
 
 
 def _dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], leading: tuple[str, ...] = ()) -> xr.Dataset:

@@ -1,4 +1,8 @@
-"""The loop that runs a tape of array arithmetic. Numba compiles it once for all models, and keeps it on disk."""
+"""The loops that run a tape of array arithmetic forwards, and differentiate it backwards.
+
+Numba compiles them once for all models, and keeps them on disk. They share a file because its cache is renewed only
+when the file of the calling function changes.
+"""
 
 import math
 from enum import IntEnum
@@ -13,13 +17,14 @@ class Op(IntEnum):
     Add, Sub, Mul, TrueDiv, Neg, Switch, Log, Log1p, Exp, Expm1, Sqrt, Pow, Sigmoid = range(13)
     Softplus, GammaLn, Psi, Floor, Maximum, Minimum, LT, LE, GT, GE, EQ, NEQ, AND, OR = range(13, 27)
     Sqr, Invert, Abs, Sign, IsInf, IsNan, Trunc, Ceil, Reciprocal, Log1mexp, Clip, Erfc = range(27, 39)
+    Sin, Cos, Sinh, Cosh, Tanh, ArcSinh, ArcTan, Erf, DisconnectedGrad = range(39, 48)
 
 
 # The modes of a step: element by element; one total for each row, such as its sum; or each row's running totals.
 ELEMENTWISE, REDUCE, ACCUMULATE = range(3)
 
 
-@numba.njit(error_model="numpy", inline="always")
+@numba.njit(error_model="numpy")
 def _digamma(x: float) -> float:
     """Return digamma(x): reflect a negative x, step up to 8 by the recurrence, and then use the asymptotic series."""
     total = 0.0
@@ -75,15 +80,60 @@ def _apply(operation: int, a: float, b: float, c: float) -> float:
     if operation == Op.Reciprocal: return 1 / a
     if operation == Op.Log1mexp: return math.log1p(-math.exp(a)) if a < -0.693 else math.log(-math.expm1(a))
     if operation == Op.Erfc: return math.erfc(a)
+    if operation == Op.DisconnectedGrad: return a
+    if operation == Op.Erf: return math.erf(a)
+    if operation == Op.Sin: return math.sin(a)
+    if operation == Op.Cos: return math.cos(a)
+    if operation == Op.Sinh: return math.sinh(a)
+    if operation == Op.Cosh: return math.cosh(a)
+    if operation == Op.Tanh: return math.tanh(a)
+    if operation == Op.ArcSinh: return math.asinh(a)
+    if operation == Op.ArcTan: return math.atan(a)
     if operation == Op.Clip and a < b: return b
     if operation == Op.Clip: return c if a > c else a
     return math.nan
     # fmt: on
 
 
+@numba.njit(error_model="numpy")
+def _partials(operation: int, a: float, b: float, c: float, y: float) -> tuple[float, float, float]:
+    """Return the derivatives of y = operation(a, b, c) with respect to a, b and c. Those of a step function are 0."""
+    # fmt: off
+    if operation == Op.Switch: return (0.0, 1.0, 0.0) if a else (0.0, 0.0, 1.0)
+    if operation == Op.TrueDiv: return 1 / b, -y / b, 0.0
+    if operation == Op.Neg: return -1.0, 0.0, 0.0
+    if operation == Op.Log: return 1 / a, 0.0, 0.0
+    if operation == Op.Log1p: return 1 / (1 + a), 0.0, 0.0
+    if operation == Op.Exp: return y, 0.0, 0.0
+    if operation == Op.Expm1: return math.exp(a), 0.0, 0.0
+    if operation == Op.Sqrt: return 0.5 / y, 0.0, 0.0
+    if operation == Op.Pow: return b * _apply(Op.Pow, a, b - 1, 0.0) if b else 0.0, y * math.log(a) if y else 0.0, 0.0
+    if operation == Op.Sigmoid: return y / (1 + math.exp(a)), 0.0, 0.0
+    if operation == Op.Softplus: return 1 / (1 + math.exp(-a)), 0.0, 0.0
+    if operation == Op.GammaLn: return _digamma(a), 0.0, 0.0
+    if operation == Op.Psi: return (_digamma(a * 1.00001) - _digamma(a * 0.99999)) / (2e-5 * a), 0.0, 0.0
+    if operation in (Op.Maximum, Op.Minimum): return (1.0, 0.0, 0.0) if y == a else (0.0, 1.0, 0.0)
+    if operation == Op.Sqr: return 2 * a, 0.0, 0.0
+    if operation == Op.Abs: return np.sign(a), 0.0, 0.0
+    if operation == Op.Reciprocal: return -y * y, 0.0, 0.0
+    if operation == Op.Log1mexp: return -1 / math.expm1(-a), 0.0, 0.0
+    if operation == Op.Erfc: return -2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0, 0.0
+    if operation == Op.Erf: return 2 / math.sqrt(math.pi) * math.exp(-a * a), 0.0, 0.0
+    if operation == Op.Sin: return math.cos(a), 0.0, 0.0
+    if operation == Op.Cos: return -math.sin(a), 0.0, 0.0
+    if operation == Op.Sinh: return math.cosh(a), 0.0, 0.0
+    if operation == Op.Cosh: return math.sinh(a), 0.0, 0.0
+    if operation == Op.Tanh: return 1 / math.cosh(a) ** 2, 0.0, 0.0
+    if operation == Op.ArcSinh: return 1 / math.hypot(1.0, a), 0.0, 0.0
+    if operation == Op.ArcTan: return 1 / (1 + a * a), 0.0, 0.0
+    if operation == Op.Clip: return (0.0, 1.0, 0.0) if a < b else (0.0, 0.0, 1.0) if a > c else (1.0, 0.0, 0.0)
+    return 0.0, 0.0, 0.0
+    # fmt: on
+
+
 @numba.njit(error_model="numpy", nogil=True, cache=True)
-def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Copy x into the first slots of `memory`, take each step, and return the slots named in `results`.
+def forward(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray) -> None:
+    """Take each step in turn, reading and writing the slots of `memory`.
 
     Element n of an operand is memory[base + offsets[pattern + n]], so broadcasting and indexing copy nothing.
     Say slots 0 to 2 hold a vector a, slot 3 a number b, and offsets is [0, 1, 2, 0, 0, 0]. This step puts a * b
@@ -94,8 +144,6 @@ def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.
 
     Only Switch and Clip use c. REDUCE and ACCUMULATE use a alone, taken as `rows` rows of `row_length`.
     """
-    for slot in range(len(x)):
-        memory[slot] = x[slot]
     for k in range(len(steps)):
         # These are unsigned, which spares a test of each index.
         mode, operation, out, rows, row_length, a_base, a_pattern, b_base, b_pattern, c_base, c_pattern = steps[k]
@@ -136,7 +184,89 @@ def run(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, results: np.
                 b = memory[b_base + offsets[b_pattern + n]]
                 c = memory[c_base + offsets[c_pattern + n]]
                 memory[out + n] = _apply(operation, a, b, c)
-    found = np.empty(len(results))
-    for slot in range(len(results)):
-        found[slot] = memory[results[slot]]
+
+
+@numba.njit(error_model="numpy", nogil=True, cache=True)
+def backward(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, adjoint: np.ndarray) -> None:
+    """Apply the chain rule to each step, from the last to the first, after `forward` has filled the `memory`.
+
+    `adjoint` holds the derivative of one result with respect to each slot. A slot whose adjoint is 0 is passed over, so
+    an infinite derivative in the branch that a Switch did not take does no harm.
+    """
+    for k in range(len(steps) - 1, -1, -1):
+        mode, operation, out, rows, row_length, a_base, a_pattern, b_base, b_pattern, c_base, c_pattern = steps[k]
+        if mode != ELEMENTWISE:
+            for row in range(rows):
+                start = np.int64(row * row_length)
+                d_total = adjoint[out + row] if mode == REDUCE else 0.0
+                for n in range(start + row_length - 1, start - 1, -1):
+                    a = a_base + offsets[a_pattern + n]
+                    if mode == ACCUMULATE:
+                        d_total += adjoint[out + n]
+                    if operation == Op.Add:
+                        adjoint[a] += d_total
+                    elif operation == Op.Mul and d_total:  # a product is always recorded as a running one
+                        adjoint[a] += d_total * (memory[out + n - 1] if n > start else 1.0)
+                        d_total *= memory[a]
+                    elif operation in (Op.Maximum, Op.Minimum) and memory[a] == memory[out + row]:
+                        adjoint[a] += d_total
+                        d_total = 0.0
+        elif operation in (Op.Add, Op.Sub):
+            sign = 1.0 if operation == Op.Add else -1.0
+            for n in range(rows):
+                adjoint[a_base + offsets[a_pattern + n]] += adjoint[out + n]
+                adjoint[b_base + offsets[b_pattern + n]] += sign * adjoint[out + n]
+        elif not Op.LT <= operation <= Op.OR:
+            for n in range(rows):
+                d_y = adjoint[out + n]
+                if d_y == 0:
+                    continue
+                a_slot, b_slot = a_base + offsets[a_pattern + n], b_base + offsets[b_pattern + n]
+                c_slot = c_base + offsets[c_pattern + n]
+                if operation == Op.Mul:
+                    d_a, d_b, d_c = memory[b_slot], memory[a_slot], 0.0
+                else:
+                    d_a, d_b, d_c = _partials(
+                        operation, memory[a_slot], memory[b_slot], memory[c_slot], memory[out + n]
+                    )
+                if d_a != 0:
+                    adjoint[a_slot] += d_y * d_a
+                if d_b != 0:
+                    adjoint[b_slot] += d_y * d_b
+                if d_c != 0:
+                    adjoint[c_slot] += d_y * d_c
+
+
+@numba.njit(error_model="numpy", nogil=True, cache=True)
+def evaluate(
+    steps: np.ndarray,
+    offsets: np.ndarray,
+    memory: np.ndarray,
+    adjoint: np.ndarray,
+    results: np.ndarray,
+    points: np.ndarray,
+    which: np.ndarray,
+) -> np.ndarray:
+    """Run the tape at each of the `points`, shape (points, inputs), whose elements go into the first slots.
+
+    If `which` is empty, return the slots named in `results`, shape (points, results). Otherwise it holds one place in
+    `results` for each point, and a row has that result and then its gradient, shape (points, 1 + inputs).
+    """
+    inputs = points.shape[1]
+    found = np.empty((len(points), 1 + inputs if len(which) else len(results)))
+    for i in range(len(points)):
+        for slot in range(inputs):
+            memory[slot] = points[i, slot]
+        forward(steps, offsets, memory)
+        if not len(which):
+            for n in range(len(results)):
+                found[i, n] = memory[results[n]]
+            continue
+        for slot in range(len(adjoint)):
+            adjoint[slot] = 0.0
+        adjoint[results[which[i]]] = 1.0
+        backward(steps, offsets, memory, adjoint)
+        found[i, 0] = memory[results[which[i]]]
+        for slot in range(inputs):
+            found[i, 1 + slot] = adjoint[slot]
     return found

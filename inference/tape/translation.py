@@ -2,14 +2,16 @@
 
 PyTensor's own back ends take from 20 seconds to minutes to compile one of our models, and sampling it takes about
 one. All shapes are known here, so each array can be held as the memory slots of its elements. An operation that only
-moves elements is applied to those slot numbers, once; only arithmetic is left for `machine` to run.
+moves elements is applied to those slot numbers, once; only arithmetic is left for `machine` to run. Gradients come from
+running the steps backwards, so PyTensor builds no graph for them.
 
-Only what is listed here is translated. Anything else raises `UnsupportedError`, and is left to PyTensor.
+Only what is listed here is translated. Any other operation is called in Python, with a warning.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial, reduce
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +20,20 @@ from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.random.type import RandomType
 
-from recapture.inference.tape import machine
-from recapture.inference.tape.machine import ACCUMULATE, ELEMENTWISE, REDUCE, Op
+from recapture.inference.tape import recorder
+from recapture.inference.tape.expansions import expanded
+from recapture.inference.tape.machine import ACCUMULATE, REDUCE, Op
+from recapture.inference.tape.python_steps import PythonCall, in_python
+from recapture.inference.tape.recorder import Recorder, Shape, Step
+from recapture.inference.tape.runner import Runner
 from recapture.likelihoods.arrays import Array
-
-Shape = tuple[int, ...]
-Function = Callable[[np.ndarray], np.ndarray]
+from recapture.surveys.errors import InputError
 
 # These take elements from their first input and put them elsewhere; their other inputs are indices or shapes.
 _MOVES = (
     *("DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "SpecifyShape", "Reshape", "Alloc"),
-    *("Split", "DisconnectedGrad", "TypeCastingOp", "ViewOp", "TensorFromScalar", "ScalarFromTensor"),
+    *("Split", "TypeCastingOp", "ViewOp", "TensorFromScalar", "ScalarFromTensor"),
+    *("ExtractDiag", "Repeat"),
 )
 _PLACEMENTS = ("IncSubtensor", "AdvancedIncSubtensor", "AdvancedIncSubtensor1")
 _REDUCTIONS = {"Sum": Op.Add, "Prod": Op.Mul, "Max": Op.Maximum, "Min": Op.Minimum, "All": Op.AND, "Any": Op.OR}
@@ -37,12 +42,13 @@ _LOGICAL = (Op.AND, Op.OR, Op.Invert)  # on integers, PyTensor's work bit by bit
 _EXACT_TYPES = ("float64", "int64")  # narrower ones round or wrap where a float64 does not
 _NEVER_ROUNDING = ("Second", "Identity", "Switch", "Maximum", "Minimum", "Clip", "Sign", "Floor", "Ceil", "Trunc")
 _PREDICATES = ("LT", "LE", "GT", "GE", "EQ", "NEQ", "AND", "OR", "Invert", "IsInf", "IsNan")
-_MOST_OPERANDS = 3
-_NUMBERS_IN_A_STEP = 5 + 2 * _MOST_OPERANDS
+_ROUNDINGS = (Op.Floor, Op.Ceil, Op.Trunc)
+
+Known = Mapping[Variable, Array]
 
 
-class UnsupportedError(Exception):
-    """The tape cannot be sure of computing this as PyTensor would."""
+class _UntranslatedError(Exception):
+    """The machine cannot be sure of computing this operation as PyTensor would."""
 
 
 class Slots(NamedTuple):
@@ -51,91 +57,98 @@ class Slots(NamedTuple):
     at: np.ndarray
 
 
-class _Operand(NamedTuple):
-    """The slots of an array, as the lowest one and the place of a pattern of offsets, which many steps share."""
-
-    base: int
-    pattern: int
-
-
-class _Step(NamedTuple):
-    """An operation on `rows` rows of operands. Element by element, a row has length 1."""
-
-    mode: int
-    operation: Op
-    rows: int
-    row_length: int
-    operands: tuple[_Operand, ...]
-
-    def encoded(self, output: int) -> list[int]:
-        """Return the step as `machine.run` reads it, with its results starting at the slot `output`.
-
-        The machine always takes three operands, so the first fills any spare places.
-        """
-        spare = [self.operands[0]] * (_MOST_OPERANDS - len(self.operands))
-        return [self.mode, self.operation, output, self.rows, self.row_length, *chain(*self.operands, *spare)]
-
-
 class Tape:
     """The steps that compute a graph's `outputs` from its `inputs`, each laid end to end in one flat vector.
 
-    `data` are shared variables that can be set for each function; any others are taken as they now stand. `shapes`
-    holds the shapes of the outputs, and `size` is the number of slots of memory.
+    Every number is held as a float. So an input of an integer type may take any value, and has a gradient.
+
+    `data` are shared variables that can be set for each runner; any others are taken as they now stand. An operation
+    in Python is tried at the `example` of the inputs, by default all 1, to learn the shapes of its results. `shapes`
+    holds the shapes of the outputs, and `size` the number of elements that are computed at each point.
     """
 
     def __init__(
-        self, inputs: Mapping[Variable, Shape], outputs: Sequence[Variable], data: Sequence[Variable] = ()
+        self,
+        inputs: Mapping[Variable, Shape],
+        outputs: Sequence[Variable],
+        data: Sequence[Variable] = (),
+        example: np.ndarray | None = None,
     ) -> None:
-        self.size = 0
-        self._steps: list[list[int]] = []
-        self._patterns: dict[bytes, int] = {}
-        self._pattern_length = 0
-        self._done: dict[_Step, np.ndarray] = {}
-        self._constants: dict[bytes, np.ndarray] = {}
-        shapes = dict(inputs) | {variable: variable.get_value().shape for variable in data}
-        unknown = {variable: Slots(self._reserve(shape)) for variable, shape in shapes.items()}
-        self._data = {variable.name: unknown[variable].at for variable in data}
+        self._recorder = Recorder()
+        unknown = {variable: Slots(self._recorder.reserve(shape)) for variable, shape in inputs.items()}
+        varying = np.arange(self._recorder.size)
+        self._example = np.ones(len(varying)) if example is None else example
+        self._data = {each: self._recorder.reserve(each.get_value().shape) for each in data}
+        unknown |= {each: Slots(slots) for each, slots in self._data.items()}
         with np.errstate(all="ignore"):
             results = [self._slots(value) for value in self._translate_graph(unknown, outputs)]
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
+        steps = self._recorder.needed_for(self._results)
+        self._fixed, self._moving = recorder.divided(steps, varying, self._recorder.size)
+        self.size = sum(step.writes.size for step in self._moving)
+        self._calls = [step.action for step in self._moving if isinstance(step.action, PythonCall)]
+        for name in dict.fromkeys(call.name for call in self._calls):
+            message = f"slow-operation: the tape has no {name}, so that operation runs in Python, which is slower"
+            warnings.warn(message, stacklevel=1)
 
-    def function(self, data: Mapping[str, np.ndarray] | None = None) -> Function:
-        """Return the function from inputs to outputs, for these `data` by name.
+    def runner(self, data: Mapping[str, np.ndarray] | None = None) -> Runner:
+        """Return the function from inputs to outputs, for these `data` by name."""
+        memory = self._recorder.memory()
+        for variable, slots in self._data.items():
+            memory[slots] = (data or {})[variable.name]
+        return Runner(self._fixed, self._moving, self._recorder.offsets(), memory, self._results)
 
-        Each such function has memory of its own, so that each thread can have one.
+    @property
+    def is_rounding(self) -> bool:
+        """Whether a number that depends on the inputs is rounded, so that the outputs change in steps."""
+        operations = {step.action[1] for step in self._moving if isinstance(step.action, list)}
+        return bool(operations.intersection(_ROUNDINGS)) or any(call.takes_integers for call in self._calls)
+
+    def components(self, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Group the `inputs` at these places, so that no element of the outputs depends on two groups.
+
+        Return the label of each such input, counting from 0, and that of each output, or -1 if it depends on none.
         """
-        memory = np.zeros(self.size)
-        for content, at in self._constants.items():
-            memory[at] = np.frombuffer(content)
-        for name, at in self._data.items():
-            memory[at] = (data or {})[name]
-        steps = np.array(self._steps, np.uint32).reshape(-1, _NUMBERS_IN_A_STEP)
-        offsets = np.frombuffer(b"".join(self._patterns), np.uint32)
-        return partial(machine.run, steps, offsets, memory, self._results)
+        labels = recorder.components(self._moving, inputs, self._recorder.size)
+        distinct, of_inputs = np.unique(labels[inputs], return_inverse=True)
+        of_outputs = labels[self._results]
+        return of_inputs, np.where(of_outputs < 0, -1, np.searchsorted(distinct, of_outputs))
 
-    def _translate_graph(self, given: Mapping[Variable, Array], outputs: Sequence[Variable]) -> list[Array]:
+    def _translate_graph(self, given: Known, outputs: Sequence[Variable]) -> list[Array]:
         """Record the steps from the `given` variables to the `outputs`, and return their numbers or `Slots`."""
         known = dict(given)
         for node in toposort(outputs, blockers=list(given)):
-            known.update(zip(node.outputs, self._translate_node(node, [_value(known, each) for each in node.inputs])))
+            values = [_value(known, each) for each in node.inputs]
+            try:
+                known.update(zip(node.outputs, self._translate_node(node, values, known)))
+            except _UntranslatedError:
+                known.update(zip(node.outputs, self._call(node, values)))
         return [_value(known, each) for each in outputs]
 
-    def _translate_node(self, node: Apply, values: list[Array]) -> list[Array]:
+    def _translate_node(self, node: Apply, values: list[Array], known: Known) -> list[Array]:
         """Return the node's outputs: as numbers if they can be known now, and otherwise as `Slots`."""
         op, kind = node.op, type(node.op).__name__
+        if any(isinstance(each.type, RandomType) for each in node.inputs):
+            return self._random(node, values)
         if isinstance(op, OpFromGraph):
             return self._translate_graph(dict(zip(op.inner_inputs, values)), op.inner_outputs)
         if kind == "CheckParameterValue" and op.can_be_replaced_by_ninf:
-            return [self._checked(values[0], values[1:])]
+            conditions = [_value(known, part) for whole in node.inputs[1:] for part in _conjuncts(whole)]
+            return [reduce(self._checked, conditions, values[0])]
         if not any(isinstance(value, Slots) for value in values):
             return _perform(node, values)
+        if expansion := expanded(node):
+            operands, result = expansion
+            return self._translate_graph({each: _value(known, each) for each in operands}, [result])
         if kind in ("Shape", "Shape_i"):
             return _perform(node, [values[0].at])
+        if kind == "AsCount":
+            return values
+        if kind == "DisconnectedGrad":
+            return [Slots(self._recorder.each(Op.DisconnectedGrad, values[0].at))]
         if kind in ("Assert", "CheckAndRaise"):
-            _perform(
-                node, [0, *_require_known(kind, values[1:])]
-            )  # test the conditions now, with 0 for the value passed on
+            _perform(node, [0, *_require_known(values[1:])])  # the conditions are tested now, with 0 passed on
             return [values[0]]
         if kind == "Elemwise":
             return [self._elementwise(node, values)]
@@ -145,17 +158,50 @@ class Tape:
             return [Slots(self._reduction(node, values[0].at))]
         if kind in _PLACEMENTS and not op.set_instead_of_inc:
             x, y = map(self._slots, values[:2])
-            return [Slots(self._increment(node, x, y, _require_known(kind, values[2:])))]
+            return [Slots(self._increment(node, x, y, _require_known(values[2:])))]
         return self._move(node, values)
 
-    def _checked(self, log_density: Array, conditions: Sequence[Array]) -> Array:
-        """Return the log-density, or minus infinity if a condition on its parameters fails, as compiled PyMC does."""
-        for condition in conditions:
-            if isinstance(condition, Slots):
-                log_density = Slots(self._each(Op.Switch, condition.at, self._slots(log_density), self._slots(-np.inf)))
-            elif not condition:
-                log_density = np.full(self._slots(log_density).shape, -np.inf)
-        return log_density
+    def _call(self, node: Apply, values: list[Array]) -> list[Slots]:
+        """Record a call of the node in Python, and return the slots of its outputs."""
+        slots = {i: value.at for i, value in enumerate(values) if isinstance(value, Slots)}
+        call = PythonCall(node, {i: value for i, value in enumerate(values) if i not in slots}, slots)
+        call.output_slots = [self._recorder.reserve(np.shape(each)) for each in call.values(self._example_memory())]
+        writes = np.concatenate([each.ravel() for each in call.output_slots])
+        self._recorder.steps.append(Step(call, list(slots.values()), writes))
+        return [Slots(each) for each in call.output_slots]
+
+    def _random(self, node: Apply, values: list[Array]) -> list[Array]:
+        """Return slots for a random draw, which a density may use for its shape alone, as that of a mixture does."""
+        memory = self._example_memory()
+        given = [memory[each.at] if isinstance(each, Slots) else copy.deepcopy(each) for each in values]
+        inputs = [each.type() for each in node.inputs]
+        drawn = in_python(inputs, node.clone_with_new_inputs(inputs).outputs)(*given)
+        found = [Slots(self._recorder.reserve(np.shape(each))) for each in drawn]
+        self._drawn += [each.at.ravel() for each in found]
+        return found
+
+    def _example_memory(self) -> np.ndarray:
+        """Return the memory as the steps so far would leave it, at the example of the inputs."""
+        memory = self._recorder.memory()
+        memory[: len(self._example)] = self._example
+        for variable, slots in self._data.items():
+            memory[slots] = variable.get_value()
+        Runner(self._recorder.steps, [], self._recorder.offsets(), memory, np.zeros(0, np.uint32))  # it takes the steps
+        return memory
+
+    def _checked(self, log_density: Array, condition: Array) -> Array:
+        """Return the log-density, with minus infinity where a condition on its parameters fails.
+
+        PyMC makes every element impossible if any fails. Here only its own is, which gives the same total and leaves
+        independent elements independent.
+        """
+        shape = np.shape(log_density.at if isinstance(log_density, Slots) else log_density)
+        if not isinstance(condition, Slots):
+            return log_density if np.all(condition) else np.full(shape, -np.inf)
+        holds = condition.at
+        while holds.ndim > len(shape) or not all(m in (1, n) for m, n in zip(holds.shape[::-1], shape[::-1])):
+            holds = self._reduced(Op.AND, holds)
+        return Slots(self._recorder.each(Op.Switch, holds, self._slots(log_density), self._slots(-np.inf)))
 
     def _elementwise(self, node: Apply, values: list[Array]) -> Array:
         name = type(node.op.scalar_op).__name__.removeprefix("Scalar")
@@ -167,19 +213,19 @@ class Tape:
         if name in ("Second", "Identity"):
             return Slots(np.broadcast_arrays(*operands)[-1])
         if name not in Op.__members__ or not _is_exact(name, node):
-            raise UnsupportedError(f"{name} giving {node.outputs[0].dtype}")
+            raise _UntranslatedError
         if name in ("Add", "Mul"):  # these take any number of operands
-            return Slots(reduce(partial(self._each, Op[name]), operands))
-        return Slots(self._each(Op[name], *operands))
+            return Slots(reduce(partial(self._recorder.each, Op[name]), operands))
+        return Slots(self._recorder.each(Op[name], *operands))
 
     def _cast(self, x: np.ndarray, old: str, new: str) -> np.ndarray:
         """Return the slots of x converted from the dtype `old` to `new`. A lossless conversion needs no step."""
         if new == "bool":
-            return self._each(Op.NEQ, x, self._slots(0.0))
+            return self._recorder.each(Op.NEQ, x, self._slots(0.0))
         if new == "int64" and old.startswith("float"):
-            return self._each(Op.Trunc, x)
+            return self._recorder.each(Op.Trunc, x)
         if not np.can_cast(old, new):
-            raise UnsupportedError(f"a cast from {old} to {new}")
+            raise _UntranslatedError
         return x
 
     def _cumulative(self, node: Apply, x: np.ndarray) -> np.ndarray:
@@ -188,35 +234,38 @@ class Tape:
         _require_exact_total(operation, node)
         if axis is None:
             x, axis = x.ravel(), 0
-        return np.moveaxis(self._step(ACCUMULATE, operation, np.moveaxis(x, axis, -1)), -1, axis)
+        return np.moveaxis(self._recorder.step(ACCUMULATE, operation, np.moveaxis(x, axis, -1)), -1, axis)
 
     def _reduction(self, node: Apply, x: np.ndarray) -> np.ndarray:
         """Record a sum, product, maximum or the like over some axes, and return its slots."""
-        op = node.op
-        operation = _REDUCTIONS[type(op).__name__]
+        operation = _REDUCTIONS[type(node.op).__name__]
         _require_exact_total(operation, node)
         if operation in _LOGICAL and node.inputs[0].dtype != "bool":
             x = self._cast(x, node.inputs[0].dtype, "bool")
         # The machine reduces rows, so the axes to be reduced are merged into one at the end.
-        axes = list(range(x.ndim) if op.axis is None else op.axis)
+        axes = list(range(x.ndim) if node.op.axis is None else node.op.axis)
         x = np.moveaxis(x, axes, range(-len(axes), 0))
         kept = x.shape[: x.ndim - len(axes)]
-        row_length = int(np.prod(x.shape[len(kept) :]))
-        x = x.reshape(*kept, row_length)
-        if row_length > 1:
-            return self._step(REDUCE, operation, x)
-        if row_length == 1:
+        return self._reduced(operation, x.reshape(*kept, math.prod(x.shape[len(kept) :])))
+
+    def _reduced(self, operation: Op, x: np.ndarray) -> np.ndarray:
+        """Record a reduction along the last axis, and return its slots."""
+        if x.shape[-1] == 1:
             return x[..., 0]
-        if operation not in _IDENTITIES:
-            raise UnsupportedError(f"{op} of nothing")
-        return self._slots(np.full(kept, _IDENTITIES[operation]))
+        if x.shape[-1] == 0:
+            if operation not in _IDENTITIES:
+                raise _UntranslatedError
+            return self._slots(np.full(x.shape[:-1], _IDENTITIES[operation]))
+        if operation == Op.Mul:  # the derivatives of a product need the running products
+            return self._recorder.step(ACCUMULATE, operation, x)[..., -1]
+        return self._recorder.step(REDUCE, operation, x)
 
     def _move(self, node: Apply, values: list[Array]) -> list[Array]:
         """Translate an operation that only moves elements, by running it on slot numbers to see where each goes."""
-        kind, moved = type(node.op).__name__, _moved_inputs(node)
+        moved = _moved_inputs(node)
         if not all(np.can_cast(node.inputs[i].dtype, node.outputs[0].dtype) for i in moved):
-            raise UnsupportedError(f"{kind} into {node.outputs[0].dtype}")
-        _require_known(kind, [value for i, value in enumerate(values) if i not in moved])
+            raise _UntranslatedError
+        _require_known([value for i, value in enumerate(values) if i not in moved])
         slots = [self._slots(value).astype(float) if i in moved else value for i, value in enumerate(values)]
         return [Slots(np.asarray(each).astype(np.int64)) for each in _perform(_on_floats(node, moved), slots)]
 
@@ -226,7 +275,7 @@ class Tape:
         Incrementing zeros shows where each element of y lands. Those that share a place are added one by one.
         """
         if node.outputs[0].dtype != "float64":
-            raise UnsupportedError(f"an increment of {node.outputs[0].dtype}")
+            raise _UntranslatedError
 
         def landed(values: np.ndarray) -> np.ndarray:
             return _perform(node, [np.zeros(x.shape), values.astype(float), *indices])[0].astype(np.int64)
@@ -242,50 +291,31 @@ class Tape:
             # An element that lands several times in one place leaves that multiple of its slot number.
             source = landed(np.where(chosen, y, 0)) // np.maximum(times, 1)
             for repeat in range(times.max(initial=0)):
-                x[times > repeat] = self._each(Op.Add, x[times > repeat], source[times > repeat])
+                x[times > repeat] = self._recorder.each(Op.Add, x[times > repeat], source[times > repeat])
         return x
 
-    def _reserve(self, shape: Shape) -> np.ndarray:
-        """Return new slots for an array of this shape."""
-        start, self.size = self.size, self.size + int(np.prod(shape))
-        return np.arange(start, self.size).reshape(shape)
-
     def _slots(self, value: Array) -> np.ndarray:
-        """Return the slots that hold a value. A constant is given its slots on first use."""
-        if isinstance(value, Slots):
-            return value.at
-        content = np.asarray(value, dtype=float).tobytes()
-        if content not in self._constants:
-            self._constants[content] = self._reserve((np.size(value),))
-        return self._constants[content].reshape(np.shape(value))
+        """Return the slots that hold a value, whether it varies or is constant."""
+        return value.at if isinstance(value, Slots) else self._recorder.constant(value)
 
-    def _each(self, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        """Record an elementwise operation on these slots, broadcast together, and return the slots of the result."""
-        return self._step(ELEMENTWISE, operation, *np.broadcast_arrays(*operands))
 
-    def _step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        """Record one step, unless the same was recorded before, and return the slots of its result.
+def split(flat: Array, shapes: Sequence[Shape]) -> list[Array]:
+    """Return the arrays of these `shapes` that lie end to end along the last axis of `flat`. Leading axes are kept."""
+    ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
+    leading = () if flat.ndim == 1 else flat.shape[:-1]
+    return [flat[..., start:end].reshape((*leading, *shape)) for start, end, shape in zip(ends, ends[1:], shapes)]
 
-        A reduction runs along the last axis.
-        """
-        first = operands[0]
-        shape = first.shape[:-1] if mode == REDUCE else first.shape
-        if not first.size:
-            return self._reserve(shape)
-        row_length = 1 if mode == ELEMENTWISE else first.shape[-1]
-        step = _Step(mode, operation, first.size // row_length, row_length, tuple(map(self._operand, operands)))
-        if step not in self._done:
-            self._steps.append(step.encoded(output=self.size))
-            self._done[step] = self._reserve(shape)
-        return self._done[step].reshape(shape)
 
-    def _operand(self, slots: np.ndarray) -> _Operand:
-        base = int(slots.min())
-        pattern = (slots - base).astype(np.uint32).tobytes()
-        if pattern not in self._patterns:
-            self._patterns[pattern] = self._pattern_length
-            self._pattern_length += slots.size
-        return _Operand(base, self._patterns[pattern])
+def _conjuncts(condition: Variable) -> Iterator[Variable]:
+    """Yield the arrays of truth values, of which this condition says that all hold throughout."""
+    kind = type(condition.owner.op).__name__ if condition.owner else None
+    if kind in ("All", "MakeVector", "ScalarFromTensor") and all(
+        each.dtype == "bool" for each in condition.owner.inputs
+    ):
+        for part in condition.owner.inputs:
+            yield from _conjuncts(part)
+    else:
+        yield condition
 
 
 def _moved_inputs(node: Apply) -> range:
@@ -298,13 +328,12 @@ def _moved_inputs(node: Apply) -> range:
     if kind in ("Join", "MakeVector"):
         first_is_axis = len(inputs) > 1 and inputs[0].ndim < inputs[1].ndim
         return range(1 if first_is_axis else 0, len(inputs))
-    raise UnsupportedError(kind)
+    raise _UntranslatedError
 
 
 def _require_exact_total(operation: Op, node: Apply) -> None:
-    dtype = node.outputs[0].dtype
-    if operation in (Op.Add, Op.Mul) and dtype not in _EXACT_TYPES:
-        raise UnsupportedError(f"{node.op} giving {dtype}")
+    if operation in (Op.Add, Op.Mul) and node.outputs[0].dtype not in _EXACT_TYPES:
+        raise _UntranslatedError
 
 
 def _is_exact(name: str, node: Apply) -> bool:
@@ -315,19 +344,21 @@ def _is_exact(name: str, node: Apply) -> bool:
     return dtype in _EXACT_TYPES or name in (*_PREDICATES, *_NEVER_ROUNDING) or (name, dtype) == ("Mul", "bool")
 
 
-def _value(known: Mapping[Variable, Array], variable: Variable) -> Array:
+def _value(known: Known, variable: Variable) -> Array:
     """Return a variable's numbers or `Slots`. One that is not yet `known` must be a constant or a shared variable."""
     if variable in known:
         return known[variable]
     if isinstance(variable.type, RandomType):
-        raise UnsupportedError("a random number")
+        raise InputError(
+            "this model's density depends on a random draw; give every random variable a name in the model"
+        )
     return variable.data if isinstance(variable, Constant) else variable.get_value()
 
 
-def _require_known(kind: str, values: list[Array]) -> list[Array]:
-    """Return the values, or raise `UnsupportedError` if any is not known until the tape runs."""
+def _require_known(values: list[Array]) -> list[Array]:
+    """Return the indices, shapes or conditions, which the machine cannot take if any varies."""
     if any(isinstance(value, Slots) for value in values):
-        raise UnsupportedError(f"{kind} with an index, a shape or a condition that varies")
+        raise _UntranslatedError
     return values
 
 
@@ -346,6 +377,7 @@ def _perform(node: Apply, values: list[Array]) -> list[Array]:
     try:
         node.op.prepare_node(node, None, None, "py")
         node.op.perform(node, values, outputs)
-    except NotImplementedError:
-        raise UnsupportedError(str(node.op)) from None
+    except NotImplementedError:  # such as a loop, which runs only as part of a function
+        inputs = [each.type() for each in node.inputs]
+        return in_python(inputs, node.clone_with_new_inputs(inputs).outputs)(*values)
     return [each[0] for each in outputs]

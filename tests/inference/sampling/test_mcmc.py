@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 
 import recapture as rc
-from recapture.inference.sampling import mcmc, pymc_model
-from recapture.inference.sampling.compiling import Compiled
+from recapture.inference.sampling import pymc_model, target
 from recapture.inference.sampling.draws import draw, reported_draws
-from recapture.inference.sampling.nuts import Target
 from recapture.inference.sampling.stack import group, pm, xr
 from recapture.inference.tape import translation
 from recapture.inference.tape.translation import Tape
@@ -31,11 +29,11 @@ def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_mode
 def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     joint, model = any_model.analysis.solver.bounded, any_model.pymc()
     free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
-    data, program = pymc_model.numbers(joint), Target(joint)
-    shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).function(), []
+    data, program = pymc_model.numbers(joint), target.Target(joint)
+    shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).runner(), []
     is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
-        gaps.append(shown(z)[0] - program.density.function(data)(z[is_free])[0])
+        gaps.append(shown(z)[0] - program.density(data).runner()(z[is_free])[0])
     assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
 
 
@@ -50,10 +48,10 @@ def test_draws_of_counts_are_integers_that_the_data_allow(eagles_sampled):
 
 def test_a_seed_reproduces_a_run_and_new_data_need_no_new_program():
     first = rc.Petersen(100, 100, 10).sample(seed=5, predictive=True)
-    programs = list(mcmc._targets.values())
+    programs = list(target._targets.values())
     other = rc.Petersen(10**7, 10**4, 100)
     assert_drawn_from(other.posterior(), other.sample(seed=5)["posterior"]["N"].values, 1000)
-    assert list(mcmc._targets.values()) == programs
+    assert list(target._targets.values()) == programs
     again = rc.Petersen(100, 100, 10).sample(seed=5, predictive=True)
     assert first["posterior"].equals(again["posterior"])
     assert first["posterior_predictive"]["recaptured"].mean() == pytest.approx(10, abs=0.5)
@@ -99,11 +97,11 @@ def test_a_likelihood_can_be_added_to_a_users_model(any_model):
     expected = any_model.analysis.solver.likelihood.log_likelihood(
         **any_model.analysis.solver.joint.arguments(parameters)
     )
-    assert Tape({}, [model.logp()]).function()(np.zeros(0)) == pytest.approx([float(expected)])
+    assert Tape({}, [model.logp()]).runner()(np.zeros(0)) == pytest.approx([float(expected)])
 
 
 def test_sampling_adds_nothing_to_the_users_model(monkeypatch):
-    monkeypatch.setattr(mcmc, "_targets", {})
+    monkeypatch.setattr(target, "_targets", {})
     survey = rc.Petersen(100, 100, 10)
     with pm.Model() as users:
         survey.fit(mcmc=True, seed=1, draws=50)
@@ -126,9 +124,9 @@ def test_pymcs_own_sampler_stands_in_if_nutpie_changes(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.usefixtures("uncompiled")
 def test_a_density_that_the_tape_lacks_is_still_sampled(monkeypatch):
-    monkeypatch.setattr(mcmc, "_targets", {})
+    monkeypatch.setattr(target, "_targets", {})
     monkeypatch.delitem(translation._REDUCTIONS, "Sum")
     model = rc.Petersen(4, 12, 5)
-    tree = draw(model.analysis.solver, seed=1, draws=400, tune=150, chains=1)
-    assert [type(target.density) for target in mcmc._targets.values()] == [Compiled]
+    with pytest.warns(UserWarning, match="slow-operation: the tape has no Sum"):
+        tree = draw(model.analysis.solver, seed=1, draws=400, tune=150, chains=1)
     assert_drawn_from(model.posterior(), tree["posterior"]["N"].values, tree["posterior"].attrs["ess_bulk_min"])
