@@ -15,7 +15,7 @@ from recapture.inference.parameters import Joint, Parameter, Values, bounded, un
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import LogDensity, log_multiple_integral
-from recapture.inference.solver import L, Solver
+from recapture.inference.solver import L, LikelihoodSolver
 from recapture.likelihoods.base import Kernel
 
 
@@ -84,7 +84,7 @@ def _besides_size(joint: Joint[Kernel]) -> dict[str, Parameter]:
     return {name: parameter for name, parameter in joint.parameters.items() if name != "N"}
 
 
-class NuisanceSolver(Solver[L]):
+class NuisanceSolver(LikelihoodSolver[L]):
     """A solver that profiles N by `best`, and finds its exact posterior by `integrated`.
 
     Both take an array of N, as the methods of `Search` do. If `integrated` is None, the posterior needs MCMC.

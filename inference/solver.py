@@ -16,7 +16,7 @@ L = TypeVar("L", bound=Likelihood, covariant=True)
 Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
 
 
-class Solver(Generic[L]):
+class LikelihoodSolver(Generic[L]):
     """The numerical methods of one model for one survey.
 
     This base class gives only MCMC draws. A subclass adds profiles and exact posteriors, by overriding `find_curves`

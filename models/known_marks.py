@@ -12,7 +12,7 @@ from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Scale
 from recapture.inference.profile import Curve
 from recapture.inference.results import Caution, Estimate
-from recapture.inference.solver import Solver
+from recapture.inference.solver import LikelihoodSolver
 from recapture.likelihoods.recaptures import Recaptures
 from recapture.models.driver.contract import Tested, explained
 from recapture.surveys import checks
@@ -28,7 +28,7 @@ def default_priors(survey: object) -> Priors:
     return {"N": Scale()}
 
 
-class SizeSolver(Solver[Recaptures]):
+class SizeSolver(LikelihoodSolver[Recaptures]):
     """The solver of a likelihood whose only unknown is N, so that the likelihood is its own profile.
 
     `seen` is a number of animals that are known to exist apart from the likelihood. N is at least that.

@@ -10,7 +10,7 @@ from recapture.inference import pooling
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
 from recapture.inference.priors import Flat, Scale
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.likelihoods.arrays import Array, expit, expm1, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 
@@ -104,7 +104,7 @@ def _derived(data: Sites, values: Values) -> Mapping[str, Labelled]:
     return {"p": Labelled(expit(values["logit_p"]), "group"), "N_total": Labelled(values["N"].sum(axis=-1))}
 
 
-class PooledSolver(Solver[Sites]):
+class PooledSolver(LikelihoodSolver[Sites]):
     """The solver of a hierarchical fit, which is by MCMC alone. `ratio` names the groups of `N_ratio`."""
 
     main = "N_total"

@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.inference.results import Diagnostics, Run
 from recapture.inference.sampling.predictive import flat_draws
-from recapture.inference.solver import Solver
+from recapture.inference.solver import LikelihoodSolver
 from recapture.likelihoods.base import Likelihood
 from recapture.surveys import checks
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def draw(
-    solver: Solver[Likelihood],
+    solver: LikelihoodSolver[Likelihood],
     seed: int | None,
     draws: int | None,
     tune: int = 600,
@@ -37,7 +37,7 @@ def draw(
     return mcmc.sample(solver.bounded, solver.collapsed(), Run(seed, draws, tune, chains, progress))
 
 
-def reported_draws(solver: Solver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:
+def reported_draws(solver: LikelihoodSolver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:
     """Return the draws of each quantity that has a row in the output, with the chains end to end."""
     return solver.reported(flat_draws(tree["posterior"].to_dataset()))
 

@@ -12,7 +12,7 @@ from recapture.inference import differences
 from recapture.inference.optimise import MaximaWithHessian, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.priors import Flat, Normal, require
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.likelihoods.arrays import Array, exp, expm1, log, log1p, log_falling, logit, sqrt
 from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.logit_normal import normal_nodes
@@ -76,7 +76,7 @@ def _density(data: Covariates, priors: Priors, values: Values) -> Array:
     return total + binomial + priors["N"].log_density(N)
 
 
-class CovariateSolver(Solver[Covariates]):
+class CovariateSolver(LikelihoodSolver[Covariates]):
     """The solver of a Huggins model, which maximises the conditional likelihood by Newton's method.
 
     The coordinates z of that search are the effects of one SD of each covariate, and then sigma if there is one.

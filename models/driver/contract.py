@@ -11,7 +11,7 @@ from recapture.estimators.common import Statistic
 from recapture.inference.parameters import Priors
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Estimate, Test
-from recapture.inference.solver import Solver
+from recapture.inference.solver import LikelihoodSolver
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.departures import Bias
@@ -22,7 +22,7 @@ from recapture.surveys.inputs import Input
 from recapture.surveys.readers.options import OwnLayout, Tallier
 
 Survey = TypeVar("Survey")
-Solving = TypeVar("Solving", bound=Solver[Likelihood])
+Solving = TypeVar("Solving", bound=LikelihoodSolver[Likelihood])
 
 Arguments = Mapping[str, object]  # of a model's class, or of a simulated survey
 
@@ -180,7 +180,7 @@ class Analysis:
     priors: Priors
 
     @cached_property
-    def solver(self) -> Solver[Likelihood]:
+    def solver(self) -> LikelihoodSolver[Likelihood]:
         return self.definition.solver(self.survey, self.priors)
 
     @property

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, V
 from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Gamma, Scale
 from recapture.inference.profile import Curve
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.likelihoods.arrays import Array, exp, indicator, log
 from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.models.open.posterior import OpenPosterior
@@ -56,7 +56,7 @@ def _population_by_occasion(data: TrellisLikelihood, values: Values) -> Mapping[
     return {"N": Labelled(exp(data.log_population(**_kernel_arguments(values))), "occasion")}
 
 
-class OpenSolver(Solver[TrellisLikelihood]):
+class OpenSolver(LikelihoodSolver[TrellisLikelihood]):
     """The profiles and exact posteriors of the trellis and of Jackson's methods. The `priors` say which rates it has.
 
     With both rates, the population is estimated on every occasion, and the prior on N is for the first. With one, it is

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import FAR, log_sum
-from recapture.inference.solver import Solver
+from recapture.inference.solver import LikelihoodSolver
 from recapture.likelihoods.arrays import Array, maximum
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.occupancy import OccupancyLikelihood, SightingFrequencies
@@ -30,7 +30,7 @@ def _size_moments(data: OccupancyLikelihood, values: Values) -> tuple[Array, Arr
     return M * (1 + data.unmarked / m), M**2 * data.unmarked * data.sightings / m**3 + 1
 
 
-class OccupancySolver(Solver[OccupancyLikelihood]):
+class OccupancySolver(LikelihoodSolver[OccupancyLikelihood]):
     """The solver of Arnason's model. `case` says which of the paper's four cases the data fall in."""
 
     def __init__(self, survey: Sightings, priors: Priors) -> None:

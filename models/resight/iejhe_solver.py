@@ -17,7 +17,7 @@ from recapture.inference.priors import Beta, Prior, require
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import cell_masses, log_sum
 from recapture.inference.sampling.collapsed import Collapsed, tabulated
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.movement import Movement
 
@@ -66,7 +66,7 @@ def _derived(data: Movement, values: Values) -> Mapping[str, Labelled]:
     return {"present": Labelled(present, "occasion"), "N_mean": Labelled(present.mean(axis=-1))}
 
 
-class MovementSolver(Solver[Movement]):
+class MovementSolver(LikelihoodSolver[Movement]):
     """The solver of `iejhe`, whose unknowns are N and the number of animals absent on each occasion."""
 
     def __init__(self, data: Movement, priors: Priors) -> None:

@@ -11,7 +11,7 @@ from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, V
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Beta, Flat, Gamma, Scale
 from recapture.inference.profile import Curve, Profile
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.stratified import StratifiedLikelihood
@@ -62,7 +62,7 @@ def _size_moments(data: StratifiedLikelihood, values: Values) -> tuple[Array, Ar
     return data.fixed.sum() + mean, variance
 
 
-class StrataSolver(Solver[StratifiedLikelihood]):
+class StrataSolver(LikelihoodSolver[StratifiedLikelihood]):
     """The solver of the stratified model, which has a profile of N but no exact posterior.
 
     Its unknowns are each stratum's p (or their hierarchy), the `odds` of each cell's share against that of the fullest

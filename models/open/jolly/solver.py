@@ -11,7 +11,7 @@ from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Beta, Flat, LogUniform, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.inference.statement import numbered
 from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing
@@ -96,7 +96,7 @@ def maximum_of(survey: JollySurvey, is_conditional: bool) -> MaximumLikelihood[J
     return MaximumLikelihood(surface, surface.starts(), may_be_multimodal=is_sparse)
 
 
-class JollySolver(Solver[OpenCaptures]):
+class JollySolver(LikelihoodSolver[OpenCaptures]):
     """The solver of both models. It gives profiles and draws, but no exact posterior.
 
     The main quantity is N, all the animals that were ever present. If the first sample's p is confounded, N cannot be

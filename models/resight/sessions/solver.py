@@ -10,7 +10,7 @@ from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
-from recapture.inference.solver import Draws, Solver
+from recapture.inference.solver import Draws, LikelihoodSolver
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, column, maximum, where
 from recapture.likelihoods.closed import size_given_missing
@@ -73,7 +73,7 @@ class _Rules:
 _rules_for = cache(_Rules)  # studies of one shape share a compiled model only if they share these very functions
 
 
-class SightingSolver(Solver[SessionSightings]):
+class SightingSolver(LikelihoodSolver[SessionSightings]):
     """The solver of `lne` and `pne`, whose answer is the N of the latest session that the data inform.
 
     Where the marks are unknown, the rows of `mle` come from MARK's likelihood, and those of `joint-mle` from the
