@@ -20,6 +20,7 @@ _IMPOSSIBLE = -1e6  # SciPy's searches need a finite log-likelihood
 _ON_A_BOUND = 1e-6  # the standard error below which a quantity cannot move, to first order
 _OFF_THE_MAXIMUM = 0.05  # standard errors from the maximum at which a search starts, so that it can leave a bound
 _UNBOUNDED = 3000  # standard errors; a profile that has not fallen to the cut by then never does
+_MOST_HALVINGS = 10
 
 
 class Coordinates(Protocol):
@@ -221,6 +222,12 @@ class Maximum:
         for multiple in np.geomspace(0.25, _UNBOUNDED, 20):
             outer = value + multiple * step
             fall, reached = self._profile_at(quantity, outer, point)
+            # A step down may pass the least value that the quantity can take, and the search then ends anywhere.
+            for _ in range(_MOST_HALVINGS if step < 0 else 0):
+                if abs(quantity(reached)[0] - outer) < 1e-3 * abs(step):
+                    break
+                outer = (inner + outer) / 2
+                fall, reached = self._profile_at(quantity, outer, point)
             if fall > self.z**2 / 2:
                 break
             inner, point = outer, reached
