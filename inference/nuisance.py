@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference.likelihood_solver import L, LikelihoodSolver
 from recapture.inference.optimise import Objective, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Values, bounded, unbounded
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import LogDensity, log_multiple_integral
-from recapture.inference.solver import L, LikelihoodSolver
 from recapture.likelihoods.base import Kernel
 
 

@@ -1,45 +1,56 @@
-"""The fast ways to a model's answers: profiles, exact posteriors, and a density that NUTS can sample."""
+"""What the driver asks of any solver: profiles, exact posteriors and draws."""
 
-from collections.abc import Collection, Mapping
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from recapture.inference.parameters import Joint
+from recapture.inference.parameters import Parameter
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.profile import Curve, Profile, ProfileCache, profile
-from recapture.inference.sampling.collapsed import Collapsed
-from recapture.likelihoods.base import Likelihood
+from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run
 
-L = TypeVar("L", bound=Likelihood, covariant=True)
+if TYPE_CHECKING:
+    from xarray import Dataset, DataTree
+
 Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
 
 
-class LikelihoodSolver(Generic[L]):
-    """The numerical methods of one model for one survey.
+class Solver(ABC):
+    """The numerical methods of one model for one survey. Each answer is computed once, when it is first wanted.
 
-    This base class gives only MCMC draws. A subclass adds profiles and exact posteriors, by overriding `find_curves`
-    and `find_marginals`. Each is computed once, when it is first wanted.
-
-    With all else integrated out, the likelihood falls as N to the power -`decay`. With the prior, the posterior falls
-    as N to the power -`tail_order`. `size` names the parameter that has the prior on N.
+    There are two kinds. `general.solver.StatementSolver` serves any model, from its statement. A `LikelihoodSolver`
+    is a faster way to the same answers, for one model.
     """
 
     main = "N"  # the quantity that the headline reports
+    animal = 1.0  # a change in the main quantity that is no larger than this is only rounding; 0 unless it is a count
     wants_prior = False  # whether these data are too few, or of the wrong kind, for a profile to be trusted
     wants_draws = False  # whether every fit needs MCMC
+    parameters: Mapping[str, Parameter]  # the unknowns, with their priors and their bounds
 
-    def __init__(self, joint: Joint[L], decay: float, size: str = "N") -> None:
-        self.joint, self.likelihood = joint, joint.likelihood
-        self.tail_order = decay + joint.parameters[size].prior.tail_order
+    def __init__(self) -> None:
         self._profiles = ProfileCache(lambda names, level: [profile(self.curves[name], level) for name in names])
         self._posteriors: dict[str, Posterior | None] = {}
 
-    @cached_property
-    def bounded(self) -> Joint[L]:
-        """The joint model, with each unknown narrowed to the range of its prior."""
-        return self.joint.within_priors()
+    @property
+    def is_empty(self) -> bool:
+        """Whether the data are known to say nothing at all, as when no animal was caught."""
+        return False
+
+    @property
+    @abstractmethod
+    def observed(self) -> Mapping[str, np.ndarray]:
+        """The outcomes that the likelihood models, by name."""
+
+    @property
+    @abstractmethod
+    def is_proper(self) -> bool:
+        """Whether the posterior is proper."""
 
     def find_curves(self) -> dict[str, Curve]:
         """Return the profile log-likelihood of each quantity that has one, by name."""
@@ -51,11 +62,20 @@ class LikelihoodSolver(Generic[L]):
 
     @cached_property
     def curves(self) -> dict[str, Curve]:
-        return {} if self.likelihood.is_empty else self.find_curves()
+        return {} if self.is_empty else self.find_curves()
 
     @cached_property
     def marginals(self) -> dict[str, Marginal]:
-        return {} if self.likelihood.is_empty else self.find_marginals()
+        return {} if self.is_empty else self.find_marginals()
+
+    @property
+    def profiled(self) -> Collection[str]:
+        """The quantities among the `curves` whose rows have a profile interval in every fit."""
+        return self.curves
+
+    def other_rows(self, level: float) -> Iterable[Estimate]:
+        """Return the maximum-likelihood rows of the curves that are not `profiled`."""
+        return ()
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         return self._profiles.get(quantity, level)
@@ -79,57 +99,40 @@ class LikelihoodSolver(Generic[L]):
         """The least value of the main quantity that the data allow, or 0 if they set none."""
         if self.main in self.curves:
             return self.curves[self.main].lower
-        size = self.joint.parameters.get(self.main)
+        size = self.parameters.get(self.main)
         return 0.0 if size is None or size.lower is None else float(np.max(size.lower))
 
-    @property
-    def is_proper(self) -> bool:
-        """Whether the posterior is proper, by the order of its tail. An order that is not known is measured."""
-        if self.likelihood.is_empty or self.tail_order <= 1:
-            return False
-        marginal = self.marginals.get(self.main)
-        must_be_measured = marginal is not None and marginal.order is None
-        return not must_be_measured or self.posterior(self.main) is not None
+    @abstractmethod
+    def sample(self, run: Run) -> DataTree:
+        """Return draws from the posterior, with the groups `posterior`, `sample_stats` and `observed_data`."""
 
-    def relaxed(self) -> Joint[L]:
-        """Return the model with the unknowns of the likelihood alone, over the range in which it is maximised."""
-        return self.joint
+    @abstractmethod
+    def reported_draws(self, posterior: Dataset) -> dict[str, np.ndarray]:
+        """Return the draws of each quantity that has a row in the output, with the chains end to end."""
 
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        """Return the bounds of each unknown of `relaxed` that has any, whatever was observed.
+    @abstractmethod
+    def has_sd(self, name: str, draws: np.ndarray) -> bool:
+        """Say whether the posterior of a quantity, of which these are the draws, has a standard deviation."""
 
-        A count's lower bound is given as 0, since its least value depends on the observations.
-        """
-        found = {}
-        for name, each in self.relaxed().parameters.items():
-            lower = 0.0 if each.count else each.lower
-            upper = self.joint.parameters[name].upper
-            found[name] = (-np.inf if lower is None else lower, np.inf if upper is None else upper)
-        return {name: ends for name, ends in found.items() if np.isfinite(ends).any()}
+    @abstractmethod
+    def predictive_check(self, posterior: Dataset) -> PredictiveCheck | None:
+        """Compare the data with replicates from the latest draws. None if the model cannot make replicates."""
 
-    def collapsed(self) -> Collapsed | None:
-        """Return a smaller model to sample in place of the whole, or None if there is none."""
-        return None
-
-    def replicated(self) -> Likelihood:
-        """Return the likelihood whose data a posterior predictive check replicates."""
-        return self.likelihood
+    @abstractmethod
+    def add_predictive(self, tree: DataTree) -> None:
+        """Add the group `posterior_predictive` to the latest draws, with one replicate of the data for each."""
 
     def as_in_priors(self, draws: Draws) -> Draws:
         """Return the draws of the quantity that each prior is stated for, under the prior's name."""
         return draws
 
-    def reported(self, draws: Draws) -> dict[str, np.ndarray]:
-        """Return the draws of each quantity that has a row in the output.
+    def written_priors(self) -> Iterable[tuple[str, bool, np.ndarray]]:
+        """Return the priors that are written into the statement, which `priors=` cannot replace.
 
-        A vector's elements are named as in p[2], by the labels of the first of the `coords`. A model with vectors along
-        several dimensions must override this.
+        Each comes as its name, whether it may be improper, and its log-density at each of the latest draws.
         """
-        labels = next(iter(self.joint.coords.values()), ())
-        reported = {}
-        for name, values in draws.items():
-            if values.ndim == 1:
-                reported[name] = values
-            else:
-                reported |= {f"{name}[{label}]": column for label, column in zip(labels, values.T)}
-        return reported
+        return ()
+
+    def cautions(self, rows: Sequence[Estimate], draws: DataTree | None) -> Iterable[Caution]:
+        """Return the warnings that arise from the numerical methods themselves."""
+        return ()

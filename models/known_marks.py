@@ -7,12 +7,12 @@ import numpy as np
 
 from recapture.estimators import cells
 from recapture.estimators.cells import Cells
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Parameter, Priors
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.priors import Scale
 from recapture.inference.profile import Curve
 from recapture.inference.results import Caution, Estimate
-from recapture.inference.solver import LikelihoodSolver
 from recapture.likelihoods.recaptures import Recaptures
 from recapture.models.driver.contract import Tested, explained
 from recapture.surveys import checks

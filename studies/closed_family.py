@@ -97,7 +97,7 @@ def label_of(model: Model) -> str:
 
 def _fit(model: Model, histories: Histories, level: float, conditional: bool) -> FittedCandidate:
     """Fit one model by the likelihood conditional on capture, or by the full one, in which N is a parameter too."""
-    solver = model.analysis.solver
+    solver = model.analysis.likelihood_solver("comparison with the closed family")
     parameters = sum(np.size(each.guess) for name, each in solver.relaxed().parameters.items() if name != "N")
     if not conditional:
         parameters += 1

@@ -155,7 +155,7 @@ def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenP
     if isinstance(priors, Mapping | None) and all(each == first for each in others):
         priors = {"N": first, **(priors or {})}
     pooled = analysis_of(DEFINITION, Pool(groups, ratio), priors)
-    if pooled.solver.likelihood.is_empty:
+    if pooled.solver.is_empty:
         raise InputError("no unmarked animal was caught in any group, so there is nothing to pool")
     return pooled
 

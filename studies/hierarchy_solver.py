@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference import pooling
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
 from recapture.inference.priors import Flat, Scale
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, expit, expm1, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 

@@ -17,7 +17,7 @@ def fit_set(models: Sequence[Model], level: float) -> FittedSet:
     first, variants = models[0], models[0].definition.variants
     assert variants
     _require_alike(models)
-    if first.analysis.solver.likelihood.is_empty:
+    if first.analysis.solver.is_empty:
         raise InputError("no animal was recaptured, so there is nothing to compare")
     fits = [variants.fits(model.analysis.survey, model.analysis.solver, level) for model in models]
     method = "mle" if variants.likelihood == "full" else "conditional-mle"
@@ -37,8 +37,9 @@ def _require_alike(models: Sequence[Model]) -> None:
     """Refuse models that are not all of one class, or whose data differ."""
     if others := [getattr(each, "name", each) for each in models if type(each) is not type(models[0])]:
         raise InputError(f"{models[0].name} can be compared only with its own variants, not with {others[0]}")
-    likelihoods = [model.analysis.solver.likelihood for model in models]
-    outcomes = [each.data[each.outcome] for each in likelihoods]
+    outcomes = [
+        np.concatenate([np.ravel(each) for each in model.analysis.solver.observed.values()]) for model in models
+    ]
     if not all(np.array_equal(each, outcomes[0]) for each in outcomes):
         raise InputError(DIFFERENT_DATA)
 

@@ -36,7 +36,7 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     """
     assert fitted.example.model.analysis
     assert fitted.result.draws
-    solver, draws = fitted.example.model.analysis.solver, fitted.result.draws["posterior"]
+    solver, draws = fitted.example.model.analysis.likelihood_solver("replicates"), fitted.result.draws["posterior"]
     truth = solver.bounded.arguments({name: draws[name].values[0, -1] for name in solver.bounded.parameters})
     rng = np.random.default_rng(1)
     with np.errstate(all="ignore"):

@@ -22,7 +22,7 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     """Check the sampler's log-density and gradient at one random point. Fits of groups are not checked."""
     if not isinstance(fitted.example.model, Model):
         return
-    joint = fitted.example.model.analysis.solver.bounded
+    joint = fitted.example.model.analysis.likelihood_solver("tape").bounded
     data, rng = pymc_model.numbers(joint), np.random.default_rng(1)
     target = target_of(joint, data)
     point = [rng.uniform(-1, 1, shape) for shape in target.free.values()]
@@ -31,6 +31,6 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
         graph = [target.log_density, *pt.grad(target.log_density, list(target.free))]
         by_pytensor = pytensor.function(list(target.free), graph, mode=pytensor.compile.Mode("py", None))
         expected = np.hstack(by_pytensor(*point))
-    found = np.hstack(target.density(data).runner().value_and_gradient(np.hstack(point)))
+    found = np.hstack(target.density(data).function()(np.hstack(point)))
     error = np.max(np.abs(found - expected) / np.maximum(np.abs(expected), 1))
     yield fitted.against("PyTensor").within("error of the sampler's density and gradient", 0, error, _ROUNDING)

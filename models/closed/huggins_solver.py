@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from recapture.inference import differences
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.optimise import MaximaWithHessian, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.priors import Flat, Normal, require
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, exp, expm1, log, log1p, log_falling, logit, sqrt
 from recapture.likelihoods.covariates import Covariates
 from recapture.likelihoods.logit_normal import normal_nodes

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Gamma, Scale
 from recapture.inference.profile import Curve
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, exp, indicator, log
 from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.models.open.posterior import OpenPosterior

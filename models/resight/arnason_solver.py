@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from recapture.estimators.arnason import Case, case
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.optimise import maximise_on_grid
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal, count_marginal
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import FAR, log_sum
-from recapture.inference.solver import LikelihoodSolver
 from recapture.likelihoods.arrays import Array, maximum
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.occupancy import OccupancyLikelihood, SightingFrequencies

@@ -8,7 +8,7 @@ import numpy as np
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Beta, Scale, require
 from recapture.inference.results import Caution, Estimate
-from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.inference.statement import PriorMaker, PyMCModel, as_parameter, design, numbered
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
@@ -65,7 +65,7 @@ def statement(survey: Resightings, prior: PriorMaker) -> PyMCModel:
         seen = design("seen", survey.seen, dims="occasion")
         N = prior.count("N", lower=max(known, 1))
         absent = pm.BetaBinomial("absent", n=N, alpha=presence.beta, beta=presence.alpha, dims="occasion")
-        present = pm.Deterministic("present", N - absent, dims="occasion")
+        present = pm.Deterministic("present", N - as_parameter(absent), dims="occasion")
         pm.Deterministic("N_mean", present.mean())
         marked = pm.Binomial("marked", n=marked_total, p=present / N, observed=survey.marked, dims="occasion")
         Resighted("marked_seen", present, marked, seen, observed=survey.marked_seen, dims="occasion")

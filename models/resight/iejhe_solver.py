@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recapture.inference.allocation import allocate
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.nuisance import Best
 from recapture.inference.optimise import maximise_on_grid, maximise_without_gradient
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
@@ -17,7 +18,7 @@ from recapture.inference.priors import Beta, Prior, require
 from recapture.inference.profile import Curve
 from recapture.inference.quadrature import cell_masses, log_sum
 from recapture.inference.sampling.collapsed import Collapsed, tabulated
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, column, length, log, log_rising
 from recapture.likelihoods.movement import Movement
 

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference import pooling
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Beta, Flat, Gamma, Scale
 from recapture.inference.profile import Curve, Profile
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, expit, length, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.stratified import StratifiedLikelihood

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Beta, Flat, LogUniform, Scale
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.inference.statement import numbered
 from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing

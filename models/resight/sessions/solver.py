@@ -6,11 +6,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
-from recapture.inference.solver import Draws, LikelihoodSolver
+from recapture.inference.solver import Draws
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.arrays import Array, column, maximum, where
 from recapture.likelihoods.closed import size_given_missing
