@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from recapture.inference import priors
+from recapture.inference.general.labels import REPORTED_AS
 from recapture.inference.parameters import Priors, Values
 from recapture.inference.priors import Prior
 from recapture.inference.truncated_prior import TruncatedPrior
@@ -32,6 +33,27 @@ def design(name: str, counts: Array, dims: str | None = None) -> Array:
     return pm.Data(name, values.astype(float), dims=dims).astype("int64")  # PyMC would cut integers to 32 bits
 
 
+def as_parameter(variable: Array) -> Array:
+    """Mark a variable as one that the maximum likelihood ranges over, although its prior has unknowns of its own.
+
+    Without the mark, the general solver takes it for a random effect, and gives no maximum.
+    """
+    variable.tag.is_parameter = True
+    return variable
+
+
+def as_random_effect(variable: Array) -> Array:
+    """Mark a variable as one over which the likelihood must not be maximised, although its prior is fixed."""
+    variable.tag.is_parameter = False
+    return variable
+
+
+def reported_as(variable: Array, stem: str) -> Array:
+    """Have the general solver name a vector's rows `stem[...]`, where that name belongs to another variable."""
+    setattr(variable.tag, REPORTED_AS, stem)
+    return variable
+
+
 def numbered(n: int, first: int = 1) -> list[int]:
     """Return the labels from `first` to n, for occasions or animals."""
     return list(range(first, n + 1))
@@ -43,11 +65,16 @@ class PriorMaker:
 
     `priors` holds the prior of each parameter, the default or the user's. A sampler begins at `starts`. With
     `for_diagram`, those values also stand in for draws, so that a model with an improper prior can be drawn as a graph.
+
+    A parameter that is `given` gets no prior: the statement receives that variable of another model in its place.
+    `asked_for` collects the name of each parameter, with its shape in words.
     """
 
     priors: Priors
     starts: Values
     for_diagram: bool = False
+    given: Values = field(default_factory=dict)
+    asked_for: dict[str, str] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Prior:
         return self.priors[name]
@@ -97,12 +124,23 @@ class PriorMaker:
         """Add and return a population large enough to be continuous. Whatever its name, it has the prior on N."""
         return self._custom_variable(name, False, lower, math.inf, None, key="N")
 
+    def _given(self, name: str, dims: str | None) -> Array:
+        """Return the value that was given for a parameter, spread along its dimension, or None if none was."""
+        import pymc as pm
+
+        length = len(pm.modelcontext(None).coords[dims]) if dims else 0
+        self.asked_for[name] = f"{length} values" if length else "one number"
+        value = self.given.get(name)
+        return value * np.ones(length, value.dtype) if value is not None and length else value
+
     def _continuous(self, name: str, lower: float, upper: float, dims: str | None = None) -> Array:
         """Add a continuous variable: by PyMC's own distribution, if it has one of this family over this range."""
         import pymc as pm
 
         from recapture.likelihoods.distributions.base import as_float
 
+        if (given := self._given(name, dims)) is not None:
+            return given
         prior = self.priors[name]
         left, right = TruncatedPrior(prior, False, lower, upper).ends
         is_untruncated = (left, right) == prior.support
@@ -140,8 +178,15 @@ class PriorMaker:
 
         `key` is the name of its prior, if that is not the variable's own.
         """
-        from recapture.inference.sampling.prior_variables import Bounded, Law
+        import pymc as pm
 
+        from recapture.inference.sampling.prior_variables import Bounded, Law, default_start
+
+        if (given := self._given(name, dims)) is not None:
+            least_given = lower if above is None else above
+            if above is not None or np.any(lower > 1) or np.any(1 < upper < math.inf):  # else the likelihood sees to it
+                pm.Potential(f"{name}_range", pm.math.switch((given >= least_given) & (given <= upper), 0.0, -np.inf))
+            return given
         key = key or name
         # `above` takes the place of `lower` as the bound, but the prior is still normalised from `lower`.
         # A variable with no lower bound is marked in the same way, so that it gets no transform.
@@ -153,7 +198,7 @@ class PriorMaker:
         law = Law(
             self.priors[key],
             is_count,
-            start=_hashable(self.starts[name]),
+            start=_hashable(self.starts[name] if name in self.starts else default_start(self.priors[key], is_count)),
             least_drawn=_hashable(least),
             normalised_from=lower if keeps_lower else None,
             partner=partner,

@@ -186,7 +186,7 @@ class Count(Bounded):
         cls, prior: object, lower: Array = 1, upper: Array = math.inf, *, start: float | None = None, **options: object
     ) -> Array:
         family = as_prior(prior)
-        law = Law(family, is_count=True, start=_default_start(family) if start is None else start)
+        law = Law(family, is_count=True, start=default_start(family, is_count=True) if start is None else start)
         return super().dist(law, lower, upper, **options)
 
 
@@ -216,7 +216,7 @@ class Scale(Bounded):
 _FALLBACK_START = 1e5  # too large a start only lowers a likelihood; too small a one makes it 0
 
 
-def _default_start(prior: priors.Prior) -> float:
-    """Return the prior's median over the positive integers, or a large number if it has none."""
-    whole = TruncatedPrior(prior, is_count=True, lower=1)
-    return whole.median() if whole.is_proper and not whole.is_empty else _FALLBACK_START
+def default_start(prior: priors.Prior, is_count: bool) -> float:
+    """Return the prior's median, over the positive integers for a count. If it has none, a count starts large."""
+    own = TruncatedPrior(prior, is_count, lower=1 if is_count else -math.inf)
+    return own.median() if own.is_proper and not own.is_empty else _FALLBACK_START if is_count else 1.0

@@ -140,6 +140,7 @@ def components(steps: Sequence[Step], sources: np.ndarray, size: int) -> np.ndar
         for slots in reads:
             if not depends[slots].any():
                 continue
+            pairs: Sequence[np.ndarray]
             if not isinstance(action, list):
                 slots = slots[depends[slots]]
                 pairs = [np.append(slots, np.full(writes.size, slots[0])), np.append(0 * slots + slots[0], writes)]

@@ -8,6 +8,7 @@ running the steps backwards, so PyTensor builds no graph for them.
 Only what is listed here is translated. Any other operation is called in Python, with a warning.
 """
 
+import copy
 import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -64,7 +65,8 @@ class Tape:
 
     `data` are shared variables that can be set for each runner; any others are taken as they now stand. An operation
     in Python is tried at the `example` of the inputs, by default all 1, to learn the shapes of its results. `shapes`
-    holds the shapes of the outputs, and `size` the number of elements that are computed at each point.
+    holds the shapes of the outputs, `size` the number of elements that are computed at each point, and
+    `slow_operations` the names of those that run in Python.
     """
 
     def __init__(
@@ -75,6 +77,7 @@ class Tape:
         example: np.ndarray | None = None,
     ) -> None:
         self._recorder = Recorder()
+        self._drawn: list[np.ndarray] = []  # the slots that stand for random draws
         unknown = {variable: Slots(self._recorder.reserve(shape)) for variable, shape in inputs.items()}
         varying = np.arange(self._recorder.size)
         self._example = np.ones(len(varying)) if example is None else example
@@ -85,10 +88,15 @@ class Tape:
         self.shapes = [each.shape for each in results]
         self._results = np.concatenate([each.ravel() for each in results]).astype(np.uint32)
         steps = self._recorder.needed_for(self._results)
+        if self._drawn:
+            used = [self._results, *(slots.ravel() for step in steps for slots in step.reads)]
+            if np.isin(np.concatenate(self._drawn), np.concatenate(used)).any():
+                raise InputError("this model depends on a random draw that has no name; name every random variable")
         self._fixed, self._moving = recorder.divided(steps, varying, self._recorder.size)
         self.size = sum(step.writes.size for step in self._moving)
         self._calls = [step.action for step in self._moving if isinstance(step.action, PythonCall)]
-        for name in dict.fromkeys(call.name for call in self._calls):
+        self.slow_operations = list(dict.fromkeys(call.name for call in self._calls))
+        for name in self.slow_operations:
             message = f"slow-operation: the tape has no {name}, so that operation runs in Python, which is slower"
             warnings.warn(message, stacklevel=1)
 
@@ -348,10 +356,6 @@ def _value(known: Known, variable: Variable) -> Array:
     """Return a variable's numbers or `Slots`. One that is not yet `known` must be a constant or a shared variable."""
     if variable in known:
         return known[variable]
-    if isinstance(variable.type, RandomType):
-        raise InputError(
-            "this model's density depends on a random draw; give every random variable a name in the model"
-        )
     return variable.data if isinstance(variable, Constant) else variable.get_value()
 
 

@@ -207,6 +207,12 @@ def test_a_random_number_is_not_frozen_into_the_tape():
         Tape({m: MATRIX.shape}, [m + pm.Normal.dist()])
 
 
+def test_a_mixture_takes_only_the_shape_of_its_components_draws():
+    mixture = pm.Mixture.dist([0.5, 0.5], pm.Poisson.dist(a), shape=(2,))
+    found = Tape({a: (2,)}, [pm.logp(mixture, np.array([0, 1]))]).runner()(np.array([1.0, 2.0]))
+    assert np.exp(found) == pytest.approx([(1 / math.e + 1 / math.e**2) / 2, (1 / math.e + 2 / math.e**2) / 2])
+
+
 def test_data_can_be_replaced():
     weights = pytensor.shared(np.ones(3), name="weights")
     runner = Tape({m: MATRIX.shape}, [(m * weights**2).sum()], [weights]).runner({"weights": np.array([1.0, 2, 3])})
