@@ -12,6 +12,7 @@ from recapture.likelihoods.arrays import (
     draw_classes,
     expm1,
     gammaln,
+    joined,
     length,
     log1p,
     log_choose,
@@ -21,9 +22,9 @@ from recapture.likelihoods.arrays import (
 from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_before
 
 
-def draw_first_captures(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
-    """Draw how many of N animals are first caught on each occasion, given `p` of shape (occasions,)."""
-    return draw_classes(rng, N, p * np.cumprod(np.append(1, 1 - p[:-1])))
+def draw_first_captures(rng: np.random.Generator, N: Array, p: np.ndarray) -> np.ndarray:
+    """Draw how many of N animals, shape (...), are first caught on each occasion, by `p` of shape (..., occasions)."""
+    return draw_classes(rng, N, p * np.cumprod(joined(np.ones_like(p[..., :1]), 1 - p[..., :-1]), axis=-1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from recapture.inference.results import Diagnostics, Run
-from recapture.inference.sampling.predictive import flat_draws
-from recapture.inference.solver import LikelihoodSolver
-from recapture.likelihoods.base import Likelihood
+from recapture.inference.solver import Solver
 from recapture.surveys import checks
 
 if TYPE_CHECKING:
@@ -17,14 +15,14 @@ if TYPE_CHECKING:
 
 
 def draw(
-    solver: LikelihoodSolver[Likelihood],
+    solver: Solver,
     seed: int | None,
     draws: int | None,
     tune: int = 600,
     chains: int = 4,
     progress: bool | None = None,
 ) -> DataTree:
-    """Check the user's settings, and return draws from the solver's posterior by `mcmc.sample`."""
+    """Check the user's settings, and return draws from the solver's posterior."""
     if draws is not None:
         draws = checks.count("draws", draws, least=10, most=10**6)
     tune = checks.count("tune", tune, least=10, most=10**6)
@@ -32,14 +30,12 @@ def draw(
     seed = checks.seed(seed)
     if progress is not None:
         progress = checks.boolean("progress", progress)
-    from recapture.inference.sampling import mcmc
-
-    return mcmc.sample(solver.bounded, solver.collapsed(), Run(seed, draws, tune, chains, progress))
+    return solver.sample(Run(seed, draws, tune, chains, progress))
 
 
-def reported_draws(solver: LikelihoodSolver[Likelihood], tree: DataTree) -> dict[str, np.ndarray]:
+def reported_draws(solver: Solver, tree: DataTree) -> dict[str, np.ndarray]:
     """Return the draws of each quantity that has a row in the output, with the chains end to end."""
-    return solver.reported(flat_draws(tree["posterior"].to_dataset()))
+    return solver.reported_draws(tree["posterior"].to_dataset())
 
 
 def diagnostics(tree: DataTree) -> Diagnostics:

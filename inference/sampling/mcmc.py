@@ -4,6 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from recapture.inference.parameters import Joint, Labelled
 from recapture.inference.results import Diagnostics, Run
 from recapture.inference.sampling import nuts
 from recapture.inference.sampling.collapsed import Collapsed
-from recapture.inference.sampling.nuts import Density, Settings
+from recapture.inference.sampling.nuts import Chains, Settings
 from recapture.inference.sampling.predictive import predictive_draws
 from recapture.inference.sampling.pymc_model import numbers
 from recapture.inference.sampling.stack import az, without_numba, xr
@@ -20,36 +21,38 @@ from recapture.inference.sampling.target import target_of
 from recapture.likelihoods.base import Likelihood
 
 
-class _Effort(NamedTuple):
+class Effort(NamedTuple):
     draws: int  # in each chain
     target_accept: float
 
 
-_USUAL = _Effort(2500, 0.9)
-_IF_LARGE = _Effort(1500, 0.9)
-_IF_CHECKS_FAIL = (_Effort(4000, 0.98), _Effort(8000, 0.997))
+_USUAL = Effort(2500, 0.9)
+_IF_LARGE = Effort(1500, 0.9)
+_IF_CHECKS_FAIL = (Effort(4000, 0.98), Effort(8000, 0.997))
 _HOPELESS_RHAT = 1.5  # chains that disagree so much are not brought together by more draws
 
 
 def until_converged(
-    density: Density, posterior_at: Callable[[np.ndarray, np.random.Generator], xr.Dataset], run: Run
+    sampler: Callable[[Settings], Chains],
+    posterior_at: Callable[[np.ndarray, np.random.Generator], xr.Dataset],
+    run: Run,
+    first: Effort,
 ) -> dict[str, xr.Dataset]:
     """Return the groups `posterior` and `sample_stats`. `posterior_at` turns the sampled points into variables.
 
-    If `run.draws` is None, a run that has not converged is repeated, up to twice, with more draws and shorter steps.
-    The last run is returned, with its diagnostics in the posterior's attributes.
+    If `run.draws` is None and the `first` run has not converged, it is repeated, up to twice, with more draws and
+    shorter steps. The last run is returned, with its diagnostics in the posterior's attributes.
     """
     progress = sys.stderr.isatty() if run.progress is None else run.progress
     rng = np.random.default_rng(run.seed)
-    first = _IF_LARGE if density.is_large or density.is_correlated else _USUAL
     # One chain has no R-hat, so it could never pass.
     may_repeat = run.draws is None and run.chains > 1
     for effort in (first._replace(draws=run.draws or first.draws), *(_IF_CHECKS_FAIL if may_repeat else ())):
         settings = Settings(run.seed, effort.draws, run.tune, run.chains, effort.target_accept, progress)
-        chains = nuts.sample(density, settings)
+        chains = sampler(settings)
         posterior = posterior_at(chains.points, rng)
         diagnostics = diagnose(posterior, chains.statistics)
-        if diagnostics.converged or diagnostics.rhat_max > _HOPELESS_RHAT:
+        if diagnostics.converged or diagnostics.rhat_max > _HOPELESS_RHAT or chains.is_crawling:
             break
     about = {
         "sampler": chains.sampler,
@@ -78,7 +81,11 @@ def sample(joint: Joint[Likelihood], collapsed: Collapsed | None, run: Run) -> x
 
     outcome = joint.likelihood.outcome
     observed = xr.Dataset({outcome: _outcome_array(outcome, joint.likelihood.data[outcome], ())})
-    return xr.DataTree.from_dict(until_converged(target.density(data), posterior_at, run) | {"observed_data": observed})
+    density = target.density(data)
+    groups = until_converged(
+        partial(nuts.sample, density), posterior_at, run, _IF_LARGE if density.is_large else _USUAL
+    )
+    return xr.DataTree.from_dict(groups | {"observed_data": observed})
 
 
 def _dataset(variables: Mapping[str, Labelled], joint: Joint[Likelihood]) -> xr.Dataset:

@@ -10,39 +10,37 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from recapture.inference.sampling.stack import group, pm, pt, without_compiling, xr
-from recapture.inference.tape.runner import Runner
-from recapture.inference.tape.translation import Tape
 from recapture.likelihoods.arrays import Array
 
 _STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names
 _IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
 # In elements of the tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
 _LARGE_FROM = 4_000
+_MANY_STEPS = 500  # for each draw, of at most 1,023
 
 Data = Mapping[str, np.ndarray]
+ValueAndGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
 ArrowTable = Any
 
 
 class Density(NamedTuple):
-    """What NUTS samples: the first output of the `tape`, for these `data`, over so many unbounded `coordinates`.
+    """What NUTS samples: a log-density over so many unbounded `coordinates`.
 
-    `start` draws a point at which the density is above 0. If the coordinates may be strongly correlated, the sampler
-    learns that as it tunes.
+    `function` makes the function that gives it with its gradient; each thread needs its own. `size` is that of its
+    tape. `start` draws a point at which the density is above 0. If the coordinates may be strongly correlated, the
+    sampler learns that as it tunes.
     """
 
-    tape: Tape
+    function: Callable[[], ValueAndGradient]
+    size: int
     coordinates: int
     start: Callable[[np.random.Generator], np.ndarray]
-    data: Data | None = None
     is_correlated: bool = False
 
     @property
     def is_large(self) -> bool:
         """Whether the gradient is costly enough to warrant parallel chains and fewer draws."""
-        return self.tape.size > _LARGE_FROM
-
-    def runner(self) -> Runner:
-        return self.tape.runner(self.data)
+        return self.size > _LARGE_FROM
 
 
 class Settings(NamedTuple):
@@ -60,6 +58,11 @@ class Chains(NamedTuple):
     points: np.ndarray
     statistics: xr.Dataset
     sampler: str
+
+    @property
+    def is_crawling(self) -> bool:
+        """Whether the draws take nearly the most steps that NUTS allows, so that a longer run would take very long."""
+        return "n_steps" in self.statistics and float(self.statistics["n_steps"].mean()) > _MANY_STEPS
 
 
 def _from_tables(points: Sequence[ArrowTable], statistics: Sequence[ArrowTable], draws: int) -> Chains:
@@ -85,7 +88,7 @@ def sample(density: Density, settings: Settings) -> Chains:
 
 
 def _for_nutpie(density: Density) -> object:
-    """Return the density in nutpie's form, over one vector z. Each chain makes a runner, with its own memory."""
+    """Return the density in nutpie's form, over one vector z."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     def make_recorder(*_: int) -> Callable[[np.ndarray], Data]:
@@ -93,7 +96,7 @@ def _for_nutpie(density: Density) -> object:
 
     return from_pyfunc(
         density.coordinates,
-        lambda: density.runner().value_and_gradient,
+        density.function,
         make_recorder,
         [np.dtype(float)],
         [(density.coordinates,)],
@@ -139,11 +142,11 @@ class _OnTape(Op):
     itypes: ClassVar = [pt.dvector]
     otypes: ClassVar = [pt.dscalar, pt.dvector]
 
-    def __init__(self, runner: Runner) -> None:
-        self._runner = runner
+    def __init__(self, function: ValueAndGradient) -> None:
+        self._function = function
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Array]]) -> None:
-        outputs[0][0], outputs[1][0] = map(np.asarray, self._runner.gradients(inputs[0]))
+        outputs[0][0], outputs[1][0] = map(np.asarray, self._function(np.array(inputs[0])))
 
     def grad(self, inputs: Sequence[Array], output_gradients: Sequence[Array]) -> list[Array]:
         return [output_gradients[0] * self(*inputs)[1]]
@@ -152,7 +155,7 @@ class _OnTape(Op):
 def _by_pymc(density: Density, settings: Settings) -> Chains:
     rng = np.random.default_rng(settings.seed)
     with pm.Model(model=None), without_compiling():
-        pm.Potential("log_density", _OnTape(density.runner())(pm.Flat("z", shape=density.coordinates))[0])
+        pm.Potential("log_density", _OnTape(density.function())(pm.Flat("z", shape=density.coordinates))[0])
         trace = pm.sample(
             random_seed=settings.seed,
             draws=settings.draws,

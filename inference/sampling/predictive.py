@@ -37,18 +37,28 @@ def predictive_draws(joint: Joint[Likelihood], posterior: Dataset) -> np.ndarray
 
 
 def check(joint: Joint[Likelihood], observed: Likelihood, posterior: Dataset) -> PredictiveCheck:
-    """Compare the `observed` counts with replicates that are simulated from evenly spaced posterior draws.
-
-    Square roots steady the variance of counts. So the discrepancy of a data set is the sum over its counts of (root -
-    mean)^2 / variance, where the mean and variance of each root are over the data and all the replicates.
-    """
+    """Compare the `observed` counts with replicates that are simulated from evenly spaced posterior draws."""
     rng, draws = np.random.default_rng(int(posterior.attrs["seed"])), flat_draws(posterior)
     chosen = np.linspace(0, posterior.sizes["chain"] * posterior.sizes["draw"] - 1, _REPLICATES).astype(int)
     with np.errstate(all="ignore"):
         replicates = [observed.simulate(rng, **_arguments(joint, draws, i)).tallies() for i in chosen]
     tallies = observed.tallies()
-    replicated = {name: np.array([replicate[name] for replicate in replicates]) for name in tallies}
-    roots = np.sqrt(np.vstack([np.hstack(list(tallies.values())), np.hstack(list(replicated.values()))]))
-    # The floor keeps one animal in a cell that is nearly always empty from deciding the test.
-    distance = ((roots - roots.mean(axis=0)) ** 2 / np.maximum(roots.var(axis=0), 0.1)).sum(axis=1)
-    return PredictiveCheck(tallies, replicated, float(distance[0]), float(np.mean(distance >= distance[0])))
+    return compare(tallies, {name: np.array([replicate[name] for replicate in replicates]) for name in tallies})
+
+
+def compare(observed: dict[str, np.ndarray], replicated: dict[str, np.ndarray]) -> PredictiveCheck:
+    """Return the check of these vectors of data against their replicates, shape (replicates, data).
+
+    Square roots steady the variance of counts. So the discrepancy of a data set is the sum over its counts of (root -
+    mean)^2 / variance, where the mean and variance of each root are over the data and all the replicates. Data that are
+    not counts are taken as they are.
+    """
+    distance = np.zeros(1)
+    for name, data in observed.items():
+        values = np.vstack([data, replicated[name]])
+        are_counts = (values >= 0).all() and (values % 1 == 0).all()
+        values = np.sqrt(values) if are_counts else values
+        # The floor keeps one animal in a cell that is nearly always empty from deciding the test.
+        variance = np.maximum(values.var(axis=0), 0.1 if are_counts else 1e-300)
+        distance = distance + ((values - values.mean(axis=0)) ** 2 / variance).sum(axis=1)
+    return PredictiveCheck(observed, replicated, float(distance[0]), float(np.mean(distance >= distance[0])))

@@ -29,7 +29,10 @@ class Target:
     def density(self, data: Data) -> Density:
         """Return the density for these data. Its coordinates are roughly standardised, so a chain starts near 0."""
         size = sum(map(math.prod, self.free.values()))
-        return Density(self._density, size, lambda rng: rng.uniform(-1, 1, size), data)
+        tape = self._density
+        return Density(
+            lambda: tape.runner(data).value_and_gradient, tape.size, size, lambda rng: rng.uniform(-1, 1, size)
+        )
 
     def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:
         """Return the parameters and derived quantities at the sampled `points`, each of shape (chains, draws, ...).

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from pymc.model.transform.conditioning import remove_value_transforms
+from pymc.logprob.basic import transformed_conditional_logp
+from pymc.logprob.utils import replace_rvs_by_values
 
+from recapture.inference.general.labels import axes_of
 from recapture.inference.sampling.stack import Trace, pm, trace_of, xr
 from recapture.inference.tape.translation import Tape, split
 from recapture.likelihoods.arrays import Array
@@ -17,10 +19,14 @@ def with_statement(draws: xr.DataTree, statement: pm.Model) -> Trace:
 
     The trace gains the statement's data and derived quantities, and each draw's pointwise log-likelihood and log-prior.
     """
-    model, posterior = remove_value_transforms(statement), draws["posterior"].to_dataset()
+    model, posterior = statement, draws["posterior"].to_dataset()
     lacking = [each for each in model.deterministics if each.name not in posterior]
-    terms = model.logp([*model.observed_RVs, *model.free_RVs], jacobian=False, sum=False)
-    found = iter(_at_each_draw(model, posterior, [*terms, *model.replace_rvs_by_values(lacking)]))
+    # The draws are of the variables themselves, and not of their transforms.
+    drawn = {each: each.type(name=each.name) for each in model.free_RVs}
+    values, variables = model.rvs_to_values | drawn, [*model.observed_RVs, *model.free_RVs]
+    terms = transformed_conditional_logp(variables, rvs_to_values=values, rvs_to_transforms={}, jacobian=False)
+    outputs = [*terms, *replace_rvs_by_values(lacking, rvs_to_values=values)]
+    found = iter(_at_each_draw({each: posterior[each.name].values for each in drawn.values()}, outputs))
 
     def by_draw(variables: Sequence[Array]) -> xr.Dataset:
         values = {each.name: next(found) for each in variables}
@@ -40,9 +46,8 @@ def with_statement(draws: xr.DataTree, statement: pm.Model) -> Trace:
     return trace_of({name: group for name, group in groups.items() if group.data_vars})
 
 
-def _at_each_draw(model: pm.Model, posterior: xr.Dataset, outputs: Sequence[Array]) -> list[np.ndarray]:
-    """Return the value of each of the `outputs` at every draw, shape (chains, draws, ...)."""
-    values = {model.rvs_to_values[each]: posterior[each.name].values for each in model.free_RVs}
+def _at_each_draw(values: Mapping[Array, np.ndarray], outputs: Sequence[Array]) -> list[np.ndarray]:
+    """Return each of the `outputs` at every draw of the `values`. All have the shape (chains, draws, ...)."""
     points = np.concatenate([drawn.reshape(*drawn.shape[:2], -1) for drawn in values.values()], axis=-1, dtype=float)
     tape = Tape({variable: drawn.shape[2:] for variable, drawn in values.items()}, outputs, example=points[0, 0])
     return split(tape.runner()(points), tape.shapes)
@@ -55,6 +60,6 @@ def _dataset(model: pm.Model, arrays: Mapping[str, np.ndarray], leading: tuple[s
     """
     found = xr.Dataset()
     for name, values in arrays.items():
-        dims = (*leading, *model.named_vars_to_dims.get(name, ()))
-        found[name] = (dims[: np.ndim(values)], values)
-    return found.assign_coords({dim: list(labels) for dim, labels in model.coords.items() if dim in found.dims})
+        axes = axes_of(model, name, np.shape(values)[len(leading) :])
+        found[name] = xr.DataArray(values, axes, (*leading, *axes))
+    return found

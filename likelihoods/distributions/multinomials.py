@@ -107,9 +107,14 @@ class FirstCapturesRV(CountsRV):
     signature = "(),(t)->(t)"
 
     @staticmethod
-    def draw(rng: np.random.Generator, N: float, p: np.ndarray) -> np.ndarray:
-        require(N >= 0 and p.min() >= 0 and p.max() <= 1, "N >= 0, 0 <= p <= 1")
+    def draw(rng: np.random.Generator, N: Array, p: np.ndarray) -> np.ndarray:
+        require(np.all(N >= 0) and p.min() >= 0 and p.max() <= 1, "N >= 0, 0 <= p <= 1")
         return draw_first_captures(rng, N, p)
+
+    def rng_fn(self, rng: np.random.Generator, *arguments: Array) -> np.ndarray:
+        """Draw for all the sites at once, since a model may have hundreds."""
+        N, p, size = arguments
+        return self.draw(rng, N if size is None else np.broadcast_to(N, size), p)
 
 
 class FirstCaptures(pm.Discrete):

@@ -33,7 +33,7 @@ def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
     shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).runner(), []
     is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
-        gaps.append(shown(z)[0] - program.density(data).runner()(z[is_free])[0])
+        gaps.append(shown(z)[0] - program.density(data).function()(z[is_free])[0])
     assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
 
 

@@ -1,0 +1,82 @@
+"""Data drawn from a model's own distributions: for a predictive check, or from its priors."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors, toposort
+
+from recapture.inference.general.posterior import StatementSampler
+from recapture.inference.sampling.stack import building_graphs, pm, pt, without_compiling
+from recapture.likelihoods.arrays import Array
+
+# NumPy draws from these only if so many of their first parameters are whole numbers.
+_WHOLE_PARAMETERS = {"binomial": 1, "beta_binomial": 1, "multinomial": 1, "hypergeometric": 3}
+
+
+def _redrawn(variable: Array, inputs: Sequence[Array]) -> Array:
+    """Return the variable with other inputs. A continuous population is rounded where a whole number is needed."""
+    whole = range(2, 2 + _WHOLE_PARAMETERS.get(getattr(variable.owner.op, "name", ""), 0))  # after the rng and the size
+    inputs = [
+        pt.round(each, "half_to_even").astype("int64") if i in whole and each.dtype.startswith("float") else each
+        for i, each in enumerate(inputs)
+    ]
+    return variable.owner.op.make_node(*inputs).outputs[variable.index]
+
+
+def at_posterior_draws(sampler: StatementSampler, replicates: int, seed: int) -> dict[str, np.ndarray]:
+    """Return replicates of each observed variable, shape (replicates, ...), from evenly spaced posterior draws.
+
+    A variable that depends on other data is drawn given those as they were observed. One that cannot be drawn from,
+    such as a custom distribution with only a density, is left out.
+    """
+    model, found = sampler.graphs.model, {}
+    random = set(model.basic_RVs)
+    with building_graphs(), without_compiling():
+        # The parameters that vary are found on the tape, for all the variables and draws at once.
+        varying = {
+            each: [given for given in each.owner.inputs if _is_parameter(given, random)] for each in model.observed_RVs
+        }
+        every = list(dict.fromkeys(given for own in varying.values() for given in own))
+        values = dict(zip(every, sampler.at_draws(model.replace_rvs_by_values(every), replicates))) if every else {}
+        for number, (variable, parameters) in enumerate(varying.items()):
+            stand_ins = {each: each.type() for each in parameters}
+            redrawn = _redrawn(variable, [stand_ins.get(each, each) for each in variable.owner.inputs])
+            if random.intersection(ancestors([redrawn])):  # as a mixture's components do
+                continue
+            draw = pm.compile(list(stand_ins.values()), redrawn, random_seed=seed + number, on_unused_input="ignore")
+            typed = [values[each].astype(each.dtype) for each in stand_ins]
+            try:
+                found[variable.name] = np.array([draw(*(each[i, ...] for each in typed)) for i in range(replicates)])
+            except (NotImplementedError, ValueError):
+                continue
+    return found
+
+
+def _is_parameter(given: Array, random: set[Array]) -> bool:
+    """Say whether this input of a distribution depends on the model's random variables, and on no unnamed one."""
+    sources = [
+        each for each in ancestors([given], blockers=random) if each in random or "Random" in str(type(each.type))
+    ]
+    return bool(sources) and random.issuperset(sources)
+
+
+def from_priors(model: pm.Model, runs: int, seed: int) -> Mapping[str, np.ndarray]:
+    """Return draws of every variable and deterministic from the priors, shape (runs, ...), by name."""
+    named = [*model.basic_RVs, *model.deterministics]
+    with building_graphs(), without_compiling():
+        redrawn: dict[Array, Array] = {}
+
+        def renewed(graphs: Sequence[Array]) -> list[Array]:
+            used = redrawn.keys() & set(ancestors(graphs, blockers=redrawn))
+            inner = [each for each in graphs if each not in redrawn]
+            found = iter(
+                graph_replace(inner, {old: redrawn[old] for old in used}, strict=False) if used and inner else inner
+            )
+            return [redrawn[each] if each in redrawn else next(found) for each in graphs]
+
+        for node in toposort(named):
+            for variable in set(node.outputs) & set(model.basic_RVs):
+                redrawn[variable] = _redrawn(variable, renewed(node.inputs))
+        drawn = pm.draw(renewed(named), runs, random_seed=seed)
+    return {variable.name: values for variable, values in zip(named, drawn)}
