@@ -8,8 +8,9 @@ The maximiser does not meet the target, but it is exactly a point of the profile
 profile falls with u at the rate weight (target - u). So Newton's method on the target finds a limit in a few moves,
 and the limits of all the quantities are found together as one batch of problems.
 
-Each quantity is taken on the scale u = asinh(quantity - its least value), which is linear near that bound and
-logarithmic far from it. The `fall` of a profile is the maximum log-likelihood less the profile's. A confidence limit
+Each quantity is taken on the scale u = asinh((quantity - origin) / unit), which is linear near the origin and
+logarithmic far from it. The origin is the quantity's least value, or 0 if it has none.
+The `fall` of a profile is the maximum log-likelihood less the profile's. A confidence limit
 lies at the `cut`, where the root of twice the fall equals the normal quantile `cut_root`, which is 1.96 for 95%.
 """
 
@@ -41,8 +42,8 @@ _GREATEST_FALL = 60.0  # a profile that has fallen so far is followed no further
 class Quantity(NamedTuple):
     """A function of the parameters, with its range from `least` to `most`.
 
-    `first_move` is the first step, in u, of a search for its limits if it has no standard error. A value above
-    `infinite_beyond` counts as infinite.
+    `first_move` is the first step, in u, of a search for its limits if it has no standard error. A value that is
+    further from 0 than `infinite_beyond` counts as infinite. One within a millionth of a `unit` of a bound is on it.
     """
 
     name: str
@@ -50,6 +51,11 @@ class Quantity(NamedTuple):
     most: float
     first_move: float
     infinite_beyond: float = np.inf
+    unit: float = 1.0
+
+    @property
+    def origin(self) -> float:
+        return self.least if self.least > -np.inf else 0.0
 
 
 class Surface(ABC):
@@ -109,8 +115,8 @@ class MaximumLikelihood(Generic[S]):
 
     def __init__(self, surface: S, starts: np.ndarray, may_be_multimodal: bool = False) -> None:
         self.surface, self.place = surface, {each.name: i for i, each in enumerate(surface.quantities)}
-        ranges = np.array([each[1:] for each in surface.quantities]).T
-        self._least, self._most, self._first_move, self._infinite_beyond = ranges
+        ranges = np.array([(*each[1:], each.origin) for each in surface.quantities]).reshape(-1, 6).T
+        self._least, self._most, self._first_move, self._infinite_beyond, self._unit, self._origin = ranges
         with np.errstate(all="ignore"):
             self._maxima = maximise_with_gradient(
                 lambda _, z: surface.log_likelihood(z), lambda _, z: surface.gradient(z), starts, tolerance=1e-11
@@ -118,7 +124,7 @@ class MaximumLikelihood(Generic[S]):
             best = self._maxima.value.argmax()
             self.point, self.log_likelihood = self._maxima.point[best], float(self._maxima.value[best])
             self.values = surface.values(self.point)
-        self._u = np.arcsinh(self.values - self._least)
+        self._u = self._to_u(self.values)
         lower = [i for i in np.argsort(-self._maxima.value) if self._maxima.value[i] < self.log_likelihood - _CLOSE]
         self._other_starts = [starts[0], starts[-1], *self._maxima.point[lower[:1]]] if may_be_multimodal else []
         self._profiles = ProfileCache(self._find_profiles)
@@ -127,29 +133,31 @@ class MaximumLikelihood(Generic[S]):
         """Return the names of the quantities that run off to infinity, or that differ between equally good fits."""
         noise = _SAME_LOG_LIKELIHOOD + 1e-14 * abs(self.log_likelihood)
         values = self.surface.values(self._maxima.point[self._maxima.value > self.log_likelihood - noise])
-        is_on_ridge = np.ptp(np.arcsinh(values - self._least), axis=0) > _SAME_VALUE
-        is_undetermined = is_on_ridge | (self.values > self._infinite_beyond)
+        is_on_ridge = np.ptp(self._to_u(values), axis=0) > _SAME_VALUE
+        is_undetermined = is_on_ridge | (np.abs(self.values) > self._infinite_beyond)
         return [name for name, i in self.place.items() if is_undetermined[i]]
 
     @cached_property
     def errors(self) -> np.ndarray:
-        """The standard error of each quantity, by the delta method from the observed information.
+        """The standard error of each quantity. One that lies on a bound has NaN."""
+        return np.where(self._is_at(self._least) | self._is_at(self._most), np.nan, self.unrestricted_errors)
 
-        Directions in which the likelihood is flat are left out. A quantity that lies on a bound has NaN.
-        """
+    @cached_property
+    def unrestricted_errors(self) -> np.ndarray:
+        """The standard errors by the delta method, from the observed information without its flat directions."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
             hessian = hessian_at(self.surface.gradient, self.point, self.surface.spacing_factor)
             curvature, axes = np.linalg.eigh(-hessian)
             is_curved = curvature > _FLAT
             gradients = self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
-            errors = np.sqrt((gradients @ axes[:, is_curved]) ** 2 @ (1 / curvature[is_curved]))
-        return np.where(self._is_at(self._least) | self._is_at(self._most), np.nan, errors)
+            return np.sqrt((gradients @ axes[:, is_curved]) ** 2 @ (1 / curvature[is_curved]))
 
     def curve(self, name: str) -> Curve:
         """Return the profile log-likelihood of one quantity, as a function that can be evaluated anywhere."""
         i = self.place[name]
-        return Curve(partial(self._profile_at, i), float(self.values[i]), float(self._least[i]))
+        unit = float(self.errors[i]) if self._least[i] == -np.inf and self.errors[i] > 0 else 1.0
+        return Curve(partial(self._profile_at, i), float(self.values[i]), float(self._least[i]), unit)
 
     def profile(self, name: str, level: float, among: Collection[str] = (), first: Collection[str] = ()) -> Profile:
         """Return the profile of one quantity, with its limits at this confidence level.
@@ -173,11 +181,14 @@ class MaximumLikelihood(Generic[S]):
         return found
 
     def _is_at(self, bound: np.ndarray) -> np.ndarray:
-        return np.abs(self.values - bound) < 10 * _AT_A_BOUND
+        return np.abs(self.values - bound) < 10 * _AT_A_BOUND * self._unit
+
+    def _to_u(self, values: np.ndarray, which: np.ndarray | int | slice = slice(None)) -> np.ndarray:
+        return np.arcsinh((values - self._origin[which]) / self._unit[which])
 
     def _first_moves(self, which: np.ndarray) -> np.ndarray:
         """Return about one standard error, in u, of each quantity whose place is in `which`."""
-        error = (self.errors / np.cosh(self._u))[which]
+        error = (self.errors / self._unit / np.cosh(self._u))[which]
         return np.where(error > 10 * _AT_A_BOUND, np.minimum(error, 0.5), self._first_move[which])
 
     def _penalised(self, which: np.ndarray, near: np.ndarray, target: np.ndarray, weight: np.ndarray) -> _ProfilePoints:
@@ -185,10 +196,10 @@ class MaximumLikelihood(Generic[S]):
 
         `near` has the shape (problems, coordinates), and the other arguments the shape (problems,).
         """
-        surface, least = self.surface, self._least[which]
+        surface = self.surface
 
         def off_target(problems: np.ndarray, values: np.ndarray) -> np.ndarray:
-            return np.arcsinh(values - least[problems, None]) - target[problems, None]
+            return self._to_u(values, which[problems, None]) - target[problems, None]
 
         def objective(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
             values = np.take_along_axis(surface.values(z), which[problems, None, None], axis=-1)[..., 0]
@@ -196,12 +207,13 @@ class MaximumLikelihood(Generic[S]):
 
         def gradient(problems: np.ndarray, z: np.ndarray) -> np.ndarray:
             values, gradients = surface.quantity_and_gradient(z, which[problems])
-            cosh_u = np.hypot(1, values - least[problems, None])  # d quantity / d u
-            penalty_slope = weight[problems, None] * off_target(problems, values) / cosh_u
+            own = which[problems, None]
+            d_quantity = np.hypot(self._unit[own], values - self._origin[own])  # with respect to u
+            penalty_slope = weight[problems, None] * off_target(problems, values) / d_quantity
             return surface.gradient(z) - penalty_slope[..., None] * gradients
 
         z = maximise_with_gradient(objective, gradient, surface.off_boundary(near), tolerance=1e-7).point
-        u = np.arcsinh(surface.values(z)[np.arange(len(z)), which] - least)
+        u = self._to_u(surface.values(z)[np.arange(len(z)), which], which)
         fall = np.maximum(self.log_likelihood - surface.log_likelihood(z), 0)
         return _ProfilePoints(z, u, fall, weight * (target - u))
 
@@ -224,7 +236,7 @@ class MaximumLikelihood(Generic[S]):
             if len(again := tried[is_higher]):
                 further = self._distances(which[again], side[again], cut_root, at.z[is_higher], so_far[is_higher])
                 distance[again] = np.maximum(distance[again], further)
-        limits = self._least[which] + np.sinh(self._u[which] + side * distance)
+        limits = self._origin[which] + self._unit[which] * np.sinh(self._u[which] + side * distance)
         return np.clip(limits, self._least[which], self._most[which])
 
     def _distances(
@@ -237,7 +249,8 @@ class MaximumLikelihood(Generic[S]):
         profile must have a kink or a dip, so the bracket is halved instead and the penalty is made heavier.
         """
         centre, ends = self._u[which], np.where(side > 0, self._most[which], self._least[which])
-        room = np.abs(np.arcsinh(np.minimum(ends, self._infinite_beyond[which]) - self._least[which]) - centre)
+        furthest_ends = np.where(np.isinf(ends), side * self._infinite_beyond[which], ends)
+        room = side * (self._to_u(furthest_ends, which) - centre)
         near_the_end = room - np.where(np.isinf(ends), _NEARLY_INFINITE, 10 * _AT_A_BOUND)
         inside, outside = np.zeros(len(which)), np.full(len(which), np.inf)
         wanted = np.minimum(first, room)
@@ -280,7 +293,7 @@ class MaximumLikelihood(Generic[S]):
 
     def _profile_at(self, i: int, values: np.ndarray) -> np.ndarray:
         """Return the profile log-likelihood of quantity i at these values, each approached in growing moves."""
-        wanted = np.arcsinh(np.minimum(values, min(self._most[i], self._infinite_beyond[i])) - self._least[i])
+        wanted = self._to_u(np.minimum(values, min(self._most[i], self._infinite_beyond[i])), i)
         which, z = np.full(len(values), i), np.tile(self.point, (len(values), 1))
         move = 3 * self._first_moves(which)
         weight = 100 * _WEIGHT / move**2

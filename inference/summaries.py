@@ -50,6 +50,11 @@ def draws_row(quantity: str, draws: np.ndarray, level: float, has_sd: bool) -> E
     return quantile_row(quantity, "mcmc", draw_quantiles(draws, level), float(draws.std()) if has_sd else None)
 
 
+def rounded(value: float, animal: float) -> str:
+    """Write a figure for a message: in whole animals if `animal` is 1 or it is large, and else to three digits."""
+    return f"{value:,.0f}" if animal or abs(value) >= 100 else f"{value:.3g}"
+
+
 def listing(names: Iterable[str], most: int = 6) -> str:
     """Return the distinct names as "a, b and c". If there are over `most`, the list ends as in "and 4 more"."""
     return in_order(dict.fromkeys(names), most)

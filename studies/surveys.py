@@ -1,6 +1,7 @@
 """Simulated surveys, each distinct one fitted once and in parallel."""
 
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 import joblib
 import numpy as np
 
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.results import Json
 from recapture.likelihoods.violations import SETTINGS as VIOLATION_SETTINGS
 from recapture.likelihoods.violations import Violations
@@ -89,7 +91,10 @@ class Plan:
 def _data_digest(model: Model) -> bytes:
     """Return a hash of a survey's sufficient statistics. Surveys of one plan with the same hash have the same fit."""
     digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
-    for value in model.analysis.solver.likelihood.data.values():
+    solver = model.analysis.solver
+    if not isinstance(solver, LikelihoodSolver):  # its sufficient statistics are not known, so all the data count
+        return hashlib.blake2b(pickle.dumps(model), digest_size=16).digest()
+    for value in solver.likelihood.data.values():
         digest.update(value.tobytes())
     return digest.digest()
 

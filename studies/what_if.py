@@ -80,12 +80,13 @@ def sizes_for(model: Fitted, given: Sizes) -> dict[str, float]:
         raise InputError(f'the sizes are {given!r}; give them by name, as in {{"marks-lost": 0.07}}')
     chosen = {name: checked_size(name, size) for name, size in (given or {}).items()}
     first = next(iter(model.models.values())) if isinstance(model, Groups) else model
-    assert isinstance(first, Model)
-    applying = first.analysis.departures
+    applying = first.analysis.departures if first.analysis else {}
     for name in chosen:
         if name not in applying:
             others = f"; those that do are {listing(applying)}" if applying else ""
-            raise InputError(f"{name} does not apply to this {first.name} model, or is allowed for by it{others}")
+            raise InputError(
+                f"{name} does not apply to this {first.description.name} model, or is allowed for by it{others}"
+            )
     return {name: chosen.get(name, each.size) for name, each in DEPARTURES.items() if name in applying}
 
 

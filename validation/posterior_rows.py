@@ -54,7 +54,7 @@ def _unprinted(source: Source, fitted: FittedExample) -> Iterator[Check]:
 def _of_tail(source: Source, fitted: FittedExample) -> Iterator[Check]:
     """Check the order of the tail of N's posterior, and that only the moments which exist are reported."""
     assert fitted.example.model.analysis
-    order = fitted.example.model.analysis.solver.tail_order
+    order = fitted.example.model.analysis.likelihood_solver("tail").tail_order
     yield source.within("order of the tail of N", fitted.posterior.tail_order("N"), order, 0.2)
     for row in fitted.result.estimates:
         if row.quantity == "N" and row.method in BAYESIAN:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +12,10 @@ from recapture.estimators import assumptions
 from recapture.estimators.common import above_seen, normal_quantile
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale, require
+from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Estimate, note
-from recapture.inference.statement import PriorMaker, PyMCModel, numbered
+from recapture.inference.solver import Solver
+from recapture.inference.statement import PriorMaker, PyMCModel, as_random_effect, numbered, reported_as
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
@@ -28,6 +32,8 @@ from recapture.models.closed.effects import HugginsSurvey, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
@@ -48,8 +54,11 @@ def default_priors(design: HugginsSurvey) -> Priors:
     return priors | {"sigma": Normal(0, 1.5)} if design.has_random_effect else priors
 
 
-def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
-    """Build the PyMC model: the histories given capture, and then the animals seen as binomial out of N."""
+def statement(design: HugginsSurvey, prior: PriorMaker, is_conditional: bool = False) -> PyMCModel:
+    """Build the PyMC model: the histories given capture, and then the animals seen as binomial out of N.
+
+    If it `is_conditional`, it has the histories alone, which is Huggins's own likelihood.
+    """
     import pymc as pm
 
     from recapture.likelihoods.distributions.histories import CaptureHistory
@@ -61,8 +70,9 @@ def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
     with pm.Model(coords={**coords, "effect": design.labels}, model=None) as model:
         by_animal = pm.Data("by_animal", data.by_animal * np.ones((histories, 1)), dims=("history", "effect"))
         by_occasion = pm.Data("by_occasion", data.by_occasion, dims=("occasion", "effect"))
-        N = prior.count("N")
+        N = None if is_conditional else prior.count("N")
         effects = pm.Normal("effects", normal.mean / data.spread, normal.sd / data.spread, dims="effect")
+        reported_as(effects, "effect")
         sigma = prior.positive("sigma") if design.has_random_effect else None
         logit_p = (by_animal * effects).sum(axis=1)[:, None] + (by_occasion * effects).sum(axis=1)
         response = (data.response * effects).sum()
@@ -74,8 +84,12 @@ def statement(design: HugginsSurvey, prior: PriorMaker) -> PyMCModel:
             observed=data.captures[history_of],
             dims=("animal", "occasion"),
         )
+        if is_conditional:
+            return model
         # Each animal seen stands for 1 / P(seen). The weights allow for not knowing how common its covariates are.
-        weight = pm.Gamma("weight", data.counts, 1.0, dims="history") if design.has_covariates else data.counts
+        weight = data.counts
+        if design.has_covariates:
+            weight = as_random_effect(pm.Gamma("weight", data.counts, 1.0, dims="history"))
         inverse_chance = 1 / chance_seen(logit_p, sigma, occasions)
         pm.Binomial("animals", n=N, p=weight.sum() / (weight * inverse_chance).sum(), observed=len(history_of))
     return model
@@ -257,3 +271,31 @@ class Huggins(Model):
         design = design_of(as_histories(histories, effects=effects, equal_effort=True), effects)
         arguments = {"histories": design.histories, "effects": design.effects}
         super().__init__(design, arguments, priors, design.histories.summary() | {"effects": design.effects})
+
+    def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
+        """Return the profile of a coefficient, such as "effect[behaviour]", or of "sigma", given capture.
+
+        N is not a parameter of that likelihood, and has none.
+
+        Parameters
+        ----------
+        quantity : str
+            The name of the coefficient's row.
+        level : float, default 0.95
+            The confidence level of its limits.
+        """
+        solver = self._conditional_solver
+        if quantity in (None, "N"):
+            raise InputError(f"huggins has no profile likelihood of N; name one of {listing(solver.curves, 20)}")
+        return solver.profile(checks.choice("quantity", quantity, solver.curves), checks.share("level", level))
+
+    @cached_property
+    def _conditional_solver(self) -> Solver:
+        """The general solver, which needs PyMC. A fit does without it, and gives the coefficients normal limits."""
+        from recapture.inference.general.solver import StatementSolver
+
+        priors = self.definition.priors(self.analysis.survey)
+        conditional = partial(
+            statement, cast(HugginsSurvey, self.analysis.survey), PriorMaker(priors, {}), is_conditional=True
+        )
+        return StatementSolver(conditional, "effect[intercept]", priors)

@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+from recapture.inference.general.labels import labelled_draws
 from recapture.inference.results import Findings, Json
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
 from recapture.models.driver import headline, sensitivity
 from recapture.models.driver.contract import Analysis
 from recapture.output.chart import Chart
-from recapture.output.description import Description
+from recapture.output.description import OWN, Description
 from recapture.output.plots import counts, distributions, intervals, likelihood, series
 from recapture.output.verdict import MOST_GROUPS_IN_FULL
 from recapture.surveys import checks
@@ -72,7 +73,8 @@ class Charts:
         sizes = self.analysis.solver.sizes if self.analysis else ()
         others = [name for name in self.found.posteriors if name not in sizes]
         wanted = [("posterior", name) for name in (main, *others)]
-        wanted += [("estimates", self.model.size), *(("profile", name) for name in (main, *others[:1]))]
+        whole = main.partition("[")[0] if self._is_own else self.model.size
+        wanted += [("estimates", whole), *(("profile", name) for name in (main, *others[:1]))]
         wanted += [("sensitivity", main), ("population", main)]
         for kind, quantity in wanted:
             with suppress(InputError):
@@ -92,14 +94,22 @@ class Charts:
         has_posterior = self.found.posteriors or self.found.draws
         return "posterior" if has_posterior and not self.model.has_groups else "estimates"
 
+    @property
+    def _is_own(self) -> bool:
+        return self.model.name == OWN
+
     @cached_property
     def _draws(self) -> Draws:
+        if self._is_own and self.found.draws is not None:  # a saved one has no solver
+            return labelled_draws(self.found.draws["posterior"].to_dataset())
         if self.analysis is None or self.found.draws is None:
             return {}
         return reported_draws(self.analysis.solver, self.found.draws)
 
     def _single_analysis(self, kind: str) -> Analysis:
         """Return the analysis, for a `kind` of plot that is refused for groups."""
+        if self.analysis is None and self._is_own:
+            raise InputError(f"the {kind} plot needs the model itself, which a saved result does not hold")
         if self.analysis is None or self.model.has_groups:
             raise _needs_one_group(kind)
         return self.analysis
@@ -107,7 +117,7 @@ class Charts:
     def _model_charts(self) -> list[Chart]:
         """Return the charts that the model defines for itself, beyond those that every model has."""
         analysis = self.analysis
-        if analysis is None or analysis.solver.likelihood.is_empty:
+        if analysis is None or analysis.solver.is_empty:
             return []
         definition, survey, found = analysis.definition, analysis.survey, self.found
         return [
@@ -116,22 +126,30 @@ class Charts:
         ]
 
     def _estimates(self, quantity: str) -> Chart:
-        rows = intervals.drawable(self.found.estimates, quantity)
+        """Return the chart of one quantity by each method, or of each element of a vector such as N."""
+        elements = [
+            replace(row, quantity=quantity, group=row.quantity[len(quantity) + 1 : -1])
+            for row in self.found.estimates
+            if row.quantity.startswith(f"{quantity}[") and not row.group
+        ]
+        rows = intervals.drawable(self.found.estimates, quantity) or intervals.drawable(elements, quantity)
         if not rows:
             raise InputError(f"this fit has no estimate of {quantity} to plot")
         return intervals.estimates(rows, self.found.level, self.found.headline)
 
     def _posterior(self, quantity: str) -> Chart:
-        if self.analysis is None:
+        if self.analysis is None and not self._is_own:
             raise _needs_one_group("posterior")
         if not (self.found.posteriors or self._draws):
             raise InputError("this fit has no posterior to plot; its warnings say why")
         checks.choice("quantity", quantity, {**self.found.posteriors, **self._draws})
         bayesian = [row for row in self.found.estimates if row.method in ("posterior", "mcmc")]
         row = next(row for row in bayesian if row.quantity == quantity)
-        # In Bailey's trellis, the prior on N is that of the first.
-        is_first_size = quantity == "N[1]" and "N_first" in self.analysis.solver.joint.parameters
-        prior = self.analysis.priors.get("N" if is_first_size else quantity)
+        prior = None
+        if self.analysis:
+            # In Bailey's trellis, the prior on N is that of the first.
+            is_first_size = quantity == "N[1]" and "N_first" in self.analysis.solver.parameters
+            prior = self.analysis.priors.get("N" if is_first_size else quantity)
         exact, draws = self.found.posteriors.get(quantity), self._draws.get(quantity)
         return distributions.posterior(row, self.found.level, exact, draws, prior)
 
@@ -156,11 +174,13 @@ class Charts:
         return distributions.sensitivity(quantity, self.found.level, own, others)
 
     def _population(self, quantity: str) -> Chart:
+        if self._is_own:
+            raise InputError('a model of your own has no occasions; plot "estimates" of a vector to see its elements')
         self._single_analysis("population")
         return _population_chart(self.found, self.model.data)
 
     def _predictive(self) -> Chart:
-        if self.analysis is None:
+        if self.analysis is None and not self._is_own:
             raise _needs_one_group("predictive")
         if not self.found.predictive:
             raise InputError("the predictive plot needs MCMC: fit with mcmc=True, or --mcmc")

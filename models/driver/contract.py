@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from recapture.estimators.common import Statistic
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Priors
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Estimate, Test
-from recapture.inference.solver import LikelihoodSolver
+from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.departures import Bias
@@ -21,8 +22,11 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.options import OwnLayout, Tallier
 
+if TYPE_CHECKING:
+    from recapture.inference.general.solver import StatementSolver
+
 Survey = TypeVar("Survey")
-Solving = TypeVar("Solving", bound=LikelihoodSolver[Likelihood])
+Solving = TypeVar("Solving", bound=Solver)
 
 Arguments = Mapping[str, object]  # of a model's class, or of a simulated survey
 
@@ -147,9 +151,11 @@ class Definition(Generic[Survey, Solving]):
     layout: OwnLayout | None = None
     template: str | None = None
     priors: Callable[[Survey], Priors]
-    # The definition of the model. The solver is a faster way to its answers, and `validate` checks that they agree.
+    # The definition of the model. The general solver finds its answers, among which `quantity` is the headline's. A
+    # solver of its own is a faster way to the same, and `validate` checks that they agree.
     statement: Callable[[Survey, PriorMaker], PyMCModel]
-    solver: Callable[[Survey, Priors], Solving]
+    quantity: str = "N"
+    solver: Callable[[Survey, Priors], Solving] | None = None
     # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
     closed_forms: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
     # Further rows, from the others and the level. Simulations do without them.
@@ -180,8 +186,23 @@ class Analysis:
     priors: Priors
 
     @cached_property
-    def solver(self) -> LikelihoodSolver[Likelihood]:
-        return self.definition.solver(self.survey, self.priors)
+    def solver(self) -> Solver:
+        return self.definition.solver(self.survey, self.priors) if self.definition.solver else self.general_solver()
+
+    def general_solver(self) -> StatementSolver:
+        """Return a new solver that works from the statement, whether or not the model has one of its own."""
+        from recapture.inference.general.solver import StatementSolver
+
+        return StatementSolver(self.statement, self.definition.quantity, self.priors)
+
+    def likelihood_solver(self, purpose: str) -> LikelihoodSolver[Likelihood]:
+        """Return the model's own solver, or raise an InputError that says for which `purpose` it is needed."""
+        if not isinstance(self.solver, LikelihoodSolver):
+            raise InputError(
+                f"{self.definition.about.name} has only its statement, and so no {purpose}; "
+                'use pymc("textbook"), or include() to add it to a model of your own'
+            )
+        return self.solver
 
     @property
     def chosen_priors(self) -> Priors:
@@ -198,17 +219,19 @@ class Analysis:
         allowed = set(simulator.allows_for(self.survey))
         return {name: bias for name, bias in simulator.departures.items() if name not in allowed}
 
+    def prior_maker(self, for_diagram: bool = False) -> PriorMaker:
+        """Return what the statement takes its priors from. A model's own solver knows where a sampler should start."""
+        starts = {}
+        if self.definition.solver:
+            starts = {name: each.guess for name, each in self.likelihood_solver("starts").bounded.parameters.items()}
+        return PriorMaker(self.priors, starts, for_diagram)
+
     def statement(self, for_diagram: bool = False) -> PyMCModel:
         """Build the model's PyMC statement under these priors.
 
         With `for_diagram`, starting values stand in for draws from the priors, since an improper prior has none.
         """
-        from recapture.inference.sampling.count_slice import tie_to_counts
-
-        starts = {name: each.guess for name, each in self.solver.bounded.parameters.items()}
-        built = self.definition.statement(self.survey, PriorMaker(self.priors, starts, for_diagram))
-        tie_to_counts(built)
-        return built
+        return self.definition.statement(self.survey, self.prior_maker(for_diagram))
 
     def under(self, priors: Priors) -> Self:
         """Return the same analysis with some of its priors replaced."""

@@ -11,7 +11,6 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.posterior import Posterior
 from recapture.inference.results import Estimate, Findings
-from recapture.inference.sampling import predictive
 from recapture.inference.sampling.draws import diagnostics, draw, reported_draws
 from recapture.models.driver import headline, judging
 from recapture.models.driver.contract import Analysis
@@ -33,7 +32,7 @@ def fit(
     mcmc = mcmc or solver.wants_draws
     if seed is not None or mcmc:
         seed = checks.seed(seed)
-    if solver.likelihood.is_empty:
+    if solver.is_empty:
         return Findings(level, (), warnings=tuple(judging.empty_survey_cautions(analysis)))
 
     posteriors = exact_posteriors(analysis)
@@ -43,7 +42,7 @@ def fit(
     if mcmc and solver.is_proper:
         tree = draw(solver, seed, draws)
         rows += _draws_rows(analysis, tree, posteriors, level)
-        check = predictive.check(solver.bounded, solver.replicated(), tree["posterior"].to_dataset())
+        check = solver.predictive_check(tree["posterior"].to_dataset())
         found = replace(found, draws=tree, diagnostics=diagnostics(tree), seed=seed, predictive=check)
 
     with np.errstate(all="ignore"):
@@ -54,9 +53,9 @@ def fit(
 
 def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
     """Return the headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
-    if analysis.solver.likelihood.is_empty:
+    if analysis.solver.is_empty:
         return fit(analysis, level, False, None, None)
-    rows = likelihood_rows(analysis, level, only=[analysis.solver.main, *analysis.solver.joint.parameters])
+    rows = likelihood_rows(analysis, level, only=[analysis.solver.main, *analysis.solver.parameters])
     is_wanted = headline.wants_posterior(analysis, rows)
     posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
     found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)
@@ -84,10 +83,11 @@ def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | No
     A closed form with the same quantity and method as a profile's row replaces it.
     """
     solver = analysis.solver
-    if solver.likelihood.is_empty:
+    if solver.is_empty:
         return []
     with np.errstate(all="ignore"):
-        rows = [summaries.profile_row(name, solver.profile(name, level)) for name in _among(solver.curves, only)]
+        rows = [summaries.profile_row(name, solver.profile(name, level)) for name in _among(solver.profiled, only)]
+        rows += solver.other_rows(level) if only is None else ()
         rows += analysis.definition.closed_forms(analysis.survey, solver, level)
     return list({(row.quantity, row.method): row for row in rows}.values())
 
@@ -95,7 +95,7 @@ def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | No
 def exact_posteriors(analysis: Analysis, only: Collection[str] | None = None) -> dict[str, Posterior]:
     """Return the exact posterior of each quantity that has a proper one, or of `only` some of them."""
     solver = analysis.solver
-    if not solver.is_proper:
+    if not (solver.marginals and solver.is_proper):
         return {}
     found = {name: solver.posterior(name) for name in _among(solver.marginals, only)}
     return {name: posterior for name, posterior in found.items() if posterior}
@@ -114,11 +114,7 @@ def _draws_rows(
     A quantity that grows with N shares its tail, and has a variance only if the order of that tail is over 3.
     """
     for name, values in reported_draws(analysis.solver, tree).items():
-        if name in posteriors:
-            has_sd = posteriors[name].sd is not None
-        else:
-            grows_with_size = name in analysis.solver.sizes or values.dtype.kind == "i"
-            has_sd = not grows_with_size or analysis.solver.tail_order > 3
+        has_sd = posteriors[name].sd is not None if name in posteriors else analysis.solver.has_sd(name, values)
         yield summaries.draws_row(name, values, level, has_sd)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def data_cautions(analysis: Analysis, found: Findings, tested: Sequence[Tested],
         yield _no_information(analysis)
     maxima = (headline.best_fit(name, found.estimates) for name in solver.curves)
     yield from summaries.unbounded(solver.main, filter(None, maxima))
+    yield from solver.cautions(found.estimates, found.draws)
     yield from poor_fit(tested, surveys)
     for each in definition.cautions(analysis.survey, solver, found.estimates):
         if each.code == "prior-sensitive":
@@ -193,13 +195,12 @@ def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Ca
     main = analysis.solver.main
     rows = [headline.first_of(methods, main, found.estimates) for methods in (headline.MAXIMA, headline.BAYESIAN)]
     lower, upper = np.array([(row.lower, row.upper) if row else (None, None) for row in rows], dtype=float).T
-    if analysis.chosen_priors and lower.max() > upper.min() + 1:
-        alone = f"at least {lower[0]:,.0f}" if lower[0] > lower[1] else f"at most {upper[0]:,.0f}"
-        yield Caution(
-            "prior-conflict",
-            f"Your priors put {main} at {lower[1]:,.0f} to {upper[1]:,.0f}, but the data alone say {alone}. "
-            + _WHICH_IS_WRONG,
-        )
+    has_own_priors = analysis.chosen_priors or not analysis.priors  # a user's own model has no defaults
+    if has_own_priors and lower.max() > upper.min() + analysis.solver.animal:
+        shown = partial(summaries.rounded, animal=analysis.solver.animal)
+        alone = f"at least {shown(lower[0])}" if lower[0] > lower[1] else f"at most {shown(upper[0])}"
+        message = f"Your priors put {main} at {shown(lower[1])} to {shown(upper[1])}, but the data alone say {alone}."
+        yield Caution("prior-conflict", f"{message} {_WHICH_IS_WRONG}")
 
 
 def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
@@ -207,7 +208,7 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
 
     Most often the user meant another convention for the prior's settings.
     """
-    for name, parameter in analysis.solver.joint.parameters.items():
+    for name, parameter in analysis.solver.parameters.items():
         prior, least = parameter.prior, 0 if parameter.lower is None else np.max(parameter.lower)
         if least >= 1 and prior.typical < least / 2:
             message = (

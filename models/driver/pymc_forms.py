@@ -17,15 +17,18 @@ if TYPE_CHECKING:
 def pymc(analysis: Analysis, form: str | None, relaxed: bool = False) -> PyMCModel:
     """Return the statement, the relaxed likelihood or the posterior in continuous variables; see `Model.pymc`."""
     from recapture.inference.sampling import pymc_model
+    from recapture.inference.sampling.count_slice import tie_to_counts
 
     if form is not None:
         checks.choice("form", form, ["textbook"])
         if relaxed:
             raise InputError('ask for the "textbook" form or the relaxed one, not both')
-        return analysis.statement()
+        statement = analysis.statement()
+        tie_to_counts(statement)
+        return statement
     if relaxed:
-        return pymc_model.relaxed_model(analysis.solver.relaxed())
-    return pymc_model.full_model(analysis.solver.bounded)
+        return pymc_model.relaxed_model(analysis.likelihood_solver("relaxed form").relaxed())
+    return pymc_model.full_model(analysis.likelihood_solver("continuous form").bounded)
 
 
 def graph(analysis: Analysis) -> Digraph:

@@ -20,6 +20,11 @@ from recapture.models.driver import headline
 from recapture.models.driver.contract import Analysis
 
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
+# A prior that is written into the statement is raised to these powers, on the scale of its transform (Kallioinen et al.
+# 2024). For a normal, the first multiplies the SD by 1.5. Weights cannot reach far beyond the draws, so the second,
+# which narrows it, is the surer sign of a posterior that is all prior.
+_POWERS = {"a wider prior": 1 / 1.5**2, "a narrower prior": 3.0}
+_POWERS_IF_IMPROPER = {"a flat prior": 0.0, "the square of the prior": 2.0}
 _SHIFT_IN_SDS = 0.5  # of a user's prior
 _WIDENING = 1.5  # of the SD of a user's prior
 _GREAT_WIDENING = 10  # where the data disagree with it
@@ -46,12 +51,13 @@ _AGREEMENT_TOLERANCE = _Tolerance(2 * summaries.MATERIAL_SHIFT, 1 / 3)
 class _Change(NamedTuple):
     """Other `priors` to try, and a `label` that names them after the word "under".
 
-    The `kind` is a neighbour of a default or of an improper prior, or else a change to a user's proper prior.
+    The `kind` is a neighbour of a default or of an improper prior, or else a change to a user's proper prior. A
+    prior that is written into the statement can only be raised to a "power".
     """
 
     label: str
     priors: Priors
-    kind: Literal["neighbour", "shifted", "widened", "bounds"] = "neighbour"
+    kind: Literal["neighbour", "shifted", "widened", "bounds", "power"] = "neighbour"
 
 
 def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
@@ -72,17 +78,20 @@ def prior_sensitive(analysis: Analysis, found: Findings) -> Iterator[Caution]:
         others = _drawn_alternatives(analysis, found)
 
     data_agree = _data_set_upper_limit(analysis, found) and not _data_disagree(analysis, found)
+    animal, has_maximum = analysis.solver.animal, headline.best_fit(main, found.estimates) is not None
     notes = []
     for change, other in others:
         is_of_default = change.kind == "neighbour"
         tolerance = _DEFAULT_TOLERANCE if is_of_default else _USER_TOLERANCE
         # A shift or a widening multiplies the figures of a skewed posterior, so it is measured in their logs.
-        effect = _effect(own, other, tolerance, in_logs=not is_of_default)
+        effect = _effect(own, other, tolerance, not is_of_default, animal)
         if not effect:
             continue
         message = f"The posterior of {main} depends on the prior: under {change.label} {effect}."
-        may_be_meant = data_agree and change.kind in ("shifted", "widened")
-        if may_be_meant and not _effect(own, other, _AGREEMENT_TOLERANCE, in_logs=True):
+        may_be_meant = data_agree and (
+            change.kind in ("shifted", "widened") or (change.kind == "power" and has_maximum)
+        )
+        if may_be_meant and not _effect(own, other, _AGREEMENT_TOLERANCE, True, animal):
             notes.append(f"{message} The data do not contradict your prior, but the interval owes much to it.")
             continue
         if is_of_default:
@@ -125,28 +134,35 @@ def _data_disagree(analysis: Analysis, found: Findings) -> bool:
     posterior = headline.first_of(headline.BAYESIAN, analysis.solver.main, found.estimates)
     if not (best and best.lower and best.upper and posterior and posterior.value):
         return False
-    return not best.lower - 1 <= posterior.value <= best.upper + 1  # the median is a whole number, and the limits not
+    animal = analysis.solver.animal  # the median is a whole number, and the limits are not
+    return not best.lower - animal <= posterior.value <= best.upper + animal
 
 
-def _effect(own: np.ndarray, other: np.ndarray | None, tolerance: _Tolerance, in_logs: bool) -> str | None:
-    """Describe the worst shift of the median or a limit, if any is over one animal and beyond the tolerance.
+def _effect(
+    own: np.ndarray, other: np.ndarray | None, tolerance: _Tolerance, in_logs: bool, animal: float
+) -> str | None:
+    """Describe the worst shift of the median or a limit, if any is over one `animal` and beyond the tolerance.
 
     `own` and `other` each hold a median, a lower limit and an upper limit; `other` is None if it is improper. With
-    `in_logs`, the interval's width is measured on the log scale.
+    `in_logs`, the interval's width is measured on the log scale. A quantity that may be 0 or less is judged by that
+    width alone.
     """
     if other is None:
         return "there is no proper posterior"
-    least = np.minimum(own, other)
-    if in_logs:
-        by_width = least * ((own[2] / max(own[1], 1)) ** tolerance.of_width - 1)
+    least, by_width = np.minimum(own, other), tolerance.of_width * (own[2] - own[1])
+    if animal or least.min() > 0:
+        if in_logs:
+            by_width = least * ((own[2] / max(own[1], animal)) ** tolerance.of_width - 1)
+        allowed = np.minimum(tolerance.of_figure * least, by_width)
     else:
-        by_width = tolerance.of_width * (own[2] - own[1])
-    shift = np.abs(other - own) / np.maximum(np.minimum(tolerance.of_figure * least, by_width), 1)
+        allowed = np.full(3, by_width)
+    shift = np.abs(other - own) / np.maximum(allowed, animal or 1e-300)
     worst = int(shift.argmax())
     if shift[worst] <= 1:
         return None
-    moved = "more than triples" if other[worst] > 3 * own[worst] else f"moves to {other[worst]:,.0f}"
-    return f"its {('median', 'lower limit', 'upper limit')[worst]} of {own[worst]:,.0f} {moved}"
+    before, after = (summaries.rounded(each[worst], animal) for each in (own, other))
+    moved = "more than triples" if other[worst] > 3 * own[worst] >= 0 else f"moves to {after}"
+    return f"its {('median', 'lower limit', 'upper limit')[worst]} of {before} {moved}"
 
 
 def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_Change]:
@@ -154,7 +170,7 @@ def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_C
 
     All are widened at once, since each may fix N without the others. They are shifted one at a time.
     """
-    chosen, parameters = analysis.chosen_priors, analysis.solver.joint.parameters
+    chosen, parameters = analysis.chosen_priors, analysis.solver.parameters
 
     def changed(priors: Priors) -> Priors:
         return {name: prior for name, prior in priors.items() if prior != chosen[name]}
@@ -177,7 +193,7 @@ def _changes_to_users_priors(analysis: Analysis, found: Findings) -> Iterator[_C
 
 def _parameter_range(analysis: Analysis, name: str) -> tuple[float, float]:
     """Return the least and the most that a parameter can be."""
-    parameter = analysis.solver.joint.parameters.get(name)
+    parameter = analysis.solver.parameters.get(name)
     if parameter is None:  # the size of an open population, which the solver knows by another name
         return 0.0, math.inf
     least = -math.inf if parameter.lower is None else float(np.min(parameter.lower))
@@ -201,7 +217,7 @@ def _neighbours(analysis: Analysis) -> Iterator[_Change]:
 
     The prior 1/N on N is left to `_TILTS`.
     """
-    defaults, parameters = analysis.definition.priors(analysis.survey), analysis.solver.joint.parameters
+    defaults, parameters = analysis.definition.priors(analysis.survey), analysis.solver.parameters
     for name, prior in analysis.priors.items():
         if prior == Flat() and defaults[name] == Scale():  # on other parameters, 1/x may leave no proper posterior
             yield _Change(f"the prior 1/{name}", {name: Scale()})
@@ -261,7 +277,11 @@ def _drawn_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_
         return summaries.draw_quantiles(reported_draws(other, tree)[solver.main], level)
 
     yield from ((change, quantiles(change)) for change in _changes_to_users_priors(analysis, found))
-    if analysis.priors["N"] == Scale():
+    for name, is_improper, log_density in solver.written_priors():
+        for label, power in (_POWERS_IF_IMPROPER if is_improper else _POWERS).items():
+            change = _Change(f"{label} on {name}", {}, "neighbour" if is_improper else "power")
+            yield change, summaries.draw_quantiles(size, level, weights((power - 1) * log_density))
+    if analysis.priors.get("N") == Scale():
         for label, power in _TILTS.items():
             yield _Change(label, {}), summaries.draw_quantiles(size, level, weights(power * np.log(values["N"])))
     yield from ((change, quantiles(change)) for change in _neighbours(analysis))

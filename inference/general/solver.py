@@ -1,0 +1,253 @@
+"""The solver that needs nothing but a model's statement."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from recapture.inference.general import labels, replicates, structure
+from recapture.inference.general.graphs import Graphs
+from recapture.inference.general.maximum import maximum_of
+from recapture.inference.general.posterior import StatementSampler
+from recapture.inference.general.surface import StatementSurface
+from recapture.inference.nuisance_rows import wald_row
+from recapture.inference.parameters import Parameter, Priors
+from recapture.inference.penalised_profile import MaximumLikelihood
+from recapture.inference.priors import Flat
+from recapture.inference.profile import Curve, Profile
+from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run, note
+from recapture.inference.sampling import predictive
+from recapture.inference.sampling.stack import pm, xr
+from recapture.inference.solver import Solver
+from recapture.inference.summaries import improper, listing
+from recapture.inference.tape.translation import split
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+_MOST_PARAMETERS = 150  # for a maximum, whose every step takes the eigenvalues of the Hessian
+_PROFILE_BUDGET = 2e6  # quantities times coordinates times the size of the tape; about a second's work
+_REPLICATES = 200
+_TAIL_SHARE = 0.02  # of the draws, from which the order of a tail is estimated
+_FEW_ANIMALS = 3
+_LEAST_TAIL_INDEX = 2.5  # a variance needs one above 2, and this allows for the error of the estimate
+
+
+class StatementSolver(Solver):
+    """The maximum, the profiles and the draws of the PyMC model that `statement` builds, when it is first needed.
+
+    `quantity` names the answer: a variable, or one element as in N[2019]. Of a vector, the last element is taken.
+    `priors` are those that the statement took from a `PriorMaker`.
+    """
+
+    def __init__(self, statement: Callable[[], pm.Model], quantity: str, priors: Priors) -> None:
+        super().__init__()
+        self._statement, self._quantity, self._priors = statement, quantity, priors
+
+    @cached_property
+    def graphs(self) -> Graphs:
+        model = self._statement()
+        if not (model.observed_RVs or model.potentials):
+            raise InputError("this model has no observed variable, so there are no data to fit it to")
+        return Graphs(model)
+
+    @cached_property
+    def sampler(self) -> StatementSampler:
+        return StatementSampler(self.graphs)
+
+    @cached_property
+    def rows(self) -> dict[str, list[str]]:
+        """The names of the rows of each variable."""
+        return labels.rows_of(self.graphs.model, self.graphs.quantity_shapes)
+
+    @cached_property
+    def main(self) -> str:  # type: ignore[override]
+        every = [name for own in self.rows.values() for name in own]
+        by_stem = {labels.stem_of(self.graphs.model, name): own[-1] for name, own in self.rows.items() if own}
+        if self._quantity in every:
+            return self._quantity
+        if self._quantity.partition("[")[0] in by_stem and "[" in self._quantity:
+            stem = self._quantity.partition("[")[0]
+            checks.choice("quantity", self._quantity, [name for name in every if name.startswith(f"{stem}[")])
+        return by_stem[checks.choice("quantity", self._quantity, by_stem)]
+
+    @cached_property
+    def main_variable(self) -> str:
+        """The name of the variable of which the answer is an element, or the whole."""
+        return next(name for name, own in self.rows.items() if self.main in own)
+
+    @property
+    def animal(self) -> float:  # type: ignore[override]
+        return float(not self.graphs.quantities[self.main_variable].dtype.startswith("float"))
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:  # type: ignore[override]
+        sampler, found = self.sampler, {}
+        lower = np.zeros(len(sampler.start))
+        lower[self.graphs.is_count] = sampler.bounds.lower
+        tape = self.graphs.tape(
+            [self.graphs.quantities[each.variable.name] for each in self.graphs.unknowns], sampler.start
+        )
+        for each, guess in zip(self.graphs.unknowns, split(tape.runner()(sampler.start), tape.shapes)):
+            name = each.variable.name
+            least = lower[each.places] if each.is_count else None
+            found[name] = Parameter(self._priors.get(name, Flat()), guess, least, count=each.is_count)
+        return found
+
+    @property
+    def observed(self) -> Mapping[str, np.ndarray]:
+        return self.graphs.observed
+
+    # The maximum likelihood
+
+    @cached_property
+    def _surface(self) -> StatementSurface | str:
+        """The likelihood to maximise, or the reason why there is none."""
+        if effects := [each.name for each in self.graphs.random_effects]:
+            what = "are random effects" if effects[1:] else "is a random effect"
+            return f"{listing(effects)} {what}, not integrated out"
+        if len(self.graphs.start) > _MOST_PARAMETERS:
+            return f"it has {len(self.graphs.start):,} parameters, and the limit is {_MOST_PARAMETERS}"
+        if not self.graphs.depends_on_unknowns:
+            return "its data depend on none of its unknowns"
+        surface = StatementSurface(self.graphs, self.sampler.start)
+        return "its likelihood changes in steps, as a number is rounded" if surface.tape.is_rounding else surface
+
+    @cached_property
+    def maximum(self) -> MaximumLikelihood[StatementSurface] | None:
+        return None if isinstance(self._surface, str) else maximum_of(self._surface)
+
+    @property
+    def wants_draws(self) -> bool:  # type: ignore[override]
+        return not (self.maximum and self.main in self.maximum.place)
+
+    @property
+    def wants_prior(self) -> bool:  # type: ignore[override]
+        return self.wants_draws
+
+    @cached_property
+    def _undetermined(self) -> list[str]:
+        """The quantities on a ridge of the likelihood. One that runs off to infinity has a profile, and is not here."""
+        if not self.maximum:
+            return []
+        return [name for name in self.maximum.undetermined() if not self._is_infinite(name)]
+
+    def _is_infinite(self, name: str) -> bool:
+        assert self.maximum
+        place = self.maximum.place[name]
+        return abs(self.maximum.values[place]) > self.maximum.surface.quantities[place].infinite_beyond
+
+    def find_curves(self) -> dict[str, Curve]:
+        if not self.maximum:
+            return {}
+        return {name: self.maximum.curve(name) for name in self.maximum.place if name not in self._undetermined}
+
+    @cached_property
+    def profiled(self) -> list[str]:
+        """All the quantities that have a curve, or if they would take long, the answer and its fellows or itself."""
+        if not self.maximum:
+            return []
+        surface = self.maximum.surface
+        fellows = [name for name in self.rows[self.main_variable] if name in self.curves]
+        for names in (list(self.curves), fellows):
+            if len(names) * surface.coordinates * surface.tape.size < _PROFILE_BUDGET:
+                return names
+        return [name for name in fellows if name == self.main]
+
+    def profile(self, quantity: str, level: float = 0.95) -> Profile:
+        assert self.maximum
+        among = self.profiled if quantity in self.profiled else ()
+        found = self.maximum.profile(quantity, level, among, first=[self.main])
+        return replace(found, value=found.value * math.inf, se=math.nan) if self._is_infinite(quantity) else found
+
+    def other_rows(self, level: float) -> Iterator[Estimate]:
+        """Yield a row for each quantity that is not profiled, with limits that are symmetric on its natural scale."""
+        for name in self.curves:
+            assert self.maximum
+            if name not in self.profiled and not self._is_infinite(name):
+                place = self.maximum.place[name]
+                ends = self.maximum.surface.quantities[place][1:3]
+                interval = "logit-normal" if ends == (0, 1) else "log-normal" if ends[0] >= 0 else "normal"
+                yield wald_row(name, "mle", self.maximum.values[place], self.maximum.errors[place], interval, level)
+
+    # The posterior
+
+    @property
+    def is_proper(self) -> bool:
+        return self.sampler.is_proper
+
+    def sample(self, run: Run) -> xr.DataTree:
+        return self.sampler.sample(run)
+
+    def reported_draws(self, posterior: xr.Dataset) -> dict[str, np.ndarray]:
+        return labels.labelled_draws(posterior)
+
+    def has_sd(self, name: str, draws: np.ndarray) -> bool:
+        """Judge by Hill's (1975) estimate of the index of the tail, from the draws furthest from the median."""
+        furthest = np.sort(np.abs(draws - np.median(draws)))[-max(int(_TAIL_SHARE * len(draws)), 2) :]
+        furthest += _FEW_ANIMALS * (draws.dtype.kind == "i")  # or the steps of a small count would pass for a long tail
+        return furthest[0] == 0 or np.log(furthest / furthest[0]).mean() < 1 / _LEAST_TAIL_INDEX
+
+    def predictive_check(self, posterior: xr.Dataset) -> PredictiveCheck | None:
+        drawn = replicates.at_posterior_draws(self.sampler, _REPLICATES, int(posterior.attrs["seed"]))
+        drawn = {name: values.reshape(_REPLICATES, -1) for name, values in drawn.items() if values.size}
+        return predictive.compare({name: self.observed[name].ravel() for name in drawn}, drawn) if drawn else None
+
+    def add_predictive(self, tree: xr.DataTree) -> None:
+        posterior = tree["posterior"].to_dataset()
+        leading = {dim: posterior[dim].values for dim in ("chain", "draw")}
+        shape, found = tuple(map(len, leading.values())), xr.Dataset()
+        seed = int(posterior.attrs["seed"])
+        for name, values in replicates.at_posterior_draws(self.sampler, math.prod(shape), seed).items():
+            axes = leading | labels.axes_of(self.graphs.model, name, values.shape[1:])
+            found[name] = xr.DataArray(values.reshape(*shape, *values.shape[1:]), axes)
+        tree["posterior_predictive"] = found
+
+    def written_priors(self) -> Iterator[tuple[str, bool, np.ndarray]]:
+        written = [
+            each.variable
+            for each in self.graphs.unknowns
+            if each.variable.name not in self._priors and each.variable not in self.graphs.random_effects
+        ]
+        terms = [self.graphs.priors[each.name].sum() for each in written]
+        for variable, log_density in zip(written, self.sampler.at_draws(terms) if terms else ()):
+            yield variable.name, structure.may_be_improper(variable), log_density.ravel()
+
+    def _below_the_least_count(self) -> list[str]:
+        found = []
+        for variable, parameter in self.parameters.items():
+            for name, least in zip(self.rows[variable], np.ravel(parameter.lower)) if parameter.count else ():
+                if name in self.curves and self.curves[name].guess < least - 1e-3:
+                    found.append(name)
+        return found
+
+    def cautions(self, rows: Sequence[Estimate], draws: xr.DataTree | None) -> Iterator[Caution]:
+        if isinstance(self._surface, str):
+            yield note("mcmc-only", f"This model has no maximum likelihood, and only mcmc rows: {self._surface}.")
+        elif self.wants_draws:
+            reason = "it is summed out, or it depends on a variable on which the data do not"
+            yield note("mcmc-only", f"{self.main} has no maximum likelihood: {reason}.")
+        if self._undetermined:
+            message = (
+                f"These data cannot estimate {listing(self._undetermined)}: other values fit as well, so a posterior "
+                "of these rests on the priors. Simplify the model, or say so."
+            )
+            yield Caution("not-estimable", message, serious=self.main in self._undetermined)
+        if below := self._below_the_least_count():
+            message = f"The maximum puts {listing(below)} below the least whole number that the data allow."
+            yield note("inadmissible", f"{message} Report the posterior, which uses only possible values.")
+        if draws is not None and (escaping := self.sampler.escaping(draws["posterior"].to_dataset())):
+            yield improper(listing(escaping))
+        if slow := self.sampler.support.tape.slow_operations:
+            yield note(
+                "slow-operation", f"{listing(slow)} ran in Python, which is slower than the tape's own operations."
+            )
+        if self.maximum and self.main in self.curves:
+            most = self.maximum.surface.quantities[self.maximum.place[self.main]].most
+            best = next((row for row in rows if (row.quantity, row.method) == (self.main, "mle")), None)
+            if best and most != 1 and best.upper == most < math.inf:
+                message = (
+                    f"The upper limit of {self.main}, {most:g}, is a bound in the model and not a limit from the data."
+                )
+                yield Caution("unbounded-interval", f"{message} Report it only if that bound is known to hold.")
