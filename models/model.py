@@ -151,7 +151,7 @@ class Model(Shown):
         one.
         """
         solver = self.analysis.solver
-        if not solver.marginals and not solver.likelihood.is_empty:
+        if not solver.marginals and not solver.is_empty:
             raise InputError(f"{self.name} has too many parameters for an exact posterior; use sample()")
         self._require_proper()
         quantity = checks.choice("quantity", quantity or solver.main, solver.marginals)
@@ -196,9 +196,7 @@ class Model(Shown):
         for caution in summaries.not_converged(diagnostics(tree)):
             warnings.warn(f"{caution.code}: {caution.message}", stacklevel=2)
         if predictive:
-            from recapture.inference.sampling import mcmc
-
-            mcmc.add_predictive(self.analysis.solver.bounded, tree)
+            self.analysis.solver.add_predictive(tree)
         return tree
 
     def pymc(self, form: Literal["textbook"] | None = None, *, relaxed: bool = False) -> pm.Model:
@@ -234,13 +232,32 @@ class Model(Shown):
         """
         from recapture.inference.sampling.observing import observe
 
-        solver = analysis_of(self.definition, self.analysis.survey, None).solver  # our priors play no part
+        without_priors = analysis_of(self.definition, self.analysis.survey, None)
+        solver = without_priors.likelihood_solver("likelihood to observe")
         joint = solver.relaxed()
         if sorted(parameters) != sorted(joint.parameters):
             raise InputError(f"the likelihood of {self.name} takes {', '.join(joint.parameters)}")
         for key, each in joint.parameters.items():
             _check_shape(key, parameters[key], len(joint.coords[each.dim]) if each.dim else None)
         return observe(name, solver.likelihood.singly(), joint.arguments(parameters), solver.ranges(), dims)
+
+    def include(self, name: str, **parameters: Array) -> pm.Model:
+        """Add this survey's statement to the PyMC model that is being built, and return it as a nested model.
+
+        Its variables are named `name::...`. They include its pointwise likelihood and its derived quantities.
+
+        Parameters
+        ----------
+        name : str
+            The name of the nested model.
+        **parameters
+            Any of the survey's parameters by name, each as a PyMC variable, a number or an array. These replace their
+            priors. The rest keep theirs, and a count stays a whole number.
+        """
+        from recapture.inference.sampling.including import include
+
+        statement = partial(self.definition.statement, self.analysis.survey)
+        return include(name, statement, self.analysis.prior_maker(), parameters)
 
     def simulate(self, population: int, **settings: object) -> Simulation:
         """Simulate and fit many surveys that are designed like this one, and return a `Simulation`.
@@ -339,8 +356,8 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
         checks.choice("the name of a prior", name, defaults): as_prior(prior) for name, prior in (priors or {}).items()
     }
     analysis = Analysis(definition, survey, {**defaults, **given})
-    if given:
-        _ = analysis.solver.bounded
+    if given and definition.solver:
+        _ = analysis.likelihood_solver("bounds").bounded
     return analysis
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from recapture.inference.results import Json
-from recapture.inference.statement import PriorMaker, PyMCModel, design
-from recapture.likelihoods.arrays import Array, sums_before
+from recapture.inference.statement import PriorMaker, PyMCModel, as_parameter, design, reported_as
+from recapture.likelihoods.arrays import Array, linear_recurrence, sums_before
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.violations import Violations
@@ -86,7 +86,7 @@ def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -
     first_share = prior.chance("first_share")
     if survey.has_free_entry:
         evenness = prior.positive("evenness")
-        later_shares = pm.Dirichlet("later_shares", evenness * np.ones(samples - 1), dims="later")
+        later_shares = as_parameter(pm.Dirichlet("later_shares", evenness * np.ones(samples - 1), dims="later"))
     else:
         later_shares = np.full(samples - 1, 1 / (samples - 1))
     entry = pm.math.concatenate([first_share[None], (1 - first_share) * later_shares])
@@ -100,6 +100,13 @@ def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -
     fates = pm.math.concatenate([chances.next_capture(samples), chances.chi(samples)[:-1, None]], axis=1)
     m_array = np.column_stack([table.recaptures.T[:-1, 1:], (table.released - table.returned)[:-1]])
     pm.Multinomial("recaptures", released, fates, observed=m_array, dims=("release", "next_caught"))
+
+    # The animals expected in each sample are its entrants and the survivors of the last, less any lost on capture.
+    entrants, survives = N * chances.entry, chances.survival
+    inflow = entrants - pm.math.concatenate([np.zeros(1), table.lost[:-1] * survives])
+    present = linear_recurrence(inflow, survives, samples)
+    reported_as(pm.Deterministic("expected_population", present, dims=survey.sample_word), "N")
+    reported_as(pm.Deterministic("expected_recruits", entrants[1:], dims="gap"), "recruits")
 
 
 def statement_coords(survey: JollySurvey) -> dict[str, list[int] | list[str]]:
