@@ -13,7 +13,7 @@ from recapture.inference.results import Caution, Diagnostics, Estimate, Findings
 from recapture.models.driver.contract import Analysis
 from recapture.output import fits
 from recapture.output.blocks import Block
-from recapture.output.description import Description
+from recapture.output.description import OWN, Description
 from recapture.output.shown import Shown
 from recapture.surveys.errors import InputError
 
@@ -96,6 +96,8 @@ class Result(Shown, Generic[M]):
     @cached_property
     def idata(self) -> Trace:
         """The draws as the installed PyMC and ArviZ take them, with the data, `log_likelihood` and `log_prior`."""
+        if not self.model.analysis and self.model.description.name == OWN:
+            raise InputError("a saved fit of your own model does not hold the model; its draws are in .draws")
         if not self.model.analysis:
             raise InputError("groups fitted separately have draws each: use .models[label].fit(mcmc=True).idata")
         if self.draws is None:
@@ -158,10 +160,7 @@ class Result(Shown, Generic[M]):
         """Write a NetCDF file that ArviZ reads and `recapture.load` restores."""
         from recapture.output import storage
 
-        observed = {}
-        if analysis := self.model.analysis:
-            likelihood = analysis.solver.likelihood
-            observed = {likelihood.outcome: likelihood.data[likelihood.outcome]}
+        observed = self.model.analysis.solver.observed if self.model.analysis else {}
         storage.save(self.model.description, self._findings, observed, path)
 
     def report(self, path: str | Path) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Json
 
+OWN = "own"  # the name of any model that a user wrote in PyMC
+
 
 @dataclass(frozen=True, kw_only=True)
 class Description:

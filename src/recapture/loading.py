@@ -7,15 +7,17 @@ from recapture.inference.priors import from_record
 from recapture.inference.results import Findings, Json
 from recapture.models.driver import headline
 from recapture.models.model import Model
+from recapture.models.own import OwnModel
 from recapture.models.registry import make_model
 from recapture.models.result import Result, result_of
 from recapture.output import storage
+from recapture.output.description import OWN
 from recapture.studies.groups import Groups
 from recapture.studies.separate import total_to_report
 from recapture.surveys.errors import ReadWarning
 
 
-def load(path: str | Path) -> Result[Model | Groups]:
+def load(path: str | Path) -> Result[Model | Groups | OwnModel]:
     """Restore a result written by `Result.save` or `--save`. Nothing is fitted again.
 
     Parameters
@@ -27,7 +29,7 @@ def load(path: str | Path) -> Result[Model | Groups]:
     return result_of(model, _with_headline(model, found) if version == 1 else found)
 
 
-def _with_headline(model: Model | Groups, found: Findings) -> Findings:
+def _with_headline(model: Model | Groups | OwnModel, found: Findings) -> Findings:
     """Return the findings with a headline chosen among their rows, since format 1 saved none."""
     if model.analysis:
         return replace(found, headline=headline.choose(model.analysis, found))
@@ -38,7 +40,9 @@ def _with_headline(model: Model | Groups, found: Findings) -> Findings:
     return replace(found, headline=total_to_report(found))
 
 
-def _model_or_groups(record: Json) -> Model | Groups:
+def _model_or_groups(record: Json) -> Model | Groups | OwnModel:
+    if record.get("name") == OWN:
+        return OwnModel(record)
     return _groups(record) if "groups" in record else _model(record)
 
 
