@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from recapture.loading import load as load
     from recapture.models.examples import dataset as dataset
     from recapture.models.model import Model as Model
+    from recapture.models.own import fit as fit
     from recapture.models.registry import *  # noqa: F403 (the class of each model)
     from recapture.models.result import Result as Result
+    from recapture.studies.calibration import calibrate as calibrate
     from recapture.studies.comparison import compare as compare
     from recapture.studies.groups import Groups as Groups
     from recapture.studies.planning import design as design
@@ -26,6 +28,8 @@ else:
         "dataset": "models.examples",
         "Model": "models.model",
         "Result": "models.result",
+        "fit": "models.own",
+        "calibrate": "studies.calibration",
         "compare": "studies.comparison",
         "Groups": "studies.groups",
         "design": "studies.planning",
