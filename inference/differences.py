@@ -70,13 +70,29 @@ def _all_pairs(size: int) -> np.ndarray:
     return np.column_stack(np.triu_indices(size, k=1))
 
 
-def hessian_from_gradient(gradient: OfPoints, point: np.ndarray, spacing: np.ndarray) -> Derivatives:
+class Sparsity(NamedTuple):
+    """A way to find a Hessian that is mostly 0 from few differences, by moving several coordinates together.
+
+    `move_of`, shape (coordinates,), numbers the move that each coordinate joins. `is_shown[j, i]` is true if the change
+    in element i of the gradient, under the move of j, is due to j alone. Every element of the Hessian that may not be 0
+    must be shown in one of its two orders.
+    """
+
+    move_of: np.ndarray
+    is_shown: np.ndarray
+
+
+def hessian_from_gradient(
+    gradient: OfPoints, point: np.ndarray, spacing: np.ndarray, sparsity: Sparsity | None = None
+) -> Derivatives:
     """Return the gradient and the Hessian, by differences of the gradient to one side.
 
     `point` and `spacing` have the shape (problems, coordinates). This takes half the evaluations of central
     differences, and its error of the first order does not matter to a step of Newton's method.
     """
-    moved = point[:, None] + spacing[..., None] * np.eye(point.shape[1])
+    size = point.shape[1]
+    move_of, is_shown = sparsity or (np.arange(size), np.ones((size, size), dtype=bool))
+    moved = point[:, None] + spacing[:, None] * (np.arange(move_of.max(initial=-1) + 1)[:, None] == move_of)
     gradients = gradient(np.concatenate([point[:, None], moved], axis=1))
-    hessian = (gradients[:, 1:] - gradients[:, :1]) / spacing[..., None]
-    return Derivatives(gradients[:, 0], (hessian + hessian.swapaxes(1, 2)) / 2)
+    hessian = np.where(is_shown, (gradients[:, 1 + move_of] - gradients[:, :1]) / spacing[..., None], 0.0)
+    return Derivatives(gradients[:, 0], (hessian + hessian.swapaxes(1, 2)) / np.where(is_shown & is_shown.T, 2, 1))

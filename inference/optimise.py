@@ -141,7 +141,13 @@ def in_pieces(f: Objective, width: int) -> Objective:
     return pieces
 
 
-def maximise_with_gradient(f: ByProblem, gradient: ByProblem, starts: np.ndarray, tolerance: float) -> Maxima:
+def maximise_with_gradient(
+    f: ByProblem,
+    gradient: ByProblem,
+    starts: np.ndarray,
+    tolerance: float,
+    sparsity: differences.Sparsity | None = None,
+) -> Maxima:
     """Maximise `f` from one start for each problem, shape (problems, coordinates).
 
     The Hessian comes from differences of the gradient. The steps are damped as in Levenberg's method, so that a flat
@@ -149,26 +155,33 @@ def maximise_with_gradient(f: ByProblem, gradient: ByProblem, starts: np.ndarray
     """
 
     def trial_points(problems: np.ndarray, point: np.ndarray, _: np.ndarray) -> np.ndarray:
-        return point[:, None] + _damped_steps(*_derivatives(partial(gradient, problems), point, _GRADIENT_SPACING))
+        derivatives = _derivatives(partial(gradient, problems), point, _GRADIENT_SPACING, sparsity)
+        return point[:, None] + _damped_steps(*derivatives)
 
     batches = min(len(starts), 1 + starts.size * starts.shape[1] // _HESSIAN_ELEMENTS_AT_ONCE)
     return newton.maximise(f, trial_points, starts, tolerance, _MOST_DAMPED_STEPS, batches=batches)
 
 
-def hessian_at(gradient: OfPoints, point: np.ndarray, wider: float = 1.0) -> np.ndarray:
+def hessian_at(
+    gradient: OfPoints, point: np.ndarray, wider: float = 1.0, sparsity: differences.Sparsity | None = None
+) -> np.ndarray:
     """Return the Hessian at one point, by central differences. A gradient with few digits needs them `wider`."""
     spacings = wider * _GRADIENT_SPACING * np.array([1, -1])
-    return np.mean([_derivatives(gradient, point[None], each).second[0] for each in spacings], axis=0)
+    return np.mean([_derivatives(gradient, point[None], each, sparsity).second[0] for each in spacings], axis=0)
 
 
-def _derivatives(gradient: OfPoints, point: np.ndarray, spacing: float) -> Derivatives:
+def _derivatives(
+    gradient: OfPoints, point: np.ndarray, spacing: float, sparsity: differences.Sparsity | None
+) -> Derivatives:
     """Return the gradient and the Hessian. The spacing is less near 0, where a coordinate may meet its boundary."""
 
     def finite_gradient(points: np.ndarray) -> np.ndarray:
         found = gradient(points)
         return np.where(np.abs(found) < _LARGEST_GRADIENT, found, 0.0)
 
-    return differences.hessian_from_gradient(finite_gradient, point, spacing * np.clip(np.abs(point), 0.01, 1))
+    return differences.hessian_from_gradient(
+        finite_gradient, point, spacing * np.clip(np.abs(point), 0.01, 1), sparsity
+    )
 
 
 def _damped_steps(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:

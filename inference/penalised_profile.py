@@ -22,6 +22,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
+from recapture.inference.differences import Sparsity
 from recapture.inference.optimise import hessian_at, maximise_with_gradient
 from recapture.inference.profile import Curve, Profile, ProfileCache
 
@@ -63,6 +64,7 @@ class Surface(ABC):
 
     quantities: Sequence[Quantity]
     spacing_factor = 1.0  # how many times wider than usual the differences of its gradient must be
+    sparsity: Sparsity | None = None  # of the Hessians of the log-likelihood and of every quantity
 
     @abstractmethod
     def log_likelihood(self, z: np.ndarray) -> np.ndarray:
@@ -119,7 +121,11 @@ class MaximumLikelihood(Generic[S]):
         self._least, self._most, self._first_move, self._infinite_beyond, self._unit, self._origin = ranges
         with np.errstate(all="ignore"):
             self._maxima = maximise_with_gradient(
-                lambda _, z: surface.log_likelihood(z), lambda _, z: surface.gradient(z), starts, tolerance=1e-11
+                lambda _, z: surface.log_likelihood(z),
+                lambda _, z: surface.gradient(z),
+                starts,
+                1e-11,
+                surface.sparsity,
             )
             best = self._maxima.value.argmax()
             self.point, self.log_likelihood = self._maxima.point[best], float(self._maxima.value[best])
@@ -147,7 +153,7 @@ class MaximumLikelihood(Generic[S]):
         """The standard errors by the delta method, from the observed information without its flat directions."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
-            hessian = hessian_at(self.surface.gradient, self.point, self.surface.spacing_factor)
+            hessian = hessian_at(self.surface.gradient, self.point, self.surface.spacing_factor, self.surface.sparsity)
             curvature, axes = np.linalg.eigh(-hessian)
             is_curved = curvature > _FLAT
             gradients = self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
@@ -172,13 +178,14 @@ class MaximumLikelihood(Generic[S]):
         places = np.array([self.place[name] for name in names])
         with np.errstate(all="ignore"):
             limits = self._limits(np.repeat(places, 2), np.tile([-1, 1], len(places)), cut_root).reshape(-1, 2)
+        return [self.with_limits(name, lower, upper, level) for name, (lower, upper) in zip(names, limits.tolist())]
+
+    def with_limits(self, name: str, lower: float, upper: float, level: float) -> Profile:
+        """Return the profile of a quantity whose limits at this level have been found."""
+        i, cut = self.place[name], -(float(special.ndtri((1 + level) / 2)) ** 2) / 2
         values = np.where(self._is_at(self._least), self._least, self.values)
-        values = np.where(self._is_at(self._most), self._most, values)
-        found = []
-        for name, i, (lower, upper) in zip(names, places, limits.tolist()):
-            value, error, cut = float(values[i]), float(self.errors[i]), -(cut_root**2) / 2
-            found.append(Profile(value, error, lower, upper, cut, self.curve(name), self.log_likelihood))
-        return found
+        value = float(np.where(self._is_at(self._most), self._most, values)[i])
+        return Profile(value, float(self.errors[i]), lower, upper, cut, self.curve(name), self.log_likelihood)
 
     def _is_at(self, bound: np.ndarray) -> np.ndarray:
         return np.abs(self.values - bound) < 10 * _AT_A_BOUND * self._unit
@@ -212,7 +219,7 @@ class MaximumLikelihood(Generic[S]):
             penalty_slope = weight[problems, None] * off_target(problems, values) / d_quantity
             return surface.gradient(z) - penalty_slope[..., None] * gradients
 
-        z = maximise_with_gradient(objective, gradient, surface.off_boundary(near), tolerance=1e-7).point
+        z = maximise_with_gradient(objective, gradient, surface.off_boundary(near), 1e-7, surface.sparsity).point
         u = self._to_u(surface.values(z)[np.arange(len(z)), which], which)
         fall = np.maximum(self.log_likelihood - surface.log_likelihood(z), 0)
         return _ProfilePoints(z, u, fall, weight * (target - u))

@@ -1,10 +1,11 @@
 """A surface whose gradient comes from finite differences, for a log-likelihood that is a sum of parts.
 
-Coordinates that share no part are moved together. So where each session has parameters of its own, a gradient costs the
-same few evaluations however many sessions there are.
+Coordinates that share no part are moved together. So where each session has parameters of its own, a gradient and a
+Hessian cost the same few evaluations however many sessions there are.
 """
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
@@ -18,15 +19,19 @@ _POINTS_AT_ONCE = 500
 class SumOfParts(Surface):
     """A surface whose log-likelihood is the sum of the `parts` that a subclass gives.
 
-    `touches`, shape (coordinates, parts), is true where a part depends on a coordinate. A move is a small step in a set
-    of coordinates of which no two touch the same part.
+    `touches`, shape (coordinates, parts), is true where a part depends on a coordinate. Each coordinate touches one
+    part or all, and each quantity depends on the coordinates of one part. A move is a small step in a set of
+    coordinates of which no two touch the same part.
     """
 
     spacing_factor = 100.0
 
     def __init__(self, touches: np.ndarray) -> None:
-        self._touches, self._move_of = touches, _assign_moves(touches)
+        self.touches, self._move_of = touches, _assign_moves(touches)
         self._moves = _SPACING * np.eye(self._move_of.max() + 1)[self._move_of].T
+        is_linked = touches @ touches.T
+        linked_in_move = (self._moves > 0).astype(int) @ is_linked
+        self.sparsity = differences.Sparsity(self._move_of, is_linked & (linked_in_move[self._move_of] == 1))
 
     @abstractmethod
     def parts(self, z: np.ndarray) -> np.ndarray:
@@ -43,14 +48,21 @@ class SumOfParts(Surface):
 
     def gradient(self, z: np.ndarray) -> np.ndarray:
         by_move = differences.along(self._parts_in_pieces, z, self._moves, extrapolate=True).first / _SPACING
-        return (by_move[..., self._move_of, :] * self._touches).sum(axis=-1)
+        return (by_move[..., self._move_of, :] * self.touches).sum(axis=-1)
+
+    @cached_property
+    def _depends_on(self) -> np.ndarray:
+        """Whether each quantity depends on each coordinate, shape (quantities, coordinates)."""
+        size = len(self.touches)
+        at_rest, *moved = self.values(0.5 + np.vstack([np.zeros(size), np.eye(size)]))
+        return ~np.isclose(moved, at_rest, rtol=1e-13, atol=0).T
 
     def quantity_and_gradient(self, z: np.ndarray, which: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         def quantity(points: np.ndarray) -> np.ndarray:
             return np.array([self.values(own)[..., place] for own, place in zip(points, which)])
 
-        moves = _SPACING * np.eye(z.shape[-1])
-        return quantity(z), differences.along(quantity, z, moves, extrapolate=True).first / _SPACING
+        by_move = differences.along(quantity, z, self._moves, extrapolate=True).first / _SPACING
+        return quantity(z), by_move[..., self._move_of] * self._depends_on[which, None]
 
 
 def _assign_moves(touches: np.ndarray) -> np.ndarray:
