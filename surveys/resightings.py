@@ -86,6 +86,12 @@ class MarkedSightings:
         """Return the indices of the animals that have a record in this session."""
         return np.flatnonzero(~np.isnan(self.totals[:, session]))
 
+    def only(self, session: int) -> Self:
+        """Return the survey of this session alone."""
+        span, own = self.spans[session], slice(session, session + 1)
+        records = self.records[self.present(session), span]
+        return type(self)(records, self.lengths[own], self.unmarked[own], self.unidentified[span], self.marked[own])
+
     def of_session(self, session: int) -> np.ndarray:
         """Return the records of the animals present in this session, shape (animals present, its occasions)."""
         return self.records[self.present(session), self.spans[session]].astype(np.int64)

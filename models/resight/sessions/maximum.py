@@ -10,10 +10,12 @@ from recapture.inference.nuisance_rows import wald_row
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.profile import Curve, Profile
 from recapture.inference.results import Estimate
+from recapture.models.resight.sessions import one_at_a_time
 from recapture.models.resight.sessions.surface import SightingParameters, SightingSurface
 from recapture.models.resight.sessions.survey import SightingSurvey, names
 
 _INTERVALS = {"p": "logit-normal", "rate": "log-normal", "alpha": "normal"}  # the rest have profiles
+_MANY_SESSIONS = 12  # from which it is quicker to profile them one at a time
 
 
 class SightingMaximum:
@@ -35,6 +37,7 @@ class SightingMaximum:
         ]
         self.quantities = [name for name in self.maximum.place if name not in inestimable]
         self.profiled = [name for name in self.quantities if name.partition("[")[0] not in _INTERVALS]
+        self._limits: dict[float, dict[str, Profile]] = {}  # by level, as they were found one session at a time
 
     @property
     def point(self) -> SightingParameters:
@@ -56,7 +59,18 @@ class SightingMaximum:
 
     def profile(self, quantity: str, confidence: float, first: Collection[str]) -> Profile:
         """Return a quantity's profile. Those named `first` are found in one batch, and the others in another."""
-        return self._as_reported(quantity, self.maximum.profile(quantity, confidence, self.profiled, first))
+        among: Collection[str] = self.profiled
+        if self.surface.survey.sessions >= _MANY_SESSIONS:
+            if quantity in first or quantity == "sigma":
+                among = ()
+            elif quantity in (found := self._by_session(confidence)):
+                return self._as_reported(quantity, found[quantity])
+        return self._as_reported(quantity, self.maximum.profile(quantity, confidence, among, first))
+
+    def _by_session(self, confidence: float) -> dict[str, Profile]:
+        if confidence not in self._limits:
+            self._limits[confidence] = one_at_a_time.profiles(self.maximum, confidence)
+        return self._limits[confidence]
 
     def _as_reported(self, name: str, found: Profile) -> Profile:
         """Return the profile with sigma in place of its square, and an estimate beyond the search as infinite."""

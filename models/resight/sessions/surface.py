@@ -58,7 +58,7 @@ class SightingSurface(SumOfParts):
     """
 
     def __init__(self, survey: SightingSurvey, follows_mark: bool) -> None:
-        self.survey, self.data = survey, survey.likelihood
+        self.survey, self.data, self.follows_mark = survey, survey.likelihood, follows_mark
         self._published = self.data if follows_mark and isinstance(self.data, PoissonSightings) else None
         self._is_free = survey.is_unknown & (not follows_mark)
         self._least_marks = survey.least_marks
