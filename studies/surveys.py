@@ -1,8 +1,8 @@
 """Simulated surveys, each distinct one fitted once and in parallel."""
 
 import hashlib
-import pickle
 import sys
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -92,8 +92,8 @@ def _data_digest(model: Model) -> bytes:
     """Return a hash of a survey's sufficient statistics. Surveys of one plan with the same hash have the same fit."""
     digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
     solver = model.analysis.solver
-    if not isinstance(solver, LikelihoodSolver):  # its sufficient statistics are not known, so all the data count
-        return hashlib.blake2b(pickle.dumps(model), digest_size=16).digest()
+    if not isinstance(solver, LikelihoodSolver):  # its sufficient statistics are not known, so it is like no other
+        return uuid.uuid4().bytes
     for value in solver.likelihood.data.values():
         digest.update(value.tobytes())
     return digest.digest()

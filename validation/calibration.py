@@ -11,14 +11,15 @@ from scipy import stats
 
 from recapture.inference.sampling.draws import draw
 from recapture.inference.sampling.stack import pm
+from recapture.studies.calibration import rank
 from recapture.validation.checks import Check
-from recapture.validation.evidence import Calibration, Evidence
+from recapture.validation.evidence import CalibrationDesign, Evidence
 
 _FALSE_ALARM = 0.002  # the probability that a correct model fails
 _DRAWS, _THINNING = 400, 4
 
 
-def ranks(calibration: Calibration, runs: int, seed: int = 1) -> dict[str, list[float]]:
+def ranks(calibration: CalibrationDesign, runs: int, seed: int = 1) -> dict[str, list[float]]:
     """Return the truth's rank among the posterior draws in each run, for each parameter (a vector's first element).
 
     The ranks are on the scale 0 to 1, with ties broken at random.
@@ -34,12 +35,14 @@ def ranks(calibration: Calibration, runs: int, seed: int = 1) -> dict[str, list[
         posterior = draw(analysis.solver, run, _DRAWS, tune=300, chains=1, progress=False)["posterior"]
         for name, so_far in found.items():
             draws, truth = posterior[name].values.reshape(_DRAWS, -1)[::_THINNING, 0], np.ravel(drawn[name])[0]
-            so_far.append(((draws < truth).sum() + rng.uniform(0, (draws == truth).sum() + 1)) / (len(draws) + 1))
+            so_far.append(rank(rng, draws, truth))
     return found
 
 
 def of_model(evidence: Evidence, runs: int = 300) -> Iterator[Check]:
     """Check that the ranks of every parameter are uniform, by the largest Kolmogorov distance among them."""
+    if not evidence.calibration:
+        return
     found = ranks(evidence.calibration, runs)
     distance = max(stats.kstest(each, "uniform").statistic for each in found.values())
     critical = stats.kstwo.isf(_FALSE_ALARM / len(found), runs)

@@ -69,7 +69,8 @@ class Example:
 
     `likelihood` is the textbook log-likelihood, which takes the relaxed model's parameters by name. For a fixed example
     it must have a maximum, and fall to the profile's cut-off, inside its range. For a random survey (`is_random`) it
-    need not, since it is maximised over the ranges in `parameters`, and not on the PyMC model's coordinates.
+    need not, since it is maximised over the ranges in `parameters`, and not on the PyMC model's coordinates. A model
+    with no solver of its own always needs those ranges.
 
     `quantities` gives the quantities that have rows but are not parameters. `known` gives the closed forms and `tests`
     the tests of fit; both receive the maximum of the textbook likelihood. `headline` is the quantity and method that
@@ -79,6 +80,9 @@ class Example:
 
     If not `is_sampled`, the example is fitted without MCMC, which saves time where only its point estimates or tests
     are of interest. Its posteriors are then left to the model's other examples.
+
+    `approximation` is for a solver that maximises an approximation to the statement. It is the number of standard
+    errors by which its figures may differ from the general solver's.
     """
 
     label: str
@@ -96,6 +100,7 @@ class Example:
     floors: Mapping[str, float] = field(default_factory=dict)  # least lower limits, which `likelihood` does not impose
     level: float = LEVEL
     is_random: bool = False
+    approximation: float = 0.0
 
     def maximum(self) -> Maximum:
         """Maximise the textbook likelihood over the ranges of the parameters."""
@@ -158,7 +163,7 @@ class Departure(NamedTuple):
     draw: Callable[[np.random.Generator], Simulated]
 
 
-class Calibration(NamedTuple):
+class CalibrationDesign(NamedTuple):
     """The inputs of a model's simulation-based calibration.
 
     `make_model` builds the model, with proper priors, from one draw of its statement's variables, by name. `first`
@@ -179,8 +184,8 @@ class Evidence:
 
     model: str
     examples: Callable[[], Iterable[Example]]
-    designs: tuple[CoverageDesign, ...]
-    calibration: Calibration
+    designs: tuple[CoverageDesign, ...] = ()
+    calibration: CalibrationDesign | None = None
     random_surveys: RandomSurveys | None = None
     departures: tuple[Departure, ...] = ()
     studies: tuple[Study, ...] = ()
@@ -188,7 +193,10 @@ class Evidence:
     runs: int = 1000  # surveys of each design or departure; fewer for a model that is slow to fit
 
 
+OUTSIDE_EVIDENCE: dict[str, Evidence] = {}  # of the models that came through `register`
+
+
 def every_model() -> dict[str, Evidence]:
-    """Return the `EVIDENCE` of every module in `validation/models`, by the name of its model."""
+    """Return the `EVIDENCE` of every module in `validation/models`, and any that was registered, by model."""
     modules = (import_module(f"{models.__name__}.{each.name}") for each in pkgutil.iter_modules(models.__path__))
-    return {module.EVIDENCE.model: module.EVIDENCE for module in modules}
+    return {module.EVIDENCE.model: module.EVIDENCE for module in modules} | OUTSIDE_EVIDENCE

@@ -19,6 +19,17 @@ class FittedExample:
         self.model, self.example = model, example
         self.result = example.model.fit(example.level, mcmc=example.is_sampled, seed=1)
 
+    @property
+    def has_own_solver(self) -> bool:
+        """Whether the fit came from a hand-written likelihood, and not from the general solver."""
+        analysis = self.example.model.analysis
+        return analysis is None or analysis.definition.solver is not None
+
+    @property
+    def has_relaxed_model(self) -> bool:
+        """Whether the relaxed PyMC model serves as a witness. For a random survey it would take too long to build."""
+        return self.has_own_solver and not self.example.is_random
+
     def against(self, citation: str) -> Source:
         """Return a maker of this example's checks against the source cited."""
         return Source(self.model, citation, subject=self.example.label, is_random=self.example.is_random)
@@ -32,7 +43,7 @@ class FittedExample:
             else:
                 named |= {f"{name}[{i}]": column for i, column in enumerate(drawn.T, 1)}
         # The PyMC model's own names for the elements of a vector are checked. A textbook's are only their places.
-        return named | quantities if self.example.is_random else quantities | named
+        return quantities | named if self.has_relaxed_model else named | quantities
 
     @cached_property
     def pymc(self) -> Maximum:
@@ -44,16 +55,13 @@ class FittedExample:
     def textbook(self) -> Maximum:
         """The maximum of the example's independent likelihood."""
         assert self.example.likelihood
-        return self.example.maximum() if self.example.is_random else self.pymc.replaced(self.example.likelihood)
+        return self.pymc.replaced(self.example.likelihood) if self.has_relaxed_model else self.example.maximum()
 
     @property
     def maxima(self) -> dict[str, Maximum]:
-        """The maxima that serve as witnesses, by source.
-
-        A random survey does without the PyMC model, which takes longer to build than all its other checks.
-        """
+        """The maxima that serve as witnesses, by source."""
         textbook = {"an independent likelihood": self.textbook}
-        return textbook if self.example.is_random else {"the PyMC model's MAP": self.pymc, **textbook}
+        return {"the PyMC model's MAP": self.pymc, **textbook} if self.has_relaxed_model else textbook
 
     @cached_property
     def posterior(self) -> StatementPosterior:

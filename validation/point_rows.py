@@ -21,7 +21,7 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     if fitted.example.likelihood:
         with np.errstate(all="ignore"):
             known += fitted.example.known(fitted.textbook)
-    if fitted.example.likelihood and not fitted.example.is_random:
+    if fitted.example.likelihood and fitted.has_relaxed_model:
         yield from _same_maximum(fitted)
     for row in fitted.result.estimates:
         if row.method not in BAYESIAN:

@@ -31,7 +31,7 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     yield replace(enough, side="above")
     # The fewer the effective draws, the more error is allowed them, so a broken sampler could pass.
     yield source.holds("the sampler converged", result.diagnostics.converged)
-    if fitted.example.has_power_tail:
+    if fitted.example.has_power_tail and fitted.has_own_solver:
         yield from _of_tail(source, fitted)
 
 

@@ -6,7 +6,7 @@ A witness is the same figure worked out another way, without the code that `fit`
 import math
 from collections.abc import Iterator
 
-from recapture.validation import point_rows, posterior_rows, predictive, sampler, tested_rows
+from recapture.validation import general_solver, point_rows, posterior_rows, predictive, sampler, tested_rows
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Example
 from recapture.validation.fitted import FittedExample
@@ -19,8 +19,11 @@ def of_example(model: str, example: Example) -> Iterator[Check]:
     yield _headline(fitted)
     yield from point_rows.checks(fitted)
     yield from tested_rows.checks(fitted)
+    if fitted.has_relaxed_model:
+        yield from general_solver.of_maximum(fitted)
     if example.is_sampled:
         yield from posterior_rows.checks(fitted)
+    if example.is_sampled and fitted.has_own_solver:
         yield from predictive.checks(fitted)
         yield from sampler.checks(fitted)
 

@@ -6,11 +6,19 @@ from functools import partial
 import joblib
 
 from recapture.inference.sampling.stack import building_graphs
-from recapture.models.registry import MODELS
+from recapture.models.registry import MODELS, OUTSIDE
 from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.validation import calibration, coverage, mild_departures, near_limits, random_surveys, rows
+from recapture.validation import (
+    calibration,
+    coverage,
+    general_solver,
+    mild_departures,
+    near_limits,
+    random_surveys,
+    rows,
+)
 from recapture.validation.checks import Check
 from recapture.validation.evidence import Evidence, Study, every_model
 
@@ -30,7 +38,11 @@ def studies(evidence: Evidence, full: bool) -> list[Study]:
         found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
         found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]
         found += [partial(near_limits.of_model, evidence.model), *mild_departures.studies(evidence.model)]
-        found += [partial(calibration.of_model, evidence), *evidence.long_studies]
+        found += [
+            partial(calibration.of_model, evidence),
+            partial(general_solver.of_draws, evidence),
+            *evidence.long_studies,
+        ]
     return found
 
 
@@ -42,6 +54,8 @@ def _run(study: Study) -> list[Check]:
 def _evidence_of(model: str) -> Evidence:
     """Return the evidence of a model, or raise an `InputError` that says what is missing."""
     evidence = every_model()
+    if model in OUTSIDE and model not in evidence:
+        raise InputError(f"{model} has no witnesses to be checked against; give its Evidence to register")
     if model in MODELS and model not in evidence:
         file = f"validation/models/{MODELS[model].module.rpartition('.')[2]}.py"
         raise InputError(
@@ -53,13 +67,16 @@ def _evidence_of(model: str) -> Evidence:
 def validate(full: bool = False, models: Sequence[str] = ()) -> list[Check]:
     """Run the checks of these models, or of all if none is named. `full` adds the simulation studies.
 
-    Studies run in parallel, except for the quick checks of one model, which are not worth starting workers for.
+    Studies run in parallel, except for the quick checks of one model, which are not worth starting workers for,
+    and those of a model from outside, which workers would not know.
     """
-    chosen = [_evidence_of(name) for name in models or dict.fromkeys([*every_model(), *MODELS])]
+    every = dict.fromkeys([*every_model(), *(name for name in MODELS if name not in OUTSIDE)])
+    chosen = [_evidence_of(name) for name in models or every]
     work = [study for each in chosen for study in studies(each, full)]
     found: list[Check] = []
+    is_parallel = (full or len(chosen) > 1) and not any(each.model in OUTSIDE for each in chosen)
     with progress_bar("Validating", None) as advance:
-        parallel = joblib.Parallel(-1 if full or len(chosen) > 1 else 1, return_as="generator", batch_size=1)
+        parallel = joblib.Parallel(-1 if is_parallel else 1, return_as="generator", batch_size=1)
         for done, more in enumerate(parallel(map(joblib.delayed(_run), work)), 1):
             found += more
             advance(done / len(work))

@@ -24,7 +24,7 @@ from recapture.validation import (
 )
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Departure,
     Evidence,
     Example,
@@ -141,7 +141,7 @@ EVIDENCE = Evidence(
         *ample(1000, marked=100, sightings=[1200, 4000]),
     ),
     random_surveys=RandomSurveys(random_survey, 16),
-    calibration=Calibration(calibration_model, {"marked_sightings": 10, "distinct": 4}),
+    calibration=CalibrationDesign(calibration_model, {"marked_sightings": 10, "distinct": 4}),
     studies=(printed.arnason_table_2, least_effort.of_arnason, least_effort.out_of_reach),
     long_studies=(arnason_table.table_1, *claims.whites_claims("arnason")),
     departures=(Departure("N = 300, 60 marks, 1,200 sightings, rates vary with a CV of 0.8", _unequal),),

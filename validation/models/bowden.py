@@ -12,7 +12,16 @@ from recapture.models.examples import dataset
 from recapture.models.resight.bowden import Bowden
 from recapture.validation import claims, count_tests, ranges
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import (
+    CalibrationDesign,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
@@ -132,7 +141,7 @@ EVIDENCE = Evidence(
         *ample(400, marked=60, sightings=[800, 4000], heterogeneity=[0.02, 0.4]),
     ),
     random_surveys=RandomSurveys(random_survey, 10),
-    calibration=Calibration(calibration_model, {"counts": [1] * 12, "unmarked": 100}),
+    calibration=CalibrationDesign(calibration_model, {"counts": [1] * 12, "unmarked": 100}),
     long_studies=claims.whites_claims("bowden"),
     runs=300,
 )

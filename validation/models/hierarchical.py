@@ -11,7 +11,7 @@ from recapture.models.model import Model
 from recapture.models.simple.petersen import Petersen
 from recapture.studies.groups import Groups
 from recapture.validation import claims
-from recapture.validation.evidence import Calibration, Evidence, Example
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example
 from recapture.validation.maximum import Values
 
 _AWAY_FROM_ZERO = {"sigma": "lognormal(0.5, 0.3)"}  # the witness cannot enter the funnel at a small sigma
@@ -47,6 +47,6 @@ EVIDENCE = Evidence(
     "hierarchical",
     examples,
     designs=(),
-    calibration=Calibration(calibration_model, {"catches": [[9, 5, 2]] * 4}),
+    calibration=CalibrationDesign(calibration_model, {"catches": [[9, 5, 2]] * 4}),
     long_studies=(claims.pooling,),
 )

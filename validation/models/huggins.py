@@ -13,7 +13,16 @@ from recapture.models.closed.huggins import Huggins
 from recapture.validation import departures, history_tests, sum_tests, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import (
+    CalibrationDesign,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import FOUR_NIGHTS, SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
@@ -199,7 +208,7 @@ EVIDENCE = Evidence(
         *ample(400, occasions=6, p=0.35, response=2.0, effects=("size", "behaviour")),
     ),
     random_surveys=RandomSurveys(random_survey, 10),
-    calibration=Calibration(calibration_model, {"N": 100, "effects": [-0.7, 0]}),
+    calibration=CalibrationDesign(calibration_model, {"N": 100, "effects": [-0.7, 0]}),
     departures=(
         UNEQUAL,
         TRAP_HAPPY,

@@ -8,7 +8,7 @@ from recapture.inference.results import Json
 from recapture.models.resight.iejhe import IEJHE
 from recapture.validation import claims, departures, family_tests, ranges, textbook
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.textbook import bernoulli
@@ -83,7 +83,7 @@ EVIDENCE = Evidence(
         *ample(200, marked=40, occasions=8, p=0.5, presence=[0.6, 0.95]),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(calibration_model, {"marked": [12] * 3, "marked_seen": [5] * 3}),
+    calibration=CalibrationDesign(calibration_model, {"marked": [12] * 3, "marked_seen": [5] * 3}),
     departures=departures.flights(moving=True),
     long_studies=claims.whites_claims("iejhe"),
     runs=300,

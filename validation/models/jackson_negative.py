@@ -13,7 +13,7 @@ from recapture.models.model import Model
 from recapture.models.open.jackson_negative import JacksonNegative
 from recapture.validation import departures, families, family_tests, printed, ranges
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
@@ -87,7 +87,7 @@ EVIDENCE = Evidence(
         *ample(5000, occasions=6, marked=400, caught=800, death_rate=[0.01, 0.15, 0.6]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(calibration_model, {"recaptured": [5] * 3}),
+    calibration=CalibrationDesign(calibration_model, {"recaptured": [5] * 3}),
     studies=(printed.bailey_examples,),
     departures=(departures.UNMIXED_RELEASES,),
     runs=300,

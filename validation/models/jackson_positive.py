@@ -10,7 +10,7 @@ from recapture.inference.results import Json
 from recapture.models.open.jackson_positive import JacksonPositive
 from recapture.validation import departures, families, family_tests, ranges
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.ranges import Range
@@ -77,7 +77,7 @@ EVIDENCE = Evidence(
         *ample(5000, occasions=6, marked=600, caught=500, birth_rate=[0.01, 0.15, 0.5]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(calibration_model, {"recaptured": [5] * 3}),
+    calibration=CalibrationDesign(calibration_model, {"recaptured": [5] * 3}),
     departures=(departures.UNMIXED_RELEASE,),
     runs=300,
 )

@@ -9,7 +9,16 @@ from recapture.inference.results import Json
 from recapture.models.resight.jhe import JHE
 from recapture.validation import claims, departures, family_tests, ranges, textbook, verdict
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import (
+    CalibrationDesign,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 
@@ -64,7 +73,7 @@ EVIDENCE = Evidence(
         *ample(5000, marked=100, occasions=10, p=0.1),
     ),
     random_surveys=RandomSurveys(random_survey, 16),
-    calibration=Calibration(calibration_model, {"marked_seen": [5, 5]}),
+    calibration=CalibrationDesign(calibration_model, {"marked_seen": [5, 5]}),
     studies=(verdict.among_groups,),
     long_studies=claims.whites_claims("jhe"),
     departures=departures.flights(moving=False),

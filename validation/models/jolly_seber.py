@@ -14,7 +14,7 @@ from recapture.models.open.jolly_seber import JollySeber
 from recapture.validation import families, open_comparison, open_designs, open_rows
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 
@@ -149,7 +149,7 @@ EVIDENCE = Evidence(
         *ample(1500, occasions=6, p=0.4, by_time=[("survival", "entry"), _ALL]),
     ),
     random_surveys=RandomSurveys(random_survey, 6),
-    calibration=Calibration(calibration_model, open_designs.FIRST),
+    calibration=CalibrationDesign(calibration_model, open_designs.FIRST),
     studies=(jollys_closed_forms, dippers, compared),
     long_studies=(each_occasion,),
     departures=(

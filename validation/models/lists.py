@@ -15,7 +15,7 @@ from recapture.validation import comparisons, departures, point_rows, ranges, te
 from recapture.validation.checks import Check
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Evidence,
     Example,
     Known,
@@ -220,7 +220,7 @@ EVIDENCE = Evidence(
     ),
     studies=(compared,),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"counts": [20] * 7}),
+    calibration=CalibrationDesign(calibration_model, {"counts": [20] * 7}),
     departures=(departures.closed("the logit of p has an SD of 1 among cases", N=1000, p=(0.25,) * 4, spread=1.0),),
     runs=300,
 )

@@ -14,7 +14,7 @@ from recapture.models.resight.lne import LNE
 from recapture.validation import claims, count_tests, ranges, resight_sessions
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.resight_sessions import EFFECTS, WEIGHTS
@@ -193,7 +193,7 @@ EVIDENCE = Evidence(
     ),
     studies=(when_all_are_alike,),
     random_surveys=RandomSurveys(random_survey, 5),
-    calibration=Calibration(calibration_model, {"sightings": [[1, 0, 0, 0]] * 15, "unmarked": [100]}),
+    calibration=CalibrationDesign(calibration_model, {"sightings": [[1, 0, 0, 0]] * 15, "unmarked": [100]}),
     departures=resight_sessions.departures(is_counted=False),
     long_studies=claims.whites_claims("lne"),
     runs=200,

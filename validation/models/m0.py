@@ -12,7 +12,7 @@ from recapture.models.closed.m0 import M0
 from recapture.validation import closed_comparison, families, family_tests, history_tests, ranges, sum_tests, textbook
 from recapture.validation.departures import PEAK, TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 
@@ -75,6 +75,6 @@ EVIDENCE = Evidence(
     ),
     studies=(partial(closed_comparison.of_random_surveys, _of_histories), closed_comparison.parameters_of_the_family),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    calibration=CalibrationDesign(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
     departures=(UNEQUAL, TRAP_HAPPY, TRAP_SHY, TURNOVER, PEAK),
 )

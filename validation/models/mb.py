@@ -11,7 +11,7 @@ from recapture.models.closed.mb import Mb
 from recapture.validation import families, family_tests, history_tests, ranges, textbook
 from recapture.validation.departures import PEAK, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, POSTERIOR_HEADLINE, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli, log_choose
@@ -69,6 +69,6 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=8, p=0.15, response=0.4),
     ),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    calibration=CalibrationDesign(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(UNEQUAL, TURNOVER, PEAK),
 )

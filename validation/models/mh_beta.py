@@ -14,7 +14,7 @@ from recapture.validation import families, printed, ranges, textbook
 from recapture.validation.checks import Check, Source
 from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import LEVEL, Calibration, Evidence, Example, RandomSurveys, ample, sparse
+from recapture.validation.evidence import LEVEL, CalibrationDesign, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.heterogeneity import MixingDistribution
 from recapture.validation.pymc_likelihood import pymc_maximum
@@ -99,7 +99,7 @@ EVIDENCE = Evidence(
         *ample(600, occasions=12, p=[0.25, 0.5], heterogeneity=0.1, presence=0.99),
     ),
     random_surveys=RandomSurveys(random_survey, 8),
-    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    calibration=CalibrationDesign(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
     studies=(boundary_cases, no_doubletons, printed.cottontails),
     departures=(TRAP_HAPPY, TRAP_SHY, TURNOVER),
     runs=200,

@@ -10,7 +10,7 @@ from recapture.models.closed.mh_logit_normal import MhLogitNormal
 from recapture.validation import ranges, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import HETEROGENEOUS_FREQUENCIES, SHARE_PRIOR, SIZE_PRIOR, UNIFORM
 from recapture.validation.heterogeneity import MixingDistribution
 
@@ -56,7 +56,7 @@ EVIDENCE = Evidence(
         *ample(600, occasions=10, p=[0.15, 0.3], sigma=0.8),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
+    calibration=CalibrationDesign(calibration_model, {"frequencies": [9, 5, 2, 0, 0]}),
     departures=(TRAP_HAPPY, TURNOVER),
     runs=300,
 )

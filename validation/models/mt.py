@@ -10,7 +10,7 @@ from recapture.models.closed.mt import Mt
 from recapture.validation import departures, families, history_tests, ranges, textbook
 from recapture.validation.departures import TRAP_HAPPY, TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import FOUR_NIGHTS, LOST, SHARE_PRIOR, SIZE_PRIOR
 from recapture.validation.textbook import bernoulli, log_choose
 
@@ -56,7 +56,7 @@ EVIDENCE = Evidence(
         *ample(500, occasions=8, p=0.2, time_sd=1.2),
     ),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
+    calibration=CalibrationDesign(calibration_model, {"first_captures": [9, 5, 2, 1], "recaptures": [1, 1, 1]}),
     departures=(
         UNEQUAL,
         TRAP_HAPPY,

@@ -12,7 +12,7 @@ from recapture.inference.results import Json
 from recapture.models.simple.petersen import Petersen
 from recapture.validation import enumeration, least_effort, prior_families, ranges, textbook
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli
@@ -97,7 +97,7 @@ EVIDENCE = Evidence(
         *ample(100_000, marked=3000, caught=3000),
     ),
     random_surveys=RandomSurveys(random_survey, 36),
-    calibration=Calibration(calibration_model, {"recaptured": 5}),
+    calibration=CalibrationDesign(calibration_model, {"recaptured": 5}),
     studies=(
         enumeration.direct_sampling,
         enumeration.inverse_sampling,

@@ -13,7 +13,16 @@ from recapture.models.resight.pne import PNE
 from recapture.validation import claims, count_tests, point_rows, ranges, resight_sessions, textbook
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import (
+    CalibrationDesign,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import SIZE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 from recapture.validation.ranges import Range
@@ -231,7 +240,7 @@ EVIDENCE = Evidence(
     ),
     studies=(when_all_are_alike,),
     random_surveys=RandomSurveys(random_survey, 5),
-    calibration=Calibration(calibration_model, {"counts": [2] * 15, "unmarked": [300]}),
+    calibration=CalibrationDesign(calibration_model, {"counts": [2] * 15, "unmarked": [300]}),
     departures=resight_sessions.departures(is_counted=True),
     long_studies=claims.whites_claims("pne"),
     runs=200,

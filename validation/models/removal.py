@@ -13,7 +13,7 @@ from recapture.models.fisheries.removal import Removal
 from recapture.validation import count_tests, departures, families, family_tests, point_rows, ranges, textbook, totals
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Departure,
     Evidence,
     Example,
@@ -169,6 +169,6 @@ EVIDENCE = Evidence(
     ),
     studies=(totals.separate_groups,),
     random_surveys=RandomSurveys(random_survey, 20),
-    calibration=Calibration(calibration_model, {"catches": [30, 20, 10]}),
+    calibration=CalibrationDesign(calibration_model, {"catches": [30, 20, 10]}),
     departures=(Departure("N = 2000, 6 passes, the logit of p has an SD of 1.2 among animals", _unequal),),
 )

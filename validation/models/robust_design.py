@@ -10,7 +10,7 @@ from recapture.inference.results import Json
 from recapture.models.open.robust_design import RobustDesign
 from recapture.validation import families, history_tests, open_comparison, open_designs, open_rows, sum_tests
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 from recapture.validation.sum_tests import Term
@@ -97,7 +97,7 @@ EVIDENCE = Evidence(
     ),
     studies=(partial(open_comparison.of_random_surveys, _model, [(2, 3, 2)]),),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(calibration_model, open_designs.FIRST),
+    calibration=CalibrationDesign(calibration_model, open_designs.FIRST),
     departures=(
         _broken("the logit of p has an SD of 1 among animals", spread=1.0),
         _broken("a capture triples the odds of the next", response=np.log(3)),

@@ -13,7 +13,16 @@ from recapture.models.simple.schnabel import Schnabel
 from recapture.validation import families, family_tests, history_tests, ranges
 from recapture.validation.departures import TRAP_SHY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.evidence import (
+    CalibrationDesign,
+    Evidence,
+    Example,
+    Known,
+    KnownTest,
+    RandomSurveys,
+    ample,
+    sparse,
+)
 from recapture.validation.families import FOUR_NIGHTS, LOST, SIZE_PRIOR
 from recapture.validation.maximum import Maximum
 from recapture.validation.textbook import bernoulli
@@ -124,6 +133,6 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=20, p=0.01),
     ),
     random_surveys=RandomSurveys(random_survey, 24),
-    calibration=Calibration(calibration_model, {"recaptured": [2, 4]}),
+    calibration=CalibrationDesign(calibration_model, {"recaptured": [2, 4]}),
     departures=(UNEQUAL, TRAP_SHY, TURNOVER),
 )

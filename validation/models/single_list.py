@@ -11,7 +11,7 @@ from recapture.models.lists.single_list import SingleList
 from recapture.validation import count_tests, family_tests, ranges, sum_tests, textbook
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Departure,
     Evidence,
     Example,
@@ -104,6 +104,6 @@ EVIDENCE = Evidence(
     examples,
     designs=(*sparse(60, sightings=[25, 60, 200]), *ample(1000, sightings=[400, 1000, 3000])),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"frequencies": [40, 20, 8]}),
+    calibration=CalibrationDesign(calibration_model, {"frequencies": [40, 20, 8]}),
     departures=(Departure("N = 2000, the rates have a mean of 1 and a CV of 0.7", _unequal),),
 )

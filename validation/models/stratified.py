@@ -13,7 +13,7 @@ from recapture.validation import claims, count_tests, point_rows, ranges, textbo
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Departure,
     Evidence,
     Example,
@@ -225,10 +225,11 @@ def _of_weeks(
 
 def examples() -> Iterator[Example]:
     table = Stratified(_TABLE.tolist(), not_recovered=_NOT_RECOVERED.tolist(), unmarked=_UNMARKED.tolist())
-    yield _of_table("a table", table, _TABLE, _NOT_RECOVERED, _UNMARKED, "12")
+    # The published maximum is of Poisson cells, and the statement's are multinomial. That moves N by a few animals.
+    yield replace(_of_table("a table", table, _TABLE, _NOT_RECOVERED, _UNMARKED, "12"), approximation=0.05)
     counts: dict[str, Json] = {"released": _RELEASED, "recaptured": _RECAPTURED, "unmarked": _TRAPPED}
     weeks = _of_weeks("weeks", Stratified(**counts), _RELEASED, _RECAPTURED, _TRAPPED, "123")
-    yield replace(weeks, is_sampled=False)
+    yield replace(weeks, is_sampled=False, approximation=0.05)
     pooled, priors = Stratified(**counts, hierarchical=True), {"mu": "normal(0, 2)", "sigma": "normal(0, 1)"}
     yield replace(weeks, label="weeks, partly pooled", model=pooled, headline=("N", "mcmc"), priors=priors)
 
@@ -325,7 +326,7 @@ EVIDENCE = Evidence(
     studies=(darrochs_formula,),
     long_studies=(claims.pooled_weeks,),
     random_surveys=RandomSurveys(random_survey, 14),
-    calibration=Calibration(calibration_model, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
+    calibration=CalibrationDesign(calibration_model, {"recaptured": [20, 20, 20], "unmarked": [300, 400, 300]}),
     departures=(Departure("N = 20,000, of which half pass after the marking has ended", _late_run),),
     runs=300,
 )

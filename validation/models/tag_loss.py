@@ -12,7 +12,7 @@ from recapture.validation import count_tests, ranges
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
-    Calibration,
+    CalibrationDesign,
     Departure,
     Evidence,
     Example,
@@ -103,7 +103,7 @@ EVIDENCE = Evidence(
     ),
     studies=(kokanee,),
     random_surveys=RandomSurveys(random_survey, 12),
-    calibration=Calibration(calibration_model, {"recovered": [15, 7, 8, 270]}),
+    calibration=CalibrationDesign(calibration_model, {"recovered": [15, 7, 8, 270]}),
     departures=(Departure("N = 20,000, 4,000 tagged, 40% of lone tags lost and 10% of others", _lone_tags_fall_out),),
     runs=500,
 )

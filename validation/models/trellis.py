@@ -13,7 +13,7 @@ from recapture.surveys.trellis import TrellisTable
 from recapture.validation import departures, trellises
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 
 _TABLE: dict[str, Json] = {
@@ -74,7 +74,7 @@ EVIDENCE = Evidence(
         *ample(3000, occasions=6, caught=300, birth_rate=0.5, death_rate=0.5),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(calibration_model, {"recaptures": [[5] * 3] * 3}),
+    calibration=CalibrationDesign(calibration_model, {"recaptures": [[5] * 3] * 3}),
     studies=(jacksons_designs,),
     departures=(departures.UNMIXED_TRELLIS, departures.UNEQUAL_TRELLIS),
     runs=200,

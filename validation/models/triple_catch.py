@@ -11,7 +11,7 @@ from recapture.inference.results import Json
 from recapture.models.open.triple_catch import TripleCatch
 from recapture.validation import enumeration, families, trellises
 from recapture.validation.drawing import Draw
-from recapture.validation.evidence import Calibration, Evidence, Example, Known, RandomSurveys, ample, sparse
+from recapture.validation.evidence import CalibrationDesign, Evidence, Example, Known, RandomSurveys, ample, sparse
 from recapture.validation.families import OPEN_SIZE_PRIOR, RATE_PRIOR
 from recapture.validation.maximum import Maximum, Values
 
@@ -105,7 +105,7 @@ EVIDENCE = Evidence(
         *ample(3000, caught=600, birth_rate=0.5, death_rate=0.5),
     ),
     random_surveys=RandomSurveys(random_survey, 4),
-    calibration=Calibration(calibration_model, {"recaptures": [[5] * 2] * 2}),
+    calibration=CalibrationDesign(calibration_model, {"recaptures": [[5] * 2] * 2}),
     studies=(enumeration.triple_catch_variances,),
     runs=500,
 )
