@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import recapture
-from recapture import distributions
+from recapture import distributions, extending
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Diagnostics, Estimate, Scenario, Test
 from recapture.models.registry import MODELS
+from recapture.output.calibration import Calibrated, Calibration
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
 from recapture.output.design import Design
 from recapture.output.simulation import Performance, Simulation
@@ -32,6 +33,8 @@ RETURNED = (
     Simulation,
     Performance,
     Design,
+    Calibration,
+    Calibrated,
 )
 INTERNAL = ("description",)  # for the layers of the package
 INTRODUCTION = """# API reference
@@ -109,6 +112,10 @@ def page() -> str:
         thing = getattr(distributions, name)
         call = _call(f"{name}.dist", thing.dist) if hasattr(thing, "dist") else f"`{name}(vars)`"
         parts += [f"### {call}", _text(thing)]
+    parts.append("## `recapture.extending`")
+    others = ", ".join(f"`{name}`" for name in extending.__all__ if name != "register")
+    parts.append(f"These keep working as [the guide](new-model.md) and its example use them: {others}.")
+    parts += _entry("register", extending.register, called=True)
     parts.append("## Types that you receive, but need not make")
     for thing in RETURNED:
         parts += _entry(thing.__name__, thing, called=False)

@@ -1,11 +1,13 @@
 """The list of models. They are named here and imported on demand, so that `--help` needs no SciPy.
 
-To register a model, give it an entry, and an import from which editors learn its type.
+A model of ours needs an entry, and an import from which editors learn its type. Any other comes through `register`.
 """
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -63,6 +65,7 @@ FAMILIES = {
     "resight": "Marked, and then only sighted",
     "fisheries": "Fisheries",
     "lists": "Lists of cases",
+    "outside": "Registered by you, or by another package",
 }
 MODELS = {
     "petersen": Entry(
@@ -138,10 +141,30 @@ MODELS = {
 }
 
 
+OUTSIDE: dict[str, type[Model]] = {}  # the classes of the models that came through `register`
+
+
+@cache
+def load_plugins() -> None:
+    """Import each installed module that is an entry point in the group `recapture.models`, so that it registers.
+
+    The search takes time, so it is made only for a name that is not yet known, or for a list of them all.
+    """
+    from importlib.metadata import entry_points
+
+    for plugin in entry_points(group="recapture.models"):
+        try:
+            plugin.load()
+        except Exception as error:  # another package's fault must not stop our own models
+            warnings.warn(f"the models of {plugin.value} could not be loaded: {error!r}", stacklevel=2)
+
+
 def model_class(name: str) -> type[Model]:
     """Import and return the class of the model with this name, such as "jolly-seber"."""
+    if not (isinstance(name, str) and name in MODELS):
+        load_plugins()
     entry = MODELS[checks.choice("model", name, MODELS)]
-    return getattr(import_module(f"recapture.models.{entry.module}"), entry.cls)
+    return OUTSIDE.get(name) or getattr(import_module(f"recapture.models.{entry.module}"), entry.cls)
 
 
 def make_model(name: str, arguments: Mapping[str, object]) -> Model:

@@ -65,6 +65,7 @@ def test_the_witnesses_share_no_code_with_what_they_witness():
 
 def test_the_public_names():
     others = {"Groups", "InputError", "Model", "Result", "compare", "dataset", "design", "load", "simulate"}
+    others |= {"calibrate", "fit"}
     assert set(rc.__all__) == others | {entry.cls for entry in MODELS.values()}
     assert all(getattr(rc, name).__doc__ for name in rc.__all__)
 
@@ -76,8 +77,9 @@ def test_no_two_classes_share_a_name_unless_both_are_public():
     assert {name for name, times in names.items() if times > 1 and name[0] != "_"} == {"Scale", "Trellis"}
 
 
-@pytest.mark.parametrize("name", [entry.cls for entry in MODELS.values()] + ["Groups", "compare", "design", "simulate"])
+@pytest.mark.parametrize("name", [*MODELS, "Groups", "calibrate", "compare", "design", "fit", "simulate"])
 def test_a_public_docstring_lists_every_parameter(name):
+    name = MODELS[name].cls if name in MODELS else name
     section = inspect.getdoc(getattr(rc, name)).partition("Parameters\n----------\n")[2].partition("Examples")[0]
     listed = {each for names in re.findall(r"^\**(\w[\w, ]*?)(?: :|$)", section, re.M) for each in names.split(", ")}
     assert listed == set(inspect.signature(getattr(rc, name)).parameters)

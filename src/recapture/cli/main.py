@@ -11,7 +11,9 @@ from recapture import __version__
 from recapture.cli import caches
 from recapture.cli.delivery import command_line, noticing_a_closed_pipe
 from recapture.cli.parsing import Parser, examples
+from recapture.models.registry import MODELS, load_plugins
 from recapture.output.text import printable
+from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError, LackingError
 
 _COMMANDS = {
@@ -32,6 +34,8 @@ def _run(arguments: Sequence[str]) -> int:
     parser.add_argument("command", choices=_COMMANDS, metavar="COMMAND", help="add --help after it for its options")
     parser.add_argument("--version", action="version", version=f"recapture {__version__}")
     command = parser.parse_args(arguments[:1] or ["--help"]).command
+    if command == "validate" or not {*arguments[1:2]} & {*MODELS, *DATASETS}:
+        load_plugins()
     status = import_module(f"recapture.cli.{command}").run(arguments[1:])
     _flush()
     return status or 0

@@ -88,7 +88,8 @@ def _default(wanted: Input) -> str:
 def examples() -> str:
     """Return the help text that lists every model by family, each with an example command."""
     lines = ["models, each with an example (`recapture template MODEL` writes a FILE to start from):"]
-    for family in FAMILIES.values():
+    present = {entry.family for entry in MODELS.values()}
+    for family in (each for each in FAMILIES.values() if each in present):
         lines += ["", family]
         for name, entry in MODELS.items():
             if entry.family == family:
