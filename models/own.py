@@ -116,6 +116,7 @@ def fit(
     found = fitting.fit(analysis, level, True, seed, draws)
     # The predictive check is a test of such a model, so it is untested only if that could not be made.
     cautions = [each for each in found.warnings if each.code != "untested" or not found.predictive]
+    cautions = [replace(each, serious=True) if each.code == "improper-posterior" else each for each in cautions]
     if solver.main != quantity:
         message = f"{quantity} has several elements, and the headline is of the last. Name another, or their total."
         cautions.append(note("not-applicable", message))

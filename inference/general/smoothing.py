@@ -18,7 +18,7 @@ from scipy import special
 from recapture.inference.general import structure
 from recapture.inference.general.graphs import Graphs
 from recapture.inference.general.standardising import MOST_COORDINATES, Standardising
-from recapture.inference.general.support import Bounds, Support
+from recapture.inference.general.support import CountBounds, Support
 from recapture.inference.sampling.nuts import Density, ValueAndGradient
 from recapture.inference.sampling.stack import building_graphs, pt
 from recapture.inference.tape.translation import Tape, split
@@ -51,7 +51,7 @@ class Smoothed:
     """
 
     def __init__(
-        self, graphs: Graphs, terms: Sequence[Array], support: Support, bounds: Bounds, start: np.ndarray
+        self, graphs: Graphs, terms: Sequence[Array], support: Support, bounds: CountBounds, start: np.ndarray
     ) -> None:
         self._is_count, self._support = graphs.is_count, support
         self._combinations = np.array(list(product(range(len(_OFFSETS)), repeat=support.rank.max(initial=-1) + 1)))
@@ -89,7 +89,7 @@ class Smoothed:
             else runner.value_and_gradient
         )
 
-    def _summed_out(self, graphs: Graphs, terms: Sequence[Array], z: Array, bounds: Bounds) -> list[Array]:
+    def _summed_out(self, graphs: Graphs, terms: Sequence[Array], z: Array, bounds: CountBounds) -> list[Array]:
         """Return the log-density, the integers nearest to each x, and the log-weight of each combination of those.
 
         The integers have the shape (4, counts), and the weights the shape (combinations, components).

@@ -17,7 +17,7 @@ _FRACTION = 2.0**-30
 _RANDOM_DIRECTIONS = 20
 
 
-class Bounds(NamedTuple):
+class CountBounds(NamedTuple):
     """The least and the greatest possible value of each count, shape (counts,). No value is above `LARGEST_COUNT`."""
 
     lower: np.ndarray
@@ -86,7 +86,7 @@ class Support:
     def _faults(self, points: np.ndarray) -> np.ndarray:
         return ~np.isfinite(self._terms(points))
 
-    def bounds(self, points: np.ndarray, are_whole: bool = True) -> Bounds:
+    def bounds(self, points: np.ndarray, are_whole: bool = True) -> CountBounds:
         """Return the range of each count over these possible `points`, shape (points, coordinates).
 
         One count may bound another, as the marks do the population. So they are moved in turn until none moves further.
@@ -97,9 +97,9 @@ class Support:
         )
         if (lower == -LARGEST_COUNT).any():
             raise InputError("a whole-number variable of this model has no least value; give it one")
-        return Bounds(lower, np.max([self._extreme(each, LARGEST_COUNT, 1.0) for each in points], axis=0))
+        return CountBounds(lower, np.max([self._extreme(each, LARGEST_COUNT, 1.0) for each in points], axis=0))
 
-    def exceeding(self, bounds: Bounds, points: np.ndarray) -> np.ndarray:
+    def exceeding(self, bounds: CountBounds, points: np.ndarray) -> np.ndarray:
         """Return those of the possible `points` at which some count could lie beyond its bounds.
 
         That happens if its bound moves with a continuous variable, or against that of another count.
