@@ -33,7 +33,9 @@ def of_maximum(fitted: FittedExample) -> Iterator[Check]:
     own, source = example.model.analysis.solver, fitted.against(_CITATION)
     method = JOINT if any(row.method == JOINT for row in fitted.result.estimates) else "mle"
     rows = {row.quantity: row for row in fitted.result.estimates if (row.method, row.interval) == (method, "profile")}
-    yield source.lists("profiles", rows, list(general.curves))
+    # A few rows, such as 1/N, are of quantities that the statement does not name.
+    stated = {own.main}.union(*general.rows.values())
+    yield source.lists("profiles", stated.intersection(rows), list(general.curves))
     names = [name for name in rows if name in general.curves]
     for name in names:
         assert general.maximum

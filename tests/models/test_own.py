@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from recapture.inference.general.graphs import Graphs
 from recapture.inference.general.posterior import StatementSampler
 from recapture.validation import general_solver
 from recapture.validation.evidence import every_model
+from recapture.validation.fitted import FittedExample
 
 CUT = stats.chi2.ppf(0.95, 1) / 2
 
@@ -209,6 +211,18 @@ def test_the_general_sampler_follows_a_statement(name):
     checks = list(general_solver.of_draws(every_model()[name]))
     assert len(checks) > 3
     assert [check for check in checks if not check.passed] == []
+
+
+def test_validation_notices_a_statement_that_differs_from_its_solver():
+    example = replace(next(iter(every_model()["jhe"].examples())), is_sampled=False)
+    fitted, analysis = FittedExample("jhe", example), example.model.analysis
+    assert all(check.passed for check in general_solver.of_maximum(fitted))
+    other = rc.JHE(25, [12, 9, 14], [61, 48, 71])
+    wrong = replace(
+        analysis.definition, statement=lambda _, prior: other.definition.statement(other.analysis.survey, prior)
+    )
+    example.model.analysis = replace(analysis, definition=wrong)
+    assert not all(check.passed for check in general_solver.of_maximum(fitted))
 
 
 def test_a_coefficient_of_huggins_has_a_profile():
