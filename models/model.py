@@ -152,7 +152,8 @@ class Model(Shown):
         """
         solver = self.analysis.solver
         if not solver.marginals and not solver.is_empty:
-            raise InputError(f"{self.name} has too many parameters for an exact posterior; use sample()")
+            reason = "too many parameters for" if self.definition.solver else "only its statement, which cannot give"
+            raise InputError(f"{self.name} has {reason} an exact posterior; use sample()")
         self._require_proper()
         quantity = checks.choice("quantity", quantity or solver.main, solver.marginals)
         found = solver.posterior(quantity)

@@ -113,7 +113,7 @@ def fit(
     """
     level, analysis = checks.share("level", level), _analysis(model, quantity)
     solver = analysis.solver
-    found = fitting.fit(analysis, level, True, seed, draws)
+    found = fitting.fit(analysis, level, mcmc=True, seed=seed, draws=draws)
     # The predictive check is a test of such a model, so it is untested only if that could not be made.
     cautions = [each for each in found.warnings if each.code != "untested" or not found.predictive]
     cautions = [replace(each, serious=True) if each.code == "improper-posterior" else each for each in cautions]

@@ -102,9 +102,7 @@ def with_scenarios(model: Fitted, found: Findings, given: Sizes, options: Simula
     obsolete = (judging.MILD_DEPARTURES, _NOT_SIMULATED)
     notes = [each for each in found.warnings if not each.message.startswith(obsolete)]
     if not sizes:
-        notes.append(
-            note("not-applicable", f"{_NOT_SIMULATED}: {model.description.name} has no departures to simulate.")
-        )
+        notes.append(note("not-applicable", f"{_NOT_SIMULATED}: this model has no departures to simulate."))
     for reason in dict.fromkeys(obstacles.values()):
         names = listing(name for name, own in obstacles.items() if own == reason)
         notes.append(note("not-applicable", f"{_NOT_SIMULATED} for {names}: {reason}."))

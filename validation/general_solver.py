@@ -52,7 +52,9 @@ def of_maximum(fitted: FittedExample) -> Iterator[Check]:
 
 def of_draws(evidence: Evidence) -> Iterator[Check]:
     """Check the general solver's draws, on a model's first sampled example, against the posterior of its statement."""
-    example = next(each for each in evidence.examples() if each.is_sampled and isinstance(each.model, Model))
+    example = next((each for each in evidence.examples() if each.is_sampled and isinstance(each.model, Model)), None)
+    if example is None:  # as for the evidence of hierarchical fits
+        return
     assert example.model.analysis
     fitted = FittedExample(evidence.model, replace(example, is_sampled=False))
     general, source = example.model.analysis.general_solver(), fitted.against(_CITATION)

@@ -24,6 +24,7 @@ _UNTESTED = (
     "These data allow no test of the model's assumptions, so the lack of a warning of poor fit says nothing. The "
     "interval holds only if they do; judge them from the biology and the fieldwork."
 )
+_CHAINS_APART = 1.1  # an R-hat beyond which the draws say nothing of the priors
 _WHICH_IS_WRONG = (
     "Either a prior or an assumption of the model is wrong. Find out which before you report either figure."
 )
@@ -193,6 +194,8 @@ def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iter
 def _priors_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
     """Warn if, under a user's priors, the posterior interval and the likelihood's are over one animal apart."""
     main = analysis.solver.main
+    if main not in found.posteriors and found.diagnostics and found.diagnostics.rhat_max > _CHAINS_APART:
+        return
     rows = [headline.first_of(methods, main, found.estimates) for methods in (headline.MAXIMA, headline.BAYESIAN)]
     lower, upper = np.array([(row.lower, row.upper) if row else (None, None) for row in rows], dtype=float).T
     has_own_priors = analysis.chosen_priors or not analysis.priors  # a user's own model has no defaults

@@ -23,7 +23,7 @@ _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times 
 # A prior that is written into the statement is raised to these powers, on the scale of its transform (Kallioinen et al.
 # 2024). For a normal, the first multiplies the SD by 1.5. Weights cannot reach far beyond the draws, so the second,
 # which narrows it, is the surer sign of a posterior that is all prior.
-_POWERS = {"a wider prior": 1 / 1.5**2, "a narrower prior": 3.0}
+_POWERS = {"a wider prior": 1 / 1.5**2, "a more concentrated prior": 3.0}
 _POWERS_IF_IMPROPER = {"a flat prior": 0.0, "the square of the prior": 2.0}
 _SHIFT_IN_SDS = 0.5  # of a user's prior
 _WIDENING = 1.5  # of the SD of a user's prior
