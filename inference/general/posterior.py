@@ -25,6 +25,7 @@ _ESCAPED = LARGEST_COUNT / 100  # no population, nor any coefficient, is so larg
 _VANISHED = 1e-80
 _MOST_ESCAPED = 0.01  # of the draws
 _POINTS_TRIED = 20  # draws at which the bounds of the counts are checked
+_FEW_FOR_SLICES = 20  # unknowns, with which `CountSlice` is quick enough to be tried unasked
 _MOST_FOR_SLICES = 120  # unknowns; the cost of `CountSlice` grows as their square
 
 
@@ -52,6 +53,9 @@ class StatementSampler:
         """Return the groups `posterior`, `sample_stats` and `observed_data`."""
         groups = mcmc.until_converged(self._sampler(), self._posterior_at, run, _FIRST_RUN)
         points = self._points.reshape(-1, len(self.start))
+        if self._may_use_slices and Chains(points, groups["sample_stats"], "").meets_an_edge:
+            self.uses_slices = True  # which need no gradient, and so can follow an edge
+            return self.sample(run)
         exceeding = self.support.exceeding(self.bounds, points[:: max(len(points) // _POINTS_TRIED, 1)])
         if len(exceeding) and not self.uses_slices:
             # The bounds of the counts move with other unknowns, so no fixed ones serve. The slices need none.
@@ -61,6 +65,10 @@ class StatementSampler:
         for name, values in self.graphs.observed.items():
             observed[name] = xr.DataArray(values, labels.axes_of(model, name, values.shape))
         return xr.DataTree.from_dict(groups | {"observed_data": observed})
+
+    @property
+    def _may_use_slices(self) -> bool:
+        return not self.uses_slices and not self.graphs.summed_out and len(self.start) <= _FEW_FOR_SLICES
 
     @cached_property
     def is_proper(self) -> bool:

@@ -30,6 +30,8 @@ _REACH = 2.0  # of the kernel
 # This far above its least value a count is taken as continuous. Neighbouring integers then differ too little for
 # their difference to give a gradient, and the error is of the order of one animal in a very wide posterior.
 _CONTINUOUS_FROM = 1e5
+_FEW_COORDINATES = 5  # in which random points can come upon a distant mode
+_CANDIDATES, _SCALES = 100, (3.0, 10.0)
 _MOST_FALL = 200.0  # of the log-density, from the start to where a chain begins
 
 
@@ -118,8 +120,14 @@ class Smoothed:
         return [pt.logsumexp(table, axis=0).sum() + without_counts + log_jacobian, integers, table]
 
     def _chain_start(self, rng: np.random.Generator) -> np.ndarray:
-        """Return a random point near the start. It is drawn nearer until its density is not far below the start's."""
+        """Return a random point near the start. It is drawn nearer until its density is not far below the start's.
+
+        With few coordinates, the best of many distant points takes the start's place if its density is higher.
+        """
         function, start = self._function(), 0 * self._start if self._standardising else self._start
+        if len(start) <= _FEW_COORDINATES and not self._standardising:
+            distant = start + np.repeat(_SCALES, _CANDIDATES)[:, None] * rng.normal(size=(2 * _CANDIDATES, len(start)))
+            start = max([start, *distant], key=lambda z: np.nan_to_num(function(z)[0], nan=-np.inf))
         jitter, at_start = rng.uniform(-1, 1, len(start)), function(start)[0]
         while not function(start + jitter)[0] > at_start - _MOST_FALL and np.abs(jitter).max() > 1e-12:
             jitter /= 2

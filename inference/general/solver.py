@@ -9,7 +9,7 @@ import numpy as np
 
 from recapture.inference.general import labels, replicates, structure
 from recapture.inference.general.graphs import Graphs
-from recapture.inference.general.maximum import maximum_of
+from recapture.inference.general.maximum import has_steps, maximum_of, without_slope
 from recapture.inference.general.posterior import StatementSampler
 from recapture.inference.general.surface import StatementSurface
 from recapture.inference.nuisance_rows import wald_row
@@ -28,6 +28,8 @@ from recapture.surveys.errors import InputError
 
 _MOST_PARAMETERS = 150  # for a maximum, whose every step takes the eigenvalues of the Hessian
 _PROFILE_BUDGET = 2e6  # quantities times coordinates times the size of the tape; about a second's work
+_RIVAL_WITHIN = 5.0  # of the greatest log-likelihood
+_APART = 3  # standard errors
 _REPLICATES = 200
 _TAIL_SHARE = 0.02  # of the draws, from which the order of a tail is estimated
 _FEW_ANIMALS = 3
@@ -79,6 +81,7 @@ class StatementSolver(Solver):
 
     @property
     def animal(self) -> float:  # type: ignore[override]
+        """1 if the answer is a whole number, so that a change of 1 may be mere rounding, and otherwise 0."""
         return float(not self.graphs.quantities[self.main_variable].dtype.startswith("float"))
 
     @cached_property
@@ -102,8 +105,8 @@ class StatementSolver(Solver):
     # The maximum likelihood
 
     @cached_property
-    def _surface(self) -> StatementSurface | str:
-        """The likelihood to maximise, or the reason why there is none."""
+    def _maximum_or_reason(self) -> MaximumLikelihood[StatementSurface] | str:
+        """The maximum of the likelihood, or the reason why there is none."""
         if effects := [each.name for each in self.graphs.random_effects]:
             what = "are random effects" if effects[1:] else "is a random effect"
             return f"{listing(effects)} {what}, not integrated out"
@@ -112,26 +115,55 @@ class StatementSolver(Solver):
         if not self.graphs.depends_on_unknowns:
             return "its data depend on none of its unknowns"
         surface = StatementSurface(self.graphs, self.sampler.start)
-        return "its likelihood changes in steps, as a number is rounded" if surface.tape.is_rounding else surface
+        found = None if surface.tape.is_rounding else maximum_of(surface)
+        return found if found and not has_steps(found) else "its likelihood changes in steps"
 
     @cached_property
     def maximum(self) -> MaximumLikelihood[StatementSurface] | None:
-        return None if isinstance(self._surface, str) else maximum_of(self._surface)
+        return None if isinstance(self._maximum_or_reason, str) else self._maximum_or_reason
+
+    @cached_property
+    def _smooth_quantities(self) -> list[str]:
+        """The quantities that are smooth functions of the likelihood's parameters. Only these can have a maximum."""
+        stepped = without_slope(self.maximum) if self.maximum else []
+        return [name for name in self.maximum.place if name not in stepped] if self.maximum else []
 
     @property
     def wants_draws(self) -> bool:  # type: ignore[override]
-        return not (self.maximum and self.main in self.maximum.place)
+        """Whether the answer has no maximum, so that only MCMC can give it."""
+        return self.main not in self._smooth_quantities
 
     @property
     def wants_prior(self) -> bool:  # type: ignore[override]
+        """Whether the headline must be the posterior, which is so if there is no maximum."""
         return self.wants_draws
+
+    def _rival(self) -> tuple[float, float] | None:
+        """Return the answer and the fall in log-likelihood at a second maximum that is nearly as good, if there is one.
+
+        It counts only if the profile dips between the two, so that they are not merely points of one ridge.
+        """
+        assert self.maximum
+        place, curve = self.maximum.place[self.main], self.curves[self.main]
+        for values, log_likelihood in sorted(self.maximum.surface.other_maxima, key=lambda each: -each[1]):
+            fall, apart = self.maximum.log_likelihood - log_likelihood, abs(values[place] - curve.guess)
+            if fall < _RIVAL_WITHIN and _APART * self.maximum.errors[place] < apart < math.inf:
+                with np.errstate(all="ignore"):
+                    between = curve.log_likelihood(np.array([(values[place] + curve.guess) / 2]))[0]
+                if between < log_likelihood - 1:
+                    return float(values[place]), max(fall, 0.0)
+        return None
 
     @cached_property
     def _undetermined(self) -> list[str]:
         """The quantities on a ridge of the likelihood. One that runs off to infinity has a profile, and is not here."""
         if not self.maximum:
             return []
-        return [name for name in self.maximum.undetermined() if not self._is_infinite(name)]
+        return [
+            name
+            for name in self.maximum.undetermined()
+            if name in self._smooth_quantities and not self._is_infinite(name)
+        ]
 
     def _is_infinite(self, name: str) -> bool:
         assert self.maximum
@@ -141,25 +173,28 @@ class StatementSolver(Solver):
     def find_curves(self) -> dict[str, Curve]:
         if not self.maximum:
             return {}
-        return {name: self.maximum.curve(name) for name in self.maximum.place if name not in self._undetermined}
+        names = [name for name in self._smooth_quantities if name not in self._undetermined]
+        return {name: self.maximum.curve(name) for name in names}
 
     @cached_property
     def profiled(self) -> list[str]:
-        """All the quantities that have a curve, or if they would take long, the answer and its fellows or itself."""
+        """All the quantities with a curve, or if they would take long, the answer's variable or just the answer."""
         if not self.maximum:
             return []
         surface = self.maximum.surface
-        fellows = [name for name in self.rows[self.main_variable] if name in self.curves]
-        for names in (list(self.curves), fellows):
+        same_variable = [name for name in self.rows[self.main_variable] if name in self.curves]
+        for names in (list(self.curves), same_variable):
             if len(names) * surface.coordinates * surface.tape.size < _PROFILE_BUDGET:
                 return names
-        return [name for name in fellows if name == self.main]
+        return [name for name in same_variable if name == self.main]
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         assert self.maximum
         among = self.profiled if quantity in self.profiled else ()
         found = self.maximum.profile(quantity, level, among, first=[self.main])
-        return replace(found, value=found.value * math.inf, se=math.nan) if self._is_infinite(quantity) else found
+        if self._is_infinite(quantity):
+            return replace(found, value=math.copysign(math.inf, found.value), se=math.nan)
+        return found
 
     def other_rows(self, level: float) -> Iterator[Estimate]:
         """Yield a row for each quantity that is not profiled, with limits that are symmetric on its natural scale."""
@@ -167,7 +202,8 @@ class StatementSolver(Solver):
             assert self.maximum
             if name not in self.profiled and not self._is_infinite(name):
                 place = self.maximum.place[name]
-                ends = self.maximum.surface.quantities[place][1:3]
+                quantity = self.maximum.surface.quantities[place]
+                ends = quantity.least, quantity.most
                 interval = "logit-normal" if ends == (0, 1) else "log-normal" if ends[0] >= 0 else "normal"
                 yield wald_row(name, "mle", self.maximum.values[place], self.maximum.errors[place], interval, level)
 
@@ -223,10 +259,12 @@ class StatementSolver(Solver):
         return found
 
     def cautions(self, rows: Sequence[Estimate], draws: xr.DataTree | None) -> Iterator[Caution]:
-        if isinstance(self._surface, str):
-            yield note("mcmc-only", f"This model has no maximum likelihood, and only mcmc rows: {self._surface}.")
+        if isinstance(self._maximum_or_reason, str):
+            yield note(
+                "mcmc-only", f"This model has no maximum likelihood, and only mcmc rows: {self._maximum_or_reason}."
+            )
         elif self.wants_draws:
-            reason = "it is summed out, or it depends on a variable on which the data do not"
+            reason = "it is summed out, changes in steps, or depends on a variable on which the data do not"
             yield note("mcmc-only", f"{self.main} has no maximum likelihood: {reason}.")
         if self._undetermined:
             message = (
@@ -234,6 +272,17 @@ class StatementSolver(Solver):
                 "of these rests on the priors. Simplify the model, or say so."
             )
             yield Caution("not-estimable", message, serious=self.main in self._undetermined)
+        if self.main in self.curves and (rival := self._rival()):
+            message = (
+                f"The likelihood has a second maximum, at {self.main} = {rival[0]:.4g}, whose log is lower by only "
+                f"{rival[1]:.1f}. The limits and the draws may each miss one. Report both, or rule one out by a bound."
+            )
+            yield Caution("weakly-identified", message)
+        if draws is not None and self.graphs.quantities[self.main_variable].dtype == "bool":
+            share = self.reported_draws(draws["posterior"].to_dataset())[self.main].mean()
+            yield note(
+                "not-applicable", f"{self.main} is true or false. The probability that it is true is {share:.3f}."
+            )
         if below := self._below_the_least_count():
             message = f"The maximum puts {listing(below)} below the least whole number that the data allow."
             yield note("inadmissible", f"{message} Report the posterior, which uses only possible values.")
@@ -246,7 +295,8 @@ class StatementSolver(Solver):
         if self.maximum and self.main in self.curves:
             most = self.maximum.surface.quantities[self.maximum.place[self.main]].most
             best = next((row for row in rows if (row.quantity, row.method) == (self.main, "mle")), None)
-            if best and most != 1 and best.upper == most < math.inf:
+            is_probability = most == 1  # whose bound needs no warning
+            if best and not is_probability and best.upper == most < math.inf:
                 message = (
                     f"The upper limit of {self.main}, {most:g}, is a bound in the model and not a limit from the data."
                 )

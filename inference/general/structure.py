@@ -106,4 +106,7 @@ def in_words(model: pm.Model, variable: Array) -> str:
         return f"{values[0]:.4g}" if len(values) == 1 else "constants"
 
     family = op.name if isinstance(op, PriorRV) else printed.partition("(")[0]
-    return f"{family}({', '.join(map(parameter, op.dist_params(variable.owner)))})"
+    given = list(op.dist_params(variable.owner))
+    if op.name in ("gamma", "exponential"):  # PyTensor keeps the scale, but PyMC's users write the rate
+        given[-1] = 1 / given[-1]
+    return f"{family}({', '.join(map(parameter, given))})"

@@ -14,7 +14,7 @@ from recapture.inference.general import labels
 from recapture.inference.general.graphs import Graphs, substituted
 from recapture.inference.general.smoothing import coordinate_of, in_range
 from recapture.inference.general.support import Support
-from recapture.inference.optimise import hessian_at
+from recapture.inference.optimise import hessian_at, maximise_with_gradient
 from recapture.inference.penalised_profile import Quantity, Surface
 from recapture.inference.sampling.stack import building_graphs, pt
 from recapture.inference.tape.translation import Tape, split
@@ -80,6 +80,8 @@ class StatementSurface(Surface):
         self.rows = labels.rows_of(graphs.model, dict(zip(named, of_quantities.shapes)))
         self.quantities = self._with_ranges([name for own in self.rows.values() for name in own])
         self._has_upper_bound = self._upper_bounds()
+        # The quantities and the log-likelihood where each search from afar ended.
+        self.other_maxima: list[tuple[np.ndarray, float]] = []
 
     @property
     def coordinates(self) -> int:
@@ -154,7 +156,8 @@ class StatementSurface(Surface):
         """
         rng, ones = np.random.default_rng(0), np.ones((1, self.coordinates))
         corners = np.vstack([ones, -ones, rng.choice([-1.0, 1.0], (_PROBES, self.coordinates))])
-        inner = self._quantities(self._centre + rng.normal(size=(_PROBES, self.coordinates)))
+        probes = self._centre + rng.normal(size=(_PROBES, self.coordinates))
+        inner = self._quantities(probes)
         near, far = (np.vstack([inner, self._quantities(reach * corners)]) for reach in (_FAR, 2 * _FAR))
         at_least_counts = self._quantities(np.where(self._is_count, 0.0, self._centre))
         found = []
@@ -163,10 +166,22 @@ class StatementSurface(Surface):
             ends = []
             for extreme, unbounded in ((np.nanmin, -np.inf), (np.nanmax, np.inf)):
                 end = extreme(far[:, i])
-                is_settled = np.isclose(extreme(near[:, i]), end, rtol=1e-9) and end != extreme(inner[:, i])
+                is_settled = bool(np.isclose(extreme(near[:, i]), end, rtol=1e-9))
+                if end == extreme(inner[:, i]):  # as a square has its least value, away from any corner
+                    end, is_settled = self._turning_value(i, probes[inner[:, i] == end][0], np.sign(unbounded)), True
                 ends.append(round(float(end), 12) if is_settled and abs(end) < infinite_beyond else unbounded)
             found.append(Quantity(name, ends[0], ends[1], 0.1, infinite_beyond))
         return found
+
+    def _turning_value(self, place: int, z: np.ndarray, sign: float) -> float:
+        """Return a quantity's greatest value near the coordinates z if the `sign` is 1, or its least if that is -1."""
+        found = maximise_with_gradient(
+            lambda _, z: sign * self._quantities(z)[..., place],
+            lambda _, z: sign * self._quantities.gradients(z, np.array(place))[1],
+            z[None],
+            tolerance=1e-14,
+        )
+        return sign * float(found.value[0])
 
 
 def _latent_counts(graphs: Graphs) -> dict[str, object]:

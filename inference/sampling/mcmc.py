@@ -52,7 +52,8 @@ def until_converged(
         chains = sampler(settings)
         posterior = posterior_at(chains.points, rng)
         diagnostics = diagnose(posterior, chains.statistics)
-        if diagnostics.converged or diagnostics.rhat_max > _HOPELESS_RHAT or chains.is_crawling:
+        is_hopeless = diagnostics.rhat_max > _HOPELESS_RHAT or chains.is_crawling or chains.meets_an_edge
+        if diagnostics.converged or is_hopeless:
             break
     about = {
         "sampler": chains.sampler,

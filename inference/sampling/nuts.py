@@ -17,6 +17,7 @@ _IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
 # In elements of the tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
 _LARGE_FROM = 4_000
 _MANY_STEPS = 500  # for each draw, of at most 1,023
+_MANY_DIVERGENCES = 0.2  # of the draws
 
 Data = Mapping[str, np.ndarray]
 ValueAndGradient = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -63,6 +64,11 @@ class Chains(NamedTuple):
     def is_crawling(self) -> bool:
         """Whether the draws take nearly the most steps that NUTS allows, so that a longer run would take very long."""
         return "n_steps" in self.statistics and float(self.statistics["n_steps"].mean()) > _MANY_STEPS
+
+    @property
+    def meets_an_edge(self) -> bool:
+        """Whether so many draws diverge that the density must drop to 0 beside them, which no shorter step cures."""
+        return float(self.statistics["diverging"].mean()) > _MANY_DIVERGENCES
 
 
 def _from_tables(points: Sequence[ArrowTable], statistics: Sequence[ArrowTable], draws: int) -> Chains:

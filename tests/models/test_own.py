@@ -106,6 +106,54 @@ def test_a_quantity_that_the_data_cannot_estimate_is_named():
     }
 
 
+def test_a_change_point_has_no_maximum_and_its_exact_posterior():
+    y, places = np.random.default_rng(3).poisson(np.repeat([2, 7], 15)), np.arange(30)
+    with pm.Model() as model:
+        rates = pm.Exponential("rates", 0.2, shape=2)
+        pm.Poisson("y", pm.math.switch(places < pm.DiscreteUniform("k", 0, 29), *rates), observed=y)
+    result = rc.fit(model, "k", seed=1)
+    assert {row.method for row in result.estimates} == {"mcmc"}
+    logs = [
+        sum(special.gammaln(part.sum() + 1) - (part.sum() + 1) * math.log(len(part) + 0.2) for part in (y[:k], y[k:]))
+        for k in places
+    ]
+    assert_follows(result.draws["posterior"]["k"], places, special.softmax(logs))
+
+
+def test_the_edge_of_a_uniform_has_no_maximum_and_its_exact_posterior():
+    with pm.Model() as model:
+        pm.Uniform("y", 0, pm.Uniform("top", 0, 100), observed=[3, 8, 5.5, 7])
+    result, tops = rc.fit(model, "top", seed=1), np.arange(8.005, 100, 0.01)
+    assert {row.method for row in result.estimates} == {"mcmc"}
+    assert_follows(result.draws["posterior"]["top"], tops + 0.005, tops**-4)
+
+
+def cauchy(y):
+    with pm.Model() as model:
+        pm.Cauchy("y", pm.Normal("mu", 0, 10), 0.1, observed=y)
+    return rc.fit(model, "mu", seed=1, draws=500)
+
+
+def test_a_distant_maximum_is_found_and_a_rival_is_named():
+    result = cauchy([0, 0.1, 10, 10.1, 10.05])
+    assert result["mu", "mle"].value == pytest.approx(10.05, abs=0.01)
+    assert result.headline.value == pytest.approx(10.05, abs=0.02)
+    assert "weakly-identified" in serious(cauchy([0, 0.1, 10, 10.1]))
+
+
+def test_a_comparison_has_a_probability_and_a_square_has_a_least_value():
+    with pm.Model() as model:
+        rate = pm.Gamma("rate", 1, 0.5)
+        pm.Poisson("y", rate, observed=[1, 0, 2])
+        pm.Deterministic("is_big", rate > 1)
+        pm.Deterministic("square", (rate - 1.2) ** 2)
+    result = rc.fit(model, "is_big", seed=1)
+    [said] = [each.message for each in result.warnings if "true or false" in each.message]
+    assert float(said.split()[-1].rstrip(".")) == pytest.approx(stats.gamma.sf(1, 4, scale=1 / 3.5), abs=0.04)
+    assert (result.headline.method, result["square", "mle"].lower) == ("mcmc", pytest.approx(0, abs=1e-9))
+    assert result.to_dict()["priors"]["rate"] == "Gamma(1, 0.5)"
+
+
 def test_an_improper_posterior_is_a_serious_warning():
     with pm.Model() as model:
         pm.Binomial("recaptured", 30, 20 / Scale("N", lower=20, start=100), observed=0)
