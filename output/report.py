@@ -14,7 +14,7 @@ from recapture.inference.summaries import listing
 from recapture.output import fits, markup, scenarios, verdict
 from recapture.output.blocks import Block, Bullets, Heading
 from recapture.output.chart import Chart
-from recapture.output.description import Description
+from recapture.output.description import OWN, Description
 from recapture.output.plots.style import ignoring_missing_glyphs
 from recapture.output.storage import versions
 from recapture.output.writing import write_text
@@ -68,8 +68,11 @@ def _methods(model: Description, found: Findings) -> Iterator[Block]:
     of_randomness = [f"The random seed was {found.seed}."] if found.diagnostics else []
     if found.scenarios:
         of_randomness.append(scenarios.method(found))
+    of_model = f"The data were analysed with the {model.name} model. Source: {model.source}."
+    if model.name == OWN:
+        of_model = "The data were analysed with a model written in PyMC."
     sentences = [
-        f"The data were analysed with the {model.name} model. Source: {model.source}.",
+        of_model,
         *model.methods,
         *(sentence for method, sentence in _METHODS.items() if method in used),
         of_priors if used & {"posterior", "mcmc"} else "No estimate rests on a prior.",

@@ -34,16 +34,12 @@ def at_posterior_draws(sampler: StatementSampler, replicates: int, seed: int) ->
     random = set(model.basic_RVs)
     with building_graphs(), without_compiling():
         # The parameters that vary are found on the tape, for all the variables and draws at once.
-        varying = {
-            each: [given for given in each.owner.inputs if _is_parameter(given, random)] for each in model.observed_RVs
-        }
+        varying = {each: _parameters(each, random) for each in model.observed_RVs}
         every = list(dict.fromkeys(given for own in varying.values() for given in own))
         values = dict(zip(every, sampler.at_draws(model.replace_rvs_by_values(every), replicates))) if every else {}
         for number, (variable, parameters) in enumerate(varying.items()):
             stand_ins = {each: each.type() for each in parameters}
-            redrawn = _redrawn(variable, [stand_ins.get(each, each) for each in variable.owner.inputs])
-            if random.intersection(ancestors([redrawn])):  # as a mixture's components do
-                continue
+            redrawn = _redrawn(variable, [_with(stand_ins, each) for each in variable.owner.inputs])
             draw = pm.compile(list(stand_ins.values()), redrawn, random_seed=seed + number, on_unused_input="ignore")
             typed = [values[each].astype(each.dtype) for each in stand_ins]
             try:
@@ -51,6 +47,25 @@ def at_posterior_draws(sampler: StatementSampler, replicates: int, seed: int) ->
             except (NotImplementedError, ValueError):
                 continue
     return found
+
+
+def _parameters(variable: Array, random: set[Array]) -> list[Array]:
+    """Return the parameters of a distribution that vary, with those of any inside it, such as a mixture's parts."""
+    found = []
+    for given in variable.owner.inputs:
+        if _is_parameter(given, random):
+            found.append(given)
+        elif random.intersection(ancestors([given])):
+            found += _parameters(given, random)
+    return list(dict.fromkeys(found))
+
+
+def _with(stand_ins: Mapping[Array, Array], graph: Array) -> Array:
+    """Return the graph with the stand-ins in place of the parameters that it holds."""
+    if graph in stand_ins:
+        return stand_ins[graph]
+    held = {each: stand_ins[each] for each in ancestors([graph], blockers=stand_ins) if each in stand_ins}
+    return graph_replace([graph], held, strict=False)[0] if held else graph
 
 
 def _is_parameter(given: Array, random: set[Array]) -> bool:

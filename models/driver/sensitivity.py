@@ -23,8 +23,9 @@ _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times 
 # A prior that is written into the statement is raised to these powers, on the scale of its transform (Kallioinen et al.
 # 2024). For a normal, the first multiplies the SD by 1.5. Weights cannot reach far beyond the draws, so the second,
 # which narrows it, is the surer sign of a posterior that is all prior.
-_POWERS = {"a wider prior": 1 / 1.5**2, "a more concentrated prior": 3.0}
-_POWERS_IF_IMPROPER = {"a flat prior": 0.0, "the square of the prior": 2.0}
+_POWERS = {"a wider prior on {}": 1 / 1.5**2, "a prior on {} that is narrowed towards its own centre": 3.0}
+_POWERS_IF_IMPROPER = {"a flat prior on {}": 0.0, "the square of the prior on {}": 2.0}
+_MOST_WEIGHT = 5  # times the median, under a wider prior; or a few draws beside a bound would set a limit
 _SHIFT_IN_SDS = 0.5  # of a user's prior
 _WIDENING = 1.5  # of the SD of a user's prior
 _GREAT_WIDENING = 10  # where the data disagree with it
@@ -279,8 +280,11 @@ def _drawn_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_
     yield from ((change, quantiles(change)) for change in _changes_to_users_priors(analysis, found))
     for name, is_improper, log_density in solver.written_priors():
         for label, power in (_POWERS_IF_IMPROPER if is_improper else _POWERS).items():
-            change = _Change(f"{label} on {name}", {}, "neighbour" if is_improper else "power")
-            yield change, summaries.draw_quantiles(size, level, weights((power - 1) * log_density))
+            change = _Change(label.format(name), {}, "neighbour" if is_improper else "power")
+            each = weights((power - 1) * log_density)
+            if power < 1 and not is_improper:
+                each = np.minimum(each, _MOST_WEIGHT * np.median(each))
+            yield change, summaries.draw_quantiles(size, level, each)
     if analysis.priors.get("N") == Scale():
         for label, power in _TILTS.items():
             yield _Change(label, {}), summaries.draw_quantiles(size, level, weights(power * np.log(values["N"])))

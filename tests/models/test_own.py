@@ -14,6 +14,7 @@ import recapture as rc
 from recapture.distributions import FirstCaptures, Scale
 from recapture.inference.general.graphs import Graphs
 from recapture.inference.general.posterior import StatementSampler
+from recapture.models.driver.sensitivity import prior_sensitive
 from recapture.validation import general_solver
 from recapture.validation.evidence import every_model
 from recapture.validation.fitted import FittedExample
@@ -126,6 +127,25 @@ def test_the_edge_of_a_uniform_has_no_maximum_and_its_exact_posterior():
     result, tops = rc.fit(model, "top", seed=1), np.arange(8.005, 100, 0.01)
     assert {row.method for row in result.estimates} == {"mcmc"}
     assert_follows(result.draws["posterior"]["top"], tops + 0.005, tops**-4)
+
+
+def test_a_mixture_has_a_predictive_check():
+    with pm.Model() as model:
+        counts = [0] * 30 + [1] * 25 + [60] * 5
+        pm.ZeroInflatedPoisson("y", pm.Beta("psi", 1, 1), pm.Gamma("mu", 1, 0.1), observed=counts)
+    result = rc.fit(model, "mu", seed=1)
+    assert "poor-fit" in serious(result)
+    assert (result._findings.predictive.replicated["y"] == 0).mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_few_draws_beside_a_bound_do_not_make_a_prior_seem_to_matter():
+    # The posterior is beta(12, 12), under which a uniform prior matters little. One draw is then put beside 0.
+    with pm.Model() as model:
+        pm.Binomial("y", 22, pm.Uniform("p", 0, 1), observed=11)
+    result = rc.fit(model, "p", seed=1)
+    result.model.analysis.solver.sampler._values[0, 0] = -25
+    result.draws["posterior"]["p"].values[0, 0] = special.expit(-25)
+    assert list(prior_sensitive(result.model.analysis, result._findings)) == []
 
 
 def cauchy(y):
