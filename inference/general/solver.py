@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recapture.inference.general import labels, replicates, structure
+from recapture.inference.general import cautions, labels, replicates, structure
 from recapture.inference.general.graphs import Graphs
 from recapture.inference.general.maximum import has_steps, maximum_of, without_slope
 from recapture.inference.general.posterior import StatementSampler
@@ -28,8 +28,6 @@ from recapture.surveys.errors import InputError
 
 _MOST_PARAMETERS = 150  # for a maximum, whose every step takes the eigenvalues of the Hessian
 _PROFILE_BUDGET = 2e6  # quantities times coordinates times the size of the tape; about a second's work
-_RIVAL_WITHIN = 5.0  # of the greatest log-likelihood
-_APART = 3  # standard errors
 _REPLICATES = 200
 _TAIL_SHARE = 0.02  # of the draws, from which the order of a tail is estimated
 _FEW_ANIMALS = 3
@@ -138,22 +136,6 @@ class StatementSolver(Solver):
         """Whether the headline must be the posterior, which is so if there is no maximum."""
         return self.wants_draws
 
-    def _rival(self) -> tuple[float, float] | None:
-        """Return the answer and the fall in log-likelihood at a second maximum that is nearly as good, if there is one.
-
-        It counts only if the profile dips between the two, so that they are not merely points of one ridge.
-        """
-        assert self.maximum
-        place, curve = self.maximum.place[self.main], self.curves[self.main]
-        for values, log_likelihood in sorted(self.maximum.surface.other_maxima, key=lambda each: -each[1]):
-            fall, apart = self.maximum.log_likelihood - log_likelihood, abs(values[place] - curve.guess)
-            if fall < _RIVAL_WITHIN and _APART * self.maximum.errors[place] < apart < math.inf:
-                with np.errstate(all="ignore"):
-                    between = curve.log_likelihood(np.array([(values[place] + curve.guess) / 2]))[0]
-                if between < log_likelihood - 1:
-                    return float(values[place]), max(fall, 0.0)
-        return None
-
     @cached_property
     def _undetermined(self) -> list[str]:
         """The quantities on a ridge of the likelihood. One that runs off to infinity has a profile, and is not here."""
@@ -250,54 +232,30 @@ class StatementSolver(Solver):
         for variable, log_density in zip(written, self.sampler.at_draws(terms) if terms else ()):
             yield variable.name, structure.may_be_improper(variable), log_density.ravel()
 
-    def _below_the_least_count(self) -> list[str]:
-        found = []
-        for variable, parameter in self.parameters.items():
-            for name, least in zip(self.rows[variable], np.ravel(parameter.lower)) if parameter.count else ():
-                if name in self.curves and self.curves[name].guess < least - 1e-3:
-                    found.append(name)
-        return found
+    # The warnings
 
     def cautions(self, rows: Sequence[Estimate], draws: xr.DataTree | None) -> Iterator[Caution]:
-        if isinstance(self._maximum_or_reason, str):
-            yield note(
-                "mcmc-only", f"This model has no maximum likelihood, and only mcmc rows: {self._maximum_or_reason}."
-            )
+        if isinstance(reason := self._maximum_or_reason, str):
+            yield note("mcmc-only", f"This model has no maximum likelihood, and only mcmc rows: {reason}.")
         elif self.wants_draws:
             reason = "it is summed out, changes in steps, or depends on a variable on which the data do not"
             yield note("mcmc-only", f"{self.main} has no maximum likelihood: {reason}.")
-        if self._undetermined:
-            message = (
-                f"These data cannot estimate {listing(self._undetermined)}: other values fit as well, so a posterior "
-                "of these rests on the priors. Simplify the model, or say so."
-            )
-            yield Caution("not-estimable", message, serious=self.main in self._undetermined)
-        if self.main in self.curves and (rival := self._rival()):
-            message = (
-                f"The likelihood has a second maximum, at {self.main} = {rival[0]:.4g}, whose log is lower by only "
-                f"{rival[1]:.1f}. The limits and the draws may each miss one. Report both, or rule one out by a bound."
-            )
-            yield Caution("weakly-identified", message)
-        if draws is not None and self.graphs.quantities[self.main_variable].dtype == "bool":
-            share = self.reported_draws(draws["posterior"].to_dataset())[self.main].mean()
-            yield note(
-                "not-applicable", f"{self.main} is true or false. The probability that it is true is {share:.3f}."
-            )
-        if below := self._below_the_least_count():
-            message = f"The maximum puts {listing(below)} below the least whole number that the data allow."
-            yield note("inadmissible", f"{message} Report the posterior, which uses only possible values.")
-        if draws is not None and (escaping := self.sampler.escaping(draws["posterior"].to_dataset())):
-            yield improper(listing(escaping))
-        if slow := self.sampler.support.tape.slow_operations:
-            yield note(
-                "slow-operation", f"{listing(slow)} ran in Python, which is slower than the tape's own operations."
-            )
+        yield from cautions.not_estimable(self._undetermined, self.main)
         if self.maximum and self.main in self.curves:
-            most = self.maximum.surface.quantities[self.maximum.place[self.main]].most
-            best = next((row for row in rows if (row.quantity, row.method) == (self.main, "mle")), None)
-            is_probability = most == 1  # whose bound needs no warning
-            if best and not is_probability and best.upper == most < math.inf:
-                message = (
-                    f"The upper limit of {self.main}, {most:g}, is a bound in the model and not a limit from the data."
-                )
-                yield Caution("unbounded-interval", f"{message} Report it only if that bound is known to hold.")
+            yield from cautions.second_maximum(self.maximum, self.main)
+            yield from cautions.limit_is_a_bound(self.maximum, self.main, rows)
+        counts = {name: np.ravel(each.lower) for name, each in self.parameters.items() if each.count}
+        least = {row: float(each) for name, own in counts.items() for row, each in zip(self.rows[name], own)}
+        yield from cautions.below_the_least_count(self.curves, least)
+        if draws is not None:
+            yield from self._cautions_of_draws(draws["posterior"].to_dataset())
+        if slow := self.sampler.support.tape.slow_operations:
+            yield note("slow-operation", f"{listing(slow)} ran in Python, which is slower than the rest.")
+
+    def _cautions_of_draws(self, posterior: xr.Dataset) -> Iterator[Caution]:
+        if escaping := self.sampler.escaping(posterior):
+            yield improper(listing(escaping))
+        if self.graphs.quantities[self.main_variable].dtype == "bool":
+            share = self.reported_draws(posterior)[self.main].mean()
+            message = f"{self.main} is true or false. The probability that it is true is {share:.3f}."
+            yield note("not-applicable", message)
