@@ -30,6 +30,7 @@ def maximum_of(surface: StatementSurface) -> MaximumLikelihood[StatementSurface]
         best, far = -np.inf, [_best_about(surface, scale, rng) for scale in scales]
         # Coordinates are rescaled as the search goes on, so the far starts are searched first and kept as values.
         ends, reached = searched(np.array(far))
+        reached = np.where([surface.keeps_digits(end) for end in ends], reached, -np.inf)
         surface.other_maxima = [(surface.values(end), float(value)) for end, value in zip(ends, reached)]
         [[near], [near_value]] = searched(origin)
         surface.other_maxima.append((surface.values(near), float(near_value)))
@@ -71,7 +72,8 @@ def _best_about(surface: StatementSurface, scale: float, rng: np.random.Generato
     """
     points = rng.normal(0, scale, (_CANDIDATES, surface.coordinates))
     values = np.where(np.abs(points).max(axis=1) > scale / 3, surface.log_likelihood(points), -np.inf)
-    return points[np.nanargmax(values)] if np.isfinite(values).any() else 0 * points[0]
+    best_first = points[[i for i in np.argsort(-values) if np.isfinite(values[i])]]
+    return next(filter(surface.keeps_digits, best_first), np.zeros(surface.coordinates))
 
 
 @np.errstate(all="ignore")

@@ -126,8 +126,10 @@ class Smoothed:
         """
         function, start = self._function(), 0 * self._start if self._standardising else self._start
         if len(start) <= _FEW_COORDINATES and not self._standardising:
+            runner = self._tape.runner()  # chains may start in parallel
             distant = start + np.repeat(_SCALES, _CANDIDATES)[:, None] * rng.normal(size=(2 * _CANDIDATES, len(start)))
-            start = max([start, *distant], key=lambda z: np.nan_to_num(function(z)[0], nan=-np.inf))
+            sound = [each for each in distant if runner.keeps_digits(each, start)]
+            start = max([start, *sound], key=lambda z: np.nan_to_num(function(z)[0], nan=-np.inf))
         jitter, at_start = rng.uniform(-1, 1, len(start)), function(start)[0]
         while not function(start + jitter)[0] > at_start - _MOST_FALL and np.abs(jitter).max() > 1e-12:
             jitter /= 2

@@ -93,6 +93,10 @@ class StatementSurface(Surface):
     def log_likelihood(self, w: np.ndarray) -> np.ndarray:
         return self._likelihood(self._z(w))[..., 0]
 
+    def keeps_digits(self, w: np.ndarray) -> bool:
+        """Say whether the log-likelihood at one point, which may be far from the origin, can be trusted."""
+        return self._likelihood.keeps_digits(self._z(w), self._centre)
+
     def gradient(self, w: np.ndarray) -> np.ndarray:
         return self._likelihood.gradients(self._z(w))[1] @ self._axes.T
 

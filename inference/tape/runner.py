@@ -9,6 +9,7 @@ from recapture.inference.tape import machine
 from recapture.inference.tape.recorder import NUMBERS_IN_A_STEP, PythonStep, Step
 
 _NO_GRADIENT, _OF_FIRST = np.zeros(0, np.int64), np.zeros(1, np.int64)
+_HUGE = 1e9
 
 
 class Runner:
@@ -50,6 +51,17 @@ class Runner:
         places = np.array(np.broadcast_to(which, x.shape[:-1]), np.int64).ravel()
         found = self._evaluate(_as_rows(x), places)
         return found[:, 0].reshape(x.shape[:-1]), found[:, 1:].reshape(x.shape)
+
+    def keeps_digits(self, x: np.ndarray, usual: np.ndarray) -> bool:
+        """Say whether no more huge numbers arise on the way to the outputs at the point x than at a `usual` one.
+
+        Far from the data, a density can be the difference of huge terms, and its rounding error can pass for a mode.
+        """
+        huge = []
+        for point in (x, usual):
+            self(point)
+            huge.append(np.count_nonzero(np.abs(self._memory) > _HUGE))
+        return bool(huge[0] <= huge[1])
 
     def _evaluate(self, points: np.ndarray, which: np.ndarray) -> np.ndarray:
         """Do as `machine.evaluate` does, which runs the whole tape unless that has steps in Python."""

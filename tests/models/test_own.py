@@ -161,6 +161,19 @@ def test_a_distant_maximum_is_found_and_a_rival_is_named():
     assert "weakly-identified" in serious(cauchy([0, 0.1, 10, 10.1]))
 
 
+def test_rounding_error_far_from_the_data_is_not_taken_for_a_mode():
+    rng = np.random.default_rng(1)
+    seen = [(rng.binomial(30, 0.3, 4), rng.binomial(round(400 * 0.92**year) - 30, 0.3, 4)) for year in range(6)]
+    with pm.Model() as model:
+        first, rate = pm.LogNormal("first", np.log(400), 1), pm.Normal("rate", 0, 2)
+        for year, (marked, unmarked) in enumerate(seen):
+            rc.JHE(30, marked, unmarked).include(f"year{year}", N=first * pm.math.exp(rate * year))
+    result = rc.fit(model, "rate", seed=1)
+    assert not serious(result)
+    for method in ("mle", "mcmc"):
+        assert result["rate", method].value == pytest.approx(math.log(0.92), abs=0.1)
+
+
 def test_a_comparison_has_a_probability_and_a_square_has_a_least_value():
     with pm.Model() as model:
         rate = pm.Gamma("rate", 1, 0.5)
