@@ -5,7 +5,7 @@ from scipy import optimize, stats
 from recapture.likelihoods.arrays import log
 from recapture.likelihoods.occupancy import OccupancyLikelihood
 from recapture.models.registry import MODELS, model_class
-from recapture.validation import arnason_table, calibration, claims, coverage, near_limits, suite
+from recapture.validation import arnason_table, calibration, claims, coverage, general_solver, near_limits, suite
 from recapture.validation.evidence import CoverageDesign, every_model
 
 
@@ -124,4 +124,5 @@ def test_full_adds_the_long_studies():
     evidence = every_model()["arnason"]
     added = suite.studies(evidence, full=True)[len(suite.studies(evidence, full=False)) :]
     assert arnason_table.table_1 in added
-    assert len(added) == len(evidence.designs) + len(evidence.departures) + 4
+    assert general_solver.of_draws in [getattr(each, "func", None) for each in added]
+    assert len(added) == len(evidence.designs) + len(evidence.departures) + 5
