@@ -32,14 +32,15 @@ _MOST_FOR_SLICES = 120  # unknowns; the cost of `CountSlice` grows as their squa
 class StatementSampler:
     """The posterior of the model in `graphs`, under its data as they now stand. `start` is a possible point.
 
-    NUTS samples it, unless many counts depend on one another. `CountSlice` then does, which is slower.
+    NUTS samples it, unless many counts depend on one another, their bounds move with other unknowns, or the density
+    drops to 0 beside the draws. `CountSlice` then does, which is slower.
     """
 
-    def __init__(self, graphs: Graphs, start: np.ndarray | None = None) -> None:
-        self.graphs, start = graphs, graphs.start if start is None else start
+    def __init__(self, graphs: Graphs) -> None:
+        self.graphs = graphs
         self._terms = {**graphs.likelihood, **graphs.priors}
-        self.support = Support(graphs, self._terms, start)
-        self.start = self.support.possible_start(start)
+        self.support = Support(graphs, self._terms, graphs.start)
+        self.start = self.support.possible_start(graphs.start)
         self.bounds = self.support.bounds(self.start[None])
         self.uses_slices = self.support.rank.max(initial=0) >= MOST_TOGETHER
         self._points: np.ndarray = np.zeros(0)  # of the latest run
