@@ -8,6 +8,7 @@ from typing import Generic, NamedTuple, Self, TypeVar
 import numpy as np
 
 from recapture.inference.priors import Prior
+from recapture.inference.tabulated_prior import Tabulated
 from recapture.likelihoods.arrays import Array, exp, expit, log, softplus
 from recapture.likelihoods.base import Kernel
 from recapture.surveys.errors import InputError
@@ -72,6 +73,8 @@ class Parameter:
         if np.any(lower > upper if self.count else lower >= upper):
             allowed = f"at least {np.max(self.lower):g}" if np.any(most <= self.lower) else f"at most {self.upper}"
             raise InputError(f"the prior {self.prior} on {name} leaves no value: here {name} is {allowed}")
+        if isinstance(self.prior, Tabulated) and self.prior.is_discrete and not self.count and self.upper == 1:
+            raise InputError(f"the prior {self.prior} is on whole numbers, but {name} lies between 0 and 1")
         guess = self.guess
         if not self.count:
             margin = np.minimum(upper - lower, np.abs(guess)) / 100

@@ -128,7 +128,9 @@ class Posterior:
         """Return the middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
         x, log_density = self.nodes.x, self.nodes.log_density
         middle = self.nodes.axis.points((self._u[:-1] + self._u[1:]) / 2)
-        disagreement = np.minimum(np.abs(self._interpolate(middle) - self._interpolate(middle, _DEGREE - 2)), 1)
+        # Across a step, all polynomials agree at the middle. So they are compared a quarter of the way too.
+        tried = np.array([middle, self.nodes.axis.points((3 * self._u[:-1] + self._u[1:]) / 4)])
+        disagreement = np.minimum(np.abs(self._interpolate(tried) - self._interpolate(tried, _DEGREE - 2)).max(0), 1)
         density_in_u = np.exp(self.nodes.axis.log_jacobian(self._u)) * np.exp(log_density) / self._total
         error = disagreement * np.maximum(density_in_u[:-1], density_in_u[1:]) * np.diff(self._u)
         return middle[(error > _MOST_ERROR) & (middle > x[:-1]) & (middle < x[1:])]
@@ -253,6 +255,28 @@ def tilted(posterior: Posterior, power: float) -> Posterior:
     """Return the posterior that results if the prior is multiplied by x ** power, over the same range."""
     nodes = posterior.nodes
     return Posterior(replace(nodes, log_density=nodes.log_density + power * np.log(nodes.x), order=nodes.order - power))
+
+
+def log_density_anywhere(posterior: Posterior) -> LogDensity:
+    """Return the posterior's log-density up to a constant, as a smooth function that goes on beyond the nodes.
+
+    Below them it is straight in u. Above them it is the power law of the tail, or exponential if that is lighter.
+    """
+    nodes = posterior.nodes
+    x, y, u = nodes.x, nodes.log_density, nodes.axis.to_u(nodes.x)
+
+    def log_density(at: np.ndarray) -> np.ndarray:
+        within = np.log(posterior._relative_density(np.clip(at, x[0], x[-1])))  # noqa: SLF001
+        if len(x) < 2:
+            return np.where(at == x[0], 0.0, -np.inf)
+        below = (nodes.axis.to_u(at) - u[0]) * max((y[1] - y[0]) / (u[1] - u[0]), 0)
+        if nodes.order < math.inf:
+            above = -nodes.order * np.log(at / x[-1])
+        else:
+            above = (at - x[-1]) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+        return within + np.where(at < x[0], below, 0) + np.where(at > x[-1], above, 0)
+
+    return log_density
 
 
 def exact_posterior(marginal: Marginal) -> Posterior | None:

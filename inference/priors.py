@@ -4,8 +4,8 @@ Each is cut to the values that the data allow. On a count, the density is taken 
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import ClassVar, TypeVar
 
 from recapture.likelihoods.arrays import Array, gammaln, log, log1p, log_rising, symbolic
@@ -21,10 +21,9 @@ class Prior:
     _may_be_infinite: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        settings = {field.name: getattr(self, field.name) for field in fields(self)}
-        if symbolic(*settings.values()):
+        if symbolic(*self.settings.values()):
             return
-        for name, value in settings.items():
+        for name, value in self.settings.items():
             object.__setattr__(self, name, self._checked(name, value))
         if self.support[0] >= self.support[1]:
             raise InputError(f"the prior {self} is empty; its lower end must be below its upper end")
@@ -34,6 +33,11 @@ class Prior:
             return float(str(value))
         check = checks.number if name in self._signed else checks.positive
         return check(f"the {name} of a {self.family} prior", value)
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """The numbers that choose this prior within its family, by name."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def family(self) -> str:
@@ -59,12 +63,17 @@ class Prior:
         """The k for which the mass below a small x falls as x ** k. If it is 0, the prior is improper at 0."""
         return math.inf if self.support[0] > 0 else 1.0
 
+    @property
+    def order_at_one(self) -> float:
+        """The k for which the mass within a small distance x of 1 falls as x ** k, for a prior on a probability."""
+        return math.inf if self.support[1] < 1 else 1.0
+
     def log_density(self, x: Array) -> Array:
         """Return the log-density up to a constant, for an x within the `support`."""
         return 0.0 * x
 
     def __str__(self) -> str:
-        settings = ", ".join(f"{value:.12g}" for value in astuple(self))
+        settings = ", ".join(f"{value:.12g}" for value in self.settings.values())
         return f"{self.family}({settings})" if settings else self.family
 
 
@@ -170,6 +179,10 @@ class Beta(Prior):
     def order_at_zero(self) -> float:
         return self.alpha
 
+    @property
+    def order_at_one(self) -> float:
+        return self.beta
+
     def log_density(self, x: Array) -> Array:
         return (self.alpha - 1) * log(x) + (self.beta - 1) * log1p(-x * (1 - 1e-16))
 
@@ -257,19 +270,6 @@ def form(family: type[Prior]) -> str:
     """Return the way in which a family is written, as in "gamma(shape, rate)"."""
     name, settings = family.__name__.lower(), ", ".join(each.name for each in fields(family))
     return f"{name}({settings})" if settings else name
-
-
-def as_record(priors: Mapping[str, Prior]) -> dict[str, list[object]]:
-    """Return the priors as plain data for saving, each as a list of its family and its settings.
-
-    Every prior is kept, so that a later change of a default cannot change a saved analysis.
-    """
-    return {name: [prior.family, *astuple(prior)] for name, prior in priors.items()}
-
-
-def from_record(record: Mapping[str, Sequence[object]]) -> dict[str, Prior]:
-    """Return the priors that `as_record` saved."""
-    return {name: FAMILIES[str(family)](*settings) for name, (family, *settings) in record.items()}
 
 
 def require(family: type[P], priors: Mapping[str, Prior], name: str) -> P:

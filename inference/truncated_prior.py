@@ -11,9 +11,12 @@ from recapture.inference import priors
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.priors import Prior
 from recapture.inference.quadrature import FAR, Axis
+from recapture.inference.tabulated_prior import Tabulated
 from recapture.surveys.errors import InputError
 
 Frozen = Any  # a SciPy distribution with its parameters
+_FEWEST_NODES = 41
+_MOST_ERROR = 0.01  # in a probability
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class TruncatedPrior:
     """A prior truncated to the range from `lower` to `upper`.
 
     A count has the prior's density at each integer, so it is summed as an exact posterior is. A continuous variable
-    uses SciPy's distribution.
+    uses SciPy's distribution, or the prior's own table.
     """
 
     prior: Prior
@@ -56,6 +59,8 @@ class TruncatedPrior:
         if self._is_summed:
             table = _table(self.prior, *self.ends)
             return float(self.prior.log_density(table.median) - np.log(table.density(table.median)))
+        if isinstance(self.prior, Tabulated):
+            return self.prior.cumulative(*self.ends).log_mass
         untruncated, (lower, upper) = self._untruncated(), self.ends
         log_share = np.log(
             max(untruncated.cdf(upper) - untruncated.cdf(lower), untruncated.sf(lower) - untruncated.sf(upper), 1e-300)
@@ -88,6 +93,9 @@ class TruncatedPrior:
         lower, upper = self.ends
         if self._is_summed:
             return np.asarray(_table(self.prior, lower, upper).quantile(share))
+        if isinstance(self.prior, Tabulated):
+            within = self.prior.cumulative(lower, upper)
+            return np.asarray(np.interp(share, within.shares, within.x))
         untruncated = self._untruncated()
         if untruncated.cdf(lower) > 0.5:  # far out on the right, only the upper tail keeps its digits
             return np.asarray(
@@ -133,3 +141,15 @@ def _table(prior: Prior, lower: float, upper: float) -> Posterior:
     if table is None:
         raise InputError(f"the prior {prior} is so wide that it is as good as improper; give a narrower, proper one")
     return table
+
+
+def sums_are_accurate(prior: Tabulated) -> bool:
+    """Say whether the coarsest sum that any solver uses would reproduce this prior's own distribution function."""
+    if prior.is_discrete and prior.support[1] - prior.support[0] < _FEWEST_NODES:
+        return True  # every term is summed
+    own = prior.cumulative(*prior.support)
+    x = np.interp(np.linspace(0.01, 0.99, 50), own.shares, own.x)
+    u = prior.scale.to_u(x)[0]
+    axis = Axis("linear", prior.knots[0], prior.knots[-1])
+    summed = exact_posterior(Marginal(prior.log_density_of_u, axis, math.inf, _FEWEST_NODES, drop=17))
+    return summed is not None and bool(np.abs(summed.cdf(u) - np.interp(x, own.x, own.shares)).max() < _MOST_ERROR)

@@ -20,6 +20,7 @@ from recapture.inference.priors import (
     TruncatedNormal,
     Uniform,
 )
+from recapture.inference.tabulated_prior import Tabulated
 
 _LARGEST_LOG_SD = 1.0  # that a shift is measured in; a vague prior would otherwise move by many powers of 10
 _LARGEST_BOUND_FACTOR = 10.0  # for the same reason
@@ -48,6 +49,8 @@ def shifted(prior: Prior, sds: float) -> Prior:
             return Poisson(mean * factor(mean**-0.5))
         case NegativeBinomial(mean, shape):
             return NegativeBinomial(mean * factor(math.sqrt(1 / mean + 1 / shape)), shape)
+        case Tabulated():
+            return prior.moved(sds, 1, _LARGEST_LOG_SD)
     return prior
 
 
@@ -68,6 +71,8 @@ def widened(prior: Prior, times: float) -> Prior:
             return NegativeBinomial(mean, mean / (times**2 - 1))
         case NegativeBinomial(mean, shape):
             return NegativeBinomial(mean, 1 / (times**2 * (1 / mean + 1 / shape) - 1 / mean))
+        case Tabulated():
+            return prior.moved(0, times, _LARGEST_LOG_SD)
     return prior
 
 

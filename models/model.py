@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.given_priors import as_prior
+from recapture.inference.given_priors import as_prior, as_record
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior
-from recapture.inference.priors import as_record
 from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
@@ -41,7 +40,7 @@ if TYPE_CHECKING:
 
     from recapture.output.simulation import Simulation
 
-# By name: text such as "lognormal(50, 0.5)", a (lower, upper) pair, or a distribution of PyMC or SciPy.
+# By name: text such as "lognormal(50, 0.5)", a (lower, upper) pair, a distribution of PyMC or SciPy, or a Posterior.
 GivenPriors = Mapping[str, object] | None
 M = TypeVar("M", bound="Model")
 

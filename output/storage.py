@@ -15,7 +15,7 @@ import numpy as np
 from recapture.inference.posterior import Nodes, Posterior
 from recapture.inference.quadrature import Axis, Region
 from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Scenario, Test
-from recapture.output.description import OWN, Description
+from recapture.output.description import Description
 from recapture.output.version import VERSION
 from recapture.output.writing import write_bytes
 from recapture.surveys.errors import InputError
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 FORMAT = 3
-_FORMAT_OF_OUR_MODELS = 2  # format 3 only adds a user's own model, so other results stay open to older releases
 _NOTES_OF_FORMAT_1 = ("heavy-tail", "inadmissible", "poor-coverage", "not-applicable", "mcmc-only", "untested")
 T = TypeVar("T")
 
@@ -52,8 +51,7 @@ def save(model: Description, found: Findings, observed: Mapping[str, np.ndarray]
     record = {"model": model.record, "result": _findings_record(found), "versions": versions(found)}
     text = json.dumps(record, default=_as_lists)
     priors = "; ".join(f"{name}: {prior}" for name, prior in model.priors.items())
-    version = FORMAT if model.name == OWN else _FORMAT_OF_OUR_MODELS
-    about = {"format_version": version, "model": model.name, "priors": priors}
+    about = {"format_version": FORMAT, "model": model.name, "priors": priors}
     groups["recapture"] = xr.Dataset({"record": ("byte", np.frombuffer(text.encode(), np.uint8))}, attrs=about)
     compression = {f"/{name}": {key: {"zlib": True} for key in group.data_vars} for name, group in groups.items()}
     content = io.BytesIO()  # HDF5 crashes the process if a disk fills under it

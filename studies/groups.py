@@ -9,8 +9,8 @@ from inspect import signature
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Self
 
+from recapture.inference.given_priors import as_record
 from recapture.inference.parameters import Priors
-from recapture.inference.priors import as_record
 from recapture.inference.results import Json
 from recapture.models.driver import judging, pymc_forms
 from recapture.models.driver.contract import Analysis

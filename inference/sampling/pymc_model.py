@@ -1,7 +1,7 @@
 """PyMC models built from a likelihood and its parameters."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def _map_numbers(joint: Joint, change: Callable[[str, Array], Array]) -> Joint:
     """Return the model with change(name, value) for each number that may differ between data sets of one shape."""
 
     def parameter(name: str, old: Parameter) -> Parameter:
-        prior = {f.name: change(f"{name}_prior_{f.name}", getattr(old.prior, f.name)) for f in fields(old.prior)}
+        prior = {key: change(f"{name}_prior_{key}", value) for key, value in old.prior.settings.items()}
         given = {setting: value for setting in _SETTINGS if (value := getattr(old, setting)) is not None}
         settings = {setting: change(f"{name}_{setting}", value) for setting, value in given.items()}
         return replace(old, prior=replace(old.prior, **prior), **settings)

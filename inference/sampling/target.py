@@ -61,7 +61,9 @@ def target_of(joint: Joint[Kernel], data: Data) -> Target:
         type(joint.likelihood),
         (joint.arguments, joint.derived, joint.density),
         tuple((name, value.shape) for name, value in data.items()),
-        tuple((name, type(each.prior), each.bounds, each.guide) for name, each in joint.parameters.items()),
+        tuple((name, each.bounds, each.guide) for name, each in joint.parameters.items()),
+        # Settings are passed in as data. A prior that has none, such as a table, is built in whole.
+        tuple(type(each.prior) if each.prior.settings else each.prior for each in joint.parameters.values()),
         tuple((dim, len(labels)) for dim, labels in joint.coords.items()),
     )
     if structure not in _targets:

@@ -102,7 +102,7 @@ class M0(Model):
     occasions : int, optional
         The number of capture occasions. It is required with `frequencies`.
     priors : dict, optional
-        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p". The prior on "p" must be a beta.
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p".
 
     Examples
     --------

@@ -133,8 +133,7 @@ class Mb(Model):
     histories : path, DataFrame, array or list of str
         The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
     priors : dict, optional
-        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p" and "c". The priors on "p" and "c" must
-        be betas.
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p" and "c".
 
     Examples
     --------

@@ -107,7 +107,7 @@ class Mt(Model):
         The capture history of each animal seen: a file, a data frame, a 0/1 matrix or a list of strings such as "0110".
     priors : dict, optional
         Priors by name, in place of the defaults: 1/N on "N", and beta(1/t, 1) on each "p", where t is the number of
-        occasions, capped at 25. The prior on "p" must be a beta.
+        occasions, capped at 25.
 
     Examples
     --------

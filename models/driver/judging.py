@@ -217,7 +217,9 @@ def _priors_far_too_small(analysis: Analysis) -> Iterator[Caution]:
             message = (
                 f"The prior {prior} puts {name} near {prior.typical:.3g}, but the data prove at least {least:,.0f}."
             )
-            advice = f"It is read as {form(type(prior))}; check that this is what you meant."
+            advice = _WHICH_IS_WRONG
+            if prior.settings:
+                advice = f"It is read as {form(type(prior))}; check that this is what you meant."
             if isinstance(prior, LogNormal) and prior.median < _LARGEST_LOG_SIZE:
                 meant = f"lognormal({math.exp(prior.median):.0f}, {prior.sigma:g})"
                 advice = f"Its first number is the median itself; if you meant the mean of the log, write {meant}."

@@ -257,8 +257,7 @@ class Removal(Model):
     effort : float or sequence of float, optional
         The effort of each pass in any one unit, or one number for all. By default the passes have equal effort.
     priors : dict, optional
-        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p". With equal effort, the prior on "p"
-        must be a beta.
+        Priors by name, in place of the defaults: 1/N on "N", and uniform on "p".
 
     Examples
     --------

@@ -15,6 +15,7 @@ from recapture.inference.parameters import Parameter
 from recapture.inference.posterior import Marginal, Posterior
 from recapture.inference.priors import Flat, Gamma, HalfT, LogNormal, LogUniform, NegativeBinomial, Prior, Scale
 from recapture.inference.quadrature import FAR, Axis, LogDensity, log_integral, where_positive
+from recapture.inference.tabulated_prior import Tabulated
 from recapture.likelihoods.arrays import Array, column
 from recapture.likelihoods.trellis import TrellisLikelihood
 
@@ -84,6 +85,8 @@ def _tail_of_rate_prior(prior: Prior | None) -> tuple[float, float]:
         return math.log1p(prior.shape / prior.mean), 1 - prior.shape
     if isinstance(prior, Flat | Scale | HalfT | LogNormal):
         return 0.0, prior.tail_order
+    if isinstance(prior, Tabulated) and prior.support[1] == math.inf:
+        return (prior.last_slope, 0.0) if prior.tail_order == math.inf else (0.0, prior.tail_order)
     return math.inf, 0.0
 
 
@@ -191,7 +194,7 @@ class OpenPosterior:
     def _is_on_log_scale(self, name: str) -> bool:
         """Return whether to integrate over the log of a rate, as its prior may have a pole or narrow peak beside 0."""
         prior = self.rates[name].prior
-        return isinstance(prior, LogNormal | LogUniform) or prior.order_at_zero < 1
+        return isinstance(prior, LogNormal | LogUniform | Tabulated) or prior.order_at_zero < 1
 
     def _integrate_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
         """Return the log of the integral of exp(f) over one rate. An integrand that `has_kinks` gets more nodes."""

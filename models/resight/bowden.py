@@ -201,13 +201,10 @@ def _decay(data: GammaPoisson, priors: Priors) -> float:
     As N grows, either the rate falls as 1 / N, which costs a power for each marked sighting, or the gamma's shape does,
     which costs only one for each marked animal seen. The prior adds to each, and the lesser decides.
     """
-    heterogeneity = priors["heterogeneity"]
-    if heterogeneity.support[1] < 1:
-        order_at_one = math.inf
-    else:
-        order_at_one = heterogeneity.beta if isinstance(heterogeneity, Beta) else 1.0
     animals = max(int(np.count_nonzero(data.counts)), 1)
-    return float(min(data.marked_sightings + priors["rate"].order_at_zero, animals + order_at_one))
+    return float(
+        min(data.marked_sightings + priors["rate"].order_at_zero, animals + priors["heterogeneity"].order_at_one)
+    )
 
 
 SETTINGS = (

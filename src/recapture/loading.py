@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from recapture.inference.priors import from_record
+from recapture.inference.given_priors import from_record
 from recapture.inference.results import Findings, Json
 from recapture.models.driver import headline
 from recapture.models.model import Model

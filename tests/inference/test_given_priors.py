@@ -79,11 +79,18 @@ def test_the_exact_posterior_under_it_is_the_direct_sum_and_is_saved(frozen, tmp
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: stats.weibull_min(2), "SciPy's weibull_min cannot serve.*lognorm"),
-        (lambda: stats.gamma(2, loc=5), "cannot take loc"),
+        (lambda: stats.weibull_min(-2), "SciPy does not allow those settings"),
+        (lambda: stats.weibull_min([2, 3]), "single number"),
+        (lambda: stats.rv_discrete(values=([500, 1000, 2000], [0.3, 0.4, 0.3])), "has a gap near"),
+        (lambda: stats.rv_discrete(values=([500], [1])), "on one value"),
+        (lambda: stats.rv_discrete(values=([0.5, 1.5], [0.5, 0.5])), "not on whole numbers"),
+        (lambda: stats.rv_histogram(([1, 1, 1], [200, 1300, 1301, 4000]), density=False), "spikes or steps"),
+        (lambda: "scipy.betabinom(56, 2)", "takes a number for each of n, a, b"),
+        (lambda: "scipy.betabinom(56, 2, __import__)", "takes a number"),
+        (lambda: "scipy.describe(1)", "no distribution"),
+        (lambda: rc.Petersen(100, 100, 10).fit(), "give one of its posteriors"),
         (lambda: stats.norm([1, 2], 3), "single number"),
         (lambda: stats.norm, "is not a prior"),
-        (lambda: stats.expon(5), "^SciPy's expon cannot take loc"),
         (lambda: pm.Laplace.dist(0, 1), "PyMC's Laplace cannot serve.* HalfFlat, .*LogNormal"),
         (lambda: pm.StudentT.dist(3), "PyMC's StudentT cannot serve"),
         (lambda: pm.Truncated.dist(pm.Gamma.dist(2, 1), 1, 5), "PyMC's TruncatedGamma cannot serve"),
@@ -101,15 +108,8 @@ def test_an_unsupported_prior_is_refused_by_name(make, message):
 def test_the_alternatives_that_are_offered_are_pymcs_own_names():
     with pytest.raises(rc.InputError) as refusal:
         as_prior(pm.Laplace.dist(0, 1))
-    offered = re.search("one of (.*), or", str(refusal.value))[1].split(", ")
+    offered = re.search("one of (.*), or any", str(refusal.value))[1].split(", ")
     assert set(offered) == {name for name, _ in FROM_PYMC} | {"Flat", "HalfFlat"}
-
-
-@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="SciPy has had these since 1.15")
-def test_scipys_newer_distributions_are_told_the_form_to_use():
-    for newer in (stats.Normal(mu=900, sigma=200), stats.Uniform(a=300, b=900), stats.exp(stats.Normal() + 7)):
-        with pytest.raises(rc.InputError, match=r"newer.*stats\.norm\("):
-            as_prior(newer)
 
 
 def test_a_median_mistaken_for_a_mean_log_is_pointed_out():

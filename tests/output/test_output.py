@@ -108,7 +108,7 @@ def test_damaged_and_newer_files_are_refused(labelled, tmp_path, monkeypatch):
     with pytest.raises(rc.InputError, match="damaged"):
         rc.load(path)
     with monkeypatch.context() as patch:
-        patch.setattr("recapture.output.storage._FORMAT_OF_OUR_MODELS", 99)
+        patch.setattr("recapture.output.storage.FORMAT", 99)
         labelled.save(path)
     with pytest.raises(rc.InputError, match="upgrade"):
         rc.load(path)
