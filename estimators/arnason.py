@@ -144,4 +144,4 @@ def spread_test(frequencies: Sequence[int]) -> Statistic | None:
     """Test whether the marked animals' sightings are more or less dispersed than a zero-truncated Poisson's."""
     most = 2 * len(frequencies) + 20  # sightings of one animal, beyond which it has no mass
     chances = expected_frequencies(frequencies, range(1, most))
-    return dispersion(np.array(frequencies), chances[None], np.array([sum(frequencies)])).test("either")
+    return dispersion(np.array(frequencies), chances[None], np.array([sum(frequencies)])).test("both")

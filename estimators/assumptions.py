@@ -70,7 +70,7 @@ def closure(histories: Histories) -> Statistic | None:
     if not variance:
         return None
     z = float(histories.counts @ (span - span_mean)) / math.sqrt(variance)
-    return Statistic(z, None, float(special.ndtr(z)))
+    return normal(z, "lower")
 
 
 def first_captures(histories: Histories) -> Statistic | None:

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from scipy import special
+
+Tail = Literal["lower", "upper", "both"]
 
 
 class Figure(NamedTuple):
@@ -17,21 +19,28 @@ class Figure(NamedTuple):
 
 
 class Statistic(NamedTuple):
-    """A test statistic with its p-value. `df` is None unless the statistic is chi-square."""
+    """A test statistic with its p-value, and the `tail` that p is from. `df` is None unless it is chi-square."""
 
     statistic: float
     df: int | None
     p: float
+    tail: Tail
 
 
 def chi_square(statistic: float, df: int) -> Statistic:
     """Return the statistic with its upper-tail p, which is NaN if there are no degrees of freedom."""
-    return Statistic(statistic, df, float(special.chdtrc(df, statistic)) if df > 0 else math.nan)
+    return Statistic(statistic, df, float(special.chdtrc(df, statistic)) if df > 0 else math.nan, "upper")
 
 
-def normal(z: float) -> Statistic:
-    """Return a standard normal statistic with its two-sided p."""
-    return Statistic(z, None, float(2 * special.ndtr(-abs(z))))
+def normal(z: float, tail: Tail = "both") -> Statistic:
+    """Return a standard normal statistic with its p."""
+    low, high = float(special.ndtr(z)), float(special.ndtr(-z))
+    return Statistic(z, None, tail_probability(low, high, tail), tail)
+
+
+def tail_probability(low: float, high: float, tail: Tail) -> float:
+    """Return the p of this tail, given the probabilities of a statistic as `low` and as `high` as the one observed."""
+    return {"lower": low, "upper": high, "both": min(2 * low, 2 * high, 1.0)}[tail]
 
 
 def normal_quantile(level: float) -> float:

@@ -7,9 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from recapture.estimators.common import Figure, Statistic, above_seen, root_of
+from recapture.estimators.common import Figure, Statistic, above_seen, normal, root_of
 
 HIGHEST_ORDER = 5
 _SIGNIFICANCE = 0.05
@@ -83,7 +82,7 @@ def _against_next(order: int, f: Sequence[int]) -> Statistic:
         z = math.copysign(math.inf, gain)
     else:
         z = 0.0
-    return Statistic(z, None, float(2 * special.ndtr(-abs(z))))
+    return normal(z)
 
 
 def chao(f: Sequence[int], level: float) -> Figure:

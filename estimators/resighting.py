@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import Figure, Statistic, root_of
+from recapture.estimators.common import Figure, Statistic, normal, root_of
 
 
 class Bootstrap(NamedTuple):
@@ -112,4 +112,4 @@ def lasting_sightability(totals: np.ndarray) -> Statistic | None:
     if not variance:
         return None
     z = float(products / math.sqrt(variance))
-    return Statistic(z, None, float(special.ndtr(-z)))
+    return normal(z, "upper")

@@ -1,14 +1,12 @@
 """Tests of one sum over the animals, whose mean, variance and skewness are known exactly."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from recapture.estimators.common import Statistic
-
-Side = Literal["low", "high", "either"]  # where a failure lies
+from recapture.estimators.common import Statistic, Tail, tail_probability
 
 _NO_VARIANCE = 1e-9
 _NO_SKEW = 1e-4
@@ -25,13 +23,12 @@ class Score(NamedTuple):
         """Return the score of minus the sum."""
         return Score(-self.excess, self.variance, -self.third)
 
-    def test(self, side: Side) -> Statistic | None:
-        """Return the test on this `side`, with its statistic in SDs, or None if the sum could have no other value."""
+    def test(self, tail: Tail) -> Statistic | None:
+        """Return the test of this `tail`, with its statistic in SDs, or None if the sum could have no other value."""
         if self.variance < _NO_VARIANCE:
             return None
-        low, high = self.reversed().upper_tail(), self.upper_tail()
-        p = {"low": low, "high": high, "either": min(2 * low, 2 * high, 1.0)}[side]
-        return Statistic(self.excess / math.sqrt(self.variance), None, p)
+        p = tail_probability(self.reversed().upper_tail(), self.upper_tail(), tail)
+        return Statistic(self.excess / math.sqrt(self.variance), None, p, tail)
 
     def upper_tail(self) -> float:
         """Return the probability of a sum at least this high, from the gamma with the same three cumulants.

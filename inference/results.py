@@ -78,6 +78,9 @@ class Test:
         The p-value, or None if it is not available.
     group : str or None
         The label of the group that was tested, if any.
+    tail : str or None
+        The tail of the statistic's distribution that p is from: "lower", "upper" or "both". It is None in a result
+        that was saved without it.
     """
 
     __test__ = False  # not one for pytest to collect
@@ -87,6 +90,7 @@ class Test:
     df: int | None
     p: float | None
     group: str | None = None
+    tail: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", _available(self.p))

@@ -58,9 +58,11 @@ def estimate_grid(rows: Sequence[Estimate], level: float) -> Grid:
 def test_blocks(tests: Sequence[Test]) -> Iterator[Block]:
     """Yield the section on the tests of fit, or nothing if there are no tests."""
     if tests:
-        rows = [[t.group or "", t.name, figure(t.statistic, 3), figure(t.df), _p_text(t.p)] for t in tests]
+        rows = [
+            [t.group or "", t.name, figure(t.statistic, 3), figure(t.df), _p_text(t.p), t.tail or ""] for t in tests
+        ]
         yield Heading("Tests")
-        yield without_empty_columns(Grid(["group", "test", "statistic", "df", "p"], rows, "llrrr"))
+        yield without_empty_columns(Grid(["group", "test", "statistic", "df", "p", "tail"], rows, "llrrrl"))
 
 
 def _p_text(p: float | None) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from recapture.estimators import assumptions, cells, depletion, scores, sequences
 from recapture.estimators.cells import Cells
-from recapture.inference.results import Test
-from recapture.models.driver.contract import Tested, explained
+from recapture.estimators.common import Tail
+from recapture.models.driver.contract import Tested, explained, named_test
 from recapture.surveys.histories import Histories
 
 _UNEQUAL = (
@@ -47,7 +47,7 @@ def with_steady_effort(histories: Histories) -> Iterator[Tested]:
     by_occasion = assumptions.time_variation(histories.caught.tolist(), histories.frequencies)
     yield from explained("time-variation", by_occasion, _BY_OCCASION)
     for times, statistic in assumptions.time_variation_by_frequency(histories).items():
-        yield Tested(Test(f"time-variation[{times}]", *statistic))
+        yield Tested(named_test(f"time-variation[{times}]", statistic))
     yield from explained("closure", assumptions.closure(histories), _OPEN)
     yield from explained("trap-response", assumptions.first_captures(histories), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
@@ -55,7 +55,7 @@ def with_steady_effort(histories: Histories) -> Iterator[Tested]:
 def with_any_effort(histories: Histories) -> Iterator[Tested]:
     """Yield the tests for a model in which the occasions may differ as well as the animals."""
     yield from closure_tests(histories)
-    yield from explained("trap-response", sequences.arrivals(histories).test("either"), _TRAP_HAPPY, if_low=_TRAP_SHY)
+    yield from explained("trap-response", sequences.arrivals(histories).test("both"), _TRAP_HAPPY, if_low=_TRAP_SHY)
 
 
 def closure_tests(histories: Histories) -> Iterator[Tested]:
@@ -63,11 +63,11 @@ def closure_tests(histories: Histories) -> Iterator[Tested]:
 
     The statistic is low if they leave, as is that of the closure test under steady effort.
     """
-    return explained("closure", sequences.emigration(histories).reversed().test("low"), _OPEN)
+    return explained("closure", sequences.emigration(histories).reversed().test("lower"), _OPEN)
 
 
 def spread_of_captures(
-    frequencies: Sequence[int], chances: np.ndarray, animals: np.ndarray | None = None, side: scores.Side = "either"
+    frequencies: Sequence[int], chances: np.ndarray, animals: np.ndarray | None = None, tail: Tail = "both"
 ) -> Iterator[Tested]:
     """Test whether the number of captures varies among animals more, or less, than the model expects.
 
@@ -76,14 +76,14 @@ def spread_of_captures(
     """
     animals = np.array([sum(frequencies)]) if animals is None else animals
     score = scores.dispersion(np.array(frequencies), np.atleast_2d(chances), animals)
-    return explained("capture-spread", score.test(side), _UNEQUAL, if_low=_TOO_EVEN)
+    return explained("capture-spread", score.test(tail), _UNEQUAL, if_low=_TOO_EVEN)
 
 
 def spread_of_recaptures(histories: Histories) -> Iterator[Tested]:
     """Test whether marked animals differ in their chance of recapture. The test holds under any trap response."""
     unequal = "some marked animals were caught again more readily than others. The bold are caught first, so N is too"
     advice = "low. Try huggins with behaviour and individual."
-    return explained("capture-spread", sequences.capture_heterogeneity(histories).test("high"), f"{unequal} {advice}")
+    return explained("capture-spread", sequences.capture_heterogeneity(histories).test("upper"), f"{unequal} {advice}")
 
 
 def independent_occasions(histories: Histories, p: np.ndarray) -> Iterator[Tested]:
@@ -119,7 +119,7 @@ def with_time_variation(histories: Histories, N: float) -> Iterator[Tested]:
             "trap-response", assumptions.marked_against_unmarked(histories, N), _TRAP_HAPPY, if_low=_TRAP_SHY
         )
     yield from closure_tests(histories)
-    yield from explained("arrivals", sequences.arrivals(histories).test("high"), _TRAP_HAPPY)
+    yield from explained("arrivals", sequences.arrivals(histories).test("upper"), _TRAP_HAPPY)
 
 
 def steady_recaptures(histories: Histories) -> Iterator[Tested]:
@@ -133,7 +133,7 @@ def steady_recaptures(histories: Histories) -> Iterator[Tested]:
 
 def no_drift_in_effort(histories: Histories) -> Iterator[Tested]:
     """Test for a trend in effort, by the timing of recaptures. It holds under heterogeneity and a trap response."""
-    return explained("recapture-trend", sequences.lateness(histories).test("either"), UNEVEN_EFFORT)
+    return explained("recapture-trend", sequences.lateness(histories).test("both"), UNEVEN_EFFORT)
 
 
 def steady_decline(catches: Sequence[int], instead: str, effort: np.ndarray | None = None) -> Iterator[Tested]:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from recapture.estimators import assumptions, jackknife
-from recapture.inference.results import Caution, Estimate, Test, note
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, Bias
 from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import CLOSURE, ClosedSolver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.driver.contract import Tested
+from recapture.models.driver.contract import Tested, named_test
 
 ASSUMPTIONS = (
     *CLOSURE,
@@ -38,7 +38,7 @@ def closed_forms(tally: Tally, solver: ClosedSolver, level: float) -> Iterator[E
 def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
     """Yield the tests between orders of the jackknife, those of the frequencies, and those of any histories."""
     for order, statistic in enumerate(jackknife.select(tally.frequencies).tests, 1):
-        yield Tested(Test(f"jackknife-{order}-vs-{order + 1}", *statistic))
+        yield Tested(named_test(f"jackknife-{order}-vs-{order + 1}", statistic))
     meaning = (
         "the numbers caught once, twice and so on do not fit this form of heterogeneity, and N depends on that form, "
         "in either direction. Try the other forms with `recapture compare`; chao is a lower bound under them all."
@@ -46,7 +46,7 @@ def tests(tally: Tally, solver: ClosedSolver) -> Iterator[Tested]:
     yield from frequencies.frequency_test(tally, solver, meaning)
     if tally.captures > tally.animals:  # heterogeneity can only spread the captures more than if all were alike
         if_alike = assumptions.times_caught_if_alike(tally.frequencies)
-        yield from diagnosis.spread_of_captures(tally.frequencies, if_alike, side="low")
+        yield from diagnosis.spread_of_captures(tally.frequencies, if_alike, tail="lower")
     yield from frequencies.history_tests(tally)
 
 

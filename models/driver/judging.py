@@ -121,7 +121,7 @@ def with_reason_for_no_headline(found: Findings, main: str) -> Findings:
 def predictive_test(found: Findings) -> Test:
     """Return the posterior predictive check as a row among the tests."""
     assert found.predictive
-    return Test("posterior-predictive", found.predictive.statistic, None, found.predictive.p)
+    return Test("posterior-predictive", found.predictive.statistic, None, found.predictive.p, tail="upper")
 
 
 def empty_survey_cautions(analysis: Analysis) -> Iterator[Caution]:

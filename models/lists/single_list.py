@@ -90,7 +90,7 @@ def tests(frequencies: ListFrequencies, solver: ClosedSolver) -> Iterator[Tested
         return
     uneven = "some cases are listed more readily than others, so N is too low. Report chao, as a lower bound."
     too_even = "cases are listed too evenly, as when one entry delays the next. N is then too high, and so may chao be."
-    spread = scores.dispersion(data.frequencies, expected[None], np.atleast_1d(data.animals)).test("either")
+    spread = scores.dispersion(data.frequencies, expected[None], np.atleast_1d(data.animals)).test("both")
     yield from explained("capture-spread", spread, uneven, if_low=too_even)
     fitted = {"rate": float(solver.fitted(solver.profile("N").value)["rate"][0])}
     found = cells.of_frequencies(data.frequencies.tolist(), lambda rate: data.cells(rate=rate)[1:], fitted)

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import special
 
 from recapture.estimators import cells
 from recapture.estimators.cells import Cells
-from recapture.estimators.common import Statistic
+from recapture.estimators.common import Statistic, normal
 from recapture.inference.profile import Profile
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.open.solver import OpenSolver
@@ -54,7 +53,7 @@ def _negative_rate_statistic(rate: Profile) -> Statistic | None:
     if math.isnan(rate.value) or not np.isfinite(fall := -rate(np.zeros(1))[0]):
         return None
     z = math.copysign(math.sqrt(2 * max(fall, 0)), rate.value)
-    return Statistic(z, None, float(special.ndtr(z)))
+    return normal(z, "lower")
 
 
 def _table_tests(solver: OpenSolver) -> Iterator[Tested]:

@@ -99,7 +99,7 @@ def tests(series: TrellisSurvey, solver: OpenSolver) -> Iterator[Tested]:
             "frightens them. N is then too high. Try triple-catch on the first three occasions."
         )
         yield from explained(
-            "earlier-captures", sequences.returns(series.histories).test("either"), unequal, if_low=fewer
+            "earlier-captures", sequences.returns(series.histories).test("both"), unequal, if_low=fewer
         )
 
 

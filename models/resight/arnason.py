@@ -10,13 +10,22 @@ from recapture.estimators import arnason
 from recapture.estimators.arnason import Case
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Scale
-from recapture.inference.results import Caution, Estimate, Test, note
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.occupancy import draw_counts
 from recapture.likelihoods.violations import Violations
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import (
+    About,
+    Arguments,
+    Definition,
+    Simulated,
+    Simulator,
+    Tested,
+    explained,
+    named_test,
+)
 from recapture.models.known_marks import CLOSED, ENOUGH_RECAPTURES, MARKS_KEPT, MARKS_TYPICAL, check_marks
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.arnason_solver import OccupancySolver
@@ -109,7 +118,7 @@ def tests(survey: Sightings, solver: OccupancySolver) -> Iterator[Tested]:
     if survey.frequencies and solver.case == Case.ESTIMABLE:
         classes = survey.classes or arnason.pooled_classes(survey.frequencies)
         if survey.classes or len(classes) >= 2:
-            test = Test("sighting-frequencies", *arnason.fit_test(survey.frequencies, classes))
+            test = named_test("sighting-frequencies", arnason.fit_test(survey.frequencies, classes))
             yield Tested(test, _UNEQUAL)
         too_even = (
             "the marked animals were seen too nearly equally often, as when each is counted once a visit. M and N are "

@@ -6,9 +6,9 @@ import numpy as np
 
 from recapture.estimators.common import Statistic, chi_square
 from recapture.estimators.stratified import equal_shares, full_rank
-from recapture.inference.results import Caution, Estimate, Test, note
+from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
-from recapture.models.driver.contract import Tested, explained
+from recapture.models.driver.contract import Tested, explained, named_test
 from recapture.models.driver.outliers import named
 from recapture.models.fisheries.strata import outlying
 from recapture.models.fisheries.strata.solver import StrataSolver
@@ -43,7 +43,7 @@ def tests(survey: StratifiedSurvey, solver: StrataSolver) -> Iterator[Tested]:
     strata = survey.strata
     for name, axis, totals in (("complete-mixing", 1, strata.released), ("equal-proportions", 0, strata.caught)):
         if found := equal_shares(strata.recaptures.sum(axis=axis), totals):
-            yield Tested(Test(name, *found))
+            yield Tested(named_test(name, found))
     meaning = (
         "the unmarked animals are not spread over the strata as the marked ones are, so N may be wrong either way. "
         "Marking may delay animals, or some may have passed before it began or after it ended. If you merged "

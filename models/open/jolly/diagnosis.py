@@ -65,9 +65,9 @@ def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
         statistic, is_positive = returns.transience(survey.histories)
         yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_MARKS_RETURN_LESS)
         # This sums the same tables with their signs, so it has more power against transients.
-        by_sign = sequences.old_marks_return(survey.histories).test("high")
+        by_sign = sequences.old_marks_return(survey.histories).test("upper")
         yield from explained("earlier-captures", by_sign, _TRANSIENTS)
-        yield from explained("unequal-capture", sequences.open_heterogeneity(survey.histories).test("high"), _UNEQUAL)
+        yield from explained("unequal-capture", sequences.open_heterogeneity(survey.histories).test("upper"), _UNEQUAL)
     statistic, is_positive = returns.trap_dependence(survey.table)
     yield from explained("trap-dependence", statistic, _TRAP_HAPPY if is_positive else _TRAP_SHY)
     yield from _constancy_tests(survey, solver)
@@ -104,9 +104,9 @@ def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
         scores.total(list(map(score, apart)))
         for score in (sequences.emigration, sequences.arrivals, sequences.capture_heterogeneity)
     )
-    yield from explained("closure", departures.reversed().test("low"), _WITHIN["closure"])
-    yield from explained("trap-response", arrivals.test("either"), _WITHIN["fond"], if_low=_WITHIN["shy"])
-    yield from explained("capture-spread", favourites.test("high"), _WITHIN["spread"])
+    yield from explained("closure", departures.reversed().test("lower"), _WITHIN["closure"])
+    yield from explained("trap-response", arrivals.test("both"), _WITHIN["fond"], if_low=_WITHIN["shy"])
+    yield from explained("capture-spread", favourites.test("upper"), _WITHIN["spread"])
 
 
 def _absence_statistic(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
@@ -121,7 +121,7 @@ def _absence_statistic(survey: JollySurvey, solver: JollySolver) -> Statistic | 
     missed = solver.conditional.surface.at(solver.conditional.point).chances.missed
     variance = alive * missed * (1 - missed)
     excess = survey.table.missed.sum() - alive @ missed
-    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("either")
+    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("both")
 
 
 def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
