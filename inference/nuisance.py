@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.inference.conditionals import Conditional, given_size
 from recapture.inference.likelihood_solver import L, LikelihoodSolver
 from recapture.inference.optimise import Objective, in_pieces, maximise_without_gradient
 from recapture.inference.parameters import Joint, Parameter, Values, bounded, unbounded
@@ -120,6 +121,18 @@ class NuisanceSolver(LikelihoodSolver[L]):
             largest = float(self.joint.parameters["N"].lower * np.exp(self._reach))
             marginal = replace(marginal, order=None, nodes=41, drop=24, reach=largest, most_order=self._most_order)
         return {"N": marginal}
+
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        """Return each other parameter given N. A measure of how much the animals differ comes first."""
+        others = _besides_size(self.bounded)
+        found: dict[str, Conditional] = {}
+        for name in sorted(others, key=lambda name: name not in ("heterogeneity", "sigma")):
+            if dim := others[name].dim:
+                labels = self.joint.coords[dim]
+                found |= {f"{name}[{label}]": given_size(self.bounded, name, i) for i, label in enumerate(labels)}
+            else:
+                found[name] = given_size(self.bounded, name)
+        return found
 
     def fitted(self, N: float | None) -> dict[str, np.ndarray]:
         """Return the other parameters' maximum-likelihood values at this N, each with a first axis of length 1.

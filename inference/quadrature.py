@@ -181,10 +181,10 @@ def log_sum(f: LogDensity, lower: Array, upper: Array) -> np.ndarray:
     return np.where(lower <= upper, total, -np.inf)
 
 
-def cell_masses(f: LogDensity, lower: Array, upper: Array) -> CellMasses:
+def cell_masses(f: LogDensity, lower: Array, upper: Array, cells: int = _CELLS) -> CellMasses:
     """Return the cells of integers that hold the mass of exp(f), and the log of each cell's sum by `cell_rule`."""
     axis = Axis("count", *np.broadcast_arrays(lower, upper))
-    edges = cell_edges(axis, locate(f, axis, points=17, drop=22), _CELLS)
+    edges = cell_edges(axis, locate(f, axis, points=17, drop=22), cells)
     width = np.diff(edges)
     x = np.concatenate(cell_rule(edges[..., :-1], width, count=True), axis=-1)
     log_weight = np.log(np.concatenate([width, width], axis=-1) / 2)

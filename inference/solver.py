@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from recapture.inference.conditionals import Conditional
+from recapture.inference.joint_posterior import JointPosterior
 from recapture.inference.parameters import Parameter
 from recapture.inference.posterior import Marginal, Posterior, exact_posterior
 from recapture.inference.profile import Curve, Profile, ProfileCache, profile
 from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run
+from recapture.surveys.errors import InputError
 
 if TYPE_CHECKING:
     from xarray import Dataset, DataTree
@@ -60,6 +63,10 @@ class Solver(ABC):
         """Return the unnormalised marginal posterior of each quantity that has an exact one, by name."""
         return {}
 
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        """Return the posterior of each quantity that has an exact one given this of the `marginals`, by name."""
+        return {}
+
     @cached_property
     def curves(self) -> dict[str, Curve]:
         return {} if self.is_empty else self.find_curves()
@@ -85,6 +92,27 @@ class Solver(ABC):
         if quantity not in self._posteriors:
             self._posteriors[quantity] = exact_posterior(self.marginals[quantity])
         return self._posteriors[quantity]
+
+    def joint_posterior(self, first: str, second: str | None) -> JointPosterior:
+        """Return the exact joint posterior of two quantities, or raise an `InputError` that says which pairs have one.
+
+        Without a `second`, it is the solver's first choice. The posterior must be proper.
+        """
+        partners = {name: self.conditionals(name) for name in self.marginals}
+        if second is None and partners.get(first):
+            second = next(iter(partners[first]))
+        for given, other in ((first, second), (second, first)):
+            if given and other and other in partners.get(given, ()) and (marginal := self.posterior(given)):
+                others = self.posterior(other) if other in self.marginals else None
+                return JointPosterior((first, str(second)), given, marginal, partners[given][other], others)
+        if not partners[self.main]:
+            raise InputError(
+                f"{self.main} is this model's only unknown, so there is no joint posterior; use posterior()"
+            )
+        raise InputError(
+            f"there is no exact joint posterior of {first} and {second or 'another quantity'}; there is one of "
+            f"{self.main} with {', or '.join(partners[self.main])}. For any other pair, use sample()"
+        )
 
     @property
     def sizes(self) -> Collection[str]:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from recapture.estimators.common import Statistic
+from recapture.inference import summaries
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Priors
 from recapture.inference.profile import Profile
@@ -54,13 +55,17 @@ class Tested(NamedTuple):
     if_failed: str = ""
 
 
+def named_test(name: str, statistic: Statistic) -> Test:
+    return Test(name, **statistic._asdict())
+
+
 def explained(name: str, statistic: Statistic | None, if_failed: str, if_low: str = "") -> Iterator[Tested]:
     """Yield a test with the meaning of its failure, or nothing if the data allow no `statistic`.
 
     `if_low` is the meaning of a failure on the negative side, if that differs.
     """
     if statistic:
-        yield Tested(Test(name, *statistic), if_low if if_low and statistic.statistic < 0 else if_failed)
+        yield Tested(named_test(name, statistic), if_low if if_low and statistic.statistic < 0 else if_failed)
 
 
 class Simulated(NamedTuple):
@@ -203,6 +208,18 @@ class Analysis:
                 'use pymc("textbook"), or include() to add it to a model of your own'
             )
         return self.solver
+
+    def exact_solver(self) -> Solver:
+        """Return the solver, or raise an InputError unless the posterior is proper and can be found exactly."""
+        if not self.solver.marginals and not self.solver.is_empty:
+            reason = "too many parameters for" if self.definition.solver else "only its statement, which cannot give"
+            raise InputError(f"{self.definition.about.name} has {reason} an exact posterior; use sample()")
+        self.require_proper()
+        return self.solver
+
+    def require_proper(self) -> None:
+        if not self.solver.is_proper:
+            raise InputError(summaries.improper(self.solver.main).message)
 
     @property
     def chosen_priors(self) -> Priors:

@@ -124,7 +124,7 @@ class OpenPosterior:
 
         def log_density(rate: np.ndarray) -> np.ndarray:
             if other_name not in self.rates:
-                return self._integrate_size(*birth_and_death(rate, 0.0))
+                return self.integrate_size(*birth_and_death(rate, 0.0))
 
             def slack(other: np.ndarray) -> np.ndarray:
                 """Return the width of the range of log N on day 0, which is negative if no N is possible."""
@@ -133,8 +133,8 @@ class OpenPosterior:
             low, high = np.full(rate.shape, self.ranges[other_name].low), self.ranges[other_name].high
             if self.size.upper:
                 low, high = where_positive(slack, low, high)
-            return self._integrate_rate(
-                other_name, lambda other: self._integrate_size(*birth_and_death(rate[:, None], other)), low, high
+            return self.integrate_rate(
+                other_name, lambda other: self.integrate_size(*birth_and_death(rate[:, None], other)), low, high
             )
 
         low, high = self.ranges[name]
@@ -196,7 +196,7 @@ class OpenPosterior:
         prior = self.rates[name].prior
         return isinstance(prior, LogNormal | LogUniform | Tabulated) or prior.order_at_zero < 1
 
-    def _integrate_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
+    def integrate_rate(self, name: str, f: LogDensity, low: Array, high: Array, has_kinks: bool = False) -> np.ndarray:
         """Return the log of the integral of exp(f) over one rate. An integrand that `has_kinks` gets more nodes."""
         nodes = self._nodes * (3 if has_kinks else 1)
         if not self._is_on_log_scale(name):
@@ -204,7 +204,7 @@ class OpenPosterior:
         low, high = np.log(np.maximum(low, 1 / FAR)), np.log(np.maximum(high, 1 / FAR))
         return log_integral(lambda u: f(np.exp(u)) + u, low, high, 2 * nodes)
 
-    def _log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
+    def log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
         """Return the unnormalised log posterior density of log N on day 0 and the rates."""
         total = self.data.kernel_at(column(log_size) + column(birth - death) * self.data.day, death)
         total = total + self.size.prior.log_density(np.exp(log_size)) + log_size
@@ -212,7 +212,7 @@ class OpenPosterior:
             total = total + parameter.prior.log_density(birth if name == "birth_rate" else death)
         return total
 
-    def _integrate_size(self, birth: Array, death: Array) -> np.ndarray:
+    def integrate_size(self, birth: Array, death: Array) -> np.ndarray:
         """Return the log-density of the rates, with log N on day 0 integrated out from its least value upwards."""
         lowest = self.data.least_log_size(self.least, birth, death)
         if isinstance(self.size.prior, Scale | Flat):
@@ -222,7 +222,7 @@ class OpenPosterior:
         else:  # the prior may put the mass far above the least size, and end it abruptly
             width, nodes = math.log(FAR), 2 * self._nodes
         highest = np.minimum(lowest + width, self.most_log_size)
-        return log_integral(lambda y: self._log_density(y, column(birth), column(death)), lowest, highest, nodes)
+        return log_integral(lambda y: self.log_density(y, column(birth), column(death)), lowest, highest, nodes)
 
     def _integrate_all_rates(self, occasion: int, y: np.ndarray, ranges: Mapping[str, Bounds]) -> np.ndarray:
         """Return the log-density of y, log N on one occasion, with the rates integrated out. `y` has one axis."""
@@ -241,14 +241,14 @@ class OpenPosterior:
 
         def integrand(death: np.ndarray) -> np.ndarray:
             if births is None:
-                return self._log_density(y[:, None], 0.0, death)
+                return self.log_density(y[:, None], 0.0, death)
             return self._integrate_births(occasion, y[:, None], death, ranges)
 
         low, high = where_positive(slack, np.full(y.shape, deaths.low), deaths.high)
         is_possible = slack(column((low + high) / 2))[:, 0] >= 0
         # Under a range on N, the limits of the birth rate pass from one constraint to another within the mass.
         has_kinks = bool(self.size.upper) or ("log_size" in ranges and ranges["log_size"].high < _LARGEST_LOG)
-        total = self._integrate_rate("death_rate", integrand, low, high, has_kinks)
+        total = self.integrate_rate("death_rate", integrand, low, high, has_kinks)
         return np.where(is_possible, total, -np.inf)
 
     def _integrate_births(self, occasion: int, y: np.ndarray, death: Array, ranges: Mapping[str, Bounds]) -> np.ndarray:
@@ -258,9 +258,9 @@ class OpenPosterior:
 
         def integrand(birth: np.ndarray) -> np.ndarray:
             log_size = column(y) - (birth - column(death)) * day
-            return self._log_density(log_size, birth, column(death))
+            return self.log_density(log_size, birth, column(death))
 
-        total = self._integrate_rate("birth_rate", integrand, *self._possible_births(occasion, y, death, floor, ranges))
+        total = self.integrate_rate("birth_rate", integrand, *self._possible_births(occasion, y, death, floor, ranges))
         return np.where(y >= floor[..., occasion] - _ROUNDING, total, -np.inf)
 
     def _possible_births(

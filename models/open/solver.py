@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from recapture.inference.conditionals import Conditional
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
@@ -15,6 +16,7 @@ from recapture.inference.profile import Curve
 from recapture.inference.solver import Draws
 from recapture.likelihoods.arrays import Array, exp, indicator, log
 from recapture.likelihoods.trellis import TrellisLikelihood
+from recapture.models.open.pairs import conditionals
 from recapture.models.open.posterior import OpenPosterior
 from recapture.models.open.profiles import OpenProfiles
 from recapture.surveys.trellis import TrellisTable
@@ -109,6 +111,9 @@ class OpenSolver(LikelihoodSolver[TrellisLikelihood]):
     def find_marginals(self) -> dict[str, Marginal]:
         sizes = {name: self._quadrature.of_size(j, self.posterior) for name, j in self.occasion_of.items()}
         return sizes | {name: self._quadrature.of_rate(name) for name in self.rates}
+
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        return conditionals(self._quadrature, self.occasion_of, given)
 
     @property
     def is_proper(self) -> bool:

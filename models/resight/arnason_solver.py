@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from recapture.estimators.arnason import Case, case
+from recapture.inference.conditionals import Conditional
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.optimise import maximise_on_grid
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
@@ -70,8 +72,8 @@ class OccupancySolver(LikelihoodSolver[OccupancyLikelihood]):
         data, (M, N) = self.likelihood, self.bounded.parameters.values()
 
         def sum_over_marks(size: np.ndarray) -> np.ndarray:
-            most = np.minimum(size - self._unmarked, M.upper or FAR)
-            return log_sum(lambda marks: data.kernel(size[:, None], marks) + M.prior.log_density(marks), M.lower, most)
+            marks = self.conditionals("N")["M"]
+            return log_sum(partial(marks.log_density, size[:, None]), M.lower, self._most_marks(size))
 
         def sum_over_size(marks: np.ndarray) -> np.ndarray:
             def summand(size: np.ndarray) -> np.ndarray:
@@ -85,6 +87,17 @@ class OccupancySolver(LikelihoodSolver[OccupancyLikelihood]):
             "N": count_marginal(sum_over_marks, above_marks, self.tail_order, nodes=97),
             "M": count_marginal(sum_over_size, M, self._decay_with_marks + N.prior.tail_order, nodes=97),
         }
+
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        data, M = self.likelihood, self.bounded.parameters["M"]
+
+        def log_density(size: np.ndarray, marks: np.ndarray) -> np.ndarray:
+            return data.kernel(size, marks) + M.prior.log_density(marks)
+
+        return {"M": Conditional(log_density, M.lower, self._most_marks, is_count=True)} if given == "N" else {}
+
+    def _most_marks(self, size: np.ndarray) -> np.ndarray:
+        return np.minimum(size - self._unmarked, self.bounded.parameters["M"].upper or FAR)
 
     def relaxed(self) -> Joint[OccupancyLikelihood]:
         """Return the joint model with wider bounds on M.

@@ -4,11 +4,13 @@ Given N, the occasions are independent. So the animals on the area are maximised
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from recapture.inference.allocation import allocate
+from recapture.inference.conditionals import Conditional
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.nuisance import Best
 from recapture.inference.optimise import maximise_on_grid, maximise_without_gradient
@@ -144,6 +146,19 @@ class MovementSolver(LikelihoodSolver[Movement]):
             return np.concatenate([log_sum(*each) for each in self._sums_over_absent(N)]).sum(axis=-1)
 
         return {"N": count_marginal(summed, self.bounded.parameters["N"], self.tail_order, nodes=49)}
+
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        """Return the animals present on each occasion, given N."""
+        data = self.likelihood
+
+        def log_density(j: int, N: np.ndarray, present: np.ndarray) -> np.ndarray:
+            occasion = replace(data, **{name: values[..., j : j + 1] for name, values in data.data.items()})
+            return occasion.by_occasion(N, column(present))[..., 0] + self._presence.log_mass(N, present, N - present)
+
+        return {
+            f"N[{j + 1}]": Conditional(partial(log_density, j), least, lambda N: N, is_count=True)
+            for j, least in enumerate(data.least_present)
+        }
 
     def _by_occasion(self, N: np.ndarray, present: np.ndarray) -> np.ndarray:
         """Return each occasion's log-likelihood. It and `present` have the shape (sizes, occasions, points)."""

@@ -57,18 +57,22 @@ class _Tabulated(Kernel):
         return 1 - marked_deficit + log_total(self.unmarked, N - self.marks, Moments(mean, variance))
 
 
-def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
-    """Return the marginal posterior of N. The parameter `N` must already be narrowed to the range of its prior.
-
-    Under `pne` the order of the tail is measured, since `tail_order` is then only a lower bound.
-    """
+def with_table(survey: SightingSurvey, joint: Joint[SessionSightings]) -> Joint[Kernel]:
+    """Return the same model, with a likelihood that looks its averages up in the table."""
 
     def looked_up(values: Values) -> Values:
         detection = _LINKS[survey.detection_name][0](values[survey.detection_name])
         return {"N": values["N"], "averages": _lattice(survey)(detection, values["sigma"])}
 
-    tabulated = Joint(_Tabulated(joint.likelihood.marks(), joint.likelihood.unmarked), joint.parameters, {}, looked_up)
-    search = Search(tabulated, partial(_starts, survey), width=50)
+    return Joint(_Tabulated(joint.likelihood.marks(), joint.likelihood.unmarked), joint.parameters, {}, looked_up)
+
+
+def marginal(survey: SightingSurvey, joint: Joint[SessionSightings], N: Parameter, tail_order: float) -> Marginal:
+    """Return the marginal posterior of N. The parameter `N` must already be narrowed to the range of its prior.
+
+    Under `pne` the order of the tail is measured, since `tail_order` is then only a lower bound.
+    """
+    search = Search(with_table(survey, joint), partial(_starts, survey), width=50)
     found = count_marginal(search.integrated, N, tail_order, nodes=41)
     order = found.order if survey.detection_name == "p" else None
     return replace(found, order=order, drop=24, reach=float(N.guess * np.exp(_REACH)))

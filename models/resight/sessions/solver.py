@@ -6,6 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from recapture.inference.conditionals import Conditional, given_size
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
@@ -172,6 +173,10 @@ class SightingSolver(LikelihoodSolver[SessionSightings]):
         if len(self.joint.parameters) > 3 or self.survey.size_dim or self.survey.detection_dim:
             return {}
         return {"N": exact.marginal(self.survey, self.joint, self.bounded.parameters["N"], self.tail_order)}
+
+    def conditionals(self, given: str) -> dict[str, Conditional]:
+        joint = exact.with_table(self.survey, self.bounded)
+        return {name: given_size(joint, name) for name in ("sigma", self.survey.detection_name)}
 
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         survey, drawn = self.survey, {name: values.reshape(len(values), -1) for name, values in draws.items()}
