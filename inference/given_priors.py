@@ -6,7 +6,7 @@ A prior is given as text, a range, a distribution of PyMC or SciPy, or an earlie
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import astuple, fields
 from typing import Any
 
@@ -19,6 +19,7 @@ from recapture.inference.quadrature import FAR
 from recapture.inference.tabulated_prior import Tabulated, tabulate
 from recapture.inference.truncated_prior import sums_are_accurate
 from recapture.likelihoods.arrays import Array, symbolic
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 FORMS = ", ".join(map(form, FAMILIES.values()))
@@ -60,6 +61,11 @@ _FROM_SCIPY: dict[str, Callable[..., Prior]] = {
     "truncnorm": lambda a, b, loc=0, scale=1: priors.TruncatedNormal(loc, scale, loc + a * scale, loc + b * scale),
     "uniform": lambda loc=0, scale=1: priors.Uniform(loc, loc + scale),
 }
+
+
+def checked_priors(given: Mapping[str, object], names: Collection[str]) -> dict[str, Prior]:
+    """Return the priors that a user gave, by parameter. Each parameter must be among the `names`."""
+    return {checks.choice("the name of a prior", name, names): as_prior(prior) for name, prior in given.items()}
 
 
 def as_prior(given: object) -> Prior:

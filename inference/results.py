@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -158,15 +158,25 @@ class Diagnostics:
 
 
 @dataclass(frozen=True)
-class PredictiveCheck:
-    """A posterior predictive check: the `observed` counts, shape (cells,), and their replicates, by name.
+class Replicates:
+    """Tallies of the `observed` data, shape (cells,), and of `replicated` data, shape (replicates, cells), by name.
 
-    The `replicated` counts have the shape (replicates, cells). `statistic` is the discrepancy of the data, and `p` the
-    share of all the data sets, the observed one included, that are at least as discrepant.
+    `cells` has the labels of the cells of any tally whose cells do not count from 1.
     """
 
     observed: dict[str, np.ndarray]
     replicated: dict[str, np.ndarray]
+    cells: Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True)
+class PredictiveCheck(Replicates):
+    """A posterior predictive check.
+
+    `statistic` is the discrepancy of the data, and `p` the share of all the data sets, the observed one included, that
+    are at least as discrepant.
+    """
+
     statistic: float
     p: float
 

@@ -1,6 +1,7 @@
 """The base classes of all the likelihoods."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar, Self
 
@@ -8,6 +9,10 @@ import numpy as np
 
 from recapture.likelihoods.arrays import Array, symbolic, where
 from recapture.surveys.errors import InputError
+
+
+def as_labels(numbers: Iterable[int]) -> list[str]:
+    return list(map(str, numbers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,10 @@ class Likelihood(Kernel):
     def tallies(self) -> dict[str, np.ndarray]:
         """Return the named counts that a predictive check compares with their replicates."""
         return {self.outcome: np.atleast_1d(getattr(self, self.outcome))}
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        """Return the labels of the cells of each of the `tallies` whose cells do not count from 1."""
+        return {}
 
     def with_outcome(self, outcome: Array) -> Self:
         return replace(self, **{self.outcome: outcome})

@@ -22,7 +22,7 @@ from recapture.likelihoods.arrays import (
     where,
     xlogy,
 )
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.base import Likelihood, as_labels
 from recapture.surveys.errors import InputError
 
 _TINY = 1e-300
@@ -189,4 +189,11 @@ class OpenCaptures(Likelihood):
 
     def tallies(self) -> dict[str, np.ndarray]:
         by_wait = [np.trace(self.table[1:, 1:], offset) for offset in range(self.samples - 1)]
-        return {"unmarked": self.table[0], "marked": self.table[1:, 1:].sum(axis=0), "by time away": np.array(by_wait)}
+        return {
+            "unmarked, by sample": self.table[0],
+            "marked, by sample": self.table[1:, 1:].sum(axis=0),
+            "returns, by samples since release": np.array(by_wait),
+        }
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        return {"marked, by sample": as_labels(range(2, self.samples + 1))}

@@ -84,4 +84,11 @@ class LogLinear(ClosedCaptures):
         """Return margins of the table, since most cells of a large table are empty."""
         shared = self.on_list * self.counts @ self.on_list.T
         by_lists = np.bincount(self.on_list.sum(axis=0).astype(int), self.counts)[1:]
-        return {"cases on 1, 2, ... lists": by_lists, "cases on each pair": shared[np.triu_indices(len(shared), 1)]}
+        return {
+            "cases by number of lists": by_lists,
+            "cases on each pair of lists": shared[np.triu_indices(len(shared), 1)],
+        }
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        pairs = zip(*np.triu_indices(len(self.on_list), 1))
+        return {"cases on each pair of lists": [f"{i + 1}&{j + 1}" for i, j in pairs]}

@@ -20,6 +20,7 @@ from recapture.likelihoods.arrays import (
     softplus,
     symbolic,
 )
+from recapture.likelihoods.base import as_labels
 from recapture.likelihoods.logit_normal import normal_nodes, on_fine_enough_grids
 from recapture.likelihoods.unmarked import Moments, SessionSightings
 
@@ -174,5 +175,8 @@ class LogitSightings(SessionSightings):
         return {
             "marks by times seen": self.frequencies.sum(axis=0),
             "marks seen by occasion": self.seen[self.is_surveyed > 0],
-            "unmarked": self.unmarked,
+            "unmarked, by session": self.unmarked,
         }
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        return {"marks by times seen": as_labels(range(self.frequencies.shape[-1]))}

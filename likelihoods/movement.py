@@ -69,4 +69,4 @@ class Movement(Likelihood):
         return np.array([on_area, draw_recaptures(rng, present, on_area, np.minimum(self.seen, present))])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"marks on the area": self.on_area, "marks seen": self.marked_seen}
+        return {"marks on the area, by occasion": self.on_area, "marks seen, by occasion": self.marked_seen}

@@ -132,4 +132,4 @@ class PoissonSightings(SessionSightings):
         found = {"sightings of each marked animal, ranked": np.sort(self.counts)}
         if self.is_unknown.any():
             found["marks seen"] = self.distinct[self.is_unknown]
-        return found | {"unmarked": self.unmarked}
+        return found | {"unmarked, by session": self.unmarked}

@@ -3,6 +3,8 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
+import numpy as np
+
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.base import Likelihood
 
@@ -25,6 +27,10 @@ class Recaptures(Likelihood):
     @abstractmethod
     def least(self) -> Array:
         """The least N that the data allow."""
+
+    def tallies(self) -> dict[str, np.ndarray]:
+        name = self.outcome if len(self.marked) == 1 else f"{self.outcome}, by sample"
+        return {name: getattr(self, self.outcome)}
 
     @property
     def is_empty(self) -> bool:

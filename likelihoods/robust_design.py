@@ -97,4 +97,7 @@ class SessionCaptures(OpenCaptures):
         return np.concatenate([super().draw(rng, N, **chances).ravel(), firsts, repeats])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return super().tallies() | {"first in session": self.firsts, "again in session": self.repeats}
+        return super().tallies() | {
+            "first in session, by occasion": self.firsts,
+            "again in session, by occasion": self.repeats,
+        }

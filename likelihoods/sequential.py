@@ -19,6 +19,7 @@ from recapture.likelihoods.arrays import (
     xlog1m,
     xlogy,
 )
+from recapture.likelihoods.base import as_labels
 from recapture.likelihoods.closed import ClosedCaptures, LogChances, caught_before
 
 
@@ -100,7 +101,10 @@ class Sequential(ClosedCaptures):
         return np.array([new, rng.binomial(np.cumsum(new) - new, c)])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"first captures by occasion": self.new, "recaptures by later occasion": self.again[1:]}
+        return {"first captures by occasion": self.new, "recaptures by occasion": self.again[1:]}
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        return {"recaptures by occasion": as_labels(range(2, len(self.new) + 1))}
 
 
 @dataclass(frozen=True, eq=False)

@@ -182,7 +182,17 @@ class Darroch(StratifiedLikelihood):
 
     def tallies(self) -> dict[str, np.ndarray]:
         table = self.as_table(self.shared_out)
-        return {"recaptures": table[:, :-1].ravel(), "caught once": np.append(table[:, -1], self.counts[table.size :])}
+        return {
+            "recaptures, from stratum>to stratum": table[:, :-1].ravel(),
+            "caught once": np.append(table[:, -1], self.counts[table.size :]),
+        }
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        releases, recoveries = (range(1, size + 1) for size in self.as_table(self.shared_out)[:, :-1].shape)
+        return {
+            "recaptures, from stratum>to stratum": [f"{i}>{j}" for i in releases for j in recoveries],
+            "caught once": [*(f"{i}>" for i in releases), *(f">{j}" for j in recoveries)],
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,4 +259,4 @@ class WeeklyTrap(StratifiedLikelihood):
         return np.array([rng.binomial(self.released.astype(np.int64), p), unmarked])
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"recaptured": self.recaptured}
+        return {"recaptured, by stratum": self.recaptured}

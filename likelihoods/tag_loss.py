@@ -63,4 +63,7 @@ class DoubleTagging(Likelihood):
         return draw_classes(rng, self.caught, self.shares(N, loss))
 
     def tallies(self) -> dict[str, np.ndarray]:
-        return {"recovered with a single tag, one of two, and both": self.recovered}
+        return {"recovered, by tags": self.recovered}
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        return {"recovered, by tags": ["single", "one of two", "both"]}

@@ -22,7 +22,7 @@ from recapture.likelihoods.arrays import (
     xlog1m,
     xlogy,
 )
-from recapture.likelihoods.base import Likelihood
+from recapture.likelihoods.base import Likelihood, as_labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,3 +156,9 @@ class TrellisLikelihood(Likelihood):
         sampled, released = self.caught[1:] > 0, self.newly_marked[:-1] > 0
         by_release = self.recaptures.sum(axis=0)[:-1][released]
         return {"recaptures in each sample": self.recaptured[1:][sampled], "recaptures of each release": by_release}
+
+    def cell_labels(self) -> dict[str, list[str]]:
+        return {
+            "recaptures in each sample": as_labels(np.flatnonzero(self.caught[1:]) + 2),
+            "recaptures of each release": as_labels(np.flatnonzero(self.newly_marked[:-1]) + 1),
+        }

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.given_priors import as_prior, as_record
+from recapture.inference.given_priors import as_record, checked_priors
+from recapture.inference.joint_posterior import JointPosterior
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
@@ -149,16 +150,25 @@ class Model(Shown):
         It raises an `InputError` if the posterior is improper, or if the model has too many parameters for an exact
         one.
         """
-        solver = self.analysis.solver
-        if not solver.marginals and not solver.is_empty:
-            reason = "too many parameters for" if self.definition.solver else "only its statement, which cannot give"
-            raise InputError(f"{self.name} has {reason} an exact posterior; use sample()")
-        self._require_proper()
+        solver = self.analysis.exact_solver()
         quantity = checks.choice("quantity", quantity or solver.main, solver.marginals)
         found = solver.posterior(quantity)
         if found is None:
             raise InputError(summaries.improper(quantity).message)
         return found
+
+    def joint_posterior(self, first: str | None = None, second: str | None = None) -> JointPosterior:
+        """Return the exact posterior of two quantities together, wherever `posterior` has one of the population.
+
+        Parameters
+        ----------
+        first : str, optional
+            The name of a quantity, as in the estimates. By default it is the population size.
+        second : str, optional
+            The name of another, such as "M", "death_rate" or "heterogeneity". By default the model chooses.
+        """
+        solver = self.analysis.exact_solver()
+        return solver.joint_posterior(first or solver.main, second)
 
     def sample(
         self,
@@ -191,7 +201,7 @@ class Model(Shown):
             Whether to show the progress. By default it is shown only on a terminal.
         """
         predictive = checks.boolean("predictive", predictive)
-        self._require_proper()
+        self.analysis.require_proper()
         tree = draw(self.analysis.solver, seed, draws, tune, chains, progress)
         for caution in summaries.not_converged(diagnostics(tree)):
             warnings.warn(f"{caution.code}: {caution.message}", stacklevel=2)
@@ -273,19 +283,32 @@ class Model(Shown):
 
         return simulate_like(self.analysis, population, settings)
 
-    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        kind: str | None = None,
+        quantity: str | Sequence[str] | None = None,
+        *,
+        ax: Axes | None = None,
+        priors: Mapping[str, object] | list[object] | None = None,
+    ) -> Axes:
         """Fit the model, draw one plot, and return its matplotlib axes.
 
         Parameters
         ----------
         kind : str, optional
-            The kind of plot, as in `Result.plot`. For "predictive", the fit uses MCMC.
-        quantity : str, optional
-            The quantity to plot. By default it is the population size.
+            The kind of plot, as in `Result.plot`. For "predictive" the fit uses MCMC; "prior-predictive" needs no fit.
+        quantity : str or pair of str, optional
+            The quantity to plot, as in `Result.plot`. By default it is the population size.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, new ones are made.
+        priors : list or dict, optional
+            The priors to compare in a "sensitivity" plot, as in `Result.plot`.
         """
-        return self.fit(mcmc=kind == "predictive").plot(kind, quantity, ax=ax)
+        from recapture.models.driver import charts
+
+        if kind == "prior-predictive" and priors is None:
+            return charts.prior_predictive(self.analysis).on(ax)
+        return self.fit(mcmc=kind == "predictive").plot(kind, quantity, ax=ax, priors=priors)
 
     @property
     def description(self) -> Description:
@@ -324,10 +347,6 @@ class Model(Shown):
             {"notes": self.notes, "read_warnings": self.read_warnings},
         )
 
-    def _require_proper(self) -> None:
-        if not self.analysis.solver.is_proper:
-            raise InputError(summaries.improper(self.analysis.solver.main).message)
-
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description, judging.reading_cautions(self.read_warnings))
 
@@ -352,9 +371,7 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
     defaults = definition.priors(survey)
     if not isinstance(priors, Mapping | None):
         raise InputError(f'priors is {priors!r}; give it by name, as in priors={{"N": "flat"}}')
-    given = {
-        checks.choice("the name of a prior", name, defaults): as_prior(prior) for name, prior in (priors or {}).items()
-    }
+    given = checked_priors(priors or {}, defaults)
     analysis = Analysis(definition, survey, {**defaults, **given})
     if given and definition.solver:
         _ = analysis.likelihood_solver("bounds").bounded

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -171,24 +171,37 @@ class Result(Shown, Generic[M]):
         charts = Charts(self.model.description, self.model.analysis, self._findings)
         report.write(self.model.description, self._findings, charts.for_report(), path)
 
-    def plot(self, kind: str | None = None, quantity: str | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        kind: str | None = None,
+        quantity: str | Sequence[str] | None = None,
+        *,
+        ax: Axes | None = None,
+        priors: Mapping[str, object] | list[object] | None = None,
+    ) -> Axes:
         """Draw one plot on matplotlib axes, and return them.
 
         Parameters
         ----------
         kind : str, optional
-            One of "posterior", "profile", "estimates", "sensitivity", "frequencies", "contours" (arnason), "population"
-            (models with N by occasion), "depletion" (removal), "run" (stratified), "overlaps" (lists) and "predictive"
-            (after MCMC). The default is the model's leading plot, or else the posterior where there is one, or else the
-            estimates.
-        quantity : str, optional
-            The quantity of a "posterior", "profile" or "estimates" plot. By default it is the population size.
+            One of "posterior", "joint" (the exact posterior of two quantities), "profile", "estimates", "sensitivity",
+            "prior-predictive", "predictive" (after MCMC), "frequencies", "contours" (the likelihood of arnason),
+            "population" (models with N by occasion), "depletion" (removal), "run" (stratified) and "overlaps" (lists).
+            The default is the model's leading plot, or else the posterior where there is one, or else the estimates.
+        quantity : str or pair of str, optional
+            The quantity of a "posterior", "profile", "estimates" or "sensitivity" plot. By default it is the population
+            size. For "joint", it is the quantity to plot against the population size, or else a pair.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, new ones are made.
+        priors : list or dict, optional
+            Your own priors for a "sensitivity" plot, as a list or as a dict by label. Each is a dict by parameter, or
+            else one prior, which is on the plotted quantity if that has one, and otherwise on N. The fit's other priors
+            are kept.
         """
         from recapture.models.driver.charts import Charts
 
-        return Charts(self.model.description, self.model.analysis, self._findings).chosen(kind, quantity).on(ax)
+        charts = Charts(self.model.description, self.model.analysis, self._findings)
+        return charts.chosen(kind, quantity, priors).on(ax)
 
     @property
     def _findings(self) -> Findings:

@@ -151,7 +151,7 @@ def _findings(record: Json, groups: Mapping[str, Dataset], prefix: str, made_wit
 def _predictive(record: Json) -> PredictiveCheck:
     observed = {name: np.array(counts) for name, counts in record["observed"].items()}
     replicated = {name: np.array(counts) for name, counts in record["replicated"].items()}
-    return PredictiveCheck(observed, replicated, record["statistic"], record["p"])
+    return PredictiveCheck(observed, replicated, record.get("cells", {}), record["statistic"], record["p"])
 
 
 def _posterior_record(posterior: Posterior) -> Json:

@@ -34,6 +34,12 @@ def axes_of(model: Model, name: str, shape: Sequence[int]) -> dict[str, np.ndarr
     return found
 
 
+def cell_labels(model: Model, name: str, shape: Sequence[int]) -> list[str]:
+    """Return the label of each element of a variable, in order. A single number has none."""
+    axes = [each.tolist() for each in axes_of(model, name, shape).values()]
+    return [", ".join(map(str, each)) for each in product(*axes)] if axes else []
+
+
 def _text(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")  # a date with no time of day
 

@@ -6,9 +6,12 @@ import numpy as np
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors, toposort
 
+from recapture.inference.general import labels
 from recapture.inference.general.posterior import StatementSampler
+from recapture.inference.results import Replicates
 from recapture.inference.sampling.stack import building_graphs, pm, pt, without_compiling
 from recapture.likelihoods.arrays import Array
+from recapture.surveys.errors import InputError
 
 # NumPy draws from these only if so many of their first parameters are whole numbers.
 _WHOLE_PARAMETERS = {"binomial": 1, "beta_binomial": 1, "multinomial": 1, "hypergeometric": 3}
@@ -79,19 +82,34 @@ def _is_parameter(given: Array, random: set[Array]) -> bool:
 def from_priors(model: pm.Model, runs: int, seed: int) -> Mapping[str, np.ndarray]:
     """Return draws of every variable and deterministic from the priors, shape (runs, ...), by name."""
     named = [*model.basic_RVs, *model.deterministics]
+    random = {each.owner: each for each in model.basic_RVs}
     with building_graphs(), without_compiling():
-        redrawn: dict[Array, Array] = {}
-
-        def renewed(graphs: Sequence[Array]) -> list[Array]:
-            used = redrawn.keys() & set(ancestors(graphs, blockers=redrawn))
-            inner = [each for each in graphs if each not in redrawn]
-            found = iter(
-                graph_replace(inner, {old: redrawn[old] for old in used}, strict=False) if used and inner else inner
-            )
-            return [redrawn[each] if each in redrawn else next(found) for each in graphs]
-
+        copies: dict[Array, Array] = {}
         for node in toposort(named):
-            for variable in set(node.outputs) & set(model.basic_RVs):
-                redrawn[variable] = _redrawn(variable, renewed(node.inputs))
-        drawn = pm.draw(renewed(named), runs, random_seed=seed)
+            inputs = [copies.get(each, each) for each in node.inputs]
+            copy = _redrawn(random[node], inputs).owner if node in random else node.clone_with_new_inputs(inputs)
+            copies.update(zip(node.outputs, copy.outputs))
+        drawn = pm.draw([copies.get(each, each) for each in named], runs, random_seed=seed)
     return {variable.name: values for variable, values in zip(named, drawn)}
+
+
+def prior_predictive(model: pm.Model, runs: int, seed: int) -> Replicates:
+    """Return the observed variables with their draws from the priors. A table is summed over all but its last axis."""
+    try:
+        drawn = from_priors(model, runs, seed)
+    except (ValueError, NotImplementedError) as error:
+        reason = str(error).partition("\n")[0]  # PyTensor appends an account of its graph
+        raise InputError(f"data cannot be drawn from these priors: {reason}") from None
+    observed, replicated, cells = {}, {}, {}
+    for variable in model.observed_RVs:
+        values = np.asarray(model.rvs_to_values[variable].eval(mode="FAST_COMPILE"))
+        if not values.size:
+            continue
+        name, last = variable.name, values.shape[-1] if values.ndim else 1
+        if last > 1:
+            dim, along = labels.axes_of(model, name, values.shape).popitem()
+            name = f"{name}, by {dim}" if dim in model.coords else name
+            cells[name] = list(map(str, along.tolist()))
+        observed[name] = values.reshape(-1, last).sum(axis=0)
+        replicated[name] = drawn[variable.name].reshape(runs, -1, last).sum(axis=1)
+    return Replicates(observed, replicated, cells)

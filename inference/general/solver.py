@@ -17,7 +17,7 @@ from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.priors import Flat
 from recapture.inference.profile import Curve, Profile
-from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run, note
+from recapture.inference.results import Caution, Estimate, PredictiveCheck, Replicates, Run, note
 from recapture.inference.sampling import predictive
 from recapture.inference.sampling.stack import pm, xr
 from recapture.inference.solver import Solver
@@ -210,7 +210,9 @@ class StatementSolver(Solver):
     def predictive_check(self, posterior: xr.Dataset) -> PredictiveCheck | None:
         drawn = replicates.at_posterior_draws(self.sampler, _REPLICATES, int(posterior.attrs["seed"]))
         drawn = {name: values.reshape(_REPLICATES, -1) for name, values in drawn.items() if values.size}
-        return predictive.compare({name: self.observed[name].ravel() for name in drawn}, drawn) if drawn else None
+        observed = {name: self.observed[name].ravel() for name in drawn}
+        cells = {name: labels.cell_labels(self.graphs.model, name, self.observed[name].shape) for name in drawn}
+        return predictive.compare(Replicates(observed, drawn, cells)) if drawn else None
 
     def add_predictive(self, tree: xr.DataTree) -> None:
         posterior = tree["posterior"].to_dataset()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from recapture.inference.parameters import Joint, Values
-from recapture.inference.results import PredictiveCheck
+from recapture.inference.results import PredictiveCheck, Replicates
 from recapture.likelihoods.base import Likelihood
 
 if TYPE_CHECKING:
@@ -43,22 +43,23 @@ def check(joint: Joint[Likelihood], observed: Likelihood, posterior: Dataset) ->
     with np.errstate(all="ignore"):
         replicates = [observed.simulate(rng, **_arguments(joint, draws, i)).tallies() for i in chosen]
     tallies = observed.tallies()
-    return compare(tallies, {name: np.array([replicate[name] for replicate in replicates]) for name in tallies})
+    replicated = {name: np.array([replicate[name] for replicate in replicates]) for name in tallies}
+    return compare(Replicates(tallies, replicated, observed.cell_labels()))
 
 
-def compare(observed: dict[str, np.ndarray], replicated: dict[str, np.ndarray]) -> PredictiveCheck:
-    """Return the check of these vectors of data against their replicates, shape (replicates, data).
+def compare(found: Replicates) -> PredictiveCheck:
+    """Return the check of the data against their replicates.
 
     Square roots steady the variance of counts. So the discrepancy of a data set is the sum over its counts of (root -
     mean)^2 / variance, where the mean and variance of each root are over the data and all the replicates. Data that are
     not counts are taken as they are.
     """
     distance = np.zeros(1)
-    for name, data in observed.items():
-        values = np.vstack([data, replicated[name]])
+    for name, data in found.observed.items():
+        values = np.vstack([data, found.replicated[name]])
         are_counts = (values >= 0).all() and (values % 1 == 0).all()
         values = np.sqrt(values) if are_counts else values
         # The floor keeps one animal in a cell that is nearly always empty from deciding the test.
         variance = np.maximum(values.var(axis=0), 0.1 if are_counts else 1e-300)
         distance = distance + ((values - values.mean(axis=0)) ** 2 / variance).sum(axis=1)
-    return PredictiveCheck(observed, replicated, float(distance[0]), float(np.mean(distance >= distance[0])))
+    return PredictiveCheck(**vars(found), statistic=float(distance[0]), p=float(np.mean(distance >= distance[0])))

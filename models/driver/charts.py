@@ -1,7 +1,7 @@
 """The plots that a fit can give, and the figures that each needs."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,17 +14,25 @@ from recapture.models.driver import headline, sensitivity
 from recapture.models.driver.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import OWN, Description
-from recapture.output.plots import counts, distributions, intervals, likelihood, series
+from recapture.output.plots import distributions, intervals, joint, likelihood, predictive, series
 from recapture.output.verdict import MOST_GROUPS_IN_FULL
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 _WIDER_TAILS = 25  # a profile is drawn out to the limits that leave this many times less in the tails
-_MOST_OTHER_PRIORS = 6  # the plot of sensitivity has no more styles of line
+_NEIGHBOURING_PRIORS = 6  # in the plot of sensitivity, unless the user gives the priors
+_PRIOR_REPLICATES = 2000
 
 
 def _needs_one_group(kind: str) -> InputError:
     return InputError(f"the {kind} plot is of one group: fit that group's own model, from .models[label]")
+
+
+def _pair(quantities: object) -> tuple[str, str]:
+    match quantities:
+        case [str(first), str(second)]:
+            return first, second
+    raise InputError(f'quantity is {quantities!r}; give one name, or a pair such as ("N", "M")')
 
 
 def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
@@ -38,6 +46,13 @@ def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
     return series.population(rows, found.level, data.get("day") or samples, unit)
 
 
+def prior_predictive(analysis: Analysis) -> Chart:
+    """Return the chart of the data that the priors imply. It needs no fit, and is the same each time."""
+    from recapture.inference.general import replicates
+
+    return predictive.of_priors(replicates.prior_predictive(analysis.statement(), _PRIOR_REPLICATES, seed=1))
+
+
 @dataclass(frozen=True)
 class Charts:
     """The charts of one fit. `analysis` is None for groups that were fitted separately."""
@@ -46,9 +61,22 @@ class Charts:
     analysis: Analysis | None
     found: Findings
 
-    def chosen(self, kind: str | None, quantity: str | None) -> Chart:
-        """Return the chart of this kind and quantity, or raise an InputError that says why the fit has none."""
-        kind = kind or self._default_kind()
+    def chosen(self, kind: str | None, quantity: str | Sequence[str] | None, priors: object = None) -> Chart:
+        """Return the chart of this kind and quantity, or raise an InputError that says why the fit has none.
+
+        `priors` are those that the user gives for the chart of sensitivity.
+        """
+        kind = kind or ("sensitivity" if priors is not None else self._default_kind())
+        if priors is not None and kind != "sensitivity":
+            raise InputError('only the "sensitivity" plot takes priors; for any other, give them to the model')
+        if kind == "joint":
+            return self._joint(quantity)
+        if not isinstance(quantity, str | None):
+            raise InputError(f'quantity is {quantity!r}; give one name, since only the "joint" plot takes two')
+        if kind == "sensitivity":
+            return self._sensitivity(quantity or self.model.main, priors)
+        if kind == "prior-predictive":
+            return prior_predictive(self._single_analysis(kind))
         if kind == "estimates":
             return self._estimates(quantity or self.model.size)
         if kind == "predictive":
@@ -56,14 +84,13 @@ class Charts:
         usual = {
             "posterior": self._posterior,
             "profile": self._profile,
-            "sensitivity": self._sensitivity,
             "population": self._population,
         }
         if kind in usual:
             return usual[kind](quantity or self.model.main)
         own = {chart.kind: chart for chart in self._model_charts()}
         if kind not in own:
-            kinds = ", ".join(dict.fromkeys(chart.kind for chart in self.for_report())) or "none"
+            kinds = ", ".join(self._kinds()) or "none"
             raise InputError(f"kind is {kind!r}, and this fit has no such plot; choose from {kinds}")
         return own[kind]
 
@@ -75,6 +102,7 @@ class Charts:
         wanted = [("posterior", name) for name in (main, *others)]
         whole = main.partition("[")[0] if self._is_own else self.model.size
         wanted += [("estimates", whole), *(("profile", name) for name in (main, *others[:1]))]
+        wanted += [("joint", name) for name in others if self.found.posteriors[name].is_count]  # others take seconds
         wanted += [("sensitivity", main), ("population", main)]
         for kind, quantity in wanted:
             with suppress(InputError):
@@ -87,6 +115,14 @@ class Charts:
         yield from self._model_charts()
         if self.found.predictive:
             yield self._predictive()
+
+    def _kinds(self) -> list[str]:
+        """Return the kinds of plot that this fit has."""
+        kinds = [chart.kind for chart in self.for_report()]
+        if self.analysis and not self.model.has_groups:
+            has_pairs = self.found.posteriors and self.analysis.solver.conditionals(self.model.main)
+            kinds += ["joint"] * bool(has_pairs) + ["prior-predictive"]
+        return list(dict.fromkeys(kinds))
 
     def _default_kind(self) -> str:
         if self.model.lead_chart and not self.model.has_groups:
@@ -164,13 +200,23 @@ class Charts:
         own = (row.method for row in self.found.estimates if (row.quantity, row.lower) == (quantity, found.lower))
         return likelihood.profile(quantity, next(own, "mle"), level, found, *likelihood.window(found, wider))
 
-    def _sensitivity(self, quantity: str) -> Chart:
-        analysis, own = self._single_analysis("sensitivity"), self.found.posteriors.get(quantity)
-        if own is None or quantity != self.model.main:
-            raise InputError(
-                "prior sensitivity is drawn for the exact posterior of the population size, and this fit has none"
-            )
-        others = sensitivity.under_other_priors(analysis, self.found, _MOST_OTHER_PRIORS)
+    def _joint(self, quantities: str | Sequence[str] | None) -> Chart:
+        """Return the chart of a pair of quantities, or of the population size with one, or with the model's choice."""
+        solver = self._single_analysis("joint").exact_solver()
+        first, second = (solver.main, quantities) if isinstance(quantities, str | None) else _pair(quantities)
+        return joint.regions(solver.joint_posterior(first, None if second == first else second))
+
+    def _sensitivity(self, quantity: str, priors: object) -> Chart:
+        analysis = self._single_analysis("sensitivity")
+        if not self.found.posteriors:
+            raise InputError("prior sensitivity is drawn for an exact posterior, and this fit has none")
+        own = self.found.posteriors[checks.choice("quantity", quantity, self.found.posteriors)]
+        if priors is not None:
+            others = sensitivity.under_given_priors(analysis, quantity, priors, distributions.MOST_OTHER_PRIORS)
+        elif quantity == self.model.main:
+            others = sensitivity.under_other_priors(analysis, self.found, _NEIGHBOURING_PRIORS)
+        else:
+            raise InputError(f'for the sensitivity of {quantity}, give the priors to try, as in priors=["flat"]')
         return distributions.sensitivity(quantity, self.found.level, own, others)
 
     def _population(self, quantity: str) -> Chart:
@@ -184,4 +230,4 @@ class Charts:
             raise _needs_one_group("predictive")
         if not self.found.predictive:
             raise InputError("the predictive plot needs MCMC: fit with mcmc=True, or --mcmc")
-        return counts.predictive(self.found.predictive)
+        return predictive.of_posterior(self.found.predictive)

@@ -4,12 +4,13 @@ A user's prior is shifted and widened. It is not compared with the default, from
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from recapture.inference import summaries, varied_priors
+from recapture.inference.given_priors import checked_priors
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior, tilted
 from recapture.inference.priors import Beta, Flat, Gamma, Normal, Prior, Scale
@@ -18,6 +19,7 @@ from recapture.inference.sampling.draws import draw, reported_draws
 from recapture.inference.sampling.predictive import flat_draws
 from recapture.models.driver import headline
 from recapture.models.driver.contract import Analysis
+from recapture.surveys.errors import InputError
 
 _TILTS = {"a flat prior": 1.0, "the prior 1/N^2": -1.0}  # as powers of N times the default, 1/N
 # A prior that is written into the statement is raised to these powers, on the scale of its transform (Kallioinen et al.
@@ -121,6 +123,26 @@ def under_other_priors(analysis: Analysis, found: Findings, most: int) -> dict[s
 
     furthest = sorted(others, key=distance, reverse=True)[:most]
     return {label: other for label, other in others.items() if label in furthest}
+
+
+def under_given_priors(analysis: Analysis, quantity: str, given: object, most: int) -> dict[str, Posterior | None]:
+    """Return the exact posterior of a quantity under each of the user's priors, by label, or None if it is improper.
+
+    `given` is a list, or a dict by label, of at most `most` entries. Each is a dict of priors by parameter, or else one
+    prior, which is on the quantity itself if that has one, and otherwise on N.
+    """
+    if not isinstance(given, Mapping | list) or not 0 < len(given) <= most:
+        raise InputError(f'priors must be a list, or a dict by label, of 1 to {most} priors, as in ["flat", (10, 500)]')
+    if isinstance(given, Mapping) and given.keys() <= analysis.priors.keys():  # as a model takes them: one alternative
+        given = [given]
+    found = {}
+    for label, each in given.items() if isinstance(given, Mapping) else ((None, each) for each in given):
+        by_name = each if isinstance(each, Mapping) else {quantity if quantity in analysis.priors else "N": each}
+        priors = checked_priors(by_name, analysis.priors)
+        solver = analysis.under(priors).solver
+        in_words = ", ".join(f"{name} ~ {prior}" for name, prior in priors.items())
+        found[in_words if label is None else str(label)] = solver.posterior(quantity) if solver.is_proper else None
+    return found
 
 
 def _data_set_upper_limit(analysis: Analysis, found: Findings) -> bool:

@@ -1,5 +1,6 @@
 """Plots of the posterior, and of its sensitivity to the prior."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from recapture.inference.posterior import Posterior
 from recapture.inference.priors import Prior
 from recapture.inference.results import Estimate
 from recapture.output.blocks import figure
-from recapture.output.chart import Chart
+from recapture.output.chart import SIZE, Chart
 from recapture.output.plots.style import (
     BLUE,
     GREEN,
@@ -26,6 +27,10 @@ from recapture.output.plots.style import (
 )
 
 _MOST_BARS = 70
+_LEGEND_LINE = 0.16  # inches
+_OWN_PRIOR = "this fit's prior"
+_OTHER_STYLES = [(colour, dashes) for dashes in ("--", ":", "-.", "-") for colour in (ORANGE, GREEN, GREY)]
+MOST_OTHER_PRIORS = len(_OTHER_STYLES)
 
 
 class _AxisRange(NamedTuple):
@@ -139,17 +144,26 @@ def sensitivity(quantity: str, level: float, own: Posterior, others: Mapping[str
         high = max([high, *(min(other.quantile(0.98), 30 * high) for other in proper)])
         low = min([low, *(other.quantile(0.001) for other in proper)])
         x = spaced(low, high, 600)
-        styles = [(BLUE, "-"), *((colour, dashes) for dashes in ("--", ":", "-.") for colour in (ORANGE, GREEN))]
-        for (name, found), (colour, dashes) in zip({"this fit's prior": own, **others}.items(), styles):
+        for (name, found), (colour, dashes) in zip([(_OWN_PRIOR, own), *others.items()], [(BLUE, "-"), *_OTHER_STYLES]):
             if found:
-                ax.plot(x, found.cdf(x), dashes, color=colour, label=f"{name}: median {figure(found.median)}")
+                ax.plot(x, found.cdf(x), dashes, color=colour, label=f"{_cut(name)}: {_summary(found, level)}")
             else:
-                ax.plot([], [], " ", label=f"{name}: improper")
+                ax.plot([], [], " ", label=f"{_cut(name)}: improper")
         for share in ((1 - level) / 2, 0.5, (1 + level) / 2):
             ax.axhline(share, color="#dddddd", linewidth=0.8, zorder=0)
         set_range(ax, "x", low, high)
         ax.set(xlabel=axis_name(quantity, needs_log(low, high)), ylabel=f"P({quantity} is at most this)", ylim=(0, 1))
-        legend(ax)
+        legend(ax, 1, title=f"Median ({100 * level:g}% interval) under each prior")
 
     caption = f"The posterior of {quantity} under other priors. Close curves mean that the data decide."
-    return Chart("sensitivity", caption, draw)
+    return Chart("sensitivity", caption, draw, (SIZE[0], SIZE[1] + _LEGEND_LINE * len(others)))
+
+
+def _cut(name: str) -> str:
+    """Return the name of a prior as it fits in the legend. Matplotlib would hide one that starts with an underscore."""
+    return textwrap.shorten(name, 60, placeholder="...").lstrip("_")
+
+
+def _summary(found: Posterior, level: float) -> str:
+    lower, upper = found.interval(level)
+    return f"{figure(found.median)} ({figure(lower)} to {figure(upper)})"

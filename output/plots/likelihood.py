@@ -86,9 +86,10 @@ def contours(
         set_range(ax, "y", bottom, top)
         ax.clabel(lines, fmt=levels, fontsize=8, manual=_places_for_labels(ax, lines.allsegs))
         ax.set(xlabel=axis_name("N, animals", needs_log(left, right)), ylabel="M, marks alive")
-        legend(ax, 1 if shows_released else 2)
+        legend(ax, 1 if shows_released else 2, title="Confidence regions from the likelihood alone, with no prior")
 
-    return Chart("contours", "Joint confidence regions for N and M.", draw)
+    caption = "Joint confidence regions for N and M, from the likelihood alone. The priors play no part in them."
+    return Chart("contours", caption, draw)
 
 
 def _places_for_labels(ax: Axes, contours: Sequence[Sequence[np.ndarray]]) -> list[np.ndarray]:

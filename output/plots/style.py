@@ -17,9 +17,9 @@ BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#6
 _LOG_FROM = 12  # an axis whose ends are in a greater ratio gets a log scale
 
 
-def label(text: str) -> str:
-    """Return a user's text as a label: printable, cut to 40 characters, and escaped so that it is not mathematics."""
-    return printable(text)[:40].replace("$", r"\$")
+def label(text: str, most: int = 40) -> str:
+    """Return a user's text as a label: printable, cut to `most` letters, and escaped so that it is not mathematics."""
+    return printable(text)[:most].replace("$", r"\$")
 
 
 def values_and_limits(rows: Sequence[Estimate]) -> np.ndarray:
@@ -70,7 +70,7 @@ def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
     return np.geomspace(low, high, points) if needs_log(low, high) else np.linspace(low, high, points)
 
 
-def legend(ax: Axes, columns: int = 2) -> None:
+def legend(ax: Axes, columns: int = 2, title: str | None = None) -> None:
     """Add a legend above the axes, where it hides nothing. It is no wider than they are, or they would shrink."""
     ax.legend(
         loc="lower left",
@@ -82,6 +82,9 @@ def legend(ax: Axes, columns: int = 2) -> None:
         fontsize=8,
         handlelength=1.4,
         handletextpad=0.5,
+        title=title,
+        title_fontsize=9,
+        alignment="left",
     )
 
 
