@@ -39,7 +39,7 @@ lint: setup
 	$(BIN)/mypy -p recapture
 
 validate: setup
-	$(BIN)/recapture validate --full
+	$(BIN)/recapture validate --full --all
 
 # With ONLY=word, only the mutants whose file, model or description holds it.
 mutants: setup

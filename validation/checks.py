@@ -15,7 +15,8 @@ class Check:
     """A comparison of the figure that we `got` with the one `expected`, to within an absolute `tolerance`.
 
     With `side` "above" or "below", `got` may differ from `expected` by any amount in that direction. For an erratum,
-    `printed` is the paper's figure, `expected` is its recomputation, and `note` says why they differ.
+    `printed` is the paper's figure, `expected` is its recomputation, and `note` says why they differ. `level` is that
+    of the intervals of the fit that is checked, if one is.
     """
 
     model: str
@@ -27,6 +28,7 @@ class Check:
     side: Literal["both", "above", "below"] = "both"
     printed: float | None = None
     note: str = ""
+    level: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -49,11 +51,12 @@ class Source:
     errata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     subject: str = ""
     is_random: bool = False
+    level: float | None = None
 
     def within(self, name: str, expected: float, got: float, tolerance: float) -> Check:
         """Check that a figure is within an absolute tolerance of the one expected."""
         name = f"{self.subject}: {name}" if self.subject else name
-        return Check(self.model, name, self.citation, expected, got, tolerance)
+        return Check(self.model, name, self.citation, expected, got, tolerance, level=self.level)
 
     def holds(self, claim: str, is_true: bool) -> Check:
         """Check that a claim is true."""

@@ -32,7 +32,8 @@ class FittedExample:
 
     def against(self, citation: str) -> Source:
         """Return a maker of this example's checks against the source cited."""
-        return Source(self.model, citation, subject=self.example.label, is_random=self.example.is_random)
+        example = self.example
+        return Source(self.model, citation, subject=example.label, is_random=example.is_random, level=example.level)
 
     def named(self, values: Values) -> dict[str, np.ndarray]:
         """Return the parameters and derived quantities under the names of their rows, each of shape (points,)."""

@@ -23,11 +23,16 @@ _TABLE_2 = {
     "hypothetical": ((1, 2, 3), "9.60 9 1.37 8.1 14.2 45.7 42.9 11.0 29.5 76.4 2.026 1.06 2 0.59"),
     "badgers": ((2, 4, 5, 6, 7), "12.4 13 0.34 12.0 13.5 19.4 20.5 1.5 16.7 22.8 5.202 4.58 4 0.33"),
 }
+ARNASONS_LEVEL = float(stats.chi2.cdf(-2 * math.log(0.15), 1))  # they cut the likelihood at 0.15, and not at 0.1465
+DISTINCT_IN_TEXT = "7"  # of their hypothetical data
+TSETSE = {"N": "13060", "death_rate": "0.611", "SE of N": "1890", "SE of death_rate": "0.060"}
+JACKKNIVES = (("116.6", "8.9"), ("141.5", "14.9"), ("158.6", "21.9"), ("170.3", "31.1"), ("176.5", "43.5"))  # with SEs
+INTERPOLATED = {"N": "142", "SE": "15.2"}
 _ROUNDED_FIRST = "Bailey rounded the daily survival to 0.543 first."
 _BY_HAND = "Exact arithmetic differs in the last digits."
 _FROM_TABLE_1 = "The formulas of their Table 1 give this."
 _FROM_P = "It follows from the exact P values; the printed ones give the printed figure."
-_ERRATA = {
+ERRATA = {
     "badgers: upper limit of N": ("22.7496", "It reads 22.8 only if rounded to 22.75 first."),
     "hypothetical: m' in the text": ("9", "Table 2 and its frequencies give 9."),
     "tsetse: (3.7) at 0.55": ("29.199", _BY_HAND),
@@ -47,27 +52,31 @@ _ERRATA = {
     "b2": ("0.0916", _FROM_P),
     "sum of squares of catches": ("391.78", "The printed figure is cut short, not rounded."),
 }
-_paper = partial(Source, errata=_ERRATA)
+_paper = partial(Source, errata=ERRATA)
+
+
+def table_2(name: str) -> dict[str, str]:
+    """Return the figures that Arnason et al.'s Table 2 prints for a data set, by column."""
+    return dict(zip(_TABLE_2_COLUMNS, _TABLE_2[name][1].split()))
 
 
 def arnason_table_2() -> Iterator[Check]:
     """Check the three data sets of Arnason et al.'s Table 2, and the m' that their text gives for one of them."""
     table = _paper("arnason", "Arnason et al. 1991, Table 2")
-    for name, (classes, printed) in _TABLE_2.items():
+    for name, (classes, _) in _TABLE_2.items():
         model = dataset(name, classes=classes)
         n, m, seen = (model.data[name] for name in ("sightings", "marked_sightings", "distinct"))
-        their_level = stats.chi2.cdf(-2 * math.log(0.15), 1)  # they cut the likelihood at 0.15, and not at 0.1465
-        result, pymc = model.fit(), pymc_maximum(model, their_level)
+        result, pymc = model.fit(), pymc_maximum(model, ARNASONS_LEVEL)
         N, test = result["N", "cube-root"], result.tests[0]
         ours = (
             *(pymc.value("M"), seen, pymc.se("M"), *pymc.limits("M")),
             *(pymc.value("N"), n * seen / m, pymc.se("N"), N.lower, N.upper),
             *(arnason.sighting_rate(m, seen), test.statistic, test.df, test.p),
         )
-        for column, text, got in zip(_TABLE_2_COLUMNS, printed.split(), ours):
+        for (column, text), got in zip(table_2(name).items(), ours):
             yield table.prints(f"{name}: {column}", text, got)
     seen = dataset("hypothetical").data["distinct"]
-    yield _paper("arnason", "Arnason et al. 1991").prints("hypothetical: m' in the text", "7", seen)
+    yield _paper("arnason", "Arnason et al. 1991").prints("hypothetical: m' in the text", DISTINCT_IN_TEXT, seen)
 
 
 def bailey_examples() -> Iterator[Check]:
@@ -86,12 +95,12 @@ def bailey_examples() -> Iterator[Check]:
     for name, printed, got in zip(("F", "F'", "F''"), ("1416.444", "-2923.873", "8327.083"), sums):
         yield text.prints(f"tsetse: {name} at 0.543", printed, got)
     N, death = jackson.negative_at(days, marks, recaptured, n, rounded)
-    yield text.prints("tsetse: N at 0.543", "13060", N.value, unit=10)
-    yield text.prints("tsetse: death_rate at 0.543", "0.611", death.value)
-    yield text.prints("tsetse: N", "13060", pymc.value("N"))
-    yield text.prints("tsetse: death_rate", "0.611", pymc.value("death_rate"))
-    yield text.prints("tsetse: SE of N", "1890", pymc.se("N"), unit=10)
-    yield text.prints("tsetse: SE of death_rate", "0.060", pymc.se("death_rate"))
+    yield text.prints("tsetse: N at 0.543", TSETSE["N"], N.value, unit=10)
+    yield text.prints("tsetse: death_rate at 0.543", TSETSE["death_rate"], death.value)
+    yield text.prints("tsetse: N", TSETSE["N"], pymc.value("N"))
+    yield text.prints("tsetse: death_rate", TSETSE["death_rate"], pymc.value("death_rate"))
+    yield text.prints("tsetse: SE of N", TSETSE["SE of N"], pymc.se("N"), unit=10)
+    yield text.prints("tsetse: SE of death_rate", TSETSE["SE of death_rate"], pymc.se("death_rate"))
 
 
 def cottontails() -> Iterator[Check]:
@@ -100,8 +109,7 @@ def cottontails() -> Iterator[Check]:
     result, f = model.fit(), model.data["frequencies"]
     table = _paper("mh-beta", "Burnham & Overton 1978, Table 2")
     yield table.prints("animals seen", "76", model.data["animals"])
-    printed = zip(("116.6", "141.5", "158.6", "170.3", "176.5"), ("8.9", "14.9", "21.9", "31.1", "43.5"))
-    for order, (value, se) in enumerate(printed, 1):
+    for order, (value, se) in enumerate(JACKKNIVES, 1):
         row = result["N", name := f"jackknife-{order}"]
         yield table.prints(name, value, row.value)
         yield table.prints(f"SE of {name}", se, row.se)
@@ -120,8 +128,8 @@ def cottontails() -> Iterator[Check]:
     yield text.prints("c", "0.0476", selection.weight)
     for i, b in enumerate(("2.873", "0.0907", "1.033", "1.000")):
         yield text.prints(f"b{i + 1}", b, selection.interpolated[i])
-    yield text.prints("interpolated N", "142", row.value)
-    yield text.prints("its SE", "15.2", row.se)
+    yield text.prints("interpolated N", INTERPOLATED["N"], row.value)
+    yield text.prints("its SE", INTERPOLATED["SE"], row.se)
 
     text = _paper("mh-beta", "Burnham & Overton 1978, section 5")
     squares, variance = assumptions.time_variation_parts(COTTONTAILS_CAUGHT, f)

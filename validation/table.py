@@ -7,37 +7,68 @@ from recapture.output.blocks import Block, Bullets, Grid, Heading
 from recapture.validation.checks import Check
 
 
-def blocks(checks: Sequence[Check], in_full: bool) -> Iterator[Block]:
-    """Yield the report: totals by model, a table of checks, errata and notes.
-
-    Unless `in_full`, only the checks that failed have a line in the table.
-    """
-    yield Heading("Validation", 1)
+def blocks(checks: Sequence[Check], lists_all: bool) -> Iterator[Block]:
+    """Yield the counts by model, and the failures. With `lists_all`, every check, erratum and note comes first."""
+    if lists_all:
+        yield from _every_check(checks)
+    yield Heading("Checks", 1)
     by_model = defaultdict(list)
     for check in checks:
         by_model[check.model].append(check)
-    totals = [[model, str(len(own)), str(sum(not each.passed for each in own))] for model, own in by_model.items()]
-    yield Grid(["model", "checks", "failed"], totals, "lrr")
-    if shown := [check for check in checks if in_full or not check.passed]:
-        header = ["model", "check", "expected", "got", "tolerance", "result", "source"]
-        yield Grid(header, list(map(_cells, shown)), "llrrrll")
-    errata = [
+    counts = [
+        [model, *(f"{count:,}" for count in (len(own), len(_errata(own)), len(_failures(own))))]
+        for model, own in by_model.items()
+    ]
+    yield Grid(["model", "checks", "errata", "failed"], counts, "lrrr")
+    if not lists_all:
+        yield "Add --all to list every check, with its source, and every erratum."
+    if failures := _failures(checks):
+        yield from (Heading("Failures"), Bullets(failures, warning=True))
+    yield Heading(f"{len(failures)} of {len(checks)} checks FAILED" if failures else f"All {len(checks)} checks passed")
+
+
+def _failures(checks: Sequence[Check]) -> list[str]:
+    return [
+        f"{check.model}, {check.name}{_at_level(check)}: got {check.got:.8g}, but {check.source} gives "
+        f"{_expected(check)}, to within {check.tolerance:.2g}. {check.note}"
+        for check in checks
+        if not check.passed
+    ]
+
+
+def _errata(checks: Sequence[Check]) -> list[str]:
+    return [
         f"{check.source}, {check.name}: printed {check.printed:.9g}, recomputed {check.expected:.9g}. {check.note}"
         for check in checks
         if check.printed is not None
     ]
+
+
+def _every_check(checks: Sequence[Check]) -> Iterator[Block]:
+    """Yield a table for each model, subject and source, which are named once in its heading. Then errata and notes."""
+    tables = defaultdict(list)
+    for check in checks:
+        subject, _, name = check.name.rpartition(": ")
+        heading = f"{check.model}{', ' * bool(subject)}{subject}{_at_level(check)}"
+        figures = _expected(check), f"{check.got:.8g}", f"{check.tolerance:.2g}"
+        tables[heading, check.source].append([name, *figures, _status(check)])
+    for (heading, source), rows in tables.items():
+        yield Heading(heading)
+        yield f"Against {source}:"
+        yield Grid(["check", "expected", "got", "tolerance", "result"], rows, "lrrrl")
     notes = [f"{check.model}, {check.name}. {check.note}" for check in checks if check.note and check.printed is None]
-    for title, items in (("Errata", errata), ("Notes", notes)):
+    for title, items in (("Errata", _errata(checks)), ("Notes", notes)):
         if items:
             yield from (Heading(title), Bullets(items))
-    failed = sum(not check.passed for check in checks)
-    yield Heading(f"{failed} of {len(checks)} checks FAILED" if failed else f"All {len(checks)} checks passed")
 
 
-def _cells(check: Check) -> list[str]:
+def _at_level(check: Check) -> str:
+    return f" (with {100 * check.level:.3g}% limits)" if check.level else ""
+
+
+def _expected(check: Check) -> str:
     sign = {"both": "", "above": ">= ", "below": "<= "}[check.side]
-    figures = f"{sign}{check.expected:.8g}", f"{check.got:.8g}", f"{check.tolerance:.2g}"
-    return [check.model, check.name, *figures, _status(check), check.source]
+    return f"{sign}{check.expected:.8g}"
 
 
 def _status(check: Check) -> str:
