@@ -347,6 +347,16 @@ class Model(Shown):
             {"notes": self.notes, "read_warnings": self.read_warnings},
         )
 
+    def _repr_latex_(self) -> str:
+        return pymc_forms.latex(self.analysis)
+
+    def _ipython_display_(self) -> None:
+        """Show both the tables and the formulas. A notebook would otherwise choose one."""
+        from IPython.display import display
+
+        display({"text/html": self._repr_html_(), "text/plain": repr(self)}, raw=True)
+        pymc_forms.display(self.analysis)
+
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description, judging.reading_cautions(self.read_warnings))
 

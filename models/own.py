@@ -156,14 +156,13 @@ def _analysis(model: pm.Model, quantity: object) -> Analysis:
 
 def _record(model: pm.Model, main: str, observed: Mapping[str, np.ndarray]) -> dict[str, Json]:
     """Return what the output says of the model, as plain data."""
-
-    from recapture.inference.general.structure import in_words
+    from recapture.inference.general.printing import distribution
 
     return {
         "name": OWN,
         "title": f"{_ABOUT.title} ({model.name})" if model.name else _ABOUT.title,
         "main": main,
         "data": {name: values.ravel().tolist() if values.ndim else values.item() for name, values in observed.items()},
-        "priors": {each.name: in_words(model, each) for each in model.free_RVs},
-        "observed": [f"{each.name} ~ {in_words(model, each)}" for each in model.observed_RVs],
+        "priors": {each.name: distribution(model, each).text for each in model.free_RVs},
+        "observed": [f"{each.name} ~ {distribution(model, each).text}" for each in model.observed_RVs],
     }

@@ -17,4 +17,5 @@ class Shown(ABC):
         return text.render(self._blocks())
 
     def _repr_html_(self) -> str:
-        return markup.render(self._blocks())
+        # These classes stop a notebook from typesetting what lies between two dollar signs in a user's labels.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{markup.render(self._blocks())}</div>'

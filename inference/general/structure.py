@@ -2,14 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from pymc.printing import str_for_dist
 from pytensor.graph.traversal import ancestors
-from pytensor.tensor.random.op import RandomVariable
 
 from recapture.inference.sampling.prior_variables import PriorRV
 from recapture.inference.sampling.stack import pm
-from recapture.inference.tape.translation import Tape
 from recapture.inference.truncated_prior import TruncatedPrior
 from recapture.likelihoods.arrays import Array
 
@@ -87,26 +83,3 @@ def may_be_improper(variable: Array) -> bool:
 
 def is_flat(variable: Array) -> bool:
     return getattr(variable.owner.op, "name", None) in ("flat", "half_flat")
-
-
-def in_words(model: pm.Model, variable: Array) -> str:
-    """Return a variable's distribution as PyMC prints it, such as "Normal(mu, 2)", with its constants worked out."""
-    op, printed = variable.owner.op, str_for_dist(variable).partition(" ~ ")[2]
-    if not isinstance(op, RandomVariable):
-        return printed
-
-    def parameter(graph: Array) -> str:
-        source = _before_rearranging(graph) if graph.type.broadcastable.count(False) == 0 else graph
-        if source.name in model.named_vars:
-            return str(source.name)
-        used = set(ancestors([graph], blockers=model.basic_RVs))
-        if names := [each.name for each in model.basic_RVs if each in used]:
-            return f"f({', '.join(names)})"
-        values = np.unique(Tape({}, [graph]).runner()(np.zeros(0)))
-        return f"{values[0]:.4g}" if len(values) == 1 else "constants"
-
-    family = op.name if isinstance(op, PriorRV) else printed.partition("(")[0]
-    given = list(op.dist_params(variable.owner))
-    if op.name in ("gamma", "exponential"):  # PyTensor keeps the scale, but PyMC's users write the rate
-        given[-1] = 1 / given[-1]
-    return f"{family}({', '.join(map(parameter, given))})"

@@ -22,6 +22,7 @@ from recapture.likelihoods.covariates import chance_seen
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.likelihoods.violations import Violations, check_listable
+from recapture.models import equations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
@@ -249,6 +250,7 @@ class Huggins(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.HUGGINS,
         solver=CovariateSolver,
         closed_forms=closed_forms,
         tests=tests,

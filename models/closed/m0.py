@@ -9,6 +9,7 @@ from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.frequencies import EqualCatchability
+from recapture.models import equations
 from recapture.models.closed import captures, diagnosis, frequencies
 from recapture.models.closed.captures import (
     CHANCE,
@@ -117,6 +118,7 @@ class M0(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.M0,
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,

@@ -14,6 +14,7 @@ from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import TrapResponse
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CHANCE,
@@ -148,6 +149,7 @@ class Mb(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.MB,
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,

@@ -9,6 +9,7 @@ from recapture.inference.parameters import Parameter, Priors, Values
 from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.beta import BetaHeterogeneity
+from recapture.models import equations
 from recapture.models.closed import captures, frequencies, heterogeneity
 from recapture.models.closed.captures import (
     CHANCE,
@@ -113,6 +114,7 @@ class MhBeta(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.MH_BETA,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         tests=heterogeneity.tests,

@@ -13,6 +13,7 @@ from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.logit_normal import LogitNormal, normal_nodes
+from recapture.models import equations
 from recapture.models.closed import captures, frequencies, heterogeneity
 from recapture.models.closed.captures import (
     CHANCE,
@@ -143,6 +144,7 @@ class MhLogitNormal(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.MH_LOGIT_NORMAL,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         tests=heterogeneity.tests,

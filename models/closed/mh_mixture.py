@@ -12,6 +12,7 @@ from recapture.inference.priors import Beta, Scale
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.arrays import Array, expm1, log, log1p
 from recapture.likelihoods.mixture import TwoClasses
+from recapture.models import equations
 from recapture.models.closed import captures, frequencies, heterogeneity
 from recapture.models.closed.captures import (
     FEW_RECAPTURES,
@@ -159,6 +160,7 @@ class MhMixture(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.MH_MIXTURE,
         solver=make_solver,
         closed_forms=heterogeneity.closed_forms,
         tests=heterogeneity.tests,

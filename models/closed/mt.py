@@ -12,6 +12,7 @@ from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import TimeVarying
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.closed import captures, diagnosis, mb
 from recapture.models.closed.captures import (
     CHANCE,
@@ -121,6 +122,7 @@ class Mt(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.MT,
         solver=make_solver,
         closed_forms=captures.closed_forms,
         tests=tests,

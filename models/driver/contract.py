@@ -45,6 +45,13 @@ class About(NamedTuple):
     lead_chart: str | None = None  # the kind of plot that a report opens with, and that `plot()` gives
 
 
+class Equation(NamedTuple):
+    """A likelihood for people to read: `lines` for LaTeX's `aligned` environment, and a sentence on its `symbols`."""
+
+    lines: tuple[str, ...]
+    symbols: str
+
+
 class Tested(NamedTuple):
     """A test, with what its failure means: which way N is wrong, and what to try.
 
@@ -160,6 +167,8 @@ class Definition(Generic[Survey, Solving]):
     # solver of its own is a faster way to the same, and `validate` checks that they agree.
     statement: Callable[[Survey, PriorMaker], PyMCModel]
     quantity: str = "N"
+    # The likelihood as a paper would print it, which a notebook shows beneath the statement.
+    equation: Callable[[Survey], Equation] | None = None
     solver: Callable[[Survey, Priors], Solving] | None = None
     # The papers' estimates at a confidence level. One with the quantity and method of the solver's row replaces it.
     closed_forms: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
@@ -220,6 +229,10 @@ class Analysis:
     def require_proper(self) -> None:
         if not self.solver.is_proper:
             raise InputError(summaries.improper(self.solver.main).message)
+
+    @property
+    def equation(self) -> Equation | None:
+        return self.definition.equation(self.survey) if self.definition.equation else None
 
     @property
     def chosen_priors(self) -> Priors:

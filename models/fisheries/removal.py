@@ -15,6 +15,7 @@ from recapture.inference.summaries import listing, row
 from recapture.likelihoods.departures import FALLING_CAPTURE, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.closed import captures, diagnosis
 from recapture.models.closed.captures import (
     CLOSURE,
@@ -272,6 +273,7 @@ class Removal(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.REMOVAL,
         solver=make_solver,
         closed_forms=closed_forms,
         derived=catchability,

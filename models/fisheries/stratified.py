@@ -12,6 +12,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
+from recapture.models import equations
 from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
@@ -201,6 +202,7 @@ class Stratified(Model):
         layout=strata_tables.STRATA,
         priors=default_priors,
         statement=statement,
+        equation=lambda survey: equations.WEEKLY_TRAP if survey.strata.is_diagonal else equations.STRATIFIED,
         solver=StrataSolver,
         closed_forms=closed_forms,
         derived=derived,

@@ -17,6 +17,7 @@ from recapture.likelihoods.arrays import Array, draw_classes
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.tag_loss import DoubleTagging, still_tagged
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, MARKS_TYPICAL, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
@@ -209,6 +210,7 @@ class TagLoss(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.TAG_LOSS,
         solver=make_solver,
         closed_forms=nuisance_rows,
         tests=tests,

@@ -13,6 +13,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.inference.summaries import listing, profile_row
 from recapture.likelihoods.arrays import logit, times_matrix
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
+from recapture.models import equations
 from recapture.models.closed import captures
 from recapture.models.driver.contract import (
     About,
@@ -208,6 +209,7 @@ class Lists(Model):
         template=TEMPLATE,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.LISTS,
         solver=ListSolver,
         closed_forms=closed_forms,
         tests=tests,

@@ -15,6 +15,7 @@ from recapture.likelihoods.arrays import log_falling
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.poisson_counts import PoissonCounts
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.closed import captures
 from recapture.models.closed.captures import ClosedSolver
 from recapture.models.closed.frequencies import expected_frequencies
@@ -176,6 +177,7 @@ class SingleList(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.SINGLE_LIST,
         solver=make_solver,
         closed_forms=closed_forms,
         tests=tests,

@@ -8,6 +8,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -112,6 +113,7 @@ class JacksonNegative(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.JACKSON_NEGATIVE,
         solver=OpenSolver,
         tests=diagnosis.tests,
         cautions=bailey.cautions,

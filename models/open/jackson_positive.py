@@ -13,6 +13,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.inference.summaries import profile_row
 from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -123,6 +124,7 @@ class JacksonPositive(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.JACKSON_POSITIVE,
         solver=OpenSolver,
         closed_forms=closed_forms,
         tests=diagnosis.tests,

@@ -10,6 +10,7 @@ from recapture.likelihoods.arrays import Array, linear_recurrence, sums_before
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
@@ -181,6 +182,7 @@ class JollySeber(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.JOLLY_SEBER,
         solver=JollySolver,
         closed_forms=estimates.closed_forms,
         derived=estimates.derived,

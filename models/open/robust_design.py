@@ -9,6 +9,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.likelihoods import robust_design
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
@@ -145,6 +146,7 @@ class RobustDesign(Model):
         equal_effort=True,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.ROBUST_DESIGN,
         solver=JollySolver,
         closed_forms=estimates.closed_forms,
         derived=estimates.derived,

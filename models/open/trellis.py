@@ -11,6 +11,7 @@ from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
 from recapture.likelihoods import trellis
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.model import GivenPriors, Model
 from recapture.models.open import bailey, diagnosis
@@ -189,6 +190,7 @@ class Trellis(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.TRELLIS,
         solver=make_solver,
         tests=tests,
         cautions=cautions,

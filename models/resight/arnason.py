@@ -16,6 +16,7 @@ from recapture.inference.summaries import profile_row, row
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.occupancy import draw_counts
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import (
     About,
     Arguments,
@@ -219,6 +220,7 @@ class Arnason(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.ARNASON,
         solver=OccupancySolver,
         closed_forms=closed_forms,
         derived=survival_and_covariance,

@@ -20,6 +20,7 @@ from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
 from recapture.models.known_marks import CLOSED, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
@@ -273,6 +274,7 @@ class Bowden(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.BOWDEN,
         solver=make_solver,
         closed_forms=closed_forms,
         tests=tests,

@@ -13,6 +13,7 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.movement import Movement
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import MARKS_KEPT, MARKS_TYPICAL, few_recaptures, marked_share_tests
@@ -152,6 +153,7 @@ class IEJHE(Model):
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.IEJHE,
         solver=make_solver,
         derived=animals_present,
         tests=tests,

@@ -10,7 +10,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods.departures import AWAY, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.violations import Violations
-from recapture.models import known_marks
+from recapture.models import equations, known_marks
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
@@ -112,6 +112,7 @@ class JHE(Model):
         tally=from_histories,
         priors=known_marks.default_priors,
         statement=statement,
+        equation=lambda _: equations.JHE,
         solver=make_solver,
         tests=tests,
         cautions=cautions,

@@ -12,6 +12,7 @@ from recapture.likelihoods.arrays import logit
 from recapture.likelihoods.logit_normal import SYMBOLIC_REFINEMENT
 from recapture.likelihoods.logit_sightings import sighting_moments
 from recapture.likelihoods.violations import Violations, check_listable
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import COUNTED_ONCE
@@ -175,6 +176,7 @@ class LNE(Model):
         template=TEMPLATE,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.LNE,
         solver=SightingSolver,
         derived=solver.derived,
         tests=diagnosis.tests,

@@ -11,6 +11,7 @@ from recapture.inference.results import Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel
 from recapture.likelihoods.poisson_lognormal import count_moments, log_seen_and_missed
 from recapture.likelihoods.violations import Violations
+from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.sessions import diagnosis, simulation, solver, wording
@@ -207,6 +208,7 @@ class PNE(Model):
         template=TEMPLATE,
         priors=default_priors,
         statement=statement,
+        equation=lambda _: equations.PNE,
         solver=SightingSolver,
         closed_forms=closed_forms,
         derived=solver.derived,

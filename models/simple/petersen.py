@@ -17,7 +17,7 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
 from recapture.likelihoods.violations import Violations
-from recapture.models import known_marks
+from recapture.models import equations, known_marks
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
@@ -202,6 +202,7 @@ class Petersen(Model):
         tally=from_histories,
         priors=known_marks.default_priors,
         statement=statement,
+        equation=lambda sample: equations.PETERSEN[sample.sampling],
         solver=make_solver,
         closed_forms=closed_forms,
         derived=reciprocal_size,

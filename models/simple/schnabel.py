@@ -13,7 +13,7 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.violations import Violations, check_listable
-from recapture.models import known_marks
+from recapture.models import equations, known_marks
 from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.driver import outliers
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
@@ -172,6 +172,7 @@ class Schnabel(Model):
         inputs=INPUTS,
         priors=known_marks.default_priors,
         statement=statement,
+        equation=lambda _: equations.SCHNABEL,
         solver=make_solver,
         closed_forms=closed_forms,
         tests=tests,
