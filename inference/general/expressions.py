@@ -31,7 +31,7 @@ class Written(NamedTuple):
     binding: int = _ATOM
 
     def within(self, binding: int) -> "Written":
-        return self if self.binding >= binding else Written(f"({self.text})", rf"\left({self.latex}\right)")
+        return self if self.binding >= binding else Written(f"({self.text})", f"({self.latex})")
 
 
 def name(text: str) -> Written:
@@ -53,7 +53,7 @@ def number(value: float) -> Written:
 
 def call(function: str, arguments: Sequence[Written]) -> Written:
     inside = _joined(arguments, ", ", r",\ ", _SUM)
-    return Written(f"{function}({inside.text})", rf"{name(function).latex}\left({inside.latex}\right)")
+    return Written(f"{function}({inside.text})", f"{name(function).latex}({inside.latex})")
 
 
 def _joined(parts: Sequence[Written], text: str, latex: str, binding: int) -> Written:

@@ -4,6 +4,7 @@ from functools import partial
 from types import MethodType
 
 from pymc.printing import str_for_dist
+from pytensor.graph.basic import equal_computations
 from pytensor.tensor.random.op import RandomVariable
 
 from recapture.inference.general.expressions import Written, call, expression, name, operation
@@ -44,9 +45,13 @@ def _mean_of_negative_binomial(shape: Array, p: Array) -> Array:
     ratio = _unspread(p)
     if operation(ratio) == "TrueDiv" and operation(total := _unspread(ratio.owner.inputs[1])) == "Add":
         mean, *others = total.owner.inputs
-        if len(others) == 1 and _unspread(others[0]) is _unspread(ratio.owner.inputs[0]) is _unspread(shape):
+        if len(others) == 1 and all(_is_same(each, shape) for each in (others[0], ratio.owner.inputs[0])):
             return mean
     return shape * (1 - p) / p
+
+
+def _is_same(first: Array, second: Array) -> bool:
+    return equal_computations([_unspread(first)], [_unspread(second)], strict_dtype=False)
 
 
 def _reciprocal(graph: Array) -> Array:

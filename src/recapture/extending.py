@@ -5,7 +5,7 @@ import re
 from recapture.inference.given_priors import as_prior
 from recapture.inference.statement import PriorMaker, design
 from recapture.likelihoods.violations import Violations
-from recapture.models.driver.contract import About, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, Definition, Equation, Simulated, Simulator
 from recapture.models.model import Model
 from recapture.models.registry import MODELS, OUTSIDE, Entry
 from recapture.output.description import OWN
@@ -19,6 +19,7 @@ from recapture.validation.ranges import Range
 __all__ = [
     "About",
     "Definition",
+    "Equation",
     "Evidence",
     "Example",
     "Input",

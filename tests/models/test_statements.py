@@ -26,7 +26,7 @@ def assert_readable(model):
     assert np.isfinite(built.compile_logp()(built.initial_point()))
     diagram = model.graph().source
     for variable in built.basic_RVs:
-        assert f"{variable.name} ~ " in built.str_repr()
+        assert re.search(rf"^ *{variable.name} [~=] ", built.str_repr(), re.M)
         assert variable.name in diagram
 
 

@@ -36,14 +36,14 @@ def test_a_report_of_useless_data_gives_no_number(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "kind", ["posterior", "profile", "estimates", "sensitivity", "frequencies", "contours", "predictive"]
+    "kind", ["posterior", "profile", "estimates", "sensitivity", "frequencies", "contours", "predictive", "joint"]
 )
 def test_plots_use_the_given_axes_and_leave_them_room(kind, eagles_sampled):
     figure = Figure((8, 3), layout="constrained")
     ax = figure.subplots(1, 2)[0]
     assert eagles_sampled.plot(kind, ax=ax) is ax
     figure.draw_without_rendering()
-    assert ax.get_xlabel()
+    assert ax.get_xlabel() or kind == "predictive"  # which names its counts beneath each
     assert ax.get_position().width > 0.3
 
 

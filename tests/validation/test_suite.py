@@ -39,6 +39,16 @@ def test_the_command_gives_each_figure_its_source_and_lists_the_errata(command):
 
 
 @pytest.mark.slow
+def test_the_command_opens_with_the_papers_table_and_lists_the_rest_on_request(command):
+    lines = command("validate jackson-negative")[1].splitlines()
+    assert len(lines) < 30
+    assert max(map(len, lines)) <= 100
+    [row] = [line.split() for line in lines if line.startswith("  N ")]
+    assert row[:4] == ["N", "13060*", "13,072", "13,072"]
+    assert "tsetse (with 90% limits)" in command("validate jackson-negative --all")[1]
+
+
+@pytest.mark.slow
 def test_validate_fails_when_a_likelihood_is_slightly_wrong(command, monkeypatch):
     right = OccupancyLikelihood.occupancy_factor
     monkeypatch.setattr(OccupancyLikelihood, "occupancy_factor", lambda self, M: right(self, M) + 0.01 * log(M))
