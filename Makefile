@@ -11,7 +11,7 @@ BIN := $(VENV)/bin
 LINKS := $(addprefix src/recapture/,$(LAYERS))
 endif
 
-.PHONY: demo setup test test-slow test-all check lint validate mutants notebooks bench
+.PHONY: demo setup test test-slow test-all check lint validate mutants notebooks docs pictures bench
 
 demo: setup
 	$(BIN)/recapture fit eagles --mcmc --seed 1
@@ -48,6 +48,14 @@ mutants: setup
 # With SAVE=--save, the new output replaces the old in the notebooks.
 notebooks: setup
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python notebooks/execute.py $(SAVE)
+
+# Any warning, such as one of a broken link, fails the build.
+docs: setup
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+
+pictures: setup
+	$(BIN)/python docs/site/refresh.py
 
 # Against an ordinary installation with its bytecode, as a user has.
 bench: setup
