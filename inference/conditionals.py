@@ -20,6 +20,7 @@ from recapture.likelihoods.base import Kernel
 
 _CELLS = 512
 _ROWS = 65  # values of x at which a continuous y has its quantiles computed; between them they are interpolated
+_FARTHEST_ROW, _FARTHEST_CELL = 4.8, 5.5  # as normal deviates, which leave under a millionth in each tail
 _NODES = 72  # evaluations of the density of y in each of those rows
 _FINE_POINTS = 4000  # at which that density is then interpolated, to be summed
 _DROP = 18.0  # the fall in log-density to which y is followed
@@ -53,25 +54,28 @@ def probit_spaced(points: int, farthest: float) -> np.ndarray:
 
 
 def cells_given(
-    conditional: Conditional, x: Posterior, y: Posterior | None
+    conditional: Conditional, of_x: Posterior, of_y: Posterior | None
 ) -> Callable[[np.ndarray], ConditionalCells]:
     """Return the function that gives the cells of y for any values of x, shape (rows,).
 
-    `x` and `y` are the marginal posteriors. That of y, if it is known, only narrows the search.
+    `of_x` and `of_y` are the marginal posteriors. That of y, if it is known, only narrows the search.
     """
-    return partial(_cells_of_count, conditional) if conditional.is_count else _interpolated_cells(conditional, x, y)
+    if conditional.is_count:
+        return partial(_cells_of_count, conditional)
+    return _interpolated_cells(conditional, of_x, of_y)
 
 
 def _cells_of_count(conditional: Conditional, x: np.ndarray) -> ConditionalCells:
     """Return the cells of a count. Each holds one integer, or none, unless the integers are too many."""
-    lower, upper = (end(x) if callable(end) else end for end in (conditional.lower, conditional.upper or FAR))
+    ends = conditional.lower, FAR if conditional.upper is None else conditional.upper
+    lower, upper = (end(x) if callable(end) else np.full(len(x), end, dtype=float) for end in ends)
     with np.errstate(all="ignore"):
-        edges, log_mass = cell_masses(partial(conditional.log_density, column(x)), lower + 0 * x, upper, _CELLS)
+        edges, log_mass = cell_masses(partial(conditional.log_density, column(x)), lower, upper, _CELLS)
         return ConditionalCells(edges, np.nan_to_num(np.exp(log_mass - column(logsumexp(log_mass, axis=-1)))))
 
 
 def _interpolated_cells(
-    conditional: Conditional, x: Posterior, y: Posterior | None
+    conditional: Conditional, of_x: Posterior, of_y: Posterior | None
 ) -> Callable[[np.ndarray], ConditionalCells]:
     """Return the function that gives the cells of a continuous y. Their edges are its quantiles given x.
 
@@ -80,8 +84,8 @@ def _interpolated_cells(
     from scipy.interpolate import PchipInterpolator
 
     lower, upper = conditional.lower, conditional.upper
-    shares = np.union1d(probit_spaced(_CELLS // 2, 5.5), np.linspace(0, 1, _CELLS // 2)[1:-1])
-    rows = np.unique(x.quantile(probit_spaced(_ROWS, 4.8)))
+    shares = np.union1d(probit_spaced(_CELLS // 2, _FARTHEST_CELL), np.linspace(0, 1, _CELLS // 2)[1:-1])
+    rows = np.unique(of_x.quantile(probit_spaced(_ROWS, _FARTHEST_ROW)))
 
     def log_density(w: np.ndarray) -> np.ndarray:
         """Return the log-density of w, the unbounded coordinate of y."""
@@ -90,18 +94,18 @@ def _interpolated_cells(
 
     with np.errstate(all="ignore"):
         ends = np.array([-_WIDEST, _WIDEST])
-        if y:
-            ends = np.clip(np.nan_to_num(unbounded(y.nodes.x[[0, -1]], lower, upper), nan=np.inf), *ends)
-        region = locate(log_density, Axis("linear", ends[0] + 0 * rows, ends[1]), points=33, drop=_DROP)
+        if of_y is not None:
+            ends = np.clip(np.nan_to_num(unbounded(of_y.nodes.x[[0, -1]], lower, upper), nan=np.inf), *ends)
+        region = locate(log_density, Axis("linear", np.full(len(rows), ends[0]), ends[1]), points=33, drop=_DROP)
         w = _to_where_possible(log_density, region).spread(np.linspace(0, 1, _NODES))[0]
         at_nodes = log_density(w)
     has_mass = np.isfinite(at_nodes).any(axis=1) & (np.diff(w) > 0).all(axis=1)
     quantiles = np.array([_quantiles(*row, shares) for row in zip(w[has_mass], at_nodes[has_mass])])
-    u = x.nodes.axis.to_u(rows[has_mass])
+    u = of_x.nodes.axis.to_u(rows[has_mass])
     between = PchipInterpolator(u, quantiles) if len(u) > 1 else lambda at: quantiles[np.zeros(len(at), int)]
 
     def cells(given: np.ndarray) -> ConditionalCells:
-        edges = bounded(between(np.clip(x.nodes.axis.to_u(given), u[0], u[-1])), lower, upper)[0]
+        edges = bounded(between(np.clip(of_x.nodes.axis.to_u(given), u[0], u[-1])), lower, upper)[0]
         return ConditionalCells(edges, np.tile(np.diff(shares), (len(given), 1)))
 
     return cells
@@ -135,7 +139,7 @@ def given_size(joint: Joint[Kernel], name: str, element: int | None = None) -> C
     elements of a vector must be independent given N, so that the others can stay at their guesses.
     """
     parameters = joint.parameters
-    further = next((each for each in parameters if each not in ("N", name)), None)
+    [further] = [each for each in parameters if each not in ("N", name)] or [""]
 
     def log_joint(N: np.ndarray, y: Array, **others: np.ndarray) -> np.ndarray:
         if element is not None:

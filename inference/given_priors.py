@@ -87,6 +87,8 @@ def as_prior(given: object) -> Prior:
             return _table_of_scipy(given)
     if hasattr(given, "posteriors"):
         raise InputError('a whole result is not a prior; give one of its posteriors, as in result.posteriors["N"]')
+    if hasattr(given, "freeze") and hasattr(given, "name"):
+        raise InputError(f"scipy.stats.{given.name} needs its parameters; call it, as in stats.norm(500, 100)")
     raise InputError(f"{given!r} is not a prior; write one of {FORMS}, or SciPy's as in scipy.betabinom(56, 2, 12)")
 
 

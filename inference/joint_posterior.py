@@ -1,7 +1,8 @@
 """The exact joint posterior of two quantities, as the marginal posterior of one times the conditional of the other."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
+from inspect import Parameter, signature
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from recapture.inference.posterior import Posterior
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
-_ROWS = 4096
+_ROWS, _FEWEST_ROWS = 4096, 2048
 _ROWS_AT_ONCE = 1000  # to bound the memory
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN = (5**0.5 - 1) / 2  # the step whose multiples fall most evenly between 0 and 1
 
 
 class WeightedPairs(NamedTuple):
@@ -48,15 +49,13 @@ class JointPosterior:
         ----------
         function : callable
             It takes an array of each quantity, and returns whether the condition holds for each pair, as in
-            `lambda N, M: (N - M > 50) & (M == 3)`. Arguments that are named after the quantities may be in any order.
+            `lambda N, M: (N - M > 50) & (M == 3)`. An argument that is named after a quantity gets that one, wherever
+            it stands. Others get them in the order of `quantities`.
         """
         pairs = weighted_pairs(self)
-        if not callable(function):
-            raise InputError(f"give a function of {' and '.join(self.quantities)} that says where the condition holds")
-        named = getattr(getattr(function, "__code__", None), "co_varnames", ())[:2]
-        order = self.quantities[::-1] if named == self.quantities[::-1] else self.quantities
+        call = _with_arguments(function, {name: each.astype(float) for name, each in pairs.values.items()})
         try:
-            holds = np.asarray(function(*(pairs.values[name] for name in order)))
+            holds = np.asarray(call())
         except ValueError as error:
             if "truth value" not in str(error):
                 raise
@@ -93,6 +92,9 @@ class JointPosterior:
         below = np.concatenate([[0], self._x.cdf(tops)])
         x_masses = np.diff(below)
         x = np.asarray(self._x.quantile(np.clip(below[:-1] + x_masses / 2, 1e-12, 1 - 1e-12)))
+        # If x has few values, each is given several rows, so that y has enough points for a smooth plot.
+        copies = 1 if self._y_is_count else max(_FEWEST_ROWS // len(x), 1)
+        x, x_masses = np.repeat(x, copies), np.repeat(x_masses, copies)
         parts = [self._cells_given(each) for each in np.array_split(x, 1 + len(x) // _ROWS_AT_ONCE)]
         edges, masses = (np.concatenate(each) for each in zip(*parts))
         # Each row takes its points at another place in their cells, so that errors at a boundary cancel among the rows.
@@ -112,11 +114,29 @@ class JointPosterior:
         return f"JointPosterior({', '.join(self.quantities)})"
 
 
+def _with_arguments(function: Callable[..., np.ndarray], values: dict[str, np.ndarray]) -> Callable[[], np.ndarray]:
+    """Return the user's function with the quantities as its arguments: by name in any case, and else in order."""
+    wanted = f"give a function of {' and '.join(values)} that says where the condition holds"
+    if not callable(function):
+        raise InputError(wanted)
+    by_name = {name.casefold(): each for name, each in values.items()}
+    parameters = [] if isinstance(function, np.ufunc) else list(signature(function).parameters.values())
+    if not parameters or parameters[0].kind == Parameter.VAR_POSITIONAL:
+        return partial(function, *values.values())
+    needed = [each for each in parameters if each.default is each.empty or each.name.casefold() in by_name]
+    named = {each.name: by_name.pop(each.name.casefold()) for each in needed if each.name.casefold() in by_name}
+    others = [each.name for each in needed if each.name not in named]
+    if others and len(others) != len(by_name):
+        raise InputError(wanted)
+    given = named | dict(zip(others, by_name.values()))
+    by_place = [given.pop(each.name) for each in needed if each.kind == Parameter.POSITIONAL_ONLY]
+    return partial(function, *by_place, **given)
+
+
 def _whole(values: np.ndarray) -> np.ndarray:
     return np.round(np.minimum(values, 1e18)).astype(np.int64)
 
 
 def weighted_pairs(joint: JointPosterior) -> WeightedPairs:
-    """Return the whole distribution as weighted pairs, as copies that the caller may change."""
-    values, masses = joint._pairs  # noqa: SLF001
-    return WeightedPairs({name: each.copy() for name, each in values.items()}, masses)
+    """Return the whole distribution as weighted pairs, which the caller must not change."""
+    return joint._pairs  # noqa: SLF001

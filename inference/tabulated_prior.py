@@ -97,6 +97,7 @@ class Tabulated(Prior):
         if self.is_discrete:
             return low + 1, high - 1
         # A count must not sit on an end at which the density is infinite, so such an end is left out.
+        # A slope of 1 is a density that is finite at the bound; the margin allows for rounding.
         has_pole_below = low not in (0, -math.inf) and self.slopes[0] < 0.999
         has_pole_above = high not in (1, math.inf) and self.slopes[-1] > -0.999
         return low + 1e-12 * abs(low) if has_pole_below else low, high - 1e-12 * abs(high) if has_pole_above else high
@@ -210,6 +211,7 @@ def tabulate(
         too_deep[too_deep < held[0]].max(initial=-1) + 1,
         too_deep[too_deep > held[-1]].min(initial=len(x)) - 1,
     )
+    # If it ends before it has fallen far, the density has a bound there. The table is then made again within that.
     least = _edge(log_density, x[first], x[first - 1], is_discrete) if first == held[0] > 0 else support[0]
     most = _edge(log_density, x[last], x[last + 1], is_discrete) if last == held[-1] < len(x) - 1 else support[1]
     if (least, most) != support:

@@ -4,18 +4,18 @@ from recapture.models.driver.contract import Equation
 
 # Known marks
 
-_ONE_SAMPLE = "With a animals marked, r of the n that were caught had marks."
+_ONE_SAMPLE = "Symbols: a, the animals marked; n, those caught later; r, the marked ones among those."
 PETERSEN = {
     "binomial": Equation((r"L(N) &= \binom{n}{r} (a/N)^r (1 - a/N)^{n-r}",), _ONE_SAMPLE),
     "hypergeometric": Equation((r"L(N) &= \binom{a}{r} \binom{N-a}{n-r} / \binom{N}{n}",), _ONE_SAMPLE),
     "inverse": Equation(
         (r"L(N) &= \frac{r}{n} \binom{a}{r} \binom{N-a}{n-r} / \binom{N}{n}",),
-        "With a animals marked, n had to be caught in order to find r with marks.",
+        f"{_ONE_SAMPLE} Here r was fixed. The statement gives the same chance to the n - r unmarked animals.",
     ),
 }
 SCHNABEL = Equation(
     (r"L(N) &= \prod_j \binom{n_j}{r_j} (a_j/N)^{r_j} (1 - a_j/N)^{n_j-r_j}",),
-    "In sample j, with a marked animals at large, r of the n that were caught had marks.",
+    "Symbols, for sample j: a, the marks at large; n, the animals caught; r, the marked ones among those.",
 )
 TAG_LOSS = Equation(
     (
@@ -47,7 +47,7 @@ JACKSON_NEGATIVE = Equation(
 )
 JACKSON_POSITIVE = Equation(
     (r"L(N, \beta) &\propto \prod_j \pi_j^{r_j} (1 - \pi_j)^{n_j - r_j}", r"\pi_j &= a\, e^{-\beta t_j} / N"),
-    "In sample j, t days after a animals were marked, r of the n caught had marks. The birth rate is beta.",
+    "Symbols: a, the animals marked; beta, the birth rate; and for sample j, t days later, n caught and r marked.",
 )
 
 # Changing open populations
@@ -110,7 +110,7 @@ LNE = Equation(
         _UNMARKED_TOTAL,
         r"\mathrm{logit}\, p_j(z) &= \mathrm{logit}\, p_j + \sigma z",
     ),
-    f"If marked animal i was seen on occasion j, y is 1. {_SESSION}",
+    f"Each y is 1 or 0, for whether a marked animal (i) was seen on an occasion (j). {_SESSION}",
 )
 PNE = Equation(
     (
@@ -118,7 +118,7 @@ PNE = Equation(
         _UNMARKED_TOTAL,
         r"\mathrm{rate} &= e^{\alpha + \sigma^2 / 2}",
     ),
-    f"Marked animal i was seen y times. {_SESSION}",
+    f"Each y is the sightings of a marked animal (i). {_SESSION}",
 )
 
 # Closed captures
@@ -157,7 +157,8 @@ MH_LOGIT_NORMAL = _by_frequencies(
     "The effect z is standard normal.",
 )
 MH_MIXTURE = _by_frequencies(
-    r"w\, p_2^k (1 - p_2)^{t - k} + (1 - w)\, p_1^k (1 - p_1)^{t - k}", "The share w has the higher probability."
+    r"w\, p_2^k (1 - p_2)^{t - k} + (1 - w)\, p_1^k (1 - p_1)^{t - k}",
+    "Here w is share_high, and the two p are p_low and p_high.",
 )
 HUGGINS = Equation(
     (
@@ -165,8 +166,9 @@ HUGGINS = Equation(
         r"{1 - \prod_j (1 - p_{ij}^{*})}",
         r"\mathrm{logit}\, p_{ij} &= x_{ij} \cdot \beta",
     ),
-    "If animal i, of S, was caught on occasion j, y is 1; x has its covariates, and beta the effects. A star marks the "
-    "chance of a first capture. With a random effect, the numerator and denominator are each averaged over it.",
+    "Each y is 1 or 0, for whether an animal (i) was caught on an occasion (j); x has its covariates, and beta the "
+    "effects. A star marks the chance of a first capture. With a random effect, the numerator and denominator are each "
+    "averaged over it.",
 )
 
 # Strata and lists
@@ -176,7 +178,7 @@ WEEKLY_TRAP = Equation(
         r"L &\propto \frac{U!}{(U - \sum_i u_i)!} \left(1 - \sum_i w_i p_i\right)^{U - \sum_i u_i}",
         r"&\quad \times \prod_i (w_i p_i)^{u_i}\, p_i^{r_i} (1 - p_i)^{a_i - r_i}, \quad U = N - \sum_i a_i",
     ),
-    "In week i, which has the share w of the U unmarked animals, the trap caught u of them, and r of a marks released.",
+    "Week i has the share w of the U unmarked animals. The trap caught u of them, and r of the marks released (a).",
 )
 STRATIFIED = Equation(
     (rf"L &\propto {_ORDERS} \left(1 - \sum_c \pi_c\right)^{{N - S}} \prod_c \pi_c^{{n_c}}",),

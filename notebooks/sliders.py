@@ -80,6 +80,8 @@ def picture(make: Models, sizes: tuple[int, int], quantity: str, values: Mapping
 
 def _likelihood(model: rc.Model, quantity: str, x: np.ndarray) -> tuple[np.ndarray, str]:
     profile = model.profile(quantity)
+    if profile.value == np.inf:
+        return np.exp(profile(x)), f"no maximum; at least {profile.lower:,.0f}"
     return np.exp(profile(x)), f"maximum {profile.value:,.0f}; 95% from {profile.lower:,.0f} to {profile.upper:,.0f}"
 
 

@@ -30,7 +30,7 @@ class _Table:
         self.rows: list[Row] = []
         self.remarks: list[str] = []
 
-    def in_print(self, label: str, text: str, key: str) -> str:
+    def starred_if_erratum(self, label: str, text: str, key: str) -> str:
         """Return a printed figure. If its `key` is among the errata, it gets a star and a remark."""
         if key not in printed.ERRATA:
             return text
@@ -45,7 +45,7 @@ class _Table:
         self.rows.append(
             (
                 name,
-                self.in_print(name, value, f"{self.name}: {name}"),
+                self.starred_if_erratum(name, value, f"{self.name}: {name}"),
                 figure(closed_form and closed_form.value),
                 figure(self.pymc.value(name)),
                 _limits(profile.lower, profile.upper),
@@ -93,7 +93,7 @@ def _tsetse(table: _Table) -> None:
 def _cottontails(table: _Table) -> None:
     for order, (value, _) in enumerate(printed.JACKKNIVES, 1):
         name = f"jackknife-{order}"
-        table.add_formula(name, table.in_print(name, value, name), figure(table.result["N", name].value, 5))
+        table.add_formula(name, table.starred_if_erratum(name, value, name), figure(table.result["N", name].value, 5))
     interpolated = table.result["N", "jackknife-interpolated"]
     table.add_formula("interpolated", printed.INTERPOLATED["N"], figure(interpolated.value, 5))
     table.add_formula("its SE", printed.INTERPOLATED["SE"], figure(interpolated.se))
@@ -107,7 +107,9 @@ def _unknown_marks(table: _Table) -> None:
 
     def their_limits(name: str) -> str:
         columns = (f"{side} limit of {name}" for side in ("lower", "upper"))
-        return " to ".join(table.in_print(f"The {each}", theirs[each], f"{table.name}: {each}") for each in columns)
+        return " to ".join(
+            table.starred_if_erratum(f"The {each}", theirs[each], f"{table.name}: {each}") for each in columns
+        )
 
     table.add_parameter("N", solved.N, theirs["N"], theirs["SE of N"])
     cube_root = arnason.cube_root(solved.N, LEVEL)
@@ -116,7 +118,8 @@ def _unknown_marks(table: _Table) -> None:
     at_their_cut = table.model.profile("M", printed.ARNASONS_LEVEL)
     table.add_formula("limits of M", their_limits("M"), _limits(at_their_cut.lower, at_their_cut.upper))
     if (key := f"{table.name}: m' in the text") in printed.ERRATA:
-        table.in_print("In the text, m'", printed.DISTINCT_IN_TEXT, key)
+        in_text = table.starred_if_erratum("In the text, the number of distinct marks", printed.DISTINCT_IN_TEXT, key)
+        table.add_formula("distinct", in_text, str(table.model.data["distinct"]))
 
 
 _ROWS_OF: dict[str, Callable[[_Table], None]] = {
@@ -141,7 +144,7 @@ def blocks(models: Sequence[str] = ()) -> Iterator[Block]:
     if any(_ROWS_OF[name] is _unknown_marks for name in chosen):
         yield (
             "Arnason et al.'s limits of N take its inverse cube root as normal. Their limits of M cut the likelihood "
-            "at 0.15 of its maximum, where 95% is 0.1465."
+            "at 0.15 of its maximum, where 95% is 0.1465. Under closed form, each is worked out in their way."
         )
     for name in chosen:
         table = _Table(name)

@@ -24,7 +24,8 @@ def blocks(checks: Sequence[Check], lists_all: bool) -> Iterator[Block]:
         yield "Add --all to list every check, with its source, and every erratum."
     if failures := _failures(checks):
         yield from (Heading("Failures"), Bullets(failures, warning=True))
-    yield Heading(f"{len(failures)} of {len(checks)} checks FAILED" if failures else f"All {len(checks)} checks passed")
+    total = f"{len(checks):,} checks"
+    yield Heading(f"{len(failures):,} of {total} FAILED" if failures else f"All {total} passed")
 
 
 def _failures(checks: Sequence[Check]) -> list[str]:

@@ -42,5 +42,10 @@ html_show_copyright = html_show_sourcelink = False
 html_static_path, html_css_files = ["static"], ["manual.css"]
 html_extra_path = ["root"]
 html_context = {"default_mode": "light"}  # the plots have white grounds
-html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left", "show_toc_level": 2}
+html_theme_options = {
+    "show_prev_next": False,
+    "header_links_before_dropdown": 7,
+    "navbar_align": "left",
+    "show_toc_level": 2,
+}
 html_sidebars = {"README": [], "docs/index": [], "docs/api": []}

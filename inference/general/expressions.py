@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor.elemwise import Elemwise
 
 from recapture.inference.sampling.stack import pm
 from recapture.inference.tape.translation import Tape
@@ -20,6 +21,7 @@ _LONGEST = 72  # letters; a longer expression is shown as f(its variables)
 _MOST_CONSTANTS = 5
 _SILENT = ("Alloc", "Cast", "DimShuffle", "Identity", "SpecifyShape", "ViewOp")
 _FUNCTIONS = {"Exp": "exp", "Log": "log", "Sqrt": "sqrt", "Sigmoid": "invlogit", "Sum": "sum", "Dot": "dot"}
+_FUNCTIONS |= {"Maximum": "max", "Minimum": "min", "CumOp": "cumulative"}
 _GREEK = ("alpha", "beta", "gamma", "delta", "theta", "lambda", "mu", "pi", "rho", "sigma", "tau", "phi", "chi", "psi")
 
 
@@ -75,7 +77,10 @@ def _power(a: Written, b: Written) -> Written:
 
 def operation(graph: Array) -> str:
     """Return the name of the operation that makes a variable, which is empty for an input."""
-    return type(getattr(graph.owner.op, "scalar_op", graph.owner.op)).__name__ if graph.owner else ""
+    if not graph.owner:
+        return ""
+    op = graph.owner.op
+    return type(op.scalar_op if isinstance(op, Elemwise) else op).__name__
 
 
 def expression(model: pm.Model, graph: Array) -> Written:
@@ -95,14 +100,12 @@ def _written(model: pm.Model, graph: Array) -> Written | None:
     sources = set(ancestors([graph], blockers=model.basic_RVs))
     if sources.isdisjoint([*model.basic_RVs, *(each for each in model.data_vars if each.ndim)]):
         return _constant(graph)
-    if not graph.owner:
-        return None
-    kind, inputs = type(graph.owner.op).__name__, graph.owner.inputs
-    kind = kind if kind == "Sum" else operation(graph)  # a sum over an axis also has the scalar operation Add
+    kind, inputs = operation(graph), graph.owner.inputs if graph.owner else []
     if kind in _SILENT:
         return _written(model, inputs[0])
-    if type(graph.owner.op).__name__ != "Elemwise" and kind not in _FUNCTIONS:
-        return None
+    if "Subtensor" in kind and "Inc" not in kind and (whole := _written(model, inputs[0])):
+        whole = whole.within(_ATOM)
+        return whole if whole.text.endswith("...]") else Written(f"{whole.text}[...]", rf"{whole.latex}[\ldots]")
     parts = [part for each in inputs if (part := _written(model, each))]
     return _applied(kind, parts) if len(parts) == len(inputs) else None
 
@@ -111,7 +114,8 @@ def _applied(kind: str, parts: Sequence[Written]) -> Written | None:
     """Return the result of one operation on expressions, or None if it has no plain notation."""
     match kind, parts:
         case "Add", _:
-            return _joined(parts, " + ", " + ", _SUM)
+            terms = [each for each in parts if each.text != "0"] or parts[:1]
+            return _joined(terms, " + ", " + ", _SUM) if len(terms) > 1 else terms[0]
         case "Sub", [a, b]:
             return _difference(a, b)
         case "Neg", [a]:
@@ -122,7 +126,7 @@ def _applied(kind: str, parts: Sequence[Written]) -> Written | None:
                 return factors[0]
             return _joined([each.within(_PRODUCT) for each in factors], " * ", r" \cdot ", _PRODUCT)
         case "TrueDiv", [a, b]:
-            return _ratio(a, b)
+            return a if a.text == "0" else _ratio(a, b)
         case "Reciprocal", [a]:
             return _ratio(number(1), a)
         case "Pow", [a, b]:

@@ -35,15 +35,15 @@ def _as_written(variable: Array) -> list[Array]:
         case "negative_binomial", [shape, p]:
             return [_mean_of_negative_binomial(shape, p), shape]
         case "hypergeometric", [marked, unmarked, caught]:
-            difference = _unspread(unmarked)
+            difference = _without_new_axes(unmarked)
             return [difference.owner.inputs[0] if operation(difference) == "Sub" else marked + unmarked, marked, caught]
     return given
 
 
 def _mean_of_negative_binomial(shape: Array, p: Array) -> Array:
     """Return the mean. If PyMC was given one, it made p as shape / (mean + shape), from which it is taken back."""
-    ratio = _unspread(p)
-    if operation(ratio) == "TrueDiv" and operation(total := _unspread(ratio.owner.inputs[1])) == "Add":
+    ratio = _without_new_axes(p)
+    if operation(ratio) == "TrueDiv" and operation(total := _without_new_axes(ratio.owner.inputs[1])) == "Add":
         mean, *others = total.owner.inputs
         if len(others) == 1 and all(_is_same(each, shape) for each in (others[0], ratio.owner.inputs[0])):
             return mean
@@ -51,16 +51,16 @@ def _mean_of_negative_binomial(shape: Array, p: Array) -> Array:
 
 
 def _is_same(first: Array, second: Array) -> bool:
-    return equal_computations([_unspread(first)], [_unspread(second)], strict_dtype=False)
+    return equal_computations([_without_new_axes(first)], [_without_new_axes(second)], strict_dtype=False)
 
 
 def _reciprocal(graph: Array) -> Array:
-    inner = _unspread(graph)
+    inner = _without_new_axes(graph)
     return inner.owner.inputs[0] if operation(inner) == "Reciprocal" else 1 / graph
 
 
-def _unspread(graph: Array) -> Array:
-    return _unspread(graph.owner.inputs[0]) if operation(graph) == "DimShuffle" else graph
+def _without_new_axes(graph: Array) -> Array:
+    return _without_new_axes(graph.owner.inputs[0]) if operation(graph) == "DimShuffle" else graph
 
 
 def _lines(model: pm.Model) -> list[tuple[Written, str, Written]]:
@@ -99,7 +99,7 @@ def _str_repr(model: pm.Model, formatting: str = "plain", include_params: bool =
     return aligned(latex_lines(model)) if "latex" in formatting else as_text(model)
 
 
-def print_in_full(model: pm.Model) -> None:
-    """Have the model print its arithmetic. PyMC sets these two methods on each model in the same way."""
+def replace_printing(model: pm.Model) -> None:
+    """Replace the model's printing with ours. PyMC sets these two methods on each model in the same way."""
     model.str_repr = MethodType(_str_repr, model)
     model._repr_latex_ = MethodType(partial(_str_repr, formatting="latex"), model)

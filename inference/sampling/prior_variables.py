@@ -88,7 +88,7 @@ def _require_proper(cut: TruncatedPrior, name: str | None, start: float) -> None
     """Raise `InputError` if the prior is improper, and suggest a proper one, near `start` if it is positive."""
     if not cut.is_proper:
         example = "normal(0, 2)" if cut.lower < 0 else f"lognormal({float(f'{start:.1g}'):g}, 1)"
-        advice = f"Give a proper one, as in priors={{{name!r}: {example!r}}}; model.graph() needs none."
+        advice = f"Give a proper one, as in priors={{{name!r}: {example!r}}}."
         if name is None:
             name, advice = "this count", f"Give it an upper bound, or a proper prior such as Count(..., {example!r})."
         raise InputError(f"the prior on {name} is {cut.prior}, which is improper and has no draws. {advice}")

@@ -28,7 +28,7 @@ def pymc(analysis: Analysis, form: str | None, relaxed: bool = False) -> PyMCMod
             raise InputError('ask for the "textbook" form or the relaxed one, not both')
         statement = analysis.statement()
         tie_to_counts(statement)
-        printing.print_in_full(statement)
+        printing.replace_printing(statement)
         return statement
     if relaxed:
         return pymc_model.relaxed_model(analysis.likelihood_solver("relaxed form").relaxed())

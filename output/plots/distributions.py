@@ -161,7 +161,7 @@ def sensitivity(quantity: str, level: float, own: Posterior, others: Mapping[str
 
 def _cut(name: str) -> str:
     """Return the name of a prior as it fits in the legend. Matplotlib would hide one that starts with an underscore."""
-    return textwrap.shorten(name, 60, placeholder="...").lstrip("_")
+    return textwrap.fill(name, 42, max_lines=3, placeholder="...").lstrip("_")
 
 
 def _summary(found: Posterior, level: float) -> str:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.ticker import MaxNLocator
 
 from recapture.inference.joint_posterior import JointPosterior, weighted_pairs
 from recapture.output.chart import Chart
@@ -79,6 +80,8 @@ def regions(found: JointPosterior) -> Chart:
             ax.fill([], [], color=shade, label=f"{100 * share:g}%")
         for which, bins in (("x", x), ("y", y)):
             set_range(ax, which, bins.edges[0], bins.end, bins.is_log)
+            if bins.is_each_integer:
+                getattr(ax, f"{which}axis").set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
         ax.set(xlabel=axis_name(first, x.is_log), ylabel=axis_name(second, y.is_log))
         legend(ax, 4, title="Regions by their posterior probability")
 

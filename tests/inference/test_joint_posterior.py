@@ -113,3 +113,19 @@ def test_draws_are_whole_seeded_and_dependent():
 def test_what_has_no_answer_is_refused(ask, said):
     with pytest.raises(rc.InputError, match=said):
         ask()
+
+
+def test_a_function_gets_each_quantity_that_it_names():
+    eagles = rc.dataset("eagles")
+    joint, three = eagles.joint_posterior("N", "M"), eagles.posterior("M").density(3)
+    ways = [lambda M: M == 3, lambda m, n: m == 3, lambda marks, N: marks == 3, lambda *, N, M: M**-1 > 0.3]
+    assert [joint.probability(each) for each in ways] == pytest.approx([three] * 4, abs=TOLERANCE)
+    with pytest.raises(rc.InputError, match="function of N and M"):
+        joint.probability(lambda marks: marks == 3)
+
+
+def test_when_every_animal_is_always_caught():
+    """N is then all but surely 20, and p is beta(81, 1)."""
+    joint = rc.M0(frequencies=[0, 0, 0, 20], occasions=4).joint_posterior()
+    for cut in np.linspace(0.95, 0.999, 12):
+        assert joint.probability(lambda p, cut=cut: p > cut) == pytest.approx(1 - cut**81, abs=TOLERANCE / 4)
