@@ -35,19 +35,26 @@ def _as_written(variable: Array) -> list[Array]:
         case "negative_binomial", [shape, p]:
             return [_mean_of_negative_binomial(shape, p), shape]
         case "hypergeometric", [marked, unmarked, caught]:
-            difference = _without_new_axes(unmarked)
-            return [difference.owner.inputs[0] if operation(difference) == "Sub" else marked + unmarked, marked, caught]
+            return [next(iter(_operands(unmarked, "Sub")), marked + unmarked), marked, caught]
     return given
 
 
 def _mean_of_negative_binomial(shape: Array, p: Array) -> Array:
-    """Return the mean. If PyMC was given one, it made p as shape / (mean + shape), from which it is taken back."""
-    ratio = _without_new_axes(p)
-    if operation(ratio) == "TrueDiv" and operation(total := _without_new_axes(ratio.owner.inputs[1])) == "Add":
-        mean, *others = total.owner.inputs
-        if len(others) == 1 and all(_is_same(each, shape) for each in (others[0], ratio.owner.inputs[0])):
-            return mean
-    return shape * (1 - p) / p
+    """Return the mean. If PyMC was given one, it is taken back out of the p that PyMC made from it."""
+    match _operands(p, "TrueDiv"), _operands(p, "Sigmoid"):
+        case [_, total], _:  # PyMC 5 writes shape / (mean + shape)
+            operands = _operands(total, "Add")
+        case _, [logit]:  # PyMC 6 writes invlogit(log(shape) - log(mean))
+            operands = [inner for each in reversed(_operands(logit, "Sub")) for inner in _operands(each, "Log")]
+        case _:
+            operands = []
+    return operands[0] if len(operands) == 2 and _is_same(operands[1], shape) else shape * (1 - p) / p
+
+
+def _operands(graph: Array, kind: str) -> list[Array]:
+    """Return the inputs of the operation that makes this graph, or none if it is of another kind."""
+    inner = _without_new_axes(graph)
+    return inner.owner.inputs if operation(inner) == kind else []
 
 
 def _is_same(first: Array, second: Array) -> bool:
@@ -55,8 +62,7 @@ def _is_same(first: Array, second: Array) -> bool:
 
 
 def _reciprocal(graph: Array) -> Array:
-    inner = _without_new_axes(graph)
-    return inner.owner.inputs[0] if operation(inner) == "Reciprocal" else 1 / graph
+    return next(iter(_operands(graph, "Reciprocal")), 1 / graph)
 
 
 def _without_new_axes(graph: Array) -> Array:
