@@ -1,6 +1,6 @@
 """The exact joint posterior of two quantities, as the marginal posterior of one times the conditional of the other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property, partial
 from inspect import Parameter, signature
 from typing import NamedTuple
@@ -34,10 +34,19 @@ class JointPosterior:
     """
 
     def __init__(
-        self, quantities: tuple[str, str], given: str, x: Posterior, conditional: Conditional, y: Posterior | None
+        self,
+        quantities: tuple[str, str],
+        given: str,
+        x: Posterior,
+        conditional: Conditional,
+        y: Posterior | None,
+        every: Collection[str],
     ) -> None:
-        """Join the marginal `x` of the quantity named `given` to the other's conditional, whose marginal is `y`."""
-        self.quantities = quantities
+        """Join the marginal `x` of the quantity named `given` to the other's conditional, whose marginal is `y`.
+
+        `every` has the names of all the model's quantities.
+        """
+        self.quantities, self._every = quantities, every
         self._x_name, self._y_name = quantities if quantities[0] == given else quantities[::-1]
         self._x, self._y_is_count = x, conditional.is_count
         self._cells_given = cells_given(conditional, x, y)
@@ -53,7 +62,7 @@ class JointPosterior:
             it stands. Others get them in the order of `quantities`.
         """
         pairs = weighted_pairs(self)
-        call = _with_arguments(function, {name: each.astype(float) for name, each in pairs.values.items()})
+        call = _with_arguments(function, {name: each.astype(float) for name, each in pairs.values.items()}, self._every)
         try:
             holds = np.asarray(call())
         except ValueError as error:
@@ -114,18 +123,26 @@ class JointPosterior:
         return f"JointPosterior({', '.join(self.quantities)})"
 
 
-def _with_arguments(function: Callable[..., np.ndarray], values: dict[str, np.ndarray]) -> Callable[[], np.ndarray]:
-    """Return the user's function with the quantities as its arguments: by name in any case, and else in order."""
-    wanted = f"give a function of {' and '.join(values)} that says where the condition holds"
+def _with_arguments(
+    function: Callable[..., np.ndarray], values: dict[str, np.ndarray], every: Collection[str]
+) -> Callable[[], np.ndarray]:
+    """Return the user's function with the quantities as its arguments: by name in any case, and else in order.
+
+    N stands for N[2], unless both quantities are such. The name of another of `every` quantity is refused.
+    """
+    stems = [name.partition("[")[0].casefold() for name in values]
+    by_name = dict(zip(stems if len(set(stems)) == 2 else values, values.values()))
+    wanted = f"give a function of {' and '.join(values)}, in that order or by name, that says where the condition holds"
     if not callable(function):
         raise InputError(wanted)
-    by_name = {name.casefold(): each for name, each in values.items()}
     parameters = [] if isinstance(function, np.ufunc) else list(signature(function).parameters.values())
     if not parameters or parameters[0].kind == Parameter.VAR_POSITIONAL:
         return partial(function, *values.values())
     needed = [each for each in parameters if each.default is each.empty or each.name.casefold() in by_name]
     named = {each.name: by_name.pop(each.name.casefold()) for each in needed if each.name.casefold() in by_name}
     others = [each.name for each in needed if each.name not in named]
+    for name in set(others) & set(every):
+        raise InputError(f"the function takes {name}, but this is the joint posterior of {' and '.join(values)}")
     if others and len(others) != len(by_name):
         raise InputError(wanted)
     given = named | dict(zip(others, by_name.values()))

@@ -104,14 +104,17 @@ class Solver(ABC):
         for given, other in ((first, second), (second, first)):
             if given and other and other in partners.get(given, ()) and (marginal := self.posterior(given)):
                 others = self.posterior(other) if other in self.marginals else None
-                return JointPosterior((first, str(second)), given, marginal, partners[given][other], others)
+                return JointPosterior(
+                    (first, str(second)), given, marginal, partners[given][other], others, {*partners, *partners[given]}
+                )
         if not partners[self.main]:
             raise InputError(
                 f"{self.main} is this model's only unknown, so there is no joint posterior; use posterior()"
             )
         raise InputError(
             f"there is no exact joint posterior of {first} and {second or 'another quantity'}; there is one of "
-            f"{self.main} with {', or '.join(partners[self.main])}. For any other pair, use sample()"
+            f"{' or '.join(name for name in partners if partners[name])} with {' or '.join(partners[self.main])}. "
+            "For any other pair, use sample()"
         )
 
     @property

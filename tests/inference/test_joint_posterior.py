@@ -129,3 +129,10 @@ def test_when_every_animal_is_always_caught():
     joint = rc.M0(frequencies=[0, 0, 0, 20], occasions=4).joint_posterior()
     for cut in np.linspace(0.95, 0.999, 12):
         assert joint.probability(lambda p, cut=cut: p > cut) == pytest.approx(1 - cut**81, abs=TOLERANCE / 4)
+
+
+def test_a_function_of_another_quantity_is_refused():
+    with pytest.raises(rc.InputError, match="takes heterogeneity"):
+        rc.dataset("badger-counts").joint_posterior("N", "rate").probability(
+            lambda N, heterogeneity: heterogeneity > 0.5
+        )
