@@ -30,7 +30,7 @@ from recapture.output.shown import Shown
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError, ReadWarning
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.options import Needs
+from recapture.surveys.readers.records import Needs
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -392,8 +392,8 @@ def needs_of(cls: type[Model]) -> Needs:
     """Return what a reader must know of a model in order to read its data."""
     definition = cls.definition
     is_closed = not any(each.kind in ("days", "dates") for each in definition.inputs)  # only open models use time
-    accepted = list(signature(cls).parameters)
-    return Needs(definition.inputs, accepted, is_closed, definition.equal_effort, definition.tally, definition.layout)
+    declared = {name: getattr(definition, name) for name in Needs._fields if name not in ("accepted", "is_closed")}
+    return Needs(accepted=list(signature(cls).parameters), is_closed=is_closed, **declared)
 
 
 def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | None, M]:

@@ -16,7 +16,7 @@ from recapture.models.result import Result
 from recapture.studies.closed_family import label_of, tally_of
 from recapture.surveys.errors import DOUBLE_COUNTED, InputError, ReadWarning
 from recapture.surveys.histories import Histories
-from recapture.surveys.readers.options import Needs
+from recapture.surveys.readers.records import Needs
 from recapture.surveys.readers.surveys import read_surveys
 
 Effects = Sequence[str] | str

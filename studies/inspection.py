@@ -59,8 +59,8 @@ def inspect(
     options = Options.of(given)
     spellings = _spellings()
     surveys.check_roles(options, spellings)
-    table, options = open_table(source, spellings, options)
-    attempts = [_attempt(name, table, options, occasions) for name in dict.fromkeys([*_FIRST, *MODELS])]
+    table = open_table(source, spellings, options)
+    attempts = [_attempt(name, table, occasions) for name in dict.fromkeys([*_FIRST, *MODELS])]
     best = max(attempts, key=lambda each: each.merit)
     refusal = None if best.is_suited else best.error
 
@@ -94,16 +94,16 @@ def _spellings() -> dict[str, list[str]]:
     return found
 
 
-def _attempt(name: str, table: Table, options: Options, occasions: object) -> _ReadAttempt:
+def _attempt(name: str, table: Table, occasions: object) -> _ReadAttempt:
     """Try to read the table as the model `name`, without changing the table's own record of its reading."""
     cls = model_class(name)
     needs, table = needs_of(cls), replace(table, reading=deepcopy(table.reading))
     try:
-        surveys.check_roles(options, surveys.roles_of(needs))
+        surveys.check_roles(table.options, surveys.roles_of(needs))
         if occasions is not None and not needs.takes_occasions:
             raise InputError(f"{name} takes no --occasions")
         given = {} if occasions is None else {"occasions": occasions}
-        models = surveys.surveys_in(table, needs, options, given, cls).groups
+        models = surveys.surveys_in(table, needs, given, cls).groups
     except InputError as error:
         return _ReadAttempt(name, table.reading, {}, error.with_traceback(None))  # its frames hold a copy of the table
     return _ReadAttempt(name, table.reading, _data(models), None)

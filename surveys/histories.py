@@ -235,6 +235,10 @@ def _from_strings(histories: list[str]) -> np.ndarray:
     for row, history in enumerate(histories):
         if not history or history.strip("01"):
             rule = "it may hold only 0 and 1"
+            if set(history) <= set("01."):
+                rule += ". A dot is an occasion on which the animal was not sought, and no model here allows for that"
+            elif history.isalnum() and history.strip("0"):
+                rule += ". Other letters or digits make a multistate history, which no model here takes"
             if "e+" in history.lower():
                 rule = "a spreadsheet has turned it into a number; format the column as text and enter it again"
             raise InputError(f"the history is {checks.quoted(history)}; {rule}", "ch", row)

@@ -49,6 +49,9 @@ class Input:
     ordered: bool = False
     shared: bool = False
     instead_of: tuple[str, ...] = ()
+    is_column: bool = True  # false for one that goes with histories or passes, or that chooses a variant
+    # What the list is, if a table may give it as a tally: the animals by their times caught, or each animal's count.
+    tallies: Literal["animals by times", "times by animal", None] = None
     stem: str = "from"  # starts the headings of the numbered columns of a "matrix"
     adds_up: bool = False  # whether its flag, if repeated, adds to what was given, and does not replace it
 
@@ -81,21 +84,24 @@ class Input:
 
 HISTORIES = Input("histories", "histories", "capture histories, in any of their layouts", required=False)
 SESSIONS = Input(
-    "sessions", "counts", "occasions in each session, unless FILE has a column for it", False, example=(2, 3)
+    "sessions",
+    "counts",
+    "occasions in each session, unless FILE has a column for it",
+    False,
+    example=(2, 3),
+    is_column=False,
 )
-# These are never columns of a table of counts: they go with histories or passes, or choose a variant.
-_ONLY_OPTIONS = ("days", "sessions", "effort", "survival", "capture", "entry")
 
 
 def setting(name: str, kind: Kind, help: str, default: object, choices: tuple[str, ...] = ()) -> Input:
     """Declare a setting of a simulated survey, which is optional and has a default."""
-    return Input(name, kind, help, required=False, default=default, choices=choices)
+    return Input(name, kind, help, required=False, default=default, choices=choices, is_column=False)
 
 
 def column_inputs(declared: Sequence[Input]) -> list[Input]:
     """Return the inputs that one column of a table of counts can hold."""
     not_columns = ("names", "matrix", "histories")
-    return [each for each in declared if each.kind not in not_columns and each.name not in _ONLY_OPTIONS]
+    return [each for each in declared if each.kind not in not_columns and each.is_column]
 
 
 def required_lists(declared: Sequence[Input]) -> list[Input]:

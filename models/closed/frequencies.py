@@ -17,10 +17,12 @@ from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories, capture_frequencies
 from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.readers.records import Needs
+from recapture.surveys.readers.roles.effort import always_equal
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 INPUTS = (
-    Input("frequencies", "counts", "animals caught once, twice, ...", ordered=True),
+    Input("frequencies", "counts", "animals caught once, twice, ...", ordered=True, tallies="animals by times"),
     Input("occasions", "count", "capture occasions"),
     HISTORIES,
 )
@@ -40,7 +42,7 @@ class Tally(NamedTuple):
             raise InputError("give either capture histories, or frequencies with occasions")
         if histories is None:
             return cls(capture_frequencies(frequencies, occasions), None)
-        found = as_histories(histories, occasions, equal_effort=True)
+        found = as_histories(histories, Needs(INPUTS, (), equal_effort=always_equal), occasions=occasions)
         return cls(found.frequencies, found)
 
     @property

@@ -32,10 +32,11 @@ from recapture.models.closed.captures import (
 from recapture.models.closed.effects import HugginsSurvey, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
-from recapture.models.model import GivenPriors, Model
+from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import HISTORIES, Input, setting
+from recapture.surveys.readers.roles.effort import equal_without_time_effect
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 ABOUT = About(
@@ -247,7 +248,7 @@ class Huggins(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        equal_effort=equal_without_time_effect,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.HUGGINS,
@@ -270,7 +271,7 @@ class Huggins(Model):
     def __init__(
         self, histories: GivenHistories, *, effects: Sequence[str] | str = (), priors: GivenPriors = None
     ) -> None:
-        design = design_of(as_histories(histories, effects=effects, equal_effort=True), effects)
+        design = design_of(as_histories(histories, needs_of(Huggins), effects=effects), effects)
         arguments = {"histories": design.histories, "effects": design.effects}
         super().__init__(design, arguments, priors, design.histories.summary() | {"effects": design.effects})
 

@@ -24,6 +24,7 @@ from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
 from recapture.models.driver.contract import About, Arguments, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
+from recapture.surveys.readers.roles.effort import always_equal
 from recapture.surveys.readers.surveys import GivenHistories
 
 ABOUT = About(
@@ -115,7 +116,7 @@ class M0(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        equal_effort=always_equal,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.M0,

@@ -27,9 +27,10 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver, first_capture_trials
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
-from recapture.models.model import GivenPriors, Model
+from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
+from recapture.surveys.readers.roles.effort import always_equal
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 
 ABOUT = About(
@@ -146,7 +147,7 @@ class Mb(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        equal_effort=always_equal,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.MB,
@@ -164,5 +165,5 @@ class Mb(Model):
     )
 
     def __init__(self, histories: GivenHistories, *, priors: GivenPriors = None) -> None:
-        found = as_histories(histories, equal_effort=True)
+        found = as_histories(histories, needs_of(Mb))
         super().__init__(found, {"histories": found}, priors, found.summary())

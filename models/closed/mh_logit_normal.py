@@ -27,6 +27,7 @@ from recapture.models.closed.frequencies import Tally
 from recapture.models.driver.contract import About, Definition, Simulator
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.inputs import setting
+from recapture.surveys.readers.roles.effort import always_equal
 from recapture.surveys.readers.surveys import GivenHistories
 
 ABOUT = About(
@@ -141,7 +142,7 @@ class MhLogitNormal(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        equal_effort=always_equal,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.MH_LOGIT_NORMAL,

@@ -21,7 +21,7 @@ from recapture.likelihoods.violations import Violations
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
-from recapture.surveys.readers.options import OwnLayout, Tallier
+from recapture.surveys.readers.records import EffortRule, FromHistories, FromSamples, Layout
 
 if TYPE_CHECKING:
     from recapture.inference.general.solver import StatementSolver
@@ -156,11 +156,15 @@ class Definition(Generic[Survey, Solving]):
 
     about: About
     inputs: tuple[Input, ...]
-    # For the readers: whether a column of unequal effort is a fault, and how to make the counts from histories.
-    equal_effort: bool = False
-    tally: Tallier | None = None
+    # For the readers: whether the model has survival or sessions, what it assumes of effort, and how to make its counts
+    # from histories, or from samples with batch marks.
+    has_survival: bool = False
+    has_sessions: bool = False
+    equal_effort: EffortRule | None = None
+    from_histories: FromHistories | None = None
+    from_samples: FromSamples | None = None
     # For data of another shape than its inputs describe: how to read them, and a file to start from.
-    layout: OwnLayout | None = None
+    layout: Layout | None = None
     template: str | None = None
     priors: Callable[[Survey], Priors]
     # The definition of the model. The general solver finds its answers, among which `quantity` is the headline's. A

@@ -31,6 +31,7 @@ from recapture.output.chart import Chart
 from recapture.surveys import checks
 from recapture.surveys.errors import AMBIGUOUS, TooLittleError
 from recapture.surveys.inputs import Input, setting
+from recapture.surveys.readers.layouts.passes import PASSES
 
 _UNLIKE_EFFORT = 3  # the most effort over the least; a metre is 3.3 feet
 _NEARLY_ALL = 0.95  # as the chance of capture in one pass
@@ -48,10 +49,11 @@ INPUTS = (
         "counts",
         "animals removed in each pass",
         example=(180, 115, 94),
-        aliases=("catch", "caught", "removed", "count"),
         ordered=True,
     ),
-    Input("effort", "amounts", "of each pass, in any unit, if it differs", required=False, shared=True),
+    Input(
+        "effort", "amounts", "of each pass, in any unit, if it differs", required=False, shared=True, is_column=False
+    ),
 )
 
 
@@ -270,7 +272,7 @@ class Removal(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        layout=PASSES,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.REMOVAL,

@@ -200,6 +200,7 @@ class Stratified(Model):
         about=ABOUT,
         inputs=INPUTS,
         layout=strata_tables.STRATA,
+        equal_effort=strata_tables.equal_effort,
         priors=default_priors,
         statement=statement,
         equation=lambda survey: equations.WEEKLY_TRAP if survey.strata.is_diagonal else equations.STRATIFIED,

@@ -44,6 +44,7 @@ INPUTS = (
         example=(164, 58, 15, 3),
         aliases=("frequency",),
         ordered=True,
+        tallies="animals by times",
     ),
 )
 

@@ -12,13 +12,14 @@ from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
-from recapture.models.model import GivenPriors, Model
+from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, Input, setting
+from recapture.surveys.readers.roles.effort import equal_unless_capture_varies
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, check_samples, increasing_days
 
@@ -50,7 +51,7 @@ INPUTS = (
         example=((), (42,), (17, 47), (6, 15, 37)),
         stem="last",
     ),
-    Input("days", "dates", "with histories, the day of each occasion", required=False),
+    Input("days", "dates", "with histories, the day of each occasion", required=False, is_column=False),
     SURVIVAL,
     CAPTURE,
     ENTRY,
@@ -179,7 +180,8 @@ class JollySeber(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        has_survival=True,
+        equal_effort=equal_unless_capture_varies,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.JOLLY_SEBER,
@@ -228,7 +230,7 @@ class JollySeber(Model):
             survey = JollySurvey(ReleaseTable.of(days, caught, released, recaptures), variant)
             arguments = survey.table.arguments()
         elif caught is None and released is None and recaptures is None:
-            found = as_histories(histories, is_closed=False, inputs=[SURVIVAL], equal_effort=True, capture=capture)
+            found = as_histories(histories, needs_of(JollySeber), capture=capture)
             check_samples(found.occasions, "occasions")
             days = found.days if days is None else days
             checked = None if days is None else increasing_days("days", days, found.occasions, "occasions")

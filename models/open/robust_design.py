@@ -11,7 +11,7 @@ from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, 
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
-from recapture.models.model import GivenPriors, Model
+from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
@@ -19,6 +19,7 @@ from recapture.models.open.jolly_seber import add_open_population, statement_coo
 from recapture.surveys import checks
 from recapture.surveys.errors import LackingError
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, HISTORIES, SESSIONS, Input, setting
+from recapture.surveys.readers.roles.effort import equal_unless_capture_varies
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, Sessions
 
@@ -35,7 +36,7 @@ ABOUT = About(
 CAPTURE = setting("capture", "choice", "how the chance of capture varies", CONSTANT, (CONSTANT, BY_SESSION, BY_TIME))
 INPUTS = (
     SESSIONS,
-    Input("days", "dates", "the day of each session, if uneven", required=False),
+    Input("days", "dates", "the day of each session, if uneven", required=False, is_column=False),
     SURVIVAL,
     CAPTURE,
     ENTRY,
@@ -143,7 +144,9 @@ class RobustDesign(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        equal_effort=True,
+        has_survival=True,
+        has_sessions=True,
+        equal_effort=equal_unless_capture_varies,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.ROBUST_DESIGN,
@@ -182,9 +185,7 @@ class RobustDesign(Model):
         priors: GivenPriors = None,
     ) -> None:
         variant = checked_variant(survival, capture, entry, CAPTURE)
-        found = as_histories(
-            histories, is_closed=False, inputs=[SURVIVAL, SESSIONS], equal_effort=True, capture=capture
-        )
+        found = as_histories(histories, needs_of(RobustDesign), capture=capture)
         if sessions is None and found.sessions is None:
             error = LackingError(
                 f"these {found.occasions} occasions are not divided into sessions; give the number in each, as in "

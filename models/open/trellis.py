@@ -13,7 +13,7 @@ from recapture.likelihoods import trellis
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
-from recapture.models.model import GivenPriors, Model
+from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import RATES, OpenSolver, rate_priors
 from recapture.surveys import checks
@@ -39,7 +39,7 @@ INPUTS = (
         "columns from_1, from_2, ...: recaptures by the occasion of the earliest mark",
         example=((), (40,), (30, 45)),
     ),
-    Input("days", "dates", "with histories, the day of each occasion", required=False),
+    Input("days", "dates", "with histories, the day of each occasion", required=False, is_column=False),
     HISTORIES,
 )
 
@@ -214,7 +214,7 @@ class Trellis(Model):
             series = TrellisSurvey(TrellisTable.of(day, caught, newly_marked, recaptures))
             arguments = vars(series.table)
         elif histories is not None and all(given is None for given in (day, caught, newly_marked, recaptures)):
-            found = as_histories(histories, is_closed=False)
+            found = as_histories(histories, needs_of(Trellis))
             series = TrellisSurvey(TrellisTable.from_histories(found, days), found)
             arguments = {"histories": found, "days": series.table.day}
         else:

@@ -45,7 +45,14 @@ INPUTS = (
     Input("sightings", "count", "all sightings, marked and unmarked (n)", example=107),
     Input("marked_sightings", "count", "sightings of marked animals (m)", required=False, example=7),
     Input("distinct", "count", "different marked animals seen (m')", required=False, example=3),
-    Input("frequencies", "counts", "marked animals seen once, twice, ...", required=False, ordered=True),
+    Input(
+        "frequencies",
+        "counts",
+        "marked animals seen once, twice, ...",
+        required=False,
+        ordered=True,
+        tallies="animals by times",
+    ),
     Input("released", "count", "marks ever released", required=False, example=56),
     Input("classes", "counts", "upper ends of the classes of the fit test", required=False),
 )

@@ -48,6 +48,7 @@ INPUTS = (
         "sightings of each marked animal, zeros included",
         example=(0, 1, 1, 2, 3, 5, 6, 9),
         aliases=("count", "sightings"),
+        tallies="times by animal",
     ),
     Input("unmarked", "count", "sightings of unmarked animals", example=80),
     Input("unidentified", "count", "sightings of marks that could not be read", required=False),

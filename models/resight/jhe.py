@@ -109,7 +109,7 @@ class JHE(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        tally=from_histories,
+        from_histories=from_histories,
         priors=known_marks.default_priors,
         statement=statement,
         equation=lambda _: equations.JHE,

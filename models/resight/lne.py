@@ -22,6 +22,7 @@ from recapture.models.resight.sessions.survey import LogitSurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings
+from recapture.surveys.readers.roles.effort import equal_by_session_and_occasion
 from recapture.surveys.resightings import MarkedSightings, as_history_strings
 
 ABOUT = About(
@@ -35,7 +36,13 @@ CAPTURE = setting("capture", "choice", "whether sightability varies", CONSTANT, 
 INPUTS = (
     Input("histories", "histories", "each marked animal's sightings, those never seen included"),
     Input("unmarked", "counts", "sightings of unmarked animals, in each session or on each occasion"),
-    Input("sessions", "counts", "occasions in each session, unless FILE has a column for it", required=False),
+    Input(
+        "sessions",
+        "counts",
+        "occasions in each session, unless FILE has a column for it",
+        required=False,
+        is_column=False,
+    ),
     Input("unidentified", "counts", "marks seen but not identified, on each occasion", required=False),
     Input("marked", "counts", "marks in each session, if FILE leaves out some that were never seen", required=False),
     CAPTURE,
@@ -172,6 +179,7 @@ class LNE(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=equal_by_session_and_occasion,
         layout=sightings.HISTORIES,
         template=TEMPLATE,
         priors=default_priors,

@@ -20,6 +20,7 @@ from recapture.models.resight.sessions.survey import PoissonSurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, CONSTANT, Input, setting
 from recapture.surveys.readers.layouts import sightings
+from recapture.surveys.readers.roles.effort import equal_by_session
 from recapture.surveys.resightings import MarkedSightings, as_counts
 
 ABOUT = About(
@@ -204,6 +205,7 @@ class PNE(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
+        equal_effort=equal_by_session,
         layout=sightings.COUNTS,
         template=TEMPLATE,
         priors=default_priors,

@@ -22,7 +22,7 @@ from recapture.models.driver.contract import About, Arguments, Definition, Simul
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import InputError, TooLittleError
 from recapture.surveys.inputs import Input, setting
 from recapture.surveys.readers.reading import Reading
 from recapture.surveys.samples import Samples
@@ -42,7 +42,7 @@ _HOW = "binomial (with replacement), hypergeometric (without) or inverse (until 
 INPUTS = (
     Input("marked", "count", "animals marked and released", example=100),
     Input("caught", "count", "animals in the later sample", example=100),
-    Input("recaptured", "count", "marked animals in that sample", example=10, aliases=("recaptures",)),
+    Input("recaptured", "count", "marked animals in that sample", example=10, aliases=("recaptures", "recaps")),
     Input("sampling", "choice", _HOW, required=False, choices=tuple(_SAMPLING)),
 )
 
@@ -172,6 +172,14 @@ def from_histories(captures: np.ndarray, counts: np.ndarray, given: Arguments, r
     }
 
 
+def from_samples(caught: list[int], recaptured: list[int], released: list[int]) -> dict[str, object]:
+    """Return `marked`, `caught` and `recaptured` from the fish of two samples."""
+    if len(caught) != 2:
+        kind = TooLittleError if len(caught) < 2 else InputError
+        raise kind(f"petersen takes 2 samples, and these fish are from {len(caught)}; for more, use schnabel")
+    return {"marked": released[0], "caught": caught[1], "recaptured": recaptured[1]}
+
+
 class Petersen(Model):
     """The Petersen estimate of a closed population, from one marking and one later sample.
 
@@ -199,7 +207,8 @@ class Petersen(Model):
     definition = Definition(
         about=ABOUT,
         inputs=INPUTS,
-        tally=from_histories,
+        from_histories=from_histories,
+        from_samples=from_samples,
         priors=known_marks.default_priors,
         statement=statement,
         equation=lambda sample: equations.PETERSEN[sample.sampling],

@@ -33,7 +33,9 @@ ABOUT = About(
 )
 INPUTS = (
     Input("caught", "counts", "animals in each sample", example=(120, 150, 90, 130), aliases=("catch",)),
-    Input("recaptured", "counts", "marked animals among them", example=(0, 20, 25, 48), aliases=("recaptures",)),
+    Input(
+        "recaptured", "counts", "marked animals among them", example=(0, 20, 25, 48), aliases=("recaptures", "recaps")
+    ),
     Input("marked", "counts", "marks at large before each sample", required=False),
     Input(
         "returned",
@@ -134,6 +136,10 @@ def p_by_sample(census: Census, solver: SizeSolver, population: int) -> Argument
     return {"p": np.minimum(np.array(census.samples.caught) / population, 1.0)}
 
 
+def from_samples(caught: list[int], recaptured: list[int], released: list[int]) -> dict[str, object]:
+    return {"caught": caught, "recaptured": recaptured, "returned": released}
+
+
 class Schnabel(Model):
     """Schnabel's census of a closed population: several samples, with marking as they go.
 
@@ -171,6 +177,7 @@ class Schnabel(Model):
         about=ABOUT,
         inputs=INPUTS,
         priors=known_marks.default_priors,
+        from_samples=from_samples,
         statement=statement,
         equation=lambda _: equations.SCHNABEL,
         solver=make_solver,

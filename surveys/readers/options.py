@@ -1,67 +1,11 @@
-"""What the user says about how to read a file, and what a model needs from it."""
+"""What the user says about how to read a file."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple, Self
-
-import numpy as np
+from typing import NamedTuple, Self
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import HISTORIES, SESSIONS, Input
-from recapture.surveys.readers.reading import Reading
-
-# Returns a model's counts. It takes the captures, shape (rows, occasions), the animals of each row (negative if not
-# released), the user's arguments and the reading.
-Tallier = Callable[[np.ndarray, np.ndarray, Mapping[str, object], Reading], dict[str, object]]
-
-
-class OwnLayout(NamedTuple):
-    """A model's own reader, for data that are not a table of counts, passes or capture histories.
-
-    `roles` maps each role of its columns to the other spellings. `read` takes the table, the options and the user's
-    arguments, and returns `Parts`.
-    """
-
-    roles: Mapping[str, Sequence[str]]
-    read: Callable[..., Any]
-
-
-class Needs(NamedTuple):
-    """What a model needs from a file: its `inputs`, and the arguments `accepted` by its class.
-
-    `equal_effort` says that the model takes effort as equal, unless one of its arguments lets capture vary. `tally`
-    lets it take histories, by turning them into its counts.
-    """
-
-    inputs: Sequence[Input]
-    accepted: Collection[str]
-    is_closed: bool = True
-    equal_effort: bool = False
-    tally: Tallier | None = None
-    layout: OwnLayout | None = None
-
-    @property
-    def has_passes(self) -> bool:
-        return any(each.name == "catches" for each in self.inputs)
-
-    @property
-    def has_sessions(self) -> bool:
-        return SESSIONS in self.inputs
-
-    @property
-    def has_survival(self) -> bool:
-        """Whether the model has survival. It then matters how long each gap was, and when an animal died."""
-        return any(each.name == "survival" for each in self.inputs)
-
-    @property
-    def takes_histories(self) -> bool:
-        return HISTORIES in self.inputs or self.tally is not None
-
-    @property
-    def takes_occasions(self) -> bool:
-        """Whether the user may state the number of occasions or passes, since a log omits any that caught nothing."""
-        return self.takes_histories or self.has_passes
 
 
 class Condition(NamedTuple):

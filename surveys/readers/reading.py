@@ -1,10 +1,11 @@
 """The record of how a file was read, which the readers add to as they go."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
-from recapture.surveys.errors import AMBIGUOUS, ReadWarning
+from recapture.surveys.errors import AMBIGUOUS, ReadWarning, as_typed
 
 
 class Claim(IntEnum):
@@ -13,7 +14,21 @@ class Claim(IntEnum):
     WEAK = -1  # it is more often something else
     USUAL = 0
     FAIR = 1  # worth offering beside the others
-    STRONG = 2
+    LIKELY = 2
+    STRONG = 3
+
+
+class Flags(tuple[str, ...]):
+    """Words for the command line. In a message they print as they would be typed."""
+
+    def __new__(cls, *words: str) -> Self:
+        return super().__new__(cls, words)
+
+    def __getnewargs__(self) -> tuple[str, ...]:
+        return tuple(self)
+
+    def __str__(self) -> str:
+        return as_typed(self)
 
 
 class Role(NamedTuple):
@@ -34,14 +49,15 @@ class Preview(NamedTuple):
 class Reading:
     """What a reader decided about one file.
 
-    `roles` are keyed by the column's position. `notes` say what was assumed or left out, and `read_warnings` what could
-    be read another way.
+    `roles` are keyed by the column's position, and `at` has the columns of each role. `notes` say what was assumed or
+    left out, and `read_warnings` what could be read another way.
     """
 
     layout: str = ""
     claim: Claim = Claim.USUAL
     columns: list[Preview] = field(default_factory=list)  # once any have been joined, transposed or stacked
     roles: dict[int, Role] = field(default_factory=dict)
+    at: dict[str, list[int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     read_warnings: list[ReadWarning] = field(default_factory=list)
 
@@ -49,7 +65,7 @@ class Reading:
         if text not in self.notes:
             self.notes.append(text)
 
-    def warn(self, message: str, *flags: str, code: str = AMBIGUOUS) -> None:
+    def warn(self, message: str, flags: Sequence[str] = (), code: str = AMBIGUOUS) -> None:
         """Record a warning, unless it is a repeat. `flags` give the likeliest other reading."""
-        if ReadWarning(message, flags, code) not in self.read_warnings:
-            self.read_warnings.append(ReadWarning(message, flags, code))
+        if (warning := ReadWarning(message, tuple(flags), code)) not in self.read_warnings:
+            self.read_warnings.append(warning)

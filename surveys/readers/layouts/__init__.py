@@ -1,1 +1,1 @@
-"""The layouts, each of which turns a table and its roles into the arguments of a model."""
+"""The layouts. Each gives the columns their roles, and builds a model's arguments from one group's rows."""

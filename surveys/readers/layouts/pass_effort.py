@@ -10,151 +10,106 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.errors import as_typed
-from recapture.surveys.readers.layouts.pass_layout import PassLayout
-from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.reading import Flags
+from recapture.surveys.readers.records import EqualEffort, Rows
 from recapture.surveys.readers.roles import effort
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names, series
 
 _SURE = re.compile(r"(pass|run|fishing)?effort(s|secs?|seconds|mins?|minutes|h|hrs|hours|days|units)?")
-_IF_UNEQUAL = "N is too low if effort fell, and too high if it rose."
 _REMEDY = "To allow for it, give every pass one effort above 0, in the file or with --effort."
 
 
-class EffortColumn(NamedTuple):
-    """A candidate for the effort of the passes. `name` is as `--column` takes it.
+class _Candidate(NamedTuple):
+    """Columns that may be the effort of the passes, with their `least` and `most` in each pass, or NaN if it has none.
 
-    `least` and `most` are its extremes within each pass, shape (passes,), and are NaN where no row gives one. If it
-    `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
+    If it `is_guess`, its columns may not be the passes' efforts in that order, whatever they are called.
     """
 
-    name: str
     columns: Sequence[int]
     least: np.ndarray
     most: np.ndarray
     is_guess: bool = False
 
-    @property
-    def is_usable(self) -> bool:
-        """Whether every pass has exactly one effort, and that is above 0."""
-        return bool((self.least > 0).all() and (self.least == self.most).all())
 
-
-def by_row(table: Table, columns: Sequence[int], index: np.ndarray, passes: int) -> Iterator[EffortColumn]:
-    """Yield a candidate for each of these columns, where `index` has each row's pass, from 0."""
-    for column in columns:
-        least, most = np.full((2, max(index.max() + 1, passes)), np.nan)
-        np.fmin.at(least, index, effort.amounts(table, column))
-        np.fmax.at(most, index, effort.amounts(table, column))
-        yield EffortColumn(table.label(column), [column], least[:passes], most[:passes])
-
-
-def side_by_side(table: Table, layout: PassLayout, passes: int, options: Options) -> Iterator[EffortColumn]:
-    """Yield the candidates in a table that has a column for each pass.
-
-    `passes` were made in this survey, which may be fewer than the file has columns for.
-    """
-    columns, across = list(layout.efforts), layout.across
-    if "effort" in options.columns:
-        yield _of_columns(table, _as_named(table, across, columns), passes)
-        return
-    found = series.find(table.labels(columns))
-    for each in found:
-        own = [columns[i] for i in each.positions]
-        if paired := _by_heading(table, across, own):
-            yield _of_columns(table, paired, passes)
-        elif each.numbers and len(own) <= len(across):
-            yield _of_columns(table, own, passes)
-        else:
-            yield _of_columns(table, _by_place(across, own), passes)._replace(is_guess=True)
-    if not found and len(columns) == len(across) and np.ptp(columns) < len(columns):
-        # As many neighbours as passes, such as effort_am and effort_pm. They might be one effort in two units.
-        yield _of_columns(table, _by_place(across, columns), passes)._replace(is_guess=True)
-
-
-def _as_named(table: Table, across: Sequence[int], columns: list[int]) -> Sequence[int | None]:
-    """Return the column of each pass among the efforts that the user named, paired by heading or else in turn."""
-    if paired := _by_heading(table, across, columns):
-        return paired
-    if len(columns) != len(across):
-        raise table.error(
-            f"{len(across)} passes stand side by side, but effort names {len(columns)} column(s); "
-            "give one for each pass with --column effort=FIRST:LAST"
-        )
-    if columns != _by_place(across, columns):
-        table.reading.warn(
-            f"{table.label(across[0])} was given the effort {table.label(columns[0])}, though the efforts stand in "
-            "another order than the passes. If that is wrong, swap FIRST and LAST; if right, number the efforts."
-        )
-    return columns
-
-
-def _by_heading(table: Table, across: Sequence[int], columns: Sequence[int]) -> list[int | None]:
-    """Return the effort column of each pass where headings share a number or a date, as do pass2 and nets2.
-
-    A pass without one has None. The list is empty if the headings cannot be paired.
-    """
-
-    def numbers(column: int) -> tuple[int, ...]:
-        return tuple(map(int, re.findall(r"\d+", table.label(column))))
-
-    of_numbers = {numbers(column): column for column in columns if numbers(column)}
-    paired = [of_numbers.get(numbers(each)) for each in across]
-    are_distinct = len(of_numbers) == len(columns) and len(set(map(numbers, across))) == len(across)
-    return paired if are_distinct and any(each is not None for each in paired) else []
-
-
-def _by_place(across: Sequence[int], columns: list[int]) -> list[int]:
-    """Return the effort columns as if they stood in the same order as the passes, which may have the latest first."""
-    if len(columns) != len(across):
-        return columns
-    of_pass = dict(zip(sorted(across), sorted(columns)))
-    return [of_pass[each] for each in across]
-
-
-def _of_columns(table: Table, by_pass: Sequence[int | None], passes: int) -> EffortColumn:
-    values = np.full((passes + len(by_pass), len(table)), np.nan)
-    for number, column in enumerate(by_pass):
-        if column is not None:
-            values[number] = effort.amounts(table, column)
-    columns = [column for column in by_pass if column is not None]
-    span = f"{table.label(columns[0])}:{table.label(columns[-1])}"
-    return EffortColumn(span, columns, values[:passes].min(axis=1), values[:passes].max(axis=1))
-
-
-def _is_sure(candidate: EffortColumn) -> bool:
-    """Return whether the candidate is plainly headed as effort, and its order is no guess."""
-    words = [word for word in names.words(candidate.name.split(":")[0]) if word.isalpha()]
-    return not candidate.is_guess and bool(_SURE.fullmatch("".join(words)))
-
-
-def chosen(table: Table, candidates: Iterator[EffortColumn], options: Options) -> dict[str, object]:
+def argument(rows: Rows, passes: int) -> dict[str, object]:
     """Return the model's argument `effort`, or nothing if the efforts are equal or cannot be used.
 
     An effort that is not used brings a warning if it differs between passes, or if it was meant to be used.
     """
-    found, is_named = list(candidates), "effort" in options.columns
-    sure = [each for each in found if is_named or _is_sure(each)]
-    if len(sure) == 1 and sure[0].is_usable:
-        effort.refuse_mixed_units(table, sure[0].columns)
-        return {"effort": sure[0].least.tolist()} if np.ptp(sure[0].least) else {}
-    for each in found:
-        is_faulty = ~(each.least > 0) | (is_named & (each.least != each.most))
-        if (is_named or _is_sure(each)) and is_faulty.any():
-            table.reading.warn(
-                f"The survey that starts on {table.unit} {table.lines[0]} has no one effort ({each.name}) for pass "
-                f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {_IF_UNEQUAL} {_REMEDY}"
+    table, is_named = rows.own, "effort" in rows.table.options.columns
+    found = list(_side_by_side(table, passes) if table.all_at("across") else _by_row(rows, passes))
+    words = ("".join(filter(str.isalpha, names.words(table.label(each.columns[0])))) for each in found)
+    are_sure = [is_named or (bool(_SURE.fullmatch(own)) and not each.is_guess) for each, own in zip(found, words)]
+    for (columns, least, most, is_guess), is_sure in zip(found, are_sure):
+        name = ":".join(table.labels(list(dict.fromkeys([columns[0], columns[-1]]))))
+        is_usable, is_faulty = (least > 0).all() and (least == most).all(), ~(least > 0) | (is_named & (least != most))
+        if is_sure and is_usable and sum(are_sure) == 1:
+            effort.refuse_mixed_units(rows.table, columns)
+            return {"effort": least.tolist()} if np.ptp(least) else {}
+        if is_sure and is_faulty.any():
+            table.warn(
+                f"The survey that starts on {table.place(0)} has no one effort ({name}) for pass "
+                f"{is_faulty.argmax() + 1}, so its passes were taken as equal. {effort.BIAS} {_REMEDY}"
             )
-        else:
-            _warn_of_unequal_effort(table, each)
+        elif not any(are_sure) or is_sure or sum(are_sure) > 1:
+            flags, order = Flags("--column", f"effort={name}"), ", naming that of the first pass first" * is_guess
+            advice = f"To allow for it, add {flags}{order}; if every pass covered the same water, --effort 1."
+            assumed = EqualEffort(f"{effort.BIAS} {advice if is_usable else _REMEDY}", flags if is_usable else ())
+            effort.warn_if_unequal(table, name, (least + most) / 2, assumed)
     return {}
 
 
-def _warn_of_unequal_effort(table: Table, candidate: EffortColumn) -> None:
-    advice, flags = _REMEDY, []
-    if candidate.is_usable:
-        flags = ["--column", f"effort={candidate.name}"]
-        order = ", naming that of the first pass first" if candidate.is_guess else ""
-        advice = f"To allow for it, add {as_typed(flags)}{order}; if every pass covered the same water, --effort 1."
-    effort.check(table, candidate.name, (candidate.least + candidate.most) / 2, f"{_IF_UNEQUAL} {advice}", flags)
+def _by_row(rows: Rows, passes: int) -> Iterator[_Candidate]:
+    """Yield a candidate for each column of effort. Surveys that are pooled must each have their own."""
+    table, index = rows.table, rows.occasions.of_row
+    survey = table.joined(table.all_at("group") if table.options.pool else [])
+    for column in table.all_at("effort"):
+        least, most = np.full((2, len(survey.levels), max(index.max() + 1, passes)), np.nan)
+        np.fmin.at(least, (survey.codes, index), values := effort.amounts(table, column))
+        np.fmax.at(most, (survey.codes, index), values)
+        yield _Candidate([column], least.min(axis=0)[:passes], most.max(axis=0)[:passes])
+
+
+def _side_by_side(table: Table, passes: int) -> Iterator[_Candidate]:
+    """Yield the candidates in a table with a column for each pass, of which this survey made the first `passes`."""
+    columns, across, is_named = table.all_at("effort"), table.all_at("across"), "effort" in table.options.columns
+    runs = [] if is_named else series.find(table.header_of(columns))
+    # As many neighbours as passes, such as effort_am and effort_pm, might instead be one effort in two units.
+    are_neighbours = not runs and len(columns) == len(across) and np.ptp(columns) < len(columns)
+    for _, own, numbers in runs or [series.Series("", columns, None)] * (is_named or are_neighbours):
+        by_place = [dict(zip(sorted(across), sorted(own)))[each] for each in across] if len(own) == len(across) else own
+        by_pass, is_guess = _by_heading(table, across, own), False
+        if not by_pass:
+            is_guess = not (is_named or (numbers and len(own) <= len(across)))
+            by_pass = list(by_place if is_guess else own)
+            if is_named:
+                _check_named(table, across, own, by_place)
+        values = np.full((passes + len(by_pass), len(table)), np.nan)
+        for number, column in enumerate(by_pass):
+            values[number] = np.nan if column is None else effort.amounts(table, column)
+        used = [column for column in by_pass if column is not None]
+        yield _Candidate(used, values[:passes].min(axis=1), values[:passes].max(axis=1), is_guess)
+
+
+def _check_named(table: Table, across: Sequence[int], named: Sequence[int], by_place: Sequence[int]) -> None:
+    if len(named) != len(across):
+        cause = f"{len(across)} passes stand side by side, but effort names {len(named)} column(s)"
+        raise table.error(f"{cause}; give one for each pass with --column effort=FIRST:LAST")
+    if named != by_place:
+        table.warn(
+            f"{table.label(across[0])} was given the effort {table.label(named[0])}, though the efforts stand in "
+            "another order than the passes. If that is wrong, swap FIRST and LAST; if right, number the efforts."
+        )
+
+
+def _by_heading(table: Table, across: Sequence[int], columns: Sequence[int]) -> list[int | None]:
+    """Return each pass's column of effort, or None, where headings share a number or a date, as do pass2 and nets2.
+
+    The list is empty if the headings cannot be paired.
+    """
+    numbers = {i: tuple(map(int, re.findall(r"\d+", table.label(i)))) for i in (*across, *columns)}
+    of_numbers = {numbers[i]: i for i in columns if numbers[i]}
+    paired = [of_numbers.get(numbers[i]) for i in across]
+    are_distinct = len(of_numbers) == len(columns) and len({numbers[i] for i in across}) == len(across)
+    return paired if are_distinct and set(paired) != {None} else []

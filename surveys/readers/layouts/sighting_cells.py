@@ -1,17 +1,15 @@
 """The cells of a table of sightings, once its columns have their roles."""
 
 import re
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.readers.layouts import resight_blocks
-from recapture.surveys.readers.layouts.occasions import filled_days
-from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.roles import labels, times
+from recapture.surveys.readers.layouts import mark_sightings
+from recapture.surveys.readers.records import Occasions, Rows
+from recapture.surveys.readers.roles import labels
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 from recapture.surveys.resightings import MAX_RECORDS
@@ -25,22 +23,6 @@ _TOTALS = {
 }
 _OF_TOTALS = {"marked", "marks", "tagged", "unmarked", "untagged", "uncollared", "unidentified", "unknown", "unid"}
 _PLACEHOLDERS = ("u", "um", "un", "uk", "ui", "x", "0", "?", "-1", "999", "new")
-
-
-class SightingLayout(NamedTuple):
-    """The columns of each role in a table of sightings. Every role but `across` has one column or none.
-
-    `across` are the times, if they stand side by side. `shared` are the totals that have a column of their own.
-    """
-
-    animal: Sequence[int]
-    ch: Sequence[int] = ()
-    across: Sequence[int] = ()
-    seen: Sequence[int] = ()
-    session: Sequence[int] = ()
-    occasion: Sequence[int] = ()
-    tally: Sequence[int] = ()
-    shared: Mapping[str, int] = MappingProxyType({})
 
 
 class SightingGrid(NamedTuple):
@@ -61,32 +43,32 @@ def total_named(label: str) -> str | None:
     return next((name for name, form in _TOTALS.items() if form.fullmatch(names.simplified(label))), None)
 
 
-def read(table: Table, layout: SightingLayout, options: Options, is_counted: bool) -> SightingGrid:
-    """Return the sightings in a table. If `is_counted`, they are counts by session, and otherwise flags by occasion."""
-    rows_of = _rows_of_totals(table, layout, options)
+def read(rows: Rows, is_counted: bool) -> SightingGrid:
+    """Return one group's sightings. If `is_counted`, they are counts by session, and otherwise flags by occasion."""
+    table = rows.own
+    rows_of = _rows_of_totals(table)
     is_animal = ~np.any([np.zeros(len(table), dtype=bool), *rows_of.values()], axis=0)
     if not is_animal.any():
         raise table.error("no marked animal is listed")
-    for column in layout.animal:
+    for column in table.all_at("animal"):
         labels.check(table.select(is_animal), column)
-        _check_tags(table.select(is_animal), column, options)
-    if layout.ch or layout.across or not layout.animal:
-        return _read_wide(table, layout, rows_of, is_animal, is_counted)
-    return _read_long(table, layout, options, rows_of, is_animal, is_counted)
+        _check_tags(table.select(is_animal), column)
+    if table.all_at("ch", "across") or table.at("animal") is None:
+        return _read_wide(table, rows_of, is_animal, is_counted)
+    return _read_long(
+        table, rows.occasions._replace(of_row=rows.occasions.of_row[rows.kept]), rows_of, is_animal, is_counted
+    )
 
 
-def _rows_of_totals(table: Table, layout: SightingLayout, options: Options) -> dict[str, np.ndarray]:
+def _rows_of_totals(table: Table) -> dict[str, np.ndarray]:
     """Return a mask of the rows of each total that has any. The user's labels for no tag are those of the unmarked."""
-    untagged = {each.casefold() for each in options.untagged or ()}
-    found = {}
-    for column in [*layout.animal, *layout.ch][:1]:
-        own = table.columns[column]
-        kinds = np.array(
-            ["unmarked" if each.casefold() in untagged else total_named(each) or "" for each in own.levels]
-        )
-        found = {name: kinds[own.codes] == name for name in _TOTALS if name in kinds}
-    if twice := set(found) & set(layout.shared):
-        raise table.error(f"{twice.pop()} has both a row and a column; keep one")
+    untagged = {each.casefold() for each in table.options.untagged or ()}
+    kinds = table.joined(table.all_at("animal", "ch")[:1]).mapped(
+        lambda each: "unmarked" if each and each.casefold() in untagged else total_named(each) or ""
+    )
+    found = {name: kinds.where(name.__eq__) for name in _TOTALS if name in kinds.levels}
+    for name in (name for name in found if table.all_at(name)):
+        raise table.error(f"{name} has both a row and a column; keep one")
     return found
 
 
@@ -97,28 +79,31 @@ def _is_vague(label: str) -> bool:
     return is_no_tag or (bool(_OF_TOTALS & set(words)) and not any(map(str.isdecimal, words)))
 
 
-def _check_tags(table: Table, column: int, options: Options) -> None:
-    """Refuse a label that seems to be a total, and warn of one that may be a placeholder for no tag."""
-    tags = table.columns[column]
+def _check_tags(table: Table, column: int) -> None:
+    """Refuse a label that seems to be a total, and warn of one that is out of place among the others."""
+    tags = table[column]
     advice = "If it means unmarked, add --untagged; for unread marks write unidentified, and for their number marked"
     if vague := list(filter(_is_vague, tags.levels)):
-        flags = ["--untagged", ",".join([*(options.untagged or ()), *vague])] if len(vague) == 1 else []
-        is_plain = not {"marked", "tagged", "unknown"} & set(names.words(vague[0]))
-        raise table.error(f"{vague[0]!r} is no tag. {advice}", column, tags.first(vague[0]), flags * is_plain)
-    odd = [each for each in tags.levels if each.casefold() in _PLACEHOLDERS]
-    if odd and 2 * sum(any(map(str.isdigit, each)) or len(each) > 2 for each in tags.levels) > len(tags.levels):
-        flags = ["--untagged", ",".join([*(options.untagged or ()), odd[0]])]
-        table.reading.warn(f"{odd[0]} was read as one marked animal. {advice}; if it is one, rename it.", *flags)
+        is_plain = len(vague) == 1 and not {"marked", "tagged", "unknown"} & set(names.words(vague[0]))
+        table.refuse(
+            tags.where(_is_vague),
+            f"{vague[0]!r} is no tag. {advice}",
+            column,
+            labels.untagged_flags(table, vague) * is_plain,
+        )
+    are_long = 2 * sum(any(map(str.isdigit, each)) or len(each) > 2 for each in tags.levels) > len(tags.levels)
+    odd = [each for each in tags.levels if are_long and each.casefold() in _PLACEHOLDERS]
+    for label in (odd + labels.out_of_place(tags, np.ones(len(tags.levels))))[:1]:
+        said = f"{label} was read as one marked animal. {advice}; if it is one, rename it."
+        table.warn(said, labels.untagged_flags(table, [label]))
 
 
 def _counts(table: Table, column: int) -> np.ndarray:
     """Return each row's count, with NaN where it is blank. Yes and no count as 1 and 0."""
-    own = table.columns[column]
+    own = table[column]
     if not all(map(cells.is_number, own.filled)) and all(cells.flag(cell) is not None for cell in own.filled):
         return np.array([cells.flag(cell) for cell in own.levels], dtype=float)[own.codes]
-    with table.locating():
-        values = enumerate(table.numbers(column, whole=True))
-        return np.array([np.nan if x is None else checks.count(table.label(column), x, row) for row, x in values])
+    return table.counts(column, blanks=True)
 
 
 def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_counted: bool) -> list[int]:
@@ -139,50 +124,40 @@ def _total(table: Table, name: str, rows: np.ndarray, values: np.ndarray, is_cou
 
 
 def _read_wide(
-    table: Table, layout: SightingLayout, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
+    table: Table, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
 ) -> SightingGrid:
     """Return the sightings of a table that has a row for each animal."""
-    animals, rows = table.select(is_animal), np.flatnonzero(is_animal)
-    for column in layout.animal:
-        if not animals.columns[column].is_unique:
-            again = np.flatnonzero(animals.columns[column].codes == (animals.columns[column].tally() > 1).argmax())[1]
-            raise animals.error("this animal is listed twice; give each one row", column, int(again))
-    if layout.ch:
-        if rows_of:
-            raise table.error(
-                f"beside histories, give the totals with --{next(iter(rows_of))}", row=int(is_animal.argmin())
-            )
-        records, found = resight_blocks.decoded(table, layout.ch[0], is_counted), {}
+    animals, rows, found = table.select(is_animal), np.flatnonzero(is_animal), {}
+    for column in table.all_at("animal"):
+        labels.refuse_repeats(animals, column)
+    if table.all_at("ch"):
+        for name, own in rows_of.items():
+            table.refuse(own, f"beside histories, give the totals with --{name}")
+        records = mark_sightings.decoded(table, table.all_at("ch")[0], is_counted)
     else:
-        values = np.column_stack([_counts(table, column) for column in [*layout.across, *layout.seen]])
-        records, found = (
-            values[is_animal],
-            {name: _total(table, name, own, values, is_counted) for name, own in rows_of.items()},
-        )
-        _warn_of_blanks(table, records, has_sessions=bool(layout.across))
-    for name, column in layout.shared.items():
-        found[name] = _by_time(table, column, np.zeros(len(table), dtype=int))
-    for column in layout.tally:
-        times_listed = np.nan_to_num(_counts(animals, column)).astype(int)
+        values = np.column_stack([_counts(table, column) for column in table.all_at("across", "count")])
+        records = values[is_animal]
+        found = {name: _total(table, name, own, values, is_counted) for name, own in rows_of.items()}
+        if np.isnan(records).any() and not (table.all_at("across") and (records == 0).any()):
+            table.warn(
+                "An empty cell was read as an animal that was not marked or not there. If it means that the animal was "
+                "there and not seen, N is wrong; write 0."
+            )
+    found |= {name: _by_time(table, i, np.zeros(len(table), dtype=int)) for name in _TOTALS for i in table.all_at(name)}
+    for column in table.all_at("freq"):
+        times_listed = np.nan_to_num(animals.counts(column, blanks=not table.is_mark_file)).astype(int)
         with table.locating():
             checks.count("the number of marked animals", times_listed.sum(), least=1, most=MAX_RECORDS)
         records, rows = np.repeat(records, times_listed, axis=0), np.repeat(rows, times_listed)
     return SightingGrid(records, rows, found)
 
 
-def _warn_of_blanks(table: Table, records: np.ndarray, has_sessions: bool) -> None:
-    """Warn where empty cells were read as absent, but may mean present and not seen."""
-    if np.isnan(records).any() and not (has_sessions and (records == 0).any()):
-        table.reading.warn(
-            "An empty cell was read as an animal that was not marked or not there. If it means that the animal was "
-            "there and not seen, N is wrong; write 0."
-        )
-
-
 def _by_time(table: Table, column: int, time: np.ndarray) -> list[int]:
     """Return each time's total from a column that gives it once, or repeats it on every row of that time."""
-    values, found = _counts(table, column), []
-    for rows in (np.flatnonzero(time == each) for each in range(time.max() + 1)):
+    values, found = np.full(len(table), np.nan), []
+    is_given = ~table[column].where(cells.is_blank)  # it may be in a merged cell
+    values[is_given] = _counts(table.select(is_given), column)
+    for rows in (np.flatnonzero(time == each) for each in np.unique(time)):
         filled = rows[~np.isnan(values[rows])]
         if not len(filled):
             raise table.error("this total is empty; give a number (0 if there were none)", column, int(rows[0]))
@@ -193,74 +168,50 @@ def _by_time(table: Table, column: int, time: np.ndarray) -> list[int]:
         if len(filled) > 1:
             said = f"The column {table.label(column)} was read as a total that is repeated on each row of its time."
             if found[-1] == 1:
-                table.reading.warn(f"{said} If each row adds to it, give the totals rows of their own.")
+                table.warn(f"{said} If each row adds to it, give the totals rows of their own.")
             else:
-                table.reading.note(said)
+                table.note(said)
     return found
 
 
-def _in_order(table: Table, columns: Sequence[int], options: Options) -> np.ndarray:
-    """Return a number for each row that rises with time, from the first of these columns if there is one."""
-    if not columns:
-        return np.zeros(len(table))
-    if times.holds_dates(table.columns[columns[0]]):
-        return filled_days(table, columns[0], options.dates)
-    return times.numbers(table, columns[0]) if len(table.columns[columns[0]].levels) > 1 else np.zeros(len(table))
-
-
 def _read_long(
-    table: Table,
-    layout: SightingLayout,
-    options: Options,
-    rows_of: Mapping[str, np.ndarray],
-    is_animal: np.ndarray,
-    is_counted: bool,
+    table: Table, times: Occasions, rows_of: Mapping[str, np.ndarray], is_animal: np.ndarray, is_counted: bool
 ) -> SightingGrid:
     """Return the sightings of a table that has a row for each animal and time, or for each sighting.
 
     An animal is present in each session in which it has a row. There, an occasion without one is a miss.
     """
-    session = np.unique(_in_order(table, layout.session, options), return_inverse=True)[1]
-    times_of = np.column_stack([session, _in_order(table, layout.occasion, options)])
-    listed, occasion = np.unique(times_of, axis=0, return_inverse=True)
-    session_of, occasion = listed[:, 0].astype(int), occasion.ravel()
-    counts = _counts(table, layout.seen[0]) if layout.seen else np.ones(len(table))
-    if (is_empty := np.isnan(counts) & ~is_animal).any() or (np.isnan(counts).any() and not np.any(counts == 0)):
-        row = int((is_empty if is_empty.any() else np.isnan(counts)).argmax())
-        raise table.error("this count is empty; give a number (0 if there were none)", layout.seen[0], row)
-
+    [animal], seen, lengths = table.all_at("animal"), table.at("count"), list(times.sessions or ())
+    occasion, session, starts = times.of_row, times.session_of_row, np.cumsum([0, *lengths[:-1]])
+    counts = np.ones(len(table)) if seen is None else _counts(table, seen)
+    is_empty = np.isnan(counts) & ~(is_animal & np.any(counts == 0))
+    table.refuse(is_empty, "this count is empty; give a number (0 if there were none)", seen)
     own = is_animal & ~np.isnan(counts)
-    tags = table.columns[layout.animal[0]].select(own)
+    tags = table[animal].select(own)
     with table.locating():
-        checks.count("the marked animals times the occasions", len(tags.levels) * len(listed), most=checks.MAX_CELLS)
-    is_there = np.zeros((len(tags.levels), session.max() + 1), dtype=bool)
+        checks.count("the marked animals times the occasions", len(tags.levels) * times.total, most=checks.MAX_CELLS)
+    is_there = np.zeros((len(tags.levels), len(lengths)), dtype=bool)
     is_there[tags.codes, session[own]] = True
-    records = np.where(is_there[:, session_of], 0.0, np.nan)
+    records = np.where(np.repeat(is_there, lengths, axis=1), 0.0, np.nan)
     np.add.at(records, (tags.codes, occasion[own]), counts[own])
-    if not is_counted and (is_repeated := records[tags.codes, occasion[own]] > 1).any():
-        cause = "this animal is seen more than once on this occasion; count it once, or use pne for counts of sightings"
-        raise table.error(cause, layout.animal[0], int(np.flatnonzero(own)[is_repeated.argmax()]))
-
-    starts = np.flatnonzero(np.diff(session_of, prepend=-1))
-    found = {name: np.bincount(occasion[rows], counts[rows], len(listed)) for name, rows in rows_of.items()}
-    found |= {name: np.array(_by_time(table, column, occasion)) for name, column in layout.shared.items()}
+    cause = "this animal is seen more than once on this occasion; count it once, or use pne for counts of sightings"
+    table.select(own).refuse((records[tags.codes, occasion[own]] > 1) & (not is_counted), cause, animal)
+    found = {name: np.bincount(occasion[rows], counts[rows], times.total) for name, rows in rows_of.items()}
+    found |= {name: np.array(_by_time(table, i, occasion)) for name in _TOTALS for i in table.all_at(name)}
     by_session = {name: np.add.reduceat(each, starts) for name, each in found.items()}
-    if "unmarked" in rows_of and layout.seen:
+    if "unmarked" in rows_of and seen is not None:
         _check_unmarked_rows(table, rows_of["unmarked"], session, occasion)
     if "marked" in rows_of:
         by_session["marked"] = _marks_of(table, rows_of["marked"], session, counts)
     if not is_counted and "unidentified" in found:
         by_session["unidentified"] = found["unidentified"]
-    if layout.session and session.max():
-        first_rows = np.unique(session, return_index=True)[1]
-        in_turn = [table.columns[layout.session[0]][row] for row in first_rows]
-        if in_turn != [str(number + 1) for number in range(len(in_turn))]:
-            table.reading.note(f"Sessions are numbered from 1 in the order {names.shown(in_turn, 12)}.")
-    first_rows = np.flatnonzero(own)[np.unique(tags.codes, return_index=True)[1]]
-    sums = {name: each.astype(int).tolist() for name, each in by_session.items()}
+    first_rows, sums = (
+        np.flatnonzero(own)[~tags.repeats()],
+        {name: each.astype(int).tolist() for name, each in by_session.items()},
+    )
     if is_counted:
         return SightingGrid(np.add.reduceat(records, starts, axis=1), first_rows, sums)
-    return SightingGrid(records, first_rows, sums, np.bincount(session_of).tolist() if layout.session else None)
+    return SightingGrid(records, first_rows, sums, lengths if table.all_at("session") else None)
 
 
 def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, occasion: np.ndarray) -> None:
@@ -274,8 +225,8 @@ def _check_unmarked_rows(table: Table, rows: np.ndarray, session: np.ndarray, oc
             raise table.error(cause, row=int(own.argmax()))
         lacking = own & ~np.isin(occasion, occasion[rows])
         if lacking.any() and len(set(occasion[own & rows])) > 1:
-            table.reading.warn(
-                f"The occasion of {table.unit} {table.lines[lacking.argmax()]} has no row for the unmarked, so none "
+            table.warn(
+                f"The occasion of {table.place(int(lacking.argmax()))} has no row for the unmarked, so none "
                 "was taken as seen. If some were, N is too low. Add the row, with 0 if there were none."
             )
 

@@ -1,15 +1,12 @@
 """A stratified survey: a row for each week, or a table of releases by recoveries with a last row of the unmarked."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from recapture.surveys import checks
-from recapture.surveys.readers.options import Options, OwnLayout
 from recapture.surveys.readers.reading import Claim
-from recapture.surveys.readers.roles import groups, proposals, strata, times, totals
-from recapture.surveys.readers.roles.groups import Part, Parts
+from recapture.surveys.readers.records import Arguments, EqualEffort, Layout, Part, Records, Request, Rows
+from recapture.surveys.readers.roles import effort, proposals, strata, times, totals
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
 
@@ -19,7 +16,20 @@ _COUNTS: names.Roles = {
     "unmarked": ("u2", "untagged", "unmarked_caught", "unmarked_catch"),
     "not_recovered": ("never_recovered", "unrecovered", "not_recaptured", "not_seen", "never_seen"),
 }
-_LABELS = ("stratum", "week", "release", "jweek", "stat_week", "release_stratum", "period", "date", "day", "trial")
+_WEEKLY = ("released", "recaptured", "unmarked")
+_LABELS = (
+    "stratum",
+    "strata",
+    "week",
+    "release",
+    "jweek",
+    "stat_week",
+    "release_stratum",
+    "period",
+    "date",
+    "day",
+    "trial",
+)
 _ROLES: names.Roles = {**_COUNTS, "stratum": _LABELS[1:], "recoveries": ()}
 
 
@@ -27,148 +37,134 @@ def _is_unmarked(label: str) -> bool:
     return names.simplified(label).removeprefix("total").startswith(("unmarked", "untagged", "u2"))
 
 
-def _read(table: Table, options: Options, given: Mapping[str, object]) -> Parts:
-    """Return the parts of a stratified survey, in whichever of the two layouts it has."""
-    if options.pool:
+def _reshape(table: Table, request: Request) -> Records:
+    """Return the records of a stratified survey, in whichever of the two layouts it has."""
+    if table.options.pool:
         raise table.error("--pool merges groups; to merge strata, use --pool-releases and --pool-recoveries")
-    group_columns = groups.label_columns(table, options)
-    free = table.header_of(table.free())
+    strata.take_groups(table)
     with table.locating():
-        at = names.assign(free, _COUNTS, options.columns)
+        at = names.assign(table.header_of(table.free()), _COUNTS, table.options.columns)
     for name, column in at.items():
-        table.set_role(column, name, proposals.BY_USER if name in options.columns else "by its name")
-    if twice := sorted(set(given) & set(_COUNTS)):
-        raise table.error(f"{twice[0]} is given as an option as well as a file; keep one")
-    release_columns = [i for i in table.free() if any(map(_is_unmarked, table.columns[i].levels[:2000]))]
-    if "unmarked" in at or (table.header and not release_columns and "not_recovered" not in at):
-        read = partial(_of_weeks, at=_find_weeks(table, options, at))
-    else:
-        recoveries = _find_table(table, options, at, release_columns)
-        read = partial(_of_table, at=at, recoveries=recoveries)
-    group_columns = group_columns or groups.by_site_and_year(table, options)
-    return {label: partial(read, own) for label, own in groups.tables_of(table, options, group_columns).items()}
+        table.set_role(column, name, proposals.BY_USER if name in table.options.columns else "by its name")
+    for name in sorted(set(request.given) & set(_COUNTS)):
+        raise table.error(f"{name} is given as an option as well as a file; keep one")
+    labelled = [i for i in table.free() if any(map(_is_unmarked, table[i].levels[:2000]))]
+    if "unmarked" in at or (table.header and not labelled and "not_recovered" not in at):
+        _take_weeks(table)
+        return Records("a row for each stratum", table, _of_weeks, "occasion", sites_are_groups=True, may_be_one=False)
+    _take_table(table, labelled)
+    layout = "a row for each release, and a column for each recovery"
+    return Records(layout, table, _of_table, sites_are_groups=True, may_be_one=False)
 
 
-def _find_weeks(table: Table, options: Options, at: dict[str, int]) -> dict[str, int]:
-    """Check the columns of the weekly design, and return `at` with any column that labels the strata."""
-    for name in ("released", "recaptured", "unmarked"):
-        if name not in at:
-            raise table.error(
-                f"there is no column {name}. The weekly design needs released, recaptured and unmarked; a full table "
-                f"needs not_recovered and a row unmarked. The columns are {names.shown(table.header, 20)}; map one "
-                f"with --column {name}=NAME"
-            )
-    if "recoveries" in options.columns:
+def _take_weeks(table: Table) -> None:
+    """Check the columns of the weekly design, and give their roles to any that label the strata or give the effort."""
+    for name in (name for name in _WEEKLY if table.at(name) is None):
+        raise table.error(
+            f"there is no column {name}. The weekly design needs released, recaptured and unmarked; a full table needs "
+            f"not_recovered and a row unmarked. The columns are {names.shown(table.header, 20)}; map one with --column "
+            f"{name}=NAME"
+        )
+    if "recoveries" in table.options.columns:
         raise table.error("the weekly design has no columns of recoveries; leave out --column recoveries")
-    table.set_layout("a row for each stratum")
-    named = proposals.of_user(table, options, ["stratum"]).get("stratum")
-    candidates = proposals.proposed(table, _LABELS, ("week", "stratum"))
-    label = (
-        proposals.take(table, "stratum", candidates, lambda _: True, "it labels the rows") if named is None else named
-    )
-    return at if label is None else at | {"releases": label}
+    proposals.take(table, "stratum", proposals.proposed(table, _LABELS, ("week", "stratum")), "it labels the rows")
+    effort.take(table)
 
 
-def _of_weeks(table: Table, at: Mapping[str, int]) -> Part:
-    counted = ("released", "recaptured", "unmarked")
-    totals.refuse_bare(table, [at[name] for name in counted])
-    arguments: dict[str, object] = {name: table.numbers(at[name], whole=True) for name in counted}
-    if "releases" in at:
-        arguments["releases"] = list(table.columns[at["releases"]])
-        _warn_of_skipped_strata(table, at["releases"])
-    return Part(table, arguments, dict(at))
+def _of_weeks(rows: Rows) -> Part:
+    table = rows.own
+    totals.refuse_bare(table, table.all_at(*_WEEKLY))
+    arguments: dict[str, object] = {
+        name: table.numbers(i, whole=True) for name, i in zip(_WEEKLY, table.all_at(*_WEEKLY))
+    }
+    for column in table.all_at("stratum"):
+        arguments["releases"] = list(table[column])
+        _warn_of_skipped_strata(table, column)
+    return Part(table, arguments, dict(zip(["releases"], table.all_at("stratum"))))
+
+
+def equal_effort(_: Arguments) -> list[EqualEffort]:
+    """Return what a weekly trap assumes. A week's trial measures its p only if the trap ran alike all week."""
+    advice = "If the trap was down for part of a week and the trial did not feel it, N is too low"
+    return [
+        EqualEffort(f"{advice}: scale up that week's catch, or make the outage a stratum. If not, delete the column.")
+    ]
 
 
 def _warn_of_skipped_strata(table: Table, column: int) -> None:
     """Warn of a gap among the numbers or dates of the strata. Weeks may start again in a new year."""
-    labels = table.columns[column]
-    when = times.days_if_readable(table, column, None) if times.holds_dates(labels) else None
+    labels = table[column]
+    when = times.days_if_readable(table, column) if labels.holds_dates else None
     if labels.is_whole:
-        when = np.array([cells.plain_number(cell) or 0 for cell in labels])
+        when = np.nan_to_num(labels.numbers)
     if when is None or {1, 52} <= set(when):
         return
     order = np.argsort(when)
     steps = np.diff(when[order])
     if len(steps) and steps.max() >= 2 * np.quantile(steps, 0.5, method="lower") > 0:
         before, after = order[steps.argmax() :][:2]
-        table.reading.warn(
+        table.warn(
             f"The column {table.label(column)} skips from {labels[before]} to {labels[after]}. N leaves out any "
             "animals that passed between. If none did, or the strata cover the gap, number them without one."
         )
 
 
-def _find_table(table: Table, options: Options, at: dict[str, int], release_columns: Sequence[int]) -> list[int]:
-    """Return the columns of the recoveries in a full table.
+def _take_table(table: Table, labelled: Sequence[int]) -> None:
+    """Give their roles to the columns of a full table. Those `labelled` have a row for the unmarked.
 
-    `release_columns` are those that have a row labelled unmarked. `at` gains the labels of the releases. Without a
-    header it gains the last column as not recovered, as in SPAS.
+    Without a header, the last column is of those not recovered, as in SPAS.
     """
-    table.set_layout("a row for each release, and a column for each recovery")
-    if release_columns:
-        at["releases"] = release_columns[0]
-        table.set_role(release_columns[0], "stratum", "it has the row of the unmarked")
+    if labelled:
+        table.set_role(labelled[0], "stratum", "it has the row of the unmarked")
     elif table.header:
         raise table.error("no row is labelled unmarked; add one below the releases, with the unmarked of each recovery")
     if not table.header:
-        at["not_recovered"] = len(table.columns) - 1
-        table.set_role(at["not_recovered"], "not_recovered", "by its place")
-        table.reading.note(
-            "There is no header; the last column was read as not recovered, and the last row as unmarked."
-        )
-    if not {"not_recovered", "released"} & set(at):
-        present = names.shown(table.header, 20)
-        raise table.error(
-            f"there is no column not_recovered or released. The columns are {present}; map one with --column"
-        )
-    is_named = "recoveries" in options.columns
-    found = _named_recoveries(table, options.columns["recoveries"], at) if is_named else _recoveries(table)
-    if not found:
+        table.set_role(len(table.columns) - 1, "not_recovered", "by its place")
+        table.note("There is no header; the last column was read as not recovered, and the last row as unmarked.")
+    if table.at("not_recovered", "released") is None:
+        cause = f"there is no column not_recovered or released. The columns are {names.shown(table.header, 20)}"
+        raise table.error(f"{cause}; map one with --column")
+    named = table.options.columns.get("recoveries")
+    if not (found := _named_recoveries(table, named) if named else _recoveries(table)):
         raise table.error("found no columns of recoveries; name them with --column recoveries=FIRST:LAST")
     for column in found:
-        table.set_role(column, "recovery", proposals.BY_USER if is_named else "it holds counts")
-    if table.header:
-        table.reading.note(f"The recoveries are the columns {names.shown(table.labels(found), 6)}.")
+        table.set_role(column, "recovery", proposals.BY_USER if named else "it holds counts")
     table.reading.claim = Claim.STRONG if table.header else Claim.WEAK
-    return found
 
 
-def _named_recoveries(table: Table, span: str, at: Mapping[str, int]) -> list[int]:
+def _named_recoveries(table: Table, span: str) -> list[int]:
     """Return the user's span of recoveries, and warn of any column outside it that looks like one."""
     found = table.spanned(span)
-    for name, column in at.items():
-        if column in found:
-            raise table.error(f"this column gives {name}, so it cannot also be among the recoveries", column)
-    if "releases" in at and "released" not in at:  # then the releases are the sums of the rows
-        unmarked = table.select(table.columns[at["releases"]].where(_is_unmarked))
-        for column in sorted(set(table.free()) - set(found)):
-            is_total = (
-                _is_headed_as_total(table.label(column)) or totals.sum_of_others(table, [*found, column]) == column
-            )
-            if any(map(cells.plain_number, unmarked.columns[column])) and not (
-                is_total or strata.kind_of(table, column)
-            ):
-                table.reading.warn(
-                    f"The column {table.label(column)} looks like a stratum of recovery, but was left out. Marks "
-                    "recovered there were not counted as released; add them to not_recovered, and delete the column."
+    for column in set(found) & set(table.all_at("stratum", *_COUNTS)):
+        name = table.reading.roles[column].name
+        raise table.error(f"this column gives {name}, so it cannot also be among the recoveries", column)
+    for label in table.all_at("stratum") if table.at("released") is None else ():  # the releases are then sums of rows
+        unmarked = table.select(table[label].where(_is_unmarked))
+        for i in sorted(set(table.free()) - set(found)):
+            is_total = _is_headed_as_total(table.label(i)) or totals.sum_of_others(table, [*found, i]) == i
+            if np.nan_to_num(unmarked[i].numbers).any() and not (is_total or strata.kind_of(table, i)):
+                table.warn(
+                    f"The column {table.label(i)} looks like a stratum of recovery, but was left out. Marks recovered "
+                    "there were not counted as released; add them to not_recovered, and delete the column."
                 )
     return found
 
 
 def _recoveries(table: Table) -> list[int]:
     """Return the free columns of numbers that are strata of recovery, and warn of any that may not be."""
-    numeric = [i for i in table.free() if times.holds_numbers(table.columns[i]) or not table.columns[i].filled]
+    numeric = [i for i in table.free() if table[i].holds_numbers or not table[i].filled]
     numeric = [i for i in numeric if not _is_headed_as_total(table.label(i))]
     runs = series.find(table.header_of(numeric))
     others = [i for i in numeric if len(runs) == 1 and i not in runs[0].positions]
-    found = [i for i in numeric if table.columns[i].filled or i not in others]
+    found = [i for i in numeric if table[i].filled or i not in others]
     found = [i for i in found if not (strata.kind_of(table, i) and len(names.words(table.label(i))) == 1)]
     if odd := [i for i in others if i in found]:
-        flags = ["--column", f"recoveries={table.label(min(runs[0].positions))}:{table.label(max(runs[0].positions))}"]
-        table.reading.warn(
-            f"The column {table.label(odd[0])} was read as a stratum of recovery. If it is not, N is wrong.", *flags
+        flags = table.flag("recoveries", min(runs[0].positions), max(runs[0].positions))
+        table.warn(
+            f"The column {table.label(odd[0])} was read as a stratum of recovery. If it is not, N is wrong.", flags
         )
     elif (total := totals.sum_of_others(table, found)) is not None:
-        table.reading.warn(
+        table.warn(
             f"The column {table.label(total)} was read as a stratum of recovery, but it is the sum of the others. "
             "If it is a total, delete it; if not, name the strata with --column recoveries=FIRST:LAST."
         )
@@ -181,35 +177,27 @@ def _is_headed_as_total(heading: str) -> bool:
     return bool({"total", "sum"} & set(words)) or words in (["all"], ["tot"])
 
 
-def _of_table(table: Table, at: Mapping[str, int], recoveries: Sequence[int]) -> Part:
-    if "releases" in at:
-        is_last = table.columns[at["releases"]].where(_is_unmarked)
-    else:
-        is_last = np.arange(len(table)) == len(table) - 1
+def _of_table(rows: Rows) -> Part:
+    table, label, recoveries = rows.own, rows.table.at("stratum"), rows.table.all_at("recovery")
+    is_last = np.arange(len(table)) == len(table) - 1 if label is None else table[label].where(_is_unmarked)
     if is_last.sum() != 1 or is_last.all():
         raise table.error(
-            "it needs a row for each release and one row labelled unmarked; for several surveys, use --groups"
+            "it needs a row for each release and one labelled unmarked; for several surveys, use --groups"
         )
     last, rest = table.select(is_last), table.select(~is_last)
     totals.refuse_bare(rest, recoveries)
-    if "not_recovered" in at and last.numbers(at["not_recovered"], whole=True)[0]:
+    for column in table.all_at("not_recovered"):
         cause = "the row of the unmarked must have 0 or nothing here, as those not recovered are what is estimated"
-        raise last.error(cause, at["not_recovered"], 0)
-    with last.locating():
-        unmarked = [checks.count(last.label(i), last.numbers(i, whole=True)[0], row=0) for i in recoveries]
-    with rest.locating():
-        columns = [
-            [checks.count(rest.label(i), each or 0, row) for row, each in enumerate(rest.numbers(i, whole=True))]
-            for i in recoveries
-        ]
+        last.refuse(last.counts(column, blanks=True) > 0, cause, column)
+    arguments: dict[str, object] = {"unmarked": [int(last.counts(i)[0]) for i in recoveries]}
+    arguments["recaptures"] = np.nan_to_num([rest.counts(i, blanks=True) for i in recoveries]).astype(int).T.tolist()
     _report_blanks(rest, recoveries)
-    arguments: dict[str, object] = {"recaptures": list(zip(*columns)), "unmarked": unmarked}
-    arguments |= {name: rest.numbers(at[name], whole=True) for name in ("released", "not_recovered") if name in at}
-    if "releases" in at:
-        arguments["releases"] = list(rest.columns[at["releases"]])
-    if table.header:
-        arguments["recoveries"] = table.labels(recoveries)
-    return Part(rest, arguments, {**at, "the total recovered": at.get("released", 0)})
+    arguments |= {
+        name: rest.numbers(i, whole=True) for name in ("released", "not_recovered") for i in table.all_at(name)
+    }
+    arguments |= {} if label is None else {"releases": list(rest[label])}
+    arguments |= {"recoveries": table.labels(recoveries)} if table.header else {}
+    return Part(rest, arguments, {"the total recovered": table.at("released") or 0, "releases": label or 0})
 
 
 def _report_blanks(table: Table, recoveries: Sequence[int]) -> None:
@@ -217,13 +205,13 @@ def _report_blanks(table: Table, recoveries: Sequence[int]) -> None:
 
     Many leave out the zeros of a table. But NA is no zero, and nor is a gap where other zeros are written.
     """
-    written = np.array([list(table.columns[i]) for i in recoveries])
+    written = np.array([list(table[i]) for i in recoveries])
     is_blank = np.vectorize(cells.is_blank)(written)
     said = "Empty cells among the recaptures were read as 0."
     if any(map(str.isalpha, "".join(written[is_blank]))) or is_blank[0, 0] or (is_blank.any() and "0" in written):
-        table.reading.warn(f"{said} If a count is missing instead, N is wrong; write each one, with 0 for none.")
+        table.warn(f"{said} If a count is missing instead, N is wrong; write each one, with 0 for none.")
     elif is_blank.any():
-        table.reading.note(said)
+        table.note(said)
 
 
-STRATA = OwnLayout(_ROLES, _read)
+STRATA = Layout(_ROLES, _reshape)

@@ -1,43 +1,53 @@
 """The effort of each pass or occasion, which a model may use. If it assumes equal effort, differences are warned of."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from recapture.surveys.inputs import BY_SESSION, BY_TIME
-from recapture.surveys.readers.options import Needs, Options, texts
+from recapture.surveys import checks
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
+from recapture.surveys.readers.options import texts
+from recapture.surveys.readers.records import Arguments, EqualEffort, Records, Request, Rows
 from recapture.surveys.readers.roles import proposals, vocabulary
-from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
 
 _MAX_EQUAL_RATIO = 1.05  # the most effort over the least
-_IF_UNEQUAL = "N is too low if effort fell, and too high if it rose. Fit only those of equal effort, or use mt."
-_FALSE_TREND = "A change of effort then looks like a change in the population. Fit it with --capture time."
-_NO_TIME_EFFECT = "N may then be wrong either way. Add time to the --effects."
+_CLOCK = re.compile(r"\d+(:\d\d){1,2}|\d+ ?h(?:ours?|rs?)? ?\d\d? ?(?:m|mins?|minutes)?", re.IGNORECASE)  # 15:30, 1h30
+_UNIT = re.compile(r"(?<=\d)\s*[^\W\d]\D*$")
+BIAS = "N is too low if effort fell, and too high if it rose."
+
+# What models assume of effort. Each declares one of these in its definition.
 
 
-class Assumption(NamedTuple):
-    """A model's assumption of equal effort. It gives the `advice`, and the `flags` that follow it, if that fails.
-
-    If it is only `within_sessions`, the model lets capture differ from one session to another.
-    """
-
-    advice: str
-    flags: tuple[str, ...] = ()
-    within_sessions: bool = False
+def always_equal(_: Arguments) -> list[EqualEffort]:
+    return [EqualEffort(f"{BIAS} Fit only those of equal effort, or use mt.")]
 
 
-def assumption(needs: Needs, given: Mapping[str, object]) -> Assumption | None:
-    """Return what the model assumes under the `given` arguments, or None if capture may vary by occasion."""
-    effects = map(names.simplified, texts(given.get("effects") or ()))
-    if not needs.equal_effort or given.get("capture") == BY_TIME or "time" in effects:
-        return None
-    if "capture" in needs.accepted:
-        return Assumption(_FALSE_TREND, ("--capture", BY_TIME), given.get("capture") == BY_SESSION)
-    return Assumption(_NO_TIME_EFFECT if "effects" in needs.accepted else _IF_UNEQUAL)
+def equal_without_time_effect(given: Arguments) -> list[EqualEffort]:
+    has_time = "time" in map(names.simplified, texts(given.get("effects") or ()))
+    return [] if has_time else [EqualEffort("N may then be wrong either way. Add time to the --effects.")]
+
+
+def equal_unless_capture_varies(given: Arguments) -> list[EqualEffort]:
+    advice = "A change of effort then looks like a change in the population. Fit it with --capture time."
+    assumed = EqualEffort(advice, ("--capture", BY_TIME), "occasions" if given.get("capture") == BY_SESSION else "all")
+    return [] if given.get("capture") == BY_TIME else [assumed]
+
+
+def equal_by_session(given: Arguments) -> list[EqualEffort]:
+    assumed = EqualEffort("Try --capture session.", ("--capture", BY_SESSION), "sessions")
+    return [assumed] if given.get("capture", CONSTANT) == CONSTANT else []
+
+
+def equal_by_session_and_occasion(given: Arguments) -> list[EqualEffort]:
+    within = EqualEffort("Try --capture time.", ("--capture", BY_TIME), "occasions")
+    return [] if given.get("capture") == BY_TIME else [*equal_by_session(given), within]
+
+
+# The columns
 
 
 def is_effort(heading: str) -> bool:
@@ -45,20 +55,18 @@ def is_effort(heading: str) -> bool:
     return "effort" in names.simplified(heading) or names.ends_in(heading.rstrip("0123456789"), vocabulary.EFFORT)
 
 
-def amount(cell: str) -> float | None:
-    """Return the amount in a cell such as 900, 900 s or 15:00, or None. Only ratios matter, so the unit is dropped."""
-    if re.fullmatch(r"\d+(:\d\d){1,2}", cell):
-        return sum(int(part) * 60**place for place, part in enumerate(reversed(cell.split(":"))))
-    return cells.plain_number(re.sub(r"(?<=\d)\s*[^\W\d][\D]*$", "", cell))
+def _as_number(cell: str) -> str:
+    """Return an amount such as 900 s, 15:00 or 1h30 as a plain number. Only ratios matter, so the unit is dropped."""
+    if _CLOCK.fullmatch(cell):
+        return str(sum(int(part) * 60**place for place, part in enumerate(reversed(re.findall(r"\d+", cell)))))
+    bare = _UNIT.sub("", cell)
+    return bare if cells.is_number(bare) else ""
 
 
-def _holds_amounts(column: Column) -> bool:
-    return 2 * sum(amount(cell) is not None for cell in column.filled) > len(column.filled)
-
-
-def _refuse_words(table: Table, column: int) -> None:
-    if not _holds_amounts(table.columns[column]):
-        raise table.error("this is no effort; write it as a number, or a time such as 15:30", column)
+def amounts(table: Table, column: int) -> np.ndarray:
+    """Return each row's effort, with NaN where there is none."""
+    columns = [each.mapped(_as_number) if i == column else each for i, each in enumerate(table.columns)]
+    return np.array(replace(table, columns=columns).numbers(column), dtype=float)
 
 
 def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
@@ -67,79 +75,71 @@ def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
     A unit is known by its first letter. A bare number has the others' unit, unless it is beside a time such as 15:00.
     """
     seen: dict[str, str] = {}
-    for column in columns:
-        for cell in table.columns[column].filled:
-            unit = re.search(r":|(?<=\d)\s*[^\W\d](?=\D*$)", cell)
-            seen.setdefault(unit[0].strip().lower() if unit else "", cell)
-            if len(seen.keys() - {""}) > 1 or {":", ""} <= seen.keys():
-                shown = names.shown(list(seen.values()))
-                raise table.error(f"the efforts {shown} differ in their units; write them all in one unit", column)
+    for cell in (cell for column in columns for cell in table[column].filled):
+        unit = _UNIT.search(cell)
+        seen.setdefault(
+            f":{cell.count(':')}" if _CLOCK.fullmatch(cell) else unit[0].strip()[0].lower() if unit else "", cell
+        )
+    if len(seen.keys() - {""}) > 1 or ("" in seen and any(":" in unit for unit in seen)):
+        shown = names.shown(list(seen.values()))
+        raise table.error(f"the efforts {shown} differ in their units; write them all in one unit", columns[-1])
 
 
-def find(table: Table, options: Options) -> list[int]:
-    """Return the columns of effort, and give them that role. They are the user's, or else are found by name."""
-    if ":" in (given := options.columns.get("effort", "")) and given not in table.header:
-        for column in (span := table.spanned(given)):
-            if table.columns[column].filled:  # it is empty for a pass that was never made
-                _refuse_words(table, column)
+def take(table: Table) -> list[int]:
+    """Give the columns of effort their role, and return them. They are the user's, or else are found by name."""
+    if given := table.options.columns.get("effort"):
+        for column in table.spanned(given) if ":" in given and given not in table.header else [table.named(given)]:
+            is_empty = ":" in given and not table[column].filled  # as for a pass that was never made
+            if not (is_empty or table[column].mostly(_as_number)):
+                raise table.error("this is no effort; write it as a number, or a time such as 15:30", column)
             table.set_role(column, "effort", proposals.BY_USER)
-        return span
-    if named := proposals.of_user(table, options, ["effort"]):
-        _refuse_words(table, named["effort"])
-        return [named["effort"]]
-    found = [i for i in table.free() if is_effort(table.label(i)) and _holds_amounts(table.columns[i])]
-    for column in found:
-        table.set_role(column, "effort", "by its name, and it holds numbers")
-    return found
+        return table.all_at("effort")
+    for column in [i for i in table.free() if is_effort(table.label(i))]:
+        if table[column].mostly(_as_number):
+            table.set_role(column, "effort", "by its name, and it holds numbers")
+        elif len(table[column].filled) > 1 and names.ends_in(table.label(column).rstrip("0123456789"), ["effort"]):
+            table.warn(
+                f"The effort ({table.label(column)}) has {names.shown(table[column].filled, 4)}, which cannot be read, "
+                f"so it was taken as equal. {BIAS} Write it as numbers."
+            )
+    return table.all_at("effort")
 
 
-def amounts(table: Table, column: int) -> np.ndarray:
-    """Return each row's effort, with NaN where there is none."""
-    found = table.columns[column]
-    return np.array([amount(level) for level in found.levels], dtype=float)[found.codes]
+# The check
 
 
-def check_by_row(
-    table: Table,
-    columns: Iterable[int],
-    occasion: np.ndarray,
-    assumed: Assumption | None,
-    session: np.ndarray | None = None,
-) -> None:
-    """Warn of any column whose mean differs between occasions. `occasion` and `session` number each row's, from 0."""
-    if assumed is None:
-        return
-    if session is None or not assumed.within_sessions:
-        session = np.zeros(len(table), dtype=int)
-    for column in columns:
-        values = amounts(table, column)
-        for each in np.unique(session):
-            known = ~np.isnan(values) & (session == each)
-            rows = np.bincount(occasion[known])
-            means = np.bincount(occasion[known], values[known])[rows > 0] / rows[rows > 0]
-            check(table, table.label(column), means, assumed.advice, assumed.flags)
+def check(rows: Rows, records: Records, request: Request) -> None:
+    """Warn if one survey's effort differs where the model takes it as equal."""
+    rule, table, found = request.needs.equal_effort, rows.table, rows.occasions
+    if records.row_is == "capture" and not found.sessions and request.given.get("sessions") is not None:
+        found = found._replace(sessions=checks.counts("sessions", request.given["sessions"]))
+    for assumed in rule(request.given) if rule and table.all_at("effort") else ():
+        if records.row_is == "other":
+            _check_side_by_side(rows.own, assumed, request.covariates(table))
+            continue
+        within = found.session_of_row * (assumed.among == "occasions")
+        time = found.session_of_row if assumed.among == "sessions" else found.of_row
+        for column in table.all_at("effort"):
+            values = amounts(table, column)
+            for known in (~np.isnan(values) & (within == each) for each in np.unique(within)):
+                counts = np.bincount(time[known])
+                means = np.bincount(time[known], values[known])[counts > 0] / counts[counts > 0]
+                warn_if_unequal(table, table.label(column), means, assumed)
 
 
-def check_beside_histories(
-    table: Table, columns: Sequence[int], assumed: Assumption | None, effects: Collection[int] = ()
-) -> None:
+def _check_side_by_side(table: Table, assumed: EqualEffort, effects: Sequence[int]) -> None:
     """Warn of unequal effort in a table that has a row for each history.
 
     A series such as effort1, effort2, ... is of the occasions. A lone column is of the animals, so its heading must say
-    effort, since `hours` or `traps` may describe the animal. One among the model's `effects` is used, and brings no
-    warning.
+    effort, since `hours` or `traps` may describe the animal. One among the model's `effects` is used.
     """
-    if assumed is None:
-        return
-    lone = [i for i in columns if i not in effects and "effort" in names.simplified(table.label(i))]
-    for each in series.find(table.header_of(columns)):
-        by_occasion = [amounts(table, i) for i in each.positions]
-        means = [np.nanmean(values) for values in by_occasion if not np.isnan(values).all()]
-        check(table, names.shown(table.labels(each.positions), 3), np.array(means), assumed.advice, assumed.flags)
-        lone = [i for i in lone if i not in each.positions]
-    for column in lone:
-        if _differs(amounts(table, column)):
-            table.reading.warn(
+    runs = [each.positions for each in series.find(table.header_of(table.all_at("effort")))]
+    for run in runs:
+        means = [np.nanmean(values) for i in run if not np.isnan(values := amounts(table, i)).all()]
+        warn_if_unequal(table, table.shown(run, 3), np.array(means), assumed)
+    for column in set(table.all_at("effort")).difference(effects, *runs):
+        if "effort" in names.simplified(table.label(column)) and _differs(amounts(table, column)):
+            table.warn(
                 f"The effort ({table.label(column)}) differs between rows, but was taken as equal. If some animals "
                 "were sought with less effort than others, N is too low; fit each site on its own. If it is the effort "
                 "of an occasion, let capture vary by occasion, as with mt or --capture time."
@@ -151,8 +151,7 @@ def _differs(efforts: np.ndarray) -> bool:
     return bool(len(known) and known.max() > _MAX_EQUAL_RATIO * known.min())
 
 
-def check(table: Table, name: str, efforts: np.ndarray, advice: str, flags: Sequence[str] = ()) -> None:
-    """Warn if the greatest of these efforts is more than `_MAX_EQUAL_RATIO` times the least."""
+def warn_if_unequal(table: Table, name: str, efforts: np.ndarray, assumed: EqualEffort) -> None:
     if _differs(efforts):
-        message = f"The effort ({name}) differs between passes or occasions, but was taken as equal. {advice}"
-        table.reading.warn(message, *flags)
+        said = f"The effort ({name}) differs between passes or occasions, but was taken as equal."
+        table.warn(f"{said} {assumed.advice}", assumed.flags)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import proposals, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
@@ -13,34 +12,29 @@ _SURE_HEADINGS = ("fate", "disposition", "outcome")  # others, such as status, m
 _MOST_KINDS = 30
 
 
-def find(table: Table, options: Options, has_survival: bool) -> int | None:
-    """Return the column that says which animals were not released, or None.
+def take(table: Table, has_survival: bool) -> None:
+    """Give its role to any column that says which animals were not released.
 
     A model of survival also takes a column such as `dead` or `released`, and warns of any fate that it cannot read.
     """
-    if named := proposals.of_user(table, options, ["fate"]):
-        column: int | None = named["fate"]
-    else:
-        nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * has_survival]
-        candidates = [i for i in proposals.proposed(table, [], nouns) if len(table.columns[i].levels) <= _MOST_KINDS]
-        column = proposals.take(table, "fate", candidates, lambda i: lost(table, i).any(), "it records deaths")
-        for other in candidates if has_survival else ():
-            if other != column and names.ends_in(table.label(other), _SURE_HEADINGS):
-                _warn_of_unknown_fates(table, other)
-    if column is not None:
-        lost_values = [cell or "(blank)" for cell in filter(_loss_test(table, column), table.columns[column].levels)]
-        if lost_values:
-            table.reading.note(
-                f"Animals with {table.label(column)} {names.shown(lost_values)} were read as not released."
-            )
-        if has_survival and (named or names.ends_in(table.label(column), _SURE_HEADINGS)):
-            _warn_of_unknown_fates(table, column)
-    return column
+    nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * has_survival]
+    found = [i for i in proposals.proposed(table, [], nouns) if len(table[i].levels) <= _MOST_KINDS]
+    column = proposals.take(table, "fate", found, "it records deaths", lambda i: _lost_by(table, i).any())
+    if column is not None and (said := [cell or "(blank)" for cell in table[column].select(lost(table)).levels]):
+        table.note(f"Animals with {table.label(column)} {names.shown(said)} were read as not released.")
+    sure = [i for i in found if names.ends_in(table.label(i), _SURE_HEADINGS)]
+    for each in (table.all_at("fate") if "fate" in table.options.columns else sure) if has_survival else ():
+        _warn_of_unknown_fates(table, each)
 
 
-def lost(table: Table, column: int) -> np.ndarray:
-    """Return whether each row's animal was not released, according to this column."""
-    return table.columns[column].where(_loss_test(table, column))
+def lost(table: Table) -> np.ndarray:
+    """Return whether each row's animal was not released."""
+    column = table.at("fate")
+    return np.zeros(len(table), dtype=bool) if column is None else _lost_by(table, column)
+
+
+def _lost_by(table: Table, column: int) -> np.ndarray:
+    return table[column].where(_loss_test(table, column))
 
 
 def _loss_test(table: Table, column: int) -> Callable[[str], bool]:
@@ -68,9 +62,9 @@ def _warn_of_unknown_fates(table: Table, column: int) -> None:
     """Warn of fates that are in no known words, and so were read as released."""
     is_lost, known = _loss_test(table, column), {*vocabulary.RELEASED, *vocabulary.UNHARMED}
     is_question = names.ends_in(table.label(column), vocabulary.DEAD + vocabulary.RELEASED)
-    others = [cell for cell in table.columns[column].filled if not is_lost(cell) and not known & set(names.words(cell))]
+    others = [cell for cell in table[column].filled if not is_lost(cell) and not known & set(names.words(cell))]
     if unknown := [cell for cell in others if not (is_question and cells.flag(cell) is not None)]:
-        table.reading.warn(
+        table.warn(
             f"Animals with {table.label(column)} {names.shown(unknown)} were read as released. If any of those were "
             "not, survival is too low. Write each fate as dead or released."
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from recapture.surveys.readers.roles import strata
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import names
 
 _TOTAL = re.compile(r"(grand|sub)?(totals?|sums?|overall|totaux|totale|summe|gesamt|suma)")
 _MEAN = re.compile(r"means?|averages?|avg|moyenne|mittel(wert)?")
@@ -21,6 +21,8 @@ def refuse_labelled(table: Table) -> None:
     """
     used = [i for i, role in table.reading.roles.items() if role.name != "filter"]
     for i, column in enumerate(table.columns):
+        if i in table.all_at("filter") and len(column.levels) == 1:
+            continue  # the user chose those very rows
         if i and i not in used and strata.kind_of(table, i) in (None, "trait") and len(column.filled) > 1:
             continue  # remarks
         for label in column.levels:
@@ -33,12 +35,12 @@ def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int
     is_total, is_mean = (any(map(pattern.fullmatch, words)) for pattern in (_TOTAL, _MEAN))
     if not (is_total or is_mean):
         return
-    row = table.columns[column].first(label)
+    row = table[column].first(label)
     pairs = [pair for other in used if (pair := _own_and_other_values(table, other, row))]
     if is_mean and not (pairs and all(abs(own - np.mean(rest)) <= 1 for own, rest in pairs)):
         return
     is_sum = bool(pairs) and all(own == sum(rest) for own, rest in pairs)
-    is_like_the_rest = bool(used) and all(table.columns[i].tally()[table.columns[i].codes[row]] > 1 for i in used)
+    is_like_the_rest = bool(used) and all(table[i].tally()[table[i].codes[row]] > 1 for i in used)
     if is_mean or is_sum or not is_like_the_rest:
         kind = "a row of averages" if is_mean else "a totals row"
         raise table.error(f"{label!r} marks {kind}, not data; delete it", column, row)
@@ -46,11 +48,9 @@ def _refuse_if_summary(table: Table, column: int, label: str, used: Sequence[int
 
 def _own_and_other_values(table: Table, column: int, row: int) -> tuple[float, list[float]] | None:
     """Return the row's number in this column and those of the other rows, or None if either is lacking."""
-    found = table.columns[column]
-    values = [cells.plain_number(level) for level in found.levels]
-    own = values[found.codes[row]]
-    rest = [value for code in np.delete(found.codes, row) if (value := values[code]) is not None]
-    return (own, rest) if own is not None and rest else None
+    values = table[column].numbers
+    own, rest = values[row], [value for value in np.delete(values, row).tolist() if not np.isnan(value)]
+    return (own, rest) if rest and not np.isnan(own) else None
 
 
 def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
@@ -75,12 +75,12 @@ def refuse_bare(table: Table, count_columns: Sequence[int]) -> None:
     lacks_label = any(np.flatnonzero(~column.where(bool)).tolist() == [len(table) - 1] for column in table.columns)
     if true_sums > 1 or lacks_label:
         raise table.error("this row is the sum of those above; if it is a totals row, delete it", row=len(table) - 1)
-    table.reading.note(f"The last row ({table.unit} {table.lines[-1]}) is the sum of those above. It was read as data.")
+    table.note(f"The last row ({table.place(-1)}) is the sum of those above. It was read as data.")
 
 
 def sum_of_others(table: Table, columns: Sequence[int]) -> int | None:
     """Return the one of these columns that adds up the rest on every row where it is filled, or None."""
-    values = np.array([[cells.plain_number(cell) for cell in table.columns[i]] for i in columns], dtype=float)
+    values = np.array([table[i].numbers for i in columns])
     for column, own in zip(columns, values):
         is_filled = ~np.isnan(own)
         if len(columns) > 2 and is_filled.sum() > 1 and (2 * own == np.nansum(values, axis=0))[is_filled].all():

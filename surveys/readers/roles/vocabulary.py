@@ -7,7 +7,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 # Our name for each role, then its other whole names, the surer first.
 HISTORY_ROLES = {
-    "ch": _words("history histories capture_history encounter_history"),
+    "ch": _words("history histories capture_history encounter_history cap_hist hist eh"),
     "freq": _words("frequency count counts n number animals n_animals individuals tally"),
     "animal": _words("id animal_id individual individual_id ind tag tag_id tag_number ring band"),
     "occasion": _words("occ visit night sample session"),
@@ -19,6 +19,12 @@ ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words(
 
 # A heading that ends in one of these proposes the role too, as do PIT_tag and EFPass.
 TAGS = _words("tag pit pittag eartag ring band animal individual mark chip microchip transponder")
+# Words that say which of an animal's tags a column holds.
+WHICH_TAG = _words("left right l r lt rt new old recap recapture recaptured previous applied found first second 1 2 3")
+# Headings or cells that say whether an animal already had a mark, which need not be its own.
+RECAPTURED = _words("recap recapture recaptured recaps")
+BATCH_MARKS = _words("marked mark clipped clip finclip")
+UNMARKED = _words("new u um unclipped")
 POSSIBLE_OCCASIONS = _words(
     "occasion visit night pass run check round trip week event survey period season year month secondary"
 )
@@ -32,12 +38,18 @@ DEAD = _words("dead died death killed mortality mort euthanized euthanised")
 RELEASED = _words("released release alive live")
 UNHARMED = _words("r rel a ok returned good fine healthy new recapture recaptured recap marked tagged escaped")
 CASES = _words("case case_id person patient")
-TIMES_CAUGHT = _words("times index j k i captures times_caught times_seen times_listed sightings visits entries")
+TIMES_CAUGHT = _words(
+    "times index j k i capture captures times_caught times_seen times_listed sightings visits entries"
+)
 EFFORT = _words(
     "effort nets traps hooks sets seconds secs minutes hours duration trapnights netnights shocktime fishingtime "
     "eftime trips boats hauls anglers pots tows dives"
 )
 
+# Words that name times in their own order.
+IN_TURN = _words(
+    "mark marking marked before pre early am mid middle noon late pm post after recap recapture recaptured"
+)
 # What may divide a file into separate surveys, or into separate populations within one.
 PLACES = _words(
     "site stream reach plot section grid river lake pond creek location locality station transect region waterbody "

@@ -10,8 +10,9 @@ from itertools import count
 
 import numpy as np
 
-from recapture.surveys.readers.text import cells
+from recapture.surveys.readers.text import cells, dates
 
+_SAMPLED = 200
 RowIndex = np.ndarray  # the positions of some rows, or a mask
 
 
@@ -53,6 +54,42 @@ class Column:
         """Whether any cell is filled, and every filled cell could be a whole number."""
         filled = self.filled
         return bool(filled) and all(map(cells.could_be_count, filled))
+
+    @property
+    def numbers(self) -> np.ndarray:
+        """Each row's number, or NaN. This is for guessing a column's role; `Table.numbers` reads one for use."""
+        found = np.array([cells.number(level) for level in self.levels], dtype=float)
+        return np.where(np.isinf(found), np.nan, found)[self.codes]
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether the cells are three or more consecutive numbers in any order, as IDs are."""
+        return len(self) > 2 and self.is_unique and bool((np.diff(np.sort(self.numbers)) == 1).all())
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.mostly(cells.is_number)
+
+    @property
+    def holds_dates(self) -> bool:
+        """Whether most cells are dates, with or without years."""
+        return self.mostly(dates.is_day)
+
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Return whether most of the first different cells that are filled pass the test."""
+        sample = [level for level in self.levels[:_SAMPLED] if not cells.is_blank(level)]
+        return 2 * sum(bool(test(level)) for level in sample) > len(sample)
+
+    def mapped(self, change: Callable[[str], str]) -> Column:
+        changed = Column.of(map(change, self.levels))
+        return Column(changed.levels, changed.codes[self.codes])
+
+    def rows_by_level(self) -> list[np.ndarray]:
+        return np.split(np.argsort(self.codes, kind="stable"), np.cumsum(self.tally())[:-1])
+
+    def repeats(self) -> np.ndarray:
+        """Return whether each row has the level of an earlier one. Levels are numbered as they first appear."""
+        return np.diff(np.maximum.accumulate(self.codes), prepend=-1) == 0
 
     def where(self, test: Callable[[str], object]) -> np.ndarray:
         """Return whether each row's cell passes the test, shape (rows,)."""
@@ -103,15 +140,26 @@ def renumbered(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return different[order], place[np.searchsorted(different, values)]
 
 
-def joined(columns: Sequence[Column], rows: int, separator: str = " ") -> Column:
-    """Return a column with one label for each combination of cells. Without columns, all `rows` are alike."""
+def joined(columns: Sequence[Column], rows: int) -> Column:
+    """Return a column with a level for each combination of cells. Without columns, all `rows` are alike.
+
+    Combinations get no labels, since there may be millions.
+    """
+    columns = [column for column in columns if len(column.levels) > 1] or columns[:1]
     if len(columns) == 1:
         return columns[0]
-    codes = np.zeros(rows, dtype=np.intc)
-    if not columns:
-        return Column([""][:rows], codes)
+    codes, levels = np.zeros(rows, dtype=np.intc), min(rows, 1)
     for column in columns:
-        _, codes = renumbered(codes.astype(np.int64) * len(column.levels) + column.codes)
-    _, first_rows = np.unique(codes, return_index=True)
-    labels = Column.of(separator.join(column[row] for column in columns) for row in first_rows)
-    return Column(labels.levels, labels.codes[codes])
+        wide = np.intc if levels * len(column.levels) < 2**31 else np.int64
+        combinations, codes = renumbered(codes.astype(wide) * len(column.levels) + column.codes)
+        levels = len(combinations)
+    return Column([""] * levels, codes)
+
+
+def labelled(columns: Sequence[Column], rows: int, separator: str = " ") -> Column:
+    """Return a column with a label for each combination of cells, made of those cells."""
+    found = joined(columns, rows)
+    labels = Column.of(
+        separator.join(column[row] for column in columns) for row in np.flatnonzero(~found.repeats()).tolist()
+    )
+    return Column(labels.levels, labels.codes[found.codes])

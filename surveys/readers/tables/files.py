@@ -14,7 +14,7 @@ from recapture.surveys.readers.tables.column import Column, ColumnBuilder
 from recapture.surveys.readers.tables.delimited import Rows, delimited_rows, separator_of
 from recapture.surveys.readers.tables.frames import Frame, frame_rows
 from recapture.surveys.readers.tables.header import one_table, split_header
-from recapture.surveys.readers.tables.mark_files import is_mark_file, mark_table
+from recapture.surveys.readers.tables.mark_files import is_mark_file, mark_table, without_opening_comments
 from recapture.surveys.readers.tables.source import decode, is_file, read_bytes
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.tables.workbooks import is_workbook, workbook_rows
@@ -25,32 +25,32 @@ _BATCH_ROWS = 200
 _LABEL_HEADINGS = ("site", "group", "id", "animal", "tag", "stream", "plot")
 
 
-def open_table(source: object, roles: names.Roles, options: Options) -> tuple[Table, Options]:
-    """Return the source as a table, and the options with a MARK file's columns named.
+def open_table(source: object, roles: names.Roles, options: Options) -> Table:
+    """Return the source as a table, with the user's options. `roles` help to find the header."""
+    table = _opened(source, roles, options)
+    return table if table.is_mark_file else replace(table, options=options)
 
-    `roles` help to find the header.
-    """
+
+def _opened(source: object, roles: names.Roles, options: Options) -> Table:
     mentioned = [*options.columns.values(), *options.groups, *(each.column for each in options.where)]
     known = names.spellings(roles) | set(map(names.simplified, mentioned))
     reading = Reading()
     if checks.is_frame(source):
-        return _of_frame(source, known, reading), options
+        return _of_frame(source, known, reading)
     if not is_file(source):
         raise InputError(f"cannot read a {type(source).__name__}; give a path, an open file or a data frame")
     name, content = read_bytes(source)
     if is_workbook(content):
         table = _tabulate(name, workbook_rows(name, content, options.sheet, reading), known, reading, separator=None)
-        return replace(table, unit="row"), options
+        return replace(table, unit="row")
     text = decode(name, content, options.encoding, reading.notes)
     if is_mark_file(name.removesuffix(".gz"), text):
-        table, counts = mark_table(name, text, options.groups, options.covariates, reading)
-        if len(counts) == 1:
-            return table, replace(options, columns={"ch": "ch", "freq": counts[0]}, groups=())
-        return table, replace(options, columns={"ch": "ch"}, groups=counts)
+        return mark_table(name, text, options, reading)
+    text = without_opening_comments(text)
     separator = separator_of(text)
     rows = delimited_rows(name, text, separator)
     del content, text  # the rows hold the only copy that is still needed
-    return replace(_tabulate(name, rows, known, reading, separator), decimal_point=separator == ","), options
+    return replace(_tabulate(name, rows, known, reading, separator), decimal_point=separator == ",")
 
 
 def _of_frame(frame: Frame, known: set[str], reading: Reading) -> Table:
@@ -88,7 +88,7 @@ def _tabulate(name: str, source: Rows, known: set[str], reading: Reading, separa
         name, [headings[i] for i in kept] if header else [], [columns[i] for i in kept], lines, reading=reading
     )
     if len(kept) == 1:
-        _note_empty_line(table)
+        _report_empty_line(table)
     is_after_gap = [i > place for place, i in enumerate(kept)]
     return _without_margin(table, is_after_gap, known) if header and kept[0] == 0 else table
 
@@ -100,12 +100,12 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[: max(i for i, cell in enumerate(row) if cell) + 1]
 
 
-def _note_empty_line(table: Table) -> None:
-    """Note an empty line in a table of one column, where it cannot be told from a value left out."""
-    if len(before := table.lines[:-1][np.diff(table.lines) > 1]):
-        table.reading.note(
-            f"Line {before[0] + 1} is empty and was passed over, as are any others. If it stands for 0, write 0."
-        )
+def _report_empty_line(table: Table) -> None:
+    """Report an empty line in a table of one column. Among counts, it cannot be told from one that was left out."""
+    if (is_gap := np.diff(table.lines) > 1).any():
+        said = f"Line {table.lines[is_gap.argmax()] + 1} is empty and was passed over, as are any others."
+        are_counts = table[0].is_whole and any(cell.strip("01") for cell in table[0].levels) and not is_gap.all()
+        (table.warn if are_counts else table.note)(f"{said} If it stands for 0, write 0; if not, delete it.")
 
 
 def _without_margin(table: Table, is_after_gap: list[bool], known: set[str]) -> Table:

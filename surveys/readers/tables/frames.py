@@ -25,6 +25,7 @@ class FrameRows(NamedTuple):
 def frame_rows(frame: Frame) -> FrameRows:
     import narwhals.stable.v2 as nw
 
+    frame = frame.compute() if hasattr(type(frame), "compute") else frame  # Dask's frames are made on demand
     if hasattr(frame, "itertuples"):
         frame, header = _plain_pandas(frame)
     else:

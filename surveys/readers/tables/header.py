@@ -10,6 +10,7 @@ from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables.delimited import Row, Rows
 from recapture.surveys.readers.text import cells, dates, names, series
 
+_FLAG = "yes or no"
 _TITLE_ROWS = 3  # after an empty row, among which a second table's header may stand
 
 
@@ -35,7 +36,13 @@ def split_header(name: str, top: list[Row], known: set[str], reading: Reading) -
             raise InputError(f"{name}, line {line}: {cause}")
     if above:
         _, title = above[0]
-        reading.note(f"Passed over {len(above)} line(s) above the table, starting {' '.join(title).strip()[:60]!r}.")
+        are_like_data = (
+            sum(len(row) == len(first_row) > 1 and all(row) and any(map(_is_value, row)) for _, row in above) > 2
+        )
+        said = f"Passed over {len(above)} line(s) above the table, starting {' '.join(title).strip()[:60]!r}."
+        (reading.warn if are_like_data else reading.note)(
+            said + " If they are data, N is wrong; mend the header." * are_like_data
+        )
     if not start.is_header:
         return [], top[start.row :]
     data = top[start.row + 1 :]
@@ -58,8 +65,10 @@ def _with_header_joined(top: list[Row]) -> list[Row]:
         (_, upper), (line, lower), (_, below) = top[i : i + 3]
         width = max(len(upper), len(lower))
         upper, lower = (row + [""] * (width - len(row)) for row in (upper, lower))
+        if sum(map(bool, upper)) == width:  # this is a whole header, so what follows is data
+            break
         is_split = bool(upper[0]) and not lower[0] and any(b and not a for a, b in zip(upper, lower))
-        are_words = sum(map(bool, upper)) > 1 and not any(map(cells.is_number, upper))
+        are_words = sum(map(bool, upper)) > 1 and not any(map(_is_value, upper))
         is_heading = _numbers_occasions(lower) or not any(cells.is_number(cell) for cell in lower)
         if is_split and are_words and is_heading and below[0]:
             header, over = [], ""
@@ -79,7 +88,9 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
     widths = [sum(map(bool, row)) for row in rows]
     usual_width, _ = Counter(reversed(widths)).most_common(1)[0]  # in a tie the lower rows win, as titles come first
     scores = [
-        _header_score(row, known) if 2 * widths[i] >= usual_width and not _looks_like_data(row, rows[i + 1 :]) else 0
+        _header_score(row, rows[i + 1 : i + 4], known)
+        if 2 * widths[i] >= usual_width and not _looks_like_data(i, rows)
+        else 0
         for i, row in enumerate(rows)
     ]
     best = max(scores)
@@ -108,8 +119,19 @@ def _are_values(rows: Sequence[list[str]], header: list[str]) -> bool:
     return len(rows) == 2 and all(any(map(_is_value, row)) and len(row) <= len(header) for row in rows)
 
 
-def _looks_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
-    """Return whether the row has a date above a date, or a word that its column repeats, as no header would."""
+def _looks_like_data(place: int, rows: Sequence[list[str]]) -> bool:
+    """Return whether a row is as no header would be.
+
+    It then has the pattern of its neighbour, as in A12 beside A13; or a date above a date; or a word that recurs below.
+    """
+    row, below = rows[place], rows[place + 1 :]
+    own, *neighbours = (list(map(_pattern, each)) for each in (row, *below[:1], *rows[:place][-1:]))
+    has_labels = own.count(_FLAG) > 1 or any("#" in cell and re.search(r"[^\W\d]", cell) for cell in own)
+    start = int(_FLAG in own)  # before flags, IDs need not be alike
+    if has_labels and rows.count(row) == 1 and any(own[start:] == each[start:] for each in neighbours):
+        return True
+    if not any(map(_is_value, row)) and _are_values(below[:2], row) and not place:
+        return False
     words_and_dates = {cell for cell in set(row) if dates.is_date(cell) or (cell and not cells.is_number(cell))}
     for i, cell in enumerate(row):
         if cell not in words_and_dates:
@@ -121,18 +143,27 @@ def _looks_like_data(row: list[str], below: Sequence[list[str]]) -> bool:
     return False
 
 
-def _header_score(row: list[str], known: set[str]) -> float:
-    """Score how much a row looks like a header.
+def _is_label(cell: str) -> bool:
+    """Return whether the cell is like a tag, with both letters and digits, and is no value."""
+    return bool(re.search(r"[^\W\d].*\d", cell)) and not (_is_value(cell) or cell.startswith(("=", "#")))
 
-    It gets 1 for each heading that we know and 2 for a series (y1, y2, ... or dates), less a half if it holds values.
+
+def _pattern(cell: str) -> str:
+    return _FLAG if cell.isalpha() and cells.flag(cell) is not None else re.sub(r"\d+", "#", cell)
+
+
+def _header_score(row: list[str], below: Sequence[list[str]], known: set[str]) -> float:
+    """Score how much a row looks like a header, given a few rows `below` it.
+
+    It gets 1 for each heading that we know or that names a tag, and 2 for dates, or for a series such as y1, y2 above
+    values. It loses a half if it holds values itself.
     """
-    words = [cell for cell in row if not _is_value(cell)]
-    score: float = names.count_known(row, known)
-    if series.find(words) or sum(map(dates.is_date, row)) > 2:
-        score += 2
-    if len(words) < len(row):
-        score -= 0.5
-    return score
+    words = ["" if _is_value(cell) else cell for cell in row]
+    under = [[each[i] for each in below for i in run.positions if i < len(each)] for run in series.find(words)]
+    has_series = any(any(each) and not any(map(_is_label, each)) for each in under)
+    tags = sum("tag" in names.words(cell) and not names.count_known([cell], known) for cell in words)
+    has_dates = sum(map(dates.is_date, row)) > 2
+    return names.count_known(row, known) + tags + 2 * (has_series or has_dates) - 0.5 * (words != row)
 
 
 def _numbers_occasions(row: list[str]) -> bool:

@@ -2,12 +2,14 @@
 
 import io
 import zipfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 
-from recapture.surveys.errors import InputError, as_typed
-from recapture.surveys.readers.reading import Reading
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+from recapture.surveys.readers.reading import Flags, Reading
 from recapture.surveys.readers.tables import sheets
 from recapture.surveys.readers.tables.delimited import Rows
 from recapture.surveys.readers.tables.source import check_bytes
@@ -39,7 +41,24 @@ def workbook_rows(name: str, content: bytes, wanted: str | None, reading: Readin
         elif wanted not in tops:
             raise InputError(f"{name} has no sheet {wanted!r} with data; it has {', '.join(tops)}")
         if wanted is not None:
-            yield from book[wanted].rows()
+            if hidden := book[wanted].hidden_rows:
+                reading.note(f"The sheet has {hidden:,} hidden row(s), which were read like the rest.")
+            yield from _with_merges_marked(book[wanted])
+
+
+def _with_merges_marked(sheet: sheets.Sheet) -> Rows:
+    """Yield the rows, with a mark in each cell that a merged number covers. Merged words are titles and headings."""
+    starting, covering = defaultdict(list), list[Sequence[int]]()
+    for each in sheet.merged:
+        starting[each[1]].append(each)
+    for number, row in sheet.rows():
+        if any(cell not in ("", cells.EMPTY_FORMULA) for cell in row):
+            covering = [each for each in covering if each[3] >= number]
+            covering += [each for each in starting[number] if any(map(cells.is_number, row[each[0] - 1 : each[0]]))]
+            for left, _, right, _ in covering:
+                row = row + [""] * (min(right, checks.MAX_COLUMNS) - len(row))
+                row[left - 1 : right] = [cell or cells.MERGED for cell in row[left - 1 : right]]
+            yield number, row
 
 
 def _sheets(name: str, content: bytes) -> dict[str, sheets.Sheet]:
@@ -71,12 +90,9 @@ def _choose_sheet(tops: dict[str, FirstRows], reading: Reading) -> str | None:
     first, *others = with_data
     headings = [row for row in tops[first] if sum(map(bool, row)) > 1 and not any(map(_is_value, row))]
     if alike := [title for title in others if any(row in tops[title] for row in headings)]:
-        reading.warn(
-            f"Only the sheet {first} was read, but {names.shown(alike)} has the same headings. Say which you mean, as "
-            f"with {as_typed(['--sheet', first])}.",
-            "--sheet",
-            first,
-        )
+        flags = Flags("--sheet", first)
+        said = f"Only the sheet {first} was read, but {names.shown(alike)} has the same headings."
+        reading.warn(f"{said} Say which you mean, as with {flags}.", flags)
     return first
 
 

@@ -9,7 +9,9 @@ from collections.abc import Mapping, Sequence
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.text import dates, series
 
-BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", "."})
+# A workbook's cell that shows nothing, and yet is not simply empty. These are blank, except that no count may be.
+MERGED, EMPTY_FORMULA = "(part of a merged cell)", "(a formula with an empty result)"
+BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "\u2013", "\u2014", ".", MERGED, EMPTY_FORMULA})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")  # 12, 1.5, 1e3
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")  # 1 500, 1.234,5
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,500: the mark may group thousands or start decimals
@@ -22,55 +24,46 @@ def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell.replace(",", ".")) or _GROUPED.fullmatch(cell))
 
 
-def plain_number(cell: str) -> float | None:
-    """Return the number in one cell, or None. A comma is a decimal mark, since one cell cannot show otherwise."""
-    text = cell.replace(",", ".")
-    return float(text) if _PLAIN.fullmatch(text) else None
+def number(cell: str) -> float | None:
+    """Return the number in a cell that stands alone, or None. It is read as in English, so 1,500 is over a thousand."""
+    return _parsed(cell, {",": True, ".": False})
 
 
 def could_be_count(cell: str) -> bool:
     """Return whether the cell is a whole number under some way of writing numbers."""
-    number = plain_number(cell)
-    return bool(_GROUPED.fullmatch(cell)) or (number is not None and number.is_integer())
+    found = number(cell)
+    return found is not None and (found % 1 == 0 or bool(_GROUPED.fullmatch(cell)))
 
 
 def numbers(name: str, cells: Sequence[str], decimal_point: bool, whole: bool = False) -> list[float | None]:
-    """Return the number in each of a column's cells, or None for a blank.
+    """Return the number in each of a column's cells, or None for a blank. Any other cell is refused.
 
     `decimal_point` says that the file cannot have decimal commas, and `whole` that the values are counts.
     """
-    distinct = set(cells)
-    thousands = {mark: _groups_thousands(mark, distinct, decimal_point, whole) for mark in ".,"}
-    values: dict[str, float | None] = {}
-    for row, cell in enumerate(cells):
-        if cell not in values:  # cells repeat, so each spelling is parsed once
-            values[cell] = _number(name, cell, row, thousands)
-    return [values[cell] for cell in cells]
-
-
-def _number(name: str, cell: str, row: int, thousands: Mapping[str, bool | None]) -> float | None:
-    """Return the number in one cell, or None for a blank.
-
-    `thousands` says, for the point and for the comma, whether it groups thousands in this column.
-    """
-    if cell.casefold() in BLANKS:
-        return None
-    text = cell
-    if ambiguous := _AMBIGUOUS.fullmatch(cell):
-        mark = ambiguous[1]
-        if thousands[mark] is None:
-            meanings = f"{cell.replace(mark, '')} or {float(cell.replace(',', '.')):g}"
+    thousands = {mark: _groups_thousands(mark, set(cells), decimal_point, whole) for mark in ".,"}
+    values = [_parsed(cell, thousands) for cell in cells]
+    for row, (cell, value) in enumerate(zip(cells, values)):
+        if (ambiguous := _AMBIGUOUS.fullmatch(cell)) and thousands[ambiguous[1]] is None:
+            meanings = f"{cell.replace(ambiguous[1], '')} or {float(cell.replace(',', '.')):g}"
             raise InputError(f"{cell} could mean {meanings}; write numbers without a thousands mark", name, row)
-        if thousands[mark]:
-            text = cell.replace(mark, "")
+        if whole and cell in (MERGED, EMPTY_FORMULA):
+            raise InputError(f"this is {cell[1:-1]}; give it a number of its own, or clear it", name, row)
+        if value is None and not is_blank(cell):
+            kind = "a date, not a number of days" if dates.is_date(cell) else "not a number"
+            raise InputError(f"{name} is {cell[:40]!r}, which is {kind}", name, row)
+    return values
+
+
+def _parsed(cell: str, thousands: Mapping[str, bool | None]) -> float | None:
+    """Return the number in a cell, or None. `thousands` says whether the point, and the comma, group thousands."""
+    if ambiguous := _AMBIGUOUS.fullmatch(cell):
+        cell = cell.replace(ambiguous[1], "") if thousands[ambiguous[1]] else cell
     elif grouped := _GROUPED.fullmatch(cell):
-        text = cell.replace(grouped[1], "")
-    text = text.replace(",", ".")
-    if not _PLAIN.fullmatch(text):
-        kind = "a date, not a number of days" if dates.is_date(cell) else "not a number"
-        raise InputError(f"{name} is {cell[:40]!r}, which is {kind}", name, row)
-    number = float(text)
-    return int(number) if number.is_integer() else number
+        cell = cell.replace(grouped[1], "")
+    if not _PLAIN.fullmatch(cell := cell.replace(",", ".")):
+        return None
+    found = float(cell)
+    return int(found) if found.is_integer() else found
 
 
 def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bool) -> bool | None:
@@ -80,15 +73,14 @@ def _groups_thousands(mark: str, cells: set[str], decimal_point: bool, whole: bo
         return False
     if any(re.fullmatch(rf"[+-]?\d*\{mark}\d+", cell) for cell in cells - ambiguous):
         return False  # another cell, such as 2,5, shows that it starts decimals
+    has_hundreds = any(cell.isdecimal() and len(cell) > 2 for cell in cells)  # beside 950, 1.2 would be out of scale
     if decimal_point and mark == ",":
-        return True if whole else None
+        return True if whole or has_hundreds else None
     if decimal_point:  # 1.000 among bare integers is more likely a thousand than a one
-        return None if whole and any(cell.isdigit() for cell in cells) else False
+        return None if has_hundreds or (whole and any(cell.isdigit() for cell in cells)) else False
     if whole:  # a count cannot be 1.5, but it can be 1.000
         return None if all(cell.endswith("000") for cell in ambiguous) else True
-    if mark == "." and not any("," in cell for cell in cells):
-        return False
-    return None
+    return False if mark == "." and not has_hundreds and not any("," in cell for cell in cells) else None
 
 
 def flag(cell: str) -> bool | None:

@@ -11,6 +11,12 @@ MONTHS = (
     "january", "february", "march", "april", "may", "june",
     "july", "august", "september", "october", "november", "december",
 )  # fmt: skip
+# Names in other languages that start as the English ones do. Any other word, such as "marked", is no month.
+_MONTHS_ABROAD = re.findall(
+    r"\w+",
+    "janvier januari janeiro febrero februari febbraio mars marzo marts aprile mayo juni junio junho juli julio julho "
+    "augusti augustus septembre septiembre octobre octubre novembre noviembre novembro decembre",
+)
 ORDERS = ("dmy", "mdy")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+)?"
 _PART = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"  # in digits, or the name of a month
@@ -27,12 +33,26 @@ _FIRST_SHORT_YEAR = 69  # two digits stand for 1969 to 2068, as in POSIX
 
 def month_number(word: str) -> int | None:
     """Return the number, from 1, of the month with this name, whole or cut to three or more letters; or else None."""
+    word = word[:3] if word.casefold() in _MONTHS_ABROAD else word
     return next((i for i, name in enumerate(MONTHS, 1) if len(word) > 2 and name.startswith(word.casefold())), None)
 
 
 def is_date(cell: str) -> bool:
     """Return whether the cell is a date with a year, and not one that could pass for a number."""
     return not cell.removesuffix(".0").isdigit() and any(full_date(cell, order) for order in ORDERS)
+
+
+def is_day(cell: str) -> bool:
+    """Return whether the cell is a date in any form, with or without a year."""
+    return any(day_number(cell, order) for order in ORDERS)
+
+
+def hour(cell: str) -> int | None:
+    """Return the hour, from 0 to 23, of a time of day that stands alone or after a date; or else None."""
+    found = re.search(r"(?<![\d:+])(\d\d?):\d\d(?::[\d.]+)? ?([ap](?=\.?m))?", cell.casefold())
+    if not found:
+        return None
+    return int(found[1]) % 12 + 12 * (found[2] == "p") if found[2] else int(found[1])
 
 
 def lacks_only_year(cell: str) -> bool:
@@ -73,7 +93,7 @@ def _month_and_day(first: str, second: str, order: str) -> tuple[str, str]:
 def _date(year: str, month: str, day: str) -> date | None:
     century = 0 if len(year) == 4 else 1900 if int(year) >= _FIRST_SHORT_YEAR else 2000
     try:
-        return date(century + int(year), (month_number(month[:3]) or 0) if month.isalpha() else int(month), int(day))
+        return date(century + int(year), (month_number(month) or 0) if month.isalpha() else int(month), int(day))
     except ValueError:
         return None
 

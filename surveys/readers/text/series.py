@@ -73,6 +73,13 @@ def counts_up(series: Series) -> bool:
     return are_years or len(numbers) == numbers[-1] - numbers[0] + 1
 
 
+def numbers_of(labels: Sequence[str]) -> list[int] | None:
+    """Return the number in each label if they are seasons or all form one series, such as T1, T2, T3; or else None."""
+    whole = [each for each in find(labels) if each.numbers and len(each.positions) == len(labels)]
+    in_place = [number for each in whole for _, number in sorted(zip(each.positions, each.numbers or ()))]
+    return years_of_seasons(labels) or in_place or None
+
+
 def are_years(numbers: Sequence[float]) -> bool:
     return all(number in _YEARS for number in numbers)
 

@@ -121,7 +121,7 @@ def test_faults_are_named_with_their_place(text, message, tmp_path):
 
 
 def test_what_was_assumed_is_said():
-    assert "Line 3 is empty" in rc.Bowden.read(io.StringIO("counts\n2\n\n3\n4\n"), unmarked=9).notes[0]
+    assert "Line 3 is empty" in rc.Bowden.read(io.StringIO("counts\n2\n\n3\n4\n"), unmarked=9).read_warnings[0].message
     assert (
         "Line 2 is not UTF-8"
         in rc.Mt.read(io.BytesIO(FORMS["windows"](LAYOUTS["matrix with id and covariate"]))).notes[0]

@@ -102,7 +102,8 @@ def test_a_stratum_left_out_of_the_recoveries_is_doubted():
 
 def test_cases_are_not_taken_for_frequencies():
     assert "--column animal=genotype" in read_warnings(read(rc.SingleList, CASES, frequencies="hits"))
-    assert "one case" in read_warnings(read(rc.SingleList, "hits\n" + "1\n2\n1\n" * 5, frequencies="hits"))
+    assert read(rc.SingleList, "hits\n" + "1\n2\n1\n" * 5, frequencies="hits").data["frequencies"] == (10, 5)
+    assert "one case" in read_warnings(read(rc.SingleList, "hits\n" + "3\n2\n1\n" * 5, frequencies="hits"))
     assert not read_warnings(read(rc.SingleList, "seen,n\nonce,40\ntwice,12\nthrice,3\n", frequencies="n"))
     named = read(rc.SingleList, CASES, frequencies="hits", animal="genotype")
     assert (named.profile().value, read_warnings(named)) == (rc.SingleList([5, 2, 1]).profile().value, "")

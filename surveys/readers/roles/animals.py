@@ -1,0 +1,178 @@
+"""Which columns of a log say which animal a row is of: by its tags, or only by whether it was marked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from recapture.surveys.readers.options import texts
+from recapture.surveys.readers.reading import Flags
+from recapture.surveys.readers.roles import across, labels, proposals, vocabulary
+from recapture.surveys.readers.tables.column import Column
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_RIVAL_RECURRENCE = 4  # a column loses to one whose labels recur so many times as often
+_MOST_TAGS = 4  # on one animal, beyond which a slip has more likely joined several
+_SIDES = set(vocabulary.WHICH_TAG)
+
+
+def candidates(table: Table) -> list[int]:
+    """Return the columns that could label the animals. One such as tag_lost, which holds only flags, cannot."""
+    exact = proposals.for_role(table, "animal")
+    loose = [i for i in table.free() if table.header and i not in exact and _names_a_tag(table.label(i))]
+    return exact + [i for i in loose if table[i].filled and not across.coding(table[i])]
+
+
+def _names_a_tag(heading: str) -> bool:
+    bare = _without_side(heading)
+    return names.ends_in(heading, vocabulary.TAGS) or (bare != names.words(heading) and _is_tag_word(bare))
+
+
+def _is_tag_word(words: Sequence[str]) -> bool:
+    return names.ends_in(" ".join(words), (*vocabulary.TAGS, "ear", "flipper"))
+
+
+def _without_side(heading: str) -> list[str]:
+    """Return the words of a heading, without those that say which of an animal's tags it is."""
+    return [word for word in names.words(heading) if word not in _SIDES]
+
+
+def of_user(table: Table) -> list[int]:
+    given = table.options.columns.get("animal")
+    return [] if given is None else list(map(table.named, [given] if given in table.header else texts(given)))
+
+
+def with_animal(table: Table, found: Sequence[int], time: Sequence[int]) -> Table:
+    """Give the role of the animal to the best of the columns `found`, and return the table.
+
+    If several hold an animal's tags, they are joined in a new column. `time` are the columns that may date the rows.
+    """
+    if named := of_user(table):
+        return _joined(table, named, proposals.BY_USER)
+    repeats = {i: _repeats(table[i]) for i in found}
+    # An animal is seldom listed twice at one time, whereas a colour of tag is.
+    could_be = [i for i in found if len(found) > 1 and _tagged(table[i]) <= 2 * len(table.joined([i, *time]).levels)]
+    most = max((repeats[i] for i in could_be), default=0)
+    recurring = [i for i in found if repeats[i] and _RIVAL_RECURRENCE * repeats[i] > most]
+    labelled = max((len(table[i].filled) for i in recurring), default=0)
+    column, *rivals = [i for i in recurring if 2 * len(table[i].filled) > labelled] or found
+    if partners := [i for i in found if i != column and _go_together(table, column, i)]:
+        return _joined(table, sorted([column, *partners]), "by its name, as one of an animal's tags")
+    proposals.take(table, "animal", [column], "its labels recur" if recurring else "")
+    own = table[column]
+    if not recurring and len(table) > 1:
+        table.warn(
+            f"No label in the column {table.label(column)} recurs, so no animal was recaptured. If it only numbers the "
+            "rows, name the tags with --column animal=NAME."
+        )
+    for rival in [i for i in rivals if recurring and not _agree(own, table[i])][:1]:
+        both = Flags("--column", f"animal={','.join(table.labels([column, rival]))}")
+        table.warn(
+            f"Animals were told apart by the column {table.label(column)}, but {table.label(rival)} tells them apart "
+            f"differently, as when tags are lost or replaced. Name the right one with --column animal=NAME, or add "
+            f"{both} if an animal is known by either.",
+            table.flag("animal", rival),
+        )
+    return table
+
+
+def _tagged(column: Column) -> int:
+    return int(column.tally()[[not labels.says_no_tag(level) for level in column.levels]].sum())
+
+
+def _repeats(column: Column) -> int:
+    """Return how many rows have the label of an earlier one."""
+    rows = column.tally()
+    return int((rows - 1)[[not cells.is_blank(level) for level in column.levels]].sum())
+
+
+def _agree(first: Column, second: Column) -> bool:
+    """Return whether two columns of tags tell the animals apart alike, on the rows that have both."""
+    has_both = ~(first.where(cells.is_blank) | second.where(cells.is_blank))
+    first, second = first.select(has_both), second.select(has_both)
+    return first.determines(second) and second.determines(first)
+
+
+def _go_together(table: Table, column: int, other: int) -> bool:
+    """Return whether both columns hold an animal's tags.
+
+    Their headings may differ only as new and recap do. Or the other recurs, and has tags where this one has none.
+    """
+    own, theirs = (_without_side(table.label(i)) for i in (column, other))
+    if own == theirs and names.words(table.label(column)) != names.words(table.label(other)):
+        return True
+    fills_gaps = table[column].where(labels.says_no_tag) & table[other].where(labels.is_tag)
+    return bool(fills_gaps.any() and _names_a_tag(table.label(other)) and _repeats(table[other]))
+
+
+def _joined(table: Table, columns: Sequence[int], why: str) -> Table:
+    """Return the table with one label for all the rows that share a tag in these columns, directly or through others.
+
+    Columns of the same kind of tag share their labels, since a new tag is later a recapture's.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    if len(columns) == 1:
+        table.set_role(columns[0], "animal", why)
+        return table
+    code_of: dict[tuple[str, str], int] = {}
+    tags = np.full((len(columns), len(table)), -1, dtype=np.intc)
+    for own, column in zip(tags, columns):
+        table.set_role(column, "tag", why)
+        kind, has_tag = "".join(_without_side(table.label(column))), table[column].where(labels.is_tag)
+        has_tag &= ~labels.is_untagged(table, column)
+        labels.check_tags(table.select(has_tag), column)
+        codes = [code_of.setdefault((kind, level), len(code_of)) for level in table[column].levels]
+        own[has_tag] = np.array(codes)[table[column].codes[has_tag]]
+    one = tags.max(axis=0)  # of each row's tags, or -1
+    pairs = np.concatenate([np.unique((own.astype(np.int64) * len(code_of) + one)[own >= 0]) for own in tags])
+    links = coo_array((np.ones(len(pairs)), np.divmod(pairs, len(code_of))), shape=(len(code_of),) * 2)
+    animal = csgraph.connected_components(links, directed=False)[1]
+    written = [level for _, level in code_of]
+    first = np.unique(animal, return_index=True)[1]
+    is_used = np.isin(np.arange(len(written)), pairs // len(code_of))
+    if why != proposals.BY_USER and (sizes := np.bincount(animal, is_used)).max() > _MOST_TAGS:
+        flags = Flags("--column", f"animal={','.join(table.labels(columns))}")
+        table.warn(
+            f"The animal tagged {written[first[sizes.argmax()]]} has {sizes.max():.0f} tags. If a wrong or reused tag "
+            f"has joined several animals, N is too low; mend it. If not, add {flags}.",
+            flags,
+        )
+    table.note(f"Rows that share a tag in {table.shown(columns)} were read as one animal.")
+    # Two kinds of tag may use the same numbers, so a label that is taken is followed by its kind.
+    taken: dict[str, int] = {}
+    kinds = [kind for kind, _ in code_of]
+    named = [written[i] if taken.setdefault(written[i], i) == i else f"{written[i]} ({kinds[i]})" for i in first]
+    found = Column([*named, ""], np.where(one < 0, len(named), animal[one])).select(np.arange(len(table))).mapped(str)
+    table = table.with_column("+".join(table.labels(columns)), found)
+    table.set_role(len(table.columns) - 1, "animal", "it joins the tags")
+    return table
+
+
+def mark_columns(table: Table) -> list[int]:
+    """Return the free columns that say whether each animal already had a mark, those headed as recaptures first."""
+    named = proposals.proposed(table, vocabulary.RECAPTURED, (*vocabulary.RECAPTURED, *vocabulary.BATCH_MARKS))
+    worded = [
+        i
+        for i in table.free()
+        if len(table[i].levels) < 6 and set(map(str.casefold, table[i].levels)) & {*vocabulary.RECAPTURED}
+    ]
+    few = [i for i in dict.fromkeys(named + worded) if 0 < len(table[i].filled) < 6]
+    return [
+        i for i in few if not table[i].holds_numbers or all(cells.flag(cell) is not None for cell in table[i].filled)
+    ]
+
+
+def had_mark(table: Table, column: int) -> np.ndarray:
+    """Return whether each row's animal was found marked: by yes or no, by a word such as new, or by a mark's code."""
+    words = set(map(str.casefold, table[column].levels))
+    has_recaptures = bool(words & {"r", *vocabulary.RECAPTURED})  # beside those, "marked" is what was done to the rest
+
+    def is_marked(cell: str) -> bool:
+        if (answer := cells.flag(cell)) is not None:
+            return answer
+        if has_recaptures:
+            return cell.casefold() in ("r", *vocabulary.RECAPTURED)
+        return not (labels.says_no_tag(cell) or cell.casefold() in vocabulary.UNMARKED)
+
+    return table[column].where(is_marked)
