@@ -90,7 +90,7 @@ def test_the_exact_posterior_under_it_is_the_direct_sum_and_is_saved(frozen, tmp
         (lambda: "scipy.describe(1)", "no distribution"),
         (lambda: rc.Petersen(100, 100, 10).fit(), "give one of its posteriors"),
         (lambda: stats.norm([1, 2], 3), "single number"),
-        (lambda: stats.norm, "is not a prior"),
+        (lambda: stats.norm, "needs its parameters"),
         (lambda: pm.Laplace.dist(0, 1), "PyMC's Laplace cannot serve.* HalfFlat, .*LogNormal"),
         (lambda: pm.StudentT.dist(3), "PyMC's StudentT cannot serve"),
         (lambda: pm.Truncated.dist(pm.Gamma.dist(2, 1), 1, 5), "PyMC's TruncatedGamma cannot serve"),
