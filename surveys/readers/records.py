@@ -45,7 +45,10 @@ class Layout(NamedTuple):
 
 
 class Needs(NamedTuple):
-    """What a model declares that it needs from a file. See `Definition`; its class `accepted` these arguments."""
+    """What a model needs from a file.
+
+    `accepted` names the arguments of the model's class. The other fields are those of its `Definition`.
+    """
 
     inputs: Sequence[Input]
     accepted: Collection[str]
@@ -139,7 +142,7 @@ class Records(NamedTuple):
         other      anything with no time of its own, such as an animal's whole history
 
     Where `sites_are_groups`, each site and year is a survey. Otherwise rows of several are merged with a warning if
-    that `may_be_one` survey, and else refused.
+    that `may_be_one` survey, and else refused. `can_pool` says whether `--pool` may add the groups together.
     """
 
     layout: str

@@ -70,10 +70,9 @@ def read_surveys(source: object, needs: Needs, given: Arguments, make: Callable[
 
     `given` holds reading options, and any of the arguments that `make` accepts.
     """
+    known = [*reading_options.NAMES, *needs.accepted, *(["occasions"] if needs.takes_occasions else [])]
     for name in given:
-        checks.choice(
-            "an option", name, [*reading_options.NAMES, *needs.accepted, *["occasions"] * needs.takes_occasions]
-        )
+        checks.choice("an option", name, known)
     of_reading = set(reading_options.NAMES) - set(needs.accepted)
     options = Options.of({name: value for name, value in given.items() if name in of_reading})
     check_roles(options, roles_of(needs))
@@ -145,16 +144,16 @@ def _groups(records: Records, request: Request) -> dict[str | None, Callable[[],
     grouping.settle(rows.own, records, request)
     doubts.of_animals(rows, records, request)
     groups = grouping.divide(rows)
-    numbered = ordering.shared(rows, groups, records, request)
+    of_file = ordering.shared(rows, groups, records, request)  # the occasions, if all groups have the same
 
-    def read(survey: grouping.Group) -> Part:
-        own = rows._replace(table=rows.table.select(survey.rows), kept=survey.own)
-        shared = numbered and numbered._replace(of_row=numbered.of_row[survey.rows])
-        own = own._replace(occasions=ordering.occasions(own, shared, records, request))
-        effort.check(own, records, request)
-        return records.build(own)
+    def read(group: grouping.Group) -> Part:
+        survey = rows._replace(table=rows.table.select(group.rows), kept=group.own)
+        of_survey = of_file._replace(of_row=of_file.of_row[group.rows]) if of_file else None
+        survey = survey._replace(occasions=ordering.occasions(survey, of_survey, records, request))
+        effort.check(survey, records, request)
+        return records.build(survey)
 
-    return {label: partial(read, survey) for label, survey in groups.items()}
+    return {label: partial(read, group) for label, group in groups.items()}
 
 
 def _warn_of_left_out_groups(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:

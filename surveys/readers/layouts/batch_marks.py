@@ -5,25 +5,33 @@ from functools import partial
 import numpy as np
 
 from recapture.surveys.readers.records import FromSamples, Part, Records, Request, Rows
-from recapture.surveys.readers.roles import animals, counts, fates, labels, proposals, strata, times, vocabulary
+from recapture.surveys.readers.roles import animals, counts, fates, labels, marks, proposals, strata, times, vocabulary
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import names
+from recapture.surveys.readers.text import cells, names
+
+_FEW_CODES = 5  # a column with more labels than this holds tags, not the codes of batches
+_FEW_ROWS = 3
 
 
 def suit(table: Table) -> bool:
     """Return whether the table has a time and a mark, and no tags by which its animals would be known instead."""
     if {"recap", "animal"} & set(table.options.columns):
         return "recap" in table.options.columns
-    is_timed = _samples(table) or times.day_candidates(table)
-    tags = [table[i].select(table[i].where(labels.is_tag)) for i in animals.candidates(table)]
-    has_tags = any(len(each) > len(each.levels) > 5 or (len(each) > len(each.levels) > len(each) / 4) for each in tags)
+    when = _samples(table) or times.day_candidates(table)
     return bool(
-        is_timed
-        and set(animals.mark_columns(table)) - set(is_timed)
-        and not has_tags
-        and len(table) > 3
-        and not table.joined(is_timed).is_unique
+        when
+        and set(marks.candidates(table)) - set(when)
+        and not any(_holds_tags(table[i]) for i in animals.candidates(table))
+        and len(table) > _FEW_ROWS
+        and not table.joined(when).is_unique
     )
+
+
+def _holds_tags(column: Column) -> bool:
+    """Return whether some labels recur, but there are many of them, or each is on only a few rows."""
+    tags = column.select(column.where(labels.is_tag))
+    return len(tags) > len(tags.levels) > min(_FEW_CODES, len(tags) / 4)
 
 
 def _samples(table: Table) -> list[int]:
@@ -37,23 +45,43 @@ def reshape(table: Table, request: Request) -> Records:
     if not (table.at("occasion", "day") is not None or times.occasion_candidates(table) or times.day_candidates(table)):
         raise table.error("no column says in which sample each fish was caught; name it with --column occasion=NAME")
     times.take_occasion_and_day(table)
-    proposals.take(table, "recap", animals.mark_columns(table), "it says which fish had marks")
+    proposals.take(table, "recap", marks.candidates(table), "it says which fish had marks")
     counts.take_batches(table, "freq")
-    fates.take(table, has_survival=False)
+    if not names.spelt_as(table.labels(table.all_at("recap")), vocabulary.BATCH_MARKS):
+        proposals.take(table, "given a mark", marks.given(table), "it says yes or no", lambda i: _yes(table, i).any())
+    fates.take(table, counts_releases=True)
     assert request.needs.from_samples
     return Records(
         "a row for each fish, with a batch mark", table, partial(_build, request.needs.from_samples), "capture"
     )
 
 
+def _yes(table: Table, column: int) -> np.ndarray:
+    return table[column].where(lambda cell: bool(cells.flag(cell)))
+
+
+def _warn_of_codes(table: Table, column: int, had_mark: np.ndarray, is_later: np.ndarray) -> None:
+    """Warn where, after the first sample, a fish's mark is unknown, or a code for no mark may have been misread."""
+    later, fix = table[column].select(is_later), "Write each as yes or no"
+    if unknown := [cell for cell in later.levels if cell.casefold() in ("?", "unk", "unknown", "na", "n/a")]:
+        said = f"Fish with {table.label(column)} {names.shown(unknown)} were read as unmarked, so N may be too high."
+        table.warn(f"{said} {fix}, or delete those that were not examined.")
+    if len(later.levels) > 1 and had_mark[is_later].all():
+        said = f"All of {names.shown(later.levels)} in the column {table.label(column)} were read as marks."
+        table.warn(f"{said} If one stands for no mark, N is too low. {fix}.")
+
+
 def _build(from_samples: FromSamples, rows: Rows) -> Part:
     table, sample, [column] = rows.own, rows.occasions.of_row[rows.kept], rows.table.all_at("recap")
     fish = np.prod([np.ones(len(table)), *(table.counts(i) for i in table.all_at("freq"))], axis=0)
-    had_mark, is_released = animals.had_mark(table, column), ~fates.lost(table)
+    had_mark, is_released = marks.had_mark(table, column), ~fates.lost(table)
     said = names.shown(table[column].select(had_mark).levels) or "no value"
-    table.note(
-        f"Fish with {table.label(column)} {said} were read as marked. All that lived were taken to go back marked."
-    )
+    for given in table.all_at("given a mark"):
+        is_released &= had_mark | _yes(table, given)
+    table.note(f"Fish with {table.label(column)} {said} were read as marked.")
+    if not table.all_at("given a mark"):
+        table.note("All that lived were taken to go back marked.")
+    _warn_of_codes(table, column, had_mark, sample > 0)
     if (early := had_mark & (sample == 0)).any():
         if rows.occasions.total == 2 and not names.ends_in(table.label(column), vocabulary.RECAPTURED):
             table.note(f"In the first sample, {table.label(column)} was read as saying which fish were given a mark.")

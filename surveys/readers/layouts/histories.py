@@ -98,7 +98,7 @@ def _by_history(table: Table, request: Request, found: Across) -> Records:
             "this column is neither a history nor an occasion; add a header row to say what it is", table.free()[0]
         )
     if request.needs.has_survival:
-        fates.take(table, has_survival=True)
+        fates.take(table, counts_releases=True)
         found = found if {"days", "sessions"} & set(request.given) else across.spaced(table, found)
     if request.needs.equal_effort:
         effort.take(table)

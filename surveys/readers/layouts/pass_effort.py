@@ -77,7 +77,9 @@ def _side_by_side(table: Table, passes: int) -> Iterator[_Candidate]:
     runs = [] if is_named else series.find(table.header_of(columns))
     # As many neighbours as passes, such as effort_am and effort_pm, might instead be one effort in two units.
     are_neighbours = not runs and len(columns) == len(across) and np.ptp(columns) < len(columns)
-    for _, own, numbers in runs or [series.Series("", columns, None)] * (is_named or are_neighbours):
+    if is_named or are_neighbours:
+        runs = [series.Series("", columns, None)]
+    for _, own, numbers in runs:
         by_place = [dict(zip(sorted(across), sorted(own)))[each] for each in across] if len(own) == len(across) else own
         by_pass, is_guess = _by_heading(table, across, own), False
         if not by_pass:

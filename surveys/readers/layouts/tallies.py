@@ -20,13 +20,15 @@ _ONCE = re.compile(r"[012]|.*(once|one)|[fnx]1|1(x|times?)|single.*")  # labels 
 _MERGED = re.compile(r"\d{1,2} ?(\+|(-|to) ?\d{1,2}|or more)|(>=?|≥) ?\d{1,2}")
 _OF_ONE_CASE = ("capture", "captures", "times", "times_caught", "times_seen", "times_listed", "entries", "visits")
 
+_HOW_MANY = (*vocabulary.NUMBERS_CAUGHT, "freq", "frequency", "animals", "cases", "people", "persons", "patients")
+
 
 def take(table: Table, wanted: Input, is_only_list: bool, is_alone: bool) -> tuple[Table, str]:
     """Give their roles to the columns of a tally, and return the table and the name of any layout of its own.
 
     If the list `is_only_list` of the model and no input has a column (`is_alone`), it may come under other headings.
     """
-    ids = [*proposals.proposed(table, vocabulary.CASES), *animals.candidates(table)]
+    ids = _ids(table)
     if wanted.tallies == "times by animal":
         keys = [i for i in range(len(table.columns)) if i not in table.free() or strata.kind_of(table, i)]
         found = [] if ids or not table.joined(keys).is_unique else proposals.for_role(table, "freq")
@@ -50,13 +52,23 @@ def take(table: Table, wanted: Input, is_only_list: bool, is_alone: bool) -> tup
         table.reading.claim = Claim.WEAK  # such a table is more often a log of captures
         recurring = [i for i in ids if not table[i].is_unique]
         if table.at("animal") is None and not recurring:
-            proposals.take(table, wanted.name, proposals.proposed(table, _OF_ONE_CASE), "", lambda i: table[i].is_whole)
+            met = [i for i in proposals.proposed(table, _OF_ONE_CASE) if table[i].is_whole]
+            how_many = [i for i in proposals.proposed(table, [], _HOW_MANY) if table[i].is_whole and i not in ids + met]
+            if met and how_many:
+                proposals.take(table, "times", met, "it holds whole numbers")
+                proposals.take(table, wanted.name, how_many, "it holds counts")
+                return table, ""
+            proposals.take(table, wanted.name, met)
         if table.at(wanted.name) is not None or table.at("animal") is not None or recurring:
             if recurring and table.at("animal") is None:
                 table = animals.with_animal(table, ids, [i for i in table.free() if i not in ids])
             table.reading.at.setdefault("each case", table.all_at(wanted.name))
             return table, "a row for each entry" if table.at(wanted.name) is None else "a row for each case"
     return table, ""
+
+
+def _ids(table: Table) -> list[int]:
+    return [*proposals.proposed(table, [], vocabulary.CASES), *animals.candidates(table)]
 
 
 def gives_list(table: Table) -> bool:
@@ -97,6 +109,11 @@ def listed(table: Table, wanted: Input) -> list[float | None]:
             table.refuse(
                 table[i].repeats(), "an ID is listed twice; give each one row, with the times that it was met", i
             )
+        # Each number is listed once in a tally, but seldom among cases.
+        if table[column].is_unique and len(table) > 1 and animal is None and not _ids(table):
+            for i in [i for i in table.free() if table[i].is_whole][:1]:
+                said = f"Each row was read as one case. If {table.label(i)} says how many each row stands for"
+                table.warn(f"{said}, N is wrong; head that column frequencies.")
         table.note(f"Each row was read as one case, and {table.label(column)} as the times that it was met.")
         return _tallied(table.counts(column, most=checks.MAX_OCCASIONS))
     if times is None:

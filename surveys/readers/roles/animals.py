@@ -1,4 +1,4 @@
-"""Which columns of a log say which animal a row is of: by its tags, or only by whether it was marked."""
+"""Which columns of a log say which animal a row is of, by its tags."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,9 @@ from recapture.surveys.readers.text import cells, names
 
 _RIVAL_RECURRENCE = 4  # a column loses to one whose labels recur so many times as often
 _MOST_TAGS = 4  # on one animal, beyond which a slip has more likely joined several
+_FEW_SLIPS = 0.1  # the share of tags that may be given a wrong colour or prefix by mistake
 _SIDES = set(vocabulary.WHICH_TAG)
+_ANY_TAG = {"tag", "mark", "animal", "individual", "number", "no", "num", "id", "code"}  # words that name no kind
 
 
 def candidates(table: Table) -> list[int]:
@@ -56,7 +58,8 @@ def with_animal(table: Table, found: Sequence[int], time: Sequence[int]) -> Tabl
     recurring = [i for i in found if repeats[i] and _RIVAL_RECURRENCE * repeats[i] > most]
     labelled = max((len(table[i].filled) for i in recurring), default=0)
     column, *rivals = [i for i in recurring if 2 * len(table[i].filled) > labelled] or found
-    if partners := [i for i in found if i != column and _go_together(table, column, i)]:
+    partners = [i for i in found if i != column and _go_together(table, column, i)]
+    if partners := partners or [i for i in table.free() if i != column and _recalls(table, column, i)]:
         return _joined(table, sorted([column, *partners]), "by its name, as one of an animal's tags")
     proposals.take(table, "animal", [column], "its labels recur" if recurring else "")
     own = table[column]
@@ -73,6 +76,42 @@ def with_animal(table: Table, found: Sequence[int], time: Sequence[int]) -> Tabl
             f"{both} if an animal is known by either.",
             table.flag("animal", rival),
         )
+    return _with_series(table, column)
+
+
+def _with_series(table: Table, number: int) -> Table:
+    """Return the table with each tag's colour or prefix joined to its number, if the numbers alone are not unique."""
+    for series in table.free():
+        words = set(names.words(table.label(series)))
+        if not (words & set(vocabulary.TAG_SERIES) and words & set(vocabulary.TAGS)):
+            continue
+        is_tagged, is_blank = table[number].where(labels.is_tag), table[series].where(cells.is_blank)
+        known = table.select(is_tagged & ~is_blank)
+        if not (shared := len(known.joined([series, number]).levels) - len(known[number].levels)):
+            continue
+        said = f"An animal was known by its {table.label(series)} and {table.label(number)} together."
+        if shared < _FEW_SLIPS * len(known[number].levels) or (is_tagged & is_blank).any():
+            table.warn(f"{said} If the first is wrong or missing on some rows, N is too high; mend those.")
+        else:
+            table.note(said)
+        whole = table.labelled([series, number], "\n").mapped(_whole_tag)
+        table.reading.at["animal"] = []
+        for part in (series, number):
+            table.set_role(part, "tag", "it is part of the tag")
+        return _with_labels(table, [series, number], whole)
+    return table
+
+
+def _whole_tag(lines: str) -> str:
+    """Return a tag from two lines, its series and its number. Without a number it is still no tag."""
+    series, _, number = lines.rpartition("\n")
+    return f"{series} {number}".strip() if labels.is_tag(number) else number
+
+
+def _with_labels(table: Table, columns: Sequence[int], found: Column) -> Table:
+    """Return the table with a new column that labels the animals, which was made from these `columns`."""
+    table = table.with_column("+".join(table.labels(columns)), found)
+    table.set_role(len(table.columns) - 1, "animal", "it joins the tags")
     return table
 
 
@@ -105,6 +144,35 @@ def _go_together(table: Table, column: int, other: int) -> bool:
     return bool(fills_gaps.any() and _names_a_tag(table.label(other)) and _repeats(table[other]))
 
 
+def _recalls(table: Table, column: int, other: int) -> bool:
+    """Return whether the other column, headed only as are Formerly or Recap no., holds tags from this one."""
+    words, is_filled = set(names.words(table.label(other))), table[other].where(labels.is_tag)
+    if not (words & _SIDES and words <= {*_SIDES, *_ANY_TAG, *vocabulary.TAGS} and is_filled.any()):
+        return False
+    theirs = table[other].select(is_filled)
+    could_count = labels.are_serial(theirs) and table[column].where(labels.is_tag)[is_filled].any()
+    return not could_count and 2 * len(set(theirs.levels) & set(table[column].levels)) > len(theirs.levels)
+
+
+def _kinds(table: Table, columns: Sequence[int], has_tag: np.ndarray) -> list[str]:
+    """Return the kind of tag in each column. `has_tag` has shape (columns, rows).
+
+    Tags that most animals carry together are known by their headings. Others are alike unless named as two kinds.
+    """
+    words = [_without_side(table.label(i)) for i in columns]
+    if (has_tag.sum(axis=0) > 1).mean() > 0.5:
+        return ["".join(each) for each in words]
+    named = ["".join(word for word in each if word in vocabulary.TAGS and word not in _ANY_TAG) for each in words]
+    return [kind or max(named) for kind in named]
+
+
+def _has_tag(table: Table, column: int) -> np.ndarray:
+    """Return whether each row has a tag in this column, and not a word such as torn among the numbers."""
+    words = set(labels.out_of_place(table[column], table[column].tally() > 1))
+    is_tag = table[column].where(lambda cell: labels.is_tag(cell) and cell not in words)
+    return is_tag & ~labels.is_untagged(table, column)
+
+
 def _joined(table: Table, columns: Sequence[int], why: str) -> Table:
     """Return the table with one label for all the rows that share a tag in these columns, directly or through others.
 
@@ -117,10 +185,9 @@ def _joined(table: Table, columns: Sequence[int], why: str) -> Table:
         return table
     code_of: dict[tuple[str, str], int] = {}
     tags = np.full((len(columns), len(table)), -1, dtype=np.intc)
-    for own, column in zip(tags, columns):
+    tagged = np.array([_has_tag(table, column) for column in columns])
+    for own, column, has_tag, kind in zip(tags, columns, tagged, _kinds(table, columns, tagged)):
         table.set_role(column, "tag", why)
-        kind, has_tag = "".join(_without_side(table.label(column))), table[column].where(labels.is_tag)
-        has_tag &= ~labels.is_untagged(table, column)
         labels.check_tags(table.select(has_tag), column)
         codes = [code_of.setdefault((kind, level), len(code_of)) for level in table[column].levels]
         own[has_tag] = np.array(codes)[table[column].codes[has_tag]]
@@ -144,35 +211,4 @@ def _joined(table: Table, columns: Sequence[int], why: str) -> Table:
     kinds = [kind for kind, _ in code_of]
     named = [written[i] if taken.setdefault(written[i], i) == i else f"{written[i]} ({kinds[i]})" for i in first]
     found = Column([*named, ""], np.where(one < 0, len(named), animal[one])).select(np.arange(len(table))).mapped(str)
-    table = table.with_column("+".join(table.labels(columns)), found)
-    table.set_role(len(table.columns) - 1, "animal", "it joins the tags")
-    return table
-
-
-def mark_columns(table: Table) -> list[int]:
-    """Return the free columns that say whether each animal already had a mark, those headed as recaptures first."""
-    named = proposals.proposed(table, vocabulary.RECAPTURED, (*vocabulary.RECAPTURED, *vocabulary.BATCH_MARKS))
-    worded = [
-        i
-        for i in table.free()
-        if len(table[i].levels) < 6 and set(map(str.casefold, table[i].levels)) & {*vocabulary.RECAPTURED}
-    ]
-    few = [i for i in dict.fromkeys(named + worded) if 0 < len(table[i].filled) < 6]
-    return [
-        i for i in few if not table[i].holds_numbers or all(cells.flag(cell) is not None for cell in table[i].filled)
-    ]
-
-
-def had_mark(table: Table, column: int) -> np.ndarray:
-    """Return whether each row's animal was found marked: by yes or no, by a word such as new, or by a mark's code."""
-    words = set(map(str.casefold, table[column].levels))
-    has_recaptures = bool(words & {"r", *vocabulary.RECAPTURED})  # beside those, "marked" is what was done to the rest
-
-    def is_marked(cell: str) -> bool:
-        if (answer := cells.flag(cell)) is not None:
-            return answer
-        if has_recaptures:
-            return cell.casefold() in ("r", *vocabulary.RECAPTURED)
-        return not (labels.says_no_tag(cell) or cell.casefold() in vocabulary.UNMARKED)
-
-    return table[column].where(is_marked)
+    return _with_labels(table, columns, found)

@@ -123,12 +123,13 @@ def counts_detections(column: Column) -> bool:
 def take_batches(table: Table, role: str) -> int | None:
     """Give this role to any column that says how many fish a row stands for, or else warn of one that may.
 
-    One that is named only as a number must have a 1, or it could be the electrofisher's frequency.
+    One whose name does not say of what must have a 1, or it could be the electrofisher's frequency.
     """
 
     def is_named(i: int) -> bool:
         first, *rest = names.words(table.label(i)) or [""]
-        return first in vocabulary.HOW_MANY and set(rest) <= set(vocabulary.OF_WHAT) and 1 in table[i].numbers
+        is_number = first in vocabulary.HOW_MANY and set(rest) <= set(vocabulary.OF_WHAT)
+        return is_number and (bool(rest) or 1 in table[i].numbers)
 
     def counts_fish(i: int) -> bool:
         """One that mostly rises by one numbers the fish instead."""
@@ -137,6 +138,9 @@ def take_batches(table: Table, role: str) -> int | None:
 
     named = proposals.proposed(table, vocabulary.NUMBERS_CAUGHT, ("catch", "caught", "count", "abundance"))
     column = proposals.take(table, role, named + list(filter(is_named, table.free())), "it holds counts", counts_fish)
+    if column is not None and "plus" in names.words(table.label(column)) and 0 in table[column].numbers:
+        said = f"The column {table.label(column)} was read as all the fish of a row, so a row with 0 counted for none."
+        table.warn(f"{said} If those are fish that were measured, N is wrong; write 1 for each.")
     # Whatever its name, such a column is 1 for the fish that were measured, and more for some that were not.
     measures = [table[i].where(cells.is_blank) for i in table.free() if column is None and table[i].filled]
     for i in (i for i in table.free() if measures and not strata.kind_of(table, i) and table[i].is_whole):

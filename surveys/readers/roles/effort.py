@@ -10,7 +10,7 @@ from recapture.surveys import checks
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.options import texts
 from recapture.surveys.readers.records import Arguments, EqualEffort, Records, Request, Rows
-from recapture.surveys.readers.roles import proposals, vocabulary
+from recapture.surveys.readers.roles import proposals, strata, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
 
@@ -74,12 +74,14 @@ def refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
 
     A unit is known by its first letter. A bare number has the others' unit, unless it is beside a time such as 15:00.
     """
+    written = [cell for column in columns for cell in table[column].filled]
+    has_seconds = any(cell.count(":") == 2 for cell in written)
     seen: dict[str, str] = {}
-    for cell in (cell for column in columns for cell in table[column].filled):
+    for cell in written:
         unit = _UNIT.search(cell)
-        seen.setdefault(
-            f":{cell.count(':')}" if _CLOCK.fullmatch(cell) else unit[0].strip()[0].lower() if unit else "", cell
-        )
+        # Beside 1:02:00, 58:00 can only be minutes and seconds, but 1:30 might be hours and minutes.
+        colons = 2 if has_seconds and re.match(r"[1-9]\d:", cell) else cell.count(":")
+        seen.setdefault(f":{colons}" if _CLOCK.fullmatch(cell) else unit[0].strip()[0].lower() if unit else "", cell)
     if len(seen.keys() - {""}) > 1 or ("" in seen and any(":" in unit for unit in seen)):
         shown = names.shown(list(seen.values()))
         raise table.error(f"the efforts {shown} differ in their units; write them all in one unit", columns[-1])
@@ -120,11 +122,20 @@ def check(rows: Rows, records: Records, request: Request) -> None:
         within = found.session_of_row * (assumed.among == "occasions")
         time = found.session_of_row if assumed.among == "sessions" else found.of_row
         for column in table.all_at("effort"):
+            if _differs_only_by_place(table, column, time):
+                continue
             values = amounts(table, column)
             for known in (~np.isnan(values) & (within == each) for each in np.unique(within)):
                 counts = np.bincount(time[known])
                 means = np.bincount(time[known], values[known])[counts > 0] / counts[counts > 0]
                 warn_if_unequal(table, table.label(column), means, assumed)
+
+
+def _differs_only_by_place(table: Table, column: int, time: np.ndarray) -> bool:
+    """Return whether places were worked at the same times, and each kept to an effort of its own."""
+    places = table.joined([*table.all_at("group"), *strata.of_kinds(table, "place")])
+    visits = np.unique(time.astype(np.int64) * len(places.levels) + places.codes)
+    return places.determines(table[column]) and len(visits) > max(len(np.unique(time)), len(places.levels))
 
 
 def _check_side_by_side(table: Table, assumed: EqualEffort, effects: Sequence[int]) -> None:

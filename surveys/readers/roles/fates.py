@@ -12,18 +12,18 @@ _SURE_HEADINGS = ("fate", "disposition", "outcome")  # others, such as status, m
 _MOST_KINDS = 30
 
 
-def take(table: Table, has_survival: bool) -> None:
+def take(table: Table, counts_releases: bool) -> None:
     """Give its role to any column that says which animals were not released.
 
-    A model of survival also takes a column such as `dead` or `released`, and warns of any fate that it cannot read.
+    If the model `counts_releases`, a column such as `dead` serves too, and a fate that cannot be read is warned of.
     """
-    nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * has_survival]
+    nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * counts_releases]
     found = [i for i in proposals.proposed(table, [], nouns) if len(table[i].levels) <= _MOST_KINDS]
     column = proposals.take(table, "fate", found, "it records deaths", lambda i: _lost_by(table, i).any())
     if column is not None and (said := [cell or "(blank)" for cell in table[column].select(lost(table)).levels]):
         table.note(f"Animals with {table.label(column)} {names.shown(said)} were read as not released.")
     sure = [i for i in found if names.ends_in(table.label(i), _SURE_HEADINGS)]
-    for each in (table.all_at("fate") if "fate" in table.options.columns else sure) if has_survival else ():
+    for each in (table.all_at("fate") if "fate" in table.options.columns else sure) if counts_releases else ():
         _warn_of_unknown_fates(table, each)
 
 
@@ -66,5 +66,5 @@ def _warn_of_unknown_fates(table: Table, column: int) -> None:
     if unknown := [cell for cell in others if not (is_question and cells.flag(cell) is not None)]:
         table.warn(
             f"Animals with {table.label(column)} {names.shown(unknown)} were read as released. If any of those were "
-            "not, survival is too low. Write each fate as dead or released."
+            "not, N is too high or survival is too low. Write each fate as dead or released."
         )

@@ -13,7 +13,7 @@ from recapture.surveys.readers.text import cells, names
 
 _MISSING = frozenset({"", "NA", "NaN", "N/A", "n/a", "?", cells.MERGED, cells.EMPTY_FORMULA})
 _NO_TAG = re.compile(
-    r"(un|not?[ _-]?|without )(mark|tag|band|ring|collar|read|id)[a-z]*|none|unk(nown)?|missing|escaped?|\?+|-+"
+    r"(un|not?[ _-]?|without )(mark|tag|clip|band|ring|collar|read|id)[a-z]*|none|unk(nown)?|missing|escaped?|\?+|-+"
 )
 _PLACEHOLDER = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
@@ -26,12 +26,13 @@ def check(table: Table, column: int, can_filter: bool = False) -> None:
     """Refuse a missing label, and two spellings of what may be one label. `can_filter` offers to leave the rows out."""
     found = table[column]
     is_missing = found.where(lambda label: label in _MISSING or (label.startswith("=") and table.unit == "row"))
-    if can_filter and is_missing.any() and not is_missing.all():
+    # Where most are missing, a label was more likely written once for all the rows below it.
+    if can_filter and 0 < 2 * is_missing.sum() <= len(table):
         flags = Flags("--where", f"{table.label(column)}={','.join(found.select(~is_missing).levels)}")
         table.refuse(
             is_missing, f"this label is missing; fill it in, or leave such rows out with {flags}", column, flags
         )
-    table.refuse(is_missing, "this label is missing; fill it in", column)
+    table.refuse(is_missing, "this label is missing; fill it in on every row, without merging cells", column)
     # By hashes, since a second text for each of a million tags would double the memory.
     hashes = np.fromiter((hash(_key(label)) for label in found.levels), np.int64, len(found.levels))
     in_order = np.sort(hashes)

@@ -35,6 +35,9 @@ def with_parts_of_dates(table: Table) -> Table:
     dated = [table.named(options.columns["day"])] if "day" in options.columns else date_columns(table)
     for part in sorted(asked, reverse=True):
         if dated and table[dated[0]].holds_dates and not names.spelt_as(table.header, [part]):
+            is_occasion = part == "month" == options.columns.get("occasion", "").casefold()
+            if is_occasion and "year" not in asked and len(_part_of_dates(table, dated[0], "year").filled) > 1:
+                raise table.error("the same month is in several years; add --column session=year, or --groups year")
             table = table.with_column(part, _part_of_dates(table, dated[0], part))
     return table
 

@@ -18,13 +18,18 @@ HISTORY_ROLES = {
 ORDER_ROLES = {"pass": _words("run times occasion sample visit"), "day": _words("date"), "effort": ()}
 
 # A heading that ends in one of these proposes the role too, as do PIT_tag and EFPass.
-TAGS = _words("tag pit pittag eartag ring band animal individual mark chip microchip transponder")
+TAGS = _words("tag pit pittag eartag floy ring band animal individual mark chip microchip transponder")
 # Words that say which of an animal's tags a column holds.
-WHICH_TAG = _words("left right l r lt rt new old recap recapture recaptured previous applied found first second 1 2 3")
+WHICH_TAG = _words(
+    "left right l r lt rt new old recap recapture recaptured previous applied present found replaced replacement "
+    "former formerly original out in first second 1 2 3"
+)
+# Words for the part of a tag that its number needs beside it.
+TAG_SERIES = _words("prefix series colour color")
 # Headings or cells that say whether an animal already had a mark, which need not be its own.
 RECAPTURED = _words("recap recapture recaptured recaps")
 BATCH_MARKS = _words("marked mark clipped clip finclip")
-UNMARKED = _words("new u um unclipped")
+UNMARKED = _words("new u um nc intact")
 POSSIBLE_OCCASIONS = _words(
     "occasion visit night pass run check round trip week event survey period season year month secondary"
 )
@@ -37,7 +42,7 @@ FATES = _words("fate status disposition condition outcome")
 DEAD = _words("dead died death killed mortality mort euthanized euthanised")
 RELEASED = _words("released release alive live")
 UNHARMED = _words("r rel a ok returned good fine healthy new recapture recaptured recap marked tagged escaped")
-CASES = _words("case case_id person patient")
+CASES = _words("case person patient client")
 TIMES_CAUGHT = _words(
     "times index j k i capture captures times_caught times_seen times_listed sightings visits entries"
 )

@@ -8,9 +8,9 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.readers.roles import proposals, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import dates, names, series
+from recapture.surveys.readers.text import cells, dates, names, series
 
-_SMALL_HOURS, _DAYTIME, _LATE = range(4), range(10, 16), range(20, 24)
+_SMALL_HOURS, _MORNING, _DAYTIME, _EVENING = range(4), range(10), range(10, 16), range(18, 24)
 
 
 def days(table: Table, column: int) -> np.ndarray:
@@ -20,7 +20,8 @@ def days(table: Table, column: int) -> np.ndarray:
     return _by_night(table, column, values)
 
 
-def days_if_readable(table: Table, column: int) -> np.ndarray | None:
+def field_days_if_readable(table: Table, column: int) -> np.ndarray | None:
+    """Return the `days`, with each night as one, or None if they would be refused."""
     with suppress(InputError):
         return days(table, column)
     return None
@@ -31,23 +32,36 @@ def _by_night(table: Table, column: int, values: np.ndarray) -> np.ndarray:
 
     Some write the evening's date all night. Of the two readings, the one that gives fewer occasions is taken.
     """
-    clocks = [column, *table.all_at("time"), *proposals.proposed(table, [], ["time"])]
-    for clock in [i for i in clocks if table[i].mostly(lambda cell: dates.hour(cell) is not None)][:1]:
-        hours = np.array([dates.hour(level) for level in table[clock].levels], dtype=float)
-        if np.isin(hours, _SMALL_HOURS).any() and np.isin(hours, _LATE).any() and not np.isin(hours, _DAYTIME).any():
-            nights = values - (hours < 12)[table[clock].codes]
-            fewer = len(np.unique(values)) - len(np.unique(nights))
-            if clock != column:
-                table.set_role(clock, "time", "the work ran through midnight")
-            if fewer > 0 or clock == column:
-                table.note(f"Captures after midnight, by {table.label(clock)}, were counted with the evening before.")
-                return nights
-            if not fewer:
-                table.warn(
-                    f"By {table.label(clock)}, the work ran through midnight, but each date was taken as one occasion. "
-                    "If a night has two dates, add a column night that numbers them."
-                )
+    for clock in [column, *table.all_at("time"), *proposals.proposed(table, ["hour"], ["time"])]:
+        hours = _hours(table, clock, may_be_bare=clock != column)
+        if not (np.isin(hours, _MORNING).any() and np.isin(hours, _EVENING).any()) or np.isin(hours, _DAYTIME).any():
+            continue
+        nights = values - (hours < 12)[table[clock].codes]
+        fewer = len(np.unique(values)) - len(np.unique(nights))
+        is_through_midnight = np.isin(hours, _SMALL_HOURS).any()  # dawn and dusk alone may be one day's two checks
+        if clock != column and (fewer > 0 or is_through_midnight):
+            table.set_role(clock, "time", "the work ran through the night")
+        if fewer > 0 or (is_through_midnight and clock == column):
+            table.note(f"Captures after midnight, by {table.label(clock)}, were counted with the evening before.")
+            return nights
+        if is_through_midnight and not fewer:
+            table.warn(
+                f"By {table.label(clock)}, the work ran through midnight, but each date was taken as one occasion. "
+                "If a night has two dates, add a column night that numbers them."
+            )
     return values
+
+
+def _hours(table: Table, column: int, may_be_bare: bool) -> np.ndarray:
+    """Return the hour of each level of a column, or NaN. A bare number is an hour, or a time such as 2115."""
+    found = table[column]
+    if may_be_bare and found.is_whole:
+        bare = np.array([cells.number(level) for level in found.levels], dtype=float)
+        if np.nanmax(bare, initial=0) < 24:
+            return bare if names.spelt_as([table.label(column)], ["hour"]) else bare * np.nan
+        return bare * np.nan if (bare % 100 >= 60).any() or (bare > 2400).any() else bare // 100
+    has_hours = found.mostly(lambda cell: dates.hour(cell) is not None)
+    return np.array([dates.hour(level) if has_hours else None for level in found.levels], dtype=float)
 
 
 def mean_days(period: np.ndarray, values: np.ndarray) -> np.ndarray:

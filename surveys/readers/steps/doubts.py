@@ -6,7 +6,7 @@ import numpy as np
 
 from recapture.surveys.errors import AMBIGUOUS, DOUBLE_COUNTED
 from recapture.surveys.readers.records import Records, Request, Rows
-from recapture.surveys.readers.roles import animals, labels, strata
+from recapture.surveys.readers.roles import animals, labels, marks, strata
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
@@ -37,9 +37,9 @@ def _warn_of_recaptures(table: Table) -> None:
             if not labels.are_serial(tagged[column]) and not fish.determines(tagged[passes]):
                 said = f"The same {table.label(column)} is in more than one pass, and was counted in each"
                 table.warn(f"{said}, so N is too high. {advice}.")
-        for column in set(animals.mark_columns(table)) - set(table.all_at("filter")):
+        for column in set(marks.candidates(table)) - set(table.all_at("filter")):
             # Marks from an earlier survey turn up in the first pass too.
-            is_marked = animals.had_mark(table, column)
+            is_marked = marks.had_mark(table, column)
             if is_marked.any() and not is_marked[table[passes].codes == table[passes].codes[0]].any():
                 said = f"By {table.label(column)}, {is_marked.sum():,} fish after the first pass were recaptures"
                 table.warn(f"{said}, but were counted as removed, so N is too high. {advice}.")
@@ -60,8 +60,8 @@ def _warn_of_dropped_recaptures(rows: Rows, animal: int) -> None:
                 f"{dropped.sum():,} capture(s) of animals that were kept were left out, as was {tags[row]} on "
                 f"{table.place(row)}. N is then too high. Record {table.label(column)} alike on an animal's rows."
             )
-    for column in animals.mark_columns(table)[:1] if table.options.untagged is not None else ():
-        dropped = animals.had_mark(table, column) & labels.is_untagged(table, animal)
+    for column in marks.candidates(table)[:1] if table.options.untagged is not None else ():
+        dropped = marks.had_mark(table, column) & labels.is_untagged(table, animal)
         for other in rows.tests:
             dropped &= table[other].where(partial(rows.allows, other))
         if dropped.sum() > negligible:
@@ -86,7 +86,7 @@ def _warn_of_shared_animals(table: Table, animal: int) -> None:
     for within in [[i for i in groups if i not in traits]] * bool(traits) + [periods]:
         again, is_trait = beyond(within), within is not periods
         if 10 * beyond(within, *time) <= again > (not is_trait) * _NEGLIGIBLE_SHARE * len(table[animal].levels):
-            said = f"Some tags are in more than one group of {table.shown(traits if is_trait else groups)}."
+            said = f"Some tags are in several groups of {table.shown(traits if is_trait else groups)}."
             if is_trait:
                 said += (
                     f" That loses {again:,} recapture(s), so N is too high. Record each animal alike, or add --pool."

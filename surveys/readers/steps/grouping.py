@@ -188,6 +188,7 @@ def _restarting(table: Table) -> list[int]:
             not strata.kind_of(table, i)
             and i not in animals.candidates(table)
             and len(table[i].filled) > 1
+            and not all(cell.isalpha() and cells.flag(cell) is not None for cell in table[i].filled)
             and 2 * len(table[i].levels) <= len(table)
         ):
             visit, first_rows = table.joined([*groups, i]), ~table.joined([*groups, i, *passes]).repeats()

@@ -137,7 +137,7 @@ def _with_dates(table: Table, numbered: Occasions, day: int, needs_gaps: bool) -
 
     A model that `needs_gaps` gets them from the mean of each occasion's dates, or a warning if those cannot give them.
     """
-    [occasion], days = table.all_at("occasion"), clock.days_if_readable(table, day)
+    [occasion], days = table.all_at("occasion"), clock.field_days_if_readable(table, day)
     when = days if days is not None else times.days_if_readable(table, day, "dmy")
     start, end = np.full(numbered.total, np.inf), np.full(numbered.total, -np.inf)
     if when is None:

@@ -101,7 +101,8 @@ def _start_of_table(rows: Sequence[list[str]], known: set[str]) -> _Start:
 
     numeric = (i for i, row in enumerate(rows) if 2 * widths[i] > usual_width and any(map(_is_value, row)))
     first = next(numeric, 0)
-    if _numbers_occasions(rows[first]) or lists_histories(rows[first]) or (best > 0 and scores[first] == best):
+    is_series = _numbers_occasions(rows[first]) and not _looks_like_data(first, rows)  # two tags may count up too
+    if is_series or lists_histories(rows[first]) or (best > 0 and scores[first] == best):
         return _Start(first, is_header=True)
     # A header may lack one heading, as over a column of IDs; but a lone cell above two columns is a title.
     least_width = usual_width - 1 if usual_width > 2 else usual_width

@@ -104,7 +104,7 @@ def test_an_animal_may_grow_up(model):
 def test_an_animal_of_two_sexes_is_named_when_that_matters():
     rows = [(f"A{i}", j + 1, "FM"[(i + ((i, j) == (11, 3))) % 2]) for i, j in CAPTURES]
     assert is_the_survey(rc.Mt.read(file("tag,night,sex", rows)))
-    assert "more than one group of sex" in said(rc.Groups.read(rc.M0, file("tag,night,sex", rows), groups="sex"))
+    assert "several groups of sex" in said(rc.Groups.read(rc.M0, file("tag,night,sex", rows), groups="sex"))
     assert "sex of some animals differs" in said(rc.Huggins.read(file("tag,night,sex", rows), effects="sex"))
 
 
@@ -232,3 +232,119 @@ def test_inspect_takes_a_log_with_idle_columns_for_a_log(idle, command, tmp_path
 def test_every_fit_says_in_one_line_how_its_file_was_read():
     model = rc.Mt.read(file("PIT,Date", [(f"A{i}", DAYS[j]) for i, j in CAPTURES]))
     assert "Read as a row for each capture: PIT as animal; Date as day." in model.notes
+
+
+@pytest.mark.parametrize("headings", ["Tag Applied,Tag Present", "TagOut,TagIn", "Tag,Recap #", "Band,Recapture"])
+def test_recaptures_in_a_second_column_are_found_by_their_tags(headings):
+    rows = [(DAYS[j], f"A{i}" * is_new(i, j), f"A{i}" * (not is_new(i, j))) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file(f"Date,{headings}", rows)))
+
+
+def test_columns_that_the_user_joins_share_their_labels():
+    rows = [(DAYS[j], f"A{i}" * is_new(i, j), f"A{i}" * (not is_new(i, j))) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,put on,read off", rows), columns={"animal": "put on,read off"}))
+
+
+@pytest.mark.parametrize("headings", ["Band Number,Replaced Band", "Tag,Formerly", "Tag,Previous Tag"])
+def test_a_tag_that_was_changed_is_followed_through_the_old_one(headings):
+    changed = [j == 3 and not is_new(i, j) for i, j in CAPTURES]
+    rows = [(DAYS[j], f"{'AB'[new]}{i}", f"A{i}" * new) for (i, j), new in zip(CAPTURES, changed)]
+    assert is_the_survey(rc.Mt.read(file(f"Date,{headings}", rows)))
+
+
+def test_a_word_among_the_tags_joins_no_animals():
+    rows = [(DAYS[j], 200 + i, "torn" if j == 3 and i < 6 else 300 + i) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,LeftTag,RightTag", rows)))
+
+
+def test_a_number_that_is_used_in_two_colours_is_two_animals():
+    rows = [(DAYS[j], ["red", "blue"][i % 2], 100 + i // 2) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,Tag Colour,Tag Number", rows)))
+
+
+def test_a_colour_that_is_wrong_once_is_named():
+    rows = [(DAYS[j], "blue" if (i, j) == (0, 1) else "red", 100 + i) for i, j in CAPTURES]
+    assert "Tag Colour and Tag Number together" in said(rc.Mt.read(file("Date,Tag Colour,Tag Number", rows)))
+
+
+def test_two_tags_that_count_up_are_no_header():
+    rows = [(f"E{200 + 2 * i}", f"E{201 + 2 * i}", *history) for i, history in enumerate(HISTORIES)]
+    assert is_the_survey(rc.Mt.read(file("left ear,right ear,Mon,Tue,Wed,Thu", rows)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "evening", "morning"),
+    [("Time", "21:15", "05:15"), ("Time", "19:15", "00:15"), ("Time", 2115, 115), ("Hour", 22, 1)],
+)
+def test_the_morning_goes_with_the_evening_however_it_is_written(heading, evening, morning):
+    rows = [(f"2023-06-{10 + 3 * j + i % 2}", [evening, morning][i % 2], f"A{i}") for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file(f"Date,{heading},Tag", rows)))
+
+
+def test_checks_at_dawn_and_dusk_of_one_day_stay_one_occasion():
+    rows = [(DAYS[j], ["07:00", "19:00"][i % 2], f"A{i}") for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,Time,Tag", rows)))
+
+
+def test_the_months_of_several_years_are_not_merged():
+    rows = [(f"{2022 + j // 2}-0{5 + j % 2}-15", f"A{i}") for i, j in CAPTURES]
+    with pytest.raises(rc.InputError, match="same month is in several years"):
+        rc.JollySeber.read(file("Date,Tag", rows), columns={"occasion": "month"})
+
+
+def test_grids_that_each_keep_to_their_own_effort_raise_no_alarm():
+    rows = [("AB"[i % 2], DAYS[j], f"A{i}", [100, 50][i % 2]) for i, j in CAPTURES]
+    assert is_the_survey(rc.M0.read(file("Grid,Date,Tag,Effort", rows), pool=True))
+
+
+def test_minutes_and_seconds_may_stand_beside_hours():
+    rows = [(1, 60, "1:02:00"), (2, 30, "58:00"), (3, 12, "45:00")]
+    assert rc.Removal.read(file("Pass,Catch,Effort", rows)).data["effort"] == (3720, 3480, 2700)
+
+
+def batches(heading, first, unmarked, marked):
+    """Return Petersen's model of 40 fish marked and 35 caught, 9 with marks. The other arguments are cells."""
+    rows = [(DAYS[0], *first)] * 40 + [(DAYS[1], *unmarked)] * 26 + [(DAYS[1], *marked)] * 9
+    return rc.Petersen.read(file(f"Date,{heading}", rows))
+
+
+def counts_of(model):
+    return model.data["marked"], model.data["caught"], model.data["recaptured"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"),
+    [("Clip", "NC", "LV"), ("Fin Clip", "intact", "LV"), ("Clip", "no clip", "LV"), ("N/R", "N", "R")],
+)
+def test_the_usual_codes_for_no_mark_are_known(heading, no, yes):
+    model = batches(heading, [no], [no], [yes])
+    assert (counts_of(model), said(model)) == ((40, 35, 9), "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "unmarked", "marked", "cause"),
+    [
+        ("Clip", ["LV"], ["ZZ"], ["LV"], "If one stands for no mark"),
+        ("Recap", ["N"], ["?"], ["Y"], "Recap ? were read as unmarked"),
+        ("Recap,Disposition", ["N", "Released"], ["N", "Kept"], ["Y", "Released"], "Kept were read as released"),
+        ("Recap,Plus Count", ["N", 2], ["N", 0], ["Y", 1], "a row with 0 counted for none"),
+    ],
+)
+def test_a_code_that_may_be_misread_is_named(heading, first, unmarked, marked, cause):
+    assert cause in said(batches(heading, first, unmarked, marked))
+
+
+@pytest.mark.parametrize(("heading", "some", "others"), [("Clip Given", "Y", "N"), ("Mort", 0, 1)])
+def test_only_fish_that_went_back_with_a_mark_are_marked(heading, some, others):
+    rows = [(DAYS[0], "N", 30, some), (DAYS[0], "N", 10, others), (DAYS[1], "N", 26, some), (DAYS[1], "Y", 9, some)]
+    assert counts_of(rc.Petersen.read(file(f"Date,Recap,No. Fish,{heading}", rows))) == (30, 35, 9)
+
+
+@pytest.mark.parametrize("heading", ["cases", "count", "n", "people"])
+def test_times_beside_a_count_are_a_tally_and_not_three_cases(heading):
+    model = rc.SingleList.read(file(f"times,{heading}", [(1, 30), (2, 5), (4, 2)]))
+    assert model.data["frequencies"] == (30, 5, 0, 2)
+
+
+def test_times_beside_an_unknown_count_are_doubted():
+    assert "If Anzahl says how many" in said(rc.SingleList.read(file("times,Anzahl", [(1, 30), (2, 5), (4, 2)])))

@@ -1,0 +1,54 @@
+"""Which columns say whether an animal had a mark, where the marks are all alike."""
+
+import numpy as np
+
+from recapture.surveys.readers.roles import labels, proposals, vocabulary
+from recapture.surveys.readers.tables.column import Column
+from recapture.surveys.readers.tables.table import Table
+from recapture.surveys.readers.text import cells, names
+
+_MOST_CODES = 5
+_INITIALS = {"r", "n", "c", "m"}  # recaptured, new, caught and marked
+
+
+def candidates(table: Table) -> list[int]:
+    """Return the free columns that say whether each animal already had a mark, those headed as recaptures first."""
+    named = proposals.proposed(table, vocabulary.RECAPTURED, (*vocabulary.RECAPTURED, *vocabulary.BATCH_MARKS))
+    few = [i for i in table.free() if len(table[i].levels) <= _MOST_CODES + 1 and table[i].filled]
+    found = [i for i in named if i in few] + [i for i in few if i not in named and _names_recaptures(table[i])]
+    return [i for i in found if not table[i].holds_numbers or _holds_answers(table[i])]
+
+
+def _names_recaptures(column: Column) -> bool:
+    words = set(map(str.casefold, column.filled))
+    return bool(words & set(vocabulary.RECAPTURED)) or {"r"} < words <= _INITIALS
+
+
+def _holds_answers(column: Column) -> bool:
+    return all(cells.flag(cell) is not None for cell in column.filled)
+
+
+def given(table: Table) -> list[int]:
+    """Return the free columns that answer whether a mark was given, such as Clip given, or Marked beside Recap."""
+    headed = ((i, set(names.words(table.label(i)))) for i in table.free())
+    return [
+        i
+        for i, words in headed
+        if (words == {"marked"} or (words & set(vocabulary.BATCH_MARKS) and words & {"given", "applied", "new"}))
+        and _holds_answers(table[i])
+    ]
+
+
+def had_mark(table: Table, column: int) -> np.ndarray:
+    """Return whether each row's animal was found marked: by yes or no, by a word such as new, or by a mark's code."""
+    words = set(map(str.casefold, table[column].levels))
+    has_recaptures = bool(words & {"r", *vocabulary.RECAPTURED})  # beside those, "marked" is what was done to the rest
+
+    def is_marked(cell: str) -> bool:
+        if (answer := cells.flag(cell)) is not None:
+            return answer
+        if has_recaptures:
+            return cell.casefold() in ("r", *vocabulary.RECAPTURED)
+        return not (labels.says_no_tag(cell) or cell.casefold() in vocabulary.UNMARKED)
+
+    return table[column].where(is_marked)
