@@ -8,10 +8,10 @@ from recapture.surveys.readers.records import FromSamples, Part, Records, Reques
 from recapture.surveys.readers.roles import animals, counts, fates, labels, marks, proposals, strata, times, vocabulary
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, names
+from recapture.surveys.readers.text import names
 
 _FEW_CODES = 5  # a column with more labels than this holds tags, not the codes of batches
-_FEW_ROWS = 3
+_LEAST_ROWS = 3  # the first sample, and the marked and the unmarked of the second
 
 
 def suit(table: Table) -> bool:
@@ -23,7 +23,7 @@ def suit(table: Table) -> bool:
         when
         and set(marks.candidates(table)) - set(when)
         and not any(_holds_tags(table[i]) for i in animals.candidates(table))
-        and len(table) > _FEW_ROWS
+        and len(table) >= _LEAST_ROWS
         and not table.joined(when).is_unique
     )
 
@@ -48,24 +48,31 @@ def reshape(table: Table, request: Request) -> Records:
     proposals.take(table, "recap", marks.candidates(table), "it says which fish had marks")
     counts.take_batches(table, "freq")
     if not names.spelt_as(table.labels(table.all_at("recap")), vocabulary.BATCH_MARKS):
-        proposals.take(table, "given a mark", marks.given(table), "it says yes or no", lambda i: _yes(table, i).any())
+        proposals.take(table, "given a mark", marks.given(table))
     fates.take(table, counts_releases=True)
+    _warn_of_unread_deaths(table)
     assert request.needs.from_samples
     return Records(
         "a row for each fish, with a batch mark", table, partial(_build, request.needs.from_samples), "capture"
     )
 
 
-def _yes(table: Table, column: int) -> np.ndarray:
-    return table[column].where(lambda cell: bool(cells.flag(cell)))
+def _warn_of_unread_deaths(table: Table) -> None:
+    """Warn of a column that may count the dead of each batch, or that may mark them with a D."""
+    for i in table.free():
+        counts_dead = {word.removesuffix("s") for word in names.words(table.label(i))} & set(vocabulary.DEAD)
+        has_d = names.ends_in(table.label(i), vocabulary.FATES) and {"d", "D"} & set(table[i].levels)
+        if has_d or (counts_dead and (table[i].numbers > 0).any()):
+            said = f"The column {table.label(i)} was not read. If it records fish that died, N is too high"
+            table.warn(f"{said}; give those rows of their own, with a fate of dead.")
 
 
 def _warn_of_codes(table: Table, column: int, had_mark: np.ndarray, is_later: np.ndarray) -> None:
     """Warn where, after the first sample, a fish's mark is unknown, or a code for no mark may have been misread."""
     later, fix = table[column].select(is_later), "Write each as yes or no"
-    if unknown := [cell for cell in later.levels if cell.casefold() in ("?", "unk", "unknown", "na", "n/a")]:
-        said = f"Fish with {table.label(column)} {names.shown(unknown)} were read as unmarked, so N may be too high."
-        table.warn(f"{said} {fix}, or delete those that were not examined.")
+    if unknown := marks.unclear(later):
+        said = f"It is not clear whether fish with {table.label(column)} {names.shown(unknown)} had a mark"
+        table.warn(f"{said}, so N may be wrong. {fix}, or delete those that were not examined.")
     if len(later.levels) > 1 and had_mark[is_later].all():
         said = f"All of {names.shown(later.levels)} in the column {table.label(column)} were read as marks."
         table.warn(f"{said} If one stands for no mark, N is too low. {fix}.")
@@ -77,7 +84,7 @@ def _build(from_samples: FromSamples, rows: Rows) -> Part:
     had_mark, is_released = marks.had_mark(table, column), ~fates.lost(table)
     said = names.shown(table[column].select(had_mark).levels) or "no value"
     for given in table.all_at("given a mark"):
-        is_released &= had_mark | _yes(table, given)
+        is_released &= had_mark | marks.had_mark(table, given)
     table.note(f"Fish with {table.label(column)} {said} were read as marked.")
     if not table.all_at("given a mark"):
         table.note("All that lived were taken to go back marked.")

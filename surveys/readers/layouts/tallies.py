@@ -53,7 +53,7 @@ def take(table: Table, wanted: Input, is_only_list: bool, is_alone: bool) -> tup
         recurring = [i for i in ids if not table[i].is_unique]
         if table.at("animal") is None and not recurring:
             met = [i for i in proposals.proposed(table, _OF_ONE_CASE) if table[i].is_whole]
-            how_many = [i for i in proposals.proposed(table, [], _HOW_MANY) if table[i].is_whole and i not in ids + met]
+            how_many = [i for i in proposals.proposed(table, [], _HOW_MANY) if i not in ids + met]
             if met and how_many:
                 proposals.take(table, "times", met, "it holds whole numbers")
                 proposals.take(table, wanted.name, how_many, "it holds counts")

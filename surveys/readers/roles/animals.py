@@ -15,7 +15,7 @@ _RIVAL_RECURRENCE = 4  # a column loses to one whose labels recur so many times 
 _MOST_TAGS = 4  # on one animal, beyond which a slip has more likely joined several
 _FEW_SLIPS = 0.1  # the share of tags that may be given a wrong colour or prefix by mistake
 _SIDES = set(vocabulary.WHICH_TAG)
-_ANY_TAG = {"tag", "mark", "animal", "individual", "number", "no", "num", "id", "code"}  # words that name no kind
+_ANY_TAG = {"tag", "mark", "animal", "individual", "number", "no", "num", "id", "code", "as", "with"}  # name no kind
 
 
 def candidates(table: Table) -> list[int]:
@@ -51,16 +51,13 @@ def with_animal(table: Table, found: Sequence[int], time: Sequence[int]) -> Tabl
     """
     if named := of_user(table):
         return _joined(table, named, proposals.BY_USER)
-    repeats = {i: _repeats(table[i]) for i in found}
-    # An animal is seldom listed twice at one time, whereas a colour of tag is.
-    could_be = [i for i in found if len(found) > 1 and _tagged(table[i]) <= 2 * len(table.joined([i, *time]).levels)]
-    most = max((repeats[i] for i in could_be), default=0)
-    recurring = [i for i in found if repeats[i] and _RIVAL_RECURRENCE * repeats[i] > most]
-    labelled = max((len(table[i].filled) for i in recurring), default=0)
-    column, *rivals = [i for i in recurring if 2 * len(table[i].filled) > labelled] or found
+    recurring = _recurring(table, found, time)
+    column, *rivals = recurring or found
     partners = [i for i in found if i != column and _go_together(table, column, i)]
     if partners := partners or [i for i in table.free() if i != column and _recalls(table, column, i)]:
-        return _joined(table, sorted([column, *partners]), "by its name, as one of an animal's tags")
+        are_together = any((_has_tag(table, column) & _has_tag(table, i)).any() for i in partners)
+        table = _joined(table, sorted([column, *partners]), "by its name, as one of an animal's tags")
+        return _with_series(table, table.all_at("animal")[0], may_change=are_together)
     proposals.take(table, "animal", [column], "its labels recur" if recurring else "")
     own = table[column]
     if not recurring and len(table) > 1:
@@ -79,19 +76,44 @@ def with_animal(table: Table, found: Sequence[int], time: Sequence[int]) -> Tabl
     return _with_series(table, column)
 
 
-def _with_series(table: Table, number: int) -> Table:
-    """Return the table with each tag's colour or prefix joined to its number, if the numbers alone are not unique."""
+def _recurring(table: Table, found: Sequence[int], time: Sequence[int]) -> list[int]:
+    """Return those of the columns `found` whose labels recur as tags do.
+
+    A column is left out if its labels recur far less often than another's, as do record numbers with one slip; or if
+    it has under half as many labels as another, as have the colours of tags.
+    """
+    repeats = {i: _repeats(table[i]) for i in found}
+    # Only a column with at most two rows for a label at one time sets the standard, since colours recur far more.
+    could_be = [i for i in found if len(found) > 1 and _tagged(table[i]) <= 2 * len(table.joined([i, *time]).levels)]
+    most_repeats = max((repeats[i] for i in could_be), default=0)
+    recurring = [i for i in found if repeats[i] and _RIVAL_RECURRENCE * repeats[i] > most_repeats]
+    most_labels = max((len(table[i].filled) for i in recurring), default=0)
+    return [i for i in recurring if 2 * len(table[i].filled) > most_labels]
+
+
+def _with_series(table: Table, number: int, may_change: bool = False) -> Table:
+    """Return the table with each tag's colour or prefix joined to its number, if the numbers alone are not unique.
+
+    That is doubtful where an animal's tag `may_change`, and its colour with it.
+    """
     for series in table.free():
         words = set(names.words(table.label(series)))
-        if not (words & set(vocabulary.TAG_SERIES) and words & set(vocabulary.TAGS)):
+        is_of_tag = "prefix" in words or bool(words & set(vocabulary.TAGS))
+        if not (words & set(vocabulary.TAG_SERIES) and (is_of_tag or len(words) == 1)):
             continue
         is_tagged, is_blank = table[number].where(labels.is_tag), table[series].where(cells.is_blank)
         known = table.select(is_tagged & ~is_blank)
         if not (shared := len(known.joined([series, number]).levels) - len(known[number].levels)):
             continue
+        are_few = shared < _FEW_SLIPS * len(known[number].levels)
+        if not is_of_tag:
+            if not are_few:
+                said = f"The same tag is listed with more than one {table.label(series)}, and was read as one animal."
+                table.warn(f"{said} If that is part of the tag, N is too low; head that column tag colour.")
+            continue
         said = f"An animal was known by its {table.label(series)} and {table.label(number)} together."
-        if shared < _FEW_SLIPS * len(known[number].levels) or (is_tagged & is_blank).any():
-            table.warn(f"{said} If the first is wrong or missing on some rows, N is too high; mend those.")
+        if are_few or may_change or known[series].tally().min() == 1 or (is_tagged & is_blank).any():
+            table.warn(f"{said} If the first is wrong, missing or changed on some rows, N is too high; mend those.")
         else:
             table.note(said)
         whole = table.labelled([series, number], "\n").mapped(_whole_tag)
@@ -151,7 +173,8 @@ def _recalls(table: Table, column: int, other: int) -> bool:
         return False
     theirs = table[other].select(is_filled)
     could_count = labels.are_serial(theirs) and table[column].where(labels.is_tag)[is_filled].any()
-    return not could_count and 2 * len(set(theirs.levels) & set(table[column].levels)) > len(theirs.levels)
+    # A replacement is seen in this column only if its animal is caught again, so a fifth of them is enough.
+    return not could_count and 5 * len(set(theirs.levels) & set(table[column].levels)) > len(theirs.levels)
 
 
 def _kinds(table: Table, columns: Sequence[int], has_tag: np.ndarray) -> list[str]:
@@ -163,7 +186,7 @@ def _kinds(table: Table, columns: Sequence[int], has_tag: np.ndarray) -> list[st
     if (has_tag.sum(axis=0) > 1).mean() > 0.5:
         return ["".join(each) for each in words]
     named = ["".join(word for word in each if word in vocabulary.TAGS and word not in _ANY_TAG) for each in words]
-    return [kind or max(named) for kind in named]
+    return [kind or next(filter(None, named), "") for kind in named]  # Recap beside PIT holds PIT tags too
 
 
 def _has_tag(table: Table, column: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Whether a column says how many animals a row stands for."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -127,7 +128,7 @@ def take_batches(table: Table, role: str) -> int | None:
     """
 
     def is_named(i: int) -> bool:
-        first, *rest = names.words(table.label(i)) or [""]
+        first, *rest = names.words(re.sub(r"^#(?=.)", "number ", table.label(i))) or [""]
         is_number = first in vocabulary.HOW_MANY and set(rest) <= set(vocabulary.OF_WHAT)
         return is_number and (bool(rest) or 1 in table[i].numbers)
 

@@ -24,6 +24,8 @@ def kind_of(table: Table, column: int) -> Kind | None:
     """Return the kind of stratum that the heading names, or None. One such as birth_year is a trait of the animal."""
     heading = table.label(column)
     kind = next((kind for kind, nouns in _NOUNS.items() if names.ends_in(heading, nouns)), None)
+    if kind == "place" and names.simplified(heading) in ("taglocation", "pitlocation", "pittaglocation"):
+        return None  # the place on the body
     return "trait" if kind in OF_SURVEY and _TRAIT_WORDS & set(names.words(heading)) else kind
 
 

@@ -22,10 +22,10 @@ TAGS = _words("tag pit pittag eartag floy ring band animal individual mark chip 
 # Words that say which of an animal's tags a column holds.
 WHICH_TAG = _words(
     "left right l r lt rt new old recap recapture recaptured previous applied present found replaced replacement "
-    "former formerly original out in first second 1 2 3"
+    "former formerly original recovered retag retagged out in first second 1 2 3"
 )
 # Words for the part of a tag that its number needs beside it.
-TAG_SERIES = _words("prefix series colour color")
+TAG_SERIES = _words("prefix series colour color col")
 # Headings or cells that say whether an animal already had a mark, which need not be its own.
 RECAPTURED = _words("recap recapture recaptured recaps")
 BATCH_MARKS = _words("marked mark clipped clip finclip")

@@ -6,9 +6,9 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.readers.roles import proposals, times, vocabulary
+from recapture.surveys.readers.roles import effort, proposals, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
-from recapture.surveys.readers.text import cells, dates, names, series
+from recapture.surveys.readers.text import dates, names, series
 
 _SMALL_HOURS, _MORNING, _DAYTIME, _EVENING = range(4), range(10), range(10, 16), range(18, 24)
 
@@ -32,8 +32,10 @@ def _by_night(table: Table, column: int, values: np.ndarray) -> np.ndarray:
 
     Some write the evening's date all night. Of the two readings, the one that gives fewer occasions is taken.
     """
-    for clock in [column, *table.all_at("time"), *proposals.proposed(table, ["hour"], ["time"])]:
-        hours = _hours(table, clock, may_be_bare=clock != column)
+    named = [*table.all_at("time"), *proposals.proposed(table, ["hour"], ["time"])]
+    others = [i for i in table.free() if not (table[i].holds_dates or effort.is_effort(table.label(i)))]
+    for clock in dict.fromkeys([column, *named, *others]):
+        hours = _hours(table, clock, may_be_bare=clock in named and clock != column)
         if not (np.isin(hours, _MORNING).any() and np.isin(hours, _EVENING).any()) or np.isin(hours, _DAYTIME).any():
             continue
         nights = values - (hours < 12)[table[clock].codes]
@@ -55,13 +57,14 @@ def _by_night(table: Table, column: int, values: np.ndarray) -> np.ndarray:
 def _hours(table: Table, column: int, may_be_bare: bool) -> np.ndarray:
     """Return the hour of each level of a column, or NaN. A bare number is an hour, or a time such as 2115."""
     found = table[column]
-    if may_be_bare and found.is_whole:
-        bare = np.array([cells.number(level) for level in found.levels], dtype=float)
+    if may_be_bare and found.mostly(str.isdecimal):
+        bare = np.array([int(level) if level.isdecimal() else None for level in found.levels], dtype=float)
         if np.nanmax(bare, initial=0) < 24:
             return bare if names.spelt_as([table.label(column)], ["hour"]) else bare * np.nan
         return bare * np.nan if (bare % 100 >= 60).any() or (bare > 2400).any() else bare // 100
-    has_hours = found.mostly(lambda cell: dates.hour(cell) is not None)
-    return np.array([dates.hour(level) if has_hours else None for level in found.levels], dtype=float)
+    if not found.mostly(lambda cell: dates.hour(cell) is not None):
+        return np.full(len(found.levels), np.nan)
+    return np.array([dates.hour(level) for level in found.levels], dtype=float)
 
 
 def mean_days(period: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -325,7 +325,7 @@ def test_the_usual_codes_for_no_mark_are_known(heading, no, yes):
     ("heading", "first", "unmarked", "marked", "cause"),
     [
         ("Clip", ["LV"], ["ZZ"], ["LV"], "If one stands for no mark"),
-        ("Recap", ["N"], ["?"], ["Y"], "Recap ? were read as unmarked"),
+        ("Recap", ["N"], ["?"], ["Y"], "whether fish with Recap ? had a mark"),
         ("Recap,Disposition", ["N", "Released"], ["N", "Kept"], ["Y", "Released"], "Kept were read as released"),
         ("Recap,Plus Count", ["N", 2], ["N", 0], ["Y", 1], "a row with 0 counted for none"),
     ],
@@ -348,3 +348,55 @@ def test_times_beside_a_count_are_a_tally_and_not_three_cases(heading):
 
 def test_times_beside_an_unknown_count_are_doubted():
     assert "If Anzahl says how many" in said(rc.SingleList.read(file("times,Anzahl", [(1, 30), (2, 5), (4, 2)])))
+
+
+def test_a_colour_goes_with_new_and_recapture_tags_too():
+    tags = [(f"N{i // 2}" * is_new(i, j), f"N{i // 2}" * (not is_new(i, j))) for i, j in CAPTURES]
+    rows = [(DAYS[j], ["red", "blue"][i % 2], *both) for (i, j), both in zip(CAPTURES, tags)]
+    assert is_the_survey(rc.Mt.read(file("Date,Tag Colour,New Tag,Recap Tag", rows)))
+
+
+def test_a_colour_that_may_be_the_tags_is_doubted():
+    rows = [(DAYS[j], ["red", "blue"][i % 2], 100 + i // 2) for i, j in CAPTURES]
+    assert "head that column tag colour" in said(rc.Mt.read(file("Date,Colour,Tag", rows)))
+
+
+@pytest.mark.parametrize("heading", ["Retag", "Replaced With", "Retagged As"])
+def test_a_new_tag_beside_the_old_one_is_followed(heading):
+    rows = [(DAYS[j], f"B{i}" if i == 0 < j else f"A{i}", "B0" * (i == j == 0)) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file(f"Date,Tag,{heading}", rows)))
+
+
+def test_times_of_night_are_known_under_any_heading():
+    rows = [(f"2023-06-{10 + j + i % 2}", ["21:15", "05:30"][i % 2], f"A{i}") for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,Net Check,Tag", rows)))
+
+
+def test_where_a_tag_was_put_is_no_site():
+    rows = [(DAYS[j], f"A{i}", ["cheek", "belly"][i % 2]) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,Tag,Tag Location", rows)))
+
+
+@pytest.mark.parametrize("heading", ["Count", "# Fish"])
+def test_three_batches_are_a_petersen_survey(heading):
+    model = rc.Petersen.read(file(f"Sample,clipped,{heading}", [(1, "no", 40), (2, "yes", 9), (2, "no", 26)]))
+    assert (counts_of(model), said(model)) == ((40, 35, 9), "")
+
+
+def test_a_clip_that_was_given_may_be_a_code():
+    rows = [(1, "N", "LV", 40), (1, "N", "none", 5), (2, "Y", "LV", 9), (2, "N", "LV", 26)]
+    assert counts_of(rc.Petersen.read(file("Sample,Recap,Clip Given,Count", rows))) == (40, 35, 9)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "cause"),
+    [
+        ("Clip", ["NC", "LV", "NC", "not checked"], "not checked"),
+        ("Recap", ["N", "R", "N", "RC"], "RC"),
+        ("Recap,Morts", ["N,5", "Y,0", "N,0", "N,0"], "Morts"),
+        ("Recap,Status", ["N,A", "Y,A", "N,A", "N,D"], "Status"),
+    ],
+)
+def test_batches_that_could_be_read_in_two_ways_are_doubted(heading, cells, cause):
+    rows = zip([1, 2, 2, 2], [40, 9, 26, 3], cells)
+    assert cause in said(rc.Petersen.read(file(f"Sample,Count,{heading}", rows)))
