@@ -14,6 +14,7 @@ from recapture.surveys.readers.text import cells, names
 _RIVAL_RECURRENCE = 4  # a column loses to one whose labels recur so many times as often
 _MOST_TAGS = 4  # on one animal, beyond which a slip has more likely joined several
 _FEW_SLIPS = 0.1  # the share of tags that may be given a wrong colour or prefix by mistake
+_SHORT_NUMBER = 3  # digits
 _SIDES = set(vocabulary.WHICH_TAG)
 _ANY_TAG = {"tag", "mark", "animal", "individual", "number", "no", "num", "id", "code", "as", "with"}  # name no kind
 
@@ -107,7 +108,8 @@ def _with_series(table: Table, number: int, may_change: bool = False) -> Table:
             continue
         are_few = shared < _FEW_SLIPS * len(known[number].levels)
         if not is_of_tag:
-            if not are_few:
+            # The colour may be the animal's own. Only short numbers are likely to be used in several colours of tag.
+            if not are_few and all(tag.isdecimal() and len(tag) <= _SHORT_NUMBER for tag in known[number].levels):
                 said = f"The same tag is listed with more than one {table.label(series)}, and was read as one animal."
                 table.warn(f"{said} If that is part of the tag, N is too low; head that column tag colour.")
             continue

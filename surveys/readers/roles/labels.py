@@ -14,7 +14,7 @@ from recapture.surveys.readers.text import cells, names
 _MISSING = frozenset({"", "NA", "NaN", "N/A", "n/a", "?", cells.MERGED, cells.EMPTY_FORMULA})
 _NO_TAG = re.compile(
     r"(un|not?[ _-]?|without )(mark|tag|clip|band|ring|collar|read|id)[a-z]*"
-    r"|none|unk(nown)?|missing|torn|ripped|escaped?|\?+|-+"
+    r"|none|unk(nown)?|missing|(torn|ripped)( \D*)?|escaped?|\?+|-+"
 )
 _PLACEHOLDER = re.compile(r"0+|-?9{2,}|-1|nt|x+|new")  # these may be true tags
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")

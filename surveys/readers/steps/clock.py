@@ -11,6 +11,7 @@ from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import dates, names, series
 
 _SMALL_HOURS, _MORNING, _DAYTIME, _EVENING = range(4), range(10), range(10, 16), range(18, 24)
+_USUAL_HOURS = {"dawn": 6, "morning": 8, "dusk": 19, "evening": 19}
 
 
 def days(table: Table, column: int) -> np.ndarray:
@@ -62,6 +63,8 @@ def _hours(table: Table, column: int, may_be_bare: bool) -> np.ndarray:
         if np.nanmax(bare, initial=0) < 24:
             return bare if names.spelt_as([table.label(column)], ["hour"]) else bare * np.nan
         return bare * np.nan if (bare % 100 >= 60).any() or (bare > 2400).any() else bare // 100
+    if all(level.casefold() in _USUAL_HOURS for level in found.levels):
+        return np.array([_USUAL_HOURS[level.casefold()] for level in found.levels])
     if not found.mostly(lambda cell: dates.hour(cell) is not None):
         return np.full(len(found.levels), np.nan)
     return np.array([dates.hour(level) for level in found.levels], dtype=float)

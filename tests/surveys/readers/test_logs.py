@@ -400,3 +400,18 @@ def test_a_clip_that_was_given_may_be_a_code():
 def test_batches_that_could_be_read_in_two_ways_are_doubted(heading, cells, cause):
     rows = zip([1, 2, 2, 2], [40, 9, 26, 3], cells)
     assert cause in said(rc.Petersen.read(file(f"Sample,Count,{heading}", rows)))
+
+
+def test_a_coat_that_changes_colour_beside_long_tags_raises_no_alarm():
+    rows = [(DAYS[j], f"985121000{100 + i}", ["dark", "pale"][j % 2]) for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,PIT Tag,Colour", rows)))
+
+
+def test_dawn_goes_with_the_dusk_before():
+    rows = [(f"2023-06-{10 + j + i % 2}", ["dusk", "dawn"][i % 2], f"A{i}") for i, j in CAPTURES]
+    assert is_the_survey(rc.Mt.read(file("Date,Check,Tag", rows)))
+
+
+def test_a_tag_that_was_torn_out_joins_no_animals_even_in_a_small_file():
+    rows = [(1, 101, 102), (1, 103, 104), (1, 105, 106), (2, "torn out", 102), (2, "torn out", 104)]
+    assert rc.Mt.read(file("night,Left Tag,Right Tag", rows)).data["caught"] == [3, 2]
