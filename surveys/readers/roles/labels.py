@@ -166,5 +166,5 @@ def refuse_repeats(table: Table, column: int) -> None:
     check(table, column)
     if (repeats := table[column].repeats()).any():
         label = table[column][int(repeats.argmax())]
-        cause = f"animal {label} is listed twice, being also on {table.place(table[column].first(label))}"
+        cause = f"animal {label} is listed twice, as it is also on {table.place(table[column].first(label))}"
         table.refuse(repeats, f"{cause}; give each animal one row", column)

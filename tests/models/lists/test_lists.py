@@ -98,7 +98,7 @@ def test_layouts(text):
         ("a,b,n\n1,0,2\n0,0,3\n1,1,5\n", {}, "line 3.*no list"),
         ("a,b,n\n1,0,2\n0,1,-3\n1,1,5\n", {}, "line 3, column n"),
         ("a,b,c,n\n1,0,0,2\n0,1,0,3\n1,1,0,5\n", {}, "no case is on the list c"),
-        ("id,a,b\n7,1,0\n7,0,1\n8,1,1\n", {}, "7 is also on line 2"),
+        ("id,a,b\n7,1,0\n7,0,1\n8,1,1\n", {}, "7 is listed twice, as it is also on line 2"),
         (",".join("abcdefghijklm") + "\n" + ",".join("1" * 13), {}, "13 list.*2 to 12"),
     ],
 )
