@@ -11,6 +11,7 @@ from recapture.inference.tape.machine import ELEMENTWISE, REDUCE, Op
 Shape = tuple[int, ...]
 
 _MOST_OPERANDS = 3
+_SHARED_FROM = 200  # elements; in a smaller array, the search for equal ones would cost more than it saves
 NUMBERS_IN_A_STEP = 5 + 2 * _MOST_OPERANDS
 
 
@@ -51,14 +52,26 @@ class Recorder:
 
     def constant(self, value: np.ndarray | float) -> np.ndarray:
         """Return the slots that hold these numbers, which are reserved on first use."""
-        content = np.asarray(value, dtype=float).tobytes()
-        if content not in self._constants:
-            self._constants[content] = self.reserve((np.size(value),))
-        return self._constants[content].reshape(np.shape(value))
+        numbers, place = np.asarray(value, dtype=float).ravel(), np.arange(np.size(value))
+        if numbers.size >= _SHARED_FROM:
+            numbers, place = np.unique(numbers.view(np.int64), return_inverse=True)  # by bits, so that -0.0 stays
+        if (content := numbers.tobytes()) not in self._constants:
+            self._constants[content] = self.reserve((numbers.size,))
+        return self._constants[content][place].reshape(np.shape(value))
 
     def each(self, operation: Op, *operands: np.ndarray) -> np.ndarray:
-        """Record an elementwise operation on these slots, broadcast together, and return the slots of the result."""
-        return self.step(ELEMENTWISE, operation, *np.broadcast_arrays(*operands))
+        """Record an elementwise operation on these slots, broadcast together, and return the slots of the result.
+
+        Elements that have the same operands share one result. So a model may spread a few probabilities over all its
+        animals, and pay only for those few.
+        """
+        whole = np.broadcast_arrays(*operands)
+        if whole[0].size < _SHARED_FROM or any(_are_consecutive(each) for each in whole):
+            return self.step(ELEMENTWISE, operation, *whole)
+        example, place = _distinct([each.ravel() for each in whole])
+        return self.step(ELEMENTWISE, operation, *(each.ravel()[example] for each in whole))[place].reshape(
+            whole[0].shape
+        )
 
     def step(self, mode: int, operation: Op, *operands: np.ndarray) -> np.ndarray:
         """Record one step, unless the same was recorded before, and return the slots of its result.
@@ -109,6 +122,20 @@ class Recorder:
                 for slots in step.reads:
                     is_needed[slots] = True
         return kept[::-1]
+
+
+def _are_consecutive(slots: np.ndarray) -> bool:
+    return bool((np.diff(slots.ravel()) == 1).all())
+
+
+def _distinct(operands: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the index of one element with each combination of these slots, and each element's place among those."""
+    example = place = np.zeros(len(operands[0]), dtype=np.int64)
+    for i, slots in enumerate(operands):
+        place = place * (slots.max() + 1) + slots
+        if i or len(operands) == 1:  # two slot numbers fit in one integer, but three might not
+            _, example, place = np.unique(place, return_index=True, return_inverse=True)
+    return example, place
 
 
 def divided(steps: Sequence[Step], varying: np.ndarray, size: int) -> tuple[list[Step], list[Step]]:

@@ -218,6 +218,8 @@ class Tape:
         operands = [self._slots(value) for value in values]
         if name == "Cast":
             return Slots(self._cast(operands[0], node.inputs[0].dtype, node.outputs[0].dtype))
+        if name == "Switch" and not isinstance(values[0], Slots):  # a known condition only chooses among slots
+            return Slots(np.where(values[0], operands[1], operands[2]))
         if name in ("Second", "Identity"):
             return Slots(np.broadcast_arrays(*operands)[-1])
         if name not in Op.__members__ or not _is_exact(name, node):
