@@ -22,13 +22,13 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
+from recapture.inference.contour import contour_limits
 from recapture.inference.differences import Sparsity
 from recapture.inference.optimise import hessian_at, maximise_with_gradient
 from recapture.inference.profile import Curve, Profile, ProfileCache
 
 _SAME_LOG_LIKELIHOOD = 1e-6
 _SAME_VALUE = 3e-3  # in u; equally high maxima that differ by more lie on a ridge
-_FLAT = 1e-5  # a curvature below this is none
 _WEIGHT = 100  # of the penalty, as a multiple of the profile's own curvature
 _WEIGHT_GROWS_BY = 4  # where the profile has a kink or a dip
 _AT_A_BOUND = 1e-7  # in u
@@ -65,6 +65,8 @@ class Surface(ABC):
     quantities: Sequence[Quantity]
     spacing_factor = 1.0  # how many times wider than usual the differences of its gradient must be
     sparsity: Sparsity | None = None  # of the Hessians of the log-likelihood and of every quantity
+    least_curvature = 1e-5  # a direction with less is flat
+    may_be_quadratic = False  # whether its coordinates make `contour.py` worth trying first
 
     @abstractmethod
     def log_likelihood(self, z: np.ndarray) -> np.ndarray:
@@ -73,6 +75,9 @@ class Surface(ABC):
     @abstractmethod
     def gradient(self, z: np.ndarray) -> np.ndarray:
         """Return the gradient of the log-likelihood with respect to z, shape (..., coordinates)."""
+
+    def log_likelihood_and_gradient(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.log_likelihood(z), self.gradient(z)
 
     @abstractmethod
     def values(self, z: np.ndarray) -> np.ndarray:
@@ -151,13 +156,39 @@ class MaximumLikelihood(Generic[S]):
     @cached_property
     def unrestricted_errors(self) -> np.ndarray:
         """The standard errors by the delta method, from the observed information without its flat directions."""
+        return self.errors_of(self.gradients)
+
+    def errors_of(self, gradients: np.ndarray) -> np.ndarray:
+        """Return the standard errors of any quantities that have these gradients, shape (quantities, coordinates)."""
+        curvature, axes = self._information
+        is_curved = curvature > self.surface.least_curvature
+        with np.errstate(all="ignore"):
+            return np.sqrt((gradients @ axes[:, is_curved]) ** 2 @ (1 / curvature[is_curved]))
+
+    @cached_property
+    def gradients(self) -> np.ndarray:
+        """The gradient of each quantity at the maximum, shape (quantities, coordinates)."""
         every = np.arange(len(self.place))
         with np.errstate(all="ignore"):
-            hessian = hessian_at(self.surface.gradient, self.point, self.surface.spacing_factor, self.surface.sparsity)
-            curvature, axes = np.linalg.eigh(-hessian)
-            is_curved = curvature > _FLAT
-            gradients = self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
-            return np.sqrt((gradients @ axes[:, is_curved]) ** 2 @ (1 / curvature[is_curved]))
+            return self.surface.quantity_and_gradient(np.tile(self.point, (len(every), 1, 1)), every)[1][:, 0]
+
+    @cached_property
+    def _information(self) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues of the observed information, and its eigenvectors as columns."""
+        surface = self.surface
+        with np.errstate(all="ignore"):
+            return np.linalg.eigh(-hessian_at(surface.gradient, self.point, surface.spacing_factor, surface.sparsity))
+
+    @property
+    def flat_axes(self) -> np.ndarray:
+        """The directions in which the maximum has no curvature, as columns."""
+        curvature, axes = self._information
+        return axes[:, curvature <= self.surface.least_curvature]
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether the maximum is on no ridge and no boundary."""
+        return not self.flat_axes.size and np.array_equal(self.surface.off_boundary(self.point[None])[0], self.point)
 
     def curve(self, name: str) -> Curve:
         """Return the profile log-likelihood of one quantity, as a function that can be evaluated anywhere."""
@@ -176,9 +207,29 @@ class MaximumLikelihood(Generic[S]):
     def _find_profiles(self, names: Sequence[str], level: float) -> list[Profile]:
         cut_root = float(special.ndtri((1 + level) / 2))
         places = np.array([self.place[name] for name in names])
+        which, side = np.repeat(places, 2), np.tile([-1, 1], len(places))
         with np.errstate(all="ignore"):
-            limits = self._limits(np.repeat(places, 2), np.tile([-1, 1], len(places)), cut_root).reshape(-1, 2)
-        return [self.with_limits(name, lower, upper, level) for name, (lower, upper) in zip(names, limits.tolist())]
+            limits = self._limits_by_contour(which, side, cut_root)
+            if (rest := np.isnan(limits)).any():
+                limits[rest] = self._limits(which[rest], side[rest], cut_root)
+        pairs = limits.reshape(-1, 2).tolist()
+        return [self.with_limits(name, lower, upper, level) for name, (lower, upper) in zip(names, pairs)]
+
+    def _limits_by_contour(self, which: np.ndarray, side: np.ndarray, cut_root: float) -> np.ndarray:
+        """Return the limits that `contour.py` can find, as `_limits` does, and NaN for the rest."""
+        if not (self.surface.may_be_quadratic and self.is_regular):
+            return np.full(len(which), np.nan)
+
+        def above_cut(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            log_likelihood, gradient = self.surface.log_likelihood_and_gradient(z)
+            return log_likelihood - self.log_likelihood + cut_root**2 / 2, gradient
+
+        def quantity(z: np.ndarray, problems: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            values, gradients = self.surface.quantity_and_gradient(z[:, None], which[problems])
+            return values[:, 0], gradients[:, 0]
+
+        curvature, axes = self._information
+        return contour_limits(above_cut, quantity, self.point, axes / curvature @ axes.T, side)
 
     def with_limits(self, name: str, lower: float, upper: float, level: float) -> Profile:
         """Return the profile of a quantity whose limits at this level have been found."""

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from recapture.inference import summaries
+from recapture.inference.progress import progress_bar
 from recapture.inference.results import Caution, Run
 from recapture.models.own import checked_model
 from recapture.output.calibration import Calibrated, Calibration
-from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
