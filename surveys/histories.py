@@ -25,6 +25,9 @@ class Histories:
 
     Each row stands for `counts` animals, which are `lost` if they were not released at their last capture. Those two
     arrays and each covariate have the shape (rows,). `days` has the day of each occasion, if that is known.
+
+    For a model with formulas, `groups` has the label of each row's group, and `occasion_columns` the covariates that
+    have a value for each occasion.
     """
 
     captures: np.ndarray
@@ -35,6 +38,8 @@ class Histories:
     notes: tuple[str, ...] = ()  # what the reader had to assume
     read_warnings: tuple[ReadWarning, ...] = ()
     sessions: tuple[int, ...] | None = None  # the occasions in each, if the file divided them
+    groups: np.ndarray | None = None
+    occasion_columns: tuple[tuple[str, np.ndarray], ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.captures, self.counts, self.lost, *self.covariates.values()):
@@ -47,6 +52,8 @@ class Histories:
         counts: object = None,
         covariates: Mapping[str, object] | None = None,
         days: Iterable[float] | None = None,
+        groups: Iterable[object] | None = None,
+        of_occasions: Mapping[str, object] | None = None,
     ) -> Self:
         """Check and build histories from a 0/1 matrix or from strings such as "0110".
 
@@ -55,8 +62,9 @@ class Histories:
         matrix = as_matrix(captures)
         signed = signed_counts(counts, len(matrix))
         columns = {name: np.array(values) for name, values in (covariates or {}).items()}
-        if any(len(values) != len(matrix) for values in (signed, *columns.values())):
-            raise InputError("the counts and each covariate need one value for each history")
+        labels = None if groups is None else np.array(list(map(str, checks.listed("groups", groups, checks.MAX_ROWS))))
+        if any(len(each) != len(matrix) for each in (signed, *columns.values(), matrix if labels is None else labels)):
+            raise InputError("the counts, the groups and each covariate need one value for each history")
         has_animals = signed != 0
         never_caught = has_animals & ~matrix.any(axis=1)
         if never_caught.any():
@@ -71,24 +79,35 @@ class Histories:
             lost=signed[has_animals] < 0,
             covariate_columns=tuple((name, values[has_animals]) for name, values in columns.items()),
             days=None if days is None else tuple(days),
+            groups=None if labels is None else labels[has_animals],
+            occasion_columns=tuple((name, np.array(values)) for name, values in (of_occasions or {}).items()),
         )
 
     def as_lists(self) -> dict[str, object]:
         """Return the arguments from which `of` rebuilds these histories."""
-        return {
+        found: dict[str, object] = {
             "captures": _to_strings(self.captures),
             "counts": np.where(self.lost, -self.counts, self.counts).tolist(),
             "covariates": {name: values.tolist() for name, values in self.covariates.items()},
             "days": self.days,
         }
+        if self.occasion_columns:
+            found["of_occasions"] = {name: values.tolist() for name, values in self.occasion_columns}
+        return found if self.groups is None else found | {"groups": self.groups.tolist()}
 
     def select(self, rows: np.ndarray) -> Self:
-        """Return only these rows, with their covariates and the days, but without sessions, notes or warnings."""
+        """Return only these rows, with their covariates, groups and days, but without anything else."""
         columns = tuple((name, values[rows]) for name, values in self.covariate_columns)
-        return type(self)(self.captures[rows], self.counts[rows], self.lost[rows], columns, self.days)
+        groups = None if self.groups is None else self.groups[rows]
+        return type(self)(self.captures[rows], self.counts[rows], self.lost[rows], columns, self.days, groups=groups)
 
     def distinct(self, by: np.ndarray | None = None) -> Distinct:
-        """Return the different histories. Rows that differ in the integer `by`, shape (rows,), are kept apart.
+        """Return the different histories. Rows that differ in the integer `by`, shape (rows,), are kept apart."""
+        rows, history_of_row = self.alike(by)
+        return Distinct(rows, np.bincount(history_of_row, weights=self.counts))
+
+    def alike(self, by: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the index of one row with each `distinct` history, and the place of every row's own among those.
 
         Each row is packed into one string of bytes, since `np.unique` sorts those far faster than rows of a matrix.
         """
@@ -97,8 +116,7 @@ class Histories:
             by_bytes = np.ascontiguousarray(by, dtype=np.int64)[:, None].view(np.uint8)
             row_bytes = np.hstack([row_bytes, by_bytes])
         keys = np.ascontiguousarray(row_bytes).view(f"V{row_bytes.shape[1]}").ravel()
-        _, rows, history_of_row = np.unique(keys, return_index=True, return_inverse=True)
-        return Distinct(rows, np.bincount(history_of_row, weights=self.counts))
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
     @property
     def covariates(self) -> Mapping[str, np.ndarray]:

@@ -16,6 +16,9 @@ Kind = Literal[
     "positive",
     "share",
     "choice",
+    "formula",
+    "text",
+    "file",
     "names",
     "matrix",
     "histories",
@@ -33,9 +36,10 @@ def flag(name: str) -> str:
 class Input:
     """One argument of a model, or one setting of a simulated survey.
 
-    The kinds "counts", "days", "dates" and "amounts" are lists, and may be columns of a file. `default` serves
-    simulation designs, and `example` fills the template. The rows of an `ordered` list cannot be shuffled, and a
-    `shared` list may be given as one number for all rows. A column is not read beside one that it is `instead_of`.
+    The kinds "counts", "days", "dates" and "amounts" are lists, and may be columns of a file. A "formula" may instead
+    be one of its `choices`. `default` serves simulation designs, and `example` fills the template. The rows of an
+    `ordered` list cannot be shuffled, and a `shared` list may be given as one number for all rows. A column is not read
+    beside one that it is `instead_of`.
     """
 
     name: str
@@ -69,6 +73,8 @@ class Input:
 
     def checked(self, value: object) -> object:
         """Return a simulation design's value for this input, checked according to its kind."""
+        if value is None and self.default is None:
+            return None
         if self.kind == "count":
             return checks.count(self.name, value, least=1)
         if self.kind == "choice":

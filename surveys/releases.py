@@ -11,7 +11,8 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError, TooLittleError
 from recapture.surveys.histories import Histories
 
-MAX_SAMPLES = 100  # each has parameters and profiles of its own, so time grows as their cube
+MAX_SAMPLES = 500
+MAX_FREE_SAMPLES = 100  # if each has parameters and profiles of its own, since time then grows as their cube
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +20,15 @@ class ReleaseTable:
     """The catch and the release of each sample, and the recaptures by the sample of their previous capture.
 
     `recaptures[j, i]` animals caught in sample j were last caught in sample i. That table has the shape (samples,
-    samples), and every count derived from it the shape (samples,). Without `day`, the gaps are equal.
+    samples), and every count derived from it the shape (samples,). Without `day`, the gaps are equal. They
+    are measured in a `unit` of so many days.
     """
 
     day: tuple[float, ...] | None
     caught: np.ndarray
     released: np.ndarray
     recaptures: np.ndarray
+    unit: float = 1.0
 
     @classmethod
     def of(cls, day: object, caught: object, released: object, recaptures: object) -> Self:
@@ -70,7 +73,7 @@ class ReleaseTable:
     @property
     def gaps(self) -> np.ndarray:
         """The time from each sample to the next, shape (samples - 1,)."""
-        return np.ones(self.samples - 1) if self.day is None else np.diff(self.day).astype(float)
+        return np.ones(self.samples - 1) if self.day is None else np.diff(self.day) / self.unit
 
     @property
     def marked(self) -> np.ndarray:
@@ -96,10 +99,37 @@ class ReleaseTable:
         """The number of animals caught before and after each sample, but not in it."""
         return np.cumsum(self.returned - self.marked) - self.returned
 
+    @property
+    def m_array(self) -> np.ndarray:
+        """Each release by the sample that next caught it, and last those never caught, shape (samples - 1, samples)."""
+        return np.column_stack([self.recaptures.T[:-1, 1:], (self.released - self.returned)[:-1]])
+
+    def summary(self, lengths: Sequence[int]) -> dict[str, object]:
+        """Return the figures that the output shows as a model's data, for samples of these `lengths` in occasions."""
+        found: dict[str, object] = {"animals": int(self.unmarked.sum()), "occasions": sum(lengths)}
+        if max(lengths) > 1:
+            found["sessions"] = list(lengths)
+        if self.day:
+            found["day"] = self.day
+        found |= {"caught": self.caught.tolist(), "recaptured": self.marked.tolist()}
+        return found | {"released": self.released.tolist()} if self.lost.any() else found
+
     def arguments(self) -> dict[str, object]:
         """Return the arguments from which `of` rebuilds this table."""
         rows = [row[:j] for j, row in enumerate(self.recaptures.tolist())]
         return {"day": self.day, "caught": self.caught.tolist(), "released": self.released.tolist(), "recaptures": rows}
+
+
+class Captures(NamedTuple):
+    """Checked `histories` or else a table of `releases`, with the occasions and the day of each sample."""
+
+    histories: Histories | None
+    releases: ReleaseTable | None
+    lengths: Sequence[int]
+    days: tuple[float, ...] | None
+
+    def arguments(self) -> dict[str, object]:
+        return self.releases.arguments() if self.releases else {"histories": self.histories, "days": self.days}
 
 
 def check_samples(samples: int, what: str, least: int = 3) -> None:

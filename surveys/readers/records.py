@@ -7,11 +7,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.inputs import HISTORIES, Input
 from recapture.surveys.readers.options import texts
 from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names
+
+_NEVER_COLUMNS = {"time", "session", "animal"}  # in a formula, these always mean the model's own variables
 
 Arguments = Mapping[str, object]  # of a model's class
 # A model's counts from the captures, shape (rows, occasions), the animals of each row (negative if not released), the
@@ -30,6 +33,7 @@ class EqualEffort(NamedTuple):
     advice: str
     flags: Sequence[str] = ()
     among: Literal["all", "occasions", "sessions"] = "all"
+    takes_formula: bool = False  # if so, the advice is left without its full stop, to go on with that formula
 
 
 # What a model assumes of effort under the user's arguments. It is empty if capture may vary by occasion.
@@ -59,6 +63,7 @@ class Needs(NamedTuple):
     from_histories: FromHistories | None = None
     from_samples: FromSamples | None = None
     layout: Layout | None = None
+    takes_formulas: Callable[[Arguments], bool] | None = None
 
     @property
     def takes_histories(self) -> bool:
@@ -77,10 +82,21 @@ class Request(NamedTuple):
     given: Arguments
     stated: int | None
 
+    @property
+    def has_formulas(self) -> bool:
+        """Whether the model is fitted with formulas, and so takes all its groups together."""
+        return bool(self.needs.takes_formulas and self.needs.takes_formulas(self.given))
+
+    @property
+    def keeps_covariates(self) -> bool:
+        return self.has_formulas or "effects" in self.needs.accepted
+
     def covariates(self, table: Table) -> list[int]:
-        """Return the columns that the user named as effects."""
-        wanted = set(map(names.simplified, texts(self.given.get("effects") or ())))
-        return [i for i, heading in enumerate(table.header) if names.simplified(heading) in wanted]
+        """Return the columns that the user named as effects or in formulas. A formula's x may be x1, x2 and so on."""
+        in_formulas = {names.simplified(name) for name in names_in(list(self.given.values()))} - _NEVER_COLUMNS
+        wanted = in_formulas | set(map(names.simplified, texts(self.given.get("effects") or ())))
+        headings = enumerate(map(names.simplified, table.header))
+        return [i for i, heading in headings if heading in wanted or heading.rstrip("0123456789") in in_formulas]
 
 
 class Occasions(NamedTuple):

@@ -22,7 +22,7 @@ from recapture.surveys.readers.layouts import counts_or_histories, reshaping
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.records import Arguments, Needs, Part, Records, Request
 from recapture.surveys.readers.roles import effort, times, totals, vocabulary
-from recapture.surveys.readers.steps import doubts, grouping, ordering, selection
+from recapture.surveys.readers.steps import doubts, grouping, joining, ordering, selection
 from recapture.surveys.readers.tables.files import open_table
 from recapture.surveys.readers.tables.source import is_file
 from recapture.surveys.readers.tables.table import Table
@@ -45,12 +45,19 @@ def as_histories(source: object, needs: Needs | None = None, **given: object) ->
     """Return the capture histories in a file, data frame, matrix, list of strings or dict. Groups are refused.
 
     A file is read for a model with these `needs`, under the arguments `given`. Its other columns are kept as covariates
-    only if `effects` are among those.
+    only if `effects` or formulas are among those.
     """
     given = {name: value for name, value in given.items() if value is not None}
     if isinstance(source, Mapping):
-        if "captures" not in source or set(source) - {"captures", "counts", "covariates", "days"}:
-            raise InputError("a dict of histories needs captures, and may have counts, covariates and days")
+        if "captures" not in source or set(source) - {
+            "captures",
+            "counts",
+            "covariates",
+            "days",
+            "groups",
+            "of_occasions",
+        }:
+            raise InputError("a dict of histories needs captures, and may have counts, covariates, days and groups")
         source = Histories.of(**source)
     if is_file(source) or checks.is_frame(source):
         needs = (needs or Needs((), ()))._replace(inputs=[HISTORIES], accepted=["histories", *given], from_samples=None)
@@ -153,6 +160,10 @@ def _groups(records: Records, request: Request) -> dict[str | None, Callable[[],
         effort.check(survey, records, request)
         return records.build(survey)
 
+    if request.has_formulas and len(groups) > 1:
+        return {
+            None: lambda: joining.joined(rows.own, {str(label): partial(read, each) for label, each in groups.items()})
+        }
     return {label: partial(read, group) for label, group in groups.items()}
 
 

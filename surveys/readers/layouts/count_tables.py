@@ -10,7 +10,7 @@ from recapture.surveys.errors import LackingError
 from recapture.surveys.inputs import Input, column_inputs, required_lists
 from recapture.surveys.readers.layouts import tallies
 from recapture.surveys.readers.records import Part, Records, Request, Rows
-from recapture.surveys.readers.roles import effort, proposals, strata, times, totals, vocabulary
+from recapture.surveys.readers.roles import covariates, effort, proposals, strata, times, totals, vocabulary
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names
 
@@ -125,6 +125,8 @@ def _build(request: Request, rows: Rows) -> Part:
             arguments[each.name] = _recapture_matrix(table, each.stem)
         for other in set(each.instead_of) & set(arguments) if each not in present else ():
             _warn_of_new_marks(table, other, each.name, arguments)
+    if request.has_formulas and (named := request.covariates(table)) and request.given.get("occasion_data") is None:
+        arguments["occasion_data"] = covariates.of_columns(table, named, named)
     return Part(table, arguments)
 
 

@@ -1,18 +1,29 @@
 """Capture histories: a string for each, a column for each occasion, or a row for each capture."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from recapture.surveys.errors import InputError, LackingError, TooLittleError
+from recapture.surveys.formulas.variables import Frame
 from recapture.surveys.histories import Histories, as_matrix, check_size, signed_counts
 from recapture.surveys.readers.layouts import count_tables, reshaping
 from recapture.surveys.readers.reading import Claim, Flags
 from recapture.surveys.readers.records import Occasions, Part, Records, Request, Rows
-from recapture.surveys.readers.roles import across, animals, counts, effort, fates, labels, proposals, strata, times
+from recapture.surveys.readers.roles import (
+    across,
+    animals,
+    counts,
+    covariates,
+    effort,
+    fates,
+    labels,
+    proposals,
+    strata,
+    times,
+)
 from recapture.surveys.readers.roles.across import Across
 from recapture.surveys.readers.roles.vocabulary import HISTORY_ROLES, PASSES, TWO_SAMPLES
 from recapture.surveys.readers.steps import selection
@@ -199,7 +210,8 @@ def _of_captures(request: Request, rows: Rows) -> Part:
     first_rows = np.full(len(captures), len(table), dtype=np.intc)
     np.minimum.at(first_rows, tags.codes[is_first], np.flatnonzero(is_first))
     signed = np.where(_are_lost(table, column, occasion, request.needs.has_survival), -1, 1)
-    return _part(table.select(first_rows), request, captures, signed, rows.occasions)
+    of_occasions = covariates.of_occasions(rows, request.covariates(table)) if request.has_formulas else None
+    return _part(table.select(first_rows), request, captures, signed, rows.occasions, of_occasions)
 
 
 def _warn_of_no_misses(table: Table) -> None:
@@ -237,7 +249,14 @@ def _are_lost(table: Table, column: int, occasion: np.ndarray, has_survival: boo
 # Either
 
 
-def _part(table: Table, request: Request, captures: np.ndarray, signed: np.ndarray, occasions: Occasions) -> Part:
+def _part(
+    table: Table,
+    request: Request,
+    captures: np.ndarray,
+    signed: np.ndarray,
+    occasions: Occasions,
+    of_occasions: Frame | None = None,
+) -> Part:
     """Return the histories as the model's argument, or as its counts if it makes those. `table` has a row for each."""
     needs, arguments = request.needs, {}
     if request.stated not in (None, occasions.total):
@@ -246,28 +265,14 @@ def _part(table: Table, request: Request, captures: np.ndarray, signed: np.ndarr
         if needs.from_histories:
             arguments = needs.from_histories(as_matrix(captures), signed, request.given, table.reading)
         else:
-            kept = [*sorted([*table.free(), *table.all_at("effort")]), *table.all_at("group")] * (
-                "effects" in needs.accepted
-            )
-            found = Histories.of(captures, signed, _covariates(table, kept, request.covariates(table)), occasions.days)
+            kept = [
+                *sorted([*table.free(), *table.all_at("effort")]),
+                *table.all_at("group"),
+            ] * request.keeps_covariates
+            of_animals = covariates.of_columns(table, kept, request.covariates(table))
+            found = Histories.of(captures, signed, of_animals, occasions.days, of_occasions=of_occasions)
             return Part(table, {"histories": replace(found, sessions=occasions.sessions)})
     if lacking := count_tables.missing(needs.inputs, {*arguments, *request.given}):
         cause = f"{lacking[0].name} ({lacking[0].help}) is not in these histories; give {lacking[0].flag}"
         raise table.error(cause, flags=count_tables.blank_flags(lacking), kind=LackingError)
     return Part(table, arguments)
-
-
-def _covariates(table: Table, columns: Sequence[int], needed: Sequence[int]) -> dict[str, np.ndarray]:
-    """Return each column as numbers if all its cells are, and otherwise as labels. Only one `needed` can be refused."""
-    found = {}
-    for column in columns:
-        own = table[column]
-        values = np.array(["" if cells.is_blank(cell) else cell[:100] for cell in own.levels])[own.codes]
-        try:
-            if not own.is_category and all(map(cells.is_number, own.filled)):
-                values = np.array(table.numbers(column), dtype=float)
-        except InputError:
-            if column in needed:
-                raise
-        found[table.label(column)] = values
-    return found

@@ -3,12 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from recapture.surveys import checks
+from recapture.surveys.formulas.syntax import as_written
+from recapture.surveys.formulas.terms import is_formula, names_in
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.options import texts
+from recapture.surveys.readers.reading import Flags
 from recapture.surveys.readers.records import Arguments, EqualEffort, Records, Request, Rows
 from recapture.surveys.readers.roles import proposals, strata, vocabulary
 from recapture.surveys.readers.tables.table import Table
@@ -27,14 +31,25 @@ def always_equal(_: Arguments) -> list[EqualEffort]:
 
 
 def equal_without_time_effect(given: Arguments) -> list[EqualEffort]:
-    has_time = "time" in map(names.simplified, texts(given.get("effects") or ()))
-    return [] if has_time else [EqualEffort("N may then be wrong either way. Add time to the --effects.")]
+    if "time" in map(names.simplified, texts(given.get("effects") or ())) or _is_in_formula(given):
+        return []
+    advice = "Add time to the formula of --capture" if given.get("capture") else "Add time to the --effects"
+    return [EqualEffort(f"N may then be wrong either way. {advice}", takes_formula=True)]
 
 
 def equal_unless_capture_varies(given: Arguments) -> list[EqualEffort]:
-    advice = "A change of effort then looks like a change in the population. Fit it with --capture time."
-    assumed = EqualEffort(advice, ("--capture", BY_TIME), "occasions" if given.get("capture") == BY_SESSION else "all")
-    return [] if given.get("capture") == BY_TIME else [assumed]
+    capture = given.get("capture")
+    if capture == BY_TIME or _is_in_formula(given):
+        return []
+    among: Literal["occasions", "all"] = "occasions" if BY_SESSION in (capture, *names_in(capture)) else "all"
+    flags = Flags("--capture", f"{capture} + {BY_TIME}" if is_formula(capture) else BY_TIME)
+    advice = f"A change of effort then looks like a change in the population. Fit it with {flags}"
+    return [EqualEffort(advice, flags, among, takes_formula=True)]
+
+
+def _is_in_formula(given: Arguments) -> bool:
+    """Say whether the formula of capture has a value for each time, or a variable that is named as an effort is."""
+    return any(name == BY_TIME or is_effort(name) for name in names_in(given.get("capture")))
 
 
 def equal_by_session(given: Arguments) -> list[EqualEffort]:
@@ -122,7 +137,9 @@ def check(rows: Rows, records: Records, request: Request) -> None:
         within = found.session_of_row * (assumed.among == "occasions")
         time = found.session_of_row if assumed.among == "sessions" else found.of_row
         for column in table.all_at("effort"):
-            if _differs_only_by_place(table, column, time):
+            if _differs_only_by_place(table, column, time) or (
+                request.has_formulas and column in request.covariates(table)
+            ):
                 continue
             values = amounts(table, column)
             for known in (~np.isnan(values) & (within == each) for each in np.unique(within)):
@@ -147,7 +164,9 @@ def _check_side_by_side(table: Table, assumed: EqualEffort, effects: Sequence[in
     runs = [each.positions for each in series.find(table.header_of(table.all_at("effort")))]
     for run in runs:
         means = [np.nanmean(values) for i in run if not np.isnan(values := amounts(table, i)).all()]
-        warn_if_unequal(table, table.shown(run, 3), np.array(means), assumed)
+        warn_if_unequal(
+            table, table.shown(run, 3), np.array(means), assumed, table.label(run[0]).rstrip("0123456789 _.")
+        )
     for column in set(table.all_at("effort")).difference(effects, *runs):
         if "effort" in names.simplified(table.label(column)) and _differs(amounts(table, column)):
             table.warn(
@@ -162,7 +181,11 @@ def _differs(efforts: np.ndarray) -> bool:
     return bool(len(known) and known.max() > _MAX_EQUAL_RATIO * known.min())
 
 
-def warn_if_unequal(table: Table, name: str, efforts: np.ndarray, assumed: EqualEffort) -> None:
+def warn_if_unequal(table: Table, name: str, efforts: np.ndarray, assumed: EqualEffort, variable: str = "") -> None:
+    """Warn if the efforts differ. A formula would know them as `variable`, or else by their `name`."""
     if _differs(efforts):
         said = f"The effort ({name}) differs between passes or occasions, but was taken as equal."
-        table.warn(f"{said} {assumed.advice}", assumed.flags)
+        by_formula = (
+            f", or use the effort itself, as in {Flags('--capture', f'~ log({as_written(variable or name)})')}."
+        )
+        table.warn(f"{said} {assumed.advice}{by_formula * assumed.takes_formula}", assumed.flags)

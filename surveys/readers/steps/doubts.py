@@ -23,7 +23,10 @@ def of_animals(rows: Rows, records: Records, request: Request) -> None:
         labels.check_tags(table, animal)
         _warn_of_dropped_recaptures(rows, animal)
         _warn_of_shared_animals(table, animal)
+        time = table.joined([*table.all_at("group", "session"), *table.all_at("occasion", "day")[:1]])
         for column in request.covariates(table):
+            if request.has_formulas and time.determines(table[column]):  # it is a covariate of the occasions
+                continue
             _report_changing_covariate(table, animal, column)
 
 
@@ -116,8 +119,8 @@ def report_columns(records: Records, request: Request) -> None:
         if columns and role != "filter" and table.header and table.labels(columns) != [role]
     ]
     table.note(f"Read as {records.layout}{': ' * bool(used)}{'; '.join(used)}.")
-    unused = [i for i in range(len(table.columns)) if i not in roles]
-    if unused and "effects" not in request.needs.accepted:
+    unused = sorted(set(range(len(table.columns))).difference(roles, request.covariates(table)))
+    if unused and (request.has_formulas or "effects" not in request.needs.accepted):
         table.note(f"Columns not used: {table.shown(unused, _MOST_LISTED)}.")
     idle = set(map(names.simplified, table.labels(unused))) - set(map(names.simplified, table.labels(list(roles))))
     for role, heading in table.options.columns.items():

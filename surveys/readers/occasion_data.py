@@ -1,0 +1,112 @@
+"""Covariates of the occasions, from a table that has a row for each occasion or session, in order."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError, ReadWarning
+from recapture.surveys.formulas.variables import Frame, as_values, is_text, level_text
+from recapture.surveys.histories import Histories
+from recapture.surveys.readers.options import Options
+from recapture.surveys.readers.roles import covariates
+from recapture.surveys.readers.tables.files import open_table
+from recapture.surveys.readers.text import cells, dates, names, series
+
+_OF_ORDER = ("occasion", "session", "time", "year", "day", "date", "night", "sample")
+_SAME_GAP = 0.1  # relative; a session's day is the mean of its dates, which a table need not give exactly
+
+
+def read(source: object, lengths: Sequence[int], wanted: Sequence[str]) -> Frame:
+    """Return the columns of a file, a data frame or a dict, for samples of these `lengths`. None gives no columns.
+
+    `wanted` are the variables of the formulas, which help to find the header.
+    """
+    if source is None:
+        return {}
+    if isinstance(source, Mapping):
+        found = {str(name): as_values(checks.listed(str(name), values)) for name, values in source.items()}
+    else:
+        table = open_table(source, dict.fromkeys([*_OF_ORDER, *wanted], ()), Options())
+        if not table.header:
+            raise table.error("the occasion data need a header row that names their columns")
+        needed = [i for i, name in enumerate(table.header) if names.simplified(name) in map(names.simplified, wanted)]
+        found = covariates.of_columns(table, range(len(table.columns)), needed)
+    for name, values in found.items():
+        if values.ndim != 1 or len(values) not in {sum(lengths), *([len(lengths)] if len(lengths) > 1 else [])}:
+            sessions = f", or of the {len(lengths)} sessions" * (1 < len(lengths) < sum(lengths))
+            raise InputError(
+                f"the occasion data have {len(values)} row(s) of {name}; give a row for each of the {sum(lengths)} "
+                f"occasions{sessions}, in order. Survival takes the row at which its gap starts, so the last may be "
+                "blank"
+            )
+    return found
+
+
+def check(
+    given: Frame, histories: Histories | None, days: Sequence[float] | None, lengths: Sequence[int]
+) -> list[ReadWarning]:
+    """Refuse occasion data that are out of order, or whose labels or dates are not those of the captures.
+
+    Return a warning if they show uneven gaps between the samples, of which the captures know nothing.
+    """
+    starts, warnings = np.cumsum(lengths) - lengths, []
+    own = {
+        names.simplified(name): as_values(values) for name, values in (histories.occasion_columns if histories else ())
+    }
+    for name, values in given.items():
+        is_of_order = names.simplified(name) in _OF_ORDER
+        times = _times(name, values) if is_of_order else None
+        if is_of_order and (theirs := own.get(names.simplified(name))) is not None:
+            _check_labels(name, values, theirs if len(theirs) == len(values) else theirs[starts])
+        if times is None:
+            continue
+        by_sample = times if len(times) == len(lengths) else times[starts]
+        may_start_again = len(lengths) > 1 and max(lengths) > 1 and not _is_calendar(values)
+        if (np.diff(by_sample if may_start_again else times) < 0).any():
+            raise InputError(f"the occasion data are not in order of {name}; sort their rows by time")
+        if _is_calendar(values) and len(lengths) > 2 and (np.diff(by_sample) > 0).all():
+            warnings += _check_gaps(name, by_sample, days)
+    return warnings
+
+
+def _times(name: str, values: np.ndarray) -> np.ndarray | None:
+    """Return a column's numbers, or its dates as days, or None unless it has one of those on every row."""
+    if not is_text(values):
+        return values if np.isfinite(values).all() else None
+    try:
+        return np.array(cells.days(name, values.tolist(), True, None), dtype=float) if _is_calendar(values) else None
+    except InputError:  # as when the days cannot be told from the months
+        return None
+
+
+def _is_calendar(values: np.ndarray) -> bool:
+    return dates.are_dates(values.tolist()) if is_text(values) else series.are_years(sorted(set(values.tolist())))
+
+
+def _check_labels(name: str, given: np.ndarray, of_captures: np.ndarray) -> None:
+    """Refuse a label that differs from the captures' own. Dates are left to `_check_gaps`, as they have many forms."""
+    for row, (one, other) in enumerate(zip(*(map(level_text, each.tolist()) for each in (given, of_captures))), 1):
+        if one.casefold() != other.casefold() and not ({one, other} & {"", "nan"} or dates.is_day(one)):
+            raise InputError(f"row {row} of the occasion data has {name} {one}, but in the captures that is {other}")
+
+
+def _check_gaps(name: str, times: np.ndarray, days: Sequence[float] | None) -> list[ReadWarning]:
+    """Compare the gaps that the occasion data imply with the model's, each as a share of the mean gap."""
+    own, theirs = (
+        np.diff(each) / np.diff(each).mean() for each in (times, np.arange(len(times)) if days is None else days)
+    )
+    if np.allclose(own, theirs, rtol=_SAME_GAP, atol=_SAME_GAP):
+        return []
+    gap = int(np.abs(own - theirs).argmax()) + 1
+    if days is not None:
+        raise InputError(
+            f"by {name}, the gap after sample {gap} is not the same in the occasion data as in the captures; the rows "
+            "of the one must be the samples of the other"
+        )
+    flags = ("--days", ",".join(map(level_text, times.tolist())))
+    return [
+        ReadWarning(
+            f"By {name} in the occasion data the gaps differ, but they were taken as equal. Give --days.", flags
+        )
+    ]
