@@ -44,6 +44,7 @@ softplus = _numpy_or_pytensor("softplus", lambda x: np.maximum(x, 0) + np.log1p(
 where = _numpy_or_pytensor("where", np.where)
 maximum = _numpy_or_pytensor("maximum", np.maximum)
 minimum = _numpy_or_pytensor("minimum", np.minimum)
+cumprod = _numpy_or_pytensor("cumprod", np.cumprod)
 cumsum = _numpy_or_pytensor("cumsum", np.cumsum)
 
 
@@ -136,13 +137,22 @@ def length(x: Array) -> int:
     return int(x.type.shape[-1] if symbolic(x) else np.shape(x)[-1])
 
 
-def joined(*parts: Array) -> Array:
-    """Return the parts concatenated along the last axis."""
+def joined(*parts: Array, axis: int = -1) -> Array:
+    """Return the parts concatenated, by default along the last axis."""
     if symbolic(*parts):
         import pytensor.tensor as pt
 
-        return pt.concatenate(parts, axis=-1)
-    return np.concatenate(parts, axis=-1)
+        return pt.concatenate(parts, axis=axis)
+    return np.concatenate(parts, axis=axis)
+
+
+def with_shape(x: Array, shape: tuple[int, ...]) -> Array:
+    """Return x, which has this shape. PyTensor broadcasts only along an axis whose length it knows to be 1."""
+    if symbolic(x):
+        import pytensor.tensor as pt
+
+        return pt.specify_shape(x, shape)
+    return x
 
 
 def times_matrix(x: Array, matrix: Array) -> Array:
@@ -157,7 +167,7 @@ def linear_recurrence(increment: Array, factor: Array, steps: int) -> Array:
     for each step would be slow to build, so there each round doubles the number of terms in the sums.
     """
     if symbolic(increment, factor):
-        x, lag = increment, 1
+        x, lag = increment + 0 * factor[..., :1].sum(axis=-1, keepdims=True), 1  # with every axis that either has
         while lag < steps:
             x = joined(x[..., :lag], x[..., lag:] + x[..., :-lag] * factor)
             factor, lag = factor[..., lag:] * factor[..., :-lag], 2 * lag

@@ -52,12 +52,15 @@ class OpenChances(NamedTuple):
     def next_capture(self, samples: int) -> Array:
         """Return the probability that an animal released after sample i is next caught in sample j + 1.
 
-        The result is indexed by [i, j], shape (samples - 1, samples - 1). The probabilities must have no leading axes.
+        The result is indexed by [..., i, j], shape (..., samples - 1, samples - 1).
         """
-        released = np.eye(samples - 1) * self.survival
-        return (
-            linear_recurrence(released, (self.missed[1:-1] * self.survival[1:])[None, :], samples - 1) * self.caught[1:]
-        )
+        released = np.eye(samples - 1) * self.survival[..., None, :]
+        unseen = (self.missed[..., 1:-1] * self.survival[..., 1:])[..., None, :]
+        return linear_recurrence(released, unseen, samples - 1) * self.caught[..., None, 1:]
+
+    def fates(self, samples: int) -> Array:
+        """Return `next_capture` with a last column for never being caught again, shape (..., samples - 1, samples)."""
+        return joined(self.next_capture(samples), self.chi(samples)[..., :-1, None])
 
 
 def later_shares(entry_odds: Array, samples: int) -> Array:
