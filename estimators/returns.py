@@ -1,4 +1,8 @@
-"""Tests 3.SR and 2.CT of an open population, as in U-CARE: each is a sum over two-by-two tables, one for a sample."""
+"""The tests of an open population, as in U-CARE (Choquet et al. 2009): each is a sum over tables, one for a sample.
+
+Every table has two rows. In tests 3.SR and 3.Sm they are the old and the new marks of a release. In 2.CT and 2.CL they
+are the marks that a sample caught and those that it missed, among those caught later.
+"""
 
 import math
 from collections.abc import Iterable
@@ -16,48 +20,75 @@ _TIE = 1e-7  # tables whose log-chances differ by less are equally likely
 
 
 class SignedTest(NamedTuple):
-    """A chi-square test summed over two-by-two tables, or None if no table is usable, with its direction.
+    """A chi-square test summed over tables, or None if no table is usable, with its direction.
 
-    `is_positive` is true if, over all the tables, the first row is associated with the first column.
+    `is_positive` is true if, over all two-by-two tables, the first row is associated with the first column.
     """
 
     statistic: Statistic | None
     is_positive: bool
 
 
-def transience(histories: Histories) -> SignedTest:
-    """Return test 3.SR, of whether the old and new marks in each release are equally likely ever to be caught again.
-
-    The direction is positive if the old marks return more often.
-    """
+def tables_of_returning(histories: Histories) -> list[np.ndarray]:
+    """Return the tables of test 3.SR, whose columns are the animals that were ever caught again, and those not."""
     tables = []
     for t in range(1, histories.occasions - 1):
         returns, is_old = histories.last > t, histories.first < t
         released = histories.counts * histories.released(t)
-        tables.append([[released @ (row & returns), released @ (row & ~returns)] for row in (is_old, ~is_old)])
-    return _summed(tables)
+        tables.append(
+            np.array([[released @ (row & returns), released @ (row & ~returns)] for row in (is_old, ~is_old)])
+        )
+    return tables
 
 
-def trap_dependence(table: ReleaseTable) -> SignedTest:
-    """Return test 2.CT, of whether capture in one sample affects capture in the next.
-
-    Among the marks that were caught after a sample, it compares those caught in it with those missed, by whether they
-    were caught in the very next sample or only later. The direction is positive if the animals just caught are the
-    likelier to be caught next.
-    """
+def tables_of_time_to_return(histories: Histories) -> list[np.ndarray]:
+    """Return the tables of test 3.Sm, whose columns are the samples that next caught the animals which returned."""
     tables = []
-    for t in range(1, table.samples - 2):
-        after = table.recaptures[t + 1 :]
-        tables.append([[row[0], row[1:].sum()] for row in (after[:, t], after[:, :t].sum(axis=1))])
-    return _summed(tables)
+    for t in range(1, histories.occasions - 2):
+        rows = np.flatnonzero(histories.captures[:, t] & (histories.last > t))
+        wait, is_old = histories.captures[rows, t + 1 :].argmax(axis=1), histories.first[rows] < t
+        later = histories.occasions - t - 1
+        tables.append(np.array([np.bincount(wait, histories.counts[rows] * row, later) for row in (is_old, ~is_old)]))
+    return tables
 
 
-def _summed(tables: Iterable[list[list[int]]]) -> SignedTest:
-    """Add up the tests of the tables. One with an empty row or column adds nothing, and no degree of freedom."""
-    usable = [each for each in (np.array(cells, float) for cells in tables) if each.sum(0).all() and each.sum(1).all()]
-    parts = np.array([_chi_square(each) for each in usable])
-    signs = np.sign([np.linalg.det(each) for each in usable])
-    return SignedTest(chi_square(float(parts.sum()), len(usable)) if usable else None, bool(signs @ np.sqrt(parts) > 0))
+def _next_captures(table: ReleaseTable) -> list[np.ndarray]:
+    """Return for each sample the next captures of the marks that it caught, and of those that it missed."""
+    after = ((t, table.recaptures[t + 1 :]) for t in range(1, table.samples - 2))
+    return [np.array([own[:, t], own[:, :t].sum(axis=1)]) for t, own in after]
+
+
+def tables_of_next_sample(table: ReleaseTable) -> list[np.ndarray]:
+    """Return the tables of test 2.CT, whose columns are the animals caught in the very next sample, and only later."""
+    return [np.column_stack([each[:, 0], each[:, 1:].sum(axis=1)]) for each in _next_captures(table)]
+
+
+def tables_of_later_samples(table: ReleaseTable) -> list[np.ndarray]:
+    """Return the tables of test 2.CL, whose columns are the samples after the very next."""
+    return [each[:, 1:] for each in _next_captures(table)]
+
+
+def summed(tables: Iterable[np.ndarray]) -> SignedTest:
+    """Add up the tests of the tables. One with a single row or column of counts adds nothing, and no df."""
+    pooled = (_pooled(each.astype(float)) for each in tables if each.sum(axis=1).all())
+    usable = [each for each in pooled if each.shape[1] > 1]
+    parts, df = np.array([_chi_square(each) for each in usable]), sum(each.shape[1] - 1 for each in usable)
+    signs = np.sign([np.linalg.det(each[:, :2]) for each in usable])
+    return SignedTest(chi_square(float(parts.sum()), df) if usable else None, bool(signs @ np.sqrt(parts) > 0))
+
+
+def _pooled(table: np.ndarray) -> np.ndarray:
+    """Merge the last two columns, and then those of the thinner end, until no cell expects too few or two remain.
+
+    Only then are empty columns dropped.
+    """
+    least_share, by_column = table.sum(axis=1).min() / table.sum(), table.T.tolist()
+    totals = table.sum(axis=0).tolist()
+    while len(totals) > 2 and min(totals) * least_share < _LEAST_EXPECTED:
+        by_column[-2:], totals[-2:] = [[a + b for a, b in zip(*by_column[-2:])]], [sum(totals[-2:])]
+        if totals[0] < totals[-1]:
+            by_column, totals = by_column[::-1], totals[::-1]
+    return np.array([column for column in by_column if any(column)]).T
 
 
 def _chi_square(table: np.ndarray) -> float:

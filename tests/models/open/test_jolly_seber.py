@@ -142,7 +142,7 @@ def test_the_draws_count_every_animal_once_and_never_fewer_than_are_known_alive(
 
 
 def test_the_dippers_trap_dependence_is_u_cares():
-    statistic, is_positive = returns.trap_dependence(rc.dataset("dippers").analysis.survey.table)
+    statistic, is_positive = returns.summed(returns.tables_of_next_sample(rc.dataset("dippers").analysis.survey.table))
     assert (statistic.statistic, statistic.df, is_positive) == (pytest.approx(9.463, abs=0.001), 4, True)
 
 
