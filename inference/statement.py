@@ -124,7 +124,7 @@ class PriorMaker:
         """Add and return a population large enough to be continuous. Whatever its name, it has the prior on N."""
         return self._custom_variable(name, False, lower, math.inf, None, key="N")
 
-    def _given(self, name: str, dims: str | None) -> Array:
+    def supplied(self, name: str, dims: str | None) -> Array:
         """Return the value that was given for a parameter, spread along its dimension, or None if none was."""
         import pymc as pm
 
@@ -139,7 +139,7 @@ class PriorMaker:
 
         from recapture.likelihoods.distributions.base import as_float
 
-        if (given := self._given(name, dims)) is not None:
+        if (given := self.supplied(name, dims)) is not None:
             return given
         prior = self.priors[name]
         left, right = TruncatedPrior(prior, False, lower, upper).ends
@@ -182,7 +182,7 @@ class PriorMaker:
 
         from recapture.inference.sampling.prior_variables import Bounded, Law, default_start
 
-        if (given := self._given(name, dims)) is not None:
+        if (given := self.supplied(name, dims)) is not None:
             least_given = lower if above is None else above
             if above is not None or np.any(lower > 1) or np.any(1 < upper < math.inf):  # else the likelihood sees to it
                 pm.Potential(f"{name}_range", pm.math.switch((given >= least_given) & (given <= upper), 0.0, -np.inf))
