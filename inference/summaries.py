@@ -14,7 +14,13 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import MAX_RHAT, MIN_ESS, Caution, Diagnostics, Estimate, note
 
 MATERIAL_SHIFT = 0.25  # a relative change in an estimate that is large enough to matter
+MEAN_GROWTH, DECLINE = "mean_growth", "probability_of_decline"  # the rows of an open population's trend
 _LONG_TAIL = 2  # an upper limit over this many times the median
+
+
+def is_size(quantity: str) -> bool:
+    """Say whether one of our own quantities is a population, such as N, N[3] or N_total, and not a rate."""
+    return quantity.startswith("N")
 
 
 def probabilities(level: float) -> np.ndarray:
