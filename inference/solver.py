@@ -20,6 +20,9 @@ from recapture.surveys.errors import InputError
 if TYPE_CHECKING:
     from xarray import Dataset, DataTree
 
+    from recapture.inference.regression.predictor import Predictor
+    from recapture.surveys.formulas.variables import Frame
+
 Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
 
 
@@ -31,6 +34,7 @@ class Solver(ABC):
     """
 
     main = "N"  # the quantity that the headline reports
+    method = "mle"  # of the rows that come from its profiles
     animal = 1.0  # a change in the main quantity that is no larger than this is only rounding; 0 unless it is a count
     wants_prior = False  # whether these data are too few, or of the wrong kind, for a profile to be trusted
     wants_draws = False  # whether every fit needs MCMC
@@ -83,6 +87,10 @@ class Solver(ABC):
     def other_rows(self, level: float) -> Iterable[Estimate]:
         """Return the maximum-likelihood rows of the curves that are not `profiled`."""
         return ()
+
+    def with_group(self, row: Estimate) -> Estimate:
+        """Return a row as it is reported. A solver that fits groups together knows theirs by longer names."""
+        return row
 
     def profile(self, quantity: str, level: float = 0.95) -> Profile:
         return self._profiles.get(quantity, level)
@@ -152,6 +160,15 @@ class Solver(ABC):
     @abstractmethod
     def add_predictive(self, tree: DataTree) -> None:
         """Add the group `posterior_predictive` to the latest draws, with one replicate of the data for each."""
+
+    @property
+    def predictors(self) -> Mapping[str, Predictor]:
+        """The parameters that follow formulas, by name."""
+        return {}
+
+    def predicted(self, name: str, frame: Frame, rows: int, level: float, drawn: Dataset | None) -> list[Estimate]:
+        """Return one of the `predictors` at each of the `rows` of a frame: from any draws, or else at the maximum."""
+        raise NotImplementedError
 
     def as_in_priors(self, draws: Draws) -> Draws:
         """Return the draws of the quantity that each prior is stated for, under the prior's name."""
