@@ -1,12 +1,14 @@
 """The tests of the closed-capture models, each with what its failure means for N and what to try instead."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from recapture.estimators import assumptions, cells, depletion, scores, sequences
 from recapture.estimators.cells import Cells
 from recapture.estimators.common import Tail
+from recapture.inference.results import Caution
 from recapture.models.driver.contract import Tested, explained, named_test
 from recapture.surveys.histories import Histories
 
@@ -39,7 +41,42 @@ UNEVEN_EFFORT = (
     "capture probability changed between occasions. N rests on the fall in first captures, so it is too low if effort "
     "fell and too high if it rose. Try mt, or huggins with time and behaviour."
 )
+TIME_AND_BEHAVIOUR = Caution(
+    "weakly-identified",
+    "Time and behaviour are told apart only by assuming the same trap response on every occasion. Treat N with care, "
+    "and compare simpler models.",
+)
 _MOST_OCCASIONS = 6  # occasions; beyond this, most histories are too rare to test one by one
+
+
+class RowChances(NamedTuple):
+    """Histories, the animals that have each, and their fitted chances of first capture and of recapture."""
+
+    captures: np.ndarray
+    counts: np.ndarray
+    first: np.ndarray
+    again: np.ndarray
+
+
+def of_effects(
+    histories: Histories, chances: RowChances | None, has_time: bool, has_behaviour: bool
+) -> Iterator[Tested]:
+    """Yield the tests of those assumptions that a Huggins model's effects do not relax.
+
+    There are no `chances` if the animals have a random effect, or if the fit ran off to an infinite N.
+    """
+    if chances:
+        yield from spread_of_captures(
+            histories.frequencies, assumptions.times_caught(chances.first, chances.again), chances.counts
+        )
+        if has_behaviour and not has_time:
+            yield from explained("time-variation", assumptions.catches_given_past(*chances), UNEVEN_EFFORT)
+    if has_behaviour:  # the other tests would take a trap response for a failure
+        yield from closure_tests(histories)
+        if not has_time:
+            yield from no_drift_in_effort(histories)
+    else:
+        yield from with_any_effort(histories) if has_time else with_steady_effort(histories)
 
 
 def with_steady_effort(histories: Histories) -> Iterator[Tested]:

@@ -75,8 +75,8 @@ def assumptions_note(analysis: Analysis) -> Iterator[Caution]:
     if clauses:
         yield note(
             "assumptions",
-            f"{MILD_DEPARTURES} N would be {'; and '.join(clauses)}. "
-            "To see by how much, add --what-if, or call what_if() on the result.",
+            f"{MILD_DEPARTURES} {'N' if summaries.is_size(analysis.solver.main) else 'The answer'} would be "
+            f"{'; and '.join(clauses)}. To see by how much, add --what-if, or call what_if() on the result.",
         )
 
 
@@ -133,11 +133,15 @@ def empty_survey_cautions(analysis: Analysis) -> Iterator[Caution]:
 def poor_fit(tested: Sequence[Tested], surveys: int = 1) -> Iterator[Caution]:
     """Yield at most one warning, from the test that fails worst, since one fault often fails several.
 
-    Each p is multiplied by the number of tests, after Bonferroni. Among many surveys one will fail by chance, so the
-    failure is serious only if it survives their number too.
+    Each p is divided by its test's share of the weights, after Bonferroni. Among many surveys one will fail by chance,
+    so the failure is serious only if it survives their number too.
     """
-    made = sorted(_with_a_verdict(tested), key=lambda each: each[0])
-    failed = [(p, each) for p, each in made if p * len(made) < SIGNIFICANCE]
+    made = _with_a_verdict(tested)
+    total = sum(each.weight for _, each in made)
+    failed = sorted(
+        ((p, each) for p, each in made if p * total / each.weight < SIGNIFICANCE),
+        key=lambda each: each[0] / each[1].weight,
+    )
     if not failed:
         return
     p, worst = failed[0]
@@ -146,7 +150,7 @@ def poor_fit(tested: Sequence[Tested], surveys: int = 1) -> Iterator[Caution]:
     message = f"The {worst.test.name} test fails ({size}{among}): {worst.if_failed}"
     if others := [each.test.name for _, each in failed[1:]]:
         message += f" Also failed: {summaries.listing(others)}."
-    is_serious = p * len(made) * surveys < SIGNIFICANCE
+    is_serious = p * total / worst.weight * surveys < SIGNIFICANCE
     if not is_serious:
         message += f" Among {surveys} groups, this may be chance."
     yield Caution("poor-fit", message, serious=is_serious)

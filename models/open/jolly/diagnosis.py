@@ -1,127 +1,115 @@
 """The tests and warnings of Jolly-Seber and the robust design."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from recapture.estimators import returns, scores, sequences
-from recapture.estimators.common import Statistic, chi_square
+from recapture.estimators.common import chi_square
+from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import MATERIAL_SHIFT, listing
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.known_marks import few_recaptures
+from recapture.models.open.jolly.remedies import Remedies
 from recapture.models.open.jolly.solver import JollySolver, maximum_of
+from recapture.models.open.jolly.surface import JollySurface
 from recapture.models.open.jolly.survey import JollySurvey
+from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
-from recapture.surveys.releases import Sessions
+from recapture.surveys.releases import ReleaseTable, Sessions
 
-_ENOUGH_RECAPTURES = 10
+ENOUGH_RECAPTURES = 10
 _PULSE = 2  # times the mean recruits of the other gaps
-_NO_MODEL = "No model here allows for that;"
-_TRANSIENTS = (
-    "newly marked animals returned less often than those marked before. If many only pass through, survival is too low "
-    f"and each N[t] too high; if animals differ in catchability, N is too low. {_NO_MODEL} fit residents, or each sex "
-    "or age, apart."
-)
-_OLD_MARKS_RETURN_LESS = (
-    "animals marked before returned less often than those newly marked, as when the old die faster or handling does "
-    f"harm. N may be wrong either way. {_NO_MODEL} fit each age apart."
-)
-_TRAP_HAPPY = (
-    "animals just caught were the likelier to be caught next time, as when they are fond of the traps, differ in "
-    f"catchability or leave for a time. N is then too low. {_NO_MODEL} treat N as a lower bound."
-)
-_TRAP_SHY = (
-    "animals just caught were the less likely to be caught next time, as when they grow shy of the traps. N is then "
-    f"too high. {_NO_MODEL} try every second occasion."
-)
-_UNEQUAL = (
-    "animals that had been caught often did better later too, as when they differ in catchability or grow fond of the "
-    f"traps. N is then too low. {_NO_MODEL} treat N as a lower bound, or fit each sex or age apart."
-)
-_VARIES = "{} changed over time, so N may be wrong either way, and its interval is too narrow. Try --{} {}."
-_IN_A_SESSION = "Try `recapture compare` on one session at a time."
-_WITHIN = {
-    "closure": "within a session, animals that were caught lately were the likelier to be caught again, as when some "
-    "leave or die. N is then too high for any one day. Shorten the sessions.",
-    "fond": "within a session, animals were caught more readily after their first capture than before. If they grew "
-    f"fond of the traps N is too low; if they were still arriving, it is too high. {_IN_A_SESSION}",
-    "shy": "within a session, animals were caught less readily after their first capture than before, as when they "
-    f"grow shy of the traps. N is then too high. {_IN_A_SESSION}",
-    "spread": "within a session, the animals caught most often were the likeliest to be caught again, as when they "
-    f"differ in catchability. N is then too low. {_IN_A_SESSION}",
-    "absence": "marked animals missed whole sessions more often than their captures within sessions allow, as when "
-    "some are away for a time or are hard to catch. Each N[t] then leaves those out, and survival is too low. Try "
-    "jolly-seber, with each session as one occasion.",
-    "presence": "animals were caught again within a session less often than their returns in later sessions allow, as "
-    "when repeats go unrecorded or animals avoid the traps for a while. N is then too high. Try jolly-seber, with each "
-    "session as one occasion.",
-}
+# Two tests each look one way for the faults that bias N most, so they get more of the chance of a false alarm.
+_DIRECTED_WEIGHT = 4.0
 
 
 def tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
     """Yield the tests of fit. Those of transience and of unequal capture need histories, and not just a table."""
-    if survey.histories:
-        statistic, is_positive = returns.transience(survey.histories)
-        yield from explained("transience", statistic, _TRANSIENTS if is_positive else _OLD_MARKS_RETURN_LESS)
-        # This sums the same tables with their signs, so it has more power against transients.
-        by_sign = sequences.old_marks_return(survey.histories).test("upper")
-        yield from explained("earlier-captures", by_sign, _TRANSIENTS)
-        yield from explained("unequal-capture", sequences.open_heterogeneity(survey.histories).test("upper"), _UNEQUAL)
-    statistic, is_positive = returns.trap_dependence(survey.table)
-    yield from explained("trap-dependence", statistic, _TRAP_HAPPY if is_positive else _TRAP_SHY)
-    yield from _constancy_tests(survey, solver)
-    if survey.sessions:
-        yield from _within_session_tests(survey.sessions)
-        yield from explained(
-            "absence", _absence_statistic(survey, solver), _WITHIN["absence"], if_low=_WITHIN["presence"]
+    remedies = Remedies("robust-design" if survey.sessions else "jolly-seber", survey.variant._asdict())
+    yield from between_samples([(survey.table, survey.histories)], remedies)
+    yield from constancy(survey, remedies, solver.conditional)
+    if survey.sessions and survey.histories:
+        yield from within_sessions([survey.sessions], remedies)
+        yield from absence(
+            survey.histories, solver.conditional.surface.at(solver.conditional.point).chances.missed, remedies
         )
 
 
-def _constancy_tests(survey: JollySurvey, solver: JollySolver) -> Iterator[Tested]:
+def between_samples(strata: Sequence[tuple[ReleaseTable, Histories | None]], remedies: Remedies) -> Iterator[Tested]:
+    """Yield the tests that compare one sample with another, each summed over the table and histories of the strata."""
+    if histories := [each for _, each in strata if each]:
+        statistic, is_positive = returns.summed(
+            table for each in histories for table in returns.tables_of_returning(each)
+        )
+        yield from explained(
+            "transience", statistic, remedies.transients if is_positive else remedies.old_marks_return_less
+        )
+        # The first of these sums the same tables with their signs, so it has more power against transients.
+        returning, records = (
+            scores.total(list(map(score, histories)))
+            for score in (sequences.old_marks_return, sequences.open_heterogeneity)
+        )
+        directed = chain(
+            explained("earlier-captures", returning.test("upper"), remedies.transients),
+            explained("unequal-capture", records.test("upper"), remedies.unequal_animals),
+        )
+        yield from (each._replace(weight=_DIRECTED_WEIGHT) for each in directed)
+    statistic, is_positive = returns.summed(
+        each for table, _ in strata for each in returns.tables_of_next_sample(table)
+    )
+    yield from explained("trap-dependence", statistic, remedies.trap_dependence(is_fond=is_positive))
+
+
+def constancy(
+    survey: JollySurvey, remedies: Remedies, best: MaximumLikelihood[JollySurface] | None = None
+) -> Iterator[Tested]:
     """Test each of survival, capture and entry that does not vary by time against the variant in which it does.
 
-    The statistic is the ratio of the likelihoods that are conditional on capture.
+    The statistic is the ratio of the likelihoods that are conditional on capture. `best` is this variant's maximum of
+    that, if it is known.
     """
     for name in [name for name, way in survey.variant._asdict().items() if way != BY_TIME]:
+        best = best or maximum_of(survey, is_conditional=True)
         other = maximum_of(survey.varied(**{name: BY_TIME}), is_conditional=True)
-        df = other.surface.parameter_count - solver.conditional.surface.parameter_count
-        ratio = max(2 * (other.log_likelihood - solver.conditional.log_likelihood), 0)
+        df = other.surface.parameter_count - best.surface.parameter_count
+        ratio = max(2 * (other.log_likelihood - best.log_likelihood), 0)
         could_go_by_session = name == "capture" and survey.sessions and survey.variant.capture == CONSTANT
-        advice = f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME
-        yield from explained(
-            f"constant-{name}", chi_square(ratio, df) if df else None, _VARIES.format(name, name, advice)
-        )
+        advice = remedies.varies(name, f"{BY_SESSION} or {BY_TIME}" if could_go_by_session else BY_TIME)
+        yield from explained(f"constant-{name}", chi_square(ratio, df) if df else None, advice)
 
 
-def _within_session_tests(sessions: Sessions) -> Iterator[Tested]:
+def within_sessions(strata: Sequence[Sessions], remedies: Remedies) -> Iterator[Tested]:
     """Test closure, trap response and equal catchability, summing the scores of sessions of three occasions or more.
 
     Each test is valid however the chance of capture differs between occasions.
     """
-    apart = [each for each in sessions.apart() if each.animals and each.occasions > 2]
+    apart = [each for sessions in strata for each in sessions.apart() if each.animals and each.occasions > 2]
     departures, arrivals, favourites = (
         scores.total(list(map(score, apart)))
         for score in (sequences.emigration, sequences.arrivals, sequences.capture_heterogeneity)
     )
-    yield from explained("closure", departures.reversed().test("lower"), _WITHIN["closure"])
-    yield from explained("trap-response", arrivals.test("both"), _WITHIN["fond"], if_low=_WITHIN["shy"])
-    yield from explained("capture-spread", favourites.test("upper"), _WITHIN["spread"])
+    yield from explained("closure", departures.reversed().test("lower"), remedies.closure)
+    yield from explained(
+        "trap-response", arrivals.test("both"), remedies.trap_response(True), if_low=remedies.trap_response(False)
+    )
+    yield from explained("capture-spread", favourites.test("upper"), remedies.capture_spread)
 
 
-def _absence_statistic(survey: JollySurvey, solver: JollySolver) -> Statistic | None:
+def absence(histories: Histories, missed: np.ndarray, remedies: Remedies) -> Iterator[Tested]:
     """Compare the animals that a session missed, of those caught before and after it, with the number expected.
 
-    Each session's count is binomial, with the fitted chance of missing the whole session. The score holds the excess
-    over all sessions, with its variance and third cumulant. Fitting p makes the test conservative.
+    `histories` are by session, and `missed` is the fitted chance of missing a whole one, for each or for all of their
+    rows. The score holds the excess over all sessions, with its variance and third cumulant. Fitting p makes the test
+    conservative.
     """
-    assert survey.histories
-    histories, sample = survey.histories, np.arange(survey.table.samples)
-    alive = histories.counts @ ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
-    missed = solver.conditional.surface.at(solver.conditional.point).chances.missed
-    variance = alive * missed * (1 - missed)
-    excess = survey.table.missed.sum() - alive @ missed
-    return scores.Score(float(excess), float(variance.sum()), float(variance @ (1 - 2 * missed))).test("both")
+    sample = np.arange(histories.occasions)
+    alive = histories.counts[:, None] * ((histories.first[:, None] < sample) & (sample < histories.last[:, None]))
+    excess, variance = alive * (~histories.captures - missed), alive * missed * (1 - missed)
+    score = scores.Score(float(excess.sum()), float(variance.sum()), float((variance * (1 - 2 * missed)).sum()))
+    return explained("absence", score.test("both"), remedies.absence, if_low=remedies.presence)
 
 
 def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -149,7 +137,7 @@ def cautions(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate])
         )
     yield from _full_likelihood_note(solver, rows)
     yield from _pulse_caution(solver, rows)
-    yield from few_recaptures(survey.recaptures, _ENOUGH_RECAPTURES)
+    yield from few_recaptures(survey.recaptures, ENOUGH_RECAPTURES)
 
 
 def _full_likelihood_note(solver: JollySolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
