@@ -66,9 +66,10 @@ def rate_prior(days: Sequence[float]) -> str:
 
 
 def daily_sizes(days: Sequence[float], values: Values) -> Values:
-    """Return the population on each day, N_first exp((birth_rate - death_rate) (day - first day)), by row name."""
+    """Return the population on each day, N_first exp((birth_rate - death_rate) (day - first day)), and its growth."""
     growth = values["birth_rate"] - values["death_rate"]
-    return {f"N[{j}]": values["N_first"] * np.exp(growth * (day - days[0])) for j, day in enumerate(days, 1)}
+    sizes = {f"N[{j}]": values["N_first"] * np.exp(growth * (day - days[0])) for j, day in enumerate(days, 1)}
+    return sizes | {"mean_growth": np.exp(growth)}
 
 
 def _jackknife_table(t: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from recapture.inference.profile import Curve
 from recapture.likelihoods.arrays import Array, logsumexp
 from recapture.likelihoods.trellis import TrellisLikelihood
 
-SizeAndRates = dict[str, Array]  # "size" is log N on some day; the rates go by their names
+SizeAndRates = dict[str, Array]  # "size" is log N on some day; "growth" may stand in for the birth rate
 
 # An empty cell sends the maximum to infinity, which is no place to start from. So the start is kept within these.
 _MOST_RATE_IN_A_GAP = 4
@@ -59,7 +59,7 @@ class OpenProfiles:
 
     def _log_population(self, point: SizeAndRates, day: float) -> np.ndarray:
         """Return log N on every occasion, shape (..., occasions), from a point whose size is that on `day`."""
-        growth = np.asarray(point.get("birth_rate", 0.0) - point.get("death_rate", 0.0))
+        growth = np.asarray(point.get("growth", point.get("birth_rate", 0.0) - point.get("death_rate", 0.0)))
         return np.asarray(point["size"])[..., None] + growth[..., None] * (self.data.day - day)
 
     def _with_size(self, rates: SizeAndRates) -> SizeAndRates:
@@ -141,5 +141,19 @@ class OpenProfiles:
             starts = [self._with_size(same_other_rate), self._with_size(same_growth)]
             return self._maximise(rate, lambda x: {name: x}, starts, self.centre).log_likelihood
 
+        return self._curve_of_rate(curve, self.best[name])
+
+    def growth_curve(self) -> Curve:
+        """Return the profile log-likelihood of the birth rate less the death rate."""
+        best = self.best["birth_rate"] - self.best["death_rate"]
+
+        def curve(growth: np.ndarray) -> np.ndarray:
+            deaths = (self.best["death_rate"], self.best["birth_rate"] - growth)
+            starts = [self._with_size({"growth": growth, "death_rate": each}) for each in deaths]
+            return self._maximise(growth, lambda x: {"growth": x}, starts, self.centre).log_likelihood
+
+        return self._curve_of_rate(curve, best)
+
+    def _curve_of_rate(self, curve: Callable[[np.ndarray], np.ndarray], best: np.ndarray) -> Curve:
         reach = 25 * self.span / self.gap.min()  # to a rate of 25 in the shortest gap
-        return Curve(curve, float(self.best[name][0]), unit=1 / self.span, reach=reach)
+        return Curve(curve, float(best[0]), unit=1 / self.span, reach=reach)

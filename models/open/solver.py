@@ -1,7 +1,7 @@
 """The unknowns of Bailey's open-population models: a continuous N, and one or two constant rates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,8 +12,10 @@ from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values
 from recapture.inference.posterior import Marginal
 from recapture.inference.priors import Gamma, Scale
-from recapture.inference.profile import Curve
+from recapture.inference.profile import Curve, profile
+from recapture.inference.results import Estimate
 from recapture.inference.solver import Draws
+from recapture.inference.summaries import MEAN_GROWTH
 from recapture.likelihoods.arrays import Array, exp, indicator, log
 from recapture.likelihoods.trellis import TrellisLikelihood
 from recapture.models.open.pairs import conditionals
@@ -98,10 +100,20 @@ class OpenSolver(LikelihoodSolver[TrellisLikelihood]):
     def sizes(self) -> list[str]:
         return list(self.occasion_of)
 
+    @cached_property
+    def _searches(self) -> OpenProfiles:
+        return OpenProfiles(self.likelihood, self.likelihood.least, self.rates)
+
     def find_curves(self) -> dict[str, Curve]:
-        profiles = OpenProfiles(self.likelihood, self.likelihood.least, self.rates)
-        sizes = {name: profiles.size_curve(occasion) for name, occasion in self.occasion_of.items()}
-        return sizes | {name: profiles.rate_curve(name) for name in self.rates}
+        sizes = {name: self._searches.size_curve(occasion) for name, occasion in self.occasion_of.items()}
+        return sizes | {name: self._searches.rate_curve(name) for name in self.rates}
+
+    def other_rows(self, level: float) -> Iterator[Estimate]:
+        """Yield the growth in one day, exp(birth_rate - death_rate), if there are both."""
+        if len(self.rates) == 2:
+            rate = profile(self._searches.growth_curve(), level)
+            value, lower, upper = np.exp([rate.value, rate.lower, rate.upper])
+            yield Estimate(MEAN_GROWTH, "mle", value, value * rate.se, lower, upper, "profile")
 
     @cached_property
     def _quadrature(self) -> OpenPosterior:
@@ -141,4 +153,5 @@ class OpenSolver(LikelihoodSolver[TrellisLikelihood]):
     def reported(self, draws: Draws) -> dict[str, np.ndarray]:
         if len(self.rates) == 1:
             return dict(draws)
-        return super().reported({name: draws[name] for name in ("N", *RATES)})
+        found = super().reported({name: draws[name] for name in ("N", *RATES)})
+        return found | {MEAN_GROWTH: np.exp(draws["birth_rate"] - draws["death_rate"])}
