@@ -65,6 +65,26 @@ _OPEN_SYMBOLS = (
     "but caught before and after; and of those released, r are seen again and v never. S is survival to the next time."
 )
 JOLLY_SEBER = Equation((rf"L &\propto {_OPEN}", *_ENTRY_AND_RETURN), _OPEN_SYMBOLS)
+CJS = Equation(
+    (
+        r"L &= \prod_i \chi_{i, l_i} \prod_{t = a_i}^{l_i - 1} S_{it}\, "
+        r"p_{i,t+1}^{y_{i,t+1}} (1 - p_{i,t+1})^{1 - y_{i,t+1}}",
+        _ENTRY_AND_RETURN[1],
+    ),
+    "Animal i was first caught on occasion a and last on l, of K, and each y is 1 or 0 for whether it was caught. S is "
+    "survival to the next occasion. For an animal that was not released, chi is 1.",
+)
+TEMPORARY_EMIGRATION = Equation(
+    (
+        r"L &= \prod_i \frac{f_{ia}}{P_{ia}} (A_{iK} + B_{iK} + D_{iK}), \quad A_{ia} = 1, \quad B_{ia} = D_{ia} = 0",
+        r"A_{t+1} &= S_t [A_t (1 - \gamma''_t) + B_t (1 - \gamma'_t)]\, f_{t+1}",
+        r"B_{t+1} &= S_t [A_t \gamma''_t + B_t \gamma'_t]\, u_{t+1}",
+        r"D_{t+1} &= [D_t + (1 - S_t)(A_t + B_t)]\, u_{t+1}",
+    ),
+    "Animal i was first caught in session a, of K. It is present (A), away (B) or dead (D). Were it present, f is the "
+    "chance of its record in a session, and P that of any capture; u is 1 if it was not seen, and otherwise 0. S is "
+    "survival, and the two gammas are leave and stay_away.",
+)
 ROBUST_DESIGN = Equation(
     (
         rf"L &\propto {_OPEN} W_t",

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from recapture.models.lists.lists import Lists as Lists
     from recapture.models.lists.single_list import SingleList as SingleList
     from recapture.models.model import Model
+    from recapture.models.open.cjs import CJS as CJS
     from recapture.models.open.jackson_negative import JacksonNegative as JacksonNegative
     from recapture.models.open.jackson_positive import JacksonPositive as JacksonPositive
     from recapture.models.open.jolly_seber import JollySeber as JollySeber
@@ -85,6 +86,7 @@ MODELS = {
     ),
     "trellis": Entry("open.trellis", "Trellis", "Open population with constant birth and death rates", "FILE"),
     "triple-catch": Entry("open.triple_catch", "TripleCatch", "Open population from three occasions", "FILE"),
+    "cjs": Entry("open.cjs", "CJS", "Survival of marked animals", "FILE --survival time"),
     "jolly-seber": Entry(
         "open.jolly_seber",
         "JollySeber",

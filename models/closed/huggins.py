@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from recapture.estimators import assumptions
 from recapture.estimators.common import above_seen, normal_quantile
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Normal, Scale, require
@@ -19,7 +18,7 @@ from recapture.inference.statement import PriorMaker, PyMCModel, as_random_effec
 from recapture.inference.summaries import listing, row
 from recapture.likelihoods.arrays import expit, logit
 from recapture.likelihoods.covariates import chance_seen
-from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
+from recapture.likelihoods.departures import FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.likelihoods.logit_normal import RESOLVED_SD
 from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models import equations
@@ -31,13 +30,17 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.effects import HugginsSurvey, design_of
 from recapture.models.closed.huggins_solver import CovariateSolver
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model, needs_of
+from recapture.models.regression import forms
+from recapture.models.regression.definition import with_formulas
+from recapture.models.regression.from_first_session import SessionSurvey
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.roles.effort import equal_without_time_effect
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
+from recapture.surveys.releases import Captures
 
 ABOUT = About(
     name="huggins",
@@ -47,7 +50,20 @@ ABOUT = About(
     no_information="The fit sends some animals' chance of capture to 0. Use fewer effects, or add occasions or effort.",
 )
 _EFFECTS = "any of time, behaviour, individual (a random effect) and covariate columns"
-INPUTS = (Input("effects", "names", _EFFECTS, required=False, example="behaviour,sex"), HISTORIES)
+CAPTURE = forms.formula_input("capture", "in place of effects: what the chance of capture depends on")
+INPUTS = (
+    Input("effects", "names", _EFFECTS, required=False, example="behaviour,sex"),
+    CAPTURE,
+    forms.OCCASION_DATA,
+    HISTORIES,
+)
+_DEPARTURES: dict[str, Bias] = {
+    UNEQUAL_ANIMALS: "low",
+    MARKS_LOST: "high",
+    FALLING_CAPTURE: "little",
+    TRAP_RESPONSE: "low",
+}
+_WITH_FORMULA = with_formulas(ABOUT, equations.HUGGINS, _DEPARTURES)
 _LEAST_CHANCE_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
 
 
@@ -126,23 +142,10 @@ def closed_forms(design: HugginsSurvey, solver: CovariateSolver, level: float) -
 
 def tests(design: HugginsSurvey, solver: CovariateSolver) -> Iterator[Tested]:
     """Yield the tests of those assumptions that the model's effects do not relax."""
-    histories, data = design.histories, design.likelihood
+    data, chances = design.likelihood, None
     if not design.has_random_effect and size_estimate(solver, 0.95).value != math.inf:
-        first, again = data.chances(solver.estimates["effects"])
-        yield from diagnosis.spread_of_captures(
-            histories.frequencies, assumptions.times_caught(first, again), data.counts
-        )
-        if "behaviour" in design.effects and "time" not in design.effects:
-            by_occasion = assumptions.catches_given_past(data.captures, data.counts, first, again)
-            yield from explained("time-variation", by_occasion, diagnosis.UNEVEN_EFFORT)
-    if "behaviour" in design.effects:  # the other tests would take a trap response for a failure
-        yield from diagnosis.closure_tests(histories)
-        if "time" not in design.effects:
-            yield from diagnosis.no_drift_in_effort(histories)
-    elif "time" in design.effects:
-        yield from diagnosis.with_any_effort(histories)
-    else:
-        yield from diagnosis.with_steady_effort(histories)
+        chances = diagnosis.RowChances(data.captures, data.counts, *data.chances(solver.estimates["effects"]))
+    return diagnosis.of_effects(design.histories, chances, "time" in design.effects, "behaviour" in design.effects)
 
 
 def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
@@ -158,8 +161,7 @@ def cautions(design: HugginsSurvey, solver: CovariateSolver, rows: Sequence[Esti
         message = "effect[intercept] is the logit of first capture at the mean covariates of the animals caught"
         yield note("centred-covariates", f"{message} ({means}), not at covariates of 0.")
     if {"time", "behaviour"} <= set(design.effects):
-        message = "Time and behaviour are told apart only by assuming the same trap response on every occasion."
-        yield Caution("weakly-identified", f"{message} Treat N with care, and compare simpler models.")
+        yield diagnosis.TIME_AND_BEHAVIOUR
 
 
 SETTINGS = (
@@ -233,6 +235,11 @@ class Huggins(Model):
     effects : sequence of str or str, optional
         Any of "time", "behaviour", "individual" (a random effect) and the names of covariates, numeric or categorical.
         A single string separates them by commas. By default the capture probability is constant.
+    capture : str, optional
+        In place of `effects`, a formula such as "~ behaviour + sex * weight". Groups are then fitted together, and the
+        priors go by the names of the coefficients.
+    occasion_data : path, DataFrame or dict, optional
+        Covariates for that formula, with a row for each occasion in order.
     priors : dict, optional
         Priors by name, in place of the defaults: 1/N on "N", normal(0, 2.5) on "effects", and half-normal(1.5) on
         "sigma", the SD of any random effect. The prior on "effects" must be normal, and is per SD of a covariate.
@@ -249,6 +256,7 @@ class Huggins(Model):
         about=ABOUT,
         inputs=INPUTS,
         equal_effort=equal_without_time_effect,
+        takes_formulas=lambda given: given.get("capture") is not None,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.HUGGINS,
@@ -261,7 +269,7 @@ class Huggins(Model):
             SETTINGS,
             simulate,
             settings_like,
-            departures={UNEQUAL_ANIMALS: "low", MARKS_LOST: "high", FALLING_CAPTURE: "little", TRAP_RESPONSE: "low"},
+            departures=_DEPARTURES,
             largest_sample=lambda design: design.histories.caught.max(),
             allows_for=departures_allowed_for,
             in_detail=first_capture_setting,
@@ -269,8 +277,24 @@ class Huggins(Model):
     )
 
     def __init__(
-        self, histories: GivenHistories, *, effects: Sequence[str] | str = (), priors: GivenPriors = None
+        self,
+        histories: GivenHistories,
+        *,
+        effects: Sequence[str] | str = (),
+        capture: str | None = None,
+        occasion_data: object = None,
+        priors: GivenPriors = None,
     ) -> None:
+        if capture is not None and not effects:
+            formulas = {"capture": forms.as_formula(CAPTURE, capture)}
+            found = as_histories(histories, needs_of(Huggins), **formulas)
+            one_session = Captures(found, None, [found.occasions], None)
+            survey, arguments, _ = forms.prepare(SessionSurvey, one_session, formulas, {"occasion_data": occasion_data})
+            self.definition = _WITH_FORMULA
+            super().__init__(survey, arguments, priors, survey.summary())
+            return
+        if capture is not None or occasion_data is not None:
+            raise InputError("give effects, or else a formula for capture with any occasion_data, but not both")
         design = design_of(as_histories(histories, needs_of(Huggins), effects=effects), effects)
         arguments = {"histories": design.histories, "effects": design.effects}
         super().__init__(design, arguments, priors, design.histories.summary() | {"effects": design.effects})
@@ -287,7 +311,7 @@ class Huggins(Model):
         level : float, default 0.95
             The confidence level of its limits.
         """
-        solver = self._conditional_solver
+        solver = self.analysis.solver if self.definition is _WITH_FORMULA else self._conditional_solver
         if quantity in (None, "N"):
             raise InputError(f"huggins has no profile likelihood of N; name one of {listing(solver.curves, 20)}")
         return solver.profile(checks.choice("quantity", quantity, solver.curves), checks.share("level", level))

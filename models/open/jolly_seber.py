@@ -6,22 +6,25 @@ import numpy as np
 
 from recapture.inference.results import Json
 from recapture.inference.statement import PriorMaker, PyMCModel, as_parameter, design, reported_as
+from recapture.inference.summaries import MEAN_GROWTH
 from recapture.likelihoods.arrays import Array, linear_recurrence, sums_before
-from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
+from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
 from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
 from recapture.models.model import GivenPriors, Model, needs_of
-from recapture.models.open.jolly import diagnosis, estimates, simulation, wording
+from recapture.models.open.jolly import choices, diagnosis, estimates, releases, simulation, wording
 from recapture.models.open.jolly.solver import JollySolver, default_priors
-from recapture.models.open.jolly.survey import ENTRY, SURVIVAL, JollySurvey, checked_variant
+from recapture.models.open.jolly.survey import JollySurvey, Variant
+from recapture.models.regression import forms
+from recapture.models.regression.definition import with_formulas
+from recapture.models.regression.from_entry import EntrySurvey
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, Input, setting
+from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, setting
 from recapture.surveys.readers.roles.effort import equal_unless_capture_varies
-from recapture.surveys.readers.surveys import GivenHistories, as_histories
-from recapture.surveys.releases import MAX_SAMPLES, ReleaseTable, check_samples, increasing_days
+from recapture.surveys.readers.surveys import GivenHistories
+from recapture.surveys.releases import MAX_SAMPLES
 
 ABOUT = About(
     name="jolly-seber",
@@ -32,31 +35,16 @@ ABOUT = About(
     size_in_words=wording.EVER_PRESENT,
     lead_chart="population",
 )
-CAPTURE = setting("capture", "choice", "whether the chance of capture varies", CONSTANT, (CONSTANT, BY_TIME))
-INPUTS = (
-    Input(
-        "day",
-        "dates",
-        "day of each occasion, if uneven",
-        required=False,
-        example=(0, 7, 14, 28),
-        aliases=("date", "days", "year"),
-    ),
-    Input("caught", "counts", "animals caught, marked or not", example=(120, 140, 130, 150)),
-    Input("released", "counts", "those of them that were released with marks", example=(120, 138, 130, 150)),
-    Input(
-        "recaptures",
-        "matrix",
-        "columns last_1, last_2, ...: recaptures by the occasion of their latest capture",
-        example=((), (42,), (17, 47), (6, 15, 37)),
-        stem="last",
-    ),
-    Input("days", "dates", "with histories, the day of each occasion", required=False, is_column=False),
-    SURVIVAL,
-    CAPTURE,
-    ENTRY,
-    HISTORIES,
-)
+CAPTURE = forms.formula_input("capture", "what the chance of capture depends on", CONSTANT)
+INPUTS = (*releases.INPUTS, choices.SURVIVAL, CAPTURE, *choices.OF_ENTRY, *forms.OPTIONS, HISTORIES)
+_DEPARTURES: dict[str, Bias] = {
+    UNEQUAL_ANIMALS: "low",
+    MARKS_LOST: "high",
+    FALLING_CAPTURE: "low",
+    TRAP_RESPONSE: "low",
+    AWAY: "little",
+}
+_WITH_FORMULAS = with_formulas(wording.with_formulas(ABOUT), equations.JOLLY_SEBER, _DEPARTURES)
 
 
 def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
@@ -99,9 +87,9 @@ def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -
     first_caught = chances.psi(samples) * caught
     p_if_uncaught = first_caught / (1 - sums_before(first_caught)[:-1])
     FirstCaptures("unmarked", N, p_if_uncaught, observed=table.unmarked, dims=survey.sample_word)
-    fates = pm.math.concatenate([chances.next_capture(samples), chances.chi(samples)[:-1, None]], axis=1)
-    m_array = np.column_stack([table.recaptures.T[:-1, 1:], (table.released - table.returned)[:-1]])
-    pm.Multinomial("recaptures", released, fates, observed=m_array, dims=("release", "next_caught"))
+    pm.Multinomial(
+        "recaptures", released, chances.fates(samples), observed=table.m_array, dims=("release", "next_caught")
+    )
 
     # The animals expected in each sample are its entrants and the survivors of the last, less any lost on capture.
     entrants, survives = N * chances.entry, chances.survival
@@ -109,6 +97,10 @@ def add_open_population(survey: JollySurvey, prior: PriorMaker, caught: Array) -
     present = linear_recurrence(inflow, survives, samples)
     reported_as(pm.Deterministic("expected_population", present, dims=survey.sample_word), "N")
     reported_as(pm.Deterministic("expected_recruits", entrants[1:], dims="gap"), "recruits")
+    if survey.growth_ends:
+        first, last = survey.growth_ends
+        growth = (present[last] / present[first]) ** (1 / gaps[first:last].sum())
+        reported_as(pm.Deterministic("expected_growth", growth), MEAN_GROWTH)
 
 
 def statement_coords(survey: JollySurvey) -> dict[str, list[int] | list[str]]:
@@ -158,17 +150,24 @@ class JollySeber(Model):
     recaptures : sequence of sequences of int, optional
         For each occasion, a list of the animals in its catch that were last caught on each earlier occasion. The first
         list is empty.
-    survival : {"constant", "time"}, default "constant"
-        Whether survival varies from gap to gap.
-    capture : {"constant", "time"}, default "constant"
-        Whether the chance of capture varies from occasion to occasion.
-    entry : {"constant", "time"}, default "time"
-        Whether the number of recruits varies. If it is constant, equal shares enter at each occasion after the first,
+    survival, capture : str, default "constant"
+        "constant", "time", or a formula such as "~ sex + time". With any formula, groups are fitted together.
+    entry : str, default "time"
+        The same, for the number of recruits. If it is constant, equal shares enter at each occasion after the first,
         whatever the gaps.
+    growth, recruitment : str, optional
+        In place of `entry`, a formula for Pradel's growth of the population, or for its recruits for each animal.
+    occasion_data : path, DataFrame or dict, optional
+        Covariates for the formulas, with a row for each occasion in order.
+    time_unit : float or {"day", "week", "month", "year"}, optional
+        The time that survival and growth are for, if there are days. A number counts days.
+    c_hat : float or "auto", optional
+        The factor of overdispersion. With "auto" it is the overall test over its degrees of freedom, and at least 1.
     priors : dict, optional
         Priors to use in place of the defaults, by name. The names are "N", "survival", "p", "first_share" (the share of
         N that is present at the first occasion) and, if entry varies, "evenness" (the concentration of the Dirichlet
-        prior on the later shares). With days, the prior on survival is for one day.
+        prior on the later shares). With days, the prior on survival is for one unit of time. With formulas, the
+        names are "N" and those of the coefficients.
 
     Examples
     --------
@@ -182,6 +181,7 @@ class JollySeber(Model):
         inputs=INPUTS,
         has_survival=True,
         equal_effort=equal_unless_capture_varies,
+        takes_formulas=forms.asks_for_formulas,
         priors=default_priors,
         statement=statement,
         equation=lambda _: equations.JOLLY_SEBER,
@@ -195,13 +195,8 @@ class JollySeber(Model):
             SETTINGS,
             simulate,
             settings_like,
-            departures={
-                UNEQUAL_ANIMALS: "low",
-                MARKS_LOST: "high",
-                FALLING_CAPTURE: "low",
-                TRAP_RESPONSE: "low",
-                AWAY: "little",
-            },
+            departures=_DEPARTURES,
+            idle=simulation.idle,
             allows_for=simulation.departures_allowed_for,
             runs=100,
         ),
@@ -220,22 +215,25 @@ class JollySeber(Model):
         survival: str = CONSTANT,
         capture: str = CONSTANT,
         entry: str = BY_TIME,
+        growth: str | None = None,
+        recruitment: str | None = None,
+        occasion_data: object = None,
+        time_unit: float | str | None = None,
+        c_hat: float | str | None = None,
         priors: GivenPriors = None,
     ) -> None:
-        variant = checked_variant(survival, capture, entry, CAPTURE)
-        if day is not None and days is not None:
-            raise InputError("the days are given twice, as day and as days; keep one")
-        days = day if days is None else days
-        if histories is None:
-            survey = JollySurvey(ReleaseTable.of(days, caught, released, recaptures), variant)
-            arguments = survey.table.arguments()
-        elif caught is None and released is None and recaptures is None:
-            found = as_histories(histories, needs_of(JollySeber), capture=capture)
-            check_samples(found.occasions, "occasions")
-            days = found.days if days is None else days
-            checked = None if days is None else increasing_days("days", days, found.occasions, "occasions")
-            survey = JollySurvey(ReleaseTable.from_histories(found, checked), variant, found)
-            arguments = {"histories": found, "days": checked}
+        given = {"survival": survival, "capture": capture} | choices.of_entry(entry, growth, recruitment)
+        formulas, options = (
+            forms.as_formulas(INPUTS, given),
+            {"occasion_data": occasion_data, "time_unit": time_unit, "c_hat": c_hat},
+        )
+        captures = releases.captures_of(
+            histories, days, day, (caught, released, recaptures), needs_of(JollySeber), given | options
+        )
+        if choices.needs_formulas(given | options, len(captures.lengths), "occasions"):
+            survey, arguments, read_warnings = forms.prepare(EntrySurvey, captures, formulas, options)
+            self.definition = _WITH_FORMULAS
+            super().__init__(survey, arguments, priors, survey.summary(), read_warnings=read_warnings)
         else:
-            raise InputError("give histories, or a table (caught, released, last_1, ...), but not both")
-        super().__init__(survey, arguments | variant._asdict(), priors, survey.summary())
+            plain = JollySurvey.of(captures, Variant(survival, capture, entry), time_unit)
+            super().__init__(plain, captures.arguments() | given | options, priors, plain.summary())

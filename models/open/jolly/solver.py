@@ -14,6 +14,7 @@ from recapture.inference.profile import Curve, Profile
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws
 from recapture.inference.statement import numbered
+from recapture.inference.summaries import MEAN_GROWTH
 from recapture.likelihoods.arrays import Array, column, gammaln, log, log1p
 from recapture.likelihoods.closed import size_given_missing
 from recapture.likelihoods.jolly_seber import OpenCaptures, later_shares
@@ -226,4 +227,7 @@ class JollySolver(LikelihoodSolver[OpenCaptures]):
         for stem, name in (("survival", "survival"), ("p", "p"), ("N", "population"), ("recruits", "recruits")):
             columns = draws[name].reshape(len(draws["N"]), -1).T
             found |= zip(quantity_names(stem, len(columns), is_constant=draws[name].ndim == 1), columns)
+        if ends := self.survey.growth_ends:
+            first, last = draws["population"][:, list(ends)].T  # neither is 0, since both samples caught something
+            found[MEAN_GROWTH] = (last / first) ** (1 / self.survey.table.gaps[slice(*ends)].sum())
         return {name: each for name, each in found.items() if name in self.curves or name == self.main}

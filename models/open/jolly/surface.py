@@ -35,6 +35,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference.penalised_profile import Quantity, Surface
+from recapture.inference.summaries import MEAN_GROWTH
 from recapture.likelihoods.arrays import backward_recurrence, linear_recurrence, log_falling, xlogy
 from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.likelihoods.robust_design import SessionCaptures
@@ -80,7 +81,8 @@ def quantity_names(stem: str, length: int, is_constant: bool = False) -> list[st
 class JollySurface(Surface):
     """The log-likelihood of one survey, over the coordinates of N, the entrants, survival and p, in that order.
 
-    Its quantities are N, survival, p, each sample's population N[t] and each gap's recruits[t], in that order.
+    Its quantities are N, survival, p, each sample's population N[t] and each gap's recruits[t], in that order, and
+    then any mean growth.
 
     If `is_conditional`, the likelihood is divided by the greatest binomial probability of seeing D of N animals, as for
     closed captures. Maximising over N then leaves the likelihood given capture, with N = D / (1 - Q).
@@ -121,6 +123,14 @@ class JollySurface(Surface):
             *(Quantity(name, 0.0, 1.0, 0.03 / max(unit, 1)) for name, unit in zip(probabilities, units)),
             *(Quantity(name, 0.0, np.inf, 0.5, infinite_beyond) for name in sizes),
         ]
+        # The log of the mean growth is that of each population times these weights.
+        self._growth_weights = np.zeros(samples)
+        if survey.growth_ends:
+            span = gaps[slice(*survey.growth_ends)].sum()
+            self._growth_weights[list(survey.growth_ends)] = -1 / span, 1 / span
+            self.quantities.append(
+                Quantity(MEAN_GROWTH, 0.0, np.inf, 0.3 / span, _INFINITE_BEYOND ** min(1 / span, 1), min(1 / span, 1))
+            )
 
     @property
     def parameter_count(self) -> int:
@@ -280,7 +290,9 @@ class JollySurface(Surface):
         inflow = entering.copy()
         inflow[..., 1:] -= self.survey.table.lost[:-1] * params.chances.survival
         population = linear_recurrence(inflow, params.chances.survival, self.data.samples)
-        return np.concatenate([params.N[..., None], params.survival, params.p, population, entering[..., 1:]], axis=-1)
+        growth = np.exp(np.log(np.maximum(population, _TINY)) @ self._growth_weights)[..., None]
+        every = [params.N[..., None], params.survival, params.p, population, entering[..., 1:], growth]
+        return np.concatenate(every, axis=-1)[..., : len(self.quantities)]
 
     def values(self, z: np.ndarray) -> np.ndarray:
         return self._all_values(self.at(z))
@@ -294,8 +306,11 @@ class JollySurface(Surface):
         params, samples = self.at(z), self.data.samples
         b, S = params.chances.entry, params.chances.survival
         values, is_wanted = self._all_values(params), np.eye(len(self.quantities))[which, None]
-        ends = np.cumsum([1, len(self._survival_gaps), len(self._p_design), samples])
-        is_size, is_survival, is_p, is_population, is_recruits = np.split(is_wanted, ends, axis=-1)
+        ends = np.cumsum([1, len(self._survival_gaps), len(self._p_design), samples, samples - 1])
+        is_size, is_survival, is_p, is_population, is_recruits, is_growth = np.split(is_wanted, ends, axis=-1)
+        if is_growth.any():
+            through_growth = values[..., -1:] * self._growth_weights / np.maximum(values[..., ends[2] : ends[3]], _TINY)
+            is_population = is_population + np.where(is_growth > 0, through_growth, 0.0)
 
         # An animal that enters adds 1 to that sample's population, and its chance of survival to each later one.
         d_entering = backward_recurrence(is_population, S, samples)

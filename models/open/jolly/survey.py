@@ -1,6 +1,6 @@
 """The data of an open population, and the choice of which parameters vary over time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,10 +10,10 @@ from recapture.inference.results import Json
 from recapture.inference.statement import numbered
 from recapture.likelihoods.jolly_seber import OpenCaptures
 from recapture.likelihoods.robust_design import SessionCaptures
-from recapture.surveys import checks
 from recapture.surveys.histories import Histories
-from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
-from recapture.surveys.releases import ReleaseTable, Sessions
+from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
+from recapture.surveys.releases import Captures, ReleaseTable, Sessions
+from recapture.surveys.time_units import TimeUnit
 
 
 class Variant(NamedTuple):
@@ -22,16 +22,6 @@ class Variant(NamedTuple):
     survival: str = CONSTANT
     capture: str = CONSTANT
     entry: str = BY_TIME
-
-
-SURVIVAL = setting("survival", "choice", "whether survival varies", CONSTANT, (CONSTANT, BY_TIME))
-ENTRY = setting("entry", "choice", "whether the number of recruits varies", BY_TIME, (CONSTANT, BY_TIME))
-
-
-def checked_variant(survival: object, capture: object, entry: object, captures: Input) -> Variant:
-    """Return the variant that the user chose. `captures` is the input that lists this model's choices for capture."""
-    given = zip((SURVIVAL, captures, ENTRY), (survival, capture, entry))
-    return Variant(*(checks.choice(each.name, way, each.choices) for each, way in given))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +37,19 @@ class JollySurvey:
     variant: Variant
     histories: Histories | None = None
     sessions: Sessions | None = None
+    unit: TimeUnit = field(default_factory=TimeUnit)
+
+    @classmethod
+    def of(cls, captures: Captures, variant: Variant, time_unit: object) -> Self:
+        histories, releases, lengths, days = captures
+        sessions, unit = (
+            Sessions(histories, tuple(lengths)) if histories and max(lengths) > 1 else None,
+            TimeUnit.of(time_unit, days),
+        )
+        merged = sessions.merged() if sessions else histories
+        table = ReleaseTable.from_histories(merged, days) if merged else releases
+        assert table
+        return cls(replace(table, unit=unit.length), variant, merged, sessions, unit)
 
     def varied(self, **changes: str) -> Self:
         """Return the same data under another variant, as in `varied(survival="time")`."""
@@ -104,6 +107,13 @@ class JollySurvey:
         return self.variant.capture != CONSTANT and self.lengths[-1] == 1 and self.variant.survival == BY_TIME
 
     @property
+    def growth_ends(self) -> tuple[int, int] | None:
+        """The first and last samples whose populations can be estimated, or None if there are not two."""
+        caught = self.table.caught[: self.table.samples - self.is_end_confounded]
+        inner = [t for t in np.flatnonzero(caught).tolist() if t >= self.is_start_confounded]
+        return (inner[0], inner[-1]) if len(inner) > 1 else None
+
+    @property
     def coords(self) -> dict[str, list[int]]:
         """The labels along each dimension. A gap has the number of the sample before it."""
         samples = self.table.samples
@@ -141,13 +151,5 @@ class JollySurvey:
 
     def summary(self) -> dict[str, Json]:
         """Return the figures that the output shows as the model's data."""
-        table = self.table
-        found: dict[str, Json] = {"animals": int(table.unmarked.sum()), "occasions": sum(self.lengths)}
-        if self.sessions:
-            found["sessions"] = list(self.lengths)
-        if table.day:
-            found["day"] = table.day
-        found |= {"caught": table.caught.tolist(), "recaptured": table.marked.tolist()}
-        if table.lost.any():
-            found["released"] = table.released.tolist()
-        return found | self.variant._asdict()
+        unit = {"time_unit": self.unit.in_words(self.table.day, self.sample_word)} if self.unit.name else {}
+        return self.table.summary(self.lengths) | unit | self.variant._asdict()
