@@ -14,6 +14,7 @@ import numpy as np
 from recapture.inference import summaries
 from recapture.inference.given_priors import as_record, checked_priors
 from recapture.inference.joint_posterior import JointPosterior
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Priors
 from recapture.inference.posterior import Posterior
 from recapture.inference.profile import Profile
@@ -53,25 +54,33 @@ class Model(Shown):
     """
 
     name: ClassVar[str]
-    definition: ClassVar[Definition[Any, Any]]
+    definition: Definition[Any, Any]  # a model that is given formulas has another than its class's
 
     def __init_subclass__(cls) -> None:
         if "definition" in vars(cls):
             cls.name = cls.definition.about.name
 
     def __init__(
-        self, survey: object, arguments: Arguments, priors: GivenPriors, summary: Mapping[str, Json] | None = None
+        self,
+        survey: object,
+        arguments: Arguments,
+        priors: GivenPriors,
+        summary: Mapping[str, Json] | None = None,
+        *,
+        read_warnings: Sequence[ReadWarning] = (),
     ) -> None:
         """Keep a checked survey, with the `arguments` that would make this model again.
 
-        The arguments are shown as the model's data, unless there is a `summary`.
+        The arguments are shown as the model's data, unless there is a `summary`. `read_warnings` are any beyond those
+        of the histories.
         """
         self._arguments = {name: value for name, value in arguments.items() if value is not None}
         self._summary = summary or self._arguments
         histories = arguments.get("histories")
         self.notes: tuple[str, ...] = histories.notes if isinstance(histories, Histories) else ()
         self.read_warnings: tuple[ReadWarning, ...] = (
-            histories.read_warnings if isinstance(histories, Histories) else ()
+            *(histories.read_warnings if isinstance(histories, Histories) else ()),
+            *read_warnings,
         )
         self.analysis = analysis_of(self.definition, survey, priors)
 
@@ -383,8 +392,8 @@ def analysis_of(definition: Definition[Any, Any], survey: object, priors: GivenP
         raise InputError(f'priors is {priors!r}; give it by name, as in priors={{"N": "flat"}}')
     given = checked_priors(priors or {}, defaults)
     analysis = Analysis(definition, survey, {**defaults, **given})
-    if given and definition.solver:
-        _ = analysis.likelihood_solver("bounds").bounded
+    if given and definition.solver and isinstance(analysis.solver, LikelihoodSolver):
+        _ = analysis.solver.bounded
     return analysis
 
 
@@ -405,5 +414,5 @@ def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | No
 
     found, notes, read_warnings = read_surveys(source, needs_of(cls), given, cls)
     for model in found.values():
-        model.notes, model.read_warnings = notes, read_warnings
+        model.notes, model.read_warnings = notes, tuple(dict.fromkeys([*read_warnings, *model.read_warnings]))
     return found

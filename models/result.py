@@ -140,6 +140,24 @@ class Result(Shown, Generic[M]):
         options = SimulationOptions.checked(runs, seed, jobs, progress)
         return result_of(self.model, with_scenarios(self.model, self._findings, sizes, options))
 
+    def predict(self, parameter: str, frame: DataFrame | Mapping[str, object] | None = None) -> DataFrame:
+        """Return a parameter that has a formula at other values of its covariates, as a pandas DataFrame.
+
+        It has those covariates, and then `value`, `se`, `lower`, `upper`, `method` and `interval`. They are from the
+        draws if the headline is, and otherwise from the maximum. A value that the data cannot estimate is NaN.
+
+        Parameters
+        ----------
+        parameter : str
+            The name of the formula, such as "survival" or "capture".
+        frame : DataFrame or dict, optional
+            A column for each variable of the formula. A single value serves every row. A random effect whose variable
+            is left out is taken as 0, and one for a new level is drawn afresh.
+        """
+        from recapture.models.driver import predicting
+
+        return predicting.table(self.model.analysis, self._findings, parameter, frame)
+
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""
         return fits.as_json(self.model.description, self._findings)
@@ -186,11 +204,13 @@ class Result(Shown, Generic[M]):
         kind : str, optional
             One of "posterior", "joint" (the exact posterior of two quantities), "profile", "estimates", "sensitivity",
             "prior-predictive", "predictive" (after MCMC), "frequencies", "contours" (the likelihood of arnason),
-            "population" (models with N by occasion), "depletion" (removal), "run" (stratified) and "overlaps" (lists).
-            The default is the model's leading plot, or else the posterior where there is one, or else the estimates.
+            "population" (models with N by occasion), "effects" (models with formulas), "depletion" (removal), "run"
+            (stratified) and "overlaps" (lists). The default is the model's leading plot, or else the posterior where
+            there is one, or else the estimates.
         quantity : str or pair of str, optional
             The quantity of a "posterior", "profile", "estimates" or "sensitivity" plot. By default it is the population
-            size. For "joint", it is the quantity to plot against the population size, or else a pair.
+            size. For "joint", it is the quantity to plot against the population size, or else a pair. For "effects", it
+            is a parameter, with or without a variable, as in "survival:weight".
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, new ones are made.
         priors : list or dict, optional

@@ -69,6 +69,13 @@ def figure(x: float | None, digits: int = 4) -> str:
     return f"{x:,.{decimals}f}"
 
 
+def figures_apart(values: Sequence[float | None], digits: int = 3) -> list[str]:
+    """Write the values to at least so many digits, and to more if their range is narrow, as of a day's survival."""
+    finite = [abs(each) for each in values if each is not None and math.isfinite(each)]
+    spread = (max(finite) - min(finite)) / max(finite) if len(set(finite)) > 1 else 1.0
+    return [figure(each, min(max(digits, math.ceil(1.5 - math.log10(spread))), 8)) for each in values]
+
+
 def percent(share: float | None) -> str:
     """Write a proportion as a percentage to one decimal, or "-" if it is None or NaN."""
     return "-" if share is None or math.isnan(share) else f"{100 * share:.1f}%"

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from recapture.inference.results import Findings, Scenario
+from recapture.inference.summaries import is_size
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
+from recapture.output.blocks import Block, Bullets, Heading, figure, figures_apart, lower_limit, upper_limit
 from recapture.output.description import Description
 
 _LARGE_CORRECTION = 0.18  # in the log of the factor
@@ -21,9 +22,9 @@ def blocks(model: Description, found: Findings) -> Iterator[Block]:
     error = max(each.factor_mc_error / each.factor for each in found.scenarios)
     yield (
         f"Each figure and its {100 * found.level:g}% limits are corrected by the bias in {found.scenarios[0].runs:,} "
-        f"simulated surveys like this one, whose own standard error is up to {100 * error:.1f}% of N. The sizes of the "
-        "departures are supposed, not estimated; judge from the fieldwork which are likely. Any priors of yours are "
-        "kept, and a firm one damps the correction."
+        f"simulated surveys like this one, whose own standard error is up to {100 * error:.1f}% of "
+        f"{'N' if is_size(model.main) else model.main}. The sizes of the departures are supposed, not estimated; judge "
+        "from the fieldwork which are likely. Any priors of yours are kept, and a firm one damps the correction."
     )
 
 
@@ -46,15 +47,19 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
     when = " at each gap between samples" if model.is_open else ""
     percent = f"{100 * scenario.size:g}%"
     condition = DEPARTURES[scenario.departure].condition.format(size=scenario.size, percent=percent, when=when)
-    name = "the total" if found.headline.quantity == "N_total" else found.headline.quantity
+    name = found.headline.quantity
     lower = lower_limit(scenario.lower)
-    if math.isfinite(scenario.upper):
+    if not is_size(name):
+        new, least, most, old = figures_apart([scenario.value, scenario.lower, scenario.upper, found.headline.value])
+        outcome = f"would be about {new} ({least} to {most}), where it is estimated at {old}"
+    elif math.isfinite(scenario.upper):
         new, old = figure(round(scenario.value)), figure(round(found.headline.value))
         limits = f"({lower} to {upper_limit(scenario.upper)})"
         outcome = f"would still be about {new} {limits}" if new == old else f"would be about {new} {limits}, not {old}"
     else:
         old = lower_limit(found.headline.lower)
         outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
+    name = "the total" if name == "N_total" else name
     show = _how_often(scenario.detected)
     caveat = _ROUGH if _is_rough(scenario) else ""
     return f"If {condition}, which these data would {show}, {name} {outcome}.{caveat} [{scenario.departure}]"

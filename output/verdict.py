@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from recapture.inference.results import Caution, Estimate, Findings, Json
-from recapture.inference.summaries import listing
-from recapture.output.blocks import Block, Bullets, Heading, figure, lower_limit, upper_limit
+from recapture.inference.summaries import is_size, listing
+from recapture.output.blocks import Block, Bullets, Heading, figure, figures_apart, lower_limit, upper_limit
 from recapture.output.description import OWN, Description
 
 MOST_GROUPS_IN_FULL = 6
@@ -44,7 +44,10 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
     assert row.value is not None
     assert row.lower is not None
     if model.name == OWN:
-        return _sentence_of_any_quantity(row, level)
+        return _sentence_of_any_quantity(row, level, row.quantity)
+    if not is_size(row.quantity):
+        name = row.quantity.replace("_", " ").capitalize()
+        return _sentence_of_any_quantity(row, level, f"{name} over {data['time_unit']}")
     name = {"N_total": "The total", "N": model.size_in_words}.get(row.quantity, row.quantity)
     if row.quantity.startswith("N["):
         name = f"N {'in session' if 'sessions' in data else 'on occasion'} {row.quantity[2:-1]}"
@@ -57,13 +60,13 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
     return f"{name} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
 
 
-def _sentence_of_any_quantity(row: Estimate, level: float) -> str:
-    """Give the headline of a user's own model, which need not be a number of animals."""
+def _sentence_of_any_quantity(row: Estimate, level: float, name: str) -> str:
+    """Give a headline that need not be a number of animals, such as survival, or that of a user's own model."""
     source, percent = _METHODS_IN_WORDS.get(row.method, "maximum likelihood"), f"{100 * level:g}%"
-    value, lower, upper = (figure(each, digits=3) for each in (row.value, row.lower, row.upper))
+    value, lower, upper = figures_apart([row.value, row.lower, row.upper])
     if row.upper == math.inf:
-        return f"{row.quantity} is at least {lower} (lower {percent} limit). These data set no upper limit."
-    return f"{row.quantity} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
+        return f"{name} is at least {lower} (lower {percent} limit). These data set no upper limit."
+    return f"{name} is estimated at {value} ({source}; {percent} interval {lower} to {upper})."
 
 
 def warnings(cautions: Sequence[Caution], many_groups: bool = False) -> Iterator[Block]:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from recapture.inference.general.labels import labelled_draws
-from recapture.inference.results import Findings, Json
+from recapture.inference.results import Estimate, Findings, Json
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
-from recapture.models.driver import headline, sensitivity
+from recapture.models.driver import headline, predicting, sensitivity
 from recapture.models.driver.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import OWN, Description
-from recapture.output.plots import distributions, intervals, joint, likelihood, predictive, series
+from recapture.output.plots import distributions, effects, intervals, joint, likelihood, predictive, series
 from recapture.output.verdict import MOST_GROUPS_IN_FULL
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -37,7 +37,7 @@ def _pair(quantities: object) -> tuple[str, str]:
 
 def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
     """Return the chart of the population and the recruits over time. `data` is the model's summary of its data."""
-    rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits["))]
+    rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits[")) and not row.group]
     if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
         raise InputError("this fit has no population by occasion to plot")
     unit = "Session" if "sessions" in data else "Occasion"
@@ -81,6 +81,8 @@ class Charts:
             return self._estimates(quantity or self.model.size)
         if kind == "predictive":
             return self._predictive()
+        if kind == "effects":
+            return next(self._effects(quantity))
         usual = {
             "posterior": self._posterior,
             "profile": self._profile,
@@ -112,6 +114,8 @@ class Charts:
                 with suppress(InputError):
                     chart = _population_chart(part, self.model.data["groups"][label])
                     yield chart._replace(caption=f"{label}: {chart.caption}")
+        with suppress(InputError):
+            yield from self._effects(None)
         yield from self._model_charts()
         if self.found.predictive:
             yield self._predictive()
@@ -161,6 +165,10 @@ class Charts:
             *definition.charts_of_rows(survey, found.estimates, found.level),
         ]
 
+    def _effects(self, quantity: str | None) -> Iterator[Chart]:
+        found = predicting.effects_of(self.analysis, self.found, quantity)
+        return (effects.effect(each, self.found.level) for each in found)
+
     def _estimates(self, quantity: str) -> Chart:
         """Return the chart of one quantity by each method, or of each element of a vector such as N."""
         elements = [
@@ -180,7 +188,12 @@ class Charts:
             raise InputError("this fit has no posterior to plot; its warnings say why")
         checks.choice("quantity", quantity, {**self.found.posteriors, **self._draws})
         bayesian = [row for row in self.found.estimates if row.method in ("posterior", "mcmc")]
-        row = next(row for row in bayesian if row.quantity == quantity)
+        wanted = self.analysis.solver.with_group(Estimate(quantity, "", None)) if self.analysis else None
+        row = next(
+            row
+            for row in bayesian
+            if row.quantity == quantity or (wanted and (row.quantity, row.group) == (wanted.quantity, wanted.group))
+        )
         prior = None
         if self.analysis:
             # In Bailey's trellis, the prior on N is that of the first.

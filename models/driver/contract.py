@@ -55,11 +55,13 @@ class Equation(NamedTuple):
 class Tested(NamedTuple):
     """A test, with what its failure means: which way N is wrong, and what to try.
 
-    A test with no `if_failed` is reported, but raises no warning.
+    A test with no `if_failed` is reported, but raises no warning. The others share the chance of a false alarm in
+    proportion to their `weight`.
     """
 
     test: Test
     if_failed: str = ""
+    weight: float = 1.0
 
 
 def named_test(name: str, statistic: Statistic) -> Test:
@@ -103,10 +105,13 @@ class Simulator(Generic[Survey, Solving]):
     gives further arguments of `draw` that match the survey more closely than a setting can, such as a p for each
     occasion. `runs` is how many surveys are simulated for each departure; it is lower for a model that is slow to fit.
     `largest_sample` gives the most animals handled at one time, which N cannot be below even if marks are lost.
+
+    A model with formulas cannot be described by settings. Its `like_the_fit` returns a function to use for `draw`,
+    which takes none, and `fitted_population` gives the population at which that imitates the real survey.
     """
 
     settings: tuple[Input, ...]
-    draw: Callable[..., Simulated]
+    draw: Callable[..., Simulated] | None
     like: Callable[[Survey, Solving, int], Arguments]
     departures: Mapping[str, Bias] = field(default_factory=dict, kw_only=True)
     violations: Violations = Violations()  # noqa: RUF009 (it is frozen)
@@ -115,6 +120,8 @@ class Simulator(Generic[Survey, Solving]):
     in_detail: Callable[[Survey, Solving, int], Arguments] = _nothing_more
     largest_sample: Callable[[Survey], float] = lambda _: 0
     runs: int = 200
+    like_the_fit: Callable[[Survey, Solving], Callable[..., Simulated]] | None = None
+    fitted_population: Callable[[Survey, Solving], int] | None = None
 
 
 class Fit(NamedTuple):
@@ -163,6 +170,8 @@ class Definition(Generic[Survey, Solving]):
     equal_effort: EffortRule | None = None
     from_histories: FromHistories | None = None
     from_samples: FromSamples | None = None
+    # Whether these arguments make it a model with formulas, which takes its groups together and keeps their covariates.
+    takes_formulas: Callable[[Arguments], bool] | None = None
     # For data of another shape than its inputs describe: how to read them, and a file to start from.
     layout: Layout | None = None
     template: str | None = None
@@ -209,6 +218,7 @@ class Analysis:
 
     def general_solver(self) -> StatementSolver:
         """Return a new solver that works from the statement, whether or not the model has one of its own."""
+        import recapture.likelihoods.distributions.libraries  # noqa: F401 (so that PyMC is first imported quietly)
         from recapture.inference.general.solver import StatementSolver
 
         return StatementSolver(self.statement, self.definition.quantity, self.priors)
@@ -256,8 +266,8 @@ class Analysis:
     def prior_maker(self, for_diagram: bool = False) -> PriorMaker:
         """Return what the statement takes its priors from. A model's own solver knows where a sampler should start."""
         starts = {}
-        if self.definition.solver:
-            starts = {name: each.guess for name, each in self.likelihood_solver("starts").bounded.parameters.items()}
+        if isinstance(self.solver, LikelihoodSolver):
+            starts = {name: each.guess for name, each in self.solver.bounded.parameters.items()}
         return PriorMaker(self.priors, starts, for_diagram)
 
     def statement(self, for_diagram: bool = False) -> PyMCModel:

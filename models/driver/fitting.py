@@ -86,10 +86,11 @@ def likelihood_rows(analysis: Analysis, level: float, only: Collection[str] | No
     if solver.is_empty:
         return []
     with np.errstate(all="ignore"):
-        rows = [summaries.profile_row(name, solver.profile(name, level)) for name in _among(solver.profiled, only)]
+        names = _among(solver.profiled, only)
+        rows = [summaries.profile_row(name, solver.profile(name, level), solver.method) for name in names]
         rows += solver.other_rows(level) if only is None else ()
         rows += analysis.definition.closed_forms(analysis.survey, solver, level)
-    return list({(row.quantity, row.method): row for row in rows}.values())
+    return list(map(solver.with_group, {(row.quantity, row.method): row for row in rows}.values()))
 
 
 def exact_posteriors(analysis: Analysis, only: Collection[str] | None = None) -> dict[str, Posterior]:
@@ -115,7 +116,9 @@ def _draws_rows(
     """
     for name, values in reported_draws(analysis.solver, tree).items():
         has_sd = posteriors[name].sd is not None if name in posteriors else analysis.solver.has_sd(name, values)
-        yield summaries.draws_row(name, values, level, has_sd)
+        yield analysis.solver.with_group(summaries.draws_row(name, values, level, has_sd))
+        if name == summaries.MEAN_GROWTH:
+            yield Estimate(summaries.DECLINE, "mcmc", float(np.mean(values < 1)))
 
 
 def _among(names: Iterable[str], only: Collection[str] | None) -> list[str]:
