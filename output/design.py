@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Design(Shown):
-    """The least effort that reaches a wanted precision, as found by simulation.
+    """The least effort that reaches a wanted precision, or a wanted power to detect a decline, as found by simulation.
 
     Attributes
     ----------
@@ -27,11 +27,11 @@ class Design(Shown):
     population : int
         The population size that was assumed.
     precision : float
-        The wanted half-width of the interval, as a share of N.
+        The wanted half-width of the interval, as a share of the `quantity`. It is not used if there is a `power`.
     vary : str
         The name of the setting that measures effort.
     effort : int or None
-        The least value of that setting that reaches `precision`, or None if none does.
+        The least value of that setting that reaches `precision` or `power`, or None if none does.
     settings : dict
         The other settings that have an effect, which were fixed.
     curve : tuple of (int, float)
@@ -44,6 +44,12 @@ class Design(Shown):
         The number of surveys that were simulated at each effort.
     seed : int
         The random seed.
+    quantity : str
+        What the precision is of.
+    power : float or None
+        The wanted share of surveys that show the decline, or None if the aim is a precision.
+    power_curve : tuple of (int, float)
+        Each effort that was tried, with the share of surveys that showed the decline. It is empty without a `power`.
     """
 
     model: str
@@ -57,35 +63,56 @@ class Design(Shown):
     level: float
     runs: int
     seed: int
+    quantity: str = "N"
+    power: float | None = None
+    power_curve: tuple[tuple[int, float], ...] = ()
 
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""
         curve = [{"effort": effort, "precision": precision} for effort, precision in self.curve]
-        return strict_json({"schema": SCHEMA} | vars(self) | {"curve": curve})
+        powers = [{"effort": effort, "power": power} for effort, power in self.power_curve]
+        return strict_json({"schema": SCHEMA} | vars(self) | {"curve": curve, "power_curve": powers})
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draw precision against effort on matplotlib axes, and return them."""
+        """Draw precision or power against effort on matplotlib axes, and return them."""
         from recapture.output.plots import effort
 
-        return effort.precision(self.curve, self.precision, self.vary, self.effort).on(ax)
+        if self.power:
+            return effort.power(self.power_curve, self.power, self.vary, self.effort).on(ax)
+        return effort.precision(self.curve, self.precision, self.vary, self.effort, self.quantity).on(ax)
 
     def _blocks(self) -> Iterator[Block]:
         yield Heading(f"Survey design ({self.model})", 1)
         yield Heading("Given")
         yield settings_block(self.population, self.settings, self.runs, self.seed)
         yield Heading("Answer")
-        within = f"within plus or minus {100 * self.precision:g}% of N"
-        wanted = f"a {100 * self.level:g}% interval {within} in half of all surveys"
         if self.effort is None:
-            yield f"No value of {self.vary} up to {self.curve[-1][0]:,} gives {wanted}. Raise another kind of effort."
+            yield (
+                f"No value of {self.vary} up to {self.curve[-1][0]:,} gives {self._aim}. Raise another kind of effort."
+            )
         else:
-            yield f"{self.vary} = {self.effort:,} gives {wanted}. It rests on your guess of N, so try a larger one too."
+            guess = "N, so try a larger one too" if self.quantity == "N" else "N and p, so try smaller ones too"
+            yield f"{self.vary} = {self.effort:,} gives {self._aim}. It rests on your guess of {guess}."
         rows = [
             [f"{effort:,}", percent(reached) if reached < math.inf else "unbounded"] for effort, reached in self.curve
         ]
-        yield Grid([self.vary, "precision"], rows, "rr")
+        if self.power:
+            rows = [[*row, percent(power)] for row, (_, power) in zip(rows, self.power_curve)]
+            yield Grid([self.vary, "precision of growth", "power"], rows, "rrr")
+        else:
+            yield Grid([self.vary, "precision"], rows, "rr")
         if self.criteria:
             yield from _criteria_blocks(self.criteria)
+
+    @property
+    def _aim(self) -> str:
+        interval = f"a {100 * self.level:g}% interval"
+        if self.power:
+            return (
+                f"{interval} for {self.quantity} that lies wholly below 1 in {100 * self.power:g}% of surveys, if the "
+                f"population falls by {100 * self.settings['decline']:g}% in each gap"
+            )
+        return f"{interval} within plus or minus {100 * self.precision:g}% of {self.quantity} in half of all surveys"
 
 
 def _criteria_blocks(criteria: dict[str, Json]) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""The least field work that reaches a wanted precision."""
+"""The least field work that reaches a wanted precision, or a wanted power to detect a decline."""
 
 import math
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from recapture.estimators.arnason import design_criteria, expected_statistics
 from recapture.inference.results import Json
+from recapture.inference.summaries import MEAN_GROWTH, is_size
 from recapture.models.driver import fitting, headline
 from recapture.models.model import Model
 from recapture.output.design import Design
@@ -21,6 +22,7 @@ _EFFORTS = ("effort", "sightings", "caught", "recaptured", "occasions", "marked"
 _RESOLUTION = 0.02  # of the effort; the simulation's own error is larger
 _MOST_PER_ANIMAL = 200  # sightings or captures; no survey does more
 _MOST_OCCASIONS = 100
+_USUAL_POWER = 0.8
 
 
 def design(
@@ -28,6 +30,8 @@ def design(
     population: int,
     precision: float = 0.25,
     *,
+    quantity: str | None = None,
+    power: float | None = None,
     vary: str | None = None,
     runs: int = 300,
     seed: int | None = None,
@@ -38,7 +42,8 @@ def design(
 ) -> Design:
     """Find the least effort at which half of all surveys give an interval within plus or minus `precision` of N.
 
-    The interval is the maximum-likelihood one, and the search is by simulation. The result is a `Design`.
+    The interval is the maximum-likelihood one, and the search is by simulation. The result is a `Design`. For an open
+    population, the aim may instead be the precision of another `quantity`, or the `power` to detect a `decline`.
 
     Parameters
     ----------
@@ -47,7 +52,12 @@ def design(
     population : int
         Your guess of N.
     precision : float, default 0.25
-        The wanted half-width of the interval, as a share of N.
+        The wanted half-width of the interval, as a share of the quantity.
+    quantity : str, optional
+        What the precision is of, such as "survival". By default it is the quantity of the model's headline.
+    power : float, optional
+        In place of a precision, the wanted share of surveys whose interval for `mean_growth` lies wholly below 1. It
+        needs the setting `decline`, and with that it is 0.8 by default, unless a `quantity` is given.
     vary : str, optional
         The setting to find: "effort", "sightings", "caught", "recaptured", "occasions" or "marked". By default it is
         the first of these that the model has and that `settings` leave free.
@@ -73,19 +83,24 @@ def design(
     """
     plan = Plan.of(model, population, settings, None)
     precision, level, seed = checks.share("precision", precision), checks.share("level", level), checks.seed(seed)
+    power = _checked_power(plan, quantity, power)
+    quantity = MEAN_GROWTH if power else _checked_quantity(plan, quantity)
     efforts = [name for name in _EFFORTS if name in plan.settings]
     not_fixed = [name for name in efforts if name not in settings]
     vary = checks.choice("vary", vary or (not_fixed or efforts)[0], efforts)
     curve: dict[int, float] = {}
+    powers: dict[int, float] = {}
 
     def reaches(effort: int) -> bool:
-        surveys, _ = run_surveys(
-            _with_effort(plan, vary, effort), partial(_width, level=level), runs, seed, jobs, progress
-        )
+        fit = partial(_interval, quantity=quantity, level=level)
+        surveys, _ = run_surveys(_with_effort(plan, vary, effort), fit, runs, seed, jobs, progress)
         widths = [math.inf if found is None else found.width / 2 / truth[found.quantity] for found, truth in surveys]
         # This median is one of the widths; interpolating between infinite ones would give NaN.
         curve[effort] = float(np.quantile(widths, 0.5, method="inverted_cdf"))
-        return curve[effort] <= precision
+        if power is None:
+            return curve[effort] <= precision
+        powers[effort] = float(np.mean([found is not None and found.upper < 1 for found, _ in surveys]))
+        return powers[effort] >= power
 
     effort = _least_effort(reaches, _possible_range(plan, vary))
     chosen = plan.design | {vary: effort or max(curve)}
@@ -103,12 +118,43 @@ def design(
         level=level,
         runs=runs,
         seed=seed,
+        quantity=quantity or _main_quantity(plan),
+        power=power,
+        power_curve=tuple(sorted(powers.items())),
     )
+
+
+def _checked_power(plan: Plan, quantity: str | None, power: float | None) -> float | None:
+    """Return the wanted power, or None if the aim is a precision."""
+    if power is None:
+        return _USUAL_POWER if plan.design.get("decline") and quantity is None else None
+    if "decline" not in plan.design:
+        raise InputError(f"power is that of detecting a decline, which {plan.model} does not simulate; use jolly-seber")
+    if not plan.design["decline"]:
+        raise InputError("power needs the decline that is to be detected, such as a decline of 0.05 in each gap")
+    if quantity not in (None, MEAN_GROWTH):
+        raise InputError("give a quantity, for its precision, or else a power to detect a decline, but not both")
+    return checks.share("power", power)
+
+
+def _checked_quantity(plan: Plan, quantity: str | None) -> str | None:
+    """Return a quantity that both the simulation and the fit have, or None for the main one."""
+    if quantity is None:
+        return None
+    truth = plan.draw(np.random.default_rng(0)).truth
+    return checks.choice("quantity", quantity, [name for name in truth if "[" not in name or name == quantity])
+
+
+def _main_quantity(plan: Plan) -> str:
+    """Return the name of the headline's quantity, or just N for any population size."""
+    model = plan.survey(np.random.default_rng(0)).model
+    return "N" if model is None or is_size(model.analysis.solver.main) else model.analysis.solver.main
 
 
 class _Interval(NamedTuple):
     quantity: str
-    width: float
+    width: float = math.inf
+    upper: float = math.inf
 
 
 class _Range(NamedTuple):
@@ -123,13 +169,16 @@ def _with_effort(plan: Plan, vary: str, effort: int) -> Plan:
     return replace(plan, design=plan.design | {vary: effort})
 
 
-def _width(model: Model, seed: int, level: float) -> _Interval:
-    """Return the width of the maximum-likelihood interval of the main quantity, or infinity if there is none."""
-    main = model.analysis.solver.main
-    best = headline.best_fit(main, fitting.likelihood_rows(model.analysis, level, [main]))
+def _interval(model: Model, seed: int, quantity: str | None, level: float) -> _Interval:
+    """Return the maximum-likelihood interval of a quantity, by default the main one, or else an infinite one."""
+    name = quantity or model.analysis.solver.main
+    rows = fitting.likelihood_rows(model.analysis, level, [name])
+    if quantity and not any(row.quantity == name for row in rows):  # its interval is not a profile
+        rows = fitting.likelihood_rows(model.analysis, level)
+    best = headline.best_fit(name, rows)
     if best is None or best.value is None or best.lower is None or best.upper is None:
-        return _Interval(main, math.inf)
-    return _Interval(main, best.upper - best.lower)
+        return _Interval(name)
+    return _Interval(name, best.upper - best.lower, best.upper)
 
 
 def _possible_range(plan: Plan, vary: str) -> _Range:

@@ -1,4 +1,4 @@
-"""The command `recapture design`, which finds the least effort that reaches a wanted precision."""
+"""The command `recapture design`, which finds the least effort that reaches a wanted precision or power."""
 
 from __future__ import annotations
 
@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Sequence[str]) -> None:
-    about = "Find the least effort that reaches a wanted precision, for a guessed N."
+    about = "Find the least effort that reaches a wanted precision, or the power to detect a decline, for a guessed N."
     name, parser, inputs = study_parser("design", about, arguments, 300)
     parser.add_argument(
-        "--precision", default=0.25, help="half the width of the interval, as a share of N (default 0.25)"
+        "--precision", default=0.25, help="half the width of the interval, as a share of the quantity (default 0.25)"
     )
+    parser.add_argument("--quantity", help="what the precision is of, such as survival (default: that of the headline)")
+    parser.add_argument("--power", help="with --decline: the share of surveys that should show it (default 0.8)")
     parser.add_argument("--vary", help="the effort to find: sightings, caught, occasions, marked, recaptured or effort")
-    parser.add_argument("--plot", metavar="FILE.png", help="draw precision against effort, as PNG, SVG or PDF")
+    parser.add_argument("--plot", metavar="FILE.png", help="draw precision or power against effort, as PNG, SVG or PDF")
     options = parser.parse_args(arguments[1:])
     if options.plot:
         kind = checks.choice("the ending of --plot", Path(options.plot).suffix[1:].lower(), ("png", "svg", "pdf"))
@@ -31,7 +33,8 @@ def run(arguments: Sequence[str]) -> None:
     from recapture.studies.planning import design
 
     find_plan: Callable[..., Design] = design  # it checks the user's settings itself
-    plan = find_plan(name, options.population, options.precision, vary=options.vary, **study_settings(inputs, options))
+    aims = {"quantity": options.quantity, "power": options.power, "vary": options.vary}
+    plan = find_plan(name, options.population, options.precision, **aims, **study_settings(inputs, options))
     delivery.deliver(plan, options.json, {options.plot: partial(_write_plot, plan, kind)} if options.plot else None)
 
 
