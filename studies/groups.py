@@ -21,12 +21,19 @@ from recapture.output.blocks import Block
 from recapture.output.description import Description
 from recapture.output.shown import Shown
 from recapture.studies import hierarchy, separate
+from recapture.studies.formula_sets import has_formulas
 from recapture.surveys import checks
 from recapture.surveys.errors import LEFT_OUT, InputError
 
 if TYPE_CHECKING:
     import pymc as pm
     from graphviz import Digraph
+
+
+_TOGETHER = (
+    "a model with formulas fits its groups together, so read them as one model, as in CJS.read(path, groups='sex'), "
+    "and name the group in any formula that should tell them apart"
+)
 
 
 class Groups(Shown):
@@ -67,6 +74,8 @@ class Groups(Shown):
         hierarchical = checks.boolean("hierarchical", hierarchical)
         self._models = {str(label): model for label, model in dict(models).items()}
         kinds = {type(model) for model in self._models.values()}
+        if any(map(has_formulas, self._models.values())):
+            raise InputError(_TOGETHER)
         if len(self._models) < 2 or len(kinds) > 1 or not issubclass(kinds.pop(), Model):
             raise InputError(
                 "this needs at least two groups, all with the same model; in a file, --groups names their column"

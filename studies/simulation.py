@@ -18,7 +18,14 @@ from recapture.output.simulation import Performance, Simulation
 from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 
-_OTHER_QUANTITIES = ("M", "N_mean", "birth_rate", "death_rate", "survival")  # besides the main population size
+_OTHER_QUANTITIES = (
+    "M",
+    "N_mean",
+    "birth_rate",
+    "death_rate",
+    "survival",
+    summaries.MEAN_GROWTH,
+)  # besides the main population size
 _DRAWS = 500  # in each chain; the error of a limit is then small beside that of the coverage
 
 
@@ -70,26 +77,39 @@ def simulate(
     >>> 0.92 < study["N", "posterior"].coverage < 0.98
     True
     """
-    plan = Plan.of(model, population, settings, priors)
+    return _simulate(Plan.of(model, population, settings, priors), runs, seed, level, mcmc, jobs, progress)
+
+
+def _simulate(
+    plan: Plan,
+    runs: int = 1000,
+    seed: int | None = None,
+    level: float = 0.95,
+    mcmc: bool = False,
+    jobs: int | None = None,
+    progress: bool | None = None,
+) -> Simulation:
     level, seed, mcmc = checks.share("level", level), checks.seed(seed), checks.boolean("mcmc", mcmc)
     surveys, fits = run_surveys(plan, partial(_rows, level=level, mcmc=mcmc), runs, seed, jobs, progress)
     by_method = defaultdict(list)
     for rows, truth in surveys:
         for row in rows or ():
-            if row.quantity in truth:
+            if row.quantity in truth and row.group is None:
                 by_method[row.quantity, row.method].append((row, truth[row.quantity]))
     order = list(surveys[0].truth)
     estimates = tuple(_performance(by_method[key]) for key in sorted(by_method, key=lambda key: order.index(key[0])))
     unusable = _mean([not rows for rows, _ in surveys])
-    return Simulation(model, plan.population, plan.settings, level, seed, len(surveys), fits, *unusable, estimates)
+    return Simulation(plan.model, plan.population, plan.settings, level, seed, len(surveys), fits, *unusable, estimates)
 
 
 def simulate_like(analysis: Analysis, population: int, settings: Arguments) -> Simulation:
     """Simulate surveys with the design and priors of a real one, except where `settings` say otherwise."""
-    definition = analysis.definition
-    own = definition.simulating().like(analysis.survey, analysis.solver, population)
-    chosen: dict[str, Json] = {**own, "priors": analysis.chosen_priors, **settings}
-    return simulate(definition.about.name, population, **chosen)
+    design: dict[str, Json] = dict(settings)
+    options = {
+        name: design.pop(name) for name in ("runs", "seed", "level", "mcmc", "jobs", "progress") if name in design
+    }
+    priors = design.pop("priors", analysis.chosen_priors)
+    return _simulate(Plan.like(analysis, population, design, priors), **options)
 
 
 def _rows(model: Model, seed: int, level: float, mcmc: bool) -> list[Estimate]:

@@ -1,10 +1,8 @@
 """Simulated surveys, each distinct one fitted once and in parallel."""
 
 import hashlib
-import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Generic, NamedTuple, Self, TypeVar
@@ -13,10 +11,11 @@ import joblib
 import numpy as np
 
 from recapture.inference.likelihood_solver import LikelihoodSolver
+from recapture.inference.progress import progress_bar
 from recapture.inference.results import Json
 from recapture.likelihoods.violations import SETTINGS as VIOLATION_SETTINGS
 from recapture.likelihoods.violations import Violations
-from recapture.models.driver.contract import Arguments, Simulated
+from recapture.models.driver.contract import Analysis, Arguments, Simulated
 from recapture.models.model import GivenPriors, Model
 from recapture.models.registry import make_model, model_class
 from recapture.surveys import checks
@@ -43,13 +42,27 @@ class Outcome(NamedTuple, Generic[T]):
 
 @dataclass(frozen=True)
 class Plan:
-    """A true population, and how it is surveyed."""
+    """A true population, and how it is surveyed. A model with formulas is drawn `like_a_fit`, and has no `design`."""
 
     model: str
     population: int
     design: dict[str, Json]
     violations: Violations
     priors: GivenPriors = None
+    like_a_fit: Callable[..., Simulated] | None = None
+
+    @classmethod
+    def like(cls, analysis: Analysis, population: int, settings: Arguments, priors: GivenPriors) -> Self:
+        """Return a plan with the design of a real survey, except where the `settings` say otherwise."""
+        simulator, name = analysis.definition.simulating(), analysis.definition.about.name
+        if simulator.like_the_fit is None:
+            return cls.of(
+                name, population, {**simulator.like(analysis.survey, analysis.solver, population), **settings}, priors
+            )
+        for key in settings:
+            checks.choice("a setting of a fit with formulas", key, VIOLATION_SETTINGS)
+        drawn = simulator.like_the_fit(analysis.survey, analysis.solver)
+        return replace(cls.of(name, population, settings, priors), design={}, like_a_fit=drawn)
 
     @classmethod
     def of(cls, name: str, population: object, settings: Arguments, priors: GivenPriors) -> Self:
@@ -67,13 +80,14 @@ class Plan:
     def settings(self) -> dict[str, Json]:
         """The settings of the design and of the violations, apart from those that have no effect."""
         settings = self.design | {name: getattr(self.violations, name) for name in VIOLATION_SETTINGS}
-        idle = set(model_class(self.model).definition.simulating().idle(settings))
+        idle = set() if self.like_a_fit else set(model_class(self.model).definition.simulating().idle(settings))
         return {name: value for name, value in settings.items() if name not in idle}
 
     def draw(self, rng: np.random.Generator) -> Simulated:
         """Simulate one survey, and return the arguments of its model and the true values."""
-        simulator = model_class(self.model).definition.simulating()
-        return simulator.draw(rng, self.violations, self.population, **self.design)
+        draw = self.like_a_fit or model_class(self.model).definition.simulating().draw
+        assert draw
+        return draw(rng, self.violations, self.population, **self.design)
 
     def survey(self, rng: np.random.Generator) -> SimulatedSurvey:
         """Simulate one survey, and make its model under the plan's priors."""
@@ -107,20 +121,6 @@ def in_batches(items: Iterable[T]) -> Iterator[list[T]]:
     source = iter(items)
     while batch := list(islice(source, _BATCH)):
         yield batch
-
-
-@contextmanager
-def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], None]]:
-    """Show a progress bar, and yield a function to call with the share done. By default it shows only on a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    if not (sys.stderr.isatty() if shown is None else checks.boolean("progress", shown)):
-        yield lambda share: None
-        return
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(title, total=1)
-        yield lambda share: bar.update(task, completed=share)
 
 
 def run_surveys(

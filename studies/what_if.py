@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.inference.results import Estimate, Findings, Scenario, note
-from recapture.inference.summaries import listing
+from recapture.inference.summaries import is_size, listing
 from recapture.likelihoods.departures import DEPARTURES, MARKS_LOST, checked_size
 from recapture.likelihoods.violations import Violations
 from recapture.models.driver import fitting, judging
@@ -130,7 +130,7 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, option
     factor, error, detected = bias_at(_from_headlines(surveys, "value"), options._replace(runs=runs))
     value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float) / factor
 
-    if DEPARTURES[departure].is_tried_at_limits:
+    if DEPARTURES[departure].is_tried_at_limits and is_size(row.quantity):
         # A larger N means a smaller p, and with it a greater bias. So each limit is tried at its own p, and may widen.
         fewer = options._replace(runs=max(runs // 2, _FEWEST_RUNS))
         at_lower, at_upper = (_from_headlines(surveys, limit) / factor for limit in ("lower", "upper"))
@@ -140,7 +140,7 @@ def scenario(model: Fitted, found: Findings, departure: str, size: float, option
     least = sum(_known_animals(survey, departure) for survey in surveys)
     if upper < least and departure == MARKS_LOST:
         raise InputError(f"so large a loss would put N below the {least:,.0f} animals that were handled at one time")
-    value, lower, upper = np.maximum([value, lower, upper], least).tolist()
+    value, lower, upper = np.clip([value, lower, upper], least, 1 if "survival" in row.quantity else np.inf).tolist()
     return Scenario(departure, size, factor, detected, value, lower, upper, error, runs, options.seed)
 
 
@@ -229,16 +229,17 @@ def _plan(survey: _Survey, animals: float, departure: str, size: float) -> Plan:
     simulator = analysis.definition.simulating()
 
     def of_population(population: int) -> Plan:
-        settings = simulator.like(analysis.survey, analysis.solver, population)
-        plan = Plan.of(analysis.definition.about.name, population, settings, analysis.chosen_priors)
+        plan = Plan.like(analysis, population, {}, analysis.chosen_priors)
         return replace(
             plan, design={**plan.design, **simulator.in_detail(analysis.survey, analysis.solver, population)}
         )
 
+    if simulator.fitted_population and not is_size(quantity):
+        animals = simulator.fitted_population(analysis.survey, analysis.solver)
     plan = of_population(max(math.ceil(animals), 1))
     # A simulator takes all the animals, or those of the first day. If the headline is of another occasion, trial
     # populations show how many to ask for so that this occasion holds `animals`.
-    if quantity != "N":
+    if quantity != "N" and is_size(quantity):
         rng = np.random.default_rng(_SEED)
         trials = [plan.draw(rng).truth[quantity] for _ in range(_TRIAL_POPULATIONS)]
         plan = of_population(math.ceil(plan.population * animals / max(float(np.mean(trials)), 1.0)))
