@@ -1,17 +1,25 @@
 """The result of comparing models."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 from recapture.inference.results import SCHEMA, Caution, Estimate, Json, Test, strict_json
 from recapture.output import verdict
 from recapture.output.blocks import Block, Bullets, Grid, Heading, figure, without_empty_columns
-from recapture.output.fits import data_blocks, limits_header, test_blocks
+from recapture.output.fits import data_blocks, estimate_grid, limits_header, test_blocks
 from recapture.output.shown import Shown
 
 _LOO = "LOO is the log predictive density of each animal left out in turn; higher is better."
 _ALWAYS_SHOWN, _LEAST_WEIGHT = 20, 0.01
+_CSV_HEADER = (
+    *("group", "model", "quantity", "value", "se", "lower", "upper"),
+    *("parameters", "log_likelihood", "aicc", "loo", "delta", "weight", "status"),
+)
 
 
 @dataclass(frozen=True)
@@ -23,18 +31,19 @@ class Candidate:
     model : str
         The label of the model or variant.
     N : Estimate
-        The model's estimate of the population size, with its interval.
+        The model's estimate of the population size, with its interval. Among formulas, it is of whatever the model's
+        headline is, such as survival.
     parameters : int
         The number of parameters that AICc counts.
     log_likelihood : float
         The maximum of the log-likelihood, full or conditional as the comparison's `likelihood` says.
     aicc : float
-        Akaike's criterion, corrected for small samples. It is infinite if the model has too many parameters for the
-        data, or if no maximum was found.
+        Akaike's criterion, corrected for small samples; with a c-hat, it is QAICc. It is infinite if the model has too
+        many parameters for the data, or if no maximum was found.
     status : str
         "ok", or what is wrong with the estimate or the draws, such as "no upper limit".
     delta : float
-        The AICc less the lowest in the comparison.
+        The AICc less the lowest in the comparison; or if that is by leave-one-out, twice the LOO short of the highest.
     weight : float
         The Akaike weight.
     posterior : Estimate or None
@@ -59,8 +68,47 @@ class Candidate:
     loo_se: float | None = None
 
 
+class _Written(Shown):
+    """The files that either kind of comparison can write."""
+
+    @abstractmethod
+    def _parts(self) -> Mapping[str | None, Comparison]:
+        """Return each group's comparison. The only key is None if there are no groups."""
+
+    def report(self, path: str | Path) -> None:
+        """Write one self-contained HTML page."""
+        from recapture.output import report
+        from recapture.output.plots import compared
+
+        charts = []
+        for group, part in self._parts().items():
+            models = [(each.model, each.weight, each.N) for each in part.models]
+            own = (*compared.estimates(models, part.average, part.level), *compared.series(part.averages, part.level))
+            charts += [each._replace(caption=f"{group}: {each.caption}") if group else each for each in own]
+        report.write_page(list(self._blocks()), charts, path)
+
+    def to_csv(self, path: str | Path) -> None:
+        """Write a row for each model, and then one for each average, as CSV."""
+        from recapture.output import export
+
+        rows: list[list[str | float | None]] = []
+        for group, part in self._parts().items():
+            for each in part.models:
+                scores = [each.parameters, each.log_likelihood, each.aicc, each.loo, each.delta, each.weight]
+                rows.append(
+                    [group, each.model, *_figures(each.N), *(None if x != x else x for x in scores), each.status]
+                )
+            averages = {(row.quantity, row.group): row for row in (part.average, *part.averages)}.values()
+            rows += [[row.group or group, "average", *_figures(row), *[None] * 7] for row in averages]
+        export.write_table(_CSV_HEADER, rows, path)
+
+
+def _figures(row: Estimate) -> list[str | float | None]:
+    return [row.quantity, row.value, row.se, row.lower, row.upper]
+
+
 @dataclass(frozen=True, repr=False)
-class Comparison(Shown):
+class Comparison(_Written):
     """Models of the same data in order of AICc, with N averaged over them by their Akaike weights.
 
     Attributes
@@ -85,6 +133,10 @@ class Comparison(Shown):
         The random seed, if MCMC was used.
     variants_of : str or None
         The name of the model whose variants were compared, or None for the closed-capture family.
+    criterion : str
+        What the models are ranked by: "AICc", "QAICc" or "leave-one-out".
+    averages : tuple of Estimate
+        Among formulas, the average of every fitted value and population.
     """
 
     data: dict[str, Json]
@@ -97,10 +149,15 @@ class Comparison(Shown):
     warnings: tuple[Caution, ...]
     seed: int | None
     variants_of: str | None = None
+    criterion: str = "AICc"
+    averages: tuple[Estimate, ...] = ()
 
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
+
+    def _parts(self) -> Mapping[str | None, Comparison]:
+        return {None: self}
 
     def _blocks(self) -> Iterator[Block]:
         yield Heading(_title(self), 1)
@@ -108,7 +165,7 @@ class Comparison(Shown):
 
 
 @dataclass(frozen=True, repr=False)
-class GroupComparison(Shown):
+class GroupComparison(_Written):
     """A comparison of models within each group.
 
     Attributes
@@ -132,6 +189,9 @@ class GroupComparison(Shown):
         """Return the object that `--json` prints."""
         return strict_json({"schema": SCHEMA} | vars(self))
 
+    def _parts(self) -> Mapping[str | None, Comparison]:
+        return dict(self.groups.items())
+
     def _blocks(self) -> Iterator[Block]:
         yield Heading(f"{_title(next(iter(self.groups.values())))} within each group", 1)
         header = ["group", "best model", "average N", *limits_header(self.level), "warnings"]
@@ -151,8 +211,19 @@ def _title(found: Comparison) -> str:
 def _findings(found: Comparison) -> Iterator[Block]:
     """Yield the blocks of one comparison, apart from its title."""
     yield from data_blocks(found.data, found.notes)
-    yield Heading(f"Models, best first (AICc on the {found.likelihood} likelihood)")
-    header = ["model", "N", *limits_header(found.level), "k", "AICc", "delta", "weight", "LOO (SE)", "status"]
+    yield Heading(f"Models, best first ({found.criterion} on the {found.likelihood} likelihood)")
+    aicc = "QAICc" if "c_hat" in found.data else "AICc"
+    header = [
+        "model",
+        found.average.quantity,
+        *limits_header(found.level),
+        "k",
+        aicc,
+        "delta",
+        "weight",
+        "LOO (SE)",
+        "status",
+    ]
     average = ["average", figure(found.average.value), figure(found.average.lower), figure(found.average.upper)]
     average += [""] * (len(header) - len(average))
     shown = [each for place, each in enumerate(found.models) if place < _ALWAYS_SHOWN or each.weight >= _LEAST_WEIGHT]
@@ -165,6 +236,8 @@ def _findings(found: Comparison) -> Iterator[Block]:
         yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
     if found.seed is not None:
         yield f"{_LOO} Seed {found.seed}."
+    if found.averages:
+        yield from (Heading("Averaged over the models"), estimate_grid(found.averages, found.level))
     yield from test_blocks(found.tests)
     yield from verdict.warnings(found.warnings)
     yield from verdict.notes(found.warnings)

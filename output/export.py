@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from recapture.output.text import printable
 from recapture.output.writing import write_text
 
 if TYPE_CHECKING:
+    import numpy as np
     from pandas import DataFrame
 
 _NUMBERS = ("value", "se", "lower", "upper")
@@ -23,6 +24,14 @@ def to_dataframe(rows: Sequence[Estimate]) -> DataFrame:
     import pandas
 
     return pandas.DataFrame([vars(row) for row in rows], columns=_COLUMNS).astype(dict.fromkeys(_NUMBERS, float))
+
+
+def beside(columns: Mapping[str, np.ndarray], rows: Sequence[Estimate]) -> DataFrame:
+    """Return the columns of covariates, and then the figures of the estimate that goes with each row."""
+    import pandas
+
+    figures = to_dataframe(rows)[[*_NUMBERS, "method", "interval"]]
+    return pandas.concat([pandas.DataFrame(columns, index=figures.index), figures], axis=1)
 
 
 def _cell(value: str | float | None) -> str | float | None:
@@ -38,10 +47,13 @@ def _cell(value: str | float | None) -> str | float | None:
 
 
 def write_csv(rows: Sequence[Estimate], path: str | Path) -> None:
+    write_table(_COLUMNS, ([getattr(row, name) for name in _COLUMNS] for row in rows), path)
+
+
+def write_table(header: Sequence[str], rows: Iterable[Sequence[str | float | None]], path: str | Path) -> None:
     out = io.StringIO()
     # Text is quoted, so that a label cannot start a new cell where the separator is a semicolon.
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(_COLUMNS)
-    for row in rows:
-        writer.writerow([_cell(getattr(row, name)) for name in _COLUMNS])
+    writer.writerow(header)
+    writer.writerows(list(map(_cell, row)) for row in rows)
     write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the byte-order mark to read accents

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from importlib.resources import files
 from pathlib import Path
 
@@ -43,8 +43,20 @@ def write(model: Description, found: Findings, charts: Iterable[Chart], path: st
     if pictures := "\n".join(_picture(each) for each in every if each.kind != model.lead_chart):
         body += markup.render([Heading("Figures")], page=True) + f'<div class="figures">{pictures}</div>'
     body += markup.render(_methods(model, found), page=True)
-    style = files("recapture.output").joinpath("report.css").read_text()
-    write_text(path, markup.page(model.title, style, body))
+    _write(model.title, body, path)
+
+
+def write_page(blocks: Sequence[Block], charts: Iterable[Chart], path: str | Path) -> None:
+    """Write a page of any blocks, of which the first is its title, and then the charts."""
+    assert isinstance(blocks[0], Heading)
+    body = markup.render(blocks, page=True)
+    if pictures := "\n".join(map(_picture, charts)):
+        body += markup.render([Heading("Figures")], page=True) + f'<div class="figures">{pictures}</div>'
+    _write(blocks[0].text, body, path)
+
+
+def _write(title: str, body: str, path: str | Path) -> None:
+    write_text(path, markup.page(title, files("recapture.output").joinpath("report.css").read_text(), body))
 
 
 def _picture(chart: Chart) -> str:

@@ -93,6 +93,11 @@ def of_models(source: object, effects: Effects) -> CandidateSet | None:
     return CandidateSet(given, (_left_out(["the model with your effects"], reason),) if effects else ())
 
 
+def listed(models: list[Model]) -> CandidateSets:
+    """Return models of one survey as its candidates."""
+    return CandidateSets({None: CandidateSet(models)}, read_warnings=models[0].read_warnings)
+
+
 def of_file(source: object, effects: Effects, options: Arguments, with_covariates: bool) -> CandidateSets:
     """Read a file of histories, and return the closed-capture family for each group. `options` are for the reader.
 

@@ -1,6 +1,5 @@
 """The closed-capture family, or the variants of one model, side by side: on one data set or within each group."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -13,7 +12,16 @@ from recapture.inference.sampling.predictive import flat_draws
 from recapture.models.driver import judging
 from recapture.models.model import Model
 from recapture.output.comparison import Candidate, Comparison, GroupComparison
-from recapture.studies import averaging, candidate_sets, closed_family, ranking, variants
+from recapture.studies import (
+    averaging,
+    candidate_sets,
+    closed_family,
+    cross_validation,
+    formula_comparison,
+    formula_sets,
+    ranking,
+    variants,
+)
 from recapture.studies.candidate_sets import CandidateSet, CandidateSets
 from recapture.studies.fitted_candidates import (
     FittedCandidate,
@@ -24,7 +32,6 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
 from recapture.surveys.readers.tables.source import is_file
 
-_UNRELIABLE_PARETO_K = 0.7
 _LOO_DRAWS = 1000  # a longer chain is thinned, but to no fewer than this
 
 
@@ -35,6 +42,7 @@ def compare(
     level: float = 0.95,
     mcmc: bool = False,
     seed: int | None = None,
+    **formulas: Sequence[str] | str,
 ) -> Comparison | GroupComparison:
     """Rank models of the same data by AICc, and average N over them.
 
@@ -42,6 +50,9 @@ def compare(
     or `Groups` of one, is compared with them all. A list of closed-capture models or of variants is compared as it
     stands. The result is a `Comparison`, except that a file with groups, or a `Groups`, gives a `GroupComparison`, in
     which the models are compared within each group.
+
+    A model that takes `formulas` is fitted with every combination of those given, and all its fitted values are
+    averaged. So is a list of models that have formulas.
 
     Parameters
     ----------
@@ -55,8 +66,13 @@ def compare(
         The level of the intervals.
     mcmc : bool, default False
         Whether to sample each posterior, and add leave-one-animal-out cross-validation. Variants do not allow it.
+        Formulas are then ranked by that, as they are anyway if one has a random effect.
     seed : int, optional
         The random seed for `mcmc`. By default a fresh one is chosen and reported.
+    **formulas
+        The alternatives for each parameter, as in survival=["~ 1", "~ flood"]. A robust design also takes several kinds
+        of `emigration`. A model that already has formulas is by default tried with survival and capture constant and by
+        time.
 
     Examples
     --------
@@ -66,7 +82,11 @@ def compare(
     'mh-mixture'
     """
     mcmc = checks.boolean("mcmc", mcmc)
-    if isinstance(source, Model):
+    if formulas and not isinstance(source, Model):
+        raise InputError(f"to compare formulas for {next(iter(formulas))}, give one model, such as CJS(histories)")
+    if isinstance(source, Model) and (formulas or formula_sets.has_formulas(source)):
+        found = candidate_sets.listed(formula_sets.of_model(source, formulas))
+    elif isinstance(source, Model):
         found = candidate_sets.of_variants({None: source}, effects)
     elif isinstance(source, Groups) and next(iter(source.models.values())).definition.variants:
         found = candidate_sets.of_variants(dict(source.models.items()), effects)
@@ -89,6 +109,8 @@ def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | Non
     A group that cannot be compared gets a warning, and the rest go on. If none can, the data are refused.
     """
     level = checks.share("level", level)
+    if None in found.groups and any(map(formula_sets.has_formulas, found.groups[None].models)):
+        return formula_comparison.compare(found.groups[None].models, level, mcmc, seed)
     seed = checks.seed(seed) if mcmc else None
     if None in found.groups:
         candidates = found.groups[None]
@@ -148,28 +170,12 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
 
 
 def _with_loo(row: Candidate, model: Model, fitted: FittedCandidate, level: float, seed: int | None) -> Candidate:
-    """Sample a model's posterior, and return its row with the posterior of N and leave-one-animal-out results.
-
-    Unconverged draws, or a Pareto k that makes the cross-validation unreliable, are added to the row's status.
-    """
-    from recapture.inference.sampling.stack import pointwise_loo
-
+    """Sample a model's posterior, and return its row with the posterior of N and leave-one-animal-out results."""
     tree = draw(model.analysis.solver, seed, None)
     posterior = tree["posterior"].to_dataset()
-    stride = max(posterior.sizes["draw"] // _LOO_DRAWS, 1)
-    thinned = posterior.isel(draw=slice(None, None, stride))
+    thinned = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // _LOO_DRAWS, 1)))
     assert fitted.pointwise
-    log_likelihood, animals = fitted.pointwise(flat_draws(thinned))
-    each, pareto_k = pointwise_loo(log_likelihood.reshape(thinned.sizes["chain"], -1, len(animals)))
-    faults = [] if row.status == "ok" else [row.status]
-    if not diagnostics(tree).converged:
-        faults.append("MCMC not converged")
-    if np.any(pareto_k > _UNRELIABLE_PARETO_K):
-        faults.append("LOO unreliable")
-    return replace(
-        row,
-        status="; ".join(faults) or "ok",
-        posterior=summaries.draws_row("N", posterior["N"].values.ravel(), level, has_sd=False),
-        loo=float(animals @ each),
-        loo_se=math.sqrt(animals @ (each - np.average(each, weights=animals)) ** 2),
+    row = replace(row, posterior=summaries.draws_row("N", posterior["N"].values.ravel(), level, has_sd=False))
+    return cross_validation.with_loo(
+        row, fitted.pointwise(flat_draws(thinned)), thinned.sizes["chain"], diagnostics(tree)
     )

@@ -14,22 +14,25 @@ from recapture.studies.fitted_candidates import AT_THE_BOUND, FittedCandidate, h
 from recapture.surveys.errors import InputError
 
 _EQUAL_FIT = 4.0  # a model within this of the best AICc fits about as well
-_NOTABLE_WEIGHT = 0.01  # a smaller weight is not worth a warning
+NOTABLE_WEIGHT = 0.01  # a smaller weight is not worth a warning
 _LONGEST_LIST = 180  # characters
 _NOT_ESTIMABLE = "N not estimable"
 
 
-def _candidate(model: FittedCandidate, seen: int, size: int) -> Candidate:
-    """Return a model's row, with AICc = -2 log L + 2 k n / (n - k - 1) for k parameters and the sample `size` n.
+def aicc(log_likelihood: float, parameters: int, observations: int) -> float:
+    """Return -2 log L + 2 k n / (n - k - 1), for k parameters and n observations.
 
-    AICc is infinite unless n > k + 1 and the log-likelihood is finite.
+    It is infinite unless n > k + 1 and the log-likelihood is finite.
     """
+    if observations <= parameters + 1 or not math.isfinite(log_likelihood):
+        return math.inf
+    return -2 * log_likelihood + 2 * parameters * observations / (observations - parameters - 1)
+
+
+def _candidate(model: FittedCandidate, seen: int, observations: int) -> Candidate:
     k = model.parameters
-    aicc = math.inf
-    if size > k + 1 and math.isfinite(model.log_likelihood):
-        aicc = -2 * model.log_likelihood + 2 * k * size / (size - k - 1)
     status = _status(model.N, seen) if model.is_estimable else _NOT_ESTIMABLE
-    return Candidate(model.label, model.N, k, model.log_likelihood, aicc, status)
+    return Candidate(model.label, model.N, k, model.log_likelihood, aicc(model.log_likelihood, k, observations), status)
 
 
 def _status(N: Estimate, seen: int) -> str:
@@ -46,10 +49,15 @@ def _status(N: Estimate, seen: int) -> str:
 def ranked(fitted: Sequence[FittedCandidate], seen: int, observations: int) -> list[Candidate]:
     """Return a row for each model, with its AICc, its difference from the lowest and its Akaike weight, unsorted."""
     rows = [_candidate(each, seen, observations) for each in fitted]
-    aicc = np.array([row.aicc for row in rows])
-    if not np.isfinite(aicc.min()):
+    return with_weights(rows, [row.aicc for row in rows])
+
+
+def with_weights(rows: Sequence[Candidate], criteria: Sequence[float]) -> list[Candidate]:
+    """Return the rows with their distances from the best and their weights, by criteria on the scale of AICc."""
+    scores = np.array(criteria)
+    if not np.isfinite(scores.min()):
         raise InputError("there are too few animals and occasions to compare models")
-    deltas, weights = (aicc - aicc.min()).tolist(), special.softmax(-aicc / 2).tolist()
+    deltas, weights = (scores - scores.min()).tolist(), special.softmax(-scores / 2).tolist()
     return [replace(row, delta=delta, weight=weight) for row, delta, weight in zip(rows, deltas, weights)]
 
 
@@ -87,12 +95,12 @@ def warnings_of_average(rows: Sequence[Candidate], average: Estimate) -> Iterato
     if weight > 0.5:
         yield Caution("not-estimable", f"{message}, so there is no average. Try a simpler model, or report no N.")
         return
-    if weight >= _NOTABLE_WEIGHT:
+    if weight >= NOTABLE_WEIGHT:
         yield note("not-estimable", f"{message}. They count in the averaged limits alone, which they widen.")
     if average.upper == math.inf:
         message = "Models that carry weight set no upper limit to N, so nor does the average. Report the lower limit."
         yield Caution("unbounded-interval", message)
-    infinite = [row.model for row in rows if row.weight > _NOTABLE_WEIGHT and row.status.startswith("no finite")]
+    infinite = [row.model for row in rows if row.weight > NOTABLE_WEIGHT and row.status.startswith("no finite")]
     if average.value is None:
         message = f"Models with most of the weight ({summaries.listing(infinite)}) gave no finite N"
         yield Caution("no-information", f"{message}, so there is no average. Add occasions or effort.")

@@ -1,15 +1,21 @@
-"""The command `recapture compare`, which ranks the closed-capture family or the variants of one model."""
+"""The command `recapture compare`, which ranks the closed-capture family or the variants or formulas of one model."""
 
+from __future__ import annotations
+
+import argparse
 import os
 from collections.abc import Sequence
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from recapture.cli import delivery, parsing
-from recapture.cli.fit import OCCASIONS
-from recapture.models.registry import MODELS, make_model, model_class
+from recapture.cli.fit import OCCASIONS, from_flags
+from recapture.models.registry import MODELS, model_class
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
+
+if TYPE_CHECKING:
+    from recapture.output.comparison import Comparison, GroupComparison
 
 _INPUTS = (
     Input("frequencies", "counts", "in place of FILE: animals caught once, twice, ..."),
@@ -28,29 +34,65 @@ def run(arguments: Sequence[str]) -> None:
 
 def _of_variants(name: str, arguments: Sequence[str]) -> None:
     from recapture.models.model import needs_of, read_models
-    from recapture.studies import candidate_sets
+    from recapture.models.regression.forms import asks_for_formulas
+    from recapture.studies import candidate_sets, formula_sets
     from recapture.studies.comparison import compare_sets
 
     cls = model_class(name)
-    if cls.definition.variants is None:
+    compared = formula_sets.compared_inputs(cls)
+    if cls.definition.variants is None and not compared:
         raise InputError(f"{name} has no variants; to compare closed-capture models, use recapture compare FILE")
     # A choice is what the variants vary, and a required list comes from the file.
     inputs = [each for each in cls.definition.inputs if not each.choices and not (each.required and each.is_list)]
-    inputs += [OCCASIONS] * needs_of(cls).takes_occasions
-    parser = parsing.Parser(f"recapture compare {name}", f"Rank every variant of {name}, group by group.")
+    inputs = [each for each in inputs if each.name != "effects"] + [OCCASIONS] * needs_of(cls).takes_occasions
+    about = (
+        "Rank every combination of the formulas given, or else the usual variants."
+        if compared
+        else f"Rank every variant of {name}, group by group."
+    )
+    parser = parsing.Parser(f"recapture compare {name}", about)
     parser.add_argument("file", metavar="FILE", help=f"as for recapture fit {name}")
     parser.add_inputs(inputs, "data")
-    parser.add_common()
+    parser.add_inputs(compared, "alternatives; repeat a flag for each", action="append")
+    _add_outputs(parser, "rank formulas by leave-one-out cross-validation")
     parser.add_reading()
     options = parser.parse_intermixed_args(arguments)
-    given = parsing.input_values(inputs, options)
-    if options.file in DATASETS and DATASETS[options.file].model == name and not os.path.exists(options.file):
-        found = candidate_sets.of_variants({None: make_model(name, DATASETS[options.file].arguments | given)})
+    _check_outputs(options, options.file)
+    given, reading = parsing.input_values(inputs, options), parsing.reading_options(options)
+    alternatives = {each.name: getattr(options, each.name) for each in compared if getattr(options, each.name)}
+    has_formulas = bool(alternatives) or asks_for_formulas(given) or cls.definition.variants is None
+    dataset = None if os.path.exists(options.file) else DATASETS.get(options.file)
+    if dataset and (dataset.model == name or has_formulas):
+        model = from_flags(name, dataset.arguments | given, {})
+        found = (
+            candidate_sets.listed(formula_sets.of_model(model, alternatives))
+            if has_formulas
+            else candidate_sets.of_variants({None: model})
+        )
+    elif has_formulas:
+        found = candidate_sets.listed(formula_sets.of_file(cls, options.file, given | reading, alternatives))
     else:
-        found = candidate_sets.of_variants(read_models(cls, options.file, given | parsing.reading_options(options)))
-    delivery.deliver(compare_sets(found, options.level, False, None), options.json)
+        found = candidate_sets.of_variants(read_models(cls, options.file, given | reading))
+    _deliver(compare_sets(found, options.level, options.mcmc, options.seed), options)
     if not options.json:
         delivery.offer_other_readings(found.read_warnings, ["compare", name, *arguments])
+
+
+def _add_outputs(parser: parsing.Parser, with_mcmc: str) -> None:
+    parser.add_common()
+    parser.add_argument("--mcmc", action="store_true", help=with_mcmc)
+    parser.add_argument("--report", metavar="FILE.html", help="write a page with the tables and plots")
+    parser.add_argument("--csv", metavar="FILE.csv", help="write the models and the averages for a spreadsheet")
+
+
+def _check_outputs(options: argparse.Namespace, source: str | None) -> None:
+    paths = [path for path in (options.report, options.csv) if path is not None]
+    delivery.check_outputs(paths, source, getattr(options, "occasion_data", None))
+
+
+def _deliver(found: Comparison | GroupComparison, options: argparse.Namespace) -> None:
+    writers = {options.report: found.report, options.csv: found.to_csv}
+    delivery.deliver(found, options.json, {path: write for path, write in writers.items() if path is not None})
 
 
 def _of_closed_family(arguments: Sequence[str]) -> None:
@@ -58,17 +100,18 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
         "recapture compare",
         "Fit the closed-capture family to capture histories, group by group.",
         "To rank the variants of one model, name it first:\n  recapture compare jolly-seber FILE\n"
-        "  recapture compare lists FILE",
+        "  recapture compare lists FILE\n  recapture compare cjs FILE --survival '~ 1' --survival '~ sex' --capture '~ "
+        "time'",
     )
     parser.add_argument("files", nargs="*", metavar="FILE", help="capture histories in any layout")
     parser.add_inputs(_INPUTS, "data")
-    parser.add_common()
-    parser.add_argument("--mcmc", action="store_true", help="add leave-one-animal-out cross-validation")
+    _add_outputs(parser, "add leave-one-animal-out cross-validation")
     parser.add_reading()
     options = parser.parse_intermixed_args(arguments)
     given = parsing.input_values(_INPUTS, options)
     if len(options.files) > 1:
         raise InputError("fit statistics compare only fits to the same data; give one file")
+    _check_outputs(options, next(iter(options.files), None))
     file_alone = options.files and "frequencies" not in given
     frequencies_alone = "frequencies" in given and not options.files and "effects" not in given
     if not (file_alone or frequencies_alone):
@@ -82,6 +125,6 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
         found = candidate_sets.of_file(options.files[0], effects, reading, with_covariates=True)
     else:
         found = candidate_sets.CandidateSets({None: candidate_sets.frequency_family(given)})
-    delivery.deliver(compare_sets(found, options.level, options.mcmc, options.seed), options.json)
+    _deliver(compare_sets(found, options.level, options.mcmc, options.seed), options)
     if not options.json:
         delivery.offer_other_readings(found.read_warnings, ["compare", *arguments])

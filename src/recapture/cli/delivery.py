@@ -20,17 +20,18 @@ class Printable(Protocol):
     def to_dict(self) -> Mapping[str, object]: ...
 
 
-def check_outputs(paths: Sequence[str], source: str | None = None) -> None:
+def check_outputs(paths: Sequence[str], *sources: str | None) -> None:
     """Refuse any output path that cannot be written, or that is the data file, standard output or another output.
 
-    Call this before the analysis, so that no work is lost. `source` is the data file, or "-" for standard input.
+    Call this before the analysis, so that no work is lost. Each of the `sources` is a data file, or "-" for standard
+    input.
     """
     if not paths:
         return
     from recapture.output.writing import check_writable
 
     taken = {_identity_of_stream(sys.stdout): "where the printed output goes"}
-    if source:
+    for source in filter(None, sources):
         taken[_identity_of_stream(sys.stdin) if source == "-" else _identity(source)] = "the data file"
     for path in paths:
         check_writable(path)

@@ -83,11 +83,11 @@ def run(arguments: Sequence[str]) -> None:
     if options.file in DATASETS and not os.path.exists(options.file):
         dataset, options.file = options.file, None
     outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
-    delivery.check_outputs(list(outputs.values()), options.file)
+    delivery.check_outputs(list(outputs.values()), options.file, getattr(options, "occasion_data", None))
     given = parsing.input_values(inputs, options)
     if dataset:
         given = DATASETS[dataset].arguments | given
-    if options.draws and not (options.mcmc or options.hierarchical):
+    if options.draws and not (options.mcmc or options.hierarchical or any("~" in str(each) for each in given.values())):
         raise InputError("--draws needs --mcmc")
     if options.hierarchical and "hierarchical" in signature(cls).parameters:  # it pools within one survey
         given["hierarchical"], options.hierarchical = True, False
@@ -130,7 +130,7 @@ def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> 
     if options.file is None:
         if set(reading) - {"dates"} or options.hierarchical or options.ratio:
             raise InputError("the options for reading and for groups need a FILE")
-        return _from_flags(name, given, priors)
+        return from_flags(name, given, priors)
     from recapture.models.model import read_models
 
     own_priors = {} if options.hierarchical else {"priors": priors}
@@ -147,7 +147,7 @@ def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> 
     )
 
 
-def _from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:
+def from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:
     """Make a model without a file, and refuse any argument that is missing or that it does not take."""
     cls = model_class(name)
     accepted, inputs = signature(cls).parameters, cls.definition.inputs

@@ -20,6 +20,17 @@ class _JoinWithCommas(argparse.Action):
         setattr(namespace, self.dest, f"{earlier},{values}" if earlier else values)
 
 
+class _OnlyOnce(argparse.Action):
+    """An action that refuses a second formula, of which only the last would otherwise be fitted."""
+
+    def __call__(self, _parser: object, namespace: argparse.Namespace, values: object, flag: object = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        # A warning's advice may be added to the command as it stands: a formula with one more term, or a word.
+        if "~" in str(earlier) and "~" in str(values) and not str(values).startswith(earlier):
+            raise InputError(f"{flag} is given twice; join the terms with +, or to rank the two use recapture compare")
+        setattr(namespace, self.dest, values)
+
+
 class Parser(argparse.ArgumentParser):
     """An argument parser that raises `InputError` for a bad argument, and can add the flags that commands share."""
 
@@ -62,18 +73,24 @@ class Parser(argparse.ArgumentParser):
         group.add_argument("--covariates", metavar="A,B", help="the names of a MARK file's covariates")
         group.add_argument("--pool", action="store_true", default=None, help="merge the groups")
 
-    def add_inputs(self, inputs: Iterable[Input], title: str) -> None:
+    def add_inputs(self, inputs: Iterable[Input], title: str, action: str = "store") -> None:
         """Add a flag for each input that can be given as one, under the heading `title` in the help."""
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
-                action = _JoinWithCommas if each.adds_up else "store"
-                group.add_argument(each.flag, action=action, metavar=_metavar(each), help=each.help + _default(each))
+                own = (
+                    _JoinWithCommas
+                    if each.adds_up
+                    else _OnlyOnce
+                    if each.kind == "formula" and action == "store"
+                    else action
+                )
+                group.add_argument(each.flag, action=own, metavar=_metavar(each), help=each.help + _default(each))
 
 
 def _metavar(wanted: Input) -> str:
-    if wanted.choices:
-        return "|".join(wanted.choices)
+    if wanted.choices or wanted.kind == "file":
+        return "|".join([*wanted.choices, *{"formula": ["FORMULA"], "file": ["FILE"]}.get(wanted.kind, [])])
     return "A,B,..." if wanted.is_list or wanted.kind == "names" else "X"
 
 
@@ -147,7 +164,7 @@ def _value(wanted: Input, text: str, date_order: str | None) -> object:
     if wanted.is_list:
         numbers = [_number(item) for item in items]
         return numbers[0] if wanted.shared and len(numbers) == 1 else numbers
-    return text if wanted.choices else _number(text)
+    return text if wanted.choices or wanted.kind == "file" else _number(text)
 
 
 def _number(text: str) -> float | str | None:
