@@ -55,6 +55,12 @@ def any_model(request):
     return starter(request.param)
 
 
+@pytest.fixture(params=[name for name in MODELS if name != "cjs"])
+def any_likelihood(request):
+    """The same, for each model that has a likelihood of its own beside its statement."""
+    return starter(request.param)
+
+
 @pytest.fixture
 def codes():
     """Of a result's warnings."""

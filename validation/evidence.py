@@ -101,6 +101,7 @@ class Example:
     level: float = LEVEL
     is_random: bool = False
     approximation: float = 0.0
+    lets_animals_differ: bool = False  # by a covariate or a random effect in a formula
 
     def maximum(self) -> Maximum:
         """Maximise the textbook likelihood over the ranges of the parameters."""

@@ -33,6 +33,7 @@ DESIGNS = {
     "jackson-negative": _large(60, 5000, occasions=800, marked=4, caught=300, death_rate=0.002),
     "jackson-positive": _large(60, 5000, occasions=800, marked=300, caught=6, birth_rate=0.002),
     "trellis": _large(60, 3000, occasions=60, caught=30, birth_rate=0.05, death_rate=0.05),
+    "cjs": _large(60, 3000, occasions=450, p=0.1, survival=0.95, first_share=0.04),
     "jolly-seber": _large(60, 1500, occasions=50, p=0.3, first_share=0.07),
     "robust-design": _large(60, 1500, sessions=50, occasions=2, p=0.2, first_share=0.07),
     "jhe": _large(300, 300, occasions=1000, marked=5, p=0.02),

@@ -183,35 +183,37 @@ def _main(variant: OpenVariant) -> str:
     return f"N[{(len(variant.survey.lengths) + 1) // 2}]" if "N" in variant.not_estimable else "N"
 
 
+def chi_square_of(table: np.ndarray) -> float:
+    """Return Pearson's statistic; or if a cell expects under 2, the statistic that has the p of Fisher's exact test."""
+    if stats.contingency.expected_freq(table).min() >= 2:
+        return stats.chi2_contingency(table, correction=False).statistic
+    return stats.chi2.isf(stats.fisher_exact(table).pvalue, 1)
+
+
 def _of_tables(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> Iterator[KnownTest]:
     """Yield the chi-square test that sums over two-by-two tables, unless every table has an empty margin.
 
-    Each pair holds two Boolean arrays, which classify the animals of one table. Where a cell expects under 2, Fisher's
-    exact p is turned into a statistic.
+    Each pair holds two Boolean arrays, which classify the animals of one table.
     """
     parts = []
     for pair in pairs:
         table = np.array([[np.sum((pair[0] == a) & (pair[1] == b)) for b in (True, False)] for a in (True, False)])
-        if not (table.sum(axis=0).all() and table.sum(axis=1).all()):
-            continue
-        if stats.contingency.expected_freq(table).min() >= 2:
-            parts.append(stats.chi2_contingency(table, correction=False).statistic)
-        else:
-            parts.append(stats.chi2.isf(stats.fisher_exact(table).pvalue, 1))
+        if table.sum(axis=0).all() and table.sum(axis=1).all():
+            parts.append(chi_square_of(table))
     if parts:
         yield count_tests.chi_square(name, "SciPy's tests of two-by-two tables", sum(parts), len(parts))
 
 
-def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[KnownTest]:
-    """Yield the tests of fit that compare one sample with another.
+def between_samples(strata: Sequence[OpenSurvey], has_histories: bool = True) -> Iterator[KnownTest]:
+    """Yield the tests of fit that compare one sample with another, each summed over the strata.
 
     Without histories, a table of recaptures allows only the test of trap-dependence.
     """
-    merged, last = survey.merged == 1, survey.last
-    # An animal's record is three times its captures so far, less the samples from its first capture onwards.
-    record = 3 * merged.cumsum(axis=1) - np.maximum.accumulate(merged, axis=1).cumsum(axis=1)
     transience, dependence, records = [], [], []
-    for t in range(1, merged.shape[1] - 1):
+    for survey, t in product(strata, range(1, len(strata[0].lengths) - 1)):
+        merged, last = survey.merged == 1, survey.last
+        # An animal's record is three times its captures so far, less the samples from its first capture onwards.
+        record = 3 * merged.cumsum(axis=1) - np.maximum.accumulate(merged, axis=1).cumsum(axis=1)
         is_old = merged[:, :t].any(axis=1)
         released, spans = merged[:, t] & ((last > t) | ~survey.lost), (is_old | merged[:, t]) & (last > t)
         transience.append((is_old[released], last[released] > t))
@@ -221,7 +223,7 @@ def between_samples(survey: OpenSurvey, has_histories: bool = True) -> Iterator[
             (record[is_known_alive, t - 1], merged[is_known_alive, t]),
             (record[released, t], last[released] > t),
         ]
-    yield from _of_tables("trap-dependence", dependence[:-1])
+    yield from _of_tables("trap-dependence", dependence)
     if not has_histories:
         return
     yield from _of_tables("transience", transience)

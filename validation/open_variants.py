@@ -110,6 +110,10 @@ class OpenVariant:
             own = values[name]
             found |= {name: own} if own.ndim == 1 else {f"{name}[{t}]": each for t, each in enumerate(own.T, 1)}
         is_daily, lacking = (np.diff(self.survey.days) == 1).all(), self.not_estimable
+        first, *others = (t for t in range(self._samples) if f"N[{t + 1}]" not in lacking)
+        if others:
+            ratio = found[f"N[{others[-1] + 1}]"] / found[f"N[{first + 1}]"]
+            found["mean_growth"] = ratio ** (1 / (self.survey.days[others[-1]] - self.survey.days[first]))
         return {name: each for name, each in found.items() if name not in lacking and not (is_daily and "gap" in name)}
 
     @cached_property

@@ -74,12 +74,12 @@ def figures(
 ) -> tuple[float, float, float, float]:
     """Return a quantity's estimate, standard error, and lower and upper limits of the kind named by `interval`.
 
-    A quantity whose `name` is "sigma" is profiled as a variance.
+    A quantity whose `name` is that of an SD is profiled as a variance.
     """
     value, se = maximum.value(quantity), maximum.se(quantity)
     if interval != "profile":
         return value, se, *_wald(interval, value, se, maximum.z)
-    if name != "sigma":
+    if name != "sigma" and ":sd(" not in name:
         return value, se, *maximum.limits(quantity)
     # The likelihood is smooth at 0 in the variance, and not in the SD.
     lower, upper = (math.sqrt(each) * (each > 1e-8) for each in maximum.limits(lambda values: quantity(values) ** 2))

@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.inference.results import Estimate
 from recapture.validation import weighted
-from recapture.validation.checks import Check, Source
+from recapture.validation.checks import ERRORS, Check, Source
 from recapture.validation.evidence import BAYESIAN, LEVEL
 from recapture.validation.fitted import FittedExample
 
@@ -20,7 +20,9 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     source, result, witness = fitted.against("the PyMC statement"), fitted.result, fitted.posterior
     assert result.diagnostics
     for row in result.estimates:
-        if row.method in BAYESIAN:
+        if row.quantity == "probability_of_decline":
+            yield _of_decline(source, row, fitted)
+        elif row.method in BAYESIAN:
             name = f"{row.quantity}[{row.group}]" if row.group else row.quantity
             draws = result.diagnostics.ess_bulk_min if row.method == "mcmc" else math.inf
             yield from weighted.of_row(source, name, row, witness.of(name), draws)
@@ -33,6 +35,14 @@ def checks(fitted: FittedExample) -> Iterator[Check]:
     yield source.holds("the sampler converged", result.diagnostics.converged)
     if fitted.example.has_power_tail and fitted.has_own_solver:
         yield from _of_tail(source, fitted)
+
+
+def _of_decline(source: Source, row: Estimate, fitted: FittedExample) -> Check:
+    assert fitted.result.diagnostics
+    assert row.value is not None
+    share = fitted.posterior.of("mean_growth").share(0, 1 - 1e-12)
+    error = math.hypot(share.error, math.sqrt(share.value * (1 - share.value) / fitted.result.diagnostics.ess_bulk_min))
+    return source.within(f"{row.quantity}, {row.method}", share.value, row.value, ERRORS * error + 1e-3)
 
 
 def _unprinted(source: Source, fitted: FittedExample) -> Iterator[Check]:

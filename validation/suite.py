@@ -5,9 +5,9 @@ from functools import partial
 
 import joblib
 
+from recapture.inference.progress import progress_bar
 from recapture.inference.sampling.stack import building_graphs
 from recapture.models.registry import MODELS, OUTSIDE
-from recapture.studies.surveys import progress_bar
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.validation import (
@@ -17,6 +17,7 @@ from recapture.validation import (
     mild_departures,
     near_limits,
     random_surveys,
+    remedies,
     rows,
 )
 from recapture.validation.checks import Check
@@ -38,6 +39,7 @@ def studies(evidence: Evidence, full: bool) -> list[Study]:
         found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
         found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]
         found += [partial(near_limits.of_model, evidence.model), *mild_departures.studies(evidence.model)]
+        found += remedies.studies(evidence.model)
         found += [
             partial(calibration.of_model, evidence),
             partial(general_solver.of_draws, evidence),

@@ -40,7 +40,8 @@ def _verdict(fitted: FittedExample) -> Iterator[Check]:
     The posterior predictive test is judged by itself, so it is left out here.
     """
     source, result = fitted.against(verdict.SOURCE), fitted.result
-    p = verdict.with_a_verdict(each for each in result.tests if each.name != "posterior-predictive")
+    tests = (each for each in result.tests if each.name != "posterior-predictive")
+    p = verdict.with_a_verdict(tests, fitted.example.lets_animals_differ)
     yield from verdict.checks(
         source, p, [each for each in result.warnings if "posterior-predictive" not in each.message]
     )

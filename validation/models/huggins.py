@@ -10,7 +10,7 @@ from scipy import linalg, special, stats
 from recapture.inference.results import Json
 from recapture.likelihoods.violations import Violations
 from recapture.models.closed.huggins import Huggins
-from recapture.validation import departures, history_tests, sum_tests, textbook
+from recapture.validation import departures, formula_examples, history_tests, sum_tests, textbook
 from recapture.validation.departures import TRAP_HAPPY, TURNOVER, UNEQUAL
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import (
@@ -158,6 +158,19 @@ class CaptureRegression:
         )
 
 
+def _with_formula() -> Example:
+    """Return an example with a formula, whose tests are those of the same model with effects."""
+    terms = {"capture": ["sex", "size", "behaviour"]}
+    paths = formula_examples.made_up(
+        np.random.default_rng(1), terms, "first session", [70], [4], [0], 0.4, share_lost=0
+    ).one_by_one()
+    covariates = {"sex": paths.sex, "size": paths.size}
+    same = CaptureRegression(paths.survey.captures, paths.survey.lost, covariates, terms["capture"]).example()
+    return formula_examples.example(
+        formula_examples.model_of(Huggins, paths), paths, lambda _: same.tests(same.maximum())
+    )
+
+
 def examples() -> Iterator[Example]:
     three_nights = FOUR_NIGHTS[FOUR_NIGHTS[:, :3].any(axis=1), :3]
     captures = np.vstack([np.tile(three_nights, (3, 1)), [[1, 0, 1]] * 4])  # the last four give a trend to test
@@ -165,6 +178,7 @@ def examples() -> Iterator[Example]:
     regression = partial(CaptureRegression, captures, np.zeros(len(captures), dtype=bool), {"size": size})
     yield regression(["size", "behaviour"]).example(is_sampled=True)
     yield regression(["time", "size"]).example()
+    yield _with_formula()
 
 
 def random_survey(draw: Draw) -> Example | None:

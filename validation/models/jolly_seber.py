@@ -11,10 +11,11 @@ import numpy as np
 from recapture.inference.results import Json
 from recapture.models.examples import dataset
 from recapture.models.open.jolly_seber import JollySeber
-from recapture.validation import families, open_comparison, open_designs, open_rows
+from recapture.validation import families, formula_examples, open_comparison, open_designs, open_rows
 from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.formula_examples import Terms
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 
@@ -45,17 +46,27 @@ def _from_a_table(survey: OpenSurvey, **variant: Json) -> JollySeber:
 
 def _example(label: str, variant: OpenVariant, has_histories: bool = True) -> Example:
     def tests() -> Iterator[KnownTest]:
-        yield from open_rows.between_samples(variant.survey, has_histories)
+        yield from open_rows.between_samples([variant.survey], has_histories)
         yield from open_rows.constancy(variant)
 
     model = (_model if has_histories else _from_a_table)(variant.survey, **variant.options)
     return open_rows.example(label, model, variant, tests)
 
 
+def _with_formulas(terms: Terms) -> Example:
+    paths = formula_examples.made_up(np.random.default_rng(1), terms, "capture", [300, 170, 150, 200], [1] * 4, _DAYS)
+    model = formula_examples.model_of(JollySeber, paths)
+    return formula_examples.example(model, paths, lambda _: formula_examples.open_tests(paths))
+
+
 def examples() -> Iterator[Example]:
     survey = _survey([170, 90, 80, 110], _DAYS)
     yield _example("uneven days and losses", OpenVariant(survey))
     yield replace(_example("survival by time", OpenVariant(survey, "time", entry="constant")), is_sampled=False)
+    yield _with_formulas({"survival": ["flood"], "capture": [], "entry": []})
+    yield _with_formulas({"survival": ["sex"], "capture": ["size"], "entry": ["flood"]})
+    yield _with_formulas({"survival": ["sex"], "capture": [], "growth": []})
+    yield _with_formulas({"survival": [], "capture": ["sex"], "recruitment": ["flood"]})
 
 
 def random_survey(draw: Draw) -> Example | None:
@@ -84,6 +95,7 @@ def jollys_closed_forms() -> Iterator[Check]:
     expected = {
         f"{stem}[{t}]": value for stem, (first, values) in forms.items() for t, value in enumerate(values, first)
     }
+    expected["mean_growth"] = (N[-1] / N[0]) ** (1 / (len(N) - 1))
     for name, value in expected.items():
         yield source.agrees(f"all by time: {name}", value, result[name, "conditional-mle"].value)
     given = {row.quantity for row in result.estimates}

@@ -1,16 +1,26 @@
 """Evidence for `robust-design`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import stats
 
 from recapture.inference.results import Json
 from recapture.models.open.robust_design import RobustDesign
-from recapture.validation import families, history_tests, open_comparison, open_designs, open_rows, sum_tests
+from recapture.validation import (
+    families,
+    formula_examples,
+    history_tests,
+    open_comparison,
+    open_designs,
+    open_rows,
+    sum_tests,
+)
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import CalibrationDesign, Evidence, Example, KnownTest, RandomSurveys, ample, sparse
+from recapture.validation.formula_examples import Terms
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.open_variants import OpenVariant
 from recapture.validation.sum_tests import Term
@@ -18,12 +28,12 @@ from recapture.validation.sum_tests import Term
 _LENGTHS, _DAYS = (3, 2, 3), (0, 1, 4)
 
 
-def _within_sessions(survey: OpenSurvey) -> Iterator[KnownTest]:
-    """Yield the closed-capture tests, each with its terms summed over the sessions."""
+def _within_sessions(strata: Sequence[OpenSurvey]) -> Iterator[KnownTest]:
+    """Yield the closed-capture tests, each with its terms summed over the sessions and the strata."""
     leaving: list[Term] = []
     arriving: list[Term] = []
     earlier_captures: list[Term] = []
-    for session in range(len(survey.lengths)):
+    for survey, session in product(strata, range(len(strata[0].lengths))):
         captures, lost = survey.captures[:, survey.sample_of == session], survey.lost & (survey.last == session)
         leaving += map(Term.negated, history_tests.latest_captures(captures, lost))
         arriving += history_tests.latest_captures(captures[:, ::-1], np.zeros_like(lost))
@@ -52,9 +62,9 @@ def _example(label: str, variant: OpenVariant) -> Example:
     survey = variant.survey
 
     def tests() -> Iterator[KnownTest]:
-        yield from open_rows.between_samples(survey)
+        yield from open_rows.between_samples([survey])
         yield from open_rows.constancy(variant)
-        yield from _within_sessions(survey)
+        yield from _within_sessions([survey])
         yield _absence(variant)
 
     return open_rows.example(label, _model(variant), variant, tests)
@@ -66,11 +76,26 @@ def _model(variant: OpenVariant) -> RobustDesign:
     return RobustDesign(histories, sessions=survey.lengths, days=survey.days, **options)
 
 
+def _with_emigration(terms: Terms, emigration: str) -> Example:
+    rng, lengths = np.random.default_rng(1), (3, 2, 2, 3)
+    paths = formula_examples.made_up(
+        rng, terms, "first session", [900, 200, 200, 200], lengths, (0, 1, 3, 4), p=0.45, absence=0.3
+    )
+
+    def tests(_: object) -> Iterator[KnownTest]:
+        return formula_examples.open_tests(paths, _within_sessions(formula_examples.strata(paths)))
+
+    model = formula_examples.model_of(RobustDesign, paths, sessions=lengths, emigration=emigration)
+    return formula_examples.example(model, paths, tests)
+
+
 def examples() -> Iterator[Example]:
     rng = np.random.default_rng(1)
     captures = simulate_histories(rng, [140, 70, 90], 0.8 ** np.diff(_DAYS), [0.25, 0.35, 0.3], _LENGTHS)
     survey = OpenSurvey(captures, rng.random(len(captures)) < 0.05, _LENGTHS, _DAYS)
     yield _example("three sessions", OpenVariant(survey, capture="session"))
+    yield _with_emigration({"survival": [], "capture": ["behaviour"], "leave": ["sex"]}, "random")
+    yield _with_emigration({"survival": [], "capture": ["sex"], "leave": [], "stay_away": []}, "markov")
 
 
 def random_survey(draw: Draw) -> Example | None:

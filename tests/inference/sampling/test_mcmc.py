@@ -90,13 +90,12 @@ def test_plain_pymc_sampling_targets_the_exact_posterior():
     assert_drawn_from(model.posterior(), group(trace, "posterior")["N"].values, 500)
 
 
-def test_a_likelihood_can_be_added_to_a_users_model(any_model):
-    parameters = {name: p.guess + 0.5 * p.count for name, p in any_model.analysis.solver.relaxed().parameters.items()}
+def test_a_likelihood_can_be_added_to_a_users_model(any_likelihood):
+    solver = any_likelihood.analysis.solver
+    parameters = {name: p.guess + 0.5 * p.count for name, p in solver.relaxed().parameters.items()}
     with pm.Model() as model:
-        any_model.observe("survey", **parameters)
-    expected = any_model.analysis.solver.likelihood.log_likelihood(
-        **any_model.analysis.solver.joint.arguments(parameters)
-    )
+        any_likelihood.observe("survey", **parameters)
+    expected = solver.likelihood.log_likelihood(**solver.joint.arguments(parameters))
     assert Tape({}, [model.logp()]).runner()(np.zeros(0)) == pytest.approx([float(expected)])
 
 

@@ -62,7 +62,7 @@ def test_a_prior_predictive_run_survives_a_prior_that_reaches_below_the_marks():
 
 
 @pytest.mark.parametrize("size", [-5.0, 0.0, 2.5])
-def test_any_model_can_be_drawn_from_at_a_size_too_small_for_its_design(any_model, size):
-    parameters = any_model.analysis.solver.relaxed().parameters
+def test_any_model_can_be_drawn_from_at_a_size_too_small_for_its_design(any_likelihood, size):
+    parameters = any_likelihood.analysis.solver.relaxed().parameters
     values = {name: each.guess * 0 + size if name.startswith("N") else each.guess for name, each in parameters.items()}
-    assert pm.draw(observed(any_model, **values), random_seed=1).min() >= 0
+    assert pm.draw(observed(any_likelihood, **values), random_seed=1).min() >= 0
