@@ -48,6 +48,12 @@ def as_random_effect(variable: Array) -> Array:
     return variable
 
 
+def written_as(expression: Array, text: str) -> Array:
+    """Return an expression that a printed statement shows as this `text`, since its own arithmetic would say little."""
+    expression.tag.written_as = text
+    return expression
+
+
 def reported_as(variable: Array, stem: str) -> Array:
     """Have the general solver name a vector's rows `stem[...]`, where that name belongs to another variable."""
     setattr(variable.tag, REPORTED_AS, stem)

@@ -9,11 +9,12 @@ from scipy import special, stats
 
 from recapture.inference.results import Json
 from recapture.models.model import Model
-from recapture.validation import count_tests, formula_rows, open_rows
+from recapture.validation import count_tests, formula_rows, open_rows, ranges
 from recapture.validation.evidence import Example, KnownTest
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
-from recapture.validation.maximum import Maximum
+from recapture.validation.maximum import Maximum, at_points
 from recapture.validation.open_variants import OpenVariant
+from recapture.validation.ranges import Ranges
 from recapture.validation.state_paths import ANIMAL, StatePaths
 
 Terms = Mapping[str, Sequence[str]]  # of each parameter, after its intercept
@@ -117,9 +118,32 @@ def open_tests(paths: StatePaths, more: Iterable[KnownTest] = ()) -> Iterator[Kn
     ]
     if not used & set(_ALLOWED_FOR) and "leave" not in paths.terms:
         ways = {name: "time" if paths.has(name, "flood", "Time") else "constant" for name in paths.terms}
-        every += open_rows.constancy(OpenVariant(whole, ways["survival"], ways["capture"], ways.get("entry", "time")))
+        variant = OpenVariant(whole, ways["survival"], ways["capture"], ways.get("entry", "time"))
+        every += _constancy_given_release(whole, ways) if paths.given == "release" else open_rows.constancy(variant)
     allowed = {name for term in used for name in _ALLOWED_FOR.get(term, ())}
     return (each for each in every if each.name not in allowed)
+
+
+def _constancy_given_release(survey: OpenSurvey, ways: Mapping[str, str]) -> Iterator[KnownTest]:
+    """Yield the likelihood ratio of each constant parameter to one that goes by time, from Jolly's counts."""
+    _, m, R, r, z = np.array(open_rows.samples(survey), dtype=float).T
+
+    def log_likelihood(survival: np.ndarray, capture: np.ndarray) -> float:
+        S, p = survival ** np.diff(survey.days), capture * np.ones(len(m) - 1)
+        chi = np.ones(len(m))
+        for t in reversed(range(len(S))):
+            chi[t] = 1 - S[t] + S[t] * (1 - p[t]) * chi[t + 1]
+        return (r + z)[:-1] @ np.log(S) + m[1:] @ np.log(p) + z[1:] @ np.log1p(-p) + (R - r) @ np.log(chi)
+
+    def fitted(by_time: Sequence[str]) -> tuple[float, int]:
+        own = Ranges({name: ranges.chance(np.full(len(m) - 1 if name in by_time else 1, 0.6)) for name in ways})
+        is_confounded = len(by_time) == 2
+        return Maximum(own, at_points(own, log_likelihood), 0.95).log_likelihood, len(own.start) - is_confounded
+
+    varying = [name for name, way in ways.items() if way == "time"]
+    for name in (name for name in ways if name not in varying):
+        gain, df = np.subtract(fitted([*varying, name]), fitted(varying))
+        yield count_tests.chi_square(f"constant-{name}", "an independent likelihood ratio", 2 * gain, int(df))
 
 
 def _overall(survey: OpenSurvey, has_transients: bool, has_trap_dependence: bool) -> KnownTest:

@@ -86,7 +86,7 @@ def _fitted_columns(paths: StatePaths, name: str) -> list[tuple[str, np.ndarray]
 
 def _of_parameters(paths: StatePaths, values: Values) -> Values:
     """Return the coefficients, SDs and fitted values, by the names of their rows."""
-    found = {}
+    found: Values = {}
     for name in paths.terms:
         labels = ["intercept", *(TERMS[each][0] for each in paths.fixed_terms(name))]
         found |= {f"{name}:{label}": each for label, each in zip(labels, values[f"{name}_coefficients"].T)}
@@ -155,7 +155,7 @@ def _by_entry(paths: StatePaths, values: Values) -> dict[str, _Sum]:
     found = {"N": _Sum(animals, np.ones(1), chance, seen)}
     for t in range(paths.samples):
         lives = [survival[..., start:t].prod(axis=-1) for start in range(t + 1)]
-        present = sum(entry[..., start] * lives[start] for start in range(t + 1))
+        present = np.sum([entry[..., start] * lives[start] for start in range(t + 1)], axis=0)
         gone = sum(lives[start] @ (animals * survey.lost * (survey.last == start)) for start in range(t))
         found[f"N[{t + 1}]"] = _Sum(animals, present, chance, gone=gone)
     return found | {f"recruits[{t}]": _Sum(animals, entry[..., t], chance) for t in range(1, paths.samples)}
@@ -217,8 +217,8 @@ def _of_sums(paths: StatePaths, maximum: Maximum) -> Iterator[Known]:
         of_catches = sum(sums[name].variance[0] / sums[name].value[0] ** 2 for name in (first, last)) / span**2
         value = maximum.value(growth)
         relative_se = np.sqrt(of_catches + maximum.covariance(growth, growth) / value**2)
-        limits = value * np.exp(np.array([-1, 1]) * maximum.z * relative_se)
-        yield Known("mean_growth", method, _SUM, value, value * relative_se, *limits, "log-normal")
+        lower, upper = value * np.exp(np.array([-1, 1]) * maximum.z * relative_se)
+        yield Known("mean_growth", method, _SUM, value, value * relative_se, lower, upper, "log-normal")
 
 
 def priors(paths: StatePaths) -> dict[str, str]:

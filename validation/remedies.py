@@ -3,8 +3,6 @@
 The populations are made up here, without the models' own simulators.
 """
 
-import re
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -82,8 +80,8 @@ def departures(model: str) -> tuple[Departure, ...]:
 
 
 def _is_advised(found: Findings, answer: Mapping[str, str]) -> bool:
-    words = shlex.join(word for name, value in answer.items() for word in (f"--{name}", value))
-    return any(words in re.sub(r"\s+", " ", each.message) for each in found.warnings)
+    words = " ".join(f"--{name} {value}" for name, value in answer.items())
+    return any(words in each.message.replace('"', "") for each in found.warnings)
 
 
 def _outcomes(case: _Case) -> Iterator[tuple[bool, bool, bool]]:

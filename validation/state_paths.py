@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
+from recapture.likelihoods.arrays import Array
 from recapture.validation.lifetimes import OpenSurvey
 from recapture.validation.maximum import Values
 
@@ -24,13 +25,13 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
 class Cell(NamedTuple):
     """What a rate can depend on. Each field is a number, or an array that broadcasts to (rows, times)."""
 
-    sex: np.ndarray | str = "F"
-    size: np.ndarray | float = 0.0
-    flood: np.ndarray | float = 0.0
-    Time: np.ndarray | float = 0.0
-    new: np.ndarray | float = 0.0
-    previous: np.ndarray | float = 0.0
-    behaviour: np.ndarray | float = 0.0
+    sex: Array = "F"
+    size: Array = 0.0
+    flood: Array = 0.0
+    Time: Array = 0.0
+    new: Array = 0.0
+    previous: Array = 0.0
+    behaviour: Array = 0.0
 
 
 # The label of each term's coefficient, and its column.
@@ -142,7 +143,7 @@ class StatePaths:
             kept = population * (1 - caught[..., t] * not_released)
             population = kept * growth[..., t]
             entrants.append(population - kept * survival[..., t])
-        return np.stack(entrants, axis=-1) / sum(entrants)[..., None]
+        return np.stack(entrants, axis=-1) / np.sum(entrants, axis=0)[..., None]
 
     def growth(self, values: Values) -> np.ndarray:
         """Return Pradel's growth for one day, shape (points, rows, gaps)."""
@@ -203,7 +204,7 @@ class StatePaths:
         """Return the mean of a function of an animal's random effect, by Gauss-Hermite quadrature."""
         if not any(self.has(name, ANIMAL) for name in self.terms):
             return of_effect(0.0)
-        return sum(weight * of_effect(node) for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum()))
+        return np.average([of_effect(node) for node in _NODES], axis=0, weights=_WEIGHTS)
 
     def chance_seen(self, values: Values) -> np.ndarray:
         """Return the chance of what the likelihood takes as given, for each animal, shape (points, rows)."""

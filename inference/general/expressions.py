@@ -97,6 +97,9 @@ def _written(model: pm.Model, graph: Array) -> Written | None:
     is_named = model.named_vars.get(graph.name) is graph
     if is_named and (graph.ndim or graph not in model.data_vars):  # a single datum is shown by its value
         return name(graph.name)
+    if text := getattr(graph.tag, "written_as", None):
+        latex = re.sub(r"\w+", lambda word: name(word[0]).latex, text).replace("*", r"\cdot")
+        return Written(text, latex, _SUM if " " in text else _ATOM)
     sources = set(ancestors([graph], blockers=model.basic_RVs))
     if sources.isdisjoint([*model.basic_RVs, *(each for each in model.data_vars if each.ndim)]):
         return _constant(graph)
@@ -139,6 +142,8 @@ def _applied(kind: str, parts: Sequence[Written]) -> Written | None:
 def _constant(graph: Array) -> Written | None:
     """Return the value of a graph that holds no unknown. An array is listed only if it is short."""
     if any("Random" in str(type(each.type)) for each in ancestors([graph])):  # a distribution inside another
+        return None
+    if not hasattr(graph, "dtype"):  # such as a slice
         return None
     values = np.ravel(Tape({}, [graph]).runner()(np.zeros(0)))
     if len(set(values)) == 1:

@@ -140,6 +140,12 @@ class Predictor:
         """Return the name of one of its variables in a statement, such as survival_sd_time."""
         return re.sub(r"\W+", "_", f"{self.name} {what} {term or ''}").strip("_")
 
+    @property
+    def in_symbols(self) -> str:
+        """The linear predictor as a printed statement shows it, in which X is the design matrix."""
+        effects = [self.variable("by", each.term) for each in self.random]
+        return " + ".join([f"X * {self.variable('coefficients')}", *["offset"] * bool(self.design.offsets), *effects])
+
     # Centring and scaling
 
     @cached_property

@@ -9,7 +9,7 @@ import numpy as np
 
 from recapture.inference.priors import Normal
 from recapture.inference.regression.predictor import Predictor, RandomEffect, Unknowns
-from recapture.inference.statement import PriorMaker, as_parameter, as_random_effect
+from recapture.inference.statement import PriorMaker, as_parameter, as_random_effect, written_as
 from recapture.likelihoods.arrays import Array, cumsum, joined
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def _add_coefficients(predictor: Predictor, prior: PriorMaker) -> Array:
     matrix, shift = predictor.centring()
     if predictor.design.has_intercept and (len(labels) > 1 or shift.any()):
         centred = joined(centred[:1] - (matrix[0, 1:] * centred[1:]).sum() - shift[0], centred[1:])
-    return pm.Deterministic(name, centred, dims=dim)
+    return pm.Deterministic(name, written_as(centred, f"uncentred({predictor.variable('scaled')})"), dims=dim)
 
 
 def _add_effects(predictor: Predictor, effect: RandomEffect, sd: Array) -> Array:

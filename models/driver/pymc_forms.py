@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.statement import PyMCModel
 from recapture.models.driver.contract import Analysis
 from recapture.output import markup, text
@@ -26,6 +27,9 @@ def pymc(analysis: Analysis, form: str | None, relaxed: bool = False) -> PyMCMod
         checks.choice("form", form, ["textbook"])
         if relaxed:
             raise InputError('ask for the "textbook" form or the relaxed one, not both')
+    elif not (relaxed or isinstance(analysis.solver, LikelihoodSolver) or analysis.statement().discrete_value_vars):
+        form = "textbook"  # it has no counts, and so is its own continuous form
+    if form is not None:
         statement = analysis.statement()
         tie_to_counts(statement)
         printing.replace_printing(statement)

@@ -55,7 +55,7 @@ def simulate(rng: np.random.Generator, violations: Violations, population: int, 
     arguments, truth = jolly_seber.simulate(rng, violations, population, **settings)
     del truth["N"]
     if "survival" not in truth:
-        caught = np.sum(arguments["histories"], axis=0)
+        caught = np.asarray(arguments["histories"]).sum(axis=0)
         gaps = len(caught) - 1 - (arguments["capture"] != CONSTANT)  # the last may be confounded with p
         by_gap = [truth[f"survival[{t + 1}]"] for t in range(gaps)]
         truth[MEAN_SURVIVAL] = float(np.average(by_gap, weights=caught[:gaps] + 1e-9))

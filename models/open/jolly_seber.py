@@ -19,7 +19,7 @@ from recapture.models.open.jolly.solver import JollySolver, default_priors
 from recapture.models.open.jolly.survey import JollySurvey, Variant
 from recapture.models.regression import forms
 from recapture.models.regression.definition import with_formulas
-from recapture.models.regression.from_entry import EntrySurvey
+from recapture.models.regression.from_entry import ENTRY, EntrySurvey
 from recapture.surveys import checks
 from recapture.surveys.inputs import BY_TIME, CONSTANT, HISTORIES, setting
 from recapture.surveys.readers.roles.effort import equal_unless_capture_varies
@@ -45,6 +45,7 @@ _DEPARTURES: dict[str, Bias] = {
     AWAY: "little",
 }
 _WITH_FORMULAS = with_formulas(wording.with_formulas(ABOUT), equations.JOLLY_SEBER, _DEPARTURES)
+_WITH_GROWTH = with_formulas(wording.with_growth(ABOUT), equations.JOLLY_SEBER, choices.GROWTH_DEPARTURES)
 
 
 def statement(survey: JollySurvey, prior: PriorMaker) -> PyMCModel:
@@ -232,7 +233,7 @@ class JollySeber(Model):
         )
         if choices.needs_formulas(given | options, len(captures.lengths), "occasions"):
             survey, arguments, read_warnings = forms.prepare(EntrySurvey, captures, formulas, options)
-            self.definition = _WITH_FORMULAS
+            self.definition = _WITH_FORMULAS if ENTRY in formulas else _WITH_GROWTH
             super().__init__(survey, arguments, priors, survey.summary(), read_warnings=read_warnings)
         else:
             plain = JollySurvey.of(captures, Variant(survival, capture, entry), time_unit)

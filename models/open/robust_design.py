@@ -18,7 +18,7 @@ from recapture.models.open.jolly.survey import JollySurvey, Variant
 from recapture.models.open.jolly_seber import add_open_population, statement_coords
 from recapture.models.regression import forms
 from recapture.models.regression.definition import with_formulas
-from recapture.models.regression.from_entry import EntrySurvey
+from recapture.models.regression.from_entry import ENTRY, EntrySurvey
 from recapture.models.regression.from_first_session import LEAVE, STAY_AWAY, SessionSurvey
 from recapture.models.regression.variables import BEHAVIOUR
 from recapture.surveys import checks
@@ -66,6 +66,9 @@ _DEPARTURES: dict[str, Bias] = {
     AWAY: "low",
 }
 _WITH_FORMULAS = with_formulas(wording.with_formulas(ABOUT), equations.ROBUST_DESIGN, _DEPARTURES)
+_WITH_GROWTH = with_formulas(
+    wording.with_growth(ABOUT), equations.ROBUST_DESIGN, {**choices.GROWTH_DEPARTURES, FALLING_CAPTURE: "little"}
+)
 _WITH_EMIGRATION = with_formulas(
     ABOUT._replace(
         source=(
@@ -272,7 +275,7 @@ class RobustDesign(Model):
             survey, arguments, read_warnings = forms.prepare(
                 SessionSurvey if emigration else EntrySurvey, captures, formulas, options
             )
-            self.definition = _WITH_EMIGRATION if emigration else _WITH_FORMULAS
+            self.definition = _WITH_EMIGRATION if emigration else _WITH_FORMULAS if ENTRY in formulas else _WITH_GROWTH
             super().__init__(survey, arguments, priors, survey.summary(), read_warnings=read_warnings)
         else:
             plain = JollySurvey.of(captures, Variant(survival, capture, entry), time_unit)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from recapture.estimators.common import Statistic, chi_square
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 from recapture.models.closed import diagnosis as closed
-from recapture.models.driver.contract import Tested, named_test
+from recapture.models.driver.contract import Tested, explained, named_test
 from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly import diagnosis as open_population
 from recapture.models.open.jolly.remedies import Remedies
@@ -135,7 +136,7 @@ def _by_stratum(survey: FormulaSurvey, strata: Sequence[np.ndarray]) -> list[tup
 
 
 def _constancy_tests(survey: FormulaSurvey, remedies: Remedies) -> Iterator[Tested]:
-    """Test each parameter that the formulas hold constant in time, by the variants of Jolly-Seber for all the animals.
+    """Test each parameter that the formulas hold constant in time, by likelihood ratios for all the animals together.
 
     Those know nothing of an animal's past, so there is no test if the formulas do.
     """
@@ -144,11 +145,36 @@ def _constancy_tests(survey: FormulaSurvey, remedies: Remedies) -> Iterator[Test
     if has_past or survey.process.has_animal_effect or LEAVE in survey.formulas or data.samples > MAX_FREE_SAMPLES:
         return
     ways = {name: BY_TIME if survey.changes_with_time(name) else CONSTANT for name in survey.formulas}
+    if isinstance(survey, ReleaseSurvey):
+        yield from _constancy_given_release(survey, ways, remedies)
+        return
     if survey.predictors["capture"].names == [variables.SESSION]:
         ways["capture"] = BY_SESSION
     variant = Variant(ways["survival"], ways["capture"], ways.get(ENTRY, BY_TIME))
     sessions = Sessions(data.histories, data.lengths) if data.histories and data.has_sessions else None
     yield from open_population.constancy(JollySurvey(data.table, variant, data.merged, sessions), remedies)
+
+
+def _constancy_given_release(survey: ReleaseSurvey, ways: Mapping[str, str], remedies: Remedies) -> Iterator[Tested]:
+    """The variants of Jolly-Seber would not do here, since the numbers marked may be set by design and not by p."""
+    from recapture.inference.regression.solver import FormulaSolver
+
+    pooled = replace(survey.data, histories=None, releases=survey.data.table, occasion_data={})
+
+    def fitted(by_time: Collection[str]) -> tuple[float, int]:
+        own = ReleaseSurvey(pooled, {name: "~ time" if name in by_time else "~ 1" for name in ways})
+        solver = FormulaSolver(own, own.default_priors())
+        assert solver.best
+        return solver.best.log_likelihood, solver.parameter_count
+
+    varying = [name for name, way in ways.items() if way == BY_TIME]
+    if len(varying) == len(ways) or survey.data.samples < 3:
+        return
+    log_likelihood, parameters = fitted(varying)
+    for name in (name for name in ways if name not in varying):
+        freed, more = fitted([*varying, name])
+        ratio, df = max(2 * (freed - log_likelihood), 0), more - parameters
+        yield from explained(f"constant-{name}", chi_square(ratio, df) if df else None, remedies.varies(name, BY_TIME))
 
 
 def _absence_test(survey: FormulaSurvey, solver: FormulaSolver, remedies: Remedies) -> Iterator[Tested]:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from recapture.inference.results import Replicates
-from recapture.inference.statement import design, numbered
+from recapture.inference.statement import design, numbered, written_as
 from recapture.likelihoods.arrays import Array, log, where, xlogy
 from recapture.likelihoods.base import as_labels
 from recapture.likelihoods.histories import FromEntry, Process, Rates
@@ -73,7 +73,9 @@ def add_observed(data: CaptureData, units: Units, process: Process, rates: Rates
     if data.histories and data.merged:
         rows = _rows_of_animals(data)
         model.add_coord("animal", numbered(len(rows)))
-        given = process, data.merged.first[rows], data.histories.lost[rows], rates.of(units.of_row[rows])
+        first, is_lost = data.merged.first[rows], data.histories.lost[rows] * 1.0
+        own = {name: _shown(each, f"{name}[animal]") for name, each in rates.of(units.of_row[rows])._asdict().items()}
+        given = process, _shown(first, "first_capture"), _shown(is_lost, "is_lost"), Rates(**own)
         ProcessHistories("captures", *given, observed=data.histories.captures[rows] * 1, dims=("animal", "occasion"))
         return
     model.add_coords(
@@ -83,8 +85,15 @@ def add_observed(data: CaptureData, units: Units, process: Process, rates: Rates
     if _has_entry(process):
         shares = _first_capture_shares(chances, data.samples)[0]
         pm.Multinomial("unmarked", int(table.unmarked.sum()), shares, observed=table.unmarked, dims="occasion")
-    fates = chances.fates(data.samples)[0]
+    fates = written_as(chances.fates(data.samples)[0], "next_capture(survival,p)")
     pm.Multinomial("recaptures", released, fates, observed=table.m_array, dims=("release", "next_caught"))
+
+
+def _shown(x: Array, text: str) -> Array:
+    """Return a copy of an input, which a printed statement shows as this text. One that is None stays so."""
+    from recapture.likelihoods.distributions.libraries import pt
+
+    return None if x is None else written_as(pt.as_tensor(x).copy(), text)
 
 
 def add_compactly(data: CaptureData, units: Units, process: Process, rates: Rates) -> None:

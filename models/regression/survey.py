@@ -16,7 +16,7 @@ from recapture.inference.regression.fitted import TIME, FittedCells, fitted_cell
 from recapture.inference.regression.predictor import LOGIT, Modelled, Predictor
 from recapture.inference.regression.stating import add_unknowns
 from recapture.inference.results import Json, Replicates
-from recapture.inference.statement import PriorMaker, PyMCModel, numbered
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered, written_as
 from recapture.likelihoods.arrays import Array, logit
 from recapture.likelihoods.histories import Process, Rates
 from recapture.models.regression import outcomes, variables
@@ -225,9 +225,7 @@ def _add_fitted(predictor: Predictor, cells: FittedCells, unknowns: ByParameter)
 
     if cells.labels:
         stem, link = predictor.parameter.fitted_as, predictor.parameter.link
-        fitted = link.inverse(predictor.at(cells.frame, len(cells.labels), unknowns[predictor.name]))
+        linear, dim = predictor.at(cells.frame, len(cells.labels), unknowns[predictor.name]), None
         if cells.labels != [""]:
-            pm.modelcontext(None).add_coord(f"{stem}_at", cells.labels)
-        pm.Deterministic(
-            stem, fitted[0] if cells.labels == [""] else fitted, dims=None if cells.labels == [""] else f"{stem}_at"
-        )
+            pm.modelcontext(None).add_coord(dim := f"{stem}_at", cells.labels)
+        pm.Deterministic(stem, link.inverse(written_as(linear if dim else linear[0], predictor.in_symbols)), dims=dim)

@@ -52,8 +52,9 @@ def random_survey(draw: Draw) -> Example | None:
 
 def dippers() -> Iterator[Check]:
     """Check the dippers' survival and p, with and without the flood, against Lebreton et al."""
-    source, table = Source("cjs", "Lebreton et al. 1992, dippers"), dataset("dippers").description.record["arguments"]
-    counts: dict[str, Json] = {name: table[name] for name in ("caught", "released", "recaptures")}
+    source = Source("cjs", "Lebreton et al. 1992, dippers")
+    table: Json = dataset("dippers").description.record["arguments"]
+    counts = {name: table[name] for name in ("caught", "released", "recaptures")}
     constant = CJS(**counts).fit()
     flood = CJS(**counts, survival="~ flood", occasion_data={"flood": [0, 1, 1, 0, 0, 0, 0]}).fit()
     printed = (

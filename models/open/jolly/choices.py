@@ -1,5 +1,6 @@
 """The arguments by which Jolly-Seber and the robust design choose their form: a plain variant, or formulas."""
 
+from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.models.driver.contract import Arguments
 from recapture.models.regression import forms
 from recapture.models.regression.from_entry import ENTRY, GROWTH, RECRUITMENT
@@ -13,6 +14,11 @@ OF_ENTRY = (
     forms.formula_input(GROWTH, "in place of entry: what Pradel's growth of the population depends on"),
     forms.formula_input(RECRUITMENT, "in place of entry: the same for the recruits for each animal"),
 )
+# The ways in which each departure moves Pradel's growth, which is a ratio of sizes, so that most of their bias cancels.
+GROWTH_DEPARTURES: dict[str, Bias] = {
+    **dict.fromkeys((UNEQUAL_ANIMALS, MARKS_LOST, TRAP_RESPONSE, AWAY), "little"),
+    FALLING_CAPTURE: "low",
+}
 
 
 def of_entry(entry: str, growth: str | None, recruitment: str | None) -> dict[str, str]:

@@ -22,10 +22,21 @@ REMARKS = (
 )
 
 
+def with_growth(about: About) -> About:
+    """Return the words of a model's form with Pradel's growth or recruitment."""
+    found = with_formulas(about)
+    return found._replace(
+        source=f"{about.source}, with growth and recruitment as in Pradel, R. (1996) Biometrics 52: 703-709",
+        assumptions=(
+            *found.assumptions,
+            "The area that is sampled stays the same; one that spreads looks like growth.",
+        ),
+    )
+
+
 def with_formulas(about: About) -> About:
     """Return the words of a model's form with formulas."""
     return about._replace(
-        source=f"{about.source}; any growth or recruitment as in Pradel, R. (1996) Biometrics 52: 703-709",
         assumptions=tuple(
             "The formulas account for all differences in survival and capture." if each == ASSUMPTIONS[0] else each
             for each in about.assumptions
