@@ -109,8 +109,12 @@ def _written(model: pm.Model, graph: Array) -> Written | None:
     if "Subtensor" in kind and "Inc" not in kind and (whole := _written(model, inputs[0])):
         whole = whole.within(_ATOM)
         return whole if whole.text.endswith("...]") else Written(f"{whole.text}[...]", rf"{whole.latex}[\ldots]")
-    parts = [part for each in inputs if (part := _written(model, each))]
-    return _applied(kind, parts) if len(parts) == len(inputs) else None
+    parts = []
+    for each in inputs:  # giving up at once, since a recursion written out in full grows exponentially
+        if (part := _written(model, each)) is None or len(part.text) > _LONGEST:
+            return None
+        parts.append(part)
+    return _applied(kind, parts)
 
 
 def _applied(kind: str, parts: Sequence[Written]) -> Written | None:

@@ -70,7 +70,8 @@ class Remedies(NamedTuple):
     def unequal_animals(self) -> str:
         return (
             "animals that had been caught often did better later too, as when they differ in catchability or grow fond "
-            f"of the traps. {self._by_model('Survival', 'N')} is then too low. {self._unequal}"
+            f"of the traps. {self._by_model('Survival', 'N')} is then too low. {self._unequal} "
+            f"Animals that only pass through fail this test too. {self._with_past('survival', 'new')}."
         )
 
     def trap_dependence(self, is_fond: bool) -> str:
