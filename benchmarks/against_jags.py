@@ -16,20 +16,20 @@ OURS = """
 import time, recapture as rc, recapture.inference.sampling.mcmc
 from recapture.inference.sampling.stack import az
 start = time.perf_counter()
-N = {model}.sample(seed=1)["posterior"]["N"].values
-print(float(az.ess(N)) / (time.perf_counter() - start))
+draws = {model}.sample(seed=1)["posterior"]["{name}"].values
+print(float(az.ess(draws)) / (time.perf_counter() - start))
 """
 
 
 def jags(script: str, *arguments: object) -> tuple[float, np.ndarray]:
     """The seconds taken, and the draws of N."""
-    command = ["Rscript", Path(__file__).with_name(script), *arguments]
+    command = ["Rscript", Path(__file__).resolve().with_name(script), *arguments]
     duration, *draws = subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout.split()
     return float(duration), np.array(draws, dtype=float)
 
 
-def against(work: str, model: str, duration: float, effective: float, target: int) -> Row:
-    ours, theirs = float(python(["-c", OURS.format(model=model)])), effective / duration
+def against(work: str, model: str, duration: float, effective: float, target: int, name: str = "N") -> Row:
+    ours, theirs = float(python(["-c", OURS.format(model=model, name=name)])), effective / duration
     baseline, ratio = f"{theirs:.2g} a second ({effective:,.0f} in all)", ours / theirs
     return Row(work, f"{ours:,.0f} a second", baseline, f"{ratio:,.0f}x faster", f"{target:,}x", ratio >= target)
 

@@ -20,12 +20,12 @@ def rows() -> Iterator[Row]:
         for name in _FROM_TEMPLATES:
             Path(folder, f"{name}.csv").write_text(template(name))
         with chdir(folder):
-            yield from _timed([("--help", 0.3), *((f"fit {name}", 1.5) for name in DATASETS)])
-            yield from _timed([(f"fit {name} {name}.csv", 1.5) for name in _FROM_TEMPLATES])
-            yield from _timed([("fit eagles --mcmc --seed 1", 1.3), ("fit dippers --mcmc --seed 1", 3)], "pymc")
+            yield from timed([("--help", 0.3), *((f"fit {name}", 1.5) for name in DATASETS)])
+            yield from timed([(f"fit {name} {name}.csv", 1.5) for name in _FROM_TEMPLATES])
+            yield from timed([("fit eagles --mcmc --seed 1", 1.3), ("fit dippers --mcmc --seed 1", 3)], "pymc")
 
 
-def _timed(lines: list[tuple[str, float]], library: str = "scipy.stats") -> Iterator[Row]:
+def timed(lines: list[tuple[str, float]], library: str = "scipy.stats") -> Iterator[Row]:
     for line, target in lines:
         commands = ["-m", "recapture", *line.split()], ["-c", f"import {library}"]
         in_turn = [[seconds(partial(python, command)) for command in commands] for _ in range(7)]
