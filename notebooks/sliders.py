@@ -18,7 +18,7 @@ import recapture as rc
 Models = Callable[..., rc.Model | Mapping[str, rc.Model]]
 
 
-def explore(make: Models, sizes: tuple[int, int], quantity: str = "N", **counts: tuple[int, int, int]) -> None:
+def explore(make: Models, sizes: tuple[float, float], quantity: str = "N", **counts: tuple[int, int, int]) -> None:
     """Show a slider for each of the `counts`, which are given as (least, start, most).
 
     `make` takes the counts by name, and returns a model, or several by label. The likelihood and posterior of the
@@ -51,7 +51,7 @@ def explore(make: Models, sizes: tuple[int, int], quantity: str = "N", **counts:
     shown = display(redrawn(), display_id=True)
 
 
-def picture(make: Models, sizes: tuple[int, int], quantity: str, values: Mapping[str, int]) -> Figure:
+def picture(make: Models, sizes: tuple[float, float], quantity: str, values: Mapping[str, int]) -> Figure:
     """Return the likelihood and the posterior at these values. The axes stay still, so that the curves can move."""
     figure = Figure((9, 3.2), layout="constrained")
     left, right = figure.subplots(1, 2)
@@ -59,7 +59,8 @@ def picture(make: Models, sizes: tuple[int, int], quantity: str, values: Mapping
     left.set(xlabel=quantity, ylabel="Likelihood, over its maximum", xlim=sizes, ylim=(0, 1.3))
     left.axhline(np.exp(-1.92), color="grey", linestyle="--", linewidth=1)
     right.set(xlabel=quantity, ylabel="Posterior", xlim=sizes, yticks=[])
-    x = np.unique(np.linspace(*sizes, 150).round())
+    x = np.linspace(*sizes, 150)
+    x = np.unique(x.round()) if sizes[1] > 1 else x  # a probability is not a count
     try:
         made = make(**values)
     except rc.InputError as error:
@@ -82,7 +83,8 @@ def _likelihood(model: rc.Model, quantity: str, x: np.ndarray) -> tuple[np.ndarr
     profile = model.profile(quantity)
     if profile.value == np.inf:
         return np.exp(profile(x)), f"no maximum; at least {profile.lower:,.0f}"
-    return np.exp(profile(x)), f"maximum {profile.value:,.0f}; 95% from {profile.lower:,.0f} to {profile.upper:,.0f}"
+    value, lower, upper = (f"{each:,.{2 * (x[-1] <= 1)}f}" for each in (profile.value, profile.lower, profile.upper))
+    return np.exp(profile(x)), f"maximum {value}; 95% from {lower} to {upper}"
 
 
 def _posterior(model: rc.Model, quantity: str, x: np.ndarray) -> tuple[np.ndarray, str]:
