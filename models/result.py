@@ -143,8 +143,9 @@ class Result(Shown, Generic[M]):
     def predict(self, parameter: str, frame: DataFrame | Mapping[str, object] | None = None) -> DataFrame:
         """Return a parameter that has a formula at other values of its covariates, as a pandas DataFrame.
 
-        It has those covariates, and then `value`, `se`, `lower`, `upper`, `method` and `interval`. They are from the
-        draws if the headline is, and otherwise from the maximum. A value that the data cannot estimate is NaN.
+        It has those covariates, and then `value`, `se`, `lower`, `upper`, `method`, `interval` and `extrapolated`,
+        which is true where a number lies beyond the data. They are from the draws if the headline is, and otherwise
+        from the maximum. A value that the data cannot estimate is NaN.
 
         Parameters
         ----------

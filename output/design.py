@@ -92,7 +92,8 @@ class Design(Shown):
             )
         else:
             guess = "N, so try a larger one too" if self.quantity == "N" else "N and p, so try smaller ones too"
-            yield f"{self.vary} = {self.effort:,} gives {self._aim}. It rests on your guess of {guess}."
+            unit = "% of the effort that gives p" * (self.vary == "effort")
+            yield f"{self.vary} = {self.effort:,}{unit} gives {self._aim}. It rests on your guess of {guess}."
         rows = [
             [f"{effort:,}", percent(reached) if reached < math.inf else "unbounded"] for effort, reached in self.curve
         ]

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
 
 _LOO_DRAWS = 2000
+_CONSTANT_RATES = ("leave~1", "stay_away~1")
 _LOO = "leave-one-out"
 
 
@@ -132,15 +133,19 @@ def _require_alike(models: Sequence[Model]) -> None:
 
 def _labels(surveys: Sequence[FormulaSurvey]) -> list[str]:
     """Return each candidate's label, which has the formulas that are not the same in all."""
-    own = [{name: each.text.replace(" ", "") for name, each in survey.formulas.items()} for survey in surveys]
+    own = [
+        {name: each.text.replace(" ", "") for name, each in survey.formulas.items()}
+        | {"emigration": f"={survey.options.get('emigration')}"}
+        for survey in surveys
+    ]
+    if len({each["emigration"] for each in own}) > 1:  # which says all that a constant rate would
+        own = [{name: text for name, text in each.items() if name + text not in _CONSTANT_RATES} for each in own]
     differing = [
         name
         for name in dict.fromkeys(name for each in own for name in each)
         if len({each.get(name) for each in own}) > 1
     ]
-    return [
-        " ".join(name + each[name] for name in differing or each if name in each) or "no emigration" for each in own
-    ]
+    return [" ".join(name + each[name] for name in differing or surveys[0].formulas if name in each) for each in own]
 
 
 def _answer(survey: FormulaSurvey, first: FormulaSurvey) -> str:

@@ -8,6 +8,7 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.readers.text.series import are_years
 
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+_SHORT = 20  # a unit so many times as long as the study is taken for a mistake
 
 
 class TimeUnit(NamedTuple):
@@ -27,6 +28,11 @@ class TimeUnit(NamedTuple):
                 "gap from one sample to the next"
             )
         word = given.strip().lower().removesuffix("s") if isinstance(given, str) else None
+        if word in DAYS_IN and not are_years(list(days)) and _SHORT * (days[-1] - days[0]) < DAYS_IN[word]:
+            raise InputError(
+                f"the samples span {days[-1] - days[0]:g} days, far less than a {word}; if those times count {word}s, "
+                "leave out time_unit"
+            )
         if word in DAYS_IN:
             return cls(DAYS_IN[word] / (DAYS_IN["year"] if are_years(list(days)) else 1.0), word)
         if are_years(list(days)) or (word is not None and not word.replace(".", "", 1).isdigit()):

@@ -20,8 +20,8 @@ def not_estimable(names: Sequence[str], main: str) -> Iterator[Caution]:
         yield Caution(
             "not-estimable",
             f"No number is given for {listing(in_order, 10)}: other values fit as well. Parameters that both vary by "
-            "time cannot be told apart at the ends of a study, and a probability at 0 or 1 leaves its coefficients "
-            "unbounded. A simpler formula may estimate them.",
+            "time cannot be told apart at the ends of a study or beside an occasion that caught nothing, and a "
+            "probability at 0 or 1 leaves its coefficients unbounded. A simpler formula may estimate them.",
             serious=main in names,
         )
 

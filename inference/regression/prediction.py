@@ -65,6 +65,15 @@ def _checked_values(predictor: Predictor, name: str, values: np.ndarray) -> np.n
     return values
 
 
+def is_beyond_data(predictor: Predictor, frame: Frame, rows: int) -> np.ndarray:
+    """Say for each row whether any of its numbers lies outside the range that was fitted."""
+    found = np.zeros(rows, dtype=bool)
+    for name, values in frame.items():
+        if not is_text(known := predictor.table.combinations([name]).frame[name]):
+            found |= (values < known[0]) | (values > known[-1])
+    return found
+
+
 def at_maximum(solver: FormulaSolver, predictor: Predictor, frame: Frame, rows: int, level: float) -> list[Estimate]:
     """Return the estimate at each row of the frame, with limits from the delta method on the scale of the link.
 

@@ -82,7 +82,11 @@ class FormulaSurface(Surface):
         return Quantity(name, -np.inf, np.inf, 0.3, abs(value) + _ENDLESS_COEFFICIENT * unit, unit)
 
     def given_capture(self) -> Self:
-        """Return the surface whose maximum over N is the likelihood given capture, with N = seen / P(seen)."""
+        """Return the surface whose maximum over N is the likelihood given capture, with N = seen / P(seen).
+
+        The full likelihood is the one given capture times Binomial(seen | N, P). Dividing by Binomial(seen | N, seen /
+        N) leaves a factor that is 1 where N = seen / P, and less elsewhere. So N keeps a profile.
+        """
         other = copy(self)
         other._which, other.flat_axes = 1, self.flat_axes[:, :0]  # noqa: SLF001 (a copy of self)
         return other

@@ -45,7 +45,8 @@ def table(analysis: Analysis | None, found: Findings, parameter: str, covariates
     predictors = _predictors(analysis)
     predictor = predictors[checks.choice("parameter", parameter, predictors)]
     frame, rows = prediction.checked_frame(predictor, {} if covariates is None else covariates)
-    return export.beside(frame, _estimates(analysis, found, predictor.name, frame, rows))
+    found_at = export.beside(frame, _estimates(analysis, found, predictor.name, frame, rows))
+    return found_at.assign(extrapolated=prediction.is_beyond_data(predictor, frame, rows))
 
 
 def effects_of(analysis: Analysis | None, found: Findings, wanted: str | None) -> Iterator[effects.Effect]:

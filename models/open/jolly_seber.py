@@ -232,6 +232,7 @@ class JollySeber(Model):
             histories, days, day, (caught, released, recaptures), needs_of(JollySeber), given | options
         )
         if choices.needs_formulas(given | options, len(captures.lengths), "occasions"):
+            formulas = choices.with_own_entry(formulas, given, captures)
             survey, arguments, read_warnings = forms.prepare(EntrySurvey, captures, formulas, options)
             self.definition = _WITH_FORMULAS if ENTRY in formulas else _WITH_GROWTH
             super().__init__(survey, arguments, priors, survey.summary(), read_warnings=read_warnings)

@@ -272,6 +272,7 @@ class RobustDesign(Model):
             )
         options["sessions"] = captures.lengths
         if choices.needs_formulas(given | options, len(captures.lengths), "sessions"):
+            formulas = choices.with_own_entry(formulas, given, captures)
             survey, arguments, read_warnings = forms.prepare(
                 SessionSurvey if emigration else EntrySurvey, captures, formulas, options
             )

@@ -36,7 +36,8 @@ class ReleaseSurvey(FormulaSurvey):
         """The likelihood needs p after the first capture. The population needs it at the first capture too."""
         occasion = np.arange(self.data.samples)
         if PREVIOUS in built_in:
-            return np.concatenate([occasion > first + 1, occasion < 0 * first, occasion > first], axis=1)
+            if_missed, if_caught = occasion > first + 1, occasion > first  # on the occasion before
+            return np.concatenate([if_missed, np.zeros_like(if_missed), if_caught], axis=1)  # there are no sessions
         return occasion > first if set(built_in) & {*OF_HISTORY, *ANIMAL.by} else occasion >= np.maximum(first, 1)
 
     @property
@@ -49,26 +50,30 @@ class ReleaseSurvey(FormulaSurvey):
         return self.is_by_time("survival") and self.is_by_time("capture")
 
     @property
+    def is_of_residents(self) -> bool:
+        """Whether the mean survival leaves out the gap after each animal was marked."""
+        return self.uses("survival", "new", "age", "Age")
+
+    @property
     def has_sizes(self) -> bool:
         """Whether marked and unmarked animals have the same p, so that the catch over p estimates the population."""
         return not self.uses("capture", *OF_HISTORY, *ANIMAL.by)
 
     @property
     def _ends(self) -> sizes.Ends | None:
-        caught = self.data.table.marked[: self.data.samples - self.is_end_confounded]
-        return sizes.ends_among(np.flatnonzero(caught).tolist())
+        has_size = (self.data.table.marked > 0) & self.is_fully_sampled
+        return sizes.ends_among(np.flatnonzero(has_size[: self.data.samples - self.is_end_confounded]).tolist())
 
     @cached_property
     def release_weights(self) -> np.ndarray:
         """Each cell's share in the mean survival, shape (units, gaps), which is its share of the animals released.
 
-        A last gap that is confounded is left out. So are first releases if the formula sets them apart as `new`.
+        A gap whose survival is confounded is left out. So are first releases if survival goes by the time since then.
         """
         released = (self.units.caught - self.units.lost)[:, :-1]
         gap = np.arange(released.shape[1])
-        is_counted = (gap < len(gap) - self.is_end_confounded) & (
-            gap >= self.units.first[:, None] + self.uses("survival", "new")
-        )
+        is_confounded = self.is_end_confounded & ((gap == gap[-1]) | (self.data.table.caught[1:] == 0))
+        is_counted = ~is_confounded & (gap >= self.units.first[:, None] + self.is_of_residents)
         counted = released * is_counted if (released * is_counted).any() else released
         return counted / max(counted.sum(), 1)
 

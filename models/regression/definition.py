@@ -11,7 +11,7 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Estimate
 from recapture.likelihoods.departures import Bias
 from recapture.models.driver.contract import About, Definition, Equation, Simulator
-from recapture.models.regression import diagnosis, simulation
+from recapture.models.regression import cautions, diagnosis, simulation
 from recapture.models.regression.survey import FormulaSurvey
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def with_formulas(
         closed_forms=answer_rows,
         derived=conditional_rows,
         tests=diagnosis.tests,
-        cautions=diagnosis.cautions,
+        cautions=cautions.every,
         headline=WHOLE_ANIMALS,
         simulator=Simulator(
             (),

@@ -1,4 +1,4 @@
-"""The tests and warnings of the models with formulas. A test is made only of what the formulas do not allow for."""
+"""The tests of the models with formulas. A test is made only of what the formulas do not allow for."""
 
 from __future__ import annotations
 
@@ -10,15 +10,12 @@ import numpy as np
 
 from recapture.estimators import returns
 from recapture.estimators.common import Statistic, chi_square
-from recapture.inference.results import Caution, Estimate, note
-from recapture.inference.summaries import listing
 from recapture.models.closed import diagnosis as closed
 from recapture.models.driver.contract import Tested, explained, named_test
-from recapture.models.known_marks import few_recaptures
 from recapture.models.open.jolly import diagnosis as open_population
 from recapture.models.open.jolly.remedies import Remedies
 from recapture.models.open.jolly.survey import JollySurvey, Variant
-from recapture.models.regression import variables
+from recapture.models.regression import sizes, variables
 from recapture.models.regression.after_release import ReleaseSurvey
 from recapture.models.regression.data import GROUP
 from recapture.models.regression.from_entry import ENTRY, GROWTH, RECRUITMENT, EntrySurvey
@@ -34,6 +31,7 @@ if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
 
 _CLASSES_OF_A_NUMBER, _MOST_STRATA = 4, 24
+_SCALINGS = 20  # of a table's rows and columns in turn
 
 
 def _allows_for_transients(survey: FormulaSurvey) -> bool:
@@ -78,6 +76,7 @@ def tests(survey: FormulaSurvey, solver: FormulaSolver) -> Iterator[Tested]:
     every = [
         *open_population.between_samples(_by_stratum(survey, strata), remedies),
         *_constancy_tests(survey, remedies),
+        *_shared_entry_test(survey, solver, remedies),
     ]
     if survey.data.has_sessions and survey.data.histories:
         parts = [Sessions(survey.data.histories.select(rows), survey.data.lengths) for rows in strata]
@@ -177,6 +176,30 @@ def _constancy_given_release(survey: ReleaseSurvey, ways: Mapping[str, str], rem
         yield from explained(f"constant-{name}", chi_square(ratio, df) if df else None, remedies.varies(name, BY_TIME))
 
 
+def _shared_entry_test(survey: FormulaSurvey, solver: FormulaSolver, remedies: Remedies) -> Iterator[Tested]:
+    """Test whether the groups' first captures fall over time as the fit expects, if they share how animals join.
+
+    The expected table is scaled to both margins of the observed one, so that only a difference among groups counts.
+    """
+    if not (isinstance(survey, EntrySurvey) and survey.data.groups and solver.conditional):
+        return
+    [name] = {ENTRY, GROWTH, RECRUITMENT} & set(survey.formulas)
+    if set(survey.formulas[name].names) & set(survey.units.covariates):
+        return
+    units, rates = survey.units, survey.rates(solver.unknowns_at(solver.conditional.point))
+    first = survey.process.averaged(survey.process.first_captures(rates)).clip(1e-12)
+    by_unit = units.newly_caught, units.animals[:, None] * first / first.sum(axis=1, keepdims=True)
+    observed, expected = (sizes.by_part(survey.data, units, each)[:-1] for each in by_unit)
+    observed, expected = (each[:, observed.any(axis=0)] for each in (observed, expected))
+    for axis in (0, 1) * _SCALINGS:
+        expected = expected * observed.sum(axis, keepdims=True) / expected.sum(axis, keepdims=True)
+    # A cell that expects under one animal counts as if it expected one, or a single animal would fail the test.
+    statistic, df = ((observed - expected) ** 2 / expected.clip(1)).sum(), np.prod(np.subtract(observed.shape, 1))
+    advice = remedies.adding(name, f"{GROUP} * time" if name == ENTRY else GROUP)
+    meaning = f"the groups did not grow alike, so each one's N[t] and the trend are wrong. Fit {advice}."
+    yield from explained("shared-entry", chi_square(statistic, int(df)) if df else None, meaning)
+
+
 def _absence_test(survey: FormulaSurvey, solver: FormulaSolver, remedies: Remedies) -> Iterator[Tested]:
     if solver.best and survey.units.histories:
         rates = survey.rates(solver.unknowns_at(solver.best.point))
@@ -199,46 +222,3 @@ def _closed_tests(survey: FormulaSurvey, solver: FormulaSolver) -> Iterator[Test
         chances = closed.RowChances(histories.captures, histories.counts, first, again)
     has_time = survey.changes_with_time("capture")
     yield from closed.of_effects(survey.data.histories, chances, has_time, survey.uses("capture", BEHAVIOUR))
-
-
-def cautions(survey: FormulaSurvey, solver: FormulaSolver, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    data = survey.data
-    if data.samples > 1:
-        captures = data.histories.caught.sum() if data.histories else data.table.caught.sum()
-        yield from few_recaptures(int(captures - data.table.unmarked.sum()), open_population.ENOUGH_RECAPTURES)
-    if (
-        survey.is_by_time("capture")
-        and survey.uses("capture", BEHAVIOUR)
-        and "time" in survey.formulas["capture"].names
-    ):
-        yield closed.TIME_AND_BEHAVIOUR
-    for name in sorted({name for each in survey.formulas.values() for name in each.names} & set(variables.OF_HISTORY)):
-        if not variables.is_built_in(data, name):
-            yield note(
-                "not-applicable", f"In the formulas, {name} is the data's own column, and not the built-in variable."
-            )
-    if isinstance(survey, SessionSurvey) and survey.tied:
-        yield note(
-            "not-estimable",
-            f"In the last gap, {listing(survey.tied)} cannot be told from death, and so is held at its value in the "
-            "gap before.",
-        )
-    if isinstance(survey, EntrySurvey):
-        yield from _negative_recruits(survey, rows)
-    if unlisted := [
-        each.parameter.fitted_as for name, each in survey.predictors.items() if not survey.fitted[name].labels
-    ]:
-        yield note(
-            "not-applicable", f"The values of {listing(unlisted)} are too many to list; use predict() on the result."
-        )
-
-
-def _negative_recruits(survey: EntrySurvey, rows: Sequence[Estimate]) -> Iterator[Caution]:
-    """Warn if growth is below survival, which only a formula of growth allows."""
-    if names := [row.quantity for row in rows if row.quantity.startswith("recruits") and (row.value or 0) < -1e-6]:
-        yield Caution(
-            "inadmissible",
-            f"Growth is below survival, which puts {listing(names)} below 0. Chance can do that where few animals "
-            f"join; --{RECRUITMENT} in place of --{GROWTH} keeps within the bounds.",
-            serious=False,
-        )

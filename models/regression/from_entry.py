@@ -56,6 +56,7 @@ class EntrySurvey(FormulaSurvey):
 
     @cached_property
     def seen(self) -> np.ndarray | None:  # type: ignore[override]
+        """The animals caught in each group if N is a parameter of the likelihood, or None if it is a sum of 1/P."""
         example = self._one_of_each_group[self.units.group]
         are_alike = all((values == values[example]).all() for values in self.units.covariates.values())
         return np.bincount(self.units.group, self.units.animals) if are_alike and ENTRY in self.formulas else None
@@ -66,11 +67,11 @@ class EntrySurvey(FormulaSurvey):
 
     @cached_property
     def _estimable_samples(self) -> list[int]:
-        """The samples that caught something, less any at an end whose p is confounded."""
+        """The samples that caught something in every group, less any at an end whose p is confounded."""
         lengths, is_p_free = self.data.lengths, self.is_by_time("capture")
         first = is_p_free and lengths[0] == 1 and any(map(self.is_by_time, (ENTRY, GROWTH, RECRUITMENT)))
         last = is_p_free and lengths[-1] == 1 and self.is_by_time("survival")
-        return [t for t in range(first, len(lengths) - last) if self.data.table.caught[t]]
+        return [t for t in range(first, len(lengths) - last) if self.is_fully_sampled[t]]
 
     @property
     def main(self) -> str:
@@ -84,8 +85,10 @@ class EntrySurvey(FormulaSurvey):
         rates, table = super().rates_from(values), self.data.table
         if ENTRY in values:
             return rates._replace(entry=histories.entry_by_odds(values[ENTRY]))
-        lost = (table.lost / np.maximum(table.caught, 1))[:-1]
-        kept = 1 - self.process.chances(rates).caught[..., :-1] * lost if lost.any() else 1.0
+        # Growth acts on the animals that a sample leaves: all but those it caught and, by their group's share, lost.
+        lost, caught = (sizes.by_part(self.data, self.units, each) for each in (self.units.lost, self.units.caught))
+        share_lost = (lost / np.maximum(caught, 1))[self.units.group if self.data.groups else [0], None, :-1]
+        kept = 1 - self.process.chances(rates).caught[..., :-1] * share_lost if share_lost.any() else 1.0
         return rates._replace(entry=histories.entry_by_growth(self._growth(values) ** table.gaps, rates.survival, kept))
 
     def _growth(self, values: Mapping[str, Array]) -> Array:

@@ -53,7 +53,7 @@ class SessionSurvey(FormulaSurvey):
     def _estimable_sessions(self) -> list[int]:
         """The sessions that caught something, and that can measure their own p if the formula asks it of them."""
         is_measured = (np.array(self.data.lengths) > 1) | (not self.is_by_time("capture"))
-        return np.flatnonzero(is_measured & (self.data.table.caught > 0)).tolist()
+        return np.flatnonzero(is_measured & self.is_fully_sampled).tolist()
 
     @property
     def main(self) -> str:

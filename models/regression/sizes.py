@@ -78,9 +78,9 @@ def add_sums_of_inverses(data: CaptureData, units: Units, caught: Array, ends: E
 
 
 def rows_of_inverses(data: CaptureData, units: Units, has_row: np.ndarray, ends: Ends | None) -> Iterator[Reported]:
-    """Yield the rows of `add_sums_of_inverses`. A sample that caught nothing says nothing of its population."""
+    """Yield the rows of `add_sums_of_inverses`. A sample that caught none of a group has no row for it, nor for all."""
     caught = by_part(data, units, units.caught)
-    labels = series_labels("N", data, caught, has_row & (caught > 0))
+    labels = series_labels("N", data, caught, has_row & np.vstack([caught[:-1] > 0, (caught > 0).all(axis=0)]))
     yield Reported("expected_population", labels, "size", "population_variance")
     if ends:
         yield Reported(f"expected_{MEAN_GROWTH}", [RowLabel(MEAN_GROWTH)], "positive", f"{MEAN_GROWTH}_variance")

@@ -19,7 +19,7 @@ from recapture.inference.results import Json, Replicates
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered, written_as
 from recapture.likelihoods.arrays import Array, logit
 from recapture.likelihoods.histories import Process, Rates
-from recapture.models.regression import outcomes, variables
+from recapture.models.regression import outcomes, sizes, variables
 from recapture.models.regression.data import CaptureData
 from recapture.models.regression.units import Units
 from recapture.models.regression.variables import ANIMAL, OF_HISTORY, Slot
@@ -117,6 +117,11 @@ class FormulaSurvey(ABC):
         predictor = self.predictors[parameter]
         return any("occasion" in predictor.table.variables[name].of for name in predictor.names)
 
+    @cached_property
+    def is_fully_sampled(self) -> np.ndarray:
+        """Whether each sample caught something in every group. Otherwise its total may lack a group."""
+        return (sizes.by_part(self.data, self.units, self.units.caught) > 0).all(axis=0)
+
     def table_with(self, parameter: str, names: Collection[str]) -> VariableTable:
         """Return a parameter's table for other variables than its formula's, as for a comparison of formulas."""
         return variables.table_of(self.data, self._units(names), self.slot(parameter), names)
@@ -138,7 +143,8 @@ class FormulaSurvey(ABC):
     def values(self, unknowns: ByParameter) -> dict[str, Array]:
         """Return each parameter at one value of the unknowns, shape (units, nodes, times), by name.
 
-        That of capture is for an animal not yet caught; "capture again" and "capture next" are for the other states.
+        Capture has a value for each of three states. "capture" is for an animal not yet caught in this session,
+        "capture again" for one that was, and "capture next" for one that was caught on the occasion before.
         """
         found = {}
         for name, predictor in self.predictors.items():
@@ -173,10 +179,11 @@ class FormulaSurvey(ABC):
             coefficients.append(Reported(each.variable("coefficients"), labels, "coefficient"))
             for term in each.random_terms:
                 coefficients.append(Reported(each.variable("sd", term), [RowLabel(each.sd_row(term))], "positive"))
-        every = [*fitted, *coefficients, *self.derived()]
-        return sorted(
-            every, key=lambda each: RowLabel(self.main) not in [own and RowLabel(*own[:2]) for own in each.labels]
-        )
+
+        def lacks_the_answer(variable: Reported) -> bool:
+            return not any(label and label.name == self.main for label in variable.labels)
+
+        return sorted([*fitted, *coefficients, *self.derived()], key=lacks_the_answer)
 
     # The statement
 

@@ -41,7 +41,9 @@ class Units(NamedTuple):
         for column in (column for each in covariates.values() for column in each.reshape(len(kind), -1).T):
             levels, codes = np.unique(column, return_inverse=True)
             kind = np.unique(kind * len(levels) + codes, return_inverse=True)[1]
-        rows, of_row = data.histories.alike(by=2 * kind + data.histories.lost)
+        kind_and_fate = 2 * kind + data.histories.lost  # one code for each pair of the two
+        rows, of_row = data.histories.alike(by=kind_and_fate)
+        # A table has a cell for each sample, where a history has one row.
         are_few = kind.max() == data.group_of.max() or (kind.max() + 1) * data.samples <= len(rows)
         if are_few and not needs_histories and max(data.lengths) == 1:
             examples = np.unique(kind, return_index=True)[1]

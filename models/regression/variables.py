@@ -59,7 +59,11 @@ def is_built_in(data: CaptureData, name: str) -> bool:
 
 
 def table_of(data: CaptureData, units: Units, slot: Slot, names: Collection[str]) -> VariableTable:
-    """Return the table of these variables, and of `time`, over the cells of one parameter."""
+    """Return the table of these variables, and of `time`, over the cells of one parameter.
+
+    For 40 units on 7 occasions, survival has the cells (40, 1, 6). `time` then has the shape (1, 1, 6), a weight
+    (40, 1, 1), and `age` (40, 1, 6). `previous`, which only capture has, is (1, 3, 1).
+    """
     sample_of, ends = np.repeat(np.arange(data.samples), data.lengths), np.cumsum(data.lengths)
     by_timing = {"gap": ends[:-1] - 1, "occasion": np.arange(ends[-1]), "later": ends[:-1]}
     occasion = by_timing[slot.timing].reshape(1, 1, -1)
@@ -71,13 +75,14 @@ def table_of(data: CaptureData, units: Units, slot: Slot, names: Collection[str]
     is_needed = needed_by_first[units.first]
     is_by_sample = slot.timing != "occasion" or data.samples == ends[-1]
     clock = data.times[sample] if is_by_sample else occasion.astype(float)
+    first_age = int(slot.timing == "occasion")  # the first chance of recapture is one occasion after marking
     built_in: Mapping[str, Callable[[], Variable]] = {
         TIME: lambda: Variable((sample if is_by_sample else occasion) + 1.0, "occasion", is_factor=True),
         "Time": lambda: Variable(clock - clock.flat[is_needed.any(axis=(0, 1)).argmax()], "occasion"),
         SESSION: lambda: Variable(sample + 1.0, "occasion", is_factor=True),
         "age": lambda: Variable((sample - first).astype(float), "age", is_factor=True),
         "Age": lambda: Variable(np.round(data.times[sample] - data.times[first], 10), "age"),
-        "new": lambda: Variable((sample - first == (slot.timing == "occasion")).astype(float), "age"),
+        "new": lambda: Variable((sample - first == first_age).astype(float), "age"),
         "cohort": lambda: Variable(first + 1.0, "animal", is_factor=True),
         PREVIOUS: lambda: Variable(np.array([0.0, 0.0, 1.0]).reshape(1, 3, 1), "state"),
         BEHAVIOUR: lambda: Variable(np.array([0.0, 1.0, 1.0]).reshape(1, 3, 1), "state"),

@@ -8,7 +8,7 @@ from recapture.inference.regression.effects import Effect
 from recapture.inference.summaries import listing
 from recapture.output.chart import Chart
 from recapture.output.plots.style import BLUE, GREEN, GREY, ORANGE, SKY, label, legend, values_and_limits
-from recapture.surveys.formulas.variables import is_text, level_text
+from recapture.surveys.formulas.variables import is_text
 
 _COLOURS, _MARKERS = (BLUE, ORANGE, GREEN, SKY, GREY, "#CC79A7"), "osD^vP"
 _MOST_POINTS = 40  # a longer series is drawn as a band
@@ -22,6 +22,7 @@ def effect(found: Effect, level: float) -> Chart:
     x = place.astype(float) if is_text(levels) else grid.frame[grid.along]
     lines, line_of = np.unique(grid.frame[grid.by] if grid.by is not None else 0 * x, return_inverse=True)
     figures, is_band = values_and_limits(found.rows), grid.is_smooth or len(levels) > _MOST_POINTS
+    held = f", with {listing(grid.held)}" if grid.held else ""
 
     def draw(ax: Axes) -> None:
         spacing = np.diff(np.unique(x)).min(initial=1.0)
@@ -40,7 +41,7 @@ def effect(found: Effect, level: float) -> Chart:
                 color=colour,
                 markersize=4.5,
                 linewidth=1.4 if is_band else 0.7,
-                label=level_text(line),
+                label=f"{line:.4g}" if isinstance(line, float) else label(line),
             )
         if is_text(levels):
             ax.set_xticks(range(len(levels)), [label(each, 16) for each in levels.tolist()])
@@ -48,10 +49,9 @@ def effect(found: Effect, level: float) -> Chart:
         elif not grid.is_smooth and (levels % 1 == 0).all():
             ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         ax.ticklabel_format(axis="y", useOffset=False)
-        ax.set(xlabel=grid.along, ylabel=name)
+        ax.set(xlabel=label(grid.along + held, 80), ylabel=name)
         if grid.by is not None:
             legend(ax, 3, label(grid.by))
 
-    held = f", with {listing(grid.held)}" if grid.held else ""
     kind = "posterior medians" if found.rows[0].method == "mcmc" else "estimates"
     return Chart("effects", f"{name} against {grid.along}{held}: {kind} and {100 * level:g}% intervals.", draw)

@@ -134,7 +134,8 @@ def _independent(terms: Sequence[Term], matrices: Sequence[np.ndarray]) -> list[
         return not _are_new(np.hstack([others, columns[:, term_of == term]]))[others.shape[1] :].any()
 
     for term in reversed(range(len(terms))) if not is_new.all() else ():
-        others = [each for each in range(len(terms)) if each != term]
+        # Its own interactions may span it where some combinations never occur. Those lose columns instead.
+        others = [each for each in range(len(terms)) if not set(terms[term]) <= set(terms[each])]
         if terms[term] and is_spanned(term, others):
             for each in others[::-1]:  # name only those that are to blame
                 others = fewer if is_spanned(term, fewer := [other for other in others if other != each]) else others

@@ -17,6 +17,9 @@ from recapture.surveys.readers.text.names import shown, simplified
 
 Frame = Mapping[str, np.ndarray]  # by variable, one value for each row: numbers, or else text
 
+_CODES_FOR_MISSING = (-9999, -999, -99, -9, 999, 9999)
+_FAR = 3  # times the range of the other values
+
 
 class Variable(NamedTuple):
     """The `values` of a variable: floats with NaN, or text with "", where one is missing.
@@ -86,6 +89,7 @@ class VariableTable:
         if is_missing.any():
             raise _missing(name, levels[~is_missing], f"{weights[is_missing].sum():,.0f} {of}(s)", of == "animal")
         if not is_text(levels):
+            _refuse_codes(name, levels)
             return
         words = [level for level in levels.tolist() if not is_number(level)]
         if 0 < 2 * len(words) < len(levels):
@@ -94,6 +98,15 @@ class VariableTable:
         for word in words:
             if (other := seen.setdefault(" ".join(word.casefold().split()), word)) != word:
                 raise InputError(f"{name} has both {other!r} and {word!r}; spell them alike, or tell them apart")
+
+
+def _refuse_codes(name: str, levels: np.ndarray) -> None:
+    """Refuse a value such as -999 that lies far from all the others, since it usually stands for a missing one."""
+    rest = levels[~np.isin(levels, _CODES_FOR_MISSING)]
+    for code in np.intersect1d(levels, _CODES_FOR_MISSING) if len(rest) > 2 else ():
+        if np.abs(rest - code).min() > _FAR * np.ptp(rest):
+            said = f"{name} is {code:g} in places, and otherwise from {rest.min():g} to {rest.max():g}"
+            raise InputError(f"{said}; if that stands for a missing value, leave those cells empty")
 
 
 def _missing(name: str, known: np.ndarray, how_many: str, can_filter: bool) -> InputError:

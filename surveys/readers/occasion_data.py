@@ -1,6 +1,7 @@
 """Covariates of the occasions, from a table that has a row for each occasion or session, in order."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from recapture.surveys.readers.text import cells, dates, names, series
 
 _OF_ORDER = ("occasion", "session", "time", "year", "day", "date", "night", "sample")
 _SAME_GAP = 0.1  # relative; a session's day is the mean of its dates, which a table need not give exactly
+_SAME_SAMPLE = 14  # days
 
 
 def read(source: object, lengths: Sequence[int], wanted: Sequence[str]) -> Frame:
@@ -48,14 +50,14 @@ def check(
 ) -> list[ReadWarning]:
     """Refuse occasion data that are out of order, or whose labels or dates are not those of the captures.
 
-    Return a warning if they show uneven gaps between the samples, of which the captures know nothing.
+    Return a warning if they show uneven gaps of which the captures know nothing, or may be of other years.
     """
     starts, warnings = np.cumsum(lengths) - lengths, []
     own = {
         names.simplified(name): as_values(values) for name, values in (histories.occasion_columns if histories else ())
     }
     for name, values in given.items():
-        is_of_order = names.simplified(name) in _OF_ORDER
+        is_of_order = names.simplified(name) in _OF_ORDER or _are_years_backwards(values)
         times = _times(name, values) if is_of_order else None
         if is_of_order and (theirs := own.get(names.simplified(name))) is not None:
             _check_labels(name, values, theirs if len(theirs) == len(values) else theirs[starts])
@@ -67,7 +69,33 @@ def check(
             raise InputError(f"the occasion data are not in order of {name}; sort their rows by time")
         if _is_calendar(values) and len(lengths) > 2 and (np.diff(by_sample) > 0).all():
             warnings += _check_gaps(name, by_sample, days)
+        if _is_calendar(values) and not warnings:
+            warnings += _check_calendar(name, values, list(own.values()), starts)
     return warnings
+
+
+def _are_years_backwards(values: np.ndarray) -> bool:
+    return not is_text(values) and len(values) > 2 and (np.diff(values) == -1).all() and _is_calendar(values)
+
+
+def _check_calendar(
+    name: str, given: np.ndarray, of_captures: Sequence[np.ndarray], starts: np.ndarray
+) -> list[ReadWarning]:
+    """Warn of a year or a date that is far from the date of its occasion in the captures, if those have dates."""
+    for dated in [each for each in of_captures if is_text(each) and dates.are_dates(each.tolist())][:1]:
+        theirs = (dated if len(dated) == len(given) else dated[starts]).tolist()
+        for row, (one, other) in enumerate(zip(map(level_text, given.tolist()), theirs), 1):
+            ours, days = _readings(one), _readings(other)
+            is_near = any(abs((a - b).days) <= _SAME_SAMPLE for a in ours for b in days)
+            if days and not (is_near if ours else one in [str(each.year) for each in days] or not one.isdigit()):
+                said = f"Row {row} of the occasion data has {name} {one}, but those captures were made on {other}."
+                advice = "Give a row for each occasion of the captures; or if the rows are right, rename that column."
+                return [ReadWarning(f"{said} {advice}")]
+    return []
+
+
+def _readings(cell: str) -> list[date]:
+    return [found for order in ("dmy", "mdy") if (found := dates.full_date(cell, order))]
 
 
 def _times(name: str, values: np.ndarray) -> np.ndarray | None:

@@ -3,10 +3,11 @@
 from recapture.likelihoods.departures import AWAY, FALLING_CAPTURE, MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS, Bias
 from recapture.models.driver.contract import Arguments
 from recapture.models.regression import forms
+from recapture.models.regression.data import GROUP
 from recapture.models.regression.from_entry import ENTRY, GROWTH, RECRUITMENT
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT
-from recapture.surveys.releases import MAX_FREE_SAMPLES
+from recapture.surveys.releases import MAX_FREE_SAMPLES, Captures
 
 SURVIVAL = forms.formula_input("survival", "what survival depends on", CONSTANT)
 OF_ENTRY = (
@@ -27,6 +28,13 @@ def of_entry(entry: str, growth: str | None, recruitment: str | None) -> dict[st
     if len(given) + (entry != BY_TIME) > 1:
         raise InputError("entry, growth and recruitment are three ways to say how animals join; give only one")
     return given or {ENTRY: entry}
+
+
+def with_own_entry(formulas: dict[str, str], given: Arguments, captures: Captures) -> dict[str, str]:
+    """Return the formulas with entry by group too, if it was left as "time", since groups need not grow alike."""
+    groups = captures.histories.groups if captures.histories else None
+    is_by_group = given.get(ENTRY) == BY_TIME and groups is not None and len(set(groups)) > 1
+    return formulas | {ENTRY: f"~ {GROUP} * time"} if is_by_group else formulas
 
 
 def needs_formulas(given: Arguments, samples: int, what: str) -> bool:

@@ -4,12 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import AMBIGUOUS, DOUBLE_COUNTED
+from recapture.surveys.errors import AMBIGUOUS, DOUBLE_COUNTED, as_typed
+from recapture.surveys.formulas.syntax import as_written
+from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.readers.records import Records, Request, Rows
 from recapture.surveys.readers.roles import animals, labels, marks, strata
+from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
 
+_FEW_ODD_CELLS = 0.05  # of the rows
 _NEGLIGIBLE_SHARE = 0.02  # of the recaptures, or of the animals, which hardly moves N
 _MOST_LISTED = 100  # columns
 
@@ -27,7 +31,9 @@ def of_animals(rows: Rows, records: Records, request: Request) -> None:
         for column in request.covariates(table):
             if request.has_formulas and time.determines(table[column]):  # it is a covariate of the occasions
                 continue
-            _report_changing_covariate(table, animal, column)
+            if request.has_formulas:
+                _refuse_odd_cells(table, time, animal, column)
+            _report_changing_covariate(table, animal, column, request)
 
 
 def _warn_of_recaptures(table: Table) -> None:
@@ -100,14 +106,39 @@ def _warn_of_shared_animals(table: Table, animal: int) -> None:
             return
 
 
-def _report_changing_covariate(table: Table, animal: int, column: int) -> None:
+def _refuse_odd_cells(table: Table, time: Column, animal: int, column: int) -> None:
+    """Refuse the few cells that keep a covariate from being one of the occasions, if it is not one of the animals."""
+    own = table[column]
+    pairs, of_row, rows = np.unique(
+        time.codes.astype(np.int64) * len(own.levels) + own.codes, return_inverse=True, return_counts=True
+    )
+    commonest = np.zeros(len(time.levels))
+    np.maximum.at(commonest, pairs // len(own.levels), rows)
+    is_odd = rows[of_row] < commonest[time.codes]
+    is_of_time = len(np.unique(own.codes[~is_odd])) > 1 and is_odd.mean() < _FEW_ODD_CELLS < (rows[of_row] > 2).mean()
+    if is_of_time and not table.joined([animal, *table.all_at("group")]).determines(own):
+        cause = f"{table.label(column)} differs here from the other rows of the same occasion; give them all one value"
+        table.refuse(is_odd, cause, column)
+
+
+def _report_changing_covariate(table: Table, animal: int, column: int, request: Request) -> None:
     """Report a covariate that changes within an animal. A measurement may, but a label such as sex should not."""
-    if not table.joined([animal, *table.all_at("group")]).determines(table[column]):
-        said = f"The {table.label(column)} of some animals differs between captures; that of the first was used."
-        if table[column].holds_numbers and len(table[column].filled) > 2:
-            table.note(said)
-        else:
-            table.warn(f"{said} Record it alike on each of an animal's rows.")
+    if table.joined([animal, *table.all_at("group")]).determines(table[column]):
+        return
+    name = table.label(column)
+    said = f"The {name} of some animals differs between captures; that of the first was used."
+    is_age = request.needs.has_survival and bool({"age", "stage", "lifestage", "ageclass"} & set(names.words(name)))
+    if table[column].holds_numbers and len(table[column].filled) > 2:
+        table.note(said)
+    elif not is_age:
+        table.warn(f"{said} Record it alike on each of an animal's rows.")
+    elif "new" in names_in(list(request.given.values())):
+        table.note(said)
+    else:
+        table.warn(
+            f"{said} So an animal that was marked young counts as young all its life. To set apart only its first gap, "
+            f"fit cjs with {as_typed(['--survival', f'~ {as_written(name)} * new'])}."
+        )
 
 
 def report_columns(records: Records, request: Request) -> None:

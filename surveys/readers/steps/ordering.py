@@ -121,7 +121,8 @@ def _by_day(table: Table, column: int, request: Request) -> Occasions:
     days = np.unique(values)
     index = np.searchsorted(days, values).astype(np.intc)
     if stated is None or stated == len(days):
-        table.note("Each day in the file is one occasion. If others caught nothing, give --occasions.")
+        advice = "" if request.needs.has_survival else " If others caught nothing, give --occasions."
+        table.note(f"Each day in the file is one occasion.{advice}")
         return Occasions(index, len(days), [int(day) if day.is_integer() else day for day in days.tolist()])
     if stated < len(days):
         raise table.error(f"captures were made on {len(days)} days, but occasions is {stated}", column)
