@@ -13,6 +13,7 @@ from recapture.surveys.errors import InputError
 from recapture.validation import (
     calibration,
     coverage,
+    formula_coverage,
     general_solver,
     mild_departures,
     near_limits,
@@ -39,7 +40,7 @@ def studies(evidence: Evidence, full: bool) -> list[Study]:
         found += [partial(coverage.of_design, evidence.model, each, evidence.runs) for each in evidence.designs]
         found += [partial(coverage.of_departure, evidence.model, each, evidence.runs) for each in evidence.departures]
         found += [partial(near_limits.of_model, evidence.model), *mild_departures.studies(evidence.model)]
-        found += remedies.studies(evidence.model)
+        found += [*remedies.studies(evidence.model), *formula_coverage.studies(evidence.model)]
         found += [
             partial(calibration.of_model, evidence),
             partial(general_solver.of_draws, evidence),

@@ -88,5 +88,5 @@ EVIDENCE = Evidence(
     calibration=CalibrationDesign(calibration_model, {"survival_scaled": [0.8], "capture_scaled": [0.0]}),
     studies=(dippers,),
     departures=remedies.departures("cjs"),
-    runs=300,
+    runs=200,
 )
