@@ -26,7 +26,6 @@ from recapture.surveys.readers.text.series import are_years
 if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
 
-_FALSE_ALARM = 0.01  # of a group that catches nothing by chance, in a whole study
 _NO_CHANCE = 0.01  # of capture; a fit that gives a group less has allowed for its not being sampled
 _LONG_GAP, _BUNCHED = 14, 10  # days; and times the median gap
 
@@ -77,17 +76,20 @@ def _of_meanings(survey: FormulaSurvey) -> Iterator[Caution]:
 def _unsampled_groups(survey: FormulaSurvey, solver: FormulaSolver) -> Iterator[Caution]:
     """Warn of a group that caught nothing where the others' catches lead one to expect many, unless its p is then 0."""
     data, units = survey.data, survey.units
-    caught = sizes.by_part(data, units, units.caught)[:-1]
-    usual = caught.sum(axis=1, keepdims=True) / np.maximum((caught > 0) @ caught.sum(axis=0), 1)[:, None]
-    is_missing = (caught == 0) & (usual * caught.sum(axis=0) > np.log(max(caught.size, 1) / _FALSE_ALARM))
+    is_missing = survey.is_unsampled.copy()
     if is_missing.any() and solver.conditional:
         rates = survey.rates(solver.unknowns_at(solver.conditional.point))
-        chances = survey.process.averaged(survey.process.caught_and_missed(rates.p)[0]) * units.animals[:, None]
+        chances = survey.process.averaged(survey.process.caught_and_missed(rates.p)[0]) * np.ones((len(units.group), 1))
         is_missing &= (
-            sizes.by_part(data, units, chances)[:-1] > _NO_CHANCE * np.bincount(units.group, units.animals)[:, None]
+            np.array([chances[units.group == group].min(axis=0) for group in range(len(is_missing))]) > _NO_CHANCE
         )
     if isinstance(survey, ReleaseSurvey | SessionSurvey):  # samples before a group's first capture play no part
-        is_missing &= caught.cumsum(axis=1) > 0
+        is_missing &= sizes.by_part(data, units, units.caught)[:-1].cumsum(axis=1) > 0
+    if survey.is_unsampled.any():
+        samples = listing(map(str, np.flatnonzero(survey.is_unsampled.any(axis=0)) + 1), 10)
+        yield note(
+            "not-estimable", f"No total or trend is taken from {data.sample_word}(s) {samples}, which lack a group."
+        )
     by_group_and_time = as_typed(["--capture", f"~ {GROUP} * {'session' if data.has_sessions else 'time'}"])
     for group in np.flatnonzero(is_missing.any(axis=1)):
         samples = listing(map(str, np.flatnonzero(is_missing[group]) + 1), 10)

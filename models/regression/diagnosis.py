@@ -75,9 +75,9 @@ def tests(survey: FormulaSurvey, solver: FormulaSolver) -> Iterator[Tested]:
         yield Tested(named_test("overall", statistic), remedies.overall if has_verdict and survey.c_hat == 1 else "")
     every = [
         *open_population.between_samples(_by_stratum(survey, strata), remedies),
-        *_constancy_tests(survey, remedies),
-        *_shared_entry_test(survey, solver, remedies),
     ]
+    if not survey.is_unsampled.any():  # these would fail for that reason alone
+        every += [*_constancy_tests(survey, remedies), *_shared_entry_test(survey, solver, remedies)]
     if survey.data.has_sessions and survey.data.histories:
         parts = [Sessions(survey.data.histories.select(rows), survey.data.lengths) for rows in strata]
         every += open_population.within_sessions(parts, remedies)

@@ -66,12 +66,20 @@ class EntrySurvey(FormulaSurvey):
         return "conditional-mle" if self.seen is None else "mle"
 
     @cached_property
+    def _is_measured(self) -> np.ndarray:
+        """Whether each part's population can be told at each sample. A group that joins late has no marks at first."""
+        found = sizes.was_sampled(sizes.by_part(self.data, self.units, self.units.caught)[:-1])
+        if self.is_by_time("capture"):
+            found[:, 1:] &= found.cumsum(axis=1)[:, :-1] > 0
+        return found
+
+    @cached_property
     def _estimable_samples(self) -> list[int]:
         """The samples that caught something in every group, less any at an end whose p is confounded."""
         lengths, is_p_free = self.data.lengths, self.is_by_time("capture")
         first = is_p_free and lengths[0] == 1 and any(map(self.is_by_time, (ENTRY, GROWTH, RECRUITMENT)))
         last = is_p_free and lengths[-1] == 1 and self.is_by_time("survival")
-        return [t for t in range(first, len(lengths) - last) if self.is_fully_sampled[t]]
+        return [t for t in range(first, len(lengths) - last) if self.is_fully_sampled[t] and self._is_measured[-1, t]]
 
     @property
     def main(self) -> str:
@@ -107,7 +115,8 @@ class EntrySurvey(FormulaSurvey):
             yield from [Reported("N_total", totals[-1:], "size")] * bool(data.groups)
             yield Reported("N", totals[: len(data.groups) or 1], "size")
         for stem, name, times in (("N", "population", data.samples), ("recruits", "recruits", data.samples - 1)):
-            labels = sizes.series_labels(stem, data, np.zeros(times), np.ones(1))
+            has_row = self._is_measured if stem == "N" else self._is_measured[:, :-1] & self._is_measured[:, 1:]
+            labels = sizes.series_labels(stem, data, np.zeros(times), has_row)
             yield Reported(f"expected_{name}", labels, "size", f"{name}_variance" if is_sum else None)
         if self._ends:
             yield Reported(MEAN_GROWTH, [RowLabel(MEAN_GROWTH)], "positive")

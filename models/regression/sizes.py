@@ -11,12 +11,35 @@ from recapture.models.regression.data import CaptureData
 from recapture.models.regression.units import Units
 
 Ends = tuple[int, int]  # the indices of the two samples between which growth is measured
+_FALSE_ALARM = 0.01  # of taking a group as unsampled, in a whole study
 
 
 def by_part(data: CaptureData, units: Units, x: Array) -> Array:
     """Return the sums of x, shape (units, ...), over each group and then over all, shape (parts, ...)."""
     parts = [x[np.flatnonzero(units.group == group)].sum(axis=0)[None] for group in range(len(data.groups))]
     return joined(*parts, x.sum(axis=0)[None], axis=0)
+
+
+def unexpected_zeros(caught: np.ndarray) -> np.ndarray:
+    """Return a mask of the runs of samples with no catch that chance cannot explain, shape (groups, samples).
+
+    A group's catch is taken as Poisson, and as following the total. Its share is the lesser of that over the whole
+    study and that just beside the run, so a group that dwindled away is not picked.
+    """
+    found, total = np.zeros(caught.shape, dtype=bool), caught.sum(axis=0)
+    for group, own in enumerate(caught):
+        edges = np.flatnonzero(np.diff(np.pad(own == 0, 1)))
+        for start, end in zip(edges[::2], edges[1::2]):
+            beside = [t for t in (start - 1, end) if 0 <= t < len(own)]
+            odds = min(own[each].sum() / max((total - own)[each].sum(), 1) for each in (beside, slice(None)))
+            found[group, start:end] = odds * total[start:end].sum() > np.log(caught.size / _FALSE_ALARM)
+    return found
+
+
+def was_sampled(caught: np.ndarray) -> np.ndarray:
+    """Return for each group, and then for all together, whether each sample covered it, shape (parts, samples)."""
+    is_missing = unexpected_zeros(caught)
+    return ~np.vstack([is_missing, is_missing.any(axis=0)])
 
 
 def add_by_part(name: str, data: CaptureData, units: Units, x: Array, dim: str | None = None) -> Array:
@@ -78,9 +101,9 @@ def add_sums_of_inverses(data: CaptureData, units: Units, caught: Array, ends: E
 
 
 def rows_of_inverses(data: CaptureData, units: Units, has_row: np.ndarray, ends: Ends | None) -> Iterator[Reported]:
-    """Yield the rows of `add_sums_of_inverses`. A sample that caught none of a group has no row for it, nor for all."""
+    """Yield the rows of `add_sums_of_inverses`. A sample that caught nothing says nothing of its population."""
     caught = by_part(data, units, units.caught)
-    labels = series_labels("N", data, caught, has_row & np.vstack([caught[:-1] > 0, (caught > 0).all(axis=0)]))
+    labels = series_labels("N", data, caught, has_row & (caught > 0) & was_sampled(caught[:-1]))
     yield Reported("expected_population", labels, "size", "population_variance")
     if ends:
         yield Reported(f"expected_{MEAN_GROWTH}", [RowLabel(MEAN_GROWTH)], "positive", f"{MEAN_GROWTH}_variance")

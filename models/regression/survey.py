@@ -118,9 +118,14 @@ class FormulaSurvey(ABC):
         return any("occasion" in predictor.table.variables[name].of for name in predictor.names)
 
     @cached_property
+    def is_unsampled(self) -> np.ndarray:
+        """Where a group seems not to have been sampled, shape (groups, samples)."""
+        return sizes.unexpected_zeros(sizes.by_part(self.data, self.units, self.units.caught)[:-1])
+
+    @property
     def is_fully_sampled(self) -> np.ndarray:
-        """Whether each sample caught something in every group. Otherwise its total may lack a group."""
-        return (sizes.by_part(self.data, self.units, self.units.caught) > 0).all(axis=0)
+        """Whether each sample caught something, and left out no group."""
+        return (self.data.table.caught > 0) & ~self.is_unsampled.any(axis=0)
 
     def table_with(self, parameter: str, names: Collection[str]) -> VariableTable:
         """Return a parameter's table for other variables than its formula's, as for a comparison of formulas."""

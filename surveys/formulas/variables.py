@@ -18,6 +18,7 @@ from recapture.surveys.readers.text.names import shown, simplified
 Frame = Mapping[str, np.ndarray]  # by variable, one value for each row: numbers, or else text
 
 _CODES_FOR_MISSING = (-9999, -999, -99, -9, 999, 9999)
+_MANY_VALUES = 8  # among fewer, one that stands apart is no surprise
 _FAR = 3  # times the range of the other values
 
 
@@ -103,10 +104,12 @@ class VariableTable:
 def _refuse_codes(name: str, levels: np.ndarray) -> None:
     """Refuse a value such as -999 that lies far from all the others, since it usually stands for a missing one."""
     rest = levels[~np.isin(levels, _CODES_FOR_MISSING)]
-    for code in np.intersect1d(levels, _CODES_FOR_MISSING) if len(rest) > 2 else ():
-        if np.abs(rest - code).min() > _FAR * np.ptp(rest):
+    for code in np.intersect1d(levels, _CODES_FOR_MISSING):
+        if len(rest) >= _MANY_VALUES and (code < 0 < rest.min() or np.abs(rest - code).min() > _FAR * np.ptp(rest)):
             said = f"{name} is {code:g} in places, and otherwise from {rest.min():g} to {rest.max():g}"
-            raise InputError(f"{said}; if that stands for a missing value, leave those cells empty")
+            raise InputError(
+                f"{said}; if that stands for a missing value, leave those cells empty, and if not, change the unit"
+            )
 
 
 def _missing(name: str, known: np.ndarray, how_many: str, can_filter: bool) -> InputError:

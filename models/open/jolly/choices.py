@@ -9,6 +9,7 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import BY_TIME, CONSTANT
 from recapture.surveys.releases import MAX_FREE_SAMPLES, Captures
 
+_MOST_ENTRIES = 150  # for groups and samples; beyond it they share their entry, and that is tested
 SURVIVAL = forms.formula_input("survival", "what survival depends on", CONSTANT)
 OF_ENTRY = (
     forms.formula_input(ENTRY, "what the number of recruits depends on", BY_TIME),
@@ -33,7 +34,11 @@ def of_entry(entry: str, growth: str | None, recruitment: str | None) -> dict[st
 def with_own_entry(formulas: dict[str, str], given: Arguments, captures: Captures) -> dict[str, str]:
     """Return the formulas with entry by group too, if it was left as "time", since groups need not grow alike."""
     groups = captures.histories.groups if captures.histories else None
-    is_by_group = given.get(ENTRY) == BY_TIME and groups is not None and len(set(groups)) > 1
+    is_by_group = (
+        given.get(ENTRY) == BY_TIME
+        and groups is not None
+        and 1 < len(set(groups)) <= _MOST_ENTRIES / len(captures.lengths)
+    )
     return formulas | {ENTRY: f"~ {GROUP} * time"} if is_by_group else formulas
 
 

@@ -128,10 +128,15 @@ def _report_changing_covariate(table: Table, animal: int, column: int, request: 
     name = table.label(column)
     said = f"The {name} of some animals differs between captures; that of the first was used."
     is_age = request.needs.has_survival and bool({"age", "stage", "lifestage", "ageclass"} & set(names.words(name)))
-    if table[column].holds_numbers and len(table[column].filled) > 2:
+    if "effort" in names.words(name):
+        table.warn(f"{said} But effort belongs to the occasion. If it differs by site, name their column in --groups.")
+    elif table[column].holds_numbers and len(table[column].filled) > 2:
         table.note(said)
     elif not is_age:
-        table.warn(f"{said} Record it alike on each of an animal's rows.")
+        table.warn(
+            f"{said} If that is a slip, record it alike on each of an animal's rows. If it really changed, the effect "
+            "is that of the state at marking; no model here follows an animal from state to state."
+        )
     elif "new" in names_in(list(request.given.values())):
         table.note(said)
     else:

@@ -36,6 +36,11 @@ def settle(table: Table, records: Records, request: Request) -> None:
         ]
         for column in sorted(i for i in found if i not in table.all_at("filter") or len(table[i].levels) > 1):
             table.set_role(column, "group", "by its name")
+    if request.has_formulas and not table.options.pool:  # sites in a formula may each have their own effort and nights
+        for column in set(strata.of_kinds(table, "place")) & set(request.covariates(table)):
+            is_lasting = records.row_is != "capture" or table.joined(table.all_at("animal")).determines(table[column])
+            if is_lasting and labels.are_valid(table[column]) and not table[column].where(cells.is_blank).any():
+                table.set_role(column, "group", "it names the sites, and is in a formula")
     for column in table.all_at("group"):
         labels.check(table, column, can_filter=True)
     candidates = [i for i in strata.of_kinds(table, *strata.DIVIDING) if i not in request.covariates(table)]

@@ -36,7 +36,7 @@ def test_a_site_that_was_dropped_is_named_and_the_advice_mends_its_survival():
     histories = sites(STEADY, STEADY, lambda captures: captures * [1, 1, 1, 1, 0, 0])
     assert "B has no capture on occasion(s) 5 and 6" in serious(rc.CJS(histories, survival="~ group").fit())
     mended = rc.CJS(histories, survival="~ group", capture="~ group * time").fit()
-    assert "no capture" not in serious(mended)
+    assert not serious(mended)
     assert holds(mended["survival[group=B]", "mle"], 0.7)
     assert holds(mended["mean_growth", "mle"], 1)
 
@@ -120,3 +120,27 @@ def test_an_empty_occasion_leaves_a_mean_survival():
 def test_a_prediction_beyond_the_data_says_so(voles):
     found = rc.CJS(voles, survival="~ weight").fit().predict("survival", {"weight": [30, 300]})
     assert found.extrapolated.tolist() == [False, True]
+
+
+def test_a_late_site_has_no_total_until_it_has_marks():
+    histories = sites(STEADY, STEADY, lambda captures: captures * [0, 0, 1, 1, 1, 1])
+    result = rc.JollySeber(histories, capture="~ group * time").fit()
+    assert {row.quantity for row in result.estimates if row.quantity[:2] == "N[" and not row.group} == {
+        "N[4]",
+        "N[5]",
+        "N[6]",
+    }
+    assert holds(result["mean_growth", "mle"], 1)
+
+
+@pytest.mark.parametrize("entrants", [[2, 1, 0, 0, 1, 0], [60, 0, 0, 0, 0, 0]])
+def test_a_group_that_is_tiny_or_dwindles_keeps_every_total(entrants):
+    result = rc.CJS(sites(STEADY, entrants), survival="~ group").fit()
+    assert "no capture" not in serious(result)
+    assert len([row for row in result.estimates if row.quantity[:2] == "N[" and not row.group]) == 5
+
+
+def test_a_site_that_a_formula_names_is_a_group():
+    histories = sites(STEADY, STEADY, lambda captures: captures * [1, 1, 1, 1, 0, 0])
+    frame = pd.DataFrame({"ch": ["".join(map(str, row)) for row in histories["captures"]], "site": histories["groups"]})
+    assert "B has no capture" in serious(rc.CJS.read(frame, survival="~ site").fit())
