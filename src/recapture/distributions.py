@@ -2,6 +2,7 @@
 
 from recapture.inference.sampling.count_slice import CountSlice
 from recapture.inference.sampling.prior_variables import Count, Scale
+from recapture.likelihoods.distributions.abundance import RemovalCounts
 from recapture.likelihoods.distributions.histories import CaptureHistory
 from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures, Trellis
 from recapture.likelihoods.distributions.sightings import Occupancy, Resighted
@@ -20,6 +21,7 @@ __all__ = [
     "FirstCaptures",
     "Occupancy",
     "PoissonLogNormal",
+    "RemovalCounts",
     "Resighted",
     "Scale",
     "SeenPoissonLogNormal",
