@@ -6,7 +6,7 @@ list, from 0, so that a file reader can point to the cell.
 
 import math
 from collections.abc import Iterable, Mapping, Sized
-from typing import SupportsFloat, cast
+from typing import Any, SupportsFloat, cast
 
 from recapture.surveys.errors import InputError
 
@@ -26,6 +26,13 @@ def quoted(value: object) -> str:
 
 def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def columns_of(frame: Any) -> dict[str, list[object]]:
+    """Return the columns of a data frame as lists, by name."""
+    import narwhals
+
+    return narwhals.from_native(frame, eager_only=True).to_dict(as_series=False)
 
 
 def is_frame(source: object) -> bool:

@@ -74,3 +74,7 @@ def _quoted_for_windows(word: str) -> str:
         return word
     inner = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
     return f'"{inner}"'
+
+
+class NoSurveyError(TooLittleError):
+    """A group that is listed, but has no counts at all."""

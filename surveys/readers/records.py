@@ -14,6 +14,7 @@ from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import names
 
+EVERY_SITE = "every_site"  # among the arguments given, it asks for the sites that could not be fitted alone too
 _NEVER_COLUMNS = {"time", "session", "animal"}  # in a formula, these always mean the model's own variables
 
 Arguments = Mapping[str, object]  # of a model's class
@@ -88,13 +89,20 @@ class Request(NamedTuple):
         return bool(self.needs.takes_formulas and self.needs.takes_formulas(self.given))
 
     @property
+    def keeps_every_site(self) -> bool:
+        """Whether the groups share one model, in which a site of one pass, or with no catch, has a place."""
+        return EVERY_SITE in self.given
+
+    @property
     def keeps_covariates(self) -> bool:
         return self.has_formulas or "effects" in self.needs.accepted
 
     def covariates(self, table: Table) -> list[int]:
         """Return the columns that the user named as effects or in formulas. A formula's x may be x1, x2 and so on."""
         in_formulas = {names.simplified(name) for name in names_in(list(self.given.values()))} - _NEVER_COLUMNS
-        wanted = in_formulas | set(map(names.simplified, texts(self.given.get("effects") or ())))
+        wanted = in_formulas | set(
+            map(names.simplified, texts(self.given.get("effects") or self.given.get("totals") or ()))
+        )
         headings = enumerate(map(names.simplified, table.header))
         return [i for i, heading in headings if heading in wanted or heading.rstrip("0123456789") in in_formulas]
 

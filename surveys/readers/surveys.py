@@ -14,7 +14,7 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from recapture.surveys import checks
-from recapture.surveys.errors import LEFT_OUT, InputError, ReadWarning, TooLittleError
+from recapture.surveys.errors import LEFT_OUT, InputError, NoSurveyError, ReadWarning, TooLittleError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES
 from recapture.surveys.readers import options as reading_options
@@ -22,7 +22,7 @@ from recapture.surveys.readers.layouts import counts_or_histories, reshaping
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.records import Arguments, Needs, Part, Records, Request
 from recapture.surveys.readers.roles import effort, times, totals, vocabulary
-from recapture.surveys.readers.steps import doubts, grouping, joining, ordering, selection
+from recapture.surveys.readers.steps import doubts, grouping, joining, ordering, selection, site_columns
 from recapture.surveys.readers.tables.files import open_table
 from recapture.surveys.readers.tables.source import is_file
 from recapture.surveys.readers.tables.table import Table
@@ -90,7 +90,7 @@ def read_surveys(source: object, needs: Needs, given: Arguments, make: Callable[
 def roles_of(needs: Needs) -> names.Roles:
     """Return every role that `--column` can name for this model, with its other spellings."""
     own = needs.layout.roles if needs.layout else counts_or_histories.roles(needs)
-    return {"group": (), "freq": (), **vocabulary.ORDER_ROLES, **own}
+    return {"group": (), "freq": (), site_columns.AREA: (), **vocabulary.ORDER_ROLES, **own}
 
 
 def check_roles(options: Options, roles: names.Roles) -> None:
@@ -103,7 +103,8 @@ def check_roles(options: Options, roles: names.Roles) -> None:
 def surveys_in(table: Table, needs: Needs, given: Arguments, make: Callable[..., T]) -> Surveys[T]:
     """Call `make` for each group, with what is read from the table and with the arguments `given` by the user.
 
-    A group that has too little data is left out with a warning, unless all have.
+    If `make` accepts "site", it gets the group's `SiteRow` by that name. A group that has too little data is left out
+    with a warning, unless all have.
     """
     stated = given.get("occasions") if needs.takes_occasions else None
     stated = None if stated is None else checks.count("occasions", stated, least=2, most=checks.MAX_OCCASIONS)
@@ -112,13 +113,18 @@ def surveys_in(table: Table, needs: Needs, given: Arguments, make: Callable[...,
     from_user = {name: value for name, value in given.items() if name in needs.accepted}
     made: dict[str | None, T] = {}
     unusable: dict[str | None, TooLittleError] = {}
-    for label, read in _groups(records, request).items():
+    readers, sites = _groups(records, request)
+    for label, read in readers.items():
+        of_site = {"site": sites[label]} if "site" in needs.accepted else {}
         try:
             part = read()
             with part.table.locating(part.at):
-                made[label] = make(**part.arguments | from_user)
+                made[label] = make(**part.arguments | from_user | of_site)
         except TooLittleError as error:
-            unusable[label] = error
+            if request.keeps_every_site and isinstance(error, NoSurveyError):
+                made[label] = make(**from_user | of_site)
+            else:
+                unusable[label] = error
     if not made:
         raise next(iter(unusable.values()))
     if unusable:
@@ -136,35 +142,56 @@ def _records(table: Table, request: Request) -> Records:
         reshaping.stacked(table) if table.is_mark_file and table.options.groups else table
     )
     table.reading.columns = table.previews()
+    site_columns.take_area(table)
     layout = request.needs.layout
     records = (layout.reshape if layout else counts_or_histories.reshape)(table, request)
     table.reading.layout = records.layout
     return records
 
 
-def _groups(records: Records, request: Request) -> dict[str | None, Callable[[], Part]]:
-    """Filter and group the records, and return a function that reads each group, so that one can fail alone."""
+def _groups(
+    records: Records, request: Request
+) -> tuple[Mapping[str | None, Callable[[], Part]], Mapping[str | None, site_columns.SiteRow]]:
+    """Filter and group the records. Return each group's row, after a function to read it, so one can fail alone."""
     if records.table.options.pool and not records.can_pool:
         raise records.table.error("only capture histories and passes can be pooled; add these counts together yourself")
     rows = records.set_aside(selection.select(records.table))
     totals.refuse_labelled(rows.own)
     grouping.settle(rows.own, records, request)
     doubts.of_animals(rows, records, request)
-    groups = grouping.divide(rows)
+    groups = grouping.divide(rows, request.keeps_every_site and records.row_is in ("capture", "removal"))
     of_file = ordering.shared(rows, groups, records, request)  # the occasions, if all groups have the same
 
     def read(group: grouping.Group) -> Part:
         survey = rows._replace(table=rows.table.select(group.rows), kept=group.own)
+        if request.keeps_every_site and records.row_is not in ("capture", "removal"):
+            _refuse_if_not_made(survey.own, request)
         of_survey = of_file._replace(of_row=of_file.of_row[group.rows]) if of_file else None
         survey = survey._replace(occasions=ordering.occasions(survey, of_survey, records, request))
+        if not group.own.any():
+            return Part(survey.table, _nothing_caught(records, survey.occasions.total))
         effort.check(survey, records, request)
         return records.build(survey)
 
+    sites = site_columns.of_groups(rows, groups, request)
     if request.has_formulas and len(groups) > 1:
-        return {
-            None: lambda: joining.joined(rows.own, {str(label): partial(read, each) for label, each in groups.items()})
-        }
-    return {label: partial(read, group) for label, group in groups.items()}
+        parts = {str(label): partial(read, each) for label, each in groups.items()}
+        areas = {each.area for each in sites.values()}
+        if len(areas) > 1:
+            raise rows.table.error("groups that are fitted together must share one area; for several, fit each alone")
+        return {None: lambda: joining.joined(rows.own, parts)}, {None: next(iter(sites.values()))}
+    return {label: partial(read, group) for label, group in groups.items()}, sites
+
+
+def _refuse_if_not_made(table: Table, request: Request) -> None:
+    """Raise a `NoSurveyError` if a group leaves a count that the model needs blank on every row."""
+    needed = table.all_at(*(each.name for each in request.needs.inputs if each.required))
+    if any(not table[column].filled for column in needed):
+        raise table.error("no count is recorded", row=0, kind=NoSurveyError)
+
+
+def _nothing_caught(records: Records, occasions: int) -> dict[str, object]:
+    return {"catches": [0] * occasions} if records.row_is == "removal" else {"frequencies": [0], "occasions": occasions}
 
 
 def _warn_of_left_out_groups(table: Table, unusable: Mapping[str | None, TooLittleError]) -> None:

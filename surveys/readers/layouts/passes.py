@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import TooLittleError
+from recapture.surveys.errors import NoSurveyError, TooLittleError
 from recapture.surveys.inputs import column_inputs
 from recapture.surveys.readers.layouts import count_tables, pass_effort
 from recapture.surveys.readers.reading import Claim
@@ -155,7 +155,7 @@ def _passes_made(table: Table, catches: np.ndarray, places: Sequence[tuple[int, 
         cause = f"{table.label(column)} is empty, though a later pass is not; give a number (0 if there were none)"
         raise table.error(cause, column, row, kind=TooLittleError)
     if not len(made):
-        raise table.error("no pass is recorded", row=0, kind=TooLittleError)
+        raise table.error("no pass is recorded", row=0, kind=NoSurveyError)
     if len(made) < len(catches):
         table.note("Empty cells at the end of a survey were read as passes that were not made.")
     return made.astype(int).tolist()

@@ -1,12 +1,13 @@
 """A stratified survey: a row for each week, or a table of releases by recoveries with a last row of the unmarked."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.records import Arguments, EqualEffort, Layout, Part, Records, Request, Rows
-from recapture.surveys.readers.roles import effort, proposals, strata, times, totals
+from recapture.surveys.readers.roles import covariates, effort, proposals, strata, times, totals
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names, series
 
@@ -14,8 +15,10 @@ _COUNTS: names.Roles = {
     "released": ("releases", "n1", "marks_released", "marked_released", "tags_released", "marked", "tagged"),
     "recaptured": ("recaptures", "recaps", "recap", "m2", "recovered"),
     "unmarked": ("u2", "untagged", "unmarked_caught", "unmarked_catch"),
+    "fished": ("share_fished", "fraction_fished", "proportion_fished", "prop_fished", "sampfrac"),
     "not_recovered": ("never_recovered", "unrecovered", "not_recaptured", "not_seen", "never_seen"),
 }
+_OF_OUTAGES = {"fished", "fishing", "operated", "operating", "running", "outage", "downtime"}
 _WEEKLY = ("released", "recaptured", "unmarked")
 _LABELS = (
     "stratum",
@@ -51,7 +54,14 @@ def _reshape(table: Table, request: Request) -> Records:
     labelled = [i for i in table.free() if any(map(_is_unmarked, table[i].levels[:2000]))]
     if "unmarked" in at or (table.header and not labelled and "not_recovered" not in at):
         _take_weeks(table)
-        return Records("a row for each stratum", table, _of_weeks, "occasion", sites_are_groups=True, may_be_one=False)
+        return Records(
+            "a row for each stratum",
+            table,
+            partial(_of_weeks, request),
+            "occasion",
+            sites_are_groups=True,
+            may_be_one=False,
+        )
     _take_table(table, labelled)
     layout = "a row for each release, and a column for each recovery"
     return Records(layout, table, _of_table, sites_are_groups=True, may_be_one=False)
@@ -69,14 +79,25 @@ def _take_weeks(table: Table) -> None:
         raise table.error("the weekly design has no columns of recoveries; leave out --column recoveries")
     proposals.take(table, "stratum", proposals.proposed(table, _LABELS, ("week", "stratum")), "it labels the rows")
     effort.take(table)
+    for column in table.free() if table.at("fished") is None else ():
+        if set(names.words(table.label(column))) & _OF_OUTAGES and len(table[column].levels) > 1:
+            table.warn(
+                f"The column {table.label(column)} was not used. If the trap was down for part of a week, N is too "
+                "low: give the share of each week that it ran, from 0 to 1, as a column fished, with --hierarchical."
+            )
 
 
-def _of_weeks(rows: Rows) -> Part:
+def _of_weeks(request: Request, rows: Rows) -> Part:
     table = rows.own
     totals.refuse_bare(table, table.all_at(*_WEEKLY))
     arguments: dict[str, object] = {
         name: table.numbers(i, whole=True) for name, i in zip(_WEEKLY, table.all_at(*_WEEKLY))
     }
+    for column in table.all_at("fished"):
+        arguments["fished"] = table.numbers(column)
+    if request.given.get("capture"):
+        columns = [*table.free(), *table.all_at("stratum", "effort")]
+        arguments["week_data"] = covariates.of_columns(table, columns, request.covariates(table))
     for column in table.all_at("stratum"):
         arguments["releases"] = list(table[column])
         _warn_of_skipped_strata(table, column)
@@ -87,7 +108,10 @@ def equal_effort(_: Arguments) -> list[EqualEffort]:
     """Return what a weekly trap assumes. A week's trial measures its p only if the trap ran alike all week."""
     advice = "If the trap was down for part of a week and the trial did not feel it, N is too low"
     return [
-        EqualEffort(f"{advice}: scale up that week's catch, or make the outage a stratum. If not, delete the column.")
+        EqualEffort(
+            f"{advice}: give the share of each week that it ran as a column fished, with --hierarchical. If not, "
+            "delete the column."
+        )
     ]
 
 
@@ -105,7 +129,8 @@ def _warn_of_skipped_strata(table: Table, column: int) -> None:
         before, after = order[steps.argmax() :][:2]
         table.warn(
             f"The column {table.label(column)} skips from {labels[before]} to {labels[after]}. N leaves out any "
-            "animals that passed between. If none did, or the strata cover the gap, number them without one."
+            "animals that passed between. Give each stratum of the gap a row with no count, and add --hierarchical. If "
+            "none passed, or the strata cover the gap, number them without one."
         )
 
 

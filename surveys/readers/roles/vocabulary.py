@@ -74,3 +74,5 @@ TRAITS = _words(
 OCCASION_STEMS = ("", *_words("y t c o s v d n p occ occasion night day visit sample session survey pass week year ch"))
 MARKING = _words("marking mark tagging initial capture release")
 TWO_SAMPLES = (*MARKING, *_words("marked tagged caught captured recapture recaptured recap resighted seen"))
+
+OCCASIONS_MADE = ("nights", "occasions")  # in a log of many sites, the number that each had

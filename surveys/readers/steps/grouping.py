@@ -1,8 +1,8 @@
 """Which columns divide a file into surveys or populations, and which rows each group has."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import median_low
 from typing import NamedTuple
 
@@ -21,10 +21,14 @@ _MOVERS = 0.1  # the share of recaptured animals found at two places, above whic
 
 
 class Group(NamedTuple):
-    """An index of the `rows` of a group's survey, and a mask of those among them that are its `own`."""
+    """An index of the `rows` of a group's survey, and a mask of those among them that are its `own`.
+
+    A group that has none, as for a species that was not caught there, is of the same kind of animal as the row `like`.
+    """
 
     rows: np.ndarray
     own: np.ndarray
+    like: int | None = None
 
 
 def settle(table: Table, records: Records, request: Request) -> None:
@@ -36,6 +40,15 @@ def settle(table: Table, records: Records, request: Request) -> None:
         ]
         for column in sorted(i for i in found if i not in table.all_at("filter") or len(table[i].levels) > 1):
             table.set_role(column, "group", "by its name")
+    if request.keeps_every_site and not table.options.groups:  # a site or a year in a formula is a survey of its own
+        named = set(strata.of_kinds(table, *strata.OF_SURVEY))
+        for column in sorted(named) if named & set(request.covariates(table)) else ():
+            if (
+                strata.kind_of(table, column) == "period"
+                or records.row_is != "capture"
+                or not _animals_move(table, column)
+            ):
+                table.set_role(column, "group", "it tells the surveys apart")
     if request.has_formulas and not table.options.pool:  # sites in a formula may each have their own effort and nights
         for column in set(strata.of_kinds(table, "place")) & set(request.covariates(table)):
             is_lasting = records.row_is != "capture" or table.joined(table.all_at("animal")).determines(table[column])
@@ -63,10 +76,11 @@ def settle(table: Table, records: Records, request: Request) -> None:
         _warn_of_break(table)
 
 
-def divide(rows: Rows) -> dict[str | None, Group]:
+def divide(rows: Rows, with_absent: bool = False) -> dict[str | None, Group]:
     """Return each group by its label. The only key is None if there is one group, or if they are pooled.
 
-    Species at one site share that site's rows.
+    Species at one site share that site's rows. `with_absent` adds a group wherever one was not caught, since leaving
+    those out would overstate its density.
     """
     table, kept = rows.table, rows.kept
     columns = table.all_at("group") if table.options.groups else sorted(table.all_at("group"))
@@ -84,9 +98,28 @@ def divide(rows: Rows) -> dict[str | None, Group]:
         index = rows_of_survey[surveys.codes[first_row[name]]]
         own = kept[index] & (label.codes[index] == label.codes[first_row[name]])
         found[name if len(present) > 1 else None] = Group(index, own)
+    if with_absent and len(surveys.levels) * len(present) > 1:
+        return _with_absent(rows, columns, rows_of_survey, {name or present[0]: each for name, each in found.items()})
     if empty := [name for name, own in zip(surveys.levels, np.bincount(surveys.codes, kept)) if not own]:
         table.note(f"No row was kept for {names.shown(empty)}.")
     return found
+
+
+def _with_absent(
+    rows: Rows, columns: Sequence[int], rows_of_survey: Sequence[np.ndarray], present: Mapping[str, Group]
+) -> dict[str | None, Group]:
+    """Return a group for each kind of animal in each survey. One that is not `present` has no rows of its own."""
+    table = rows.table
+    traits = [i for i in columns if strata.kind_of(table, i) in strata.OF_ANIMAL]
+    kept = np.flatnonzero(rows.kept)
+    examples = kept[np.sort(np.unique(table.joined(traits).codes[kept], return_index=True)[1])].tolist()
+    found: dict[str | None, Group] = {}
+    for index, like in product(rows_of_survey, examples):
+        name = " ".join(table[i][like if i in traits else index[0]] for i in columns)
+        found[name] = present.get(name, Group(index, np.zeros(len(index), dtype=bool), like))
+    if absent := [str(name) for name in found if name not in present]:
+        table.note(f"No row was kept for {names.shown(absent)}, which count as having caught nothing.")
+    return found | {name: each for name, each in present.items() if name not in found}
 
 
 def _is_key(table: Table, columns: Sequence[int]) -> bool:

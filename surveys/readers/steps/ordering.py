@@ -9,6 +9,7 @@ from recapture.surveys.errors import TooLittleError
 from recapture.surveys.readers.reading import Flags
 from recapture.surveys.readers.records import Occasions, Records, Request, Rows
 from recapture.surveys.readers.roles import strata, times
+from recapture.surveys.readers.roles.vocabulary import OCCASIONS_MADE
 from recapture.surveys.readers.steps import clock, sessions
 from recapture.surveys.readers.steps.grouping import Group, choosing
 from recapture.surveys.readers.tables.table import Table
@@ -36,8 +37,9 @@ def shared(rows: Rows, groups: Mapping[str | None, Group], records: Records, req
             table.note(f"Some sessions have no rows for {names.shown(short)}. In N[t], t counts a group's own.")
         return None
     found = None if column is None else _by_number(rows, column, request.stated)
-    if len(groups) > 1 and request.stated is None:
-        _warn_of_unequal_occasions(table, groups, found)
+    is_given = request.keeps_every_site and set(map(names.simplified, table.header)) & set(OCCASIONS_MADE)
+    if len(groups) > 1 and request.stated is None and not is_given:
+        _warn_of_unequal_occasions(table, groups, found, request)
     return found
 
 
@@ -172,7 +174,9 @@ def _with_dates(table: Table, numbered: Occasions, day: int, needs_gaps: bool) -
     return Occasions(np.argsort(in_time).astype(np.intc)[numbered.of_row], numbered.total, spacing)
 
 
-def _warn_of_unequal_occasions(table: Table, groups: Mapping[str | None, Group], found: Occasions | None) -> None:
+def _warn_of_unequal_occasions(
+    table: Table, groups: Mapping[str | None, Group], found: Occasions | None, request: Request
+) -> None:
     """Warn where some groups seem to have had fewer occasions than others. `found` are any that are numbered."""
     if found:
         worked = {name: (np.ptp(own := found.of_row[each.rows]) + 1, len(own)) for name, each in groups.items()}
@@ -186,7 +190,10 @@ def _warn_of_unequal_occasions(table: Table, groups: Mapping[str | None, Group],
         dates, total = {name: len(np.unique(days.codes[each.rows])) for name, each in groups.items()}, len(days.levels)
         short = [name for name, own in dates.items() if own < total and total in dates.values()]
         said = f"Each group's occasions are its own dates, so these have fewer than the {total} of the others"
-    if short:
+    if short and request.keeps_every_site:
+        ways = f"Add --occasions {total} if every group was worked on all of them; if not, give each one's number"
+        table.warn(f"{said}: {names.shown(list(map(str, short)))}. {ways} in a column nights.")
+    elif short:
         alone = choosing(table, table.all_at("group"), groups[short[0]].rows[0])
         ways = f"Add --occasions {total} if every group was worked on all of them; if not, fit each alone"
         table.warn(f"{said}: {names.shown(list(map(str, short)))}. {ways}, as with {alone}.", alone)
