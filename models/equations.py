@@ -94,6 +94,21 @@ ROBUST_DESIGN = Equation(
     f"{_OPEN_SYMBOLS} Each time is a session, whose occasion j catches c animals. W is written for no deaths in traps.",
 )
 
+# Many sites
+
+MANY_SITES = Equation(
+    (r"L &= \prod_i \sum_N L_i(N)\, \mathrm{NB}(N \mid \mu_i, k)", r"\log \mu_i &= \log A_i + x_i \beta"),
+    "Site i has the area A and the covariates x, and its own model gives the likelihood L(N). k is the dispersion.",
+)
+SHARED_CAPTURE = Equation(
+    (r"L &= \prod_i P_i^{-n_i} \prod_j p_{ij}^{c_{ij}} (1 - p_{ij})^{e_{ij}}, \quad P_i = 1 - \prod_j (1 - p_{ij})",),
+    "Site i found n animals. On occasion j, c of those that it knew of at any time were caught, and e escaped.",
+)
+TRAP_SEASON = Equation(
+    (r"L &= \prod_t \mathrm{Binomial}(m_t \mid R_t, p_t)\, \mathrm{NB}(u_t \mid U_t\, p_t f_t, k)",),
+    "In week t, m of R marks came back. The trap ran for the share f, and caught u of the U unmarked to be expected.",
+)
+
 # Mark-resight
 
 JHE = Equation(

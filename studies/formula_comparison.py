@@ -172,7 +172,7 @@ def _candidate(fitted: _Fitted, label: str, answer: str, level: float) -> Candid
     [row] = fitted.rows([answer], level)
     status = "ok" if row.value is not None else f"{answer} not estimable"
     if solver.conditional:
-        parameters, log_likelihood = solver.parameter_count, solver.conditional.log_likelihood
+        parameters, log_likelihood = solver.parameter_count(survey.log_cells), solver.conditional.log_likelihood
     else:  # a random effect counts for its SD
         parameters = sum(len(each.scales) + len(each.random_terms) for each in survey.predictors.values())
         log_likelihood = math.nan

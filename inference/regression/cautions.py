@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from recapture.inference.regression.contract import Regression
+from recapture.inference.regression.predictor import LOGIT
 from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.summaries import listing
 
@@ -43,7 +44,11 @@ def of_designs(regression: Regression) -> Iterator[Caution]:
 
 def of_rows(rows: Sequence[Estimate], regression: Regression) -> Iterator[Caution]:
     """Warn of an SD among animals that is too large to trust, and of an answer whose standard error exceeds it."""
-    integrated = [each.sd_row(each.integrated) for each in regression.predictors.values() if each.integrated]
+    integrated = [
+        each.sd_row(each.integrated)
+        for each in regression.predictors.values()
+        if each.integrated and each.parameter.link == LOGIT
+    ]
     for row in rows:
         if row.quantity in integrated and row.method == regression.method and (row.value or 0) > _RESOLVED_SD:
             yield Caution(

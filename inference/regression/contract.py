@@ -1,13 +1,18 @@
 """What the solver asks of a model whose parameters follow formulas."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from recapture.inference.regression.predictor import Predictor, Unknowns
 from recapture.inference.results import Replicates
 from recapture.inference.statement import PriorMaker, PyMCModel
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 ByParameter = Mapping[str, Unknowns]
 
@@ -43,7 +48,7 @@ class Regression(Protocol):
 
     `main` is the quantity of the headline, and `method` that of the maximum's rows. The log-likelihood is divided by
     `c_hat`. If the statement has a count N for each group, `seen` has the animals caught in each, and is otherwise
-    None.
+    None. `drawn` has the rows of any variable that is not in the statement, but comes from `drawn_sizes`.
     """
 
     @property
@@ -59,6 +64,10 @@ class Regression(Protocol):
     @property
     def reported(self) -> Sequence[Reported]: ...
     @property
+    def drawn(self) -> Sequence[Reported]: ...
+    @property
+    def can_replicate(self) -> bool: ...
+    @property
     def observed(self) -> Mapping[str, np.ndarray]: ...
     @property
     def is_empty(self) -> bool: ...
@@ -66,8 +75,11 @@ class Regression(Protocol):
     def compact_statement(self, prior: PriorMaker) -> PyMCModel:
         """Return the statement with its data reduced to sufficient statistics, which changes only a constant."""
 
-    def log_cells(self, unknowns: ByParameter, interior: ByParameter) -> np.ndarray:
-        """Return the log-probabilities of many possible outcomes, which the `interior` point chooses."""
+    def level_for(self, name: str, level: float) -> float:
+        """Return the level at which to seek a row's limits. It is above the one wanted if the sample is small."""
+
+    def drawn_sizes(self, posterior: Dataset, rng: np.random.Generator) -> Mapping[str, DataArray]:
+        """Draw any numbers of animals that the statement sums out, given each draw of its parameters."""
 
     def replicate(self, rng: np.random.Generator, unknowns: ByParameter) -> Mapping[str, np.ndarray]:
         """Draw data like the `observed`."""

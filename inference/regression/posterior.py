@@ -38,6 +38,7 @@ def completed(tree: xr.DataTree, regression: Regression, seed: int) -> xr.DataTr
         drawn = rng.gamma(shape, mean / shape)
         drawn = least.astype(np.int64) + rng.poisson(np.minimum(drawn, 1e15)) if least.any() else drawn
         posterior[_drawn_as(each)] = expected.copy(data=drawn)
+    posterior = posterior.assign(regression.drawn_sizes(posterior, rng))
     observed = xr.Dataset({name: _with_dims(name, values) for name, values in regression.observed.items()})
     groups = {"posterior": posterior, "sample_stats": tree["sample_stats"].to_dataset(), "observed_data": observed}
     return xr.DataTree.from_dict(groups)
@@ -50,7 +51,7 @@ def _with_dims(name: str, values: np.ndarray, leading: tuple[str, ...] = ()) -> 
 def by_row(posterior: xr.Dataset, regression: Regression) -> dict[str, np.ndarray]:
     """Return the draws of each row by its name, with the chains end to end."""
     found: dict[str, np.ndarray] = {}
-    for each in regression.reported:
+    for each in sorted((*regression.reported, *regression.drawn), key=lambda each: each.variable != regression.main):
         columns = posterior[_drawn_as(each)].values.reshape(-1, len(each.labels)).T
         found |= {label.name: column for label, column in zip(each.labels, columns) if label}
     return found
@@ -80,13 +81,16 @@ def _replicates(posterior: xr.Dataset, regression: Regression, number: int) -> l
 
 def predictive_check(posterior: xr.Dataset, regression: Regression) -> PredictiveCheck | None:
     """Compare the data with replicates. There is no check of data that c-hat already says are overdispersed."""
-    if regression.c_hat > 1 or sum(each.size for each in regression.observed.values()) > _MOST_CELLS:
+    cells = sum(each.size for each in regression.observed.values())
+    if regression.c_hat > 1 or cells > _MOST_CELLS or not regression.can_replicate:
         return None
     return predictive.compare(regression.tallies(_replicates(posterior, regression, _REPLICATES)))
 
 
 def add_predictive(tree: xr.DataTree, regression: Regression) -> None:
-    """Add the group `posterior_predictive`, with one replicate of the data for each draw."""
+    """Add the group `posterior_predictive`, with one replicate of the data for each draw, if there can be any."""
+    if not regression.can_replicate:
+        return
     posterior = tree["posterior"].to_dataset()
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     replicates, found = _replicates(posterior, regression, shape[0] * shape[1]), xr.Dataset()

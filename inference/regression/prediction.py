@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from recapture.inference import summaries
-from recapture.inference.nuisance_rows import wald_row
-from recapture.inference.regression.fitted import fitted_cells
-from recapture.inference.regression.predictor import LOGIT, Predictor, RandomEffect
+from recapture.inference.regression.predictor import Predictor, RandomEffect
 from recapture.inference.regression.stating import drawn_unknowns
 from recapture.inference.results import Estimate
 from recapture.surveys import checks
@@ -21,8 +18,6 @@ from recapture.surveys.readers.text.names import simplified
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-    from recapture.inference.regression.solver import FormulaSolver
 
 _MOST_ROWS = 100_000
 _ROWS_AT_ONCE = 500  # each has a value for every draw
@@ -34,9 +29,7 @@ def checked_frame(predictor: Predictor, given: object) -> tuple[Frame, int]:
     A single value serves every row. The variables of a random effect may be left out.
     """
     if checks.is_frame(given):
-        import narwhals
-
-        given = narwhals.from_native(cast(Any, given), eager_only=True).to_dict(as_series=False)
+        given = checks.columns_of(given)
     if not isinstance(given, Mapping):
         raise InputError('give the covariates as a data frame, or as a dict such as {"weight": [40, 50, 60]}')
     columns = {str(name): as_values(each) for name, each in given.items()}
@@ -74,35 +67,7 @@ def is_beyond_data(predictor: Predictor, frame: Frame, rows: int) -> np.ndarray:
     return found
 
 
-def at_maximum(solver: FormulaSolver, predictor: Predictor, frame: Frame, rows: int, level: float) -> list[Estimate]:
-    """Return the estimate at each row of the frame, with limits from the delta method on the scale of the link.
-
-    A row that is among the fit's own has that one's limits, which also serve at a probability of 0 or 1. A value that
-    the data cannot estimate has no figures.
-    """
-    from recapture.inference.regression.maximum import is_moved_by_flat_axes
-
-    found, link, stem = solver.conditional, predictor.parameter.link, predictor.parameter.fitted_as
-    assert found
-    linear = predictor.at(frame, rows, solver.unknowns_at(found.point)[predictor.name])
-    gradients = (
-        predictor.design.matrix(frame, rows) @ found.gradients[[found.place[row] for row in predictor.coefficient_rows]]
-    )
-    values = np.where(is_moved_by_flat_axes(found, gradients), np.nan, link.inverse(linear))
-    errors = found.errors_of(gradients) * values * (1 - values if link == LOGIT else 1)
-
-    cells, method = fitted_cells(predictor.table, predictor.names), solver.conditional_method
-    own = dict(zip(_keys(predictor, cells.frame, len(cells.labels)), cells.rows(stem))) if cells.labels else {}
-    estimates = []
-    for key, value, se in zip(_keys(predictor, frame, rows), values, errors):
-        if key in own and own[key] not in solver.undetermined:
-            estimates.append(replace(solver.row_under(found, own[key], method, level), quantity=stem))
-        else:
-            estimates.append(wald_row(stem, method, value, se, link.interval, level))
-    return estimates
-
-
-def _keys(predictor: Predictor, frame: Frame, rows: int) -> list[bytes]:
+def row_keys(predictor: Predictor, frame: Frame, rows: int) -> list[bytes]:
     """Return a key for each row, which is the same for rows that have the same linear predictor."""
     whole = np.column_stack([predictor.design.matrix(frame, rows), predictor.design.offset(frame, rows)])
     return [row.tobytes() for row in whole + 0.0]  # adding 0 turns -0.0 into 0.0

@@ -4,9 +4,9 @@ Knowing what each variable is, it needs none of the searches by which `Statement
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,8 +20,9 @@ from recapture.inference.profile import Curve, Profile
 from recapture.inference.progress import progress_bar
 from recapture.inference.regression import cautions, maximum, posterior, prediction
 from recapture.inference.regression.contract import ByParameter, Regression, RowLabel
+from recapture.inference.regression.fitted import fitted_cells
 from recapture.inference.regression.maximum import FormulaMaximum
-from recapture.inference.regression.predictor import Predictor, Unknowns
+from recapture.inference.regression.predictor import LOGIT, Predictor, Unknowns
 from recapture.inference.regression.surface import FormulaSurface
 from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run
 from recapture.inference.sampling.stack import xr
@@ -43,8 +44,9 @@ class FormulaSolver(StatementSolver):
     def __init__(self, regression: Regression, priors: Priors) -> None:
         super().__init__(lambda: regression.compact_statement(PriorMaker(priors, {})), regression.main, priors)
         self.regression, self.main, self.method = regression, regression.main, regression.method
-        self.labels = {label.name: label for each in regression.reported for label in each.labels if label}
-        self._reported = {label.name: each for each in regression.reported for label in each.labels if label}
+        every = (*regression.reported, *regression.drawn)
+        self.labels = {label.name: label for each in every for label in each.labels if label}
+        self._reported = {label.name: each for each in every for label in each.labels if label}
 
     @cached_property
     def graphs(self) -> Graphs:
@@ -149,13 +151,14 @@ class FormulaSolver(StatementSolver):
         return self.profile_under(self.best, quantity, level)
 
     def profile_under(self, found: FormulaMaximum, quantity: str, level: float) -> Profile:
-        among = self.profiled if quantity in self.profiled else ()
+        level_for = partial(self.regression.level_for, level=level)
+        among = [name for name in self.profiled if quantity in self.profiled and level_for(name) == level_for(quantity)]
         with progress_bar("Finding the limits", _shows_progress(found.surface), has_steps=False):
-            return found.profile(quantity, level, among, first=[self.main])
+            return found.profile(quantity, level_for(quantity), among, first=[self.main])
 
     def other_rows(self, level: float) -> Iterator[Estimate]:
         """Yield the rows that are not profiled, apart from the answer's, which every fit needs."""
-        for name in self.labels if self.best else ():
+        for name in self.best.place if self.best else ():
             assert self.best
             if name not in (*self.profiled, *self.undetermined, self.main):
                 yield self.row_under(self.best, name, self.method, level)
@@ -171,7 +174,7 @@ class FormulaSolver(StatementSolver):
         if kind == "size":
             return summaries.row(name, method, above_seen(value, se, self.labels[name].least, level), "log-normal")
         interval = {"coefficient": "normal", "probability": "logit-normal", "positive": "log-normal"}[kind]
-        return wald_row(name, method, value, se, interval, level)
+        return wald_row(name, method, value, se, interval, self.regression.level_for(name, level))
 
     @cached_property
     def _variances(self) -> dict[str, float]:
@@ -190,18 +193,18 @@ class FormulaSolver(StatementSolver):
             for name, each in self.regression.predictors.items()
         }
 
-    @cached_property
-    def parameter_count(self) -> int:
-        """The rank of the Jacobian of the cell probabilities at an interior point, which does not count N.
+    def parameter_count(self, log_cells: Callable[[ByParameter, ByParameter], np.ndarray]) -> int:
+        """Return the rank of the Jacobian of the cell probabilities at an interior point, which does not count N.
 
-        So it leaves out a parameter that is confounded, but not one whose estimate is on a boundary.
+        So it leaves out a parameter that is confounded, but not one whose estimate is on a boundary. `log_cells` gives
+        the log-probabilities, at its first argument, of many possible outcomes that its second chooses.
         """
         assert self.best
         start = self.best.surface.start
         point = start + np.random.default_rng(0).normal(0, 0.5, len(start)) / np.sqrt(len(start))
         interior = self.unknowns_at(point)
         with np.errstate(all="ignore"):
-            return maximum.jacobian_rank(lambda w: self.regression.log_cells(self.unknowns_at(w), interior), point)
+            return maximum.jacobian_rank(lambda w: log_cells(self.unknowns_at(w), interior), point)
 
     # Predictions
 
@@ -212,8 +215,38 @@ class FormulaSolver(StatementSolver):
     def predicted(self, name: str, frame: Frame, rows: int, level: float, drawn: xr.Dataset | None) -> list[Estimate]:
         with np.errstate(all="ignore"):
             if drawn is None:
-                return prediction.at_maximum(self, self.predictors[name], frame, rows, level)
+                return self._at_maximum(self.predictors[name], frame, rows, level)
             return prediction.from_draws(drawn, self.predictors[name], frame, rows, level)
+
+    def _at_maximum(self, predictor: Predictor, frame: Frame, rows: int, level: float) -> list[Estimate]:
+        """Return the estimate at each row of the frame, with limits from the delta method on the scale of the link.
+
+        A row that is among the fit's own has that one's limits, which also serve at a probability of 0 or 1. A value
+        that the data cannot estimate has no figures.
+        """
+        found, link, stem = self.conditional, predictor.parameter.link, predictor.parameter.fitted_as
+        assert found
+        linear = predictor.at(frame, rows, self.unknowns_at(found.point)[predictor.name])
+        gradients = (
+            predictor.design.matrix(frame, rows)
+            @ found.gradients[[found.place[row] for row in predictor.coefficient_rows]]
+        )
+        values = np.where(maximum.is_moved_by_flat_axes(found, gradients), np.nan, link.inverse(linear))
+        errors = found.errors_of(gradients) * values * (1 - values if link == LOGIT else 1)
+
+        cells, method = fitted_cells(predictor.table, predictor.names), self.conditional_method
+        own = (
+            dict(zip(prediction.row_keys(predictor, cells.frame, len(cells.labels)), cells.rows(stem)))
+            if cells.labels
+            else {}
+        )
+        estimates = []
+        for key, value, se in zip(prediction.row_keys(predictor, frame, rows), values, errors):
+            if key in own and own[key] not in self.undetermined:
+                estimates.append(replace(self.row_under(found, own[key], method, level), quantity=stem))
+            else:
+                estimates.append(wald_row(stem, method, value, se, link.interval, level))
+        return estimates
 
     # The posterior
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from recapture.inference.priors import Normal
-from recapture.inference.regression.predictor import Predictor, RandomEffect, Unknowns
+from recapture.inference.regression.contract import ByParameter, Reported, RowLabel
+from recapture.inference.regression.fitted import FittedCells
+from recapture.inference.regression.predictor import LOGIT, Predictor, RandomEffect, Unknowns
 from recapture.inference.statement import PriorMaker, as_parameter, as_random_effect, written_as
 from recapture.likelihoods.arrays import Array, cumsum, joined
 
@@ -16,7 +19,41 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 
-def add_unknowns(predictor: Predictor, prior: PriorMaker) -> Unknowns:
+def add_predictors(
+    predictors: Mapping[str, Predictor], fitted: Mapping[str, FittedCells], prior: PriorMaker
+) -> dict[str, Unknowns]:
+    """Add each predictor's unknowns and its `fitted` values to the PyMC model that is being built, by name."""
+    unknowns = {name: _add_unknowns(each, prior) for name, each in predictors.items()}
+    for name, each in predictors.items():
+        _add_fitted(each, fitted[name], unknowns)
+    return unknowns
+
+
+def reported_of(predictors: Mapping[str, Predictor], fitted: Mapping[str, FittedCells]) -> Iterator[Reported]:
+    """Yield the rows of what `add_predictors` adds: the fitted values, and then the coefficients and SDs."""
+    for name, each in predictors.items():
+        stem, is_probability = each.parameter.fitted_as, each.parameter.link == LOGIT
+        if labels := list(map(RowLabel, fitted[name].rows(stem))):
+            yield Reported(stem, labels, "probability" if is_probability else "positive")
+    for each in predictors.values():
+        yield Reported(each.variable("coefficients"), list(map(RowLabel, each.coefficient_rows)), "coefficient")
+        for term in each.random_terms:
+            yield Reported(each.variable("sd", term), [RowLabel(each.sd_row(term))], "positive")
+
+
+def _add_fitted(predictor: Predictor, cells: FittedCells, unknowns: ByParameter) -> None:
+    """Add a parameter's fitted values to the PyMC model that is being built, under its own name."""
+    import pymc as pm
+
+    if cells.labels:
+        stem, link = predictor.parameter.fitted_as, predictor.parameter.link
+        linear, dim = predictor.at(cells.frame, len(cells.labels), unknowns[predictor.name]), None
+        if cells.labels != [""]:
+            pm.modelcontext(None).add_coord(dim := f"{stem}_at", cells.labels)
+        pm.Deterministic(stem, link.inverse(written_as(linear if dim else linear[0], predictor.in_symbols)), dims=dim)
+
+
+def _add_unknowns(predictor: Predictor, prior: PriorMaker) -> Unknowns:
     """Add a predictor's unknowns to the PyMC model that is being built, and return them."""
     coefficients, sds = _add_coefficients(predictor, prior), []
     for term in predictor.random_terms:

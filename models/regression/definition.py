@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from recapture.inference.parameters import Priors
+from recapture.inference.regression.contract import Regression
 from recapture.inference.results import Estimate
 from recapture.likelihoods.departures import Bias
 from recapture.models.driver.contract import About, Definition, Equation, Simulator
@@ -24,14 +25,14 @@ COEFFICIENTS = (
 )
 
 
-def formula_solver(survey: FormulaSurvey, priors: Priors) -> FormulaSolver:
+def formula_solver(survey: Regression, priors: Priors) -> FormulaSolver:
     import recapture.likelihoods.distributions.libraries  # noqa: F401 (so that PyMC is first imported quietly)
     from recapture.inference.regression.solver import FormulaSolver
 
     return FormulaSolver(survey, priors)
 
 
-def answer_rows(survey: FormulaSurvey, solver: FormulaSolver, level: float) -> Iterator[Estimate]:
+def answer_rows(survey: Regression, solver: FormulaSolver, level: float) -> Iterator[Estimate]:
     """Yield the answer's row given capture. If it is a number of animals, yield it again with whole limits."""
     if solver.conditional is None or solver.main in solver.undetermined:
         return

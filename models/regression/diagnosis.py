@@ -164,7 +164,7 @@ def _constancy_given_release(survey: ReleaseSurvey, ways: Mapping[str, str], rem
         own = ReleaseSurvey(pooled, {name: "~ time" if name in by_time else "~ 1" for name in ways})
         solver = FormulaSolver(own, own.default_priors())
         assert solver.best
-        return solver.best.log_likelihood, solver.parameter_count
+        return solver.best.log_likelihood, solver.parameter_count(own.log_cells)
 
     varying = [name for name, way in ways.items() if way == BY_TIME]
     if len(varying) == len(ways) or survey.data.samples < 3:

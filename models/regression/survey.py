@@ -5,18 +5,18 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from recapture.inference.parameters import Priors
 from recapture.inference.priors import Scale
-from recapture.inference.regression.contract import ByParameter, Reported, RowLabel
+from recapture.inference.regression.contract import ByParameter, Reported
 from recapture.inference.regression.fitted import TIME, FittedCells, fitted_cells
-from recapture.inference.regression.predictor import LOGIT, Modelled, Predictor
-from recapture.inference.regression.stating import add_unknowns
+from recapture.inference.regression.predictor import Modelled, Predictor
+from recapture.inference.regression.stating import add_predictors, reported_of
 from recapture.inference.results import Json, Replicates
-from recapture.inference.statement import PriorMaker, PyMCModel, numbered, written_as
+from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.likelihoods.arrays import Array, logit
 from recapture.likelihoods.histories import Process, Rates
 from recapture.models.regression import outcomes, sizes, variables
@@ -26,6 +26,9 @@ from recapture.models.regression.variables import ANIMAL, OF_HISTORY, Slot
 from recapture.surveys.errors import InputError
 from recapture.surveys.formulas.terms import Formula, citing
 from recapture.surveys.formulas.variables import VariableTable
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
 
 CAPTURE = Modelled("capture", "p")
 MOST_CELLS = 10**7  # histories times occasions times nodes; a fit then needs about 2 GB
@@ -41,6 +44,7 @@ class FormulaSurvey(ABC):
     method = "conditional-mle"
     seen: np.ndarray | None = None
     c_hat = 1.0
+    drawn: Sequence[Reported] = ()
     options: Mapping[str, object]  # the arguments of its model, apart from the captures and their days
     likelihood_name: ClassVar[str]  # only fits whose likelihoods have the same name can be compared
 
@@ -175,20 +179,11 @@ class FormulaSurvey(ABC):
     @cached_property
     def reported(self) -> Sequence[Reported]:
         """The rows: the derived quantity that is the answer, the fitted values, the coefficients, and then the rest."""
-        fitted, coefficients = [], []
-        for name, each in self.predictors.items():
-            stem, is_probability = each.parameter.fitted_as, each.parameter.link == LOGIT
-            if labels := list(map(RowLabel, self.fitted[name].rows(stem))):
-                fitted.append(Reported(stem, labels, "probability" if is_probability else "positive"))
-            labels = list(map(RowLabel, each.coefficient_rows))
-            coefficients.append(Reported(each.variable("coefficients"), labels, "coefficient"))
-            for term in each.random_terms:
-                coefficients.append(Reported(each.variable("sd", term), [RowLabel(each.sd_row(term))], "positive"))
 
         def lacks_the_answer(variable: Reported) -> bool:
             return not any(label and label.name == self.main for label in variable.labels)
 
-        return sorted([*fitted, *coefficients, *self.derived()], key=lacks_the_answer)
+        return sorted([*reported_of(self.predictors, self.fitted), *self.derived()], key=lacks_the_answer)
 
     # The statement
 
@@ -199,9 +194,7 @@ class FormulaSurvey(ABC):
         data = self.data
         coords = {data.sample_word: numbered(data.samples), "occasion": numbered(sum(data.lengths))}
         with pm.Model(coords=coords, model=None) as model:
-            unknowns = {name: add_unknowns(each, prior) for name, each in self.predictors.items()}
-            for name, each in self.predictors.items():
-                _add_fitted(each, self.fitted[name], unknowns)
+            unknowns = add_predictors(self.predictors, self.fitted, prior)
             values = self.values(unknowns)
             rates = self.rates_from(values)
             (outcomes.add_compactly if is_compact else outcomes.add_observed)(data, self.units, self.process, rates)
@@ -221,6 +214,16 @@ class FormulaSurvey(ABC):
     def observed(self) -> Mapping[str, np.ndarray]:
         return outcomes.observed(self.data, self.process)
 
+    @property
+    def can_replicate(self) -> bool:
+        return True
+
+    def level_for(self, name: str, level: float) -> float:
+        return level
+
+    def drawn_sizes(self, posterior: Dataset, rng: np.random.Generator) -> Mapping[str, DataArray]:
+        return {}
+
     def log_cells(self, unknowns: ByParameter, interior: ByParameter) -> np.ndarray:
         return outcomes.log_cells(self.units, self.process, self.rates(unknowns), self.rates(interior))
 
@@ -229,15 +232,3 @@ class FormulaSurvey(ABC):
 
     def tallies(self, replicates: Sequence[Mapping[str, np.ndarray]]) -> Replicates:
         return outcomes.tallies(self.observed, replicates)
-
-
-def _add_fitted(predictor: Predictor, cells: FittedCells, unknowns: ByParameter) -> None:
-    """Add a parameter's fitted values to the PyMC model that is being built, under its own name."""
-    import pymc as pm
-
-    if cells.labels:
-        stem, link = predictor.parameter.fitted_as, predictor.parameter.link
-        linear, dim = predictor.at(cells.frame, len(cells.labels), unknowns[predictor.name]), None
-        if cells.labels != [""]:
-            pm.modelcontext(None).add_coord(dim := f"{stem}_at", cells.labels)
-        pm.Deterministic(stem, link.inverse(written_as(linear if dim else linear[0], predictor.in_symbols)), dims=dim)
