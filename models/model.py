@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from inspect import signature
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar, cast
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.likelihoods.arrays import Array, symbolic
-from recapture.models.driver import fitting, judging, pymc_forms
+from recapture.models.driver import density, fitting, judging, pymc_forms
 from recapture.models.driver.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
     from recapture.output.simulation import Simulation
+    from recapture.surveys.readers.steps.site_columns import SiteRow
 
 # By name: text such as "lognormal(50, 0.5)", a (lower, upper) pair, a distribution of PyMC or SciPy, or a Posterior.
 GivenPriors = Mapping[str, object] | None
@@ -54,6 +55,7 @@ class Model(Shown):
     """
 
     name: ClassVar[str]
+    area: float | None = None  # if a file gave one, a fit also has rows of density
     definition: Definition[Any, Any]  # a model that is given formulas has another than its class's
 
     def __init_subclass__(cls) -> None:
@@ -74,8 +76,8 @@ class Model(Shown):
         The arguments are shown as the model's data, unless there is a `summary`. `read_warnings` are any beyond those
         of the histories.
         """
-        self._arguments = {name: value for name, value in arguments.items() if value is not None}
-        self._summary = summary or self._arguments
+        self.arguments = {name: value for name, value in arguments.items() if value is not None}
+        self._summary = summary or self.arguments
         histories = arguments.get("histories")
         self.notes: tuple[str, ...] = histories.notes if isinstance(histories, Histories) else ()
         self.read_warnings: tuple[ReadWarning, ...] = (
@@ -135,6 +137,9 @@ class Model(Shown):
             The draws in each chain, as in `sample`.
         """
         found = fitting.fit(self.analysis, checks.share("level", level), checks.boolean("mcmc", mcmc), seed, draws)
+        if self.area:
+            areas = dict.fromkeys((row.group for row in found.estimates if row.group), self.area)
+            found = density.added(found, areas, dict.fromkeys(("N", "N_total"), self.area))
         return result_of(self, judging.with_read_warnings(found, self.read_warnings))
 
     def profile(self, quantity: str | None = None, level: float = 0.95) -> Profile:
@@ -328,7 +333,8 @@ class Model(Shown):
             "doubts": self.read_warnings,
             "priors": as_record(self.priors),
             "name": self.name,
-            "arguments": self._arguments,
+            "arguments": self.arguments,
+            "area": self.area,
         }
         return Description(
             name=self.name,
@@ -351,9 +357,9 @@ class Model(Shown):
         """Pickle or copy the model by its arguments, so that the result is small and has nothing fitted in it."""
         make: Callable[..., Model] = type(self)
         return (
-            partial(make, **self._arguments, priors=self.analysis.chosen_priors),
+            partial(make, **self.arguments, priors=self.analysis.chosen_priors),
             (),
-            {"notes": self.notes, "read_warnings": self.read_warnings},
+            {"notes": self.notes, "read_warnings": self.read_warnings, "area": self.area},
         )
 
     def _repr_latex_(self) -> str:
@@ -412,7 +418,13 @@ def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | No
     """
     from recapture.surveys.readers.surveys import read_surveys
 
-    found, notes, read_warnings = read_surveys(source, needs_of(cls), given, cls)
+    def make(site: SiteRow, **arguments: Any) -> M:
+        model = cast(Callable[..., M], cls)(**arguments)
+        model.area = site.area
+        return model
+
+    needs = needs_of(cls)
+    found, notes, read_warnings = read_surveys(source, needs._replace(accepted=[*needs.accepted, "site"]), given, make)
     for model in found.values():
         model.notes, model.read_warnings = notes, tuple(dict.fromkeys([*read_warnings, *model.read_warnings]))
     return found

@@ -49,6 +49,8 @@ def _sentence(row: Estimate, level: float, model: Description, data: Mapping[str
         name = row.quantity.replace("_", " ").capitalize()
         return _sentence_of_any_quantity(row, level, f"{name} over {data['time_unit']}")
     name = {"N_total": "The total", "N": model.size_in_words}.get(row.quantity, row.quantity)
+    if row.quantity.startswith("N_total["):
+        name = f"The total for {row.quantity.removeprefix('N_total[')[:-1].replace('=', ' ')}"
     if row.quantity.startswith("N["):
         name = f"N {'in session' if 'sessions' in data else 'on occasion'} {row.quantity[2:-1]}"
     value, lower = figure(round(row.value)), lower_limit(row.lower)

@@ -11,8 +11,9 @@ from recapture.inference.nuisance import NuisanceSolver
 from recapture.inference.nuisance_rows import nuisance_rows
 from recapture.inference.parameters import Joint, Parameter, Priors, Values
 from recapture.inference.profile import Curve, Profile, profile
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.results import Caution, Estimate, Json
 from recapture.inference.summaries import profile_row
+from recapture.likelihoods.abundance import SiteCatches
 from recapture.likelihoods.arrays import Array, log_falling, xlog1m
 from recapture.likelihoods.closed import ClosedCaptures, size_given_missing
 from recapture.likelihoods.logit_normal import RESOLVED_SD
@@ -92,6 +93,20 @@ def closed_forms(survey: object, solver: ClosedSolver, level: float) -> Iterator
     """Yield the conditional estimate of N, and then the rows of the detection parameters."""
     yield profile_row("N", conditional_profile(solver, level), "conditional-mle")
     yield from nuisance_rows(survey, solver, level)
+
+
+def site_catches(arguments: Mapping[str, Json]) -> SiteCatches:
+    """Return a site's captures, from its histories or else from its frequencies."""
+    if (histories := arguments.get("histories")) is not None:
+        caught = histories.caught.tolist()
+        misses = [histories.animals - each for each in caught]
+        return SiteCatches(histories.animals, caught, misses, frequencies=list(histories.frequencies))
+    frequencies = checks.counts("frequencies", arguments["frequencies"])
+    occasions, seen = checks.count("occasions", arguments["occasions"], least=1), sum(frequencies)
+    each = sum(times * animals for times, animals in enumerate(frequencies, 1)) / occasions
+    return SiteCatches(
+        seen, [each] * occasions, [seen - each] * occasions, 0, None, frequencies, is_by_occasion=not seen
+    )
 
 
 def warn_of_losses(

@@ -22,7 +22,7 @@ from recapture.models.closed.captures import (
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
 from recapture.models.closed.frequencies import Tally
-from recapture.models.driver.contract import About, Arguments, Definition, Simulator, Tested
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.readers.roles.effort import always_equal
 from recapture.surveys.readers.surveys import GivenHistories
@@ -115,6 +115,7 @@ class M0(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(captures.site_catches, "~ 1"),
         inputs=INPUTS,
         equal_effort=always_equal,
         priors=default_priors,

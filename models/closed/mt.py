@@ -23,7 +23,7 @@ from recapture.models.closed.captures import (
     ClosedSolver,
 )
 from recapture.models.closed.conjugate import Trials, conjugate_solver
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, setting
@@ -119,6 +119,7 @@ class Mt(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(captures.site_catches, "~ time"),
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,

@@ -129,7 +129,7 @@ class Charts:
         return list(dict.fromkeys(kinds))
 
     def _default_kind(self) -> str:
-        if self.model.lead_chart and not self.model.has_groups:
+        if self.model.lead_chart and (self.analysis or not self.model.has_groups):
             return self.model.lead_chart
         has_posterior = self.found.posteriors or self.found.draws
         return "posterior" if has_posterior and not self.model.has_groups else "estimates"

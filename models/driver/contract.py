@@ -15,6 +15,7 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Caution, Estimate, Test
 from recapture.inference.solver import Solver
 from recapture.inference.statement import PriorMaker, PyMCModel
+from recapture.likelihoods.abundance import SiteCatches
 from recapture.likelihoods.base import Likelihood
 from recapture.likelihoods.departures import Bias
 from recapture.likelihoods.violations import Violations
@@ -124,6 +125,19 @@ class Simulator(Generic[Survey, Solving]):
     fitted_population: Callable[[Survey, Solving], int] | None = None
 
 
+class AcrossSites(NamedTuple):
+    """How a model's surveys join in one fit over many sites.
+
+    If it has a capture probability, `catches` takes the arguments of one survey, even one too slight for the model, and
+    `capture` is the usual formula. Without either, a site brings its own likelihood of N. `companions` are counts that
+    are drawn given N, such as the marks alive.
+    """
+
+    catches: Callable[[Arguments], SiteCatches] | None = None
+    capture: str | None = None
+    companions: tuple[str, ...] = ()
+
+
 class Fit(NamedTuple):
     """A variant at its maximum, with the numbers of `parameters` and `observations` for AICc.
 
@@ -196,6 +210,7 @@ class Definition(Generic[Survey, Solving]):
     charts_of_rows: Callable[[Survey, Sequence[Estimate], float], Iterable[Chart]] = _none
     simulator: Simulator[Survey, Solving] | None = None
     variants: Variants[Survey, Solving] | None = None
+    across_sites: AcrossSites | None = None
 
     def simulating(self) -> Simulator[Survey, Solving]:
         """Return the simulator, or raise an InputError if the model has none."""

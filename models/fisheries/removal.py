@@ -1,6 +1,6 @@
 """Removal passes: Zippin's model, as given by Otis et al. (1978), and its form for unequal effort."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,9 +9,10 @@ from recapture.estimators import depletion
 from recapture.inference.nuisance import NuisanceSolver, Search
 from recapture.inference.parameters import Priors, Values
 from recapture.inference.priors import Beta, Scale
-from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.results import Caution, Estimate, Json, note
 from recapture.inference.statement import PriorMaker, PyMCModel, numbered
 from recapture.inference.summaries import listing, row
+from recapture.likelihoods.abundance import SiteCatches
 from recapture.likelihoods.departures import FALLING_CAPTURE, UNEQUAL_ANIMALS
 from recapture.likelihoods.sequential import Removals, RemovalsByEffort, draw_first_captures
 from recapture.likelihoods.violations import Violations
@@ -25,7 +26,7 @@ from recapture.models.closed.captures import (
     chance_parameter,
 )
 from recapture.models.closed.conjugate import conjugate_solver, first_capture_trials
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.model import GivenPriors, Model
 from recapture.output.chart import Chart
 from recapture.surveys import checks
@@ -248,6 +249,14 @@ def idle_settings(settings: Arguments) -> list[str]:
     return ["marked_visibility"]  # a removed animal is never met again
 
 
+def site_catches(arguments: Mapping[str, Json]) -> SiteCatches:
+    """Return a site's catches. An animal that was taken in one pass was missed in each before it."""
+    catches = checks.counts("catches", arguments["catches"])
+    effort = arguments.get("effort")
+    efforts = [checks.positive("effort", each) for each in effort] if isinstance(effort, Iterable) else None
+    return SiteCatches(sum(catches), catches, (sum(catches) - np.cumsum(catches)).tolist(), effort=efforts)
+
+
 class Removal(Model):
     """Zippin's removal model, with equal or unequal effort.
 
@@ -271,6 +280,7 @@ class Removal(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(site_catches, "~ 1"),
         inputs=INPUTS,
         layout=PASSES,
         priors=default_priors,

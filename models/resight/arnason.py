@@ -19,6 +19,7 @@ from recapture.likelihoods.violations import Violations
 from recapture.models import equations
 from recapture.models.driver.contract import (
     About,
+    AcrossSites,
     Arguments,
     Definition,
     Simulated,
@@ -224,6 +225,7 @@ class Arnason(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(companions=("M",)),
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,

@@ -21,7 +21,16 @@ from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE
 from recapture.likelihoods.gamma_poisson import GammaPoisson
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import (
+    About,
+    AcrossSites,
+    Arguments,
+    Definition,
+    Simulated,
+    Simulator,
+    Tested,
+    explained,
+)
 from recapture.models.known_marks import CLOSED, check_marks, few_recaptures
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight.flights import WHITE
@@ -272,6 +281,7 @@ class Bowden(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(),
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,

@@ -12,7 +12,7 @@ from recapture.likelihoods.hypergeometric import Hypergeometric
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations, known_marks
 from recapture.models.driver import outliers
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.models.resight import flights
@@ -108,6 +108,7 @@ class JHE(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(),
         inputs=INPUTS,
         from_histories=from_histories,
         priors=known_marks.default_priors,

@@ -1,6 +1,6 @@
 """Simple recapture: one marking and one sample (Bailey 1951, section 2)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,16 +9,17 @@ import numpy as np
 from recapture.estimators import petersen
 from recapture.estimators.common import reciprocal
 from recapture.inference.parameters import Priors
-from recapture.inference.results import Estimate
+from recapture.inference.results import Estimate, Json
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import profile_row, row
+from recapture.likelihoods.abundance import SiteCatches
 from recapture.likelihoods.binomial import Binomial
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.likelihoods.hypergeometric import Hypergeometric, InverseSampling
 from recapture.likelihoods.recaptures import Recaptures
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations, known_marks
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulated, Simulator
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys import checks
@@ -180,6 +181,15 @@ def from_samples(caught: list[int], recaptured: list[int], released: list[int]) 
     return {"marked": released[0], "caught": caught[1], "recaptured": recaptured[1]}
 
 
+def site_catches(arguments: Mapping[str, Json]) -> SiteCatches:
+    """Return a site's second sample as one occasion, on which every animal has one chance of capture."""
+    marked, caught, recaptured = (checks.count(name, arguments[name]) for name in ("marked", "caught", "recaptured"))
+    checks.at_most(
+        "recaptured", recaptured, "marked", marked, "sites that share capture count each animal at most once"
+    )
+    return SiteCatches(caught - recaptured, [caught], [marked - recaptured], marked)
+
+
 class Petersen(Model):
     """The Petersen estimate of a closed population, from one marking and one later sample.
 
@@ -206,6 +216,7 @@ class Petersen(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(site_catches),
         inputs=INPUTS,
         from_histories=from_histories,
         from_samples=from_samples,

@@ -16,7 +16,7 @@ from recapture.likelihoods.violations import Violations, check_listable
 from recapture.models import equations, known_marks
 from recapture.models.closed import diagnosis, mb, mt
 from recapture.models.driver import outliers
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested
+from recapture.models.driver.contract import About, AcrossSites, Arguments, Definition, Simulated, Simulator, Tested
 from recapture.models.known_marks import CLOSED, MARKS_KEPT, MARKS_TYPICAL, SizeSolver
 from recapture.models.model import GivenPriors, Model
 from recapture.surveys.errors import InputError
@@ -175,6 +175,7 @@ class Schnabel(Model):
 
     definition = Definition(
         about=ABOUT,
+        across_sites=AcrossSites(),
         inputs=INPUTS,
         priors=known_marks.default_priors,
         from_samples=from_samples,
