@@ -1,6 +1,7 @@
 """Stratified recapture: Darroch's table of releases by recoveries, and the weekly trial of a trap's efficiency."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,15 +15,17 @@ from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.models import equations
 from recapture.models.driver.contract import About, Definition, Simulator
-from recapture.models.fisheries.strata import bias, diagnosis, simulation
+from recapture.models.fisheries.strata import bias, diagnosis, season, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import MARKS_KEPT
 from recapture.models.model import GivenPriors, Model
+from recapture.models.regression.definition import COEFFICIENTS, formula_solver
 from recapture.output.chart import Chart
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input
+from recapture.surveys.formulas.variables import as_values
+from recapture.surveys.inputs import Input, setting
 from recapture.surveys.readers.layouts import strata_tables
 from recapture.surveys.strata import Strata, pools
 
@@ -43,6 +46,8 @@ INPUTS = (
     Input("released", "counts", "in the weekly design, marks released each week", example=(120, 310, 420, 260, 90)),
     Input("recaptured", "counts", "those of them caught", example=(14, 29, 55, 38, 11)),
     Input("unmarked", "counts", "unmarked animals caught", example=(310, 1150, 2240, 1320, 280)),
+    setting("fished", "amounts", "with --hierarchical, the share of each week in which the trap ran", None),
+    setting("capture", "text", "with --hierarchical, a formula for the efficiency, such as '~ log(flow)'", None),
     Input("pool_releases", "names", "the pool of each release stratum, as in 1,1,3", required=False),
     Input("pool_recoveries", "names", "the same for the recoveries of a full table", required=False),
 )
@@ -155,6 +160,35 @@ def charts(survey: StratifiedSurvey, rows: Sequence[Estimate], level: float) -> 
     yield fisheries.run(unit, survey.labels, survey.caught, how, sizes, level)
 
 
+def _chart_of_season(survey: season.Season, rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
+    from recapture.output.plots import fisheries
+
+    sizes = [each for each in rows if each.quantity.startswith("N_stratum[")]
+    yield fisheries.run("Stratum", survey.labels, survey.weeks.caught, "caught", sizes, level)
+
+
+_SEASON: Definition[season.Season, Any] = Definition(
+    about=ABOUT._replace(
+        title="A season at a trap",
+        source="Bonner, S. J. & Schwarz, C. J. (2011) Biometrics 67: 1498-1507, with a random walk for their spline",
+        assumptions=(*ABOUT.assumptions, "The run changes smoothly through any time in which the trap did not run."),
+        remarks=(
+            "passed[50%] is when half the unmarked run had passed, in strata: 5.5 is the middle of stratum 5, or of "
+            "the fifth unless they are numbered in order.",
+            COEFFICIENTS,
+        ),
+    ),
+    inputs=(),
+    priors=season.Season.default_priors,
+    statement=season.Season.statement,
+    equation=lambda _: equations.TRAP_SEASON,
+    solver=formula_solver,
+    cautions=season.cautions,
+    charts_of_rows=_chart_of_season,
+    headline="mcmc",
+)
+
+
 class Stratified(Model):
     """Recapture in strata of time or place: a full table of releases by recoveries, or weekly trials of a trap.
 
@@ -184,6 +218,12 @@ class Stratified(Model):
     hierarchical : bool, default False
         Whether the weeks' efficiencies are partly pooled, in which case `fit` always uses MCMC. It needs the weekly
         design, with at least three strata.
+    fished : sequence of float, optional
+        If hierarchical, the share of each week in which the trap ran. A week with no count has None in `unmarked`.
+    capture : str, optional
+        If hierarchical, a formula for the logit of the efficiency, such as "~ log(flow)".
+    week_data : dict, optional
+        The covariates of that formula, each with a value for every week. A file's own columns serve.
     priors : dict, optional
         Priors by name, in place of the defaults: 1/N on "N", and uniform on each "p". A hierarchical model has, in
         place of "p", normal(0, 2) on "mu" and half-normal(1) on "sigma", the mean and SD of the logit of p.
@@ -232,9 +272,31 @@ class Stratified(Model):
         pool_releases: Sequence[object] | None = None,
         pool_recoveries: Sequence[object] | None = None,
         hierarchical: bool = False,
+        fished: Sequence[float] | None = None,
+        capture: str | None = None,
+        week_data: Mapping[str, Sequence[object]] | None = None,
         priors: GivenPriors = None,
     ) -> None:
         hierarchical = checks.boolean("hierarchical", hierarchical)
+        outages = (
+            []
+            if recaptured is None or unmarked is None
+            else np.flatnonzero(season.is_missing(checks.listed("unmarked", unmarked))).tolist()
+        )
+        if outages or fished is not None or capture is not None:
+            if not hierarchical or any(each is not None for each in (recaptures, pool_releases, pool_recoveries)):
+                raise _needs_a_season(outages, hierarchical)
+            weekly = {"released": released, "recaptured": recaptured, "unmarked": unmarked}
+            covariates = {name: checks.listed(name, each) for name, each in (week_data or {}).items()}
+            checks.same_length(unmarked=checks.listed("unmarked", unmarked), **covariates)
+            found = season.Season.of(
+                weekly, releases, fished, capture, {name: as_values(each) for name, each in covariates.items()}
+            )
+            self.definition = _SEASON
+            super().__init__(
+                found, found.summary() | {"hierarchical": True, "week_data": covariates}, priors, found.summary()
+            )
+            return
         if recaptures is None and not_recovered is None:
             given = Strata.of_weeks(released, recaptured, unmarked, releases)
             counts = {"recaptured": given.recaptures.diagonal().tolist()}
@@ -258,6 +320,17 @@ class Stratified(Model):
             "hierarchical": survey.is_hierarchical,
         }
         super().__init__(survey, arguments, priors, survey.summary())
+
+
+def _needs_a_season(outages: Sequence[int], hierarchical: bool) -> InputError:
+    if hierarchical:
+        return InputError("a week with no count, fished and capture are for the weekly design, without pooling")
+    error = InputError("fished and capture need --hierarchical")
+    if outages:
+        cause = "there is no count here; add --hierarchical, which fills it from the run on either side"
+        error = InputError(cause, "unmarked", outages[0])
+    error.flags = ["--hierarchical"]
+    return error
 
 
 def _pools(given: Strata, of_releases: object, of_recoveries: object) -> tuple[np.ndarray, np.ndarray]:

@@ -101,9 +101,8 @@ def gaps(weeks: Strata) -> Iterator[Caution]:
         f"{about(filled[unusual].sum())} animals passed.",
         "Filling that gap by a straight line",
         Shift(marks + run.sum(), marks + filled.sum(), _error(run, recaptured)),
-        "If the trap was not run throughout, or its catch was not recorded, those animals are missing from N, and "
-        "neither pooling nor --hierarchical restores them. Report N as a lower bound, and give the figure for the gap "
-        "apart, as an interpolation.",
+        "If the trap was not run throughout, or its catch was not recorded, those animals are missing from N. Leave "
+        "that count empty, or give the share of the stratum that was fished, and fit with --hierarchical.",
     )
 
 
