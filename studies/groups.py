@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from inspect import signature
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
+
+import numpy as np
 
 from recapture.inference.given_priors import as_record
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Json
-from recapture.models.driver import judging, pymc_forms
+from recapture.models.driver import density, judging, pymc_forms
 from recapture.models.driver.contract import Analysis
 from recapture.models.model import GivenPriors, Model, read_models
 from recapture.models.result import Result, result_of
@@ -22,6 +24,11 @@ from recapture.output.description import Description
 from recapture.output.shown import Shown
 from recapture.studies import hierarchy, separate
 from recapture.studies.formula_sets import has_formulas
+from recapture.studies.programme import definition as programme
+from recapture.studies.programme import sites
+from recapture.studies.programme.definition import Choices
+from recapture.studies.programme.regression import Programme
+from recapture.studies.programme.sites import SiteTable, Survey
 from recapture.surveys import checks
 from recapture.surveys.errors import LEFT_OUT, InputError
 
@@ -54,6 +61,18 @@ class Groups(Shown):
         (normal(0, 2)) and the SD "sigma" (half-normal(1)) of the logit of the capture probability. A prior on N that
         all the models share is used too, and any other prior of theirs is refused. Groups that are fitted separately
         take their priors from their own models.
+    abundance : str, optional
+        A formula for the log of the mean N, or with `areas` of the mean density, such as "~ year + (1 | site)".
+    capture : str, optional
+        A formula for the logit of capture, such as "~ depth + I(pass > 1)". Alone, it leaves the sizes free.
+    distribution : {"negative-binomial", "poisson"}, optional
+        The distribution of each N about its mean. The first is the default.
+    totals : str or sequence of str, optional
+        The covariates by which there are subtotals, such as "year".
+    covariates : DataFrame or dict, optional
+        The variables of the formulas, with a value for each group in the order of `models`.
+    areas : sequence of float, optional
+        The area of each group, in the same order. Every N then has a density too.
 
     Examples
     --------
@@ -70,24 +89,42 @@ class Groups(Shown):
         hierarchical: bool = False,
         ratio: Sequence[str] | None = None,
         priors: GivenPriors = None,
+        abundance: str | None = None,
+        capture: str | None = None,
+        distribution: str | None = None,
+        totals: Sequence[str] | str | None = None,
+        covariates: object = None,
+        areas: Sequence[float] | None = None,
     ) -> None:
         hierarchical = checks.boolean("hierarchical", hierarchical)
-        self._models = {str(label): model for label, model in dict(models).items()}
-        kinds = {type(model) for model in self._models.values()}
+        self._surveys: dict[str, Survey] = {str(label): model for label, model in dict(models).items()}
+        self._models = {label: each for label, each in self._surveys.items() if isinstance(each, Model)}
         if any(map(has_formulas, self._models.values())):
             raise InputError(_TOGETHER)
-        if len(self._models) < 2 or len(kinds) > 1 or not issubclass(kinds.pop(), Model):
+        kinds = set(map(sites.kind_of, self._surveys.values()))
+        if len(self._surveys) < 2 or len(kinds) > 1 or not issubclass(kind := kinds.pop(), Model):
             raise InputError(
                 "this needs at least two groups, all with the same model; in a file, --groups names their column"
             )
-        self._first = next(iter(self.models.values()))
-        self.name, self.notes = self._first.name, self._first.notes
-        self.read_warnings = tuple(
-            dict.fromkeys(each for model in self.models.values() for each in model.read_warnings)
-        )
-        self._ratio = _checked_ratio(ratio, list(self.models))
-        self.analysis: Analysis | None = hierarchy.analysis(self.models, self._ratio, priors) if hierarchical else None
-        if priors and not hierarchical:
+        self.name, self.notes = kind.name, next(iter(self._surveys.values())).notes
+        self.read_warnings = tuple(dict.fromkeys(each for own in self._surveys.values() for each in own.read_warnings))
+        if areas is None and all(getattr(each, "area", None) for each in self._surveys.values()):
+            areas = [each.area or 0.0 for each in self._models.values()]
+        self._sites = SiteTable.of(self._surveys, covariates, areas)
+        self._hierarchical, self._choices = hierarchical, Choices(abundance, capture, distribution, totals)
+        is_beyond_hierarchy = hierarchical and not hierarchy.has_one_probability(kind)
+        self._has_formulas = is_beyond_hierarchy or any(each is not None for each in (abundance, capture, distribution))
+        if ratio is not None and self._has_formulas:
+            raise InputError("under formulas there is no ratio of two groups; a coefficient of abundance compares them")
+        if totals and not self._has_formulas:
+            raise InputError("totals needs a formula of abundance or capture, such as --capture '~ 1'")
+        self._ratio = _checked_ratio(ratio, list(self._surveys))
+        self.analysis: Analysis | None = None
+        if self._has_formulas:
+            self.analysis = programme.analysis(self._sites, self._choices, hierarchical, priors)
+        elif hierarchical:
+            self.analysis = hierarchy.analysis(self._surveys, self._ratio, priors)
+        elif priors:
             raise InputError("groups fitted separately take their priors from their own models")
 
     @classmethod
@@ -98,6 +135,7 @@ class Groups(Shown):
         *,
         hierarchical: bool = False,
         ratio: Sequence[str] | None = None,
+        site_data: object = None,
         **options: Any,
     ) -> Self:
         """Read the groups from a file that has a column `group`, or whose groups are named by the option `groups`.
@@ -113,31 +151,45 @@ class Groups(Shown):
             `Stratified` does, it pools within each group instead.
         ratio : pair of str, optional
             The labels of the numerator and the denominator of `N_ratio`.
+        site_data : path or data frame, optional
+            More covariates of the groups, joined by any of their columns. If it has them all, a row that matches no
+            survey is a site whose N is to be predicted.
         **options
-            Reading options and the model's own arguments, as for `Model.read`. `groups` names the column of group
-            labels, or a MARK file's columns of counts. `priors` go to the hierarchical model if the groups are pooled,
-            and otherwise to each group's own.
+            `abundance`, `capture`, `distribution` and `totals` are as for the class, and `columns={"area": NAME}` gives
+            the areas. The rest are reading options and the model's own arguments, as for `Model.read`. `groups` names
+            the column of group labels, or a MARK file's columns of counts. `priors` go to the hierarchical model if the
+            groups are pooled, and otherwise to each group's own.
         """
         hierarchical = checks.boolean("hierarchical", hierarchical)
         if hierarchical and "hierarchical" in signature(model).parameters:  # it pools within each survey
             options["hierarchical"], hierarchical = True, False
-        priors = options.pop("priors", None) if hierarchical else None
-        return cls(labelled(read_models(model, source, options)), hierarchical=hierarchical, ratio=ratio, priors=priors)
+        shared = [name for name in Choices._fields if name not in signature(model).parameters]
+        choices = {name: each for name in shared if (each := options.pop(name, None)) is not None}
+        if site_data is not None and not choices:
+            raise InputError("site_data is for the formulas of abundance and capture; give one of those too")
+        if not (hierarchical or choices):
+            return cls(labelled(read_models(model, source, options)), ratio=ratio)
+        priors = options.pop("priors", None)
+        surveys, covariates, areas = sites.read(model, source, options, choices, site_data)
+        choices |= {"hierarchical": hierarchical, "ratio": ratio, "priors": priors}
+        return cls(cast(Mapping[str, Model], surveys), covariates=covariates, areas=areas, **choices)
 
     @property
     def models(self) -> Mapping[str, Model]:
-        """The model of each group, by label."""
+        """The model of each group, by label. A site of one pass, or with no survey, has none."""
         return MappingProxyType(self._models)
 
     @property
     def priors(self) -> Priors:
         """The priors of the hierarchical model, or those of the first group if the groups are fitted separately."""
-        return MappingProxyType((self.analysis or self._first.analysis).priors)
+        return MappingProxyType((self.analysis or next(iter(self._models.values())).analysis).priors)
 
     @property
     def data(self) -> dict[str, Json]:
         """The data of each group, with the total of the animals and the most occasions if there are histories."""
-        each = {label: model.data for label, model in self.models.items()}
+        each = {label: model.data for label, model in self._surveys.items()}
+        if self.analysis and isinstance(self.analysis.survey, Programme):
+            return {**programme.summary(self.analysis.survey), "groups": each}
         if not all("animals" in data for data in each.values()):
             return {"groups": each}
         return {
@@ -179,46 +231,70 @@ class Groups(Shown):
             The number of workers that share the separate fits, as joblib's `n_jobs`. It cannot change the result.
         """
         level, mcmc = checks.share("level", level), checks.boolean("mcmc", mcmc)
+        if self.analysis and self._has_formulas:
+            found = programme.fit(self.analysis, level, mcmc or self._hierarchical, seed, draws)
+            has_total = self.analysis.solver.main == "N_total"
+            return result_of(self, judging.with_read_warnings(found, self.read_warnings, has_total))
         if self.analysis:
             found = hierarchy.fit(self._pooled("fit"), level, seed, draws)
         else:
             found = separate.fit(self.models, self._ratio, level, mcmc, seed, draws, jobs)
+        if (areas := self._sites.areas) is not None:
+            whole = self._sites.area_of(np.arange(len(areas)))
+            found = density.added(found, dict(zip(self._surveys, areas.tolist())), {"N_total": whole})
         return result_of(self, judging.with_read_warnings(found, self.read_warnings, has_total=True))
 
     @property
-    def description(self) -> Description:
-        first, pooled = self._first.description, self.analysis is not None
-        record = {
-            "notes": self.notes,
-            "priors": as_record(self.priors),
-            "groups": {label: model.description.record for label, model in self.models.items()},
-            "hierarchical": pooled,
-            "ratio": self._ratio,
+    def _options(self) -> dict[str, Any]:
+        """The arguments, other than the models and the priors, that would make these groups again."""
+        table, areas = self._sites.covariates, self._sites.areas
+        return self._choices._asdict() | {
+            "hierarchical": self._hierarchical,
+            "ratio": None if self._has_formulas else self._ratio,
+            "covariates": {name: values.tolist() for name, values in table.items()},
+            "areas": None if areas is None else areas.tolist(),
         }
-        how = "partly pooled" if pooled else "fitted separately"
-        return replace(
-            first,
-            title=f"{self._first.definition.about.title} ({self.name}, groups {how})",
-            assumptions=first.assumptions + (hierarchy.ABOUT.assumptions if pooled else ()),
-            methods=(hierarchy.ABOUT.source,) if pooled else (),
+
+    @property
+    def description(self) -> Description:
+        about = self._sites.kind.definition.about
+        shared = self.analysis.definition.about if self.analysis else None
+        groups = {
+            label: each.description.record if isinstance(each, Model) else each.record
+            for label, each in self._surveys.items()
+        }
+        how = "under one model" if self._has_formulas else "partly pooled" if shared else "fitted separately"
+        found = Description(
+            name=self.name,
+            title=f"{about.title} ({self.name}, groups {how})",
+            source=about.source,
+            assumptions=about.assumptions + (shared.assumptions if shared else ()),
+            methods=(shared.source,) if shared else (),
             data=self.data,
             notes=self.notes,
             priors=self.priors,
-            main="N_total",
-            record=record,
+            main=self.analysis.solver.main if self.analysis else "N_total",
+            size="N",
+            record={"notes": self.notes, "priors": as_record(self.priors), "groups": groups, **self._options},
         )
+        if shared:
+            return replace(found, remarks=shared.remarks, lead_chart=shared.lead_chart)
+        first = next(iter(self._models.values())).description
+        own = ("source", "assumptions", "size", "remarks", "size_in_words", "lead_chart", "is_open")
+        return replace(found, **{name: getattr(first, name) for name in own})
 
     def __reduce__(self) -> tuple[object, ...]:
         priors = self.analysis.chosen_priors if self.analysis else None
-        make = partial(type(self), self._models, hierarchical=bool(self.analysis), ratio=self._ratio, priors=priors)
-        return make, (), {"notes": self.notes}
+        make: Callable[..., Groups] = type(self)
+        return partial(make, self._surveys, priors=priors, **self._options), (), {"notes": self.notes}
 
     def _pooled(self, method: str) -> Analysis:
         """Return the hierarchical analysis for the public `method` that needs it, or refuse if there is none."""
         if not self.analysis:
             raise InputError(f"groups fitted separately have a PyMC model each: use .models[label].{method}()")
         # This is not checked sooner, since a saved result must open whatever priors its groups had.
-        hierarchy.check_priors_of_groups(self.models, self.analysis.priors)
+        if not self._has_formulas:
+            hierarchy.check_priors_of_groups(self.models, self.analysis.priors)
         return self.analysis
 
     def _blocks(self) -> Iterator[Block]:

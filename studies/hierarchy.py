@@ -1,6 +1,6 @@
 """Groups whose capture probabilities are drawn from one logit-normal distribution. Their sizes are not pooled."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,17 +8,19 @@ import numpy as np
 
 from recapture.inference import pooling
 from recapture.inference.parameters import Priors
-from recapture.inference.priors import Scale
+from recapture.inference.priors import Flat, Scale
 from recapture.inference.results import Caution, Estimate, Findings
 from recapture.inference.statement import PriorMaker, PyMCModel, design, numbered
+from recapture.inference.summaries import listing
+from recapture.likelihoods.abundance import SiteCatches
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.sites import Site, Sites
 from recapture.models.driver import fitting
 from recapture.models.driver.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
 from recapture.studies import outlying_groups
-from recapture.studies.hierarchy_solver import PooledSolver
-from recapture.surveys import checks
+from recapture.studies.hierarchy_solver import PooledSolver, may_be_empty
+from recapture.studies.programme.sites import Survey, catches_of
 from recapture.surveys.errors import AMBIGUOUS, InputError
 
 ABOUT = About(
@@ -31,91 +33,52 @@ _WIDEST_LIMIT_RATIO = 20  # an upper limit this many times the lower marks a gro
 
 
 class Pool(NamedTuple):
-    """The data of a hierarchical fit: each group's model by label, and the labels of the ratio's two groups."""
+    """The data of a hierarchical fit: each group's survey by label, and the labels of the ratio's two groups."""
 
-    groups: Mapping[str, Model]
+    groups: Mapping[str, Survey]
     ratio: tuple[str, str]
 
 
-def _petersen_site(model: Model) -> Site:
-    marked, caught, recaptured = model.data["marked"], model.data["caught"], model.data["recaptured"]
-    once = "a hierarchical fit counts each animal at most once in the sample"
-    checks.at_most("recaptured", recaptured, "marked", marked, once)
-    return Site(seen=caught - recaptured, occasions=1, hits=caught, misses=marked - recaptured, marked=marked)
+def has_one_probability(kind: type[Model]) -> bool:
+    """Say whether each survey of this model has one capture probability, as this fit needs."""
+    own = kind.definition.across_sites
+    return bool(own and own.catches and own.capture in (None, "~ 1"))
 
 
-def _observe_petersen(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
+def site_of(survey: Survey) -> Site:
+    """Return the sufficient statistics of one group."""
+    own = catches_of(survey)
+    is_released = bool(own.frequencies or own.marked)
+    return Site(own.seen, len(own.hits), round(sum(own.hits)), round(sum(own.misses)), own.marked, is_released)
+
+
+def _observe(groups: Sequence[SiteCatches], sites: Site, N: Array, p: Array) -> None:
+    """Add the data to the PyMC model that is being built: frequencies, or a sample with marks, or removals."""
     import pymc as pm
 
-    marked = design("marked", sites.marked, dims="group")
-    pm.Binomial("recaptured", n=marked, p=p, observed=[each.data["recaptured"] for each in groups], dims="group")
-    pm.Binomial("unmarked", n=N - marked, p=p, observed=np.ravel(sites.seen).tolist(), dims="group")
-
-
-def _removal_site(model: Model) -> Site:
-    catches = model.data["catches"]
-    misses = sum(passes_before * catch for passes_before, catch in enumerate(catches))
-    return Site(seen=sum(catches), occasions=len(catches), hits=sum(catches), misses=misses, released=False)
-
-
-def _observe_removal(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
-    import pymc as pm
-
-    from recapture.likelihoods.distributions.multinomials import FirstCaptures
+    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures
 
     most = np.max(sites.occasions)
-    pm.modelcontext(None).add_coord("occasion", numbered(most))
-    is_fished = np.arange(most) < design("passes", sites.occasions, dims="group")[:, None]
-    catches = _padded(groups, "catches", most)
-    FirstCaptures("catches", N, p[:, None] * is_fished, observed=catches, dims=("group", "occasion"))
+    if any(each.frequencies for each in groups):
+        pm.modelcontext(None).add_coord("times_caught", numbered(most))
+        captures_of_one = pm.Binomial.dist(design("occasions", sites.occasions, dims="group"), p)
+        chances = pm.math.exp(pm.logp(captures_of_one, np.arange(most + 1)[:, None])).T
+        frequencies = _padded([each.frequencies or () for each in groups], most)
+        CaptureFrequencies("frequencies", N, chances, observed=frequencies, dims=("group", "times_caught"))
+    elif np.any(sites.marked):
+        marked, recaptured = design("marked", sites.marked, dims="group"), np.subtract(sites.hits, sites.seen)
+        pm.Binomial("recaptured", n=marked, p=p, observed=recaptured.tolist(), dims="group")
+        pm.Binomial("unmarked", n=N - marked, p=p, observed=np.ravel(sites.seen).tolist(), dims="group")
+    else:
+        pm.modelcontext(None).add_coord("occasion", numbered(most))
+        is_fished = np.arange(most) < design("passes", sites.occasions, dims="group")[:, None]
+        catches = _padded([each.hits for each in groups], most)
+        FirstCaptures("catches", N, p[:, None] * is_fished, observed=catches, dims=("group", "occasion"))
 
 
-def _m0_site(model: Model) -> Site:
-    animals, occasions, captures = model.data["animals"], model.data["occasions"], model.data["captures"]
-    return Site(seen=animals, occasions=occasions, hits=captures, misses=animals * occasions - captures)
-
-
-def _observe_m0(groups: Sequence[Model], sites: Site, N: Array, p: Array) -> None:
-    import pymc as pm
-
-    from recapture.likelihoods.distributions.multinomials import CaptureFrequencies
-
-    most = np.max(sites.occasions)
-    pm.modelcontext(None).add_coord("times_caught", numbered(most))
-    captures_of_one = pm.Binomial.dist(design("occasions", sites.occasions, dims="group"), p)
-    chances = pm.math.exp(pm.logp(captures_of_one, np.arange(most + 1)[:, None])).T
-    frequencies = _padded(groups, "frequencies", most)
-    CaptureFrequencies("frequencies", N, chances, observed=frequencies, dims=("group", "times_caught"))
-
-
-def _padded(groups: Sequence[Model], name: str, length: int) -> list[list[int]]:
-    """Return each group's counts `name`, padded with zeros to `length`. The padding is for impossible outcomes."""
-    return [[*each.data[name], *[0] * (length - len(each.data[name]))] for each in groups]
-
-
-class _Poolable(NamedTuple):
-    """The two functions that let a kind of model be pooled.
-
-    `site` gives the sufficient statistics of one group. `observe` adds the data of all groups to the PyMC model that is
-    being built, given their sites, N and p.
-    """
-
-    site: Callable[[Model], Site]
-    observe: Callable[[Sequence[Model], Site, Array, Array], None]
-
-
-_POOLABLE = {
-    "petersen": _Poolable(_petersen_site, _observe_petersen),
-    "removal": _Poolable(_removal_site, _observe_removal),
-    "m0": _Poolable(_m0_site, _observe_m0),
-}
-
-
-def site_of(model: Model) -> Site:
-    """Return the sufficient statistics of one group, and refuse a model that cannot be pooled."""
-    if model.name not in _POOLABLE:
-        raise InputError(f"a hierarchical fit needs m0, removal or petersen; {model.name} fits groups only separately")
-    return _POOLABLE[model.name].site(model)
+def _padded(counts: Sequence[Sequence[float]], length: int) -> list[list[int]]:
+    """Return each group's counts, padded with zeros to `length`. The padding is for impossible outcomes."""
+    return [[*map(int, each), *[0] * (length - len(each))] for each in counts]
 
 
 def default_priors(pool: Pool) -> Priors:
@@ -130,9 +93,14 @@ def statement(pool: Pool, prior: PriorMaker) -> PyMCModel:
     sites = Site(*np.transpose(list(map(site_of, groups))))  # each field has a value for each group
     with pm.Model(coords={"group": list(pool.groups)}, model=None) as model:
         p = pooling.pooled_probabilities(prior, "group")
-        N = prior.count("N", least=sites.marked, dims="group")
+        is_empty = np.add(sites.seen, sites.marked) == 0
+        if may_be_empty(prior["N"], is_empty):
+            N = replace(prior, priors={"N": Flat()}).count("N", lower=0, least=sites.marked, dims="group")
+            pm.Potential("prior_on_N", -pm.math.log(pm.math.maximum(N + is_empty, 1)))
+        else:
+            N = prior.count("N", least=sites.marked, dims="group")
         pm.Deterministic("N_total", N.sum())
-        _POOLABLE[groups[0].name].observe(groups, sites, N, p)
+        _observe(list(map(catches_of, groups)), sites, N, p)
     return model
 
 
@@ -146,12 +114,14 @@ DEFINITION = Definition(
 )
 
 
-def analysis(groups: Mapping[str, Model], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:
+def analysis(groups: Mapping[str, Survey], ratio: tuple[str, str], priors: GivenPriors) -> Analysis:
     """Return the analysis of the hierarchical model.
 
     Unless `priors` has one on N, it takes the prior on N that the groups all share, if they do.
     """
-    first, *others = (model.priors["N"] for model in groups.values())
+    if lacking := [label for label, each in groups.items() if not each.arguments]:
+        raise InputError(f"there is no survey of {listing(lacking)}; to predict them, give abundance a formula")
+    first, *others = [each.priors["N"] for each in groups.values() if isinstance(each, Model)] or [Scale()]
     if isinstance(priors, Mapping | None) and all(each == first for each in others):
         priors = {"N": first, **(priors or {})}
     pooled = analysis_of(DEFINITION, Pool(groups, ratio), priors)
@@ -193,7 +163,7 @@ def fit(pooled: Analysis, level: float, seed: int | None, draws: int | None) -> 
 def _effort_ignored(pool: Pool) -> Iterator[Caution]:
     """Warn if effort differs between the passes of any group, since the hierarchical model takes it as equal."""
     if any(len(set(model.data.get("effort", ()))) > 1 for model in pool.groups.values()):
-        message = "The effort differs between passes, but a hierarchical fit takes it as equal. Fit each group alone."
+        message = "The effort differs between passes, but a hierarchical fit takes it as equal. Add --capture '~ 1'."
         yield Caution(AMBIGUOUS, message)
 
 
@@ -201,7 +171,7 @@ def _hardly_bounded(sizes: Sequence[Estimate], sites: Sequence[Site]) -> Iterato
     """Warn of each group in which no animal was caught, or whose upper limit rests on the priors of mu and sigma."""
     for row, site in zip(sizes, sites):
         if not site.marked + site.seen:
-            message = "No animal was caught here. The prior 1/N allows no empty group, so read its N as an upper limit."
+            message = "No animal was caught here, so its upper limit rests on the capture probability elsewhere."
             yield Caution("no-information", message, row.group, serious=False)
         elif row.upper and row.lower and row.upper > _WIDEST_LIMIT_RATIO * row.lower:
             message = (

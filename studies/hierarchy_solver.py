@@ -9,10 +9,10 @@ import numpy as np
 from recapture.inference import pooling
 from recapture.inference.likelihood_solver import LikelihoodSolver
 from recapture.inference.parameters import Joint, Labelled, Parameter, Priors, Values, nothing_derived
-from recapture.inference.priors import Flat, Scale
+from recapture.inference.priors import Flat, Prior, Scale
 from recapture.inference.sampling.collapsed import Collapsed
 from recapture.inference.solver import Draws
-from recapture.likelihoods.arrays import Array, expit, expm1, log, maximum, softplus
+from recapture.likelihoods.arrays import Array, expit, expm1, indicator, log, maximum, softplus
 from recapture.likelihoods.sites import Sites
 
 _LOGITS = np.linspace(-12, 6, 1801)[:, None]
@@ -67,6 +67,16 @@ def _density(data: Sites, priors: Priors, values: Values) -> Array:
     return own + pooling.log_density(priors, values)
 
 
+def may_be_empty(prior: Prior, is_empty: np.ndarray) -> bool:
+    """Say whether some N may be 0. In place of 1/N, a site that caught nothing has the prior 1/(N + 1)."""
+    return prior == Scale() and bool(is_empty.any())
+
+
+def _density_with_empty_sites(data: Sites, priors: Priors, values: Values) -> Array:
+    """Return `_density` where N is declared flat, so that it may be 0, and its prior is added here."""
+    return _density(data, priors, values) - log(maximum(values["N"] + indicator(data.least < 1), 1.0))
+
+
 class _Tilt(NamedTuple):
     """An auxiliary variable `t` for each site, which lets N be summed out under the prior 1/N.
 
@@ -91,8 +101,8 @@ def _density_without_sizes(data: Sites, priors: Priors, values: Values) -> Array
 
     The sum over each N is its first term times a negative binomial series, success ** -(seen + 1).
     """
-    tilt, least = _tilt(data, values), maximum(data.least, 1.0)
-    first_term = data.log_captures(least, values["logit_p"]) - tilt.t * least
+    tilt = _tilt(data, values)
+    first_term = data.log_captures(data.least, values["logit_p"]) - tilt.t * maximum(data.least, 1.0)
     summed = first_term - (data.seen + 1) * log(tilt.success)
     return (summed - log(tilt.scale) + pooling.log_density(priors, values)).sum()
 
@@ -112,13 +122,19 @@ class PooledSolver(LikelihoodSolver[Sites]):
 
     def __init__(self, sites: Sites, labels: list[str], ratio: tuple[str, str], priors: Priors) -> None:
         self._ratio = [labels.index(label) for label in ratio]
-        least = np.maximum(sites.least, 1)
+        self._has_usual_prior, has_empty = priors["N"] == Scale(), may_be_empty(priors["N"], sites.least == 0)
+        least, prior = (sites.least, Flat()) if has_empty else (np.maximum(sites.least, 1), priors["N"])
         parameters = {
             **pooling.parameters(priors, np.zeros_like(sites.seen), dim="group"),
-            "N": Parameter(priors["N"], 2 * least, least, count=True, dim="group", guide=_size_moments),
+            "N": Parameter(prior, np.maximum(2 * least, 1), least, count=True, dim="group", guide=_size_moments),
         }
-        joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, _density)
+        density = _density_with_empty_sites if has_empty else _density
+        joint = Joint(_guided(sites), parameters, {"group": labels}, _arguments, _derived, density)
         super().__init__(joint, decay=pooling.DECAY)
+
+    @property
+    def is_proper(self) -> bool:
+        return self._has_usual_prior or super().is_proper
 
     @property
     def sizes(self) -> list[str]:
@@ -127,8 +143,8 @@ class PooledSolver(LikelihoodSolver[Sites]):
     def collapsed(self) -> Collapsed | None:
         """Return the model with the sizes summed out, to be drawn afterwards, or None unless their prior is 1/N."""
         parameters = dict(self.bounded.parameters)
-        size = parameters.pop("N")
-        if size.prior != Scale():
+        del parameters["N"]
+        if not self._has_usual_prior:
             return None
         parameters["tilt"] = Parameter(Flat(), np.zeros_like(self.likelihood.seen), 0.0, dim="group", unit=1.0)
         smaller = replace(self.joint, parameters=parameters, derived=nothing_derived, density=_density_without_sizes)
@@ -139,7 +155,7 @@ class PooledSolver(LikelihoodSolver[Sites]):
         data = self.likelihood
         success = np.maximum(_tilt(data, drawn).success, (data.seen + 1) / _MOST_UNSEEN)
         unseen = rng.negative_binomial(data.seen + 1, success)
-        values = {**drawn, "N": np.maximum(data.least, 1).astype(np.int64) + unseen}
+        values = {**drawn, "N": data.least.astype(np.int64) + unseen}
         named = {name: Labelled(values[name], each.dim) for name, each in self.joint.parameters.items()}
         return {**named, **_derived(data, values)}
 
@@ -148,7 +164,7 @@ class PooledSolver(LikelihoodSolver[Sites]):
         numerator, denominator = draws["N"][:, self._ratio].T
         overall = {
             "N_total": draws["N_total"],
-            "N_ratio": numerator / denominator,
+            **({"N_ratio": numerator / denominator} if denominator.all() else {}),
             "p": expit(draws["mu"]),
             "sigma": draws["sigma"],
         }

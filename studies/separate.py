@@ -193,8 +193,8 @@ def _outlying(models: Mapping[str, Model], parts: Mapping[str, Findings], level:
     sizes = {label: part.headline for label, part in parts.items() if part.headline}
     fitted = [models[label] for label in sizes]
     try:
-        sites = list(map(hierarchy.site_of, fitted))
-    except InputError:  # the model has no single capture probability
+        sites = [hierarchy.site_of(each) for each in fitted if hierarchy.has_one_probability(type(each))]
+    except InputError:  # a sample counted some marked animal twice
         sites = []
     if sites and not any(len(set(model.data.get("effort", ()))) > 1 for model in fitted):
         return outlying_groups.of_sites(list(sizes), sites, list(sizes.values()))

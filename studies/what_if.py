@@ -116,7 +116,9 @@ def _surveys(model: Fitted, found: Findings) -> list[_Survey]:
     if isinstance(model, Model):
         return [_Survey(model.analysis, found.headline)]
     if model.analysis or not isinstance(model, Groups):
-        raise InputError("partly pooled groups cannot be simulated; fit them separately for this")
+        raise InputError(
+            "groups that are partly pooled, or share formulas, cannot be simulated; fit them separately for this"
+        )
     return [_Survey(model.models[label].analysis, own.headline) for label, own in found.parts.items() if own.headline]
 
 

@@ -8,11 +8,12 @@ from recapture.inference.results import Findings, Json
 from recapture.models.driver import headline
 from recapture.models.model import Model
 from recapture.models.own import OwnModel
-from recapture.models.registry import make_model
+from recapture.models.registry import make_model, model_class
 from recapture.models.result import Result, result_of
 from recapture.output import storage
 from recapture.output.description import OWN
 from recapture.studies.groups import Groups
+from recapture.studies.programme.sites import BareSurvey
 from recapture.studies.separate import total_to_report
 from recapture.surveys.errors import ReadWarning
 
@@ -48,16 +49,21 @@ def _model_or_groups(record: Json) -> Model | Groups | OwnModel:
 
 def _model(record: Json) -> Model:
     model = make_model(record["name"], record["arguments"] | {"priors": from_record(record["priors"])})
-    model.notes = tuple(record["notes"])
+    model.notes, model.area = tuple(record["notes"]), record.get("area")
     model.read_warnings = tuple(
         ReadWarning(message, tuple(flags), code) for message, flags, code in record.get("doubts", ())
     )
     return model
 
 
+def _survey(record: Json) -> Model | BareSurvey:
+    return BareSurvey(model_class(record["name"]), record["arguments"]) if record.get("is_bare") else _model(record)
+
+
 def _groups(record: Json) -> Groups:
-    models = {label: _model(part) for label, part in record["groups"].items()}
-    priors = from_record(record["priors"]) if record["hierarchical"] else None
-    groups = Groups(models, hierarchical=record["hierarchical"], ratio=record["ratio"], priors=priors)
+    surveys: Json = {label: _survey(part) for label, part in record["groups"].items()}
+    options = {name: each for name, each in record.items() if name not in ("groups", "notes", "priors")}
+    is_shared = record["hierarchical"] or record.get("abundance") or record.get("capture")
+    groups = Groups(surveys, priors=from_record(record["priors"]) if is_shared else None, **options)
     groups.notes = tuple(record["notes"])
     return groups

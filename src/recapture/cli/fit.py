@@ -13,7 +13,7 @@ from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.datasets import DATASETS
 from recapture.surveys.errors import InputError
-from recapture.surveys.inputs import Input, flag
+from recapture.surveys.inputs import Input, flag, setting
 
 if TYPE_CHECKING:
     from recapture.inference.results import Json
@@ -22,9 +22,16 @@ if TYPE_CHECKING:
 
 _OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
 OCCASIONS = Input("occasions", "count", "occasions or passes made, if FILE leaves some out", required=False)
+_OF_SITES = (
+    setting("abundance", "text", "a formula for the mean N of the groups, such as '~ year + (1 | site)'", None),
+    setting("capture", "text", "a formula for their capture, such as '~ depth + I(pass > 1)'", None),
+    setting("distribution", "text", "of each N about that mean: negative-binomial (default) or poisson", None),
+    setting("totals", "names", "the columns by which there are subtotals, such as year", None),
+    setting("site_data", "file", "more covariates of the groups, and any sites to predict", None),
+)
 
 
-def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
+def _parser(name: str, inputs: Sequence[Input], of_sites: Sequence[Input]) -> parsing.Parser:
     parser = parsing.Parser(
         f"recapture fit {name}", f"{MODELS[name].title}.", f"example:\n  recapture fit {name} {MODELS[name].example}"
     )
@@ -32,6 +39,8 @@ def _parser(name: str, inputs: Sequence[Input]) -> parsing.Parser:
         "file", nargs="?", metavar="FILE", help="text, a workbook, MARK .inp, - for standard input, or a data set"
     )
     parser.add_inputs(inputs, "data, as flags or as columns of FILE")
+    if of_sites:
+        parser.add_inputs(of_sites, "for many sites and years under one model")
     parser.add_common()
     parser.add_priors()
     parser.add_argument(
@@ -74,7 +83,8 @@ def run(arguments: Sequence[str]) -> None:
     inputs = list(cls.definition.inputs)
     if needs_of(cls).takes_occasions and "occasions" not in signature(cls).parameters:
         inputs.append(OCCASIONS)
-    options = _parser(name, inputs).parse_intermixed_args(arguments[1:])
+    of_sites = _OF_SITES if cls.definition.across_sites else ()
+    options = _parser(name, inputs, of_sites).parse_intermixed_args(arguments[1:])
     sizes = _departure_sizes(options)
     if dataset and options.file:
         raise InputError(
@@ -83,15 +93,18 @@ def run(arguments: Sequence[str]) -> None:
     if options.file in DATASETS and not os.path.exists(options.file):
         dataset, options.file = options.file, None
     outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
-    delivery.check_outputs(list(outputs.values()), options.file, getattr(options, "occasion_data", None))
-    given = parsing.input_values(inputs, options)
+    tables = (getattr(options, name, None) for name in ("occasion_data", "site_data"))
+    delivery.check_outputs(list(outputs.values()), options.file, *tables)
+    given, shared = (parsing.input_values(each, options) for each in (inputs, of_sites))
     if dataset:
         given = DATASETS[dataset].arguments | given
-    if options.draws and not (options.mcmc or options.hierarchical or any("~" in str(each) for each in given.values())):
+    if options.draws and not (
+        options.mcmc or options.hierarchical or shared or any("~" in str(each) for each in given.values())
+    ):
         raise InputError("--draws needs --mcmc")
     if options.hierarchical and "hierarchical" in signature(cls).parameters:  # it pools within one survey
         given["hierarchical"], options.hierarchical = True, False
-    model = _model(name, given, options)
+    model = _model(name, given, shared, options)
     jobs = checks.jobs(options.jobs)
     jobs_option = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
     if sizes:
@@ -124,27 +137,25 @@ def _departure_sizes(options: argparse.Namespace) -> dict[str, Json]:
     return sizes
 
 
-def _model(name: str, given: dict[str, object], options: argparse.Namespace) -> Model | Groups:
-    """Make the model from the flags and any FILE. A file with several groups gives a `Groups`."""
+def _model(name: str, given: dict[str, Json], shared: dict[str, Json], options: argparse.Namespace) -> Model | Groups:
+    """Make the model from the flags and any FILE. Several groups give a `Groups`, with what is `shared`."""
     priors, reading = parsing.pairs("--prior", options.prior), parsing.reading_options(options, given)
     if options.file is None:
-        if set(reading) - {"dates"} or options.hierarchical or options.ratio:
+        if set(reading) - {"dates"} or options.hierarchical or options.ratio or shared:
             raise InputError("the options for reading and for groups need a FILE")
         return from_flags(name, given, priors)
     from recapture.models.model import read_models
 
-    own_priors = {} if options.hierarchical else {"priors": priors}
-    found = read_models(model_class(name), options.file, {**given, **reading, **own_priors})
-    if None in found and not (options.hierarchical or options.ratio):
+    cls, arguments = model_class(name), {**given, **reading, "priors": priors}
+    ratio = options.ratio and [label.strip() for label in options.ratio.split(",")]
+    found = {} if options.hierarchical or shared else read_models(cls, options.file, arguments)
+    if None in found and not ratio:
         return found[None]
     from recapture.studies.groups import Groups, labelled
 
-    return Groups(
-        labelled(found),
-        hierarchical=options.hierarchical,
-        ratio=options.ratio and [label.strip() for label in options.ratio.split(",")],
-        priors=priors if options.hierarchical else None,
-    )
+    if found:
+        return Groups(labelled(found), ratio=ratio)
+    return Groups.read(cls, options.file, hierarchical=options.hierarchical, ratio=ratio, **shared, **arguments)
 
 
 def from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> Model:

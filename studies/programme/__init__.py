@@ -1,0 +1,1 @@
+"""Many sites and years under formulas of abundance and capture."""
