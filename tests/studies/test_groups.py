@@ -69,8 +69,8 @@ def test_the_hierarchy_is_a_pymc_model():
 
 
 def test_other_models_cannot_be_pooled():
-    with pytest.raises(rc.InputError, match="m0, removal or petersen"):
-        rc.Groups({"a": rc.dataset("eagles"), "b": rc.dataset("badgers")}, hierarchical=True)
+    with pytest.raises(rc.InputError, match="fits groups only separately"):
+        rc.Groups({"a": rc.dataset("tsetse"), "b": rc.dataset("tsetse")}, hierarchical=True)
 
 
 def test_the_total_of_many_groups_allows_for_their_biases():

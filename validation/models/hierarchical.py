@@ -10,7 +10,7 @@ from recapture.models.fisheries.removal import Removal
 from recapture.models.model import Model
 from recapture.models.simple.petersen import Petersen
 from recapture.studies.groups import Groups
-from recapture.validation import claims
+from recapture.validation import claims, programmes
 from recapture.validation.evidence import CalibrationDesign, Evidence, Example
 from recapture.validation.maximum import Values
 
@@ -48,5 +48,6 @@ EVIDENCE = Evidence(
     examples,
     designs=(),
     calibration=CalibrationDesign(calibration_model, {"catches": [[9, 5, 2]] * 4}),
-    long_studies=(claims.pooling,),
+    studies=(programmes.against_direct_sums,),
+    long_studies=(claims.pooling, *programmes.LONG_STUDIES),
 )
