@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -87,3 +88,19 @@ def test_the_same_error_from_elsewhere_is_still_reported_on_windows(command, mon
     status, _, err = command("datasets")
     assert status == 2
     assert "Invalid argument" in err
+
+
+@pytest.mark.slow
+def test_losing_the_race_to_write_arvizs_daily_note_is_no_failure(tmp_path):
+    """Another process renames the shared draft first, as happens when two fits start together on a new day."""
+    script = (
+        "import os, pathlib\n"
+        "def replace(draft, target):\n"
+        "    os.replace(draft, target)\n"
+        "    os.replace(draft, target)\n"
+        "pathlib.Path.replace = replace\n"
+        "from recapture.likelihoods.distributions.libraries import pm\n"
+        "print(pm.Normal.__name__)"
+    )
+    settings = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    assert subprocess.run([sys.executable, "-c", script], env=settings, capture_output=True).stdout.strip() == b"Normal"
