@@ -100,14 +100,18 @@ class Process(ABC):
 
         An animal that `is_lost` was not released at its last capture, so nothing after that counts.
         """
+        log_history, given = self.at_nodes(captures, is_lost, rates)
+        if self.has_animal_effect:
+            return logsumexp(log_history + np.log(self.nodes[1]), axis=1) - log(self.averaged(given))
+        return log_history[:, 0] - log(given[:, 0])
+
+    def at_nodes(self, captures: Array, is_lost: Array, rates: Rates) -> tuple[Array, Array]:
+        """Return the `log_chances` of these histories, which are given as for `log_likelihood`."""
         captures = captures[:, None, :]
         is_seen = self.by_sample(captures * np.float64(1)) > 0
         so_far = cumsum(is_seen * np.float64(1), axis=-1)
         span = Span(is_seen, so_far > 0, so_far < so_far[..., -1:], is_seen & (so_far < 2), is_lost[:, None, None] > 0)
-        log_history, given = self.log_chances(captures > 0, span, rates)
-        if self.has_animal_effect:
-            return logsumexp(log_history + np.log(self.nodes[1]), axis=1) - log(self.averaged(given))
-        return log_history[:, 0] - log(given[:, 0])
+        return self.log_chances(captures > 0, span, rates)
 
     @property
     def sample_of(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from recapture.inference.regression.contract import Regression
 from recapture.inference.results import Estimate
 from recapture.likelihoods.departures import Bias
 from recapture.models.driver.contract import About, Definition, Equation, Simulator
-from recapture.models.regression import cautions, diagnosis, simulation
+from recapture.models.regression import cautions, diagnosis, realised, simulation
 from recapture.models.regression.survey import FormulaSurvey
 
 if TYPE_CHECKING:
@@ -51,10 +51,11 @@ def answer_rows(survey: Regression, solver: FormulaSolver, level: float) -> Iter
     )
 
 
-def conditional_rows(
+def derived_rows(
     survey: FormulaSurvey, solver: FormulaSolver, _: Sequence[Estimate], level: float
 ) -> Iterator[Estimate]:
-    """Yield the other rows given capture, if the likelihood with N in it has rows of its own."""
+    """Yield the animals really present; and the other rows given capture, if the likelihood with N has its own."""
+    yield from map(solver.with_group, realised.rows(survey, solver, level))
     if survey.seen is not None and solver.conditional:
         for name in (name for name in solver.labels if name not in (*solver.undetermined, solver.main)):
             yield solver.with_group(solver.row_under(solver.conditional, name, solver.conditional_method, level))
@@ -72,7 +73,7 @@ def with_formulas(
         equation=lambda _: equation,
         solver=formula_solver,
         closed_forms=answer_rows,
-        derived=conditional_rows,
+        derived=derived_rows,
         tests=diagnosis.tests,
         cautions=cautions.every,
         headline=WHOLE_ANIMALS,

@@ -70,6 +70,14 @@ class Units(NamedTuple):
             return self.from_tables("unmarked")
         return self.animals[:, None] * (np.arange(self.caught.shape[1]) == self.first[:, None])
 
+    @property
+    def last_released(self) -> np.ndarray:
+        """The animals of each unit that each sample released and no later one caught, shape (units, samples)."""
+        if self.tables:
+            return self.from_tables("released") - self.from_tables("returned")
+        is_caught_later = (self.caught[:, ::-1].cumsum(axis=1)[:, ::-1] - self.caught) > 0
+        return self.caught * ~is_caught_later - self.lost
+
     def from_tables(self, count: str) -> np.ndarray:
         """Return one count of each unit's table, such as "marked", shape (units, ...)."""
         assert self.tables

@@ -9,7 +9,9 @@ import numpy as np
 from recapture.estimators import jolly_seber
 from recapture.inference.results import Estimate
 from recapture.inference.summaries import profile_row, row
+from recapture.likelihoods import presence
 from recapture.models.driver.contract import Arguments, Fit, Variants
+from recapture.models.open import present
 from recapture.models.open.jolly.solver import JollySolver
 from recapture.models.open.jolly.surface import quantity_names
 from recapture.models.open.jolly.survey import JollySurvey, Variant
@@ -30,13 +32,28 @@ def closed_forms(survey: JollySurvey, solver: JollySolver, level: float) -> Iter
 
 
 def derived(survey: JollySurvey, solver: JollySolver, rows: Sequence[Estimate], level: float) -> Iterator[Estimate]:
-    """Yield the "conditional-mle" rows of the other quantities, and the rows of survival over whole gaps.
+    """Yield the "conditional-mle" rows of the other quantities, the animals present, and survival over whole gaps.
 
     They are kept out of `closed_forms` because a simulation has no use for them, and they would double its time.
     """
     conditional = list(_conditional_rows(solver, level, [name for name in solver.curves if name != solver.main]))
     yield from conditional
+    yield from realised_rows(survey, solver, level)
     yield from _gap_survival_rows(survey, [*rows, *conditional])
+
+
+def realised_rows(survey: JollySurvey, solver: JollySolver, level: float) -> Iterator[Estimate]:
+    """Return the rows of the animals really present, at each sample whose population can be estimated."""
+    table, maximum = survey.table, solver.conditional
+
+    def unrecorded(point: np.ndarray) -> presence.Unrecorded:
+        chances = maximum.surface.at(point).chances
+        seen = presence.outside_captures(chances, table.unmarked, table.released - table.returned)
+        unseen = presence.never_caught(table.unmarked.sum(), *presence.chances_never_caught(chances, table.samples))
+        return presence.Unrecorded(seen.mean + unseen.mean, seen.variance + unseen.variance)
+
+    names = [name if name in solver.curves else None for name in quantity_names("N", table.samples)]
+    return present.rows(names, table.known_alive, unrecorded, maximum, level)
 
 
 def _conditional_rows(solver: JollySolver, level: float, quantities: Sequence[str]) -> Iterator[Estimate]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.likelihoods import presence
 from recapture.likelihoods.jolly_seber import OpenCaptures, OpenChances
 
 _TINY = 1e-300
@@ -39,15 +40,13 @@ def realised(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chance
 def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, chances: OpenChances) -> Realised:
     """Draw the presence of the animals that were seen, up to and including their first capture.
 
-    It works back from the last sample. An animal that is present and unmarked at t has just entered with the chance
-    entry[t] / psi[t], and otherwise was present and unmarked at t - 1 too.
+    It works back from the last sample.
     """
-    psi = chances.psi(data.samples)
-    p_entered_earlier = np.clip(1 - chances.entry / (psi + _TINY), 0, 1)
-    present = np.tile(data.counts.unmarked.astype(np.int64), (len(psi), 1))
+    p_entered_earlier = presence.entered_earlier(chances, data.samples)
+    present = np.tile(data.counts.unmarked.astype(np.int64), (len(p_entered_earlier), 1))
     entrants = np.zeros_like(present)
     for t in range(data.samples - 1, 0, -1):
-        earlier = rng.binomial(present[:, t], p_entered_earlier[:, t])
+        earlier = rng.binomial(present[:, t], p_entered_earlier[:, t - 1])
         entrants[:, t] = present[:, t] - earlier
         present[:, t - 1] += earlier
     entrants[:, 0] = present[:, 0]
@@ -57,13 +56,12 @@ def _before_first_capture(rng: np.random.Generator, data: OpenCaptures, chances:
 def _never_seen_again(rng: np.random.Generator, data: OpenCaptures, N: np.ndarray, chances: OpenChances) -> Realised:
     """Draw the presence of the animals never seen, and of the others after their last capture.
 
-    Those never seen enter at t with chances in proportion to entry[t] missed[t] chi[t]. An animal that is never caught
-    after t is still present at t + 1 with the chance survival[t] missed[t+1] chi[t+1] / chi[t].
+    Those never seen enter at t with chances in proportion to entry[t] missed[t] chi[t].
     """
     chi = chances.chi(data.samples)
     unseen = chances.entry * chances.missed * chi + _TINY
     entrants = rng.multinomial(N - int(data.animals), unseen / unseen.sum(axis=1, keepdims=True))
-    p_survived = np.clip(chances.survival * (chances.missed * chi)[:, 1:] / (chi[:, :-1] + _TINY), 0, 1)
+    p_survived = presence.stayed_unseen(chances, data.samples)
     present = entrants.copy()
     for t, last_seen in enumerate(data.counts.never_recaught.astype(np.int64)):
         present[:, t + 1] += rng.binomial(present[:, t] + last_seen, p_survived[:, t])
