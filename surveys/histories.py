@@ -10,6 +10,7 @@ import numpy as np
 
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError, ReadWarning, TooLittleError
+from recapture.surveys.labels import Labels
 
 
 class Distinct(NamedTuple):
@@ -40,6 +41,7 @@ class Histories:
     sessions: tuple[int, ...] | None = None  # the occasions in each, if the file divided them
     groups: np.ndarray | None = None
     occasion_columns: tuple[tuple[str, np.ndarray], ...] = ()
+    labels: Labels = Labels()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         for array in (self.captures, self.counts, self.lost, *self.covariates.values()):

@@ -100,6 +100,11 @@ class ReleaseTable:
         return np.cumsum(self.returned - self.marked) - self.returned
 
     @property
+    def known_alive(self) -> np.ndarray:
+        """The least number of animals present at each sample: its catch, and those caught both before and after."""
+        return self.caught + self.missed
+
+    @property
     def m_array(self) -> np.ndarray:
         """Each release by the sample that next caught it, and last those never caught, shape (samples - 1, samples)."""
         return np.column_stack([self.recaptures.T[:-1, 1:], (self.released - self.returned)[:-1]])

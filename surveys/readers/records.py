@@ -9,6 +9,7 @@ import numpy as np
 
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.inputs import HISTORIES, Input
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers.options import texts
 from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables.table import Table
@@ -152,6 +153,7 @@ class Part(NamedTuple):
     table: Table
     arguments: dict[str, object]
     at: dict[str, int] | None = None
+    labels: Labels = Labels()
 
 
 class Records(NamedTuple):

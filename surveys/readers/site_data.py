@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from recapture.surveys.formulas.variables import level_text
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.roles import covariates
 from recapture.surveys.readers.steps.site_columns import SiteRow
@@ -22,7 +23,8 @@ def joined(sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], 
     The table may have just some of the groups' columns, as one of habitat has the site and not the year. Only if it has
     them all can it add sites. `wanted` are the variables of the formulas, and `area` names the column of areas.
     """
-    keys = next(iter(sites.values())).keys
+    first = next(iter(sites.values()))
+    keys = first.keys
     table = open_table(source, dict.fromkeys([*keys, *wanted], ()), Options())
     place = {names.simplified(name): i for i, name in enumerate(table.header)}
     shared = {key: place[names.simplified(key)] for key in keys if names.simplified(key) in place}
@@ -49,11 +51,14 @@ def joined(sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], 
             raise table.error(
                 f"{' '.join(key_of(row))} has the area {own_area:g} here, but {site.area:g} in the surveys"
             )
-        return SiteRow(row | site.covariates, site.area or own_area, keys)
+        return site._replace(covariates=row | site.covariates, area=site.area or own_area)
 
     by_key, surveyed = {key_of(row): row for row in rows}, {key_of(each.covariates) for each in sites.values()}
     if lacking := [label for label, site in sites.items() if key_of(site.covariates) not in by_key]:
         raise table.error(f"the site data have no row for {names.shown(lacking)}")
     found = {label: with_row(site, by_key[key_of(site.covariates)]) for label, site in sites.items()}
     added = [key for key in by_key if key not in surveyed and len(shared) == len(keys)]
-    return found | {" ".join(key): with_row(SiteRow({}, None, keys), by_key[key]) for key in added}
+    for key in added:
+        labels = Labels(first.labels.file, dict(zip(keys, key)), first.labels.periods)
+        found[" ".join(key)] = with_row(SiteRow({}, None, keys, labels), by_key[key])
+    return found

@@ -17,12 +17,13 @@ from recapture.surveys import checks
 from recapture.surveys.errors import LEFT_OUT, InputError, NoSurveyError, ReadWarning, TooLittleError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers import options as reading_options
 from recapture.surveys.readers.layouts import counts_or_histories, reshaping
 from recapture.surveys.readers.options import Options
 from recapture.surveys.readers.records import Arguments, Needs, Part, Records, Request
 from recapture.surveys.readers.roles import effort, times, totals, vocabulary
-from recapture.surveys.readers.steps import doubts, grouping, joining, ordering, selection, site_columns
+from recapture.surveys.readers.steps import doubts, grouping, joining, naming, ordering, selection, site_columns
 from recapture.surveys.readers.tables.files import open_table
 from recapture.surveys.readers.tables.source import is_file
 from recapture.surveys.readers.tables.table import Table
@@ -118,6 +119,7 @@ def surveys_in(table: Table, needs: Needs, given: Arguments, make: Callable[...,
         of_site = {"site": sites[label]} if "site" in needs.accepted else {}
         try:
             part = read()
+            of_site = dict.fromkeys(of_site, sites[label]._replace(labels=part.labels))
             with part.table.locating(part.at):
                 made[label] = make(**part.arguments | from_user | of_site)
         except TooLittleError as error:
@@ -162,18 +164,25 @@ def _groups(
     groups = grouping.divide(rows, request.keeps_every_site and records.row_is in ("capture", "removal"))
     of_file = ordering.shared(rows, groups, records, request)  # the occasions, if all groups have the same
 
+    namer = naming.Namer(records)
+
     def read(group: grouping.Group) -> Part:
         survey = rows._replace(table=rows.table.select(group.rows), kept=group.own)
         if request.keeps_every_site and records.row_is not in ("capture", "removal"):
             _refuse_if_not_made(survey.own, request)
         of_survey = of_file._replace(of_row=of_file.of_row[group.rows]) if of_file else None
         survey = survey._replace(occasions=ordering.occasions(survey, of_survey, records, request))
+        labels = namer.with_times(namer.of_group(rows.table, group), survey)
         if not group.own.any():
-            return Part(survey.table, _nothing_caught(records, survey.occasions.total))
+            return Part(survey.table, _nothing_caught(records, survey.occasions.total), labels=labels)
         effort.check(survey, records, request)
-        return records.build(survey)
+        return _labelled(records.build(survey), labels)
 
     sites = site_columns.of_groups(rows, groups, request)
+    if request.keeps_every_site:  # one that has no survey needs its labels too
+        sites = {
+            label: each._replace(labels=namer.of_group(rows.table, groups[label])) for label, each in sites.items()
+        }
     if request.has_formulas and len(groups) > 1:
         parts = {str(label): partial(read, each) for label, each in groups.items()}
         areas = {each.area for each in sites.values()}
@@ -181,6 +190,13 @@ def _groups(
             raise rows.table.error("groups that are fitted together must share one area; for several, fit each alone")
         return {None: lambda: joining.joined(rows.own, parts)}, {None: next(iter(sites.values()))}
     return {label: partial(read, group) for label, group in groups.items()}, sites
+
+
+def _labelled(part: Part, labels: Labels) -> Part:
+    """Return the part with its labels. Histories carry them too, since they may be passed from model to model."""
+    if isinstance(histories := part.arguments.get("histories"), Histories):
+        part.arguments["histories"] = replace(histories, labels=labels)
+    return part._replace(labels=labels)
 
 
 def _refuse_if_not_made(table: Table, request: Request) -> None:

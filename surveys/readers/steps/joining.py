@@ -45,7 +45,7 @@ def joined(table: Table, groups: Mapping[str, Callable[[], Part]]) -> Part:
         groups=np.repeat(list(parts), [len(each.counts) for each in every]),
         occasion_columns=tuple(of_occasions.items()),
     )
-    return Part(table, {"histories": whole})
+    return Part(table, {"histories": whole}, labels=whole.labels)
 
 
 def _end_to_end(columns: Sequence[np.ndarray]) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers.records import Request, Rows
 from recapture.surveys.readers.roles import covariates, proposals, strata, vocabulary
 from recapture.surveys.readers.steps.grouping import Group
@@ -20,6 +21,7 @@ class SiteRow(NamedTuple):
     covariates: dict[str, float | str]
     area: float | None
     keys: tuple[str, ...]
+    labels: Labels = Labels()
 
 
 def take_area(table: Table) -> None:

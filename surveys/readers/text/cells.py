@@ -97,6 +97,11 @@ def is_blank(cell: str) -> bool:
     return cell.casefold() in BLANKS
 
 
+def are_serial_dates(values: Sequence[float | None]) -> bool:
+    """Return whether the numbers are all in the range of a spreadsheet's recent dates."""
+    return all(value is not None and _FIRST_SERIAL < value < _LAST_SERIAL for value in values)
+
+
 def days(name: str, cells: Sequence[str], decimal_point: bool, order: str | None) -> Sequence[float | None]:
     """Return numbers as they stand, or dates as days since the earliest. `order` is "dmy" or "mdy".
 
@@ -109,6 +114,6 @@ def days(name: str, cells: Sequence[str], decimal_point: bool, order: str | None
         earliest = min(found)
         return [day - earliest for day in found]
     values = numbers(name, cells, decimal_point)
-    if all(value is not None and _FIRST_SERIAL < value < _LAST_SERIAL for value in values):
+    if are_serial_dates(values):
         return [None if value is None else int(value) for value in values]  # the fraction is the time of day
     return values
