@@ -36,7 +36,7 @@ _MOST_MOVES = 60
 _CLOSE = 1e-3  # the tolerance of every search, in a log-likelihood, its root, or the relative width of a bracket
 _LONGEST_MOVE = 1.5  # in u
 _GROWTH = 3  # a move is at most this many times the distance so far
-_NEARLY_INFINITE = 0.1  # in u, short of `Quantity.infinite_beyond`
+_NEARLY_INFINITE = 0.1  # in u, short of `Quantity.infinite_beyond`; less where that is near, as for a day's growth
 _GREATEST_FALL = 60.0  # a profile that has fallen so far is followed no further
 
 
@@ -309,7 +309,7 @@ class MaximumLikelihood(Generic[S]):
         centre, ends = self._u[which], np.where(side > 0, self._most[which], self._least[which])
         furthest_ends = np.where(np.isinf(ends), side * self._infinite_beyond[which], ends)
         room = side * (self._to_u(furthest_ends, which) - centre)
-        near_the_end = room - np.where(np.isinf(ends), _NEARLY_INFINITE, 10 * _AT_A_BOUND)
+        near_the_end = room - np.where(np.isinf(ends), np.minimum(_NEARLY_INFINITE, room / 10), 10 * _AT_A_BOUND)
         inside, outside = np.zeros(len(which)), np.full(len(which), np.inf)
         wanted = np.minimum(first, room)
         weight, expected_slope = _WEIGHT * (cut_root / wanted) ** 2, cut_root**2 / wanted
