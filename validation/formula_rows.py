@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.validation import point_rows, ranges, textbook
+from recapture.validation import point_rows, present_rows, ranges, textbook
 from recapture.validation.evidence import Known
 from recapture.validation.maximum import Maximum, Values, Vectorised
 from recapture.validation.ranges import Range
@@ -190,15 +190,18 @@ def _quantity(paths: StatePaths, name: str) -> Callable[[Values], np.ndarray]:
 
 def known(paths: StatePaths, maximum: Maximum) -> Iterator[Known]:
     """Yield the rows that are not profiles of the example's own likelihood."""
-    rows = list((_given_capture if has_count(paths) else _of_sums)(paths, maximum))
+    given = maximum.replaced(log_likelihood(paths, is_conditional=True)) if has_count(paths) else maximum
+    rows = list((_given_capture if has_count(paths) else _of_sums)(paths, given))
     yield from rows
+    if paths.given == "capture":
+        least = present_rows.known_alive(paths.survey, paths.animals)
+        yield from present_rows.known(paths.presence, least, given, range(paths.samples))
     for row in rows:
         if row.quantity == main(paths) and row.quantity.startswith("N"):
             yield row._replace(method="whole-animals", lower=np.floor(row.lower + 1e-6), upper=np.ceil(row.upper))
 
 
-def _given_capture(paths: StatePaths, maximum: Maximum) -> Iterator[Known]:
-    given = maximum.replaced(log_likelihood(paths, is_conditional=True))
+def _given_capture(paths: StatePaths, given: Maximum) -> Iterator[Known]:
     for name in quantities(paths, given.best):
         figures = point_rows.figures(given, _quantity(paths, name), "profile")
         yield Known(name, "conditional-mle", "an independent likelihood, given capture", *figures, "profile")

@@ -122,6 +122,13 @@ class OpenSurvey:
             return found | {"gap_survival": values["survival"] ** np.diff(self.days).mean()}
         return found | {f"gap_survival[{t}]": each for t, each in enumerate(self._chances(values)[1].T, 1)}
 
+    def presence(self, values: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the fields of a `present_rows.Presence`, with a row for each distinct history."""
+        (enters, ends), sample = self._lifetimes, np.arange(len(self.lengths))
+        joint = self._joint(values)
+        present, total = joint @ ((enters[:, None] <= sample) & (sample <= ends[:, None])), joint.sum(-1, keepdims=True)
+        return self._distinct_histories[2], (present / total)[:, 1:], (present / (1 - total))[:, :1]
+
     def _expected(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """Return the expected population and entrants at each sample, both of shape (points, samples)."""
         entry, survival, _ = self._chances(values)

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import special, stats
 
 from recapture.models.model import Model
-from recapture.validation import count_tests, point_rows, ranges, sum_tests, textbook
+from recapture.validation import count_tests, point_rows, present_rows, ranges, sum_tests, textbook
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import Example, Known, KnownTest
 from recapture.validation.families import UNIFORM
 from recapture.validation.lifetimes import OpenSurvey, simulate_histories
 from recapture.validation.maximum import Maximum, Values, Vectorised, at_points
 from recapture.validation.open_variants import OpenVariant
+from recapture.validation.present_rows import Presence
 from recapture.validation.ranges import Range, Ranges
 
 _SEBER = "Pollock et al. 1990, chapter 4; Manly 1984"
@@ -153,7 +154,7 @@ def _quantity(variant: OpenVariant, name: str, values: Values) -> np.ndarray:
 
 
 def _conditional(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
-    """Yield the `conditional-mle` of each quantity, and the main one again with its limits rounded outwards."""
+    """Yield the `conditional-mle` of each quantity, the main one in whole animals, and the animals present."""
     given, on_a_ridge = maximum.replaced(_given_seen(variant)), _on_a_ridge(variant)
     for name in variant.quantities(given.best):
         figures = point_rows.figures(
@@ -162,6 +163,13 @@ def _conditional(variant: OpenVariant, maximum: Maximum) -> Iterator[Known]:
         yield (row := Known(name, "conditional-mle", "an independent likelihood, given capture", *figures, "profile"))
         if name == _main(variant):
             yield row._replace(method="whole-animals", lower=np.floor(row.lower + 1e-6), upper=np.ceil(row.upper))
+    survey, rows = variant.survey, variant.quantities(given.best)
+    yield from present_rows.known(
+        lambda values: Presence(*survey.presence(variant.in_full(values))),
+        present_rows.known_alive(survey, np.ones(len(survey.captures))),
+        given,
+        [t for t in range(len(survey.lengths)) if f"N[{t + 1}]" in rows],
+    )
 
 
 def _on_a_ridge(variant: OpenVariant) -> list[str]:
@@ -257,7 +265,7 @@ def example(label: str, model: Model, variant: OpenVariant, tests: Callable[[], 
         headline=(_main(variant), "whole-animals"),
         priors={"survival": survival, "p": UNIFORM, "first_share": UNIFORM, "evenness": "loguniform(0.25, 4)"},
         parameters=_parameters(variant),
-        only_values=list(product(_on_a_ridge(variant), ("conditional-mle", "whole-animals"))),
+        only_values=list(product(_on_a_ridge(variant), ("conditional-mle", "whole-animals", "realised"))),
     )
 
 

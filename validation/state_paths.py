@@ -6,7 +6,7 @@ written out by hand in `TERMS`.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, product
 from typing import Literal, NamedTuple
 
@@ -16,6 +16,7 @@ from scipy import special
 from recapture.likelihoods.arrays import Array
 from recapture.validation.lifetimes import OpenSurvey
 from recapture.validation.maximum import Values
+from recapture.validation.present_rows import Presence
 
 BEFORE, PRESENT, AWAY, DEAD = range(4)
 ANIMAL = "(1 | animal)"
@@ -187,6 +188,10 @@ class StatePaths:
 
     def _chance(self, values: Values, effect: float, is_seen: bool) -> np.ndarray:
         """Return the chance of each row's history, or else of never being seen, shape (points, rows)."""
+        return self._chance_by_path(values, effect, is_seen).sum(axis=-1)
+
+    def _chance_by_path(self, values: Values, effect: float, is_seen: bool) -> np.ndarray:
+        """Return the same jointly with each path, shape (points, rows, paths)."""
         captures, lost = self.survey.captures * is_seen, self.survey.lost & is_seen
         paths, sample_of, occasion = self._paths, self.survey.sample_of, np.arange(captures.shape[1])
         end = np.where(lost, (captures * occasion).max(axis=1), occasion[-1])[:, None]
@@ -198,7 +203,17 @@ class StatePaths:
         # An animal that was lost would have lived on unseen, and the chances of all its later paths add up to 1.
         is_possible, enters = (captures[:, None] <= is_there).all(axis=-1), (paths == PRESENT).argmax(axis=1)
         start = self.entry(values, effect)[..., enters] if self.given == "capture" else enters == self.first[:, None]
-        return (start * is_possible * np.exp(log_paths)).sum(axis=-1)
+        return start * is_possible * np.exp(log_paths)
+
+    def presence(self, values: Values) -> Presence:
+        """Return each animal's chances of being present. One that was not released is gone after its last capture."""
+        seen, unseen = (
+            self.averaged(partial(self._chance_by_path, values, is_seen=is_seen)) for is_seen in (True, False)
+        )
+        is_present = self._paths == PRESENT
+        is_gone = self.survey.lost[:, None] & (np.arange(self.samples) > self.survey.last[:, None])
+        if_seen = seen @ is_present / seen.sum(axis=-1, keepdims=True) * ~is_gone
+        return Presence(self.animals, if_seen, unseen @ is_present / (1 - unseen.sum(axis=-1, keepdims=True)))
 
     def averaged(self, of_effect: Callable[[float], np.ndarray]) -> np.ndarray:
         """Return the mean of a function of an animal's random effect, by Gauss-Hermite quadrature."""
