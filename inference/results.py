@@ -218,10 +218,14 @@ class Scenario:
     seed: int
 
 
+def public_fields(record: object) -> dict[str, Any]:
+    return {name: value for name, value in vars(record).items() if not name.startswith("_")}
+
+
 def strict_json(value: Any) -> Json:
     """Return the value as plain lists, dicts and numbers, with infinity as "inf" or "-inf", and NaN as None."""
     if is_dataclass(value):
-        value = vars(value)
+        value = public_fields(value)
     if isinstance(value, Mapping):
         return {key: strict_json(item) for key, item in value.items()}
     if hasattr(value, "tolist"):

@@ -37,17 +37,14 @@ class Command(NamedTuple):
     purpose: str = ""
 
 
-Block = Heading | Pairs | Grid | Bullets | Command | str  # a string is a paragraph
+class Answer(NamedTuple):
+    """A paragraph of the opening, which a report sets in larger type."""
+
+    text: str
+    is_warning: bool = False
 
 
-def lower_limit(animals: float) -> str:
-    """Write a lower limit in whole animals, rounded down. A rounding error just below a whole number is ignored."""
-    return figure(math.floor(round(animals, 3)))
-
-
-def upper_limit(animals: float) -> str:
-    """Write a finite upper limit in whole animals, rounded up."""
-    return figure(math.ceil(round(animals, 3)))
+Block = Heading | Pairs | Grid | Bullets | Command | Answer | str  # a string is a paragraph
 
 
 def figure(x: float | None, digits: int = 4) -> str:
@@ -67,13 +64,6 @@ def figure(x: float | None, digits: int = 4) -> str:
     magnitude = math.floor(math.log10(abs(x)))
     decimals = max(digits - 1 - magnitude, 0)
     return f"{x:,.{decimals}f}"
-
-
-def figures_apart(values: Sequence[float | None], digits: int = 3) -> list[str]:
-    """Write the values to at least so many digits, and to more if their range is narrow, as of a day's survival."""
-    finite = [abs(each) for each in values if each is not None and math.isfinite(each)]
-    spread = (max(finite) - min(finite)) / max(finite) if len(set(finite)) > 1 else 1.0
-    return [figure(each, min(max(digits, math.ceil(1.5 - math.log10(spread))), 8)) for each in values]
 
 
 def percent(share: float | None) -> str:

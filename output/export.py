@@ -34,6 +34,14 @@ def beside(columns: Mapping[str, np.ndarray], rows: Sequence[Estimate]) -> DataF
     return pandas.concat([pandas.DataFrame(columns, index=figures.index), figures], axis=1)
 
 
+def table_frame(header: Sequence[str], rows: Sequence[Sequence[str | float | None]]) -> DataFrame:
+    """Return the table of sites or samples. The user's labels stay text, and a missing figure is NaN."""
+    import pandas
+
+    figures = [name for name in header[header.index("caught") :] if name not in ("survival_over", "method", "warning")]
+    return pandas.DataFrame(rows, columns=header).astype(dict.fromkeys(figures, float))
+
+
 def _cell(value: str | float | None) -> str | float | None:
     """Return a value that is safe in a CSV cell.
 
@@ -54,6 +62,6 @@ def write_table(header: Sequence[str], rows: Iterable[Sequence[str | float | Non
     out = io.StringIO()
     # Text is quoted, so that a label cannot start a new cell where the separator is a semicolon.
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(header)
+    writer.writerow(map(_cell, header))
     writer.writerows(list(map(_cell, row)) for row in rows)
     write_text(path, out.getvalue(), "utf-8-sig")  # Excel needs the byte-order mark to read accents

@@ -14,3 +14,4 @@ class Labels(NamedTuple):
     periods: Sequence[str] = ()
     occasions: LabelColumns = {}  # noqa: RUF012
     sessions: LabelColumns = {}  # noqa: RUF012
+    stratum: str = ""  # the heading of any strata, whose labels are among the model's own arguments

@@ -65,6 +65,7 @@ class Namer:
     def with_times(self, labels: Labels, survey: Rows) -> Labels:
         """Return the labels with those of the survey's occasions and sessions."""
         table, found = survey.table, survey.occasions
+        labels = labels._replace(stratum="".join(table.labels(table.all_at("stratum")[:1])) * bool(table.header))
         if self._row_is == "other":
             return labels._replace(occasions=self._of_headings)
         roles = ("day",) if self._row_is == "removal" else ("session", "occasion", "order", "day")
