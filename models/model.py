@@ -21,7 +21,7 @@ from recapture.inference.profile import Profile
 from recapture.inference.results import Json
 from recapture.inference.sampling.draws import diagnostics, draw
 from recapture.likelihoods.arrays import Array, symbolic
-from recapture.models.driver import density, fitting, judging, pymc_forms
+from recapture.models.driver import density, describing, fitting, judging, pymc_forms
 from recapture.models.driver.contract import Analysis, Arguments, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
@@ -31,6 +31,7 @@ from recapture.output.shown import Shown
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError, ReadWarning
 from recapture.surveys.histories import Histories
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers.records import Needs
 
 if TYPE_CHECKING:
@@ -80,6 +81,7 @@ class Model(Shown):
         self._summary = summary or self.arguments
         histories = arguments.get("histories")
         self.notes: tuple[str, ...] = histories.notes if isinstance(histories, Histories) else ()
+        self.labels = histories.labels if isinstance(histories, Histories) else Labels()
         self.read_warnings: tuple[ReadWarning, ...] = (
             *(histories.read_warnings if isinstance(histories, Histories) else ()),
             *read_warnings,
@@ -327,30 +329,28 @@ class Model(Shown):
     @property
     def description(self) -> Description:
         """The facts about this model that the output layer needs, as plain data."""
-        about, main = self.definition.about, self.analysis.solver.main
-        record = {
-            "notes": self.notes,
-            "doubts": self.read_warnings,
-            "priors": as_record(self.priors),
-            "name": self.name,
-            "arguments": self.arguments,
-            "area": self.area,
-        }
+        about, main, data = self.analysis.about, self.analysis.solver.main, self.data
+        is_open = not needs_of(type(self)).is_closed
         return Description(
             name=self.name,
             title=f"{about.title} ({self.name})",
-            source=about.source,
             assumptions=about.assumptions,
-            data=self.data,
+            data=data,
             notes=self.notes,
             priors=self.priors,
             main=main,
             size=main,
-            record=record,
+            record=record_of(self),
+            populations=describing.populations_of(self.analysis, data, self.labels),
+            file=self.labels.file,
+            sample=describing.filled(about.sample, data),
+            methods=tuple(describing.methods_of(self.analysis, data)),
             remarks=about.remarks,
+            positive=describing.positive_parameters(self.analysis),
             size_in_words=about.size_in_words,
             lead_chart=about.lead_chart,
-            is_open=not needs_of(type(self)).is_closed,
+            is_open=is_open,
+            unit="one day" * is_open,
         )
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -359,7 +359,7 @@ class Model(Shown):
         return (
             partial(make, **self.arguments, priors=self.analysis.chosen_priors),
             (),
-            {"notes": self.notes, "read_warnings": self.read_warnings, "area": self.area},
+            {"notes": self.notes, "read_warnings": self.read_warnings, "area": self.area, "labels": self.labels},
         )
 
     def _repr_latex_(self) -> str:
@@ -374,6 +374,19 @@ class Model(Shown):
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description, judging.reading_cautions(self.read_warnings))
+
+
+def record_of(model: Model) -> dict[str, object]:
+    """Return what a saved file needs in order to make the model again."""
+    return {
+        "notes": model.notes,
+        "doubts": model.read_warnings,
+        "priors": as_record(model.priors),
+        "name": model.name,
+        "arguments": model.arguments,
+        "area": model.area,
+        "labels": model.labels._asdict(),
+    }
 
 
 def _check_shape(name: str, value: Array, length: int | None) -> None:
@@ -420,7 +433,7 @@ def read_models(cls: type[M], source: object, given: Arguments) -> dict[str | No
 
     def make(site: SiteRow, **arguments: Any) -> M:
         model = cast(Callable[..., M], cls)(**arguments)
-        model.area = site.area
+        model.area, model.labels = site.area, site.labels
         return model
 
     needs = needs_of(cls)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from recapture.inference.priors import Prior
-from recapture.inference.results import Json, note
+from recapture.inference.results import Estimate, Json, note
 from recapture.inference.statement import PriorMaker
 from recapture.models.driver import fitting
 from recapture.models.driver.contract import About, Analysis, Definition
 from recapture.models.result import Result, result_of
 from recapture.output import fits
 from recapture.output.blocks import Block
-from recapture.output.description import OWN, Description
+from recapture.output.description import OWN, Description, Population
+from recapture.output.selection import RowName
 from recapture.output.shown import Shown
+from recapture.output.timeline import Timeline
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -61,7 +63,6 @@ class OwnModel(Shown):
         return Description(
             name=OWN,
             title=record["title"],
-            source=_ABOUT.source,
             assumptions=_ABOUT.assumptions,
             data=record["data"],
             notes=(),
@@ -69,7 +70,8 @@ class OwnModel(Shown):
             main=record["main"],
             size=record["main"],
             record=record,
-            methods=(f"Its observed variables were {'; '.join(record['observed'])}.",),
+            populations={None: Population(timeline=_elements(record))},
+            methods=(f"The model was written in PyMC, with the observed variables {'; '.join(record['observed'])}.",),
         )
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -78,6 +80,14 @@ class OwnModel(Shown):
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_model(self.description, ())
+
+
+def _elements(record: Mapping[str, Json]) -> Timeline | None:
+    """Return the elements of the headline's variable as a timeline, or None if it has only one."""
+    if not record.get("elements"):
+        return None
+    blank = [None] * len(record["elements"])
+    return Timeline(record["along"], record["elements"], {}, caught=blank, conditions=[{}] * len(blank))
 
 
 def fit(
@@ -120,9 +130,8 @@ def fit(
     if solver.main != quantity:
         message = f"{quantity} has several elements, and the headline is of the last. Name another, or their total."
         cautions.append(note("not-applicable", message))
-    return result_of(
-        OwnModel(_record(model, solver.main, solver.observed), analysis), replace(found, warnings=tuple(cautions))
-    )
+    record = _record(model, solver.main, solver.observed) | _along(model, solver.main, found.estimates)
+    return result_of(OwnModel(record, analysis), replace(found, warnings=tuple(cautions)))
 
 
 def checked_model(model: object) -> pm.Model:
@@ -166,3 +175,13 @@ def _record(model: pm.Model, main: str, observed: Mapping[str, np.ndarray]) -> d
         "priors": {each.name: distribution(model, each).text for each in model.free_RVs},
         "observed": [f"{each.name} ~ {distribution(model, each).text}" for each in model.observed_RVs],
     }
+
+
+def _along(model: pm.Model, main: str, rows: Sequence[Estimate]) -> dict[str, Json]:
+    """Return the labels of the elements of the headline's variable, and the name of their dimension."""
+    stem = RowName.of(main).stem
+    elements = [
+        index for own, index in dict.fromkeys(RowName.of(row.quantity) for row in rows) if own == stem and index
+    ]
+    dims = [each for each in model.named_vars_to_dims.get(stem, ()) if each]
+    return {"elements": elements * (len(elements) > 1), "along": ", ".join(dims) or "element"}

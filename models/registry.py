@@ -90,7 +90,7 @@ MODELS = {
     "jolly-seber": Entry(
         "open.jolly_seber",
         "JollySeber",
-        "Open population with changing recruitment and survival",
+        "Open population",
         "FILE --survival time",
     ),
     "robust-design": Entry(

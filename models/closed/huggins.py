@@ -45,6 +45,12 @@ from recapture.surveys.releases import Captures
 ABOUT = About(
     name="huggins",
     title="Closed captures with covariates",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, and its size as the sum, over the animals caught, of 1 over the "
+        "probability of being caught at all."
+    ),
     source="Huggins's conditional likelihood for closed captures (Huggins 1991)",
     assumptions=(*CLOSURE, "The effects named account for all differences in capture probability, on the logit scale."),
     no_information="The fit sends some animals' chance of capture to 0. Use fewer effects, or add occasions or effort.",
@@ -65,6 +71,11 @@ _DEPARTURES: dict[str, Bias] = {
 }
 _WITH_FORMULA = with_formulas(ABOUT, equations.HUGGINS, _DEPARTURES)
 _LEAST_CHANCE_SEEN = 1e-4  # a chance of capture below this means that the fit has run off to an infinite N
+
+
+def _worded(about: About, design: HugginsSurvey) -> About:
+    effects = f"had the effects {listing(design.effects, 12)}" if design.effects else "was constant"
+    return about._replace(method=f"{about.method} The logit of capture {effects}.")
 
 
 def default_priors(design: HugginsSurvey) -> Priors:
@@ -254,6 +265,7 @@ class Huggins(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=_worded,
         inputs=INPUTS,
         equal_effort=equal_without_time_effect,
         takes_formulas=lambda given: given.get("capture") is not None,

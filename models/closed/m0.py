@@ -30,6 +30,11 @@ from recapture.surveys.readers.surveys import GivenHistories
 ABOUT = About(
     name="m0",
     title="Closed captures, equal catchability",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, with one probability of capture for all animals and occasions (model M0)."
+    ),
     source=OTIS,
     assumptions=(*CLOSURE, "Every animal has the same capture probability on every occasion."),
     no_information=FEW_RECAPTURES,

@@ -36,6 +36,11 @@ from recapture.surveys.readers.surveys import GivenHistories, as_histories
 ABOUT = About(
     name="mb",
     title="Closed captures with a trap response",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, with one probability of first capture and another of recapture (model Mb)."
+    ),
     source=OTIS,
     assumptions=(*CLOSURE, "Animals share one probability of first capture and one of recapture, on all occasions."),
     no_information=NO_DECLINE,

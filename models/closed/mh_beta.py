@@ -28,6 +28,12 @@ from recapture.surveys.readers.surveys import GivenHistories
 ABOUT = About(
     name="mh-beta",
     title="Closed captures, beta heterogeneity",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, with probabilities of capture that vary among animals as a beta "
+        "distribution (model Mh)."
+    ),
     source="Burnham, K. P. & Overton, W. S. (1978) Biometrika 65: 625-633",
     assumptions=heterogeneity.ASSUMPTIONS,
     no_information=FEW_RECAPTURES,

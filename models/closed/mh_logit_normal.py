@@ -33,6 +33,12 @@ from recapture.surveys.readers.surveys import GivenHistories
 ABOUT = About(
     name="mh-logit-normal",
     title="Closed captures, logit-normal heterogeneity",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, with the logit of the probability of capture varying among animals as a "
+        "normal (model Mh)."
+    ),
     source=f"Model Mh of {OTIS}, with a logit-normal distribution",
     assumptions=heterogeneity.ASSUMPTIONS,
     no_information=FEW_RECAPTURES,

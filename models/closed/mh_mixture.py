@@ -31,6 +31,12 @@ from recapture.surveys.readers.surveys import GivenHistories
 ABOUT = About(
     name="mh-mixture",
     title="Closed captures, two classes of animal",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "The population was taken as closed, with two classes of animal that differ in their probability of capture "
+        "(model Mh)."
+    ),
     source=f"Model Mh of {OTIS}, with Pledger's two classes",
     assumptions=heterogeneity.ASSUMPTIONS,
     no_information=FEW_RECAPTURES,

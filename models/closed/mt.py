@@ -32,6 +32,9 @@ from recapture.surveys.readers.surveys import GivenHistories, as_histories
 ABOUT = About(
     name="mt",
     title="Closed captures, varying by occasion",
+    sample="{captures} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method="The population was taken as closed, with a probability of capture for each occasion (model Mt).",
     source=OTIS,
     assumptions=(*CLOSURE, "On any one occasion, every animal has the same capture probability."),
     no_information=FEW_RECAPTURES,

@@ -23,6 +23,7 @@ from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.records import EffortRule, FromHistories, FromSamples, Layout
+from recapture.surveys.time_units import TimeUnit
 
 if TYPE_CHECKING:
     from recapture.inference.general.solver import StatementSolver
@@ -34,7 +35,12 @@ Arguments = Mapping[str, object]  # of a model's class, or of a simulated survey
 
 
 class About(NamedTuple):
-    """The words that go with a model. `no_information` is the advice for data that give no estimate."""
+    """The words that go with a model. `no_information` is the advice for data that give no estimate.
+
+    For the methods paragraph, `sample` ends the sentence "The data were", and `method` says what was fitted. In both,
+    {name} stands for that entry of the model's data, summed if it is a list of numbers, and {name:n} for its length.
+    `catch` names the entries that add up to the animals caught or seen.
+    """
 
     name: str
     title: str
@@ -42,8 +48,31 @@ class About(NamedTuple):
     assumptions: tuple[str, ...]
     no_information: str = "No marked animal was seen again. Mark more animals or sample more."
     remarks: tuple[str, ...] = ()  # shown below the estimates
-    size_in_words: str = "N"  # as the headline calls it, where N might be mistaken for something else
-    lead_chart: str | None = None  # the kind of plot that a report opens with, and that `plot()` gives
+    size_in_words: str = "The population"  # as the answer calls N
+    lead_chart: str | None = None  # the kind of plot that `plot()` gives
+    sample: str = ""
+    catch: tuple[str, ...] = ()
+    method: str = ""
+
+
+class SampleSeries(NamedTuple):
+    """The samples for which a model estimates a population each: a `word` for one, and each one's animals `caught`.
+
+    `known` are the animals known to be there. In the names of rows the samples count from 1, unless they have `keys`.
+    A sample has several occasions if there are `lengths`, and then p may be `by_occasion`. `covariates` has any
+    variables of a formula, with a value for each sample.
+    """
+
+    word: str
+    caught: Sequence[int | None]
+    known: Sequence[int]
+    keys: Sequence[str] = ()
+    lengths: Sequence[int] = ()
+    by_occasion: bool = False
+    days: Sequence[float] | None = None
+    unit: TimeUnit | None = None  # of the rates, if there are any
+    has_survival: bool = False
+    covariates: Mapping[str, Sequence[object]] | None = None
 
 
 class Equation(NamedTuple):
@@ -161,7 +190,8 @@ class Variants(Generic[Survey, Solving]):
 
     `every` gives the arguments that choose each form, and `chosen_by` names those arguments. `fits` takes a survey, its
     solver and a confidence level, and gives that form's maximum; `likelihood` says whether it is of the full likelihood
-    or the conditional one. `legend` says how to read the variants' labels.
+    or the conditional one. `legend` says how to read the variants' labels. `other_rows` takes what `fits` does, and
+    gives the populations and the trend that are averaged beside N.
     """
 
     every: Callable[[Survey], Sequence[Arguments]]
@@ -169,6 +199,7 @@ class Variants(Generic[Survey, Solving]):
     likelihood: Literal["full", "conditional"]
     chosen_by: tuple[str, ...]
     legend: str
+    other_rows: Callable[[Survey, Solving, float], Iterable[Estimate]] = _none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,6 +207,10 @@ class Definition(Generic[Survey, Solving]):
     """The parts of a model, in the order in which the driver uses them."""
 
     about: About
+    # The same words for one survey, if they depend on its variant.
+    worded: Callable[[About, Survey], About] = lambda about, _: about
+    # The samples of each group that is fitted with the others, and of all the animals under None.
+    series: Callable[[Survey], Mapping[str | None, SampleSeries]] = lambda _: {}
     inputs: tuple[Input, ...]
     # For the readers: whether the model has survival or sessions, what it assumes of effort, and how to make its counts
     # from histories, or from samples with batch marks.
@@ -258,6 +293,10 @@ class Analysis:
     def require_proper(self) -> None:
         if not self.solver.is_proper:
             raise InputError(summaries.improper(self.solver.main).message)
+
+    @property
+    def about(self) -> About:
+        return self.definition.worded(self.definition.about, self.survey)
 
     @property
     def equation(self) -> Equation | None:

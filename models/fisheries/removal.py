@@ -40,6 +40,12 @@ _NEARLY_ALL = 0.95  # as the chance of capture in one pass
 ABOUT = About(
     name="removal",
     title="Removal passes",
+    sample="{catches} animals removed in {catches:n} passes",
+    catch=("catches",),
+    method=(
+        "The population was taken as closed, and each catch as binomial out of the animals that remained, with a "
+        "constant catchability for each unit of effort."
+    ),
     source=f"Zippin's removal model, as given by {OTIS}",
     assumptions=(CLOSURE[0], "A unit of effort gives every animal still present the same chance of capture."),
     no_information=NO_DECLINE,
@@ -310,4 +316,4 @@ class Removal(Model):
         passes = Passes.of(read.data["catches"], read.data.get("effort")) if read else Passes.of(catches, effort)
         super().__init__(passes, passes._asdict(), priors)
         if read:
-            self.notes, self.read_warnings = read.notes, read.read_warnings
+            self.notes, self.read_warnings, self.labels = read.notes, read.read_warnings, read.labels

@@ -14,7 +14,7 @@ from recapture.inference.summaries import row
 from recapture.likelihoods.arrays import Array
 from recapture.likelihoods.departures import MARKS_LOST, TRAP_RESPONSE, UNEQUAL_ANIMALS
 from recapture.models import equations
-from recapture.models.driver.contract import About, Definition, Simulator
+from recapture.models.driver.contract import About, Definition, SampleSeries, Simulator
 from recapture.models.fisheries.strata import bias, diagnosis, season, simulation
 from recapture.models.fisheries.strata.solver import StrataSolver, default_priors
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
@@ -32,6 +32,14 @@ from recapture.surveys.strata import Strata, pools
 ABOUT = About(
     name="stratified",
     title="Releases and recoveries in strata",
+    sample=(
+        "{released} marked animals released in {released:n} strata, of which {recaptured} were recaptured, and a "
+        "catch of {unmarked} unmarked ones"
+    ),
+    catch=("recaptured", "unmarked"),
+    method=(
+        "The table of releases by recoveries was taken as multinomial, with a probability of capture for each stratum."
+    ),
     source="Darroch, J. N. (1961) Biometrika 48: 241-260; Plante, N., Rivest, L.-P. & Tremblay, G. (1998) Biometrics "
     "54: 47-60",
     assumptions=(
@@ -51,6 +59,34 @@ INPUTS = (
     Input("pool_releases", "names", "the pool of each release stratum, as in 1,1,3", required=False),
     Input("pool_recoveries", "names", "the same for the recoveries of a full table", required=False),
 )
+
+
+def _worded(about: About, survey: StratifiedSurvey) -> About:
+    """Return the words of the design that was fitted. Darroch's estimator is only that of a full table."""
+    if not survey.strata.is_diagonal:
+        return about
+    method = "In each stratum, the recaptures and the unmarked catch were binomial, with the same efficiency."
+    if survey.is_hierarchical:
+        return about._replace(
+            title="Trials of a trap's efficiency, partly pooled",
+            method=f"{method} Its logit varied among the strata as a normal with mean mu and SD sigma.",
+            source="Mäntyniemi, S. & Romakkaniemi, A. (2002) Canadian Journal of Fisheries and Aquatic Sciences 59: "
+            "1748-1758",
+        )
+    return about._replace(
+        title="Trials of a trap's efficiency",
+        method=f"{method} Each stratum had its own.",
+        source="Carlson, S. R., Coggins, L. G. & Swanton, C. O. (1998) Alaska Fishery Research Bulletin 5: 88-102",
+    )
+
+
+def _series(survey: StratifiedSurvey) -> dict[str | None, SampleSeries]:
+    return {None: SampleSeries("stratum", survey.caught.tolist(), survey.caught.tolist(), survey.labels)}
+
+
+def _series_of_season(survey: season.Season) -> dict[str | None, SampleSeries]:
+    caught = [int(each) if share else None for each, share in zip(survey.weeks.caught, survey.fished)]
+    return {None: SampleSeries("stratum", caught, survey.weeks.caught.tolist(), survey.labels)}
 
 
 def statement(survey: StratifiedSurvey, prior: PriorMaker) -> PyMCModel:
@@ -171,6 +207,10 @@ _SEASON: Definition[season.Season, Any] = Definition(
     about=ABOUT._replace(
         title="A season at a trap",
         source="Bonner, S. J. & Schwarz, C. J. (2011) Biometrics 67: 1498-1507, with a random walk for their spline",
+        method=(
+            "In each stratum, the recaptures were binomial, and the unmarked catch was a share of a smooth run, "
+            "thinned by the same efficiency and by the time for which the trap ran."
+        ),
         assumptions=(*ABOUT.assumptions, "The run changes smoothly through any time in which the trap did not run."),
         remarks=(
             "passed[50%] is when half the unmarked run had passed, in strata: 5.5 is the middle of stratum 5, or of "
@@ -178,6 +218,7 @@ _SEASON: Definition[season.Season, Any] = Definition(
             COEFFICIENTS,
         ),
     ),
+    series=_series_of_season,
     inputs=(),
     priors=season.Season.default_priors,
     statement=season.Season.statement,
@@ -238,6 +279,8 @@ class Stratified(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=_worded,
+        series=_series,
         inputs=INPUTS,
         layout=strata_tables.STRATA,
         equal_effort=strata_tables.equal_effort,

@@ -28,6 +28,12 @@ from recapture.surveys.inputs import Input, setting
 ABOUT = About(
     name="tag-loss",
     title="One marking, with double tags to measure their loss",
+    sample="{single} fish given one tag and {double} given two, and a later sample that had {untagged} with none",
+    catch=("back_single", "back_one", "back_both", "untagged"),
+    method=(
+        "The population was taken as closed, and each tag as lost independently, with a probability that the double "
+        "tags measure."
+    ),
     source="Seber, G. A. F. & Felton, R. (1981) Biometrika 68: 211-219; Hyun, S.-Y., Reynolds, J. H. & Galbreath, "
     "P. F. (2012) Transactions of the American Fisheries Society 141: 11-25",
     assumptions=(

@@ -39,6 +39,13 @@ from recapture.surveys.readers.layouts import list_columns
 ABOUT = About(
     name="lists",
     title="Overlapping lists, log-linear",
+    sample="{cases} different cases on {lists:n} lists",
+    size_in_words="The number of cases",
+    catch=("cases",),
+    method=(
+        "The cases on each combination of lists followed a log-linear model, with these interactions between lists: "
+        "{interactions}."
+    ),
     source="Fienberg, S. E. (1972) Biometrika 59: 591-603; Cormack, R. M. (1989) Biometrics 45: 395-413",
     assumptions=(
         "The lists are of one closed population, and their cases are matched without error.",

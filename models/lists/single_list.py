@@ -29,6 +29,10 @@ from recapture.surveys.inputs import Input, setting
 ABOUT = About(
     name="single-list",
     title="One list, on which a case may recur",
+    sample="{cases} different cases on one list",
+    size_in_words="The number of cases",
+    catch=("cases",),
+    method=("The times that each case was listed were taken as Poisson, with one rate for all, and truncated at zero."),
     source="van der Heijden, P. G. M. et al. (2003) Statistical Modelling 3: 305-322",
     assumptions=(
         "The population is closed, and every repeat is recognised.",

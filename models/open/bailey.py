@@ -24,6 +24,9 @@ ASSUMPTIONS = (
     "No mark is lost or overlooked, and nearly all animals caught are released.",
     "Marked and unmarked animals are equally likely to be caught, and samples are small beside the population.",
 )
+TRELLIS_METHOD = (
+    "Birth and death rates were taken as constant, and the recaptures as multinomial by the day of their earliest mark."
+)
 BIRTH_RATE = setting("birth_rate", "positive", "birth rate a day", 0.15)
 DEATH_RATE = setting("death_rate", "positive", "death rate a day", 0.15)
 JACKSON_SETTINGS = (

@@ -23,6 +23,12 @@ from recapture.surveys.readers.surveys import GivenHistories
 ABOUT = About(
     name="cjs",
     title="Survival of marked animals",
+    sample="{caught} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method=(
+        "Apparent survival and capture were estimated by the Cormack-Jolly-Seber model, which takes each animal's "
+        "first capture as given."
+    ),
     source=(
         "Cormack, R. M. (1964) Biometrika 51: 429-438, Jolly, G. M. (1965) Biometrika 52: 225-247 and Seber, G. A. F. "
         "(1965) Biometrika 52: 249-259, with linear predictors as in Lebreton, J.-D. et al. (1992) Ecological "
@@ -36,7 +42,7 @@ ABOUT = About(
     ),
     no_information="No marked animal was caught again. Mark more animals, or sample more.",
     remarks=(
-        "Survival is for the time_unit above, and mean_survival is its mean over the animals released. N[t] is the "
+        "mean_survival is the mean of survival over the animals released. N[t] is the "
         "catch over p, which takes the unmarked animals to be as catchable as the marked; mean_growth leads from the "
         "first N[t] to the last.",
     ),
@@ -100,7 +106,7 @@ class CJS(Model):
     >>> import recapture as rc
     >>> table = {"caught": [50, 60, 70], "released": [50, 60, 70], "recaptures": [[], [24], [8, 32]]}
     >>> round(rc.CJS(**table).fit().headline.value, 2)
-    0.75
+    0.81
     """
 
     definition = replace(

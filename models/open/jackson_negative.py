@@ -20,6 +20,14 @@ from recapture.surveys.trellis import TrellisTable
 ABOUT = About(
     name="jackson-negative",
     title="Open population: many releases, one sample",
+    sample=(
+        "a sample of {caught} animals, of which {recaptured} were among the {newly_marked} marked on {days_before:n} "
+        "earlier days"
+    ),
+    catch=("caught",),
+    method=(
+        "The death rate was taken as constant, and the recaptures as multinomial by the day of their earliest mark."
+    ),
     source=f"{bailey.BAILEY}, section 3a",
     assumptions=bailey.ASSUMPTIONS,
 )

@@ -25,6 +25,14 @@ from recapture.surveys.trellis import TrellisTable
 ABOUT = About(
     name="jackson-positive",
     title="Open population: one release, many samples",
+    sample=(
+        "{caught:n} samples of {caught} animals in all, of which {recaptured} were among the {marked} marked before"
+    ),
+    catch=("caught",),
+    method=(
+        "The birth rate was taken as constant, and the recaptures in each sample as binomial, with a probability that"
+        " falls as new animals dilute the marks."
+    ),
     source=f"{bailey.BAILEY}, section 3b",
     assumptions=bailey.ASSUMPTIONS,
 )

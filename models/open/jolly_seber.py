@@ -28,7 +28,10 @@ from recapture.surveys.releases import MAX_SAMPLES
 
 ABOUT = About(
     name="jolly-seber",
-    title="Open population with changing recruitment and survival",
+    title="Open population",
+    sample="{caught} captures of {animals} animals on {occasions} occasions",
+    catch=("animals",),
+    method="The population was taken as open, under the Jolly-Seber model.",
     source=wording.JOLLY_SEBER,
     assumptions=("Each sample is brief beside the gaps between them.", *wording.ASSUMPTIONS),
     remarks=wording.REMARKS,
@@ -179,6 +182,8 @@ class JollySeber(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=wording.of_variant,
+        series=wording.series,
         inputs=INPUTS,
         has_survival=True,
         equal_effort=equal_unless_capture_varies,

@@ -34,6 +34,9 @@ _NO_ABSENCE = "Without --emigration, every animal alive is taken to be there to 
 ABOUT = About(
     name="robust-design",
     title="Open population sampled in closed sessions",
+    sample="captures of {animals} animals on {occasions} occasions in {caught:n} sessions",
+    catch=("animals",),
+    method="The population was taken as closed within each session and open between them, under the robust design.",
     source=f"Pollock, K. H. (1982) Journal of Wildlife Management 46: 752-757; between sessions, {wording.JOLLY_SEBER}",
     assumptions=("No animal is born, dies, arrives or leaves within a session.", _NO_ABSENCE, *wording.ASSUMPTIONS),
     remarks=(*wording.REMARKS, f"Here t counts sessions, and p is for one occasion. {_NO_ABSENCE}"),
@@ -75,6 +78,7 @@ _WITH_EMIGRATION = with_formulas(
             "Kendall, W. L., Nichols, J. D. & Hines, J. E. (1997) Ecology 78: 563-578, with Huggins's (1991) closed "
             "captures in each session"
         ),
+        method=f"{ABOUT.method} The session that first caught each animal was taken as given.",
         assumptions=(
             ABOUT.assumptions[0],
             "The formulas account for all differences in survival, capture and being away.",
@@ -83,7 +87,7 @@ _WITH_EMIGRATION = with_formulas(
         ),
         remarks=(
             "N[t] is the animals present in session t, which leaves out any that were away, and mean_growth leads from "
-            "the first N[t] to the last. p is for one occasion, and survival for the time_unit above. leave is the "
+            "the first N[t] to the last. p is for one occasion. leave is the "
             "chance that an animal which was present is away for the next session, and stay_away that one which was "
             "away still is.",
         ),
@@ -209,6 +213,8 @@ class RobustDesign(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=wording.of_variant,
+        series=wording.series,
         inputs=INPUTS,
         has_survival=True,
         has_sessions=True,

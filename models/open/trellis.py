@@ -12,7 +12,16 @@ from recapture.inference.statement import PriorMaker, PyMCModel, design, numbere
 from recapture.likelihoods import trellis
 from recapture.likelihoods.violations import Violations
 from recapture.models import equations
-from recapture.models.driver.contract import About, Arguments, Definition, Simulated, Simulator, Tested, explained
+from recapture.models.driver.contract import (
+    About,
+    Arguments,
+    Definition,
+    SampleSeries,
+    Simulated,
+    Simulator,
+    Tested,
+    explained,
+)
 from recapture.models.model import GivenPriors, Model, needs_of
 from recapture.models.open import bailey, diagnosis
 from recapture.models.open.solver import RATES, OpenSolver, rate_priors
@@ -21,11 +30,15 @@ from recapture.surveys.errors import InputError
 from recapture.surveys.histories import Histories
 from recapture.surveys.inputs import HISTORIES, Input, setting
 from recapture.surveys.readers.surveys import GivenHistories, as_histories
+from recapture.surveys.time_units import TimeUnit
 from recapture.surveys.trellis import TrellisTable
 
 ABOUT = About(
     name="trellis",
     title="Open population with constant birth and death rates",
+    sample="{caught} captures on {occasions} occasions, of which {recaptured} were recaptures",
+    catch=("caught",),
+    method=bailey.TRELLIS_METHOD,
     source=f"{bailey.BAILEY}, section 4",
     assumptions=bailey.ASSUMPTIONS,
 )
@@ -57,6 +70,11 @@ class TrellisSurvey(NamedTuple):
         summary.pop("frequencies", None)
         by_day = {"day": table.day, "caught": table.caught, "newly_marked": table.newly_marked}
         return summary | by_day | {"recaptured": [sum(found) for found in table.recaptures]}
+
+
+def samples_of(series: TrellisSurvey) -> dict[str | None, SampleSeries]:
+    table = series.table
+    return {None: SampleSeries("occasion", table.caught, table.caught, days=table.day, unit=TimeUnit())}
 
 
 def default_priors(series: TrellisSurvey) -> Priors:
@@ -187,6 +205,7 @@ class Trellis(Model):
 
     definition = Definition(
         about=ABOUT,
+        series=samples_of,
         inputs=INPUTS,
         priors=default_priors,
         statement=statement,

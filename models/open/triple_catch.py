@@ -19,6 +19,9 @@ from recapture.surveys.trellis import TrellisTable
 ABOUT = About(
     name="triple-catch",
     title="Open population from three occasions",
+    sample="{caught} captures on {occasions} occasions, of which {recaptured} were recaptures",
+    catch=("caught",),
+    method=bailey.TRELLIS_METHOD,
     source=f"{bailey.BAILEY}, section 5",
     assumptions=bailey.ASSUMPTIONS,
 )
@@ -103,6 +106,7 @@ class TripleCatch(Trellis):
     definition = replace(
         Trellis.definition,
         about=ABOUT,
+        series=trellis.samples_of,
         priors=default_priors,
         closed_forms=closed_forms,
         cautions=cautions,

@@ -12,7 +12,7 @@ from recapture.inference.regression.contract import Regression
 from recapture.inference.results import Estimate
 from recapture.likelihoods.departures import Bias
 from recapture.models.driver.contract import About, Definition, Equation, Simulator
-from recapture.models.regression import cautions, diagnosis, realised, simulation
+from recapture.models.regression import cautions, diagnosis, realised, series, simulation
 from recapture.models.regression.survey import FormulaSurvey
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 WHOLE_ANIMALS = "whole-animals"
 COEFFICIENTS = (
     "A row with a colon is a coefficient, on the logit scale for a probability and otherwise on the log scale. The "
-    "prior on an intercept is for the mean covariates. An interval that is not a profile is from the delta method."
+    "prior on an intercept is for the mean covariates."
 )
 
 
@@ -67,6 +67,7 @@ def with_formulas(
     """Return the definition of a form with formulas. The inputs and what the readers need are those of its class."""
     return Definition(
         about=about._replace(remarks=(*about.remarks, COEFFICIENTS)),
+        series=series.of_groups,
         inputs=(),
         priors=FormulaSurvey.default_priors,
         statement=FormulaSurvey.statement,

@@ -38,6 +38,12 @@ from recapture.surveys.sightings import Sightings
 ABOUT = About(
     name="arnason",
     title="Sightings when the number of marks is unknown",
+    sample="{sightings} sightings, of which {marked_sightings} were of {distinct} different marked animals",
+    catch=("sightings",),
+    method=(
+        "The population was taken as closed, and the number of marks in it as unknown. The sightings of marks were "
+        "binomial, and the number of different marks seen had the occupancy distribution."
+    ),
     source="Arnason, A. N., Schwarz, C. J. & Gerrard, J. M. (1991) Journal of Wildlife Management 55: 718-730",
     assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL, "Each marked animal that is seen is identified without error."),
     no_information="That needs at least two different marked animals, and one of them seen twice. Make more sightings.",

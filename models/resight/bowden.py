@@ -42,6 +42,12 @@ from recapture.surveys.sightings import STOPPING_RULES, MarkedCounts
 ABOUT = About(
     name="bowden",
     title="Mark-resight with unequal sightability",
+    sample="{counts} sightings of {counts:n} marked animals, and {unmarked} of unmarked ones",
+    catch=("counts", "unmarked"),
+    method=(
+        "The population was taken as closed, and the marked animals as a random sample of animals that differ in how "
+        "often they are seen."
+    ),
     source=f"Bowden's and Minta & Mangel's estimators, as given by {WHITE}",
     assumptions=(
         CLOSED,

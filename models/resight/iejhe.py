@@ -26,6 +26,14 @@ from recapture.surveys.samples import Resightings
 ABOUT = About(
     name="iejhe",
     title="Mark-resight with movement on and off the area",
+    sample=(
+        "{marked_seen} sightings of marked animals and {unmarked_seen} of unmarked ones, on {marked_seen:n} occasions"
+    ),
+    catch=("marked_seen", "unmarked_seen"),
+    method=(
+        "The animals on the area on each occasion were taken as a binomial share of a closed population, and the "
+        "marked animals seen among them as hypergeometric."
+    ),
     source=f"{flights.WHITE}, equation 2",
     assumptions=(
         "No animal is born or dies, though animals may move on and off the area between occasions.",

@@ -28,6 +28,12 @@ from recapture.surveys.resightings import MarkedSightings, as_history_strings
 ABOUT = About(
     name="lne",
     title="Mark-resight, logit-normal",
+    sample="{marked_sightings} sightings of identified marked animals, and {unmarked} of unmarked ones",
+    catch=("marked_sightings", "unmarked"),
+    method=(
+        "The population was taken as closed within a session, and the logit of each animal's chance of being seen as "
+        "normal."
+    ),
     source="McClintock, B. T., White, G. C., Burnham, K. P. & Pryde, M. A. (2009) in Modeling Demographic Processes in "
     "Marked Populations, Springer: 271-289",
     assumptions=(wording.CLOSED, "The number of marked animals is known.", wording.TYPICAL, COUNTED_ONCE),
@@ -178,6 +184,8 @@ class LNE(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=wording.of_variant,
+        series=wording.series,
         inputs=INPUTS,
         equal_effort=equal_by_session_and_occasion,
         layout=sightings.HISTORIES,

@@ -26,6 +26,12 @@ from recapture.surveys.resightings import MarkedSightings, as_counts
 ABOUT = About(
     name="pne",
     title="Mark-resight, Poisson log-normal",
+    sample="{marked_sightings} sightings of identified marked animals, and {unmarked} of unmarked ones",
+    catch=("marked_sightings", "unmarked"),
+    method=(
+        "The population was taken as closed within a session, and each animal's sightings as Poisson, with a "
+        "log-normal rate."
+    ),
     source="McClintock, B. T., White, G. C., Antolin, M. F. & Tripp, D. W. (2009) Biometrics 65: 237-246",
     assumptions=(wording.CLOSED, wording.TYPICAL, "An animal's sightings are independent of one another."),
     no_information="That needs a mark to be seen, or if their number is unknown, seen twice. Make more sightings.",
@@ -204,6 +210,8 @@ class PNE(Model):
 
     definition = Definition(
         about=ABOUT,
+        worded=wording.of_variant,
+        series=wording.series,
         inputs=INPUTS,
         equal_effort=equal_by_session,
         layout=sightings.COUNTS,

@@ -31,6 +31,9 @@ from recapture.surveys.samples import Samples
 ABOUT = About(
     name="petersen",
     title="One marking, one sample",
+    sample="a sample of {caught} animals, of which {recaptured} were among the {marked} marked before",
+    catch=("caught",),
+    method="The population was taken as closed, and the recaptures as arising by {sampling} sampling.",
     source="Bailey, N. T. J. (1951) Biometrika 38: 293-306, section 2",
     assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL),
 )

@@ -28,6 +28,12 @@ from recapture.surveys.samples import Samples
 ABOUT = About(
     name="schnabel",
     title="Several samples, marking as you go",
+    sample="{caught:n} samples of {caught} animals in all, of which {recaptured} were already marked",
+    catch=("caught",),
+    method=(
+        "The population was taken as closed, and the recaptures in each sample as binomial, with the marked share of "
+        "the population as their probability."
+    ),
     source="Schnabel's likelihood, as given by Bailey, N. T. J. (1951) Biometrika 38: 293-306, section 2",
     assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL),
 )

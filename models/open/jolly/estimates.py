@@ -8,7 +8,7 @@ import numpy as np
 
 from recapture.estimators import jolly_seber
 from recapture.inference.results import Estimate
-from recapture.inference.summaries import profile_row, row
+from recapture.inference.summaries import MEAN_GROWTH, profile_row, row
 from recapture.likelihoods import presence
 from recapture.models.driver.contract import Arguments, Fit, Variants
 from recapture.models.open import present
@@ -97,7 +97,19 @@ def _fit_of(survey: JollySurvey, solver: JollySolver, level: float) -> Fit:
     return Fit(label or "all constant", best.log_likelihood, best.surface.parameter_count, survey.captures, size, seen)
 
 
+def _rows_to_average(survey: JollySurvey, solver: JollySolver, level: float) -> Iterator[Estimate]:
+    """Yield the animals present, and the trend if it spans the whole study and so means the same in each variant."""
+    yield from realised_rows(survey, solver, level)
+    if MEAN_GROWTH in solver.curves and not (survey.is_start_confounded or survey.is_end_confounded):
+        yield profile_row(MEAN_GROWTH, solver.conditional.profile(MEAN_GROWTH, level), "conditional-mle")
+
+
 # The full likelihood leans towards a p of 1, most of all in the variants that leave p free.
 VARIANTS = Variants(
-    _variants, _fit_of, "conditional", chosen_by=Variant._fields, legend="Whatever a name leaves out is constant."
+    _variants,
+    _fit_of,
+    "conditional",
+    chosen_by=Variant._fields,
+    legend="Whatever a name leaves out is constant.",
+    other_rows=_rows_to_average,
 )
