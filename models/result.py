@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
 from recapture.inference.posterior import Posterior
 from recapture.inference.results import Caution, Diagnostics, Estimate, Findings, Json, PredictiveCheck, Scenario, Test
 from recapture.models.driver.contract import Analysis
-from recapture.output import fits
+from recapture.output import fits, tables
 from recapture.output.blocks import Block
 from recapture.output.description import OWN, Description
-from recapture.output.shown import Shown
+from recapture.output.selection import Selection
+from recapture.output.shown import Page, Shown
+from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
 if TYPE_CHECKING:
@@ -182,13 +184,39 @@ class Result(Shown, Generic[M]):
         observed = self.model.analysis.solver.observed if self.model.analysis else {}
         storage.save(self.model.description, self._findings, observed, path)
 
-    def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML page."""
+    def summary(self, *, title: str | None = None, all_methods: bool = False) -> Shown:
+        """Return the printed page, for a terminal or a notebook.
+
+        Parameters
+        ----------
+        title : str, optional
+            A title, such as the species and the place.
+        all_methods : bool, default False
+            Whether to show every row. Otherwise a long table has one method for each quantity.
+        """
+        all_methods = checks.boolean("all_methods", all_methods)
+        return Page(fits.of_result(self.model.description, self._findings, title, all_methods))
+
+    def table(self, path: str | Path | None = None) -> DataFrame:
+        """Return a pandas DataFrame with a row for each site, session or occasion.
+
+        Its columns are the user's labels, `caught`, `N` with its `lower` and `upper` limits, any density, p, survival
+        and recruits with theirs, the `method` of N, and any serious `warning`.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to write it to as well, as CSV.
+        """
+        return tables.delivered(Selection(self.model.description, self._findings), path)
+
+    def report(self, path: str | Path, *, title: str | None = None) -> None:
+        """Write one self-contained HTML page, under any `title`, such as the species and the place."""
         from recapture.models.driver.charts import Charts
         from recapture.output import report
 
         charts = Charts(self.model.description, self.model.analysis, self._findings)
-        report.write(self.model.description, self._findings, charts.for_report(), path)
+        report.write(charts.selection, *charts.for_report(), path, title)
 
     def plot(
         self,
@@ -203,15 +231,16 @@ class Result(Shown, Generic[M]):
         Parameters
         ----------
         kind : str, optional
-            One of "posterior", "joint" (the exact posterior of two quantities), "profile", "estimates", "sensitivity",
-            "prior-predictive", "predictive" (after MCMC), "frequencies", "contours" (the likelihood of arnason),
-            "population" (models with N by occasion), "effects" (models with formulas), "depletion" (removal), "run"
-            (stratified) and "overlaps" (lists). The default is the model's leading plot, or else the posterior where
-            there is one, or else the estimates.
+            One of "main" (the figure of the report), "population" (through time, or by site), "survival", "posterior",
+            "joint" (the exact posterior of two quantities), "profile", "estimates", "sensitivity", "prior-predictive",
+            "predictive" (after MCMC), "frequencies", "contours" (the likelihood of arnason), "effects" (models with
+            formulas), "depletion" (removal), "run" (stratified) and "overlaps" (lists). The default is the model's
+            leading plot, or else the posterior where there is one, or else the estimates.
         quantity : str or pair of str, optional
             The quantity of a "posterior", "profile", "estimates" or "sensitivity" plot. By default it is the population
             size. For "joint", it is the quantity to plot against the population size, or else a pair. For "effects", it
-            is a parameter, with or without a variable, as in "survival:weight".
+            is a parameter, with or without a variable, as in "survival:weight". For "population", it may be
+            "density" or "recruits".
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default, new ones are made.
         priors : list or dict, optional
@@ -230,6 +259,13 @@ class Result(Shown, Generic[M]):
 
     def _blocks(self) -> Iterator[Block]:
         return fits.of_result(self.model.description, self._findings)
+
+
+def write_plot(result: Result[Fitted], kind: str, quantity: str | None, path: str) -> None:
+    """Write one of a result's plots to a file, in the format that its name gives."""
+    from recapture.models.driver.charts import Charts
+
+    Charts(result.model.description, result.model.analysis, result._findings).chosen(kind, quantity).save(path)  # noqa: SLF001
 
 
 def result_of(model: Made, found: Findings) -> Result[Made]:

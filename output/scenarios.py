@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from recapture.inference.results import Findings, Scenario
 from recapture.inference.summaries import is_size
 from recapture.likelihoods.departures import DEPARTURES
-from recapture.output.blocks import Block, Bullets, Heading, figure, figures_apart, lower_limit, upper_limit
-from recapture.output.description import Description
+from recapture.output.blocks import Block, Bullets, Heading
+from recapture.output.description import OWN, Description
+from recapture.output.rounding import rounded
+from recapture.output.selection import over
 
 _LARGE_CORRECTION = 0.18  # in the log of the factor
 _ROUGH = " For so large a departure this is only rough, and N could lie outside these limits."
@@ -42,24 +45,24 @@ def method(found: Findings) -> str:
 def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
     """Say what the headline would be under one departure, and how often the data would show that departure."""
     assert found.headline
-    assert found.headline.value is not None
-    assert found.headline.lower is not None
     when = " at each gap between samples" if model.is_open else ""
     percent = f"{100 * scenario.size:g}%"
     condition = DEPARTURES[scenario.departure].condition.format(size=scenario.size, percent=percent, when=when)
-    name = found.headline.quantity
-    lower = lower_limit(scenario.lower)
-    if not is_size(name):
-        new, least, most, old = figures_apart([scenario.value, scenario.lower, scenario.upper, found.headline.value])
-        outcome = f"would be about {new} ({least} to {most}), where it is estimated at {old}"
-    elif math.isfinite(scenario.upper):
-        new, old = figure(round(scenario.value)), figure(round(found.headline.value))
-        limits = f"({lower} to {upper_limit(scenario.upper)})"
-        outcome = f"would still be about {new} {limits}" if new == old else f"would be about {new} {limits}, not {old}"
+    headline, is_count = found.headline, is_size(found.headline.quantity) and model.name != OWN
+    supposed = replace(headline, value=scenario.value, lower=scenario.lower, upper=scenario.upper)
+    name = {"N_total": "the total", "N": model.size_in_words[0].lower() + model.size_in_words[1:]}.get(
+        headline.quantity
+    )
+    if series := model.populations[None].series if "survival" in headline.quantity else None:
+        headline, supposed = (over(each, series.survival_span) for each in (headline, supposed))
+    name = name or model.with_labels(headline.quantity).replace("mean_", "mean ")
+    old, new = rounded(headline, is_count), rounded(supposed, is_count)
+    if not math.isfinite(scenario.upper):
+        least = f"at least {new.lower}"
+        outcome = f"would still be {least}" if new.lower == old.lower else f"would be {least}, not {old.lower}"
     else:
-        old = lower_limit(found.headline.lower)
-        outcome = f"would still be at least {lower}" if lower == old else f"would be at least {lower}, not {old}"
-    name = "the total" if name == "N_total" else name
+        about = f"about {new.value} ({new.lower} to {new.upper})"
+        outcome = f"would still be {about}" if new.value == old.value else f"would be {about}, not {old.value}"
     show = _how_often(scenario.detected)
     caveat = _ROUGH if _is_rough(scenario) else ""
     return f"If {condition}, which these data would {show}, {name} {outcome}.{caveat} [{scenario.departure}]"

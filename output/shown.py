@@ -19,3 +19,13 @@ class Shown(ABC):
     def _repr_html_(self) -> str:
         # These classes stop a notebook from typesetting what lies between two dollar signs in a user's labels.
         return f'<div class="tex2jax_ignore mathjax_ignore">{markup.render(self._blocks())}</div>'
+
+
+class Page(Shown):
+    """Blocks that are ready to be shown."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self._fixed = list(blocks)
+
+    def _blocks(self) -> Iterable[Block]:
+        return self._fixed

@@ -2,9 +2,10 @@
 
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 
-from recapture.output.blocks import Block, Bullets, Command, Grid, Heading, Pairs
+from recapture.output.blocks import Answer, Block, Bullets, Command, Grid, Heading, Pairs
 
 _WIDTH = 100
 # Controls, overrides of the direction of writing, and the stray bytes of a name that is not valid text.
@@ -38,16 +39,25 @@ def _lines(block: Block) -> Iterable[str]:
             return [_wrapped(item, "  ! " if warning else "  - ", "    ") for item in items]
         case Command(text, purpose):
             return [*[_wrapped(f"{purpose}:", "  ")] * bool(purpose), f"    {printable(text)}"]
+        case Answer(text, _):
+            return [_wrapped(text, "  ", "  ")]
     return [_wrapped(str(block), "  ", "  ")]
+
+
+def _width(text: str) -> int:
+    """Return the columns that the text takes in a terminal, where an ideograph has two and a separate accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
 
 
 def _grid_lines(grid: Grid) -> list[str]:
     table = [[printable(cell) for cell in row] for row in (grid.header, *grid.rows)]
-    widths = [max(map(len, column)) for column in zip(*table)]
-    pad = {"l": str.ljust, "r": str.rjust}
+    widths = [max(map(_width, column)) for column in zip(*table)]
     lines = []
     for row in table:
-        cells = [pad[side](cell, width) for cell, side, width in zip(row, grid.align, widths)]
+        spaces = [" " * (width - _width(cell)) for cell, width in zip(row, widths)]
+        cells = [cell + space if side == "l" else space + cell for cell, side, space in zip(row, grid.align, spaces)]
         lines.append("  " + "  ".join(cells).rstrip())
     return lines
 
