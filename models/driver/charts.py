@@ -1,21 +1,21 @@
 """The plots that a fit can give, and the figures that each needs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from recapture.inference.general.labels import labelled_draws
-from recapture.inference.results import Estimate, Findings, Json
+from recapture.inference.results import Estimate, Findings
 from recapture.inference.sampling.draws import reported_draws
 from recapture.inference.solver import Draws
-from recapture.models.driver import headline, predicting, sensitivity
+from recapture.models.driver import predicting, sensitivity
 from recapture.models.driver.contract import Analysis
 from recapture.output.chart import Chart
 from recapture.output.description import OWN, Description
-from recapture.output.plots import distributions, effects, intervals, joint, likelihood, predictive, series
-from recapture.output.verdict import MOST_GROUPS_IN_FULL
+from recapture.output.plots import answers, distributions, effects, intervals, joint, likelihood, predictive
+from recapture.output.selection import Selection
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -33,17 +33,6 @@ def _pair(quantities: object) -> tuple[str, str]:
         case [str(first), str(second)]:
             return first, second
     raise InputError(f'quantity is {quantities!r}; give one name, or a pair such as ("N", "M")')
-
-
-def _population_chart(found: Findings, data: Mapping[str, Json]) -> Chart:
-    """Return the chart of the population and the recruits over time. `data` is the model's summary of its data."""
-    rows = [row for row in found.estimates if row.quantity.startswith(("N[", "recruits[")) and not row.group]
-    if not any(headline.is_finite(row) and row.method in series.METHODS for row in rows):
-        raise InputError("this fit has no population by occasion to plot")
-    unit = "Session" if "sessions" in data else "Occasion"
-    last = max(int(row.quantity.partition("[")[2][:-1]) + row.quantity.startswith("recruits") for row in rows)
-    samples = max(last, len(data.get("caught", ())))  # the last may have no estimate
-    return series.population(rows, found.level, data.get("day") or samples, unit)
 
 
 def prior_predictive(analysis: Analysis) -> Chart:
@@ -83,21 +72,45 @@ class Charts:
             return self._predictive()
         if kind == "effects":
             return next(self._effects(quantity))
-        usual = {
-            "posterior": self._posterior,
-            "profile": self._profile,
-            "population": self._population,
-        }
-        if kind in usual:
-            return usual[kind](quantity or self.model.main)
+        if kind == "main":
+            return self._main()
+        if kind in ("population", "sites"):
+            return answers.population(self.selection, quantity)
+        if kind == "survival":
+            return answers.survival(self.selection)
+        if kind in ("posterior", "profile"):
+            return (self._posterior if kind == "posterior" else self._profile)(quantity or self.model.main)
         own = {chart.kind: chart for chart in self._model_charts()}
         if kind not in own:
             kinds = ", ".join(self._kinds()) or "none"
             raise InputError(f"kind is {kind!r}, and this fit has no such plot; choose from {kinds}")
         return own[kind]
 
-    def for_report(self) -> Iterator[Chart]:
-        """Yield the charts of a report, leaving out those that this fit cannot give."""
+    @cached_property
+    def selection(self) -> Selection:
+        return Selection(self.model, self.found)
+
+    def for_report(self) -> tuple[list[Chart], list[Chart]]:
+        """Return the main chart of a report, if there is one, and then the others."""
+        main = []
+        with suppress(InputError):
+            main.append(self._main())
+        return main, [each for each in self._every() if each.caption not in [chart.caption for chart in main]]
+
+    def _main(self) -> Chart:
+        """Return the chart that best shows the answer."""
+        headline = self.found.headline
+        kinds = ["population", "posterior"] if self._is_own else ["run", "population"]
+        if headline and "survival" in headline.quantity and not self._is_own:
+            kinds = ["survival", "effects", *kinds]
+        for kind in kinds if headline or self.found.parts else ():
+            with suppress(InputError):
+                if kind != "run" or any(chart.kind == kind for chart in self._model_charts()):
+                    return self.chosen(kind, None)
+        raise InputError("this fit has no answer to plot; its warnings say why")
+
+    def _every(self) -> Iterator[Chart]:
+        """Yield the usual charts, leaving out those that this fit cannot give."""
         main = self.model.main
         sizes = self.analysis.solver.sizes if self.analysis else ()
         others = [name for name in self.found.posteriors if name not in sizes]
@@ -105,15 +118,11 @@ class Charts:
         whole = main.partition("[")[0] if self._is_own else self.model.size
         wanted += [("estimates", whole), *(("profile", name) for name in (main, *others[:1]))]
         wanted += [("joint", name) for name in others if self.found.posteriors[name].is_count]  # others take seconds
-        wanted += [("sensitivity", main), ("population", main)]
+        wanted += [("sensitivity", main), ("population", ""), ("survival", "")]
+        wanted += [("population", "recruits")] * self.model.is_open
         for kind, quantity in wanted:
             with suppress(InputError):
                 yield self.chosen(kind, quantity)
-        if self.model.lead_chart == "population" and len(self.found.parts) <= MOST_GROUPS_IN_FULL:
-            for label, part in self.found.parts.items():
-                with suppress(InputError):
-                    chart = _population_chart(part, self.model.data["groups"][label])
-                    yield chart._replace(caption=f"{label}: {chart.caption}")
         with suppress(InputError):
             yield from self._effects(None)
         yield from self._model_charts()
@@ -122,14 +131,14 @@ class Charts:
 
     def _kinds(self) -> list[str]:
         """Return the kinds of plot that this fit has."""
-        kinds = [chart.kind for chart in self.for_report()]
+        kinds = [chart.kind for chart in self._every()]
         if self.analysis and not self.model.has_groups:
             has_pairs = self.found.posteriors and self.analysis.solver.conditionals(self.model.main)
             kinds += ["joint"] * bool(has_pairs) + ["prior-predictive"]
         return list(dict.fromkeys(kinds))
 
     def _default_kind(self) -> str:
-        if self.model.lead_chart and (self.analysis or not self.model.has_groups):
+        if self.model.lead_chart and (self.analysis or not self.model.has_groups or self.model.is_open):
             return self.model.lead_chart
         has_posterior = self.found.posteriors or self.found.draws
         return "posterior" if has_posterior and not self.model.has_groups else "estimates"
@@ -166,8 +175,13 @@ class Charts:
         ]
 
     def _effects(self, quantity: str | None) -> Iterator[Chart]:
-        found = predicting.effects_of(self.analysis, self.found, quantity)
-        return (effects.effect(each, self.found.level) for each in found)
+        timeline = self.model.populations[None].timeline
+        for each in predicting.effects_of(self.analysis, self.found, quantity):
+            names: Sequence[str] = timeline.names if timeline and each.grid.along in ("time", "session") else ()
+            if timeline and timeline.occasions and (each.name, each.grid.along) == ("p", "time"):
+                names = timeline.occasions
+            unit = timeline.unit if timeline and each.name in ("survival", "growth", "recruitment") else ""
+            yield effects.effect(each, self.found.level, names, unit.partition(" between")[0])
 
     def _estimates(self, quantity: str) -> Chart:
         """Return the chart of one quantity by each method, or of each element of a vector such as N."""
@@ -179,7 +193,11 @@ class Charts:
         rows = intervals.drawable(self.found.estimates, quantity) or intervals.drawable(elements, quantity)
         if not rows:
             raise InputError(f"this fit has no estimate of {quantity} to plot")
-        return intervals.estimates(rows, self.found.level, self.found.headline)
+        headline = [self._labelled(each) for each in [self.found.headline] if each]
+        return intervals.estimates(list(map(self._labelled, rows)), self.found.level, next(iter(headline), None))
+
+    def _labelled(self, row: Estimate) -> Estimate:
+        return replace(row, quantity=self.model.with_labels(row.quantity, row.group))
 
     def _posterior(self, quantity: str) -> Chart:
         if self.analysis is None and not self._is_own:
@@ -200,7 +218,7 @@ class Charts:
             is_first_size = quantity == "N[1]" and "N_first" in self.analysis.solver.parameters
             prior = self.analysis.priors.get("N" if is_first_size else quantity)
         exact, draws = self.found.posteriors.get(quantity), self._draws.get(quantity)
-        return distributions.posterior(row, self.found.level, exact, draws, prior)
+        return distributions.posterior(self._labelled(row), self.found.level, exact, draws, prior)
 
     def _profile(self, quantity: str) -> Chart:
         solver, level = self._single_analysis("profile").solver, self.found.level
@@ -211,7 +229,9 @@ class Charts:
             raise InputError(f"no value of {quantity} could have given these data, so it has no profile")
         wider = solver.profile(quantity, 1 - (1 - level) / _WIDER_TAILS)
         own = (row.method for row in self.found.estimates if (row.quantity, row.lower) == (quantity, found.lower))
-        return likelihood.profile(quantity, next(own, "mle"), level, found, *likelihood.window(found, wider))
+        return likelihood.profile(
+            self.model.with_labels(quantity), next(own, "mle"), level, found, *likelihood.window(found, wider)
+        )
 
     def _joint(self, quantities: str | Sequence[str] | None) -> Chart:
         """Return the chart of a pair of quantities, or of the population size with one, or with the model's choice."""
@@ -230,13 +250,7 @@ class Charts:
             others = sensitivity.under_other_priors(analysis, self.found, _NEIGHBOURING_PRIORS)
         else:
             raise InputError(f'for the sensitivity of {quantity}, give the priors to try, as in priors=["flat"]')
-        return distributions.sensitivity(quantity, self.found.level, own, others)
-
-    def _population(self, quantity: str) -> Chart:
-        if self._is_own:
-            raise InputError('a model of your own has no occasions; plot "estimates" of a vector to see its elements')
-        self._single_analysis("population")
-        return _population_chart(self.found, self.model.data)
+        return distributions.sensitivity(self.model.with_labels(quantity), self.found.level, own, others)
 
     def _predictive(self) -> Chart:
         if self.analysis is None and not self._is_own:

@@ -1,23 +1,18 @@
-"""The figures of a comparison: each model's estimate beside the average, and each averaged series."""
+"""The figure of a comparison: each model's estimate beside the average."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from recapture.inference.regression.effects import Effect, EffectGrid
 from recapture.inference.results import Estimate
 from recapture.output.chart import Chart
-from recapture.output.plots import effects
 from recapture.output.plots.intervals import span
 from recapture.output.plots.style import BLUE, GREY, label, set_range, values_and_limits
 
-_MOST_MODELS, _MOST_LINES = 12, 6
-_TIMED = re.compile(r"(?P<stem>\w+)\[(?:(?P<line>.*), time=|time=|)(?P<time>\d+)(?P<held>, .*)?\]")
+_MOST_MODELS = 12
 
 
 def estimates(models: Sequence[tuple[str, float, Estimate]], average: Estimate, level: float) -> Iterator[Chart]:
@@ -39,18 +34,3 @@ def estimates(models: Sequence[tuple[str, float, Estimate]], average: Estimate, 
 
     caption = f"Each model's estimate and {100 * level:g}% interval, best first, with its weight."
     yield Chart("estimates", caption, draw, (6.4, 1.2 + 0.28 * len(shown)))
-
-
-def series(rows: Sequence[Estimate], level: float) -> Iterator[Chart]:
-    """Yield a chart of each averaged quantity whose rows go by time, with a line for each other label or group."""
-    by_stem = defaultdict(list)
-    for row in rows:
-        if match := _TIMED.fullmatch(row.quantity):
-            by_stem[match["stem"]].append((float(match["time"]), match["line"] or row.group or "all", row))
-    for stem, own in by_stem.items():
-        times, lines, averages = zip(*own)
-        if len(set(lines)) <= _MOST_LINES:
-            frame = {"time": np.array(times), "": np.array(lines)}
-            grid = EffectGrid("time", "" if len(set(lines)) > 1 else None, [], frame, is_smooth=False)
-            chart = effects.effect(Effect(stem, grid, averages), level)
-            yield chart._replace(caption=f"Averaged over the models, {chart.caption}")

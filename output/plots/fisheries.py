@@ -1,6 +1,5 @@
 """Plots of a depletion by removal passes, and of a run of fish by stratum."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,11 +7,18 @@ from matplotlib.axes import Axes
 
 from recapture.inference.results import Estimate
 from recapture.output.chart import Chart
-from recapture.output.plots.style import BLUE, GREY, ORANGE, SKY, label, legend, set_range, values_and_limits
+from recapture.output.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    SKY,
+    legend,
+    set_labels,
+    set_range,
+    values_and_limits,
+)
 
 _FURTHEST = 3  # times the total catch; an estimate beyond is left off the axis
-_MOST_LABELS = 16
-_WIDE = (7.4, 3.7)  # inches
 
 
 def depletion(catches: np.ndarray, effort: np.ndarray | None, lines: Mapping[str, tuple[float, float]]) -> Chart:
@@ -52,17 +58,13 @@ def run(
         if rows:
             high = max(high, min(1.04 * np.nanmax(np.fmax(upper, value)), 3 * np.nanmax(value)))
             ax.vlines(x, lower, np.minimum(upper, high), color=BLUE, linewidth=1.1)
-            ax.plot(x, value, "o-", color=BLUE, markersize=4, linewidth=0.8, label=f"estimated ({rows[0].method})")
+            ax.plot(x, value, "o-", color=BLUE, markersize=4, linewidth=0.8, label="estimated")
             for stratum in x[upper > high]:
                 ax.plot(stratum, high, "^", color=BLUE, ms=4, clip_on=False)
         set_range(ax, "y", 0, high)
-        shown = x[:: math.ceil(len(x) / _MOST_LABELS)]
-        is_crowded = max(map(len, strata)) * len(shown) > 60
-        ax.set_xticks(
-            shown, [label(strata[i]) for i in shown], rotation=40 * is_crowded, ha="right" if is_crowded else "center"
-        )
+        set_labels(ax, x, strata)
         ax.set(xlabel=unit, ylabel="Animals")
         legend(ax)
 
     caption = f"The animals {verb} in each stratum, and all that were there, with {100 * level:g}% intervals."
-    return Chart("run", caption, draw, _WIDE)
+    return Chart("run", caption, draw)

@@ -1,87 +1,74 @@
-"""The plot of each site through time, with the trend."""
+"""The populations of one time: each site's beside the others, or a single one beside its catch."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
 
 import numpy as np
-from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 
 from recapture.inference.results import Estimate
-from recapture.output.chart import Chart
-from recapture.output.plots.style import BLUE, GREY, label, legend, values_and_limits
+from recapture.output import rounding
+from recapture.output.chart import SIZE, Chart
+from recapture.output.plots.series import Line
+from recapture.output.plots.style import BLUE, GREY, SKY, label, set_range
 
-_MOST_NAMED, _MOST_LISTED = 8, 40  # sites that get a colour each; and a label each, where there are no years
-
-
-class SiteRows(NamedTuple):
-    """A row for each group, with the site that it is of, any year, and whether it was surveyed or is only predicted."""
-
-    rows: Sequence[Estimate]
-    sites: np.ndarray
-    years: np.ndarray | None
-    is_surveyed: np.ndarray
+_MOST_LISTED = 40
+_FURTHEST = 4  # times the largest estimate
 
 
-def through_time(shown: SiteRows, year: str, growth: Estimate | None, level: float) -> Chart:
-    """Chart each site's line over the years, and the trend through their mean. With no years, chart them in order."""
-    if shown.years is None:
-        return _in_order(shown, level)
-    (value, lower, upper), years = values_and_limits(shown.rows), shown.years
-    sites, quantity = list(dict.fromkeys(shown.sites.tolist())), shown.rows[0].quantity
-    are_few = len(sites) <= _MOST_NAMED
+def in_order(sites: Line, names: list[str], quantity: str, level: float) -> Chart:
+    """Chart the sites that have these `names`, from the largest down."""
+    value, lower, upper = sites.figures
+    order = np.argsort(-value, kind="stable")
+    high = 1.05 * min(np.nanmax(np.fmax(upper, value)), _FURTHEST * np.nanmax(value)) or 1.0
 
     def draw(ax: Axes) -> None:
-        for i, site in enumerate(sites):
-            own = np.flatnonzero(shown.sites == site)
-            own, colour = own[np.argsort(years[own])], colormaps["Dark2"](i) if are_few else GREY
-            x = years[own] + are_few * 0.3 * ((i + 0.5) / len(sites) - 0.5)
-            name = (label(site) or quantity) if are_few else None if i else "each site"
-            ax.plot(
-                x, value[own], color=colour, linewidth=1 if are_few else 0.5, alpha=1 if are_few else 0.4, label=name
+        y, is_listed = np.arange(len(order)), len(order) <= _MOST_LISTED
+        ax.hlines(y, lower[order], np.minimum(upper[order], high), color=BLUE, linewidth=1.2 if is_listed else 0.4)
+        faces = np.where(np.array(sites.is_open)[order], "white", BLUE)
+        ax.scatter(value[order], y, 20 if is_listed else 4, edgecolors=BLUE, facecolors=faces, zorder=3, clip_on=False)
+        for place in y[upper[order] > high]:
+            ax.plot(high, place, marker=9, color=BLUE, markersize=5, clip_on=False)
+        if is_listed:
+            ax.set_yticks(y, [label(names[i], 28) for i in order], fontsize=9)
+        else:
+            ax.set_ylabel("Groups, from the largest")
+        set_range(ax, "x", 0, high)
+        ax.set(xlabel=quantity, ylim=(len(order) - 0.4, -0.6))
+
+    caption = f"{quantity} in each group, with {100 * level:g}% intervals."
+    caption += " A hollow point was not surveyed." * any(sites.is_open)
+    caption += " An arrow marks an interval that runs on." * bool((upper > high).any())
+    return Chart("sites", caption, draw, (SIZE[0], 1.0 + 0.2 * len(order) if len(order) <= _MOST_LISTED else 4.5))
+
+
+def alone(row: Estimate, least: float, level: float) -> Chart:
+    """Chart one population with its interval, and the `least` number of animals that the data prove."""
+    value, lower, upper = np.array([row.value, row.lower, row.upper], dtype=float)
+    high, written = 1.08 * min(np.fmax(upper, value), 3 * _FURTHEST * value) or 1.0, rounding.with_limits(row, True)
+
+    def draw(ax: Axes) -> None:
+        ax.hlines(0, lower, min(upper, high), color=BLUE, linewidth=2.5)
+        ax.plot(value, 0, "o", color=BLUE, markersize=8)
+        if upper > high:
+            ax.plot(high, 0, marker=9, color=BLUE, markersize=9, clip_on=False)
+        side = "left" if value < 0.25 * high else "right" if value > 0.75 * high else "center"
+        start = {"left": lower, "right": min(upper, high), "center": value}[side]
+        ax.annotate(written, (start, 0), (0, 9), textcoords="offset points", ha=side, color=BLUE)
+        if least:
+            ax.barh(-1, least, 0.45, color=SKY)
+            is_long = least > 0.8 * high
+            ax.annotate(
+                f"{math.floor(least):,}",
+                (least, -1),
+                (-4 if is_long else 4, 0),
+                textcoords="offset points",
+                va="center",
+                ha="right" if is_long else "left",
+                color="black" if is_long else GREY,
             )
-            if are_few:
-                ax.vlines(x, lower[own], upper[own], color=colour, linewidth=0.8)
-                faces = [colour if each else "white" for each in shown.is_surveyed[own]]
-                ax.scatter(x, value[own], 16, edgecolors=[colour], facecolors=faces, zorder=3)
-        if growth and growth.value:
-            _draw_trend(ax, years, value, growth)
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
-        ax.ticklabel_format(axis="x", useOffset=False)
-        ax.set(xlabel=label(year), ylabel=quantity, ylim=(0, None))
-        legend(ax, 3)
+        ax.set_yticks([0, -1][: 1 + bool(least)], ["estimated", "known to\nbe there"][: 1 + bool(least)])
+        set_range(ax, "x", 0, high)
+        ax.set(xlabel="Population", ylim=(-1.5 if least else -0.6, 0.8))
 
-    details = f", with {100 * level:g}% intervals; an open point was not surveyed" * are_few
-    trend = " The black line is the trend through the sites' mean, and the band has the limits of its slope."
-    return Chart("sites", f"{quantity} at each site{details}.{trend * bool(growth)}", draw)
-
-
-def _draw_trend(ax: Axes, years: np.ndarray, values: np.ndarray, growth: Estimate) -> None:
-    x = np.linspace(years.min(), years.max(), 50)
-
-    def line(rate: float) -> np.ndarray:
-        return rate ** (x - years.mean()) * values.mean() / (rate ** (years - years.mean())).mean()
-
-    rate, least, most = values_and_limits([growth])[:, 0]
-    ax.plot(x, line(rate), color="black", linewidth=2, label=f"trend, {rate - 1:+.1%} a year", zorder=4)
-    if least > 0 and most < np.inf:
-        ax.fill_between(x, line(least), line(most), color="black", alpha=0.15, linewidth=0, zorder=2)
-
-
-def _in_order(shown: SiteRows, level: float) -> Chart:
-    value, lower, upper = values_and_limits(shown.rows)
-    order, quantity = np.argsort(value), shown.rows[0].quantity
-
-    def draw(ax: Axes) -> None:
-        x = np.arange(len(order))
-        ax.vlines(x, lower[order], upper[order], color=GREY, linewidth=0.8)
-        ax.scatter(
-            x, value[order], 12, edgecolors=BLUE, facecolors=np.where(shown.is_surveyed[order], BLUE, "white"), zorder=3
-        )
-        if len(order) <= _MOST_LISTED:
-            ax.set_xticks(x, [label(each, 16) for each in shown.sites[order].tolist()], rotation=90, fontsize=8)
-        ax.set(xlabel=f"Sites, in order of {quantity}", ylabel=quantity, ylim=(0, None))
-
-    return Chart(
-        "sites", f"{quantity} at each site, with {100 * level:g}% intervals; an open point was not surveyed.", draw
-    )
+    caption = f"The estimate of the population, with its {100 * level:g}% interval."
+    return Chart("population", caption + " The arrow shows that it runs on." * bool(upper > high), draw, (SIZE[0], 1.9))

@@ -1,8 +1,7 @@
 """Colours and axes that all plots share."""
 
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -14,6 +13,9 @@ from recapture.output.text import printable
 
 # From Okabe and Ito's palette, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#666666"
+LINE_COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", SKY, "black", GREY)
+MARKERS = "osD^vPX*"  # so that lines differ in black and white too
+_LETTERS_ACROSS, _MOST_SLANTED = 52, 14  # that fit beneath a plot
 _LOG_FROM = 12  # an axis whose ends are in a greater ratio gets a log scale
 
 
@@ -61,6 +63,18 @@ def _ticks_in_a_decade(decades: float) -> tuple[int, ...]:
     return (1, 3) if decades < 2.5 else (1,)
 
 
+def set_labels(ax: Axes, x: Sequence[float] | np.ndarray, labels: Sequence[str]) -> None:
+    """Label the x axis at these places, or at as many as there is room for. Long labels are slanted."""
+    texts = [label(each, 24) for each in labels]
+    is_slanted = max(map(len, texts)) * min(len(texts), 8) > _LETTERS_ACROSS
+    most = _MOST_SLANTED if is_slanted else _LETTERS_ACROSS // (max(map(len, texts)) + 1)
+    least_gap, kept = 0.999 * (max(x) - min(x)) / max(most - 1, 1), [int(np.argmax(x))]
+    for place in np.argsort(x)[::-1]:  # from the latest, which matters most
+        kept += [place] * bool(x[kept[-1]] - x[place] >= least_gap > 0)
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+    ax.set_xticks([x[i] for i in kept[::-1]], [texts[i] for i in kept[::-1]], **slant)
+
+
 def axis_name(quantity: str, log: bool) -> str:
     return f"{quantity} (log scale)" if log else quantity
 
@@ -79,18 +93,10 @@ def legend(ax: Axes, columns: int = 2, title: str | None = None) -> None:
         borderaxespad=0.1,
         ncols=columns,
         frameon=False,
-        fontsize=8,
+        fontsize=9,
         handlelength=1.4,
         handletextpad=0.5,
         title=title,
         title_fontsize=9,
         alignment="left",
     )
-
-
-@contextmanager
-def ignoring_missing_glyphs() -> Iterator[None]:
-    """Silence Matplotlib's warning that its font lacks a character of a label."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the tables show what the plot's font cannot
-        yield
