@@ -4,15 +4,28 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from recapture.inference.results import SCHEMA, Caution, Estimate, Json, Test, strict_json
-from recapture.output import verdict
-from recapture.output.blocks import Block, Bullets, Grid, Heading, figure, without_empty_columns
-from recapture.output.fits import data_blocks, estimate_grid, limits_header, test_blocks
-from recapture.output.shown import Shown
+from recapture.inference.results import SCHEMA, Caution, Estimate, Findings, Json, Test, public_fields, strict_json
+from recapture.inference.summaries import is_size
+from recapture.output import answer, fits, tables
+from recapture.output.blocks import Block, Grid, Heading, figure, without_empty_columns
+from recapture.output.chart import Chart
+from recapture.output.description import Description
+from recapture.output.fits import limits_header
+from recapture.output.rounding import rounded
+from recapture.output.selection import Selection
+from recapture.output.shown import Page, Shown
+from recapture.surveys import checks
+from recapture.surveys.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 _LOO = "LOO is the log predictive density of each animal left out in turn; higher is better."
 _ALWAYS_SHOWN, _LEAST_WEIGHT = 20, 0.01
@@ -69,23 +82,61 @@ class Candidate:
 
 
 class _Written(Shown):
-    """The files that either kind of comparison can write."""
+    """The pages and files that either kind of comparison can give."""
 
     @abstractmethod
     def _parts(self) -> Mapping[str | None, Comparison]:
         """Return each group's comparison. The only key is None if there are no groups."""
 
-    def report(self, path: str | Path) -> None:
-        """Write one self-contained HTML page."""
-        from recapture.output import report
-        from recapture.output.plots import compared
+    @abstractmethod
+    def _selection(self) -> Selection:
+        """Return the averages as if they were the estimates of one fit."""
 
-        charts = []
+    def summary(self, *, title: str | None = None) -> Shown:
+        """Return the printed page, under any `title`."""
+        selection = self._selection()
+        model, table = selection.model, tables.rows_of(selection)
+        blocks = [*fits.title_blocks(model.title, title), *answer.blocks(selection), *fits.warning_blocks(selection)]
+        blocks += [*tables.blocks(selection, table), *self._rankings()]
+        blocks += fits.data_blocks(model.data, model.notes, model.file)
+        if any(part.averages for part in self._parts().values()):
+            blocks += fits.estimate_blocks(selection, fits.shorter(selection, table))
+        return Page([*blocks, *fits.test_blocks(selection.found.tests), *fits.note_blocks(selection)])
+
+    def _blocks(self) -> Iterable[Block]:
+        return self.summary()._blocks()  # noqa: SLF001
+
+    def _rankings(self) -> Iterator[Block]:
+        for group, part in self._parts().items():
+            yield from _ranking(part, group)
+
+    def table(self, path: str | Path | None = None) -> DataFrame:
+        """Return the averages with a row for each site, session or occasion, as `Result.table` does."""
+        return tables.delivered(self._selection(), path)
+
+    def plot(self, kind: str = "main", *, ax: Axes | None = None) -> Axes:
+        """Draw the averaged "population" or "survival", or each model's "estimates", and return the axes."""
+        return chart_of(self, kind).on(ax)
+
+    def report(self, path: str | Path, *, title: str | None = None) -> None:
+        """Write one self-contained HTML page, under any `title`."""
+        from recapture.output import report
+
+        charts = list(self._charts())
+        report.write(self._selection(), charts[:1], charts[1:], path, title, list(self._rankings()))
+
+    def _charts(self) -> Iterator[Chart]:
+        """Yield the charts that this comparison has, with the main one first."""
+        from recapture.output.plots import answers, compared
+
+        selection = self._selection()
+        for make in (answers.population, answers.survival)[:: -1 if "survival" in selection.model.main else 1]:
+            with suppress(InputError):
+                yield make(selection)
         for group, part in self._parts().items():
             models = [(each.model, each.weight, each.N) for each in part.models]
-            own = (*compared.estimates(models, part.average, part.level), *compared.series(part.averages, part.level))
-            charts += [each._replace(caption=f"{group}: {each.caption}") if group else each for each in own]
-        report.write_page(list(self._blocks()), charts, path)
+            for chart in compared.estimates(models, part.average, part.level):
+                yield chart._replace(caption=f"{group}: {chart.caption}") if group else chart
 
     def to_csv(self, path: str | Path) -> None:
         """Write a row for each model, and then one for each average, as CSV."""
@@ -101,6 +152,15 @@ class _Written(Shown):
             averages = {(row.quantity, row.group): row for row in (part.average, *part.averages)}.values()
             rows += [[row.group or group, "average", *_figures(row), *[None] * 7] for row in averages]
         export.write_table(_CSV_HEADER, rows, path)
+
+
+def chart_of(found: _Written, kind: str) -> Chart:
+    """Return a comparison's chart of this kind, or raise an InputError that names those it has."""
+    charts = list(found._charts())  # noqa: SLF001
+    if not charts:
+        raise InputError("this comparison has no estimate to plot; its warnings say why")
+    by_kind = {"main": charts[0]} | {"population" if each.kind == "sites" else each.kind: each for each in charts[::-1]}
+    return by_kind[checks.choice("kind", kind, by_kind)]
 
 
 def _figures(row: Estimate) -> list[str | float | None]:
@@ -136,7 +196,8 @@ class Comparison(_Written):
     criterion : str
         What the models are ranked by: "AICc", "QAICc" or "leave-one-out".
     averages : tuple of Estimate
-        Among formulas, the average of every fitted value and population.
+        Among formulas, the average of every fitted value and population. Among the variants of an open model, that of
+        each sample's population and of the trend.
     """
 
     data: dict[str, Json]
@@ -151,17 +212,21 @@ class Comparison(_Written):
     variants_of: str | None = None
     criterion: str = "AICc"
     averages: tuple[Estimate, ...] = ()
+    _about: Description | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""
-        return strict_json({"schema": SCHEMA} | vars(self))
+        return strict_json({"schema": SCHEMA} | public_fields(self))
 
     def _parts(self) -> Mapping[str | None, Comparison]:
         return {None: self}
 
-    def _blocks(self) -> Iterator[Block]:
-        yield Heading(_title(self), 1)
-        yield from _findings(self)
+    def _selection(self) -> Selection:
+        assert self._about
+        rows = tuple({(row.quantity, row.group): row for row in (self.average, *self.averages)}.values())
+        has_answer = self.average.value is not None and math.isfinite(self.average.value)
+        found = Findings(self.level, rows, self.tests, self.warnings, headline=self.average if has_answer else None)
+        return Selection(self._about, found)
 
 
 @dataclass(frozen=True, repr=False)
@@ -184,34 +249,27 @@ class GroupComparison(_Written):
     level: float
     groups: dict[str, Comparison]
     warnings: tuple[Caution, ...]
+    _about: Description | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Json]:
         """Return the object that `--json` prints."""
-        return strict_json({"schema": SCHEMA} | vars(self))
+        return strict_json({"schema": SCHEMA} | public_fields(self))
 
     def _parts(self) -> Mapping[str | None, Comparison]:
         return dict(self.groups.items())
 
-    def _blocks(self) -> Iterator[Block]:
-        yield Heading(f"{_title(next(iter(self.groups.values())))} within each group", 1)
-        header = ["group", "best model", "average N", *limits_header(self.level), "warnings"]
-        yield Grid(header, [_summary(label, each) for label, each in self.groups.items()], "llrrrl")
-        if self.notes:
-            yield Bullets(self.notes)
-        yield from verdict.warnings([each for each in self.warnings if each.group not in self.groups])
-        for label, each in self.groups.items():
-            yield Heading(f"Group {label}", 1)
-            yield from _findings(each)
+    def _selection(self) -> Selection:
+        assert self._about
+        parts = {label: each._selection().found for label, each in self.groups.items()}  # noqa: SLF001
+        rows = tuple(replace(row, group=label) for label, part in parts.items() for row in part.estimates)
+        tests = tuple(replace(test, group=label) for label, part in parts.items() for test in part.tests)
+        return Selection(self._about, Findings(self.level, rows, tests, self.warnings, parts=parts))
 
 
-def _title(found: Comparison) -> str:
-    return f"Variants of {found.variants_of} compared" if found.variants_of else "Closed-capture models compared"
-
-
-def _findings(found: Comparison) -> Iterator[Block]:
-    """Yield the blocks of one comparison, apart from its title."""
-    yield from data_blocks(found.data, found.notes)
-    yield Heading(f"Models, best first ({found.criterion} on the {found.likelihood} likelihood)")
+def _ranking(found: Comparison, group: str | None) -> Iterator[Block]:
+    """Yield the section that ranks the models of one comparison."""
+    of_group = "" if group is None else f" of {group}"
+    yield Heading(f"Models{of_group}, best first ({found.criterion} on the {found.likelihood} likelihood)")
     aicc = "QAICc" if "c_hat" in found.data else "AICc"
     header = [
         "model",
@@ -224,7 +282,7 @@ def _findings(found: Comparison) -> Iterator[Block]:
         "LOO (SE)",
         "status",
     ]
-    average = ["average", figure(found.average.value), figure(found.average.lower), figure(found.average.upper)]
+    average = ["average", *_limited(found.average)]
     average += [""] * (len(header) - len(average))
     shown = [each for place, each in enumerate(found.models) if place < _ALWAYS_SHOWN or each.weight >= _LEAST_WEIGHT]
     yield without_empty_columns(Grid(header, [*map(_cells, shown), average], "lrrrrrrrrl"))
@@ -236,23 +294,18 @@ def _findings(found: Comparison) -> Iterator[Block]:
         yield "In model names, t is time, b is behaviour and h is heterogeneity among animals."
     if found.seed is not None:
         yield f"{_LOO} Seed {found.seed}."
-    if found.averages:
-        yield from (Heading("Averaged over the models"), estimate_grid(found.averages, found.level))
-    yield from test_blocks(found.tests)
-    yield from verdict.warnings(found.warnings)
-    yield from verdict.notes(found.warnings)
 
 
-def _summary(label: str, found: Comparison) -> list[str]:
-    """Return one group's row in the table that opens a comparison within groups."""
-    N, serious = found.average, ", ".join(each.code for each in found.warnings if each.serious)
-    return [label, found.models[0].model, *map(figure, (N.value, N.lower, N.upper)), serious]
+def _limited(row: Estimate) -> list[str]:
+    value, _, lower, upper = rounded(row, is_size(row.quantity))
+    return [value, lower, upper]
 
 
 def _cells(row: Candidate) -> list[str]:
     return [
         row.model,
-        *map(figure, (row.N.value, row.N.lower, row.N.upper, row.parameters)),
+        *_limited(row.N),
+        figure(row.parameters),
         *(f"{x:.1f}" if math.isfinite(x) else "-" for x in (row.aicc, row.delta)),
         f"{row.weight:.3f}",
         "-" if row.loo is None else f"{row.loo:.1f} ({row.loo_se:.1f})",

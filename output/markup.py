@@ -1,9 +1,10 @@
 """Blocks as HTML. All text is escaped here, and nowhere else."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 
-from recapture.output.blocks import Block, Bullets, Command, Grid, Heading, Pairs
+from recapture.output.blocks import Answer, Block, Bullets, Command, Grid, Heading, Pairs
 from recapture.output.text import printable
 
 
@@ -12,10 +13,10 @@ def escape(text: str) -> str:
 
 
 def _row(cells: Sequence[str], align: str, tag: str) -> str:
+    """Return a row of a table. A narrow screen may break a cell before its interval, but not within it."""
     sides = {"l": "left", "r": "right"}
-    inner = "".join(
-        f'<{tag} style="text-align:{sides[side]}">{escape(cell)}</{tag}>' for cell, side in zip(cells, align)
-    )
+    spans = [" ".join(f"<span>{escape(part)}</span>" for part in re.split(r" (?=\()", cell)) for cell in cells]
+    inner = "".join(f'<{tag} style="text-align:{sides[side]}">{cell}</{tag}>' for cell, side in zip(spans, align))
     return f"<tr>{inner}</tr>"
 
 
@@ -35,6 +36,8 @@ def _element(block: Block) -> str:
             return f'<ul class="{kind}">{inner}</ul>'
         case Command(text, purpose):
             return f"<p>{escape(purpose)}</p><pre>{escape(text)}</pre>"
+        case Answer(text, is_warning):
+            return f'<p class="{"caution" if is_warning else "answer"}">{escape(text)}</p>'
     return f"<p>{escape(str(block))}</p>"
 
 
@@ -46,6 +49,11 @@ def render(blocks: Iterable[Block], page: bool = False) -> str:
             block = Heading(block.text, block.level - 2)
         elements.append(_element(block))
     return "\n".join(elements)
+
+
+def folded(title: str, body: str) -> str:
+    """Return a section that shows only its title until it is opened. The HTML `body` is not escaped."""
+    return f"<details><summary>{escape(title)}</summary>\n{body}\n</details>"
 
 
 def picture(source: str, caption: str) -> str:
