@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from recapture.inference.results import Caution, note
 from recapture.inference.summaries import listing
@@ -175,8 +175,8 @@ def of_variants(models: Mapping[str | None, Model], effects: Effects = ()) -> Ca
         raise InputError(f"{first.name} has no {lacking}")
     found = {}
     for label, model in models.items():
-        own = cast(Arguments, model.description.record["arguments"])
-        every = [make_model(model.name, {**own, **each}) for each in variants.every(model.analysis.survey)]
+        every = [make_model(model.name, {**model.arguments, **each}) for each in variants.every(model.analysis.survey)]
+        every[0].labels = model.labels
         every[0].notes = model.notes if label is None else ()
         found[label] = CandidateSet(every)
     return CandidateSets(found, first.notes, tuple(each for each in first.read_warnings if each.code != DOUBLE_COUNTED))

@@ -16,6 +16,7 @@ from recapture.studies import (
     averaging,
     candidate_sets,
     closed_family,
+    comparison_description,
     cross_validation,
     formula_comparison,
     formula_sets,
@@ -110,7 +111,8 @@ def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | Non
     """
     level = checks.share("level", level)
     if None in found.groups and any(map(formula_sets.has_formulas, found.groups[None].models)):
-        return formula_comparison.compare(found.groups[None].models, level, mcmc, seed)
+        models = found.groups[None].models
+        return comparison_description.described(formula_comparison.compare(models, level, mcmc, seed), models)
     seed = checks.seed(seed) if mcmc else None
     if None in found.groups:
         candidates = found.groups[None]
@@ -133,7 +135,8 @@ def compare_sets(found: CandidateSets, level: float, mcmc: bool, seed: int | Non
             cautions += [replace(each, group=label) for each in part.warnings]
     if not compared:
         raise InputError(f"no group can be compared: {reasons[0]}")
-    return GroupComparison(found.notes, level, compared, tuple(cautions))
+    examples = {label: found.groups[label].models[0] for label in compared}
+    return comparison_description.of_groups(GroupComparison(found.notes, level, compared, tuple(cautions)), examples)
 
 
 def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | None, surveys: int) -> Comparison:
@@ -148,6 +151,7 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
         if mcmc:
             rows = [_with_loo(*each, level, seed) for each in zip(rows, models, fitted.candidates)]
         average = averaging.average(fitted.candidates, [row.weight for row in rows], fitted.seen, level)
+        averages = list(variants.averages(models, [row.weight for row in rows], level)) if are_variants else []
         tested, own_cautions = fitted.diagnose(models[int(np.argmin([row.aicc for row in rows]))])
     rows.sort(key=lambda row: row.aicc)
     cautions = [
@@ -155,7 +159,7 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
         *ranking.warnings_of_average(rows, average),
         *judging.poor_fit(tested, surveys),
     ]
-    return Comparison(
+    found = Comparison(
         data=fitted.data,
         notes=fitted.notes,
         level=level,
@@ -166,7 +170,9 @@ def _compare(candidates: CandidateSet, level: float, mcmc: bool, seed: int | Non
         warnings=(*cautions, *own_cautions, *candidates.left_out, *ranking.unranked(rows)),
         seed=seed,
         variants_of=fitted.variants_of,
+        averages=tuple(averages),
     )
+    return comparison_description.described(found, models)
 
 
 def _with_loo(row: Candidate, model: Model, fitted: FittedCandidate, level: float, seed: int | None) -> Candidate:

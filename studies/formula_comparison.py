@@ -17,7 +17,7 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.sampling.draws import diagnostics, draw, reported_draws
 from recapture.models.driver import judging
 from recapture.models.model import Model
-from recapture.models.regression import outcomes
+from recapture.models.regression import outcomes, realised
 from recapture.models.regression.after_release import MEAN_SURVIVAL, ReleaseSurvey
 from recapture.models.regression.survey import FormulaSurvey
 from recapture.output.comparison import Candidate, Comparison
@@ -51,8 +51,12 @@ class _Fitted(NamedTuple):
     def rows(self, names: Sequence[str], level: float) -> list[Estimate]:
         """Return the row of each of these quantities. One that this candidate cannot estimate has no figures."""
         solver, drawn = self.solver, {} if self.draws is None else reported_draws(self.solver, self.draws)
+        wants_present = not drawn and any(name.startswith("N[") for name in names)
+        present = {each.quantity: each for each in realised.rows(self.survey, solver, level)} if wants_present else {}
 
         def row(name: str) -> Estimate:
+            if name in present:
+                return present[name]
             if name in drawn:
                 return summaries.draws_row(name, drawn[name], level, has_sd=True)
             if drawn or name not in solver.labels or name in solver.undetermined:

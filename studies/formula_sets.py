@@ -13,6 +13,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.inputs import BY_TIME, CONSTANT, Input
+from recapture.surveys.readers.steps.site_columns import SiteRow
 from recapture.surveys.readers.surveys import read_surveys
 
 Alternatives = Mapping[str, Sequence[str]]  # by parameter
@@ -77,11 +78,11 @@ def survey_of(model: Model) -> FormulaSurvey:
 
 def of_model(model: Model, given: Mapping[str, object]) -> list[Model]:
     """Return the candidates that differ from this model in the parameters `given`, or else in survival and capture."""
-    alternatives, own = _checked(type(model), given), cast(Arguments, model.description.record["arguments"])
+    alternatives, own = _checked(type(model), given), model.arguments
     if {"growth", "recruitment"} & set(alternatives):
         own = {name: each for name, each in own.items() if name not in ("entry", "growth", "recruitment")}
     found = _candidates(type(model), {name: each for name, each in own.items() if name != "effects"}, alternatives)
-    found[0].notes, found[0].read_warnings = model.notes, model.read_warnings
+    found[0].notes, found[0].read_warnings, found[0].labels = model.notes, model.read_warnings, model.labels
     return found
 
 
@@ -89,10 +90,13 @@ def of_file(cls: type[Model], source: object, arguments: Arguments, given: Mappi
     """Read a file once, with every column that any formula names, and return the candidates."""
     alternatives = _checked(cls, given)
 
-    def make(**read: object) -> list[Model]:
-        return _candidates(cls, read, alternatives)
+    def make(site: SiteRow, **read: object) -> list[Model]:
+        candidates = _candidates(cls, read, alternatives)
+        candidates[0].labels = site.labels
+        return candidates
 
-    found, notes, read_warnings = read_surveys(source, needs_of(cls), {**arguments, **alternatives}, make)
+    needs = needs_of(cls)._replace(accepted=[*needs_of(cls).accepted, "site"])
+    found, notes, read_warnings = read_surveys(source, needs, {**arguments, **alternatives}, make)
     first = found[None][0]
     first.notes, first.read_warnings = notes, (*read_warnings, *first.read_warnings)
     return found[None]

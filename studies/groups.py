@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from inspect import signature
 from types import MappingProxyType
@@ -16,13 +15,13 @@ from recapture.inference.parameters import Priors
 from recapture.inference.results import Json
 from recapture.models.driver import density, judging, pymc_forms
 from recapture.models.driver.contract import Analysis
-from recapture.models.model import GivenPriors, Model, read_models
+from recapture.models.model import GivenPriors, Model, read_models, record_of
 from recapture.models.result import Result, result_of
 from recapture.output import fits
 from recapture.output.blocks import Block
 from recapture.output.description import Description
 from recapture.output.shown import Shown
-from recapture.studies import hierarchy, separate
+from recapture.studies import group_description, hierarchy, separate
 from recapture.studies.formula_sets import has_formulas
 from recapture.studies.programme import definition as programme
 from recapture.studies.programme import sites
@@ -55,7 +54,7 @@ class Groups(Shown):
         groups are fitted separately.
     ratio : pair of str, optional
         The labels of the numerator and the denominator of `N_ratio`. By default the second group is divided by the
-        first.
+        first, and that row is not printed.
     priors : mapping, optional
         The priors of a hierarchical fit: on "N", which applies to each group (1/N by default), and on the mean "mu"
         (normal(0, 2)) and the SD "sigma" (half-normal(1)) of the logit of the capture probability. A prior on N that
@@ -118,7 +117,7 @@ class Groups(Shown):
             raise InputError("under formulas there is no ratio of two groups; a coefficient of abundance compares them")
         if totals and not self._has_formulas:
             raise InputError("totals needs a formula of abundance or capture, such as --capture '~ 1'")
-        self._ratio = _checked_ratio(ratio, list(self._surveys))
+        self._ratio, self._has_ratio = _checked_ratio(ratio, list(self._surveys)), ratio is not None
         self.analysis: Analysis | None = None
         if self._has_formulas:
             self.analysis = programme.analysis(self._sites, self._choices, hierarchical, priors)
@@ -250,38 +249,18 @@ class Groups(Shown):
         table, areas = self._sites.covariates, self._sites.areas
         return self._choices._asdict() | {
             "hierarchical": self._hierarchical,
-            "ratio": None if self._has_formulas else self._ratio,
+            "ratio": self._ratio if self._has_ratio else None,
             "covariates": {name: values.tolist() for name, values in table.items()},
             "areas": None if areas is None else areas.tolist(),
         }
 
     @property
     def description(self) -> Description:
-        about = self._sites.kind.definition.about
-        shared = self.analysis.definition.about if self.analysis else None
         groups = {
-            label: each.description.record if isinstance(each, Model) else each.record
-            for label, each in self._surveys.items()
+            label: record_of(each) if isinstance(each, Model) else each.record for label, each in self._surveys.items()
         }
-        how = "under one model" if self._has_formulas else "partly pooled" if shared else "fitted separately"
-        found = Description(
-            name=self.name,
-            title=f"{about.title} ({self.name}, groups {how})",
-            source=about.source,
-            assumptions=about.assumptions + (shared.assumptions if shared else ()),
-            methods=(shared.source,) if shared else (),
-            data=self.data,
-            notes=self.notes,
-            priors=self.priors,
-            main=self.analysis.solver.main if self.analysis else "N_total",
-            size="N",
-            record={"notes": self.notes, "priors": as_record(self.priors), "groups": groups, **self._options},
-        )
-        if shared:
-            return replace(found, remarks=shared.remarks, lead_chart=shared.lead_chart)
-        first = next(iter(self._models.values())).description
-        own = ("source", "assumptions", "size", "remarks", "size_in_words", "lead_chart", "is_open")
-        return replace(found, **{name: getattr(first, name) for name in own})
+        record = {"notes": self.notes, "priors": as_record(self.priors), "groups": groups, **self._options}
+        return group_description.describe(self._sites, self.analysis, self.data, self.priors, record, self._has_ratio)
 
     def __reduce__(self) -> tuple[object, ...]:
         priors = self.analysis.chosen_priors if self.analysis else None

@@ -26,7 +26,8 @@ from recapture.surveys.errors import AMBIGUOUS, InputError
 ABOUT = About(
     name="hierarchical",
     title="Groups partly pooled",
-    source="The logit of capture probability varied among groups as a normal with mean mu and SD sigma.",
+    source="its own statement",
+    method="The logit of capture probability varied among the groups as a normal with mean mu and SD sigma.",
     assumptions=("The groups' capture probabilities are exchangeable: alike, before the data.",),
 )
 _WIDEST_LIMIT_RATIO = 20  # an upper limit this many times the lower marks a group that its data do not bound

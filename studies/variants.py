@@ -1,6 +1,6 @@
 """The variants of one model, fitted for a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from recapture.inference import summaries
 from recapture.inference.results import Caution, Estimate
 from recapture.models.driver.contract import Fit, Tested
 from recapture.models.model import Model
+from recapture.studies import averaged_rows
 from recapture.studies.fitted_candidates import DIFFERENT_DATA, FittedCandidate, FittedSet
 from recapture.surveys.errors import InputError
 
@@ -31,6 +32,18 @@ def fit_set(models: Sequence[Model], level: float) -> FittedSet:
         diagnose=_diagnose,
         variants_of=first.name,
     )
+
+
+def averages(models: Sequence[Model], weights: Sequence[float], level: float) -> Iterator[Estimate]:
+    """Yield the average of each of the variants' `other_rows`, if most of the weight estimates it."""
+    variants = models[0].definition.variants
+    assert variants
+    kept = [(each.analysis, weight) for each, weight in zip(models, weights) if weight > averaged_rows.NEGLIGIBLE]
+    by_model = [{row.quantity: row for row in variants.other_rows(each.survey, each.solver, level)} for each, _ in kept]
+    for name in dict.fromkeys(name for rows in sorted(by_model, key=len, reverse=True) for name in rows):
+        rows = [each.get(name, Estimate(name, "", None)) for each in by_model]
+        found = averaged_rows.of_rows(rows, [weight for _, weight in kept], level, is_probability=False)
+        yield from [found] * (found.value is not None)
 
 
 def _require_alike(models: Sequence[Model]) -> None:

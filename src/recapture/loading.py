@@ -16,6 +16,7 @@ from recapture.studies.groups import Groups
 from recapture.studies.programme.sites import BareSurvey
 from recapture.studies.separate import total_to_report
 from recapture.surveys.errors import ReadWarning
+from recapture.surveys.labels import Labels
 
 
 def load(path: str | Path) -> Result[Model | Groups | OwnModel]:
@@ -50,6 +51,7 @@ def _model_or_groups(record: Json) -> Model | Groups | OwnModel:
 def _model(record: Json) -> Model:
     model = make_model(record["name"], record["arguments"] | {"priors": from_record(record["priors"])})
     model.notes, model.area = tuple(record["notes"]), record.get("area")
+    model.labels = Labels(**record.get("labels", {}))
     model.read_warnings = tuple(
         ReadWarning(message, tuple(flags), code) for message, flags, code in record.get("doubts", ())
     )
@@ -57,7 +59,9 @@ def _model(record: Json) -> Model:
 
 
 def _survey(record: Json) -> Model | BareSurvey:
-    return BareSurvey(model_class(record["name"]), record["arguments"]) if record.get("is_bare") else _model(record)
+    if record.get("is_bare"):
+        return BareSurvey(model_class(record["name"]), record["arguments"], labels=Labels(**record.get("labels", {})))
+    return _model(record)
 
 
 def _groups(record: Json) -> Groups:

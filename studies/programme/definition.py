@@ -1,19 +1,15 @@
 """A programme as the driver fits it, and as the output describes it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from recapture.inference.results import Estimate, Findings, Json
-from recapture.inference.summaries import MEAN_GROWTH
+from recapture.inference.results import Findings, Json
 from recapture.models import equations
 from recapture.models.driver import density, fitting
 from recapture.models.driver.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
 from recapture.models.regression.definition import COEFFICIENTS, answer_rows, formula_solver
-from recapture.output.chart import Chart
 from recapture.studies.programme import cautions, diagnosis, rows
 from recapture.studies.programme.regression import ABUNDANCE, CAPTURE, DISTRIBUTIONS, Programme
 from recapture.studies.programme.sites import GROUP, BareSurvey, SiteTable, across_sites
@@ -27,9 +23,8 @@ ABOUT = About(
     name="A model of many sites",
     title="Many sites under one model",
     source=(
-        "The sites shared formulas of abundance or capture, with any distribution of N summed out, as in Royle, J. A. "
-        "(2004) Animal Biodiversity and Conservation 27: 375-386 and Dorazio, R. M. et al. (2005) Biometrics 61: "
-        "1093-1101."
+        "Royle, J. A. (2004) Animal Biodiversity and Conservation 27: 375-386 and Dorazio, R. M. et al. (2005) "
+        "Biometrics 61: 1093-1101"
     ),
     assumptions=("The formulas account for all that the surveys share; given those, they are independent.",),
     remarks=(
@@ -73,25 +68,19 @@ class Choices(NamedTuple):
         return found
 
 
-def _charts(programme: Programme, estimates: Sequence[Estimate], level: float) -> Iterator[Chart]:
-    from recapture.output.plots import sites as plots
-
-    sites, method = programme.sites, "mcmc" if any(row.method == "mcmc" for row in estimates) else programme.method
-    quantity = "N" if sites.areas is None else density.DENSITY
-    own = {row.group: row for row in estimates if (row.quantity, row.method) == (quantity, method) and row.group}
-    place = [i for i, label in enumerate(sites.labels) if label in own]
-    if not place:
-        return
-    growth = next((row for row in estimates if (row.quantity, row.method) == (MEAN_GROWTH, method)), None)
-    years = sites.covariates[sites.year][place] if sites.year else None
-    shown = plots.SiteRows(
-        [own[sites.labels[i]] for i in place], np.array(sites.series)[place], years, programme.is_surveyed[place]
-    )
-    yield plots.through_time(shown, sites.year or "", growth, level)
+def _worded(about: About, programme: Programme) -> About:
+    if ABUNDANCE not in programme.texts:
+        return about._replace(method="The surveys shared a model of capture, and each had its own N.")
+    distribution = "Poisson" if programme.is_poisson else "negative binomial"
+    mean = "mean, the abundance" if programme.sites.areas is None else "mean, its area times the abundance"
+    method = f"Each N was {distribution} about its {mean}, and was summed out, as in {about.source}."
+    trend = " The trend is the slope of the log of abundance against the year." * bool(programme.trends)
+    return about._replace(method=method + trend)
 
 
 DEFINITION: Definition[Programme, Any] = Definition(
     about=ABOUT,
+    worded=_worded,
     inputs=(),
     priors=Programme.default_priors,
     statement=Programme.statement,
@@ -101,7 +90,6 @@ DEFINITION: Definition[Programme, Any] = Definition(
     derived=rows.derived,
     tests=diagnosis.tests,
     cautions=cautions.every,
-    charts_of_rows=_charts,
     headline="whole-animals",
 )
 

@@ -15,6 +15,7 @@ from recapture.surveys import checks
 from recapture.surveys.errors import LEFT_OUT, InputError, ReadWarning, TooLittleError
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.formulas.variables import Frame, as_values, is_text, level_text
+from recapture.surveys.labels import Labels
 from recapture.surveys.readers import site_data
 from recapture.surveys.readers.records import EVERY_SITE
 from recapture.surveys.readers.steps.site_columns import AREA, SURVEY, SiteRow
@@ -34,6 +35,7 @@ class BareSurvey:
     arguments: Arguments
     notes: tuple[str, ...] = ()
     read_warnings: tuple[ReadWarning, ...] = ()
+    labels: Labels = Labels()  # noqa: RUF009 (it is frozen)
 
     @property
     def data(self) -> dict[str, Json]:
@@ -41,7 +43,12 @@ class BareSurvey:
 
     @property
     def record(self) -> dict[str, Json]:
-        return {"name": self.kind.name, "arguments": dict(self.arguments), "is_bare": True}
+        return {
+            "name": self.kind.name,
+            "arguments": dict(self.arguments),
+            "is_bare": True,
+            "labels": self.labels._asdict(),
+        }
 
 
 Survey = Model | BareSurvey
@@ -178,7 +185,8 @@ def read(kind: type[Model], source: object, options: Arguments, formulas: Argume
     if more is not None:
         by_label = site_data.joined(by_label, more, names_in(list(formulas.values())), area)
         surveys = {label: surveys.get(label, BareSurvey(kind, {})) for label in by_label}
-    for each in surveys.values():
+    for label, each in surveys.items():
+        each.labels = by_label[label].labels
         each.notes, each.read_warnings = notes, tuple(dict.fromkeys([*read_warnings, *each.read_warnings]))
     return FromFile(surveys, _as_columns(list(by_label.values())), _areas(by_label) if area else None)
 
