@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
 
-from recapture.cli import delivery, parsing
+from recapture.cli import delivery, outputs, parsing
 from recapture.cli.fit import OCCASIONS, from_flags
 from recapture.models.registry import MODELS, model_class
 from recapture.surveys.datasets import DATASETS
@@ -57,7 +57,7 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
     _add_outputs(parser, "rank formulas by leave-one-out cross-validation")
     parser.add_reading()
     options = parser.parse_intermixed_args(arguments)
-    _check_outputs(options, options.file)
+    outputs.check(options, options.file)
     given, reading = parsing.input_values(inputs, options), parsing.reading_options(options)
     alternatives = {each.name: getattr(options, each.name) for each in compared if getattr(options, each.name)}
     has_formulas = bool(alternatives) or asks_for_formulas(given) or cls.definition.variants is None
@@ -73,6 +73,7 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
         found = candidate_sets.listed(formula_sets.of_file(cls, options.file, given | reading, alternatives))
     else:
         found = candidate_sets.of_variants(read_models(cls, options.file, given | reading))
+    parsing.keep_dates([each.models[0] for each in found.groups.values()], inputs, options)
     _deliver(compare_sets(found, options.level, options.mcmc, options.seed), options)
     if not options.json:
         delivery.offer_other_readings(found.read_warnings, ["compare", name, *arguments])
@@ -81,18 +82,14 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
 def _add_outputs(parser: parsing.Parser, with_mcmc: str) -> None:
     parser.add_common()
     parser.add_argument("--mcmc", action="store_true", help=with_mcmc)
-    parser.add_argument("--report", metavar="FILE.html", help="write a page with the tables and plots")
-    parser.add_argument("--csv", metavar="FILE.csv", help="write the models and the averages for a spreadsheet")
-
-
-def _check_outputs(options: argparse.Namespace, source: str | None) -> None:
-    paths = [path for path in (options.report, options.csv) if path is not None]
-    delivery.check_outputs(paths, source, getattr(options, "occasion_data", None))
+    outputs.add_flags(parser, "the models and the averages")
 
 
 def _deliver(found: Comparison | GroupComparison, options: argparse.Namespace) -> None:
-    writers = {options.report: found.report, options.csv: found.to_csv}
-    delivery.deliver(found, options.json, {path: write for path, write in writers.items() if path is not None})
+    from recapture.output.comparison import chart_of
+
+    writers = outputs.writers(found, options, lambda kind, _, path: chart_of(found, kind).save(path))
+    delivery.deliver(found, options.json, writers, None if options.json else found.summary(title=options.title))
 
 
 def _of_closed_family(arguments: Sequence[str]) -> None:
@@ -111,7 +108,7 @@ def _of_closed_family(arguments: Sequence[str]) -> None:
     given = parsing.input_values(_INPUTS, options)
     if len(options.files) > 1:
         raise InputError("fit statistics compare only fits to the same data; give one file")
-    _check_outputs(options, next(iter(options.files), None))
+    outputs.check(options, next(iter(options.files), None))
     file_alone = options.files and "frequencies" not in given
     frequencies_alone = "frequencies" in given and not options.files and "effects" not in given
     if not (file_alone or frequencies_alone):

@@ -58,8 +58,8 @@ def _identity_of_stream(stream: TextIO | None) -> object:
     return found and (found.st_dev, found.st_ino)
 
 
-def deliver(result: Printable, as_json: bool, writers: Writers | None = None) -> None:
-    """Write the result's files, and then print it as text or JSON.
+def deliver(result: Printable, as_json: bool, writers: Writers | None = None, page: object = None) -> None:
+    """Write the result's files, and then print it as JSON or as text. Any `page` is printed in place of its own.
 
     Files come first, since a closed pipe ends the printing. A file that fails stops neither the other files nor the
     printing; the failures are raised together at the end.
@@ -71,7 +71,7 @@ def deliver(result: Printable, as_json: bool, writers: Writers | None = None) ->
         except InputError as error:
             failures.append(str(error))
     try:
-        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result, flush=True)
+        print(json.dumps(result.to_dict(), allow_nan=False) if as_json else page or result, flush=True)
     finally:
         if failures:
             raise InputError("; ".join(failures))

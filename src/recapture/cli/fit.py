@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Sequence
+from functools import partial
 from inspect import Parameter, signature
 from typing import TYPE_CHECKING
 
-from recapture.cli import delivery, parsing
+from recapture.cli import delivery, outputs, parsing
 from recapture.models.registry import MODELS, make_model, model_class
 from recapture.surveys import checks
 from recapture.surveys.datasets import DATASETS
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from recapture.models.model import Model
     from recapture.studies.groups import Groups
 
-_OUTPUTS = {"save": "save", "report": "report", "csv": "to_csv"}  # the flag, and the method of the result
 OCCASIONS = Input("occasions", "count", "occasions or passes made, if FILE leaves some out", required=False)
 _OF_SITES = (
     setting("abundance", "text", "a formula for the mean N of the groups, such as '~ year + (1 | site)'", None),
@@ -64,9 +64,9 @@ def _parser(name: str, inputs: Sequence[Input], of_sites: Sequence[Input]) -> pa
     parser.add_argument(
         "--jobs", help="workers for the separate fits of groups (-1 for one a core), and for --what-if (default -1)"
     )
-    parser.add_argument("--report", metavar="FILE.html", help="write a page with plots and methods")
+    parser.add_argument("--all-methods", action="store_true", help="print every row, however long the table")
+    outputs.add_flags(parser, "every estimate")
     parser.add_argument("--save", metavar="FILE.nc", help="write NetCDF, for ArviZ and recapture.load")
-    parser.add_argument("--csv", metavar="FILE.csv", help="write the estimates for a spreadsheet")
     parser.add_reading(inputs)
     return parser
 
@@ -78,6 +78,7 @@ def run(arguments: Sequence[str]) -> None:
     if name in DATASETS:
         dataset, name = name, DATASETS[name].model
     from recapture.models.model import needs_of
+    from recapture.models.result import write_plot
 
     cls = model_class(name)
     inputs = list(cls.definition.inputs)
@@ -92,9 +93,7 @@ def run(arguments: Sequence[str]) -> None:
         )
     if options.file in DATASETS and not os.path.exists(options.file):
         dataset, options.file = options.file, None
-    outputs = {method: path for flag, method in _OUTPUTS.items() if (path := getattr(options, flag)) is not None}
-    tables = (getattr(options, name, None) for name in ("occasion_data", "site_data"))
-    delivery.check_outputs(list(outputs.values()), options.file, *tables)
+    outputs.check(options, options.file)
     given, shared = (parsing.input_values(each, options) for each in (inputs, of_sites))
     if dataset:
         given = DATASETS[dataset].arguments | given
@@ -105,6 +104,7 @@ def run(arguments: Sequence[str]) -> None:
     if options.hierarchical and "hierarchical" in signature(cls).parameters:  # it pools within one survey
         given["hierarchical"], options.hierarchical = True, False
     model = _model(name, given, shared, options)
+    parsing.keep_dates(getattr(model, "models", {None: model}).values(), inputs, options)
     jobs = checks.jobs(options.jobs)
     jobs_option = {"jobs": jobs} if "jobs" in signature(model.fit).parameters else {}
     if sizes:
@@ -114,7 +114,8 @@ def run(arguments: Sequence[str]) -> None:
     result = model.fit(options.level, mcmc=options.mcmc, seed=options.seed, draws=options.draws, **jobs_option)
     if options.what_if:
         result = result.what_if(sizes, seed=options.seed, jobs=jobs or -1)
-    delivery.deliver(result, options.json, {path: getattr(result, method) for method, path in outputs.items()})
+    page = None if options.json else result.summary(title=options.title, all_methods=options.all_methods)
+    delivery.deliver(result, options.json, outputs.writers(result, options, partial(write_plot, result)), page)
     if not options.json:
         delivery.offer_other_readings(model.read_warnings, ["fit", *arguments])
 

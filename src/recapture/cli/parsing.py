@@ -1,13 +1,18 @@
 """Flags that the commands share, and flags made from a model's inputs."""
 
+from __future__ import annotations
+
 import argparse
 from collections.abc import Container, Iterable, Sequence
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from recapture.models.registry import FAMILIES, MODELS
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
 from recapture.surveys.readers.text import cells
+
+if TYPE_CHECKING:
+    from recapture.models.model import Model
 
 READING = ("columns", "sheet", "encoding", "dates", "groups", "covariates", "pool", "where", "untagged")
 
@@ -152,6 +157,17 @@ def input_values(inputs: Iterable[Input], options: argparse.Namespace) -> dict[s
         if text is not None:
             values[each.name] = _value(each, text, date_order=getattr(options, "dates", None))
     return values
+
+
+def keep_dates(models: Iterable[Model], inputs: Iterable[Input], options: argparse.Namespace) -> None:
+    """Label the models' samples by any dates that a flag gave, since the models themselves take only the days."""
+    from recapture.surveys.readers.steps.naming import iso_dates
+
+    for text in filter(None, (getattr(options, each.name, None) for each in inputs if each.kind == "dates")):
+        items = [item.strip() for item in text.split(",")]
+        for model in models if (as_dates := iso_dates(items, getattr(options, "dates", None))) else ():
+            dated = {"date": [as_dates[item] for item in items]}
+            model.labels = model.labels._replace(occasions=dated, sessions=dated)
 
 
 def _value(wanted: Input, text: str, date_order: str | None) -> object:
