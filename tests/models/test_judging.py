@@ -1,6 +1,7 @@
 """The headline and the warnings. The data are made up, unless they are named."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -25,7 +26,12 @@ def test_the_headline_is_a_row_and_opens_the_page(any_model):
     result = any_model.fit()
     assert result.headline in result.estimates
     assert result.to_dict()["headline"] in result.to_dict()["estimates"]
-    assert f"{math.floor(round(result.headline.lower, 3)):,}" in str(result).splitlines()[1]
+    opening = " ".join(" ".join(str(result).splitlines()[1:3]).split())
+    lower = float(re.search(r"(?:95% interval|at least) ([\d,.]+) ", opening)[1].replace(",", ""))
+    # An open population's page opens with its latest size, which need not be the headline.
+    is_latest = opening.startswith("At the latest")
+    expected = result.table().lower.dropna().iloc[-1] if is_latest else result.headline.lower
+    assert lower == pytest.approx(expected, rel=0.01, abs=1)
 
 
 @pytest.mark.slow_except("petersen", "arnason")

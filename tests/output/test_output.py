@@ -22,8 +22,9 @@ def test_every_model_is_reported_saved_and_restored(any_model, tmp_path):
     result = any_model.fit()
     result.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    assert all(word in page for word in ("Assumptions", rc.__version__, "data:image/svg"))
-    assert ("priors were" in page) == bool(result.posteriors)
+    assert all(word in page for word in ("The model assumes", rc.__version__, "data:image/svg"))
+    assert ("priors were" in page) == (result.headline.method == "posterior")
+    assert len(result.table()) >= 1
     assert "http" not in page
     result.save(tmp_path / "fit.nc")
     restored = rc.load(tmp_path / "fit.nc")
@@ -32,7 +33,7 @@ def test_every_model_is_reported_saved_and_restored(any_model, tmp_path):
 
 def test_a_report_of_useless_data_gives_no_number(tmp_path):
     rc.Petersen(50, 40, 0).fit().report(tmp_path / "page.html")
-    assert "no estimate of N that should be reported" in (tmp_path / "page.html").read_text()
+    assert "no estimate of the population that should be reported" in (tmp_path / "page.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -51,13 +51,14 @@ def test_two_hundred_groups_are_pooled():
     ],
     ids=lambda sites: sites[0].name,
 )
-def test_summing_the_sizes_out_changes_nothing(sites):
-    """gamma(0, 0) is the prior 1/N, but takes the general route."""
-    groups = dict(zip("abc", sites))
-    first, second = (
-        rc.Groups(groups, hierarchical=True, priors={"N": prior}).fit(seed=1, draws=2500).draws["posterior"]["N"].values
-        for prior in ("scale", "gamma(1e-12, 1e-12)")
-    )
+def test_summing_the_sizes_out_changes_nothing(sites, monkeypatch):
+    def sizes():
+        groups = rc.Groups(dict(zip("abc", sites)), hierarchical=True)
+        return groups.fit(seed=1, draws=2500).draws["posterior"]["N"].values
+
+    first = sizes()
+    monkeypatch.setattr("recapture.studies.hierarchy_solver.PooledSolver.collapsed", lambda _: None)
+    second = sizes()
     for i in range(len(sites)):
         assert stats.ks_2samp(first[..., i].ravel(), second[..., i].ravel()).statistic < 2.2 * np.sqrt(2 / 2000)
 

@@ -114,7 +114,7 @@ def test_a_programme_is_saved_whole_and_has_its_plot(sampled, tmp_path):
     sampled.save(tmp_path / "fit.nc")
     for again in (rc.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(sampled))):
         assert again.to_dict() == sampled.to_dict()
-    assert [text.get_text() for text in again.plot().get_legend().get_texts()][-1].startswith("trend, -")
+    assert [text.get_text() for text in again.plot().get_legend().get_texts()][-1] == "trend"
 
 
 def test_a_site_with_no_survey_has_the_distribution_of_its_covariates():

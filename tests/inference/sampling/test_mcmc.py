@@ -26,15 +26,15 @@ def test_default_sampling_converges_and_agrees_with_the_exact_posterior(any_mode
 
 
 @pytest.mark.slow_except("petersen", "m0")
-def test_the_model_shown_to_users_has_the_density_that_we_sample(any_model):
-    joint, model = any_model.analysis.solver.bounded, any_model.pymc()
+def test_the_model_shown_to_users_has_the_density_that_we_sample(any_likelihood):
+    joint, model = any_likelihood.analysis.solver.bounded, any_likelihood.pymc()
     free = {model.rvs_to_values[model[name]]: shape for name, shape in pymc_model.coordinates(joint).items()}
     data, program = pymc_model.numbers(joint), target.Target(joint)
     shown, gaps = Tape(free, [model.logp([*model.observed_RVs, *model.potentials])]).runner(), []
     is_free = np.concatenate([np.full(np.prod(shape, dtype=int), "_free" in v.name) for v, shape in free.items()])
     for z in np.random.default_rng(1).uniform(-1, 1, (3, len(is_free))):
         gaps.append(shown(z)[0] - program.density(data).function()(z[is_free])[0])
-    assert gaps == pytest.approx([any_model.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
+    assert gaps == pytest.approx([any_likelihood.analysis.solver.likelihood.constant()] * 3, abs=1e-6)
 
 
 @pytest.mark.slow

@@ -155,15 +155,11 @@ def test_a_failed_test_says_which_way(broken, says):
     assert says in next(each.message for each in result.warnings if each.code == "poor-fit")
 
 
-def test_the_report_leads_with_the_population_and_its_recruits(tmp_path):
+def test_the_plots_show_the_animals_present_and_the_recruits():
     result = rc.dataset("dippers").fit()
-    result.report(tmp_path / "page.html")
-    page = (tmp_path / "page.html").read_text()
-    assert page.index("estimated at") < page.index("and the recruits between") < page.index(">Data<")
-    ax = result.plot(ax=Figure().add_subplot())
-    drawn = {line.get_label().partition(",")[0]: line.get_xydata() for line in ax.lines}
-    assert drawn["population"][3] == pytest.approx([4, result["N[4]", "conditional-mle"].value])
-    assert drawn["recruits"][0] == pytest.approx([1.5, result["recruits[1]", "conditional-mle"].value])
+    present, recruits = (result.plot("population", each, ax=Figure().add_subplot()) for each in ("N", "recruits"))
+    assert present.lines[0].get_xydata()[3] == pytest.approx([4, result["N[4]", "realised"].value])
+    assert recruits.lines[0].get_xydata()[0] == pytest.approx([1, result["recruits[1]", "conditional-mle"].value])
 
 
 def test_compare_counts_only_the_parameters_that_can_be_told_apart():

@@ -56,7 +56,7 @@ def test_a_comparison_is_written_as_a_table_and_a_page(compared, tmp_path):
     rows = list(csv.DictReader((tmp_path / "models.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert sum(float(row["weight"] or 0) for row in rows) == pytest.approx(1)
     assert "N[4]" in {row["quantity"] for row in rows}
-    assert "Averaged over the models" in (tmp_path / "models.html").read_text(encoding="utf-8")
+    assert "average of the models" in (tmp_path / "models.html").read_text(encoding="utf-8")
 
 
 def test_leave_one_out_is_near_aic_where_the_data_are_ample(voles):
