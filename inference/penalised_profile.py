@@ -180,6 +180,12 @@ class MaximumLikelihood(Generic[S]):
             return np.linalg.eigh(-hessian_at(surface.gradient, self.point, surface.spacing_factor, surface.sparsity))
 
     @property
+    def information(self) -> np.ndarray:
+        """The observed information, shape (coordinates, coordinates), with any negative curvature taken as 0."""
+        curvature, axes = self._information
+        return axes * np.maximum(curvature, 0) @ axes.T
+
+    @property
     def flat_axes(self) -> np.ndarray:
         """The directions in which the maximum has no curvature, as columns."""
         curvature, axes = self._information

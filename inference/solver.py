@@ -25,12 +25,16 @@ if TYPE_CHECKING:
 
 Draws = Mapping[str, np.ndarray]  # by name, with the chains end to end
 
+_TAIL_SHARE = 0.02  # of the draws, from which the order of a tail is estimated
+_FEW_ANIMALS = 3
+_LEAST_TAIL_INDEX = 2.5  # a variance needs one above 2, and this allows for the error of the estimate
+
 
 class Solver(ABC):
     """The numerical methods of one model for one survey. Each answer is computed once, when it is first wanted.
 
-    There are two kinds. `general.solver.StatementSolver` serves any model, from its statement. A `LikelihoodSolver`
-    is a faster way to the same answers, for one model.
+    `general.solver.StatementSolver` serves any model from its statement, and `regression.solver.FormulaSolver` any that
+    has formulas. A `LikelihoodSolver` is a faster way to the same answers, for one model.
     """
 
     main = "N"  # the quantity that the headline reports
@@ -149,9 +153,14 @@ class Solver(ABC):
     def reported_draws(self, posterior: Dataset) -> dict[str, np.ndarray]:
         """Return the draws of each quantity that has a row in the output, with the chains end to end."""
 
-    @abstractmethod
     def has_sd(self, name: str, draws: np.ndarray) -> bool:
-        """Say whether the posterior of a quantity, of which these are the draws, has a standard deviation."""
+        """Say whether the posterior of a quantity, of which these are the draws, has a standard deviation.
+
+        Unless a solver knows its tail, that is judged by Hill's (1975) estimate from the furthest draws.
+        """
+        furthest = np.sort(np.abs(draws - np.median(draws)))[-max(int(_TAIL_SHARE * len(draws)), 2) :]
+        furthest += _FEW_ANIMALS * (draws.dtype.kind == "i")  # or the steps of a small count would pass for a long tail
+        return furthest[0] == 0 or np.log(furthest / furthest[0]).mean() < 1 / _LEAST_TAIL_INDEX
 
     @abstractmethod
     def predictive_check(self, posterior: Dataset) -> PredictiveCheck | None:

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from recapture.inference.general.solver import StatementSolver
+from recapture.inference.regression.solver import FormulaSolver
 from recapture.models.model import Model
 from recapture.validation.checks import Source
 from recapture.validation.evidence import Example
@@ -24,7 +25,7 @@ class FittedExample:
     def has_own_solver(self) -> bool:
         """Whether the fit came from a hand-written likelihood, and not from the general solver."""
         analysis = self.example.model.analysis
-        return analysis is None or not isinstance(analysis.solver, StatementSolver)
+        return analysis is None or not isinstance(analysis.solver, StatementSolver | FormulaSolver)
 
     @property
     def has_relaxed_model(self) -> bool:

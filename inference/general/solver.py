@@ -29,9 +29,6 @@ from recapture.surveys.errors import InputError
 _MOST_PARAMETERS = 150  # for a maximum, whose every step takes the eigenvalues of the Hessian
 _PROFILE_BUDGET = 2e6  # quantities times coordinates times the size of the tape; about a second's work
 _REPLICATES = 200
-_TAIL_SHARE = 0.02  # of the draws, from which the order of a tail is estimated
-_FEW_ANIMALS = 3
-_LEAST_TAIL_INDEX = 2.5  # a variance needs one above 2, and this allows for the error of the estimate
 
 
 class StatementSolver(Solver):
@@ -200,12 +197,6 @@ class StatementSolver(Solver):
 
     def reported_draws(self, posterior: xr.Dataset) -> dict[str, np.ndarray]:
         return labels.labelled_draws(posterior)
-
-    def has_sd(self, name: str, draws: np.ndarray) -> bool:
-        """Judge by Hill's (1975) estimate of the index of the tail, from the draws furthest from the median."""
-        furthest = np.sort(np.abs(draws - np.median(draws)))[-max(int(_TAIL_SHARE * len(draws)), 2) :]
-        furthest += _FEW_ANIMALS * (draws.dtype.kind == "i")  # or the steps of a small count would pass for a long tail
-        return furthest[0] == 0 or np.log(furthest / furthest[0]).mean() < 1 / _LEAST_TAIL_INDEX
 
     def predictive_check(self, posterior: xr.Dataset) -> PredictiveCheck | None:
         drawn = replicates.at_posterior_draws(self.sampler, _REPLICATES, int(posterior.attrs["seed"]))

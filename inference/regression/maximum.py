@@ -1,6 +1,7 @@
 """The maximum of a model with formulas, and which of its quantities the data leave undetermined."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.regression.surface import FormulaSurface
 
 FormulaMaximum = MaximumLikelihood[FormulaSurface]
+S = TypeVar("S", bound=FormulaSurface)
 
 _STARTS = 4
 _SMALL = 1e6  # coordinates times the size of the tape, below which several starts cost under a second
@@ -19,16 +21,17 @@ _SPACING, _LEAST_SINGULAR_VALUE = 1e-4, 1e-7
 
 
 def maximum_of(surface: FormulaSurface) -> FormulaMaximum:
-    """Return the maximum, from several starts unless the data are so many that one will do.
-
-    If it has flat directions it is sought again from points spread along them, whose ends show what the ridge moves.
-    """
+    """Return the maximum, from several starts unless the data are so many that one will do."""
     rng, size = np.random.default_rng(0), len(surface.start)
-    starts = _STARTS if size * surface.tape.size < _SMALL else 1
+    starts = _STARTS if size * surface.cost < _SMALL else 1
     moves = np.vstack([np.zeros(size), rng.normal(size=(starts - 1, size)) / np.sqrt(size)])
     found = MaximumLikelihood(surface, surface.start + moves)
-    if not found.flat_axes.size:
-        return found
+    return along_ridges(found) if found.flat_axes.size else found
+
+
+def along_ridges(found: MaximumLikelihood[S]) -> MaximumLikelihood[S]:
+    """Seek a maximum again from points spread along its flat directions, whose ends show what the ridge moves."""
+    surface, rng = found.surface, np.random.default_rng(0)
     with np.errstate(all="ignore"):
         [surface.interior], _ = maximise_with_gradient(
             lambda _, w: surface.log_likelihood(w) - _RIDGE_PENALTY * ((w - surface.start) ** 2).sum(axis=-1) / 2,

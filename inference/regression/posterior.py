@@ -1,6 +1,9 @@
 """The draws of a model with formulas: its rows, the animals that were really there, and replicated data."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,8 +11,10 @@ from recapture.inference.regression.contract import ByParameter, Regression, Rep
 from recapture.inference.regression.stating import drawn_unknowns, one_draw
 from recapture.inference.results import PredictiveCheck
 from recapture.inference.sampling import predictive
-from recapture.inference.sampling.stack import xr
 from recapture.inference.solver import Draws
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _REPLICATES = 200
 _MOST_CELLS = 1e6  # of the data, beyond which replicates would take minutes
@@ -27,6 +32,8 @@ def completed(tree: xr.DataTree, regression: Regression, seed: int) -> xr.DataTr
     each kind of animal. Their sum is taken as the negative binomial with the same mean and variance, which is exact if
     all have the same P. A quantity that is no count of animals beyond those seen is taken as a gamma variable.
     """
+    import xarray as xr
+
     rng, posterior = np.random.default_rng([seed, 1]), tree["posterior"].to_dataset()
     for each in (each for each in regression.reported if each.variance):
         expected = posterior[each.variable]
@@ -45,6 +52,8 @@ def completed(tree: xr.DataTree, regression: Regression, seed: int) -> xr.DataTr
 
 
 def _with_dims(name: str, values: np.ndarray, leading: tuple[str, ...] = ()) -> xr.DataArray:
+    import xarray as xr
+
     return xr.DataArray(values, dims=[*leading, *(f"{name}_dim_{i}" for i in range(values.ndim - len(leading)))])
 
 
@@ -91,6 +100,8 @@ def add_predictive(tree: xr.DataTree, regression: Regression) -> None:
     """Add the group `posterior_predictive`, with one replicate of the data for each draw, if there can be any."""
     if not regression.can_replicate:
         return
+    import xarray as xr
+
     posterior = tree["posterior"].to_dataset()
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     replicates, found = _replicates(posterior, regression, shape[0] * shape[1]), xr.Dataset()

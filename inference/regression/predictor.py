@@ -36,7 +36,8 @@ LOGIT, LOG = Link(logit, expit, 1.0, "logit-normal"), Link(log, exp, np.inf, "lo
 class Modelled(NamedTuple):
     """A parameter that can take a formula. Its coefficients go by `name`, and its fitted values by `fitted_as`.
 
-    `centre` and `spread` are the mean and SD of the default prior on its intercept, on the scale of the `link`.
+    `centre` and `spread` are the mean and SD of the default prior on its intercept, on the scale of the `link`. If that
+    is vague, `effect_spread` takes the place of the spread in the priors on the other coefficients and the SDs.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Modelled(NamedTuple):
     link: Link = LOGIT
     centre: float = 0.0
     spread: float = 1.75  # a probability is then about uniform
+    effect_spread: float | None = None
 
 
 class Unknowns(NamedTuple):
@@ -172,12 +174,13 @@ class Predictor:
     def default_priors(self) -> Priors:
         """Return a normal prior for each centred coefficient, and a half-normal one for each SD, by the row's name."""
         centre, spread = self.parameter.centre, self.parameter.spread
-        means, sds = np.zeros(len(self.scales)), _SLOPE_SPREAD * spread / self.scales
+        of_effects = self.parameter.effect_spread or spread
+        means, sds = np.zeros(len(self.scales)), _SLOPE_SPREAD * of_effects / self.scales
         first = self.design.terms[0]
         if all(each.levels is not None for each in first.codings):  # an intercept, or the factor that stands for one
             means[: len(first.labels)], sds[: len(first.labels)] = centre, spread
         found = {row: Normal(_short(mean), _short(sd)) for row, mean, sd in zip(self.coefficient_rows, means, sds)}
-        return found | {self.sd_row(term): Normal(0, _short(spread)) for term in self.random_terms}
+        return found | {self.sd_row(term): Normal(0, _short(of_effects)) for term in self.random_terms}
 
     # The linear predictor
 

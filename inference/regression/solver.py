@@ -1,19 +1,21 @@
-"""The general solver, for a statement whose parameters follow formulas.
+"""The solver for a statement whose parameters follow formulas.
 
-Knowing what each variable is, it needs none of the searches by which `StatementSolver` finds that out.
+Knowing what each variable is, it needs none of the searches by which `StatementSolver` finds that out. PyMC is imported
+only when the statement is needed, which for a model with a surface of its own is only for MCMC.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from recapture.estimators.common import above_seen
 from recapture.inference import summaries
-from recapture.inference.general.graphs import Graphs
-from recapture.inference.general.solver import StatementSolver
 from recapture.inference.nuisance_rows import wald_row
 from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.profile import Curve, Profile
@@ -25,24 +27,30 @@ from recapture.inference.regression.maximum import FormulaMaximum
 from recapture.inference.regression.predictor import LOGIT, Predictor, Unknowns
 from recapture.inference.regression.surface import FormulaSurface
 from recapture.inference.results import Caution, Estimate, PredictiveCheck, Run
-from recapture.inference.sampling.stack import xr
-from recapture.inference.solver import Draws
+from recapture.inference.solver import Draws, Solver
 from recapture.inference.statement import PriorMaker
 from recapture.inference.truncated_prior import TruncatedPrior
 from recapture.surveys.formulas.variables import Frame
 
-# The work of a quantity's two limits is taken as so many gradients, each of which costs the size of the tape.
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from recapture.inference.general.graphs import Graphs
+    from recapture.inference.general.posterior import StatementSampler
+
+# The work of a quantity's two limits is taken as so many gradients, each of which costs the surface's `cost`.
 _GRADIENTS_BY_CONTOUR, _GRADIENTS_FOR_A_COORDINATE = 12, 25
 _PROFILE_BUDGET = 1.2e8  # elements of the tape; about a second's work
 _MOST_PROFILES = 120
 _SLOW_FROM = 2e6  # coordinates times the size of the tape, from which a terminal shows the progress
 
 
-class FormulaSolver(StatementSolver):
+class FormulaSolver(Solver):
     """The maximum, the profiles and the draws of a `Regression` under these `priors`."""
 
     def __init__(self, regression: Regression, priors: Priors) -> None:
-        super().__init__(lambda: regression.compact_statement(PriorMaker(priors, {})), regression.main, priors)
+        super().__init__()
+        self._priors = priors
         self.regression, self.main, self.method = regression, regression.main, regression.method
         every = (*regression.reported, *regression.drawn)
         self.labels = {label.name: label for each in every for label in each.labels if label}
@@ -52,7 +60,17 @@ class FormulaSolver(StatementSolver):
     def graphs(self) -> Graphs:
         return self._graphs_under(self._priors)
 
+    @cached_property
+    def sampler(self) -> StatementSampler:
+        graphs = self.graphs  # first, since it imports PyMC quietly
+        from recapture.inference.general.posterior import StatementSampler
+
+        return StatementSampler(graphs)
+
     def _graphs_under(self, priors: Priors) -> Graphs:
+        import recapture.likelihoods.distributions.libraries  # noqa: F401 (so that PyMC is first imported quietly)
+        from recapture.inference.general.graphs import Graphs
+
         graphs = Graphs(self.regression.compact_statement(PriorMaker(priors, {})))
         if self.regression.c_hat != 1:
             graphs.likelihood = {name: term / self.regression.c_hat for name, term in graphs.likelihood.items()}
@@ -92,14 +110,20 @@ class FormulaSolver(StatementSolver):
     # The maximum likelihood
 
     @cached_property
-    def _maximum_or_reason(self) -> FormulaMaximum | str:  # type: ignore[override]
-        predictors = self.regression.predictors.values()
-        if terms := [str(each.term) for predictor in predictors for each in predictor.random]:
+    def _maximum_or_reason(self) -> FormulaMaximum | str:
+        if terms := [str(each.term) for predictor in self.predictors.values() for each in predictor.random]:
             return f"the effects of {summaries.listing(terms)} are random, and are not integrated out"
+        return self.find_maximum()
+
+    def find_maximum(self) -> FormulaMaximum:
+        """Return the maximum of the statement's likelihood. A model may override this with a faster way to it."""
+        predictors = self.predictors.values()
         defaults = {name: prior for each in predictors for name, prior in each.default_priors().items()}
         is_usual = all(self._priors[name] == prior for name, prior in defaults.items())
         graphs = self.graphs if is_usual else self._graphs_under({**self._priors, **defaults})
-        return self._maximum_of(FormulaSurface(graphs, self.regression), "Finding the maximum")
+        from recapture.inference.regression.tape_surface import TapeSurface
+
+        return self._maximum_of(TapeSurface(graphs, self.regression), "Finding the maximum")
 
     def _maximum_of(self, surface: FormulaSurface, title: str) -> FormulaMaximum:
         with progress_bar(title, _shows_progress(surface), has_steps=False):
@@ -142,7 +166,7 @@ class FormulaSolver(StatementSolver):
         surface = self.best.surface
         gradients = _GRADIENTS_BY_CONTOUR if self.best.is_regular else _GRADIENTS_FOR_A_COORDINATE * len(surface.start)
         for names in (list(self.curves), [name for name in self.curves if "[" not in name or name == self.main]):
-            if len(names) <= _MOST_PROFILES and len(names) * gradients * surface.tape.size < _PROFILE_BUDGET:
+            if len(names) <= _MOST_PROFILES and len(names) * gradients * surface.cost < _PROFILE_BUDGET:
                 return names
         return [name for name in self.curves if name == self.main]
 
@@ -273,9 +297,6 @@ class FormulaSolver(StatementSolver):
     def as_in_priors(self, draws: Draws) -> Draws:
         return posterior.as_in_priors(draws, self.regression)
 
-    def written_priors(self) -> Iterator[tuple[str, bool, np.ndarray]]:
-        return iter(())
-
     def cautions(self, rows: Sequence[Estimate], draws: xr.DataTree | None) -> Iterator[Caution]:
         if isinstance(reason := self._maximum_or_reason, str):
             yield cautions.only_by_mcmc(reason)
@@ -286,4 +307,4 @@ class FormulaSolver(StatementSolver):
 
 def _shows_progress(surface: FormulaSurface) -> bool | None:
     """Return None, which leaves it to whether there is a terminal, for a fit that may be slow; and otherwise False."""
-    return None if len(surface.start) * surface.tape.size > _SLOW_FROM else False
+    return None if len(surface.start) * surface.cost > _SLOW_FROM else False

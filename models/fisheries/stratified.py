@@ -8,6 +8,7 @@ import numpy as np
 from recapture.estimators import stratified
 from recapture.inference.nuisance_rows import wald_row
 from recapture.inference.pooling import pooled_probabilities
+from recapture.inference.regression.solver import FormulaSolver
 from recapture.inference.results import Caution, Estimate
 from recapture.inference.statement import PriorMaker, PyMCModel, design
 from recapture.inference.summaries import row
@@ -20,7 +21,7 @@ from recapture.models.fisheries.strata.solver import StrataSolver, default_prior
 from recapture.models.fisheries.strata.survey import StratifiedSurvey
 from recapture.models.known_marks import MARKS_KEPT
 from recapture.models.model import GivenPriors, Model
-from recapture.models.regression.definition import COEFFICIENTS, formula_solver
+from recapture.models.regression.definition import COEFFICIENTS
 from recapture.output.chart import Chart
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
@@ -223,7 +224,7 @@ _SEASON: Definition[season.Season, Any] = Definition(
     priors=season.Season.default_priors,
     statement=season.Season.statement,
     equation=lambda _: equations.TRAP_SEASON,
-    solver=formula_solver,
+    solver=FormulaSolver,
     cautions=season.cautions,
     charts_of_rows=_chart_of_season,
     headline="mcmc",

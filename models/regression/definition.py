@@ -1,35 +1,22 @@
 """The `Definition` of any model's form with formulas."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from recapture.inference.parameters import Priors
 from recapture.inference.regression.contract import Regression
+from recapture.inference.regression.solver import FormulaSolver
 from recapture.inference.results import Estimate
 from recapture.likelihoods.departures import Bias
 from recapture.models.driver.contract import About, Definition, Equation, Simulator
 from recapture.models.regression import cautions, diagnosis, realised, series, simulation
 from recapture.models.regression.survey import FormulaSurvey
 
-if TYPE_CHECKING:
-    from recapture.inference.regression.solver import FormulaSolver
-
 WHOLE_ANIMALS = "whole-animals"
 COEFFICIENTS = (
     "A row with a colon is a coefficient, on the logit scale for a probability and otherwise on the log scale. The "
     "prior on an intercept is for the mean covariates."
 )
-
-
-def formula_solver(survey: Regression, priors: Priors) -> FormulaSolver:
-    import recapture.likelihoods.distributions.libraries  # noqa: F401 (so that PyMC is first imported quietly)
-    from recapture.inference.regression.solver import FormulaSolver
-
-    return FormulaSolver(survey, priors)
 
 
 def answer_rows(survey: Regression, solver: FormulaSolver, level: float) -> Iterator[Estimate]:
@@ -72,7 +59,7 @@ def with_formulas(
         priors=FormulaSurvey.default_priors,
         statement=FormulaSurvey.statement,
         equation=lambda _: equation,
-        solver=formula_solver,
+        solver=FormulaSolver,
         closed_forms=answer_rows,
         derived=derived_rows,
         tests=diagnosis.tests,

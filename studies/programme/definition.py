@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from recapture.inference.regression.solver import FormulaSolver
 from recapture.inference.results import Findings, Json
 from recapture.models import equations
 from recapture.models.driver import density, fitting
 from recapture.models.driver.contract import About, Analysis, Definition
 from recapture.models.model import GivenPriors, Model, analysis_of
-from recapture.models.regression.definition import COEFFICIENTS, answer_rows, formula_solver
+from recapture.models.regression.definition import COEFFICIENTS, answer_rows
 from recapture.studies.programme import cautions, diagnosis, rows
 from recapture.studies.programme.regression import ABUNDANCE, CAPTURE, DISTRIBUTIONS, Programme
 from recapture.studies.programme.sites import GROUP, BareSurvey, SiteTable, across_sites
@@ -85,7 +86,7 @@ DEFINITION: Definition[Programme, Any] = Definition(
     priors=Programme.default_priors,
     statement=Programme.statement,
     equation=lambda programme: equations.MANY_SITES if ABUNDANCE in programme.texts else equations.SHARED_CAPTURE,
-    solver=formula_solver,
+    solver=FormulaSolver,
     closed_forms=answer_rows,
     derived=rows.derived,
     tests=diagnosis.tests,
