@@ -1,0 +1,1 @@
+"""The data of a spatial survey: its traps, its detections, and the habitat in which animals may live."""
