@@ -34,6 +34,7 @@ class PythonCall:
 
     def __init__(self, node: Apply, known: Mapping[int, Array], slots: Mapping[int, np.ndarray]) -> None:
         self.name = str(node.op).partition("{")[0]
+        self.is_by_design = getattr(node.op, "brings_its_gradient", False)
         self.output_slots: list[np.ndarray] = []
         self._slots = list(slots.values())
         self._inputs = [node.inputs[i].type() for i in slots]

@@ -95,7 +95,7 @@ class Tape:
         self._fixed, self._moving = recorder.divided(steps, varying, self._recorder.size)
         self.size = sum(step.writes.size for step in self._moving)
         self._calls = [step.action for step in self._moving if isinstance(step.action, PythonCall)]
-        self.slow_operations = list(dict.fromkeys(call.name for call in self._calls))
+        self.slow_operations = list(dict.fromkeys(call.name for call in self._calls if not call.is_by_design))
         for name in self.slow_operations:
             message = f"slow-operation: the tape has no {name}, so that operation runs in Python, which is slower"
             warnings.warn(message, stacklevel=1)

@@ -6,6 +6,7 @@ from recapture.likelihoods.distributions.abundance import RemovalCounts
 from recapture.likelihoods.distributions.histories import CaptureHistory
 from recapture.likelihoods.distributions.multinomials import CaptureFrequencies, FirstCaptures, Trellis
 from recapture.likelihoods.distributions.sightings import Occupancy, Resighted
+from recapture.likelihoods.distributions.spatial import SpatialHistory
 from recapture.likelihoods.distributions.unequal import (
     PoissonLogNormal,
     SeenPoissonLogNormal,
@@ -26,6 +27,7 @@ __all__ = [
     "Scale",
     "SeenPoissonLogNormal",
     "SightingHistory",
+    "SpatialHistory",
     "TotalSightings",
     "Trellis",
 ]
