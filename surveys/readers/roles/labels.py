@@ -35,22 +35,22 @@ def check(table: Table, column: int, can_filter: bool = False) -> None:
         )
     table.refuse(is_missing, "this label is missing; fill it in on every row, without merging cells", column)
     # By hashes, since a second text for each of a million tags would double the memory.
-    hashes = np.fromiter((hash(_key(label)) for label in found.levels), np.int64, len(found.levels))
+    hashes = np.fromiter((hash(plain_label(label)) for label in found.levels), np.int64, len(found.levels))
     in_order = np.sort(hashes)
     seen: dict[str, str] = {}
     for level in np.flatnonzero(np.isin(hashes, in_order[1:][in_order[1:] == in_order[:-1]])):
         label = found.levels[level]
-        if (other := seen.setdefault(_key(label), label)) != label:
+        if (other := seen.setdefault(plain_label(label), label)) != label:
             cause = f"{label!r} and {other!r} may be the same; spell them alike, or tell them apart"
             raise table.error(cause, column, found.first(label))
 
 
 def are_valid(column: Column) -> bool:
     """Return whether no label is missing and no two may be the same, so that the column would pass `check`."""
-    return not _MISSING & set(column.levels) and len(set(map(_key, column.levels))) == len(column.levels)
+    return not _MISSING & set(column.levels) and len(set(map(plain_label, column.levels))) == len(column.levels)
 
 
-def _key(label: str) -> str:
+def plain_label(label: str) -> str:
     """Return the label without what a typist or a spreadsheet may change: case, spacing, .0 and leading zeros."""
     return " ".join(label.casefold().split()).removesuffix(".0").rstrip(".").lstrip("0")
 
@@ -62,7 +62,7 @@ def spelt_nearly_as(column: Column, chosen: np.ndarray) -> list[str]:
     """
 
     def key(label: str) -> str:
-        return _key("".join(filter(str.isprintable, re.sub(r"<[^>]*>|[*`]|\x1b\[[\d;]*m", "", label))))
+        return plain_label("".join(filter(str.isprintable, re.sub(r"<[^>]*>|[*`]|\x1b\[[\d;]*m", "", label))))
 
     rows, own = column.tally(), np.unique(column.codes[chosen])
     keys = {key(column.levels[i]) for i in own}

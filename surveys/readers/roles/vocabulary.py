@@ -33,6 +33,7 @@ UNMARKED = _words("new u um nc intact")
 POSSIBLE_OCCASIONS = _words(
     "occasion visit night pass run check round trip week event survey period season year month secondary"
 )
+TRAPS = _words("trap detector station camera snag snare net cam")
 PASSES = _words("pass run sweep haul")
 NUMBERS_CAUGHT = _words("catch caught count total abundance quantity qty tally individuals number n no num nfish")
 # A heading made only of these may count the fish of a row, as do NumFish and No. of fish. One of the first leads.
