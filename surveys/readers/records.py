@@ -165,6 +165,7 @@ class Records(NamedTuple):
         removal    the same, but each survey has passes of its own
         sighting   the same, but only the occasions that are listed took place
         occasion   all that was counted at one time
+        detection  an animal at a trap, whose occasions come from the traps. Its layout puts those in order, ungrouped
         other      anything with no time of its own, such as an animal's whole history
 
     Where `sites_are_groups`, each site and year is a survey. Otherwise rows of several are merged with a warning if
@@ -174,7 +175,7 @@ class Records(NamedTuple):
     layout: str
     table: Table
     build: Callable[[Rows], Part]
-    row_is: Literal["capture", "removal", "sighting", "occasion", "other"] = "other"
+    row_is: Literal["capture", "removal", "sighting", "occasion", "detection", "other"] = "other"
     sites_are_groups: bool = False
     may_be_one: bool = True
     can_pool: bool = True

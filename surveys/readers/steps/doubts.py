@@ -8,7 +8,7 @@ from recapture.surveys.errors import AMBIGUOUS, DOUBLE_COUNTED, as_typed
 from recapture.surveys.formulas.syntax import as_written
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.readers.records import Records, Request, Rows
-from recapture.surveys.readers.roles import animals, labels, marks, strata
+from recapture.surveys.readers.roles import animals, labels, marks, strata, vocabulary
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
@@ -158,6 +158,9 @@ def report_columns(records: Records, request: Request) -> None:
     unused = sorted(set(range(len(table.columns))).difference(roles, request.covariates(table)))
     if unused and (request.has_formulas or "effects" not in request.needs.accepted):
         table.note(f"Columns not used: {table.shown(unused, _MOST_LISTED)}.")
+    of_traps = [i for i in unused if names.ends_in(table.label(i), vocabulary.TRAPS) and len(table[i].filled) > 2]
+    if of_traps and records.row_is == "capture" and request.needs.is_closed:
+        table.note(f"With the place of each {table.label(of_traps[0])}, the model scr would give a density.")
     idle = set(map(names.simplified, table.labels(unused))) - set(map(names.simplified, table.labels(list(roles))))
     for role, heading in table.options.columns.items():
         if names.simplified(heading) in idle:

@@ -33,6 +33,8 @@ class Group(NamedTuple):
 
 def settle(table: Table, records: Records, request: Request) -> None:
     """Settle the columns of the groups, and refuse or warn of any other that seems to divide the rows that are kept."""
+    if records.row_is == "detection":
+        return
     if records.sites_are_groups and not table.all_at("group"):
         found = [
             *proposals.proposed(table, ["site", "stream", "reach", "plot"])[:1],

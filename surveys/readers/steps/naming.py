@@ -66,7 +66,7 @@ class Namer:
         """Return the labels with those of the survey's occasions and sessions."""
         table, found = survey.table, survey.occasions
         labels = labels._replace(stratum="".join(table.labels(table.all_at("stratum")[:1])) * bool(table.header))
-        if self._row_is == "other":
+        if self._row_is in ("other", "detection"):
             return labels._replace(occasions=self._of_headings)
         roles = ("day",) if self._row_is == "removal" else ("session", "occasion", "order", "day")
         labels = labels._replace(occasions=self._by_time(table, table.all_at(*roles), found.of_row, found.total))

@@ -48,6 +48,8 @@ def occasions(rows: Rows, numbered: Occasions | None, records: Records, request:
     table, day = rows.table, rows.table.at("day")
     if records.row_is == "occasion":
         return _of_each_row(rows)
+    if records.row_is == "detection":
+        return Occasions(np.zeros(len(table), dtype=int), 1)
     if records.row_is == "sighting" or table.all_at("session"):
         found = sessions.occasions(table, request, only_listed=records.row_is == "sighting")
     elif numbered and records.row_is == "removal":
