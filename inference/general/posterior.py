@@ -50,9 +50,13 @@ class StatementSampler:
     def _smoothed(self) -> Smoothed:
         return Smoothed(self.graphs, list(self._terms.values()), self.support, self.bounds, self.start)
 
-    def sample(self, run: Run) -> xr.DataTree:
-        """Return the groups `posterior`, `sample_stats` and `observed_data`."""
-        groups = mcmc.until_converged(self._sampler(), self._posterior_at, run, _FIRST_RUN)
+    def sample(self, run: Run, shortcut: Callable[[Settings], Chains | None] = lambda _: None) -> xr.DataTree:
+        """Return the groups `posterior`, `sample_stats` and `observed_data`.
+
+        A `shortcut` is a quicker sampler of a model that has no counts. It may decline, by returning None.
+        """
+        usual = self._sampler()
+        groups = mcmc.until_converged(lambda each: shortcut(each) or usual(each), self._posterior_at, run, _FIRST_RUN)
         points = self._points.reshape(-1, len(self.start))
         if self._may_use_slices and Chains(points, groups["sample_stats"], "").meets_an_edge:
             self.uses_slices = True  # which need no gradient, and so can follow an edge
