@@ -10,6 +10,7 @@ from typing import NamedTuple
 AMBIGUOUS = "ambiguous-input"
 LEFT_OUT = "left-out"
 DOUBLE_COUNTED = "double-counted"  # this warning bears only on the total of the groups
+REPEATED_SITES = "repeated-sites"  # the same fault in a programme's subtotals
 
 
 class InputError(ValueError):

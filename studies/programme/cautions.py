@@ -13,7 +13,7 @@ from recapture.inference.summaries import MEAN_GROWTH, listing
 from recapture.studies.programme.diagnosis import tails
 from recapture.studies.programme.regression import ABUNDANCE, CAPTURE, Programme
 from recapture.studies.programme.sites import SiteTable, names_a_place
-from recapture.surveys.errors import AMBIGUOUS
+from recapture.surveys.errors import AMBIGUOUS, REPEATED_SITES
 
 if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
@@ -29,7 +29,9 @@ def every(programme: Programme, solver: FormulaSolver, rows: Sequence[Estimate])
     yield from _codes_as_numbers(programme)
     yield from _zeros_for_passes(programme, labels)
     yield from _uneven_years(programme)
+    yield from _repeated_sites(programme)
     yield from _opposite_trends(rows)
+    yield from _vague_trends(rows)
     if unsurveyed := labels[~programme.is_surveyed].tolist():
         message = (
             f"There is no usable survey of {listing(unsurveyed)}. Each such N is predicted, and counts in the totals."
@@ -111,6 +113,29 @@ def _uneven_years(programme: Programme) -> Iterator[Caution]:
                 "different years cannot be compared. To have a site predicted, give it a row with no counts, and "
                 "abundance a formula.",
             )
+
+
+def _repeated_sites(programme: Programme) -> Iterator[Caution]:
+    """Warn of the subtotals that add up one population at several times."""
+    populations, subtotals = programme.sites.populations, list(programme.parts.items())[:-1]
+    if names := [name for name, rows in subtotals if len({populations[i] for i in rows}) < len(rows)]:
+        yield Caution(
+            REPEATED_SITES,
+            f"{listing(names, 4)} add up several surveys of one site, and so count its animals again. They are no "
+            "population. Add the column of the year or the visit to --totals, or choose one visit with --where.",
+        )
+
+
+def _vague_trends(rows: Sequence[Estimate]) -> Iterator[Caution]:
+    """Warn of a level whose own trend is so uncertain that it decides the mean of them all."""
+    own = {row.quantity: row for row in rows if row.quantity.startswith(f"{MEAN_GROWTH}[") and row.lower and row.upper}
+    widths = {name: np.log(np.divide(row.upper or 1, row.lower or 1)) for name, row in own.items()}
+    if names := [name for name, width in widths.items() if width > len(widths) * np.median(list(widths.values()))]:
+        yield Caution(
+            "weakly-identified",
+            f"The trend is the mean of the separate trends, and {listing(names)} rests on so few animals that it "
+            "swamps the rest. For the trend of the whole, leave out the interaction with the year.",
+        )
 
 
 def _opposite_trends(rows: Sequence[Estimate]) -> Iterator[Caution]:

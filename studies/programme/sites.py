@@ -130,6 +130,14 @@ class SiteTable:
         ]
 
     @property
+    def populations(self) -> list[object]:
+        """A key for each group that is the same for one population at every time."""
+        every = [each.labels for each in self.surveys.values()]
+        if not all(each.periods for each in every):
+            return list(self.series)
+        return [tuple(cell for name, cell in each.group.items() if name not in each.periods) for each in every]
+
+    @property
     def site_column(self) -> str | None:
         """The covariate that names the sites, if they were surveyed in several years."""
         series = np.unique(self.series, return_inverse=True)[1]
