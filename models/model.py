@@ -349,6 +349,8 @@ class Model(Shown):
             positive=describing.positive_parameters(self.analysis),
             size_in_words=about.size_in_words,
             lead_chart=about.lead_chart,
+            catch_word=about.catch_word,
+            area_unit=about.area_unit,
             is_open=is_open,
             unit="one day" * is_open,
         )

@@ -7,22 +7,24 @@ from dataclasses import replace
 from recapture.inference.results import Estimate
 from recapture.inference.summaries import DECLINE, MEAN_GROWTH
 from recapture.output import rounding, tables
-from recapture.output.blocks import Answer, Block, Bullets
+from recapture.output.blocks import Answer, Block, Bullets, figure
 from recapture.output.description import OWN, Description
 from recapture.output.selection import BAYESIAN, RowName, Selection, over
-from recapture.output.timeline import Duration, Timeline
+from recapture.output.timeline import Duration, Timeline, is_iso_date
+from recapture.surveys.errors import REPEATED_SITES
 
 MOST_GROUPS_IN_FULL = 6
 _METHODS_IN_WORDS = {
     "posterior": "posterior median",
     "mcmc": "posterior median by MCMC",
-    "corrected-mle": "maximum likelihood, corrected for bias",
+    "corrected-mle": "by maximum likelihood, corrected for bias",
     "corrected-mcmc": "posterior median by MCMC, corrected for bias",
-    "joint-mle": "joint maximum likelihood",
+    "joint-mle": "by joint maximum likelihood",
     "model-average": "average of the models",
 }
 _PLACES = ("site", "station", "plot", "stream", "section", "grid", "lake", "pond", "river", "pool")
-_NO_TREND = "This analysis does not test whether numbers are rising or falling."
+_ONE_SURVEY = "One survey cannot show whether numbers are rising or falling."
+_NO_TREND = "No trend was fitted, so this says nothing for or against a decline."
 
 
 def blocks(selection: Selection) -> Iterator[Block]:
@@ -36,6 +38,8 @@ def blocks(selection: Selection) -> Iterator[Block]:
     if model.name == OWN:
         assert found.headline
         yield Answer(_stated(selection, found.headline.quantity, found.headline))
+    elif model.area_unit:
+        yield from map(Answer, _of_density(selection))
     elif whole.series and whole.series.word != "stratum":
         yield from map(Answer, _of_series(selection, None))
         yield from _of_each_group(selection)
@@ -43,49 +47,77 @@ def blocks(selection: Selection) -> Iterator[Block]:
         yield from _of_groups(selection)
     else:
         yield Answer(_of_population(selection, None))
-        yield from [Answer(_NO_TREND)] * (not model.is_open)
+        if not model.is_open:
+            yield Answer(_ONE_SURVEY)
     if tables.serious_warnings(selection):
         yield Answer("Do not report this without dealing with the warnings below.", is_warning=True)
 
 
-def _stated(selection: Selection, name: str, row: Estimate) -> str:
-    """State an estimate in a sentence that starts with its `name`."""
+def _stated(selection: Selection, name: str, row: Estimate, unit: str = "") -> str:
+    """State an estimate in a sentence that starts with its `name`. Any `unit` starts with a space."""
     row, percent = selection.raised(row), f"{100 * selection.found.level:g}%"
     value, _, lower, upper = rounding.rounded(row, selection.is_count(row))
     if row.upper == math.inf:
         caveat = f"These data set no upper limit, so the best fit, {value}, means little."
-        return f"{name} is at least {lower} (lower {percent} limit). {caveat}"
+        return f"{name} is at least {lower}{unit} (lower {percent} limit). {caveat}"
     limits = "no interval" if row.upper is None else f"{percent} interval {lower} to {upper}"
-    return f"{name} is estimated at {value} ({limits}; {_METHODS_IN_WORDS.get(row.method, 'maximum likelihood')})."
+    return f"{name} is estimated at {value}{unit} ({limits}; {_METHODS_IN_WORDS.get(row.method, 'by maximum likelihood')})."
 
 
 def _with_density(selection: Selection, name: str, row: Estimate) -> str:
     """State a population, and its density if it has one."""
     density = selection.rows_of("density", row.group).get(RowName.of(row.quantity).inside)
-    after = f" That is a density of {tables.cell(selection, density)} for one unit of the area." if density else ""
+    after = (
+        f" That is a density of {tables.cell(selection, density)} for one unit of the areas given." if density else ""
+    )
     return _stated(selection, name, row) + after
 
 
 def _of_population(selection: Selection, group: str | None, name: str | None = None) -> str:
     """State a population that has one size."""
     row = selection.rows_of("N", group).get("")
-    if row is None or not selection.found.parts.get(group or "", selection.found).headline:
+    if row is None or not selection.headline_of(group):
         return "No estimate should be reported." if name is None else f"{name} has no estimate that should be reported."
     return _with_density(selection, name or selection.model.size_in_words, row)
 
 
+def _of_density(selection: Selection) -> Iterator[str]:
+    """Yield the density that the model itself finds, and then the animals on its mask or its trend over sessions."""
+    model, headline, series = selection.model, selection.found.headline, selection.model.populations[None].series
+    assert headline
+    (row, unit), session = selection.as_told(headline), RowName.of(headline.quantity).inside
+    when = series.phrase(series.keys.index(session)).removeprefix("session ") if series and session else ""
+    name = (
+        f"In the latest session ({when}), density"
+        if when
+        else "Density, over all the sessions,"
+        if series
+        else "Density"
+    )
+    yield _stated(selection, name, row, f" animals {unit}")
+    if series is None:
+        if size := selection.rows_of("N", None).get(""):
+            mask = f"the {figure(model.data['hectares'], 3)} hectares of the mask, in and around the traps"
+            yield f"That makes {tables.cell(selection, selection.raised(size))} on {mask}."
+        yield _ONE_SURVEY
+    elif growth := selection.chosen.get((None, MEAN_GROWTH)):
+        yield _of_trend(
+            selection, "density", f"from {series.phrase(0)} to {series.phrase(-1)}", growth, series.trend_span
+        )
+    else:
+        yield f"{_NO_TREND} For one, give density the formula ~ Time, with no covariate of animals."
+
+
 def _of_series(selection: Selection, group: str | None) -> Iterator[str]:
     """Yield the latest population, the trend and survival. Survival comes first if it is the headline."""
-    series, headline = (
-        selection.model.populations[group].series,
-        selection.found.parts.get(group or "", selection.found).headline,
-    )
+    series, headline = selection.model.populations[group].series, selection.headline_of(group)
     assert series
     if headline is None:
         yield "No estimate should be reported."
         return
     survival, leads = list(_of_survival(selection, group, series)), "survival" in headline.quantity
-    yield from survival * leads
+    if leads:
+        yield from survival
     sizes = selection.rows_of("N", group)
     if places := [place for place, key in enumerate(series.keys) if key in sizes]:
         which = f"the latest {series.word}" + " for which it can be told" * (places[-1] < len(series.keys) - 1)
@@ -101,25 +133,41 @@ def _of_series(selection: Selection, group: str | None) -> Iterator[str]:
     elif group is None or selection.found.parts:
         yield _NO_TREND
     yield from _of_peak(selection, series, {place: selection.raised(sizes[series.keys[place]]) for place in places})
-    yield from survival * (not leads)
+    if not leads:
+        yield from survival
 
 
 def _of_peak(selection: Selection, series: Timeline, sizes: Mapping[int, Estimate]) -> Iterator[str]:
-    """Name any earlier peak that is clearly above both ends, which a trend from end to end would hide."""
+    """Name any peak or trough that is clear of both ends, which a trend from end to end would hide."""
     if not sizes:
         return
-    peak = max(sizes, key=lambda place: sizes[place].lower or 0)
-    if all((sizes[peak].lower or 0) > (sizes[end].upper or math.inf) for end in (min(sizes), max(sizes))):
+    lower, upper = (
+        {at: row.lower or 0 for at, row in sizes.items()},
+        {at: row.upper or math.inf for at, row in sizes.items()},
+    )
+    ends, peak, trough = (min(sizes), max(sizes)), max(sizes, key=lower.__getitem__), min(sizes, key=upper.__getitem__)
+    if all(lower[peak] > upper[end] for end in ends):
         yield f"It has fallen since a peak of {tables.cell(selection, sizes[peak])} at {series.phrase(peak)}."
+    if all(upper[trough] < lower[end] for end in ends):
+        yield f"It has risen since a low of {tables.cell(selection, sizes[trough])} at {series.phrase(trough)}."
 
 
 def _of_survival(selection: Selection, group: str | None, series: Timeline) -> Iterator[str]:
-    """Yield survival if it is constant, or else any mean of it."""
+    """Yield survival if it is constant, or else any mean of it; and that of each kind of animal, if they are few."""
+    if not series.has_survival:
+        return
+    span, said = series.survival_span, list[str]()
     for quantity, name in (("survival", "Survival"), ("mean_survival", "Mean survival")):
-        if series.has_survival and (row := selection.chosen.get((group, quantity))):
-            said = _stated(selection, f"{name} {series.survival_span.over}", over(row, series.survival_span))
-            yield f"{said} An animal that leaves for good counts as dead."
-            return
+        if not said and (row := selection.chosen.get((group, quantity))):
+            said.append(_stated(selection, f"{name} {span.over}", over(row, span)))
+    by_kind = {inside: row for inside, row in selection.rows_of("survival", group).items() if "=" in inside}
+    if 0 < len(by_kind) <= MOST_GROUPS_IN_FULL:
+        each = (
+            f"{tables.cell(selection, over(row, span))} for {series.with_labels(kind)}" for kind, row in by_kind.items()
+        )
+        said.append(f"Survival {span.over} is {'; '.join(each)}.")
+    if said:
+        yield f"{' '.join(said)} An animal that leaves for good counts as dead."
 
 
 def _of_trend(selection: Selection, subject: str, when: str, growth: Estimate, span: Duration) -> str:
@@ -144,7 +192,7 @@ def _of_trend(selection: Selection, subject: str, when: str, growth: Estimate, s
             f"decline of {least.lstrip('-')}% {each} to {rise}."
         )
     chance = selection.chosen.get((growth.group, DECLINE))
-    if chance and chance.value is not None and growth.method in BAYESIAN:
+    if chance and chance.value is not None and growth.method in BAYESIAN and growth.quantity == MEAN_GROWTH:
         share = "over 99%" if chance.value > 0.99 else "under 1%" if chance.value < 0.01 else f"{chance.value:.0%}"
         said += f" The probability of a decline is {share}."
     return said
@@ -160,7 +208,10 @@ def _of_each_group(selection: Selection) -> Iterator[Block]:
 
 def _groups_word(model: Description) -> str:
     """Return the user's own word for the groups, such as "sites", if they are plainly places."""
-    headings = [each.casefold() for each in next(iter(model.groups.values())).columns if each != model.period_heading]
+    columns = next(iter(model.groups.values())).columns
+    headings = [
+        name.casefold() for name, cell in columns.items() if name != model.period_heading and not is_iso_date(cell)
+    ]
     return f"{headings[0]}s" if len(headings) == 1 and headings[0] in _PLACES else "groups"
 
 
@@ -182,40 +233,48 @@ def _of_groups(selection: Selection) -> Iterator[Block]:
         yield Answer(f"{some}, so there is no total. The table has the rest.")
     if growth := selection.chosen.get((None, MEAN_GROWTH)):
         subject = "mean density" if any(name == "density" for _, name in selection.chosen) else "mean population"
-        when = f"from {model.periods[0]} to {model.periods[-1]}"
-        yield Answer(_of_trend(selection, subject, when, growth, Duration("one year")))
+        when, year = f"from {model.surveyed_periods[0]} to {model.surveyed_periods[-1]}", Duration("one year")
+        yield Answer(_of_trend(selection, subject, when, growth, year))
+        own = {kind: row for kind, row in selection.rows_of(MEAN_GROWTH, None).items() if kind}
+        if 0 < len(own) <= MOST_GROUPS_IN_FULL:
+            yield Bullets([f"{kind}: {_of_trend(selection, subject, when, row, year)}" for kind, row in own.items()])
     elif not model.is_open:
-        yield Answer(_NO_TREND)
+        yield Answer(f"{_NO_TREND} {model.trend_advice}".strip() if model.periods[1:] else _ONE_SURVEY)
     for (group, quantity), row in selection.chosen.items():
         if quantity == "N_ratio":
             yield Answer(_stated(selection, f"The ratio {group}", row))
 
 
 def _of_latest_period(selection: Selection) -> Iterator[Block]:
-    """Yield the latest period's total if the fit has one, or else its sites if they are few."""
-    model, period = selection.model, selection.model.periods[-1]
-    latest = {label: each for label, each in model.groups.items() if each.period == period}
-    when = f"In the latest {model.period_heading or 'period'} ({period})"
+    """Yield the latest total if the fit has one, or else the latest of each site if they are few."""
+    model, period = selection.model, selection.model.surveyed_periods[-1]
+    latest = {label: model.groups[label] for label in model.latest}
+    sites, is_together = f"{len(latest):,} {_groups_word(model)}", len({each.period for each in latest.values()}) == 1
+    when = f"In the latest {model.period_heading or 'period'}{' surveyed' * (period != model.periods[-1])} ({period})"
     if model.period_heading.casefold().endswith("date"):
-        when = f"On the latest date ({period})"
-    totals = [row for index, row in selection.rows_of("N_total", None).items() if index.partition("=")[2] == period]
-    if totals and len(latest) > 1:
-        yield Answer(
-            _with_density(
-                selection, f"{when}, the total population of the {len(latest):,} {_groups_word(model)}", totals[0]
-            )
-        )
+        when = f"On the latest date ({period})" if is_together else "On the latest date of each"
+    totals = {
+        tuple(RowName.of(row.quantity).conditions.values()): row for row in selection.rows_of("N_total", None).values()
+    }
+    if any(each.code == REPEATED_SITES for each in selection.found.warnings):
+        totals = {}
+    if (period,) in totals and len(latest) > 1:
+        predicted = sum(each.caught is None for each in latest.values())
+        said = _with_density(selection, f"{when}, the total population of the {sites}", totals[period,])
+        yield Answer(said + f" Of those, {predicted} had no survey and are predicted." * bool(predicted))
     elif len(latest) == 1:
         [(label, only)] = latest.items()
         yield Answer(_of_population(selection, label, f"{when}, the population{f' of {only.site}' * bool(only.site)}"))
-        first = min(
-            (each for each in model.groups.items() if each[1].site == only.site),
-            key=lambda each: model.periods.index(each[1].period),
-        )
-        if (row := selection.rows_of("N", first[0]).get("")) and first[0] != label:
-            yield Answer(f"For {first[1].period}, it was {tables.cell(selection, selection.raised(row))}.")
+        same_site = [each for each, own in model.groups.items() if own.site == only.site]
+        first = min(same_site, key=lambda each: model.periods.index(model.groups[each].period))
+        if (row := selection.rows_of("N", first).get("")) and first != label:
+            yield Answer(f"For {model.groups[first].period}, it was {tables.cell(selection, selection.raised(row))}.")
     elif len(latest) <= MOST_GROUPS_IN_FULL:
-        yield Answer(f"{when}, there were {len(latest)} {_groups_word(model)}.")
-        yield Bullets([_of_population(selection, label, each.site) for label, each in latest.items()])
+        yield Answer(f"{when}, {sites} have a result.")
+        names = {label: each.site if is_together else f"{each.site} ({each.period})" for label, each in latest.items()}
+        yield Bullets([_of_population(selection, label, name) for label, name in names.items()])
     else:
-        yield Answer(f"{when}, there were {len(latest):,} {_groups_word(model)}. The table has the population of each.")
+        ways = "The tables have their populations."
+        if not (selection.found.parts or any(totals)):
+            ways = f"The table has the population of each, and --totals {model.period_heading} adds them up."
+        yield Answer(f"{when}, {sites} have a result. {ways}")

@@ -75,4 +75,4 @@ def _as_plain_text(ax: Axes) -> None:
     """Stop Matplotlib from parsing the axis labels and legend as mathematics, since they may hold a user's labels."""
     legend = ax.get_legend()
     for each in [ax.xaxis.label, ax.yaxis.label, *(legend.get_texts() if legend else ())]:
-        each.set(text="\n".join(map(printable, each.get_text().split("\n"))), parse_math=False)
+        each.set(text="\n".join(map(printable, each.get_text().replace(r"\$", "$").split("\n"))), parse_math=False)

@@ -108,7 +108,7 @@ class _Written(Shown):
 
     def _rankings(self) -> Iterator[Block]:
         for group, part in self._parts().items():
-            yield from _ranking(part, group)
+            yield from _ranking(part, group, self._selection())
 
     def table(self, path: str | Path | None = None) -> DataFrame:
         """Return the averages with a row for each site, session or occasion, as `Result.table` does."""
@@ -266,14 +266,16 @@ class GroupComparison(_Written):
         return Selection(self._about, Findings(self.level, rows, tests, self.warnings, parts=parts))
 
 
-def _ranking(found: Comparison, group: str | None) -> Iterator[Block]:
-    """Yield the section that ranks the models of one comparison."""
+def _ranking(found: Comparison, group: str | None, selection: Selection) -> Iterator[Block]:
+    """Yield the section that ranks the models of one comparison, with their estimates in the unit of the answer."""
+    told, unit = selection.as_told(found.average)
+    found = replace(found, models=tuple(replace(each, N=selection.as_told(each.N)[0]) for each in found.models))
     of_group = "" if group is None else f" of {group}"
     yield Heading(f"Models{of_group}, best first ({found.criterion} on the {found.likelihood} likelihood)")
     aicc = "QAICc" if "c_hat" in found.data else "AICc"
     header = [
         "model",
-        found.average.quantity,
+        selection.model.with_labels(found.average.quantity),
         *limits_header(found.level),
         "k",
         aicc,
@@ -282,12 +284,14 @@ def _ranking(found: Comparison, group: str | None) -> Iterator[Block]:
         "LOO (SE)",
         "status",
     ]
-    average = ["average", *_limited(found.average)]
+    average = ["average", *_limited(told)]
     average += [""] * (len(header) - len(average))
     shown = [each for place, each in enumerate(found.models) if place < _ALWAYS_SHOWN or each.weight >= _LEAST_WEIGHT]
     yield without_empty_columns(Grid(header, [*map(_cells, shown), average], "lrrrrrrrrl"))
     if rest := len(found.models) - len(shown):
         yield f"{rest} more, each with a weight under {_LEAST_WEIGHT}, are in the average and in the JSON output."
+    if unit:
+        yield f"The estimates are {unit}."
     if found.variants_of:
         yield "The tests, and any poor fit, are of the best variant."
     else:

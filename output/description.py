@@ -6,7 +6,7 @@ from functools import cached_property
 
 from recapture.inference.parameters import Priors
 from recapture.inference.results import Json
-from recapture.output.timeline import TimeAxis, Timeline
+from recapture.output.timeline import TimeAxis, Timeline, is_iso_date
 
 OWN = "own"  # the name of any model that a user wrote in PyMC
 
@@ -63,6 +63,9 @@ class Description:
     lead_chart: str | None = None
     is_open: bool = False  # whether animals come and go between samples
     unit: str = ""  # of the rates, such as "one year"
+    area_unit: str = ""  # of the densities, if the model itself finds them; they are then its answer
+    catch_word: str = "caught"  # heads the column of each population's catch
+    trend_advice: str = ""  # how to fit a trend, if these data could have one
     period_heading: str = ""  # of the groups' periods
     shows_ratio: bool = False
 
@@ -79,6 +82,24 @@ class Description:
         """The different periods of the groups, in order of time if they are dates or numbers."""
         found = list(dict.fromkeys(each.period for each in self.groups.values()))
         return [period for _, period in sorted(zip(TimeAxis.of("", found).x, found))]
+
+    @cached_property
+    def surveyed_periods(self) -> list[str]:
+        """Those in which some group was surveyed. Any others are only predicted."""
+        surveyed = {each.period for each in self.groups.values() if each.caught is not None}
+        return [period for period in self.periods if period in surveyed] or self.periods
+
+    @cached_property
+    def latest(self) -> list[str]:
+        """The groups that say how things stand now: those of the last period that was surveyed.
+
+        If the periods are dates, on which few sites are surveyed together, each site gives its own last survey.
+        """
+        if not all(map(is_iso_date, self.periods)):
+            return [label for label, each in self.groups.items() if each.period == self.surveyed_periods[-1]]
+        in_order = sorted(self.groups.items(), key=lambda pair: (pair[1].caught is not None, pair[1].period))
+        last = {each.site: label for label, each in in_order}
+        return [label for label, each in self.groups.items() if last[each.site] == label]
 
     @cached_property
     def is_over_time(self) -> bool:

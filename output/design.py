@@ -31,7 +31,8 @@ class Design(Shown):
     vary : str
         The name of the setting that measures effort.
     effort : int or None
-        The least value of that setting that reaches `precision` or `power`, or None if none does.
+        The least value of that setting that reaches `precision` or `power`, or None if none does. For the spacing of
+        traps it is the most precise.
     settings : dict
         The other settings that have an effect, which were fixed.
     curve : tuple of (int, float)
@@ -86,7 +87,16 @@ class Design(Shown):
         yield Heading("Given")
         yield settings_block(self.population, self.settings, self.runs, self.seed)
         yield Heading("Answer")
-        if self.effort is None:
+        if self.vary == "spacing":
+            best, reached = min(self.curve, key=lambda each: each[1])
+            said = (
+                f"Of these spacings, {best:,} m is the most precise"
+                if reached < math.inf
+                else "No spacing gives limits"
+            )
+            aim = f"gives {self._aim}" if self.effort else f"does not give {self._aim}; add traps or occasions"
+            yield f"{said}. That {aim}. It rests on your guess of sigma, in proportion to which the best spacing grows."
+        elif self.effort is None:
             yield (
                 f"No value of {self.vary} up to {self.curve[-1][0]:,} gives {self._aim}. Raise another kind of effort."
             )

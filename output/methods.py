@@ -63,11 +63,12 @@ def paragraph(selection: Selection) -> str:
 
 def _of_sample(model: Description) -> Iterator[str]:
     timeline, when = model.populations[None].timeline, ""
-    if len(model.periods) > 1:
-        when = f", from {model.periods[0]} to {model.periods[-1]}"
+    if len(model.surveyed_periods) > 1:
+        when = f", from {model.surveyed_periods[0]} to {model.surveyed_periods[-1]}"
     elif timeline and timeline.dates:
         first, last = min(timeline.dates), max(timeline.dates)
         when = f", on {first}" if first == last else f", from {first} to {last}"
+        when = f", which began{when[1:]}" if timeline.word == "session" else when
     elif timeline and timeline.columns:
         when = f", from {timeline.phrase(0)} to {timeline.phrase(-1)}"
     if model.sample:
@@ -82,13 +83,13 @@ def _of_intervals(selection: Selection) -> Iterator[str]:
             by_kind[_OF_INTERVALS[row.interval]].append(_in_words(selection.model, row))
     kinds_of = Counter(name for names in by_kind.values() for name in set(names))
     by_kind = {
-        kind: [f"some of {name}" if kinds_of[name] > 1 else name for name in own] for kind, own in by_kind.items()
+        kind: [f"{name} (in part)" if kinds_of[name] > 1 else name for name in own] for kind, own in by_kind.items()
     }
     percent = f"{100 * selection.found.level:g}%"
     if len(by_kind) == 1:
         yield f"The {percent} intervals are {next(iter(by_kind))}."
     elif by_kind:
-        kinds = "; ".join(f"{kind} for {listing(names)}" for kind, names in by_kind.items())
+        kinds = "; ".join(f"{kind} for {listing(names, 20)}" for kind, names in by_kind.items())
         yield f"The {percent} intervals are {kinds}."
 
 
@@ -117,11 +118,17 @@ def _of_priors(model: Description) -> Iterator[str]:
 
 
 def _of_tests(found: Findings) -> Iterator[str]:
+    """Yield the verdict of the tests. One with a low p is never said to have passed."""
+    codes = {each.code for each in found.warnings}
     names = list(dict.fromkeys(test.name for test in found.tests))
-    if not names:
+    if not names or "untested" in codes:
         yield "These data allow no test of the model's assumptions."
         return
-    tests = f"the test {names[0]}" if len(names) == 1 else f"the tests {listing(names, 12)}"
-    has_failed = any(each.code == "poor-fit" for each in found.warnings)
-    outcome = "which showed a lack of fit" if has_failed else "which showed no lack of fit"
-    yield f"The assumptions were checked by {tests}, {outcome}{' after allowing for their number' * (len(names) > 1)}."
+    checked = f"The assumptions were checked by the test{'s' * (len(names) > 1)} {listing(names, 12)}"
+    low = [test.name for test in found.tests if test.p is not None and test.p < 0.05]
+    if "poor-fit" in codes:
+        yield f"{checked}, which showed a lack of fit{' after allowing for their number' * (len(names) > 1)}."
+    elif low:
+        yield f"{checked}. For {listing(low)}, p was under 0.05, but the rule for all of them found no lack of fit."
+    else:
+        yield f"{checked}, which showed no lack of fit."

@@ -10,7 +10,7 @@ from recapture.likelihoods.departures import DEPARTURES
 from recapture.output.blocks import Block, Bullets, Heading
 from recapture.output.description import OWN, Description
 from recapture.output.rounding import rounded
-from recapture.output.selection import over
+from recapture.output.selection import Selection
 
 _LARGE_CORRECTION = 0.18  # in the log of the factor
 _ROUGH = " For so large a departure this is only rough, and N could lie outside these limits."
@@ -22,6 +22,8 @@ def blocks(model: Description, found: Findings) -> Iterator[Block]:
         return
     yield Heading("What if")
     yield Bullets([_sentence(each, model, found) for each in found.scenarios])
+    if model.populations[None].series and found.headline and found.headline.quantity == "N" and model.is_open:
+        yield "These are of all the animals ever present. The latest population and the trend are not corrected."
     error = max(each.factor_mc_error / each.factor for each in found.scenarios)
     yield (
         f"Each figure and its {100 * found.level:g}% limits are corrected by the bias in {found.scenarios[0].runs:,} "
@@ -53,9 +55,8 @@ def _sentence(scenario: Scenario, model: Description, found: Findings) -> str:
     name = {"N_total": "the total", "N": model.size_in_words[0].lower() + model.size_in_words[1:]}.get(
         headline.quantity
     )
-    if series := model.populations[None].series if "survival" in headline.quantity else None:
-        headline, supposed = (over(each, series.survival_span) for each in (headline, supposed))
-    name = name or model.with_labels(headline.quantity).replace("mean_", "mean ")
+    (headline, unit), (supposed, _) = map(Selection(model, found).as_told, (headline, supposed))
+    name = name or f"{model.with_labels(headline.quantity).replace('mean_', 'mean ')} {unit}".strip()
     old, new = rounded(headline, is_count), rounded(supposed, is_count)
     if not math.isfinite(scenario.upper):
         least = f"at least {new.lower}"

@@ -1,5 +1,6 @@
 """The rows that a page shows: one method for each quantity, and no population below the animals known to be there."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from recapture.inference.results import Estimate, Findings
 from recapture.inference.unseen_counts import REALISED
+from recapture.output.area_units import AreaUnit
 from recapture.output.description import OWN, Description
 from recapture.output.timeline import Duration, Timeline
 
@@ -31,7 +33,7 @@ class RowName(NamedTuple):
     @property
     def conditions(self) -> dict[str, str]:
         """The value of each variable in the brackets. A bare number is of time."""
-        pairs = [each.partition("=") for each in self.inside.split(", ") if each]
+        pairs = [each.partition("=") for each in re.split(r", (?=[^,=]+=)", self.inside) if each]
         return {name if equals else "time": value if equals else name for name, equals, value in pairs}
 
 
@@ -56,6 +58,20 @@ class Selection:
 
     model: Description
     found: Findings
+
+    def headline_of(self, group: str | None) -> Estimate | None:
+        """Return the headline of a group that was fitted separately, and otherwise that of the whole fit."""
+        return self.found.parts.get(group or "", self.found).headline
+
+    def as_told(self, row: Estimate) -> tuple[Estimate, str]:
+        """Return a survival or a density in the unit that suits it, with that in words. Other rows stay as they are."""
+        stem, series = RowName.of(row.quantity).stem, self.model.populations[None].series
+        if stem == "density" and self.model.area_unit:
+            unit = AreaUnit.suiting(self.found.headline.value if self.found.headline else None)
+            return unit.of(row), f"per {unit.words}"
+        if stem in ("survival", "mean_survival") and series and series.has_survival:
+            return over(row, series.survival_span), series.survival_span.over
+        return row, ""
 
     def is_count(self, row: Estimate) -> bool:
         """Say whether a row is of a number of animals. In a user's model, that is told by its figures."""
@@ -84,9 +100,13 @@ class Selection:
     @cached_property
     def wanted(self) -> list[Estimate]:
         """All the rows, but for a ratio that nobody asked for and a sum over the years."""
-        unwanted = {("N_ratio", False): not self.model.shows_ratio}
-        unwanted |= dict.fromkeys([("N_total", True), ("density", True)], self.model.is_over_time)
-        return [row for row in self.found.estimates if not unwanted.get((row.quantity, row.group is None))]
+
+        def is_unwanted(row: Estimate) -> bool:
+            if row.quantity == "N_ratio":
+                return not self.model.shows_ratio
+            return self.model.is_over_time and row.group is None and row.quantity in ("N_total", "density")
+
+        return [row for row in self.found.estimates if not is_unwanted(row)]
 
     @property
     def is_long(self) -> bool:
@@ -105,12 +125,18 @@ class Selection:
         return found
 
     def _order(self, group: str | None) -> list[str]:
-        """Return the methods in the order in which a group's rows are preferred."""
-        headline = self.found.parts.get(group or "", self.found).headline
+        """Return the methods in the order in which a group's rows are preferred.
+
+        The headline's own kind of method comes first, so that the page agrees with it. Among the methods without a
+        prior, the animals really present are a better answer than the number expected.
+        """
+        headline = self.headline_of(group)
         own = [headline.method] if headline else []
         if set(own) & set(BAYESIAN):
             return [*own, *BAYESIAN, REALISED, *_MAXIMA]
-        return [REALISED, *own, *["conditional-mle"] * (own == ["whole-animals"]), *_MAXIMA, *BAYESIAN]
+        if own == ["whole-animals"]:  # which is the conditional maximum, with its limits rounded
+            own.append("conditional-mle")
+        return [REALISED, *own, *_MAXIMA, *BAYESIAN]
 
     @cached_property
     def _by_stem(self) -> dict[tuple[str | None, str], dict[str, Estimate]]:

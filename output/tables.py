@@ -72,7 +72,7 @@ def _row(
     if series and place is not None:
         key, caught, conditions = series.keys[place], series.caught[place], series.conditions[place]
         labels |= {series.word: key} | {name: each[place] for name, each in series.columns.items()}
-    if not selection.found.parts.get(group or "", selection.found).headline:
+    if not selection.headline_of(group):
         return TableRow(group, labels, caught, {}, (), warnings, False)
     own = {
         "N" if stem == "N_stratum" else stem: row
@@ -156,7 +156,12 @@ def blocks(selection: Selection, rows: Sequence[TableRow], is_whole: bool = Fals
         name for name in dict.fromkeys([size, *(name for row in rows for name in row.estimates)]) if _varies(rows, name)
     ]
     names.sort(key=lambda name: name == "recruits")
-    columns = [column(selection, [row.estimates.get(name) for row in shown]) for name in names]
+    by_column = {name: [row.estimates.get(name) for row in shown] for name in names}
+    area = "for one unit of the column of areas"
+    if model.area_unit and (densities := by_column.get("density")):
+        by_column["density"] = [each and selection.as_told(each)[0] for each in densities]
+        area = selection.as_told(next(filter(None, densities)))[1]
+    columns = [column(selection, each) for each in by_column.values()]
     cells = [
         [
             *(row.labels.get(name, "all") for name in labels),
@@ -171,7 +176,7 @@ def blocks(selection: Selection, rows: Sequence[TableRow], is_whole: bool = Fals
     yield Heading(f"By {listing([*of_groups, *([series.word] if series else [])])}")
     header = [
         *labels,
-        "caught",
+        "caught" if series else model.catch_word,
         *("population" if name == "N" and model.name != OWN else name for name in names),
         "warning",
     ]
@@ -181,7 +186,13 @@ def blocks(selection: Selection, rows: Sequence[TableRow], is_whole: bool = Fals
         key.append(f"Survival is {series.survival_span.over}, and is listed where its gap starts.")
     key += ["p is the chance of capture."] * ("p" in names and model.name != OWN)
     key += ["Recruits are born or arrive before the next."] * ("recruits" in names and model.name != OWN)
-    key += ["Density is for one unit of the area."] * ("density" in names and model.name != OWN)
+    key += [f"Density is {area}."] * ("density" in names and model.name != OWN)
+    key += ["A row with no catch was not surveyed, and is predicted."] * (
+        bool(model.groups) and not series and any(row.caught is None for row in shown)
+    )
+    key += ["The population is that of the whole mask."] * bool(model.area_unit)
+    if series and series.word == "stratum":
+        key.append("Each is estimated by itself, so they need not add up to the total.")
     key += ["A blank cannot be estimated."] * any(size not in row.estimates for row in shown)
     key += [RAISED] * any(row.is_raised for row in shown)
     key += [f"These are {len(shown)} of {len(rows):,} rows; --table writes them all."] * (len(shown) < len(rows))
@@ -212,7 +223,7 @@ def _latest(selection: Selection, rows: Sequence[TableRow]) -> Sequence[TableRow
     """Return as many rows as a page shows: the sites of the latest period, or the last samples, or the first sites."""
     model = selection.model
     if model.is_over_time:
-        return [row for row in rows if model.populations[row.group].period == model.periods[-1]][:_MOST_ROWS]
+        return [row for row in rows if row.group in model.latest][:_MOST_ROWS]
     whole = [row for row in rows if row.group is None]
     return whole[-_MOST_ROWS:] or rows[:_MOST_ROWS]
 

@@ -26,6 +26,10 @@ def describe(
     surveyed = [each.caught for each in populations.values() if each.caught is not None]
     headings = listing(next(iter(populations.values())).columns)
     by = f", one for each {headings}" * (headings != "group")
+    word = kind.definition.about.catch_word
+    one_pass = f", {data['of_one_pass']:,} of them of one pass" if data.get("of_one_pass") else ""
+    in_all = f"caught {sum(surveyed):,} animals" if word == "caught" else f"had {sum(surveyed):,} {word}"
+    can_have_trend = kind.definition.across_sites and period_heading
     common: Json = {
         "data": data,
         "notes": record["notes"],
@@ -33,7 +37,9 @@ def describe(
         "record": record,
         "populations": {**populations, None: Population(least=sum(each.least for each in populations.values()))},
         "file": first.labels.file,
-        "sample": f"{len(surveyed):,} surveys{by}, which together caught or saw {sum(surveyed):,} animals",
+        "sample": f"{len(surveyed):,} surveys{by}{one_pass}, which together {in_all}",
+        "catch_word": word,
+        "trend_advice": "For one, give abundance a formula with the year as a number." if can_have_trend else "",
         "period_heading": period_heading,
         "shows_ratio": shows_ratio,
     }
@@ -65,12 +71,14 @@ def describe(
 def _populations(sites: SiteTable, shared: Analysis | None) -> tuple[dict[str | None, Population], str]:
     """Return each group's population, and the heading of their periods."""
     columns, periods = _label_columns(sites)
-    if sites.year and sites.year not in periods and not any(iso_dates(columns[name]) for name in periods):
-        columns[sites.year], periods = list(map(level_text, sites.covariates[sites.year].tolist())), [sites.year]
-        site_names = sites.series
-    else:
-        others = [each for name, each in columns.items() if name not in periods]
-        site_names = [" ".join(each[i] for each in others) for i in range(len(sites.surveys))]
+    others = [each for name, each in columns.items() if name not in periods]
+    site_names = [" ".join(each[i] for each in others) for i in range(len(sites.surveys))]
+    if sites.year and sites.year not in periods:
+        years = list(map(level_text, sites.covariates[sites.year].tolist()))
+        if not any(iso_dates(columns[name]) for name in periods):
+            columns[sites.year], periods, site_names = years, [sites.year], sites.series
+        elif len(set(zip(site_names, years))) == len(years):  # one survey a year, whatever its date
+            columns[sites.year], periods = years, [sites.year]
     covariates = {name: list(map(level_text, values.tolist())) for name, values in sites.variables.items()}
     found: dict[str | None, Population] = {}
     for i, (label, survey) in enumerate(sites.surveys.items()):

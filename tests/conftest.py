@@ -79,7 +79,7 @@ def command(capsys, tmp_path, monkeypatch):
 
     def run(line):
         try:
-            status = main(line.split())
+            status = main(line.split() if isinstance(line, str) else line)
         except SystemExit as stop:
             status = stop.code
         out, err = capsys.readouterr()

@@ -101,6 +101,8 @@ class Charts:
         """Return the chart that best shows the answer."""
         headline = self.found.headline
         kinds = ["population", "posterior"] if self._is_own else ["run", "population"]
+        if self.model.area_unit and headline and headline.quantity == "density":  # it has no course through time
+            kinds = ["moves"]
         if headline and "survival" in headline.quantity and not self._is_own:
             kinds = ["survival", "effects", *kinds]
         for kind in kinds if headline or self.found.parts else ():

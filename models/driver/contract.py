@@ -22,6 +22,7 @@ from recapture.likelihoods.violations import Violations
 from recapture.output.chart import Chart
 from recapture.surveys.errors import InputError
 from recapture.surveys.inputs import Input
+from recapture.surveys.labels import LabelColumns
 from recapture.surveys.readers.records import EffortRule, FromHistories, FromSamples, Layout
 from recapture.surveys.time_units import TimeUnit
 
@@ -39,7 +40,8 @@ class About(NamedTuple):
 
     For the methods paragraph, `sample` ends the sentence "The data were", and `method` says what was fitted. In both,
     {name} stands for that entry of the model's data, summed if it is a list of numbers, and {name:n} for its length.
-    `catch` names the entries that add up to the animals caught or seen.
+    `catch` names the entries that add up to the animals caught or seen. If those count an animal more than once, the
+    `catch_word` says what they are.
     """
 
     name: str
@@ -52,7 +54,9 @@ class About(NamedTuple):
     lead_chart: str | None = None  # the kind of plot that `plot()` gives
     sample: str = ""
     catch: tuple[str, ...] = ()
+    catch_word: str = "caught"
     method: str = ""
+    area_unit: str = ""  # of its densities, if the model itself finds them
 
 
 class SampleSeries(NamedTuple):
@@ -73,6 +77,7 @@ class SampleSeries(NamedTuple):
     unit: TimeUnit | None = None  # of the rates, if there are any
     has_survival: bool = False
     covariates: Mapping[str, Sequence[object]] | None = None
+    labels: LabelColumns | None = None  # if they are among the model's own arguments
 
 
 class Equation(NamedTuple):

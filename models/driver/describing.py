@@ -87,6 +87,8 @@ def populations_of(analysis: Analysis, data: Mapping[str, Json], labels: Labels)
     size = analysis.solver.parameters.get("N") if analysis.definition.solver else None
     least = float(np.sum(size.lower)) if size and size.lower is not None and not size.dim else 0.0
     every = analysis.definition.series(analysis.survey)
+    if None in every and len(every[None].known) == 1:
+        least = max(least, every[None].known[0])
     heading = " ".join(labels.group) or "group"
     found: dict[str | None, Population] = {}
     for group, own in every.items():
@@ -109,7 +111,7 @@ def _numbers(count: int) -> list[str]:
 
 def _timeline(own: SampleSeries, labels: Labels) -> Timeline:
     keys = list(own.keys or _numbers(len(own.caught)))
-    columns = {labels.stratum or own.word: keys} if own.keys else _label_columns(own, labels)
+    columns = {labels.stratum or own.word: keys} if own.keys else own.labels or _label_columns(own, labels)
     occasions = _numbers(sum(own.lengths)) if own.by_occasion else []
     of_occasions = {name: each for name, each in labels.occasions.items() if len(each) == len(occasions)}
     variables = {name: list(map(level_text, values)) for name, values in (own.covariates or {}).items()}

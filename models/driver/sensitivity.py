@@ -262,7 +262,7 @@ def _exact_alternatives(analysis: Analysis, found: Findings) -> Iterator[tuple[_
             yield change, solver.posterior(solver.main) if solver.is_proper else None
 
     yield from under(_changes_to_users_priors(analysis, found))
-    if analysis.priors["N"] == Scale():
+    if analysis.priors.get("N") == Scale():
         most = (1 + summaries.MATERIAL_SHIFT) * own.quantile(0.975)
         for label, power in _TILTS.items():
             other = tilted(own, power)

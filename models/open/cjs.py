@@ -27,7 +27,7 @@ ABOUT = About(
     catch=("animals",),
     method=(
         "Apparent survival and capture were estimated by the Cormack-Jolly-Seber model, which takes each animal's "
-        "first capture as given."
+        "first capture as given. Any population is the catch over the chance of capture."
     ),
     source=(
         "Cormack, R. M. (1964) Biometrika 51: 429-438, Jolly, G. M. (1965) Biometrika 52: 225-247 and Seber, G. A. F. "

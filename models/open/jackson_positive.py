@@ -29,6 +29,7 @@ ABOUT = About(
         "{caught:n} samples of {caught} animals in all, of which {recaptured} were among the {marked} marked before"
     ),
     catch=("caught",),
+    catch_word="captures",
     method=(
         "The birth rate was taken as constant, and the recaptures in each sample as binomial, with a probability that"
         " falls as new animals dilute the marks."

@@ -40,6 +40,7 @@ ABOUT = About(
     title="Sightings when the number of marks is unknown",
     sample="{sightings} sightings, of which {marked_sightings} were of {distinct} different marked animals",
     catch=("sightings",),
+    catch_word="sightings",
     method=(
         "The population was taken as closed, and the number of marks in it as unknown. The sightings of marks were "
         "binomial, and the number of different marks seen had the occupancy distribution."

@@ -44,6 +44,7 @@ ABOUT = About(
     title="Mark-resight with unequal sightability",
     sample="{counts} sightings of {counts:n} marked animals, and {unmarked} of unmarked ones",
     catch=("counts", "unmarked"),
+    catch_word="sightings",
     method=(
         "The population was taken as closed, and the marked animals as a random sample of animals that differ in how "
         "often they are seen."

@@ -30,6 +30,7 @@ ABOUT = About(
         "{marked_seen} sightings of marked animals and {unmarked_seen} of unmarked ones, on {marked_seen:n} occasions"
     ),
     catch=("marked_seen", "unmarked_seen"),
+    catch_word="sightings",
     method=(
         "The animals on the area on each occasion were taken as a binomial share of a closed population, and the "
         "marked animals seen among them as hypergeometric."

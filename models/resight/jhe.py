@@ -26,6 +26,7 @@ ABOUT = About(
         "{marked_seen} sightings of marked animals and {unmarked_seen} of unmarked ones, on {marked_seen:n} occasions"
     ),
     catch=("marked_seen", "unmarked_seen"),
+    catch_word="sightings",
     method="The population was taken as closed, and the marked animals seen on each occasion as hypergeometric.",
     source=f"{flights.WHITE}, equation 1",
     assumptions=(CLOSED, MARKS_KEPT, MARKS_TYPICAL, flights.COUNTED_ONCE),

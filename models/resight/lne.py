@@ -30,6 +30,7 @@ ABOUT = About(
     title="Mark-resight, logit-normal",
     sample="{marked_sightings} sightings of identified marked animals, and {unmarked} of unmarked ones",
     catch=("marked_sightings", "unmarked"),
+    catch_word="sightings",
     method=(
         "The population was taken as closed within a session, and the logit of each animal's chance of being seen as "
         "normal."

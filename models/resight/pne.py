@@ -28,6 +28,7 @@ ABOUT = About(
     title="Mark-resight, Poisson log-normal",
     sample="{marked_sightings} sightings of identified marked animals, and {unmarked} of unmarked ones",
     catch=("marked_sightings", "unmarked"),
+    catch_word="sightings",
     method=(
         "The population was taken as closed within a session, and each animal's sightings as Poisson, with a "
         "log-normal rate."

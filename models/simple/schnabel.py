@@ -30,6 +30,7 @@ ABOUT = About(
     title="Several samples, marking as you go",
     sample="{caught:n} samples of {caught} animals in all, of which {recaptured} were already marked",
     catch=("caught",),
+    catch_word="captures",
     method=(
         "The population was taken as closed, and the recaptures in each sample as binomial, with the marked share of "
         "the population as their probability."

@@ -22,10 +22,15 @@ def population(selection: Selection, quantity: str | None = None) -> Chart:
     model, rows, level = selection.model, tables.rows_of(selection), selection.found.level
     present = dict.fromkeys(name for row in rows for name in row.estimates if name not in ("p", "survival"))
     has_series = any(each.series for each in model.populations.values())
-    usual = "density" if "density" in present and model.groups and not has_series else tables.size_column(selection)
+    is_by_area = "density" in present and (model.area_unit or (model.groups and not has_series))
+    usual = "density" if is_by_area else tables.size_column(selection)
     if (name := quantity or usual) not in present:
         raise InputError(f"this fit has no {name} to plot" + f"; choose from {', '.join(present)}" * bool(present))
     words = name if model.name == OWN else _IN_WORDS[name]
+    if name == "density" and model.area_unit:
+        told = [selection.as_told(row.estimates[name]) if name in row.estimates else None for row in rows]
+        rows = [row._replace(estimates={name: own[0]}) if own else row for row, own in zip(rows, told)]
+        words = f"Animals {next(filter(None, told))[1]}"
     if has_series:
         return _of_samples(selection, rows, name, words)
     rows = [row for row in rows if name in row.estimates]

@@ -55,7 +55,7 @@ def effect(found: Effect, level: float, times: Sequence[str] = (), unit: str = "
                 label=f"{line:.4g}" if isinstance(line, float) else label(line),
             )
         if is_text(levels):
-            ax.set_xticks(range(len(levels)), [label(each, 16) for each in levels.tolist()])
+            set_labels(ax, range(len(levels)), levels.tolist())
             ax.set_xlim(-0.5, len(levels) - 0.5)
         elif times:
             set_labels(ax, levels, [times[int(each) - 1] for each in levels])

@@ -97,7 +97,8 @@ def set_time_axis(ax: Axes, axis: TimeAxis) -> None:
 def _draw(ax: Axes, line: Line, number: int, shift: float, high: float) -> None:
     """Draw the line that has this `number`, moved sideways so that its intervals do not hide the others'."""
     (value, lower, upper), colour = line.figures, LINE_COLOURS[number]
-    name = label(line.name).lstrip("_") or "estimate"  # Matplotlib hides a label that starts so
+    name = label(line.name, 24) or "estimate"
+    name = f" {name}" if name.startswith("_") else name  # Matplotlib hides a label that starts so
     is_flat = len(value) > 2 and len(set(value[np.isfinite(value)])) == 1 < np.isfinite(value).sum()
     if len(value) > _MOST_POINTS or is_flat:
         ax.fill_between(line.x, lower, np.minimum(upper, high), color=colour, alpha=0.2, linewidth=0)

@@ -21,7 +21,8 @@ _LOG_FROM = 12  # an axis whose ends are in a greater ratio gets a log scale
 
 def label(text: str, most: int = 40) -> str:
     """Return a user's text as a label: printable, cut to `most` letters, and escaped so that it is not mathematics."""
-    return printable(text)[:most].replace("$", r"\$")
+    shown = printable(text)
+    return (shown if len(shown) <= most else f"{shown[: most - 1]}\N{HORIZONTAL ELLIPSIS}").replace("$", r"\$")
 
 
 def values_and_limits(rows: Sequence[Estimate]) -> np.ndarray:

@@ -5,6 +5,7 @@ import importlib
 import pkgutil
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
@@ -43,7 +44,7 @@ def test_page(page, command):
             assert not runner.run(test, out=report.append, clear_globs=False).failed, "".join(report)
             names = test.globs
         for line, shown in re.findall(r"^\$ recapture (.*)\n((?:[^$].*\n)*)", body, re.M) if kind == "console" else ():
-            status, out, err = command(line.replace('"', ""))
+            status, out, err = command(shlex.split(line))
             assert status == (2 if shown.startswith("recapture:") else 0), err
             assert not shown or doctest.OutputChecker().check_output(shown, str(out) + err, FLAGS), out
     pyplot.close("all")
