@@ -231,3 +231,14 @@ SINGLE_LIST = Equation(
     (rf"L(N, \lambda) &\propto {_ORDERS}\, \lambda^T e^{{-N \lambda}}",),
     "S cases made T entries in all, and lambda is the rate.",
 )
+SPATIAL = Equation(
+    (
+        r"L &= e^{-\Lambda} \prod_i \sum_m a D_m \Pr(y_i \mid m), \quad "
+        r"\Lambda = \sum_m a D_m \left(1 - e^{-\sum_s H_{sm}}\right)",
+        r"\Pr(y_i \mid m) &= e^{-\sum_s H_{sm}} \prod_{s,k} f(y_{isk}), \quad "
+        r"H_{sm} = \sum_k T_{sk}\, h(d_{km} / \sigma)",
+    ),
+    "Cell m has the area a and the density D, and is d from trap k, which has the effort T on occasion s. The hazard h "
+    "follows the curve. With no detection f is 1; otherwise it is exp(T h) - 1 at a proximity detector, (T h)^y / y! "
+    "for a count, and T h (exp(H) - 1) / H in a trap that holds the animal.",
+)

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from recapture.models.resight.pne import PNE as PNE
     from recapture.models.simple.petersen import Petersen as Petersen
     from recapture.models.simple.schnabel import Schnabel as Schnabel
+    from recapture.models.spatial.scr import SCR as SCR
 
 
 class Entry(NamedTuple):
@@ -62,6 +63,7 @@ class Entry(NamedTuple):
 FAMILIES = {
     "simple": "Batch marks in a closed population",
     "closed": "Individual marks in a closed population",
+    "spatial": "Individual marks, with the places of the traps",
     "open": "A population with births and deaths",
     "resight": "Marked, and then only sighted",
     "fisheries": "Fisheries",
@@ -128,6 +130,7 @@ MODELS = {
         "closed.mh_logit_normal", "MhLogitNormal", "Closed captures, logit-normal heterogeneity", "FILE"
     ),
     "huggins": Entry("closed.huggins", "Huggins", "Closed captures with covariates", "FILE --effects behaviour,sex"),
+    "scr": Entry("spatial.scr", "SCR", "Spatial capture-recapture", "FILE --detector proximity"),
     "removal": Entry("fisheries.removal", "Removal", "Removal passes", "--catches 180,115,94,84"),
     "stratified": Entry("fisheries.stratified", "Stratified", "Releases and recoveries in strata", "FILE"),
     "tag-loss": Entry(

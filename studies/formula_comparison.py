@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -17,13 +18,14 @@ from recapture.inference.results import Caution, Estimate, note
 from recapture.inference.sampling.draws import diagnostics, draw, reported_draws
 from recapture.models.driver import judging
 from recapture.models.model import Model
-from recapture.models.regression import outcomes, realised
-from recapture.models.regression.after_release import MEAN_SURVIVAL, ReleaseSurvey
+from recapture.models.regression import realised
+from recapture.models.regression.after_release import MEAN_SURVIVAL
 from recapture.models.regression.survey import FormulaSurvey
+from recapture.models.spatial.survey import DENSITY, SpatialSurvey
 from recapture.output.comparison import Candidate, Comparison
 from recapture.studies import averaged_rows, cross_validation, ranking
 from recapture.studies.fitted_candidates import DIFFERENT_DATA, Pointwise
-from recapture.studies.formula_sets import has_formulas, survey_of
+from recapture.studies.formula_sets import CHOICES, Compared, has_formulas, survey_of
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -40,7 +42,7 @@ _LOO = "leave-one-out"
 class _Fitted(NamedTuple):
     """A candidate, with its `draws` if the comparison is by cross-validation."""
 
-    survey: FormulaSurvey
+    survey: Compared
     solver: FormulaSolver
     draws: DataTree | None
 
@@ -51,8 +53,9 @@ class _Fitted(NamedTuple):
     def rows(self, names: Sequence[str], level: float) -> list[Estimate]:
         """Return the row of each of these quantities. One that this candidate cannot estimate has no figures."""
         solver, drawn = self.solver, {} if self.draws is None else reported_draws(self.solver, self.draws)
-        wants_present = not drawn and any(name.startswith("N[") for name in names)
-        present = {each.quantity: each for each in realised.rows(self.survey, solver, level)} if wants_present else {}
+        present = {}
+        if isinstance(self.survey, FormulaSurvey) and not drawn and any(name.startswith("N[") for name in names):
+            present = {each.quantity: each for each in realised.rows(self.survey, solver, level)}
 
         def row(name: str) -> Estimate:
             if name in present:
@@ -101,7 +104,7 @@ def compare(models: Sequence[Model], level: float, mcmc: bool, seed: int | None)
         },
         notes=models[0].notes,
         level=level,
-        likelihood="conditional",
+        likelihood="full" if isinstance(first, SpatialSurvey) and not first.is_conditional else "conditional",
         models=tuple(rows),
         average=average,
         tests=tuple(each.test for each in tested),
@@ -131,15 +134,19 @@ def _require_alike(models: Sequence[Model]) -> None:
             raise InputError(
                 "these likelihoods take different things as given; give emigration, if only 'none', to all"
             )
-        if other.c_hat != first.c_hat or not np.array_equal(other.data.times, first.data.times):
+        if isinstance(first, SpatialSurvey) and other.method != first.method:
+            raise InputError(
+                "a covariate of animals makes a likelihood conditional; give likelihood='conditional' to all"
+            )
+        if other.c_hat != first.c_hat or not np.array_equal(other.times, first.times):
             raise InputError("give every model the same number as c_hat, and the same days and time_unit")
 
 
-def _labels(surveys: Sequence[FormulaSurvey]) -> list[str]:
+def _labels(surveys: Sequence[Compared]) -> list[str]:
     """Return each candidate's label, which has the formulas that are not the same in all."""
     own = [
         {name: each.text.replace(" ", "") for name, each in survey.formulas.items()}
-        | {"emigration": f"={survey.options.get('emigration')}"}
+        | {name: f"={survey.options.get(name)}" for name in CHOICES}
         for survey in surveys
     ]
     if len({each["emigration"] for each in own}) > 1:  # which says all that a constant rate would
@@ -152,23 +159,15 @@ def _labels(surveys: Sequence[FormulaSurvey]) -> list[str]:
     return [" ".join(name + each[name] for name in differing or surveys[0].formulas if name in each) for each in own]
 
 
-def _answer(survey: FormulaSurvey, first: FormulaSurvey) -> str:
+def _answer(survey: Compared, first: Compared) -> str:
     """Return the quantity that stands for a candidate in the table, which must mean the same in all."""
+    if isinstance(first, SpatialSurvey) and first.has_sessions:
+        return first.latest_density
     if "survival" in survey.main:
         return survey.main
     if "growth" in first.main:
         return summaries.MEAN_GROWTH
     return first.main
-
-
-def _observations(survey: FormulaSurvey) -> int:
-    """Return the sample size of AICc: the releases that could return, the captures, or the animals times occasions."""
-    data = survey.data
-    if isinstance(survey, ReleaseSurvey):
-        return int(data.table.released[:-1].sum())
-    if data.histories is None:
-        return int(data.table.caught.sum())
-    return int(data.histories.caught.sum()) if data.samples > 1 else data.histories.animals * data.histories.occasions
 
 
 def _candidate(fitted: _Fitted, label: str, answer: str, level: float) -> Candidate:
@@ -180,7 +179,7 @@ def _candidate(fitted: _Fitted, label: str, answer: str, level: float) -> Candid
     else:  # a random effect counts for its SD
         parameters = sum(len(each.scales) + len(each.random_terms) for each in survey.predictors.values())
         log_likelihood = math.nan
-    aicc = ranking.aicc(log_likelihood, parameters, _observations(survey))
+    aicc = ranking.aicc(log_likelihood, parameters, survey.sample_size)
     found = Candidate(label, row, parameters, log_likelihood * survey.c_hat, aicc, status)
     if draws is None:
         return found
@@ -194,15 +193,16 @@ def _pointwise(fitted: _Fitted) -> Pointwise:
     survey, posterior = fitted.survey, fitted.posterior
     assert posterior
     number = posterior.sizes["chain"] * min(posterior.sizes["draw"], _LOO_DRAWS // posterior.sizes["chain"])
-    rates = map(survey.rates, evenly_spaced(posterior, survey, number))
-    found = [outcomes.pointwise(survey.data, survey.units, survey.process, each) for each in rates]
+    found = list(map(survey.pointwise, evenly_spaced(posterior, survey, number)))
     return Pointwise(np.array([each for each, _ in found]) / survey.c_hat, found[0][1])
 
 
 def _averaged_parameters(fitted: Sequence[_Fitted], weights: Sequence[float], level: float) -> Iterator[Estimate]:
     """Yield the average of each parameter that all the candidates have, wherever any formula lets it differ."""
+    if len({each.survey.options.get("curve") for each in fitted}) > 1:  # each curve gives them another meaning
+        return
     for name, predictor in fitted[0].survey.predictors.items():
-        if not all(name in each.survey.predictors for each in fitted):
+        if name == DENSITY or not all(name in each.survey.predictors for each in fitted):
             continue
         names = list(dict.fromkeys(own for each in fitted for own in each.survey.predictors[name].names))
         cells = fitted_cells(fitted[0].survey.table_with(name, names), names)
@@ -229,6 +229,8 @@ def _averaged_sizes(fitted: Sequence[_Fitted], weights: Sequence[float], level: 
     kept = [(each, weight) for each, weight in zip(fitted, weights) if weight > averaged_rows.NEGLIGIBLE]
     solver = max(kept, key=lambda each: each[1])[0].solver
     names = [*solver.sizes, *([summaries.MEAN_GROWTH] if summaries.MEAN_GROWTH in solver.labels else [])]
+    if isinstance(solver.regression, SpatialSurvey):  # N is of each candidate's own mask, and so has no average
+        names = [name for name in solver.labels if re.fullmatch(rf"{DENSITY}\[\d+\]", name)]
     for rows in zip(*(each.rows(names, level) for each, _ in kept)):
         if (
             found := averaged_rows.of_rows(rows, [weight for _, weight in kept], level, is_probability=False)
@@ -243,7 +245,7 @@ def _cautions(rows: Sequence[Candidate], average: Estimate, by_loo: bool) -> Ite
         yield Caution("not-estimable", f"{message}, so there is no average. Try simpler formulas.")
     elif lacking >= ranking.NOTABLE_WEIGHT:
         yield note("not-estimable", f"{message}. They count in the averaged limits alone, which they widen.")
-    if summaries.is_size(average.quantity):
+    if summaries.is_size(average.quantity) or average.quantity.startswith(DENSITY):
         yield from ranking.disagreement(rows)
     if average.upper == math.inf:
         yield Caution("unbounded-interval", f"Candidates that carry weight set no upper limit to {average.quantity}.")

@@ -9,6 +9,8 @@ from recapture.models.model import Model, needs_of
 from recapture.models.regression import diagnosis, forms
 from recapture.models.regression.survey import FormulaSurvey
 from recapture.models.regression.variables import BEHAVIOUR
+from recapture.models.spatial.mask_search import MaskSearch
+from recapture.models.spatial.survey import CONDITIONAL, SpatialSurvey
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 from recapture.surveys.formulas.terms import names_in
@@ -18,17 +20,21 @@ from recapture.surveys.readers.surveys import read_surveys
 
 Alternatives = Mapping[str, Sequence[str]]  # by parameter
 
+Compared = FormulaSurvey | SpatialSurvey
+
+CHOICES = ("emigration", "curve")  # these are no formulas, but are compared like them
 _MOST_CANDIDATES = 256
 _USUAL: Alternatives = {"survival": (CONSTANT, BY_TIME), "capture": (CONSTANT, BY_TIME)}
+_USUAL_IF_SPATIAL: Alternatives = {"curve": ("hazard-half-normal", "hazard-exponential")}
 
 
 def compared_inputs(cls: type[Model]) -> list[Input]:
     """Return the inputs of a model that a comparison may take several times."""
-    return [each for each in cls.definition.inputs if each.kind == "formula" or each.name == "emigration"]
+    return [each for each in cls.definition.inputs if each.kind == "formula" or each.name in CHOICES]
 
 
 def has_formulas(model: object) -> bool:
-    return isinstance(model, Model) and isinstance(model.analysis.survey, FormulaSurvey)
+    return isinstance(model, Model) and isinstance(model.analysis.survey, FormulaSurvey | MaskSearch)
 
 
 def _checked(cls: type[Model], given: Mapping[str, object]) -> dict[str, list[str]]:
@@ -36,7 +42,8 @@ def _checked(cls: type[Model], given: Mapping[str, object]) -> dict[str, list[st
     inputs, found = {each.name: each for each in compared_inputs(cls)}, {}
     if not inputs:
         raise InputError(f"{cls.name} takes no formulas")
-    for name, each in (given or {name: each for name, each in _USUAL.items() if name in inputs}).items():
+    usual = _USUAL_IF_SPATIAL if "curve" in inputs else {name: each for name, each in _USUAL.items() if name in inputs}
+    for name, each in (given or usual).items():
         declared = inputs[checks.choice("a parameter to compare", name, inputs)]
         texts = [each] if isinstance(each, str) else checks.listed(name, each)
         own = [forms.as_formula(declared, text) if declared.kind == "formula" else str(text) for text in texts]
@@ -53,10 +60,16 @@ def _candidates(cls: type[Model], arguments: Arguments, alternatives: Alternativ
         every = _given_first_session(arguments, every)
     make: Callable[..., Model] = cls
     models = [make(**{**arguments, **each}) for each in every]
+    searches = [each for model in models if isinstance(each := model.analysis.survey, MaskSearch)]
+    if len({each.first.survey.is_conditional for each in searches}) > 1:
+        return [make(**{**arguments, **each, "likelihood": CONDITIONAL}) for each in every]
     if arguments.get("c_hat") != forms.AUTO:
         return models
     # It must be that of the most general candidate, whose overall test has the fewest components.
-    general = min(map(survey_of, models), key=lambda each: getattr(diagnosis.overall(each), "df", 0))
+    general = min(
+        (cast(FormulaSurvey, model.analysis.survey) for model in models),
+        key=lambda each: getattr(diagnosis.overall(each), "df", 0),
+    )
     return [make(**{**arguments, **each, "c_hat": general.c_hat}) for each in every]
 
 
@@ -72,8 +85,9 @@ def _given_first_session(arguments: Arguments, every: list[dict[str, str | None]
     return found
 
 
-def survey_of(model: Model) -> FormulaSurvey:
-    return cast(FormulaSurvey, model.analysis.survey)
+def survey_of(model: Model) -> Compared:
+    survey = model.analysis.survey
+    return survey.survey if isinstance(survey, MaskSearch) else cast(FormulaSurvey, survey)
 
 
 def of_model(model: Model, given: Mapping[str, object]) -> list[Model]:

@@ -18,10 +18,11 @@ from recapture.studies.surveys import Plan, run_surveys
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
-_EFFORTS = ("effort", "sightings", "caught", "recaptured", "occasions", "marked")
+_EFFORTS = ("effort", "sightings", "caught", "recaptured", "traps", "occasions", "marked", "spacing")
+_SPACINGS = (0.5, 1, 1.5, 2, 2.5, 3, 4)  # in the units of sigma
 _RESOLUTION = 0.02  # of the effort; the simulation's own error is larger
 _MOST_PER_ANIMAL = 200  # sightings or captures; no survey does more
-_MOST_OCCASIONS = 100
+_MOST = {"occasions": 100, "traps": 900}
 _USUAL_POWER = 0.8
 
 
@@ -59,8 +60,9 @@ def design(
         In place of a precision, the wanted share of surveys whose interval for `mean_growth` lies wholly below 1. It
         needs the setting `decline`, and with that it is 0.8 by default, unless a `quantity` is given.
     vary : str, optional
-        The setting to find: "effort", "sightings", "caught", "recaptured", "occasions" or "marked". By default it is
-        the first of these that the model has and that `settings` leave free.
+        The setting to find: "effort", "sightings", "caught", "recaptured", "traps", "occasions" or "marked". By
+        default it is the first of these that the model has and that `settings` leave free. For the "spacing" of traps,
+        which may be too wide as well as too close, it finds the most precise of several.
     runs : int, default 300
         The number of surveys to simulate at each effort.
     seed : int, optional
@@ -102,7 +104,11 @@ def design(
         powers[effort] = float(np.mean([found is not None and found.upper < 1 for found, _ in surveys]))
         return powers[effort] >= power
 
-    effort = _least_effort(reaches, _possible_range(plan, vary))
+    if vary == "spacing":
+        is_reached = [reaches(each) for each in sorted({math.ceil(plan.design["sigma"] * each) for each in _SPACINGS})]
+        effort = min(curve, key=curve.__getitem__) if any(is_reached) else None
+    else:
+        effort = _least_effort(reaches, _possible_range(plan, vary))
     chosen = plan.design | {vary: effort or max(curve)}
     criteria = _arnason_criteria(plan.population, chosen["marked"], chosen["sightings"]) if model == "arnason" else None
     fixed = {name: value for name, value in plan.settings.items() if name != vary}
@@ -196,7 +202,7 @@ def _possible_range(plan: Plan, vary: str) -> _Range:
     start = next((effort for effort in guesses if effort and not fault(effort)), None)
     if start is None:
         raise fault(usual) or InputError("this design is impossible")
-    practical = _MOST_OCCASIONS if vary == "occasions" else min(_MOST_PER_ANIMAL * plan.population, checks.MAX_COUNT)
+    practical = _MOST.get(vary) or min(_MOST_PER_ANIMAL * plan.population, checks.MAX_COUNT)
     most = max(practical, start)
     least = _least_effort(lambda effort: not fault(effort), _Range(1, start, start), resolution=0)
     too_much = _least_effort(lambda effort: bool(fault(effort)), _Range(start, start, most), resolution=0)

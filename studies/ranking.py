@@ -68,9 +68,10 @@ def disagreement(rows: Sequence[Candidate]) -> Iterator[Caution]:
         each = summaries.listing((f"{model} {_size_text(size)}" for model, size in sizes.items()), len(sizes))
         if len(each) > _LONGEST_LIST:
             each = f"the {len(sizes)} run from {_size_text(min(sizes.values()))} to {_size_text(max(sizes.values()))}"
+        name = "N" if summaries.is_size(rows[0].N.quantity) else rows[0].N.quantity
         yield Caution(
             "models-disagree",
-            f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on N: {each}. They differ "
+            f"Models that fit about equally well (AICc within {_EQUAL_FIT:g}) disagree on {name}: {each}. They differ "
             "in what they assume of the animals never caught; no fit statistic can settle that. Report the range.",
         )
 
@@ -85,7 +86,7 @@ def unranked(rows: Sequence[Candidate]) -> Iterator[Caution]:
 
 
 def _size_text(size: float) -> str:
-    return "unbounded" if size == math.inf else f"{size:,.0f}"
+    return "unbounded" if size == math.inf else summaries.rounded(size, animal=size >= 10)
 
 
 def warnings_of_average(rows: Sequence[Candidate], average: Estimate) -> Iterator[Caution]:

@@ -104,10 +104,10 @@ class Plan:
 
 def _data_digest(model: Model) -> bytes:
     """Return a hash of a survey's sufficient statistics. Surveys of one plan with the same hash have the same fit."""
-    digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
-    solver = model.analysis.solver
-    if not isinstance(solver, LikelihoodSolver):  # its sufficient statistics are not known, so it is like no other
+    # If its sufficient statistics are not known, it is like no other. Making a spatial model's solver would fit it.
+    if model.definition.about.area_unit or not isinstance(solver := model.analysis.solver, LikelihoodSolver):
         return uuid.uuid4().bytes
+    digest = hashlib.blake2b(str(model.data.get("animals")).encode(), digest_size=16)
     for value in solver.likelihood.data.values():
         digest.update(value.tobytes())
     return digest.digest()

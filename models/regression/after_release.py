@@ -77,6 +77,11 @@ class ReleaseSurvey(FormulaSurvey):
         counted = released * is_counted if (released * is_counted).any() else released
         return counted / max(counted.sum(), 1)
 
+    @property
+    def sample_size(self) -> int:
+        """That of AICc: the releases that could return."""
+        return int(self.data.table.released[:-1].sum())
+
     def derived(self) -> Iterator[Reported]:
         if self.main == MEAN_SURVIVAL:
             yield Reported(MEAN_SURVIVAL, [RowLabel(MEAN_SURVIVAL)], "probability")

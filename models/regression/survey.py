@@ -227,6 +227,24 @@ class FormulaSurvey(ABC):
     def log_cells(self, unknowns: ByParameter, interior: ByParameter) -> np.ndarray:
         return outcomes.log_cells(self.units, self.process, self.rates(unknowns), self.rates(interior))
 
+    @property
+    def sample_size(self) -> int:
+        """That of AICc: the captures, or in one session the animals times the occasions."""
+        data = self.data
+        if data.histories is None:
+            return int(data.table.caught.sum())
+        return (
+            int(data.histories.caught.sum()) if data.samples > 1 else data.histories.animals * data.histories.occasions
+        )
+
+    @property
+    def times(self) -> np.ndarray:
+        return self.data.times
+
+    def pointwise(self, unknowns: ByParameter) -> tuple[np.ndarray, np.ndarray]:
+        """Return the log-probability of each kind of observation, and how many there are of each."""
+        return outcomes.pointwise(self.data, self.units, self.process, self.rates(unknowns))
+
     def replicate(self, rng: np.random.Generator, unknowns: ByParameter) -> Mapping[str, np.ndarray]:
         return outcomes.replicate(rng, self.data, self.units, self.process, self.rates(unknowns))
 

@@ -43,7 +43,8 @@ def _of_variants(name: str, arguments: Sequence[str]) -> None:
     if cls.definition.variants is None and not compared:
         raise InputError(f"{name} has no variants; to compare closed-capture models, use recapture compare FILE")
     # A choice is what the variants vary, and a required list comes from the file.
-    inputs = [each for each in cls.definition.inputs if not each.choices and not (each.required and each.is_list)]
+    inputs = [each for each in cls.definition.inputs if not (each.required and each.is_list)]
+    inputs = [each for each in inputs if not each.choices or each.name == "detector"]
     inputs = [each for each in inputs if each.name != "effects"] + [OCCASIONS] * needs_of(cls).takes_occasions
     about = (
         "Rank every combination of the formulas given, or else the usual variants."

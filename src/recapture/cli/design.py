@@ -24,7 +24,9 @@ def run(arguments: Sequence[str]) -> None:
     )
     parser.add_argument("--quantity", help="what the precision is of, such as survival (default: that of the headline)")
     parser.add_argument("--power", help="with --decline: the share of surveys that should show it (default 0.8)")
-    parser.add_argument("--vary", help="the effort to find: sightings, caught, occasions, marked, recaptured or effort")
+    parser.add_argument(
+        "--vary", help="what to find: sightings, caught, occasions, marked, recaptured, effort, traps or spacing"
+    )
     parser.add_argument("--plot", metavar="FILE.png", help="draw precision or power against effort, as PNG, SVG or PDF")
     options = parser.parse_args(arguments[1:])
     if options.plot:

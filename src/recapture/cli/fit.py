@@ -164,7 +164,9 @@ def from_flags(name: str, given: dict[str, object], priors: dict[str, str]) -> M
     cls = model_class(name)
     accepted, inputs = signature(cls).parameters, cls.definition.inputs
     needed = [argument for argument, each in accepted.items() if each.default is Parameter.empty]
-    if "histories" in needed or any(each.kind == "matrix" and each.name not in given for each in inputs):
+    if {"histories", "detections"} & set(needed) or any(
+        each.kind == "matrix" and each.name not in given for each in inputs
+    ):
         raise InputError(f"{name} needs a FILE; `recapture template {name}` writes one to start from")
     if foreign := [argument for argument in given if argument not in accepted]:
         raise InputError(f"{name} does not take {foreign[0]} with these data")

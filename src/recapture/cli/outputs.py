@@ -52,7 +52,8 @@ def check(options: argparse.Namespace, *sources: str | None) -> None:
     for each in _plots(options):
         format_of(each.path)
     paths = [getattr(options, flag, None) for flag in (*_PLAIN, "report")] + [each.path for each in _plots(options)]
-    tables = (getattr(options, name, None) for name in ("occasion_data", "site_data"))
+    tables = [getattr(options, name, None) for name in ("occasion_data", "site_data", "mask", "habitat", "traps")]
+    tables += (tables[-1] or "").split(",")
     delivery.check_outputs([path for path in paths if path is not None], *sources, *tables)
 
 
