@@ -61,7 +61,8 @@ def _stated(selection: Selection, name: str, row: Estimate, unit: str = "") -> s
         caveat = f"These data set no upper limit, so the best fit, {value}, means little."
         return f"{name} is at least {lower}{unit} (lower {percent} limit). {caveat}"
     limits = "no interval" if row.upper is None else f"{percent} interval {lower} to {upper}"
-    return f"{name} is estimated at {value}{unit} ({limits}; {_METHODS_IN_WORDS.get(row.method, 'by maximum likelihood')})."
+    method = _METHODS_IN_WORDS.get(row.method, "by maximum likelihood")
+    return f"{name} is estimated at {value}{unit} ({limits}; {method})."
 
 
 def _with_density(selection: Selection, name: str, row: Estimate) -> str:
