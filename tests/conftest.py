@@ -55,7 +55,7 @@ def any_model(request):
     return starter(request.param)
 
 
-@pytest.fixture(params=[name for name in MODELS if name != "cjs"])
+@pytest.fixture(params=[name for name in MODELS if name not in ("cjs", "scr")])
 def any_likelihood(request):
     """The same, for each model that has a likelihood of its own beside its statement."""
     return starter(request.param)

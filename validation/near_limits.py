@@ -49,6 +49,7 @@ DESIGNS = {
     "huggins": _large(60, 300, occasions=800, p=0.00125),
     "removal": _large(200, 300, occasions=1000, p=0.002),
     "stratified": _large(100, 372_000, occasions=120, marked=12_000, p=0.15),
+    "scr": _large(40, 400, occasions=1000, p=0.0006),
     "lists": _large(60, 1000, occasions=12, p=0.05),
 }
 _GROUPS, _RUNS_OF_GROUPS = 50, 60

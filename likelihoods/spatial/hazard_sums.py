@@ -18,7 +18,7 @@ from recapture.surveys.spatial.captures import HOLDING, PROXIMITY, Detections
 NO_SUM = -1
 
 
-class Settings(NamedTuple):
+class CurveSettings(NamedTuple):
     """The place of each setting's trap, and the places of its capture and sigma among their values."""
 
     x: np.ndarray
@@ -65,7 +65,7 @@ class HistoryTerms(NamedTuple):
 class HazardSums(NamedTuple):
     """All that the loops need of a survey. `never_caught` has the field of the total of H in each stratum."""
 
-    settings: Settings
+    settings: CurveSettings
     fields: int
     field_terms: FieldTerms
     own_sums: OwnSums
@@ -156,7 +156,7 @@ def listed(trapping: Trapping, animals: SeenAnimals, detections: Detections) -> 
     histories = _history_terms(trapping, animals, detections, np.searchsorted(every, codes), competing, totals)
     starts, setting, weight = _end_to_end(_changes(lister), every)
     return HazardSums(
-        Settings(*map(np.ascontiguousarray, (*trapping.places[trap].T, capture, sigma))),
+        CurveSettings(*map(np.ascontiguousarray, (*trapping.places[trap].T, capture, sigma))),
         len(lister.fields),
         _by_setting(lister.fields, every),
         OwnSums(np.array([field for field, _ in lister.own_sums], dtype=np.int64), starts, setting, weight),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from recapture.likelihoods.spatial.hazard_sums import NO_SUM, FieldTerms, HistoryTerms, OwnSums, Settings
+from recapture.likelihoods.spatial.hazard_sums import NO_SUM, CurveSettings, FieldTerms, HistoryTerms, OwnSums
 from recapture.likelihoods.spatial.trapping import MOST_G
 
 _TRAP_DROP = 22.0  # the fall in the log of a hazard, beyond which it is left out of a field
@@ -118,7 +118,7 @@ def _find_cells(rows: CellRows, x: float, y: float, radius: float, window: _Wind
 
 
 @_compiled
-def _find_curve(rows: CellRows, settings: Settings, j: int, curves: Curves, window: _Window, size: int) -> None:
+def _find_curve(rows: CellRows, settings: CurveSettings, j: int, curves: Curves, window: _Window, size: int) -> None:
     """Put in the window the curve of setting j.
 
     A half-normal is the product of a factor for the row and one for the column, so it needs few exponentials.
@@ -154,7 +154,7 @@ def _find_curve(rows: CellRows, settings: Settings, j: int, curves: Curves, wind
 
 @_compiled
 def _add_through_curve(
-    settings: Settings, j: int, curves: Curves, window: _Window, size: int, d_hazard: np.ndarray, into: Gradients
+    settings: CurveSettings, j: int, curves: Curves, window: _Window, size: int, d_hazard: np.ndarray, into: Gradients
 ) -> None:
     """Add the gradient that comes through the curve now in the window, given that with respect to its hazards."""
     d_capture, d_fall, fall, height = 0.0, 0.0, window.fall, window.height
@@ -168,7 +168,7 @@ def _add_through_curve(
 @_compiled
 def over_fields(
     rows: CellRows,
-    settings: Settings,
+    settings: CurveSettings,
     terms: FieldTerms,
     curves: Curves,
     fields: np.ndarray,
@@ -203,7 +203,7 @@ class Survey(NamedTuple):
     """What the loops over the animals read. `log_expected` is of the animals in each cell, shape (sessions, cells)."""
 
     rows: CellRows
-    settings: Settings
+    settings: CurveSettings
     own_sums: OwnSums
     histories: HistoryTerms
     curves: Curves

@@ -36,7 +36,7 @@ _LARGEST_N = 1e11
 _REACH = 35.0  # of log density, each way from the data's own estimate
 
 
-class Lattice(NamedTuple):
+class WeightedAreas(NamedTuple):
     """The log of w(t), and L(t), at each point."""
 
     log_weight: np.ndarray
@@ -90,12 +90,12 @@ class ExactPosterior:
         return fit.evaluated[key]
 
     @cached_property
-    def lattice(self) -> Lattice | None:
+    def lattice(self) -> WeightedAreas | None:
         centre, axes = self._centre_and_axes()
         with np.errstate(all="ignore"):
             return next(filter(None, (self._spread(centre, step * axes) for step in _STEPS)), None)
 
-    def _spread(self, centre: np.ndarray, steps: np.ndarray) -> Lattice | None:
+    def _spread(self, centre: np.ndarray, steps: np.ndarray) -> WeightedAreas | None:
         """Return the lattice with these two steps, or None if it is too coarse or would be too large."""
         places, newest, found = list[tuple[int, int]](), [(0, 0)], np.zeros((3, 0))
         while newest:
@@ -110,7 +110,7 @@ class ExactPosterior:
             newest = sorted({(i + a, j + b) for i, j in inner for a, b in _NEIGHBOURS}.difference(places))
         shares = special.softmax(found[2])
         is_fine_enough = abs(shares @ (-1.0) ** np.sum(places, axis=1)) < _IMBALANCE
-        return Lattice(*found[:2, shares > 0]) if is_fine_enough else None
+        return WeightedAreas(*found[:2, shares > 0]) if is_fine_enough else None
 
     def marginals(self) -> dict[str, Marginal]:
         if self.lattice is None:

@@ -42,12 +42,9 @@ def reshape(table: Table, request: Request) -> Records:
     table = _with_own_columns(table, listed)
     table = _by_heading(table) if table.header else _by_position(table, listed)
     table.reading.claim = Claim.FAIR
-    if (
-        listed is None
-        and len(table.all_at("trap", "x", "y")) == 3
-        and table[table.all_at("animal")[0]].where(cells.is_blank).any()
-    ):
-        listed = _listed(table, [_of_traps(table)], wanted)
+    has_empty_traps = table[table.all_at("animal")[0]].where(cells.is_blank).any()
+    if listed is None and len(table.all_at("trap", "x", "y")) == 3 and has_empty_traps:
+        listed, table.reading.claim = _listed(table, [_of_traps(table)], wanted), Claim.LIKELY
     build = partial(_build, request, listed, wanted)
     return Records(
         "a row for each detection",
