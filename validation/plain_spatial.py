@@ -64,7 +64,7 @@ class PlainSurvey:
     @cached_property
     def variables(self) -> dict[str, np.ndarray]:
         """The variables of capture and sigma, which broadcast to the shape of `y`."""
-        earlier, seen = np.cumsum(self.y, axis=1) - self.y, self.y.any(axis=2, keepdims=True)
+        earlier, seen = np.cumsum(self.y, axis=1) - self.y, self.y.sum(axis=2, keepdims=True) > 0
         return {
             "behaviour": earlier.any(axis=2, keepdims=True),
             "behaviour_here": earlier > 0,
@@ -76,7 +76,8 @@ class PlainSurvey:
     @cached_property
     def _cases(self) -> tuple[np.ndarray, np.ndarray]:
         """The different rows of 1 and the terms of capture and then of sigma, and which each element of `y` has."""
-        columns = [each for name in ("capture", "sigma") for each in (1, *map(self.variables.get, self.terms[name]))]
+        names = ["1", *self.terms["capture"], "1", *self.terms["sigma"]]
+        columns = [self.variables.get(name, np.ones(1)) for name in names]
         rows = np.column_stack([np.broadcast_to(each, self.y.shape).ravel() for each in columns])
         cases, case_of = np.unique(rows, axis=0, return_inverse=True)
         return cases, case_of.reshape(self.y.shape)

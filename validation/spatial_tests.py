@@ -6,6 +6,7 @@ import numpy as np
 
 from recapture.models.spatial import diagnosis
 from recapture.models.spatial.scr import SCR
+from recapture.models.spatial.solver import SpatialSolver
 from recapture.validation.evidence import KnownTest
 from recapture.validation.plain_spatial import PlainSurvey
 
@@ -15,8 +16,9 @@ _LEFT_OUT_BY = {"same-trap": "behaviour_here", "detections-over-time": "behaviou
 
 def replicates(model: SCR, plain: PlainSurvey) -> list[np.ndarray]:
     """Return the detections of each survey that the tests simulate, shape (animals seen, occasions, traps)."""
-    found = []
-    for animal, occasion, trap, count in diagnosis.replicated(model.analysis.solver):
+    found, solver = [], model.analysis.solver
+    assert isinstance(solver, SpatialSolver)
+    for animal, occasion, trap, count in diagnosis.replicated(solver):
         y = np.zeros((animal.max() + 1, *plain.y.shape[1:]), dtype=int)
         y[animal, occasion, trap] = count
         found.append(y[y.any(axis=(1, 2))])

@@ -19,6 +19,7 @@ from recapture.validation.ranges import Range
 _CURVES = ("half-normal", "exponential", "hazard-half-normal", "hazard-exponential")
 _SUM = "Horvitz and Thompson's sum, with Poisson centres"
 Terms = Mapping[str, Sequence[str]]
+_CONSTANT: Terms = {"density": [], "capture": [], "sigma": []}
 
 
 def design(effort: np.ndarray, detector: str, curve: str, terms: Terms) -> PlainSurvey:
@@ -32,7 +33,7 @@ def made_up(rng: np.random.Generator, detector: str, curve: str, terms: Terms, s
     effort = rng.choice([0, 0.5, 1, 2], (sessions, 4, 9), p=[0.1, 0.2, 0.5, 0.2])
     sigma = rng.choice([1.0, 1.25], 70) * (20 if curve.endswith("exponential") else 26)
     found = design(effort, detector, curve, terms).surveyed(rng, rng.uniform(-140, 140, (70, 2)), 0.3, sigma)
-    latest = 3 - found.y.any(axis=2)[:, ::-1].argmax(axis=1)
+    latest = 3 - (found.y.sum(axis=2) > 0)[:, ::-1].argmax(axis=1)
     return replace(found, last=np.where((rng.random(len(latest)) < 0.1) & (detector == "multi"), latest, found.last))
 
 
@@ -47,7 +48,7 @@ def _by_session(stem: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 def quantities(plain: PlainSurvey, values: Values) -> dict[str, np.ndarray]:
     """Return the coefficients, each parameter at each combination of its terms, and the sessions' density and N."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for name, terms in plain.terms.items():
         b = values[f"{name}_coefficients"]
         stem = name if name != "capture" else "lambda0" if plain.is_of_hazard else "g0"
@@ -114,9 +115,9 @@ def example(plain: PlainSurvey, is_sampled: bool = False) -> Example:
 
 
 def examples() -> Iterator[Example]:
-    rng, constant = np.random.default_rng(1), {"density": [], "capture": [], "sigma": []}
-    yield example(made_up(rng, "proximity", "half-normal", constant), is_sampled=True)
-    yield example(made_up(rng, "multi", "half-normal", {**constant, "density": ["Time"]}, sessions=2))
+    rng = np.random.default_rng(1)
+    yield example(made_up(rng, "proximity", "half-normal", _CONSTANT), is_sampled=True)
+    yield example(made_up(rng, "multi", "half-normal", {**_CONSTANT, "density": ["Time"]}, sessions=2))
     yield example(made_up(rng, "count", "hazard-half-normal", {"capture": [], "sigma": ["male"]}))
 
 
@@ -140,7 +141,7 @@ def _broken(rng: np.random.Generator, here: float = 1.0, spread: float = 0.0, li
 
     `spread` is the SD of log sigma among animals, and each centre is shared by a `litter` of them.
     """
-    plain = design(np.ones((1, 6, 49)), "proximity", "half-normal", {"density": [], "capture": [], "sigma": []})
+    plain = design(np.ones((1, 6, 49)), "proximity", "half-normal", _CONSTANT)
     centres = np.repeat(rng.uniform(-400, 400, (rng.poisson(640 / litter), 2)), litter, axis=0)
     found = plain.surveyed(rng, centres, 0.1, 25 * rng.lognormal(0, spread, len(centres)), here)
     return Simulated(found.arguments(), {"density": 10})

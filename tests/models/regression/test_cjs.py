@@ -115,6 +115,13 @@ def test_a_fit_with_a_random_year_is_saved_whole(dippers, tmp_path):
     assert {row.method for row in result.estimates} == {"mcmc"}
 
 
+def test_a_random_year_has_its_posterior_as_the_headline(dippers, codes):
+    result = dippers(survival="~ (1 | time)").fit(seed=1)
+    assert "no-information" not in codes(result)
+    assert result.headline.method == "mcmc"
+    assert result.headline.lower < 0.560 < result.headline.upper  # Lebreton et al.'s constant survival
+
+
 @pytest.mark.slow
 def test_a_random_year_has_the_posterior_of_the_same_model_written_by_hand(dippers):
     model = dippers(survival="~ (1 | time)")

@@ -1,0 +1,146 @@
+"""The spatial model, against its plain likelihood, secr's figures and what its manual promises."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import recapture as rc
+from recapture.distributions import SpatialHistory
+from recapture.inference.regression.predictor import Unknowns
+from recapture.models.spatial import template
+from recapture.validation import spatial_tests
+from recapture.validation.models.scr import example, made_up
+
+CONSTANT = {"density": [], "capture": [], "sigma": []}
+CURVES = ["half-normal", "exponential", "hazard-half-normal", "hazard-exponential"]
+
+
+@pytest.fixture
+def voles(tmp_path):
+    (tmp_path / "voles.csv").write_text(template.TEXT)
+    return lambda **options: rc.SCR(tmp_path / "voles.csv", **{"detector": "proximity", **options})
+
+
+@pytest.fixture
+def tables(tmp_path):
+    (tmp_path / "voles.csv").write_text(template.TEXT)
+    whole = pd.read_csv(tmp_path / "voles.csv")
+    seen = whole.dropna().astype({"occasion": int})[["animal", "occasion", "trap"]]
+    return seen, whole[["trap", "x", "y"]].drop_duplicates()
+
+
+def density(*tables, **options):
+    return rc.SCR(*tables, **{"detector": "proximity", **options}).fit().headline.value
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(
+    seed=st.integers(0, 10**6),
+    detector=st.sampled_from(["multi", "proximity", "count"]),
+    curve=st.sampled_from(CURVES),
+    capture=st.lists(st.sampled_from(["behaviour", "behaviour_here", "previous", "bait"]), unique=True, max_size=2),
+    sigma=st.sampled_from([[], ["male"], ["behaviour"], ["bait"]]),
+    sessions=st.integers(1, 2),
+)
+def test_the_tuned_likelihood_is_the_plain_one(seed, detector, curve, capture, sigma, sessions):
+    rng, terms = np.random.default_rng(seed), {"capture": capture, "sigma": sigma}
+    plain = made_up(rng, detector, curve, terms if sigma == ["male"] else {"density": ["wood"], **terms}, sessions)
+    survey, usual = example(plain).model.analysis.survey.survey, {"density": 2, "capture": -1, "sigma": 3.3}
+
+    def difference():
+        b = {name: rng.normal([usual[name], *[0] * len(own)], 0.3) for name, own in plain.terms.items()}
+        at = survey.likelihood.at(survey.values({name: Unknowns(each) for name, each in b.items()}))
+        return survey.log_likelihood(at.log_histories, at.expected_seen) - plain.log_likelihood(b)
+
+    assert difference() == pytest.approx(difference(), abs=1e-4)  # they may differ by a constant
+
+
+@pytest.mark.parametrize("detector", ["multi", "proximity", "count"])
+def test_the_surveys_behind_the_tests_of_fit_have_the_expected_number_of_animals(detector):
+    plain = made_up(np.random.default_rng(2), detector, "hazard-half-normal", CONSTANT)
+    model = example(plain).model
+    result, seen = model.fit(), [len(each) for each in spatial_tests.replicates(model, plain)]
+    expected = plain.expected_seen({name: np.array([result[f"{name}:intercept", "mle"].value]) for name in CONSTANT})
+    assert np.mean(seen) == pytest.approx(expected[0, 0], abs=4 * np.sqrt(expected[0, 0] / len(seen)))
+
+
+def test_density_does_not_depend_on_where_the_grid_is_and_goes_with_its_scale(tables):
+    seen, traps = tables
+    usual = density(seen, traps)
+    assert density(seen, traps.assign(x=traps.x + 512_345, y=traps.y + 5_600_000)) == pytest.approx(usual, rel=1e-3)
+    assert density(seen, traps.assign(x=traps.x * 100, y=traps.y * 100)) == pytest.approx(usual / 1e4, rel=1e-3)
+
+
+def test_degrees_are_projected(tables):
+    seen, traps = tables
+    # At 45 degrees north, a degree is 78,847 m east and 111,132 m north on the WGS 84 ellipsoid.
+    degrees = {"trap": traps.trap, "longitude": 10 + traps.x / 78_847, "latitude": 45 + traps.y / 111_132}
+    assert density(seen, pd.DataFrame(degrees)) == pytest.approx(density(seen, traps), rel=5e-3)
+
+
+def test_two_copies_of_a_survey_have_its_density_and_a_smaller_error(tables):
+    seen, traps = tables
+    twice = pd.concat([seen.assign(session="a"), seen.assign(session="b")])
+    one, two = (rc.SCR(each, traps, detector="proximity").fit()["density", "mle"] for each in (seen, twice))
+    assert (two.value, two.se) == pytest.approx((one.value, one.se / 2**0.5), rel=2e-3)
+
+
+def test_the_chosen_mask_agrees_with_a_far_larger_one_and_a_poor_one_is_named(voles, codes):
+    chosen = voles().fit()
+    assert "poor-mask" not in codes(chosen)
+    assert chosen.headline.value == pytest.approx(voles(buffer=400, spacing=8).fit().headline.value, rel=0.005)
+    for poor in ({"buffer": 40}, {"spacing": 90}):
+        assert [each.serious for each in voles(**poor).fit().warnings if each.code == "poor-mask"] == [True]
+
+
+def test_habitat_as_corners_and_as_geojson_is_the_same(voles):
+    corners = [[-20, -500], [700, -500], [700, 700], [-20, 700]]
+    of_corners = voles(habitat=dict(zip("xy", np.transpose(corners)))).fit().headline.value
+    assert voles(habitat={"type": "Polygon", "coordinates": [corners]}).fit().headline.value == of_corners
+    assert of_corners > voles().fit().headline.value  # the same animals come from less ground
+
+
+def test_no_animal_at_two_traps_gives_no_density(tables, codes):
+    seen, traps = tables
+    result = rc.SCR(seen.drop_duplicates("animal"), traps, detector="proximity").fit()
+    assert result.headline is None
+    assert "no-information" in codes(result)
+
+
+def test_a_detection_at_an_unknown_trap_is_refused(tables):
+    seen, traps = tables
+    with pytest.raises(rc.InputError, match="E1"):
+        rc.SCR(seen, traps[traps.trap != "E1"], detector="proximity")
+
+
+def test_too_many_cells_are_refused_at_once(voles):
+    with pytest.raises(rc.InputError, match="limit"):
+        voles(buffer=5000, spacing=1)
+
+
+def test_a_result_is_saved_whole_and_its_plots_are_drawn(voles, tmp_path):
+    result = voles(capture="~ behaviour").fit()
+    result.save(tmp_path / "fit.nc")
+    for again in (rc.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(result))):
+        assert again.to_dict() == result.to_dict()
+    for kind in ("moves", "detection", "centres"):
+        assert result.plot(kind).has_data()
+
+
+def test_the_public_distribution_has_the_plain_likelihood():
+    plain = made_up(np.random.default_rng(3), "proximity", "half-normal", CONSTANT)
+    design = {"traps": plain.traps, "effort": plain.effort[0], "mask": plain.cells, "spacing": plain.spacing}
+    b = {"density": np.log([6.0]), "capture": np.log([0.25 / 0.75]), "sigma": np.log([30.0])}
+    expected = SpatialHistory.expected_seen(0.25, 30.0, 6.0, **design).eval()
+    histories = SpatialHistory.dist(0.25, 30.0, 6.0, animals=len(plain.y), **design)
+    assert expected == pytest.approx(plain.expected_seen(b)[0, 0], rel=1e-6)
+    full = pm.logp(histories, plain.y).eval().sum() + len(plain.y) * np.log(expected) - expected
+    assert full == pytest.approx(plain.log_likelihood(b), abs=1e-4)
+    drawn = pm.draw(histories, random_seed=1)
+    assert drawn.shape == plain.y.shape
+    assert drawn.any(axis=(1, 2)).all()
