@@ -4,7 +4,17 @@ import logging
 import sys
 from importlib import import_module
 
-PARTS = ("start_up", "by_hand", "against_jags", "back_ends", "many_surveys", "growth", "general_solver", "formulas")
+PARTS = (
+    "start_up",
+    "by_hand",
+    "against_jags",
+    "back_ends",
+    "many_surveys",
+    "growth",
+    "general_solver",
+    "formulas",
+    "spatial",
+)
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # PyMC's commentary
