@@ -117,7 +117,7 @@ class Simulation(Shown):
 
 def settings_block(population: int, settings: Mapping[str, object], runs: int, seed: int) -> Pairs:
     items = {"population": population, **settings, "runs": runs, "seed": seed}
-    return Pairs([(name, value_text(value)) for name, value in items.items()])
+    return Pairs([(name, value_text(value)) for name, value in items.items() if value is not None])
 
 
 def _cells(row: Performance) -> list[str]:

@@ -18,7 +18,7 @@ _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 def _on_axes(ax: Axes, traps: np.ndarray, *others: np.ndarray) -> list[np.ndarray]:
     """Label a map's axes, and return each array of places measured from the south-west corner of the traps."""
     unit, metres = ("km", 1000) if np.ptp(traps, axis=0).max() > _IN_KILOMETRES else ("m", 1)
-    ax.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
+    ax.set(xlabel=f"East of the westmost trap ({unit})", ylabel=f"North of the southmost trap ({unit})")
     ax.set_aspect("equal", adjustable="datalim")
     return [(each - traps.min(axis=0)) / metres for each in (traps, *others)]
 
