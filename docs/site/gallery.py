@@ -17,7 +17,18 @@ from recapture.models.registry import MODELS
 from recapture.surveys.errors import InputError
 
 # The first of these that a model has is shown, since it says most of that model.
-KINDS = ("population", "depletion", "run", "overlaps", "contours", "frequencies", "joint", "posterior", "estimates")
+KINDS = (
+    "centres",
+    "population",
+    "depletion",
+    "run",
+    "overlaps",
+    "contours",
+    "frequencies",
+    "joint",
+    "posterior",
+    "estimates",
+)
 CARD = """\
 ::::{{grid-item-card}} `{name}`
 :img-top: /{picture}
