@@ -60,7 +60,7 @@ def picture(make: Models, sizes: tuple[float, float], quantity: str, values: Map
     left.axhline(np.exp(-1.92), color="grey", linestyle="--", linewidth=1)
     right.set(xlabel=quantity, ylabel="Posterior", xlim=sizes, yticks=[])
     x = np.linspace(*sizes, 150)
-    x = np.unique(x.round()) if sizes[1] > 1 else x  # a probability is not a count
+    x = np.unique(x.round()) if sizes[1] > 1 and quantity != "density" else x  # only counts are whole
     try:
         made = make(**values)
     except rc.InputError as error:
