@@ -1,5 +1,6 @@
 """The detections of a spatial survey, with its traps. Places are in metres, and every index counts from 0."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -107,6 +108,13 @@ class SpatialCaptures:
     @property
     def sessions(self) -> int:
         return len(self.lengths)
+
+    @property
+    def are_in_order(self) -> bool:
+        """Whether the sessions' labels show their order in time, by a number that rises from each to the next."""
+        found = [re.match(r"\D*(\d+)", label) for label in self.session_labels]
+        numbers = [int(each[1]) for each in found if each]
+        return self.sessions == 1 or (len(numbers) == self.sessions and bool((np.diff(numbers) > 0).all()))
 
     @property
     def by_session(self) -> np.ndarray:

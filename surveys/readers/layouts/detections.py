@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import LackingError
+from recapture.surveys.errors import InputError, LackingError
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.readers.reading import Claim, Flags, Reading
 from recapture.surveys.readers.records import Layout, Part, Records, Request, Rows
@@ -41,10 +41,11 @@ def reshape(table: Table, request: Request) -> Records:
     )
     table = _with_own_columns(table, listed)
     table = _by_heading(table) if table.header else _by_position(table, listed)
-    table.reading.claim = Claim.FAIR
+    is_secrs = [names.simplified(each) for each in table.header[:4]] == ["session", "id", "occasion", "detector"]
+    table.reading.claim = Claim.STRONG if is_secrs or table.at("x") is not None else Claim.FAIR
     has_empty_traps = table[table.all_at("animal")[0]].where(cells.is_blank).any()
     if listed is None and len(table.all_at("trap", "x", "y")) == 3 and has_empty_traps:
-        listed, table.reading.claim = _listed(table, [_of_traps(table)], wanted), Claim.LIKELY
+        listed = _listed(table, [_of_traps(table)], wanted)
     build = partial(_build, request, listed, wanted)
     return Records(
         "a row for each detection",
@@ -84,6 +85,10 @@ def _with_own_columns(table: Table, listed: ListedTraps | None) -> Table:
 
 def _by_position(table: Table, listed: ListedTraps | None) -> Table:
     """Give secr's roles to columns that have no headings. The fourth names a trap, unless it and the next place one."""
+    if len(table.columns) > 2 and table[0].is_unique and table[1].holds_numbers and table[2].holds_numbers:
+        for column, role in enumerate(("trap", "x", "y")):
+            table.set_role(column, role, "by its place, as in secr")
+        raise _as_traps(table)
     if len(table.columns) <= len(_OF_SECR) or not table[2].is_whole:
         raise table.error(
             "without headings, the columns must be secr's: session, animal, occasion, and trap or x and y"
@@ -99,6 +104,11 @@ def _by_position(table: Table, listed: ListedTraps | None) -> Table:
     return table
 
 
+def _as_traps(table: Table) -> InputError:
+    table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each trap"
+    return table.error("this seems to list traps. Give it with --traps, after the file of detections")
+
+
 def _by_heading(table: Table) -> Table:
     proposals.reserve(table, "trap", "occasion", "day", "session", "freq")
     has_places = traps.take_places(table)
@@ -107,9 +117,8 @@ def _by_heading(table: Table) -> Table:
     # A station may have two cameras, so the coarsest name is taken.
     named = sorted(named, key=lambda i: not all(table[j].determines(table[i]) for j in named))
     proposals.take(table, "trap", [*named, *proposals.proposed(table, ["site"])])
-    if has_places and all(table[i].is_unique for i in tags) and not times.occasion_candidates(table):
-        table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each trap"
-        raise table.error("this seems to list traps. Give it with --traps, after the file of detections")
+    if has_places and (not tags or (all(table[i].is_unique for i in tags) and not times.occasion_candidates(table))):
+        raise _as_traps(table)
     if not tags or not (has_places or table.at("trap") is not None):
         raise table.error(
             f"detections need a column of animals, and one of traps or else x and y. The columns are "
@@ -167,7 +176,8 @@ def _set_aside(may_list_traps: bool, wanted: Sequence[str], rows: Rows) -> Rows:
         name, kinds = rows.table.label(column), rows.own[column].filled
         if len(kinds) > 1 and column not in rows.tests and not names.spelt_as([name], wanted):
             flags, said = Flags("--where", f"{name}={kinds[0]}"), f"The rows of {name} {names.shown(kinds)} were merged"
-            rows.table.warn(f"{said}. Add {flags} to choose, or --column session={name} to fit each.", flags)
+            each = Flags("--column", f"session={name}", "--density", "session")
+            rows.table.warn(f"{said}. Add {flags} to choose; or to fit each, {each}.", flags)
     return selection.with_tags(rows) if rows.kept.any() else rows
 
 
@@ -179,7 +189,15 @@ def _build(request: Request, listed: ListedTraps | None, wanted: Sequence[str], 
         cause = f"the model needs {'; and '.join(causes[each] for each in lacking[::2])}"
         raise rows.table.error(cause, flags=lacking, kind=LackingError)
     detector, occasions = str(request.given["detector"]), request.given.get("occasions")
-    return Part(rows.table, {"detections": assembly.captures(rows, listed, detector, occasions, wanted)})
+    captures = assembly.captures(rows, listed, detector, occasions, wanted)
+    if (
+        "Time" in names_in([request.given.get("density")])
+        and rows.table.at("day") is None
+        and not captures.are_in_order
+    ):
+        said = f"The trend takes the sessions in the order of the rows: {names.shown(captures.session_labels, 12)}."
+        rows.table.warn(f"{said} Number them, or give their years, so that it cannot run backwards.")
+    return Part(rows.table, {"detections": captures})
 
 
 LAYOUT = Layout(

@@ -18,7 +18,9 @@ from recapture.surveys.readers.text import cells, names
 from recapture.surveys.spatial.captures import COUNT, DETECTORS, HOLDING, Detections, SpatialCaptures, Traps
 
 _NO_ANIMAL = "NONE"  # secr's row for a session that caught nothing
-_LEAST_SPACING = 1.5  # metres between traps
+_LEAST_SPACING, _CLOSE_SPACING = 1.5, 10  # metres between traps
+_FAR = 2.5  # times the next longest move
+_FEWEST_OTHERS = 6  # animals that moved, with which a long move is compared
 _MOST_SESSIONS = 200
 
 
@@ -52,6 +54,7 @@ def captures(rows: Rows, listed: ListedTraps, detector: str, stated: object, wan
     _check_traps(table, traps, traps.effort[session, occasion, trap])
 
     animal = np.unique(session * len(table[tag].levels) + table[tag].codes, return_inverse=True)[1]
+    _check_moves(table, traps, animal, trap)
     first_rows, lengths = np.unique(animal, return_index=True)[1], list(map(len, efforts))
     last = _last_occasions(table, animal, occasion, np.array(lengths)[session[first_rows]])
     detections = _recorded(table, Detections(animal, occasion, trap, count), detector)
@@ -110,11 +113,37 @@ def _check_traps(table: Table, traps: Traps, effort: np.ndarray) -> None:
     if (effort == 0).any() and column is not None:
         name = table[column][int(np.argmin(effort))]
         table.refuse(effort == 0, f"the trap {name} was off at this time; mend this row, or the trap's effort", column)
-    if 0 < traps.spacing < _LEAST_SPACING:
-        table.warn(
+    if 0 < traps.spacing < _CLOSE_SPACING:
+        x, y = traps.places.T
+        is_like_utm_in_km = 100 < x.min() <= x.max() < 900 and 100 < y.min() <= y.max() < 10_000
+        say = table.warn if is_like_utm_in_km or traps.spacing < _LEAST_SPACING else table.note
+        say(
             f"The traps are {traps.spacing:.3g} m apart. If their places are kilometres, or rows and columns of a "
             "grid, density is far too high; give them in metres."
         )
+
+
+def _check_moves(table: Table, traps: Traps, animal: np.ndarray, trap: np.ndarray) -> None:
+    """Warn of the few animals that moved far further than any other. One such move can halve the density."""
+    places, animals = traps.places[trap], animal.max() + 1
+    lower, upper = np.full((animals, 2), np.inf), np.full((animals, 2), -np.inf)
+    np.minimum.at(lower, animal, places)
+    np.maximum.at(upper, animal, places)
+    spans = np.hypot(*(upper - lower).T)
+    order = np.argsort(-spans)[: np.count_nonzero(spans)]
+    longest = spans[order[: min(max(2, len(order) // 4), max(len(order) - _FEWEST_OTHERS, 0)) + 1]]
+    is_gap = longest[:-1] > _FAR * np.maximum(longest[1:], 1.4 * traps.spacing)
+    if not is_gap.any():
+        return
+    far, own = int(np.flatnonzero(is_gap)[-1]) + 1, np.flatnonzero(animal == order[0])
+    row = own[np.hypot(*(places[own] - np.median(places[own], axis=0)).T).argmax()]
+    other = own[np.hypot(*(places[own] - places[row]).T).argmax()]
+    table.warn(
+        f"{far} animal(s) moved far further than the rest, whose places span at most {longest[far]:,.0f} m. The animal "
+        f"{table[table.all_at('animal')[0]][row]} is at {traps.names[trap[row]]} on {table.place(int(row))}, and at "
+        f"{traps.names[trap[other]]}, {np.hypot(*(places[row] - places[other])):,.0f} m away. That makes density too "
+        "low. Check the tag and the traps' places; if the animal left its range, leave out its later rows."
+    )
 
 
 def _last_occasions(table: Table, animal: np.ndarray, occasion: np.ndarray, lengths: np.ndarray) -> np.ndarray:

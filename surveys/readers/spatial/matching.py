@@ -35,7 +35,9 @@ def by_session(table: Table, listed: Sequence[TrapRows], sessions: Sequence[str]
     if lacking := [each for each in sessions if each not in every.sessions]:
         if table.at("session") is None:
             raise table.error("the traps have sessions, so the detections need them; give --column session=NAME")
-        raise every.table.error(f"no trap has the session {lacking[0]}; there are {names.shown(every.sessions)}")
+        raise every.table.error(
+            f"no trap has the session {lacking[0]}; there are {names.shown(list(dict.fromkeys(every.sessions)))}"
+        )
     return [every.select(np.array(every.sessions) == each) for each in sessions]
 
 

@@ -56,11 +56,13 @@ def origin_of(table: Table) -> Origin | None:
     places, [x, y] = as_given(table), table.all_at("x", "y")
     if names.spelt_as([table.label(x)], _LONGITUDE) and could_be_degrees(places):
         east = np.angle(np.exp(1j * np.radians(places[:, 0])).mean(), deg=True)  # which holds across the date line
-        table.note(f"The degrees in {table.shown([x, y])} were projected to metres from the middle of the traps.")
-        return [float(east), float(np.median(places[:, 1]))]
+        north = np.median(places[:, 1])
+        middle = f"the middle of the traps, at longitude {east:.2f} and latitude {north:.2f}"
+        table.note(f"The degrees in {table.shown([x, y])} were projected to metres from {middle}.")
+        return [float(east), float(north)]
     is_degrees = could_be_degrees(places) or could_be_degrees(places[:, ::-1])
     if is_degrees and 0 < np.ptp(places, axis=0).max() < 3 and (places % 1 != 0).any():
-        cause = f"{table.shown([x, y])} look like degrees, but would be taken as metres"
+        cause = f"{table.shown([x, y])} look like degrees or kilometres, but would be taken as metres"
         raise table.error(f"{cause}; head the columns longitude and latitude, or give metres")
     return None
 

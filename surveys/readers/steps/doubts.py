@@ -9,6 +9,7 @@ from recapture.surveys.formulas.syntax import as_written
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.readers.records import Records, Request, Rows
 from recapture.surveys.readers.roles import animals, labels, marks, strata, vocabulary
+from recapture.surveys.readers.spatial import places
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names
@@ -159,8 +160,12 @@ def report_columns(records: Records, request: Request) -> None:
     if unused and (request.has_formulas or "effects" not in request.needs.accepted):
         table.note(f"Columns not used: {table.shown(unused, _MOST_LISTED)}.")
     of_traps = [i for i in unused if names.ends_in(table.label(i), vocabulary.TRAPS) and len(table[i].filled) > 2]
-    if of_traps and records.row_is == "capture" and request.needs.is_closed:
-        table.note(f"With the place of each {table.label(of_traps[0])}, the model scr would give a density.")
+    has_places = all(
+        any(names.spelt_as([table.label(i)], [role, *others]) for i in unused) for role, others in places.ROLES.items()
+    )
+    if (of_traps or has_places) and records.row_is == "capture" and request.needs.is_closed:
+        trap = table.label(of_traps[0]) if of_traps else "trap"
+        table.note(f"With the place of each {trap}, the model scr would give a density.")
     idle = set(map(names.simplified, table.labels(unused))) - set(map(names.simplified, table.labels(list(roles))))
     for role, heading in table.options.columns.items():
         if names.simplified(heading) in idle:
