@@ -121,7 +121,7 @@ class Solver(ABC):
                 )
         if not partners[self.main]:
             raise InputError(
-                f"{self.main} is this model's only unknown, so there is no joint posterior; use posterior()"
+                f"{self.main} is the only unknown with an exact posterior, so there is no joint one; use posterior()"
             )
         raise InputError(
             f"there is no exact joint posterior of {first} and {second or 'another quantity'}; there is one of "

@@ -170,9 +170,31 @@ def _prior_conflict(analysis: Analysis, found: Findings) -> list[Caution]:
     """Return the most telling sign that a user's prior and the data contradict each other, if there is one."""
     return (
         list(_priors_far_too_small(analysis))
+        or list(_coefficients_against_the_data(analysis, found))
         or list(_priors_against_the_data(analysis, found))
         or list(_prior_of_size_against_the_data(analysis, found))
     )
+
+
+def _coefficients_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
+    """Warn if a prior on a coefficient lies clear of its interval. Most often it was given in natural units.
+
+    An intercept's prior is for the mean covariates and its row is not, so it is judged only if it stands alone.
+    """
+    for name, prior in analysis.chosen_priors.items():
+        parameter, _, term = name.partition(":")
+        has_slopes = sum(each.startswith(f"{parameter}:") for each in analysis.priors) > 1
+        best = headline.first_of(headline.MAXIMA, name, found.estimates) if term and "sd(" not in term else None
+        if not best or best.lower is None or best.upper is None or (term == "intercept" and has_slopes):
+            continue
+        limits = TruncatedPrior(prior, False, *prior.support).interval(found.level)
+        if limits and (limits[1] < best.lower or best.upper < limits[0]):
+            yield Caution(
+                "prior-conflict",
+                f"Your prior puts {name} at {limits[0]:.3g} to {limits[1]:.3g}, but the data alone say "
+                f"{best.lower:.3g} to {best.upper:.3g}. A coefficient is on the logit scale for a probability, and "
+                "otherwise on the log scale; check that the prior is too.",
+            )
 
 
 def _prior_of_size_against_the_data(analysis: Analysis, found: Findings) -> Iterator[Caution]:
