@@ -89,7 +89,7 @@ def _of_density(selection: Selection) -> Iterator[str]:
     (row, unit), session = selection.as_told(headline), RowName.of(headline.quantity).inside
     when = series.phrase(series.keys.index(session)).removeprefix("session ") if series and session else ""
     name = (
-        f"In the latest session ({when}), density"
+        f"In {when}, the last session with an estimate, density"
         if when
         else "Density, over all the sessions,"
         if series
@@ -106,7 +106,7 @@ def _of_density(selection: Selection) -> Iterator[str]:
             selection, "density", f"from {series.phrase(0)} to {series.phrase(-1)}", growth, series.trend_span
         )
     else:
-        yield f"{_NO_TREND} For one, give density the formula ~ Time, with no covariate of animals."
+        yield f"{_NO_TREND} If the sessions are times, give density the formula ~ Time, with no covariate of animals."
 
 
 def _of_series(selection: Selection, group: str | None) -> Iterator[str]:

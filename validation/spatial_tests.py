@@ -3,11 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 
 from recapture.models.spatial import diagnosis
 from recapture.models.spatial.scr import SCR
 from recapture.models.spatial.solver import SpatialSolver
+from recapture.validation import count_tests
 from recapture.validation.evidence import KnownTest
+from recapture.validation.maximum import Maximum
 from recapture.validation.plain_spatial import PlainSurvey
 
 _SOURCE = "plain sums, with the hat matrix of the regression"
@@ -31,7 +34,17 @@ def _spread(y: np.ndarray, traps: np.ndarray) -> float:
     return float(np.sqrt(sum(len(each) * each.var(axis=0).mean() for each in places) / (y.sum() - len(y))))
 
 
-def known(model: SCR, plain: PlainSurvey) -> Iterator[KnownTest]:
+def _of_sessions(plain: PlainSurvey, maximum: Maximum) -> KnownTest:
+    b = {name: maximum.best[f"{name}_coefficients"][0] for name in plain.terms}
+    seen, expected = np.bincount(plain.session), plain.expected_seen(b)[:, 0]
+    deviance = 2 * (stats.poisson.logpmf(seen, seen) - stats.poisson.logpmf(seen, expected)).sum()
+    df = len(seen) - 1 - ("Time" in plain.terms["density"])
+    return count_tests.chi_square("session-counts", "SciPy's Poisson likelihood ratio", deviance, df)
+
+
+def known(model: SCR, plain: PlainSurvey, maximum: Maximum) -> Iterator[KnownTest]:
+    if "density" in plain.terms:
+        yield _of_sessions(plain, maximum)
     every = [plain.y, *replicates(model, plain)]
     by_trap = np.array([y.sum(axis=(0, 1)) for y in every])
     expected = np.outer(by_trap.sum(axis=1), by_trap.sum(axis=0)) / by_trap.sum()

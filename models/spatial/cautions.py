@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from recapture.inference.results import Caution, Estimate
+from recapture.inference.results import Caution, Estimate, note
+from recapture.inference.summaries import listing
 from recapture.models.spatial.mask_search import TOLERANCE, MaskSearch
 from recapture.models.spatial.solver import SpatialSolver
 from recapture.surveys.spatial.captures import SINGLE
@@ -78,10 +79,16 @@ def _of_mask(search: MaskSearch) -> Iterator[Caution]:
         advice = "Leave out --spacing, and it will be chosen." if given.spacing else "Give a mask of smaller cells."
         said = f"The cells of the mask are {mask.spacing:,.3g} m across, which is too coarse."
         yield Caution("poor-mask", f"{said} With a finer spacing, {effect(finer)}. {advice}")
-    distance = nearest(search.captures.centroids, mask.places)[0]
-    if outside := int((distance > 2 * sigma + mask.spacing).sum()):
-        said = f"{outside:,} animal(s) were detected far outside the mask, by up to {distance.max():,.0f} m."
-        yield Caution("poor-mask", f"{said} Check that the mask or the habitat covers every trap.")
+    if given.mask and abs(wider) <= TOLERANCE < abs(change := trial.change_without_edges):
+        said = "Where the mask comes near the traps, its edge was taken as the end of the habitat."
+        yield note("poor-mask", f"{said} If animals live beyond it, {effect(change)}.")
+    traps = search.captures.traps
+    distance = nearest(traps.places, mask.places)[0] * traps.in_use.any(axis=0)
+    if outside := [name for name, each in zip(traps.names, distance) if each > sigma / 2 + mask.spacing]:
+        said = (
+            f"{len(outside):,} trap(s) lie outside the mask, by up to {distance.max():,.0f} m: {listing(outside, 5)}."
+        )
+        yield Caution("poor-mask", f"{said} No animal is taken to live there; check that this is meant.")
 
 
 def _of_single_catches(search: MaskSearch) -> Iterator[Caution]:

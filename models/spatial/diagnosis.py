@@ -9,15 +9,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from recapture.estimators.common import Statistic
+from recapture.estimators.common import Statistic, chi_square
 from recapture.models.driver.contract import Tested, explained
 from recapture.models.spatial.mask_search import MaskSearch
 from recapture.models.spatial.solver import SpatialSolver
 from recapture.models.spatial.survey import CAPTURE, SpatialSurvey
 from recapture.models.spatial.variables import BEHAVIOUR, BEHAVIOUR_HERE
 from recapture.surveys.errors import as_typed
-from recapture.surveys.spatial.captures import Detections, SpatialCaptures
+from recapture.surveys.spatial.captures import COUNT, Detections, SpatialCaptures
 
 _REPLICATES = 199
 _SEED = 1  # so that the same data give the same tests
@@ -77,8 +78,25 @@ def _with(survey: SpatialSurvey, term: str) -> str:
     return as_typed(["--capture", f"~ {term}" if text.replace(" ", "") == "~1" else f"{text} + {term}"])
 
 
+def _among_sessions(solver: SpatialSolver) -> Statistic | None:
+    """Return the Poisson deviance of the animals seen in each session, if the formula of density ties them together."""
+    survey, best = solver.survey, solver.best
+    if best is None or survey.is_conditional or not survey.has_sessions:
+        return None
+    seen, expected = survey.captures.by_session, survey.likelihood.at(solver.trial.fit.values).expected_seen
+    rows = [best.place[f"density[{t}]"] for t in range(1, len(seen) + 1)]
+    fitted = np.linalg.matrix_rank(best.gradients[rows] / best.values[rows, None].clip(1e-300), tol=1e-4)
+    return chi_square(2 * special.kl_div(seen, expected).sum(), len(seen) - int(fitted)) if fitted < len(seen) else None
+
+
 def tests(search: MaskSearch, solver: SpatialSolver) -> Iterator[Tested]:
     survey, real = search.survey, search.captures
+    yield from explained(
+        "session-counts",
+        _among_sessions(solver),
+        "the sessions differ in the animals seen by more than the model allows, so the density given for each may be "
+        "far out. Give each its own, with --density session.",
+    )
     if real.times_detected.sum() - real.animals < _FEWEST_RECAPTURES or not (drawn := replicated(solver)):
         return
     every = [real.detections, *drawn]
@@ -98,7 +116,8 @@ def tests(search: MaskSearch, solver: SpatialSolver) -> Iterator[Tested]:
     )
     has_occasions = max(real.lengths) > 1
     if not survey.uses(CAPTURE, BEHAVIOUR_HERE):
-        here = f"Try {_with(survey, BEHAVIOUR_HERE)}, or" if has_occasions else "Count each visit only once, or try"
+        here = f"Try {_with(survey, BEHAVIOUR_HERE)}, or" if has_occasions else "Try"
+        here = f"Count a burst of photographs only once. {here}" if search.form.detector == COUNT else here
         yield from explained(
             "same-trap",
             _ranked(of_returns, matched),
@@ -106,7 +125,7 @@ def tests(search: MaskSearch, solver: SpatialSolver) -> Iterator[Tested]:
             "another --curve.",
         )
     if has_occasions and not (survey.uses(CAPTURE, BEHAVIOUR) or survey.varies_by(CAPTURE, "occasion")):
-        ways = f"Compare {_with(survey, BEHAVIOUR)} with {_with(survey, 'time')}."
+        ways = f"Check when each trap was on, and compare {_with(survey, BEHAVIOUR)} with {_with(survey, 'time')}."
         yield from explained(
             "detections-over-time",
             _ranked(of_time, matched, has_two_tails=True),

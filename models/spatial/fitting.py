@@ -44,5 +44,5 @@ class MaskedFit:
             moved = found.point + np.linalg.solve(curvature, found.surface.over(other, found.point)[1])
             before = found.surface.derived_over(survey.likelihood, found.point)["expected_N"]
             after = found.surface.derived_over(other, moved)["expected_N"]
-        changes = np.nan_to_num((after / before - 1)[survey.captures.by_session > 0], nan=np.inf)
+            changes = np.nan_to_num((after / before - 1)[survey.captures.by_session > 0], nan=np.inf)
         return float(changes[np.abs(changes).argmax()])

@@ -22,7 +22,10 @@ _BUFFER, _BUFFER_IF_EXPONENTIAL = 4, 10  # in the units of sigma, as are these:
 _WIDEST_CELL, _NARROWEST_CELL = 0.6, 0.2
 _CELL_IN_SDS = 1.5  # of the centre of an animal that has many detections
 _ALLOWANCE = 1.2  # by which sigma may differ from its guess, before the mask is built again
-_WIDER = 1.5
+_UNDER = 1.1  # by which sigma may fall short of its guess
+_SPARE = 1.05  # so that a mask still suits the sigma that is fitted on it
+_WIDER = 1.5  # by which a mask that fails a check is made wider, or finer
+_EDGE = 1.5  # cells, within which of the buffer a cell is at the outer edge
 _CELLS_OF_RIM = 20_000  # that the mask would have at the rim's spacing, at most
 _MOST_MASKS = 5
 _ENDLESS_SIGMA = 3  # times the span of the traps
@@ -59,22 +62,30 @@ class MaskTrial:
     @cached_property
     def errors(self) -> MaskErrors:
         finer = Mask.of_cells(self.survey.mask.places, self.survey.mask.spacing).halved().within(self._given.habitat)
-        return MaskErrors(self.fit.change_on(self._wider()), self.fit.change_on(finer))
+        return MaskErrors(self.fit.change_on(self._wider(bool(self._given.mask))), self.fit.change_on(finer))
 
-    def _wider(self) -> Mask:
+    @property
+    def change_without_edges(self) -> float:
+        """The relative change in density if the habitat went on beyond every edge of a user's mask."""
+        return self.fit.change_on(self._wider(keeps_edges=False))
+
+    def _wider(self, keeps_edges: bool) -> Mask:
         """Return the mask with a further rim of cells.
 
-        A user's mask may end at a shore. So cells are added only beyond those that are as far from the traps as any.
+        A user's mask may end at a shore. If it `keeps_edges`, cells are added only beyond its outermost ones.
         """
         mask, traps = self.survey.mask, self.survey.captures.traps.places_in_use
         reach = CURVES[self.survey.form.curve].reach(12) * min(self.fit.values.sigma.max(), self.buffer)
         # The rim holds few animals that could be seen, so its cells may be large.
         spacing = max(mask.spacing, math.sqrt(mask.area.sum() * HECTARE / _CELLS_OF_RIM))
         rim = Mask.around(traps, max(_WIDER * self.buffer, reach), spacing, mask.places[0]).within(self._given.habitat)
-        is_outer = nearest(mask.places, traps)[0] > self.buffer - _WIDER * mask.spacing
+        is_outer = nearest(mask.places, traps)[0] > self.buffer - _EDGE * mask.spacing
         is_added = nearest(rim.places, traps)[0] > self.buffer * (1 + 1e-9)
-        if self._given.mask:
-            is_added &= is_outer[nearest(rim.places, mask.places)[1]]
+        apart, beside = nearest(rim.places, mask.places)
+        if keeps_edges:
+            is_added &= is_outer[beside]
+        elif self._given.mask:
+            is_added = apart > 0.75 * mask.spacing  # which is beyond the corner of a cell
         rim = rim.select(is_added)
         return Mask(np.vstack([mask.places, rim.places]), spacing, np.append(mask.area, rim.area))
 
@@ -87,7 +98,7 @@ class MaskSearch:
         self._is_exponential = CURVES[form.curve].is_exponential
         sigma = max(captures.spread, 0.3 * captures.traps.spacing) or 1.0
         sigma /= math.sqrt(3) if self._is_exponential else 1.0  # along one axis, that curve's variance is 3 sigma^2
-        self.first = self._trial(*self._wanted(sigma / 1.1, _ALLOWANCE * sigma), sigma)
+        self.first = self._trial(*self._wanted(sigma / _UNDER, _ALLOWANCE * sigma), sigma)
 
     def _wanted(self, least_sigma: float, most_sigma: float) -> tuple[float, float]:
         """Return the buffer and the spacing for these sigmas. Many detections fix a centre, and need small cells."""
@@ -119,25 +130,31 @@ class MaskSearch:
                 sigmas = trial.fit.values.sigma
                 if not sigmas.max() < _ENDLESS_SIGMA * np.ptp(self.captures.traps.places_in_use, axis=0).max():
                     break
-                if (better := self._better(trial, sigmas)) == (trial.buffer, trial.survey.mask.spacing):
+                if not (better := self._to_suit(trial, sigmas) or self._to_pass_checks(trial)):
                     break
                 trial = self._trial(*better, float(np.median(sigmas)))
         return trial
 
-    def _better(self, trial: MaskTrial, sigmas: np.ndarray) -> tuple[float, float]:
-        """Return the buffer and spacing to try next, which are the trial's own if it is good enough."""
-        given, present = self.given, (trial.buffer, trial.survey.mask.spacing)
-        buffer, spacing = self._wanted(sigmas.min(), sigmas.max())
-        is_too_wide = trial is self.first and present[0] > 2 * buffer
-        needs_buffer, needs_spacing = present[0] < buffer or is_too_wide, present[1] > spacing
-        if (needs_buffer and not given.buffer) or (needs_spacing and not given.spacing):
-            buffer = 1.05 * buffer if needs_buffer else present[0]
-            return buffer, spacing / 1.05 if trial is self.first or needs_spacing else present[1]
-        needs_buffer, needs_spacing = (abs(each) > TOLERANCE for each in trial.errors)
-        return (
-            present[0] * (_WIDER if needs_buffer and not given.buffer else 1),
-            present[1] / (_WIDER if needs_spacing and not given.spacing else 1),
-        )
+    def _to_suit(self, trial: MaskTrial, sigmas: np.ndarray) -> tuple[float, float] | None:
+        """Return a buffer and a spacing that suit these sigmas, or None if the trial's do, or are the user's."""
+        buffer, spacing, is_first = trial.buffer, trial.survey.mask.spacing, trial is self.first
+        wanted_buffer, wanted_spacing = self._wanted(sigmas.min(), sigmas.max())
+        is_unsuited = buffer < wanted_buffer or (is_first and buffer > 2 * wanted_buffer)
+        is_coarse = spacing > wanted_spacing
+        if (is_unsuited and not self.given.buffer) or (is_coarse and not self.given.spacing):
+            return (
+                _SPARE * wanted_buffer if is_unsuited else buffer,
+                wanted_spacing / _SPARE if is_first or is_coarse else spacing,
+            )
+        return None
+
+    def _to_pass_checks(self, trial: MaskTrial) -> tuple[float, float] | None:
+        """Return a wider buffer or a finer spacing, or None if the trial passes each check that we can act on."""
+        widen = abs(trial.errors.wider) > TOLERANCE and not self.given.buffer
+        refine = abs(trial.errors.finer) > TOLERANCE and not self.given.spacing
+        if not (widen or refine):
+            return None
+        return trial.buffer * (_WIDER if widen else 1), trial.survey.mask.spacing / (_WIDER if refine else 1)
 
     def arguments(self, is_settled: bool) -> dict[str, object]:
         """Return the arguments that make this model again. If the mask `is_settled`, that needs no search."""

@@ -87,6 +87,7 @@ class SpatialSolver(FormulaSolver):
         return graphs
 
     def _places(self, graphs: Graphs) -> np.ndarray:
+        """Return where each scaled coefficient, in the order of the predictors, stands in the sampler's vector."""
         places = {each.variable.name: each.places.ravel() for each in graphs.unknowns}
         return np.concatenate([places[each.variable("scaled")] for each in self.predictors.values()])
 

@@ -1,4 +1,9 @@
-"""The spatial likelihood as a surface to maximise, which needs no PyMC. Any random effects are taken as 0."""
+"""The spatial likelihood as a surface to maximise, which needs no PyMC. Any random effects are taken as 0.
+
+Searches move in coordinates w. The coefficients are linear in w, such that each step of 1 moves a parameter by about 1
+on the scale of its link, whatever the units of the covariates. The PyMC statement has a third form, the coefficients
+centred and scaled, which `SpatialSolver` maps to and from.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
@@ -60,6 +65,7 @@ class SpatialSurface(FormulaSurface):
 
     def __init__(self, survey: SpatialSurvey, guess: Mapping[str, float]) -> None:
         self.survey, self.guess, predictors = survey, guess, survey.predictors.values()
+        # From w to the scaled coefficients, then to the centred ones, and then to those that are reported.
         axes = linalg.block_diag(
             *(whitening(each) / each.scales @ np.linalg.inv(each.centring()[0]).T for each in predictors)
         )

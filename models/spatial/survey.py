@@ -78,9 +78,9 @@ class SpatialSurvey:
         self.kind = variables.kinds_of(self._of_detection, names, captures.animals)
         self.is_conditional = self._is_conditional([name for name in names if self._of_detection[name].of == "animal"])
         self.method = "conditional-mle" if self.is_conditional else "mle"
-        parameters = [_DENSITY, _LAMBDA0 if CURVES[form.curve].is_of_hazard else _G0, _SIGMA]
+        of_detection = [_LAMBDA0 if CURVES[form.curve].is_of_hazard else _G0, _SIGMA]
         self.predictors: dict[str, Predictor] = {}
-        for each in parameters[self.is_conditional :]:
+        for each in of_detection if self.is_conditional else [_DENSITY, *of_detection]:
             with citing(each.name, form.formulas[each.name]):
                 formula = self.formulas[each.name]
                 self.predictors[each.name] = Predictor.of(
@@ -206,6 +206,11 @@ class SpatialSurvey:
         return not (self.is_conditional or self.predictors[DENSITY].names)
 
     @property
+    def has_trend(self) -> bool:
+        """Whether density changes over sessions that are times. Sessions that only have names may be places."""
+        return self.uses(DENSITY, "Time") or (self.varies_by(DENSITY, "occasion") and self.captures.are_in_order)
+
+    @property
     def main(self) -> str:
         return DENSITY if self.has_one_density or not self.has_sessions else self.latest_density
 
@@ -236,7 +241,7 @@ class SpatialSurvey:
             return found | {"expected_N": found["expected_mean_density"] * area}
         found = {"expected_N": times_matrix(density, self._area_at_values)}
         found["mean_density"] = found["expected_N"] / area
-        if self.varies_by(DENSITY, "occasion"):
+        if self.has_trend:
             span = np.ptp(variables.session_times(self.captures))
             found[MEAN_GROWTH] = (found["mean_density"][-1:] / found["mean_density"][:1]) ** (1 / span)
         return found
@@ -255,7 +260,7 @@ class SpatialSurvey:
         if self.has_sessions or not self.has_one_density:
             yield Reported("mean_density", self._labels(DENSITY), "positive")
         yield Reported("expected_N", self._labels("N"), "size")
-        if self.varies_by(DENSITY, "occasion"):
+        if self.has_trend:
             yield Reported(MEAN_GROWTH, [RowLabel(MEAN_GROWTH)], "positive")
 
     @cached_property
@@ -288,46 +293,69 @@ class SpatialSurvey:
 
     # The statement
 
-    def statement(self, prior: PriorMaker, is_compact: bool = False) -> PyMCModel:
+    def statement(self, prior: PriorMaker) -> PyMCModel:
         """Return the PyMC model: the parameters, the number of animals seen, and their detections given that."""
         import pymc as pm
 
         from recapture.likelihoods.distributions import spatial
 
-        with pm.Model(coords={"session": numbered(self.captures.sessions)}, model=None) as model:
-            values = self.values(add_predictors(self.predictors, self.fitted, prior))
-            stems = [
-                self.predictors[name].parameter.fitted_as if name in self.predictors else "1" for name in values._fields
-            ]
-            values = SpatialValues(
-                *(
-                    written_as(joined(each).copy() if stem != "1" else spatial.as_float(each), stem)
-                    for each, stem in zip(values, stems)
-                )
-            )
-            expected_seen = spatial.terms(self.likelihood, values, has_histories=False)[1]
-            expected_seen = written_as(expected_seen, f"sum(area * {stems[2]} * p_seen({stems[0]}, sigma))")
+        counts, dims = self._counts(), ("animal", "occasion", "trap")
+        with self._empty_model() as model:
+            model.add_coords(dict(zip(dims, map(numbered, counts.shape))))
+            values, expected_seen = self._add_parameters(prior)
             if not self.is_conditional:
-                expected_seen = pm.Deterministic("expected_seen", expected_seen, dims="session")
-            if is_compact:
-                pm.Potential("detections", self.log_likelihood(*spatial.terms(self.likelihood, values)))
-            else:
-                if not self.is_conditional:
-                    pm.Poisson("animals_seen", expected_seen, observed=self.captures.by_session, dims="session")
-                counts, dims = self._counts(), ("animal", "occasion", "trap")
-                model.add_coords(dict(zip(dims, (*map(numbered, counts.shape[:2]), numbered(counts.shape[2])))))
-                arrangement = spatial.Arrangement(self.trapping, self.animals, self.space)
-                spatial.ArrangedHistories("detections", arrangement, values, observed=counts, dims=dims)
-            wanted = {name for each in self.derived_rows() for name in (each.variable, each.variance)}
-            for name, each in self.derived(values.density, expected_seen).items():
-                if name in wanted:
-                    pm.Deterministic(
-                        name, each[0] if name == MEAN_GROWTH else each, dims=None if name == MEAN_GROWTH else "session"
-                    )
+                pm.Poisson("animals_seen", expected_seen, observed=self.captures.by_session, dims="session")
+            arrangement = spatial.Arrangement(self.trapping, self.animals, self.space)
+            spatial.ArrangedHistories("detections", arrangement, values, observed=counts, dims=dims)
+            self._add_derived(values, expected_seen)
         return model
 
     def compact_statement(self, prior: PriorMaker) -> PyMCModel:
-        return self.statement(prior, is_compact=True)
+        """Return the same model with its likelihood as one potential, which does not list the zeros in the data."""
+        import pymc as pm
+
+        from recapture.likelihoods.distributions import spatial
+
+        with self._empty_model() as model:
+            values, expected_seen = self._add_parameters(prior)
+            pm.Potential("detections", self.log_likelihood(*spatial.terms(self.likelihood, values)))
+            self._add_derived(values, expected_seen)
+        return model
+
+    def _empty_model(self) -> PyMCModel:
+        import pymc as pm
+
+        return pm.Model(coords={"session": numbered(self.captures.sessions)}, model=None)
+
+    def _add_parameters(self, prior: PriorMaker) -> tuple[SpatialValues, Array]:
+        """Add the predictors to the open model, and return their values and Lambda, each with the text that prints."""
+        import pymc as pm
+
+        from recapture.likelihoods.distributions import spatial
+
+        values = self.values(add_predictors(self.predictors, self.fitted, prior))
+        height = self.predictors[CAPTURE].parameter.fitted_as
+        density = "1" if self.is_conditional else DENSITY
+        values = SpatialValues(
+            written_as(joined(values.capture).copy(), height),
+            written_as(joined(values.sigma).copy(), SIGMA),
+            written_as(spatial.as_float(joined(values.density)).copy(), density),
+        )
+        expected_seen = spatial.terms(self.likelihood, values, has_histories=False)[1]
+        expected_seen = written_as(expected_seen, f"sum(area * {density} * p_seen({height}, sigma))")
+        if not self.is_conditional:
+            expected_seen = pm.Deterministic("expected_seen", expected_seen, dims="session")
+        return values, expected_seen
+
+    def _add_derived(self, values: SpatialValues, expected_seen: Array) -> None:
+        import pymc as pm
+
+        wanted = {name for each in self.derived_rows() for name in (each.variable, each.variance)}
+        for name, each in self.derived(values.density, expected_seen).items():
+            if name == MEAN_GROWTH:
+                pm.Deterministic(name, each[0])
+            elif name in wanted:
+                pm.Deterministic(name, each, dims="session")
 
     def _counts(self) -> np.ndarray:
         shape = self.captures.animals, *self.captures.traps.effort.shape[1:]

@@ -68,6 +68,7 @@ def centres(cells: np.ndarray, spacing: float, density: np.ndarray, traps: np.nd
         shading = PolyCollection(list(squares), array=density * unit.hectares, cmap="Blues", lw=0, antialiased=False)
         shading.set(rasterized=True, clim=(0, None))
         ax.add_collection(shading)
+        ax.set_facecolor("0.88")  # so that what is not habitat differs from a density of 0
         _mark_traps(ax, own_traps, ORANGE)
         ax.figure.colorbar(shading, ax=ax, label=f"Centres per {unit.words}", shrink=0.8)
 

@@ -104,8 +104,8 @@ def example(plain: PlainSurvey, is_sampled: bool = False) -> Example:
         partial(quantities, plain),
         (lambda _: ()) if is_full else partial(_sums, plain),
         has_power_tail=False,
-        tests=lambda _: spatial_tests.known(model, plain),
-        headline=("density[2]" if has_trend else "density", "mle" if is_full else "conditional-mle"),
+        tests=partial(spatial_tests.known, model, plain),
+        headline=(f"density[{len(plain.effort)}]" if has_trend else "density", "mle" if is_full else "conditional-mle"),
         priors=_priors(plain),
         is_sampled=is_sampled,
         parameters={
@@ -117,7 +117,7 @@ def example(plain: PlainSurvey, is_sampled: bool = False) -> Example:
 def examples() -> Iterator[Example]:
     rng = np.random.default_rng(1)
     yield example(made_up(rng, "proximity", "half-normal", _CONSTANT), is_sampled=True)
-    yield example(made_up(rng, "multi", "half-normal", {**_CONSTANT, "density": ["Time"]}, sessions=2))
+    yield example(made_up(rng, "multi", "half-normal", {**_CONSTANT, "density": ["Time"]}, sessions=3))
     yield example(made_up(rng, "count", "hazard-half-normal", {"capture": [], "sigma": ["male"]}))
 
 

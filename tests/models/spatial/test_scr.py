@@ -144,3 +144,59 @@ def test_the_public_distribution_has_the_plain_likelihood():
     drawn = pm.draw(histories, random_seed=1)
     assert drawn.shape == plain.y.shape
     assert drawn.any(axis=(1, 2)).all()
+
+
+def serious(result, code):
+    return " ".join(each.message for each in result.warnings if each.serious and each.code == code)
+
+
+def test_sessions_that_share_a_density_are_tested_and_named_ones_have_no_trend(tables):
+    seen, traps = tables
+    both = pd.concat([seen.assign(session="north"), seen.assign(session="south").head(7)])
+    shared = rc.SCR(both, traps, detector="proximity").fit()
+    [test] = [each for each in shared.tests if each.name == "session-counts"]
+    assert (test.statistic, test.df) == pytest.approx(
+        (2 * (25 * np.log(25 / 13.5) + 2 * np.log(2 / 13.5)), 1), rel=1e-4
+    )
+    assert "--density session" in serious(shared, "poor-fit")
+    apart = rc.SCR(both, traps, detector="proximity", density="session").fit()
+    assert "mean_growth" not in {row.quantity for row in apart.estimates}
+    trend = rc.SCR(both, traps, detector="proximity", density="~ Time").fit()
+    assert "order of the rows" in serious(trend, "ambiguous-input")
+
+
+def test_one_mistyped_place_is_named(tables):
+    seen, traps = tables
+    assert not serious(rc.SCR(seen, traps, detector="proximity").fit(), "ambiguous-input")
+    traps.loc[traps.trap == "A2", "x"] += 1000
+    assert "V25 is at A2" in serious(rc.SCR(seen, traps, detector="proximity").fit(), "ambiguous-input")
+
+
+def test_utm_in_kilometres_is_doubted(tables):
+    seen, traps = tables
+    in_km = traps.assign(x=512 + traps.x / 25, y=5600 + traps.y / 25)
+    assert "kilometres" in serious(rc.SCR(seen, in_km, detector="proximity").fit(), "ambiguous-input")
+
+
+@pytest.mark.parametrize(("prior", "conflicts"), [("normal(3, 0.3)", True), ("normal(1.1, 0.3)", False)])
+def test_a_prior_in_natural_units_conflicts(voles, prior, conflicts):
+    result = voles(priors={"density:intercept": prior}).fit()
+    assert ("log scale" in serious(result, "prior-conflict")) == conflicts
+
+
+def test_traps_outside_the_habitat_are_named(voles):
+    west = {"x": [-500, 120, 120, -500], "y": [-500, -500, 700, 700]}
+    assert "trap(s) lie outside" in serious(voles(habitat=west).fit(), "poor-mask")
+
+
+@pytest.mark.parametrize(
+    ("text", "layout"),
+    [
+        ("# Session ID Occasion Detector\nA 1 1 T1\nA 1 2 T2\nA 2 2 T1\nB NONE 2 0\n", "detection"),
+        ("animal,occasion,x,y\na,1,0,0\na,2,0,50\nb,2,50,0\n", "detection"),
+        ("1 0 0 110 / wood\n2 15 0 111 / grass\n3 30 0 111 / wood\n", "trap"),
+    ],
+)
+def test_inspect_knows_spatial_files(command, tmp_path, text, layout):
+    (tmp_path / "file.txt").write_text(text)
+    assert command(f"inspect {tmp_path / 'file.txt'} --json")[1]["layout"] == f"a row for each {layout}"
