@@ -3,8 +3,10 @@
 import csv
 import html
 import re
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from matplotlib.figure import Figure
 
 import recapture as rc
 from recapture.inference.results import Estimate
+from recapture.output import methods
 from recapture.output.plots import fonts
 from recapture.output.rounding import rounded, with_limits
 
@@ -229,3 +232,28 @@ def test_a_users_own_vector_is_a_table_by_its_coords(tmp_path):
     assert result.table().year.tolist() == ["2019", "2020", "2021"]
     assert result.table().N.tolist() == pytest.approx([1000, 500, 250], rel=0.1)
     assert "By year" in report_of(result, tmp_path)
+
+
+def test_the_methods_never_say_that_a_test_with_a_low_p_showed_nothing():
+    result = rc.dataset("cottontails").fit()
+    for p, is_passed in ((0.5, True), (0.04, False)):
+        found = SimpleNamespace(tests=[replace(each, p=p) for each in result.tests], warnings=())
+        assert ("showed no lack of fit" in " ".join(methods._of_tests(found))) == is_passed
+
+
+def test_a_trough_between_the_ends_is_named(tmp_path):
+    rng, rows, alive, born = np.random.default_rng(1), ["tag,year"], np.zeros(0, dtype=int), 0
+    for year, size in enumerate((900, 900, 250, 900, 900), 2015):
+        alive = alive[rng.random(len(alive)) < min(0.8, 0.9 * size / max(len(alive), 1))]
+        alive, born = np.append(alive, born + np.arange(size - len(alive))), born + size
+        rows += [f"A{i},{year}" for i in alive if rng.random() < 0.6]
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    assert re.search(r"risen since a low of [^.]* 2017", flat(rc.JollySeber.read(tmp_path / "log.csv").fit().summary()))
+
+
+def test_survival_is_given_for_each_sex(tmp_path):
+    header, *rows = dwindling_log(5).splitlines()
+    sexed = [f"{row},{'FM'[int(row.split(',')[0][1:]) % 2]}" for row in rows]
+    (tmp_path / "log.csv").write_text("\n".join([f"{header},sex", *sexed]))
+    opening = flat(rc.CJS.read(tmp_path / "log.csv", survival="~ sex").fit().summary()).partition("By ")[0]
+    assert re.search(r"for sex=F; .* for sex=M", opening)

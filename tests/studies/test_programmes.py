@@ -316,3 +316,15 @@ def test_flights_by_year_need_no_flag_and_may_lack_a_year():
 def test_days_fished_are_not_passed_over():
     frame = SEASON.dropna().rename(columns={"fished": "days_fished"})
     assert "days_fished was not used" in " ".join(each.message for each in rc.Stratified.read(frame).read_warnings)
+
+
+def test_a_subtotal_that_repeats_a_site_is_no_population():
+    by_site, by_year = (read(programme(), abundance="~ year", totals=each).fit() for each in ("site", "year"))
+    assert "count its animals again" in serious(by_site)
+    assert "count its animals again" not in serious(by_year)
+
+
+def test_the_answer_is_of_the_latest_year_that_was_surveyed():
+    planned = pd.DataFrame({"site": ["S0"], "year": [2030], "area": [100]})
+    result = read(pd.concat([programme(), planned]), abundance="~ year", totals="year", **AREA).fit()
+    assert "In the latest year surveyed (2023)" in " ".join(str(result.summary()).split())
