@@ -74,6 +74,27 @@ def check(
     return warnings
 
 
+def check_sessions(
+    given: Frame, labels: Sequence[str], lengths: Sequence[int], first_days: Sequence[int | None]
+) -> None:
+    """Refuse rows whose labels are those of the sessions in another order, or whose dates are not the occasions' own.
+
+    A session has its ordinal in `first_days` if its occasions are one day after another.
+    """
+    days = [first and first + s for first, length in zip(first_days, lengths) for s in range(length)]
+    for name, values in given.items():
+        written = list(map(level_text, values.tolist()))
+        if len(labels) > 1 and {each.casefold() for each in written} == {each.casefold() for each in labels}:
+            is_of_sessions = is_text(values) or names.simplified(name) in _OF_ORDER
+            if is_of_sessions:
+                _check_labels(name, values, np.repeat(labels, 1 if len(values) == len(labels) else lengths))
+        for row, (cell, day) in enumerate(zip(written, days if len(days) == len(written) else ()), 1):
+            if day and (readings := _readings(cell)) and date.fromordinal(day) not in readings:
+                raise InputError(
+                    f"row {row} of the occasion data has {name} {cell}, but that occasion is {date.fromordinal(day)}"
+                )
+
+
 def _are_years_backwards(values: np.ndarray) -> bool:
     return not is_text(values) and len(values) > 2 and (np.diff(values) == -1).all() and _is_calendar(values)
 

@@ -1,6 +1,7 @@
 """The survey that a table of detections and its traps make together."""
 
 from collections.abc import Iterable, Sequence
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from recapture.surveys.spatial.captures import COUNT, DETECTORS, HOLDING, Detect
 _NO_ANIMAL = "NONE"  # secr's row for a session that caught nothing
 _LEAST_SPACING, _CLOSE_SPACING = 1.5, 10  # metres between traps
 _FAR = 2.5  # times the next longest move
-_FEWEST_OTHERS = 6  # animals that moved, with which a long move is compared
+_FEWEST_OTHERS = 3  # animals that moved, with which a long move is compared
 _MOST_SESSIONS = 200
 
 
@@ -43,12 +44,13 @@ def captures(rows: Rows, listed: ListedTraps, detector: str, stated: object, wan
         raise every.error("no animal was detected", kind=TooLittleError)
     labels.check_tags(table, tag)
     session, occasion, row = _session_of(table, sessions), *np.zeros((2, len(table)), dtype=int)
-    of_sessions, efforts = matching.by_session(table, listed.rows, sessions), []
+    of_sessions, efforts, first_days = matching.by_session(table, listed.rows, sessions), [], []
     for place, (own, length) in enumerate(zip(of_sessions, _stated(every, sessions, stated))):
         part = table.select(session == place)
         found = matching.with_conditions(rows, own, calendar.of_session(part, own, detector, length))
         occasion[session == place], row[session == place] = found.occasion, matching.trap_rows(part, own, listed.origin)
         efforts.append(found.effort)
+        first_days.append(found.first_day)
     traps, trap_of = matching.joined(of_sessions, efforts, listed.origin, wanted)
     trap = np.concatenate(trap_of)[np.cumsum([0, *map(len, trap_of)])[session] + row]
     _check_traps(table, traps, traps.effort[session, occasion, trap])
@@ -59,7 +61,7 @@ def captures(rows: Rows, listed: ListedTraps, detector: str, stated: object, wan
     last = _last_occasions(table, animal, occasion, np.array(lengths)[session[first_rows]])
     detections = _recorded(table, Detections(animal, occasion, trap, count), detector)
     own_covariates = _of_animals(table, animal, occasion, wanted)
-    return SpatialCaptures(traps, detections, session[first_rows], last, lengths, sessions, own_covariates)
+    return SpatialCaptures(traps, detections, session[first_rows], last, lengths, sessions, own_covariates, first_days)
 
 
 def _sessions(rows: Rows, listed: ListedTraps) -> list[str]:
@@ -76,6 +78,8 @@ def _sessions(rows: Rows, listed: ListedTraps) -> list[str]:
     found = list(dict.fromkeys([*found, *(of_traps if set(of_traps) & set(found) else ())]))
     if all(map(cells.is_number, found)):
         found.sort(key=lambda each: cells.number(each) or 0)
+    elif day is None and len({each.rstrip(digits) for each in found}) == 1:  # as in S1, S2 and S10
+        found.sort(key=lambda each: (len(each), each))
     if len(found) > _MOST_SESSIONS:
         raise table.error(f"there are {len(found):,} sessions, and the limit is {_MOST_SESSIONS}", column)
     if len(found) > 1:
@@ -132,7 +136,8 @@ def _check_moves(table: Table, traps: Traps, animal: np.ndarray, trap: np.ndarra
     spans = np.hypot(*(upper - lower).T)
     order = np.argsort(-spans)[: np.count_nonzero(spans)]
     longest = spans[order[: min(max(2, len(order) // 4), max(len(order) - _FEWEST_OTHERS, 0)) + 1]]
-    is_gap = longest[:-1] > _FAR * np.maximum(longest[1:], 1.4 * traps.spacing)
+    times_as_far = _FAR * (1 if len(order) > 2 * _FEWEST_OTHERS else 1.4)  # a few moves say less of what is usual
+    is_gap = longest[:-1] > times_as_far * np.maximum(longest[1:], 1.4 * traps.spacing)
     if not is_gap.any():
         return
     far, own = int(np.flatnonzero(is_gap)[-1]) + 1, np.flatnonzero(animal == order[0])

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 
@@ -25,8 +26,12 @@ def by_session(table: Table, listed: Sequence[TrapRows], sessions: Sequence[str]
     if len(listed) > 1:
         if len(listed) != len(sessions):
             raise table.error(f"there are {len(listed)} files of traps for the sessions {names.shown(sessions)}")
-        table.note(f"The files of traps were taken as those of the sessions {names.shown(sessions)}, in that order.")
-        return list(listed)
+        by_name = {Path(each.table.name).stem.casefold(): each for each in listed}
+        is_by_name = set(by_name) == {each.casefold() for each in sessions} and len(by_name) == len(sessions)
+        own = [by_name[each.casefold()] for each in sessions] if is_by_name else list(listed)
+        pairs = [f"{Path(each.table.name).name} for {session}" for each, session in zip(own, sessions)]
+        table.note(f"The traps of the sessions were taken from {names.shown(pairs, 12)}.")
+        return own
     [every] = listed
     if every.sessions is None or (len(set(every.sessions)) == 1 and len(sessions) == 1):
         if every.spells is not None and len(sessions) > 1:
