@@ -89,7 +89,7 @@ def _of_density(selection: Selection) -> Iterator[str]:
     (row, unit), session = selection.as_told(headline), RowName.of(headline.quantity).inside
     when = series.phrase(series.keys.index(session)).removeprefix("session ") if series and session else ""
     name = (
-        f"In {when}, the last session with an estimate, density"
+        f"In {when}, the last of the sessions estimated below, density"
         if when
         else "Density, over all the sessions,"
         if series
@@ -98,7 +98,7 @@ def _of_density(selection: Selection) -> Iterator[str]:
     yield _stated(selection, name, row, f" animals {unit}")
     if series is None:
         if size := selection.rows_of("N", None).get(""):
-            mask = f"the {figure(model.data['hectares'], 3)} hectares of the mask, in and around the traps"
+            mask = f"the {figure(model.data['hectares'], 3)} hectares of the mask"
             yield f"That makes {tables.cell(selection, selection.raised(size))} on {mask}."
         yield _ONE_SURVEY
     elif growth := selection.chosen.get((None, MEAN_GROWTH)):

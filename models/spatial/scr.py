@@ -220,6 +220,7 @@ class SCR(Model):
         )
         self._search = MaskSearch(captures, form, given)
         of_occasions.check(form.of_occasions, None, None, captures.lengths)  # for their order; gaps do not matter here
+        of_occasions.check_sessions(form.of_occasions, captures.session_labels, captures.lengths, captures.first_days)
         arguments = self._search.arguments(is_settled=False)
         super().__init__(self._search, arguments, priors, read_warnings=read.read_warnings)
         self.notes = read.notes

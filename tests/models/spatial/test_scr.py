@@ -186,7 +186,7 @@ def test_a_prior_in_natural_units_conflicts(voles, prior, conflicts):
 
 def test_traps_outside_the_habitat_are_named(voles):
     west = {"x": [-500, 120, 120, -500], "y": [-500, -500, 700, 700]}
-    assert "trap(s) lie outside" in serious(voles(habitat=west).fit(), "poor-mask")
+    assert "trap(s) lie well outside" in serious(voles(habitat=west).fit(), "poor-mask")
 
 
 @pytest.mark.parametrize(
@@ -200,3 +200,36 @@ def test_traps_outside_the_habitat_are_named(voles):
 def test_inspect_knows_spatial_files(command, tmp_path, text, layout):
     (tmp_path / "file.txt").write_text(text)
     assert command(f"inspect {tmp_path / 'file.txt'} --json")[1]["layout"] == f"a row for each {layout}"
+
+
+def test_occasion_data_for_other_sessions_or_days_are_refused(tables):
+    seen, traps = tables
+    both = pd.concat([seen.assign(session="west"), seen.assign(session="east")])
+    grazing = {"session": ["east", "west"], "grazed": [0, 1]}
+    with pytest.raises(rc.InputError, match="session east, but in the captures that is west"):
+        rc.SCR(both, traps, detector="proximity", density="~ grazed", occasion_data=grazing)
+    dated = seen.assign(date=[f"2024-06-0{each}" for each in seen.occasion]).drop(columns="occasion")
+    cameras, days = traps.assign(start="2024-06-01", end="2024-06-04"), [f"2024-06-0{day}" for day in range(1, 6)]
+    rain = {"detector": "proximity", "capture": "~ rain"}
+    assert rc.SCR(dated, cameras, occasion_data={"date": days[:4], "rain": [0, 3, 1, 0]}, **rain).data["occasions"] == 4
+    with pytest.raises(rc.InputError, match="that occasion is 2024-06-01"):
+        rc.SCR(dated, cameras, occasion_data={"date": days[1:], "rain": [0, 3, 1, 0]}, **rain)
+
+
+def test_files_of_traps_go_to_the_sessions_that_they_are_named_after(tables, tmp_path):
+    seen, traps = tables
+    traps.to_csv(tmp_path / "north.csv", index=False)
+    traps.assign(x=traps.x * 2, y=traps.y * 2).to_csv(tmp_path / "south.csv", index=False)
+    both = pd.concat([seen.assign(session="south"), seen.assign(session="north")])
+    files = [tmp_path / "north.csv", tmp_path / "south.csv"]
+    result = rc.SCR(both, files, detector="proximity", density="session", sigma="session").fit()
+    assert result["density[2]", "mle"].value == pytest.approx(4 * result["density[1]", "mle"].value, rel=0.02)
+
+
+def test_a_formula_that_is_carried_far_beyond_the_traps_is_warned_of(voles):
+    def fitted(east):
+        x, y = np.mgrid[-140:east:20, -140:341:20].reshape(2, -1)
+        return voles(mask={"x": x, "y": y}, density="~ x").fit()
+
+    assert "far beyond the traps" in serious(fitted(2000), "weakly-identified")
+    assert not serious(fitted(341), "weakly-identified")
