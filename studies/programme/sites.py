@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -95,8 +95,9 @@ class SiteTable:
             covariates = checks.columns_of(covariates)
         if not isinstance(covariates, Mapping | None):
             raise InputError('give the covariates as a data frame, or as a dict such as {"year": [2019, 2020, 2021]}')
-        frame = {str(name): as_values(checks.listed(str(name), each)) for name, each in (covariates or {}).items()}
-        given = None if areas is None else np.array([checks.positive(AREA, x) for x in checks.listed(AREA, areas)])
+        listed = partial(checks.listed, most=checks.MAX_COUNT)  # their lengths are checked against the sites
+        frame = {str(name): as_values(listed(str(name), each)) for name, each in (covariates or {}).items()}
+        given = None if areas is None else np.array([checks.positive(AREA, x) for x in listed(AREA, areas)])
         for name, values in (frame if given is None else frame | {AREA: given}).items():
             if values.shape != (len(surveys),):
                 raise InputError(f"{name} has {len(values)} value(s); give one for each of the {len(surveys)} groups")

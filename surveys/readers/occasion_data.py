@@ -27,7 +27,9 @@ def read(source: object, lengths: Sequence[int], wanted: Sequence[str]) -> Frame
     if source is None:
         return {}
     if isinstance(source, Mapping):
-        found = {str(name): as_values(checks.listed(str(name), values)) for name, values in source.items()}
+        found = {
+            str(name): as_values(checks.listed(str(name), values, checks.MAX_ROWS)) for name, values in source.items()
+        }
     else:
         table = open_table(source, dict.fromkeys([*_OF_ORDER, *wanted], ()), Options())
         if not table.header:

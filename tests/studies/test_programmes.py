@@ -328,3 +328,7 @@ def test_the_answer_is_of_the_latest_year_that_was_surveyed():
     planned = pd.DataFrame({"site": ["S0"], "year": [2030], "area": [100]})
     result = read(pd.concat([programme(), planned]), abundance="~ year", totals="year", **AREA).fit()
     assert "In the latest year surveyed (2023)" in " ".join(str(result.summary()).split())
+
+
+def test_over_a_thousand_surveys_are_read():
+    assert len(read(programme(sites=170), abundance="~ year", **AREA).models) == 1020
