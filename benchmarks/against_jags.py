@@ -16,7 +16,7 @@ OURS = """
 import time, recapture as rc, recapture.inference.sampling.mcmc
 from recapture.inference.sampling.stack import az
 start = time.perf_counter()
-draws = {model}.sample(seed=1)["posterior"]["{name}"].values
+draws = {draws}
 print(float(az.ess(draws)) / (time.perf_counter() - start))
 """
 
@@ -29,7 +29,13 @@ def jags(script: str, *arguments: object) -> tuple[float, np.ndarray]:
 
 
 def against(work: str, model: str, duration: float, effective: float, target: int, name: str = "N") -> Row:
-    ours, theirs = float(python(["-c", OURS.format(model=model, name=name)])), effective / duration
+    draws = f"{model}.sample(seed=1)['posterior']['{name}'].values.squeeze()"
+    return of_draws(work, draws, duration, effective, target)
+
+
+def of_draws(work: str, draws: str, duration: float, effective: float, target: int) -> Row:
+    """`draws` is the expression that makes ours, with a row for each chain."""
+    ours, theirs = float(python(["-c", OURS.format(draws=draws)])), effective / duration
     baseline, ratio = f"{theirs:.2g} a second ({effective:,.0f} in all)", ours / theirs
     return Row(work, f"{ours:,.0f} a second", baseline, f"{ratio:,.0f}x faster", f"{target:,}x", ratio >= target)
 

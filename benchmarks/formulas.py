@@ -52,10 +52,15 @@ def programme(sites: int) -> str:
     return f"fit removal sites{sites}.csv --column area=area --abundance ~year"
 
 
+def succeed(words: list[str]) -> None:
+    if main(words):
+        raise RuntimeError("a refusal is no timing of a fit")
+
+
 def many_sites() -> Iterator[Row]:
     yield from timed([(programme(1000), 2)], "pymc")
     with redirect_stdout(io.StringIO()):
-        small, large = (seconds(partial(main, programme(sites).split()), 3) for sites in (500, 5000))
+        small, large = (seconds(partial(succeed, programme(sites).split()), 3) for sites in (500, 5000))
     yield within("Sites under one model: 5,000 against 500", large, small, 10)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from against_jags import against, jags
+from against_jags import against, jags, of_draws
 from growth import peak_memory
 from start_up import timed
 from timing import Row, check_agreement, seconds, within
@@ -37,7 +37,7 @@ def seconds_to_fit(side: int) -> float:
     return seconds(lambda: rc.SCR("seen.csv", "traps.csv", detector="proximity").fit(), 3)
 
 
-def against_augmentation() -> Row:
+def against_augmentation() -> Iterator[Row]:
     """Both have the same square of habitat and the same priors, apart from that on density, which is vague in each."""
     y, side = made_up(7, 3, 0.2), 7
     middles = np.arange(-_BUFFER + 7.5, _SPACING * (side - 1) + _BUFFER, 15)
@@ -47,7 +47,9 @@ def against_augmentation() -> Row:
     exact = rc.SCR("seen.csv", "traps.csv", detector="proximity", mask="mask.csv").posterior("N")
     check_agreement("JAGS", exact.cdf(np.median(draws)), effective)
     source = "rc.SCR('seen.csv', 'traps.csv', detector='proximity', mask='mask.csv')"
-    return against("MCMC, scr, 49 traps", source, duration, effective, 1000)
+    exact_draws = f"{source}.joint_posterior('density', 'N').draw(4000, seed=1)['N'].reshape(4, -1)"
+    yield of_draws("Exact draws, scr, 49 traps", exact_draws, duration, effective, 1000)
+    yield against("MCMC, scr, 49 traps", source, duration, effective, 1000)
 
 
 def rows() -> Iterator[Row]:
@@ -58,4 +60,4 @@ def rows() -> Iterator[Row]:
         yield peak_memory("scr, 400 traps", *large.split(), most=500)
         yield within("scr: 1,024 traps and their animals against 100", seconds_to_fit(32), seconds_to_fit(10), 10)
         if shutil.which("Rscript") and shutil.which("jags"):
-            yield against_augmentation()
+            yield from against_augmentation()
