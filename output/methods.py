@@ -83,7 +83,7 @@ def _of_intervals(selection: Selection) -> Iterator[str]:
             by_kind[_OF_INTERVALS[row.interval]].append(_in_words(selection.model, row))
     kinds_of = Counter(name for names in by_kind.values() for name in set(names))
     by_kind = {
-        kind: [f"{name} (in part)" if kinds_of[name] > 1 else name for name in own] for kind, own in by_kind.items()
+        kind: [f"some rows of {name}" if kinds_of[name] > 1 else name for name in own] for kind, own in by_kind.items()
     }
     percent = f"{100 * selection.found.level:g}%"
     if len(by_kind) == 1:
@@ -127,7 +127,7 @@ def _of_tests(found: Findings) -> Iterator[str]:
     checked = f"The assumptions were checked by the test{'s' * (len(names) > 1)} {listing(names, 12)}"
     low = [test.name for test in found.tests if test.p is not None and test.p < 0.05]
     if "poor-fit" in codes:
-        yield f"{checked}, which showed a lack of fit{' after allowing for their number' * (len(names) > 1)}."
+        yield f"{checked}, {'at least one of ' * (len(names) > 1)}which showed a lack of fit."
     elif low:
         yield f"{checked}. For {listing(low)}, p was under 0.05, but the rule for all of them found no lack of fit."
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from recapture.inference.regression.contract import ByParameter
 from recapture.likelihoods.abundance import SizeGrid
 from recapture.likelihoods.arrays import gammaln
 from recapture.models.driver.contract import Tested, explained
+from recapture.models.model import Model
 from recapture.models.open.jolly.remedies import Remedies
 from recapture.studies.programme.regression import ABUNDANCE, CAPTURE, PASS, Programme
 from recapture.studies.programme.sites import GROUP
@@ -64,6 +66,24 @@ def tests(programme: Programme, solver: FormulaSolver) -> Iterator[Tested]:
         yield from _of_spread_in_capture(own, unknowns, remedies)
     if CAPTURE in programme.texts and not {PASS, "time"} & set(programme.formulas[CAPTURE].names):
         yield from _of_later_occasions(own, plain, remedies)
+    if CAPTURE not in programme.texts:
+        yield from _of_each_survey(programme)
+
+
+def _of_each_survey(programme: Programme) -> Iterator[Tested]:
+    """Yield the worst of the tests that the surveys have when fitted alone, with its p multiplied by their number."""
+    analyses = {label: each.analysis for label, each in programme.sites.surveys.items() if isinstance(each, Model)}
+    made = [
+        (each.test.p, label, each)
+        for label, analysis in analyses.items()
+        if not analysis.solver.is_empty
+        for each in analysis.definition.tests(analysis.survey, analysis.solver)
+        if each.if_failed and each.test.p is not None
+    ]
+    if made:
+        p, label, worst = min(made, key=lambda each: each[0])
+        test = replace(worst.test, name="worst-survey", df=None, p=min(1.0, p * len(made)))
+        yield Tested(test, f"in {label}, by its {worst.test.name} test, {worst.if_failed}")
 
 
 def _gain(plain: FormulaSolver, other: FormulaSolver) -> float:

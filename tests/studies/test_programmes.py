@@ -331,4 +331,13 @@ def test_the_answer_is_of_the_latest_year_that_was_surveyed():
 
 
 def test_over_a_thousand_surveys_are_read():
-    assert len(read(programme(sites=170), abundance="~ year", **AREA).models) == 1020
+    assert read(programme(sites=170), abundance="~ year", **AREA).data["surveys"] == 1020
+
+
+@pytest.mark.parametrize(("last_flight", "fails"), [(15, False), (1, True)])
+def test_a_survey_that_fails_its_own_test_fails_in_a_programme(last_flight, fails):
+    seen = {year: [15, 14, 16, last_flight if year == 2021 else 15] for year in range(2019, 2023)}
+    flights = {str(year): rc.JHE(30, own, [130, 140, 135, 138]) for year, own in seen.items()}
+    result = rc.Groups(flights, covariates={"year": list(seen)}, abundance="~ year").fit()
+    assert ("in 2021, by its homogeneity test" in serious(result)) == fails
+    assert "untested" not in {each.code for each in result.warnings}
