@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.likelihoods.arrays import logsumexp
 from recapture.likelihoods.spatial.trapping import (
     CAUGHT,
     HERE,
@@ -25,7 +26,8 @@ from recapture.surveys.spatial.captures import COUNT, PROXIMITY, SINGLE, Detecti
 
 _DROP = 13.0  # the fall in the log of the curve, beyond which no meeting is drawn
 _IDEAL = Violations()
-_MOST_TRIES = 22
+_MOST_TRIES = 9  # as a power of 2
+_RARE = 1e-3
 
 
 class Residents(NamedTuple):
@@ -133,17 +135,61 @@ def draw_given_seen(
 ) -> np.ndarray:
     """Draw a history for each animal, given that it is seen, shape (animals, occasions, traps).
 
-    Animals like each are drawn, twice as many each time, until one is detected.
+    Animals like each are drawn, twice as many each time, until one is detected. If that takes long, as under a vague
+    prior, its centre is drawn directly.
     """
     found = np.zeros((len(animals.kind), *trapping.effort.shape[1:]), dtype=np.int64)
     for tries in 2 ** np.arange(3, _MOST_TRIES):
-        if not len(waiting := np.flatnonzero(~found.any(axis=(1, 2)))):
-            return found
-        like = np.repeat(waiting, tries)
-        residents = placed(rng, space, values.density, animals.kind[like], animals.session[like])
-        drawn, occasion, trap, count = draw_detections(rng, trapping, values, residents)
-        is_alive = occasion <= animals.last[like[drawn]]
-        firsts = drawn[is_alive][np.unique(like[drawn[is_alive]], return_index=True)[1]]
-        kept = is_alive & np.isin(drawn, firsts)
-        found[like[drawn[kept]], occasion[kept], trap[kept]] = count[kept]
-    raise InputError("at these parameters hardly any animal is detected, so no history can be drawn")
+        if len(waiting := np.flatnonzero(~found.any(axis=(1, 2)))):
+            like = np.repeat(waiting, tries)
+            residents = placed(rng, space, values.density, animals.kind[like], animals.session[like])
+            _keep_first_seen(found, like, animals, draw_detections(rng, trapping, values, residents))
+    for animal in np.flatnonzero(~found.any(axis=(1, 2))):
+        _draw_seldom_seen(rng, trapping, space, values, animals, animal, found)
+    return found
+
+
+def _keep_first_seen(found: np.ndarray, like: np.ndarray, animals: SeenAnimals, detections: Detections) -> None:
+    """Put in `found` the history of the first drawn animal that was seen, among those `like` each real one."""
+    drawn, occasion, trap, count = detections
+    is_alive = occasion <= animals.last[like[drawn]]
+    firsts = drawn[is_alive][np.unique(like[drawn[is_alive]], return_index=True)[1]]
+    kept = is_alive & np.isin(drawn, firsts)
+    found[like[drawn[kept]], occasion[kept], trap[kept]] = count[kept]
+
+
+def _draw_seldom_seen(
+    rng: np.random.Generator,
+    trapping: Trapping,
+    space: StateSpace,
+    values: SpatialValues,
+    animals: SeenAnimals,
+    animal: int,
+    found: np.ndarray,
+) -> None:
+    """Draw one animal's cell given that it is seen, and then put its history in `found`.
+
+    If its whole hazard there is under `_RARE`, it gets one detection, since a second is that much less likely.
+    """
+    kind, session, last = (each[animal] for each in animals)
+    occasion, trap = np.nonzero(trapping.effort[session, : last + 1])
+    check_listable(len(space.places) * len(trap))
+    capture, sigma = trapping.settings(kind + 0 * trap, session + 0 * trap, 0 * trap, occasion, trap)
+    u = np.linalg.norm(space.places[:, None] - trapping.places[trap], axis=-1) / values.sigma[sigma]
+    with np.errstate(divide="ignore", over="ignore"):
+        hazard = trapping.curve.hazard(values.capture[capture], u)
+        far_out = np.log(values.capture[capture]) - (u if trapping.curve.is_exponential else u**2 / 2)
+        log_rate = np.where(hazard > 0, np.log(hazard), far_out) + np.log(trapping.effort[session, occasion, trap])
+        log_total = logsumexp(log_rate, axis=1)
+        log_seen = np.where(log_total < -30, log_total, np.log(-np.expm1(-np.exp(log_total))))
+        log_weight = log_seen + np.log(space.expected(values.density)[session])
+    if not np.isfinite(log_weight.max()):
+        raise InputError("at these parameters no animal is detected, so no history can be drawn")
+    cell = np.argmax(log_weight - log_weight.max() + rng.gumbel(size=len(log_weight)))
+    if log_total[cell] < np.log(_RARE):
+        one = np.argmax(log_rate[cell] - log_rate[cell].max() + rng.gumbel(size=len(trap)))
+        found[animal, occasion[one], trap[one]] = 1
+    while not found[animal].any():
+        like = np.full(int(np.exp(-log_seen[cell])) + 1, animal)
+        residents = Residents(animals.kind[like], animals.session[like], space.places[0 * like + cell])
+        _keep_first_seen(found, like, animals, draw_detections(rng, trapping, values, residents))

@@ -233,3 +233,13 @@ def test_a_formula_that_is_carried_far_beyond_the_traps_is_warned_of(voles):
 
     assert "far beyond the traps" in serious(fitted(2000), "weakly-identified")
     assert not serious(fitted(341), "weakly-identified")
+
+
+@pytest.mark.parametrize(("g0", "sigma", "mean"), [(1e-9, 30.0, 1.0), (0.5, 1e-3, 2 / (1 - 0.5**4))])
+def test_histories_are_drawn_where_animals_are_seldom_seen(g0, sigma, mean):
+    """With a tiny sigma, only an animal whose cell is on the trap is seen, a binomial number of times but never 0."""
+    cells = np.mgrid[-100:101:20, -100:101:20].reshape(2, -1).T
+    design = {"traps": [[0, 0], [40, 0]], "effort": np.ones((4, 2)), "mask": cells, "spacing": 20}
+    times = pm.draw(SpatialHistory.dist(g0, sigma, animals=200, **design), random_seed=1).sum(axis=(1, 2))
+    assert times.min() == 1
+    assert times.mean() == pytest.approx(mean, abs=4 * 0.9 / 200**0.5)
