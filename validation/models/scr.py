@@ -28,9 +28,11 @@ def design(effort: np.ndarray, detector: str, curve: str, terms: Terms) -> Plain
     return PlainSurvey(nobody, nobody, nobody, nobody, traps, effort, square(10, 28.0), 28.0, detector, curve, terms)
 
 
-def made_up(rng: np.random.Generator, detector: str, curve: str, terms: Terms, sessions: int = 1) -> PlainSurvey:
+def made_up(
+    rng: np.random.Generator, detector: str, curve: str, terms: Terms, sessions: int = 1, traps: int = 9
+) -> PlainSurvey:
     """Return a survey with unequal effort, some traps off, two sexes and a few deaths."""
-    effort = rng.choice([0, 0.5, 1, 2], (sessions, 4, 9), p=[0.1, 0.2, 0.5, 0.2])
+    effort = rng.choice([0, 0.5, 1, 2], (sessions, 4, traps), p=[0.1, 0.2, 0.5, 0.2])
     sigma = rng.choice([1.0, 1.25], 70) * (20 if curve.endswith("exponential") else 26)
     found = design(effort, detector, curve, terms).surveyed(rng, rng.uniform(-140, 140, (70, 2)), 0.3, sigma)
     latest = 3 - (found.y.sum(axis=2) > 0)[:, ::-1].argmax(axis=1)
@@ -87,7 +89,9 @@ def _priors(plain: PlainSurvey) -> dict[str, str]:
     intercepts = {"density": "0, 10", "capture": "-2, 5" if plain.is_of_hazard else "-2, 2.5", "sigma": "5, 4"}
     found = {f"{name}:intercept": f"normal({intercepts[name]})" for name in plain.terms}
     for name, terms in plain.terms.items():
-        found |= {f"{name}:{term}": f"normal(0, {1.05 if name == 'sigma' else 2.25})" for term in terms}
+        for term in terms:
+            scale = np.arange(len(plain.effort)).std() if term == "Time" else 1
+            found[f"{name}:{term}"] = f"normal(0, {(1.05 if name == 'sigma' else 2.25) / scale:.3g})"
     return found
 
 
@@ -125,15 +129,16 @@ def random_survey(draw: Draw) -> Example | None:
     choices = {"density": ("", "wood"), "capture": ("behaviour", "behaviour_here", "previous", "bait"), "sigma": ("",)}
     terms = {name: draw.option(name, each).split() for name, each in choices.items()}
     detector, curve = draw.option("detector", ("multi", "proximity", "count")), draw.option("curve", _CURVES)
-    found = example(made_up(draw.rng, detector, curve, terms))
-    # SciPy cannot follow the profile of a slope that the data do not bound.
+    found = example(made_up(draw.rng, detector, curve, terms, traps=16))  # nine seldom bound an exponential's sigma
+    # SciPy cannot follow the profile of a slope, or of a sigma, that the data do not bound.
     maximum = found.maximum()
-    slopes = [partial(_slope, name) for name in terms if terms[name]]
-    return found if all(maximum.fall(each, end) > 4 for each in slopes for end in (-5, 5)) else None
+    far_out = [(partial(_coefficient, name, 1), end) for name in terms if terms[name] for end in (-5, 5)]
+    has_sigma = maximum.se(partial(_coefficient, "sigma", 0)) < 0.25
+    return found if has_sigma and all(maximum.fall(*each) > 4 for each in far_out) else None
 
 
-def _slope(parameter: str, values: Values) -> np.ndarray:
-    return values[f"{parameter}_coefficients"][:, 1]
+def _coefficient(parameter: str, place: int, values: Values) -> np.ndarray:
+    return values[f"{parameter}_coefficients"][:, place]
 
 
 def _broken(rng: np.random.Generator, here: float = 1.0, spread: float = 0.0, litter: int = 1) -> Simulated:
