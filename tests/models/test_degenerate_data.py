@@ -85,6 +85,10 @@ def degenerate_arguments(name, rng):
         case "lists":
             cases = histories(rng, k)
             return {"histories": cases["captures"].astype(int).tolist(), "counts": cases["counts"].tolist()}
+        case "scr":
+            traps = {"trap": list("ABCD"), "x": [0, 30, 0, 30], "y": [0, 0, 30, 30]}
+            seen = {"animal": [f"a{i}" for i in rng.integers(3, size=k + 2)], "trap": rng.choice(traps["trap"], k + 2)}
+            return {"detections": seen, "traps": traps, "detector": "count"}
         case "single-list":
             return {"frequencies": first}
         case "huggins":

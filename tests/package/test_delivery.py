@@ -81,7 +81,7 @@ def test_a_full_disk_keeps_the_old_files_and_the_printed_result(shell):
     assert done.returncode == 2
     assert "cannot write old.nc" in done.stderr
     assert "cannot write old.html" in done.stderr
-    assert "N is estimated at" in done.stdout
+    assert "The population is estimated at" in done.stdout
     assert Path("old.nc").read_text() == Path("old.html").read_text() == "old"
     assert sorted(os.listdir()) == ["old.html", "old.nc", "small.csv"]
 

@@ -124,5 +124,5 @@ def test_an_installed_package_brings_it_to_the_command_line(tmp_path):
         text=True,
     )
     assert said.returncode == 0, said.stderr
-    assert "468.8" in said.stdout or "468.7" in said.stdout
+    assert "estimated at 469 " in said.stdout
     assert "not_installed could not be loaded" in said.stderr

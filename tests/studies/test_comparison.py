@@ -227,7 +227,7 @@ def test_each_group_is_compared_as_it_would_be_alone(sites):
 def test_the_command_shows_each_group(command, sites):
     status, text, _ = command("compare sites.csv")
     assert status == 0
-    assert all(part in text for part in ("Group east", "Group west", "tiny: Not compared"))
+    assert all(part in text for part in ("Models of east", "Models of west", "tiny: Not compared"))
     found = command("compare sites.csv --json")[1]
     assert {label: each["data"]["animals"] for label, each in found["groups"].items()} == {
         label: len(SITES[label]) for label in ("east", "west")
