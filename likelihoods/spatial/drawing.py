@@ -144,7 +144,7 @@ def draw_given_seen(
             like = np.repeat(waiting, tries)
             residents = placed(rng, space, values.density, animals.kind[like], animals.session[like])
             _keep_first_seen(found, like, animals, draw_detections(rng, trapping, values, residents))
-    for animal in np.flatnonzero(~found.any(axis=(1, 2))):
+    for animal in np.flatnonzero(~found.any(axis=(1, 2))).tolist():
         _draw_seldom_seen(rng, trapping, space, values, animals, animal, found)
     return found
 
