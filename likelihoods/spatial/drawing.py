@@ -135,8 +135,8 @@ def draw_given_seen(
 ) -> np.ndarray:
     """Draw a history for each animal, given that it is seen, shape (animals, occasions, traps).
 
-    Animals like each are drawn, twice as many each time, until one is detected. If that takes long, as under a vague
-    prior, its centre is drawn directly.
+    For each one, animals of its kind and session are simulated, twice as many each time, until one is detected. If
+    that takes long, as under a vague prior, its centre is drawn directly.
     """
     found = np.zeros((len(animals.kind), *trapping.effort.shape[1:]), dtype=np.int64)
     for tries in 2 ** np.arange(3, _MOST_TRIES):
@@ -174,7 +174,7 @@ def _draw_seldom_seen(
     kind, session, last = (each[animal] for each in animals)
     occasion, trap = np.nonzero(trapping.effort[session, : last + 1])
     check_listable(len(space.places) * len(trap))
-    capture, sigma = trapping.settings(kind + 0 * trap, session + 0 * trap, 0 * trap, occasion, trap)
+    capture, sigma = trapping.settings(kind, session, NAIVE, occasion, trap)
     u = np.linalg.norm(space.places[:, None] - trapping.places[trap], axis=-1) / values.sigma[sigma]
     with np.errstate(divide="ignore", over="ignore"):
         hazard = trapping.curve.hazard(values.capture[capture], u)
@@ -191,5 +191,5 @@ def _draw_seldom_seen(
         found[animal, occasion[one], trap[one]] = 1
     while not found[animal].any():
         like = np.full(int(np.exp(-log_seen[cell])) + 1, animal)
-        residents = Residents(animals.kind[like], animals.session[like], space.places[0 * like + cell])
+        residents = Residents(animals.kind[like], animals.session[like], space.places[np.full(len(like), cell)])
         _keep_first_seen(found, like, animals, draw_detections(rng, trapping, values, residents))

@@ -46,9 +46,9 @@ def _of_array(search: MaskSearch) -> Iterator[Caution]:
     diameter = sigma * (_RANGE_IF_EXPONENTIAL if trial.survey.trapping.curve.is_exponential else _RANGE)
     spans, widths = [], []
     for places in (traps.places[own] for own in traps.in_use if own.sum() > 1):
-        along_axes = (places - places.mean(axis=0)) @ np.linalg.svd(places - places.mean(axis=0), full_matrices=False)[
-            2
-        ].T
+        centred = places - places.mean(axis=0)
+        axes = np.linalg.svd(centred, full_matrices=False)[2]
+        along_axes = centred @ axes.T
         spans.append(np.ptp(along_axes, axis=0).max())
         widths.append(along_axes[:, 1].std())
     if max(spans) < diameter:
