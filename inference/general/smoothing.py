@@ -71,7 +71,10 @@ class Smoothed:
         self._runner = self._tape.runner()
         self._standardising = self._standardised(graphs)
         is_correlated = not (self._standardising and self._standardising.has_correlations)
-        self.density = Density(self._function, self._tape.size, len(self._start), self._chain_start, is_correlated)
+        packed = None if self._standardising else self._runner.packed()
+        self.density = Density(
+            self._function, self._tape.size, len(self._start), self._chain_start, is_correlated, packed
+        )
 
     def _standardised(self, graphs: Graphs) -> Standardising | None:
         """Return the map that takes the funnel out of any random effects, or None if there is no need or no way."""

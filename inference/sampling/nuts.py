@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -10,12 +11,14 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
 from recapture.inference.sampling.stack import group, pm, pt, without_compiling, xr
+from recapture.inference.tape import machine
 from recapture.likelihoods.arrays import Array
 
 _STATISTICS = ["diverging", "energy", "step_size", "n_steps", "tree_depth", "lp"]  # by PyMC's names
 _IN_NUTPIE = {"tree_depth": "depth", "lp": "logp"}
-# In elements of the tape. Below this, threads would mostly wait for Python's lock; above it, draws are costly.
+# In elements of the tape. Below this, threads that call Python mostly wait for its lock; above it, draws are costly.
 _LARGE_FROM = 4_000
+_KNOWN_NUTPIE = "0.16."  # in another version the C signatures might differ, which would raise no error
 _MANY_STEPS = 500  # for each draw, of at most 1,023
 _MANY_DIVERGENCES = 0.2  # of the draws
 
@@ -29,7 +32,8 @@ class Density(NamedTuple):
 
     `function` makes the function that gives it with its gradient; each thread needs its own. `size` is that of its
     tape. `start` draws a point at which the density is above 0. If the coordinates may be strongly correlated, the
-    sampler learns that as it tunes.
+    sampler learns that as it tunes. With a `packed` tape of the same function, nutpie need not call Python, and is
+    about three times as fast.
     """
 
     function: Callable[[], ValueAndGradient]
@@ -37,6 +41,7 @@ class Density(NamedTuple):
     coordinates: int
     start: Callable[[np.random.Generator], np.ndarray]
     is_correlated: bool = False
+    packed: np.ndarray | None = None
 
     @property
     def is_large(self) -> bool:
@@ -93,8 +98,27 @@ def sample(density: Density, settings: Settings) -> Chains:
         return _by_pymc(density, settings)
 
 
-def _for_nutpie(density: Density) -> object:
-    """Return the density in nutpie's form, over one vector z."""
+def _compiled_model(density: Density) -> object:
+    """Return the density as nutpie holds a compiled PyMC model, whose only variable is the vector z."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    (gradient, keeper), size = machine.callbacks(), density.coordinates
+    given = {
+        "compiled_logp_func": gradient,
+        "compiled_expand_func": keeper,
+        "user_data": density.packed,
+        "initial_point_func": lambda seed: density.start(np.random.default_rng(seed)),
+        "_n_dim": size,
+        "n_expanded": size,
+        "shape_info": (["z"], [slice(0, size)], [(size,)]),
+        "dims": {"z": ("coordinate",)},
+        "_coords": {"coordinate": [str(place) for place in range(size)]},
+    }
+    return CompiledPyMCModel(**{field.name: given.get(field.name) for field in fields(CompiledPyMCModel)})
+
+
+def _python_model(density: Density) -> object:
+    """Return the density as nutpie holds a Python function of one vector z."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     def make_recorder(*_: int) -> Callable[[np.ndarray], Data]:
@@ -114,15 +138,16 @@ def _for_nutpie(density: Density) -> object:
 def _by_nutpie(density: Density, settings: Settings) -> Chains:
     import nutpie
 
+    is_compiled = density.packed is not None and nutpie.__version__.startswith(_KNOWN_NUTPIE)
     running = nutpie.sample(
-        _for_nutpie(density),
+        _compiled_model(density) if is_compiled else _python_model(density),
         seed=settings.seed,
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
         target_accept=settings.target_accept,
         progress_bar=settings.progress,
-        cores=None if density.is_large else 1,
+        cores=None if is_compiled or density.is_large else 1,
         return_raw_trace=True,  # its assembly of every statistic takes as long as our sampling
         blocking=False,  # or nutpie would answer Ctrl-C by returning the unfinished chains
         **(_low_rank_option(nutpie.sample) if density.is_correlated else {}),

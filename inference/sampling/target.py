@@ -31,7 +31,11 @@ class Target:
         size = sum(map(math.prod, self.free.values()))
         tape = self._density
         return Density(
-            lambda: tape.runner(data).value_and_gradient, tape.size, size, lambda rng: rng.uniform(-1, 1, size)
+            lambda: tape.runner(data).value_and_gradient,
+            tape.size,
+            size,
+            lambda rng: rng.uniform(-1, 1, size),
+            packed=tape.runner(data).packed(),
         )
 
     def quantities(self, points: np.ndarray, data: Data, rng: np.random.Generator) -> dict[str, Labelled]:

@@ -6,9 +6,14 @@ when the file of the calling function changes.
 
 import math
 from enum import IntEnum
+from functools import cache
+from typing import Any
 
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
+
+Pointer = Any  # to numbers in the memory of a caller that is not Python
 
 
 class Op(IntEnum):
@@ -22,6 +27,9 @@ class Op(IntEnum):
 
 # The modes of a step: element by element; one total for each row, such as its sum; or each row's running totals.
 ELEMENTWISE, REDUCE, ACCUMULATE = range(3)
+MOST_OPERANDS = 3
+NUMBERS_IN_A_STEP = 5 + 2 * MOST_OPERANDS
+_HEADER = 4  # numbers at the start of a packed tape
 
 
 @numba.njit(error_model="numpy")
@@ -270,3 +278,48 @@ def evaluate(
         for slot in range(inputs):
             found[i, 1 + slot] = adjoint[slot]
     return found
+
+
+def packed(steps: np.ndarray, offsets: np.ndarray, memory: np.ndarray, result: int) -> np.ndarray:
+    """Return a tape as the one array of uint32 that `_value_and_gradient` reads.
+
+    It begins with four numbers: the slot of the `result`, and the places at which the next three parts end.
+    """
+    parts = [memory.view(np.uint32), steps.ravel(), offsets]
+    ends = _HEADER + np.cumsum([len(each) for each in parts])
+    return np.concatenate([np.array([result, *ends], np.uint32), *parts])
+
+
+def _value_and_gradient(inputs: int, point: Pointer, gradient: Pointer, value: Pointer, tape: Pointer) -> int:
+    """Write the result of a `packed` tape at a point, and its gradient. Return 0, or 1 if any number is not finite."""
+    result, memory_end, steps_end, end = tape[0], tape[1], tape[2], tape[3]
+    numbers = numba.carray(tape, (end,))
+    memory = numbers[_HEADER:memory_end].view(np.float64).copy()  # since chains run side by side
+    steps, offsets = numbers[memory_end:steps_end].reshape(-1, NUMBERS_IN_A_STEP), numbers[steps_end:]
+    for slot in range(inputs):
+        memory[slot] = point[slot]
+    forward(steps, offsets, memory)
+    adjoint = np.zeros(len(memory))
+    adjoint[result] = 1.0
+    backward(steps, offsets, memory, adjoint)
+    value[0], is_finite = memory[result], math.isfinite(memory[result])
+    for slot in range(inputs):
+        gradient[slot] = adjoint[slot]
+        is_finite &= math.isfinite(adjoint[slot])
+    return 0 if is_finite else 1
+
+
+def _copy_point(inputs: int, outputs: int, point: Pointer, kept: Pointer, tape: Pointer) -> int:
+    for slot in range(inputs):
+        kept[slot] = point[slot]
+    return 0
+
+
+@cache
+def callbacks() -> tuple[CFunc, CFunc]:
+    """Return two C functions with the signatures that nutpie calls: one for the gradient, and one to keep a draw."""
+    size, floats, tape = numba.uint64, numba.types.CPointer(numba.float64), numba.types.CPointer(numba.uint32)
+    return (
+        numba.cfunc(numba.int64(size, floats, floats, floats, tape), cache=True)(_value_and_gradient),
+        numba.cfunc(numba.int64(size, size, floats, floats, tape), cache=True)(_copy_point),
+    )

@@ -6,13 +6,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from recapture.inference.tape.machine import ELEMENTWISE, REDUCE, Op
+from recapture.inference.tape.machine import ELEMENTWISE, MOST_OPERANDS, REDUCE, Op
 
 Shape = tuple[int, ...]
 
-_MOST_OPERANDS = 3
 _SHARED_FROM = 200  # elements; in a smaller array, the search for equal ones would cost more than it saves
-NUMBERS_IN_A_STEP = 5 + 2 * _MOST_OPERANDS
 
 
 class PythonStep(Protocol):
@@ -85,7 +83,7 @@ class Recorder:
         row_length = 1 if mode == ELEMENTWISE else first.shape[-1]
         places = [self._place(each) for each in operands]
         # The machine always takes three operands, so the first fills any spare places.
-        what = (first.size // row_length, row_length, *chain(*places, *[places[0]] * (_MOST_OPERANDS - len(places))))
+        what = (first.size // row_length, row_length, *chain(*places, *[places[0]] * (MOST_OPERANDS - len(places))))
         if (key := (mode, operation, *what)) not in self._done:
             row = [mode, operation, self.size, *what]
             self._done[key] = self.reserve(shape)

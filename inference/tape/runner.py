@@ -6,10 +6,11 @@ from itertools import groupby
 import numpy as np
 
 from recapture.inference.tape import machine
-from recapture.inference.tape.recorder import NUMBERS_IN_A_STEP, PythonStep, Step
+from recapture.inference.tape.recorder import PythonStep, Step
 
 _NO_GRADIENT, _OF_FIRST = np.zeros(0, np.int64), np.zeros(1, np.int64)
 _HUGE = 1e9
+_MOST_PACKED = 100_000  # slots; with more, a copy of the memory for each gradient costs more than a call of Python
 
 
 class Runner:
@@ -28,7 +29,7 @@ class Runner:
     ) -> None:
         self._offsets, self._memory, self._adjoint, self._results = offsets, memory, np.zeros(len(memory)), results
         self._forward(_stretches(fixed))
-        self._stretches = _stretches(moving) or [np.zeros((0, NUMBERS_IN_A_STEP), np.uint32)]
+        self._stretches = _stretches(moving) or [np.zeros((0, machine.NUMBERS_IN_A_STEP), np.uint32)]
         self._is_all_machine = len(self._stretches) == 1 and isinstance(self._stretches[0], np.ndarray)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
@@ -42,6 +43,13 @@ class Runner:
         """Return the first output at one point, and its gradient. A sampler calls this, so it does no more."""
         [found] = self._evaluate(x[None], _OF_FIRST)
         return found[0], found[1:]
+
+    def packed(self) -> np.ndarray | None:
+        """Return the tape of the first output for `machine.callbacks`, or None if it is vast or has steps in Python."""
+        [steps, *_] = self._stretches
+        if isinstance(steps, np.ndarray) and self._is_all_machine and len(self._memory) <= _MOST_PACKED:
+            return machine.packed(steps, self._offsets, self._memory, self._results[0])
+        return None
 
     def gradients(self, x: np.ndarray, which: np.ndarray | int = 0) -> tuple[np.ndarray, np.ndarray]:
         """Return one output at each point, shape (...), and its gradient, shape (..., inputs).

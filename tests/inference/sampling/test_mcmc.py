@@ -109,10 +109,22 @@ def test_sampling_adds_nothing_to_the_users_model(monkeypatch):
     assert not users.named_vars
 
 
+def test_the_compiled_callback_gives_the_draws_that_the_python_one_does(monkeypatch):
+    def drawn():
+        return rc.dataset("eagles").sample(seed=1)["posterior"]["N"].values
+
+    with monkeypatch.context() as patch:
+        patch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
+        compiled = drawn()
+    monkeypatch.setattr("nutpie.__version__", "99.0")
+    monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
+    assert np.array_equal(drawn(), compiled)
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("uncompiled")
 def test_pymcs_own_sampler_stands_in_if_nutpie_changes(monkeypatch):
-    monkeypatch.delattr("nutpie.compiled_pyfunc.from_pyfunc")
+    monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
     model = rc.Petersen(4, 12, 5)
     with pytest.warns(UserWarning, match="nutpie failed"):
         tree = draw(model.analysis.solver, seed=1, draws=400, tune=150, chains=1)
