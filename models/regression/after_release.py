@@ -20,7 +20,6 @@ class ReleaseSurvey(FormulaSurvey):
     """The formulas "survival" and "capture". Its answer is survival, or the mean of that if it varies."""
 
     method = "mle"
-    likelihood_name = "given release"
 
     def process_of(self, has_animal_effect: bool) -> AfterRelease:
         return AfterRelease(self.data.lengths, has_animal_effect)

@@ -27,7 +27,6 @@ class EntrySurvey(FormulaSurvey):
     covariates. Otherwise the likelihood is given capture, and N is the sum of 1/P over the animals seen.
     """
 
-    likelihood_name = "given capture"
     process: FromEntry
 
     def process_of(self, has_animal_effect: bool) -> FromEntry:

@@ -22,8 +22,6 @@ class SessionSurvey(FormulaSurvey):
     Without a formula of its own, the chance of staying away is that of leaving, so that emigration is random.
     """
 
-    likelihood_name = "given the first session"
-
     def process_of(self, has_animal_effect: bool) -> FromFirstSession:
         return FromFirstSession(self.data.lengths, has_animal_effect, may_leave=LEAVE in self.formulas)
 

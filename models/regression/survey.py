@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -46,7 +46,6 @@ class FormulaSurvey(ABC):
     c_hat = 1.0
     drawn: Sequence[Reported] = ()
     options: Mapping[str, object]  # the arguments of its model, apart from the captures and their days
-    likelihood_name: ClassVar[str]  # only fits whose likelihoods have the same name can be compared
 
     def __init__(self, data: CaptureData, texts: Mapping[str, str]) -> None:
         self.data = data
