@@ -49,6 +49,16 @@ class OpenChances(NamedTuple):
         dies = joined(1 - self.survival, 1 + 0 * self.survival[..., :1])
         return backward_recurrence(dies, self.survival * self.missed[..., 1:], samples)
 
+    def log_given_release(self, marked: Array, missed: Array, returned: Array, released: Array) -> Array:
+        """Return the log-probability of what befell the animals after each release, shape (...).
+
+        Each count has the shape (..., samples): the `marked` animals caught, those `missed` but caught later, and those
+        `released`, with how many of them `returned`.
+        """
+        by_sample = xlogy(marked, self.caught) + xlogy(missed, self.missed)
+        by_sample += xlogy(released - returned, self.chi(marked.shape[-1]))
+        return by_sample.sum(axis=-1) + xlogy((returned + missed)[..., :-1], self.survival).sum(axis=-1)
+
     def next_capture(self, samples: int) -> Array:
         """Return the probability that an animal released after sample i is next caught in sample j + 1.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +19,7 @@ from recapture.models.regression.after_release import ReleaseSurvey
 from recapture.models.regression.data import GROUP
 from recapture.models.regression.from_entry import ENTRY, GROWTH, RECRUITMENT, EntrySurvey
 from recapture.models.regression.from_first_session import LEAVE, STAY_AWAY, SessionSurvey
+from recapture.models.regression.pooled import PooledModel
 from recapture.models.regression.survey import FormulaSurvey
 from recapture.models.regression.variables import BEHAVIOUR, PREVIOUS, SINCE_MARKING
 from recapture.surveys.formulas.variables import is_text
@@ -156,15 +156,10 @@ def _constancy_tests(survey: FormulaSurvey, remedies: Remedies) -> Iterator[Test
 
 def _constancy_given_release(survey: ReleaseSurvey, ways: Mapping[str, str], remedies: Remedies) -> Iterator[Tested]:
     """The variants of Jolly-Seber would not do here, since the numbers marked may be set by design and not by p."""
-    from recapture.inference.regression.solver import FormulaSolver
-
-    pooled = replace(survey.data, histories=None, releases=survey.data.table, occasion_data={})
 
     def fitted(by_time: Collection[str]) -> tuple[float, int]:
-        own = ReleaseSurvey(pooled, {name: "~ time" if name in by_time else "~ 1" for name in ways})
-        solver = FormulaSolver(own, own.default_priors())
-        assert solver.best
-        return solver.best.log_likelihood, solver.parameter_count(own.log_cells)
+        model = PooledModel(survey.data.table, by_time)
+        return model.greatest_log_likelihood(), model.parameter_count()
 
     varying = [name for name, way in ways.items() if way == BY_TIME]
     if len(varying) == len(ways) or survey.data.samples < 3:

@@ -112,16 +112,11 @@ def log_likelihood(units: Units, process: Process, rates: Rates) -> Array:
     if units.histories:
         return (units.animals * process.log_likelihood(units.histories.captures, units.histories.lost, rates)).sum()
     chances, samples = _chances(rates), len(process.lengths)
-    marked, missed, returned, released = map(units.from_tables, ("marked", "missed", "returned", "released"))
-    terms = [
-        xlogy(marked, chances.caught),
-        xlogy(missed, chances.missed),
-        xlogy((returned + missed)[:, :-1], chances.survival),
-        xlogy(released - returned, chances.chi(samples)),
-    ]
+    counts = map(units.from_tables, ("marked", "missed", "returned", "released"))
+    total = chances.log_given_release(*counts).sum()
     if _has_entry(process):
-        terms.append(xlogy(units.from_tables("unmarked"), _first_capture_shares(chances, samples)))
-    return sum(term.sum() for term in terms)
+        total += xlogy(units.from_tables("unmarked"), _first_capture_shares(chances, samples)).sum()
+    return total
 
 
 def log_cells(units: Units, process: Process, rates: Rates, interior: Rates) -> np.ndarray:
