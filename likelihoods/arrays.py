@@ -53,6 +53,11 @@ def column(x: Array) -> Array:
     return (x if symbolic(x) else np.asarray(x, dtype=float))[..., None]
 
 
+def in_column_order(x: Array) -> Array:
+    """Return `x` with the same shape, stored so that NumPy loops over its first axis, and not over a short last one."""
+    return x if symbolic(x) else np.asfortranarray(x)
+
+
 def indicator(condition: Array) -> Array:
     """Return 1.0 where the condition holds and 0.0 elsewhere, in double precision.
 

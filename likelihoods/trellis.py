@@ -13,6 +13,7 @@ from recapture.likelihoods.arrays import (
     column,
     exp,
     gammaln,
+    in_column_order,
     length,
     log,
     log_sums_so_far,
@@ -69,8 +70,8 @@ class TrellisLikelihood(Likelihood):
 
     def kernel_at(self, log_population: Array, death_rate: Array) -> Array:
         """Return the kernel, given the log of the population on each occasion, shape (..., occasions)."""
-        log_N = log_population[..., 1:]
-        marked_share = exp(minimum(self.log_marks_alive(death_rate) - log_N, 0.0))
+        log_N, log_marks = in_column_order(log_population[..., 1:]), in_column_order(self.log_marks_alive(death_rate))
+        marked_share = exp(minimum(log_marks - log_N, 0.0))
         by_day = xlog1m((self.caught - self.recaptured)[1:], marked_share) - self.recaptured[1:] * log_N
         return by_day.sum(axis=-1) - death_rate * self.days_at_large
 

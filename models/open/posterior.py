@@ -206,7 +206,8 @@ class OpenPosterior:
 
     def log_density(self, log_size: Array, birth: Array, death: Array) -> np.ndarray:
         """Return the unnormalised log posterior density of log N on day 0 and the rates."""
-        total = self.data.kernel_at(column(log_size) + column(birth - death) * self.data.day, death)
+        growth = np.multiply(column(birth - death), self.data.day, order="F")  # as `in_column_order` explains
+        total = self.data.kernel_at(np.add(column(log_size), growth, order="F"), death)
         total = total + self.size.prior.log_density(np.exp(log_size)) + log_size
         for name, parameter in self.rates.items():
             total = total + parameter.prior.log_density(birth if name == "birth_rate" else death)
