@@ -13,6 +13,7 @@ _MOST_STEPS = 200
 _MULTIPLES = np.array([1, 2, 0.3, 0.05, 1e-3, 1e-5])[:, None]  # of Newton's step, all tried at once
 _TOLERANCE = 1e-11  # a step that lowers the deviance by no more than this is the last
 _VANISHED = 1e-7  # a fitted count below this is tending to 0
+_NUMBERS_AT_ONCE = 50_000  # which fit in the processor's cache
 _RIDGE = 1e-13  # keeps a singular information matrix invertible
 
 
@@ -26,8 +27,13 @@ class PoissonFit(NamedTuple):
 
 def _deviance(counts: np.ndarray, log_mean: np.ndarray) -> np.ndarray:
     """Return the Poisson deviance, summed over the last axis, in a form that keeps its digits beside a vast count."""
+    # Among many lists most cells are empty, and each of those needs only its mean.
+    is_used = (counts > 0).reshape(-1, counts.shape[-1]).any(axis=0)
+    in_empty_cells = np.exp(log_mean) @ np.where(is_used, 0.0, 1.0)
+    counts, log_mean = counts.compress(is_used, axis=-1), log_mean.compress(is_used, axis=-1)
     log_ratio = log_mean - np.log(np.where(counts > 0, counts, 1.0))
-    found = 2 * np.where(counts > 0, counts * (np.expm1(log_ratio) - log_ratio), np.exp(log_mean)).sum(axis=-1)
+    terms = np.where(counts > 0, counts * (np.expm1(log_ratio) - log_ratio), np.exp(log_mean))
+    found = 2 * (terms.sum(axis=-1) + in_empty_cells)
     return np.where(np.isnan(found), np.inf, found)
 
 
@@ -37,7 +43,10 @@ def _solve_normal_equations(design: np.ndarray, weights: np.ndarray, right: np.n
     `weights` and `right` have the shape (sets, cells), and the result the shape (sets, coefficients). The matrix is
     scaled to a unit diagonal, since the weights can differ by many powers of 10.
     """
-    information = design.T * weights[:, None] @ design
+    sets = max(_NUMBERS_AT_ONCE // design.size, 1)
+    information = np.concatenate(
+        [design.T * weights[i : i + sets, None] @ design for i in range(0, len(weights), sets)]
+    )
     scale = np.sqrt(np.einsum("sii->si", information) + 1e-300)
     scaled = information / scale[:, None] / scale[..., None] + _RIDGE * np.eye(design.shape[1])
     return np.linalg.solve(scaled, (right @ design / scale)[..., None])[..., 0] / scale
@@ -48,6 +57,8 @@ def regress(design: np.ndarray, counts: np.ndarray, start: np.ndarray | None = N
 
     A `start`, shape (sets, coefficients), is used for each set that it fits better than weighted least squares does.
     """
+
+    design = np.asfortranarray(design)  # so that each loop is over the cells, which are many
 
     def minus_deviance(sets: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         return -_deviance(counts[sets, None], coefficients @ design.T)

@@ -64,7 +64,7 @@ class Overlaps:
     @cached_property
     def patterns(self) -> np.ndarray:
         """The 0/1 matrix of the lists that each cell is on, shape (cells, lists). Being on no list is not a cell."""
-        return np.arange(1, 2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1
+        return (np.arange(1, 2 ** len(self.names)) >> np.arange(len(self.names))[:, None] & 1).T
 
     @property
     def sizes(self) -> np.ndarray:
@@ -73,9 +73,9 @@ class Overlaps:
 
     def on_all(self, terms: Sequence[Term]) -> np.ndarray:
         """Return whether each cell is on all the lists of each term, shape (cells, terms)."""
-        return (
-            np.array([self.patterns[:, term].all(axis=1) for term in terms], dtype=bool).reshape(-1, len(self.counts)).T
-        )
+        cells = np.arange(1, len(self.counts) + 1)  # the bits of a cell's number are its lists
+        bits = np.array([sum(1 << each for each in term) for term in terms], dtype=int)[:, None]
+        return (cells & bits == bits).T
 
     @cached_property
     def disjoint(self) -> list[Term]:

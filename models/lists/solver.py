@@ -12,11 +12,11 @@ from recapture.inference.parameters import Parameter, Priors
 from recapture.inference.priors import Beta
 from recapture.inference.profile import Curve
 from recapture.inference.solver import Draws
-from recapture.likelihoods.arrays import expit, log_falling, log_rising, logit
+from recapture.likelihoods.arrays import expit, log_falling, log_rising
 from recapture.likelihoods.closed import ClosedCaptures
 from recapture.likelihoods.log_linear import LogLinear
 from recapture.models.closed import captures
-from recapture.models.lists.table_fit import TableFit, design_of
+from recapture.models.lists.table_fit import TableFit, design_of, if_independent
 from recapture.surveys.lists import Overlaps
 
 _REACH = 22.0  # how far the profile is followed, in log N
@@ -54,11 +54,8 @@ class ListSolver(NuisanceSolver[ClosedCaptures]):
         overlaps, data, lists = self.overlaps, self.data, len(self.overlaps.names)
         design = design_of(overlaps)
         counts = np.column_stack([N - data.animals, np.tile(overlaps.counts[overlaps.is_possible], (len(N), 1))])
-        p = overlaps.sizes / (N[:, None] + 0.5)
-        if_independent = np.column_stack(
-            [np.log(N) + np.log1p(-p).sum(axis=1), logit(p), np.zeros((len(N), len(overlaps.finite)))]
-        )
-        found = poisson_regression.regress(np.vstack([np.eye(1, design.shape[1]), design]), counts, if_independent)
+        with_unlisted = np.vstack([np.eye(1, design.shape[1]), design])
+        found = poisson_regression.regress(with_unlisted, counts, if_independent(overlaps, N))
         main, interaction = np.split(found.coefficients[:, 1:], [lists], axis=1)
         log_odds = np.where(overlaps.is_possible, main @ data.on_list + interaction @ data.on_term, 0.0)
         seen, missed = data.from_log_odds(log_odds)

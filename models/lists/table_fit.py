@@ -19,8 +19,15 @@ _MOST_ROUNDS = 30
 
 def design_of(overlaps: Overlaps) -> np.ndarray:
     """Return the design matrix, shape (possible cells, coefficients): intercept, lists and finite interactions."""
-    columns = [np.ones(len(overlaps.counts)), overlaps.patterns, overlaps.on_all(overlaps.finite)]
-    return np.column_stack(columns)[overlaps.is_possible]
+    columns = [np.ones(len(overlaps.counts)), overlaps.patterns.T, overlaps.on_all(overlaps.finite).T]
+    return np.vstack(columns).compress(overlaps.is_possible, axis=1).T
+
+
+def if_independent(overlaps: Overlaps, N: np.ndarray) -> np.ndarray:
+    """Return the coefficients of independent lists at each N, shape (sizes, coefficients), as starts for a fit."""
+    p = (overlaps.sizes + 1e-9) / (N[:, None] + 0.5)
+    interactions = np.zeros((len(N), len(overlaps.finite)))
+    return np.column_stack([np.log(N) + np.log1p(-p).sum(axis=1), special.logit(p), interactions])
 
 
 class TableFit:
@@ -28,7 +35,8 @@ class TableFit:
 
     def __init__(self, overlaps: Overlaps) -> None:
         self.overlaps, self._design = overlaps, design_of(overlaps)
-        found = poisson_regression.regress(self._design, overlaps.counts[None, overlaps.is_possible])
+        start = if_independent(overlaps, 2 * overlaps.counts.sum(keepdims=True) + 1)
+        found = poisson_regression.regress(self._design, overlaps.counts[None, overlaps.is_possible], start)
         [self.coefficients], [self.fitted], [self.deviance] = found
 
     @cached_property
