@@ -69,7 +69,7 @@ def marks(m: int, distinct: int) -> float:
 def maximum_likelihood(n: int, m: int, distinct: int) -> SizeAndMarks:
     """Return N and M from equations 2 and 3, with errors from the inverse of the observed information."""
     M = marks(m, distinct)
-    B = float(special.polygamma(1, M - distinct + 1) - special.polygamma(1, M + 1))
+    B = float(special.zeta(2, M - distinct + 1) - special.zeta(2, M + 1))  # a difference of trigammas
     N = M * n / m
     # The paper's (A - C) / D, (A + B) / D and A / D, rearranged so that they also hold when m = n.
     variance_M = reciprocal(B - m / M**2)

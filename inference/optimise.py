@@ -18,6 +18,7 @@ import numpy as np
 from recapture.inference import differences, newton
 from recapture.inference.differences import Derivatives, OfPoints
 from recapture.inference.newton import ByProblem, Maxima, nan_as_impossible
+from recapture.likelihoods.arrays import clip
 
 # Takes the value that each problem holds fixed, shape (problems, 1), and points, shape (problems, points, coordinates).
 Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -65,7 +66,7 @@ def maximise_on_grid(f: Callable[[np.ndarray], np.ndarray], low: np.ndarray, hig
         x = low[..., None] + (high - low)[..., None] * np.linspace(0, 1, _GRID_POINTS)
         values = nan_as_impossible(f(x))
         best = values.argmax(axis=-1)[..., None]
-        best_and_neighbours = np.clip(best + np.arange(-1, 2), 0, _GRID_POINTS - 1)
+        best_and_neighbours = clip(best + np.arange(-1, 2), 0, _GRID_POINTS - 1)
         low, point, high = np.moveaxis(np.take_along_axis(x, best_and_neighbours, -1), -1, 0)
     return Maxima(point, values.max(axis=-1))
 
@@ -179,9 +180,7 @@ def _derivatives(
         found = gradient(points)
         return np.where(np.abs(found) < _LARGEST_GRADIENT, found, 0.0)
 
-    return differences.hessian_from_gradient(
-        finite_gradient, point, spacing * np.clip(np.abs(point), 0.01, 1), sparsity
-    )
+    return differences.hessian_from_gradient(finite_gradient, point, spacing * clip(np.abs(point), 0.01, 1), sparsity)
 
 
 def _damped_steps(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
@@ -190,6 +189,6 @@ def _damped_steps(gradient: np.ndarray, hessian: np.ndarray) -> np.ndarray:
     gradient_along = np.einsum("pij,pi->pj", axes, gradient)[:, None]
     damping = _DAMPINGS[:, None] * np.linalg.norm(gradient, axis=1)[:, None, None] + 1e-9
     steps_along = _DAMPED_MULTIPLES[:, None] * gradient_along / (np.abs(curvature)[:, None] + damping)
-    steps = np.clip(steps_along, -_LONGEST_STEP, _LONGEST_STEP) @ axes.swapaxes(1, 2)
+    steps = clip(steps_along, -_LONGEST_STEP, _LONGEST_STEP) @ axes.swapaxes(1, 2)
     most_convex_axis = axes[:, :, -1] * (curvature[:, -1:] > 0)
     return np.concatenate([steps, _STEPS_OFF_A_SADDLE[:, None] * most_convex_axis[:, None]], axis=1)

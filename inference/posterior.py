@@ -17,6 +17,7 @@ import numpy as np
 from recapture.inference.newton import nan_as_impossible
 from recapture.inference.parameters import Parameter
 from recapture.inference.quadrature import FAR, Axis, LogDensity, Region, cell_edges, cell_rule, locate
+from recapture.likelihoods.arrays import clip
 from recapture.surveys import checks
 from recapture.surveys.errors import InputError
 
@@ -107,8 +108,8 @@ class Posterior:
     def _interpolate(self, x: np.ndarray, degree: int = _DEGREE) -> np.ndarray:
         """Return the log-density at x, by Newton's polynomial through the nearest nodes in u, where it is smooth."""
         nodes, differences = self.nodes, self._differences[: degree + 1]
-        u = nodes.axis.to_u(np.clip(x, nodes.x[0], nodes.x[-1]))
-        first = np.clip(np.searchsorted(self._u, u) - (degree + 1) // 2, 0, len(nodes.x) - len(differences))
+        u = nodes.axis.to_u(clip(x, nodes.x[0], nodes.x[-1]))
+        first = clip(np.searchsorted(self._u, u) - (degree + 1) // 2, 0, len(nodes.x) - len(differences))
         value = np.zeros_like(u)
         for k in reversed(range(len(differences))):
             value = value * (u - self._u[first + k]) + differences[k][first]
@@ -122,7 +123,7 @@ class Posterior:
         nodes = self.nodes
         right = np.minimum(np.searchsorted(nodes.x, x), len(nodes.x) - 1)
         before, after = nodes.log_density[np.maximum(right - 1, 0)], nodes.log_density[right]
-        return np.exp(np.clip(self._interpolate(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
+        return np.exp(clip(self._interpolate(x), np.minimum(before, after) - 0.5, np.maximum(before, after) + 0.1))
 
     def _nodes_to_add(self) -> np.ndarray:
         """Return the middle of each gap between nodes where a polynomial of a lower degree would give another mass."""
@@ -137,7 +138,7 @@ class Posterior:
 
     def _mass_below(self, x: np.ndarray) -> np.ndarray:
         """Return the probability below x. For a count, each integer k is spread from k - 1/2 to k + 1/2."""
-        x = np.clip(x, self._edges[0], self._edges[-1])
+        x = clip(x, self._edges[0], self._edges[-1])
         cell = np.minimum(np.searchsorted(self._edges, x, side="right"), len(self._edges) - 1) - 1
         width = x - self._edges[cell]
         part = self._relative_density(np.array(cell_rule(self._edges[cell], width, self.is_count))).mean(axis=0)
@@ -176,12 +177,12 @@ class Posterior:
     def _quantile(self, p: np.ndarray) -> np.ndarray:
         """Invert the distribution function, linearly in the cell that holds p and then by two Newton steps."""
         p = p - 1e-12  # so that rounding cannot carry an exact tie to the next integer
-        cell = np.clip(np.searchsorted(self._cdf_at_edges, p), 1, len(self._edges) - 1) - 1
+        cell = clip(np.searchsorted(self._cdf_at_edges, p), 1, len(self._edges) - 1) - 1
         start, end = self._edges[cell], self._edges[cell + 1]
-        x = start + (end - start) * np.clip((p - self._cdf_at_edges[cell]) / self.masses.sum(axis=0)[cell], 0, 1)
+        x = start + (end - start) * clip((p - self._cdf_at_edges[cell]) / self.masses.sum(axis=0)[cell], 0, 1)
         for _ in range(2):
-            x = np.clip(x - (self._mass_below(x) - p) * self._total / self._relative_density(x), start, end)
-        return np.clip(np.ceil(x - 0.5), start + 0.5, end - 0.5) if self.is_count else x
+            x = clip(x - (self._mass_below(x) - p) * self._total / self._relative_density(x), start, end)
+        return clip(np.ceil(x - 0.5), start + 0.5, end - 0.5) if self.is_count else x
 
     @property
     def median(self) -> float:
@@ -266,7 +267,7 @@ def log_density_anywhere(posterior: Posterior) -> LogDensity:
     x, y, u = nodes.x, nodes.log_density, nodes.axis.to_u(nodes.x)
 
     def log_density(at: np.ndarray) -> np.ndarray:
-        within = np.log(posterior._relative_density(np.clip(at, x[0], x[-1])))  # noqa: SLF001
+        within = np.log(posterior._relative_density(clip(at, x[0], x[-1])))  # noqa: SLF001
         if len(x) < 2:
             return np.where(at == x[0], 0.0, -np.inf)
         below = (nodes.axis.to_u(at) - u[0]) * max((y[1] - y[0]) / (u[1] - u[0]), 0)

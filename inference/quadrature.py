@@ -14,7 +14,7 @@ import numpy as np
 
 from recapture.inference.newton import nan_as_impossible
 from recapture.inference.optimise import Objective, maximise_without_gradient
-from recapture.likelihoods.arrays import Array, logsumexp
+from recapture.likelihoods.arrays import Array, clip, logsumexp
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -89,7 +89,7 @@ class Region(NamedTuple):
         start, end, peak, width = (np.asarray(part)[..., None] for part in self)
         first, last = np.arcsinh((start - peak) / width), np.arcsinh((end - peak) / width)
         t = first + (last - first) * shares
-        return np.clip(peak + width * np.sinh(t), start, end), width * np.cosh(t) * (last - first)
+        return clip(peak + width * np.sinh(t), start, end), width * np.cosh(t) * (last - first)
 
 
 class CellMasses(NamedTuple):
@@ -104,7 +104,7 @@ def locate(f: LogDensity, axis: Axis, points: int, drop: float) -> Region:
 
     Each round lays an even grid of so many `points` and zooms in on that region, until it fills a third of the grid.
     """
-    start, end = np.broadcast_arrays(axis.to_u(axis.lower), axis.to_u(np.clip(axis.upper, axis.lower, FAR)))
+    start, end = np.broadcast_arrays(axis.to_u(axis.lower), axis.to_u(clip(axis.upper, axis.lower, FAR)))
     for _ in range(_MOST_ZOOMS):
         origin, step = start, (end - start) / (points - 1)
         u = start[..., None] + (end - start)[..., None] * np.linspace(0, 1, points)

@@ -48,6 +48,11 @@ cumprod = _numpy_or_pytensor("cumprod", np.cumprod)
 cumsum = _numpy_or_pytensor("cumsum", np.cumsum)
 
 
+def clip(x: Array, least: Array, most: Array) -> Array:
+    """Return `x` within these bounds, for numbers alone. `np.clip` takes three times as long on a small array."""
+    return np.minimum(np.maximum(x, least), most)
+
+
 def column(x: Array) -> Array:
     """Return `x` with a new last axis of length 1, so that a parameter broadcasts against data by occasion."""
     return (x if symbolic(x) else np.asarray(x, dtype=float))[..., None]
