@@ -1,3 +1,3 @@
 """The version that reports and saved results name."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
