@@ -96,3 +96,13 @@ def hessian_from_gradient(
     gradients = gradient(np.concatenate([point[:, None], moved], axis=1))
     hessian = np.where(is_shown, (gradients[:, 1 + move_of] - gradients[:, :1]) / spacing[..., None], 0.0)
     return Derivatives(gradients[:, 0], (hessian + hessian.swapaxes(1, 2)) / np.where(is_shown & is_shown.T, 2, 1))
+
+
+def jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, spacing: float = 1e-4) -> np.ndarray:
+    """Return the gradient of each result of a function that takes one point, shape (results, coordinates)."""
+
+    def at_each(points: np.ndarray) -> np.ndarray:
+        return np.array([np.ravel(function(each)) for each in points])
+
+    steps = spacing * np.eye(len(point))
+    return (at_each(point + steps) - at_each(point - steps)).T / (2 * spacing)

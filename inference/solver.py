@@ -41,7 +41,7 @@ class Solver(ABC):
     method = "mle"  # of the rows that come from its profiles
     animal = 1.0  # a change in the main quantity that is no larger than this is only rounding; 0 unless it is a count
     wants_prior = False  # whether these data are too few, or of the wrong kind, for a profile to be trusted
-    wants_draws = False  # whether every fit needs MCMC
+    wants_draws = False  # whether every fit needs MCMC, which then gives the headline
     parameters: Mapping[str, Parameter]  # the unknowns, with their priors and their bounds
 
     def __init__(self) -> None:

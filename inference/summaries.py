@@ -5,6 +5,7 @@ A row is an `Estimate`: one line of a fit's table.
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -115,3 +116,9 @@ def not_converged(found: Diagnostics) -> Iterator[Caution]:
             f"effective size {found.ess_bulk_min:,.0f} (at least {MIN_ESS:,}) and {found.divergences} steps diverged "
             "(none may). Use the exact posterior if there is one, or take more draws, or state a firmer prior.",
         )
+
+
+def scaled(row: Estimate, factor: float) -> Estimate:
+    """Return the row with each of its figures multiplied by a positive factor."""
+    value, se, lower, upper = (each and each * factor for each in (row.value, row.se, row.lower, row.upper))
+    return replace(row, value=value, se=se, lower=lower, upper=upper)

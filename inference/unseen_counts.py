@@ -1,23 +1,10 @@
 """The estimate of a count that is summed out of the likelihood, such as the animals at a site or at a sample."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
 REALISED = "realised"  # the method of the rows of the animals really present
 INTERVAL = "negative-binomial"
-_STEP = 1e-4  # in the coordinates of the search
-
-
-def gradients_of(means: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
-    """Return the gradient of each of the `means` at a maximum, shape (counts, coordinates).
-
-    They are by differences, since one for each count by the tape would take a time that grows as the square of those.
-    """
-    steps = _STEP * np.eye(len(point))
-    ahead, behind = ([np.ravel(means(each)) for each in point + side] for side in (steps, -steps))
-    return np.subtract(ahead, behind).T / (2 * _STEP)
 
 
 def whole_limits(mean: np.ndarray, variance: np.ndarray, level: float) -> np.ndarray:

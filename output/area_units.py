@@ -1,9 +1,9 @@
 """The unit of area in which a density is best told. The estimates themselves are always for a hectare."""
 
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 from recapture.inference.results import Estimate
+from recapture.inference.summaries import scaled
 
 
 class AreaUnit(NamedTuple):
@@ -20,5 +20,4 @@ class AreaUnit(NamedTuple):
 
     def of(self, row: Estimate) -> Estimate:
         """Return a row of density in this unit."""
-        value, se, lower, upper = (each and each * self.hectares for each in (row.value, row.se, row.lower, row.upper))
-        return replace(row, value=value, se=se, lower=lower, upper=upper)
+        return scaled(row, self.hectares)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from recapture.surveys.releases import ReleaseTable
 from recapture.validation.maximum import Values
 from recapture.validation.textbook import log_choose
 
@@ -181,3 +182,14 @@ def simulate_histories(
             columns.append(is_there & (rng.random(len(enters)) < special.expit(log_odds)))
     captures = np.transpose(columns[1:]).astype(int)
     return captures[captures.any(axis=1)]
+
+
+def histories_of(table: ReleaseTable) -> np.ndarray:
+    """Return histories that give this table of releases, shape (animals, samples). All such have one likelihood."""
+    caught_on: list[list[int]] = []
+    for t in range(table.samples):
+        for earlier, animals in enumerate(table.recaptures[t, :t]):
+            for each in sorted((each for each in caught_on if each[-1] == earlier), key=len)[:animals]:
+                each.append(t)
+        caught_on += [[t] for _ in range(table.unmarked[t])]
+    return np.array([[int(t in each) for t in range(table.samples)] for each in caught_on])

@@ -128,11 +128,6 @@ class StatementSolver(Solver):
         """Whether the answer has no maximum, so that only MCMC can give it."""
         return self.main not in self._smooth_quantities
 
-    @property
-    def wants_prior(self) -> bool:  # type: ignore[override]
-        """Whether the headline must be the posterior, which is so if there is no maximum."""
-        return self.wants_draws
-
     @cached_property
     def _undetermined(self) -> list[str]:
         """The quantities on a ridge of the likelihood. One that runs off to infinity has a profile, and is not here."""

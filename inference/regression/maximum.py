@@ -17,7 +17,7 @@ _STARTS = 4
 _SMALL = 1e6  # coordinates times the size of the tape, below which several starts cost under a second
 _RIDGE_PENALTY = 0.02  # on the square of each coordinate, which holds a logit that would be infinite to about 5
 _ALONG_A_RIDGE = 1e-2  # the share of a quantity's gradient that must lie in the flat directions
-_SPACING, _LEAST_SINGULAR_VALUE = 1e-4, 1e-7
+_LEAST_SINGULAR_VALUE = 1e-7
 
 
 def maximum_of(surface: FormulaSurface) -> FormulaMaximum:
@@ -59,7 +59,6 @@ def is_moved_by_flat_axes(found: FormulaMaximum, gradients: np.ndarray) -> np.nd
 
 def jacobian_rank(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> int:
     """Return the rank of the Jacobian of a function from one point to a vector."""
-    moves = _SPACING * np.eye(len(point))
-    jacobian = differences.along(lambda points: np.array([function(each) for each in points]), point, moves).first
-    singular_values = np.linalg.svd(jacobian[:, np.isfinite(jacobian).all(axis=0)], compute_uv=False)
+    gradients = differences.jacobian(function, point)
+    singular_values = np.linalg.svd(gradients[np.isfinite(gradients).all(axis=1)], compute_uv=False)
     return int((singular_values > _LEAST_SINGULAR_VALUE * singular_values.max(initial=0)).sum())

@@ -154,11 +154,6 @@ class FormulaSolver(Solver):
     def wants_draws(self) -> bool:  # type: ignore[override]
         return any(predictor.random for predictor in self.regression.predictors.values())
 
-    @property
-    def wants_prior(self) -> bool:  # type: ignore[override]
-        """Whether the headline must be the posterior, which is so if there is no maximum."""
-        return self.wants_draws
-
     def find_curves(self) -> dict[str, Curve]:
         lacking = {*self.undetermined, *(name for name, each in self._reported.items() if each.variance)}
         return {name: self.best.curve(name) for name in self.best.place if name not in lacking} if self.best else {}

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from recapture.inference.results import Estimate, Findings
+from recapture.inference.results import Findings
+from recapture.inference.summaries import scaled
 
 DENSITY = "density"
 
@@ -23,10 +24,5 @@ def added(found: Findings, of_groups: Mapping[str, float], overall: Mapping[str,
             else overall.get(row.quantity, overall.get(stem) if stem == "N" else None)
         )
         if area and stem in ("N", "N_total"):
-            rows.append(_over(row, f"{DENSITY}{bracket}{rest}", area))
+            rows.append(replace(scaled(row, 1 / area), quantity=f"{DENSITY}{bracket}{rest}"))
     return replace(found, estimates=(*found.estimates, *rows))
-
-
-def _over(row: Estimate, quantity: str, area: float) -> Estimate:
-    value, se, lower, upper = (each and each / area for each in (row.value, row.se, row.lower, row.upper))
-    return replace(row, quantity=quantity, value=value, se=se, lower=lower, upper=upper)

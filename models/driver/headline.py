@@ -39,7 +39,7 @@ def rests_on_prior(analysis: Analysis, rows: Sequence[Estimate]) -> bool:
     if analysis.chosen_priors:
         return True
     best = best_fit(analysis.solver.main, rows)
-    is_wanted = analysis.definition.headline in BAYESIAN or analysis.solver.wants_prior
+    is_wanted = analysis.definition.headline in BAYESIAN or analysis.solver.wants_prior or analysis.solver.wants_draws
     return is_wanted and not (best and best.upper == math.inf)
 
 

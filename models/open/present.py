@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from recapture.inference import unseen_counts
+from recapture.inference.differences import jacobian
 from recapture.inference.penalised_profile import MaximumLikelihood
 from recapture.inference.results import Estimate
 from recapture.likelihoods.presence import Unrecorded
@@ -24,7 +25,7 @@ def rows(
     method's. The limits are those of the negative binomial with that mean and variance.
     """
     mean, variance = map(np.ravel, unrecorded(maximum.point))
-    gradients = unseen_counts.gradients_of(lambda point: unrecorded(point).mean, maximum.point)
+    gradients = jacobian(lambda point: unrecorded(point).mean, maximum.point)
     variance = variance + maximum.errors_of(gradients) ** 2
     value, (lower, upper) = known.ravel() + mean, known.ravel() + unseen_counts.whole_limits(mean, variance, level)
     for i, name in enumerate(names):

@@ -6,12 +6,13 @@ centred and scaled, which `SpatialSolver` maps to and from.
 """
 
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
+from recapture.inference.differences import jacobian
 from recapture.inference.penalised_profile import MaximumLikelihood, Quantity
 from recapture.inference.regression import maximum
 from recapture.inference.regression.contract import Reported
@@ -22,7 +23,6 @@ from recapture.likelihoods.spatial.trapping import SpatialValues
 from recapture.models.spatial.survey import CAPTURE, DENSITY, SIGMA, SpatialSurvey
 from recapture.surveys.formulas.variables import Frame
 
-_STEP = 1e-4  # in w, of the differences that give the gradients of the derived quantities
 _ENDLESS = 1e5  # times its first value, beyond which a positive quantity counts as infinite
 _WINDOW = 7  # the radius of a window in the units of sigma, for judging the cost
 
@@ -179,9 +179,7 @@ class SpatialSurface(FormulaSurface):
             if name in self._linear:
                 gradients[index] = self._linear[name].gradients(point)[:, i]
             else:
-                steps = _STEP * np.eye(len(point))
-                ahead, behind = ([self._variable(name, each)[i] for each in point + side] for side in (steps, -steps))
-                gradients[index] = np.subtract(ahead, behind) / (2 * _STEP)
+                gradients[index] = jacobian(partial(self._variable, name), point)[i]
         return values, gradients
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from recapture.inference import unseen_counts
+from recapture.inference.differences import jacobian
 from recapture.inference.results import Estimate
 from recapture.studies.programme.regression import ABUNDANCE, EXTRA, Programme
 
@@ -53,7 +54,7 @@ def _sites(programme: Programme, solver: FormulaSolver, level: float) -> Iterato
     best = solver.best
     assert best
     sizes = programme.sizes(solver.unknowns_at(best.point))
-    gradients = unseen_counts.gradients_of(lambda w: programme.sizes(solver.unknowns_at(w)).mean, best.point)
+    gradients = jacobian(lambda w: programme.sizes(solver.unknowns_at(w)).mean, best.point)
     variance = sizes.variance + best.errors_of(gradients) ** 2
     unseen = np.maximum(sizes.mean - programme.least, 1e-9)
     lower, upper = programme.least + unseen_counts.whole_limits(unseen, variance, level)

@@ -72,7 +72,7 @@ class StrataSolver(LikelihoodSolver[StratifiedLikelihood]):
 
     def __init__(self, survey: StratifiedSurvey, priors: Priors) -> None:
         self.survey, self.surface, data = survey, surface_of(survey), survey.likelihood
-        self.wants_prior = self.wants_draws = survey.is_hierarchical
+        self.wants_draws = survey.is_hierarchical
         counts, reference = data.shared_out + 0.5, int(data.reference)
         odds, p = np.delete(counts / counts[reference], reference), 1 / (1 + self.surface.guesses()[0])
         self._p = Parameter(priors.get("p", Flat()), p, 0.0, 1.0, dim="stratum")

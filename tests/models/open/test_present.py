@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import recapture as rc
 from recapture.likelihoods import presence
 from recapture.likelihoods.jolly_seber import OpenChances
+from recapture.validation.lifetimes import histories_of
 
 CHANCES = st.lists(st.floats(0.05, 0.95), min_size=4, max_size=4).map(np.array)
 
@@ -52,13 +53,7 @@ def test_where_nearly_all_are_caught_the_population_is_not_below_the_catch():
 @pytest.mark.slow
 def test_formulas_give_the_same_rows_by_tables_and_by_histories():
     plain = rc.dataset("dippers")
-    table, caught_on = plain.analysis.survey.table, []
-    for t in range(table.samples):  # any histories that give the same table will do
-        for earlier, animals in enumerate(table.recaptures[t, :t]):
-            for each in sorted((each for each in caught_on if each[-1] == earlier), key=len)[:animals]:
-                each.append(t)
-        caught_on += [[t] for _ in range(table.unmarked[t])]
-    histories = [[int(t in each) for t in range(table.samples)] for each in caught_on]
+    histories = histories_of(plain.analysis.survey.table)
     expected = [row for row in plain.fit().estimates if row.method == "realised"]
     found = [row for row in rc.JollySeber(histories, capture="~ 1").fit().estimates if row.method == "realised"]
     assert [row.value for row in found] == pytest.approx([row.value for row in expected], rel=0.002)
