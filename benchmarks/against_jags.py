@@ -10,6 +10,7 @@ from timing import Row, check_agreement, python
 
 import recapture as rc
 from recapture.inference.sampling.stack import az
+from recapture.validation.lifetimes import histories_of
 
 # A new process, so that the time includes building the model and loading its program. Imports are left out for both.
 OURS = """
@@ -51,20 +52,13 @@ def beta_heterogeneity() -> Iterator[Row]:
         yield against(f"MCMC, mh-beta, N = {N:,}", model, duration, effective, target)
 
 
-def histories_of(model: rc.JollySeber) -> list[str]:
-    """Any that give its table of releases, since they all have the same likelihood."""
-    table, caught_on = model.analysis.survey.table, []
-    for t in range(table.samples):
-        for earlier, animals in enumerate(table.recaptures[t, :t]):
-            for each in [each for each in caught_on if each[-1] == earlier][:animals]:
-                each.append(t)
-        caught_on += [[t] for _ in range(table.unmarked[t])]
-    return ["".join(str(int(t in each)) for t in range(table.samples)) for each in caught_on]
+def dippers_histories() -> list[str]:
+    return ["".join(map(str, row)) for row in histories_of(rc.dataset("dippers").analysis.survey.table)]
 
 
 def jolly_seber() -> Row:
     dippers = rc.dataset("dippers")
-    duration, draws = jags("augmented_open.R", 600, 20_000, *histories_of(dippers))
+    duration, draws = jags("augmented_open.R", 600, 20_000, *dippers_histories())
     effective, ours = float(az.ess(draws[None])), dippers.sample(seed=1)["posterior"]["N"].values
     # A whole animal holds several percent of this posterior, so the two are compared at the same count.
     median = np.median(draws)

@@ -1,11 +1,11 @@
 """The exact posterior, against PyMC models written by hand with the same likelihoods and priors."""
 
-import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from timing import Row, check_agreement, faster, seconds
+from timing import Row, best_in_turn, check_agreement, faster
 
 import recapture as rc
 from recapture.inference.sampling.stack import az, group, pm, pt
@@ -86,30 +86,27 @@ CASES: list[tuple[Callable[[], None], Callable[[], Any], int]] = [
 ]
 
 
-def run_once(build: Callable[[], None], draws: int) -> tuple[float, np.ndarray]:
-    start = time.perf_counter()
+def drawn_sizes(build: Callable[[], None], draws: int) -> np.ndarray:
     with pm.Model():
         build()
         trace = pm.sample(draws, random_seed=1, progressbar=False, compute_convergence_checks=False, chains=2, cores=2)
     found = group(trace, "posterior")
-    N = found["N"].values if "N" in found else 76 + np.random.default_rng(1).negative_binomial(76, found["seen"].values)
-    return time.perf_counter() - start, N
+    if "N" in found:
+        return found["N"].values
+    return 76 + np.random.default_rng(1).negative_binomial(76, found["seen"].values)
 
 
 def rows() -> Iterator[Row]:
     for build, ours, target in CASES:
-        # Only the last run is counted, so the baseline pays neither for a cold compiler nor for finding its length.
+        # These runs are not timed, so the baseline pays neither for a cold compiler nor for finding its length.
         draws = 500
-        effective = float(az.ess(run_once(build, draws)[1]))
+        effective = float(az.ess(drawn_sizes(build, draws)))
         while True:
             draws = round(draws * 1100 / effective)
-            duration, N = run_once(build, draws)
+            N = drawn_sizes(build, draws)
             if (effective := float(az.ess(N))) >= 1000:
                 break
-        check_agreement(
-            build.__name__,
-            ours().posterior().cdf(np.median(N)) - ours().posterior().density(np.median(N)) / 2,
-            effective,
-        )
-        exact = seconds(lambda ours=ours: ours().posterior().interval(), 21)
-        yield faster(f"Exact posterior, {ours().name}", exact, duration, target)
+        exact, median = ours().posterior(), np.median(N)
+        check_agreement(build.__name__, exact.cdf(median) - exact.density(median) / 2, effective)
+        times = best_in_turn(lambda ours=ours: ours().posterior().interval(), partial(drawn_sizes, build, draws), 3)
+        yield faster(f"Exact posterior, {ours().name}", *times, target)

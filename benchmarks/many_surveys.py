@@ -1,10 +1,11 @@
 """Arnason's Table 1, against a plain loop with a root search for each survey."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import optimize
-from timing import Row, faster, seconds
+from timing import Row, best_in_turn, faster
 
 from recapture.validation import arnason_table
 
@@ -35,5 +36,5 @@ def table(row: Callable[..., np.ndarray]) -> np.ndarray:
 
 def rows() -> Iterator[Row]:
     np.testing.assert_allclose(table(arnason_table.simulated_row)[:, [5, 7, 10]] / [1, 1, 100], table(looped_row), 0.2)
-    ours, loop = (seconds(lambda row=row: table(row), 5) for row in (arnason_table.simulated_row, looped_row))
+    ours, loop = best_in_turn(partial(table, arnason_table.simulated_row), partial(table, looped_row), 5)
     yield faster("Arnason's Table 1, 16,200 surveys", ours, loop, 10)

@@ -13,6 +13,7 @@ PARTS = (
     "growth",
     "general_solver",
     "formulas",
+    "many_sites",
     "spatial",
 )
 
