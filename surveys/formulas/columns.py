@@ -31,6 +31,7 @@ _OPERATIONS = {
 }
 _DEGREE, _MOST_SPLINE_COLUMNS = 3, 50
 _MOST_LEVELS = 500
+_LARGEST = 1e30  # so that the variance of a product of several does not overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,8 @@ class Coding:
             row = int(np.argmax(is_bad))
             where = " and ".join(f"{name} is {level_text(frame[name][row].item())}" for name in set(part.names()))
             raise InputError(f"{part} has no finite value{' where ' * bool(where)}{where}")
+        if (largest := np.abs(values).max(initial=0)) > _LARGEST:
+            raise InputError(f"{part} reaches {largest:.3g}, which is too large to fit; check it, or change its unit")
         return values
 
     @np.errstate(all="ignore")
