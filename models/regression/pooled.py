@@ -9,13 +9,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from recapture.inference.optimise import in_pieces, maximise_without_gradient
+from recapture.inference.optimise import maximise_with_gradient
 from recapture.inference.regression.maximum import jacobian_rank
-from recapture.likelihoods.arrays import joined
+from recapture.likelihoods.arrays import joined, linear_recurrence
 from recapture.likelihoods.jolly_seber import OpenChances
 from recapture.surveys.releases import ReleaseTable
 
 _STARTS = (0.7, 1.1)  # of z: probabilities of about 0.4 and 0.8
+_TINY = 1e-300
 
 
 class PooledModel:
@@ -32,24 +33,48 @@ class PooledModel:
         caught = joined(0 * p[..., :1], p * np.ones(self._table.samples - 1))
         return OpenChances(None, survival**self._powers, caught, 1 - caught)
 
-    def greatest_log_likelihood(self) -> float:
+    def log_likelihood(self, z: np.ndarray) -> np.ndarray:
         table = self._table
+        return self._chances(z).log_given_release(table.marked, table.missed, table.returned, table.released)
 
-        def log_likelihood(_: np.ndarray, z: np.ndarray) -> np.ndarray:
-            return self._chances(z).log_given_release(table.marked, table.missed, table.returned, table.released)
+    def gradient(self, z: np.ndarray) -> np.ndarray:
+        """Return the gradient of the log-likelihood, shape (..., coordinates).
 
-        starts = [
-            np.repeat([survival, p], [self._survivals, self._captures]) for survival, p in (_STARTS, _STARTS[::-1])
-        ]
+        It is that of `JollySurface` without the first captures, whose notation this follows.
+        """
+        table, chances = self._table, self._chances(z)
+        S, q, chi = chances.survival, chances.missed[..., 1:], chances.chi(table.samples)
+        never_recaught = (table.released - table.returned)[:-1]
+        d_chi = linear_recurrence(never_recaught / (chi[..., :-1] + _TINY), (S * q)[..., :-1], table.samples - 1)
+        through_chi = d_chi * S * q * chi[..., 1:]
+        d_log_survival = ((table.returned + table.missed)[:-1] + through_chi - d_chi * S) * self._powers
+        z_survival, z_p = np.split(z, [self._survivals], axis=-1)
+        by_gap = (
+            2 * d_log_survival / np.tan(z_survival),
+            2 * table.marked[1:] / np.tan(z_p) - 2 * (table.missed[1:] + through_chi) * np.tan(z_p),
+        )
+        counts = self._survivals, self._captures
+        return joined(*(each if count > 1 else each.sum(axis=-1, keepdims=True) for each, count in zip(by_gap, counts)))
+
+    def greatest_log_likelihood(self) -> float:
+        starts = np.repeat([_STARTS, _STARTS[::-1]], [self._survivals, self._captures], axis=1)
         with np.errstate(all="ignore"):
-            found = maximise_without_gradient(
-                in_pieces(log_likelihood, table.samples), np.zeros(1), np.array([starts]), keep=len(starts)
+            found = maximise_with_gradient(
+                lambda _, z: self.log_likelihood(z), lambda _, z: self.gradient(z), starts, tolerance=1e-9
             )
-        return float(found.value[0])
+        return float(found.value.max())
 
     def parameter_count(self) -> int:
         """Return the number of parameters that the cells of these releases can tell apart."""
         samples = self._table.samples
-        is_possible = (self._table.released[:-1, None] > 0) & ~np.tri(samples - 1, samples, k=-1, dtype=bool)
+        is_released = self._table.released[:-1] > 0
+        first = int(is_released.argmax())
+
+        def log_cells(z: np.ndarray) -> np.ndarray:
+            """Return cells that determine all the rest: the first release's, and each release's first and last."""
+            _, S, p, q = chances = self._chances(z)
+            of_first = np.cumsum(np.log(S * q[1:])[first:]) + np.log(p[1:] / q[1:])[first:]
+            return joined(of_first, np.log(S * p[1:])[is_released], np.log(chances.chi(samples)[:-1])[is_released])
+
         interior = np.random.default_rng(0).uniform(*_STARTS, self._survivals + self._captures)
-        return jacobian_rank(lambda z: np.log(self._chances(z).fates(samples)[is_possible]), interior)
+        return jacobian_rank(log_cells, interior)
