@@ -4,7 +4,7 @@ import re
 import shlex
 import sys
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 # The codes of a `ReadWarning`.
 AMBIGUOUS = "ambiguous-input"
@@ -49,6 +49,19 @@ class ReadWarning(NamedTuple):
     message: str
     flags: Sequence[str] = ()
     code: str = AMBIGUOUS
+
+
+class Flags(tuple[str, ...]):
+    """Words for the command line. In a message they print as they would be typed."""
+
+    def __new__(cls, *words: str) -> Self:
+        return super().__new__(cls, words)
+
+    def __getnewargs__(self) -> tuple[str, ...]:
+        return tuple(self)
+
+    def __str__(self) -> str:
+        return as_typed(self)
 
 
 def as_typed(words: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.errors import InputError
+from recapture.surveys.errors import Flags, InputError
 from recapture.surveys.readers.text.cells import is_number
 from recapture.surveys.readers.text.names import shown, simplified
 
@@ -116,8 +116,9 @@ def _missing(name: str, known: np.ndarray, how_many: str, can_filter: bool) -> I
     if not (can_filter and len(known)):
         return InputError(f"{name} is missing for {how_many}; fill it in, or leave it out of the formula")
     kept = ",".join(known.tolist()) if is_text(known) else f"{known.min():.12g}..{known.max():.12g}"
-    error = InputError(f"{name} is missing for {how_many}; fill it in, or leave those out with --where {name}={kept}")
-    error.flags = ["--where", f"{name}={kept}"]
+    flags = Flags("--where", f"{name}={kept}")
+    error = InputError(f"{name} is missing for {how_many}; fill it in, or leave those out with {flags}")
+    error.flags = list(flags)
     return error
 
 

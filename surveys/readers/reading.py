@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
-from recapture.surveys.errors import AMBIGUOUS, ReadWarning, as_typed
+from recapture.surveys.errors import AMBIGUOUS, ReadWarning
 
 
 class Claim(IntEnum):
@@ -16,19 +16,6 @@ class Claim(IntEnum):
     FAIR = 1  # worth offering beside the others
     LIKELY = 2
     STRONG = 3
-
-
-class Flags(tuple[str, ...]):
-    """Words for the command line. In a message they print as they would be typed."""
-
-    def __new__(cls, *words: str) -> Self:
-        return super().__new__(cls, words)
-
-    def __getnewargs__(self) -> tuple[str, ...]:
-        return tuple(self)
-
-    def __str__(self) -> str:
-        return as_typed(self)
 
 
 class Role(NamedTuple):

@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import InputError, LackingError
+from recapture.surveys.errors import Flags, InputError, LackingError
 from recapture.surveys.formulas.terms import names_in
-from recapture.surveys.readers.reading import Claim, Flags, Reading
+from recapture.surveys.readers.reading import Claim, Reading
 from recapture.surveys.readers.records import Layout, Part, Records, Request, Rows
 from recapture.surveys.readers.roles import animals, fates, proposals, strata, times, vocabulary
 from recapture.surveys.readers.spatial import assembly, traps
@@ -105,8 +105,8 @@ def _by_position(table: Table, listed: ListedTraps | None) -> Table:
 
 
 def _as_traps(table: Table) -> InputError:
-    table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each trap"
-    return table.error("this seems to list traps. Give it with --traps, after the file of detections")
+    table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each trap, or each cell of a mask"
+    return table.error("this seems to list places. Give it with --traps, --mask or --habitat, after the detections")
 
 
 def _by_heading(table: Table) -> Table:
@@ -122,7 +122,7 @@ def _by_heading(table: Table) -> Table:
     if not tags or not (has_places or table.at("trap") is not None):
         raise table.error(
             f"detections need a column of animals, and one of traps or else x and y. The columns are "
-            f"{names.shown(table.header, 20)}; name yours with --column animal=NAME and --column trap=NAME"
+            f"{table.shown_header}; name yours with --column animal=NAME and --column trap=NAME"
         )
     table = animals.with_animal(table, tags, [*table.all_at("trap"), *times.day_candidates(table)])
     times.take_day(table)

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import InputError, LackingError, TooLittleError
+from recapture.surveys.errors import Flags, InputError, LackingError, TooLittleError
 from recapture.surveys.formulas.variables import Frame
 from recapture.surveys.histories import Histories, as_matrix, check_size, signed_counts
 from recapture.surveys.readers.layouts import count_tables, reshaping
-from recapture.surveys.readers.reading import Claim, Flags
+from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.records import Occasions, Part, Records, Request, Rows
 from recapture.surveys.readers.roles import (
     across,
@@ -88,7 +88,7 @@ def _two_samples(table: Table) -> Across:
         raise table.error(f"if these are capture histories, add {table.flag('ch', i)}", i, flags=table.flag("ch", i))
     raise table.error(
         "found no capture histories. They need a column ch, or a 0/1 column for each occasion, or a row for each "
-        f"capture with columns animal and occasion (or date). The columns are {names.shown(table.header, 20)}; "
+        f"capture with columns animal and occasion (or date). The columns are {table.shown_header}; "
         "name yours with --column animal=NAME, and --column day=NAME or --column occasion=NAME",
         kind=NoHistoriesError,
     )

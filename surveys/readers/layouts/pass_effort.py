@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.readers.reading import Flags
+from recapture.surveys.errors import Flags
 from recapture.surveys.readers.records import EqualEffort, Rows
 from recapture.surveys.readers.roles import effort
 from recapture.surveys.readers.tables.table import Table

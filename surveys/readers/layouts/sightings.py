@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from recapture.surveys.errors import LackingError
+from recapture.surveys.errors import Flags, LackingError
 from recapture.surveys.readers.layouts import mark_sightings, sighting_cells
-from recapture.surveys.readers.reading import Claim, Flags
+from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.records import Layout, Part, Records, Request, Rows
 from recapture.surveys.readers.roles import across, animals, counts, effort, proposals, strata, times
 from recapture.surveys.readers.roles.vocabulary import HISTORY_ROLES
@@ -79,7 +79,7 @@ def _reshape(name: str, table: Table, request: Request) -> Records:
         needed = "animal and count" if name == "counts" else "animal, occasion and count"
         raise table.error(
             f"found no sightings of marked animals. They need a row for each animal and a column for each time, or the "
-            f"columns {needed}. The columns are {names.shown(table.header, 20)}; name yours with --column animal=NAME"
+            f"columns {needed}. The columns are {table.shown_header}; name yours with --column animal=NAME"
         )
     if not has_count:
         counts.warn_of_uncounted_sightings(table)

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from recapture.surveys import checks
+from recapture.surveys.errors import Flags
 from recapture.surveys.inputs import Input, required_lists
-from recapture.surveys.readers.reading import Claim, Flags
+from recapture.surveys.readers.reading import Claim
 from recapture.surveys.readers.records import Arguments
 from recapture.surveys.readers.roles import animals, counts, labels, proposals, strata, vocabulary
 from recapture.surveys.readers.tables.table import Table

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from recapture.surveys.errors import Flags
 from recapture.surveys.readers.options import texts
-from recapture.surveys.readers.reading import Flags
 from recapture.surveys.readers.roles import across, labels, proposals, vocabulary
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table

@@ -8,11 +8,11 @@ from typing import Literal
 import numpy as np
 
 from recapture.surveys import checks
+from recapture.surveys.errors import Flags
 from recapture.surveys.formulas.syntax import as_written
 from recapture.surveys.formulas.terms import is_formula, names_in
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT
 from recapture.surveys.readers.options import texts
-from recapture.surveys.readers.reading import Flags
 from recapture.surveys.readers.records import Arguments, EqualEffort, Records, Request, Rows
 from recapture.surveys.readers.roles import proposals, strata, vocabulary
 from recapture.surveys.readers.tables.table import Table

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from recapture.surveys.readers.reading import Flags
+from recapture.surveys.errors import Flags
 from recapture.surveys.readers.tables.column import Column
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.readers.text import cells, names

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recapture.surveys.errors import DOUBLE_COUNTED
-from recapture.surveys.readers.reading import Flags
+from recapture.surveys.errors import DOUBLE_COUNTED, Flags
 from recapture.surveys.readers.records import Records, Request, Rows
 from recapture.surveys.readers.roles import animals, labels, proposals, strata, times, vocabulary
 from recapture.surveys.readers.tables.table import Table
@@ -324,8 +323,11 @@ def _warn_of_break(table: Table) -> None:
     ways = f"Add {flags} to choose one spell" if flags else "Fit jolly-seber"
     if flags and start.year == until.year < end.year:
         ways += f", {Flags('--groups', ','.join([*table.labels(table.all_at('group')), 'year']))} to fit each year"
+    across = " For survival from year to year, fit cjs or jolly-seber with --column session=year." * (
+        start.year < end.year
+    )
     table.warn(
         f"The dates run from {start} to {end}, over separate spells or years, but this model takes the population as "
-        f"closed. N is then too high for any one time. {ways}, or --pool if it was closed throughout.",
+        f"closed. N is then too high for any one time. {ways}, or --pool if it was closed throughout.{across}",
         flags,
     )

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.errors import TooLittleError
-from recapture.surveys.readers.reading import Flags
+from recapture.surveys.errors import Flags, TooLittleError
 from recapture.surveys.readers.records import Occasions, Records, Request, Rows
 from recapture.surveys.readers.roles import strata, times
 from recapture.surveys.readers.roles.vocabulary import OCCASIONS_MADE

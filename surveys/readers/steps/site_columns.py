@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recapture.surveys.errors import Flags
 from recapture.surveys.labels import Labels
 from recapture.surveys.readers.records import Request, Rows
 from recapture.surveys.readers.roles import covariates, proposals, strata, vocabulary
@@ -88,8 +89,8 @@ def _warn_of_idle_area(table: Table, columns: Sequence[int], request: Request) -
         return
     for i in set(columns) - {*request.covariates(table), *table.all_at("group")}:
         if AREA in names.words(table.label(i)) and table[i].holds_numbers and len(table[i].filled) > 1:
-            table.warn(
-                f"The sites differ in {table.label(i)}, which was not used, so a larger site looks like a denser one. "
-                f"Add --column {AREA}={table.label(i)}.",
-                ["--column", f"{AREA}={table.label(i)}"],
+            flags = Flags("--column", f"{AREA}={table.label(i)}")
+            said = (
+                f"The sites differ in {table.label(i)}, which was not used, so a larger site looks like a denser one."
             )
+            table.warn(f"{said} Add {flags}.", flags)

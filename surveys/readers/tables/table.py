@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from recapture.surveys import checks
-from recapture.surveys.errors import AMBIGUOUS, InputError
+from recapture.surveys.errors import AMBIGUOUS, Flags, InputError
 from recapture.surveys.readers.options import Options
-from recapture.surveys.readers.reading import Flags, Preview, Reading, Role
+from recapture.surveys.readers.reading import Preview, Reading, Role
 from recapture.surveys.readers.tables.column import Column, RowIndex, joined, labelled
 from recapture.surveys.readers.text import cells, dates, names, series
 
@@ -63,6 +63,11 @@ class Table:
 
     def labels(self, columns: Sequence[int]) -> list[str]:
         return [self.label(column) for column in columns]
+
+    @property
+    def shown_header(self) -> str:
+        """The headings, to follow "The columns are" in a message."""
+        return names.shown(self.header, 20) or "not named"
 
     def shown(self, columns: Sequence[int], most: int = 8) -> str:
         return names.shown(self.labels(columns), most)

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from itertools import islice
 
 from recapture.surveys import checks
-from recapture.surveys.errors import InputError
-from recapture.surveys.readers.reading import Flags, Reading
+from recapture.surveys.errors import Flags, InputError
+from recapture.surveys.readers.reading import Reading
 from recapture.surveys.readers.tables import sheets
 from recapture.surveys.readers.tables.delimited import Rows
 from recapture.surveys.readers.tables.source import check_bytes
