@@ -89,6 +89,16 @@ def add_observed(data: CaptureData, units: Units, process: Process, rates: Rates
     pm.Multinomial("recaptures", released, fates, observed=table.m_array, dims=("release", "next_caught"))
 
 
+def add_overdispersion(c_hat: float) -> None:
+    """Add a potential that divides by c-hat the log-likelihood of the PyMC model that is being built."""
+    import pymc as pm
+
+    model = pm.modelcontext(None)
+    terms = [*(pm.logp(each, model.rvs_to_values[each]) for each in model.observed_RVs), *model.potentials]
+    change = np.float64(1 / c_hat - 1) * sum(term.sum() for term in terms)
+    pm.Potential("overdispersion", written_as(change, f"(1 / {c_hat:g} - 1) * log_likelihood(data)"))
+
+
 def _shown(x: Array, text: str) -> Array:
     """Return a copy of an input, which a printed statement shows as this text. One that is None stays so."""
     from recapture.likelihoods.distributions.libraries import pt

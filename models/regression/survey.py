@@ -198,6 +198,8 @@ class FormulaSurvey(ABC):
             rates = self.rates_from(values)
             (outcomes.add_compactly if is_compact else outcomes.add_observed)(data, self.units, self.process, rates)
             self.add_derived(prior, values, rates)
+            if self.c_hat != 1 and not is_compact:  # the solver divides the compact one itself
+                outcomes.add_overdispersion(self.c_hat)
         return model
 
     def compact_statement(self, prior: PriorMaker) -> PyMCModel:
