@@ -14,7 +14,20 @@ from recapture.surveys.readers.roles import covariates
 from recapture.surveys.readers.tables.files import open_table
 from recapture.surveys.readers.text import cells, dates, names, series
 
-_OF_ORDER = ("occasion", "session", "time", "year", "day", "date", "night", "sample")
+_OF_ORDER = (
+    "occasion",
+    "session",
+    "time",
+    "year",
+    "day",
+    "date",
+    "night",
+    "sample",
+    "season",
+    "winter",
+    "visit",
+    "trip",
+)
 _SAME_GAP = 0.1  # relative; a session's day is the mean of its dates, which a table need not give exactly
 _SAME_SAMPLE = 14  # days
 
@@ -59,7 +72,12 @@ def check(
         names.simplified(name): as_values(values) for name, values in (histories.occasion_columns if histories else ())
     }
     for name, values in given.items():
-        is_of_order = names.simplified(name) in _OF_ORDER or _are_years_backwards(values)
+        for heading, labels in (
+            (*histories.labels.occasions.items(), *histories.labels.sessions.items()) if histories else ()
+        ):
+            is_by_session = len(labels) == sum(lengths) != len(values)
+            warnings += _check_labelled(name, values, heading, [labels[t] for t in starts] if is_by_session else labels)
+        is_of_order = names.simplified(name) in _OF_ORDER or _are_years_backwards(values) or bool(_seasons(values))
         times = _times(name, values) if is_of_order else None
         if is_of_order and (theirs := own.get(names.simplified(name))) is not None:
             _check_labels(name, values, theirs if len(theirs) == len(values) else theirs[starts])
@@ -97,6 +115,39 @@ def check_sessions(
                 )
 
 
+def _seasons(values: np.ndarray) -> list[int] | None:
+    return series.years_of_seasons(values.tolist()) if is_text(values) else None
+
+
+def _check_labelled(name: str, given: np.ndarray, heading: str, labels: Sequence[str]) -> list[ReadWarning]:
+    """Check a column against the `labels` that the captures give their occasions, under this `heading`.
+
+    Under the same heading they must agree. Under another, years that differ may be meant, as for last winter's frost.
+    """
+    written, is_same = list(map(level_text, given.tolist())), names.simplified(name) == names.simplified(heading)
+    if len(written) != len(labels):
+        return []
+    own, theirs = list(map(_years_in, written)), list(map(_years_in, labels))
+    if not (all(own) and all(theirs) and (is_same or is_text(given) or names.ends_in(name, _OF_ORDER))):
+        if is_same and set(written) & set(labels):  # otherwise the two files merely name their occasions differently
+            _check_labels(name, given, np.array(labels))
+        return []
+    for row, (one, other) in enumerate(zip(own, theirs)):
+        if not (one <= other or other <= one):
+            said = f"row {row + 1} of the occasion data has {name} {written[row]}, but the captures have {labels[row]}"
+            if is_same:
+                raise InputError(said)
+            return [ReadWarning(f"Rows are matched by their order, and {said}. If that is meant, delete {name}.")]
+    return []
+
+
+def _years_in(label: str) -> set[int]:
+    """Return the year that a label names, or the two of a season such as 2019/20, or else none."""
+    if season := series.years_of_seasons([label]):
+        return {season[0], season[0] + 1}
+    return {int(label)} if label.isdecimal() and series.are_years([int(label)]) else set()
+
+
 def _are_years_backwards(values: np.ndarray) -> bool:
     return not is_text(values) and len(values) > 2 and (np.diff(values) == -1).all() and _is_calendar(values)
 
@@ -110,7 +161,8 @@ def _check_calendar(
         for row, (one, other) in enumerate(zip(map(level_text, given.tolist()), theirs), 1):
             ours, days = _readings(one), _readings(other)
             is_near = any(abs((a - b).days) <= _SAME_SAMPLE for a in ours for b in days)
-            if days and not (is_near if ours else one in [str(each.year) for each in days] or not one.isdigit()):
+            years = _years_in(one)
+            if days and not (is_near if ours else not years or years & {each.year for each in days}):
                 said = f"Row {row} of the occasion data has {name} {one}, but those captures were made on {other}."
                 advice = "Give a row for each occasion of the captures; or if the rows are right, rename that column."
                 return [ReadWarning(f"{said} {advice}")]
@@ -125,6 +177,8 @@ def _times(name: str, values: np.ndarray) -> np.ndarray | None:
     """Return a column's numbers, or its dates as days, or None unless it has one of those on every row."""
     if not is_text(values):
         return values if np.isfinite(values).all() else None
+    if years := _seasons(values):
+        return np.array(years, dtype=float)
     try:
         return np.array(cells.days(name, values.tolist(), True, None), dtype=float) if _is_calendar(values) else None
     except InputError:  # as when the days cannot be told from the months
@@ -132,7 +186,9 @@ def _times(name: str, values: np.ndarray) -> np.ndarray | None:
 
 
 def _is_calendar(values: np.ndarray) -> bool:
-    return dates.are_dates(values.tolist()) if is_text(values) else series.are_years(sorted(set(values.tolist())))
+    if is_text(values):
+        return dates.are_dates(values.tolist()) or bool(_seasons(values))
+    return series.are_years(sorted(set(values.tolist())))
 
 
 def _check_labels(name: str, given: np.ndarray, of_captures: np.ndarray) -> None:

@@ -36,6 +36,15 @@ class _OnlyOnce(argparse.Action):
         setattr(namespace, self.dest, values)
 
 
+class _OneFile(argparse.Action):
+    """An action that refuses a second file, of which only the last would otherwise be read."""
+
+    def __call__(self, _parser: object, namespace: argparse.Namespace, values: object, flag: object = None) -> None:
+        if getattr(namespace, self.dest) not in (None, values):
+            raise InputError(f"{flag} is given twice, and takes one file; put the columns of both in one")
+        setattr(namespace, self.dest, values)
+
+
 class Parser(argparse.ArgumentParser):
     """An argument parser that raises `InputError` for a bad argument, and can add the flags that commands share."""
 
@@ -83,13 +92,8 @@ class Parser(argparse.ArgumentParser):
         group = self.add_argument_group(title)
         for each in inputs:
             if each.is_flag:
-                own = (
-                    _JoinWithCommas
-                    if each.adds_up
-                    else _OnlyOnce
-                    if each.kind == "formula" and action == "store"
-                    else action
-                )
+                once = {"formula": _OnlyOnce, "file": _OneFile}.get(each.kind) if action == "store" else None
+                own = _JoinWithCommas if each.adds_up else once or action
                 group.add_argument(each.flag, action=own, metavar=_metavar(each), help=each.help + _default(each))
 
 

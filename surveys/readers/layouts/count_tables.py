@@ -71,7 +71,7 @@ def refuse_missing(table: Table, inputs: Sequence[Input], found: Collection[str]
     """Refuse a table that lacks a required input, by a `LackingError` if flags could supply all that it lacks."""
     for each in (lacking := missing(inputs, found)):
         fix = f"map one with --column {each.name}=NAME" + f", or give {each.flag}" * (not each.is_list)
-        present = names.shown(table.header, 20) or "not named"
+        present = table.shown_header
         cause = f"there is no column {each.name} ({each.help}). The columns are {present}; {fix}"
         if table.reading.roles and required_lists(inputs) and not any(other.is_list for other in lacking):
             raise table.error(cause, flags=blank_flags(lacking), kind=LackingError)

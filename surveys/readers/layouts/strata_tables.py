@@ -72,7 +72,7 @@ def _take_weeks(table: Table) -> None:
     for name in (name for name in _WEEKLY if table.at(name) is None):
         raise table.error(
             f"there is no column {name}. The weekly design needs released, recaptured and unmarked; a full table needs "
-            f"not_recovered and a row unmarked. The columns are {names.shown(table.header, 20)}; map one with --column "
+            f"not_recovered and a row unmarked. The columns are {table.shown_header}; map one with --column "
             f"{name}=NAME"
         )
     if "recoveries" in table.options.columns:
@@ -147,7 +147,7 @@ def _take_table(table: Table, labelled: Sequence[int]) -> None:
         table.set_role(len(table.columns) - 1, "not_recovered", "by its place")
         table.note("There is no header; the last column was read as not recovered, and the last row as unmarked.")
     if table.at("not_recovered", "released") is None:
-        cause = f"there is no column not_recovered or released. The columns are {names.shown(table.header, 20)}"
+        cause = f"there is no column not_recovered or released. The columns are {table.shown_header}"
         raise table.error(f"{cause}; map one with --column")
     named = table.options.columns.get("recoveries")
     if not (found := _named_recoveries(table, named) if named else _recoveries(table)):

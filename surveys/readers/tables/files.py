@@ -1,5 +1,6 @@
 """The single entry point that turns a path, a stream or a data frame into a `Table`."""
 
+import re
 from array import array
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
@@ -46,6 +47,8 @@ def _opened(source: object, roles: names.Roles, options: Options) -> Table:
     text = decode(name, content, options.encoding, reading.notes)
     if is_mark_file(name.removesuffix(".gz"), text):
         return mark_table(name, text, options, reading)
+    if re.match(r'\s*(\[\s*)?{\s*"', text):
+        raise InputError(f"{name} is JSON, and not a table; if it is the outline of a habitat, give it with --habitat")
     text = without_opening_comments(text)
     separator = separator_of(text)
     rows = delimited_rows(name, text, separator)

@@ -109,6 +109,7 @@ def test_new_values_are_coded_by_what_was_learnt():
         ("~ factor(year) + year", "year is already accounted for by factor"),
         ("~ I(x > 0)", "never varies"),
         ("~ bs(year, df=4)", "needs over 4 different values"),
+        ("~ I(x * 1e200)", "too large to fit"),
         ("~ 0", "no coefficient"),
         ("~ " + "(" * 400 + "x" + ")" * 400, "operations"),
     ],
