@@ -213,6 +213,7 @@ def _groups_word(model: Description) -> str:
     headings = [
         name.casefold() for name, cell in columns.items() if name != model.period_heading and not is_iso_date(cell)
     ]
+    headings = [each for each in headings if each != "year"]  # as beside a season
     return f"{headings[0]}s" if len(headings) == 1 and headings[0] in _PLACES else "groups"
 
 

@@ -73,7 +73,9 @@ def _populations(sites: SiteTable, shared: Analysis | None) -> tuple[dict[str | 
     columns, periods = _label_columns(sites)
     others = [each for name, each in columns.items() if name not in periods]
     site_names = [" ".join(each[i] for each in others) for i in range(len(sites.surveys))]
-    if sites.year and sites.year not in periods:
+    of_year = [name for name in sites.years if name in periods]
+    periods = [name for name in periods if name not in of_year[:-1]]  # a season's own label says it all
+    if sites.year and not of_year:
         years = list(map(level_text, sites.covariates[sites.year].tolist()))
         if not any(iso_dates(columns[name]) for name in periods):
             columns[sites.year], periods, site_names = years, [sites.year], sites.series

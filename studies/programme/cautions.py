@@ -104,7 +104,7 @@ def _zeros_for_passes(programme: Programme, labels: np.ndarray) -> Iterator[Caut
 def _uneven_years(programme: Programme) -> Iterator[Caution]:
     """Warn if the subtotals by year are not all of the same sites."""
     sites = programme.sites
-    if sites.year and sites.year in programme.totals:
+    if sites.year and set(sites.years) & set(programme.totals):
         years, listed = np.unique(sites.covariates[sites.year], return_counts=True)
         if (is_short := listed < len(set(sites.series))).any():
             yield Caution(

@@ -159,6 +159,7 @@ def _of_shared_effects(
     allowed = {name for each in used.random for name in each.by if len(each.by) == 1}
     codings = (term.codings[0] for term in programme.predictors[ABUNDANCE].design.terms if len(term.codings) == 1)
     allowed |= {name for each in codings if each.levels is not None for name in each.expression.names()}
+    allowed |= set(sites.years) if allowed & set(sites.years) else set()
     site = sites.site_column
     for name, test in ((sites.year, "shared-year"), (site, "shared-site")):
         if name is None or name in allowed:

@@ -194,7 +194,7 @@ class Programme:
         """The trend if there is one, since a total over years counts animals again; or else the latest year's total."""
         if self.trends:
             return MEAN_GROWTH
-        return list(self.parts)[-2] if self.totals == [self.sites.year] else TOTAL
+        return list(self.parts)[-2] if self.totals and set(self.totals) <= set(self.sites.years) else TOTAL
 
     # The rows
 

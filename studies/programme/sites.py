@@ -18,9 +18,10 @@ from recapture.surveys.formulas.variables import Frame, as_values, is_text, leve
 from recapture.surveys.labels import Labels
 from recapture.surveys.readers import site_data
 from recapture.surveys.readers.records import EVERY_SITE
-from recapture.surveys.readers.steps.site_columns import AREA, SURVEY, SiteRow
+from recapture.surveys.readers.steps.site_columns import AREA, SURVEY, YEAR, SiteRow
 from recapture.surveys.readers.surveys import read_surveys
 from recapture.surveys.readers.text import dates, names
+from recapture.surveys.readers.text import series as labels_in_series
 
 GROUP = "group"
 _OF_YEARS = ("year", "yr", "season")
@@ -101,7 +102,10 @@ class SiteTable:
         for name, values in (frame if given is None else frame | {AREA: given}).items():
             if values.shape != (len(surveys),):
                 raise InputError(f"{name} has {len(values)} value(s); give one for each of the {len(surveys)} groups")
-        return cls(surveys, frame, given)
+        found = cls(surveys, frame, given)
+        if found.year and is_text(frame[found.year]) and YEAR not in frame:  # so that a formula can have a slope
+            return cls(surveys, frame | {YEAR: found.years[found.year]}, given)
+        return found
 
     @property
     def labels(self) -> list[str]:
@@ -115,20 +119,32 @@ class SiteTable:
     def variables(self) -> Frame:
         return {**self.covariates, GROUP: np.array(self.labels)}
 
+    @cached_property
+    def years(self) -> dict[str, np.ndarray]:
+        """The year of each group, by each covariate that tells it: a number first, then seasons such as 2019/20."""
+        numbers = {name: each for name, each in self.covariates.items() if not is_text(each) and np.ptp(each) > 0}
+        found = dict([(name, each) for name, each in numbers.items() if names.ends_in(name, _OF_YEARS)][:1])
+        for name, each in self.covariates.items():
+            if is_text(each) and len(set(starts := labels_in_series.years_of_seasons(each.tolist()) or ())) > 1:
+                found[name] = np.array(starts, dtype=float)
+        first = next(iter(found.values()), 0)
+        return {name: each for name, each in found.items() if np.ptp(each - first) == 0}
+
     @property
     def year(self) -> str | None:
         """The covariate that numbers the years, if there is one and it varies."""
-        numbers = (name for name, each in self.covariates.items() if not is_text(each) and np.ptp(each) > 0)
-        return next((name for name in numbers if names.ends_in(name, _OF_YEARS)), None)
+        return next(iter(self.years), None)
 
     @property
     def series(self) -> list[str]:
         """Each group's label less its year, which is the same for one site in every year."""
-        years = map(level_text, self.covariates[self.year].tolist()) if self.year else [""] * len(self.surveys)
-        return [
-            " ".join(word for word in label.split() if word != year and not (year in word and dates.is_day(word)))
-            for label, year in zip(self.labels, years)
-        ]
+
+        def without_year(label: str, row: int) -> str:
+            years = [level_text(self.covariates[name][row].item()) for name in self.years]
+            words = (word for word in label.split() if word not in years)
+            return " ".join(word for word in words if not (any(year in word for year in years) and dates.is_day(word)))
+
+        return [without_year(label, row) for row, label in enumerate(self.labels)]
 
     @property
     def populations(self) -> list[object]:
@@ -192,7 +208,8 @@ def read(kind: type[Model], source: object, options: Arguments, formulas: Argume
     surveys, rows = {str(label): each for label, each in found.items()}, [sites[id(each)] for each in found.values()]
     by_label = dict(zip(surveys, rows))
     if more is not None:
-        by_label = site_data.joined(by_label, more, names_in(list(formulas.values())), area)
+        by_label, unused = site_data.joined(by_label, more, names_in(list(formulas.values())), area)
+        notes = (*notes, *unused)
         surveys = {label: surveys.get(label, BareSurvey(kind, {})) for label in by_label}
     for label, each in surveys.items():
         each.labels = by_label[label].labels

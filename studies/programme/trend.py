@@ -28,17 +28,16 @@ class Trend(NamedTuple):
     @classmethod
     def of(cls, predictor: Predictor, sites: SiteTable, only: tuple[str, object] | None = None) -> Self:
         """Return the trend of all the sites, or `only` of those at which one variable has one value."""
-        year = sites.year
-        assert year
-        years = np.unique(sites.covariates[year])
-        others, share, _ = predictor.table.combinations([name for name in predictor.names if name != year])
+        years, example = np.unique(next(iter(sites.years.values())), return_index=True)
+        others, share, _ = predictor.table.combinations([name for name in predictor.names if name not in sites.years])
         share = share * (others[only[0]] == only[1]) if only else share
         frame = {name: np.tile(each, len(years)) for name, each in others.items()}
-        frame[year], rows = np.repeat(years, len(share)), len(years) * len(share)
+        frame |= {name: np.repeat(sites.covariates[name][example], len(share)) for name in sites.years}
+        rows = len(years) * len(share)
         weights = np.outer((years - years.mean()) / years.var() / len(years), share / share.sum()).ravel()
         effects = [
             np.bincount(each.places(frame) + 1, weights, len(each.labels) + 1)[1:]
-            if each.term.by == (year,)
+            if set(each.term.by) <= set(sites.years)
             else np.zeros(len(each.labels))
             for each in predictor.random
         ]
@@ -55,13 +54,14 @@ def trends_of(predictor: Predictor, sites: SiteTable) -> dict[str, Trend]:
 
     There are none unless the year is in a fixed term or a walk, since any other effect has no slope by design.
     """
-    year, formula, table = sites.year, predictor.formula, predictor.table
+    years, formula, table = set(sites.years), predictor.formula, predictor.table
     walks = [each.by[0] for each in formula.random if each.is_walk]
-    if year is None or year not in (*formula._replace(random=()).names, *walks):
+    if years.isdisjoint([*formula._replace(random=()).names, *walks]):
         return {}
     found = {MEAN_GROWTH: Trend.of(predictor, sites)}
-    for name in dict.fromkeys(name for term in predictor.design.terms if year in term.names for name in term.names):
+    with_year = [term for term in predictor.design.terms if years.intersection(term.names)]
+    for name in dict.fromkeys(name for term in with_year for name in term.names):
         levels = table.combinations([name]).frame[name].tolist()
-        for level in levels if name != year and len(levels) <= _MOST_LEVELS else ():
+        for level in levels if name not in years and len(levels) <= _MOST_LEVELS else ():
             found[f"{MEAN_GROWTH}[{name}={level_text(level)}]"] = Trend.of(predictor, sites, (name, level))
     return found

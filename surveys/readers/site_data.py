@@ -17,8 +17,10 @@ def has_column(source: object, name: str) -> bool:
     return names.simplified(name) in map(names.simplified, open_table(source, {name: ()}, Options()).header)
 
 
-def joined(sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], area: str | None) -> dict[str, SiteRow]:
-    """Return the sites with the table's columns added, and then any site that only the table has.
+def joined(
+    sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], area: str | None
+) -> tuple[dict[str, SiteRow], list[str]]:
+    """Return the sites with the table's columns added, then any site that only the table has; and any note.
 
     The table may have just some of the groups' columns, as one of habitat has the site and not the year. Only if it has
     them all can it add sites. `wanted` are the variables of the formulas, and `area` names the column of areas.
@@ -57,8 +59,14 @@ def joined(sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], 
     if lacking := [label for label, site in sites.items() if key_of(site.covariates) not in by_key]:
         raise table.error(f"the site data have no row for {names.shown(lacking)}")
     found = {label: with_row(site, by_key[key_of(site.covariates)]) for label, site in sites.items()}
-    added = [key for key in by_key if key not in surveyed and len(shared) == len(keys)]
+    added = [key for key in by_key if key not in surveyed]
+    if added and len(shared) < len(keys):
+        rest = names.shown([key for key in keys if key not in shared])
+        unused = (
+            f"The site data have {names.shown(list(map(' '.join, added)))}, which no survey has and no total counts"
+        )
+        return found, [f"{unused}. To predict a site, give the surveys a row with no counts for each {rest}."]
     for key in added:
         labels = Labels(first.labels.file, dict(zip(keys, key)), first.labels.periods)
         found[" ".join(key)] = with_row(SiteRow({}, None, keys, labels), by_key[key])
-    return found
+    return found, []

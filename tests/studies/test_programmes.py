@@ -341,3 +341,41 @@ def test_a_survey_that_fails_its_own_test_fails_in_a_programme(last_flight, fail
     result = rc.Groups(flights, covariates={"year": list(seen)}, abundance="~ year").fit()
     assert ("in 2021, by its homogeneity test" in serious(result)) == fails
     assert "untested" not in {each.code for each in result.warnings}
+
+
+def by_season():
+    frame = programme()
+    return frame.assign(season=[f"{year}/{year - 1999}" for year in frame.year]).drop(columns="year")
+
+
+@pytest.mark.parametrize("source", ["the seasons", "site data", "a column beside them"])
+def test_seasons_give_the_trend_and_the_totals_that_years_do(source):
+    expected = read(programme(), abundance="~ site + year", totals="year", **AREA).fit()
+    frame, years = by_season(), programme().year
+    table = pd.DataFrame({"season": frame.season, "year": years}).drop_duplicates()
+    more = {"site_data": table} if source == "site data" else {}
+    frame = frame.assign(year=years) if source == "a column beside them" else frame
+    found = read(frame, abundance="~ site + year", totals="season", **more, **AREA).fit()
+    assert found.headline.value == pytest.approx(expected.headline.value, rel=1e-5)
+    latest = expected[f"N_total[year={years.max()}]", "mle"].value
+    opening = " ".join(str(found).split())
+    assert (
+        f"season ({frame.season.max()}), the total population of the 8 sites is estimated at {latest:,.0f}" in opening
+    )
+
+
+def test_a_factor_of_seasons_has_the_trend_of_a_factor_of_years():
+    expected = read(programme(), abundance="~ site + factor(year)", **AREA).fit().headline
+    found = read(by_season(), abundance="~ site + season", **AREA).fit().headline
+    assert (found.quantity, found.value) == ("mean_growth", pytest.approx(expected.value, rel=1e-5))
+
+
+def test_without_a_trend_the_headline_is_the_latest_seasons_total():
+    found = read(by_season(), abundance="~ site", totals="season", **AREA).fit()
+    assert found.headline.quantity == f"N_total[season={by_season().season.max()}]"
+
+
+def test_a_site_that_only_the_site_data_have_is_named():
+    habitat = pd.DataFrame({"site": [f"S{s}" for s in range(9)], "depth": np.arange(9.0)})
+    notes = read(programme(), abundance="~ depth", site_data=habitat, **AREA).notes
+    assert any("have S8, which no survey has and no total counts" in each for each in notes)
