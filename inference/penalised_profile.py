@@ -200,7 +200,10 @@ class MaximumLikelihood(Generic[S]):
         """Return the profile log-likelihood of one quantity, as a function that can be evaluated anywhere."""
         i = self.place[name]
         unit = float(self.errors[i]) if self._least[i] == -np.inf and self.errors[i] > 0 else 1.0
-        return Curve(partial(self._profile_at, i), float(self.values[i]), float(self._least[i]), unit)
+        is_costly = self.surface.may_be_quadratic and self.is_regular
+        return Curve(
+            partial(self._profile_at, i), float(self.values[i]), float(self._least[i]), unit, is_costly=is_costly
+        )
 
     def profile(self, name: str, level: float, among: Collection[str] = (), first: Collection[str] = ()) -> Profile:
         """Return the profile of one quantity, with its limits at this confidence level.

@@ -53,7 +53,7 @@ class Curve:
 
     A population size has a `lower` bound. Its excess over the bound is searched on the log scale, to exp(`reach`) times
     that of the guess, where a curve has long reached its asymptote. A rate has no bound, and is searched to `reach`
-    times its `unit` on either side of the guess.
+    times its `unit` on either side of the guess. One that `is_costly` and smooth is drawn from a few points.
     """
 
     log_likelihood: Callable[[np.ndarray], np.ndarray]
@@ -61,6 +61,7 @@ class Curve:
     lower: float = -math.inf
     unit: float = 1.0
     reach: float = 40.0
+    is_costly: bool = False
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,8 @@ class Charts:
             return next(self._effects(quantity))
         if kind == "main":
             return self._main()
+        if kind == "population" and (quantity or "N") == "N" and (present := answers.present(self.selection)):
+            return present
         if kind in ("population", "sites"):
             return answers.population(self.selection, quantity)
         if kind == "survival":
@@ -100,7 +102,7 @@ class Charts:
     def _main(self) -> Chart:
         """Return the chart that best shows the answer."""
         headline = self.found.headline
-        kinds = ["population", "posterior"] if self._is_own else ["run", "population"]
+        kinds = ["population", "posterior"] if self._is_own else ["run", "sites"]
         if self.model.area_unit and headline and headline.quantity == "density":  # it has no course through time
             kinds = ["moves"]
         if headline and "survival" in headline.quantity and not self._is_own:

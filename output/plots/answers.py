@@ -1,6 +1,7 @@
 """The figures that go with the answer. They show the same estimates as the table."""
 
 from collections import defaultdict
+from itertools import count, takewhile
 
 from recapture.inference.summaries import MEAN_GROWTH
 from recapture.output import tables
@@ -42,6 +43,20 @@ def population(selection: Selection, quantity: str | None = None) -> Chart:
     if model.name == OWN or name != "N":
         raise InputError(f'{name} has one value; plot its "posterior" or its "estimates"')
     return sites.alone(rows[0].estimates[name], model.populations[None].least, level)
+
+
+def present(selection: Selection) -> Chart | None:
+    """Chart the animals present on each occasion, if the answer is one population of which they are a part."""
+    every = (selection.chosen.get((None, f"N[{t}]")) for t in count(1))
+    rows, model = list(takewhile(bool, every)), selection.model
+    if not rows or model.name == OWN or model.groups or _timelines(selection):
+        return None
+    axis = TimeAxis.of("Occasion", [str(t + 1) for t in range(len(rows))])
+    lines = [Line("", axis.x, rows)]
+    intervals = _of_intervals(selection, lines) * any(row and row.lower is not None for row in rows)
+    return series.through_time(
+        "population", f"The animals present on each occasion{intervals}.", axis, lines, "Present"
+    )
 
 
 def _timelines(selection: Selection) -> dict[str | None, Timeline]:

@@ -29,12 +29,26 @@ def window(found: Profile, wider: Profile) -> tuple[float, float]:
     return max(wider.lower, low), min(wider.upper, high)
 
 
+def _heights(found: Profile, x: np.ndarray) -> np.ndarray:
+    """Return the profile at the increasing points x. For a costly one, the signed root of its fall is interpolated."""
+    if not (found.curve.is_costly and x[0] < found.lower < found.value < found.upper < x[-1]):
+        return found(x)
+    from scipy.interpolate import PchipInterpolator
+
+    known = np.array([found.lower, found.value, found.upper])
+    others = np.array([x[0], *(known[:-1] + known[1:]) / 2, x[-1]])
+    nodes, heights = np.append(known, others), np.append([found.cut, 0, found.cut], found(others))
+    roots, order = np.sign(nodes - found.value) * np.sqrt(np.clip(-heights, 0, 100)), np.argsort(nodes)
+    scale = np.log if x[0] > 0 else np.asarray
+    return -(PchipInterpolator(scale(nodes[order]), roots[order])(scale(x)) ** 2)
+
+
 def profile(quantity: str, method: str, level: float, found: Profile, low: float, high: float) -> Chart:
     """Chart a profile log-likelihood from `low` to `high`, with its maximum, cut and interval."""
 
     def draw(ax: Axes) -> None:
         x = spaced(low, high, 120)
-        ax.plot(x, found(x), color=BLUE)
+        ax.plot(x, _heights(found, x), color=BLUE)
         ax.axhline(found.cut, color=GREY, linestyle="--", linewidth=1, label=f"cut at {found.cut:.2f}")
         interval_label = f"{100 * level:g}%: {figure(found.lower)} to {figure(found.upper)}"
         ax.axvspan(

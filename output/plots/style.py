@@ -17,6 +17,7 @@ LINE_COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", SKY, "black", GREY)
 MARKERS = "osD^vPX*"  # so that lines differ in black and white too
 _LETTERS_ACROSS, _MOST_SLANTED = 52, 14  # that fit beneath a plot
 _LOG_FROM = 12  # an axis whose ends are in a greater ratio gets a log scale
+_LETTERS_IN_AN_INCH, _HANDLE = 15, 5  # in a legend, and the letters that a handle is as wide as
 
 
 def label(text: str, most: int = 40) -> str:
@@ -87,6 +88,10 @@ def spaced(low: float, high: float, points: int = 300) -> np.ndarray:
 
 def legend(ax: Axes, columns: int = 2, title: str | None = None) -> None:
     """Add a legend above the axes, where it hides nothing. It is no wider than they are, or they would shrink."""
+    lengths = sorted((len(text) + _HANDLE for text in ax.get_legend_handles_labels()[1]), reverse=True)
+    room = _LETTERS_IN_AN_INCH * ax.bbox.width / ax.figure.dpi
+    while columns > 1 and sum(lengths[:columns]) > room:  # as on a narrow axes of the user's own
+        columns -= 1
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1, 1, 0),

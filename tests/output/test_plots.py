@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -80,3 +82,24 @@ def test_each_test_names_the_tail_that_its_p_is_from(any_model):
         assert test.tail == "upper" if test.df is not None else test.tail in ("lower", "upper", "both")
         if test.df is None and test.tail != "both" and abs(test.statistic) > 1:
             assert (test.p < 0.5) == ((test.statistic > 0) == (test.tail == "upper")), test
+
+
+def test_the_population_of_iejhe_is_plotted_by_occasion_and_its_answer_alone(ax):
+    result = rc.IEJHE(25, [22, 24, 19, 23], [12, 9, 10, 14], [61, 48, 45, 70]).fit()
+    [line] = result.plot("population", ax=ax).lines
+    assert line.get_ydata() == pytest.approx([result[f"N[{t}]", "mle"].value for t in range(1, 5)])
+    assert result.plot("main", ax=Figure().subplots()).get_xlabel() == "Population"
+
+
+def test_a_legend_stays_within_a_narrow_axes():
+    ax = Figure((3.2, 3), layout="constrained").subplots()
+    rc.dataset("cottontails").plot("profile", ax=ax).figure.draw_without_rendering()
+    boxes = [each.get_window_extent() for each in ax.get_legend().get_texts()]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_a_costly_profile_is_drawn_as_it_is(ax):
+    model = rc.CJS(caught=[100] * 3, released=[100] * 3, recaptures=[[], [35], [8, 35]])
+    x, drawn = model.plot("profile", "survival", ax=ax).lines[0].get_data()
+    assert model.profile("survival").curve.is_costly
+    assert drawn == pytest.approx(model.profile("survival")(x), abs=0.03)
