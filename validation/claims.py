@@ -50,7 +50,8 @@ def _under_heterogeneity(claim: _Claim, runs: int) -> Iterator[Check]:
         claim.model, CoverageDesign(200, {"marked": 40, "sightability_cv": 0.9, **claim.settings}, is_ample=True)
     )
     rng = np.random.default_rng(_SEED)
-    fits = [fitting.verdict(make_model(claim.model, draw(rng).arguments).analysis, LEVEL) for _ in range(runs)]
+    analyses = (make_model(claim.model, draw(rng).arguments).analysis for _ in range(runs))
+    fits = [fitting.verdict(each, LEVEL, judges_priors=False) for each in analyses]
     for method, holds in claim.holds.items():
         rows = [headline.first_of([method], "N", each.estimates) if method else each.headline for each in fits]
         value, lower, upper = np.array([(row.value, row.lower, row.upper) for row in rows if row], dtype=float).T

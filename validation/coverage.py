@@ -14,7 +14,7 @@ from recapture.models.driver.contract import Simulated
 from recapture.models.registry import make_model
 from recapture.studies.surveys import Plan
 from recapture.surveys.errors import InputError
-from recapture.validation.checks import Check
+from recapture.validation.checks import ERRORS, Check
 from recapture.validation.evidence import CoverageDesign, Departure
 
 LEVEL = 0.95
@@ -52,7 +52,7 @@ def outcome(found: Findings, truth: float) -> CoverageOutcome:
     )
 
 
-def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
+def outcomes(model: str, draw: SurveyMaker, judges_priors: bool = True) -> Iterator[CoverageOutcome]:
     """Yield the outcomes of one simulated survey after another, without end.
 
     A survey that caught too little to make a model counts as having no headline and a serious warning.
@@ -65,7 +65,7 @@ def outcomes(model: str, draw: SurveyMaker) -> Iterator[CoverageOutcome]:
         except InputError:
             yield CoverageOutcome(False, False, math.nan, True, False)
         else:
-            yield outcome(fitting.verdict(analysis, LEVEL), truth[analysis.solver.main])
+            yield outcome(fitting.verdict(analysis, LEVEL, judges_priors=judges_priors), truth[analysis.solver.main])
 
 
 def survey_maker(model: str, design: CoverageDesign) -> SurveyMaker:
@@ -76,13 +76,21 @@ def survey_maker(model: str, design: CoverageDesign) -> SurveyMaker:
 def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Iterable[Check]]) -> list[Check]:
     """Return the checks of the first `runs` surveys or, if any fails, those of five times as many, up to 1,000.
 
-    A few hundred surveys often miss a target by chance. More surveys settle that; no target is ever widened.
+    A few hundred surveys often miss a target by chance. More surveys settle that; no target is ever widened. A miss
+    that is far beyond chance stands as it is.
     """
     found = list(islice(surveys, runs))
-    if all(check.passed for check in checks_of(found)):
-        return list(checks_of(found))
+    first = list(checks_of(found))
+    if all(check.passed for check in first) or any(_is_beyond_chance(check, runs) for check in first):
+        return first
     more = max(min(_MOST_GROWTH * runs, _DECISIVE_RUNS) - runs, 0)
     return list(checks_of([*found, *islice(surveys, more)]))
+
+
+def _is_beyond_chance(check: Check, runs: int) -> bool:
+    """Say whether a share of so many surveys misses its target by more than any Monte Carlo error could explain."""
+    error = math.sqrt(max(check.expected * (1 - check.expected), 0) / runs)
+    return not check.passed and abs(check.got - check.expected) - check.tolerance > ERRORS * error > 0
 
 
 def _at_most(model: str, name: str, source: str, most: float, happened: list[bool]) -> Check:
@@ -92,7 +100,7 @@ def _at_most(model: str, name: str, source: str, most: float, happened: list[boo
 
 def of_design(model: str, design: CoverageDesign, runs: int) -> Iterator[Check]:
     """Simulate surveys of one design, and check their coverage and false alarms."""
-    surveys = outcomes(model, survey_maker(model, design))
+    surveys = outcomes(model, survey_maker(model, design), judges_priors=design.is_ample)  # else no check counts them
     yield from judged(surveys, runs, partial(of_sound_surveys, model, design))
 
 

@@ -51,15 +51,19 @@ def fit(
     return replace(found, warnings=(*found.warnings, *judging.assumptions_note(analysis))) if found.headline else found
 
 
-def verdict(analysis: Analysis, level: float, surveys: int = 1) -> Findings:
-    """Return the headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither."""
+def verdict(analysis: Analysis, level: float, surveys: int = 1, *, judges_priors: bool = True) -> Findings:
+    """Return the headline and the serious warnings of a fit without MCMC, sparing the rows that bear on neither.
+
+    Unless it `judges_priors`, the warnings about those are left out. They take most of the time, and never change the
+    headline.
+    """
     if analysis.solver.is_empty:
         return fit(analysis, level, False, None, None)
     rows = likelihood_rows(analysis, level, only=[analysis.solver.main, *analysis.solver.parameters])
     is_wanted = headline.wants_posterior(analysis, rows)
     posteriors = exact_posteriors(analysis, [analysis.solver.main]) if is_wanted else {}
     found = Findings(level, (*rows, *posterior_rows(posteriors, level)), posteriors=posteriors)
-    return _judged(analysis, found, surveys, with_posterior=headline.rests_on_prior(analysis, rows))
+    return _judged(analysis, found, surveys, with_posterior=judges_priors and headline.rests_on_prior(analysis, rows))
 
 
 def _judged(analysis: Analysis, found: Findings, surveys: int, with_posterior: bool) -> Findings:

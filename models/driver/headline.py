@@ -57,10 +57,10 @@ def _may_all_be_known(analysis: Analysis, best: Estimate | None) -> bool:
     At that boundary the profile's chi-square cut fails, and its upper limit is too low.
     """
     solver = analysis.solver
-    marginal = solver.marginals.get(solver.main)
-    if not (best and best.lower and best.upper != math.inf and marginal and marginal.axis.kind == "count"):
+    if not (best and best.lower and best.upper != math.inf and solver.animal and solver.main in solver.marginals):
         return False
-    return best.lower < solver.curves[solver.main].lower + _MARGIN and solver.is_proper
+    is_count = solver.marginals[solver.main].axis.kind == "count"
+    return is_count and best.lower < solver.curves[solver.main].lower + _MARGIN and solver.is_proper
 
 
 def choose(analysis: Analysis, found: Findings) -> Estimate | None:

@@ -103,7 +103,7 @@ def test_coverage_and_warnings(model):
         assert failures(coverage.of_departure(model, departure, runs=200)) == []
 
 
-@pytest.mark.parametrize(("covered", "surveys", "passed"), [(19, 20, True), (17, 100, False)])
+@pytest.mark.parametrize(("covered", "surveys", "passed"), [(19, 20, True), (17, 100, False), (5, 20, False)])
 def test_a_missed_target_is_settled_by_more_surveys_and_never_widened(covered, surveys, passed):
     outcomes = (coverage.CoverageOutcome(True, run % 20 < covered, 100.0, False, False) for run in range(1000))
     design = CoverageDesign(100, {}, is_ample=False)
