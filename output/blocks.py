@@ -79,7 +79,9 @@ def value_text(value: object, most: int = 60) -> str:
             total = f", total {sum(value):,.12g}" if all(isinstance(each, Real) for each in value) else ""
             shown += f", ... ({len(value):,} values{total})"
         return shown or "none"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return (
+        f"{value:.{12 if value.is_integer() or abs(value) >= 1e5 else 6}g}" if isinstance(value, float) else str(value)
+    )
 
 
 def without_empty_columns(grid: Grid) -> Grid:

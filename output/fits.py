@@ -76,8 +76,8 @@ def estimate_grid(selection: Selection, rows: Sequence[Estimate]) -> Iterator[Bl
 
 
 def _unit_of(model: Description, row: Estimate) -> str:
-    """Return the time that a rate is for, or "" if the row is of no rate."""
-    stem, timeline = RowName.of(row.quantity).stem, model.timeline_of(row.group)
+    """Return the time that a rate or its coefficient is for, or "" if the row is of no rate."""
+    stem, timeline = RowName.of(row.quantity).stem.partition(":")[0], model.timeline_of(row.group)
     is_rate = stem in _RATES or (stem == "survival" and timeline and timeline.has_survival)
     unit = (timeline and timeline.unit) or model.unit
     return unit.partition(" between")[0] if is_rate and model.name != OWN else ""

@@ -68,7 +68,8 @@ def _of_sample(model: Description) -> Iterator[str]:
     elif timeline and timeline.dates:
         first, last = min(timeline.dates), max(timeline.dates)
         when = f", on {first}" if first == last else f", from {first} to {last}"
-        when = f", which began{when[1:]}" if timeline.word == "session" else when
+        # Only the first day of a session is known here, or of an occasion that has another label, such as its year.
+        when = f", which began{when[1:]}" if timeline.word == "session" or len(timeline.columns) > 1 else when
     elif timeline and timeline.columns:
         when = f", from {timeline.phrase(0)} to {timeline.phrase(-1)}"
     if model.sample:

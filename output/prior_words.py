@@ -29,7 +29,7 @@ def _in_words(name: str, prior: Prior, is_positive: bool) -> str:
         return f"proportional to 1/{name}"
     if prior.family not in _BY_FAMILY:
         return str(prior)
-    settings = {key: f"{value:,.12g}" for key, value in prior.settings.items()}
+    settings = {key: f"{value:,.{12 if abs(value) >= 1000 else 6}g}" for key, value in prior.settings.items()}
     if prior == Beta(1, 1):
         return "uniform from 0 to 1"
     if isinstance(prior, Normal) and is_positive:

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
 
 _LOO_DRAWS = 2000
+_WORDS_OR_SPACE = re.compile(r"(`[^`]*`|'[^']*')| ")  # a space within a name or a level is kept
 _CONSTANT_RATES = ("leave~1", "stay_away~1")
 _LOO = "leave-one-out"
 
@@ -145,7 +146,7 @@ def _require_alike(models: Sequence[Model]) -> None:
 def _labels(surveys: Sequence[Compared]) -> list[str]:
     """Return each candidate's label, which has the formulas that are not the same in all."""
     own = [
-        {name: each.text.replace(" ", "") for name, each in survey.formulas.items()}
+        {name: _WORDS_OR_SPACE.sub(r"\1", each.text) for name, each in survey.formulas.items()}
         | {name: f"={survey.options.get(name)}" for name in CHOICES}
         for survey in surveys
     ]

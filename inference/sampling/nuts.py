@@ -1,4 +1,4 @@
-"""The No-U-Turn sampler, run on a density: nutpie's, or PyMC's own if nutpie no longer takes a plain function."""
+"""The No-U-Turn sampler, run on a density: nutpie's, or PyMC's own if nutpie's interface has changed."""
 
 import inspect
 import warnings
@@ -45,7 +45,7 @@ class Density(NamedTuple):
 
     @property
     def is_large(self) -> bool:
-        """Whether the gradient is costly enough to warrant parallel chains and fewer draws."""
+        """Whether the gradient is costly enough to warrant fewer draws, and parallel chains even through Python."""
         return self.size > _LARGE_FROM
 
 

@@ -57,6 +57,8 @@ def methods_of(analysis: Analysis, data: Mapping[str, Json]) -> Iterator[str]:
     yield filled(about.method, data) or f"The data were analysed with the {about.name} model."
     yield f"This follows {about.source}."
     yield from formulas_of(analysis)
+    if "time_unit" in data and "survival" in analysis.solver.predictors:
+        yield f"Survival was modelled over {data['time_unit']}."
     if "c_hat" in data:
         yield f"Variances were multiplied by a factor of overdispersion, c-hat, of {data['c_hat']:.3g}."
 

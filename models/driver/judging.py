@@ -29,7 +29,7 @@ _WHICH_IS_WRONG = (
     "Either a prior or an assumption of the model is wrong. Find out which before you report either figure."
 )
 _UNLIKE_REPLICATES = (
-    "the model seldom produces counts like these, so N may be wrong either way. See the predictive plot for "
+    "the model seldom produces counts like these, so the answer may be wrong. See the predictive plot for "
     "the counts at fault, and try a model with weaker assumptions."
 )
 

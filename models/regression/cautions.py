@@ -108,7 +108,11 @@ def _of_timing(data: CaptureData) -> Iterator[Caution]:
     gaps = np.diff(data.days)
     if not data.unit.name and gaps.mean() > _LONG_GAP:
         unit = "year" if gaps.mean() > 100 else "month"
-        yield note("not-applicable", f"The rates are for one day. For a longer time, add --time-unit {unit}.")
+        yield note(
+            "not-applicable",
+            f"The rates are for one day, and so are their coefficients. For a longer time, add --time-unit {unit}. "
+            "A formula is then for the rate over that time, which is another model, with other coefficients.",
+        )
     if not data.has_sessions and (gaps > max(_BUNCHED * np.median(gaps), _LONG_GAP)).sum() > 1:
         yield note(
             "not-applicable",
