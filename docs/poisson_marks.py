@@ -96,6 +96,8 @@ class PoissonMarks(rc.Model):
             ex.count("marked", marked, least=1), ex.counts("caught", caught), ex.counts("recaptured", recaptured)
         )
         ex.same_length(caught=survey.caught, recaptured=survey.recaptured)
+        if any(np.greater(survey.recaptured, survey.caught)):
+            raise rc.InputError("a sample has more recaptured than caught")
         super().__init__(survey, survey._asdict(), priors)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from IPython.display import Image, display
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.interpolate import make_interp_spline
 
 import recapture as rc
 
@@ -71,11 +72,14 @@ def picture(make: Models, sizes: tuple[float, float], quantity: str, values: Map
             try:
                 heights, figures = curve(model, quantity, x)
             except rc.InputError as error:
-                heights, figures = np.nan * x, textwrap.fill(str(error).partition(";")[0], 36)
+                reason = "its posterior needs MCMC" if "exact" in str(error) else str(error).partition(";")[0]
+                heights, figures = np.nan * x, textwrap.fill(reason, 36)
             ax.plot(x, heights, f"C{number}", label=f"{label}: {figures}" if label else figures)
     right.set_ylim(0, 1.25 * right.get_ylim()[1])
     for ax in (left, right):
         ax.legend(loc="upper right", fontsize=8, frameon=False)
+    if quantity == "survival":  # which has no exact posterior in any model
+        right.remove()
     return figure
 
 
@@ -84,7 +88,17 @@ def _likelihood(model: rc.Model, quantity: str, x: np.ndarray) -> tuple[np.ndarr
     if profile.value == np.inf:
         return np.exp(profile(x)), f"no maximum; at least {profile.lower:,.0f}"
     value, lower, upper = (f"{each:,.{2 * (x[-1] <= 1)}f}" for each in (profile.value, profile.lower, profile.upper))
-    return np.exp(profile(x)), f"maximum {value}; 95% from {lower} to {upper}"
+    heights = _through_limits(model, quantity, x) if quantity == "density" and profile.upper < np.inf else profile(x)
+    return np.exp(heights), f"maximum {value}; 95% from {lower} to {upper}"
+
+
+def _through_limits(model: rc.Model, quantity: str, x: np.ndarray) -> np.ndarray:
+    """Return a smooth curve through the limits at two levels, since each point of a spatial profile is a whole fit."""
+    inner, outer = (model.profile(quantity, level) for level in (0.95, 0.999))
+    places = np.array([outer.lower, inner.lower, inner.value, inner.upper, outer.upper])
+    roots = np.sqrt([-outer.cut, -inner.cut, 0, -inner.cut, -outer.cut]) * [-1, -1, 0, 1, 1]
+    is_found = np.isfinite(places) & (places > 0)
+    return -(make_interp_spline(np.log(places[is_found]), roots[is_found], k=1)(np.log(x)) ** 2)
 
 
 def _posterior(model: rc.Model, quantity: str, x: np.ndarray) -> tuple[np.ndarray, str]:
