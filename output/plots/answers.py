@@ -47,7 +47,8 @@ def population(selection: Selection, quantity: str | None = None) -> Chart:
 
 def present(selection: Selection) -> Chart | None:
     """Chart the animals present on each occasion, if the answer is one population of which they are a part."""
-    every = (selection.chosen.get((None, f"N[{t}]")) for t in count(1))
+    drawn = {row.quantity: row for row in selection.found.estimates if row.method == "mcmc"}  # only these have limits
+    every = (drawn.get(f"N[{t}]") or selection.chosen.get((None, f"N[{t}]")) for t in count(1))
     rows, model = list(takewhile(bool, every)), selection.model
     if not rows or model.name == OWN or model.groups or _timelines(selection):
         return None

@@ -105,7 +105,7 @@ def _by_position(table: Table, listed: ListedTraps | None) -> Table:
 
 
 def _as_traps(table: Table) -> InputError:
-    table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each trap, or each cell of a mask"
+    table.reading.claim, table.reading.layout = Claim.LIKELY, "a row for each place"
     return table.error("this seems to list places. Give it with --traps, --mask or --habitat, after the detections")
 
 

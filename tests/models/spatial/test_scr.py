@@ -194,7 +194,7 @@ def test_traps_outside_the_habitat_are_named(voles):
     [
         ("# Session ID Occasion Detector\nA 1 1 T1\nA 1 2 T2\nA 2 2 T1\nB NONE 2 0\n", "detection"),
         ("animal,occasion,x,y\na,1,0,0\na,2,0,50\nb,2,50,0\n", "detection"),
-        ("1 0 0 110 / wood\n2 15 0 111 / grass\n3 30 0 111 / wood\n", "trap"),
+        ("1 0 0 110 / wood\n2 15 0 111 / grass\n3 30 0 111 / wood\n", "place"),
     ],
 )
 def test_inspect_knows_spatial_files(command, tmp_path, text, layout):
