@@ -23,6 +23,7 @@ from recapture.surveys.errors import InputError, TooLittleError
 from recapture.surveys.formulas.terms import names_in
 from recapture.surveys.inputs import BY_SESSION, BY_TIME, CONSTANT, Input, setting
 from recapture.surveys.readers import occasion_data as of_occasions
+from recapture.surveys.readers import occasion_labels
 from recapture.surveys.readers.layouts.detections import LAYOUT
 from recapture.surveys.readers.spatial import habitat as outlines
 from recapture.surveys.readers.spatial.trap_files import as_table_source
@@ -220,9 +221,10 @@ class SCR(Model):
         )
         self._search = MaskSearch(captures, form, given)
         of_occasions.check(form.of_occasions, None, None, captures.lengths)  # for their order; gaps do not matter here
-        of_occasions.check_sessions(form.of_occasions, captures.session_labels, captures.lengths, captures.first_days)
+        labelled = [("session", captures.session_labels)] * (captures.sessions > 1) + [("date", captures.dates)]
+        doubts = occasion_labels.check(form.of_occasions, labelled, captures.lengths)
         arguments = self._search.arguments(is_settled=False)
-        super().__init__(self._search, arguments, priors, read_warnings=read.read_warnings)
+        super().__init__(self._search, arguments, priors, read_warnings=(*read.read_warnings, *doubts))
         self.notes = read.notes
 
     @property

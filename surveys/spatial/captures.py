@@ -100,7 +100,7 @@ class SpatialCaptures:
     lengths: Sequence[int]
     session_labels: Sequence[str] = ("1",)
     covariates: Frame = field(default_factory=dict)
-    first_days: Sequence[int | None] = ()  # the ordinal of each session's, if its occasions are days; it is not saved
+    dates: Sequence[str] = ()  # of each occasion, or "" where that is not known; they are not saved
 
     @property
     def animals(self) -> int:

@@ -44,13 +44,13 @@ def captures(rows: Rows, listed: ListedTraps, detector: str, stated: object, wan
         raise every.error("no animal was detected", kind=TooLittleError)
     labels.check_tags(table, tag)
     session, occasion, row = _session_of(table, sessions), *np.zeros((2, len(table)), dtype=int)
-    of_sessions, efforts, first_days = matching.by_session(table, listed.rows, sessions), [], []
+    of_sessions, efforts, dates = matching.by_session(table, listed.rows, sessions), [], []
     for place, (own, length) in enumerate(zip(of_sessions, _stated(every, sessions, stated))):
         part = table.select(session == place)
         found = matching.with_conditions(rows, own, calendar.of_session(part, own, detector, length))
         occasion[session == place], row[session == place] = found.occasion, matching.trap_rows(part, own, listed.origin)
         efforts.append(found.effort)
-        first_days.append(found.first_day)
+        dates += calendar.dates_of(part, found)
     traps, trap_of = matching.joined(of_sessions, efforts, listed.origin, wanted)
     trap = np.concatenate(trap_of)[np.cumsum([0, *map(len, trap_of)])[session] + row]
     _check_traps(table, traps, traps.effort[session, occasion, trap])
@@ -61,7 +61,7 @@ def captures(rows: Rows, listed: ListedTraps, detector: str, stated: object, wan
     last = _last_occasions(table, animal, occasion, np.array(lengths)[session[first_rows]])
     detections = _recorded(table, Detections(animal, occasion, trap, count), detector)
     own_covariates = _of_animals(table, animal, occasion, wanted)
-    return SpatialCaptures(traps, detections, session[first_rows], last, lengths, sessions, own_covariates, first_days)
+    return SpatialCaptures(traps, detections, session[first_rows], last, lengths, sessions, own_covariates, dates)
 
 
 def _sessions(rows: Rows, listed: ListedTraps) -> list[str]:

@@ -1,5 +1,6 @@
 """The occasions of one session: each trap's effort on them, and the occasion of each detection."""
 
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from recapture.surveys import checks
 from recapture.surveys.readers.spatial import traps
 from recapture.surveys.readers.spatial.traps import TrapRows
 from recapture.surveys.readers.steps import clock
+from recapture.surveys.readers.steps.naming import iso_dates
 from recapture.surveys.readers.tables.table import Table
 from recapture.surveys.spatial.captures import COUNT, check_size
 
@@ -53,6 +55,18 @@ def of_session(table: Table, own: TrapRows, detector: str, stated: int | None) -
     return SessionTimes(
         np.tile(np.ones(len(own.places)) if total is None else total / occasions, (occasions, 1)), occasion
     )
+
+
+def dates_of(table: Table, times: SessionTimes) -> list[str]:
+    """Return the date of each occasion, as 2024-05-31, or "" if neither the traps nor the detections tell it."""
+    found, column = [""] * len(times.effort), table.at("day")
+    if times.first_day:
+        return [str(date.fromordinal(times.first_day + day)) for day in range(len(found))]
+    if column is not None and len(found) > 1:
+        as_dates = iso_dates(table[column].levels, table.options.dates)
+        for occasion, row in zip(*np.unique(times.occasion, return_index=True)):
+            found[occasion] = as_dates.get(table[column][row], "")
+    return found
 
 
 def _as_one(table: Table, own: TrapRows, total: np.ndarray | None) -> SessionTimes:

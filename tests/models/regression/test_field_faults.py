@@ -88,7 +88,7 @@ def test_occasion_data_of_other_years_are_warned_of(log):
     def warnings(years):
         return serious(rc.CJS.read(log, occasion_data={"year": years}).fit())
 
-    assert "has year 2014, but those captures were made on 2015-06-10" in warnings(range(2014, 2020))
+    assert "has year 2014, but in the captures that is 2015-" in warnings(range(2014, 2020))
     assert "occasion data" not in warnings(range(2015, 2021))
     with pytest.raises(rc.InputError, match="not in order of winter"):
         rc.CJS.read(log, occasion_data={"winter": range(2020, 2014, -1)})

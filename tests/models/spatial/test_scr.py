@@ -212,8 +212,13 @@ def test_occasion_data_for_other_sessions_or_days_are_refused(tables):
     cameras, days = traps.assign(start="2024-06-01", end="2024-06-04"), [f"2024-06-0{day}" for day in range(1, 6)]
     rain = {"detector": "proximity", "capture": "~ rain"}
     assert rc.SCR(dated, cameras, occasion_data={"date": days[:4], "rain": [0, 3, 1, 0]}, **rain).data["occasions"] == 4
-    with pytest.raises(rc.InputError, match="that occasion is 2024-06-01"):
+    with pytest.raises(rc.InputError, match="in the captures that is 2024-06-01"):
         rc.SCR(dated, cameras, occasion_data={"date": days[1:], "rain": [0, 3, 1, 0]}, **rain)
+    weeks = [f"2024-06-{day:02}" for day in range(1, 30, 7)]
+    weekly = dated.assign(date=[weeks[each - 1] for each in seen.occasion])
+    assert not rc.SCR(weekly, traps, occasion_data={"date": weeks[:4], "rain": [0, 3, 1, 0]}, **rain).read_warnings
+    with pytest.raises(rc.InputError, match="in the captures that is 2024-06-01"):
+        rc.SCR(weekly, traps, occasion_data={"date": weeks[1:], "rain": [0, 3, 1, 0]}, **rain)
 
 
 def test_files_of_traps_go_to_the_sessions_that_they_are_named_after(tables, tmp_path):

@@ -34,9 +34,23 @@ def test_occasion_data_of_other_times_are_refused(labels, given):
         with_weather(labels, "Season", list(given))
 
 
+@pytest.mark.parametrize("step", [1, 7, 365])
+@pytest.mark.parametrize("late", [0, 1])
+def test_dates_that_are_one_occasion_late_draw_a_warning(step, late):
+    days = [str(np.datetime64("2020-06-01") + step * t) for t in range(6)]
+    animal, time = np.nonzero(np.random.default_rng(1).random((60, 5)) < 0.5)
+    log = pd.DataFrame({"ring": [f"R{each}" for each in animal], "date": np.array(days)[time]})
+    model = rc.CJS(log, capture="~ rain", occasion_data={"when": days[late : late + 5], "rain": [3, 9, 4, 20, 8]})
+    assert len(model.read_warnings) == late
+
+
+def test_a_season_may_be_written_in_another_way():
+    assert not with_weather(seasons(2012), "season", [f"{year}-{year + 1}" for year in range(2012, 2017)]).read_warnings
+
+
 def test_under_another_heading_they_draw_a_warning():
     [warning] = with_weather(seasons(2012), "Winter", seasons(2011)).read_warnings
-    assert "has Winter 2011/12, but the captures have 2012/13" in warning.message
+    assert "has Winter 2011/12, but in the captures that is 2012/13" in warning.message
 
 
 @pytest.mark.parametrize("given", [seasons(2012), range(2012, 2017), range(2013, 2018)])
