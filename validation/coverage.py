@@ -81,7 +81,7 @@ def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Itera
     """
     found = list(islice(surveys, runs))
     first = list(checks_of(found))
-    if all(check.passed for check in first) or any(_is_beyond_chance(check, runs) for check in first):
+    if all(check.passed or _is_beyond_chance(check, runs) for check in first):
         return first
     more = max(min(_MOST_GROWTH * runs, _DECISIVE_RUNS) - runs, 0)
     return list(checks_of([*found, *islice(surveys, more)]))
@@ -90,7 +90,7 @@ def judged(surveys: Iterator[T], runs: int, checks_of: Callable[[list[T]], Itera
 def _is_beyond_chance(check: Check, runs: int) -> bool:
     """Say whether a share of so many surveys misses its target by more than any Monte Carlo error could explain."""
     error = math.sqrt(max(check.expected * (1 - check.expected), 0) / runs)
-    return not check.passed and abs(check.got - check.expected) - check.tolerance > ERRORS * error > 0
+    return abs(check.got - check.expected) - check.tolerance > ERRORS * error > 0
 
 
 def _at_most(model: str, name: str, source: str, most: float, happened: list[bool]) -> Check:
