@@ -1,7 +1,7 @@
 """The sentences that open a page: how many animals there are, whether they are declining, and how sure that is."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from recapture.inference.results import Estimate
@@ -247,6 +247,15 @@ def _of_groups(selection: Selection) -> Iterator[Block]:
             yield Answer(_stated(selection, f"The ratio {group}", row))
 
 
+def _key_of_latest(model: Description, subtotals: Sequence[Mapping[str, str]], period: str) -> tuple[str, ...]:
+    """Return the key of the latest period's subtotal, which may go by another column, as by the year of a season."""
+    for conditions in subtotals:
+        groups = {label for label, each in model.groups.items() if conditions.items() <= each.conditions.items()}
+        if conditions and groups == set(model.latest):
+            return tuple(conditions.values())
+    return (period,)
+
+
 def _of_latest_period(selection: Selection) -> Iterator[Block]:
     """Yield the latest total if the fit has one, or else the latest of each site if they are few."""
     model, period = selection.model, selection.model.surveyed_periods[-1]
@@ -260,9 +269,10 @@ def _of_latest_period(selection: Selection) -> Iterator[Block]:
     }
     if any(each.code == REPEATED_SITES for each in selection.found.warnings):
         totals = {}
-    if (period,) in totals and len(latest) > 1:
+    key = _key_of_latest(model, [RowName.of(row.quantity).conditions for row in totals.values()], period)
+    if key in totals and len(latest) > 1:
         predicted = sum(each.caught is None for each in latest.values())
-        said = _with_density(selection, f"{when}, the total population of the {sites}", totals[period,])
+        said = _with_density(selection, f"{when}, the total population of the {sites}", totals[key])
         yield Answer(said + f" Of those, {predicted} had no survey and are predicted." * bool(predicted))
     elif len(latest) == 1:
         [(label, only)] = latest.items()

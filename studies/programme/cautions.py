@@ -14,6 +14,7 @@ from recapture.studies.programme.diagnosis import tails
 from recapture.studies.programme.regression import ABUNDANCE, CAPTURE, Programme
 from recapture.studies.programme.sites import SiteTable, names_a_place
 from recapture.surveys.errors import AMBIGUOUS, REPEATED_SITES
+from recapture.surveys.formulas.variables import level_text
 
 if TYPE_CHECKING:
     from recapture.inference.regression.solver import FormulaSolver
@@ -104,12 +105,12 @@ def _zeros_for_passes(programme: Programme, labels: np.ndarray) -> Iterator[Caut
 def _uneven_years(programme: Programme) -> Iterator[Caution]:
     """Warn if the subtotals by year are not all of the same sites."""
     sites = programme.sites
-    if sites.year and set(sites.years) & set(programme.totals):
-        years, listed = np.unique(sites.covariates[sites.year], return_counts=True)
+    for name in [name for name in sites.years if name in programme.totals][:1]:
+        years, listed = np.unique(sites.covariates[name], return_counts=True)
         if (is_short := listed < len(set(sites.series))).any():
             yield Caution(
                 "left-out",
-                f"The totals of {listing(f'{each:g}' for each in years[is_short])} lack some sites, so those of "
+                f"The totals of {listing(map(level_text, years[is_short].tolist()))} lack some sites, so those of "
                 "different years cannot be compared. To have a site predicted, give it a row with no counts, and "
                 "abundance a formula.",
             )

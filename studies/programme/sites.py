@@ -21,7 +21,7 @@ from recapture.surveys.readers.records import EVERY_SITE
 from recapture.surveys.readers.steps.site_columns import AREA, SURVEY, YEAR, SiteRow
 from recapture.surveys.readers.surveys import read_surveys
 from recapture.surveys.readers.text import dates, names
-from recapture.surveys.readers.text import series as labels_in_series
+from recapture.surveys.readers.text.series import years_of_seasons
 
 GROUP = "group"
 _OF_YEARS = ("year", "yr", "season")
@@ -59,6 +59,12 @@ def names_a_place(name: str) -> bool:
     """Say whether a column is headed as site, or siteID, and not as one such as site_depth."""
     words = [word for word in names.words(name) if word not in ("id", "code", "no", "number", "name")]
     return bool(words) and words[-1] in _OF_PLACES
+
+
+def _starts_of_seasons(labels: Sequence[str]) -> list[int]:
+    """Return the first year of each label if all are such as 2019/20, after any words that all share; or else none."""
+    words, _, seasons = zip(*(label.rpartition(" ") for label in labels))
+    return (years_of_seasons(seasons) or []) if len(set(words)) == 1 else []
 
 
 def kind_of(survey: Survey) -> type[Model]:
@@ -121,14 +127,17 @@ class SiteTable:
 
     @cached_property
     def years(self) -> dict[str, np.ndarray]:
-        """The year of each group, by each covariate that tells it: a number first, then seasons such as 2019/20."""
+        """The year of each group, by each covariate that tells it: a number first, then seasons such as 2019/20.
+
+        They may differ by one, as for a site that is fished after New Year.
+        """
         numbers = {name: each for name, each in self.covariates.items() if not is_text(each) and np.ptp(each) > 0}
         found = dict([(name, each) for name, each in numbers.items() if names.ends_in(name, _OF_YEARS)][:1])
         for name, each in self.covariates.items():
-            if is_text(each) and len(set(starts := labels_in_series.years_of_seasons(each.tolist()) or ())) > 1:
+            if is_text(each) and len(set(starts := _starts_of_seasons(each.tolist()))) > 1:
                 found[name] = np.array(starts, dtype=float)
         first = next(iter(found.values()), 0)
-        return {name: each for name, each in found.items() if np.ptp(each - first) == 0}
+        return {name: each for name, each in found.items() if np.ptp(each - first) <= 1}
 
     @property
     def year(self) -> str | None:
@@ -140,7 +149,7 @@ class SiteTable:
         """Each group's label less its year, which is the same for one site in every year."""
 
         def without_year(label: str, row: int) -> str:
-            years = [level_text(self.covariates[name][row].item()) for name in self.years]
+            years = " ".join(level_text(self.covariates[name][row].item()) for name in self.years).split()
             words = (word for word in label.split() if word not in years)
             return " ".join(word for word in words if not (any(year in word for year in years) and dates.is_day(word)))
 

@@ -28,7 +28,8 @@ class Trend(NamedTuple):
     @classmethod
     def of(cls, predictor: Predictor, sites: SiteTable, only: tuple[str, object] | None = None) -> Self:
         """Return the trend of all the sites, or `only` of those at which one variable has one value."""
-        years, example = np.unique(next(iter(sites.years.values())), return_index=True)
+        along = next(each for name, each in sites.years.items() if name in predictor.names)
+        years, example = np.unique(along, return_index=True)
         others, share, _ = predictor.table.combinations([name for name in predictor.names if name not in sites.years])
         share = share * (others[only[0]] == only[1]) if only else share
         frame = {name: np.tile(each, len(years)) for name, each in others.items()}

@@ -364,6 +364,13 @@ def test_seasons_give_the_trend_and_the_totals_that_years_do(source):
     )
 
 
+@pytest.mark.parametrize(("prefix", "totals"), [("Winter ", "season"), ("", "year")])
+def test_the_latest_total_is_found_under_any_name_of_the_year(prefix, totals):
+    frame = by_season().assign(season=lambda frame: prefix + frame.season)
+    found = read(frame, abundance="~ site + year", totals=totals, **AREA).fit()
+    assert "2023/24), the total population of the 8 sites is estimated" in " ".join(str(found).split())
+
+
 def test_a_factor_of_seasons_has_the_trend_of_a_factor_of_years():
     expected = read(programme(), abundance="~ site + factor(year)", **AREA).fit().headline
     found = read(by_season(), abundance="~ site + season", **AREA).fit().headline
