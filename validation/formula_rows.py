@@ -58,7 +58,7 @@ def main(paths: StatePaths) -> str:
 # The parameters
 
 
-def _sizes_in_use(paths: StatePaths, name: str) -> np.ndarray:
+def sizes_in_use(paths: StatePaths, name: str) -> np.ndarray:
     """Return the sizes of the animals that a parameter bears on. One marked last may have no fate."""
     is_used = (paths.first < paths.samples - 1) | (name == "capture") | (paths.given == "capture")
     return np.repeat(paths.size, paths.animals * is_used)
@@ -73,7 +73,7 @@ def _fitted_cells(paths: StatePaths, name: str) -> Iterator[tuple[str, Cell]]:
         times = paths.cells(name, paths.survey.captures).Time[0]
         yield from ((f"[{t}]", Cell(Time=each)) for t, each in enumerate(times[times >= 0], start + 1))
         return
-    shown, size = [each for each in terms if each in _LEVELS], round(_sizes_in_use(paths, name).mean(), 1)
+    shown, size = [each for each in terms if each in _LEVELS], round(sizes_in_use(paths, name).mean(), 1)
     for levels in product(*map(_LEVELS.__getitem__, shown)):
         texts = [f"{each}={level}" for each, level in zip(shown, levels)] + [f"size={size:g}"] * ("size" in terms)
         yield f"[{', '.join(texts)}]" if texts else "", Cell(size=size)._replace(**dict(zip(shown, levels)))
@@ -242,6 +242,6 @@ def priors(paths: StatePaths) -> dict[str, str]:
 def _scale(paths: StatePaths, name: str, term: str) -> float:
     """Return the SD of a continuous column over the animals and times at which it is needed, or else 1."""
     if term == "size":
-        return float(np.std(_sizes_in_use(paths, name)))
+        return float(np.std(sizes_in_use(paths, name)))
     times = paths.cells(name, paths.survey.captures).Time[0]
     return float(np.std(times[times >= 0])) if term == "Time" else 1.0

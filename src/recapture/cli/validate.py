@@ -12,7 +12,7 @@ def run(arguments: Sequence[str]) -> int:
     parser.add_argument("models", nargs="*", metavar="MODEL", help="check only these")
     parser.add_argument("--all", action="store_true", help="list every check, and not only the failures")
     parser.add_argument(
-        "--full", action="store_true", help="add the simulation studies, which take over an hour for all models"
+        "--full", action="store_true", help="add the simulation studies, which take an hour or so for all models"
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of the tables")
     options = parser.parse_args(arguments)
