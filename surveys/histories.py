@@ -212,6 +212,10 @@ def signed_counts(values: object, rows: int) -> np.ndarray:
     """Return the animals of each row, negative if not released. Without `values`, each of the `rows` is one animal."""
     if values is None:
         return np.ones(rows, dtype=np.int64)
+    if type(values) is np.ndarray and values.dtype == np.int64 and values.shape == (rows,):
+        is_in_range = (values >= -checks.MAX_COUNT) & (values <= checks.MAX_COUNT)
+        if is_in_range.all():  # a million rows are slow to check one by one
+            return values
     given = checks.listed("freq", values, checks.MAX_ROWS)
     counts = [checks.count("freq", value, row, least=-checks.MAX_COUNT) for row, value in enumerate(given)]
     return np.array(counts, dtype=np.int64)

@@ -56,7 +56,8 @@ def reshape(table: Table, request: Request) -> Records:
     tags, is_timed = tags or animals.candidates(table), table.at("occasion", "day") is not None
     time = table.all_at("occasion", "day") or [*times.day_candidates(table), *times.occasion_candidates(table)]
     reserved = {i for role in HISTORY_ROLES for i in proposals.for_role(table, role)[:1]}
-    among = [i for i in table.free() if i not in reserved and i not in request.covariates(table)]
+    reserved.update(request.covariates(table))
+    among = [i for i in table.free() if i not in reserved]
     is_log = bool(tags and time) and (is_timed or not across.are_plainly_occasions(table, among))
     if not (is_log and (is_timed or not all(table[i].is_unique for i in tags))):
         found = across.occasions(table, among)
@@ -201,17 +202,29 @@ def _of_captures(request: Request, rows: Rows) -> Part:
         check_size(len(tags.levels), rows.occasions.total)
     captures = np.zeros((len(tags.levels), rows.occasions.total), dtype=bool)
     captures[tags.codes, occasion] = True
-    if (repeats := tags.tally() - captures.sum(axis=1)).any():
-        table.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
-    labels.warn_of_placeholders(table, column, repeats)
+    _remark_on_repeats(table, column, captures)
     if table.at("detected") is None and len(captures) >= _FEW and captures.all():
         _warn_of_no_misses(table)
-    is_first = occasion == captures.argmax(axis=1).astype(np.intc)[tags.codes]
-    first_rows = np.full(len(captures), len(table), dtype=np.intc)
-    np.minimum.at(first_rows, tags.codes[is_first], np.flatnonzero(is_first))
+    at_first_capture = table.select(_first_rows(tags.codes, occasion, captures))
     signed = np.where(_are_lost(table, column, occasion, request.needs.has_survival), -1, 1)
     of_occasions = covariates.of_occasions(rows, request.covariates(table)) if request.has_formulas else None
-    return _part(table.select(first_rows), request, captures, signed, rows.occasions, of_occasions)
+    return _part(at_first_capture, request, captures, signed, rows.occasions, of_occasions)
+
+
+def _first_rows(animal: np.ndarray, occasion: np.ndarray, captures: np.ndarray) -> np.ndarray:
+    """Return the row of each animal's first capture, given the `animal` and the `occasion` of each row."""
+    is_first = occasion == captures.argmax(axis=1).astype(np.intc)[animal]
+    found = np.full(len(captures), len(animal), dtype=np.intc)
+    np.minimum.at(found, animal[is_first], np.flatnonzero(is_first))
+    return found
+
+
+def _remark_on_repeats(table: Table, column: int, captures: np.ndarray) -> None:
+    """Note the rows that repeat a tag of this `column` on one occasion, and warn of a tag that may be a placeholder."""
+    repeats = table[column].tally() - captures.sum(axis=1)
+    if repeats.any():
+        table.note(f"{repeats.sum()} row(s) repeat an animal on the same occasion; it counts as one capture.")
+    labels.warn_of_placeholders(table, column, repeats)
 
 
 def _warn_of_no_misses(table: Table) -> None:

@@ -57,7 +57,8 @@ def settle(table: Table, records: Records, request: Request) -> None:
                 table.set_role(column, "group", "it names the sites, and is in a formula")
     for column in table.all_at("group"):
         labels.check(table, column, can_filter=True)
-    candidates = [i for i in strata.of_kinds(table, *strata.DIVIDING) if i not in request.covariates(table)]
+    covariates = request.covariates(table)
+    candidates = [i for i in strata.of_kinds(table, *strata.DIVIDING) if i not in covariates]
     if records.row_is == "removal":
         others = _settle_removals(table)
         candidates = strata.of_kinds(table, *strata.DIVIDING) + others
