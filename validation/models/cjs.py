@@ -3,14 +3,13 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from recapture.inference.results import Json
-from recapture.inference.sampling.stack import pm
 from recapture.models.examples import dataset
 from recapture.models.open.cjs import CJS
-from recapture.validation import formula_examples, formula_rows, remedies
-from recapture.validation.checks import ERRORS, Check, Source
+from recapture.validation import coefficient_priors, formula_examples, remedies
+from recapture.validation.checks import Check, Source
 from recapture.validation.drawing import Draw
 from recapture.validation.evidence import CalibrationDesign, Evidence, Example, RandomSurveys, ample, sparse
 from recapture.validation.formula_examples import Terms
@@ -69,29 +68,6 @@ def dippers() -> Iterator[Check]:
         yield source.prints(f"dippers: SE of {name}", se, result[name, "mle"].se)
 
 
-def priors_of_coefficients(draws: int = 1000) -> Iterator[Check]:
-    """Check that the statement gives each slope its prior, and gives the intercept's to an animal of the mean size.
-
-    Every other witness of a posterior takes its priors from the statement, and so could not show such a fault.
-    """
-    priors = {
-        "survival:intercept": ("normal(1, 0.3)", stats.norm(1, 0.3)),
-        "survival:size": ("normal(0.1, 0.05)", stats.norm(0.1, 0.05)),
-        "capture:intercept": ("uniform(-1, 0.5)", stats.uniform(-1, 1.5)),
-        "capture:size": ("normal(-0.2, 0.1)", stats.norm(-0.2, 0.1)),
-    }
-    paths = _made_up({"survival": ["size"], "capture": ["size"]}, [40, 20, 20, 10], [0, 1, 2, 3])
-    model = formula_examples.model_of(CJS, paths, priors={row: text for row, (text, _) in priors.items()})
-    statement, source = model.pymc("textbook"), Source("cjs", "SciPy's distributions", subject="draws of the prior")
-    for name in paths.terms:
-        intercept, slope = pm.draw(statement[f"{name}_coefficients"], draws, random_seed=1, mode="FAST_COMPILE").T
-        at_the_mean = intercept + slope * np.mean(formula_rows.sizes_in_use(paths, name))
-        for row, drawn in ((f"{name}:intercept", at_the_mean), (f"{name}:size", slope)):
-            for share in (0.1, 0.5, 0.9):
-                below, error = np.mean(drawn < priors[row][1].ppf(share)), np.sqrt(share * (1 - share) / draws)
-                yield source.within(f"{row}, share below its {share} quantile", share, float(below), ERRORS * error)
-
-
 def calibration_model(drawn: Mapping[str, Json]) -> CJS:
     """Return a model of histories that are simulated here, from the intercepts that were drawn."""
     [survival], [p] = (special.expit(drawn[f"{name}_scaled"]) for name in ("survival", "capture"))
@@ -110,7 +86,7 @@ EVIDENCE = Evidence(
     ),
     random_surveys=RandomSurveys(random_survey, 6),
     calibration=CalibrationDesign(calibration_model, {"survival_scaled": [0.8], "capture_scaled": [0.0]}),
-    studies=(dippers, priors_of_coefficients),
+    studies=(dippers, coefficient_priors.in_the_statement),
     departures=remedies.departures("cjs"),
     runs=200,
 )
