@@ -14,7 +14,7 @@ def test_a_negative_count_is_of_animals_lost_and_a_zero_is_dropped(kind):
     given = kind([3, 0, -2])
     found = Histories.of(CAPTURES, given)
     assert (found.counts.tolist(), found.lost.tolist()) == ([3, 2], [False, True])
-    given[0] = 9
+    given[0] = 9  # the histories must have their own copy
     assert found.animals == 5
 
 

@@ -109,8 +109,8 @@ def _by_history(table: Table, request: Request, found: Across) -> Records:
         raise table.error(
             "this column is neither a history nor an occasion; add a header row to say what it is", table.free()[0]
         )
+    fates.take(table, counts_releases=True, warns=request.needs.has_survival)
     if request.needs.has_survival:
-        fates.take(table, counts_releases=True)
         found = found if {"days", "sessions"} & set(request.given) else across.spaced(table, found)
     if request.needs.equal_effort:
         effort.take(table)
@@ -168,7 +168,7 @@ def _by_capture(table: Table, request: Request) -> Records:
         if counts.counts_detections(table[i])
     ]
     proposals.take(table, "detected", flagged + counted, "some rows have 0 or no")
-    fates.take(table, request.needs.has_survival)
+    fates.take(table, counts_releases=True, warns=request.needs.has_survival)
     if request.needs.has_survival:
         times.take_sessions(table, request.needs.has_sessions)
     times.take_occasion_and_day(table)

@@ -12,10 +12,11 @@ _SURE_HEADINGS = ("fate", "disposition", "outcome")  # others, such as status, m
 _MOST_KINDS = 30
 
 
-def take(table: Table, counts_releases: bool) -> None:
+def take(table: Table, counts_releases: bool, warns: bool = True) -> None:
     """Give its role to any column that says which animals were not released.
 
-    If the model `counts_releases`, a column such as `dead` serves too, and a fate that cannot be read is warned of.
+    If the model `counts_releases`, a column such as `dead` serves too, and a fate that cannot be read gets a
+    warning, unless `warns` is false.
     """
     nouns = [*vocabulary.FATES, *(vocabulary.DEAD + vocabulary.RELEASED) * counts_releases]
     found = [i for i in proposals.proposed(table, [], nouns) if len(table[i].levels) <= _MOST_KINDS]
@@ -23,8 +24,9 @@ def take(table: Table, counts_releases: bool) -> None:
     if column is not None and (said := [cell or "(blank)" for cell in table[column].select(lost(table)).levels]):
         table.note(f"Animals with {table.label(column)} {names.shown(said)} were read as not released.")
     sure = [i for i in found if names.ends_in(table.label(i), _SURE_HEADINGS)]
-    for each in (table.all_at("fate") if "fate" in table.options.columns else sure) if counts_releases else ():
-        _warn_of_unknown_fates(table, each)
+    if counts_releases and warns:
+        for each in table.all_at("fate") if "fate" in table.options.columns else sure:
+            _warn_of_unknown_fates(table, each)
 
 
 def lost(table: Table) -> np.ndarray:
