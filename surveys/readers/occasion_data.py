@@ -94,8 +94,11 @@ def _times(name: str, values: np.ndarray) -> np.ndarray | None:
         return values if np.isfinite(values).all() else None
     if years := _seasons(values):
         return np.array(years, dtype=float)
+    if not _is_calendar(values):
+        numbers = series.numbers_of(values.tolist())  # as in y1, y2, y3
+        return None if numbers is None else np.array(numbers, dtype=float)
     try:
-        return np.array(cells.days(name, values.tolist(), True, None), dtype=float) if _is_calendar(values) else None
+        return np.array(cells.days(name, values.tolist(), True, None), dtype=float)
     except InputError:  # as when the days cannot be told from the months
         return None
 

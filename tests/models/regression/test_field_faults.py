@@ -84,6 +84,13 @@ def test_one_mistyped_effort_is_refused_at_its_row(log):
         rc.CJS.read(log.assign(effort=log.effort + (log.index == 7)), capture="~ log(effort)")
 
 
+def test_numbered_labels_of_occasions_must_be_in_order(log):
+    labels = [f"y{j}" for j in range(1, 7)]
+    assert "occasion data" not in serious(rc.CJS.read(log, occasion_data={"occasion": labels}).fit())
+    with pytest.raises(rc.InputError, match="not in order of occasion"):
+        rc.CJS.read(log, occasion_data={"occasion": labels[::-1]})
+
+
 def test_occasion_data_of_other_years_are_warned_of(log):
     def warnings(years):
         return serious(rc.CJS.read(log, occasion_data={"year": years}).fit())
