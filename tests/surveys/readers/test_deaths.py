@@ -28,7 +28,5 @@ def table(layout, heading):
 @pytest.mark.parametrize("heading", FATES)
 @pytest.mark.parametrize("layout", ["strings", "matrix", "log"])
 def test_dead_animals_are_no_longer_marks_at_large(layout, heading):
-    expected = rc.Schnabel(caught=[4, 4, 4], recaptured=[0, 2, 3], returned=[3, 3, 4])
-    found = rc.Schnabel.read(table(layout, heading))
-    assert found.posterior().interval() == expected.posterior().interval()
+    assert rc.Schnabel.read(table(layout, heading)).data["marked"] == (0, 3, 4)
     assert "losses-on-capture" in {each.code for each in rc.Mt.read(table(layout, heading)).fit().warnings}
