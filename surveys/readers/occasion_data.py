@@ -92,10 +92,8 @@ def _times(name: str, values: np.ndarray) -> np.ndarray | None:
     """Return a column's numbers, or its dates as days, or None unless it has one of those on every row."""
     if not is_text(values):
         return values if np.isfinite(values).all() else None
-    if years := _seasons(values):
-        return np.array(years, dtype=float)
-    if not _is_calendar(values):
-        numbers = series.numbers_of(values.tolist())  # as in y1, y2, y3
+    if _seasons(values) or not dates.are_dates(values.tolist()):
+        numbers = series.numbers_of(values.tolist())  # of seasons, or of labels such as y1, y2, y3
         return None if numbers is None else np.array(numbers, dtype=float)
     try:
         return np.array(cells.days(name, values.tolist(), True, None), dtype=float)
