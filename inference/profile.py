@@ -53,7 +53,7 @@ class Curve:
 
     A population size has a `lower` bound. Its excess over the bound is searched on the log scale, to exp(`reach`) times
     that of the guess, where a curve has long reached its asymptote. A rate has no bound, and is searched to `reach`
-    times its `unit` on either side of the guess. One that `is_costly` and smooth is drawn from a few points.
+    times its `unit` on either side of the guess. If it `is_costly`, a plot interpolates between a few points.
     """
 
     log_likelihood: Callable[[np.ndarray], np.ndarray]

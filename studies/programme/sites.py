@@ -62,7 +62,10 @@ def names_a_place(name: str) -> bool:
 
 
 def _starts_of_seasons(labels: Sequence[str]) -> list[int]:
-    """Return the first year of each label if all are such as 2019/20, after any words that all share; or else none."""
+    """Return the year in which each season starts, or an empty list unless every label is a season.
+
+    A season is written as 2019/20, and may follow words that all the labels share, as in Winter 2019/20.
+    """
     words, _, seasons = zip(*(label.rpartition(" ") for label in labels))
     return (years_of_seasons(seasons) or []) if len(set(words)) == 1 else []
 

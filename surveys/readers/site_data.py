@@ -20,7 +20,9 @@ def has_column(source: object, name: str) -> bool:
 def joined(
     sites: Mapping[str, SiteRow], source: object, wanted: Sequence[str], area: str | None
 ) -> tuple[dict[str, SiteRow], list[str]]:
-    """Return the sites with the table's columns added, then any site that only the table has; and any note.
+    """Return the sites with the table's columns added, and a note if some of its rows are not used.
+
+    Any site that only the table has comes last.
 
     The table may have just some of the groups' columns, as one of habitat has the site and not the year. Only if it has
     them all can it add sites. `wanted` are the variables of the formulas, and `area` names the column of areas.
